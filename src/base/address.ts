@@ -1,0 +1,73 @@
+import { isIPv4, isIPv6 } from "node:net";
+import { Address4, Address6 } from "ip-address";
+
+/** One end of a TCP connection. */
+export interface Endpoint {
+  readonly address: string;
+  readonly port: number;
+}
+
+/** A range of addresses, as numbers so that the test for each request is two comparisons. */
+export interface Subnet {
+  readonly family: 4 | 6;
+  readonly first: bigint;
+  readonly last: bigint;
+}
+
+const MAPPED = "::ffff:";
+
+/** A dual-stack socket reports IPv4 as `::ffff:a.b.c.d`. */
+export function unmapped(address: string): string {
+  return address.startsWith(MAPPED) && address.includes(".") ? address.slice(MAPPED.length) : address;
+}
+
+/** The one spelling of an IP address, so that equal addresses are equal strings. */
+export function canonicalAddress(text: string): string | undefined {
+  if (isIPv4(text)) return text;
+  if (!isIPv6(text) || !Address6.isValid(text)) return undefined;
+  const address = new Address6(text);
+  return address.bigInt() >> 32n === 0xffffn ? address.to4().correctForm() : address.correctForm();
+}
+
+/** The address that a URL's host spells, if it is not a name. */
+export function addressInHost(host: string): string | undefined {
+  if (!host.startsWith("[")) return isIPv4(host) ? host : undefined;
+  const inner = host.slice(1, -1);
+  return host.endsWith("]") && inner.includes(":") ? canonicalAddress(inner) : undefined;
+}
+
+/** An address as it stands in a URL. */
+export function asHost(address: string): string {
+  return address.includes(":") ? `[${address}]` : address;
+}
+
+export function formatEndpoint({ address, port }: Endpoint): string {
+  return `${asHost(address)}:${port}`;
+}
+
+/** The form in which host names compare: lower case, no trailing dot, IPv6 by value. */
+export function comparableHost(host: string): string {
+  if (host.startsWith("[")) {
+    const address = addressInHost(host);
+    if (address) return asHost(address);
+  }
+  return (host.endsWith(".") ? host.slice(0, -1) : host).toLowerCase();
+}
+
+/** Reads an address, or one with a prefix length. */
+export function parseSubnet(text: string): Subnet | undefined {
+  const family = text.includes(":") ? 6 : 4;
+  const Address = family === 6 ? Address6 : Address4;
+  if (!Address.isValid(text)) return undefined;
+  const subnet = new Address(text);
+  const first = subnet.startAddress().bigInt();
+  const last = subnet.endAddress().bigInt();
+  const isMapped = first >> 32n === 0xffffn && last >> 32n === 0xffffn;
+  return isMapped
+    ? { family: 4, first: first & 0xffffffffn, last: last & 0xffffffffn }
+    : { family, first, last };
+}
+
+export function contains(outer: Subnet, inner: Subnet): boolean {
+  return outer.family === inner.family && outer.first <= inner.first && inner.last <= outer.last;
+}

@@ -1,0 +1,31 @@
+import { isUtf8 } from "node:buffer";
+
+/** What Windows means by the bytes where Latin-1 has only control codes, 0x80 to 0x9f. */
+const WINDOWS_1252 = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+
+/** Text from a file as people save it, with LF for every line end and plain spaces for odd ones. */
+export function decodeFile(bytes: Buffer): string {
+  const text = decode(bytes)
+    .replace(/\r\n?/g, "\n")
+    .replace(/[\u00a0\u2000-\u200a\u202f\u3000]/g, " ")
+    .replace(/[\u200b\ufeff]/g, "");
+  // DOS editors end a file with Ctrl-Z.
+  return text.endsWith("\x1a") ? text.slice(0, -1) : text;
+}
+
+function decode(bytes: Buffer): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes.toString("utf16le");
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) {
+    const wholeUnits = bytes.subarray(0, bytes.length & ~1);
+    return Buffer.from(wholeUnits).swap16().toString("utf16le");
+  }
+  if (isUtf8(bytes)) return bytes.toString();
+  // Line by line, because an old file often has lines from a newer editor.
+  return bytes.toString("latin1").replace(/[^\r\n]+/g, decodeLine);
+}
+
+function decodeLine(line: string): string {
+  const bytes = Buffer.from(line, "latin1");
+  if (isUtf8(bytes)) return bytes.toString();
+  return line.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+}

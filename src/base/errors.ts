@@ -1,0 +1,15 @@
+import { getSystemErrorMap } from "node:util";
+
+/** Something that the user can mend. It is shown as its message alone, with no stack trace. */
+export class Failure extends Error {}
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** An error in plain words: "permission denied", without the system call and the path. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const { errno } = error as NodeJS.ErrnoException;
+  return (errno === undefined ? undefined : getSystemErrorMap().get(errno)?.[1]) ?? error.message;
+}

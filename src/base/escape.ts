@@ -1,0 +1,44 @@
+import type { Bytes } from "./bytes.ts";
+
+const ENTITIES: Record<string, string> = { "&": "amp", "<": "lt", ">": "gt", '"': "quot", "'": "#39" };
+
+function hex(character: string): string {
+  return character.charCodeAt(0).toString(16).padStart(2, "0");
+}
+
+function percent(character: string): string {
+  return `%${hex(character).toUpperCase()}`;
+}
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&${ENTITIES[character]};`);
+}
+
+/** Encodes a decoded path for a URL. Slashes stay. */
+export function escapePath(path: Bytes): string {
+  return path.replace(/[^\w\-.~!$&'()*+,;=:@/]/g, percent);
+}
+
+/** Encodes only what cannot stand in a header. Escapes that are already there stay. */
+export function escapeUrl(url: Bytes): string {
+  return url.replace(/[^!-~]/g, percent);
+}
+
+const UNSAFE_IN_LOG = /[^ !#-[\]-~]/g;
+
+/** Keeps a client's bytes inside their field of an access log line. */
+export function escapeLog(bytes: Bytes): string {
+  if (bytes.search(UNSAFE_IN_LOG) < 0) return bytes;
+  return bytes.replace(UNSAFE_IN_LOG, (byte) =>
+    byte === '"' || byte === "\\" ? `\\${byte}` : `\\x${hex(byte)}`,
+  );
+}
+
+/** Keeps text from steering a terminal. */
+export function escapeControls(text: string): string {
+  return text.replace(/[\x00-\x1f\x7f-\x9f]/g, (character) => `\\x${hex(character)}`);
+}
+
+export function escapeShell(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

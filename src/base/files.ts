@@ -1,0 +1,48 @@
+import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
+import { Failure } from "./errors.ts";
+
+export const MIB = 1024 * 1024;
+
+export interface OpenFile {
+  readonly descriptor: number;
+  readonly stats: Stats;
+}
+
+/** Opens a regular file. Without `O_NONBLOCK`, a FIFO in its place would hang the process. */
+export function openRegularFile(path: string | Buffer, flags = 0): OpenFile {
+  const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | flags);
+  try {
+    const stats = fstatSync(descriptor);
+    if (!stats.isFile()) throw new Failure("it is not a regular file");
+    return { descriptor, stats };
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}
+
+/** Reads all of an open file, and closes it. */
+export function readAndClose({ descriptor, stats }: OpenFile, limit: number): Buffer {
+  try {
+    if (stats.size > limit) throw new Failure(`it is larger than ${limit / MIB} MiB`);
+    // Not from Node's pool: a cached slice would keep the whole pool alive.
+    const bytes = Buffer.allocUnsafeSlow(stats.size);
+    for (let filled = 0; filled < bytes.length; ) {
+      const count = readSync(descriptor, bytes, filled, bytes.length - filled, filled);
+      if (count === 0) return bytes.subarray(0, filled);
+      filled += count;
+    }
+    return bytes;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** For small files whose absence is an answer too. */
+export function readOrNothing(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch {
+    return "";
+  }
+}

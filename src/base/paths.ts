@@ -1,0 +1,26 @@
+/** Whether the prefix is whole segments of the path: `/abc` is of `/abc/d`, but not of `/abcd`. */
+export function isSegmentPrefix(prefix: string, path: string): boolean {
+  if (!path.startsWith(prefix)) return false;
+  return path.length === prefix.length || prefix.endsWith("/") || path[prefix.length] === "/";
+}
+
+/** Joins with exactly one slash. Nothing is resolved: `rest` must be free of dot segments. */
+export function joinPath(folder: string, rest: string): string {
+  if (rest === "") return folder;
+  return `${folder.endsWith("/") ? folder.slice(0, -1) : folder}${rest.startsWith("/") ? "" : "/"}${rest}`;
+}
+
+export function baseName(path: string): string {
+  return path.slice(path.lastIndexOf("/") + 1);
+}
+
+/** A path as a person would type it: from the current folder, if it lies beneath that. */
+export function shortPath(path: string): string {
+  try {
+    const here = `${process.cwd()}/`;
+    return path.startsWith(here) && path !== here ? path.slice(here.length) : path;
+  } catch {
+    // A release folder can be deleted under a running server.
+    return path;
+  }
+}

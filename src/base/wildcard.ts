@@ -1,0 +1,34 @@
+const STAR = 0x2a;
+const QUESTION_MARK = 0x3f;
+
+export function hasWildcard(pattern: string): boolean {
+  return pattern.includes("*") || pattern.includes("?");
+}
+
+/**
+ * `*` is any run of characters and `?` is one. Only the latest `*` is ever retried, so the work is
+ * at most the pattern's length times the text's.
+ */
+export function matchesWildcard(pattern: string, text: string): boolean {
+  let inPattern = 0;
+  let inText = 0;
+  let afterStar = -1;
+  let starEnd = 0;
+  while (inText < text.length) {
+    const wanted = inPattern < pattern.length ? pattern.charCodeAt(inPattern) : -1;
+    if (wanted === STAR) {
+      afterStar = ++inPattern;
+      starEnd = inText;
+    } else if (wanted === QUESTION_MARK || wanted === text.charCodeAt(inText)) {
+      inPattern++;
+      inText++;
+    } else if (afterStar >= 0) {
+      inPattern = afterStar;
+      inText = ++starEnd;
+    } else {
+      return false;
+    }
+  }
+  while (inPattern < pattern.length && pattern.charCodeAt(inPattern) === STAR) inPattern++;
+  return inPattern === pattern.length;
+}

@@ -1,0 +1,58 @@
+import type { Bytes } from "../base/bytes.ts";
+import { phrase } from "./status.ts";
+
+export type Field = readonly [name: string, value: Bytes];
+
+/** A run of bytes in a file. */
+export interface Span {
+  readonly start: number;
+  readonly length: number;
+}
+
+/** A body that is read from an open file as it is sent. Whoever takes it closes the descriptor. */
+export interface FileBody {
+  readonly descriptor: number;
+  readonly parts: readonly (Buffer | Span)[];
+}
+
+export const NO_BODY: Buffer = Buffer.alloc(0);
+
+/** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
+export const SMALL_BODY = 16 * 1024;
+
+/** An answer, less what depends on the moment and the connection. One may be sent many times. */
+export class Answer {
+  readonly status: number;
+  readonly body: Buffer | FileBody;
+  readonly length: number;
+  private readonly lines: Bytes;
+  private wire: Buffer = NO_BODY;
+  private wireDate = "";
+  private wireConnection = "";
+
+  constructor(status: number, fields: readonly Field[], body: Buffer | FileBody = NO_BODY) {
+    this.status = status;
+    this.body = body;
+    this.length = "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;
+    let lines = `HTTP/1.1 ${status} ${phrase(status)}\r\n`;
+    for (const [name, value] of fields) lines += `${name}: ${value}\r\n`;
+    this.lines = status === 304 ? lines : `${lines}Content-Length: ${this.length}\r\n`;
+  }
+
+  /** The status line and headers. `connection` is zero or more whole header lines. */
+  head(date: string, connection: string): Bytes {
+    return `${this.lines}Date: ${date}\r\n${connection}\r\n`;
+  }
+
+  /** Head and body in one buffer, which is kept for as long as the head stays the same. */
+  whole(date: string, connection: string, body: Buffer): Buffer {
+    if (date !== this.wireDate || connection !== this.wireConnection) {
+      const head = this.head(date, connection);
+      this.wire = Buffer.allocUnsafe(head.length + body.length);
+      this.wire.set(body, this.wire.write(head, "latin1"));
+      this.wireDate = date;
+      this.wireConnection = connection;
+    }
+    return this.wire;
+  }
+}

@@ -1,0 +1,67 @@
+import { checkFieldLine } from "./fields.ts";
+import { type Input, TOO_LONG } from "./input.ts";
+import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
+import { HttpError } from "./status.ts";
+
+const CHUNK_LINE = /^([\da-fA-F]{1,16})(?:[ \t]*;[\t -~\x80-\xff]*)?$/;
+
+function malformedChunk(): HttpError {
+  return new HttpError(400, "A chunk is malformed.");
+}
+
+/** Reads a request's body and drops it, so that the connection stays in step. */
+export class BodySkipper {
+  private readonly limits: Limits;
+  private next: "size" | "chunk end" | "trailer" | "nothing";
+  private toSkip = 0;
+  private length = 0;
+  private overhead = 0;
+
+  constructor(length: number | "chunked", limits: Limits) {
+    this.limits = limits;
+    this.next = length === "chunked" ? "size" : "nothing";
+    if (length !== "chunked") this.announce(length);
+  }
+
+  /** Returns whether the body has ended. */
+  skip(input: Input): boolean {
+    for (;;) {
+      this.toSkip -= input.skip(this.toSkip);
+      if (this.toSkip > 0) return false;
+      if (this.next === "nothing") return true;
+      const line = input.line(this.next === "chunk end" ? 0 : this.limits.limitRequestFieldSize);
+      if (line === undefined) return false;
+      if (this.next === "trailer") this.readTrailer(line);
+      // Parsers disagree about a bare LF among chunks, and that is how requests are smuggled.
+      else if (line === TOO_LONG || !input.endedWithCrlf) throw malformedChunk();
+      else if (this.next === "size") this.readSize(line);
+      else this.next = "size";
+    }
+  }
+
+  private announce(length: number): void {
+    this.toSkip = length;
+    this.length += length;
+    if (this.length > (this.limits.limitRequestBody || Number.MAX_SAFE_INTEGER)) {
+      throw new HttpError(413, "The request's body is too large.");
+    }
+  }
+
+  private readSize(line: string): void {
+    const digits = CHUNK_LINE.exec(line)?.[1];
+    if (!digits) throw malformedChunk();
+    this.overhead += line.length - digits.length;
+    if (this.overhead > FIELDS_TOGETHER) throw new HttpError(413, "The chunk extensions are too large.");
+    this.announce(Number.parseInt(digits, 16));
+    this.next = this.toSkip > 0 ? "chunk end" : "trailer";
+  }
+
+  private readTrailer(line: string | typeof TOO_LONG): void {
+    if (line === TOO_LONG || this.overhead + line.length > FIELDS_TOGETHER) {
+      throw new HttpError(431, "The trailers are too large.");
+    }
+    this.overhead += line.length;
+    if (line === "") this.next = "nothing";
+    else checkFieldLine(line);
+  }
+}

@@ -1,0 +1,110 @@
+import type { Bytes } from "../base/bytes.ts";
+import { parseAuthority } from "./authority.ts";
+import type { Request } from "./request.ts";
+import { HttpError } from "./status.ts";
+
+const FIELD_LINE = /^[\w!#$%&'*+\-.^`|~]+:[^\0\r]*$/;
+
+function isBlank(code: number): boolean {
+  return code === 0x20 || code === 0x09;
+}
+
+/** `String.trim` would also take the byte 0xa0, which ends many UTF-8 characters. */
+function trimmed(line: Bytes, from: number): Bytes {
+  let start = from;
+  let end = line.length;
+  while (start < end && isBlank(line.charCodeAt(start))) start++;
+  while (end > start && isBlank(line.charCodeAt(end - 1))) end--;
+  return line.slice(start, end);
+}
+
+function tokens(list: Bytes): string[] {
+  return list.split(",").map((token) => trimmed(token, 0).toLowerCase());
+}
+
+export function checkFieldLine(line: Bytes): void {
+  if (!FIELD_LINE.test(line)) throw new HttpError(400, "A header line is malformed.");
+}
+
+export function readFieldLine(request: Request, line: Bytes): void {
+  checkFieldLine(line);
+  const colon = line.indexOf(":");
+  request.fields.push(line.slice(0, colon).toLowerCase(), trimmed(line, colon + 1));
+}
+
+/** Reads the headers that steer the protocol, once the head is whole. */
+export function interpretFields(request: Request): void {
+  const { fields } = request;
+  let host: Bytes | undefined;
+  let length: number | undefined;
+  let isEncoded = false;
+  for (let at = 0; at < fields.length; at += 2) {
+    const value = fields[at + 1] as Bytes;
+    switch (fields[at]) {
+      case "host":
+        if (host !== undefined) throw new HttpError(400, "There is more than one Host header.");
+        host = value;
+        break;
+      case "connection":
+        readConnection(request, value);
+        break;
+      case "content-length":
+        length = contentLength(value, length);
+        break;
+      case "transfer-encoding":
+        isEncoded = true;
+        break;
+      case "expect":
+        readExpect(request, value);
+        break;
+      case "range":
+      case "if-match":
+      case "if-none-match":
+      case "if-modified-since":
+      case "if-unmodified-since":
+        request.isConditional = true;
+    }
+  }
+  readHost(request, host);
+  request.bodyLength = isEncoded ? chunked(request, length) : (length ?? 0);
+}
+
+function readHost(request: Request, host: Bytes | undefined): void {
+  if (host === undefined && request.version === "1.1")
+    throw new HttpError(400, "HTTP/1.1 needs a Host header.");
+  if (!host) return;
+  request.host = parseAuthority(host);
+  if (!request.host) throw new HttpError(400, "The Host header is malformed.");
+}
+
+function readConnection(request: Request, value: Bytes): void {
+  const options = value.includes(",") ? tokens(value) : [value.toLowerCase()];
+  request.saysClose ||= options.includes("close");
+  request.saysKeepAlive ||= options.includes("keep-alive");
+}
+
+function readExpect(request: Request, value: Bytes): void {
+  if (request.version !== "1.1" || value === "") return;
+  if (value.toLowerCase() !== "100-continue") throw new HttpError(417, "Only 100-continue can be expected.");
+  request.expectsContinue = true;
+}
+
+function contentLength(value: Bytes, earlier: number | undefined): number {
+  if (!/^\d+$/.test(value)) throw new HttpError(400, "Content-Length is not a number.");
+  const length = Number(value);
+  if (earlier !== undefined && earlier !== length)
+    throw new HttpError(400, "The Content-Length headers disagree.");
+  return length;
+}
+
+/** Any framing that two parties might read differently is refused (RFC 9112, section 6.3). */
+function chunked(request: Request, length: number | undefined): "chunked" {
+  if (length !== undefined) throw new HttpError(400, "Content-Length stands beside Transfer-Encoding.");
+  if (request.version !== "1.1") throw new HttpError(400, "HTTP/1.0 has no Transfer-Encoding.");
+  const codings = tokens(request.field("transfer-encoding") ?? "");
+  if (codings.indexOf("chunked") !== codings.length - 1) {
+    throw new HttpError(400, "Transfer-Encoding must end with chunked, once.");
+  }
+  if (codings.length > 1) throw new HttpError(501, "The only transfer coding here is chunked.");
+  return "chunked";
+}

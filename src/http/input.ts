@@ -1,0 +1,76 @@
+import type { Bytes } from "../base/bytes.ts";
+
+const CR = 0x0d;
+
+/** A line that has grown past its limit, whether or not it has ended. */
+export const TOO_LONG = Symbol("too long");
+
+/** A connection's unread bytes. Each is scanned once, however the stream was split. */
+export class Input {
+  /** Whether the latest line ended with CRLF, not a bare LF. */
+  endedWithCrlf = false;
+  private text: Bytes = "";
+  private offset = 0;
+  /** The start of a line whose end has not come. */
+  private partial: Bytes = "";
+  private partialEndsWithCr = false;
+
+  push(chunk: Buffer): void {
+    const bytes = chunk.toString("latin1");
+    this.text = this.hasUnscanned ? this.text.slice(this.offset) + bytes : bytes;
+    this.offset = 0;
+  }
+
+  get hasUnscanned(): boolean {
+    return this.offset < this.text.length;
+  }
+
+  get isEmpty(): boolean {
+    return !this.hasUnscanned && this.partial === "";
+  }
+
+  /** The first byte of the next line, if that has not been looked at yet. */
+  peek(): number | undefined {
+    return this.partial === "" && this.hasUnscanned ? this.text.charCodeAt(this.offset) : undefined;
+  }
+
+  /** The next line without its end, or undefined until more has come. */
+  line(limit: number): Bytes | typeof TOO_LONG | undefined {
+    const { text, offset } = this;
+    const end = text.indexOf("\n", offset);
+    if (end < 0) return this.keepPartial(limit);
+    this.advance(end + 1);
+    this.endedWithCrlf = end > offset ? text.charCodeAt(end - 1) === CR : this.partialEndsWithCr;
+    let line: Bytes;
+    if (this.partial === "") {
+      line = text.slice(offset, this.endedWithCrlf ? end - 1 : end);
+    } else {
+      line = (this.partial + text.slice(offset, end)).slice(0, this.endedWithCrlf ? -1 : undefined);
+      this.partial = "";
+      this.partialEndsWithCr = false;
+    }
+    return line.length > limit ? TOO_LONG : line;
+  }
+
+  /** Drops up to `count` bytes, and returns how many that was. */
+  skip(count: number): number {
+    const skipped = Math.min(count, this.text.length - this.offset);
+    this.advance(this.offset + skipped);
+    return skipped;
+  }
+
+  private keepPartial(limit: number): typeof TOO_LONG | undefined {
+    if (this.hasUnscanned) {
+      this.partial += this.text.slice(this.offset);
+      this.partialEndsWithCr = this.text.endsWith("\r");
+      this.advance(this.text.length);
+    }
+    return this.partial.length - Number(this.partialEndsWithCr) > limit ? TOO_LONG : undefined;
+  }
+
+  /** Lets go of text that is used up, so that an idle connection holds none. */
+  private advance(offset: number): void {
+    if (offset === this.text.length) this.text = "";
+    this.offset = this.text === "" ? 0 : offset;
+  }
+}

@@ -1,0 +1,10 @@
+export interface Limits {
+  readonly limitRequestLine: number;
+  readonly limitRequestFieldSize: number;
+  /** 0 is no limit, for this one and the next. */
+  readonly limitRequestFields: number;
+  readonly limitRequestBody: number;
+}
+
+/** The most that a request's header lines may hold together. So too its trailers and chunk extensions. */
+export const FIELDS_TOGETHER = 64 * 1024;

@@ -1,0 +1,79 @@
+import { BodySkipper } from "./body.ts";
+import { interpretFields, readFieldLine } from "./fields.ts";
+import { Input, TOO_LONG } from "./input.ts";
+import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
+import { Request } from "./request.ts";
+import { malformedRequestLine, readRequestLine } from "./request-line.ts";
+import { HttpError } from "./status.ts";
+
+const MOST_EMPTY_LINES = 100;
+
+/**
+ * Bytes in, requests out, with no I/O. Call `readHead` until it gives a request, then `skipBody`
+ * until it gives true. Either may throw an `HttpError`, after which the stream cannot be trusted.
+ */
+export class Parser {
+  /** The head that is being read, from its request line on. After an error, as far as it got. */
+  partial: Request | undefined = undefined;
+  private readonly input = new Input();
+  private body: BodySkipper | undefined = undefined;
+  private emptyLines = 0;
+  private fieldBytes = 0;
+
+  push(chunk: Buffer): void {
+    this.input.push(chunk);
+  }
+
+  /** Whether any of the next request has come. Empty lines before it do not count. */
+  get hasBegun(): boolean {
+    return this.partial !== undefined || !this.input.isEmpty;
+  }
+
+  readHead(limits: Limits): Request | undefined {
+    const request = this.partial ?? this.readStart(limits);
+    if (!request || (request.version !== "0.9" && !this.readFields(request, limits))) return undefined;
+    interpretFields(request);
+    this.partial = undefined;
+    this.emptyLines = 0;
+    this.fieldBytes = 0;
+    return request;
+  }
+
+  skipBody(request: Request, limits: Limits): boolean {
+    if (request.bodyLength === 0) return true;
+    this.body ??= new BodySkipper(request.bodyLength, limits);
+    if (!this.body.skip(this.input)) return false;
+    this.body = undefined;
+    return true;
+  }
+
+  private readStart(limits: Limits): Request | undefined {
+    for (;;) {
+      // A TLS handshake need not hold a line end, so its first byte has to give it away.
+      if (this.input.peek() === 0x16) throw new HttpError(400, "This port speaks plain HTTP, not HTTPS.");
+      const line = this.input.line(limits.limitRequestLine);
+      if (line === undefined) return undefined;
+      if (line === TOO_LONG) throw new HttpError(414, "The request line is too long.");
+      if (line !== "") {
+        this.partial = new Request();
+        readRequestLine(this.partial, line);
+        return this.partial;
+      }
+      if (++this.emptyLines > MOST_EMPTY_LINES) throw malformedRequestLine();
+    }
+  }
+
+  private readFields(request: Request, limits: Limits): boolean {
+    for (;;) {
+      const line = this.input.line(Math.min(limits.limitRequestFieldSize, FIELDS_TOGETHER - this.fieldBytes));
+      if (line === undefined) return false;
+      if (line === TOO_LONG) throw new HttpError(431, "The headers are too large.");
+      if (line === "") return true;
+      if (limits.limitRequestFields > 0 && request.fields.length >= 2 * limits.limitRequestFields) {
+        throw new HttpError(431, "There are too many headers.");
+      }
+      this.fieldBytes += line.length;
+      readFieldLine(request, line);
+    }
+  }
+}

@@ -1,0 +1,56 @@
+import type { Bytes } from "../base/bytes.ts";
+import { parseAuthority } from "./authority.ts";
+import type { Request, Version } from "./request.ts";
+import { HttpError } from "./status.ts";
+
+const REQUEST_LINE = /^[\w!#$%&'*+\-.^`|~]+ [!-~\x80-\xff]+(?: HTTP\/\d\.\d)?$/;
+const SCHEME = /^([a-z][a-z\d+\-.]*):/i;
+const HTTP_URI = /^http:\/\/([^/?]*)(.*)$/is;
+
+export function malformedRequestLine(): HttpError {
+  return new HttpError(400, "The request line is malformed.");
+}
+
+export function readRequestLine(request: Request, line: Bytes): void {
+  request.line = line;
+  if (!REQUEST_LINE.test(line)) throw malformedRequestLine();
+  const afterMethod = line.indexOf(" ");
+  const afterTarget = line.indexOf(" ", afterMethod + 1);
+  request.method = line.slice(0, afterMethod);
+  if (afterTarget < 0 && request.method !== "GET") throw malformedRequestLine();
+  if (afterTarget >= 0) request.version = versionAtEnd(line);
+  readTarget(request, line.slice(afterMethod + 1, afterTarget < 0 ? line.length : afterTarget));
+  if (afterTarget < 0) request.version = "0.9";
+}
+
+function versionAtEnd(line: Bytes): Version {
+  if (line[line.length - 3] !== "1") throw new HttpError(505, "This server speaks HTTP/1.1 and older.");
+  return line[line.length - 1] === "0" ? "1.0" : "1.1";
+}
+
+function readTarget(request: Request, target: Bytes): void {
+  const local = target[0] === "/" ? target : readOtherForm(request, target);
+  const mark = local.indexOf("?");
+  request.path = mark < 0 ? local : local.slice(0, mark);
+  if (mark >= 0) request.query = local.slice(mark);
+}
+
+/** Takes the scheme and authority off a target that is not a path, and returns what is left. */
+function readOtherForm(request: Request, target: Bytes): Bytes {
+  if (target === "*" && request.method === "OPTIONS") return target;
+  const [, authority, rest = ""] = HTTP_URI.exec(target) ?? [];
+  if (authority !== undefined) {
+    request.scheme = "http";
+    request.authority = parseAuthority(authority);
+    if (!request.authority) throw new HttpError(400, "The host in the target is malformed.");
+    return rest.startsWith("/") ? rest : `/${rest}`;
+  }
+  // `CONNECT host:port` asks for a proxy just as a foreign scheme does.
+  request.scheme = request.method === "CONNECT" ? "connect" : SCHEME.exec(target)?.[1]?.toLowerCase();
+  if (!request.scheme) throw new HttpError(400, "The target must begin with a slash or a scheme.");
+  return target;
+}
+
+export function beginsWithScheme(text: string): boolean {
+  return SCHEME.test(text);
+}

@@ -1,0 +1,46 @@
+import type { Bytes } from "../base/bytes.ts";
+
+/** `NAME[:PORT]`, from a `Host` header or an absolute URI. */
+export interface Authority {
+  readonly name: string;
+  readonly port: number | undefined;
+}
+
+export type Version = "0.9" | "1.0" | "1.1";
+
+export class Request {
+  /** The request line, as sent. */
+  line: Bytes = "";
+  method = "";
+  version: Version = "1.1";
+  /** The scheme of an absolute target, in lower case. */
+  scheme: string | undefined = undefined;
+  /** The authority of an `http://` target. */
+  authority: Authority | undefined = undefined;
+  /** The target's path, still encoded; or `*`. */
+  path: Bytes = "";
+  /** The query with its question mark, or nothing. */
+  query: Bytes = "";
+  /** The `Host` header, unless it is absent or empty. */
+  host: Authority | undefined = undefined;
+  /** Each header's name in lower case, then its value. */
+  readonly fields: Bytes[] = [];
+
+  bodyLength: number | "chunked" = 0;
+  expectsContinue = false;
+  /** Whether `Connection` holds `close`, or `keep-alive`. */
+  saysClose = false;
+  saysKeepAlive = false;
+  /** Whether there is a `Range` or an `If-…` header. */
+  isConditional = false;
+
+  /** A header by its lower-case name. Repeated lines are joined as a list. */
+  field(name: string): Bytes | undefined {
+    let joined: Bytes | undefined;
+    for (let at = 0; at < this.fields.length; at += 2) {
+      if (this.fields[at] !== name) continue;
+      joined = joined === undefined ? this.fields[at + 1] : `${joined}, ${this.fields[at + 1]}`;
+    }
+    return joined;
+  }
+}

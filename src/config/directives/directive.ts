@@ -1,0 +1,87 @@
+import { resolve } from "node:path";
+import { type Bytes, toBytes } from "../../base/bytes.ts";
+import type { Draft, ServerDraft } from "../draft.ts";
+import type { Position, Problems } from "../problem.ts";
+import type { Layer, Override } from "../rules.ts";
+import type { Statement } from "../syntax.ts";
+
+export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
+
+export const MAIN: readonly Context[] = ["main"];
+export const SERVER: readonly Context[] = ["main", "vhost"];
+export const ANYWHERE: readonly Context[] = [...SERVER, "directory", "files", "location"];
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** What a directive may ask of the reader that runs it. */
+export interface Reader {
+  readonly draft: Draft;
+  readonly problems: Problems;
+  /** Undefined for a `.htaccess`, whose author may not see the server's environment. */
+  readonly env: Environment | undefined;
+  /** A path from the root that the reading began with, which `ServerRoot` does not move. */
+  fromStartingRoot(path: string): string;
+  run(statements: readonly Statement[], scope: Scope): void;
+  include(pattern: string, scope: Scope, at: Position): void;
+}
+
+/** Where a statement stands, and so what it changes. */
+export interface Scope {
+  readonly context: Context;
+  readonly server: ServerDraft;
+  readonly layer: Layer;
+  /** The methods of the `<Limit>` around it, or all. */
+  readonly methods: number;
+  /** Inside a `.htaccess`: what `AllowOverride` grants. */
+  readonly overrides?: number;
+  /** Inside a `.htaccess` or a plain `<Directory>`: its folder. */
+  readonly folder?: Bytes;
+}
+
+export interface Call extends Scope {
+  readonly reader: Reader;
+  readonly statement: Statement;
+}
+
+/** The reader has checked the count, so a directive may take its required arguments as given. */
+export type Args = readonly [string, string, ...string[]];
+
+export interface Directive {
+  readonly name: string;
+  readonly syntax: string;
+  /** The least and the most arguments. */
+  readonly takes: readonly [number, number];
+  readonly contexts: readonly Context[];
+  /** What lets it into a `.htaccess`. */
+  readonly override?: keyof typeof Override | "any";
+  readonly default?: string;
+  readonly help: string;
+  /** Whether a vhost's own line takes the place of the main server's, or adds to it. */
+  readonly inheritance?: "none" | "merged";
+  /** Whether its last argument is prose, which may hold any quotes and need not close its own. */
+  readonly endsInText?: boolean;
+  readonly apply: (args: Args, call: Call) => void;
+}
+
+export interface DirectiveGroup {
+  readonly title: string;
+  readonly directives: readonly Directive[];
+}
+
+export const ONE = [1, 1] as const;
+export const TWO = [2, 2] as const;
+export const ONE_OR_MORE = [1, Number.POSITIVE_INFINITY] as const;
+export const TWO_OR_MORE = [2, Number.POSITIVE_INFINITY] as const;
+
+/** An absolute path. A relative one starts at `ServerRoot`. */
+export function rootedPath(path: string, { reader }: Call): string {
+  return resolve(reader.draft.globals.serverRoot, path);
+}
+
+export function rootedBytes(path: string, call: Call): Bytes {
+  return toBytes(rootedPath(path, call));
+}
+
+export function warn({ reader, statement }: Call, code: string, message: string, mend: string): void {
+  reader.problems.add({ code, severity: "warning", at: statement.at, message, mend });
+}

@@ -1,0 +1,182 @@
+import { existsSync } from "node:fs";
+import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { joinPath } from "../../base/paths.ts";
+import { EVERY_METHOD, METHODS } from "../../http/methods.ts";
+import { append } from "../draft.ts";
+import { Mistake, quote } from "../problem.ts";
+import type { Section } from "../rules.ts";
+import {
+  ANYWHERE,
+  type Args,
+  type Call,
+  type Context,
+  type DirectiveGroup,
+  MAIN,
+  ONE,
+  ONE_OR_MORE,
+  rootedBytes,
+  rootedPath,
+  SERVER,
+} from "./directive.ts";
+import { commaList, lookUp, regularExpression, urlPrefix } from "./values.ts";
+
+/** The modules whose work vhostd does. `mod_dir` made the listings in 1.2, `mod_autoindex` later. */
+export const MODULES: readonly string[] = [
+  "http_core",
+  "mod_access",
+  "mod_alias",
+  "mod_auth",
+  "mod_autoindex",
+  "mod_browser",
+  "mod_dir",
+  "mod_env",
+  "mod_expires",
+  "mod_headers",
+  "mod_log_config",
+  "mod_mime",
+  "mod_userdir",
+];
+
+const METHOD_BITS: Readonly<Record<string, number>> = Object.fromEntries(METHODS);
+
+function readSection(args: Args, call: Call, context: Context, plain: (word: string) => Bytes): Section {
+  const layer = {};
+  call.reader.run(call.statement.children, { ...call, context, layer });
+  if (call.methods !== EVERY_METHOD) {
+    throw new Mistake(`${call.statement.name} cannot stand inside <Limit>`, "Put the <Limit> inside it");
+  }
+  if ((args[0] === "~") !== args.length > 1) {
+    throw new Mistake(
+      `${call.statement.name} takes one pattern, or ~ and a regular expression`,
+      "Quote a pattern that holds spaces",
+    );
+  }
+  return {
+    pattern: args[0] === "~" ? regularExpression(args[1]) : plain(args[0]),
+    layer,
+    folder: call.folder,
+  };
+}
+
+export const sections: DirectiveGroup = {
+  title: "Files and sections",
+  directives: [
+    {
+      name: "ServerRoot",
+      syntax: "FOLDER",
+      takes: ONE,
+      contexts: MAIN,
+      default: "the folder given with -d",
+      help: "Where relative paths start.",
+      apply([word], call) {
+        const folder = call.reader.fromStartingRoot(word);
+        if (!existsSync(folder))
+          throw new Mistake(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
+        call.reader.draft.globals.serverRoot = folder;
+      },
+    },
+    {
+      name: "Include",
+      syntax: "FILE|WILDCARD",
+      takes: ONE,
+      contexts: ANYWHERE,
+      inheritance: "none",
+      help: "Reads other files at this point, in sorted order. A wildcard may match nothing.",
+      apply([word], call) {
+        call.reader.include(rootedPath(word, call), call, call.statement.at);
+      },
+    },
+    {
+      name: "ResourceConfig",
+      syntax: "FILE",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      default: "conf/srm.conf, if it exists",
+      help: "A file that is read after the main one. `/dev/null` means none. A vhost reads one only if it names its own.",
+      apply([word], call) {
+        call.server.resourceConfig = rootedPath(word, call);
+      },
+    },
+    {
+      name: "AccessConfig",
+      syntax: "FILE",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      default: "conf/access.conf, if it exists",
+      help: "Like `ResourceConfig`, and read after it.",
+      apply([word], call) {
+        call.server.accessConfig = rootedPath(word, call);
+      },
+    },
+    {
+      name: "<Directory>",
+      syntax: "FOLDER|WILDCARD|~ REGEX",
+      takes: [1, 2],
+      contexts: SERVER,
+      inheritance: "merged",
+      help: "Settings for a folder and all beneath it.",
+      apply(args, call) {
+        const folder = (word: string): Bytes =>
+          joinPath(word[0] === "*" ? toBytes(word.replace(/\/$/, "")) : rootedBytes(word, call), "/");
+        const inside = args[0] === "~" ? call : { ...call, folder: folder(args[0]) };
+        append(call.server.lists, "directories", [readSection(args, inside, "directory", folder)]);
+      },
+    },
+    {
+      name: "<Files>",
+      syntax: "NAME|WILDCARD|~ REGEX",
+      takes: [1, 2],
+      contexts: [...SERVER, "directory"],
+      override: "any",
+      inheritance: "merged",
+      help: "Settings for the files whose base name or full path matches.",
+      apply(args, call) {
+        append(call.layer, "files", [readSection(args, call, "files", toBytes)]);
+      },
+    },
+    {
+      name: "<Location>",
+      syntax: "/PREFIX|WILDCARD|~ REGEX",
+      takes: [1, 2],
+      contexts: SERVER,
+      inheritance: "merged",
+      help: "Settings for a URL path and all beneath it. They apply last.",
+      apply(args, call) {
+        const prefix = (word: string): Bytes => (word[0] === "*" ? toBytes(word) : urlPrefix(word));
+        append(call.server.lists, "locations", [readSection(args, call, "location", prefix)]);
+      },
+    },
+    {
+      name: "<Limit>",
+      syntax: "METHOD ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      override: "any",
+      inheritance: "merged",
+      help: "Confines `order`, `allow`, `deny` and `require` to some methods. `GET` covers `HEAD`.",
+      apply(words, call) {
+        const methods = commaList(words).reduce((set, word) => set | lookUp(word, METHOD_BITS), 0);
+        if ((methods & call.methods) === 0) throw new Mistake("This <Limit> covers no method");
+        call.reader.run(call.statement.children, { ...call, methods: methods & call.methods });
+      },
+    },
+    {
+      name: "<IfModule>",
+      syntax: "[!]MODULE.c",
+      takes: ONE,
+      contexts: ANYWHERE,
+      override: "any",
+      inheritance: "none",
+      help: `Reads its lines only if vhostd does the module's work: ${MODULES.join(", ")}.`,
+      apply([word], call) {
+        const module = word
+          .toLowerCase()
+          .replace(/^!|\.c$/g, "")
+          .replace(/^(.*)_module$/, "mod_$1");
+        if (MODULES.includes(module) !== word.startsWith("!")) call.reader.run(call.statement.children, call);
+      },
+    },
+  ],
+};

@@ -1,0 +1,43 @@
+import { clients } from "./clients.ts";
+import { code } from "./code.ts";
+import { connections } from "./connections.ts";
+import type { Directive, DirectiveGroup } from "./directive.ts";
+import { headers } from "./headers.ts";
+import { logs } from "./logs.ts";
+import { mapping } from "./mapping.ts";
+import { noEffect } from "./no-effect.ts";
+import { passwords } from "./passwords.ts";
+import { permissions } from "./permissions.ts";
+import { processes } from "./processes.ts";
+import { sections } from "./sections.ts";
+import { types } from "./types.ts";
+import { variables } from "./variables.ts";
+import { vhosts } from "./vhosts.ts";
+
+/** The whole language. The reader, `vhostd -L` and the reference page all come from here. */
+export const GROUPS: readonly DirectiveGroup[] = [
+  vhosts,
+  sections,
+  mapping,
+  permissions,
+  clients,
+  passwords,
+  types,
+  headers,
+  variables,
+  connections,
+  logs,
+  processes,
+  code,
+  noEffect,
+];
+
+/** By name in lower case. */
+export const DIRECTIVES: ReadonlyMap<string, Directive> = new Map(
+  GROUPS.flatMap((group) => group.directives).map((directive) => [directive.name.toLowerCase(), directive]),
+);
+
+/** How a directive is written: `Port NUMBER`, `<Limit METHOD ...>`. */
+export function usage({ name, syntax }: Directive): string {
+  return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`;
+}

@@ -1,0 +1,87 @@
+import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { Mistake, quote } from "../problem.ts";
+
+export function orList(words: readonly string[]): string {
+  return words.length < 2 ? words.join("") : `${words.slice(0, -1).join(", ")} or ${words.at(-1)}`;
+}
+
+/** One of a few words, in any case. */
+export function keyword<const T extends string>(word: string, choices: readonly T[]): T {
+  const chosen = choices.find((choice) => choice.toLowerCase() === word.toLowerCase());
+  if (chosen === undefined)
+    throw new Mistake(`${quote(word)} is not a choice here`, `Write ${orList(choices)}`);
+  return chosen;
+}
+
+/** The value that a table holds for a word, in any case. */
+export function lookUp<T>(word: string, table: Readonly<Record<string, T>>): T {
+  return table[keyword(word, Object.keys(table))] as T;
+}
+
+export function onOff(word: string): boolean {
+  return keyword(word, ["On", "Off"]) === "On";
+}
+
+export function integer(word: string, least: number, most: number = 2 ** 31 - 1): number {
+  const value = /^\d+$/.test(word) ? Number(word) : Number.NaN;
+  if (value >= least && value <= most) return value;
+  const fault = Number.isNaN(value) ? "is not a whole number" : "is out of range";
+  throw new Mistake(`${quote(word)} ${fault}`, `Write a number from ${least} to ${most}`);
+}
+
+/** Words that may be parted by commas as well as spaces. */
+export function commaList(words: readonly string[]): string[] {
+  return words.flatMap((word) => word.split(/[\s,]+/)).filter((word) => word !== "");
+}
+
+/** The start of a URL's path, spelt as a resolved path would be, or it could never match. */
+export function urlPrefix(word: string): Bytes {
+  if (!word.startsWith("/"))
+    throw new Mistake(`The URL path ${quote(word)} has no first slash`, `Write /${word}`);
+  return toBytes(word.replace(/\/{2,}/g, "/"));
+}
+
+export function isUrl(word: string): boolean {
+  return /^[a-z][a-z\d+\-.]*:/i.test(word);
+}
+
+export function headerToken(word: string, what: string): string {
+  if (!/^[\w!#$%&'*+\-.^`|~]+$/.test(word)) throw new Mistake(`${quote(word)} is not ${what}`);
+  return word;
+}
+
+const POSIX_CLASSES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    alnum: "a-zA-Z0-9",
+    alpha: "a-zA-Z",
+    blank: " \\t",
+    cntrl: "\\x00-\\x1f\\x7f",
+    digit: "0-9",
+    graph: "!-~",
+    lower: "a-z",
+    print: " -~",
+    punct: "!-/:-@\\[-`{-~",
+    space: " \\t-\\r",
+    upper: "A-Z",
+    xdigit: "0-9a-fA-F",
+  }),
+);
+
+/** An extended regular expression over bytes. JavaScript would misread the POSIX brackets mended here. */
+export function regularExpression(source: string, ignoresCase = false): RegExp {
+  const translated = toBytes(source).replace(/\\.|\[:(\w+):\]|(\[\^?)\]/gs, (piece, name, opening) => {
+    if (opening) return `${opening}\\]`;
+    const members = name ? POSIX_CLASSES.get(name) : piece;
+    if (members === undefined) throw new Mistake(`${quote(piece)} is not a character class`);
+    return members;
+  });
+  try {
+    const pattern = new RegExp(translated, ignoresCase ? "si" : "s");
+    // Compiling is lazy, and a pattern that is too large fails only then.
+    pattern.test("");
+    return pattern;
+  } catch (error) {
+    const reason = (error as Error).message.split(": ").at(-1)?.toLowerCase();
+    throw new Mistake(`${quote(source)} is not a regular expression: ${reason}`);
+  }
+}

@@ -1,0 +1,31 @@
+import { setFirst } from "../base/collections.ts";
+import { ANY_ADDRESS, type Listen } from "./model.ts";
+
+/** Whether a socket bound to `bound` receives the connections for `address`. */
+export function covers(bound: string, address: string): boolean {
+  if (bound === address || bound === ANY_ADDRESS || bound === "::") return true;
+  return bound === "0.0.0.0" && address !== ANY_ADDRESS && !address.includes(":");
+}
+
+export function isWildcardAddress(address: string): boolean {
+  return address === ANY_ADDRESS || address === "::" || address === "0.0.0.0";
+}
+
+export function listenKey({ address, port }: Pick<Listen, "address" | "port">): string {
+  return `${address} ${port}`;
+}
+
+/** Drops each `Listen` that another covers, since the two could not both be bound. */
+export function distinctListens(listens: readonly Listen[]): Listen[] {
+  const byKey = new Map<string, Listen>();
+  for (const listen of listens) {
+    // Node's `::` socket takes IPv4 too.
+    const spelt = listen.address === "::" ? { ...listen, address: ANY_ADDRESS } : listen;
+    setFirst(byKey, listenKey(spelt), spelt);
+  }
+  return [...byKey.values()].filter(({ address, port }) =>
+    [ANY_ADDRESS, "0.0.0.0"].every(
+      (wide) => wide === address || !covers(wide, address) || !byKey.has(listenKey({ address: wide, port })),
+    ),
+  );
+}

@@ -1,0 +1,33 @@
+import type { Context, Directive, Scope } from "./directives/directive.ts";
+import { orList } from "./directives/values.ts";
+import { Mistake } from "./problem.ts";
+import { Override } from "./rules.ts";
+
+export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
+  main: "the main server",
+  vhost: "<VirtualHost>",
+  directory: "<Directory>",
+  files: "<Files>",
+  location: "<Location>",
+  htaccess: ".htaccess",
+};
+
+/** Throws unless the directive may stand in this scope. */
+export function checkPlacement({ name, contexts, override }: Directive, { context, overrides }: Scope): void {
+  if (overrides !== undefined) {
+    if (!override)
+      throw new Mistake(`${name} cannot stand in a .htaccess`, "Move it to the server's configuration");
+    if (override !== "any" && (overrides & Override[override]) === 0) {
+      throw new Mistake(
+        `${name} is not allowed here`,
+        `Add ${override} to AllowOverride, or remove the line`,
+      );
+    }
+  }
+  if (context === "htaccess" || contexts.includes(context)) return;
+  const places = orList(contexts.map((allowed) => CONTEXT_NAMES[allowed]));
+  throw new Mistake(
+    `${name} cannot stand inside ${CONTEXT_NAMES[context]}`,
+    `Close that section first, or move the line to ${places}`,
+  );
+}

@@ -1,0 +1,83 @@
+import { shortPath } from "../base/paths.ts";
+
+export interface Position {
+  readonly file: string;
+  /** 0 when it is the file as a whole that is meant. */
+  readonly line: number;
+}
+
+export type Severity = "error" | "warning" | "note";
+
+export interface Problem {
+  readonly code: string;
+  readonly severity: Severity;
+  readonly at: Position;
+  /** What is wrong. */
+  readonly message: string;
+  /** What to write instead, where that is known. */
+  readonly mend?: string;
+}
+
+/** Thrown by a directive that cannot accept its arguments. The reader adds the position. */
+export class Mistake extends Error {
+  readonly mend: string | undefined;
+
+  constructor(message: string, mend?: string) {
+    super(message);
+    this.mend = mend;
+  }
+}
+
+/** Thrown, once the reason is recorded, when reading on would be unbounded or meaningless. */
+export class Abandoned extends Error {}
+
+const MOST_ERRORS = 1000;
+
+/** Everything that one reading finds, so that it can all be reported in one run. */
+export class Problems {
+  readonly all: Problem[] = [];
+  errorCount = 0;
+
+  add(problem: Problem): void {
+    this.all.push(problem);
+    if (problem.severity === "error" && ++this.errorCount === MOST_ERRORS) {
+      this.abandon(problem.at, `Reading stops here, after ${MOST_ERRORS} errors`);
+    }
+  }
+
+  error(at: Position, message: string, mend?: string): void {
+    this.add({ code: "syntax", severity: "error", at, message, mend });
+  }
+
+  abandon(at: Position, message: string, mend?: string): never {
+    this.error(at, message, mend);
+    throw new Abandoned();
+  }
+
+  /** Runs a reading to its end, or to where it is abandoned. */
+  collect(read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof Abandoned)) throw error;
+    }
+  }
+}
+
+export function formatPosition({ file, line }: Position): string {
+  return line > 0 ? `${shortPath(file)}:${line}` : shortPath(file);
+}
+
+/** The cause and the mend, as sentences. */
+export function fullMessage({ message, mend }: Problem): string {
+  return mend ? `${message}. ${mend}.` : `${message}.`;
+}
+
+export function formatProblem(problem: Problem): string {
+  return `${formatPosition(problem.at)}: ${fullMessage(problem)}`;
+}
+
+/** A user's word inside a message, cut if it is long. */
+export function quote(word: string): string {
+  return `"${word.length > 200 ? `${word.slice(0, 200)}…` : word}"`;
+}

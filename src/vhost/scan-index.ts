@@ -1,0 +1,60 @@
+import { comparableHost } from "../base/address.ts";
+import type { Bytes } from "../base/bytes.ts";
+import { obtain, setFirst } from "../base/collections.ts";
+import { isSegmentPrefix } from "../base/paths.ts";
+import { hasWildcard } from "../base/wildcard.ts";
+import { ANY_PORT, type Server } from "../config/model.ts";
+import { AliasIndex } from "./alias-index.ts";
+
+function earlier(best: Server | undefined, other: Server | undefined, before: number): Server | undefined {
+  return other && other.order < (best?.order ?? before) ? other : best;
+}
+
+/**
+ * The result of the page's scan, without the scan. That keeps its last match in a list that is in
+ * reverse order, so each key here needs only the earliest vhost that has it.
+ */
+export class ScanIndex {
+  private readonly anyPort = new Map<string, Server>();
+  private readonly byPort = new Map<number, Map<string, Server>>();
+  private readonly wildcards = new AliasIndex();
+  private readonly paths = new Map<Bytes, Server>();
+  private readonly pathLengths = new Set<number>();
+
+  /** Vhosts must be added in file order. */
+  add(server: Server): void {
+    this.addName(server.name, server.port, server);
+    for (const { written, port } of server.addresses) this.addName(written, port, server);
+    for (const alias of server.serverAliases) {
+      if (hasWildcard(alias)) this.wildcards.add(alias.toLowerCase(), server);
+      else this.addName(alias, ANY_PORT, server);
+    }
+    if (server.serverPath !== undefined) {
+      setFirst(this.paths, server.serverPath, server);
+      this.pathLengths.add(server.serverPath.length);
+    }
+  }
+
+  /** The earliest vhost, of those whose order is below `before`, that answers to a comparable name. */
+  byName(name: string, port: number, before: number): Server | undefined {
+    const named = earlier(undefined, this.byPort.get(port)?.get(name), before);
+    const best = earlier(named, this.anyPort.get(name), before);
+    return this.wildcards.earliest(name, best?.order ?? before) ?? best;
+  }
+
+  /** Likewise, the earliest whose `ServerPath` is a prefix of the path. */
+  byPath(path: Bytes, wholeSegments: boolean, before: number): Server | undefined {
+    let best: Server | undefined;
+    for (const length of this.pathLengths) {
+      const prefix = path.slice(0, length);
+      if (!wholeSegments || isSegmentPrefix(prefix, path))
+        best = earlier(best, this.paths.get(prefix), before);
+    }
+    return best;
+  }
+
+  private addName(name: string, port: number, server: Server): void {
+    const names = port === ANY_PORT ? this.anyPort : obtain(this.byPort, port, () => new Map());
+    setFirst(names, comparableHost(name), server);
+  }
+}

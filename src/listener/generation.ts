@@ -1,0 +1,49 @@
+import { canonicalAddress } from "../base/address.ts";
+import { obtain } from "../base/collections.ts";
+import type { Config } from "../config/model.ts";
+import { Lookups } from "../dns/lookups.ts";
+import type { Resolver } from "../dns/resolver.ts";
+import type { Batches } from "../log/batches.ts";
+import { logProblem } from "../log/logger.ts";
+import { Logs } from "../log/logs.ts";
+import type { Hasher } from "../site/passwords/hasher.ts";
+import { Site } from "../site/site.ts";
+import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
+import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
+import { PortWarning } from "./port-warning.ts";
+
+/** On loopback a client can choose among millions of local addresses. */
+const MOST_ARRIVALS = 4096;
+
+/** One configuration at work. A connection keeps the generation that accepted it. */
+export class Generation {
+  readonly config: Config;
+  readonly lookups: Lookups;
+  readonly logs: Logs;
+  readonly site: Site;
+  readonly portWarning: PortWarning;
+  /** From this time on `clock.now`, its connections are not kept alive. */
+  retiresAt = Number.POSITIVE_INFINITY;
+  private readonly table: VhostTable;
+  private readonly arrivals = new Map<number, Map<string, Arrival>>();
+
+  constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
+    this.config = config;
+    this.table = buildVhostTable(config);
+    this.lookups = new Lookups(resolver);
+    this.logs = new Logs(batches);
+    this.site = new Site(config, this.lookups, hasher, (server, problem) =>
+      logProblem(this.logs.errorLog(server), problem),
+    );
+    this.portWarning = new PortWarning(this.logs);
+  }
+
+  /** `find_virtual_server`, for a local address as the socket reports it. */
+  arrive(address: string, port: number): Arrival {
+    const known = obtain(this.arrivals, port, () => new Map());
+    if (known.size > MOST_ARRIVALS) known.clear();
+    return obtain(known, address, () =>
+      findVirtualServer(this.table, { address: canonicalAddress(address) ?? address, port }),
+    );
+  }
+}

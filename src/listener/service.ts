@@ -1,0 +1,97 @@
+import type { Server, Socket } from "node:net";
+import { type Endpoint, unmapped } from "../base/address.ts";
+import { clock } from "../base/clock.ts";
+import { describeError } from "../base/errors.ts";
+import { listenKey } from "../config/listens.ts";
+import type { Config } from "../config/model.ts";
+import type { Resolver } from "../dns/resolver.ts";
+import type { Batches } from "../log/batches.ts";
+import { Hasher } from "../site/passwords/hasher.ts";
+import { Client } from "../site/visit.ts";
+import { bind } from "./bind.ts";
+import { Connection } from "./connection.ts";
+import { Generation } from "./generation.ts";
+import { Pool } from "./pool.ts";
+
+/** Everything that serves requests in one process. */
+export class Service {
+  readonly hasher = new Hasher();
+  private readonly batches: Batches;
+  private readonly pool = new Pool();
+  private readonly sockets = new Map<string, Server>();
+  private generation: Generation;
+
+  constructor(config: Config, resolver: Resolver, batches: Batches) {
+    this.batches = batches;
+    this.generation = new Generation(config, resolver, this.hasher, batches);
+  }
+
+  /** Gives new connections a new configuration, and closes the sockets that it does not name. */
+  adopt(config: Config, resolver: Resolver): void {
+    const next = new Generation(config, resolver, this.hasher, this.batches);
+    this.retireGeneration();
+    this.generation = next;
+    this.closeSocketsExcept(new Set(config.listens.map(listenKey)));
+  }
+
+  /** Binds the configuration's sockets that are not bound yet. */
+  async listen(): Promise<void> {
+    for (const listen of this.generation.config.listens) {
+      if (this.sockets.has(listenKey(listen))) continue;
+      const socket = await bind(listen, (accepted) => this.acceptSocket(accepted));
+      socket.on("error", (error) => {
+        const { logs, config } = this.generation;
+        logs.errorLog(config.main).error("Cannot accept a connection: %s", describeError(error));
+      });
+      this.sockets.set(listenKey(listen), socket);
+    }
+  }
+
+  /** Serves a connection that came to `local` from `remote`. */
+  accept(socket: Socket, local: Endpoint, remote: string): void {
+    const { generation } = this;
+    clock.tick();
+    new Connection(
+      socket,
+      generation.arrive(local.address, local.port),
+      new Client(unmapped(remote)),
+      generation,
+      this.pool,
+    );
+  }
+
+  /** Takes no more connections, and settles when those that it has have ended in their own time. */
+  retire(): Promise<void> {
+    this.closeSocketsExcept(new Set());
+    this.retireGeneration();
+    return this.pool.emptied();
+  }
+
+  /** Takes no more connections, closes the idle ones, and gives answers `GracefulShutdownTimeout`. */
+  async stop(): Promise<void> {
+    this.closeSocketsExcept(new Set());
+    await this.pool.stop(this.generation.config.gracefulShutdownTimeout * 1000);
+    // An answer that was cut is logged once its write has failed.
+    await new Promise((resolve) => setTimeout(resolve, 5));
+  }
+
+  private acceptSocket(socket: Socket): void {
+    // The addresses are gone if the client has already reset the connection.
+    const { localAddress: address, localPort: port, remoteAddress } = socket;
+    if (address && port && remoteAddress) this.accept(socket, { address, port }, remoteAddress);
+    else socket.destroy();
+  }
+
+  private retireGeneration(): void {
+    clock.tick();
+    this.generation.retiresAt = clock.now + this.generation.config.gracefulShutdownTimeout * 1000;
+  }
+
+  private closeSocketsExcept(wanted: ReadonlySet<string>): void {
+    for (const [key, socket] of this.sockets) {
+      if (wanted.has(key)) continue;
+      socket.close();
+      this.sockets.delete(key);
+    }
+  }
+}

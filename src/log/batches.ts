@@ -1,0 +1,58 @@
+import type { Bytes } from "../base/bytes.ts";
+import { obtain } from "../base/collections.ts";
+
+/** Takes whole lines for the log of a given name. */
+export type Deliver = (target: string, lines: Bytes) => void;
+
+const DELAY_MS = 20;
+const FULL = 64 * 1024;
+
+/** Gathers one log's lines, so that a request costs no system call. */
+export class Batch {
+  private lines: Bytes = "";
+  private readonly target: string;
+  private readonly batches: Batches;
+
+  constructor(target: string, batches: Batches) {
+    this.target = target;
+    this.batches = batches;
+  }
+
+  add(line: Bytes): void {
+    if (this.lines === "") this.batches.schedule(this);
+    this.lines += line;
+    if (this.lines.length >= FULL) this.flush();
+  }
+
+  flush(): void {
+    const { lines } = this;
+    this.lines = "";
+    if (lines !== "") this.batches.deliver(this.target, lines);
+  }
+}
+
+/** A process's batches, and the one timer that empties them. */
+export class Batches {
+  readonly deliver: Deliver;
+  private readonly byTarget = new Map<string, Batch>();
+  private due = new Set<Batch>();
+
+  constructor(deliver: Deliver) {
+    this.deliver = deliver;
+  }
+
+  for(target: string): Batch {
+    return obtain(this.byTarget, target, () => new Batch(target, this));
+  }
+
+  schedule(batch: Batch): void {
+    if (this.due.size === 0) setTimeout(() => this.flush(), DELAY_MS).unref();
+    this.due.add(batch);
+  }
+
+  flush(): void {
+    const { due } = this;
+    this.due = new Set();
+    for (const batch of due) batch.flush();
+  }
+}

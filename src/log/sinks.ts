@@ -1,0 +1,129 @@
+import { mkdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { describeError, errorCode, Failure } from "../base/errors.ts";
+import { allServers, type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model.ts";
+import { formatPosition } from "../config/problem.ts";
+import { commandOutlet } from "./command-outlet.ts";
+import { countLines, Losses, type Report } from "./losses.ts";
+import { fileOutlet, type Outlet, streamOutlet } from "./outlet.ts";
+import { readable } from "./terminal.ts";
+
+/** How long a log that the configuration has dropped stays open for the old connections. */
+const GRACE_MS = 10_000;
+const CLOSING_MS = 2000;
+
+/** Makes `logs/` under the server root for a file that goes there. Any other missing folder is a slip. */
+export function makeLogsFolder(file: string, serverRoot: string): void {
+  if (dirname(file) === join(serverRoot, "logs")) mkdirSync(dirname(file), { recursive: true });
+}
+
+/** The open logs. One process writes them all, so lines from several workers cannot interleave. */
+export class Sinks {
+  readonly losses: Losses;
+  private readonly outlets = new Map<string, Outlet>();
+  /** Every log that a configuration has named. A worker can write to these and to nothing else. */
+  private readonly known = new Set<string>();
+  private inForce = new Set<string>();
+  private readonly report: Report;
+  private readonly isDetached: boolean;
+  private serverRoot = "/";
+
+  /** A detached server has no standard error, and writes `logs/error_log` in its place. */
+  constructor(report: Report, isDetached: boolean) {
+    this.report = report;
+    this.isDetached = isDetached;
+    this.losses = new Losses(report);
+  }
+
+  /** Opens a configuration's logs, files afresh so that they can be rotated. Throws if a new one fails. */
+  open(config: Config): void {
+    this.serverRoot = config.serverRoot;
+    const targets = new Map<string, LogTarget>();
+    for (const { settings, accessLogs } of allServers(config)) {
+      targets.set(settings.errorLog.name, settings.errorLog);
+      for (const { target } of accessLogs) targets.set(target.name, target);
+    }
+    for (const target of targets.values()) this.openTarget(target);
+    this.inForce = new Set(targets.keys());
+    this.closeUnusedLater();
+  }
+
+  write(name: string, lines: Buffer): void {
+    try {
+      if (!this.outlets.has(name) && (this.known.has(name) || isStandard(name))) {
+        this.outlets.set(name, this.create(name));
+        this.closeUnusedLater();
+      }
+      const loss = this.outlets.get(name)?.write(lines);
+      if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
+    } catch (error) {
+      this.losses.add(name, countLines(lines), describeError(error));
+    }
+  }
+
+  /** Waits for the pipes to empty, but not for one that has stalled. */
+  async close(): Promise<void> {
+    const closeAll = async (): Promise<void> => {
+      // A command's own output goes to the standard streams, so those come last.
+      for (const isLast of [false, true]) {
+        const outlets = [...this.outlets].filter(([name]) => isStandard(name) === isLast);
+        await Promise.all(outlets.map(([name]) => this.closeOutlet(name)));
+      }
+    };
+    await Promise.race([closeAll(), delay(CLOSING_MS)]);
+  }
+
+  private openTarget({ name, at }: LogTarget): void {
+    const old = this.outlets.get(name);
+    if (old && !this.fileOf(name)) return;
+    try {
+      this.outlets.set(name, this.create(name));
+      this.known.add(name);
+      void old?.close();
+    } catch (error) {
+      const reason = errorCode(error) === "ENXIO" ? "nothing reads from it" : describeError(error);
+      const message = `${at ? `${formatPosition(at)}: ` : ""}Cannot open the log ${this.fileOf(name) ?? name}: ${reason}.`;
+      if (!old) throw new Failure(message);
+      this.report(`${message} The file that is already open is kept.`);
+    }
+  }
+
+  private fileOf(name: string): string | undefined {
+    if (name === STANDARD_ERROR) return this.isDetached ? join(this.serverRoot, "logs/error_log") : undefined;
+    return name.startsWith("/") ? name : undefined;
+  }
+
+  private create(name: string): Outlet {
+    const file = this.fileOf(name);
+    if (file) {
+      makeLogsFolder(file, this.serverRoot);
+      return fileOutlet(file);
+    }
+    if (name === STANDARD_OUTPUT) return streamOutlet(process.stdout, false);
+    if (name === STANDARD_ERROR) {
+      const outlet = streamOutlet(process.stderr, false);
+      return process.stderr.isTTY ? readable(outlet) : outlet;
+    }
+    return commandOutlet(name.slice(1), this.serverRoot, (stream, output) =>
+      this.write(stream === 1 ? STANDARD_OUTPUT : STANDARD_ERROR, output),
+    );
+  }
+
+  private closeUnusedLater(): void {
+    setTimeout(() => {
+      for (const name of this.outlets.keys())
+        if (!this.inForce.has(name) && !isStandard(name)) void this.closeOutlet(name);
+    }, GRACE_MS).unref();
+  }
+
+  private async closeOutlet(name: string): Promise<void> {
+    const outlet = this.outlets.get(name);
+    this.outlets.delete(name);
+    await outlet?.close();
+  }
+}
+
+function isStandard(name: string): boolean {
+  return name === STANDARD_OUTPUT || name === STANDARD_ERROR;
+}

@@ -1,0 +1,19 @@
+import { prettyFactory } from "pino-pretty";
+import { escapeControls } from "../base/escape.ts";
+import type { Outlet } from "./outlet.ts";
+
+/** Shows the error log's JSON records as text. Other lines pass as they are. */
+export function readable(outlet: Outlet): Outlet {
+  const prettify = prettyFactory({
+    colorize: !process.env.NO_COLOR,
+    translateTime: "SYS:HH:MM:ss",
+    ignore: "pid,hostname,code,file,line,urls",
+    singleLine: true,
+    messageFormat: (record, key) => escapeControls(String(record[key])),
+  });
+  const show = (line: string): string => prettify(line);
+  return {
+    write: (lines) => outlet.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
+    close: () => outlet.close(),
+  };
+}

@@ -1,0 +1,51 @@
+import { hash } from "node:crypto";
+import { fsPath } from "../base/bytes.ts";
+import { MIB, type OpenFile, openRegularFile, readAndClose } from "../base/files.ts";
+import type { Validators } from "../http/conditionals.ts";
+import { FileCache } from "./file-cache.ts";
+import { fileError, type Refusal } from "./refusal.ts";
+import type { Content, FileResource } from "./resource.ts";
+
+/** Up to this size a file is held in memory, and its ETag comes from its bytes. */
+export const SMALL_FILE = MIB;
+
+/** A file that is too large to hold. Whoever takes it closes the descriptor. */
+export interface LargeFile extends Validators {
+  readonly descriptor: number;
+  readonly size: number;
+}
+
+function tag(data: Buffer | string): string {
+  return `"${hash("sha256", data, "base64url").slice(0, 22)}"`;
+}
+
+/** The change time moves with every write, even one that puts the size and modification time back. */
+function largeFile({ descriptor, stats: { ino, size, mtimeMs, ctimeMs } }: OpenFile): LargeFile {
+  return {
+    descriptor,
+    size,
+    etag: tag(`${ino} ${size} ${mtimeMs} ${ctimeMs}`),
+    modified: Math.floor(mtimeMs / 1000),
+  };
+}
+
+/** Files' bytes. Head and body both come from one open descriptor, so a rename cannot tear them apart. */
+export class Contents {
+  private readonly cache = new FileCache<Content>(64 * MIB);
+
+  open(resource: FileResource): Content | LargeFile | Refusal {
+    const { filename, stats } = resource;
+    resource.content ??= this.cache.get(filename, stats);
+    if (resource.content) return resource.content;
+    try {
+      const file = openRegularFile(fsPath(filename));
+      if (file.stats.size > SMALL_FILE) return largeFile(file);
+      const bytes = readAndClose(file, SMALL_FILE);
+      const modified = Math.floor(file.stats.mtimeMs / 1000);
+      resource.content = this.cache.set(filename, file.stats, { bytes, etag: tag(bytes), modified });
+      return resource.content;
+    } catch (error) {
+      return fileError(error, filename);
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { existsSync } from "node:fs";
+import { PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
+import { type Bytes, fsPath } from "../base/bytes.ts";
+import { escapePath, escapeUrl } from "../base/escape.ts";
+import { MIB } from "../base/files.ts";
+import { joinPath } from "../base/paths.ts";
+import { isUrl } from "../config/directives/values.ts";
+import type { UserDir } from "../config/model.ts";
+import { FileCache } from "./file-cache.ts";
+import { Redirection } from "./refusal.ts";
+
+const homes = new FileCache<ReadonlyMap<Bytes, Bytes>>(64 * MIB);
+
+function homeOf(user: Bytes): Bytes | undefined {
+  const parse = (bytes: Buffer): Map<Bytes, Bytes> =>
+    new Map(parseAccounts(bytes.toString("latin1")).map(({ name, home }) => [name, home]));
+  return homes.read(PASSWD_FILE, 32 * MIB, parse)?.get(user);
+}
+
+function withUser(place: Bytes, user: Bytes): Bytes {
+  return place.includes("*") ? place.split("*").join(user) : joinPath(place, user);
+}
+
+/** Where `/~user/rest` leads, or nothing if `UserDir` has no place for it. */
+export function translateUserDir(
+  { places, disabled }: UserDir,
+  path: Bytes,
+): Bytes | Redirection | undefined {
+  // `/~..` is no dot segment, but its user would be one.
+  const [, user, rest = ""] = /^\/~([^./][^/]*)(.*)$/s.exec(path) ?? [];
+  if (!user || disabled.includes(user)) return undefined;
+  for (const [index, place] of places.entries()) {
+    if (isUrl(place)) {
+      const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));
+      return new Redirection(302, "UserDir sends the user elsewhere", joinPath(base, escapePath(rest)));
+    }
+    const home = place.startsWith("/") ? undefined : homeOf(user);
+    const folder = place.startsWith("/") ? withUser(place, user) : home && joinPath(home, place);
+    if (folder && (index === places.length - 1 || existsSync(fsPath(folder)))) return joinPath(folder, rest);
+  }
+  return undefined;
+}

@@ -1,0 +1,85 @@
+import { parseArgs } from "node:util";
+import { UsageError } from "./usage.ts";
+
+const OPTIONS = {
+  root: { type: "string", short: "d" },
+  file: { type: "string", short: "f" },
+  hosts: { type: "string" },
+  single: { type: "boolean", short: "X" },
+  daemon: { type: "boolean" },
+  signal: { type: "string", short: "k" },
+  check: { type: "boolean", short: "t" },
+  strict: { type: "boolean" },
+  servers: { type: "boolean", short: "S" },
+  json: { type: "boolean" },
+  via: { type: "string" },
+  from: { type: "string" },
+  host: { type: "string" },
+  "no-host": { type: "boolean" },
+  absolute: { type: "boolean" },
+  directives: { type: "boolean", short: "L" },
+  version: { type: "boolean", short: "v" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+type Name = keyof typeof OPTIONS;
+
+export type Flags = {
+  readonly [N in Name]?: (typeof OPTIONS)[N]["type"] extends "string" ? string : boolean;
+};
+
+const SOURCE = ["root", "file", "hosts"] as const;
+
+/** Each command, with the flags that mean something to it. */
+const COMMANDS = {
+  serve: [...SOURCE, "single", "daemon"],
+  explain: [...SOURCE, "json", "via", "from", "host", "no-host", "absolute"],
+  init: ["root"],
+  signal: [...SOURCE, "single"],
+  check: [...SOURCE, "single", "strict", "json"],
+  servers: [...SOURCE, "single", "json"],
+  directives: SOURCE,
+  version: SOURCE,
+  help: [],
+} as const satisfies Record<string, readonly Name[]>;
+
+export interface Invocation {
+  readonly command: keyof typeof COMMANDS;
+  /** The URL of `explain`, or the folder of `init`. */
+  readonly operand: string | undefined;
+  readonly flags: Flags;
+}
+
+function spelt(name: Name): string {
+  const option = OPTIONS[name];
+  return "short" in option ? `-${option.short}` : `--${name}`;
+}
+
+function parse(args: string[]): { values: Flags; positionals: string[] } {
+  try {
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    throw new UsageError((error as Error).message.replace(/\.(\s.*)?$/s, ""));
+  }
+}
+
+export function readArguments(args: string[]): Invocation {
+  const { values: flags, positionals } = parse(args);
+  const [word, operand, extra] = positionals;
+  if (flags.help) return { command: "help", operand, flags };
+  if (word !== undefined && word !== "explain" && word !== "init")
+    throw new UsageError(`There is no command "${word}"`);
+  if (extra !== undefined) throw new UsageError(`${word} takes one argument, and "${extra}" is a second`);
+
+  const flagged = (["signal", "check", "servers", "directives", "version"] as const).find(
+    (name) => name in flags,
+  );
+  const command = word ?? flagged ?? "serve";
+  const allowed: readonly string[] = [command, ...COMMANDS[command]];
+  const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
+  if (stray)
+    throw new UsageError(
+      `${spelt(stray)} does not go with ${word ?? (flagged ? spelt(flagged) : "serving")}`,
+    );
+  return { command, operand, flags };
+}

@@ -1,0 +1,53 @@
+#!/usr/bin/env node
+import { errorCode, Failure } from "../base/errors.ts";
+import { escapeControls } from "../base/escape.ts";
+import { version } from "../base/package.ts";
+import { type Invocation, readArguments } from "./arguments.ts";
+import { finish, print, printError } from "./output.ts";
+import { holdSignals } from "./signals.ts";
+import { HELP, USAGE, UsageError } from "./usage.ts";
+
+/** Returns the exit status. Each command loads only its own modules. */
+async function run({ command, operand, flags }: Invocation): Promise<number> {
+  switch (command) {
+    case "serve": {
+      const signals = holdSignals();
+      return (await import("./serve.ts")).serve(flags, signals);
+    }
+    case "explain":
+      return (await import("./explain.ts")).explainCommand(operand, flags);
+    case "check":
+      return (await import("./check.ts")).check(flags);
+    case "servers":
+      return (await import("./servers.ts")).listServers(flags);
+    case "signal":
+      return (await import("./control.ts")).signalServer(flags);
+    case "init":
+      return (await import("./init.ts")).init(operand ?? flags.root ?? ".");
+    case "directives":
+      print((await import("../config/reference.ts")).referenceText().trimEnd());
+      return 0;
+    case "version":
+      print(`vhostd ${version()}`);
+      return 0;
+    case "help":
+      print(HELP);
+      return 0;
+  }
+}
+
+// `vhostd -S | head` is no error.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (errorCode(error) !== "EPIPE") process.exitCode = 1;
+  });
+}
+
+try {
+  await finish(await run(readArguments(process.argv.slice(2))));
+} catch (error) {
+  if (error instanceof UsageError) printError(`vhostd: ${escapeControls(error.message)}.`, USAGE);
+  else if (error instanceof Failure) printError(...error.message.split("\n").map(escapeControls));
+  else throw error;
+  await finish(error instanceof UsageError ? 2 : 1);
+}

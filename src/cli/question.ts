@@ -1,0 +1,80 @@
+// From `explain`'s URL and flags to the request that they stand for.
+import { addressInHost, canonicalAddress, type Endpoint } from "../base/address.ts";
+import { type Bytes, toBytes } from "../base/bytes.ts";
+import { covers } from "../config/listens.ts";
+import type { Config } from "../config/model.ts";
+import type { Question } from "../diagnose/explain.ts";
+import { lookUpAll } from "../dns/batch.ts";
+import { literalAddresses } from "../dns/literal.ts";
+import type { Resolver } from "../dns/resolver.ts";
+import { parseAuthority } from "../http/authority.ts";
+import type { Flags } from "./arguments.ts";
+import { UsageError } from "./usage.ts";
+
+/** A question whose addresses may still depend on where its URL resolves. */
+export interface Asked {
+  readonly url: URL;
+  readonly head: Bytes;
+  readonly via: Endpoint | undefined;
+  readonly from: string | undefined;
+}
+
+export function readQuestion(text: string | undefined, flags: Flags): Asked {
+  if (text === undefined) throw new UsageError("explain needs a URL");
+  const url =
+    /^[a-z][a-z\d+.-]*:\/\/[^\x00-\x1f]+$/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  if (!url) throw new UsageError(`"${text}" is not a URL such as http://example.org/`);
+  if (url.protocol !== "http:" && !flags.absolute)
+    throw new UsageError("vhostd speaks plain HTTP, so the URL must begin with http://");
+  if (flags.host !== undefined && flags["no-host"]) throw new UsageError("--host does not go with --no-host");
+  if (/[\r\n]/.test(flags.host ?? "")) throw new UsageError("--host cannot hold a line break");
+  const from = flags.from === undefined ? undefined : canonicalAddress(flags.from);
+  if (flags.from !== undefined && !from)
+    throw new UsageError(`--from takes an IP address, not "${flags.from}"`);
+
+  const target = flags.absolute ? text.replace(/#.*/, "") : url.pathname + url.search;
+  const rest = flags["no-host"] ? "HTTP/1.0" : `HTTP/1.1\r\nHost: ${flags.host ?? url.host}`;
+  return {
+    url,
+    head: toBytes(`GET ${target} ${rest}\r\n\r\n`),
+    via: flags.via === undefined ? undefined : readVia(flags.via),
+    from,
+  };
+}
+
+function readVia(text: string): Endpoint {
+  const { name = "", port = 0 } = parseAuthority(text) ?? {};
+  const address = addressInHost(name);
+  if (!address || port < 1 || port > 65535)
+    throw new UsageError(`--via takes IP:PORT, such as 127.0.0.1:80, not "${text}"`);
+  return { address, port };
+}
+
+export async function locate(
+  { url, head, via, from }: Asked,
+  config: Config,
+  resolver: Resolver,
+): Promise<Question> {
+  const local = via ?? (await whereItResolves(url, config, resolver));
+  return { head, via: local, from: from ?? local.address };
+}
+
+/** Of several addresses, one that is listened on: a browser would go on to it after a refusal. */
+async function whereItResolves(
+  { hostname, port: written }: URL,
+  { listens }: Config,
+  resolver: Resolver,
+): Promise<Endpoint> {
+  const port = Number(written || 80);
+  const name = hostname.replace(/\.$/, "");
+  const addresses =
+    literalAddresses(name) ?? (await lookUpAll([name], (key) => resolver.addresses(key))).get(name) ?? [];
+  const isHeard = (address: string): boolean =>
+    listens.some((listen) => listen.port === port && covers(listen.address, address));
+  const address = addresses.find(isHeard) ?? addresses[0];
+  if (!address)
+    throw new UsageError(
+      `${hostname} does not resolve, so say where the request arrives: --via 127.0.0.1:${port}`,
+    );
+  return { address, port };
+}

@@ -1,0 +1,79 @@
+import { describeError } from "../base/errors.ts";
+import { version } from "../base/package.ts";
+import { allServers, type Config, STANDARD_ERROR } from "../config/model.ts";
+import { listening, Supervisor } from "../daemon/supervisor.ts";
+import { KIND_NAMES } from "../diagnose/describe.ts";
+import { origin } from "../site/pages.ts";
+import type { Flags } from "./arguments.ts";
+import { detach, isDetached, reportToParent } from "./detach.ts";
+import { painter, print, printError, widest } from "./output.ts";
+import type { SignalHandlers } from "./signals.ts";
+import { load, sourceOf, usable } from "./source.ts";
+
+const MOST_URLS = 8;
+
+export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<number> {
+  if (flags.daemon && !isDetached()) {
+    print(await detach());
+    return 0;
+  }
+  process.title = ["vhostd", ...process.argv.slice(2)].join(" ");
+  try {
+    await start(flags, handOver);
+  } catch (error) {
+    if (flags.daemon) await reportToParent(false, describeError(error));
+    throw error;
+  }
+  // From here on, only a signal ends the process.
+  return new Promise(() => undefined);
+}
+
+async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<void> {
+  const source = sourceOf(flags);
+  const loaded = await load(flags, source);
+  const config = usable(loaded);
+  const manner = { isSingleProcess: flags.single ?? false, isDetached: flags.daemon ?? false };
+  const supervisor = new Supervisor({ config, hosts: loaded.hosts }, manner);
+
+  const started = supervisor.start(loaded);
+  let isStopping = false;
+  handOver({
+    reload: () => void supervisor.reload(() => load(flags, source)),
+    async stop() {
+      const isSecond = isStopping;
+      isStopping = true;
+      if (isSecond) supervisor.removePidFile();
+      else await started.catch(() => undefined).then(() => supervisor.stop());
+      process.exit(0);
+    },
+  });
+  try {
+    await started;
+  } catch (error) {
+    await supervisor.stop();
+    throw error;
+  }
+  await announce(config, supervisor, manner.isDetached);
+}
+
+async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
+  const servers = allServers(config);
+  const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
+  const urls = shown.map((server) => `${origin(server)}/`);
+  const headline = `vhostd ${version()} is listening on ${listening(config)}`;
+  const isWatched = process.stderr.isTTY && !isDaemon;
+  if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)
+    supervisor.log().info({ urls }, "%s.", headline);
+  if (isDaemon) await reportToParent(true, `${headline}, as process ${process.pid}.`);
+  if (!isWatched) return;
+  const paint = painter(process.stderr);
+  const rows = shown.map(
+    ({ kind }, index) =>
+      `  ${paint(`${urls[index]}`.padEnd(widest(urls)), "cyan")}  ${paint(KIND_NAMES[kind], "dim")}`,
+  );
+  const more =
+    servers.length > shown.length
+      ? [paint(`  and ${servers.length - shown.length} more: vhostd -S lists them`, "dim")]
+      : [];
+  printError("", `${paint(headline, "bold")}. Try:`, "", ...rows, ...more, "");
+}

@@ -1,0 +1,74 @@
+import { formatEndpoint } from "../base/address.ts";
+import { toText } from "../base/bytes.ts";
+import { shortPath } from "../base/paths.ts";
+import type { Config, Server } from "../config/model.ts";
+import { formatPosition } from "../config/problem.ts";
+import { formatAddress, KIND_NAMES, mention, serverJson, whyKind } from "../diagnose/describe.ts";
+import { curlCommand, exampleJson, type Probe } from "../diagnose/probe.ts";
+import { type Survey, survey } from "../diagnose/survey.ts";
+import type { Flags } from "./arguments.ts";
+import { labelled, type Paint, painter, print, printJson, widest } from "./output.ts";
+import { load, usable } from "./source.ts";
+
+/** `-S` */
+export async function listServers(flags: Flags): Promise<number> {
+  const found = survey(usable(await load(flags)));
+  if (flags.json) {
+    const servers = found.servers.map(({ server, example }) => ({
+      ...serverJson(server),
+      example: example ? exampleJson(example) : null,
+    }));
+    printJson({ servers });
+  } else {
+    const paint = painter(process.stdout);
+    print([
+      ...found.servers.flatMap(({ server, example }) => serverText(server, example, found.config, paint)),
+      ...droppedText(found.config, paint),
+      ...fallbackText(found, paint),
+    ]);
+  }
+  return 0;
+}
+
+function serverText(server: Server, example: Probe | undefined, config: Config, paint: Paint): string[] {
+  const { name, port, kind, at, serverAliases, serverPath, settings } = server;
+  const row = (label: string, text: string): string[] =>
+    text ? labelled(paint, `  ${label.padEnd(11)}`, text) : [];
+  return [
+    `${paint(`${name}:${port}`, "bold")}  ${paint(KIND_NAMES[kind], "cyan")}  ${paint(formatPosition(at), "dim")}`,
+    ...row("why", whyKind(server, config)),
+    ...row("addresses", (kind === "main" ? config.listens : server.addresses).map(formatAddress).join(" ")),
+    ...row("aliases", serverAliases.join(" ")),
+    ...row("path", toText(serverPath ?? "")),
+    ...row("root", shortPath(toText(settings.documentRoot))),
+    paint("  reach      ", "dim") +
+      (example
+        ? paint(curlCommand(example), "green")
+        : paint("unreachable: nothing can reach it. vhostd -t says why.", "red")),
+    "",
+  ];
+}
+
+function droppedText({ unresolved }: Config, paint: Paint): string[] {
+  return unresolved
+    .filter(({ dropsVhost }) => dropsVhost)
+    .flatMap(({ name, at }) => [
+      `${paint(name, "bold")}  ${paint("dropped", "red")}  ${paint(formatPosition(at), "dim")}`,
+      ...labelled(paint, "  why        ", "the name does not resolve, and the vhost has no other address"),
+      "",
+    ]);
+}
+
+function fallbackText({ fallbacks }: Survey, paint: Paint): string[] {
+  const rows = fallbacks
+    .toSorted((a, b) => a.arrival.local.port - b.arrival.local.port || Number(a.isOther) - Number(b.isOther))
+    .map(({ arrival: { local }, isOther, match }) => ({
+      place: isOther ? `any other address, port ${local.port}` : formatEndpoint(local),
+      answer: match.refusal ? "nobody: 421" : mention(match.server),
+    }));
+  const width = widest(rows.map(({ place }) => place));
+  return [
+    paint("An unknown name is answered by", "bold"),
+    ...rows.map(({ place, answer }) => paint(`  ${place.padEnd(width)}  ${answer}`)),
+  ];
+}

@@ -1,0 +1,47 @@
+import { existsSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { decodeFile } from "../base/decode.ts";
+import { describeError, Failure } from "../base/errors.ts";
+import { type Loaded, loadConfig } from "../config/load.ts";
+import type { Config } from "../config/model.ts";
+import { formatProblem, type Problem } from "../config/problem.ts";
+import type { Source } from "../config/read.ts";
+import { chooseResolver } from "../dns/choose.ts";
+import type { Flags } from "./arguments.ts";
+
+const DEFAULT_FILE = "conf/httpd.conf";
+
+export function sourceOf({ root = ".", file = DEFAULT_FILE }: Flags): Source {
+  return { root: resolve(root), file, env: process.env };
+}
+
+function readHosts(file: string): string {
+  try {
+    return decodeFile(readFileSync(file));
+  } catch (error) {
+    throw new Failure(`Cannot read the hosts file ${file}: ${describeError(error)}.`);
+  }
+}
+
+/** Reads the configuration that the flags name. */
+export async function load(
+  flags: Flags,
+  source = sourceOf(flags),
+): Promise<Loaded & { hosts: string | undefined }> {
+  const hosts = flags.hosts === undefined ? undefined : readHosts(flags.hosts);
+  const { config, problems } = await loadConfig(source, chooseResolver(hosts));
+  if (flags.file !== undefined || existsSync(resolve(source.root, source.file)))
+    return { config, problems, hosts };
+  const mend = 'Name the server root with -d, or write a demo with "vhostd init"';
+  return { config, problems: problems.map((problem) => ({ ...problem, mend })), hosts };
+}
+
+export function errorLines(problems: readonly Problem[]): string[] {
+  return problems.filter(({ severity }) => severity === "error").map(formatProblem);
+}
+
+/** The configuration, or a failure that lists every error. */
+export function usable({ config, problems }: Loaded): Config {
+  if (!config) throw new Failure(errorLines(problems).join("\n"));
+  return config;
+}

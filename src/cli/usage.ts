@@ -1,0 +1,40 @@
+/** The command line is wrong. Exit status 2. */
+export class UsageError extends Error {}
+
+export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
+       vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--absolute] [--json]
+       vhostd -t [--strict] [--json] | -S [--json] | -k stop|graceful|restart
+       vhostd init [DIR] | -L | -v | -h`;
+
+export const HELP = `${USAGE}
+
+Serves static sites with Apache 1.2's virtual hosting, and says why a request went where it did.
+
+Which configuration
+  -d ROOT           the server root (default: the current folder)
+  -f FILE           the main file, from ROOT (default: conf/httpd.conf)
+  --hosts FILE      resolve names from this hosts file alone
+
+Serving
+  -X                serve in one process, with no workers
+  --daemon          detach, and return once the server listens
+  -k stop           stop the server that the PidFile names
+  -k graceful       make it read the configuration again and reopen its logs (also: -k restart)
+
+Asking
+  explain URL       trace the request that a browser would send for URL
+    --via IP:PORT   the local address that it arrives on (default: where URL resolves)
+    --from IP       the client's address, for allow and deny (default: the same)
+    --host NAME     send this Host header, as written
+    --no-host       send HTTP/1.0 with no Host header
+    --absolute      send URL itself as the target
+  -S                list the servers, each with a request that reaches it
+  -t                check the configuration
+    --strict        fail on warnings too
+  --json            answer in JSON
+
+Other
+  init [DIR]        write the demo's conf/ and htdocs/, and overwrite nothing
+  -L, -v, -h        the directives, the version, this help
+
+Exit status: 0; 1 for a configuration or start-up error; 2 for wrong usage.`;

@@ -1,0 +1,16 @@
+import type { Config } from "../config/model.ts";
+
+/** A configuration, with the hosts file that its lookups are confined to, if there is one. */
+export interface Orders {
+  readonly config: Config;
+  readonly hosts: string | undefined;
+}
+
+/** Whatever serves requests: this process, or workers. */
+export interface Crew {
+  /** Gives new connections the configuration, and closes the sockets that it does not name. */
+  adopt(orders: Orders): Promise<void>;
+  /** Binds the rest. It is a step of its own because all must let go of a port before any can bind it anew. */
+  listen(): Promise<void>;
+  stop(): Promise<void>;
+}

@@ -1,0 +1,77 @@
+import { spawnSync } from "node:child_process";
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  type Stats,
+  statSync,
+  unlinkSync,
+  writeSync,
+} from "node:fs";
+import { join } from "node:path";
+import { describeError, Failure } from "../base/errors.ts";
+import { readOrNothing } from "../base/files.ts";
+import type { Globals } from "../config/model.ts";
+import { makeLogsFolder } from "../log/sinks.ts";
+
+export function defaultPidFile({ serverRoot }: Globals): string {
+  return join(serverRoot, "logs/httpd.pid");
+}
+
+function isSameFile(path: string, other: Stats): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return stats?.ino === other.ino && stats.dev === other.dev;
+}
+
+/** A server holds its PID file open. Where that cannot be seen, its process title has to do. */
+export function isServerOf(pid: number, pidFile: Stats): boolean {
+  const folder = `/proc/${pid}`;
+  try {
+    return readdirSync(`${folder}/fd`).some((name) => isSameFile(`${folder}/fd/${name}`, pidFile));
+  } catch {
+    const title = existsSync("/proc/self")
+      ? readOrNothing(`${folder}/cmdline`)
+      : spawnSync("ps", ["-o", "args=", "-p", `${pid}`]).stdout;
+    return /^vhostd\b(?! worker)/.test(`${title}`);
+  }
+}
+
+/** The server that a PID file names, unless the file is missing or stale. */
+export function runningServer(path: string): { pid: number; stats: Stats } | undefined {
+  const text = readOrNothing(path).trim();
+  const stats = /^[1-9]\d{0,8}$/.test(text) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+  return stats && isServerOf(Number(text), stats) ? { pid: Number(text), stats } : undefined;
+}
+
+export class PidFile {
+  readonly path: string;
+  private readonly descriptor: number;
+
+  constructor(path: string, serverRoot: string) {
+    const other = runningServer(path);
+    if (other && other.pid !== process.pid)
+      throw new Failure(`vhostd is already running as process ${other.pid}, says ${path}.`);
+    this.path = path;
+    try {
+      makeLogsFolder(path, serverRoot);
+      this.descriptor = openSync(path, "w", 0o644);
+      writeSync(this.descriptor, `${process.pid}\n`);
+    } catch (error) {
+      throw new Failure(`Cannot write the PidFile ${path}: ${describeError(error)}.`);
+    }
+  }
+
+  /** A process that has given up root may not be allowed to remove the file. Then it is left empty. */
+  remove(): void {
+    const stats = fstatSync(this.descriptor);
+    try {
+      if (stats.isFile() && isSameFile(this.path, stats)) unlinkSync(this.path);
+    } catch {
+      ftruncateSync(this.descriptor);
+    }
+    closeSync(this.descriptor);
+  }
+}

@@ -1,0 +1,70 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { type Account, PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
+import { describeError, Failure } from "../base/errors.ts";
+import type { Config, Identity } from "../config/model.ts";
+import { formatPosition } from "../config/problem.ts";
+
+export function isRoot(): boolean {
+  return process.getuid?.() === 0;
+}
+
+const startedAsRoot = isRoot();
+
+/** Equal for configurations that the same processes can serve. */
+export function identityOf({ user, group }: Config): string {
+  return startedAsRoot ? `${user?.name ?? ""}:${group?.name ?? ""}` : "";
+}
+
+function nameOrNumber({ name }: Identity): string | number {
+  return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
+}
+
+function findAccount(user: string | number): Account | undefined {
+  const find = (text: string): Account | undefined =>
+    parseAccounts(text).find(({ name, uid }) => user === name || user === uid);
+  // Users from a directory service are not in the file.
+  return (
+    find(readFileSync(PASSWD_FILE, "utf8")) ??
+    find(spawnSync("getent", ["passwd", `${user}`], { encoding: "utf8" }).stdout ?? "")
+  );
+}
+
+function become(identity: Identity, change: () => void): void {
+  try {
+    change();
+  } catch (error) {
+    throw new Failure(
+      `${formatPosition(identity.at)}: Cannot run as ${identity.name}: ${describeError(error)}.`,
+    );
+  }
+}
+
+/** Becomes `User` and `Group`, if this process is root. The groups go first, while it still may change them. */
+export function dropPrivileges({ user, group }: Config): void {
+  if (!isRoot()) return;
+  if (!user) {
+    if (group) become(group, () => process.setgid?.(nameOrNumber(group)));
+    return;
+  }
+  const id = nameOrNumber(user);
+  const account = findAccount(id);
+  if (!account && typeof id === "string")
+    throw new Failure(`${formatPosition(user.at)}: There is no user ${id}.`);
+  const gid = group ? nameOrNumber(group) : (account?.gid ?? id);
+  become(group ?? user, () => {
+    if (account) process.initgroups?.(account.name, gid);
+    else process.setgroups?.([gid]);
+    process.setgid?.(gid);
+  });
+  become(user, () => process.setuid?.(id));
+}
+
+declare global {
+  namespace NodeJS {
+    interface Process {
+      /** Public since Node 0.9, and missing from its types. */
+      initgroups?: (user: string | number, extraGroup: string | number) => void;
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import { setFlagsFromString } from "node:v8";
+import type { Config } from "../config/model.ts";
+import { chooseResolver } from "../dns/choose.ts";
+import { Service } from "../listener/service.ts";
+import type { Batches } from "../log/batches.ts";
+import type { Crew, Orders } from "./crew.ts";
+import { isRoot } from "./privileges.ts";
+
+/** This process as the one that serves: under `-X`, and inside each worker. */
+export class Solo implements Crew {
+  private readonly batches: Batches;
+  private service: Service | undefined;
+
+  constructor(batches: Batches) {
+    this.batches = batches;
+  }
+
+  async adopt({ config, hosts }: Orders): Promise<void> {
+    if (this.service) return this.service.adopt(config, chooseResolver(hosts));
+    this.service = new Service(config, chooseResolver(hosts), this.batches);
+    // Clients choose the text that the configuration's regular expressions run on.
+    setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
+    if (willChangeUser(config)) await this.service.hasher.start();
+  }
+
+  async listen(): Promise<void> {
+    await this.service?.listen();
+  }
+
+  async retire(): Promise<void> {
+    await this.service?.retire();
+  }
+
+  async stop(): Promise<void> {
+    await this.service?.stop();
+  }
+}
+
+function willChangeUser({ user }: Config): boolean {
+  return isRoot() && user !== undefined;
+}

@@ -1,0 +1,172 @@
+import { formatEndpoint } from "../base/address.ts";
+import { describeError } from "../base/errors.ts";
+import type { Loaded } from "../config/load.ts";
+import { type Config, STANDARD_ERROR } from "../config/model.ts";
+import { diagnose, WARNING_CHECKS } from "../diagnose/findings.ts";
+import { bind } from "../listener/bind.ts";
+import { Batches } from "../log/batches.ts";
+import { createLogger, type Logger, logProblem } from "../log/logger.ts";
+import { Sinks } from "../log/sinks.ts";
+import type { Crew, Orders } from "./crew.ts";
+import { defaultPidFile, PidFile } from "./pid-file.ts";
+import { dropPrivileges, identityOf, isRoot } from "./privileges.ts";
+import { Solo } from "./solo.ts";
+import { Workforce } from "./workforce.ts";
+
+/** A configuration as it was just read. */
+export type Reading = Loaded & Pick<Orders, "hosts">;
+
+export interface Manner {
+  /** `-X` */
+  readonly isSingleProcess: boolean;
+  /** `--daemon` */
+  readonly isDetached: boolean;
+}
+
+/** The primary's work: start, reload and stop, one at a time. */
+export class Supervisor {
+  private readonly manner: Manner;
+  private readonly sinks: Sinks;
+  private readonly batches: Batches;
+  private readonly crew: Crew;
+  private inForce: Orders;
+  private pidFile: PidFile | undefined;
+  private queue: Promise<void> = Promise.resolve();
+  private isStopping = false;
+
+  constructor(orders: Orders, manner: Manner) {
+    this.inForce = orders;
+    this.manner = manner;
+    this.sinks = new Sinks((message, failing) => this.reportOnLog(message, failing), manner.isDetached);
+    this.batches = new Batches((target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")));
+    this.crew = manner.isSingleProcess
+      ? new Solo(this.batches)
+      : new Workforce(
+          this.sinks,
+          () => this.log(),
+          (task) => void this.enqueue(task),
+        );
+  }
+
+  /** Settles once the server listens. If it throws, call `stop`. */
+  start(loaded: Loaded): Promise<void> {
+    return this.enqueue(async () => {
+      const { config } = this.inForce;
+      const findings = diagnose(loaded, WARNING_CHECKS);
+      this.sinks.open(config);
+      await this.crew.adopt(this.inForce);
+      await this.crew.listen();
+      this.writePidFile(config);
+      if (this.manner.isSingleProcess) dropPrivileges(config);
+      for (const finding of findings) logProblem(this.log(), finding);
+      this.warnOfRoot();
+    });
+  }
+
+  /** Keeps the configuration in force if the new one is bad, and reopens the logs either way. */
+  reload(read: () => Promise<Reading>): Promise<void> {
+    return this.enqueue(async () => {
+      if (this.isStopping) return;
+      try {
+        const reading = await read();
+        const findings = diagnose(reading, WARNING_CHECKS);
+        if (reading.config) await this.switchTo({ config: reading.config, hosts: reading.hosts });
+        else this.reopenLogs();
+        for (const finding of findings) logProblem(this.log(), finding);
+        if (reading.config) return this.log().info("Reloaded. Listening on %s.", listening(reading.config));
+      } catch (error) {
+        this.reopenLogs();
+        this.log().error("%s", describeError(error));
+      }
+      this.log().error("The reload failed, and the old configuration stays in force.");
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.isStopping = true;
+    await this.crew.stop();
+    this.batches.flush();
+    this.sinks.losses.flush();
+    this.batches.flush();
+    await this.sinks.close();
+    this.removePidFile();
+  }
+
+  removePidFile(): void {
+    this.pidFile?.remove();
+    this.pidFile = undefined;
+  }
+
+  /** The main server's error log. */
+  log(): Logger {
+    const { errorLog, logLevel } = this.inForce.config.main.settings;
+    return createLogger(this.batches.for(errorLog.name), logLevel);
+  }
+
+  private enqueue(task: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(task);
+    this.queue = done.catch(() => undefined);
+    return done;
+  }
+
+  private async switchTo(next: Orders): Promise<void> {
+    const old = this.inForce;
+    await probe(next.config, old.config);
+    if (this.isStopping) return;
+    this.batches.flush();
+    this.sinks.open(next.config);
+    try {
+      await this.crew.adopt(next);
+      await this.crew.listen();
+      this.writePidFile(next.config);
+    } catch (error) {
+      await this.crew.adopt(old);
+      await this.crew.listen();
+      throw error;
+    }
+    this.inForce = next;
+    if (this.manner.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
+      this.log().warn("Under -X, a change of User or Group takes effect only at the next start.");
+    }
+    this.warnOfRoot();
+  }
+
+  private warnOfRoot(): void {
+    if (isRoot() && !this.inForce.config.user)
+      this.log().warn('Requests are served as root. Add a line such as "User nobody".');
+  }
+
+  private reopenLogs(): void {
+    this.batches.flush();
+    try {
+      this.sinks.open(this.inForce.config);
+    } catch (error) {
+      this.log().error("%s", describeError(error));
+    }
+  }
+
+  private writePidFile(config: Config): void {
+    const path = config.pidFile ?? (this.manner.isDetached ? defaultPidFile(config) : undefined);
+    if (path === this.pidFile?.path) return;
+    const written = path === undefined ? undefined : new PidFile(path, config.serverRoot);
+    this.removePidFile();
+    this.pidFile = written;
+  }
+
+  /** A fault of the error log itself has to be told somewhere else. */
+  private reportOnLog(message: string, failing: string | undefined): void {
+    const isOwn = failing === this.inForce.config.main.settings.errorLog.name;
+    (isOwn ? createLogger(this.batches.for(STANDARD_ERROR), "warn") : this.log()).warn("%s", message);
+  }
+}
+
+export function listening({ listens }: Config): string {
+  return listens.map(formatEndpoint).join(", ");
+}
+
+/** Binds each new port and lets it go, so that a busy one is found before anything has changed. */
+async function probe({ listens }: Config, old: Config): Promise<void> {
+  const held = new Set(old.listens.map(({ port }) => port));
+  for (const listen of listens)
+    if (!held.has(listen.port)) (await bind(listen, (socket) => socket.destroy())).close();
+}

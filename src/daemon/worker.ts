@@ -1,0 +1,92 @@
+import cluster, { type Worker as ClusterWorker } from "node:cluster";
+import { fileURLToPath } from "node:url";
+import { Failure } from "../base/errors.ts";
+import type { Logger } from "../log/logger.ts";
+import type { Sinks } from "../log/sinks.ts";
+import type { Command, Notice } from "./messages.ts";
+
+/** A worker that takes longer than this over a command is stuck, and is replaced. */
+const PATIENCE_MS = 60_000;
+
+export function setUpCluster(): void {
+  // By default the primary would accept every connection and hand it over, at half the speed.
+  cluster.schedulingPolicy = cluster.SCHED_NONE;
+  cluster.setupPrimary({
+    exec: fileURLToPath(new URL("./worker-main.js", import.meta.url)),
+    args: [],
+    serialization: "advanced",
+    // A child that shared our output would switch it to blocking, and a stalled pipe would then stop us.
+    stdio: ["ignore", "ignore", "pipe", "ipc"],
+  });
+}
+
+/** The primary's end of one worker process. */
+export class Worker {
+  /** Whom it runs as: see `identityOf`. */
+  readonly identity: string;
+  readonly startedAt = performance.now();
+  /** Settles with how it ended, once its last message has been read. */
+  readonly ended: Promise<string>;
+  readonly ready: Promise<void>;
+  hasEnded = false;
+  /** Whether it has been told to go. */
+  isLeaving = false;
+  private readonly process: ClusterWorker;
+  private onDone: ((failure?: string) => void) | undefined;
+
+  constructor(identity: string, sinks: Sinks, log: () => Logger) {
+    this.identity = identity;
+    this.process = cluster.fork();
+    // A message to a worker that has just died fails. Its end is what gets reported.
+    this.process.on("error", () => undefined);
+    this.process.process.stderr?.on("data", (text) =>
+      log().error({ worker: this.pid }, "%s", `${text}`.trimEnd()),
+    );
+    this.process.on("message", (notice: Notice) => {
+      if (notice.type === "log") sinks.write(notice.target, Buffer.from(notice.lines, "latin1"));
+      else if (notice.type === "lost")
+        sinks.losses.add(notice.target, notice.count, "the primary fell behind");
+      else this.onDone?.(notice.failure);
+    });
+    this.ended = new Promise((resolve) => {
+      this.process.process.on("close", (code, signal) => {
+        this.hasEnded = true;
+        this.onDone?.();
+        resolve(signal ?? `status ${code}`);
+      });
+    });
+    this.ready = this.done();
+  }
+
+  get pid(): number | undefined {
+    return this.process.process.pid;
+  }
+
+  /** One at a time. If the worker dies meanwhile, this just returns. */
+  call(command: Command): Promise<void> {
+    if (this.hasEnded) return Promise.resolve();
+    this.process.send(command);
+    return this.done();
+  }
+
+  dismiss(type: "retire" | "stop"): void {
+    this.isLeaving = true;
+    void this.ready.then(() => this.hasEnded || this.process.send({ type }));
+  }
+
+  kill(): void {
+    this.process.process.kill("SIGKILL");
+  }
+
+  private done(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => this.kill(), PATIENCE_MS);
+      this.onDone = (failure) => {
+        clearTimeout(timer);
+        this.onDone = undefined;
+        if (failure === undefined) resolve();
+        else reject(new Failure(failure));
+      };
+    });
+  }
+}

@@ -1,0 +1,184 @@
+// Traps in which vhost a connection gets.
+import { addressInHost, asHost, formatEndpoint } from "../../base/address.ts";
+import {
+  ANY_ADDRESS,
+  ANY_PORT,
+  type Config,
+  DEFAULT_ADDRESS,
+  type Server,
+  type VhostAddress,
+} from "../../config/model.ts";
+import { addressKey, ipKeys } from "../../vhost/vhost-table.ts";
+import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
+import { isMagic, type Places } from "../places.ts";
+import { byName, byPath, type Probe } from "../probe.ts";
+import { reaches } from "../reach.ts";
+import type { Check } from "./finding.ts";
+
+function hasOwnNameOrPath({ name, nameSource, serverAliases, serverPath, addresses }: Server): boolean {
+  if (nameSource === "ServerName" && !addressInHost(name)) return true;
+  return (
+    serverAliases.length > 0 ||
+    serverPath !== undefined ||
+    addresses.some(({ written }) => !addressInHost(written) && !isMagic(written))
+  );
+}
+
+/** The first of the requests that misses the vhost. */
+function astray(vhost: Server, probes: readonly Probe[]): Probe | undefined {
+  return probes.find((probe) => !reaches(probe, vhost));
+}
+
+export const mainAddress: Check = {
+  code: "main-address",
+  severity: "warning",
+  *find({ config, places }) {
+    for (const vhost of config.vhosts) {
+      if (vhost.kind !== "name-based" || hasOwnNameOrPath(vhost)) continue;
+      const shared = vhost.addresses.find(({ address }) => config.mainAddresses.includes(address));
+      yield {
+        at: vhost.at,
+        message: `${shared?.address} is the main server's address, so this vhost is name-based, and it has no name to be found by`,
+        mend: "Give it a ServerName; or, to make it IP-based, give the main server a ServerName that resolves elsewhere",
+        example: astray(
+          vhost,
+          places.homes(vhost).map((home) => byName(home, config.main.name)),
+        ),
+      };
+    }
+  },
+};
+
+export const behindDefault: Check = {
+  code: "behind-default",
+  severity: "warning",
+  *find({ config, places }) {
+    for (const vhost of config.vhosts) {
+      if (vhost.kind !== "name-based") continue;
+      const home = places
+        .homes(vhost)
+        .find(({ reason, server }) => reason === "_default_" && server.order < vhost.order);
+      if (!home) continue;
+      yield {
+        at: vhost.at,
+        message: `${vhost.name} is hidden: the _default_ vhost ${mention(home.server)} takes its connections, and a scan sees only what stands above that`,
+        mend: "Move the _default_ vhost to the end of the file",
+        example: byName(home, vhost.name),
+      };
+    }
+  },
+};
+
+export const portSteals: Check = {
+  code: "port-steals",
+  severity: "warning",
+  *find({ config: { vhosts, main, mainAddresses }, places }) {
+    for (const vhost of vhosts) {
+      if (vhost.kind === "name-based" || !vhost.lines.has("Port") || vhost.port === main.port) continue;
+      const stolen = vhost.addresses.find(
+        ({ address, port }) => mainAddresses.includes(address) && [main.port, ANY_PORT].includes(port),
+      );
+      if (!stolen) continue;
+      const local = { address: stolen.address, port: main.port };
+      const probes = places
+        .at(local)
+        .map((arrival) => ({ arrival, host: { name: main.name, port: main.port }, path: "/" }));
+      yield {
+        at: lineOf(vhost, "Port"),
+        message: `Port ${vhost.port} makes this vhost IP-based, so it takes every connection to ${formatEndpoint(local)}, the main server's address`,
+        mend: `Remove the line; or, to serve that port, write <VirtualHost ${asHost(local.address)}:${vhost.port}>`,
+        example: probes.find((probe) => reaches(probe, vhost)),
+      };
+    }
+  },
+};
+
+/** The vhost that gets the connections that this address of another asks for. */
+function rival(
+  { table, config }: Places,
+  vhost: Server,
+  { address, port }: VhostAddress,
+): Server | undefined {
+  if (address === DEFAULT_ADDRESS) {
+    const earlier = [port, ANY_PORT].map((each) => table.defaults.get(addressKey(address, each)));
+    return earlier.find((other) => other && other.order < vhost.order);
+  }
+  const ports = port === ANY_PORT ? config.listens.map((listen) => listen.port) : [port];
+  const later = ports.flatMap((each) => ipKeys({ address, port: each })).map((key) => table.ipBased.get(key));
+  return later.find((other) => other && other.order > vhost.order);
+}
+
+function mendShared(config: Config, { address }: VhostAddress): string {
+  if (address === DEFAULT_ADDRESS) return "Keep one _default_ vhost for each port";
+  if (config.mainAddresses.includes(address))
+    return "Give each its own address or port, or give both the main server's Port to make them name-based";
+  if (address === ANY_ADDRESS) return "To choose by name, write the main server's address in place of *";
+  return `If they are meant to be name-based, the likely cause is that the main ServerName resolves elsewhere (${describeMainAddresses(config)}): make it resolve to ${address}. Otherwise give each its own address`;
+}
+
+export const addressShared: Check = {
+  code: "address-shared",
+  severity: "warning",
+  *find({ config, places }) {
+    for (const vhost of config.vhosts) {
+      if (vhost.kind === "name-based") continue;
+      for (const address of vhost.addresses) {
+        const winner = rival(places, vhost, address);
+        if (!winner) continue;
+        const lost = places.at(address).find(({ server }) => server === winner);
+        yield {
+          at: vhost.at,
+          message: `${mention(winner)} has ${formatAddress(address)} too, and gets its connections because it stands ${winner.order > vhost.order ? "later" : "earlier"}`,
+          mend: mendShared(config, address),
+          example: lost && astray(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
+        };
+        break;
+      }
+    }
+  },
+};
+
+export const notListening: Check = {
+  code: "not-listening",
+  severity: "warning",
+  *find({ config, places }) {
+    for (const vhost of config.vhosts) {
+      const ignoresPort = vhost.kind === "name-based" && places.isPortMapped;
+      const isHeard = ({ address, port }: VhostAddress): boolean =>
+        places.at({ address, port: ignoresPort ? ANY_PORT : port }).length > 0;
+      // Of a name's several records, one is enough.
+      const deaf = vhost.addresses.find(
+        (own) =>
+          !isHeard(own) &&
+          !vhost.addresses.some(
+            (other) => other.written === own.written && other.port === own.port && isHeard(other),
+          ),
+      );
+      if (!deaf) continue;
+      const port = deaf.port || vhost.port;
+      yield {
+        at: vhost.at,
+        message: `Nothing listens on ${formatAddress(deaf)}`,
+        mend: `Add "Listen ${isMagic(deaf.address) ? port : formatAddress({ ...deaf, port })}", and a Listen for each other port in use; or correct the address`,
+      };
+    }
+  },
+};
+
+export const crossAddress: Check = {
+  code: "cross-address",
+  severity: "note",
+  *find(reach) {
+    if (!reach.config.crossAddressHosts) return;
+    for (const vhost of reach.config.vhosts) {
+      const example = vhost.kind === "ip-based" && reach.crossing(vhost);
+      if (!example) continue;
+      yield {
+        at: vhost.at,
+        message: `${vhost.name} is IP-based, yet its name also reaches it through ${formatEndpoint(example.arrival.local)}`,
+        mend: 'If its address is meant to keep it apart, write "CrossAddressHosts Off"',
+        example,
+      };
+    }
+  },
+};

@@ -1,0 +1,104 @@
+// Traps in how the file is laid out, and in what it names on disk.
+import { accessSync, constants } from "node:fs";
+import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { obtain } from "../../base/collections.ts";
+import { describeError } from "../../base/errors.ts";
+import { shortPath } from "../../base/paths.ts";
+import { ANY_PORT, allServers, type Server } from "../../config/model.ts";
+import { KIND_NAMES, lineOf, mention } from "../describe.ts";
+import type { Check } from "./finding.ts";
+
+function folderFault(folder: Bytes): string {
+  try {
+    accessSync(fsPath(`${folder}/`), constants.R_OK | constants.X_OK);
+    return "";
+  } catch (error) {
+    return describeError(error);
+  }
+}
+
+export const noDocumentRoot: Check = {
+  code: "no-document-root",
+  severity: "warning",
+  *find({ config }) {
+    const faults = new Map<Bytes, string>();
+    for (const server of allServers(config)) {
+      if (server.kind !== "main" && !server.lines.has("DocumentRoot")) continue;
+      const { documentRoot } = server.settings;
+      const fault = obtain(faults, documentRoot, () => folderFault(documentRoot));
+      if (!fault) continue;
+      yield {
+        at: lineOf(server, "DocumentRoot"),
+        message: `The document root ${shortPath(toText(documentRoot))} cannot be read: ${fault}`,
+        mend: "Make it a readable folder, or point DocumentRoot at one",
+      };
+    }
+  },
+};
+
+function setsItself({ lines }: Server, directive: string): boolean {
+  return /^(Transfer|Custom)Log$/.test(directive)
+    ? lines.has("TransferLog") || lines.has("CustomLog")
+    : lines.has(directive);
+}
+
+export const mainAfterVhost: Check = {
+  code: "main-after-vhost",
+  severity: "note",
+  *find({ config: { lateDirectives, vhosts } }) {
+    const firstHeirs = new Map<string, number>();
+    for (const { name, at, vhostsAbove, isReplaceable } of lateDirectives) {
+      const order = isReplaceable
+        ? obtain(firstHeirs, name, () => vhosts.findIndex((vhost) => !setsItself(vhost, name)))
+        : 0;
+      const heir = vhosts[order];
+      if (!heir || order >= vhostsAbove) continue;
+      yield {
+        at,
+        message: `This ${name} belongs to the main server, so ${mention(heir)} inherits it although it stands above`,
+        mend: "Move it above the first <VirtualHost>, where that is plain to see",
+      };
+    }
+  },
+};
+
+const ADVISED_ORDER = ["name-based", "ip-based", "default"];
+
+export const vhostOrder: Check = {
+  code: "vhost-order",
+  severity: "note",
+  *find({ config: { vhosts } }) {
+    for (const vhost of vhosts) {
+      const above = vhosts[vhost.order - 1];
+      if (!above || ADVISED_ORDER.indexOf(above.kind) <= ADVISED_ORDER.indexOf(vhost.kind)) continue;
+      yield {
+        at: vhost.at,
+        message: `This ${KIND_NAMES[vhost.kind]} vhost stands below the ${KIND_NAMES[above.kind]} vhost ${mention(above)}, and a scan depends on the order`,
+        mend: "Put name-based vhosts first, then IP-based ones, then _default_",
+      };
+    }
+  },
+};
+
+export const portBasedMix: Check = {
+  code: "port-based-mix",
+  severity: "warning",
+  *find({ config: { vhosts, main, listens }, places }) {
+    const named = vhosts.find(({ kind }) => kind === "name-based");
+    if (!named) return;
+    const usual = [
+      main.port,
+      ANY_PORT,
+      ...(places.isPortMapped ? listens.slice(0, 1).map(({ port }) => port) : []),
+    ];
+    for (const { kind, addresses, at } of vhosts) {
+      const other = kind !== "name-based" && addresses.find(({ port }) => !usual.includes(port));
+      if (!other) continue;
+      yield {
+        at,
+        message: `This vhost is chosen by its port, ${other.port}, beside name-based vhosts such as ${mention(named)}; names are matched on one port only, so each kind can take or miss the other's requests`,
+        mend: "Run the port-based vhosts in a server of their own",
+      };
+    }
+  },
+};

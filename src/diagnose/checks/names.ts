@@ -1,0 +1,155 @@
+// Traps in how servers are named.
+import { addressInHost } from "../../base/address.ts";
+import { toText } from "../../base/bytes.ts";
+import { DEFAULT_ADDRESS, type NameSource, type Server } from "../../config/model.ts";
+import { literalAddresses } from "../../dns/literal.ts";
+import type { Arrival } from "../../vhost/connection-vhost.ts";
+import { lineOf, mention } from "../describe.ts";
+import { isMagic } from "../places.ts";
+import { ask, byName, byPath, type Probe } from "../probe.ts";
+import type { Reach } from "../reach.ts";
+import type { Check } from "./finding.ts";
+
+export const mainName: Check = {
+  code: "main-name",
+  severity: "warning",
+  *find({ config: { main, mainAddresses } }) {
+    const isMissing = main.nameSource === "machine";
+    if (!isMissing && mainAddresses.length > 0) return;
+    const subject = isMissing
+      ? `The main server has no ServerName, so it takes the machine's, ${main.name}, which`
+      : `The main server's name, ${main.name},`;
+    yield {
+      at: lineOf(main, "ServerName"),
+      message: `${subject} ${mainAddresses.length > 0 ? "decides which vhosts are name-based" : "does not resolve, so no vhost can be name-based"}`,
+      mend: "Set ServerName to the address that the name-based vhosts share, or to a name that resolves to it",
+    };
+  },
+};
+
+function dnsNames({ addresses }: Server): string[] {
+  const names = addresses
+    .map(({ written }) => written)
+    .filter((host) => !isMagic(host) && !literalAddresses(host));
+  return names.length > 1 ? [...new Set(names)] : names;
+}
+
+export const dnsInAddress: Check = {
+  code: "dns-in-address",
+  severity: "warning",
+  *find({ config }) {
+    const mend = "Write the IP address here, and the name in ServerName or ServerAlias";
+    for (const { name, at, dropsVhost } of config.unresolved) {
+      yield {
+        at,
+        message: `${name} does not resolve, so ${dropsVhost ? "the whole vhost" : "that address"} is dropped`,
+        mend,
+      };
+    }
+    for (const vhost of config.vhosts) {
+      for (const name of dnsNames(vhost)) {
+        yield {
+          at: vhost.at,
+          message: `${name} is looked up at each start, so whoever runs its DNS can move this vhost or drop it`,
+          mend,
+        };
+      }
+    }
+  },
+};
+
+const NAME_SOURCES: Partial<Record<NameSource, string>> = {
+  address: "its first address",
+  "reverse lookup": "from a reverse lookup at each start",
+  "failed lookup": "since a reverse lookup found no name",
+};
+
+export const noServerName: Check = {
+  code: "no-servername",
+  severity: "warning",
+  *find({ config }) {
+    for (const { nameSource, addresses, at, name } of config.vhosts) {
+      if (nameSource === "ServerName" || addresses.some(({ address }) => address === DEFAULT_ADDRESS))
+        continue;
+      yield {
+        at,
+        message: `This vhost has no ServerName, so its redirects use ${name} (${NAME_SOURCES[nameSource]})`,
+        mend: "Add ServerName with the name that clients use",
+      };
+    }
+  },
+};
+
+/** The earlier vhost that a scan prefers to this one. */
+function taker(probe: Probe, vhost: Server): Server | undefined {
+  const { server, scan } = ask(probe);
+  return scan === "matched" && server.order < vhost.order ? server : undefined;
+}
+
+/** Where to try a vhost's names: at its own address, or wherever a scan covers the most. */
+function testingPlace({ places }: Reach, vhost: Server): Arrival | undefined {
+  return places.homes(vhost)[0] ?? places.widestFirst[0];
+}
+
+function* ownNames(vhost: Server, arrival: Arrival): Generator<[name: string, directive: string]> {
+  if (vhost.nameSource === "ServerName" && vhost.port === arrival.server.port)
+    yield [vhost.name, "ServerName"];
+  for (const alias of vhost.serverAliases) yield [alias, "ServerAlias"];
+  for (const name of dnsNames(vhost))
+    if (name !== vhost.name && !addressInHost(name)) yield [name, "<VirtualHost>"];
+}
+
+/** The first request for a name or a pattern, if every one goes to an earlier vhost. */
+function shadowed(reach: Reach, vhost: Server, arrival: Arrival, pattern: string): Probe | undefined {
+  let first: Probe | undefined;
+  for (const name of reach.witnesses.of(pattern)) {
+    const probe = byName(arrival, name);
+    if (!taker(probe, vhost)) return undefined;
+    first ??= probe;
+  }
+  return first;
+}
+
+export const nameShadowed: Check = {
+  code: "name-shadowed",
+  severity: "warning",
+  *find(reach) {
+    for (const vhost of reach.config.vhosts) {
+      const arrival = testingPlace(reach, vhost);
+      if (!arrival) continue;
+      for (const [name, directive] of ownNames(vhost, arrival)) {
+        const example = shadowed(reach, vhost, arrival, name);
+        if (!example) continue;
+        yield {
+          at: lineOf(vhost, directive),
+          message: `${name} goes to ${mention(ask(example).server)}, which has the name too and stands earlier`,
+          mend: "Move this vhost above that one, or take the name from one of them",
+          example,
+        };
+      }
+    }
+  },
+};
+
+export const serverPathShadowed: Check = {
+  code: "serverpath-shadowed",
+  severity: "warning",
+  *find(reach) {
+    for (const vhost of reach.config.vhosts) {
+      const arrival = vhost.serverPath !== undefined && testingPlace(reach, vhost);
+      if (!arrival) continue;
+      const example = byPath(arrival, vhost.serverPath ?? "");
+      const winner = taker(example, vhost);
+      if (!winner) continue;
+      yield {
+        at: lineOf(vhost, "ServerPath"),
+        message: `${toText(example.path)} goes to ${mention(winner)}, whose ServerPath ${toText(winner.serverPath ?? "")} takes it first`,
+        mend:
+          winner.serverPath === vhost.serverPath
+            ? "Give each vhost a path of its own"
+            : "Put the vhost with the longer path first",
+        example,
+      };
+    }
+  },
+};

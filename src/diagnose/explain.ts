@@ -1,0 +1,99 @@
+import { closeSync } from "node:fs";
+import type { Endpoint } from "../base/address.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
+import { clock } from "../base/clock.ts";
+import type { Config, Server } from "../config/model.ts";
+import { Lookups } from "../dns/lookups.ts";
+import type { Resolver } from "../dns/resolver.ts";
+import { Parser } from "../http/parser.ts";
+import type { Request } from "../http/request.ts";
+import { HttpError } from "../http/status.ts";
+import { Hasher } from "../site/passwords/hasher.ts";
+import { Site } from "../site/site.ts";
+import { Client, Visit } from "../site/visit.ts";
+import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
+import { matchRequest, nameToLookUp } from "../vhost/match.ts";
+import { buildVhostTable } from "../vhost/vhost-table.ts";
+import { type Standing, standings } from "./standings.ts";
+import { connectionSteps, requestSteps, type Step } from "./steps.ts";
+
+export interface Question {
+  /** A whole request head, as a client would send it. */
+  readonly head: Bytes;
+  readonly via: Endpoint;
+  readonly from: string;
+}
+
+export interface Explanation {
+  readonly connection: Server;
+  readonly steps: readonly Step[];
+  readonly standings: readonly Standing[];
+  readonly server: Server;
+  readonly status: number;
+  /** The file that is served, if one is. */
+  readonly path: string | undefined;
+  /** Why the answer is not simply the file that was asked for. */
+  readonly reason: string | undefined;
+  readonly location: string | undefined;
+}
+
+/** Takes one request through the parser, the matcher and the site that serve real ones. */
+export async function explain(
+  config: Config,
+  resolver: Resolver,
+  { head, via, from }: Question,
+): Promise<Explanation> {
+  const arrival = findVirtualServer(buildVhostTable(config), via);
+  const request = parse(head, arrival.server);
+  if (request instanceof HttpError) return rejected(arrival, request);
+
+  const lookups = new Lookups(resolver);
+  const name = nameToLookUp(arrival, request);
+  const match = matchRequest(arrival, request, name ? await lookups.addresses(name) : undefined);
+
+  clock.tick();
+  const visit = new Visit(request, match.server, new Client(from));
+  const answer = await new Site(config, lookups, new Hasher(), () => undefined).respond(visit, match.refusal);
+  if ("descriptor" in answer.body) closeSync(answer.body.descriptor);
+  const theCase = { arrival, request, match };
+  return {
+    connection: arrival.server,
+    steps: [...connectionSteps(arrival), ...requestSteps(theCase)],
+    standings: standings(theCase),
+    server: match.server,
+    status: answer.status,
+    path: visit.served && toText(visit.served),
+    reason:
+      visit.refusal?.reason ?? (visit.served ? undefined : `A listing of ${toText(visit.filename ?? "")}`),
+    location: /^Location: (.*)$/m.exec(answer.head("", ""))?.[1],
+  };
+}
+
+function parse(head: Bytes, { settings }: Server): Request | HttpError {
+  const parser = new Parser();
+  parser.push(Buffer.from(head, "latin1"));
+  try {
+    return parser.readHead(settings) ?? new HttpError(408, "The head is not whole.");
+  } catch (error) {
+    if (error instanceof HttpError) return error;
+    throw error;
+  }
+}
+
+function rejected(arrival: Arrival, { status, message }: HttpError): Explanation {
+  const { server } = arrival;
+  const steps = [
+    ...connectionSteps(arrival),
+    { step: "read_request", outcome: "the request is refused before any matching" },
+  ];
+  return {
+    connection: server,
+    steps,
+    standings: [],
+    server,
+    status,
+    path: undefined,
+    reason: message.replace(/\.$/, ""),
+    location: undefined,
+  };
+}

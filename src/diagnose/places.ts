@@ -1,0 +1,98 @@
+import type { Endpoint } from "../base/address.ts";
+import { obtain } from "../base/collections.ts";
+import { covers, isWildcardAddress } from "../config/listens.ts";
+import {
+  ANY_ADDRESS,
+  ANY_PORT,
+  type Config,
+  DEFAULT_ADDRESS,
+  type Listen,
+  type Server,
+  type VhostAddress,
+} from "../config/model.ts";
+import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
+import { addressKey, buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
+
+export function isMagic(address: string): boolean {
+  return address === ANY_ADDRESS || address === DEFAULT_ADDRESS;
+}
+
+/** Whether a connection to `local` is one that the address asks for. */
+export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {
+  return (isMagic(address) || address === local.address) && (port === ANY_PORT || port === local.port);
+}
+
+/**
+ * The distinct places where a connection can arrive: each address that is listened on or named,
+ * and one that stands for all the rest.
+ */
+export class Places {
+  readonly config: Config;
+  readonly table: VhostTable;
+  readonly all: Arrival[] = [];
+  /** Those from which a scan covers the most come first. */
+  readonly widestFirst: readonly Arrival[];
+  /** Likewise, by the connection vhost's `Port`, which a request has to name for a scan to run. */
+  readonly byScanPort = new Map<number, Arrival[]>();
+  /** An address that no `<VirtualHost>` line names. */
+  readonly otherAddress: string;
+  /** Whether clients name a `Port` that is not listened on, as they do behind a port mapping. */
+  readonly isPortMapped: boolean;
+  private readonly byAddress = new Map<string, Arrival[]>();
+
+  constructor(config: Config) {
+    this.config = config;
+    this.table = buildVhostTable(config);
+    const named = new Map<number, Set<string>>();
+    const everyNamed = new Set<string>();
+    for (const { address, port } of config.vhosts.flatMap(({ addresses }) => addresses)) {
+      if (!isMagic(address)) obtain(named, port, () => new Set()).add(address);
+      everyNamed.add(address);
+    }
+    this.otherAddress = firstLoopbackExcept(everyNamed);
+    for (const listen of config.listens)
+      this.addListen(listen, [...(named.get(listen.port) ?? []), ...(named.get(ANY_PORT) ?? [])]);
+    this.widestFirst = this.all.toSorted((a, b) => b.server.order - a.server.order);
+    for (const arrival of this.widestFirst)
+      obtain(this.byScanPort, arrival.server.port, () => []).push(arrival);
+    this.isPortMapped =
+      config.main.lines.has("Port") && !config.listens.some(({ port }) => port === config.main.port);
+  }
+
+  /** The places that an address of a vhost asks for. */
+  at({ address, port }: Pick<VhostAddress, "address" | "port">): readonly Arrival[] {
+    return this.byAddress.get(addressKey(isMagic(address) ? ANY_ADDRESS : address, port)) ?? [];
+  }
+
+  /** Where a vhost's own clients arrive: the first place of each of its addresses. */
+  homes(server: Server): Arrival[] {
+    const ignoresPort = server.kind === "name-based" && this.isPortMapped;
+    return server.addresses.flatMap(({ address, port }) => {
+      const places = this.at({ address, port: ignoresPort ? ANY_PORT : port });
+      const onOwnPort = port === ANY_PORT ? this.at({ address, port: server.port }) : places;
+      return onOwnPort[0] ?? places[0] ?? [];
+    });
+  }
+
+  private addListen({ address: bound, port }: Listen, named: readonly string[]): void {
+    const candidates = isWildcardAddress(bound)
+      ? new Set([...this.config.mainAddresses, this.otherAddress, ...named])
+      : [bound];
+    for (const address of candidates) {
+      if (!covers(bound, address)) continue;
+      const arrival = findVirtualServer(this.table, { address, port });
+      this.all.push(arrival);
+      for (const host of [address, ANY_ADDRESS]) {
+        for (const each of [port, ANY_PORT])
+          obtain(this.byAddress, addressKey(host, each), () => []).push(arrival);
+      }
+    }
+  }
+}
+
+function firstLoopbackExcept(taken: ReadonlySet<string>): string {
+  for (let number = 1; ; number++) {
+    const address = `127.${number >> 16}.${(number >> 8) & 255}.${number & 255}`;
+    if (!taken.has(address)) return address;
+  }
+}

@@ -1,0 +1,32 @@
+import { allServers, type Config, type Server } from "../config/model.ts";
+import type { Arrival } from "../vhost/connection-vhost.ts";
+import type { Match } from "../vhost/match.ts";
+import { ask, byName, type Probe } from "./probe.ts";
+import { Reach, UNKNOWN_NAME } from "./reach.ts";
+
+/** What `-S` shows. */
+export interface Survey {
+  readonly config: Config;
+  readonly servers: readonly { readonly server: Server; readonly example: Probe | undefined }[];
+  /** For each place, who answers a name that no server has. */
+  readonly fallbacks: readonly {
+    readonly arrival: Arrival;
+    readonly isOther: boolean;
+    readonly match: Match;
+  }[];
+}
+
+export function survey(config: Config): Survey {
+  const reach = new Reach(config);
+  const { all, otherAddress } = reach.places;
+  const listened = new Set([...config.listens.map(({ address }) => address), ...config.mainAddresses]);
+  return {
+    config,
+    servers: allServers(config).map((server) => ({ server, example: reach.example(server) })),
+    fallbacks: all.map((arrival) => ({
+      arrival,
+      isOther: arrival.local.address === otherAddress && !listened.has(otherAddress),
+      match: ask(byName(arrival, UNKNOWN_NAME)),
+    })),
+  };
+}

@@ -17,8 +17,17 @@ export function chart(results) {
       const ratio = median(ratios(entrant, nginx));
       const length = Math.round(Math.min(ratio, LONGEST) * UNIT);
       const label = `${ratio.toFixed(2)}${ratio > LONGEST ? " (cut)" : ""}`;
-      shapes.push(`<rect x="${LEFT}" y="${y}" width="${length}" height="${BAR - 2}" fill="${COLOURS[entrant.name]}"/>`);
-      shapes.push(text(LEFT + length + 5, y + 10, label, 'font-size="11" stroke="#fff" stroke-width="3" paint-order="stroke"'));
+      shapes.push(
+        `<rect x="${LEFT}" y="${y}" width="${length}" height="${BAR - 2}" fill="${COLOURS[entrant.name]}"/>`,
+      );
+      shapes.push(
+        text(
+          LEFT + length + 5,
+          y + 10,
+          label,
+          'font-size="11" stroke="#fff" stroke-width="3" paint-order="stroke"',
+        ),
+      );
       y += BAR;
     }
     y += GAP;

@@ -39,7 +39,8 @@ export async function prepare(options) {
 /** Returns the length of the body. */
 export async function checkAnswer({ name, folder, port, host, path, status }) {
   const answer = await fetchFrom(port, host, path);
-  if (answer.status !== status) throw new Error(`${name} answered ${path} with ${answer.status}, not ${status}`);
+  if (answer.status !== status)
+    throw new Error(`${name} answered ${path} with ${answer.status}, not ${status}`);
   if (status === 200 && !answer.body.equals(readFileSync(join(folder, "www", path)))) {
     throw new Error(`${name} answered ${path} with the wrong bytes`);
   }
@@ -50,11 +51,28 @@ async function time(entrant, seconds) {
   const { name, folder, port, host, path, status, closes, log, bodyLength } = entrant;
   const script = join(folder, "wrk.lua");
   writeFileSync(script, `${entrant.script?.(entrant) ?? ""}\n${SUMMARY}`);
-  const headers = [`Host: ${host}`, ...(closes ? ["Connection: close"] : [])].flatMap((header) => ["-H", header]);
-  const wrk = ["wrk", "-t1", "-c64", `-d${seconds}s`, "--timeout", "10s", "-s", script, ...headers, `http://127.0.0.1:${port}${path}`];
+  const headers = [`Host: ${host}`, ...(closes ? ["Connection: close"] : [])].flatMap((header) => [
+    "-H",
+    header,
+  ]);
+  const wrk = [
+    "wrk",
+    "-t1",
+    "-c64",
+    `-d${seconds}s`,
+    "--timeout",
+    "10s",
+    "-s",
+    script,
+    ...headers,
+    `http://127.0.0.1:${port}${path}`,
+  ];
   const [program, ...args] = pinned(CLIENT_CORE, wrk, entrant);
   const { stdout } = await promisify(execFile)(program, args);
-  const [requests, microseconds, bytes, p99, refused, broken] = /^RESULT (.*)$/m.exec(stdout)[1].split(" ").map(Number);
+  const [requests, microseconds, bytes, p99, refused, broken] = /^RESULT (.*)$/m
+    .exec(stdout)[1]
+    .split(" ")
+    .map(Number);
 
   // wrk counts only statuses from 400 up. A stray redirect shows as too few bytes.
   if (requests === 0 || refused !== (status === 200 ? 0 : requests) || bytes < requests * bodyLength) {

@@ -30,13 +30,17 @@ function refuse(reason) {
   process.exit(2);
 }
 
-if (!findProgram("wrk") || !findProgram("taskset")) refuse("The benchmark needs Linux, taskset and wrk (Debian: apt-get install wrk).");
-if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0)) refuse("--rounds and --seconds take whole numbers.");
+if (!findProgram("wrk") || !findProgram("taskset"))
+  refuse("The benchmark needs Linux, taskset and wrk (Debian: apt-get install wrk).");
+if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0))
+  refuse("--rounds and --seconds take whole numbers.");
 if (flags.write && (flags.only || flags.smoke)) refuse("--write is for a whole run.");
 
 const peers = Object.keys(SERVERS).filter((name) => SERVERS[name].program);
 for (const name of peers.filter((peer) => !isInstalled(peer))) {
-  progress(`${name} is not installed, and is left out (Debian: apt-get install ${SERVERS[name].debianPackage}).`);
+  progress(
+    `${name} is not installed, and is left out (Debian: apt-get install ${SERVERS[name].debianPackage}).`,
+  );
 }
 
 const folder = scratchFolder();
@@ -55,7 +59,12 @@ if (isChosen("Start-up")) {
     progress(`Start-up, round ${round} of ${rounds}`);
   }
   targets.push(
-    { title: "Start-up, 50,000 vhosts over 5,000", values: many.map((time, round) => time / few[round]), most: 12, digits: 1 },
+    {
+      title: "Start-up, 50,000 vhosts over 5,000",
+      values: many.map((time, round) => time / few[round]),
+      most: 12,
+      digits: 1,
+    },
     { title: "Start-up with 50,000 vhosts, seconds", values: many },
   );
 }

@@ -9,7 +9,9 @@ export function ratios(ours, theirs) {
 }
 
 export function withSpread(values, digits = 2) {
-  const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map((value) => value.toFixed(digits));
+  const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map((value) =>
+    value.toFixed(digits),
+  );
   return `${middle} (${least}–${most})`;
 }
 
@@ -17,7 +19,9 @@ export function withSpread(values, digits = 2) {
 export function table(rows) {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`;
-  return [line(rows[0]), line(widths.map((width) => "-".repeat(width))), ...rows.slice(1).map(line)].join("\n");
+  return [line(rows[0]), line(widths.map((width) => "-".repeat(width))), ...rows.slice(1).map(line)].join(
+    "\n",
+  );
 }
 
 export function ratesTable(results) {
@@ -38,7 +42,11 @@ export function rateTargets(results) {
   return results.flatMap(({ title, entrants, floors = {} }) =>
     entrants
       .filter(({ name }) => name in floors)
-      .map((peer) => ({ title: `${title}, ratio to ${peer.name}`, values: ratios(entrants[0], peer), least: floors[peer.name] })),
+      .map((peer) => ({
+        title: `${title}, ratio to ${peer.name}`,
+        values: ratios(entrants[0], peer),
+        least: floors[peer.name],
+      })),
   );
 }
 

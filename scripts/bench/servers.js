@@ -34,7 +34,9 @@ ${Array.from({ length: vhosts }, vhost).join("\n")}`,
 
 function nginx(setup) {
   const { folder, port, log } = setup;
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${folder}/tmp;`);
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
+    (kind) => `${kind}_temp_path ${folder}/tmp;`,
+  );
   const file = saved(
     setup,
     `daemon off; worker_processes 1; worker_rlimit_nofile 16384; pid ${folder}/${port}.pid;
@@ -113,7 +115,13 @@ http://site1.test:${port}, http://*.site1.test:${port} {
 }
 
 function bareLoop({ folder, port, path, closes }) {
-  return [process.execPath, join(PROJECT, "scripts/bench/bare-loop.js"), port, join(folder, "www", path), ...(closes ? ["closes"] : [])];
+  return [
+    process.execPath,
+    join(PROJECT, "scripts/bench/bare-loop.js"),
+    port,
+    join(folder, "www", path),
+    ...(closes ? ["closes"] : []),
+  ];
 }
 
 export const SERVERS = {

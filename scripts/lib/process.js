@@ -85,7 +85,9 @@ export function family(pid) {
 
 /** A figure from /proc in MB, such as `status`'s `VmRSS`. */
 export function megabytes(pid, file, field) {
-  const [, kibibytes] = new RegExp(`^${field}:\\s*(\\d+)`, "m").exec(readFileSync(`/proc/${pid}/${file}`, "utf8"));
+  const [, kibibytes] = new RegExp(`^${field}:\\s*(\\d+)`, "m").exec(
+    readFileSync(`/proc/${pid}/${file}`, "utf8"),
+  );
   return (kibibytes * 1024) / 1e6;
 }
 

@@ -7,6 +7,12 @@ export interface Endpoint {
   readonly port: number;
 }
 
+/** A connection's addresses. On a socket each costs a system call the first time, and is gone after a reset. */
+export interface Ends {
+  readonly localAddress?: string | undefined;
+  readonly remoteAddress?: string | undefined;
+}
+
 /** A range of addresses, as numbers so that the test for each request is two comparisons. */
 export interface Subnet {
   readonly family: 4 | 6;

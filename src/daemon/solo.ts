@@ -20,6 +20,8 @@ export class Solo implements Crew {
     this.service = new Service(config, chooseResolver(hosts), this.batches);
     // Clients choose the text that the configuration's regular expressions run on.
     setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
+    // Answers of a few kilobytes then come from the pool, and need no allocation of their own.
+    Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();
   }
 

@@ -52,7 +52,7 @@ export async function explain(
   const match = matchRequest(arrival, request, name ? await lookups.addresses(name) : undefined);
 
   clock.tick();
-  const visit = new Visit(request, match.server, new Client(from));
+  const visit = new Visit(request, match.server, new Client({ remoteAddress: from }, true));
   const answer = await new Site(config, lookups, new Hasher(), () => undefined).respond(visit, match.refusal);
   if ("descriptor" in answer.body) closeSync(answer.body.descriptor);
   const theCase = { arrival, request, match };

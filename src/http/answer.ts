@@ -17,9 +17,6 @@ export interface FileBody {
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
-/** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
-export const SMALL_BODY = 16 * 1024;
-
 /** An answer, less what depends on the moment and the connection. One may be sent many times. */
 export class Answer {
   readonly status: number;
@@ -27,6 +24,7 @@ export class Answer {
   readonly length: number;
   private readonly lines: Bytes;
   private wire: Buffer = NO_BODY;
+  private wireBody: Buffer = NO_BODY;
   private wireDate = "";
   private wireConnection = "";
 
@@ -44,14 +42,15 @@ export class Answer {
     return `${this.lines}Date: ${date}\r\n${connection}\r\n`;
   }
 
-  /** Head and body in one buffer, which is kept for as long as the head stays the same. */
-  whole(date: string, connection: string, body: Buffer): Buffer {
-    if (date !== this.wireDate || connection !== this.wireConnection) {
+  /** The head, with `body` behind it if that is given. The buffer is kept for as long as it would be the same. */
+  bytes(date: string, connection: string, body = NO_BODY): Buffer {
+    if (date !== this.wireDate || connection !== this.wireConnection || body !== this.wireBody) {
       const head = this.head(date, connection);
       this.wire = Buffer.allocUnsafe(head.length + body.length);
       this.wire.set(body, this.wire.write(head, "latin1"));
       this.wireDate = date;
       this.wireConnection = connection;
+      this.wireBody = body;
     }
     return this.wire;
   }

@@ -8,5 +8,5 @@ export function parseAuthority(text: string): Authority | undefined {
   const parts = AUTHORITY.exec(text);
   const name = parts?.[1];
   if (!name || (name.startsWith("[") && !addressInHost(name))) return undefined;
-  return { name, port: parts[2] ? Number(parts[2]) : undefined };
+  return { name, port: parts[2] ? Number(parts[2]) : undefined, text };
 }

@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { parseAuthority } from "./authority.ts";
-import type { Request } from "./request.ts";
+import type { Authority, Request } from "./request.ts";
 import { HttpError } from "./status.ts";
 
 const FIELD_LINE = /^[\w!#$%&'*+\-.^`|~]+:[^\0\r]*$/;
@@ -33,7 +33,7 @@ export function readFieldLine(request: Request, line: Bytes): void {
 }
 
 /** Reads the headers that steer the protocol, once the head is whole. */
-export function interpretFields(request: Request): void {
+export function interpretFields(request: Request, earlierHost: Authority | undefined): void {
   const { fields } = request;
   let host: Bytes | undefined;
   let length: number | undefined;
@@ -65,15 +65,16 @@ export function interpretFields(request: Request): void {
         request.isConditional = true;
     }
   }
-  readHost(request, host);
+  readHost(request, host, earlierHost);
   request.bodyLength = isEncoded ? chunked(request, length) : (length ?? 0);
 }
 
-function readHost(request: Request, host: Bytes | undefined): void {
+/** A `Host` that repeats the one before gives the very same object, so that its match can be reused. */
+function readHost(request: Request, host: Bytes | undefined, earlier: Authority | undefined): void {
   if (host === undefined && request.version === "1.1")
     throw new HttpError(400, "HTTP/1.1 needs a Host header.");
   if (!host) return;
-  request.host = parseAuthority(host);
+  request.host = host === earlier?.text ? earlier : parseAuthority(host);
   if (!request.host) throw new HttpError(400, "The Host header is malformed.");
 }
 

@@ -2,7 +2,7 @@ import { BodySkipper } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
 import { Input, TOO_LONG } from "./input.ts";
 import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
-import { Request } from "./request.ts";
+import { type Authority, Request } from "./request.ts";
 import { malformedRequestLine, readRequestLine } from "./request-line.ts";
 import { HttpError } from "./status.ts";
 
@@ -17,6 +17,7 @@ export class Parser {
   partial: Request | undefined = undefined;
   private readonly input = new Input();
   private body: BodySkipper | undefined = undefined;
+  private host: Authority | undefined = undefined;
   private emptyLines = 0;
   private fieldBytes = 0;
 
@@ -32,7 +33,8 @@ export class Parser {
   readHead(limits: Limits): Request | undefined {
     const request = this.partial ?? this.readStart(limits);
     if (!request || (request.version !== "0.9" && !this.readFields(request, limits))) return undefined;
-    interpretFields(request);
+    interpretFields(request, this.host);
+    this.host = request.host;
     this.partial = undefined;
     this.emptyLines = 0;
     this.fieldBytes = 0;

@@ -4,6 +4,8 @@ import type { Bytes } from "../base/bytes.ts";
 export interface Authority {
   readonly name: string;
   readonly port: number | undefined;
+  /** As it was sent, if it was. */
+  readonly text?: Bytes;
 }
 
 export type Version = "0.9" | "1.0" | "1.1";

@@ -15,7 +15,7 @@ const MENDS: Readonly<Record<string, string>> = {
 
 export async function bind(listen: Listen, accept: (socket: Socket) => void): Promise<Server> {
   // Without `allowHalfOpen`, a client that has finished sending would lose its answers.
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, accept);
+  const server = createServer({ allowHalfOpen: true }, accept);
   // With no host, Node takes both families, or IPv4 alone on a machine without IPv6.
   server.listen({
     host: listen.address === ANY_ADDRESS ? undefined : listen.address,

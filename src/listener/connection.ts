@@ -9,34 +9,41 @@ import { HttpError } from "../http/status.ts";
 import { statusPage } from "../site/pages.ts";
 import { Refusal } from "../site/refusal.ts";
 import type { Client } from "../site/visit.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import { matchRequest, nameToLookUp } from "../vhost/match.ts";
 import { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
+import { Outbox } from "./outbox.ts";
 import type { Member, Pool } from "./pool.ts";
+import type { Router } from "./router.ts";
 import { written } from "./stream-body.ts";
 
-/**
- * idle: waiting for a request's first byte. receiving: for the rest of it. busy: for a lookup, a
- * hash or a slow reader. closing: the answers have gone, and input is dropped until the client closes.
- */
-type Phase = "idle" | "receiving" | "busy" | "closing" | "closed";
+type Phase =
+  /** Waiting for a request's first byte. */
+  | "idle"
+  /** Waiting for the rest of it. */
+  | "receiving"
+  /** Waiting for a lookup, a hash or a slow reader. */
+  | "busy"
+  /** The last answer has gone, and input is dropped until the client closes. */
+  | "lingering"
+  | "closed";
 
-/** A closing connection is dropped after this much silence, and at the latest after the second. */
+/** A lingering connection is dropped after this much silence, and at the latest after the second. */
 const LINGER_MS = 2000;
 const LONGEST_LINGER_MS = 30_000;
 
 /** The life of one TCP connection: requests in, answers out in order, under its time limits. */
 export class Connection implements Member {
   deadline: number;
+  isDue = false;
   ahead: Member | undefined = undefined;
   behind: Member | undefined = undefined;
   private readonly socket: Socket;
-  private readonly arrival: Arrival;
+  private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
   private readonly pool: Pool;
   private readonly parser = new Parser();
+  private readonly outbox: Outbox;
   private phase: Phase = "idle";
   /** Those of the server that answered last; at first, the connection vhost's. */
   private settings: Settings;
@@ -44,41 +51,49 @@ export class Connection implements Member {
   private exchange: Exchange | undefined = undefined;
   private answered = 0;
   private inputHasEnded = false;
+  /** How to close once the answers have gone, when no more will follow. */
+  private ending: "at once" | "lingering" | undefined = undefined;
   private lingerEnds = 0;
+  private waits = 0;
+  private isPaused = false;
 
-  constructor(socket: Socket, arrival: Arrival, client: Client, generation: Generation, pool: Pool) {
+  constructor(socket: Socket, router: Router, client: Client, generation: Generation, pool: Pool) {
     this.socket = socket;
-    this.arrival = arrival;
+    this.router = router;
     this.client = client;
     this.generation = generation;
     this.pool = pool;
-    this.settings = arrival.server.settings;
+    this.outbox = new Outbox(socket);
+    this.settings = router.connectionVhost.settings;
     this.deadline = this.timeout();
     socket.on("data", (chunk: Buffer) => this.receive(chunk));
     socket.on("end", () => this.endInput());
     socket.on("error", () => this.destroy());
-    const hasRoom = pool.makeRoom(generation.config.maxClients);
-    pool.add(this);
-    pool.joinLine(this);
-    if (!hasRoom) this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));
+    if (pool.admit(this, generation.config.maxClients)) return;
+    this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));
+    this.flush();
   }
 
   private receive(chunk: Buffer): void {
-    clock.tick();
-    if (this.phase === "closing") {
-      this.deadline = Math.min(clock.now + LINGER_MS, this.lingerEnds);
+    if (this.ending) {
+      this.ending = "lingering";
+      if (this.phase === "lingering") this.deadline = Math.min(clock.now + LINGER_MS, this.lingerEnds);
       return;
     }
     this.parser.push(chunk);
-    if (this.phase === "busy") this.socket.pause();
-    else this.advance();
+    if (this.phase !== "busy") this.pool.schedule(this);
+    else this.pause();
+  }
+
+  private pause(): void {
+    this.isPaused = true;
+    this.socket.pause();
   }
 
   private endInput(): void {
     this.inputHasEnded = true;
-    clock.tick();
-    if (this.phase === "closing") this.destroy();
-    else if (this.phase !== "busy") this.advance();
+    if (this.phase === "lingering") this.destroy();
+    else this.pool.schedule(this);
   }
 
   private get isReading(): boolean {
@@ -86,35 +101,39 @@ export class Connection implements Member {
   }
 
   /** Answers every request that has come whole, until something makes the connection wait. */
-  private advance(): void {
-    const { socket } = this;
+  advance(): void {
     try {
-      while (this.isReading && this.step());
+      while (this.isReading && !this.ending && !this.isOutboxFull() && this.step());
     } catch (error) {
       this.fail(error);
     }
-    if (socket.writableCorked) socket.uncork();
+  }
+
+  /** Writes what `advance` has queued, and settles what the connection waits for next. */
+  flush(): void {
+    if (this.phase === "closed") return;
+    const wasFull = this.isOutboxFull();
+    this.outbox.flush();
     if (!this.isReading) return;
-    if (socket.writableLength > 0) this.wait(written(socket), () => this.awaitRequest());
-    else if (this.inputHasEnded) this.close();
-    else if (this.phase === "idle" && (this.exchange || this.parser.hasBegun)) this.beginReceiving();
+    if (wasFull || this.socket.writableLength > 0) this.wait(written(this.socket), () => undefined);
+    else if (this.inputHasEnded || this.ending === "at once") this.destroy();
+    else if (this.ending) this.linger();
+    else this.readOn();
+  }
+
+  private isOutboxFull(): boolean {
+    return this.outbox.length >= this.settings.sendBufferSize;
   }
 
   /** Takes one request as far as it can go, and returns whether another may be ready. */
   private step(): boolean {
-    if (!this.exchange) {
-      const request = this.parser.readHead(this.settings);
-      if (!request) return false;
-      const name = request.authority && nameToLookUp(this.arrival, request);
-      const resolved = name ? this.generation.lookups.addresses(name) : undefined;
-      if (resolved instanceof Promise)
-        this.wait(resolved, (addresses) => this.resumeMatch(request, addresses));
-      else this.match(request, resolved);
-    }
-    const { exchange } = this;
+    const exchange = this.exchange ?? this.readHead();
     if (!exchange) return false;
     const { request, server } = exchange.visit;
-    if (!awaitsContinue(request) && !this.parser.skipBody(request, server.settings)) return false;
+    if (request.bodyLength !== 0 && !exchange.awaitsContinue) {
+      this.exchange = exchange;
+      if (!this.parser.skipBody(request, server.settings)) return false;
+    }
     this.exchange = undefined;
     const answer = this.generation.site.respond(exchange.visit, exchange.refusal);
     if (answer instanceof Promise) this.wait(answer, (settled) => this.send(exchange, settled));
@@ -122,42 +141,47 @@ export class Connection implements Member {
     return this.parser.hasBegun;
   }
 
-  private match(request: Request, resolved: readonly string[] | undefined): void {
-    const match = matchRequest(this.arrival, request, resolved);
-    if (match.scan === "port differs" && match.hostName)
-      this.generation.portWarning.consider(this.arrival, match.hostName);
-    this.exchange = new Exchange(request, match, this.client);
+  private readHead(): Exchange | undefined {
+    const request = this.parser.readHead(this.settings);
+    if (!request) return undefined;
+    const match = this.router.route(request);
+    if (!(match instanceof Promise)) return new Exchange(request, match, this.client);
+    this.wait(match, (settled) => {
+      this.exchange = new Exchange(request, settled, this.client);
+    });
+    return undefined;
   }
 
-  private resumeMatch(request: Request, resolved: readonly string[] | undefined): void {
-    this.match(request, resolved);
-    if (this.phase !== "closed") this.awaitRequest();
-  }
-
-  private send(exchange: Exchange, answer: Answer, mayStayOpen = true): void {
+  private send(exchange: Exchange, answer: Answer): void {
     const { visit } = exchange;
     const { request, server, refusal } = visit;
-    this.settings = server.settings;
     if (refusal) this.generation.logs.refusal(visit, refusal);
-    const mustClose =
-      !mayStayOpen ||
-      answer.status === 400 ||
-      awaitsContinue(request) ||
-      visit.variable("nokeepalive") !== undefined ||
-      this.pool.isStopping ||
-      clock.now >= this.generation.retiresAt;
-    if (!mustClose) exchange.connection = connectionLines(request, server.settings, this.answered);
+    this.settings = server.settings;
+    if (this.mayStayOpen(exchange, answer)) {
+      exchange.connection = connectionLines(request, server.settings, this.answered);
+    }
+    if (exchange.connection === CLOSE) {
+      // A client that asked to close, and has sent nothing more, has nothing on its way.
+      const isSilent = !wantsKeepAlive(request) && request.bodyLength === 0 && !this.parser.hasBegun;
+      this.ending ??= isSilent ? "at once" : "lingering";
+    } else if (this.answered === 0) {
+      // Closing sends the last bytes anyway, so only a connection that stays open needs this.
+      this.socket.setNoDelay();
+    }
     this.answered++;
 
-    // The answers to pipelined requests leave in one write.
-    if (this.parser.hasBegun && !this.socket.writableCorked) this.socket.cork();
-    const streaming = exchange.send(this.socket, answer, this);
-    if (streaming)
-      this.wait(
-        streaming.catch((error) => this.fail(error)),
-        () => this.finish(exchange, mayStayOpen),
-      );
-    else this.finish(exchange, mayStayOpen);
+    const streaming = exchange.send(answer, this.outbox, this)?.catch((error) => this.fail(error));
+    if (streaming) {
+      this.wait(streaming, () => this.generation.logs.access(exchange));
+    } else {
+      this.generation.logs.access(exchange);
+      this.awaitRequest();
+    }
+  }
+
+  private mayStayOpen({ visit, awaitsContinue }: Exchange, { status }: Answer): boolean {
+    if (this.ending || status === 400 || awaitsContinue || this.pool.isStopping) return false;
+    return clock.now < this.generation.retiresAt && visit.variable("nokeepalive") === undefined;
   }
 
   noteProgress(): void {
@@ -165,33 +189,22 @@ export class Connection implements Member {
     this.deadline = this.timeout();
   }
 
-  private finish(exchange: Exchange, wasSound: boolean): void {
-    const { socket, parser } = this;
-    const { request, server } = exchange.visit;
-    if (server.accessLogs.length > 0) this.generation.logs.access(exchange);
-    if (this.phase === "closed") return;
-    if (exchange.connection === CLOSE || this.pool.isStopping) {
-      // A client that asked to close, and has sent nothing more, has nothing on its way.
-      this.close(wasSound && !wantsKeepAlive(request) && request.bodyLength === 0 && !parser.hasBegun);
-    } else if (socket.writableLength >= this.settings.sendBufferSize) {
-      this.wait(written(socket), () => this.awaitRequest());
-    } else {
-      this.awaitRequest();
-    }
-  }
-
   private awaitRequest(): void {
     if (this.phase === "closed") return;
     this.phase = "idle";
-    this.deadline = clock.now + this.settings.keepAliveTimeout * 1000;
+    this.deadline = this.exchange ? this.timeout() : clock.now + this.settings.keepAliveTimeout * 1000;
     this.pool.joinLine(this);
-    if (this.pool.isStopping && !this.exchange) this.close();
+    if (this.pool.isStopping && !this.exchange) this.ending ??= "lingering";
   }
 
-  /** `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept. */
-  private beginReceiving(): void {
+  /** Only now that the input is used up may more come, or a client that pipelines could pile it up. */
+  private readOn(): void {
+    if (this.isPaused) this.socket.resume();
+    this.isPaused = false;
+    if (this.phase === "receiving" || !(this.exchange || this.parser.hasBegun)) return;
+    // `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept.
     this.phase = "receiving";
-    if (this.answered > 0 || this.exchange) this.deadline = this.timeout();
+    if (this.answered > 0) this.deadline = this.timeout();
   }
 
   private timeout(): number {
@@ -200,16 +213,18 @@ export class Connection implements Member {
 
   /** Stops reading until the promise settles. `next` runs even on a closed connection, to tidy up and log. */
   private wait<T>(promise: Promise<T>, next: (value: T) => void): void {
-    if (this.socket.writableCorked) this.socket.uncork();
     if (this.phase !== "closed") this.phase = "busy";
     this.deadline = this.timeout();
     this.pool.leaveLine(this);
+    const waits = ++this.waits;
     promise
       .then((value) => {
         clock.tick();
         next(value);
-        if (this.isReading) this.socket.resume();
+        // `next` may itself have begun to wait.
+        if (waits === this.waits) this.awaitRequest();
         this.advance();
+        this.flush();
       })
       .catch((error) => this.fail(error));
   }
@@ -218,49 +233,36 @@ export class Connection implements Member {
   private fail(error: unknown): void {
     if (error instanceof HttpError) {
       this.reject(error);
-    } else {
-      this.generation.logs
-        .errorLog(this.arrival.server)
-        .error({ err: error, client: this.client.address }, "A connection failed");
-      this.destroy();
+      return;
     }
+    const log = this.generation.logs.errorLog(this.router.connectionVhost);
+    log.error({ err: error, client: this.client.address }, "A connection failed");
+    this.destroy();
   }
 
-  /** Answers bytes that are no acceptable request. */
+  /** Answers bytes that are no acceptable request. Nothing after them can be trusted. */
   private reject({ status, message }: HttpError): void {
-    const unmatched = {
-      server: this.arrival.server,
-      rule: "find_virtual_server",
-      refusal: undefined,
-    } as const;
     const exchange =
-      this.exchange ?? new Exchange(this.parser.partial ?? new Request(), unmatched, this.client);
+      this.exchange ??
+      new Exchange(this.parser.partial ?? new Request(), this.router.unmatched(), this.client);
     this.exchange = undefined;
+    this.ending = "lingering";
     exchange.visit.refusal = new Refusal(status, message);
-    this.send(exchange, statusPage(status, message), false);
+    this.send(exchange, statusPage(status, message));
   }
 
   /** Closing with input unread sends a reset, which can destroy the answer. So input is read to its end. */
-  private close(expectsNoInput = false): void {
-    const { socket } = this;
-    if (socket.writableCorked) socket.uncork();
-    if (this.phase === "closed") return;
-    if (socket.writableLength > 0) {
-      this.wait(written(socket), () => this.close());
-    } else if (expectsNoInput || this.inputHasEnded) {
-      this.destroy();
-    } else {
-      this.phase = "closing";
-      this.deadline = clock.now + LINGER_MS;
-      this.lingerEnds = clock.now + LONGEST_LINGER_MS;
-      this.pool.joinLine(this);
-      socket.end().resume();
-    }
+  private linger(): void {
+    this.phase = "lingering";
+    this.deadline = clock.now + LINGER_MS;
+    this.lingerEnds = clock.now + LONGEST_LINGER_MS;
+    this.socket.end().resume();
   }
 
   expire(): void {
     if (this.phase === "receiving") this.reject(new HttpError(408, "The request did not arrive in time."));
     else this.destroy();
+    this.flush();
   }
 
   wrapUp(): void {
@@ -276,9 +278,4 @@ export class Connection implements Member {
     this.socket.destroy();
     this.pool.remove(this);
   }
-}
-
-/** Such a request is answered without its body. That may or may not follow, so the connection ends there. */
-function awaitsContinue(request: Request): boolean {
-  return request.expectsContinue && request.bodyLength !== 0;
 }

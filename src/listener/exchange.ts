@@ -1,14 +1,17 @@
 import { closeSync } from "node:fs";
-import type { Socket } from "node:net";
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
-import { type Answer, NO_BODY, SMALL_BODY } from "../http/answer.ts";
+import type { Answer } from "../http/answer.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
 import type { Entry } from "../log/entry.ts";
 import { type Client, Visit } from "../site/visit.ts";
 import type { Match } from "../vhost/match.ts";
+import type { Outbox } from "./outbox.ts";
 import { streamBody } from "./stream-body.ts";
+
+/** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
+const SMALL_BODY = 16 * 1024;
 
 /** One request and the sending of its answer. */
 export class Exchange implements Entry {
@@ -28,38 +31,41 @@ export class Exchange implements Entry {
     this.refusal = match.refusal;
   }
 
+  /** Such a request is answered without its body. That may or may not follow, so the connection ends there. */
+  get awaitsContinue(): boolean {
+    const { request } = this.visit;
+    return request.expectsContinue && request.bodyLength !== 0;
+  }
+
   head(): Bytes {
     return this.answer?.head(clock.date, this.connection) ?? "";
   }
 
-  /** Writes the answer. For a body too large to queue at once, the promise settles when it has gone. */
-  send(socket: Socket, answer: Answer, watcher: { noteProgress(): void }): Promise<void> | undefined {
+  /** Queues the answer. For a body too large to queue at once, the promise settles when it has gone. */
+  send(answer: Answer, outbox: Outbox, watcher: { noteProgress(): void }): Promise<void> | undefined {
     const { request, server } = this.visit;
+    const { body, length } = answer;
+    const { sendBufferSize } = server.settings;
     this.answer = answer;
     this.status = answer.status;
-    let { body } = answer;
     if (request.method === "HEAD") {
-      if ("parts" in body) closeSync(body.descriptor);
-      body = NO_BODY;
+      outbox.add(answer.bytes(clock.date, this.connection));
+      if (!(body instanceof Uint8Array)) closeSync(body.descriptor);
+      return undefined;
     }
 
     const hasHead = request.version !== "0.9";
-    if ("parts" in body || body.length > server.settings.sendBufferSize) {
-      if (hasHead) socket.write(this.head(), "latin1");
-      return streamBody(socket, body, server.settings.sendBufferSize, (bytes) => {
+    if (!(body instanceof Uint8Array) || length > sendBufferSize) {
+      if (hasHead) outbox.add(answer.bytes(clock.date, this.connection));
+      return streamBody(outbox, body, sendBufferSize, (bytes) => {
         this.sent += bytes;
         watcher.noteProgress();
       });
     }
-    this.sent = body.length;
-    if (hasHead && body === answer.body && body.length <= SMALL_BODY) {
-      socket.write(answer.whole(clock.date, this.connection, body));
-    } else {
-      socket.cork();
-      if (hasHead) socket.write(this.head(), "latin1");
-      socket.write(body);
-      socket.uncork();
-    }
+    const isInline = hasHead && length <= SMALL_BODY;
+    if (hasHead) outbox.add(answer.bytes(clock.date, this.connection, isInline ? body : undefined));
+    if (!isInline) outbox.add(body);
+    this.sent = length;
     return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
-import type { Config } from "../config/model.ts";
+import { allServers, type Config } from "../config/model.ts";
 import { Lookups } from "../dns/lookups.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
@@ -22,6 +22,9 @@ export class Generation {
   readonly logs: Logs;
   readonly site: Site;
   readonly portWarning: PortWarning;
+  /** Whether the connection vhost can differ between two addresses on one port. */
+  readonly dependsOnAddress: boolean;
+  readonly logsClients: boolean;
   /** From this time on `clock.now`, its connections are not kept alive. */
   retiresAt = Number.POSITIVE_INFINITY;
   private readonly table: VhostTable;
@@ -30,6 +33,8 @@ export class Generation {
   constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
     this.config = config;
     this.table = buildVhostTable(config);
+    this.dependsOnAddress = this.table.ipBased.size > 0;
+    this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
     this.logs = new Logs(batches);
     this.site = new Site(config, this.lookups, hasher, (server, problem) =>
@@ -39,7 +44,7 @@ export class Generation {
   }
 
   /** `find_virtual_server`, for a local address as the socket reports it. */
-  arrive(address: string, port: number): Arrival {
+  arrive(address = "", port: number): Arrival {
     const known = obtain(this.arrivals, port, () => new Map());
     if (known.size > MOST_ARRIVALS) known.clear();
     return obtain(known, address, () =>

@@ -4,9 +4,13 @@ import { clock } from "../base/clock.ts";
 export interface Member {
   /** On `clock.now`. */
   readonly deadline: number;
-  /** Its neighbours in the waiting line, which the pool alone sets. */
+  /** Whether it will be advanced at the end of this turn. The pool alone sets it. */
+  isDue: boolean;
+  /** Its neighbours in the waiting line; likewise. */
   ahead: Member | undefined;
   behind: Member | undefined;
+  advance(): void;
+  flush(): void;
   expire(): void;
   /** Close now if idle, and otherwise after the answer. */
   wrapUp(): void;
@@ -21,19 +25,31 @@ export class Pool {
   /** Those that wait for a request, longest first. A linked list, since every request moves one. */
   private first: Member | undefined = undefined;
   private last: Member | undefined = undefined;
+  private due: Member[] = [];
   private sweeper: NodeJS.Timeout | undefined = undefined;
   private readonly onEmpty: (() => void)[] = [];
   isStopping = false;
 
-  /** Closes the longest waiters until one more fits. False if too few were waiting. */
-  makeRoom(most: number): boolean {
+  /** Adds a member, and closes the longest waiters to keep to `most`. False if too few were waiting. */
+  admit(member: Member, most: number): boolean {
+    // A request that has been read is not waiting, though its answer is still to be made.
+    if (this.members.size >= most) this.endTurn();
     while (this.members.size >= most && this.first) this.first.destroy();
-    return this.members.size < most;
+    this.members.add(member);
+    this.joinLine(member);
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+    return this.members.size <= most;
   }
 
-  add(member: Member): void {
-    this.members.add(member);
-    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+  /**
+   * Has a member's input dealt with once every socket has been read. All the parsing together and then
+   * all the writing keeps each in the processor's caches, and wakes the clients less often.
+   */
+  schedule(member: Member): void {
+    // A second chunk in one turn is a flood, which must meet its limits before more is read.
+    if (member.isDue) this.endTurn();
+    member.isDue = true;
+    if (this.due.push(member) === 1) setImmediate(() => this.endTurn());
   }
 
   remove(member: Member): void {
@@ -68,7 +84,7 @@ export class Pool {
   /** Lets answers finish, for so long. */
   async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
-    clock.tick();
+    this.endTurn();
     for (const member of this.members) member.wrapUp();
     const timer = setTimeout(() => {
       for (const member of this.members) member.destroy();
@@ -77,8 +93,19 @@ export class Pool {
     clearTimeout(timer);
   }
 
-  private sweep(): void {
+  private endTurn(): void {
+    const { due } = this;
+    this.due = [];
     clock.tick();
+    for (const member of due) {
+      member.isDue = false;
+      member.advance();
+    }
+    for (const member of due) member.flush();
+  }
+
+  private sweep(): void {
+    this.endTurn();
     for (const member of this.members) if (member.deadline <= clock.now) member.expire();
     if (this.members.size > 0) return;
     clearInterval(this.sweeper);

@@ -1,5 +1,5 @@
 import type { Server, Socket } from "node:net";
-import { type Endpoint, unmapped } from "../base/address.ts";
+import type { Ends } from "../base/address.ts";
 import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
 import { listenKey } from "../config/listens.ts";
@@ -12,6 +12,7 @@ import { bind } from "./bind.ts";
 import { Connection } from "./connection.ts";
 import { Generation } from "./generation.ts";
 import { Pool } from "./pool.ts";
+import { Router } from "./router.ts";
 
 /** Everything that serves requests in one process. */
 export class Service {
@@ -38,7 +39,7 @@ export class Service {
   async listen(): Promise<void> {
     for (const listen of this.generation.config.listens) {
       if (this.sockets.has(listenKey(listen))) continue;
-      const socket = await bind(listen, (accepted) => this.acceptSocket(accepted));
+      const socket = await bind(listen, (accepted) => this.accept(accepted, listen.port));
       socket.on("error", (error) => {
         const { logs, config } = this.generation;
         logs.errorLog(config.main).error("Cannot accept a connection: %s", describeError(error));
@@ -47,17 +48,12 @@ export class Service {
     }
   }
 
-  /** Serves a connection that came to `local` from `remote`. */
-  accept(socket: Socket, local: Endpoint, remote: string): void {
+  /** Serves a connection that came to a port. */
+  accept(socket: Socket, port: number, ends: Ends = socket): void {
     const { generation } = this;
     clock.tick();
-    new Connection(
-      socket,
-      generation.arrive(local.address, local.port),
-      new Client(unmapped(remote)),
-      generation,
-      this.pool,
-    );
+    const client = new Client(ends, generation.logsClients);
+    new Connection(socket, new Router(generation, ends, port), client, generation, this.pool);
   }
 
   /** Takes no more connections, and settles when those that it has have ended in their own time. */
@@ -73,13 +69,6 @@ export class Service {
     await this.pool.stop(this.generation.config.gracefulShutdownTimeout * 1000);
     // An answer that was cut is logged once its write has failed.
     await new Promise((resolve) => setTimeout(resolve, 5));
-  }
-
-  private acceptSocket(socket: Socket): void {
-    // The addresses are gone if the client has already reset the connection.
-    const { localAddress: address, localPort: port, remoteAddress } = socket;
-    if (address && port && remoteAddress) this.accept(socket, { address, port }, remoteAddress);
-    else socket.destroy();
   }
 
   private retireGeneration(): void {

@@ -1,6 +1,7 @@
 import { closeSync, readSync } from "node:fs";
 import type { Socket } from "node:net";
 import { type FileBody, NO_BODY, type Span } from "../http/answer.ts";
+import type { Outbox } from "./outbox.ts";
 
 const LARGE_SLICE = 256 * 1024;
 const SMALL_SLICE = 32 * 1024;
@@ -32,11 +33,13 @@ export function written(socket: Socket, bytes: Buffer = NO_BODY): Promise<void> 
  * The reads are synchronous, as nginx's are: from the page cache that beats a trip to another thread.
  */
 export async function streamBody(
-  socket: Socket,
+  outbox: Outbox,
   body: Buffer | FileBody,
   mostQueued: number,
   onSent: (bytes: number) => void,
 ): Promise<void> {
+  const { socket } = outbox;
+  outbox.flush();
   const { descriptor, parts } = "parts" in body ? body : { descriptor: undefined, parts: [body] };
   const buffer = descriptor === undefined ? NO_BODY : borrowBuffer();
   const slice = (part: Buffer | Span, offset: number): Buffer => {

@@ -1,9 +1,11 @@
-import { prettyFactory } from "pino-pretty";
+import { createRequire } from "node:module";
 import { escapeControls } from "../base/escape.ts";
 import type { Outlet } from "./outlet.ts";
 
 /** Shows the error log's JSON records as text. Other lines pass as they are. */
 export function readable(outlet: Outlet): Outlet {
+  // Loaded here, because most servers have no terminal.
+  const { prettyFactory }: typeof import("pino-pretty") = createRequire(import.meta.url)("pino-pretty");
   const prettify = prettyFactory({
     colorize: !process.env.NO_COLOR,
     translateTime: "SYS:HH:MM:ss",

@@ -22,15 +22,16 @@ interface Entry<T> {
   readonly value: T;
 }
 
+/** A full cache takes one newcomer in so many. Otherwise a crawl would flush it, and hit nothing itself. */
+const ADMISSION = 16;
+
 /** What was made from files' contents, kept while they stay the same and bounded in size. */
 export class FileCache<T> {
   private readonly entries: LRUCache<string, Entry<T>>;
+  private newcomers = 0;
 
   constructor(maxSize: number) {
-    this.entries = new LRUCache({
-      maxSize,
-      sizeCalculation: (entry, key) => entry.size + key.length + OVERHEAD,
-    });
+    this.entries = new LRUCache({ maxSize });
   }
 
   /** The change time decides, because a program can set the modification time back and not that. */
@@ -44,7 +45,13 @@ export class FileCache<T> {
   /** Call it with the stats that the file had before it was read. */
   set(key: string, stats: Stats, value: T): T {
     const { ino, dev, size, ctimeMs } = stats;
-    if (isSettled(stats)) this.entries.set(key, { ino, dev, size, ctimeMs, value });
+    const { entries } = this;
+    const cost = size + key.length + OVERHEAD;
+    const isWelcome =
+      entries.calculatedSize + cost <= entries.maxSize ||
+      entries.has(key) ||
+      ++this.newcomers % ADMISSION === 0;
+    if (isWelcome && isSettled(stats)) entries.set(key, { ino, dev, size, ctimeMs, value }, { size: cost });
     return value;
   }
 

@@ -1,4 +1,4 @@
-import { parseSubnet, type Subnet } from "../base/address.ts";
+import { type Ends, parseSubnet, type Subnet, unmapped } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import type { Server } from "../config/model.ts";
 import type { Rules } from "../config/rules.ts";
@@ -8,13 +8,22 @@ import type { Refusal } from "./refusal.ts";
 
 /** The far end of a connection. What is learnt of it is kept for its later requests. */
 export class Client {
-  readonly address: string;
   /** Undefined until a rule or a log has asked. */
   identity: ClientName | undefined = undefined;
+  private readonly ends: Ends;
+  private known: string | undefined = undefined;
   private parsed: Subnet | undefined = undefined;
 
-  constructor(address: string) {
-    this.address = address;
+  /** `isNeeded` reads the address now, before a reset can take it. */
+  constructor(ends: Ends, isNeeded: boolean) {
+    this.ends = ends;
+    if (isNeeded) this.known = this.address;
+  }
+
+  /** A dash if the client has gone. */
+  get address(): string {
+    this.known ??= unmapped(this.ends.remoteAddress ?? "-");
+    return this.known;
   }
 
   get subnet(): Subnet | undefined {

@@ -6,6 +6,7 @@ import {
   mainAddress,
   notListening,
   portSteals,
+  unreachable,
 } from "./checks/addresses.ts";
 import type { Check, Finding } from "./checks/finding.ts";
 import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./checks/layout.ts";
@@ -25,6 +26,7 @@ export const CHECKS: readonly Check[] = [
   serverPathShadowed,
   noDocumentRoot,
   portBasedMix,
+  unreachable,
   crossAddress,
   mainAfterVhost,
   vhostOrder,
@@ -37,9 +39,14 @@ export function diagnose({ config, problems }: Loaded, checks: readonly Check[] 
   const findings: Finding[] = [...problems];
   if (config) {
     const reach = new Reach(config);
+    let hasWarned = false;
     for (const check of checks) {
-      for (const found of check.find(reach))
+      // It would only repeat the effect of a cause that has been named.
+      if (check === unreachable && hasWarned) continue;
+      for (const found of check.find(reach)) {
         findings.push({ code: check.code, severity: check.severity, ...found });
+        hasWarned ||= check.severity === "warning";
+      }
     }
   }
   return findings.sort(({ at: a }, { at: b }) =>

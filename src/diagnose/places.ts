@@ -64,14 +64,19 @@ export class Places {
     return this.byAddress.get(addressKey(isMagic(address) ? ANY_ADDRESS : address, port)) ?? [];
   }
 
-  /** Where a vhost's own clients arrive: the first place of each of its addresses. */
+  /** Where a vhost's own clients arrive: a place for each of its addresses that has one. */
   homes(server: Server): Arrival[] {
-    const ignoresPort = server.kind === "name-based" && this.isPortMapped;
-    return server.addresses.flatMap(({ address, port }) => {
-      const places = this.at({ address, port: ignoresPort ? ANY_PORT : port });
-      const onOwnPort = port === ANY_PORT ? this.at({ address, port: server.port }) : places;
-      return onOwnPort[0] ?? places[0] ?? [];
-    });
+    return server.addresses.flatMap((address) => this.home(server, address) ?? []);
+  }
+
+  home(server: Server, { address, port }: VhostAddress): Arrival | undefined {
+    const exact = this.at({ address, port: port || server.port })[0];
+    if (exact) return exact;
+    const [onAnyPort] = this.at({ address, port: ANY_PORT });
+    // Behind a port mapping, a name-based vhost's clients name one port and arrive on another.
+    const isMapped =
+      this.isPortMapped && server.kind === "name-based" && onAnyPort?.server.port === server.port;
+    return port === ANY_PORT || isMapped ? onAnyPort : undefined;
   }
 
   private addListen({ address: bound, port }: Listen, named: readonly string[]): void {

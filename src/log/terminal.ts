@@ -13,7 +13,8 @@ export function readable(outlet: Outlet): Outlet {
     singleLine: true,
     messageFormat: (record, key) => escapeControls(String(record[key])),
   });
-  const show = (line: string): string => prettify(line);
+  // JSON has escaped the other control codes already.
+  const show = (line: string): string => prettify(line.replace(/[\x7f-\x9f]/g, "\ufffd"));
   return {
     write: (lines) => outlet.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
     close: () => outlet.close(),

@@ -11,7 +11,7 @@ import {
 import { addressKey, ipKeys } from "../../vhost/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
 import { isMagic, type Places } from "../places.ts";
-import { byName, byPath, type Probe } from "../probe.ts";
+import { ask, byName, byPath, type Probe } from "../probe.ts";
 import { reaches } from "../reach.ts";
 import type { Check } from "./finding.ts";
 
@@ -143,9 +143,7 @@ export const notListening: Check = {
   severity: "warning",
   *find({ config, places }) {
     for (const vhost of config.vhosts) {
-      const ignoresPort = vhost.kind === "name-based" && places.isPortMapped;
-      const isHeard = ({ address, port }: VhostAddress): boolean =>
-        places.at({ address, port: ignoresPort ? ANY_PORT : port }).length > 0;
+      const isHeard = (address: VhostAddress): boolean => places.home(vhost, address) !== undefined;
       // Of a name's several records, one is enough.
       const deaf = vhost.addresses.find(
         (own) =>
@@ -160,6 +158,25 @@ export const notListening: Check = {
         at: vhost.at,
         message: `Nothing listens on ${formatAddress(deaf)}`,
         mend: `Add "Listen ${isMagic(deaf.address) ? port : formatAddress({ ...deaf, port })}", and a Listen for each other port in use; or correct the address`,
+      };
+    }
+  },
+};
+
+/** For a vhost that is lost in some way that no other check names. */
+export const unreachable: Check = {
+  code: "unreachable",
+  severity: "warning",
+  *find(reach) {
+    for (const vhost of reach.config.vhosts) {
+      if (reach.example(vhost)) continue;
+      const [example] = reach.places.homes(vhost).map((home) => byName(home, vhost.name));
+      const cause = example ? `: at its address, its name goes to ${mention(ask(example).server)}` : "";
+      yield {
+        at: vhost.at,
+        message: `No request can reach ${vhost.name}${cause}`,
+        mend: "Move it above the vhost that takes its requests, or give it an address of its own",
+        example,
       };
     }
   },

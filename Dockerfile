@@ -1,0 +1,30 @@
+ARG BASE_IMAGE=node:24-slim
+
+FROM ${BASE_IMAGE} AS build
+WORKDIR /opt/vhostd
+COPY package.json package-lock.json .npmrc tsconfig.json ./
+RUN npm ci --ignore-scripts
+COPY scripts/build.js scripts/
+COPY src src
+RUN npm run build && npm ci --omit=dev --ignore-scripts
+COPY conf conf
+COPY htdocs htdocs
+# The socket is always 8080. Names are matched on the port that clients use, which a mapping changes.
+RUN node dist/cli/main.js init /srv/vhostd \
+    && sed -i -e 's/^Listen .*/Listen 8080/' -e 's/{PORT:-8080}/{PUBLIC_PORT:-8080}/' \
+        -e '/^Port /a ErrorLog -' /srv/vhostd/conf/httpd.conf \
+    && grep -qxF 'Port ${PUBLIC_PORT:-8080}' /srv/vhostd/conf/httpd.conf \
+    && rm -r scripts src package-lock.json .npmrc tsconfig.json \
+    && chmod -R a+rX /opt/vhostd /srv/vhostd
+
+FROM ${BASE_IMAGE}
+COPY --from=build /opt/vhostd /opt/vhostd
+COPY --from=build /srv/vhostd /srv/vhostd
+RUN ln -s /opt/vhostd/dist/cli/main.js /usr/local/bin/vhostd
+WORKDIR /srv/vhostd
+# A number, so that Kubernetes can tell that it is not root.
+USER 1000:1000
+EXPOSE 8080
+# Any answer but a server error will do: a mounted site may well have no page at /.
+HEALTHCHECK --interval=30s --timeout=5s --start-period=5s CMD ["node", "-e", "fetch('http://127.0.0.1:8080/', { method: 'HEAD', redirect: 'manual', headers: { 'user-agent': 'healthcheck' } }).then(({ status }) => process.exit(status < 500 ? 0 : 1), () => process.exit(1))"]
+ENTRYPOINT ["vhostd"]

@@ -1,0 +1,42 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { describe, expect, test } from "vitest";
+import { scenarios } from "../support/corpus.js";
+import { serve } from "../support/server.js";
+
+function comparable(name, value) {
+  if (value === undefined || value === null) return null;
+  if (name === "content-type") return value.split(";")[0].toLowerCase();
+  return name === "connection" ? value.toLowerCase() : value;
+}
+
+async function converse(client, { send, drip, half_close: halfCloses, expect: wanted }, label) {
+  for (const piece of drip ? send : [send]) {
+    await client.send(piece);
+    if (drip) await delay(1);
+  }
+  if (halfCloses) client.socket.end();
+  const { status, headers, body } = await client.answer(send.startsWith("HEAD "));
+
+  expect([wanted.status].flat(), label).toContain(status);
+  if ("body" in wanted) expect(body, label).toBe(wanted.body);
+  for (const text of wanted.has ?? []) expect(body, label).toContain(text);
+  for (const text of wanted.lacks ?? []) expect(body, label).not.toContain(text);
+  for (const [name, value] of Object.entries(wanted.headers ?? {})) {
+    expect(comparable(name, headers[name]), `${label}: ${name}`).toBe(comparable(name, value));
+  }
+  if (wanted.closes) expect(await client.closes(), label).toBe(true);
+}
+
+describe.each(["vhosts-manual", "vhosts-1.2.2", "http", "directives"])("%s", (corpus) => {
+  test.each(scenarios(corpus))("$name", async ({ files, hosts, connections, logs = {} }) => {
+    const server = await serve(undefined, { files, hosts });
+    for (const { to, from, exchanges } of connections) {
+      const client = await server.connect(to, from);
+      for (const exchange of exchanges) {
+        await converse(client, exchange, `${to} ${JSON.stringify(exchange.send.slice(0, 120))}`);
+      }
+      client.socket.destroy();
+    }
+    for (const [name, text] of Object.entries(logs)) expect(server.log(name)).toBe(text);
+  });
+});

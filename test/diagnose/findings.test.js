@@ -1,0 +1,128 @@
+import { describe, expect, test, vi } from "vitest";
+import { CHECKS, diagnose } from "../../src/diagnose/findings.ts";
+import { ask, exampleJson } from "../../src/diagnose/probe.ts";
+import { survey } from "../../src/diagnose/survey.ts";
+import { ScanIndex } from "../../src/vhost/scan-index.ts";
+import { configure, vhost } from "../support/root.js";
+
+const MAIN = "ServerName main.test\n";
+const named = (name, address, ...lines) => vhost(address, `ServerName ${name}.test`, ...lines);
+const [A, B] = [named("a", "127.0.0.1"), named("b", "127.0.0.1")];
+const IP = named("ip", "127.0.0.2");
+const DEFAULT = vhost("_default_", "ServerName default.test");
+
+async function findings(text) {
+  return diagnose(await configure(text, { files: { "htdocs/f": "" } }));
+}
+
+/** For each code: a configuration that raises it, the line, who gets its example, and a near miss. */
+const TRAPS = {
+  "main-address": [MAIN + vhost("127.0.0.1"), 2, "main.test", MAIN + vhost("127.0.0.1", "ServerPath /a")],
+  "cross-address": [MAIN + IP, 2, "ip.test", `Listen 127.0.0.2:80\n${MAIN}${IP}`],
+  "behind-default": [MAIN + DEFAULT + A, 5, "default.test", MAIN + vhost("_default_:81") + A],
+  "dns-in-address": [MAIN + named("a", "two.test"), 2, undefined, MAIN + named("a", "localhost")],
+  "no-servername": [MAIN + vhost("127.0.0.2"), 2, undefined, MAIN + vhost("_default_")],
+  "main-name": ["\nServerName gone.test", 2, undefined, "ServerName 127.0.0.9"],
+  "serverpath-shadowed": [
+    MAIN + named("a", "127.0.0.1", "ServerPath /abc") + named("b", "127.0.0.1", "ServerPath /abcdef"),
+    8,
+    "a.test",
+    `VhostRules 1.2.2\n${MAIN}${named("a", "127.0.0.1", "ServerPath /abc")}${named("b", "127.0.0.1", "ServerPath /abcdef")}`,
+  ],
+  "port-steals": [
+    MAIN + named("a", "127.0.0.1", "Port 81"),
+    4,
+    "a.test",
+    MAIN + named("a", "127.0.0.1:81", "Port 81"),
+  ],
+  "address-shared": [MAIN + IP + named("late", "127.0.0.2"), 2, "late.test", MAIN + named("any", "*") + IP],
+  "name-shadowed": [
+    MAIN + named("a", "127.0.0.1", "ServerAlias *.test") + B,
+    7,
+    "a.test",
+    MAIN +
+      named("a", "127.0.0.1", "ServerAlias ??.test www.test") +
+      named("b", "127.0.0.1", "ServerAlias *.test"),
+  ],
+  "not-listening": [
+    MAIN + named("a", "127.0.0.2:81"),
+    2,
+    undefined,
+    `Listen 81\n${MAIN}${named("a", "127.0.0.2:*")}`,
+  ],
+  "no-document-root": [MAIN + named("a", "127.0.0.1", "DocumentRoot htdocs/f"), 4, undefined, MAIN + A],
+  unreachable: [MAIN + named("any", "*") + A, 5, "any.test", MAIN + DEFAULT + A],
+  "main-after-vhost": [
+    `${MAIN}${A}Timeout 5`,
+    5,
+    undefined,
+    `${MAIN}${named("a", "127.0.0.1", "Timeout 9")}Timeout 5\nListen 80`,
+  ],
+  "vhost-order": [MAIN + IP + A, 5, undefined, MAIN + A + IP + DEFAULT],
+  "port-based-mix": [
+    MAIN + A + named("b", "127.0.0.1:81"),
+    5,
+    undefined,
+    MAIN + IP + named("b", "127.0.0.1:81"),
+  ],
+};
+
+describe.each(CHECKS.map(({ code }) => code))("%s", (code) => {
+  const [text, line, answerer, nearMiss] = TRAPS[code];
+
+  test("is raised at its line, with a mend and the request that goes astray", async () => {
+    const found = (await findings(text)).filter((finding) => finding.code === code);
+    expect(found).toMatchObject([{ at: { line }, mend: expect.any(String) }]);
+    expect(found[0].example && ask(found[0].example).server.name).toBe(answerer);
+  });
+
+  test("is not raised by a near miss", async () => {
+    expect((await findings(nearMiss)).map((finding) => finding.code)).not.toContain(code);
+  });
+});
+
+test("a configuration that follows the page's What Works has no warning", async () => {
+  const paths = named("c", "127.0.0.1", "ServerPath /abcdef") + named("d", "127.0.0.1", "ServerPath /abc");
+  const found = await findings(MAIN + A + B + paths + IP + named("ip3", "127.0.0.3") + vhost("_default_"));
+  expect(found.filter(({ severity }) => severity !== "note")).toEqual([]);
+});
+
+test("a port mapping is no trap", async () => {
+  expect(await findings(`Listen 8080\nPort 9000\n${MAIN}${A}${B}`)).toEqual([]);
+});
+
+test("a shared address points at a main name that resolves elsewhere", async () => {
+  const found = (await findings(`ServerName three.test\n${A}${B}`)).find(
+    ({ code }) => code === "address-shared",
+  );
+  expect(found.mend).toContain("three.test resolves to 127.0.0.3");
+  expect(exampleJson(found.example)).toEqual({ via: "127.0.0.1:80", host: null, path: "/" });
+});
+
+test("a dropped address, and a failed reverse lookup, are both told", async () => {
+  const messages = (await findings(MAIN + named("a", "gone.test") + vhost("127.0.0.9")))
+    .map(({ message }) => message)
+    .join("\n");
+  expect(messages).toMatch(/whole vhost is dropped\n.*127\.0\.0\.9 \(since a reverse lookup found no name/);
+});
+
+const ip = (number) => `10.0.${number >> 8}.${number & 255}`;
+
+test.each([
+  ["name-based", "", (n) => named(`s${n}`, "127.0.0.1", `ServerAlias *.s${n}.test`, `ServerPath /${n}/`)],
+  ["IP-based with one name", "", (n) => named("same", ip(n), "ServerAlias *.same.test")],
+  ["confined", "CrossAddressHosts Off\n", (n) => named(`s${n}`, ip(n))],
+  ["port-based", "", (n) => `Listen ${n + 1000}\n${named("same", `*:${n + 1000}`, "ServerAlias same")}`],
+  ["hidden", DEFAULT, () => A],
+])("ten times the %s vhosts put about ten times the questions to the matcher", async (_, lines, site) => {
+  const asked = [];
+  for (const count of [200, 2000]) {
+    const loaded = await configure(MAIN + lines + Array.from({ length: count }, (_, n) => site(n)).join(""));
+    const spies = [vi.spyOn(ScanIndex.prototype, "byName"), vi.spyOn(ScanIndex.prototype, "byPath")];
+    diagnose(loaded);
+    survey(loaded.config);
+    asked.push(spies[0].mock.calls.length + spies[1].mock.calls.length);
+    vi.restoreAllMocks();
+  }
+  expect(asked[1] / asked[0]).toBeLessThan(11);
+});

@@ -1,0 +1,44 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+import { expect, onTestFinished, test } from "vitest";
+import { PROJECT, start } from "../support/command.js";
+
+const executablePath = process.env.PATH.split(delimiter)
+  .flatMap((folder) => ["chromium", "chromium-browser"].map((name) => join(folder, name)))
+  .find(existsSync);
+
+if (!executablePath) process.stderr.write("Skipping the browser test: there is no chromium on PATH.\n");
+
+test.skipIf(!executablePath)("Chromium goes round the demo with no console error", async () => {
+  const server = await start(PROJECT);
+  const browser = await chromium.launch({
+    executablePath,
+    args: ["--no-proxy-server", "--disable-background-networking"],
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const errors = [];
+  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("pageerror", (error) => errors.push(error.message));
+  const follow = async (link, url) => {
+    await page.getByRole("link", { name: link }).click();
+    await page.waitForURL(url);
+    return page.textContent("h1");
+  };
+
+  for (const name of ["localhost", "beta.localhost", "alpha.localhost"]) {
+    await page.goto(`http://${name}:${server.port}/`);
+    expect(await page.textContent("h1")).toBe(name);
+  }
+  expect(await follow("beta.localhost", `http://beta.localhost:${server.port}/`)).toBe("beta.localhost");
+  expect(await follow("main server", `http://localhost:${server.port}/`)).toBe("localhost");
+
+  await page.reload();
+  await expect.poll(() => server.stdout).toContain('"GET / HTTP/1.1" 304');
+
+  expect(await follow("a folder", `http://localhost:${server.port}/files/`)).toBe("Index of /files/");
+  expect(await follow("notes/", "**/files/notes/")).toBe("Index of /files/notes/");
+  await expect.poll(() => server.stdout).toContain('"GET /files HTTP/1.1" 301');
+  expect(errors).toEqual([]);
+});

@@ -1,0 +1,27 @@
+import { CONNECTION_DEFAULTS } from "../../src/config/directives/connections.ts";
+import { Parser } from "../../src/http/parser.ts";
+import { HttpError } from "../../src/http/status.ts";
+
+/** Feeds the pieces to a parser. Gives each whole request, and last the status of an error if there was one. */
+export function parse(pieces, own = {}) {
+  const limits = { ...CONNECTION_DEFAULTS, ...own };
+  const parser = new Parser();
+  const results = [];
+  let request;
+  try {
+    for (const piece of pieces) {
+      parser.push(Buffer.from(piece, "latin1"));
+      for (
+        request ??= parser.readHead(limits);
+        request && parser.skipBody(request, limits);
+        request = parser.readHead(limits)
+      ) {
+        results.push(request);
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    results.push(error.status);
+  }
+  return results;
+}

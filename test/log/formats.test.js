@@ -1,0 +1,79 @@
+import { expect, test } from "vitest";
+import { basic } from "../support/client.js";
+import { vhost } from "../support/root.js";
+import { serveSite } from "../support/server.js";
+
+const FILE = { "a b.txt": "12345" };
+
+test.each([
+  ["%h %a %l %u %v %p", "127.0.0.2 127.0.0.2 - - main.test 80"],
+  ["%m %U %q %H %s %>s %b %B 100%%", "GET /a b.txt ?q HTTP/1.1 200 200 5 5 100%"],
+  ["%{X-In}i|%{Content-Length}o|%{Stage}e|%{None}i", "in|5|test|-"],
+  ["%200,304{X-In}i %!200{X-In}i %404s", "in - -"],
+  ["%T %D %P", expect.stringMatching(new RegExp(`^\\d+ \\d+ ${process.pid}$`))],
+  ["%f", expect.stringMatching(/^\/.*\/htdocs\/a b\.txt$/)],
+  [
+    "combined",
+    expect.stringMatching(
+      /^127\.0\.0\.2 - - \[\d\d\/\w{3}\/\d{4}(:\d\d){3} [+-]\d{4}\] "GET \/a%20b\.txt\?q HTTP\/1\.1" 200 5 "-" "-"$/,
+    ),
+  ],
+])("the format %s", async (format, line) => {
+  const server = await serveSite(`PassEnv STAGE\nCustomLog log "${format}"`, FILE, {
+    env: { STAGE: "test" },
+  });
+  await server.get("/a%20b.txt?q", { "x-in": "in", from: "::ffff:127.0.0.2" });
+  expect(server.log("log").trimEnd()).toEqual(line);
+});
+
+test("a client's bytes cannot forge a line or a field", async () => {
+  const auth = "AuthType Basic\nAuthName x\nAuthUserFile none\nrequire valid-user";
+  const server = await serveSite(`${auth}\nCustomLog log '%u %U "%{User-Agent}i"'`, FILE);
+  await server.get("/%0a%1b", { "user-agent": '"\\\x1b\xff', ...basic("a b\n", "") });
+  expect(server.log("log")).toBe('a\\x20b\\x0a /\\x0a\\x1b "\\"\\\\\\x1b\\xff"\n');
+});
+
+test("json says which rule chose the vhost", async () => {
+  const server = await serveSite(
+    `CustomLog log json\n${vhost("127.0.0.1", "ServerName a.test", "ServerPath /a")}`,
+    FILE,
+  );
+  for (const host of ["a.test", "", "main.test"]) await server.get("/a/none", { host });
+  expect(server.log("log").trim().split("\n").map(JSON.parse)).toMatchObject([
+    { level: 30, server: "a.test", rule: "check_hostalias", status: 404, url: "/a/none" },
+    { server: "a.test", rule: "check_serverpath" },
+    { server: "main.test", rule: "find_virtual_server" },
+  ]);
+});
+
+test("env=!NAME leaves requests out, and a nickname may be defined below its use", async () => {
+  const server = await serveSite(
+    'BrowserMatch probe quiet\nCustomLog log short env=!quiet\nLogFormat "%U" short',
+    FILE,
+  );
+  await server.get("/probed", { "user-agent": "probe" });
+  await server.get("/asked");
+  expect(server.log("log")).toBe("/asked\n");
+});
+
+test("bytes that are no request are logged too", async () => {
+  const server = await serveSite("TransferLog log\nLogFormat '%r %s'");
+  const client = await server.connect();
+  await client.send("what\tis this\r\n");
+  await client.answer();
+  expect(server.log("log")).toBe("what\\x09is this 400\n");
+});
+
+test("each vhost's errors go to its own ErrorLog, at its own LogLevel", async () => {
+  const server = await serveSite(
+    vhost("127.0.0.1", "ServerName a.test", "ErrorLog a.log", "LogLevel debug"),
+    FILE,
+  );
+  for (const host of ["a.test", "main.test"]) await server.get("/none%25s", { host });
+  expect(JSON.parse(server.log("a.log"))).toMatchObject({
+    server: "a.test",
+    status: 404,
+    msg: expect.stringMatching(/none%s$/),
+  });
+  expect(server.log()).toBe("");
+});

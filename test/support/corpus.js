@@ -1,0 +1,18 @@
+import { readFileSync } from "node:fs";
+
+const SITE_FILES = ["f.txt", "def/f.txt", "dir/f.txt", "abc/f.txt", "abcdef/f.txt", "abc/def/f.txt"];
+
+/** A corpus's scenarios, each with all the files that it needs. */
+export function scenarios(name) {
+  const lines = readFileSync(new URL(`../conformance/${name}.jsonl`, import.meta.url), "utf8")
+    .trimEnd()
+    .split("\n");
+  return lines.map((line) => {
+    const { sites = [], links = {}, files, ...scenario } = JSON.parse(line);
+    const generated = [
+      ...sites.flatMap((site) => SITE_FILES.map((file) => [`htdocs/${site}/${file}`, `${site} ${file}`])),
+      ...Object.entries(links).map(([path, link]) => [path, { link }]),
+    ];
+    return { ...scenario, files: { ...Object.fromEntries(generated), ...files } };
+  });
+}

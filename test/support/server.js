@@ -1,0 +1,62 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
+import { onTestFinished } from "vitest";
+import { Service } from "../../src/listener/service.ts";
+import { Batches } from "../../src/log/batches.ts";
+import { RawClient } from "./client.js";
+import { configure } from "./root.js";
+
+/** As long as a change on disk may take to show. */
+export const moment = () => delay(100);
+
+export function endpoint(text) {
+  const [, address, port] = /^\[?(.*?)\]?:(\d+)$/.exec(text);
+  return { address, port: Number(port) };
+}
+
+/** Serves in this process on a free port. Each connection is presented with the addresses that the test names. */
+export async function serve(text, options) {
+  const { config, root, resolver } = await configure(text, options);
+  const logs = new Map();
+  const batches = new Batches((target, lines) => logs.set(target, (logs.get(target) ?? "") + lines));
+  const service = new Service(config, resolver, batches);
+  const listener = createServer({ allowHalfOpen: true }).listen(0, "127.0.0.1");
+  await once(listener, "listening");
+  onTestFinished(() => {
+    listener.close();
+    void service.stop();
+  });
+
+  async function connect(to = "127.0.0.1:80", from = "127.0.0.1") {
+    const { address, port } = endpoint(to);
+    const accepted = once(listener, "connection").then(([socket]) => {
+      service.accept(socket, port, { localAddress: address, remoteAddress: from });
+      return socket;
+    });
+    return Object.assign(await RawClient.open(listener.address().port), { farEnd: await accepted });
+  }
+
+  async function get(path, { to, from, ...request } = {}) {
+    const client = await connect(to, from);
+    const answer = await client.get(path, request);
+    client.socket.destroy();
+    return answer;
+  }
+
+  function log(name) {
+    batches.flush();
+    return logs.get(name ? `${root}/${name}` : "/dev/stderr") ?? "";
+  }
+
+  return { root, service, connect, get, log, status: async (...request) => (await get(...request)).status };
+}
+
+/** One server, main.test, with these lines and with these files under htdocs/. */
+export function serveSite(lines, documents = {}, { files, ...options } = {}) {
+  const placed = Object.entries(documents).map(([name, content]) => [`htdocs/${name}`, content]);
+  return serve(`ServerName main.test\n${lines}`, {
+    files: { ...Object.fromEntries(placed), ...files },
+    ...options,
+  });
+}

@@ -39,14 +39,9 @@ export function diagnose({ config, problems }: Loaded, checks: readonly Check[] 
   const findings: Finding[] = [...problems];
   if (config) {
     const reach = new Reach(config);
-    let hasWarned = false;
     for (const check of checks) {
-      // It would only repeat the effect of a cause that has been named.
-      if (check === unreachable && hasWarned) continue;
-      for (const found of check.find(reach)) {
-        findings.push({ code: check.code, severity: check.severity, ...found });
-        hasWarned ||= check.severity === "warning";
-      }
+      const found = [...check.find(reach, findings)];
+      for (const each of found) findings.push({ code: check.code, severity: check.severity, ...each });
     }
   }
   return findings.sort(({ at: a }, { at: b }) =>

@@ -101,7 +101,7 @@ function advise(vhost: Server, verdict: Standing["verdict"], { arrival, match }:
   if (verdict === "not scanned") {
     const mend =
       connection.kind === "main"
-        ? `set "Port ${port}" in the main server`
+        ? `give the main server "Port ${port}" and "Listen ${local.port}"`
         : `remove or correct the Port of ${mention(connection)}`;
     return `The request names port ${port} and the connection vhost's Port is ${connection.port}, so there was no scan. If clients use port ${port}, ${mend}.`;
   }

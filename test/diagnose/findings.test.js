@@ -87,6 +87,19 @@ test("a configuration that follows the page's What Works has no warning", async 
   expect(found.filter(({ severity }) => severity !== "note")).toEqual([]);
 });
 
+test("a lost vhost is told beside warnings about others, but not beside its cause", async () => {
+  const codes = async (text) => (await findings(MAIN + text)).map(({ code }) => code);
+  expect(await codes(named("x", "*") + named("y", "*") + A)).toEqual(
+    expect.arrayContaining(["address-shared", "unreachable"]),
+  );
+  expect(await codes(named("thief", "127.0.0.1", "Port 81") + A)).not.toContain("unreachable");
+});
+
+test("a second ServerAlias is remarked on, since it replaces the first", async () => {
+  const found = await findings(MAIN + named("a", "127.0.0.1", "ServerAlias x.test", "ServerAlias y.test"));
+  expect(found).toMatchObject([{ code: "alias-replaced", severity: "note", at: { line: 5 } }]);
+});
+
 test("a port mapping is no trap", async () => {
   expect(await findings(`Listen 8080\nPort 9000\n${MAIN}${A}${B}`)).toEqual([]);
 });

@@ -44,6 +44,11 @@ test("a password file from Notepad works", async () => {
   expect(await server.status("/in/f", basic("zoë", PASSWORD))).toBe(200);
 });
 
+test("a name fits whether its accents are composed or not", async () => {
+  const server = await guarded(`require user ${"zoë".normalize("NFD")}`);
+  expect(await server.status("/in/f", basic("zoë", PASSWORD))).toBe(200);
+});
+
 test("a changed password stops fitting, and an unreadable file denies access", async () => {
   const server = await guarded("require user apr1\nrequire group staff");
   expect(await server.status("/in/f", basic("apr1", PASSWORD))).toBe(200);

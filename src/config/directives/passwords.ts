@@ -94,7 +94,7 @@ export const passwords: DirectiveGroup = {
         if ((kind === "valid-user") !== (names.length === 0)) {
           throw new Mistake(`require ${kind} takes ${names.length ? "no names" : "at least one name"}`);
         }
-        append(layer, "requirements", [{ kind, names, methods }]);
+        append(layer, "requirements", [{ kind, names: names.map((name) => name.normalize()), methods }]);
       },
     },
     {

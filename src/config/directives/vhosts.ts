@@ -70,7 +70,17 @@ export const vhosts: DirectiveGroup = {
       contexts: SERVER,
       inheritance: "none",
       help: "More names, parted by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first.",
-      apply(words, { server }) {
+      apply(words, { server, reader, statement: { at } }) {
+        if (server.serverAliases.length > 0) {
+          const message = `This ServerAlias replaces the one above, so ${server.serverAliases.join(" ")} no longer counts`;
+          reader.problems.add({
+            code: "alias-replaced",
+            severity: "note",
+            at,
+            message,
+            mend: "Put all the names on one line",
+          });
+        }
         server.serverAliases = commaList(words).map((word) => hostPattern(bareName(word, "ServerAlias")));
       },
     },

@@ -163,14 +163,20 @@ export const notListening: Check = {
   },
 };
 
-/** For a vhost that is lost in some way that no other check names. */
+const CAUSES_OF_LOSS =
+  /^(main-address|behind-default|port-steals|address-shared|not-listening|\w+-shadowed)$/;
+
+/** For a vhost that is lost in some way that no other check has named. */
 export const unreachable: Check = {
   code: "unreachable",
   severity: "warning",
-  *find(reach) {
+  *find(reach, earlier) {
+    const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
     for (const vhost of reach.config.vhosts) {
       if (reach.example(vhost)) continue;
       const [example] = reach.places.homes(vhost).map((home) => byName(home, vhost.name));
+      const lines = [vhost.at, ...vhost.lines.values(), example?.arrival.server.lines.get("Port")];
+      if (lines.some((line) => line && named.has(line))) continue;
       const cause = example ? `: at its address, its name goes to ${mention(ask(example).server)}` : "";
       yield {
         at: vhost.at,

@@ -11,5 +11,5 @@ export interface Finding extends Problem {
 export interface Check {
   readonly code: string;
   readonly severity: "warning" | "note";
-  find(reach: Reach): Iterable<Omit<Finding, "code" | "severity">>;
+  find(reach: Reach, earlier: readonly Finding[]): Iterable<Omit<Finding, "code" | "severity">>;
 }

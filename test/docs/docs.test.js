@@ -1,0 +1,53 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { referenceMarkdown } from "../../src/config/reference.ts";
+import { CHECKS } from "../../src/diagnose/findings.ts";
+import { PROJECT, start, vhostd } from "../support/command.js";
+
+const read = (path) => readFileSync(join(PROJECT, path), "utf8");
+
+test("the directive reference is up to date (npm run docs)", () => {
+  expect(read("docs/directives.md")).toBe(referenceMarkdown());
+});
+
+test("the README's explain output is the real one", async () => {
+  const [, command, output] = /^\$ vhostd (explain .*)\n([^`]*)```/m.exec(read("README.md"));
+  expect((await vhostd(command.split(" "), { cwd: PROJECT, env: { PORT: "" } })).stdout).toBe(output);
+});
+
+test("the README's two curl calls show two sites", async () => {
+  const server = await start(PROJECT);
+  const calls = [...read("README.md").matchAll(/^\$ curl http:\/\/(.*):8080(.*)\n(.*\n)/gm)];
+  expect(calls).toHaveLength(2);
+  for (const [, name, path, body] of calls) expect((await server.get(path, name)).body).toBe(body);
+});
+
+test.each(CHECKS)("the finding $code has an entry", ({ code, severity }) => {
+  expect(read("docs/wrong-site.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
+});
+
+test("every link leads to a file", () => {
+  const pages = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)];
+  const targets = pages.flatMap((page) =>
+    (read(page).match(/(?<=\]\()[^#):]+(?=[#)])/g) ?? []).map((link) => join(dirname(page), link)),
+  );
+  expect(targets.length).toBeGreaterThan(10);
+  expect(targets.filter((target) => !existsSync(join(PROJECT, target)))).toEqual([]);
+});
+
+test("imports point one way, in the order of the table of folders, and never to node:http", () => {
+  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(?=` \|)/gm);
+  expect(layers.toSorted()).toEqual(readdirSync(join(PROJECT, "src")).sort());
+  const rank = (path) => layers.indexOf(path.split("/")[0]);
+  for (const file of readdirSync(join(PROJECT, "src"), { recursive: true }).filter((name) =>
+    name.endsWith(".ts"),
+  )) {
+    const imports = read(`src/${file}`).match(/(?<=from ")[^"]+(?=";$)/gm) ?? [];
+    expect(imports, file).not.toContain("node:http");
+    expect(
+      imports.filter((path) => path[0] === "." && rank(join(dirname(file), path)) > rank(file)),
+      file,
+    ).toEqual([]);
+  }
+});

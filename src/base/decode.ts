@@ -3,11 +3,11 @@ import { isUtf8 } from "node:buffer";
 /** What Windows means by the bytes where Latin-1 has only control codes, 0x80 to 0x9f. */
 const WINDOWS_1252 = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
 
-/** Text from a file as people save it, with LF for every line end and plain spaces for odd ones. */
+/** Text from a file as people save it, with LF for every line end and plain spaces for no-break ones. */
 export function decodeFile(bytes: Buffer): string {
   const text = decode(bytes)
     .replace(/\r\n?/g, "\n")
-    .replace(/[\u00a0\u2000-\u200a\u202f\u3000]/g, " ")
+    .replace(/[\u00a0\u202f]/g, " ")
     .replace(/[\u200b\ufeff]/g, "");
   // DOS editors end a file with Ctrl-Z.
   return text.endsWith("\x1a") ? text.slice(0, -1) : text;

@@ -75,7 +75,7 @@ function explanationText({ head, via }: Question, explanation: Explanation, pain
     ...(reason ? row("reason", reason) : []),
     ...row(
       `${status} ${phrase(status)} `,
-      location ?? (path ? shortPath(path) : "no file is served"),
+      location ?? (path ? shortPath(path) : status === 200 ? "a listing" : "no file is served"),
       status < 400 ? "green" : "red",
     ),
   ];

@@ -34,6 +34,7 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
   const { name, port, kind, at, serverAliases, serverPath, settings } = server;
   const row = (label: string, text: string): string[] =>
     text ? labelled(paint, `  ${label.padEnd(11)}`, text) : [];
+  const cause = kind === "main" ? "Vhosts take every connection." : "vhostd -t says why.";
   return [
     `${paint(`${name}:${port}`, "bold")}  ${paint(KIND_NAMES[kind], "cyan")}  ${paint(formatPosition(at), "dim")}`,
     ...row("why", whyKind(server, config)),
@@ -44,7 +45,7 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
     paint("  reach      ", "dim") +
       (example
         ? paint(curlCommand(example), "green")
-        : paint("unreachable: nothing can reach it. vhostd -t says why.", "red")),
+        : paint(`unreachable: nothing can reach it. ${cause}`, "red")),
     "",
   ];
 }

@@ -12,9 +12,8 @@ export function readArguments(
   env: Environment | undefined,
 ): string[] {
   const words: string[] = [];
-  const isProse = directive.endsInText && tokens.some((token) => token.quote);
-  for (const token of tokens) {
-    if (!isProse) checkQuotes(token);
+  for (const token of directive.endsInText ? withProse(tokens) : tokens) {
+    checkQuotes(token);
     const word = env && token.text.includes("${") ? substitute(token.text, env) : token.text;
     if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
       throw new Mistake(`${quote(word)} holds a control character`, "Type it again");
@@ -31,6 +30,21 @@ export function readArguments(
     );
   }
   return words;
+}
+
+/** From the first quote on, the line is one argument, whatever quotes it holds or lacks. */
+function withProse(tokens: readonly Token[]): readonly Token[] {
+  const at = tokens.findIndex(({ quote }) => quote);
+  const first = tokens[at];
+  if (!first) return tokens;
+  const end = first.onward.search(/(?<!\\[ \t]{0,80})\n|$/);
+  const line = first.onward
+    .slice(0, end)
+    .replace(/\\[ \t]*\n/g, "")
+    .trimEnd();
+  const isClosed = line.endsWith(first.quote) && line.split(first.quote).length % 2 === 0;
+  const text = at === tokens.length - 1 ? first.text : line.slice(0, isClosed ? -1 : undefined);
+  return [...tokens.slice(0, at), { ...first, text, isUnclosed: false }];
 }
 
 function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {

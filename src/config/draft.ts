@@ -3,7 +3,7 @@ import type { Bytes } from "../base/bytes.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { AccessLog, Globals, LateDirective, Listen, Lists, Settings } from "./model.ts";
 import type { Position } from "./problem.ts";
-import type { Layer } from "./rules.ts";
+import type { Layer, Section } from "./rules.ts";
 
 type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
@@ -30,7 +30,7 @@ export class ServerDraft {
   resourceConfig: string | undefined = undefined;
   accessConfig: string | undefined = undefined;
   readonly settings: Partial<Mutable<Settings>> = {};
-  readonly lists: Partial<Mutable<Lists>> = {};
+  readonly lists: Partial<Mutable<Omit<Lists, "directories">> & { directories: Section[] }> = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
   /** By nickname. */

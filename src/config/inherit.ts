@@ -18,11 +18,18 @@ export function defaults(serverRoot: string): Inherited {
       serverAdmin: undefined,
       urlScheme: "http",
       accessFileNames: [".htaccess"],
-      userDir: { places: [], disabled: [] },
+      userDirs: [],
       errorLog: { name: STANDARD_ERROR },
       logLevel: "info",
     },
-    lists: { aliases: [], redirects: [], directories: [], locations: [], browserMatches: [] },
+    lists: {
+      aliases: [],
+      redirects: [],
+      directories: [],
+      disabledUsers: [],
+      locations: [],
+      browserMatches: [],
+    },
     lookupDefaults: DEFAULT_RULES,
     accessLogs: [],
   };
@@ -35,7 +42,7 @@ function isEmpty(object: object): boolean {
 
 /** Lays a server's own lines over its base. What it leaves alone is shared, not copied. */
 export function inherit(base: Inherited, own: ServerDraft, main: ServerDraft): Inherited {
-  const { aliases, redirects, directories, locations, browserMatches } = own.lists;
+  const { aliases, redirects, directories, disabledUsers, locations, browserMatches } = own.lists;
   const hasOwnLogs = own.logs.length > 0 || own.defaultLogFormat !== undefined;
   return {
     settings: { ...base.settings, ...own.settings },
@@ -45,7 +52,8 @@ export function inherit(base: Inherited, own: ServerDraft, main: ServerDraft): I
           // The first alias or redirect to match wins, while the last section to match does.
           aliases: joined(aliases, base.lists.aliases),
           redirects: joined(redirects, base.lists.redirects),
-          directories: joined(base.lists.directories, directories),
+          directories: directories ? [...base.lists.directories, directories] : base.lists.directories,
+          disabledUsers: joined(base.lists.disabledUsers, disabledUsers),
           locations: joined(base.lists.locations, locations),
           browserMatches: joined(base.lists.browserMatches, browserMatches),
         },

@@ -5,7 +5,7 @@ import type { Args, Directive, Environment, Reader, Scope } from "./directives/d
 import { DIRECTIVES } from "./directives/table.ts";
 import { unknownDirective } from "./directives/unknown.ts";
 import { Draft } from "./draft.ts";
-import { checkPlacement } from "./placement.ts";
+import { checkPlacement, contextInside } from "./placement.ts";
 import { Mistake, type Position, Problems } from "./problem.ts";
 import { expandWildcard, LARGEST_FILE, readSource } from "./source.ts";
 import { DEEPEST, parseFile, type Statement } from "./syntax.ts";
@@ -23,6 +23,7 @@ export class Interpreter implements Reader {
   notesLateDirectives = true;
   private readonly startingRoot: string;
   private readonly openFiles: string[] = [];
+  private readonly entered = new WeakSet<readonly Statement[]>();
   private depth = 0;
   private filesRead = 0;
   private bytesRead = 0;
@@ -38,11 +39,16 @@ export class Interpreter implements Reader {
   }
 
   run(statements: readonly Statement[], scope: Scope): void {
+    this.entered.add(statements);
     this.depth++;
     for (const statement of statements) {
       if (this.depth > DEEPEST + 1)
         this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
-      this.attempt(statement.at, () => this.apply(statement, scope));
+      const isSound = this.attempt(statement.at, () => this.apply(statement, scope));
+      // The lines inside a section that was refused have errors of their own to report.
+      const context =
+        isSound || this.entered.has(statement.children) ? undefined : contextInside(statement, scope);
+      if (context) this.run(statement.children, { ...scope, context });
     }
     this.depth--;
   }
@@ -77,14 +83,7 @@ export class Interpreter implements Reader {
   private apply(statement: Statement, scope: Scope): void {
     const directive = DIRECTIVES.get(statement.name.toLowerCase());
     if (!directive) throw unknownDirective(statement.name);
-    try {
-      checkPlacement(directive, scope);
-    } catch (error) {
-      // A section that was left open swallows the vhosts below it, and their errors count too.
-      if (directive.name === "<VirtualHost>" && scope.context === "vhost")
-        this.run(statement.children, scope);
-      throw error;
-    }
+    checkPlacement(directive, scope);
     const args = readArguments(directive, statement.args, this.env) as readonly string[] as Args;
     const { context, server, layer, methods, overrides, folder } = scope;
     directive.apply(args, { context, server, layer, methods, overrides, folder, reader: this, statement });
@@ -104,12 +103,14 @@ export class Interpreter implements Reader {
     this.draft.lateDirectives.push({ name, at, vhostsAbove, isReplaceable: inheritance !== "merged" });
   }
 
-  private attempt(at: Position, action: () => void): void {
+  private attempt(at: Position, action: () => void): boolean {
     try {
       action();
+      return true;
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
       this.problems.error(at, error.message, error.mend);
+      return false;
     }
   }
 }

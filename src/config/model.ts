@@ -32,14 +32,10 @@ export interface Alias {
   readonly isScript: boolean;
 }
 
-export interface UserDir {
-  /** Tried in order. Empty when `UserDir` is off. */
-  readonly places: readonly Bytes[];
-  readonly disabled: readonly Bytes[];
-}
-
 export interface BrowserMatch {
   readonly pattern: RegExp;
+  /** Then the pattern is for text in lower case. */
+  readonly ignoresCase: boolean;
   /** Undefined unsets the variable. */
   readonly variables: readonly (readonly [string, Bytes | undefined])[];
 }
@@ -70,7 +66,8 @@ export interface Settings extends Limits, KeepAliveSettings {
   readonly timeout: number;
   readonly sendBufferSize: number;
   readonly accessFileNames: readonly Bytes[];
-  readonly userDir: UserDir;
+  /** Tried in order. Empty when `UserDir` is off. */
+  readonly userDirs: readonly Bytes[];
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
 }
@@ -79,7 +76,9 @@ export interface Settings extends Limits, KeepAliveSettings {
 export interface Lists {
   readonly aliases: Alias[];
   readonly redirects: Redirect[];
-  readonly directories: Section[];
+  /** The main server's and the vhost's. They stay apart, since both lists can be as long as that of vhosts. */
+  readonly directories: readonly Section[][];
+  readonly disabledUsers: Bytes[];
   readonly locations: Section[];
   readonly browserMatches: BrowserMatch[];
 }
@@ -117,7 +116,7 @@ export interface Unresolved {
   readonly dropsVhost: boolean;
 }
 
-/** An inherited main-server directive that stands below the first `vhostsAbove` vhosts. */
+/** An inherited main-server directive that stands below a vhost. */
 export interface LateDirective {
   readonly name: string;
   readonly at: Position;

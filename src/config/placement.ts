@@ -2,6 +2,7 @@ import type { Context, Directive, Scope } from "./directives/directive.ts";
 import { orList } from "./directives/values.ts";
 import { Mistake } from "./problem.ts";
 import { Override } from "./rules.ts";
+import type { Statement } from "./syntax.ts";
 
 export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   main: "the main server",
@@ -11,6 +12,12 @@ export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   location: "<Location>",
   htaccess: ".htaccess",
 };
+
+/** The context that a section's lines were meant for, if that can be told. */
+export function contextInside({ name }: Statement, { context }: Scope): Context | undefined {
+  const kind = /^<(virtualhost|directory|files|location|limit)/i.exec(name)?.[1]?.toLowerCase();
+  return kind === "virtualhost" ? "vhost" : kind === "limit" ? context : (kind as Context | undefined);
+}
 
 /** Throws unless the directive may stand in this scope. */
 export function checkPlacement({ name, contexts, override }: Directive, { context, overrides }: Scope): void {

@@ -1,5 +1,6 @@
-import { existsSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { resolve } from "node:path";
+import { errorCode } from "../base/errors.ts";
 import { EVERY_METHOD } from "../http/methods.ts";
 import type { Environment, Scope } from "./directives/directive.ts";
 import type { Draft, ServerDraft } from "./draft.ts";
@@ -45,9 +46,18 @@ function readCompanions(interpreter: Interpreter, server: ServerDraft, context: 
     const named = server[key];
     if (!named && context === "vhost") continue;
     const file = named ?? resolve(interpreter.draft.globals.serverRoot, fallback);
-    if (named || existsSync(file)) {
+    if (named || isThere(file)) {
       interpreter.read(file, scopeOf(server, context), server.lines.get(directive) ?? { file, line: 0 });
     }
+  }
+}
+
+/** A dangling link or a closed folder counts, so that reading it fails and its rules are not lost unseen. */
+function isThere(file: string): boolean {
+  try {
+    return lstatSync(file, { throwIfNoEntry: false }) !== undefined;
+  } catch (error) {
+    return errorCode(error) !== "ENOTDIR";
   }
 }
 

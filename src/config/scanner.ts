@@ -6,13 +6,17 @@ export interface Token extends Position {
   readonly quote: string;
   /** For a quote that the line's end cut short. */
   readonly isUnclosed: boolean;
+  /** All of the file from just inside the quote, for prose that is to be read as it stands. */
+  readonly onward: string;
 }
 
 const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
 const VARIABLE = /\$\{\w{1,200}(?::-[^}\n]{0,1000})?\}/y;
 
-function isBlank(character: string | undefined): boolean {
-  return character === " " || character === "\t" || character === "\f";
+function isBlank(character: string): boolean {
+  return (
+    character === " " || character === "\t" || character === "\f" || (character > "~" && /\s/.test(character))
+  );
 }
 
 /** Splits decoded text into logical lines of tokens. It knows quotes and comments, and no directive. */
@@ -39,7 +43,7 @@ export class Scanner {
         this.line++;
       } else if (isBlank(character)) {
         this.at++;
-      } else if (character === "#" && !takesHash(tokens)) {
+      } else if (character === "#" && this.beginsComment(tokens)) {
         const end = this.text.indexOf("\n", this.at);
         this.at = end < 0 ? this.text.length : end;
       } else if (character !== "\\" || !this.skipContinuation()) {
@@ -48,17 +52,25 @@ export class Scanner {
     }
   }
 
+  /** Not straight after a quote, nor as a directive's first argument, as in `Group #-1`. */
+  private beginsComment(tokens: readonly Token[]): boolean {
+    const last = tokens.at(-1);
+    if (!last) return true;
+    return this.text[this.at - 1] !== last.quote && (tokens.length > 1 || last.text.endsWith(">"));
+  }
+
   private token(quote: string): Token {
     const { file, line } = this;
     let text = "";
     this.at += quote.length;
+    const onward = quote && this.text.slice(this.at);
     for (let start = this.at; ; ) {
       const character = this.text[this.at];
       const endsLine = character === undefined || character === "\n";
       if (endsLine || (quote ? character === quote : isBlank(character))) {
         text += this.text.slice(start, this.at);
         if (!endsLine) this.at++;
-        return { file, line, text, quote, isUnclosed: endsLine && quote !== "" };
+        return { file, line, text, quote, isUnclosed: endsLine && quote !== "", onward };
       }
       if (character === "\\") {
         text += this.text.slice(start, this.at) + this.backslash(quote);
@@ -90,9 +102,4 @@ export class Scanner {
     if (matches) this.at = pattern.lastIndex;
     return matches;
   }
-}
-
-/** A directive's first argument may begin with `#`, as in `Group #-1`. */
-function takesHash(tokens: readonly Token[]): boolean {
-  return tokens.length === 1 && !tokens[0]?.text.endsWith(">");
 }

@@ -5,12 +5,13 @@ import type { Resolver } from "../dns/resolver.ts";
 import { classify, defaultName, type MainServer, type PlacedVhost } from "./classify.ts";
 import type { Draft, ServerDraft } from "./draft.ts";
 import { defaults, type Inherited, inherit } from "./inherit.ts";
-import { distinctListens } from "./listens.ts";
+import { distinctListens, isWildcardAddress } from "./listens.ts";
 import {
   ANY_ADDRESS,
   ANY_PORT,
   type Config,
   DEFAULT_ADDRESS,
+  type LateDirective,
   type Listen,
   type Server,
   type Unresolved,
@@ -57,7 +58,7 @@ export async function settle(draft: Draft, resolver: Resolver, problems: Problem
     mainAddresses: main.addresses,
     listens: listens(draft, main.port, addressesOf, problems),
     unresolved,
-    lateDirectives: draft.lateDirectives,
+    lateDirectives: withoutDropped(draft, new Set(placed.map(({ own }) => own))),
   };
 }
 
@@ -68,6 +69,13 @@ function server(own: ServerDraft, identity: Identity, inherited: Inherited): Ser
   // biome-ignore format: one shape for every server, and a literal is far quicker to build than a spread.
   return { kind, order, name, nameSource, port, addresses, at, lines, serverAliases, serverPath,
     settings, lists, lookupDefaults, accessLogs };
+}
+
+/** The late directives, with dropped vhosts no longer counted among those above them. */
+function withoutDropped({ vhosts, lateDirectives }: Draft, kept: ReadonlySet<ServerDraft>): LateDirective[] {
+  let count = 0;
+  const keptSoFar = vhosts.map((vhost) => (kept.has(vhost) ? ++count : count));
+  return lateDirectives.map((late) => ({ ...late, vhostsAbove: keptSoFar[late.vhostsAbove - 1] ?? 0 }));
 }
 
 async function lookUpHosts(draft: Draft, mainName: string, resolver: Resolver): Promise<AddressesOf> {
@@ -91,7 +99,11 @@ function place(
   unresolved: Unresolved[],
 ): PlacedVhost | undefined {
   const [first, ...rest] = own.addresses.flatMap(({ host, port }) =>
-    addressesOf(host).map((address) => ({ written: host, address, port })),
+    addressesOf(host).map((address) => ({
+      written: host,
+      address: isWildcardAddress(address) ? ANY_ADDRESS : address,
+      port,
+    })),
   );
   for (const { host } of own.addresses) {
     if (addressesOf(host).length === 0) unresolved.push({ name: host, at: own.at, dropsVhost: !first });

@@ -13,7 +13,10 @@ export function readSource(file: string): Buffer {
   try {
     return readAndClose(openRegularFile(file), LARGEST_FILE);
   } catch (error) {
-    throw new Mistake(`Cannot read ${file}: ${describeError(error)}`);
+    const mend = existsSync(`${file}/`)
+      ? `For the files in a folder, write Include ${file}/*.conf`
+      : undefined;
+    throw new Mistake(`Cannot read ${file}: ${describeError(error)}`, mend);
   }
 }
 

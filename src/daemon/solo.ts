@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import type { Config } from "../config/model.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { Service } from "../listener/service.ts";
@@ -18,8 +17,6 @@ export class Solo implements Crew {
   async adopt({ config, hosts }: Orders): Promise<void> {
     if (this.service) return this.service.adopt(config, chooseResolver(hosts));
     this.service = new Service(config, chooseResolver(hosts), this.batches);
-    // Clients choose the text that the configuration's regular expressions run on.
-    setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
     // Answers of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();

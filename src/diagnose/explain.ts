@@ -64,7 +64,8 @@ export async function explain(
     status: answer.status,
     path: visit.served && toText(visit.served),
     reason:
-      visit.refusal?.reason ?? (visit.served ? undefined : `A listing of ${toText(visit.filename ?? "")}`),
+      visit.refusal?.reason ??
+      (visit.served ? undefined : `${toText(visit.filename ?? "")} has no index file`),
     location: /^Location: (.*)$/m.exec(answer.head("", ""))?.[1],
   };
 }

@@ -46,12 +46,19 @@ export class Places {
     const named = new Map<number, Set<string>>();
     const everyNamed = new Set<string>();
     for (const { address, port } of config.vhosts.flatMap(({ addresses }) => addresses)) {
-      if (!isMagic(address)) obtain(named, port, () => new Set()).add(address);
+      const onPort = obtain(named, port, () => new Set());
+      if (!isMagic(address)) onPort.add(address);
       everyNamed.add(address);
     }
     this.otherAddress = firstLoopbackExcept(everyNamed);
-    for (const listen of config.listens)
-      this.addListen(listen, [...(named.get(listen.port) ?? []), ...(named.get(ANY_PORT) ?? [])]);
+    const withPlainPort = new Set<string>();
+    for (const listen of config.listens) {
+      const isPlain = !named.has(listen.port) && listen.port !== config.main.port;
+      // The ports that no address names are all alike, so one of them does for the vhosts on any port.
+      const onAnyPort = isPlain && withPlainPort.has(listen.address) ? [] : (named.get(ANY_PORT) ?? []);
+      if (isPlain) withPlainPort.add(listen.address);
+      this.addListen(listen, [...(named.get(listen.port) ?? []), ...onAnyPort]);
+    }
     this.widestFirst = this.all.toSorted((a, b) => b.server.order - a.server.order);
     for (const arrival of this.widestFirst)
       obtain(this.byScanPort, arrival.server.port, () => []).push(arrival);
@@ -70,7 +77,7 @@ export class Places {
   }
 
   home(server: Server, { address, port }: VhostAddress): Arrival | undefined {
-    const exact = this.at({ address, port: port || server.port })[0];
+    const exact = this.at({ address, port: port === ANY_PORT ? server.port : port })[0];
     if (exact) return exact;
     const [onAnyPort] = this.at({ address, port: ANY_PORT });
     // Behind a port mapping, a name-based vhost's clients name one port and arrive on another.

@@ -11,6 +11,8 @@ export const UNKNOWN_NAME = "unknown.invalid";
 /** A port that no name is tied to. */
 const NO_PORT = -1;
 
+const MOST_CROSSINGS = 64;
+
 export function reaches(probe: Probe, server: Server): boolean {
   const match = ask(probe);
   return match.server === server && !match.refusal;
@@ -38,7 +40,10 @@ export class Reach {
 
   /** A request that reaches a vhost by one of its names, through an address that is not its own. */
   crossing(server: Server): Probe | undefined {
+    let tries = 0;
     for (const probe of this.byNames(server)) {
+      // A vhost on `*` fits nearly every place, and a note is not worth trying them all.
+      if (++tries > MOST_CROSSINGS) break;
       if (!server.addresses.some((address) => fits(address, probe.arrival.local)) && reaches(probe, server))
         return probe;
     }
@@ -68,7 +73,14 @@ export class Reach {
   private *byNames(server: Server): Generator<Probe> {
     for (const [name, port] of this.names(server)) {
       // What an earlier vhost takes at every address is not worth trying at each.
-      if (this.places.table.everywhere.byName(comparableHost(name), port || NO_PORT, server.order)) continue;
+      if (
+        this.places.table.everywhere.byName(
+          comparableHost(name),
+          port === ANY_PORT ? NO_PORT : port,
+          server.order,
+        )
+      )
+        continue;
       const places = port === ANY_PORT ? this.places.widestFirst : this.places.byScanPort.get(port);
       for (const arrival of this.scanning(server, places ?? [])) yield byName(arrival, name);
     }

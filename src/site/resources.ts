@@ -87,6 +87,6 @@ function mapsAlike(one: Server, other: Server): boolean {
     walksAlike(one, other) &&
     one.lists === other.lists &&
     one.serverPath === other.serverPath &&
-    one.settings.userDir === other.settings.userDir
+    one.settings.userDirs === other.settings.userDirs
   );
 }

@@ -15,7 +15,7 @@ export function translate(server: Server, path: Bytes): Bytes | Refusal {
     if (!isSegmentPrefix(prefix, path)) continue;
     return isScript ? scriptRefusal(path, "ScriptAlias") : joinPath(folder, after(prefix, path));
   }
-  const personal = path[1] === "~" ? translateUserDir(settings.userDir, path) : undefined;
+  const personal = path[1] === "~" ? translateUserDir(server, path) : undefined;
   if (personal) return personal;
   const isPrefixed = serverPath !== undefined && isSegmentPrefix(serverPath, path);
   return joinPath(settings.documentRoot, isPrefixed ? after(serverPath, path) : path);

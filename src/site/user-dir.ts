@@ -5,7 +5,7 @@ import { escapePath, escapeUrl } from "../base/escape.ts";
 import { MIB } from "../base/files.ts";
 import { joinPath } from "../base/paths.ts";
 import { isUrl } from "../config/directives/values.ts";
-import type { UserDir } from "../config/model.ts";
+import type { Server } from "../config/model.ts";
 import { FileCache } from "./file-cache.ts";
 import { Redirection } from "./refusal.ts";
 
@@ -23,12 +23,12 @@ function withUser(place: Bytes, user: Bytes): Bytes {
 
 /** Where `/~user/rest` leads, or nothing if `UserDir` has no place for it. */
 export function translateUserDir(
-  { places, disabled }: UserDir,
+  { settings: { userDirs: places }, lists }: Server,
   path: Bytes,
 ): Bytes | Redirection | undefined {
   // `/~..` is no dot segment, but its user would be one.
   const [, user, rest = ""] = /^\/~([^./][^/]*)(.*)$/s.exec(path) ?? [];
-  if (!user || disabled.includes(user)) return undefined;
+  if (!user || lists.disabledUsers.includes(user)) return undefined;
   for (const [index, place] of places.entries()) {
     if (isUrl(place)) {
       const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));

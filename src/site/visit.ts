@@ -77,7 +77,8 @@ function matchBrowser(request: Request, server: Server): ReadonlyMap<string, Byt
   if (agent === undefined) return NO_VARIABLES;
   const variables = new Map<string, Bytes>();
   for (const match of server.lists.browserMatches) {
-    if (!match.pattern.test(agent)) continue;
+    if (!match.pattern.test(match.ignoresCase ? agent.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : agent))
+      continue;
     for (const [name, value] of match.variables) {
       if (value === undefined) variables.delete(name);
       else variables.set(name, value);

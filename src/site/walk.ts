@@ -5,7 +5,7 @@ import type { Server } from "../config/model.ts";
 import { mergeRules, Option, type Rules, type Section } from "../config/rules.ts";
 import type { AccessFiles } from "./access-files.ts";
 import { fileError, Refusal } from "./refusal.ts";
-import { applySections, matchesDirectory } from "./sections.ts";
+import { applySections, directoryCandidates, matchesDirectory } from "./sections.ts";
 
 interface Folder {
   /** With a slash at its end. */
@@ -75,8 +75,10 @@ export class Tree {
   }
 
   private enter(path: Bytes, above: Rules, matchedAbove: readonly Section[]): Folder {
-    const { directories } = this.server.lists;
-    const matched = directories.filter(
+    const candidates = this.server.lists.directories.flatMap((sections) =>
+      directoryCandidates(sections, path),
+    );
+    const matched = candidates.filter(
       (section) => matchedAbove.includes(section) || matchesDirectory(section, path),
     );
     const regexes = matched.filter(({ pattern }) => typeof pattern !== "string");

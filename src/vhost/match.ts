@@ -32,23 +32,31 @@ const NO_ADDRESSES: readonly string[] = [];
 /** `resolved` is what `nameToLookUp` resolved to, if it gave a name. */
 export function matchRequest(arrival: Arrival, target: Target, resolved = NO_ADDRESSES): Match {
   const fullUri = checkFulluri(arrival, target, resolved);
-  const uriName = nameFromUri(arrival, target, fullUri);
-  const hostName = uriName ?? target.host;
-
+  const isProxy = parseUri(arrival, target, fullUri);
+  const hostName = readRequest(arrival, target, fullUri);
   const found = hostName ? checkHostalias(arrival, hostName) : checkServerpath(arrival, target.path);
-  const vhost = found === "port differs" ? undefined : found;
-  const scan = found === "port differs" ? found : vhost ? "matched" : "no match";
-  const standIn = scan === "no match" ? unmatchedHost(arrival, hostName) : undefined;
 
-  const isProxy = parseUri(arrival, target, fullUri) && !(uriName && fullUri === "not local" && vhost);
-  const scanRule = hostName ? "check_hostalias" : "check_serverpath";
-  return {
-    server: vhost ?? (standIn === "reject" ? undefined : standIn) ?? arrival.server,
-    rule: vhost ? scanRule : standIn ? "UnmatchedHost" : "find_virtual_server",
-    refusal: isProxy ? 403 : standIn === "reject" ? 421 : undefined,
+  const refusal = isProxy ? 403 : undefined;
+  const unmatched: Match = {
+    server: arrival.server,
+    rule: "find_virtual_server",
+    refusal,
     fullUri,
     hostName,
-    scan,
+    scan: "no match",
+  };
+  if (found === "port differs") return { ...unmatched, scan: found };
+  if (!found) return applyUnmatchedHost(arrival, unmatched);
+
+  const rule = hostName ? "check_hostalias" : "check_serverpath";
+  const isForgiven = keepsForeignName(arrival, fullUri);
+  return {
+    server: found,
+    rule,
+    refusal: isForgiven ? undefined : refusal,
+    fullUri,
+    hostName,
+    scan: "matched",
   };
 }
 
@@ -80,10 +88,9 @@ function addressSet(server: Server, mainAddresses: readonly string[]): readonly 
   return server.kind === "main" ? mainAddresses : server.addresses.map(({ address }) => address);
 }
 
-/** The name is kept without its port. Apache 1.2.2 keeps it even when it is not local. */
-function nameFromUri({ table }: Arrival, { authority }: Target, fullUri: FullUri): Authority | undefined {
-  const isKept = fullUri === "local" || (fullUri === "not local" && table.config.vhostRules === "1.2.2");
-  return authority && isKept ? { name: authority.name, port: undefined } : undefined;
+/** Apache 1.2.2 keeps a name that is not local, and serves it after all if a scan matches it. */
+function keepsForeignName({ table }: Arrival, fullUri: FullUri): boolean {
+  return fullUri === "not local" && table.config.vhostRules === "1.2.2";
 }
 
 /** Whether what `check_fulluri` left begins with a scheme, which makes it a proxy request. */
@@ -92,6 +99,13 @@ export function parseUri({ table }: Arrival, { scheme, path }: Target, fullUri: 
   return table.config.vhostRules === "manual" && beginsWithScheme(path.slice(1));
 }
 
+/** The request's host name: from an absolute target, without its port, or else from `Host`. */
+function readRequest(arrival: Arrival, { authority, host }: Target, fullUri: FullUri): Authority | undefined {
+  const isKept = fullUri === "local" || keepsForeignName(arrival, fullUri);
+  return authority && isKept ? { name: authority.name, port: undefined } : host;
+}
+
+/** Both scans keep the earliest match above the connection vhost. The main server counts as below them all. */
 function checkHostalias(
   { server, impliedPort, indexes }: Arrival,
   host: Authority,
@@ -111,14 +125,15 @@ function checkServerpath({ server, indexes, table }: Arrival, path: Bytes): Serv
   return best;
 }
 
-function unmatchedHost(
-  { server, table }: Arrival,
-  host: Authority | undefined,
-): Server | "reject" | undefined {
-  const policy = table.config.unmatchedHost;
-  if (policy === "connection" || server.kind !== "main") return undefined;
-  if (policy === "last-name-based") return table.lastNameBased;
-  return host && !hasName(server, comparableHost(host.name)) ? "reject" : undefined;
+function applyUnmatchedHost({ server, table }: Arrival, match: Match): Match {
+  const policy = server.kind === "main" ? table.config.unmatchedHost : "connection";
+  if (policy === "last-name-based" && table.lastNameBased) {
+    return { ...match, server: table.lastNameBased, rule: "UnmatchedHost" };
+  }
+  if (policy === "reject" && match.hostName && !hasName(server, comparableHost(match.hostName.name))) {
+    return { ...match, rule: "UnmatchedHost", refusal: match.refusal ?? 421 };
+  }
+  return match;
 }
 
 /** Whether a comparable name is the server's `ServerName` or fits a `ServerAlias`. */

@@ -34,6 +34,11 @@ test.each([
   ["deny from 10.*", "partial address"],
   ["<Limit GTE>\n</Limit>", "GET"],
   ['<Files ~ "(">\n</Files>', "not a regular expression"],
+  ["deny from 127.0.0.1-127.0.0.50", "not an address"],
+  ["deny from 127.0.0.x", "not an address"],
+  ["AddHandler cgi-script *.cgi", "no wildcard"],
+  ['<Files ~"x$">\n</Files>', "a space after the ~"],
+  ["Include conf", "conf/*.conf"],
   ["Options Indexs", "Indexes"],
   ["Redirect /old", "lacks an argument"],
   ["Redirect gone /old http://a.test/", "no URL"],
@@ -64,6 +69,25 @@ test("every error is reported in one run, each in its own file and line", async 
     "more:2",
   ];
   expect(errors.map((error) => error.split(": ")[0]).sort()).toEqual(places);
+});
+
+test("the lines inside a refused section are checked too", async () => {
+  const { errors } = await load(
+    "<Directory “x”>\nordr x\n</Directory>\n<FilesMatch x>\nDocumentRoot /\n</FilesMatch>",
+  );
+  expect(errors.map((error) => error.split(":")[1])).toEqual(["1", "2", "4", "5"]);
+});
+
+test("a default access.conf that is a dangling link is an error", async () => {
+  expect((await load("", { files: { "conf/access.conf": { link: "gone" } } })).errors).toEqual([
+    expect.stringContaining("no such file"),
+  ]);
+});
+
+test("a false <IfModule> that holds a guard is warned of", async () => {
+  const block = (module) => `<IfModule ${module}>\n<Files x>\ndeny from all\n</Files>\n</IfModule>\n`;
+  const { problems } = await load(["mod_cgi.c", "mod_authz_host.c", "!mod_access.c"].map(block).join(""));
+  expect(problems).toMatchObject([{ code: "skipped-guard", severity: "warning", at: { line: 1 } }]);
 });
 
 test("nothing inside a false <IfModule> is an error", async () => {

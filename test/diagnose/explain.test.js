@@ -49,6 +49,7 @@ test.each([
   [vhost("_default_") + a("127.0.0.1"), [], "out of reach", "to the end of the file"],
   [vhost("*") + a("127.0.0.1"), [], "out of reach", "Move this vhost above"],
   [vhost("127.0.0.1", "ServerAlias *.test") + a("127.0.0.1"), [], "also matched", "stands earlier"],
+  [vhost("*") + a("127.0.0.2:81"), [], "out of reach", "Connect to 127.0.0.2:81"],
   [a("127.0.0.2:81"), [], "no match", "Connect to 127.0.0.2:81"],
   [`CrossAddressHosts Off\n${a("127.0.0.2")}`, [], "out of reach", "CrossAddressHosts On"],
   [

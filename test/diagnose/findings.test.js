@@ -100,6 +100,20 @@ test("a second ServerAlias is remarked on, since it replaces the first", async (
   expect(found).toMatchObject([{ code: "alias-replaced", severity: "note", at: { line: 5 } }]);
 });
 
+test.each([
+  [named("any", "*") + A + IP, "unreachable", "Move it above"],
+  [IP + named("any", "*"), "address-shared", "Move the vhost on *"],
+  [`${A}Port 8080`, "not-listening", "move the main Port line"],
+  [`Listen 8080\n${A}`, "not-listening", '"Port 8080"'],
+])("the mend fits the cause (%#)", async (lines, code, mend) => {
+  expect((await findings(MAIN + lines)).find((finding) => finding.code === code).mend).toContain(mend);
+});
+
+test("a dropped vhost does not count as standing above a directive", async () => {
+  const found = await findings(`${MAIN}${named("g", "gone.test")}Timeout 5\n${A}`);
+  expect(found.map(({ code }) => code)).toEqual(["dns-in-address"]);
+});
+
 test("a port mapping is no trap", async () => {
   expect(await findings(`Listen 8080\nPort 9000\n${MAIN}${A}${B}`)).toEqual([]);
 });
@@ -126,6 +140,7 @@ test.each([
   ["IP-based with one name", "", (n) => named("same", ip(n), "ServerAlias *.same.test")],
   ["confined", "CrossAddressHosts Off\n", (n) => named(`s${n}`, ip(n))],
   ["port-based", "", (n) => `Listen ${n + 1000}\n${named("same", `*:${n + 1000}`, "ServerAlias same")}`],
+  ["* and IP-based", "", (n) => named(`s${n}`, n % 2 ? ip(n) : "*")],
   ["hidden", DEFAULT, () => A],
 ])("ten times the %s vhosts put about ten times the questions to the matcher", async (_, lines, site) => {
   const asked = [];

@@ -219,6 +219,33 @@ test("UserDir is off until set, and never climbs", async () => {
   ]).toEqual([200, 404, 404]);
 });
 
+test("a vhost's own UserDir keeps the users that the main server disabled", async () => {
+  const lines = `UserDir disabled bob\n${vhost("127.0.0.1", "ServerName main.test", "UserDir @ROOT@/homes")}`;
+  const server = await serveSite(lines, {}, { files: { "homes/ann/f": "", "homes/bob/f": "" } });
+  expect([await server.status("/~ann/f"), await server.status("/~bob/f")]).toEqual([200, 404]);
+});
+
+test.each([
+  ['"Try <a href="#top">the top</a>', 'Try <a href="#top">the top</a>'],
+  ['"Sorry, "staff" only, ask in room #4"', 'Sorry, "staff" only, ask in room #4'],
+  ['"It is "gone"', 'It is "gone"'],
+  ['"A \\"b\\" \\\nc" # a remark', 'A "b" c'],
+])("ErrorDocument 404 %s says %s", async (written, body) => {
+  expect((await (await serveSite(`ErrorDocument 404 ${written}\nTimeout 5`)).get("/none")).body).toBe(body);
+});
+
+test("a rule finds a folder whose name is in Latin-1, or holds a wide space", async () => {
+  const lines = denied("Directory htdocs/privé") + denied('Directory "htdocs/a\u3000b"');
+  const server = await serveSite(lines, { "priv\udce9/f": "", "a\u3000b/f": "" });
+  expect([await server.status("/priv%E9/f"), await server.status("/a%E3%80%80b/f")]).toEqual([403, 403]);
+});
+
+test("a pattern that would backtrack for ever does not", async () => {
+  const slow = '"^([a-z0-9]+-?)+\\.bak$"';
+  const server = await serveSite(`${denied(`Files ~ ${slow}`)}BrowserMatchNoCase ${slow} x`);
+  expect(await server.status(`/${"a".repeat(100)}.html`, { "user-agent": "A".repeat(100) })).toBe(404);
+});
+
 test("an error document keeps its status and its challenge, and ignores conditionals", async () => {
   const auth = section(
     "Location /in",

@@ -24,6 +24,12 @@ test.each([
   expect(await redirectOf(await serveSite(lines, DIR))).toBe(location);
 });
 
+test.each(["0.0.0.0", "[::]"])("<VirtualHost %s> means any address", async (address) => {
+  expect(await redirectOf(await serveSite(vhost(address, "ServerName any.test"), DIR))).toBe(
+    "http://any.test/dir/",
+  );
+});
+
 test("a name outside ASCII matches its Punycode form", async () => {
   const server = await serveSite(
     vhost("127.0.0.1", "ServerName bücher.test.", "ServerAlias *.münchen.test,?.test"),

@@ -22,6 +22,9 @@ function asCidr(word: string): string {
   return `${whole.join(".")}/${/^(1*)0*$/.exec(bits)?.[1]?.length}`;
 }
 
+/** No domain ends in a number, so a slip in an address is not taken for one. */
+const MEANT_AS_ADDRESS = /[:/]|(^|\.)\d[\d-]*\.?$|^(\d+\.){3}[^.]*$/;
+
 function clientPattern(word: string): ClientPattern {
   if (word.toLowerCase() === "all") return { kind: "all" };
   const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
@@ -38,7 +41,7 @@ function clientPattern(word: string): ClientPattern {
       "Set a variable with BrowserMatch, and write env=NAME",
     );
   }
-  if (!/^[\d.]+$|[:/]/.test(word)) return { kind: "domain", domain: hostName(word).toLowerCase() };
+  if (!MEANT_AS_ADDRESS.test(word)) return { kind: "domain", domain: hostName(word).toLowerCase() };
   const subnet = parseSubnet(asCidr(word));
   if (subnet) return { kind: "subnet", subnet };
   throw new Mistake(

@@ -2,6 +2,7 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { append } from "../draft.ts";
+import { Mistake, quote } from "../problem.ts";
 import {
   ANYWHERE,
   type Call,
@@ -28,7 +29,11 @@ export function warnOfCode(call: Call, subject: string): void {
 }
 
 export function extensions(words: readonly string[]): Bytes[] {
-  return commaList(words).map((word) => toBytes(word.replace(/^\./, "")).toLowerCase());
+  return commaList(words).map((word) => {
+    if (/[*?/]/.test(word))
+      throw new Mistake(`${quote(word)} is not an extension`, "Write one such as .cgi, with no wildcard");
+    return toBytes(word.replace(/^\./, "")).toLowerCase();
+  });
 }
 
 export const code: DirectiveGroup = {

@@ -1,5 +1,6 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import type { Draft, ServerDraft } from "../draft.ts";
 import type { Position, Problems } from "../problem.ts";
 import type { Layer, Override } from "../rules.ts";
@@ -78,8 +79,12 @@ export function rootedPath(path: string, { reader }: Call): string {
   return resolve(reader.draft.globals.serverRoot, path);
 }
 
+/** In UTF-8, unless it is on disk only in Latin-1, as a folder from 1997 may be. */
 export function rootedBytes(path: string, call: Call): Bytes {
-  return toBytes(rootedPath(path, call));
+  const text = rootedPath(path, call);
+  const isLatin1 =
+    !isAscii(text) && !/[\u0100-\uffff]/.test(text) && !existsSync(text) && existsSync(fsPath(text));
+  return isLatin1 ? text : toBytes(text);
 }
 
 export function warn({ reader, statement }: Call, code: string, message: string, mend: string): void {

@@ -114,14 +114,14 @@ export const mapping: DirectiveGroup = {
       contexts: SERVER,
       default: "disabled",
       help: "Where `/~user/` is: a folder in the user's home, an absolute folder, or a URL. `*` stands for the user. The first place that exists is used.",
-      apply(words, { server: { settings } }) {
+      apply(words, { server }) {
         const [first, ...users] = words;
-        const { places = [], disabled = [] } = settings.userDir ?? {};
-        if (/^enabled?$/i.test(first))
+        if (/^enabled?$/i.test(first)) {
           throw new Mistake("UserDir enabled is not supported", "List the others after UserDir disabled");
-        if (!/^disabled?$/i.test(first)) settings.userDir = { places: words.map(toBytes), disabled };
-        else if (users.length === 0) settings.userDir = { places: [], disabled };
-        else settings.userDir = { places, disabled: [...disabled, ...users.map(toBytes)] };
+        }
+        if (!/^disabled?$/i.test(first)) server.settings.userDirs = words.map(toBytes);
+        else if (users.length === 0) server.settings.userDirs = [];
+        else append(server.lists, "disabledUsers", users.map(toBytes));
       },
     },
     {

@@ -18,24 +18,9 @@ import {
   rootedPath,
   SERVER,
 } from "./directive.ts";
-import { commaList, lookUp, regularExpression, urlPrefix } from "./values.ts";
-
-/** The modules whose work vhostd does. `mod_dir` made the listings in 1.2, `mod_autoindex` later. */
-export const MODULES: readonly string[] = [
-  "http_core",
-  "mod_access",
-  "mod_alias",
-  "mod_auth",
-  "mod_autoindex",
-  "mod_browser",
-  "mod_dir",
-  "mod_env",
-  "mod_expires",
-  "mod_headers",
-  "mod_log_config",
-  "mod_mime",
-  "mod_userdir",
-];
+import { ifModule } from "./if-module.ts";
+import { regularExpression } from "./regex.ts";
+import { commaList, lookUp, urlPrefix } from "./values.ts";
 
 const METHOD_BITS: Readonly<Record<string, number>> = Object.fromEntries(METHODS);
 
@@ -44,6 +29,9 @@ function readSection(args: Args, call: Call, context: Context, plain: (word: str
   call.reader.run(call.statement.children, { ...call, context, layer });
   if (call.methods !== EVERY_METHOD) {
     throw new Mistake(`${call.statement.name} cannot stand inside <Limit>`, "Put the <Limit> inside it");
+  }
+  if (/^~["'^\\]/.test(args[0])) {
+    throw new Mistake(`${quote(args[0])} would be taken for a name`, "Put a space after the ~");
   }
   if ((args[0] === "~") !== args.length > 1) {
     throw new Mistake(
@@ -162,21 +150,6 @@ export const sections: DirectiveGroup = {
         call.reader.run(call.statement.children, { ...call, methods: methods & call.methods });
       },
     },
-    {
-      name: "<IfModule>",
-      syntax: "[!]MODULE.c",
-      takes: ONE,
-      contexts: ANYWHERE,
-      override: "any",
-      inheritance: "none",
-      help: `Reads its lines only if vhostd does the module's work: ${MODULES.join(", ")}.`,
-      apply([word], call) {
-        const module = word
-          .toLowerCase()
-          .replace(/^!|\.c$/g, "")
-          .replace(/^(.*)_module$/, "mod_$1");
-        if (MODULES.includes(module) !== word.startsWith("!")) call.reader.run(call.statement.children, call);
-      },
-    },
+    ifModule,
   ],
 };

@@ -49,39 +49,3 @@ export function headerToken(word: string, what: string): string {
   if (!/^[\w!#$%&'*+\-.^`|~]+$/.test(word)) throw new Mistake(`${quote(word)} is not ${what}`);
   return word;
 }
-
-const POSIX_CLASSES: ReadonlyMap<string, string> = new Map(
-  Object.entries({
-    alnum: "a-zA-Z0-9",
-    alpha: "a-zA-Z",
-    blank: " \\t",
-    cntrl: "\\x00-\\x1f\\x7f",
-    digit: "0-9",
-    graph: "!-~",
-    lower: "a-z",
-    print: " -~",
-    punct: "!-/:-@\\[-`{-~",
-    space: " \\t-\\r",
-    upper: "A-Z",
-    xdigit: "0-9a-fA-F",
-  }),
-);
-
-/** An extended regular expression over bytes. JavaScript would misread the POSIX brackets mended here. */
-export function regularExpression(source: string, ignoresCase = false): RegExp {
-  const translated = toBytes(source).replace(/\\.|\[:(\w+):\]|(\[\^?)\]/gs, (piece, name, opening) => {
-    if (opening) return `${opening}\\]`;
-    const members = name ? POSIX_CLASSES.get(name) : piece;
-    if (members === undefined) throw new Mistake(`${quote(piece)} is not a character class`);
-    return members;
-  });
-  try {
-    const pattern = new RegExp(translated, ignoresCase ? "si" : "s");
-    // Compiling is lazy, and a pattern that is too large fails only then.
-    pattern.test("");
-    return pattern;
-  } catch (error) {
-    const reason = (error as Error).message.split(": ").at(-1)?.toLowerCase();
-    throw new Mistake(`${quote(source)} is not a regular expression: ${reason}`);
-  }
-}

@@ -9,7 +9,7 @@ import {
   SERVER,
   TWO_OR_MORE,
 } from "./directive.ts";
-import { regularExpression } from "./values.ts";
+import { regularExpression } from "./regex.ts";
 
 function assignment(word: string): [string, Bytes | undefined] {
   const [, not, name = "", value = "1"] = /^(!?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
@@ -25,7 +25,11 @@ function browserMatch(name: string, ignoresCase: boolean, help: string): Directi
     inheritance: "merged",
     help,
     apply([source, ...words], { server }) {
-      const match = { pattern: regularExpression(source, ignoresCase), variables: words.map(assignment) };
+      const match = {
+        pattern: regularExpression(source, ignoresCase),
+        ignoresCase,
+        variables: words.map(assignment),
+      };
       append(server.lists, "browserMatches", [match]);
     },
   };

@@ -108,7 +108,9 @@ function rival(
   return later.find((other) => other && other.order > vhost.order);
 }
 
-function mendShared(config: Config, { address }: VhostAddress): string {
+function mendShared(config: Config, { address }: VhostAddress, winner: Server): string {
+  if (!isMagic(address) && !winner.addresses.some((own) => own.address === address))
+    return "Move the vhost on * above this one";
   if (address === DEFAULT_ADDRESS) return "Keep one _default_ vhost for each port";
   if (config.mainAddresses.includes(address))
     return "Give each its own address or port, or give both the main server's Port to make them name-based";
@@ -129,7 +131,7 @@ export const addressShared: Check = {
         yield {
           at: vhost.at,
           message: `${mention(winner)} has ${formatAddress(address)} too, and gets its connections because it stands ${winner.order > vhost.order ? "later" : "earlier"}`,
-          mend: mendShared(config, address),
+          mend: mendShared(config, address, winner),
           example: lost && astray(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
         };
         break;
@@ -137,6 +139,17 @@ export const addressShared: Check = {
     }
   },
 };
+
+function mendDeaf({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
+  const portLine = main.lines.get("Port");
+  if (portLine?.file === vhost.at.file && portLine.line > vhost.at.line && port !== main.port) {
+    return `If it is meant for port ${main.port}, move the main Port line above it: an address takes the Port that stands so far`;
+  }
+  const socket = { address, port: port === ANY_PORT ? vhost.port : port };
+  const listen = `Add "Listen ${isMagic(address) ? socket.port : formatAddress(socket)}", beside a Listen for each other port in use`;
+  const isPortUnset = !portLine && port === main.port && !listens.some((each) => each.port === port);
+  return isPortUnset ? `${listen}; or write "Port ${listens[0]?.port}" above the vhosts` : listen;
+}
 
 export const notListening: Check = {
   code: "not-listening",
@@ -153,11 +166,10 @@ export const notListening: Check = {
           ),
       );
       if (!deaf) continue;
-      const port = deaf.port || vhost.port;
       yield {
         at: vhost.at,
         message: `Nothing listens on ${formatAddress(deaf)}`,
-        mend: `Add "Listen ${isMagic(deaf.address) ? port : formatAddress({ ...deaf, port })}", and a Listen for each other port in use; or correct the address`,
+        mend: mendDeaf(config, vhost, deaf),
       };
     }
   },
@@ -173,14 +185,18 @@ export const unreachable: Check = {
   *find(reach, earlier) {
     const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
     for (const vhost of reach.config.vhosts) {
-      if (reach.example(vhost)) continue;
-      const [example] = reach.places.homes(vhost).map((home) => byName(home, vhost.name));
-      const lines = [vhost.at, ...vhost.lines.values(), example?.arrival.server.lines.get("Port")];
+      const homes = reach.places.homes(vhost);
+      const hidden = homes.find(({ server }) => vhost.kind === "name-based" && server.order < vhost.order);
+      if (!hidden && reach.example(vhost)) continue;
+      const home = hidden ?? homes[0];
+      const lines = [vhost.at, ...vhost.lines.values(), home?.server.lines.get("Port")];
       if (lines.some((line) => line && named.has(line))) continue;
-      const cause = example ? `: at its address, its name goes to ${mention(ask(example).server)}` : "";
+      const example = home && byName(home, vhost.name);
       yield {
         at: vhost.at,
-        message: `No request can reach ${vhost.name}${cause}`,
+        message: example
+          ? `${vhost.name} cannot be reached at its own address: its name goes to ${mention(ask(example).server)}`
+          : `No request can reach ${vhost.name}`,
         mend: "Move it above the vhost that takes its requests, or give it an address of its own",
         example,
       };

@@ -11,6 +11,7 @@ export interface Endpoint {
 export interface Ends {
   readonly localAddress?: string | undefined;
   readonly remoteAddress?: string | undefined;
+  readonly destroyed?: boolean;
 }
 
 /** A range of addresses, as numbers so that the test for each request is two comparisons. */

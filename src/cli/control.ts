@@ -1,4 +1,5 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { unlink } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError, Failure } from "../base/errors.ts";
 import { escapeControls } from "../base/escape.ts";
@@ -48,5 +49,7 @@ export async function signalServer(flags: Flags): Promise<number> {
       throw new Failure(`Process ${server.pid} was told to stop, and is still running.`);
     await delay(20);
   }
+  // Under -X a server that gave up root can only empty its file.
+  if (statSync(path, { throwIfNoEntry: false })?.size === 0) await unlink(path).catch(() => undefined);
   return 0;
 }

@@ -15,6 +15,12 @@ export function listenKey({ address, port }: Pick<Listen, "address" | "port">): 
   return `${address} ${port}`;
 }
 
+/** Whether two different sockets cannot be bound at the same time. */
+export function clashes(one: Listen, other: Listen): boolean {
+  if (one.port !== other.port || one.address === other.address) return false;
+  return covers(one.address, other.address) || covers(other.address, one.address);
+}
+
 /** Drops each `Listen` that another covers, since the two could not both be bound. */
 export function distinctListens(listens: readonly Listen[]): Listen[] {
   const byKey = new Map<string, Listen>();

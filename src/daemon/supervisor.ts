@@ -1,5 +1,6 @@
 import { formatEndpoint } from "../base/address.ts";
 import { describeError } from "../base/errors.ts";
+import { clashes, listenKey } from "../config/listens.ts";
 import type { Loaded } from "../config/load.ts";
 import { type Config, STANDARD_ERROR } from "../config/model.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/findings.ts";
@@ -56,7 +57,7 @@ export class Supervisor {
       this.sinks.open(config);
       await this.crew.adopt(this.inForce);
       await this.crew.listen();
-      this.writePidFile(config);
+      this.usePidFile(this.pidFileFor(config));
       if (this.manner.isSingleProcess) dropPrivileges(config);
       for (const finding of findings) logProblem(this.log(), finding);
       this.warnOfRoot();
@@ -86,15 +87,12 @@ export class Supervisor {
     this.isStopping = true;
     await this.crew.stop();
     this.batches.flush();
-    this.sinks.losses.flush();
-    this.batches.flush();
-    await this.sinks.close();
+    await this.sinks.close(this.inForce.config.main.settings.errorLog.name);
     this.removePidFile();
   }
 
   removePidFile(): void {
-    this.pidFile?.remove();
-    this.pidFile = undefined;
+    this.usePidFile(undefined);
   }
 
   /** The main server's error log. */
@@ -109,22 +107,25 @@ export class Supervisor {
     return done;
   }
 
+  /** Everything that is likely to fail comes before the first request sees the new configuration. */
   private async switchTo(next: Orders): Promise<void> {
     const old = this.inForce;
     await probe(next.config, old.config);
     if (this.isStopping) return;
     this.batches.flush();
     this.sinks.open(next.config);
+    const pidFile = this.pidFileFor(next.config);
     try {
       await this.crew.adopt(next);
       await this.crew.listen();
-      this.writePidFile(next.config);
     } catch (error) {
+      if (pidFile !== this.pidFile) pidFile?.remove();
       await this.crew.adopt(old);
       await this.crew.listen();
       throw error;
     }
     this.inForce = next;
+    this.usePidFile(pidFile);
     if (this.manner.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
       this.log().warn("Under -X, a change of User or Group takes effect only at the next start.");
     }
@@ -145,18 +146,23 @@ export class Supervisor {
     }
   }
 
-  private writePidFile(config: Config): void {
+  /** Writes the configuration's PID file, unless it is the one in use. */
+  private pidFileFor(config: Config): PidFile | undefined {
     const path = config.pidFile ?? (this.manner.isDetached ? defaultPidFile(config) : undefined);
-    if (path === this.pidFile?.path) return;
-    const written = path === undefined ? undefined : new PidFile(path, config.serverRoot);
-    this.removePidFile();
-    this.pidFile = written;
+    if (path === this.pidFile?.path) return this.pidFile;
+    return path === undefined ? undefined : new PidFile(path, config.serverRoot);
+  }
+
+  private usePidFile(next: PidFile | undefined): void {
+    if (next !== this.pidFile) this.pidFile?.remove();
+    this.pidFile = next;
   }
 
   /** A fault of the error log itself has to be told somewhere else. */
   private reportOnLog(message: string, failing: string | undefined): void {
     const isOwn = failing === this.inForce.config.main.settings.errorLog.name;
     (isOwn ? createLogger(this.batches.for(STANDARD_ERROR), "warn") : this.log()).warn("%s", message);
+    this.batches.flush();
   }
 }
 
@@ -164,9 +170,11 @@ export function listening({ listens }: Config): string {
   return listens.map(formatEndpoint).join(", ");
 }
 
-/** Binds each new port and lets it go, so that a busy one is found before anything has changed. */
+/** Binds each new socket and lets it go, so that a busy one is found before anything has changed. */
 async function probe({ listens }: Config, old: Config): Promise<void> {
-  const held = new Set(old.listens.map(({ port }) => port));
-  for (const listen of listens)
-    if (!held.has(listen.port)) (await bind(listen, (socket) => socket.destroy())).close();
+  const held = new Set(old.listens.map(listenKey));
+  for (const listen of listens) {
+    if (held.has(listenKey(listen)) || old.listens.some((other) => clashes(listen, other))) continue;
+    (await bind(listen, (socket) => socket.destroy())).close();
+  }
 }

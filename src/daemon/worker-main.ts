@@ -54,7 +54,8 @@ async function obey(command: Command): Promise<void> {
 
 // A terminal signals the whole group, and it is for the primary to act. `USR1` would open the inspector.
 for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1"]) process.on(signal, () => undefined);
-process.on("SIGTERM", () => obey({ type: "stop" }));
+// The primary starts another before it lets this one go, so that no socket closes.
+process.on("SIGTERM", () => tell({ type: "resign" }));
 process.on("message", obey);
 process.title = "vhostd worker";
 tell({ type: "done" });

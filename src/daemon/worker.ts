@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { Failure } from "../base/errors.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
+import type { Orders } from "./crew.ts";
 import type { Command, Notice } from "./messages.ts";
 
 /** A worker that takes longer than this over a command is stuck, and is replaced. */
@@ -22,20 +23,24 @@ export function setUpCluster(): void {
 
 /** The primary's end of one worker process. */
 export class Worker {
-  /** Whom it runs as: see `identityOf`. */
-  readonly identity: string;
+  /** What it was last told to serve. The `User` and `Group` in there are the ones that it runs as. */
+  orders: Orders;
   readonly startedAt = performance.now();
   /** Settles with how it ended, once its last message has been read. */
   readonly ended: Promise<string>;
   readonly ready: Promise<void>;
   hasEnded = false;
+  /** Whether it is to be replaced. */
+  hasResigned = false;
   /** Whether it has been told to go. */
   isLeaving = false;
   private readonly process: ClusterWorker;
+  private readonly onResign: () => void;
   private onDone: ((failure?: string) => void) | undefined;
 
-  constructor(identity: string, sinks: Sinks, log: () => Logger) {
-    this.identity = identity;
+  constructor(orders: Orders, sinks: Sinks, log: () => Logger, onResign: () => void) {
+    this.orders = orders;
+    this.onResign = onResign;
     this.process = cluster.fork();
     // A message to a worker that has just died fails. Its end is what gets reported.
     this.process.on("error", () => undefined);
@@ -46,6 +51,7 @@ export class Worker {
       if (notice.type === "log") sinks.write(notice.target, Buffer.from(notice.lines, "latin1"));
       else if (notice.type === "lost")
         sinks.losses.add(notice.target, notice.count, "the primary fell behind");
+      else if (notice.type === "resign") this.resign();
       else this.onDone?.(notice.failure);
     });
     this.ended = new Promise((resolve) => {
@@ -62,11 +68,17 @@ export class Worker {
     return this.process.process.pid;
   }
 
-  /** One at a time. If the worker dies meanwhile, this just returns. */
-  call(command: Command): Promise<void> {
-    if (this.hasEnded) return Promise.resolve();
-    this.process.send(command);
-    return this.done();
+  adopt(orders: Orders): Promise<void> {
+    this.orders = orders;
+    return this.call({ type: "adopt", orders });
+  }
+
+  /** After a failed bind, `node:cluster` would file this worker's next one apart from the others'. */
+  listen(): Promise<void> {
+    return this.call({ type: "listen" }).catch((error) => {
+      this.hasResigned = true;
+      throw error;
+    });
   }
 
   dismiss(type: "retire" | "stop"): void {
@@ -76,6 +88,18 @@ export class Worker {
 
   kill(): void {
     this.process.process.kill("SIGKILL");
+  }
+
+  private resign(): void {
+    this.hasResigned = true;
+    this.onResign();
+  }
+
+  /** One at a time. If the worker dies meanwhile, this just returns, and `ended` tells of it. */
+  private call(command: Command): Promise<void> {
+    if (this.hasEnded) return Promise.resolve();
+    this.process.send(command);
+    return this.done();
   }
 
   private done(): Promise<void> {

@@ -1,4 +1,5 @@
 import { describeError, Failure } from "../base/errors.ts";
+import { clashes } from "../config/listens.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import { availableCores } from "./cores.ts";
@@ -14,6 +15,18 @@ const HEALTHY_MS = 5000;
 /** Like `Promise.all`, but it lets every one finish before it throws. */
 async function finishAll(work: readonly Promise<void>[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === "rejected") throw result.reason;
+}
+
+function runsAsIn(worker: Worker, { config }: Orders): boolean {
+  return identityOf(worker.orders.config) === identityOf(config);
+}
+
+/** The old orders, less the sockets that are in the way of the new. */
+function makingWay(old: Orders, { config }: Orders): Orders {
+  const listens = old.config.listens.filter(
+    (held) => !config.listens.some((wanted) => clashes(held, wanted)),
+  );
+  return { ...old, config: { ...old.config, listens } };
 }
 
 /** The workers. They outlive a reload, unless it changes whom they run as. */
@@ -35,24 +48,30 @@ export class Workforce implements Crew {
     setUpCluster();
   }
 
+  /** A worker that runs as somebody else never sees the configuration. It only makes way for its sockets. */
   async adopt(orders: Orders): Promise<void> {
     this.orders = orders;
-    await finishAll(this.staying().map((worker) => worker.call({ type: "adopt", orders })));
+    const ordersFor = (worker: Worker): Orders =>
+      runsAsIn(worker, orders) ? orders : makingWay(worker.orders, orders);
+    await finishAll(this.staying().map((worker) => worker.adopt(ordersFor(worker))));
   }
 
-  /** Also brings the workers to their number. New ones listen before old ones go, so no socket closes. */
-  async listen(): Promise<void> {
+  listen(): Promise<void> {
+    return this.reconcile();
+  }
+
+  /** Brings the workers to their number, all listening. New ones listen before old ones go, so no socket closes. */
+  private async reconcile(): Promise<void> {
     const { orders } = this;
     if (!orders || this.isStopping) return;
-    const identity = identityOf(orders.config);
     const wanted = orders.config.workers === "auto" ? availableCores() : orders.config.workers;
     const kept = this.staying()
-      .filter((worker) => worker.identity === identity)
+      .filter((worker) => runsAsIn(worker, orders) && !worker.hasResigned)
       .slice(0, wanted);
     const surplus = this.staying().filter((worker) => !kept.includes(worker));
     await finishAll([
-      ...kept.map((worker) => worker.call({ type: "listen" })),
-      ...Array.from({ length: wanted - kept.length }, () => this.hire(orders, identity)),
+      ...kept.map((worker) => worker.listen()),
+      ...Array.from({ length: wanted - kept.length }, () => this.hire(orders)),
     ]);
     for (const worker of surplus) worker.dismiss("retire");
   }
@@ -73,14 +92,14 @@ export class Workforce implements Crew {
     return [...this.workers].filter(({ isLeaving }) => !isLeaving);
   }
 
-  private async hire(orders: Orders, identity: string): Promise<void> {
-    const worker = new Worker(identity, this.sinks, this.log);
+  private async hire(orders: Orders): Promise<void> {
+    const worker = new Worker(orders, this.sinks, this.log, () => this.replaceLater());
     this.workers.add(worker);
     void worker.ended.then((how) => this.bury(worker, how));
     try {
       await worker.ready;
-      await worker.call({ type: "adopt", orders });
-      await worker.call({ type: "listen" });
+      await worker.adopt(orders);
+      await worker.listen();
       if (worker.hasEnded) throw new Failure(`A worker ended as it started, with ${await worker.ended}.`);
     } catch (error) {
       worker.dismiss("stop");
@@ -101,7 +120,7 @@ export class Workforce implements Crew {
     this.replacement = setTimeout(() => {
       this.replacement = undefined;
       this.enqueue(() =>
-        this.listen().catch((error) => {
+        this.reconcile().catch((error) => {
           this.log().error("Cannot replace a worker: %s", describeError(error));
           this.replaceLater();
         }),

@@ -1,4 +1,3 @@
-import { closeSync } from "node:fs";
 import type { Endpoint } from "../base/address.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
@@ -8,6 +7,7 @@ import type { Resolver } from "../dns/resolver.ts";
 import { Parser } from "../http/parser.ts";
 import type { Request } from "../http/request.ts";
 import { HttpError } from "../http/status.ts";
+import { discardBody } from "../site/deliver.ts";
 import { Hasher } from "../site/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { Client, Visit } from "../site/visit.ts";
@@ -54,7 +54,7 @@ export async function explain(
   clock.tick();
   const visit = new Visit(request, match.server, new Client({ remoteAddress: from }, true));
   const answer = await new Site(config, lookups, new Hasher(), () => undefined).respond(visit, match.refusal);
-  if ("descriptor" in answer.body) closeSync(answer.body.descriptor);
+  discardBody(answer);
   const theCase = { arrival, request, match };
   return {
     connection: arrival.server,

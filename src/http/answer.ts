@@ -9,9 +9,9 @@ export interface Span {
   readonly length: number;
 }
 
-/** A body that is read from an open file as it is sent. Whoever takes it closes the descriptor. */
-export interface FileBody {
-  readonly descriptor: number;
+/** A body that is sent part by part. Spans are read from an open file, which whoever takes the body closes. */
+export interface PartedBody {
+  readonly descriptor: number | undefined;
   readonly parts: readonly (Buffer | Span)[];
 }
 
@@ -20,7 +20,7 @@ export const NO_BODY: Buffer = Buffer.alloc(0);
 /** An answer, less what depends on the moment and the connection. One may be sent many times. */
 export class Answer {
   readonly status: number;
-  readonly body: Buffer | FileBody;
+  readonly body: Buffer | PartedBody;
   readonly length: number;
   private readonly lines: Bytes;
   private wire: Buffer = NO_BODY;
@@ -28,7 +28,7 @@ export class Answer {
   private wireDate = "";
   private wireConnection = "";
 
-  constructor(status: number, fields: readonly Field[], body: Buffer | FileBody = NO_BODY) {
+  constructor(status: number, fields: readonly Field[], body: Buffer | PartedBody = NO_BODY) {
     this.status = status;
     this.body = body;
     this.length = "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;

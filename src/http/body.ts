@@ -9,6 +9,12 @@ function malformedChunk(): HttpError {
   return new HttpError(400, "A chunk is malformed.");
 }
 
+export function checkBodyLength(length: number | "chunked", { limitRequestBody }: Limits): void {
+  if (length !== "chunked" && length > (limitRequestBody || Number.MAX_SAFE_INTEGER)) {
+    throw new HttpError(413, "The request's body is too large.");
+  }
+}
+
 /** Reads a request's body and drops it, so that the connection stays in step. */
 export class BodySkipper {
   private readonly limits: Limits;
@@ -42,9 +48,7 @@ export class BodySkipper {
   private announce(length: number): void {
     this.toSkip = length;
     this.length += length;
-    if (this.length > (this.limits.limitRequestBody || Number.MAX_SAFE_INTEGER)) {
-      throw new HttpError(413, "The request's body is too large.");
-    }
+    checkBodyLength(this.length, this.limits);
   }
 
   private readSize(line: string): void {

@@ -25,8 +25,9 @@ export class Input {
     return this.offset < this.text.length;
   }
 
+  /** A lone CR may be half of an empty line, and so does not count. */
   get isEmpty(): boolean {
-    return !this.hasUnscanned && this.partial === "";
+    return !this.hasUnscanned && (this.partial === "" || this.partial === "\r");
   }
 
   /** The first byte of the next line, if that has not been looked at yet. */

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { clock } from "../base/clock.ts";
 import type { Settings } from "../config/model.ts";
 import type { Answer } from "../http/answer.ts";
+import { checkBodyLength } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
 import { Parser } from "../http/parser.ts";
 import { Request } from "../http/request.ts";
@@ -16,6 +17,10 @@ import type { Member, Pool } from "./pool.ts";
 import type { Router } from "./router.ts";
 import { written } from "./stream-body.ts";
 
+/**
+ * idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set,
+ * `flush` leads on to lingering or closed.
+ */
 type Phase =
   /** Waiting for a request's first byte. */
   | "idle"
@@ -26,6 +31,9 @@ type Phase =
   /** The last answer has gone, and input is dropped until the client closes. */
   | "lingering"
   | "closed";
+
+/** How long one connection's pipelined requests may keep the others waiting. */
+const SHARE_MS = 5;
 
 /** A lingering connection is dropped after this much silence, and at the latest after the second. */
 const LINGER_MS = 2000;
@@ -50,6 +58,8 @@ export class Connection implements Member {
   /** The request whose body is being read. */
   private exchange: Exchange | undefined = undefined;
   private answered = 0;
+  /** Whether `advance` stopped short, with requests still to answer. */
+  private hasBacklog = false;
   private inputHasEnded = false;
   /** How to close once the answers have gone, when no more will follow. */
   private ending: "at once" | "lingering" | undefined = undefined;
@@ -102,8 +112,11 @@ export class Connection implements Member {
 
   /** Answers every request that has come whole, until something makes the connection wait. */
   advance(): void {
+    const shareEnds = clock.now + SHARE_MS;
     try {
-      while (this.isReading && !this.ending && !this.isOutboxFull() && this.step());
+      while (this.isReading && !this.ending && !this.hasBacklog && this.step()) {
+        this.hasBacklog = this.outbox.length >= this.settings.sendBufferSize || clock.now > shareEnds;
+      }
     } catch (error) {
       this.fail(error);
     }
@@ -112,17 +125,14 @@ export class Connection implements Member {
   /** Writes what `advance` has queued, and settles what the connection waits for next. */
   flush(): void {
     if (this.phase === "closed") return;
-    const wasFull = this.isOutboxFull();
+    const { hasBacklog } = this;
+    this.hasBacklog = false;
     this.outbox.flush();
     if (!this.isReading) return;
-    if (wasFull || this.socket.writableLength > 0) this.wait(written(this.socket), () => undefined);
+    if (hasBacklog || this.socket.writableLength > 0) this.wait(written(this.socket), () => undefined);
     else if (this.inputHasEnded || this.ending === "at once") this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
-  }
-
-  private isOutboxFull(): boolean {
-    return this.outbox.length >= this.settings.sendBufferSize;
   }
 
   /** Takes one request as far as it can go, and returns whether another may be ready. */
@@ -130,9 +140,10 @@ export class Connection implements Member {
     const exchange = this.exchange ?? this.readHead();
     if (!exchange) return false;
     const { request, server } = exchange.visit;
-    if (request.bodyLength !== 0 && !exchange.awaitsContinue) {
+    if (request.bodyLength !== 0) {
       this.exchange = exchange;
-      if (!this.parser.skipBody(request, server.settings)) return false;
+      if (exchange.awaitsContinue) checkBodyLength(request.bodyLength, server.settings);
+      else if (!this.parser.skipBody(request, server.settings)) return false;
     }
     this.exchange = undefined;
     const answer = this.generation.site.respond(exchange.visit, exchange.refusal);

@@ -1,10 +1,10 @@
-import { closeSync } from "node:fs";
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Answer } from "../http/answer.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
 import type { Entry } from "../log/entry.ts";
+import { discardBody } from "../site/deliver.ts";
 import { type Client, Visit } from "../site/visit.ts";
 import type { Match } from "../vhost/match.ts";
 import type { Outbox } from "./outbox.ts";
@@ -50,7 +50,7 @@ export class Exchange implements Entry {
     this.status = answer.status;
     if (request.method === "HEAD") {
       outbox.add(answer.bytes(clock.date, this.connection));
-      if (!(body instanceof Uint8Array)) closeSync(body.descriptor);
+      discardBody(answer);
       return undefined;
     }
 

@@ -1,45 +1,51 @@
-import { spawn } from "node:child_process";
-import { type Outlet, streamOutlet } from "./outlet.ts";
+import { type ChildProcess, spawn } from "node:child_process";
+import { setTimeout as delay } from "node:timers/promises";
+import { CLOSING_MS, type Loss, type Outlet, streamOutlet } from "./outlet.ts";
 
 const RESTART_MS = 1000;
 
-interface Running {
-  readonly input: Outlet;
-  readonly ended: Promise<void>;
-  hasEnded: boolean;
+/** Takes what the command prints, on descriptor 1 or 2. */
+type Forward = (descriptor: 1 | 2, output: Buffer) => void;
+
+/** One run of a log's command. */
+class Run {
+  readonly startedAt = performance.now();
+  /** Undefined once it has ended, or if it could not start. */
+  input: Outlet | undefined;
+  private readonly child: ChildProcess;
+  private readonly ended: Promise<void>;
+
+  constructor(command: string, cwd: string, forward: Forward) {
+    // In a group of its own, so that Ctrl-C leaves it to write the last lines.
+    this.child = spawn(command, { shell: true, cwd, detached: true });
+    const { stdin, stdout, stderr } = this.child;
+    this.input = stdin ? streamOutlet(stdin, true) : undefined;
+    stdout?.on("data", (output) => forward(1, output));
+    stderr?.on("data", (output) => forward(2, output));
+    this.ended = new Promise((resolve) => this.child.on("error", resolve).on("close", resolve)).then(() => {
+      this.input = undefined;
+    });
+  }
+
+  /** A command that has its lines may take its time over them. One that has stalled is ended. */
+  async close(): Promise<Loss | undefined> {
+    const loss = await this.input?.close();
+    const { pid, exitCode, signalCode } = this.child;
+    if (!loss) await Promise.race([this.ended, delay(CLOSING_MS)]);
+    else if (pid && exitCode === null && signalCode === null) process.kill(-pid);
+    return loss;
+  }
 }
 
 /** Pipes a log into a shell command, which is started again if it ends. */
-export function commandOutlet(
-  command: string,
-  cwd: string,
-  forward: (stream: 1 | 2, output: Buffer) => void,
-): Outlet {
-  let startedAt = 0;
-  const start = (): Running => {
-    startedAt = performance.now();
-    // In a group of its own, so that Ctrl-C leaves it to write the last lines.
-    const child = spawn(command, { shell: true, cwd, detached: true });
-    const ended = new Promise<void>((resolve) =>
-      child.on("error", () => resolve()).on("close", () => resolve()),
-    );
-    child.stdout?.on("data", (output) => forward(1, output));
-    child.stderr?.on("data", (output) => forward(2, output));
-    // With no descriptors left, a child has no pipes.
-    const running = {
-      input: streamOutlet(child.stdin ?? process.stderr, Boolean(child.stdin)),
-      ended,
-      hasEnded: !child.stdin,
-    };
-    void ended.then(() => Object.assign(running, { hasEnded: true }));
-    return running;
-  };
-  let running = start();
+export function commandOutlet(command: string, cwd: string, forward: Forward): Outlet {
+  let run = new Run(command, cwd, forward);
   return {
     write(lines) {
-      if (running.hasEnded && performance.now() - startedAt > RESTART_MS) running = start();
-      return running.hasEnded ? { lines, reason: "the command has ended" } : running.input.write(lines);
+      if (!run.input && performance.now() - run.startedAt > RESTART_MS) run = new Run(command, cwd, forward);
+      return run.input ? run.input.write(lines) : { lines, reason: "the command has ended" };
     },
-    close: () => running.input.close().then(() => running.ended),
+    close: () => run.close(),
+    needsReopening: () => false,
   };
 }

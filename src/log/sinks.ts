@@ -1,17 +1,15 @@
 import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { setTimeout as delay } from "node:timers/promises";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { allServers, type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model.ts";
 import { formatPosition } from "../config/problem.ts";
 import { commandOutlet } from "./command-outlet.ts";
 import { countLines, Losses, type Report } from "./losses.ts";
-import { fileOutlet, type Outlet, streamOutlet } from "./outlet.ts";
+import { fileOutlet, type Outlet, standardOutlet } from "./outlet.ts";
 import { readable } from "./terminal.ts";
 
 /** How long a log that the configuration has dropped stays open for the old connections. */
 const GRACE_MS = 10_000;
-const CLOSING_MS = 2000;
 
 /** Makes `logs/` under the server root for a file that goes there. Any other missing folder is a slip. */
 export function makeLogsFolder(file: string, serverRoot: string): void {
@@ -62,22 +60,21 @@ export class Sinks {
     }
   }
 
-  /** Waits for the pipes to empty, but not for one that has stalled. */
-  async close(): Promise<void> {
-    const closeAll = async (): Promise<void> => {
-      // A command's own output goes to the standard streams, so those come last.
-      for (const isLast of [false, true]) {
-        const outlets = [...this.outlets].filter(([name]) => isStandard(name) === isLast);
-        await Promise.all(outlets.map(([name]) => this.closeOutlet(name)));
-      }
-    };
-    await Promise.race([closeAll(), delay(CLOSING_MS)]);
+  /** Waits for the pipes to empty, but not for long. The error log goes last, to tell of the others. */
+  async close(errorLog: string): Promise<void> {
+    for (const isLast of [false, true]) {
+      const names = [...this.outlets.keys()].filter(
+        (name) => (name === errorLog || name === STANDARD_ERROR) === isLast,
+      );
+      await Promise.all(names.map((name) => this.closeOutlet(name)));
+      this.losses.flush();
+    }
   }
 
   private openTarget({ name, at }: LogTarget): void {
     const old = this.outlets.get(name);
-    if (old && !this.fileOf(name)) return;
     try {
+      if (old && !(this.fileOf(name) && old.needsReopening())) return;
       this.outlets.set(name, this.create(name));
       this.known.add(name);
       void old?.close();
@@ -100,9 +97,9 @@ export class Sinks {
       makeLogsFolder(file, this.serverRoot);
       return fileOutlet(file);
     }
-    if (name === STANDARD_OUTPUT) return streamOutlet(process.stdout, false);
+    if (name === STANDARD_OUTPUT) return standardOutlet(process.stdout);
     if (name === STANDARD_ERROR) {
-      const outlet = streamOutlet(process.stderr, false);
+      const outlet = standardOutlet(process.stderr);
       return process.stderr.isTTY ? readable(outlet) : outlet;
     }
     return commandOutlet(name.slice(1), this.serverRoot, (stream, output) =>
@@ -120,7 +117,8 @@ export class Sinks {
   private async closeOutlet(name: string): Promise<void> {
     const outlet = this.outlets.get(name);
     this.outlets.delete(name);
-    await outlet?.close();
+    const loss = await outlet?.close();
+    if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
   }
 }
 

@@ -16,7 +16,7 @@ export function readable(outlet: Outlet): Outlet {
   // JSON has escaped the other control codes already.
   const show = (line: string): string => prettify(line.replace(/[\x7f-\x9f]/g, "\ufffd"));
   return {
+    ...outlet,
     write: (lines) => outlet.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
-    close: () => outlet.close(),
   };
 }

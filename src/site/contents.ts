@@ -1,5 +1,7 @@
 import { hash } from "node:crypto";
+import type { Stats } from "node:fs";
 import { fsPath } from "../base/bytes.ts";
+import { clock } from "../base/clock.ts";
 import { MIB, type OpenFile, openRegularFile, readAndClose } from "../base/files.ts";
 import type { Validators } from "../http/conditionals.ts";
 import { FileCache } from "./file-cache.ts";
@@ -19,13 +21,19 @@ function tag(data: Buffer | string): string {
   return `"${hash("sha256", data, "base64url").slice(0, 22)}"`;
 }
 
+/** A time in the future is no validator, so the time of the last real change stands in for it. */
+function modifiedAt({ mtimeMs, ctimeMs }: Pick<Stats, "mtimeMs" | "ctimeMs">): number {
+  const now = Date.now();
+  return Math.floor((mtimeMs <= now ? mtimeMs : Math.min(ctimeMs, now)) / 1000);
+}
+
 /** The change time moves with every write, even one that puts the size and modification time back. */
 function largeFile({ descriptor, stats: { ino, size, mtimeMs, ctimeMs } }: OpenFile): LargeFile {
   return {
     descriptor,
     size,
     etag: tag(`${ino} ${size} ${mtimeMs} ${ctimeMs}`),
-    modified: Math.floor(mtimeMs / 1000),
+    modified: modifiedAt({ mtimeMs, ctimeMs }),
   };
 }
 
@@ -41,8 +49,10 @@ export class Contents {
       const file = openRegularFile(fsPath(filename));
       if (file.stats.size > SMALL_FILE) return largeFile(file);
       const bytes = readAndClose(file, SMALL_FILE);
-      const modified = Math.floor(file.stats.mtimeMs / 1000);
+      const modified = modifiedAt(file.stats);
       resource.content = this.cache.set(filename, file.stats, { bytes, etag: tag(bytes), modified });
+      // That took time, and the moment has to end when it should, or it would hold every file of a long turn.
+      clock.tick();
       return resource.content;
     } catch (error) {
       return fileError(error, filename);

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { closeSync } from "node:fs";
-import { Answer, type Field, type FileBody, type Span } from "../http/answer.ts";
+import { Answer, type Field, type PartedBody, type Span } from "../http/answer.ts";
 import { checkPreconditions, rangeApplies } from "../http/conditionals.ts";
 import { contentRange, multipart, selectRanges } from "../http/ranges.ts";
 import type { Request } from "../http/request.ts";
@@ -15,16 +15,21 @@ function sizeOf(file: Opened): number {
   return "bytes" in file ? file.bytes.length : file.size;
 }
 
-function body(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | FileBody {
+function body(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | PartedBody {
   if (!("bytes" in file)) return { descriptor: file.descriptor, parts };
   const slices = parts.map((part) =>
     "start" in part ? file.bytes.subarray(part.start, part.start + part.length) : part,
   );
-  return slices.length === 1 && slices[0] ? slices[0] : Buffer.concat(slices);
+  return slices.length === 1 && slices[0] ? slices[0] : { descriptor: undefined, parts: slices };
 }
 
-export function wholeBody(file: Opened): Buffer | FileBody {
+export function wholeBody(file: Opened): Buffer | PartedBody {
   return "bytes" in file ? file.bytes : body(file, [{ start: 0, length: file.size }]);
+}
+
+/** For an answer whose body will not be sent. */
+export function discardBody({ body }: Answer): void {
+  if ("parts" in body && body.descriptor !== undefined) closeSync(body.descriptor);
 }
 
 /** The answer to a `GET` or `HEAD` for a file. It takes charge of a large file's descriptor. */

@@ -19,11 +19,7 @@ export function fileFields(
   if (languages.length > 0) fields.push(["Content-Language", languages.join(", ")]);
   if (validators) {
     const { etag, modified } = validators;
-    fields.push(
-      ["Last-Modified", formatDate(Math.min(modified, clock.second))],
-      ["ETag", etag],
-      ACCEPT_RANGES,
-    );
+    fields.push(["Last-Modified", formatDate(modified)], ["ETag", etag], ACCEPT_RANGES);
     if (rules.expiresActive) fields.push(...expires(rules, essence, modified));
   }
   return applyHeaders(fields, rules.headers);

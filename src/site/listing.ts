@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { type Bytes, fsPath, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { escapeHtml } from "../base/escape.ts";
+import { Gate } from "../base/gate.ts";
 import { baseName } from "../base/paths.ts";
 import { matchesWildcard } from "../base/wildcard.ts";
 import { Answer } from "../http/answer.ts";
@@ -13,6 +14,7 @@ import { type ListingEntry, listingPage } from "./listing-page.ts";
 import { HTML } from "./pages.ts";
 import { fileError, Refusal } from "./refusal.ts";
 import type { FolderResource, Resource } from "./resource.ts";
+import type { Client } from "./visit.ts";
 
 /** Finds a name beside the listed ones, or nothing if this client could not fetch it. */
 export type LookUp = (name: Bytes) => Promise<Resource | undefined>;
@@ -20,8 +22,23 @@ export type LookUp = (name: Bytes) => Promise<Resource | undefined>;
 /** Other connections get a turn after this many entries. */
 const AT_A_TIME = 128;
 
-export async function listFolder(
+/** A listing of a large folder takes memory while it is built, so the rest wait their turn. */
+const builders = new Gate(4);
+
+const GONE = new Refusal(408, "The client left before the listing was made");
+
+export function listFolder(
   folder: FolderResource,
+  client: Client,
+  lookUp: LookUp,
+  contents: Contents,
+): Promise<Answer | Refusal> {
+  return builders.run(async () => (client.isGone ? GONE : build(folder, client, lookUp, contents)));
+}
+
+async function build(
+  folder: FolderResource,
+  client: Client,
   lookUp: LookUp,
   contents: Contents,
 ): Promise<Answer | Refusal> {
@@ -32,6 +49,7 @@ export async function listFolder(
   const entries: ListingEntry[] = [];
   for (const [index, name] of names.sort().entries()) {
     if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
+    if (client.isGone) return GONE;
     if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
     const resource = await lookUp(name);
     if (resource?.kind === "file")

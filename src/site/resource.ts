@@ -24,7 +24,7 @@ export interface FileResource extends Located {
   readonly stats: Stats;
   readonly representation: Representation;
   readonly isGuarded: boolean;
-  /** For a small file, once it has been sent: its bytes, and the answer to a plain `GET`. */
+  /** Filled in when a small file is first sent, and kept for the moment: its bytes, and the answer to a plain `GET`. */
   content: Content | undefined;
   answer: Answer | undefined;
 }

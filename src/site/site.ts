@@ -103,7 +103,7 @@ export class Site {
     }
     if (denial) return denial;
     if (rules.options & Option.indexes)
-      return listFolder(folder, (name) => this.visible(visit, folder, name), this.contents);
+      return listFolder(folder, visit.client, (name) => this.visible(visit, folder, name), this.contents);
     return new Refusal(403, `${toText(folder.filename)} has no index file, and Options has no Indexes`);
   }
 

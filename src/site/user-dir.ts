@@ -7,14 +7,18 @@ import { joinPath } from "../base/paths.ts";
 import { isUrl } from "../config/directives/values.ts";
 import type { Server } from "../config/model.ts";
 import { FileCache } from "./file-cache.ts";
-import { Redirection } from "./refusal.ts";
+import { fileError, Redirection, Refusal } from "./refusal.ts";
 
 const homes = new FileCache<ReadonlyMap<Bytes, Bytes>>(64 * MIB);
 
-function homeOf(user: Bytes): Bytes | undefined {
+function homeOf(user: Bytes): Bytes | Refusal | undefined {
   const parse = (bytes: Buffer): Map<Bytes, Bytes> =>
     new Map(parseAccounts(bytes.toString("latin1")).map(({ name, home }) => [name, home]));
-  return homes.read(PASSWD_FILE, 32 * MIB, parse)?.get(user);
+  try {
+    return homes.read(PASSWD_FILE, 32 * MIB, parse)?.get(user);
+  } catch (error) {
+    return fileError(error, PASSWD_FILE);
+  }
 }
 
 function withUser(place: Bytes, user: Bytes): Bytes {
@@ -25,7 +29,7 @@ function withUser(place: Bytes, user: Bytes): Bytes {
 export function translateUserDir(
   { settings: { userDirs: places }, lists }: Server,
   path: Bytes,
-): Bytes | Redirection | undefined {
+): Bytes | Refusal | undefined {
   // `/~..` is no dot segment, but its user would be one.
   const [, user, rest = ""] = /^\/~([^./][^/]*)(.*)$/s.exec(path) ?? [];
   if (!user || lists.disabledUsers.includes(user)) return undefined;
@@ -35,6 +39,7 @@ export function translateUserDir(
       return new Redirection(302, "UserDir sends the user elsewhere", joinPath(base, escapePath(rest)));
     }
     const home = place.startsWith("/") ? undefined : homeOf(user);
+    if (home instanceof Refusal) return home;
     const folder = place.startsWith("/") ? withUser(place, user) : home && joinPath(home, place);
     if (folder && (index === places.length - 1 || existsSync(fsPath(folder)))) return joinPath(folder, rest);
   }

@@ -26,6 +26,10 @@ export class Client {
     return this.known;
   }
 
+  get isGone(): boolean {
+    return this.ends.destroyed ?? false;
+  }
+
   get subnet(): Subnet | undefined {
     this.parsed ??= parseSubnet(this.address);
     return this.parsed;

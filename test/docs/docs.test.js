@@ -37,7 +37,7 @@ test("every link leads to a file", () => {
 });
 
 test("imports point one way, in the order of the table of folders, and never to node:http", () => {
-  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(?=` \|)/gm);
+  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(?=` +\|)/gm);
   expect(layers.toSorted()).toEqual(readdirSync(join(PROJECT, "src")).sort());
   const rank = (path) => layers.indexOf(path.split("/")[0]);
   for (const file of readdirSync(join(PROJECT, "src"), { recursive: true }).filter((name) =>

@@ -1,5 +1,7 @@
 import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync, renameSync, truncateSync } from "node:fs";
+import { createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { basic, RawClient, requestText } from "../support/client.js";
 import {
@@ -12,7 +14,7 @@ import {
   start,
   vhostd,
 } from "../support/command.js";
-import { IS_ROOT, vhost, writeFiles } from "../support/root.js";
+import { IS_ROOT, makeRoot, vhost, writeFiles } from "../support/root.js";
 
 const TWO = "Workers 2\n";
 
@@ -180,6 +182,35 @@ test("after a reload of a broken file, killed workers come back with the old con
   await expect.poll(async () => (await server.get("/f.txt")).body).toBe("main");
 });
 
+test("a reload to a busy address changes nothing, and workers can still be replaced afterwards", async () => {
+  const on = (...addresses) =>
+    `${addresses.map((address) => `Listen ${address}:\${PORT}\n`).join("")}ServerName localhost\nWorkers 1\n`;
+  const server = await ready(makeRoot({ "conf/httpd.conf": on("127.0.0.1"), "htdocs/f.txt": "main" }), []);
+  const other = createServer().listen(server.port, "127.0.0.2");
+  await once(other, "listening");
+  for (const address of ["127.0.0.2", "*"]) await reload(server, on(address));
+  expect([count(server.stderr, "The reload failed"), (await server.get("/f.txt")).body]).toEqual([2, "main"]);
+  other.close();
+  await reload(server, on("*"));
+  await reload(server, on("*").replace("Workers 1", "Workers 2"));
+  expect(count(server.stderr, "Reloaded.")).toBe(2);
+});
+
+test("a worker that is sent TERM is replaced with no connection refused", async () => {
+  const server = await ready(siteRoot("Workers 1"), []);
+  const [worker] = await childrenOf(server.child.pid);
+  process.kill(worker);
+  do expect((await server.get("/f.txt")).body).toBe("main");
+  while ((await childrenOf(server.child.pid)).includes(worker));
+});
+
+test("lines that a stalled command never took are reported at the stop", async () => {
+  const server = await ready(siteRoot('CustomLog "|exec sleep 60" %r'), ["-X"]);
+  for (let sent = 0; sent < 100; sent++) await server.get(`/f.txt?${"x".repeat(8000)}`);
+  expect(await server.stop()).toBe(0);
+  await expect.poll(() => server.stderr).toMatch(/Dropped \d+ lines of the log \|exec sleep/);
+});
+
 test("a reload changes the number of workers, and they end when the primary is killed", async () => {
   const server = await ready(siteRoot("Workers 1"), []);
   for (const workers of [3, 2]) {
@@ -194,9 +225,11 @@ test("a reload that changes User replaces the workers, unless there is no such u
   skip(!IS_ROOT, "needs root");
   const server = await ready(siteRoot(TWO), []);
   expect(server.stderr).toContain("served as root");
-  await reload(server, `${PREAMBLE}${TWO}User no-such-user`);
+  const failing = reload(server, `${PREAMBLE}${TWO}User no-such-user\nDocumentRoot elsewhere`);
+  do expect((await server.get("/f.txt")).body).toBe("main");
+  while (!server.stderr.includes("The reload failed"));
+  await failing;
   expect(server.stderr).toContain("There is no user");
-  expect((await server.get("/f.txt")).body).toBe("main");
   await reload(server, `${PREAMBLE}${TWO}User #4321\nGroup #1234`);
   await expect.poll(async () => uidsOf(await childrenOf(server.child.pid))).toEqual([4321, 1234, 4321, 1234]);
   expect((await server.get("/f.txt")).body).toBe("main");

@@ -35,7 +35,7 @@ test("KeepAliveTimeout is that of the vhost that answered, and empty lines do no
   const [patient, hasty] = [await server.connect(), await server.connect()];
   await patient.get("/f");
   await hasty.get("/f", { host: "a.test" });
-  await hasty.send("\r\n");
+  for (const byte of "\r\n") await hasty.send(byte).then(() => delay(20));
   expect(await hasty.closes()).toBe(true);
   expect((await patient.get("/f")).status).toBe(200);
 });
@@ -118,6 +118,25 @@ test("Expect: 100-continue gets its final answer without the body, and then a cl
     "GET, HEAD, OPTIONS",
     true,
   ]);
+});
+
+test("a body that is announced with Expect is held to its limit too", async () => {
+  const request = { method: "PUT", "content-length": 2 * MIB, expect: "100-continue" };
+  expect(await (await serveSite("", FILE)).status("/f", request)).toBe(413);
+});
+
+test("one client's pipelined reads of many files leave room for another client", async () => {
+  const names = Array.from({ length: 200 }, (_, number) => `${number}`);
+  const server = await serveSite("MaxKeepAliveRequests 0\nCustomLog log %U", {
+    ...FILE,
+    ...Object.fromEntries(names.map((name) => [name, ""])),
+  });
+  for (const name of names) truncateSync(`${server.root}/htdocs/${name}`, MIB);
+  const [greedy, other] = [await server.connect(), await server.connect()];
+  await greedy.send(names.map((name) => requestText(`/${name}`, { method: "HEAD" })).join(""));
+  await other.get("/f");
+  for (const _ of names) await greedy.answer(true);
+  expect(server.log("log").split("\n").indexOf("/f")).toBeLessThan(names.length);
 });
 
 test("a slow resolver delays no other connection", async () => {

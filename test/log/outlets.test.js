@@ -1,11 +1,12 @@
-import { existsSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { closeSync, existsSync, openSync } from "node:fs";
 import { Writable } from "node:stream";
 import { expect, test } from "vitest";
 import { Batches } from "../../src/log/batches.ts";
-import { MOST_QUEUED, streamOutlet } from "../../src/log/outlet.ts";
+import { fileOutlet, MOST_QUEUED, streamOutlet } from "../../src/log/outlet.ts";
 import { Sinks } from "../../src/log/sinks.ts";
 import { readable } from "../../src/log/terminal.ts";
-import { configure } from "../support/root.js";
+import { configure, makeRoot } from "../support/root.js";
 
 test("lines are written together, and without being asked", async () => {
   const writes = [];
@@ -28,10 +29,20 @@ test.runIf(existsSync("/dev/full"))("on a full disk lines are dropped, counted a
   sinks.open((await configure("ErrorLog /dev/full")).config);
   for (let batch = 0; batch < 4; batch++) sinks.write("/dev/full", Buffer.from("a\nb\n"));
   sinks.losses.flush();
-  await sinks.close();
+  await sinks.close("/dev/stderr");
   expect(reports).toEqual(
     [2, 6].map((count) => `Dropped ${count} lines of the log /dev/full: no space left on device.`),
   );
+});
+
+test("a reload keeps the one writer of a FIFO", async () => {
+  const path = `${makeRoot()}/pipe`;
+  execFileSync("mkfifo", [path]);
+  const reader = openSync(path, "r+");
+  const outlet = fileOutlet(path);
+  expect(outlet.needsReopening()).toBe(false);
+  await outlet.close();
+  closeSync(reader);
 });
 
 test("a log that no configuration named cannot be written", async () => {
@@ -39,7 +50,7 @@ test("a log that no configuration named cannot be written", async () => {
   const sinks = new Sinks(() => undefined, false);
   sinks.open(config);
   sinks.write(`${root}/other`, Buffer.from("a\n"));
-  await sinks.close();
+  await sinks.close("/dev/stderr");
   expect([existsSync(`${root}/log`), existsSync(`${root}/other`)]).toEqual([true, false]);
 });
 

@@ -101,6 +101,25 @@ test.each([
   expect(await server.status("/f", Object.fromEntries(filled))).toBe(status);
 });
 
+test("a file from the future has a Last-Modified that it honours", async () => {
+  const server = await serveSite("", { f: "x" });
+  utimesSync(`${server.root}/htdocs/f`, 2 ** 32, 2 ** 32);
+  const modified = (await server.get("/f")).headers["last-modified"];
+  expect(Date.parse(modified)).toBeLessThanOrEqual(Date.now());
+  expect(await server.status("/f", { "if-unmodified-since": modified })).toBe(200);
+});
+
+test("a listing is not built for a client that has gone", async () => {
+  const server = await serveSite(
+    "CustomLog log %s",
+    Object.fromEntries(Array.from({ length: 2000 }, (_, name) => [name, ""])),
+  );
+  const client = await server.connect();
+  client.farEnd.once("data", () => setImmediate(() => client.farEnd.destroy()));
+  await client.send(requestText("/"));
+  await expect.poll(() => server.log("log")).toBe("408\n");
+});
+
 test("a FIFO gets 403 at once, and one in a .htaccess's place closes its folder", async () => {
   const server = await serveSite("", { "d/f": "" });
   execFileSync("mkfifo", [`${server.root}/htdocs/pipe`, `${server.root}/htdocs/d/.htaccess`]);

@@ -31,7 +31,13 @@ export async function serve(text, options) {
   async function connect(to = "127.0.0.1:80", from = "127.0.0.1") {
     const { address, port } = endpoint(to);
     const accepted = once(listener, "connection").then(([socket]) => {
-      service.accept(socket, port, { localAddress: address, remoteAddress: from });
+      service.accept(socket, port, {
+        localAddress: address,
+        remoteAddress: from,
+        get destroyed() {
+          return socket.destroyed;
+        },
+      });
       return socket;
     });
     return Object.assign(await RawClient.open(listener.address().port), { farEnd: await accepted });

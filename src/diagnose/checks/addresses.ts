@@ -8,9 +8,9 @@ import {
   type Server,
   type VhostAddress,
 } from "../../config/model.ts";
-import { addressKey, ipKeys } from "../../vhost/vhost-table.ts";
+import { defaultKeys, ipKeys, type VhostTable } from "../../vhost/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
-import { isMagic, type Places } from "../places.ts";
+import { isMagic } from "../places.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import { reaches } from "../reach.ts";
 import type { Check } from "./finding.ts";
@@ -93,19 +93,29 @@ export const portSteals: Check = {
   },
 };
 
-/** The vhost that gets the connections that this address of another asks for. */
+/** For each address, the IP-based vhost latest in the file that has it, on whatever port. */
+function latestByAddress({ vhosts }: Config): Map<string, Server> {
+  const ipBased = vhosts.filter(({ kind }) => kind !== "name-based");
+  return new Map(ipBased.flatMap((vhost) => vhost.addresses.map(({ address }) => [address, vhost] as const)));
+}
+
+/** The vhost that gets connections that this address of another asks for. */
 function rival(
-  { table, config }: Places,
+  table: VhostTable,
+  latest: ReadonlyMap<string, Server>,
   vhost: Server,
-  { address, port }: VhostAddress,
+  own: VhostAddress,
 ): Server | undefined {
-  if (address === DEFAULT_ADDRESS) {
-    const earlier = [port, ANY_PORT].map((each) => table.defaults.get(addressKey(address, each)));
-    return earlier.find((other) => other && other.order < vhost.order);
+  if (own.address === DEFAULT_ADDRESS) {
+    return defaultKeys(own)
+      .map((key) => table.defaults.get(key))
+      .find((other) => other && other.order < vhost.order);
   }
-  const ports = port === ANY_PORT ? config.listens.map((listen) => listen.port) : [port];
-  const later = ports.flatMap((each) => ipKeys({ address, port: each })).map((key) => table.ipBased.get(key));
-  return later.find((other) => other && other.order > vhost.order);
+  const others =
+    own.port === ANY_PORT
+      ? [latest.get(own.address), latest.get(ANY_ADDRESS)]
+      : ipKeys(own).map((key) => table.ipBased.get(key));
+  return others.find((other) => other && other.order > vhost.order);
 }
 
 function mendShared(config: Config, { address }: VhostAddress, winner: Server): string {
@@ -122,10 +132,11 @@ export const addressShared: Check = {
   code: "address-shared",
   severity: "warning",
   *find({ config, places }) {
+    const latest = latestByAddress(config);
     for (const vhost of config.vhosts) {
       if (vhost.kind === "name-based") continue;
       for (const address of vhost.addresses) {
-        const winner = rival(places, vhost, address);
+        const winner = rival(places.table, latest, vhost, address);
         if (!winner) continue;
         const lost = places.at(address).find(({ server }) => server === winner);
         yield {

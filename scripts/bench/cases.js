@@ -44,6 +44,8 @@ export const CASES = [
   { title: "404", path: "/missing.txt", status: 404, entrants: PEERS },
   {
     title: "16 pipelined",
+    // wrk's latencies mean nothing for these.
+    isPipelined: true,
     path: "/1k.txt",
     entrants: PEERS,
     script: () => "init = function() batch = wrk.format():rep(16) end\nrequest = function() return batch end",

@@ -25,13 +25,13 @@ export function table(rows) {
 }
 
 export function ratesTable(results) {
-  const rows = results.flatMap(({ title, entrants }) =>
+  const rows = results.flatMap(({ title, entrants, isPipelined }) =>
     entrants.map((entrant, index) => [
       index === 0 ? title : "",
       entrant.name,
       Math.round(median(entrant.rounds.map(({ rate }) => rate))).toLocaleString("en"),
       index === 0 ? "" : withSpread(ratios(entrants[0], entrant)),
-      median(entrant.rounds.map(({ p99 }) => p99)).toFixed(1),
+      isPipelined ? "" : median(entrant.rounds.map(({ p99 }) => p99)).toFixed(1),
       entrant.memory.toFixed(0),
     ]),
   );

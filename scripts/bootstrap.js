@@ -1,6 +1,6 @@
 // Installs and builds, each only if it is needed, so that `npm start` and `npm test` work on a fresh clone.
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -34,6 +34,22 @@ function isBuilt() {
   return sources.every((path) => changed(path) < built);
 }
 
+/** For a global install from git, npm links to a clone that it then deletes, and reports success. */
+function isDoomedInstall() {
+  const { npm_config_global: isGlobal, npm_config_global_prefix: prefix } = process.env;
+  const installed = `${prefix}/lib/node_modules/vhostd`;
+  return (
+    isGlobal &&
+    /git-clone\w+$/.test(process.cwd()) &&
+    existsSync(installed) &&
+    realpathSync(installed) === process.cwd()
+  );
+}
+
+if (isDoomedInstall()) {
+  console.error("npm cannot install vhostd globally from git this way. Add --install-links to the command.");
+  process.exit(1);
+}
 // The flags undo what an outer npm, such as `npm install --global`, passes down in the environment.
 if (!isInstalled())
   run("npm", "ci", "--include=dev", "--ignore-scripts", "--global=false", "--dry-run=false", "--prefix=.");

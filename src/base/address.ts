@@ -48,6 +48,11 @@ export function asHost(address: string): string {
   return address.includes(":") ? `[${address}]` : address;
 }
 
+/** For maps that are keyed by an address and a port. */
+export function addressKey(address: string, port: number): string {
+  return `${address} ${port}`;
+}
+
 export function formatEndpoint({ address, port }: Endpoint): string {
   return `${asHost(address)}:${port}`;
 }

@@ -1,7 +1,7 @@
 // From `explain`'s URL and flags to the request that they stand for.
 import { addressInHost, canonicalAddress, type Endpoint } from "../base/address.ts";
 import { type Bytes, toBytes } from "../base/bytes.ts";
-import { covers } from "../config/listens.ts";
+import { isListenedOn } from "../config/listens.ts";
 import type { Config } from "../config/model.ts";
 import type { Question } from "../diagnose/explain.ts";
 import { lookUpAll } from "../dns/batch.ts";
@@ -69,9 +69,7 @@ async function whereItResolves(
   const name = hostname.replace(/\.$/, "");
   const addresses =
     literalAddresses(name) ?? (await lookUpAll([name], (key) => resolver.addresses(key))).get(name) ?? [];
-  const isHeard = (address: string): boolean =>
-    listens.some((listen) => listen.port === port && covers(listen.address, address));
-  const address = addresses.find(isHeard) ?? addresses[0];
+  const address = addresses.find((each) => isListenedOn(listens, { address: each, port })) ?? addresses[0];
   if (!address)
     throw new UsageError(
       `${hostname} does not resolve, so say where the request arrives: --via 127.0.0.1:${port}`,

@@ -1,10 +1,15 @@
+import { addressKey, type Endpoint } from "../base/address.ts";
 import { setFirst } from "../base/collections.ts";
 import { ANY_ADDRESS, type Listen } from "./model.ts";
 
-/** Whether a socket bound to `bound` receives the connections for `address`. */
+/** Whether a socket bound to `bound` receives the connections for `address`. A settled `::` is spelt `*`. */
 export function covers(bound: string, address: string): boolean {
-  if (bound === address || bound === ANY_ADDRESS || bound === "::") return true;
+  if (bound === address || bound === ANY_ADDRESS) return true;
   return bound === "0.0.0.0" && address !== ANY_ADDRESS && !address.includes(":");
+}
+
+export function isListenedOn(listens: readonly Listen[], { address, port }: Endpoint): boolean {
+  return listens.some((listen) => listen.port === port && covers(listen.address, address));
 }
 
 export function isWildcardAddress(address: string): boolean {
@@ -12,7 +17,7 @@ export function isWildcardAddress(address: string): boolean {
 }
 
 export function listenKey({ address, port }: Pick<Listen, "address" | "port">): string {
-  return `${address} ${port}`;
+  return addressKey(address, port);
 }
 
 /** Whether two different sockets cannot be bound at the same time. */
@@ -31,7 +36,7 @@ export function distinctListens(listens: readonly Listen[]): Listen[] {
   }
   return [...byKey.values()].filter(({ address, port }) =>
     [ANY_ADDRESS, "0.0.0.0"].every(
-      (wide) => wide === address || !covers(wide, address) || !byKey.has(listenKey({ address: wide, port })),
+      (wide) => wide === address || !covers(wide, address) || !byKey.has(addressKey(wide, port)),
     ),
   );
 }

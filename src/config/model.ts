@@ -10,6 +10,11 @@ export const ANY_ADDRESS = "*";
 export const DEFAULT_ADDRESS = "_default_";
 export const ANY_PORT = 0;
 
+/** Whether it is one of the two words that stand for many addresses. */
+export function isMagic(address: string): boolean {
+  return address === ANY_ADDRESS || address === DEFAULT_ADDRESS;
+}
+
 /** One member of a vhost's address set. */
 export interface VhostAddress {
   /** The host as it stands in the `<VirtualHost>` line. */

@@ -29,7 +29,7 @@ export class Mistake extends Error {
 }
 
 /** Thrown, once the reason is recorded, when reading on would be unbounded or meaningless. */
-export class Abandoned extends Error {}
+class Abandoned extends Error {}
 
 const MOST_ERRORS = 1000;
 

@@ -10,7 +10,7 @@ import {
   ANY_ADDRESS,
   ANY_PORT,
   type Config,
-  DEFAULT_ADDRESS,
+  isMagic,
   type LateDirective,
   type Listen,
   type Server,
@@ -84,7 +84,7 @@ async function lookUpHosts(draft: Draft, mainName: string, resolver: Resolver): 
   const known = new Map<string, readonly string[]>();
   const names: string[] = [];
   for (const host of hosts) {
-    const addresses = host === ANY_ADDRESS || host === DEFAULT_ADDRESS ? [host] : literalAddresses(host);
+    const addresses = isMagic(host) ? [host] : literalAddresses(host);
     if (addresses) known.set(host, addresses);
     else names.push(host.toLowerCase());
   }

@@ -1,21 +1,18 @@
 import type { Endpoint } from "../base/address.ts";
+import { addressKey } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { covers, isWildcardAddress } from "../config/listens.ts";
 import {
   ANY_ADDRESS,
   ANY_PORT,
   type Config,
-  DEFAULT_ADDRESS,
+  isMagic,
   type Listen,
   type Server,
   type VhostAddress,
 } from "../config/model.ts";
 import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
-import { addressKey, buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
-
-export function isMagic(address: string): boolean {
-  return address === ANY_ADDRESS || address === DEFAULT_ADDRESS;
-}
+import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
 
 /** Whether a connection to `local` is one that the address asks for. */
 export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {

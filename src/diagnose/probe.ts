@@ -22,7 +22,7 @@ export function byPath(arrival: Arrival, path: Bytes): Probe {
 }
 
 export function ask({ arrival, host, path }: Probe): Match {
-  return matchRequest(arrival, { scheme: undefined, authority: undefined, host, path });
+  return matchRequest(arrival, { host, path });
 }
 
 export interface ExampleJson {

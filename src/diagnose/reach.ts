@@ -1,8 +1,8 @@
 import { comparableHost } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
-import { ANY_PORT, type Config, type Server } from "../config/model.ts";
+import { ANY_PORT, type Config, isMagic, type Server } from "../config/model.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
-import { fits, isMagic, Places } from "./places.ts";
+import { fits, Places } from "./places.ts";
 import { ask, byName, byPath, type Probe } from "./probe.ts";
 import { Witnesses } from "./witnesses.ts";
 

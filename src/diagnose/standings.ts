@@ -83,7 +83,7 @@ function fitsAlone(vhost: Server, { arrival, request, match }: Case): boolean {
   const alone = new ScanIndex();
   alone.add(vhost);
   const server = { ...arrival.server, order: vhost.order + 1 };
-  const target = { scheme: undefined, authority: undefined, path: request.path, host: match.hostName };
+  const target = { path: request.path, host: match.hostName };
   return matchRequest({ ...arrival, server, indexes: [alone] }, target).scan === "matched";
 }
 

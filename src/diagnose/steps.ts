@@ -1,7 +1,7 @@
 // The page's steps in words, from what the matcher recorded.
 import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
-import { covers } from "../config/listens.ts";
+import { isListenedOn } from "../config/listens.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { parseUri } from "../vhost/match.ts";
 import { mention } from "./describe.ts";
@@ -23,8 +23,7 @@ export function connectionSteps({ table, local, server, reason }: Arrival): Step
     step: "find_virtual_server",
     outcome: `the connection vhost is ${mention(server)}: ${because}`,
   };
-  if (table.config.listens.some(({ address, port }) => port === local.port && covers(address, local.address)))
-    return [found];
+  if (isListenedOn(table.config.listens, local)) return [found];
   return [
     {
       step: "listen",

@@ -1,9 +1,10 @@
 import type { Bytes } from "../base/bytes.ts";
 import { parseAuthority } from "./authority.ts";
+import { TOKEN } from "./grammar.ts";
 import type { Authority, Request } from "./request.ts";
 import { HttpError } from "./status.ts";
 
-const FIELD_LINE = /^[\w!#$%&'*+\-.^`|~]+:[^\0\r]*$/;
+const FIELD_LINE = new RegExp(String.raw`^${TOKEN}:[^\0\r]*$`);
 
 function isBlank(code: number): boolean {
   return code === 0x20 || code === 0x09;

@@ -1,10 +1,10 @@
 import type { Bytes } from "../base/bytes.ts";
 import { parseAuthority } from "./authority.ts";
+import { SCHEME, TOKEN } from "./grammar.ts";
 import type { Request, Version } from "./request.ts";
 import { HttpError } from "./status.ts";
 
-const REQUEST_LINE = /^[\w!#$%&'*+\-.^`|~]+ [!-~\x80-\xff]+(?: HTTP\/\d\.\d)?$/;
-const SCHEME = /^([a-z][a-z\d+\-.]*):/i;
+const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [!-~\x80-\xff]+(?: HTTP/\d\.\d)?$`);
 const HTTP_URI = /^http:\/\/([^/?]*)(.*)$/is;
 
 export function malformedRequestLine(): HttpError {
@@ -49,8 +49,4 @@ function readOtherForm(request: Request, target: Bytes): Bytes {
   request.scheme = request.method === "CONNECT" ? "connect" : SCHEME.exec(target)?.[1]?.toLowerCase();
   if (!request.scheme) throw new HttpError(400, "The target must begin with a slash or a scheme.");
   return target;
-}
-
-export function beginsWithScheme(text: string): boolean {
-  return SCHEME.test(text);
 }

@@ -19,7 +19,7 @@ export class PortWarning {
     if (clock.now < this.quietUntil) return;
     const { server } = arrival;
     const host = { name, port: server.port };
-    const wanted = matchRequest(arrival, { scheme: undefined, authority: undefined, path: "/", host });
+    const wanted = matchRequest(arrival, { path: "/", host });
     if (wanted.scan !== "matched") return;
     this.quietUntil = clock.now + INTERVAL_MS;
     const message =

@@ -9,7 +9,7 @@ import { fileError, type Refusal } from "./refusal.ts";
 import type { Content, FileResource } from "./resource.ts";
 
 /** Up to this size a file is held in memory, and its ETag comes from its bytes. */
-export const SMALL_FILE = MIB;
+const SMALL_FILE = MIB;
 
 /** A file that is too large to hold. Whoever takes it closes the descriptor. */
 export interface LargeFile extends Validators {

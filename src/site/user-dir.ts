@@ -4,8 +4,8 @@ import { type Bytes, fsPath } from "../base/bytes.ts";
 import { escapePath, escapeUrl } from "../base/escape.ts";
 import { MIB } from "../base/files.ts";
 import { joinPath } from "../base/paths.ts";
-import { isUrl } from "../config/directives/values.ts";
 import type { Server } from "../config/model.ts";
+import { beginsWithScheme } from "../http/grammar.ts";
 import { FileCache } from "./file-cache.ts";
 import { fileError, Redirection, Refusal } from "./refusal.ts";
 
@@ -34,7 +34,7 @@ export function translateUserDir(
   const [, user, rest = ""] = /^\/~([^./][^/]*)(.*)$/s.exec(path) ?? [];
   if (!user || lists.disabledUsers.includes(user)) return undefined;
   for (const [index, place] of places.entries()) {
-    if (isUrl(place)) {
+    if (beginsWithScheme(place)) {
       const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));
       return new Redirection(302, "UserDir sends the user elsewhere", joinPath(base, escapePath(rest)));
     }

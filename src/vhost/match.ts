@@ -3,12 +3,12 @@ import { addressInHost, comparableHost } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import { matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model.ts";
+import { beginsWithScheme } from "../http/grammar.ts";
 import type { Authority, Request } from "../http/request.ts";
-import { beginsWithScheme } from "../http/request-line.ts";
 import type { Arrival } from "./connection-vhost.ts";
 
 /** The parts of a request that decide who answers it. */
-export type Target = Pick<Request, "scheme" | "authority" | "path" | "host">;
+export type Target = Pick<Request, "path" | "host"> & Partial<Pick<Request, "scheme" | "authority">>;
 
 /** What `check_fulluri` made of the target. */
 export type FullUri = "none" | "other port" | "local" | "not local";

@@ -1,4 +1,5 @@
 import type { Endpoint } from "../base/address.ts";
+import { addressKey } from "../base/address.ts";
 import { obtain, setFirst } from "../base/collections.ts";
 import { ANY_ADDRESS, ANY_PORT, type Config, DEFAULT_ADDRESS, type Server } from "../config/model.ts";
 import { ScanIndex } from "./scan-index.ts";
@@ -15,10 +16,6 @@ export interface VhostTable {
   /** Under `CrossAddressHosts Off`, the IP-based vhosts, by address. */
   readonly confined: ReadonlyMap<string, ScanIndex>;
   readonly lastNameBased: Server | undefined;
-}
-
-export function addressKey(address: string, port: number): string {
-  return `${address} ${port}`;
 }
 
 /** The keys of the addresses that match a socket: its own and `*`, each on its port and on any. */

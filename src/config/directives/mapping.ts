@@ -1,6 +1,7 @@
 import { toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { escapeUrl } from "../../base/escape.ts";
+import { beginsWithScheme } from "../../http/grammar.ts";
 import { append } from "../draft.ts";
 import { Mistake, quote } from "../problem.ts";
 import type { ErrorDocument } from "../rules.ts";
@@ -16,7 +17,7 @@ import {
   TWO,
   TWO_OR_MORE,
 } from "./directive.ts";
-import { integer, isUrl, lookUp, urlPrefix } from "./values.ts";
+import { integer, lookUp, urlPrefix } from "./values.ts";
 
 const REDIRECT_STATUSES = { permanent: 301, temp: 302, seeother: 303, gone: 410 };
 
@@ -25,7 +26,7 @@ function addRedirect(status: number, [prefix = "", url, ...extra]: readonly stri
   if (status === 304 || extra.length > 0 || needsUrl !== (url !== undefined)) {
     throw new Mistake(`A redirect with status ${status} takes a path and ${needsUrl ? "one" : "no"} URL`);
   }
-  if (url !== undefined && !isUrl(url) && !url.startsWith("/")) {
+  if (url !== undefined && !beginsWithScheme(url) && !url.startsWith("/")) {
     throw new Mistake(
       `${quote(url)} is not a URL`,
       `Write http://${url}, or a path that begins with a slash`,
@@ -53,7 +54,8 @@ function errorDocument(words: readonly string[], isQuoted: boolean): ErrorDocume
   const value = toBytes(words.join(" "));
   const isOneWord = words.length === 1 && !value.includes(" ");
   if (isOneWord && value.startsWith("/")) return { kind: "path", value };
-  if (isOneWord && isUrl(value) && value.includes("://")) return { kind: "url", value: escapeUrl(value) };
+  if (isOneWord && beginsWithScheme(value) && value.includes("://"))
+    return { kind: "url", value: escapeUrl(value) };
   if (isQuoted) return { kind: "text", value };
   if (value.toLowerCase() === "default") return { kind: "default", value };
   throw new Mistake(

@@ -1,4 +1,5 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { TOKEN } from "../../http/grammar.ts";
 import { Mistake, quote } from "../problem.ts";
 
 export function orList(words: readonly string[]): string {
@@ -41,11 +42,9 @@ export function urlPrefix(word: string): Bytes {
   return toBytes(word.replace(/\/{2,}/g, "/"));
 }
 
-export function isUrl(word: string): boolean {
-  return /^[a-z][a-z\d+\-.]*:/i.test(word);
-}
+const WHOLE_TOKEN = new RegExp(`^${TOKEN}$`);
 
 export function headerToken(word: string, what: string): string {
-  if (!/^[\w!#$%&'*+\-.^`|~]+$/.test(word)) throw new Mistake(`${quote(word)} is not ${what}`);
+  if (!WHOLE_TOKEN.test(word)) throw new Mistake(`${quote(word)} is not ${what}`);
   return word;
 }

@@ -5,12 +5,12 @@ import {
   ANY_PORT,
   type Config,
   DEFAULT_ADDRESS,
+  isMagic,
   type Server,
   type VhostAddress,
 } from "../../config/model.ts";
 import { defaultKeys, ipKeys, type VhostTable } from "../../vhost/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
-import { isMagic } from "../places.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import { reaches } from "../reach.ts";
 import type { Check } from "./finding.ts";

@@ -1,11 +1,9 @@
 // Traps in how servers are named.
-import { addressInHost } from "../../base/address.ts";
 import { toText } from "../../base/bytes.ts";
-import { DEFAULT_ADDRESS, type NameSource, type Server } from "../../config/model.ts";
+import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model.ts";
 import { literalAddresses } from "../../dns/literal.ts";
 import type { Arrival } from "../../vhost/connection-vhost.ts";
 import { lineOf, mention } from "../describe.ts";
-import { isMagic } from "../places.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";
 import type { Check } from "./finding.ts";
@@ -31,7 +29,7 @@ function dnsNames({ addresses }: Server): string[] {
   const names = addresses
     .map(({ written }) => written)
     .filter((host) => !isMagic(host) && !literalAddresses(host));
-  return names.length > 1 ? [...new Set(names)] : names;
+  return [...new Set(names)];
 }
 
 export const dnsInAddress: Check = {
@@ -95,8 +93,7 @@ function* ownNames(vhost: Server, arrival: Arrival): Generator<[name: string, di
   if (vhost.nameSource === "ServerName" && vhost.port === arrival.server.port)
     yield [vhost.name, "ServerName"];
   for (const alias of vhost.serverAliases) yield [alias, "ServerAlias"];
-  for (const name of dnsNames(vhost))
-    if (name !== vhost.name && !addressInHost(name)) yield [name, "<VirtualHost>"];
+  for (const name of dnsNames(vhost)) if (name !== vhost.name) yield [name, "<VirtualHost>"];
 }
 
 /** The first request for a name or a pattern, if every one goes to an earlier vhost. */

@@ -2,7 +2,7 @@ import { obtain } from "../base/collections.ts";
 import { decodeFile } from "../base/decode.ts";
 import { wrap } from "../base/wrap.ts";
 import { formatPosition, fullMessage, type Position, type Severity } from "../config/problem.ts";
-import { readSource } from "../config/source.ts";
+import { readSource } from "../config/read/files.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { diagnose } from "../diagnose/findings.ts";
 import { curlCommand, exampleJson } from "../diagnose/probe.ts";

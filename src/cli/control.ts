@@ -3,7 +3,7 @@ import { unlink } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError, Failure } from "../base/errors.ts";
 import { escapeControls } from "../base/escape.ts";
-import { readDraft } from "../config/read.ts";
+import { readDraft } from "../config/read/read.ts";
 import { defaultPidFile, isServerOf, runningServer } from "../daemon/pid-file.ts";
 import type { Flags } from "./arguments.ts";
 import { printError } from "./output.ts";

@@ -1,8 +1,8 @@
 // From `explain`'s URL and flags to the request that they stand for.
 import { addressInHost, canonicalAddress, type Endpoint } from "../base/address.ts";
 import { type Bytes, toBytes } from "../base/bytes.ts";
-import { isListenedOn } from "../config/listens.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../config/model/config.ts";
+import { isListenedOn } from "../config/settle/listens.ts";
 import type { Question } from "../diagnose/explain.ts";
 import { lookUpAll } from "../dns/batch.ts";
 import { literalAddresses } from "../dns/literal.ts";

@@ -1,9 +1,9 @@
 import { describeError } from "../base/errors.ts";
 import { version } from "../base/package.ts";
-import { allServers, type Config, STANDARD_ERROR } from "../config/model.ts";
+import { allServers, type Config, STANDARD_ERROR } from "../config/model/config.ts";
 import { listening, Supervisor } from "../daemon/supervisor.ts";
 import { KIND_NAMES } from "../diagnose/describe.ts";
-import { origin } from "../site/pages.ts";
+import { origin } from "../site/pages/status-page.ts";
 import type { Flags } from "./arguments.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
 import { painter, print, printError, widest } from "./output.ts";

@@ -1,7 +1,7 @@
 import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
-import type { Config, Server } from "../config/model.ts";
+import type { Config, Server } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { formatAddress, KIND_NAMES, mention, serverJson, whyKind } from "../diagnose/describe.ts";
 import { curlCommand, exampleJson, type Probe } from "../diagnose/probe.ts";

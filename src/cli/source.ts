@@ -3,9 +3,9 @@ import { resolve } from "node:path";
 import { decodeFile } from "../base/decode.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import { type Loaded, loadConfig } from "../config/load.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../config/model/config.ts";
 import { formatProblem, type Problem } from "../config/problem.ts";
-import type { Source } from "../config/read.ts";
+import type { Source } from "../config/read/read.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import type { Flags } from "./arguments.ts";
 

@@ -1,8 +1,8 @@
 import type { Resolver } from "../dns/resolver.ts";
-import type { Config } from "./model.ts";
+import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
-import { readDraft, type Source } from "./read.ts";
-import { settle } from "./settle.ts";
+import { readDraft, type Source } from "./read/read.ts";
+import { settle } from "./settle/settle.ts";
 
 export interface Loaded {
   /** Undefined if any problem is an error. */

@@ -3,7 +3,7 @@ import { wrap } from "../base/wrap.ts";
 import { ANYWHERE, type Directive } from "./directives/directive.ts";
 import { noEffect } from "./directives/no-effect.ts";
 import { GROUPS, usage } from "./directives/table.ts";
-import { CONTEXT_NAMES } from "./placement.ts";
+import { CONTEXT_NAMES } from "./read/placement.ts";
 
 function places({ contexts, override }: Directive): string {
   const named =

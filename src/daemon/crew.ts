@@ -1,4 +1,4 @@
-import type { Config } from "../config/model.ts";
+import type { Config } from "../config/model/config.ts";
 
 /** A configuration, with the hosts file that its lookups are confined to, if there is one. */
 export interface Orders {

@@ -14,7 +14,7 @@ import {
 import { join } from "node:path";
 import { describeError, Failure } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
-import type { Globals } from "../config/model.ts";
+import type { Globals } from "../config/model/config.ts";
 import { makeLogsFolder } from "../log/sinks.ts";
 
 export function defaultPidFile({ serverRoot }: Globals): string {

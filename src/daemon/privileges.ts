@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { type Account, PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
 import { describeError, Failure } from "../base/errors.ts";
-import type { Config, Identity } from "../config/model.ts";
+import type { Config, Identity } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 
 export function isRoot(): boolean {

@@ -1,4 +1,4 @@
-import type { Config } from "../config/model.ts";
+import type { Config } from "../config/model/config.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { Service } from "../listener/service.ts";
 import type { Batches } from "../log/batches.ts";

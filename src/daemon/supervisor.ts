@@ -1,8 +1,8 @@
 import { formatEndpoint } from "../base/address.ts";
 import { describeError } from "../base/errors.ts";
-import { clashes, listenKey } from "../config/listens.ts";
 import type { Loaded } from "../config/load.ts";
-import { type Config, STANDARD_ERROR } from "../config/model.ts";
+import { type Config, STANDARD_ERROR } from "../config/model/config.ts";
+import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/findings.ts";
 import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";

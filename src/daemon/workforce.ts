@@ -1,5 +1,5 @@
 import { describeError, Failure } from "../base/errors.ts";
-import { clashes } from "../config/listens.ts";
+import { clashes } from "../config/settle/listens.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import { availableCores } from "./cores.ts";

@@ -1,6 +1,12 @@
 import { asHost } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
-import { ANY_PORT, type Config, type Server, type ServerKind, type VhostAddress } from "../config/model.ts";
+import {
+  ANY_PORT,
+  type Config,
+  type Server,
+  type ServerKind,
+  type VhostAddress,
+} from "../config/model/config.ts";
 import { formatPosition, type Position } from "../config/problem.ts";
 
 export interface ServerJson {

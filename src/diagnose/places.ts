@@ -1,7 +1,6 @@
 import type { Endpoint } from "../base/address.ts";
 import { addressKey } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
-import { covers, isWildcardAddress } from "../config/listens.ts";
 import {
   ANY_ADDRESS,
   ANY_PORT,
@@ -10,7 +9,8 @@ import {
   type Listen,
   type Server,
   type VhostAddress,
-} from "../config/model.ts";
+} from "../config/model/config.ts";
+import { covers, isWildcardAddress } from "../config/settle/listens.ts";
 import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
 import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
 

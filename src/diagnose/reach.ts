@@ -1,6 +1,6 @@
 import { comparableHost } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
-import { ANY_PORT, type Config, isMagic, type Server } from "../config/model.ts";
+import { ANY_PORT, type Config, isMagic, type Server } from "../config/model/config.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { fits, Places } from "./places.ts";
 import { ask, byName, byPath, type Probe } from "./probe.ts";

@@ -1,7 +1,7 @@
 // How each vhost fared in one request's scan, and what would have let it win.
 import { addressInHost, comparableHost, formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
-import type { Server } from "../config/model.ts";
+import type { Server } from "../config/model/config.ts";
 import type { Request } from "../http/request.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { hasName, type Match, matchRequest } from "../vhost/match.ts";

@@ -1,7 +1,7 @@
 // The page's steps in words, from what the matcher recorded.
 import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
-import { isListenedOn } from "../config/listens.ts";
+import { isListenedOn } from "../config/settle/listens.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { parseUri } from "../vhost/match.ts";
 import { mention } from "./describe.ts";

@@ -1,4 +1,4 @@
-import { allServers, type Config, type Server } from "../config/model.ts";
+import { allServers, type Config, type Server } from "../config/model/config.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import type { Match } from "../vhost/match.ts";
 import { ask, byName, type Probe } from "./probe.ts";

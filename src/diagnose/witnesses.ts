@@ -1,5 +1,5 @@
 import { hasWildcard } from "../base/wildcard.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../config/model/config.ts";
 
 /** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
 const STRANGER = "~";

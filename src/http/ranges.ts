@@ -1,5 +1,5 @@
 import parseRange from "range-parser";
-import type { Span } from "./answer.ts";
+import type { Span } from "./response.ts";
 
 const MOST_RANGES = 64;
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type Server, type Socket } from "node:net";
 import { formatEndpoint } from "../base/address.ts";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
-import { ANY_ADDRESS, type Listen } from "../config/model.ts";
+import { ANY_ADDRESS, type Listen } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 
 const BACKLOG = 4096;

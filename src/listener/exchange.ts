@@ -1,11 +1,11 @@
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
-import type { Answer } from "../http/answer.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
+import type { Answer } from "../http/response.ts";
 import type { Entry } from "../log/entry.ts";
-import { discardBody } from "../site/deliver.ts";
-import { type Client, Visit } from "../site/visit.ts";
+import { discardBody } from "../site/content/file-response.ts";
+import { type Client, Visit } from "../site/context.ts";
 import type { Match } from "../vhost/match.ts";
 import type { Outbox } from "./outbox.ts";
 import { streamBody } from "./stream-body.ts";

@@ -1,12 +1,12 @@
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
-import { allServers, type Config } from "../config/model.ts";
+import { allServers, type Config } from "../config/model/config.ts";
 import { Lookups } from "../dns/lookups.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
 import { logProblem } from "../log/logger.ts";
 import { Logs } from "../log/logs.ts";
-import type { Hasher } from "../site/passwords/hasher.ts";
+import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
 import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";

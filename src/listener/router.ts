@@ -1,6 +1,6 @@
 import type { Ends } from "../base/address.ts";
 import { type Eventually, when } from "../base/eventually.ts";
-import type { Server } from "../config/model.ts";
+import type { Server } from "../config/model/config.ts";
 import type { Request } from "../http/request.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { type Match, matchRequest, nameToLookUp } from "../vhost/match.ts";

@@ -1,6 +1,6 @@
 import { closeSync, readSync } from "node:fs";
 import type { Socket } from "node:net";
-import { NO_BODY, type PartedBody, type Span } from "../http/answer.ts";
+import { NO_BODY, type PartedBody, type Span } from "../http/response.ts";
 import type { Outbox } from "./outbox.ts";
 
 const LARGE_SLICE = 256 * 1024;

@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import type { Visit } from "../site/visit.ts";
+import type { Visit } from "../site/context.ts";
 import type { Match } from "../vhost/match.ts";
 
 /** A request that has been answered, as the access logs see it. */

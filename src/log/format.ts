@@ -1,9 +1,9 @@
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { escapeLog } from "../base/escape.ts";
-import type { LogFormat, LogItem } from "../config/log-format.ts";
+import type { LogFormat, LogItem } from "../config/model/log-format.ts";
 import { MONTHS, twoDigits } from "../http/dates.ts";
-import type { Visit } from "../site/visit.ts";
+import type { Visit } from "../site/context.ts";
 import type { Entry } from "./entry.ts";
 
 type Render = (entry: Entry) => Bytes;

@@ -1,8 +1,8 @@
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
-import type { AccessLog, Server } from "../config/model.ts";
+import type { AccessLog, Server } from "../config/model/config.ts";
+import type { Visit } from "../site/context.ts";
 import type { Refusal } from "../site/refusal.ts";
-import type { Visit } from "../site/visit.ts";
 import type { Batches } from "./batches.ts";
 import type { Entry } from "./entry.ts";
 import { clientHost, compileFormat, millisecondsTaken } from "./format.ts";

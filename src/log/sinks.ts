@@ -1,7 +1,13 @@
 import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
-import { allServers, type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model.ts";
+import {
+  allServers,
+  type Config,
+  type LogTarget,
+  STANDARD_ERROR,
+  STANDARD_OUTPUT,
+} from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { commandOutlet } from "./command-outlet.ts";
 import { countLines, Losses, type Report } from "./losses.ts";

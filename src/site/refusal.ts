@@ -1,6 +1,6 @@
 import { type Bytes, toText } from "../base/bytes.ts";
 import { describeError, errorCode } from "../base/errors.ts";
-import type { Field } from "../http/answer.ts";
+import type { Field } from "../http/response.ts";
 
 /** Why a request gets something other than its file: an error, or a redirect. */
 export class Refusal {

@@ -1,6 +1,6 @@
 import { obtain } from "../base/collections.ts";
 import { matchesWildcard } from "../base/wildcard.ts";
-import type { Server } from "../config/model.ts";
+import type { Server } from "../config/model/config.ts";
 
 type Side = "start" | "inside" | "end";
 

@@ -1,5 +1,5 @@
 import type { Endpoint } from "../base/address.ts";
-import type { Server } from "../config/model.ts";
+import type { Server } from "../config/model/config.ts";
 import type { ScanIndex } from "./scan-index.ts";
 import { defaultKeys, ipKeys, type VhostTable } from "./vhost-table.ts";
 

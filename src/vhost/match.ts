@@ -2,7 +2,7 @@
 import { addressInHost, comparableHost } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import { matchesWildcard } from "../base/wildcard.ts";
-import type { Server } from "../config/model.ts";
+import type { Server } from "../config/model/config.ts";
 import { beginsWithScheme } from "../http/grammar.ts";
 import type { Authority, Request } from "../http/request.ts";
 import type { Arrival } from "./connection-vhost.ts";

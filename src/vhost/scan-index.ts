@@ -3,7 +3,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { obtain, setFirst } from "../base/collections.ts";
 import { isSegmentPrefix } from "../base/paths.ts";
 import { hasWildcard } from "../base/wildcard.ts";
-import { ANY_PORT, type Server } from "../config/model.ts";
+import { ANY_PORT, type Server } from "../config/model/config.ts";
 import { AliasIndex } from "./alias-index.ts";
 
 function earlier(best: Server | undefined, other: Server | undefined, before: number): Server | undefined {

@@ -1,7 +1,7 @@
 import type { Endpoint } from "../base/address.ts";
 import { addressKey } from "../base/address.ts";
 import { obtain, setFirst } from "../base/collections.ts";
-import { ANY_ADDRESS, ANY_PORT, type Config, DEFAULT_ADDRESS, type Server } from "../config/model.ts";
+import { ANY_ADDRESS, ANY_PORT, type Config, DEFAULT_ADDRESS, type Server } from "../config/model/config.ts";
 import { ScanIndex } from "./scan-index.ts";
 
 /** The indexes of one configuration. */

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { resolvePath } from "../../src/http/path.ts";
-import { translate } from "../../src/site/translate.ts";
+import { translate } from "../../src/site/map/translate.ts";
 import { check, madeOf, mutated, oneOf } from "../support/property.js";
 import { streams } from "../support/random-requests.js";
 import { configure } from "../support/root.js";

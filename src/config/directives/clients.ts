@@ -1,6 +1,6 @@
 import { parseSubnet } from "../../base/address.ts";
+import type { ClientPattern, ClientRules, Layer } from "../model/rules.ts";
 import { Mistake, quote } from "../problem.ts";
-import type { ClientPattern, ClientRules, Layer } from "../rules.ts";
 import { ANYWHERE, type Directive, type DirectiveGroup, TWO_OR_MORE } from "./directive.ts";
 import { hostName } from "./hosts.ts";
 import { commaList, keyword } from "./values.ts";

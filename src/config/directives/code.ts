@@ -1,7 +1,7 @@
 // Directives that would have run code. They mark files, so that a script's source is never served.
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
 import { Mistake, quote } from "../problem.ts";
 import {
   ANYWHERE,

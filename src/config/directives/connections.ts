@@ -1,5 +1,5 @@
 import type { Limits } from "../../http/limits.ts";
-import type { Settings } from "../model.ts";
+import type { Settings } from "../model/config.ts";
 import { type Directive, type DirectiveGroup, MAIN, ONE, SERVER } from "./directive.ts";
 import { integer, onOff } from "./values.ts";
 

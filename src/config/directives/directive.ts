@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
-import type { Draft, ServerDraft } from "../draft.ts";
+import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { Layer, Override } from "../model/rules.ts";
 import type { Position, Problems } from "../problem.ts";
-import type { Layer, Override } from "../rules.ts";
-import type { Statement } from "../syntax.ts";
+import type { Statement } from "../read/syntax.ts";
 
 export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
 

@@ -1,8 +1,8 @@
 import { toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
+import type { Expiry } from "../model/rules.ts";
 import { Mistake, quote } from "../problem.ts";
-import type { Expiry } from "../rules.ts";
 import { ANYWHERE, type DirectiveGroup, ONE, TWO } from "./directive.ts";
 import { headerToken, integer, keyword, lookUp, onOff } from "./values.ts";
 

@@ -1,4 +1,4 @@
-import type { Statement } from "../syntax.ts";
+import type { Statement } from "../read/syntax.ts";
 import { isScriptType } from "./code.ts";
 import { ANYWHERE, type Directive, ONE, warn } from "./directive.ts";
 

@@ -1,7 +1,7 @@
 import { withEntry } from "../../base/collections.ts";
-import type { LogDraft } from "../draft.ts";
-import { parseLogFormat } from "../log-format.ts";
-import { type LogTarget, STANDARD_OUTPUT } from "../model.ts";
+import { type LogTarget, STANDARD_OUTPUT } from "../model/config.ts";
+import type { LogDraft } from "../model/draft.ts";
+import { parseLogFormat } from "../model/log-format.ts";
 import { Mistake, quote } from "../problem.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE, rootedPath, SERVER } from "./directive.ts";
 import { keyword, lookUp } from "./values.ts";

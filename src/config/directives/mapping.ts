@@ -2,9 +2,9 @@ import { toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { escapeUrl } from "../../base/escape.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
+import type { ErrorDocument } from "../model/rules.ts";
 import { Mistake, quote } from "../problem.ts";
-import type { ErrorDocument } from "../rules.ts";
 import {
   ANYWHERE,
   type Call,

@@ -1,5 +1,5 @@
 import { toBytes } from "../../base/bytes.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
 import { Mistake, quote } from "../problem.ts";
 import { ANYWHERE, type DirectiveGroup, ONE, ONE_OR_MORE, rootedBytes } from "./directive.ts";
 import { keyword } from "./values.ts";

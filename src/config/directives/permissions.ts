@@ -1,6 +1,6 @@
 import { toBytes } from "../../base/bytes.ts";
+import { EVERY_OVERRIDE, Option, Override } from "../model/rules.ts";
 import { Mistake, quote } from "../problem.ts";
-import { EVERY_OVERRIDE, Option, Override } from "../rules.ts";
 import { ANYWHERE, type DirectiveGroup, ONE_OR_MORE, SERVER, warn } from "./directive.ts";
 import { commaList, lookUp } from "./values.ts";
 

@@ -1,4 +1,4 @@
-import type { Identity } from "../model.ts";
+import type { Identity } from "../model/config.ts";
 import { Mistake, quote } from "../problem.ts";
 import { type Call, type DirectiveGroup, MAIN, ONE, rootedPath } from "./directive.ts";
 import { integer } from "./values.ts";

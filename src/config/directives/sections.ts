@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { joinPath } from "../../base/paths.ts";
 import { EVERY_METHOD, METHODS } from "../../http/methods.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
+import type { Section } from "../model/rules.ts";
 import { Mistake, quote } from "../problem.ts";
-import type { Section } from "../rules.ts";
 import {
   ANYWHERE,
   type Args,

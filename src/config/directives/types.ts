@@ -2,7 +2,7 @@ import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
 import { Mistake, quote } from "../problem.ts";
-import { readSource } from "../source.ts";
+import { readSource } from "../read/files.ts";
 import { extensions, isScriptType, warnOfCode } from "./code.ts";
 import {
   ANYWHERE,

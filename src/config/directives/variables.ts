@@ -1,6 +1,6 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
-import { append } from "../draft.ts";
+import { append } from "../model/draft.ts";
 import {
   ANYWHERE,
   type Directive,

@@ -1,7 +1,7 @@
 import { addressInHost } from "../../base/address.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { ServerDraft, type WrittenAddress } from "../draft.ts";
-import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model.ts";
+import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model/config.ts";
+import { ServerDraft, type WrittenAddress } from "../model/draft.ts";
 import { Mistake, quote } from "../problem.ts";
 import { type DirectiveGroup, MAIN, ONE, ONE_OR_MORE, SERVER } from "./directive.ts";
 import { hostName, hostPattern, portNumber, splitPort } from "./hosts.ts";

@@ -8,7 +8,7 @@ import {
   isMagic,
   type Server,
   type VhostAddress,
-} from "../../config/model.ts";
+} from "../../config/model/config.ts";
 import { defaultKeys, ipKeys, type VhostTable } from "../../vhost/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";

@@ -4,7 +4,7 @@ import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
-import { ANY_PORT, allServers, type Server } from "../../config/model.ts";
+import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
 import { KIND_NAMES, lineOf, mention } from "../describe.ts";
 import type { Check } from "./finding.ts";
 

@@ -1,6 +1,6 @@
 // Traps in how servers are named.
 import { toText } from "../../base/bytes.ts";
-import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model.ts";
+import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model/config.ts";
 import { literalAddresses } from "../../dns/literal.ts";
 import type { Arrival } from "../../vhost/connection-vhost.ts";
 import { lineOf, mention } from "../describe.ts";

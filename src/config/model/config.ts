@@ -1,0 +1,168 @@
+// A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
+import type { Bytes } from "../../base/bytes.ts";
+import type { KeepAliveSettings } from "../../http/keep-alive.ts";
+import type { Limits } from "../../http/limits.ts";
+import type { Position } from "../problem.ts";
+import type { LogFormat } from "./log-format.ts";
+import type { Redirect, Rules, Section } from "./rules.ts";
+
+export const ANY_ADDRESS = "*";
+export const DEFAULT_ADDRESS = "_default_";
+export const ANY_PORT = 0;
+
+/** Whether it is one of the two words that stand for many addresses. */
+export function isMagic(address: string): boolean {
+  return address === ANY_ADDRESS || address === DEFAULT_ADDRESS;
+}
+
+/** One member of a vhost's address set. */
+export interface VhostAddress {
+  /** The host as it stands in the `<VirtualHost>` line. */
+  readonly written: string;
+  /** An IP address, `ANY_ADDRESS` or `DEFAULT_ADDRESS`. */
+  readonly address: string;
+  readonly port: number;
+}
+
+export interface Listen {
+  /** An IP address or `ANY_ADDRESS`. */
+  readonly address: string;
+  readonly port: number;
+  readonly at: Position;
+}
+
+export interface Alias {
+  readonly prefix: Bytes;
+  readonly folder: Bytes;
+  readonly isScript: boolean;
+}
+
+export interface BrowserMatch {
+  readonly pattern: RegExp;
+  /** Then the pattern is for text in lower case. */
+  readonly ignoresCase: boolean;
+  /** Undefined unsets the variable. */
+  readonly variables: readonly (readonly [string, Bytes | undefined])[];
+}
+
+export const STANDARD_OUTPUT = "-";
+export const STANDARD_ERROR = "/dev/stderr";
+
+export interface LogTarget {
+  /** An absolute path, `STANDARD_OUTPUT`, `STANDARD_ERROR`, or `|` and a command. */
+  readonly name: string;
+  readonly at?: Position;
+}
+
+export interface AccessLog {
+  readonly target: LogTarget;
+  readonly format: LogFormat;
+  readonly condition: { readonly name: string; readonly isSet: boolean } | undefined;
+}
+
+export type LogLevel = "debug" | "info" | "warn" | "error" | "fatal";
+
+/** What a vhost takes from the main server unless it sets its own. */
+export interface Settings extends Limits, KeepAliveSettings {
+  readonly documentRoot: Bytes;
+  readonly serverAdmin: string | undefined;
+  readonly urlScheme: "http" | "https";
+  /** Seconds. */
+  readonly timeout: number;
+  readonly sendBufferSize: number;
+  readonly accessFileNames: readonly Bytes[];
+  /** Tried in order. Empty when `UserDir` is off. */
+  readonly userDirs: readonly Bytes[];
+  readonly errorLog: LogTarget;
+  readonly logLevel: LogLevel;
+}
+
+/** The lists in which a vhost's lines and the main server's both count. */
+export interface Lists {
+  readonly aliases: Alias[];
+  readonly redirects: Redirect[];
+  /** The main server's and the vhost's. They stay apart, since both lists can be as long as that of vhosts. */
+  readonly directories: readonly Section[][];
+  readonly disabledUsers: Bytes[];
+  readonly locations: Section[];
+  readonly browserMatches: BrowserMatch[];
+}
+
+/** A `default` vhost is an IP-based one that has a `_default_` address. */
+export type ServerKind = "main" | "name-based" | "ip-based" | "default";
+
+export type NameSource =
+  "ServerName" | "machine" | "address" | "main server" | "reverse lookup" | "failed lookup";
+
+export interface Server {
+  readonly kind: ServerKind;
+  /** The place among the vhosts in the file. The main server's is past the last, so its scan covers all. */
+  readonly order: number;
+  readonly at: Position;
+  /** Where each of the server's own directives last stood. */
+  readonly lines: ReadonlyMap<string, Position>;
+  readonly name: string;
+  readonly nameSource: NameSource;
+  readonly port: number;
+  readonly addresses: readonly VhostAddress[];
+  readonly serverAliases: readonly string[];
+  readonly serverPath: Bytes | undefined;
+  readonly settings: Settings;
+  readonly lists: Lists;
+  readonly lookupDefaults: Rules;
+  readonly accessLogs: readonly AccessLog[];
+}
+
+/** A name in a `<VirtualHost>` line that did not resolve. */
+export interface Unresolved {
+  readonly name: string;
+  readonly at: Position;
+  /** Whether that left the vhost with no address. */
+  readonly dropsVhost: boolean;
+}
+
+/** An inherited main-server directive that stands below a vhost. */
+export interface LateDirective {
+  readonly name: string;
+  readonly at: Position;
+  readonly vhostsAbove: number;
+  /** Whether a vhost's own line would take its place, rather than add to it. */
+  readonly isReplaceable: boolean;
+}
+
+export interface Identity {
+  /** A name, or `#` and a number. */
+  readonly name: string;
+  readonly at: Position;
+}
+
+/** What only the main server can set, for the whole process. */
+export interface Globals {
+  readonly serverRoot: string;
+  readonly vhostRules: "manual" | "1.2.2";
+  readonly unmatchedHost: "connection" | "last-name-based" | "reject";
+  readonly crossAddressHosts: boolean;
+  readonly maxClients: number;
+  readonly workers: number | "auto";
+  readonly user: Identity | undefined;
+  readonly group: Identity | undefined;
+  readonly pidFile: string | undefined;
+  /** Seconds. */
+  readonly gracefulShutdownTimeout: number;
+  /** From `TypesConfig`, by extension. */
+  readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
+}
+
+export interface Config extends Globals {
+  readonly main: Server;
+  /** In file order. */
+  readonly vhosts: readonly Server[];
+  readonly mainAddresses: readonly string[];
+  readonly listens: readonly Listen[];
+  readonly unresolved: readonly Unresolved[];
+  readonly lateDirectives: readonly LateDirective[];
+}
+
+export function allServers(config: Config): Server[] {
+  return [config.main, ...config.vhosts];
+}

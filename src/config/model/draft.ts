@@ -1,0 +1,82 @@
+// A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
+import type { Bytes } from "../../base/bytes.ts";
+import type { Position } from "../problem.ts";
+import type { AccessLog, Globals, LateDirective, Listen, Lists, Settings } from "./config.ts";
+import type { LogFormat } from "./log-format.ts";
+import type { Layer, Section } from "./rules.ts";
+
+type Mutable<T> = { -readonly [K in keyof T]: T[K] };
+
+export interface WrittenAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface LogDraft extends Omit<AccessLog, "format"> {
+  /** A format, a nickname that may be defined further down, or nothing for the server's default. */
+  readonly format: LogFormat | string | undefined;
+}
+
+export class ServerDraft {
+  readonly at: Position;
+  readonly lines = new Map<string, Position>();
+  readonly addresses: WrittenAddress[] = [];
+  /** The main server's `Port` as it stood at the `<VirtualHost>` line. */
+  mainPortAbove = 80;
+  port: number | undefined = undefined;
+  name: string | undefined = undefined;
+  serverAliases: string[] = [];
+  serverPath: Bytes | undefined = undefined;
+  resourceConfig: string | undefined = undefined;
+  accessConfig: string | undefined = undefined;
+  readonly settings: Partial<Mutable<Settings>> = {};
+  readonly lists: Partial<Mutable<Omit<Lists, "directories">> & { directories: Section[] }> = {};
+  readonly layer: Layer = {};
+  readonly logs: LogDraft[] = [];
+  /** By nickname. */
+  logFormats?: Map<string, LogFormat> = undefined;
+  defaultLogFormat: { readonly format: LogFormat | string; readonly at: Position } | undefined = undefined;
+
+  constructor(at: Position) {
+    this.at = at;
+  }
+}
+
+export class Draft {
+  readonly globals: Mutable<Globals>;
+  readonly main: ServerDraft;
+  readonly vhosts: ServerDraft[] = [];
+  readonly listens: Listen[] = [];
+  bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
+  readonly lateDirectives: LateDirective[] = [];
+  /** The directives that were accepted and have no effect, each with its first position. */
+  readonly withoutEffect = new Map<string, Position>();
+
+  constructor(serverRoot: string, file: string) {
+    this.main = new ServerDraft({ file, line: 0 });
+    this.globals = {
+      serverRoot,
+      vhostRules: "manual",
+      unmatchedHost: "connection",
+      crossAddressHosts: true,
+      maxClients: 10_000,
+      workers: "auto",
+      user: undefined,
+      group: undefined,
+      pidFile: undefined,
+      gracefulShutdownTimeout: 8,
+      mimeTypes: new Map(),
+    };
+  }
+}
+
+/** Adds to a list that exists only once something is in it. */
+export function append<Owner, Key extends keyof Owner>(
+  owner: Owner,
+  key: Key,
+  items: Owner[Key] & unknown[],
+): void {
+  const list = owner[key] as unknown[] | undefined;
+  if (list) for (const item of items) list.push(item);
+  else owner[key] = items;
+}

@@ -1,0 +1,71 @@
+import type { Directive, Environment } from "../directives/directive.ts";
+import { usage } from "../directives/table.ts";
+import { Mistake, quote } from "../problem.ts";
+import type { Token } from "./scanner.ts";
+
+const VARIABLE = /\$\{(?:(\w+)(?::-([^}]*))?\})?/g;
+
+/** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */
+export function readArguments(
+  directive: Directive,
+  tokens: readonly Token[],
+  env: Environment | undefined,
+): string[] {
+  const words: string[] = [];
+  for (const token of directive.endsInText ? withProse(tokens) : tokens) {
+    checkQuotes(token);
+    const word = env && token.text.includes("${") ? substitute(token.text, env) : token.text;
+    if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
+      throw new Mistake(`${quote(word)} holds a control character`, "Type it again");
+    // An empty pair of quotes can only be a value, never what a directive is about.
+    if (word !== "" || (token.quote && words.length > 0)) words.push(word);
+  }
+  const [least, most] = directive.takes;
+  if (words.length < least)
+    throw new Mistake(`${directive.name} lacks an argument`, `Write ${usage(directive)}`);
+  if (words.length > most) {
+    throw new Mistake(
+      `${directive.name} has too many arguments`,
+      `Write ${usage(directive)}, with quotes around what holds spaces`,
+    );
+  }
+  return words;
+}
+
+/** From the first quote on, the line is one argument, whatever quotes it holds or lacks. */
+function withProse(tokens: readonly Token[]): readonly Token[] {
+  const at = tokens.findIndex(({ quote }) => quote);
+  const first = tokens[at];
+  if (!first) return tokens;
+  const end = first.onward.search(/(?<!\\[ \t]{0,80})\n|$/);
+  const line = first.onward
+    .slice(0, end)
+    .replace(/\\[ \t]*\n/g, "")
+    .trimEnd();
+  const isClosed = line.endsWith(first.quote) && line.split(first.quote).length % 2 === 0;
+  const text = at === tokens.length - 1 ? first.text : line.slice(0, isClosed ? -1 : undefined);
+  return [...tokens.slice(0, at), { ...first, text, isUnclosed: false }];
+}
+
+function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {
+  if (isUnclosed) {
+    throw new Mistake(`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`);
+  }
+  if (!opening && /^[“”„‘’«»]|[“”]$/.test(text)) {
+    throw new Mistake(
+      `${text.slice(0, 200)} has curly quotes, as a word processor makes them`,
+      'Use straight quotes: "',
+    );
+  }
+}
+
+function substitute(text: string, env: Environment): string {
+  return text.replace(VARIABLE, (_, name: string | undefined, fallback: string | undefined) => {
+    if (!name)
+      throw new Mistake(`${quote(text)} holds a malformed variable`, "Write ${NAME} or ${NAME:-default}");
+    const value = Object.hasOwn(env, name) ? env[name] : undefined;
+    const chosen = value || (fallback ?? value);
+    if (chosen !== undefined) return chosen;
+    throw new Mistake(`The environment variable ${name} is not set`, `Set it, or write \${${name}:-default}`);
+  });
+}

@@ -1,0 +1,30 @@
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { EVERY_METHOD } from "../../http/methods.ts";
+import type { Layer } from "../model/rules.ts";
+import type { Problem } from "../problem.ts";
+import { Interpreter } from "./interpreter.ts";
+import { parseFile } from "./syntax.ts";
+
+export interface Htaccess {
+  readonly layer: Layer;
+  /** With any error among them, the layer must not be used. */
+  readonly problems: readonly Problem[];
+}
+
+export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, serverRoot: string): Htaccess {
+  const file = toText(path);
+  const interpreter = new Interpreter(serverRoot, file, undefined);
+  const { draft, problems } = interpreter;
+  const folder = path.slice(0, path.lastIndexOf("/") + 1);
+  const layer: Layer = {};
+  const scope = {
+    context: "htaccess",
+    server: draft.main,
+    layer,
+    methods: EVERY_METHOD,
+    overrides,
+    folder,
+  } as const;
+  problems.collect(() => interpreter.run(parseFile(bytes, file, problems), scope));
+  return { layer, problems: problems.all };
+}

@@ -1,0 +1,40 @@
+import type { Context, Directive, Scope } from "../directives/directive.ts";
+import { orList } from "../directives/values.ts";
+import { Override } from "../model/rules.ts";
+import { Mistake } from "../problem.ts";
+import type { Statement } from "./syntax.ts";
+
+export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
+  main: "the main server",
+  vhost: "<VirtualHost>",
+  directory: "<Directory>",
+  files: "<Files>",
+  location: "<Location>",
+  htaccess: ".htaccess",
+};
+
+/** The context that a section's lines were meant for, if that can be told. */
+export function contextInside({ name }: Statement, { context }: Scope): Context | undefined {
+  const kind = /^<(virtualhost|directory|files|location|limit)/i.exec(name)?.[1]?.toLowerCase();
+  return kind === "virtualhost" ? "vhost" : kind === "limit" ? context : (kind as Context | undefined);
+}
+
+/** Throws unless the directive may stand in this scope. */
+export function checkPlacement({ name, contexts, override }: Directive, { context, overrides }: Scope): void {
+  if (overrides !== undefined) {
+    if (!override)
+      throw new Mistake(`${name} cannot stand in a .htaccess`, "Move it to the server's configuration");
+    if (override !== "any" && (overrides & Override[override]) === 0) {
+      throw new Mistake(
+        `${name} is not allowed here`,
+        `Add ${override} to AllowOverride, or remove the line`,
+      );
+    }
+  }
+  if (context === "htaccess" || contexts.includes(context)) return;
+  const places = orList(contexts.map((allowed) => CONTEXT_NAMES[allowed]));
+  throw new Mistake(
+    `${name} cannot stand inside ${CONTEXT_NAMES[context]}`,
+    `Close that section first, or move the line to ${places}`,
+  );
+}

@@ -1,0 +1,105 @@
+import type { Position } from "../problem.ts";
+
+export interface Token extends Position {
+  readonly text: string;
+  /** The quote that opened it, or nothing. */
+  readonly quote: string;
+  /** For a quote that the line's end cut short. */
+  readonly isUnclosed: boolean;
+  /** All of the file from just inside the quote, for prose that is to be read as it stands. */
+  readonly onward: string;
+}
+
+const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
+const VARIABLE = /\$\{\w{1,200}(?::-[^}\n]{0,1000})?\}/y;
+
+function isBlank(character: string): boolean {
+  return (
+    character === " " || character === "\t" || character === "\f" || (character > "~" && /\s/.test(character))
+  );
+}
+
+/** Splits decoded text into logical lines of tokens. It knows quotes and comments, and no directive. */
+export class Scanner {
+  private readonly text: string;
+  private readonly file: string;
+  private at = 0;
+  private line = 1;
+
+  constructor(text: string, file: string) {
+    this.text = text;
+    this.file = file;
+  }
+
+  /** The next line that holds a token, or undefined at the end. */
+  nextLine(): [Token, ...Token[]] | undefined {
+    const tokens: Token[] = [];
+    for (;;) {
+      const character = this.text[this.at];
+      if (character === undefined || character === "\n") {
+        if (tokens.length > 0) return tokens as [Token, ...Token[]];
+        if (character === undefined) return undefined;
+        this.at++;
+        this.line++;
+      } else if (isBlank(character)) {
+        this.at++;
+      } else if (character === "#" && this.beginsComment(tokens)) {
+        const end = this.text.indexOf("\n", this.at);
+        this.at = end < 0 ? this.text.length : end;
+      } else if (character !== "\\" || !this.skipContinuation()) {
+        tokens.push(this.token(character === '"' || character === "'" ? character : ""));
+      }
+    }
+  }
+
+  /** Not straight after a quote, nor as a directive's first argument, as in `Group #-1`. */
+  private beginsComment(tokens: readonly Token[]): boolean {
+    const last = tokens.at(-1);
+    if (!last) return true;
+    return this.text[this.at - 1] !== last.quote && (tokens.length > 1 || last.text.endsWith(">"));
+  }
+
+  private token(quote: string): Token {
+    const { file, line } = this;
+    let text = "";
+    this.at += quote.length;
+    const onward = quote && this.text.slice(this.at);
+    for (let start = this.at; ; ) {
+      const character = this.text[this.at];
+      const endsLine = character === undefined || character === "\n";
+      if (endsLine || (quote ? character === quote : isBlank(character))) {
+        text += this.text.slice(start, this.at);
+        if (!endsLine) this.at++;
+        return { file, line, text, quote, isUnclosed: endsLine && quote !== "", onward };
+      }
+      if (character === "\\") {
+        text += this.text.slice(start, this.at) + this.backslash(quote);
+        start = this.at;
+      } else if (character !== "$" || !this.skip(VARIABLE)) {
+        this.at++;
+      }
+    }
+  }
+
+  /** A backslash escapes only itself, the open quote and the line's end, so that patterns keep theirs. */
+  private backslash(quote: string): string {
+    if (this.skipContinuation()) return "";
+    const next = this.text[this.at + 1];
+    const escapes = next === "\\" || next === quote;
+    this.at += escapes ? 2 : 1;
+    return escapes ? next : "\\";
+  }
+
+  private skipContinuation(): boolean {
+    const continues = this.skip(CONTINUATION);
+    if (continues) this.line++;
+    return continues;
+  }
+
+  private skip(pattern: RegExp): boolean {
+    pattern.lastIndex = this.at;
+    const matches = pattern.test(this.text);
+    if (matches) this.at = pattern.lastIndex;
+    return matches;
+  }
+}

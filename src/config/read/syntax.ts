@@ -1,0 +1,80 @@
+import { decodeFile } from "../../base/decode.ts";
+import { type Position, type Problems, quote } from "../problem.ts";
+import { Scanner, type Token } from "./scanner.ts";
+
+export const DEEPEST = 32;
+
+/** A directive or a section, as written. Nothing here knows what it means. */
+export interface Statement {
+  /** For a section, with its angle brackets: `<Directory>`. */
+  readonly name: string;
+  readonly args: readonly Token[];
+  readonly at: Position;
+  readonly children: Statement[];
+}
+
+export function parseFile(bytes: Buffer, file: string, problems: Problems): Statement[] {
+  const text = decodeFile(bytes);
+  refuseBinary(text, file, problems);
+  const scanner = new Scanner(text, file);
+  const top: Statement[] = [];
+  const open: Statement[] = [];
+  for (let tokens = scanner.nextLine(); tokens; tokens = scanner.nextLine()) {
+    const [first] = tokens;
+    const at = { file, line: first.line };
+    const siblings = open.at(-1)?.children ?? top;
+    if (!first.text.startsWith("<")) {
+      siblings.push({ name: first.text, args: tokens.slice(1), at, children: [] });
+      continue;
+    }
+    const tag = readTag(tokens, at, problems);
+    if (first.text.startsWith("</")) {
+      close(open, tag, problems);
+    } else {
+      if (open.length === DEEPEST) problems.abandon(at, `Sections are nested deeper than ${DEEPEST}`);
+      siblings.push(tag);
+      open.push(tag);
+    }
+  }
+  for (const section of open) reportUnclosed(section, problems);
+  return top;
+}
+
+function refuseBinary(text: string, file: string, problems: Problems): void {
+  const found = text.indexOf("\0");
+  if (found < 0) return;
+  const line = text.slice(0, found).replace(/[^\n]+/g, "").length + 1;
+  problems.abandon(
+    { file, line },
+    "There is a NUL byte here, so this is not plain text",
+    "Save the file as UTF-8",
+  );
+}
+
+function readTag(tokens: readonly Token[], at: Position, problems: Problems): Statement {
+  const words = [...tokens];
+  const last = words.at(-1);
+  if (last && !last.quote && last.text.endsWith(">")) {
+    words.pop();
+    if (last.text !== ">") words.push({ ...last, text: last.text.slice(0, -1) });
+  } else if (!last?.isUnclosed) {
+    problems.error(at, `${quote(tokens[0]?.text ?? "")} does not end with ">"`, 'End the line with ">"');
+  }
+  return { name: `<${words[0]?.text.replace(/^<\/?/, "")}>`, args: words.slice(1), at, children: [] };
+}
+
+function close(open: Statement[], { name, args, at }: Statement, problems: Problems): void {
+  const depth = open.findLastIndex((section) => section.name.toLowerCase() === name.toLowerCase());
+  if (args.length > 0) problems.error(at, `${endTag(name)} takes no arguments`);
+  if (depth < 0)
+    problems.error(at, `${endTag(name)} has no ${name} to close`, "Remove it, or open the section");
+  else for (const inner of open.splice(depth).slice(1)) reportUnclosed(inner, problems);
+}
+
+function reportUnclosed({ name, at }: Statement, problems: Problems): void {
+  problems.error(at, `${name} is never closed`, `Add ${endTag(name)} after its last directive`);
+}
+
+function endTag(name: string): string {
+  return `</${name.slice(1)}`;
+}

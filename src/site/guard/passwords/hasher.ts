@@ -1,0 +1,60 @@
+import { createHmac, randomBytes } from "node:crypto";
+import { Worker } from "node:worker_threads";
+import { LRUCache } from "lru-cache";
+import type { Bytes } from "../../../base/bytes.ts";
+import { packageRoot } from "../../../base/package.ts";
+
+const MOST_WAITING = 256;
+
+type Verdict = boolean | "busy";
+
+/** Checks passwords on a thread of their own, since a good hash is slow on purpose. */
+export class Hasher {
+  private thread: Worker | undefined;
+  /** The thread answers in order. */
+  private readonly waiting: ((verdict: Verdict) => void)[] = [];
+  /** A browser sends its password with every request. Keys are digests, so that none is kept. */
+  private readonly fitting = new LRUCache<string, true>({ max: 10_000 });
+  private readonly pending = new Map<string, Promise<Verdict>>();
+  private readonly secret = randomBytes(32);
+
+  /** Loads the thread's modules now, for a process that is about to lose the right to read them. */
+  async start(): Promise<void> {
+    await this.ask("", "");
+  }
+
+  check(password: Bytes, hash: string): Verdict | Promise<Verdict> {
+    const key = createHmac("sha256", this.secret).update(`${hash}:${password}`).digest("base64");
+    const known = this.fitting.get(key) ?? this.pending.get(key);
+    if (known) return known;
+    if (this.waiting.length >= MOST_WAITING) return "busy";
+    const asked = this.ask(password, hash).then((verdict) => {
+      this.pending.delete(key);
+      if (verdict === true) this.fitting.set(key, true);
+      return verdict;
+    });
+    this.pending.set(key, asked);
+    return asked;
+  }
+
+  private ask(password: Bytes, hash: string): Promise<Verdict> {
+    this.thread ??= this.spawn();
+    this.thread.ref();
+    this.thread.postMessage([password, hash]);
+    return new Promise((resolve) => this.waiting.push(resolve));
+  }
+
+  private spawn(): Worker {
+    const thread = new Worker(`${packageRoot}dist/site/guard/passwords/hash-thread.js`);
+    thread.on("message", (fits: boolean) => {
+      this.waiting.shift()?.(fits);
+      if (this.waiting.length === 0) thread.unref();
+    });
+    // The requests that waited get 503, which is logged, and the next one starts a new thread.
+    thread.on("error", () => {
+      this.thread = undefined;
+      for (const resolve of this.waiting.splice(0)) resolve("busy");
+    });
+    return thread;
+  }
+}

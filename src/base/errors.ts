@@ -1,6 +1,6 @@
 import { getSystemErrorMap } from "node:util";
 
-/** Something that the user can mend. It is shown as its message alone, with no stack trace. */
+/** Something that the user can fix. It is shown as its message alone, with no stack trace. */
 export class Failure extends Error {}
 
 export function errorCode(error: unknown): string | undefined {

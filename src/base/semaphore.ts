@@ -1,5 +1,5 @@
 /** Lets so many tasks run at once. The rest wait in order. */
-export class Gate {
+export class Semaphore {
   private free: number;
   private readonly waiting: (() => void)[] = [];
 

@@ -74,7 +74,7 @@ function errorText(finding: Finding, quoted: string | undefined, paint: Paint): 
 }
 
 function findingText(
-  { at, severity, code, message, mend, example }: Finding,
+  { at, severity, code, message, fix, example }: Finding,
   quoted: string | undefined,
   paint: Paint,
 ): string[] {
@@ -82,7 +82,7 @@ function findingText(
     `${paint(`${formatPosition(at)}:`, "bold")} ${paint(`${severity}:`, COLOURS[severity])} ${code}`,
     ...(quoted ? [paint(quoted, "dim")] : []),
     ...labelled(paint, "  cause  ", `${message}.`),
-    ...(mend ? labelled(paint, "  mend   ", `${mend}.`, "green") : []),
+    ...(fix ? labelled(paint, "  fix    ", `${fix}.`, "green") : []),
     ...(example ? [`${paint("  see    ", "dim")}${paint(curlCommand(example))}`] : []),
   ];
 }

@@ -32,8 +32,8 @@ export async function load(
   const { config, problems } = await loadConfig(source, chooseResolver(hosts));
   if (flags.file !== undefined || existsSync(resolve(source.root, source.file)))
     return { config, problems, hosts };
-  const mend = 'Name the server root with -d, or write a demo with "vhostd init"';
-  return { config, problems: problems.map((problem) => ({ ...problem, mend })), hosts };
+  const fix = 'Name the server root with -d, or write a demo with "vhostd init"';
+  return { config, problems: problems.map((problem) => ({ ...problem, fix })), hosts };
 }
 
 export function errorLines(problems: readonly Problem[]): string[] {

@@ -15,16 +15,16 @@ export interface Problem {
   /** What is wrong. */
   readonly message: string;
   /** What to write instead, where that is known. */
-  readonly mend?: string;
+  readonly fix?: string;
 }
 
 /** Thrown by a directive that cannot accept its arguments. The reader adds the position. */
-export class Mistake extends Error {
-  readonly mend: string | undefined;
+export class DirectiveError extends Error {
+  readonly fix: string | undefined;
 
-  constructor(message: string, mend?: string) {
+  constructor(message: string, fix?: string) {
     super(message);
-    this.mend = mend;
+    this.fix = fix;
   }
 }
 
@@ -45,12 +45,12 @@ export class Problems {
     }
   }
 
-  error(at: Position, message: string, mend?: string): void {
-    this.add({ code: "syntax", severity: "error", at, message, mend });
+  error(at: Position, message: string, fix?: string): void {
+    this.add({ code: "syntax", severity: "error", at, message, fix });
   }
 
-  abandon(at: Position, message: string, mend?: string): never {
-    this.error(at, message, mend);
+  abandon(at: Position, message: string, fix?: string): never {
+    this.error(at, message, fix);
     throw new Abandoned();
   }
 
@@ -68,9 +68,9 @@ export function formatPosition({ file, line }: Position): string {
   return line > 0 ? `${shortPath(file)}:${line}` : shortPath(file);
 }
 
-/** The cause and the mend, as sentences. */
-export function fullMessage({ message, mend }: Problem): string {
-  return mend ? `${message}. ${mend}.` : `${message}.`;
+/** The cause and the fix, as sentences. */
+export function fullMessage({ message, fix }: Problem): string {
+  return fix ? `${message}. ${fix}.` : `${message}.`;
 }
 
 export function formatProblem(problem: Problem): string {

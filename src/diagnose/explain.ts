@@ -8,7 +8,7 @@ import { Parser } from "../http/parser.ts";
 import type { Request } from "../http/request.ts";
 import { HttpError } from "../http/status.ts";
 import { discardBody } from "../site/content/file-response.ts";
-import { Client, Visit } from "../site/context.ts";
+import { Client, RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
@@ -32,7 +32,7 @@ export interface Explanation {
   readonly status: number;
   /** The file that is served, if one is. */
   readonly path: string | undefined;
-  /** Why the answer is not simply the file that was asked for. */
+  /** Why the response is not simply the file that was asked for. */
   readonly reason: string | undefined;
   readonly location: string | undefined;
 }
@@ -52,21 +52,24 @@ export async function explain(
   const match = matchRequest(arrival, request, name ? await lookups.addresses(name) : undefined);
 
   clock.tick();
-  const visit = new Visit(request, match.server, new Client({ remoteAddress: from }, true));
-  const answer = await new Site(config, lookups, new Hasher(), () => undefined).respond(visit, match.refusal);
-  discardBody(answer);
+  const context = new RequestContext(request, match.server, new Client({ remoteAddress: from }, true));
+  const response = await new Site(config, lookups, new Hasher(), () => undefined).respond(
+    context,
+    match.refusal,
+  );
+  discardBody(response);
   const theCase = { arrival, request, match };
   return {
     connection: arrival.server,
     steps: [...connectionSteps(arrival), ...requestSteps(theCase)],
     standings: standings(theCase),
     server: match.server,
-    status: answer.status,
-    path: visit.served && toText(visit.served),
+    status: response.status,
+    path: context.served && toText(context.served),
     reason:
-      visit.refusal?.reason ??
-      (visit.served ? undefined : `${toText(visit.filename ?? "")} has no index file`),
-    location: /^Location: (.*)$/m.exec(answer.head("", ""))?.[1],
+      context.refusal?.reason ??
+      (context.served ? undefined : `${toText(context.filename ?? "")} has no index file`),
+    location: /^Location: (.*)$/m.exec(response.head("", ""))?.[1],
   };
 }
 

@@ -94,7 +94,7 @@ function advise(vhost: Server, theCase: Case): string {
   const port = match.hostName?.port ?? arrival.impliedPort;
   const own = vhost.addresses.map(formatAddress).join(" or ");
   if (match.scan === "port differs") {
-    return `There was no scan, as the request names port ${port}. If clients use that port, ${portMend(vhost, arrival, port)}.`;
+    return `There was no scan, as the request names port ${port}. If clients use that port, ${portFix(vhost, arrival, port)}.`;
   }
   if (!fitsAlone(vhost, theCase)) {
     return `The request names port ${port}, and this vhost's is ${vhost.port}. Connect to ${own}, or add the name to ServerAlias, which ignores ports.`;
@@ -115,7 +115,7 @@ function advise(vhost: Server, theCase: Case): string {
   return `${mention(connection)} holds ${formatEndpoint(local)}${cause}, and a scan sees only what stands above it. Move this vhost above that one, or connect to an address that only this vhost has.`;
 }
 
-function portMend(vhost: Server, { server: connection, local }: Arrival, port: number): string {
+function portFix(vhost: Server, { server: connection, local }: Arrival, port: number): string {
   if (connection.kind !== "main")
     return `give "Port ${port}" both to this vhost and to ${mention(connection)}`;
   const lines = `write "Port ${port}" and "Listen ${local.port}" above the vhosts`;

@@ -14,7 +14,7 @@ export function wantsKeepAlive(request: Request): boolean {
   return !request.saysClose && (request.version === "1.1" || request.saysKeepAlive);
 }
 
-/** The header lines that keep a connection open after `answered` earlier answers, or else `CLOSE`. */
+/** The header lines that keep a connection open after `answered` earlier responses, or else `CLOSE`. */
 export function connectionLines(request: Request, settings: KeepAliveSettings, answered: number): string {
   const { keepAlive, keepAliveTimeout, maxKeepAliveRequests: most } = settings;
   if (!keepAlive || !wantsKeepAlive(request) || (most > 0 && answered >= most)) return CLOSE;

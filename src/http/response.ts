@@ -10,17 +10,17 @@ export interface Span {
 }
 
 /** A body that is sent part by part. Spans are read from an open file, which whoever takes the body closes. */
-export interface PartedBody {
+export interface FileBody {
   readonly descriptor: number | undefined;
   readonly parts: readonly (Buffer | Span)[];
 }
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
-/** An answer, less what depends on the moment and the connection. One may be sent many times. */
-export class Answer {
+/** A response, less what depends on the moment and the connection. One may be sent many times. */
+export class Response {
   readonly status: number;
-  readonly body: Buffer | PartedBody;
+  readonly body: Buffer | FileBody;
   readonly length: number;
   private readonly lines: Bytes;
   private wire: Buffer = NO_BODY;
@@ -28,7 +28,7 @@ export class Answer {
   private wireDate = "";
   private wireConnection = "";
 
-  constructor(status: number, fields: readonly Field[], body: Buffer | PartedBody = NO_BODY) {
+  constructor(status: number, fields: readonly Field[], body: Buffer | FileBody = NO_BODY) {
     this.status = status;
     this.body = body;
     this.length = "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;

@@ -7,14 +7,14 @@ import { formatPosition } from "../config/problem.ts";
 
 const BACKLOG = 4096;
 
-const MENDS: Readonly<Record<string, string>> = {
+const FIXES: Readonly<Record<string, string>> = {
   EADDRINUSE: " Stop the program that has the port, or choose another.",
   EACCES: " A port below 1024 needs root, or the capability CAP_NET_BIND_SERVICE.",
   EADDRNOTAVAIL: " This machine does not have that address.",
 };
 
 export async function bind(listen: Listen, accept: (socket: Socket) => void): Promise<Server> {
-  // Without `allowHalfOpen`, a client that has finished sending would lose its answers.
+  // Without `allowHalfOpen`, a client that has finished sending would lose its responses.
   const server = createServer({ allowHalfOpen: true }, accept);
   // With no host, Node takes both families, or IPv4 alone on a machine without IPv6.
   server.listen({
@@ -26,9 +26,9 @@ export async function bind(listen: Listen, accept: (socket: Socket) => void): Pr
     await once(server, "listening");
     return server;
   } catch (error) {
-    const mend = MENDS[errorCode(error) ?? ""] ?? "";
+    const fix = FIXES[errorCode(error) ?? ""] ?? "";
     throw new Failure(
-      `${formatPosition(listen.at)}: Cannot listen on ${formatEndpoint(listen)}: ${describeError(error)}.${mend}`,
+      `${formatPosition(listen.at)}: Cannot listen on ${formatEndpoint(listen)}: ${describeError(error)}.${fix}`,
     );
   }
 }

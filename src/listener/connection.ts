@@ -5,7 +5,7 @@ import { checkBodyLength } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
 import { Parser } from "../http/parser.ts";
 import { Request } from "../http/request.ts";
-import type { Answer } from "../http/response.ts";
+import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
 import type { Client } from "../site/context.ts";
 import { statusPage } from "../site/pages/status-page.ts";
@@ -28,7 +28,7 @@ type Phase =
   | "receiving"
   /** Waiting for a lookup, a hash or a slow reader. */
   | "busy"
-  /** The last answer has gone, and input is dropped until the client closes. */
+  /** The last response has gone, and input is dropped until the client closes. */
   | "lingering"
   | "closed";
 
@@ -39,7 +39,7 @@ const SHARE_MS = 5;
 const LINGER_MS = 2000;
 const LONGEST_LINGER_MS = 30_000;
 
-/** The life of one TCP connection: requests in, answers out in order, under its time limits. */
+/** The life of one TCP connection: requests in, responses out in order, under its time limits. */
 export class Connection implements Member {
   deadline: number;
   isDue = false;
@@ -61,7 +61,7 @@ export class Connection implements Member {
   /** Whether `advance` stopped short, with requests still to answer. */
   private hasBacklog = false;
   private inputHasEnded = false;
-  /** How to close once the answers have gone, when no more will follow. */
+  /** How to close once the responses have gone, when no more will follow. */
   private ending: "at once" | "lingering" | undefined = undefined;
   private lingerEnds = 0;
   private waits = 0;
@@ -139,16 +139,16 @@ export class Connection implements Member {
   private step(): boolean {
     const exchange = this.exchange ?? this.readHead();
     if (!exchange) return false;
-    const { request, server } = exchange.visit;
+    const { request, server } = exchange.context;
     if (request.bodyLength !== 0) {
       this.exchange = exchange;
       if (exchange.awaitsContinue) checkBodyLength(request.bodyLength, server.settings);
       else if (!this.parser.skipBody(request, server.settings)) return false;
     }
     this.exchange = undefined;
-    const answer = this.generation.site.respond(exchange.visit, exchange.refusal);
-    if (answer instanceof Promise) this.wait(answer, (settled) => this.send(exchange, settled));
-    else this.send(exchange, answer);
+    const response = this.generation.site.respond(exchange.context, exchange.refusal);
+    if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
+    else this.send(exchange, response);
     return this.parser.hasBegun;
   }
 
@@ -163,12 +163,12 @@ export class Connection implements Member {
     return undefined;
   }
 
-  private send(exchange: Exchange, answer: Answer): void {
-    const { visit } = exchange;
-    const { request, server, refusal } = visit;
-    if (refusal) this.generation.logs.refusal(visit, refusal);
+  private send(exchange: Exchange, response: Response): void {
+    const { context } = exchange;
+    const { request, server, refusal } = context;
+    if (refusal) this.generation.logs.refusal(context, refusal);
     this.settings = server.settings;
-    if (this.mayStayOpen(exchange, answer)) {
+    if (this.mayStayOpen(exchange, response)) {
       exchange.connection = connectionLines(request, server.settings, this.answered);
     }
     if (exchange.connection === CLOSE) {
@@ -181,7 +181,7 @@ export class Connection implements Member {
     }
     this.answered++;
 
-    const streaming = exchange.send(answer, this.outbox, this)?.catch((error) => this.fail(error));
+    const streaming = exchange.send(response, this.outbox, this)?.catch((error) => this.fail(error));
     if (streaming) {
       this.wait(streaming, () => this.generation.logs.access(exchange));
     } else {
@@ -190,9 +190,9 @@ export class Connection implements Member {
     }
   }
 
-  private mayStayOpen({ visit, awaitsContinue }: Exchange, { status }: Answer): boolean {
+  private mayStayOpen({ context, awaitsContinue }: Exchange, { status }: Response): boolean {
     if (this.ending || status === 400 || awaitsContinue || this.pool.isStopping) return false;
-    return clock.now < this.generation.retiresAt && visit.variable("nokeepalive") === undefined;
+    return clock.now < this.generation.retiresAt && context.variable("nokeepalive") === undefined;
   }
 
   noteProgress(): void {
@@ -258,11 +258,11 @@ export class Connection implements Member {
       new Exchange(this.parser.partial ?? new Request(), this.router.unmatched(), this.client);
     this.exchange = undefined;
     this.ending = "lingering";
-    exchange.visit.refusal = new Refusal(status, message);
+    exchange.context.refusal = new Refusal(status, message);
     this.send(exchange, statusPage(status, message));
   }
 
-  /** Closing with input unread sends a reset, which can destroy the answer. So input is read to its end. */
+  /** Closing with input unread sends a reset, which can destroy the response. So input is read to its end. */
   private linger(): void {
     this.phase = "lingering";
     this.deadline = clock.now + LINGER_MS;

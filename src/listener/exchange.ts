@@ -2,10 +2,10 @@ import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
-import type { Answer } from "../http/response.ts";
+import type { Response } from "../http/response.ts";
 import type { Entry } from "../log/entry.ts";
 import { discardBody } from "../site/content/file-response.ts";
-import { type Client, Visit } from "../site/context.ts";
+import { type Client, RequestContext } from "../site/context.ts";
 import type { Match } from "../vhost/match.ts";
 import type { Outbox } from "./outbox.ts";
 import { streamBody } from "./stream-body.ts";
@@ -13,9 +13,9 @@ import { streamBody } from "./stream-body.ts";
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 16 * 1024;
 
-/** One request and the sending of its answer. */
+/** One request and the sending of its response. */
 export class Exchange implements Entry {
-  readonly visit: Visit;
+  readonly context: RequestContext;
   readonly rule: Match["rule"];
   readonly refusal: Match["refusal"];
   readonly started = clock.now;
@@ -23,47 +23,47 @@ export class Exchange implements Entry {
   sent = 0;
   /** The header lines about the connection. */
   connection = CLOSE;
-  private answer: Answer | undefined = undefined;
+  private response: Response | undefined = undefined;
 
   constructor(request: Request, match: Pick<Match, "server" | "rule" | "refusal">, client: Client) {
-    this.visit = new Visit(request, match.server, client);
+    this.context = new RequestContext(request, match.server, client);
     this.rule = match.rule;
     this.refusal = match.refusal;
   }
 
   /** Such a request is answered without its body. That may or may not follow, so the connection ends there. */
   get awaitsContinue(): boolean {
-    const { request } = this.visit;
+    const { request } = this.context;
     return request.expectsContinue && request.bodyLength !== 0;
   }
 
   head(): Bytes {
-    return this.answer?.head(clock.date, this.connection) ?? "";
+    return this.response?.head(clock.date, this.connection) ?? "";
   }
 
-  /** Queues the answer. For a body too large to queue at once, the promise settles when it has gone. */
-  send(answer: Answer, outbox: Outbox, watcher: { noteProgress(): void }): Promise<void> | undefined {
-    const { request, server } = this.visit;
-    const { body, length } = answer;
+  /** Queues the response. For a body too large to queue at once, the promise settles when it has gone. */
+  send(response: Response, outbox: Outbox, watcher: { noteProgress(): void }): Promise<void> | undefined {
+    const { request, server } = this.context;
+    const { body, length } = response;
     const { sendBufferSize } = server.settings;
-    this.answer = answer;
-    this.status = answer.status;
+    this.response = response;
+    this.status = response.status;
     if (request.method === "HEAD") {
-      outbox.add(answer.bytes(clock.date, this.connection));
-      discardBody(answer);
+      outbox.add(response.bytes(clock.date, this.connection));
+      discardBody(response);
       return undefined;
     }
 
     const hasHead = request.version !== "0.9";
     if (!(body instanceof Uint8Array) || length > sendBufferSize) {
-      if (hasHead) outbox.add(answer.bytes(clock.date, this.connection));
+      if (hasHead) outbox.add(response.bytes(clock.date, this.connection));
       return streamBody(outbox, body, sendBufferSize, (bytes) => {
         this.sent += bytes;
         watcher.noteProgress();
       });
     }
     const isInline = hasHead && length <= SMALL_BODY;
-    if (hasHead) outbox.add(answer.bytes(clock.date, this.connection, isInline ? body : undefined));
+    if (hasHead) outbox.add(response.bytes(clock.date, this.connection, isInline ? body : undefined));
     if (!isInline) outbox.add(body);
     this.sent = length;
     return undefined;

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 
-/** Bytes that wait for the end of the turn, so that a connection's answers leave in one write. */
+/** Bytes that wait for the end of the turn, so that a connection's responses leave in one write. */
 export class Outbox {
   readonly socket: Socket;
   length = 0;

@@ -12,7 +12,7 @@ export interface Member {
   advance(): void;
   flush(): void;
   expire(): void;
-  /** Close now if idle, and otherwise after the answer. */
+  /** Close now if idle, and otherwise after the response. */
   wrapUp(): void;
   destroy(): void;
 }
@@ -32,7 +32,7 @@ export class Pool {
 
   /** Adds a member, and closes the longest waiters to keep to `most`. False if too few were waiting. */
   admit(member: Member, most: number): boolean {
-    // A request that has been read is not waiting, though its answer is still to be made.
+    // A request that has been read is not waiting, though its response is still to be made.
     if (this.members.size >= most) this.endTurn();
     while (this.members.size >= most && this.first) this.first.destroy();
     this.members.add(member);
@@ -81,7 +81,7 @@ export class Pool {
     return this.members.size === 0 ? Promise.resolve() : new Promise((resolve) => this.onEmpty.push(resolve));
   }
 
-  /** Lets answers finish, for so long. */
+  /** Lets responses finish, for so long. */
   async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
     this.endTurn();

@@ -63,11 +63,11 @@ export class Service {
     return this.pool.emptied();
   }
 
-  /** Takes no more connections, closes the idle ones, and gives answers `GracefulShutdownTimeout`. */
+  /** Takes no more connections, closes the idle ones, and gives responses `GracefulShutdownTimeout`. */
   async stop(): Promise<void> {
     this.closeSocketsExcept(new Set());
     await this.pool.stop(this.generation.config.gracefulShutdownTimeout * 1000);
-    // An answer that was cut is logged once its write has failed.
+    // A response that was cut is logged once its write has failed.
     await new Promise((resolve) => setTimeout(resolve, 5));
   }
 

@@ -1,6 +1,6 @@
 import { closeSync, readSync } from "node:fs";
 import type { Socket } from "node:net";
-import { NO_BODY, type PartedBody, type Span } from "../http/response.ts";
+import { type FileBody, NO_BODY, type Span } from "../http/response.ts";
 import type { Outbox } from "./outbox.ts";
 
 const LARGE_SLICE = 256 * 1024;
@@ -34,7 +34,7 @@ export function written(socket: Socket, bytes: Buffer = NO_BODY): Promise<void> 
  */
 export async function streamBody(
   outbox: Outbox,
-  body: Buffer | PartedBody,
+  body: Buffer | FileBody,
   mostQueued: number,
   onSent: (bytes: number) => void,
 ): Promise<void> {

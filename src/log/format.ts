@@ -3,7 +3,7 @@ import { clock } from "../base/clock.ts";
 import { escapeLog } from "../base/escape.ts";
 import type { LogFormat, LogItem } from "../config/model/log-format.ts";
 import { MONTHS, twoDigits } from "../http/dates.ts";
-import type { Visit } from "../site/context.ts";
+import type { RequestContext } from "../site/context.ts";
 import type { Entry } from "./entry.ts";
 
 type Render = (entry: Entry) => Bytes;
@@ -27,7 +27,7 @@ export function millisecondsTaken({ started }: Entry): number {
   return performance.now() - started;
 }
 
-export function clientHost({ client, rules }: Visit): string {
+export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
 }
 
@@ -35,35 +35,35 @@ function text(value: Bytes | undefined): Bytes {
   return value ? escapeLog(value) : "-";
 }
 
-function answerField(head: Bytes, name: string): Bytes {
+function responseField(head: Bytes, name: string): Bytes {
   const lines = head.split("\r\n").filter((line) => line.toLowerCase().startsWith(`${name}: `));
   return lines.map((line) => line.slice(name.length + 2)).join(", ");
 }
 
 const ITEMS: Readonly<Record<string, (entry: Entry, name: string) => Bytes>> = {
-  h: ({ visit }) => (visit.rules.hostnameLookups ? text(clientHost(visit)) : visit.client.address),
-  a: ({ visit }) => visit.client.address,
+  h: ({ context }) => (context.rules.hostnameLookups ? text(clientHost(context)) : context.client.address),
+  a: ({ context }) => context.client.address,
   l: () => "-",
   // The one field of a client's that stands outside quotes, where a space would shift the others.
-  u: ({ visit: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
+  u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
   t: ({ started }) => timestamp(clock.second - Math.floor((clock.now - started) / 1000)),
   T: (entry) => `${Math.floor(millisecondsTaken(entry) / 1000)}`,
   D: (entry) => `${Math.round(millisecondsTaken(entry) * 1000)}`,
-  r: ({ visit }) => text(visit.request.line),
-  m: ({ visit }) => text(visit.request.method),
-  H: ({ visit }) => `HTTP/${visit.request.version}`,
-  q: ({ visit }) => escapeLog(visit.request.query),
-  f: ({ visit }) => text(visit.filename),
-  U: ({ visit }) => text(visit.path),
+  r: ({ context }) => text(context.request.line),
+  m: ({ context }) => text(context.request.method),
+  H: ({ context }) => `HTTP/${context.request.version}`,
+  q: ({ context }) => escapeLog(context.request.query),
+  f: ({ context }) => text(context.filename),
+  U: ({ context }) => text(context.path),
   s: ({ status }) => `${status}`,
   b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
   B: ({ sent }) => `${sent}`,
-  v: ({ visit }) => visit.server.name,
-  p: ({ visit }) => `${visit.server.port}`,
+  v: ({ context }) => context.server.name,
+  p: ({ context }) => `${context.server.port}`,
   P: () => `${process.pid}`,
-  i: ({ visit }, name) => text(visit.request.field(name)),
-  o: (entry, name) => text(answerField(entry.head(), name)),
-  e: ({ visit }, name) => text(visit.variable(name)),
+  i: ({ context }, name) => text(context.request.field(name)),
+  o: (entry, name) => text(responseField(entry.head(), name)),
+  e: ({ context }, name) => text(context.variable(name)),
 };
 
 function compileItem({ letter, name, statuses, isNegated }: LogItem): Render {

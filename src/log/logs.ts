@@ -1,7 +1,7 @@
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 import type { AccessLog, Server } from "../config/model/config.ts";
-import type { Visit } from "../site/context.ts";
+import type { RequestContext } from "../site/context.ts";
 import type { Refusal } from "../site/refusal.ts";
 import type { Batches } from "./batches.ts";
 import type { Entry } from "./entry.ts";
@@ -27,17 +27,17 @@ export class Logs {
   }
 
   access(entry: Entry): void {
-    const { visit } = entry;
-    for (const log of visit.server.accessLogs) {
+    const { context } = entry;
+    for (const log of context.server.accessLogs) {
       const { condition } = log;
-      if (condition && (visit.variable(condition.name) !== undefined) !== condition.isSet) continue;
+      if (condition && (context.variable(condition.name) !== undefined) !== condition.isSet) continue;
       (this.writers.get(log) ?? this.openWriter(log))(entry);
     }
   }
 
   /** Says in the error log why a request was refused. What clients get wrong every day is only for `debug`. */
-  refusal(visit: Visit, { status, reason }: Refusal): void {
-    const { server, client, request, user } = visit;
+  refusal(context: RequestContext, { status, reason }: Refusal): void {
+    const { server, client, request, user } = context;
     const isDenial = status === 403 || (status === 401 && user !== undefined);
     const level = status === 500 || status === 503 ? "error" : isDenial ? "warn" : "debug";
     if (level === "debug" && server.settings.logLevel !== "debug") return;
@@ -64,12 +64,12 @@ export class Logs {
 }
 
 function record(entry: Entry): object {
-  const { visit, rule, status, sent } = entry;
-  const { request, server } = visit;
+  const { context, rule, status, sent } = entry;
+  const { request, server } = context;
   const text = (value: string | undefined): string | undefined => value && toText(value);
   return {
-    client: clientHost(visit),
-    user: visit.user,
+    client: clientHost(context),
+    user: context.user,
     method: request.method,
     host: text(request.field("host")),
     url: text(request.path + request.query),
@@ -80,7 +80,7 @@ function record(entry: Entry): object {
     server: server.name,
     port: server.port,
     rule,
-    file: text(visit.served),
+    file: text(context.served),
     referer: text(request.field("referer")),
     userAgent: text(request.field("user-agent")),
   };

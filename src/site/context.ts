@@ -39,7 +39,7 @@ export class Client {
 const NO_VARIABLES: ReadonlyMap<string, Bytes> = new Map();
 
 /** One request on its way through a server. It gathers what the logs and `explain` will report. */
-export class Visit {
+export class RequestContext {
   readonly request: Request;
   readonly server: Server;
   readonly client: Client;
@@ -50,7 +50,7 @@ export class Visit {
   path: Bytes;
   /** What the path maps to, whether or not it exists. */
   filename: Bytes | undefined = undefined;
-  /** The file whose bytes are in the answer. */
+  /** The file whose bytes are in the response. */
   served: Bytes | undefined = undefined;
   user: string | undefined = undefined;
   refusal: Refusal | undefined = undefined;

@@ -70,9 +70,9 @@ const TRAPS = {
 describe.each(CHECKS.map(({ code }) => code))("%s", (code) => {
   const [text, line, answerer, nearMiss] = TRAPS[code];
 
-  test("is raised at its line, with a mend and the request that goes astray", async () => {
+  test("is raised at its line, with a fix and the request that goes astray", async () => {
     const found = (await findings(text)).filter((finding) => finding.code === code);
-    expect(found).toMatchObject([{ at: { line }, mend: expect.any(String) }]);
+    expect(found).toMatchObject([{ at: { line }, fix: expect.any(String) }]);
     expect(found[0].example && ask(found[0].example).server.name).toBe(answerer);
   });
 
@@ -105,8 +105,8 @@ test.each([
   [IP + named("any", "*"), "address-shared", "Move the vhost on *"],
   [`${A}Port 8080`, "not-listening", "move the main Port line"],
   [`Listen 8080\n${A}`, "not-listening", '"Port 8080"'],
-])("the mend fits the cause (%#)", async (lines, code, mend) => {
-  expect((await findings(MAIN + lines)).find((finding) => finding.code === code).mend).toContain(mend);
+])("the fix fits the cause (%#)", async (lines, code, fix) => {
+  expect((await findings(MAIN + lines)).find((finding) => finding.code === code).fix).toContain(fix);
 });
 
 test("a dropped vhost does not count as standing above a directive", async () => {
@@ -122,7 +122,7 @@ test("a shared address points at a main name that resolves elsewhere", async () 
   const found = (await findings(`ServerName three.test\n${A}${B}`)).find(
     ({ code }) => code === "address-shared",
   );
-  expect(found.mend).toContain("three.test resolves to 127.0.0.3");
+  expect(found.fix).toContain("three.test resolves to 127.0.0.3");
   expect(exampleJson(found.example)).toEqual({ via: "127.0.0.1:80", host: null, path: "/" });
 });
 

@@ -1,6 +1,6 @@
 import { parseSubnet } from "../../base/address.ts";
 import type { ClientPattern, ClientRules, Layer } from "../model/rules.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type Directive, type DirectiveGroup, TWO_OR_MORE } from "./directive.ts";
 import { hostName } from "./hosts.ts";
 import { commaList, keyword } from "./values.ts";
@@ -30,13 +30,13 @@ function clientPattern(word: string): ClientPattern {
   const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
   if (name) return { kind: "env", name: name.toLowerCase(), isSet: !not };
   if (word.includes("*")) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${quote(word)} has a wildcard`,
       "Write a partial address such as 10.1, or a domain such as example.org",
     );
   }
   if (word.toLowerCase() === "user-agents") {
-    throw new Mistake(
+    throw new DirectiveError(
       "Clients cannot be named by user-agents",
       "Set a variable with BrowserMatch, and write env=NAME",
     );
@@ -44,7 +44,7 @@ function clientPattern(word: string): ClientPattern {
   if (!MEANT_AS_ADDRESS.test(word)) return { kind: "domain", domain: hostName(word).toLowerCase() };
   const subnet = parseSubnet(asCidr(word));
   if (subnet) return { kind: "subnet", subnet };
-  throw new Mistake(
+  throw new DirectiveError(
     `${quote(word)} is not an address or a network`,
     "Write 10.1.2.3, 10.1, 10.1.0.0/16 or 10.1.0.0/255.255.0.0",
   );

@@ -2,7 +2,7 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { append } from "../model/draft.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import {
   ANYWHERE,
   type Call,
@@ -31,7 +31,10 @@ export function warnOfCode(call: Call, subject: string): void {
 export function extensions(words: readonly string[]): Bytes[] {
   return commaList(words).map((word) => {
     if (/[*?/]/.test(word))
-      throw new Mistake(`${quote(word)} is not an extension`, "Write one such as .cgi, with no wildcard");
+      throw new DirectiveError(
+        `${quote(word)} is not an extension`,
+        "Write one such as .cgi, with no wildcard",
+      );
     return toBytes(word.replace(/^\./, "")).toLowerCase();
   });
 }

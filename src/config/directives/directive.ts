@@ -87,6 +87,6 @@ export function rootedBytes(path: string, call: Call): Bytes {
   return isLatin1 ? text : toBytes(text);
 }
 
-export function warn({ reader, statement }: Call, code: string, message: string, mend: string): void {
-  reader.problems.add({ code, severity: "warning", at: statement.at, message, mend });
+export function warn({ reader, statement }: Call, code: string, message: string, fix: string): void {
+  reader.problems.add({ code, severity: "warning", at: statement.at, message, fix });
 }

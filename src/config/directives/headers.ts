@@ -2,7 +2,7 @@ import { toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { append } from "../model/draft.ts";
 import type { Expiry } from "../model/rules.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type DirectiveGroup, ONE, TWO } from "./directive.ts";
 import { headerToken, integer, keyword, lookUp, onOff } from "./values.ts";
 
@@ -28,14 +28,14 @@ function expiry(text: string): Expiry {
   const [base = "", ...terms] = text.trim().split(/\s+/);
   if (terms[0]?.toLowerCase() === "plus") terms.shift();
   if (terms.length % 2 === 1 || !/^(access|now|modification)$/i.test(base)) {
-    throw new Mistake(`${quote(text)} is not an expiry`, 'Write A3600, M3600 or "access plus 1 hour"');
+    throw new DirectiveError(`${quote(text)} is not an expiry`, 'Write A3600, M3600 or "access plus 1 hour"');
   }
   let total = 0;
   for (let at = 0; at < terms.length; at += 2) {
     const [number = "", unit = ""] = terms.slice(at, at + 2);
     total += integer(number, 0) * lookUp(unit.replace(/s$/i, ""), UNITS);
   }
-  if (total > 1000 * UNITS.year) throw new Mistake(`${quote(text)} is more than a thousand years`);
+  if (total > 1000 * UNITS.year) throw new DirectiveError(`${quote(text)} is more than a thousand years`);
   return { from: lookUp(base, BASES), seconds: total };
 }
 
@@ -54,9 +54,11 @@ export const headers: DirectiveGroup = {
         const action = keyword(verb, ["set", "append", "add", "unset"]);
         const name = headerToken(written.replace(/:$/, ""), "a header's name");
         if (PROTOCOL_HEADERS.test(name))
-          throw new Mistake(`${name} belongs to the protocol, and cannot be changed`);
+          throw new DirectiveError(`${name} belongs to the protocol, and cannot be changed`);
         if ((action === "unset") !== (value === undefined)) {
-          throw new Mistake(`Header ${action} takes a name and ${action === "unset" ? "no" : "a"} value`);
+          throw new DirectiveError(
+            `Header ${action} takes a name and ${action === "unset" ? "no" : "a"} value`,
+          );
         }
         append(layer, "headers", [{ action, name, value: toBytes(value ?? "") }]);
       },

@@ -2,7 +2,7 @@ import { withEntry } from "../../base/collections.ts";
 import { type LogTarget, STANDARD_OUTPUT } from "../model/config.ts";
 import type { LogDraft } from "../model/draft.ts";
 import { parseLogFormat } from "../model/log-format.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE, rootedPath, SERVER } from "./directive.ts";
 import { keyword, lookUp } from "./values.ts";
 
@@ -20,8 +20,8 @@ const LEVELS = {
 function logTarget(word: string, call: Call): LogTarget {
   const { at } = call.statement;
   if (/^syslog(:|$)/.test(word))
-    throw new Mistake("vhostd cannot write to syslog itself", 'Write "|logger -t vhostd"');
-  if (word.trim() === "|") throw new Mistake("There is no command after the |");
+    throw new DirectiveError("vhostd cannot write to syslog itself", 'Write "|logger -t vhostd"');
+  if (word.trim() === "|") throw new DirectiveError("There is no command after the |");
   if (word === STANDARD_OUTPUT || word === "/dev/stdout") return { name: STANDARD_OUTPUT, at };
   return { name: word.startsWith("|") ? word : rootedPath(word, call), at };
 }
@@ -33,7 +33,7 @@ function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
 function condition(word: string): LogDraft["condition"] {
   const [, not, name] = /^env=(!?)([^!].*)$/i.exec(word) ?? [];
   if (!name)
-    throw new Mistake(
+    throw new DirectiveError(
       `${quote(word)} is not a condition`,
       "Write env=NAME or env=!NAME, and quote a format that holds spaces",
     );
@@ -98,7 +98,10 @@ export const logs: DirectiveGroup = {
       help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined` and `json` are built in.",
       apply([format, nickname], { server, statement }) {
         if (nickname?.includes("%"))
-          throw new Mistake(`${quote(nickname)} is not a nickname`, "Quote a format that holds spaces");
+          throw new DirectiveError(
+            `${quote(nickname)} is not a nickname`,
+            "Quote a format that holds spaces",
+          );
         if (nickname)
           server.logFormats = withEntry(server.logFormats, nickname.toLowerCase(), parseLogFormat(format));
         else server.defaultLogFormat = { format: formatOrNickname(format), at: statement.at };

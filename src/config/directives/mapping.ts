@@ -4,7 +4,7 @@ import { escapeUrl } from "../../base/escape.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import { append } from "../model/draft.ts";
 import type { ErrorDocument } from "../model/rules.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import {
   ANYWHERE,
   type Call,
@@ -24,10 +24,12 @@ const REDIRECT_STATUSES = { permanent: 301, temp: 302, seeother: 303, gone: 410 
 function addRedirect(status: number, [prefix = "", url, ...extra]: readonly string[], call: Call): void {
   const needsUrl = status < 400;
   if (status === 304 || extra.length > 0 || needsUrl !== (url !== undefined)) {
-    throw new Mistake(`A redirect with status ${status} takes a path and ${needsUrl ? "one" : "no"} URL`);
+    throw new DirectiveError(
+      `A redirect with status ${status} takes a path and ${needsUrl ? "one" : "no"} URL`,
+    );
   }
   if (url !== undefined && !beginsWithScheme(url) && !url.startsWith("/")) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${quote(url)} is not a URL`,
       `Write http://${url}, or a path that begins with a slash`,
     );
@@ -58,7 +60,7 @@ function errorDocument(words: readonly string[], isQuoted: boolean): ErrorDocume
     return { kind: "url", value: escapeUrl(value) };
   if (isQuoted) return { kind: "text", value };
   if (value.toLowerCase() === "default") return { kind: "default", value };
-  throw new Mistake(
+  throw new DirectiveError(
     `${quote(words.join(" "))} is not a path, a URL or a text`,
     'Begin a path with / and a text with "',
   );
@@ -119,7 +121,10 @@ export const mapping: DirectiveGroup = {
       apply(words, { server }) {
         const [first, ...users] = words;
         if (/^enabled?$/i.test(first)) {
-          throw new Mistake("UserDir enabled is not supported", "List the others after UserDir disabled");
+          throw new DirectiveError(
+            "UserDir enabled is not supported",
+            "List the others after UserDir disabled",
+          );
         }
         if (!/^disabled?$/i.test(first)) server.settings.userDirs = words.map(toBytes);
         else if (users.length === 0) server.settings.userDirs = [];

@@ -1,5 +1,5 @@
 import { setFirst } from "../../base/collections.ts";
-import { Mistake } from "../problem.ts";
+import { DirectiveError } from "../problem.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, SERVER } from "./directive.ts";
 import { keyword } from "./values.ts";
 
@@ -55,7 +55,7 @@ export const noEffect: DirectiveGroup = {
       help: "`inetd` is an error.",
       apply([word], call) {
         if (keyword(word, ["standalone", "inetd"]) === "inetd") {
-          throw new Mistake("vhostd cannot run under inetd", "Write ServerType standalone");
+          throw new DirectiveError("vhostd cannot run under inetd", "Write ServerType standalone");
         }
         notice("ServerType", call);
       },

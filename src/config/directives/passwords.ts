@@ -1,6 +1,6 @@
 import { toBytes } from "../../base/bytes.ts";
 import { append } from "../model/draft.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type DirectiveGroup, ONE, ONE_OR_MORE, rootedBytes } from "./directive.ts";
 import { keyword } from "./values.ts";
 
@@ -38,7 +38,7 @@ export const passwords: DirectiveGroup = {
       help: "The kind of password. There is only `Basic`.",
       apply([word], { layer }) {
         if (word.toLowerCase() === "digest") {
-          throw new Mistake(
+          throw new DirectiveError(
             "vhostd does not support Digest passwords",
             "Write AuthType Basic, and put a TLS proxy in front",
           );
@@ -86,13 +86,15 @@ export const passwords: DirectiveGroup = {
       apply([word, ...names], { layer, methods }) {
         const older = olderSpelling(word, names);
         if (older)
-          throw new Mistake(
+          throw new DirectiveError(
             `${quote(["Require", word, ...names].join(" "))} is Apache 2.4's syntax`,
             `Write ${older}`,
           );
         const kind = keyword(word, ["valid-user", "user", "group"]);
         if ((kind === "valid-user") !== (names.length === 0)) {
-          throw new Mistake(`require ${kind} takes ${names.length ? "no names" : "at least one name"}`);
+          throw new DirectiveError(
+            `require ${kind} takes ${names.length ? "no names" : "at least one name"}`,
+          );
         }
         append(layer, "requirements", [{ kind, names: names.map((name) => name.normalize()), methods }]);
       },

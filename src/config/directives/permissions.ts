@@ -1,6 +1,6 @@
 import { toBytes } from "../../base/bytes.ts";
 import { EVERY_OVERRIDE, Option, Override } from "../model/rules.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type DirectiveGroup, ONE_OR_MORE, SERVER, warn } from "./directive.ts";
 import { commaList, lookUp } from "./values.ts";
 
@@ -71,7 +71,7 @@ export const permissions: DirectiveGroup = {
       help: "The name of the per-directory file; of several, the first that exists. It is never served or listed.",
       apply(words, { server }) {
         const path = words.find((word) => word.includes("/"));
-        if (path) throw new Mistake(`${quote(path)} is a path`, "Write a file name alone");
+        if (path) throw new DirectiveError(`${quote(path)} is a path`, "Write a file name alone");
         server.settings.accessFileNames = words.map(toBytes);
       },
     },

@@ -1,11 +1,11 @@
 import type { Identity } from "../model/config.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { type Call, type DirectiveGroup, MAIN, ONE, rootedPath } from "./directive.ts";
 import { integer } from "./values.ts";
 
 function identity(name: string, { statement }: Call): Identity {
   if (!/^(#-?\d{1,10}|[^#\s:-][^\s:]*)$/.test(name)) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${quote(name)} is not a name or a number`,
       "Write a name such as nobody, or # and a number",
     );

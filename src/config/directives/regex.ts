@@ -1,6 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 import { toBytes } from "../../base/bytes.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 
 // Clients choose the text that these patterns run on. With this, V8 turns to a linear engine rather than hang.
 setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
@@ -27,14 +27,14 @@ function lowerLetter(piece: string): string {
 }
 
 /**
- * An extended regular expression over bytes. JavaScript would misread the POSIX brackets mended here.
+ * An extended regular expression over bytes. JavaScript would misread the POSIX brackets corrected here.
  * With `inLowerCase` it is for text in lower case: the linear engine has no flag for that.
  */
 export function regularExpression(source: string, inLowerCase = false): RegExp {
   const translated = toBytes(source).replace(/\\.|\[:(\w+):\]|(\[\^?)\]/gs, (piece, name, opening) => {
     if (opening) return `${opening}\\]`;
     const members = name ? POSIX_CLASSES.get(name) : piece;
-    if (members === undefined) throw new Mistake(`${quote(piece)} is not a character class`);
+    if (members === undefined) throw new DirectiveError(`${quote(piece)} is not a character class`);
     return members;
   });
   try {
@@ -47,6 +47,6 @@ export function regularExpression(source: string, inLowerCase = false): RegExp {
     return pattern;
   } catch (error) {
     const reason = (error as Error).message.split(": ").at(-1)?.toLowerCase();
-    throw new Mistake(`${quote(source)} is not a regular expression: ${reason}`);
+    throw new DirectiveError(`${quote(source)} is not a regular expression: ${reason}`);
   }
 }

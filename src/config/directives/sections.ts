@@ -4,7 +4,7 @@ import { joinPath } from "../../base/paths.ts";
 import { EVERY_METHOD, METHODS } from "../../http/methods.ts";
 import { append } from "../model/draft.ts";
 import type { Section } from "../model/rules.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import {
   ANYWHERE,
   type Args,
@@ -28,13 +28,16 @@ function readSection(args: Args, call: Call, context: Context, plain: (word: str
   const layer = {};
   call.reader.run(call.statement.children, { ...call, context, layer });
   if (call.methods !== EVERY_METHOD) {
-    throw new Mistake(`${call.statement.name} cannot stand inside <Limit>`, "Put the <Limit> inside it");
+    throw new DirectiveError(
+      `${call.statement.name} cannot stand inside <Limit>`,
+      "Put the <Limit> inside it",
+    );
   }
   if (/^~["'^\\]/.test(args[0])) {
-    throw new Mistake(`${quote(args[0])} would be taken for a name`, "Put a space after the ~");
+    throw new DirectiveError(`${quote(args[0])} would be taken for a name`, "Put a space after the ~");
   }
   if ((args[0] === "~") !== args.length > 1) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${call.statement.name} takes one pattern, or ~ and a regular expression`,
       "Quote a pattern that holds spaces",
     );
@@ -59,7 +62,7 @@ export const sections: DirectiveGroup = {
       apply([word], call) {
         const folder = call.reader.fromStartingRoot(word);
         if (!existsSync(folder))
-          throw new Mistake(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
+          throw new DirectiveError(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
         call.reader.draft.globals.serverRoot = folder;
       },
     },
@@ -146,7 +149,7 @@ export const sections: DirectiveGroup = {
       help: "Confines `order`, `allow`, `deny` and `require` to some methods. `GET` covers `HEAD`.",
       apply(words, call) {
         const methods = commaList(words).reduce((set, word) => set | lookUp(word, METHOD_BITS), 0);
-        if ((methods & call.methods) === 0) throw new Mistake("This <Limit> covers no method");
+        if ((methods & call.methods) === 0) throw new DirectiveError("This <Limit> covers no method");
         call.reader.run(call.statement.children, { ...call, methods: methods & call.methods });
       },
     },

@@ -1,7 +1,7 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { readSource } from "../read/files.ts";
 import { extensions, isScriptType, warnOfCode } from "./code.ts";
 import {
@@ -20,7 +20,7 @@ const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 
 function mediaType(word: string, call: Call): Bytes {
   if (!MEDIA_TYPE.test(word))
-    throw new Mistake(`${quote(word)} is not a media type`, "Write one such as text/html");
+    throw new DirectiveError(`${quote(word)} is not a media type`, "Write one such as text/html");
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
   if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`);
   return type;
@@ -32,7 +32,7 @@ function readTypesFile(file: string): Map<Bytes, Bytes> {
     const [type = "", ...words] = line.replace(/#.*/, "").trim().split(/\s+/);
     if (words.length === 0) continue;
     if (!MEDIA_TYPE.test(type))
-      throw new Mistake(`In ${file}:${index + 1}, ${quote(type)} is not a media type`);
+      throw new DirectiveError(`In ${file}:${index + 1}, ${quote(type)} is not a media type`);
     for (const extension of extensions(words)) table.set(extension, type.toLowerCase());
   }
   return table;

@@ -1,4 +1,4 @@
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { DIRECTIVES } from "./table.ts";
 
 /** Directives of other Apaches and modules, with what to do about each. */
@@ -49,12 +49,12 @@ function nearest(name: string): string | undefined {
 }
 
 /** Says what a name that is not in the table was probably meant to be. */
-export function unknownDirective(name: string): Mistake {
+export function unknownDirective(name: string): DirectiveError {
   const lower = name.toLowerCase();
   const advice = UNSUPPORTED.find(([pattern]) => pattern.test(lower))?.[1];
-  if (advice) return new Mistake(`vhostd does not support ${quote(name)}`, advice);
+  if (advice) return new DirectiveError(`vhostd does not support ${quote(name)}`, advice);
   const guess = nearest(lower);
-  return new Mistake(
+  return new DirectiveError(
     `${quote(name)} is not a directive that vhostd knows`,
     guess ? `Write ${guess}, if that is what you meant` : "vhostd -L lists those that it does",
   );

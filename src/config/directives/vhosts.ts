@@ -2,7 +2,7 @@ import { addressInHost } from "../../base/address.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model/config.ts";
 import { ServerDraft, type WrittenAddress } from "../model/draft.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import { type DirectiveGroup, MAIN, ONE, ONE_OR_MORE, SERVER } from "./directive.ts";
 import { hostName, hostPattern, portNumber, splitPort } from "./hosts.ts";
 import { commaList, keyword, onOff, urlPrefix } from "./values.ts";
@@ -23,7 +23,7 @@ function bareName(word: string, directive: string): string {
   const lines = [`${directive} ${name}`];
   if (port) lines.push(`Port ${port}`);
   if (scheme?.toLowerCase() === "https") lines.push("UrlScheme https");
-  throw new Mistake(
+  throw new DirectiveError(
     `${directive} takes a name alone, not ${quote(word)}`,
     `Write ${lines.map(quote).join(" and, on a line of its own, ")}`,
   );
@@ -49,7 +49,7 @@ export const vhosts: DirectiveGroup = {
           methods: EVERY_METHOD,
         });
         for (const word of commaList(words)) server.addresses.push(vhostAddress(word, server.mainPortAbove));
-        if (server.addresses.length === 0) throw new Mistake("<VirtualHost> has no address");
+        if (server.addresses.length === 0) throw new DirectiveError("<VirtualHost> has no address");
       },
     },
     {
@@ -69,7 +69,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: SERVER,
       inheritance: "none",
-      help: "More names, parted by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first.",
+      help: "More names, separated by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first.",
       apply(words, { server, reader, statement: { at } }) {
         if (server.serverAliases.length > 0) {
           const message = `This ServerAlias replaces the one above, so ${server.serverAliases.join(" ")} no longer counts`;
@@ -78,7 +78,7 @@ export const vhosts: DirectiveGroup = {
             severity: "note",
             at,
             message,
-            mend: "Put all the names on one line",
+            fix: "Put all the names on one line",
           });
         }
         server.serverAliases = commaList(words).map((word) => hostPattern(bareName(word, "ServerAlias")));
@@ -118,7 +118,7 @@ export const vhosts: DirectiveGroup = {
         const address =
           host === ANY_ADDRESS ? host : addressInHost(host.replace(/^localhost$/i, "127.0.0.1"));
         if (!address || port === undefined) {
-          throw new Mistake(
+          throw new DirectiveError(
             `${quote(word)} is not a port or ADDRESS:PORT`,
             "Write 8080, 127.0.0.1:8080 or [::1]:8080",
           );

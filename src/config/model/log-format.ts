@@ -1,5 +1,5 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 
 const PLAIN_ITEMS = [..."halutTDrmqfUsbBvpPH"] as const;
 const NAMED_ITEMS = [..."ioe"] as const;
@@ -25,7 +25,7 @@ export function parseLogFormat(text: string): LogFormat {
         return piece === "%%" ? "%" : toBytes(piece.replaceAll("\\t", "\t").replaceAll("\\n", "\n"));
       if (!(name ? NAMED_ITEMS : PLAIN_ITEMS).includes(letter)) {
         const known = [...PLAIN_ITEMS, ...NAMED_ITEMS.map((item) => `{NAME}${item}`)];
-        throw new Mistake(`${quote(piece)} is not a log item`, `Use %${known.join(" %")}`);
+        throw new DirectiveError(`${quote(piece)} is not a log item`, `Use %${known.join(" %")}`);
       }
       const condition = `${before},${after}`;
       const statuses = condition.match(/\d+/g)?.map(Number) ?? [];

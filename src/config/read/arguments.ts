@@ -1,6 +1,6 @@
 import type { Directive, Environment } from "../directives/directive.ts";
 import { usage } from "../directives/table.ts";
-import { Mistake, quote } from "../problem.ts";
+import { DirectiveError, quote } from "../problem.ts";
 import type { Token } from "./scanner.ts";
 
 const VARIABLE = /\$\{(?:(\w+)(?::-([^}]*))?\})?/g;
@@ -16,15 +16,15 @@ export function readArguments(
     checkQuotes(token);
     const word = env && token.text.includes("${") ? substitute(token.text, env) : token.text;
     if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
-      throw new Mistake(`${quote(word)} holds a control character`, "Type it again");
+      throw new DirectiveError(`${quote(word)} holds a control character`, "Type it again");
     // An empty pair of quotes can only be a value, never what a directive is about.
     if (word !== "" || (token.quote && words.length > 0)) words.push(word);
   }
   const [least, most] = directive.takes;
   if (words.length < least)
-    throw new Mistake(`${directive.name} lacks an argument`, `Write ${usage(directive)}`);
+    throw new DirectiveError(`${directive.name} lacks an argument`, `Write ${usage(directive)}`);
   if (words.length > most) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${directive.name} has too many arguments`,
       `Write ${usage(directive)}, with quotes around what holds spaces`,
     );
@@ -49,10 +49,10 @@ function withProse(tokens: readonly Token[]): readonly Token[] {
 
 function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {
   if (isUnclosed) {
-    throw new Mistake(`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`);
+    throw new DirectiveError(`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`);
   }
   if (!opening && /^[“”„‘’«»]|[“”]$/.test(text)) {
-    throw new Mistake(
+    throw new DirectiveError(
       `${text.slice(0, 200)} has curly quotes, as a word processor makes them`,
       'Use straight quotes: "',
     );
@@ -62,10 +62,16 @@ function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {
 function substitute(text: string, env: Environment): string {
   return text.replace(VARIABLE, (_, name: string | undefined, fallback: string | undefined) => {
     if (!name)
-      throw new Mistake(`${quote(text)} holds a malformed variable`, "Write ${NAME} or ${NAME:-default}");
+      throw new DirectiveError(
+        `${quote(text)} holds a malformed variable`,
+        "Write ${NAME} or ${NAME:-default}",
+      );
     const value = Object.hasOwn(env, name) ? env[name] : undefined;
     const chosen = value || (fallback ?? value);
     if (chosen !== undefined) return chosen;
-    throw new Mistake(`The environment variable ${name} is not set`, `Set it, or write \${${name}:-default}`);
+    throw new DirectiveError(
+      `The environment variable ${name} is not set`,
+      `Set it, or write \${${name}:-default}`,
+    );
   });
 }

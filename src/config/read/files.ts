@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describeError } from "../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
-import { Mistake } from "../problem.ts";
+import { DirectiveError } from "../problem.ts";
 
 export const LARGEST_FILE = 64 * MIB;
 
@@ -13,10 +13,10 @@ export function readSource(file: string): Buffer {
   try {
     return readAndClose(openRegularFile(file), LARGEST_FILE);
   } catch (error) {
-    const mend = existsSync(`${file}/`)
+    const fix = existsSync(`${file}/`)
       ? `For the files in a folder, write Include ${file}/*.conf`
       : undefined;
-    throw new Mistake(`Cannot read ${file}: ${describeError(error)}`, mend);
+    throw new DirectiveError(`Cannot read ${file}: ${describeError(error)}`, fix);
   }
 }
 
@@ -46,6 +46,6 @@ function matchingNames(folder: string, pattern: string, mayBeMissing: boolean): 
       .filter((name) => matchesWildcard(pattern, name) && (name[0] !== "." || pattern[0] === "."))
       .sort();
   } catch (error) {
-    throw new Mistake(`Cannot read the folder ${folder}: ${describeError(error)}`);
+    throw new DirectiveError(`Cannot read the folder ${folder}: ${describeError(error)}`);
   }
 }

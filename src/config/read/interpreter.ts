@@ -4,7 +4,7 @@ import type { Args, Directive, Environment, Reader, Scope } from "../directives/
 import { DIRECTIVES } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";
-import { Mistake, type Position, Problems } from "../problem.ts";
+import { DirectiveError, type Position, Problems } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { expandWildcard, LARGEST_FILE, readSource } from "./files.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
@@ -108,8 +108,8 @@ export class Interpreter implements Reader {
       action();
       return true;
     } catch (error) {
-      if (!(error instanceof Mistake)) throw error;
-      this.problems.error(at, error.message, error.mend);
+      if (!(error instanceof DirectiveError)) throw error;
+      this.problems.error(at, error.message, error.fix);
       return false;
     }
   }

@@ -1,7 +1,7 @@
 import type { Context, Directive, Scope } from "../directives/directive.ts";
 import { orList } from "../directives/values.ts";
 import { Override } from "../model/rules.ts";
-import { Mistake } from "../problem.ts";
+import { DirectiveError } from "../problem.ts";
 import type { Statement } from "./syntax.ts";
 
 export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
@@ -23,9 +23,12 @@ export function contextInside({ name }: Statement, { context }: Scope): Context 
 export function checkPlacement({ name, contexts, override }: Directive, { context, overrides }: Scope): void {
   if (overrides !== undefined) {
     if (!override)
-      throw new Mistake(`${name} cannot stand in a .htaccess`, "Move it to the server's configuration");
+      throw new DirectiveError(
+        `${name} cannot stand in a .htaccess`,
+        "Move it to the server's configuration",
+      );
     if (override !== "any" && (overrides & Override[override]) === 0) {
-      throw new Mistake(
+      throw new DirectiveError(
         `${name} is not allowed here`,
         `Add ${override} to AllowOverride, or remove the line`,
       );
@@ -33,7 +36,7 @@ export function checkPlacement({ name, contexts, override }: Directive, { contex
   }
   if (context === "htaccess" || contexts.includes(context)) return;
   const places = orList(contexts.map((allowed) => CONTEXT_NAMES[allowed]));
-  throw new Mistake(
+  throw new DirectiveError(
     `${name} cannot stand inside ${CONTEXT_NAMES[context]}`,
     `Close that section first, or move the line to ${places}`,
   );

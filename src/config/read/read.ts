@@ -65,5 +65,5 @@ function noteWithoutEffect({ withoutEffect }: Draft, problems: Problems): void {
   const [at] = withoutEffect.values();
   if (!at) return;
   const message = `These directives have no effect in vhostd: ${[...withoutEffect.keys()].join(", ")}`;
-  problems.add({ code: "no-effect", severity: "note", at, message, mend: "They can stay or go" });
+  problems.add({ code: "no-effect", severity: "note", at, message, fix: "They can stay or go" });
 }

@@ -39,7 +39,7 @@ export const mainAddress: Check = {
       yield {
         at: vhost.at,
         message: `${shared?.address} is the main server's address, so this vhost is name-based, and it has no name to be found by`,
-        mend: "Give it a ServerName; or, to make it IP-based, give the main server a ServerName that resolves elsewhere",
+        fix: "Give it a ServerName; or, to make it IP-based, give the main server a ServerName that resolves elsewhere",
         example: astray(
           vhost,
           places.homes(vhost).map((home) => byName(home, config.main.name)),
@@ -62,7 +62,7 @@ export const behindDefault: Check = {
       yield {
         at: vhost.at,
         message: `${vhost.name} is hidden: the _default_ vhost ${mention(home.server)} takes its connections, and a scan sees only what stands above that`,
-        mend: "Move the _default_ vhost to the end of the file",
+        fix: "Move the _default_ vhost to the end of the file",
         example: byName(home, vhost.name),
       };
     }
@@ -86,7 +86,7 @@ export const portSteals: Check = {
       yield {
         at: lineOf(vhost, "Port"),
         message: `Port ${vhost.port} makes this vhost IP-based, so it takes every connection to ${formatEndpoint(local)}, the main server's address`,
-        mend: `Remove the line; or, to serve that port, write <VirtualHost ${asHost(local.address)}:${vhost.port}>`,
+        fix: `Remove the line; or, to serve that port, write <VirtualHost ${asHost(local.address)}:${vhost.port}>`,
         example: probes.find((probe) => reaches(probe, vhost)),
       };
     }
@@ -118,7 +118,7 @@ function rival(
   return others.find((other) => other && other.order > vhost.order);
 }
 
-function mendShared(config: Config, { address }: VhostAddress, winner: Server): string {
+function fixShared(config: Config, { address }: VhostAddress, winner: Server): string {
   if (!isMagic(address) && !winner.addresses.some((own) => own.address === address))
     return "Move the vhost on * above this one";
   if (address === DEFAULT_ADDRESS) return "Keep one _default_ vhost for each port";
@@ -142,7 +142,7 @@ export const addressShared: Check = {
         yield {
           at: vhost.at,
           message: `${mention(winner)} has ${formatAddress(address)} too, and gets its connections because it stands ${winner.order > vhost.order ? "later" : "earlier"}`,
-          mend: mendShared(config, address, winner),
+          fix: fixShared(config, address, winner),
           example: lost && astray(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
         };
         break;
@@ -151,7 +151,7 @@ export const addressShared: Check = {
   },
 };
 
-function mendDeaf({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
+function fixDeaf({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
   const portLine = main.lines.get("Port");
   if (portLine?.file === vhost.at.file && portLine.line > vhost.at.line && port !== main.port) {
     return `If it is meant for port ${main.port}, move the main Port line above it: an address takes the Port that stands so far`;
@@ -180,7 +180,7 @@ export const notListening: Check = {
       yield {
         at: vhost.at,
         message: `Nothing listens on ${formatAddress(deaf)}`,
-        mend: mendDeaf(config, vhost, deaf),
+        fix: fixDeaf(config, vhost, deaf),
       };
     }
   },
@@ -208,7 +208,7 @@ export const unreachable: Check = {
         message: example
           ? `${vhost.name} cannot be reached at its own address: its name goes to ${mention(ask(example).server)}`
           : `No request can reach ${vhost.name}`,
-        mend: "Move it above the vhost that takes its requests, or give it an address of its own",
+        fix: "Move it above the vhost that takes its requests, or give it an address of its own",
         example,
       };
     }
@@ -226,7 +226,7 @@ export const crossAddress: Check = {
       yield {
         at: vhost.at,
         message: `${vhost.name} is IP-based, yet its name also reaches it through ${formatEndpoint(example.arrival.local)}`,
-        mend: 'If its address is meant to keep it apart, write "CrossAddressHosts Off"',
+        fix: 'If its address is meant to keep it apart, write "CrossAddressHosts Off"',
         example,
       };
     }

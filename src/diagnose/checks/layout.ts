@@ -30,7 +30,7 @@ export const noDocumentRoot: Check = {
       yield {
         at: lineOf(server, "DocumentRoot"),
         message: `The document root ${shortPath(toText(documentRoot))} cannot be read: ${fault}`,
-        mend: "Make it a readable folder, or point DocumentRoot at one",
+        fix: "Make it a readable folder, or point DocumentRoot at one",
       };
     }
   },
@@ -56,7 +56,7 @@ export const mainAfterVhost: Check = {
       yield {
         at,
         message: `This ${name} belongs to the main server, so ${mention(heir)} inherits it although it stands above`,
-        mend: "Move it above the first <VirtualHost>, where that is plain to see",
+        fix: "Move it above the first <VirtualHost>, where that is plain to see",
       };
     }
   },
@@ -74,7 +74,7 @@ export const vhostOrder: Check = {
       yield {
         at: vhost.at,
         message: `This ${KIND_NAMES[vhost.kind]} vhost stands below the ${KIND_NAMES[above.kind]} vhost ${mention(above)}, and a scan depends on the order`,
-        mend: "Put name-based vhosts first, then IP-based ones, then _default_",
+        fix: "Put name-based vhosts first, then IP-based ones, then _default_",
       };
     }
   },
@@ -97,7 +97,7 @@ export const portBasedMix: Check = {
       yield {
         at,
         message: `This vhost is chosen by its port, ${other.port}, beside name-based vhosts such as ${mention(named)}; names are matched on one port only, so each kind can take or miss the other's requests`,
-        mend: "Run the port-based vhosts in a server of their own",
+        fix: "Run the port-based vhosts in a server of their own",
       };
     }
   },

@@ -20,7 +20,7 @@ export const mainName: Check = {
     yield {
       at: lineOf(main, "ServerName"),
       message: `${subject} ${mainAddresses.length > 0 ? "decides which vhosts are name-based" : "does not resolve, so no vhost can be name-based"}`,
-      mend: "Set ServerName to the address that the name-based vhosts share, or to a name that resolves to it",
+      fix: "Set ServerName to the address that the name-based vhosts share, or to a name that resolves to it",
     };
   },
 };
@@ -36,12 +36,12 @@ export const dnsInAddress: Check = {
   code: "dns-in-address",
   severity: "warning",
   *find({ config }) {
-    const mend = "Write the IP address here, and the name in ServerName or ServerAlias";
+    const fix = "Write the IP address here, and the name in ServerName or ServerAlias";
     for (const { name, at, dropsVhost } of config.unresolved) {
       yield {
         at,
         message: `${name} does not resolve, so ${dropsVhost ? "the whole vhost" : "that address"} is dropped`,
-        mend,
+        fix,
       };
     }
     for (const vhost of config.vhosts) {
@@ -49,7 +49,7 @@ export const dnsInAddress: Check = {
         yield {
           at: vhost.at,
           message: `${name} is looked up at each start, so whoever runs its DNS can move this vhost or drop it`,
-          mend,
+          fix,
         };
       }
     }
@@ -72,7 +72,7 @@ export const noServerName: Check = {
       yield {
         at,
         message: `This vhost has no ServerName, so its redirects use ${name} (${NAME_SOURCES[nameSource]})`,
-        mend: "Add ServerName with the name that clients use",
+        fix: "Add ServerName with the name that clients use",
       };
     }
   },
@@ -120,7 +120,7 @@ export const nameShadowed: Check = {
         yield {
           at: lineOf(vhost, directive),
           message: `${name} goes to ${mention(ask(example).server)}, which has the name too and stands earlier`,
-          mend: "Move this vhost above that one, or take the name from one of them",
+          fix: "Move this vhost above that one, or take the name from one of them",
           example,
         };
       }
@@ -141,7 +141,7 @@ export const serverPathShadowed: Check = {
       yield {
         at: lineOf(vhost, "ServerPath"),
         message: `${toText(example.path)} goes to ${mention(winner)}, whose ServerPath ${toText(winner.serverPath ?? "")} takes it first`,
-        mend:
+        fix:
           winner.serverPath === vhost.serverPath
             ? "Give each vhost a path of its own"
             : "Put the vhost with the longer path first",

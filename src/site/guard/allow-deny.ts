@@ -1,6 +1,6 @@
 import { contains } from "../../base/address.ts";
 import type { ClientPattern, ClientRules } from "../../config/model/rules.ts";
-import type { Visit } from "../context.ts";
+import type { RequestContext } from "../context.ts";
 
 export function namesDomains({ allow, deny }: ClientRules): boolean {
   return allow.some(isDomain) || deny.some(isDomain);
@@ -11,15 +11,19 @@ function isDomain({ kind }: ClientPattern): boolean {
 }
 
 /** `order`, `allow` and `deny`, for one of the bits in `METHODS`. */
-export function admitsClient({ orders, allow, deny }: ClientRules, visit: Visit, method: number): boolean {
+export function admitsClient(
+  { orders, allow, deny }: ClientRules,
+  context: RequestContext,
+  method: number,
+): boolean {
   const order = orders.findLast(({ methods }) => methods & method)?.order ?? "deny,allow";
   // What cannot be told about a client counts against it.
-  const isAllowed = allow.some((rule) => rule.methods & method && (matches(rule, visit) ?? false));
-  const isDenied = deny.some((rule) => rule.methods & method && (matches(rule, visit) ?? true));
+  const isAllowed = allow.some((rule) => rule.methods & method && (matches(rule, context) ?? false));
+  const isDenied = deny.some((rule) => rule.methods & method && (matches(rule, context) ?? true));
   return order === "deny,allow" ? isAllowed || !isDenied : isAllowed && !isDenied;
 }
 
-function matches(pattern: ClientPattern, { client, variables }: Visit): boolean | undefined {
+function matches(pattern: ClientPattern, { client, variables }: RequestContext): boolean | undefined {
   switch (pattern.kind) {
     case "all":
       return true;

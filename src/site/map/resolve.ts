@@ -65,7 +65,7 @@ export function resolveResource(server: Server, encodedPath: Bytes, surroundings
     representation,
     isGuarded,
     content: undefined,
-    answer: undefined,
+    response: undefined,
   };
 }
 

@@ -2,7 +2,7 @@ import type { Stats } from "node:fs";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Rules } from "../../config/model/rules.ts";
 import type { Validators } from "../../http/conditionals.ts";
-import type { Answer } from "../../http/response.ts";
+import type { Response } from "../../http/response.ts";
 import type { Representation } from "../content/types.ts";
 import type { Refusal } from "../refusal.ts";
 
@@ -24,9 +24,9 @@ export interface FileResource extends Located {
   readonly stats: Stats;
   readonly representation: Representation;
   readonly isGuarded: boolean;
-  /** Filled in when a small file is first sent, and kept for the moment: its bytes, and the answer to a plain `GET`. */
+  /** Filled in when a small file is first sent, and kept for the moment: its bytes, and the response to a plain `GET`. */
   content: Content | undefined;
-  answer: Answer | undefined;
+  response: Response | undefined;
 }
 
 export interface FolderResource extends Located {

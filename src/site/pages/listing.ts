@@ -5,9 +5,9 @@ import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { escapeHtml } from "../../base/escape.ts";
 import { baseName } from "../../base/paths.ts";
-import { Gate } from "../../base/semaphore.ts";
+import { Semaphore } from "../../base/semaphore.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
-import { Answer } from "../../http/response.ts";
+import { Response } from "../../http/response.ts";
 import type { Contents } from "../content/contents.ts";
 import { applyHeaders, SERVER } from "../content/headers.ts";
 import type { Client } from "../context.ts";
@@ -23,7 +23,7 @@ export type LookUp = (name: Bytes) => Promise<Resource | undefined>;
 const AT_A_TIME = 128;
 
 /** A listing of a large folder takes memory while it is built, so the rest wait their turn. */
-const builders = new Gate(4);
+const builders = new Semaphore(4);
 
 const GONE = new Refusal(408, "The client left before the listing was made");
 
@@ -32,7 +32,7 @@ export function listFolder(
   client: Client,
   lookUp: LookUp,
   contents: Contents,
-): Promise<Answer | Refusal> {
+): Promise<Response | Refusal> {
   return builders.run(async () => (client.isGone ? GONE : build(folder, client, lookUp, contents)));
 }
 
@@ -41,7 +41,7 @@ async function build(
   client: Client,
   lookUp: LookUp,
   contents: Contents,
-): Promise<Answer | Refusal> {
+): Promise<Response | Refusal> {
   const { path, filename, rules } = folder;
   const names = await readdir(fsPath(filename), "latin1").catch((error) => fileError(error, filename));
   if (names instanceof Refusal) return names;
@@ -59,7 +59,7 @@ async function build(
   }
   const header = await insertion(rules.headerName, lookUp, contents);
   const readme = await insertion(rules.readmeName, lookUp, contents);
-  return new Answer(
+  return new Response(
     200,
     applyHeaders([SERVER, HTML], rules.headers),
     listingPage(path, entries, header, readme),

@@ -2,7 +2,7 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { escapeHtml, escapeUrl } from "../../base/escape.ts";
 import type { Server } from "../../config/model/config.ts";
-import { Answer, type Field } from "../../http/response.ts";
+import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { SERVER } from "../content/headers.ts";
 import { Redirection, type Refusal } from "../refusal.ts";
@@ -36,16 +36,16 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
 };
 
 /** `explanation` is markup. */
-export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Answer {
+export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Response {
   const title = `${status} ${phrase(status)}`;
-  return new Answer(
+  return new Response(
     status,
     [SERVER, HTML, ...fields],
     page(title, `<h1>${title}</h1>\n<p>${explanation}</p>`),
   );
 }
 
-export function redirectPage(status: number, url: Bytes): Answer {
+export function redirectPage(status: number, url: Bytes): Response {
   const link = escapeHtml(toText(url));
   return statusPage(status, `This page is at <a href="${link}">${link}</a>.`, [["Location", url]]);
 }
@@ -61,9 +61,9 @@ export function location({ target }: Redirection, server: Server, query: Bytes):
 }
 
 /** These pages repeat nothing from the request, so one of each serves everybody. */
-const plainPages = new Map<number, Answer>();
+const plainPages = new Map<number, Response>();
 
-export function refusalPage(refusal: Refusal, server: Server, query: Bytes): Answer {
+export function refusalPage(refusal: Refusal, server: Server, query: Bytes): Response {
   const { status, fields } = refusal;
   if (refusal instanceof Redirection) return redirectPage(status, location(refusal, server, query));
   const explanation = EXPLANATIONS[status] ?? "The server will not answer this request.";

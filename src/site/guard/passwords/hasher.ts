@@ -11,7 +11,7 @@ type Verdict = boolean | "busy";
 /** Checks passwords on a thread of their own, since a good hash is slow on purpose. */
 export class Hasher {
   private thread: Worker | undefined;
-  /** The thread answers in order. */
+  /** The thread replies in order. */
   private readonly waiting: ((verdict: Verdict) => void)[] = [];
   /** A browser sends its password with every request. Keys are digests, so that none is kept. */
   private readonly fitting = new LRUCache<string, true>({ max: 10_000 });

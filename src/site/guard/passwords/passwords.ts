@@ -3,7 +3,7 @@ import { withEntry } from "../../../base/collections.ts";
 import { FileCache } from "../../../base/file-cache.ts";
 import { MIB } from "../../../base/files.ts";
 import type { Requirement, Rules } from "../../../config/model/rules.ts";
-import type { Visit } from "../../context.ts";
+import type { RequestContext } from "../../context.ts";
 import { fileError, Refusal } from "../../refusal.ts";
 import type { Hasher } from "./hasher.ts";
 import { parseGroupFile, parseUserFile } from "./user-files.ts";
@@ -16,7 +16,7 @@ interface Credentials {
   readonly password: Bytes;
 }
 
-function credentials({ request }: Visit): Credentials | undefined {
+function credentials({ request }: RequestContext): Credentials | undefined {
   const encoded = /^basic +([a-z\d+/]+=*)$/i.exec(request.field("authorization") ?? "")?.[1];
   const [, user, password = ""] =
     /^([^:\0]*):([^\0]*)$/.exec(Buffer.from(encoded ?? "", "base64").toString("latin1")) ?? [];
@@ -41,7 +41,7 @@ export class Passwords {
 
   /** Undefined lets the request in. A promise means: ask again when it has settled. */
   check(
-    visit: Visit,
+    context: RequestContext,
     rules: Rules,
     requirements: readonly Requirement[],
   ): Refusal | Promise<void> | undefined {
@@ -49,15 +49,15 @@ export class Passwords {
     if (!authType || authName === undefined || !authUserFile) {
       return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it");
     }
-    const given = credentials(visit);
+    const given = credentials(context);
     if (!given) return challenge(authName, "A password is needed");
-    visit.user = given.user;
+    context.user = given.user;
 
     const users = read(this.userFiles, authUserFile, parseUserFile);
     if (users instanceof Refusal) return unreadable(users, authName);
     // An unknown user is checked against another's hash, so that the time taken gives nobody away.
     const [decoy = ""] = users.values();
-    const verdict = this.verdict(visit, given.password, users.get(given.user) ?? decoy);
+    const verdict = this.verdict(context, given.password, users.get(given.user) ?? decoy);
     if (verdict instanceof Promise) return verdict;
     if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now");
     if (!users.has(given.user)) return challenge(authName, `There is no user ${given.user}`);
@@ -74,11 +74,11 @@ export class Passwords {
     return challenge(authName, `No require line admits ${given.user}`);
   }
 
-  private verdict(visit: Visit, password: Bytes, hash: string): boolean | "busy" | Promise<void> {
-    const verdict = visit.verdicts?.get(hash) ?? this.hasher.check(password, hash);
+  private verdict(context: RequestContext, password: Bytes, hash: string): boolean | "busy" | Promise<void> {
+    const verdict = context.verdicts?.get(hash) ?? this.hasher.check(password, hash);
     if (!(verdict instanceof Promise)) return verdict;
     return verdict.then((settled) => {
-      visit.verdicts = withEntry(visit.verdicts, hash, settled);
+      context.verdicts = withEntry(context.verdicts, hash, settled);
     });
   }
 }

@@ -3,7 +3,7 @@ import { version } from "../base/package.ts";
 import { allServers, type Config, STANDARD_ERROR } from "../config/model/config.ts";
 import { listening, Supervisor } from "../daemon/supervisor.ts";
 import { KIND_NAMES } from "../diagnose/describe.ts";
-import { origin } from "../site/pages/status-page.ts";
+import { formatOrigin, selfOrigin } from "../vhost/origin.ts";
 import type { Flags } from "./arguments.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
 import { painter, print, printError, widest } from "./output.ts";
@@ -59,7 +59,7 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
   const servers = allServers(config);
   const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
-  const urls = shown.map((server) => `${origin(server)}/`);
+  const urls = shown.map((server) => `${formatOrigin(selfOrigin(server, undefined, true, false))}/`);
   const headline = `vhostd ${version()} is listening on ${listening(config)}`;
   const isWatched = process.stderr.isTTY && !isDaemon;
   if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)

@@ -7,7 +7,7 @@ import { Parser } from "../http/parser.ts";
 import { Request } from "../http/request.ts";
 import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
-import type { Client } from "../site/context.ts";
+import type { Client } from "../site/client.ts";
 import { statusPage } from "../site/pages/status-page.ts";
 import { Refusal } from "../site/refusal.ts";
 import { Exchange } from "./exchange.ts";

@@ -6,7 +6,7 @@ import type { Config } from "../config/model/config.ts";
 import { listenKey } from "../config/settle/listens.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
-import { Client } from "../site/context.ts";
+import { Client } from "../site/client.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { bind } from "./bind.ts";
 import { Connection } from "./connection.ts";

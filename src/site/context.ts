@@ -1,40 +1,10 @@
-import { type Ends, parseSubnet, type Subnet, unmapped } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Rules } from "../config/model/rules.ts";
-import type { ClientName } from "../dns/lookups.ts";
 import type { Request } from "../http/request.ts";
+import { testPattern } from "../pattern/pattern.ts";
+import type { Client } from "./client.ts";
 import type { Refusal } from "./refusal.ts";
-
-/** The far end of a connection. What is learnt of it is kept for its later requests. */
-export class Client {
-  /** Undefined until a rule or a log has asked. */
-  identity: ClientName | undefined = undefined;
-  private readonly ends: Ends;
-  private known: string | undefined = undefined;
-  private parsed: Subnet | undefined = undefined;
-
-  /** `isNeeded` reads the address now, before a reset can take it. */
-  constructor(ends: Ends, isNeeded: boolean) {
-    this.ends = ends;
-    if (isNeeded) this.known = this.address;
-  }
-
-  /** A dash if the client has gone. */
-  get address(): string {
-    this.known ??= unmapped(this.ends.remoteAddress ?? "-");
-    return this.known;
-  }
-
-  get isGone(): boolean {
-    return this.ends.destroyed ?? false;
-  }
-
-  get subnet(): Subnet | undefined {
-    this.parsed ??= parseSubnet(this.address);
-    return this.parsed;
-  }
-}
 
 const NO_VARIABLES: ReadonlyMap<string, Bytes> = new Map();
 
@@ -66,6 +36,11 @@ export class RequestContext {
     this.path = request.path;
   }
 
+  /** A request header by its lower-case name. */
+  header(name: string): Bytes | undefined {
+    return this.request.field(name);
+  }
+
   /** A variable by its lower-case name, from `SetEnv` or else `BrowserMatch`. */
   variable(name: string): Bytes | undefined {
     const { env } = this.rules;
@@ -81,8 +56,7 @@ function matchBrowser(request: Request, server: Server): ReadonlyMap<string, Byt
   if (agent === undefined) return NO_VARIABLES;
   const variables = new Map<string, Bytes>();
   for (const match of server.lists.browserMatches) {
-    if (!match.pattern.test(match.ignoresCase ? agent.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : agent))
-      continue;
+    if (!testPattern(match.pattern, agent)) continue;
     for (const [name, value] of match.variables) {
       if (value === undefined) variables.delete(name);
       else variables.set(name, value);

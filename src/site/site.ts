@@ -43,9 +43,12 @@ export class Site {
     this.access = new Access(lookups, hasher);
   }
 
-  /** `refusal` is the matcher's, for a request that is not this server's to serve. */
-  respond(context: RequestContext, refusal?: 403 | 421): Eventually<Response> {
-    return this.conclude(context, refusal ? MATCH_REFUSALS[refusal] : this.serve(context));
+  /** `refusal` is the matcher's or the listener's, for a request that is not this server's to serve. */
+  respond(context: RequestContext, refusal?: Refusal | 403 | 421): Eventually<Response> {
+    return this.conclude(
+      context,
+      typeof refusal === "number" ? MATCH_REFUSALS[refusal] : (refusal ?? this.serve(context)),
+    );
   }
 
   private conclude(context: RequestContext, attempt: Attempt): Eventually<Response> {

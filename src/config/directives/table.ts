@@ -1,30 +1,18 @@
-import { clients } from "./clients.ts";
 import { code } from "./code.ts";
 import { connections } from "./connections.ts";
 import type { Directive, DirectiveGroup } from "./directive.ts";
-import { headers } from "./headers.ts";
+import { files } from "./files.ts";
 import { logs } from "./logs.ts";
-import { mapping } from "./mapping.ts";
 import { noEffect } from "./no-effect.ts";
-import { passwords } from "./passwords.ts";
-import { permissions } from "./permissions.ts";
 import { processes } from "./processes.ts";
-import { sections } from "./sections.ts";
-import { types } from "./types.ts";
-import { variables } from "./variables.ts";
+import { SITE_GROUPS } from "./site.ts";
 import { vhosts } from "./vhosts.ts";
 
 /** The whole language. The reader, `vhostd -L` and the reference page all come from here. */
 export const GROUPS: readonly DirectiveGroup[] = [
   vhosts,
-  sections,
-  mapping,
-  permissions,
-  clients,
-  passwords,
-  types,
-  headers,
-  variables,
+  files,
+  ...SITE_GROUPS,
   connections,
   logs,
   processes,

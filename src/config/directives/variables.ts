@@ -27,7 +27,6 @@ function browserMatch(name: string, ignoresCase: boolean, help: string): Directi
     apply([source, ...words], { server }) {
       const match = {
         pattern: regularExpression(source, ignoresCase),
-        ignoresCase,
         variables: words.map(assignment),
       };
       append(server.lists, "browserMatches", [match]);

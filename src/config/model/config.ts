@@ -4,7 +4,9 @@ import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { Position } from "../problem.ts";
 import type { LogFormat } from "./log-format.ts";
-import type { Redirect, Rules, Section } from "./rules.ts";
+import type { VhostRules } from "./rule-set.ts";
+import type { Rules } from "./rules.ts";
+import type { Lists, SiteSettings } from "./site.ts";
 
 export const ANY_ADDRESS = "*";
 export const DEFAULT_ADDRESS = "_default_";
@@ -31,20 +33,6 @@ export interface Listen {
   readonly at: Position;
 }
 
-export interface Alias {
-  readonly prefix: Bytes;
-  readonly folder: Bytes;
-  readonly isScript: boolean;
-}
-
-export interface BrowserMatch {
-  readonly pattern: RegExp;
-  /** Then the pattern is for text in lower case. */
-  readonly ignoresCase: boolean;
-  /** Undefined unsets the variable. */
-  readonly variables: readonly (readonly [string, Bytes | undefined])[];
-}
-
 export const STANDARD_OUTPUT = "-";
 export const STANDARD_ERROR = "/dev/stderr";
 
@@ -63,29 +51,13 @@ export interface AccessLog {
 export type LogLevel = "debug" | "info" | "warn" | "error" | "fatal";
 
 /** What a vhost takes from the main server unless it sets its own. */
-export interface Settings extends Limits, KeepAliveSettings {
-  readonly documentRoot: Bytes;
-  readonly serverAdmin: string | undefined;
+export interface Settings extends Limits, KeepAliveSettings, SiteSettings {
   readonly urlScheme: "http" | "https";
   /** Seconds. */
   readonly timeout: number;
   readonly sendBufferSize: number;
-  readonly accessFileNames: readonly Bytes[];
-  /** Tried in order. Empty when `UserDir` is off. */
-  readonly userDirs: readonly Bytes[];
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
-}
-
-/** The lists in which a vhost's lines and the main server's both count. */
-export interface Lists {
-  readonly aliases: Alias[];
-  readonly redirects: Redirect[];
-  /** The main server's and the vhost's. They stay apart, since both lists can be as long as that of vhosts. */
-  readonly directories: readonly Section[][];
-  readonly disabledUsers: Bytes[];
-  readonly locations: Section[];
-  readonly browserMatches: BrowserMatch[];
 }
 
 /** A `default` vhost is an IP-based one that has a `_default_` address. */
@@ -139,7 +111,7 @@ export interface Identity {
 /** What only the main server can set, for the whole process. */
 export interface Globals {
   readonly serverRoot: string;
-  readonly vhostRules: "manual" | "1.2.2";
+  readonly vhostRules: VhostRules;
   readonly unmatchedHost: "connection" | "last-name-based" | "reject";
   readonly crossAddressHosts: boolean;
   readonly maxClients: number;

@@ -1,9 +1,10 @@
 // A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../problem.ts";
-import type { AccessLog, Globals, LateDirective, Listen, Lists, Settings } from "./config.ts";
+import type { AccessLog, Globals, LateDirective, Listen, Settings } from "./config.ts";
 import type { LogFormat } from "./log-format.ts";
-import type { Layer, Section } from "./rules.ts";
+import type { Layer } from "./rules.ts";
+import type { OwnLists } from "./site.ts";
 
 type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
@@ -30,7 +31,7 @@ export class ServerDraft {
   resourceConfig: string | undefined = undefined;
   accessConfig: string | undefined = undefined;
   readonly settings: Partial<Mutable<Settings>> = {};
-  readonly lists: Partial<Mutable<Omit<Lists, "directories">> & { directories: Section[] }> = {};
+  readonly lists: OwnLists = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
   /** By nickname. */

@@ -1,5 +1,7 @@
 import type { Subnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
+import type { Pattern } from "../../pattern/pattern.ts";
+import type { VhostRules } from "./rule-set.ts";
 
 /** The bits of `Options` that have an effect here. */
 export const Option = { indexes: 1, followSymLinks: 2, symLinksIfOwnerMatch: 4, all: 3 } as const;
@@ -56,7 +58,7 @@ export interface Expiry {
 
 /** A `<Directory>`, `<Files>` or `<Location>`. */
 export interface Section {
-  readonly pattern: Bytes | RegExp;
+  readonly pattern: Bytes | Pattern;
   readonly layer: Layer;
   /** For `<Files>` inside a `<Directory>` or a `.htaccess`: where a relative pattern starts. */
   readonly folder?: Bytes;
@@ -110,7 +112,7 @@ export interface Rules {
 /** What one section, `.htaccess` or server says. It is laid over the rules so far. */
 export type Layer = Partial<Rules> & { optionsAdded?: number; optionsRemoved?: number };
 
-export const DEFAULT_RULES: Rules = {
+const DEFAULT_RULES: Rules = {
   options: Option.all,
   overrides: EVERY_OVERRIDE,
   files: [],
@@ -144,6 +146,10 @@ export const DEFAULT_RULES: Rules = {
   env: new Map(),
   hostnameLookups: false,
 };
+
+export function defaultRules(_rules: VhostRules): Rules {
+  return DEFAULT_RULES;
+}
 
 function overlay<K, V>(base: Map<K, V>, over: Map<K, V> | undefined): Map<K, V> {
   return over ? new Map([...base, ...over]) : base;

@@ -1,5 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
+import type { Globals } from "../model/config.ts";
 import type { Layer } from "../model/rules.ts";
 import type { Problem } from "../problem.ts";
 import { Interpreter } from "./interpreter.ts";
@@ -11,10 +12,11 @@ export interface Htaccess {
   readonly problems: readonly Problem[];
 }
 
-export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, serverRoot: string): Htaccess {
+export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, globals: Globals): Htaccess {
   const file = toText(path);
-  const interpreter = new Interpreter(serverRoot, file, undefined);
+  const interpreter = new Interpreter(globals.serverRoot, file, undefined);
   const { draft, problems } = interpreter;
+  draft.globals.vhostRules = globals.vhostRules;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
   const scope = {

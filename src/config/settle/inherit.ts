@@ -1,36 +1,25 @@
-import { join } from "node:path";
-import { toBytes } from "../../base/bytes.ts";
 import { CONNECTION_DEFAULTS } from "../directives/connections.ts";
-import { type AccessLog, type Server, STANDARD_ERROR } from "../model/config.ts";
+import { type AccessLog, type Globals, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import { BUILT_IN_FORMATS, COMMON_FORMAT, type LogFormat } from "../model/log-format.ts";
-import { DEFAULT_RULES, joined, mergeRules } from "../model/rules.ts";
+import { defaultRules, mergeRules } from "../model/rules.ts";
+import { mergeLists, NO_LISTS, siteDefaults } from "../model/site.ts";
 import { type Problems, quote } from "../problem.ts";
 
 export type Inherited = Pick<Server, "settings" | "lists" | "lookupDefaults" | "accessLogs">;
 
 /** What the main server itself inherits. */
-export function defaults(serverRoot: string): Inherited {
+export function defaults({ serverRoot, vhostRules }: Globals): Inherited {
   return {
     settings: {
       ...CONNECTION_DEFAULTS,
-      documentRoot: toBytes(join(serverRoot, "htdocs")),
-      serverAdmin: undefined,
+      ...siteDefaults(serverRoot),
       urlScheme: "http",
-      accessFileNames: [".htaccess"],
-      userDirs: [],
       errorLog: { name: STANDARD_ERROR },
       logLevel: "info",
     },
-    lists: {
-      aliases: [],
-      redirects: [],
-      directories: [],
-      disabledUsers: [],
-      locations: [],
-      browserMatches: [],
-    },
-    lookupDefaults: DEFAULT_RULES,
+    lists: NO_LISTS,
+    lookupDefaults: defaultRules(vhostRules),
     accessLogs: [],
   };
 }
@@ -42,21 +31,10 @@ function isEmpty(object: object): boolean {
 
 /** Lays a server's own lines over its base. What it leaves alone is shared, not copied. */
 export function inherit(base: Inherited, own: ServerDraft, main: ServerDraft): Inherited {
-  const { aliases, redirects, directories, disabledUsers, locations, browserMatches } = own.lists;
   const hasOwnLogs = own.logs.length > 0 || own.defaultLogFormat !== undefined;
   return {
     settings: { ...base.settings, ...own.settings },
-    lists: isEmpty(own.lists)
-      ? base.lists
-      : {
-          // The first alias or redirect to match wins, while the last section to match does.
-          aliases: joined(aliases, base.lists.aliases),
-          redirects: joined(redirects, base.lists.redirects),
-          directories: directories ? [...base.lists.directories, directories] : base.lists.directories,
-          disabledUsers: joined(base.lists.disabledUsers, disabledUsers),
-          locations: joined(base.lists.locations, locations),
-          browserMatches: joined(base.lists.browserMatches, browserMatches),
-        },
+    lists: isEmpty(own.lists) ? base.lists : mergeLists(base.lists, own.lists),
     lookupDefaults: isEmpty(own.layer) ? base.lookupDefaults : mergeRules(base.lookupDefaults, own.layer),
     accessLogs: hasOwnLogs ? accessLogs(own, main) : base.accessLogs,
   };

@@ -38,7 +38,7 @@ export async function settle(draft: Draft, resolver: Resolver, problems: Problem
     (address) => resolver.names(address),
   );
 
-  const base = inherit(defaults(draft.globals.serverRoot), draft.main, draft.main);
+  const base = inherit(defaults(draft.globals), draft.main, draft.main);
   const vhosts = placed.map(({ own, vhost: { addresses, port }, kind }, order) => {
     const { name, nameSource } =
       own.name === undefined

@@ -36,7 +36,7 @@ export class Resources implements Surroundings {
     this.forbidden = new Forbidden(config);
     this.mimeTypes = config.mimeTypes;
     this.main = config.main;
-    this.accessFiles = new AccessFiles(config.serverRoot, warn);
+    this.accessFiles = new AccessFiles(config, warn);
     const byRoot = new Map<Bytes, Memory>();
     const blank = (): Memory => ({ paths: undefined });
     this.memories = [...config.vhosts, config.main].map((server) =>

@@ -4,6 +4,7 @@ import { escapeHtml, escapeUrl } from "../../base/escape.ts";
 import type { Server } from "../../config/model/config.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
+import { formatOrigin, selfOrigin } from "../../vhost/origin.ts";
 import { SERVER } from "../content/headers.ts";
 import { Redirection, type Refusal } from "../refusal.ts";
 
@@ -50,13 +51,10 @@ export function redirectPage(status: number, url: Bytes): Response {
   return statusPage(status, `This page is at <a href="${link}">${link}</a>.`, [["Location", url]]);
 }
 
-/** The start of the URLs that a server generates. */
-export function origin({ name, port, settings: { urlScheme } }: Server): string {
-  return `${urlScheme}://${name}${port === (urlScheme === "https" ? 443 : 80) ? "" : `:${port}`}`;
-}
-
 export function location({ target }: Redirection, server: Server, query: Bytes): Bytes {
-  const url = target.startsWith("/") ? origin(server) + target : target;
+  const url = target.startsWith("/")
+    ? formatOrigin(selfOrigin(server, undefined, true, false)) + target
+    : target;
   return url.includes("?") ? url : url.replace(/#|$/, (end) => escapeUrl(query).replaceAll("#", "%23") + end);
 }
 

@@ -1,7 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
-import type { Server } from "../../config/model/config.ts";
+import type { Globals, Server } from "../../config/model/config.ts";
 import type { Layer } from "../../config/model/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
@@ -12,11 +12,11 @@ export type Warn = (server: Server, problem: Problem) => void;
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
   private readonly cache = new FileCache<Htaccess>(8 * MIB);
-  private readonly serverRoot: string;
+  private readonly globals: Globals;
   private readonly warn: Warn;
 
-  constructor(serverRoot: string, warn: Warn) {
-    this.serverRoot = serverRoot;
+  constructor(globals: Globals, warn: Warn) {
+    this.globals = globals;
     this.warn = warn;
   }
 
@@ -45,7 +45,7 @@ export class AccessFiles {
   }
 
   private parse(server: Server, bytes: Buffer, path: Bytes, overrides: number): Htaccess {
-    const file = readHtaccess(bytes, path, overrides, this.serverRoot);
+    const file = readHtaccess(bytes, path, overrides, this.globals);
     for (const problem of file.problems) if (problem.severity === "warning") this.warn(server, problem);
     return file;
   }

@@ -3,6 +3,7 @@ import { obtain } from "../../base/collections.ts";
 import { baseName, isSegmentPrefix } from "../../base/paths.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
 import { mergeRules, type Rules, type Section } from "../../config/model/rules.ts";
+import { type Pattern, testPattern } from "../../pattern/pattern.ts";
 
 export function applySections(rules: Rules, sections: readonly Section[]): Rules {
   return sections.reduce((merged, { layer }) => mergeRules(merged, layer), rules);
@@ -37,11 +38,11 @@ export function directoryCandidates(sections: readonly Section[], folder: Bytes)
 /** `folder` ends with a slash, as a plain pattern does. A regular expression may be written either way. */
 export function matchesDirectory({ pattern }: Section, folder: Bytes): boolean {
   if (typeof pattern === "string") return matchesWildcard(pattern, folder);
-  return pattern.test(folder) || pattern.test(folder.slice(0, -1));
+  return testPattern(pattern, folder) || testPattern(pattern, folder.slice(0, -1));
 }
 
-function matchesPath(pattern: Bytes | RegExp, path: Bytes): boolean {
-  if (typeof pattern !== "string") return pattern.test(path);
+function matchesPath(pattern: Bytes | Pattern, path: Bytes): boolean {
+  if (typeof pattern !== "string") return testPattern(pattern, path);
   return hasWildcard(pattern) ? matchesWildcard(pattern, path) : isSegmentPrefix(pattern, path);
 }
 

@@ -32,8 +32,8 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
   const source = sourceOf(flags);
   const loaded = await load(flags, source);
   const config = usable(loaded);
-  const manner = { isSingleProcess: flags.single ?? false, isDetached: flags.daemon ?? false };
-  const supervisor = new Supervisor({ config, hosts: loaded.hosts }, manner);
+  const options = { isSingleProcess: flags.single ?? false, isDetached: flags.daemon ?? false };
+  const supervisor = new Supervisor({ config, hosts: loaded.hosts }, options);
 
   const started = supervisor.start(loaded);
   let isStopping = false;
@@ -53,7 +53,7 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
     await supervisor.stop();
     throw error;
   }
-  await announce(config, supervisor, manner.isDetached);
+  await announce(config, supervisor, options.isDetached);
 }
 
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {

@@ -8,16 +8,16 @@ import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
 import { Sinks } from "../log/sinks.ts";
-import type { Crew, Orders } from "./crew.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
 import { dropPrivileges, identityOf, isRoot } from "./privileges.ts";
-import { Solo } from "./solo.ts";
-import { Workforce } from "./workforce.ts";
+import type { ProcessModel, Snapshot } from "./process-model.ts";
+import { SingleProcess } from "./single-process.ts";
+import { WorkerPool } from "./worker-pool.ts";
 
 /** A configuration as it was just read. */
-export type Reading = Loaded & Pick<Orders, "hosts">;
+export type LoadedSnapshot = Loaded & Pick<Snapshot, "hosts">;
 
-export interface Manner {
+export interface RunOptions {
   /** `-X` */
   readonly isSingleProcess: boolean;
   /** `--daemon` */
@@ -26,23 +26,23 @@ export interface Manner {
 
 /** The primary's work: start, reload and stop, one at a time. */
 export class Supervisor {
-  private readonly manner: Manner;
+  private readonly options: RunOptions;
   private readonly sinks: Sinks;
   private readonly batches: Batches;
-  private readonly crew: Crew;
-  private inForce: Orders;
+  private readonly processes: ProcessModel;
+  private inForce: Snapshot;
   private pidFile: PidFile | undefined;
   private queue: Promise<void> = Promise.resolve();
   private isStopping = false;
 
-  constructor(orders: Orders, manner: Manner) {
-    this.inForce = orders;
-    this.manner = manner;
-    this.sinks = new Sinks((message, failing) => this.reportOnLog(message, failing), manner.isDetached);
+  constructor(snapshot: Snapshot, options: RunOptions) {
+    this.inForce = snapshot;
+    this.options = options;
+    this.sinks = new Sinks((message, failing) => this.reportOnLog(message, failing), options.isDetached);
     this.batches = new Batches((target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")));
-    this.crew = manner.isSingleProcess
-      ? new Solo(this.batches)
-      : new Workforce(
+    this.processes = options.isSingleProcess
+      ? new SingleProcess(this.batches)
+      : new WorkerPool(
           this.sinks,
           () => this.log(),
           (task) => void this.enqueue(task),
@@ -55,26 +55,26 @@ export class Supervisor {
       const { config } = this.inForce;
       const findings = diagnose(loaded, WARNING_CHECKS);
       this.sinks.open(config);
-      await this.crew.adopt(this.inForce);
-      await this.crew.listen();
+      await this.processes.adopt(this.inForce);
+      await this.processes.listen();
       this.usePidFile(this.pidFileFor(config));
-      if (this.manner.isSingleProcess) dropPrivileges(config);
+      if (this.options.isSingleProcess) dropPrivileges(config);
       for (const finding of findings) logProblem(this.log(), finding);
       this.warnOfRoot();
     });
   }
 
   /** Keeps the configuration in force if the new one is bad, and reopens the logs either way. */
-  reload(read: () => Promise<Reading>): Promise<void> {
+  reload(read: () => Promise<LoadedSnapshot>): Promise<void> {
     return this.enqueue(async () => {
       if (this.isStopping) return;
       try {
-        const reading = await read();
-        const findings = diagnose(reading, WARNING_CHECKS);
-        if (reading.config) await this.switchTo({ config: reading.config, hosts: reading.hosts });
+        const loaded = await read();
+        const findings = diagnose(loaded, WARNING_CHECKS);
+        if (loaded.config) await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
         else this.reopenLogs();
         for (const finding of findings) logProblem(this.log(), finding);
-        if (reading.config) return this.log().info("Reloaded. Listening on %s.", listening(reading.config));
+        if (loaded.config) return this.log().info("Reloaded. Listening on %s.", listening(loaded.config));
       } catch (error) {
         this.reopenLogs();
         this.log().error("%s", describeError(error));
@@ -85,7 +85,7 @@ export class Supervisor {
 
   async stop(): Promise<void> {
     this.isStopping = true;
-    await this.crew.stop();
+    await this.processes.stop();
     this.batches.flush();
     await this.sinks.close(this.inForce.config.main.settings.errorLog.name);
     this.removePidFile();
@@ -108,7 +108,7 @@ export class Supervisor {
   }
 
   /** Everything that is likely to fail comes before the first request sees the new configuration. */
-  private async switchTo(next: Orders): Promise<void> {
+  private async switchTo(next: Snapshot): Promise<void> {
     const old = this.inForce;
     await probe(next.config, old.config);
     if (this.isStopping) return;
@@ -116,17 +116,17 @@ export class Supervisor {
     this.sinks.open(next.config);
     const pidFile = this.pidFileFor(next.config);
     try {
-      await this.crew.adopt(next);
-      await this.crew.listen();
+      await this.processes.adopt(next);
+      await this.processes.listen();
     } catch (error) {
       if (pidFile !== this.pidFile) pidFile?.remove();
-      await this.crew.adopt(old);
-      await this.crew.listen();
+      await this.processes.adopt(old);
+      await this.processes.listen();
       throw error;
     }
     this.inForce = next;
     this.usePidFile(pidFile);
-    if (this.manner.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
+    if (this.options.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
       this.log().warn("Under -X, a change of User or Group takes effect only at the next start.");
     }
     this.warnOfRoot();
@@ -148,7 +148,7 @@ export class Supervisor {
 
   /** Writes the configuration's PID file, unless it is the one in use. */
   private pidFileFor(config: Config): PidFile | undefined {
-    const path = config.pidFile ?? (this.manner.isDetached ? defaultPidFile(config) : undefined);
+    const path = config.pidFile ?? (this.options.isDetached ? defaultPidFile(config) : undefined);
     if (path === this.pidFile?.path) return this.pidFile;
     return path === undefined ? undefined : new PidFile(path, config.serverRoot);
   }

@@ -2,13 +2,13 @@
 import { describeError } from "../base/errors.ts";
 import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
-import { MOST_QUEUED } from "../log/outlet.ts";
-import type { Command, Notice } from "./messages.ts";
+import { MOST_QUEUED } from "../log/sink.ts";
+import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
-import { Solo } from "./solo.ts";
+import { SingleProcess } from "./single-process.ts";
 
-function tell(notice: Notice, then?: () => void): void {
-  process.send?.(notice, undefined, undefined, () => then?.());
+function send(message: WorkerMessage, then?: () => void): void {
+  process.send?.(message, undefined, undefined, () => then?.());
 }
 
 let queued = 0;
@@ -21,41 +21,41 @@ const batches = new Batches((target, lines) => {
     return;
   }
   queued += lines.length;
-  tell({ type: "log", target, lines }, () => {
+  send({ type: "log", target, lines }, () => {
     queued -= lines.length;
-    for (const [name, count] of lost) tell({ type: "lost", target: name, count });
+    for (const [name, count] of lost) send({ type: "lost", target: name, count });
     lost.clear();
   });
 });
 
-const solo = new Solo(batches);
+const server = new SingleProcess(batches);
 
 async function exitAfter(work: Promise<void>): Promise<void> {
   await work;
   batches.flush();
   // Messages leave in order, so once this one has gone the last lines have too.
-  tell({ type: "done" }, () => process.exit(0));
+  send({ type: "done" }, () => process.exit(0));
 }
 
-async function obey(command: Command): Promise<void> {
-  if (command.type === "stop" || command.type === "retire") return exitAfter(solo[command.type]());
+async function handle(command: Command): Promise<void> {
+  if (command.type === "stop" || command.type === "retire") return exitAfter(server[command.type]());
   try {
     if (command.type === "adopt") {
-      await solo.adopt(command.orders);
-      dropPrivileges(command.orders.config);
+      await server.adopt(command.snapshot);
+      dropPrivileges(command.snapshot.config);
     } else {
-      await solo.listen();
+      await server.listen();
     }
-    tell({ type: "done" });
+    send({ type: "done" });
   } catch (error) {
-    tell({ type: "done", failure: describeError(error) });
+    send({ type: "done", failure: describeError(error) });
   }
 }
 
 // A terminal signals the whole group, and it is for the primary to act. `USR1` would open the inspector.
 for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1"]) process.on(signal, () => undefined);
 // The primary starts another before it lets this one go, so that no socket closes.
-process.on("SIGTERM", () => tell({ type: "resign" }));
-process.on("message", obey);
+process.on("SIGTERM", () => send({ type: "replace" }));
+process.on("message", handle);
 process.title = "vhostd worker";
-tell({ type: "done" });
+send({ type: "done" });

@@ -3,11 +3,11 @@ import { fileURLToPath } from "node:url";
 import { Failure } from "../base/errors.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
-import type { Orders } from "./crew.ts";
-import type { Command, Notice } from "./messages.ts";
+import type { Command, WorkerMessage } from "./messages.ts";
+import type { Snapshot } from "./process-model.ts";
 
 /** A worker that takes longer than this over a command is stuck, and is replaced. */
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 export function setUpCluster(): void {
   // By default the primary would accept every connection and hand it over, at half the speed.
@@ -24,35 +24,35 @@ export function setUpCluster(): void {
 /** The primary's end of one worker process. */
 export class Worker {
   /** What it was last told to serve. The `User` and `Group` in there are the ones that it runs as. */
-  orders: Orders;
+  snapshot: Snapshot;
   readonly startedAt = performance.now();
   /** Settles with how it ended, once its last message has been read. */
   readonly ended: Promise<string>;
   readonly ready: Promise<void>;
   hasEnded = false;
   /** Whether it is to be replaced. */
-  hasResigned = false;
+  needsReplacing = false;
   /** Whether it has been told to go. */
-  isLeaving = false;
+  isExiting = false;
   private readonly process: ClusterWorker;
-  private readonly onResign: () => void;
+  private readonly onReplaceRequest: () => void;
   private onDone: ((failure?: string) => void) | undefined;
 
-  constructor(orders: Orders, sinks: Sinks, log: () => Logger, onResign: () => void) {
-    this.orders = orders;
-    this.onResign = onResign;
+  constructor(snapshot: Snapshot, sinks: Sinks, log: () => Logger, onReplaceRequest: () => void) {
+    this.snapshot = snapshot;
+    this.onReplaceRequest = onReplaceRequest;
     this.process = cluster.fork();
     // A message to a worker that has just died fails. Its end is what gets reported.
     this.process.on("error", () => undefined);
     this.process.process.stderr?.on("data", (text) =>
       log().error({ worker: this.pid }, "%s", `${text}`.trimEnd()),
     );
-    this.process.on("message", (notice: Notice) => {
-      if (notice.type === "log") sinks.write(notice.target, Buffer.from(notice.lines, "latin1"));
-      else if (notice.type === "lost")
-        sinks.losses.add(notice.target, notice.count, "the primary fell behind");
-      else if (notice.type === "resign") this.resign();
-      else this.onDone?.(notice.failure);
+    this.process.on("message", (message: WorkerMessage) => {
+      if (message.type === "log") sinks.write(message.target, Buffer.from(message.lines, "latin1"));
+      else if (message.type === "lost")
+        sinks.losses.add(message.target, message.count, "the primary fell behind");
+      else if (message.type === "replace") this.requestReplacement();
+      else this.onDone?.(message.failure);
     });
     this.ended = new Promise((resolve) => {
       this.process.process.on("close", (code, signal) => {
@@ -68,21 +68,21 @@ export class Worker {
     return this.process.process.pid;
   }
 
-  adopt(orders: Orders): Promise<void> {
-    this.orders = orders;
-    return this.call({ type: "adopt", orders });
+  adopt(snapshot: Snapshot): Promise<void> {
+    this.snapshot = snapshot;
+    return this.call({ type: "adopt", snapshot });
   }
 
   /** After a failed bind, `node:cluster` would file this worker's next one apart from the others'. */
   listen(): Promise<void> {
     return this.call({ type: "listen" }).catch((error) => {
-      this.hasResigned = true;
+      this.needsReplacing = true;
       throw error;
     });
   }
 
-  dismiss(type: "retire" | "stop"): void {
-    this.isLeaving = true;
+  shutDown(type: "retire" | "stop"): void {
+    this.isExiting = true;
     void this.ready.then(() => this.hasEnded || this.process.send({ type }));
   }
 
@@ -90,9 +90,9 @@ export class Worker {
     this.process.process.kill("SIGKILL");
   }
 
-  private resign(): void {
-    this.hasResigned = true;
-    this.onResign();
+  private requestReplacement(): void {
+    this.needsReplacing = true;
+    this.onReplaceRequest();
   }
 
   /** One at a time. If the worker dies meanwhile, this just returns, and `ended` tells of it. */
@@ -104,7 +104,7 @@ export class Worker {
 
   private done(): Promise<void> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => this.kill(), PATIENCE_MS);
+      const timer = setTimeout(() => this.kill(), TIMEOUT_MS);
       this.onDone = (failure) => {
         clearTimeout(timer);
         this.onDone = undefined;

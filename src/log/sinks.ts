@@ -9,9 +9,9 @@ import {
   STANDARD_OUTPUT,
 } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
-import { commandOutlet } from "./command-outlet.ts";
+import { commandSink } from "./command-sink.ts";
 import { countLines, Losses, type Report } from "./losses.ts";
-import { fileOutlet, type Outlet, standardOutlet } from "./outlet.ts";
+import { fileSink, type Sink, standardSink } from "./sink.ts";
 import { readable } from "./terminal.ts";
 
 /** How long a log that the configuration has dropped stays open for the old connections. */
@@ -25,7 +25,7 @@ export function makeLogsFolder(file: string, serverRoot: string): void {
 /** The open logs. One process writes them all, so lines from several workers cannot interleave. */
 export class Sinks {
   readonly losses: Losses;
-  private readonly outlets = new Map<string, Outlet>();
+  private readonly sinks = new Map<string, Sink>();
   /** Every log that a configuration has named. A worker can write to these and to nothing else. */
   private readonly known = new Set<string>();
   private inForce = new Set<string>();
@@ -55,11 +55,11 @@ export class Sinks {
 
   write(name: string, lines: Buffer): void {
     try {
-      if (!this.outlets.has(name) && (this.known.has(name) || isStandard(name))) {
-        this.outlets.set(name, this.create(name));
+      if (!this.sinks.has(name) && (this.known.has(name) || isStandard(name))) {
+        this.sinks.set(name, this.create(name));
         this.closeUnusedLater();
       }
-      const loss = this.outlets.get(name)?.write(lines);
+      const loss = this.sinks.get(name)?.write(lines);
       if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
     } catch (error) {
       this.losses.add(name, countLines(lines), describeError(error));
@@ -69,19 +69,19 @@ export class Sinks {
   /** Waits for the pipes to empty, but not for long. The error log goes last, to tell of the others. */
   async close(errorLog: string): Promise<void> {
     for (const isLast of [false, true]) {
-      const names = [...this.outlets.keys()].filter(
+      const names = [...this.sinks.keys()].filter(
         (name) => (name === errorLog || name === STANDARD_ERROR) === isLast,
       );
-      await Promise.all(names.map((name) => this.closeOutlet(name)));
+      await Promise.all(names.map((name) => this.closeSink(name)));
       this.losses.flush();
     }
   }
 
   private openTarget({ name, at }: LogTarget): void {
-    const old = this.outlets.get(name);
+    const old = this.sinks.get(name);
     try {
       if (old && !(this.fileOf(name) && old.needsReopening())) return;
-      this.outlets.set(name, this.create(name));
+      this.sinks.set(name, this.create(name));
       this.known.add(name);
       void old?.close();
     } catch (error) {
@@ -97,33 +97,33 @@ export class Sinks {
     return name.startsWith("/") ? name : undefined;
   }
 
-  private create(name: string): Outlet {
+  private create(name: string): Sink {
     const file = this.fileOf(name);
     if (file) {
       makeLogsFolder(file, this.serverRoot);
-      return fileOutlet(file);
+      return fileSink(file);
     }
-    if (name === STANDARD_OUTPUT) return standardOutlet(process.stdout);
+    if (name === STANDARD_OUTPUT) return standardSink(process.stdout);
     if (name === STANDARD_ERROR) {
-      const outlet = standardOutlet(process.stderr);
-      return process.stderr.isTTY ? readable(outlet) : outlet;
+      const sink = standardSink(process.stderr);
+      return process.stderr.isTTY ? readable(sink) : sink;
     }
-    return commandOutlet(name.slice(1), this.serverRoot, (stream, output) =>
+    return commandSink(name.slice(1), this.serverRoot, (stream, output) =>
       this.write(stream === 1 ? STANDARD_OUTPUT : STANDARD_ERROR, output),
     );
   }
 
   private closeUnusedLater(): void {
     setTimeout(() => {
-      for (const name of this.outlets.keys())
-        if (!this.inForce.has(name) && !isStandard(name)) void this.closeOutlet(name);
+      for (const name of this.sinks.keys())
+        if (!this.inForce.has(name) && !isStandard(name)) void this.closeSink(name);
     }, GRACE_MS).unref();
   }
 
-  private async closeOutlet(name: string): Promise<void> {
-    const outlet = this.outlets.get(name);
-    this.outlets.delete(name);
-    const loss = await outlet?.close();
+  private async closeSink(name: string): Promise<void> {
+    const sink = this.sinks.get(name);
+    this.sinks.delete(name);
+    const loss = await sink?.close();
     if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
   }
 }

@@ -1,9 +1,9 @@
 import { createRequire } from "node:module";
 import { escapeControls } from "../base/escape.ts";
-import type { Outlet } from "./outlet.ts";
+import type { Sink } from "./sink.ts";
 
 /** Shows the error log's JSON records as text. Other lines pass as they are. */
-export function readable(outlet: Outlet): Outlet {
+export function readable(sink: Sink): Sink {
   // Loaded here, because most servers have no terminal.
   const { prettyFactory }: typeof import("pino-pretty") = createRequire(import.meta.url)("pino-pretty");
   const prettify = prettyFactory({
@@ -16,7 +16,7 @@ export function readable(outlet: Outlet): Outlet {
   // JSON has escaped the other control codes already.
   const show = (line: string): string => prettify(line.replace(/[\x7f-\x9f]/g, "\ufffd"));
   return {
-    ...outlet,
-    write: (lines) => outlet.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
+    ...sink,
+    write: (lines) => sink.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
   };
 }

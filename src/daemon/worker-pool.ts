@@ -3,8 +3,8 @@ import { clashes } from "../config/settle/listens.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import { availableCores } from "./cores.ts";
-import type { Crew, Orders } from "./crew.ts";
 import { identityOf } from "./privileges.ts";
+import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { setUpCluster, Worker } from "./worker.ts";
 
 const FIRST_DELAY_MS = 50;
@@ -17,12 +17,12 @@ async function finishAll(work: readonly Promise<void>[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === "rejected") throw result.reason;
 }
 
-function runsAsIn(worker: Worker, { config }: Orders): boolean {
-  return identityOf(worker.orders.config) === identityOf(config);
+function hasIdentityOf(worker: Worker, { config }: Snapshot): boolean {
+  return identityOf(worker.snapshot.config) === identityOf(config);
 }
 
-/** The old orders, less the sockets that are in the way of the new. */
-function makingWay(old: Orders, { config }: Orders): Orders {
+/** The old snapshot, less the sockets that are in the way of the new. */
+function withoutClashingListens(old: Snapshot, { config }: Snapshot): Snapshot {
   const listens = old.config.listens.filter(
     (held) => !config.listens.some((wanted) => clashes(held, wanted)),
   );
@@ -30,12 +30,12 @@ function makingWay(old: Orders, { config }: Orders): Orders {
 }
 
 /** The workers. They outlive a reload, unless it changes whom they run as. */
-export class Workforce implements Crew {
+export class WorkerPool implements ProcessModel {
   private readonly workers = new Set<Worker>();
   private readonly sinks: Sinks;
   private readonly log: () => Logger;
   private readonly enqueue: (task: () => Promise<void>) => void;
-  private orders: Orders | undefined;
+  private snapshot: Snapshot | undefined;
   private delay = FIRST_DELAY_MS;
   private replacement: NodeJS.Timeout | undefined;
   private isStopping = false;
@@ -49,11 +49,11 @@ export class Workforce implements Crew {
   }
 
   /** A worker that runs as somebody else never sees the configuration. It only makes way for its sockets. */
-  async adopt(orders: Orders): Promise<void> {
-    this.orders = orders;
-    const ordersFor = (worker: Worker): Orders =>
-      runsAsIn(worker, orders) ? orders : makingWay(worker.orders, orders);
-    await finishAll(this.staying().map((worker) => worker.adopt(ordersFor(worker))));
+  async adopt(snapshot: Snapshot): Promise<void> {
+    this.snapshot = snapshot;
+    const snapshotFor = (worker: Worker): Snapshot =>
+      hasIdentityOf(worker, snapshot) ? snapshot : withoutClashingListens(worker.snapshot, snapshot);
+    await finishAll(this.active().map((worker) => worker.adopt(snapshotFor(worker))));
   }
 
   listen(): Promise<void> {
@@ -62,25 +62,25 @@ export class Workforce implements Crew {
 
   /** Brings the workers to their number, all listening. New ones listen before old ones go, so no socket closes. */
   private async reconcile(): Promise<void> {
-    const { orders } = this;
-    if (!orders || this.isStopping) return;
-    const wanted = orders.config.workers === "auto" ? availableCores() : orders.config.workers;
-    const kept = this.staying()
-      .filter((worker) => runsAsIn(worker, orders) && !worker.hasResigned)
+    const { snapshot } = this;
+    if (!snapshot || this.isStopping) return;
+    const wanted = snapshot.config.workers === "auto" ? availableCores() : snapshot.config.workers;
+    const kept = this.active()
+      .filter((worker) => hasIdentityOf(worker, snapshot) && !worker.needsReplacing)
       .slice(0, wanted);
-    const surplus = this.staying().filter((worker) => !kept.includes(worker));
+    const surplus = this.active().filter((worker) => !kept.includes(worker));
     await finishAll([
       ...kept.map((worker) => worker.listen()),
-      ...Array.from({ length: wanted - kept.length }, () => this.hire(orders)),
+      ...Array.from({ length: wanted - kept.length }, () => this.spawn(snapshot)),
     ]);
-    for (const worker of surplus) worker.dismiss("retire");
+    for (const worker of surplus) worker.shutDown("retire");
   }
 
   async stop(): Promise<void> {
     this.isStopping = true;
     const workers = [...this.workers];
-    for (const worker of workers) worker.dismiss("stop");
-    const overdue = ((this.orders?.config.gracefulShutdownTimeout ?? 0) + 2) * 1000;
+    for (const worker of workers) worker.shutDown("stop");
+    const overdue = ((this.snapshot?.config.gracefulShutdownTimeout ?? 0) + 2) * 1000;
     const timer = setTimeout(() => {
       for (const worker of workers) worker.kill();
     }, overdue);
@@ -88,28 +88,28 @@ export class Workforce implements Crew {
     clearTimeout(timer);
   }
 
-  private staying(): Worker[] {
-    return [...this.workers].filter(({ isLeaving }) => !isLeaving);
+  private active(): Worker[] {
+    return [...this.workers].filter(({ isExiting }) => !isExiting);
   }
 
-  private async hire(orders: Orders): Promise<void> {
-    const worker = new Worker(orders, this.sinks, this.log, () => this.replaceLater());
+  private async spawn(snapshot: Snapshot): Promise<void> {
+    const worker = new Worker(snapshot, this.sinks, this.log, () => this.replaceLater());
     this.workers.add(worker);
-    void worker.ended.then((how) => this.bury(worker, how));
+    void worker.ended.then((how) => this.reap(worker, how));
     try {
       await worker.ready;
-      await worker.adopt(orders);
+      await worker.adopt(snapshot);
       await worker.listen();
       if (worker.hasEnded) throw new Failure(`A worker ended as it started, with ${await worker.ended}.`);
     } catch (error) {
-      worker.dismiss("stop");
+      worker.shutDown("stop");
       throw error;
     }
   }
 
-  private bury(worker: Worker, how: string): void {
+  private reap(worker: Worker, how: string): void {
     this.workers.delete(worker);
-    if (worker.isLeaving || this.isStopping) return;
+    if (worker.isExiting || this.isStopping) return;
     if (performance.now() - worker.startedAt > HEALTHY_MS) this.delay = FIRST_DELAY_MS;
     this.log().error({ worker: worker.pid }, "A worker ended with %s, and will be replaced.", how);
     this.replaceLater();

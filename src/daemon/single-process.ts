@@ -2,11 +2,11 @@ import type { Config } from "../config/model/config.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { Service } from "../listener/service.ts";
 import type { Batches } from "../log/batches.ts";
-import type { Crew, Orders } from "./crew.ts";
 import { isRoot } from "./privileges.ts";
+import type { ProcessModel, Snapshot } from "./process-model.ts";
 
 /** This process as the one that serves: under `-X`, and inside each worker. */
-export class Solo implements Crew {
+export class SingleProcess implements ProcessModel {
   private readonly batches: Batches;
   private service: Service | undefined;
 
@@ -14,10 +14,10 @@ export class Solo implements Crew {
     this.batches = batches;
   }
 
-  async adopt({ config, hosts }: Orders): Promise<void> {
+  async adopt({ config, hosts }: Snapshot): Promise<void> {
     if (this.service) return this.service.adopt(config, chooseResolver(hosts));
     this.service = new Service(config, chooseResolver(hosts), this.batches);
-    // Answers of a few kilobytes then come from the pool, and need no allocation of their own.
+    // Responses of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();
   }

@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync } from "node:fs";
 import { Writable } from "node:stream";
 import { expect, test } from "vitest";
 import { Batches } from "../../src/log/batches.ts";
-import { fileOutlet, MOST_QUEUED, streamOutlet } from "../../src/log/outlet.ts";
+import { fileSink, MOST_QUEUED, streamSink } from "../../src/log/sink.ts";
 import { Sinks } from "../../src/log/sinks.ts";
 import { readable } from "../../src/log/terminal.ts";
 import { configure, makeRoot } from "../support/root.js";
@@ -17,8 +17,8 @@ test("lines are written together, and without being asked", async () => {
 
 test("a stalled pipe holds a bounded queue, and the rest is refused", () => {
   const stalled = new Writable({ write: () => undefined });
-  const outlet = streamOutlet(stalled, true);
-  const losses = Array.from({ length: 1000 }, () => outlet.write(Buffer.alloc(65_536)));
+  const sink = streamSink(stalled, true);
+  const losses = Array.from({ length: 1000 }, () => sink.write(Buffer.alloc(65_536)));
   expect(stalled.writableLength).toBe(MOST_QUEUED + 65_536);
   expect(losses.at(-1).reason).toContain("stalled");
 });
@@ -39,9 +39,9 @@ test("a reload keeps the one writer of a FIFO", async () => {
   const path = `${makeRoot()}/pipe`;
   execFileSync("mkfifo", [path]);
   const reader = openSync(path, "r+");
-  const outlet = fileOutlet(path);
-  expect(outlet.needsReopening()).toBe(false);
-  await outlet.close();
+  const sink = fileSink(path);
+  expect(sink.needsReopening()).toBe(false);
+  await sink.close();
   closeSync(reader);
 });
 
@@ -56,8 +56,8 @@ test("a log that no configuration named cannot be written", async () => {
 
 test("on a terminal a record is text, and cannot steer it", () => {
   const writes = [];
-  const outlet = readable({ write: (lines) => writes.push(lines) });
-  outlet.write(
+  const sink = readable({ write: (lines) => writes.push(lines) });
+  sink.write(
     Buffer.from(`${JSON.stringify({ level: 40, time: 0, msg: "a\x1b[2Jb", request: "\x1b[2J\x9b" })}\n`),
   );
   const shown = writes.join("");

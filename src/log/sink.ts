@@ -6,7 +6,7 @@ import { describeError } from "../base/errors.ts";
 import { MIB } from "../base/files.ts";
 
 /** Where a log's lines end up. It never waits: what it cannot take, it refuses. */
-export interface Outlet {
+export interface Sink {
   /** Returns what was lost, and why. */
   write(lines: Buffer): Loss | undefined;
   /** Settles once what was taken has been written, or with what a stalled reader never took. */
@@ -26,7 +26,7 @@ export const CLOSING_MS = 1500;
 const NEWLINE = 0x0a;
 const STALLED = "its reader has stalled";
 
-export function streamOutlet(stream: Writable, closesStream: boolean): Outlet {
+export function streamSink(stream: Writable, closesStream: boolean): Sink {
   const queued = new Set<Buffer>();
   let failure: string | undefined;
   stream.on("error", (error) => {
@@ -51,17 +51,17 @@ export function streamOutlet(stream: Writable, closesStream: boolean): Outlet {
 }
 
 /** Standard output or error. Node's stream would end at the first error, though a full disk can be emptied. */
-export function standardOutlet(stream: Writable & { fd: number }): Outlet {
-  if (!fstatSync(stream.fd).isFile()) return streamOutlet(stream, false);
+export function standardSink(stream: Writable & { fd: number }): Sink {
+  if (!fstatSync(stream.fd).isFile()) return streamSink(stream, false);
   return { write: descriptorWriter(stream.fd), close: async () => undefined, needsReopening: () => false };
 }
 
-export function fileOutlet(path: string): Outlet {
+export function fileSink(path: string): Sink {
   const { O_WRONLY, O_APPEND, O_CREAT, O_NONBLOCK } = constants;
   const descriptor = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, 0o644);
   const stats = fstatSync(descriptor);
   if (stats.isFIFO()) {
-    const pipe = streamOutlet(new Socket({ fd: descriptor, readable: false }), true);
+    const pipe = streamSink(new Socket({ fd: descriptor, readable: false }), true);
     // A second writer on one pipe would tear the lines that the first has queued.
     return { ...pipe, needsReopening: () => pipe.needsReopening() || statSync(path).ino !== stats.ino };
   }
@@ -72,7 +72,7 @@ export function fileOutlet(path: string): Outlet {
   };
 }
 
-function descriptorWriter(descriptor: number): Outlet["write"] {
+function descriptorWriter(descriptor: number): Sink["write"] {
   let endsMidLine = false;
   return (lines) => {
     let written = 0;

@@ -1,15 +1,15 @@
 import type { Config } from "../config/model/config.ts";
 
 /** A configuration, with the hosts file that its lookups are confined to, if there is one. */
-export interface Orders {
+export interface Snapshot {
   readonly config: Config;
   readonly hosts: string | undefined;
 }
 
 /** Whatever serves requests: this process, or workers. */
-export interface Crew {
+export interface ProcessModel {
   /** Gives new connections the configuration, and closes the sockets that it does not name. */
-  adopt(orders: Orders): Promise<void>;
+  adopt(snapshot: Snapshot): Promise<void>;
   /** Binds the rest. It is a step of its own because all must let go of a port before any can bind it anew. */
   listen(): Promise<void>;
   stop(): Promise<void>;

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
-import { CLOSING_MS, type Loss, type Outlet, streamOutlet } from "./outlet.ts";
+import { CLOSING_MS, type Loss, type Sink, streamSink } from "./sink.ts";
 
 const RESTART_MS = 1000;
 
@@ -11,7 +11,7 @@ type Forward = (descriptor: 1 | 2, output: Buffer) => void;
 class Run {
   readonly startedAt = performance.now();
   /** Undefined once it has ended, or if it could not start. */
-  input: Outlet | undefined;
+  input: Sink | undefined;
   private readonly child: ChildProcess;
   private readonly ended: Promise<void>;
 
@@ -19,7 +19,7 @@ class Run {
     // In a group of its own, so that Ctrl-C leaves it to write the last lines.
     this.child = spawn(command, { shell: true, cwd, detached: true });
     const { stdin, stdout, stderr } = this.child;
-    this.input = stdin ? streamOutlet(stdin, true) : undefined;
+    this.input = stdin ? streamSink(stdin, true) : undefined;
     stdout?.on("data", (output) => forward(1, output));
     stderr?.on("data", (output) => forward(2, output));
     this.ended = new Promise((resolve) => this.child.on("error", resolve).on("close", resolve)).then(() => {
@@ -38,7 +38,7 @@ class Run {
 }
 
 /** Pipes a log into a shell command, which is started again if it ends. */
-export function commandOutlet(command: string, cwd: string, forward: Forward): Outlet {
+export function commandSink(command: string, cwd: string, forward: Forward): Sink {
   let run = new Run(command, cwd, forward);
   return {
     write(lines) {

@@ -5,6 +5,9 @@ const OPTIONS = {
   root: { type: "string", short: "d" },
   file: { type: "string", short: "f" },
   hosts: { type: "string" },
+  rules: { type: "string" },
+  define: { type: "string", short: "D", multiple: true },
+  lenient: { type: "boolean" },
   single: { type: "boolean", short: "X" },
   daemon: { type: "boolean" },
   signal: { type: "string", short: "k" },
@@ -25,19 +28,23 @@ const OPTIONS = {
 type Name = keyof typeof OPTIONS;
 
 export type Flags = {
-  readonly [N in Name]?: (typeof OPTIONS)[N]["type"] extends "string" ? string : boolean;
+  readonly [N in Name]?: (typeof OPTIONS)[N] extends { multiple: true }
+    ? string[]
+    : (typeof OPTIONS)[N]["type"] extends "string"
+      ? string
+      : boolean;
 };
 
-const SOURCE = ["root", "file", "hosts"] as const;
+const SOURCE = ["root", "file", "hosts", "rules", "define"] as const;
 
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  explain: [...SOURCE, "json", "via", "from", "host", "no-host", "absolute"],
+  explain: [...SOURCE, "lenient", "json", "via", "from", "host", "no-host", "absolute"],
   init: ["root"],
   signal: [...SOURCE, "single"],
-  check: [...SOURCE, "single", "strict", "json"],
-  servers: [...SOURCE, "single", "json"],
+  check: [...SOURCE, "lenient", "single", "strict", "json"],
+  servers: [...SOURCE, "lenient", "single", "json"],
   directives: SOURCE,
   version: SOURCE,
   help: [],

@@ -2,17 +2,34 @@ import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { decodeFile } from "../base/decode.ts";
 import { describeError, Failure } from "../base/errors.ts";
+import { orList } from "../config/directives/values.ts";
 import { type Loaded, loadConfig } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
-import { formatProblem, type Problem } from "../config/problem.ts";
+import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";
+import { formatProblem, type Problem, quote } from "../config/problem.ts";
 import type { Source } from "../config/read/read.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import type { Flags } from "./arguments.ts";
+import { UsageError } from "./usage.ts";
 
 const DEFAULT_FILE = "conf/httpd.conf";
 
-export function sourceOf({ root = ".", file = DEFAULT_FILE }: Flags): Source {
-  return { root: resolve(root), file, env: process.env };
+export function sourceOf({ root = ".", file = DEFAULT_FILE, rules, define, lenient }: Flags): Source {
+  return {
+    root: resolve(root),
+    file,
+    env: process.env,
+    rules: ruleSet(rules),
+    defines: define,
+    isLenient: lenient,
+  };
+}
+
+/** The rule set that a flag names, if it is given. */
+export function ruleSet(word: string | undefined): VhostRules | undefined {
+  const rules = RULE_SETS.find((name) => name === word?.toLowerCase());
+  if (rules || word === undefined) return rules;
+  throw new UsageError(`There is no rule set ${quote(word)}: write ${orList(RULE_SETS)}`);
 }
 
 function readHosts(file: string): string {
@@ -30,7 +47,7 @@ export async function load(
 ): Promise<Loaded & { hosts: string | undefined }> {
   const hosts = flags.hosts === undefined ? undefined : readHosts(flags.hosts);
   const { config, problems } = await loadConfig(source, chooseResolver(hosts));
-  if (flags.file !== undefined || existsSync(resolve(source.root, source.file)))
+  if (flags.file !== undefined || source.text !== undefined || existsSync(resolve(source.root, source.file)))
     return { config, problems, hosts };
   const fix = 'Name the server root with -d, or write a demo with "vhostd init"';
   return { config, problems: problems.map((problem) => ({ ...problem, fix })), hosts };

@@ -14,6 +14,8 @@ Which configuration
   -d ROOT           the server root (default: the current folder)
   -f FILE           the main file, from ROOT (default: conf/httpd.conf)
   --hosts FILE      resolve names from this hosts file alone
+  --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
+  -D NAME           define NAME for <IfDefine>; may be repeated
 
 Serving
   -X                serve in one process, with no workers
@@ -31,6 +33,7 @@ Asking
   -S                list the servers, each with a request that reaches it
   -t                check the configuration
     --strict        fail on warnings too
+  --lenient         pass over what vhostd cannot honour, and missing keys and folders
   --json            answer in JSON
 
 Other

@@ -28,6 +28,9 @@ export class DirectiveError extends Error {
   }
 }
 
+/** The line is valid in Apache, but vhostd cannot honour it. A lenient reading passes over it. */
+export class Unsupported extends DirectiveError {}
+
 /** Thrown, once the reason is recorded, when reading on would be unbounded or meaningless. */
 class Abandoned extends Error {}
 
@@ -36,7 +39,13 @@ const MOST_ERRORS = 1000;
 /** Everything that one reading finds, so that it can all be reported in one run. */
 export class Problems {
   readonly all: Problem[] = [];
+  /** Whether the configuration is only asked about, and never served. */
+  readonly isLenient: boolean;
   errorCount = 0;
+
+  constructor(isLenient = false) {
+    this.isLenient = isLenient;
+  }
 
   add(problem: Problem): void {
     this.all.push(problem);
@@ -47,6 +56,12 @@ export class Problems {
 
   error(at: Position, message: string, fix?: string): void {
     this.add({ code: "syntax", severity: "error", at, message, fix });
+  }
+
+  /** An error that only stands in the way of serving, such as a missing key. A lenient reading goes on. */
+  cannotServe(at: Position, message: string, fix?: string): void {
+    if (this.isLenient) this.add({ code: "passed-over", severity: "note", at, message, fix });
+    else this.error(at, message, fix);
   }
 
   abandon(at: Position, message: string, fix?: string): never {

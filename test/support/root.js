@@ -49,7 +49,7 @@ export function makeRoot(files = {}) {
   return root;
 }
 
-/** Reads a configuration. Only the names in `hosts` resolve, and the machine is box.test. */
+/** Reads a configuration. Only the names in `hosts` resolve, and the machine is box.test. Other options are the source's. */
 export async function load(
   text,
   {
@@ -58,10 +58,11 @@ export async function load(
     hosts = HOSTS,
     env = {},
     resolver = hostsResolver(hosts, "box.test"),
+    ...source
   } = {},
 ) {
   if (text !== undefined) writeFiles(root, { "conf/httpd.conf": text });
-  const loaded = await loadConfig({ root, file: "conf/httpd.conf", env }, resolver);
+  const loaded = await loadConfig({ root, file: "conf/httpd.conf", env, ...source }, resolver);
   const errors = loaded.problems
     .filter(({ severity }) => severity === "error")
     .map((problem) => formatProblem(problem).replaceAll(`${root}/`, ""));

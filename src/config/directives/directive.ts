@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { VhostRules } from "../model/rule-set.ts";
 import type { Layer, Override } from "../model/rules.ts";
 import type { Position, Problems } from "../problem.ts";
 import type { Statement } from "../read/syntax.ts";
@@ -22,6 +23,7 @@ export interface Reader {
   readonly env: Environment | undefined;
   /** A path from the root that the reading began with, which `ServerRoot` does not move. */
   fromStartingRoot(path: string): string;
+  chooseRules(rules: VhostRules): void;
   run(statements: readonly Statement[], scope: Scope): void;
   include(pattern: string, scope: Scope, at: Position): void;
 }
@@ -37,6 +39,14 @@ export interface Scope {
   readonly overrides?: number;
   /** Inside a `.htaccess` or a plain `<Directory>`: its folder. */
   readonly folder?: Bytes;
+  /** The innermost `<Directory>`, `<Files>` or `<Location>` around it. */
+  readonly section?: {
+    readonly kind: "directory" | "files" | "location";
+    readonly pattern: string;
+    readonly isRegex: boolean;
+  };
+  /** The `<RequireAll>`, `<RequireAny>` or `<RequireNone>` around it. */
+  readonly requireGroup?: unknown;
 }
 
 export interface Call extends Scope {
@@ -61,6 +71,8 @@ export interface Directive {
   readonly inheritance?: "none" | "merged";
   /** Whether its last argument is prose, which may hold any quotes and need not close its own. */
   readonly endsInText?: boolean;
+  /** For a directive with quoting of its own: splits the rest of its line, as written, into arguments. */
+  readonly split?: (line: string) => string[];
   readonly apply: (args: Args, call: Call) => void;
 }
 

@@ -2,10 +2,12 @@ import { existsSync } from "node:fs";
 import { DirectiveError, quote } from "../problem.ts";
 import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "./directive.ts";
 import { ifModule } from "./if-module.ts";
+import { vhostRules } from "./rule-set.ts";
 
 export const files: DirectiveGroup = {
   title: "Files and modules",
   directives: [
+    vhostRules,
     {
       name: "ServerRoot",
       syntax: "FOLDER",

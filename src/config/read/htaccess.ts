@@ -14,9 +14,8 @@ export interface Htaccess {
 
 export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, globals: Globals): Htaccess {
   const file = toText(path);
-  const interpreter = new Interpreter(globals.serverRoot, file, undefined);
+  const interpreter = new Interpreter({ root: globals.serverRoot, file, env: undefined }, globals.vhostRules);
   const { draft, problems } = interpreter;
-  draft.globals.vhostRules = globals.vhostRules;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
   const scope = {

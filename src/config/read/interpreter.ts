@@ -4,38 +4,67 @@ import type { Args, Directive, Environment, Reader, Scope } from "../directives/
 import { DIRECTIVES } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";
-import { DirectiveError, type Position, Problems } from "../problem.ts";
+import type { VhostRules } from "../model/rule-set.ts";
+import { DirectiveError, formatPosition, type Position, Problems, Unsupported } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { expandWildcard, LARGEST_FILE, readSource } from "./files.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
+import type { Source } from "./source.ts";
 import { DEEPEST, parseFile, type Statement } from "./syntax.ts";
 
 /** Includes that multiply without looping are stopped by these two. */
 const MOST_FILES = 200_000;
 const MOST_BYTES = 4 * LARGEST_FILE;
 
+/** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
+export class RulesChanged extends Error {}
+
 /** Runs statements against the directive table, and so fills a draft. */
 export class Interpreter implements Reader {
   readonly draft: Draft;
-  readonly problems = new Problems();
+  readonly problems: Problems;
   readonly env: Environment | undefined;
   /** `srm.conf` and `access.conf` come after every vhost by design, so their lines are not remarked on. */
   notesLateDirectives = true;
-  private readonly startingRoot: string;
+  private readonly source: Source;
   private readonly openFiles: string[] = [];
   private readonly entered = new WeakSet<readonly Statement[]>();
+  private firstSection: Statement | undefined = undefined;
+  private hasChosenModernRules = false;
   private depth = 0;
   private filesRead = 0;
   private bytesRead = 0;
 
-  constructor(root: string, file: string, env: Environment | undefined) {
-    this.draft = new Draft(root, file);
-    this.startingRoot = root;
-    this.env = env;
+  constructor(source: Source, rules: VhostRules) {
+    this.source = source;
+    this.draft = new Draft(source.root, resolve(source.root, source.file));
+    this.draft.globals.vhostRules = rules;
+    this.problems = new Problems(source.isLenient);
+    this.env = source.env;
+  }
+
+  chooseRules(rules: VhostRules): void {
+    if (this.source.rules) return;
+    const { globals } = this.draft;
+    if (rules !== "2.4") {
+      if (this.hasChosenModernRules)
+        throw new DirectiveError("VhostRules is already 2.4", "Remove one of the two lines");
+      if (globals.vhostRules !== "2.4") globals.vhostRules = rules;
+      return;
+    }
+    if (globals.vhostRules !== rules) throw new RulesChanged();
+    if (this.firstSection && !this.hasChosenModernRules) {
+      const { name, at } = this.firstSection;
+      throw new DirectiveError(
+        "VhostRules 2.4 must stand above every section",
+        `Move it above the ${name} at ${formatPosition(at)}`,
+      );
+    }
+    this.hasChosenModernRules = true;
   }
 
   fromStartingRoot(path: string): string {
-    return resolve(this.startingRoot, path);
+    return resolve(this.source.root, path);
   }
 
   run(statements: readonly Statement[], scope: Scope): void {
@@ -57,6 +86,13 @@ export class Interpreter implements Reader {
     for (const file of expandWildcard(pattern)) this.read(file, scope, at);
   }
 
+  /** Reads the main file, or the text that stands in for it. */
+  readMain(scope: Scope): void {
+    const { at } = this.draft.main;
+    if (this.source.text === undefined) this.read(at.file, scope, at);
+    else this.run(parseFile(Buffer.from(this.source.text), at.file, this.problems), scope);
+  }
+
   /** Reads one file, which the line at `at` asked for. */
   read(file: string, scope: Scope, at: Position): void {
     this.attempt(at, () => {
@@ -75,7 +111,7 @@ export class Interpreter implements Reader {
       }
       const statements = parseFile(bytes, file, this.problems);
       this.openFiles.push(identity);
-      this.run(this.filesRead === 1 ? serverRootFirst(statements) : statements, scope);
+      this.run(at === this.draft.main.at ? serverRootFirst(statements) : statements, scope);
       this.openFiles.pop();
     });
   }
@@ -84,9 +120,10 @@ export class Interpreter implements Reader {
     const directive = DIRECTIVES.get(statement.name.toLowerCase());
     if (!directive) throw unknownDirective(statement.name);
     checkPlacement(directive, scope);
-    const args = readArguments(directive, statement.args, this.env) as readonly string[] as Args;
-    const { context, server, layer, methods, overrides, folder } = scope;
-    directive.apply(args, { context, server, layer, methods, overrides, folder, reader: this, statement });
+    const args = readArguments(directive, statement, this.env) as readonly string[] as Args;
+    const { context, server } = scope;
+    if (/^<(?!If)/.test(directive.name)) this.firstSection ??= statement;
+    directive.apply(args, { ...scope, reader: this, statement });
     if (context === "main" || context === "vhost") server.lines.set(directive.name, statement.at);
     if (context === "main") this.noteIfLate(directive, statement.at);
   }
@@ -109,7 +146,8 @@ export class Interpreter implements Reader {
       return true;
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
-      this.problems.error(at, error.message, error.fix);
+      if (error instanceof Unsupported) this.problems.cannotServe(at, error.message, error.fix);
+      else this.problems.error(at, error.message, error.fix);
       return false;
     }
   }

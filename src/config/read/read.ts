@@ -2,30 +2,40 @@ import { lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { errorCode } from "../../base/errors.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import type { Environment, Scope } from "../directives/directive.ts";
+import type { Scope } from "../directives/directive.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { VhostRules } from "../model/rule-set.ts";
 import type { Problems } from "../problem.ts";
 import { checkNicknames } from "../settle/inherit.ts";
-import { Interpreter } from "./interpreter.ts";
+import { Interpreter, RulesChanged } from "./interpreter.ts";
+import type { Source } from "./source.ts";
 
-/** Which configuration to read. */
-export interface Source {
-  /** An absolute folder. */
-  readonly root: string;
-  /** Absolute, or from `root`. */
-  readonly file: string;
-  readonly env: Environment;
+export type { Source };
+
+export interface Reading {
+  readonly draft: Draft;
+  readonly problems: Problems;
 }
 
 /** Reads every file of a configuration. No name is looked up. */
-export function readDraft({ root, file, env }: Source): { draft: Draft; problems: Problems } {
-  const interpreter = new Interpreter(root, resolve(root, file), env);
+export function readDraft(source: Source): Reading {
+  try {
+    return readUnder(source.rules ?? "manual", source);
+  } catch (error) {
+    if (!(error instanceof RulesChanged)) throw error;
+    return readUnder("2.4", source);
+  }
+}
+
+function readUnder(rules: VhostRules, source: Source): Reading {
+  const interpreter = new Interpreter(source, rules);
   const { draft, problems } = interpreter;
   problems.collect(() => {
-    interpreter.read(draft.main.at.file, scopeOf(draft.main, "main"), draft.main.at);
+    interpreter.readMain(scopeOf(draft.main, "main"));
     interpreter.notesLateDirectives = false;
-    readCompanions(interpreter, draft.main, "main");
-    for (const vhost of draft.vhosts) readCompanions(interpreter, vhost, "vhost");
+    const readsUnnamed = rules !== "2.4" && source.text === undefined;
+    readCompanions(interpreter, scopeOf(draft.main, "main"), readsUnnamed);
+    for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
     checkNicknames(draft, problems);
   });
   noteWithoutEffect(draft, problems);
@@ -41,13 +51,14 @@ const COMPANIONS = [
   { directive: "AccessConfig", key: "accessConfig", fallback: "conf/access.conf" },
 ] as const;
 
-function readCompanions(interpreter: Interpreter, server: ServerDraft, context: "main" | "vhost"): void {
+function readCompanions(interpreter: Interpreter, scope: Scope, readsUnnamed: boolean): void {
+  const { server } = scope;
   for (const { directive, key, fallback } of COMPANIONS) {
     const named = server[key];
-    if (!named && context === "vhost") continue;
+    if (!named && !readsUnnamed) continue;
     const file = named ?? resolve(interpreter.draft.globals.serverRoot, fallback);
     if (named || isThere(file)) {
-      interpreter.read(file, scopeOf(server, context), server.lines.get(directive) ?? { file, line: 0 });
+      interpreter.read(file, scope, server.lines.get(directive) ?? { file, line: 0 });
     }
   }
 }

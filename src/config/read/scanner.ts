@@ -13,6 +13,10 @@ export interface Token extends Position {
 const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
 const VARIABLE = /\$\{\w{1,200}(?::-[^}\n]{0,1000})?\}/y;
 
+export function joinContinuations(text: string): string {
+  return text.replace(/\\[ \t]*\n/g, "");
+}
+
 function isBlank(character: string): boolean {
   return (
     character === " " || character === "\t" || character === "\f" || (character > "~" && /\s/.test(character))
@@ -25,6 +29,7 @@ export class Scanner {
   private readonly file: string;
   private at = 0;
   private line = 1;
+  private afterName = 0;
 
   constructor(text: string, file: string) {
     this.text = text;
@@ -48,8 +53,14 @@ export class Scanner {
         this.at = end < 0 ? this.text.length : end;
       } else if (character !== "\\" || !this.skipContinuation()) {
         tokens.push(this.token(character === '"' || character === "'" ? character : ""));
+        if (tokens.length === 1) this.afterName = this.at;
       }
     }
+  }
+
+  /** What follows the first token of the latest line, as written. */
+  rest(): string {
+    return this.text.slice(this.afterName, this.at);
   }
 
   /** Not straight after a quote, nor as a directive's first argument, as in `Group #-1`. */

@@ -9,6 +9,8 @@ export interface Statement {
   /** For a section, with its angle brackets: `<Directory>`. */
   readonly name: string;
   readonly args: readonly Token[];
+  /** What follows the name, as written. */
+  readonly rest: string;
   readonly at: Position;
   readonly children: Statement[];
 }
@@ -24,10 +26,10 @@ export function parseFile(bytes: Buffer, file: string, problems: Problems): Stat
     const at = { file, line: first.line };
     const siblings = open.at(-1)?.children ?? top;
     if (!first.text.startsWith("<")) {
-      siblings.push({ name: first.text, args: tokens.slice(1), at, children: [] });
+      siblings.push({ name: first.text, args: tokens.slice(1), rest: scanner.rest(), at, children: [] });
       continue;
     }
-    const tag = readTag(tokens, at, problems);
+    const tag = readTag(tokens, scanner.rest(), at, problems);
     if (first.text.startsWith("</")) {
       close(open, tag, problems);
     } else {
@@ -51,7 +53,7 @@ function refuseBinary(text: string, file: string, problems: Problems): void {
   );
 }
 
-function readTag(tokens: readonly Token[], at: Position, problems: Problems): Statement {
+function readTag(tokens: readonly Token[], rest: string, at: Position, problems: Problems): Statement {
   const words = [...tokens];
   const last = words.at(-1);
   if (last && !last.quote && last.text.endsWith(">")) {
@@ -60,7 +62,7 @@ function readTag(tokens: readonly Token[], at: Position, problems: Problems): St
   } else if (!last?.isUnclosed) {
     problems.error(at, `${quote(tokens[0]?.text ?? "")} does not end with ">"`, 'End the line with ">"');
   }
-  return { name: `<${words[0]?.text.replace(/^<\/?/, "")}>`, args: words.slice(1), at, children: [] };
+  return { name: `<${words[0]?.text.replace(/^<\/?/, "")}>`, args: words.slice(1), rest, at, children: [] };
 }
 
 function close(open: Statement[], { name, args, at }: Statement, problems: Problems): void {

@@ -46,7 +46,10 @@ test("any bytes give a configuration or errors with positions, and never an exce
     const { config, problems, errors } = await load(bytes, { root });
     expect(config === undefined).toBe(errors.length > 0);
     expectPositioned(problems, `${root}/conf/httpd.conf`);
-    expectPositioned(readHtaccess(bytes, "/www/.htaccess", 31, root).problems, "/www/.htaccess");
+    expectPositioned(
+      readHtaccess(bytes, "/www/.htaccess", 31, { serverRoot: root, vhostRules: "manual" }).problems,
+      "/www/.htaccess",
+    );
   });
   return check(property, 3000);
 });

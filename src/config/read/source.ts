@@ -1,0 +1,20 @@
+import type { Environment } from "../directives/directive.ts";
+import type { VhostRules } from "../model/rule-set.ts";
+
+/** Which configuration to read, and how. */
+export interface Source {
+  /** An absolute folder. */
+  readonly root: string;
+  /** Absolute, or from `root`. */
+  readonly file: string;
+  /** The whole configuration. Then `file` is only what messages call it. */
+  readonly text?: string;
+  /** Undefined for a `.htaccess`. */
+  readonly env: Environment | undefined;
+  /** Overrides `VhostRules`. */
+  readonly rules?: VhostRules;
+  /** The names that `<IfDefine>` finds from the start. */
+  readonly defines?: readonly string[];
+  /** Whether to pass over what vhostd cannot honour. Such a configuration must never be served. */
+  readonly isLenient?: boolean;
+}

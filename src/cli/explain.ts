@@ -4,7 +4,7 @@ import { shortPath } from "../base/paths.ts";
 import { formatPosition } from "../config/problem.ts";
 import { mention, serverJson } from "../diagnose/describe.ts";
 import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
-import type { Standing } from "../diagnose/standings.ts";
+import type { VhostVerdict } from "../diagnose/verdicts.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { phrase } from "../http/status.ts";
 import type { Flags } from "./arguments.ts";
@@ -32,7 +32,7 @@ export async function explainCommand(url: string | undefined, flags: Flags): Pro
 function explanationJson({
   connection,
   steps,
-  standings,
+  verdicts,
   server,
   status,
   path,
@@ -42,7 +42,7 @@ function explanationJson({
   return {
     connection: serverJson(connection),
     steps,
-    vhosts: standings.map(({ vhost, verdict, why, advice }) => ({
+    vhosts: verdicts.map(({ vhost, verdict, why, advice }) => ({
       ...serverJson(vhost),
       verdict,
       why,
@@ -57,15 +57,15 @@ function explanationJson({
 }
 
 function explanationText({ head, via }: Question, explanation: Explanation, paint: Paint): string[] {
-  const { steps, standings, server, status, path, reason, location } = explanation;
+  const { steps, verdicts, server, status, path, reason, location } = explanation;
   const row = (label: string, text: string, colour?: "green" | "yellow" | "red" | "cyan"): string[] =>
     labelled(paint, label.padEnd(LABEL_WIDTH), text, colour);
-  const losers = standings.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
+  const losers = verdicts.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
   const [line, host = "no Host header"] = toText(head).trimEnd().split("\r\n");
   return [
     ...row("request", `${line}, ${host}, arriving on ${formatEndpoint(via)}`),
     ...steps.flatMap(({ step, outcome }) => row(step, outcome, "cyan")),
-    ...standingsText(standings, paint),
+    ...verdictsText(verdicts, paint),
     "",
     ...losers.flatMap(({ vhost, advice }) => [
       ...row("to change it", `${mention(vhost)} would fit, but lost. ${advice}`, "yellow"),
@@ -81,10 +81,11 @@ function explanationText({ head, via }: Question, explanation: Explanation, pain
   ];
 }
 
-function standingsText(standings: readonly Standing[], paint: Paint): string[] {
-  if (standings.length === 0) return [];
-  const matters = ({ verdict, advice }: Standing): boolean => verdict === "matched" || advice !== undefined;
-  const shown = standings.length <= MOST_ROWS ? standings : standings.filter(matters).slice(0, MOST_ROWS);
+function verdictsText(verdicts: readonly VhostVerdict[], paint: Paint): string[] {
+  if (verdicts.length === 0) return [];
+  const matters = ({ verdict, advice }: VhostVerdict): boolean =>
+    verdict === "matched" || advice !== undefined;
+  const shown = verdicts.length <= MOST_ROWS ? verdicts : verdicts.filter(matters).slice(0, MOST_ROWS);
   const nameWidth = widest(shown.map(({ vhost }) => vhost.name));
   const placeWidth = widest(shown.map(({ vhost }) => formatPosition(vhost.at)));
   const rows = shown.flatMap(({ vhost, verdict, why }) => {
@@ -96,7 +97,7 @@ function standingsText(standings: readonly Standing[], paint: Paint): string[] {
       verdict === "matched" ? "green" : "dim",
     );
   });
-  const rest = standings.filter((standing) => !shown.includes(standing));
+  const rest = verdicts.filter((verdict) => !shown.includes(verdict));
   const counts = [...new Set(rest.map(({ verdict }) => verdict))].map((wanted) => {
     const count = rest.filter(({ verdict }) => verdict === wanted).length;
     return `${paint(`  ${wanted}`.padEnd(LABEL_WIDTH), "dim")}${count} more, which --json names`;

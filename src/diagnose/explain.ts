@@ -15,8 +15,8 @@ import { Site } from "../site/site.ts";
 import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
 import { matchRequest, nameToLookUp } from "../vhost/match.ts";
 import { buildVhostTable } from "../vhost/vhost-table.ts";
-import { type Standing, standings } from "./standings.ts";
 import { connectionSteps, requestSteps, type Step } from "./steps.ts";
+import { type VhostVerdict, verdicts } from "./verdicts.ts";
 
 export interface Question {
   /** A whole request head, as a client would send it. */
@@ -28,7 +28,7 @@ export interface Question {
 export interface Explanation {
   readonly connection: Server;
   readonly steps: readonly Step[];
-  readonly standings: readonly Standing[];
+  readonly verdicts: readonly VhostVerdict[];
   readonly server: Server;
   readonly status: number;
   /** The file that is served, if one is. */
@@ -59,11 +59,11 @@ export async function explain(
     match.refusal,
   );
   discardBody(response);
-  const theCase = { arrival, request, match };
+  const matched = { arrival, request, match };
   return {
     connection: arrival.server,
-    steps: [...connectionSteps(arrival), ...requestSteps(theCase)],
-    standings: standings(theCase),
+    steps: [...connectionSteps(arrival), ...requestSteps(matched)],
+    verdicts: verdicts(matched),
     server: match.server,
     status: response.status,
     path: context.served && toText(context.served),
@@ -94,7 +94,7 @@ function rejected(arrival: Arrival, { status, message }: HttpError): Explanation
   return {
     connection: server,
     steps,
-    standings: [],
+    verdicts: [],
     server,
     status,
     path: undefined,

@@ -5,7 +5,7 @@ import { isListenedOn } from "../config/settle/listens.ts";
 import type { Arrival } from "../vhost/connection-vhost.ts";
 import { parseUri } from "../vhost/match.ts";
 import { mention } from "./describe.ts";
-import type { Case } from "./standings.ts";
+import type { MatchedRequest } from "./verdicts.ts";
 
 export interface Step {
   readonly step: string;
@@ -33,19 +33,19 @@ export function connectionSteps({ table, local, server, reason }: Arrival): Step
   ];
 }
 
-export function requestSteps(theCase: Case): Step[] {
-  const { arrival, request, match } = theCase;
+export function requestSteps(matched: MatchedRequest): Step[] {
+  const { arrival, request, match } = matched;
   const isProxy = parseUri(arrival, request, match.fullUri);
   const steps = [
-    { step: "check_fulluri", outcome: fullUriOutcome(theCase) },
+    { step: "check_fulluri", outcome: fullUriOutcome(matched) },
     {
       step: "parse_uri",
       outcome: isProxy
         ? `a proxy request${match.refusal ? "" : ", unless a vhost has the name"}`
         : "not a proxy request",
     },
-    { step: "read_request", outcome: hostOutcome(theCase) },
-    { step: match.hostName ? "check_hostalias" : "check_serverpath", outcome: scanOutcome(theCase) },
+    { step: "read_request", outcome: hostOutcome(matched) },
+    { step: match.hostName ? "check_hostalias" : "check_serverpath", outcome: scanOutcome(matched) },
   ];
   if (match.rule !== "UnmatchedHost") return steps;
   const outcome =
@@ -55,19 +55,19 @@ export function requestSteps(theCase: Case): Step[] {
   return [...steps, { step: "UnmatchedHost", outcome }];
 }
 
-function fullUriOutcome({ arrival, request: { authority }, match }: Case): string {
+function fullUriOutcome({ arrival, request: { authority }, match }: MatchedRequest): string {
   if (!authority) return "the target is not an absolute http:// URI";
   if (match.fullUri === "other port")
     return `port ${authority.port ?? arrival.impliedPort} is not the connection vhost's Port, ${arrival.server.port}`;
   return `${authority.name} is ${match.fullUri === "local" ? "local" : "not local: it is not the connection vhost's name or address"}`;
 }
 
-function hostOutcome({ request, match: { hostName } }: Case): string {
+function hostOutcome({ request, match: { hostName } }: MatchedRequest): string {
   if (!hostName) return "there is no host name";
   return `the host name is ${hostName.name}, from ${hostName === request.host ? "the Host header" : "the target"}`;
 }
 
-function scanOutcome({ arrival, request, match }: Case): string {
+function scanOutcome({ arrival, request, match }: MatchedRequest): string {
   const { hostName, scan, server } = match;
   const port = hostName?.port ?? arrival.impliedPort;
   if (scan === "port differs") {

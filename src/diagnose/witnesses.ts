@@ -2,12 +2,12 @@ import { hasWildcard } from "../base/wildcard.ts";
 import type { Config } from "../config/model/config.ts";
 
 /** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
-const STRANGER = "~";
+const FILLER = "~";
 const MOST_COMBINATIONS = 512;
 
 /** Makes names that fit an alias pattern. If any name escapes the other patterns, one of these does. */
 export class Witnesses {
-  /** Patterns can tell runs of strangers apart only by counting them with `?`. */
+  /** Patterns can tell runs of it apart only by counting them with `?`. */
   private readonly longestRun: number;
 
   constructor({ vhosts }: Config) {
@@ -24,14 +24,14 @@ export class Witnesses {
     if (!hasWildcard(pattern)) return yield pattern;
     yield pattern.replace(/\*+/g, "www").replaceAll("?", "x");
     yield pattern.replace(/\*+/g, "example").replaceAll("?", "7");
-    const literals = pattern.replaceAll("?", STRANGER).split(/\*+/);
+    const literals = pattern.replaceAll("?", FILLER).split(/\*+/);
     const choices = this.longestRun + 1;
     const combinations = Math.min(choices ** (literals.length - 1), MOST_COMBINATIONS);
     // From the longest runs down, counting in base `choices` with a digit for each star.
     for (let number = 0; number < combinations; number++) {
       const name = literals.reduce((start, literal, star) => {
         const shortening = Math.floor(number / choices ** (star - 1)) % choices;
-        return start + STRANGER.repeat(this.longestRun - shortening) + literal;
+        return start + FILLER.repeat(this.longestRun - shortening) + literal;
       });
       if (name !== "") yield name;
     }

@@ -9,38 +9,38 @@ interface Entry {
   readonly server: Server;
 }
 
-/** The patterns that are filed under a literal run of one length, on one side of the name. */
-interface Shelf {
+/** The patterns that are keyed by a literal run of one length, on one side of the name. */
+interface Bucket {
   readonly side: Side;
   readonly length: number;
   readonly byLiteral: Map<string, Entry[]>;
 }
 
 /**
- * Wildcard aliases, each filed under one of its literal runs. A name is tried only against the
+ * Wildcard aliases, each keyed by one of its literal runs. A name is tried only against the
  * patterns whose run it contains, so the cost follows the name's length and not their number.
  */
 export class AliasIndex {
-  private readonly shelves: Shelf[] = [];
+  private readonly buckets: Bucket[] = [];
   private readonly patterns = new Set<string>();
 
   /** Vhosts must be added in file order. */
   add(pattern: string, server: Server): void {
     if (this.patterns.has(pattern)) return;
     this.patterns.add(pattern);
-    const { side, literal } = this.leastCrowdedRun(pattern);
-    let shelf = this.shelf(side, literal.length);
-    if (!shelf) {
-      shelf = { side, length: literal.length, byLiteral: new Map() };
-      this.shelves.push(shelf);
+    const { side, literal } = this.rarestRun(pattern);
+    let bucket = this.bucket(side, literal.length);
+    if (!bucket) {
+      bucket = { side, length: literal.length, byLiteral: new Map() };
+      this.buckets.push(bucket);
     }
-    obtain(shelf.byLiteral, literal, () => []).push({ pattern, server });
+    obtain(bucket.byLiteral, literal, () => []).push({ pattern, server });
   }
 
   /** The earliest vhost whose order is below `before` and that has a pattern for the name. */
   earliest(name: string, before: number): Server | undefined {
     let best: Server | undefined;
-    for (const { side, length, byLiteral } of this.shelves) {
+    for (const { side, length, byLiteral } of this.buckets) {
       const last = name.length - length;
       if (last < 0) continue;
       const to = side === "start" ? 0 : last;
@@ -52,12 +52,12 @@ export class AliasIndex {
     return best;
   }
 
-  private shelf(side: Side, length: number): Shelf | undefined {
-    return this.shelves.find((shelf) => shelf.side === side && shelf.length === length);
+  private bucket(side: Side, length: number): Bucket | undefined {
+    return this.buckets.find((bucket) => bucket.side === side && bucket.length === length);
   }
 
   /** Of equals, a run at either end wins, since it takes one probe rather than one for each position. */
-  private leastCrowdedRun(pattern: string): { side: Side; literal: string } {
+  private rarestRun(pattern: string): { side: Side; literal: string } {
     const [start = "", ...inside] = pattern.split(/[*?]/);
     const end = inside.pop() ?? "";
     const runs: [Side, string][] = [
@@ -65,10 +65,10 @@ export class AliasIndex {
       ["start", start],
       ...inside.map((run): [Side, string] => ["inside", run]),
     ];
-    let best = { side: "end" as Side, literal: "", crowd: Number.POSITIVE_INFINITY };
+    let best = { side: "end" as Side, literal: "", count: Number.POSITIVE_INFINITY };
     for (const [side, literal] of runs) {
-      const crowd = this.shelf(side, literal.length)?.byLiteral.get(literal)?.length ?? 0;
-      if (literal !== "" && crowd < best.crowd) best = { side, literal, crowd };
+      const count = this.bucket(side, literal.length)?.byLiteral.get(literal)?.length ?? 0;
+      if (literal !== "" && count < best.count) best = { side, literal, count };
     }
     return best;
   }

@@ -49,11 +49,11 @@ export function matchRequest(arrival: Arrival, target: Target, resolved = NO_ADD
   if (!found) return applyUnmatchedHost(arrival, unmatched);
 
   const rule = hostName ? "check_hostalias" : "check_serverpath";
-  const isForgiven = keepsForeignName(arrival, fullUri);
+  const isServedAnyway = keepsForeignName(arrival, fullUri);
   return {
     server: found,
     rule,
-    refusal: isForgiven ? undefined : refusal,
+    refusal: isServedAnyway ? undefined : refusal,
     fullUri,
     hostName,
     scan: "matched",

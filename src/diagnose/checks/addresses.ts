@@ -25,7 +25,7 @@ function hasOwnNameOrPath({ name, nameSource, serverAliases, serverPath, address
 }
 
 /** The first of the requests that misses the vhost. */
-function astray(vhost: Server, probes: readonly Probe[]): Probe | undefined {
+function firstMiss(vhost: Server, probes: readonly Probe[]): Probe | undefined {
   return probes.find((probe) => !reaches(probe, vhost));
 }
 
@@ -40,7 +40,7 @@ export const mainAddress: Check = {
         at: vhost.at,
         message: `${shared?.address} is the main server's address, so this vhost is name-based, and it has no name to be found by`,
         fix: "Give it a ServerName; or, to make it IP-based, give the main server a ServerName that resolves elsewhere",
-        example: astray(
+        example: firstMiss(
           vhost,
           places.homes(vhost).map((home) => byName(home, config.main.name)),
         ),
@@ -100,7 +100,7 @@ function latestByAddress({ vhosts }: Config): Map<string, Server> {
 }
 
 /** The vhost that gets connections that this address of another asks for. */
-function rival(
+function preferredVhost(
   table: VhostTable,
   latest: ReadonlyMap<string, Server>,
   vhost: Server,
@@ -136,14 +136,14 @@ export const addressShared: Check = {
     for (const vhost of config.vhosts) {
       if (vhost.kind === "name-based") continue;
       for (const address of vhost.addresses) {
-        const winner = rival(places.table, latest, vhost, address);
+        const winner = preferredVhost(places.table, latest, vhost, address);
         if (!winner) continue;
         const lost = places.at(address).find(({ server }) => server === winner);
         yield {
           at: vhost.at,
           message: `${mention(winner)} has ${formatAddress(address)} too, and gets its connections because it stands ${winner.order > vhost.order ? "later" : "earlier"}`,
           fix: fixShared(config, address, winner),
-          example: lost && astray(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
+          example: lost && firstMiss(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
         };
         break;
       }
@@ -151,7 +151,7 @@ export const addressShared: Check = {
   },
 };
 
-function fixDeaf({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
+function fixNotListening({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
   const portLine = main.lines.get("Port");
   if (portLine?.file === vhost.at.file && portLine.line > vhost.at.line && port !== main.port) {
     return `If it is meant for port ${main.port}, move the main Port line above it: an address takes the Port that stands so far`;
@@ -167,20 +167,20 @@ export const notListening: Check = {
   severity: "warning",
   *find({ config, places }) {
     for (const vhost of config.vhosts) {
-      const isHeard = (address: VhostAddress): boolean => places.home(vhost, address) !== undefined;
+      const isListenedOn = (address: VhostAddress): boolean => places.home(vhost, address) !== undefined;
       // Of a name's several records, one is enough.
-      const deaf = vhost.addresses.find(
+      const unserved = vhost.addresses.find(
         (own) =>
-          !isHeard(own) &&
+          !isListenedOn(own) &&
           !vhost.addresses.some(
-            (other) => other.written === own.written && other.port === own.port && isHeard(other),
+            (other) => other.written === own.written && other.port === own.port && isListenedOn(other),
           ),
       );
-      if (!deaf) continue;
+      if (!unserved) continue;
       yield {
         at: vhost.at,
-        message: `Nothing listens on ${formatAddress(deaf)}`,
-        fix: fixDeaf(config, vhost, deaf),
+        message: `Nothing listens on ${formatAddress(unserved)}`,
+        fix: fixNotListening(config, vhost, unserved),
       };
     }
   },

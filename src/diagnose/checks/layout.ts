@@ -46,16 +46,16 @@ export const mainAfterVhost: Check = {
   code: "main-after-vhost",
   severity: "note",
   *find({ config: { lateDirectives, vhosts } }) {
-    const firstHeirs = new Map<string, number>();
+    const firstInheritors = new Map<string, number>();
     for (const { name, at, vhostsAbove, isReplaceable } of lateDirectives) {
       const order = isReplaceable
-        ? obtain(firstHeirs, name, () => vhosts.findIndex((vhost) => !setsItself(vhost, name)))
+        ? obtain(firstInheritors, name, () => vhosts.findIndex((vhost) => !setsItself(vhost, name)))
         : 0;
-      const heir = vhosts[order];
-      if (!heir || order >= vhostsAbove) continue;
+      const inheritor = vhosts[order];
+      if (!inheritor || order >= vhostsAbove) continue;
       yield {
         at,
-        message: `This ${name} belongs to the main server, so ${mention(heir)} inherits it although it stands above`,
+        message: `This ${name} belongs to the main server, so ${mention(inheritor)} inherits it although it stands above`,
         fix: "Move it above the first <VirtualHost>, where that is plain to see",
       };
     }

@@ -79,7 +79,7 @@ export const noServerName: Check = {
 };
 
 /** The earlier vhost that a scan prefers to this one. */
-function taker(probe: Probe, vhost: Server): Server | undefined {
+function earlierMatch(probe: Probe, vhost: Server): Server | undefined {
   const { server, scan } = ask(probe);
   return scan === "matched" && server.order < vhost.order ? server : undefined;
 }
@@ -101,7 +101,7 @@ function shadowed(reach: Reach, vhost: Server, arrival: Arrival, pattern: string
   let first: Probe | undefined;
   for (const name of reach.witnesses.of(pattern)) {
     const probe = byName(arrival, name);
-    if (!taker(probe, vhost)) return undefined;
+    if (!earlierMatch(probe, vhost)) return undefined;
     first ??= probe;
   }
   return first;
@@ -136,7 +136,7 @@ export const serverPathShadowed: Check = {
       const arrival = vhost.serverPath !== undefined && testingPlace(reach, vhost);
       if (!arrival) continue;
       const example = byPath(arrival, vhost.serverPath ?? "");
-      const winner = taker(example, vhost);
+      const winner = earlierMatch(example, vhost);
       if (!winner) continue;
       yield {
         at: lineOf(vhost, "ServerPath"),

@@ -9,7 +9,7 @@ import { ScanIndex } from "../vhost/scan-index.ts";
 import { describeMainAddresses, formatAddress, mention } from "./describe.ts";
 import { fits } from "./places.ts";
 
-export interface Standing {
+export interface VhostVerdict {
   readonly vhost: Server;
   readonly verdict: "matched" | "also matched" | "no match" | "out of reach" | "not scanned";
   readonly why: string;
@@ -18,7 +18,7 @@ export interface Standing {
 }
 
 /** A request, and what the matcher made of it. */
-export interface Case {
+export interface MatchedRequest {
   readonly arrival: Arrival;
   readonly request: Request;
   readonly match: Match;
@@ -31,19 +31,19 @@ interface Claim {
   readonly isOwn: boolean;
 }
 
-export function standings(theCase: Case): Standing[] {
-  return theCase.arrival.table.config.vhosts.map((vhost) => {
-    const claim = claimOf(vhost, theCase);
-    const [verdict, why] = judge(vhost, claim, theCase);
-    const hasLost = claim?.isOwn && vhost !== theCase.match.server;
-    return { vhost, verdict, why, advice: hasLost ? advise(vhost, theCase) : undefined };
+export function verdicts(matched: MatchedRequest): VhostVerdict[] {
+  return matched.arrival.table.config.vhosts.map((vhost) => {
+    const claim = claimOf(vhost, matched);
+    const [verdict, why] = judge(vhost, claim, matched);
+    const hasLost = claim?.isOwn && vhost !== matched.match.server;
+    return { vhost, verdict, why, advice: hasLost ? advise(vhost, matched) : undefined };
   });
 }
 
-function claimOf(vhost: Server, theCase: Case): Claim | undefined {
-  const { hostName } = theCase.match;
+function claimOf(vhost: Server, matched: MatchedRequest): Claim | undefined {
+  const { hostName } = matched.match;
   if (!hostName) {
-    return fitsAlone(vhost, theCase)
+    return fitsAlone(vhost, matched)
       ? { line: `ServerPath ${toText(vhost.serverPath ?? "")}`, isOwn: true }
       : undefined;
   }
@@ -57,15 +57,19 @@ function claimOf(vhost: Server, theCase: Case): Claim | undefined {
   return isWritten ? { line: "its <VirtualHost> line", isOwn: isName } : undefined;
 }
 
-function judge(vhost: Server, claim: Claim | undefined, theCase: Case): [Standing["verdict"], string] {
-  const { arrival, match } = theCase;
+function judge(
+  vhost: Server,
+  claim: Claim | undefined,
+  matched: MatchedRequest,
+): [VhostVerdict["verdict"], string] {
+  const { arrival, match } = matched;
   if (vhost === arrival.server) return ["not scanned", "it is the connection vhost"];
   if (vhost.order > arrival.server.order) return ["out of reach", "it stands below the connection vhost"];
   if (isConfinedElsewhere(vhost, arrival)) return ["out of reach", "CrossAddressHosts is Off"];
   if (match.scan === "port differs") return ["not scanned", "the port differs"];
   if (match.scan === "matched" && vhost === match.server) return ["matched", `by ${claim?.line}`];
   if (!claim) return ["no match", ""];
-  return fitsAlone(vhost, theCase)
+  return fitsAlone(vhost, matched)
     ? ["also matched", "but the earliest wins"]
     : ["no match", "it has the name, but on another port"];
 }
@@ -79,7 +83,7 @@ function isConfinedElsewhere({ kind, addresses }: Server, { table, local }: Arri
 }
 
 /** Asks the matcher again, with this vhost alone in the scan, and within its reach. */
-function fitsAlone(vhost: Server, { arrival, request, match }: Case): boolean {
+function fitsAlone(vhost: Server, { arrival, request, match }: MatchedRequest): boolean {
   const alone = new ScanIndex();
   alone.add(vhost);
   const server = { ...arrival.server, order: vhost.order + 1 };
@@ -88,15 +92,15 @@ function fitsAlone(vhost: Server, { arrival, request, match }: Case): boolean {
 }
 
 /** Names the first obstacle that has to go. */
-function advise(vhost: Server, theCase: Case): string {
-  const { arrival, match } = theCase;
+function advise(vhost: Server, matched: MatchedRequest): string {
+  const { arrival, match } = matched;
   const { server: connection, local, table } = arrival;
   const port = match.hostName?.port ?? arrival.impliedPort;
   const own = vhost.addresses.map(formatAddress).join(" or ");
   if (match.scan === "port differs") {
     return `There was no scan, as the request names port ${port}. If clients use that port, ${portFix(vhost, arrival, port)}.`;
   }
-  if (!fitsAlone(vhost, theCase)) {
+  if (!fitsAlone(vhost, matched)) {
     return `The request names port ${port}, and this vhost's is ${vhost.port}. Connect to ${own}, or add the name to ServerAlias, which ignores ports.`;
   }
   if (isConfinedElsewhere(vhost, arrival)) {

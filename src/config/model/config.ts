@@ -4,6 +4,7 @@ import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { Position } from "../problem.ts";
 import type { LogFormat } from "./log-format.ts";
+import type { LogLevel } from "./log-level.ts";
 import type { VhostRules } from "./rule-set.ts";
 import type { Rules } from "./rules.ts";
 import type { Lists, SiteSettings } from "./site.ts";
@@ -46,9 +47,9 @@ export interface AccessLog {
   readonly target: LogTarget;
   readonly format: LogFormat;
   readonly condition: { readonly name: string; readonly isSet: boolean } | undefined;
+  /** From `GlobalLog`: a vhost with logs of its own writes to it too. */
+  readonly isGlobal?: boolean;
 }
-
-export type LogLevel = "debug" | "info" | "warn" | "error" | "fatal";
 
 /** What a vhost takes from the main server unless it sets its own. */
 export interface Settings extends Limits, KeepAliveSettings, SiteSettings {

@@ -76,7 +76,7 @@ export async function explain(
 
 function parse(head: Bytes, { settings }: Server): Request | HttpError {
   const parser = new Parser();
-  parser.push(Buffer.from(head, "latin1"));
+  parser.push(head);
   try {
     return parser.readHead(settings) ?? new HttpError(408, "The head is not whole.");
   } catch (error) {

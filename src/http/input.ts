@@ -15,8 +15,7 @@ export class Input {
   private partial: Bytes = "";
   private partialEndsWithCr = false;
 
-  push(chunk: Buffer): void {
-    const bytes = chunk.toString("latin1");
+  push(bytes: Bytes): void {
     this.text = this.hasUnscanned ? this.text.slice(this.offset) + bytes : bytes;
     this.offset = 0;
   }

@@ -1,3 +1,4 @@
+import type { Bytes } from "../base/bytes.ts";
 import { BodySkipper } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
 import { Input, TOO_LONG } from "./input.ts";
@@ -21,8 +22,8 @@ export class Parser {
   private emptyLines = 0;
   private fieldBytes = 0;
 
-  push(chunk: Buffer): void {
-    this.input.push(chunk);
+  push(bytes: Bytes): void {
+    this.input.push(bytes);
   }
 
   /** Whether any of the next request has come. Empty lines before it do not count. */

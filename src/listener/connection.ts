@@ -1,4 +1,4 @@
-import type { Socket } from "node:net";
+import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Settings } from "../config/model/config.ts";
 import { checkBodyLength } from "../http/body.ts";
@@ -12,10 +12,10 @@ import { statusPage } from "../site/pages/status-page.ts";
 import { Refusal } from "../site/refusal.ts";
 import { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
-import { Outbox } from "./outbox.ts";
 import type { Member, Pool } from "./pool.ts";
 import type { Router } from "./router.ts";
-import { written } from "./stream-body.ts";
+import { drained, type Receiver, type Transport } from "./transport/transport.ts";
+import { WriteBuffer } from "./write-buffer.ts";
 
 /**
  * idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set,
@@ -39,25 +39,25 @@ const SHARE_MS = 5;
 const LINGER_MS = 2000;
 const LONGEST_LINGER_MS = 30_000;
 
-/** The life of one TCP connection: requests in, responses out in order, under its time limits. */
-export class Connection implements Member {
+/** The life of one connection: requests in, responses out in order, under its time limits. */
+export class Connection implements Member, Receiver {
   deadline: number;
   isDue = false;
-  ahead: Member | undefined = undefined;
-  behind: Member | undefined = undefined;
-  private readonly socket: Socket;
+  previous: Member | undefined = undefined;
+  next: Member | undefined = undefined;
+  private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
   private readonly pool: Pool;
   private readonly parser = new Parser();
-  private readonly outbox: Outbox;
+  private readonly output: WriteBuffer;
   private phase: Phase = "idle";
   /** Those of the server that answered last; at first, the connection vhost's. */
   private settings: Settings;
   /** The request whose body is being read. */
   private exchange: Exchange | undefined = undefined;
-  private answered = 0;
+  private responses = 0;
   /** Whether `advance` stopped short, with requests still to answer. */
   private hasBacklog = false;
   private inputHasEnded = false;
@@ -67,40 +67,38 @@ export class Connection implements Member {
   private waits = 0;
   private isPaused = false;
 
-  constructor(socket: Socket, router: Router, client: Client, generation: Generation, pool: Pool) {
-    this.socket = socket;
+  constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+    this.transport = transport;
     this.router = router;
     this.client = client;
     this.generation = generation;
     this.pool = pool;
-    this.outbox = new Outbox(socket);
+    this.output = new WriteBuffer(transport);
     this.settings = router.connectionVhost.settings;
     this.deadline = this.timeout();
-    socket.on("data", (chunk: Buffer) => this.receive(chunk));
-    socket.on("end", () => this.endInput());
-    socket.on("error", () => this.destroy());
+    transport.read(this);
     if (pool.admit(this, generation.config.maxClients)) return;
     this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));
     this.flush();
   }
 
-  private receive(chunk: Buffer): void {
+  receive(bytes: Bytes): void {
     if (this.ending) {
       this.ending = "lingering";
       if (this.phase === "lingering") this.deadline = Math.min(clock.now + LINGER_MS, this.lingerEnds);
       return;
     }
-    this.parser.push(chunk);
+    this.parser.push(bytes);
     if (this.phase !== "busy") this.pool.schedule(this);
     else this.pause();
   }
 
   private pause(): void {
     this.isPaused = true;
-    this.socket.pause();
+    this.transport.pause();
   }
 
-  private endInput(): void {
+  endInput(): void {
     this.inputHasEnded = true;
     if (this.phase === "lingering") this.destroy();
     else this.pool.schedule(this);
@@ -115,7 +113,7 @@ export class Connection implements Member {
     const shareEnds = clock.now + SHARE_MS;
     try {
       while (this.isReading && !this.ending && !this.hasBacklog && this.step()) {
-        this.hasBacklog = this.outbox.length >= this.settings.sendBufferSize || clock.now > shareEnds;
+        this.hasBacklog = this.output.length >= this.settings.sendBufferSize || clock.now > shareEnds;
       }
     } catch (error) {
       this.fail(error);
@@ -127,9 +125,9 @@ export class Connection implements Member {
     if (this.phase === "closed") return;
     const { hasBacklog } = this;
     this.hasBacklog = false;
-    this.outbox.flush();
+    this.output.flush();
     if (!this.isReading) return;
-    if (hasBacklog || this.socket.writableLength > 0) this.wait(written(this.socket), () => undefined);
+    if (hasBacklog || this.transport.queued > 0) this.wait(drained(this.transport), () => undefined);
     else if (this.inputHasEnded || this.ending === "at once") this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
@@ -169,19 +167,19 @@ export class Connection implements Member {
     if (refusal) this.generation.logs.refusal(context, refusal);
     this.settings = server.settings;
     if (this.mayStayOpen(exchange, response)) {
-      exchange.connection = connectionLines(request, server.settings, this.answered);
+      exchange.connection = connectionLines(request, server.settings, this.responses);
     }
     if (exchange.connection === CLOSE) {
       // A client that asked to close, and has sent nothing more, has nothing on its way.
       const isSilent = !wantsKeepAlive(request) && request.bodyLength === 0 && !this.parser.hasBegun;
       this.ending ??= isSilent ? "at once" : "lingering";
-    } else if (this.answered === 0) {
+    } else if (this.responses === 0) {
       // Closing sends the last bytes anyway, so only a connection that stays open needs this.
-      this.socket.setNoDelay();
+      this.transport.setNoDelay();
     }
-    this.answered++;
+    this.responses++;
 
-    const streaming = exchange.send(response, this.outbox, this)?.catch((error) => this.fail(error));
+    const streaming = exchange.send(response, this.output, this)?.catch((error) => this.fail(error));
     if (streaming) {
       this.wait(streaming, () => this.generation.logs.access(exchange));
     } else {
@@ -204,18 +202,18 @@ export class Connection implements Member {
     if (this.phase === "closed") return;
     this.phase = "idle";
     this.deadline = this.exchange ? this.timeout() : clock.now + this.settings.keepAliveTimeout * 1000;
-    this.pool.joinLine(this);
+    this.pool.startWaiting(this);
     if (this.pool.isStopping && !this.exchange) this.ending ??= "lingering";
   }
 
   /** Only now that the input is used up may more come, or a client that pipelines could pile it up. */
   private readOn(): void {
-    if (this.isPaused) this.socket.resume();
+    if (this.isPaused) this.transport.resume();
     this.isPaused = false;
     if (this.phase === "receiving" || !(this.exchange || this.parser.hasBegun)) return;
     // `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept.
     this.phase = "receiving";
-    if (this.answered > 0) this.deadline = this.timeout();
+    if (this.responses > 0) this.deadline = this.timeout();
   }
 
   private timeout(): number {
@@ -226,7 +224,7 @@ export class Connection implements Member {
   private wait<T>(promise: Promise<T>, next: (value: T) => void): void {
     if (this.phase !== "closed") this.phase = "busy";
     this.deadline = this.timeout();
-    this.pool.leaveLine(this);
+    this.pool.stopWaiting(this);
     const waits = ++this.waits;
     promise
       .then((value) => {
@@ -267,7 +265,7 @@ export class Connection implements Member {
     this.phase = "lingering";
     this.deadline = clock.now + LINGER_MS;
     this.lingerEnds = clock.now + LONGEST_LINGER_MS;
-    this.socket.end().resume();
+    this.transport.end();
   }
 
   expire(): void {
@@ -276,8 +274,8 @@ export class Connection implements Member {
     this.flush();
   }
 
-  wrapUp(): void {
-    if (this.phase === "idle" && this.answered > 0) this.destroy();
+  shutDown(): void {
+    if (this.phase === "idle" && this.responses > 0) this.destroy();
     // A request may be on its way to a connection that has only just been accepted.
     else if (this.isReading)
       this.deadline = Math.min(this.deadline, clock.now + (this.phase === "idle" ? 100 : 1000));
@@ -286,7 +284,7 @@ export class Connection implements Member {
   destroy(): void {
     if (this.phase === "closed") return;
     this.phase = "closed";
-    this.socket.destroy();
+    this.transport.destroy();
     this.pool.remove(this);
   }
 }

@@ -8,8 +8,8 @@ import type { Client } from "../site/client.ts";
 import { discardBody } from "../site/content/file-response.ts";
 import { RequestContext } from "../site/context.ts";
 import type { Match } from "../vhost/match.ts";
-import type { Outbox } from "./outbox.ts";
-import { streamBody } from "./stream-body.ts";
+import { sendBody } from "./send-body.ts";
+import type { WriteBuffer } from "./write-buffer.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 16 * 1024;
@@ -43,29 +43,33 @@ export class Exchange implements Entry {
   }
 
   /** Queues the response. For a body too large to queue at once, the promise settles when it has gone. */
-  send(response: Response, outbox: Outbox, watcher: { noteProgress(): void }): Promise<void> | undefined {
+  send(
+    response: Response,
+    output: WriteBuffer,
+    watcher: { noteProgress(): void },
+  ): Promise<void> | undefined {
     const { request, server } = this.context;
     const { body, length } = response;
     const { sendBufferSize } = server.settings;
     this.response = response;
     this.status = response.status;
     if (request.method === "HEAD") {
-      outbox.add(response.bytes(clock.date, this.connection));
+      output.add(response.bytes(clock.date, this.connection));
       discardBody(response);
       return undefined;
     }
 
     const hasHead = request.version !== "0.9";
     if (!(body instanceof Uint8Array) || length > sendBufferSize) {
-      if (hasHead) outbox.add(response.bytes(clock.date, this.connection));
-      return streamBody(outbox, body, sendBufferSize, (bytes) => {
+      if (hasHead) output.add(response.bytes(clock.date, this.connection));
+      return sendBody(output, body, sendBufferSize, (bytes) => {
         this.sent += bytes;
         watcher.noteProgress();
       });
     }
     const isInline = hasHead && length <= SMALL_BODY;
-    if (hasHead) outbox.add(response.bytes(clock.date, this.connection, isInline ? body : undefined));
-    if (!isInline) outbox.add(body);
+    if (hasHead) output.add(response.bytes(clock.date, this.connection, isInline ? body : undefined));
+    if (!isInline) output.add(body);
     this.sent = length;
     return undefined;
   }

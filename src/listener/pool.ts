@@ -6,14 +6,14 @@ export interface Member {
   readonly deadline: number;
   /** Whether it will be advanced at the end of this turn. The pool alone sets it. */
   isDue: boolean;
-  /** Its neighbours in the waiting line; likewise. */
-  ahead: Member | undefined;
-  behind: Member | undefined;
+  /** Its neighbours among those that wait for a request; likewise. */
+  previous: Member | undefined;
+  next: Member | undefined;
   advance(): void;
   flush(): void;
   expire(): void;
   /** Close now if idle, and otherwise after the response. */
-  wrapUp(): void;
+  shutDown(): void;
   destroy(): void;
 }
 
@@ -36,7 +36,7 @@ export class Pool {
     if (this.members.size >= most) this.endTurn();
     while (this.members.size >= most && this.first) this.first.destroy();
     this.members.add(member);
-    this.joinLine(member);
+    this.startWaiting(member);
     this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
     return this.members.size <= most;
   }
@@ -53,28 +53,28 @@ export class Pool {
   }
 
   remove(member: Member): void {
-    this.leaveLine(member);
+    this.stopWaiting(member);
     this.members.delete(member);
     if (this.members.size === 0) while (this.onEmpty.length > 0) this.onEmpty.pop()?.();
   }
 
-  /** Goes to the end of the line, from wherever it stood. */
-  joinLine(member: Member): void {
-    this.leaveLine(member);
-    member.ahead = this.last;
-    if (this.last) this.last.behind = member;
+  /** Makes it the latest of those that wait for a request. */
+  startWaiting(member: Member): void {
+    this.stopWaiting(member);
+    member.previous = this.last;
+    if (this.last) this.last.next = member;
     else this.first = member;
     this.last = member;
   }
 
-  leaveLine(member: Member): void {
-    const { ahead, behind } = member;
-    if (ahead) ahead.behind = behind;
-    else if (this.first === member) this.first = behind;
-    if (behind) behind.ahead = ahead;
-    else if (this.last === member) this.last = ahead;
-    member.ahead = undefined;
-    member.behind = undefined;
+  stopWaiting(member: Member): void {
+    const { previous, next } = member;
+    if (previous) previous.next = next;
+    else if (this.first === member) this.first = next;
+    if (next) next.previous = previous;
+    else if (this.last === member) this.last = previous;
+    member.previous = undefined;
+    member.next = undefined;
   }
 
   emptied(): Promise<void> {
@@ -85,7 +85,7 @@ export class Pool {
   async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
     this.endTurn();
-    for (const member of this.members) member.wrapUp();
+    for (const member of this.members) member.shutDown();
     const timer = setTimeout(() => {
       for (const member of this.members) member.destroy();
     }, graceMs);

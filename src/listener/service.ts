@@ -1,4 +1,4 @@
-import type { Server, Socket } from "node:net";
+import type { Server } from "node:net";
 import type { Ends } from "../base/address.ts";
 import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
@@ -13,6 +13,7 @@ import { Connection } from "./connection.ts";
 import { Generation } from "./generation.ts";
 import { Pool } from "./pool.ts";
 import { Router } from "./router.ts";
+import type { Transport } from "./transport/transport.ts";
 
 /** Everything that serves requests in one process. */
 export class Service {
@@ -49,11 +50,11 @@ export class Service {
   }
 
   /** Serves a connection that came to a port. */
-  accept(socket: Socket, port: number, ends: Ends = socket): void {
+  accept(transport: Transport, port: number, ends: Ends = transport): void {
     const { generation } = this;
     clock.tick();
     const client = new Client(ends, generation.logsClients);
-    new Connection(socket, new Router(generation, ends, port), client, generation, this.pool);
+    new Connection(transport, new Router(generation, ends, port), client, generation, this.pool);
   }
 
   /** Takes no more connections, and settles when those that it has have ended in their own time. */

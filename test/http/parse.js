@@ -10,7 +10,7 @@ export function parse(pieces, own = {}) {
   let request;
   try {
     for (const piece of pieces) {
-      parser.push(Buffer.from(piece, "latin1"));
+      parser.push(piece);
       for (
         request ??= parser.readHead(limits);
         request && parser.skipBody(request, limits);

@@ -3,6 +3,7 @@ import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { onTestFinished } from "vitest";
 import { Service } from "../../src/listener/service.ts";
+import { SocketTransport } from "../../src/listener/transport/socket.ts";
 import { Batches } from "../../src/log/batches.ts";
 import { RawClient } from "./client.js";
 import { configure } from "./root.js";
@@ -31,7 +32,7 @@ export async function serve(text, options) {
   async function connect(to = "127.0.0.1:80", from = "127.0.0.1") {
     const { address, port } = endpoint(to);
     const accepted = once(listener, "connection").then(([socket]) => {
-      service.accept(socket, port, {
+      service.accept(new SocketTransport(socket), port, {
         localAddress: address,
         remoteAddress: from,
         get destroyed() {

@@ -1,7 +1,7 @@
 import { closeSync, readSync } from "node:fs";
-import type { Socket } from "node:net";
 import { type FileBody, NO_BODY, type Span } from "../http/response.ts";
-import type { Outbox } from "./outbox.ts";
+import { drained } from "./transport/transport.ts";
+import type { WriteBuffer } from "./write-buffer.ts";
 
 const LARGE_SLICE = 256 * 1024;
 const SMALL_SLICE = 32 * 1024;
@@ -23,23 +23,18 @@ function returnBuffer(buffer: Buffer): void {
   spareBuffers.push(buffer);
 }
 
-/** Settles when the kernel has the bytes, and every other connection has had a turn. */
-export function written(socket: Socket, bytes: Buffer = NO_BODY): Promise<void> {
-  return new Promise((resolve) => socket.write(bytes, () => setImmediate(resolve)));
-}
-
 /**
  * Sends a body one slice at a time, each when the last has gone. Throws if a file has shrunk.
  * The reads are synchronous, as nginx's are: from the page cache that beats a trip to another thread.
  */
-export async function streamBody(
-  outbox: Outbox,
+export async function sendBody(
+  output: WriteBuffer,
   body: Buffer | FileBody,
   mostQueued: number,
   onSent: (bytes: number) => void,
 ): Promise<void> {
-  const { socket } = outbox;
-  outbox.flush();
+  const { transport } = output;
+  output.flush();
   const { descriptor, parts } = "parts" in body ? body : { descriptor: undefined, parts: [body] };
   const buffer = descriptor === undefined ? NO_BODY : borrowBuffer();
   const slice = (part: Buffer | Span, offset: number): Buffer => {
@@ -51,11 +46,12 @@ export async function streamBody(
   };
   try {
     for (const part of parts) {
-      for (let offset = 0; offset < part.length && !socket.destroyed; ) {
+      for (let offset = 0; offset < part.length && !transport.destroyed; ) {
         const bytes = slice(part, offset);
-        await written(socket, bytes);
+        transport.write(bytes);
+        await drained(transport);
         offset += bytes.length;
-        if (!socket.destroyed) onSent(bytes.length);
+        if (!transport.destroyed) onSent(bytes.length);
       }
     }
   } finally {

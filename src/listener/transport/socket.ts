@@ -1,0 +1,78 @@
+import type { Socket } from "node:net";
+import { NO_BODY } from "../../http/response.ts";
+import type { Receiver, Transport } from "./transport.ts";
+
+/** A transport over Node's public streams. */
+export class SocketTransport implements Transport {
+  protected readonly socket: Socket;
+  private receiver: Receiver | undefined = undefined;
+
+  constructor(socket: Socket) {
+    this.socket = socket;
+    socket.on("error", () => this.receiver?.destroy());
+  }
+
+  get localAddress(): string | undefined {
+    return this.socket.localAddress;
+  }
+
+  get remoteAddress(): string | undefined {
+    return this.socket.remoteAddress;
+  }
+
+  get destroyed(): boolean {
+    return this.socket.destroyed;
+  }
+
+  get queued(): number {
+    return this.socket.writableLength;
+  }
+
+  read(receiver: Receiver): void {
+    if (!this.receiver) {
+      this.socket.on("data", (chunk: Buffer) => this.receiver?.receive(chunk.toString("latin1")));
+      this.socket.on("end", () => this.receiver?.endInput());
+    }
+    this.receiver = receiver;
+  }
+
+  pause(): void {
+    this.socket.pause();
+  }
+
+  resume(): void {
+    this.socket.resume();
+  }
+
+  write(bytes: Buffer): void {
+    this.socket.write(bytes);
+  }
+
+  writev(buffers: Buffer[]): void {
+    this.socket.cork();
+    for (const bytes of buffers) this.socket.write(bytes);
+    this.socket.uncork();
+  }
+
+  onDrain(callback: () => void): void {
+    // Unlike the `drain` event, a write's callback comes below the high-water mark too, and after an error.
+    this.socket.write(NO_BODY, callback);
+  }
+
+  setNoDelay(): void {
+    this.socket.setNoDelay();
+  }
+
+  end(): void {
+    this.socket.end().resume();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  detach(): Socket {
+    this.receiver = undefined;
+    return this.socket;
+  }
+}

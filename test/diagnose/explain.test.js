@@ -62,8 +62,8 @@ test.each([
   "a vhost that has the name but lost is told what to change (%#)",
   async (vhosts, args, verdict, advice) => {
     const loaded = await configure(`ServerName main.test\n${vhosts}`);
-    const { standings } = await ask(loaded, "http://a.test/abc", "--via", "127.0.0.1:80", ...args);
-    expect(standings.filter((standing) => standing.advice)).toMatchObject([
+    const { verdicts } = await ask(loaded, "http://a.test/abc", "--via", "127.0.0.1:80", ...args);
+    expect(verdicts.filter((verdict) => verdict.advice)).toMatchObject([
       { vhost: { name: "a.test" }, verdict, advice: expect.stringContaining(advice) },
     ]);
   },

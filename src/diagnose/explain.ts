@@ -12,9 +12,8 @@ import { discardBody } from "../site/content/file-response.ts";
 import { RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
-import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
-import { matchRequest, nameToLookUp } from "../vhost/match.ts";
-import { buildVhostTable } from "../vhost/vhost-table.ts";
+import type { Arrival } from "../vhost/match.ts";
+import { matcherFor } from "../vhost/matcher.ts";
 import { connectionSteps, requestSteps, type Step } from "./steps.ts";
 import { type VhostVerdict, verdicts } from "./verdicts.ts";
 
@@ -44,13 +43,13 @@ export async function explain(
   resolver: Resolver,
   { head, via, from }: Question,
 ): Promise<Explanation> {
-  const arrival = findVirtualServer(buildVhostTable(config), via);
+  const arrival = matcherFor(config).arrive(via, false);
   const request = parse(head, arrival.server);
   if (request instanceof HttpError) return rejected(arrival, request);
 
   const lookups = new Lookups(resolver);
-  const name = nameToLookUp(arrival, request);
-  const match = matchRequest(arrival, request, name ? await lookups.addresses(name) : undefined);
+  const name = arrival.nameToLookUp(request);
+  const match = arrival.match(request, name ? await lookups.addresses(name) : undefined);
 
   clock.tick();
   const context = new RequestContext(request, match.server, new Client({ remoteAddress: from }, true));

@@ -11,8 +11,8 @@ import {
   type VhostAddress,
 } from "../config/model/config.ts";
 import { covers, isWildcardAddress } from "../config/settle/listens.ts";
-import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
-import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
+import type { Arrival } from "../vhost/match.ts";
+import { matcherFor } from "../vhost/matcher.ts";
 
 /** Whether a connection to `local` is one that the address asks for. */
 export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {
@@ -25,7 +25,6 @@ export function fits({ address, port }: VhostAddress, local: Endpoint): boolean 
  */
 export class Places {
   readonly config: Config;
-  readonly table: VhostTable;
   readonly all: Arrival[] = [];
   /** Those from which a scan covers the most come first. */
   readonly widestFirst: readonly Arrival[];
@@ -39,7 +38,6 @@ export class Places {
 
   constructor(config: Config) {
     this.config = config;
-    this.table = buildVhostTable(config);
     const named = new Map<number, Set<string>>();
     const everyNamed = new Set<string>();
     for (const { address, port } of config.vhosts.flatMap(({ addresses }) => addresses)) {
@@ -89,7 +87,7 @@ export class Places {
       : [bound];
     for (const address of candidates) {
       if (!covers(bound, address)) continue;
-      const arrival = findVirtualServer(this.table, { address, port });
+      const arrival = matcherFor(this.config).arrive({ address, port }, false);
       this.all.push(arrival);
       for (const host of [address, ANY_ADDRESS]) {
         for (const each of [port, ANY_PORT])

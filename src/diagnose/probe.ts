@@ -2,8 +2,7 @@ import { formatEndpoint } from "../base/address.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { escapeShell } from "../base/escape.ts";
 import type { Authority } from "../http/request.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import { type Match, matchRequest } from "../vhost/match.ts";
+import type { Arrival, Match } from "../vhost/match.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
 export interface Probe {
@@ -22,7 +21,7 @@ export function byPath(arrival: Arrival, path: Bytes): Probe {
 }
 
 export function ask({ arrival, host, path }: Probe): Match {
-  return matchRequest(arrival, { host, path });
+  return arrival.match({ host, path });
 }
 
 export interface ExampleJson {

@@ -1,7 +1,8 @@
 import { comparableHost } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { ANY_PORT, type Config, isMagic, type Server } from "../config/model/config.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
+import { vhostTable } from "../vhost/apache-1.2/vhost-table.ts";
+import type { Arrival } from "../vhost/match.ts";
 import { fits, Places } from "./places.ts";
 import { ask, byName, byPath, type Probe } from "./probe.ts";
 import { Witnesses } from "./witnesses.ts";
@@ -62,7 +63,7 @@ export class Reach {
       for (const home of this.places.homes(server)) yield byName(home, server.name);
     yield* this.byNames(server);
     yield* this.byPaths(server);
-    if (server === this.places.table.lastNameBased && this.config.unmatchedHost === "last-name-based") {
+    if (server === vhostTable(this.config).lastNameBased && this.config.unmatchedHost === "last-name-based") {
       for (const arrival of this.held.get(this.config.main) ?? []) {
         yield byPath(arrival, "/");
         for (const name of [UNKNOWN_NAME, ...this.witnesses.of("*")]) yield byName(arrival, name);
@@ -74,7 +75,7 @@ export class Reach {
     for (const [name, port] of this.names(server)) {
       // What an earlier vhost takes at every address is not worth trying at each.
       if (
-        this.places.table.everywhere.byName(
+        vhostTable(this.config).everywhere.byName(
           comparableHost(name),
           port === ANY_PORT ? NO_PORT : port,
           server.order,
@@ -96,7 +97,7 @@ export class Reach {
   private *byPaths(server: Server): Generator<Probe> {
     const { serverPath: path, order } = server;
     if (path === undefined || /[ ?\t]/.test(path)) return;
-    if (this.places.table.everywhere.byPath(path, this.config.vhostRules === "1.2.2", order)) return;
+    if (vhostTable(this.config).everywhere.byPath(path, this.config.vhostRules === "1.2.2", order)) return;
     for (const arrival of this.scanning(server, this.places.widestFirst)) {
       if (!path.endsWith("/")) yield byPath(arrival, `${path}/`);
       yield byPath(arrival, path);

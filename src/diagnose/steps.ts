@@ -2,8 +2,9 @@
 import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
 import { isListenedOn } from "../config/settle/listens.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import { parseUri } from "../vhost/match.ts";
+import { parseUri } from "../vhost/apache-1.2/request.ts";
+import { vhostTable } from "../vhost/apache-1.2/vhost-table.ts";
+import type { Arrival } from "../vhost/match.ts";
 import { mention } from "./describe.ts";
 import type { MatchedRequest } from "./verdicts.ts";
 
@@ -12,7 +13,7 @@ export interface Step {
   readonly outcome: string;
 }
 
-export function connectionSteps({ table, local, server, reason }: Arrival): Step[] {
+export function connectionSteps({ config, local, server, reason }: Arrival): Step[] {
   const where = formatEndpoint(local);
   const because = {
     address: `it is the last IP-based vhost that has ${where}`,
@@ -23,7 +24,7 @@ export function connectionSteps({ table, local, server, reason }: Arrival): Step
     step: "find_virtual_server",
     outcome: `the connection vhost is ${mention(server)}: ${because}`,
   };
-  if (isListenedOn(table.config.listens, local)) return [found];
+  if (isListenedOn(config.listens, local)) return [found];
   return [
     {
       step: "listen",
@@ -35,7 +36,7 @@ export function connectionSteps({ table, local, server, reason }: Arrival): Step
 
 export function requestSteps(matched: MatchedRequest): Step[] {
   const { arrival, request, match } = matched;
-  const isProxy = parseUri(arrival, request, match.fullUri);
+  const isProxy = parseUri({ table: vhostTable(arrival.config) }, request, match.fullUri);
   const steps = [
     { step: "check_fulluri", outcome: fullUriOutcome(matched) },
     {

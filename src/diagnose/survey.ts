@@ -1,6 +1,5 @@
 import { allServers, type Config, type Server } from "../config/model/config.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import type { Match } from "../vhost/match.ts";
+import type { Arrival, Match } from "../vhost/match.ts";
 import { ask, byName, type Probe } from "./probe.ts";
 import { Reach, UNKNOWN_NAME } from "./reach.ts";
 

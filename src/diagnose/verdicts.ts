@@ -3,8 +3,11 @@ import { addressInHost, comparableHost, formatEndpoint } from "../base/address.t
 import { toText } from "../base/bytes.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Request } from "../http/request.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import { hasName, type Match, matchRequest } from "../vhost/match.ts";
+import { findVirtualServer } from "../vhost/apache-1.2/connection-vhost.ts";
+import { matchRequest } from "../vhost/apache-1.2/request.ts";
+import { addToScan, vhostTable } from "../vhost/apache-1.2/vhost-table.ts";
+import type { Arrival } from "../vhost/match.ts";
+import { hasName, type Match } from "../vhost/match.ts";
 import { ScanIndex } from "../vhost/scan-index.ts";
 import { describeMainAddresses, formatAddress, mention } from "./describe.ts";
 import { fits } from "./places.ts";
@@ -32,7 +35,7 @@ interface Claim {
 }
 
 export function verdicts(matched: MatchedRequest): VhostVerdict[] {
-  return matched.arrival.table.config.vhosts.map((vhost) => {
+  return matched.arrival.config.vhosts.map((vhost) => {
     const claim = claimOf(vhost, matched);
     const [verdict, why] = judge(vhost, claim, matched);
     const hasLost = claim?.isOwn && vhost !== matched.match.server;
@@ -74,27 +77,26 @@ function judge(
     : ["no match", "it has the name, but on another port"];
 }
 
-function isConfinedElsewhere({ kind, addresses }: Server, { table, local }: Arrival): boolean {
+function isConfinedElsewhere({ kind, addresses }: Server, { config, local }: Arrival): boolean {
   return (
-    !table.config.crossAddressHosts &&
-    kind !== "name-based" &&
-    !addresses.some((address) => fits(address, local))
+    !config.crossAddressHosts && kind !== "name-based" && !addresses.some((address) => fits(address, local))
   );
 }
 
 /** Asks the matcher again, with this vhost alone in the scan, and within its reach. */
 function fitsAlone(vhost: Server, { arrival, request, match }: MatchedRequest): boolean {
   const alone = new ScanIndex();
-  alone.add(vhost);
+  addToScan(alone, vhost);
   const server = { ...arrival.server, order: vhost.order + 1 };
   const target = { path: request.path, host: match.hostName };
-  return matchRequest({ ...arrival, server, indexes: [alone] }, target).scan === "matched";
+  const connection = findVirtualServer(vhostTable(arrival.config), arrival.local, arrival.isTls);
+  return matchRequest({ ...connection, server, indexes: [alone] }, target).scan === "matched";
 }
 
 /** Names the first obstacle that has to go. */
 function advise(vhost: Server, matched: MatchedRequest): string {
   const { arrival, match } = matched;
-  const { server: connection, local, table } = arrival;
+  const { server: connection, local, config } = arrival;
   const port = match.hostName?.port ?? arrival.impliedPort;
   const own = vhost.addresses.map(formatAddress).join(" or ");
   if (match.scan === "port differs") {
@@ -112,10 +114,8 @@ function advise(vhost: Server, matched: MatchedRequest): string {
   if (arrival.reason === "_default_") {
     return `The _default_ vhost ${mention(connection)} stands above it and hides it. Move that vhost to the end of the file.`;
   }
-  const isMains = table.config.mainAddresses.includes(local.address);
-  const cause = isMains
-    ? ""
-    : ` (${describeMainAddresses(table.config)}, so this is not a name-based address)`;
+  const isMains = config.mainAddresses.includes(local.address);
+  const cause = isMains ? "" : ` (${describeMainAddresses(config)}, so this is not a name-based address)`;
   return `${mention(connection)} holds ${formatEndpoint(local)}${cause}, and a scan sees only what stands above it. Move this vhost above that one, or connect to an address that only this vhost has.`;
 }
 

@@ -1,9 +1,12 @@
-import type { Server } from "../config/model/config.ts";
+import { comparableHost } from "../base/address.ts";
+import type { Scheme, Server } from "../config/model/config.ts";
 import type { Authority } from "../http/request.ts";
+
+export const DEFAULT_PORTS: Readonly<Record<Scheme, number>> = { http: 80, https: 443 };
 
 /** How a server names itself: in redirects, and in `SERVER_NAME` and `SERVER_PORT`. */
 export interface Origin {
-  readonly scheme: "http" | "https";
+  readonly scheme: Scheme;
   readonly name: string;
   readonly port: number;
 }
@@ -16,13 +19,14 @@ export function selfOrigin(
   isTls: boolean,
 ): Origin {
   const named = isCanonical ? undefined : asked;
+  const scheme = isTls ? "https" : server.scheme;
   return {
-    scheme: isTls ? "https" : server.settings.urlScheme,
-    name: named?.name ?? server.name,
-    port: named?.port ?? server.port,
+    scheme,
+    name: named ? comparableHost(named.name) : server.name,
+    port: named?.port || server.urlPort || DEFAULT_PORTS[scheme],
   };
 }
 
 export function formatOrigin({ scheme, name, port }: Origin): string {
-  return `${scheme}://${name}${port === (scheme === "https" ? 443 : 80) ? "" : `:${port}`}`;
+  return `${scheme}://${name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}`;
 }

@@ -11,8 +11,8 @@ function earlier(best: Server | undefined, other: Server | undefined, before: nu
 }
 
 /**
- * The result of the page's scan, without the scan. That keeps its last match in a list that is in
- * reverse order, so each key here needs only the earliest vhost that has it.
+ * The result of scanning the vhosts, without the scan. The earliest match in the file wins, so each key
+ * needs only the earliest vhost that has it. Vhosts must be added in file order.
  */
 export class ScanIndex {
   private readonly anyPort = new Map<string, Server>();
@@ -21,10 +21,12 @@ export class ScanIndex {
   private readonly paths = new Map<Bytes, Server>();
   private readonly pathLengths = new Set<number>();
 
-  /** Vhosts must be added in file order. */
-  add(server: Server): void {
-    this.addName(server.name, server.port, server);
-    for (const { written, port } of server.addresses) this.addName(written, port, server);
+  addName(name: string, port: number, server: Server): void {
+    const names = port === ANY_PORT ? this.anyPort : obtain(this.byPort, port, () => new Map());
+    setFirst(names, comparableHost(name), server);
+  }
+
+  addAliasesAndPath(server: Server): void {
     for (const alias of server.serverAliases) {
       if (hasWildcard(alias)) this.wildcards.add(alias.toLowerCase(), server);
       else this.addName(alias, ANY_PORT, server);
@@ -51,10 +53,5 @@ export class ScanIndex {
         best = earlier(best, this.paths.get(prefix), before);
     }
     return best;
-  }
-
-  private addName(name: string, port: number, server: Server): void {
-    const names = port === ANY_PORT ? this.anyPort : obtain(this.byPort, port, () => new Map());
-    setFirst(names, comparableHost(name), server);
   }
 }

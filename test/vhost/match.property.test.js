@@ -2,9 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { matchesWildcard } from "../../src/base/wildcard.ts";
 import { AliasIndex } from "../../src/vhost/alias-index.ts";
-import { findVirtualServer } from "../../src/vhost/connection-vhost.ts";
-import { matchRequest, nameToLookUp } from "../../src/vhost/match.ts";
-import { buildVhostTable } from "../../src/vhost/vhost-table.ts";
+import { matcherFor } from "../../src/vhost/matcher.ts";
 import { check, madeOf } from "../support/property.js";
 import { configurationOf, HOSTS, RECORDS, requests, worlds } from "../support/random-vhosts.js";
 import { configure, makeRoot } from "../support/root.js";
@@ -18,11 +16,11 @@ test("the indexed matcher agrees with the page's literal scan, under both rule s
     worlds,
     fc.array(requests, { minLength: 1, maxLength: 60, size: "max" }),
     async (world, asked) => {
-      const table = buildVhostTable((await configure(configurationOf(world), { root, hosts: HOSTS })).config);
+      const matcher = matcherFor((await configure(configurationOf(world), { root, hosts: HOSTS })).config);
       for (const request of asked) {
-        const arrival = findVirtualServer(table, request.local);
+        const arrival = matcher.arrive(request.local, false);
         const target = { ...request, authority: request.scheme === "http" ? request.uri : undefined };
-        const { server, refusal } = matchRequest(arrival, target, RECORDS[nameToLookUp(arrival, target)]);
+        const { server, refusal } = arrival.match(target, RECORDS[arrival.nameToLookUp(target)]);
         expect({ connection: id(arrival.server), server: id(server), refusal }).toEqual(
           literalMatch(world, request),
         );

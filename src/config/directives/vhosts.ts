@@ -1,33 +1,12 @@
 import { addressInHost } from "../../base/address.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model/config.ts";
-import { ServerDraft, type WrittenAddress } from "../model/draft.ts";
+import { ANY_ADDRESS } from "../model/config.ts";
+import { ServerDraft } from "../model/draft.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { type DirectiveGroup, MAIN, ONE, ONE_OR_MORE, SERVER } from "./directive.ts";
-import { hostName, hostPattern, portNumber, splitPort } from "./hosts.ts";
+import { bareName, hostName, portNumber, splitPort, vhostAddress } from "./hosts.ts";
+import { serverNames } from "./server-names.ts";
 import { commaList, keyword, onOff, urlPrefix } from "./values.ts";
-
-function vhostAddress(word: string, mainPort: number): WrittenAddress {
-  const [written, port] = splitPort(word);
-  const host =
-    [ANY_ADDRESS, DEFAULT_ADDRESS].find((magic) => magic === written.toLowerCase()) ?? hostName(written);
-  if (port === undefined) return { host, port: mainPort };
-  return { host, port: port === "*" ? ANY_PORT : portNumber(port) };
-}
-
-/** People write a name here as it stands in a browser. */
-function bareName(word: string, directive: string): string {
-  const [, scheme, rest = word] = /^([a-z]+):\/\/([^/]*)/i.exec(word) ?? [];
-  const [name, port] = splitPort(rest);
-  if (scheme === undefined && port === undefined) return name;
-  const lines = [`${directive} ${name}`];
-  if (port) lines.push(`Port ${port}`);
-  if (scheme?.toLowerCase() === "https") lines.push("UrlScheme https");
-  throw new DirectiveError(
-    `${directive} takes a name alone, not ${quote(word)}`,
-    `Write ${lines.map(quote).join(" and, on a line of its own, ")}`,
-  );
-}
 
 export const vhosts: DirectiveGroup = {
   title: "Virtual hosts",
@@ -37,10 +16,10 @@ export const vhosts: DirectiveGroup = {
       syntax: "HOST[:PORT] ...",
       takes: ONE_OR_MORE,
       contexts: MAIN,
-      help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`; without it, the main server's `Port` as it stands at this line.",
+      help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`; without it, the main server's `Port` as it stands at this line. Under 2.4 a missing PORT is any port, unless the main `ServerName` above has one.",
       apply(words, { reader, statement }) {
         const server = new ServerDraft(statement.at);
-        server.mainPortAbove = reader.draft.main.port ?? 80;
+        server.mainPortAbove = reader.draft.main.port;
         reader.draft.vhosts.push(server);
         reader.run(statement.children, {
           context: "vhost",
@@ -48,42 +27,11 @@ export const vhosts: DirectiveGroup = {
           layer: server.layer,
           methods: EVERY_METHOD,
         });
-        for (const word of commaList(words)) server.addresses.push(vhostAddress(word, server.mainPortAbove));
+        for (const word of commaList(words)) server.addresses.push(vhostAddress(word));
         if (server.addresses.length === 0) throw new DirectiveError("<VirtualHost> has no address");
       },
     },
-    {
-      name: "ServerName",
-      syntax: "NAME",
-      takes: ONE,
-      contexts: SERVER,
-      inheritance: "none",
-      help: "The name that reaches this server and stands in its redirects. What the main server's name resolves to decides which vhosts are name-based.",
-      apply([word], { server }) {
-        server.name = hostName(bareName(word, "ServerName"));
-      },
-    },
-    {
-      name: "ServerAlias",
-      syntax: "PATTERN ...",
-      takes: ONE_OR_MORE,
-      contexts: SERVER,
-      inheritance: "none",
-      help: "More names, separated by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first.",
-      apply(words, { server, reader, statement: { at } }) {
-        if (server.serverAliases.length > 0) {
-          const message = `This ServerAlias replaces the one above, so ${server.serverAliases.join(" ")} no longer counts`;
-          reader.problems.add({
-            code: "alias-replaced",
-            severity: "note",
-            at,
-            message,
-            fix: "Put all the names on one line",
-          });
-        }
-        server.serverAliases = commaList(words).map((word) => hostPattern(bareName(word, "ServerAlias")));
-      },
-    },
+    ...serverNames,
     {
       name: "ServerPath",
       syntax: "/PREFIX",
@@ -104,16 +52,17 @@ export const vhosts: DirectiveGroup = {
       default: "80; in a vhost, the port of its first address",
       help: "The port that clients name, and that redirects use. With no `Listen`, the main server also listens on it.",
       apply([word], { server }) {
-        server.port = portNumber(word);
+        server.portStatement = portNumber(word);
+        server.port = server.portStatement;
       },
     },
     {
       name: "Listen",
-      syntax: "[ADDRESS:]PORT",
-      takes: ONE,
+      syntax: "[ADDRESS:]PORT [http|https]",
+      takes: [1, 2],
       contexts: MAIN,
-      help: "Listens on a port, on one IP address or on every one. It may be repeated.",
-      apply([word], { reader, statement }) {
+      help: "Listens on a port, on one IP address or on every one. It may be repeated. The protocol says what the port is meant to speak.",
+      apply([word, named], { reader, statement }) {
         const [host, port] = /^\d+$/.test(word) ? [ANY_ADDRESS, word] : splitPort(word);
         const address =
           host === ANY_ADDRESS ? host : addressInHost(host.replace(/^localhost$/i, "127.0.0.1"));
@@ -123,7 +72,8 @@ export const vhosts: DirectiveGroup = {
             "Write 8080, 127.0.0.1:8080 or [::1]:8080",
           );
         }
-        reader.draft.listens.push({ address, port: portNumber(port), at: statement.at });
+        const protocol = named === undefined ? undefined : keyword(named, ["http", "https"]);
+        reader.draft.listens.push({ address, port: portNumber(port), protocol, at: statement.at });
       },
     },
     {
@@ -150,23 +100,12 @@ export const vhosts: DirectiveGroup = {
       },
     },
     {
-      name: "VhostRules",
-      syntax: "manual|1.2.2",
-      takes: ONE,
-      contexts: MAIN,
-      default: "manual",
-      help: "Follows Apache's manual page, or the released Apache 1.2.2, where the two disagree.",
-      apply([word], { reader }) {
-        reader.draft.globals.vhostRules = keyword(word, ["manual", "1.2.2"]);
-      },
-    },
-    {
       name: "UnmatchedHost",
       syntax: "connection|last-name-based|reject",
       takes: ONE,
       contexts: MAIN,
       default: "connection",
-      help: "Who answers when a scan from the main server finds nothing: the main server, the last name-based vhost, or nobody (421).",
+      help: "What happens when a scan from the main server finds nothing: the main server responds, the last name-based vhost does, or the response is 421. Under 2.4 it applies at every address: the first vhost there responds, the last does, or the response is 421.",
       apply([word], { reader }) {
         reader.draft.globals.unmatchedHost = keyword(word, ["connection", "last-name-based", "reject"]);
       },
@@ -177,7 +116,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "On",
-      help: "Whether a name or a path reaches an IP-based vhost through an address that is not its own.",
+      help: "Whether a name or a path reaches an IP-based vhost through an address that is not its own. Under 2.4 none ever does, and `On` gets a warning.",
       apply([word], { reader }) {
         reader.draft.globals.crossAddressHosts = onOff(word);
       },

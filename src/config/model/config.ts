@@ -27,10 +27,14 @@ export interface VhostAddress {
   readonly port: number;
 }
 
+export type Scheme = "http" | "https";
+
 export interface Listen {
   /** An IP address or `ANY_ADDRESS`. */
   readonly address: string;
   readonly port: number;
+  /** As the line names it, if it does. */
+  readonly protocol?: Scheme | undefined;
   readonly at: Position;
 }
 
@@ -53,7 +57,7 @@ export interface AccessLog {
 
 /** What a vhost takes from the main server unless it sets its own. */
 export interface Settings extends Limits, KeepAliveSettings, SiteSettings {
-  readonly urlScheme: "http" | "https";
+  readonly urlScheme: Scheme;
   /** Seconds. */
   readonly timeout: number;
   readonly sendBufferSize: number;
@@ -61,7 +65,10 @@ export interface Settings extends Limits, KeepAliveSettings, SiteSettings {
   readonly logLevel: LogLevel;
 }
 
-/** A `default` vhost is an IP-based one that has a `_default_` address. */
+/**
+ * A `default` vhost is an IP-based one that has a `_default_` address. Under 2.4 that is the same as `*`,
+ * and a vhost is name-based when another has one of its addresses too.
+ */
 export type ServerKind = "main" | "name-based" | "ip-based" | "default";
 
 export type NameSource =
@@ -77,6 +84,10 @@ export interface Server {
   readonly name: string;
   readonly nameSource: NameSource;
   readonly port: number;
+  /** The scheme of its URLs on a plain connection: from `ServerName`, or else `UrlScheme`. */
+  readonly scheme: Scheme;
+  /** The port in its URLs, if it is not left to the scheme. */
+  readonly urlPort: number | undefined;
   readonly addresses: readonly VhostAddress[];
   readonly serverAliases: readonly string[];
   readonly serverPath: Bytes | undefined;

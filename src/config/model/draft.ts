@@ -1,7 +1,7 @@
 // A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../problem.ts";
-import type { AccessLog, Globals, LateDirective, Listen, Settings } from "./config.ts";
+import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from "./config.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { Layer } from "./rules.ts";
 import type { OwnLists } from "./site.ts";
@@ -10,7 +10,7 @@ type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
 export interface WrittenAddress {
   readonly host: string;
-  readonly port: number;
+  readonly port: number | undefined;
 }
 
 export interface LogDraft extends Omit<AccessLog, "format"> {
@@ -23,8 +23,12 @@ export class ServerDraft {
   readonly lines = new Map<string, Position>();
   readonly addresses: WrittenAddress[] = [];
   /** The main server's `Port` as it stood at the `<VirtualHost>` line. */
-  mainPortAbove = 80;
+  mainPortAbove: number | undefined = undefined;
+  /** From `Port` or `ServerName`, whichever came last. */
   port: number | undefined = undefined;
+  /** From `Port` alone. */
+  portStatement: number | undefined = undefined;
+  scheme: Scheme | undefined = undefined;
   name: string | undefined = undefined;
   serverAliases: string[] = [];
   serverPath: Bytes | undefined = undefined;

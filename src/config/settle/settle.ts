@@ -4,7 +4,6 @@ import { literalAddresses } from "../../dns/literal.ts";
 import type { Resolver } from "../../dns/resolver.ts";
 import {
   ANY_ADDRESS,
-  ANY_PORT,
   type Config,
   isMagic,
   type LateDirective,
@@ -13,62 +12,77 @@ import {
   type Unresolved,
 } from "../model/config.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { VhostRules } from "../model/rule-set.ts";
 import { type Problems, quote } from "../problem.ts";
-import { classify, defaultName, type MainServer, type PlacedVhost } from "./classify.ts";
+import { apache122, manualPage } from "./apache-1.2.ts";
+import { apache24 } from "./apache-2.4.ts";
+import { type IdentityRules, type MainServer, type Name, type PlacedVhost, reverseName } from "./identity.ts";
 import { defaults, type Inherited, inherit } from "./inherit.ts";
-import { distinctListens, isWildcardAddress } from "./listens.ts";
+import { distinctListens } from "./listens.ts";
 
 type AddressesOf = (host: string) => readonly string[];
 
-type Identity = Pick<Server, "kind" | "order" | "name" | "nameSource" | "port" | "addresses">;
+type Settled = Pick<Server, "kind" | "order" | "name" | "nameSource" | "port" | "urlPort" | "addresses">;
+
+const IDENTITY_RULES: Readonly<Record<VhostRules, IdentityRules>> = {
+  manual: manualPage,
+  "1.2.2": apache122,
+  "2.4": apache24,
+};
 
 export async function settle(draft: Draft, resolver: Resolver, problems: Problems): Promise<Config> {
+  const rules = IDENTITY_RULES[draft.globals.vhostRules];
   const name = draft.main.name ?? resolver.hostname;
-  const addressesOf = await lookUpHosts(draft, name, resolver);
-  const main: MainServer = { name, port: draft.main.port ?? 80, addresses: addressesOf(name) };
+  const mainNames = rules.needsMainAddresses ? [name] : [];
+  const addressesOf = await lookUpHosts(draft, mainNames, resolver);
+  const main: MainServer = { name, port: draft.main.port ?? 80, addresses: mainNames.flatMap(addressesOf) };
 
   const unresolved: Unresolved[] = [];
-  const placed = draft.vhosts.flatMap((own) => {
-    const vhost = place(own, addressesOf, unresolved);
-    return vhost ? [{ own, vhost, kind: classify(vhost, main, draft.globals.vhostRules) }] : [];
-  });
-  const nameless = placed.filter(({ own, kind }) => kind === "ip-based" && own.name === undefined);
+  const placed = draft.vhosts.flatMap((own) => place(own, rules, addressesOf, unresolved) ?? []);
+  const identify = rules.identifier(placed, main);
+  const identified = placed.map((vhost) => ({ vhost, identity: identify(vhost) }));
   const reverse = await lookUpAll(
-    nameless.map(({ vhost }) => vhost.addresses[0].address).filter((address) => address !== ANY_ADDRESS),
+    identified
+      .filter(({ vhost, identity }) => vhost.own.name === undefined && !identity.defaultName)
+      .map(({ vhost }) => vhost.addresses[0].address),
     (address) => resolver.names(address),
   );
 
   const base = inherit(defaults(draft.globals), draft.main, draft.main);
-  const vhosts = placed.map(({ own, vhost: { addresses, port }, kind }, order) => {
-    const { name, nameSource } =
+  const vhosts = identified.map(({ vhost: { own, addresses }, identity }, order) => {
+    const { kind, port, urlPort, defaultName } = identity;
+    const { address } = addresses[0];
+    const { name, nameSource }: Name =
       own.name === undefined
-        ? defaultName(kind, addresses[0], main, reverse)
-        : { name: own.name, nameSource: "ServerName" as const };
-    return server(own, { kind, order, name, nameSource, port, addresses }, inherit(base, own, draft.main));
+        ? (defaultName ?? reverseName(address, reverse.get(address)))
+        : { name: own.name, nameSource: "ServerName" };
+    const settled = { kind, order, name, nameSource, port, urlPort, addresses };
+    return server(own, settled, inherit(base, own, draft.main));
   });
-  const nameSource = draft.main.name === undefined ? "machine" : "ServerName";
   return {
     ...draft.globals,
-    main: server(
-      draft.main,
-      { kind: "main", order: vhosts.length, name, nameSource, port: main.port, addresses: [] },
-      base,
-    ),
+    main: mainServer(draft.main, main, vhosts.length, base),
     vhosts,
     mainAddresses: main.addresses,
-    listens: listens(draft, main.port, addressesOf, problems),
+    listens: listens(draft, draft.main.portStatement ?? main.port, addressesOf, problems),
     unresolved,
     lateDirectives: withoutDropped(draft, new Set(placed.map(({ own }) => own))),
   };
 }
 
-function server(own: ServerDraft, identity: Identity, inherited: Inherited): Server {
-  const { kind, order, name, nameSource, port, addresses } = identity;
+function mainServer(own: ServerDraft, { name, port }: MainServer, order: number, base: Inherited): Server {
+  const nameSource = own.name === undefined ? "machine" : "ServerName";
+  return server(own, { kind: "main", order, name, nameSource, port, urlPort: own.port, addresses: [] }, base);
+}
+
+function server(own: ServerDraft, settled: Settled, inherited: Inherited): Server {
+  const { kind, order, name, nameSource, port, urlPort, addresses } = settled;
   const { at, lines, serverAliases, serverPath } = own;
   const { settings, lists, lookupDefaults, accessLogs } = inherited;
+  const scheme = own.scheme ?? settings.urlScheme;
   // biome-ignore format: one shape for every server, and a literal is far quicker to build than a spread.
-  return { kind, order, name, nameSource, port, addresses, at, lines, serverAliases, serverPath,
-    settings, lists, lookupDefaults, accessLogs };
+  return { kind, order, name, nameSource, port, scheme, urlPort, addresses, at, lines, serverAliases,
+    serverPath, settings, lists, lookupDefaults, accessLogs };
 }
 
 /** The late directives, with dropped vhosts no longer counted among those above them. */
@@ -78,8 +92,12 @@ function withoutDropped({ vhosts, lateDirectives }: Draft, kept: ReadonlySet<Ser
   return lateDirectives.map((late) => ({ ...late, vhostsAbove: keptSoFar[late.vhostsAbove - 1] ?? 0 }));
 }
 
-async function lookUpHosts(draft: Draft, mainName: string, resolver: Resolver): Promise<AddressesOf> {
-  const hosts = new Set([mainName, draft.bindAddress?.host ?? ANY_ADDRESS]);
+async function lookUpHosts(
+  draft: Draft,
+  mainNames: readonly string[],
+  resolver: Resolver,
+): Promise<AddressesOf> {
+  const hosts = new Set([...mainNames, draft.bindAddress?.host ?? ANY_ADDRESS]);
   for (const vhost of draft.vhosts) for (const { host } of vhost.addresses) hosts.add(host);
   const known = new Map<string, readonly string[]>();
   const names: string[] = [];
@@ -92,25 +110,20 @@ async function lookUpHosts(draft: Draft, mainName: string, resolver: Resolver): 
   return (host) => known.get(host) ?? found.get(host.toLowerCase()) ?? [];
 }
 
-/** A vhost's address set and `Port`, or nothing if none of its names resolves. */
+/** A vhost with its address set, or nothing if none of its names resolves. */
 function place(
   own: ServerDraft,
+  rules: IdentityRules,
   addressesOf: AddressesOf,
   unresolved: Unresolved[],
 ): PlacedVhost | undefined {
-  const [first, ...rest] = own.addresses.flatMap(({ host, port }) =>
-    addressesOf(host).map((address) => ({
-      written: host,
-      address: isWildcardAddress(address) ? ANY_ADDRESS : address,
-      port,
-    })),
+  const [first, ...rest] = own.addresses.flatMap((written) =>
+    addressesOf(written.host).map((address) => rules.address(written, address, own)),
   );
   for (const { host } of own.addresses) {
     if (addressesOf(host).length === 0) unresolved.push({ name: host, at: own.at, dropsVhost: !first });
   }
-  if (!first) return undefined;
-  const port = own.port ?? (first.port === ANY_PORT ? own.mainPortAbove : first.port);
-  return { addresses: [first, ...rest], port, hasPortStatement: own.port !== undefined };
+  return first && { own, addresses: [first, ...rest] };
 }
 
 function listens(

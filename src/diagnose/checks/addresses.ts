@@ -9,7 +9,7 @@ import {
   type Server,
   type VhostAddress,
 } from "../../config/model/config.ts";
-import { defaultKeys, ipKeys, type VhostTable } from "../../vhost/vhost-table.ts";
+import { defaultKeys, ipKeys, type VhostTable, vhostTable } from "../../vhost/apache-1.2/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import { reaches } from "../reach.ts";
@@ -136,7 +136,7 @@ export const addressShared: Check = {
     for (const vhost of config.vhosts) {
       if (vhost.kind === "name-based") continue;
       for (const address of vhost.addresses) {
-        const winner = preferredVhost(places.table, latest, vhost, address);
+        const winner = preferredVhost(vhostTable(config), latest, vhost, address);
         if (!winner) continue;
         const lost = places.at(address).find(({ server }) => server === winner);
         yield {

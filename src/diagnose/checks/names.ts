@@ -2,7 +2,7 @@
 import { toText } from "../../base/bytes.ts";
 import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model/config.ts";
 import { literalAddresses } from "../../dns/literal.ts";
-import type { Arrival } from "../../vhost/connection-vhost.ts";
+import type { Arrival } from "../../vhost/match.ts";
 import { lineOf, mention } from "../describe.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";

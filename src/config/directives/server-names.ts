@@ -1,0 +1,60 @@
+import { DirectiveError, quote } from "../problem.ts";
+import { type Call, type Directive, ONE, ONE_OR_MORE, SERVER, warn } from "./directive.ts";
+import { bareName, hostName, hostPattern, portNumber, splitUrl } from "./hosts.ts";
+import { commaList, keyword } from "./values.ts";
+
+/** Apache 1.2 keeps the last line alone. */
+function replaceAliases(words: readonly string[], call: Call): void {
+  const aliases = words.map((word) => hostPattern(bareName(word, "ServerAlias")));
+  const kept = new Set(aliases.map((alias) => alias.toLowerCase()));
+  const dropped = call.server.serverAliases.filter((alias) => !kept.has(alias.toLowerCase()));
+  if (dropped.length > 0) {
+    const message = `This ServerAlias replaces the one above, so ${dropped.join(" ")} no longer counts`;
+    warn(call, "alias-replaced", message, "Put all the names on one line");
+  }
+  call.server.serverAliases = aliases;
+}
+
+/** Apache 2.4 adds the lines up. It accepts any word, though one with a scheme or a port matches nothing. */
+function addAliases(words: readonly string[], call: Call): void {
+  for (const word of words) {
+    try {
+      call.server.serverAliases.push(hostPattern(bareName(word, "ServerAlias")));
+    } catch (error) {
+      if (!(error instanceof DirectiveError)) throw error;
+      const fix = error.fix ?? "Correct it or remove it";
+      warn(call, "alias-never-matches", `No request can have the host name ${quote(word)}`, fix);
+    }
+  }
+}
+
+export const serverNames: readonly Directive[] = [
+  {
+    name: "ServerName",
+    syntax: "[SCHEME://]NAME[:PORT]",
+    takes: ONE,
+    contexts: SERVER,
+    inheritance: "none",
+    help: "The name that reaches this server and stands in its redirects. PORT means what `Port` does. SCHEME means what `UrlScheme` does, for this server alone. Under the 1.2 rules, what the main server's name resolves to decides which vhosts are name-based.",
+    apply([word], { server, statement }) {
+      const { scheme, host, port } = splitUrl(word);
+      server.name = hostName(host);
+      server.scheme = scheme === undefined ? undefined : keyword(scheme, ["http", "https"]);
+      server.port = port === undefined ? server.portStatement : portNumber(port);
+      if (port !== undefined) server.lines.set("Port", statement.at);
+      else if (server.port === undefined) server.lines.delete("Port");
+    },
+  },
+  {
+    name: "ServerAlias",
+    syntax: "PATTERN ...",
+    takes: ONE_OR_MORE,
+    contexts: SERVER,
+    inheritance: "none",
+    help: "More names, separated by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first, except under 2.4, where the lines add up.",
+    apply(words, call) {
+      const take = call.reader.draft.globals.vhostRules === "2.4" ? addAliases : replaceAliases;
+      take(commaList(words), call);
+    },
+  },
+];

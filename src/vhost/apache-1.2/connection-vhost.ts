@@ -1,0 +1,38 @@
+import type { Endpoint } from "../../base/address.ts";
+import type { Server } from "../../config/model/config.ts";
+import type { Arrival } from "../match.ts";
+import { DEFAULT_PORTS } from "../origin.ts";
+import type { ScanIndex } from "../scan-index.ts";
+import { defaultKeys, ipKeys, type VhostTable } from "./vhost-table.ts";
+
+export interface Connection extends Pick<Arrival, "local" | "isTls" | "server" | "reason" | "impliedPort"> {
+  readonly table: VhostTable;
+  /** Between them, the vhosts that this connection's scans may match. */
+  readonly indexes: readonly ScanIndex[];
+}
+
+function found<T>(map: ReadonlyMap<string, T>, keys: readonly string[]): T[] {
+  return keys.flatMap((key) => map.get(key) ?? []);
+}
+
+function inFileOrder(servers: Server[]): Server[] {
+  return servers.sort((a, b) => a.order - b.order);
+}
+
+/** The page's `find_virtual_server`. */
+export function findVirtualServer(table: VhostTable, local: Endpoint, isTls: boolean): Connection {
+  const own = ipKeys(local);
+  const fallback = defaultKeys(local);
+  const ipBased = inFileOrder(found(table.ipBased, own)).at(-1);
+  const byDefault = inFileOrder(found(table.defaults, fallback)).at(0);
+  const server = ipBased ?? byDefault ?? table.config.main;
+  return {
+    table,
+    local,
+    isTls,
+    server,
+    reason: ipBased ? "address" : byDefault ? "_default_" : "main server",
+    impliedPort: table.config.vhostRules === "manual" ? server.port : DEFAULT_PORTS[isTls ? "https" : "http"],
+    indexes: [table.everywhere, ...found(table.confined, [...own, ...fallback])],
+  };
+}

@@ -1,0 +1,125 @@
+// The page's steps for each request, as pure functions.
+import { addressInHost, comparableHost } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import type { Server } from "../../config/model/config.ts";
+import { beginsWithScheme } from "../../http/grammar.ts";
+import type { Authority } from "../../http/request.ts";
+import { type FullUri, hasName, type Match, type Target } from "../match.ts";
+import type { Connection } from "./connection-vhost.ts";
+
+const NO_ADDRESSES: readonly string[] = [];
+
+/** `resolved` is what `nameToLookUp` resolved to, if it gave a name. */
+export function matchRequest(connection: Connection, target: Target, resolved = NO_ADDRESSES): Match {
+  const fullUri = checkFulluri(connection, target, resolved);
+  const isProxy = parseUri(connection, target, fullUri);
+  const hostName = readRequest(connection, target, fullUri);
+  const found = hostName ? checkHostalias(connection, hostName) : checkServerpath(connection, target.path);
+
+  const refusal = isProxy ? 403 : undefined;
+  const unmatched: Match = {
+    server: connection.server,
+    rule: "find_virtual_server",
+    refusal,
+    fullUri,
+    hostName,
+    scan: "no match",
+  };
+  if (found === "port differs") return { ...unmatched, scan: found };
+  if (!found) return applyUnmatchedHost(connection, unmatched);
+
+  const rule = hostName ? "check_hostalias" : "check_serverpath";
+  const isServedAnyway = keepsForeignName(connection, fullUri);
+  return {
+    server: found,
+    rule,
+    refusal: isServedAnyway ? undefined : refusal,
+    fullUri,
+    hostName,
+    scan: "matched",
+  };
+}
+
+/** The name in an absolute URI, if only a lookup can tell whether it is local. */
+export function nameToLookUp(connection: Connection, target: Target): string | undefined {
+  if (checkFulluri(connection, target, NO_ADDRESSES) !== "not local") return undefined;
+  return target.authority?.name.toLowerCase();
+}
+
+function checkFulluri(
+  { server, local, isTls, impliedPort, table }: Connection,
+  { scheme, authority }: Target,
+  resolved: readonly string[],
+): FullUri {
+  if (!authority || scheme !== (isTls ? "https" : "http")) return "none";
+  if ((authority.port ?? impliedPort) !== server.port) return "other port";
+  const isOurs = (address: string | undefined): boolean =>
+    address === local.address ||
+    (table.config.vhostRules === "manual" &&
+      addressSet(server, table.config.mainAddresses).some((own) => own === address));
+  const isLocal =
+    authority.name.toLowerCase() === server.name.toLowerCase() ||
+    isOurs(addressInHost(authority.name)) ||
+    resolved.some(isOurs);
+  return isLocal ? "local" : "not local";
+}
+
+function addressSet(server: Server, mainAddresses: readonly string[]): readonly string[] {
+  return server.kind === "main" ? mainAddresses : server.addresses.map(({ address }) => address);
+}
+
+/** Apache 1.2.2 keeps a name that is not local, and serves it after all if a scan matches it. */
+function keepsForeignName({ table }: Connection, fullUri: FullUri): boolean {
+  return fullUri === "not local" && table.config.vhostRules === "1.2.2";
+}
+
+/** Whether what `check_fulluri` left begins with a scheme, which makes it a proxy request. */
+export function parseUri(
+  { table }: Pick<Connection, "table">,
+  { scheme, path }: Target,
+  fullUri: FullUri,
+): boolean {
+  if (fullUri !== "local") return scheme !== undefined;
+  return table.config.vhostRules === "manual" && beginsWithScheme(path.slice(1));
+}
+
+/** The request's host name: from an absolute target, without its port, or else from `Host`. */
+function readRequest(
+  connection: Connection,
+  { authority, host }: Target,
+  fullUri: FullUri,
+): Authority | undefined {
+  const isKept = fullUri === "local" || keepsForeignName(connection, fullUri);
+  return authority && isKept ? { name: authority.name, port: undefined } : host;
+}
+
+/** Both scans keep the earliest match above the connection vhost. The main server counts as below them all. */
+function checkHostalias(
+  { server, impliedPort, indexes }: Connection,
+  host: Authority,
+): Server | "port differs" | undefined {
+  const port = host.port ?? impliedPort;
+  if (port !== server.port) return "port differs";
+  const name = comparableHost(host.name);
+  let best: Server | undefined;
+  for (const index of indexes) best = index.byName(name, port, (best ?? server).order) ?? best;
+  return best;
+}
+
+function checkServerpath({ server, indexes, table }: Connection, path: Bytes): Server | undefined {
+  const wholeSegments = table.config.vhostRules === "1.2.2";
+  let best: Server | undefined;
+  for (const index of indexes) best = index.byPath(path, wholeSegments, (best ?? server).order) ?? best;
+  return best;
+}
+
+function applyUnmatchedHost({ server, table }: Connection, match: Match): Match {
+  const policy = server.kind === "main" ? table.config.unmatchedHost : "connection";
+  if (policy === "last-name-based" && table.lastNameBased) {
+    return { ...match, server: table.lastNameBased, rule: "UnmatchedHost" };
+  }
+  if (policy === "reject" && match.hostName && !hasName(server, comparableHost(match.hostName.name))) {
+    return { ...match, rule: "UnmatchedHost", refusal: match.refusal ?? 421 };
+  }
+  return match;
+}

@@ -1,0 +1,76 @@
+import { addressKey, comparableHost, type Endpoint } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { obtain, setFirst } from "../../base/collections.ts";
+import { remembered } from "../../base/remembered.ts";
+import { ANY_ADDRESS, ANY_PORT, type Config, type Server } from "../../config/model/config.ts";
+import { ScanIndex } from "../scan-index.ts";
+
+/** The vhosts that have one address and port, either of which may be "any". */
+export class Candidates {
+  readonly address: string;
+  readonly port: number;
+  /** In file order. */
+  readonly vhosts: [Server, ...Server[]];
+  /** Made when first needed, since most addresses of a large file see no request for a while. */
+  private indexes: { readonly own: ScanIndex; readonly written: Map<string, Server> } | undefined = undefined;
+
+  constructor({ address, port }: Endpoint, first: Server) {
+    this.address = address;
+    this.port = port;
+    this.vhosts = [first];
+  }
+
+  /** The first whose `ServerName` or `ServerAlias` fits a comparable name. */
+  byName(name: string): Server | undefined {
+    return this.indexed().own.byName(name, ANY_PORT, Number.POSITIVE_INFINITY);
+  }
+
+  /** The first whose `<VirtualHost>` line spells this address with the name. */
+  byWrittenAddress(name: string): Server | undefined {
+    return this.indexed().written.get(name);
+  }
+
+  byPath(path: Bytes): Server | undefined {
+    return this.indexed().own.byPath(path, true, Number.POSITIVE_INFINITY);
+  }
+
+  private indexed(): NonNullable<Candidates["indexes"]> {
+    if (this.indexes) return this.indexes;
+    const own = new ScanIndex();
+    const written = new Map<string, Server>();
+    for (const vhost of this.vhosts) {
+      // Apache gives such a vhost a name that no client sends.
+      if (vhost.nameSource !== "failed lookup") own.addName(vhost.name, ANY_PORT, vhost);
+      own.addAliasesAndPath(vhost);
+      for (const each of vhost.addresses) {
+        if (each.address === this.address && each.port === this.port)
+          setFirst(written, comparableHost(each.written), vhost);
+      }
+    }
+    this.indexes = { own, written };
+    return this.indexes;
+  }
+}
+
+/** By `addressKey`, in the order of each address's first appearance. */
+export const candidateTable = remembered((config: Config): ReadonlyMap<string, Candidates> => {
+  const table = new Map<string, Candidates>();
+  for (const vhost of config.vhosts) {
+    for (const own of vhost.addresses) {
+      const { vhosts } = obtain(table, addressKey(own.address, own.port), () => new Candidates(own, vhost));
+      if (vhosts.at(-1) !== vhost) vhosts.push(vhost);
+    }
+  }
+  return table;
+});
+
+/** The closest fit wins outright: the address counts before the port. */
+export function candidatesAt(config: Config, { address, port }: Endpoint): Candidates | undefined {
+  const table = candidateTable(config);
+  return (
+    table.get(addressKey(address, port)) ??
+    table.get(addressKey(address, ANY_PORT)) ??
+    table.get(addressKey(ANY_ADDRESS, port)) ??
+    table.get(addressKey(ANY_ADDRESS, ANY_PORT))
+  );
+}

@@ -5,8 +5,8 @@ import { load, makeRoot } from "../../support/root.js";
 test.each([
   ["DocumentRot /x", "Write DocumentRoot"],
   ["Port 99999", "from 1 to 65535"],
-  ["ServerName a.test:8080", '"Port 8080"'],
-  ["ServerName https://a.test/", "UrlScheme https"],
+  ["ServerAlias a.test:8080", '"ServerAlias a.test"'],
+  ["ServerName https://a.test/shop", "Leave out the path"],
   ["ServerName *.a.test", "ServerAlias"],
   ["<VirtualHost 127.0.0.1>", "Add </VirtualHost>"],
   ["</Directory>", "has no <Directory>"],

@@ -37,9 +37,10 @@ export class BodySkipper {
       if (this.next === "nothing") return true;
       const line = input.line(this.next === "chunk end" ? 0 : this.limits.limitRequestFieldSize);
       if (line === undefined) return false;
+      // Parsers disagree about a bare LF among chunks and trailers, and that is how requests are smuggled.
+      if (line !== TOO_LONG && !input.endedWithCrlf) throw malformedChunk();
       if (this.next === "trailer") this.readTrailer(line);
-      // Parsers disagree about a bare LF among chunks, and that is how requests are smuggled.
-      else if (line === TOO_LONG || !input.endedWithCrlf) throw malformedChunk();
+      else if (line === TOO_LONG) throw malformedChunk();
       else if (this.next === "size") this.readSize(line);
       else this.next = "size";
     }

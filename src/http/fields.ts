@@ -4,7 +4,7 @@ import { TOKEN } from "./grammar.ts";
 import type { Authority, Request } from "./request.ts";
 import { HttpError } from "./status.ts";
 
-const FIELD_LINE = new RegExp(String.raw`^${TOKEN}:[^\0\r]*$`);
+const FIELD_LINE = new RegExp(String.raw`^${TOKEN}:[\t -~\x80-\xff]*$`);
 
 function isBlank(code: number): boolean {
   return code === 0x20 || code === 0x09;

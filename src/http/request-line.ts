@@ -4,7 +4,8 @@ import { SCHEME, TOKEN } from "./grammar.ts";
 import type { Request, Version } from "./request.ts";
 import { HttpError } from "./status.ts";
 
-const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [!-~\x80-\xff]+(?: HTTP/\d\.\d)?$`);
+/** A target has no `#`: a fragment never leaves the browser, and proxies disagree about where one would end the path. */
+const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [!"$-~\x80-\xff]+(?: HTTP/\d\.\d)?$`);
 const HTTP_URI = /^http:\/\/([^/?]*)(.*)$/is;
 
 export function malformedRequestLine(): HttpError {
@@ -29,7 +30,8 @@ function versionAtEnd(line: Bytes): Version {
 }
 
 function readTarget(request: Request, target: Bytes): void {
-  const local = target[0] === "/" ? target : readOtherForm(request, target);
+  const isLocal = target[0] === "/" && request.method !== "CONNECT";
+  const local = isLocal ? target : readOtherForm(request, target);
   const mark = local.indexOf("?");
   request.path = mark < 0 ? local : local.slice(0, mark);
   if (mark >= 0) request.query = local.slice(mark);
@@ -38,6 +40,13 @@ function readTarget(request: Request, target: Bytes): void {
 /** Takes the scheme and authority off a target that is not a path, and returns what is left. */
 function readOtherForm(request: Request, target: Bytes): Bytes {
   if (target === "*" && request.method === "OPTIONS") return target;
+  if (request.method === "CONNECT") {
+    if (parseAuthority(target)?.port === undefined)
+      throw new HttpError(400, "CONNECT needs a host and a port.");
+    // It asks for a proxy just as a foreign scheme does.
+    request.scheme = "connect";
+    return target;
+  }
   const [, authority, rest = ""] = HTTP_URI.exec(target) ?? [];
   if (authority !== undefined) {
     request.scheme = "http";
@@ -45,8 +54,7 @@ function readOtherForm(request: Request, target: Bytes): Bytes {
     if (!request.authority) throw new HttpError(400, "The host in the target is malformed.");
     return rest.startsWith("/") ? rest : `/${rest}`;
   }
-  // `CONNECT host:port` asks for a proxy just as a foreign scheme does.
-  request.scheme = request.method === "CONNECT" ? "connect" : SCHEME.exec(target)?.[1]?.toLowerCase();
+  request.scheme = SCHEME.exec(target)?.[1]?.toLowerCase();
   if (!request.scheme) throw new HttpError(400, "The target must begin with a slash or a scheme.");
   return target;
 }

@@ -36,6 +36,13 @@ test.each([
   ["GET http://user@a/ HTTP/1.1\r\n", 400],
   ["\x16\x03\x01", 400],
   ["PRI * HTTP/2.0\r\n", 505],
+  ["GET /a#b HTTP/1.1\r\n", 400],
+  ["GET /a?b#c HTTP/1.1\r\n", 400],
+  ["GET http://a/#c HTTP/1.1\r\n", 400],
+  ["GET /#\r\n", 400],
+  ["CONNECT /a HTTP/1.1\r\n", 400],
+  ["CONNECT http://a/ HTTP/1.1\r\n", 400],
+  ["CONNECT a HTTP/1.1\r\n", 400],
   [head("X: a", " folded"), 400],
   [head(": a"), 400],
   [head("Content-Length: +1"), 400],
@@ -52,8 +59,19 @@ test.each([
   [chunked("1\r\nab"), 400],
   [chunked("1;a\rb\r\n"), 400],
   [chunked("0\r\nno colon\r\n"), 400],
+  [chunked("0\r\n\n"), 400],
+  [chunked("0\r\nSum: 1\n\r\n"), 400],
   [chunked("100001\r\n"), 413],
 ])("%j gets %i", (text, status) => expectWholeAndByBytes(text, [status]));
+
+test("of the control bytes, a header or a trailer may hold only the tab", () => {
+  for (const code of [...Array(32).keys(), 0x7f]) {
+    const line = `X: a${String.fromCharCode(code)}b`;
+    const result = code === 9 ? { path: "/" } : 400;
+    expectWholeAndByBytes(head(line), [result]);
+    expectWholeAndByBytes(chunked(`0\r\n${line}\r\n\r\n`), [result]);
+  }
+});
 
 test("a limit admits its own size, and refuses one byte more without waiting for the line's end", () => {
   const limits = {

@@ -11,6 +11,7 @@ export interface Endpoint {
 export interface Ends {
   readonly localAddress?: string | undefined;
   readonly remoteAddress?: string | undefined;
+  readonly remotePort?: number | undefined;
   readonly destroyed?: boolean;
 }
 

@@ -14,10 +14,20 @@ export class Input {
   /** The start of a line whose end has not come. */
   private partial: Bytes = "";
   private partialEndsWithCr = false;
+  private uncounted = 0;
 
   push(bytes: Bytes): void {
+    this.uncounted += bytes.length;
     this.text = this.hasUnscanned ? this.text.slice(this.offset) + bytes : bytes;
     this.offset = 0;
+  }
+
+  /** How many bytes have been scanned since this was last asked. */
+  takeCount(): number {
+    const unscanned = this.text.length - this.offset;
+    const count = this.uncounted - unscanned;
+    this.uncounted = unscanned;
+    return count;
   }
 
   get hasUnscanned(): boolean {

@@ -31,6 +31,11 @@ export class Parser {
     return this.partial !== undefined || !this.input.isEmpty;
   }
 
+  /** How many bytes have been read since this was last asked. */
+  takeCount(): number {
+    return this.input.takeCount();
+  }
+
   readHead(limits: Limits): Request | undefined {
     const request = this.partial ?? this.readStart(limits);
     if (!request || (request.version !== "0.9" && !this.readFields(request, limits))) return undefined;

@@ -1,5 +1,6 @@
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
+import { describeError } from "../base/errors.ts";
 import type { Settings } from "../config/model/config.ts";
 import { checkBodyLength } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
@@ -177,9 +178,12 @@ export class Connection implements Member, Receiver {
       // Closing sends the last bytes anyway, so only a connection that stays open needs this.
       this.transport.setNoDelay();
     }
-    this.responses++;
+    exchange.earlierRequests = this.responses++;
+    exchange.bytesIn = this.parser.takeCount();
 
-    const streaming = exchange.send(response, this.output, this)?.catch((error) => this.fail(error));
+    const streaming = exchange
+      .send(response, this.output, this)
+      ?.catch((error) => this.cutShort(exchange, error));
     if (streaming) {
       this.wait(streaming, () => this.generation.logs.access(exchange));
     } else {
@@ -188,8 +192,10 @@ export class Connection implements Member, Receiver {
     }
   }
 
-  private mayStayOpen({ context, awaitsContinue }: Exchange, { status }: Response): boolean {
-    if (this.ending || status === 400 || awaitsContinue || this.pool.isStopping) return false;
+  private mayStayOpen({ context, awaitsContinue }: Exchange, { status, length }: Response): boolean {
+    if (this.ending || status === 400 || status < 200 || awaitsContinue || this.pool.isStopping) return false;
+    // Without chunks, only a close can mark the end of a body whose length is not known.
+    if (length === undefined && context.request.version !== "1.1") return false;
     return clock.now < this.generation.retiresAt && context.variable("nokeepalive") === undefined;
   }
 
@@ -246,6 +252,15 @@ export class Connection implements Member, Receiver {
     }
     const log = this.generation.logs.errorLog(this.router.connectionVhost);
     log.error({ err: error, client: this.client.address }, "A connection failed");
+    this.destroy();
+  }
+
+  /** Once the head has gone, a close before the body's end is the only way to tell the client. */
+  private cutShort({ context }: Exchange, error: unknown): void {
+    const log = this.generation.logs.errorLog(context.server);
+    const file = toText(context.served ?? context.path);
+    log.error({ client: context.client.address, file }, "A response was cut short: %s", describeError(error));
+    this.output.flush();
     this.destroy();
   }
 

@@ -53,8 +53,13 @@ export class Service {
   accept(transport: Transport, port: number, ends: Ends = transport): void {
     const { generation } = this;
     clock.tick();
-    const client = new Client(ends, generation.logsClients);
-    new Connection(transport, new Router(generation, ends, port), client, generation, this.pool);
+    const client = new Client(ends, generation.logsClients, port);
+    this.open(transport, new Router(generation, ends, port), client, generation);
+  }
+
+  /** Begins the protocol that the connection vhost speaks. */
+  private open(transport: Transport, router: Router, client: Client, generation: Generation): void {
+    new Connection(transport, router, client, generation, this.pool);
   }
 
   /** Takes no more connections, and settles when those that it has have ended in their own time. */

@@ -13,30 +13,53 @@ export class Client {
   identity: ClientName | undefined = undefined;
   /** Undefined on a plain connection. */
   tls: TlsSession | undefined = undefined;
+  /** The server's port that the connection came to. */
+  readonly localPort: number;
   private readonly ends: Ends;
-  private known: string | undefined = undefined;
+  private knownAddress: string | undefined = undefined;
+  private knownPort: number | undefined = undefined;
+  private knownLocalAddress: string | undefined = undefined;
   private parsed: Subnet | undefined = undefined;
 
-  /** `isNeeded` reads the address now, before a reset can take it. */
-  constructor(ends: Ends, isNeeded: boolean) {
+  /** `isNeeded` reads the far end now, before a reset can take it. */
+  constructor(ends: Ends, isNeeded: boolean, localPort = 80) {
     this.ends = ends;
-    if (isNeeded) this.known = this.address;
+    this.localPort = localPort;
+    if (!isNeeded) return;
+    this.knownAddress = this.address;
+    this.knownPort = this.port;
   }
 
   /** A dash if the client has gone. */
   get address(): string {
-    this.known ??= unmapped(this.ends.remoteAddress ?? "-");
-    return this.known;
+    this.knownAddress ??= unmapped(this.ends.remoteAddress ?? "-");
+    return this.knownAddress;
+  }
+
+  /** 0 if it is not known. */
+  get port(): number {
+    this.knownPort ??= this.ends.remotePort ?? 0;
+    return this.knownPort;
   }
 
   /** The server's address that the connection came to. */
   get localAddress(): string {
-    return unmapped(this.ends.localAddress ?? "-");
+    this.knownLocalAddress ??= unmapped(this.ends.localAddress ?? "-");
+    return this.knownLocalAddress;
   }
 
   /** The connection's own far end, which is a proxy's if one reported `address`. */
   get peerAddress(): string {
     return this.address;
+  }
+
+  get peerPort(): number {
+    return this.port;
+  }
+
+  /** Reads the local address too, for a log line that will be written after the socket has closed. */
+  keepAddresses(): void {
+    this.knownLocalAddress = this.localAddress;
   }
 
   get isGone(): boolean {

@@ -22,7 +22,8 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
   for (const text of wanted.has ?? []) expect(body, label).toContain(text);
   for (const text of wanted.lacks ?? []) expect(body, label).not.toContain(text);
   for (const [name, value] of Object.entries(wanted.headers ?? {})) {
-    expect(comparable(name, headers[name]), `${label}: ${name}`).toBe(comparable(name, value));
+    if (value === true) expect(headers, label).toHaveProperty(name);
+    else expect(comparable(name, headers[name]), `${label}: ${name}`).toBe(comparable(name, value));
   }
   if (wanted.closes) expect(await client.closes(), label).toBe(true);
 }
@@ -30,8 +31,8 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
 describe.each(["vhosts-manual", "vhosts-1.2.2", "http", "directives"])("%s", (corpus) => {
   test.each(scenarios(corpus))("$name", async ({ files, hosts, connections, logs = {} }) => {
     const server = await serve(undefined, { files, hosts });
-    for (const { to, from, exchanges } of connections) {
-      const client = await server.connect(to, from);
+    for (const { to, from, exchanges, ...opening } of connections) {
+      const client = await server.connect(to, from, opening);
       for (const exchange of exchanges) {
         await converse(client, exchange, `${to} ${JSON.stringify(exchange.send.slice(0, 120))}`);
       }

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { gunzipSync } from "node:zlib";
 import { onTestFinished } from "vitest";
 
 export function requestText(path, { method = "GET", host = "main.test", ...headers } = {}) {
@@ -54,7 +55,7 @@ export class RawClient {
     return taken;
   }
 
-  /** The next answer. Its status is 0 if it has no head. */
+  /** The next answer. Its status is 0 if it has no head. `bytes` is its body, and `body` is that as text with gzip undone. */
   async answer(isHeadOnly = false) {
     while (!this.buffer.includes("\r\n\r\n") && (await this.fill(this.buffer.length + 1)));
     if (this.buffer.toString("latin1", 0, 5) !== "HTTP/") {
@@ -68,8 +69,31 @@ export class RawClient {
       const key = name.toLowerCase();
       headers[key] = key in headers ? `${headers[key]}, ${value}` : value;
     }
-    const bytes = await this.take(isHeadOnly ? 0 : Number(headers["content-length"] ?? 0));
-    return { status: Number(statusLine.split(" ")[1]), headers, bytes, body: `${bytes}` };
+    const status = Number(statusLine.split(" ")[1]);
+    const isEmpty = isHeadOnly || status < 200 || status === 204 || status === 304;
+    const bytes = isEmpty ? Buffer.alloc(0) : await this.body(headers);
+    const isGzip = headers["content-encoding"] === "gzip" && status !== 206 && bytes[0] === 0x1f;
+    return { status, headers, bytes, body: `${isGzip ? gunzipSync(bytes) : bytes}` };
+  }
+
+  async body(headers) {
+    if (headers["transfer-encoding"] !== "chunked") {
+      return this.take(Number(headers["content-length"] ?? Number.POSITIVE_INFINITY));
+    }
+    const chunks = [];
+    for (;;) {
+      const size = Number.parseInt(await this.line(), 16);
+      chunks.push(await this.take(size));
+      if ((await this.line()) !== "") throw new Error("A chunk is longer than it says");
+      if (size === 0) return Buffer.concat(chunks);
+    }
+  }
+
+  async line() {
+    while (!this.buffer.includes("\r\n")) {
+      if (!(await this.fill(this.buffer.length + 1))) throw new Error("The body ends before its last chunk");
+    }
+    return (await this.take(this.buffer.indexOf("\r\n") + 2)).toString("latin1").slice(0, -2);
   }
 
   /** Waits for the server's next move, and says whether that was to close. */

@@ -29,7 +29,7 @@ export async function serve(text, options) {
     void service.stop();
   });
 
-  async function connect(to = "127.0.0.1:80", from = "127.0.0.1") {
+  async function connect(to = "127.0.0.1:80", from = "127.0.0.1", { preface } = {}) {
     const { address, port } = endpoint(to);
     const accepted = once(listener, "connection").then(([socket]) => {
       service.accept(new SocketTransport(socket), port, {
@@ -41,11 +41,13 @@ export async function serve(text, options) {
       });
       return socket;
     });
-    return Object.assign(await RawClient.open(listener.address().port), { farEnd: await accepted });
+    const client = await RawClient.open(listener.address().port);
+    if (preface) await client.send(preface);
+    return Object.assign(client, { farEnd: await accepted });
   }
 
-  async function get(path, { to, from, ...request } = {}) {
-    const client = await connect(to, from);
+  async function get(path, { to, from, preface, ...request } = {}) {
+    const client = await connect(to, from, { preface });
     const answer = await client.get(path, request);
     client.socket.destroy();
     return answer;

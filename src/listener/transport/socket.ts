@@ -20,6 +20,10 @@ export class SocketTransport implements Transport {
     return this.socket.remoteAddress;
   }
 
+  get remotePort(): number | undefined {
+    return this.socket.remotePort;
+  }
+
   get destroyed(): boolean {
     return this.socket.destroyed;
   }

@@ -1,17 +1,23 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { createRequire } from "node:module";
-import bcrypt from "bcryptjs";
-import { type Bytes, toText } from "../../../base/bytes.ts";
+import type { Bytes } from "../../../base/bytes.ts";
 import { shaCrypt } from "./sha-crypt.ts";
 
 // One of these has no types, and the other's describe an export that it lacks.
 const require = createRequire(import.meta.url);
 const md5Crypt: (password: Bytes, hash: string) => string = require("apache-md5");
 const desCrypt: (password: Bytes, salt: string) => string = require("unix-crypt-td-js");
+// The package's main file would load twenty other hashes into every worker.
+const { bcryptVerify }: { bcryptVerify(options: { password: Buffer; hash: string }): Promise<boolean> } =
+  require("hash-wasm/dist/bcrypt.umd.min.js");
+
+/** bcrypt reads a C string of at most 72 bytes. The library refuses a longer one, and an empty one but for its NUL. */
+function bcryptFits(password: Bytes, hash: string): Promise<boolean> {
+  return bcryptVerify({ password: Buffer.from(password || "\0", "latin1").subarray(0, 72), hash });
+}
 
 /** The password, hashed as `hash` was. */
 function rehash(password: Bytes, hash: string): string | undefined {
-  if (/^\$2[aby]\$/.test(hash)) return bcrypt.hashSync(toText(password), hash);
   if (/^\$(apr1|1)\$/.test(hash)) return md5Crypt(password, hash);
   if (/^\$[56]\$/.test(hash)) return shaCrypt(Buffer.from(password, "latin1"), hash);
   if (hash.startsWith("{SHA}"))
@@ -20,8 +26,9 @@ function rehash(password: Bytes, hash: string): string | undefined {
 }
 
 /** A hash that is damaged, or of no known kind, fits no password. */
-export function passwordFits(password: Bytes, hash: string): boolean {
+export async function passwordFits(password: Bytes, hash: string): Promise<boolean> {
   try {
+    if (/^\$2[aby]\$/.test(hash)) return await bcryptFits(password, hash);
     const computed = rehash(password, hash);
     return computed !== undefined && timingSafeEqual(Buffer.from(computed), Buffer.from(hash));
   } catch {

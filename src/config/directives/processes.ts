@@ -10,6 +10,10 @@ function identity(name: string, { statement }: Call): Identity {
       "Write a name such as nobody, or # and a number",
     );
   }
+  // Past 32 bits a number would wrap round, perhaps to root's.
+  const number = name.startsWith("#") ? Number(name.slice(1)) : 0;
+  if (number < -(2 ** 31) || number >= 2 ** 32)
+    throw new DirectiveError(`${quote(name)} is out of range`, "Write a name, or a number up to #4294967294");
   return { name, at: statement.at };
 }
 
@@ -65,7 +69,7 @@ export const processes: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "8",
-      help: "How long answers may go on after `TERM`. After a reload, it is how long old connections are kept alive.",
+      help: "How long responses may go on after `TERM`. After a reload, it is how long old connections are kept alive.",
       apply([word], { reader }) {
         reader.draft.globals.gracefulShutdownTimeout = integer(word, 0, 86_400);
       },

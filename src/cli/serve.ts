@@ -1,6 +1,8 @@
+import { resolve } from "node:path";
 import { describeError } from "../base/errors.ts";
 import { version } from "../base/package.ts";
 import { allServers, type Config, STANDARD_ERROR } from "../config/model/config.ts";
+import { leaveStartFolder } from "../daemon/start-folder.ts";
 import { listening, Supervisor } from "../daemon/supervisor.ts";
 import { KIND_NAMES } from "../diagnose/describe.ts";
 import { formatOrigin, selfOrigin } from "../vhost/origin.ts";
@@ -19,7 +21,7 @@ export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) =
   }
   process.title = ["vhostd", ...process.argv.slice(2)].join(" ");
   try {
-    await start(flags, handOver);
+    await start({ ...flags, hosts: flags.hosts && resolve(flags.hosts) }, handOver);
   } catch (error) {
     if (flags.daemon) await reportToParent(false, describeError(error));
     throw error;
@@ -53,6 +55,7 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
     await supervisor.stop();
     throw error;
   }
+  leaveStartFolder();
   await announce(config, supervisor, options.isDetached);
 }
 

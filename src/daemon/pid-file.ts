@@ -15,7 +15,7 @@ import { join } from "node:path";
 import { describeError, Failure } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
 import type { Globals } from "../config/model/config.ts";
-import { makeLogsFolder } from "../log/sinks.ts";
+import { makeLogsFolder } from "../log/targets.ts";
 
 export function defaultPidFile({ serverRoot }: Globals): string {
   return join(serverRoot, "logs/httpd.pid");

@@ -1,13 +1,15 @@
 import { formatEndpoint } from "../base/address.ts";
 import { describeError } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
-import { type Config, STANDARD_ERROR } from "../config/model/config.ts";
+import type { Config } from "../config/model/config.ts";
 import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/findings.ts";
+import { chooseResolver } from "../dns/choose.ts";
 import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
 import { Sinks } from "../log/sinks.ts";
+import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
 import { dropPrivileges, identityOf, isRoot } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
@@ -38,7 +40,7 @@ export class Supervisor {
   constructor(snapshot: Snapshot, options: RunOptions) {
     this.inForce = snapshot;
     this.options = options;
-    this.sinks = new Sinks((message, failing) => this.reportOnLog(message, failing), options.isDetached);
+    this.sinks = new Sinks(snapshot.config, options.isDetached);
     this.batches = new Batches((target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")));
     this.processes = options.isSingleProcess
       ? new SingleProcess(this.batches)
@@ -87,7 +89,7 @@ export class Supervisor {
     this.isStopping = true;
     await this.processes.stop();
     this.batches.flush();
-    await this.sinks.close(this.inForce.config.main.settings.errorLog.name);
+    await this.sinks.close();
     this.removePidFile();
   }
 
@@ -110,21 +112,21 @@ export class Supervisor {
   /** Everything that is likely to fail comes before the first request sees the new configuration. */
   private async switchTo(next: Snapshot): Promise<void> {
     const old = this.inForce;
+    await refuseLostNames(old.config, next.config, chooseResolver(next.hosts));
     await probe(next.config, old.config);
     if (this.isStopping) return;
-    this.batches.flush();
-    this.sinks.open(next.config);
-    const pidFile = this.pidFileFor(next.config);
+    const opened = this.sinks.open(next.config);
+    let pidFile = this.pidFile;
     try {
-      await this.processes.adopt(next);
-      await this.processes.listen();
+      pidFile = this.pidFileFor(next.config);
+      await this.adoptOrRollBack(next, old);
     } catch (error) {
       if (pidFile !== this.pidFile) pidFile?.remove();
-      await this.processes.adopt(old);
-      await this.processes.listen();
+      this.sinks.discard(opened);
       throw error;
     }
     this.inForce = next;
+    this.reopenLogs(opened);
     this.usePidFile(pidFile);
     if (this.options.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
       this.log().warn("Under -X, a change of User or Group takes effect only at the next start.");
@@ -132,18 +134,25 @@ export class Supervisor {
     this.warnOfRoot();
   }
 
+  private async adoptOrRollBack(next: Snapshot, old: Snapshot): Promise<void> {
+    try {
+      await this.processes.adopt(next);
+      await this.processes.listen();
+    } catch (error) {
+      await this.processes.adopt(old);
+      await this.processes.listen();
+      throw error;
+    }
+  }
+
   private warnOfRoot(): void {
     if (isRoot() && !this.inForce.config.user)
       this.log().warn('Requests are served as root. Add a line such as "User nobody".');
   }
 
-  private reopenLogs(): void {
+  private reopenLogs(justOpened?: ReadonlySet<string>): void {
     this.batches.flush();
-    try {
-      this.sinks.open(this.inForce.config);
-    } catch (error) {
-      this.log().error("%s", describeError(error));
-    }
+    this.sinks.reopen(this.inForce.config, justOpened);
   }
 
   /** Writes the configuration's PID file, unless it is the one in use. */
@@ -156,13 +165,6 @@ export class Supervisor {
   private usePidFile(next: PidFile | undefined): void {
     if (next !== this.pidFile) this.pidFile?.remove();
     this.pidFile = next;
-  }
-
-  /** A fault of the error log itself has to be told somewhere else. */
-  private reportOnLog(message: string, failing: string | undefined): void {
-    const isOwn = failing === this.inForce.config.main.settings.errorLog.name;
-    (isOwn ? createLogger(this.batches.for(STANDARD_ERROR), "warn") : this.log()).warn("%s", message);
-    this.batches.flush();
   }
 }
 

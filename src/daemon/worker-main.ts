@@ -6,6 +6,7 @@ import { MOST_QUEUED } from "../log/sink.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
 import { SingleProcess } from "./single-process.ts";
+import { leaveStartFolder } from "./start-folder.ts";
 
 function send(message: WorkerMessage, then?: () => void): void {
   process.send?.(message, undefined, undefined, () => then?.());
@@ -57,5 +58,6 @@ for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1"]) process.on(signal, () => u
 // The primary starts another before it lets this one go, so that no socket closes.
 process.on("SIGTERM", () => send({ type: "replace" }));
 process.on("message", handle);
+leaveStartFolder();
 process.title = "vhostd worker";
 send({ type: "done" });

@@ -5,6 +5,7 @@ import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
+import { workerFolder } from "./start-folder.ts";
 
 /** A worker that takes longer than this over a command is stuck, and is replaced. */
 const TIMEOUT_MS = 60_000;
@@ -41,6 +42,7 @@ export class Worker {
   constructor(snapshot: Snapshot, sinks: Sinks, log: () => Logger, onReplaceRequest: () => void) {
     this.snapshot = snapshot;
     this.onReplaceRequest = onReplaceRequest;
+    cluster.setupPrimary({ cwd: workerFolder() });
     this.process = cluster.fork();
     // A message to a worker that has just died fails. Its end is what gets reported.
     this.process.on("error", () => undefined);

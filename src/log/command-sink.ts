@@ -1,51 +1,139 @@
-import { type ChildProcess, spawn } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
-import { CLOSING_MS, type Loss, type Sink, streamSink } from "./sink.ts";
+import { describeError } from "../base/errors.ts";
+import { CommandRun, type Ending, type Forward } from "./command-run.ts";
+import { CLOSING_MS, type Loss, lossOf, MOST_QUEUED, type Sink, STALLED } from "./sink.ts";
 
-const RESTART_MS = 1000;
+const FIRST_DELAY_MS = 25;
+const LONGEST_DELAY_MS = 1000;
+/** A command that lives this long was not failing from the start. */
+const HEALTHY_MS = 1000;
+/** How long a command has between `TERM` and `KILL`. */
+const TERM_MS = 500;
+const ENDED = "the command has ended";
 
-/** Takes what the command prints, on descriptor 1 or 2. */
-type Forward = (descriptor: 1 | 2, output: Buffer) => void;
+export interface CommandOptions {
+  readonly folder: string;
+  readonly forward: Forward;
+  /** Told of an end that nobody asked for, once for each run of failures. */
+  readonly onExit: (how: string) => void;
+}
 
-/** One run of a log's command. */
-class Run {
-  readonly startedAt = performance.now();
-  /** Undefined once it has ended, or if it could not start. */
-  input: Sink | undefined;
-  private readonly child: ChildProcess;
-  private readonly ended: Promise<void>;
+function endsWithin(run: CommandRun, milliseconds: number): Promise<boolean> {
+  return Promise.race([run.ended.then(() => true), delay(Math.max(0, milliseconds), false)]);
+}
 
-  constructor(command: string, cwd: string, forward: Forward) {
-    // In a group of its own, so that Ctrl-C leaves it to write the last lines.
-    this.child = spawn(command, { shell: true, cwd, detached: true });
-    const { stdin, stdout, stderr } = this.child;
-    this.input = stdin ? streamSink(stdin, true) : undefined;
-    stdout?.on("data", (output) => forward(1, output));
-    stderr?.on("data", (output) => forward(2, output));
-    this.ended = new Promise((resolve) => this.child.on("error", resolve).on("close", resolve)).then(() => {
-      this.input = undefined;
-    });
-  }
-
-  /** A command that has its lines may take its time over them. One that has stalled is ended. */
-  async close(): Promise<Loss | undefined> {
-    const loss = await this.input?.close();
-    const { pid, exitCode, signalCode } = this.child;
-    if (!loss) await Promise.race([this.ended, delay(CLOSING_MS)]);
-    else if (pid && exitCode === null && signalCode === null) process.kill(-pid);
-    return loss;
+async function terminate(run: CommandRun): Promise<void> {
+  for (const signal of ["SIGTERM", "SIGKILL"] as const) {
+    run.signal(signal);
+    if (await endsWithin(run, TERM_MS)) return;
   }
 }
 
-/** Pipes a log into a shell command, which is started again if it ends. */
-export function commandSink(command: string, cwd: string, forward: Forward): Sink {
-  let run = new Run(command, cwd, forward);
-  return {
-    write(lines) {
-      if (!run.input && performance.now() - run.startedAt > RESTART_MS) run = new Run(command, cwd, forward);
-      return run.input ? run.input.write(lines) : { lines, reason: "the command has ended" };
-    },
-    close: () => run.close(),
-    needsReopening: () => false,
-  };
+/** Pipes a log into a shell command. If that ends, it is started again and given what it left unread. */
+export class CommandSink implements Sink {
+  private readonly command: string;
+  private readonly options: CommandOptions;
+  private readonly queue: Buffer[] = [];
+  private queued = 0;
+  private run: CommandRun | undefined;
+  /** The run that has been told to end. */
+  private dismissed: CommandRun | undefined;
+  private backOff: NodeJS.Timeout | undefined;
+  private delay = FIRST_DELAY_MS;
+  private isClosing = false;
+
+  constructor(command: string, options: CommandOptions) {
+    this.command = command;
+    this.options = options;
+    this.start();
+  }
+
+  write(lines: Buffer): Loss | undefined {
+    if (this.queued > MOST_QUEUED) return { lines, reason: this.run ? STALLED : ENDED };
+    this.queue.push(lines);
+    this.queued += lines.length;
+    if (!this.run && !this.backOff) this.start();
+    this.pump();
+    return undefined;
+  }
+
+  /** The next run starts when this one has ended, so that the two never write one file together. */
+  restart(): void {
+    const { run } = this;
+    if (!run || run === this.dismissed) return;
+    this.dismissed = run;
+    run.endInput();
+    void endsWithin(run, CLOSING_MS).then(async (hasEnded) => {
+      if (!hasEnded) await terminate(run);
+      this.reap(run, { how: "a signal", unread: Buffer.alloc(0) });
+    });
+  }
+
+  /** A command that has its lines may take its time over them, unless `endsCommand`. One that has stalled is ended. */
+  async close(endsCommand = false): Promise<Loss | undefined> {
+    this.isClosing = true;
+    clearTimeout(this.backOff);
+    if (this.run && this.run === this.dismissed) await endsWithin(this.run, CLOSING_MS + 2 * TERM_MS);
+    await this.drain();
+    const { run } = this;
+    if (run && (endsCommand || run.sending || this.queued > 0)) await terminate(run);
+    return lossOf(this.queue.splice(0), run ? STALLED : ENDED);
+  }
+
+  /** Runs the command until it has taken every line, or stalls, or ends without taking any. */
+  private async drain(): Promise<void> {
+    const deadline = performance.now() + CLOSING_MS;
+    let left = Number.POSITIVE_INFINITY;
+    do {
+      if (!this.run && this.queued > 0 && this.queued < left && performance.now() < deadline) {
+        left = this.queued;
+        this.start();
+      }
+      this.pump();
+    } while (this.run && (await endsWithin(this.run, CLOSING_MS)));
+  }
+
+  private start(): void {
+    try {
+      const run = new CommandRun(this.command, this.options.folder, this.options.forward);
+      this.run = run;
+      void run.ended.then((ending) => this.reap(run, ending));
+      this.pump();
+    } catch (error) {
+      this.startLater(describeError(error), false);
+    }
+  }
+
+  private pump(): void {
+    const { run } = this;
+    if (!run?.canTake) return;
+    const lines = this.queue.shift();
+    this.queued -= lines?.length ?? 0;
+    if (lines) run.send(lines, () => this.pump());
+    else if (this.isClosing) run.endInput();
+  }
+
+  private reap(run: CommandRun, { how, unread }: Ending): void {
+    if (run !== this.run) return;
+    this.run = undefined;
+    const left = Buffer.concat(run.sending ? [unread, run.sending] : [unread]);
+    if (left.length > 0) this.queue.unshift(left);
+    this.queued += left.length;
+    if (this.isClosing) return;
+    if (run === this.dismissed) this.start();
+    else this.startLater(how, performance.now() - run.startedAt > HEALTHY_MS);
+  }
+
+  /** A command that fails from the start is tried again only when there are lines for it. */
+  private startLater(how: string, wasHealthy: boolean): void {
+    if (this.isClosing) return;
+    if (wasHealthy) this.delay = FIRST_DELAY_MS;
+    const isFirst = this.delay === FIRST_DELAY_MS;
+    this.backOff = setTimeout(() => {
+      this.backOff = undefined;
+      if (wasHealthy || this.queued > 0) this.start();
+    }, this.delay).unref();
+    this.delay = Math.min(2 * this.delay, LONGEST_DELAY_MS);
+    if (isFirst) this.options.onExit(how);
+  }
 }

@@ -6,7 +6,7 @@ import type { Batch } from "./batches.ts";
 
 export type { Logger };
 
-export function createLogger(batch: Batch, level: LogLevel): Logger {
+export function createLogger(batch: Pick<Batch, "add">, level: LogLevel): Logger {
   return pino({ level }, { write: (line) => batch.add(toBytes(line)) });
 }
 

@@ -1,7 +1,8 @@
-/** Tells the operator something, by way of any log but the one that is `failing`. */
-export type Report = (message: string, failing?: string) => void;
+/** Tells the operator something. Returns false if there was nowhere to write it. */
+export type Report = (message: string) => boolean;
 
 const INTERVAL_MS = 10_000;
+const RETRY_MS = 500;
 
 export function countLines(lines: Buffer | string): number {
   let count = 0;
@@ -9,31 +10,45 @@ export function countLines(lines: Buffer | string): number {
   return count;
 }
 
-/** Counts the lines that logs could not take. The first loss is reported at once, the rest at intervals. */
+interface Count {
+  lines: number;
+  reason: string;
+  /** What `fallback` was last told, and when. */
+  told?: { readonly lines: number; readonly at: number };
+}
+
+/**
+ * Counts the lines that logs could not take. The first loss is reported at once, the rest at intervals.
+ * A count that cannot be reported is kept until it can, and meanwhile `fallback` hears its running total.
+ */
 export class Losses {
-  private counts = new Map<string, { lines: number; reason: string }>();
+  private readonly counts = new Map<string, Count>();
   private timer: NodeJS.Timeout | undefined;
   private readonly report: Report;
+  private readonly fallback: Report;
 
-  constructor(report: Report) {
+  constructor(report: Report, fallback: Report) {
     this.report = report;
+    this.fallback = fallback;
   }
 
-  add(target: string, count: number, reason: string): void {
-    this.counts.set(target, { lines: count + (this.counts.get(target)?.lines ?? 0), reason });
+  add(target: string, lines: number, reason: string): void {
+    const count = this.counts.get(target);
+    this.counts.set(target, { ...count, lines: lines + (count?.lines ?? 0), reason });
     if (!this.timer) this.flush();
   }
 
-  flush(): void {
-    const { counts } = this;
-    this.counts = new Map();
+  flush(isLast = false): void {
     clearTimeout(this.timer);
-    this.timer = counts.size > 0 ? setTimeout(() => this.flush(), INTERVAL_MS).unref() : undefined;
-    for (const [target, { lines, reason }] of counts) {
-      this.report(
-        `Dropped ${lines} ${lines === 1 ? "line" : "lines"} of the log ${target}: ${reason}.`,
-        target,
-      );
+    this.timer = undefined;
+    if (this.counts.size === 0) return;
+    for (const [target, count] of this.counts) {
+      const { lines, reason, told } = count;
+      const message = `Dropped ${lines} ${lines === 1 ? "line" : "lines"} of the log ${target}: ${reason}.`;
+      const isDue = !told || (told.lines < lines && (isLast || performance.now() - told.at > INTERVAL_MS));
+      if (this.report(message)) this.counts.delete(target);
+      else if (isDue && this.fallback(message)) count.told = { lines, at: performance.now() };
     }
+    this.timer = setTimeout(() => this.flush(), this.counts.size > 0 ? RETRY_MS : INTERVAL_MS).unref();
   }
 }

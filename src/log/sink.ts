@@ -1,5 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, statSync, writeSync } from "node:fs";
-import { Socket } from "node:net";
+import { closeSync, constants, fstatSync, openSync, writeSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError } from "../base/errors.ts";
@@ -10,9 +9,9 @@ export interface Sink {
   /** Returns what was lost, and why. */
   write(lines: Buffer): Loss | undefined;
   /** Settles once what was taken has been written, or with what a stalled reader never took. */
-  close(): Promise<Loss | undefined>;
-  /** Whether a reload should open its path again. */
-  needsReopening(): boolean;
+  close(endsCommand?: boolean): Promise<Loss | undefined>;
+  /** Starts its command again, if it has one. */
+  restart?(): void;
 }
 
 export interface Loss {
@@ -23,8 +22,13 @@ export interface Loss {
 export const MOST_QUEUED = 4 * MIB;
 /** How long a reader has to take the last lines. */
 export const CLOSING_MS = 1500;
-const NEWLINE = 0x0a;
-const STALLED = "its reader has stalled";
+export const NEWLINE = 0x0a;
+export const STALLED = "its reader has stalled";
+
+export function lossOf(chunks: readonly Buffer[], reason: string): Loss | undefined {
+  const lines = Buffer.concat(chunks);
+  return lines.length > 0 ? { lines, reason } : undefined;
+}
 
 export function streamSink(stream: Writable, closesStream: boolean): Sink {
   const queued = new Set<Buffer>();
@@ -32,49 +36,38 @@ export function streamSink(stream: Writable, closesStream: boolean): Sink {
   stream.on("error", (error) => {
     failure = describeError(error);
   });
+  function giveUp(reason: string): Loss | undefined {
+    const loss = lossOf([...queued], reason);
+    queued.clear();
+    return loss;
+  }
   return {
     write(lines) {
-      const reason = failure ?? (stream.writableLength > MOST_QUEUED ? STALLED : undefined);
-      if (reason) return { lines, reason };
+      if (!failure && stream.writableLength > MOST_QUEUED) return { lines, reason: STALLED };
       queued.add(lines);
-      stream.write(lines, () => queued.delete(lines));
+      if (failure) return giveUp(failure);
+      stream.write(lines, (error) => error || queued.delete(lines));
       return undefined;
     },
     async close() {
       await Promise.race([new Promise((resolve) => stream.write("", resolve)), delay(CLOSING_MS)]);
-      const lines = Buffer.concat([...queued]);
       if (closesStream) stream.destroy();
-      return lines.length > 0 ? { lines, reason: STALLED } : undefined;
+      return giveUp(failure ?? STALLED);
     },
-    needsReopening: () => failure !== undefined,
   };
 }
 
-/** Standard output or error. Node's stream would end at the first error, though a full disk can be emptied. */
-export function standardSink(stream: Writable & { fd: number }): Sink {
-  if (!fstatSync(stream.fd).isFile()) return streamSink(stream, false);
-  return { write: descriptorWriter(stream.fd), close: async () => undefined, needsReopening: () => false };
-}
-
-export function fileSink(path: string): Sink {
+/** Opens a path to append to. A FIFO that nothing reads fails, rather than waits. */
+export function openForAppending(path: string): { descriptor: number; isPipe: boolean } {
   const { O_WRONLY, O_APPEND, O_CREAT, O_NONBLOCK } = constants;
   const descriptor = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, 0o644);
-  const stats = fstatSync(descriptor);
-  if (stats.isFIFO()) {
-    const pipe = streamSink(new Socket({ fd: descriptor, readable: false }), true);
-    // A second writer on one pipe would tear the lines that the first has queued.
-    return { ...pipe, needsReopening: () => pipe.needsReopening() || statSync(path).ino !== stats.ino };
-  }
-  return {
-    write: descriptorWriter(descriptor),
-    close: async () => void closeSync(descriptor),
-    needsReopening: () => true,
-  };
+  return { descriptor, isPipe: fstatSync(descriptor).isFIFO() };
 }
 
-function descriptorWriter(descriptor: number): Sink["write"] {
+/** Writes at once. Node's streams would end at the first error, though a full disk can be emptied. */
+export function descriptorSink(descriptor: number, closesDescriptor: boolean): Sink {
   let endsMidLine = false;
-  return (lines) => {
+  function write(lines: Buffer): Loss | undefined {
     let written = 0;
     try {
       // A disk that filled up halfway through a line must not spoil the next one too.
@@ -86,5 +79,13 @@ function descriptorWriter(descriptor: number): Sink["write"] {
       endsMidLine ||= written > 0 && lines[written - 1] !== NEWLINE;
       return { lines: lines.subarray(written), reason: describeError(error) };
     }
+  }
+  return {
+    write,
+    async close() {
+      write(Buffer.alloc(0));
+      if (closesDescriptor) closeSync(descriptor);
+      return undefined;
+    },
   };
 }

@@ -1,130 +1,180 @@
-import { mkdirSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
-import {
-  allServers,
-  type Config,
-  type LogTarget,
-  STANDARD_ERROR,
-  STANDARD_OUTPUT,
-} from "../config/model/config.ts";
+import { type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
-import { commandSink } from "./command-sink.ts";
-import { countLines, Losses, type Report } from "./losses.ts";
-import { fileSink, type Sink, standardSink } from "./sink.ts";
+import { CommandSink } from "./command-sink.ts";
+import { FileSinks } from "./file-sinks.ts";
+import { createLogger } from "./logger.ts";
+import { countLines, Losses } from "./losses.ts";
+import type { Loss, Sink } from "./sink.ts";
+import { logTargets, makeLogsFolder } from "./targets.ts";
 import { readable } from "./terminal.ts";
 
 /** How long a log that the configuration has dropped stays open for the old connections. */
 const GRACE_MS = 10_000;
-
-/** Makes `logs/` under the server root for a file that goes there. Any other missing folder is a slip. */
-export function makeLogsFolder(file: string, serverRoot: string): void {
-  if (dirname(file) === join(serverRoot, "logs")) mkdirSync(dirname(file), { recursive: true });
-}
+/** A command only waits for the lines on their way. A later line starts it again. */
+const COMMAND_GRACE_MS = 250;
 
 /** The open logs. One process writes them all, so lines from several workers cannot interleave. */
 export class Sinks {
-  readonly losses: Losses;
+  readonly losses = new Losses(
+    (message) => this.warn(message),
+    (message) => this.warn(message, STANDARD_ERROR),
+  );
+  private readonly files = new FileSinks();
   private readonly sinks = new Map<string, Sink>();
+  private readonly closing = new Set<Promise<void>>();
   /** Every log that a configuration has named. A worker can write to these and to nothing else. */
-  private readonly known = new Set<string>();
-  private inForce = new Set<string>();
-  private readonly report: Report;
+  private readonly known = new Set([STANDARD_OUTPUT, STANDARD_ERROR]);
   private readonly isDetached: boolean;
-  private serverRoot = "/";
+  private config: Config;
 
   /** A detached server has no standard error, and writes `logs/error_log` in its place. */
-  constructor(report: Report, isDetached: boolean) {
-    this.report = report;
+  constructor(config: Config, isDetached: boolean) {
+    this.config = config;
     this.isDetached = isDetached;
-    this.losses = new Losses(report);
   }
 
-  /** Opens a configuration's logs, files afresh so that they can be rotated. Throws if a new one fails. */
-  open(config: Config): void {
-    this.serverRoot = config.serverRoot;
-    const targets = new Map<string, LogTarget>();
-    for (const { settings, accessLogs } of allServers(config)) {
-      targets.set(settings.errorLog.name, settings.errorLog);
-      for (const { target } of accessLogs) targets.set(target.name, target);
+  /** Opens those of a configuration's logs that are not open yet, all or none, and returns their names. */
+  open(config: Config): Set<string> {
+    const opened = new Set<string>();
+    for (const target of logTargets(config)) {
+      if (this.sinks.has(target.name)) continue;
+      try {
+        this.sinks.set(target.name, this.create(target.name, config));
+        opened.add(target.name);
+      } catch (error) {
+        this.discard(opened);
+        throw new Failure(this.describeFault(target, error));
+      }
     }
-    for (const target of targets.values()) this.openTarget(target);
-    this.inForce = new Set(targets.keys());
-    this.closeUnusedLater();
+    for (const name of opened) this.known.add(name);
+    return opened;
+  }
+
+  /** Closes logs that are no longer wanted. */
+  discard(names: Iterable<string>): void {
+    for (const name of names) if (!isStandard(name)) void this.closeSink(name, true);
+  }
+
+  /** Puts a configuration in force: opens its files afresh, so that they can be rotated, and restarts its commands. */
+  reopen(config: Config, justOpened?: ReadonlySet<string>): void {
+    this.config = config;
+    for (const target of logTargets(config)) {
+      const old = this.sinks.get(target.name);
+      if (!old || justOpened?.has(target.name)) continue;
+      old.restart?.();
+      if (!this.fileOf(target.name, config)) continue;
+      try {
+        this.sinks.set(target.name, this.create(target.name, config));
+        void this.finish(target.name, old.close());
+      } catch (error) {
+        this.warn(`${this.describeFault(target, error)} The file that is already open is kept.`);
+      }
+    }
+    this.discardUnused(COMMAND_GRACE_MS, (name) => name.startsWith("|"));
+    this.discardUnused(GRACE_MS);
   }
 
   write(name: string, lines: Buffer): void {
-    try {
-      if (!this.sinks.has(name) && (this.known.has(name) || isStandard(name))) {
-        this.sinks.set(name, this.create(name));
-        this.closeUnusedLater();
-      }
-      const loss = this.sinks.get(name)?.write(lines);
-      if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
-    } catch (error) {
-      this.losses.add(name, countLines(lines), describeError(error));
-    }
+    this.count(name, this.tryWrite(name, lines));
   }
 
   /** Waits for the pipes to empty, but not for long. The error log goes last, to tell of the others. */
-  async close(errorLog: string): Promise<void> {
-    for (const isLast of [false, true]) {
-      const names = [...this.sinks.keys()].filter(
-        (name) => (name === errorLog || name === STANDARD_ERROR) === isLast,
-      );
-      await Promise.all(names.map((name) => this.closeSink(name)));
-      this.losses.flush();
+  async close(): Promise<void> {
+    const errorLog = this.config.main.settings.errorLog.name;
+    const stages = [
+      (name: string) => name !== errorLog && !isStandard(name),
+      (name: string) => name !== errorLog && name !== STANDARD_ERROR,
+      (name: string) => name !== STANDARD_ERROR,
+      () => true,
+    ];
+    for (const isDue of stages) {
+      for (const name of [...this.sinks.keys()].filter(isDue)) void this.closeSink(name);
+      await Promise.all(this.closing);
+      if (!this.sinks.has(errorLog) && !isStandard(errorLog)) this.known.delete(errorLog);
+      this.losses.flush(true);
     }
   }
 
-  private openTarget({ name, at }: LogTarget): void {
-    const old = this.sinks.get(name);
+  private tryWrite(name: string, lines: Buffer): Loss | undefined {
     try {
-      if (old && !(this.fileOf(name) && old.needsReopening())) return;
-      this.sinks.set(name, this.create(name));
-      this.known.add(name);
-      void old?.close();
+      if (!this.sinks.has(name) && this.known.has(name)) {
+        this.sinks.set(name, this.create(name, this.config));
+        this.discardUnused(GRACE_MS);
+      }
+      const sink = this.sinks.get(name);
+      return sink ? sink.write(lines) : { lines, reason: "it is not open" };
     } catch (error) {
-      const reason = errorCode(error) === "ENXIO" ? "nothing reads from it" : describeError(error);
-      const message = `${at ? `${formatPosition(at)}: ` : ""}Cannot open the log ${this.fileOf(name) ?? name}: ${reason}.`;
-      if (!old) throw new Failure(message);
-      this.report(`${message} The file that is already open is kept.`);
+      return { lines, reason: describeError(error) };
     }
   }
 
-  private fileOf(name: string): string | undefined {
-    if (name === STANDARD_ERROR) return this.isDetached ? join(this.serverRoot, "logs/error_log") : undefined;
+  private count(name: string, loss: Loss | undefined): void {
+    if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
+  }
+
+  /** Writes at once, and returns whether it could. */
+  private warn(message: string, name = this.config.main.settings.errorLog.name): boolean {
+    let loss: Loss | undefined;
+    const add = (line: string): void => {
+      loss = this.tryWrite(name, Buffer.from(line, "latin1"));
+    };
+    createLogger({ add }, this.config.main.settings.logLevel).warn("%s", message);
+    return !loss;
+  }
+
+  private describeFault({ name, at }: LogTarget, error: unknown): string {
+    const reason = errorCode(error) === "ENXIO" ? "nothing reads from it" : describeError(error);
+    const file = this.fileOf(name, this.config) ?? name;
+    return `${at ? `${formatPosition(at)}: ` : ""}Cannot open the log ${file}: ${reason}.`;
+  }
+
+  private fileOf(name: string, { serverRoot }: Config): string | undefined {
+    if (name === STANDARD_ERROR) return this.isDetached ? join(serverRoot, "logs/error_log") : undefined;
     return name.startsWith("/") ? name : undefined;
   }
 
-  private create(name: string): Sink {
-    const file = this.fileOf(name);
+  private create(name: string, config: Config): Sink {
+    const file = this.fileOf(name, config);
     if (file) {
-      makeLogsFolder(file, this.serverRoot);
-      return fileSink(file);
+      makeLogsFolder(file, config.serverRoot);
+      return this.files.path(file);
     }
-    if (name === STANDARD_OUTPUT) return standardSink(process.stdout);
+    if (name === STANDARD_OUTPUT) return this.files.standard(process.stdout);
     if (name === STANDARD_ERROR) {
-      const sink = standardSink(process.stderr);
+      const sink = this.files.standard(process.stderr);
       return process.stderr.isTTY ? readable(sink) : sink;
     }
-    return commandSink(name.slice(1), this.serverRoot, (stream, output) =>
-      this.write(stream === 1 ? STANDARD_OUTPUT : STANDARD_ERROR, output),
-    );
+    return new CommandSink(name.slice(1), {
+      folder: config.serverRoot,
+      forward: (stream, lines) => this.write(stream === 1 ? STANDARD_OUTPUT : STANDARD_ERROR, lines),
+      onExit: (how) => {
+        const isErrorLog = name === this.config.main.settings.errorLog.name;
+        const message = `The command of the log ${name} ended with ${how}, and will be started again.`;
+        this.warn(message, isErrorLog ? STANDARD_ERROR : undefined);
+      },
+    });
   }
 
-  private closeUnusedLater(): void {
+  private discardUnused(wait: number, isDue = (_name: string) => true): void {
     setTimeout(() => {
-      for (const name of this.sinks.keys())
-        if (!this.inForce.has(name) && !isStandard(name)) void this.closeSink(name);
-    }, GRACE_MS).unref();
+      const used = new Set(logTargets(this.config).map(({ name }) => name));
+      this.discard([...this.sinks.keys()].filter((name) => !used.has(name) && isDue(name)));
+    }, wait).unref();
   }
 
-  private async closeSink(name: string): Promise<void> {
+  private async closeSink(name: string, endsCommand = false): Promise<void> {
     const sink = this.sinks.get(name);
     this.sinks.delete(name);
-    const loss = await sink?.close();
-    if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
+    if (sink) await this.finish(name, sink.close(endsCommand));
+  }
+
+  private async finish(name: string, closing: Promise<Loss | undefined>): Promise<void> {
+    const closed = closing.then((loss) => this.count(name, loss));
+    this.closing.add(closed);
+    await closed;
+    this.closing.delete(closed);
   }
 }
 

@@ -14,28 +14,10 @@ import {
   start,
   vhostd,
 } from "../support/command.js";
+import { count, ready, reload } from "../support/daemon.js";
 import { IS_ROOT, makeRoot, vhost, writeFiles } from "../support/root.js";
 
 const TWO = "Workers 2\n";
-
-function count(text, word) {
-  return text.split(word).length - 1;
-}
-
-/** Signals the server, perhaps with a new configuration, and waits until it has dealt with that. */
-async function reload(server, text, signal = "SIGHUP") {
-  const verdicts = () => count(server.stderr, "Reloaded.") + count(server.stderr, "The reload failed");
-  const before = verdicts();
-  if (text !== undefined) writeFiles(server.root, { "conf/httpd.conf": text });
-  server.child.kill(signal);
-  await expect.poll(verdicts).toBe(before + 1);
-}
-
-async function ready(root, args) {
-  const server = await start(root, args);
-  await expect.poll(() => server.stderr).toContain("is listening");
-  return server;
-}
 
 async function uidsOf(pids) {
   const { stdout } = await execute("ps", ["-o", "uid=,gid=", "-p", pids.join()]);

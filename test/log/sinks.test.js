@@ -1,9 +1,10 @@
 import { execFileSync } from "node:child_process";
-import { closeSync, existsSync, openSync } from "node:fs";
+import { closeSync, existsSync, openSync, readFileSync, readSync } from "node:fs";
 import { Writable } from "node:stream";
 import { expect, test } from "vitest";
 import { Batches } from "../../src/log/batches.ts";
-import { fileSink, MOST_QUEUED, streamSink } from "../../src/log/sink.ts";
+import { FileSinks } from "../../src/log/file-sinks.ts";
+import { MOST_QUEUED, streamSink } from "../../src/log/sink.ts";
 import { Sinks } from "../../src/log/sinks.ts";
 import { readable } from "../../src/log/terminal.ts";
 import { configure, makeRoot } from "../support/root.js";
@@ -24,33 +25,36 @@ test("a stalled pipe holds a bounded queue, and the rest is refused", () => {
 });
 
 test.runIf(existsSync("/dev/full"))("on a full disk lines are dropped, counted and reported", async () => {
-  const reports = [];
-  const sinks = new Sinks((message) => reports.push(message), false);
-  sinks.open((await configure("ErrorLog /dev/full")).config);
+  const { config, root } = await configure("ErrorLog log\nTransferLog /dev/full");
+  const sinks = new Sinks(config, false);
+  sinks.open(config);
   for (let batch = 0; batch < 4; batch++) sinks.write("/dev/full", Buffer.from("a\nb\n"));
-  sinks.losses.flush();
-  await sinks.close("/dev/stderr");
-  expect(reports).toEqual(
+  await sinks.close();
+  expect(readFileSync(`${root}/log`, "utf8").match(/Dropped[^"]*/g)).toEqual(
     [2, 6].map((count) => `Dropped ${count} lines of the log /dev/full: no space left on device.`),
   );
 });
 
-test("a reload keeps the one writer of a FIFO", async () => {
+test("a FIFO that is opened twice, as by a reload, has one writer", async () => {
   const path = `${makeRoot()}/pipe`;
   execFileSync("mkfifo", [path]);
   const reader = openSync(path, "r+");
-  const sink = fileSink(path);
-  expect(sink.needsReopening()).toBe(false);
-  await sink.close();
+  const files = new FileSinks();
+  const [old, next] = [files.path(path), files.path(path)];
+  expect(next.write).toBe(old.write);
+  await old.close();
+  expect(next.write(Buffer.from("a\n"))).toBeUndefined();
+  await next.close();
+  expect(readSync(reader, Buffer.alloc(9))).toBe(2);
   closeSync(reader);
 });
 
 test("a log that no configuration named cannot be written", async () => {
   const { config, root } = await configure("ErrorLog log");
-  const sinks = new Sinks(() => undefined, false);
+  const sinks = new Sinks(config, false);
   sinks.open(config);
   sinks.write(`${root}/other`, Buffer.from("a\n"));
-  await sinks.close("/dev/stderr");
+  await sinks.close();
   expect([existsSync(`${root}/log`), existsSync(`${root}/other`)]).toEqual([true, false]);
 });
 

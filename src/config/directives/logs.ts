@@ -1,5 +1,5 @@
 import { withEntry } from "../../base/collections.ts";
-import { type LogTarget, STANDARD_OUTPUT } from "../model/config.ts";
+import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../model/config.ts";
 import type { LogDraft } from "../model/draft.ts";
 import { parseLogFormat } from "../model/log-format.ts";
 import { DirectiveError, quote } from "../problem.ts";
@@ -22,7 +22,8 @@ function logTarget(word: string, call: Call): LogTarget {
   if (/^syslog(:|$)/.test(word))
     throw new DirectiveError("vhostd cannot write to syslog itself", 'Write "|logger -t vhostd"');
   if (word.trim() === "|") throw new DirectiveError("There is no command after the |");
-  if (word === STANDARD_OUTPUT || word === "/dev/stdout") return { name: STANDARD_OUTPUT, at };
+  if (/^(-|\/dev\/stdout|\/(dev|proc\/self)\/fd\/1)$/.test(word)) return { name: STANDARD_OUTPUT, at };
+  if (/^\/(dev|proc\/self)\/fd\/2$/.test(word)) return { name: STANDARD_ERROR, at };
   return { name: word.startsWith("|") ? word : rootedPath(word, call), at };
 }
 

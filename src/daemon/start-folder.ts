@@ -1,0 +1,20 @@
+// The folder that a server was started in may be deleted under it, as an old release is. No thread can
+// start in such a folder, and no relative path can be resolved.
+import { existsSync } from "node:fs";
+
+let startFolder: string | undefined;
+
+/** Call it once every path from the command line has been made absolute. */
+export function leaveStartFolder(): void {
+  try {
+    startFolder = process.cwd();
+  } catch {
+    // It is gone already.
+  }
+  process.chdir("/");
+}
+
+/** Where a new worker starts: where the first ones did, for the sake of relative paths in Node's own options. */
+export function workerFolder(): string | undefined {
+  return startFolder !== undefined && existsSync(startFolder) ? startFolder : undefined;
+}

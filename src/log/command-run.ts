@@ -1,0 +1,131 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { existsSync, mkdtempSync, rmdirSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Readable } from "node:stream";
+import { describeError } from "../base/errors.ts";
+import { NEWLINE } from "./sink.ts";
+
+/**
+ * What waits in a pipe is lost with its last reader. So this shell outlives the command, and sends back on
+ * descriptor 3 a line with its status, and then whatever it left unread.
+ */
+const WRAPPER = 'trap : TERM INT HUP; /bin/sh -c "$VHOSTD_LOG" 3>&-; echo $? >&3; exec cat >&3';
+const LONGEST_LINE = 64 * 1024;
+/** More than the pipe holds. */
+const MOST_RECENT = 256 * 1024;
+
+/** Takes whole lines that the command prints, on descriptor 1 or 2. */
+export type Forward = (descriptor: 1 | 2, lines: Buffer) => void;
+
+export interface Ending {
+  readonly how: string;
+  readonly unread: Buffer;
+}
+
+function forwardLines(stream: Readable | null, forward: (lines: Buffer) => void): void {
+  let rest = Buffer.alloc(0);
+  const endLine = (): void => {
+    if (rest.length > 0) forward(Buffer.concat([rest, Buffer.of(NEWLINE)]));
+    rest = Buffer.alloc(0);
+  };
+  stream?.on("end", endLine).on("data", (chunk: Buffer) => {
+    const output = Buffer.concat([rest, chunk]);
+    const end = output.lastIndexOf(NEWLINE) + 1;
+    if (end > 0) forward(output.subarray(0, end));
+    rest = output.subarray(end);
+    if (rest.length > LONGEST_LINE) endLine();
+  });
+}
+
+/** A folder that is gone is stood in for by another that is gone, so that relative paths lead nowhere else. */
+function spawnIn(folder: string, command: string): ChildProcess {
+  const cwd = existsSync(folder) ? folder : mkdtempSync(join(tmpdir(), "vhostd-"));
+  const env = { ...process.env, VHOSTD_LOG: command };
+  try {
+    // In a group of its own, so that Ctrl-C leaves it to write the last lines.
+    return spawn("/bin/sh", ["-c", WRAPPER], { cwd, env, detached: true, stdio: Array(4).fill("pipe") });
+  } finally {
+    if (cwd !== folder) rmdirSync(cwd);
+  }
+}
+
+/** One run of a log's command. */
+export class CommandRun {
+  readonly startedAt = performance.now();
+  /** Settles when the command has ended, whatever background jobs it leaves. */
+  readonly ended: Promise<Ending>;
+  /** The lines that are on their way into the pipe. */
+  sending: Buffer | undefined;
+  private readonly child: ChildProcess;
+  private readonly recent: Buffer[] = [];
+  private recentLength = 0;
+
+  constructor(command: string, folder: string, forward: Forward) {
+    this.child = spawnIn(folder, command);
+    const { stdin, stdout, stderr, stdio } = this.child;
+    const returned: Buffer[] = [];
+    stdin?.on("error", () => undefined);
+    forwardLines(stdout, (lines) => forward(1, lines));
+    forwardLines(stderr, (lines) => forward(2, lines));
+    this.ended = new Promise((resolve) => {
+      this.child.on("error", (error) => resolve({ how: describeError(error), unread: Buffer.alloc(0) }));
+      stdio?.[3]
+        ?.on("error", () => undefined)
+        .on("data", (chunk: Buffer) => {
+          returned.push(chunk);
+          this.endInput();
+        })
+        .on("close", () => {
+          const output = Buffer.concat(returned);
+          const end = output.indexOf(NEWLINE);
+          const how = end < 0 ? "a signal" : `status ${output.subarray(0, end)}`;
+          stdin?.destroy();
+          resolve({ how, unread: this.fromLineStart(output.subarray(end + 1)) });
+        });
+    });
+  }
+
+  get canTake(): boolean {
+    return !this.sending && (this.child.stdin?.writable ?? false);
+  }
+
+  /** Calls `then` once the lines are in the pipe. If they never get there, they stay in `sending`. */
+  send(lines: Buffer, then: () => void): void {
+    this.sending = lines;
+    this.child.stdin?.write(lines, (error) => {
+      if (error) return;
+      this.sending = undefined;
+      this.remember(lines);
+      then();
+    });
+  }
+
+  endInput(): void {
+    this.child.stdin?.end();
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    const { pid, exitCode, signalCode } = this.child;
+    try {
+      if (pid && exitCode === null && signalCode === null) process.kill(-pid, signal);
+    } catch {
+      // Under -X it may belong to root, which this process has given up. It has had the end of its input.
+    }
+  }
+
+  private remember(lines: Buffer): void {
+    this.recent.push(lines);
+    this.recentLength += lines.length;
+    while (this.recentLength - (this.recent[0]?.length ?? 0) > MOST_RECENT)
+      this.recentLength -= this.recent.shift()?.length ?? 0;
+  }
+
+  /** The command may have stopped reading in the middle of a line, which the next run must get whole. */
+  private fromLineStart(unread: Buffer): Buffer {
+    const sent = Buffer.concat(this.recent);
+    const read = sent.length - unread.length;
+    if (read <= 0 || !sent.subarray(read).equals(unread)) return unread;
+    return sent.subarray(sent.lastIndexOf(NEWLINE, read - 1) + 1);
+  }
+}

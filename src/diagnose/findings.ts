@@ -10,6 +10,7 @@ import {
 } from "./checks/addresses.ts";
 import type { Check, Finding } from "./checks/finding.ts";
 import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./checks/layout.ts";
+import { logUnwritable } from "./checks/logs.ts";
 import { dnsInAddress, mainName, nameShadowed, noServerName, serverPathShadowed } from "./checks/names.ts";
 import { Reach } from "./reach.ts";
 
@@ -26,6 +27,7 @@ export const CHECKS: readonly Check[] = [
   serverPathShadowed,
   noDocumentRoot,
   portBasedMix,
+  logUnwritable,
   unreachable,
   crossAddress,
   mainAfterVhost,

@@ -51,6 +51,7 @@ const TRAPS = {
     `Listen 81\n${MAIN}${named("a", "127.0.0.2:*")}`,
   ],
   "no-document-root": [MAIN + named("a", "127.0.0.1", "DocumentRoot htdocs/f"), 4, undefined, MAIN + A],
+  "log-unwritable": [`${MAIN}ErrorLog none/log`, 2, undefined, `${MAIN}ErrorLog logs/new`],
   unreachable: [MAIN + named("any", "*") + A, 5, "any.test", MAIN + DEFAULT + A],
   "main-after-vhost": [
     `${MAIN}${A}Timeout 5`,

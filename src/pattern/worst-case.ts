@@ -1,0 +1,100 @@
+// An upper bound on the steps that plain backtracking can take. V8 cannot be stopped, so it is asked only
+// when this is low. The tree is read from its end, so that each node knows what follows it.
+import { ANY_BYTE, type ByteSet, only } from "./byte-set.ts";
+import { isAnchored, type Node, nodeCount, type Repeat, width } from "./tree.ts";
+
+/** The cost of trying the rest of a pattern, or of a loop's body, at one place. */
+interface Cost {
+  /** The bytes that it can begin with. */
+  readonly first: ByteSet;
+  /** The most steps when another byte comes next. */
+  readonly miss: number;
+  /** The most steps. */
+  readonly steps: number;
+  /** In how many ways it can reach its end. */
+  readonly ways: number;
+  readonly cannotFail: boolean;
+}
+
+const END_OF_TEXT = only(256);
+const ACCEPT: Cost = { first: ANY_BYTE | END_OF_TEXT, miss: 0, steps: 1, ways: 1, cannotFail: true };
+
+/** For a tree that `toRegExp` takes, and any text up to this length. */
+export function worstCase(root: Node, length: number): number {
+  const { steps, cannotFail } = cost(root, ACCEPT, length);
+  const total = cannotFail || isAnchored(root) ? steps : steps * (length + 1);
+  return Number.isNaN(total) ? Number.POSITIVE_INFINITY : total;
+}
+
+function cost(node: Node, next: Cost, length: number): Cost {
+  switch (node.kind) {
+    case "byte":
+      return { first: node.set, miss: 1, steps: next.steps + 1, ways: next.ways, cannotFail: false };
+    case "sequence":
+      return node.parts.reduceRight((rest, part) => cost(part, rest, length), next);
+    case "choice":
+      return anyOf(node.parts.map((part) => cost(part, next, length)));
+    case "group":
+      return cost(node.body, next, length);
+    case "repeat":
+      return repeated(node, next, length);
+    case "look":
+      return guarded(node.isBehind ? nodeCount(node) : cost(node.body, ACCEPT, length).steps, next);
+    default:
+      return node.kind === "anchor" && node.anchor === "end"
+        ? { ...guarded(1, next), first: END_OF_TEXT, miss: 1 }
+        : guarded(1, next);
+  }
+}
+
+/** A test that consumes nothing. */
+function guarded(steps: number, next: Cost): Cost {
+  return { ...next, miss: next.miss + steps, steps: next.steps + steps, cannotFail: false };
+}
+
+/** Branches that begin alike are added up first, so that a long list of words costs only its largest group. */
+function anyOf(branches: readonly Cost[]): Cost {
+  const alike = new Map<string, Cost>();
+  for (const branch of branches) {
+    const key = branch.first.toString(32);
+    const earlier = alike.get(key);
+    alike.set(key, earlier ? either(earlier, branch) : branch);
+  }
+  return [...alike.values()].reduce(either);
+}
+
+/** If no byte begins both branches, one of them fails at once. */
+function either(a: Cost, b: Cost): Cost {
+  const overlap = (a.first & b.first) !== 0n;
+  return {
+    first: a.first | b.first,
+    miss: a.miss + b.miss,
+    steps: overlap ? a.steps + b.steps : Math.max(a.steps + b.miss, a.miss + b.steps),
+    ways: overlap ? a.ways + b.ways : Math.max(a.ways, b.ways),
+    cannotFail: a.cannotFail || b.cannotFail,
+  };
+}
+
+function repeated({ body, min, max }: Repeat, next: Cost, length: number): Cost {
+  if (max === 0) return next;
+  if (max === 1) return min === 1 ? cost(body, next, length) : either(cost(body, next, length), next);
+
+  // A look at a text of no length tells what a round begins with, and so what may follow one.
+  const { first } = length > 0 ? cost(body, ACCEPT, 0) : ACCEPT;
+  const again = { first: first | next.first, miss: 1, steps: 1, ways: 1, cannotFail: false };
+  const round = cost(body, again, length);
+  const rounds = Math.min(max, Math.floor(length / width(body)[0])) + 1;
+  // How often the head of the loop is reached. Each round that can end in two ways doubles it.
+  const visits = rounds * round.ways ** (rounds - 1);
+  const isFinal = next.cannotFail && min <= 1;
+  const isDecided = min === max || (round.first & next.first) === 0n;
+  const exits = isFinal || (round.ways === 1 && isDecided) ? 1 : visits;
+  return {
+    first: min === 0 ? round.first | next.first : round.first,
+    miss: round.miss + (min === 0 ? next.miss : 0),
+    // Any step of a round may be a return to the head, where both the round and the exit miss.
+    steps: (isFinal ? rounds : visits) * (round.steps - 1) * (round.miss + next.miss) + exits * next.steps,
+    ways: exits * next.ways,
+    cannotFail: min === 0 && next.cannotFail,
+  };
+}

@@ -2,7 +2,9 @@ import type { Resolver } from "../dns/resolver.ts";
 import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
+import type { KeysInForce } from "./settle/key-pairs.ts";
 import { settle } from "./settle/settle.ts";
+import { settleTls } from "./settle/tls.ts";
 
 export interface Loaded {
   /** Undefined if any problem is an error. */
@@ -10,8 +12,9 @@ export interface Loaded {
   readonly problems: readonly Problem[];
 }
 
-export async function loadConfig(source: Source, resolver: Resolver): Promise<Loaded> {
+export async function loadConfig(source: Source, resolver: Resolver, keys?: KeysInForce): Promise<Loaded> {
   const { draft, problems } = readDraft(source);
+  problems.collect(() => settleTls(draft, problems, keys));
   const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
   return { config: problems.errorCount === 0 ? config : undefined, problems: problems.all };
 }

@@ -6,7 +6,7 @@ import { HttpError } from "./status.ts";
 
 /** A target has no `#`: a fragment never leaves the browser, and proxies disagree about where one would end the path. */
 const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [!"$-~\x80-\xff]+(?: HTTP/\d\.\d)?$`);
-const HTTP_URI = /^http:\/\/([^/?]*)(.*)$/is;
+const HTTP_URI = /^(https?):\/\/([^/?]*)(.*)$/is;
 
 export function malformedRequestLine(): HttpError {
   return new HttpError(400, "The request line is malformed.");
@@ -47,9 +47,9 @@ function readOtherForm(request: Request, target: Bytes): Bytes {
     request.scheme = "connect";
     return target;
   }
-  const [, authority, rest = ""] = HTTP_URI.exec(target) ?? [];
+  const [, scheme = "", authority, rest = ""] = HTTP_URI.exec(target) ?? [];
   if (authority !== undefined) {
-    request.scheme = "http";
+    request.scheme = scheme.toLowerCase();
     request.authority = parseAuthority(authority);
     if (!request.authority) throw new HttpError(400, "The host in the target is malformed.");
     return rest.startsWith("/") ? rest : `/${rest}`;

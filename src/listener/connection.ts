@@ -1,6 +1,7 @@
 import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
+import type { Eventually } from "../base/eventually.ts";
 import type { Settings } from "../config/model/config.ts";
 import { checkBodyLength } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
@@ -145,10 +146,16 @@ export class Connection implements Member, Receiver {
       else if (!this.parser.skipBody(request, server.settings)) return false;
     }
     this.exchange = undefined;
-    const response = this.generation.site.respond(exchange.context, exchange.refusal);
+    const response = this.respond(exchange);
     if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
     else this.send(exchange, response);
     return this.parser.hasBegun;
+  }
+
+  private respond({ context, refusal, misdirection }: Exchange): Eventually<Response> {
+    if (!misdirection) return this.generation.site.respond(context, refusal);
+    context.refusal = new Refusal(misdirection.status, misdirection.reason);
+    return statusPage(misdirection.status, misdirection.message);
   }
 
   private readHead(): Exchange | undefined {

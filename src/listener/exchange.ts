@@ -6,8 +6,8 @@ import type { Response } from "../http/response.ts";
 import type { Entry } from "../log/entry.ts";
 import type { Client } from "../site/client.ts";
 import { RequestContext } from "../site/context.ts";
-import type { Match } from "../vhost/match.ts";
 import { BodySender } from "./body-sender.ts";
+import type { Route } from "./router.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
@@ -20,8 +20,9 @@ interface Watcher {
 /** One request and the sending of its response. */
 export class Exchange implements Entry {
   readonly context: RequestContext;
-  readonly rule: Match["rule"];
-  readonly refusal: Match["refusal"];
+  readonly rule: Route["rule"];
+  readonly refusal: Route["refusal"];
+  readonly misdirection: Route["misdirection"];
   readonly started = clock.now;
   status = 0;
   sent = 0;
@@ -35,10 +36,11 @@ export class Exchange implements Entry {
   connection = CLOSE;
   private response: Response | undefined = undefined;
 
-  constructor(request: Request, match: Pick<Match, "server" | "rule" | "refusal">, client: Client) {
-    this.context = new RequestContext(request, match.server, client);
-    this.rule = match.rule;
-    this.refusal = match.refusal;
+  constructor(request: Request, route: Route, client: Client) {
+    this.context = new RequestContext(request, route.server, client);
+    this.rule = route.rule;
+    this.refusal = route.refusal;
+    this.misdirection = route.misdirection;
   }
 
   /** Such a request is answered without its body. That may or may not follow, so the connection ends there. */

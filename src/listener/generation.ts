@@ -8,8 +8,11 @@ import { logProblem } from "../log/logger.ts";
 import { Logs } from "../log/logs.ts";
 import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
-import { type Arrival, findVirtualServer } from "../vhost/connection-vhost.ts";
-import { buildVhostTable, type VhostTable } from "../vhost/vhost-table.ts";
+import { Contexts } from "../tls/contexts.ts";
+import { arriveAt } from "../tls/selection.ts";
+import type { Arrival, Matcher } from "../vhost/match.ts";
+import { matcherFor } from "../vhost/matcher.ts";
+import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
 
 /** On loopback a client can choose among millions of local addresses. */
@@ -21,25 +24,28 @@ export class Generation {
   readonly lookups: Lookups;
   readonly logs: Logs;
   readonly site: Site;
+  readonly contexts: Contexts;
   readonly portWarning: PortWarning;
+  readonly handshakeLog = new HandshakeLog();
   /** Whether the connection vhost can differ between two addresses on one port. */
   readonly dependsOnAddress: boolean;
   readonly logsClients: boolean;
   /** From this time on `clock.now`, its connections are not kept alive. */
   retiresAt = Number.POSITIVE_INFINITY;
-  private readonly table: VhostTable;
+  private readonly matcher: Matcher;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
   constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
     this.config = config;
-    this.table = buildVhostTable(config);
-    this.dependsOnAddress = this.table.ipBased.size > 0;
+    this.matcher = matcherFor(config);
+    this.dependsOnAddress = this.matcher.dependsOnAddress;
     this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
     this.logs = new Logs(batches);
     this.site = new Site(config, this.lookups, hasher, (server, problem) =>
       logProblem(this.logs.errorLog(server), problem),
     );
+    this.contexts = new Contexts(config.keyPairs);
     this.portWarning = new PortWarning(this.logs);
   }
 
@@ -48,7 +54,7 @@ export class Generation {
     const known = obtain(this.arrivals, port, () => new Map());
     if (known.size > MOST_ARRIVALS) known.clear();
     return obtain(known, address, () =>
-      findVirtualServer(this.table, { address: canonicalAddress(address) ?? address, port }),
+      arriveAt(this.matcher, { address: canonicalAddress(address) ?? address, port }),
     );
   }
 }

@@ -1,8 +1,7 @@
 import { clock } from "../base/clock.ts";
 import type { Authority } from "../http/request.ts";
 import type { Logs } from "../log/logs.ts";
-import type { Arrival } from "../vhost/connection-vhost.ts";
-import { matchRequest } from "../vhost/match.ts";
+import type { Arrival } from "../vhost/match.ts";
 
 const INTERVAL_MS = 60_000;
 
@@ -19,7 +18,7 @@ export class PortWarning {
     if (clock.now < this.quietUntil) return;
     const { server } = arrival;
     const host = { name, port: server.port };
-    const wanted = matchRequest(arrival, { path: "/", host });
+    const wanted = arrival.match({ path: "/", host });
     if (wanted.scan !== "matched") return;
     this.quietUntil = clock.now + INTERVAL_MS;
     const message =

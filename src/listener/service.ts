@@ -11,6 +11,7 @@ import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { bind } from "./bind.ts";
 import { Connection } from "./connection.ts";
 import { Generation } from "./generation.ts";
+import { Handshake } from "./handshake.ts";
 import { Pool } from "./pool.ts";
 import { Router } from "./router.ts";
 import type { Transport } from "./transport/transport.ts";
@@ -59,7 +60,8 @@ export class Service {
 
   /** Begins the protocol that the connection vhost speaks. */
   private open(transport: Transport, router: Router, client: Client, generation: Generation): void {
-    new Connection(transport, router, client, generation, this.pool);
+    const Protocol = router.connectionVhost.settings.tls ? Handshake : Connection;
+    new Protocol(transport, router, client, generation, this.pool);
   }
 
   /** Takes no more connections, and settles when those that it has have ended in their own time. */

@@ -38,7 +38,8 @@ export class Logs {
   /** Says in the error log why a request was refused. What clients get wrong every day is only for `debug`. */
   refusal(context: RequestContext, { status, reason }: Refusal): void {
     const { server, client, request, user } = context;
-    const isDenial = status === 403 || (status === 401 && user !== undefined);
+    const isDenial =
+      status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls);
     const level = status === 500 || status === 503 ? "error" : isDenial ? "warn" : "debug";
     if (level === "debug" && server.settings.logLevel !== "debug") return;
     this.errorLog(server)[level](

@@ -25,6 +25,7 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
     if (value === true) expect(headers, label).toHaveProperty(name);
     else expect(comparable(name, headers[name]), `${label}: ${name}`).toBe(comparable(name, value));
   }
+  if (wanted.certificate) expect(client.certificate, label).toBe(wanted.certificate);
   if (wanted.closes) expect(await client.closes(), label).toBe(true);
 }
 

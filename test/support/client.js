@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { connect as connectTls } from "node:tls";
 import { gunzipSync } from "node:zlib";
 import { onTestFinished } from "vitest";
 
@@ -23,6 +24,19 @@ export class RawClient {
     this.socket = socket;
     this.chunks = socket.iterator({ destroyOnReturn: false });
     socket.on("error", () => undefined);
+  }
+
+  /** Goes on in TLS. `tls` is the SNI name, "" for none, or the options of `tls.connect`. */
+  async secure(tls) {
+    const options = typeof tls === "string" ? { servername: tls } : tls;
+    const socket = connectTls({ socket: this.socket, rejectUnauthorized: false, ...options });
+    const client = new RawClient(socket);
+    socket.on("session", (session) => {
+      client.session = session;
+    });
+    await once(socket, "secureConnect");
+    client.certificate = socket.getPeerCertificate()?.subject?.O;
+    return client;
   }
 
   send(text) {

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { certificateFiles } from "./certificates.js";
 
 const SITE_FILES = ["f.txt", "def/f.txt", "dir/f.txt", "abc/f.txt", "abcdef/f.txt", "abc/def/f.txt"];
 
@@ -8,11 +9,14 @@ export function scenarios(name) {
     .trimEnd()
     .split("\n");
   return lines.map((line) => {
-    const { sites = [], links = {}, files, ...scenario } = JSON.parse(line);
+    const { sites = [], links = {}, certificates = {}, files, ...scenario } = JSON.parse(line);
     const generated = [
       ...sites.flatMap((site) => SITE_FILES.map((file) => [`htdocs/${site}/${file}`, `${site} ${file}`])),
       ...Object.entries(links).map(([path, link]) => [path, { link }]),
     ];
-    return { ...scenario, files: { ...Object.fromEntries(generated), ...files } };
+    return {
+      ...scenario,
+      files: { ...Object.fromEntries(generated), ...certificateFiles(certificates), ...files },
+    };
   });
 }

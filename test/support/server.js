@@ -29,7 +29,7 @@ export async function serve(text, options) {
     void service.stop();
   });
 
-  async function connect(to = "127.0.0.1:80", from = "127.0.0.1", { preface } = {}) {
+  async function connect(to = "127.0.0.1:80", from = "127.0.0.1", { preface, tls } = {}) {
     const { address, port } = endpoint(to);
     const accepted = once(listener, "connection").then(([socket]) => {
       service.accept(new SocketTransport(socket), port, {
@@ -43,14 +43,14 @@ export async function serve(text, options) {
     });
     const client = await RawClient.open(listener.address().port);
     if (preface) await client.send(preface);
-    return Object.assign(client, { farEnd: await accepted });
+    return Object.assign(tls === undefined ? client : await client.secure(tls), { farEnd: await accepted });
   }
 
-  async function get(path, { to, from, preface, ...request } = {}) {
-    const client = await connect(to, from, { preface });
+  async function get(path, { to, from, preface, tls, ...request } = {}) {
+    const client = await connect(to, from, { preface, tls });
     const answer = await client.get(path, request);
     client.socket.destroy();
-    return answer;
+    return tls === undefined ? answer : { ...answer, certificate: client.certificate };
   }
 
   function log(name) {

@@ -1,6 +1,7 @@
 import { setFirst } from "../../base/collections.ts";
 import { DirectiveError } from "../problem.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, SERVER } from "./directive.ts";
+import { UNUSED_TLS } from "./tls-unused.ts";
 import { keyword } from "./values.ts";
 
 function notice(name: string, { reader, statement }: Call): void {
@@ -46,6 +47,7 @@ export const noEffect: DirectiveGroup = {
       "NameVirtualHost",
       "From Apache 1.3. Here the main server's address decides which vhosts are name-based.",
     ),
+    ...UNUSED_TLS,
     {
       name: "ServerType",
       syntax: "standalone",

@@ -6,6 +6,7 @@ import { logs } from "./logs.ts";
 import { noEffect } from "./no-effect.ts";
 import { processes } from "./processes.ts";
 import { SITE_GROUPS } from "./site.ts";
+import { tls } from "./tls.ts";
 import { vhosts } from "./vhosts.ts";
 
 /** The whole language. The reader, `vhostd -L` and the reference page all come from here. */
@@ -13,6 +14,7 @@ export const GROUPS: readonly DirectiveGroup[] = [
   vhosts,
   files,
   ...SITE_GROUPS,
+  tls,
   connections,
   logs,
   processes,

@@ -8,6 +8,7 @@ import type { LogLevel } from "./log-level.ts";
 import type { VhostRules } from "./rule-set.ts";
 import type { Rules } from "./rules.ts";
 import type { Lists, SiteSettings } from "./site.ts";
+import type { KeyPair, TlsSettings } from "./tls.ts";
 
 export const ANY_ADDRESS = "*";
 export const DEFAULT_ADDRESS = "_default_";
@@ -61,6 +62,8 @@ export interface Settings extends Limits, KeepAliveSettings, SiteSettings {
   /** Seconds. */
   readonly timeout: number;
   readonly sendBufferSize: number;
+  /** Undefined unless `SSLEngine` is on. */
+  readonly tls?: TlsSettings | undefined;
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
 }
@@ -135,6 +138,8 @@ export interface Globals {
   readonly gracefulShutdownTimeout: number;
   /** From `TypesConfig`, by extension. */
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
+  /** By `Certificate.id`. It holds private keys, so it is never printed. */
+  readonly keyPairs: ReadonlyMap<string, KeyPair>;
 }
 
 export interface Config extends Globals {

@@ -5,6 +5,7 @@ import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from
 import type { LogFormat } from "./log-format.ts";
 import type { Layer } from "./rules.ts";
 import type { OwnLists } from "./site.ts";
+import type { TlsDraft } from "./tls.ts";
 
 type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
@@ -35,6 +36,7 @@ export class ServerDraft {
   resourceConfig: string | undefined = undefined;
   accessConfig: string | undefined = undefined;
   readonly settings: Partial<Mutable<Settings>> = {};
+  tls: TlsDraft | undefined = undefined;
   readonly lists: OwnLists = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
@@ -71,6 +73,7 @@ export class Draft {
       pidFile: undefined,
       gracefulShutdownTimeout: 8,
       mimeTypes: new Map(),
+      keyPairs: new Map(),
     };
   }
 }

@@ -1,0 +1,70 @@
+import type { Position } from "../problem.ts";
+
+export type TlsVersion = "TLSv1.2" | "TLSv1.3";
+
+/** How a handshake is made. The connection vhost's applies, whichever certificate is shown. */
+export interface TlsPolicy {
+  readonly minVersion: TlsVersion;
+  readonly maxVersion: TlsVersion;
+  /** OpenSSL's cipher string for TLS 1.2. Here and below, undefined leaves the choice to Node. */
+  readonly ciphers: string | undefined;
+  /** For TLS 1.3. */
+  readonly cipherSuites: string | undefined;
+  readonly groups: string | undefined;
+  readonly honorsCipherOrder: boolean;
+  readonly issuesTickets: boolean;
+  /** Seconds. */
+  readonly sessionTimeout: number;
+}
+
+/** What anyone may know of a certificate. */
+export interface Certificate {
+  /** Names its entry in `Config.keyPairs`. */
+  readonly id: string;
+  readonly file: string;
+  readonly keyFile: string;
+  /** SHA-256. */
+  readonly fingerprint: string;
+  /** The host names and addresses that browsers accept it for, in comparable form. */
+  readonly names: readonly string[];
+  readonly issuer: string;
+  /** Milliseconds since 1970. */
+  readonly notBefore: number;
+  readonly notAfter: number;
+  readonly keyType: string;
+}
+
+/** Secret. Servers hold only the `certificate`, so that nothing which prints a server can print a key. */
+export interface KeyPair {
+  readonly certificate: Certificate;
+  /** PEM: the certificate, then its issuers. */
+  readonly chain: string;
+  /** PEM. Empty only if a lenient reading passed over it. */
+  readonly key: string;
+}
+
+/** What a server with `SSLEngine on` has. */
+export interface TlsSettings {
+  /** One for each type of key. Empty only if a lenient reading passed over them. */
+  readonly certificates: readonly Certificate[];
+  /** Equal for two servers that show the same certificates. */
+  readonly identity: string;
+  readonly policy: TlsPolicy;
+  readonly requiresSni: boolean;
+}
+
+export interface PemFile {
+  readonly path: string;
+  readonly at: Position;
+}
+
+/** A server's own SSL lines. */
+export interface TlsDraft {
+  isOn?: boolean;
+  requiresSni?: boolean;
+  readonly certificateFiles: PemFile[];
+  readonly keyFiles: PemFile[];
+  chainFile?: PemFile;
+  authoritiesFile?: PemFile;
+  policy?: Partial<TlsPolicy>;
+}

@@ -1,0 +1,70 @@
+// Which servers speak TLS, and with what.
+import { obtain } from "../../base/collections.ts";
+import { TLS_DEFAULTS } from "../directives/tls.ts";
+import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { Certificate, TlsDraft, TlsPolicy, TlsSettings } from "../model/tls.ts";
+import type { Problems } from "../problem.ts";
+import { KeyPairReader, type KeysInForce, type PairFiles } from "./key-pairs.ts";
+
+const NO_LINES: TlsDraft = { certificateFiles: [], keyFiles: [] };
+
+/** Reads the certificates and keys, and gives each server its `settings.tls`. */
+export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): void {
+  const { main, vhosts, globals } = draft;
+  const reader = new KeyPairReader(problems, inForce);
+  const policies = new Map<string, TlsPolicy>();
+  const httpsPorts = portsForHttps(draft);
+  const base = main.tls ?? NO_LINES;
+
+  function settingsOf(server: ServerDraft): TlsSettings | undefined {
+    const own = server.tls ?? NO_LINES;
+    if (own === NO_LINES && base === NO_LINES) return undefined;
+    const files = pairFiles(own, base);
+    // As in Apache, a vhost that has a certificate and stands on the HTTPS port needs no SSLEngine line.
+    const isImplied = files.length > 0 && server.addresses.some(({ port }) => httpsPorts.has(port));
+    if (!(own.isOn ?? base.isOn ?? isImplied)) return undefined;
+    if (files.length === 0) {
+      const at = server.lines.get("SSLEngine") ?? server.at;
+      problems.cannotServe(at, "SSLEngine is on, but there is no certificate", "Add SSLCertificateFile");
+    }
+    const certificates = lastOfEachType(files.flatMap((pair) => reader.read(pair) ?? []));
+    const marks = certificates.map(({ fingerprint }) => fingerprint).sort();
+    const policy = { ...TLS_DEFAULTS, ...base.policy, ...own.policy };
+    return {
+      certificates,
+      identity: (marks.length > 0 ? marks : files.map(({ certificate }) => certificate.path)).join(" "),
+      policy: obtain(policies, JSON.stringify(policy), () => policy),
+      requiresSni: own.requiresSni ?? base.requiresSni ?? false,
+    };
+  }
+
+  main.settings.tls = settingsOf(main);
+  for (const vhost of vhosts) {
+    const tls = settingsOf(vhost);
+    if (tls || main.settings.tls) vhost.settings.tls = tls;
+  }
+  globals.keyPairs = reader.keyPairs;
+}
+
+function portsForHttps({ listens }: Draft): Set<number | undefined> {
+  const forHttps = listens.filter(({ port, protocol }) => (protocol ? protocol === "https" : port === 443));
+  return new Set(forHttps.map(({ port }) => port));
+}
+
+/** The nth key goes with the nth certificate. A certificate without one holds its own. */
+function pairFiles(own: TlsDraft, base: TlsDraft): PairFiles[] {
+  const hasOwn = own.certificateFiles.length > 0;
+  const hasOwnKeys = own.keyFiles.length > 0 || (hasOwn && base.certificateFiles.length > 0);
+  const { keyFiles } = hasOwnKeys ? own : base;
+  return (hasOwn ? own : base).certificateFiles.map((certificate, index) => ({
+    certificate,
+    key: keyFiles[index] ?? certificate,
+    chain: own.chainFile ?? base.chainFile,
+    authorities: own.authoritiesFile ?? base.authoritiesFile,
+  }));
+}
+
+/** OpenSSL holds one certificate for each type of key, and shows the one that suits the client. */
+function lastOfEachType(certificates: readonly Certificate[]): Certificate[] {
+  return [...new Map(certificates.map((certificate) => [certificate.keyType, certificate])).values()];
+}

@@ -1,0 +1,66 @@
+// Reads the SNI name from the first bytes of a connection (RFC 8446, 4.1.2), so that the handshake can begin
+// with the right context. Node's own SNICallback swaps in one certificate only, and shares sessions among all.
+import type { Bytes } from "../base/bytes.ts";
+
+export type Greeting =
+  | { readonly kind: "incomplete"; readonly needs: number }
+  | { readonly kind: "not TLS" }
+  | { readonly kind: "malformed" }
+  | { readonly kind: "hello"; readonly sni: string | undefined };
+
+const HANDSHAKE_RECORD = 22;
+const CLIENT_HELLO = 1;
+const SERVER_NAME = 0;
+const RECORD_HEAD = 5;
+const MESSAGE_HEAD = 4;
+const VERSION_AND_RANDOM = 34;
+
+/** Real ones, with post-quantum keys and a ticket, are under 4 KiB and in one or two records. */
+const LARGEST_HELLO = 32 * 1024;
+const MOST_RECORDS = 64;
+
+const MALFORMED: Greeting = { kind: "malformed" };
+
+function number(bytes: Bytes, at: number, size: number): number {
+  let value = 0;
+  for (let index = at; index < at + size; index++) value = value * 256 + bytes.charCodeAt(index);
+  return value;
+}
+
+/** The end of a vector that begins with its length. NaN if that length is past the last byte. */
+function skipVector(bytes: Bytes, at: number, size: number): number {
+  return Number.isNaN(at) ? at : at + size + number(bytes, at, size);
+}
+
+/** `bytes` is all that has come. It is no use to ask again before there are as many as it `needs`. */
+export function readGreeting(bytes: Bytes): Greeting {
+  if (bytes.charCodeAt(0) !== HANDSHAKE_RECORD) return { kind: "not TLS" };
+  let message = "";
+  for (let at = 0, records = 0; records < MOST_RECORDS; records++) {
+    if (bytes.length < at + RECORD_HEAD) return { kind: "incomplete", needs: at + RECORD_HEAD };
+    const end = skipVector(bytes, at + 3, 2);
+    if (bytes.charCodeAt(at) !== HANDSHAKE_RECORD || end > LARGEST_HELLO) return MALFORMED;
+    if (bytes.length < end) return { kind: "incomplete", needs: end };
+    message += bytes.slice(at + RECORD_HEAD, end);
+    at = end;
+    const messageEnd = skipVector(message, 1, 3);
+    if (message.length >= messageEnd)
+      return message.charCodeAt(0) === CLIENT_HELLO ? readHello(message.slice(0, messageEnd)) : MALFORMED;
+  }
+  return MALFORMED;
+}
+
+/** OpenSSL reads the message after us, and refuses whatever is wrong in the parts that are skipped here. */
+function readHello(hello: Bytes): Greeting {
+  const afterSession = skipVector(hello, MESSAGE_HEAD + VERSION_AND_RANDOM, 1);
+  const afterCiphers = skipVector(hello, afterSession, 2);
+  const afterCompression = skipVector(hello, afterCiphers, 1);
+  for (let at = afterCompression + 2; at < hello.length; at = skipVector(hello, at + 2, 2)) {
+    if (number(hello, at, 2) !== SERVER_NAME) continue;
+    // The extension's type and length, the list's length, and the type of its one name.
+    const name = at + 7;
+    const sni = hello.slice(name + 2, skipVector(hello, name, 2));
+    return /^[!-~]{1,255}$/.test(sni) ? { kind: "hello", sni } : MALFORMED;
+  }
+  return { kind: "hello", sni: undefined };
+}

@@ -1,0 +1,86 @@
+// Which certificate a handshake gets, and which requests may then follow. The server and `explain` both ask here.
+import { comparableHost, type Endpoint } from "../base/address.ts";
+import type { Server } from "../config/model/config.ts";
+import type { Certificate, TlsSettings } from "../config/model/tls.ts";
+import { type Arrival, type Match, type Matcher, serverForSni } from "../vhost/match.ts";
+
+export interface Selection {
+  readonly sni: string | undefined;
+  /** The server that the matcher gives for the name. */
+  readonly named: Server;
+  /** Whose certificate is shown: `named`, or the connection vhost if that has none. */
+  readonly owner: Server;
+  readonly tls: TlsSettings;
+}
+
+/** A connection speaks TLS if its connection vhost does. */
+export function arriveAt(matcher: Matcher, local: Endpoint): Arrival {
+  const plain = matcher.arrive(local, false);
+  return plain.server.settings.tls ? matcher.arrive(local, true) : plain;
+}
+
+/** Undefined if the connection vhost does not speak TLS. */
+export function selectCertificate(arrival: Arrival, sni: string | undefined): Selection | undefined {
+  const fallback = arrival.server.settings.tls;
+  if (!fallback) return undefined;
+  const named = serverForSni(arrival, sni);
+  const { tls } = named.settings;
+  return { sni, named, owner: tls ? named : arrival.server, tls: tls ?? fallback };
+}
+
+/** Why a request may not have its server on this connection. Nothing of that server's goes into the response. */
+export interface Misdirection {
+  readonly status: 400 | 403 | 421;
+  /** For the error log and `explain`. */
+  readonly reason: string;
+  /** For the client. */
+  readonly message: string;
+}
+
+const PLAIN_ON_TLS_PORT: Misdirection = {
+  status: 400,
+  reason: "Plain HTTP was sent to a port that speaks TLS",
+  message: "This port speaks HTTPS, and the request came in plain HTTP. Begin the URL with https://.",
+};
+
+/** `selection` is undefined on a plain connection. */
+export function misdirection(
+  arrival: Arrival,
+  selection: Selection | undefined,
+  { server, hostName }: Pick<Match, "server" | "hostName">,
+): Misdirection | undefined {
+  const { tls } = server.settings;
+  if (!selection) {
+    if (arrival.server.settings.tls) return PLAIN_ON_TLS_PORT;
+    if (!tls) return undefined;
+    const reason = `${server.name} has SSLEngine on, but the connection is plain, as ${arrival.server.name} decides`;
+    return { status: 421, reason, message: "This site is served only over HTTPS." };
+  }
+  const { sni, named, owner } = selection;
+  if (sni !== undefined && !hostName) {
+    const reason = `The handshake named ${sni}, but the request has no Host`;
+    return { status: 400, reason, message: "The request needs a Host header." };
+  }
+  // Under 1.2 a name can lead to a vhost of any kind.
+  const isChosenByName = server.kind === "name-based" || arrival.config.vhostRules !== "2.4";
+  if (sni === undefined && isChosenByName && (tls?.requiresSni || selection.tls.requiresSni)) {
+    const reason = "The handshake has no SNI name, and SSLStrictSNIVHostCheck is on";
+    return { status: 403, reason, message: "The client must name the site in the TLS handshake (SNI)." };
+  }
+  if (server === named || tls?.identity === selection.tls.identity) return undefined;
+  return {
+    status: 421,
+    reason:
+      `The handshake, with ${sni === undefined ? "no SNI name" : `the SNI name ${sni}`}, had the certificate of ${owner.name}, ` +
+      `but the request for ${hostName?.name ?? "no name"} goes to ${server.name}, which has ${tls ? "another" : "none"}`,
+    message: "This site needs a connection of its own, with its name in the TLS handshake (SNI).",
+  };
+}
+
+/** Whether browsers accept the certificate for a name. A `*` stands for one whole label. */
+export function covers({ names }: Certificate, host: string): boolean {
+  const name = comparableHost(host);
+  return (
+    names.includes(name) || (!/^[\d.]+$/.test(name) && names.includes(name.replace(/^[^.]+(?=\.)/, "*")))
+  );
+}

@@ -1,0 +1,89 @@
+import { X509Certificate } from "node:crypto";
+import type { TLSSocket } from "node:tls";
+import { type Bytes, toBytes } from "../base/bytes.ts";
+import { version } from "../base/package.ts";
+import { remembered } from "../base/remembered.ts";
+import type { KeyPair } from "../config/model/tls.ts";
+import type { Selection } from "./selection.ts";
+
+/** What a handshake settled, as mod_ssl's variables. It outlives the socket, since logs are written last. */
+export class Session {
+  private readonly sni: string | undefined;
+  private readonly protocol: string;
+  private readonly cipher: string;
+  private readonly isResumed: boolean;
+  private readonly keyPair: KeyPair | undefined;
+
+  constructor(socket: TLSSocket, { sni, tls }: Selection, keyPairs: ReadonlyMap<string, KeyPair>) {
+    this.sni = sni;
+    this.protocol = socket.getProtocol() ?? "";
+    this.cipher = socket.getCipher().name;
+    this.isResumed = socket.isSessionReused();
+    const { certificates } = tls;
+    const shown = certificates.length > 1 ? socket.getX509Certificate()?.fingerprint256 : undefined;
+    const certificate = certificates.find(({ fingerprint }) => fingerprint === shown) ?? certificates[0];
+    this.keyPair = certificate && keyPairs.get(certificate.id);
+  }
+
+  variable(name: string): Bytes | undefined {
+    switch (name) {
+      case "HTTPS":
+        return "on";
+      case "SSL_TLS_SNI":
+        return this.sni;
+      case "SSL_PROTOCOL":
+        return this.protocol;
+      case "SSL_CIPHER":
+        return this.cipher;
+      case "SSL_CIPHER_USEKEYSIZE":
+      case "SSL_CIPHER_ALGKEYSIZE":
+        return /(?:AES|ARIA|CAMELLIA)_?(128|256)/.exec(this.cipher)?.[1] ?? "256";
+      case "SSL_CIPHER_EXPORT":
+        return "false";
+      case "SSL_COMPRESS_METHOD":
+        return "NULL";
+      case "SSL_SESSION_RESUMED":
+        return this.isResumed ? "Resumed" : "Initial";
+      case "SSL_CLIENT_VERIFY":
+        return "NONE";
+      case "SSL_VERSION_INTERFACE":
+        return `vhostd/${version()}`;
+      case "SSL_VERSION_LIBRARY":
+        return `OpenSSL/${process.versions.openssl}`;
+      default:
+        return name.startsWith("SSL_SERVER_") && this.keyPair
+          ? certificateVariables(this.keyPair).get(name.slice("SSL_SERVER_".length))
+          : undefined;
+    }
+  }
+}
+
+const certificateVariables = remembered(({ chain }: KeyPair): ReadonlyMap<string, Bytes> => {
+  const leaf = new X509Certificate(chain);
+  const names = (leaf.subjectAltName ?? "").match(/(?<=(?:^|, )DNS:)[^",]+/g) ?? [];
+  const variables: [string, string][] = [
+    ["M_SERIAL", leaf.serialNumber],
+    ["V_START", leaf.validFrom],
+    ["V_END", leaf.validTo],
+    ["CERT", leaf.toString()],
+    ...nameVariables("S_DN", leaf.subject),
+    ...nameVariables("I_DN", leaf.issuer),
+    ...names.map((name, index): [string, string] => [`SAN_DNS_${index}`, name]),
+  ];
+  return new Map(variables.map(([name, value]) => [name, toBytes(value)]));
+});
+
+/** The whole name in RFC 2253's order, and each part. Of parts of one type the first wins, as it is set last. */
+function nameVariables(prefix: string, lines = ""): [string, string][] {
+  const parts = lines.split("\n").reverse();
+  return [
+    [prefix, parts.join(",")],
+    ...parts.map((part): [string, string] => {
+      const [, type = "", value = ""] = /^(.*?)=(.*)$/.exec(part) ?? [];
+      return [
+        `${prefix}_${type === "emailAddress" ? "EMAIL" : type.toUpperCase()}`,
+        value.replace(/\\(.)/g, "$1"),
+      ];
+    }),
+  ];
+}

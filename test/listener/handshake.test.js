@@ -1,0 +1,185 @@
+import { once } from "node:events";
+import { Duplex } from "node:stream";
+import { setTimeout as delay } from "node:timers/promises";
+import { connect } from "node:tls";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { makeCertificate } from "../support/certificates.js";
+import { requestText } from "../support/client.js";
+import { configure } from "../support/root.js";
+import { configuration, HTTPS, secureVhost, serveTls } from "../support/tls.js";
+
+const BOTH = secureVhost("a") + secureVhost("b");
+
+async function shake(server, options) {
+  return (await server.connect(HTTPS, undefined, { tls: { servername: "a.test", ...options } })).socket;
+}
+
+/** Returns whether the handshake resumed `session`, and the session that it leaves. */
+async function visit(server, servername, session, options) {
+  const client = await server.connect(HTTPS, undefined, { tls: { servername, session, ...options } });
+  await client.get("/f.txt", { host: servername });
+  return { isResumed: client.socket.isSessionReused(), session: client.session };
+}
+
+/** Speaks TLS through a function that is given each chunk to send. */
+function tlsThrough(socket, send) {
+  const stream = new Duplex({ read() {}, write: (chunk, _, done) => void send(chunk).then(() => done()) });
+  socket.on("data", (chunk) => stream.push(chunk));
+  return connect({ socket: stream, servername: "b.test", rejectUnauthorized: false }).on("error", () => {});
+}
+
+test("the connection vhost's versions and ciphers apply to every name", async () => {
+  const ciphers = "SSLCipherSuite ECDHE-ECDSA-CHACHA20-POLY1305,ECDHE-ECDSA-AES128-GCM-SHA256";
+  const first = secureVhost("a", "SSLProtocol all -TLSv1.3", ciphers, "SSLHonorCipherOrder on");
+  const server = await serveTls(first + secureVhost("b", "SSLProtocol TLSv1.3"));
+  const socket = await shake(server, { servername: "b.test" });
+  expect([socket.getProtocol(), socket.getCipher().name]).toEqual([
+    "TLSv1.2",
+    "ECDHE-ECDSA-CHACHA20-POLY1305",
+  ]);
+  await expect(shake(server, { minVersion: "TLSv1.3" })).rejects.toThrow(/protocol version/);
+});
+
+test("the client's order of ciphers wins by default, and ciphers for one version leave the other on", async () => {
+  const ciphers = "ECDHE-ECDSA-CHACHA20-POLY1305:ECDHE-ECDSA-AES128-GCM-SHA256";
+  const server = await serveTls(secureVhost("a", "SSLCipherSuite TLSv1.3 TLS_AES_128_GCM_SHA256"));
+  expect((await shake(server)).getCipher().name).toBe("TLS_AES_128_GCM_SHA256");
+  expect((await shake(server, { ciphers, maxVersion: "TLSv1.2" })).getCipher().name).toMatch("CHACHA20");
+  expect((await shake(await serveTls(secureVhost("a", "SSLCipherSuite HIGH")))).getProtocol()).toBe(
+    "TLSv1.3",
+  );
+});
+
+test("nothing older than TLS 1.2 is spoken, whatever SSLProtocol allows", async () => {
+  const server = await serveTls(secureVhost("a", "SSLProtocol +TLSv1 +TLSv1.1 +TLSv1.2"));
+  const old = { minVersion: "TLSv1", maxVersion: "TLSv1.1", ciphers: "DEFAULT@SECLEVEL=0" };
+  await expect(shake(server, old)).rejects.toThrow(/alert protocol version/);
+});
+
+test("SSLOpenSSLConfCmd chooses the groups", async () => {
+  const server = await serveTls(secureVhost("a", "SSLOpenSSLConfCmd Curves secp384r1"));
+  expect((await shake(server, { ecdhCurve: "secp384r1" })).getProtocol()).toBe("TLSv1.3");
+  await expect(shake(server, { ecdhCurve: "X25519" })).rejects.toThrow(/handshake failure/);
+});
+
+test("ALPN chooses http/1.1", async () => {
+  const socket = await shake(await serveTls(BOTH), { ALPNProtocols: ["h2", "http/1.1"] });
+  expect(socket.alpnProtocol).toBe("http/1.1");
+});
+
+test.each([
+  ["in the certificate's file", (leaf, middle) => ({ "a.crt": leaf + middle }), ""],
+  [
+    "in a file of its own",
+    (leaf, middle) => ({ "a.crt": leaf, more: middle }),
+    "SSLCertificateChainFile more",
+  ],
+  ["among the authorities", (leaf, middle) => ({ "a.crt": leaf, more: middle }), "SSLCACertificateFile more"],
+])("a client can verify a chain that stands %s", async (_, files, line) => {
+  const root = makeCertificate(["root"], { isAuthority: true });
+  const middle = makeCertificate(["middle"], { isAuthority: true, issuer: root });
+  const { cert, key } = makeCertificate(["a.test"], { issuer: middle });
+  const server = await serveTls(secureVhost("a", line), {
+    files: { ...files(cert, middle.cert), "a.key": key },
+  });
+  expect((await shake(server, { ca: root.cert, rejectUnauthorized: true })).authorized).toBe(true);
+});
+
+test.each(["TLSv1.2", "TLSv1.3"])(
+  "a %s session resumes with its own certificate only",
+  async (maxVersion) => {
+    const server = await serveTls(BOTH);
+    const { session } = await visit(server, "a.test", undefined, { maxVersion });
+    expect((await visit(server, "a.test", session, { maxVersion })).isResumed).toBe(true);
+    expect((await visit(server, "b.test", session, { maxVersion })).isResumed).toBe(false);
+  },
+);
+
+test("no session resumes under SSLSessionTickets off", async () => {
+  const server = await serveTls(`SSLSessionTickets off\n${BOTH}`);
+  const { session } = await visit(server, "a.test");
+  expect((await visit(server, "a.test", session)).isResumed).toBe(false);
+});
+
+test("a session outlives a reload, but not its ticket key", async () => {
+  const server = await serveTls(BOTH);
+  const { session } = await visit(server, "a.test");
+  const { config, resolver } = await configure(configuration(BOTH), { root: server.root });
+  server.service.adopt(config, resolver);
+  expect((await visit(server, "a.test", session)).isResumed).toBe(true);
+
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 3_600_000 });
+  onTestFinished(() => vi.useRealTimers());
+  const later = await visit(server, "a.test", session);
+  expect(later.isResumed).toBe(false);
+  expect((await visit(server, "a.test", later.session)).isResumed).toBe(true);
+});
+
+test("a ClientHello may come a few bytes at a time", async () => {
+  const raw = await (await serveTls(BOTH)).connect(HTTPS);
+  const socket = tlsThrough(raw.socket, async (chunk) => {
+    for (let at = 0; at < chunk.length; at += 7)
+      await raw.send(chunk.subarray(at, at + 7)).then(() => delay(1));
+  });
+  await once(socket, "secureConnect");
+  expect(socket.getPeerCertificate().subject.O).toBe("b");
+});
+
+test("a damaged record after the handshake ends the connection", async () => {
+  const raw = await (await serveTls(BOTH)).connect(HTTPS);
+  const socket = tlsThrough(raw.socket, (chunk) => raw.send(chunk));
+  socket.write(requestText("/f.txt", { host: "b.test" }));
+  await once(socket, "data");
+  await raw.send(`\x17\x03\x03\x00\x40${"x".repeat(64)}`);
+  await expect.poll(() => raw.farEnd.destroyed).toBe(true);
+});
+
+test("a handshake has a deadline that more bytes do not renew", async () => {
+  const server = await serveTls(`Timeout 1\n${BOTH}`);
+  const client = await server.connect(HTTPS);
+  await client.send("\x16\x03\x01\x02\x00");
+  const drip = setInterval(() => client.send("x"), 100);
+  onTestFinished(() => clearInterval(drip));
+  await expect.poll(() => client.farEnd.destroyed, { timeout: 5000 }).toBe(true);
+  expect(server.log()).toContain("A TLS handshake failed: it did not finish in time");
+});
+
+test("a handshake counts toward MaxClients, once", async () => {
+  const server = await serveTls(`MaxClients 2\n${BOTH}`);
+  const [oldest, stalled] = [await server.connect(HTTPS), await server.connect(HTTPS)];
+  expect((await server.ask("a.test")).status).toBe(200);
+  expect([oldest.farEnd.destroyed, stalled.farEnd.destroyed]).toEqual([true, false]);
+});
+
+test.each([
+  ["info", 1],
+  ["debug", 20],
+])("at LogLevel %s, 20 failed handshakes give %i log lines", async (level, count) => {
+  const server = await serveTls(`LogLevel ${level}\n${BOTH}`);
+  for (let round = 0; round < 20; round++)
+    await expect(shake(server, { ciphers: "AES128-SHA", maxVersion: "TLSv1.2" })).rejects.toThrow();
+  expect(server.log().match(/A TLS handshake failed: no shared cipher/g)).toHaveLength(count);
+});
+
+test("a worker that retires waits for a connection whose handshake was under way", async () => {
+  const server = await serveTls(BOTH);
+  const raw = await server.connect(HTTPS);
+  const retired = vi.fn();
+  void server.service.retire().then(retired);
+  const client = await raw.secure("a.test");
+  expect((await client.get("/f.txt", { host: "a.test" })).body).toBe("a");
+  expect(retired).not.toHaveBeenCalled();
+  client.socket.destroy();
+  await expect.poll(() => retired).toHaveBeenCalled();
+});
+
+test("large and pipelined responses arrive whole, after the client has closed its side", async () => {
+  const large = Buffer.alloc(6_000_000, "0123456789abc");
+  const server = await serveTls(BOTH, { files: { "htdocs/a/large": large } });
+  const client = await server.connect(HTTPS, undefined, { tls: "a.test" });
+  const paths = ["/large", ...Array(90).fill("/f.txt"), "/large"];
+  client.socket.end(paths.map((path) => requestText(path, { host: "a.test" })).join(""));
+  for (const path of paths)
+    expect((await client.answer()).bytes.equals(path === "/large" ? large : Buffer.from("a"))).toBe(true);
+  expect(await client.closes()).toBe(true);
+});

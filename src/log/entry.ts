@@ -2,15 +2,25 @@ import type { Bytes } from "../base/bytes.ts";
 import type { RequestContext } from "../site/context.ts";
 import type { Match } from "../vhost/match.ts";
 
-/** A request that has been answered, as the access logs see it. */
+/** A request that has had its response, as the access logs see it. */
 export interface Entry {
   readonly context: RequestContext;
   readonly rule: Match["rule"];
   readonly status: number;
   /** Bytes of the body. */
   readonly sent: number;
+  /** All the bytes of the request, and of the response. */
+  readonly bytesIn: number;
+  readonly bytesOut: number;
+  /** How many requests the connection carried before this one. */
+  readonly earlierRequests: number;
+  /** What became of the connection. */
+  readonly ending: "kept" | "closed" | "aborted";
   /** When the request was whole, on `clock.now`. */
   readonly started: number;
   /** The response's head, for the formats that quote from it. */
   head(): Bytes;
 }
+
+/** Writes a line of an access log, or a part of one. */
+export type Render = (entry: Entry) => Bytes;

@@ -1,31 +1,17 @@
 import { type Bytes, toBytes } from "../base/bytes.ts";
-import { clock } from "../base/clock.ts";
 import { escapeLog } from "../base/escape.ts";
-import type { LogFormat, LogItem } from "../config/model/log-format.ts";
-import { MONTHS, twoDigits } from "../http/dates.ts";
+import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.ts";
 import type { RequestContext } from "../site/context.ts";
-import type { Entry } from "./entry.ts";
+import type { Entry, Render } from "./entry.ts";
+import { compileTime, millisecondsTaken } from "./time.ts";
 
-type Render = (entry: Entry) => Bytes;
+const ENDINGS = { kept: "+", closed: "-", aborted: "X" } as const;
 
-let stampedSecond = 0;
-let stamp = "";
-
-/** Local time, in the Common Log Format. */
-function timestamp(second: number): string {
-  if (second === stampedSecond) return stamp;
-  const date = new Date(second * 1000);
-  const offset = Math.abs(date.getTimezoneOffset());
-  const zone = `${date.getTimezoneOffset() > 0 ? "-" : "+"}${twoDigits(Math.floor(offset / 60))}${twoDigits(offset % 60)}`;
-  const time = [date.getHours(), date.getMinutes(), date.getSeconds()].map(twoDigits).join(":");
-  stampedSecond = second;
-  stamp = `[${twoDigits(date.getDate())}/${MONTHS[date.getMonth()]}/${date.getFullYear()}:${time} ${zone}]`;
-  return stamp;
-}
-
-export function millisecondsTaken({ started }: Entry): number {
-  return performance.now() - started;
-}
+/** The older names of `%{NAME}c`. */
+const TLS_NAMES = new Map([
+  ["version", "SSL_PROTOCOL"],
+  ["cipher", "SSL_CIPHER"],
+]);
 
 export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
@@ -40,35 +26,83 @@ function responseField(head: Bytes, name: string): Bytes {
   return lines.map((line) => line.slice(name.length + 2)).join(", ");
 }
 
-const ITEMS: Readonly<Record<string, (entry: Entry, name: string) => Bytes>> = {
-  h: ({ context }) => (context.rules.hostnameLookups ? text(clientHost(context)) : context.client.address),
-  a: ({ context }) => context.client.address,
-  l: () => "-",
-  // The one field of a client's that stands outside quotes, where a space would shift the others.
-  u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
-  t: ({ started }) => timestamp(clock.second - Math.floor((clock.now - started) / 1000)),
-  T: (entry) => `${Math.floor(millisecondsTaken(entry) / 1000)}`,
-  D: (entry) => `${Math.round(millisecondsTaken(entry) * 1000)}`,
-  r: ({ context }) => text(context.request.line),
-  m: ({ context }) => text(context.request.method),
-  H: ({ context }) => `HTTP/${context.request.version}`,
-  q: ({ context }) => escapeLog(context.request.query),
-  f: ({ context }) => text(context.filename),
-  U: ({ context }) => text(context.path),
-  s: ({ status }) => `${status}`,
+function cookie(context: RequestContext, name: string): Bytes | undefined {
+  for (const pair of context.header("cookie")?.split(";") ?? []) {
+    const at = pair.indexOf("=");
+    if (at > 0 && pair.slice(0, at).trim().toLowerCase() === name) return pair.slice(at + 1).trim();
+  }
+  return undefined;
+}
+
+function tlsVariable(context: RequestContext, name: string): Bytes | undefined {
+  const { tls } = context.client;
+  if (name === "https") return tls ? "on" : "off";
+  return tls?.variable(TLS_NAMES.get(name) ?? name.toUpperCase()) ?? context.variable(name);
+}
+
+function host({ context }: Entry, name: string): Bytes {
+  const { client, rules } = context;
+  if (name && client.peerAddress !== client.address) return client.peerAddress;
+  return rules.hostnameLookups ? text(clientHost(context)) : client.address;
+}
+
+function port({ context: { server, client } }: Entry, name: string): Bytes {
+  return `${name === "local" ? client.localPort : name === "remote" ? client.port : server.port}`;
+}
+
+function timeTaken(entry: Entry, unit: string): Bytes {
+  return `${Math.floor(millisecondsTaken(entry) * (unit === "us" ? 1000 : unit === "ms" ? 1 : 0.001))}`;
+}
+
+/** For what vhostd does not have: ident names, notes, handlers, log IDs, trailers and the first byte's time. */
+const absent = (): Bytes => "-";
+
+/** `name` is in lower case. */
+const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: string) => Bytes>> = {
+  a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
+  A: ({ context }) => context.client.localAddress,
   b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
   B: ({ sent }) => `${sent}`,
-  v: ({ context }) => context.server.name,
-  p: ({ context }) => `${context.server.port}`,
-  P: () => `${process.pid}`,
-  i: ({ context }, name) => text(context.request.field(name)),
-  o: (entry, name) => text(responseField(entry.head(), name)),
+  // Alone, it is Apache 1.3's %X.
+  c: ({ context, ending }, name) => (name ? text(tlsVariable(context, name)) : ENDINGS[ending]),
+  C: ({ context }, name) => text(cookie(context, name)),
+  D: (entry) => timeTaken(entry, "us"),
   e: ({ context }, name) => text(context.variable(name)),
+  f: ({ context }) => text(context.filename),
+  h: host,
+  H: ({ context }) => `HTTP/${context.request.version}`,
+  i: ({ context }, name) => text(context.header(name)),
+  I: ({ bytesIn }) => `${bytesIn}`,
+  k: ({ earlierRequests }) => `${earlierRequests}`,
+  l: absent,
+  L: absent,
+  m: ({ context }) => text(context.request.method),
+  n: absent,
+  o: (entry, name) => text(responseField(entry.head(), name)),
+  O: ({ bytesOut }) => `${bytesOut}`,
+  p: port,
+  // A worker has one thread, and on Linux a process's first thread has its number.
+  P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
+  q: ({ context }) => escapeLog(context.request.query),
+  r: ({ context }) => text(context.request.line),
+  R: absent,
+  s: ({ status }) => `${status}`,
+  S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
+  T: timeTaken,
+  // The one field of a client's that stands outside quotes, where a space would shift the others.
+  u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
+  U: ({ context }) => text(context.path),
+  v: ({ context }) => context.server.name,
+  V: ({ context }) => context.server.name,
+  x: ({ context }, name) => text(tlsVariable(context, name)),
+  X: ({ ending }) => ENDINGS[ending],
+  "^FB": absent,
+  "^ti": absent,
+  "^to": absent,
 };
 
 function compileItem({ letter, name, statuses, isNegated }: LogItem): Render {
-  const item = ITEMS[letter];
-  if (!item) throw new Error(`%${letter} is read but not written`);
+  const item = letter === "t" ? compileTime(name) : ITEMS[letter];
   const key = name.toLowerCase();
   if (statuses.length === 0) return (entry) => item(entry, key);
   return (entry) => (statuses.includes(entry.status) !== isNegated ? item(entry, key) : "-");

@@ -5,8 +5,9 @@ import type { RequestContext } from "../site/context.ts";
 import type { Refusal } from "../site/refusal.ts";
 import type { Batches } from "./batches.ts";
 import type { Entry } from "./entry.ts";
-import { clientHost, compileFormat, millisecondsTaken } from "./format.ts";
+import { clientHost, compileFormat } from "./format.ts";
 import { createLogger, type Logger } from "./logger.ts";
+import { millisecondsTaken } from "./time.ts";
 
 type Write = (entry: Entry) => void;
 
@@ -41,8 +42,9 @@ export class Logs {
     const isDenial =
       status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls);
     const level = status === 500 || status === 503 ? "error" : isDenial ? "warn" : "debug";
-    if (level === "debug" && server.settings.logLevel !== "debug") return;
-    this.errorLog(server)[level](
+    const logger = this.errorLog(server);
+    if (!logger.isLevelEnabled(level)) return;
+    logger[level](
       { server: server.name, client: client.address, request: toText(request.line), status },
       "%s",
       reason,

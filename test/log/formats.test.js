@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { basic } from "../support/client.js";
-import { vhost } from "../support/root.js";
+import { basic, requestText } from "../support/client.js";
+import { configure, load, vhost } from "../support/root.js";
 import { serveSite } from "../support/server.js";
 
 const FILE = { "a b.txt": "12345" };
@@ -10,6 +10,16 @@ test.each([
   ["%m %U %q %H %s %>s %b %B 100%%", "GET /a b.txt ?q HTTP/1.1 200 200 5 5 100%"],
   ["%{X-In}i|%{Content-Length}o|%{Stage}e|%{None}i", "in|5|test|-"],
   ["%200,304{X-In}i %!200{X-In}i %404s", "in - -"],
+  ["%{c}a %{c}h %A %{local}p %{canonical}p %k %X %c", "127.0.0.2 127.0.0.2 127.0.0.1 80 80 0 + +"],
+  ["%{a}C|%{B}C|%{empty}C|%{none}C", '1|\\"x y\\"|-|-'],
+  ["%{HTTPS}x %{SSL_PROTOCOL}x %{cipher}c", "off - -"],
+  ["%{ratio}n %L %R %^FB %{a}^ti", "- - - - -"],
+  ["%{s}T %{ms}T %{us}T %{pid}P", expect.stringMatching(new RegExp(`^\\d+ \\d+ \\d+ ${process.pid}$`))],
+  ["%{%F}tT%{end:%T}t.%{usec_frac}t", expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}$/)],
+  [
+    "%{sec}t.%{msec_frac}t %{msec}t %{begin:usec}t",
+    expect.stringMatching(/^(\d{10})\.(\d{3}) \1\2 \1\2\d{3}$/),
+  ],
   ["%T %D %P", expect.stringMatching(new RegExp(`^\\d+ \\d+ ${process.pid}$`))],
   ["%f", expect.stringMatching(/^\/.*\/htdocs\/a b\.txt$/)],
   [
@@ -22,15 +32,19 @@ test.each([
   const server = await serveSite(`PassEnv STAGE\nCustomLog log "${format}"`, FILE, {
     env: { STAGE: "test" },
   });
-  await server.get("/a%20b.txt?q", { "x-in": "in", from: "::ffff:127.0.0.2" });
+  await server.get("/a%20b.txt?q", {
+    "x-in": "in",
+    cookie: 'a=1 ; b="x y"; empty=; a=2',
+    from: "::ffff:127.0.0.2",
+  });
   expect(server.log("log").trimEnd()).toEqual(line);
 });
 
 test("a client's bytes cannot forge a line or a field", async () => {
   const auth = "AuthType Basic\nAuthName x\nAuthUserFile none\nrequire valid-user";
   const server = await serveSite(`${auth}\nCustomLog log '%u %U "%{User-Agent}i"'`, FILE);
-  await server.get("/%0a%1b", { "user-agent": '"\\\x1b\xff', ...basic("a b\n", "") });
-  expect(server.log("log")).toBe('a\\x20b\\x0a /\\x0a\\x1b "\\"\\\\\\x1b\\xff"\n');
+  await server.get("/%0a%1b", { "user-agent": '"\\\t\xff', ...basic("a b\n", "") });
+  expect(server.log("log")).toBe('a\\x20b\\x0a /\\x0a\\x1b "\\"\\\\\\x09\\xff"\n');
 });
 
 test("json says which rule chose the vhost", async () => {
@@ -76,4 +90,45 @@ test("each vhost's errors go to its own ErrorLog, at its own LogLevel", async ()
     msg: expect.stringMatching(/none%s$/),
   });
   expect(server.log()).toBe("");
+});
+
+test("%I, %O and %S count every byte, and %k and %X follow the connection", async () => {
+  const server = await serveSite("CustomLog log '%k %X %I %O %S'", FILE);
+  const client = await server.connect();
+  const expected = [];
+  for (const [index, connection] of ["keep-alive", "close"].entries()) {
+    const before = client.socket.bytesRead;
+    await client.get("/a%20b.txt", { connection });
+    const [sent, got] = [requestText("/a%20b.txt", { connection }).length, client.socket.bytesRead - before];
+    expected.push(`${index} ${"+-"[index]} ${sent} ${got} ${sent + got}\n`);
+  }
+  expect(server.log("log")).toBe(expected.join(""));
+});
+
+test("%{sec}t is the time of day", async () => {
+  const server = await serveSite("CustomLog log %{sec}t");
+  await server.get("/");
+  expect(Math.abs(server.log("log") - Date.now() / 1000)).toBeLessThan(60);
+});
+
+test.each([
+  ["%{h}T", "Write %T or %{s}T or %{ms}T or %{us}T"],
+  ["%i", "Write %{NAME}i"],
+  ["%{a}s", "Write %s"],
+  ["100%", "Write %% for a percent sign"],
+])("the item %s is an error that says what to write", async (format, fix) => {
+  expect((await load(`CustomLog log ${format}`)).errors).toEqual([expect.stringContaining(fix)]);
+});
+
+test.each([
+  ["/proc/self/fd/1", "-"],
+  ["/dev/fd/2", "/dev/stderr"],
+  ["||/bin/rotatelogs a 60", "|/bin/rotatelogs a 60"],
+  ["|$/bin/rotatelogs a 60", "|/bin/rotatelogs a 60"],
+  ["|$HOME/log", "|$HOME/log"],
+  ["|$tee a", "|tee a", "2.4"],
+  ["syslog", "|logger -p local7.notice -t vhostd"],
+  ["syslog:user:my site", "|logger -p user.notice -t 'my site'"],
+])("the target %s is %s", async (word, name, rules) => {
+  expect((await configure(`ErrorLog "${word}"`, { rules })).config.main.settings.errorLog.name).toBe(name);
 });

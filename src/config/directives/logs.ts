@@ -1,30 +1,77 @@
 import { withEntry } from "../../base/collections.ts";
+import { escapeShell } from "../../base/escape.ts";
 import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../model/config.ts";
 import type { LogDraft } from "../model/draft.ts";
 import { parseLogFormat } from "../model/log-format.ts";
+import type { LogLevelLine } from "../model/log-level.ts";
 import { DirectiveError, quote } from "../problem.ts";
-import { ANYWHERE, type Call, type DirectiveGroup, ONE, rootedPath, SERVER } from "./directive.ts";
-import { keyword, lookUp } from "./values.ts";
+import {
+  ANYWHERE,
+  type Args,
+  type Call,
+  type DirectiveGroup,
+  MAIN,
+  ONE,
+  ONE_OR_MORE,
+  rootedPath,
+  SERVER,
+} from "./directive.ts";
+import { keyword, orList } from "./values.ts";
 
 const LEVELS = {
-  debug: "debug",
-  info: "info",
-  notice: "info",
-  warn: "warn",
-  error: "error",
-  crit: "fatal",
-  alert: "fatal",
   emerg: "fatal",
+  alert: "fatal",
+  crit: "fatal",
+  error: "error",
+  warn: "warn",
+  notice: "info",
+  info: "info",
+  debug: "debug",
 } as const;
 
+const FACILITY = /^(auth|authpriv|cron|daemon|ftp|lpr|mail|news|syslog|user|uucp|local[0-7])$/;
+
+/** `LEVEL` or `MODULE:LEVEL`, where `ssl`, `mod_ssl.c` and `ssl_module` are one module. */
+function levelLine(word: string): LogLevelLine {
+  const [, module, name = word] = /^(?:mod_)?(\w+?)(?:\.c|_module)?:(.*)$/.exec(word.toLowerCase()) ?? [];
+  const level = /^trace[1-8]$/i.test(name) ? "trace" : LEVELS[name.toLowerCase() as keyof typeof LEVELS];
+  if (typeof level === "string") return { module, level };
+  throw new DirectiveError(
+    `${quote(name)} is not a choice here`,
+    `Write ${orList([...Object.keys(LEVELS), "trace1 to trace8"])}`,
+  );
+}
+
+/** Apache 2.4 writes `||` for a command with no shell and `|$` for one with. Here every command has one. */
+function logCommand(word: string, { reader }: Call): string {
+  // Under the older rules `|$HOME/bin/log` begins with a variable.
+  const mark = reader.draft.globals.vhostRules === "2.4" ? /^\|[|$]?/ : /^\|(\||\$(?=[\s./]))?/;
+  const command = word.replace(mark, "");
+  if (command.trim() === "") throw new DirectiveError("There is no command after the |");
+  return `|${command}`;
+}
+
+/** `syslog[:FACILITY[:TAG]]`. Node cannot reach the system log's socket, but `logger` can. */
+function syslogCommand(word: string): string {
+  const [, written, tag] = word.split(":");
+  const facility = written?.toLowerCase() || "local7";
+  if (!FACILITY.test(facility))
+    throw new DirectiveError(
+      `${quote(facility)} is not a syslog facility`,
+      "Write one such as local7 or daemon",
+    );
+  return `|logger -p ${facility}.notice -t ${escapeShell(tag || "vhostd")}`;
+}
+
+function targetName(word: string, call: Call): string {
+  if (/^syslog(:|$)/.test(word)) return syslogCommand(word);
+  if (/^(-|\/dev\/stdout|\/(dev|proc\/self)\/fd\/1)$/.test(word)) return STANDARD_OUTPUT;
+  if (/^\/(dev|proc\/self)\/fd\/2$/.test(word)) return STANDARD_ERROR;
+  return word.startsWith("|") ? logCommand(word, call) : rootedPath(word, call);
+}
+
 function logTarget(word: string, call: Call): LogTarget {
-  const { at } = call.statement;
-  if (/^syslog(:|$)/.test(word))
-    throw new DirectiveError("vhostd cannot write to syslog itself", 'Write "|logger -t vhostd"');
-  if (word.trim() === "|") throw new DirectiveError("There is no command after the |");
-  if (/^(-|\/dev\/stdout|\/(dev|proc\/self)\/fd\/1)$/.test(word)) return { name: STANDARD_OUTPUT, at };
-  if (/^\/(dev|proc\/self)\/fd\/2$/.test(word)) return { name: STANDARD_ERROR, at };
-  return { name: word.startsWith("|") ? word : rootedPath(word, call), at };
+  return { name: targetName(word, call), at: call.statement.at };
 }
 
 function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
@@ -41,12 +88,20 @@ function condition(word: string): LogDraft["condition"] {
   return { name: name.toLowerCase(), isSet: !not };
 }
 
+function customLog([target, format, when]: Args, call: Call): LogDraft {
+  return {
+    target: logTarget(target, call),
+    format: formatOrNickname(format),
+    condition: when === undefined ? undefined : condition(when),
+  };
+}
+
 export const logs: DirectiveGroup = {
   title: "Logs",
   directives: [
     {
       name: "ErrorLog",
-      syntax: 'FILE|-|"|COMMAND"',
+      syntax: 'FILE|-|"|COMMAND"|syslog[:FACILITY[:TAG]]',
       takes: ONE,
       contexts: SERVER,
       default: "standard error",
@@ -57,13 +112,15 @@ export const logs: DirectiveGroup = {
     },
     {
       name: "LogLevel",
-      syntax: Object.keys(LEVELS).join("|"),
-      takes: ONE,
-      contexts: SERVER,
+      syntax: "[MODULE:]LEVEL ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
       default: "info",
-      help: "The least that the error log holds. Missing files are logged at `debug`.",
-      apply([word], { server }) {
-        server.settings.logLevel = lookUp(word, LEVELS);
+      help: "The least that the error log holds: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`.",
+      apply(words, { server, context }) {
+        const lines = words.map(levelLine);
+        const general = lines.findLast(({ module }) => module === undefined);
+        if (general && SERVER.includes(context)) server.settings.logLevel = general.level;
       },
     },
     {
@@ -82,12 +139,18 @@ export const logs: DirectiveGroup = {
       takes: [2, 3],
       contexts: SERVER,
       help: "An access log in a given format, perhaps only for the requests that have, or lack, a variable.",
-      apply([target, format, when], call) {
-        call.server.logs.push({
-          target: logTarget(target, call),
-          format: formatOrNickname(format),
-          condition: when === undefined ? undefined : condition(when),
-        });
+      apply(args, call) {
+        call.server.logs.push(customLog(args, call));
+      },
+    },
+    {
+      name: "GlobalLog",
+      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME]',
+      takes: [2, 3],
+      contexts: MAIN,
+      help: "Like `CustomLog`, but vhosts with logs of their own write to it too.",
+      apply(args, call) {
+        call.server.logs.push({ ...customLog(args, call), isGlobal: true });
       },
     },
     {
@@ -96,7 +159,7 @@ export const logs: DirectiveGroup = {
       takes: [1, 2],
       contexts: SERVER,
       default: "common",
-      help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined` and `json` are built in.",
+      help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined`, `combinedio`, `vhost_combined` and `json` are built in.",
       apply([format, nickname], { server, statement }) {
         if (nickname?.includes("%"))
           throw new DirectiveError(

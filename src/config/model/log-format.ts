@@ -1,12 +1,53 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { DirectiveError, quote } from "../problem.ts";
 
-const PLAIN_ITEMS = [..."halutTDrmqfUsbBvpPH"] as const;
-const NAMED_ITEMS = [..."ioe"] as const;
+/** Each item's letter, and what may stand in braces before it. */
+const ITEMS = {
+  a: /^c?$/i,
+  A: /^$/,
+  b: /^$/,
+  B: /^$/,
+  c: /^/,
+  C: /./,
+  D: /^$/,
+  e: /./,
+  f: /^$/,
+  h: /^c?$/i,
+  H: /^$/,
+  i: /./,
+  I: /^$/,
+  k: /^$/,
+  l: /^$/,
+  L: /^c?$/i,
+  m: /^$/,
+  n: /./,
+  o: /./,
+  O: /^$/,
+  p: /^(canonical|local|remote)?$/i,
+  P: /^(pid|tid|hextid)?$/i,
+  q: /^$/,
+  r: /^$/,
+  R: /^$/,
+  s: /^$/,
+  S: /^$/,
+  t: /^/,
+  T: /^(s|ms|us)?$/i,
+  u: /^$/,
+  U: /^$/,
+  v: /^$/,
+  V: /^$/,
+  x: /./,
+  X: /^$/,
+  "^FB": /^$/,
+  "^ti": /./,
+  "^to": /./,
+} as const;
+
+export type LogLetter = keyof typeof ITEMS;
 
 export interface LogItem {
-  readonly letter: string;
-  /** The header or variable between braces. */
+  readonly letter: LogLetter;
+  /** What stands between braces, as written. */
   readonly name: string;
   /** The item is `-` unless the status is among these; or, if negated, is not. */
   readonly statuses: readonly number[];
@@ -15,31 +56,50 @@ export interface LogItem {
 
 export type LogFormat = readonly (Bytes | LogItem)[] | "json";
 
-const PIECE = /[^%]+|%%|%(?<before>[!<>\d,]*)(?:\{(?<name>[^}]*)\}(?<after>[!<>\d,]*))?(?<letter>.?)/gs;
+const PIECE =
+  /[^%]+|%%|%(?<before>[!<>\d,]*)(?:\{(?<name>[^}]*)\}(?<after>[!<>\d,]*))?(?<letter>\^\w\w|.?)/gs;
+
+function isLetter(letter: string): letter is LogLetter {
+  return Object.hasOwn(ITEMS, letter);
+}
+
+/** What to write in place of a known item that has the wrong thing in braces. */
+function spellings(letter: LogLetter): string {
+  if (!ITEMS[letter].test("")) return `%{NAME}${letter}`;
+  const words = ITEMS[letter].source.match(/[a-z]+/g) ?? [];
+  return [`%${letter}`, ...words.map((word) => `%{${word}}${letter}`)].join(" or ");
+}
 
 export function parseLogFormat(text: string): LogFormat {
   return Array.from(
     text.matchAll(PIECE),
-    ({ 0: piece, groups: { before, name, after = "", letter } = {} }) => {
+    ({ 0: piece, groups: { before, name = "", after = "", letter } = {} }) => {
       if (letter === undefined)
         return piece === "%%" ? "%" : toBytes(piece.replaceAll("\\t", "\t").replaceAll("\\n", "\n"));
-      if (!(name ? NAMED_ITEMS : PLAIN_ITEMS).includes(letter)) {
-        const known = [...PLAIN_ITEMS, ...NAMED_ITEMS.map((item) => `{NAME}${item}`)];
-        throw new DirectiveError(`${quote(piece)} is not a log item`, `Use %${known.join(" %")}`);
+      if (!isLetter(letter) || !ITEMS[letter].test(name)) {
+        throw new DirectiveError(
+          `${quote(piece)} is not a log item`,
+          isLetter(letter)
+            ? `Write ${spellings(letter)}`
+            : `Write %% for a percent sign, or one of %${Object.keys(ITEMS).join(" %")}`,
+        );
       }
       const condition = `${before},${after}`;
       const statuses = condition.match(/\d+/g)?.map(Number) ?? [];
-      return { letter, name: name ?? "", statuses, isNegated: condition.includes("!") };
+      return { letter, name, statuses, isNegated: condition.includes("!") };
     },
   );
 }
 
 const COMMON = '%h %l %u %t "%r" %>s %b';
+const COMBINED = `${COMMON} "%{Referer}i" "%{User-Agent}i"`;
 
 export const COMMON_FORMAT: LogFormat = parseLogFormat(COMMON);
 
 export const BUILT_IN_FORMATS: ReadonlyMap<string, LogFormat> = new Map([
   ["common", COMMON_FORMAT],
-  ["combined", parseLogFormat(`${COMMON} "%{Referer}i" "%{User-Agent}i"`)],
+  ["combined", parseLogFormat(COMBINED)],
+  ["combinedio", parseLogFormat(`${COMBINED} %I %O`)],
+  ["vhost_combined", parseLogFormat(`%v:%p ${COMBINED.replace("%b", "%O")}`)],
   ["json", "json"],
 ]);

@@ -4,7 +4,7 @@ import { shortPath } from "../base/paths.ts";
 import { formatPosition } from "../config/problem.ts";
 import { mention, serverJson } from "../diagnose/describe.ts";
 import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
-import type { VhostVerdict } from "../diagnose/verdicts.ts";
+import type { VhostVerdict } from "../diagnose/account.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { phrase } from "../http/status.ts";
 import type { Flags } from "./arguments.ts";

@@ -8,6 +8,7 @@ import {
   type VhostAddress,
 } from "../config/model/config.ts";
 import { formatPosition, type Position } from "../config/problem.ts";
+import type { MatchedRequest } from "./account.ts";
 
 export interface ServerJson {
   readonly name: string;
@@ -43,23 +44,19 @@ export function formatAddress({ address, port }: Pick<VhostAddress, "address" | 
   return `${asHost(address)}:${port === ANY_PORT ? "*" : port}`;
 }
 
+export function formatAddresses({ addresses }: Server, separator: string): string {
+  return [...new Set(addresses.map(formatAddress))].join(separator);
+}
+
 export function describeMainAddresses({ main, mainAddresses }: Config): string {
   return mainAddresses.length > 0
     ? `${main.name} resolves to ${mainAddresses.join(" and ")}`
     : `${main.name} does not resolve`;
 }
 
-/** Why a server is of its kind. */
-export function whyKind(server: Server, config: Config): string {
-  const { main, mainAddresses } = config;
-  const shared = server.addresses.find(({ address }) => mainAddresses.includes(address));
-  if (server.kind === "main") return describeMainAddresses(config);
-  if (server.kind === "default") return "it takes the connections that no IP-based vhost has";
-  if (!shared) return `none of its addresses is the main server's: ${describeMainAddresses(config)}`;
-  if (server.kind === "name-based")
-    return `${shared.address} is the main server's address, and the ports agree`;
-  const port = server.port === main.port ? shared.port : server.port;
-  return `${shared.address} is the main server's address, but port ${port} is not its Port, ${main.port}`;
+export function hostOutcome({ request, match: { hostName } }: MatchedRequest): string {
+  if (!hostName) return "there is no host name";
+  return `the host name is ${hostName.name}, from ${hostName === request.host ? "the Host header" : "the target"}`;
 }
 
 export const KIND_NAMES: Readonly<Record<ServerKind, string>> = {

@@ -1,4 +1,5 @@
-import type { Endpoint } from "../base/address.ts";
+import { type Endpoint, formatEndpoint } from "../base/address.ts";
+import { isListenedOn } from "../config/settle/listens.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Config, Server } from "../config/model/config.ts";
@@ -14,8 +15,9 @@ import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import type { Arrival } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
-import { connectionSteps, requestSteps, type Step } from "./steps.ts";
-import { type VhostVerdict, verdicts } from "./verdicts.ts";
+import type { Step, VhostVerdict } from "./account.ts";
+import { accountOf } from "./accounts.ts";
+import { mention } from "./describe.ts";
 
 export interface Question {
   /** A whole request head, as a client would send it. */
@@ -58,11 +60,12 @@ export async function explain(
     match.refusal,
   );
   discardBody(response);
+  const account = accountOf(config);
   const matched = { arrival, request, match };
   return {
     connection: arrival.server,
-    steps: [...connectionSteps(arrival), ...requestSteps(matched)],
-    verdicts: verdicts(matched),
+    steps: [...connectionSteps(arrival), ...account.requestSteps(matched)],
+    verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
     server: match.server,
     status: response.status,
     path: context.served && toText(context.served),
@@ -71,6 +74,17 @@ export async function explain(
       (context.served ? undefined : `${toText(context.filename ?? "")} has no index file`),
     location: /^Location: (.*)$/m.exec(response.head("", ""))?.[1],
   };
+}
+
+function connectionSteps(arrival: Arrival): Step[] {
+  const { config, local, server } = arrival;
+  const found = {
+    step: "find_virtual_server",
+    outcome: `the connection vhost is ${mention(server)}: ${accountOf(config).whyConnection(arrival)}`,
+  };
+  if (isListenedOn(config.listens, local)) return [found];
+  const outcome = `nothing listens on ${formatEndpoint(local)}, so a client would be refused; if something did:`;
+  return [{ step: "listen", outcome }, found];
 }
 
 function parse(head: Bytes, { settings }: Server): Request | HttpError {

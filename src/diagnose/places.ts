@@ -14,18 +14,50 @@ import { covers, isWildcardAddress } from "../config/settle/listens.ts";
 import type { Arrival } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
 
+/** A connection to the address, in the protocol that the server speaks there. */
+export function arriveAt(config: Config, local: Endpoint): Arrival {
+  return matcherFor(config).arrive(local, false);
+}
+
 /** Whether a connection to `local` is one that the address asks for. */
 export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {
   return (isMagic(address) || address === local.address) && (port === ANY_PORT || port === local.port);
 }
 
 /**
- * The distinct places where a connection can arrive: each address that is listened on or named,
- * and one that stands for all the rest.
+ * The distinct local ends that a connection can have: each address that is listened on or that one of the
+ * configurations names, and `otherAddress`, which stands for all the rest.
  */
+export function distinctEndpoints(
+  configs: readonly Config[],
+  listens: readonly Listen[],
+): { endpoints: Endpoint[]; otherAddress: string } {
+  const named = new Map(configs.map(({ main }) => [main.port, new Set<string>()]));
+  const everyNamed = new Set<string>();
+  for (const { address, port } of configs.flatMap(({ vhosts }) => vhosts.flatMap((vhost) => vhost.addresses))) {
+    const onPort = obtain(named, port, () => new Set());
+    if (!isMagic(address)) onPort.add(address);
+    everyNamed.add(address);
+  }
+  const otherAddress = firstLoopbackExcept(everyNamed);
+  const usual = [...configs.flatMap(({ mainAddresses }) => mainAddresses), otherAddress];
+  const withPlainPort = new Set<string>();
+  const endpoints = listens.flatMap(({ address: bound, port }) => {
+    if (!isWildcardAddress(bound)) return { address: bound, port };
+    const isPlain = !named.has(port);
+    // The ports that no address names are all alike, so one of them does for the vhosts on any port.
+    const onAnyPort = isPlain && withPlainPort.has(bound) ? [] : (named.get(ANY_PORT) ?? []);
+    if (isPlain) withPlainPort.add(bound);
+    const addresses = [...new Set([...usual, ...(named.get(port) ?? []), ...onAnyPort])];
+    return addresses.filter((address) => covers(bound, address)).map((address) => ({ address, port }));
+  });
+  return { endpoints, otherAddress };
+}
+
+/** The distinct places where a connection can arrive. */
 export class Places {
   readonly config: Config;
-  readonly all: Arrival[] = [];
+  readonly all: readonly Arrival[];
   /** Those from which a scan covers the most come first. */
   readonly widestFirst: readonly Arrival[];
   /** Likewise, by the connection vhost's `Port`, which a request has to name for a scan to run. */
@@ -35,30 +67,30 @@ export class Places {
   /** Whether clients name a `Port` that is not listened on, as they do behind a port mapping. */
   readonly isPortMapped: boolean;
   private readonly byAddress = new Map<string, Arrival[]>();
+  private readonly byServer = new Map<Server, Arrival[]>();
 
   constructor(config: Config) {
     this.config = config;
-    const named = new Map<number, Set<string>>();
-    const everyNamed = new Set<string>();
-    for (const { address, port } of config.vhosts.flatMap(({ addresses }) => addresses)) {
-      const onPort = obtain(named, port, () => new Set());
-      if (!isMagic(address)) onPort.add(address);
-      everyNamed.add(address);
-    }
-    this.otherAddress = firstLoopbackExcept(everyNamed);
-    const withPlainPort = new Set<string>();
-    for (const listen of config.listens) {
-      const isPlain = !named.has(listen.port) && listen.port !== config.main.port;
-      // The ports that no address names are all alike, so one of them does for the vhosts on any port.
-      const onAnyPort = isPlain && withPlainPort.has(listen.address) ? [] : (named.get(ANY_PORT) ?? []);
-      if (isPlain) withPlainPort.add(listen.address);
-      this.addListen(listen, [...(named.get(listen.port) ?? []), ...onAnyPort]);
+    const { endpoints, otherAddress } = distinctEndpoints([config], config.listens);
+    this.otherAddress = otherAddress;
+    this.all = endpoints.map((local) => arriveAt(config, local));
+    for (const arrival of this.all) {
+      obtain(this.byServer, arrival.server, () => []).push(arrival);
+      for (const host of [arrival.local.address, ANY_ADDRESS]) {
+        for (const port of [arrival.local.port, ANY_PORT])
+          obtain(this.byAddress, addressKey(host, port), () => []).push(arrival);
+      }
     }
     this.widestFirst = this.all.toSorted((a, b) => b.server.order - a.server.order);
     for (const arrival of this.widestFirst)
       obtain(this.byScanPort, arrival.server.port, () => []).push(arrival);
     this.isPortMapped =
       config.main.lines.has("Port") && !config.listens.some(({ port }) => port === config.main.port);
+  }
+
+  /** The places whose connection vhost is this server. */
+  heldBy(server: Server): readonly Arrival[] {
+    return this.byServer.get(server) ?? [];
   }
 
   /** The places that an address of a vhost asks for. */
@@ -77,23 +109,8 @@ export class Places {
     const [onAnyPort] = this.at({ address, port: ANY_PORT });
     // Behind a port mapping, a name-based vhost's clients name one port and arrive on another.
     const isMapped =
-      this.isPortMapped && server.kind === "name-based" && onAnyPort?.server.port === server.port;
+      this.isPortMapped && server.kind === "name-based" && onAnyPort?.scanPort === server.port;
     return port === ANY_PORT || isMapped ? onAnyPort : undefined;
-  }
-
-  private addListen({ address: bound, port }: Listen, named: readonly string[]): void {
-    const candidates = isWildcardAddress(bound)
-      ? new Set([...this.config.mainAddresses, this.otherAddress, ...named])
-      : [bound];
-    for (const address of candidates) {
-      if (!covers(bound, address)) continue;
-      const arrival = matcherFor(this.config).arrive({ address, port }, false);
-      this.all.push(arrival);
-      for (const host of [address, ANY_ADDRESS]) {
-        for (const each of [port, ANY_PORT])
-          obtain(this.byAddress, addressKey(host, each), () => []).push(arrival);
-      }
-    }
   }
 }
 

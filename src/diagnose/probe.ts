@@ -3,6 +3,8 @@ import { type Bytes, toText } from "../base/bytes.ts";
 import { escapeShell } from "../base/escape.ts";
 import type { Authority } from "../http/request.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
+import type { Witnesses } from "./witnesses.ts";
+import type { Server } from "../config/model/config.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
 export interface Probe {
@@ -11,17 +13,41 @@ export interface Probe {
   readonly path: Bytes;
 }
 
-/** Asks for a name on the one port that lets a scan run. */
+export const UNKNOWN_NAME = "unknown.invalid";
+
+/** Asks for a name, on the port that lets it count. */
 export function byName(arrival: Arrival, name: string): Probe {
-  return { arrival, host: { name, port: arrival.server.port }, path: "/" };
+  return { arrival, host: { name, port: arrival.scanPort ?? arrival.local.port }, path: "/" };
 }
 
 export function byPath(arrival: Arrival, path: Bytes): Probe {
   return { arrival, host: undefined, path };
 }
 
+/** Whether a request line can hold it as a path. */
+export function isSendable(path: Bytes): boolean {
+  return !/[\0- ?#\x7f]/.test(path);
+}
+
+export function* byOwnPath(arrival: Arrival, { serverPath: path }: Server): Generator<Probe> {
+  if (path === undefined || !isSendable(path)) return;
+  if (!path.endsWith("/")) yield byPath(arrival, `${path}/`);
+  yield byPath(arrival, path);
+}
+
+/** If any request escapes every vhost's names and paths, one of these does. */
+export function* unclaimed(arrival: Arrival, witnesses: Witnesses): Generator<Probe> {
+  yield byPath(arrival, "/");
+  for (const name of [UNKNOWN_NAME, ...witnesses.of("*")]) yield byName(arrival, name);
+}
+
 export function ask({ arrival, host, path }: Probe): Match {
   return arrival.match({ host, path });
+}
+
+export function reaches(probe: Probe, server: Server): boolean {
+  const match = ask(probe);
+  return match.server === server && !match.refusal;
 }
 
 export interface ExampleJson {
@@ -33,7 +59,7 @@ export interface ExampleJson {
 export function exampleJson({ arrival, host, path }: Probe): ExampleJson {
   return {
     via: formatEndpoint(arrival.local),
-    host: host ? `${host.name}:${host.port}` : null,
+    host: host ? host.name + (host.port === undefined ? "" : `:${host.port}`) : null,
     path: toText(path),
   };
 }

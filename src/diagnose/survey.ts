@@ -1,7 +1,7 @@
 import { allServers, type Config, type Server } from "../config/model/config.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
-import { ask, byName, type Probe } from "./probe.ts";
-import { Reach, UNKNOWN_NAME } from "./reach.ts";
+import { ask, byName, type Probe, UNKNOWN_NAME } from "./probe.ts";
+import { Reach } from "./reach.ts";
 
 /** What `-S` shows. */
 export interface Survey {

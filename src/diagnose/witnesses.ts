@@ -1,5 +1,5 @@
 import { hasWildcard } from "../base/wildcard.ts";
-import type { Config } from "../config/model/config.ts";
+import type { Server } from "../config/model/config.ts";
 
 /** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
 const FILLER = "~";
@@ -10,9 +10,9 @@ export class Witnesses {
   /** Patterns can tell runs of it apart only by counting them with `?`. */
   private readonly longestRun: number;
 
-  constructor({ vhosts }: Config) {
+  constructor(servers: readonly Server[]) {
     let most = 0;
-    for (const { serverAliases } of vhosts) {
+    for (const { serverAliases } of servers) {
       for (const alias of serverAliases)
         if (alias.includes("?")) most = Math.max(most, alias.split("?").length - 1);
     }

@@ -22,6 +22,8 @@ export interface Arrival {
   readonly reason: "address" | "_default_" | "main server";
   /** The port of a request that names none. */
   readonly impliedPort: number;
+  /** The port that a request has to name for its name to count, if there is such a port. */
+  readonly scanPort: number | undefined;
   /** The name in an absolute target, if only a lookup can tell whether it is local. */
   nameToLookUp(target: Target): string | undefined;
   /** `resolved` is what `nameToLookUp` resolved to, if it gave a name. */

@@ -1,4 +1,4 @@
-// Traps in which vhost a connection gets.
+// Traps in which vhost a connection gets under the 1.2 rules.
 import { addressInHost, asHost, formatEndpoint } from "../../base/address.ts";
 import {
   ANY_ADDRESS,
@@ -11,13 +11,14 @@ import {
 } from "../../config/model/config.ts";
 import { defaultKeys, ipKeys, type VhostTable, vhostTable } from "../../vhost/apache-1.2/vhost-table.ts";
 import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
-import { ask, byName, byPath, type Probe } from "../probe.ts";
-import { reaches } from "../reach.ts";
-import type { Check } from "./finding.ts";
+import { byName, byPath, type Probe, reaches } from "../probe.ts";
+import { crossing } from "../apache-1.2/attempts.ts";
+import { areNamedOnStar, WRITE_RULES_24 } from "../apache-1.2/verdicts.ts";
+import { APACHE_12, type Check } from "./finding.ts";
 
-function hasOwnNameOrPath({ name, nameSource, serverAliases, serverPath, addresses }: Server): boolean {
-  if (nameSource === "ServerName" && !addressInHost(name)) return true;
+function hasOwnNameOrPath({ nameSource, serverAliases, serverPath, addresses }: Server): boolean {
   return (
+    nameSource === "ServerName" ||
     serverAliases.length > 0 ||
     serverPath !== undefined ||
     addresses.some(({ written }) => !addressInHost(written) && !isMagic(written))
@@ -32,6 +33,7 @@ function firstMiss(vhost: Server, probes: readonly Probe[]): Probe | undefined {
 export const mainAddress: Check = {
   code: "main-address",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config, places }) {
     for (const vhost of config.vhosts) {
       if (vhost.kind !== "name-based" || hasOwnNameOrPath(vhost)) continue;
@@ -52,6 +54,7 @@ export const mainAddress: Check = {
 export const behindDefault: Check = {
   code: "behind-default",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config, places }) {
     for (const vhost of config.vhosts) {
       if (vhost.kind !== "name-based") continue;
@@ -72,6 +75,7 @@ export const behindDefault: Check = {
 export const portSteals: Check = {
   code: "port-steals",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config: { vhosts, main, mainAddresses }, places }) {
     for (const vhost of vhosts) {
       if (vhost.kind === "name-based" || !vhost.lines.has("Port") || vhost.port === main.port) continue;
@@ -118,19 +122,21 @@ function preferredVhost(
   return others.find((other) => other && other.order > vhost.order);
 }
 
-function fixShared(config: Config, { address }: VhostAddress, winner: Server): string {
+function fixShared(config: Config, vhost: Server, { address }: VhostAddress, winner: Server): string {
   if (!isMagic(address) && !winner.addresses.some((own) => own.address === address))
     return "Move the vhost on * above this one";
   if (address === DEFAULT_ADDRESS) return "Keep one _default_ vhost for each port";
   if (config.mainAddresses.includes(address))
     return "Give each its own address or port, or give both the main server's Port to make them name-based";
-  if (address === ANY_ADDRESS) return "To choose by name, write the main server's address in place of *";
+  if (address === ANY_ADDRESS)
+    return areNamedOnStar(vhost, winner) ? WRITE_RULES_24 : "Give each its own address or port";
   return `If they are meant to be name-based, the likely cause is that the main ServerName resolves elsewhere (${describeMainAddresses(config)}): make it resolve to ${address}. Otherwise give each its own address`;
 }
 
 export const addressShared: Check = {
   code: "address-shared",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config, places }) {
     const latest = latestByAddress(config);
     for (const vhost of config.vhosts) {
@@ -142,7 +148,7 @@ export const addressShared: Check = {
         yield {
           at: vhost.at,
           message: `${mention(winner)} has ${formatAddress(address)} too, and gets its connections because it stands ${winner.order > vhost.order ? "later" : "earlier"}`,
-          fix: fixShared(config, address, winner),
+          fix: fixShared(config, vhost, address, winner),
           example: lost && firstMiss(vhost, [byName(lost, vhost.name), byPath(lost, "/")]),
         };
         break;
@@ -151,77 +157,14 @@ export const addressShared: Check = {
   },
 };
 
-function fixNotListening({ main, listens }: Config, vhost: Server, { address, port }: VhostAddress): string {
-  const portLine = main.lines.get("Port");
-  if (portLine?.file === vhost.at.file && portLine.line > vhost.at.line && port !== main.port) {
-    return `If it is meant for port ${main.port}, move the main Port line above it: an address takes the Port that stands so far`;
-  }
-  const socket = { address, port: port === ANY_PORT ? vhost.port : port };
-  const listen = `Add "Listen ${isMagic(address) ? socket.port : formatAddress(socket)}", beside a Listen for each other port in use`;
-  const isPortUnset = !portLine && port === main.port && !listens.some((each) => each.port === port);
-  return isPortUnset ? `${listen}; or write "Port ${listens[0]?.port}" above the vhosts` : listen;
-}
-
-export const notListening: Check = {
-  code: "not-listening",
-  severity: "warning",
-  *find({ config, places }) {
-    for (const vhost of config.vhosts) {
-      const isListenedOn = (address: VhostAddress): boolean => places.home(vhost, address) !== undefined;
-      // Of a name's several records, one is enough.
-      const unserved = vhost.addresses.find(
-        (own) =>
-          !isListenedOn(own) &&
-          !vhost.addresses.some(
-            (other) => other.written === own.written && other.port === own.port && isListenedOn(other),
-          ),
-      );
-      if (!unserved) continue;
-      yield {
-        at: vhost.at,
-        message: `Nothing listens on ${formatAddress(unserved)}`,
-        fix: fixNotListening(config, vhost, unserved),
-      };
-    }
-  },
-};
-
-const CAUSES_OF_LOSS =
-  /^(main-address|behind-default|port-steals|address-shared|not-listening|\w+-shadowed)$/;
-
-/** For a vhost that is lost in some way that no other check has named. */
-export const unreachable: Check = {
-  code: "unreachable",
-  severity: "warning",
-  *find(reach, earlier) {
-    const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
-    for (const vhost of reach.config.vhosts) {
-      const homes = reach.places.homes(vhost);
-      const hidden = homes.find(({ server }) => vhost.kind === "name-based" && server.order < vhost.order);
-      if (!hidden && reach.example(vhost)) continue;
-      const home = hidden ?? homes[0];
-      const lines = [vhost.at, ...vhost.lines.values(), home?.server.lines.get("Port")];
-      if (lines.some((line) => line && named.has(line))) continue;
-      const example = home && byName(home, vhost.name);
-      yield {
-        at: vhost.at,
-        message: example
-          ? `${vhost.name} cannot be reached at its own address: its name goes to ${mention(ask(example).server)}`
-          : `No request can reach ${vhost.name}`,
-        fix: "Move it above the vhost that takes its requests, or give it an address of its own",
-        example,
-      };
-    }
-  },
-};
-
 export const crossAddress: Check = {
   code: "cross-address",
   severity: "note",
+  rules: APACHE_12,
   *find(reach) {
     if (!reach.config.crossAddressHosts) return;
     for (const vhost of reach.config.vhosts) {
-      const example = vhost.kind === "ip-based" && reach.crossing(vhost);
+      const example = vhost.kind === "ip-based" && crossing(vhost, reach.places, reach.witnesses);
       if (!example) continue;
       yield {
         at: vhost.at,

@@ -1,4 +1,5 @@
 import type { Problem } from "../../config/problem.ts";
+import type { VhostRules } from "../../config/model/rule-set.ts";
 import type { Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";
 
@@ -7,9 +8,14 @@ export interface Finding extends Problem {
   readonly example?: Probe | undefined;
 }
 
+export const APACHE_12: readonly VhostRules[] = ["manual", "1.2.2"];
+export const APACHE_24: readonly VhostRules[] = ["2.4"];
+
 /** Looks for one trap. It takes time in proportion to the number of vhosts, never to its square. */
 export interface Check {
   readonly code: string;
   readonly severity: "warning" | "note";
+  /** The rule sets that have the trap. Default: all. */
+  readonly rules?: readonly VhostRules[];
   find(reach: Reach, earlier: readonly Finding[]): Iterable<Omit<Finding, "code" | "severity">>;
 }

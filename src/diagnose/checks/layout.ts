@@ -6,7 +6,7 @@ import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
 import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
 import { KIND_NAMES, lineOf, mention } from "../describe.ts";
-import type { Check } from "./finding.ts";
+import { APACHE_12, type Check } from "./finding.ts";
 
 function folderFault(folder: Bytes): string {
   try {
@@ -67,6 +67,7 @@ const ADVISED_ORDER = ["name-based", "ip-based", "default"];
 export const vhostOrder: Check = {
   code: "vhost-order",
   severity: "note",
+  rules: APACHE_12,
   *find({ config: { vhosts } }) {
     for (const vhost of vhosts) {
       const above = vhosts[vhost.order - 1];
@@ -83,6 +84,7 @@ export const vhostOrder: Check = {
 export const portBasedMix: Check = {
   code: "port-based-mix",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config: { vhosts, main, listens }, places }) {
     const named = vhosts.find(({ kind }) => kind === "name-based");
     if (!named) return;

@@ -3,14 +3,16 @@ import { toText } from "../../base/bytes.ts";
 import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model/config.ts";
 import { literalAddresses } from "../../dns/literal.ts";
 import type { Arrival } from "../../vhost/match.ts";
+import { accountOf } from "../accounts.ts";
 import { lineOf, mention } from "../describe.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";
-import type { Check } from "./finding.ts";
+import { APACHE_12, type Check } from "./finding.ts";
 
 export const mainName: Check = {
   code: "main-name",
   severity: "warning",
+  rules: APACHE_12,
   *find({ config: { main, mainAddresses } }) {
     const isMissing = main.nameSource === "machine";
     if (!isMissing && mainAddresses.length > 0) return;
@@ -67,11 +69,11 @@ export const noServerName: Check = {
   severity: "warning",
   *find({ config }) {
     for (const { nameSource, addresses, at, name } of config.vhosts) {
-      if (nameSource === "ServerName" || addresses.some(({ address }) => address === DEFAULT_ADDRESS))
-        continue;
+      const source = NAME_SOURCES[nameSource];
+      if (!source || addresses.some(({ address }) => address === DEFAULT_ADDRESS)) continue;
       yield {
         at,
-        message: `This vhost has no ServerName, so its redirects use ${name} (${NAME_SOURCES[nameSource]})`,
+        message: `This vhost has no ServerName, so it calls itself ${name} (${source})`,
         fix: "Add ServerName with the name that clients use",
       };
     }
@@ -84,13 +86,8 @@ function earlierMatch(probe: Probe, vhost: Server): Server | undefined {
   return scan === "matched" && server.order < vhost.order ? server : undefined;
 }
 
-/** Where to try a vhost's names: at its own address, or wherever a scan covers the most. */
-function testingPlace({ places }: Reach, vhost: Server): Arrival | undefined {
-  return places.homes(vhost)[0] ?? places.widestFirst[0];
-}
-
 function* ownNames(vhost: Server, arrival: Arrival): Generator<[name: string, directive: string]> {
-  if (vhost.nameSource === "ServerName" && vhost.port === arrival.server.port)
+  if (vhost.nameSource === "ServerName" && vhost.port === (arrival.scanPort ?? vhost.port))
     yield [vhost.name, "ServerName"];
   for (const alias of vhost.serverAliases) yield [alias, "ServerAlias"];
   for (const name of dnsNames(vhost)) if (name !== vhost.name) yield [name, "<VirtualHost>"];
@@ -112,11 +109,14 @@ export const nameShadowed: Check = {
   severity: "warning",
   *find(reach) {
     for (const vhost of reach.config.vhosts) {
-      const arrival = testingPlace(reach, vhost);
-      if (!arrival) continue;
-      for (const [name, directive] of ownNames(vhost, arrival)) {
-        const example = shadowed(reach, vhost, arrival, name);
+      const told = new Set<string>();
+      const tries = accountOf(reach.config)
+        .testingPlaces(vhost, reach.places)
+        .flatMap((arrival) => [...ownNames(vhost, arrival)].map((own) => [arrival, ...own] as const));
+      for (const [arrival, name, directive] of tries) {
+        const example = !told.has(name) && shadowed(reach, vhost, arrival, name);
         if (!example) continue;
+        told.add(name);
         yield {
           at: lineOf(vhost, directive),
           message: `${name} goes to ${mention(ask(example).server)}, which has the name too and stands earlier`,
@@ -133,11 +133,14 @@ export const serverPathShadowed: Check = {
   severity: "warning",
   *find(reach) {
     for (const vhost of reach.config.vhosts) {
-      const arrival = vhost.serverPath !== undefined && testingPlace(reach, vhost);
-      if (!arrival) continue;
-      const example = byPath(arrival, vhost.serverPath ?? "");
-      const winner = earlierMatch(example, vhost);
-      if (!winner) continue;
+      const { serverPath } = vhost;
+      if (serverPath === undefined) continue;
+      const example = accountOf(reach.config)
+        .testingPlaces(vhost, reach.places)
+        .map((arrival) => byPath(arrival, serverPath))
+        .find((probe) => earlierMatch(probe, vhost));
+      if (!example) continue;
+      const winner = ask(example).server;
       yield {
         at: lineOf(vhost, "ServerPath"),
         message: `${toText(example.path)} goes to ${mention(winner)}, whose ServerPath ${toText(winner.serverPath ?? "")} takes it first`,

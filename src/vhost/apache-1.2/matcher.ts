@@ -19,6 +19,7 @@ export function apache12Matcher(config: Config): Matcher {
         server,
         reason,
         impliedPort,
+        scanPort: server.port,
         nameToLookUp: (target) => nameToLookUp(connection, target),
         match: (target, resolved) => matchRequest(connection, target, resolved),
       };

@@ -34,6 +34,11 @@ export function defaultKeys({ port }: Endpoint): string[] {
   return [addressKey(DEFAULT_ADDRESS, port), addressKey(DEFAULT_ADDRESS, ANY_PORT)];
 }
 
+/** Whether only the scans at its own addresses cover a vhost. */
+export function isConfined({ kind }: Server, { crossAddressHosts }: Config): boolean {
+  return !crossAddressHosts && kind !== "name-based";
+}
+
 /** A name counts on its own port, an address as written on that address's, and an alias on any. */
 export function addToScan(index: ScanIndex, server: Server): void {
   index.addName(server.name, server.port, server);
@@ -48,16 +53,13 @@ export const vhostTable = remembered((config: Config): VhostTable => {
   const confined = new Map<string, ScanIndex>();
   for (const server of config.vhosts) {
     const isNameBased = server.kind === "name-based";
-    const isConfined = !isNameBased && !config.crossAddressHosts;
-    if (!isConfined) addToScan(everywhere, server);
+    if (!isConfined(server, config)) addToScan(everywhere, server);
     for (const { address, port } of server.addresses) {
       if (address === DEFAULT_ADDRESS) setFirst(defaults, addressKey(address, port), server);
       else if (!isNameBased) ipBased.set(addressKey(address, port), server);
-      if (isConfined)
-        addToScan(
-          obtain(confined, addressKey(address, port), () => new ScanIndex()),
-          server,
-        );
+      if (!isConfined(server, config)) continue;
+      const index = obtain(confined, addressKey(address, port), () => new ScanIndex());
+      addToScan(index, server);
     }
   }
   const lastNameBased = config.vhosts.findLast(({ kind }) => kind === "name-based");

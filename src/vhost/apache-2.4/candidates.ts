@@ -64,13 +64,22 @@ export const candidateTable = remembered((config: Config): ReadonlyMap<string, C
   return table;
 });
 
+/** The vhosts that are written with just this address and port. */
+export function candidatesOn(config: Config, address: string, port: number): Candidates | undefined {
+  return candidateTable(config).get(addressKey(address, port));
+}
+
+/** The lists that a vhost is in. */
+export function candidatesOf(config: Config, { addresses }: Server): Candidates[] {
+  return [...new Set(addresses.flatMap(({ address, port }) => candidatesOn(config, address, port) ?? []))];
+}
+
 /** The closest fit wins outright: the address counts before the port. */
 export function candidatesAt(config: Config, { address, port }: Endpoint): Candidates | undefined {
-  const table = candidateTable(config);
   return (
-    table.get(addressKey(address, port)) ??
-    table.get(addressKey(address, ANY_PORT)) ??
-    table.get(addressKey(ANY_ADDRESS, port)) ??
-    table.get(addressKey(ANY_ADDRESS, ANY_PORT))
+    candidatesOn(config, address, port) ??
+    candidatesOn(config, address, ANY_PORT) ??
+    candidatesOn(config, ANY_ADDRESS, port) ??
+    candidatesOn(config, ANY_ADDRESS, ANY_PORT)
   );
 }

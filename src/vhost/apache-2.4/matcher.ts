@@ -17,6 +17,7 @@ export function apache24Matcher(config: Config): Matcher {
         server: candidates?.vhosts[0] ?? config.main,
         reason: candidates ? (candidates.address === ANY_ADDRESS ? "_default_" : "address") : "main server",
         impliedPort: DEFAULT_PORTS[isTls ? "https" : "http"],
+        scanPort: undefined,
         nameToLookUp: () => undefined,
         match: (target) => matchRequest(arrival, candidates, target),
       };

@@ -1,38 +1,9 @@
 // The page's steps in words, from what the matcher recorded.
-import { formatEndpoint } from "../base/address.ts";
-import { toText } from "../base/bytes.ts";
-import { isListenedOn } from "../config/settle/listens.ts";
-import { parseUri } from "../vhost/apache-1.2/request.ts";
-import { vhostTable } from "../vhost/apache-1.2/vhost-table.ts";
-import type { Arrival } from "../vhost/match.ts";
-import { mention } from "./describe.ts";
-import type { MatchedRequest } from "./verdicts.ts";
-
-export interface Step {
-  readonly step: string;
-  readonly outcome: string;
-}
-
-export function connectionSteps({ config, local, server, reason }: Arrival): Step[] {
-  const where = formatEndpoint(local);
-  const because = {
-    address: `it is the last IP-based vhost that has ${where}`,
-    _default_: `no IP-based vhost has ${where}, and it is the first _default_ for the port`,
-    "main server": `no IP-based or _default_ vhost has ${where}`,
-  }[reason];
-  const found = {
-    step: "find_virtual_server",
-    outcome: `the connection vhost is ${mention(server)}: ${because}`,
-  };
-  if (isListenedOn(config.listens, local)) return [found];
-  return [
-    {
-      step: "listen",
-      outcome: `nothing listens on ${where}, so a client would be refused; if something did:`,
-    },
-    found,
-  ];
-}
+import { toText } from "../../base/bytes.ts";
+import { parseUri } from "../../vhost/apache-1.2/request.ts";
+import { vhostTable } from "../../vhost/apache-1.2/vhost-table.ts";
+import type { MatchedRequest, Step } from "../account.ts";
+import { hostOutcome, mention } from "../describe.ts";
 
 export function requestSteps(matched: MatchedRequest): Step[] {
   const { arrival, request, match } = matched;
@@ -61,11 +32,6 @@ function fullUriOutcome({ arrival, request: { authority }, match }: MatchedReque
   if (match.fullUri === "other port")
     return `port ${authority.port ?? arrival.impliedPort} is not the connection vhost's Port, ${arrival.server.port}`;
   return `${authority.name} is ${match.fullUri === "local" ? "local" : "not local: it is not the connection vhost's name or address"}`;
-}
-
-function hostOutcome({ request, match: { hostName } }: MatchedRequest): string {
-  if (!hostName) return "there is no host name";
-  return `the host name is ${hostName.name}, from ${hostName === request.host ? "the Host header" : "the target"}`;
 }
 
 function scanOutcome({ arrival, request, match }: MatchedRequest): string {

@@ -1,63 +1,34 @@
 // How each vhost fared in one request's scan, and what would have let it win.
-import { addressInHost, comparableHost, formatEndpoint } from "../base/address.ts";
-import { toText } from "../base/bytes.ts";
-import type { Server } from "../config/model/config.ts";
-import type { Request } from "../http/request.ts";
-import { findVirtualServer } from "../vhost/apache-1.2/connection-vhost.ts";
-import { matchRequest } from "../vhost/apache-1.2/request.ts";
-import { addToScan, vhostTable } from "../vhost/apache-1.2/vhost-table.ts";
-import type { Arrival } from "../vhost/match.ts";
-import { hasName, type Match } from "../vhost/match.ts";
-import { ScanIndex } from "../vhost/scan-index.ts";
-import { describeMainAddresses, formatAddress, mention } from "./describe.ts";
-import { fits } from "./places.ts";
+import { formatEndpoint } from "../../base/address.ts";
+import { ANY_ADDRESS, type Server } from "../../config/model/config.ts";
+import { findVirtualServer } from "../../vhost/apache-1.2/connection-vhost.ts";
+import { matchRequest } from "../../vhost/apache-1.2/request.ts";
+import { addToScan, isConfined, vhostTable } from "../../vhost/apache-1.2/vhost-table.ts";
+import type { Arrival } from "../../vhost/match.ts";
+import { ScanIndex } from "../../vhost/scan-index.ts";
+import type { MatchedRequest, VhostVerdict } from "../account.ts";
+import { type Claim, nameClaim, pathClaim } from "../claims.ts";
+import { describeMainAddresses, formatAddresses, mention } from "../describe.ts";
+import { fits } from "../places.ts";
 
-export interface VhostVerdict {
-  readonly vhost: Server;
-  readonly verdict: "matched" | "also matched" | "no match" | "out of reach" | "not scanned";
-  readonly why: string;
-  /** For a vhost that has the name but does not answer: what to change. */
-  readonly advice: string | undefined;
+export const WRITE_RULES_24 = 'To choose among vhosts on * by name, as later Apaches do, write "VhostRules 2.4" at the top of the file';
+
+/** Whether two vhosts have the look of name-based ones for a later Apache. */
+export function areNamedOnStar(...vhosts: Server[]): boolean {
+  return vhosts.every(({ addresses }) => addresses.some(({ address }) => address === ANY_ADDRESS)) && vhosts.some(({ nameSource }) => nameSource === "ServerName");
 }
 
-/** A request, and what the matcher made of it. */
-export interface MatchedRequest {
-  readonly arrival: Arrival;
-  readonly request: Request;
-  readonly match: Match;
-}
-
-/** The line by which a vhost lays claim to a request, whatever the ports. */
-interface Claim {
-  readonly line: string;
-  /** False for an IP address, which many vhosts share, and for a name that is only the main server's. */
-  readonly isOwn: boolean;
-}
-
-export function verdicts(matched: MatchedRequest): VhostVerdict[] {
-  return matched.arrival.config.vhosts.map((vhost) => {
-    const claim = claimOf(vhost, matched);
-    const [verdict, why] = judge(vhost, claim, matched);
-    const hasLost = claim?.isOwn && vhost !== matched.match.server;
-    return { vhost, verdict, why, advice: hasLost ? advise(vhost, matched) : undefined };
-  });
+export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {
+  const claim = claimOf(vhost, matched);
+  const [verdict, why] = judge(vhost, claim, matched);
+  const hasLost = claim?.isOwn && vhost !== matched.match.server;
+  return { vhost, verdict, why, advice: hasLost ? advise(vhost, matched) : undefined };
 }
 
 function claimOf(vhost: Server, matched: MatchedRequest): Claim | undefined {
   const { hostName } = matched.match;
-  if (!hostName) {
-    return fitsAlone(vhost, matched)
-      ? { line: `ServerPath ${toText(vhost.serverPath ?? "")}`, isOwn: true }
-      : undefined;
-  }
-  const name = comparableHost(hostName.name);
-  const isName = !addressInHost(name);
-  if (comparableHost(vhost.name) === name)
-    return { line: "ServerName", isOwn: vhost.nameSource !== "main server" };
-  const alias = vhost.serverAliases.find((one) => hasName({ name: "", serverAliases: [one] }, name));
-  if (alias) return { line: `ServerAlias ${alias}`, isOwn: true };
-  const isWritten = vhost.addresses.some(({ written }) => comparableHost(written) === name);
-  return isWritten ? { line: "its <VirtualHost> line", isOwn: isName } : undefined;
+  if (hostName) return nameClaim(vhost, hostName.name);
+  return fitsAlone(vhost, matched) ? pathClaim(vhost) : undefined;
 }
 
 function judge(
@@ -77,10 +48,8 @@ function judge(
     : ["no match", "it has the name, but on another port"];
 }
 
-function isConfinedElsewhere({ kind, addresses }: Server, { config, local }: Arrival): boolean {
-  return (
-    !config.crossAddressHosts && kind !== "name-based" && !addresses.some((address) => fits(address, local))
-  );
+function isConfinedElsewhere(vhost: Server, { config, local }: Arrival): boolean {
+  return isConfined(vhost, config) && !vhost.addresses.some((address) => fits(address, local));
 }
 
 /** Asks the matcher again, with this vhost alone in the scan, and within its reach. */
@@ -98,7 +67,9 @@ function advise(vhost: Server, matched: MatchedRequest): string {
   const { arrival, match } = matched;
   const { server: connection, local, config } = arrival;
   const port = match.hostName?.port ?? arrival.impliedPort;
-  const own = vhost.addresses.map(formatAddress).join(" or ");
+  const own = formatAddresses(vhost, " or ");
+  const sharesStar = areNamedOnStar(vhost, connection) && vhost.addresses.some((each) => fits(each, local));
+  if (sharesStar && match.scan !== "matched") return `${WRITE_RULES_24}.`;
   if (match.scan === "port differs") {
     return `There was no scan, as the request names port ${port}. If clients use that port, ${portFix(vhost, arrival, port)}.`;
   }

@@ -1,0 +1,50 @@
+import type { Server } from "../../config/model/config.ts";
+import { mention } from "../describe.ts";
+import type { Places } from "../places.ts";
+import { ask, byName } from "../probe.ts";
+import { candidacies } from "../apache-2.4/attempts.ts";
+import type { Arrival } from "../../vhost/match.ts";
+import { APACHE_12, type Check } from "./finding.ts";
+
+const CAUSES_OF_LOSS =
+  /^(main-address|behind-default|port-steals|address-shared|not-listening|\w+-shadowed)$/;
+
+/** Under the 1.2 rules, a place of a name-based vhost's own whose scan stops short of it. */
+function hiddenHome(vhost: Server, places: Places): Arrival | undefined {
+  if (vhost.kind !== "name-based" || !APACHE_12.includes(places.config.vhostRules)) return undefined;
+  return places.homes(vhost).find(({ server }) => server.order < vhost.order);
+}
+
+function fixLost(vhost: Server, home: Arrival | undefined, places: Places): string {
+  if (!home || APACHE_12.includes(home.config.vhostRules))
+    return "Move it above the vhost that takes its requests, or give it an address of its own";
+  return candidacies(vhost, places).length > 0
+    ? "Give it a name that no vhost above it has"
+    : `Give it the address and port that ${mention(home.server)} has: only the vhosts that fit a connection most closely are considered`;
+}
+
+/** For a vhost that is lost in some way that no other check has named. */
+export const unreachable: Check = {
+  code: "unreachable",
+  severity: "warning",
+  *find(reach, earlier) {
+    const { config, places } = reach;
+    const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
+    for (const vhost of config.vhosts) {
+      const hidden = hiddenHome(vhost, places);
+      if (!hidden && reach.example(vhost)) continue;
+      const home = hidden ?? places.homes(vhost)[0];
+      const lines = [vhost.at, ...vhost.lines.values(), home?.server.lines.get("Port")];
+      if (lines.some((line) => line && named.has(line))) continue;
+      const example = home && byName(home, vhost.name);
+      yield {
+        at: vhost.at,
+        message: example
+          ? `${vhost.name} cannot be reached at its own address: its name goes to ${mention(ask(example).server)}`
+          : `No request can reach ${vhost.name}`,
+        fix: fixLost(vhost, home, places),
+        example,
+      };
+    }
+  },
+};

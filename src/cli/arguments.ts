@@ -19,6 +19,8 @@ const OPTIONS = {
   from: { type: "string" },
   host: { type: "string" },
   "no-host": { type: "boolean" },
+  header: { type: "string", short: "H", multiple: true },
+  method: { type: "string" },
   absolute: { type: "boolean" },
   directives: { type: "boolean", short: "L" },
   version: { type: "boolean", short: "v" },
@@ -40,7 +42,7 @@ const SOURCE = ["root", "file", "hosts", "rules", "define"] as const;
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  explain: [...SOURCE, "lenient", "json", "via", "from", "host", "no-host", "absolute"],
+  explain: [...SOURCE, "lenient", "json", "via", "from", "host", "no-host", "header", "method", "absolute"],
   init: ["root"],
   signal: [...SOURCE, "single"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],

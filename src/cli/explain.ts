@@ -2,9 +2,9 @@ import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
 import { formatPosition } from "../config/problem.ts";
+import type { VhostVerdict } from "../diagnose/account.ts";
 import { mention, serverJson } from "../diagnose/describe.ts";
 import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
-import type { VhostVerdict } from "../diagnose/account.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { phrase } from "../http/status.ts";
 import type { Flags } from "./arguments.ts";
@@ -61,9 +61,10 @@ function explanationText({ head, via }: Question, explanation: Explanation, pain
   const row = (label: string, text: string, colour?: "green" | "yellow" | "red" | "cyan"): string[] =>
     labelled(paint, label.padEnd(LABEL_WIDTH), text, colour);
   const losers = verdicts.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
-  const [line, host = "no Host header"] = toText(head).trimEnd().split("\r\n");
+  const [line, ...fields] = toText(head).trimEnd().split("\r\n");
+  if (!fields[0]?.startsWith("Host:")) fields.unshift("no Host header");
   return [
-    ...row("request", `${line}, ${host}, arriving on ${formatEndpoint(via)}`),
+    ...row("request", `${line}, ${fields.join(", ")}, arriving on ${formatEndpoint(via)}`),
     ...steps.flatMap(({ step, outcome }) => row(step, outcome, "cyan")),
     ...verdictsText(verdicts, paint),
     "",

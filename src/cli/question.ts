@@ -8,8 +8,12 @@ import { lookUpAll } from "../dns/batch.ts";
 import { literalAddresses } from "../dns/literal.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import { parseAuthority } from "../http/authority.ts";
+import { TOKEN } from "../http/grammar.ts";
 import type { Flags } from "./arguments.ts";
 import { UsageError } from "./usage.ts";
+
+const METHOD = new RegExp(`^${TOKEN}$`);
+const HEADER = new RegExp(String.raw`^${TOKEN}:[^\r\n]*$`);
 
 /** A question whose addresses may still depend on where its URL resolves. */
 export interface Asked {
@@ -31,15 +35,25 @@ export function readQuestion(text: string | undefined, flags: Flags): Asked {
   const from = flags.from === undefined ? undefined : canonicalAddress(flags.from);
   if (flags.from !== undefined && !from)
     throw new UsageError(`--from takes an IP address, not "${flags.from}"`);
+  const { method = "GET" } = flags;
+  if (!METHOD.test(method)) throw new UsageError(`--method takes one word, such as HEAD, not "${method}"`);
 
   const target = flags.absolute ? text.replace(/#.*/, "") : url.pathname + url.search;
   const rest = flags["no-host"] ? "HTTP/1.0" : `HTTP/1.1\r\nHost: ${flags.host ?? url.host}`;
   return {
     url,
-    head: toBytes(`GET ${target} ${rest}\r\n\r\n`),
+    head: toBytes(
+      [`${method} ${target} ${rest}`, ...(flags.header ?? []).map(readHeader), "\r\n"].join("\r\n"),
+    ),
     via: flags.via === undefined ? undefined : readVia(flags.via),
     from,
   };
+}
+
+function readHeader(line: string): string {
+  if (!HEADER.test(line)) throw new UsageError(`--header takes one line, as "Name: value", not "${line}"`);
+  if (/^host:/i.test(line)) throw new UsageError("Give the Host header with --host");
+  return line;
 }
 
 function readVia(text: string): Endpoint {

@@ -29,6 +29,8 @@ Asking
     --from IP       the client's address, for allow and deny (default: the same)
     --host NAME     send this Host header, as written
     --no-host       send HTTP/1.0 with no Host header
+    --header LINE   add a header, as 'Name: value'; may be repeated (also: -H)
+    --method NAME   send this method (default: GET)
     --absolute      send URL itself as the target
   -S                list the servers, each with a request that reaches it
   -t                check the configuration

@@ -4,7 +4,11 @@ import type { Account } from "./account.ts";
 import { apache12 } from "./apache-1.2/account.ts";
 import { apache24 } from "./apache-2.4/account.ts";
 
-const ACCOUNTS: Readonly<Record<VhostRules, Account>> = { manual: apache12, "1.2.2": apache12, "2.4": apache24 };
+const ACCOUNTS: Readonly<Record<VhostRules, Account>> = {
+  manual: apache12,
+  "1.2.2": apache12,
+  "2.4": apache24,
+};
 
 export function accountOf({ vhostRules }: Config): Account {
   return ACCOUNTS[vhostRules];

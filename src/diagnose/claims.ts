@@ -15,7 +15,8 @@ export function nameClaim(vhost: Server, host: string): Claim | undefined {
   const name = comparableHost(host);
   const alias = vhost.serverAliases.find((one) => matchesWildcard(comparableHost(one), name));
   const isNamed = comparableHost(vhost.name) === name;
-  if (isNamed && vhost.nameSource === "ServerName") return { by: "ServerName", line: "ServerName", isOwn: true };
+  if (isNamed && vhost.nameSource === "ServerName")
+    return { by: "ServerName", line: "ServerName", isOwn: true };
   if (alias) return { by: "ServerAlias", line: `ServerAlias ${alias}`, isOwn: true };
   if (isNamed && vhost.nameSource === "main server")
     return { by: "ServerName", line: "the name that it takes from the main server", isOwn: false };
@@ -23,7 +24,9 @@ export function nameClaim(vhost: Server, host: string): Claim | undefined {
     return { by: "ServerName", line: "the reverse lookup of its address", isOwn: true };
   if (vhost.addresses.some(({ written }) => comparableHost(written) === name))
     return { by: "<VirtualHost>", line: "its <VirtualHost> line", isOwn: !addressInHost(name) };
-  return isNamed ? { by: "<VirtualHost>", line: "the name that stands in for its own", isOwn: false } : undefined;
+  return isNamed
+    ? { by: "<VirtualHost>", line: "the name that stands in for its own", isOwn: false }
+    : undefined;
 }
 
 export function pathClaim({ serverPath = "" }: Server): Claim {

@@ -1,8 +1,8 @@
 import { type Endpoint, formatEndpoint } from "../base/address.ts";
-import { isListenedOn } from "../config/settle/listens.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Config, Server } from "../config/model/config.ts";
+import { isListenedOn } from "../config/settle/listens.ts";
 import { Lookups } from "../dns/lookups.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import { Parser } from "../http/parser.ts";

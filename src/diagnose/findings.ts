@@ -1,17 +1,12 @@
 import type { Loaded } from "../config/load.ts";
-import {
-  addressShared,
-  behindDefault,
-  crossAddress,
-  mainAddress,
-  notListening,
-  portSteals,
-  unreachable,
-} from "./checks/addresses.ts";
+import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./checks/addresses.ts";
+import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./checks/apache-2.4.ts";
 import type { Check, Finding } from "./checks/finding.ts";
 import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./checks/layout.ts";
+import { listenPort, notListening } from "./checks/listens.ts";
 import { logUnwritable } from "./checks/logs.ts";
 import { dnsInAddress, mainName, nameShadowed, noServerName, serverPathShadowed } from "./checks/names.ts";
+import { unreachable } from "./checks/unreachable.ts";
 import { Reach } from "./reach.ts";
 
 export const CHECKS: readonly Check[] = [
@@ -20,6 +15,9 @@ export const CHECKS: readonly Check[] = [
   behindDefault,
   portSteals,
   addressShared,
+  addressHides,
+  takesMainName,
+  noCrossAddress,
   notListening,
   dnsInAddress,
   noServerName,
@@ -32,6 +30,8 @@ export const CHECKS: readonly Check[] = [
   crossAddress,
   mainAfterVhost,
   vhostOrder,
+  firstIsDefault,
+  listenPort,
 ];
 
 export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
@@ -42,6 +42,7 @@ export function diagnose({ config, problems }: Loaded, checks: readonly Check[] 
   if (config) {
     const reach = new Reach(config);
     for (const check of checks) {
+      if (check.rules && !check.rules.includes(config.vhostRules)) continue;
       const found = [...check.find(reach, findings)];
       for (const each of found) findings.push({ code: check.code, severity: check.severity, ...each });
     }

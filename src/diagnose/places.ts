@@ -34,7 +34,9 @@ export function distinctEndpoints(
 ): { endpoints: Endpoint[]; otherAddress: string } {
   const named = new Map(configs.map(({ main }) => [main.port, new Set<string>()]));
   const everyNamed = new Set<string>();
-  for (const { address, port } of configs.flatMap(({ vhosts }) => vhosts.flatMap((vhost) => vhost.addresses))) {
+  for (const { address, port } of configs.flatMap(({ vhosts }) =>
+    vhosts.flatMap((vhost) => vhost.addresses),
+  )) {
     const onPort = obtain(named, port, () => new Set());
     if (!isMagic(address)) onPort.add(address);
     everyNamed.add(address);
@@ -108,8 +110,7 @@ export class Places {
     if (exact) return exact;
     const [onAnyPort] = this.at({ address, port: ANY_PORT });
     // Behind a port mapping, a name-based vhost's clients name one port and arrive on another.
-    const isMapped =
-      this.isPortMapped && server.kind === "name-based" && onAnyPort?.scanPort === server.port;
+    const isMapped = this.isPortMapped && server.kind === "name-based" && onAnyPort?.scanPort === server.port;
     return port === ANY_PORT || isMapped ? onAnyPort : undefined;
   }
 }

@@ -1,10 +1,10 @@
 import { formatEndpoint } from "../base/address.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { escapeShell } from "../base/escape.ts";
+import type { Server } from "../config/model/config.ts";
 import type { Authority } from "../http/request.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
 import type { Witnesses } from "./witnesses.ts";
-import type { Server } from "../config/model/config.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
 export interface Probe {

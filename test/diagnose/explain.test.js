@@ -51,6 +51,16 @@ test.each([
   [vhost("127.0.0.1", "ServerAlias *.test") + a("127.0.0.1"), [], "also matched", "stands earlier"],
   [vhost("*") + a("127.0.0.2:81"), [], "out of reach", "Connect to 127.0.0.2:81"],
   [a("127.0.0.2:81"), [], "no match", "Connect to 127.0.0.2:81"],
+  [
+    a("*:80").replace("a.test", "b.test") + a("*:80"),
+    ["--host", "b.test:81"],
+    "not scanned",
+    '"VhostRules 2.4"',
+    "b.test",
+  ],
+  [`VhostRules 2.4\n${a("*:80")}${vhost("127.0.0.1")}`, [], "out of reach", "Add 127.0.0.1:* to this vhost"],
+  [`VhostRules 2.4\n${a("*:81")}${vhost("*:80")}`, [], "out of reach", "Connect to *:81, or add *:80"],
+  [`VhostRules 2.4\n${vhost("*", "ServerAlias *.test")}${a("*")}`, [], "also matched", "stands earlier"],
   [`CrossAddressHosts Off\n${a("127.0.0.2")}`, [], "out of reach", "CrossAddressHosts On"],
   [
     vhost("127.0.0.1", "ServerPath /a") + a("127.0.0.1", "ServerPath /abc"),
@@ -60,14 +70,29 @@ test.each([
   ],
 ])(
   "a vhost that has the name but lost is told what to change (%#)",
-  async (vhosts, args, verdict, advice) => {
+  async (vhosts, args, verdict, advice, name = "a.test") => {
     const loaded = await configure(`ServerName main.test\n${vhosts}`);
     const { verdicts } = await ask(loaded, "http://a.test/abc", "--via", "127.0.0.1:80", ...args);
     expect(verdicts.filter((verdict) => verdict.advice)).toMatchObject([
-      { vhost: { name: "a.test" }, verdict, advice: expect.stringContaining(advice) },
+      { vhost: { name }, verdict, advice: expect.stringContaining(advice) },
     ]);
   },
 );
+
+test("it sends the method and the headers that it is given", async () => {
+  const loaded = await configure("ServerName main.test", { files: { "htdocs/f": "text" } });
+  expect((await ask(loaded, "http://main.test/f", "--method", "DELETE")).status).toBe(405);
+  expect(
+    (await ask(loaded, "http://main.test/f", "-H", "Accept: */*", "--header", "Range: bytes=1-2")).status,
+  ).toBe(206);
+  for (const wrong of [
+    ["--method", "GET /"],
+    ["--header", "a: b\r\nc: d"],
+    ["--header", "Range"],
+    ["--header", "Host: a"],
+  ])
+    await expect(ask(loaded, "http://main.test/f", ...wrong)).rejects.toThrow(/--(method|header|host)/);
+});
 
 test("it arrives where the URL resolves, says if nothing listens there, and applies the access rules", async () => {
   const loaded = await configure(`ServerName main.test\n${a("127.0.0.2", "deny from 10.1")}`, {

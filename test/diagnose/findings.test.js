@@ -10,6 +10,8 @@ const named = (name, address, ...lines) => vhost(address, `ServerName ${name}.te
 const [A, B] = [named("a", "127.0.0.1"), named("b", "127.0.0.1")];
 const IP = named("ip", "127.0.0.2");
 const DEFAULT = vhost("_default_", "ServerName default.test");
+const MODERN = `VhostRules 2.4\n${MAIN}`;
+const [STAR_A, STAR_B] = [named("a", "*:80"), named("b", "*:80")];
 
 async function findings(text) {
   return diagnose(await configure(text, { files: { "htdocs/f": "" } }));
@@ -59,6 +61,21 @@ const TRAPS = {
     undefined,
     `${MAIN}${named("a", "127.0.0.1", "Timeout 9")}Timeout 5\nListen 80`,
   ],
+  "first-is-default": [
+    MODERN + STAR_A + STAR_B,
+    3,
+    "a.test",
+    MODERN + DEFAULT.replace("_>", "_:80>") + STAR_A + STAR_B,
+  ],
+  "address-hides": [MODERN + STAR_A + IP, 6, "ip.test", MODERN + named("a", "*:80 127.0.0.2") + IP + DEFAULT],
+  "takes-main-name": [
+    MODERN + STAR_A + vhost("*:80") + named("main", "*:80"),
+    6,
+    "main.test",
+    `VhostRules 2.4\n${vhost("*:80")}`,
+  ],
+  "no-cross-address": [`${MODERN}CrossAddressHosts On`, 3, undefined, `${MODERN}CrossAddressHosts Off`],
+  "listen-port": [`${MAIN}Listen 8080`, 2, undefined, `${MAIN}Listen 8080\nPort 80`],
   "vhost-order": [MAIN + IP + A, 5, undefined, MAIN + A + IP + DEFAULT],
   "port-based-mix": [
     MAIN + A + named("b", "127.0.0.1:81"),
@@ -98,12 +115,15 @@ test("a lost vhost is told beside warnings about others, but not beside its caus
 
 test("a second ServerAlias is remarked on, since it replaces the first", async () => {
   const found = await findings(MAIN + named("a", "127.0.0.1", "ServerAlias x.test", "ServerAlias y.test"));
-  expect(found).toMatchObject([{ code: "alias-replaced", severity: "note", at: { line: 5 } }]);
+  expect(found).toMatchObject([{ code: "alias-replaced", severity: "warning", at: { line: 5 } }]);
 });
 
 test.each([
   [named("any", "*") + A + IP, "unreachable", "Move it above"],
   [IP + named("any", "*"), "address-shared", "Move the vhost on *"],
+  [STAR_A + STAR_B, "address-shared", '"VhostRules 2.4"'],
+  [`VhostRules 2.4\n${named("a", "*")}${STAR_B}`, "unreachable", "the address and port that b.test"],
+  [`VhostRules 2.4\n${STAR_A}${vhost("_default_:80")}`, "first-is-default", "_default_ means no more than *"],
   [`${A}Port 8080`, "not-listening", "move the main Port line"],
   [`Listen 8080\n${A}`, "not-listening", '"Port 8080"'],
 ])("the fix fits the cause (%#)", async (lines, code, fix) => {
@@ -113,6 +133,33 @@ test.each([
 test("a dropped vhost does not count as standing above a directive", async () => {
   const found = await findings(`${MAIN}${named("g", "gone.test")}Timeout 5\n${A}`);
   expect(found.map(({ code }) => code)).toEqual(["dns-in-address"]);
+});
+
+test.each([
+  "main-name",
+  "main-address",
+  "behind-default",
+  "port-steals",
+  "address-shared",
+  "cross-address",
+  "vhost-order",
+  "port-based-mix",
+])("%s is no trap under 2.4", async (code) => {
+  expect((await findings(`VhostRules 2.4\n${TRAPS[code][0]}`)).map((finding) => finding.code)).not.toContain(
+    code,
+  );
+});
+
+test("under 2.4 a name is shadowed only among the vhosts of one address", async () => {
+  const catchAll = (address) => named("default", address, "ServerAlias *");
+  expect(await findings(`${MODERN}Listen 80\nListen 81\n${catchAll("*:81")}${STAR_A}`)).toEqual([]);
+  expect(
+    await findings(`${MODERN}Listen 80\nListen 81\n${catchAll("*:81")}${named("a", "*:80 *:81")}`),
+  ).toMatchObject([{ code: "name-shadowed", example: { arrival: { local: { port: 81 } } } }]);
+});
+
+test("an IP address is a name to be found by", async () => {
+  expect(await findings(MAIN + vhost("127.0.0.1", "ServerName [::1]"))).toEqual([]);
 });
 
 test("a port mapping is no trap", async () => {
@@ -143,6 +190,8 @@ test.each([
   ["port-based", "", (n) => `Listen ${n + 1000}\n${named("same", `*:${n + 1000}`, "ServerAlias same")}`],
   ["* and IP-based", "", (n) => named(`s${n}`, n % 2 ? ip(n) : "*")],
   ["hidden", DEFAULT, () => A],
+  ["2.4 name-based", "VhostRules 2.4\n", (n) => named(`s${n}`, "*:80", `ServerAlias *.s${n}.test`)],
+  ["2.4 * and IP-based", "VhostRules 2.4\n", (n) => named(`s${n}`, n % 2 ? ip(n) : "*:80")],
 ])("ten times the %s vhosts put about ten times the questions to the matcher", async (_, lines, site) => {
   const asked = [];
   for (const count of [200, 2000]) {

@@ -5,15 +5,11 @@ import { survey } from "../../src/diagnose/survey.ts";
 import { check } from "../support/property.js";
 import { ADDRESSES, configurationOf, HOSTS, NAMES, PATHS, PORTS, worlds } from "../support/random-vhosts.js";
 import { configure, makeRoot } from "../support/root.js";
-import { literalMatch } from "../vhost/literal-scan.js";
+import { isListening, literalMatch } from "../vhost/oracle.js";
 
 const id = (server) => (server.kind === "main" ? "main" : server.order);
 
-function isListening({ listens }, { address, port }) {
-  return [`${port}`, `${address}:${port}`, `[${address}]:${port}`].some((listen) => listens.includes(listen));
-}
-
-/** Who the page's literal scan gives a request to, if anybody. */
+/** Who the literal scan gives a request to, if anybody. */
 function reached(world, request) {
   const { server, refusal } = literalMatch(world, request);
   return refusal || !isListening(world, request.local) ? undefined : server;
@@ -38,7 +34,7 @@ test("each example from -S reaches its server, and brute force reaches none that
       else expect(reachable).not.toContain(id(server));
     }
   });
-  return check(property, 600);
+  return check(property, 900);
 });
 
 test("a vhost that nothing reaches has a warning, and every example arrives where the server listens", () => {
@@ -53,5 +49,5 @@ test("a vhost that nothing reaches has a warning, and every example arrives wher
     for (const { example } of findings)
       if (example) expect(isListening(world, example.arrival.local)).toBe(true);
   });
-  return check(property, 600);
+  return check(property, 900);
 });

@@ -4,6 +4,7 @@ import { curl, execute, freePort, PROJECT, start, vhostd } from "../support/comm
 
 /** Who answers each of the curl commands in an example's opening comment. */
 const GREETERS = {
+  "apache-2.4.conf": ["alpha", "beta", "the main server"],
   "name-based.conf": ["alpha", "beta"],
   "ip-based.conf": ["alpha", "beta"],
   "default.conf": ["alpha", "beta"],

@@ -44,7 +44,7 @@ export const NAMES = [
   ]),
 ];
 
-const vhosts = fc.record({
+export const vhostFields = {
   addresses: fc.array(
     fc.record({ host: fc.oneof(oneOf("127.0.0.1"), oneOf(...WRITTEN)), port: maybe(oneOf(...PORTS, "*")) }),
     { minLength: 1, maxLength: 3 },
@@ -53,10 +53,9 @@ const vhosts = fc.record({
   port: fc.oneof(oneOf(undefined), maybe(oneOf(...PORTS))),
   aliases: fc.array(oneOf(...ALIASES), { maxLength: 2 }),
   path: maybe(oneOf("/", "/abc", "/abc/", "/abcdef", "/abc/def")),
-});
+};
 
-export const worlds = fc.record({
-  rules: oneOf("manual", "1.2.2"),
+const settings = {
   unmatched: oneOf("connection", "last-name-based", "reject"),
   crosses: fc.boolean(),
   name: oneOf("main.test", "main.test", "both.test", "gone.test"),
@@ -66,12 +65,27 @@ export const worlds = fc.record({
     minLength: 1,
     maxLength: 3,
   }),
-  vhosts: fc.array(vhosts, { maxLength: 7, size: "max" }),
-});
+};
+
+const several = (each) => fc.array(each, { maxLength: 7, size: "max" });
+
+/** These can be read under any rule set, since the 1.2 oracle needs every name and the main Port written. */
+export const namedWorlds = (rules) =>
+  fc.record({ ...settings, rules, vhosts: several(fc.record(vhostFields)) });
+
+export const worlds = fc.oneof(
+  { weight: 2, arbitrary: namedWorlds(oneOf("manual", "1.2.2")) },
+  fc.record({
+    ...settings,
+    rules: oneOf("2.4"),
+    port: maybe(oneOf(...PORTS)),
+    vhosts: several(fc.record({ ...vhostFields, name: oneOf(undefined, ...OWN_NAMES) })),
+  }),
+);
 
 function ownLines({ name, port, aliases, path }) {
   const lines = [
-    `ServerName ${name}`,
+    name && `ServerName ${name}`,
     port && `Port ${port}`,
     aliases[0] && `ServerAlias ${aliases.join(" ")}`,
     path && `ServerPath ${path}`,

@@ -1,12 +1,12 @@
 // The manual page, step by step, over a plain list and with no index. It shares no code with src/.
 import { RECORDS } from "../support/random-vhosts.js";
 
-function resolve(host) {
+export function resolve(host) {
   if (host === "[::1]") return ["::1"];
   return /^[\d.]+$/.test(host) ? [host] : (RECORDS[host.toLowerCase()] ?? []);
 }
 
-function fitsAlias(alias, name) {
+export function fitsAlias(alias, name) {
   return new RegExp(`^${alias.replaceAll(".", "\\.").replaceAll("*", ".*").replaceAll("?", ".")}$`).test(
     name,
   );
@@ -49,7 +49,7 @@ function findVirtualServer([main, ...vhosts], local) {
   );
 }
 
-export function literalMatch(world, { local, scheme, uri, host, path }) {
+export function literalMatch12(world, { local, scheme, uri, host, path }) {
   const isManual = world.rules === "manual";
   const list = serverList(world);
   const connection = findVirtualServer(list, local);

@@ -6,11 +6,11 @@ import { matcherFor } from "../../src/vhost/matcher.ts";
 import { check, madeOf } from "../support/property.js";
 import { configurationOf, HOSTS, RECORDS, requests, worlds } from "../support/random-vhosts.js";
 import { configure, makeRoot } from "../support/root.js";
-import { literalMatch } from "./literal-scan.js";
+import { literalMatch } from "./oracle.js";
 
 const id = (server) => (server.kind === "main" ? "main" : server.order);
 
-test("the indexed matcher agrees with the page's literal scan, under both rule sets and every switch", () => {
+test("the indexed matcher agrees with a literal scan, under each rule set and every switch", () => {
   const root = makeRoot();
   const property = fc.asyncProperty(
     worlds,
@@ -27,7 +27,7 @@ test("the indexed matcher agrees with the page's literal scan, under both rule s
       }
     },
   );
-  return check(property, 1000);
+  return check(property, 1500);
 });
 
 test("the alias index finds the pattern that trying each in turn finds", () => {

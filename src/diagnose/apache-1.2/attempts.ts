@@ -52,7 +52,8 @@ function* byNames(server: Server, places: Places, witnesses: Witnesses): Generat
 
 function* names(server: Server, witnesses: Witnesses): Generator<[name: string, port: number]> {
   yield [server.name, server.port];
-  for (const alias of server.serverAliases) for (const witness of witnesses.of(alias)) yield [witness, ANY_PORT];
+  for (const alias of server.serverAliases)
+    for (const witness of witnesses.of(alias)) yield [witness, ANY_PORT];
   for (const address of server.addresses) yield [address.written, address.port];
 }
 

@@ -11,11 +11,15 @@ import { type Claim, nameClaim, pathClaim } from "../claims.ts";
 import { describeMainAddresses, formatAddresses, mention } from "../describe.ts";
 import { fits } from "../places.ts";
 
-export const WRITE_RULES_24 = 'To choose among vhosts on * by name, as later Apaches do, write "VhostRules 2.4" at the top of the file';
+export const WRITE_RULES_24 =
+  'To choose among vhosts on * by name, as later Apaches do, write "VhostRules 2.4" at the top of the file';
 
 /** Whether two vhosts have the look of name-based ones for a later Apache. */
 export function areNamedOnStar(...vhosts: Server[]): boolean {
-  return vhosts.every(({ addresses }) => addresses.some(({ address }) => address === ANY_ADDRESS)) && vhosts.some(({ nameSource }) => nameSource === "ServerName");
+  return (
+    vhosts.every(({ addresses }) => addresses.some(({ address }) => address === ANY_ADDRESS)) &&
+    vhosts.some(({ nameSource }) => nameSource === "ServerName")
+  );
 }
 
 export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {

@@ -56,7 +56,9 @@ function requestSteps(matched: MatchedRequest): Step[] {
     { step: match.hostName ? "check_hostalias" : "check_serverpath", outcome: searchOutcome(matched) },
   ];
   if (match.rule !== "UnmatchedHost") return steps;
-  const outcome = match.refusal ? "the name is rejected" : `the last of them, ${mention(match.server)}, stands in`;
+  const outcome = match.refusal
+    ? "the name is rejected"
+    : `the last of them, ${mention(match.server)}, stands in`;
   return [...steps, { step: "UnmatchedHost", outcome }];
 }
 
@@ -65,6 +67,7 @@ function searchOutcome({ arrival: { config, local }, request, match }: MatchedRe
   if (!candidates) return "there are no vhosts to choose among";
   const where = formatAddress(candidates);
   const wanted = match.hostName?.name ?? `a ServerPath for ${toText(request.path)}`;
-  if (match.scan === "matched") return `${mention(match.server)} is the first vhost on ${where} with ${wanted}`;
+  if (match.scan === "matched")
+    return `${mention(match.server)} is the first vhost on ${where} with ${wanted}`;
   return `no vhost on ${where} has ${wanted}${match.rule === "UnmatchedHost" ? "" : ", so the first responds"}`;
 }

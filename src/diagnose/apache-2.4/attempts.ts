@@ -27,11 +27,15 @@ export function* attempts(server: Server, places: Places, witnesses: Witnesses):
   const homes = server.kind === "main" ? places.heldBy(server).slice(0, 1) : candidacies(server, places);
   for (const home of homes) yield byName(home, server.name);
   for (const home of homes) {
-    for (const alias of server.serverAliases) for (const name of witnesses.of(alias)) yield byName(home, name);
+    for (const alias of server.serverAliases)
+      for (const name of witnesses.of(alias)) yield byName(home, name);
     for (const { written } of server.addresses) yield byName(home, written);
     yield* byOwnPath(home, server);
     if (home.server === server) yield byPath(home, "/");
-    if (config.unmatchedHost === "last-name-based" && candidatesAt(config, home.local)?.vhosts.at(-1) === server)
+    if (
+      config.unmatchedHost === "last-name-based" &&
+      candidatesAt(config, home.local)?.vhosts.at(-1) === server
+    )
       yield* unclaimed(home, witnesses);
   }
 }

@@ -15,7 +15,8 @@ export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {
   if (!candidates || !candidatesOf(arrival.config, vhost).includes(candidates)) {
     const hider = vhost.addresses.some((own) => fits(own, arrival.local)) ? candidates : undefined;
     // A name's vhost on port 80 has not lost to its twin on port 443.
-    const hasLost = claim?.isOwn && !(match.scan === "matched" && claimOf(match.server, matched)?.by === claim.by);
+    const hasLost =
+      claim?.isOwn && !(match.scan === "matched" && claimOf(match.server, matched)?.by === claim.by);
     return {
       vhost,
       verdict: "out of reach",
@@ -27,7 +28,12 @@ export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {
     return { vhost, verdict: "matched", why: `by ${claim?.line}`, advice: undefined };
   if (claim && match.scan === "matched" && counts(claim, vhost, candidates, matched))
     return outranked(vhost, claim, match.server);
-  return { vhost, verdict: "no match", why: vhost === match.server ? "but it is the default" : "", advice: undefined };
+  return {
+    vhost,
+    verdict: "no match",
+    why: vhost === match.server ? "but it is the default" : "",
+    advice: undefined,
+  };
 }
 
 function claimOf(vhost: Server, { request, match: { hostName } }: MatchedRequest): Claim | undefined {
@@ -37,11 +43,18 @@ function claimOf(vhost: Server, { request, match: { hostName } }: MatchedRequest
 }
 
 /** A name in the `<VirtualHost>` line counts only for the address that it stands for. */
-function counts({ by }: Claim, vhost: Server, { address, port }: Candidates, { match }: MatchedRequest): boolean {
+function counts(
+  { by }: Claim,
+  vhost: Server,
+  { address, port }: Candidates,
+  { match }: MatchedRequest,
+): boolean {
   const name = comparableHost(match.hostName?.name ?? "");
   return (
     by !== "<VirtualHost>" ||
-    vhost.addresses.some((own) => own.address === address && own.port === port && comparableHost(own.written) === name)
+    vhost.addresses.some(
+      (own) => own.address === address && own.port === port && comparableHost(own.written) === name,
+    )
   );
 }
 

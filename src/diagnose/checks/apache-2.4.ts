@@ -1,7 +1,13 @@
 // Traps that only Apache 2.4's matching has.
 import { basename } from "node:path";
 import { formatEndpoint } from "../../base/address.ts";
-import { ANY_ADDRESS, ANY_PORT, type Config, DEFAULT_ADDRESS, type Server } from "../../config/model/config.ts";
+import {
+  ANY_ADDRESS,
+  ANY_PORT,
+  type Config,
+  DEFAULT_ADDRESS,
+  type Server,
+} from "../../config/model/config.ts";
 import { candidatesOf, candidatesOn } from "../../vhost/apache-2.4/candidates.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import { candidacies, placesByCandidates } from "../apache-2.4/attempts.ts";

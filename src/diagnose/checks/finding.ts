@@ -1,5 +1,5 @@
-import type { Problem } from "../../config/problem.ts";
 import type { VhostRules } from "../../config/model/rule-set.ts";
+import type { Problem } from "../../config/problem.ts";
 import type { Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";
 

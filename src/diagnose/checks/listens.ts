@@ -4,7 +4,11 @@ import { DEFAULT_PORTS, formatOrigin, selfOrigin } from "../../vhost/origin.ts";
 import { formatAddress } from "../describe.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
-function fixNotListening({ main, listens, vhostRules }: Config, vhost: Server, { address, port }: VhostAddress): string {
+function fixNotListening(
+  { main, listens, vhostRules }: Config,
+  vhost: Server,
+  { address, port }: VhostAddress,
+): string {
   const socket = { address, port: port === ANY_PORT ? vhost.port : port };
   const listen = `Add "Listen ${isMagic(address) ? socket.port : formatAddress(socket)}", beside a Listen for each other port in use`;
   if (!APACHE_12.includes(vhostRules)) return `${listen}; or write a port that is listened on in this line`;

@@ -1,9 +1,9 @@
 import type { Server } from "../../config/model/config.ts";
+import type { Arrival } from "../../vhost/match.ts";
+import { candidacies } from "../apache-2.4/attempts.ts";
 import { mention } from "../describe.ts";
 import type { Places } from "../places.ts";
 import { ask, byName } from "../probe.ts";
-import { candidacies } from "../apache-2.4/attempts.ts";
-import type { Arrival } from "../../vhost/match.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 const CAUSES_OF_LOSS =

@@ -17,7 +17,7 @@ test.skipIf(!executablePath)("Chromium goes round the demo with no console error
     args: ["--no-proxy-server", "--disable-background-networking"],
   });
   onTestFinished(() => browser.close());
-  const page = await browser.newPage();
+  const page = await browser.newPage({ viewport: { width: 320, height: 640 } });
   const errors = [];
   page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
   page.on("pageerror", (error) => errors.push(error.message));
@@ -30,6 +30,8 @@ test.skipIf(!executablePath)("Chromium goes round the demo with no console error
   for (const name of ["localhost", "beta.localhost", "alpha.localhost"]) {
     await page.goto(`http://${name}:${server.port}/`);
     expect(await page.textContent("h1")).toBe(name);
+    expect(await page.textContent("pre")).toContain(`vhostd explain http://${name}:${server.port}/`);
+    expect(await page.$eval("pre", (pre) => pre.scrollWidth - pre.clientWidth)).toBe(0);
   }
   expect(await follow("beta.localhost", `http://beta.localhost:${server.port}/`)).toBe("beta.localhost");
   expect(await follow("main server", `http://localhost:${server.port}/`)).toBe("localhost");

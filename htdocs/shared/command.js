@@ -1,0 +1,3 @@
+// The port is only known here, in the browser.
+const port = location.port || 80;
+document.querySelector("pre code").textContent = `PORT=${port} vhostd explain ${location.origin}/`;

@@ -68,7 +68,10 @@ function withBuildah() {
 }
 
 const tool = ["docker", "podman", "buildah"].find((name) => spawnSync(name, ["info"]).status === 0);
-assert.ok(tool, "None of Docker, Podman and Buildah works here");
+if (!tool) {
+  console.error("No container engine can be reached: install or start Docker, Podman or Buildah.");
+  process.exit(1);
+}
 
 // The OCI format has no HEALTHCHECK.
 const format = tool === "docker" ? [] : ["--format", "docker", ...(BASE_IMAGE ? ["--pull-never"] : [])];

@@ -69,6 +69,11 @@ export function comparableHost(host: string): string {
 
 /** Reads an address, or one with a prefix length. */
 export function parseSubnet(text: string): Subnet | undefined {
+  // Most clients' addresses are of this form, and the library would cost more than the rest of the request.
+  if (isIPv4(text)) {
+    const value = BigInt(text.split(".").reduce((sum, octet) => sum * 256 + Number(octet), 0));
+    return { family: 4, first: value, last: value };
+  }
   const family = text.includes(":") ? 6 : 4;
   const Address = family === 6 ? Address6 : Address4;
   if (!Address.isValid(text)) return undefined;

@@ -3,6 +3,7 @@ import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
 import type { KeysInForce } from "./settle/key-pairs.ts";
+import { settleProxies } from "./settle/proxies.ts";
 import { settle } from "./settle/settle.ts";
 import { settleTls } from "./settle/tls.ts";
 
@@ -15,6 +16,7 @@ export interface Loaded {
 export async function loadConfig(source: Source, resolver: Resolver, keys?: KeysInForce): Promise<Loaded> {
   const { draft, problems } = readDraft(source);
   problems.collect(() => settleTls(draft, problems, keys));
+  await settleProxies(draft, resolver, problems);
   const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
   return { config: problems.errorCount === 0 ? config : undefined, problems: problems.all };
 }

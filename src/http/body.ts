@@ -1,6 +1,7 @@
 import { checkFieldLine } from "./fields.ts";
 import { type Input, TOO_LONG } from "./input.ts";
 import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
+import type { Request } from "./request.ts";
 import { HttpError } from "./status.ts";
 
 const CHUNK_LINE = /^([\da-fA-F]{1,16})(?:[ \t]*;[\t -~\x80-\xff]*)?$/;
@@ -17,16 +18,18 @@ export function checkBodyLength(length: number | "chunked", { limitRequestBody }
 
 /** Reads a request's body and drops it, so that the connection stays in step. */
 export class BodySkipper {
+  private readonly request: Request;
   private readonly limits: Limits;
   private next: "size" | "chunk end" | "trailer" | "nothing";
   private toSkip = 0;
-  private length = 0;
   private overhead = 0;
 
-  constructor(length: number | "chunked", limits: Limits) {
+  constructor(request: Request, limits: Limits) {
+    this.request = request;
     this.limits = limits;
-    this.next = length === "chunked" ? "size" : "nothing";
-    if (length !== "chunked") this.announce(length);
+    this.next = request.bodyLength === "chunked" ? "size" : "nothing";
+    this.toSkip = request.bodySize;
+    checkBodyLength(request.bodySize, limits);
   }
 
   /** Returns whether the body has ended. */
@@ -48,8 +51,8 @@ export class BodySkipper {
 
   private announce(length: number): void {
     this.toSkip = length;
-    this.length += length;
-    checkBodyLength(this.length, this.limits);
+    this.request.bodySize += length;
+    checkBodyLength(this.request.bodySize, this.limits);
   }
 
   private readSize(line: string): void {

@@ -68,6 +68,7 @@ export function interpretFields(request: Request, earlierHost: Authority | undef
   }
   readHost(request, host, earlierHost);
   request.bodyLength = isEncoded ? chunked(request, length) : (length ?? 0);
+  request.bodySize = length ?? 0;
 }
 
 /** A `Host` that repeats the one before gives the very same object, so that its match can be reused. */

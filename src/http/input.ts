@@ -9,12 +9,13 @@ export const TOO_LONG = Symbol("too long");
 export class Input {
   /** Whether the latest line ended with CRLF, not a bare LF. */
   endedWithCrlf = false;
+  /** Bytes that were pushed, and that `takeCount` has not yet reported. */
+  uncounted = 0;
   private text: Bytes = "";
   private offset = 0;
   /** The start of a line whose end has not come. */
   private partial: Bytes = "";
   private partialEndsWithCr = false;
-  private uncounted = 0;
 
   push(bytes: Bytes): void {
     this.uncounted += bytes.length;

@@ -20,5 +20,5 @@ export function connectionLines(request: Request, settings: KeepAliveSettings, a
   if (!keepAlive || !wantsKeepAlive(request) || (most > 0 && answered >= most)) return CLOSE;
   if (!request.saysKeepAlive) return "";
   const left = most > 0 ? `, max=${most - answered}` : "";
-  return `Connection: Keep-Alive\r\nKeep-Alive: timeout=${keepAliveTimeout}${left}\r\n`;
+  return `Connection: Keep-Alive\r\nKeep-Alive: timeout=${Math.floor(keepAliveTimeout)}${left}\r\n`;
 }

@@ -8,3 +8,8 @@ export interface Limits {
 
 /** The most that a request's header lines may hold together. So too its trailers and chunk extensions. */
 export const FIELDS_TOGETHER = 64 * 1024;
+
+/** A server that takes long header lines, as for Kerberos, has room for them. */
+export function mostFieldBytes({ limitRequestFieldSize }: Limits): number {
+  return Math.max(FIELDS_TOGETHER, 2 * limitRequestFieldSize);
+}

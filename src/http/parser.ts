@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { BodySkipper } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
 import { Input, TOO_LONG } from "./input.ts";
-import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
+import { type Limits, mostFieldBytes } from "./limits.ts";
 import { type Authority, Request } from "./request.ts";
 import { malformedRequestLine, readRequestLine } from "./request-line.ts";
 import { HttpError } from "./status.ts";
@@ -31,6 +31,11 @@ export class Parser {
     return this.partial !== undefined || !this.input.isEmpty;
   }
 
+  /** How many bytes have come since `takeCount`. */
+  get count(): number {
+    return this.input.uncounted;
+  }
+
   /** How many bytes have been read since this was last asked. */
   takeCount(): number {
     return this.input.takeCount();
@@ -49,7 +54,7 @@ export class Parser {
 
   skipBody(request: Request, limits: Limits): boolean {
     if (request.bodyLength === 0) return true;
-    this.body ??= new BodySkipper(request.bodyLength, limits);
+    this.body ??= new BodySkipper(request, limits);
     if (!this.body.skip(this.input)) return false;
     this.body = undefined;
     return true;
@@ -73,7 +78,9 @@ export class Parser {
 
   private readFields(request: Request, limits: Limits): boolean {
     for (;;) {
-      const line = this.input.line(Math.min(limits.limitRequestFieldSize, FIELDS_TOGETHER - this.fieldBytes));
+      const line = this.input.line(
+        Math.min(limits.limitRequestFieldSize, mostFieldBytes(limits) - this.fieldBytes),
+      );
       if (line === undefined) return false;
       if (line === TOO_LONG) throw new HttpError(431, "The headers are too large.");
       if (line === "") return true;

@@ -29,6 +29,8 @@ export class Request {
   readonly fields: Bytes[] = [];
 
   bodyLength: number | "chunked" = 0;
+  /** The body's declared length, or its chunks' so far. */
+  bodySize = 0;
   expectsContinue = false;
   /** Whether `Connection` holds `close`, or `keep-alive`. */
   saysClose = false;
@@ -44,5 +46,13 @@ export class Request {
       joined = joined === undefined ? this.fields[at + 1] : `${joined}, ${this.fields[at + 1]}`;
     }
     return joined;
+  }
+
+  /** Puts one line, or none, in the place of a header's lines. */
+  replaceField(name: string, value: Bytes | undefined): void {
+    for (let at = this.fields.length - 2; at >= 0; at -= 2) {
+      if (this.fields[at] === name) this.fields.splice(at, 2);
+    }
+    if (value !== undefined) this.fields.push(name, value);
   }
 }

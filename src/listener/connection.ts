@@ -6,6 +6,7 @@ import type { Settings } from "../config/model/config.ts";
 import { checkBodyLength } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
 import { Parser } from "../http/parser.ts";
+import { allowedMs } from "../http/read-timeout.ts";
 import { Request } from "../http/request.ts";
 import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
@@ -43,7 +44,6 @@ const LONGEST_LINGER_MS = 30_000;
 
 /** The life of one connection: requests in, responses out in order, under its time limits. */
 export class Connection implements Member, Receiver {
-  deadline: number;
   isDue = false;
   previous: Member | undefined = undefined;
   next: Member | undefined = undefined;
@@ -59,6 +59,10 @@ export class Connection implements Member, Receiver {
   private settings: Settings;
   /** The request whose body is being read. */
   private exchange: Exchange | undefined = undefined;
+  /** When the phase runs out of time. */
+  private phaseEnds: number;
+  /** When the head or the body that is being read began, for `RequestReadTimeout`. */
+  private stageBegan = clock.now;
   private responses = 0;
   /** Whether `advance` stopped short, with requests still to answer. */
   private hasBacklog = false;
@@ -77,17 +81,24 @@ export class Connection implements Member, Receiver {
     this.pool = pool;
     this.output = new WriteBuffer(transport);
     this.settings = router.connectionVhost.settings;
-    this.deadline = this.timeout();
+    this.phaseEnds = this.timeout();
+    const isAdmitted = pool.admit(this, generation.config.maxClients);
     transport.read(this);
-    if (pool.admit(this, generation.config.maxClients)) return;
+    if (isAdmitted) return;
     this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));
     this.flush();
+  }
+
+  get deadline(): number {
+    if (this.phase !== "receiving" && (this.phase !== "idle" || this.responses > 0)) return this.phaseEnds;
+    const stage = this.exchange?.context.server.settings.bodyTimeout ?? this.settings.headerTimeout;
+    return Math.min(this.phaseEnds, this.stageBegan + allowedMs(stage, this.parser.count));
   }
 
   receive(bytes: Bytes): void {
     if (this.ending) {
       this.ending = "lingering";
-      if (this.phase === "lingering") this.deadline = Math.min(clock.now + LINGER_MS, this.lingerEnds);
+      if (this.phase === "lingering") this.phaseEnds = Math.min(clock.now + LINGER_MS, this.lingerEnds);
       return;
     }
     this.parser.push(bytes);
@@ -141,7 +152,7 @@ export class Connection implements Member, Receiver {
     if (!exchange) return false;
     const { request, server } = exchange.context;
     if (request.bodyLength !== 0) {
-      this.exchange = exchange;
+      if (this.exchange !== exchange) this.beginBody(exchange);
       if (exchange.awaitsContinue) checkBodyLength(request.bodyLength, server.settings);
       else if (!this.parser.skipBody(request, server.settings)) return false;
     }
@@ -163,10 +174,14 @@ export class Connection implements Member, Receiver {
     if (!request) return undefined;
     const match = this.router.route(request);
     if (!(match instanceof Promise)) return new Exchange(request, match, this.client);
-    this.wait(match, (settled) => {
-      this.exchange = new Exchange(request, settled, this.client);
-    });
+    this.wait(match, (settled) => this.beginBody(new Exchange(request, settled, this.client)));
     return undefined;
+  }
+
+  private beginBody(exchange: Exchange): void {
+    this.exchange = exchange;
+    exchange.bytesIn = this.parser.takeCount();
+    this.stageBegan = clock.now;
   }
 
   private send(exchange: Exchange, response: Response): void {
@@ -186,7 +201,7 @@ export class Connection implements Member, Receiver {
       this.transport.setNoDelay();
     }
     exchange.earlierRequests = this.responses++;
-    exchange.bytesIn = this.parser.takeCount();
+    exchange.bytesIn += this.parser.takeCount();
 
     const streaming = exchange
       .send(response, this.output, this)
@@ -208,13 +223,13 @@ export class Connection implements Member, Receiver {
 
   noteProgress(): void {
     clock.tick();
-    this.deadline = this.timeout();
+    this.phaseEnds = this.timeout();
   }
 
   private awaitRequest(): void {
     if (this.phase === "closed") return;
     this.phase = "idle";
-    this.deadline = this.exchange ? this.timeout() : clock.now + this.settings.keepAliveTimeout * 1000;
+    this.phaseEnds = this.exchange ? this.timeout() : clock.now + this.settings.keepAliveTimeout * 1000;
     this.pool.startWaiting(this);
     if (this.pool.isStopping && !this.exchange) this.ending ??= "lingering";
   }
@@ -226,7 +241,9 @@ export class Connection implements Member, Receiver {
     if (this.phase === "receiving" || !(this.exchange || this.parser.hasBegun)) return;
     // `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept.
     this.phase = "receiving";
-    if (this.responses > 0) this.deadline = this.timeout();
+    if (this.responses === 0) return;
+    this.phaseEnds = this.timeout();
+    this.stageBegan = clock.now;
   }
 
   private timeout(): number {
@@ -236,7 +253,7 @@ export class Connection implements Member, Receiver {
   /** Stops reading until the promise settles. `next` runs even on a closed connection, to tidy up and log. */
   private wait<T>(promise: Promise<T>, next: (value: T) => void): void {
     if (this.phase !== "closed") this.phase = "busy";
-    this.deadline = this.timeout();
+    this.phaseEnds = this.timeout();
     this.pool.stopWaiting(this);
     const waits = ++this.waits;
     promise
@@ -285,7 +302,7 @@ export class Connection implements Member, Receiver {
   /** Closing with input unread sends a reset, which can destroy the response. So input is read to its end. */
   private linger(): void {
     this.phase = "lingering";
-    this.deadline = clock.now + LINGER_MS;
+    this.phaseEnds = clock.now + LINGER_MS;
     this.lingerEnds = clock.now + LONGEST_LINGER_MS;
     this.transport.end();
   }
@@ -300,7 +317,7 @@ export class Connection implements Member, Receiver {
     if (this.phase === "idle" && this.responses > 0) this.destroy();
     // A request may be on its way to a connection that has only just been accepted.
     else if (this.isReading)
-      this.deadline = Math.min(this.deadline, clock.now + (this.phase === "idle" ? 100 : 1000));
+      this.phaseEnds = Math.min(this.phaseEnds, clock.now + (this.phase === "idle" ? 100 : 1000));
   }
 
   destroy(): void {

@@ -6,6 +6,7 @@ import type { Response } from "../http/response.ts";
 import type { Entry } from "../log/entry.ts";
 import type { Client } from "../site/client.ts";
 import { RequestContext } from "../site/context.ts";
+import { clientOfRequest } from "../site/remote-ip.ts";
 import { BodySender } from "./body-sender.ts";
 import type { Route } from "./router.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
@@ -37,7 +38,8 @@ export class Exchange implements Entry {
   private response: Response | undefined = undefined;
 
   constructor(request: Request, route: Route, client: Client) {
-    this.context = new RequestContext(request, route.server, client);
+    const { server } = route;
+    this.context = new RequestContext(request, server, clientOfRequest(request, server.settings, client));
     this.rule = route.rule;
     this.refusal = route.refusal;
     this.misdirection = route.misdirection;

@@ -52,6 +52,14 @@ export class Pool {
     if (this.due.push(member) === 1) setImmediate(() => this.endTurn());
   }
 
+  /** Gives a member's place to the one that `open` admits, with no moment in which the pool seems empty. */
+  handOver(member: Member, open: () => void): void {
+    this.stopWaiting(member);
+    this.members.delete(member);
+    open();
+    this.remove(member);
+  }
+
   remove(member: Member): void {
     this.stopWaiting(member);
     this.members.delete(member);

@@ -8,11 +8,13 @@ import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
 import { Client } from "../site/client.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
+import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import { bind } from "./bind.ts";
 import { Connection } from "./connection.ts";
 import { Generation } from "./generation.ts";
 import { Handshake } from "./handshake.ts";
 import { Pool } from "./pool.ts";
+import { ProxyHeaderReader } from "./proxy-header-reader.ts";
 import { Router } from "./router.ts";
 import type { Transport } from "./transport/transport.ts";
 
@@ -55,7 +57,17 @@ export class Service {
     const { generation } = this;
     clock.tick();
     const client = new Client(ends, generation.logsClients, port);
-    this.open(transport, new Router(generation, ends, port), client, generation);
+    const router = new Router(generation, ends, port);
+    const table = proxyProtocolTable(generation.config);
+    const server =
+      table.isUsed &&
+      table.demandedBy({ address: client.localAddress, port }, router.connectionVhost, client.subnet);
+    if (server) {
+      const open = (reported: Client): void => this.open(transport, router, reported, generation);
+      new ProxyHeaderReader({ transport, peer: client, server, generation, pool: this.pool, open });
+    } else {
+      this.open(transport, router, client, generation);
+    }
   }
 
   /** Begins the protocol that the connection vhost speaks. */

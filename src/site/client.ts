@@ -7,7 +7,7 @@ export interface TlsSession {
   variable(name: string): Bytes | undefined;
 }
 
-/** The far end of a connection. What is learnt of it is kept for its later requests. */
+/** The far end of a connection, or whoever a proxy there speaks for. What is learnt of it is kept for its later requests. */
 export class Client {
   /** Undefined until a rule or a log has asked. */
   identity: ClientName | undefined = undefined;
@@ -15,6 +15,9 @@ export class Client {
   tls: TlsSession | undefined = undefined;
   /** The server's port that the connection came to. */
   readonly localPort: number;
+  /** What told the address. */
+  source: "socket" | "PROXY" | "header" = "socket";
+  private peer: Client = this;
   private readonly ends: Ends;
   private knownAddress: string | undefined = undefined;
   private knownPort: number | undefined = undefined;
@@ -28,6 +31,17 @@ export class Client {
     if (!isNeeded) return;
     this.knownAddress = this.address;
     this.knownPort = this.port;
+  }
+
+  /** The client that a proxy on this connection speaks for. */
+  reportedBy(source: "PROXY" | "header", address: string, port: number): Client {
+    const client = new Client(this.ends, false, this.localPort);
+    client.source = source;
+    client.peer = this;
+    client.tls = this.tls;
+    client.knownAddress = address;
+    client.knownPort = port;
+    return client;
   }
 
   /** A dash if the client has gone. */
@@ -50,11 +64,11 @@ export class Client {
 
   /** The connection's own far end, which is a proxy's if one reported `address`. */
   get peerAddress(): string {
-    return this.address;
+    return this.peer.address;
   }
 
   get peerPort(): number {
-    return this.port;
+    return this.peer.port;
   }
 
   /** Reads the local address too, for a log line that will be written after the socket has closed. */

@@ -25,7 +25,7 @@ function asCidr(word: string): string {
 /** No domain ends in a number, so a slip in an address is not taken for one. */
 const MEANT_AS_ADDRESS = /[:/]|(^|\.)\d[\d-]*\.?$|^(\d+\.){3}[^.]*$/;
 
-function clientPattern(word: string): ClientPattern {
+export function clientPattern(word: string): ClientPattern {
   if (word.toLowerCase() === "all") return { kind: "all" };
   const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
   if (name) return { kind: "env", name: name.toLowerCase(), isSet: !not };

@@ -1,7 +1,10 @@
 import type { Limits } from "../../http/limits.ts";
+import { NO_READ_TIMEOUT } from "../../http/read-timeout.ts";
 import type { Settings } from "../model/config.ts";
+import { REMOTE_IP_DEFAULTS } from "../model/remote-ip.ts";
 import { type Directive, type DirectiveGroup, MAIN, ONE, SERVER } from "./directive.ts";
-import { integer, onOff } from "./values.ts";
+import { requestReadTimeout } from "./read-timeout.ts";
+import { integer, lookUp, onOff } from "./values.ts";
 
 const DEFAULT_SEND_BUFFER = 256 * 1024;
 
@@ -15,9 +18,13 @@ export const CONNECTION_DEFAULTS = {
   limitRequestFieldSize: 8190,
   limitRequestFields: 100,
   limitRequestBody: 1024 * 1024,
+  handshakeTimeout: NO_READ_TIMEOUT,
+  headerTimeout: NO_READ_TIMEOUT,
+  bodyTimeout: NO_READ_TIMEOUT,
+  ...REMOTE_IP_DEFAULTS,
 } satisfies Partial<Settings>;
 
-type Count = keyof Limits | "timeout" | "keepAliveTimeout" | "maxKeepAliveRequests";
+type Count = keyof Limits | "timeout" | "maxKeepAliveRequests";
 
 function count(key: Count, syntax: string, range: [least: number, most?: number], help: string): Directive {
   return {
@@ -33,6 +40,13 @@ function count(key: Count, syntax: string, range: [least: number, most?: number]
   };
 }
 
+const MS_PER_UNIT: Readonly<Record<string, number>> = { ms: 1, s: 1000, mi: 60_000, h: 3_600_000 };
+
+function seconds(word: string): number {
+  const [, number = word, unit = "s"] = /^(\d+)([a-z]+)$/i.exec(word) ?? [];
+  return (integer(number, 0) * lookUp(unit, MS_PER_UNIT)) / 1000;
+}
+
 export const connections: DirectiveGroup = {
   title: "Connections and limits",
   directives: [
@@ -42,6 +56,7 @@ export const connections: DirectiveGroup = {
       [1],
       "The total time to receive a request (408), and the longest stall while sending.",
     ),
+    requestReadTimeout,
     {
       name: "KeepAlive",
       syntax: "On|Off",
@@ -53,7 +68,17 @@ export const connections: DirectiveGroup = {
         server.settings.keepAlive = /^\d+$/.test(word) ? Number(word) > 0 : onOff(word);
       },
     },
-    count("keepAliveTimeout", "SECONDS", [0], "The wait for the next request's first byte."),
+    {
+      name: "KeepAliveTimeout",
+      syntax: "SECONDS",
+      takes: ONE,
+      contexts: SERVER,
+      default: String(CONNECTION_DEFAULTS.keepAliveTimeout),
+      help: "The wait for the next request's first byte. The number may end in a unit: `ms`, `s`, `mi` or `h`.",
+      apply([word], { server }) {
+        server.settings.keepAliveTimeout = seconds(word);
+      },
+    },
     count(
       "maxKeepAliveRequests",
       "NUMBER",
@@ -77,7 +102,7 @@ export const connections: DirectiveGroup = {
       "limitRequestFields",
       "NUMBER",
       [0],
-      "The most header lines (431). 0 is no limit, but together they never pass 64 KiB.",
+      "The most header lines (431). 0 is no limit, but together they never pass 64 KiB, or twice `LimitRequestFieldSize` if that is more.",
     ),
     count(
       "limitRequestBody",

@@ -5,6 +5,7 @@ import { files } from "./files.ts";
 import { logs } from "./logs.ts";
 import { noEffect } from "./no-effect.ts";
 import { processes } from "./processes.ts";
+import { remoteIp } from "./remote-ip.ts";
 import { SITE_GROUPS } from "./site.ts";
 import { tls } from "./tls.ts";
 import { vhosts } from "./vhosts.ts";
@@ -16,6 +17,7 @@ export const GROUPS: readonly DirectiveGroup[] = [
   ...SITE_GROUPS,
   tls,
   connections,
+  remoteIp,
   logs,
   processes,
   code,

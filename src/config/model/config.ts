@@ -2,9 +2,11 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
+import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { LogLevel } from "./log-level.ts";
+import type { RemoteIpSettings } from "./remote-ip.ts";
 import type { VhostRules } from "./rule-set.ts";
 import type { Rules } from "./rules.ts";
 import type { Lists, SiteSettings } from "./site.ts";
@@ -57,7 +59,7 @@ export interface AccessLog {
 }
 
 /** What a vhost takes from the main server unless it sets its own. */
-export interface Settings extends Limits, KeepAliveSettings, SiteSettings {
+export interface Settings extends Limits, ReadTimeouts, KeepAliveSettings, RemoteIpSettings, SiteSettings {
   readonly urlScheme: Scheme;
   /** Seconds. */
   readonly timeout: number;

@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import type { Bytes } from "../../base/bytes.ts";
 import { NO_BODY } from "../../http/response.ts";
 import type { Receiver, Transport } from "./transport.ts";
 
@@ -33,11 +34,18 @@ export class SocketTransport implements Transport {
   }
 
   read(receiver: Receiver): void {
-    if (!this.receiver) {
+    if (this.receiver) {
+      this.socket.resume();
+    } else {
       this.socket.on("data", (chunk: Buffer) => this.receiver?.receive(chunk.toString("latin1")));
       this.socket.on("end", () => this.receiver?.endInput());
     }
     this.receiver = receiver;
+  }
+
+  unread(bytes: Bytes): void {
+    this.socket.pause();
+    if (bytes !== "") this.socket.unshift(Buffer.from(bytes, "latin1"));
   }
 
   pause(): void {
@@ -77,6 +85,6 @@ export class SocketTransport implements Transport {
 
   detach(): Socket {
     this.receiver = undefined;
-    return this.socket;
+    return this.socket.removeAllListeners("data");
   }
 }

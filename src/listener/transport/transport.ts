@@ -18,6 +18,8 @@ export interface Transport extends Ends {
   readonly queued: number;
   /** Starts to read, or hands the reading over. */
   read(receiver: Receiver): void;
+  /** Stops reading, and keeps these bytes for whoever reads next. */
+  unread(bytes: Bytes): void;
   pause(): void;
   resume(): void;
   /** The bytes must not change until they have drained. */

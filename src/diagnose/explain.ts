@@ -8,7 +8,6 @@ import type { Resolver } from "../dns/resolver.ts";
 import { Parser } from "../http/parser.ts";
 import type { Request } from "../http/request.ts";
 import { HttpError } from "../http/status.ts";
-import { Client } from "../site/client.ts";
 import { discardBody } from "../site/content/file-response.ts";
 import { RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
@@ -17,6 +16,7 @@ import type { Arrival } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
 import type { Step, VhostVerdict } from "./account.ts";
 import { accountOf } from "./accounts.ts";
+import { identifyConnection, identifyRequest } from "./client-steps.ts";
 import { mention } from "./describe.ts";
 
 export interface Question {
@@ -54,7 +54,9 @@ export async function explain(
   const match = arrival.match(request, name ? await lookups.addresses(name) : undefined);
 
   clock.tick();
-  const context = new RequestContext(request, match.server, new Client({ remoteAddress: from }, true));
+  const peer = identifyConnection(arrival, from);
+  const sender = identifyRequest(request, match.server, peer.client);
+  const context = new RequestContext(request, match.server, sender.client);
   const response = await new Site(config, lookups, new Hasher(), () => undefined).respond(
     context,
     match.refusal,
@@ -64,7 +66,7 @@ export async function explain(
   const matched = { arrival, request, match };
   return {
     connection: arrival.server,
-    steps: [...connectionSteps(arrival), ...account.requestSteps(matched)],
+    steps: [...connectionSteps(arrival), ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
     verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
     server: match.server,
     status: response.status,

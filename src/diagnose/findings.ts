@@ -6,6 +6,7 @@ import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./chec
 import { listenPort, notListening } from "./checks/listens.ts";
 import { logUnwritable } from "./checks/logs.ts";
 import { dnsInAddress, mainName, nameShadowed, noServerName, serverPathShadowed } from "./checks/names.ts";
+import { anyProxy, proxyProtocolOverridden } from "./checks/proxies.ts";
 import { unreachable } from "./checks/unreachable.ts";
 import { Reach } from "./reach.ts";
 
@@ -26,6 +27,8 @@ export const CHECKS: readonly Check[] = [
   noDocumentRoot,
   portBasedMix,
   logUnwritable,
+  anyProxy,
+  proxyProtocolOverridden,
   unreachable,
   crossAddress,
   mainAfterVhost,

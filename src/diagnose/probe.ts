@@ -1,9 +1,10 @@
-import { formatEndpoint } from "../base/address.ts";
+import { formatEndpoint, parseSubnet } from "../base/address.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { escapeShell } from "../base/escape.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Authority } from "../http/request.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
+import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import type { Witnesses } from "./witnesses.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
@@ -67,7 +68,10 @@ export function exampleJson({ arrival, host, path }: Probe): ExampleJson {
 export function curlCommand(probe: Probe): string {
   const { via, host, path } = exampleJson(probe);
   const url = `http://${via}${path}`;
+  const { config, local, server } = probe.arrival;
+  const isProxied = proxyProtocolTable(config).demandedBy(local, server, parseSubnet(local.address));
   const flags = [
+    ...(isProxied ? ["--haproxy-protocol"] : []),
     ...(/[[\]{}]/.test(url) ? ["-g"] : []),
     ...(path.includes("/.") ? ["--path-as-is"] : []),
     ...(host ? ["-H", `Host: ${host}`] : ["--http1.0", "-H", "Host:"]),

@@ -33,7 +33,8 @@ export class ProxyProtocolTable {
     return isExcepted ? undefined : decider;
   }
 
-  private decider({ address, port }: Endpoint): Server {
+  /** The server whose line holds for an address. */
+  decider({ address, port }: Endpoint): Server {
     const { deciders } = this;
     return (
       deciders.get(addressKey(address, port)) ??

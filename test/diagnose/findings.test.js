@@ -53,6 +53,18 @@ const TRAPS = {
     `Listen 81\n${MAIN}${named("a", "127.0.0.2:*")}`,
   ],
   "no-document-root": [MAIN + named("a", "127.0.0.1", "DocumentRoot htdocs/f"), 4, undefined, MAIN + A],
+  "any-proxy": [
+    `${MAIN}RemoteIPHeader X-For\n${A}`,
+    2,
+    undefined,
+    `${MAIN}RemoteIPTrustedProxy 10.1\n${named("a", "127.0.0.1", "RemoteIPHeader X-For")}`,
+  ],
+  "proxy-protocol-overridden": [
+    MODERN + named("a", "*:80", "RemoteIPProxyProtocol On") + named("b", "*:80", "RemoteIPProxyProtocol Off"),
+    5,
+    undefined,
+    MODERN + named("a", "*:80", "RemoteIPProxyProtocol On") + named("b", "*:81", "RemoteIPProxyProtocol Off"),
+  ],
   "log-unwritable": [`${MAIN}ErrorLog none/log`, 2, undefined, `${MAIN}ErrorLog logs/new`],
   unreachable: [MAIN + named("any", "*") + A, 5, "any.test", MAIN + DEFAULT + A],
   "main-after-vhost": [

@@ -15,6 +15,7 @@ const OPTIONS = {
   strict: { type: "boolean" },
   servers: { type: "boolean", short: "S" },
   json: { type: "boolean" },
+  html: { type: "boolean" },
   via: { type: "string" },
   from: { type: "string" },
   host: { type: "string" },
@@ -46,7 +47,7 @@ const COMMANDS = {
   init: ["root"],
   signal: [...SOURCE, "single"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],
-  servers: [...SOURCE, "lenient", "single", "json"],
+  servers: [...SOURCE, "lenient", "single", "json", "html"],
   directives: SOURCE,
   version: SOURCE,
   help: [],
@@ -86,9 +87,11 @@ export function readArguments(args: string[]): Invocation {
   const command = word ?? flagged ?? "serve";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
+  if (stray === "html") throw new UsageError("--html goes only with -S");
   if (stray)
     throw new UsageError(
       `${spelt(stray)} does not go with ${word ?? (flagged ? spelt(flagged) : "serving")}`,
     );
+  if (flags.html && flags.json) throw new UsageError("--html does not go with --json");
   return { command, operand, flags };
 }

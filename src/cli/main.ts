@@ -19,6 +19,7 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
     case "check":
       return (await import("./check.ts")).check(flags);
     case "servers":
+      if (flags.html) return (await import("./map.ts")).printMap(flags);
       return (await import("./servers.ts")).listServers(flags);
     case "signal":
       return (await import("./control.ts")).signalServer(flags);

@@ -3,7 +3,7 @@ export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--absolute] [--json]
-       vhostd -t [--strict] [--json] | -S [--json] | -k stop|graceful|restart
+       vhostd -t [--strict] [--json] | -S [--json | --html] | -k stop|graceful|restart
        vhostd init [DIR] | -L | -v | -h`;
 
 export const HELP = `${USAGE}
@@ -33,6 +33,7 @@ Asking
     --method NAME   send this method (default: GET)
     --absolute      send URL itself as the target
   -S                list the servers, each with a request that reaches it
+    --html          print them as a map: one web page, with findings and a search box
   -t                check the configuration
     --strict        fail on warnings too
   --lenient         pass over what vhostd cannot honour, and missing keys and folders

@@ -16,6 +16,8 @@ export interface Problem {
   readonly message: string;
   /** What to write instead, where that is known. */
   readonly fix?: string;
+  /** The `<VirtualHost>` line of the section that was being read. `at` may be in a file that it includes. */
+  readonly vhost?: Position;
 }
 
 /** Thrown by a directive that cannot accept its arguments. The reader adds the position. */
@@ -42,13 +44,14 @@ export class Problems {
   /** Whether the configuration is only asked about, and never served. */
   readonly isLenient: boolean;
   errorCount = 0;
+  private vhost: Position | undefined = undefined;
 
   constructor(isLenient = false) {
     this.isLenient = isLenient;
   }
 
   add(problem: Problem): void {
-    this.all.push(problem);
+    this.all.push(this.vhost ? { ...problem, vhost: this.vhost } : problem);
     if (problem.severity === "error" && ++this.errorCount === MOST_ERRORS) {
       this.abandon(problem.at, `Reading stops here, after ${MOST_ERRORS} errors`);
     }
@@ -67,6 +70,16 @@ export class Problems {
   abandon(at: Position, message: string, fix?: string): never {
     this.error(at, message, fix);
     throw new Abandoned();
+  }
+
+  /** Reads the inside of a `<VirtualHost>`, so that what is found there can be shown on its server. */
+  inVhost(at: Position, read: () => void): void {
+    this.vhost = at;
+    try {
+      read();
+    } finally {
+      this.vhost = undefined;
+    }
   }
 
   /** Runs a reading to its end, or to where it is abandoned. */

@@ -1,0 +1,121 @@
+// The page that `-S --html` prints. It is whole without its script, which only searches.
+import { createHash } from "node:crypto";
+import { obtain } from "../base/collections.ts";
+import { version } from "../base/package.ts";
+import { allServers, type Config } from "../config/model/config.ts";
+import type { VhostRules } from "../config/model/rule-set.ts";
+import { formatPosition } from "../config/problem.ts";
+import type { Finding } from "../diagnose/checks/finding.ts";
+import { Reach } from "../diagnose/reach.ts";
+import { html, Markup } from "./html.ts";
+import { findingsByOwner } from "./owners.ts";
+import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
+import { SEARCH_SCRIPT } from "./search.ts";
+import { droppedRow, findingBlock, serverRow } from "./server-row.ts";
+import { STYLE } from "./style.ts";
+
+const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
+  manual: "the rules of Apache 1.2's manual",
+  "1.2.2": "Apache 1.2.2's rules",
+  "2.4": "Apache 2.4's rules",
+};
+
+const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
+
+/** The browser holds the page to its word: it runs nothing else, and fetches nothing. */
+const POLICY = `default-src 'none'; img-src data:; style-src ${hash(STYLE)}; script-src ${hash(SEARCH_SCRIPT)}; base-uri 'none'; form-action 'none'`;
+
+export function mapPage(config: Config, findings: readonly Finding[]): string {
+  const { groups, unreachable } = findRoutes(new Reach(config));
+  const owned = findingsByOwner(config, findings);
+  const byRoot = new Map<string, unknown[]>();
+  for (const server of allServers(config))
+    obtain(byRoot, server.settings.documentRoot, () => []).push(server);
+  const row = (route: Route): Markup =>
+    serverRow(route, {
+      config,
+      findings: owned.get(route.server.at) ?? [],
+      rootUsers: byRoot.get(route.server.settings.documentRoot)?.length ?? 1,
+    });
+  const dropped = [...new Map(config.unresolved.map((each) => [each.at, each])).values()]
+    .filter(({ dropsVhost }) => dropsVhost)
+    .map((each, index) => droppedRow(each, index, owned.get(each.at) ?? []));
+  const lost = [...unreachable.map(row), ...dropped];
+  const file = formatPosition(config.main.at);
+
+  return html`<!doctype html>
+    <html lang="en">
+    <meta charset="utf-8">
+    <meta http-equiv="Content-Security-Policy" content="${POLICY}">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>Virtual hosts of ${file}</title>
+    <link rel="icon" href="data:,">
+    <style>${new Markup(STYLE)}</style>
+    <header>
+      <h1>Virtual hosts</h1>
+      <p><span class="path">${file}</span>, under ${RULE_SET_NAMES[config.vhostRules]}</p>
+      <ul class="totals">${totals(config, findings, unreachable.filter(({ server }) => server !== config.main).length + dropped.length)}</ul>
+    </header>
+    <form role="search" hidden>
+      <input type="search" aria-label="Search" placeholder="Search names, addresses, roots, findings" aria-keyshortcuts="/" autocomplete="off" autocapitalize="off" spellcheck="false">
+      <label><input type="checkbox"> With findings</label>
+      <output></output>
+    </form>
+    <main>
+      <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root</span></div>
+      ${groups.map((group) => groupSection(group, group.routes.map(row)))}
+      ${lost.length > 0 && lostSection(lost)}
+      ${otherFindings(owned.get(undefined) ?? [])}
+      <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked “unknown names”.</p>
+    </main>
+    <footer>
+      <p>Open a server for a request that reaches it. <code>vhostd explain URL</code> traces any other.</p>
+      ${config.vhostRules !== "2.4" && html`<p>A vhost is drawn at its own addresses, though Apache 1.2 can find its name through others. It compares names only when the port in <code>Host</code> is the <code>Port</code> of the server that took the connection.</p>`}
+      <p>Made by vhostd ${version()}.</p>
+    </footer>
+    <script type="module">${new Markup(SEARCH_SCRIPT)}</script>
+    </html>`.source;
+}
+
+function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function totals({ vhosts, listens }: Config, findings: readonly Finding[], lostCount: number): Markup {
+  const severities = (["warning", "note"] as const).map((wanted) => {
+    const count = findings.filter(({ severity }) => severity === wanted).length;
+    return count > 0 && html`<li class="${wanted}">${counted(count, wanted)}</li>`;
+  });
+  return html`<li>${counted(vhosts.length, "vhost")}</li>
+    <li>${counted(new Set(listens.map(({ port }) => port)).size, "port")}</li>
+    ${findings.length === 0 ? html`<li>no findings</li>` : severities}
+    ${lostCount > 0 && html`<li class="error"><a href="#unreachable">${lostCount.toLocaleString("en")} unreachable</a></li>`}`;
+}
+
+function groupSection({ addresses, refusesUnknownNames, crossings }: AddressGroup, rows: Markup[]): Markup {
+  const crossingNames = crossings.map(({ name }) => name).join(", ");
+  return html`<section class="group">
+    <div class="address">
+      <h2>${addresses.map(({ label }) => html`<span>${label}</span> `)}</h2>
+      ${addresses[0]?.arrival.isTls && html`<p class="tls">HTTPS</p>`}
+      ${rows.length > 1 && html`<p>${counted(rows.length, "server")}</p>`}
+      ${refusesUnknownNames && html`<p>An unknown name gets 421.</p>`}
+      ${crossingNames && html`<p>Other addresses' names work here too, such as ${crossingNames}.</p>`}
+    </div>
+    <ul class="rows">${rows}</ul>
+  </section>`;
+}
+
+function lostSection(rows: Markup[]): Markup {
+  return html`<section class="group unreachable" id="unreachable">
+    <div class="address"><h2>Unreachable</h2> <p>No request comes here.</p></div>
+    <ul class="rows">${rows}</ul>
+  </section>`;
+}
+
+function otherFindings(findings: readonly Finding[]): Markup | false {
+  return (
+    findings.length > 0 &&
+    html`<section class="others"><h2>Findings on no one server</h2>${findings.map(findingBlock)}</section>`
+  );
+}

@@ -1,0 +1,104 @@
+// One row of the map: a server with its names and findings, and its root.
+import { toText } from "../base/bytes.ts";
+import { shortPath } from "../base/paths.ts";
+import type { Config, Server, Unresolved } from "../config/model/config.ts";
+import { formatPosition } from "../config/problem.ts";
+import { whyKind } from "../diagnose/accounts.ts";
+import type { Finding } from "../diagnose/checks/finding.ts";
+import { formatAddresses, KIND_NAMES, mention } from "../diagnose/describe.ts";
+import { curlCommand } from "../diagnose/probe.ts";
+import { html, type Markup } from "./html.ts";
+import type { Claim, Route } from "./routes.ts";
+
+export interface RowContext {
+  readonly config: Config;
+  readonly findings: readonly Finding[];
+  /** How many servers have the same root. */
+  readonly rootUsers: number;
+}
+
+export function serverRow(route: Route, { config, findings, rootUsers }: RowContext): Markup {
+  const { server, claims, takesUnknownNames, takesNoHost, example } = route;
+  const [own, ...others] = claims;
+  const chips = [
+    ...(own?.lostTo ? claims : others).map(claimChip),
+    takesUnknownNames && html`<li class="fallback">unknown names</li> `,
+    takesNoHost && html`<li class="fallback">no Host</li> `,
+  ].filter(Boolean);
+  const names = claims.filter(({ kind }) => kind === "name").map(({ text }) => text);
+  return html`<li class="row ${severityClass(findings)}" data-server="${server.order}" data-names="${names.join(" ")}">
+    <div class="server">
+      <details>
+        <summary>${heading(server.name, KIND_NAMES[server.kind], formatPosition(server.at))}</summary>
+        <dl>
+          ${fact("Why", whyKind(server, config))}
+          ${server.kind !== "main" && fact("Addresses", formatAddresses(server, " "))}
+          ${fact("Port", String(server.port))}
+          ${fact("Reach", example ? command(curlCommand(example)) : whyUnreachable(server))}
+        </dl>
+      </details>
+      ${chips.length > 0 && html`<ul class="names" aria-label="Names">${chips}</ul>`}
+      ${findings.map(findingBlock)}
+    </div>
+    ${root(server, rootUsers)}
+  </li>`;
+}
+
+export function droppedRow({ name, at }: Unresolved, index: number, findings: readonly Finding[]): Markup {
+  return html`<li class="row ${severityClass(findings)}" data-server="dropped ${index}" data-names="${name}">
+    <div class="server">
+      <details>
+        <summary>${heading(name, "dropped", formatPosition(at))}</summary>
+        <dl>${fact("Why", "the name does not resolve, and the vhost has no other address")}</dl>
+      </details>
+      ${findings.map(findingBlock)}
+    </div>
+  </li>`;
+}
+
+/** A warning starts open, and a note closed. */
+export function findingBlock({ severity, code, at, message, fix, example }: Finding): Markup {
+  return html`<details class="finding ${severity}" ${severity !== "note" && "open"}>
+    <summary><b>${severity}: ${code}</b> ${message}.</summary>
+    <dl>
+      ${fix && fact("Fix", `${fix}.`)}
+      ${example && fact("See", command(curlCommand(example)))}
+      ${fact("Line", formatPosition(at))}
+    </dl>
+  </details>`;
+}
+
+function severityClass(findings: readonly Finding[]): string {
+  return findings.some(({ severity }) => severity !== "note") ? "warned" : "";
+}
+
+function heading(name: string, kind: string, position: string): Markup {
+  return html`<strong>${name}</strong> <span class="kind">${kind}</span> <span class="position">${position}</span>`;
+}
+
+function fact(label: string, value: string | Markup): Markup {
+  return html`<dt>${label}</dt> <dd>${value}</dd> `;
+}
+
+function command(text: string): Markup {
+  return html`<code>${text}</code>`;
+}
+
+function whyUnreachable({ kind }: Server): string {
+  return kind === "main" ? "Nothing can reach it: vhosts take every connection." : "Nothing can reach it.";
+}
+
+function claimChip({ kind, text, lostTo }: Claim): Markup {
+  const label = kind === "path" ? `no Host, ${text}` : text;
+  if (!lostTo) return html`<li class="${kind}">${label}</li> `;
+  const fate = lostTo.refusal ? `gets ${lostTo.refusal}` : `goes to ${mention(lostTo.server)}`;
+  return html`<li class="lost"><s>${label}</s> ${fate}</li> `;
+}
+
+function root({ kind, lines, settings }: Server, users: number): Markup {
+  const isInherited = kind !== "main" && !lines.has("DocumentRoot");
+  const remark = isInherited ? "from the main server" : users > 1 && `shared by ${users} servers`;
+  const segments = shortPath(toText(settings.documentRoot)).split(/(?<=\/)/);
+  return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
+    ${remark && html`<small>${remark}</small>`}</p>`;
+}

@@ -22,6 +22,7 @@ const OPTIONS = {
   "no-host": { type: "boolean" },
   header: { type: "string", short: "H", multiple: true },
   method: { type: "string" },
+  sni: { type: "string" },
   absolute: { type: "boolean" },
   directives: { type: "boolean", short: "L" },
   version: { type: "boolean", short: "v" },
@@ -43,7 +44,19 @@ const SOURCE = ["root", "file", "hosts", "rules", "define"] as const;
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  explain: [...SOURCE, "lenient", "json", "via", "from", "host", "no-host", "header", "method", "absolute"],
+  explain: [
+    ...SOURCE,
+    "lenient",
+    "json",
+    "via",
+    "from",
+    "host",
+    "no-host",
+    "sni",
+    "header",
+    "method",
+    "absolute",
+  ],
   init: ["root"],
   signal: [...SOURCE, "single"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],

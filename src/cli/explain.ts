@@ -3,6 +3,7 @@ import { toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
 import { formatPosition } from "../config/problem.ts";
 import type { VhostVerdict } from "../diagnose/account.ts";
+import { certificatesJson } from "../diagnose/certificates.ts";
 import { mention, serverJson } from "../diagnose/describe.ts";
 import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
 import { chooseResolver } from "../dns/choose.ts";
@@ -30,6 +31,7 @@ export async function explainCommand(url: string | undefined, flags: Flags): Pro
 }
 
 function explanationJson({
+  handshake,
   connection,
   steps,
   verdicts,
@@ -41,6 +43,13 @@ function explanationJson({
 }: Explanation): object {
   return {
     connection: serverJson(connection),
+    tls: handshake
+      ? {
+          sni: handshake.sni ?? null,
+          server: serverJson(handshake.owner),
+          certificates: certificatesJson(handshake.owner),
+        }
+      : null,
     steps,
     vhosts: verdicts.map(({ vhost, verdict, why, advice }) => ({
       ...serverJson(vhost),

@@ -3,6 +3,7 @@ import { addressInHost, canonicalAddress, type Endpoint } from "../base/address.
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import type { Config } from "../config/model/config.ts";
 import { isListenedOn } from "../config/settle/listens.ts";
+import { sniFor } from "../diagnose/certificates.ts";
 import type { Question } from "../diagnose/explain.ts";
 import { lookUpAll } from "../dns/batch.ts";
 import { literalAddresses } from "../dns/literal.ts";
@@ -21,6 +22,7 @@ export interface Asked {
   readonly head: Bytes;
   readonly via: Endpoint | undefined;
   readonly from: string | undefined;
+  readonly tls: Question["tls"];
 }
 
 export function readQuestion(text: string | undefined, flags: Flags): Asked {
@@ -28,8 +30,8 @@ export function readQuestion(text: string | undefined, flags: Flags): Asked {
   const url =
     /^[a-z][a-z\d+.-]*:\/\/[^\x00-\x1f]+$/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
   if (!url) throw new UsageError(`"${text}" is not a URL such as http://example.org/`);
-  if (url.protocol !== "http:" && !flags.absolute)
-    throw new UsageError("vhostd speaks plain HTTP, so the URL must begin with http://");
+  if (!/^https?:$/.test(url.protocol) && !flags.absolute)
+    throw new UsageError("The URL must begin with http:// or https://");
   if (flags.host !== undefined && flags["no-host"]) throw new UsageError("--host does not go with --no-host");
   if (/[\r\n]/.test(flags.host ?? "")) throw new UsageError("--host cannot hold a line break");
   const from = flags.from === undefined ? undefined : canonicalAddress(flags.from);
@@ -47,7 +49,20 @@ export function readQuestion(text: string | undefined, flags: Flags): Asked {
     ),
     via: flags.via === undefined ? undefined : readVia(flags.via),
     from,
+    tls: readHello(url, flags),
   };
+}
+
+function readHello({ protocol, hostname }: URL, flags: Flags): Question["tls"] {
+  const { sni, absolute = false } = flags;
+  if (protocol !== "https:") {
+    if (sni !== undefined) throw new UsageError("--sni goes only with an https:// URL");
+    return undefined;
+  }
+  if (!/^[!-~]{0,255}$/.test(sni ?? ""))
+    throw new UsageError(`--sni takes a host name in ASCII, not "${sni}"`);
+  const usual = flags["no-host"] ? undefined : sniFor(hostname);
+  return { host: hostname, sni: sni === undefined ? usual : sni || undefined, isOptional: absolute };
 }
 
 function readHeader(line: string): string {
@@ -65,21 +80,23 @@ function readVia(text: string): Endpoint {
 }
 
 export async function locate(
-  { url, head, via, from }: Asked,
+  { url, head, via, from, tls }: Asked,
   config: Config,
   resolver: Resolver,
 ): Promise<Question> {
-  const local = via ?? (await whereItResolves(url, config, resolver));
-  return { head, via: local, from: from ?? local.address };
+  const isFor443 = tls && (!tls.isOptional || config.listens.some(({ port }) => port === 443));
+  const port = Number(url.port || (isFor443 ? 443 : 80));
+  const local = via ?? (await whereItResolves(url.hostname, port, config, resolver));
+  return { head, via: local, from: from ?? local.address, tls };
 }
 
 /** Of several addresses, one that is listened on: a browser would go on to it after a refusal. */
 async function whereItResolves(
-  { hostname, port: written }: URL,
+  hostname: string,
+  port: number,
   { listens }: Config,
   resolver: Resolver,
 ): Promise<Endpoint> {
-  const port = Number(written || 80);
   const name = hostname.replace(/\.$/, "");
   const addresses =
     literalAddresses(name) ?? (await lookUpAll([name], (key) => resolver.addresses(key))).get(name) ?? [];

@@ -40,7 +40,7 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
   const started = supervisor.start(loaded);
   let isStopping = false;
   handOver({
-    reload: () => void supervisor.reload(() => load(flags, source)),
+    reload: () => void supervisor.reload((keys) => load(flags, source, keys)),
     async stop() {
       const isSecond = isStopping;
       isStopping = true;
@@ -62,7 +62,9 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
   const servers = allServers(config);
   const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
-  const urls = shown.map((server) => `${formatOrigin(selfOrigin(server, undefined, true, false))}/`);
+  const urls = shown.map(
+    (server) => `${formatOrigin(selfOrigin(server, undefined, true, server.settings.tls !== undefined))}/`,
+  );
   const headline = `vhostd ${version()} is listening on ${listening(config)}`;
   const isWatched = process.stderr.isTTY && !isDaemon;
   if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)

@@ -4,6 +4,7 @@ import { shortPath } from "../base/paths.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { whyKind } from "../diagnose/accounts.ts";
+import { certificatesJson, describeCertificates } from "../diagnose/certificates.ts";
 import { formatAddress, KIND_NAMES, mention, serverJson } from "../diagnose/describe.ts";
 import { curlCommand, exampleJson, type Probe } from "../diagnose/probe.ts";
 import { type Survey, survey } from "../diagnose/survey.ts";
@@ -17,6 +18,8 @@ export async function listServers(flags: Flags): Promise<number> {
   if (flags.json) {
     const servers = found.servers.map(({ server, example }) => ({
       ...serverJson(server),
+      tls: server.settings.tls !== undefined,
+      certificates: certificatesJson(server),
       example: example ? exampleJson(example) : null,
     }));
     printJson({ servers });
@@ -43,6 +46,7 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
     ...row("aliases", serverAliases.join(" ")),
     ...row("path", toText(serverPath ?? "")),
     ...row("root", shortPath(toText(settings.documentRoot))),
+    ...describeCertificates(server).flatMap((text) => row("TLS", text)),
     paint("  reach      ", "dim") +
       (example
         ? paint(curlCommand(example), "green")

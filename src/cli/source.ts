@@ -8,6 +8,7 @@ import type { Config } from "../config/model/config.ts";
 import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";
 import { formatProblem, type Problem, quote } from "../config/problem.ts";
 import type { Source } from "../config/read/read.ts";
+import type { KeysInForce } from "../config/settle/key-pairs.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import type { Flags } from "./arguments.ts";
 import { UsageError } from "./usage.ts";
@@ -44,9 +45,10 @@ function readHosts(file: string): string {
 export async function load(
   flags: Flags,
   source = sourceOf(flags),
+  keys?: KeysInForce,
 ): Promise<Loaded & { hosts: string | undefined }> {
   const hosts = flags.hosts === undefined ? undefined : readHosts(flags.hosts);
-  const { config, problems } = await loadConfig(source, chooseResolver(hosts));
+  const { config, problems } = await loadConfig(source, chooseResolver(hosts), keys);
   if (flags.file !== undefined || source.text !== undefined || existsSync(resolve(source.root, source.file)))
     return { config, problems, hosts };
   const fix = 'Name the server root with -d, or write a demo with "vhostd init"';

@@ -31,6 +31,7 @@ Asking
     --no-host       send HTTP/1.0 with no Host header
     --header LINE   add a header, as 'Name: value'; may be repeated (also: -H)
     --method NAME   send this method (default: GET)
+    --sni NAME      for https://, name this in the handshake; '' names nothing
     --absolute      send URL itself as the target
   -S                list the servers, each with a request that reaches it
     --html          print them as a map: one web page, with findings and a search box

@@ -1,8 +1,10 @@
 import type { Bytes } from "../base/bytes.ts";
+import type { TicketSeed } from "../tls/ticket-keys.ts";
 import type { Snapshot } from "./process-model.ts";
 
 export type Command =
-  { readonly type: "adopt"; readonly snapshot: Snapshot } | { readonly type: "listen" | "retire" | "stop" };
+  | { readonly type: "adopt"; readonly snapshot: Snapshot; readonly tickets: TicketSeed }
+  | { readonly type: "listen" | "retire" | "stop" };
 
 /** A worker says `done` once when it is ready, and once for each `adopt` and `listen`. It ends to answer the others. */
 export type WorkerMessage =

@@ -2,6 +2,7 @@ import { formatEndpoint } from "../base/address.ts";
 import { describeError } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
+import type { KeysInForce } from "../config/settle/key-pairs.ts";
 import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/findings.ts";
 import { chooseResolver } from "../dns/choose.ts";
@@ -67,11 +68,12 @@ export class Supervisor {
   }
 
   /** Keeps the configuration in force if the new one is bad, and reopens the logs either way. */
-  reload(read: () => Promise<LoadedSnapshot>): Promise<void> {
+  reload(read: (keys: KeysInForce) => Promise<LoadedSnapshot>): Promise<void> {
     return this.enqueue(async () => {
       if (this.isStopping) return;
       try {
-        const loaded = await read();
+        const { keyPairs } = this.inForce.config;
+        const loaded = await read({ keyPairs, mayBeUnreadable: this.options.isSingleProcess });
         const findings = diagnose(loaded, WARNING_CHECKS);
         if (loaded.config) await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
         else this.reopenLogs();

@@ -3,6 +3,7 @@ import { describeError } from "../base/errors.ts";
 import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
 import { MOST_QUEUED } from "../log/sink.ts";
+import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
 import { SingleProcess } from "./single-process.ts";
@@ -42,6 +43,7 @@ async function handle(command: Command): Promise<void> {
   if (command.type === "stop" || command.type === "retire") return exitAfter(server[command.type]());
   try {
     if (command.type === "adopt") {
+      ticketKeys.follow(command.tickets);
       await server.adopt(command.snapshot);
       dropPrivileges(command.snapshot.config);
     } else {

@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { Failure } from "../base/errors.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
+import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
 import { workerFolder } from "./start-folder.ts";
@@ -72,7 +73,7 @@ export class Worker {
 
   adopt(snapshot: Snapshot): Promise<void> {
     this.snapshot = snapshot;
-    return this.call({ type: "adopt", snapshot });
+    return this.call({ type: "adopt", snapshot, tickets: ticketKeys.seed });
   }
 
   /** After a failed bind, `node:cluster` would file this worker's next one apart from the others'. */

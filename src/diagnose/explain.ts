@@ -11,11 +11,14 @@ import { HttpError } from "../http/status.ts";
 import { discardBody } from "../site/content/file-response.ts";
 import { RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
+import { statusPage } from "../site/pages/status-page.ts";
 import { Site } from "../site/site.ts";
-import type { Arrival } from "../vhost/match.ts";
-import { matcherFor } from "../vhost/matcher.ts";
+import { arriveAt, misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
+import { Session } from "../tls/session.ts";
+import { type Arrival, serverForSni } from "../vhost/match.ts";
 import type { Step, VhostVerdict } from "./account.ts";
 import { accountOf } from "./accounts.ts";
+import { handshakeSteps, likelyNegotiation } from "./certificates.ts";
 import { identifyConnection, identifyRequest } from "./client-steps.ts";
 import { mention } from "./describe.ts";
 
@@ -24,9 +27,21 @@ export interface Question {
   readonly head: Bytes;
   readonly via: Endpoint;
   readonly from: string;
+  /** For an `https` URL. */
+  readonly tls?: Hello | undefined;
+}
+
+export interface Hello {
+  /** The name that the client checks the certificate against. */
+  readonly host: string;
+  readonly sni: string | undefined;
+  /** Whether the URL is only the request's target, and may go to a plain port as well. */
+  readonly isOptional: boolean;
 }
 
 export interface Explanation {
+  /** Undefined on a plain connection. */
+  readonly handshake: Selection | undefined;
   readonly connection: Server;
   readonly steps: readonly Step[];
   readonly verdicts: readonly VhostVerdict[];
@@ -43,11 +58,19 @@ export interface Explanation {
 export async function explain(
   config: Config,
   resolver: Resolver,
-  { head, via, from }: Question,
+  { head, via, from, tls }: Question,
 ): Promise<Explanation> {
-  const arrival = matcherFor(config).arrive(via, false);
+  const arrival = arriveAt(config, via);
+  const handshake = tls && selectCertificate(arrival, tls.sni);
+  const opening = { handshake, steps: [...connectionSteps(arrival), ...tlsSteps(arrival, handshake, tls)] };
+  if (tls && !handshake && !mayBePlain(arrival, tls))
+    return rejected(
+      arrival,
+      opening,
+      new HttpError(400, "This port speaks plain HTTP, so the handshake fails."),
+    );
   const request = parse(head, arrival.server);
-  if (request instanceof HttpError) return rejected(arrival, request);
+  if (request instanceof HttpError) return rejected(arrival, opening, request);
 
   const lookups = new Lookups(resolver);
   const name = arrival.nameToLookUp(request);
@@ -55,24 +78,26 @@ export async function explain(
 
   clock.tick();
   const peer = identifyConnection(arrival, from);
+  if (handshake) peer.client.tls = new Session(handshake, likelyNegotiation(handshake), config.keyPairs);
   const sender = identifyRequest(request, match.server, peer.client);
   const context = new RequestContext(request, match.server, sender.client);
-  const response = await new Site(config, lookups, new Hasher(), () => undefined).respond(
-    context,
-    match.refusal,
-  );
+  const misdirected = misdirection(arrival, handshake, match);
+  const response = misdirected
+    ? statusPage(misdirected.status, misdirected.message)
+    : await new Site(config, lookups, new Hasher(), () => undefined).respond(context, match.refusal);
   discardBody(response);
   const account = accountOf(config);
   const matched = { arrival, request, match };
   return {
+    handshake,
     connection: arrival.server,
-    steps: [...connectionSteps(arrival), ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
+    steps: [...opening.steps, ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
     verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
     server: match.server,
     status: response.status,
     path: context.served && toText(context.served),
     reason:
-      context.refusal?.reason ??
+      (misdirected ?? context.refusal)?.reason ??
       (context.served ? undefined : `${toText(context.filename ?? "")} has no index file`),
     location: /^Location: (.*)$/m.exec(response.head("", ""))?.[1],
   };
@@ -89,6 +114,23 @@ function connectionSteps(arrival: Arrival): Step[] {
   return [{ step: "listen", outcome }, found];
 }
 
+/** Under `UrlScheme https`, a proxy in front has ended the TLS. */
+function mayBePlain(arrival: Arrival, { isOptional, sni }: Hello): boolean {
+  return isOptional || serverForSni(arrival, sni).scheme === "https";
+}
+
+function tlsSteps(arrival: Arrival, handshake: Selection | undefined, hello: Hello | undefined): Step[] {
+  if (!hello || (hello.isOptional && !handshake)) return [];
+  if (handshake) return handshakeSteps(handshake, hello.host);
+  const plain = "the connection vhost has no SSLEngine on, so this port speaks plain HTTP";
+  return [
+    {
+      step: "sni",
+      outcome: mayBePlain(arrival, hello) ? `${plain}; after a proxy has ended the TLS:` : plain,
+    },
+  ];
+}
+
 function parse(head: Bytes, { settings }: Server): Request | HttpError {
   const parser = new Parser();
   parser.push(head);
@@ -100,13 +142,18 @@ function parse(head: Bytes, { settings }: Server): Request | HttpError {
   }
 }
 
-function rejected(arrival: Arrival, { status, message }: HttpError): Explanation {
+function rejected(
+  arrival: Arrival,
+  opening: Pick<Explanation, "handshake" | "steps">,
+  { status, message }: HttpError,
+): Explanation {
   const { server } = arrival;
   const steps = [
-    ...connectionSteps(arrival),
+    ...opening.steps,
     { step: "read_request", outcome: "the request is refused before any matching" },
   ];
   return {
+    handshake: opening.handshake,
     connection: server,
     steps,
     verdicts: [],

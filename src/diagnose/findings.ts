@@ -1,6 +1,13 @@
 import type { Loaded } from "../config/load.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./checks/addresses.ts";
 import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./checks/apache-2.4.ts";
+import {
+  certificateExpired,
+  certificateExpiring,
+  certificateName,
+  httpsPortPlain,
+  tlsMixed,
+} from "./checks/certificates.ts";
 import type { Check, Finding } from "./checks/finding.ts";
 import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./checks/layout.ts";
 import { listenPort, notListening } from "./checks/listens.ts";
@@ -26,6 +33,11 @@ export const CHECKS: readonly Check[] = [
   serverPathShadowed,
   noDocumentRoot,
   portBasedMix,
+  certificateName,
+  certificateExpired,
+  certificateExpiring,
+  tlsMixed,
+  httpsPortPlain,
   logUnwritable,
   anyProxy,
   proxyProtocolOverridden,

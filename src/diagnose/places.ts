@@ -11,13 +11,8 @@ import {
   type VhostAddress,
 } from "../config/model/config.ts";
 import { covers, isWildcardAddress } from "../config/settle/listens.ts";
+import { arriveAt } from "../tls/selection.ts";
 import type { Arrival } from "../vhost/match.ts";
-import { matcherFor } from "../vhost/matcher.ts";
-
-/** A connection to the address, in the protocol that the server speaks there. */
-export function arriveAt(config: Config, local: Endpoint): Arrival {
-  return matcherFor(config).arrive(local, false);
-}
 
 /** Whether a connection to `local` is one that the address asks for. */
 export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {

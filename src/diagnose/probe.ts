@@ -1,10 +1,12 @@
-import { formatEndpoint, parseSubnet } from "../base/address.ts";
+import { asHost, formatEndpoint, parseSubnet } from "../base/address.ts";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { escapeShell } from "../base/escape.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Authority } from "../http/request.ts";
+import { misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
 import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
+import { looksTrustworthy, sniFor } from "./certificates.ts";
 import type { Witnesses } from "./witnesses.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
@@ -46,9 +48,19 @@ export function ask({ arrival, host, path }: Probe): Match {
   return arrival.match({ host, path });
 }
 
-export function reaches(probe: Probe, server: Server): boolean {
+/** On a TLS port, a probe's handshake has the name that its request has. */
+function handshakeOf({ arrival, host }: Probe): Selection | undefined {
+  return arrival.isTls ? selectCertificate(arrival, sniFor(host?.name)) : undefined;
+}
+
+/** The server that responds, unless the request is refused before any sees it. */
+export function served(probe: Probe): Server | undefined {
   const match = ask(probe);
-  return match.server === server && !match.refusal;
+  return match.refusal || misdirection(probe.arrival, handshakeOf(probe), match) ? undefined : match.server;
+}
+
+export function reaches(probe: Probe, server: Server): boolean {
+  return served(probe) === server;
 }
 
 export interface ExampleJson {
@@ -67,14 +79,19 @@ export function exampleJson({ arrival, host, path }: Probe): ExampleJson {
 
 export function curlCommand(probe: Probe): string {
   const { via, host, path } = exampleJson(probe);
-  const url = `http://${via}${path}`;
   const { config, local, server } = probe.arrival;
   const isProxied = proxyProtocolTable(config).demandedBy(local, server, parseSubnet(local.address));
+  const handshake = handshakeOf(probe);
+  const isUntrusted = handshake && !looksTrustworthy(handshake, handshake.sni ?? asHost(local.address));
+  const hostHeader = host ? ["-H", `Host: ${host}`] : ["--http1.0", "-H", "Host:"];
+  // curl takes the SNI name from the URL alone.
+  const url = `${handshake ? "https" : "http"}://${handshake?.sni ? host : via}${path}`;
   const flags = [
     ...(isProxied ? ["--haproxy-protocol"] : []),
+    ...(isUntrusted ? ["-k"] : []),
     ...(/[[\]{}]/.test(url) ? ["-g"] : []),
     ...(path.includes("/.") ? ["--path-as-is"] : []),
-    ...(host ? ["-H", `Host: ${host}`] : ["--http1.0", "-H", "Host:"]),
+    ...(handshake?.sni ? ["--connect-to", `::${via}`] : hostHeader),
   ];
   return ["curl", ...flags, url].map(escapeShell).join(" ");
 }

@@ -10,7 +10,7 @@ import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { Contexts } from "../tls/contexts.ts";
 import { arriveAt } from "../tls/selection.ts";
-import type { Arrival, Matcher } from "../vhost/match.ts";
+import type { Arrival } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
 import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
@@ -32,13 +32,11 @@ export class Generation {
   readonly logsClients: boolean;
   /** From this time on `clock.now`, its connections are not kept alive. */
   retiresAt = Number.POSITIVE_INFINITY;
-  private readonly matcher: Matcher;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
   constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
     this.config = config;
-    this.matcher = matcherFor(config);
-    this.dependsOnAddress = this.matcher.dependsOnAddress;
+    this.dependsOnAddress = matcherFor(config).dependsOnAddress;
     this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
     this.logs = new Logs(batches);
@@ -54,7 +52,7 @@ export class Generation {
     const known = obtain(this.arrivals, port, () => new Map());
     if (known.size > MOST_ARRIVALS) known.clear();
     return obtain(known, address, () =>
-      arriveAt(this.matcher, { address: canonicalAddress(address) ?? address, port }),
+      arriveAt(this.config, { address: canonicalAddress(address) ?? address, port }),
     );
   }
 }

@@ -2,11 +2,10 @@ import { TLSSocket } from "node:tls";
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
-import type { TlsPolicy } from "../config/model/tls.ts";
 import type { Client } from "../site/client.ts";
 import { readGreeting } from "../tls/client-hello.ts";
 import type { Selection } from "../tls/selection.ts";
-import { Session } from "../tls/session.ts";
+import { negotiatedOn, Session } from "../tls/session.ts";
 import { Connection } from "./connection.ts";
 import type { Generation } from "./generation.ts";
 import type { Member, Pool } from "./pool.ts";
@@ -63,15 +62,14 @@ export class Handshake implements Member, Receiver {
     this.sni = sni;
     try {
       const selection = this.router.selectCertificate(sni);
-      const policy = this.router.connectionVhost.settings.tls?.policy;
-      if (selection && policy) this.accept(selection, policy);
+      if (selection) this.accept(selection);
     } catch (error) {
       this.fail(describeError(error), "error");
     }
   }
 
-  private accept(selection: Selection, policy: TlsPolicy): void {
-    const secureContext = this.generation.contexts.get(selection.tls, policy);
+  private accept(selection: Selection): void {
+    const secureContext = this.generation.contexts.get(selection.tls, selection.policy);
     this.transport.setNoDelay();
     const plain = this.transport.detach().pause();
     plain.unshift(Buffer.from(this.received, "latin1"));
@@ -87,7 +85,11 @@ export class Handshake implements Member, Receiver {
     socket.on("end", () => this.destroy());
     socket.on("secure", () => {
       if (this.isOver) return;
-      this.client.tls = new Session(socket, selection, this.generation.config.keyPairs);
+      this.client.tls = new Session(
+        selection,
+        negotiatedOn(socket, selection),
+        this.generation.config.keyPairs,
+      );
       this.handOver(new TlsTransport(socket));
     });
   }

@@ -1,8 +1,9 @@
 // Which certificate a handshake gets, and which requests may then follow. The server and `explain` both ask here.
 import { comparableHost, type Endpoint } from "../base/address.ts";
-import type { Server } from "../config/model/config.ts";
-import type { Certificate, TlsSettings } from "../config/model/tls.ts";
-import { type Arrival, type Match, type Matcher, serverForSni } from "../vhost/match.ts";
+import type { Config, Server } from "../config/model/config.ts";
+import type { Certificate, TlsPolicy, TlsSettings } from "../config/model/tls.ts";
+import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
+import { matcherFor } from "../vhost/matcher.ts";
 
 export interface Selection {
   readonly sni: string | undefined;
@@ -11,10 +12,13 @@ export interface Selection {
   /** Whose certificate is shown: `named`, or the connection vhost if that has none. */
   readonly owner: Server;
   readonly tls: TlsSettings;
+  /** The connection vhost's. */
+  readonly policy: TlsPolicy;
 }
 
-/** A connection speaks TLS if its connection vhost does. */
-export function arriveAt(matcher: Matcher, local: Endpoint): Arrival {
+/** A connection to the address. It speaks TLS if its connection vhost does. */
+export function arriveAt(config: Config, local: Endpoint): Arrival {
+  const matcher = matcherFor(config);
   const plain = matcher.arrive(local, false);
   return plain.server.settings.tls ? matcher.arrive(local, true) : plain;
 }
@@ -25,7 +29,7 @@ export function selectCertificate(arrival: Arrival, sni: string | undefined): Se
   if (!fallback) return undefined;
   const named = serverForSni(arrival, sni);
   const { tls } = named.settings;
-  return { sni, named, owner: tls ? named : arrival.server, tls: tls ?? fallback };
+  return { sni, named, owner: tls ? named : arrival.server, tls: tls ?? fallback, policy: fallback.policy };
 }
 
 /** Why a request may not have its server on this connection. Nothing of that server's goes into the response. */

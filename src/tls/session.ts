@@ -6,44 +6,59 @@ import { remembered } from "../base/remembered.ts";
 import type { KeyPair } from "../config/model/tls.ts";
 import type { Selection } from "./selection.ts";
 
-/** What a handshake settled, as mod_ssl's variables. It outlives the socket, since logs are written last. */
+/** What OpenSSL and the client agreed on. */
+export interface Negotiated {
+  readonly protocol: string;
+  readonly cipher: string;
+  readonly isResumed: boolean;
+  /** Of the certificate that was shown, where there was a choice. */
+  readonly fingerprint?: string | undefined;
+}
+
+/** Read at once, because a closed socket tells nothing and logs are written last. */
+export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated {
+  return {
+    protocol: socket.getProtocol() ?? "",
+    cipher: socket.getCipher().name,
+    isResumed: socket.isSessionReused(),
+    fingerprint: tls.certificates.length > 1 ? socket.getX509Certificate()?.fingerprint256 : undefined,
+  };
+}
+
+/** A finished handshake, as mod_ssl's variables. */
 export class Session {
   private readonly sni: string | undefined;
-  private readonly protocol: string;
-  private readonly cipher: string;
-  private readonly isResumed: boolean;
+  private readonly negotiated: Negotiated;
   private readonly keyPair: KeyPair | undefined;
 
-  constructor(socket: TLSSocket, { sni, tls }: Selection, keyPairs: ReadonlyMap<string, KeyPair>) {
+  constructor({ sni, tls }: Selection, negotiated: Negotiated, keyPairs: ReadonlyMap<string, KeyPair>) {
+    const shown =
+      tls.certificates.find((each) => each.fingerprint === negotiated.fingerprint) ?? tls.certificates[0];
     this.sni = sni;
-    this.protocol = socket.getProtocol() ?? "";
-    this.cipher = socket.getCipher().name;
-    this.isResumed = socket.isSessionReused();
-    const { certificates } = tls;
-    const shown = certificates.length > 1 ? socket.getX509Certificate()?.fingerprint256 : undefined;
-    const certificate = certificates.find(({ fingerprint }) => fingerprint === shown) ?? certificates[0];
-    this.keyPair = certificate && keyPairs.get(certificate.id);
+    this.negotiated = negotiated;
+    this.keyPair = shown && keyPairs.get(shown.id);
   }
 
   variable(name: string): Bytes | undefined {
+    const { protocol, cipher, isResumed } = this.negotiated;
     switch (name) {
       case "HTTPS":
         return "on";
       case "SSL_TLS_SNI":
         return this.sni;
       case "SSL_PROTOCOL":
-        return this.protocol;
+        return protocol;
       case "SSL_CIPHER":
-        return this.cipher;
+        return cipher;
       case "SSL_CIPHER_USEKEYSIZE":
       case "SSL_CIPHER_ALGKEYSIZE":
-        return /(?:AES|ARIA|CAMELLIA)_?(128|256)/.exec(this.cipher)?.[1] ?? "256";
+        return /(?:AES|ARIA|CAMELLIA)_?(128|256)/.exec(cipher)?.[1] ?? "256";
       case "SSL_CIPHER_EXPORT":
         return "false";
       case "SSL_COMPRESS_METHOD":
         return "NULL";
       case "SSL_SESSION_RESUMED":
-        return this.isResumed ? "Resumed" : "Initial";
+        return isResumed ? "Resumed" : "Initial";
       case "SSL_CLIENT_VERIFY":
         return "NONE";
       case "SSL_VERSION_INTERFACE":

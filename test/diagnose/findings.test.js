@@ -3,6 +3,7 @@ import { CHECKS, diagnose } from "../../src/diagnose/findings.ts";
 import { ask, exampleJson } from "../../src/diagnose/probe.ts";
 import { survey } from "../../src/diagnose/survey.ts";
 import { ScanIndex } from "../../src/vhost/scan-index.ts";
+import { certificateFiles, sslLines } from "../support/certificates.js";
 import { configure, vhost } from "../support/root.js";
 
 const MAIN = "ServerName main.test\n";
@@ -12,13 +13,35 @@ const IP = named("ip", "127.0.0.2");
 const DEFAULT = vhost("_default_", "ServerName default.test");
 const MODERN = `VhostRules 2.4\n${MAIN}`;
 const [STAR_A, STAR_B] = [named("a", "*:80"), named("b", "*:80")];
+const secure = (stem, ...lines) => named("a", "*:443", sslLines(stem), ...lines);
+const HTTPS = `${MODERN}Listen 443\n`;
+const CERTIFICATES = {
+  ...certificateFiles({ good: ["a.test", "*.a.test"] }, { days: 15 }),
+  ...certificateFiles({ ageing: ["a.test"] }, { days: 13 }),
+  ...certificateFiles({ old: ["a.test"] }, { from: -90, days: -1 }),
+};
 
 async function findings(text) {
-  return diagnose(await configure(text, { files: { "htdocs/f": "" } }));
+  return diagnose(await configure(text, { files: { "htdocs/f": "", ...CERTIFICATES } }));
 }
 
 /** For each code: a configuration that raises it, the line, who gets its example, and a near miss. */
 const TRAPS = {
+  "certificate-name": [
+    HTTPS + secure("good", "ServerAlias x.www.a.test"),
+    7,
+    undefined,
+    HTTPS + secure("good", "ServerAlias www.a.test *.a.test w?.a.test"),
+  ],
+  "certificate-expired": [HTTPS + secure("old") + secure("old"), 7, undefined, HTTPS + secure("ageing")],
+  "certificate-expiring": [HTTPS + secure("ageing"), 7, undefined, HTTPS + secure("good") + secure("old")],
+  "tls-mixed": [
+    HTTPS + secure("good") + named("b", "*:443"),
+    10,
+    undefined,
+    HTTPS + secure("good") + named("b", "*"),
+  ],
+  "https-port-plain": [HTTPS + named("a", "*:443"), 3, undefined, HTTPS + secure("good")],
   "main-address": [MAIN + vhost("127.0.0.1"), 2, "main.test", MAIN + vhost("127.0.0.1", "ServerPath /a")],
   "cross-address": [MAIN + IP, 2, "ip.test", `Listen 127.0.0.2:80\n${MAIN}${IP}`],
   "behind-default": [MAIN + DEFAULT + A, 5, "default.test", MAIN + vhost("_default_:81") + A],

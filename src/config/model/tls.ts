@@ -28,6 +28,7 @@ export interface Certificate {
   /** The host names and addresses that browsers accept it for, in comparable form. */
   readonly names: readonly string[];
   readonly issuer: string;
+  readonly isSelfSigned: boolean;
   /** Milliseconds since 1970. */
   readonly notBefore: number;
   readonly notAfter: number;

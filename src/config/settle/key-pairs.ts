@@ -201,6 +201,7 @@ function describe(id: string, files: PairFiles, leaf: X509Certificate, key: KeyO
     fingerprint: leaf.fingerprint256,
     names: alternativeNames(leaf),
     issuer: /^CN=(.*)$/m.exec(leaf.issuer)?.[1] ?? (leaf.issuer ?? "").replaceAll("\n", ", "),
+    isSelfSigned: leaf.subject === leaf.issuer,
     notBefore: Date.parse(leaf.validFrom),
     notAfter: Date.parse(leaf.validTo),
     keyType: key.asymmetricKeyType ?? "",

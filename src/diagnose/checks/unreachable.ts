@@ -7,7 +7,7 @@ import { ask, byName } from "../probe.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 const CAUSES_OF_LOSS =
-  /^(main-address|behind-default|port-steals|address-shared|not-listening|\w+-shadowed)$/;
+  /^(main-address|behind-default|port-steals|address-shared|not-listening|tls-mixed|\w+-shadowed)$/;
 
 /** Under the 1.2 rules, a place of a name-based vhost's own whose scan stops short of it. */
 function hiddenHome(vhost: Server, places: Places): Arrival | undefined {

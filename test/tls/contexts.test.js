@@ -1,0 +1,30 @@
+import { expect, onTestFinished, test, vi } from "vitest";
+import { TLS_DEFAULTS } from "../../src/config/directives/tls.ts";
+import { Contexts, MOST_CONTEXTS } from "../../src/tls/contexts.ts";
+import { TicketKeys } from "../../src/tls/ticket-keys.ts";
+
+test("contexts are kept within a bound, and the least used one goes", () => {
+  const contexts = new Contexts(new Map());
+  const get = (id) => contexts.get({ certificates: [{ id }] }, TLS_DEFAULTS);
+  const [busy, idle] = [get("busy"), get("idle")];
+  for (let index = 0; index < MOST_CONTEXTS; index++) {
+    get(`site ${index}`);
+    get("busy");
+  }
+  expect([get("busy") === busy, get("idle") === idle]).toEqual([true, false]);
+});
+
+test("processes that start at different times rotate to the same ticket keys", () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const [primary, early, late] = [new TicketKeys(), new TicketKeys(), new TicketKeys()];
+  early.follow(primary.seed);
+  const first = early.keysFor("a");
+  expect(late.keysFor("a")).not.toEqual(first);
+
+  vi.advanceTimersByTime(5 * 3_600_000);
+  late.follow(primary.seed);
+  early.rotate();
+  expect(early.keysFor("a")).not.toEqual(first);
+  expect(late.keysFor("a")).toEqual(early.keysFor("a"));
+});

@@ -13,8 +13,8 @@ import type { Router } from "./router.ts";
 import { TlsTransport } from "./transport/tls.ts";
 import type { Receiver, Transport } from "./transport/transport.ts";
 
-/** Or `Timeout`, if that is shorter. It runs from the accept, and bytes that trickle in do not renew it. */
-const LONGEST_SECONDS = 20;
+/** Unless `RequestReadTimeout` names another limit. It runs from the accept, and bytes that trickle in do not renew it. */
+const DEFAULT_SECONDS = 20;
 
 /** In ALPN's wire form. A client that offers protocols, and none of these, is refused. */
 const PROTOCOLS = Buffer.from("\x08http/1.1\x08http/1.0");
@@ -42,7 +42,9 @@ export class Handshake implements Member, Receiver {
     this.client = client;
     this.generation = generation;
     this.pool = pool;
-    this.deadline = clock.now + Math.min(router.connectionVhost.settings.timeout, LONGEST_SECONDS) * 1000;
+    const { timeout, handshakeTimeout } = router.connectionVhost.settings;
+    const limit = handshakeTimeout.seconds > 0 ? handshakeTimeout.seconds : DEFAULT_SECONDS;
+    this.deadline = clock.now + Math.min(timeout, limit) * 1000;
     if (pool.admit(this, generation.config.maxClients)) transport.read(this);
     else this.fail("the server has as many clients as MaxClients allows");
   }
@@ -54,8 +56,8 @@ export class Handshake implements Member, Receiver {
     if (greeting.kind === "incomplete") this.needs = greeting.needs;
     else if (greeting.kind === "hello") this.begin(greeting.sni);
     else if (greeting.kind === "malformed") this.fail("the ClientHello is malformed");
-    // The router answers it with a 400 that says what is wrong.
-    else this.handOver(this.transport).receive(this.received);
+    // The router gives it a 400 that says what is wrong.
+    else this.handOver(this.transport, this.received);
   }
 
   private begin(sni: string | undefined): void {
@@ -71,8 +73,8 @@ export class Handshake implements Member, Receiver {
   private accept(selection: Selection): void {
     const secureContext = this.generation.contexts.get(selection.tls, selection.policy);
     this.transport.setNoDelay();
-    const plain = this.transport.detach().pause();
-    plain.unshift(Buffer.from(this.received, "latin1"));
+    this.transport.unread(this.received);
+    const plain = this.transport.detach();
     this.received = "";
     const socket = new TLSSocket(plain, { isServer: true, secureContext, ALPNProtocols: PROTOCOLS });
     this.socket = socket;
@@ -94,13 +96,14 @@ export class Handshake implements Member, Receiver {
     });
   }
 
-  private handOver(transport: Transport): Connection {
+  private handOver(transport: Transport, received?: Bytes): void {
     clock.tick();
     this.isOver = true;
-    this.pool.remove(this);
-    const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
-    if (this.pool.isStopping) connection.shutDown();
-    return connection;
+    this.pool.handOver(this, () => {
+      const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
+      if (received) connection.receive(received);
+      if (this.pool.isStopping) connection.shutDown();
+    });
   }
 
   private fail(reason: string, level: "info" | "error" = "info"): void {

@@ -85,9 +85,8 @@ export class Pool {
     member.next = undefined;
   }
 
-  async emptied(): Promise<void> {
-    // A handshake leaves the pool just before its connection enters it.
-    while (this.members.size > 0) await new Promise<void>((resolve) => this.onEmpty.push(resolve));
+  emptied(): Promise<void> {
+    return this.members.size === 0 ? Promise.resolve() : new Promise((resolve) => this.onEmpty.push(resolve));
   }
 
   /** Lets responses finish, for so long. */

@@ -2,7 +2,17 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.js"],
+    projects: [
+      { extends: true, test: { name: "all", include: ["test/**/*.test.js"] } },
+      {
+        extends: true,
+        test: {
+          name: "socket transport",
+          include: ["test/{listener,conformance}/**/*.test.js", "test/e2e/daemon.test.js"],
+          env: { VHOSTD_TRANSPORT: "socket" },
+        },
+      },
+    ],
     // Generous, because no test is about speed, and a busy machine must not fail one.
     testTimeout: 120_000,
     hookTimeout: 60_000,

@@ -179,6 +179,6 @@ async function probe({ listens }: Config, old: Config): Promise<void> {
   const held = new Set(old.listens.map(listenKey));
   for (const listen of listens) {
     if (held.has(listenKey(listen)) || old.listens.some((other) => clashes(listen, other))) continue;
-    (await bind(listen, (socket) => socket.destroy())).close();
+    (await bind(listen)).close();
   }
 }

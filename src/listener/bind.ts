@@ -4,8 +4,6 @@ import { formatEndpoint } from "../base/address.ts";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { ANY_ADDRESS, type Listen } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
-import { SocketTransport } from "./transport/socket.ts";
-import type { Transport } from "./transport/transport.ts";
 
 const BACKLOG = 4096;
 
@@ -15,9 +13,9 @@ const FIXES: Readonly<Record<string, string>> = {
   EADDRNOTAVAIL: " This machine does not have that address.",
 };
 
-export async function bind(listen: Listen, accept: (transport: Transport) => void): Promise<Server> {
+export async function bind(listen: Listen): Promise<Server> {
   // Without `allowHalfOpen`, a client that has finished sending would lose its responses.
-  const server = createServer({ allowHalfOpen: true }, (socket) => accept(new SocketTransport(socket)));
+  const server = createServer({ allowHalfOpen: true });
   // With no host, Node takes both families, or IPv4 alone on a machine without IPv6.
   server.listen({
     host: listen.address === ANY_ADDRESS ? undefined : listen.address,

@@ -16,6 +16,7 @@ import { Handshake } from "./handshake.ts";
 import { Pool } from "./pool.ts";
 import { ProxyHeaderReader } from "./proxy-header-reader.ts";
 import { Router } from "./router.ts";
+import { type Acceptor, chooseAcceptor } from "./transport/accept.ts";
 import type { Transport } from "./transport/transport.ts";
 
 /** Everything that serves requests in one process. */
@@ -25,6 +26,7 @@ export class Service {
   private readonly pool = new Pool();
   private readonly sockets = new Map<string, Server>();
   private generation: Generation;
+  private acceptor: Promise<Acceptor> | undefined = undefined;
 
   constructor(config: Config, resolver: Resolver, batches: Batches) {
     this.batches = batches;
@@ -41,15 +43,29 @@ export class Service {
 
   /** Binds the configuration's sockets that are not bound yet. */
   async listen(): Promise<void> {
+    this.acceptor ??= this.chooseAcceptor();
+    const acceptor = await this.acceptor;
     for (const listen of this.generation.config.listens) {
       if (this.sockets.has(listenKey(listen))) continue;
-      const socket = await bind(listen, (accepted) => this.accept(accepted, listen.port));
+      const socket = await bind(listen);
+      acceptor.attach(socket, (accepted) => this.accept(accepted, listen.port));
       socket.on("error", (error) => {
         const { logs, config } = this.generation;
         logs.errorLog(config.main).error("Cannot accept a connection: %s", describeError(error));
       });
       this.sockets.set(listenKey(listen), socket);
     }
+  }
+
+  private async chooseAcceptor(): Promise<Acceptor> {
+    const acceptor = await chooseAcceptor();
+    const { logs, config } = this.generation;
+    if (acceptor.fault) {
+      const message =
+        "The fast transport failed its check, so connections use net.Socket, which is slower: %s";
+      logs.errorLog(config.main).warn({ code: "slow-transport" }, message, acceptor.fault);
+    }
+    return acceptor;
   }
 
   /** Serves a connection that came to a port. */

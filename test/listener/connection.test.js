@@ -2,6 +2,7 @@ import { truncateSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
 import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { Connection } from "../../src/listener/connection.ts";
 import { Site } from "../../src/site/site.ts";
 import { requestText } from "../support/client.js";
 import { configure, HOSTS, vhost } from "../support/root.js";
@@ -85,9 +86,11 @@ test("past MaxClients with nobody waiting, the new client gets 503", async () =>
 
 test("a client that pipelines faster than it reads is not read ahead of its answers", async () => {
   const client = await (await serveSite("MaxKeepAliveRequests 0", { f: "x".repeat(100_000) })).connect();
+  const receive = vi.spyOn(Connection.prototype, "receive");
   void client.send(requestText("/f").repeat(500_000));
   for (let answered = 0; answered < 500; answered++) await client.answer();
-  expect(client.farEnd.bytesRead).toBeLessThan(MIB);
+  expect(receive.mock.calls.flat().join("").length).toBeLessThan(MIB);
+  receive.mockRestore();
 });
 
 test("a half-closed client gets every answer, streamed and looked-up ones among them", async () => {
@@ -148,7 +151,7 @@ test("a slow resolver delays no other connection", async () => {
   const server = await serveSite("", FILE, { resolver });
   const waiting = await server.connect();
   await waiting.send(requestText("http://slow.test/f"));
-  expect([await server.status("/f"), waiting.farEnd.bytesWritten]).toEqual([200, 0]);
+  expect([await server.status("/f"), waiting.socket.bytesRead]).toEqual([200, 0]);
   expect((await waiting.answer()).status).toBe(403);
 });
 

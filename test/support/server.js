@@ -1,12 +1,16 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
+import { Connection } from "../../src/listener/connection.ts";
 import { Service } from "../../src/listener/service.ts";
-import { SocketTransport } from "../../src/listener/transport/socket.ts";
+import { chooseAcceptor } from "../../src/listener/transport/accept.ts";
 import { Batches } from "../../src/log/batches.ts";
 import { RawClient } from "./client.js";
 import { configure } from "./root.js";
+
+const acceptor = await chooseAcceptor();
+if (acceptor.fault) throw new Error(`The fast transport failed its check: ${acceptor.fault}`);
 
 /** As long as a change on disk may take to show. */
 export const moment = () => delay(100);
@@ -14,6 +18,15 @@ export const moment = () => delay(100);
 export function endpoint(text) {
   const [, address, port] = /^\[?(.*?)\]?:(\d+)$/.exec(text);
   return { address, port: Number(port) };
+}
+
+/** Breaks a transport just after the next request has been read, as a client's reset would. */
+function dropOnceRead(transport) {
+  const spy = vi.spyOn(Connection.prototype, "receive").mockImplementation(function (bytes) {
+    spy.mockRestore();
+    this.receive(bytes);
+    setImmediate(() => transport.destroy());
+  });
 }
 
 /** Serves in this process on a free port. Each connection is presented with the addresses that the test names. */
@@ -24,6 +37,7 @@ export async function serve(text, options) {
   const service = new Service(config, resolver, batches);
   const listener = createServer({ allowHalfOpen: true }).listen(0, "127.0.0.1");
   await once(listener, "listening");
+  acceptor.attach(listener, (transport) => listener.emit("transport", transport));
   onTestFinished(() => {
     listener.close();
     void service.stop();
@@ -31,19 +45,21 @@ export async function serve(text, options) {
 
   async function connect(to = "127.0.0.1:80", from = "127.0.0.1", { preface, tls } = {}) {
     const { address, port } = endpoint(to);
-    const accepted = once(listener, "connection").then(([socket]) => {
-      service.accept(new SocketTransport(socket), port, {
+    const accepted = once(listener, "transport").then(([transport]) => {
+      service.accept(transport, port, {
         localAddress: address,
         remoteAddress: from,
         get destroyed() {
-          return socket.destroyed;
+          return transport.destroyed;
         },
       });
-      return socket;
+      return transport;
     });
     const client = await RawClient.open(listener.address().port);
     if (preface) await client.send(preface);
-    return Object.assign(tls === undefined ? client : await client.secure(tls), { farEnd: await accepted });
+    const farEnd = await accepted;
+    const extras = { farEnd, dropOnceRead: () => dropOnceRead(farEnd) };
+    return Object.assign(tls === undefined ? client : await client.secure(tls), extras);
   }
 
   async function get(path, { to, from, preface, tls, ...request } = {}) {

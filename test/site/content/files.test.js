@@ -115,7 +115,7 @@ test("a listing is not built for a client that has gone", async () => {
     Object.fromEntries(Array.from({ length: 2000 }, (_, name) => [name, ""])),
   );
   const client = await server.connect();
-  client.farEnd.once("data", () => setImmediate(() => client.farEnd.destroy()));
+  client.dropOnceRead();
   await client.send(requestText("/"));
   await expect.poll(() => server.log("log")).toBe("408\n");
 });

@@ -74,6 +74,6 @@ test("a slow hash holds up only its own connection, whose answers stay in order"
   const [slow, quick] = [await server.connect(), await server.connect()];
   await slow.send(requestText("/in/f", basic("slow", PASSWORD)) + requestText("/none"));
   for (let round = 0; round < 5; round++) expect((await quick.get("/open")).status).toBe(200);
-  expect(slow.farEnd.bytesWritten).toBe(0);
+  expect(slow.socket.bytesRead).toBe(0);
   expect([(await slow.answer()).status, (await slow.answer()).status]).toEqual([200, 404]);
 });

@@ -1,6 +1,6 @@
 import type { Resolver } from "../dns/resolver.ts";
 import type { Config } from "./model/config.ts";
-import type { Problem } from "./problem.ts";
+import { formatPosition, type Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
 import type { KeysInForce } from "./settle/key-pairs.ts";
 import { settleProxies } from "./settle/proxies.ts";
@@ -14,9 +14,18 @@ export interface Loaded {
 }
 
 export async function loadConfig(source: Source, resolver: Resolver, keys?: KeysInForce): Promise<Loaded> {
-  const { draft, problems } = readDraft(source);
-  problems.collect(() => settleTls(draft, problems, keys));
-  await settleProxies(draft, resolver, problems);
-  const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
-  return { config: problems.errorCount === 0 ? config : undefined, problems: problems.all };
+  const skipped: Problem[] = [];
+  for (;;) {
+    const { draft, problems } = readDraft(source, skipped);
+    problems.collect(() => settleTls(draft, problems, keys));
+    await settleProxies(draft, resolver, problems);
+    const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
+    // A line that may be skipped has already had its effect, so the files are read again without it.
+    const late = problems.all.filter(
+      ({ severity, at }) => severity === "error" && draft.skippable.has(formatPosition(at)),
+    );
+    if (late.length === 0)
+      return { config: problems.errorCount === 0 ? config : undefined, problems: problems.all };
+    skipped.push(...late);
+  }
 }

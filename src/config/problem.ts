@@ -18,7 +18,12 @@ export interface Problem {
   readonly fix?: string;
   /** The `<VirtualHost>` line of the section that was being read. `at` may be in a file that it includes. */
   readonly vhost?: Position;
+  /** For a line that a lenient reading passed over: what it could have changed. */
+  readonly affects?: Effect | undefined;
 }
+
+/** Which server gets a request, or only how that server responds. */
+export type Effect = "matching" | "response";
 
 /** Thrown by a directive that cannot accept its arguments. The reader adds the position. */
 export class DirectiveError extends Error {
@@ -30,11 +35,13 @@ export class DirectiveError extends Error {
   }
 }
 
-/** The line is valid in Apache, but vhostd cannot honour it. A lenient reading passes over it. */
+/** The line may be valid in Apache, but cannot be honoured by vhostd, or on this machine. A lenient reading passes over it. */
 export class Unsupported extends DirectiveError {}
 
 /** Thrown, once the reason is recorded, when reading on would be unbounded or meaningless. */
 class Abandoned extends Error {}
+
+export const PASSED_OVER = { code: "passed-over", severity: "note" } as const;
 
 const MOST_ERRORS = 1000;
 
@@ -62,8 +69,8 @@ export class Problems {
   }
 
   /** An error that only stands in the way of serving, such as a missing key. A lenient reading goes on. */
-  cannotServe(at: Position, message: string, fix?: string): void {
-    if (this.isLenient) this.add({ code: "passed-over", severity: "note", at, message, fix });
+  cannotServe(at: Position, message: string, fix?: string, affects?: Effect): void {
+    if (this.isLenient) this.add({ ...PASSED_OVER, at, message, fix, affects });
     else this.error(at, message, fix);
   }
 
@@ -80,6 +87,16 @@ export class Problems {
     } finally {
       this.vhost = undefined;
     }
+  }
+
+  /** Runs part of a reading, and has each error in it replaced by something milder. */
+  soften(read: () => void, replace: (error: Problem) => Problem): void {
+    const { all, errorCount } = this;
+    const earlier = all.length;
+    this.collect(read);
+    for (const problem of all.splice(earlier))
+      all.push(problem.severity === "error" ? replace(problem) : problem);
+    this.errorCount = errorCount;
   }
 
   /** Runs a reading to its end, or to where it is abandoned. */

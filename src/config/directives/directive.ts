@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
+import { setFirst } from "../../base/collections.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Layer, Override } from "../model/rules.ts";
-import type { Position, Problems } from "../problem.ts";
+import type { Problems } from "../problem.ts";
 import type { Statement } from "../read/syntax.ts";
 
 export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
@@ -25,7 +26,12 @@ export interface Reader {
   fromStartingRoot(path: string): string;
   chooseRules(rules: VhostRules): void;
   run(statements: readonly Statement[], scope: Scope): void;
-  include(pattern: string, scope: Scope, at: Position): void;
+  /** Likewise, but a line that cannot be used is skipped with a warning. Returns whether none was. */
+  runWhatCanBe(statements: readonly Statement[], scope: Scope): boolean;
+  /** Puts something off until the statements beside the present one have been run. */
+  afterSiblings(action: (siblings: readonly Statement[]) => void): void;
+  include(pattern: string, isOptional: boolean, call: Call): void;
+  knows(directive: string): boolean;
 }
 
 /** Where a statement stands, and so what it changes. */
@@ -74,6 +80,8 @@ export interface Directive {
   /** For a directive with quoting of its own: splits the rest of its line, as written, into arguments. */
   readonly split?: (line: string) => string[];
   readonly apply: (args: Args, call: Call) => void;
+  /** Called when a line could not be used and the configuration goes on without it. */
+  readonly onSkip?: (call: Call) => void;
 }
 
 export interface DirectiveGroup {
@@ -101,4 +109,14 @@ export function rootedBytes(path: string, call: Call): Bytes {
 
 export function warn({ reader, statement }: Call, code: string, message: string, fix: string): void {
   reader.problems.add({ code, severity: "warning", at: statement.at, message, fix });
+}
+
+/** For a line that tunes Apache's insides, its looks, or something that never runs here. */
+export function noteNoEffect({ reader, statement }: Call, name = statement.name): void {
+  setFirst(reader.draft.withoutEffect, name, statement.at);
+}
+
+/** For a line that asks for what clients do without. `lack` follows "vhostd". */
+export function warnOfNicety(call: Call, lack: string, fix = "Remove the line"): void {
+  warn(call, "not-honoured", `vhostd ${lack}, so ${call.statement.name} does nothing`, fix);
 }

@@ -1,7 +1,9 @@
 import { existsSync } from "node:fs";
-import { DirectiveError, quote } from "../problem.ts";
+import { quote, Unsupported } from "../problem.ts";
+import { CONDITION_DIRECTIVES } from "./conditions.ts";
 import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "./directive.ts";
 import { ifModule } from "./if-module.ts";
+import { MODULE_DIRECTIVES } from "./modules.ts";
 import { vhostRules } from "./rule-set.ts";
 
 export const files: DirectiveGroup = {
@@ -18,19 +20,30 @@ export const files: DirectiveGroup = {
       apply([word], call) {
         const folder = call.reader.fromStartingRoot(word);
         if (!existsSync(folder))
-          throw new DirectiveError(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
+          throw new Unsupported(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
         call.reader.draft.globals.serverRoot = folder;
       },
     },
     {
       name: "Include",
-      syntax: "FILE|WILDCARD",
+      syntax: "FILE|FOLDER|WILDCARD",
       takes: ONE,
       contexts: ANYWHERE,
       inheritance: "none",
-      help: "Reads other files at this point, in sorted order. A wildcard may match nothing.",
+      help: "Reads other files at this point, in sorted order. A folder stands for all that is in it and below it. A wildcard may match nothing.",
       apply([word], call) {
-        call.reader.include(rootedPath(word, call), call, call.statement.at);
+        call.reader.include(rootedPath(word, call), false, call);
+      },
+    },
+    {
+      name: "IncludeOptional",
+      syntax: "FILE|FOLDER|WILDCARD",
+      takes: ONE,
+      contexts: ANYWHERE,
+      inheritance: "none",
+      help: "Like `Include`, but the file or folder need not exist. One that may not be read is still an error.",
+      apply([word], call) {
+        call.reader.include(rootedPath(word, call), true, call);
       },
     },
     {
@@ -57,6 +70,8 @@ export const files: DirectiveGroup = {
         call.server.accessConfig = rootedPath(word, call);
       },
     },
+    ...MODULE_DIRECTIVES,
     ifModule,
+    ...CONDITION_DIRECTIVES,
   ],
 };

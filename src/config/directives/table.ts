@@ -29,7 +29,15 @@ export const DIRECTIVES: ReadonlyMap<string, Directive> = new Map(
   GROUPS.flatMap((group) => group.directives).map((directive) => [directive.name.toLowerCase(), directive]),
 );
 
+/** The entries such as `H2*`, each of which stands for many names. */
+const FAMILIES = [...DIRECTIVES].filter(([name]) => name.endsWith("*"));
+
+export function findDirective(written: string): Directive | undefined {
+  const name = written.toLowerCase();
+  return DIRECTIVES.get(name) ?? FAMILIES.find(([family]) => name.startsWith(family.slice(0, -1)))?.[1];
+}
+
 /** How a directive is written: `Port NUMBER`, `<Limit METHOD ...>`. */
 export function usage({ name, syntax }: Directive): string {
-  return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`;
+  return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`.trimEnd();
 }

@@ -1,12 +1,16 @@
 // The rest of mod_ssl: what changes nothing here, what clients do without, and what cannot be honoured.
-import { setFirst } from "../../base/collections.ts";
 import { Unsupported } from "../problem.ts";
-import { ANYWHERE, type Call, type Directive, ONE, ONE_OR_MORE, SERVER, warn } from "./directive.ts";
+import {
+  ANYWHERE,
+  type Call,
+  type Directive,
+  noteNoEffect,
+  ONE,
+  ONE_OR_MORE,
+  SERVER,
+  warn,
+} from "./directive.ts";
 import { keyword, onOff } from "./values.ts";
-
-function notice(name: string, { reader, statement }: Call): void {
-  setFirst(reader.draft.withoutEffect, name, statement.at);
-}
 
 function accepted(names: string, help: string, contexts = SERVER): Directive[] {
   return names.split(/\s+/).map((name) => ({
@@ -16,7 +20,7 @@ function accepted(names: string, help: string, contexts = SERVER): Directive[] {
     contexts,
     inheritance: "none",
     help,
-    apply: (_, call) => notice(name, call),
+    apply: (_, call) => noteNoEffect(call, name),
   }));
 }
 
@@ -29,7 +33,7 @@ function offOnly(name: string, help: string, whenOn: (call: Call) => void): Dire
     contexts: SERVER,
     inheritance: "none",
     help,
-    apply: ([word], call) => (onOff(word) ? whenOn(call) : notice(name, call)),
+    apply: ([word], call) => (onOff(word) ? whenOn(call) : noteNoEffect(call, name)),
   };
 }
 
@@ -84,7 +88,7 @@ export const UNUSED_TLS: readonly Directive[] = [
     help: "Any other value than `none` is an error: client certificates are not checked.",
     apply([word], call) {
       const level = keyword(word, ["none", "off", "optional", "optional_no_ca", "require", "on"]);
-      if (level === "none" || level === "off") return notice("SSLVerifyClient", call);
+      if (level === "none" || level === "off") return noteNoEffect(call, "SSLVerifyClient");
       throw new Unsupported(
         "vhostd does not support client certificates",
         "Check them in a proxy in front, or ask for a password instead",

@@ -1,28 +1,45 @@
-import { DirectiveError, quote } from "../problem.ts";
+import { quote, Unsupported } from "../problem.ts";
 import { DIRECTIVES } from "./table.ts";
 
 /** Directives of other Apaches and modules, with what to do about each. */
 const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
-  [/^rewrite/, "It does not rewrite URLs: use Redirect or Alias"],
   [
-    /^<?proxy|^nocache$|^cache(root|size|gc|max|last|default|dir)/,
+    /^<?proxy|^(balancer|noproxy$|nocache$|allowconnect$|jk)/,
     "It never forwards a request: put a proxy in front",
   ],
-  [/^ssl/, "It speaks plain HTTP: put a TLS proxy in front, and write UrlScheme https"],
-  [/^auth(digest|db)|^anonymous/, "Use AuthType Basic with an AuthUserFile"],
-  [/^<require/, "Use order, allow, deny and Satisfy"],
-  [/^<(directory|files|location)match>$/, 'Write the plain section with ~, as in <Files ~ "REGEX">'],
-  [/^<limitexcept>$/, "List the methods in a <Limit>"],
-  [/^(alias|redirect|scriptalias)match$/, "Use Alias or Redirect with a prefix"],
-  [/^(load|add)module$|^clearmodulelist$|^loadfile$/, "It has no modules to load: remove the line"],
-  [/^includeoptional$/, "Write Include with a wildcard, which may match nothing"],
-  [/^setenvif/, "Use BrowserMatch to test User-Agent"],
-  [/^agentlog$/, 'Write CustomLog FILE "%{User-Agent}i"'],
-  [/^refererlog$/, 'Write CustomLog FILE "%{Referer}i -> %U"'],
+  [/^<(if|elseif|else)>$/, "Use <Files>, <Location>, Require, or RewriteCond with RewriteRule"],
+  [/^(<macro>|use|undefmacro)$/, "Write the lines out, or Include a file after each Define"],
+  [/^sslrequire$/, "Use Require, or SSLRequireSSL"],
   [
-    /^(script$|imap|meta(dir|suffix)|cookie|refererignore|php_)/,
-    "Remove the line, if the site can do without it",
+    /^(auth(db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,
+    "Use AuthType Basic with an AuthUserFile",
   ],
+  [
+    /^<?(mdomain|md[a-z]+$)/,
+    "Get certificates with certbot --webroot, and name them with SSLCertificateFile",
+  ],
+  [
+    /^<?(wsgi|passenger|rails|rack|perl|python|lua|fastcgi|virtualscriptalias|mono)/,
+    "It runs no code: serve that from another server",
+  ],
+  [
+    /^(substitute|(in|out)putsed|extfilter|charset(default|sourceenc|options)|xml2)/,
+    "It sends files as they are",
+  ],
+  [
+    /^(sec(rule|action|filter)|dos|geoip|maxmind|qs_|bandwidth)/,
+    "Filter requests in a proxy in front, or with Require",
+  ],
+  [
+    /^(chrootdir|assignuserid|ruidgid|vhost(user|group|privs))$/,
+    "It serves every site as User: confine it with a container or systemd",
+  ],
+  [/^rpaf/, "Use RemoteIPHeader and RemoteIPInternalProxy"],
+  [/^gnutls/, "Use SSLEngine, SSLCertificateFile and SSLCertificateKeyFile"],
+  [/^errorheader$/, "Write Header always"],
+  [/^agentlog$/, 'Write CustomLog FILE "%{User-Agent}i"'],
+  [/^referer(log|ignore)$/, 'Write CustomLog FILE "%{Referer}i -> %U"'],
+  [/^cookielog$/, 'Write CustomLog FILE "%{Cookie}i"'],
 ];
 
 function editDistance(from: string, to: string): number {
@@ -49,12 +66,12 @@ function nearest(name: string): string | undefined {
 }
 
 /** Says what a name that is not in the table was probably meant to be. */
-export function unknownDirective(name: string): DirectiveError {
+export function unknownDirective(name: string): Unsupported {
   const lower = name.toLowerCase();
   const advice = UNSUPPORTED.find(([pattern]) => pattern.test(lower))?.[1];
-  if (advice) return new DirectiveError(`vhostd does not support ${quote(name)}`, advice);
+  if (advice) return new Unsupported(`vhostd does not support ${quote(name)}`, advice);
   const guess = nearest(lower);
-  return new DirectiveError(
+  return new Unsupported(
     `${quote(name)} is not a directive that vhostd knows`,
     guess ? `Write ${guess}, if that is what you meant` : "vhostd -L lists those that it does",
   );

@@ -4,6 +4,7 @@ import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
+import type { Definitions } from "./definitions.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { LogLevel } from "./log-level.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
@@ -129,6 +130,9 @@ export interface Identity {
 export interface Globals {
   readonly serverRoot: string;
   readonly vhostRules: VhostRules;
+  readonly definitions: Definitions;
+  /** Whether lines were allowed to be passed over. Such a configuration is only asked about, and never served. */
+  readonly isLenient: boolean;
   readonly unmatchedHost: "connection" | "last-name-based" | "reject";
   readonly crossAddressHosts: boolean;
   readonly maxClients: number;

@@ -1,18 +1,19 @@
-import type { Directive, Environment } from "../directives/directive.ts";
+import type { Directive } from "../directives/directive.ts";
 import { usage } from "../directives/table.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations, type Token } from "./scanner.ts";
 import type { Statement } from "./syntax.ts";
-
-const VARIABLE = /\$\{(?:(\w+)(?::-([^}]*))?\})?/g;
+import type { Variables } from "./variables.ts";
 
 /** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */
 export function readArguments(
   directive: Directive,
-  { args, rest }: Statement,
-  env: Environment | undefined,
+  { args, rest, at }: Statement,
+  variables: Variables,
 ): string[] {
-  const words = directive.split ? directive.split(rawLine(rest, env)) : plainWords(directive, args, env);
+  const words = directive.split
+    ? directive.split(variables.fillKnown(joinContinuations(rest).trim(), at))
+    : plainWords(directive, args, variables);
   for (const word of words) {
     if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
       throw new DirectiveError(`${quote(word)} holds a control character`, "Type it again");
@@ -21,25 +22,23 @@ export function readArguments(
   return words;
 }
 
-/** A `${...}` that is no variable stays, since a rewrite map is written that way. */
-function rawLine(rest: string, env: Environment | undefined): string {
-  const line = joinContinuations(rest).trim();
-  if (!env) return line;
-  return line.replace(
-    VARIABLE,
-    (written, name?: string, fallback?: string) => (name && lookUp(env, name, fallback)) ?? written,
-  );
-}
-
-function plainWords(directive: Directive, tokens: readonly Token[], env: Environment | undefined): string[] {
+function plainWords(directive: Directive, tokens: readonly Token[], variables: Variables): string[] {
   const words: string[] = [];
   for (const token of directive.endsInText ? withProse(tokens) : tokens) {
     checkQuotes(token);
-    const word = env && token.text.includes("${") ? substitute(token.text, env) : token.text;
+    const { text, quote, file, line } = token;
+    const word = text.includes("${") ? variables.fill(text, { file, line }) : text;
+    if (word !== text && !quote && variables.maySplit(text)) words.push(...splitValue(word));
     // An empty pair of quotes can only be a value, never what a directive is about.
-    if (word !== "" || (token.quote && words.length > 0)) words.push(word);
+    else if (word !== "" || (quote && words.length > 0)) words.push(word);
   }
   return words;
+}
+
+function splitValue(value: string): string[] {
+  return [...value.matchAll(/"([^"]*)"|'([^']*)'|[^ \t]+/g)].map(
+    ([word, double, single]) => double ?? single ?? word,
+  );
 }
 
 function checkCount(directive: Directive, words: readonly string[]): void {
@@ -76,25 +75,4 @@ function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {
       'Use straight quotes: "',
     );
   }
-}
-
-function lookUp(env: Environment, name: string, fallback: string | undefined): string | undefined {
-  const value = Object.hasOwn(env, name) ? env[name] : undefined;
-  return value || (fallback ?? value);
-}
-
-function substitute(text: string, env: Environment): string {
-  return text.replace(VARIABLE, (_, name: string | undefined, fallback: string | undefined) => {
-    if (!name)
-      throw new DirectiveError(
-        `${quote(text)} holds a malformed variable`,
-        "Write ${NAME} or ${NAME:-default}",
-      );
-    const chosen = lookUp(env, name, fallback);
-    if (chosen !== undefined) return chosen;
-    throw new DirectiveError(
-      `The environment variable ${name} is not set`,
-      `Set it, or write \${${name}:-default}`,
-    );
-  });
 }

@@ -1,9 +1,9 @@
-import { existsSync, readdirSync } from "node:fs";
+import { lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
-import { describeError } from "../../base/errors.ts";
+import { describeError, errorCode } from "../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
-import { DirectiveError } from "../problem.ts";
+import { DirectiveError, Unsupported } from "../problem.ts";
 
 export const LARGEST_FILE = 64 * MIB;
 
@@ -13,39 +13,75 @@ export function readSource(file: string): Buffer {
   try {
     return readAndClose(openRegularFile(file), LARGEST_FILE);
   } catch (error) {
-    const fix = existsSync(`${file}/`)
-      ? `For the files in a folder, write Include ${file}/*.conf`
-      : undefined;
-    throw new DirectiveError(`Cannot read ${file}: ${describeError(error)}`, fix);
+    throw new Unsupported(`Cannot read ${file}: ${describeError(error)}`);
   }
 }
 
-/** The files that an absolute wildcard names, sorted. As in a shell, a wildcard skips hidden names. */
-export function expandWildcard(pattern: string): string[] {
-  if (!hasWildcard(pattern)) return [pattern];
-  let paths = ["/"];
-  let hasBranched = false;
-  for (const segment of pattern.split("/").slice(1)) {
-    const isWild = hasWildcard(segment);
-    paths = paths.flatMap((folder) => {
-      const names = isWild ? matchingNames(folder, segment, hasBranched) : [segment];
-      return names.map((name) => join(folder, name));
-    });
-    hasBranched ||= isWild;
-  }
-  return hasWildcard(pattern.slice(pattern.lastIndexOf("/")))
-    ? paths
-    : paths.filter((path) => existsSync(path));
-}
-
-/** A folder that is spelt out has to exist: a slip in its name must not drop its rules unseen. */
-function matchingNames(folder: string, pattern: string, mayBeMissing: boolean): string[] {
-  if (mayBeMissing && !existsSync(`${folder}/`)) return [];
+/** Undefined only if the path is surely not there. Behind a closed folder there may be rules, so that is an error. */
+function inspect(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
   try {
-    return readdirSync(folder)
-      .filter((name) => matchesWildcard(pattern, name) && (name[0] !== "." || pattern[0] === "."))
-      .sort();
+    return stat(path);
   } catch (error) {
-    throw new DirectiveError(`Cannot read the folder ${folder}: ${describeError(error)}`);
+    if (["ENOENT", "ENOTDIR"].includes(errorCode(error) ?? "")) return undefined;
+    throw new Unsupported(`Cannot read ${path}: ${describeError(error)}`);
   }
+}
+
+function listFolder(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch (error) {
+    throw new Unsupported(`Cannot read the folder ${folder}: ${describeError(error)}`);
+  }
+}
+
+/** What an `Include` line comes to. */
+export interface Included {
+  /** In the order in which they are read. */
+  readonly files: readonly string[];
+  /** The files beside them that the wildcard did not fit. */
+  readonly passedBy: readonly string[];
+  /** The links to nothing that `IncludeOptional` leaves out. */
+  readonly dangling: readonly string[];
+}
+
+/** The files that an absolute path or wildcard names. As in a shell, a wildcard skips hidden names. */
+export function findIncluded(pattern: string, isOptional: boolean): Included {
+  const passedBy: string[] = [];
+  let paths = ["/"];
+  // A folder that is spelt out has to exist: a slip in its name must not drop its rules unseen.
+  let mayBeMissing = isOptional;
+  const segments = pattern.split("/").slice(1);
+  for (const [index, segment] of segments.entries()) {
+    if (!hasWildcard(segment)) {
+      paths = paths.map((folder) => join(folder, segment));
+      continue;
+    }
+    const folders = mayBeMissing ? paths.filter((path) => inspect(path)?.isDirectory()) : paths;
+    paths = [];
+    for (const folder of folders) {
+      for (const name of listFolder(folder)) {
+        if (name.startsWith(".") && !segment.startsWith(".")) continue;
+        if (matchesWildcard(segment, name)) paths.push(join(folder, name));
+        else if (index === segments.length - 1) passedBy.push(join(folder, name));
+      }
+    }
+    mayBeMissing = true;
+  }
+  const found = paths.filter((path) => !mayBeMissing || inspect(path, lstatSync));
+  const files = found.flatMap((path) => filesAt(path, []));
+  const dangling = isOptional ? files.filter((file) => !inspect(file)) : [];
+  return { files: files.filter((file) => !dangling.includes(file)), passedBy, dangling };
+}
+
+/** A folder stands for every file in it and below it. */
+function filesAt(path: string, above: readonly string[]): string[] {
+  if (!inspect(path)?.isDirectory()) return [path];
+  const identity = realpathSync.native(path);
+  if (above.includes(identity))
+    throw new DirectiveError(
+      `${path} leads back to a folder above it`,
+      "Include a wildcard, such as FOLDER/*.conf",
+    );
+  return listFolder(path).flatMap((name) => filesAt(join(path, name), [...above, identity]));
 }

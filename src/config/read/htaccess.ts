@@ -4,7 +4,6 @@ import type { Globals } from "../model/config.ts";
 import type { Layer } from "../model/rules.ts";
 import type { Problem } from "../problem.ts";
 import { Interpreter } from "./interpreter.ts";
-import { parseFile } from "./syntax.ts";
 
 export interface Htaccess {
   readonly layer: Layer;
@@ -14,8 +13,12 @@ export interface Htaccess {
 
 export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, globals: Globals): Htaccess {
   const file = toText(path);
-  const interpreter = new Interpreter({ root: globals.serverRoot, file, env: undefined }, globals.vhostRules);
+  const interpreter = new Interpreter(
+    { root: globals.serverRoot, file, env: undefined, isLenient: globals.isLenient },
+    globals.vhostRules,
+  );
   const { draft, problems } = interpreter;
+  draft.globals.definitions = globals.definitions;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
   const scope = {
@@ -26,6 +29,6 @@ export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, glob
     overrides,
     folder,
   } as const;
-  problems.collect(() => interpreter.run(parseFile(bytes, file, problems), scope));
+  problems.collect(() => interpreter.run(interpreter.parse(bytes, file), scope));
   return { layer, problems: problems.all };
 }

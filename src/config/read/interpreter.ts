@@ -1,23 +1,31 @@
-import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Args, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
-import { DIRECTIVES } from "../directives/table.ts";
+import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
+import { findStatement } from "../directives/guards.ts";
+import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
-import { DirectiveError, formatPosition, type Position, Problems, Unsupported } from "../problem.ts";
+import {
+  DirectiveError,
+  type Effect,
+  formatPosition,
+  type Position,
+  type Problem,
+  Problems,
+  Unsupported,
+} from "../problem.ts";
 import { readArguments } from "./arguments.ts";
-import { expandWildcard, LARGEST_FILE, readSource } from "./files.ts";
+import { FilesRead } from "./files-read.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
+import { asSkipped, checkSafeToAdd, effectOf } from "./skipping.ts";
 import type { Source } from "./source.ts";
 import { DEEPEST, parseFile, type Statement } from "./syntax.ts";
-
-/** Includes that multiply without looping are stopped by these two. */
-const MOST_FILES = 200_000;
-const MOST_BYTES = 4 * LARGEST_FILE;
+import { Variables } from "./variables.ts";
 
 /** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
 export class RulesChanged extends Error {}
+
+type Action = (siblings: readonly Statement[]) => void;
 
 /** Runs statements against the directive table, and so fills a draft. */
 export class Interpreter implements Reader {
@@ -27,19 +35,28 @@ export class Interpreter implements Reader {
   /** `srm.conf` and `access.conf` come after every vhost by design, so their lines are not remarked on. */
   notesLateDirectives = true;
   private readonly source: Source;
-  private readonly openFiles: string[] = [];
   private readonly entered = new WeakSet<readonly Statement[]>();
   private firstSection: Statement | undefined = undefined;
   private hasChosenModernRules = false;
-  private depth = 0;
-  private filesRead = 0;
-  private bytesRead = 0;
+  /** For each list of statements that is being run, what is to be done at its end. */
+  private readonly putOff: Action[][] = [];
+  private skipsErrors = false;
+  /** The errors that an earlier reading found too late, in lines that can be skipped. */
+  private readonly skipped: ReadonlyMap<string, Problem>;
+  private readonly variables: Variables;
+  private readonly files: FilesRead;
 
-  constructor(source: Source, rules: VhostRules) {
+  constructor(source: Source, rules: VhostRules, skipped: readonly Problem[] = []) {
     this.source = source;
     this.draft = new Draft(source.root, resolve(source.root, source.file));
-    this.draft.globals.vhostRules = rules;
+    const { globals } = this.draft;
+    globals.vhostRules = rules;
+    globals.isLenient = source.isLenient ?? false;
+    for (const name of source.defines ?? []) globals.definitions.names.set(name, undefined);
+    this.variables = new Variables(globals, source.env);
+    this.skipped = new Map(skipped.map((error) => [formatPosition(error.at), error]));
     this.problems = new Problems(source.isLenient);
+    this.files = new FilesRead(this.problems);
     this.env = source.env;
   }
 
@@ -67,65 +84,125 @@ export class Interpreter implements Reader {
     return resolve(this.source.root, path);
   }
 
-  run(statements: readonly Statement[], scope: Scope): void {
-    this.entered.add(statements);
-    this.depth++;
-    for (const statement of statements) {
-      if (this.depth > DEEPEST + 1)
-        this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
-      const isSound = this.attempt(statement.at, () => this.apply(statement, scope));
-      // The lines inside a section that was refused have errors of their own to report.
-      const context =
-        isSound || this.entered.has(statement.children) ? undefined : contextInside(statement, scope);
-      if (context) this.run(statement.children, { ...scope, context });
-    }
-    this.depth--;
+  knows(name: string): boolean {
+    return findDirective(name) !== undefined;
   }
 
-  include(pattern: string, scope: Scope, at: Position): void {
-    for (const file of expandWildcard(pattern)) this.read(file, scope, at);
+  parse(bytes: Buffer, file: string): Statement[] {
+    return parseFile(bytes, file, this.draft.globals.vhostRules, this.problems);
+  }
+
+  run(statements: readonly Statement[], scope: Scope): void {
+    this.entered.add(statements);
+    const putOff: Action[] = [];
+    this.putOff.push(putOff);
+    try {
+      for (const statement of statements) {
+        if (this.putOff.length > DEEPEST + 1)
+          this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
+        if (this.skipsErrors) this.problems.soften(() => this.runOne(statement, scope), asSkipped);
+        else this.runOne(statement, scope);
+      }
+      for (const action of putOff) action(statements);
+    } finally {
+      this.putOff.pop();
+    }
+  }
+
+  runWhatCanBe(statements: readonly Statement[], scope: Scope): boolean {
+    const { skipsErrors, problems } = this;
+    const earlier = problems.all.length;
+    this.skipsErrors = true;
+    try {
+      this.run(statements, scope);
+    } finally {
+      this.skipsErrors = skipsErrors;
+    }
+    return !problems.all.slice(earlier).some(({ code }) => code === "skipped-line");
+  }
+
+  afterSiblings(action: Action): void {
+    this.putOff.at(-1)?.push(action);
+  }
+
+  include(pattern: string, isOptional: boolean, call: Call): void {
+    for (const file of this.files.find(pattern, isOptional, call)) this.read(file, call, call.statement.at);
   }
 
   /** Reads the main file, or the text that stands in for it. */
   readMain(scope: Scope): void {
     const { at } = this.draft.main;
     if (this.source.text === undefined) this.read(at.file, scope, at);
-    else this.run(parseFile(Buffer.from(this.source.text), at.file, this.problems), scope);
+    else this.run(this.parse(Buffer.from(this.source.text), at.file), scope);
   }
 
   /** Reads one file, which the line at `at` asked for. */
   read(file: string, scope: Scope, at: Position): void {
-    this.attempt(at, () => {
-      const bytes = readSource(file);
-      const identity = realpathSync.native(file);
-      if (this.openFiles.includes(identity)) {
-        this.problems.abandon(
+    const isMain = at === this.draft.main.at;
+    try {
+      this.files.open(file, at, (bytes) => {
+        const statements = this.parse(bytes, file);
+        this.run(isMain ? serverRootFirst(statements) : statements, scope);
+      });
+    } catch (error) {
+      if (!(error instanceof DirectiveError)) throw error;
+      if (isMain) this.problems.error(at, error.message, error.fix);
+      else
+        this.report(
+          error,
           at,
-          `${file} includes itself, so the Include would loop`,
-          "Remove this line, or narrow its wildcard",
+          scope.context === "main" || scope.context === "vhost" ? "matching" : "response",
         );
-      }
-      this.bytesRead += bytes.length;
-      if (++this.filesRead > MOST_FILES || this.bytesRead > MOST_BYTES) {
-        this.problems.abandon(at, `The includes come to more than ${MOST_FILES} files or 256 MiB`);
-      }
-      const statements = parseFile(bytes, file, this.problems);
-      this.openFiles.push(identity);
-      this.run(at === this.draft.main.at ? serverRootFirst(statements) : statements, scope);
-      this.openFiles.pop();
-    });
+    }
   }
 
-  private apply(statement: Statement, scope: Scope): void {
-    const directive = DIRECTIVES.get(statement.name.toLowerCase());
-    if (!directive) throw unknownDirective(statement.name);
-    checkPlacement(directive, scope);
-    const args = readArguments(directive, statement, this.env) as readonly string[] as Args;
-    const { context, server } = scope;
+  /** Says what can be said only when every file has been read. */
+  addNotes(): void {
+    this.variables.noteDefaults(this.problems);
+    this.files.noteVhostsPassedBy();
+  }
+
+  private runOne(statement: Statement, scope: Scope): void {
+    const directive = findDirective(statement.name);
+    const call = { ...scope, reader: this, statement };
+    try {
+      if (!directive) throw unknownDirective(statement.name);
+      this.apply(directive, call);
+    } catch (error) {
+      if (!(error instanceof DirectiveError)) throw error;
+      const isError = this.report(error, statement.at, effectOf(statement)) && !this.skipsErrors;
+      if (!isError) directive?.onSkip?.(call);
+      // The lines inside a section that was refused have errors of their own to report.
+      const context = isError && !this.entered.has(statement.children) && contextInside(statement, scope);
+      if (context) this.run(statement.children, { ...scope, context });
+    }
+  }
+
+  /** Returns whether it counts as an error. */
+  private report(error: DirectiveError, at: Position, effect: Effect | undefined): boolean {
+    const isPassedOver = error instanceof Unsupported && this.problems.isLenient && !this.skipsErrors;
+    if (isPassedOver) this.problems.cannotServe(at, error.message, error.fix, effect);
+    else this.problems.error(at, error.message, error.fix);
+    return !isPassedOver;
+  }
+
+  private apply(directive: Directive, call: Call): void {
+    const { context, server, statement } = call;
+    checkPlacement(directive, call);
+    const args = readArguments(directive, statement, this.variables) as readonly string[] as Args;
+    if (this.skipsErrors) this.checkSkippable(directive, args, statement.at);
     if (/^<(?!If)/.test(directive.name)) this.firstSection ??= statement;
-    directive.apply(args, { ...scope, reader: this, statement });
+    directive.apply(args, call);
     if (context === "main" || context === "vhost") server.lines.set(directive.name, statement.at);
     if (context === "main") this.noteIfLate(directive, statement.at);
+  }
+
+  private checkSkippable({ name }: Directive, args: Args, at: Position): void {
+    const place = formatPosition(at);
+    const known = this.skipped.get(place);
+    if (known) throw new DirectiveError(known.message, known.fix);
+    checkSafeToAdd(name, args, this.draft.globals);
+    this.draft.skippable.add(place);
   }
 
   private noteIfLate({ name, contexts, inheritance }: Directive, at: Position): void {
@@ -139,22 +216,14 @@ export class Interpreter implements Reader {
       return;
     this.draft.lateDirectives.push({ name, at, vhostsAbove, isReplaceable: inheritance !== "merged" });
   }
-
-  private attempt(at: Position, action: () => void): boolean {
-    try {
-      action();
-      return true;
-    } catch (error) {
-      if (!(error instanceof DirectiveError)) throw error;
-      if (error instanceof Unsupported) this.problems.cannotServe(at, error.message, error.fix);
-      else this.problems.error(at, error.message, error.fix);
-      return false;
-    }
-  }
 }
 
-/** In Apache a relative path above the `ServerRoot` line starts there too. */
+/** In Apache a relative path above the `ServerRoot` line starts there too. But the line may need a `Define`. */
 function serverRootFirst(statements: readonly Statement[]): readonly Statement[] {
-  const root = statements.find(({ name }) => name.toLowerCase() === "serverroot");
-  return root ? [root, ...statements.filter((statement) => statement !== root)] : statements;
+  const at = statements.findIndex(({ name }) => name.toLowerCase() === "serverroot");
+  const root = statements[at];
+  if (!root) return statements;
+  const isDefine = ({ name }: Statement): boolean => name.toLowerCase() === "define";
+  if (root.rest.includes("${") && findStatement(statements.slice(0, at), isDefine)) return statements;
+  return [root, ...statements.toSpliced(at, 1)];
 }

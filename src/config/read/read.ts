@@ -5,7 +5,7 @@ import { EVERY_METHOD } from "../../http/methods.ts";
 import type { Scope } from "../directives/directive.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
-import type { Problems } from "../problem.ts";
+import type { Problem, Problems } from "../problem.ts";
 import { checkNicknames } from "../settle/inherit.ts";
 import { Interpreter, RulesChanged } from "./interpreter.ts";
 import type { Source } from "./source.ts";
@@ -17,18 +17,18 @@ export interface Reading {
   readonly problems: Problems;
 }
 
-/** Reads every file of a configuration. No name is looked up. */
-export function readDraft(source: Source): Reading {
+/** Reads every file of a configuration, but for the lines of the errors in `skipped`. No name is looked up. */
+export function readDraft(source: Source, skipped: readonly Problem[] = []): Reading {
   try {
-    return readUnder(source.rules ?? "manual", source);
+    return readUnder(source.rules ?? "manual", source, skipped);
   } catch (error) {
     if (!(error instanceof RulesChanged)) throw error;
-    return readUnder("2.4", source);
+    return readUnder("2.4", source, skipped);
   }
 }
 
-function readUnder(rules: VhostRules, source: Source): Reading {
-  const interpreter = new Interpreter(source, rules);
+function readUnder(rules: VhostRules, source: Source, skipped: readonly Problem[]): Reading {
+  const interpreter = new Interpreter(source, rules, skipped);
   const { draft, problems } = interpreter;
   problems.collect(() => {
     interpreter.readMain(scopeOf(draft.main, "main"));
@@ -38,6 +38,7 @@ function readUnder(rules: VhostRules, source: Source): Reading {
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
     checkNicknames(draft, problems);
   });
+  interpreter.addNotes();
   noteWithoutEffect(draft, problems);
   return { draft, problems };
 }

@@ -11,7 +11,7 @@ export interface Token extends Position {
 }
 
 const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
-const VARIABLE = /\$\{\w{1,200}(?::-[^}\n]{0,1000})?\}/y;
+const VARIABLE = /\$\{[\w.-]{1,200}(?::-[^}\n]{0,1000})?\}/y;
 
 export function joinContinuations(text: string): string {
   return text.replace(/\\[ \t]*\n/g, "");
@@ -27,11 +27,14 @@ function isBlank(character: string): boolean {
 export class Scanner {
   private readonly text: string;
   private readonly file: string;
+  /** Whether a `\` carries a line that is all comment on to the next, as in Apache 2.4. */
+  private readonly commentsContinue: boolean;
   private at = 0;
   private line = 1;
   private afterName = 0;
 
-  constructor(text: string, file: string) {
+  constructor(text: string, file: string, commentsContinue: boolean) {
+    this.commentsContinue = commentsContinue;
     this.text = text;
     this.file = file;
   }
@@ -49,8 +52,7 @@ export class Scanner {
       } else if (isBlank(character)) {
         this.at++;
       } else if (character === "#" && this.beginsComment(tokens)) {
-        const end = this.text.indexOf("\n", this.at);
-        this.at = end < 0 ? this.text.length : end;
+        this.skipComment(this.commentsContinue && tokens.length === 0);
       } else if (character !== "\\" || !this.skipContinuation()) {
         tokens.push(this.token(character === '"' || character === "'" ? character : ""));
         if (tokens.length === 1) this.afterName = this.at;
@@ -68,6 +70,12 @@ export class Scanner {
     const last = tokens.at(-1);
     if (!last) return true;
     return this.text[this.at - 1] !== last.quote && (tokens.length > 1 || last.text.endsWith(">"));
+  }
+
+  private skipComment(continues: boolean): void {
+    let end = this.text.indexOf("\n", this.at);
+    for (; continues && this.text[end - 1] === "\\"; this.line++) end = this.text.indexOf("\n", end + 1);
+    this.at = end < 0 ? this.text.length : end;
   }
 
   private token(quote: string): Token {

@@ -1,8 +1,19 @@
 import { decodeFile } from "../../base/decode.ts";
+import type { VhostRules } from "../model/rule-set.ts";
 import { type Position, type Problems, quote } from "../problem.ts";
 import { Scanner, type Token } from "./scanner.ts";
 
 export const DEEPEST = 32;
+
+/** Signs of a file whose lines must not be quoted in errors. */
+const NOT_DIRECTIVES: readonly (readonly [sign: RegExp, message: string, fix: string])[] = [
+  [/\0/, "There is a NUL byte here, so this is not plain text", "Save the file as UTF-8"],
+  [
+    /^[ \t]{0,80}-----BEGIN [A-Z ]{0,40}PRIVATE KEY-----/m,
+    "This file holds a private key, not directives",
+    "Keep it out of what is included, and name it with SSLCertificateKeyFile",
+  ],
+];
 
 /** A directive or a section, as written. Nothing here knows what it means. */
 export interface Statement {
@@ -15,10 +26,13 @@ export interface Statement {
   readonly children: Statement[];
 }
 
-export function parseFile(bytes: Buffer, file: string, problems: Problems): Statement[] {
+export function parseFile(bytes: Buffer, file: string, rules: VhostRules, problems: Problems): Statement[] {
   const text = decodeFile(bytes);
-  refuseBinary(text, file, problems);
-  const scanner = new Scanner(text, file);
+  for (const [sign, message, fix] of NOT_DIRECTIVES) {
+    const found = text.search(sign);
+    if (found >= 0) problems.abandon({ file, line: lineAt(text, found) }, message, fix);
+  }
+  const scanner = new Scanner(text, file, rules === "2.4");
   const top: Statement[] = [];
   const open: Statement[] = [];
   for (let tokens = scanner.nextLine(); tokens; tokens = scanner.nextLine()) {
@@ -42,15 +56,8 @@ export function parseFile(bytes: Buffer, file: string, problems: Problems): Stat
   return top;
 }
 
-function refuseBinary(text: string, file: string, problems: Problems): void {
-  const found = text.indexOf("\0");
-  if (found < 0) return;
-  const line = text.slice(0, found).replace(/[^\n]+/g, "").length + 1;
-  problems.abandon(
-    { file, line },
-    "There is a NUL byte here, so this is not plain text",
-    "Save the file as UTF-8",
-  );
+function lineAt(text: string, index: number): number {
+  return text.slice(0, index).replace(/[^\n]+/g, "").length + 1;
 }
 
 function readTag(tokens: readonly Token[], rest: string, at: Position, problems: Problems): Statement {

@@ -11,7 +11,6 @@ test.each([
   ["<VirtualHost 127.0.0.1>", "Add </VirtualHost>"],
   ["</Directory>", "has no <Directory>"],
   ["<VirtualHost ::1>\n</VirtualHost>", "Write [::1]"],
-  ["RewriteEngine On", "use Redirect or Alias"],
   ["Require all denied", '"deny from all"'],
   ["Require ip 10.1", '"allow from 10.1"'],
   ["AuthType Digest", "AuthType Basic"],
@@ -38,7 +37,7 @@ test.each([
   ["deny from 127.0.0.x", "not an address"],
   ["AddHandler cgi-script *.cgi", "no wildcard"],
   ['<Files ~"x$">\n</Files>', "a space after the ~"],
-  ["Include conf", "conf/*.conf"],
+  ["Include conf", "FOLDER/*.conf"],
   ["Options Indexs", "Indexes"],
   ["Redirect /old", "lacks an argument"],
   ["Redirect gone /old http://a.test/", "no URL"],
@@ -48,6 +47,20 @@ test.each([
   ["ExpiresDefault soon", "access plus 1 hour"],
   ["ServerType inetd", "standalone"],
   ["a\0b", "NUL"],
+  ["-----BEGIN EC PRIVATE KEY-----\nMHcCAQEE", "holds a private key"],
+  ["ProxyPass / http://127.0.0.1:3000/", "never forwards"],
+  ["ProxyRequests On", "never forwards"],
+  ['<If "true">\nNonsense\n</If>', "RewriteCond"],
+  ["AllowMethods GET", "<LimitExcept>"],
+  ["FilterProvider SSI INCLUDES true", "no filters but"],
+  ["ChrootDir /srv", "container"],
+  ["LoadModule dir_module", "lacks an argument"],
+  ["Define a:b c", "not a name"],
+  ["<IfVersion >= two>\n</IfVersion>", "not a version"],
+  ["<IfVersion => 2.4>\n</IfVersion>", ">="],
+  ["<IfDefine !>\n</IfDefine>", "nothing after"],
+  ['Error "Load the module first."', "Load the module first"],
+  ["PidFile ${APACHE_PID_FILE}", "--rules 2.4"],
 ])("%s is an error at its line that says: %s", async (line, advice) => {
   const text = Buffer.concat([Buffer.from("ServerName main.test\n\n"), Buffer.from(line)]);
   const { config, errors } = await load(text, { env: { TWO_LINES: "a\r\nb: c" } });
@@ -82,18 +95,6 @@ test("a default access.conf that is a dangling link is an error", async () => {
   expect((await load("", { files: { "conf/access.conf": { link: "gone" } } })).errors).toEqual([
     expect.stringContaining("no such file"),
   ]);
-});
-
-test("a false <IfModule> that holds a guard is warned of", async () => {
-  const block = (module) => `<IfModule ${module}>\n<Files x>\ndeny from all\n</Files>\n</IfModule>\n`;
-  const { problems } = await load(["mod_cgi.c", "mod_authz_host.c", "!mod_access.c"].map(block).join(""));
-  expect(problems).toMatchObject([{ code: "skipped-guard", severity: "warning", at: { line: 1 } }]);
-});
-
-test("nothing inside a false <IfModule> is an error", async () => {
-  expect(
-    (await load('<IfModule mod_ssl.c>\nSSLEngine "${UNSET}\n<Odd x>\n</Odd>\n</IfModule>')).errors,
-  ).toEqual([]);
 });
 
 test("nesting past 32 is refused, by sections and by includes alike", async () => {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { DIRECTIVES } from "../../../src/config/directives/table.ts";
 import { readHtaccess } from "../../../src/config/read/htaccess.ts";
 import { check, mutated, oneOf } from "../../support/property.js";
-import { load, makeRoot } from "../../support/root.js";
+import { load } from "../../support/root.js";
 
 const WORDS =
   `On Off all None 80 0 -1 99999999999 * *:* ~ ( [ [::1] :: 127.0.0.1 10.1/8 a.test é.test *.é /a // "a ' "" \\ \${X} \${X:-1}
@@ -12,7 +12,7 @@ const WORDS =
   );
 
 // Whatever these read would be outside the test's own folder.
-const names = [...DIRECTIVES.keys()].filter((name) => !/include|config|serverroot/.test(name));
+const names = [...DIRECTIVES.keys()].filter((name) => !/include|config|serverroot|^error$/.test(name));
 const { lines } = fc.letrec((tie) => ({
   line: fc
     .tuple(oneOf(...names), fc.array(oneOf(...WORDS), { maxLength: 3 }), tie("inner"))
@@ -40,16 +40,27 @@ function expectPositioned(problems, file) {
   }
 }
 
-test("any bytes give a configuration or errors with positions, and never an exception", () => {
-  const root = makeRoot();
+test("any bytes give a configuration or errors with positions, and never an exception", async () => {
+  const { root, config: empty } = await load("");
   const property = fc.asyncProperty(files, async (bytes) => {
     const { config, problems, errors } = await load(bytes, { root });
     expect(config === undefined).toBe(errors.length > 0);
     expectPositioned(problems, `${root}/conf/httpd.conf`);
-    expectPositioned(
-      readHtaccess(bytes, "/www/.htaccess", 31, { serverRoot: root, vhostRules: "manual" }).problems,
-      "/www/.htaccess",
-    );
+    expectPositioned(readHtaccess(bytes, "/www/.htaccess", 31, empty).problems, "/www/.htaccess");
   });
   return check(property, 3000);
+});
+
+test("no line in a block that the first release skipped keeps a file from opening", async () => {
+  const { root, config: empty } = await load("");
+  const property = fc.asyncProperty(lines, async (inside) => {
+    const block = (module) => Buffer.from(`<IfModule ${module}>\n${inside}\n</IfModule>`);
+    fc.pre((await load(block("mod_none.c"), { root })).config !== undefined);
+    const { errors, config } = await load(block("mod_rewrite.c"), { root });
+    expect(errors).toEqual([]);
+    expect([config.vhosts, config.listens]).toEqual([[], empty.listens]);
+    const { problems } = readHtaccess(block("mod_rewrite.c"), "/www/.htaccess", 31, empty);
+    expect(problems.filter(({ severity }) => severity === "error")).toEqual([]);
+  });
+  return check(property, 1000);
 });

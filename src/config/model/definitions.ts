@@ -1,0 +1,9 @@
+/** What `Define`, `-D` and `LoadModule` have said so far. A `.htaccess` sees how they stood at the end. */
+export interface Definitions {
+  /** A name that was defined with no value is no variable. */
+  readonly names: Map<string, string | undefined>;
+  /** By the names that `moduleName` gives. */
+  readonly modules: Set<string>;
+  /** Whether the configuration has taken to listing its modules, so that the others are absent. */
+  listsModules: boolean;
+}

@@ -1,0 +1,96 @@
+import { realpathSync } from "node:fs";
+import { basename } from "node:path";
+import { obtain } from "../../base/collections.ts";
+import { decodeFile } from "../../base/decode.ts";
+import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
+import { shortPath } from "../../base/paths.ts";
+import { type Call, warn } from "../directives/directive.ts";
+import type { Position, Problems } from "../problem.ts";
+import { findIncluded, LARGEST_FILE, readSource } from "./files.ts";
+
+/** Includes that multiply without looping are stopped by these two. */
+const MOST_FILES = 200_000;
+const MOST_BYTES = 4 * LARGEST_FILE;
+const MOST_NAMED = 5;
+
+/** The files of one reading: which are open, how much has been read, and what the wildcards left out. */
+export class FilesRead {
+  private readonly problems: Problems;
+  private readonly stack: string[] = [];
+  private readonly names = new Set<string>();
+  /** The files that a wildcard did not fit, each with its `Include` line. */
+  private readonly passedBy = new Map<string, Position>();
+  private count = 0;
+  private size = 0;
+
+  constructor(problems: Problems) {
+    this.problems = problems;
+  }
+
+  /** The files that an `Include` line asks for. */
+  find(pattern: string, isOptional: boolean, call: Call): readonly string[] {
+    const { files, passedBy, dangling } = findIncluded(pattern, isOptional);
+    for (const link of dangling)
+      warn(
+        call,
+        "include-empty",
+        `${shortPath(link)} is a link to nothing`,
+        "Remove it, or restore its target",
+      );
+    if (call.reader.draft.globals.vhostRules !== "2.4") return files;
+    for (const file of passedBy) this.passedBy.set(file, call.statement.at);
+    if (files.length === 0 && !isOptional)
+      warn(
+        call,
+        "include-empty",
+        `${shortPath(pattern)} names no file`,
+        "Correct it, or write IncludeOptional",
+      );
+    return files;
+  }
+
+  /** Hands over the bytes of a file that the line at `at` asked for. Meanwhile the file cannot be opened again. */
+  open(file: string, at: Position, use: (bytes: Buffer) => void): void {
+    const bytes = readSource(file);
+    const identity = realpathSync.native(file);
+    if (this.stack.includes(identity)) {
+      const fix = "Remove this line, or narrow it to a wildcard such as FOLDER/*.conf";
+      this.problems.abandon(at, `${file} includes itself, so the Include would loop`, fix);
+    }
+    this.size += bytes.length;
+    if (++this.count > MOST_FILES || this.size > MOST_BYTES)
+      this.problems.abandon(at, `The includes come to more than ${MOST_FILES} files or 256 MiB`);
+    this.names.add(file);
+    this.stack.push(identity);
+    try {
+      use(bytes);
+    } finally {
+      this.stack.pop();
+    }
+  }
+
+  noteVhostsPassedBy(): void {
+    const byLine = new Map<Position, string[]>();
+    for (const [file, at] of this.passedBy) {
+      const isBackup = this.names.has(file.replace(/~$|\.[^./]*$/, ""));
+      if (!this.names.has(file) && !isBackup && holdsVhost(file)) obtain(byLine, at, () => []).push(file);
+    }
+    for (const [at, files] of byLine) {
+      const more = files.length > MOST_NAMED ? ` and ${files.length - MOST_NAMED} more` : "";
+      const names = files
+        .slice(0, MOST_NAMED)
+        .map((file, index) => (index === 0 ? shortPath(file) : basename(file)));
+      const message = `This wildcard does not fit ${names.join(", ")}${more}, so the <VirtualHost> there is not read`;
+      const fix = "If that site is wanted, rename its file to fit";
+      this.problems.add({ code: "include-skips-vhost", severity: "note", at, message, fix });
+    }
+  }
+}
+
+function holdsVhost(file: string): boolean {
+  try {
+    return /^[ \t]*<VirtualHost\s/im.test(decodeFile(readAndClose(openRegularFile(file), MIB)));
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,89 @@
+import { setFirst } from "../../base/collections.ts";
+import type { Environment } from "../directives/directive.ts";
+import type { Globals } from "../model/config.ts";
+import { DirectiveError, type Position, type Problems, quote, Unsupported } from "../problem.ts";
+
+const VARIABLE = /\$\{(?:([\w.-]+)(?::-([^}]*))?\})?/g;
+
+/** What Debian's `envvars` file sets, which its `apache2.conf` cannot do without. */
+const DEBIAN_DEFAULTS: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    APACHE_RUN_USER: "www-data",
+    APACHE_RUN_GROUP: "www-data",
+    APACHE_PID_FILE: "/var/run/apache2/apache2.pid",
+    APACHE_RUN_DIR: "/var/run/apache2",
+    APACHE_LOCK_DIR: "/var/lock/apache2",
+    APACHE_LOG_DIR: "/var/log/apache2",
+  }),
+);
+
+/** Fills in `${NAME}`: from `Define`, or else from the environment, which a `.htaccess` does not have. */
+export class Variables {
+  private readonly globals: Globals;
+  private readonly env: Environment | undefined;
+  private readonly defaultsUsed = new Map<string, Position>();
+
+  constructor(globals: Globals, env: Environment | undefined) {
+    this.globals = globals;
+    this.env = env;
+  }
+
+  /** A `${...}` that is no variable stays, since a rewrite map is written that way. */
+  fillKnown(text: string, at: Position): string {
+    return text.replace(
+      VARIABLE,
+      (written, name?: string, fallback?: string) => (name && this.valueOf(name, fallback, at)) ?? written,
+    );
+  }
+
+  fill(text: string, at: Position): string {
+    if (!this.env) return this.fillKnown(text, at);
+    return text.replace(
+      VARIABLE,
+      (written, name: string | undefined, fallback: string | undefined, index) => {
+        if (name) return this.valueOf(name, fallback, at) ?? this.unset(name);
+        if (this.globals.vhostRules === "2.4" && text.includes("}", index)) return written;
+        throw new DirectiveError(
+          `${quote(text)} holds a malformed variable`,
+          "Write ${NAME} or ${NAME:-default}",
+        );
+      },
+    );
+  }
+
+  /** In Apache a value with spaces is several words. Under the 1.2 rule sets, one from the environment is not. */
+  maySplit(text: string): boolean {
+    const { vhostRules, definitions } = this.globals;
+    const isDefined = ([, name = ""]: RegExpMatchArray): boolean => definitions.names.get(name) !== undefined;
+    return vhostRules === "2.4" || [...text.matchAll(VARIABLE)].some(isDefined);
+  }
+
+  noteDefaults(problems: Problems): void {
+    const [at] = this.defaultsUsed.values();
+    if (!at) return;
+    const settings = [...this.defaultsUsed.keys()].map((name) => `${name}=${DEBIAN_DEFAULTS.get(name)}`);
+    const message = `These variables are not set, so they have the values of Debian's envvars file: ${settings.join(", ")}`;
+    const fix = "For other values, set them in the environment or with Define";
+    problems.add({ code: "debian-defaults", severity: "note", at, message, fix });
+  }
+
+  private valueOf(name: string, fallback: string | undefined, at: Position): string | undefined {
+    const { env, globals } = this;
+    const defined = globals.definitions.names.get(name);
+    if (!env) return defined;
+    const value = defined ?? (Object.hasOwn(env, name) ? env[name] : undefined);
+    const chosen = value || (fallback ?? value);
+    if (chosen !== undefined || globals.vhostRules !== "2.4" || !DEBIAN_DEFAULTS.has(name)) return chosen;
+    setFirst(this.defaultsUsed, name, at);
+    return DEBIAN_DEFAULTS.get(name);
+  }
+
+  private unset(name: string): never {
+    throw new Unsupported(
+      `The environment variable ${name} is not set`,
+      DEBIAN_DEFAULTS.has(name)
+        ? "Set it, or run with --rules 2.4, which has Debian's value for it"
+        : `Set it, Define it above, or write \${${name}:-default}`,
+    );
+  }
+}

@@ -1,7 +1,7 @@
 import { obtain } from "../base/collections.ts";
 import { decodeFile } from "../base/decode.ts";
 import { wrap } from "../base/wrap.ts";
-import { formatPosition, fullMessage, type Position, type Severity } from "../config/problem.ts";
+import { formatPosition, fullMessage, PASSED_OVER, type Position, type Severity } from "../config/problem.ts";
 import { readSource } from "../config/read/files.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { diagnose } from "../diagnose/findings.ts";
@@ -10,11 +10,13 @@ import type { Flags } from "./arguments.ts";
 import { labelled, type Paint, painter, print, printError, printJson } from "./output.ts";
 import { load } from "./source.ts";
 
+const EFFECTS = { matching: "which server gets a request", response: "the responses" } as const;
 const COLOURS = { error: "red", warning: "yellow", note: "cyan" } as const;
 
 /** `-t` */
 export async function check(flags: Flags): Promise<number> {
-  const findings = diagnose(await load(flags));
+  const findings = diagnose(await load(flags)).map(withEffect);
+  const passedOver = findings.filter(({ code }) => code === PASSED_OVER.code).length;
   const count = (wanted: Severity): number => findings.filter(({ severity }) => severity === wanted).length;
   const ok = count("error") === 0 && !(flags.strict && count("warning") > 0);
   if (flags.json) {
@@ -30,7 +32,8 @@ export async function check(flags: Flags): Promise<number> {
   }
   const counts = (["error", "warning", "note"] as const)
     .filter(count)
-    .map((kind) => `${count(kind)} ${kind}${count(kind) === 1 ? "" : "s"}`);
+    .map((kind) => counted(count(kind), kind));
+  if (passedOver > 0) counts.push(`${counted(passedOver, "line")} passed over`);
   const verdict = ok
     ? "Syntax OK"
     : count("error") > 0
@@ -40,6 +43,15 @@ export async function check(flags: Flags): Promise<number> {
     `${verdict}${counts.length > 0 ? `: ${counts.join(", ")}` : ", and nothing to remark on"}.`,
   );
   return ok ? 0 : 1;
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function withEffect(finding: Finding): Finding {
+  const { affects, message } = finding;
+  return affects ? { ...finding, message: `${message}. The line could change ${EFFECTS[affects]}` } : finding;
 }
 
 function findingJson(finding: Finding): object {

@@ -6,10 +6,12 @@ import type { VhostVerdict } from "../diagnose/account.ts";
 import { certificatesJson } from "../diagnose/certificates.ts";
 import { mention, serverJson } from "../diagnose/describe.ts";
 import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
+import { passedOver } from "../diagnose/passed-over.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { phrase } from "../http/status.ts";
 import type { Flags } from "./arguments.ts";
 import { labelled, type Paint, painter, print, printJson, widest } from "./output.ts";
+import { passedOverJson, passedOverText } from "./passed-over.ts";
 import { locate, readQuestion } from "./question.ts";
 import { load, usable } from "./source.ts";
 
@@ -25,8 +27,10 @@ export async function explainCommand(url: string | undefined, flags: Flags): Pro
   const resolver = chooseResolver(loaded.hosts);
   const question = await locate(asked, config, resolver);
   const explanation = await explain(config, resolver, question);
-  if (flags.json) printJson(explanationJson(explanation));
-  else print(explanationText(question, explanation, painter(process.stdout)));
+  const lines = passedOver(loaded, explanation.server);
+  const paint = painter(process.stdout);
+  if (flags.json) printJson({ ...explanationJson(explanation), ...passedOverJson(lines, flags.lenient) });
+  else print([...explanationText(question, explanation, paint), ...passedOverText(lines, paint)]);
   return 0;
 }
 

@@ -6,15 +6,18 @@ import { formatPosition } from "../config/problem.ts";
 import { whyKind } from "../diagnose/accounts.ts";
 import { certificatesJson, describeCertificates } from "../diagnose/certificates.ts";
 import { formatAddress, KIND_NAMES, mention, serverJson } from "../diagnose/describe.ts";
+import { passedOver } from "../diagnose/passed-over.ts";
 import { curlCommand, exampleJson, type Probe } from "../diagnose/probe.ts";
 import { type Survey, survey } from "../diagnose/survey.ts";
 import type { Flags } from "./arguments.ts";
 import { labelled, type Paint, painter, print, printJson, widest } from "./output.ts";
+import { passedOverJson, passedOverText } from "./passed-over.ts";
 import { load, usable } from "./source.ts";
 
 /** `-S` */
 export async function listServers(flags: Flags): Promise<number> {
-  const found = survey(usable(await load(flags)));
+  const loaded = await load(flags);
+  const found = survey(usable(loaded));
   if (flags.json) {
     const servers = found.servers.map(({ server, example }) => ({
       ...serverJson(server),
@@ -22,13 +25,14 @@ export async function listServers(flags: Flags): Promise<number> {
       certificates: certificatesJson(server),
       example: example ? exampleJson(example) : null,
     }));
-    printJson({ servers });
+    printJson({ servers, ...passedOverJson(passedOver(loaded), flags.lenient) });
   } else {
     const paint = painter(process.stdout);
     print([
       ...found.servers.flatMap(({ server, example }) => serverText(server, example, found.config, paint)),
       ...droppedText(found.config, paint),
       ...fallbackText(found, paint),
+      ...passedOverText(passedOver(loaded), paint),
     ]);
   }
   return 0;

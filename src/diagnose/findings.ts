@@ -1,4 +1,5 @@
 import type { Loaded } from "../config/load.ts";
+import { PASSED_OVER } from "../config/problem.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./checks/addresses.ts";
 import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./checks/apache-2.4.ts";
 import {
@@ -49,6 +50,9 @@ export const CHECKS: readonly Check[] = [
   listenPort,
 ];
 
+/** These find what is missing from this machine, which a lenient reading passes over. */
+export const FOLDER_CHECKS: readonly Check[] = [noDocumentRoot, logUnwritable];
+
 export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
 
 /** What the reader found and, if the configuration is usable, its traps: by file, then by line. */
@@ -59,7 +63,8 @@ export function diagnose({ config, problems }: Loaded, checks: readonly Check[] 
     for (const check of checks) {
       if (check.rules && !check.rules.includes(config.vhostRules)) continue;
       const found = [...check.find(reach, findings)];
-      for (const each of found) findings.push({ code: check.code, severity: check.severity, ...each });
+      const { code, severity } = config.isLenient && FOLDER_CHECKS.includes(check) ? PASSED_OVER : check;
+      for (const each of found) findings.push({ code, severity, ...each });
     }
   }
   return findings.sort(({ at: a }, { at: b }) =>

@@ -1,0 +1,35 @@
+// The end of what a command prints under `--lenient`.
+import { formatPosition } from "../config/problem.ts";
+import type { PassedOver } from "../diagnose/passed-over.ts";
+import { labelled, type Paint } from "./output.ts";
+
+const MOST_NAMED = 10;
+
+/** Fields for the command's JSON. There are none without `--lenient`. */
+export function passedOverJson(lines: readonly PassedOver[], isLenient: boolean | undefined): object {
+  if (!isLenient) return {};
+  const passedOver = lines.map(({ at, message, couldChangeResult }) => ({
+    file: at.file,
+    line: at.line || null,
+    message: `${message}.`,
+    couldChangeResult,
+  }));
+  return { passedOver };
+}
+
+export function passedOverText(lines: readonly PassedOver[], paint: Paint): string[] {
+  if (lines.length === 0) return [];
+  const doubts = lines.filter(({ couldChangeResult }) => couldChangeResult);
+  const count = lines.length === 1 ? "1 line was" : `${lines.length} lines were`;
+  const heading = `${count} passed over, which vhostd -t --lenient lists.`;
+  if (doubts.length === 0) return ["", paint(`${heading} None bears on this result.`, "dim")];
+  const rest = doubts.length - MOST_NAMED;
+  return [
+    "",
+    paint(`${heading} ${doubts.length} could change this result:`, "yellow"),
+    ...doubts
+      .slice(0, MOST_NAMED)
+      .flatMap(({ at, message }) => labelled(paint, "  ", `${formatPosition(at)}: ${message}.`)),
+    ...(rest > 0 ? [`  and ${rest} more, which --json names`] : []),
+  ];
+}

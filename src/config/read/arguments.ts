@@ -1,19 +1,15 @@
-import type { Directive } from "../directives/directive.ts";
+import { type Call, type Directive, warn } from "../directives/directive.ts";
 import { usage } from "../directives/table.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations, type Token } from "./scanner.ts";
-import type { Statement } from "./syntax.ts";
 import type { Variables } from "./variables.ts";
 
 /** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */
-export function readArguments(
-  directive: Directive,
-  { args, rest, at }: Statement,
-  variables: Variables,
-): string[] {
+export function readArguments(directive: Directive, call: Call, variables: Variables): string[] {
+  const { rest, at } = call.statement;
   const words = directive.split
     ? directive.split(variables.fillKnown(joinContinuations(rest).trim(), at))
-    : plainWords(directive, args, variables);
+    : plainWords(directive, call, variables);
   for (const word of words) {
     if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
       throw new DirectiveError(`${quote(word)} holds a control character`, "Type it again");
@@ -22,10 +18,11 @@ export function readArguments(
   return words;
 }
 
-function plainWords(directive: Directive, tokens: readonly Token[], variables: Variables): string[] {
+function plainWords(directive: Directive, call: Call, variables: Variables): string[] {
+  const tokens = call.statement.args;
   const words: string[] = [];
   for (const token of directive.endsInText ? withProse(tokens) : tokens) {
-    checkQuotes(token);
+    checkQuotes(token, call);
     const { text, quote, file, line } = token;
     const word = text.includes("${") ? variables.fill(text, { file, line }) : text;
     if (word !== text && !quote && variables.maySplit(text)) words.push(...splitValue(word));
@@ -65,9 +62,13 @@ function withProse(tokens: readonly Token[]): readonly Token[] {
   return [...tokens.slice(0, at), { ...first, text, isUnclosed: false }];
 }
 
-function checkQuotes({ text, quote: opening, isUnclosed }: Token): void {
+function checkQuotes({ text, quote: opening, isUnclosed }: Token, call: Call): void {
   if (isUnclosed) {
-    throw new DirectiveError(`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`);
+    const [message, fix] = [`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`];
+    // Apache 2.4 ends it with the line. In a section's first line, it would swallow the ">".
+    if (call.reader.draft.globals.vhostRules !== "2.4" || call.statement.name.startsWith("<"))
+      throw new DirectiveError(message, fix);
+    warn(call, "unclosed", message, fix);
   }
   if (!opening && /^[“”„‘’«»]|[“”]$/.test(text)) {
     throw new DirectiveError(

@@ -19,7 +19,7 @@ import { FilesRead } from "./files-read.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
 import { asSkipped, checkSafeToAdd, effectOf } from "./skipping.ts";
 import type { Source } from "./source.ts";
-import { DEEPEST, parseFile, type Statement } from "./syntax.ts";
+import { DEEPEST, parseFile, reportUnclosed, type Statement } from "./syntax.ts";
 import { Variables } from "./variables.ts";
 
 /** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
@@ -168,6 +168,8 @@ export class Interpreter implements Reader {
     try {
       if (!directive) throw unknownDirective(statement.name);
       this.apply(directive, call);
+      if (statement.isUnclosed)
+        reportUnclosed(statement, this.problems, this.entered.has(statement.children));
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
       const isError = this.report(error, statement.at, effectOf(statement)) && !this.skipsErrors;
@@ -189,7 +191,7 @@ export class Interpreter implements Reader {
   private apply(directive: Directive, call: Call): void {
     const { context, server, statement } = call;
     checkPlacement(directive, call);
-    const args = readArguments(directive, statement, this.variables) as readonly string[] as Args;
+    const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
     if (this.skipsErrors) this.checkSkippable(directive, args, statement.at);
     if (/^<(?!If)/.test(directive.name)) this.firstSection ??= statement;
     directive.apply(args, call);

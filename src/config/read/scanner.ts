@@ -88,7 +88,8 @@ export class Scanner {
       const endsLine = character === undefined || character === "\n";
       if (endsLine || (quote ? character === quote : isBlank(character))) {
         text += this.text.slice(start, this.at);
-        if (!endsLine) this.at++;
+        if (endsLine) text = text.trimEnd();
+        else this.at++;
         return { file, line, text, quote, isUnclosed: endsLine && quote !== "", onward };
       }
       if (character === "\\") {

@@ -24,6 +24,8 @@ export interface Statement {
   readonly rest: string;
   readonly at: Position;
   readonly children: Statement[];
+  /** For a conditional section that the end of the file closed, which Apache 2.4 allows if it is true. */
+  isUnclosed?: boolean;
 }
 
 export function parseFile(bytes: Buffer, file: string, rules: VhostRules, problems: Problems): Statement[] {
@@ -52,7 +54,10 @@ export function parseFile(bytes: Buffer, file: string, rules: VhostRules, proble
       open.push(tag);
     }
   }
-  for (const section of open) reportUnclosed(section, problems);
+  for (const section of open) {
+    if (rules === "2.4" && /^<If\w/i.test(section.name)) section.isUnclosed = true;
+    else reportUnclosed(section, problems);
+  }
   return top;
 }
 
@@ -80,8 +85,10 @@ function close(open: Statement[], { name, args, at }: Statement, problems: Probl
   else for (const inner of open.splice(depth).slice(1)) reportUnclosed(inner, problems);
 }
 
-function reportUnclosed({ name, at }: Statement, problems: Problems): void {
-  problems.error(at, `${name} is never closed`, `Add ${endTag(name)} after its last directive`);
+export function reportUnclosed({ name, at }: Statement, problems: Problems, isAllowed = false): void {
+  const [message, fix] = [`${name} is never closed`, `Add ${endTag(name)} after its last directive`];
+  if (isAllowed) problems.add({ code: "unclosed", severity: "warning", at, message, fix });
+  else problems.error(at, message, fix);
 }
 
 function endTag(name: string): string {

@@ -82,3 +82,11 @@ test("under 2.4 a backslash continues a comment", async () => {
   expect((await load(text, { rules: "2.4" })).errors).toEqual([expect.stringContaining(':3: "Nonsense"')]);
   expect((await load(text)).errors).toHaveLength(2);
 });
+
+test("under 2.4, a quote or a true section that is left open is a warning, as Apache reads them", async () => {
+  const { config, problems } = await configure('<IfModule mod_dir.c>\nServerAdmin "a b ', { rules: "2.4" });
+  expect(config.main.settings.serverAdmin).toBe("a b");
+  expect(problems.map(({ code }) => code)).toEqual(["unclosed", "unclosed"]);
+  for (const text of ["<IfModule mod_cgi.c>\nTimeout 5", "<Files x>\nTimeout 5", '<Files "x>\n</Files>'])
+    expect((await load(text, { rules: "2.4" })).errors[0]).toContain("never closed");
+});

@@ -24,6 +24,8 @@ const OPTIONS = {
   method: { type: "string" },
   sni: { type: "string" },
   absolute: { type: "boolean" },
+  to: { type: "string" },
+  "to-rules": { type: "string" },
   directives: { type: "boolean", short: "L" },
   version: { type: "boolean", short: "v" },
   help: { type: "boolean", short: "h" },
@@ -57,6 +59,7 @@ const COMMANDS = {
     "method",
     "absolute",
   ],
+  diff: [...SOURCE, "lenient", "strict", "json", "to", "to-rules"],
   init: ["root"],
   signal: [...SOURCE, "single"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],
@@ -90,8 +93,10 @@ export function readArguments(args: string[]): Invocation {
   const { values: flags, positionals } = parse(args);
   const [word, operand, extra] = positionals;
   if (flags.help) return { command: "help", operand, flags };
-  if (word !== undefined && word !== "explain" && word !== "init")
+  if (word !== undefined && word !== "explain" && word !== "init" && word !== "diff")
     throw new UsageError(`There is no command "${word}"`);
+  if (word === "diff" && operand !== undefined)
+    throw new UsageError(`diff takes no argument. To compare with a file, write --to ${operand}`);
   if (extra !== undefined) throw new UsageError(`${word} takes one argument, and "${extra}" is a second`);
 
   const flagged = (["signal", "check", "servers", "directives", "version"] as const).find(

@@ -16,6 +16,8 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
     }
     case "explain":
       return (await import("./explain.ts")).explainCommand(operand, flags);
+    case "diff":
+      return (await import("./diff.ts")).diffCommand(flags);
     case "check":
       return (await import("./check.ts")).check(flags);
     case "servers":

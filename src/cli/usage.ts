@@ -3,6 +3,7 @@ export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--absolute] [--json]
+       vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html] | -k stop|graceful|restart
        vhostd init [DIR] | -L | -v | -h`;
 
@@ -35,6 +36,10 @@ Asking
     --absolute      send URL itself as the target
   -S                list the servers, each with a request that reaches it
     --html          print them as a map: one web page, with findings and a search box
+  diff              list the requests that would go to another server, and what else changes
+    --to FILE       the next configuration's main file, from ROOT (default: the same)
+    --to-rules NAME its rule set (default: --rules, or its VhostRules)
+    --strict        fail if anything changes
   -t                check the configuration
     --strict        fail on warnings too
   --lenient         pass over what vhostd cannot honour, and missing keys and folders

@@ -1,5 +1,6 @@
 import { asHost } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
+import { remembered } from "../base/remembered.ts";
 import {
   ANY_PORT,
   type Config,
@@ -35,9 +36,12 @@ export function mention({ kind, name, at }: Server): string {
   return kind === "main" ? `the main server (${name})` : `${name} (${formatPosition(at)})`;
 }
 
+/** Always the same object, by which a finding is traced to its server. */
+const firstLine = remembered(({ at }: Server): Position => (at.line ? at : { file: at.file, line: 1 }));
+
 /** Where a server's directive stands; failing that, where the server begins. */
-export function lineOf({ lines, at }: Server, directive: string): Position {
-  return lines.get(directive) ?? { file: at.file, line: at.line || 1 };
+export function lineOf(server: Server, directive: string): Position {
+  return server.lines.get(directive) ?? firstLine(server);
 }
 
 export function formatAddress({ address, port }: Pick<VhostAddress, "address" | "port">): string {

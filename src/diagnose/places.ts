@@ -19,6 +19,9 @@ export function fits({ address, port }: VhostAddress, local: Endpoint): boolean 
   return (isMagic(address) || address === local.address) && (port === ANY_PORT || port === local.port);
 }
 
+/** So many places are listed in full, since `-S` shows them. Past that, those that are alike are left out. */
+const MOST_ALIKE = 2000;
+
 /**
  * The distinct local ends that a connection can have: each address that is listened on or that one of the
  * configurations names, and `otherAddress`, which stands for all the rest.
@@ -38,12 +41,14 @@ export function distinctEndpoints(
   }
   const otherAddress = firstLoopbackExcept(everyNamed);
   const usual = [...configs.flatMap(({ mainAddresses }) => mainAddresses), otherAddress];
+  const onEveryPort = named.get(ANY_PORT) ?? new Set();
+  const hasRoom = onEveryPort.size * listens.length <= MOST_ALIKE;
   const withPlainPort = new Set<string>();
   const endpoints = listens.flatMap(({ address: bound, port }) => {
     if (!isWildcardAddress(bound)) return { address: bound, port };
     const isPlain = !named.has(port);
-    // The ports that no address names are all alike, so one of them does for the vhosts on any port.
-    const onAnyPort = isPlain && withPlainPort.has(bound) ? [] : (named.get(ANY_PORT) ?? []);
+    // The ports that no address names are all alike, so one of them can do for the vhosts on any port.
+    const onAnyPort = !hasRoom && isPlain && withPlainPort.has(bound) ? [] : onEveryPort;
     if (isPlain) withPlainPort.add(bound);
     const addresses = [...new Set([...usual, ...(named.get(port) ?? []), ...onAnyPort])];
     return addresses.filter((address) => covers(bound, address)).map((address) => ({ address, port }));

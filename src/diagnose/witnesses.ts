@@ -3,6 +3,7 @@ import type { Server } from "../config/model/config.ts";
 
 /** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
 const FILLER = "~";
+
 const MOST_COMBINATIONS = 512;
 
 /** Makes names that fit an alias pattern. If any name escapes the other patterns, one of these does. */
@@ -10,7 +11,10 @@ export class Witnesses {
   /** Patterns can tell runs of it apart only by counting them with `?`. */
   private readonly longestRun: number;
 
-  constructor(servers: readonly Server[]) {
+  private readonly mostCombinations: number;
+
+  constructor(servers: readonly Server[], mostCombinations = MOST_COMBINATIONS) {
+    this.mostCombinations = mostCombinations;
     let most = 0;
     for (const { serverAliases } of servers) {
       for (const alias of serverAliases)
@@ -25,15 +29,17 @@ export class Witnesses {
     yield pattern.replace(/\*+/g, "www").replaceAll("?", "x");
     yield pattern.replace(/\*+/g, "example").replaceAll("?", "7");
     const literals = pattern.replaceAll("?", FILLER).split(/\*+/);
-    const choices = this.longestRun + 1;
-    const combinations = Math.min(choices ** (literals.length - 1), MOST_COMBINATIONS);
+    // Where no pattern counts characters, a shorter run escapes nothing that a longer one does not.
+    const choices = this.longestRun > 1 ? this.longestRun + 1 : 1;
+    const combinations = Math.min(choices ** (literals.length - 1), this.mostCombinations);
     // From the longest runs down, counting in base `choices` with a digit for each star.
     for (let number = 0; number < combinations; number++) {
       const name = literals.reduce((start, literal, star) => {
         const shortening = Math.floor(number / choices ** (star - 1)) % choices;
         return start + FILLER.repeat(this.longestRun - shortening) + literal;
       });
-      if (name !== "") yield name;
+      // A `Host` loses one trailing dot.
+      yield name === "" || name.endsWith(".") ? `${name}.` : name;
     }
   }
 }

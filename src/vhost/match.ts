@@ -63,11 +63,3 @@ export function hasName(server: Pick<Server, "name" | "serverAliases">, name: st
     server.serverAliases.some((alias) => matchesWildcard(comparableHost(alias), name))
   );
 }
-
-/** @deprecated Call `arrival.match`. */
-export const matchRequest = (arrival: Arrival, target: Target, resolved?: readonly string[]): Match =>
-  arrival.match(target, resolved);
-
-/** @deprecated Call `arrival.nameToLookUp`. */
-export const nameToLookUp = (arrival: Arrival, target: Target): string | undefined =>
-  arrival.nameToLookUp(target);

@@ -56,7 +56,7 @@ export function isListening(port) {
 
 /** Starts the built command with `PORT` set, and waits until it listens there. */
 export async function start(root, args = ["-X"], { env, wrapper = [], readsOutput = true } = {}) {
-  const port = await freePort();
+  const port = env?.PORT || (await freePort());
   const [program, ...rest] = [...wrapper, process.execPath, VHOSTD, "-d", root, ...args];
   const child = spawn(program, rest, { env: { ...process.env, PORT: port, ...env } });
   const ended = once(child, "exit").then(([status, signal]) => status ?? signal);

@@ -21,12 +21,14 @@ export const vhosts: DirectiveGroup = {
         const server = new ServerDraft(statement.at);
         server.mainPortAbove = reader.draft.main.port;
         reader.draft.vhosts.push(server);
-        reader.run(statement.children, {
-          context: "vhost",
-          server,
-          layer: server.layer,
-          methods: EVERY_METHOD,
-        });
+        reader.problems.inVhost(statement.at, () =>
+          reader.run(statement.children, {
+            context: "vhost",
+            server,
+            layer: server.layer,
+            methods: EVERY_METHOD,
+          }),
+        );
         for (const word of commaList(words)) server.addresses.push(vhostAddress(word));
         if (server.addresses.length === 0) throw new DirectiveError("<VirtualHost> has no address");
       },

@@ -1,0 +1,71 @@
+import { formatEndpoint } from "../base/address.ts";
+import { Failure } from "../base/errors.ts";
+import type { Config, Server } from "../config/model/config.ts";
+import { formatAddress, serverJson } from "../diagnose/describe.ts";
+import { exampleJson } from "../diagnose/probe.ts";
+import type { Change } from "../diff/changes.ts";
+import { type Diff, diff, isEmpty } from "../diff/diff.ts";
+import { reasonFor } from "../diff/reasons.ts";
+import type { Flags } from "./arguments.ts";
+import { diffText } from "./diff-text.ts";
+import { painter, print, printJson } from "./output.ts";
+import { errorLines, load, ruleSet } from "./source.ts";
+import { UsageError } from "./usage.ts";
+
+export async function diffCommand(flags: Flags): Promise<number> {
+  const { to, "to-rules": toRules } = flags;
+  if (to === undefined && toRules === undefined)
+    throw new UsageError("diff needs --to FILE, --to-rules NAME or both");
+  const next = { ...flags, file: to ?? flags.file, rules: ruleSet(toRules) ?? flags.rules };
+  const found = diff(await loadSide("present", flags), await loadSide("next", next));
+  if (flags.json) printJson(diffJson(found));
+  else print(diffText(found, painter(process.stdout)));
+  return flags.strict && !isEmpty(found) ? 1 : 0;
+}
+
+async function loadSide(side: string, flags: Flags): Promise<Config> {
+  const { config, problems } = await load(flags);
+  if (config) return config;
+  throw new Failure([...errorLines(problems), `The ${side} configuration cannot be used.`].join("\n"));
+}
+
+function diffJson(found: Diff): object {
+  const pairJson = ([from, to]: readonly [Server, Server]) => ({
+    from: serverJson(from),
+    to: serverJson(to),
+  });
+  return {
+    changes: found.changes.filter(({ from, to }) => from && to).map(changeJson),
+    complete: found.isComplete,
+    refusals: found.changes.filter(({ from, to }) => !from || !to).map(changeJson),
+    added: found.added.map(serverJson),
+    removed: found.removed.map(serverJson),
+    unreachable: found.unreachable.map(serverJson),
+    roots: found.roots.map(pairJson),
+    certificates: found.certificates.map((pair) => ({
+      ...pairJson(pair),
+      before: certificatesJson(pair[0]),
+      after: certificatesJson(pair[1]),
+    })),
+    closed: found.closed.map(formatAddress),
+    opened: found.opened.map(formatAddress),
+    protocols: found.protocols.map(([, { local, isTls }]) => ({
+      via: formatEndpoint(local),
+      from: isTls ? "http" : "https",
+      to: isTls ? "https" : "http",
+    })),
+  };
+}
+
+function changeJson({ from, to, example: [before, after] }: Change): object {
+  return {
+    from: from ? serverJson(from) : null,
+    to: to ? serverJson(to) : null,
+    example: exampleJson(before),
+    reasons: { from: reasonFor(before).text, to: reasonFor(after).text },
+  };
+}
+
+function certificatesJson({ settings }: Server): object[] {
+  return (settings.tls?.certificates ?? []).map(({ file, fingerprint }) => ({ file, fingerprint }));
+}

@@ -1,5 +1,9 @@
 /** The map's value for the key, made first if there is none. */
-export function obtain<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+export function obtain<K, V>(
+  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   let value = map.get(key);
   if (value === undefined) {
     value = make();
@@ -16,4 +20,15 @@ export function setFirst<K, V>(map: Map<K, V>, key: K, value: V): void {
 /** Sets a key in a map that exists only once something is in it. */
 export function withEntry<K, V>(map: Map<K, V> | undefined, key: K, value: V): Map<K, V> {
   return (map ?? new Map<K, V>()).set(key, value);
+}
+
+/** Both lists, in order. If one is empty the other is shared, not copied. */
+export function joined<T>(first: T[] | undefined, second: T[] | undefined): T[] {
+  if (!first?.length) return second ?? [];
+  return second?.length ? [...first, ...second] : first;
+}
+
+/** A table with another's entries laid over it. */
+export function overlay<K, V>(base: Map<K, V>, over: Map<K, V> | undefined): Map<K, V> {
+  return over ? new Map([...base, ...over]) : base;
 }

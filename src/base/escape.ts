@@ -6,8 +6,12 @@ function hex(character: string): string {
   return character.charCodeAt(0).toString(16).padStart(2, "0");
 }
 
+export function lowerPercent(character: string): string {
+  return `%${hex(character)}`;
+}
+
 function percent(character: string): string {
-  return `%${hex(character).toUpperCase()}`;
+  return lowerPercent(character).toUpperCase();
 }
 
 export function escapeHtml(text: string): string {
@@ -15,8 +19,15 @@ export function escapeHtml(text: string): string {
 }
 
 /** Encodes a decoded path for a URL. Slashes stay. */
-export function escapePath(path: Bytes): string {
-  return path.replace(/[^\w\-.~!$&'()*+,;=:@/]/g, percent);
+export function escapePath(path: Bytes, digits: "lower" | "upper" = "upper"): string {
+  return path.replace(/[^\w\-.~!$&'()*+,;=:@/]/g, digits === "upper" ? percent : lowerPercent);
+}
+
+/** A `%` that begins no escape stays. */
+export function percentDecode(text: Bytes): Bytes {
+  return text.replace(/%([\da-f]{2})/gi, (_, digits: string) =>
+    String.fromCharCode(Number.parseInt(digits, 16)),
+  );
 }
 
 /** Encodes only what cannot stand in a header. Escapes that are already there stay. */

@@ -6,12 +6,14 @@ import { openRegularFile, readAndClose } from "./files.ts";
 /** Roughly what an entry costs beside its file's bytes. */
 const OVERHEAD = 600;
 
-/**
- * File systems stamp changes with a coarse clock, as coarse as two seconds. A file that changed
- * this lately could change again under the same stamp, so it is not kept yet.
- */
-function isSettled({ ctimeMs }: Stats): boolean {
-  return Math.abs(Date.now() - ctimeMs) > (ctimeMs % 1000 === 0 ? 2000 : 20);
+/** File systems stamp changes with a coarse clock. This is how far off a stamp can be, in milliseconds. */
+export function stampPrecision({ ctimeMs }: Stats): number {
+  return ctimeMs % 1000 === 0 ? 2000 : 20;
+}
+
+/** A file that changed this lately could change again under the same stamp, so it is not kept yet. */
+function isSettled(stats: Stats): boolean {
+  return Math.abs(Date.now() - stats.ctimeMs) > stampPrecision(stats);
 }
 
 interface Entry<T> {

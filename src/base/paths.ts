@@ -10,6 +10,28 @@ export function joinPath(folder: string, rest: string): string {
   return `${folder.endsWith("/") ? folder.slice(0, -1) : folder}${rest.startsWith("/") ? "" : "/"}${rest}`;
 }
 
+/** An absolute path without dot segments or repeated slashes. Undefined if it climbs above the root. */
+export function normalizePath(path: string): string | undefined {
+  if (!/\/[/.]/.test(path)) return path;
+  const segments = path.split("/");
+  const kept: string[] = [];
+  for (const segment of segments) {
+    if (segment === "..") {
+      if (kept.pop() === undefined) return undefined;
+    } else if (segment !== "" && segment !== ".") {
+      kept.push(segment);
+    }
+  }
+  const last = segments.at(-1);
+  if (last === "" || last === "." || last === "..") kept.push("");
+  return `/${kept.join("/")}`;
+}
+
+/** Up to and with the last slash. */
+export function folderOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/") + 1);
+}
+
 export function baseName(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1);
 }

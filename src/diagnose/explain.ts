@@ -8,7 +8,7 @@ import type { Resolver } from "../dns/resolver.ts";
 import { Parser } from "../http/parser.ts";
 import type { Request } from "../http/request.ts";
 import { HttpError } from "../http/status.ts";
-import { discardBody } from "../site/content/file-response.ts";
+
 import { RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { statusPage } from "../site/pages/status-page.ts";
@@ -85,7 +85,7 @@ export async function explain(
   const response = misdirected
     ? statusPage(misdirected.status, misdirected.message)
     : await new Site(config, lookups, new Hasher(), () => undefined).respond(context, match.refusal);
-  discardBody(response);
+  response.discard();
   const account = accountOf(config);
   const matched = { arrival, request, match };
   return {

@@ -1,35 +1,43 @@
+import type { Bytes } from "../base/bytes.ts";
 import { parseDate } from "./dates.ts";
-import type { Request } from "./request.ts";
 
+/** A file may lack either. */
 export interface Validators {
   /** A strong entity tag, with its quotes. */
-  readonly etag: string;
+  readonly etag: string | undefined;
   /** Whole seconds, since HTTP dates have no fraction. */
-  readonly modified: number;
+  readonly modified: number | undefined;
 }
+
+/** Gives a request's header by its lower-case name. */
+type Header = (name: string) => Bytes | undefined;
 
 function tags(list: string): string[] {
   return list.match(/(?:W\/)?"[^"]*"/g) ?? [];
 }
 
 /** The status that the conditional headers ask for, if any, in the order of RFC 9110, section 13.2.2. */
-export function checkPreconditions(request: Request, { etag, modified }: Validators): 304 | 412 | undefined {
-  const match = request.field("if-match");
+export function checkPreconditions(header: Header, { etag, modified }: Validators): 304 | 412 | undefined {
+  const match = header("if-match");
   if (match !== undefined) {
-    if (match !== "*" && !tags(match).includes(etag)) return 412;
-  } else if (modified > (parseDate(request.field("if-unmodified-since")) ?? modified)) {
+    if (match !== "*" && !tags(match).some((tag) => tag === etag)) return 412;
+  } else if (modified !== undefined && modified > (parseDate(header("if-unmodified-since")) ?? modified)) {
     return 412;
   }
-  const noneMatch = request.field("if-none-match");
+  const noneMatch = header("if-none-match");
   if (noneMatch !== undefined) {
-    return noneMatch === "*" || tags(noneMatch).some((tag) => tag.endsWith(etag)) ? 304 : undefined;
+    return noneMatch === "*" || tags(noneMatch).some((tag) => etag && tag.endsWith(etag)) ? 304 : undefined;
   }
-  const since = parseDate(request.field("if-modified-since"));
-  return since !== undefined && modified <= since ? 304 : undefined;
+  const since = parseDate(header("if-modified-since"));
+  return since !== undefined && modified !== undefined && modified <= since ? 304 : undefined;
 }
 
 /** False if `If-Range` names another version, which the range would not fit. */
-export function rangeApplies(request: Request, { etag, modified }: Validators): boolean {
-  const condition = request.field("if-range");
-  return condition === undefined || condition === etag || parseDate(condition) === modified;
+export function rangeApplies(header: Header, { etag, modified }: Validators): boolean {
+  const condition = header("if-range");
+  return (
+    condition === undefined ||
+    condition === etag ||
+    (modified !== undefined && parseDate(condition) === modified)
+  );
 }

@@ -80,3 +80,7 @@ export class HttpError extends Error {
     this.status = status;
   }
 }
+
+export function isRedirect(status: number): boolean {
+  return status >= 300 && status < 400;
+}

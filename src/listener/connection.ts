@@ -165,8 +165,12 @@ export class Connection implements Member, Receiver {
 
   private respond({ context, refusal, misdirection }: Exchange): Eventually<Response> {
     if (!misdirection) return this.generation.site.respond(context, refusal);
-    context.refusal = new Refusal(misdirection.status, misdirection.reason);
-    return statusPage(misdirection.status, misdirection.message);
+    const { status, reason, message } = misdirection;
+    return this.generation.site.turnAway(
+      context,
+      new Refusal(status, reason, [], { module: "ssl" }),
+      message,
+    );
   }
 
   private readHead(): Exchange | undefined {

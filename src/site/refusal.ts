@@ -1,6 +1,13 @@
 import { type Bytes, toText } from "../base/bytes.ts";
 import { describeError, errorCode } from "../base/errors.ts";
+import type { Position } from "../config/problem.ts";
 import type { Field } from "../http/response.ts";
+
+/** What refused a request: Apache's name for the module, for `LogLevel`, and the line if there is one. */
+export interface Source {
+  readonly module: string;
+  readonly at?: Position | undefined;
+}
 
 /** Why a request gets something other than its file: an error, or a redirect. */
 export class Refusal {
@@ -8,22 +15,28 @@ export class Refusal {
   /** For the error log and `explain`. The client never sees it. */
   readonly reason: string;
   readonly fields: readonly Field[];
+  readonly module: string;
+  readonly at: Position | undefined;
 
-  constructor(status: number, reason: string, fields: readonly Field[] = []) {
+  constructor(status: number, reason: string, fields: readonly Field[] = [], source?: Source) {
     this.status = status;
     this.reason = reason;
     this.fields = fields;
+    this.module = source?.module ?? "core";
+    this.at = source?.at;
   }
 }
 
-/** A redirect to a URL, or to a path on the server that answers. The request's query goes along. */
-export class Redirection extends Refusal {
-  readonly target: Bytes;
+/** Whether the bytes would end a header's line, or hide in it. */
+export function hasControls(value: Bytes): boolean {
+  return /[\0-\x08\n-\x1f\x7f]/.test(value);
+}
 
-  constructor(status: number, reason: string, target: Bytes) {
-    super(status, reason);
-    this.target = target;
-  }
+/** `location` is an absolute URL. */
+export function redirection(status: number, reason: string, location: Bytes, source: Source): Refusal {
+  return hasControls(location)
+    ? new Refusal(500, `${reason}, but the URL would hold a control character`, [], source)
+    : new Refusal(status, reason, [["Location", location]], source);
 }
 
 const FILE_ERRORS: Readonly<Record<string, number>> = {

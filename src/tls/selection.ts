@@ -32,7 +32,7 @@ export function selectCertificate(arrival: Arrival, sni: string | undefined): Se
   return { sni, named, owner: tls ? named : arrival.server, tls: tls ?? fallback, policy: fallback.policy };
 }
 
-/** Why a request may not have its server on this connection. Nothing of that server's goes into the response. */
+/** Why a request may not have its server on this connection. None of that server's files goes into the response. */
 export interface Misdirection {
   readonly status: 400 | 403 | 421;
   /** For the error log and `explain`. */

@@ -29,7 +29,12 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
   if (wanted.closes) expect(await client.closes(), label).toBe(true);
 }
 
-describe.each(["vhosts-manual", "vhosts-1.2.2", "http", "directives"])("%s", (corpus) => {
+const CORPORA = [
+  ...["vhosts-manual", "vhosts-1.2.2", "http", "directives", "faults"],
+  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls"],
+];
+
+describe.each(CORPORA)("%s", (corpus) => {
   test.each(scenarios(corpus))("$name", async ({ files, hosts, connections, logs = {} }) => {
     const server = await serve(undefined, { files, hosts });
     for (const { to, from, exchanges, ...opening } of connections) {

@@ -2,17 +2,17 @@ import { randomBytes } from "node:crypto";
 import { posix } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { resolvePath } from "../../src/http/path.ts";
-import { translate } from "../../src/site/map/translate.ts";
 import { check, madeOf, mutated, oneOf } from "../support/property.js";
 import { streams } from "../support/random-requests.js";
-import { configure } from "../support/root.js";
 import { serveSite } from "../support/server.js";
+import { openSite } from "../support/site.js";
 
 test("no target maps outside its root", async () => {
   const lines =
     "DocumentRoot /r/www\nServerPath /p\nAlias /a /r/a\nAlias /b/ /r/b\nUserDir /r/homes/*/www /r/homes";
-  const { config } = await configure(lines);
+  const rewriting =
+    "AliasMatch ^/m(.*) /r/a/$1\nRewriteEngine On\nRewriteRule ^/w(.*) /$1\nRewriteRule ^/v(.*) /r/www/$1\nRewriteRule ^/t(.*) /a/$1 [PT]";
+  const ask = await openSite(`${lines}\n${rewriting}`);
   const pieces = [
     "/",
     "/",
@@ -29,15 +29,18 @@ test("no target maps outside its root", async () => {
     "a",
     "b",
     "p",
+    "m",
+    "w",
+    "v",
+    "t",
     "-x",
     "$&",
     "\xc0\xae",
     ";",
   ];
   const property = fc.property(madeOf(pieces), (rest) => {
-    const path = resolvePath(`/${rest}`);
-    if (typeof path === "number") return;
-    const filename = translate(config.main, path);
+    const { filename, refusal } = ask(`/${rest}`);
+    if (filename === undefined) return void expect([400, 403, 404]).toContain(refusal.status);
     expect(filename).toMatch(/^\/r\/(www|a|b|homes\/[^/]+)(\/[^\0]*)?$/);
     expect(posix.normalize(filename)).toBe(filename);
   });

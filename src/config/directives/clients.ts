@@ -1,13 +1,17 @@
 import { parseSubnet } from "../../base/address.ts";
-import type { ClientPattern, ClientRules, Layer } from "../model/rules.ts";
+import { EVERY_METHOD } from "../../http/methods.ts";
+import type { ClientPattern, ClientRules } from "../model/access.ts";
 import { DirectiveError, quote } from "../problem.ts";
-import { ANYWHERE, type Directive, type DirectiveGroup, TWO_OR_MORE } from "./directive.ts";
+import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, TWO_OR_MORE } from "./directive.ts";
 import { hostName } from "./hosts.ts";
+import { dialect } from "./settings.ts";
 import { commaList, keyword } from "./values.ts";
 
-/** A section with any of the three directives starts afresh, and so replaces all three. */
-function clientRules(layer: Layer): ClientRules {
-  layer.clients ??= { orders: [], allow: [], deny: [] };
+/** A section with any of the three directives starts afresh, and so replaces all three. In 2.4 `Satisfy` is a fourth. */
+function clientRules(call: Call): ClientRules {
+  const { layer, statement } = call;
+  if (dialect(call).hasAuthorization) layer.satisfyAny ??= 0;
+  layer.clients ??= { at: statement.at, orders: [], allow: [], deny: [] };
   return layer.clients;
 }
 
@@ -29,19 +33,30 @@ export function clientPattern(word: string): ClientPattern {
   if (word.toLowerCase() === "all") return { kind: "all" };
   const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
   if (name) return { kind: "env", name: name.toLowerCase(), isSet: !not };
-  if (word.includes("*")) {
-    throw new DirectiveError(
-      `${quote(word)} has a wildcard`,
-      "Write a partial address such as 10.1, or a domain such as example.org",
-    );
-  }
   if (word.toLowerCase() === "user-agents") {
     throw new DirectiveError(
       "Clients cannot be named by user-agents",
       "Set a variable with BrowserMatch, and write env=NAME",
     );
   }
-  if (!MEANT_AS_ADDRESS.test(word)) return { kind: "domain", domain: hostName(word).toLowerCase() };
+  return MEANT_AS_ADDRESS.test(word) ? addressPattern(word) : domainPattern(word);
+}
+
+function refuseWildcard(word: string): void {
+  if (!word.includes("*")) return;
+  throw new DirectiveError(
+    `${quote(word)} has a wildcard`,
+    "Write a partial address such as 10.1, or a domain such as example.org",
+  );
+}
+
+export function domainPattern(word: string): ClientPattern {
+  refuseWildcard(word);
+  return { kind: "domain", domain: hostName(word).toLowerCase() };
+}
+
+export function addressPattern(word: string): ClientPattern {
+  refuseWildcard(word);
   const subnet = parseSubnet(asCidr(word));
   if (subnet) return { kind: "subnet", subnet };
   throw new DirectiveError(
@@ -58,16 +73,17 @@ function fromList(name: "allow" | "deny", help: string): Directive {
     contexts: ANYWHERE,
     override: "Limit",
     help,
-    apply([from, ...words], { layer, methods }) {
+    apply([from, ...words], call) {
+      const { methods, statement } = call;
       keyword(from, ["from"]);
-      const list = clientRules(layer)[name];
-      for (const word of commaList(words)) list.push({ ...clientPattern(word), methods });
+      const list = clientRules(call)[name];
+      for (const word of commaList(words)) list.push({ ...clientPattern(word), methods, at: statement.at });
     },
   };
 }
 
 export const clients: DirectiveGroup = {
-  title: "Clients",
+  title: "Who may have a file, in the older words",
   directives: [
     {
       name: "order",
@@ -77,15 +93,31 @@ export const clients: DirectiveGroup = {
       override: "Limit",
       default: "deny,allow",
       help: "`deny,allow` admits a client unless it is denied and not allowed. The other two admit it only if it is allowed and not denied. A section with any of `order`, `allow` or `deny` replaces all three.",
-      apply(words, { layer, methods }) {
+      apply(words, call) {
         const order = keyword(commaList(words).join(","), ["deny,allow", "allow,deny", "mutual-failure"]);
-        clientRules(layer).orders.push({ order, methods });
+        clientRules(call).orders.push({ order, methods: call.methods });
       },
     },
     fromList(
       "allow",
-      "CLIENT is `all`, an address, a partial address, CIDR, an address with a netmask, a domain (confirmed by a forward lookup), or `env=NAME` for a variable from `BrowserMatch`.",
+      "CLIENT is `all`, an address, a partial address, CIDR, an address with a netmask, a domain (confirmed by a forward lookup), or `env=NAME` for a variable from `SetEnvIf`.",
     ),
     fromList("deny", "Takes the same clients as `allow`."),
+    {
+      name: "Satisfy",
+      syntax: "all|any",
+      takes: ONE,
+      contexts: ANYWHERE,
+      override: "AuthConfig",
+      default: "all",
+      help: "Whether a request must pass both these rules and `Require`, or either. Under the 2.4 rules it is replaced together with `order`, `allow` and `deny`.",
+      apply([word], call) {
+        const { hasAuthorization } = dialect(call);
+        if (hasAuthorization) clientRules(call);
+        const methods = hasAuthorization ? call.methods : EVERY_METHOD;
+        const others = (call.layer.satisfyAny ?? 0) & ~methods;
+        call.layer.satisfyAny = keyword(word, ["all", "any"]) === "any" ? others | methods : others;
+      },
+    },
   ],
 };

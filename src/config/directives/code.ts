@@ -6,21 +6,24 @@ import { DirectiveError, quote } from "../problem.ts";
 import {
   ANYWHERE,
   type Call,
+  type Directive,
   type DirectiveGroup,
   ONE,
-  rootedBytes,
-  SERVER,
-  TWO,
   TWO_OR_MORE,
   warn,
 } from "./directive.ts";
-import { commaList, keyword, urlPrefix } from "./values.ts";
+import { alias } from "./mapping.ts";
+import { commaList, keyword } from "./values.ts";
 
 /** The "magic" types, which named a handler rather than a format. */
 export function isScriptType(type: string): boolean {
   return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|application\/x-type-map)/.test(
     type,
   );
+}
+
+function runsCode(handler: string): boolean {
+  return !/^(none|default-handler)$/i.test(handler);
 }
 
 export function warnOfCode(call: Call, subject: string): void {
@@ -39,22 +42,25 @@ export function extensions(words: readonly string[]): Bytes[] {
   });
 }
 
+function scriptAlias(name: string, help: string): Directive {
+  const plain = alias(name, help);
+  return {
+    ...plain,
+    apply(args, call) {
+      plain.apply(args, call);
+      warnOfCode(call, `Files under ${args[0]}`);
+    },
+  };
+}
+
 export const code: DirectiveGroup = {
   title: "Would run code: accepted with a warning, and the files get 403",
   directives: [
-    {
-      name: "ScriptAlias",
-      syntax: "/PREFIX FOLDER",
-      takes: TWO,
-      contexts: SERVER,
-      inheritance: "merged",
-      help: "Covers the prefix, and the folder however it is reached.",
-      apply([prefix, path], call) {
-        const alias = { prefix: urlPrefix(prefix), folder: rootedBytes(path, call), isScript: true };
-        append(call.server.lists, "aliases", [alias]);
-        warnOfCode(call, `Files under ${prefix}`);
-      },
-    },
+    scriptAlias("ScriptAlias", "Covers the prefix, and the folder however it is reached."),
+    scriptAlias(
+      "ScriptAliasMatch",
+      "Covers the paths that match, and the folder before PATH's first `$` however it is reached.",
+    ),
     {
       name: "AddHandler",
       syntax: "HANDLER EXTENSION ...",
@@ -64,9 +70,10 @@ export const code: DirectiveGroup = {
       inheritance: "merged",
       help: "Covers files with any of these extensions, wherever it stands in the name.",
       apply([handler, ...words], call) {
+        const runs = runsCode(handler) ? handler : undefined;
         for (const extension of extensions(words))
-          call.layer.handlers = withEntry(call.layer.handlers, extension, handler);
-        warnOfCode(call, `Files named ${words.join(" ")}`);
+          call.layer.handlers = withEntry(call.layer.handlers, extension, runs);
+        if (runs) warnOfCode(call, `Files named ${words.join(" ")}`);
       },
     },
     {
@@ -77,14 +84,14 @@ export const code: DirectiveGroup = {
       override: "FileInfo",
       help: "Covers everything here. `None` and `default-handler` undo that.",
       apply([handler], call) {
-        call.layer.handler = /^(none|default-handler)$/i.test(handler) ? undefined : handler;
+        call.layer.handler = runsCode(handler) ? handler : undefined;
         if (call.layer.handler) warnOfCode(call, "Files here");
       },
     },
     {
       name: "Action",
-      syntax: "TYPE|HANDLER /SCRIPT",
-      takes: TWO,
+      syntax: "TYPE|HANDLER /SCRIPT [virtual]",
+      takes: [2, 3],
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import { setFirst } from "../../base/collections.ts";
+import type { RequireGroup } from "../model/access.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Layer, Override } from "../model/rules.ts";
@@ -52,7 +53,7 @@ export interface Scope {
     readonly isRegex: boolean;
   };
   /** The `<RequireAll>`, `<RequireAny>` or `<RequireNone>` around it. */
-  readonly requireGroup?: unknown;
+  readonly requireGroup?: RequireGroup;
 }
 
 export interface Call extends Scope {

@@ -39,5 +39,6 @@ export function findDirective(written: string): Directive | undefined {
 
 /** How a directive is written: `Port NUMBER`, `<Limit METHOD ...>`. */
 export function usage({ name, syntax }: Directive): string {
-  return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`.trimEnd();
+  if (syntax === "") return name;
+  return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`;
 }

@@ -1,6 +1,7 @@
-import { type Bytes, toBytes } from "../../base/bytes.ts";
+import type { Bytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
+import { defaultRules } from "../model/rules.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { readSource } from "../read/files.ts";
 import { extensions, isScriptType, warnOfCode } from "./code.ts";
@@ -11,14 +12,16 @@ import {
   type DirectiveGroup,
   MAIN,
   ONE,
+  ONE_OR_MORE,
   rootedPath,
   TWO_OR_MORE,
 } from "./directive.ts";
+import { dialect, setting } from "./settings.ts";
 import { headerToken } from "./values.ts";
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 
-function mediaType(word: string, call: Call): Bytes {
+export function mediaType(word: string, call: Call): Bytes {
   if (!MEDIA_TYPE.test(word))
     throw new DirectiveError(`${quote(word)} is not a media type`, "Write one such as text/html");
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
@@ -40,25 +43,64 @@ function readTypesFile(file: string): Map<Bytes, Bytes> {
 
 const common = { contexts: ANYWHERE, override: "FileInfo" } as const;
 
+type Table = "types" | "encodings" | "languages" | "charsets";
+
 function byExtension(
   name: string,
-  key: "types" | "encodings" | "languages",
-  value: string,
+  key: Table,
+  help: string,
   read: (word: string, call: Call) => Bytes,
 ): Directive {
   return {
     ...common,
     name,
-    syntax: `${value.toUpperCase()} EXTENSION ...`,
+    syntax: `${name.slice("Add".length).toUpperCase()} EXTENSION ...`,
     takes: TWO_OR_MORE,
     inheritance: "merged",
-    help: `The \`Content-${value}\` of files with these extensions.`,
+    help: `The ${help} of files with these extensions.`,
     apply([word, ...words], call) {
       const meaning = read(word, call);
       for (const extension of extensions(words))
         call.layer[key] = withEntry(call.layer[key], extension, meaning);
     },
   };
+}
+
+/** `RemoveType` or one of its kin. */
+export function removal(name: string, key: Table | "handlers" | "filtersByExtension"): Directive {
+  return {
+    ...common,
+    name,
+    syntax: "EXTENSION ...",
+    takes: ONE_OR_MORE,
+    inheritance: "merged",
+    help: `Undoes \`${name.replace("Remove", "Add")}\` for these extensions.${key === "types" ? " They lose their built-in type too." : ""}`,
+    apply(words, { layer }) {
+      layer[key] ??= new Map();
+      for (const extension of extensions(words)) layer[key].set(extension, undefined);
+    },
+  };
+}
+
+function unlessNone(
+  read: (word: string, call: Call) => Bytes,
+): (word: string, call: Call) => Bytes | undefined {
+  return (word, call) => (word.toLowerCase() === "none" ? undefined : read(word, call));
+}
+
+function token(what: string): (word: string) => Bytes {
+  return (word) => headerToken(word, what).toLowerCase();
+}
+
+function defaultCharset(word: string, call: Call): Bytes | undefined {
+  if (word.toLowerCase() === "off") return undefined;
+  return word.toLowerCase() === "on" ? dialect(call).usualCharset : headerToken(word, "a charset");
+}
+
+/** Apache 2.4 reads the line, and sends no type all the same. */
+function defaultType(word: string, call: Call): Bytes | undefined {
+  const type = unlessNone(mediaType)(word, call);
+  return defaultRules(call.reader.draft.globals.vhostRules).defaultType && type;
 }
 
 export const types: DirectiveGroup = {
@@ -74,45 +116,40 @@ export const types: DirectiveGroup = {
         call.reader.draft.globals.mimeTypes = readTypesFile(rootedPath(word, call));
       },
     },
-    byExtension("AddType", "types", "Type", mediaType),
-    byExtension("AddEncoding", "encodings", "Encoding", (word) =>
-      headerToken(word, "an encoding").toLowerCase(),
-    ),
-    byExtension("AddLanguage", "languages", "Language", (word) =>
-      headerToken(word, "a language").toLowerCase(),
-    ),
-    {
-      ...common,
+    byExtension("AddType", "types", "`Content-Type`", mediaType),
+    byExtension("AddCharset", "charsets", "charset", token("a charset")),
+    byExtension("AddEncoding", "encodings", "`Content-Encoding`", token("an encoding")),
+    byExtension("AddLanguage", "languages", "`Content-Language`", token("a language")),
+    removal("RemoveType", "types"),
+    removal("RemoveCharset", "charsets"),
+    removal("RemoveEncoding", "encodings"),
+    removal("RemoveLanguage", "languages"),
+    removal("RemoveHandler", "handlers"),
+    setting("forceType", unlessNone(mediaType), {
       name: "ForceType",
       syntax: "TYPE|None",
-      takes: ONE,
+      override: "FileInfo",
       help: "The type of every file here, whatever its name.",
-      apply([word], call) {
-        call.layer.forceType = word.toLowerCase() === "none" ? undefined : mediaType(word, call);
-      },
-    },
-    {
-      ...common,
+    }),
+    setting("defaultType", defaultType, {
       name: "DefaultType",
-      syntax: "TYPE",
-      takes: ONE,
+      syntax: "TYPE|None",
+      override: "FileInfo",
       default: "text/plain",
-      help: "The type of a file whose extensions give none.",
-      apply([word], call) {
-        call.layer.defaultType = mediaType(word, call);
-      },
-    },
-    {
-      ...common,
+      help: "The type of a file whose extensions give none. Under the 2.4 rules such a file has no type, whatever this says.",
+    }),
+    setting("defaultLanguage", token("a language"), {
+      name: "DefaultLanguage",
+      syntax: "LANGUAGE",
+      override: "FileInfo",
+      help: "The `Content-Language` of a file whose extensions give none.",
+    }),
+    setting("charset", defaultCharset, {
       name: "AddDefaultCharset",
       syntax: "CHARSET|On|Off",
-      takes: ONE,
-      default: "utf-8, which On also means",
-      help: "The charset for `text/*` types that name none.",
-      apply([word], { layer }) {
-        const charset = word.toLowerCase() === "on" ? "utf-8" : toBytes(headerToken(word, "a charset"));
-        layer.charset = word.toLowerCase() === "off" ? undefined : charset;
-      },
-    },
+      override: "FileInfo",
+      default: "utf-8, or Off under the 2.4 rules",
+      help: "The charset for `text/*` types that name none, with `On` for `utf-8`. Under the 2.4 rules it is only for `text/html` and `text/plain`, and `On` is `iso-8859-1`.",
+    }),
   ],
 };

@@ -1,56 +1,112 @@
-import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { toBytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
+import type { ServerVariable, Variable } from "../../expression/variables.ts";
+import type { Pattern } from "../../pattern/pattern.ts";
 import { append } from "../model/draft.ts";
+import type { Assignment, EnvRule } from "../model/headers.ts";
 import {
   ANYWHERE,
+  type Call,
   type Directive,
   type DirectiveGroup,
   ONE_OR_MORE,
   SERVER,
   TWO_OR_MORE,
 } from "./directive.ts";
+import { expression } from "./expressions.ts";
 import { regularExpression } from "./regex.ts";
+import { dialect } from "./settings.ts";
 
-function assignment(word: string): [string, Bytes | undefined] {
-  const [, not, name = "", value = "1"] = /^(!?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  return [name.toLowerCase(), not ? undefined : toBytes(value)];
+const ATTRIBUTES: ReadonlyMap<string, ServerVariable> = new Map([
+  ["remote_addr", "REMOTE_ADDR"],
+  ["remote_host", "REMOTE_HOST"],
+  ["request_method", "REQUEST_METHOD"],
+  ["request_protocol", "SERVER_PROTOCOL"],
+  ["request_uri", "REQUEST_URI"],
+  ["server_addr", "SERVER_ADDR"],
+] as const);
+
+function subjectOf(word: string): Variable | Pattern {
+  const name = ATTRIBUTES.get(word.toLowerCase());
+  if (name) return { source: "server", name };
+  return /^[\w-]+$/.test(word)
+    ? { source: "request", name: word.toLowerCase() }
+    : regularExpression(word, true);
 }
 
-function browserMatch(name: string, ignoresCase: boolean, help: string): Directive {
+function assignment(word: string, hasGroups: boolean): Assignment {
+  const [, not, name = "", value = "1"] = /^(!?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
+  return [name.toLowerCase(), not ? undefined : toBytes(hasGroups ? value : value.replace(/[$\\]/g, "\\$&"))];
+}
+
+function addRule(test: EnvRule["test"], words: readonly string[], hasGroups: boolean, call: Call): void {
+  const assignments = words.map((word) => assignment(word, hasGroups));
+  append(SERVER.includes(call.context) ? call.server.lists : call.layer, "envRules", [{ test, assignments }]);
+}
+
+const common = { contexts: ANYWHERE, override: "FileInfo", inheritance: "merged" } as const;
+
+function setEnvIf(name: string, help: string): Directive {
+  const ignoresCase = name.endsWith("NoCase");
   return {
+    ...common,
     name,
-    syntax: "REGEX [!]NAME[=VALUE] ...",
-    takes: TWO_OR_MORE,
-    contexts: SERVER,
-    inheritance: "merged",
+    syntax: "ATTRIBUTE REGEX [!]NAME[=VALUE] ...",
+    takes: [3, Number.POSITIVE_INFINITY],
     help,
-    apply([source, ...words], { server }) {
-      const match = {
-        pattern: regularExpression(source, ignoresCase),
-        variables: words.map(assignment),
-      };
-      append(server.lists, "browserMatches", [match]);
+    apply([attribute, source, ...words], call) {
+      const pattern = regularExpression(source, ignoresCase);
+      addRule({ subject: subjectOf(attribute), pattern, needsSubject: false }, words, true, call);
     },
   };
 }
 
-const common = { contexts: ANYWHERE, inheritance: "merged" } as const;
+function browserMatch(name: string, help: string): Directive {
+  return {
+    ...common,
+    name,
+    syntax: "REGEX [!]NAME[=VALUE] ...",
+    takes: TWO_OR_MORE,
+    help,
+    apply([source, ...words], call) {
+      const { hasSetEnvIf } = dialect(call);
+      const pattern = regularExpression(source, name.endsWith("NoCase"));
+      addRule(
+        { subject: subjectOf("User-Agent"), pattern, needsSubject: !hasSetEnvIf },
+        words,
+        hasSetEnvIf,
+        call,
+      );
+    },
+  };
+}
 
 export const variables: DirectiveGroup = {
   title: "Variables",
   directives: [
-    browserMatch(
-      "BrowserMatch",
-      false,
-      "Sets variables when `User-Agent` matches, for `allow`, `deny` and the logs. `nokeepalive` closes the connection; no other name is special.",
+    setEnvIf(
+      "SetEnvIf",
+      "Sets variables when an attribute matches, for access rules, rewriting, `Header` and the logs. ATTRIBUTE is a header, a regular expression for headers' names, a variable, `Remote_Addr`, `Remote_Host`, `Server_Addr`, `Request_Method`, `Request_Protocol` or `Request_URI`. `$1` in a value is the first group. `nokeepalive` closes the connection.",
     ),
-    browserMatch("BrowserMatchNoCase", true, "`BrowserMatch` without regard to case."),
+    setEnvIf("SetEnvIfNoCase", "`SetEnvIf` without regard to case."),
+    {
+      ...common,
+      name: "SetEnvIfExpr",
+      syntax: "EXPRESSION [!]NAME[=VALUE] ...",
+      takes: TWO_OR_MORE,
+      help: "Sets variables when an expression is true.",
+      apply([source, ...words], call) {
+        addRule({ expression: expression(source) }, words, false, call);
+      },
+    },
+    browserMatch("BrowserMatch", "`SetEnvIf` for `User-Agent`."),
+    browserMatch("BrowserMatchNoCase", "`BrowserMatch` without regard to case."),
     {
       ...common,
       name: "SetEnv",
       syntax: "NAME [VALUE]",
       takes: [1, 2],
-      help: "Sets a variable for the logs. As in Apache, `allow` and `deny` do not see it.",
+      help: "Sets a variable for `Header`, compression and the logs. As in Apache, that comes too late for access rules and rewriting.",
       apply([name, value = ""], { layer }) {
         layer.env = withEntry(layer.env, name.toLowerCase(), toBytes(value));
       },
@@ -68,6 +124,7 @@ export const variables: DirectiveGroup = {
     {
       ...common,
       name: "PassEnv",
+      override: undefined,
       syntax: "NAME ...",
       takes: ONE_OR_MORE,
       help: "Like `SetEnv`, with the value from the server's own environment.",

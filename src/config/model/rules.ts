@@ -1,41 +1,35 @@
-import type { Subnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
+import { joined, overlay } from "../../base/collections.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
+import type { Position } from "../problem.ts";
+import type { ClientRules, RequireGroup } from "./access.ts";
+import type { EnvRule, Expiry, HeaderAction } from "./headers.ts";
+import type { LogLevelLine } from "./log-level.ts";
+import { mergeRewriting, type Rewriting } from "./rewrite.ts";
 import type { VhostRules } from "./rule-set.ts";
 
-/** The bits of `Options` that have an effect here. */
-export const Option = { indexes: 1, followSymLinks: 2, symLinksIfOwnerMatch: 4, all: 3 } as const;
+/** The bits of `Options`. The last three have no effect, but `AllowOverride Options=` tells them apart. */
+export const Option = {
+  indexes: 1,
+  followSymLinks: 2,
+  symLinksIfOwnerMatch: 4,
+  execCgi: 8,
+  includes: 16,
+  multiViews: 32,
+  all: 27,
+} as const;
+export const EVERY_OPTION = 63;
 
 /** The bits of `AllowOverride`. */
 export const Override = { AuthConfig: 1, Limit: 2, FileInfo: 4, Indexes: 8, Options: 16 } as const;
 export const EVERY_OVERRIDE = 31;
-
-/** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */
-interface Limited {
-  readonly methods: number;
-}
-
-export type ClientPattern =
-  | { readonly kind: "all" }
-  | { readonly kind: "subnet"; readonly subnet: Subnet }
-  | { readonly kind: "domain"; readonly domain: string }
-  | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
-
-export type Order = "deny,allow" | "allow,deny" | "mutual-failure";
-
-export interface ClientRules {
-  readonly orders: (Limited & { readonly order: Order })[];
-  readonly allow: (Limited & ClientPattern)[];
-  readonly deny: (Limited & ClientPattern)[];
-}
-
-export interface Requirement extends Limited {
-  readonly kind: "valid-user" | "user" | "group";
-  readonly names: readonly string[];
-}
+/** From this bit up stand the options that `AllowOverride Options=` leaves out. */
+export const WITHHELD_OPTIONS_SHIFT = 8;
 
 export interface Redirect {
-  readonly prefix: Bytes;
+  readonly at: Position;
+  /** A prefix, or a pattern; or nothing for every path in the section, none of which is carried over. */
+  readonly from: Bytes | Pattern | undefined;
   readonly status: number;
   readonly url: Bytes | undefined;
 }
@@ -45,24 +39,19 @@ export interface ErrorDocument {
   readonly value: Bytes;
 }
 
-export interface HeaderAction {
-  readonly action: "set" | "append" | "add" | "unset";
-  readonly name: string;
-  readonly value: Bytes;
-}
-
-export interface Expiry {
-  readonly from: "access" | "modification";
-  readonly seconds: number;
-}
-
 /** A `<Directory>`, `<Files>` or `<Location>`. */
 export interface Section {
+  readonly at: Position;
   readonly pattern: Bytes | Pattern;
   readonly layer: Layer;
-  /** For `<Files>` inside a `<Directory>` or a `.htaccess`: where a relative pattern starts. */
-  readonly folder?: Bytes;
+  /** For `<Files>` inside a `<Directory>` or a `.htaccess`: the folder where a relative pattern starts. */
+  readonly within?: Bytes | Pattern | undefined;
+  /** For `<FilesMatch>`, which no Apache has matched against a path. */
+  readonly isForBaseName?: boolean;
 }
+
+/** A table by extension, in lower case and without its dot. Undefined is an entry that was removed. */
+export type ByExtension<T> = Map<Bytes, T | undefined>;
 
 /** The per-directory settings in force for one file. */
 export interface Rules {
@@ -71,113 +60,181 @@ export interface Rules {
   files: Section[];
 
   clients: ClientRules | undefined;
-  authType: "basic" | undefined;
+  /** The methods for which `Satisfy any` holds. */
+  satisfyAny: number;
+  requirement: RequireGroup | undefined;
+  /** `AuthType Basic`, by where it stands. */
+  authType: Position | undefined;
   authName: Bytes | undefined;
   authUserFile: Bytes | undefined;
   authGroupFile: Bytes | undefined;
-  requirements: Requirement[];
-  satisfy: "all" | "any";
+  forbidsKnownUsers: boolean;
+  /** `SSLRequireSSL`, by where it stands. */
+  requiresTls: Position | undefined;
+  /** Bytes, or 0 for no limit here. */
+  limitRequestBody: number;
 
-  /** These three are keyed by extension, in lower case and without its dot. */
-  types: Map<Bytes, Bytes>;
-  encodings: Map<Bytes, Bytes>;
-  languages: Map<Bytes, Bytes>;
+  types: ByExtension<Bytes>;
+  encodings: ByExtension<Bytes>;
+  languages: ByExtension<Bytes>;
+  charsets: ByExtension<Bytes>;
   forceType: Bytes | undefined;
-  defaultType: Bytes;
+  defaultType: Bytes | undefined;
+  defaultLanguage: Bytes | undefined;
   charset: Bytes | undefined;
 
   /** What would have run code: by extension, for every file, by type, and by the execute bit. */
-  handlers: Map<Bytes, string>;
+  handlers: ByExtension<string>;
   handler: string | undefined;
   actions: Bytes[];
   xBitHack: boolean;
 
+  /** Output filters by name in upper case: for every file, by extension, and by type. */
+  filters: readonly string[];
+  filtersByExtension: ByExtension<readonly string[]>;
+  filtersByType: (readonly [type: Bytes, filter: string])[];
+  isPrecompressed: boolean;
+
   headers: HeaderAction[];
+  alwaysHeaders: HeaderAction[];
+  requestHeaders: HeaderAction[];
+  hasEtag: boolean;
   expiresActive: boolean;
   expiresDefault: Expiry | undefined;
   expiresByType: Map<Bytes, Expiry>;
 
+  rewriting: Rewriting | undefined;
   redirects: Redirect[];
-  errorDocuments: Map<number, ErrorDocument>;
+  usesCanonicalName: boolean;
+  acceptsPathInfo: boolean;
   directoryIndex: Bytes[];
+  /** The status of a redirect to the index, if it is not served in place. */
+  indexRedirect: number | undefined;
+  addsDirectorySlash: boolean;
+  fallback: { readonly url: Bytes; readonly at: Position } | undefined;
+  errorDocuments: Map<number, ErrorDocument>;
+  signature: "Off" | "On" | "EMail";
   indexIgnore: Bytes[];
   headerName: Bytes | undefined;
   readmeName: Bytes | undefined;
 
   /** Undefined is a variable that `UnsetEnv` took away. */
   env: Map<string, Bytes | undefined>;
+  envRules: EnvRule[];
   hostnameLookups: boolean;
+  logLevels: LogLevelLine[];
 }
 
 /** What one section, `.htaccess` or server says. It is laid over the rules so far. */
-export type Layer = Partial<Rules> & { optionsAdded?: number; optionsRemoved?: number };
+export type Layer = Partial<Rules> & {
+  optionsAdded?: number;
+  optionsRemoved?: number;
+  /** `AuthMerging`: how its requirement joins the one beneath, if it does not replace it. */
+  authMerging?: RequireGroup["kind"];
+};
 
-const DEFAULT_RULES: Rules = {
+const APACHE_1_2: Rules = {
   options: Option.all,
   overrides: EVERY_OVERRIDE,
   files: [],
   clients: undefined,
+  satisfyAny: 0,
+  requirement: undefined,
   authType: undefined,
   authName: undefined,
   authUserFile: undefined,
   authGroupFile: undefined,
-  requirements: [],
-  satisfy: "all",
+  forbidsKnownUsers: false,
+  requiresTls: undefined,
+  limitRequestBody: 0,
   types: new Map(),
   encodings: new Map(),
   languages: new Map(),
+  charsets: new Map(),
   forceType: undefined,
   defaultType: "text/plain",
+  defaultLanguage: undefined,
   charset: "utf-8",
   handlers: new Map(),
   handler: undefined,
   actions: [],
   xBitHack: false,
+  filters: [],
+  filtersByExtension: new Map(),
+  filtersByType: [],
+  isPrecompressed: false,
   headers: [],
+  alwaysHeaders: [],
+  requestHeaders: [],
+  hasEtag: true,
   expiresActive: false,
   expiresDefault: undefined,
   expiresByType: new Map(),
+  rewriting: undefined,
   redirects: [],
-  errorDocuments: new Map(),
+  usesCanonicalName: true,
+  acceptsPathInfo: false,
   directoryIndex: ["index.html"],
+  indexRedirect: undefined,
+  addsDirectorySlash: true,
+  fallback: undefined,
+  errorDocuments: new Map(),
+  signature: "Off",
   indexIgnore: [],
   headerName: undefined,
   readmeName: undefined,
   env: new Map(),
+  envRules: [],
   hostnameLookups: false,
+  logLevels: [],
 };
 
-export function defaultRules(_rules: VhostRules): Rules {
-  return DEFAULT_RULES;
+const APACHE_2_4: Rules = {
+  ...APACHE_1_2,
+  options: Option.followSymLinks,
+  overrides: 0,
+  defaultType: undefined,
+  charset: undefined,
+  usesCanonicalName: false,
+};
+
+export function defaultRules(rules: VhostRules): Rules {
+  return rules === "2.4" ? APACHE_2_4 : APACHE_1_2;
 }
 
-function overlay<K, V>(base: Map<K, V>, over: Map<K, V> | undefined): Map<K, V> {
-  return over ? new Map([...base, ...over]) : base;
-}
-
-export function joined<T>(first: T[] | undefined, second: T[] | undefined): T[] {
-  if (!first?.length) return second ?? [];
-  return second?.length ? [...first, ...second] : first;
+function mergeRequirements({ requirement: above }: Rules, layer: Layer): RequireGroup | undefined {
+  const { requirement: own, authMerging: kind } = layer;
+  if (!above || !own || !kind) return "requirement" in layer ? own : above;
+  return { kind, members: [above, own], methods: above.methods | own.methods, isNegated: false, at: own.at };
 }
 
 /** A setting replaces the one beneath it, apart from the tables and lists named here. */
 export function mergeRules(base: Rules, layer: Layer): Rules {
-  const { optionsAdded = 0, optionsRemoved = 0, ...settings } = layer;
+  const { optionsAdded = 0, optionsRemoved = 0, authMerging: _, ...settings } = layer;
   return {
     ...base,
     ...settings,
     options: ((layer.options ?? base.options) | optionsAdded) & ~optionsRemoved,
     files: joined(base.files, layer.files),
+    requirement: mergeRequirements(base, layer),
     types: overlay(base.types, layer.types),
     encodings: overlay(base.encodings, layer.encodings),
     languages: overlay(base.languages, layer.languages),
+    charsets: overlay(base.charsets, layer.charsets),
     handlers: overlay(base.handlers, layer.handlers),
     actions: joined(base.actions, layer.actions),
+    filtersByExtension: overlay(base.filtersByExtension, layer.filtersByExtension),
+    filtersByType: joined(base.filtersByType, layer.filtersByType),
     headers: joined(base.headers, layer.headers),
+    alwaysHeaders: joined(base.alwaysHeaders, layer.alwaysHeaders),
+    requestHeaders: joined(base.requestHeaders, layer.requestHeaders),
     expiresByType: overlay(base.expiresByType, layer.expiresByType),
+    rewriting: layer.rewriting ? mergeRewriting(base.rewriting, layer.rewriting) : base.rewriting,
     redirects: joined(layer.redirects, base.redirects),
     errorDocuments: overlay(base.errorDocuments, layer.errorDocuments),
     indexIgnore: joined(base.indexIgnore, layer.indexIgnore),
     env: overlay(base.env, layer.env),
+    envRules: joined(base.envRules, layer.envRules),
+    logLevels: joined(base.logLevels, layer.logLevels),
   };
 }

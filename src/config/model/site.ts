@@ -1,35 +1,66 @@
 // What a server says about its URLs and files, outside any section.
 import { join } from "node:path";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { joined } from "../../base/collections.ts";
+import type { EncodedSlashes } from "../../http/path.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
-import { joined, type Redirect, type Section } from "./rules.ts";
+import type { Position } from "../problem.ts";
+import type { EnvRule } from "./headers.ts";
+import type { Redirect, Section } from "./rules.ts";
 
 export interface Alias {
-  readonly prefix: Bytes;
+  readonly at: Position;
+  /** A prefix, or a pattern whose groups `folder` may name. */
+  readonly from: Bytes | Pattern;
   readonly folder: Bytes;
   readonly isScript: boolean;
 }
 
-export interface BrowserMatch {
-  readonly pattern: Pattern;
-  /** Undefined unsets the variable. */
-  readonly variables: readonly (readonly [string, Bytes | undefined])[];
+/** Some of a list: `2` is the second, `-2` the last but one, `2+` the second and all after, `0` all. */
+export interface Selection {
+  readonly place: number;
+  readonly isFromEnd: boolean;
+  readonly goesOn: boolean;
+}
+
+/** A `VirtualDocumentRoot`: literal bytes, the port, and letters of the name's dotted parts. */
+export interface VirtualRoot {
+  readonly at: Position;
+  /** The pattern, as an absolute path. */
+  readonly text: Bytes;
+  readonly of: "name" | "address";
+  readonly pieces: readonly (
+    | Bytes
+    | { readonly parts: Selection; readonly letters: Selection }
+    | { port: true }
+  )[];
 }
 
 export interface SiteSettings {
   readonly documentRoot: Bytes;
+  readonly virtualRoot: VirtualRoot | undefined;
   readonly serverAdmin: string | undefined;
   readonly accessFileNames: readonly Bytes[];
   /** Tried in order. Empty when `UserDir` is off. */
   readonly userDirs: readonly Bytes[];
+  /** After `UserDir disabled`, only the users that are enabled by name have a folder. */
+  readonly userDirsAreByName: boolean;
+  readonly encodedSlashes: EncodedSlashes;
+  readonly gzipLevel: number;
+  readonly brotliQuality: number;
 }
 
 export function siteDefaults(serverRoot: string): SiteSettings {
   return {
     documentRoot: toBytes(join(serverRoot, "htdocs")),
+    virtualRoot: undefined,
     serverAdmin: undefined,
     accessFileNames: [".htaccess"],
     userDirs: [],
+    userDirsAreByName: false,
+    encodedSlashes: "Off",
+    gzipLevel: 6,
+    brotliQuality: 5,
   };
 }
 
@@ -40,8 +71,9 @@ export interface Lists {
   /** The main server's and the vhost's. They stay apart, since both lists can be as long as that of vhosts. */
   readonly directories: readonly Section[][];
   readonly disabledUsers: Bytes[];
+  readonly enabledUsers: Bytes[];
   readonly locations: Section[];
-  readonly browserMatches: BrowserMatch[];
+  readonly envRules: EnvRule[];
 }
 
 /** One server's own lines. */
@@ -54,8 +86,9 @@ export const NO_LISTS: Lists = {
   redirects: [],
   directories: [],
   disabledUsers: [],
+  enabledUsers: [],
   locations: [],
-  browserMatches: [],
+  envRules: [],
 };
 
 export function mergeLists(base: Lists, own: OwnLists): Lists {
@@ -65,7 +98,8 @@ export function mergeLists(base: Lists, own: OwnLists): Lists {
     redirects: joined(own.redirects, base.redirects),
     directories: own.directories ? [...base.directories, own.directories] : base.directories,
     disabledUsers: joined(base.disabledUsers, own.disabledUsers),
+    enabledUsers: joined(base.enabledUsers, own.enabledUsers),
     locations: joined(base.locations, own.locations),
-    browserMatches: joined(base.browserMatches, own.browserMatches),
+    envRules: joined(base.envRules, own.envRules),
   };
 }

@@ -6,7 +6,7 @@ import type { Scope } from "../directives/directive.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Problem, Problems } from "../problem.ts";
-import { checkNicknames } from "../settle/inherit.ts";
+import { checkNicknames } from "../settle/logs.ts";
 import { Interpreter, RulesChanged } from "./interpreter.ts";
 import type { Source } from "./source.ts";
 

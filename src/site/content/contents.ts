@@ -1,39 +1,76 @@
 import { hash } from "node:crypto";
-import type { Stats } from "node:fs";
-import { fsPath } from "../../base/bytes.ts";
+import { closeSync, fstatSync, type Stats } from "node:fs";
+import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { FileCache } from "../../base/file-cache.ts";
-import { MIB, type OpenFile, openRegularFile, readAndClose } from "../../base/files.ts";
-import type { Validators } from "../../http/conditionals.ts";
-import type { Content, FileResource } from "../map/resource.ts";
-import { fileError, type Refusal } from "../refusal.ts";
+import { MIB, type OpenFile, readAndClose } from "../../base/files.ts";
+import { fileError, Refusal } from "../refusal.ts";
+import { type Entry, lookAt } from "../rules/entry.ts";
+import { openEntry } from "./open.ts";
 
 /** Up to this size a file is held in memory, and its ETag comes from its bytes. */
 const SMALL_FILE = MIB;
 
-/** A file that is too large to hold. Whoever takes it closes the descriptor. */
-export interface LargeFile extends Validators {
-  readonly descriptor: number;
-  readonly size: number;
+interface Version {
+  /** What the ETag holds. */
+  readonly tag: string;
+  /** Whole seconds. */
+  readonly modified: number;
 }
 
-function tag(data: Buffer | string): string {
-  return `"${hash("sha256", data, "base64url").slice(0, 22)}"`;
+/** The bytes of a small file, or of a page. */
+export interface Content extends Version {
+  readonly bytes: Buffer;
+}
+
+/** A file that is too large to hold. Whoever takes it closes the descriptor. */
+export interface LargeFile extends Version {
+  readonly descriptor: number;
+  readonly size: number;
+  /** Whether nobody has written to it since it was opened. */
+  isIntact(): boolean;
+}
+
+export type Opened = Content | LargeFile;
+
+export function digest(data: Buffer | string): string {
+  return hash("sha256", data, "base64url").slice(0, 22);
+}
+
+export function sizeOf(file: Opened): number {
+  return "bytes" in file ? file.bytes.length : file.size;
+}
+
+/** For a file whose bytes will not be sent. */
+export function release(file: Opened): void {
+  if ("descriptor" in file) closeSync(file.descriptor);
 }
 
 /** A time in the future is no validator, so the time of the last real change stands in for it. */
-function modifiedAt({ mtimeMs, ctimeMs }: Pick<Stats, "mtimeMs" | "ctimeMs">): number {
+function modifiedAt({ mtimeMs, ctimeMs }: Stats): number {
   const now = Date.now();
   return Math.floor((mtimeMs <= now ? mtimeMs : Math.min(ctimeMs, now)) / 1000);
 }
 
 /** The change time moves with every write, even one that puts the size and modification time back. */
-function largeFile({ descriptor, stats: { ino, size, mtimeMs, ctimeMs } }: OpenFile): LargeFile {
+function largeFile({ descriptor, stats }: OpenFile, real: Bytes): LargeFile {
+  const { ino, size, mtimeMs, ctimeMs, nlink, mode } = stats;
+  const isIntact = (): boolean => {
+    try {
+      const now = fstatSync(descriptor);
+      if (now.size !== size || now.mtimeMs !== mtimeMs) return false;
+      // It moves too when the file is renamed, replaced, linked or given another mode, which leave its bytes alone.
+      return now.ctimeMs === ctimeMs || now.nlink !== nlink || now.mode !== mode || lookAt(real)?.ino !== ino;
+    } catch {
+      return false;
+    }
+  };
   return {
     descriptor,
     size,
-    etag: tag(`${ino} ${size} ${mtimeMs} ${ctimeMs}`),
-    modified: modifiedAt({ mtimeMs, ctimeMs }),
+    tag: digest(`${ino} ${size} ${mtimeMs} ${ctimeMs}`),
+    modified: modifiedAt(stats),
+    isIntact,
   };
 }
 
@@ -41,21 +78,27 @@ function largeFile({ descriptor, stats: { ino, size, mtimeMs, ctimeMs } }: OpenF
 export class Contents {
   private readonly cache = new FileCache<Content>(64 * MIB);
 
-  open(resource: FileResource): Content | LargeFile | Refusal {
-    const { filename, stats } = resource;
-    resource.content ??= this.cache.get(filename, stats);
-    if (resource.content) return resource.content;
+  /** `path` is for messages. Throws `Stale`. */
+  open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {
+    // What was read without a check for links is not for those who need one.
+    const key = entry.isGuarded ? ` ${entry.real}` : entry.real;
+    const known = this.cache.get(key, entry.stats);
+    if (known) return known;
+    const file = openEntry(entry, path, isLastTry);
+    if (file instanceof Refusal) return file;
+    if (file.stats.size > SMALL_FILE) return largeFile(file, entry.real);
     try {
-      const file = openRegularFile(fsPath(filename));
-      if (file.stats.size > SMALL_FILE) return largeFile(file);
       const bytes = readAndClose(file, SMALL_FILE);
-      const modified = modifiedAt(file.stats);
-      resource.content = this.cache.set(filename, file.stats, { bytes, etag: tag(bytes), modified });
+      const content = this.cache.set(key, file.stats, {
+        bytes,
+        tag: digest(bytes),
+        modified: modifiedAt(file.stats),
+      });
       // That took time, and the moment has to end when it should, or it would hold every file of a long turn.
       clock.tick();
-      return resource.content;
+      return content;
     } catch (error) {
-      return fileError(error, filename);
+      return fileError(error, path);
     }
   }
 }

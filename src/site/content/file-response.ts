@@ -1,76 +1,132 @@
-import { randomUUID } from "node:crypto";
-import { closeSync } from "node:fs";
-import { checkPreconditions, rangeApplies } from "../../http/conditionals.ts";
-import { contentRange, multipart, selectRanges } from "../../http/ranges.ts";
-import type { Request } from "../../http/request.ts";
-import { type Field, type FileBody, Response, type Span } from "../../http/response.ts";
-import type { Content, FileResource } from "../map/resource.ts";
-import { Refusal } from "../refusal.ts";
-import type { LargeFile } from "./contents.ts";
-import { fileFields, isNamed } from "./headers.ts";
+// The response that holds a file's bytes, or a listing's.
+import type { Bytes } from "../../base/bytes.ts";
+import { type Eventually, when } from "../../base/eventually.ts";
+import { checkPreconditions, rangeApplies, type Validators } from "../../http/conditionals.ts";
+import { formatDate } from "../../http/dates.ts";
+import { GET } from "../../http/methods.ts";
+import { type Body, type Field, Response } from "../../http/response.ts";
+import { hasControls, Refusal } from "../refusal.ts";
+import { fieldValue } from "../request/header-actions.ts";
+import { METHOD } from "../request/inputs.ts";
+import type { Round } from "../request/round.ts";
+import type { Coding } from "./codings.ts";
+import { compressOnce, compressStream, type Method } from "./compressor.ts";
+import { type Opened, release } from "./contents.ts";
+import { finishFields, SERVER } from "./headers.ts";
+import { rangeResponse, wholeBody } from "./ranges.ts";
+import type { Representation } from "./types.ts";
 
-type Opened = Content | LargeFile;
+const ACCEPT_RANGES: Field = ["Accept-Ranges", "bytes"];
 
-function sizeOf(file: Opened): number {
-  return "bytes" in file ? file.bytes.length : file.size;
+/** Nix and some image builders give every file one of these times, whatever it holds. */
+const LAST_FIXED_TIME = 1;
+
+/** One of the forms in which a URL's content can be sent. */
+export interface Variant {
+  readonly file: Opened;
+  readonly representation: Representation;
+  /** Whether other clients may get another coding. */
+  readonly hasCodings: boolean;
+  /** The coding that the bytes are in already, beyond the representation's own. */
+  readonly coding?: Coding | undefined;
+  /** How they are to be compressed now. */
+  readonly method?: Method | undefined;
 }
 
-function body(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | FileBody {
-  if (!("bytes" in file)) return { descriptor: file.descriptor, parts };
-  const slices = parts.map((part) =>
-    "start" in part ? file.bytes.subarray(part.start, part.start + part.length) : part,
-  );
-  return slices.length === 1 && slices[0] ? slices[0] : { descriptor: undefined, parts: slices };
+/** An error document or a listing has none: it is not what the URL names. */
+function validatorsOf(
+  { rules, failure, isFolder }: Round,
+  { file, coding, method }: Variant,
+): Validators | undefined {
+  if (failure || isFolder) return undefined;
+  const suffix = method?.coding ?? coding;
+  return {
+    etag: rules.hasEtag ? `"${file.tag}${suffix ? `-${suffix}` : ""}"` : undefined,
+    modified: file.modified > LAST_FIXED_TIME ? file.modified : undefined,
+  };
 }
 
-export function wholeBody(file: Opened): Buffer | FileBody {
-  return "bytes" in file ? file.bytes : body(file, [{ start: 0, length: file.size }]);
+function fieldsOf(
+  round: Round,
+  variant: Variant,
+  validators: Validators | undefined,
+  status: number,
+): readonly Field[] {
+  const { representation, coding, method, hasCodings } = variant;
+  const { type, fullType, encodings, languages } = representation;
+  const fields: Field[] = [SERVER];
+  if (fullType) fields.push(["Content-Type", fullType]);
+  if (coding || encodings.length > 0) fields.push(["Content-Encoding", coding ?? encodings.join(", ")]);
+  if (languages.length > 0) fields.push(["Content-Language", languages.join(", ")]);
+  if (validators?.modified) fields.push(["Last-Modified", formatDate(validators.modified)]);
+  if (validators?.etag) fields.push(["ETag", validators.etag]);
+  if (validators && !method) fields.push(ACCEPT_RANGES);
+  const lasting = round.failure?.refusal.fields ?? [];
+  return finishFields(round, {
+    status,
+    fields,
+    lasting,
+    type,
+    modified: validators && variant.file.modified,
+    hasCodings,
+  });
 }
 
-/** For a response whose body will not be sent. */
-export function discardBody({ body }: Response): void {
-  if ("parts" in body && body.descriptor !== undefined) closeSync(body.descriptor);
-}
-
-/** The response to a `GET` or `HEAD` for a file. It takes charge of a large file's descriptor. */
-export function deliver(request: Request, resource: FileResource, file: Opened): Response | Refusal {
-  const outcome = request.isConditional ? conditionalResponse(request, resource, file) : undefined;
-  if (outcome) {
-    const holdsFile = outcome instanceof Response && "descriptor" in outcome.body;
-    if ("descriptor" in file && !holdsFile) closeSync(file.descriptor);
-    return outcome;
+/** It takes charge of a large file's descriptor. */
+export function sendVariant(round: Round, variant: Variant): Eventually<Response | Refusal> {
+  try {
+    return respond(round, variant);
+  } catch (error) {
+    release(variant.file);
+    throw error;
   }
-  const response = resource.response ?? new Response(200, fileFields(resource, file), wholeBody(file));
-  if ("bytes" in file) resource.response = response;
-  return response;
 }
 
-function conditionalResponse(
-  request: Request,
-  resource: FileResource,
-  file: Opened,
-): Response | Refusal | undefined {
-  const status = checkPreconditions(request, file);
-  if (status === 412) return new Refusal(412, "A precondition is false");
-  const fields = fileFields(resource, file);
-  if (status === 304)
-    return new Response(
-      304,
-      fields.filter(([name]) => !/^content-(type|encoding|language)$/i.test(name)),
+function respond(round: Round, variant: Variant): Eventually<Response | Refusal> {
+  const { inputs } = round;
+  const { file, method } = variant;
+  const validators = validatorsOf(round, variant);
+  const isConditional = validators && round.shared.isConditional && round.method === GET;
+  const header = (name: string): Bytes | undefined => inputs.header(name);
+  const status =
+    (isConditional && checkPreconditions(header, validators)) || (round.failure?.refusal.status ?? 200);
+  const fields = fieldsOf(round, variant, validators, status);
+  // A `Header` line says that the bytes are encoded already.
+  if (method && fieldValue(fields, "Content-Encoding") !== undefined)
+    return respond(round, { ...variant, method: undefined });
+
+  const bodiless = withoutBody(status, fields, isConditional ?? false);
+  if (bodiless) {
+    release(file);
+    return bodiless;
+  }
+  if (method) {
+    const body: Eventually<Body> =
+      "bytes" in file ? compressOnce(file, method) : compressStream(file, method);
+    return when(
+      body,
+      (ready) => new Response(status, [...fields, ["Content-Encoding", method.coding]], ready),
     );
+  }
+  const range = isConditional ? header("range") : undefined;
+  const isRange = range && validators && inputs.get(METHOD) === "GET" && rangeApplies(header, validators);
+  return (isRange && rangeResponse(range, fields, file)) || new Response(status, fields, wholeBody(file));
+}
 
-  const range = request.method === "GET" ? request.field("range") : undefined;
-  const size = sizeOf(file);
-  const spans = range !== undefined && rangeApplies(request, file) ? selectRanges(range, size) : "whole";
-  if (spans === "whole") return undefined;
-  if (spans === "unsatisfiable")
-    return new Refusal(416, "No range is inside the file", [["Content-Range", `bytes */${size}`]]);
-  const [first, second] = spans;
-  if (first && !second)
-    return new Response(206, [...fields, ["Content-Range", contentRange(first, size)]], body(file, spans));
-
-  const boundary = randomUUID();
-  const type: Field = ["Content-Type", `multipart/byteranges; boundary=${boundary}`];
-  const parts = multipart(spans, size, resource.representation.type, boundary);
-  return new Response(206, [...fields.filter((field) => !isNamed(field, type[0])), type], body(file, parts));
+function withoutBody(
+  status: number,
+  fields: readonly Field[],
+  isConditional: boolean,
+): Response | Refusal | undefined {
+  const unfit = fields.find(([, value]) => hasControls(value));
+  if (unfit)
+    return new Refusal(500, `The header ${unfit[0]} would hold a control character`, [], {
+      module: "headers",
+    });
+  if (!isConditional || status === 200) return undefined;
+  if (status === 412) return new Refusal(412, "A precondition is false");
+  return new Response(
+    304,
+    fields.filter(([name]) => !/^content-(type|encoding|language)$/i.test(name)),
+  );
 }

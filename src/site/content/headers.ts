@@ -1,47 +1,103 @@
+// What the rules add to a response's headers: `Vary`, expiry and the `Header` lines.
+import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
-import type { HeaderAction, Rules } from "../../config/model/rules.ts";
-import type { Validators } from "../../http/conditionals.ts";
+import type { Rules } from "../../config/model/rules.ts";
+import type { Variable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
-import type { FileResource } from "../map/resource.ts";
+import {
+  appended,
+  applyHeaderAction,
+  fieldValue,
+  isNamed,
+  listItems,
+  without,
+} from "../request/header-actions.ts";
+import type { Round } from "../request/round.ts";
+import { readVariable } from "../request/variables.ts";
 
 export const SERVER: Field = ["Server", "vhostd"];
-const ACCEPT_RANGES: Field = ["Accept-Ranges", "bytes"];
 
-/** The headers that describe a file. An error document has no validators: it is not what the URL names. */
-export function fileFields(
-  { representation, rules }: FileResource,
-  validators: Validators | undefined,
-): Field[] {
-  const { type, essence, encodings, languages } = representation;
-  const fields: Field[] = [SERVER, ["Content-Type", type]];
-  if (encodings.length > 0) fields.push(["Content-Encoding", encodings.join(", ")]);
-  if (languages.length > 0) fields.push(["Content-Language", languages.join(", ")]);
-  if (validators) {
-    const { etag, modified } = validators;
-    fields.push(["Last-Modified", formatDate(modified)], ["ETag", etag], ACCEPT_RANGES);
-    if (rules.expiresActive) fields.push(...expires(rules, essence, modified));
-  }
-  return applyHeaders(fields, rules.headers);
+/** A response before the rules have seen it. */
+export interface Draft {
+  readonly status: number;
+  readonly fields: readonly Field[];
+  /** A refusal's own headers, such as `Location`. They are kept with those of `Header always`. */
+  readonly lasting: readonly Field[];
+  /** Without the default charset. */
+  readonly type: Bytes | undefined;
+  /** Seconds, for a file that has such a time. */
+  readonly modified?: number | undefined;
+  /** Whether the page is one of vhostd's own for an error or a redirect, which only `Header always` reaches. */
+  readonly isBuiltIn?: boolean;
+  /** Whether `Accept-Encoding` chooses among variants. */
+  readonly hasCodings?: boolean;
 }
 
-function expires({ expiresByType, expiresDefault }: Rules, type: string, modified: number): Field[] {
-  const expiry = expiresByType.get(type) ?? expiresByType.get(type.replace(/\/.*/, "/*")) ?? expiresDefault;
-  return expiry
-    ? [["Expires", formatDate((expiry.from === "access" ? clock.second : modified) + expiry.seconds)]]
-    : [];
+export function finishFields(round: Round, draft: Draft): readonly Field[] {
+  const { rules } = round;
+  let { fields, lasting } = draft;
+  if (!draft.isBuiltIn) for (const name of round.vary) fields = varyingBy(fields, name);
+  if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
+  if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, rules, draft);
+
+  const read = (variable: Variable): Bytes | undefined => {
+    if (variable.source === "response")
+      return fieldValue(fields, variable.name) ?? fieldValue(lasting, variable.name);
+    if (variable.source === "server" && variable.name === "CONTENT_TYPE") return draft.type;
+    if (variable.source === "server" && variable.name === "REQUEST_STATUS") return `${draft.status}`;
+    return readVariable(round, variable);
+  };
+  for (const action of rules.alwaysHeaders) lasting = applyHeaderAction(lasting, action, round, read);
+  if (!draft.isBuiltIn)
+    for (const action of rules.headers) fields = applyHeaderAction(fields, action, round, read);
+
+  if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];
+  // A cache that did not know would give compressed bytes to anybody.
+  if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
+  return round.dialect.mergesVary ? withOneVary(fields) : fields;
 }
 
-export function isNamed([name]: Field, wanted: string): boolean {
-  return name.toLowerCase() === wanted.toLowerCase();
+/** A response has only one of each of these. */
+function isReplaced(field: Field, lasting: readonly Field[]): boolean {
+  return (
+    (isNamed(field, "Content-Type") || isNamed(field, "Server")) &&
+    fieldValue(lasting, field[0]) !== undefined
+  );
 }
 
-/** The `Header` directives, in order. */
-export function applyHeaders(fields: Field[], actions: readonly HeaderAction[]): Field[] {
-  return actions.reduce((current, { action, name, value }): Field[] => {
-    const at = current.findIndex((field) => isNamed(field, name));
-    if (action === "append" && at >= 0) return current.with(at, [name, `${current[at]?.[1]}, ${value}`]);
-    const kept = action === "add" ? current : current.filter((field) => !isNamed(field, name));
-    return action === "unset" ? kept : [...kept, [name, value]];
-  }, fields);
+function varyNames(fields: readonly Field[]): Bytes[] {
+  return fields.flatMap((field) => (isNamed(field, "Vary") ? listItems(field[1]) : []));
+}
+
+function varyingBy(fields: readonly Field[], name: string): readonly Field[] {
+  const isListed = varyNames(fields).some((listed) => listed.toLowerCase() === name.toLowerCase());
+  return isListed ? fields : appended(fields, "Vary", name);
+}
+
+function withOneVary(fields: readonly Field[]): readonly Field[] {
+  if (fieldValue(fields, "Vary") === undefined) return fields;
+  const names = varyNames(fields);
+  const distinct = names.filter(
+    (name, place) => names.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === place,
+  );
+  return [...without(fields, "Vary"), ["Vary", distinct.join(",")]];
+}
+
+function withExpiry(
+  fields: readonly Field[],
+  { expiresByType, expiresDefault }: Rules,
+  { type = "", modified }: Draft,
+): readonly Field[] {
+  const essence = type.replace(/\s*;.*/s, "");
+  const expiry =
+    expiresByType.get(essence) ?? expiresByType.get(essence.replace(/\/.*/, "/*")) ?? expiresDefault;
+  const start = expiry?.from === "access" ? clock.second : modified;
+  if (!expiry || start === undefined) return fields;
+  const end = start + expiry.seconds;
+  return [
+    ...fields,
+    ["Cache-Control", `max-age=${Math.max(0, end - clock.second)}`],
+    ["Expires", formatDate(end)],
+  ];
 }

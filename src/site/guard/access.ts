@@ -1,52 +1,87 @@
 import { toText } from "../../base/bytes.ts";
-import type { ClientName, Lookups } from "../../dns/lookups.ts";
-import type { RequestContext } from "../context.ts";
-import type { Resource } from "../map/resource.ts";
-import { Refusal } from "../refusal.ts";
-import { admitsClient, namesDomains } from "./allow-deny.ts";
+import type { RequireGroup } from "../../config/model/access.ts";
+import { Refusal, type Source } from "../refusal.ts";
+import { ADDRESS, type Input, IS_TLS } from "../request/inputs.ts";
+import type { Round } from "../request/round.ts";
+import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
-import { Passwords } from "./passwords/passwords.ts";
+import { challenge, Passwords } from "./passwords/passwords.ts";
+import { Judge } from "./require.ts";
 
-/** Undefined lets the request in. A promise is for a lookup or a hash: ask again when it has settled. */
-export type Decision = Refusal | Promise<void> | undefined;
+const BODY_SIZE: Input<number> = ({ request }) => request.bodySize;
 
-/** The rules that depend on who asks. They run for every request, whether or not its response is cached. */
+function forbidden({ inputs, filename = "" }: Round, subject: string, source: Source): Refusal {
+  return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
+}
+
+/** The rules that depend on who asks. */
 export class Access {
-  private readonly lookups: Lookups;
   private readonly passwords: Passwords;
 
-  constructor(lookups: Lookups, hasher: Hasher) {
-    this.lookups = lookups;
+  constructor(hasher: Hasher) {
     this.passwords = new Passwords(hasher);
   }
 
-  /** `method` is one of the bits in `METHODS`. */
-  check(context: RequestContext, resource: Resource, method: number): Decision {
-    const { rules } = resource;
-    const { clients } = rules;
-    if (!context.client.identity && (rules.hostnameLookups || (clients && namesDomains(clients)))) {
-      const identifying = this.identify(context);
-      if (identifying) return identifying;
-    }
-    if (resource.kind === "unreachable") return resource.refusal;
-    const isAdmitted = !clients || admitsClient(clients, context, method);
-    if (isAdmitted && (rules.requirements.length === 0 || rules.satisfy === "any")) return undefined;
-
-    const requirements = rules.requirements.filter(({ methods }) => methods & method);
-    if (!isAdmitted && (rules.satisfy === "all" || requirements.length === 0)) {
-      return new Refusal(
-        403,
-        `order, allow and deny refuse ${context.client.address} for ${toText(resource.filename ?? "")}`,
-      );
-    }
-    return requirements.length > 0 ? this.passwords.check(context, rules, requirements) : undefined;
+  /** Undefined lets the request in. */
+  check(round: Round): Refusal | undefined {
+    const { rules, previous, inputs, cause, dialect } = round;
+    if (rules.limitRequestBody > 0 && !previous && inputs.get(BODY_SIZE) > rules.limitRequestBody)
+      return new Refusal(413, `The body is larger than LimitRequestBody, ${rules.limitRequestBody} bytes`);
+    // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
+    const isSettled =
+      cause === "error-document" && dialect.hasAuthorization
+        ? true
+        : previous?.isAdmitted && previous.method === round.method;
+    const isKnown = isSettled && previous?.rules === rules;
+    if (isKnown) round.user = previous.user;
+    const refusal = isKnown ? undefined : this.decide(round);
+    round.isAdmitted = !refusal;
+    return refusal;
   }
 
-  private identify({ client }: RequestContext): Promise<void> | undefined {
-    const remember = (identity: ClientName): undefined => {
-      client.identity = identity;
-    };
-    const identity = this.lookups.clientName(client.address);
-    return identity instanceof Promise ? identity.then(remember) : remember(identity);
+  private decide(round: Round): Refusal | undefined {
+    const { rules, method, dialect, inputs } = round;
+    const { clients, requirement, requiresTls, authType } = rules;
+    if (requiresTls && !inputs.get(IS_TLS))
+      return new Refusal(403, "SSLRequireSSL refuses a plain connection", [], {
+        module: "ssl",
+        at: requiresTls,
+      });
+
+    const deniedAt = clients && refusingLine(clients, round);
+    const needsBoth = !(rules.satisfyAny & method);
+    const asksNothing = !dialect.hasAuthorization && !((requirement?.methods ?? 0) & method);
+    if (deniedAt && (needsBoth || asksNothing))
+      return forbidden(round, "order, allow and deny refuse", { module: "access_compat", at: deniedAt });
+    if (!deniedAt && !needsBoth) return undefined;
+    if (requirement) return this.authorize(round, requirement);
+    if (!authType || !dialect.hasAuthorization) return undefined;
+    return new Refusal(500, "AuthType needs a Require line beside it", [], {
+      module: "authz_core",
+      at: authType,
+    });
+  }
+
+  /** A password is asked for only if it could change the decision. */
+  private authorize(round: Round, requirement: RequireGroup): Refusal | undefined {
+    const anonymous = new Judge(round, undefined);
+    const decision = anonymous.decide(requirement);
+    if (decision === "granted") return undefined;
+    if (decision !== "no-user")
+      return forbidden(round, "Require refuses", {
+        module: "authz_core",
+        at: anonymous.refusedAt ?? requirement.at,
+      });
+
+    const user = this.passwords.identify(round, requirement.at);
+    if (user instanceof Refusal) return user;
+    const judge = new Judge(round, user);
+    const isGranted = judge.decide(requirement) === "granted";
+    if (user.failure || isGranted) return user.failure;
+    const source = { module: "authz_core", at: judge.refusedAt ?? requirement.at };
+    const reason = `No require line admits ${user.name}`;
+    return round.rules.forbidsKnownUsers
+      ? new Refusal(403, reason, [], source)
+      : challenge(round, reason, source);
   }
 }

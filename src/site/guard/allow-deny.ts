@@ -1,38 +1,35 @@
 import { contains } from "../../base/address.ts";
-import type { ClientPattern, ClientRules } from "../../config/model/rules.ts";
-import type { RequestContext } from "../context.ts";
+import type { ClientPattern, ClientRules } from "../../config/model/access.ts";
+import type { Position } from "../../config/problem.ts";
+import type { Round } from "../request/round.ts";
+import { readEnv } from "../request/variables.ts";
 
-export function namesDomains({ allow, deny }: ClientRules): boolean {
-  return allow.some(isDomain) || deny.some(isDomain);
-}
-
-function isDomain({ kind }: ClientPattern): boolean {
-  return kind === "domain";
-}
-
-/** `order`, `allow` and `deny`, for one of the bits in `METHODS`. */
-export function admitsClient(
-  { orders, allow, deny }: ClientRules,
-  context: RequestContext,
-  method: number,
-): boolean {
+/** Where the line stands by which `order`, `allow` and `deny` refuse the client, if they do. */
+export function refusingLine({ orders, allow, deny, at }: ClientRules, round: Round): Position | undefined {
+  const { method } = round;
   const order = orders.findLast(({ methods }) => methods & method)?.order ?? "deny,allow";
   // What cannot be told about a client counts against it.
-  const isAllowed = allow.some((rule) => rule.methods & method && (matches(rule, context) ?? false));
-  const isDenied = deny.some((rule) => rule.methods & method && (matches(rule, context) ?? true));
-  return order === "deny,allow" ? isAllowed || !isDenied : isAllowed && !isDenied;
+  const isAllowed = allow.some((rule) => rule.methods & method && (matchesClient(rule, round) ?? false));
+  const denial = deny.find((rule) => rule.methods & method && (matchesClient(rule, round) ?? true))?.at;
+  if (order === "deny,allow") return isAllowed ? undefined : denial;
+  return denial ?? (isAllowed ? undefined : at);
 }
 
-function matches(pattern: ClientPattern, { client, variables }: RequestContext): boolean | undefined {
+/** Undefined if it cannot be told. */
+export function matchesClient(pattern: ClientPattern, round: Round): boolean | undefined {
   switch (pattern.kind) {
     case "all":
       return true;
     case "env":
-      return variables.has(pattern.name) === pattern.isSet;
-    case "subnet":
-      return client.subnet && contains(pattern.subnet, client.subnet);
-    case "domain":
-      return client.identity?.certain ? isInDomain(client.identity.name ?? "", pattern.domain) : undefined;
+      return (readEnv(round, pattern.name) !== undefined) === pattern.isSet;
+    case "subnet": {
+      const subnet = round.inputs.subnet();
+      return subnet && contains(pattern.subnet, subnet);
+    }
+    case "domain": {
+      const { certain, name } = round.inputs.clientName();
+      return certain ? isInDomain(name ?? "", pattern.domain) : undefined;
+    }
   }
 }
 

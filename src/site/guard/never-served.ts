@@ -1,6 +1,13 @@
 import { realpathSync } from "node:fs";
-import { type Bytes, fsPath } from "../../base/bytes.ts";
+import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
+import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
+import type { Position } from "../../config/problem.ts";
+import { representationOf } from "../content/types.ts";
+import { Refusal } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
+
+const OWNER_MAY_EXECUTE = 0o100;
 
 function realPath(path: Bytes): Bytes {
   try {
@@ -10,34 +17,69 @@ function realPath(path: Bytes): Bytes {
   }
 }
 
+export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusal {
+  return new Refusal(403, `${cause} makes ${toText(path)} a script, and vhostd runs no code`, [], {
+    module: "core",
+    at,
+  });
+}
+
 /** What is never served, by whichever server or route it is reached. */
-export class Forbidden {
+export class NeverServed {
   private readonly accessFileNames = new Set<Bytes>();
+  private readonly keyFiles = new Set<Bytes>();
   private readonly scriptFolders = new Set<Bytes>();
 
   constructor(config: Config) {
     const servers = allServers(config);
+    for (const { certificate } of config.keyPairs.values()) {
+      const path = toBytes(certificate.keyFile);
+      this.keyFiles.add(path).add(realPath(path));
+    }
     for (const names of new Set(servers.map(({ settings }) => settings.accessFileNames))) {
       for (const name of names) this.accessFileNames.add(name.toLowerCase());
     }
     for (const aliases of new Set(servers.map(({ lists }) => lists.aliases))) {
-      for (const { folder, isScript } of aliases)
-        if (isScript) this.scriptFolders.add(folder).add(realPath(folder));
+      for (const { folder, isScript } of aliases) {
+        // A pattern with a folder of its own before its groups keeps its scripts there.
+        const fixed = /^[^$]*(?=\/\$\d$)|^[^$]*$/.exec(folder)?.[0];
+        if (isScript && fixed) this.scriptFolders.add(fixed).add(realPath(fixed));
+      }
     }
   }
 
-  /** In any case, because some file systems ignore it. */
-  isPrivate(path: Bytes, name: Bytes): boolean {
-    return /\/\.ht/i.test(path) || /^\.ht/i.test(name) || this.accessFileNames.has(name.toLowerCase());
+  /** It comes last, so a URL that is rewritten or redirected away from a script is not refused. */
+  check(round: Round): Refusal | undefined {
+    const { filename = "", entry, rules } = round;
+    if (round.rewritten || (round.isLookup && !entry)) return undefined;
+    if (this.isPrivate(round, filename))
+      return new Refusal(403, `${toText(filename)} has a name that is never served`);
+    if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
+      return new Refusal(403, `${toText(filename)} holds a key for TLS`);
+    if (rules.handler) return scriptRefusal(filename, "SetHandler");
+    if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
+      return scriptRefusal(filename, "ScriptAlias");
+    if (!entry || round.isFolder) return undefined;
+    if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
+    const { runBy, essence } = representationOf(round);
+    if (runBy) return scriptRefusal(filename, runBy);
+    const isParsed =
+      rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
+    return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;
   }
 
-  isInScriptFolder(filename: Bytes): boolean {
+  /** In any case, because some file systems ignore it. */
+  private isPrivate({ path, mapping }: Round, filename: Bytes): boolean {
+    const name = baseName(filename).toLowerCase();
+    const beneathRoot = filename.slice(mapping?.root.replace(/\/$/, "").length);
+    return /\/\.ht/i.test(path + beneathRoot) || name.startsWith(".ht") || this.accessFileNames.has(name);
+  }
+
+  private isInScriptFolder(path: Bytes): boolean {
     if (this.scriptFolders.size === 0) return false;
-    return [filename, realPath(filename)].some((path) => {
-      for (let end = path.length; end > 0; end = path.lastIndexOf("/", end - 1)) {
-        if (this.scriptFolders.has(path.slice(0, end))) return true;
-      }
-      return false;
-    });
+    for (let end = path.length; end > 0; end = path.lastIndexOf("/", end - 1)) {
+      if (this.scriptFolders.has(path.slice(0, end))) return true;
+    }
+    return false;
   }
 }

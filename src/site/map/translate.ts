@@ -1,44 +1,96 @@
+// From a URL to a file name.
 import { type Bytes, toText } from "../../base/bytes.ts";
-import { escapePath } from "../../base/escape.ts";
-import { isSegmentPrefix, joinPath } from "../../base/paths.ts";
-import type { Server } from "../../config/model/config.ts";
-import type { Redirect } from "../../config/model/rules.ts";
-import { Redirection, Refusal } from "../refusal.ts";
-import { translateUserDir } from "./user-dir.ts";
+import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
+import type { Alias } from "../../config/model/site.ts";
+import { resolvePath } from "../../http/path.ts";
+import { matchPattern, type Pattern } from "../../pattern/pattern.ts";
+import { fillGroups } from "../../pattern/replace.ts";
+import { scriptRefusal } from "../guard/never-served.ts";
+import { Refusal } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
+import { findRedirect } from "./redirects.ts";
+import { mapUserDir } from "./user-dir.ts";
+import { mapVirtualRoot } from "./virtual-root.ts";
 
-/** The file that a resolved path names on a server, unless a redirect or a script takes it. */
-export function translate(server: Server, path: Bytes): Bytes | Refusal {
-  const { lists, settings, serverPath } = server;
-  const redirect = findRedirect(lists.redirects, path);
-  if (redirect) return redirect;
-  for (const { prefix, folder, isScript } of lists.aliases) {
-    if (!isSegmentPrefix(prefix, path)) continue;
-    return isScript ? scriptRefusal(path, "ScriptAlias") : joinPath(folder, after(prefix, path));
+const BAD_PATHS = {
+  400: new Refusal(400, "The path has a bad escape, or climbs above the root"),
+  404: new Refusal(404, "The path holds an encoded slash or NUL"),
+};
+
+/** Gives the path the one spelling that every rule sees. */
+export function decodePath(round: Round): Refusal | undefined {
+  const path = resolvePath(round.target.path, round.server.settings.encodedSlashes);
+  if (typeof path === "number") return BAD_PATHS[path];
+  round.path = path;
+  if (!round.previous) round.shared.path = path;
+  return undefined;
+}
+
+/** The first of these to refuse the URL, or to give it a file name, has the last word. */
+const MAPPERS: readonly ((round: Round) => Refusal | undefined)[] = [
+  (round) => findRedirect(round, round.server.lists.redirects),
+  mapAlias,
+  mapUserDir,
+  mapVirtualRoot,
+  (round) => mapDocumentRoot(round, round.path),
+];
+
+export function translate(round: Round): Refusal | undefined {
+  for (const mapper of MAPPERS) {
+    if (round.filename !== undefined) break;
+    const refusal = mapper(round);
+    if (refusal) return refusal;
   }
-  const personal = path[1] === "~" ? translateUserDir(server, path) : undefined;
-  if (personal) return personal;
-  const isPrefixed = serverPath !== undefined && isSegmentPrefix(serverPath, path);
-  return joinPath(settings.documentRoot, isPrefixed ? after(serverPath, path) : path);
+  return undefined;
+}
+
+export function mapDocumentRoot(round: Round, path: Bytes): undefined {
+  const { serverPath, settings } = round.server;
+  const root = settings.documentRoot;
+  const rest = serverPath !== undefined && isSegmentPrefix(serverPath, path) ? after(serverPath, path) : path;
+  round.mapTo(joinPath(root, rest), { directive: "DocumentRoot", at: undefined, root, prefix: "" });
+}
+
+function mapAlias(round: Round): Refusal | undefined {
+  const { path } = round;
+  for (const alias of round.server.lists.aliases) {
+    const { from, folder, isScript, at } = alias;
+    const isPrefix = typeof from === "string";
+    const filename = isPrefix
+      ? isSegmentPrefix(from, path) && joinPath(folder, after(from, path))
+      : fillAlias(alias, from, path);
+    if (!filename) continue;
+    if (filename instanceof Refusal) return filename;
+    const directive = `${isScript ? "ScriptAlias" : "Alias"}${isPrefix ? "" : "Match"}`;
+    if (isScript) return scriptRefusal(path, directive, at);
+    return round.mapTo(filename, {
+      directive,
+      at,
+      root: isPrefix ? folder : fixedFolder(alias),
+      prefix: isPrefix ? from : "",
+    });
+  }
+  return undefined;
+}
+
+/** The folder that an `AliasMatch` names before its first group. */
+export function fixedFolder({ folder }: Alias): Bytes {
+  return folderOf(folder.replace(/\$\d.*/s, ""));
+}
+
+function fillAlias(alias: Alias, pattern: Pattern, path: Bytes): Bytes | Refusal | undefined {
+  const found = matchPattern(pattern, path);
+  if (!found) return undefined;
+  // A group can end in dots that the rest of the name makes a dot segment.
+  const filename = normalizePath(fillGroups(alias.folder, found.groups));
+  if (filename?.startsWith(fixedFolder(alias))) return filename;
+  return new Refusal(403, `AliasMatch would lead out of ${toText(fixedFolder(alias))}`, [], {
+    module: "alias",
+    at: alias.at,
+  });
 }
 
 /** The rest of the path, from its slash on. */
 function after(prefix: Bytes, path: Bytes): Bytes {
   return path.slice(prefix.endsWith("/") ? prefix.length - 1 : prefix.length);
-}
-
-export function findRedirect(redirects: readonly Redirect[], path: Bytes): Refusal | undefined {
-  for (const { prefix, status, url } of redirects) {
-    if (!isSegmentPrefix(prefix, path)) continue;
-    const reason = `Redirect ${toText(prefix)} takes the path`;
-    if (url === undefined) return new Refusal(status, reason);
-    const rest = escapePath(path.slice(prefix.length));
-    // Straight after a bare host, the client's text would become part of the host's name.
-    const needsSlash = /^[^/]*\/\/[^/?#]*$/.test(url) && /^[^/]/.test(rest);
-    return new Redirection(status, reason, needsSlash ? `${url}/${rest}` : url + rest);
-  }
-  return undefined;
-}
-
-export function scriptRefusal(path: Bytes, directive: string): Refusal {
-  return new Refusal(403, `${directive} makes ${toText(path)} a script, and vhostd runs no code`);
 }

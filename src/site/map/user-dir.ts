@@ -4,10 +4,11 @@ import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { escapePath, escapeUrl } from "../../base/escape.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
-import { joinPath } from "../../base/paths.ts";
+import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
-import { fileError, Redirection, Refusal } from "../refusal.ts";
+import { fileError, Refusal, redirection } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
 
 const homes = new FileCache<ReadonlyMap<Bytes, Bytes>>(64 * MIB);
 
@@ -25,23 +26,36 @@ function withUser(place: Bytes, user: Bytes): Bytes {
   return place.includes("*") ? place.split("*").join(user) : joinPath(place, user);
 }
 
-/** Where `/~user/rest` leads, or nothing if `UserDir` has no place for it. */
-export function translateUserDir(
-  { settings: { userDirs: places }, lists }: Server,
-  path: Bytes,
-): Bytes | Refusal | undefined {
+function hasFolder({ settings, lists }: Server, user: Bytes): boolean {
+  return (
+    !lists.disabledUsers.includes(user) && (!settings.userDirsAreByName || lists.enabledUsers.includes(user))
+  );
+}
+
+/** Maps `/~user/rest`, if `UserDir` has a place for it. */
+export function mapUserDir(round: Round): Refusal | undefined {
+  const { server, path, dialect } = round;
+  const places = server.settings.userDirs;
   // `/~..` is no dot segment, but its user would be one.
-  const [, user, rest = ""] = /^\/~([^./][^/]*)(.*)$/s.exec(path) ?? [];
-  if (!user || lists.disabledUsers.includes(user)) return undefined;
+  const [, user, rest = ""] = (path[1] === "~" && /^\/~([^./][^/]*)(.*)$/s.exec(path)) || [];
+  if (!user || !hasFolder(server, user)) return undefined;
   for (const [index, place] of places.entries()) {
     if (beginsWithScheme(place)) {
       const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));
-      return new Redirection(302, "UserDir sends the user elsewhere", joinPath(base, escapePath(rest)));
+      const url = round.absoluteUrl(joinPath(base, escapePath(rest, dialect.escapes)));
+      return redirection(302, "UserDir sends the user elsewhere", url, { module: "userdir" });
     }
     const home = place.startsWith("/") ? undefined : homeOf(user);
     if (home instanceof Refusal) return home;
-    const folder = place.startsWith("/") ? withUser(place, user) : home && joinPath(home, place);
-    if (folder && (index === places.length - 1 || existsSync(fsPath(folder)))) return joinPath(folder, rest);
+    const written = place.startsWith("/") ? withUser(place, user) : home && joinPath(home, place);
+    const root = written?.startsWith("/") ? normalizePath(written) : undefined;
+    if (root && (index === places.length - 1 || existsSync(fsPath(root))))
+      return round.mapTo(joinPath(root, rest), {
+        directive: "UserDir",
+        at: undefined,
+        root,
+        prefix: `/~${user}`,
+      });
   }
   return undefined;
 }

@@ -12,7 +12,9 @@ export interface ListingEntry {
 const STYLE =
   "h1{font-size:1.5rem}h1,td:first-child{overflow-wrap:anywhere}table{width:100%;border-collapse:collapse}" +
   "th,td{padding:.35rem 0;text-align:left;border-bottom:1px solid #8884}pre{white-space:pre-wrap}" +
-  "th+th,td+td{padding-left:1.5rem;text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}";
+  "th+th,td+td{padding-left:1.5rem;text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}" +
+  // On a phone the name needs the room more than the time does.
+  "@media(max-width:30rem){th:last-child,td:last-child{display:none}}";
 
 function formatSize(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10));

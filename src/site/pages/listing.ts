@@ -1,93 +1,122 @@
-import { closeSync, statSync } from "node:fs";
-import { readdir } from "node:fs/promises";
 import { setImmediate } from "node:timers/promises";
-import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { LRUCache } from "lru-cache";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
-import { escapeHtml } from "../../base/escape.ts";
-import { baseName } from "../../base/paths.ts";
+import { escapeHtml, escapePath } from "../../base/escape.ts";
+import { MIB } from "../../base/files.ts";
+import { baseName, joinPath } from "../../base/paths.ts";
 import { Semaphore } from "../../base/semaphore.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
-import { Response } from "../../http/response.ts";
-import type { Client } from "../client.ts";
-import type { Contents } from "../content/contents.ts";
-import { applyHeaders, SERVER } from "../content/headers.ts";
-import type { FolderResource, Resource } from "../map/resource.ts";
-import { fileError, Refusal } from "../refusal.ts";
+import { isRedirect } from "../../http/status.ts";
+import { type Content, type Contents, digest, release } from "../content/contents.ts";
+import { readFolder } from "../content/open.ts";
+import { filtersFor, type Representation, representationOf } from "../content/types.ts";
+import type { Prepare } from "../map/indexes.ts";
+import { Refusal } from "../refusal.ts";
+import { patiently } from "../request/retry.ts";
+import type { Round } from "../request/round.ts";
+import type { Entry } from "../rules/entry.ts";
 import { type ListingEntry, listingPage } from "./listing-page.ts";
-import { HTML } from "./status-page.ts";
-
-/** Finds a name beside the listed ones, or nothing if this client could not fetch it. */
-export type LookUp = (name: Bytes) => Promise<Resource | undefined>;
+import { HTML, signature } from "./status-page.ts";
 
 /** Other connections get a turn after this many entries. */
 const AT_A_TIME = 128;
 
 /** A listing of a large folder takes memory while it is built, so the rest wait their turn. */
-const builders = new Semaphore(4);
+const builders = new Semaphore(2);
+/** By digest. Clients that are slow to read the same listing hold one copy between them. */
+const pages = new LRUCache<string, Buffer>({
+  maxSize: 16 * MIB,
+  sizeCalculation: ({ length }) => length + 200,
+});
 
 const GONE = new Refusal(408, "The client left before the listing was made");
 
-export function listFolder(
-  folder: FolderResource,
-  client: Client,
-  lookUp: LookUp,
-  contents: Contents,
-): Promise<Response | Refusal> {
-  return builders.run(async () => (client.isGone ? GONE : build(folder, client, lookUp, contents)));
+export function listingRepresentation({ rules }: Round): Representation {
+  const essence = "text/html";
+  return {
+    type: HTML[1],
+    fullType: HTML[1],
+    essence,
+    encodings: [],
+    languages: [],
+    filters: filtersFor(essence, rules),
+    runBy: undefined,
+  };
 }
 
-async function build(
-  folder: FolderResource,
-  client: Client,
-  lookUp: LookUp,
-  contents: Contents,
-): Promise<Response | Refusal> {
-  const { path, filename, rules } = folder;
-  const names = await readdir(fsPath(filename), "latin1").catch((error) => fileError(error, filename));
-  if (names instanceof Refusal) return names;
-  const ignored = rules.indexIgnore.map(baseName);
-  const entries: ListingEntry[] = [];
-  for (const [index, name] of names.sort().entries()) {
-    if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
-    if (client.isGone) return GONE;
-    if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
-    const resource = await lookUp(name);
-    if (resource?.kind === "file")
-      entries.push({ name, size: resource.stats.size, modified: resource.stats.mtime });
-    if (resource?.kind === "folder")
-      entries.push({ name, size: undefined, modified: modifiedAt(resource.filename) });
+/** A folder's page, with only what this client may fetch. */
+export class Listing {
+  private readonly round: Round;
+  private readonly prepare: Prepare;
+  private readonly contents: Contents;
+
+  constructor(round: Round, prepare: Prepare, contents: Contents) {
+    this.round = round;
+    this.prepare = prepare;
+    this.contents = contents;
   }
-  const header = await insertion(rules.headerName, lookUp, contents);
-  const readme = await insertion(rules.readmeName, lookUp, contents);
-  return new Response(
-    200,
-    applyHeaders([SERVER, HTML], rules.headers),
-    listingPage(path, entries, header, readme),
-  );
-}
 
-function modifiedAt(folder: Bytes): Date | undefined {
-  try {
-    return statSync(fsPath(folder)).mtime;
-  } catch {
+  build(folder: Entry): Promise<Content | Refusal> {
+    const { inputs, path, filename = "", rules, shared } = this.round;
+    const { client } = inputs.unnoted();
+    const ignored = rules.indexIgnore.map(baseName);
+    return builders.run(async () => {
+      const names = client.isGone ? GONE : await readFolder(folder, filename, shared.isLastTry);
+      if (names instanceof Refusal) return names;
+      const entries: ListingEntry[] = [];
+      for (const [index, name] of names.sort().entries()) {
+        if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
+        if (client.isGone) return GONE;
+        if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
+        const stats = (await patiently(() => this.visible(name)))?.stats;
+        if (stats)
+          entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
+      }
+      const header = await patiently(() => this.insertion(rules.headerName));
+      const readme = await patiently(() => this.insertion(rules.readmeName));
+      return shareable(listingPage(path, entries, header, (readme ?? "") + signature(this.round)));
+    });
+  }
+
+  /** A name is judged as the file that it is, and as a URL too where the server's own lines could refuse that. */
+  private visible(name: Bytes): Entry | undefined {
+    const { server, filename = "", mapping } = this.round;
+    const asFile = this.lookUp(name);
+    asFile.mapTo(joinPath(filename, name), mapping);
+    const hasUrlRules =
+      server.lookupDefaults.rewriting?.rules.length ||
+      server.lists.redirects.length > 0 ||
+      server.lists.aliases.length > 0;
+    const isShown = (round: Round): boolean => isRedirect(this.prepare(round)?.status ?? 300);
+    return isShown(asFile) && (!hasUrlRules || isShown(this.lookUp(name))) ? asFile.entry : undefined;
+  }
+
+  private lookUp(name: Bytes): Round {
+    const { round } = this;
+    const path = escapePath(name.startsWith("/") ? name : joinPath(round.path, name));
+    return round.turnTo("listing", { path, query: { value: undefined } });
+  }
+
+  /** The markup for `HeaderName` or `ReadmeName`. */
+  private insertion(name: Bytes | undefined): string | undefined {
+    for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
+      const found = this.lookUp(candidate);
+      if (this.prepare(found) || found.rewritten || found.pathInfo || !found.entry?.stats.isFile()) continue;
+      const file = this.contents.open(found.entry, found.filename ?? "", found.shared.isLastTry);
+      if (file instanceof Refusal) continue;
+      release(file);
+      if (!("bytes" in file)) continue;
+      const text = toText(file.bytes.toString("latin1"));
+      return representationOf(found).essence === "text/html" ? text : `<pre>${escapeHtml(text)}</pre>`;
+    }
     return undefined;
   }
 }
 
-/** The markup for `HeaderName` or `ReadmeName`. */
-async function insertion(
-  name: Bytes | undefined,
-  lookUp: LookUp,
-  contents: Contents,
-): Promise<string | undefined> {
-  for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
-    const resource = await lookUp(candidate);
-    if (resource?.kind !== "file") continue;
-    const file = contents.open(resource);
-    if ("descriptor" in file) closeSync(file.descriptor);
-    if (!("bytes" in file)) continue;
-    const text = toText(file.bytes.toString("latin1"));
-    return resource.representation.essence === "text/html" ? text : `<pre>${escapeHtml(text)}</pre>`;
-  }
-  return undefined;
+function shareable(made: Buffer): Content {
+  const tag = digest(made);
+  const bytes = pages.get(tag) ?? made;
+  pages.set(tag, bytes);
+  return { bytes, tag, modified: 0 };
 }

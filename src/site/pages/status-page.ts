@@ -1,12 +1,13 @@
-import { type Bytes, toText } from "../../base/bytes.ts";
+import { toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
-import { escapeHtml, escapeUrl } from "../../base/escape.ts";
-import type { Server } from "../../config/model/config.ts";
+import { escapeHtml } from "../../base/escape.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
-import { formatOrigin, selfOrigin } from "../../vhost/origin.ts";
-import { SERVER } from "../content/headers.ts";
-import { Redirection, type Refusal } from "../refusal.ts";
+import { finishFields, SERVER } from "../content/headers.ts";
+import { hasControls, type Refusal } from "../refusal.ts";
+import { fieldValue } from "../request/header-actions.ts";
+import type { Round } from "../request/round.ts";
+import { serverAdmin } from "../request/variables.ts";
 
 export const HTML: Field = ["Content-Type", "text/html; charset=utf-8"];
 
@@ -36,38 +37,50 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
   503: "The server is too busy just now. Try again shortly.",
 };
 
-/** `explanation` is markup. */
-export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Response {
+/** `explanation` and `footer` are markup. */
+export function statusBody(status: number, explanation: string, footer = ""): Buffer {
   const title = `${status} ${phrase(status)}`;
-  return new Response(
-    status,
-    [SERVER, HTML, ...fields],
-    page(title, `<h1>${title}</h1>\n<p>${explanation}</p>`),
-  );
+  return page(title, `<h1>${title}</h1>\n<p>${explanation}</p>${footer}`);
 }
 
-export function redirectPage(status: number, url: Bytes): Response {
-  const link = escapeHtml(toText(url));
-  return statusPage(status, `This page is at <a href="${link}">${link}</a>.`, [["Location", url]]);
+/** For a request that never reached the rules. `explanation` is markup. */
+export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Response {
+  return new Response(status, [SERVER, HTML, ...fields], statusBody(status, explanation));
 }
 
-export function location({ target }: Redirection, server: Server, query: Bytes): Bytes {
-  const url = target.startsWith("/")
-    ? formatOrigin(selfOrigin(server, undefined, true, false)) + target
-    : target;
-  return url.includes("?") ? url : url.replace(/#|$/, (end) => escapeUrl(query).replaceAll("#", "%23") + end);
+/** What `ServerSignature` asks for, as markup. */
+export function signature(round: Round): string {
+  if (round.rules.signature === "Off") return "";
+  const { name, port } = round.origin();
+  const admin = round.rules.signature === "EMail" ? serverAdmin(round) : undefined;
+  const server = admin
+    ? `<a href="${escapeHtml(/^https?:/.test(admin) ? admin : `mailto:${admin}`)}">${escapeHtml(name)}</a>`
+    : escapeHtml(name);
+  return `\n<address>vhostd at ${server}, port ${port}</address>`;
 }
 
 /** These pages repeat nothing from the request, so one of each serves everybody. */
-const plainPages = new Map<number, Response>();
+const plainBodies = new Map<number, Buffer>();
 
-export function refusalPage(refusal: Refusal, server: Server, query: Bytes): Response {
-  const { status, fields } = refusal;
-  if (refusal instanceof Redirection) return redirectPage(status, location(refusal, server, query));
-  const explanation = EXPLANATIONS[status] ?? "The server will not answer this request.";
-  const admin = status === 500 ? server.settings.serverAdmin : undefined;
-  if (admin) return statusPage(status, `${explanation} Please tell ${escapeHtml(admin)}.`);
-  return fields.length > 0
-    ? statusPage(status, explanation, fields)
-    : obtain(plainPages, status, () => statusPage(status, explanation));
+function refusalBody(round: Round, { status, fields }: Refusal): Buffer {
+  const footer = signature(round);
+  const link = escapeHtml(toText(fieldValue(fields, "Location") ?? ""));
+  if (link) return statusBody(status, `This page is at <a href="${link}">${link}</a>.`, footer);
+  const explanation = EXPLANATIONS[status] ?? (status < 400 ? "" : "The server will not serve this request.");
+  const admin = status === 500 ? serverAdmin(round) : undefined;
+  if (admin || footer)
+    return statusBody(
+      status,
+      admin ? `${explanation} Please tell ${escapeHtml(admin)}.` : explanation,
+      footer,
+    );
+  return obtain(plainBodies, status, () => statusBody(status, explanation));
+}
+
+/** vhostd's own page for an error or a redirect, or another body in its place. */
+export function refusalPage(round: Round, refusal: Refusal, body?: Buffer): Response {
+  const { status } = refusal;
+  const draft = { status, fields: [SERVER, HTML], lasting: refusal.fields, type: HTML[1], isBuiltIn: true };
+  const fields = finishFields(round, draft).filter(([, value]) => !hasControls(value));
+  return new Response(status, fields, body ?? refusalBody(round, refusal));
 }

@@ -1,11 +1,13 @@
-import type { Bytes } from "../../base/bytes.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
+import { joinPath } from "../../base/paths.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
 import type { Layer } from "../../config/model/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
 import { fileError, Refusal } from "../refusal.ts";
+import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;
 
@@ -21,27 +23,39 @@ export class AccessFiles {
   }
 
   /** A file that is there and cannot be used refuses the request: its rules may be what guards the folder. */
-  read(server: Server, folder: Bytes, overrides: number): Layer | Refusal | undefined {
+  read(server: Server, folder: Bytes, realFolder: Bytes, overrides: number): Layer | Refusal | undefined {
     for (const name of server.settings.accessFileNames) {
-      const path = folder + name;
+      const real = joinPath(realFolder, name);
       try {
-        const file = this.cache.read(
-          path,
-          MIB,
-          (bytes) => this.parse(server, bytes, path, overrides),
-          `${overrides}`,
-        );
-        if (!file) continue;
-        const errors = file.problems.filter(({ severity }) => severity === "error");
-        return errors.length === 0
-          ? file.layer
-          : new Refusal(500, errors.slice(0, 10).map(formatProblem).join(" "));
+        if (lookAt(real)) return this.load(server, folder + name, real, overrides);
       } catch (error) {
-        const refusal = fileError(error, path);
+        const refusal = lookupError(error, folder + name);
         if (refusal.status !== 404) return refusal;
       }
     }
     return undefined;
+  }
+
+  private load(server: Server, path: Bytes, real: Bytes, overrides: number): Layer | Refusal {
+    try {
+      const file = this.cache.read(
+        real,
+        MIB,
+        (bytes) => this.parse(server, bytes, path, overrides),
+        `${overrides} ${path} `,
+      );
+      if (!file)
+        return new Refusal(403, `${toText(path)} is a link that leads nowhere, so its rules cannot be read`);
+      const errors = file.problems.filter(({ severity }) => severity === "error");
+      if (errors.length === 0) return file.layer;
+      return new Refusal(500, errors.slice(0, 10).map(formatProblem).join(" "), [], {
+        module: "core",
+        at: errors[0]?.at,
+      });
+    } catch (error) {
+      const refusal = fileError(error, path);
+      return refusal.status === 404 ? new Refusal(403, refusal.reason) : refusal;
+    }
   }
 
   private parse(server: Server, bytes: Buffer, path: Bytes, overrides: number): Htaccess {

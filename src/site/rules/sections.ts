@@ -1,13 +1,12 @@
+// Which `<Directory>`, `<Files>` and `<Location>` sections fit a path.
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
+import { hasGlob, matchesGlob } from "../../base/glob.ts";
 import { baseName, isSegmentPrefix } from "../../base/paths.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
-import { mergeRules, type Rules, type Section } from "../../config/model/rules.ts";
+import type { Dialect } from "../../config/model/dialect.ts";
+import type { Section } from "../../config/model/rules.ts";
 import { type Pattern, testPattern } from "../../pattern/pattern.ts";
-
-export function applySections(rules: Rules, sections: readonly Section[]): Rules {
-  return sections.reduce((merged, { layer }) => mergeRules(merged, layer), rules);
-}
 
 interface SectionIndex {
   /** Places in the list: of the sections that name one folder, and of those that may fit many. */
@@ -20,49 +19,79 @@ const indexes = new WeakMap<readonly Section[], SectionIndex>();
 function indexOf(sections: readonly Section[]): SectionIndex {
   const index: SectionIndex = { byFolder: new Map(), patterned: [] };
   for (const [place, { pattern }] of sections.entries()) {
-    const isPlain = typeof pattern === "string" && !hasWildcard(pattern);
+    const isPlain = typeof pattern === "string" && !hasGlob(pattern);
     (isPlain ? obtain(index.byFolder, pattern, () => []) : index.patterned).push(place);
   }
-  indexes.set(sections, index);
   return index;
 }
 
 /** The `<Directory>` sections that are worth trying on a folder, in file order. */
-export function directoryCandidates(sections: readonly Section[], folder: Bytes): Section[] {
-  const { byFolder, patterned } = indexes.get(sections) ?? indexOf(sections);
-  return [...(byFolder.get(folder) ?? []), ...patterned]
-    .sort((a, b) => a - b)
-    .flatMap((place) => sections[place] ?? []);
+export function directoryCandidates(lists: readonly Section[][], folder: Bytes): Section[] {
+  return lists.flatMap((sections) => {
+    const { byFolder, patterned } = obtain(indexes, sections, () => indexOf(sections));
+    return [...(byFolder.get(folder) ?? []), ...patterned]
+      .sort((a, b) => a - b)
+      .flatMap((place) => sections[place] ?? []);
+  });
 }
 
-/** `folder` ends with a slash, as a plain pattern does. A regular expression may be written either way. */
-export function matchesDirectory({ pattern }: Section, folder: Bytes): boolean {
-  if (typeof pattern === "string") return matchesWildcard(pattern, folder);
-  return testPattern(pattern, folder) || testPattern(pattern, folder.slice(0, -1));
+/** `folder` ends with a slash, as a plain pattern does. Under 1.2 a regular expression may be written either way. */
+export function matchesDirectory(
+  pattern: Bytes | Pattern,
+  folder: Bytes,
+  { hasGlobSections }: Dialect,
+): boolean {
+  if (typeof pattern === "string") return (hasGlobSections ? matchesGlob : matchesWildcard)(pattern, folder);
+  return !hasGlobSections && (testPattern(pattern, folder) || testPattern(pattern, folder.slice(0, -1)));
 }
 
-function matchesPath(pattern: Bytes | Pattern, path: Bytes): boolean {
+/** The sections that 2.4 tries on the whole file name once the walk is done: those with fewer slashes first. */
+export function regexDirectories(lists: readonly Section[][]): Section[] {
+  const slashes = ({ pattern }: Section): number => (pattern as Pattern).source.split("/").length;
+  return directoryCandidates(lists, "")
+    .filter(({ pattern }) => typeof pattern !== "string")
+    .sort((one, other) => slashes(one) - slashes(other));
+}
+
+export function matchesLocation(
+  pattern: Bytes | Pattern,
+  path: Bytes,
+  { hasGlobSections }: Dialect,
+): boolean {
   if (typeof pattern !== "string") return testPattern(pattern, path);
+  if (hasGlobSections) return hasGlob(pattern) ? matchesGlob(pattern, path) : isSegmentPrefix(pattern, path);
   return hasWildcard(pattern) ? matchesWildcard(pattern, path) : isSegmentPrefix(pattern, path);
 }
 
-export function applyFiles(rules: Rules, filename: Bytes): Rules {
-  if (rules.files.length === 0) return rules;
-  const matching = rules.files.filter(
-    ({ pattern, folder }) =>
-      matchesPath(pattern, baseName(filename)) ||
-      matchesPath(pattern, filename) ||
-      (folder !== undefined &&
-        filename.startsWith(folder) &&
-        matchesPath(pattern, filename.slice(folder.length))),
-  );
-  return applySections(rules, matching);
+export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
+  const { pattern } = section;
+  if (!dialect.hasGlobSections && !section.isForBaseName)
+    return namesFor(section, filename, dialect).some((name) => matchesLocation(pattern, name, dialect));
+  const name = baseName(filename);
+  if (typeof pattern !== "string") return testPattern(pattern, name);
+  return hasGlob(pattern) ? matchesGlob(pattern, name) : pattern === name;
 }
 
-export function applyLocations(rules: Rules, locations: readonly Section[], path: Bytes): Rules {
-  if (locations.length === 0) return rules;
-  return applySections(
-    rules,
-    locations.filter(({ pattern }) => matchesPath(pattern, path)),
-  );
+/** What Apache 1.2's `<Files>` is tried on. In a folder's rules, only a full path can reach a name above it. */
+function namesFor({ pattern, within }: Section, filename: Bytes, dialect: Dialect): Bytes[] {
+  const path = filename.replace(/(?<=.)\/$/, "");
+  const spellings = (name: Bytes): Bytes[] => (path === filename ? [name] : [name, `${name}/`]);
+  if (within === undefined) return [baseName(path), ...spellings(path)];
+  const source = typeof pattern === "string" ? pattern : pattern.source;
+  const whole = /^\^?\\?\//.test(source) ? spellings(path) : [];
+  const relative = pathFrom(within, path, dialect);
+  if (relative === undefined) return source.startsWith("/") && typeof pattern !== "string" ? [] : whole;
+  const isUnanchored =
+    typeof pattern !== "string" &&
+    !source.startsWith("^") &&
+    !source.startsWith(path.slice(0, -relative.length));
+  return [baseName(path), ...spellings(relative), ...(isUnanchored ? spellings(`/${relative}`) : whole)];
+}
+
+/** The part of a path beneath the first of its folders that fits. */
+function pathFrom(folder: Bytes | Pattern, path: Bytes, dialect: Dialect): Bytes | undefined {
+  for (let end = 1; end > 0; end = path.indexOf("/", end) + 1) {
+    if (matchesDirectory(folder, path.slice(0, end), dialect)) return path.slice(end);
+  }
+  return undefined;
 }

@@ -1,123 +1,145 @@
 // Apache's `directory_walk`: from `/` down to a file, gathering rules and checking symbolic links.
-import { lstatSync, type Stats, statSync } from "node:fs";
-import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import type { Stats } from "node:fs";
+import type { Bytes } from "../../base/bytes.ts";
+import { joinPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
-import { mergeRules, Option, type Rules, type Section } from "../../config/model/rules.ts";
-import { fileError, Refusal } from "../refusal.ts";
+import type { Dialect } from "../../config/model/dialect.ts";
+import { Option, type Rules, type Section } from "../../config/model/rules.ts";
+import { type Pattern, testPattern } from "../../pattern/pattern.ts";
+import { Refusal } from "../refusal.ts";
+import { type Entry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
 import type { AccessFiles } from "./htaccess.ts";
-import { applySections, directoryCandidates, matchesDirectory } from "./sections.ts";
+import { applyLayer, applySections } from "./merge.ts";
+import { directoryCandidates, matchesDirectory, regexDirectories } from "./sections.ts";
 
 interface Folder {
   /** With a slash at its end. */
   readonly path: Bytes;
+  readonly entry: Entry;
   /** From the plain and wildcard sections and the `.htaccess` files. Subfolders build on these. */
   readonly inherited: Rules;
-  /** With the `<Directory ~>` sections over them. */
+  /** With 1.2's `<Directory ~>` sections over them. */
   readonly rules: Rules;
   /** The sections that have matched so far. Each applies once, at the first folder that fits it. */
   readonly matched: readonly Section[];
+  /** Whether a `.htaccess` was looked for, here or above. */
+  readonly hasRulesOnDisk: boolean;
   readonly refusal: Refusal | undefined;
-  readonly children: Map<Bytes, Folder>;
+  readonly subfolders: Map<Bytes, Folder>;
 }
 
 /** Where a walk ended. */
 export interface Walked {
   /** As far as it got: to the file, or to the first name that is no folder. */
   readonly filename: Bytes;
+  /** Those of the last folder. */
   readonly rules: Rules;
-  /** "missing" too when the path goes on past a file. */
-  readonly found: Stats | "folder" | "missing" | Refusal;
-  /** Whether a folder on the way restricts symbolic links, so that the result must not be relied on later. */
-  readonly isGuarded: boolean;
+  /** Under 2.4, the `<Directory>` sections that name the file itself, and then the regular expressions. */
+  readonly forFile: readonly Section[];
+  readonly last: readonly Section[];
+  /** Undefined if there is nothing of that name. */
+  readonly found: Entry | Refusal | undefined;
 }
 
-const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
-
-function followsLinks({ rules }: Folder): boolean {
-  return (rules.options & Option.followSymLinks) !== 0;
-}
+/** Told of each name that is found in a folder whose rules come from the disk. */
+export type Witness = (entry: Entry, folder: Entry) => void;
 
 /** The disk as one server's rules see it. It remembers folders, so it is good only for a moment. */
 export class Tree {
   private readonly server: Server;
+  private readonly dialect: Dialect;
   private readonly accessFiles: AccessFiles;
+  private readonly witness: Witness;
+  private readonly lastSections: readonly Section[];
   private readonly root: Folder;
 
-  constructor(server: Server, accessFiles: AccessFiles) {
+  constructor(server: Server, dialect: Dialect, accessFiles: AccessFiles, witness: Witness) {
     this.server = server;
+    this.dialect = dialect;
     this.accessFiles = accessFiles;
-    this.root = this.enter("/", server.lookupDefaults, []);
+    this.witness = witness;
+    this.lastSections = dialect.hasGlobSections ? regexDirectories(server.lists.directories) : [];
+    this.root = this.enter("/", { real: "/", stats: lookAt("/") as Stats, isGuarded: false }, undefined);
   }
 
   /** `filename` is absolute, and free of dot segments. */
   walk(filename: Bytes): Walked {
     let folder = this.root;
-    let isGuarded = false;
     while (!folder.refusal && folder.path.length < filename.length) {
       const slash = filename.indexOf("/", folder.path.length);
-      const path = slash < 0 ? filename : filename.slice(0, slash);
-      const name = path.slice(folder.path.length);
-      isGuarded ||= !followsLinks(folder);
-      let child = folder.children.get(name);
-      if (!child) {
-        const found = inspect(path, folder);
-        if (found !== "folder") {
-          const goesOn = slash >= 0 && !(found instanceof Refusal);
-          return { filename: path, rules: folder.rules, found: goesOn ? "missing" : found, isGuarded };
-        }
-        child = this.enter(`${path}/`, folder.inherited, folder.matched);
-        // Where links are restricted, a folder could be swapped for one while it was remembered.
-        if (followsLinks(folder)) folder.children.set(name, child);
+      const name = filename.slice(folder.path.length, slash < 0 ? undefined : slash);
+      let next = folder.subfolders.get(name);
+      if (!next) {
+        const path = slash < 0 ? filename : filename.slice(0, slash);
+        const found = this.find(folder, name, path);
+        if (found instanceof Refusal || !found?.stats.isDirectory())
+          return this.end(path, folder, found, slash < 0 && found ? this.sectionsForFile(path, folder) : []);
+        next = this.enter(`${path}/`, found, folder);
+        folder.subfolders.set(name, next);
       }
-      folder = child;
+      folder = next;
     }
-    return { filename, rules: folder.rules, found: folder.refusal ?? "folder", isGuarded };
+    return this.end(filename, folder, folder.refusal ?? folder.entry, []);
   }
 
-  private enter(path: Bytes, above: Rules, matchedAbove: readonly Section[]): Folder {
-    const candidates = this.server.lists.directories.flatMap((sections) =>
-      directoryCandidates(sections, path),
+  /** Where it need not look for links, Apache 2.4 tries `<Directory>` sections on a file's own name too. */
+  private sectionsForFile(path: Bytes, { rules, matched }: Folder): Section[] {
+    const { server, dialect } = this;
+    if (!dialect.hasGlobSections || this.linkPolicy(rules) !== "follow") return [];
+    return directoryCandidates(server.lists.directories, `${path}/`).filter(
+      (section) => !matched.includes(section) && matchesDirectory(section.pattern, `${path}/`, dialect),
     );
-    const matched = candidates.filter(
-      (section) => matchedAbove.includes(section) || matchesDirectory(section, path),
+  }
+
+  private end(
+    filename: Bytes,
+    { rules }: Folder,
+    found: Walked["found"],
+    forFile: readonly Section[],
+  ): Walked {
+    const last = this.lastSections.filter(({ pattern }) => testPattern(pattern as Pattern, filename));
+    return { filename, rules, found, forFile, last };
+  }
+
+  private find({ entry, rules, hasRulesOnDisk }: Folder, name: Bytes, path: Bytes): Walked["found"] {
+    const found = inspect(path, joinPath(entry.real, name), this.linkPolicy(rules), entry.isGuarded);
+    if (hasRulesOnDisk && found && !(found instanceof Refusal)) this.witness(found, entry);
+    return found;
+  }
+
+  /** A symbolic link is judged by the options of the folder that it stands in. */
+  private linkPolicy({ options }: Rules): LinkPolicy {
+    const follows = options & Option.followSymLinks;
+    if (options & Option.symLinksIfOwnerMatch && (!follows || this.dialect.ownerMatchRestricts))
+      return "same-owner";
+    return follows ? "follow" : "refuse";
+  }
+
+  private enter(path: Bytes, entry: Entry, parent: Folder | undefined): Folder {
+    const { server, dialect } = this;
+    const matchedAbove = parent?.matched ?? [];
+    const matched = directoryCandidates(server.lists.directories, path).filter(
+      (section) => matchedAbove.includes(section) || matchesDirectory(section.pattern, path, dialect),
     );
     const regexes = matched.filter(({ pattern }) => typeof pattern !== "string");
     const plain = matched.filter(
       (section) => typeof section.pattern === "string" && !matchedAbove.includes(section),
     );
 
-    let inherited = applySections(above, plain);
-    const { overrides } = applySections(inherited, regexes);
-    const htaccess = overrides === 0 ? undefined : this.accessFiles.read(this.server, path, overrides);
-    const refusal = htaccess instanceof Refusal ? htaccess : undefined;
-    if (htaccess && !(htaccess instanceof Refusal)) inherited = mergeRules(inherited, htaccess);
+    const configured = applySections(parent?.inherited ?? server.lookupDefaults, plain);
+    const { overrides } = applySections(configured, regexes);
+    const htaccess = overrides === 0 ? undefined : this.accessFiles.read(server, path, entry.real, overrides);
+    const inherited =
+      htaccess && !(htaccess instanceof Refusal) ? applyLayer(configured, htaccess) : configured;
     return {
       path,
+      entry,
       inherited,
       rules: applySections(inherited, regexes),
       matched,
-      refusal,
-      children: new Map(),
+      hasRulesOnDisk: overrides !== 0 || (parent?.hasRulesOnDisk ?? false),
+      refusal: htaccess instanceof Refusal ? htaccess : undefined,
+      subfolders: new Map(),
     };
-  }
-}
-
-/** Looks at one name. A symbolic link is judged by the options of the folder that it stands in. */
-function inspect(path: Bytes, folder: Folder): Walked["found"] {
-  try {
-    let stats = (followsLinks(folder) ? statSync : lstatSync)(fsPath(path), MAY_BE_MISSING);
-    if (stats?.isSymbolicLink()) {
-      const { uid } = stats;
-      stats =
-        folder.rules.options & Option.symLinksIfOwnerMatch
-          ? statSync(fsPath(path), MAY_BE_MISSING)
-          : undefined;
-      if (stats?.uid !== uid)
-        return new Refusal(403, `Options does not allow the symbolic link ${toText(path)}`);
-    }
-    return stats?.isDirectory() ? "folder" : (stats ?? "missing");
-  } catch (error) {
-    const refusal = fileError(error, path);
-    return refusal.status === 404 ? "missing" : refusal;
   }
 }

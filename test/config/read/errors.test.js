@@ -11,8 +11,20 @@ test.each([
   ["<VirtualHost 127.0.0.1>", "Add </VirtualHost>"],
   ["</Directory>", "has no <Directory>"],
   ["<VirtualHost ::1>\n</VirtualHost>", "Write [::1]"],
-  ["Require all denied", '"deny from all"'],
-  ["Require ip 10.1", '"allow from 10.1"'],
+  ["Require all allowed", "granted or denied"],
+  ["Require ip example.org", "not an address"],
+  ["Require not ip 10.1", "<RequireAll>"],
+  ["Require expr true", "cannot honour Require expr"],
+  ["<RequireAll>\nRequire not ip 10.1\n</RequireAll>", "Require all granted"],
+  ["RewriteRule ^a b [R=301, L]", "with no spaces"],
+  ["RewriteRule ^a b [X]", "not a flag"],
+  ["RewriteCond %{REQUEST_URI} -U", "-f"],
+  ["RewriteMap m prg:/bin/cat", "txt map"],
+  ["RewriteMap m txt:gone.txt", "no map file"],
+  ["VirtualDocumentRoot /srv/%x", "%0"],
+  ['Header set A b "expr=%{REQUEST_URI} -strmatch x"', '"-strmatch"'],
+  ["Header always set A 100%x", "%%"],
+  ["SetOutputFilter SUBSTITUTE", "DEFLATE"],
   ["AuthType Digest", "AuthType Basic"],
   ["DocumentRoot “/srv/my site”", "straight quotes"],
   [Buffer.from("DocumentRoot \x93/srv\x94", "latin1"), "straight quotes"],
@@ -31,7 +43,7 @@ test.each([
   ["allow from 10.1.2.300", "not an address"],
   ["deny from 10.0.0.0/255.0.255.0", "not an address"],
   ["deny from 10.*", "partial address"],
-  ["<Limit GTE>\n</Limit>", "GET"],
+  ["<Limit G/T>\n</Limit>", "not a method"],
   ['<Files ~ "(">\n</Files>', "not a regular expression"],
   ["deny from 127.0.0.1-127.0.0.50", "not an address"],
   ["deny from 127.0.0.x", "not an address"],
@@ -86,7 +98,7 @@ test("every error is reported in one run, each in its own file and line", async 
 
 test("the lines inside a refused section are checked too", async () => {
   const { errors } = await load(
-    "<Directory “x”>\nordr x\n</Directory>\n<FilesMatch x>\nDocumentRoot /\n</FilesMatch>",
+    "<Directory “x”>\nordr x\n</Directory>\n<FilesMatch x y>\nDocumentRoot /\n</FilesMatch>",
   );
   expect(errors.map((error) => error.split(":")[1])).toEqual(["1", "2", "4", "5"]);
 });

@@ -120,7 +120,7 @@ describe(".htaccess", () => {
   });
 
   test.each([
-    ["All", "\nRewriteEngine On", ".htaccess:2"],
+    ["All", "\nRewriteEngine Perhaps", ".htaccess:2"],
     ["Limit", "Options None", "Add Options to AllowOverride"],
     ["All", "Include /etc/passwd", "cannot stand in a .htaccess"],
     ["All", "<Files x>\nAllowOverride All\n</Files>", "cannot stand in a .htaccess"],

@@ -2,9 +2,12 @@ import { type Bytes, toText } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { FileCache } from "../../../base/file-cache.ts";
 import { MIB } from "../../../base/files.ts";
-import type { Requirement, Rules } from "../../../config/model/rules.ts";
+import type { Position } from "../../../config/problem.ts";
 import type { RequestContext } from "../../context.ts";
-import { fileError, Refusal } from "../../refusal.ts";
+import { fileError, Refusal, type Source } from "../../refusal.ts";
+import { Pending } from "../../request/retry.ts";
+import type { Round } from "../../request/round.ts";
+import type { User } from "../require.ts";
 import type { Hasher } from "./hasher.ts";
 import { parseGroupFile, parseUserFile } from "./user-files.ts";
 
@@ -16,8 +19,13 @@ interface Credentials {
   readonly password: Bytes;
 }
 
-function credentials({ request }: RequestContext): Credentials | undefined {
-  const encoded = /^basic +([a-z\d+/]+=*)$/i.exec(request.field("authorization") ?? "")?.[1];
+export interface KnownUser extends User {
+  /** Set if the group file was needed, and could not be read. */
+  failure: Refusal | undefined;
+}
+
+function credentials(header: Bytes = ""): Credentials | undefined {
+  const encoded = /^basic +([a-z\d+/]+=*)$/i.exec(header)?.[1];
   const [, user, password = ""] =
     /^([^:\0]*):([^\0]*)$/.exec(Buffer.from(encoded ?? "", "base64").toString("latin1")) ?? [];
   return user === undefined || password.length > LONGEST_PASSWORD
@@ -25,8 +33,9 @@ function credentials({ request }: RequestContext): Credentials | undefined {
     : { user: toText(user).normalize(), password };
 }
 
-function challenge(realm: Bytes, reason: string): Refusal {
-  return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm.replace(/["\\]/g, "\\$&")}"`]]);
+export function challenge({ rules }: Round, reason: string, source: Source): Refusal {
+  const realm = rules.authName?.replace(/["\\]/g, "\\$&");
+  return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm}"`]], source);
 }
 
 /** Basic authentication. */
@@ -39,47 +48,65 @@ export class Passwords {
     this.hasher = hasher;
   }
 
-  /** Undefined lets the request in. A promise means: ask again when it has settled. */
-  check(
-    context: RequestContext,
-    rules: Rules,
-    requirements: readonly Requirement[],
-  ): Refusal | Promise<void> | undefined {
-    const { authType, authName, authUserFile, authGroupFile } = rules;
-    if (!authType || authName === undefined || !authUserFile) {
-      return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it");
-    }
-    const given = credentials(context);
-    if (!given) return challenge(authName, "A password is needed");
-    context.user = given.user;
+  /** `at` is the line that asks for a user. Throws `Pending` while a hash is worked out. */
+  identify(round: Round, at: Position): KnownUser | Refusal {
+    const { rules, dialect, inputs } = round;
+    const { authType, authName, authUserFile } = rules;
+    const source = { module: "auth_basic", at };
+    const given = credentials(inputs.header("authorization"));
+    // Apache 2.4 misses the file only once it has a password to look up.
+    if (!authType || authName === undefined || (!authUserFile && (given || !dialect.hasAuthorization)))
+      return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it", [], source);
+    if (!given || !authUserFile) return challenge(round, "A password is needed", source);
+    round.user = given.user;
+    const context = inputs.unnoted();
 
     const users = read(this.userFiles, authUserFile, parseUserFile);
-    if (users instanceof Refusal) return unreadable(users, authName);
+    if (users instanceof Refusal) {
+      if (users.status === 503) return users;
+      return dialect.hasAuthorization
+        ? new Refusal(500, users.reason, [], source)
+        : challenge(round, users.reason, source);
+    }
     // An unknown user is checked against another's hash, so that the time taken gives nobody away.
     const [decoy = ""] = users.values();
     const verdict = this.verdict(context, given.password, users.get(given.user) ?? decoy);
-    if (verdict instanceof Promise) return verdict;
-    if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now");
-    if (!users.has(given.user)) return challenge(authName, `There is no user ${given.user}`);
-    if (!verdict) return challenge(authName, `The password for ${given.user} is wrong`);
-
-    for (const { kind, names } of requirements) {
-      if (kind === "valid-user" || (kind === "user" && names.includes(given.user))) return undefined;
-    }
-    const wanted = requirements.flatMap(({ kind, names }) => (kind === "group" ? names : []));
-    const groups =
-      wanted.length > 0 && authGroupFile ? read(this.groupFiles, authGroupFile, parseGroupFile) : undefined;
-    if (groups instanceof Refusal) return unreadable(groups, authName);
-    if (wanted.some((group) => groups?.get(group)?.has(given.user))) return undefined;
-    return challenge(authName, `No require line admits ${given.user}`);
+    if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now", [], source);
+    if (!users.has(given.user)) return challenge(round, `There is no user ${given.user}`, source);
+    return verdict
+      ? this.knownUser(given.user, round, source)
+      : challenge(round, `The password for ${given.user} is wrong`, source);
   }
 
-  private verdict(context: RequestContext, password: Bytes, hash: string): boolean | "busy" | Promise<void> {
+  private verdict(context: RequestContext, password: Bytes, hash: string): boolean | "busy" {
     const verdict = context.verdicts?.get(hash) ?? this.hasher.check(password, hash);
     if (!(verdict instanceof Promise)) return verdict;
-    return verdict.then((settled) => {
-      context.verdicts = withEntry(context.verdicts, hash, settled);
-    });
+    throw new Pending(
+      verdict.then((settled) => {
+        context.verdicts = withEntry(context.verdicts, hash, settled);
+      }),
+    );
+  }
+
+  private knownUser(name: string, round: Round, source: Source): KnownUser {
+    const { authGroupFile } = round.rules;
+    const user: KnownUser = {
+      name,
+      failure: undefined,
+      isIn: (wanted) => {
+        const groups = authGroupFile ? read(this.groupFiles, authGroupFile, parseGroupFile) : undefined;
+        if (groups instanceof Refusal)
+          user.failure = groups.status === 503 ? groups : challenge(round, groups.reason, source);
+        if (!groups || groups instanceof Refusal) return false;
+        if (groups.get(wanted)?.has(name)) return true;
+        const isWanted = (group: string): boolean => group.toLowerCase() === wanted.toLowerCase();
+        return (
+          round.dialect.hasAuthorization &&
+          [...groups].some(([group, members]) => members.has(name) && isWanted(group))
+        );
+      },
+    };
+    return user;
   }
 }
 
@@ -89,8 +116,4 @@ function read<T>(cache: FileCache<T>, path: Bytes, parse: (bytes: Buffer) => T):
   } catch (error) {
     return fileError(error, path);
   }
-}
-
-function unreadable(refusal: Refusal, realm: Bytes): Refusal {
-  return refusal.status === 503 ? refusal : challenge(realm, refusal.reason);
 }

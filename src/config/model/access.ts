@@ -1,0 +1,51 @@
+// Who may have a file: `order`, `allow` and `deny`, and `Require`.
+import type { Subnet } from "../../base/address.ts";
+import type { Position } from "../problem.ts";
+
+/** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */
+interface Limited {
+  readonly methods: number;
+}
+
+export type ClientPattern =
+  | { readonly kind: "all" }
+  | { readonly kind: "subnet"; readonly subnet: Subnet }
+  | { readonly kind: "domain"; readonly domain: string }
+  | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
+
+export type Order = "deny,allow" | "allow,deny" | "mutual-failure";
+
+export interface ClientRules {
+  /** Of the section's first such line. */
+  readonly at: Position;
+  readonly orders: (Limited & { readonly order: Order })[];
+  readonly allow: (Limited & ClientPattern)[];
+  readonly deny: (Limited & ClientPattern & { readonly at: Position })[];
+}
+
+/** What one `Require` line asks for. */
+export type Provider =
+  | { readonly kind: "client"; readonly patterns: readonly ClientPattern[] }
+  | { readonly kind: "local" | "ssl" }
+  | { readonly kind: "method"; readonly allowed: number }
+  | { readonly kind: "valid-user" | "user" | "group"; readonly names: readonly string[] };
+
+interface Placed extends Limited {
+  readonly isNegated: boolean;
+  readonly at: Position;
+}
+
+/** A `<RequireAll>` or a `<RequireAny>`. A section's own lines are the latter, and `<RequireNone>` is its negation. */
+export interface RequireGroup extends Placed {
+  readonly kind: "all-of" | "any-of";
+  readonly members: Requirement[];
+  /** Those that any member covers. */
+  methods: number;
+}
+
+export type Requirement = RequireGroup | (Placed & Provider);
+
+/** Every `Require` line in a requirement. */
+export function providersOf(requirement: Requirement): (Placed & Provider)[] {
+  return "members" in requirement ? requirement.members.flatMap(providersOf) : [requirement];
+}

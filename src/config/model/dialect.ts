@@ -1,0 +1,75 @@
+import type { VhostRules } from "./rule-set.ts";
+
+/** Where the two Apaches give the same per-directory line different meanings. Defaults are in `rules.ts`. */
+export interface Dialect {
+  /** Wildcards stay within one name and take `[a-z]`; `<Files>` sees the base name; `<Directory ~>` the whole. */
+  readonly hasGlobSections: boolean;
+  /** Several lines of `DirectoryIndex`, `Options` or `UserDir` in one place add up, in order. */
+  readonly linesAddUp: boolean;
+  /** `SymLinksIfOwnerMatch` restricts `FollowSymLinks`, rather than giving way to it. */
+  readonly ownerMatchRestricts: boolean;
+  /** Every request meets `Require`, which is apart from `order`; and a fault in the password files is a 500. */
+  readonly hasAuthorization: boolean;
+  /** Any method goes through all the rules, and `POST` reads a file as `GET` does. */
+  readonly mapsEveryMethod: boolean;
+  /** `DirectoryIndex` gives URLs, with escapes and queries, rather than names. */
+  readonly indexesAreUrls: boolean;
+  /** A `Redirect` whose prefix no path can have is only warned of. */
+  readonly acceptsAnyPrefix: boolean;
+  /** One word after `ErrorDocument 404` is a text even without quotes. */
+  readonly takesBareText: boolean;
+  /** `%` in a header's value begins a format. */
+  readonly hasHeaderFormats: boolean;
+  /** All the names in `Vary` go on one line, once each. */
+  readonly mergesVary: boolean;
+  /** `BrowserMatch` takes a missing header for an empty one, and `$1` in its values for a group. */
+  readonly hasSetEnvIf: boolean;
+  /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
+  readonly typesEveryExtension: boolean;
+  /** The types that get the default charset. */
+  readonly textTypes: RegExp;
+  /** What `AddDefaultCharset On` means. */
+  readonly usualCharset: string;
+  /** The case of the digits in `%2f`. */
+  readonly escapes: "lower" | "upper";
+}
+
+const APACHE_1_2: Dialect = {
+  hasGlobSections: false,
+  linesAddUp: false,
+  ownerMatchRestricts: false,
+  hasAuthorization: false,
+  mapsEveryMethod: false,
+  indexesAreUrls: false,
+  acceptsAnyPrefix: false,
+  takesBareText: false,
+  hasHeaderFormats: false,
+  mergesVary: false,
+  hasSetEnvIf: false,
+  typesEveryExtension: false,
+  textTypes: /^text\//,
+  usualCharset: "utf-8",
+  escapes: "upper",
+};
+
+const APACHE_2_4: Dialect = {
+  hasGlobSections: true,
+  linesAddUp: true,
+  ownerMatchRestricts: true,
+  hasAuthorization: true,
+  mapsEveryMethod: true,
+  indexesAreUrls: true,
+  acceptsAnyPrefix: true,
+  takesBareText: true,
+  hasHeaderFormats: true,
+  mergesVary: true,
+  hasSetEnvIf: true,
+  typesEveryExtension: true,
+  textTypes: /^text\/(plain|html)$/,
+  usualCharset: "iso-8859-1",
+  escapes: "lower",
+};
+
+export function dialectOf({ vhostRules }: { readonly vhostRules: VhostRules }): Dialect {
+  return vhostRules === "2.4" ? APACHE_2_4 : APACHE_1_2;
+}

@@ -1,0 +1,130 @@
+// Rewrite rules, as plain data. `src/rewrite/` runs them.
+import type { Bytes } from "../../base/bytes.ts";
+import { joined, overlay } from "../../base/collections.ts";
+import type { Expression } from "../../expression/expression.ts";
+import type { Variable } from "../../expression/variables.ts";
+import type { Pattern } from "../../pattern/pattern.ts";
+import type { Position } from "../problem.ts";
+
+export type TemplatePart =
+  | Bytes
+  | Variable
+  /** `$1` and `%1`. */
+  | { readonly source: "rule" | "condition"; readonly group: number }
+  | { readonly source: "map"; readonly name: string; readonly key: Template; readonly fallback: Template };
+
+export type Template = readonly TemplatePart[];
+
+export type Comparison = "<" | "<=" | "=" | ">=" | ">";
+export type FileTest = "f" | "d" | "s" | "l" | "x";
+
+export type ConditionTest =
+  | { readonly kind: "pattern"; readonly pattern: Pattern }
+  | { readonly kind: "text" | "number"; readonly comparison: Comparison; readonly operand: Bytes }
+  | { readonly kind: "file"; readonly test: FileTest }
+  | { readonly kind: "expression"; readonly expression: Expression };
+
+export interface RewriteCondition {
+  readonly at: Position;
+  /** Its arguments, as written. */
+  readonly text: string;
+  readonly subject: Template;
+  readonly test: ConditionTest;
+  readonly isNegated: boolean;
+  readonly ignoresCase: boolean;
+  readonly orNext: boolean;
+  /** Whether the headers that it reads go into `Vary`. */
+  readonly varies: boolean;
+}
+
+export interface RuleFlags {
+  /** `B` and `BCTLS`: what to escape in back-references, if not all but letters, digits and `_`. */
+  escapes?: { readonly only?: Bytes | undefined; readonly onlyControls?: boolean };
+  /** `BNE` and `BNP`. */
+  unescaped?: Bytes;
+  spaceIsPercent?: boolean;
+  isChained?: boolean;
+  discardsPathInfo?: boolean;
+  /** Each is `NAME:VALUE`, `NAME` or `!NAME` once it is expanded. */
+  env?: Template[];
+  /** `L`, `END` or `PT`. */
+  stop?: "last" | "end" | "passthrough";
+  /** For `N`: the most rounds. */
+  rounds?: number;
+  ignoresCase?: boolean;
+  noEscape?: boolean;
+  skipsSubrequests?: boolean;
+  appendsQuery?: boolean;
+  discardsQuery?: boolean;
+  splitsAtLastQuery?: boolean;
+  /** The substitution ended with `?`, so the result has no query. */
+  hasNoQuery?: boolean;
+  /** `R`, with any status. */
+  redirect?: number;
+  /** `F`, `G`, or an `R` that is no redirect. */
+  status?: number;
+  /** `P` or `H`. */
+  unsupported?: string;
+  skip?: number;
+  type?: Template;
+}
+
+export interface RewriteRule {
+  readonly at: Position;
+  /** Its arguments, as written. */
+  readonly text: string;
+  readonly conditions: readonly RewriteCondition[];
+  readonly pattern: Pattern;
+  readonly isNegated: boolean;
+  /** Undefined for `-`. */
+  readonly substitution: Template | undefined;
+  readonly flags: Readonly<RuleFlags>;
+}
+
+export type RewriteMap =
+  | { readonly kind: "txt"; readonly file: Bytes }
+  | { readonly kind: "int"; readonly name: "toupper" | "tolower" | "escape" | "unescape" };
+
+export const RewriteOption = {
+  Inherit: 1,
+  InheritBefore: 2,
+  InheritDown: 4,
+  InheritDownBefore: 8,
+  IgnoreInherit: 16,
+  AllowNoSlash: 32,
+  MergeBase: 64,
+  IgnoreContextInfo: 128,
+} as const;
+
+/** What one server or section says about rewriting; or, once merged, what is in force. */
+export interface Rewriting {
+  /** What is cut from the path before a rule sees it, with a last slash. A server's rules have none. */
+  readonly directory: Bytes | undefined;
+  isOn: boolean | undefined;
+  options: number | undefined;
+  base: Bytes | undefined;
+  readonly rules: RewriteRule[];
+  readonly maps: Map<string, RewriteMap>;
+}
+
+/** A section that mentions rewriting at all replaces the rules above it, unless an option says to inherit. */
+export function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Rewriting {
+  if (!above) return own;
+  const options = own.options ?? above.options ?? 0;
+  const handedDown = options & RewriteOption.IgnoreInherit ? 0 : (above.options ?? 0);
+  const inheritsAfter = options & RewriteOption.Inherit || handedDown & RewriteOption.InheritDown;
+  const inheritsBefore =
+    options & RewriteOption.InheritBefore || handedDown & RewriteOption.InheritDownBefore;
+  // A server's rules never run in a folder.
+  const isSameKind = (above.directory === undefined) === (own.directory === undefined);
+  const inherits = isSameKind && (inheritsAfter || inheritsBefore);
+  const inherited = inherits ? above.rules : [];
+  return {
+    directory: own.directory,
+    isOn: own.isOn ?? above.isOn,
+    options,
+    base: own.base ?? (options & RewriteOption.MergeBase ? above.base : undefined),
+    rules: inheritsAfter ? joined(own.rules, inherited) : joined(inherited, own.rules),
+    maps: inherits ? overlay(above.maps, own.maps) : own.maps,
+  };
+}

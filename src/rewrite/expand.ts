@@ -1,0 +1,52 @@
+import type { Bytes } from "../base/bytes.ts";
+import { lowerPercent } from "../base/escape.ts";
+import type { RuleFlags, Template, TemplatePart } from "../config/model/rewrite.ts";
+import type { ReadVariable } from "../expression/variables.ts";
+import type { RewriteHost } from "./host.ts";
+
+type Groups = readonly (Bytes | undefined)[];
+
+/** Fills in the templates of one rule whose pattern has matched. */
+export class Expander {
+  /** From the last condition whose pattern matched. */
+  conditionGroups: Groups = [];
+  private readonly ruleGroups: Groups;
+  private readonly read: ReadVariable;
+  private readonly host: RewriteHost;
+
+  constructor(ruleGroups: Groups, read: ReadVariable, host: RewriteHost) {
+    this.ruleGroups = ruleGroups;
+    this.read = read;
+    this.host = host;
+  }
+
+  /** With the rule's flags, back-references are escaped as those ask. */
+  expand(template: Template, flags?: RuleFlags): Bytes {
+    let text = "";
+    for (const part of template) text += this.fill(part, flags);
+    return text;
+  }
+
+  /** Whether the first question mark would be the request's or a map's, and not the rule's own. */
+  borrowsQuestionMark(template: Template, flags: RuleFlags): boolean {
+    return typeof template.find((part) => this.fill(part, flags).includes("?")) === "object";
+  }
+
+  private fill(part: TemplatePart, flags: RuleFlags | undefined): Bytes {
+    if (typeof part === "string") return part;
+    if (part.source === "map")
+      return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
+    if (!("group" in part)) return this.read(part) ?? "";
+    const text = (part.source === "rule" ? this.ruleGroups : this.conditionGroups)[part.group] ?? "";
+    return flags?.escapes ? escapeBackReference(text, flags) : text;
+  }
+}
+
+function escapeBackReference(text: Bytes, { escapes, unescaped, spaceIsPercent }: RuleFlags): Bytes {
+  const { only, onlyControls } = escapes ?? {};
+  return text.replace(/\W/g, (byte) => {
+    const isNamed = (onlyControls && /[\0- \x7f]/.test(byte)) || only?.includes(byte);
+    if (unescaped?.includes(byte) || ((only || onlyControls) && !isNamed)) return byte;
+    return byte === " " && !spaceIsPercent ? "+" : lowerPercent(byte);
+  });
+}

@@ -1,0 +1,38 @@
+import type { Bytes } from "../base/bytes.ts";
+import type { FileTest } from "../config/model/rewrite.ts";
+import type { Position } from "../config/problem.ts";
+import type { ReadVariable } from "../expression/variables.ts";
+
+/** One rule or condition that was tried. A rule's conditions follow it. */
+export interface RewriteStep {
+  readonly kind: "rule" | "condition";
+  readonly at: Position;
+  /** The line's arguments, as written. */
+  readonly text: string;
+  /** What the pattern or the test was tried on. */
+  readonly input: Bytes;
+  /** For a rule, whether its pattern matched. */
+  readonly matched: boolean;
+  /** For a rule whose conditions held too: what the URL became, `-` if it stayed, or the status that it gave. */
+  result?: Bytes;
+}
+
+/** All that the engine knows of the request and the world. It asks for no more than its rules need. */
+export interface RewriteHost {
+  readonly isSubrequest: boolean;
+  /** A URL that grows past this is taken for a loop. */
+  readonly longestUrl: number;
+  readonly read: ReadVariable;
+  readonly trace: ((step: RewriteStep) => void) | undefined;
+  /** Without its question mark. Undefined if there is none. */
+  query(): Bytes | undefined;
+  hasEncodedQuestionMark(): boolean;
+  /** `http://name:port`, as the server calls itself. */
+  origin(): string;
+  /** Whether a URL that begins so names this very server, and needs no redirect. */
+  isOwnOrigin(scheme: string, name: string, port: number | undefined): boolean;
+  testFile(test: FileTest, path: Bytes): boolean;
+  lookUp(map: string, key: Bytes): Bytes | undefined;
+  /** No value unsets it. */
+  setEnv(name: string, value: Bytes | undefined): void;
+}

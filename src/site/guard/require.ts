@@ -1,0 +1,79 @@
+// `Require` and its groups, as mod_authz_core judges them.
+import type { Provider, RequireGroup, Requirement } from "../../config/model/access.ts";
+import type { Position } from "../../config/problem.ts";
+import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
+import type { Round } from "../request/round.ts";
+import { matchesClient } from "./allow-deny.ts";
+
+/** "no-user" is a denial that a password could change. A "neutral" line leaves it to the others. */
+export type Decision = "granted" | "denied" | "no-user" | "neutral";
+
+/** Somebody who gave the right password. */
+export interface User {
+  readonly name: string;
+  isIn(group: string): boolean;
+}
+
+export class Judge {
+  /** The last line that refused. */
+  refusedAt: Position | undefined = undefined;
+  private readonly round: Round;
+  private readonly user: User | undefined;
+
+  constructor(round: Round, user: User | undefined) {
+    this.round = round;
+    this.user = user;
+  }
+
+  /** `refuses` is whether a match would count against the client, as it does beneath one `not`. */
+  decide(requirement: Requirement, within: RequireGroup["kind"] = "all-of", refuses = false): Decision {
+    const { methods, isNegated, at } = requirement;
+    if (!(methods & this.round.method)) return within === "all-of" ? "granted" : "neutral";
+    const isGroup = "members" in requirement;
+    const own = isGroup
+      ? this.decideGroup(requirement, refuses !== isNegated)
+      : this.decideLine(requirement, refuses !== isNegated);
+    const decision = !isNegated ? own : own === "granted" ? "denied" : "neutral";
+    if (decision === "denied" && (isNegated || !isGroup)) this.refusedAt = at;
+    return decision;
+  }
+
+  private decideGroup({ kind, members }: RequireGroup, refuses: boolean): Decision {
+    let decision: Decision = "neutral";
+    for (const member of members) {
+      const own = this.decide(member, kind, refuses);
+      if (own === (kind === "all-of" ? "denied" : "granted")) return own;
+      if (own === "no-user" || decision === "neutral") decision = own;
+    }
+    return decision;
+  }
+
+  private decideLine(provider: Provider, refuses: boolean): Decision {
+    if ("names" in provider && !this.user) return "no-user";
+    return this.matches(provider, refuses) ? "granted" : "denied";
+  }
+
+  private matches(provider: Provider, refuses: boolean): boolean {
+    const { round, user } = this;
+    const { inputs } = round;
+    switch (provider.kind) {
+      case "client":
+        // What cannot be told about a client counts against it.
+        return provider.patterns.some((pattern) => matchesClient(pattern, round) ?? refuses);
+      case "local": {
+        const address = inputs.get(ADDRESS);
+        return /^(127\.|::1$)/.test(address) || (address !== "-" && address === inputs.get(LOCAL_ADDRESS));
+      }
+      case "ssl":
+        return inputs.get(IS_TLS);
+      case "method":
+        return (provider.allowed & round.method) !== 0;
+      case "valid-user":
+        return true;
+      case "user":
+        return provider.names.some((name) => name === user?.name);
+      case "group":
+        return provider.names.some((name) => user?.isIn(name));
+    }
+  }
+}

@@ -1,0 +1,87 @@
+// What stands in for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
+import type { Bytes } from "../../base/bytes.ts";
+import { escapePath } from "../../base/escape.ts";
+import { folderOf } from "../../base/paths.ts";
+import { GET } from "../../http/methods.ts";
+import { isRedirect } from "../../http/status.ts";
+import { Refusal, redirection } from "../refusal.ts";
+import type { Round, Target } from "../request/round.ts";
+
+/** Takes a round through the phases, short of sending anything. */
+export type Prepare = (round: Round) => Refusal | undefined;
+
+/** As in Apache, for internal redirects and for lookups. */
+export const DEEPEST = 10;
+/** Index names that are folders multiply. */
+const MOST_LOOKUPS = 200;
+
+const SOURCE = { module: "dir" };
+
+/** A URL from the configuration, which starts at the folder of the request's unless it begins with a slash. */
+export function localTarget({ path, query }: Round, url: Bytes, keepsQuery: boolean): Target {
+  const [, written = "", own] = /^([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
+  return {
+    path: written.startsWith("/") ? written : escapePath(folderOf(path)) + written,
+    query: own === undefined && keepsQuery ? query : { value: own },
+  };
+}
+
+export function findStandIn(round: Round, prepare: Prepare): Refusal | undefined {
+  const { rules, method, dialect } = round;
+  if (round.cause === "listing" || (method !== GET && !dialect.mapsEveryMethod)) return undefined;
+  if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
+  if (!rules.fallback || round.entry || round.rewritten || rules.handler) return undefined;
+  const found = lookUp(round, "fallback", rules.fallback.url, prepare);
+  if (found instanceof Refusal) return found;
+  if (found) round.adopt(found);
+  return undefined;
+}
+
+function addSlash(round: Round): Refusal | undefined {
+  if (!round.rules.addsDirectorySlash) return undefined;
+  const url = round.absoluteUrl(`${escapePath(round.path, round.dialect.escapes)}/`);
+  return redirection(301, "A folder's URL ends with a slash", url, SOURCE);
+}
+
+/** If no index is found, the last that was refused decides, so that a listing never stands in for one. */
+function findIndex(round: Round, prepare: Prepare): Refusal | undefined {
+  const { directoryIndex, indexRedirect } = round.rules;
+  let denial: Refusal | undefined;
+  for (const name of round.rewritten ? [] : directoryIndex) {
+    const found = lookUp(round, "index", round.dialect.indexesAreUrls ? name : escapePath(name), prepare);
+    if (found instanceof Refusal) {
+      denial = found;
+      if (isRedirect(found.status)) break;
+    } else if (found && indexRedirect) {
+      const url = round.absoluteUrl(escapePath(found.path, round.dialect.escapes));
+      return redirection(indexRedirect, "DirectoryIndexRedirect is on", url, SOURCE);
+    } else if (found) {
+      round.adopt(found);
+      return undefined;
+    }
+  }
+  return denial;
+}
+
+/** The round that found a file, a refusal, or nothing if there is no file. */
+function lookUp(
+  round: Round,
+  cause: "index" | "fallback",
+  url: Bytes,
+  prepare: Prepare,
+): Round | Refusal | undefined {
+  const found = round.turnTo(cause, localTarget(round, url, true));
+  if (found.depth > DEEPEST || ++round.shared.lookups > MOST_LOOKUPS) {
+    const directive = cause === "index" ? "DirectoryIndex" : "FallbackResource";
+    const source = { ...SOURCE, at: cause === "fallback" ? round.rules.fallback?.at : undefined };
+    return new Refusal(
+      500,
+      `${directive} loops: ${url} is no file, and leads back to ${directive}`,
+      [],
+      source,
+    );
+  }
+  const refusal = prepare(found);
+  if (refusal) return refusal.status === 404 ? undefined : refusal;
+  return found.entry?.stats.isFile() ? found : undefined;
+}

@@ -1,0 +1,41 @@
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { escapePath, escapeUrl } from "../../base/escape.ts";
+import { isSegmentPrefix } from "../../base/paths.ts";
+import type { Redirect } from "../../config/model/rules.ts";
+import { beginsWithScheme } from "../../http/grammar.ts";
+import { matchPattern } from "../../pattern/pattern.ts";
+import { fillGroups } from "../../pattern/replace.ts";
+import { Refusal, redirection } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
+
+/** The first `Redirect` or `RedirectMatch` that takes the path. */
+export function findRedirect(round: Round, redirects: readonly Redirect[]): Refusal | undefined {
+  for (const redirect of redirects) {
+    const url = targetOf(redirect, round);
+    if (url === undefined) continue;
+    const { from = round.path, status, at } = redirect;
+    const reason = `${typeof from === "string" ? `Redirect ${toText(from)}` : `RedirectMatch ${from.source}`} takes the path`;
+    const source = { module: "alias", at };
+    if (redirect.url === undefined) return new Refusal(status, reason, [], source);
+    if (url.startsWith("/") || beginsWithScheme(url))
+      return redirection(status, reason, round.absoluteUrl(url), source);
+    return new Refusal(500, `${reason}, but ${toText(url)} is not a URL`, [], source);
+  }
+  return undefined;
+}
+
+/** Undefined if the line does not match. */
+function targetOf({ from, url = "" }: Redirect, { path, dialect }: Round): Bytes | undefined {
+  if (from === undefined) return url;
+  if (typeof from === "string") {
+    if (!isSegmentPrefix(from, path)) return undefined;
+    const rest = escapePath(path.slice(from.length), dialect.escapes);
+    // Straight after a bare host, the client's text would become part of the host's name.
+    return /^[^/]*\/\/[^/?#]*$/.test(url) && /^[^/]/.test(rest) ? `${url}/${rest}` : url + rest;
+  }
+  const groups = matchPattern(from, path)?.groups;
+  if (!groups) return undefined;
+  // Only the line's own `?` or `#` ends the path, never one that the client encoded.
+  const [, origin = "", rest = "", end = ""] = /^(\w+:\/\/\[[^\]]*\])?([^?#]*)(.*)$/s.exec(url) ?? [];
+  return origin + escapePath(fillGroups(rest, groups), dialect.escapes) + escapeUrl(fillGroups(end, groups));
+}

@@ -1,0 +1,127 @@
+// The two phases that rewrite: the server's rules before a URL has a file, and a folder's after it has one.
+import { existsSync } from "node:fs";
+import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { folderOf, isSegmentPrefix, normalizePath } from "../../base/paths.ts";
+import { RewriteOption, type RewriteRule, type Rewriting } from "../../config/model/rewrite.ts";
+import { Option } from "../../config/model/rules.ts";
+import { formatPosition } from "../../config/problem.ts";
+import { Rewrite } from "../../rewrite/engine.ts";
+import { resultOf } from "../../rewrite/result.ts";
+import { replaceFolder } from "../../rewrite/url.ts";
+import { Refusal, redirection } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
+import { RoundHost } from "./rewrite-host.ts";
+import { mapDocumentRoot } from "./translate.ts";
+
+interface NewPath {
+  readonly path: Bytes;
+  readonly rule: RewriteRule;
+  readonly passesThrough: boolean;
+}
+
+function refusal({ at }: RewriteRule, status: number, reason: string): Refusal {
+  return new Refusal(status, `The RewriteRule at ${formatPosition(at)} ${reason}`, [], {
+    module: "rewrite",
+    at,
+  });
+}
+
+function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undefined {
+  const host = new RoundHost(round);
+  const subject = {
+    filename: round.filename ?? round.path,
+    pathInfo: round.pathInfo,
+    directory: rewriting.directory,
+  };
+  const run = new Rewrite(subject, host).run(rewriting.rules);
+  const result = resultOf(run, rewriting, host);
+  if (host.failure) return host.failure;
+  const stop = run.stoppedBy?.flags.stop;
+  round.hasRewritingEnded = stop === "end";
+  round.forcedType = run.type ?? round.forcedType;
+  if (run.vary.length > 0) round.vary = [...round.vary, ...run.vary];
+  if (result?.kind === "status") return refusal(result.rule, result.status, result.reason);
+  if (result?.kind === "redirect") {
+    const { at } = result.rule;
+    return redirection(result.status, `The RewriteRule at ${formatPosition(at)} redirects`, result.location, {
+      module: "rewrite",
+      at,
+    });
+  }
+  if (!result) return undefined;
+  round.query = run.newQuery ?? round.query;
+  round.pathInfo = run.pathInfo;
+  return { path: result.path, rule: result.rule, passesThrough: stop === "passthrough" };
+}
+
+export function rewriteInServer(round: Round): Refusal | undefined {
+  const { rewriting } = round.server.lookupDefaults;
+  if (!rewriting || !round.rules.rewriting?.isOn || round.hasRewritingEnded) return undefined;
+  round.setEnv(
+    "script_url",
+    round.env?.get(round.isLookup ? "script_url" : "redirect_script_url") ?? round.path,
+  );
+  const result = runRules(round, rewriting);
+  if (!result || result instanceof Refusal) return result;
+  const { rule } = result;
+  const path = result.path.includes("\0") ? undefined : normalizePath(result.path);
+  const root = result.passesThrough ? undefined : folderOnDisk(result, round.documentRoot);
+  if (path === undefined || (root !== undefined && !isSegmentPrefix(root, path)))
+    return refusal(rule, 403, `would lead out of ${toText(root ?? round.documentRoot)}`);
+  if (result.passesThrough) {
+    round.path = path;
+    return undefined;
+  }
+  if (root === undefined) mapDocumentRoot(round, path);
+  const mapping = { directive: "RewriteRule", at: rule.at, root: root ?? round.documentRoot, prefix: "" };
+  return round.mapTo(round.filename ?? path, mapping);
+}
+
+/**
+ * The folder that the result has to stay in, if it is a file's name rather than a URL. It is one if it begins
+ * with the document root, or if the rule itself begins with a folder that stands at the top of the disk.
+ */
+function folderOnDisk({ path, rule }: NewPath, documentRoot: Bytes): Bytes | undefined {
+  if (isSegmentPrefix(documentRoot, path)) return documentRoot;
+  const parts = rule.substitution ?? [];
+  const end = parts.findIndex((part) => typeof part !== "string");
+  const literal = parts.slice(0, end < 0 ? undefined : end).join("");
+  const [top] = /^\/[^/.][^/]*\//.exec(literal) ?? [];
+  if (!top || !existsSync(fsPath(top))) return undefined;
+  // In `/srv/site$1`, the group brings the slash.
+  const isWholeFolder = end >= 0 && path[literal.length] === "/";
+  return normalizePath(isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, "")));
+}
+
+export function rewriteInFolder(round: Round): Refusal | undefined {
+  const { rules, filename } = round;
+  const { rewriting } = rules;
+  if (!rewriting?.isOn || rewriting.directory === undefined || round.hasRewritingEnded) return undefined;
+  const options = rewriting.options ?? 0;
+  // A folder's URL gets its slash before the folder's own rules see it.
+  if (`${filename}/` === rewriting.directory && !(options & RewriteOption.AllowNoSlash)) return undefined;
+  if (!(rules.options & (Option.followSymLinks | Option.symLinksIfOwnerMatch))) {
+    const reason = "Rewriting in a folder needs Options FollowSymLinks or SymLinksIfOwnerMatch, as in Apache";
+    return new Refusal(403, reason, [], { module: "rewrite", at: rewriting.rules[0]?.at });
+  }
+  const result = runRules(round, rewriting);
+  if (!result || result instanceof Refusal) return result;
+  if (result.path !== filename)
+    round.rewritten = { path: urlOf(result.path, rewriting, round), query: round.query, at: result.rule.at };
+  return undefined;
+}
+
+/** A relative substitution has the folder's name on disk before it, which has to become the folder's URL. */
+function urlOf(
+  path: Bytes,
+  { directory = "", base, options = 0 }: Rewriting,
+  { documentRoot, mapping }: Round,
+): Bytes {
+  const url =
+    base === undefined ? replaceFolder(path, documentRoot, "/") : replaceFolder(path, directory, base);
+  if (url !== undefined || !mapping || options & RewriteOption.IgnoreContextInfo) return url ?? path;
+  const isPrefixed = /^(Alias|UserDir)$/.test(mapping.directive);
+  return (
+    replaceFolder(path, isPrefixed ? mapping.root : documentRoot, isPrefixed ? mapping.prefix : "") ?? path
+  );
+}

@@ -1,0 +1,47 @@
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { joinPath, normalizePath } from "../../base/paths.ts";
+import type { Selection, VirtualRoot } from "../../config/model/site.ts";
+import { Refusal } from "../refusal.ts";
+import { LOCAL_ADDRESS } from "../request/inputs.ts";
+import type { Round } from "../request/round.ts";
+
+export function mapVirtualRoot(round: Round): Refusal | undefined {
+  const pattern = round.server.settings.virtualRoot;
+  if (!pattern) return undefined;
+  const { of, at, text } = pattern;
+  const directive = of === "name" ? "VirtualDocumentRoot" : "VirtualDocumentRootIP";
+  const origin = round.origin();
+  const name = of === "name" ? origin.name.replace(/^\[(.*)\]$/, "$1") : round.inputs.get(LOCAL_ADDRESS);
+  const root = virtualFolder(pattern, name, origin.port);
+  if (root === undefined)
+    return new Refusal(404, `${directive} ${toText(text)} has no folder for the name ${name}`, [], {
+      module: "vhost_alias",
+      at,
+    });
+  round.documentRoot = root;
+  return round.mapTo(joinPath(root, round.path), { directive, at, root, prefix: "" });
+}
+
+/** Undefined if the name would lead out of the pattern's folder, to the folder itself, or to a hidden one. */
+export function virtualFolder({ pieces }: VirtualRoot, name: string, port: number): Bytes | undefined {
+  const parts = name.toLowerCase().split(".");
+  let folder = "";
+  for (const piece of pieces) {
+    if (typeof piece === "string" || "port" in piece) {
+      folder += typeof piece === "string" ? piece : port;
+      continue;
+    }
+    const text = select([...select(parts, piece.parts).join(".")], piece.letters).join("");
+    if (text === "" || /[/\0]/.test(text) || (folder.endsWith("/") && text.startsWith("."))) return undefined;
+    folder += text;
+  }
+  return normalizePath(folder) === folder ? folder : undefined;
+}
+
+/** What is not there is `_`, as in Apache. */
+function select(items: readonly string[], { place, isFromEnd, goesOn }: Selection): readonly string[] {
+  if (place === 0) return items;
+  if (place > items.length) return ["_"];
+  const at = isFromEnd ? items.length - place : place - 1;
+  return items.slice(goesOn && isFromEnd ? 0 : at, goesOn && !isFromEnd ? undefined : at + 1);
+}

@@ -1,0 +1,26 @@
+import type { Outcome } from "../context.ts";
+import { DEEPEST, localTarget } from "../map/indexes.ts";
+import { type Refusal, redirection } from "../refusal.ts";
+import type { Round } from "../request/round.ts";
+import { refusalPage } from "./status-page.ts";
+
+/** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */
+export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
+  const { failure } = round;
+  // If an error's document cannot be had, the client is told of the first error. Only a rewrite rule overrules that.
+  if (failure && refusal.module !== "rewrite")
+    return failure.round.conclude(refusalPage(failure.round, failure.refusal), undefined, failure.refusal);
+
+  const document = round.rules.errorDocuments.get(refusal.status);
+  if (document?.kind === "path" && round.depth < DEEPEST) {
+    const next = round.turnTo("error-document", localTarget(round, document.value, false), refusal.status);
+    next.failure = { round: failure?.round ?? round, refusal };
+    return next;
+  }
+  const sent = document?.kind === "url" ? redirection(302, refusal.reason, document.value, refusal) : refusal;
+  return round.conclude(
+    refusalPage(round, sent, document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined),
+    undefined,
+    refusal,
+  );
+}

@@ -1,0 +1,73 @@
+// `SetEnvIf`, `SetEnv` and `RequestHeader`: the rules that change what later rules see.
+import type { Bytes } from "../../base/bytes.ts";
+import type { EnvRule } from "../../config/model/headers.ts";
+import type { Rules } from "../../config/model/rules.ts";
+import { evaluate } from "../../expression/evaluate.ts";
+import type { Variable } from "../../expression/variables.ts";
+import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
+import { fillGroups } from "../../pattern/replace.ts";
+import { applyHeaderAction } from "./header-actions.ts";
+import type { Round } from "./round.ts";
+import { readVariable } from "./variables.ts";
+
+/** A lookup has the variables of the round that made it. */
+export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefined {
+  if (round.isLookup) return;
+  for (const { test, assignments } of rules) {
+    const groups = groupsIfTrue(round, test);
+    if (groups)
+      for (const [name, value] of assignments) round.setEnv(name, value && fillGroups(value, groups));
+  }
+}
+
+function groupsIfTrue(round: Round, test: EnvRule["test"]): readonly (Bytes | undefined)[] | undefined {
+  if ("expression" in test)
+    return evaluate(test.expression, (variable) => readVariable(round, variable)) ? [] : undefined;
+  const value = subjectValue(round, test.subject);
+  return value === undefined && test.needsSubject
+    ? undefined
+    : matchPattern(test.pattern, value ?? "")?.groups;
+}
+
+function subjectValue(round: Round, subject: Variable | Pattern): Bytes | undefined {
+  const { inputs, env } = round;
+  if ("name" in subject)
+    return (
+      readVariable(round, subject) ?? (subject.source === "request" ? env?.get(subject.name) : undefined)
+    );
+  const name = inputs.headerNames().findLast((each) => testPattern(subject, each));
+  return name && inputs.header(name);
+}
+
+export function applySetEnv(round: Round): undefined {
+  for (const [name, value] of round.rules.env) if (value !== undefined) round.setEnv(name, value);
+}
+
+export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
+  if (round.isLookup) return;
+  const { inputs } = round;
+  for (const action of requestHeaders) {
+    if (action.isEarly !== isEarly) continue;
+    const name = action.name.toLowerCase();
+    const old = action.condition || !/^(un)?set$/.test(action.verb) ? inputs.header(name) : undefined;
+    const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, (variable) =>
+      readVariable(round, variable),
+    );
+    inputs.setHeader(name, fields.length > 0 ? fields.map(([, value]) => value).join(", ") : undefined);
+  }
+}
+
+/** What the server's own lines do to a request before anything else sees it. */
+export function beginRound(round: Round): undefined {
+  const { server, shared, cause, target } = round;
+  if (shared.trace && cause !== "listing") {
+    const query = round.readQuery();
+    shared.trace.push({
+      kind: "round",
+      cause,
+      url: query === undefined ? target.path : `${target.path}?${query}`,
+    });
+  }
+  applyRequestHeaders(round, server.lookupDefaults, true);
+  applyEnvRules(round, server.lists.envRules);
+}

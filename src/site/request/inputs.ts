@@ -1,0 +1,130 @@
+import type { Subnet } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { obtain, withEntry } from "../../base/collections.ts";
+import type { ClientName, Lookups } from "../../dns/lookups.ts";
+import { formatOrigin, type Origin } from "../../vhost/origin.ts";
+import type { RequestContext } from "../context.ts";
+import { Pending } from "./retry.ts";
+
+export type InputValue = string | number | boolean | undefined;
+
+/** Reads one fact about a request. It must be the same function each time, since the cache keeps it. */
+export type Input<T extends InputValue = InputValue> = (context: RequestContext) => T;
+
+export const ADDRESS: Input<string> = ({ client }) => client.address;
+export const LOCAL_ADDRESS: Input<string> = ({ client }) => client.localAddress;
+export const METHOD: Input<string> = ({ request }) => request.method;
+export const IS_TLS: Input<boolean> = ({ client }) => client.tls !== undefined;
+/** Servers that map paths alike share a cache, so what else a server says is an input too. */
+export const SERVER: Input<number> = ({ server }) => server.order;
+const QUERY: Input<Bytes> = ({ request }) => request.query;
+const CANONICAL_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(true));
+const ASKED_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(false));
+
+const headerInputs = new Map<string, Input<Bytes | undefined>>();
+const tlsInputs = new Map<string, Input<Bytes | undefined>>();
+
+/** Apache puts an absolute target's name in `Host`. */
+headerInputs.set("host", ({ request }) => request.authority?.text ?? request.field("host"));
+
+/**
+ * The only way from the rules to the request. It notes each fact that is read, and the cache gives a
+ * response again only to a request with the same path and the same facts.
+ */
+export class Inputs {
+  readonly read: Input[] = [];
+  readonly values: InputValue[] = [];
+  /** False once something was read that is not noted. */
+  isComplete = true;
+  /** What `RequestHeader` has changed. Undefined is a header that it removed. */
+  changedHeaders: Map<string, Bytes | undefined> | undefined = undefined;
+  private readonly context: RequestContext;
+  private readonly lookups: Lookups;
+
+  constructor(context: RequestContext, lookups: Lookups) {
+    this.context = context;
+    this.lookups = lookups;
+  }
+
+  get<T extends InputValue>(input: Input<T>): T {
+    const value = input(this.context);
+    if (!this.read.includes(input)) {
+      this.read.push(input);
+      this.values.push(value);
+    }
+    return value;
+  }
+
+  /** The whole request, for what seldom repeats or must not be kept. Its response is not cached. */
+  unnoted(): RequestContext {
+    this.isComplete = false;
+    return this.context;
+  }
+
+  /** By its lower-case name. */
+  header(name: string): Bytes | undefined {
+    if (this.changedHeaders?.has(name)) return this.changedHeaders.get(name);
+    return this.get(
+      obtain(
+        headerInputs,
+        name,
+        () =>
+          ({ request }: RequestContext) =>
+            request.field(name),
+      ),
+    );
+  }
+
+  setHeader(name: string, value: Bytes | undefined): void {
+    this.changedHeaders = withEntry(this.changedHeaders, name, value);
+  }
+
+  headerNames(): string[] {
+    const sent = this.unnoted().request.fields.filter((_, place) => place % 2 === 0);
+    return [...new Set([...sent, ...(this.changedHeaders?.keys() ?? [])])].filter(
+      (name) => this.header(name) !== undefined,
+    );
+  }
+
+  /** Without its question mark. Undefined if there is none. */
+  query(): Bytes | undefined {
+    const query = this.get(QUERY);
+    return query === "" ? undefined : query.slice(1);
+  }
+
+  /** The client's address as a number, unless the client has gone. */
+  subnet(): Subnet | undefined {
+    this.get(ADDRESS);
+    return this.context.client.subnet;
+  }
+
+  origin(isCanonical: boolean): Origin {
+    this.get(isCanonical ? CANONICAL_ORIGIN : ASKED_ORIGIN);
+    return this.context.originIf(isCanonical);
+  }
+
+  /** One of the `SSL_*` variables. */
+  tls(name: string): Bytes | undefined {
+    return this.get(
+      obtain(
+        tlsInputs,
+        name,
+        () =>
+          ({ client }: RequestContext) =>
+            client.tls?.variable(name),
+      ),
+    );
+  }
+
+  /** Throws `Pending` until the lookup has ended. */
+  clientName(): ClientName {
+    const { client } = this.unnoted();
+    const found = client.identity ?? this.lookups.clientName(client.address);
+    const remember = (identity: ClientName): ClientName => {
+      client.identity = identity;
+      return identity;
+    };
+    if (found instanceof Promise) throw new Pending(found.then(remember));
+    return remember(found);
+  }
+}

@@ -1,0 +1,191 @@
+import type { Bytes } from "../../base/bytes.ts";
+import { withEntry } from "../../base/collections.ts";
+import { escapeUrl } from "../../base/escape.ts";
+import type { Server } from "../../config/model/config.ts";
+import type { Dialect } from "../../config/model/dialect.ts";
+import type { Rules, Section } from "../../config/model/rules.ts";
+import type { Position } from "../../config/problem.ts";
+import { GET } from "../../http/methods.ts";
+import type { Response } from "../../http/response.ts";
+import { formatOrigin, type Origin } from "../../vhost/origin.ts";
+import type { Cause, Mapping, Outcome, TraceStep } from "../context.ts";
+import type { Refusal } from "../refusal.ts";
+import type { Entry } from "../rules/entry.ts";
+import type { Inputs } from "./inputs.ts";
+
+/** What all the rounds of one request share. */
+export interface Shared {
+  readonly server: Server;
+  readonly dialect: Dialect;
+  /** From `TypesConfig`, by extension. */
+  readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
+  readonly inputs: Inputs;
+  readonly trace: TraceStep[] | undefined;
+  /** Whether the request has a `Range` or an `If-…` header. */
+  readonly isConditional: boolean;
+  /** Whether a file that keeps changing is to be served as it is found. */
+  readonly isLastTry: boolean;
+  /** The client's path, decoded once it is known to be sound. */
+  path: Bytes;
+  /** How many lookups have been made. */
+  lookups: number;
+}
+
+/** A local URL that the server turns to. */
+export interface Target {
+  /** Still encoded. */
+  readonly path: Bytes;
+  /** Without its question mark. "kept" is the client's own, which is read only if a rule needs it. */
+  readonly query: { readonly value: Bytes | undefined } | "kept";
+}
+
+/**
+ * One URL on its way through the phases: Apache's `request_rec`. The client's URL gets the first round, and
+ * each internal redirect gets another.
+ */
+export class Round {
+  readonly shared: Shared;
+  readonly server: Server;
+  readonly dialect: Dialect;
+  readonly inputs: Inputs;
+  readonly cause: Cause;
+  /** The round that led to this one. */
+  readonly previous: Round | undefined;
+  /** Whether it only looks a URL up for the round before it, as a subrequest does in Apache. */
+  readonly isLookup: boolean;
+  readonly target: Target;
+  /** One of the bits in `METHODS`. */
+  readonly method: number;
+  /** The error whose document this round is after. */
+  failure: { readonly round: Round; readonly refusal: Refusal } | undefined;
+
+  /** Decoded, once it is known to be sound. */
+  path: Bytes;
+  query: Target["query"];
+  rules: Rules;
+  /** The `<Location>` sections that match, and the path that they were tried on. */
+  locations: { readonly path: Bytes; readonly sections: readonly Section[] } | undefined = undefined;
+  sectionsForFile: readonly Section[] = [];
+  documentRoot: Bytes;
+  /** With the URL prefix that its root stands for. */
+  mapping: (Mapping & { readonly prefix: Bytes }) | undefined = undefined;
+  /** As far as the path leads on disk. */
+  filename: Bytes | undefined = undefined;
+  /** The rest of the path. */
+  pathInfo: Bytes = "";
+  entry: Entry | undefined = undefined;
+  isAdmitted = false;
+  user: string | undefined = undefined;
+  env: Map<string, Bytes> | undefined = undefined;
+
+  /** From rewriting: the flag `T`, the flag `END`, the headers that conditions read, and where to go next. */
+  forcedType: Bytes | undefined = undefined;
+  hasRewritingEnded = false;
+  vary: readonly string[] = [];
+  rewritten: (Target & { readonly at: Position }) | undefined = undefined;
+
+  constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: Round) {
+    this.shared = shared;
+    this.server = shared.server;
+    this.dialect = shared.dialect;
+    this.inputs = shared.inputs;
+    this.cause = cause;
+    this.previous = previous;
+    this.isLookup = cause === "index" || cause === "fallback" || cause === "listing";
+    this.target = target;
+    this.method = method;
+    this.failure = previous?.failure;
+    this.path = target.path;
+    this.query = target.query;
+    this.rules = shared.server.lookupDefaults;
+    this.documentRoot = shared.server.settings.documentRoot;
+  }
+
+  /** The one internal redirect: for a rewritten URL, an index, a fallback or an error document. */
+  turnTo(
+    cause: Exclude<Cause, "request">,
+    target: Target,
+    status = this.failure?.refusal.status ?? 200,
+  ): Round {
+    const next = new Round(this.shared, cause, target, cause === "rewrite" ? this.method : GET, this);
+    if (next.isLookup) {
+      next.env = this.env && new Map(this.env);
+      return next;
+    }
+    next.env = new Map([["redirect_status", `${status}`]]);
+    for (const [name, value] of this.env ?? []) next.env.set(`redirect_${name}`, value);
+    next.hasRewritingEnded = this.hasRewritingEnded;
+    if (cause === "rewrite") next.vary = this.vary;
+    return next;
+  }
+
+  /** Goes on with what a lookup found, which has been through every phase. */
+  adopt(found: Round): void {
+    this.path = found.path;
+    this.query = found.query;
+    this.rules = found.rules;
+    this.mapping = found.mapping;
+    this.filename = found.filename;
+    this.pathInfo = found.pathInfo;
+    this.entry = found.entry;
+    this.user = found.user ?? this.user;
+    this.env = new Map([...(this.env ?? []), ...(found.env ?? [])]);
+    this.forcedType = found.forcedType ?? this.forcedType;
+    this.vary = [...this.vary, ...found.vary];
+    this.rewritten = found.rewritten;
+  }
+
+  mapTo(filename: Bytes, mapping: Round["mapping"]): undefined {
+    this.filename = filename;
+    this.mapping = mapping;
+  }
+
+  /** How many rounds led to this one: lookups for a lookup, and otherwise redirects. */
+  get depth(): number {
+    const { previous } = this;
+    return previous ? 1 + (previous.isLookup === this.isLookup ? previous.depth : 0) : 0;
+  }
+
+  get isFolder(): boolean {
+    return this.entry?.stats.isDirectory() ?? false;
+  }
+
+  /** Without its question mark. Undefined if there is none. */
+  readQuery(): Bytes | undefined {
+    return this.query === "kept" ? this.inputs.query() : this.query.value;
+  }
+
+  origin(): Origin {
+    return this.inputs.origin(this.rules.usesCanonicalName);
+  }
+
+  /** A URL as a `Location` needs it: with the server's name, and with the query unless it has one. */
+  absoluteUrl(url: Bytes): Bytes {
+    const whole = url.startsWith("/") ? formatOrigin(this.origin()) + url : url;
+    const query = whole.includes("?") ? undefined : this.readQuery();
+    return query === undefined ? whole : whole.replace(/#|$/, (end) => `?${escapeUrl(query)}${end}`);
+  }
+
+  /** By its lower-case name. No value unsets it. */
+  setEnv(name: string, value: Bytes | undefined): void {
+    if (value === undefined) this.env?.delete(name);
+    else this.env = withEntry(this.env, name, value);
+  }
+
+  /** The logs tell of the client's URL and of where it led, not of the document for its error. */
+  conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
+    const { rules, filename, pathInfo, mapping, user, env } = this.failure?.round ?? this;
+    return {
+      response,
+      rules,
+      path: this.shared.path,
+      filename: filename && filename + pathInfo,
+      mapping,
+      served,
+      user,
+      refusal,
+      env,
+      headers: this.inputs.changedHeaders,
+    };
+  }
+}

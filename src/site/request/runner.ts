@@ -1,0 +1,105 @@
+import { clock } from "../../base/clock.ts";
+import type { Eventually } from "../../base/eventually.ts";
+import type { Config } from "../../config/model/config.ts";
+import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
+import type { Lookups } from "../../dns/lookups.ts";
+import { GET, methodBit } from "../../http/methods.ts";
+import type { Response } from "../../http/response.ts";
+import { PatternTimeout } from "../../pattern/pattern.ts";
+import type { Outcome, RequestContext } from "../context.ts";
+import { statusPage } from "../pages/status-page.ts";
+import { Refusal } from "../refusal.ts";
+import type { Disk } from "../rules/disk.ts";
+import { Inputs } from "./inputs.ts";
+import { OutcomeCache } from "./outcome-cache.ts";
+import { Pending, Stale } from "./retry.ts";
+import { Round } from "./round.ts";
+
+/** A change on disk has to show within 100 ms. */
+const MOMENT_MS = 90;
+const MOST_TRIES = 4;
+
+const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
+
+type Phases = (round: Round) => Eventually<Outcome>;
+
+/**
+ * Runs the phases for a request, again if they had to wait or the disk changed under them. What they find is
+ * remembered for a moment. Then all is forgotten at once, so no kind of change on disk needs to be thought of.
+ */
+export class Runner {
+  private readonly config: Config;
+  private readonly dialect: Dialect;
+  private readonly lookups: Lookups;
+  private readonly disk: Disk;
+  private readonly cache: OutcomeCache;
+  private momentEnds = 0;
+  private second = 0;
+
+  constructor(config: Config, lookups: Lookups, disk: Disk) {
+    this.config = config;
+    this.dialect = dialectOf(config);
+    this.lookups = lookups;
+    this.disk = disk;
+    this.cache = new OutcomeCache(config);
+  }
+
+  cached(context: RequestContext): Response | undefined {
+    this.endMomentIfDue();
+    const outcome = this.cache.find(context);
+    return outcome && context.conclude(outcome);
+  }
+
+  run(context: RequestContext, phases: Phases, isKept: boolean, tries = 1): Eventually<Response> {
+    this.endMomentIfDue();
+    const round = this.firstRound(context, tries);
+    const recover = (error: unknown): Eventually<Response> => {
+      if (error instanceof PatternTimeout)
+        return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
+      if (error instanceof Stale) {
+        this.disk.forget();
+        return this.run(context, phases, isKept, tries + 1);
+      }
+      if (!(error instanceof Pending)) throw error;
+      return error.promise.then(() => {
+        clock.tick();
+        return this.run(context, phases, isKept, tries);
+      });
+    };
+    try {
+      const outcome = phases(round);
+      if (outcome instanceof Promise) return outcome.then((settled) => context.conclude(settled), recover);
+      if (isKept) this.cache.keep(context, round.inputs, outcome);
+      return context.conclude(outcome);
+    } catch (error) {
+      return recover(error);
+    }
+  }
+
+  private firstRound(context: RequestContext, tries: number): Round {
+    const { request, server, trace } = context;
+    const { path, method, isConditional } = request;
+    trace?.splice(0);
+    const shared = {
+      server,
+      dialect: this.dialect,
+      mimeTypes: this.config.mimeTypes,
+      inputs: new Inputs(context, this.lookups),
+      trace,
+      isConditional,
+      isLastTry: tries === MOST_TRIES,
+      path,
+      lookups: 0,
+    };
+    return new Round(shared, "request", { path, query: "kept" }, method === "GET" ? GET : methodBit(method));
+  }
+
+  /** A new second ends the moment too, so that `Expires` always agrees with `Date`. */
+  private endMomentIfDue(): void {
+    if (clock.now < this.momentEnds && clock.second === this.second) return;
+    this.cache.forget();
+    this.disk.forget();
+    this.momentEnds = clock.now + MOMENT_MS;
+    this.second = clock.second;
+  }
+}

@@ -1,0 +1,86 @@
+import type { Stats } from "node:fs";
+import type { Bytes } from "../../base/bytes.ts";
+import { obtain } from "../../base/collections.ts";
+import { stampPrecision } from "../../base/file-cache.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
+import type { Rules } from "../../config/model/rules.ts";
+import { type Entry, isSameFile, lookAt } from "./entry.ts";
+import { AccessFiles, type Warn } from "./htaccess.ts";
+import { Tree, type Walked } from "./walk.ts";
+
+/** A file that changes between every two looks is then taken as it is. */
+const MOST_WALKS = 4;
+
+/**
+ * Every server's view of the disk. Folders' rules are remembered until `forget`, but a file is never found
+ * under rules older than itself: a name that is newer than the views makes them be built again.
+ */
+export class Disk {
+  private readonly dialect: Dialect;
+  private readonly accessFiles: AccessFiles;
+  /** For each set of lookup defaults, the first server that has them. Others like it share its tree. */
+  private readonly models = new Map<Rules, Server>();
+  private trees = new Map<Server, Tree>();
+  private treesBorn = 0;
+  /** New names that were seen before the trees were begun, by real path. */
+  private seen = new Map<Bytes, Stats>();
+  private isOutdated = false;
+
+  constructor(config: Config, warn: Warn) {
+    this.dialect = dialectOf(config);
+    this.accessFiles = new AccessFiles(config, warn);
+    this.models.set(config.main.lookupDefaults, config.main);
+  }
+
+  walk(server: Server, filename: Bytes): Walked {
+    for (let walks = 1; ; walks++) {
+      this.isOutdated = false;
+      const walked = this.treeOf(server).walk(filename);
+      if (this.isOutdated) this.trees = new Map();
+      if (!this.isOutdated || walks === MOST_WALKS) return walked;
+    }
+  }
+
+  forget(): void {
+    this.trees = new Map();
+    this.seen = new Map();
+  }
+
+  private treeOf(server: Server): Tree {
+    const model = obtain(this.models, server.lookupDefaults, () => server);
+    const owner = walksAlike(server, model) ? model : server;
+    if (this.trees.size === 0) this.treesBorn = Date.now();
+    return obtain(
+      this.trees,
+      owner,
+      () => new Tree(owner, this.dialect, this.accessFiles, (entry, folder) => this.witness(entry, folder)),
+    );
+  }
+
+  private witness({ real, stats }: Entry, folder: Entry): void {
+    if (stats.ctimeMs > this.treesBorn - stampPrecision(stats) && !isSameFile(this.seen.get(real), stats)) {
+      this.seen.set(real, stats);
+      this.isOutdated = true;
+    } else if (isReplaced(folder)) {
+      this.isOutdated = true;
+    }
+  }
+}
+
+/** A folder that is moved into place brings files that look old. */
+function isReplaced({ real, stats }: Entry): boolean {
+  try {
+    return lookAt(real)?.ino !== stats.ino;
+  } catch {
+    return true;
+  }
+}
+
+/** What a vhost inherits is shared, not copied, so the same settings are the same objects. */
+function walksAlike(one: Server, other: Server): boolean {
+  return (
+    one.lists.directories === other.lists.directories &&
+    one.settings.accessFileNames === other.settings.accessFileNames
+  );
+}

@@ -1,0 +1,66 @@
+// One name on disk: what is there, and whether the rules let a symbolic link lead to it.
+import { lstatSync, realpathSync, type Stats } from "node:fs";
+import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { errorCode } from "../../base/errors.ts";
+import { folderOf } from "../../base/paths.ts";
+import { fileError, Refusal } from "../refusal.ts";
+
+export interface Entry {
+  /** Its path without symbolic links, so that a link that is pointed elsewhere does not change what is opened. */
+  readonly real: Bytes;
+  readonly stats: Stats;
+  /** Whether a folder on the way restricts symbolic links, so that what is opened has to be checked. */
+  readonly isGuarded: boolean;
+}
+
+export type LinkPolicy = "follow" | "same-owner" | "refuse";
+
+const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
+
+/** Undefined if there is no such name. */
+export function lookAt(real: Bytes): Stats | undefined {
+  return lstatSync(fsPath(real), MAY_BE_MISSING);
+}
+
+/** `path` is as the configuration spells it, and `real` is the same name in its folder's real path. */
+export function inspect(
+  path: Bytes,
+  real: Bytes,
+  links: LinkPolicy,
+  isBeneathGuard: boolean,
+): Entry | Refusal | undefined {
+  const isGuarded = isBeneathGuard || links !== "follow";
+  try {
+    const own = lookAt(real);
+    if (!own?.isSymbolicLink()) return own && { real, stats: own, isGuarded };
+    if (links === "refuse") return linkRefusal(path);
+    const target = realpathSync.native(fsPath(real), "latin1");
+    const stats = lookAt(target);
+    // The link is looked at again, since another could have been followed in its place.
+    if (links === "same-owner" && (stats?.uid !== own.uid || !isSameFile(lookAt(real), own)))
+      return linkRefusal(path);
+    return stats && { real: target, stats, isGuarded };
+  } catch (error) {
+    const refusal = lookupError(error, path);
+    return refusal.status === 404 ? undefined : refusal;
+  }
+}
+
+export function linkRefusal(path: Bytes): Refusal {
+  return new Refusal(403, `Options does not allow the symbolic link ${toText(path)}`);
+}
+
+/** To look at a name takes no right to it, only the right to enter its folder. */
+export function lookupError(error: unknown, path: Bytes): Refusal {
+  if (errorCode(error) !== "EACCES") return fileError(error, path);
+  const folder = toText(folderOf(path));
+  return new Refusal(
+    403,
+    `Cannot read ${toText(path)}: permission denied. The server's user may not enter ${folder}, or a folder that it links to`,
+  );
+}
+
+/** Whether both are of one file, which did not change in between. */
+export function isSameFile(one: Stats | undefined, other: Stats): boolean {
+  return one?.ino === other.ino && one.dev === other.dev && one.ctimeMs === other.ctimeMs;
+}

@@ -1,0 +1,26 @@
+import { Lookups } from "../../src/dns/lookups.ts";
+import { Request } from "../../src/http/request.ts";
+import { Client } from "../../src/site/client.ts";
+import { RequestContext } from "../../src/site/context.ts";
+import { Hasher } from "../../src/site/guard/passwords/hasher.ts";
+import { Site } from "../../src/site/site.ts";
+import { configure } from "./root.js";
+
+/** A function that puts a target to the main server with no socket between, and gives the request's context. */
+export async function openSite(lines, options) {
+  const { config, resolver } = await configure(lines, options);
+  const site = new Site(config, new Lookups(resolver), new Hasher(), () => undefined);
+  return (target, { isTraced = false } = {}) => {
+    const request = new Request();
+    [request.path, request.query = ""] = target.split(/(?=\?)(.*)/s);
+    request.method = "GET";
+    const context = new RequestContext(
+      request,
+      config.main,
+      new Client({ remoteAddress: "127.0.0.1" }, true),
+    );
+    if (isTraced) context.trace = [];
+    site.respond(context).discard();
+    return context;
+  };
+}

@@ -38,7 +38,7 @@ export function localAddresses({ config, all, otherAddress }: Places): LocalAddr
       const own = [...new Set([...(named.get(port) ?? []), ...(named.get(ANY_PORT) ?? [])])].filter(
         (address) => covers(bound, address),
       );
-      const label = `any ${own.length > 0 ? "other " : ""}${bound === ANY_ADDRESS ? "" : "IPv4 "}address, port ${port}`;
+      const label = `any ${own.length > 0 ? "other " : ""}${bound === ANY_ADDRESS ? "" : "IPv4 "}address, port\u00a0${port}`;
       return [...own.map(at), { ...at(otherAddress), label, isRest: true }];
     });
 }

@@ -20,6 +20,10 @@ const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
   "2.4": "Apache 2.4's rules",
 };
 
+/** In servers. */
+const LONG_PAGE = 12;
+const MOST_LINKS = 12;
+
 const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
 /** The browser holds the page to its word: it runs nothing else, and fetches nothing. */
@@ -41,6 +45,11 @@ export function mapPage(config: Config, findings: readonly Finding[]): string {
     .filter(({ dropsVhost }) => dropsVhost)
     .map((each, index) => droppedRow(each, index, owned.get(each.at) ?? []));
   const lost = [...unreachable.map(row), ...dropped];
+  const counts = {
+    all: allServers(config).length + dropped.length,
+    // A main server that gets nothing is no fault.
+    lost: lost.length - Number(unreachable[0]?.server === config.main),
+  };
   const file = formatPosition(config.main.at);
 
   return html`<!doctype html>
@@ -54,16 +63,17 @@ export function mapPage(config: Config, findings: readonly Finding[]): string {
     <header>
       <h1>Virtual hosts</h1>
       <p><span class="path">${file}</span>, under ${RULE_SET_NAMES[config.vhostRules]}</p>
-      <ul class="totals">${totals(config, findings, unreachable.filter(({ server }) => server !== config.main).length + dropped.length)}</ul>
+      <ul class="totals">${totals(config, findings, counts)}</ul>
     </header>
     <form role="search" hidden>
-      <input type="search" aria-label="Search" placeholder="Search names, addresses, roots, findings" aria-keyshortcuts="/" autocomplete="off" autocapitalize="off" spellcheck="false">
+      <input type="search" aria-label="Search" placeholder="Name, address, root or finding" aria-keyshortcuts="/" autocomplete="off" autocapitalize="off" spellcheck="false">
       <label><input type="checkbox"> With findings</label>
       <output></output>
     </form>
+    ${contents(groups)}
     <main>
       <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root</span></div>
-      ${groups.map((group) => groupSection(group, group.routes.map(row)))}
+      ${groups.map((group, index) => groupSection(group, index, group.routes.map(row)))}
       ${lost.length > 0 && lostSection(lost)}
       ${otherFindings(owned.get(undefined) ?? [])}
       <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked “unknown names”.</p>
@@ -81,20 +91,40 @@ function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-function totals({ vhosts, listens }: Config, findings: readonly Finding[], lostCount: number): Markup {
+function totals(
+  { listens }: Config,
+  findings: readonly Finding[],
+  servers: { all: number; lost: number },
+): Markup {
   const severities = (["warning", "note"] as const).map((wanted) => {
     const count = findings.filter(({ severity }) => severity === wanted).length;
     return count > 0 && html`<li class="${wanted}">${counted(count, wanted)}</li>`;
   });
-  return html`<li>${counted(vhosts.length, "vhost")}</li>
+  return html`<li>${counted(servers.all, "server")}</li>
     <li>${counted(new Set(listens.map(({ port }) => port)).size, "port")}</li>
     ${findings.length === 0 ? html`<li>no findings</li>` : severities}
-    ${lostCount > 0 && html`<li class="error"><a href="#unreachable">${lostCount.toLocaleString("en")} unreachable</a></li>`}`;
+    ${servers.lost > 0 && html`<li class="error"><a href="#unreachable">${servers.lost.toLocaleString("en")} unreachable</a></li>`}`;
 }
 
-function groupSection({ addresses, refusesUnknownNames, crossings }: AddressGroup, rows: Markup[]): Markup {
+/** On a long page, links to the addresses: all of them if they are few, or else those with the most servers. */
+function contents(groups: readonly AddressGroup[]): Markup | false {
+  const sizes = groups.map(({ routes }) => routes.length).sort((a, b) => b - a);
+  const isLong = sizes.reduce((sum, size) => sum + size, 0) > LONG_PAGE;
+  const links = groups.flatMap(({ addresses, routes }, index) => {
+    if (routes.length <= (sizes[MOST_LINKS] ?? 0)) return [];
+    const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
+    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>${counted(routes.length, "server")}</span></a> `;
+  });
+  return isLong && groups.length > 1 && links.length > 0 && html`<nav aria-label="Addresses">${links}</nav>`;
+}
+
+function groupSection(
+  { addresses, refusesUnknownNames, crossings }: AddressGroup,
+  index: number,
+  rows: Markup[],
+): Markup {
   const crossingNames = crossings.map(({ name }) => name).join(", ");
-  return html`<section class="group">
+  return html`<section class="group" id="address-${index + 1}">
     <div class="address">
       <h2>${addresses.map(({ label }) => html`<span>${label}</span> `)}</h2>
       ${addresses[0]?.arrival.isTls && html`<p class="tls">HTTPS</p>`}
@@ -116,6 +146,6 @@ function lostSection(rows: Markup[]): Markup {
 function otherFindings(findings: readonly Finding[]): Markup | false {
   return (
     findings.length > 0 &&
-    html`<section class="others"><h2>Findings on no one server</h2>${findings.map(findingBlock)}</section>`
+    html`<section class="others"><h2>Other findings</h2>${findings.map(findingBlock)}</section>`
   );
 }

@@ -4,9 +4,9 @@ const all = (selector, within = document) => [...within.querySelectorAll(selecto
 const form = document.querySelector("form");
 const [box, onlyFindings, status] = form.elements;
 
-// The labels of a server's details are the same on all, so they are not searched.
+// Only what shows is searched, so that it is plain why a server is kept.
 const textOf = (element) =>
-  all("summary, dd, .names, .root", element).map((part) => part.textContent).join(" ").toLowerCase();
+  all("summary, .names, .root", element).map((part) => part.textContent).join(" ").toLowerCase();
 
 const sections = all("main section").map((section) => {
   const address = all(".address :is(h2, .tls)", section).map((part) => part.textContent).join(" ");
@@ -53,10 +53,7 @@ function search() {
     }
     return [...wanted];
   });
-  const isFiltered = words.length > 0 || onlyFindings.checked;
-  status.value =
-    (isFiltered ? countServers(shown).toLocaleString("en") + " of " : "") +
-    total.toLocaleString("en") + (total === 1 ? " server" : " servers");
+  status.value = [countServers(shown), total].map((count) => count.toLocaleString("en")).join(" of ");
   document.querySelector(".nothing").hidden = shown.length > 0;
 }
 
@@ -67,7 +64,8 @@ function showAll() {
 
 form.addEventListener("input", search);
 form.addEventListener("submit", (event) => event.preventDefault());
-document.querySelector(".totals a")?.addEventListener("click", showAll);
+// A link may lead to a section that the search has hidden.
+for (const link of all("a")) link.addEventListener("click", showAll);
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") showAll();
   if (event.key !== "/" || event.target === box || event.ctrlKey || event.metaKey) return;

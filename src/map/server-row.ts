@@ -21,7 +21,7 @@ export function serverRow(route: Route, { config, findings, rootUsers }: RowCont
   const { server, claims, takesUnknownNames, takesNoHost, example } = route;
   const [own, ...others] = claims;
   const chips = [
-    ...(own?.lostTo ? claims : others).map(claimChip),
+    ...(own?.lostTo ? claims : others).map((claim) => claimChip(claim, server)),
     takesUnknownNames && html`<li class="fallback">unknown names</li> `,
     takesNoHost && html`<li class="fallback">no Host</li> `,
   ].filter(Boolean);
@@ -56,9 +56,8 @@ export function droppedRow({ name, at }: Unresolved, index: number, findings: re
   </li>`;
 }
 
-/** A warning starts open, and a note closed. */
 export function findingBlock({ severity, code, at, message, fix, example }: Finding): Markup {
-  return html`<details class="finding ${severity}" ${severity !== "note" && "open"}>
+  return html`<details class="finding ${severity}">
     <summary><b>${severity}: ${code}</b> ${message}.</summary>
     <dl>
       ${fix && fact("Fix", `${fix}.`)}
@@ -88,10 +87,13 @@ function whyUnreachable({ kind }: Server): string {
   return kind === "main" ? "Nothing can reach it: vhosts take every connection." : "Nothing can reach it.";
 }
 
-function claimChip({ kind, text, lostTo }: Claim): Markup {
+function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
   const label = kind === "path" ? `no Host, ${text}` : text;
   if (!lostTo) return html`<li class="${kind}">${label}</li> `;
-  const fate = lostTo.refusal ? `gets ${lostTo.refusal}` : `goes to ${mention(lostTo.server)}`;
+  const { server, refusal } = lostTo;
+  const fate = refusal
+    ? `gets ${refusal}`
+    : `goes to ${server.name === name ? mention(server) : server.name}`;
   return html`<li class="lost"><s>${label}</s> ${fate}</li> `;
 }
 

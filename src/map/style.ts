@@ -9,7 +9,7 @@ export const STYLE: string = `
   --error: #b3261e; --error-tint: #fdeae8;
   --note: #0b6179; --note-tint: #e6f4f8;
   --mono: ui-monospace, SFMono-Regular, Menlo, Consolas, "DejaVu Sans Mono", monospace;
-  --address-width: 14.5rem; --root-width: minmax(0, 3fr); --server-width: minmax(0, 5fr);
+  --address-width: 14rem; --root-width: minmax(0, 3fr); --server-width: minmax(0, 5fr);
   /* The length of a line between two boxes, and how far down a box it meets it. */
   --gap: 2.5rem; --meet: 1.25rem;
 }
@@ -24,7 +24,7 @@ export const STYLE: string = `
   }
 }
 
-* { box-sizing: border-box; }
+*, ::before, ::after { box-sizing: border-box; }
 [hidden] { display: none !important; }
 html { background: var(--paper); color: var(--ink); font: 100%/1.45 system-ui, sans-serif; scroll-padding-top: 6rem; }
 body { max-width: 78rem; margin: 0 auto; padding: 1.75rem 1.5rem; font-size: .875rem; overflow-wrap: anywhere; }
@@ -56,7 +56,11 @@ form {
 }
 ::placeholder { color: var(--faint); }
 label { display: flex; gap: .375rem; align-items: center; min-height: 1.5rem; cursor: pointer; accent-color: var(--address); }
-output { min-width: 9.5rem; margin-left: auto; color: var(--faint); text-align: right; font-variant-numeric: tabular-nums; }
+output { min-width: 7rem; margin-left: auto; color: var(--faint); text-align: right; font-variant-numeric: tabular-nums; }
+nav { display: flex; flex-wrap: wrap; gap: .375rem; margin-bottom: 1rem; }
+nav a { padding: .25rem .6rem; border-radius: .4rem; background: var(--address-tint); color: var(--address); font-size: .75rem; text-decoration: none; }
+nav a:hover { text-decoration: underline; }
+nav span { color: var(--faint); }
 
 .columns, .others h2 { color: var(--faint); font-size: .6875rem; font-weight: 600; letter-spacing: .08em; text-transform: uppercase; }
 .columns {
@@ -95,7 +99,7 @@ output { min-width: 9.5rem; margin-left: auto; color: var(--faint); text-align: 
 summary { position: relative; padding: .5rem 2rem .5rem .75rem; border-radius: .45rem; list-style: none; cursor: pointer; }
 summary::-webkit-details-marker { display: none; }
 summary::after {
-  content: ""; position: absolute; top: .85rem; right: .85rem; width: .4rem; height: .4rem;
+  content: ""; position: absolute; top: .8rem; right: .85rem; width: .5rem; height: .5rem;
   border: solid var(--faint); border-width: 0 2px 2px 0; rotate: 45deg;
 }
 [open] > summary::after { top: 1rem; rotate: 225deg; }
@@ -128,7 +132,7 @@ dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }
 .root small { display: block; color: var(--faint); font-size: .75rem; }
 .root::before { top: calc(var(--meet) - 2px); right: calc(100% + 2px); width: calc(var(--gap) - 2px); border-top-width: 2px; }
 .root::after {
-  top: calc(var(--meet) - 5px); right: calc(100% + 2px); width: 8px; height: 8px; border-width: 2px 2px 0 0; rotate: 45deg;
+  top: calc(var(--meet) - 6px); right: calc(100% + 2px); width: 10px; height: 10px; border-width: 2px 2px 0 0; rotate: 45deg;
 }
 
 .unreachable .address { border: 1px dashed var(--faint); background: none; }
@@ -158,11 +162,11 @@ footer code { font-size: inherit; }
   .position { flex-basis: 100%; }
   .root { width: fit-content; max-width: calc(100% - 2rem); margin: .3rem 0 0 2rem; padding: .3rem .6rem; }
   .root::before { top: -.3rem; width: 1.1rem; height: 1.3rem; border-width: 0 0 2px 2px; border-bottom-left-radius: .5rem; }
-  .root::after { top: calc(1rem - 5px); }
+  .root::after { top: calc(1rem - 6px); }
 }
 
 @media print {
-  form { display: none; }
+  form, nav { display: none; }
   .address { position: static; }
   .row { break-inside: avoid; }
 }

@@ -1,4 +1,3 @@
-import { diagnose } from "../diagnose/findings.ts";
 import { mapPage } from "../map/page.ts";
 import type { Flags } from "./arguments.ts";
 import { print } from "./output.ts";
@@ -7,6 +6,6 @@ import { load, usable } from "./source.ts";
 /** `-S --html` */
 export async function printMap(flags: Flags): Promise<number> {
   const loaded = await load(flags);
-  print(mapPage(usable(loaded), diagnose(loaded)));
+  print(mapPage(usable(loaded), loaded.problems));
   return 0;
 }

@@ -31,8 +31,8 @@ export class Candidates {
     }
   }
 
-  /** In file order. `fallback` is the server that takes an unknown name there. */
-  at(where: LocalAddress, fallback: Server): Server[] {
+  /** In file order. `fallbacks` take an unknown name there, or a request with none. */
+  at(where: LocalAddress, fallbacks: readonly Server[]): Server[] {
     const { server, local } = where.arrival;
     // A connection that went to a vhost for its very address is lost to those on `*`.
     const isExact = server.kind !== "main" && !server.addresses.some(({ address }) => isMagic(address));
@@ -40,7 +40,7 @@ export class Candidates {
       [local.port, ANY_PORT].flatMap((port) => this.byAddress.get(addressKey(address, port)) ?? []),
     );
     const exemplified = this.examples.get(where)?.keys() ?? [];
-    return [...new Set([server, fallback, ...own, ...exemplified])].sort((a, b) => a.order - b.order);
+    return [...new Set([server, ...fallbacks, ...own, ...exemplified])].sort((a, b) => a.order - b.order);
   }
 
   exampleAt(where: LocalAddress, server: Server): Probe | undefined {

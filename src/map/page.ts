@@ -4,8 +4,10 @@ import { obtain } from "../base/collections.ts";
 import { version } from "../base/package.ts";
 import { allServers, type Config } from "../config/model/config.ts";
 import type { VhostRules } from "../config/model/rule-set.ts";
-import { formatPosition } from "../config/problem.ts";
+import { formatPosition, type Problem } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
+import { diagnose } from "../diagnose/findings.ts";
+import { type PassedOver, passedOver } from "../diagnose/passed-over.ts";
 import { Reach } from "../diagnose/reach.ts";
 import { html, Markup } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
@@ -23,13 +25,16 @@ const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
 /** In servers. */
 const LONG_PAGE = 12;
 const MOST_LINKS = 12;
+const MOST_DOUBTS = 10;
 
 const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
 /** The browser holds the page to its word: it runs nothing else, and fetches nothing. */
 const POLICY = `default-src 'none'; img-src data:; style-src ${hash(STYLE)}; script-src ${hash(SEARCH_SCRIPT)}; base-uri 'none'; form-action 'none'`;
 
-export function mapPage(config: Config, findings: readonly Finding[]): string {
+export function mapPage(config: Config, problems: readonly Problem[]): string {
+  const loaded = { config, problems };
+  const findings = diagnose(loaded);
   const { groups, unreachable } = findRoutes(new Reach(config));
   const owned = findingsByOwner(config, findings);
   const byRoot = new Map<string, unknown[]>();
@@ -65,6 +70,7 @@ export function mapPage(config: Config, findings: readonly Finding[]): string {
       <p><span class="path">${file}</span>, under ${RULE_SET_NAMES[config.vhostRules]}</p>
       <ul class="totals">${totals(config, findings, counts)}</ul>
     </header>
+    ${passedOverNotice(passedOver(loaded))}
     <form role="search" hidden>
       <input type="search" aria-label="Search" placeholder="Name, address, root or finding" aria-keyshortcuts="/" autocomplete="off" autocapitalize="off" spellcheck="false">
       <label><input type="checkbox"> With findings</label>
@@ -74,14 +80,14 @@ export function mapPage(config: Config, findings: readonly Finding[]): string {
     <main>
       <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root</span></div>
       ${groups.map((group, index) => groupSection(group, index, group.routes.map(row)))}
-      ${lost.length > 0 && lostSection(lost)}
+      ${lost.length > 0 && lostSection(lost, counts.lost > 0)}
       ${otherFindings(owned.get(undefined) ?? [])}
       <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked “unknown names”.</p>
     </main>
     <footer>
       <p>Open a server for a request that reaches it. <code>vhostd explain URL</code> traces any other.</p>
       ${config.vhostRules !== "2.4" && html`<p>A vhost is drawn at its own addresses, though Apache 1.2 can find its name through others. It compares names only when the port in <code>Host</code> is the <code>Port</code> of the server that took the connection.</p>`}
-      <p>Made by vhostd ${version()}.</p>
+      <p>Made by vhostd ${version()}${config.keyPairs.size > 0 && ` on ${new Date().toISOString().slice(0, 10)}, from which the certificates' days are counted`}.</p>
     </footer>
     <script type="module">${new Markup(SEARCH_SCRIPT)}</script>
     </html>`.source;
@@ -106,6 +112,18 @@ function totals(
     ${servers.lost > 0 && html`<li class="error"><a href="#unreachable">${servers.lost.toLocaleString("en")} unreachable</a></li>`}`;
 }
 
+function passedOverNotice(lines: readonly PassedOver[]): Markup | false {
+  if (lines.length === 0) return false;
+  const doubts = lines.filter(({ couldChangeResult }) => couldChangeResult);
+  const named = doubts.slice(0, MOST_DOUBTS).map(({ at, message }) => `${formatPosition(at)}: ${message}.`);
+  const rest = doubts.length - named.length;
+  return html`<aside class="${doubts.length > 0 ? "warning" : "note"}">
+    <p><code>--lenient</code> passed over ${counted(lines.length, "line")}, each shown as a note.
+      ${doubts.length > 0 ? `${doubts.length} could change this map:` : "None changes which server gets a request."}</p>
+    ${named.length > 0 && html`<ul>${named.map((text) => html`<li>${text}</li>`)}${rest > 0 && html`<li>and ${rest} more</li>`}</ul>`}
+  </aside>`;
+}
+
 /** On a long page, links to the addresses: all of them if they are few, or else those with the most servers. */
 function contents(groups: readonly AddressGroup[]): Markup | false {
   const sizes = groups.map(({ routes }) => routes.length).sort((a, b) => b - a);
@@ -113,31 +131,31 @@ function contents(groups: readonly AddressGroup[]): Markup | false {
   const links = groups.flatMap(({ addresses, routes }, index) => {
     if (routes.length <= (sizes[MOST_LINKS] ?? 0)) return [];
     const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
-    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>${counted(routes.length, "server")}</span></a> `;
+    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>· ${counted(routes.length, "server")}</span></a> `;
   });
   return isLong && groups.length > 1 && links.length > 0 && html`<nav aria-label="Addresses">${links}</nav>`;
 }
 
 function groupSection(
-  { addresses, refusesUnknownNames, crossings }: AddressGroup,
+  { addresses, refusal, crossings }: AddressGroup,
   index: number,
   rows: Markup[],
 ): Markup {
-  const crossingNames = crossings.map(({ name }) => name).join(", ");
+  const crossingNames = crossings.map(({ name }) => name).join(" and ");
   return html`<section class="group" id="address-${index + 1}">
     <div class="address">
       <h2>${addresses.map(({ label }) => html`<span>${label}</span> `)}</h2>
       ${addresses[0]?.arrival.isTls && html`<p class="tls">HTTPS</p>`}
       ${rows.length > 1 && html`<p>${counted(rows.length, "server")}</p>`}
-      ${refusesUnknownNames && html`<p>An unknown name gets 421.</p>`}
+      ${refusal && html`<p>An unknown name gets ${refusal}.</p>`}
       ${crossingNames && html`<p>Other addresses' names work here too, such as ${crossingNames}.</p>`}
     </div>
     <ul class="rows">${rows}</ul>
   </section>`;
 }
 
-function lostSection(rows: Markup[]): Markup {
-  return html`<section class="group unreachable" id="unreachable">
+function lostSection(rows: Markup[], isFault: boolean): Markup {
+  return html`<section class="group unreachable ${isFault && "error"}" id="unreachable">
     <div class="address"><h2>Unreachable</h2> <p>No request comes here.</p></div>
     <ul class="rows">${rows}</ul>
   </section>`;

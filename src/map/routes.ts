@@ -3,6 +3,7 @@ import { comparableHost } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 import { allServers, isMagic, type Server } from "../config/model/config.ts";
+import { sniFor } from "../diagnose/certificates.ts";
 import {
   ask,
   byName,
@@ -15,16 +16,20 @@ import {
 } from "../diagnose/probe.ts";
 import type { Reach } from "../diagnose/reach.ts";
 import { literalAddresses } from "../dns/literal.ts";
-import type { Arrival, Match } from "../vhost/match.ts";
+import { misdirection, selectCertificate } from "../tls/selection.ts";
+import { type Arrival, hasName } from "../vhost/match.ts";
 import { type LocalAddress, localAddresses } from "./addresses.ts";
 import { Candidates } from "./candidates.ts";
+
+/** The server that responds, or the status of a refusal. */
+export type Outcome = Server | number;
 
 /** A name, an alias or a `ServerPath` that a server asks for. */
 export interface Claim {
   readonly kind: "name" | "path";
   readonly text: string;
   /** What its requests get instead, if none of them comes to the server. */
-  readonly lostTo?: Match | undefined;
+  readonly lostTo?: Outcome | undefined;
 }
 
 /** How requests at one address come to one server. */
@@ -41,7 +46,8 @@ export interface Route {
 export interface AddressGroup {
   readonly addresses: LocalAddress[];
   readonly routes: readonly Route[];
-  readonly refusesUnknownNames: boolean;
+  /** The status that an unknown name gets, if no server takes it. */
+  readonly refusal: number | undefined;
   /** Some of the vhosts of other addresses whose names work here too, as they can in Apache 1.2. */
   readonly crossings: readonly Server[];
 }
@@ -53,7 +59,7 @@ export interface Routes {
 
 /** Every name at every address would be the square of the number of vhosts. */
 const MOST_CROSSING_TRIES = 32;
-const MOST_CROSSINGS = 3;
+const MOST_CROSSINGS = 2;
 
 export function findRoutes(reach: Reach): Routes {
   const addresses = localAddresses(reach.places);
@@ -61,15 +67,19 @@ export function findRoutes(reach: Reach): Routes {
   const groups = new Map<string, AddressGroup>();
   for (const address of addresses) {
     const { arrival } = address;
-    const unknown = ask(byName(arrival, UNKNOWN_NAME));
+    const unknown = byUnknownName(reach, arrival);
+    const fallback = outcome(unknown);
     const routes = candidates
-      .at(address, unknown.server)
-      .map((server) => route(reach, arrival, server, candidates.exampleAt(address, server)))
+      .at(
+        address,
+        [unknown, byPath(arrival, "/")].map((probe) => ask(probe).server),
+      )
+      .map((server) => route(reach, unknown, server, candidates.exampleAt(address, server)))
       .filter(({ example }) => example);
     const group = {
       addresses: [],
       routes,
-      refusesUnknownNames: unknown.refusal !== undefined,
+      refusal: typeof fallback === "number" ? fallback : undefined,
       crossings: crossings(reach, arrival, routes),
     };
     obtain(groups, signature(group, arrival), () => group).addresses.push(address);
@@ -86,6 +96,24 @@ export function findRoutes(reach: Reach): Routes {
       example: undefined,
     }));
   return { groups: [...groups.values()], unreachable };
+}
+
+/** A request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
+function byUnknownName({ witnesses }: Reach, arrival: Arrival): Probe {
+  let probe = byName(arrival, UNKNOWN_NAME);
+  for (const name of [UNKNOWN_NAME, ...witnesses.of("*")]) {
+    probe = byName(arrival, name);
+    const { scan, server } = ask(probe);
+    if (scan !== "matched" && !hasName(server, name)) break;
+  }
+  return probe;
+}
+
+function outcome(probe: Probe): Outcome {
+  const { arrival, host } = probe;
+  const match = ask(probe);
+  const handshake = selectCertificate(arrival, sniFor(host?.name));
+  return match.refusal ?? misdirection(arrival, handshake, match)?.status ?? match.server;
 }
 
 function claimsOf({ name, serverAliases, serverPath, addresses }: Server): Claim[] {
@@ -107,7 +135,8 @@ function* probesOf({ witnesses }: Reach, arrival: Arrival, server: Server, claim
 }
 
 /** `listed` is the request that `-S` gives for the server, if it arrives here. */
-function route(reach: Reach, arrival: Arrival, server: Server, listed: Probe | undefined): Route {
+function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | undefined): Route {
+  const { arrival } = unknown;
   let example = listed;
   const arrives = (probe: Probe): boolean => {
     const isOurs = reaches(probe, server);
@@ -115,14 +144,14 @@ function route(reach: Reach, arrival: Arrival, server: Server, listed: Probe | u
     return isOurs;
   };
   const claims = claimsOf(server).map((claim) => {
-    let lostTo: Match | undefined;
+    let lostTo: Outcome | undefined;
     for (const probe of probesOf(reach, arrival, server, claim)) {
       if (arrives(probe)) return claim;
-      lostTo ??= ask(probe);
+      lostTo ??= outcome(probe);
     }
     return { ...claim, lostTo };
   });
-  const takesUnknownNames = arrives(byName(arrival, UNKNOWN_NAME));
+  const takesUnknownNames = arrives(unknown);
   const takesNoHost = arrives(byPath(arrival, "/"));
   return { server, claims, takesUnknownNames, takesNoHost, example };
 }
@@ -136,12 +165,12 @@ function crossings({ config }: Reach, arrival: Arrival, routes: readonly Route[]
 }
 
 /** All that the page says of an address, but for the example requests. */
-function signature({ routes, refusesUnknownNames, crossings }: AddressGroup, { isTls }: Arrival): string {
+function signature({ routes, refusal, crossings }: AddressGroup, { isTls }: Arrival): string {
   const routeMarks = routes.map(({ server, claims, takesUnknownNames, takesNoHost }) => [
     server.order,
-    claims.map(({ lostTo }) => lostTo && [lostTo.server.order, lostTo.refusal]),
+    claims.map(({ lostTo }) => (typeof lostTo === "object" ? [lostTo.order] : lostTo)),
     takesUnknownNames,
     takesNoHost,
   ]);
-  return JSON.stringify([isTls, refusesUnknownNames, crossings.map(({ order }) => order), routeMarks]);
+  return JSON.stringify([isTls, refusal, crossings.map(({ order }) => order), routeMarks]);
 }

@@ -6,7 +6,7 @@ const [box, onlyFindings, status] = form.elements;
 
 // Only what shows is searched, so that it is plain why a server is kept.
 const textOf = (element) =>
-  all("summary, .names, .root", element).map((part) => part.textContent).join(" ").toLowerCase();
+  all("summary, .names, .certificate, .root", element).map((part) => part.textContent).join(" ").toLowerCase();
 
 const sections = all("main section").map((section) => {
   const address = all(".address :is(h2, .tls)", section).map((part) => part.textContent).join(" ");
@@ -54,6 +54,7 @@ function search() {
     return [...wanted];
   });
   status.value = [countServers(shown), total].map((count) => count.toLocaleString("en")).join(" of ");
+  document.querySelector("nav")?.toggleAttribute("hidden", words.length > 0 || onlyFindings.checked);
   document.querySelector(".nothing").hidden = shown.length > 0;
 }
 
@@ -62,10 +63,14 @@ function showAll() {
   search();
 }
 
-form.addEventListener("input", search);
+form.addEventListener("input", () => {
+  search();
+  const main = document.querySelector("main");
+  if (main.getBoundingClientRect().top < 0) main.scrollIntoView();
+});
 form.addEventListener("submit", (event) => event.preventDefault());
-// A link may lead to a section that the search has hidden.
-for (const link of all("a")) link.addEventListener("click", showAll);
+// The link may lead to a section that the search has hidden.
+document.querySelector(".totals a")?.addEventListener("click", showAll);
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") showAll();
   if (event.key !== "/" || event.target === box || event.ctrlKey || event.metaKey) return;

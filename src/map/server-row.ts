@@ -2,8 +2,10 @@
 import { toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
 import type { Config, Server, Unresolved } from "../config/model/config.ts";
+import type { Certificate } from "../config/model/tls.ts";
 import { formatPosition } from "../config/problem.ts";
 import { whyKind } from "../diagnose/accounts.ts";
+import { describeCertificates, describeValidity } from "../diagnose/certificates.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { formatAddresses, KIND_NAMES, mention } from "../diagnose/describe.ts";
 import { curlCommand } from "../diagnose/probe.ts";
@@ -34,10 +36,12 @@ export function serverRow(route: Route, { config, findings, rootUsers }: RowCont
           ${fact("Why", whyKind(server, config))}
           ${server.kind !== "main" && fact("Addresses", formatAddresses(server, " "))}
           ${fact("Port", String(server.port))}
+          ${describeCertificates(server).map((text) => fact("TLS", text))}
           ${fact("Reach", example ? command(curlCommand(example)) : whyUnreachable(server))}
         </dl>
       </details>
       ${chips.length > 0 && html`<ul class="names" aria-label="Names">${chips}</ul>`}
+      ${server.settings.tls?.certificates.map(certificateLine)}
       ${findings.map(findingBlock)}
     </div>
     ${root(server, rootUsers)}
@@ -90,11 +94,15 @@ function whyUnreachable({ kind }: Server): string {
 function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
   const label = kind === "path" ? `no Host, ${text}` : text;
   if (!lostTo) return html`<li class="${kind}">${label}</li> `;
-  const { server, refusal } = lostTo;
-  const fate = refusal
-    ? `gets ${refusal}`
-    : `goes to ${server.name === name ? mention(server) : server.name}`;
+  const fate =
+    typeof lostTo === "number"
+      ? `gets ${lostTo}`
+      : `goes to ${lostTo.name === name ? mention(lostTo) : lostTo.name}`;
   return html`<li class="lost"><s>${label}</s> ${fate}</li> `;
+}
+
+function certificateLine(certificate: Certificate): Markup {
+  return html`<p class="certificate"><span class="path">${shortPath(certificate.file)}</span> ${describeValidity(certificate)}</p>`;
 }
 
 function root({ kind, lines, settings }: Server, users: number): Markup {

@@ -104,7 +104,7 @@ summary::after {
 }
 [open] > summary::after { top: 1rem; rotate: 225deg; }
 summary:hover strong { color: var(--address); }
-summary:has(strong) { display: flex; flex-wrap: wrap; gap: 0 .6rem; align-items: baseline; }
+.server > :first-child > summary { display: flex; flex-wrap: wrap; gap: 0 .6rem; align-items: baseline; }
 strong { font-size: .9375rem; }
 .kind, .position { color: var(--faint); font-size: .75rem; }
 .position { margin-left: auto; }
@@ -117,6 +117,13 @@ dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }
 .names :is(.name, .path, s) { font-family: var(--mono); }
 .names .fallback { border-color: transparent; border-radius: 1rem; background: var(--address-tint); color: var(--address); }
 .names .lost { border-style: dashed; border-color: var(--warning); background: none; color: var(--warning); }
+
+.certificate { position: relative; padding: 0 .75rem .6rem 1.8rem; color: var(--faint); font-size: .75rem; }
+.certificate .path { font-size: inherit; }
+/* A padlock: its shackle, then its body. */
+.certificate::before, .certificate::after { content: ""; position: absolute; }
+.certificate::before { top: 1px; left: 14px; width: 7px; height: 10px; border: 1.5px solid; border-radius: 4px; }
+.certificate::after { top: 6px; left: 12px; width: 11px; height: 8px; border-radius: 2px; background: currentColor; }
 
 .finding { margin: 0 .3rem .3rem; border-radius: .3rem; background: var(--tint); font-size: .8125rem; }
 .finding summary { padding: .4rem 1.75rem .4rem .45rem; }
@@ -137,10 +144,12 @@ dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }
 
 .unreachable .address { border: 1px dashed var(--faint); background: none; }
 .unreachable .address h2 { color: var(--faint); font-family: inherit; }
-.unreachable:has(.warned) .address { border-color: var(--error); background: var(--error-tint); }
-.unreachable:has(.warned) .address h2 { color: var(--error); }
+.unreachable.error .address { border-color: var(--error); background: var(--error-tint); }
+.unreachable.error .address h2 { color: var(--error); }
 .unreachable .row::before, .unreachable .row::after { display: none; }
 .unreachable .server { border-style: dashed; }
+aside { margin-top: 1rem; padding: .6rem .75rem; border-left: 3px solid var(--tone); border-radius: .3rem; background: var(--tint); }
+aside li { margin-top: .25rem; font-size: .8125rem; }
 .others h2 { margin: 1.5rem 0 .5rem; }
 .others .finding { margin-inline: 0; }
 .nothing { padding: 2.5rem 0; color: var(--faint); text-align: center; }
@@ -153,7 +162,7 @@ footer code { font-size: inherit; }
   html { scroll-padding-top: 7rem; }
   body { padding: 1rem .75rem; }
   header, .group, .row { display: block; }
-  .totals { margin-top: .6rem; }
+  .totals { margin-top: .6rem; font-size: .75rem; }
   [type=search] { flex-basis: 100%; }
   .columns { display: none; }
   .address { position: static; margin: 0; }

@@ -29,9 +29,11 @@ test.each(CHECKS)("the finding $code has an entry", ({ code, severity }) => {
 
 test("every link leads to a file", () => {
   const pages = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)];
-  const targets = pages.flatMap((page) =>
-    (read(page).match(/(?<=\]\()[^#):]+(?=[#)])/g) ?? []).map((link) => join(dirname(page), link)),
-  );
+  const targets = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) =>
+      (read(page).match(/(?<=\]\()[^#):]+(?=[#)])/g) ?? []).map((link) => join(dirname(page), link)),
+    );
   expect(targets.length).toBeGreaterThan(10);
   expect(targets.filter((target) => !existsSync(join(PROJECT, target)))).toEqual([]);
 });

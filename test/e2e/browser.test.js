@@ -1,21 +1,10 @@
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
+import { HAS_CHROMIUM, launchChromium } from "../support/browser.js";
 import { PROJECT, start } from "../support/command.js";
 
-const executablePath = process.env.PATH.split(delimiter)
-  .flatMap((folder) => ["chromium", "chromium-browser"].map((name) => join(folder, name)))
-  .find(existsSync);
-
-if (!executablePath) process.stderr.write("Skipping the browser test: there is no chromium on PATH.\n");
-
-test.skipIf(!executablePath)("Chromium goes round the demo with no console error", async () => {
+test.skipIf(!HAS_CHROMIUM)("Chromium goes round the demo with no console error", async () => {
   const server = await start(PROJECT);
-  const browser = await chromium.launch({
-    executablePath,
-    args: ["--no-proxy-server", "--disable-background-networking"],
-  });
+  const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 320, height: 640 } });
   const errors = [];

@@ -29,3 +29,8 @@ function render(content: Content): string {
 export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
   return new Markup(parts.map((part, index) => part.replace(/\n +/g, "\n") + render(values[index])).join(""));
 }
+
+/** An entry of a `<dl>`. */
+export function fact(label: string, value: string | Markup): Markup {
+  return html`<dt>${label}</dt> <dd>${value}</dd> `;
+}

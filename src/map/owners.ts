@@ -12,6 +12,7 @@ import { lineOf } from "../diagnose/describe.ts";
 export function findingsByOwner(
   config: Config,
   findings: readonly Finding[],
+  fromReader: ReadonlySet<Finding>,
 ): Map<Position | undefined, Finding[]> {
   const starts = [...allServers(config), ...config.unresolved];
   const owners = new Map<Position | undefined, Position>(starts.map(({ at }) => [at, at]));
@@ -23,7 +24,11 @@ export function findingsByOwner(
       setFirst(owners, line, at);
   }
   const byOwner = new Map<Position | undefined, Finding[]>();
-  for (const finding of findings)
-    obtain(byOwner, owners.get(finding.vhost) ?? owners.get(finding.at), () => []).push(finding);
+  for (const finding of findings) {
+    const owner = owners.get(finding.vhost) ?? owners.get(finding.at);
+    // What the reader says of a line outside every vhost is about the whole configuration.
+    const isGeneral = owner === config.main.at && fromReader.has(finding);
+    obtain(byOwner, isGeneral ? undefined : owner, () => []).push(finding);
+  }
   return byOwner;
 }

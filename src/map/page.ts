@@ -9,11 +9,12 @@ import type { Finding } from "../diagnose/checks/finding.ts";
 import { diagnose } from "../diagnose/findings.ts";
 import { type PassedOver, passedOver } from "../diagnose/passed-over.ts";
 import { Reach } from "../diagnose/reach.ts";
+import { findingBlocks } from "./finding-blocks.ts";
 import { html, Markup } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
-import { droppedRow, findingBlock, serverRow } from "./server-row.ts";
+import { droppedRow, serverRow } from "./server-row.ts";
 import { STYLE } from "./style.ts";
 
 const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
@@ -36,7 +37,7 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
   const loaded = { config, problems };
   const findings = diagnose(loaded);
   const { groups, unreachable } = findRoutes(new Reach(config));
-  const owned = findingsByOwner(config, findings);
+  const owned = findingsByOwner(config, findings, new Set(problems));
   const byRoot = new Map<string, unknown[]>();
   for (const server of allServers(config))
     obtain(byRoot, server.settings.documentRoot, () => []).push(server);
@@ -164,6 +165,6 @@ function lostSection(rows: Markup[], isFault: boolean): Markup {
 function otherFindings(findings: readonly Finding[]): Markup | false {
   return (
     findings.length > 0 &&
-    html`<section class="others"><h2>Other findings</h2>${findings.map(findingBlock)}</section>`
+    html`<section class="others"><h2>Other findings</h2>${findingBlocks(findings)}</section>`
   );
 }

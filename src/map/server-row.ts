@@ -9,7 +9,8 @@ import { describeCertificates, describeValidity } from "../diagnose/certificates
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { formatAddresses, KIND_NAMES, mention } from "../diagnose/describe.ts";
 import { curlCommand } from "../diagnose/probe.ts";
-import { html, type Markup } from "./html.ts";
+import { findingBlocks } from "./finding-blocks.ts";
+import { fact, html, type Markup } from "./html.ts";
 import type { Claim, Route } from "./routes.ts";
 
 export interface RowContext {
@@ -37,12 +38,12 @@ export function serverRow(route: Route, { config, findings, rootUsers }: RowCont
           ${server.kind !== "main" && fact("Addresses", formatAddresses(server, " "))}
           ${fact("Port", String(server.port))}
           ${describeCertificates(server).map((text) => fact("TLS", text))}
-          ${fact("Reach", example ? command(curlCommand(example)) : whyUnreachable(server))}
+          ${fact("Reach", example ? html`<code>${curlCommand(example)}</code>` : whyUnreachable(server))}
         </dl>
       </details>
       ${chips.length > 0 && html`<ul class="names" aria-label="Names">${chips}</ul>`}
       ${server.settings.tls?.certificates.map(certificateLine)}
-      ${findings.map(findingBlock)}
+      ${findingBlocks(findings)}
     </div>
     ${root(server, rootUsers)}
   </li>`;
@@ -55,20 +56,9 @@ export function droppedRow({ name, at }: Unresolved, index: number, findings: re
         <summary>${heading(name, "dropped", formatPosition(at))}</summary>
         <dl>${fact("Why", "the name does not resolve, and the vhost has no other address")}</dl>
       </details>
-      ${findings.map(findingBlock)}
+      ${findingBlocks(findings)}
     </div>
   </li>`;
-}
-
-export function findingBlock({ severity, code, at, message, fix, example }: Finding): Markup {
-  return html`<details class="finding ${severity}">
-    <summary><b>${severity}: ${code}</b> ${message}.</summary>
-    <dl>
-      ${fix && fact("Fix", `${fix}.`)}
-      ${example && fact("See", command(curlCommand(example)))}
-      ${fact("Line", formatPosition(at))}
-    </dl>
-  </details>`;
 }
 
 function severityClass(findings: readonly Finding[]): string {
@@ -77,14 +67,6 @@ function severityClass(findings: readonly Finding[]): string {
 
 function heading(name: string, kind: string, position: string): Markup {
   return html`<strong>${name}</strong> <span class="kind">${kind}</span> <span class="position">${position}</span>`;
-}
-
-function fact(label: string, value: string | Markup): Markup {
-  return html`<dt>${label}</dt> <dd>${value}</dd> `;
-}
-
-function command(text: string): Markup {
-  return html`<code>${text}</code>`;
 }
 
 function whyUnreachable({ kind }: Server): string {

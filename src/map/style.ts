@@ -107,7 +107,7 @@ summary:hover strong { color: var(--address); }
 .server > :first-child > summary { display: flex; flex-wrap: wrap; gap: 0 .6rem; align-items: baseline; }
 strong { font-size: .9375rem; }
 .kind, .position { color: var(--faint); font-size: .75rem; }
-.position { margin-left: auto; }
+.kind { margin-right: auto; }
 dl { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: .2rem .75rem; padding: 0 .75rem .6rem; font-size: .8125rem; }
 dt { color: var(--faint); white-space: nowrap; }
 dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }

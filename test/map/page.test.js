@@ -143,7 +143,7 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
 
   test("under --lenient, a line that was passed over is on the vhost that holds or includes it", async () => {
     const page = await open(
-      `${MAIN}ProxyPass /m http://127.0.0.1:1/\n${[
+      `${MAIN}${"ProxyPass /m http://127.0.0.1:1/\n".repeat(2)}${[
         vhost("*:80", "ServerName a.test", "Include conf/proxy.conf"),
         vhost("*:80", "ServerName b.test"),
         vhost("*:80", "ServerName c.test", "Include conf/proxy.conf"),
@@ -157,9 +157,9 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
       "a.test",
       "c.test",
     ]);
-    expect(await page.textContent(".others")).toContain("httpd.conf:4");
+    expect(await texts(page, ".others dd:last-child")).toEqual(["conf/httpd.conf:4, conf/httpd.conf:5"]);
     expect(await texts(page, "aside")).toEqual([
-      "--lenient passed over 3 lines, each shown as a note. None changes which server gets a request.",
+      "--lenient passed over 4 lines, each shown as a note. None changes which server gets a request.",
     ]);
   });
 

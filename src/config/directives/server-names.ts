@@ -1,3 +1,4 @@
+import { addressInHost, asHost, canonicalAddress } from "../../base/address.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { type Call, type Directive, ONE, ONE_OR_MORE, SERVER, warn } from "./directive.ts";
 import { bareName, hostName, hostPattern, portNumber, splitUrl } from "./hosts.ts";
@@ -15,15 +16,24 @@ function replaceAliases(words: readonly string[], call: Call): void {
   call.server.serverAliases = aliases;
 }
 
+/** Apache 2.4 takes the brackets off an IPv6 address in `Host`, and compares what is left. */
+function alias24(word: string): string {
+  const address = canonicalAddress(word);
+  if (address) return asHost(address);
+  const bracketed = word.startsWith("[") && addressInHost(word);
+  if (bracketed) throw new DirectiveError("It has brackets", `Write ${bracketed}, without brackets`);
+  return hostPattern(bareName(word, "ServerAlias"));
+}
+
 /** Apache 2.4 adds the lines up. It accepts any word, though one with a scheme or a port matches nothing. */
 function addAliases(words: readonly string[], call: Call): void {
   for (const word of words) {
     try {
-      call.server.serverAliases.push(hostPattern(bareName(word, "ServerAlias")));
+      call.server.serverAliases.push(alias24(word));
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
       const fix = error.fix ?? "Correct it or remove it";
-      warn(call, "alias-never-matches", `No request can have the host name ${quote(word)}`, fix);
+      warn(call, "alias-never-matches", `No request's host name can fit ${quote(word)}`, fix);
     }
   }
 }

@@ -24,6 +24,7 @@ export const apache122 = apache12(
 function apache12(isNameBased: NameBasedTest): IdentityRules {
   return {
     needsMainAddresses: true,
+    machineName: async ({ hostname }) => hostname,
     address: ({ host, port }, address, { mainPortAbove = 80 }) => ({
       written: host,
       address: isWildcardAddress(address) ? ANY_ADDRESS : address,

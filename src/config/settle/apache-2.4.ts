@@ -1,11 +1,14 @@
 // In Apache 2.4 vhosts are name-based wherever several have the same address and port.
-import { addressKey } from "../../base/address.ts";
+import { addressKey, asHost } from "../../base/address.ts";
+import { lookUpAll } from "../../dns/batch.ts";
+import type { Resolver } from "../../dns/resolver.ts";
 import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model/config.ts";
-import type { IdentityRules, PlacedVhost } from "./identity.ts";
+import { type IdentityRules, type PlacedVhost, reverseName } from "./identity.ts";
 import { isWildcardAddress } from "./listens.ts";
 
 export const apache24: IdentityRules = {
   needsMainAddresses: false,
+  machineName: qualifiedName,
   address: ({ host, port }, address, { mainPortAbove = ANY_PORT }) => ({
     written: host,
     address: isWildcardAddress(address) || address === DEFAULT_ADDRESS ? ANY_ADDRESS : address,
@@ -27,6 +30,17 @@ export const apache24: IdentityRules = {
     };
   },
 };
+
+/** The first of these that has a dot: the reverse lookup of the host name's address, the host name, that address. */
+async function qualifiedName(resolver: Resolver): Promise<string> {
+  const { hostname } = resolver;
+  const [address] = (await lookUpAll([hostname], (name) => resolver.addresses(name))).get(hostname) ?? [];
+  if (!address) return "127.0.0.1";
+  const names = await lookUpAll([address], (key) => resolver.names(key));
+  const { name, nameSource } = reverseName(address, names.get(address));
+  if (nameSource === "reverse lookup" && name.includes(".")) return name;
+  return hostname.includes(".") ? hostname : asHost(address);
+}
 
 function sharingAnAddress(vhosts: readonly PlacedVhost[]): Set<PlacedVhost> {
   const firstWith = new Map<string, PlacedVhost>();

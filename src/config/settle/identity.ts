@@ -1,5 +1,6 @@
 // Who a server is: the part of settling in which the two Apaches differ.
 import { asHost } from "../../base/address.ts";
+import type { Resolver } from "../../dns/resolver.ts";
 import type { Server, VhostAddress } from "../model/config.ts";
 import type { ServerDraft, WrittenAddress } from "../model/draft.ts";
 
@@ -26,6 +27,8 @@ export interface Identity extends Pick<Server, "kind" | "port" | "urlPort"> {
 export interface IdentityRules {
   /** Whether it matters what the main server's name resolves to. */
   readonly needsMainAddresses: boolean;
+  /** The main server's name if it has no `ServerName`. */
+  machineName(resolver: Resolver): Promise<string>;
   /** One member of an address set, given one address that the written host stands for. */
   address(written: WrittenAddress, address: string, own: ServerDraft): VhostAddress;
   /** Sees all the vhosts first, since one's kind may depend on the others. */

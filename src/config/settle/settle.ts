@@ -32,7 +32,7 @@ const IDENTITY_RULES: Readonly<Record<VhostRules, IdentityRules>> = {
 
 export async function settle(draft: Draft, resolver: Resolver, problems: Problems): Promise<Config> {
   const rules = IDENTITY_RULES[draft.globals.vhostRules];
-  const name = draft.main.name ?? resolver.hostname;
+  const name = draft.main.name ?? (await rules.machineName(resolver));
   const mainNames = rules.needsMainAddresses ? [name] : [];
   const addressesOf = await lookUpHosts(draft, mainNames, resolver);
   const main: MainServer = { name, port: draft.main.port ?? 80, addresses: mainNames.flatMap(addressesOf) };

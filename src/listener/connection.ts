@@ -164,6 +164,7 @@ export class Connection implements Member, Receiver {
   }
 
   private respond({ context, refusal, misdirection }: Exchange): Eventually<Response> {
+    this.generation.logs.begin(context);
     if (!misdirection) return this.generation.site.respond(context, refusal);
     const { status, reason, message } = misdirection;
     return this.generation.site.turnAway(

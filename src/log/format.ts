@@ -1,29 +1,22 @@
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import { escapeLog } from "../base/escape.ts";
 import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.ts";
+import { findVariable } from "../expression/variables.ts";
 import type { RequestContext } from "../site/context.ts";
 import type { Entry, Render } from "./entry.ts";
 import { compileTime, millisecondsTaken } from "./time.ts";
+import { clientHost, readEnv, readVariable } from "./variables.ts";
 
 const ENDINGS = { kept: "+", closed: "-", aborted: "X" } as const;
 
 /** The older names of `%{NAME}c`. */
 const TLS_NAMES = new Map([
-  ["version", "SSL_PROTOCOL"],
-  ["cipher", "SSL_CIPHER"],
+  ["version", "ssl_protocol"],
+  ["cipher", "ssl_cipher"],
 ]);
-
-export function clientHost({ client, rules }: RequestContext): string {
-  return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
-}
 
 function text(value: Bytes | undefined): Bytes {
   return value ? escapeLog(value) : "-";
-}
-
-function responseField(head: Bytes, name: string): Bytes {
-  const lines = head.split("\r\n").filter((line) => line.toLowerCase().startsWith(`${name}: `));
-  return lines.map((line) => line.slice(name.length + 2)).join(", ");
 }
 
 function cookie(context: RequestContext, name: string): Bytes | undefined {
@@ -34,10 +27,9 @@ function cookie(context: RequestContext, name: string): Bytes | undefined {
   return undefined;
 }
 
-function tlsVariable(context: RequestContext, name: string): Bytes | undefined {
-  const { tls } = context.client;
-  if (name === "https") return tls ? "on" : "off";
-  return tls?.variable(TLS_NAMES.get(name) ?? name.toUpperCase()) ?? context.variable(name);
+/** mod_ssl's look-up: a variable of the server's, or else of TLS or the environment. */
+function anyVariable(entry: Entry, name: string): Bytes | undefined {
+  return readVariable(entry, findVariable(name) ?? { source: "env", name: TLS_NAMES.get(name) ?? name });
 }
 
 function host({ context }: Entry, name: string): Bytes {
@@ -64,10 +56,10 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
   b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
   B: ({ sent }) => `${sent}`,
   // Alone, it is Apache 1.3's %X.
-  c: ({ context, ending }, name) => (name ? text(tlsVariable(context, name)) : ENDINGS[ending]),
+  c: (entry, name) => (name ? text(anyVariable(entry, name)) : ENDINGS[entry.ending]),
   C: ({ context }, name) => text(cookie(context, name)),
   D: (entry) => timeTaken(entry, "us"),
-  e: ({ context }, name) => text(context.variable(name)),
+  e: ({ context }, name) => text(readEnv(context, name)),
   f: ({ context }) => text(context.filename),
   h: host,
   H: ({ context }) => `HTTP/${context.request.version}`,
@@ -78,7 +70,7 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
   L: absent,
   m: ({ context }) => text(context.request.method),
   n: absent,
-  o: (entry, name) => text(responseField(entry.head(), name)),
+  o: (entry, name) => text(readVariable(entry, { source: "response", name })),
   O: ({ bytesOut }) => `${bytesOut}`,
   p: port,
   // A worker has one thread, and on Linux a process's first thread has its number.
@@ -93,8 +85,8 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
   u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
   U: ({ context }) => text(context.path),
   v: ({ context }) => context.server.name,
-  V: ({ context }) => context.server.name,
-  x: ({ context }, name) => text(tlsVariable(context, name)),
+  V: ({ context }) => text(context.origin.name),
+  x: (entry, name) => text(anyVariable(entry, name)),
   X: ({ ending }) => ENDINGS[ending],
   "^FB": absent,
   "^ti": absent,

@@ -1,13 +1,20 @@
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
-import type { AccessLog, Server } from "../config/model/config.ts";
-import type { RequestContext } from "../site/context.ts";
+import type { AccessLog, LogCondition, Server } from "../config/model/config.ts";
+import { type LogLevel, lineFor } from "../config/model/log-level.ts";
+import type { Rules } from "../config/model/rules.ts";
+import { formatPosition } from "../config/problem.ts";
+import { evaluate } from "../expression/evaluate.ts";
+import { PatternTimeout } from "../pattern/pattern.ts";
+import type { RequestContext, TraceStep } from "../site/context.ts";
 import type { Refusal } from "../site/refusal.ts";
 import type { Batches } from "./batches.ts";
 import type { Entry } from "./entry.ts";
-import { clientHost, compileFormat } from "./format.ts";
+import { compileFormat } from "./format.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import { millisecondsTaken } from "./time.ts";
+import { traceMessages } from "./trace.ts";
+import { clientHost, readEnv, readVariable } from "./variables.ts";
 
 type Write = (entry: Entry) => void;
 
@@ -21,34 +28,45 @@ export class Logs {
     this.batches = batches;
   }
 
-  errorLog({ settings: { errorLog, logLevel } }: Server): Logger {
-    return obtain(this.errorLogs, `${logLevel} ${errorLog.name}`, () =>
-      createLogger(this.batches.for(errorLog.name), logLevel),
-    );
+  /** A server's error log, at the level that it has for one of Apache's modules. */
+  errorLog(server: Server, module = "core"): Logger {
+    return this.logger(server, server.lookupDefaults, module);
+  }
+
+  /** Call it before the request is handled. */
+  begin(context: RequestContext): void {
+    if (context.server.settings.tracesRewriting) context.trace = [];
   }
 
   access(entry: Entry): void {
     const { context } = entry;
+    if (context.trace) this.trace(context, context.trace);
     for (const log of context.server.accessLogs) {
-      const { condition } = log;
-      if (condition && (context.variable(condition.name) !== undefined) !== condition.isSet) continue;
+      if (log.condition && !holds(log.condition, entry)) continue;
       (this.writers.get(log) ?? this.openWriter(log))(entry);
     }
   }
 
-  /** Says in the error log why a request was refused. What clients get wrong every day is only for `debug`. */
-  refusal(context: RequestContext, { status, reason }: Refusal): void {
-    const { server, client, request, user } = context;
-    const isDenial =
-      status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls);
-    const level = status === 500 || status === 503 ? "error" : isDenial ? "warn" : "debug";
-    const logger = this.errorLog(server);
+  /** Says in the error log why a request was refused. */
+  refusal(context: RequestContext, refusal: Refusal): void {
+    const { status, reason, module, at } = refusal;
+    const level = refusalLevel(context, refusal);
+    const logger = this.logger(context.server, context.rules, module);
     if (!logger.isLevelEnabled(level)) return;
-    logger[level](
-      { server: server.name, client: client.address, request: toText(request.line), status },
-      "%s",
-      reason,
-    );
+    logger[level]({ ...about(context), status, module, at: at && formatPosition(at) }, "%s", reason);
+  }
+
+  private trace(context: RequestContext, steps: readonly TraceStep[]): void {
+    const logger = this.logger(context.server, context.rules, "rewrite");
+    if (!logger.isLevelEnabled("trace")) return;
+    for (const message of traceMessages(steps))
+      logger.trace({ ...about(context), module: "rewrite" }, "%s", message);
+  }
+
+  private logger({ settings }: Server, { logLevels }: Rules, module: string): Logger {
+    const level = lineFor(logLevels, module)?.level ?? settings.logLevel;
+    const { name } = settings.errorLog;
+    return obtain(this.errorLogs, `${level} ${name}`, () => createLogger(this.batches.for(name), level));
   }
 
   private openWriter(log: AccessLog): Write {
@@ -64,6 +82,30 @@ export class Logs {
     this.writers.set(log, write);
     return write;
   }
+}
+
+function holds(condition: LogCondition, entry: Entry): boolean {
+  if (!("kind" in condition))
+    return (readEnv(entry.context, condition.name) !== undefined) === condition.isSet;
+  try {
+    return evaluate(condition, (variable) => readVariable(entry, variable));
+  } catch (error) {
+    // A client must not stay out of the log by making a pattern give up.
+    if (error instanceof PatternTimeout) return true;
+    throw error;
+  }
+}
+
+/** What clients get wrong every day is only for `debug`, or for Apache's way to ask for 404s: `core:info`. */
+function refusalLevel({ client, user, rules }: RequestContext, { status, module }: Refusal): LogLevel {
+  if (status === 500 || status === 503) return "error";
+  if (status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls))
+    return "warn";
+  return status === 404 && lineFor(rules.logLevels, module)?.module ? "info" : "debug";
+}
+
+function about({ server, client, request }: RequestContext): object {
+  return { server: server.name, client: client.address, request: toText(request.line) };
 }
 
 function record(entry: Entry): object {

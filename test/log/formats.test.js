@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { basic, requestText } from "../support/client.js";
 import { configure, load, vhost } from "../support/root.js";
 import { serveSite } from "../support/server.js";
+import { secureVhost, serveTls } from "../support/tls.js";
 
 const FILE = { "a b.txt": "12345" };
 
@@ -131,4 +132,44 @@ test.each([
   ["syslog:user:my site", "|logger -p user.notice -t 'my site'"],
 ])("the target %s is %s", async (word, name, rules) => {
   expect((await configure(`ErrorLog "${word}"`, { rules })).config.main.settings.errorLog.name).toBe(name);
+});
+
+test.each([
+  ["Off", "asked.test"],
+  ["On", "main.test"],
+])("%%V under UseCanonicalName %s", async (setting, name) => {
+  const server = await serveSite(`UseCanonicalName ${setting}\nCustomLog log "%V %{REQUEST_SCHEME}x"`);
+  await server.get("/", { host: "Asked.test:99" });
+  expect(server.log("log")).toBe(`${name} http\n`);
+});
+
+test.each([
+  ["%{REQUEST_STATUS} == 404", "/none\n"],
+  ["%{REQUEST_URI} !~ m#^/none#", "/a b.txt\n"],
+  ["%{resp:Content-Length} == 5 && -n %{req:X-In}", "/a b.txt\n"],
+])("expr=%s chooses the requests", async (condition, lines) => {
+  const server = await serveSite(`CustomLog log %U "expr=${condition}"`, FILE);
+  for (const path of ["/a%20b.txt", "/none"]) await server.get(path, { "x-in": "in" });
+  expect(server.log("log")).toBe(lines);
+});
+
+test("a GlobalLog gets every vhost's requests, once, in the main server's format", async () => {
+  const own = vhost("127.0.0.1", "ServerName a.test", "LogFormat %U name", "CustomLog a name");
+  const lines = `LogFormat %v name\nGlobalLog all name\nCustomLog main name\n${own}`;
+  const server = await serveSite(lines + vhost("127.0.0.1", "ServerName b.test"));
+  for (const host of ["a.test", "b.test", "main.test"]) await server.get("/", { host });
+  expect(["all", "main", "a"].map(server.log)).toEqual([
+    "a.test\nb.test\nmain.test\n",
+    "b.test\nmain.test\n",
+    "/\n",
+  ]);
+});
+
+test("Apache's ssl_request_log format names the protocol and the cipher", async () => {
+  const server = await serveTls(
+    `CustomLog log "%{SSL_PROTOCOL}x %{SSL_CIPHER}x %{version}c %{HTTPS}e" env=HTTPS\n${secureVhost("a")}`,
+  );
+  await server.get("/plain");
+  await server.ask("a.test");
+  expect(server.log("log")).toMatch(/^TLSv1\.3 TLS_\w+ TLSv1\.3 on\n$/);
 });

@@ -1,9 +1,9 @@
 import { withEntry } from "../../base/collections.ts";
 import { escapeShell } from "../../base/escape.ts";
 import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../model/config.ts";
-import type { LogDraft } from "../model/draft.ts";
+import { append, type LogDraft } from "../model/draft.ts";
 import { parseLogFormat } from "../model/log-format.ts";
-import type { LogLevelLine } from "../model/log-level.ts";
+import { type LogLevelLine, lineFor } from "../model/log-level.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import {
   ANYWHERE,
@@ -16,6 +16,7 @@ import {
   rootedPath,
   SERVER,
 } from "./directive.ts";
+import { expression } from "./expressions.ts";
 import { keyword, orList } from "./values.ts";
 
 const LEVELS = {
@@ -79,11 +80,12 @@ function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
 }
 
 function condition(word: string): LogDraft["condition"] {
+  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length));
   const [, not, name] = /^env=(!?)([^!].*)$/i.exec(word) ?? [];
   if (!name)
     throw new DirectiveError(
       `${quote(word)} is not a condition`,
-      "Write env=NAME or env=!NAME, and quote a format that holds spaces",
+      "Write env=NAME, env=!NAME or expr=EXPRESSION, and quote a format that holds spaces",
     );
   return { name: name.toLowerCase(), isSet: !not };
 }
@@ -116,11 +118,13 @@ export const logs: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       default: "info",
-      help: "The least that the error log holds: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`.",
-      apply(words, { server, context }) {
+      help: "The least that the error log holds: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`. `rewrite:trace1` logs each rule that is tried.",
+      apply(words, { server, context, layer }) {
         const lines = words.map(levelLine);
         const general = lines.findLast(({ module }) => module === undefined);
         if (general && SERVER.includes(context)) server.settings.logLevel = general.level;
+        if (lineFor(lines, "rewrite")?.level === "trace") server.settings.tracesRewriting = true;
+        append(layer, "logLevels", lines);
       },
     },
     {
@@ -135,17 +139,17 @@ export const logs: DirectiveGroup = {
     },
     {
       name: "CustomLog",
-      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME]',
+      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME|expr=EXPRESSION]',
       takes: [2, 3],
       contexts: SERVER,
-      help: "An access log in a given format, perhaps only for the requests that have, or lack, a variable.",
+      help: "An access log in a given format, perhaps only for the requests that meet a condition.",
       apply(args, call) {
         call.server.logs.push(customLog(args, call));
       },
     },
     {
       name: "GlobalLog",
-      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME]',
+      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME|expr=EXPRESSION]',
       takes: [2, 3],
       contexts: MAIN,
       help: "Like `CustomLog`, but vhosts with logs of their own write to it too.",

@@ -1,5 +1,6 @@
 // A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
 import type { Bytes } from "../../base/bytes.ts";
+import type { Expression } from "../../expression/expression.ts";
 import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
@@ -51,10 +52,13 @@ export interface LogTarget {
   readonly at?: Position;
 }
 
+/** `env=` or `expr=`. */
+export type LogCondition = { readonly name: string; readonly isSet: boolean } | Expression;
+
 export interface AccessLog {
   readonly target: LogTarget;
   readonly format: LogFormat;
-  readonly condition: { readonly name: string; readonly isSet: boolean } | undefined;
+  readonly condition: LogCondition | undefined;
   /** From `GlobalLog`: a vhost with logs of its own writes to it too. */
   readonly isGlobal?: boolean;
 }
@@ -69,6 +73,8 @@ export interface Settings extends Limits, ReadTimeouts, KeepAliveSettings, Remot
   readonly tls?: TlsSettings | undefined;
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
+  /** Whether a `LogLevel` line anywhere in the server asks for the steps of rewriting. */
+  readonly tracesRewriting?: boolean;
 }
 
 /**

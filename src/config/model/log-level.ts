@@ -7,7 +7,7 @@ export interface LogLevelLine {
   readonly level: LogLevel;
 }
 
-/** The level that the lines give a module, if they give it one. The last that applies wins. */
-export function levelOf(lines: readonly LogLevelLine[], module: string): LogLevel | undefined {
-  return lines.findLast((line) => line.module === undefined || line.module === module)?.level;
+/** The line that sets a module's level, if any does. The last that applies wins. */
+export function lineFor(lines: readonly LogLevelLine[], module: string): LogLevelLine | undefined {
+  return lines.findLast((line) => line.module === undefined || line.module === module);
 }

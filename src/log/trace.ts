@@ -1,0 +1,24 @@
+import { toText } from "../base/bytes.ts";
+import { formatPosition } from "../config/problem.ts";
+import type { TraceStep } from "../site/context.ts";
+
+/** A rewrite loop would otherwise let one request write thousands of records. */
+const MOST_STEPS = 200;
+
+function describe(step: TraceStep): string {
+  if (step.kind === "round")
+    return `${step.cause === "request" ? "Request" : `Internal redirect (${step.cause})`} for ${toText(step.url)}`;
+  const { kind, at, text, input, matched, result } = step;
+  const line = `${formatPosition(at)}: ${kind === "rule" ? "RewriteRule" : "RewriteCond"} ${text}`;
+  const outcome = result === undefined ? "" : `, and gives ${toText(result)}`;
+  return `${line} ${matched ? "matches" : "does not match"} "${toText(input)}"${outcome}`;
+}
+
+/** The error log's messages for one request's rewriting. There are none if no rule was tried. */
+export function traceMessages(steps: readonly TraceStep[]): string[] {
+  if (steps.every(({ kind }) => kind === "round")) return [];
+  const messages = steps.slice(0, MOST_STEPS).map(describe);
+  return steps.length > MOST_STEPS
+    ? [...messages, `${steps.length - MOST_STEPS} more steps are left out`]
+    : messages;
+}

@@ -14,7 +14,7 @@ export interface LocalAddress {
 }
 
 /**
- * By port. `Places` leaves out a place that is like another, which does for a search. Here each is listed,
+ * By port. `Places` may leave out a place that is like another, which does for a search. Here each is listed,
  * or "any other address" would be untrue of it.
  */
 export function localAddresses({ config, otherAddress }: Places): LocalAddress[] {

@@ -14,7 +14,7 @@ import { html, Markup } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
-import { droppedRow, serverRow } from "./server-row.ts";
+import { droppedRow, rootOf, serverRow } from "./server-row.ts";
 import { STYLE } from "./style.ts";
 
 const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
@@ -39,13 +39,12 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
   const { groups, unreachable } = findRoutes(new Reach(config));
   const owned = findingsByOwner(config, findings, new Set(problems));
   const byRoot = new Map<string, unknown[]>();
-  for (const server of allServers(config))
-    obtain(byRoot, server.settings.documentRoot, () => []).push(server);
+  for (const server of allServers(config)) obtain(byRoot, rootOf(server), () => []).push(server);
   const row = (route: Route): Markup =>
     serverRow(route, {
       config,
       findings: owned.get(route.server.at) ?? [],
-      rootUsers: byRoot.get(route.server.settings.documentRoot)?.length ?? 1,
+      rootUsers: byRoot.get(rootOf(route.server))?.length ?? 1,
     });
   const dropped = [...new Map(config.unresolved.map((each) => [each.at, each])).values()]
     .filter(({ dropsVhost }) => dropsVhost)

@@ -1,5 +1,5 @@
 // One row of the map: a server with its names and findings, and its root.
-import { toText } from "../base/bytes.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
 import type { Config, Server, Unresolved } from "../config/model/config.ts";
 import type { Certificate } from "../config/model/tls.ts";
@@ -87,10 +87,20 @@ function certificateLine(certificate: Certificate): Markup {
   return html`<p class="certificate"><span class="path">${shortPath(certificate.file)}</span> ${describeValidity(certificate)}</p>`;
 }
 
-function root({ kind, lines, settings }: Server, users: number): Markup {
-  const isInherited = kind !== "main" && !lines.has("DocumentRoot");
-  const remark = isInherited ? "from the main server" : users > 1 && `shared by ${users} servers`;
-  const segments = shortPath(toText(settings.documentRoot)).split(/(?<=\/)/);
+/** The folder that a server's files come from, or the pattern that stands in for one. */
+export function rootOf({ settings }: Server): Bytes {
+  return settings.virtualRoot?.text ?? settings.documentRoot;
+}
+
+function root(server: Server, users: number): Markup {
+  const remark = rootRemark(server, users);
+  const segments = shortPath(toText(rootOf(server))).split(/(?<=\/)/);
   return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
     ${remark && html`<small>${remark}</small>`}</p>`;
+}
+
+function rootRemark({ kind, lines, settings: { virtualRoot } }: Server, users: number): string | undefined {
+  if (virtualRoot) return `a pattern, filled in from each request's ${virtualRoot.of}`;
+  if (kind !== "main" && !lines.has("DocumentRoot")) return "from the main server";
+  return users > 1 ? `shared by ${users} servers` : undefined;
 }

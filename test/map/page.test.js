@@ -190,6 +190,22 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
     expect(await page.content()).not.toContain(files["tls/a.key"].split("\n")[1]);
   });
 
+  test("a VirtualDocumentRoot is drawn in place of the DocumentRoot", async () => {
+    const page = await open(
+      `${MAIN}VirtualDocumentRoot sites/%1\n${[
+        vhost("*:80", "ServerName a.test", "DocumentRoot sites/first"),
+        vhost("*:80", "ServerName b.test", "VirtualDocumentRootIP sites/%0"),
+        vhost("*:80", "ServerName c.test", "VirtualDocumentRoot none", "DocumentRoot sites/first"),
+      ].join("")}`,
+      { args: ["--rules", "2.4"] },
+    );
+    expect(await texts(page, "#address-1 .root")).toEqual([
+      "sites/%1 a pattern, filled in from each request's name",
+      "sites/%0 a pattern, filled in from each request's address",
+      "sites/first",
+    ]);
+  });
+
   test("names, paths and findings stay text", async () => {
     const markup = "</style></script><b id=x>&amp;'<!--";
     const name = "\"><b id='y'>&lt;\x1b.conf";

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { transcript } from "../../scripts/lib/markdown.js";
 import { referenceMarkdown } from "../../src/config/reference.ts";
 import { CHECKS } from "../../src/diagnose/findings.ts";
 import { PROJECT, start, vhostd } from "../support/command.js";
@@ -11,14 +12,16 @@ test("the directive reference is up to date (npm run docs)", () => {
   expect(read("docs/directives.md")).toBe(referenceMarkdown());
 });
 
-test("the README's explain output is the real one", async () => {
-  const [, command, output] = /^\$ vhostd (explain .*)\n([^`]*)```/m.exec(read("README.md"));
-  expect((await vhostd(command.split(" "), { cwd: PROJECT, env: { PORT: "" } })).stdout).toBe(output);
+test.each(["explain", "diff"])("the README's %s output is the real one", async (name) => {
+  const { command, output } = transcript(read("README.md")).find((call) => call.command.includes(name));
+  expect((await vhostd(command.split(" ").slice(1), { cwd: PROJECT, env: { PORT: "" } })).stdout).toBe(
+    output,
+  );
 });
 
 test("the README's two curl calls show two sites", async () => {
   const server = await start(PROJECT);
-  const calls = [...read("README.md").matchAll(/^\$ curl http:\/\/(.*):8080(.*)\n(.*\n)/gm)];
+  const calls = [...read("README.md").matchAll(/^\$ curl http:\/\/(.*):8080(\/hello.*)\n(.*\n)/gm)];
   expect(calls).toHaveLength(2);
   for (const [, name, path, body] of calls) expect((await server.get(path, name)).body).toBe(body);
 });

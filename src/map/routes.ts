@@ -26,7 +26,8 @@ export type Outcome = Server | number;
 
 /** A name, an alias or a `ServerPath` that a server asks for. */
 export interface Claim {
-  readonly kind: "name" | "path";
+  /** An `address` is sent as `Host` just as it is written, so its `*` is no wildcard. */
+  readonly kind: "name" | "path" | "address";
   readonly text: string;
   /** What its requests get instead, if none of them comes to the server. */
   readonly lostTo?: Outcome | undefined;
@@ -151,6 +152,11 @@ function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | und
     }
     return { ...claim, lostTo };
   });
+  // The address in a `<VirtualHost>` line is a name too, but worth drawing only where no other works.
+  if (claims.every(({ lostTo }) => lostTo)) {
+    const spelt = server.addresses.find(({ written }) => arrives(byName(arrival, written)));
+    if (spelt) claims.push({ kind: "address", text: spelt.written });
+  }
   const takesUnknownNames = arrives(unknown);
   const takesNoHost = arrives(byPath(arrival, "/"));
   return { server, claims, takesUnknownNames, takesNoHost, example };

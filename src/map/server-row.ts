@@ -74,8 +74,8 @@ function whyUnreachable({ kind }: Server): string {
 }
 
 function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
-  const label = kind === "path" ? `no Host, ${text}` : text;
-  if (!lostTo) return html`<li class="${kind}">${label}</li> `;
+  const label = { name: text, path: `no Host, ${text}`, address: `Host: ${text}` }[kind];
+  if (!lostTo) return html`<li class="${kind === "path" ? "path" : "name"}">${label}</li> `;
   const fate =
     typeof lostTo === "number"
       ? `gets ${lostTo}`

@@ -38,7 +38,7 @@ function checkAddress(world, local, { group, arrival }) {
       const results =
         kind === "path"
           ? [text.replace(/\/?$/, "/"), text].map((path) => reached({ path }))
-          : [...new Reach(arrival.config).witnesses.of(text)].map(named);
+          : (kind === "address" ? [text] : [...new Reach(arrival.config).witnesses.of(text)]).map(named);
       expect(results.includes(id(server))).toBe(!lostTo);
       if (lostTo) expect(results).toContain(typeof lostTo === "number" ? lostTo : id(lostTo));
     }
@@ -81,5 +81,17 @@ test("an address on any port is drawn on every port, and like addresses share a 
   expect(boxes).toEqual([
     ["127.0.0.2:81; 127.0.0.2:82; 127.0.0.2:83", "two.test"],
     ["any other address, port 81; any other address, port 82; any other IPv4 address, port 83", "main.test"],
+  ]);
+});
+
+test("a vhost that only its written address reaches is drawn with that as its name", async () => {
+  const { config } = await configure(
+    `Listen 80\n${vhost("two.test", "ServerName a.test")}${vhost("127.0.0.2", "ServerName a.test")}`,
+    { rules: "2.4" },
+  );
+  const [first, second] = findRoutes(new Reach(config)).groups[0].routes;
+  expect(second.claims.map(({ text, lostTo }) => [text, lostTo?.order])).toEqual([
+    ["a.test", first.server.order],
+    ["127.0.0.2", undefined],
   ]);
 });

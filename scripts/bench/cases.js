@@ -1,23 +1,10 @@
-import { randomBytes } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { MANY_FILES } from "./files.js";
+import { RELEASE } from "./release.js";
 
-const MANY_FILES = 20_000;
 const MANY_VHOSTS = 10_000;
 
-export function writeFiles(folder) {
-  for (const name of ["www/many", "empty", "tmp"]) mkdirSync(join(folder, name), { recursive: true });
-  const write = (name, size) => writeFileSync(join(folder, "www", name), randomBytes(size));
-  write("1k.txt", 1024);
-  write("100k.txt", 100 * 1024);
-  write("10m.txt", 10 * 1024 * 1024);
-  // 80 MiB in all, which is more than vhostd's cache holds.
-  for (let number = 1; number <= MANY_FILES; number++) write(`many/${number}.txt`, 4096);
-}
-
-const entrants = (...names) => names.map((name) => ({ name, server: name }));
-const PEERS = entrants("vhostd", "nginx", "Apache", "Caddy");
-const WITH_CEILING = [...PEERS, ...entrants("bare loop")];
+const against = (...peers) => ["vhostd", ...peers].map((name) => ({ name, server: name }));
+const FALLBACK_TRANSPORT = { name: "net.Socket", server: "vhostd", transport: "socket" };
 
 /** Lua that makes wrk go round `count` requests, each built from its number `i`. */
 const rotating = (count, path, host) => `
@@ -25,44 +12,95 @@ local requests, at = {}, 0
 init = function() for i = 1, ${count} do requests[i] = wrk.format(nil, ${path}, { Host = ${host} }) end end
 request = function() at = at % ${count} + 1; return requests[at] end`;
 
+const manyVhosts = (rules) => ({
+  title: `10,000 vhosts, ${rules} rules`,
+  rules,
+  floors: { "one vhost": 0.9 },
+  entrants: [
+    { name: "vhostd", server: "vhostd", vhosts: MANY_VHOSTS, host: `www.site${MANY_VHOSTS}.test` },
+    { name: "one vhost", server: "vhostd" },
+  ],
+});
+
 /**
- * The first entrant is compared with each of the others. `floors` are the ratios that it must reach.
- * An entrant's own fields override the case's.
+ * The first entrant is compared with each of the others. `floors` are the ratios of rates that it must reach.
+ * An entrant's own fields override the case's, and those override `DEFAULTS` in load.js.
  */
 export const CASES = [
-  { title: "1 KB file", path: "/1k.txt", entrants: WITH_CEILING, floors: { nginx: 0.8, "bare loop": 0.85 } },
-  { title: "100 KB file", path: "/100k.txt", entrants: WITH_CEILING, floors: { nginx: 0.8 } },
-  { title: "New connections", path: "/1k.txt", closes: true, entrants: WITH_CEILING, floors: { nginx: 0.4 } },
-  { title: "1 KB with a log", path: "/1k.txt", logs: true, entrants: PEERS, floors: { nginx: 0.7 } },
-  { title: "10 MB file", path: "/10m.txt", entrants: PEERS },
+  {
+    title: "1 KB file",
+    entrants: [...against("nginx", RELEASE, "Apache", "Caddy"), FALLBACK_TRANSPORT],
+    floors: { nginx: 1.1, [RELEASE]: 1.2 },
+  },
+  {
+    title: "New connections",
+    closes: true,
+    entrants: against("nginx", RELEASE, "Apache"),
+    floors: { nginx: 0.8 },
+  },
+  { title: "1 KB with a log", logs: true, entrants: against("nginx"), floors: { nginx: 0.7 } },
+  {
+    title: "Single-page app",
+    root: "app",
+    path: "/users/7/profile",
+    file: "/index.html",
+    fallsBack: true,
+    entrants: against("nginx", "Apache"),
+    floors: { nginx: 1 },
+  },
+  {
+    title: "30 KB with gzip",
+    path: "/page.html",
+    gzip: "on",
+    entrants: [
+      ...against("nginx", "Apache"),
+      { name: "gzip_static", server: "nginx", gzip: "static", root: "precompressed" },
+    ],
+    floors: { nginx: 2, gzip_static: 1 },
+  },
+  {
+    title: "HTTPS, 1 KB",
+    isTls: true,
+    rules: "2.4",
+    entrants: against("nginx", "Apache"),
+    floors: { nginx: 0.6 },
+  },
+  {
+    title: "HTTPS handshakes",
+    isTls: true,
+    rules: "2.4",
+    closes: true,
+    entrants: against("nginx"),
+    floors: { nginx: 0.8 },
+  },
   {
     title: "20,000 files",
     path: "/many/1.txt",
-    entrants: PEERS,
     script: () => rotating(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host"),
+    entrants: against("nginx", RELEASE),
+    floors: { nginx: 0.75 },
+    mostMemory: 160,
   },
-  { title: "404", path: "/missing.txt", status: 404, entrants: PEERS },
+  {
+    title: "100 KB file",
+    path: "/100k.txt",
+    isLarge: true,
+    entrants: against("nginx", RELEASE),
+    floors: { nginx: 0.8 },
+  },
+  { title: "10 MB file", path: "/10m.txt", isLarge: true, entrants: against("nginx", RELEASE) },
+  { title: "404", path: "/missing.txt", status: 404, entrants: against("nginx") },
   {
     title: "16 pipelined",
     // wrk's latencies mean nothing for these.
     isPipelined: true,
-    path: "/1k.txt",
-    entrants: PEERS,
     script: () => "init = function() batch = wrk.format():rep(16) end\nrequest = function() return batch end",
+    entrants: against(RELEASE),
   },
-  {
-    title: "10,000 vhosts",
-    path: "/1k.txt",
-    floors: { "one vhost": 0.9 },
-    entrants: [
-      { name: "vhostd", server: "vhostd", vhosts: MANY_VHOSTS, host: `www.site${MANY_VHOSTS}.test` },
-      { name: "one vhost", server: "vhostd" },
-    ],
-  },
+  ...["manual", "1.2.2", "2.4"].map(manyVhosts),
   {
     title: "10,000 vhosts, each in turn",
-    path: "/1k.txt",
-    script: ({ port, vhosts = 1 }) =>
+    script: ({ port, vhosts }) =>
       rotating(MANY_VHOSTS, "wrk.path", `"www" .. i .. ".site" .. (i % ${vhosts} + 1) .. ".test:${port}"`),
     entrants: [
       { name: "vhostd", server: "vhostd", vhosts: MANY_VHOSTS },
@@ -70,8 +108,7 @@ export const CASES = [
     ],
   },
   {
-    title: "Workers 2, new connections",
-    path: "/1k.txt",
+    title: "Workers 2",
     closes: true,
     isUnpinned: true,
     entrants: [

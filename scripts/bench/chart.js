@@ -1,6 +1,7 @@
+import { RELEASE } from "./release.js";
 import { median, ratios } from "./report.js";
 
-const COLOURS = { vhostd: "#1f6feb", Apache: "#b4691e", Caddy: "#3d8f6b", "bare loop": "#9aa3ad" };
+const COLOURS = { vhostd: "#1f6feb", [RELEASE]: "#9aa3ad", Apache: "#b4691e", Caddy: "#3d8f6b" };
 const [WIDTH, LEFT, TOP, BAR, GAP, UNIT, LONGEST] = [760, 150, 64, 13, 16, 260, 2];
 
 const text = (x, y, content, attributes = "") => `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
@@ -13,7 +14,7 @@ export function chart(results) {
     const nginx = entrants.find(({ name }) => name === "nginx");
     if (!nginx) continue;
     shapes.push(text(LEFT - 10, y + 10, title, 'text-anchor="end" font-weight="600"'));
-    for (const entrant of entrants.filter((one) => one !== nginx)) {
+    for (const entrant of entrants.filter(({ name }) => name in COLOURS)) {
       const ratio = median(ratios(entrant, nginx));
       const length = Math.round(Math.min(ratio, LONGEST) * UNIT);
       const label = `${ratio.toFixed(2)}${ratio > LONGEST ? " (cut)" : ""}`;

@@ -1,10 +1,13 @@
-// One case under wrk: start every entrant, check its answer, then time them in turn.
+// One case under wrk: start every entrant, check its response, then time them in turn.
 import { execFile } from "node:child_process";
 import { readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { family, fetchFrom, freePort, megabytes, startServer } from "../lib/process.js";
-import { isInstalled, SERVERS } from "./servers.js";
+import { family, freePort, megabytes, startServer } from "../lib/process.js";
+import { checkResponse, requestHeaders } from "./check.js";
+import { SERVERS } from "./servers.js";
+
+const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, host: "www.site1.test" };
 
 const SUMMARY = `
 done = function(summary, latency)
@@ -31,64 +34,53 @@ function pinned(core, command, { isUnpinned }) {
 export async function prepare(options) {
   const port = await freePort();
   const log = options.logs ? join(options.folder, `${port}.log`) : undefined;
-  const setup = { status: 200, ...options, port, log, host: `${options.host ?? "www.site1.test"}:${port}` };
+  const setup = { ...DEFAULTS, ...options, port, log };
+  setup.host += `:${port}`;
   const command = pinned(SERVER_CORE, SERVERS[setup.server].command(setup), setup);
   return async () => ({ ...setup, ...(await startServer(command, port)), rounds: [] });
 }
 
-/** Returns the length of the body. */
-export async function checkAnswer({ name, folder, port, host, path, status }) {
-  const answer = await fetchFrom(port, host, path);
-  if (answer.status !== status)
-    throw new Error(`${name} answered ${path} with ${answer.status}, not ${status}`);
-  if (status === 200 && !answer.body.equals(readFileSync(join(folder, "www", path)))) {
-    throw new Error(`${name} answered ${path} with the wrong bytes`);
-  }
-  return answer.body.length;
+/** User and system time, of every process and thread of a server. Linux reports it in hundredths. */
+function processorSeconds(pid) {
+  const ticks = family(pid).flatMap((each) =>
+    readFileSync(`/proc/${each}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 15),
+  );
+  return ticks.reduce((sum, count) => sum + Number(count), 0) / 100;
 }
 
 async function time(entrant, seconds) {
-  const { name, folder, port, host, path, status, closes, log, bodyLength } = entrant;
+  const { name, folder, port, path, status, isTls, log, bodyLength } = entrant;
   const script = join(folder, "wrk.lua");
   writeFileSync(script, `${entrant.script?.(entrant) ?? ""}\n${SUMMARY}`);
-  const headers = [`Host: ${host}`, ...(closes ? ["Connection: close"] : [])].flatMap((header) => [
-    "-H",
-    header,
-  ]);
-  const wrk = [
-    "wrk",
-    "-t1",
-    "-c64",
-    `-d${seconds}s`,
-    "--timeout",
-    "10s",
-    "-s",
-    script,
-    ...headers,
-    `http://127.0.0.1:${port}${path}`,
-  ];
+  const headers = Object.entries(requestHeaders(entrant)).flatMap((field) => ["-H", field.join(": ")]);
+  const url = `${isTls ? "https" : "http"}://127.0.0.1:${port}${path}`;
+  const wrk = ["wrk", "-t1", "-c64", `-d${seconds}s`, "--timeout", "10s", "-s", script, ...headers, url];
   const [program, ...args] = pinned(CLIENT_CORE, wrk, entrant);
+  const before = processorSeconds(entrant.pid);
   const { stdout } = await promisify(execFile)(program, args);
+  const used = processorSeconds(entrant.pid) - before;
   const [requests, microseconds, bytes, p99, refused, broken] = /^RESULT (.*)$/m
     .exec(stdout)[1]
     .split(" ")
     .map(Number);
 
   // wrk counts only statuses from 400 up. A stray redirect shows as too few bytes.
-  if (requests === 0 || refused !== (status === 200 ? 0 : requests) || bytes < requests * bodyLength) {
-    throw new Error(`${name} gave wrong answers: ${requests} in all, ${refused} errors, ${bytes} bytes`);
+  if (bytes === 0 || refused !== (status === 200 ? 0 : requests) || bytes < requests * bodyLength) {
+    throw new Error(`${name} gave wrong responses: ${requests} in all, ${refused} errors, ${bytes} bytes`);
   }
   if (broken > 0 && entrant.server === "vhostd") throw new Error(`${name} broke ${broken} connections`);
   if (log && statSync(log).size === 0) throw new Error(`${name} wrote no access log`);
   if (log) truncateSync(log);
-  return { rate: (requests / microseconds) * 1e6, p99: p99 / 1000 };
+  // A large body that was cut off by the end of the round counts for its share.
+  const served = entrant.isLarge ? bytes / bodyLength : requests;
+  return { rate: (served / microseconds) * 1e6, cost: (used / served) * 1e6, p99: p99 / 1000 };
 }
 
 export async function runCase(theCase, { folder, rounds, seconds, warms }, progress) {
   const entrants = [];
-  for (const own of theCase.entrants.filter(({ server }) => isInstalled(server))) {
+  for (const own of theCase.entrants) {
     const entrant = await (await prepare({ ...theCase, ...own, folder }))();
-    entrant.bodyLength = await checkAnswer(entrant);
+    entrant.bodyLength = await checkResponse(entrant);
     if (warms) await time(entrant, 1);
     entrants.push(entrant);
   }
@@ -98,7 +90,10 @@ export async function runCase(theCase, { folder, rounds, seconds, warms }, progr
       const entrant = entrants[(index + round) % entrants.length];
       entrant.rounds.push(await time(entrant, seconds));
     }
-    const rates = entrants.map(({ name, rounds: done }) => `${name} ${Math.round(done.at(-1).rate)}`);
+    const rates = entrants.map(
+      ({ name, rounds: done }) =>
+        `${name} ${Math.round(done.at(-1).rate)}/s at ${done.at(-1).cost.toFixed(1)} µs`,
+    );
     progress(`${theCase.title}, round ${round + 1} of ${rounds}: ${rates.join(", ")}`);
   }
   for (const entrant of entrants) {

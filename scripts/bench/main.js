@@ -1,21 +1,28 @@
-// npm run bench -- [--rounds N] [--seconds N] [--only TEXT] [--smoke] [--write]
+// npm run bench -- [--only TEXT]... [--against PEER]... [--rounds N] [--seconds N] [--list] [--smoke] [--write]
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, release, type } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { findProgram, PROJECT, scratchFolder } from "../lib/process.js";
-import { CASES, writeFiles } from "./cases.js";
+import { CASES } from "./cases.js";
 import { chart } from "./chart.js";
+import { writeFiles } from "./files.js";
 import { runCase } from "./load.js";
-import { holds, ratesTable, rateTargets, targetsTable } from "./report.js";
-import { idleMemory, startUp } from "./scale.js";
-import { isInstalled, peerVersion, SERVERS } from "./servers.js";
+import { buildRelease, RELEASE } from "./release.js";
+import { caseTargets, holds, ratesTable, targetsTable } from "./report.js";
+import { SCALES } from "./scale.js";
+import { peerVersion, SERVERS } from "./servers.js";
+
+/** Start-up and idle memory hardly vary. */
+const MOST_SCALE_ROUNDS = 3;
 
 const { values: flags } = parseArgs({
   options: {
+    only: { type: "string", multiple: true },
+    against: { type: "string", multiple: true },
     rounds: { type: "string", default: "5" },
-    seconds: { type: "string", default: "2" },
-    only: { type: "string", default: "" },
+    seconds: { type: "string", default: "1" },
+    list: { type: "boolean" },
     smoke: { type: "boolean" },
     write: { type: "boolean" },
   },
@@ -23,61 +30,64 @@ const { values: flags } = parseArgs({
 const rounds = flags.smoke ? 1 : Number(flags.rounds);
 const seconds = flags.smoke ? 1 : Number(flags.seconds);
 const progress = (line) => console.error(line);
-const isChosen = (title) => title.toLowerCase().includes(flags.only.toLowerCase());
+const fits = (name, texts) => texts?.some((text) => name.toLowerCase().includes(text.toLowerCase())) ?? true;
+const [cases, scales] = [CASES, SCALES].map((all) => all.filter(({ title }) => fits(title, flags.only)));
 
 function refuse(reason) {
   console.error(reason);
   process.exit(2);
 }
 
+if (flags.list) {
+  for (const { title } of [...cases, ...scales]) console.log(title);
+  process.exit(0);
+}
 if (!findProgram("wrk") || !findProgram("taskset"))
   refuse("The benchmark needs Linux, taskset and wrk (Debian: apt-get install wrk).");
 if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0))
   refuse("--rounds and --seconds take whole numbers.");
-if (flags.write && (flags.only || flags.smoke)) refuse("--write is for a whole run.");
-
-const peers = Object.keys(SERVERS).filter((name) => SERVERS[name].program);
-for (const name of peers.filter((peer) => !isInstalled(peer))) {
-  progress(
-    `${name} is not installed, and is left out (Debian: apt-get install ${SERVERS[name].debianPackage}).`,
-  );
-}
+if (cases.length + scales.length === 0) refuse("--only fits no case. --list names them.");
+if (flags.write && (flags.only || flags.against || flags.smoke)) refuse("--write is for a whole run.");
 
 const folder = scratchFolder();
+
+function isAvailable(name) {
+  const { program, debianPackage } = SERVERS[name];
+  if (program && !findProgram(program)) {
+    progress(`${name} is not installed, and is left out (Debian: apt-get install ${debianPackage}).`);
+    return false;
+  }
+  try {
+    if (name === RELEASE) buildRelease(folder);
+    return true;
+  } catch (error) {
+    progress(`${name} cannot be built from git, and is left out: ${error.message.trim()}`);
+    return false;
+  }
+}
+
+const isWanted = ({ name }, index) => index === 0 || fits(name, flags.against);
+const wanted = new Set(
+  cases.flatMap(({ entrants }) => entrants.filter(isWanted).map(({ server }) => server)),
+);
+const servers = [...wanted].filter(isAvailable);
+
 writeFiles(folder);
 const results = [];
-for (const theCase of CASES.filter(({ title }) => isChosen(title))) {
-  results.push(await runCase(theCase, { folder, rounds, seconds, warms: !flags.smoke }, progress));
-}
-
-const targets = rateTargets(results);
-if (isChosen("Start-up")) {
-  const [few, many] = [[], []];
-  for (let round = 1; round <= rounds; round++) {
-    few.push(await startUp(folder, 5000));
-    many.push(await startUp(folder, 50_000));
-    progress(`Start-up, round ${round} of ${rounds}`);
-  }
-  targets.push(
-    {
-      title: "Start-up, 50,000 vhosts over 5,000",
-      values: many.map((time, round) => time / few[round]),
-      most: 12,
-      digits: 1,
-    },
-    { title: "Start-up with 50,000 vhosts, seconds", values: many },
+for (const theCase of cases) {
+  const entrants = theCase.entrants.filter(isWanted).filter(({ server }) => servers.includes(server));
+  results.push(
+    await runCase({ ...theCase, entrants }, { folder, rounds, seconds, warms: !flags.smoke }, progress),
   );
 }
-if (isChosen("Idle")) {
-  const values = [];
-  for (let round = 1; round <= rounds; round++) {
-    values.push(await idleMemory(folder, 10_000));
-    progress(`Idle connections, round ${round} of ${rounds}`);
-  }
-  targets.push({ title: "10,000 idle connections, extra MB", values, most: 150, digits: 0 });
+const targets = results.flatMap(caseTargets);
+for (const { title, run } of scales) {
+  progress(title);
+  targets.push(...(await run(folder, Math.min(rounds, MOST_SCALE_ROUNDS))));
 }
 
-const software = [`Node ${process.versions.node}`, ...peers.filter(isInstalled).map(peerVersion)];
+const peers = servers.filter((name) => SERVERS[name].program);
+const software = [`Node ${process.versions.node}`, ...peers.map(peerVersion)];
 const machine = `${cpus().length} cores (${cpus()[0].model}), ${type()} ${release().split("-")[0]}`;
 const report = [
   `Measured on ${machine}, with ${software.join(", ")}.\nRounds: ${rounds}, of ${seconds} s each.`,

@@ -4,15 +4,15 @@ export function median(values) {
 }
 
 /** Round by round, so that both sides of a ratio met the same noise. */
-export function ratios(ours, theirs) {
-  return ours.rounds.map(({ rate }, round) => rate / theirs.rounds[round].rate);
+export function ratios(ours, theirs, figure = "rate") {
+  return ours.rounds.map((own, round) => own[figure] / theirs.rounds[round][figure]);
 }
 
 export function withSpread(values, digits = 2) {
   const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map((value) =>
     value.toFixed(digits),
   );
-  return `${middle} (${least}–${most})`;
+  return values.length === 1 ? middle : `${middle} (${least}–${most})`;
 }
 
 /** Markdown that is aligned, so that it reads in a terminal too. */
@@ -31,23 +31,30 @@ export function ratesTable(results) {
       entrant.name,
       Math.round(median(entrant.rounds.map(({ rate }) => rate))).toLocaleString("en"),
       index === 0 ? "" : withSpread(ratios(entrants[0], entrant)),
+      median(entrant.rounds.map(({ cost }) => cost)).toFixed(1),
       isPipelined ? "" : median(entrant.rounds.map(({ p99 }) => p99)).toFixed(1),
       entrant.memory.toFixed(0),
     ]),
   );
-  return table([["Case", "Server", "Requests/s", "vhostd's ratio to it", "p99, ms", "Memory, MB"], ...rows]);
+  return table([
+    ["Case", "Server", "Requests/s", "vhostd's ratio to it", "Processor, µs", "p99, ms", "Memory, MB"],
+    ...rows,
+  ]);
 }
 
-export function rateTargets(results) {
-  return results.flatMap(({ title, entrants, floors = {} }) =>
-    entrants
-      .filter(({ name }) => name in floors)
-      .map((peer) => ({
-        title: `${title}, ratio to ${peer.name}`,
-        values: ratios(entrants[0], peer),
-        least: floors[peer.name],
-      })),
-  );
+export function caseTargets({ title, entrants: [ours, ...peers], floors = {}, isLarge, mostMemory }) {
+  const targets = peers
+    .filter(({ name }) => name in floors)
+    .map((peer) => ({
+      title: `${title}, ratio to ${peer.name}`,
+      values: ratios(ours, peer),
+      least: floors[peer.name],
+    }));
+  const nginx = peers.find(({ name }) => name === "nginx");
+  if (isLarge && nginx)
+    targets.push({ title: `${title}, processor time over nginx's`, values: ratios(ours, nginx, "cost") });
+  if (mostMemory) targets.push({ title: `${title}, MB`, values: [ours.memory], most: mostMemory, digits: 0 });
+  return targets;
 }
 
 export function holds({ values, least = 0, most = Number.POSITIVE_INFINITY }) {

@@ -2,7 +2,9 @@
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram, PROJECT, VHOSTD } from "../lib/process.js";
+import { findProgram, VHOSTD } from "../lib/process.js";
+import { TLS_SUITE } from "./check.js";
+import { RELEASE, releaseProgram } from "./release.js";
 
 function saved({ folder, port }, text) {
   const file = join(folder, `${port}.conf`);
@@ -10,57 +12,84 @@ function saved({ folder, port }, text) {
   return file;
 }
 
-function vhostd(setup) {
-  const { folder, port, log, vhosts = 1, workers } = setup;
-  const vhost = (_, index) => `<VirtualHost 127.0.0.1>
+const when = (condition, text) => (condition ? text : "");
+
+/** The lines that vhostd and Apache share. */
+function siteLines({ folder, root, gzip, isTls, fallsBack }) {
+  const tls = `SSLEngine on
+SSLCertificateFile site.crt
+SSLCertificateKeyFile site.key
+SSLCipherSuite TLSv1.3 ${TLS_SUITE}
+SSLSessionTickets off
+`;
+  return [
+    `DocumentRoot ${root}\n`,
+    when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
+    when(isTls, tls),
+    when(fallsBack, `<Directory ${folder}/${root}>\nAllowOverride All\n</Directory>\n`),
+  ].join("");
+}
+
+function vhostd(setup, program = VHOSTD) {
+  const { folder, port, log, vhosts, workers, rules, transport = "" } = setup;
+  const vhost = (_, index) => `<VirtualHost 127.0.0.1:${port}>
 ServerName site${index + 1}.test
 ServerAlias *.site${index + 1}.test
-DocumentRoot www
-</VirtualHost>`;
+${siteLines(setup)}</VirtualHost>`;
   const file = saved(
     setup,
-    `Listen 127.0.0.1:${port}
+    `${when(rules, `VhostRules ${rules}`)}
+Listen 127.0.0.1:${port}
 Port ${port}
 ServerName localhost
 DocumentRoot empty
 MaxKeepAliveRequests 0
 MaxClients 20000
-${log ? `CustomLog ${log} combined` : ""}
-${workers ? `Workers ${workers}` : ""}
+${when(log, `CustomLog ${log} combined`)}
+${when(workers, `Workers ${workers}`)}
 ${Array.from({ length: vhosts }, vhost).join("\n")}`,
   );
-  return [process.execPath, VHOSTD, "-d", folder, "-f", file, ...(workers ? [] : ["-X"])];
+  const command = [process.execPath, program, "-d", folder, "-f", file, ...(workers ? [] : ["-X"])];
+  return ["env", `VHOSTD_TRANSPORT=${transport}`, ...command];
 }
 
 function nginx(setup) {
-  const { folder, port, log } = setup;
+  const { folder, root, port, log, gzip, isTls, fallsBack, sendfile = true } = setup;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (kind) => `${kind}_temp_path ${folder}/tmp;`,
   );
+  const tls = `ssl_certificate ${folder}/site.crt; ssl_certificate_key ${folder}/site.key;
+  ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites ${TLS_SUITE}; ssl_session_tickets off;`;
   const file = saved(
     setup,
     `daemon off; worker_processes 1; worker_rlimit_nofile 16384; pid ${folder}/${port}.pid;
 events { worker_connections 4096; }
 http {
-  types { text/plain txt; }
-  sendfile on; tcp_nopush on; log_not_found off;
+  types { text/plain txt; text/html html; }
+  ${when(sendfile, "sendfile on; tcp_nopush on;")} log_not_found off;
   open_file_cache max=10000 inactive=60s; open_file_cache_errors on;
   keepalive_requests 1000000000;
   access_log ${log ? `${log} combined buffer=64k flush=1s` : "off"};
+  ${when(gzip === "on", "gzip on;")} ${when(gzip === "static", "gzip_static on;")}
+  ${when(isTls, tls)}
   ${temporary.join(" ")}
-  server { listen 127.0.0.1:${port} backlog=4096; root ${folder}/empty; }
-  server { listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/www; }
+  server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")}; root ${folder}/empty; }
+  server {
+    listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/${root};
+    ${when(fallsBack, "location / { try_files $uri $uri/ /index.html; }")}
+  }
 }`,
   );
   return [findProgram("nginx"), "-e", "stderr", "-p", folder, "-c", file];
 }
 
 function apache(setup) {
-  const { folder, port, log } = setup;
+  const { folder, port, gzip, isTls, fallsBack } = setup;
+  const modules = `mpm_event authz_core mime ${when(gzip, "filter deflate")} ${when(isTls, "ssl")} ${when(fallsBack, "rewrite")}`;
   const load = (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`;
   const file = saved(
     setup,
-    `${["mpm_event", "authz_core", "mime"].map(load).join("\n")}
+    `${modules.match(/\w+/g).map(load).join("\n")}
 ServerRoot ${folder}
 PidFile ${port}.pid
 ErrorLog ${port}.errors
@@ -78,25 +107,20 @@ MaxKeepAliveRequests 0
 EnableSendfile On
 TypesConfig /dev/null
 AddType text/plain txt
-BufferedLogs On
-${log ? `CustomLog ${log} "%h %l %u %t \\"%r\\" %>s %b \\"%{Referer}i\\" \\"%{User-Agent}i\\""` : ""}
+AddType text/html html
 <Directory />
 AllowOverride None
 </Directory>
 <VirtualHost *>
-DocumentRoot empty
-</VirtualHost>
-<VirtualHost *>
 ServerName site1.test
 ServerAlias *.site1.test
-DocumentRoot www
-</VirtualHost>`,
+${siteLines(setup)}</VirtualHost>`,
   );
   return [findProgram("apache2"), "-DFOREGROUND", "-f", file];
 }
 
 function caddy(setup) {
-  const { folder, port, log } = setup;
+  const { folder, port } = setup;
   const file = saved(
     setup,
     `{
@@ -107,34 +131,19 @@ http://site1.test:${port}, http://*.site1.test:${port} {
   bind 127.0.0.1
   root * ${folder}/www
   file_server
-  ${log ? `log {\n output file ${log}\n }` : ""}
 }`,
   );
   const home = [`XDG_CONFIG_HOME=${folder}/tmp`, `XDG_DATA_HOME=${folder}/tmp`];
   return ["env", ...home, findProgram("caddy"), "run", "--adapter", "caddyfile", "--config", file];
 }
 
-function bareLoop({ folder, port, path, closes }) {
-  return [
-    process.execPath,
-    join(PROJECT, "scripts/bench/bare-loop.js"),
-    port,
-    join(folder, "www", path),
-    ...(closes ? ["closes"] : []),
-  ];
-}
-
 export const SERVERS = {
   vhostd: { command: vhostd },
+  [RELEASE]: { command: (setup) => vhostd(setup, releaseProgram(setup.folder)) },
   nginx: { command: nginx, program: "nginx", versionFlag: "-v", debianPackage: "nginx-light" },
   Apache: { command: apache, program: "apache2", versionFlag: "-v", debianPackage: "apache2-bin" },
   Caddy: { command: caddy, program: "caddy", versionFlag: "version", debianPackage: "caddy" },
-  "bare loop": { command: bareLoop },
 };
-
-export function isInstalled(name) {
-  return !SERVERS[name].program || findProgram(SERVERS[name].program) !== undefined;
-}
 
 export function peerVersion(name) {
   const { stdout, stderr } = spawnSync(findProgram(SERVERS[name].program), [SERVERS[name].versionFlag]);

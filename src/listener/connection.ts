@@ -45,6 +45,7 @@ const LONGEST_LINGER_MS = 30_000;
 /** The life of one connection: requests in, responses out in order, under its time limits. */
 export class Connection implements Member, Receiver {
   isDue = false;
+  index = 0;
   previous: Member | undefined = undefined;
   next: Member | undefined = undefined;
   private readonly transport: Transport;
@@ -126,6 +127,7 @@ export class Connection implements Member, Receiver {
     const shareEnds = clock.now + SHARE_MS;
     try {
       while (this.isReading && !this.ending && !this.hasBacklog && this.step()) {
+        clock.tick();
         this.hasBacklog = this.output.length >= this.settings.sendBufferSize || clock.now > shareEnds;
       }
     } catch (error) {

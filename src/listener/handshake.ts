@@ -23,6 +23,7 @@ const PROTOCOLS = Buffer.from("\x08http/1.1\x08http/1.0");
 export class Handshake implements Member, Receiver {
   deadline: number;
   isDue = false;
+  index = 0;
   previous: Member | undefined = undefined;
   next: Member | undefined = undefined;
   private readonly transport: Transport;

@@ -6,6 +6,8 @@ export interface Member {
   readonly deadline: number;
   /** Whether it will be advanced at the end of this turn. The pool alone sets it. */
   isDue: boolean;
+  /** Its place among the members; likewise. */
+  index: number;
   /** Its neighbours among those that wait for a request; likewise. */
   previous: Member | undefined;
   next: Member | undefined;
@@ -18,14 +20,19 @@ export interface Member {
 }
 
 const SWEEP_MS = 200;
+const MOST_EXTENSIONS = 24;
 
 /** A process's connections. One timer watches all their deadlines, so that a request sets none. */
 export class Pool {
-  private readonly members = new Set<Member>();
+  /** Not a `Set`, whose outgrown tables keep closed connections alive through each minor collection. */
+  private readonly members: Member[] = [];
   /** Those that wait for a request, longest first. A linked list, since every request moves one. */
   private first: Member | undefined = undefined;
   private last: Member | undefined = undefined;
   private due: Member[] = [];
+  private isTurnEnding = false;
+  private hasAdmitted = false;
+  private extensions = 0;
   private sweeper: NodeJS.Timeout | undefined = undefined;
   private readonly onEmpty: (() => void)[] = [];
   isStopping = false;
@@ -33,12 +40,13 @@ export class Pool {
   /** Adds a member, and closes the longest waiters to keep to `most`. False if too few were waiting. */
   admit(member: Member, most: number): boolean {
     // A request that has been read is not waiting, though its response is still to be made.
-    if (this.members.size >= most) this.endTurn();
-    while (this.members.size >= most && this.first) this.first.destroy();
-    this.members.add(member);
+    if (this.members.length >= most) this.endTurn();
+    while (this.members.length >= most && this.first) this.first.destroy();
+    member.index = this.members.push(member) - 1;
+    this.hasAdmitted = true;
     this.startWaiting(member);
     this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
-    return this.members.size <= most;
+    return this.members.length <= most;
   }
 
   /**
@@ -49,21 +57,35 @@ export class Pool {
     // A second chunk in one turn is a flood, which must meet its limits before more is read.
     if (member.isDue) this.endTurn();
     member.isDue = true;
-    if (this.due.push(member) === 1) setImmediate(() => this.endTurn());
+    this.due.push(member);
+    if (this.isTurnEnding) return;
+    this.isTurnEnding = true;
+    this.extensions = 0;
+    setImmediate(this.endTurnOrExtend);
   }
+
+  /** Node accepts one connection in each pass of its loop, so a turn lasts several while they keep coming. */
+  private readonly endTurnOrExtend = (): void => {
+    const { hasAdmitted } = this;
+    this.hasAdmitted = false;
+    if (hasAdmitted && this.extensions++ < MOST_EXTENSIONS) {
+      setImmediate(this.endTurnOrExtend);
+    } else {
+      this.isTurnEnding = false;
+      this.endTurn();
+    }
+  };
 
   /** Gives a member's place to the one that `open` admits, with no moment in which the pool seems empty. */
   handOver(member: Member, open: () => void): void {
-    this.stopWaiting(member);
-    this.members.delete(member);
+    this.drop(member);
     open();
     this.remove(member);
   }
 
   remove(member: Member): void {
-    this.stopWaiting(member);
-    this.members.delete(member);
-    if (this.members.size === 0) while (this.onEmpty.length > 0) this.onEmpty.pop()?.();
+    this.drop(member);
+    if (this.members.length === 0) while (this.onEmpty.length > 0) this.onEmpty.pop()?.();
   }
 
   /** Makes it the latest of those that wait for a request. */
@@ -86,19 +108,28 @@ export class Pool {
   }
 
   emptied(): Promise<void> {
-    return this.members.size === 0 ? Promise.resolve() : new Promise((resolve) => this.onEmpty.push(resolve));
+    return this.members.length === 0 ? Promise.resolve() : new Promise((resolve) => this.onEmpty.push(resolve));
   }
 
   /** Lets responses finish, for so long. */
   async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
     this.endTurn();
-    for (const member of this.members) member.shutDown();
+    for (const member of [...this.members]) member.shutDown();
     const timer = setTimeout(() => {
-      for (const member of this.members) member.destroy();
+      for (const member of [...this.members]) member.destroy();
     }, graceMs);
     await this.emptied();
     clearTimeout(timer);
+  }
+
+  private drop(member: Member): void {
+    this.stopWaiting(member);
+    if (this.members[member.index] !== member) return;
+    const last = this.members.pop() as Member;
+    if (last === member) return;
+    last.index = member.index;
+    this.members[last.index] = last;
   }
 
   private endTurn(): void {
@@ -114,8 +145,8 @@ export class Pool {
 
   private sweep(): void {
     this.endTurn();
-    for (const member of this.members) if (member.deadline <= clock.now) member.expire();
-    if (this.members.size > 0) return;
+    for (const member of this.members.filter(({ deadline }) => deadline <= clock.now)) member.expire();
+    if (this.members.length > 0) return;
     clearInterval(this.sweeper);
     this.sweeper = undefined;
   }

@@ -26,6 +26,7 @@ export interface ProxiedConnection {
 export class ProxyHeaderReader implements Member, Receiver {
   deadline: number;
   isDue = false;
+  index = 0;
   previous: Member | undefined = undefined;
   next: Member | undefined = undefined;
   private readonly connection: ProxiedConnection;

@@ -4,6 +4,8 @@ import { RELEASE } from "./release.js";
 const MANY_VHOSTS = 10_000;
 
 const against = (...peers) => ["vhostd", ...peers].map((name) => ({ name, server: name }));
+/** For small files nginx is quicker without the `sendfile on` that it ships with. */
+const WITHOUT_SENDFILE = { name: "nginx, no sendfile", server: "nginx", sendfile: false };
 const FALLBACK_TRANSPORT = { name: "net.Socket", server: "vhostd", transport: "socket" };
 
 /** Lua that makes wrk go round `count` requests, each built from its number `i`. */
@@ -29,7 +31,7 @@ const manyVhosts = (rules) => ({
 export const CASES = [
   {
     title: "1 KB file",
-    entrants: [...against("nginx", RELEASE, "Apache", "Caddy"), FALLBACK_TRANSPORT],
+    entrants: [...against("nginx", RELEASE, "Apache", "Caddy"), WITHOUT_SENDFILE, FALLBACK_TRANSPORT],
     floors: { nginx: 1.1, [RELEASE]: 1.2 },
   },
   {
@@ -60,6 +62,8 @@ export const CASES = [
   },
   {
     title: "HTTPS, 1 KB",
+    // Each round begins with 64 handshakes, which must not weigh much.
+    stretch: 3,
     isTls: true,
     rules: "2.4",
     entrants: against("nginx", "Apache"),

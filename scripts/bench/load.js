@@ -7,7 +7,7 @@ import { family, freePort, megabytes, startServer } from "../lib/process.js";
 import { checkResponse, requestHeaders } from "./check.js";
 import { SERVERS } from "./servers.js";
 
-const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, host: "www.site1.test" };
+const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, stretch: 1, host: "www.site1.test" };
 
 const SUMMARY = `
 done = function(summary, latency)
@@ -54,7 +54,18 @@ async function time(entrant, seconds) {
   writeFileSync(script, `${entrant.script?.(entrant) ?? ""}\n${SUMMARY}`);
   const headers = Object.entries(requestHeaders(entrant)).flatMap((field) => ["-H", field.join(": ")]);
   const url = `${isTls ? "https" : "http"}://127.0.0.1:${port}${path}`;
-  const wrk = ["wrk", "-t1", "-c64", `-d${seconds}s`, "--timeout", "10s", "-s", script, ...headers, url];
+  const wrk = [
+    "wrk",
+    "-t1",
+    "-c64",
+    `-d${seconds * entrant.stretch}s`,
+    "--timeout",
+    "10s",
+    "-s",
+    script,
+    ...headers,
+    url,
+  ];
   const [program, ...args] = pinned(CLIENT_CORE, wrk, entrant);
   const before = processorSeconds(entrant.pid);
   const { stdout } = await promisify(execFile)(program, args);

@@ -10,10 +10,14 @@ function malformedChunk(): HttpError {
   return new HttpError(400, "A chunk is malformed.");
 }
 
-export function checkBodyLength(length: number | "chunked", { limitRequestBody }: Limits): void {
-  if (length !== "chunked" && length > (limitRequestBody || Number.MAX_SAFE_INTEGER)) {
-    throw new HttpError(413, "The request's body is too large.");
+export class BodyTooLarge extends HttpError {
+  constructor() {
+    super(413, "The request's body is too large.");
   }
+}
+
+function checkBodyLength(length: number, { limitRequestBody }: Limits): void {
+  if (length > (limitRequestBody || Number.MAX_SAFE_INTEGER)) throw new BodyTooLarge();
 }
 
 /** Reads a request's body and drops it, so that the connection stays in step. */

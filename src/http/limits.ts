@@ -13,3 +13,5 @@ export const FIELDS_TOGETHER = 64 * 1024;
 export function mostFieldBytes({ limitRequestFieldSize }: Limits): number {
   return Math.max(FIELDS_TOGETHER, 2 * limitRequestFieldSize);
 }
+
+export const DEFAULT_BODY_LIMIT = 1024 * 1024;

@@ -3,7 +3,7 @@ import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
 import type { Eventually } from "../base/eventually.ts";
 import type { Settings } from "../config/model/config.ts";
-import { checkBodyLength } from "../http/body.ts";
+import { BodyTooLarge } from "../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../http/keep-alive.ts";
 import { Parser } from "../http/parser.ts";
 import { allowedMs } from "../http/read-timeout.ts";
@@ -142,7 +142,8 @@ export class Connection implements Member, Receiver {
     this.hasBacklog = false;
     this.output.flush();
     if (!this.isReading) return;
-    if (hasBacklog || this.transport.queued > 0) this.wait(drained(this.transport), () => undefined);
+    const mostQueued = this.ending || this.inputHasEnded ? 0 : this.transport.slack;
+    if (hasBacklog || this.transport.queued > mostQueued) this.wait(drained(this.transport), () => undefined);
     else if (this.inputHasEnded || this.ending === "at once") this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
@@ -152,12 +153,7 @@ export class Connection implements Member, Receiver {
   private step(): boolean {
     const exchange = this.exchange ?? this.readHead();
     if (!exchange) return false;
-    const { request, server } = exchange.context;
-    if (request.bodyLength !== 0) {
-      if (this.exchange !== exchange) this.beginBody(exchange);
-      if (exchange.awaitsContinue) checkBodyLength(request.bodyLength, server.settings);
-      else if (!this.parser.skipBody(request, server.settings)) return false;
-    }
+    if (exchange.context.request.bodyLength !== 0 && !this.readBody(exchange)) return false;
     this.exchange = undefined;
     const response = this.respond(exchange);
     if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
@@ -183,6 +179,20 @@ export class Connection implements Member, Receiver {
     if (!(match instanceof Promise)) return new Exchange(request, match, this.client);
     this.wait(match, (settled) => this.beginBody(new Exchange(request, settled, this.client)));
     return undefined;
+  }
+
+  /** Returns whether the request can be answered. */
+  private readBody(exchange: Exchange): boolean {
+    const { request, server } = exchange.context;
+    if (this.exchange !== exchange) this.beginBody(exchange);
+    try {
+      if (!request.expectsContinue) return this.parser.skipBody(request, server.settings);
+    } catch (error) {
+      // The site gives the 413, since a section may have a higher limit than the server.
+      if (!(error instanceof BodyTooLarge)) throw error;
+    }
+    exchange.leavesBodyUnread = true;
+    return true;
   }
 
   private beginBody(exchange: Exchange): void {
@@ -221,8 +231,9 @@ export class Connection implements Member, Receiver {
     }
   }
 
-  private mayStayOpen({ context, awaitsContinue }: Exchange, { status, length }: Response): boolean {
-    if (this.ending || status === 400 || status < 200 || awaitsContinue || this.pool.isStopping) return false;
+  private mayStayOpen({ context, leavesBodyUnread }: Exchange, { status, length }: Response): boolean {
+    if (this.ending || status === 400 || status < 200 || leavesBodyUnread || this.pool.isStopping)
+      return false;
     // Without chunks, only a close can mark the end of a body whose length is not known.
     if (length === undefined && context.request.version !== "1.1") return false;
     return clock.now < this.generation.retiresAt && context.variable("nokeepalive") === undefined;
@@ -316,12 +327,13 @@ export class Connection implements Member, Receiver {
 
   expire(): void {
     if (this.phase === "receiving") this.reject(new HttpError(408, "The request did not arrive in time."));
+    else if (this.phase === "idle") this.ending = "at once";
     else this.destroy();
     this.flush();
   }
 
   shutDown(): void {
-    if (this.phase === "idle" && this.responses > 0) this.destroy();
+    if (this.phase === "idle" && this.responses > 0) this.expire();
     // A request may be on its way to a connection that has only just been accepted.
     else if (this.isReading)
       this.phaseEnds = Math.min(this.phaseEnds, clock.now + (this.phase === "idle" ? 100 : 1000));

@@ -32,6 +32,8 @@ export class Exchange implements Entry {
   bytesOut = 0;
   /** How many requests the connection carried before this one. */
   earlierRequests = 0;
+  /** For `Expect: 100-continue`, or a body that is too large. It may or may not follow, so the connection ends here. */
+  leavesBodyUnread = false;
   private isAborted = false;
   /** The header lines about the connection. */
   connection = CLOSE;
@@ -43,12 +45,6 @@ export class Exchange implements Entry {
     this.rule = route.rule;
     this.refusal = route.refusal;
     this.misdirection = route.misdirection;
-  }
-
-  /** Such a request is answered without its body. That may or may not follow, so the connection ends there. */
-  get awaitsContinue(): boolean {
-    const { request } = this.context;
-    return request.expectsContinue && request.bodyLength !== 0;
   }
 
   get ending(): "kept" | "closed" | "aborted" {

@@ -94,6 +94,11 @@ test("headers, trailers and chunk extensions stop at 64 KiB together", () => {
   expect(parse([chunked(`1;${long}a\r\n`.repeat(9))])).toEqual([413]);
 });
 
+test("a large LimitRequestFieldSize makes room for its header", () => {
+  const text = head(`X: ${"a".repeat(100_000)}`);
+  expect(parse([text], { limitRequestFieldSize: 131_072 })).toMatchObject([{ path: "/" }]);
+});
+
 test("a head that comes byte by byte is searched once, not again from its start", () => {
   const text = head(...Array(8).fill(`X: ${"a".repeat(4000)}`));
   const { indexOf } = String.prototype;

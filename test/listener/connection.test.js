@@ -113,6 +113,38 @@ test("LimitRequestBody is that of the vhost that the request is for", async () =
   expect(await server.status("/f", { host: "a.test", "content-length": 5 })).toBe(413);
 });
 
+test.each([
+  ["/f", 10, 200, undefined],
+  ["/f", 11, 413, "close"],
+  ["/small/f", 4, 413, undefined],
+  ["/small/none", 4, 413, undefined],
+  ["/large/f", 20, 200, "close"],
+  ["/large/f", 21, 413, "close"],
+])(
+  "with LimitRequestBody in a section and a .htaccess, %s with %i bytes gets %i",
+  async (path, size, status, connection) => {
+    const server = await serveSite(
+      "LimitRequestBody 10\n<Location /small>\nLimitRequestBody 3\n</Location>",
+      {
+        ...FILE,
+        "small/f": "",
+        "large/f": "",
+        "large/.htaccess": "LimitRequestBody 20",
+      },
+    );
+    const body = "x".repeat(size);
+    for (const request of [
+      requestText(path, { "content-length": size }) + body,
+      `${requestText(path, { "transfer-encoding": "chunked" })}${size.toString(16)}\r\n${body}\r\n0\r\n\r\n`,
+    ]) {
+      const client = await server.connect();
+      await client.send(request);
+      const answer = await client.answer();
+      expect([answer.status, answer.headers.connection]).toEqual([status, connection]);
+    }
+  },
+);
+
 test("Expect: 100-continue gets its final answer without the body, and then a close", async () => {
   const client = await (await serveSite("", FILE)).connect();
   const answer = await client.get("/f", { method: "PUT", "content-length": 5, expect: "100-continue" });

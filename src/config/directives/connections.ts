@@ -1,8 +1,8 @@
-import type { Limits } from "../../http/limits.ts";
+import { DEFAULT_BODY_LIMIT, type Limits } from "../../http/limits.ts";
 import { NO_READ_TIMEOUT } from "../../http/read-timeout.ts";
 import type { Settings } from "../model/config.ts";
 import { REMOTE_IP_DEFAULTS } from "../model/remote-ip.ts";
-import { type Directive, type DirectiveGroup, MAIN, ONE, SERVER } from "./directive.ts";
+import { ANYWHERE, type Directive, type DirectiveGroup, MAIN, ONE, SERVER } from "./directive.ts";
 import { requestReadTimeout } from "./read-timeout.ts";
 import { integer, lookUp, onOff } from "./values.ts";
 
@@ -17,7 +17,7 @@ export const CONNECTION_DEFAULTS = {
   limitRequestLine: 8190,
   limitRequestFieldSize: 8190,
   limitRequestFields: 100,
-  limitRequestBody: 1024 * 1024,
+  limitRequestBody: DEFAULT_BODY_LIMIT,
   handshakeTimeout: NO_READ_TIMEOUT,
   headerTimeout: NO_READ_TIMEOUT,
   bodyTimeout: NO_READ_TIMEOUT,
@@ -104,12 +104,19 @@ export const connections: DirectiveGroup = {
       [0],
       "The most header lines (431). 0 is no limit, but together they never pass 64 KiB, or twice `LimitRequestFieldSize` if that is more.",
     ),
-    count(
-      "limitRequestBody",
-      "BYTES",
-      [0, Number.MAX_SAFE_INTEGER],
-      "The largest request body (413). 0 is no limit.",
-    ),
+    {
+      name: "LimitRequestBody",
+      syntax: "BYTES",
+      takes: ONE,
+      contexts: ANYWHERE,
+      override: "any",
+      default: String(DEFAULT_BODY_LIMIT),
+      help: "The largest request body (413). 0 is no limit. A section may raise the server's limit, but a body past that is not read, so the connection closes after the response.",
+      apply([word], { server, layer, context }) {
+        layer.limitRequestBody = integer(word, 0, Number.MAX_SAFE_INTEGER);
+        if (SERVER.includes(context)) server.settings.limitRequestBody = layer.limitRequestBody;
+      },
+    },
     {
       name: "MaxClients",
       syntax: "NUMBER",

@@ -1,5 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { joined, overlay } from "../../base/collections.ts";
+import { DEFAULT_BODY_LIMIT } from "../../http/limits.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
 import type { Position } from "../problem.ts";
 import type { ClientRules, RequireGroup } from "./access.ts";
@@ -146,7 +147,7 @@ const APACHE_1_2: Rules = {
   authGroupFile: undefined,
   forbidsKnownUsers: false,
   requiresTls: undefined,
-  limitRequestBody: 0,
+  limitRequestBody: DEFAULT_BODY_LIMIT,
   types: new Map(),
   encodings: new Map(),
   languages: new Map(),

@@ -81,6 +81,7 @@ export function acceptHandles(server: Server, accept: (transport: Transport) => 
 class HandleTransport implements Transport {
   destroyed = false;
   queued = 0;
+  readonly slack = 0;
   private readonly handle: Handle;
   private receiver: Receiver | undefined = undefined;
   private drainCallback: (() => void) | undefined = undefined;

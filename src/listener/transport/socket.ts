@@ -5,6 +5,7 @@ import type { Receiver, Transport } from "./transport.ts";
 
 /** A transport over Node's public streams. */
 export class SocketTransport implements Transport {
+  readonly slack: number = 0;
   protected readonly socket: Socket;
   private receiver: Receiver | undefined = undefined;
 

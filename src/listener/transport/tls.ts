@@ -2,6 +2,8 @@ import { SocketTransport } from "./socket.ts";
 
 /** A transport over a TLS socket whose handshake is done. */
 export class TlsTransport extends SocketTransport {
+  /** Node reports a TLS write as done only in the next turn, and to wait for each would cost more than the write. */
+  override readonly slack = 32 * 1024;
   private isClosing = false;
 
   override get destroyed(): boolean {

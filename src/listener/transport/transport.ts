@@ -16,6 +16,8 @@ export interface Transport extends Ends {
   readonly destroyed: boolean;
   /** Bytes that were written, and that the kernel has not yet taken. */
   readonly queued: number;
+  /** How much may be queued without that meaning that the client is behind. */
+  readonly slack: number;
   /** Starts to read, or hands the reading over. */
   read(receiver: Receiver): void;
   /** Stops reading, and keeps these bytes for whoever reads next. */

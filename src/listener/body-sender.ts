@@ -5,6 +5,9 @@ import { borrowBuffer, returnBuffer } from "./read-buffers.ts";
 import { drained } from "./transport/transport.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
 
+/** A fast reader gets this much before the other connections have their turn. */
+const MOST_IN_A_TURN = 1024 * 1024;
+
 const CRLF = Buffer.from("\r\n");
 const LAST_CHUNK = Buffer.from("0\r\n\r\n");
 
@@ -17,6 +20,7 @@ export class BodySender {
   private readonly output: WriteBuffer;
   private readonly mostQueued: number;
   private readonly onSent: (content: number, framing: number) => void;
+  private sentInTurn = 0;
 
   constructor(output: WriteBuffer, mostQueued: number, onSent: (content: number, framing: number) => void) {
     this.output = output;
@@ -35,26 +39,30 @@ export class BodySender {
   }
 
   private async sendParts(body: FileBody): Promise<void> {
-    const { descriptor, parts } = body;
-    const buffer = descriptor === undefined ? NO_BODY : borrowBuffer();
-    let left = parts.reduce((total, part) => total + part.length, 0);
-    try {
-      for (const part of parts) {
-        for (let offset = 0; offset < part.length && this.isOpen; ) {
+    let left = body.parts.reduce((total, part) => total + part.length, 0);
+    for (const part of body.parts) {
+      for (let offset = 0; offset < part.length && this.isOpen; ) {
+        const buffer = "start" in part ? borrowBuffer() : NO_BODY;
+        try {
           const slice =
             "start" in part
-              ? this.read(descriptor as number, part, offset, buffer)
+              ? this.read(body.descriptor as number, part, offset, buffer)
               : part.subarray(offset, offset + this.mostQueued);
           offset += slice.length;
           left -= slice.length;
           if (left === 0 && body.isIntact?.() === false) throw fileChanged();
           this.output.add(slice);
-          await this.flush(slice.length, 0);
+          this.output.flush();
+          // The buffer is in use until the kernel has the slice.
+          if (this.output.transport.queued > 0) await this.drain();
+          this.count(slice.length, 0);
+        } finally {
+          returnBuffer(buffer);
         }
+        if (this.sentInTurn >= MOST_IN_A_TURN) await this.drain();
       }
-    } finally {
-      returnBuffer(buffer);
     }
+    if (this.sentInTurn > 0) await this.drain();
   }
 
   /** The read is synchronous, as nginx's is: from the page cache that beats a trip to another thread. */
@@ -83,7 +91,17 @@ export class BodySender {
 
   private async flush(content: number, framing: number): Promise<void> {
     this.output.flush();
-    await drained(this.output.transport);
+    await this.drain();
+    this.count(content, framing);
+  }
+
+  private drain(): Promise<void> {
+    this.sentInTurn = 0;
+    return drained(this.output.transport);
+  }
+
+  private count(content: number, framing: number): void {
+    this.sentInTurn += content;
     if (this.isOpen) this.onSent(content, framing);
   }
 }

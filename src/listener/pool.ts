@@ -108,7 +108,9 @@ export class Pool {
   }
 
   emptied(): Promise<void> {
-    return this.members.length === 0 ? Promise.resolve() : new Promise((resolve) => this.onEmpty.push(resolve));
+    return this.members.length === 0
+      ? Promise.resolve()
+      : new Promise((resolve) => this.onEmpty.push(resolve));
   }
 
   /** Lets responses finish, for so long. */

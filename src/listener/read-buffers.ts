@@ -1,4 +1,5 @@
-// The buffers that files are read into on their way out.
+// The buffers that files are read into on their way out. The latest to come back is the next to go out,
+// since it is still in the processor's cache.
 const LARGE_SLICE = 256 * 1024;
 const SMALL_SLICE = 32 * 1024;
 /** Only so many downloads get a large buffer, so that a crowd of slow readers stays cheap. */

@@ -1,7 +1,9 @@
 import { formatEndpoint } from "../base/address.ts";
 import { Failure } from "../base/errors.ts";
+import type { Loaded } from "../config/load.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import { formatAddress, serverJson } from "../diagnose/describe.ts";
+import { passedOverInEither } from "../diagnose/passed-over.ts";
 import { exampleJson } from "../diagnose/probe.ts";
 import type { Change } from "../diff/changes.ts";
 import { type Diff, diff, isEmpty } from "../diff/diff.ts";
@@ -9,6 +11,7 @@ import { reasonFor } from "../diff/reasons.ts";
 import type { Flags } from "./arguments.ts";
 import { diffText } from "./diff-text.ts";
 import { painter, print, printJson } from "./output.ts";
+import { passedOverJson, passedOverText } from "./passed-over.ts";
 import { errorLines, load, ruleSet } from "./source.ts";
 import { UsageError } from "./usage.ts";
 
@@ -17,15 +20,18 @@ export async function diffCommand(flags: Flags): Promise<number> {
   if (to === undefined && toRules === undefined)
     throw new UsageError("diff needs --to FILE, --to-rules NAME or both");
   const next = { ...flags, file: to ?? flags.file, rules: ruleSet(toRules) ?? flags.rules };
-  const found = diff(await loadSide("present", flags), await loadSide("next", next));
-  if (flags.json) printJson(diffJson(found));
-  else print(diffText(found, painter(process.stdout)));
+  const [before, after] = [await loadSide("present", flags), await loadSide("next", next)];
+  const found = diff(before.config, after.config);
+  const lines = passedOverInEither(before, after);
+  const paint = painter(process.stdout);
+  if (flags.json) printJson({ ...diffJson(found), ...passedOverJson(lines, flags.lenient) });
+  else print([...diffText(found, paint), ...passedOverText(lines, paint)]);
   return flags.strict && !isEmpty(found) ? 1 : 0;
 }
 
-async function loadSide(side: string, flags: Flags): Promise<Config> {
+async function loadSide(side: string, flags: Flags): Promise<Loaded & { config: Config }> {
   const { config, problems } = await load(flags);
-  if (config) return config;
+  if (config) return { config, problems };
   throw new Failure([...errorLines(problems), `The ${side} configuration cannot be used.`].join("\n"));
 }
 

@@ -1,7 +1,7 @@
 // What a lenient reading left out, and which of that could change a result.
 import type { Loaded } from "../config/load.ts";
 import type { Server } from "../config/model/config.ts";
-import { PASSED_OVER, type Problem } from "../config/problem.ts";
+import { formatProblem, PASSED_OVER, type Problem } from "../config/problem.ts";
 import { diagnose, FOLDER_CHECKS } from "./findings.ts";
 
 export interface PassedOver extends Problem {
@@ -21,4 +21,10 @@ export function passedOver(loaded: Loaded, responder?: Server): PassedOver[] {
       couldChangeResult:
         problem.affects === "matching" || (responder !== undefined && changesResponse(problem)),
     }));
+}
+
+/** A line that both configurations have counts once. */
+export function passedOverInEither(one: Loaded, other: Loaded): PassedOver[] {
+  const lines = [...passedOver(one), ...passedOver(other)];
+  return [...new Map(lines.map((line) => [formatProblem(line), line])).values()];
 }

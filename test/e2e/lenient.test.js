@@ -57,6 +57,14 @@ test("-S doubts its list only for lines that could add a server or a name", asyn
   expect(doubts(await asking(more)("-S", "--lenient", "--json"))).toEqual([22, 23, 24]);
 });
 
+test("diff counts a line that both sides have once", async () => {
+  const ask = asking(`${SITES}Use Site a.test`);
+  expect(doubts(await ask("diff", "--to", "conf/httpd.conf", "--lenient", "--json"))).toEqual([22]);
+  expect((await ask("diff", "--to", "conf/httpd.conf", "--lenient")).stdout).toContain(
+    "5 lines were passed over",
+  );
+});
+
 test("a line that is wrong in Apache too is still an error, and so is a missing main file", async () => {
   expect((await asking("Timeout soon")("-t", "--lenient")).status).toBe(1);
   expect((await asking("")("-t", "--lenient", "-f", "none.conf")).status).toBe(1);

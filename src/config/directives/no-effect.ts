@@ -93,6 +93,12 @@ const TUNING = [
     "vhostd has its own cache, buffers and bounds.",
     "any",
   ),
+  ...accepted(
+    `DeflateBufferSize DeflateMemLevel DeflateWindowSize DeflateFilterNote DeflateAlterETag DeflateInflate*
+     BrotliCompressionWindow BrotliCompressionMaxInputBlock BrotliFilterNote BrotliAlterETag`,
+    "Tuning of compression. Each coding always has its own `ETag`.",
+    "any",
+  ),
   ...accepted("H2*", "HTTP/2 is not spoken.", "any"),
   ...accepted("ModPagespeed* mod_gzip_*", "Pages are sent as they are, or compressed by `DEFLATE`.", "any"),
 ];
@@ -100,13 +106,13 @@ const TUNING = [
 const NEVER_RUNS = [
   ...accepted(
     `RLimitCPU RLimitMEM RLimitNPROC Script ScriptLog ScriptLogLength ScriptLogBuffer ScriptSock
-     ScriptInterpreterSource CGI* Suexec SuexecUserGroup QualifyRedirectURL SSI* Imap* ISAPI* php_* PHPIniDir suPHP_*
+     ScriptInterpreterSource CGI* Suexec SuexecUserGroup QualifyRedirectURL DirectoryCheckHandler SSI* Imap* ISAPI* php_* PHPIniDir suPHP_*
      Fcgid* XSendFile*`,
     "For scripts and includes, which are never run.",
     "any",
   ),
   ...accepted(
-    "LimitXMLRequestBody KeptBodySize DavLockDB DavGenericLockDB DavMinTimeout DavDepthInfinity SetInputFilter AddInputFilter RemoveInputFilter",
+    "LimitXMLRequestBody KeptBodySize DavBasePath DavLock* DavGenericLockDB DavMinTimeout DavDepthInfinity SetInputFilter AddInputFilter RemoveInputFilter",
     "A request's body is never used.",
     "any",
   ),
@@ -117,7 +123,7 @@ const NEVER_RUNS = [
     "any",
   ),
   ...accepted(
-    "AuthAuthoritative AuthDigest* AuthnCache* LDAP* DBD*",
+    "AuthAuthoritative AuthBasicAuthoritative AuthDigest* AuthnCache* LDAP* DBD*",
     "There is one source of passwords. A line that asks for another is an error.",
     "AuthConfig",
   ),
@@ -158,6 +164,7 @@ const LOOKS = [
 ];
 
 const NICETIES = [
+  ...nicety("RedirectRelative", OFF, "`On`", "always redirects to a full URL"),
   ...nicety("Protocols", /^(http\/1\.[01] ?)+$/i, "`h2`", "speaks only HTTP/1.1"),
   ...nicety("CheckSpelling", OFF, "`On`", "does not correct a URL's spelling"),
   ...nicety("CookieTracking", OFF, "`On`", "sets no tracking cookies"),
@@ -172,6 +179,13 @@ const NICETIES = [
 ];
 
 const REFUSED: readonly Directive[] = [
+  ...refusedUnless(
+    "AliasPreservePath",
+    OFF,
+    "`On`",
+    "has no such option",
+    "Write Alias with a prefix and a folder",
+  ),
   ...refusedUnless("ProxyRequests", OFF, "`On`", "never forwards a request", "Write ProxyRequests Off"),
   ...refusedUnless("Dav", OFF, "`On`", "has no WebDAV", "Remove the line to serve the files read-only"),
   ...refusedUnless(

@@ -11,7 +11,7 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   [/^(<macro>|use|undefmacro)$/, "Write the lines out, or Include a file after each Define"],
   [/^sslrequire$/, "Use Require, or SSLRequireSSL"],
   [
-    /^(auth(db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,
+    /^(<auth[nz]provideralias|auth(basicfake|basicusedigest|db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,
     "Use AuthType Basic with an AuthUserFile",
   ],
   [

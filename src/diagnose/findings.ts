@@ -15,6 +15,7 @@ import { listenPort, notListening } from "./checks/listens.ts";
 import { logUnwritable } from "./checks/logs.ts";
 import { dnsInAddress, mainName, nameShadowed, noServerName, serverPathShadowed } from "./checks/names.ts";
 import { anyProxy, proxyProtocolOverridden } from "./checks/proxies.ts";
+import { SITE_CHECKS } from "./checks/site/all.ts";
 import { unreachable } from "./checks/unreachable.ts";
 import { Reach } from "./reach.ts";
 
@@ -56,7 +57,10 @@ export const FOLDER_CHECKS: readonly Check[] = [noDocumentRoot, logUnwritable];
 export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
 
 /** What the reader found and, if the configuration is usable, its traps: by file, then by line. */
-export function diagnose({ config, problems }: Loaded, checks: readonly Check[] = CHECKS): Finding[] {
+export function diagnose(
+  { config, problems }: Loaded,
+  checks: readonly Check[] = [...CHECKS, ...SITE_CHECKS],
+): Finding[] {
   const findings: Finding[] = [...problems];
   if (config) {
     const reach = new Reach(config);

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { transcript } from "../../scripts/lib/markdown.js";
 import { referenceMarkdown } from "../../src/config/reference.ts";
+import { SITE_CHECKS } from "../../src/diagnose/checks/site/all.ts";
 import { CHECKS } from "../../src/diagnose/findings.ts";
 import { PROJECT, start, vhostd } from "../support/command.js";
 
@@ -26,7 +27,7 @@ test("the README's two curl calls show two sites", async () => {
   for (const [, name, path, body] of calls) expect((await server.get(path, name)).body).toBe(body);
 });
 
-test.each(CHECKS)("the finding $code has an entry", ({ code, severity }) => {
+test.each([...CHECKS, ...SITE_CHECKS])("the finding $code has an entry", ({ code, severity }) => {
   expect(read("docs/wrong-site.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
 });
 

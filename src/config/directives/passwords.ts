@@ -1,6 +1,7 @@
 import { toBytes } from "../../base/bytes.ts";
 import { type Position, Unsupported } from "../problem.ts";
-import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE, rootedBytes } from "./directive.ts";
+import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE } from "./directive.ts";
+import { passwordFile } from "./password-file.ts";
 import { onOffSetting, setting } from "./settings.ts";
 import { keyword } from "./values.ts";
 
@@ -52,13 +53,13 @@ export const passwords: DirectiveGroup = {
           );
       },
     },
-    setting("authUserFile", rootedBytes, {
+    setting("authUserFile", passwordFile, {
       name: "AuthUserFile",
       syntax: "FILE",
       override,
       help: "Lines of `user:hash`, from `htpasswd`: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt.",
     }),
-    setting("authGroupFile", rootedBytes, {
+    setting("authGroupFile", passwordFile, {
       name: "AuthGroupFile",
       syntax: "FILE",
       override,

@@ -60,7 +60,7 @@ export class AccessFiles {
 
   private parse(server: Server, bytes: Buffer, path: Bytes, overrides: number): Htaccess {
     const file = readHtaccess(bytes, path, overrides, this.globals);
-    for (const problem of file.problems) if (problem.severity === "warning") this.warn(server, problem);
+    for (const problem of file.problems) if (problem.severity !== "error") this.warn(server, problem);
     return file;
   }
 }

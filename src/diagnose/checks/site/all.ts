@@ -1,0 +1,22 @@
+import type { Check } from "../finding.ts";
+import { brokenHtaccess, rootClosed } from "./files.ts";
+import { authWithoutRequire, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
+import { aliasHides, virtualRootCanonical } from "./mapping.ts";
+import { redirectLoop } from "./redirect-loops.ts";
+import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
+
+/** These search the document roots and try requests, which a server that is starting should not wait for. */
+export const SITE_CHECKS: readonly Check[] = [
+  urlInDirectory,
+  authWithoutRequire,
+  secretServed,
+  serverPathBypass,
+  aliasHides,
+  virtualRootCanonical,
+  redirectLoop,
+  rewriteOff,
+  rewriteSlash,
+  rewriteMapMissing,
+  brokenHtaccess,
+  rootClosed,
+];

@@ -1,0 +1,179 @@
+// Protection that protects nothing.
+import { type Bytes, toBytes, toText } from "../../../base/bytes.ts";
+import { escapePath } from "../../../base/escape.ts";
+import { hasGlob } from "../../../base/glob.ts";
+import { isSegmentPrefix, joinPath, shortPath } from "../../../base/paths.ts";
+import { providersOf } from "../../../config/model/access.ts";
+import { allServers, type Config, type Server } from "../../../config/model/config.ts";
+import { dialectOf } from "../../../config/model/dialect.ts";
+import type { Layer, Rules, Section } from "../../../config/model/rules.ts";
+import { lineOf, mention } from "../../describe.ts";
+import { type Probe, reaches } from "../../probe.ts";
+import type { Check } from "../finding.ts";
+import { exists, rootsOf } from "./roots.ts";
+import { linesToJudge, scopesOf } from "./scopes.ts";
+import { visit } from "./visitor.ts";
+
+/** Whether a section keeps somebody out. */
+function isGuard({ clients, requirement, requiresTls, files = [] }: Layer): boolean {
+  const admitsAll = (pattern: { readonly kind: string }): boolean => pattern.kind === "all";
+  const restrictsClients =
+    clients &&
+    (clients.deny.length > 0 ||
+      (clients.orders.some(({ order }) => order !== "deny,allow") && !clients.allow.some(admitsAll)));
+  const requiresSomething =
+    requirement &&
+    providersOf(requirement).some(
+      (line) => line.isNegated || line.kind !== "client" || !line.patterns.some(admitsAll),
+    );
+  return (
+    Boolean(restrictsClients || requiresSomething || requiresTls) || files.some(({ layer }) => isGuard(layer))
+  );
+}
+
+function ownDirectories(server: Server, { main }: Config): readonly Section[] {
+  const last = server.lists.directories.at(-1);
+  return last && (server === main || last !== main.lists.directories[0]) ? last : [];
+}
+
+export const urlInDirectory: Check = {
+  code: "url-in-directory",
+  severity: "warning",
+  *find({ config }) {
+    const serverRoot = joinPath(toBytes(config.serverRoot), "/");
+    for (const server of allServers(config)) {
+      for (const { pattern, layer, at } of ownDirectories(server, config)) {
+        if (typeof pattern !== "string" || !isGuard(layer)) continue;
+        const fixed = hasGlob(pattern) ? pattern.replace(/[^/]*[*?[].*/s, "") : pattern;
+        if (exists(fixed.slice(0, -1) || "/")) continue;
+        // A relative path has been put behind ServerRoot.
+        const cuts = fixed.startsWith(serverRoot) ? [0, serverRoot.length - 1] : [0];
+        const [cut = 0, root] =
+          cuts.flatMap((start) => {
+            const holder = rootHolding(fixed.slice(start), server, config);
+            return holder ? [[start, holder] as const] : [];
+          })[0] ?? [];
+        if (!root) continue;
+        const url = toText(pattern.slice(cut, -1));
+        const meant = joinPath(toText(root), url);
+        yield {
+          at,
+          message: `There is no folder ${toText(pattern)}, so this section guards nothing, and ${shortPath(meant)} is open. <Directory> takes a path on disk, not a URL`,
+          fix: `Write <Directory "${meant}">, or <Location "${url}">`,
+        };
+      }
+    }
+  },
+};
+
+function rootHolding(url: Bytes, server: Server, config: Config): Bytes | undefined {
+  const { documentRoot } = server.settings;
+  if (server !== config.main)
+    return exists(joinPath(documentRoot, url.slice(0, -1))) ? documentRoot : undefined;
+  const [root] = rootsOf(config).holding(url);
+  return root;
+}
+
+function asksForUser({ requirement }: Rules): boolean {
+  return requirement !== undefined && providersOf(requirement).some((line) => "names" in line);
+}
+
+export const authWithoutRequire: Check = {
+  code: "auth-without-require",
+  severity: "warning",
+  *find({ config }) {
+    const unused = scopesOf(config).neverUseful(
+      ({ authType }) => (authType ? [{ at: authType }] : []),
+      ({ rules }) => asksForUser(rules),
+    );
+    for (const [{ at }, { rules }] of unused) {
+      const fails = dialectOf(config).hasAuthorization && !rules.requirement;
+      yield {
+        at,
+        message: `No Require line names a user where this AuthType holds, so no password is asked for${fails ? ", and requests get 500" : ""}`,
+        fix: 'Add "Require valid-user" beside it',
+      };
+    }
+  },
+};
+
+/** What is at the top of a root, and a file that gives it away. */
+const SECRETS = [
+  [".git", ["/.git/HEAD", "/.git/config", "/.git"]],
+  [".env", ["/.env"]],
+] as const;
+
+export const secretServed: Check = {
+  code: "secret-served",
+  severity: "warning",
+  *find(reach) {
+    const roots = rootsOf(reach.config);
+    for (const [name, paths] of SECRETS) {
+      for (const root of roots.holding(`/${name}`)) {
+        // A repository that is still empty will have its HEAD.
+        const path = paths.find((each) => exists(joinPath(root, each))) ?? paths[0];
+        for (const server of roots.servers.get(root) ?? []) {
+          const home = reach.example(server);
+          const example = home && { ...home, path: joinPath(home.path, path) };
+          if (!example || visit(example, server)?.served !== joinPath(root, path)) continue;
+          yield {
+            at: lineOf(server, "DocumentRoot"),
+            message: `Anyone can fetch ${shortPath(toText(joinPath(root, name)))} from ${mention(server)}`,
+            fix: 'Move it out of the document root, or add RedirectMatch 404 "/\\.(?!well-known/)"',
+            example,
+          };
+          break;
+        }
+      }
+    }
+  },
+};
+
+/** Paths that a `<Location>` may cover. The site is asked which it does. */
+function samplePaths({ pattern }: Section, names: readonly Bytes[]): Bytes[] {
+  if (typeof pattern === "string") return [joinPath("/", pattern.replace(/[*?]/g, "x"))];
+  const literal = /^\^?((?:[\w/~-]|\\[./-])*)/.exec(pattern.source)?.[1]?.replaceAll("\\", "") ?? "";
+  return [joinPath("/", literal), ...names.slice(0, 50).flatMap((name) => [`/${name}`, `/${name}/`])];
+}
+
+export const serverPathBypass: Check = {
+  code: "serverpath-bypass",
+  severity: "warning",
+  *find(reach) {
+    const { config } = reach;
+    for (const server of config.vhosts) {
+      const prefix = server.serverPath?.replace(/\/$/, "");
+      const home = prefix ? reach.example(server) : undefined;
+      if (!prefix || !home) continue;
+      const probe = (path: Bytes): Probe => ({ ...home, path: escapePath(path, "upper") });
+      const names = rootsOf(config).namesIn(server.settings.documentRoot);
+      for (const section of linesToJudge(config, server, ({ lists }) => lists.locations)) {
+        if (!isGuard(section.layer) || section.layer.handler) continue;
+        for (const path of samplePaths(section, names)) {
+          const other = isSegmentPrefix(prefix, path) ? path.slice(prefix.length) || "/" : prefix + path;
+          const example = probe(other);
+          if (!reaches(example, server) || !getsRound(section, probe(path), example, server)) continue;
+          yield {
+            at: section.at,
+            message: `In ${mention(server)}, ServerPath makes ${toText(other)} another URL for ${toText(path)}, and this <Location> guards only one of them`,
+            fix: "Guard the folder with <Directory>, which holds for every URL",
+            example,
+          };
+          break;
+        }
+      }
+    }
+  },
+};
+
+/** Whether the section keeps a client from a file by one URL, and nothing does by the other. */
+function getsRound({ layer }: Section, guarded: Probe, other: Probe, server: Server): boolean {
+  const [front, back] = [visit(guarded, server), visit(other, server)];
+  const isRefused = (status = 0): boolean => status === 401 || status === 403;
+  const holds = (key: "clients" | "requirement" | "requiresTls"): boolean =>
+    layer[key] !== undefined && front?.rules[key] === layer[key] && back?.rules[key] !== layer[key];
+  if (!isRefused(front?.refusal?.status) || front?.mapping?.directive !== "DocumentRoot") return false;
+  // A folder that only lacks an index is refused too, but the files in it are not.
+  const isGuardedAnyway = isRefused(back?.refusal?.status) && back?.refusal?.at !== undefined;
+  return !isGuardedAnyway && (holds("clients") || holds("requirement") || holds("requiresTls"));
+}

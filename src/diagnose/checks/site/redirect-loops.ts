@@ -1,0 +1,138 @@
+import { comparableHost } from "../../../base/address.ts";
+import { type Bytes, toText } from "../../../base/bytes.ts";
+import { obtain } from "../../../base/collections.ts";
+import { escapePath } from "../../../base/escape.ts";
+import type { Config, Server } from "../../../config/model/config.ts";
+import type { Redirect } from "../../../config/model/rules.ts";
+import type { Position } from "../../../config/problem.ts";
+import { isListenedOn } from "../../../config/settle/listens.ts";
+import { parseAuthority } from "../../../http/authority.ts";
+import { arriveAt } from "../../../tls/selection.ts";
+import { hasName } from "../../../vhost/match.ts";
+import { type Probe, reaches, served } from "../../probe.ts";
+import type { Check } from "../finding.ts";
+import { keyOf, linesToJudge, scopesOf } from "./scopes.ts";
+import { schemeOf, visit } from "./visitor.ts";
+
+/** Browsers give up here. */
+const MOST_HOPS = 20;
+/** In a long list of redirects, those that lead into their own prefix are tried, and this many others. */
+const MOST_STARTS = 200;
+
+interface Loop {
+  /** Of the lines in the loop, the highest. */
+  readonly at: Position;
+  readonly locations: readonly Bytes[];
+}
+
+export const redirectLoop: Check = {
+  code: "redirect-loop",
+  severity: "warning",
+  *find(reach) {
+    const told = new Set<string>();
+    for (const [server, redirects] of redirectsByServer(reach.config)) {
+      const home = reach.example(server);
+      if (!home) continue;
+      for (const path of startingPaths([...redirects], home.path)) {
+        const example = { ...home, path };
+        const loop = reaches(example, server) && follow(example, server);
+        if (!loop || told.has(keyOf(loop.at))) continue;
+        told.add(keyOf(loop.at));
+        const hops = loop.locations.slice(0, 3).map(toText).join(", then to ");
+        yield {
+          at: loop.at,
+          message: `A request for ${toText(path)} is redirected for ever: to ${hops}, and so on`,
+          fix: "Keep this line from matching where it leads: put it in the old name's or port's vhost alone, or narrow it with RedirectMatch or a RewriteCond",
+          example,
+        };
+      }
+    }
+  },
+};
+
+/** The servers that may redirect at all, each with its `Redirect` lines. */
+function redirectsByServer(config: Config): Map<Server, Set<Redirect>> {
+  const found = new Map<Server, Set<Redirect>>();
+  for (const { server, rules } of scopesOf(config).all) {
+    if (!rules.rewriting && rules.redirects.length === 0 && server.lists.redirects.length === 0) continue;
+    const lines = obtain(
+      found,
+      server,
+      () => new Set(linesToJudge(config, server, ({ lists }) => lists.redirects)),
+    );
+    for (const redirect of rules.redirects) lines.add(redirect);
+  }
+  return found;
+}
+
+/** A line that loops takes its own target, so a request for that is sure to meet it. */
+function startingPaths(redirects: readonly Redirect[], top: Bytes): Set<Bytes> {
+  const starts = redirects.flatMap(({ from, url }) => {
+    if (url === undefined) return [];
+    const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
+    if (typeof from !== "string") return [{ path: target, isLikely: false }];
+    return [{ path: escapePath(from, "upper"), isLikely: target.startsWith(from) }];
+  });
+  const paths = starts
+    .filter(({ isLikely }, index) => isLikely || index < MOST_STARTS)
+    .map(({ path }) => path);
+  return new Set([top, ...paths.filter((path) => path.startsWith("/"))]);
+}
+
+function follow(start: Probe, first: Server): Loop | undefined {
+  const locations: Bytes[] = [];
+  const lines: (Position | undefined)[] = [];
+  for (let hop: Hop | undefined = { probe: start, server: first, query: "" }; hop; ) {
+    const { location, at } = redirectAt(hop);
+    if (!location) return undefined;
+    const earlier = locations.indexOf(location);
+    locations.push(location);
+    lines.push(at);
+    if (earlier >= 0 || locations.length === MOST_HOPS) {
+      const inLoop = lines
+        .slice(earlier >= 0 ? earlier + 1 : MOST_HOPS / 2)
+        .filter((line) => line !== undefined);
+      const [highest = first.at] = inLoop.sort((one, other) => one.line - other.line);
+      return { at: highest, locations };
+    }
+    hop = nextHop(hop, location);
+  }
+  return undefined;
+}
+
+function redirectAt({ probe, server, query }: Hop): { location?: Bytes; at?: Position } {
+  const refusal = visit(probe, server, query)?.refusal;
+  return { location: refusal?.fields.find(([name]) => name === "Location")?.[1], at: refusal?.at };
+}
+
+interface Hop {
+  readonly probe: Probe;
+  readonly server: Server;
+  readonly query: Bytes;
+}
+
+/** Undefined unless the URL surely comes back to this configuration. */
+function nextHop(previous: Hop, location: Bytes): Hop | undefined {
+  const [, scheme, authority = "", path, query = ""] =
+    /^(https?):\/\/([^/?#]*)([^?#]*)(\?[^#]*)?/.exec(location) ?? [];
+  const host = parseAuthority(authority);
+  if (!scheme || !host) return undefined;
+  const { arrival: before, host: asked } = previous.probe;
+  const { config, local } = before;
+  const port = host.port ?? (scheme === "https" ? 443 : 80);
+  // Behind a proxy or a port mapping, a URL comes to the socket that its like came to.
+  const isProxied = !before.isTls && scheme === "https" && host.port === undefined;
+  const isSamePort =
+    isProxied || port === (asked ? (asked.port ?? before.impliedPort) : (before.scanPort ?? local.port));
+  const isSame = isSamePort && scheme === schemeOf(previous.probe, previous.server);
+  if (!isSame && !isListenedOn(config.listens, { ...local, port })) return undefined;
+  const arrival = isSame ? before : arriveAt(config, { ...local, port });
+  const probe = { arrival, host, path: path || "/" };
+  const server = served(probe);
+  if (!server || schemeOf(probe, server) !== scheme) return undefined;
+  // A default vhost would take any name, but nothing says that the name leads to this machine.
+  const serverAliases = server.serverAliases.filter((alias) => alias !== "*");
+  const isOurs =
+    host.name === asked?.name || hasName({ name: server.name, serverAliases }, comparableHost(host.name));
+  return isOurs ? { probe, server, query } : undefined;
+}

@@ -1,9 +1,8 @@
 import { formatEndpoint } from "../base/address.ts";
-import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 import { shortPath } from "../base/paths.ts";
 import type { Server } from "../config/model/config.ts";
-import { formatAddress, mention } from "../diagnose/describe.ts";
+import { formatAddress, mention, rootOf } from "../diagnose/describe.ts";
 import { curlCommand, type Probe } from "../diagnose/probe.ts";
 import type { Change } from "../diff/changes.ts";
 import { type Diff, isEmpty } from "../diff/diff.ts";
@@ -43,7 +42,7 @@ export function diffText(found: Diff, paint: Paint): string[] {
       found.unreachable,
       (server) => `no request will reach ${mention(server)}`,
     ),
-    ...section("root", "yellow", found.roots, (pair) => changed(pair, rootText)),
+    ...section("root", "yellow", found.roots, (pair) => changed(pair, (server) => shortPath(rootOf(server)))),
     ...section("certificate", "yellow", found.certificates, (pair) => changed(pair, certificateText)),
     ...section(
       "closed",
@@ -66,10 +65,6 @@ export function diffText(found: Diff, paint: Paint): string[] {
     ...(others.length > 0 ? [""] : []),
     ...summary(found),
   ];
-}
-
-function rootText({ settings }: Server): string {
-  return shortPath(toText(settings.documentRoot));
 }
 
 /** Two files may have one name, and one file may be named twice, so the fingerprint's start is shown too. */

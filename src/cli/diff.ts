@@ -2,7 +2,7 @@ import { formatEndpoint } from "../base/address.ts";
 import { Failure } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
 import type { Config, Server } from "../config/model/config.ts";
-import { formatAddress, serverJson } from "../diagnose/describe.ts";
+import { formatAddress, rootOf, serverJson } from "../diagnose/describe.ts";
 import { passedOverInEither } from "../diagnose/passed-over.ts";
 import { exampleJson } from "../diagnose/probe.ts";
 import type { Change } from "../diff/changes.ts";
@@ -47,7 +47,11 @@ function diffJson(found: Diff): object {
     added: found.added.map(serverJson),
     removed: found.removed.map(serverJson),
     unreachable: found.unreachable.map(serverJson),
-    roots: found.roots.map(pairJson),
+    roots: found.roots.map((pair) => ({
+      ...pairJson(pair),
+      before: rootOf(pair[0]),
+      after: rootOf(pair[1]),
+    })),
     certificates: found.certificates.map((pair) => ({
       ...pairJson(pair),
       before: certificatesJson(pair[0]),

@@ -1,24 +1,18 @@
-import { formatEndpoint } from "../base/address.ts";
 import { toText } from "../base/bytes.ts";
-import { shortPath } from "../base/paths.ts";
-import { formatPosition } from "../config/problem.ts";
-import type { VhostVerdict } from "../diagnose/account.ts";
+import type { Position } from "../config/problem.ts";
 import { certificatesJson } from "../diagnose/certificates.ts";
-import { mention, serverJson } from "../diagnose/describe.ts";
-import { type Explanation, explain, type Question } from "../diagnose/explain.ts";
+import { serverJson } from "../diagnose/describe.ts";
+import { type Explanation, explain } from "../diagnose/explain.ts";
+import { type Chain, follow } from "../diagnose/follow.ts";
 import { passedOver } from "../diagnose/passed-over.ts";
+import type { TracedMapping, TracedRound } from "../diagnose/site-trace.ts";
 import { chooseResolver } from "../dns/choose.ts";
-import { phrase } from "../http/status.ts";
 import type { Flags } from "./arguments.ts";
-import { labelled, type Paint, painter, print, printJson, widest } from "./output.ts";
+import { chainText, explanationText } from "./explain-text.ts";
+import { painter, print, printJson } from "./output.ts";
 import { passedOverJson, passedOverText } from "./passed-over.ts";
 import { locate, readQuestion } from "./question.ts";
 import { load, usable } from "./source.ts";
-
-/** Past this many, vhosts that played no part are counted and not named. `--json` names them all. */
-const MOST_ROWS = 30;
-const MOST_ADVICE = 5;
-const LABEL_WIDTH = 21;
 
 export async function explainCommand(url: string | undefined, flags: Flags): Promise<number> {
   const asked = readQuestion(url, flags);
@@ -27,24 +21,29 @@ export async function explainCommand(url: string | undefined, flags: Flags): Pro
   const resolver = chooseResolver(loaded.hosts);
   const question = await locate(asked, config, resolver);
   const explanation = await explain(config, resolver, question);
-  const lines = passedOver(loaded, explanation.server);
-  const paint = painter(process.stdout);
-  if (flags.json) printJson({ ...explanationJson(explanation), ...passedOverJson(lines, flags.lenient) });
-  else print([...explanationText(question, explanation, paint), ...passedOverText(lines, paint)]);
+  const first = { url: asked.url.href, question, explanation };
+  const chain = flags.follow ? await follow(config, resolver, first) : undefined;
+  const hasOneServer = !chain?.hops.some((hop) => hop.explanation.server !== explanation.server);
+  const lines = passedOver(loaded, hasOneServer ? explanation.server : undefined);
+  if (flags.json) {
+    printJson({
+      ...explanationJson(explanation),
+      ...(chain && { follow: chainJson(chain) }),
+      ...passedOverJson(lines, flags.lenient),
+    });
+  } else {
+    const paint = painter(process.stdout);
+    print([
+      ...(chain ? chainText(chain, paint) : explanationText(first, paint)),
+      ...passedOverText(lines, paint),
+    ]);
+  }
   return 0;
 }
 
-function explanationJson({
-  handshake,
-  connection,
-  steps,
-  verdicts,
-  server,
-  status,
-  path,
-  reason,
-  location,
-}: Explanation): object {
+function explanationJson(explanation: Explanation): object {
+  const { handshake, connection, steps, verdicts, server, status } = explanation;
+  const { rounds, mapping, path, reason, decidedAt, location, coding } = explanation;
   return {
     connection: serverJson(connection),
     tls: handshake
@@ -62,59 +61,41 @@ function explanationJson({
       advice: advice ?? null,
     })),
     server: serverJson(server),
+    rounds: rounds.map(roundJson),
+    mapping: mapping ? mappingJson(mapping) : null,
     status,
     path: path ?? null,
     reason: reason ?? null,
+    decidedBy: decidedAt ? positionJson(decidedAt) : null,
     location: location ?? null,
+    coding: coding ?? null,
   };
 }
 
-function explanationText({ head, via }: Question, explanation: Explanation, paint: Paint): string[] {
-  const { steps, verdicts, server, status, path, reason, location } = explanation;
-  const row = (label: string, text: string, colour?: "green" | "yellow" | "red" | "cyan"): string[] =>
-    labelled(paint, label.padEnd(LABEL_WIDTH), text, colour);
-  const losers = verdicts.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
-  const [line, ...fields] = toText(head).trimEnd().split("\r\n");
-  if (!fields[0]?.startsWith("Host:")) fields.unshift("no Host header");
-  return [
-    ...row("request", `${line}, ${fields.join(", ")}, arriving on ${formatEndpoint(via)}`),
-    ...steps.flatMap(({ step, outcome }) => row(step, outcome, "cyan")),
-    ...verdictsText(verdicts, paint),
-    "",
-    ...losers.flatMap(({ vhost, advice }) => [
-      ...row("to change it", `${mention(vhost)} would fit, but lost. ${advice}`, "yellow"),
-      "",
-    ]),
-    ...row("server", mention(server)),
-    ...(reason ? row("reason", reason) : []),
-    ...row(
-      `${status} ${phrase(status)} `,
-      location ?? (path ? shortPath(path) : status === 200 ? "a listing" : "no file is served"),
-      status < 400 ? "green" : "red",
-    ),
-  ];
+function positionJson(at: Position | undefined): object {
+  return { file: at?.file ?? null, line: at?.line || null };
 }
 
-function verdictsText(verdicts: readonly VhostVerdict[], paint: Paint): string[] {
-  if (verdicts.length === 0) return [];
-  const matters = ({ verdict, advice }: VhostVerdict): boolean =>
-    verdict === "matched" || advice !== undefined;
-  const shown = verdicts.length <= MOST_ROWS ? verdicts : verdicts.filter(matters).slice(0, MOST_ROWS);
-  const nameWidth = widest(shown.map(({ vhost }) => vhost.name));
-  const placeWidth = widest(shown.map(({ vhost }) => formatPosition(vhost.at)));
-  const rows = shown.flatMap(({ vhost, verdict, why }) => {
-    const columns = `${vhost.name.padEnd(nameWidth)}  ${formatPosition(vhost.at).padEnd(placeWidth)}  ${why}`;
-    return labelled(
-      paint,
-      `  ${verdict}`.padEnd(LABEL_WIDTH),
-      columns.trimEnd(),
-      verdict === "matched" ? "green" : "dim",
-    );
-  });
-  const rest = verdicts.filter((verdict) => !shown.includes(verdict));
-  const counts = [...new Set(rest.map(({ verdict }) => verdict))].map((wanted) => {
-    const count = rest.filter(({ verdict }) => verdict === wanted).length;
-    return `${paint(`  ${wanted}`.padEnd(LABEL_WIDTH), "dim")}${count} more, which --json names`;
-  });
-  return [...rows, ...counts];
+function roundJson({ cause, url, steps }: TracedRound): object {
+  return {
+    cause,
+    url: toText(url),
+    steps: steps.map(({ kind, at, text, input, matched, result }) => ({
+      kind,
+      ...positionJson(at),
+      text,
+      input: toText(input),
+      matched,
+      result: result === undefined ? null : toText(result),
+    })),
+  };
+}
+
+function mappingJson({ directive, at, isInherited, pattern, folder }: TracedMapping): object {
+  return { directive, ...positionJson(at), inherited: isInherited, pattern: pattern ?? null, folder };
+}
+
+function chainJson({ hops, end, loop }: Chain): object {
+  const requests = hops.slice(1).map(({ url, explanation }) => ({ url, ...explanationJson(explanation) }));
+  return { requests, end, loop: loop ?? null };
 }

@@ -5,10 +5,10 @@ import type { Config, Server } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { whyKind } from "../diagnose/accounts.ts";
 import { certificatesJson, describeCertificates } from "../diagnose/certificates.ts";
-import { formatAddress, KIND_NAMES, mention, serverJson } from "../diagnose/describe.ts";
+import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../diagnose/describe.ts";
 import { passedOver } from "../diagnose/passed-over.ts";
 import { curlCommand, exampleJson, type Probe } from "../diagnose/probe.ts";
-import { type Survey, survey } from "../diagnose/survey.ts";
+import { type Survey, survey, virtualRootOf } from "../diagnose/survey.ts";
 import type { Flags } from "./arguments.ts";
 import { labelled, type Paint, painter, print, printJson, widest } from "./output.ts";
 import { passedOverJson, passedOverText } from "./passed-over.ts";
@@ -23,6 +23,7 @@ export async function listServers(flags: Flags): Promise<number> {
       ...serverJson(server),
       tls: server.settings.tls !== undefined,
       certificates: certificatesJson(server),
+      virtualRoot: virtualRootOf(server, example) ?? null,
       example: example ? exampleJson(example) : null,
     }));
     printJson({ servers, ...passedOverJson(passedOver(loaded), flags.lenient) });
@@ -39,7 +40,7 @@ export async function listServers(flags: Flags): Promise<number> {
 }
 
 function serverText(server: Server, example: Probe | undefined, config: Config, paint: Paint): string[] {
-  const { name, port, kind, at, serverAliases, serverPath, settings } = server;
+  const { name, port, kind, at, serverAliases, serverPath } = server;
   const row = (label: string, text: string): string[] =>
     text ? labelled(paint, `  ${label.padEnd(11)}`, text) : [];
   const cause = kind === "main" ? "Vhosts take every connection." : "vhostd -t says why.";
@@ -49,7 +50,7 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
     ...row("addresses", (kind === "main" ? config.listens : server.addresses).map(formatAddress).join(" ")),
     ...row("aliases", serverAliases.join(" ")),
     ...row("path", toText(serverPath ?? "")),
-    ...row("root", shortPath(toText(settings.documentRoot))),
+    ...row("root", rootText(server, example)),
     ...describeCertificates(server).flatMap((text) => row("TLS", text)),
     paint("  reach      ", "dim") +
       (example
@@ -57,6 +58,12 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
         : paint(`unreachable: nothing can reach it. ${cause}`, "red")),
     "",
   ];
+}
+
+function rootText(server: Server, example: Probe | undefined): string {
+  const { pattern, folder } = virtualRootOf(server, example) ?? {};
+  if (pattern === undefined) return shortPath(rootOf(server));
+  return `${shortPath(pattern)}${folder ? `, which for the request below is ${shortPath(folder)}` : ""}`;
 }
 
 function droppedText({ unresolved }: Config, paint: Paint): string[] {
@@ -74,11 +81,11 @@ function fallbackText({ fallbacks }: Survey, paint: Paint): string[] {
     .toSorted((a, b) => a.arrival.local.port - b.arrival.local.port || Number(a.isOther) - Number(b.isOther))
     .map(({ arrival: { local }, isOther, match }) => ({
       place: isOther ? `any other address, port ${local.port}` : formatEndpoint(local),
-      answer: match.refusal ? "nobody: 421" : mention(match.server),
+      responder: match.refusal ? "nobody: 421" : mention(match.server),
     }));
   const width = widest(rows.map(({ place }) => place));
   return [
-    paint("An unknown name is answered by", "bold"),
-    ...rows.map(({ place, answer }) => paint(`  ${place.padEnd(width)}  ${answer}`)),
+    paint("An unknown name goes to", "bold"),
+    ...rows.map(({ place, responder }) => paint(`  ${place.padEnd(width)}  ${responder}`)),
   ];
 }

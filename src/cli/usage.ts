@@ -2,7 +2,7 @@
 export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
-       vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--absolute] [--json]
+       vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html] | -k stop|graceful|restart
        vhostd init [DIR] | -L | -v | -h`;
@@ -33,6 +33,7 @@ Asking
     --header LINE   add a header, as 'Name: value'; may be repeated (also: -H)
     --method NAME   send this method (default: GET)
     --sni NAME      for https://, name this in the handshake; '' names nothing
+    --follow        trace redirects too, while they stay in this configuration
     --absolute      send URL itself as the target
   -S                list the servers, each with a request that reaches it
     --html          print them as a map: one web page, with findings and a search box

@@ -31,6 +31,11 @@ export function serverJson({ name, port, kind, at, settings }: Server): ServerJs
   };
 }
 
+/** Where a server's files are: its `VirtualDocumentRoot` pattern, or else its document root. */
+export function rootOf({ settings }: Server): string {
+  return toText(settings.virtualRoot?.text ?? settings.documentRoot);
+}
+
 /** A server within a sentence. */
 export function mention({ kind, name, at }: Server): string {
   return kind === "main" ? `the main server (${name})` : `${name} (${formatPosition(at)})`;

@@ -1,5 +1,5 @@
 import { type Endpoint, formatEndpoint } from "../base/address.ts";
-import { type Bytes, toText } from "../base/bytes.ts";
+import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import { isListenedOn } from "../config/settle/listens.ts";
@@ -8,19 +8,18 @@ import type { Resolver } from "../dns/resolver.ts";
 import { Parser } from "../http/parser.ts";
 import type { Request } from "../http/request.ts";
 import { HttpError } from "../http/status.ts";
-
 import { RequestContext } from "../site/context.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
-import { statusPage } from "../site/pages/status-page.ts";
 import { Site } from "../site/site.ts";
 import { arriveAt, misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
 import { Session } from "../tls/session.ts";
-import { type Arrival, serverForSni } from "../vhost/match.ts";
+import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
 import type { Step, VhostVerdict } from "./account.ts";
 import { accountOf } from "./accounts.ts";
 import { handshakeSteps, likelyNegotiation } from "./certificates.ts";
 import { identifyConnection, identifyRequest } from "./client-steps.ts";
 import { mention } from "./describe.ts";
+import { type SiteTrace, siteTrace, turnedAway } from "./site-trace.ts";
 
 export interface Question {
   /** A whole request head, as a client would send it. */
@@ -39,7 +38,7 @@ export interface Hello {
   readonly isOptional: boolean;
 }
 
-export interface Explanation {
+export interface Explanation extends SiteTrace {
   /** Undefined on a plain connection. */
   readonly handshake: Selection | undefined;
   readonly connection: Server;
@@ -47,11 +46,8 @@ export interface Explanation {
   readonly verdicts: readonly VhostVerdict[];
   readonly server: Server;
   readonly status: number;
-  /** The file that is served, if one is. */
-  readonly path: string | undefined;
-  /** Why the response is not simply the file that was asked for. */
-  readonly reason: string | undefined;
-  readonly location: string | undefined;
+  /** Undefined if the head could not be read. */
+  readonly request: Request | undefined;
 }
 
 /** Takes one request through the parser, the matcher and the site that serve real ones. */
@@ -82,10 +78,9 @@ export async function explain(
   const sender = identifyRequest(request, match.server, peer.client);
   const context = new RequestContext(request, match.server, sender.client);
   const misdirected = misdirection(arrival, handshake, match);
-  const response = misdirected
-    ? statusPage(misdirected.status, misdirected.message)
-    : await new Site(config, lookups, new Hasher(), () => undefined).respond(context, match.refusal);
-  response.discard();
+  const outcome = misdirected
+    ? { status: misdirected.status, ...turnedAway(misdirected.reason) }
+    : await respond(context, match.refusal, config, lookups);
   const account = accountOf(config);
   const matched = { arrival, request, match };
   return {
@@ -94,13 +89,21 @@ export async function explain(
     steps: [...opening.steps, ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
     verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
     server: match.server,
-    status: response.status,
-    path: context.served && toText(context.served),
-    reason:
-      (misdirected ?? context.refusal)?.reason ??
-      (context.served ? undefined : `${toText(context.filename ?? "")} has no index file`),
-    location: /^Location: (.*)$/m.exec(response.head("", ""))?.[1],
+    request,
+    ...outcome,
   };
+}
+
+async function respond(
+  context: RequestContext,
+  refusal: Match["refusal"],
+  config: Config,
+  lookups: Lookups,
+): Promise<SiteTrace & { status: number }> {
+  context.trace = [];
+  const response = await new Site(config, lookups, new Hasher(), () => undefined).respond(context, refusal);
+  response.discard();
+  return { status: response.status, ...siteTrace(context, response, config) };
 }
 
 function connectionSteps(arrival: Arrival): Step[] {
@@ -159,8 +162,7 @@ function rejected(
     verdicts: [],
     server,
     status,
-    path: undefined,
-    reason: message.replace(/\.$/, ""),
-    location: undefined,
+    request: undefined,
+    ...turnedAway(message.replace(/\.$/, "")),
   };
 }

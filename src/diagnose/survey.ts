@@ -1,5 +1,9 @@
+import { addressInHost } from "../base/address.ts";
+import { toText } from "../base/bytes.ts";
 import { allServers, type Config, type Server } from "../config/model/config.ts";
+import { virtualFolder } from "../site/map/virtual-root.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
+import { selfOrigin } from "../vhost/origin.ts";
 import { ask, byName, type Probe, UNKNOWN_NAME } from "./probe.ts";
 import { Reach } from "./reach.ts";
 
@@ -7,7 +11,7 @@ import { Reach } from "./reach.ts";
 export interface Survey {
   readonly config: Config;
   readonly servers: readonly { readonly server: Server; readonly example: Probe | undefined }[];
-  /** For each place, who answers a name that no server has. */
+  /** For each place, who gets a name that no server has. */
   readonly fallbacks: readonly {
     readonly arrival: Arrival;
     readonly isOther: boolean;
@@ -28,4 +32,20 @@ export function survey(config: Config): Survey {
       match: ask(byName(arrival, UNKNOWN_NAME)),
     })),
   };
+}
+
+/** A server's `VirtualDocumentRoot` pattern, if it has one, and the folder that it gives for a request. */
+export function virtualRootOf(
+  server: Server,
+  example: Probe | undefined,
+): { pattern: string; folder: string | null } | undefined {
+  const { virtualRoot } = server.settings;
+  if (!virtualRoot) return undefined;
+  const pattern = toText(virtualRoot.text);
+  if (!example) return { pattern, folder: null };
+  const { arrival, host } = example;
+  const { name, port } = selfOrigin(server, host, server.lookupDefaults.usesCanonicalName, arrival.isTls);
+  const key = virtualRoot.of === "name" ? (addressInHost(name) ?? name) : arrival.local.address;
+  const folder = virtualFolder(virtualRoot, key, port);
+  return { pattern, folder: folder === undefined ? null : toText(folder) };
 }

@@ -3,6 +3,7 @@ import { isIPv6 } from "node:net";
 import { addressKey, type Endpoint } from "../base/address.ts";
 import { ANY_ADDRESS, allServers, type Config, type Listen, type Server } from "../config/model/config.ts";
 import { covers, distinctListens, listenKey } from "../config/settle/listens.ts";
+import { rootOf } from "../diagnose/describe.ts";
 import { distinctEndpoints } from "../diagnose/places.ts";
 import { byName, type Probe, UNKNOWN_NAME } from "../diagnose/probe.ts";
 import { Reach } from "../diagnose/reach.ts";
@@ -69,7 +70,7 @@ export function diff(before: Config, after: Config, limits = LIMITS): Diff {
     added: after.vhosts.filter((vhost) => !counterparts.has(vhost)),
     removed: before.vhosts.filter((vhost) => !counterparts.has(vhost)),
     unreachable: allServers(after).filter((server) => !examples.get(server) && !wasUnreachable(server)),
-    roots: pairs.filter(([old, next]) => old.settings.documentRoot !== next.settings.documentRoot),
+    roots: pairs.filter(([old, next]) => rootOf(old) !== rootOf(next)),
     certificates: pairs.filter(([old, next]) => old.settings.tls?.identity !== next.settings.tls?.identity),
     closed: before.listens.filter((listen) => !isHeard[1](listen)),
     opened: after.listens.filter((listen) => !isHeard[0](listen)),

@@ -1,20 +1,23 @@
 // Which server of the next configuration is which of the present one.
 import { obtain } from "../base/collections.ts";
 import type { Config, Server } from "../config/model/config.ts";
-import { formatAddress } from "../diagnose/describe.ts";
+import { formatAddress, rootOf } from "../diagnose/describe.ts";
 
 /** Something about a vhost, or undefined if the vhost does not say it itself. */
 type Trait = (vhost: Server) => string | undefined;
 
 const sorted = (words: readonly string[]): string => [...new Set(words)].sort().join(" ").toLowerCase();
 
+const ROOT_LINES = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"];
+
 const position: Trait = ({ at }) => `${at.file}:${at.line}`;
 const name: Trait = (vhost) => vhost.name.toLowerCase();
 const addresses: Trait = (vhost) => sorted(vhost.addresses.map(formatAddress));
-const root: Trait = ({ settings }) => settings.documentRoot;
+const root: Trait = rootOf;
 const ownName: Trait = (vhost) => (vhost.nameSource === "ServerName" ? name(vhost) : undefined);
 const nameIfAny: Trait = (vhost) => ownName(vhost) ?? "";
-const ownRoot: Trait = (vhost) => (vhost.lines.has("DocumentRoot") ? root(vhost) : undefined);
+const ownRoot: Trait = (vhost) =>
+  ROOT_LINES.some((line) => vhost.lines.has(line)) ? root(vhost) : undefined;
 const hosts: Trait = (vhost) => sorted(vhost.addresses.map(({ written }) => written));
 const ports: Trait = (vhost) => sorted(vhost.addresses.map(({ port }) => `${port}`));
 const otherClaims: Trait = ({ serverAliases, serverPath, port }) =>

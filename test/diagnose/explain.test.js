@@ -20,7 +20,7 @@ function argumentsFor(send, via) {
   return [...url, "--via", via, ...(host === undefined ? ["--no-host"] : ["--host", host])];
 }
 
-describe.each(["vhosts-manual", "vhosts-1.2.2"])(
+describe.each(["vhosts-manual", "vhosts-1.2.2", "vhosts-2.4"])(
   "explain predicts the status and the file in %s",
   (corpus) => {
     test.each(scenarios(corpus))("$name", async ({ files, hosts, connections }) => {

@@ -193,6 +193,13 @@ test("under 2.4 a name is shadowed only among the vhosts of one address", async 
   ).toMatchObject([{ code: "name-shadowed", example: { arrival: { local: { port: 81 } } } }]);
 });
 
+test("a missing default document root matters only if a request can end up there", async () => {
+  const codes = async (text) => diagnose(await configure(text)).map(({ code }) => code);
+  expect(await codes(MODERN + named("a", "*:80", "DocumentRoot conf"))).toEqual([]);
+  expect(await codes(`${MODERN}VirtualDocumentRoot sites/%0`)).toEqual([]);
+  expect(await codes(MODERN + STAR_A)).toEqual(["no-document-root"]);
+});
+
 test("an IP address is a name to be found by", async () => {
   expect(await findings(MAIN + vhost("127.0.0.1", "ServerName [::1]"))).toEqual([]);
 });

@@ -6,6 +6,7 @@ import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
 import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
 import { KIND_NAMES, lineOf, mention } from "../describe.ts";
+import type { Reach } from "../reach.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 function folderFault(folder: Bytes): string {
@@ -17,13 +18,21 @@ function folderFault(folder: Bytes): string {
   }
 }
 
+/** Whether any request can end up in the document root that no line names. */
+function usesDefaultRoot(reach: Reach): boolean {
+  return allServers(reach.config).some(
+    (server) => !server.lines.has("DocumentRoot") && !server.settings.virtualRoot && reach.example(server),
+  );
+}
+
 export const noDocumentRoot: Check = {
   code: "no-document-root",
   severity: "warning",
-  *find({ config }) {
+  *find(reach) {
+    const { config } = reach;
     const faults = new Map<Bytes, string>();
     for (const server of allServers(config)) {
-      if (server.kind !== "main" && !server.lines.has("DocumentRoot")) continue;
+      if (!server.lines.has("DocumentRoot") && !(server.kind === "main" && usesDefaultRoot(reach))) continue;
       const { documentRoot } = server.settings;
       const fault = obtain(faults, documentRoot, () => folderFault(documentRoot));
       if (!fault) continue;

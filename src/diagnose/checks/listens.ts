@@ -47,9 +47,9 @@ export const notListening: Check = {
 export const listenPort: Check = {
   code: "listen-port",
   severity: "note",
-  *find({ config: { main, listens, vhostRules }, places }) {
+  *find({ config: { main, listens }, places }) {
     const [arrival] = places.heldBy(main);
-    if (!arrival || main.lines.has("Port") || !APACHE_12.includes(vhostRules)) return;
+    if (!arrival || main.lines.has("Port") || !main.lookupDefaults.usesCanonicalName) return;
     const origin = selfOrigin(main, undefined, true, arrival.isTls);
     // With https on a plain socket there is a proxy in front, and its port is the one that counts.
     const isProxied = origin.scheme === "https" && !arrival.isTls;

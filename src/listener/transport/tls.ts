@@ -5,20 +5,45 @@ export class TlsTransport extends SocketTransport {
   /** Node reports a TLS write as done only in the next turn, and to wait for each would cost more than the write. */
   override readonly slack = 32 * 1024;
   private isClosing = false;
+  private drainCallback: (() => void) | undefined = undefined;
 
   override get destroyed(): boolean {
     return this.isClosing || this.socket.destroyed;
   }
 
+  override write(bytes: Buffer): void {
+    this.socket.write(bytes, this.afterWrite);
+  }
+
+  override writev(buffers: Buffer[]): void {
+    this.socket.cork();
+    for (const bytes of buffers) this.write(bytes);
+    this.socket.uncork();
+  }
+
+  /** No TLS write is done at once, so every response waits here. An empty write would cost each a system call. */
+  override onDrain(callback: () => void): void {
+    this.drainCallback = callback;
+    this.afterWrite();
+  }
+
+  private readonly afterWrite = (): void => {
+    const { drainCallback } = this;
+    if (!drainCallback || (this.queued > 0 && !this.socket.destroyed)) return;
+    this.drainCallback = undefined;
+    drainCallback();
+  };
+
   /** Sends `close_notify` if that needs no wait. Clients take its absence for a response that was cut. */
   override destroy(): void {
     const { socket } = this;
     this.isClosing = true;
-    if (socket.writable && socket.writableLength === 0) {
+    if (socket.writable && this.queued === 0) {
       socket.end();
       setImmediate(() => socket.destroy());
     } else {
       socket.destroy();
     }
+    this.afterWrite();
   }
 }

@@ -6,7 +6,7 @@ import { Agent, get } from "node:https";
 import { connect as connectPlain } from "node:net";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { connect } from "node:tls";
+import { connect, createSecureContext } from "node:tls";
 import { makeCertificate, sslLines } from "../test/support/certificates.js";
 import {
   descriptorCount,
@@ -28,6 +28,7 @@ for (const [name, size] of Object.entries({ small: 1024, medium: 2 ** 20, huge: 
 
 const authority = makeCertificate(["authority"], { isAuthority: true });
 const issuer = makeCertificate(["issuer"], { isAuthority: true, issuer: authority });
+const secureContext = createSecureContext({ ca: authority.cert });
 
 function issue(name, label = name) {
   const { cert, key } = makeCertificate([`${name}.test`], { issuer, label });
@@ -54,7 +55,7 @@ function fetchSecurely({ port }, name, path, agent = false) {
     agent,
     servername: host,
     headers: { host },
-    ca: authority.cert,
+    secureContext,
   };
   return new Promise((resolve, reject) => {
     get(options, (response) => {
@@ -131,7 +132,7 @@ await trial("50 HTTPS clients never read 1 GiB, and 500 handshakes stall", ["a"]
     return socket;
   };
   const secure = () =>
-    connect({ host: "127.0.0.1", port: server.port, servername: "a.test", ca: authority.cert });
+    connect({ host: "127.0.0.1", port: server.port, servername: "a.test", secureContext });
   const sockets = [
     ...Array.from({ length: 50 }, () => send(secure(), request("/huge"))),
     send(secure(), request("/small").repeat(4_000_000)),

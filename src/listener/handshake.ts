@@ -109,7 +109,7 @@ export class Handshake implements Member, Receiver {
 
   private fail(reason: string, level: "info" | "error" = "info"): void {
     if (this.isOver) return;
-    const log = this.generation.logs.errorLog(this.router.connectionVhost);
+    const log = this.generation.logs.errorLog(this.router.connectionVhost, "ssl");
     this.generation.handshakeLog.write(log, level, this.client, this.sni, reason);
     this.destroy();
   }

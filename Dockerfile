@@ -14,6 +14,7 @@ RUN node dist/cli/main.js init /srv/vhostd \
     && sed -i -e 's/^Listen .*/Listen 8080/' -e 's/{PORT:-8080}/{PUBLIC_PORT:-8080}/' \
         -e '/^Port /a ErrorLog -' /srv/vhostd/conf/httpd.conf \
     && grep -qxF 'Port ${PUBLIC_PORT:-8080}' /srv/vhostd/conf/httpd.conf \
+    && mkdir /srv/vhostd/tls \
     && rm -r scripts src package-lock.json .npmrc tsconfig.json \
     && chmod -R a+rX /opt/vhostd /srv/vhostd
 
@@ -24,7 +25,8 @@ RUN ln -s /opt/vhostd/dist/cli/main.js /usr/local/bin/vhostd
 WORKDIR /srv/vhostd
 # A number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
-EXPOSE 8080
+# For HTTPS, listen on 8443 and mount the certificate and its key at /srv/vhostd/tls.
+EXPOSE 8080 8443
 # Any answer but a server error will do: a mounted site may well have no page at /.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=5s CMD ["node", "-e", "fetch('http://127.0.0.1:8080/', { method: 'HEAD', redirect: 'manual', headers: { 'user-agent': 'healthcheck' } }).then(({ status }) => process.exit(status < 500 ? 0 : 1), () => process.exit(1))"]
 ENTRYPOINT ["vhostd"]

@@ -5,28 +5,50 @@ metadata:
   name: vhostd
 data:
   httpd.conf: |
+    VhostRules 2.4
     Listen 8080
-    # The port in clients' URLs, which here is the Service's. Behind TLS: Port 443 and UrlScheme https.
-    Port 80
     Workers 1
     ServerName localhost
     DocumentRoot htdocs/main
-    Alias /assets htdocs/assets
+    Alias /vhostd-demo htdocs/shared
 
     ErrorLog -
     CustomLog - json env=!probe
     BrowserMatch ^kube-probe probe
 
-    # Requests come to the pod's own address, so the main server takes them and scans these by name.
-    <VirtualHost 127.0.0.1>
+    # The first vhost gets the names that no other has, and so the probes.
+    <VirtualHost *:8080>
+        ServerName localhost
+    </VirtualHost>
+
+    <VirtualHost *:8080>
         ServerName alpha.example
         DocumentRoot htdocs/alpha
     </VirtualHost>
 
-    <VirtualHost 127.0.0.1>
+    <VirtualHost *:8080>
         ServerName beta.example
         DocumentRoot htdocs/beta
     </VirtualHost>
+
+    # HTTPS begins once there is a Secret: kubectl create secret tls vhostd --cert FILE --key FILE
+    <IfFile tls/tls.crt>
+        Listen 8443 https
+        SSLCertificateFile tls/tls.crt
+        SSLCertificateKeyFile tls/tls.key
+
+        <VirtualHost *:8443>
+            ServerName alpha.example
+            DocumentRoot htdocs/alpha
+            SSLEngine on
+        </VirtualHost>
+
+        <VirtualHost *:8443>
+            ServerName beta.example
+            DocumentRoot htdocs/beta
+            SSLEngine on
+        </VirtualHost>
+    </IfFile>
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -46,6 +68,8 @@ spec:
       terminationGracePeriodSeconds: 20
       securityContext:
         runAsNonRoot: true
+        # The group that may read the key.
+        fsGroup: 1000
         seccompProfile:
           type: RuntimeDefault
       containers:
@@ -54,6 +78,8 @@ spec:
           ports:
             - name: http
               containerPort: 8080
+            - name: https
+              containerPort: 8443
           readinessProbe:
             httpGet:
               path: /
@@ -84,7 +110,16 @@ spec:
             - name: conf
               mountPath: /srv/vhostd/conf
               readOnly: true
+            - name: tls
+              mountPath: /srv/vhostd/tls
+              readOnly: true
       volumes:
+        - name: tls
+          secret:
+            secretName: vhostd
+            optional: true
+            # 0440, which YAML's versions read differently.
+            defaultMode: 288
         - name: conf
           configMap:
             name: vhostd
@@ -100,3 +135,6 @@ spec:
     - name: http
       port: 80
       targetPort: http
+    - name: https
+      port: 443
+      targetPort: https

@@ -131,8 +131,7 @@ await trial("50 HTTPS clients never read 1 GiB, and 500 handshakes stall", ["a"]
     socket.on("error", () => undefined).write(text, "latin1");
     return socket;
   };
-  const secure = () =>
-    connect({ host: "127.0.0.1", port: server.port, servername: "a.test", secureContext });
+  const secure = () => connect({ host: "127.0.0.1", port: server.port, servername: "a.test", secureContext });
   const sockets = [
     ...Array.from({ length: 50 }, () => send(secure(), request("/huge"))),
     send(secure(), request("/small").repeat(4_000_000)),

@@ -27,6 +27,14 @@ const OPTIONS = {
   absolute: { type: "boolean" },
   to: { type: "string" },
   "to-rules": { type: "string" },
+  port: { type: "string" },
+  bind: { type: "string" },
+  spa: { type: "boolean" },
+  sites: { type: "boolean" },
+  list: { type: "boolean" },
+  cert: { type: "string" },
+  key: { type: "string" },
+  print: { type: "boolean" },
   directives: { type: "boolean", short: "L" },
   version: { type: "boolean", short: "v" },
   help: { type: "boolean", short: "h" },
@@ -47,6 +55,7 @@ const SOURCE = ["root", "file", "hosts", "rules", "define"] as const;
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
+  folder: ["port", "bind", "spa", "sites", "list", "cert", "key", "print"],
   explain: [
     ...SOURCE,
     "lenient",
@@ -71,9 +80,17 @@ const COMMANDS = {
   help: [],
 } as const satisfies Record<string, readonly Name[]>;
 
+/** The commands that are words. With none, and no flag that is one, vhostd serves its configuration. */
+const WORDS = new Map<string, keyof typeof COMMANDS>([
+  ["serve", "folder"],
+  ["explain", "explain"],
+  ["diff", "diff"],
+  ["init", "init"],
+]);
+
 export interface Invocation {
   readonly command: keyof typeof COMMANDS;
-  /** The URL of `explain`, or the folder of `init`. */
+  /** The URL of `explain`, or the folder of `init` and `serve`. */
   readonly operand: string | undefined;
   readonly flags: Flags;
 }
@@ -95,8 +112,8 @@ export function readArguments(args: string[]): Invocation {
   const { values: flags, positionals } = parse(args);
   const [word, operand, extra] = positionals;
   if (flags.help) return { command: "help", operand, flags };
-  if (word !== undefined && word !== "explain" && word !== "init" && word !== "diff")
-    throw new UsageError(`There is no command "${word}"`);
+  const named = word === undefined ? undefined : WORDS.get(word);
+  if (word !== undefined && !named) throw new UsageError(`There is no command "${word}"`);
   if (word === "diff" && operand !== undefined)
     throw new UsageError(`diff takes no argument. To compare with a file, write --to ${operand}`);
   if (extra !== undefined) throw new UsageError(`${word} takes one argument, and "${extra}" is a second`);
@@ -104,10 +121,12 @@ export function readArguments(args: string[]): Invocation {
   const flagged = (["signal", "check", "servers", "directives", "version"] as const).find(
     (name) => name in flags,
   );
-  const command = word ?? flagged ?? "serve";
+  const command = named ?? flagged ?? "serve";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
   if (stray === "html") throw new UsageError("--html goes only with -S");
+  if (COMMANDS.folder.some((name) => name === stray))
+    throw new UsageError(`--${stray} goes only with "vhostd serve"`);
   if (stray)
     throw new UsageError(
       `${spelt(stray)} does not go with ${word ?? (flagged ? spelt(flagged) : "serving")}`,

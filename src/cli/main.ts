@@ -14,6 +14,8 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
       const signals = holdSignals();
       return (await import("./serve.ts")).serve(flags, signals);
     }
+    case "folder":
+      return (await import("./serve-folder.ts")).serveFolder(operand ?? ".", flags);
     case "explain":
       return (await import("./explain.ts")).explainCommand(operand, flags);
     case "diff":

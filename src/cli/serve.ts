@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { describeError } from "../base/errors.ts";
 import { version } from "../base/package.ts";
 import { allServers, type Config, STANDARD_ERROR } from "../config/model/config.ts";
+import type { Source } from "../config/read/source.ts";
 import { leaveStartFolder } from "../daemon/start-folder.ts";
 import { listening, Supervisor } from "../daemon/supervisor.ts";
 import { KIND_NAMES } from "../diagnose/describe.ts";
@@ -21,7 +22,9 @@ export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) =
   }
   process.title = ["vhostd", ...process.argv.slice(2)].join(" ");
   try {
-    await start({ ...flags, hosts: flags.hosts && resolve(flags.hosts) }, handOver);
+    const hosts = flags.hosts && resolve(flags.hosts);
+    const { config, supervisor } = await start({ ...flags, hosts }, sourceOf(flags), handOver);
+    await announce(config, supervisor, flags.daemon ?? false);
   } catch (error) {
     if (flags.daemon) await reportToParent(false, describeError(error));
     throw error;
@@ -30,8 +33,12 @@ export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) =
   return new Promise(() => undefined);
 }
 
-async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<void> {
-  const source = sourceOf(flags);
+/** Settles once the server listens, with the signals in its hands. */
+export async function start(
+  flags: Flags,
+  source: Source,
+  handOver: (handlers: SignalHandlers) => void,
+): Promise<{ config: Config; supervisor: Supervisor }> {
   const loaded = await load(flags, source);
   const config = usable(loaded);
   const options = { isSingleProcess: flags.single ?? false, isDetached: flags.daemon ?? false };
@@ -56,7 +63,7 @@ async function start(flags: Flags, handOver: (handlers: SignalHandlers) => void)
     throw error;
   }
   leaveStartFolder();
-  await announce(config, supervisor, options.isDetached);
+  return { config, supervisor };
 }
 
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {

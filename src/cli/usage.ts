@@ -2,6 +2,7 @@
 export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
+       vhostd serve [DIR] [--port N] [--bind IP] [--spa] [--sites] [--list] [--print]
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html] | -k stop|graceful|restart
@@ -23,6 +24,17 @@ Serving
   --daemon          detach, and return once the server listens
   -k stop           stop the server that the PidFile names
   -k graceful       make it read the configuration again and reopen its logs (also: -k restart)
+
+Serving a folder, with no configuration
+  serve [DIR]       serve DIR (default: the current folder), compressed and without its dotfiles
+    --port N        the port (default: 8080)
+    --bind IP       the address (default: 127.0.0.1); 0.0.0.0 lets other machines in
+    --spa           give /index.html for a URL that names no file
+    --sites         make each subfolder the site of its name
+    --list          list a folder that has no index.html
+    --cert FILE     speak HTTPS, with this certificate and
+    --key FILE      this key
+    --print         show the configuration that this stands for, to save and use with -f
 
 Asking
   explain URL       trace the request that a browser would send for URL

@@ -1,0 +1,160 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { certificateFiles } from "../support/certificates.js";
+import { RawClient } from "../support/client.js";
+import { curl, freePort, isListening, VHOSTD, vhostd } from "../support/command.js";
+import { makeRoot, writeFiles } from "../support/root.js";
+
+const PAGE = `<h1>home</h1>${"text ".repeat(500)}`;
+const FILES = {
+  "index.html": PAGE,
+  "docs/a.txt": "a",
+  "docs/.hidden": "secret",
+  ".env": "secret",
+  ".git/config": "secret",
+  ".well-known/security.txt": "contact",
+  ".well-known/.hidden": "secret",
+};
+
+async function run(args, cwd, port) {
+  const child = spawn(process.execPath, [VHOSTD, ...args], { cwd });
+  onTestFinished(() => child.kill("SIGKILL"));
+  const server = { child, port, stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"]) {
+    child[name].on("data", (text) => {
+      server[name] += text;
+    });
+  }
+  await expect.poll(async () => (await isListening(port)) || server.stderr, { timeout: 20_000 }).toBe(true);
+  server.get = async (path, options) =>
+    (await RawClient.open(port)).get(path, { host: `localhost:${port}`, ...options });
+  return server;
+}
+
+async function serve(cwd, ...args) {
+  const port = await freePort();
+  return run(["serve", "--port", `${port}`, ...args], cwd, port);
+}
+
+test("it serves the current folder on loopback alone, compressed, and prints its URL and an access log", async () => {
+  const root = makeRoot(FILES);
+  const server = await serve(root);
+  expect(await server.get("/", { "accept-encoding": "gzip" })).toMatchObject({
+    body: PAGE,
+    headers: { "content-encoding": "gzip", "content-type": "text/html; charset=utf-8" },
+  });
+  expect((await server.get("/docs")).headers.location).toBe(`http://localhost:${server.port}/docs/`);
+  expect([(await server.get("/docs/")).status, (await server.get("/gone")).status]).toEqual([403, 404]);
+  await expect.poll(() => server.stdout).toContain('"GET /gone HTTP/1.1" 404');
+  expect(server.stdout.split("\n")[0]).toBe(`Serving ${root} at http://localhost:${server.port}/`);
+  expect((await vhostd(["serve", root, "--print"])).stdout).toMatch(/^Listen 127\.0\.0\.1:8080$/m);
+  server.child.kill("SIGINT");
+  expect((await once(server.child, "exit"))[0]).toBe(0);
+});
+
+test.each([[[]], [["--spa"]], [["--list"]]])(
+  "with %j, dotfiles are refused apart from .well-known",
+  async (flags) => {
+    const { get } = await serve(makeRoot(FILES), ...flags);
+    for (const path of [
+      "/.env",
+      "/%2eenv",
+      "//.git/config",
+      "/.git/",
+      "/docs/.hidden",
+      "/.well-known/.hidden",
+      "/.well-known/../.env",
+    ])
+      expect((await get(path)).status, path).toBe(403);
+    expect((await get("/.well-known/security.txt")).body).toBe("contact");
+  },
+);
+
+test("--spa gives the app for what is no file, and --list lists without the dotfiles", async () => {
+  const spa = await serve(makeRoot(FILES), "--spa");
+  expect([(await spa.get("/users/7")).body, (await spa.get("/docs/a.txt")).body]).toEqual([PAGE, "a"]);
+  const { body } = await (await serve(makeRoot(FILES), "--list")).get("/docs/");
+  expect([body.includes("a.txt"), body.includes("hidden")]).toEqual([true, false]);
+});
+
+test("--sites makes each subfolder the site of its name, a new one too", async () => {
+  const names = ["example.test", "Blog", "shop.localhost", "shop", ".git"];
+  const root = makeRoot({
+    ...Object.fromEntries(names.map((name) => [`${name}/index.html`, name])),
+    "top.txt": "",
+  });
+  const server = await serve(root, "--sites", "--spa");
+  writeFiles(root, { "new.test/index.html": "new.test" });
+  const bodyFor = async (host) => (await server.get("/a/b", { host })).body;
+  for (const name of ["example.test", "Blog", "shop.localhost", "shop", "new.test"])
+    expect(await bodyFor(name)).toBe(name);
+  expect(await bodyFor("blog.localhost")).toBe("Blog");
+  for (const host of ["localhost", "unknown.test", ".git", "."])
+    expect([400, 404], host).toContain((await server.get("/top.txt", { host })).status);
+  expect(server.stdout).toContain(`  http://example.test.localhost:${server.port}/\n`);
+  expect(server.stderr).not.toContain('"code"');
+});
+
+test("--cert and --key speak HTTPS, and the key is not served", async () => {
+  const root = makeRoot({ ...FILES, ...certificateFiles({ site: ["localhost"] }) });
+  const server = await serve(root, "--cert", "site.crt", "--key", "site.key");
+  const url = `https://localhost:${server.port}/`;
+  expect(await curl("--cacert", join(root, "site.crt"), url)).toBe(PAGE);
+  expect(await curl("--cacert", join(root, "site.crt"), `${url}site.key`)).toContain("403 Forbidden");
+  expect(server.stdout).toContain(url);
+});
+
+const ODD = ['it\'s a "site" #1', "${HOME} $dollar ${x", "back\\slash\\", "100%0 [a]*?", "café “x”"];
+
+test.each(ODD)("what --print shows for the folder %s serves it from anywhere", async (name) => {
+  const root = makeRoot({ [`${name}/a.test/f.txt`]: "found" });
+  const port = await freePort();
+  const { stdout } = await vhostd(["serve", name, "--sites", "--port", `${port}`, "--print"], { cwd: root });
+  const elsewhere = makeRoot({ "site.conf": stdout });
+  const { get } = await run(["-X", "-f", "site.conf"], elsewhere, port);
+  writeFiles(root, { [`${name}/b.test/f.txt`]: "found" });
+  for (const host of ["a.test", "b.test"]) expect((await get("/f.txt", { host })).body).toBe("found");
+});
+
+test.each(["two\nOptions +Indexes", "no\u00a0break"])(
+  "the folder %j is served, but cannot be printed",
+  async (name) => {
+    const root = makeRoot({ [`${name}/f.txt`]: "found" });
+    expect((await (await serve(root, name)).get("/f.txt")).body).toBe("found");
+    expect(await vhostd(["serve", name, "--print"], { cwd: root })).toMatchObject({ status: 1, stdout: "" });
+  },
+);
+
+test("a busy port, a missing folder and a missing key each get one line", async () => {
+  const root = makeRoot({ ...FILES, ...certificateFiles({ site: ["localhost"] }) });
+  const { port } = await serve(root);
+  for (const [args, line] of [
+    [
+      ["--port", `${port}`],
+      `Cannot listen on 127.0.0.1:${port}: address already in use. Stop the program that has the port, or choose another.`,
+    ],
+    [["gone"], `Cannot serve the folder ${root}/gone: no such file or directory.`],
+    [["index.html"], `Cannot serve the folder ${root}/index.html: not a directory.`],
+    [["--cert", "site.crt", "--key", "gone"], `Cannot read ${root}/gone: no such file or directory.`],
+  ])
+    expect(await vhostd(["serve", ...args], { cwd: root })).toEqual({
+      status: 1,
+      stdout: "",
+      stderr: `${line}\n`,
+    });
+});
+
+test.each([
+  "serve --port 0",
+  "serve --port 80x",
+  "serve --bind nowhere",
+  "serve --cert a",
+  "serve -t",
+  "serve --lenient",
+  "serve a b",
+  "--spa",
+])("%s is wrong usage", async (line) => {
+  expect((await vhostd(line.split(" "))).status).toBe(2);
+});

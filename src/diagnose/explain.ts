@@ -88,7 +88,7 @@ export async function explain(
     connection: arrival.server,
     steps: [...opening.steps, ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
     verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
-    server: match.server,
+    server: misdirected?.server ?? match.server,
     request,
     ...outcome,
   };

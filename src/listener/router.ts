@@ -66,6 +66,6 @@ export class Router {
 
   private checked(match: Match): Match & Route {
     const found = misdirection(this.arrival, this.selection, match);
-    return found ? { ...match, misdirection: found } : match;
+    return found ? { ...match, server: found.server ?? match.server, misdirection: found } : match;
   }
 }

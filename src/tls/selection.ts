@@ -39,6 +39,8 @@ export interface Misdirection {
   readonly reason: string;
   /** For the client. */
   readonly message: string;
+  /** Whose headers and logs the response gets, if not the matched server's. */
+  readonly server?: Server;
 }
 
 const PLAIN_ON_TLS_PORT: Misdirection = {
@@ -55,7 +57,7 @@ export function misdirection(
 ): Misdirection | undefined {
   const { tls } = server.settings;
   if (!selection) {
-    if (arrival.server.settings.tls) return PLAIN_ON_TLS_PORT;
+    if (arrival.server.settings.tls) return { ...PLAIN_ON_TLS_PORT, server: arrival.server };
     if (!tls) return undefined;
     const reason = `${server.name} has SSLEngine on, but the connection is plain, as ${arrival.server.name} decides`;
     return { status: 421, reason, message: "This site is served only over HTTPS." };

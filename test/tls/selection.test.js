@@ -43,6 +43,12 @@ describe.each([
     expect([status, body]).toEqual([400, expect.stringContaining("This port speaks HTTPS")]);
   });
 
+  test("that 400 is the connection vhost's, whatever Host says", async () => {
+    const marked = ["a", "b"].map((name) => secureVhost(name, `Header always set X-Site ${name}`));
+    const { get } = await serveTls(marked.join(""), { rules });
+    expect((await get("/", { to: HTTPS, host: `${other}.test` })).headers["x-site"]).toBe(fallback);
+  });
+
   test("SSLStrictSNIVHostCheck refuses a client without SNI", async () => {
     const { ask } = await serveTls(`SSLStrictSNIVHostCheck on\n${BOTH}`, { rules });
     expect((await ask(`${fallback}.test`, "")).status).toBe(403);

@@ -13,7 +13,7 @@ import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { arriveAt, misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
 import { Session } from "../tls/session.ts";
-import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
+import { type Arrival, keepMatchedName, type Match, serverForSni } from "../vhost/match.ts";
 import type { Step, VhostVerdict } from "./account.ts";
 import { accountOf } from "./accounts.ts";
 import { handshakeSteps, likelyNegotiation } from "./certificates.ts";
@@ -71,6 +71,7 @@ export async function explain(
   const lookups = new Lookups(resolver);
   const name = arrival.nameToLookUp(request);
   const match = arrival.match(request, name ? await lookups.addresses(name) : undefined);
+  keepMatchedName(request, match);
 
   clock.tick();
   const peer = identifyConnection(arrival, from);

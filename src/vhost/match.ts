@@ -56,6 +56,11 @@ export function serverForSni(arrival: Arrival, name: string | undefined): Server
   return arrival.match({ path: "/", host: { name, port: arrival.server.port } }).server;
 }
 
+/** Drops a target's name that played no part, so that no rule sees any but the one that chose the server. */
+export function keepMatchedName(request: Pick<Request, "authority">, { fullUri }: Match): void {
+  if (fullUri === "none") request.authority = undefined;
+}
+
 /** Whether a comparable name is the server's `ServerName` or fits a `ServerAlias`. */
 export function hasName(server: Pick<Server, "name" | "serverAliases">, name: string): boolean {
   return (

@@ -49,7 +49,7 @@ export const serverNames: readonly Directive[] = [
     apply([word], { server, statement }) {
       const { scheme, host, port } = splitUrl(word);
       server.name = hostName(host);
-      server.scheme = scheme === undefined ? undefined : keyword(scheme, ["http", "https"]);
+      if (scheme !== undefined) server.scheme = keyword(scheme, ["http", "https"]);
       server.port = port === undefined ? server.portStatement : portNumber(port);
       if (port !== undefined) server.lines.set("Port", statement.at);
       else if (server.port === undefined) server.lines.delete("Port");

@@ -50,8 +50,8 @@ export type Variable =
   | {
       readonly source: "request" | "response" | "env" | "tls";
       readonly name: string;
-      /** A header's name as `Vary` should give it. */
-      readonly spelling?: string;
+      /** A request header's name as `Vary` should give it, unless it should not. */
+      readonly spelling?: string | undefined;
       /** What stands for it when it is not set, if not nothing. */
       readonly unset?: Bytes;
     }
@@ -79,14 +79,22 @@ export function findVariable(written: string): Variable | undefined {
     const source = PREFIXES.get(written.slice(0, colon).toLowerCase());
     const name = written.slice(colon + 1);
     return (
-      source && { source, name: source === "tls" ? name.toUpperCase() : name.toLowerCase(), spelling: name }
+      source && {
+        source,
+        name: source === "tls" ? name.toUpperCase() : name.toLowerCase(),
+        spelling: source === "request" && !/^req_novary:|:host$/i.test(written) ? name : undefined,
+      }
     );
   }
   const upper = written.toUpperCase();
   const header = HEADERS.exec(upper)?.[1];
   if (header) {
     const name = header.toLowerCase().replace("_", "-");
-    return { source: "request", name, spelling: name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()) };
+    return {
+      source: "request",
+      name,
+      spelling: name === "host" ? undefined : name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()),
+    };
   }
   const name = SERVER_VARIABLES.find((known) => known === upper);
   return name && { source: "server", name };

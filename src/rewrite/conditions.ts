@@ -77,8 +77,9 @@ export function asciiLower(text: Bytes): Bytes {
 
 /** The request headers that a condition read and found. The response depends on them. */
 export function headersRead({ subject, varies }: RewriteCondition, host: RewriteHost): string[] {
-  return subject.flatMap((part) => {
-    const isHeader = varies && typeof part === "object" && part.source === "request" && part.name !== "host";
-    return isHeader && host.read(part) !== undefined ? (part.spelling ?? part.name) : [];
-  });
+  return subject.flatMap((part) =>
+    varies && typeof part === "object" && "spelling" in part && part.spelling && host.read(part) !== undefined
+      ? part.spelling
+      : [],
+  );
 }

@@ -40,7 +40,8 @@ export class Rewrite {
   /** The rule that stopped the run, with `L`, `END` or `PT`. */
   stoppedBy: RewriteRule | undefined = undefined;
   verdict: Verdict | undefined = undefined;
-  redirectStatus = 302;
+  /** The last rule that made it a redirect. A later one may have made it a path again. */
+  redirectedBy: RewriteRule | undefined = undefined;
   /** From `T`. */
   type: Bytes | undefined = undefined;
   /** The request headers that the rules which applied have read. */
@@ -157,7 +158,7 @@ export class Rewrite {
     if (flags.discardsPathInfo) this.pathInfo = "";
     if (!flags.redirect) this.filename = this.withoutOwnOrigin(url);
     else this.filename = isAbsolute(url) ? url : this.host.origin() + (url.startsWith("/") ? url : `/${url}`);
-    if (isAbsolute(this.filename)) this.redirectStatus = flags.redirect ?? 302;
+    if (isAbsolute(this.filename)) this.redirectedBy = rule;
   }
 
   private withoutOwnOrigin(url: Bytes): Bytes {

@@ -35,7 +35,7 @@ export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost):
   if (isRedirect) {
     const url = withBase(filename, rewriting);
     const location = (escapes ? escapeAbsolute(url) : url) + queryPart(run, escapes, host);
-    return { kind: "redirect", rule, status: run.redirectStatus, location };
+    return { kind: "redirect", rule, status: run.redirectedBy?.flags.redirect ?? 302, location };
   }
   if (filename.startsWith("/")) return { kind: "path", rule, path: filename };
   return { kind: "status", rule, status: 400, reason: "gives a path with no first slash" };

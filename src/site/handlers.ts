@@ -7,6 +7,7 @@ import { type Field, Response } from "../http/response.ts";
 import { Contents } from "./content/contents.ts";
 import { sendVariant, type Variant } from "./content/file-response.ts";
 import { finishFields, SERVER } from "./content/headers.ts";
+import { representationOf } from "./content/types.ts";
 import { fileVariant, pageVariant } from "./content/variants.ts";
 import type { Outcome } from "./context.ts";
 import type { Prepare } from "./map/indexes.ts";
@@ -43,7 +44,7 @@ export function optionsResponse(round: Round): Outcome {
     status: 200,
     fields: [SERVER, allowed(round)],
     lasting: [],
-    type: undefined,
+    type: round.entry && representationOf(round).type,
   });
   return round.conclude(
     new Response(

@@ -109,15 +109,14 @@ export interface Rewriting {
 
 /** A section that mentions rewriting at all replaces the rules above it, unless an option says to inherit. */
 export function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Rewriting {
-  if (!above) return own;
+  // Of a server's rewriting, only the switch reaches a folder.
+  if (!above || (above.directory === undefined) !== (own.directory === undefined))
+    return { ...own, isOn: own.isOn ?? above?.isOn };
   const options = own.options ?? above.options ?? 0;
   const handedDown = options & RewriteOption.IgnoreInherit ? 0 : (above.options ?? 0);
   const inheritsAfter = options & RewriteOption.Inherit || handedDown & RewriteOption.InheritDown;
-  const inheritsBefore =
-    options & RewriteOption.InheritBefore || handedDown & RewriteOption.InheritDownBefore;
-  // A server's rules never run in a folder.
-  const isSameKind = (above.directory === undefined) === (own.directory === undefined);
-  const inherits = isSameKind && (inheritsAfter || inheritsBefore);
+  const inherits =
+    inheritsAfter || options & RewriteOption.InheritBefore || handedDown & RewriteOption.InheritDownBefore;
   const inherited = inherits ? above.rules : [];
   return {
     directory: own.directory,

@@ -37,11 +37,13 @@ export interface Draft {
 export function finishFields(round: Round, draft: Draft): readonly Field[] {
   const { rules } = round;
   let { fields, lasting } = draft;
-  if (!draft.isBuiltIn) for (const name of round.vary) fields = varyingBy(fields, name);
+  if (!draft.isBuiltIn) fields = round.vary.reduce(varyingBy, fields);
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
   if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, rules, draft);
 
+  const headersRead: string[] = [];
   const read = (variable: Variable): Bytes | undefined => {
+    if (variable.source === "request" && variable.spelling) headersRead.push(variable.spelling);
     if (variable.source === "response")
       return fieldValue(fields, variable.name) ?? fieldValue(lasting, variable.name);
     if (variable.source === "server" && variable.name === "CONTENT_TYPE") return draft.type;
@@ -49,8 +51,10 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
     return readVariable(round, variable);
   };
   for (const action of rules.alwaysHeaders) lasting = applyHeaderAction(lasting, action, round, read);
-  if (!draft.isBuiltIn)
-    for (const action of rules.headers) fields = applyHeaderAction(fields, action, round, read);
+  for (const action of draft.isBuiltIn ? [] : rules.headers) {
+    fields = applyHeaderAction(headersRead.splice(0).reduce(varyingBy, fields), action, round, read);
+  }
+  if (!draft.isBuiltIn) fields = headersRead.reduce(varyingBy, fields);
 
   if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];
   // A cache that did not know would give compressed bytes to anybody.

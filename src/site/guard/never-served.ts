@@ -69,7 +69,10 @@ export class NeverServed {
   }
 
   /** In any case, because some file systems ignore it. */
-  private isPrivate({ path, mapping }: Round, filename: Bytes): boolean {
+  private isPrivate({ path, mapping, entry, shared }: Round, filename: Bytes): boolean {
+    // A rule that adds `.html` to a folder's URL makes such a name, and then there is nothing to hide.
+    const isRewritten = path !== shared.path || mapping?.directive === "RewriteRule";
+    if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
     const beneathRoot = filename.slice(mapping?.root.replace(/\/$/, "").length);
     return /\/\.ht/i.test(path + beneathRoot) || name.startsWith(".ht") || this.accessFileNames.has(name);

@@ -49,6 +49,14 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
     });
   }
   if (!result) return undefined;
+  if (run.redirectedBy) {
+    // Apache sends the page with the redirect's status, and no `Location`.
+    const reason = `redirects, but the rule at ${formatPosition(result.rule.at)} then replaces its URL. Add the L flag`;
+    round.failure ??= {
+      round,
+      refusal: refusal(run.redirectedBy, run.redirectedBy.flags.redirect ?? 302, reason),
+    };
+  }
   round.query = run.newQuery ?? round.query;
   round.pathInfo = run.pathInfo;
   return { path: result.path, rule: result.rule, passesThrough: stop === "passthrough" };

@@ -46,7 +46,8 @@ export function applyHeaderAction(
 ): readonly Field[] {
   const { verb, name, pattern, condition } = action;
   if (condition && !holds(condition, read)) return fields;
-  const value = fillText(action.value, read);
+  // As in Apache, a line break in a variable becomes a space.
+  const value = fillText(action.value, read).replace(/[\r\n]/g, " ");
   const old = fieldValue(fields, name);
   switch (verb) {
     case "unset":

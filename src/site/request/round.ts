@@ -56,7 +56,7 @@ export class Round {
   readonly target: Target;
   /** One of the bits in `METHODS`. */
   readonly method: number;
-  /** The error whose document this round is after. */
+  /** The status that the response is to have whatever is found, as for an error's document. */
   failure: { readonly round: Round; readonly refusal: Refusal } | undefined;
 
   /** Decoded, once it is known to be sound. */

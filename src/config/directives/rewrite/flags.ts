@@ -28,7 +28,7 @@ type Flag = (value: string, earlier: RuleFlags, template: (source: string) => Te
 
 function redirect(value: string): RuleFlags {
   const status = value === "" ? 302 : redirectStatus(value);
-  return isRedirect(status) ? { redirect: status } : { status };
+  return isRedirect(status) ? { redirect: status } : { status, skipsSubrequests: true };
 }
 
 /** Far more than a URL has characters to replace one by one, and few enough to take no noticeable time. */

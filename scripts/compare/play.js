@@ -1,0 +1,127 @@
+// Plays one scenario against Apache 2.4 and against vhostd, on the same files.
+import { spawnSync } from "node:child_process";
+import { chmodSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { dirname, join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
+import { findProgram, freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import { FILES, LINKS } from "./site.js";
+
+export const APACHE = findProgram("apache2");
+
+const MODULES = [
+  ..."mpm_event access_compat alias auth_basic authn_core authn_file authz_core authz_groupfile authz_host".split(
+    " ",
+  ),
+  ..."authz_user autoindex deflate dir env expires filter headers mime rewrite setenvif vhost_alias".split(
+    " ",
+  ),
+];
+
+/** These differ by design. Of those in `PRESENT`, only whether they are there is compared. */
+const IGNORED = /^(date|server|connection|keep-alive|content-length|transfer-encoding|accept-ranges|allow)$/;
+const PRESENT = /^(etag|last-modified|expires)$/;
+
+const scratch = scratchFolder();
+
+function layOut({ text, files }, port) {
+  const root = mkdtempSync(join(scratch, "root-"));
+  chmodSync(root, 0o755);
+  const frame = [
+    ...MODULES.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`),
+    ...(process.getuid() === 0 ? ["User nobody", "Group nogroup"] : []),
+    ...[
+      "Listen 127.0.0.1:@PORT@",
+      "TypesConfig mime.types",
+      "ErrorLog errors",
+      "PidFile pid",
+      "DefaultRuntimeDir .",
+    ],
+  ];
+  for (const [name, content] of Object.entries({
+    ...FILES,
+    ...files,
+    "httpd.conf": [...frame, text].join("\n"),
+  })) {
+    mkdirSync(dirname(join(root, name)), { recursive: true });
+    writeFileSync(join(root, name), `${content.replaceAll("@ROOT@", root).replaceAll("@PORT@", port)}\n`);
+  }
+  for (const [name, target] of Object.entries(LINKS)) symlinkSync(target, join(root, name));
+  return root;
+}
+
+function unchunked(bytes) {
+  const end = bytes.indexOf("\r\n");
+  const size = Number.parseInt(bytes.toString("latin1", 0, end), 16);
+  return size > 0
+    ? Buffer.concat([bytes.subarray(end + 2, end + 2 + size), unchunked(bytes.subarray(end + 4 + size))])
+    : Buffer.alloc(0);
+}
+
+/** What can be compared of a response. The two servers' own pages differ, so a body counts only if it is a file's. */
+function summary(bytes) {
+  const end = bytes.indexOf("\r\n\r\n");
+  const [statusLine, ...lines] = bytes.toString("latin1", 0, end).split("\r\n");
+  const found = { status: statusLine.split(" ")[1] };
+  for (const [, written, value] of lines.map((line) => /^([^:]+): ?(.*)$/s.exec(line))) {
+    const name = written.toLowerCase();
+    found[name] = name in found ? `${found[name]}, ${value}` : value;
+  }
+  const raw = bytes.subarray(end + 4);
+  const whole = found["transfer-encoding"] ? unchunked(raw) : raw;
+  const body = `${whole[0] === 0x1f ? gunzipSync(whole) : whole}`;
+  const isFile = found.status === "200" && "last-modified" in found;
+  found.body = body.startsWith("<") ? "a page" : body.split("\n")[0];
+  for (const name of Object.keys(found)) {
+    if (IGNORED.test(name) || (PRESENT.test(name) && !isFile && name !== "expires")) delete found[name];
+    else if (PRESENT.test(name)) found[name] = "present";
+  }
+  if (!isFile && (found.body === "a page" || !body || !body.includes("\n"))) delete found["content-type"];
+  // Apache describes the file in a response to OPTIONS, which holds none of it.
+  if (!body && !isFile) for (const name of ["content-language", "content-encoding"]) delete found[name];
+  return found;
+}
+
+async function ask(port, { method, target, headers, from }) {
+  const socket = connect({ port, host: "127.0.0.1", localAddress: from });
+  socket.write(
+    [`${method} ${target} HTTP/1.1`, ...headers, "Connection: close", "", ""].join("\r\n"),
+    "latin1",
+  );
+  return summary(await buffer(socket));
+}
+
+async function responses(command, port, requests) {
+  const server = await startServer(command, port);
+  const all = [];
+  for (const request of requests) all.push(await ask(port, request));
+  await server.stop();
+  return all;
+}
+
+/** Each request with both responses. Undefined if Apache refuses the configuration. */
+export async function play(scenario) {
+  const port = await freePort();
+  const root = layOut(scenario, port);
+  const where = ["-d", root, "-f", "httpd.conf"];
+  try {
+    if (spawnSync(APACHE, ["-t", ...where]).status !== 0) return undefined;
+    const apache = await responses([APACHE, "-X", ...where], port, scenario.requests);
+    const vhostd = await responses(
+      [process.execPath, VHOSTD, "-X", "--rules", "2.4", ...where],
+      port,
+      scenario.requests,
+    );
+    return scenario.requests.map((request, at) => ({ request, apache: apache[at], vhostd: vhostd[at] }));
+  } finally {
+    rmSync(root, { recursive: true });
+  }
+}
+
+export function differences({ apache, vhostd }) {
+  const names = apache.status === vhostd.status ? Object.keys({ ...apache, ...vhostd }) : ["status"];
+  return names
+    .filter((name) => apache[name] !== vhostd[name])
+    .map((name) => `${name}: Apache ${JSON.stringify(apache[name])}, vhostd ${JSON.stringify(vhostd[name])}`);
+}

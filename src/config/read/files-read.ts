@@ -5,6 +5,7 @@ import { decodeFile } from "../../base/decode.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { shortPath } from "../../base/paths.ts";
 import { type Call, warn } from "../directives/directive.ts";
+import { dialectOf } from "../model/dialect.ts";
 import type { Position, Problems } from "../problem.ts";
 import { findIncluded, LARGEST_FILE, readSource } from "./files.ts";
 
@@ -29,7 +30,8 @@ export class FilesRead {
 
   /** The files that an `Include` line asks for. */
   find(pattern: string, isOptional: boolean, call: Call): readonly string[] {
-    const { files, passedBy, dangling } = findIncluded(pattern, isOptional);
+    const { globals } = call.reader.draft;
+    const { files, passedBy, dangling } = findIncluded(pattern, isOptional, dialectOf(globals));
     for (const link of dangling)
       warn(
         call,
@@ -37,7 +39,7 @@ export class FilesRead {
         `${shortPath(link)} is a link to nothing`,
         "Remove it, or restore its target",
       );
-    if (call.reader.draft.globals.vhostRules !== "2.4") return files;
+    if (globals.vhostRules !== "2.4") return files;
     for (const file of passedBy) this.passedBy.set(file, call.statement.at);
     if (files.length === 0 && !isOptional)
       warn(

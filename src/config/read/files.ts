@@ -2,7 +2,9 @@ import { lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node
 import { join } from "node:path";
 import { describeError, errorCode } from "../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
+import { hasGlob, matchesGlob } from "../../base/glob.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
+import type { Dialect } from "../model/dialect.ts";
 import { DirectiveError, Unsupported } from "../problem.ts";
 
 export const LARGEST_FILE = 64 * MIB;
@@ -46,14 +48,15 @@ export interface Included {
 }
 
 /** The files that an absolute path or wildcard names. As in a shell, a wildcard skips hidden names. */
-export function findIncluded(pattern: string, isOptional: boolean): Included {
+export function findIncluded(pattern: string, isOptional: boolean, { hasGlobSections }: Dialect): Included {
+  const [isWild, fits] = hasGlobSections ? [hasGlob, matchesGlob] : [hasWildcard, matchesWildcard];
   const passedBy: string[] = [];
   let paths = ["/"];
   // A folder that is spelt out has to exist: a slip in its name must not drop its rules unseen.
   let mayBeMissing = isOptional;
   const segments = pattern.split("/").slice(1);
   for (const [index, segment] of segments.entries()) {
-    if (!hasWildcard(segment)) {
+    if (!isWild(segment)) {
       paths = paths.map((folder) => join(folder, segment));
       continue;
     }
@@ -62,7 +65,7 @@ export function findIncluded(pattern: string, isOptional: boolean): Included {
     for (const folder of folders) {
       for (const name of listFolder(folder)) {
         if (name.startsWith(".") && !segment.startsWith(".")) continue;
-        if (matchesWildcard(segment, name)) paths.push(join(folder, name));
+        if (fits(segment, name)) paths.push(join(folder, name));
         else if (index === segments.length - 1) passedBy.push(join(folder, name));
       }
     }

@@ -11,6 +11,12 @@ test("a folder stands for everything in it and below it, in order", async () => 
   expect(names(await configure("IncludeOptional s/*", { files }))).toBe("abc");
 });
 
+test("brackets are a wildcard under 2.4, and part of a name otherwise", async () => {
+  const files = { "s/a": site("a"), "s/b": site("b"), "s/[^a]": site("x") };
+  expect(names(await configure("Include s/[^a]", { files, rules: "2.4" }))).toBe("b");
+  expect(names(await configure("Include s/[^a]", { files }))).toBe("x");
+});
+
 test("a folder that holds a link to itself is an error", async () => {
   const { errors } = await load("Include s", { files: { "s/again": { link: "." } } });
   expect(errors).toEqual([expect.stringContaining("leads back")]);

@@ -3,6 +3,7 @@ import { type Bytes, toText } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
 import { escapePath } from "../../../base/escape.ts";
 import type { Config, Server } from "../../../config/model/config.ts";
+import type { RewriteRule } from "../../../config/model/rewrite.ts";
 import type { Redirect } from "../../../config/model/rules.ts";
 import type { Position } from "../../../config/problem.ts";
 import { isListenedOn } from "../../../config/settle/listens.ts";
@@ -54,7 +55,12 @@ export const redirectLoop: Check = {
 function redirectsByServer(config: Config): Map<Server, Set<Redirect>> {
   const found = new Map<Server, Set<Redirect>>();
   for (const { server, rules } of scopesOf(config).all) {
-    if (!rules.rewriting && rules.redirects.length === 0 && server.lists.redirects.length === 0) continue;
+    if (
+      !rules.rewriting?.rules.some(mayRedirect) &&
+      rules.redirects.length === 0 &&
+      server.lists.redirects.length === 0
+    )
+      continue;
     const lines = obtain(
       found,
       server,
@@ -63,6 +69,10 @@ function redirectsByServer(config: Config): Map<Server, Set<Redirect>> {
     for (const redirect of rules.redirects) lines.add(redirect);
   }
   return found;
+}
+
+function mayRedirect({ flags, substitution: [start = ""] = [] }: RewriteRule): boolean {
+  return flags.redirect !== undefined || typeof start !== "string" || /^https?\b/i.test(start);
 }
 
 /** A line that loops takes its own target, so a request for that is sure to meet it. */

@@ -11,25 +11,34 @@ interface Cost {
   readonly miss: number;
   /** The most steps. */
   readonly steps: number;
+  /** The further steps of a try that can no longer fail, of which there is only one. */
+  readonly finalSteps: number;
   /** In how many ways it can reach its end. */
   readonly ways: number;
   readonly cannotFail: boolean;
 }
 
 const END_OF_TEXT = only(256);
-const ACCEPT: Cost = { first: ANY_BYTE | END_OF_TEXT, miss: 0, steps: 1, ways: 1, cannotFail: true };
+const ACCEPT: Cost = {
+  first: ANY_BYTE | END_OF_TEXT,
+  miss: 0,
+  steps: 1,
+  finalSteps: 0,
+  ways: 1,
+  cannotFail: true,
+};
 
 /** For a tree that `toRegExp` takes, and any text up to this length. */
 export function worstCase(root: Node, length: number): number {
-  const { steps, cannotFail } = cost(root, ACCEPT, length);
-  const total = cannotFail || isAnchored(root) ? steps : steps * (length + 1);
+  const { steps, finalSteps, cannotFail } = cost(root, ACCEPT, length);
+  const total = finalSteps + (cannotFail || isAnchored(root) ? steps : steps * (length + 1));
   return Number.isNaN(total) ? Number.POSITIVE_INFINITY : total;
 }
 
 function cost(node: Node, next: Cost, length: number): Cost {
   switch (node.kind) {
     case "byte":
-      return { first: node.set, miss: 1, steps: next.steps + 1, ways: next.ways, cannotFail: false };
+      return { ...next, first: node.set, miss: 1, steps: next.steps + 1, cannotFail: false };
     case "sequence":
       return node.parts.reduceRight((rest, part) => cost(part, rest, length), next);
     case "choice":
@@ -38,8 +47,11 @@ function cost(node: Node, next: Cost, length: number): Cost {
       return cost(node.body, next, length);
     case "repeat":
       return repeated(node, next, length);
-    case "look":
-      return guarded(node.isBehind ? nodeCount(node) : cost(node.body, ACCEPT, length).steps, next);
+    case "look": {
+      if (node.isBehind) return guarded(nodeCount(node), next);
+      const { steps, finalSteps } = cost(node.body, ACCEPT, length);
+      return guarded(steps + finalSteps, next);
+    }
     default:
       return node.kind === "anchor" && node.anchor === "end"
         ? { ...guarded(1, next), first: END_OF_TEXT, miss: 1 }
@@ -70,6 +82,7 @@ function either(a: Cost, b: Cost): Cost {
     first: a.first | b.first,
     miss: a.miss + b.miss,
     steps: overlap ? a.steps + b.steps : Math.max(a.steps + b.miss, a.miss + b.steps),
+    finalSteps: Math.max(a.finalSteps, b.finalSteps),
     ways: overlap ? a.ways + b.ways : Math.max(a.ways, b.ways),
     cannotFail: a.cannotFail || b.cannotFail,
   };
@@ -81,19 +94,21 @@ function repeated({ body, min, max }: Repeat, next: Cost, length: number): Cost 
 
   // A look at a text of no length tells what a round begins with, and so what may follow one.
   const { first } = length > 0 ? cost(body, ACCEPT, 0) : ACCEPT;
-  const again = { first: first | next.first, miss: 1, steps: 1, ways: 1, cannotFail: false };
+  const again = { first: first | next.first, miss: 1, steps: 1, finalSteps: 0, ways: 1, cannotFail: false };
   const round = cost(body, again, length);
   const rounds = Math.min(max, Math.floor(length / width(body)[0])) + 1;
   // How often the head of the loop is reached. Each round that can end in two ways doubles it.
   const visits = rounds * round.ways ** (rounds - 1);
   const isFinal = next.cannotFail && min <= 1;
+  // Any step of a round may be a return to the head, where both the round and the exit miss.
+  const roundSteps = (round.steps - 1) * (round.miss + next.miss);
   const isDecided = min === max || (round.first & next.first) === 0n;
   const exits = isFinal || (round.ways === 1 && isDecided) ? 1 : visits;
   return {
     first: min === 0 ? round.first | next.first : round.first,
     miss: round.miss + (min === 0 ? next.miss : 0),
-    // Any step of a round may be a return to the head, where both the round and the exit miss.
-    steps: (isFinal ? rounds : visits) * (round.steps - 1) * (round.miss + next.miss) + exits * next.steps,
+    steps: (isFinal ? 1 : visits) * roundSteps + exits * next.steps,
+    finalSteps: (isFinal ? rounds * roundSteps : 0) + next.finalSteps,
     ways: exits * next.ways,
     cannotFail: min === 0 && next.cannotFail,
   };

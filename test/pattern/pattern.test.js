@@ -99,6 +99,10 @@ test.each([
   expect(worstCase(root, 64)).toBeLessThan(20_000);
 });
 
+test("a .* at each end of a word takes linear time, and is left to V8 on the longest header", () => {
+  expect(worstCase(parsePattern(".*bot.*", true).root, 8192)).toBeLessThan(10 * 8192);
+});
+
 describe("a hostile text", () => {
   const LONG = "a".repeat(8000);
   let now = 1e9;

@@ -164,7 +164,7 @@ export class Interpreter implements Reader {
 
   private runOne(statement: Statement, scope: Scope): void {
     const directive = findDirective(statement.name);
-    const call = { ...scope, reader: this, statement };
+    const call = callOf(scope, this, statement);
     try {
       if (!directive) throw unknownDirective(statement.name);
       this.apply(directive, call);
@@ -228,4 +228,10 @@ function serverRootFirst(statements: readonly Statement[]): readonly Statement[]
   const isDefine = ({ name }: Statement): boolean => name.toLowerCase() === "define";
   if (root.rest.includes("${") && findStatement(statements.slice(0, at), isDefine)) return statements;
   return [root, ...statements.toSpliced(at, 1)];
+}
+
+/** Every line gets one, and a literal is far quicker to build than a spread. */
+function callOf(scope: Scope, reader: Reader, statement: Statement): Call & Record<keyof Scope, unknown> {
+  const { context, server, layer, methods, overrides, folder, section, requireGroup } = scope;
+  return { context, server, layer, methods, overrides, folder, section, requireGroup, reader, statement };
 }

@@ -17,8 +17,8 @@ import { schemeOf, visit } from "./visitor.ts";
 
 /** Browsers give up here. */
 const MOST_HOPS = 20;
-/** In a long list of redirects, those that lead into their own prefix are tried, and this many others. */
-const MOST_STARTS = 200;
+/** Every redirect that may take its own target is tried, and this many others. */
+const MOST_OTHER_STARTS = 2000;
 
 interface Loop {
   /** Of the lines in the loop, the highest. */
@@ -31,10 +31,11 @@ export const redirectLoop: Check = {
   severity: "warning",
   *find(reach) {
     const told = new Set<string>();
-    for (const [server, redirects] of redirectsByServer(reach.config)) {
+    for (const [server, paths] of startingPaths(reach.config)) {
       const home = reach.example(server);
       if (!home) continue;
-      for (const path of startingPaths([...redirects], home.path)) {
+      for (const start of paths) {
+        const path = start === "/" ? home.path : start;
         const example = { ...home, path };
         const loop = reaches(example, server) && follow(example, server);
         if (!loop || told.has(keyOf(loop.at))) continue;
@@ -51,24 +52,21 @@ export const redirectLoop: Check = {
   },
 };
 
-/** The servers that may redirect at all, each with its `Redirect` lines. */
-function redirectsByServer(config: Config): Map<Server, Set<Redirect>> {
-  const found = new Map<Server, Set<Redirect>>();
+/** The paths that are worth a request, for each server that has any. */
+function startingPaths(config: Config): Map<Server, Set<Bytes>> {
+  const paths = new Map<Server, Set<Bytes>>();
+  let others = 0;
   for (const { server, rules } of scopesOf(config).all) {
-    if (
-      !rules.rewriting?.rules.some(mayRedirect) &&
-      rules.redirects.length === 0 &&
-      server.lists.redirects.length === 0
-    )
-      continue;
-    const lines = obtain(
-      found,
-      server,
-      () => new Set(linesToJudge(config, server, ({ lists }) => lists.redirects)),
-    );
-    for (const redirect of rules.redirects) lines.add(redirect);
+    const add = (path: Bytes): unknown => obtain(paths, server, () => new Set()).add(path);
+    const own =
+      rules === server.lookupDefaults ? linesToJudge(config, server, ({ lists }) => lists.redirects) : [];
+    const redirects = [...own, ...rules.redirects];
+    if (rules.rewriting?.rules.some(mayRedirect) || redirects.some(({ from }) => typeof from !== "string"))
+      add("/");
+    for (const { path, isLikely } of redirects.flatMap(startOf))
+      if (!paths.get(server)?.has(path) && (isLikely || others++ < MOST_OTHER_STARTS)) add(path);
   }
-  return found;
+  return paths;
 }
 
 function mayRedirect({ flags, substitution: [start = ""] = [] }: RewriteRule): boolean {
@@ -76,17 +74,11 @@ function mayRedirect({ flags, substitution: [start = ""] = [] }: RewriteRule): b
 }
 
 /** A line that loops takes its own target, so a request for that is sure to meet it. */
-function startingPaths(redirects: readonly Redirect[], top: Bytes): Set<Bytes> {
-  const starts = redirects.flatMap(({ from, url }) => {
-    if (url === undefined) return [];
-    const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
-    if (typeof from !== "string") return [{ path: target, isLikely: false }];
-    return [{ path: escapePath(from, "upper"), isLikely: target.startsWith(from) }];
-  });
-  const paths = starts
-    .filter(({ isLikely }, index) => isLikely || index < MOST_STARTS)
-    .map(({ path }) => path);
-  return new Set([top, ...paths.filter((path) => path.startsWith("/"))]);
+function startOf({ from, url }: Redirect): { readonly path: Bytes; readonly isLikely: boolean }[] {
+  if (url === undefined) return [];
+  const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
+  if (typeof from === "string") return [{ path: escapePath(from), isLikely: target.startsWith(from) }];
+  return target.startsWith("/") ? [{ path: target, isLikely: true }] : [];
 }
 
 function follow(start: Probe, first: Server): Loop | undefined {

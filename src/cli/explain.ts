@@ -23,8 +23,7 @@ export async function explainCommand(url: string | undefined, flags: Flags): Pro
   const explanation = await explain(config, resolver, question);
   const first = { url: asked.url.href, question, explanation };
   const chain = flags.follow ? await follow(config, resolver, first) : undefined;
-  const hasOneServer = !chain?.hops.some((hop) => hop.explanation.server !== explanation.server);
-  const lines = passedOver(loaded, hasOneServer ? explanation.server : undefined);
+  const lines = passedOver(loaded, chain?.hops.map((hop) => hop.explanation) ?? [explanation]);
   if (flags.json) {
     printJson({
       ...explanationJson(explanation),

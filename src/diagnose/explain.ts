@@ -2,6 +2,7 @@ import { type Endpoint, formatEndpoint } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Config, Server } from "../config/model/config.ts";
+import type { Problem } from "../config/problem.ts";
 import { isListenedOn } from "../config/settle/listens.ts";
 import { Lookups } from "../dns/lookups.ts";
 import type { Resolver } from "../dns/resolver.ts";
@@ -48,6 +49,8 @@ export interface Explanation extends SiteTrace {
   readonly status: number;
   /** Undefined if the head could not be read. */
   readonly request: Request | undefined;
+  /** What the reader said of the `.htaccess` files on the way, errors aside. */
+  readonly remarks?: readonly Problem[];
 }
 
 /** Takes one request through the parser, the matcher and the site that serve real ones. */
@@ -100,11 +103,13 @@ async function respond(
   refusal: Match["refusal"],
   config: Config,
   lookups: Lookups,
-): Promise<SiteTrace & { status: number }> {
+): Promise<SiteTrace & Pick<Explanation, "status" | "remarks">> {
   context.trace = [];
-  const response = await new Site(config, lookups, new Hasher(), () => undefined).respond(context, refusal);
+  const remarks: Problem[] = [];
+  const site = new Site(config, lookups, new Hasher(), (_, problem) => remarks.push(problem));
+  const response = await site.respond(context, refusal);
   response.discard();
-  return { status: response.status, ...siteTrace(context, response, config) };
+  return { status: response.status, remarks, ...siteTrace(context, response, config) };
 }
 
 function connectionSteps(arrival: Arrival): Step[] {

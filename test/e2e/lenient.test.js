@@ -22,8 +22,13 @@ const SITES = [
   ),
 ].join("");
 
-function asking(text) {
-  const root = makeRoot({ "conf/httpd.conf": text, "www/index.html": "", hosts: "127.0.0.1 localhost" });
+function asking(text, files = {}) {
+  const root = makeRoot({
+    "conf/httpd.conf": text,
+    "www/index.html": "",
+    hosts: "127.0.0.1 localhost",
+    ...files,
+  });
   return (...args) => vhostd([...args, "-d", root, "--hosts", `${root}/hosts`]);
 }
 
@@ -51,6 +56,14 @@ test("explain names the lines that could change its result, and no others", asyn
   );
 });
 
+test("a line of a .htaccess is passed over too, and named for the requests that meet it", async () => {
+  const text = "Listen 80\nServerName localhost\nDocumentRoot www";
+  const ask = asking(text, { "www/app/.htaccess": "\nPassengerEnabled on" });
+  const explain = (path) => ask("explain", `http://localhost${path}`, "--lenient", "--json");
+  expect([doubts(await explain("/")), doubts(await explain("/app/x"))]).toEqual([[], [2]]);
+  expect(JSON.parse((await explain("/app/x")).stdout).status).toBe(404);
+});
+
 test("-S doubts its list only for lines that could add a server or a name", async () => {
   expect((await asking(SITES)("-S", "--lenient")).stdout).toContain("None bears on this result");
   const more = `${SITES}Include /no/such/sites.conf\nUse Site a.test\n${vhost("*:${NO_SUCH_PORT}")}`;
@@ -63,6 +76,11 @@ test("diff counts a line that both sides have once", async () => {
   expect((await ask("diff", "--to", "conf/httpd.conf", "--lenient")).stdout).toContain(
     "5 lines were passed over",
   );
+});
+
+test("a form of a known directive that only Apache takes is passed over", async () => {
+  const ask = asking("<Location /x>\nAuthType oauth20\nSSLCipherSuite HIGH\n</Location>");
+  expect((await ask("-t", "--lenient")).stdout).toContain("2 lines passed over");
 });
 
 test("a line that is wrong in Apache too is still an error, and so is a missing main file", async () => {

@@ -3,6 +3,9 @@ import { ANYWHERE, type Call, type Directive, ONE, warn } from "./directive.ts";
 import { findStatement, isGuard, isVhost } from "./guards.ts";
 import { CLASSIC_MODULES, isPresent, LATER_MODULES, moduleName } from "./modules.ts";
 
+/** Names of Apache 1.2's own modules that the first release did not know. */
+const NEW_SPELLINGS = /^(core|http|config_log)_module$|^mod_(core|http)\b/i;
+
 /** The blocks for later modules in which every line was honoured, each with its module. */
 const readWhole = new WeakMap<Statement, string>();
 
@@ -21,13 +24,13 @@ export const ifModule: Directive = {
     const written = word.slice(Number(isNegated));
     const module = moduleName(written);
     // A block that the first release read otherwise must not keep a file from opening, nor drop what it had.
-    const wasOtherwise = vhostRules !== "2.4" && LATER_MODULES.has(module);
+    const wasOtherwise = vhostRules !== "2.4" && (LATER_MODULES.has(module) || NEW_SPELLINGS.test(written));
     const isUnloadedSsl = wasOtherwise && module === "ssl" && !definitions.modules.has(module);
     const isThere = isPresent(module, definitions) && isSpeltAsModule(written, call) && !isUnloadedSsl;
 
     if (isThere === isNegated) {
       if (!isNegated) warnOfSkipped(written, isUnloadedSsl, call);
-      else if (LATER_MODULES.has(module))
+      else if (wasOtherwise || LATER_MODULES.has(module))
         skipFallback(module, wasOtherwise && !definitions.listsModules, call);
     } else if (isNegated || !wasOtherwise || module === "ssl") {
       reader.run(statement.children, call);

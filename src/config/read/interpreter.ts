@@ -12,12 +12,11 @@ import {
   type Position,
   type Problem,
   Problems,
-  Unsupported,
 } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { FilesRead } from "./files-read.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
-import { asSkipped, checkSafeToAdd, effectOf } from "./skipping.ts";
+import { asSkipped, checkSafeToAdd, effectOf, mayPassOver } from "./skipping.ts";
 import type { Source } from "./source.ts";
 import { DEEPEST, parseFile, reportUnclosed, type Statement } from "./syntax.ts";
 import { Variables } from "./variables.ts";
@@ -172,7 +171,7 @@ export class Interpreter implements Reader {
         reportUnclosed(statement, this.problems, this.entered.has(statement.children));
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
-      const isError = this.report(error, statement.at, effectOf(statement)) && !this.skipsErrors;
+      const isError = this.report(error, statement.at, effectOf(statement), statement) && !this.skipsErrors;
       if (!isError) directive?.onSkip?.(call);
       // The lines inside a section that was refused have errors of their own to report.
       const context = isError && !this.entered.has(statement.children) && contextInside(statement, scope);
@@ -181,8 +180,13 @@ export class Interpreter implements Reader {
   }
 
   /** Returns whether it counts as an error. */
-  private report(error: DirectiveError, at: Position, effect: Effect | undefined): boolean {
-    const isPassedOver = error instanceof Unsupported && this.problems.isLenient && !this.skipsErrors;
+  private report(
+    error: DirectiveError,
+    at: Position,
+    effect: Effect | undefined,
+    statement?: Statement,
+  ): boolean {
+    const isPassedOver = mayPassOver(error, statement) && this.problems.isLenient && !this.skipsErrors;
     if (isPassedOver) this.problems.cannotServe(at, error.message, error.fix, effect);
     else this.problems.error(at, error.message, error.fix);
     return !isPassedOver;

@@ -6,7 +6,7 @@ import { PASSWD_FILE, parseAccounts } from "../../base/accounts.ts";
 import { readOrNothing } from "../../base/files.ts";
 import { findStatement } from "../directives/guards.ts";
 import type { Globals } from "../model/config.ts";
-import { DirectiveError, type Effect, type Problem } from "../problem.ts";
+import { DirectiveError, type Effect, type Problem, Unsupported } from "../problem.ts";
 import type { Statement } from "./syntax.ts";
 
 const ADDS_SERVERS =
@@ -46,6 +46,24 @@ function isListed(kind: string, name: string): boolean {
 export function asSkipped(error: Problem): Problem {
   const message = `${error.message}, so this line of an <IfModule> is skipped`;
   return { ...error, code: "skipped-line", severity: "warning", message };
+}
+
+/** Lines that Apache takes, or might with another module or on another machine, and whose directive here does not. */
+const APACHE_FORMS: readonly RegExp[] = [
+  /^AuthType \S+$/i,
+  /^SSLEngine optional$/i,
+  /^SSLCipherSuite /i,
+  /^Listen \S+ [a-z]+$/i,
+  /^(Script)?Alias \S+$/i,
+  /^(Request)?Header .*(\bnote |\b(Content-Length|Transfer-Encoding|Date) |%[lib]\b)/i,
+  /^RemoteIP\w+List /i,
+];
+
+/** Whether a lenient reading may go on without the line. One that is wrong in Apache too stays an error. */
+export function mayPassOver(error: DirectiveError, statement?: Statement): boolean {
+  if (error instanceof Unsupported) return true;
+  const line = statement && [statement.name, ...statement.args.map(({ text }) => text)].join(" ");
+  return line !== undefined && APACHE_FORMS.some((form) => form.test(line));
 }
 
 /** These give or change servers, or can hold lines that do. */

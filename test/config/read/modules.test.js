@@ -79,6 +79,10 @@ describe("under the 1.2 rule sets, in a block that the first release skipped", (
     expect([main.settings.timeout, main.accessLogs, vhosts, vhostRules]).toEqual([7, [], [], "manual"]);
   });
 
+  test("so is a line under a name for the core that it did not know", async () => {
+    expect(findings(await configure(block("core_module", "Nonsense")))).toEqual(["skipped-line:2"]);
+  });
+
   test("under 2.4, or in a block that it read, such a line is an error", async () => {
     expect((await load(block("mod_setenvif.c", "Nonsense"), { rules: "2.4" })).errors).toHaveLength(1);
     expect((await load(block("mod_dir.c", "Nonsense"))).errors).toHaveLength(1);

@@ -79,7 +79,7 @@ test("diff counts a line that both sides have once", async () => {
 });
 
 test("a form of a known directive that only Apache takes is passed over", async () => {
-  const ask = asking("<Location /x>\nAuthType oauth20\nSSLCipherSuite HIGH\n</Location>");
+  const ask = asking("DocumentRoot www\n<Location /x>\nAuthType oauth20\nSSLCipherSuite HIGH\n</Location>");
   expect((await ask("-t", "--lenient")).stdout).toContain("2 lines passed over");
 });
 

@@ -4,6 +4,7 @@ import {
   existsSync,
   fstatSync,
   ftruncateSync,
+  mkdirSync,
   openSync,
   readdirSync,
   type Stats,
@@ -11,7 +12,7 @@ import {
   unlinkSync,
   writeSync,
 } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { describeError, Failure } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
 import type { Globals } from "../config/model/config.ts";
@@ -19,6 +20,11 @@ import { makeLogsFolder } from "../log/targets.ts";
 
 export function defaultPidFile({ serverRoot }: Globals): string {
   return join(serverRoot, "logs/httpd.pid");
+}
+
+/** `/run` is emptied at each boot, so a folder in it is for the server's start-up to make, as `apache2ctl` does. */
+function isInRuntimeFolder(path: string): boolean {
+  return /^(\/var)?\/run\/[^/]+\/[^/]+$/.test(path);
 }
 
 function isSameFile(path: string, other: Stats): boolean {
@@ -57,6 +63,7 @@ export class PidFile {
     this.path = path;
     try {
       makeLogsFolder(path, serverRoot);
+      if (isInRuntimeFolder(path)) mkdirSync(dirname(path), { recursive: true });
       this.descriptor = openSync(path, "w", 0o644);
       writeSync(this.descriptor, `${process.pid}\n`);
     } catch (error) {

@@ -48,6 +48,8 @@ async function handle(command: Command): Promise<void> {
       dropPrivileges(command.snapshot.config);
     } else {
       await server.listen();
+      // Only now, so that an error at start-up names its file as the user did.
+      leaveStartFolder();
     }
     send({ type: "done" });
   } catch (error) {
@@ -60,6 +62,5 @@ for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1"]) process.on(signal, () => u
 // The primary starts another before it lets this one go, so that no socket closes.
 process.on("SIGTERM", () => send({ type: "replace" }));
 process.on("message", handle);
-leaveStartFolder();
 process.title = "vhostd worker";
 send({ type: "done" });

@@ -251,3 +251,11 @@ test("a stale PID file is an error, not a signal to a stranger", async () => {
   const server = await ready(root, ["-X"]);
   expect(server.read("pid")).toBe(`${server.child.pid}\n`);
 });
+
+test("a PID file's folder under /run is made, since each boot empties that", async ({ skip }) => {
+  const wrapper = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /run && exec "$@"', "sh"];
+  skip((await execute(wrapper[0], [...wrapper.slice(1), "true"])).status !== 0, "needs a mount namespace");
+  const server = await ready(siteRoot("PidFile /run/site/pid"), ["-X"], { wrapper });
+  const { pid } = server.child;
+  expect(readFileSync(`/proc/${pid}/root/run/site/pid`, "utf8")).toBe(`${pid}\n`);
+});

@@ -4,7 +4,7 @@ import { escapeShell } from "../base/escape.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Authority } from "../http/request.ts";
 import { misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
-import type { Arrival, Match } from "../vhost/match.ts";
+import { type Arrival, hasName, type Match } from "../vhost/match.ts";
 import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import { looksTrustworthy, sniFor } from "./certificates.ts";
 import type { Witnesses } from "./witnesses.ts";
@@ -42,6 +42,18 @@ export function* byOwnPath(arrival: Arrival, { serverPath: path }: Server): Gene
 export function* unclaimed(arrival: Arrival, witnesses: Witnesses): Generator<Probe> {
   yield byPath(arrival, "/");
   for (const name of [UNKNOWN_NAME, ...witnesses.of("*")]) yield byName(arrival, name);
+}
+
+/** A request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
+export function byUnknownName(arrival: Arrival, witnesses: Witnesses): Probe {
+  const usual = byName(arrival, UNKNOWN_NAME);
+  const isUnknown = (probe: Probe): boolean => {
+    const { scan, server } = ask(probe);
+    return scan !== "matched" && !hasName(server, probe.host?.name ?? "");
+  };
+  if (isUnknown(usual)) return usual;
+  const others = [...witnesses.of("*")].map((name) => byName(arrival, name));
+  return others.find(isUnknown) ?? others.at(-1) ?? usual;
 }
 
 export function ask({ arrival, host, path }: Probe): Match {

@@ -4,7 +4,7 @@ import { allServers, type Config, type Server } from "../config/model/config.ts"
 import { virtualFolder } from "../site/map/virtual-root.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
 import { selfOrigin } from "../vhost/origin.ts";
-import { ask, byName, type Probe, UNKNOWN_NAME } from "./probe.ts";
+import { ask, byUnknownName, type Probe } from "./probe.ts";
 import { Reach } from "./reach.ts";
 
 /** What `-S` shows. */
@@ -29,7 +29,7 @@ export function survey(config: Config): Survey {
     fallbacks: all.map((arrival) => ({
       arrival,
       isOther: arrival.local.address === otherAddress && !listened.has(otherAddress),
-      match: ask(byName(arrival, UNKNOWN_NAME)),
+      match: ask(byUnknownName(arrival, reach.witnesses)),
     })),
   };
 }

@@ -6,6 +6,7 @@ import { allServers, type Config } from "../config/model/config.ts";
 import type { VhostRules } from "../config/model/rule-set.ts";
 import { formatPosition, type Problem } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
+import { rootOf } from "../diagnose/describe.ts";
 import { diagnose } from "../diagnose/findings.ts";
 import { type PassedOver, passedOver } from "../diagnose/passed-over.ts";
 import { Reach } from "../diagnose/reach.ts";
@@ -14,7 +15,7 @@ import { html, Markup } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
-import { droppedRow, rootOf, serverRow } from "./server-row.ts";
+import { droppedRow, serverRow } from "./server-row.ts";
 import { STYLE } from "./style.ts";
 
 const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {

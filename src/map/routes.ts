@@ -9,15 +9,15 @@ import {
   byName,
   byOwnPath,
   byPath,
+  byUnknownName,
   isSendable,
   type Probe,
   reaches,
-  UNKNOWN_NAME,
 } from "../diagnose/probe.ts";
 import type { Reach } from "../diagnose/reach.ts";
 import { literalAddresses } from "../dns/literal.ts";
 import { misdirection, selectCertificate } from "../tls/selection.ts";
-import { type Arrival, hasName } from "../vhost/match.ts";
+import type { Arrival } from "../vhost/match.ts";
 import { type LocalAddress, localAddresses } from "./addresses.ts";
 import { Candidates } from "./candidates.ts";
 
@@ -68,7 +68,7 @@ export function findRoutes(reach: Reach): Routes {
   const groups = new Map<string, AddressGroup>();
   for (const address of addresses) {
     const { arrival } = address;
-    const unknown = byUnknownName(reach, arrival);
+    const unknown = byUnknownName(arrival, reach.witnesses);
     const fallback = outcome(unknown);
     const routes = candidates
       .at(
@@ -97,17 +97,6 @@ export function findRoutes(reach: Reach): Routes {
       example: undefined,
     }));
   return { groups: [...groups.values()], unreachable };
-}
-
-/** A request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
-function byUnknownName({ witnesses }: Reach, arrival: Arrival): Probe {
-  let probe = byName(arrival, UNKNOWN_NAME);
-  for (const name of [UNKNOWN_NAME, ...witnesses.of("*")]) {
-    probe = byName(arrival, name);
-    const { scan, server } = ask(probe);
-    if (scan !== "matched" && !hasName(server, name)) break;
-  }
-  return probe;
 }
 
 function outcome(probe: Probe): Outcome {

@@ -1,5 +1,4 @@
 // One row of the map: a server with its names and findings, and its root.
-import { type Bytes, toText } from "../base/bytes.ts";
 import { shortPath } from "../base/paths.ts";
 import type { Config, Server, Unresolved } from "../config/model/config.ts";
 import type { Certificate } from "../config/model/tls.ts";
@@ -7,7 +6,7 @@ import { formatPosition } from "../config/problem.ts";
 import { whyKind } from "../diagnose/accounts.ts";
 import { describeCertificates, describeValidity } from "../diagnose/certificates.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
-import { formatAddresses, KIND_NAMES, mention } from "../diagnose/describe.ts";
+import { formatAddresses, KIND_NAMES, mention, rootOf } from "../diagnose/describe.ts";
 import { curlCommand } from "../diagnose/probe.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { fact, html, type Markup } from "./html.ts";
@@ -87,14 +86,9 @@ function certificateLine(certificate: Certificate): Markup {
   return html`<p class="certificate"><span class="path">${shortPath(certificate.file)}</span> ${describeValidity(certificate)}</p>`;
 }
 
-/** The folder that a server's files come from, or the pattern that stands in for one. */
-export function rootOf({ settings }: Server): Bytes {
-  return settings.virtualRoot?.text ?? settings.documentRoot;
-}
-
 function root(server: Server, users: number): Markup {
   const remark = rootRemark(server, users);
-  const segments = shortPath(toText(rootOf(server))).split(/(?<=\/)/);
+  const segments = shortPath(rootOf(server)).split(/(?<=\/)/);
   return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
     ${remark && html`<small>${remark}</small>`}</p>`;
 }

@@ -200,6 +200,11 @@ test("a missing default document root matters only if a request can end up there
   expect(await codes(MODERN + STAR_A)).toEqual(["no-document-root"]);
 });
 
+test("the default for unknown names is found even if an alias fits the usual one", async () => {
+  const { config } = await configure(MODERN + STAR_A + named("b", "*:80", "ServerAlias *.invalid *w*"));
+  expect(survey(config).fallbacks.map(({ match }) => match.server.name)).toEqual(["a.test"]);
+});
+
 test("an IP address is a name to be found by", async () => {
   expect(await findings(MAIN + vhost("127.0.0.1", "ServerName [::1]"))).toEqual([]);
 });

@@ -36,3 +36,8 @@ test.each([
   expect(config.listens.map((listen) => listen.port)).toEqual(ports);
   expect(config.vhosts[0].addresses.map((address) => address.port)).toEqual([port, 0]);
 });
+
+test("a later ServerName keeps the scheme of the one above, but not its port", async () => {
+  const { config } = await modern("ServerName https://old.test:8443\nServerName main.test");
+  expect(config.main).toMatchObject({ name: "main.test", scheme: "https", urlPort: undefined });
+});

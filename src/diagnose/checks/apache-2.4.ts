@@ -12,7 +12,7 @@ import { candidatesOf, candidatesOn } from "../../vhost/apache-2.4/candidates.ts
 import type { Arrival } from "../../vhost/match.ts";
 import { candidacies, placesByCandidates } from "../apache-2.4/attempts.ts";
 import { formatAddress, lineOf, mention } from "../describe.ts";
-import { ask, byName, type Probe, reaches, UNKNOWN_NAME } from "../probe.ts";
+import { ask, byName, byUnknownName, type Probe, reaches } from "../probe.ts";
 import { APACHE_24, type Check } from "./finding.ts";
 
 /** An address's own vhosts may have the names of many on `*`, and a warning is not worth trying them all. */
@@ -36,11 +36,11 @@ export const firstIsDefault: Check = {
   code: "first-is-default",
   severity: "note",
   rules: APACHE_24,
-  *find({ config, places }) {
+  *find({ config, places, witnesses }) {
     const told = new Set<Server>();
     for (const [candidates, arrival] of placesByCandidates(places)) {
       const [first, second] = candidates.vhosts;
-      const example = byName(arrival, UNKNOWN_NAME);
+      const example = byUnknownName(arrival, witnesses);
       if (!second || told.has(first) || isMeantAsDefault(first, config)) continue;
       if (ask(example).rule !== "find_virtual_server" || config.unmatchedHost !== "connection") continue;
       told.add(first);

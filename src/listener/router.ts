@@ -3,7 +3,7 @@ import { type Eventually, when } from "../base/eventually.ts";
 import type { Server } from "../config/model/config.ts";
 import type { Request } from "../http/request.ts";
 import { type Misdirection, misdirection, type Selection, selectCertificate } from "../tls/selection.ts";
-import type { Arrival, Match } from "../vhost/match.ts";
+import { type Arrival, keepMatchedName, type Match } from "../vhost/match.ts";
 import type { Generation } from "./generation.ts";
 
 /** Where a request goes, unless it came over the wrong connection for that. */
@@ -59,9 +59,11 @@ export class Router {
       ? this.arrival
       : generation.arrive(ends.localAddress, this.arrival.local.port);
     const name = arrival.nameToLookUp(request);
-    return when(name ? generation.lookups.addresses(name) : undefined, (resolved) =>
-      this.checked(arrival.match(request, resolved)),
-    );
+    return when(name ? generation.lookups.addresses(name) : undefined, (resolved) => {
+      const match = arrival.match(request, resolved);
+      keepMatchedName(request, match);
+      return this.checked(match);
+    });
   }
 
   private checked(match: Match): Match & Route {

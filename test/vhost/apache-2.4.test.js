@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { hostsResolver } from "../../src/dns/hosts-file.ts";
 import { matcherFor } from "../../src/vhost/matcher.ts";
 import { configure, vhost } from "../support/root.js";
+import { serve } from "../support/server.js";
 
 const modern = (text, options) => configure(`VhostRules 2.4\n${text}`, options);
 
@@ -40,4 +41,16 @@ test.each([
 test("a later ServerName keeps the scheme of the one above, but not its port", async () => {
   const { config } = await modern("ServerName https://old.test:8443\nServerName main.test");
   expect(config.main).toMatchObject({ name: "main.test", scheme: "https", urlPort: undefined });
+});
+
+test("a name in a target of another scheme chooses neither the server, nor its folder, nor its redirects", async () => {
+  const sites =
+    vhost("*", "ServerName first.test") + vhost("*", "ServerAlias *.open", "VirtualDocumentRoot sites/%0");
+  const server = await serve(`VhostRules 2.4\nServerName main.test\n${sites}`, {
+    files: { "sites/a.open/dir/f": "open", "sites/a.closed/dir/f": "closed" },
+  });
+  expect((await server.get("https://a.closed/dir/f", { host: "a.open" })).body).toBe("open");
+  expect((await server.get("https://a.closed/dir", { host: "a.open" })).headers.location).toBe(
+    "http://a.open/dir/",
+  );
 });

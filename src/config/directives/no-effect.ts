@@ -212,8 +212,8 @@ const REFUSED: readonly Directive[] = [
   ),
   ...refusedUnless(
     "AllowMethods",
-    /^reset$/i,
-    "Any but `reset`",
+    /^reset$|^(?=.*\bGET\b)(?=.*\bPOST\b)(?=.*\bOPTIONS\b)/i,
+    "A list that lacks `GET`, `POST` or `OPTIONS`",
     "limits methods by sections",
     "Use <LimitExcept> with Require all denied",
   ),

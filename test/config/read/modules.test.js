@@ -134,6 +134,11 @@ test("tuning lines are listed in one note, whatever their arguments", async () =
   ]);
 });
 
+test("AllowMethods is harmless only if it has every method that is served", async () => {
+  expect(findings(await configure("AllowMethods OPTIONS GET POST PUT"))).toEqual(["no-effect:1"]);
+  expect((await load("AllowMethods GET POST")).errors).toHaveLength(1);
+});
+
 test("a nicety is a warning", async () => {
   expect(findings(await configure("Protocols h2 http/1.1\nCheckSpelling On"))).toEqual([
     "not-honoured:1",

@@ -6,10 +6,19 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { assertDemo, run } from "./lib/demo.js";
 import { codeBlocks, transcript } from "./lib/markdown.js";
-import { freePort, PROJECT, scratchFolder } from "./lib/process.js";
+import { fetchFrom, freePort, PROJECT, scratchFolder, startServer } from "./lib/process.js";
 
 const README = readFileSync(join(PROJECT, "README.md"), "utf8");
 const script = (word) => codeBlocks(README, "sh").find((block) => block.includes(word));
+
+async function followServe(folder, port, env) {
+  const words = /^vhostd serve [^#]*/m.exec(README)[0].trim().split(" ");
+  mkdirSync(join(folder, words[2]));
+  writeFileSync(join(folder, words[2], "page.txt"), "");
+  const server = await startServer([...words, "--port", port], port, { cwd: folder, env });
+  assert.match(`${(await fetchFrom(port, "localhost", "/")).body}`, /page\.txt/);
+  assert.equal(await server.stop(), 0);
+}
 
 /** Runs the README's commands as they are written, but for the port of those that use one. */
 async function followReadme(bin, folder) {
@@ -17,6 +26,7 @@ async function followReadme(bin, folder) {
   const www = join(folder, "www");
   const env = { ...process.env, PATH: `${bin}:${process.env.PATH}`, HOME: folder, PORT: port, no_proxy: "*" };
   const shell = (text, cwd = www, more = {}) => run(["sh", "-ec", text], { cwd, env: { ...env, ...more } });
+  await followServe(folder, port, env);
   try {
     assert.match(shell(script("vhostd init"), folder), /nothing to remark on/);
     await assertDemo(port);

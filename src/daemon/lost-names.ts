@@ -54,6 +54,6 @@ export async function refuseLostNames(old: Config, next: Config, resolver: Resol
   const lines = lookups
     .flat()
     .slice(0, MOST_NAMED)
-    .map(({ name, at }) => `${formatPosition(at)}: The resolver gave no answer for ${name}.`);
+    .map(({ name, at }) => `${formatPosition(at)}: The resolver did not reply for ${name}.`);
   if (lines.length > 0) throw new Failure(`${lines.join(" ")} Reload again once it does.`);
 }

@@ -6,7 +6,7 @@ export type Command =
   | { readonly type: "adopt"; readonly snapshot: Snapshot; readonly tickets: TicketSeed }
   | { readonly type: "listen" | "retire" | "stop" };
 
-/** A worker says `done` once when it is ready, and once for each `adopt` and `listen`. It ends to answer the others. */
+/** A worker says `done` once when it is ready, and once for each `adopt` and `listen`. After the others, it exits. */
 export type WorkerMessage =
   | { readonly type: "done"; readonly failure?: string }
   | { readonly type: "replace" }

@@ -9,13 +9,13 @@ const AT_ONCE = 2;
 const MOST_WAITING = 128;
 const TIME_LIMIT_MS = 2000;
 
-/** Undefined when the lookup failed, ran out of time or was shed. */
+/** Undefined when the lookup failed, ran out of time or was dropped under load. */
 type Records = readonly string[] | undefined;
 
 export interface ClientName {
   /** The client's host name, confirmed by a forward lookup. */
   readonly name: string | undefined;
-  /** False if a lookup got no answer, so that the client may have a name after all. */
+  /** False if a lookup got no reply, so that the client may have a name after all. */
   readonly certain: boolean;
 }
 

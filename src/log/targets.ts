@@ -12,7 +12,7 @@ export function logTargets(config: Config): LogTarget[] {
   return [...targets.values()];
 }
 
-/** `logs/` under the server root is made for a file that goes there. Any other missing folder is a slip. */
+/** `logs/` under the server root is made for a file that goes there. Any other missing folder is a mistake. */
 export function isInLogsFolder(file: string, serverRoot: string): boolean {
   return dirname(file) === join(serverRoot, "logs");
 }

@@ -23,7 +23,7 @@ describe("while the resolver is down", () => {
     const server = await withResolver(lines);
     rmSync(`${server.root}/dns`);
     await reload(server);
-    expect(server.stderr).toContain(`The resolver gave no answer for ${name}.`);
+    expect(server.stderr).toContain(`The resolver did not reply for ${name}.`);
     expect([(await server.get("/f.txt", "a.test")).body, count(server.stderr, "Reloaded.")]).toEqual([
       "a",
       0,

@@ -79,7 +79,7 @@ export class ProxyHeaderReader implements Member, Receiver {
     const { peer, server, generation } = this.connection;
     const at = formatPosition(server.lines.get("RemoteIPProxyProtocol") ?? server.at);
     generation.logs
-      .errorLog(server)
+      .errorLog(server, "remoteip")
       .error(
         { code: "proxy-protocol", client: peer.address },
         "%s",

@@ -28,6 +28,6 @@ async function lookUpProxies(draft: Draft, resolver: Resolver, problems: Problem
       ...(found.get(written.toLowerCase()) ?? []).flatMap((address) => parseSubnet(address) ?? []),
     );
     if (subnets.length === 0)
-      problems.error(at, `${quote(written)} does not resolve`, "Write its address or its network");
+      problems.cannotServe(at, `${quote(written)} does not resolve`, "Write its address or its network");
   }
 }

@@ -8,6 +8,9 @@ const against = (...peers) => ["vhostd", ...peers].map((name) => ({ name, server
 const WITHOUT_SENDFILE = { name: "nginx, no sendfile", server: "nginx", sendfile: false };
 const FALLBACK_TRANSPORT = { name: "net.Socket", server: "vhostd", transport: "socket" };
 
+/** Its rounds are longer, since each begins with 64 handshakes. */
+const HTTPS = { isTls: true, rules: "2.4", stretch: 3 };
+
 /** Lua that makes wrk go round `count` requests, each built from its number `i`. */
 const rotating = (count, path, host) => `
 local requests, at = {}, 0
@@ -62,17 +65,13 @@ export const CASES = [
   },
   {
     title: "HTTPS, 1 KB",
-    // Each round begins with 64 handshakes, which must not weigh much.
-    stretch: 3,
-    isTls: true,
-    rules: "2.4",
-    entrants: against("nginx", "Apache"),
+    ...HTTPS,
+    entrants: against("nginx"),
     floors: { nginx: 0.6 },
   },
   {
     title: "HTTPS handshakes",
-    isTls: true,
-    rules: "2.4",
+    ...HTTPS,
     closes: true,
     entrants: against("nginx"),
     floors: { nginx: 0.8 },

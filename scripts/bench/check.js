@@ -1,5 +1,6 @@
 // Before a server is timed: that it gives the right response, in the way that the case means.
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import http from "node:http";
@@ -45,4 +46,12 @@ export async function checkResponse(entrant) {
     assert(isRight, `${name} gave ${path} the wrong bytes`);
   }
   return bytes.length;
+}
+
+/** The group of the key exchange, which is most of a handshake's cost. `openssl` has the same defaults as wrk. */
+export function keyExchange({ port }) {
+  const { stderr } = spawnSync("openssl", ["s_client", "-brief", "-connect", `127.0.0.1:${port}`], {
+    input: "",
+  });
+  return /(?:Temp Key|group): (?:ECDH, )?(\w+)/.exec(stderr)?.[1] ?? "an unknown group";
 }

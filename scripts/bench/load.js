@@ -4,7 +4,7 @@ import { readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { family, freePort, megabytes, startServer } from "../lib/process.js";
-import { checkResponse, requestHeaders } from "./check.js";
+import { checkResponse, keyExchange, requestHeaders } from "./check.js";
 import { SERVERS } from "./servers.js";
 
 const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, stretch: 1, host: "www.site1.test" };
@@ -92,6 +92,7 @@ export async function runCase(theCase, { folder, rounds, seconds, warms }, progr
   for (const own of theCase.entrants) {
     const entrant = await (await prepare({ ...theCase, ...own, folder }))();
     entrant.bodyLength = await checkResponse(entrant);
+    if (entrant.isTls) entrant.group = keyExchange(entrant);
     if (warms) await time(entrant, 1);
     entrants.push(entrant);
   }

@@ -89,8 +89,10 @@ for (const { title, run } of scales) {
 const peers = servers.filter((name) => SERVERS[name].program);
 const software = [`Node ${process.versions.node}`, ...peers.map(peerVersion)];
 const machine = `${cpus().length} cores (${cpus()[0].model}), ${type()} ${release().split("-")[0]}`;
+const groups = new Set(results.flatMap(({ entrants }) => entrants.flatMap(({ group }) => group ?? [])));
+const tls = groups.size > 0 ? ` TLS keys were exchanged with ${[...groups].join(" and ")}.` : "";
 const report = [
-  `Measured on ${machine}, with ${software.join(", ")}.\nRounds: ${rounds}, of ${seconds} s each.`,
+  `Measured on ${machine}, with ${software.join(", ")}.\nRounds: ${rounds}, of ${seconds} s each.${tls}`,
   targetsTable(targets),
   ratesTable(results),
 ].join("\n\n");

@@ -49,6 +49,8 @@ function readOptions(written: string, flags: Flags): FolderOptions {
     throw new UsageError(`--bind takes an IP address, such as 0.0.0.0 for every one, not "${bind}"`);
   if ((cert === undefined) !== (key === undefined))
     throw new UsageError("--cert and --key go together. If one file holds both, name it twice");
+  if (`${cert}${key}`.includes("-----BEGIN"))
+    throw new UsageError("--cert and --key take the names of files");
   const folder = resolve(written);
   const entries = listFolder(folder);
   const tls =

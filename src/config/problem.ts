@@ -124,5 +124,7 @@ export function formatProblem(problem: Problem): string {
 
 /** A user's word inside a message, cut if it is long. */
 export function quote(word: string): string {
+  // A variable may hold a key's text where its file's name was meant.
+  if (word.includes("KEY-----")) return "The text of a key";
   return `"${word.length > 200 ? `${word.slice(0, 200)}…` : word}"`;
 }

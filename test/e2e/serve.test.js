@@ -151,6 +151,7 @@ test.each([
   "serve --port 80x",
   "serve --bind nowhere",
   "serve --cert a",
+  "serve --cert a --key=-----BEGIN",
   "serve -t",
   "serve --lenient",
   "serve a b",

@@ -92,6 +92,16 @@ test("a key that is given in place of its file's name is not printed", async () 
   expect(errors).toEqual(["conf/httpd.conf:1: This takes the name of a file, not its text."]);
 });
 
+test.each(["manual", "2.4"])(
+  "nor is it with its line ends, in quotes or without, under %s",
+  async (rules) => {
+    const text = 'SSLCertificateKeyFile "${KEY}"\nSSLCertificateKeyFile ${KEY}';
+    const { errors } = await load(text, { env: { KEY: A.key }, rules });
+    expect(errors).toHaveLength(2);
+    expect(errors.join()).not.toMatch(/[A-Za-z\d+]{24}/);
+  },
+);
+
 test("the rest of an ssl.conf is accepted, with a warning for what clients do without", async () => {
   const { problems } = await configure(
     "SSLRandomSeed startup builtin\nSSLSessionCache shmcb:x(5)\nSSLProxyEngine on\nSSLCompression off\nSSLUseStapling on",

@@ -75,19 +75,25 @@ async function reload({ pid }) {
 }
 
 const resident = (pid) => megabytes(pid, "status", "VmRSS");
-const secondsSince = (start) => ((performance.now() - start) / 1000).toFixed(1);
+
+/** What a server's processes have used so far. Unlike the time on a clock, it holds on a busy machine. */
+function processorSeconds({ pid }) {
+  const fields = family(pid).flatMap((each) =>
+    readFileSync(`/proc/${each}/stat`, "utf8").split(") ").at(-1).split(" ").slice(11, 13),
+  );
+  return fields.reduce((sum, ticks) => sum + ticks / 100, 0);
+}
 
 async function trial(title, names, flags, run) {
   const port = await freePort();
   for (const name of names) issue(name);
   configure(port, names, 1);
-  const start = performance.now();
   const server = await startServer(
     [process.execPath, VHOSTD, ...flags, "-d", root, "-f", "httpd.conf"],
     port,
   );
   await fetchSecurely(server, names.at(-1), "/small");
-  const result = await run({ ...server, startUp: secondsSince(start) }, names);
+  const result = await run(server, names);
   await fetchSecurely(server, names[0], "/small");
   assert.equal(await server.stop(), 0);
   console.log(`ok  ${title}: ${result}`);
@@ -153,6 +159,7 @@ await trial("50 HTTPS clients never read 1 GiB, and 500 handshakes stall", ["a"]
 const MANY = Array.from({ length: 10_000 }, (_, index) => `site${index}`);
 
 await trial("10,000 vhosts with a certificate each", MANY, [], async (server, names) => {
+  const startUp = processorSeconds(server);
   const [primary, worker] = family(server.pid);
   const idle = [primary, worker].map((pid) => resident(pid).toFixed(0));
   const queue = names.values();
@@ -163,10 +170,11 @@ await trial("10,000 vhosts with a certificate each", MANY, [], async (server, na
   );
   const busy = resident(worker);
   assert.ok(busy < 600, `the worker grew to ${busy} MB`);
-  const start = performance.now();
+  const before = processorSeconds(server);
   await reload(server);
+  const reloading = processorSeconds(server) - before;
   return (
-    `start ${server.startUp} s, reload ${secondsSince(start)} s; primary ${idle[0]} MB, ` +
+    `${startUp.toFixed(1)} processor seconds to start, ${reloading.toFixed(1)} to reload; primary ${idle[0]} MB, ` +
     `worker ${idle[1]} MB, and ${busy.toFixed(0)} MB after a handshake with each`
   );
 });

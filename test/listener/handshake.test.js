@@ -125,6 +125,18 @@ test("a ClientHello may come a few bytes at a time", async () => {
   expect(socket.getPeerCertificate().subject.O).toBe("b");
 });
 
+test("a PROXY header may come in the same packet as the ClientHello", async () => {
+  const server = await serveTls(`RemoteIPProxyProtocol On\nCustomLog access "%a %{HTTPS}x"\n${BOTH}`);
+  const raw = await server.connect(HTTPS);
+  const headers = ["PROXY TCP4 192.0.2.7 127.0.0.1 5000 443\r\n"];
+  const socket = tlsThrough(raw.socket, (chunk) =>
+    raw.send((headers.pop() ?? "") + chunk.toString("latin1")),
+  );
+  socket.write(requestText("/f.txt", { host: "b.test" }));
+  await once(socket, "data");
+  expect(server.log("access")).toBe("192.0.2.7 on\n");
+});
+
 test("a damaged record after the handshake ends the connection", async () => {
   const raw = await (await serveTls(BOTH)).connect(HTTPS);
   const socket = tlsThrough(raw.socket, (chunk) => raw.send(chunk));

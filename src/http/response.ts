@@ -82,6 +82,10 @@ export class Response {
     else if ("parts" in body && body.descriptor !== undefined) closeSync(body.descriptor);
   }
 
+  get wasSent(): boolean {
+    return this.wire !== NO_BODY;
+  }
+
   /** The status line and headers. `connection` is zero or more whole header lines. */
   head(date: string, connection: string): Bytes {
     return `${this.lines}Date: ${date}\r\n${connection}\r\n`;

@@ -12,7 +12,9 @@ import type { Route } from "./router.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
-const SMALL_BODY = 16 * 1024;
+const SMALL_BODY = 2 * 1024;
+/** And up to this one, if the copy is likely to serve many requests. */
+const SMALL_REPEATED_BODY = 16 * 1024;
 
 interface Watcher {
   noteProgress(): void;
@@ -67,7 +69,10 @@ export class Exchange implements Entry {
       response.discard();
     } else if (!(body instanceof Uint8Array) || body.length > server.settings.sendBufferSize) {
       return this.stream(response, output, watcher);
-    } else if (body.length <= SMALL_BODY && request.version !== "0.9") {
+    } else if (
+      body.length <= (response.wasSent ? SMALL_REPEATED_BODY : SMALL_BODY) &&
+      request.version !== "0.9"
+    ) {
       this.queueHead(response, output, body);
       this.sent = body.length;
     } else {

@@ -1,5 +1,4 @@
 import type { Endpoint } from "../base/address.ts";
-import { addressKey } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import {
   ANY_ADDRESS,
@@ -68,7 +67,8 @@ export class Places {
   readonly otherAddress: string;
   /** Whether clients name a `Port` that is not listened on, as they do behind a port mapping. */
   readonly isPortMapped: boolean;
-  private readonly byAddress = new Map<string, Arrival[]>();
+  /** By address, then by port. Either may be "any". */
+  private readonly byAddress = new Map<string, Map<number, Arrival[]>>();
   private readonly byServer = new Map<Server, Arrival[]>();
 
   constructor(config: Config) {
@@ -79,8 +79,8 @@ export class Places {
     for (const arrival of this.all) {
       obtain(this.byServer, arrival.server, () => []).push(arrival);
       for (const host of [arrival.local.address, ANY_ADDRESS]) {
-        for (const port of [arrival.local.port, ANY_PORT])
-          obtain(this.byAddress, addressKey(host, port), () => []).push(arrival);
+        const byPort = obtain(this.byAddress, host, () => new Map());
+        for (const port of [arrival.local.port, ANY_PORT]) obtain(byPort, port, () => []).push(arrival);
       }
     }
     this.widestFirst = this.all.toSorted((a, b) => b.server.order - a.server.order);
@@ -97,12 +97,12 @@ export class Places {
 
   /** The places that an address of a vhost asks for. */
   at({ address, port }: Pick<VhostAddress, "address" | "port">): readonly Arrival[] {
-    return this.byAddress.get(addressKey(isMagic(address) ? ANY_ADDRESS : address, port)) ?? [];
+    return this.byAddress.get(isMagic(address) ? ANY_ADDRESS : address)?.get(port) ?? [];
   }
 
   /** Where a vhost's own clients arrive: a place for each of its addresses that has one. */
   homes(server: Server): Arrival[] {
-    return server.addresses.flatMap((address) => this.home(server, address) ?? []);
+    return server.addresses.map((address) => this.home(server, address)).filter((home) => home !== undefined);
   }
 
   home(server: Server, { address, port }: VhostAddress): Arrival | undefined {

@@ -6,6 +6,10 @@ const FILLER = "~";
 
 const MOST_COMBINATIONS = 512;
 
+export function naturalName(pattern: string): string {
+  return hasWildcard(pattern) ? pattern.replace(/\*+/g, "www").replaceAll("?", "x") : pattern;
+}
+
 /** Makes names that fit an alias pattern. If any name escapes the other patterns, one of these does. */
 export class Witnesses {
   /** Patterns can tell runs of it apart only by counting them with `?`. */
@@ -26,7 +30,7 @@ export class Witnesses {
   /** The natural-looking names come first. */
   *of(pattern: string): Generator<string> {
     if (!hasWildcard(pattern)) return yield pattern;
-    yield pattern.replace(/\*+/g, "www").replaceAll("?", "x");
+    yield naturalName(pattern);
     yield pattern.replace(/\*+/g, "example").replaceAll("?", "7");
     const literals = pattern.replaceAll("?", FILLER).split(/\*+/);
     // Where no pattern counts characters, a shorter run escapes nothing that a longer one does not.

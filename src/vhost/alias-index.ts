@@ -1,5 +1,5 @@
 import { obtain } from "../base/collections.ts";
-import { matchesWildcard } from "../base/wildcard.ts";
+import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model/config.ts";
 
 type Side = "start" | "inside" | "end";
@@ -58,6 +58,9 @@ export class AliasIndex {
 
   /** Of equals, a run at either end wins, since it takes one probe rather than one for each position. */
   private rarestRun(pattern: string): { side: Side; literal: string } {
+    const afterStar = pattern.slice(1);
+    // The usual pattern, `*.example.org`, has only one run.
+    if (pattern[0] === "*" && !hasWildcard(afterStar)) return { side: "end", literal: afterStar };
     const [start = "", ...inside] = pattern.split(/[*?]/);
     const end = inside.pop() ?? "";
     const runs: [Side, string][] = [

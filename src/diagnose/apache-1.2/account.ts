@@ -14,7 +14,10 @@ export const apache12: Account = {
   requestSteps,
   verdict,
   // At its own address, or wherever a scan covers the most.
-  testingPlaces: (vhost, places) => [...places.homes(vhost), ...places.widestFirst.slice(0, 1)].slice(0, 1),
+  testingPlaces: (vhost, places) => {
+    const place = places.homes(vhost)[0] ?? places.widestFirst[0];
+    return place ? [place] : [];
+  },
   attempts,
   scope,
   scopeKey,

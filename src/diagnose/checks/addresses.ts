@@ -56,6 +56,7 @@ export const behindDefault: Check = {
   severity: "warning",
   rules: APACHE_12,
   *find({ config, places }) {
+    if (!places.all.some(({ reason }) => reason === "_default_")) return;
     for (const vhost of config.vhosts) {
       if (vhost.kind !== "name-based") continue;
       const home = places

@@ -7,7 +7,8 @@ import { accountOf } from "../accounts.ts";
 import { lineOf, mention } from "../describe.ts";
 import { ask, byName, byPath, type Probe } from "../probe.ts";
 import type { Reach } from "../reach.ts";
-import { APACHE_12, type Check } from "./finding.ts";
+import { naturalName } from "../witnesses.ts";
+import { APACHE_12, type Check, type Finding } from "./finding.ts";
 
 export const mainName: Check = {
   code: "main-name",
@@ -27,7 +28,9 @@ export const mainName: Check = {
   },
 };
 
+/** Nearly every `<VirtualHost>` line has only addresses, which stand for themselves. */
 function dnsNames({ addresses }: Server): string[] {
+  if (addresses.every(({ written, address }) => written === address)) return [];
   const names = addresses
     .map(({ written }) => written)
     .filter((host) => !isMagic(host) && !literalAddresses(host));
@@ -86,45 +89,42 @@ function earlierMatch(probe: Probe, vhost: Server): Server | undefined {
   return scan === "matched" && server.order < vhost.order ? server : undefined;
 }
 
-function* ownNames(vhost: Server, arrival: Arrival): Generator<[name: string, directive: string]> {
-  if (vhost.nameSource === "ServerName" && vhost.port === (arrival.scanPort ?? vhost.port))
-    yield [vhost.name, "ServerName"];
-  for (const alias of vhost.serverAliases) yield [alias, "ServerAlias"];
-  for (const name of dnsNames(vhost)) if (name !== vhost.name) yield [name, "<VirtualHost>"];
-}
-
 /** The first request for a name or a pattern, if every one goes to an earlier vhost. */
 function shadowed(reach: Reach, vhost: Server, arrival: Arrival, pattern: string): Probe | undefined {
-  let first: Probe | undefined;
-  for (const name of reach.witnesses.of(pattern)) {
-    const probe = byName(arrival, name);
-    if (!earlierMatch(probe, vhost)) return undefined;
-    first ??= probe;
-  }
+  const first = byName(arrival, naturalName(pattern));
+  if (!earlierMatch(first, vhost)) return undefined;
+  for (const name of reach.witnesses.of(pattern))
+    if (!earlierMatch(byName(arrival, name), vhost)) return undefined;
   return first;
 }
 
 export const nameShadowed: Check = {
   code: "name-shadowed",
   severity: "warning",
-  *find(reach) {
-    for (const vhost of reach.config.vhosts) {
-      const told = new Set<string>();
-      const tries = accountOf(reach.config)
-        .testingPlaces(vhost, reach.places)
-        .flatMap((arrival) => [...ownNames(vhost, arrival)].map((own) => [arrival, ...own] as const));
-      for (const [arrival, name, directive] of tries) {
-        const example = !told.has(name) && shadowed(reach, vhost, arrival, name);
+  find(reach) {
+    const account = accountOf(reach.config);
+    const found: Omit<Finding, "code" | "severity">[] = [];
+    const test = (vhost: Server, name: string, directive: string, places: readonly Arrival[]): void => {
+      for (const arrival of places) {
+        const example = shadowed(reach, vhost, arrival, name);
         if (!example) continue;
-        told.add(name);
-        yield {
+        found.push({
           at: lineOf(vhost, directive),
           message: `${name} goes to ${mention(ask(example).server)}, which has the name too and stands earlier`,
           fix: "Move this vhost above that one, or take the name from one of them",
           example,
-        };
+        });
+        return;
       }
+    };
+    for (const vhost of reach.config.vhosts) {
+      const places = account.testingPlaces(vhost, reach.places);
+      const onOwnPort = places.filter(({ scanPort = vhost.port }) => scanPort === vhost.port);
+      if (vhost.nameSource === "ServerName") test(vhost, vhost.name, "ServerName", onOwnPort);
+      for (const alias of vhost.serverAliases) test(vhost, alias, "ServerAlias", places);
+      for (const name of dnsNames(vhost)) if (name !== vhost.name) test(vhost, name, "<VirtualHost>", places);
     }
+    return found;
   },
 };
 

@@ -3,7 +3,7 @@ import type { Arrival } from "../../vhost/match.ts";
 import { candidacies } from "../apache-2.4/attempts.ts";
 import { mention } from "../describe.ts";
 import type { Places } from "../places.ts";
-import { ask, byName } from "../probe.ts";
+import { ask, byName, reaches } from "../probe.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 const CAUSES_OF_LOSS =
@@ -32,8 +32,9 @@ export const unreachable: Check = {
     const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
     for (const vhost of config.vhosts) {
       const hidden = hiddenHome(vhost, places);
-      if (!hidden && reach.example(vhost)) continue;
       const home = hidden ?? places.homes(vhost)[0];
+      // The search is slower than one try, and most vhosts are where their name says.
+      if (!hidden && ((home && reaches(byName(home, vhost.name), vhost)) || reach.example(vhost))) continue;
       const lines = [vhost.at, ...vhost.lines.values(), home?.server.lines.get("Port")];
       if (lines.some((line) => line && named.has(line))) continue;
       const example = home && byName(home, vhost.name);

@@ -5,10 +5,10 @@ import { RawClient } from "../support/client.js";
 import { execute, freePort, PROJECT, start, vhostd } from "../support/command.js";
 import { makeRoot, vhost } from "../support/root.js";
 
-/** A server root for an example, in which each vhost redirects to a name that gives its line. */
+/** A server root for an example, in which each server's responses have a header that gives its line. */
 function marked(name) {
   const lines = readFileSync(`${PROJECT}/conf/examples/${name}`, "utf8").split("\n");
-  const mark = (line) => `Redirect / http://line-${line}/`;
+  const mark = (line) => `Header always set Line ${line}`;
   const text = lines.map((line, at) => (line.startsWith("<VirtualHost") ? `${line}\n${mark(at + 1)}` : line));
   return makeRoot({ "conf/httpd.conf": [...text, mark(null)].join("\n") });
 }
@@ -19,7 +19,7 @@ async function responder({ via, host, path }) {
   await client.send(`GET ${path} HTTP/1.0\r\n${host ? `Host: ${host}\r\n` : ""}\r\n`);
   const { headers } = await client.answer();
   client.socket.destroy();
-  return /line-(\w+)/.exec(headers.location)[1];
+  return headers.line;
 }
 
 function everyRequest(ports) {

@@ -1,5 +1,7 @@
 // The trials that are too heavy for the test suite: memory and descriptors under load. Linux only.
 import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
@@ -22,7 +24,13 @@ for (const [name, size] of Object.entries({ small: 1024, medium: 16 * MIB, huge:
   truncateSync(join(root, "htdocs", name), size);
 }
 
-const request = (path) => `GET ${path} HTTP/1.1\r\nHost: localhost\r\n\r\n`;
+mkdirSync(join(root, "htdocs/many"));
+for (let count = 0; count < 5000; count++)
+  writeFileSync(join(root, `htdocs/many/a-file-with-a-long-name-${count}.txt`), "");
+// Random digits, so that its compressed form is still too long for the sockets' buffers.
+writeFileSync(join(root, "htdocs/text.txt"), randomBytes(20 * MIB).toString("hex"));
+
+const request = (path, headers = "Host: localhost") => `GET ${path} HTTP/1.1\r\n${headers}\r\n\r\n`;
 
 function send({ port }, text) {
   const socket = connect(port, "127.0.0.1").on("error", () => undefined);
@@ -56,11 +64,11 @@ async function assertDescriptorsReturn(server) {
   assert.ok(descriptorCount(server.pid) <= server.descriptors, "descriptors were left open");
 }
 
-async function trial(title, run, wrapper = []) {
+async function trial(title, run, { wrapper = [], lines = "" } = {}) {
   const port = await freePort();
   writeFileSync(
     join(root, "httpd.conf"),
-    `Listen 127.0.0.1:${port}\nServerName localhost\nMaxKeepAliveRequests 0\n`,
+    `Listen 127.0.0.1:${port}\nServerName localhost\nMaxKeepAliveRequests 0\n${lines}`,
   );
   const server = await startServer(
     [...wrapper, process.execPath, VHOSTD, "-X", "-d", root, "-f", "httpd.conf"],
@@ -126,5 +134,40 @@ await trial(
       .map((kind) => `${outcomes.filter((one) => one === kind).length} × ${kind}`)
       .join(", ");
   },
-  ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh"],
+  { wrapper: ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh"] },
+);
+
+/** Clients that send the text, and stop reading once a response has begun. */
+async function stall(server, count, text, limit) {
+  const sockets = Array.from({ length: count }, () => send(server, text));
+  await Promise.all(sockets.map((socket) => once(socket, "readable")));
+  await delay(5000);
+  await assertServes(server);
+  const result = assertGrowthUnder(server, limit);
+  for (const socket of sockets) socket.destroy();
+  await assertDescriptorsReturn(server);
+  return result;
+}
+
+await trial("30 stalled readers of a 5,000-file listing", (server) =>
+  stall(server, 30, request("/many/").repeat(20), 120),
+);
+
+for (const coding of ["gzip", "br"]) {
+  await trial(
+    `40 stalled readers of 40 MB of text, as ${coding}`,
+    (server) => stall(server, 40, request("/text.txt", `Host: localhost\r\nAccept-Encoding: ${coding}`), 150),
+    { lines: "SetOutputFilter DEFLATE;BROTLI_COMPRESS" },
+  );
+}
+
+await trial(
+  "200,000 made-up names under VirtualDocumentRoot",
+  async (server) => {
+    const names = Array.from({ length: 200_000 }, (_, count) => request("/", `Host: made-up-${count}.test`));
+    const socket = send(server, names.join("") + request("/", "Host: localhost\r\nConnection: close"));
+    await once(socket.resume(), "end");
+    return assertGrowthUnder(server, 100);
+  },
+  { lines: "UseCanonicalName Off\nVirtualDocumentRoot sites/%0\nAlias /small htdocs/small" },
 );

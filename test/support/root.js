@@ -79,3 +79,7 @@ export async function configure(text, options) {
 export function vhost(address, ...lines) {
   return `<VirtualHost ${address}>\n${lines.map((line) => `${line}\n`).join("")}</VirtualHost>\n`;
 }
+
+export function section(opening, ...lines) {
+  return `<${opening}>\n${lines.join("\n")}\n</${opening.split(" ")[0]}>\n`;
+}

@@ -6,9 +6,8 @@ import { Hasher } from "../../src/site/guard/passwords/hasher.ts";
 import { Site } from "../../src/site/site.ts";
 import { configure } from "./root.js";
 
-/** A function that puts a target to the main server with no socket between, and gives the request's context. */
-export async function openSite(lines, options) {
-  const { config, resolver } = await configure(lines, options);
+/** A function that puts a target to the main server with no socket between, and gives its context and response. */
+export function siteFor({ config, resolver }) {
   const site = new Site(config, new Lookups(resolver), new Hasher(), () => undefined);
   return (target, { isTraced = false } = {}) => {
     const request = new Request();
@@ -20,7 +19,12 @@ export async function openSite(lines, options) {
       new Client({ remoteAddress: "127.0.0.1" }, true),
     );
     if (isTraced) context.trace = [];
-    site.respond(context).discard();
-    return context;
+    const response = site.respond(context);
+    response.discard();
+    return Object.assign(context, { response });
   };
+}
+
+export async function openSite(lines, options) {
+  return siteFor(await configure(lines, options));
 }

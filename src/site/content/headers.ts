@@ -9,6 +9,7 @@ import {
   appended,
   applyHeaderAction,
   fieldValue,
+  isInForce,
   isNamed,
   listItems,
   without,
@@ -50,11 +51,17 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
     if (variable.source === "server" && variable.name === "REQUEST_STATUS") return `${draft.status}`;
     return readVariable(round, variable);
   };
-  for (const action of rules.alwaysHeaders) lasting = applyHeaderAction(lasting, action, round, read);
-  for (const action of draft.isBuiltIn ? [] : rules.headers) {
-    fields = applyHeaderAction(headersRead.splice(0).reduce(varyingBy, fields), action, round, read);
+  for (const action of rules.alwaysHeaders) {
+    if (isInForce(action, read)) lasting = applyHeaderAction(lasting, action, round, read);
   }
-  if (!draft.isBuiltIn) fields = headersRead.reduce(varyingBy, fields);
+  if (!draft.isBuiltIn) {
+    for (const action of rules.headers) {
+      const applies = isInForce(action, read);
+      fields = headersRead.splice(0).reduce(varyingBy, fields);
+      if (applies) fields = applyHeaderAction(fields, action, round, read);
+    }
+    fields = headersRead.reduce(varyingBy, fields);
+  }
 
   if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];
   // A cache that did not know would give compressed bytes to anybody.

@@ -3,10 +3,10 @@ import type { Bytes } from "../../base/bytes.ts";
 import type { EnvRule } from "../../config/model/headers.ts";
 import type { Rules } from "../../config/model/rules.ts";
 import { evaluate } from "../../expression/evaluate.ts";
-import type { Variable } from "../../expression/variables.ts";
+import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
-import { applyHeaderAction } from "./header-actions.ts";
+import { applyHeaderAction, isInForce } from "./header-actions.ts";
 import type { Round } from "./round.ts";
 import { readVariable } from "./variables.ts";
 
@@ -48,13 +48,12 @@ export function applySetEnv(round: Round): undefined {
 export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
   if (round.isLookup) return;
   const { inputs } = round;
+  const read: ReadVariable = (variable) => readVariable(round, variable);
   for (const action of requestHeaders) {
-    if (action.isEarly !== isEarly) continue;
+    if (action.isEarly !== isEarly || !isInForce(action, read)) continue;
     const name = action.name.toLowerCase();
-    const old = action.condition || !/^(un)?set$/.test(action.verb) ? inputs.header(name) : undefined;
-    const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, (variable) =>
-      readVariable(round, variable),
-    );
+    const old = /^(un)?set$/.test(action.verb) ? undefined : inputs.header(name);
+    const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, read);
     inputs.setHeader(name, fields.length > 0 ? fields.map(([, value]) => value).join(", ") : undefined);
   }
 }

@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import type { HeaderAction, HeaderCondition } from "../../config/model/headers.ts";
+import type { HeaderAction } from "../../config/model/headers.ts";
 import { evaluate, fillText } from "../../expression/evaluate.ts";
 import type { ReadVariable } from "../../expression/variables.ts";
 import type { Field } from "../../http/response.ts";
@@ -32,7 +32,9 @@ export function listItems(list: Bytes): Bytes[] {
   return (list.match(/(?:"[^"]*"?|[^,"])+/g) ?? []).map((item) => item.trim());
 }
 
-function holds(condition: HeaderCondition, read: ReadVariable): boolean {
+/** Whether a line's condition holds, if it has one. */
+export function isInForce({ condition }: HeaderAction, read: ReadVariable): boolean {
+  if (!condition) return true;
   if (condition.kind !== "env") return evaluate(condition, read);
   return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
 }
@@ -44,8 +46,7 @@ export function applyHeaderAction(
   { inputs }: Round,
   read: ReadVariable,
 ): readonly Field[] {
-  const { verb, name, pattern, condition } = action;
-  if (condition && !holds(condition, read)) return fields;
+  const { verb, name, pattern } = action;
   // As in Apache, a line break in a variable becomes a space.
   const value = fillText(action.value, read).replace(/[\r\n]/g, " ");
   const old = fieldValue(fields, name);

@@ -1,10 +1,9 @@
 import { chmodSync, lchownSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { hostsResolver } from "../../../src/dns/hosts-file.ts";
-import { HOSTS, IS_ROOT, vhost, writeFiles } from "../../support/root.js";
+import { HOSTS, IS_ROOT, section, vhost, writeFiles } from "../../support/root.js";
 import { moment, serveSite } from "../../support/server.js";
 
-const section = (opening, ...lines) => `<${opening}>\n${lines.join("\n")}\n</${opening.split(" ")[0]}>\n`;
 const denied = (opening) => section(opening, "deny from all");
 
 test("sections apply in the specified order, wherever they stand in the file", async () => {

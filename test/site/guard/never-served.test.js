@@ -1,0 +1,44 @@
+import { expect, test } from "vitest";
+import { section } from "../../support/root.js";
+import { serveSite } from "../../support/server.js";
+
+test.each([
+  ...["a.php", "a.PHP", "a.php7", "a.phtml", "a.php.bak", "a.php.gz", "a.php~"].map((name) => [
+    name,
+    "",
+    403,
+  ]),
+  ["a.php.html", "", 200],
+  ["php.js", "", 200],
+  ["a.php", "AddType text/plain .php", 200],
+  ["a.php", "ForceType text/plain", 200],
+  ["a.php", "AddType application/x-httpd-php .php", 403],
+  ["a.php", "AddType text/plain .php\nRemoveType .php", 403],
+  ["a.php.bak", "VhostRules 2.4", 403],
+  ["a.shtml", "AddOutputFilter INCLUDES .shtml", 403],
+  ["a.cgi", `AddHandler cgi-script .cgi\n${section("Directory htdocs", "RemoveHandler .cgi")}`, 200],
+])("%s with %j gets %i", async (name, lines, status) => {
+  expect(await (await serveSite(lines, { [name]: "source" })).status(`/${name}`)).toBe(status);
+});
+
+test.each([
+  ["a rewrite in the server", "RewriteEngine On\nRewriteRule ^/x /@"],
+  ["a rewrite in a folder", section("Directory htdocs", "RewriteEngine On", "RewriteRule ^x @")],
+  ["a fallback", "FallbackResource /@"],
+  ["an error document", "ErrorDocument 404 /@"],
+  ["AliasMatch", "AliasMatch ^/x(.*) htdocs/$1@"],
+])("%s reaches no script, no .ht file and nothing that is denied", async (_, way) => {
+  const guards = `ScriptAliasMatch ^/cgi/(.*) htdocs/bin/$1\n${section("Files shut", "Require all denied")}`;
+  for (const name of ["a.php", ".htpasswd", ".htdir/f", "bin/run", "shut", "open"]) {
+    const server = await serveSite(`${way.replace("@", name)}\n${guards}`, { [name]: "the text" });
+    expect((await server.get("/x")).body === "the text", name).toBe(name === "open");
+  }
+});
+
+test("a script's URL can still be redirected", async () => {
+  const server = await serveSite("", {
+    "old.php": "",
+    ".htaccess": "RewriteEngine On\nRewriteRule ^old\\.php /new [R=301]",
+  });
+  expect(await server.status("/old.php")).toBe(301);
+});

@@ -2,7 +2,15 @@ import { parseSubnet } from "../../base/address.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import type { ClientPattern, ClientRules } from "../model/access.ts";
 import { DirectiveError, quote } from "../problem.ts";
-import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, TWO_OR_MORE } from "./directive.ts";
+import {
+  ANYWHERE,
+  type Call,
+  type Directive,
+  type DirectiveGroup,
+  ONE,
+  TWO_OR_MORE,
+  warn,
+} from "./directive.ts";
 import { hostName } from "./hosts.ts";
 import { dialect } from "./settings.ts";
 import { commaList, keyword } from "./values.ts";
@@ -77,7 +85,19 @@ function fromList(name: "allow" | "deny", help: string): Directive {
       const { methods, statement } = call;
       keyword(from, ["from"]);
       const list = clientRules(call)[name];
-      for (const word of commaList(words)) list.push({ ...clientPattern(word), methods, at: statement.at });
+      for (const word of commaList(words)) {
+        if (name === "allow" && word.includes("*") && dialect(call).acceptsDeadLines) {
+          const fix = "Write a partial address such as 10.1, or a domain such as example.org";
+          warn(
+            call,
+            "never-matches",
+            `${quote(word)} has a wildcard, so it admits nobody, as in Apache`,
+            fix,
+          );
+        } else {
+          list.push({ ...clientPattern(word), methods, at: statement.at });
+        }
+      }
     },
   };
 }

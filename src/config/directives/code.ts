@@ -15,9 +15,9 @@ import {
 import { alias } from "./mapping.ts";
 import { commaList, keyword } from "./values.ts";
 
-/** The "magic" types, which named a handler rather than a format. */
+/** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
-  return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|application\/x-type-map)/.test(
+  return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|application\/x-type-map|[\w.-]*(php|cgi|script)[\w.-]*$)/.test(
     type,
   );
 }
@@ -40,6 +40,16 @@ export function extensions(words: readonly string[]): Bytes[] {
       );
     return toBytes(word.replace(/^\./, "")).toLowerCase();
   });
+}
+
+/** Likewise, where a wildcard is a common slip that guards nothing. */
+export function harmlessExtensions(words: readonly string[], call: Call): Bytes[] {
+  const all = commaList(words);
+  for (const word of all.filter((each) => each.includes("*"))) {
+    const fix = "Write one such as .css, with no wildcard";
+    warn(call, "never-matches", `${quote(word)} is not an extension, so no file has it`, fix);
+  }
+  return extensions(all.filter((each) => !each.includes("*")));
 }
 
 function scriptAlias(name: string, help: string): Directive {

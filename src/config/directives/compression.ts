@@ -11,6 +11,7 @@ import {
   ONE,
   SERVER,
   TWO_OR_MORE,
+  warnOfNicety,
 } from "./directive.ts";
 import { onOffSetting, setting } from "./settings.ts";
 import { removal } from "./types.ts";
@@ -23,6 +24,7 @@ function filters(word: string, call: Call): string[] {
     .filter((name) => name !== "" && name !== "NONE");
   for (const name of names) {
     if (CODE_FILTERS.includes(name)) warnOfCode(call, `Files that go through ${name}`);
+    else if (name === "RATE_LIMIT") warnOfNicety(call, "does not limit a download's speed");
     else if (!COMPRESSION_FILTERS.has(name))
       throw new Unsupported(
         `vhostd does not have the filter ${quote(name)}`,

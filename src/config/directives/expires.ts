@@ -17,8 +17,14 @@ const UNITS = {
 };
 const BASES = { access: "access", now: "access", modification: "modification" } as const;
 
+/** Apache goes by the first letters, so `yr` and `mins` are units too. */
+function unitSeconds(word: string): number {
+  const start = /^(mo|mi|[ywdhs])/i.exec(word)?.[0].toLowerCase() ?? word;
+  return lookUp(Object.keys(UNITS).find((unit) => start !== "m" && unit.startsWith(start)) ?? word, UNITS);
+}
+
 function expiry(text: string): Expiry {
-  const [, letter, seconds] = /^([AM])(\d+)$/i.exec(text) ?? [];
+  const [, letter, seconds] = /^([AM])(\d+);?$/i.exec(text) ?? [];
   if (seconds)
     return { from: letter?.toUpperCase() === "A" ? "access" : "modification", seconds: integer(seconds, 0) };
   const [base = "", ...terms] = text.trim().split(/\s+/);
@@ -29,7 +35,7 @@ function expiry(text: string): Expiry {
   let total = 0;
   for (let at = 0; at < terms.length; at += 2) {
     const [number = "", unit = ""] = terms.slice(at, at + 2);
-    total += integer(number, 0) * lookUp(unit.replace(/s$/i, ""), UNITS);
+    total += integer(number, 0) * unitSeconds(unit);
   }
   if (total > 1000 * UNITS.year) throw new DirectiveError(`${quote(text)} is more than a thousand years`);
   return { from: lookUp(base, BASES), seconds: total };

@@ -95,11 +95,17 @@ export const headers: DirectiveGroup = {
           dialect(call).hasHeaderFormats || !isOldForm,
           call,
         );
-        if (FRAMING_HEADERS.test(action.name))
+        const isFraming = FRAMING_HEADERS.test(action.name);
+        if (isFraming && action.verb !== "unset")
           throw new DirectiveError(`${action.name} belongs to the protocol, and cannot be changed`);
-        if (CONNECTION_HEADERS.test(action.name)) {
+        if (isFraming || CONNECTION_HEADERS.test(action.name)) {
           const message = `vhostd writes ${action.name} itself, so this line has no effect`;
-          warn(call, "connection-header", message, "Remove it, and use KeepAlive");
+          warn(
+            call,
+            "protocol-header",
+            message,
+            "Remove it. KeepAlive decides whether a connection stays open",
+          );
           return;
         }
         append(call.layer, words[0].toLowerCase() === "always" ? "alwaysHeaders" : "headers", [action]);

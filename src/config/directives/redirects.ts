@@ -53,9 +53,9 @@ function addPrefixed(status: number, words: readonly string[], call: Call): void
   const [prefix = "", ...urls] = words;
   if (!SERVER.includes(call.context) && words.length === Number(isRedirect(status))) {
     add(status, undefined, words, call);
-  } else if (!prefix.startsWith("/") && dialect(call).acceptsAnyPrefix) {
+  } else if (!prefix.startsWith("/") && dialect(call).acceptsDeadLines) {
     const message = `No path begins with ${quote(prefix)}, so this line never redirects`;
-    warn(call, "redirect-prefix", message, "Write the path alone, from its first slash");
+    warn(call, "never-matches", message, "Write the path alone, from its first slash");
   } else {
     add(status, urlPrefix(prefix), urls, call);
   }

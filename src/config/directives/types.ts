@@ -4,7 +4,7 @@ import { decodeFile } from "../../base/decode.ts";
 import { defaultRules } from "../model/rules.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { readSource } from "../read/files.ts";
-import { extensions, isScriptType, warnOfCode } from "./code.ts";
+import { extensions, harmlessExtensions, isScriptType, warnOfCode } from "./code.ts";
 import {
   ANYWHERE,
   type Call,
@@ -22,7 +22,7 @@ import { headerToken } from "./values.ts";
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 
 export function mediaType(word: string, call: Call): Bytes {
-  if (!MEDIA_TYPE.test(word))
+  if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase()))
     throw new DirectiveError(`${quote(word)} is not a media type`, "Write one such as text/html");
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
   if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`);
@@ -60,7 +60,7 @@ function byExtension(
     help: `The ${help} of files with these extensions.`,
     apply([word, ...words], call) {
       const meaning = read(word, call);
-      for (const extension of extensions(words))
+      for (const extension of isScriptType(meaning) ? extensions(words) : harmlessExtensions(words, call))
         call.layer[key] = withEntry(call.layer[key], extension, meaning);
     },
   };
@@ -75,9 +75,10 @@ export function removal(name: string, key: Table | "handlers" | "filtersByExtens
     takes: ONE_OR_MORE,
     inheritance: "merged",
     help: `Undoes \`${name.replace("Remove", "Add")}\` for these extensions.${key === "types" ? " They lose their built-in type too." : ""}`,
-    apply(words, { layer }) {
+    apply(words, call) {
+      const { layer } = call;
       layer[key] ??= new Map();
-      for (const extension of extensions(words)) layer[key].set(extension, undefined);
+      for (const extension of harmlessExtensions(words, call)) layer[key].set(extension, undefined);
     },
   };
 }

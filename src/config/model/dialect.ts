@@ -14,8 +14,8 @@ export interface Dialect {
   readonly mapsEveryMethod: boolean;
   /** `DirectoryIndex` gives URLs, with escapes and queries, rather than names. */
   readonly indexesAreUrls: boolean;
-  /** A `Redirect` whose prefix no path can have is only warned of. */
-  readonly acceptsAnyPrefix: boolean;
+  /** A `Redirect` or an `Allow` that can never match is only warned of. */
+  readonly acceptsDeadLines: boolean;
   /** One word after `ErrorDocument 404` is a text even without quotes. */
   readonly takesBareText: boolean;
   /** `%` in a header's value begins a format. */
@@ -41,7 +41,7 @@ const APACHE_1_2: Dialect = {
   hasAuthorization: false,
   mapsEveryMethod: false,
   indexesAreUrls: false,
-  acceptsAnyPrefix: false,
+  acceptsDeadLines: false,
   takesBareText: false,
   hasHeaderFormats: false,
   mergesVary: false,
@@ -59,7 +59,7 @@ const APACHE_2_4: Dialect = {
   hasAuthorization: true,
   mapsEveryMethod: true,
   indexesAreUrls: true,
-  acceptsAnyPrefix: true,
+  acceptsDeadLines: true,
   takesBareText: true,
   hasHeaderFormats: true,
   mergesVary: true,

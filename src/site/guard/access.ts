@@ -1,14 +1,12 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/access.ts";
 import { Refusal, type Source } from "../refusal.ts";
-import { ADDRESS, type Input, IS_TLS } from "../request/inputs.ts";
+import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { Round } from "../request/round.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
 import { challenge, Passwords } from "./passwords/passwords.ts";
 import { Judge } from "./require.ts";
-
-const BODY_SIZE: Input<number> = ({ request }) => request.bodySize;
 
 function forbidden({ inputs, filename = "" }: Round, subject: string, source: Source): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
@@ -24,14 +22,13 @@ export class Access {
 
   /** Undefined lets the request in. */
   check(round: Round): Refusal | undefined {
-    const { rules, previous, inputs, cause, dialect } = round;
-    if (rules.limitRequestBody > 0 && !previous && inputs.get(BODY_SIZE) > rules.limitRequestBody)
+    const { rules, previous, shared, cause, dialect } = round;
+    if (rules.limitRequestBody > 0 && !previous && shared.bodySize > rules.limitRequestBody)
       return new Refusal(413, `The body is larger than LimitRequestBody, ${rules.limitRequestBody} bytes`);
     // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
-    const isSettled =
-      cause === "error-document" && dialect.hasAuthorization
-        ? true
-        : previous?.isAdmitted && previous.method === round.method;
+    const isSettled = dialect.hasAuthorization
+      ? previous?.isAdmitted || cause === "error-document"
+      : previous?.isAdmitted && previous.method === round.method;
     const isKnown = isSettled && previous?.rules === rules;
     if (isKnown) round.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(round);

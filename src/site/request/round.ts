@@ -23,6 +23,8 @@ export interface Shared {
   readonly trace: TraceStep[] | undefined;
   /** Whether the request has a `Range` or an `If-…` header. */
   readonly isConditional: boolean;
+  /** It needs no noting, since only a request without a body is cached. */
+  readonly bodySize: number;
   /** Whether a file that keeps changing is to be served as it is found. */
   readonly isLastTry: boolean;
   /** The client's path, decoded once it is known to be sound. */

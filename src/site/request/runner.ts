@@ -78,7 +78,7 @@ export class Runner {
 
   private firstRound(context: RequestContext, tries: number): Round {
     const { request, server, trace } = context;
-    const { path, method, isConditional } = request;
+    const { path, method, isConditional, bodySize } = request;
     trace?.splice(0);
     const shared = {
       server,
@@ -87,6 +87,7 @@ export class Runner {
       inputs: new Inputs(context, this.lookups),
       trace,
       isConditional,
+      bodySize,
       isLastTry: tries === MOST_TRIES,
       path,
       lookups: 0,

@@ -26,15 +26,14 @@ function directoryOf({ section, folder }: Call): Bytes | undefined {
   return joinPath(toBytes(section.pattern), "/");
 }
 
+function blank(directory: Bytes | undefined): Rewriting {
+  return { directory, isOn: undefined, options: undefined, base: undefined, rules: [], maps: new Map() };
+}
+
 function rewritingOf(call: Call): Rewriting {
-  call.layer.rewriting ??= {
-    directory: directoryOf(call),
-    isOn: undefined,
-    options: undefined,
-    base: undefined,
-    rules: [],
-    maps: new Map(),
-  };
+  // In Apache a line in any of a vhost's sections is enough to let it inherit the main server's rules.
+  call.server.layer.rewriting ??= blank(undefined);
+  call.layer.rewriting ??= blank(directoryOf(call));
   return call.layer.rewriting;
 }
 

@@ -14,7 +14,7 @@ export { PatternError, type PatternMatch, PatternTimeout };
 
 /** The steps that one match may take from the reserve. Each figure comes to some tens of milliseconds at most. */
 const MOST_NATIVE_STEPS = 8_000_000;
-const MOST_COUNTED_STEPS = 2_000_000;
+const MOST_COUNTED_STEPS = 1_000_000;
 
 /** A regular expression over bytes. It is plain data, so that it can be sent to a worker. */
 export interface Pattern {

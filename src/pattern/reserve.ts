@@ -1,5 +1,5 @@
 /** The longest that costly matches can hold the process at a stretch, in milliseconds. */
-const CAPACITY = 100;
+const CAPACITY = 50;
 /** Their share of its time after that. */
 const SHARE = 0.2;
 /** A pause of the whole process must not be paid off for minutes. */

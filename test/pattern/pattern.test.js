@@ -148,9 +148,9 @@ describe("a hostile text", () => {
   });
 });
 
-test("the reserve gives a tenth of a second at a stretch, and then a fifth of the time", () => {
+test("the reserve gives 50 ms at a stretch, and then a fifth of the time", () => {
   const reserve = new Reserve();
   const busy = Array.from({ length: 10_000 }, (_, now) => reserve.hasTime(now) && !reserve.spend(1));
-  expect(busy.indexOf(false)).toBeLessThan(130);
+  expect(busy.indexOf(false)).toBeLessThan(65);
   expect(busy.slice(1000).filter(Boolean).length / 9000).toBeCloseTo(0.2);
 });

@@ -20,7 +20,8 @@ export interface Member {
 }
 
 const SWEEP_MS = 200;
-const MOST_EXTENSIONS = 24;
+/** How long a request may wait for more connections to join its batch. */
+const LONGEST_TURN_MS = 0.5;
 
 /** A process's connections. One timer watches all their deadlines, so that a request sets none. */
 export class Pool {
@@ -32,7 +33,7 @@ export class Pool {
   private due: Member[] = [];
   private isTurnEnding = false;
   private hasAdmitted = false;
-  private extensions = 0;
+  private turnBegan = 0;
   private sweeper: NodeJS.Timeout | undefined = undefined;
   private readonly onEmpty: (() => void)[] = [];
   isStopping = false;
@@ -60,7 +61,7 @@ export class Pool {
     this.due.push(member);
     if (this.isTurnEnding) return;
     this.isTurnEnding = true;
-    this.extensions = 0;
+    this.turnBegan = clock.now;
     setImmediate(this.endTurnOrExtend);
   }
 
@@ -68,7 +69,7 @@ export class Pool {
   private readonly endTurnOrExtend = (): void => {
     const { hasAdmitted } = this;
     this.hasAdmitted = false;
-    if (hasAdmitted && this.extensions++ < MOST_EXTENSIONS) {
+    if (hasAdmitted && clock.now < this.turnBegan + LONGEST_TURN_MS) {
       setImmediate(this.endTurnOrExtend);
     } else {
       this.isTurnEnding = false;

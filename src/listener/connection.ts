@@ -15,7 +15,8 @@ import { statusPage } from "../site/pages/status-page.ts";
 import { Refusal } from "../site/refusal.ts";
 import { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
-import type { Member, Pool } from "./pool.ts";
+import { Member } from "./member.ts";
+import type { Pool } from "./pool.ts";
 import type { Router } from "./router.ts";
 import { drained, type Receiver, type Transport } from "./transport/transport.ts";
 import { WriteBuffer } from "./write-buffer.ts";
@@ -43,11 +44,7 @@ const LINGER_MS = 2000;
 const LONGEST_LINGER_MS = 30_000;
 
 /** The life of one connection: requests in, responses out in order, under its time limits. */
-export class Connection implements Member, Receiver {
-  isDue = false;
-  index = 0;
-  previous: Member | undefined = undefined;
-  next: Member | undefined = undefined;
+export class Connection extends Member implements Receiver {
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
@@ -75,6 +72,7 @@ export class Connection implements Member, Receiver {
   private isPaused = false;
 
   constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+    super();
     this.transport = transport;
     this.router = router;
     this.client = client;
@@ -123,7 +121,7 @@ export class Connection implements Member, Receiver {
   }
 
   /** Answers every request that has come whole, until something makes the connection wait. */
-  advance(): void {
+  override advance(): void {
     const shareEnds = clock.now + SHARE_MS;
     try {
       while (this.isReading && !this.ending && !this.hasBacklog && this.step()) {
@@ -136,7 +134,7 @@ export class Connection implements Member, Receiver {
   }
 
   /** Writes what `advance` has queued, and settles what the connection waits for next. */
-  flush(): void {
+  override flush(): void {
     if (this.phase === "closed") return;
     const { hasBacklog } = this;
     this.hasBacklog = false;

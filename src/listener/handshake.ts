@@ -8,7 +8,8 @@ import type { Selection } from "../tls/selection.ts";
 import { negotiatedOn, Session } from "../tls/session.ts";
 import { Connection } from "./connection.ts";
 import type { Generation } from "./generation.ts";
-import type { Member, Pool } from "./pool.ts";
+import { Member } from "./member.ts";
+import type { Pool } from "./pool.ts";
 import type { Router } from "./router.ts";
 import { TlsTransport } from "./transport/tls.ts";
 import type { Receiver, Transport } from "./transport/transport.ts";
@@ -20,12 +21,8 @@ const DEFAULT_SECONDS = 20;
 const PROTOCOLS = Buffer.from("\x08http/1.1\x08http/1.0");
 
 /** A connection to a TLS port, until it is ready for requests. It counts toward `MaxClients`. */
-export class Handshake implements Member, Receiver {
+export class Handshake extends Member implements Receiver {
   deadline: number;
-  isDue = false;
-  index = 0;
-  previous: Member | undefined = undefined;
-  next: Member | undefined = undefined;
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
@@ -38,6 +35,7 @@ export class Handshake implements Member, Receiver {
   private isOver = false;
 
   constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+    super();
     this.transport = transport;
     this.router = router;
     this.client = client;
@@ -113,10 +111,6 @@ export class Handshake implements Member, Receiver {
     this.generation.handshakeLog.write(log, level, this.client, this.sni, reason);
     this.destroy();
   }
-
-  advance(): void {}
-
-  flush(): void {}
 
   /** Health checks and browsers open connections that they never use, which is no failure. */
   endInput(): void {

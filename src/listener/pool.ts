@@ -1,23 +1,5 @@
 import { clock } from "../base/clock.ts";
-
-/** What the pool needs of a connection. */
-export interface Member {
-  /** On `clock.now`. */
-  readonly deadline: number;
-  /** Whether it will be advanced at the end of this turn. The pool alone sets it. */
-  isDue: boolean;
-  /** Its place among the members; likewise. */
-  index: number;
-  /** Its neighbours among those that wait for a request; likewise. */
-  previous: Member | undefined;
-  next: Member | undefined;
-  advance(): void;
-  flush(): void;
-  expire(): void;
-  /** Close now if idle, and otherwise after the response. */
-  shutDown(): void;
-  destroy(): void;
-}
+import type { Member } from "./member.ts";
 
 const SWEEP_MS = 200;
 /** How long a request may wait for more connections to join its batch. */

@@ -5,7 +5,8 @@ import { formatPosition } from "../config/problem.ts";
 import { type ProxyHeader, ProxyHeaderError, readProxyHeader } from "../http/proxy-protocol.ts";
 import type { Client } from "../site/client.ts";
 import type { Generation } from "./generation.ts";
-import type { Member, Pool } from "./pool.ts";
+import { Member } from "./member.ts";
+import type { Pool } from "./pool.ts";
 import type { Receiver, Transport } from "./transport/transport.ts";
 
 /** A proxy sends its header as soon as it has connected. */
@@ -23,16 +24,13 @@ export interface ProxiedConnection {
 }
 
 /** A connection's life until its PROXY header has come. */
-export class ProxyHeaderReader implements Member, Receiver {
+export class ProxyHeaderReader extends Member implements Receiver {
   deadline: number;
-  isDue = false;
-  index = 0;
-  previous: Member | undefined = undefined;
-  next: Member | undefined = undefined;
   private readonly connection: ProxiedConnection;
   private bytes: Bytes = "";
 
   constructor(connection: ProxiedConnection) {
+    super();
     const { transport, server, generation, pool } = connection;
     this.connection = connection;
     this.deadline = clock.now + Math.min(LONGEST_WAIT_MS, server.settings.timeout * 1000);
@@ -87,10 +85,6 @@ export class ProxyHeaderReader implements Member, Receiver {
       );
     this.destroy();
   }
-
-  advance(): void {}
-
-  flush(): void {}
 
   shutDown(): void {
     this.deadline = Math.min(this.deadline, clock.now + 100);

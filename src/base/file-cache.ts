@@ -6,6 +6,10 @@ import { openRegularFile, readAndClose } from "./files.ts";
 /** Roughly what an entry costs beside its file's bytes. */
 const OVERHEAD = 600;
 
+function costOf(key: string, { size }: Stats): number {
+  return size + key.length + OVERHEAD;
+}
+
 /** File systems stamp changes with a coarse clock. This is how far off a stamp can be, in milliseconds. */
 export function stampPrecision({ ctimeMs }: Stats): number {
   return ctimeMs % 1000 === 0 ? 2000 : 20;
@@ -25,7 +29,7 @@ interface Entry<T> {
 }
 
 /** A full cache takes one newcomer in so many. Otherwise a crawl would flush it, and hit nothing itself. */
-const ADMISSION = 16;
+const ADMISSION = 128;
 
 /** What was made from files' contents, kept while they stay the same and bounded in size. */
 export class FileCache<T> {
@@ -44,17 +48,16 @@ export class FileCache<T> {
       : undefined;
   }
 
-  /** Call it with the stats that the file had before it was read. */
-  set(key: string, stats: Stats, value: T): T {
-    const { ino, dev, size, ctimeMs } = stats;
+  /** Whether to keep what is about to be read. Call it with the stats that the file has before that. */
+  admits(key: string, stats: Stats): boolean {
     const { entries } = this;
-    const cost = size + key.length + OVERHEAD;
-    const isWelcome =
-      entries.calculatedSize + cost <= entries.maxSize ||
-      entries.has(key) ||
-      ++this.newcomers % ADMISSION === 0;
-    if (isWelcome && isSettled(stats)) entries.set(key, { ino, dev, size, ctimeMs, value }, { size: cost });
-    return value;
+    const hasRoom = entries.calculatedSize + costOf(key, stats) <= entries.maxSize;
+    return (hasRoom || entries.has(key) || ++this.newcomers % ADMISSION === 0) && isSettled(stats);
+  }
+
+  set(key: string, stats: Stats, value: T): void {
+    const { ino, dev, size, ctimeMs } = stats;
+    this.entries.set(key, { ino, dev, size, ctimeMs, value }, { size: costOf(key, stats) });
   }
 
   /** Reads and parses a file unless it is as it was. Undefined if there is none; other faults throw. */
@@ -64,6 +67,9 @@ export class FileCache<T> {
     const known = this.get(variant + path, stats);
     if (known !== undefined) return known;
     const file = openRegularFile(fsPath(path));
-    return this.set(variant + path, file.stats, parse(readAndClose(file, limit)));
+    const isKept = this.admits(variant + path, file.stats);
+    const value = parse(readAndClose(file, limit));
+    if (isKept) this.set(variant + path, file.stats, value);
+    return value;
   }
 }

@@ -21,12 +21,27 @@ export function openRegularFile(path: string | Buffer, flags = 0): OpenFile {
   }
 }
 
-/** Reads all of an open file, and closes it. */
-export function readAndClose({ descriptor, stats }: OpenFile, limit: number): Buffer {
+const SLAB = 64 * 1024;
+let slab: Buffer = Buffer.alloc(0);
+
+/** Memory for bytes that are soon dropped. A slice is far cheaper to make and to free than a buffer. */
+export function allocateBriefly(size: number): Buffer {
+  if (size > SLAB / 4) return Buffer.allocUnsafeSlow(size);
+  if (size > slab.length) slab = Buffer.allocUnsafeSlow(SLAB);
+  const slice = slab.subarray(0, size);
+  slab = slab.subarray(size);
+  return slice;
+}
+
+/** Reads all of an open file, and closes it. By default the bytes share no memory, which they would keep alive. */
+export function readAndClose(
+  { descriptor, stats }: OpenFile,
+  limit: number,
+  allocate: (size: number) => Buffer = Buffer.allocUnsafeSlow,
+): Buffer {
   try {
     if (stats.size > limit) throw new Failure(`it is larger than ${limit / MIB} MiB`);
-    // Not from Node's pool: a cached slice would keep the whole pool alive.
-    const bytes = Buffer.allocUnsafeSlow(stats.size);
+    const bytes = allocate(stats.size);
     for (let filled = 0; filled < bytes.length; ) {
       const count = readSync(descriptor, bytes, filled, bytes.length - filled, filled);
       if (count === 0) return bytes.subarray(0, filled);

@@ -107,10 +107,14 @@ export class Rewrite {
   }
 
   private input(): Bytes {
-    const { directory, filename } = this;
-    const whole = filename + this.pathInfo;
+    const whole = this.filename + this.pathInfo;
     this.bytesSeen += whole.length;
-    return directory !== undefined && whole.startsWith(directory) ? whole.slice(directory.length) : whole;
+    return this.fromDirectory(whole);
+  }
+
+  private fromDirectory(path: Bytes): Bytes {
+    const { directory } = this;
+    return directory !== undefined && path.startsWith(directory) ? path.slice(directory.length) : path;
   }
 
   /** Three variables show what the rules so far have done. */
@@ -177,6 +181,6 @@ export class Rewrite {
     if (this.verdict) return `${this.verdict.status}`;
     if (!rule.substitution) return "-";
     const query = this.query();
-    return query === undefined ? this.input() : `${this.input()}?${query}`;
+    return this.fromDirectory(this.filename) + (query === undefined ? "" : `?${query}`);
   }
 }

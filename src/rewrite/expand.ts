@@ -1,6 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { lowerPercent } from "../base/escape.ts";
 import type { RuleFlags, Template, TemplatePart } from "../config/model/rewrite.ts";
+import { fillText } from "../expression/evaluate.ts";
 import type { ReadVariable } from "../expression/variables.ts";
 import type { RewriteHost } from "./host.ts";
 
@@ -36,7 +37,7 @@ export class Expander {
     if (typeof part === "string") return part;
     if (part.source === "map")
       return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
-    if (!("group" in part)) return this.read(part) ?? "";
+    if (!("group" in part)) return fillText([part], this.read);
     const text = (part.source === "rule" ? this.ruleGroups : this.conditionGroups)[part.group] ?? "";
     return flags?.escapes ? escapeBackReference(text, flags) : text;
   }

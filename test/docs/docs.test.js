@@ -57,3 +57,10 @@ test("imports point one way, in the order of the table of folders, and never to 
     ).toEqual([]);
   }
 });
+
+test("the trace on the page about rewriting is what explain prints", async () => {
+  const [, command, shown] = /\$ vhostd (explain .*)\n…\n([^`]*)/.exec(read("docs/rewriting.md"));
+  const { stdout } = await vhostd(command.split(" "), { cwd: PROJECT });
+  const lines = (text) => text.replace(/\s+/g, " ");
+  expect(lines(stdout.replaceAll(PROJECT, "/srv/vhostd/"))).toContain(lines(shown));
+});

@@ -2,14 +2,19 @@ import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { curl, execute, freePort, PROJECT, start, vhostd } from "../support/command.js";
 
-/** Who answers each of the curl commands in an example's opening comment. */
-const GREETERS = {
-  "apache-2.4.conf": ["alpha", "beta", "the main server"],
-  "name-based.conf": ["alpha", "beta"],
-  "ip-based.conf": ["alpha", "beta"],
-  "default.conf": ["alpha", "beta"],
-  "port-based.conf": ["the main server", "alpha"],
-  "server-path.conf": ["alpha", "beta"],
+const greetings = (...names) => names.map((name) => `Hello from ${name}.\n`);
+const NOT_FOUND = expect.stringContaining("404 Not Found");
+
+/** What each of the curl commands in an example's opening comment prints. */
+const OUTPUTS = {
+  "apache-2.4.conf": greetings("alpha", "beta", "the main server"),
+  "name-based.conf": greetings("alpha", "beta"),
+  "ip-based.conf": greetings("alpha", "beta"),
+  "default.conf": greetings("alpha", "beta"),
+  "port-based.conf": greetings("the main server", "alpha"),
+  "server-path.conf": greetings("alpha", "beta"),
+  "single-page-app.conf": [...greetings("alpha"), expect.stringContaining("<h1>alpha"), NOT_FOUND],
+  "folder-for-each-name.conf": [...greetings("alpha", "beta"), NOT_FOUND],
 };
 
 test.each(readdirSync(`${PROJECT}/conf/examples`))(
@@ -23,7 +28,7 @@ test.each(readdirSync(`${PROJECT}/conf/examples`))(
       const moved = command.replace(/:808[01]/g, (written) => `:${written === ":8080" ? port : second}`);
       answers.push((await execute("sh", ["-c", `${moved} --noproxy '*'`])).stdout);
     }
-    expect(answers).toEqual(GREETERS[name].map((who) => `Hello from ${who}.\n`));
+    expect(answers).toEqual(OUTPUTS[name]);
     expect((await vhostd(["-t", "--strict", "-d", PROJECT, "-f", file])).status).toBe(0);
   },
 );

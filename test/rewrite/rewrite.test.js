@@ -163,3 +163,9 @@ test("a redirect that a later rule overwrites keeps its status, as in Apache, an
     "https://far.test/ /f",
   ]);
 });
+
+test("%{ENV:NAME} falls back to the server's environment, but not in a .htaccess", async () => {
+  const rule = (from) => `RewriteEngine On\nRewriteRule ${from} /to-%{ENV:STAGE} [R]`;
+  const server = await serveSite(rule("^/x"), { ".htaccess": rule("^y") }, { env: { STAGE: "test" } });
+  expect([await result(server, "/x"), await result(server, "/y")]).toEqual(["/to-test", "/to-"]);
+});

@@ -3,7 +3,7 @@ import { closeSync, fstatSync, type Stats } from "node:fs";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { FileCache } from "../../base/file-cache.ts";
-import { MIB, type OpenFile, readAndClose } from "../../base/files.ts";
+import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../base/files.ts";
 import { fileError, Refusal } from "../refusal.ts";
 import { type Entry, lookAt } from "../rules/entry.ts";
 import { openEntry } from "./open.ts";
@@ -88,12 +88,10 @@ export class Contents {
     if (file instanceof Refusal) return file;
     if (file.stats.size > SMALL_FILE) return largeFile(file, entry.real);
     try {
-      const bytes = readAndClose(file, SMALL_FILE);
-      const content = this.cache.set(key, file.stats, {
-        bytes,
-        tag: digest(bytes),
-        modified: modifiedAt(file.stats),
-      });
+      const isKept = this.cache.admits(key, file.stats);
+      const bytes = readAndClose(file, SMALL_FILE, isKept ? undefined : allocateBriefly);
+      const content = { bytes, tag: digest(bytes), modified: modifiedAt(file.stats) };
+      if (isKept) this.cache.set(key, file.stats, content);
       // That took time, and the moment has to end when it should, or it would hold every file of a long turn.
       clock.tick();
       return content;

@@ -95,7 +95,7 @@ function respond(round: Round, variant: Variant): Eventually<Response | Refusal>
   if (method && fieldValue(fields, "Content-Encoding") !== undefined)
     return respond(round, { ...variant, method: undefined });
 
-  const bodiless = withoutBody(status, fields, isConditional ?? false);
+  const bodiless = unfitHeader(round, fields) ?? withoutBody(status, fields, isConditional ?? false);
   if (bodiless) {
     release(file);
     return bodiless;
@@ -113,16 +113,20 @@ function respond(round: Round, variant: Variant): Eventually<Response | Refusal>
   return (isRange && rangeResponse(range, fields, file)) || new Response(status, fields, wholeBody(file));
 }
 
+/** Only these rules put a request's text in a header. */
+function unfitHeader({ rules, forcedType }: Round, fields: readonly Field[]): Refusal | undefined {
+  const isAtRisk = rules.headers.length + rules.alwaysHeaders.length > 0 || forcedType !== undefined;
+  const [name] = (isAtRisk && fields.find(([, value]) => hasControls(value))) || [];
+  return name
+    ? new Refusal(500, `The header ${name} would hold a control character`, [], { module: "headers" })
+    : undefined;
+}
+
 function withoutBody(
   status: number,
   fields: readonly Field[],
   isConditional: boolean,
 ): Response | Refusal | undefined {
-  const unfit = fields.find(([, value]) => hasControls(value));
-  if (unfit)
-    return new Refusal(500, `The header ${unfit[0]} would hold a control character`, [], {
-      module: "headers",
-    });
   if (!isConditional || status === 200) return undefined;
   if (status === 412) return new Refusal(412, "A precondition is false");
   return new Response(

@@ -7,6 +7,7 @@ import { representationOf } from "../content/types.ts";
 import { Refusal } from "../refusal.ts";
 import type { Round } from "../request/round.ts";
 
+const HT_NAME = /\/\.ht/i;
 const OWNER_MAY_EXECUTE = 0o100;
 
 function realPath(path: Bytes): Bytes {
@@ -74,8 +75,9 @@ export class NeverServed {
     const isRewritten = path !== shared.path || mapping?.directive === "RewriteRule";
     if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
-    const beneathRoot = filename.slice(mapping?.root.replace(/\/$/, "").length);
-    return /\/\.ht/i.test(path + beneathRoot) || name.startsWith(".ht") || this.accessFileNames.has(name);
+    if (name.startsWith(".ht") || this.accessFileNames.has(name) || HT_NAME.test(path)) return true;
+    // Only a rule's own result can hold a folder that the path does not.
+    return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));
   }
 
   private isInScriptFolder(path: Bytes): boolean {

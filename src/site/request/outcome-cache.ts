@@ -7,8 +7,9 @@ import type { Input, Inputs, InputValue } from "./inputs.ts";
 
 /** Past this many values of one input, as with addresses, the rest go through the phases each time. */
 const MOST_BRANCHES = 256;
-/** With more outcomes than this in a moment, few are asked for twice, and keeping them only costs memory. */
-const MOST_OUTCOMES = 2048;
+/** A moment keeps this many outcomes, and one more for each hit in the last. A crawl then costs no memory. */
+const LEAST_ROOM = 128;
+const MOST_ROOM = 8192;
 
 /** The phases read this input next, and went on by its value. */
 class Branch {
@@ -36,7 +37,8 @@ export class OutcomeCache {
   /** By `Server.order`. Servers that differ in nothing but their names share one. */
   private readonly memories: readonly Memory[];
   private filled = new Set<Memory>();
-  private count = 0;
+  private room = LEAST_ROOM;
+  private hits = 0;
 
   constructor(config: Config) {
     const byRules = new Map<Rules, { model: Server; byRoot: Map<Bytes, Memory> }>();
@@ -58,14 +60,14 @@ export class OutcomeCache {
     const memory = this.memories[server.order] as Memory;
     let node = (request.isConditional ? memory.conditional : memory.plain)?.get(request.path);
     while (node instanceof Branch) node = node.next.get(node.input(context));
+    if (node) this.hits++;
     return node;
   }
 
   keep(context: RequestContext, { read, values, isComplete }: Inputs, outcome: Outcome): void {
     const { request, server } = context;
     const { body } = outcome.response;
-    if (!isComplete || !isCacheable(context) || !(body instanceof Uint8Array) || ++this.count > MOST_OUTCOMES)
-      return;
+    if (!isComplete || !isCacheable(context) || !(body instanceof Uint8Array) || --this.room < 0) return;
     const memory = this.memories[server.order] as Memory;
     const kind = request.isConditional ? "conditional" : "plain";
     memory[kind] ??= new Map();
@@ -85,7 +87,8 @@ export class OutcomeCache {
   forget(): void {
     for (const memory of this.filled) memory.plain = memory.conditional = undefined;
     this.filled = new Set();
-    this.count = 0;
+    this.room = Math.min(LEAST_ROOM + this.hits, MOST_ROOM);
+    this.hits = 0;
   }
 }
 

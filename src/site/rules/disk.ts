@@ -11,6 +11,7 @@ import { Tree, type Walked } from "./walk.ts";
 
 /** A file that changes between every two looks is then taken as it is. */
 const MOST_WALKS = 4;
+const MOST_PLACES = 100_000;
 
 /**
  * Every server's view of the disk. Folders' rules are remembered until `forget`, but a file is never found
@@ -25,6 +26,8 @@ export class Disk {
   private treesBorn = 0;
   /** New names that were seen before the trees were begun, by real path. */
   private seen = new Map<Bytes, Stats>();
+  /** By inode: a mark of the file's version and of the folder that it was found in. It saves a system call. */
+  private readonly places = new Map<number, number>();
   private isOutdated = false;
 
   constructor(config: Config, warn: Warn) {
@@ -62,9 +65,19 @@ export class Disk {
     if (stats.ctimeMs > this.treesBorn - stampPrecision(stats) && !isSameFile(this.seen.get(real), stats)) {
       this.seen.set(real, stats);
       this.isOutdated = true;
-    } else if (isReplaced(folder)) {
+    } else if (!this.isIn(stats, folder)) {
       this.isOutdated = true;
     }
+  }
+
+  /** A move changes a file's change time, so one that was found in the folder before is there still. */
+  private isIn({ ino, ctimeMs }: Stats, folder: Entry): boolean {
+    const place = ctimeMs + folder.stats.ino;
+    if (this.places.get(ino) === place) return true;
+    if (isReplaced(folder)) return false;
+    if (this.places.size === MOST_PLACES) this.places.clear();
+    this.places.set(ino, place);
+    return true;
   }
 }
 

@@ -34,7 +34,7 @@ function checkedWords([first, second, flags]: Args): [string, string, string | u
 }
 
 function template(source: string, call: Call): Template {
-  const reader = new TemplateReader();
+  const reader = new TemplateReader(call.reader.env);
   const parts = reader.read(source);
   for (const name of reader.unknownVariables) {
     const fix = "Check its spelling. A header is %{HTTP:Name}, and a variable is %{ENV:NAME}";

@@ -2,6 +2,7 @@ import { toBytes } from "../../../base/bytes.ts";
 import { findVariable } from "../../../expression/variables.ts";
 import type { Template, TemplatePart } from "../../model/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
+import type { Environment } from "../directive.ts";
 
 const DEEPEST = 16;
 
@@ -23,6 +24,12 @@ function split(text: string, separator: string): [before: string, after: string 
 export class TemplateReader {
   /** Apache takes these for empty, which is seldom what was meant. */
   readonly unknownVariables: string[] = [];
+  private readonly env: Environment | undefined;
+
+  /** `%{ENV:NAME}` falls back to `env`, the server's own environment. */
+  constructor(env: Environment | undefined) {
+    this.env = env;
+  }
 
   read(source: string, depth = 0): Template {
     if (depth > DEEPEST) throw new DirectiveError(`Map lookups are nested deeper than ${DEEPEST}`);
@@ -56,6 +63,8 @@ export class TemplateReader {
       );
     const found = findVariable(name);
     if (!found) this.unknownVariables.push(name);
-    return found ?? "";
+    if (found?.source !== "env") return found ?? "";
+    const own = this.env?.[name.slice(name.indexOf(":") + 1)];
+    return typeof own === "string" ? { ...found, unset: toBytes(own) } : found;
   }
 }

@@ -11,7 +11,7 @@ import { representationOf } from "./content/types.ts";
 import { fileVariant, pageVariant } from "./content/variants.ts";
 import type { Outcome } from "./context.ts";
 import type { Prepare } from "./map/indexes.ts";
-import { Listing, listingRepresentation } from "./pages/listing.ts";
+import { LISTING, Listing } from "./pages/listing.ts";
 import { hasControls, Refusal } from "./refusal.ts";
 import type { Round } from "./request/round.ts";
 import type { Disk } from "./rules/disk.ts";
@@ -83,9 +83,7 @@ export class Handlers {
       });
     return new Listing(round, this.prepare, this.contents)
       .build(entry)
-      .then((page) =>
-        page instanceof Refusal ? page : send(round, pageVariant(round, page, listingRepresentation(round))),
-      );
+      .then((page) => (page instanceof Refusal ? page : send(round, pageVariant(round, page, LISTING))));
   }
 }
 

@@ -7,6 +7,7 @@ import { Refusal } from "../refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
 import type { Entry } from "../rules/entry.ts";
+import { filtersByType, type Representation } from "./types.ts";
 
 export type Coding = Compression | "zstd";
 
@@ -48,24 +49,32 @@ function ranking(header: Bytes): readonly string[] {
   return wanted;
 }
 
-export function chooseCoding({ inputs, env }: Round, offered: readonly Coding[]): Coding | undefined {
-  const allowed = CODINGS.filter(({ coding, veto }) => offered.includes(coding) && !env?.has(veto));
-  const header = allowed.length > 0 ? inputs.header("accept-encoding") : undefined;
-  const wanted = header === undefined ? [] : ranking(header);
-  return wanted.find((each): each is Coding => allowed.some(({ coding }) => coding === each));
+export function chooseCoding({ inputs }: Round, offered: readonly Coding[]): Coding | undefined {
+  const header = offered.length > 0 ? inputs.header("accept-encoding") : undefined;
+  return header === undefined
+    ? undefined
+    : ranking(header).find((each): each is Coding => offered.includes(each as Coding));
 }
 
-export function compressionsOf(filters: readonly string[]): Compression[] {
-  return filters.flatMap((filter) => COMPRESSION_FILTERS.get(filter) ?? []);
+function isVetoed({ env }: Round, coding: Coding): boolean {
+  return CODINGS.some((each) => each.coding === coding && env?.has(each.veto));
+}
+
+/** What the output filters allow. As in Apache, those by type leave an error's document alone unless told not to. */
+export function compressionsFor(round: Round, { essence, filters }: Representation): Compression[] {
+  const { rules, failure, env } = round;
+  if (rules.filters.length + rules.filtersByType.length + filters.length === 0) return [];
+  const byType = failure && !env?.has("filter-errordocs") ? [] : filtersByType(essence, rules);
+  return [...rules.filters, ...filters, ...byType]
+    .flatMap((filter) => COMPRESSION_FILTERS.get(filter) ?? [])
+    .filter((coding) => !isVetoed(round, coding));
 }
 
 /** They are found by the same walk as any file, so that `Options` decides whether one may be a link. */
-export function findPrecompressed(
-  { server, filename = "" }: Round,
-  original: Entry,
-  disk: Disk,
-): Precompressed[] {
+export function findPrecompressed(round: Round, original: Entry, disk: Disk): Precompressed[] {
+  const { server, filename = "" } = round;
   return CODINGS.flatMap(({ coding, extension }) => {
+    if (isVetoed(round, coding)) return [];
     const { found } = disk.walk(server, filename + extension);
     const isUsable =
       found && !(found instanceof Refusal) && found.stats.isFile() && !isOlder(found, original);

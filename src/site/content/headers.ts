@@ -1,7 +1,6 @@
 // What the rules add to a response's headers: `Vary`, expiry and the `Header` lines.
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
-import type { Rules } from "../../config/model/rules.ts";
 import type { Variable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
@@ -27,7 +26,7 @@ export interface Draft {
   readonly lasting: readonly Field[];
   /** Without the default charset. */
   readonly type: Bytes | undefined;
-  /** Seconds, for a file that has such a time. */
+  /** Seconds, for a file that has been opened. */
   readonly modified?: number | undefined;
   /** Whether the page is one of vhostd's own for an error or a redirect, which only `Header always` reaches. */
   readonly isBuiltIn?: boolean;
@@ -40,7 +39,7 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   let { fields, lasting } = draft;
   if (!draft.isBuiltIn) fields = round.vary.reduce(varyingBy, fields);
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
-  if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, rules, draft);
+  if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, round, draft);
 
   const headersRead: string[] = [];
   const read = (variable: Variable): Bytes | undefined => {
@@ -97,13 +96,16 @@ function withOneVary(fields: readonly Field[]): readonly Field[] {
 
 function withExpiry(
   fields: readonly Field[],
-  { expiresByType, expiresDefault }: Rules,
+  { rules: { expiresByType, expiresDefault }, entry }: Round,
   { type = "", modified }: Draft,
 ): readonly Field[] {
   const essence = type.replace(/\s*;.*/s, "");
   const expiry =
     expiresByType.get(essence) ?? expiresByType.get(essence.replace(/\/.*/, "/*")) ?? expiresDefault;
-  const start = expiry?.from === "access" ? clock.second : modified;
+  const start =
+    expiry?.from === "access"
+      ? clock.second
+      : (modified ?? (entry && Math.floor(entry.stats.mtimeMs / 1000)));
   if (!expiry || start === undefined) return fields;
   const end = start + expiry.seconds;
   return [

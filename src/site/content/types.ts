@@ -17,7 +17,7 @@ export interface Representation {
   readonly essence: Bytes;
   readonly encodings: readonly Bytes[];
   readonly languages: readonly Bytes[];
-  /** Output filters, by name. */
+  /** The output filters that its extensions name. */
   readonly filters: readonly string[];
   /** What would have run it as code, if something would. */
   readonly runBy: string | undefined;
@@ -66,13 +66,15 @@ function represent(ending: Bytes, round: Round): Representation {
   const type = plain && charset ? `${plain.replace(/;\s*charset=[^;]*/i, "")}; charset=${charset}` : plain;
   const essence = type?.replace(/\s*;.*/s, "") ?? "";
   const lacksCharset = rules.charset && dialect.textTypes.test(essence) && !/charset=/i.test(type ?? "");
-  const filters = filtersFor(essence, rules, each(rules.filtersByExtension).flat());
+  const filters = each(rules.filtersByExtension).flat();
   const languages = each(rules.languages);
   const causes = {
     AddHandler: each(rules.handlers).length > 0,
     Action: rules.actions.includes(essence),
     [`The type ${essence}`]: (forced !== undefined || named.isConfigured) && isScriptType(essence),
-    "An output filter": filters.some((filter) => CODE_FILTERS.includes(filter)),
+    "An output filter": [...filters, ...rules.filters, ...filtersByType(essence, rules)].some((filter) =>
+      CODE_FILTERS.includes(filter),
+    ),
     "Its extension": named.isPhp && !forced,
   };
   return {
@@ -86,9 +88,8 @@ function represent(ending: Bytes, round: Round): Representation {
   };
 }
 
-export function filtersFor(essence: Bytes, rules: Rules, byExtension: readonly string[] = []): string[] {
-  const byType = rules.filtersByType.flatMap(([type, filter]) => (type === essence ? filter : []));
-  return [...rules.filters, ...byExtension, ...byType];
+export function filtersByType(essence: Bytes, rules: Rules): string[] {
+  return rules.filtersByType.flatMap(([type, filter]) => (type === essence ? filter : []));
 }
 
 /** Every extension counts, and the last that has a type wins. */

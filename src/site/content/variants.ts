@@ -5,7 +5,7 @@ import { Refusal } from "../refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
 import type { Entry } from "../rules/entry.ts";
-import { type Coding, chooseCoding, compressionsOf, findPrecompressed } from "./codings.ts";
+import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from "./codings.ts";
 import { canCompressNow, methodFor } from "./compressor.ts";
 import type { Content, Contents, Opened } from "./contents.ts";
 import type { Variant } from "./file-response.ts";
@@ -30,7 +30,7 @@ function onTheFly(round: Round, variant: Variant, coding: Coding | undefined): V
 }
 
 export function pageVariant(round: Round, file: Content, representation: Representation): Variant {
-  const compressions = compressionsOf(representation.filters);
+  const compressions = compressionsFor(round, representation);
   const coding = chooseCoding(round, possibleNow(round, compressions, file.bytes.length));
   return onTheFly(round, { file, representation, hasCodings: compressions.length > 0 }, coding);
 }
@@ -44,7 +44,7 @@ export function fileVariant(
 ): [Variant, filename: Bytes] | Refusal {
   const representation = representationOf(round);
   const isEncoded = representation.encodings.length > 0;
-  const compressions = isEncoded ? [] : compressionsOf(representation.filters);
+  const compressions = isEncoded ? [] : compressionsFor(round, representation);
   const ready = round.rules.isPrecompressed && !isEncoded ? findPrecompressed(round, entry, disk) : [];
   const hasCodings = compressions.length + ready.length > 0;
   const coding = hasCodings

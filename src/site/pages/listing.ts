@@ -10,7 +10,7 @@ import { matchesWildcard } from "../../base/wildcard.ts";
 import { isRedirect } from "../../http/status.ts";
 import { type Content, type Contents, digest, release } from "../content/contents.ts";
 import { readFolder } from "../content/open.ts";
-import { filtersFor, type Representation, representationOf } from "../content/types.ts";
+import { type Representation, representationOf } from "../content/types.ts";
 import type { Prepare } from "../map/indexes.ts";
 import { Refusal } from "../refusal.ts";
 import { patiently } from "../request/retry.ts";
@@ -32,18 +32,15 @@ const pages = new LRUCache<string, Buffer>({
 
 const GONE = new Refusal(408, "The client left before the listing was made");
 
-export function listingRepresentation({ rules }: Round): Representation {
-  const essence = "text/html";
-  return {
-    type: HTML[1],
-    fullType: HTML[1],
-    essence,
-    encodings: [],
-    languages: [],
-    filters: filtersFor(essence, rules),
-    runBy: undefined,
-  };
-}
+export const LISTING: Representation = {
+  type: HTML[1],
+  fullType: HTML[1],
+  essence: "text/html",
+  encodings: [],
+  languages: [],
+  filters: [],
+  runBy: undefined,
+};
 
 /** A folder's page, with only what this client may fetch. */
 export class Listing {

@@ -157,3 +157,13 @@ test.each([
   const server = await serveSite(lines, { "a.css": "plain", ...beside }, { files: { secret: "secret" } });
   expect((await server.get("/a.css", accepting("gzip"))).body).toBe("plain");
 });
+
+test.each([
+  ["", "/none", undefined],
+  ["SetEnv filter-errordocs", "/none", "Accept-Encoding"],
+  ["SetEnv no-gzip\nSetEnv no-brotli", "/f.html", undefined],
+])("with %j, %s has Vary: %s, as in Apache", async (lines, path, vary) => {
+  const server = await serveSite(`${BOTH}\nErrorDocument 404 /f.html\n${lines}`, { "f.html": TEXT });
+  const { headers } = await server.get(path, accepting("gzip"));
+  expect([headers.vary, headers["content-encoding"]]).toEqual([vary, vary && "gzip"]);
+});

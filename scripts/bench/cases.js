@@ -58,7 +58,7 @@ export const CASES = [
     path: "/page.html",
     gzip: "on",
     entrants: [
-      ...against("nginx", "Apache"),
+      ...against("nginx"),
       { name: "gzip_static", server: "nginx", gzip: "static", root: "precompressed" },
     ],
     floors: { nginx: 2, gzip_static: 1 },
@@ -88,10 +88,11 @@ export const CASES = [
     title: "100 KB file",
     path: "/100k.txt",
     isLarge: true,
-    entrants: against("nginx", RELEASE),
+    entrants: against("nginx"),
     floors: { nginx: 0.8 },
   },
-  { title: "10 MB file", path: "/10m.txt", isLarge: true, entrants: against("nginx", RELEASE) },
+  // Its rounds are longer, since what is in the sockets' buffers at the end was sent but does not count.
+  { title: "10 MB file", path: "/10m.txt", isLarge: true, stretch: 3, entrants: against("nginx") },
   { title: "404", path: "/missing.txt", status: 404, entrants: against("nginx") },
   {
     title: "16 pipelined",

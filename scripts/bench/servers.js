@@ -84,12 +84,12 @@ http {
 }
 
 function apache(setup) {
-  const { folder, port, gzip, isTls, fallsBack } = setup;
-  const modules = `mpm_event authz_core mime ${when(gzip, "filter deflate")} ${when(isTls, "ssl")} ${when(fallsBack, "rewrite")}`;
+  const { folder, port, fallsBack } = setup;
+  const modules = ["mpm_event", "authz_core", "mime", ...(fallsBack ? ["rewrite"] : [])];
   const load = (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`;
   const file = saved(
     setup,
-    `${modules.match(/\w+/g).map(load).join("\n")}
+    `${modules.map(load).join("\n")}
 ServerRoot ${folder}
 PidFile ${port}.pid
 ErrorLog ${port}.errors

@@ -9,6 +9,9 @@ import { HttpError } from "./status.ts";
 
 const MOST_EMPTY_LINES = 100;
 
+/** A new connection most often asks for the same host as the last request of any. */
+let latestHost: Authority | undefined;
+
 /**
  * Bytes in, requests out, with no I/O. Call `readHead` until it gives a request, then `skipBody`
  * until it gives true. Either may throw an `HttpError`, after which the stream cannot be trusted.
@@ -44,8 +47,9 @@ export class Parser {
   readHead(limits: Limits): Request | undefined {
     const request = this.partial ?? this.readStart(limits);
     if (!request || (request.version !== "0.9" && !this.readFields(request, limits))) return undefined;
-    interpretFields(request, this.host);
+    interpretFields(request, this.host ?? latestHost);
     this.host = request.host;
+    latestHost = request.host;
     this.partial = undefined;
     this.emptyLines = 0;
     this.fieldBytes = 0;

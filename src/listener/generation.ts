@@ -3,6 +3,7 @@ import { obtain } from "../base/collections.ts";
 import { allServers, type Config } from "../config/model/config.ts";
 import { Lookups } from "../dns/lookups.ts";
 import type { Resolver } from "../dns/resolver.ts";
+import type { Request } from "../http/request.ts";
 import type { Batches } from "../log/batches.ts";
 import { logProblem } from "../log/logger.ts";
 import { Logs } from "../log/logs.ts";
@@ -10,7 +11,7 @@ import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { Contexts } from "../tls/contexts.ts";
 import { arriveAt } from "../tls/selection.ts";
-import type { Arrival } from "../vhost/match.ts";
+import type { Arrival, Match } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
 import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
@@ -32,6 +33,7 @@ export class Generation {
   readonly logsClients: boolean;
   /** From this time on `clock.now`, its connections are not kept alive. */
   retiresAt = Number.POSITIVE_INFINITY;
+  private latest: { readonly arrival: Arrival; readonly match: Match } | undefined = undefined;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
   constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
@@ -45,6 +47,15 @@ export class Generation {
     );
     this.contexts = new Contexts(config.keyPairs);
     this.portWarning = new PortWarning(this.logs);
+  }
+
+  /** For a target that is a path. One connection after another usually asks for the same host. */
+  match(arrival: Arrival, request: Request): Match {
+    const { latest } = this;
+    if (latest?.arrival === arrival && request.host && request.host === latest.match.hostName)
+      return latest.match;
+    this.latest = { arrival, match: arrival.match(request) };
+    return this.latest.match;
   }
 
   /** `find_virtual_server`, for a local address as the socket reports it. */

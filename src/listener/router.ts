@@ -40,7 +40,7 @@ export class Router {
     if (request.scheme !== undefined) return this.routeAbsolute(request);
     // With a path and a Host, the Host alone decides, and a client usually sends the same one again.
     if (request.host && request.host === this.latest?.hostName) return this.latest;
-    const match = this.arrival.match(request);
+    const match = this.generation.match(this.arrival, request);
     if (match.scan === "port differs" && match.hostName)
       this.generation.portWarning.consider(this.arrival, match.hostName);
     this.latest = this.checked(match);

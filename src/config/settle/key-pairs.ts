@@ -1,5 +1,5 @@
 // From the files that a server names to a certificate, its chain and its key, checked against each other.
-import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { type KeyObject, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { asHost, canonicalAddress, comparableHost } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
@@ -7,6 +7,7 @@ import { describeError } from "../../base/errors.ts";
 import type { Certificate, KeyPair, PemFile } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";
 import { type Pem, PemError, readPem, UnreadablePem } from "../read/pem.ts";
+import { parsePrivateKey } from "../read/private-key.ts";
 
 export interface PairFiles {
   readonly certificate: PemFile;
@@ -136,7 +137,7 @@ function parseCertificate(pem: string, file: PemFile): X509Certificate {
 
 function parseKey(pem: string, file: PemFile): KeyObject {
   try {
-    return createPrivateKey(pem);
+    return parsePrivateKey(pem);
   } catch {
     throw new PemError(file, `The key in ${file.path} is damaged, or of a kind that TLS cannot use`);
   }

@@ -41,7 +41,11 @@ export async function start(
 ): Promise<{ config: Config; supervisor: Supervisor }> {
   const loaded = await load(flags, source);
   const config = usable(loaded);
-  const options = { isSingleProcess: flags.single ?? false, isDetached: flags.daemon ?? false };
+  const options = {
+    isSingleProcess: flags.single ?? false,
+    isDetached: flags.daemon ?? false,
+    isGenerated: source.text !== undefined,
+  };
   const supervisor = new Supervisor({ config, hosts: loaded.hosts }, options);
 
   const started = supervisor.start(loaded);

@@ -25,6 +25,8 @@ export interface RunOptions {
   readonly isSingleProcess: boolean;
   /** `--daemon` */
   readonly isDetached: boolean;
+  /** Whether the configuration is generated, as for `vhostd serve`, so that there is no file to add a line to. */
+  readonly isGenerated: boolean;
 }
 
 /** The primary's work: start, reload and stop, one at a time. */
@@ -148,8 +150,9 @@ export class Supervisor {
   }
 
   private warnOfRoot(): void {
-    if (isRoot() && !this.inForce.config.user)
-      this.log().warn('Requests are served as root. Add a line such as "User nobody".');
+    if (!isRoot() || this.inForce.config.user) return;
+    const fix = this.options.isGenerated ? "Run vhostd as another user" : 'Add a line such as "User nobody"';
+    this.log().warn("Requests are served as root. %s.", fix);
   }
 
   private reopenLogs(justOpened?: ReadonlySet<string>): void {

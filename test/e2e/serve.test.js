@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { certificateFiles } from "../support/certificates.js";
 import { RawClient } from "../support/client.js";
 import { curl, freePort, isListening, VHOSTD, vhostd } from "../support/command.js";
-import { makeRoot, writeFiles } from "../support/root.js";
+import { IS_ROOT, makeRoot, writeFiles } from "../support/root.js";
 
 const PAGE = `<h1>home</h1>${"text ".repeat(500)}`;
 const FILES = {
@@ -158,4 +158,10 @@ test.each([
   "--spa",
 ])("%s is wrong usage", async (line) => {
   expect((await vhostd(line.split(" "))).status).toBe(2);
+});
+
+test("as root it warns, but asks for no line in a file that there is not", async ({ skip }) => {
+  skip(!IS_ROOT, "needs root");
+  const server = await serve(makeRoot(FILES));
+  await expect.poll(() => server.stderr).toContain("served as root. Run vhostd as another user.");
 });

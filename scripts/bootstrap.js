@@ -27,6 +27,7 @@ function isBuilt() {
   const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const built = changed("dist/cli/main.js");
   const sources = [
+    "scripts/build.js",
     "tsconfig.json",
     "src",
     ...readdirSync("src", { recursive: true }).map((name) => `src/${name}`),

@@ -1,16 +1,38 @@
-// Compiles src/ into a clean dist/.
+// Checks the types in src/, and bundles it into a clean dist/: to load hundreds of modules would slow every start.
 import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
 
-process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const project = fileURLToPath(new URL("..", import.meta.url));
+process.chdir(project);
 rmSync("dist", { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc"], {
   stdio: ["ignore", 2, 2],
 });
-if (status !== 0) {
-  // What tsc left behind must not pass for a build.
-  rmSync("dist", { recursive: true, force: true });
-  process.exit(1);
-}
+if (status !== 0) process.exit(1);
+
+buildSync({
+  absWorkingDir: project,
+  // Those that use `packageRoot` must stand two folders below it, as base/package.ts does.
+  entryPoints: [
+    "src/cli/main.ts",
+    "src/config/reference.ts",
+    "src/daemon/worker-main.ts",
+    "src/site/guard/passwords/hash-thread.ts",
+  ],
+  outdir: "dist",
+  bundle: true,
+  // Libraries stay in node_modules, where they keep their licences and can be updated.
+  packages: "external",
+  platform: "node",
+  target: "node20.12",
+  // CommonJS, so that a library or a part of Node is loaded only by the commands that use it.
+  format: "cjs",
+  define: { "import.meta.url": "bundleUrl" },
+  banner: { js: '"use strict";\nconst bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  sourcemap: true,
+  sourcesContent: false,
+});
+writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 chmodSync("dist/cli/main.js", 0o755);

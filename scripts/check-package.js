@@ -52,7 +52,7 @@ const tarball = join(
   run(["npm", "pack", "--silent", "--pack-destination", scratch], { cwd: PROJECT }),
 );
 
-const NEEDED = /^package\/(package\.json|README\.md|LICENSE|dist\/.*\.js|conf\/.*|htdocs\/.*)$/;
+const NEEDED = /^package\/(package\.json|README\.md|LICENSE|dist\/.*\.js(on|\.map)?|conf\/.*|htdocs\/.*)$/;
 const extras = run(["tar", "-tzf", tarball])
   .split("\n")
   .filter((name) => !NEEDED.test(name));

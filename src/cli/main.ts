@@ -48,11 +48,15 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-try {
-  await finish(await run(readArguments(process.argv.slice(2))));
-} catch (error) {
-  if (error instanceof UsageError) printError(`vhostd: ${escapeControls(error.message)}.`, USAGE);
-  else if (error instanceof Failure) printError(...error.message.split("\n").map(escapeControls));
-  else throw error;
-  await finish(error instanceof UsageError ? 2 : 1);
+async function main(): Promise<void> {
+  try {
+    await finish(await run(readArguments(process.argv.slice(2))));
+  } catch (error) {
+    if (error instanceof UsageError) printError(`vhostd: ${escapeControls(error.message)}.`, USAGE);
+    else if (error instanceof Failure) printError(...error.message.split("\n").map(escapeControls));
+    else throw error;
+    await finish(error instanceof UsageError ? 2 : 1);
+  }
 }
+
+void main();

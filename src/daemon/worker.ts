@@ -1,6 +1,6 @@
 import cluster, { type Worker as ClusterWorker } from "node:cluster";
-import { fileURLToPath } from "node:url";
 import { Failure } from "../base/errors.ts";
+import { packageRoot } from "../base/package.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
@@ -15,7 +15,7 @@ export function setUpCluster(): void {
   // By default the primary would accept every connection and hand it over, at half the speed.
   cluster.schedulingPolicy = cluster.SCHED_NONE;
   cluster.setupPrimary({
-    exec: fileURLToPath(new URL("./worker-main.js", import.meta.url)),
+    exec: `${packageRoot}dist/daemon/worker-main.js`,
     args: [],
     serialization: "advanced",
     // A child that shared our output would switch it to blocking, and a stalled pipe would then stop us.

@@ -161,13 +161,25 @@ for (const coding of ["gzip", "br"]) {
   );
 }
 
+/** Pipelines so many requests, each with headers of its own, and reads every response. */
+async function flood(server, count, headers) {
+  const requests = Array.from({ length: count }, (_, number) => request("/none", headers(number)));
+  const socket = send(server, requests.join("") + request("/", "Host: localhost\r\nConnection: close"));
+  await once(socket.resume(), "end");
+  return assertGrowthUnder(server, 100);
+}
+
+await trial(
+  "500,000 made-up header names under SetEnvIf",
+  (server) =>
+    flood(server, 10_000, (count) =>
+      ["Host: localhost", ...Array.from({ length: 50 }, (_, line) => `X-${count}-${line}: 1`)].join("\r\n"),
+    ),
+  { lines: "SetEnvIf ^X-Bad 1 bad" },
+);
+
 await trial(
   "200,000 made-up names under VirtualDocumentRoot",
-  async (server) => {
-    const names = Array.from({ length: 200_000 }, (_, count) => request("/", `Host: made-up-${count}.test`));
-    const socket = send(server, names.join("") + request("/", "Host: localhost\r\nConnection: close"));
-    await once(socket.resume(), "end");
-    return assertGrowthUnder(server, 100);
-  },
+  (server) => flood(server, 200_000, (count) => `Host: made-up-${count}.test`),
   { lines: "UseCanonicalName Off\nVirtualDocumentRoot sites/%0\nAlias /small htdocs/small" },
 );

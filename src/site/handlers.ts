@@ -80,6 +80,7 @@ export class Handlers {
     if (!(rules.options & Option.indexes) || (round.failure && !dialect.mapsEveryMethod))
       return new Refusal(403, `${toText(filename)} has no index file, and Options has no Indexes`, [], {
         module: "autoindex",
+        at: rules.optionsAt,
       });
     return new Listing(round, this.prepare, this.contents)
       .build(entry)

@@ -73,13 +73,13 @@ export class Site {
       locate(round, this.disk) ??
       applyEnvRules(round, round.rules.envRules) ??
       this.access.check(round) ??
-      // What those rules may serve in its place.
+      // What those rules may serve in its place, and what is never served.
       rewriteInFolder(round) ??
       findRedirect(round, round.rules.redirects) ??
       applySetEnv(round) ??
       applyRequestHeaders(round, round.rules, false) ??
-      findStandIn(round, this.prepare) ??
-      this.neverServed.check(round)
+      this.neverServed.check(round) ??
+      findStandIn(round, this.prepare)
     );
   };
 

@@ -80,7 +80,7 @@ export const code: DirectiveGroup = {
       inheritance: "merged",
       help: "Covers files with any of these extensions, wherever it stands in the name.",
       apply([handler, ...words], call) {
-        const runs = runsCode(handler) ? handler : undefined;
+        const runs = runsCode(handler) ? call.statement.at : undefined;
         for (const extension of extensions(words))
           call.layer.handlers = withEntry(call.layer.handlers, extension, runs);
         if (runs) warnOfCode(call, `Files named ${words.join(" ")}`);
@@ -94,7 +94,7 @@ export const code: DirectiveGroup = {
       override: "FileInfo",
       help: "Covers everything here. `None` and `default-handler` undo that.",
       apply([handler], call) {
-        call.layer.handler = runsCode(handler) ? handler : undefined;
+        call.layer.handler = runsCode(handler) ? call.statement.at : undefined;
         if (call.layer.handler) warnOfCode(call, "Files here");
       },
     },

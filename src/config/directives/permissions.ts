@@ -69,6 +69,7 @@ function changeAtMerge(call: Call, added: number, removed: number, word: string)
 function setOptions(words: readonly string[], call: Call): void {
   const { layer } = call;
   const { linesAddUp } = dialect(call);
+  layer.optionsAt = call.statement.at;
   const options = commaList(words).map((word) => ({ word, bits: optionBits(word, call) }));
   const plain = options.filter(({ word }) => !/^[+-]/.test(word));
   if (plain.length > 0) layer.options = plain.reduce((set, { bits }) => set | bits, 0);

@@ -22,7 +22,7 @@ export interface Dialect {
   readonly hasHeaderFormats: boolean;
   /** All the names in `Vary` go on one line, once each. */
   readonly mergesVary: boolean;
-  /** `BrowserMatch` takes a missing header for an empty one, and `$1` in its values for a group. */
+  /** `BrowserMatch` takes a missing header for an empty one and `$1` for a group, and `SetEnv` does not overrule it. */
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
   readonly typesEveryExtension: boolean;

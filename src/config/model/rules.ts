@@ -57,6 +57,8 @@ export type ByExtension<T> = Map<Bytes, T | undefined>;
 /** The per-directory settings in force for one file. */
 export interface Rules {
   options: number;
+  /** The last `Options` line that applied. */
+  optionsAt: Position | undefined;
   overrides: number;
   files: Section[];
 
@@ -85,8 +87,8 @@ export interface Rules {
   charset: Bytes | undefined;
 
   /** What would have run code: by extension, for every file, by type, and by the execute bit. */
-  handlers: ByExtension<string>;
-  handler: string | undefined;
+  handlers: ByExtension<Position>;
+  handler: Position | undefined;
   actions: Bytes[];
   xBitHack: boolean;
 
@@ -136,6 +138,7 @@ export type Layer = Partial<Rules> & {
 
 const APACHE_1_2: Rules = {
   options: Option.all,
+  optionsAt: undefined,
   overrides: EVERY_OVERRIDE,
   files: [],
   clients: undefined,

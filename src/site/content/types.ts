@@ -5,6 +5,7 @@ import { baseName } from "../../base/paths.ts";
 import { isScriptType } from "../../config/directives/code.ts";
 import { CODE_FILTERS } from "../../config/model/filters.ts";
 import type { Rules } from "../../config/model/rules.ts";
+import type { Position } from "../../config/problem.ts";
 import type { Round } from "../request/round.ts";
 
 /** What a file's name says about it. */
@@ -21,6 +22,8 @@ export interface Representation {
   readonly filters: readonly string[];
   /** What would have run it as code, if something would. */
   readonly runBy: string | undefined;
+  /** The `AddHandler` line, if it is one. */
+  readonly handler?: Position | undefined;
 }
 
 const BUILT_IN: ReadonlyMap<Bytes, Bytes> = new Map([
@@ -84,6 +87,7 @@ function represent(ending: Bytes, round: Round): Representation {
     encodings: each(rules.encodings),
     languages: languages.length === 0 && rules.defaultLanguage ? [rules.defaultLanguage] : languages,
     filters,
+    handler: each(rules.handlers).at(-1),
     runBy: Object.keys(causes).find((cause) => causes[cause]),
   };
 }

@@ -41,15 +41,15 @@ export class NeverServed {
       for (const name of names) this.accessFileNames.add(name.toLowerCase());
     }
     for (const aliases of new Set(servers.map(({ lists }) => lists.aliases))) {
-      for (const { folder, isScript } of aliases) {
+      for (const { from, folder, isScript } of aliases) {
         // A pattern with a folder of its own before its groups keeps its scripts there.
-        const fixed = /^[^$]*(?=\/\$\d$)|^[^$]*$/.exec(folder)?.[0];
+        const fixed = typeof from === "string" ? folder : /^[^$]*(?=\/\$\d$)|^[^$]*$/.exec(folder)?.[0];
         if (isScript && fixed) this.scriptFolders.add(fixed).add(realPath(fixed));
       }
     }
   }
 
-  /** It comes last, so a URL that is rewritten or redirected away from a script is not refused. */
+  /** It comes late, so a URL that is rewritten or redirected away from a script is not refused. */
   check(round: Round): Refusal | undefined {
     const { filename = "", entry, rules } = round;
     if (round.rewritten || (round.isLookup && !entry)) return undefined;
@@ -57,13 +57,13 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
-    if (rules.handler) return scriptRefusal(filename, "SetHandler");
+    if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler);
     if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
       return scriptRefusal(filename, "ScriptAlias");
     if (!entry || round.isFolder) return undefined;
     if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
-    const { runBy, essence } = representationOf(round);
-    if (runBy) return scriptRefusal(filename, runBy);
+    const { runBy, handler, essence } = representationOf(round);
+    if (runBy) return scriptRefusal(filename, runBy, handler);
     const isParsed =
       rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
     return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;

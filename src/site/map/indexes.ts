@@ -82,6 +82,7 @@ function lookUp(
     );
   }
   const refusal = prepare(found);
+  round.user ??= found.user;
   if (refusal) return refusal.status === 404 ? undefined : refusal;
   return found.entry?.stats.isFile() ? found : undefined;
 }

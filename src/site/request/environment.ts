@@ -39,10 +39,10 @@ function subjectValue(round: Round, subject: Variable | Pattern): Bytes | undefi
   return name && inputs.header(name);
 }
 
-/** As in Apache, a variable that is set already keeps its value. */
 export function applySetEnv(round: Round): undefined {
   for (const [name, value] of round.rules.env)
-    if (value !== undefined) round.setEnv(name, round.env?.get(name) ?? value);
+    if (value !== undefined)
+      round.setEnv(name, (round.dialect.hasSetEnvIf ? round.env?.get(name) : undefined) ?? value);
 }
 
 export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {

@@ -21,6 +21,10 @@ const QUERY: Input<Bytes> = ({ request }) => request.query;
 const CANONICAL_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(true));
 const ASKED_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(false));
 
+function fieldNamed(name: string): Input<Bytes | undefined> {
+  return ({ request }) => request.field(name);
+}
+
 const headerInputs = new Map<string, Input<Bytes | undefined>>();
 const tlsInputs = new Map<string, Input<Bytes | undefined>>();
 
@@ -64,15 +68,9 @@ export class Inputs {
   /** By its lower-case name. */
   header(name: string): Bytes | undefined {
     if (this.changedHeaders?.has(name)) return this.changedHeaders.get(name);
-    return this.get(
-      obtain(
-        headerInputs,
-        name,
-        () =>
-          ({ request }: RequestContext) =>
-            request.field(name),
-      ),
-    );
+    // Once nothing is noted, the name may be the client's own, which must not be kept.
+    if (!this.isComplete) return (headerInputs.get(name) ?? fieldNamed(name))(this.context);
+    return this.get(obtain(headerInputs, name, () => fieldNamed(name)));
   }
 
   setHeader(name: string, value: Bytes | undefined): void {

@@ -130,7 +130,6 @@ export class Round {
     this.filename = found.filename;
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
-    this.user = found.user ?? this.user;
     this.env = new Map([...(this.env ?? []), ...(found.env ?? [])]);
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];
@@ -181,7 +180,7 @@ export class Round {
       response,
       rules,
       path: this.shared.path,
-      filename: filename && filename + pathInfo,
+      filename: filename && (refusal?.status === 404 ? filename + pathInfo : filename),
       mapping,
       served,
       user,

@@ -3,6 +3,7 @@ import { lstatSync, realpathSync, type Stats } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import { folderOf } from "../../base/paths.ts";
+import type { Position } from "../../config/problem.ts";
 import { fileError, Refusal } from "../refusal.ts";
 
 export interface Entry {
@@ -13,7 +14,11 @@ export interface Entry {
   readonly isGuarded: boolean;
 }
 
-export type LinkPolicy = "follow" | "same-owner" | "refuse";
+export interface LinkPolicy {
+  readonly follows: "any" | "same-owner" | "none";
+  /** The `Options` line that says so. */
+  readonly at: Position | undefined;
+}
 
 const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
 
@@ -29,16 +34,16 @@ export function inspect(
   links: LinkPolicy,
   isBeneathGuard: boolean,
 ): Entry | Refusal | undefined {
-  const isGuarded = isBeneathGuard || links !== "follow";
+  const isGuarded = isBeneathGuard || links.follows !== "any";
   try {
     const own = lookAt(real);
     if (!own?.isSymbolicLink()) return own && { real, stats: own, isGuarded };
-    if (links === "refuse") return linkRefusal(path);
+    if (links.follows === "none") return linkRefusal(path, links.at);
     const target = realpathSync.native(fsPath(real), "latin1");
     const stats = lookAt(target);
     // The link is looked at again, since another could have been followed in its place.
-    if (links === "same-owner" && (stats?.uid !== own.uid || !isSameFile(lookAt(real), own)))
-      return linkRefusal(path);
+    if (links.follows === "same-owner" && (stats?.uid !== own.uid || !isSameFile(lookAt(real), own)))
+      return linkRefusal(path, links.at);
     return stats && { real: target, stats, isGuarded };
   } catch (error) {
     const refusal = lookupError(error, path);
@@ -46,8 +51,11 @@ export function inspect(
   }
 }
 
-export function linkRefusal(path: Bytes): Refusal {
-  return new Refusal(403, `Options does not allow the symbolic link ${toText(path)}`);
+export function linkRefusal(path: Bytes, at?: Position): Refusal {
+  return new Refusal(403, `Options does not allow the symbolic link ${toText(path)}`, [], {
+    module: "core",
+    at,
+  });
 }
 
 /** To look at a name takes no right to it, only the right to enter its folder. */

@@ -66,26 +66,37 @@ export function matchesLocation(
 export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
   const { pattern } = section;
   if (!dialect.hasGlobSections && !section.isForBaseName)
-    return namesFor(section, filename, dialect).some((name) => matchesLocation(pattern, name, dialect));
+    return matchesNameOrPath(section, filename, dialect);
   const name = baseName(filename);
   if (typeof pattern !== "string") return testPattern(pattern, name);
   return hasGlob(pattern) ? matchesGlob(pattern, name) : pattern === name;
 }
 
-/** What Apache 1.2's `<Files>` is tried on. In a folder's rules, only a full path can reach a name above it. */
-function namesFor({ pattern, within }: Section, filename: Bytes, dialect: Dialect): Bytes[] {
+/** Apache 1.2's `<Files>`. In a folder's rules, a name above that folder counts only if the pattern spells it out. */
+function matchesNameOrPath({ pattern, within }: Section, filename: Bytes, dialect: Dialect): boolean {
   const path = filename.replace(/(?<=.)\/$/, "");
-  const spellings = (name: Bytes): Bytes[] => (path === filename ? [name] : [name, `${name}/`]);
-  if (within === undefined) return [baseName(path), ...spellings(path)];
-  const source = typeof pattern === "string" ? pattern : pattern.source;
-  const whole = /^\^?\\?\//.test(source) ? spellings(path) : [];
-  const relative = pathFrom(within, path, dialect);
-  if (relative === undefined) return source.startsWith("/") && typeof pattern !== "string" ? [] : whole;
-  const isUnanchored =
-    typeof pattern !== "string" &&
-    !source.startsWith("^") &&
-    !source.startsWith(path.slice(0, -relative.length));
-  return [baseName(path), ...spellings(relative), ...(isUnanchored ? spellings(`/${relative}`) : whole)];
+  const slash = filename.slice(path.length);
+  const fits = (name: Bytes): boolean =>
+    matchesLocation(pattern, name, dialect) ||
+    (slash !== "" && matchesLocation(pattern, name + slash, dialect));
+  const relative = within === undefined ? undefined : pathFrom(within, path, dialect);
+  if (within !== undefined && relative === undefined) return isFullPath(pattern, path) && fits(path);
+  if (matchesLocation(pattern, baseName(path), dialect)) return true;
+  if (relative === undefined) return fits(path);
+  // A NUL stands for the folders above: a wildcard can cross it, but no name matches it.
+  return (
+    fits(relative) ||
+    (fits(path) &&
+      (fits(`/${relative}`) ||
+        fits(`/\0/${relative}`) ||
+        isFullPath(pattern, path.slice(0, -relative.length - 1))))
+  );
+}
+
+function isFullPath(pattern: Bytes | Pattern, folder: Bytes): boolean {
+  if (typeof pattern === "string") return pattern.startsWith("/");
+  const plain = pattern.source.replaceAll("\\", "");
+  return plain.startsWith("^/") || plain.includes(folder);
 }
 
 /** The part of a path beneath the first of its folders that fits. */

@@ -85,7 +85,7 @@ export class Tree {
   /** Where it need not look for links, Apache 2.4 tries `<Directory>` sections on a file's own name too. */
   private sectionsForFile(path: Bytes, { rules, matched }: Folder): Section[] {
     const { server, dialect } = this;
-    if (!dialect.hasGlobSections || this.linkPolicy(rules) !== "follow") return [];
+    if (!dialect.hasGlobSections || this.linkPolicy(rules).follows !== "any") return [];
     return directoryCandidates(server.lists.directories, `${path}/`).filter(
       (section) => !matched.includes(section) && matchesDirectory(section.pattern, `${path}/`, dialect),
     );
@@ -108,11 +108,11 @@ export class Tree {
   }
 
   /** A symbolic link is judged by the options of the folder that it stands in. */
-  private linkPolicy({ options }: Rules): LinkPolicy {
-    const follows = options & Option.followSymLinks;
-    if (options & Option.symLinksIfOwnerMatch && (!follows || this.dialect.ownerMatchRestricts))
-      return "same-owner";
-    return follows ? "follow" : "refuse";
+  private linkPolicy({ options, optionsAt: at }: Rules): LinkPolicy {
+    const isAllowed = options & Option.followSymLinks;
+    const checksOwner =
+      options & Option.symLinksIfOwnerMatch && (!isAllowed || this.dialect.ownerMatchRestricts);
+    return { follows: checksOwner ? "same-owner" : isAllowed ? "any" : "none", at };
   }
 
   private enter(path: Bytes, entry: Entry, parent: Folder | undefined): Folder {

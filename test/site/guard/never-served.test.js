@@ -42,3 +42,13 @@ test("a script's URL can still be redirected", async () => {
   });
   expect(await server.status("/old.php")).toBe(301);
 });
+
+test.each([
+  ["ScriptAlias /cgi htdocs/$x", "/$x/run"],
+  ["ScriptAlias /cgi htdocs/p", "/p"],
+  ["ScriptAlias /cgi htdocs/p\nDirectoryIndex /f", "/p/"],
+  ["", "/.htdir"],
+])("with %j, %s gets 403", async (lines, path) => {
+  const server = await serveSite(lines, { "$x/run": "", "p/run": "", ".htdir/f": "", f: "" });
+  expect(await server.status(path)).toBe(403);
+});

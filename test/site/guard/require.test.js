@@ -62,3 +62,10 @@ test("AllowOverride Options= grants only the options that it names", async () =>
   const server = await serveSite("AllowOverride Options=Indexes,MultiViews", documents);
   expect([await server.status("/a/"), await server.status("/b/")]).toEqual([200, 500]);
 });
+
+test("the log names the user whom only the index refuses", async () => {
+  const lines = `CustomLog log "%u %>s"\n${section("Files index.html", PASSWORDS, "Require user bob")}`;
+  const server = await serveSite(lines, { "index.html": "" }, { files: FILES });
+  await server.get("/", ANN);
+  expect(server.log("log")).toBe("ann 401\n");
+});

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { hostsResolver } from "../../../src/dns/hosts-file.ts";
 import { HOSTS, IS_ROOT, section, vhost, writeFiles } from "../../support/root.js";
 import { moment, serveSite } from "../../support/server.js";
+import { openSite } from "../../support/site.js";
 
 const denied = (opening) => section(opening, "deny from all");
 
@@ -280,4 +281,34 @@ test("a listing has names, sizes and dates, and keeps odd names as text", async 
   ]);
   for (const text of ["2.0 KiB", "1997-07-27 10:40", "<h1>Top</h1>", "<pre>&lt;hi&gt;</pre>"])
     expect(body).toContain(text);
+});
+
+test.each([
+  ["*/p/*", 403],
+  ["p/f", 403],
+  ["@ROOT@/htdocs/p/f", 403],
+  ['~ "/p/"', 403],
+  ['~ "^.+/p/f$"', 403],
+  ['~ "^(/.*)?/p/"', 403],
+  ['~ "^(@ROOT@/htdocs/p|zz)"', 403],
+  ['~ "^/p/"', 200],
+  ['~ "htdocs"', 200],
+  ["*/htdocs/*", 200],
+])("in a .htaccess, <Files %s> gives %i to /p/f", async (pattern, status) => {
+  const server = await serveSite("", { "p/f": "", ".htaccess": denied(`Files ${pattern}`) });
+  expect(await server.status("/p/f")).toBe(status);
+});
+
+test.each([
+  ["Options None", "/d/"],
+  ["Options None", "/link"],
+  ["SetHandler cgi-script", "/d/f.cgi"],
+  ["AddHandler cgi-script .cgi", "/d/f.cgi"],
+  ["Require ip 10.1", "/d/f.cgi"],
+  ["deny from all", "/d/f.cgi"],
+])("a refusal by %j knows its line", async (line, path) => {
+  const ask = await openSite(`ServerName main.test\n${line}`, {
+    files: { "htdocs/d/f.cgi": "", "htdocs/link": { link: "d" } },
+  });
+  expect(ask(path).refusal).toMatchObject({ status: 403, at: { line: 2 } });
 });

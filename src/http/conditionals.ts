@@ -17,7 +17,11 @@ function tags(list: string): string[] {
 }
 
 /** The status that the conditional headers ask for, if any, in the order of RFC 9110, section 13.2.2. */
-export function checkPreconditions(header: Header, { etag, modified }: Validators): 304 | 412 | undefined {
+export function checkPreconditions(
+  header: Header,
+  { etag, modified }: Validators,
+  isGet: boolean,
+): 304 | 412 | undefined {
   const match = header("if-match");
   if (match !== undefined) {
     if (match !== "*" && !tags(match).some((tag) => tag === etag)) return 412;
@@ -26,9 +30,10 @@ export function checkPreconditions(header: Header, { etag, modified }: Validator
   }
   const noneMatch = header("if-none-match");
   if (noneMatch !== undefined) {
-    return noneMatch === "*" || tags(noneMatch).some((tag) => etag && tag.endsWith(etag)) ? 304 : undefined;
+    const isHeld = noneMatch === "*" || tags(noneMatch).some((tag) => etag && tag.endsWith(etag));
+    return isHeld ? (isGet ? 304 : 412) : undefined;
   }
-  const since = parseDate(header("if-modified-since"));
+  const since = isGet ? parseDate(header("if-modified-since")) : undefined;
   return since !== undefined && modified !== undefined && modified <= since ? 304 : undefined;
 }
 

@@ -42,8 +42,12 @@ function passes(
   switch (test.kind) {
     case "file":
       return host.testFile(test.test, input);
-    case "expression":
-      return evaluate(test.expression, host.read);
+    case "expression": {
+      const groups: (Bytes | undefined)[] = [];
+      const isTrue = evaluate(test.expression, host.read, groups);
+      if (groups.length > 0) expander.conditionGroups = groups;
+      return isTrue;
+    }
     case "number":
       return isOrdered(test.comparison, leadingNumber(input) - leadingNumber(test.operand));
     case "text":

@@ -142,13 +142,14 @@ export class Rewrite {
     if (url !== undefined) this.substitute(rule, url);
     if (flags.type && !isAbsolute(this.filename))
       this.type = expander.expand(flags.type).toLowerCase() || this.type;
-    return this.filename.length > this.host.longestUrl
-      ? this.refuse(rule, 500, "loops: the URL keeps growing")
-      : this;
+    const length = this.filename.length + (this.newQuery?.value?.length ?? 0);
+    this.bytesSeen += length;
+    return length > this.host.longestUrl ? this.refuse(rule, 500, "loops: the URL keeps growing") : this;
   }
 
   private setEnv(template: Template, expander: Expander): void {
     const [, not, name = "", value = ""] = /^(!?)([^:]*):?(.*)$/s.exec(expander.expand(template)) ?? [];
+    this.bytesSeen += name.length + value.length;
     this.host.setEnv(name.toLowerCase(), not ? undefined : value);
   }
 

@@ -160,6 +160,7 @@ const CASES = {
     raised: [
       ["htdocs/.htaccess:2", "", htaccess(`${ON}RewriteRule ^/(a|b)$ /c [R]`)],
       ["httpd.conf:3", section("Directory @ROOT@/htdocs", `${ON}RewriteRule ^\\/old new`)],
+      ["htdocs/.htaccess:3", "", htaccess(`${ON}RewriteRule ^a /b [R=301]\nRewriteRule ^/z /y`)],
     ],
     silent: [
       [`${ON}RewriteRule ^/old /new`],

@@ -4,7 +4,7 @@ import { escapeUrl } from "../../base/escape.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import type { ErrorDocument } from "../model/rules.ts";
 import { DirectiveError, quote } from "../problem.ts";
-import { ANYWHERE, type DirectiveGroup, ONE, SERVER, TWO_OR_MORE } from "./directive.ts";
+import { ANYWHERE, type DirectiveGroup, ONE, SERVER, TWO_OR_MORE, warn } from "./directive.ts";
 import { dialect, setting } from "./settings.ts";
 import { integer, keyword } from "./values.ts";
 
@@ -38,6 +38,10 @@ export const pages: DirectiveGroup = {
         const { layer, statement } = call;
         const isText =
           Boolean(statement.args[1]?.quote) || (dialect(call).takesBareText && words.length === 1);
+        if (dialect(call).hasHeaderFormats && words.some((word) => word.includes("%{"))) {
+          const message = "vhostd fills in no expression in ErrorDocument, so %{ stays as it is";
+          warn(call, "not-honoured", message, "Use a fixed path or text");
+        }
         layer.errorDocuments = withEntry(
           layer.errorDocuments,
           integer(status, 200, 599),

@@ -64,10 +64,11 @@ function isVetoed({ env }: Round, coding: Coding): boolean {
 export function compressionsFor(round: Round, { essence, filters }: Representation): Compression[] {
   const { rules, failure, env } = round;
   if (rules.filters.length + rules.filtersByType.length + filters.length === 0) return [];
+  const isOnlyForHtml = env?.get("gzip-only-text/html") === "1" && essence !== "text/html";
   const byType = failure && !env?.has("filter-errordocs") ? [] : filtersByType(essence, rules);
   return [...rules.filters, ...filters, ...byType]
     .flatMap((filter) => COMPRESSION_FILTERS.get(filter) ?? [])
-    .filter((coding) => !isVetoed(round, coding));
+    .filter((coding) => !isVetoed(round, coding) && !(coding === "gzip" && isOnlyForHtml));
 }
 
 /** They are found by the same walk as any file, so that `Options` decides whether one may be a link. */

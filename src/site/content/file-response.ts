@@ -86,10 +86,11 @@ function respond(round: Round, variant: Variant): Eventually<Response | Refusal>
   const { inputs } = round;
   const { file, method } = variant;
   const validators = validatorsOf(round, variant);
-  const isConditional = validators && round.shared.isConditional && round.method === GET;
+  const isConditional = validators && round.shared.isConditional;
   const header = (name: string): Bytes | undefined => inputs.header(name);
   const status =
-    (isConditional && checkPreconditions(header, validators)) || (round.failure?.refusal.status ?? 200);
+    (isConditional && checkPreconditions(header, validators, round.method === GET)) ||
+    (round.failure?.refusal.status ?? 200);
   const fields = fieldsOf(round, variant, validators, status);
   // A `Header` line says that the bytes are encoded already.
   if (method && fieldValue(fields, "Content-Encoding") !== undefined)
@@ -109,7 +110,9 @@ function respond(round: Round, variant: Variant): Eventually<Response | Refusal>
     );
   }
   const range = isConditional ? header("range") : undefined;
-  const isRange = range && validators && inputs.get(METHOD) === "GET" && rangeApplies(header, validators);
+  // A date does not tell which coding the client has begun to fetch.
+  const exact = validators && (variant.hasCodings ? { ...validators, modified: undefined } : validators);
+  const isRange = range && exact && inputs.get(METHOD) === "GET" && rangeApplies(header, exact);
   return (isRange && rangeResponse(range, fields, file)) || new Response(status, fields, wholeBody(file));
 }
 

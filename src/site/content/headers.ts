@@ -1,6 +1,7 @@
 // What the rules add to a response's headers: `Vary`, expiry and the `Header` lines.
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import { setFirst } from "../../base/collections.ts";
 import type { Variable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
@@ -87,11 +88,9 @@ function varyingBy(fields: readonly Field[], name: string): readonly Field[] {
 
 function withOneVary(fields: readonly Field[]): readonly Field[] {
   if (fieldValue(fields, "Vary") === undefined) return fields;
-  const names = varyNames(fields);
-  const distinct = names.filter(
-    (name, place) => names.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === place,
-  );
-  return [...without(fields, "Vary"), ["Vary", distinct.join(",")]];
+  const distinct = new Map<string, Bytes>();
+  for (const name of varyNames(fields)) setFirst(distinct, name.toLowerCase(), name);
+  return [...without(fields, "Vary"), ["Vary", [...distinct.values()].join(",")]];
 }
 
 function withExpiry(

@@ -14,7 +14,7 @@ import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import type { OpenFile } from "../../base/files.ts";
 import { fileError, Refusal } from "../refusal.ts";
-import { Stale } from "../request/retry.ts";
+import { Stale } from "../request/interruptions.ts";
 import { type Entry, isSameFile, linkRefusal } from "../rules/entry.ts";
 
 const DESCRIPTORS = "/proc/self/fd";

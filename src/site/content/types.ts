@@ -41,7 +41,7 @@ const WITH_COPIES: ReadonlyMap<Bytes, Bytes> = new Map([
 ]);
 
 /** With the marks that editors put on their copies. */
-const PHP_EXTENSION = /^(php\d?|phtml|pht)[~#]?$/;
+const PHP_EXTENSION = /^(php\d?|phtml|pht)[~#_]?$/;
 
 /** A site has few distinct endings, but a client can name any. */
 const MOST_ENDINGS = 256;

@@ -13,7 +13,7 @@ import { readFolder } from "../content/open.ts";
 import { type Representation, representationOf } from "../content/types.ts";
 import type { Prepare } from "../map/indexes.ts";
 import { Refusal } from "../refusal.ts";
-import { patiently } from "../request/retry.ts";
+import { patiently } from "../request/interruptions.ts";
 import type { Round } from "../request/round.ts";
 import type { Entry } from "../rules/entry.ts";
 import { type ListingEntry, listingPage } from "./listing-page.ts";

@@ -7,6 +7,7 @@ import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
 import { applyHeaderAction, isInForce } from "./header-actions.ts";
+import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
 import { readVariable } from "./variables.ts";
 
@@ -21,8 +22,12 @@ export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefine
 }
 
 function groupsIfTrue(round: Round, test: EnvRule["test"]): readonly (Bytes | undefined)[] | undefined {
-  if ("expression" in test)
-    return evaluate(test.expression, (variable) => readVariable(round, variable)) ? [] : undefined;
+  if ("expression" in test) {
+    const groups: (Bytes | undefined)[] = [];
+    return evaluate(test.expression, (variable) => readVariable(round, variable), groups)
+      ? groups
+      : undefined;
+  }
   const value = subjectValue(round, test.subject);
   return value === undefined && test.needsSubject
     ? undefined
@@ -39,10 +44,13 @@ function subjectValue(round: Round, subject: Variable | Pattern): Bytes | undefi
   return name && inputs.header(name);
 }
 
+/** Under 1.2 it overrules `BrowserMatch`, and no access rule sees it, not even an index's. */
 export function applySetEnv(round: Round): undefined {
-  for (const [name, value] of round.rules.env)
-    if (value !== undefined)
-      round.setEnv(name, (round.dialect.hasSetEnvIf ? round.env?.get(name) : undefined) ?? value);
+  const { rules, dialect, env } = round;
+  if (rules.env.size > 0 && !dialect.hasSetEnvIf) round.envForLookups = new Map(env);
+  for (const [name, value] of rules.env) {
+    if (value !== undefined && !(dialect.hasSetEnvIf && env?.has(name))) round.setEnv(name, value);
+  }
 }
 
 export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
@@ -54,7 +62,10 @@ export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isE
     const name = action.name.toLowerCase();
     const old = /^(un)?set$/.test(action.verb) ? undefined : inputs.header(name);
     const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, read);
-    inputs.setHeader(name, fields.length > 0 ? fields.map(([, value]) => value).join(", ") : undefined);
+    inputs.setHeader(
+      name,
+      fields.length > 0 ? bounded(name, fields.map(([, value]) => value).join(", ")) : undefined,
+    );
   }
 }
 

@@ -5,6 +5,7 @@ import type { ReadVariable } from "../../expression/variables.ts";
 import type { Field } from "../../http/response.ts";
 import { testPattern } from "../../pattern/pattern.ts";
 import { replaceMatches } from "../../pattern/replace.ts";
+import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
 
 /** A request's copy of one of these would describe the wrong message. */
@@ -48,7 +49,7 @@ export function applyHeaderAction(
 ): readonly Field[] {
   const { verb, name, pattern } = action;
   // As in Apache, a line break in a variable becomes a space.
-  const value = fillText(action.value, read).replace(/[\r\n]/g, " ");
+  const value = bounded(name, fillText(action.value, read)).replace(/[\r\n]/g, " ");
   const old = fieldValue(fields, name);
   switch (verb) {
     case "unset":
@@ -68,7 +69,7 @@ export function applyHeaderAction(
     case "edit*":
       return fields.map((field) =>
         pattern && isNamed(field, name)
-          ? [field[0], replaceMatches(field[1], pattern, value, verb === "edit*")]
+          ? [field[0], bounded(name, replaceMatches(field[1], pattern, value, verb === "edit*"))]
           : field,
       );
     case "echo": {

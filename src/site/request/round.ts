@@ -12,6 +12,7 @@ import type { Cause, Mapping, Outcome, TraceStep } from "../context.ts";
 import type { Refusal } from "../refusal.ts";
 import type { Entry } from "../rules/entry.ts";
 import type { Inputs } from "./inputs.ts";
+import { bounded } from "./interruptions.ts";
 
 /** What all the rounds of one request share. */
 export interface Shared {
@@ -79,6 +80,8 @@ export class Round {
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Map<string, Bytes> | undefined = undefined;
+  /** What a lookup starts with, if not `env`. */
+  envForLookups: ReadonlyMap<string, Bytes> | undefined = undefined;
 
   /** From rewriting: the flag `T`, the flag `END`, the headers that conditions read, and where to go next. */
   forcedType: Bytes | undefined = undefined;
@@ -111,7 +114,7 @@ export class Round {
   ): Round {
     const next = new Round(this.shared, cause, target, cause === "rewrite" ? this.method : GET, this);
     if (next.isLookup) {
-      next.env = this.env && new Map(this.env);
+      next.env = new Map(this.envForLookups ?? this.env);
       return next;
     }
     next.env = new Map([["redirect_status", `${status}`]]);
@@ -170,7 +173,7 @@ export class Round {
   /** By its lower-case name. No value unsets it. */
   setEnv(name: string, value: Bytes | undefined): void {
     if (value === undefined) this.env?.delete(name);
-    else this.env = withEntry(this.env, name, value);
+    else this.env = withEntry(this.env, name, bounded(name, value));
   }
 
   /** The logs tell of the client's URL and of where it led, not of the document for its error. */

@@ -11,8 +11,8 @@ import { statusPage } from "../pages/status-page.ts";
 import { Refusal } from "../refusal.ts";
 import type { Disk } from "../rules/disk.ts";
 import { Inputs } from "./inputs.ts";
+import { Pending, Runaway, Stale } from "./interruptions.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
-import { Pending, Stale } from "./retry.ts";
 import { Round } from "./round.ts";
 
 /** A change on disk has to show within 100 ms. */
@@ -20,6 +20,7 @@ const MOMENT_MS = 90;
 const MOST_TRIES = 4;
 
 const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
+const FAULTY = statusPage(500, "The server's configuration has a fault, and its error log says where.");
 
 type Phases = (round: Round) => Eventually<Outcome>;
 
@@ -56,6 +57,8 @@ export class Runner {
     const recover = (error: unknown): Eventually<Response> => {
       if (error instanceof PatternTimeout)
         return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
+      if (error instanceof Runaway)
+        return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();
         return this.run(context, phases, isKept, tries + 1);

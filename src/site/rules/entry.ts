@@ -12,6 +12,8 @@ export interface Entry {
   readonly stats: Stats;
   /** Whether a folder on the way restricts symbolic links, so that what is opened has to be checked. */
   readonly isGuarded: boolean;
+  /** The symbolic link that led to it, if its last name is one. */
+  readonly link?: Entry;
 }
 
 export interface LinkPolicy {
@@ -44,7 +46,7 @@ export function inspect(
     // The link is looked at again, since another could have been followed in its place.
     if (links.follows === "same-owner" && (stats?.uid !== own.uid || !isSameFile(lookAt(real), own)))
       return linkRefusal(path, links.at);
-    return stats && { real: target, stats, isGuarded };
+    return stats && { real: target, stats, isGuarded, link: { real, stats: own, isGuarded } };
   } catch (error) {
     const refusal = lookupError(error, path);
     return refusal.status === 404 ? undefined : refusal;

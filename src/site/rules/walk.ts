@@ -12,6 +12,9 @@ import type { AccessFiles } from "./htaccess.ts";
 import { applyLayer, applySections } from "./merge.ts";
 import { directoryCandidates, matchesDirectory, regexDirectories } from "./sections.ts";
 
+/** As many as Linux follows. A link to its own folder would otherwise add its rules without end. */
+const MOST_LINKS = 40;
+
 interface Folder {
   /** With a slash at its end. */
   readonly path: Bytes;
@@ -24,6 +27,8 @@ interface Folder {
   readonly matched: readonly Section[];
   /** Whether a `.htaccess` was looked for, here or above. */
   readonly hasRulesOnDisk: boolean;
+  /** How many symbolic links led here. */
+  readonly links: number;
   readonly refusal: Refusal | undefined;
   readonly subfolders: Map<Bytes, Folder>;
 }
@@ -101,9 +106,13 @@ export class Tree {
     return { filename, rules, found, forFile, last };
   }
 
-  private find({ entry, rules, hasRulesOnDisk }: Folder, name: Bytes, path: Bytes): Walked["found"] {
+  private find({ entry, rules, hasRulesOnDisk, links }: Folder, name: Bytes, path: Bytes): Walked["found"] {
     const found = inspect(path, joinPath(entry.real, name), this.linkPolicy(rules), entry.isGuarded);
-    if (hasRulesOnDisk && found && !(found instanceof Refusal)) this.witness(found, entry);
+    if (!found || found instanceof Refusal) return found;
+    if (found.link && links === MOST_LINKS)
+      return new Refusal(403, `The path goes through more than ${MOST_LINKS} symbolic links`);
+    if (hasRulesOnDisk && found.link) this.witness(found.link, entry);
+    if (hasRulesOnDisk) this.witness(found, entry);
     return found;
   }
 
@@ -138,6 +147,7 @@ export class Tree {
       rules: applySections(inherited, regexes),
       matched,
       hasRulesOnDisk: overrides !== 0 || (parent?.hasRulesOnDisk ?? false),
+      links: (parent?.links ?? 0) + Number(entry.link !== undefined),
       refusal: htaccess instanceof Refusal ? htaccess : undefined,
       subfolders: new Map(),
     };

@@ -167,3 +167,14 @@ test.each([
   const { headers } = await server.get(path, accepting("gzip"));
   expect([headers.vary, headers["content-encoding"]]).toEqual([vary, vary && "gzip"]);
 });
+
+test("a date in If-Range cannot resume a file that has several codings", async () => {
+  const server = await serveSite(BOTH, { "f.html": TEXT });
+  const { headers } = await server.get("/f.html", accepting("gzip"));
+  expect(
+    await server.status(
+      "/f.html",
+      accepting("gzip", { range: "bytes=9-", "if-range": headers["last-modified"] }),
+    ),
+  ).toBe(200);
+});

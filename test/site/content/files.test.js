@@ -171,3 +171,10 @@ test("Expires can count from the access, and Header can add and remove", async (
   expect(Date.parse(headers.expires) - Date.parse(headers.date)).toBe(3_720_000);
   expect([headers.a, headers.etag]).toEqual(["1, 2", undefined]);
 });
+
+test("under 2.4 a POST reads a file, and a false precondition gives it 412", async () => {
+  const server = await serveSite("VhostRules 2.4", { f: "text" });
+  expect((await server.get("/f", { method: "POST" })).body).toBe("text");
+  for (const condition of [{ "if-match": '"x"' }, { "if-none-match": "*" }])
+    expect(await server.status("/f", { method: "POST", ...condition })).toBe(412);
+});

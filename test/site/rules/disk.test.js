@@ -172,3 +172,16 @@ test.skipIf(IS_ROOT)("the error log names the folder that may not be entered", a
   chmodSync(`${server.root}/htdocs/shut`, 0o755);
   expect(server.log()).toContain(`may not enter ${server.root}/htdocs/shut/`);
 });
+
+test("a new link to an old file is not found under the old rules either", async () => {
+  const { root, ask } = await frozenSite({ "current/f": "", old: "secret" });
+  writeFiles(root, { "current/.htaccess": GUARDED[".htaccess"], "current/new": { link: "../old" } });
+  expect(ask("/new").refusal.status).toBe(403);
+});
+
+test("a link to its own folder is followed 40 times, and no more", async () => {
+  const server = await serveSite("", { l: { link: "." }, f: "", ".htaccess": "Header add X y" });
+  const statuses = [];
+  for (const times of [40, 41, 4000]) statuses.push(await server.status(`${"/l".repeat(times)}/f`));
+  expect(statuses).toEqual([200, 403, 403]);
+});

@@ -42,6 +42,7 @@ function mayLeaveSlash({ substitution, flags }: RewriteRule): boolean {
     start !== undefined &&
     !flags.stop &&
     !flags.status &&
+    !flags.redirect &&
     (typeof start !== "string" || start.startsWith("/"))
   );
 }

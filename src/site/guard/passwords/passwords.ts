@@ -5,7 +5,7 @@ import { MIB } from "../../../base/files.ts";
 import type { Position } from "../../../config/problem.ts";
 import type { RequestContext } from "../../context.ts";
 import { fileError, Refusal, type Source } from "../../refusal.ts";
-import { Pending } from "../../request/retry.ts";
+import { Pending } from "../../request/interruptions.ts";
 import type { Round } from "../../request/round.ts";
 import type { User } from "../require.ts";
 import type { Hasher } from "./hasher.ts";

@@ -1,4 +1,16 @@
-// The phases never wait. One that would have to throws one of these, and the request starts again.
+// What the phases throw. They never wait: one that would have to makes the request start again.
+import type { Bytes } from "../../base/bytes.ts";
+
+const LONGEST_VALUE = 64 * 1024;
+
+/** Rules that feed a value into itself have made it too long, and the request is given up. */
+export class Runaway extends Error {}
+
+export function bounded(name: string, value: Bytes): Bytes {
+  if (value.length > LONGEST_VALUE)
+    throw new Runaway(`The rules make ${name} longer than ${LONGEST_VALUE} bytes`);
+  return value;
+}
 
 /** A lookup or a password hash is under way, and its result will be at hand once the promise settles. */
 export class Pending {

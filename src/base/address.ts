@@ -32,8 +32,9 @@ export function unmapped(address: string): string {
 /** The one spelling of an IP address, so that equal addresses are equal strings. */
 export function canonicalAddress(text: string): string | undefined {
   if (isIPv4(text)) return text;
-  // The first call of `isIPv6` takes milliseconds, which a name can be spared.
-  if (!text.includes(":") || !isIPv6(text) || !Address6.isValid(text)) return undefined;
+  // The first calls of `isIPv6` take milliseconds, which a name or a HOST:PORT can be spared.
+  if (text.indexOf(":") === text.lastIndexOf(":")) return undefined;
+  if (!isIPv6(text) || !Address6.isValid(text)) return undefined;
   const address = new Address6(text);
   return address.bigInt() >> 32n === 0xffffn ? address.to4().correctForm() : address.correctForm();
 }

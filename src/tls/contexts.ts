@@ -8,6 +8,16 @@ import { ticketKeys } from "./ticket-keys.ts";
 /** For each policy in use. A context takes about 25 KB, and a millisecond to make. */
 export const MOST_CONTEXTS = 1000;
 
+const standIns = new WeakMap<SecureContext, Buffer>();
+
+/**
+ * Only a full collection frees a context, and V8 does not count OpenSSL's memory, so hundreds of MB could pile up
+ * before one. It does count a buffer, which here lives as long as the context and is never written to.
+ */
+function dispose(context: SecureContext): void {
+  standIns.set(context, Buffer.allocUnsafeSlow(64 * 1024));
+}
+
 /** OpenSSL's contexts for one configuration, each made when a handshake first needs it. */
 export class Contexts {
   private readonly keyPairs: ReadonlyMap<string, KeyPair>;
@@ -24,7 +34,7 @@ export class Contexts {
     // A context's ticket keys cannot be changed.
     if (period !== this.period) this.byPolicy.clear();
     this.period = period;
-    const contexts = obtain(this.byPolicy, policy, () => new LRUCache({ max: MOST_CONTEXTS }));
+    const contexts = obtain(this.byPolicy, policy, () => new LRUCache({ max: MOST_CONTEXTS, dispose }));
     const key = certificates.map(({ id }) => id).join("\0");
     let context = contexts.get(key);
     if (!context) {

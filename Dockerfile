@@ -27,6 +27,6 @@ WORKDIR /srv/vhostd
 USER 1000:1000
 # For HTTPS, listen on 8443 and mount the certificate and its key at /srv/vhostd/tls.
 EXPOSE 8080 8443
-# Any answer but a server error will do: a mounted site may well have no page at /.
+# Any response but a server error will do: a mounted site may well have no page at /.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=5s CMD ["node", "-e", "fetch('http://127.0.0.1:8080/', { method: 'HEAD', redirect: 'manual', headers: { 'user-agent': 'healthcheck' } }).then(({ status }) => process.exit(status < 500 ? 0 : 1), () => process.exit(1))"]
 ENTRYPOINT ["vhostd"]

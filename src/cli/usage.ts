@@ -10,12 +10,12 @@ export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
 
 export const HELP = `${USAGE}
 
-Serves static sites with Apache 1.2's virtual hosting, and says why a request went where it did.
+Serves static sites from Apache configurations, and says why a request went where it did.
 
 Which configuration
   -d ROOT           the server root (default: the current folder)
   -f FILE           the main file, from ROOT (default: conf/httpd.conf)
-  --hosts FILE      resolve names from this hosts file alone
+  --hosts FILE      resolve names from this hosts file, and not DNS
   --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
   -D NAME           define NAME for <IfDefine>; may be repeated
 
@@ -39,7 +39,7 @@ Serving a folder, with no configuration
 Asking
   explain URL       trace the request that a browser would send for URL
     --via IP:PORT   the local address that it arrives on (default: where URL resolves)
-    --from IP       the client's address, for allow and deny (default: the same)
+    --from IP       the client's address, for access rules (default: the same)
     --host NAME     send this Host header, as written
     --no-host       send HTTP/1.0 with no Host header
     --header LINE   add a header, as 'Name: value'; may be repeated (also: -H)
@@ -55,8 +55,8 @@ Asking
     --strict        fail if anything changes
   -t                check the configuration
     --strict        fail on warnings too
-  --lenient         pass over what vhostd cannot honour, and missing keys and folders
-  --json            answer in JSON
+  --lenient         skip what vhostd cannot honour, and missing keys and folders
+  --json            print JSON
 
 Other
   init [DIR]        write the demo's conf/ and htdocs/, and overwrite nothing

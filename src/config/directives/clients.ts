@@ -103,7 +103,7 @@ function fromList(name: "allow" | "deny", help: string): Directive {
 }
 
 export const clients: DirectiveGroup = {
-  title: "Who may have a file, in the older words",
+  title: "Access control with Order, Allow and Deny",
   directives: [
     {
       name: "order",

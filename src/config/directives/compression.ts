@@ -68,7 +68,7 @@ export const compression: DirectiveGroup = {
       ...common,
       name: "AddOutputFilterByType",
       syntax: "FILTER[;FILTER] TYPE ...",
-      help: "Compresses responses of these types, for clients that accept it. FILTER is `DEFLATE` for gzip, or `BROTLI_COMPRESS`, which wins if both are equally welcome. The variables `no-gzip` and `no-brotli` turn each off.",
+      help: "Compresses responses of these types, for clients that accept it. FILTER is `DEFLATE` for gzip, or `BROTLI_COMPRESS`, which wins if the client accepts both equally. The variables `no-gzip` and `no-brotli` turn each off.",
       apply([word, ...types], call) {
         for (const filter of filters(word, call))
           append(

@@ -83,7 +83,7 @@ export const connections: DirectiveGroup = {
       "maxKeepAliveRequests",
       "NUMBER",
       [0],
-      "How many answers may keep a connection open. 0 is no limit.",
+      "How many responses may keep a connection open. 0 is no limit.",
     ),
     {
       name: "SendBufferSize",

@@ -118,7 +118,7 @@ export const logs: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       default: "info",
-      help: "The least that the error log holds: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`. `rewrite:trace1` logs each rule that is tried.",
+      help: "The lowest level that is logged: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`. `rewrite:trace1` logs each rule that is tried.",
       apply(words, { server, context, layer }) {
         const lines = words.map(levelLine);
         const general = lines.findLast(({ module }) => module === undefined);

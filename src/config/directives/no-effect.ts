@@ -245,7 +245,7 @@ const REFUSED: readonly Directive[] = [
 ];
 
 export const noEffect: DirectiveGroup = {
-  title: "No effect: accepted, and listed in one notice",
+  title: "No effect: accepted, and listed in one note",
   directives: [
     ...TUNING,
     ...NEVER_RUNS,

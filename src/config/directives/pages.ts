@@ -54,7 +54,7 @@ export const pages: DirectiveGroup = {
       syntax: "ADDRESS",
       takes: ONE,
       contexts: SERVER,
-      help: "Whom the page for a server error names.",
+      help: "The contact address on the page for a server error.",
       apply([word], { server }) {
         server.settings.serverAdmin = word;
       },
@@ -72,7 +72,7 @@ export const pages: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       inheritance: "none",
-      help: "The most that `Server` may tell. It says `vhostd` and no more, which every choice allows.",
+      help: "How much the `Server` header may show. It says `vhostd` and no more, which every choice allows.",
       apply([word]) {
         keyword(word, ["Prod", "ProductOnly", "Major", "Minor", "Min", "Minimal", "OS", "Full"]);
       },

@@ -26,7 +26,7 @@ export const processes: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "auto",
-      help: "How many processes serve requests. `auto` is the cores available, a container's quota counted.",
+      help: "How many processes serve requests. `auto` is the cores available, within a container's quota.",
       apply([word], { reader }) {
         reader.draft.globals.workers = word.toLowerCase() === "auto" ? "auto" : integer(word, 1, 1024);
       },

@@ -84,14 +84,14 @@ function group(name: string, kind: RequireGroup["kind"], isNegated: boolean, hel
 }
 
 export const requirements: DirectiveGroup = {
-  title: "Who may have a file",
+  title: "Access control with Require",
   directives: [
     {
       ...common,
       name: "Require",
       syntax: "[not] KIND [VALUE ...]",
       takes: ONE_OR_MORE,
-      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...` or `ssl`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it stands in a `<RequireAll>`.",
+      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...` or `ssl`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it goes in a `<RequireAll>`.",
       apply(words, call) {
         const isNegated = words[0].toLowerCase() === "not";
         const [kind = "", ...values] = words.slice(Number(isNegated));
@@ -112,7 +112,7 @@ export const requirements: DirectiveGroup = {
       "<RequireNone>",
       "any-of",
       true,
-      "Refuses a request that any of its lines admits. It stands in a `<RequireAll>`.",
+      "Refuses a request that any of its lines admits. It goes in a `<RequireAll>`.",
     ),
     {
       ...common,

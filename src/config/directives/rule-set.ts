@@ -8,7 +8,7 @@ export const vhostRules: Directive = {
   takes: ONE,
   contexts: MAIN,
   default: "manual",
-  help: "Whose meaning a line has where the Apaches disagree: that of Apache 1.2's manual page, of the released 1.2.2, or of Apache 2.4. `2.4` must stand above every section. `--rules NAME` overrides this line.",
+  help: "Which Apache to follow where they disagree: Apache 1.2's manual page, the released 1.2.2, or Apache 2.4. `2.4` must come before every section. `--rules NAME` overrides this line.",
   apply([word], { reader }) {
     reader.chooseRules(keyword(word, RULE_SETS));
   },

@@ -45,7 +45,7 @@ export const serverNames: readonly Directive[] = [
     takes: ONE,
     contexts: SERVER,
     inheritance: "none",
-    help: "The name that reaches this server and stands in its redirects. PORT means what `Port` does. SCHEME means what `UrlScheme` does, for this server alone. Under the 1.2 rules, what the main server's name resolves to decides which vhosts are name-based.",
+    help: "The name that reaches this server and is used in its redirects. PORT means what `Port` does. SCHEME means what `UrlScheme` does, for this server alone. Under the 1.2 rules, what the main server's name resolves to decides which vhosts are name-based.",
     apply([word], { server, statement }) {
       const { scheme, host, port } = splitUrl(word);
       server.name = hostName(host);

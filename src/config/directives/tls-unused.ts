@@ -39,7 +39,7 @@ function offOnly(name: string, help: string, whenOn: (call: Call) => void): Dire
 
 function nicety(name: string, lack: string): Directive {
   return offOnly(name, "`On` is a warning: clients do without it.", (call) =>
-    warn(call, "tls-feature", `vhostd ${lack}, so ${name} is passed over`, "Remove the line"),
+    warn(call, "tls-feature", `vhostd ${lack}, so ${name} is ignored`, "Remove the line"),
   );
 }
 

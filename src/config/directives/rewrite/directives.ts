@@ -135,7 +135,7 @@ export const rewriting: DirectiveGroup = {
       syntax: "/PATH",
       takes: ONE,
       contexts: ["directory", "files", "location"],
-      help: "The URL of this folder, which a relative substitution is put behind.",
+      help: "The URL of this folder, which is put before a relative substitution.",
       apply([word], call) {
         rewritingOf(call).base = urlPrefix(word);
       },

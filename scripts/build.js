@@ -1,6 +1,6 @@
 // Checks the types in src/, and bundles it into a clean dist/: to load hundreds of modules would slow every start.
 import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 
@@ -23,14 +23,16 @@ buildSync({
   ],
   outdir: "dist",
   bundle: true,
-  // Libraries stay in node_modules, where they keep their licences and can be updated.
-  packages: "external",
+  // Libraries stay in node_modules, where they keep their licences and can be updated. But lru-cache is bundled:
+  // `require` would pick its ES module, of which Node 22.12 warns.
+  external: Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
   platform: "node",
   target: "node20.12",
   // CommonJS, so that a library or a part of Node is loaded only by the commands that use it.
   format: "cjs",
   define: { "import.meta.url": "bundleUrl" },
   banner: { js: '"use strict";\nconst bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  footer: { js: "// lru-cache, where it is included, is under https://blueoakcouncil.org/license/1.0.0" },
   sourcemap: true,
   sourcesContent: false,
 });

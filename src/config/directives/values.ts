@@ -32,7 +32,7 @@ export function integer(word: string, least: number, most: number = 2 ** 31 - 1)
 
 /** Words that may be separated by commas as well as spaces. */
 export function commaList(words: readonly string[]): string[] {
-  return words.flatMap((word) => word.split(/[\s,]+/)).filter((word) => word !== "");
+  return words.join(" ").match(/[^\s,]+/g) ?? [];
 }
 
 /** The start of a URL's path, spelt as a resolved path would be, or it could never match. */

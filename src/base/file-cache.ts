@@ -1,6 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { type Bytes, fsPath } from "./bytes.ts";
+import { clock } from "./clock.ts";
 import { openRegularFile, readAndClose } from "./files.ts";
 
 /** Roughly what an entry costs beside its file's bytes. */
@@ -26,15 +27,17 @@ interface Entry<T> {
   readonly size: number;
   readonly ctimeMs: number;
   readonly value: T;
+  usedAt: number;
 }
 
-/** A full cache takes one newcomer in so many. Otherwise a crawl would flush it, and hit nothing itself. */
-const ADMISSION = 128;
+/** A full cache gives up only what has not been used for this long. A crawl would flush it, and hit nothing itself. */
+const IDLE_MS = 5000;
 
 /** What was made from files' contents, kept while they stay the same and bounded in size. */
 export class FileCache<T> {
   private readonly entries: LRUCache<string, Entry<T>>;
-  private newcomers = 0;
+  /** No entry will have been idle for long enough before this time. */
+  private fullUntil = 0;
 
   constructor(maxSize: number) {
     this.entries = new LRUCache({ maxSize });
@@ -43,21 +46,33 @@ export class FileCache<T> {
   /** The change time decides, because a program can set the modification time back and not that. */
   get(key: string, { ino, dev, size, ctimeMs }: Stats): T | undefined {
     const entry = this.entries.get(key);
-    return entry?.ctimeMs === ctimeMs && entry.ino === ino && entry.dev === dev && entry.size === size
-      ? entry.value
-      : undefined;
+    if (entry?.ctimeMs !== ctimeMs || entry.ino !== ino || entry.dev !== dev || entry.size !== size)
+      return undefined;
+    entry.usedAt = clock.now;
+    return entry.value;
   }
 
-  /** Whether to keep what is about to be read. Call it with the stats that the file has before that. */
+  /** Whether what is about to be read is worth keeping. Call it with the stats that the file has before that. */
   admits(key: string, stats: Stats): boolean {
     const { entries } = this;
     const hasRoom = entries.calculatedSize + costOf(key, stats) <= entries.maxSize;
-    return (hasRoom || entries.has(key) || ++this.newcomers % ADMISSION === 0) && isSettled(stats);
+    return (hasRoom || entries.has(key) || this.hasIdleEntry()) && isSettled(stats);
+  }
+
+  private hasIdleEntry(): boolean {
+    if (clock.now < this.fullUntil) return false;
+    const [oldest] = this.entries.rvalues();
+    this.fullUntil = (oldest?.usedAt ?? 0) + IDLE_MS;
+    return clock.now >= this.fullUntil;
   }
 
   set(key: string, stats: Stats, value: T): void {
     const { ino, dev, size, ctimeMs } = stats;
-    this.entries.set(key, { ino, dev, size, ctimeMs, value }, { size: costOf(key, stats) });
+    this.entries.set(
+      key,
+      { ino, dev, size, ctimeMs, value, usedAt: clock.now },
+      { size: costOf(key, stats) },
+    );
   }
 
   /** Reads and parses a file unless it is as it was. Undefined if there is none; other faults throw. */
@@ -67,7 +82,7 @@ export class FileCache<T> {
     const known = this.get(variant + path, stats);
     if (known !== undefined) return known;
     const file = openRegularFile(fsPath(path));
-    const isKept = this.admits(variant + path, file.stats);
+    const isKept = isSettled(file.stats);
     const value = parse(readAndClose(file, limit));
     if (isKept) this.set(variant + path, file.stats, value);
     return value;

@@ -76,7 +76,7 @@ function largeFile({ descriptor, stats }: OpenFile, real: Bytes): LargeFile {
 
 /** Files' bytes. Head and body both come from one open descriptor, so a rename cannot tear them apart. */
 export class Contents {
-  private readonly cache = new FileCache<Content>(64 * MIB);
+  private readonly cache = new FileCache<Content>(56 * MIB);
 
   /** `path` is for messages. Throws `Stale`. */
   open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {

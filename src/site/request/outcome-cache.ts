@@ -8,7 +8,7 @@ import type { Input, Inputs, InputValue } from "./inputs.ts";
 /** Past this many values of one input, as with addresses, the rest go through the phases each time. */
 const MOST_BRANCHES = 256;
 /** A moment keeps this many outcomes, and one more for each hit in the last. A crawl then costs no memory. */
-const LEAST_ROOM = 128;
+const LEAST_ROOM = 16;
 const MOST_ROOM = 8192;
 
 /** The phases read this input next, and went on by its value. */

@@ -3,18 +3,16 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { delimiter, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
-import { PROJECT, scratchFolder } from "./lib/process.js";
+import { findProgram, PROJECT, scratchFolder } from "./lib/process.js";
 
 const MAJORS = [20, 22, 24];
 const SUITES = ["test/listener", "test/conformance", "test/e2e/transport", "test/e2e/daemon"];
 
-/** The npm package `node` holds the program itself. */
 function install(major) {
-  const prefix = scratchFolder();
-  execFileSync("npm", ["install", "--prefix", prefix, "--no-audit", "--no-fund", `node@${major}`], {
-    cwd: prefix,
-  });
-  return join(prefix, "node_modules/node/bin/node");
+  const prefix = join(scratchFolder(), "node");
+  const source = ["--override-channels", "--channel", "conda-forge", `nodejs=${major}`];
+  execFileSync("micromamba", ["create", "--quiet", "--yes", "--prefix", prefix, ...source]);
+  return join(prefix, "bin/node");
 }
 
 async function runSuites(node) {
@@ -26,6 +24,13 @@ async function runSuites(node) {
   const [output, [status]] = await Promise.all([text(vitest.stdout), once(vitest, "exit")]);
   console.log(`Node ${execFileSync(node, ["--version"])}${output}`);
   if (status !== 0) process.exitCode = 1;
+}
+
+if (!findProgram("micromamba")) {
+  console.error(
+    "micromamba is not on the PATH. Install it: it fetches the other versions of Node from conda-forge.",
+  );
+  process.exit(1);
 }
 
 // `npm test` covers the one in use.

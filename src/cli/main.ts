@@ -4,7 +4,7 @@ import { escapeControls } from "../base/escape.ts";
 import { version } from "../base/package.ts";
 import { type Invocation, readArguments } from "./arguments.ts";
 import { finish, print, printError } from "./output.ts";
-import { holdSignals } from "./signals.ts";
+import { holdSignals } from "./serve/signals.ts";
 import { HELP, USAGE, UsageError } from "./usage.ts";
 
 /** Returns the exit status. Each command loads only its own modules. */
@@ -12,23 +12,23 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
   switch (command) {
     case "serve": {
       const signals = holdSignals();
-      return (await import("./serve.ts")).serve(flags, signals);
+      return (await import("./serve/serve.ts")).serve(flags, signals);
     }
     case "folder":
-      return (await import("./serve-folder.ts")).serveFolder(operand ?? ".", flags);
+      return (await import("./serve/serve-folder.ts")).serveFolder(operand ?? ".", flags);
     case "explain":
-      return (await import("./explain.ts")).explainCommand(operand, flags);
+      return (await import("./explain/explain.ts")).explainCommand(operand, flags);
     case "diff":
-      return (await import("./diff.ts")).diffCommand(flags);
+      return (await import("./commands/diff.ts")).diffCommand(flags);
     case "check":
-      return (await import("./check.ts")).check(flags);
+      return (await import("./commands/check.ts")).check(flags);
     case "servers":
-      if (flags.html) return (await import("./map.ts")).printMap(flags);
-      return (await import("./servers.ts")).listServers(flags);
+      if (flags.html) return (await import("./commands/overview.ts")).printMap(flags);
+      return (await import("./commands/servers.ts")).listServers(flags);
     case "signal":
-      return (await import("./control.ts")).signalServer(flags);
+      return (await import("./commands/control.ts")).signalServer(flags);
     case "init":
-      return (await import("./init.ts")).init(operand ?? flags.root ?? ".");
+      return (await import("./commands/init.ts")).init(operand ?? flags.root ?? ".");
     case "directives":
       print((await import("../config/reference.ts")).referenceText().trimEnd());
       return 0;

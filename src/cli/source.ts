@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { decodeFile } from "../base/decode.ts";
 import { describeError, Failure } from "../base/errors.ts";
-import { orList } from "../config/directives/values.ts";
+import { orList } from "../config/directives/arguments/values.ts";
 import { type Loaded, loadConfig } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
 import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";

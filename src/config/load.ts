@@ -3,7 +3,7 @@ import type { Config } from "./model/config.ts";
 import { formatPosition, type Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
 import type { KeysInForce } from "./settle/key-pairs.ts";
-import { settleProxies } from "./settle/proxies.ts";
+import { settleProxies } from "./settle/remote-ip.ts";
 import { settle } from "./settle/settle.ts";
 import { settleTls } from "./settle/tls.ts";
 

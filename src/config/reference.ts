@@ -1,7 +1,7 @@
 // The directive table as a manual: plain text for `vhostd -L`, and Markdown for `docs/directives.md`.
 import { wrap } from "../base/wrap.ts";
 import { ANYWHERE, type Directive } from "./directives/directive.ts";
-import { noEffect } from "./directives/no-effect.ts";
+import { noEffect } from "./directives/ignored/no-effect.ts";
 import { GROUPS, usage } from "./directives/table.ts";
 import { CONTEXT_NAMES } from "./read/placement.ts";
 

@@ -1,8 +1,8 @@
 // The requests that change hands between two configurations. The two matchers judge every one.
 import { addressInHost } from "../base/address.ts";
 import type { Config, Server } from "../config/model/config.ts";
-import { accountOf } from "../diagnose/accounts.ts";
-import { type Probe, served } from "../diagnose/probe.ts";
+import { type Probe, served } from "../diagnose/probes/probe.ts";
+import { accountOf } from "../diagnose/rule-sets/explainers.ts";
 import type { Arrival } from "../vhost/match.ts";
 import { findEdits } from "./edits.ts";
 import { Requests, type Sides } from "./requests.ts";

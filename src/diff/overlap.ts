@@ -3,7 +3,7 @@ import { comparableHost } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model/config.ts";
-import type { Witnesses } from "../diagnose/witnesses.ts";
+import type { Witnesses } from "../diagnose/probes/sample-names.ts";
 import { PrefixIndex } from "./sorted.ts";
 
 /** Every single name that can select the server, under any rule set. */

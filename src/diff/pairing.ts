@@ -1,7 +1,7 @@
 // Which server of the next configuration is which of the present one.
 import { obtain } from "../base/collections.ts";
 import type { Config, Server } from "../config/model/config.ts";
-import { formatAddress, rootOf } from "../diagnose/describe.ts";
+import { formatAddress, rootOf } from "../diagnose/words/servers.ts";
 
 /** Something about a vhost, or undefined if the vhost does not say it itself. */
 type Trait = (vhost: Server) => string | undefined;

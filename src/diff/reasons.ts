@@ -1,7 +1,7 @@
-import { accountOf } from "../diagnose/accounts.ts";
-import { nameClaim, pathClaim } from "../diagnose/claims.ts";
-import { fits } from "../diagnose/places.ts";
-import { ask, type Probe, served } from "../diagnose/probe.ts";
+import { nameClaim, pathClaim } from "../diagnose/probes/claims.ts";
+import { fits } from "../diagnose/probes/places.ts";
+import { ask, type Probe, served } from "../diagnose/probes/probe.ts";
+import { accountOf } from "../diagnose/rule-sets/explainers.ts";
 
 export interface Reason {
   readonly text: string;

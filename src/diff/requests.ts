@@ -3,9 +3,9 @@
 import type { Bytes } from "../base/bytes.ts";
 import { remembered } from "../base/remembered.ts";
 import { allServers, type Config, type Server } from "../config/model/config.ts";
-import { accountOf } from "../diagnose/accounts.ts";
-import { isSendable, UNKNOWN_NAME } from "../diagnose/probe.ts";
-import { Witnesses } from "../diagnose/witnesses.ts";
+import { isSendable, UNKNOWN_NAME } from "../diagnose/probes/probe.ts";
+import { Witnesses } from "../diagnose/probes/sample-names.ts";
+import { accountOf } from "../diagnose/rule-sets/explainers.ts";
 import type { Arrival, Target } from "../vhost/match.ts";
 import type { Edits } from "./edits.ts";
 import { NameIndex, namesOf, patternsOf } from "./overlap.ts";

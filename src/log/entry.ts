@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import type { RequestContext } from "../site/context.ts";
+import type { RequestContext } from "../site/request/context.ts";
 import type { Match } from "../vhost/match.ts";
 
 /** A request that has had its response, as the access logs see it. */

@@ -1,6 +1,6 @@
 import { toText } from "../base/bytes.ts";
 import { formatPosition } from "../config/problem.ts";
-import type { TraceStep } from "../site/context.ts";
+import type { TraceStep } from "../site/request/context.ts";
 
 /** A rewrite loop would otherwise let one request write thousands of records. */
 const MOST_STEPS = 200;

@@ -1,7 +1,7 @@
 // The values of `%{NAME}` once a request has had its response, for `expr=` and `%{NAME}x`.
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import type { ServerVariable, Variable } from "../expression/variables.ts";
-import type { RequestContext } from "../site/context.ts";
+import type { RequestContext } from "../site/request/context.ts";
 import type { Entry } from "./entry.ts";
 import { compileTime } from "./time.ts";
 

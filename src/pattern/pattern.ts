@@ -6,7 +6,7 @@ import { PatternError, PatternTimeout } from "./errors.ts";
 import { toRegExp } from "./native.ts";
 import { parsePattern } from "./parse.ts";
 import { compileProgram, type Program } from "./program.ts";
-import { Reserve } from "./reserve.ts";
+import { Reserve } from "./time-budget.ts";
 import { nodeCount, type Tree } from "./tree.ts";
 import { worstCase } from "./worst-case.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { explain } from "../../src/diagnose/explain.ts";
-import { byName, curlCommand } from "../../src/diagnose/probe.ts";
+import { explain } from "../../src/diagnose/explain/explain.ts";
+import { byName, curlCommand } from "../../src/diagnose/probes/probe.ts";
 import { matcherFor } from "../../src/vhost/matcher.ts";
 import { requestText } from "../support/client.js";
 import { configure } from "../support/root.js";

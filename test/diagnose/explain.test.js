@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { readArguments } from "../../src/cli/arguments.ts";
-import { locate, readQuestion } from "../../src/cli/question.ts";
-import { explain } from "../../src/diagnose/explain.ts";
+import { locate, readQuestion } from "../../src/cli/explain/question.ts";
+import { explain } from "../../src/diagnose/explain/explain.ts";
 import { scenarios } from "../support/corpus.js";
 import { configure, vhost } from "../support/root.js";
 

@@ -1,8 +1,8 @@
 import { chmodSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
+import { diagnose } from "../../src/diagnose/checks/findings.ts";
 import { SITE_CHECKS } from "../../src/diagnose/checks/site/all.ts";
-import { diagnose } from "../../src/diagnose/findings.ts";
-import { exampleJson } from "../../src/diagnose/probe.ts";
+import { exampleJson } from "../../src/diagnose/probes/probe.ts";
 import { Site } from "../../src/site/site.ts";
 import { certificateFiles, sslLines } from "../support/certificates.js";
 import { configure, IS_ROOT, vhost } from "../support/root.js";

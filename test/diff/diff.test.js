@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { exampleJson } from "../../src/diagnose/probe.ts";
+import { exampleJson } from "../../src/diagnose/probes/probe.ts";
 import { Changes } from "../../src/diff/changes.ts";
 import { diff, isEmpty } from "../../src/diff/diff.ts";
 import { configure, makeRoot, vhost } from "../support/root.js";

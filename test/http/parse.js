@@ -1,4 +1,4 @@
-import { CONNECTION_DEFAULTS } from "../../src/config/directives/connections.ts";
+import { CONNECTION_DEFAULTS } from "../../src/config/directives/server/connections.ts";
 import { Parser } from "../../src/http/parser.ts";
 import { HttpError } from "../../src/http/status.ts";
 

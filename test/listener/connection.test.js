@@ -2,7 +2,7 @@ import { truncateSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
 import { hostsResolver } from "../../src/dns/hosts-file.ts";
-import { Connection } from "../../src/listener/connection.ts";
+import { Connection } from "../../src/listener/http1/connection.ts";
 import { Site } from "../../src/site/site.ts";
 import { requestText } from "../support/client.js";
 import { configure, HOSTS, vhost } from "../support/root.js";

@@ -3,7 +3,7 @@ import { toBytes } from "../../src/base/bytes.ts";
 import { toRegExp } from "../../src/pattern/native.ts";
 import { parsePattern } from "../../src/pattern/parse.ts";
 import { compilePattern, matchPattern, PatternTimeout, testPattern } from "../../src/pattern/pattern.ts";
-import { Reserve } from "../../src/pattern/reserve.ts";
+import { Reserve } from "../../src/pattern/time-budget.ts";
 import { worstCase } from "../../src/pattern/worst-case.ts";
 
 const r = String.raw;

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { onTestFinished, vi } from "vitest";
-import { Connection } from "../../src/listener/connection.ts";
+import { Connection } from "../../src/listener/http1/connection.ts";
 import { Service } from "../../src/listener/service.ts";
 import { chooseAcceptor } from "../../src/listener/transport/accept.ts";
 import { Batches } from "../../src/log/batches.ts";

@@ -1,8 +1,8 @@
 import { Lookups } from "../../src/dns/lookups.ts";
 import { Request } from "../../src/http/request.ts";
-import { Client } from "../../src/site/client.ts";
-import { RequestContext } from "../../src/site/context.ts";
 import { Hasher } from "../../src/site/guard/passwords/hasher.ts";
+import { Client } from "../../src/site/request/client.ts";
+import { RequestContext } from "../../src/site/request/context.ts";
 import { Site } from "../../src/site/site.ts";
 import { configure } from "./root.js";
 

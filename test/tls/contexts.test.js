@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { TLS_DEFAULTS } from "../../src/config/directives/tls.ts";
+import { TLS_DEFAULTS } from "../../src/config/directives/server/tls.ts";
 import { Contexts, MOST_CONTEXTS } from "../../src/tls/contexts.ts";
 import { TicketKeys } from "../../src/tls/ticket-keys.ts";
 

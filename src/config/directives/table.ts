@@ -1,14 +1,14 @@
-import { code } from "./code.ts";
-import { connections } from "./connections.ts";
 import type { Directive, DirectiveGroup } from "./directive.ts";
-import { files } from "./files.ts";
-import { logs } from "./logs.ts";
-import { noEffect } from "./no-effect.ts";
-import { processes } from "./processes.ts";
-import { remoteIp } from "./remote-ip.ts";
-import { SITE_GROUPS } from "./site.ts";
-import { tls } from "./tls.ts";
-import { vhosts } from "./vhosts.ts";
+import { noEffect } from "./ignored/no-effect.ts";
+import { files } from "./reading/files.ts";
+import { connections } from "./server/connections.ts";
+import { logs } from "./server/logs.ts";
+import { processes } from "./server/processes.ts";
+import { remoteIp } from "./server/remote-ip.ts";
+import { tls } from "./server/tls.ts";
+import { vhosts } from "./server/vhosts.ts";
+import { code } from "./site/code.ts";
+import { SITE_GROUPS } from "./site/groups.ts";
 
 /** The whole language. The reader, `vhostd -L` and the reference page all come from here. */
 export const GROUPS: readonly DirectiveGroup[] = [

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
-import { findStatement } from "../directives/guards.ts";
+import { findStatement } from "../directives/reading/guards.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";

@@ -1,5 +1,5 @@
+import { orList } from "../directives/arguments/values.ts";
 import type { Context, Directive, Scope } from "../directives/directive.ts";
-import { orList } from "../directives/values.ts";
 import { Override } from "../model/rules.ts";
 import { DirectiveError } from "../problem.ts";
 import type { Statement } from "./syntax.ts";

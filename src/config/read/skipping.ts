@@ -4,7 +4,7 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { PASSWD_FILE, parseAccounts } from "../../base/accounts.ts";
 import { readOrNothing } from "../../base/files.ts";
-import { findStatement } from "../directives/guards.ts";
+import { findStatement } from "../directives/reading/guards.ts";
 import type { Globals } from "../model/config.ts";
 import { DirectiveError, type Effect, type Problem, Unsupported } from "../problem.ts";
 import type { Statement } from "./syntax.ts";

@@ -1,5 +1,5 @@
 import { obtain } from "../../base/collections.ts";
-import { CONNECTION_DEFAULTS } from "../directives/connections.ts";
+import { CONNECTION_DEFAULTS } from "../directives/server/connections.ts";
 import { type Globals, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { ServerDraft } from "../model/draft.ts";
 import { defaultRules, mergeRules, type Rules } from "../model/rules.ts";

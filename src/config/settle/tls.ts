@@ -1,6 +1,6 @@
 // Which servers speak TLS, and with what.
 import { obtain } from "../../base/collections.ts";
-import { TLS_DEFAULTS } from "../directives/tls.ts";
+import { TLS_DEFAULTS } from "../directives/server/tls.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { Certificate, TlsDraft, TlsPolicy, TlsSettings } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";

@@ -10,10 +10,10 @@ import {
   type VhostAddress,
 } from "../../config/model/config.ts";
 import { defaultKeys, ipKeys, type VhostTable, vhostTable } from "../../vhost/apache-1.2/vhost-table.ts";
-import { crossing } from "../apache-1.2/attempts.ts";
-import { areNamedOnStar, WRITE_RULES_24 } from "../apache-1.2/verdicts.ts";
-import { describeMainAddresses, formatAddress, lineOf, mention } from "../describe.ts";
-import { byName, byPath, type Probe, reaches } from "../probe.ts";
+import { byName, byPath, type Probe, reaches } from "../probes/probe.ts";
+import { crossing } from "../rule-sets/apache-1.2/attempts.ts";
+import { areNamedOnStar, WRITE_RULES_24 } from "../rule-sets/apache-1.2/verdicts.ts";
+import { describeMainAddresses, formatAddress, lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 function hasOwnNameOrPath({ nameSource, serverAliases, serverPath, addresses }: Server): boolean {

@@ -10,9 +10,9 @@ import {
 } from "../../config/model/config.ts";
 import { candidatesOf, candidatesOn } from "../../vhost/apache-2.4/candidates.ts";
 import type { Arrival } from "../../vhost/match.ts";
-import { candidacies, placesByCandidates } from "../apache-2.4/attempts.ts";
-import { formatAddress, lineOf, mention } from "../describe.ts";
-import { ask, byName, byUnknownName, type Probe, reaches } from "../probe.ts";
+import { ask, byName, byUnknownName, type Probe, reaches } from "../probes/probe.ts";
+import { candidacies, placesByCandidates } from "../rule-sets/apache-2.4/attempts.ts";
+import { formatAddress, lineOf, mention } from "../words/servers.ts";
 import { APACHE_24, type Check } from "./finding.ts";
 
 /** An address's own vhosts may have the names of many on `*`, and a warning is not worth trying them all. */

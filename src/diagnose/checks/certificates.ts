@@ -8,9 +8,9 @@ import type { Certificate } from "../../config/model/tls.ts";
 import type { Position } from "../../config/problem.ts";
 import { covers } from "../../tls/selection.ts";
 import type { Arrival } from "../../vhost/match.ts";
-import { daysLeft, describeValidity, listNames } from "../certificates.ts";
-import { lineOf, mention } from "../describe.ts";
-import { ask, byName } from "../probe.ts";
+import { ask, byName } from "../probes/probe.ts";
+import { daysLeft, describeValidity, listNames } from "../words/certificates.ts";
+import { lineOf, mention } from "../words/servers.ts";
 import type { Check } from "./finding.ts";
 
 const NOTICE_DAYS = 14;

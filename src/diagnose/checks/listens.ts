@@ -1,7 +1,7 @@
 // Traps in which sockets are opened.
 import { ANY_PORT, type Config, isMagic, type Server, type VhostAddress } from "../../config/model/config.ts";
 import { DEFAULT_PORTS, formatOrigin, selfOrigin } from "../../vhost/origin.ts";
-import { formatAddress } from "../describe.ts";
+import { formatAddress } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 function fixNotListening(

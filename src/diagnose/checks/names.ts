@@ -3,11 +3,11 @@ import { toText } from "../../base/bytes.ts";
 import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model/config.ts";
 import { literalAddresses } from "../../dns/literal.ts";
 import type { Arrival } from "../../vhost/match.ts";
-import { accountOf } from "../accounts.ts";
-import { lineOf, mention } from "../describe.ts";
-import { ask, byName, byPath, type Probe } from "../probe.ts";
-import type { Reach } from "../reach.ts";
-import { naturalName } from "../witnesses.ts";
+import { ask, byName, byPath, type Probe } from "../probes/probe.ts";
+import type { Reach } from "../probes/reach.ts";
+import { naturalName } from "../probes/sample-names.ts";
+import { accountOf } from "../rule-sets/explainers.ts";
+import { lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check, type Finding } from "./finding.ts";
 
 export const mainName: Check = {

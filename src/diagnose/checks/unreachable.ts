@@ -1,9 +1,9 @@
 import type { Server } from "../../config/model/config.ts";
 import type { Arrival } from "../../vhost/match.ts";
-import { candidacies } from "../apache-2.4/attempts.ts";
-import { mention } from "../describe.ts";
-import type { Places } from "../places.ts";
-import { ask, byName, reaches } from "../probe.ts";
+import type { Places } from "../probes/places.ts";
+import { ask, byName, reaches } from "../probes/probe.ts";
+import { candidacies } from "../rule-sets/apache-2.4/attempts.ts";
+import { mention } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
 const CAUSES_OF_LOSS =

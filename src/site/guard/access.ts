@@ -1,7 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/access.ts";
-import { Refusal, type Source } from "../refusal.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
+import { Refusal, type Source } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";

@@ -3,8 +3,8 @@ import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
 import type { Position } from "../../config/problem.ts";
-import { representationOf } from "../content/types.ts";
-import { Refusal } from "../refusal.ts";
+import { representationOf } from "../headers/types.ts";
+import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
 const HT_NAME = /\/\.ht/i;

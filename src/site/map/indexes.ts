@@ -4,7 +4,7 @@ import { escapePath } from "../../base/escape.ts";
 import { folderOf } from "../../base/paths.ts";
 import { GET } from "../../http/methods.ts";
 import { isRedirect } from "../../http/status.ts";
-import { Refusal, redirection } from "../refusal.ts";
+import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round, Target } from "../request/round.ts";
 
 /** Takes a round through the phases, short of sending anything. */

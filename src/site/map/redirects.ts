@@ -5,7 +5,7 @@ import type { Redirect } from "../../config/model/rules.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import { matchPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
-import { Refusal, redirection } from "../refusal.ts";
+import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
 /** The first `Redirect` or `RedirectMatch` that takes the path. */

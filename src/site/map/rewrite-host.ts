@@ -9,8 +9,8 @@ import type { ReadVariable } from "../../expression/variables.ts";
 import type { RewriteHost } from "../../rewrite/host.ts";
 import { MAP_FUNCTIONS, parseMapFile } from "../../rewrite/maps.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
-import { fileError, Refusal } from "../refusal.ts";
 import { SERVER } from "../request/inputs.ts";
+import { fileError, Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { readVariable } from "../request/variables.ts";
 

@@ -8,7 +8,7 @@ import { formatPosition } from "../../config/problem.ts";
 import { Rewrite } from "../../rewrite/engine.ts";
 import { resultOf } from "../../rewrite/result.ts";
 import { replaceFolder } from "../../rewrite/url.ts";
-import { Refusal, redirection } from "../refusal.ts";
+import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { RoundHost } from "./rewrite-host.ts";
 import { mapDocumentRoot } from "./translate.ts";

@@ -6,7 +6,7 @@ import { resolvePath } from "../../http/path.ts";
 import { matchPattern, type Pattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
-import { Refusal } from "../refusal.ts";
+import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { findRedirect } from "./redirects.ts";
 import { mapUserDir } from "./user-dir.ts";

@@ -1,8 +1,8 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Selection, VirtualRoot } from "../../config/model/site.ts";
-import { Refusal } from "../refusal.ts";
 import { LOCAL_ADDRESS } from "../request/inputs.ts";
+import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
 export function mapVirtualRoot(round: Round): Refusal | undefined {

@@ -1,6 +1,6 @@
-import type { Outcome } from "../context.ts";
 import { DEEPEST, localTarget } from "../map/indexes.ts";
-import { type Refusal, redirection } from "../refusal.ts";
+import type { Outcome } from "../request/context.ts";
+import { type Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { refusalPage } from "./status-page.ts";
 

@@ -3,9 +3,9 @@ import { obtain } from "../../base/collections.ts";
 import { escapeHtml } from "../../base/escape.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
-import { finishFields, SERVER } from "../content/headers.ts";
-import { hasControls, type Refusal } from "../refusal.ts";
-import { fieldValue } from "../request/header-actions.ts";
+import { fieldValue } from "../headers/actions.ts";
+import { finishFields, SERVER } from "../headers/fields.ts";
+import { hasControls, type Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { serverAdmin } from "../request/variables.ts";
 

@@ -6,7 +6,7 @@ import { evaluate } from "../../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
-import { applyHeaderAction, isInForce } from "./header-actions.ts";
+import { applyHeaderAction, isInForce } from "../headers/actions.ts";
 import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
 import { readVariable } from "./variables.ts";

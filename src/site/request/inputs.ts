@@ -3,7 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { obtain, withEntry } from "../../base/collections.ts";
 import type { ClientName, Lookups } from "../../dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
-import type { RequestContext } from "../context.ts";
+import type { RequestContext } from "./context.ts";
 import { Pending } from "./interruptions.ts";
 
 export type InputValue = string | number | boolean | undefined;

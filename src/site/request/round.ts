@@ -8,11 +8,11 @@ import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
 import type { Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
-import type { Cause, Mapping, Outcome, TraceStep } from "../context.ts";
-import type { Refusal } from "../refusal.ts";
 import type { Entry } from "../rules/entry.ts";
+import type { Cause, Mapping, Outcome, TraceStep } from "./context.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
+import type { Refusal } from "./refusal.ts";
 
 /** What all the rounds of one request share. */
 export interface Shared {

@@ -6,13 +6,13 @@ import type { Lookups } from "../../dns/lookups.ts";
 import { GET, methodBit } from "../../http/methods.ts";
 import type { Response } from "../../http/response.ts";
 import { PatternTimeout } from "../../pattern/pattern.ts";
-import type { Outcome, RequestContext } from "../context.ts";
 import { statusPage } from "../pages/status-page.ts";
-import { Refusal } from "../refusal.ts";
 import type { Disk } from "../rules/disk.ts";
+import type { Outcome, RequestContext } from "./context.ts";
 import { Inputs } from "./inputs.ts";
 import { Pending, Runaway, Stale } from "./interruptions.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
+import { Refusal } from "./refusal.ts";
 import { Round } from "./round.ts";
 
 /** A change on disk has to show within 100 ms. */

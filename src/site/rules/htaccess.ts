@@ -6,7 +6,7 @@ import type { Globals, Server } from "../../config/model/config.ts";
 import type { Layer } from "../../config/model/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
-import { fileError, Refusal } from "../refusal.ts";
+import { fileError, Refusal } from "../request/refusal.ts";
 import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;

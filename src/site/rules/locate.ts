@@ -2,7 +2,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { folderOf } from "../../base/paths.ts";
 import type { Rules } from "../../config/model/rules.ts";
-import { Refusal } from "../refusal.ts";
+import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";
 import { applySections } from "./merge.ts";

@@ -6,7 +6,7 @@ import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import { Option, type Rules, type Section } from "../../config/model/rules.ts";
 import { type Pattern, testPattern } from "../../pattern/pattern.ts";
-import { Refusal } from "../refusal.ts";
+import { Refusal } from "../request/refusal.ts";
 import { type Entry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
 import type { AccessFiles } from "./htaccess.ts";
 import { applyLayer, applySections } from "./merge.ts";

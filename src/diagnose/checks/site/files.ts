@@ -10,7 +10,7 @@ import type { Config, Identity } from "../../../config/model/config.ts";
 import type { Problem } from "../../../config/problem.ts";
 import { readSource } from "../../../config/read/files.ts";
 import { readHtaccess } from "../../../config/read/htaccess.ts";
-import { lineOf } from "../../describe.ts";
+import { lineOf } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
 import { exists, rootsOf } from "./roots.ts";
 import { keyOf, scopesOf } from "./scopes.ts";

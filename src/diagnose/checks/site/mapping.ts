@@ -3,7 +3,7 @@ import { isSegmentPrefix, joinPath, shortPath } from "../../../base/paths.ts";
 import { allServers, type Config, type Server } from "../../../config/model/config.ts";
 import type { Alias } from "../../../config/model/site.ts";
 import { PatternTimeout, testPattern } from "../../../pattern/pattern.ts";
-import { mention } from "../../describe.ts";
+import { mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
 import { holdsFiles, rootsOf } from "./roots.ts";
 

@@ -10,7 +10,7 @@ import { isListenedOn } from "../../../config/settle/listens.ts";
 import { parseAuthority } from "../../../http/authority.ts";
 import { arriveAt } from "../../../tls/selection.ts";
 import { hasName } from "../../../vhost/match.ts";
-import { type Probe, reaches, served } from "../../probe.ts";
+import { type Probe, reaches, served } from "../../probes/probe.ts";
 import type { Check } from "../finding.ts";
 import { keyOf, linesToJudge, scopesOf } from "./scopes.ts";
 import { schemeOf, visit } from "./visitor.ts";

@@ -9,7 +9,7 @@ import { dialectOf } from "../../../config/model/dialect.ts";
 import type { Rules, Section } from "../../../config/model/rules.ts";
 import type { Position, Problem } from "../../../config/problem.ts";
 import { PatternTimeout } from "../../../pattern/pattern.ts";
-import { Refusal } from "../../../site/refusal.ts";
+import { Refusal } from "../../../site/request/refusal.ts";
 import { Disk } from "../../../site/rules/disk.ts";
 import { applySections } from "../../../site/rules/merge.ts";
 import { directoryCandidates, matchesDirectory, matchesLocation } from "../../../site/rules/sections.ts";

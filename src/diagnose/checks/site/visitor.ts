@@ -5,11 +5,11 @@ import type { Config, Server } from "../../../config/model/config.ts";
 import { hostsResolver } from "../../../dns/hosts-file.ts";
 import { Lookups } from "../../../dns/lookups.ts";
 import { Request } from "../../../http/request.ts";
-import { Client } from "../../../site/client.ts";
-import { RequestContext } from "../../../site/context.ts";
 import { Hasher } from "../../../site/guard/passwords/hasher.ts";
+import { Client } from "../../../site/request/client.ts";
+import { RequestContext } from "../../../site/request/context.ts";
 import { Site } from "../../../site/site.ts";
-import { exampleJson, type Probe } from "../../probe.ts";
+import { exampleJson, type Probe } from "../../probes/probe.ts";
 
 /** From the range that is kept for documentation, so that no rule means to let it in. */
 const STRANGER = "203.0.113.77";

@@ -1,0 +1,114 @@
+import { formatEndpoint } from "../../base/address.ts";
+import { obtain } from "../../base/collections.ts";
+import { shortPath } from "../../base/paths.ts";
+import type { Server } from "../../config/model/config.ts";
+import { curlCommand, type Probe } from "../../diagnose/probes/probe.ts";
+import { formatAddress, mention, rootOf } from "../../diagnose/words/servers.ts";
+import type { Change } from "../../diff/changes.ts";
+import { type Diff, isEmpty } from "../../diff/diff.ts";
+import { reasonFor } from "../../diff/reasons.ts";
+import { type Colour, labelled, type Paint } from "../output.ts";
+
+/** Past this many in a list, the text shows a few of each kind and counts the rest. `--json` has them all. */
+const MOST_IN_FULL = 25;
+const MOST_OF_A_KIND = 3;
+const MOST_ROWS = 10;
+const LABEL_WIDTH = 13;
+
+const counted = (count: number): string => count.toLocaleString("en");
+
+export function diffText(found: Diff, paint: Paint): string[] {
+  if (isEmpty(found)) return ["Every request goes to the same server, with the same root and certificate."];
+  const section = <Item>(
+    label: string,
+    colour: Colour,
+    items: readonly Item[],
+    text: (item: Item) => string,
+  ): string[] => {
+    const shown = items.length > MOST_IN_FULL ? items.slice(0, MOST_ROWS) : items;
+    const rest = shown === items ? [] : [`${counted(items.length - shown.length)} more, which --json lists`];
+    return [...shown.map(text), ...rest].flatMap((row) =>
+      labelled(paint, label.padEnd(LABEL_WIDTH), row, colour),
+    );
+  };
+  const changed = (pair: readonly [Server, Server], text: (server: Server) => string): string =>
+    `${mention(pair[1])}: ${text(pair[0])} → ${text(pair[1])}`;
+  const others = [
+    ...section("added", "green", found.added, mention),
+    ...section("removed", "red", found.removed, mention),
+    ...section(
+      "unreachable",
+      "red",
+      found.unreachable,
+      (server) => `no request will reach ${mention(server)}`,
+    ),
+    ...section("root", "yellow", found.roots, (pair) => changed(pair, (server) => shortPath(rootOf(server)))),
+    ...section("certificate", "yellow", found.certificates, (pair) => changed(pair, certificateText)),
+    ...section(
+      "closed",
+      "red",
+      found.closed,
+      (listen) => `${formatAddress(listen)} is no longer listened on`,
+    ),
+    ...section("opened", "green", found.opened, (listen) => `${formatAddress(listen)} is newly listened on`),
+    ...section(
+      "protocol",
+      "yellow",
+      found.protocols,
+      ([, { local, isTls }]) =>
+        `${formatEndpoint(local)}: ${isTls ? "HTTP → HTTPS" : "HTTPS → HTTP"}, so its requests are not compared`,
+    ),
+  ];
+  return [
+    ...changesText(found.changes, paint),
+    ...others,
+    ...(others.length > 0 ? [""] : []),
+    ...summary(found),
+  ];
+}
+
+/** Two files may have one name, and one file may be named twice, so the fingerprint's start is shown too. */
+function certificateText({ settings }: Server): string {
+  const certificates = settings.tls?.certificates ?? [];
+  return (
+    certificates
+      .map(({ file, fingerprint }) => `${shortPath(file)} (${fingerprint.slice(0, 11)})`)
+      .join(" and ") || "none"
+  );
+}
+
+function changesText(changes: readonly Change[], paint: Paint): string[] {
+  if (changes.length <= MOST_IN_FULL) return changes.flatMap((change) => changeText(change, paint));
+  const kinds = new Map<string, Change[]>();
+  for (const change of changes)
+    obtain(kinds, change.example.map((probe) => reasonFor(probe).kind).join(), () => []).push(change);
+  return [...kinds.values()].flatMap((alike) => {
+    const rest = alike.length - MOST_OF_A_KIND;
+    return [
+      ...alike.slice(0, MOST_OF_A_KIND).flatMap((change) => changeText(change, paint)),
+      ...(rest > 0
+        ? [paint(`… and ${counted(rest)} more for the same reasons, which --json lists`, "cyan"), ""]
+        : []),
+    ];
+  });
+}
+
+function changeText({ from, to, example: [before, after] }: Change, paint: Paint): string[] {
+  const side = (label: string, colour: Colour, server: Server | undefined, probe: Probe): string[] =>
+    labelled(paint, label, `${server ? mention(server) : "refused"}, ${reasonFor(probe).text}`, colour);
+  return [
+    paint(curlCommand(before), "bold"),
+    ...side("  now   ", "red", from, before),
+    ...side("  next  ", "green", to, after),
+    "",
+  ];
+}
+
+function summary({ changes: { length }, isComplete }: Diff): string[] {
+  const count = `${counted(length)} ${length === 1 ? "change" : "changes"} in which server gets a request`;
+  if (isComplete) return [length > 0 ? `${count}.` : "No request goes to another server."];
+  return [
+    `At least ${count}: the search stopped at its limit.`,
+    "Each server's usual request was compared, and an unknown name on each address.",
+  ];
+}

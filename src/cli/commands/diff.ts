@@ -1,0 +1,81 @@
+import { formatEndpoint } from "../../base/address.ts";
+import { Failure } from "../../base/errors.ts";
+import type { Loaded } from "../../config/load.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import { passedOverInEither } from "../../diagnose/checks/passed-over.ts";
+import { exampleJson } from "../../diagnose/probes/probe.ts";
+import { formatAddress, rootOf, serverJson } from "../../diagnose/words/servers.ts";
+import type { Change } from "../../diff/changes.ts";
+import { type Diff, diff, isEmpty } from "../../diff/diff.ts";
+import { reasonFor } from "../../diff/reasons.ts";
+import type { Flags } from "../arguments.ts";
+import { painter, print, printJson } from "../output.ts";
+import { passedOverJson, passedOverText } from "../passed-over.ts";
+import { errorLines, load, ruleSet } from "../source.ts";
+import { UsageError } from "../usage.ts";
+import { diffText } from "./diff-text.ts";
+
+export async function diffCommand(flags: Flags): Promise<number> {
+  const { to, "to-rules": toRules } = flags;
+  if (to === undefined && toRules === undefined)
+    throw new UsageError("diff needs --to FILE, --to-rules NAME or both");
+  const next = { ...flags, file: to ?? flags.file, rules: ruleSet(toRules) ?? flags.rules };
+  const [before, after] = [await loadSide("present", flags), await loadSide("next", next)];
+  const found = diff(before.config, after.config);
+  const lines = passedOverInEither(before, after);
+  const paint = painter(process.stdout);
+  if (flags.json) printJson({ ...diffJson(found), ...passedOverJson(lines, flags.lenient) });
+  else print([...diffText(found, paint), ...passedOverText(lines, paint)]);
+  return flags.strict && !isEmpty(found) ? 1 : 0;
+}
+
+async function loadSide(side: string, flags: Flags): Promise<Loaded & { config: Config }> {
+  const { config, problems } = await load(flags);
+  if (config) return { config, problems };
+  throw new Failure([...errorLines(problems), `The ${side} configuration cannot be used.`].join("\n"));
+}
+
+function diffJson(found: Diff): object {
+  const pairJson = ([from, to]: readonly [Server, Server]) => ({
+    from: serverJson(from),
+    to: serverJson(to),
+  });
+  return {
+    changes: found.changes.filter(({ from, to }) => from && to).map(changeJson),
+    complete: found.isComplete,
+    refusals: found.changes.filter(({ from, to }) => !from || !to).map(changeJson),
+    added: found.added.map(serverJson),
+    removed: found.removed.map(serverJson),
+    unreachable: found.unreachable.map(serverJson),
+    roots: found.roots.map((pair) => ({
+      ...pairJson(pair),
+      before: rootOf(pair[0]),
+      after: rootOf(pair[1]),
+    })),
+    certificates: found.certificates.map((pair) => ({
+      ...pairJson(pair),
+      before: certificatesJson(pair[0]),
+      after: certificatesJson(pair[1]),
+    })),
+    closed: found.closed.map(formatAddress),
+    opened: found.opened.map(formatAddress),
+    protocols: found.protocols.map(([, { local, isTls }]) => ({
+      via: formatEndpoint(local),
+      from: isTls ? "http" : "https",
+      to: isTls ? "https" : "http",
+    })),
+  };
+}
+
+function changeJson({ from, to, example: [before, after] }: Change): object {
+  return {
+    from: from ? serverJson(from) : null,
+    to: to ? serverJson(to) : null,
+    example: exampleJson(before),
+    reasons: { from: reasonFor(before).text, to: reasonFor(after).text },
+  };
+}
+
+function certificatesJson({ settings }: Server): object[] {
+  return (settings.tls?.certificates ?? []).map(({ file, fingerprint }) => ({ file, fingerprint }));
+}

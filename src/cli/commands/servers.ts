@@ -1,0 +1,91 @@
+import { formatEndpoint } from "../../base/address.ts";
+import { toText } from "../../base/bytes.ts";
+import { shortPath } from "../../base/paths.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import { formatPosition } from "../../config/problem.ts";
+import { passedOver } from "../../diagnose/checks/passed-over.ts";
+import { curlCommand, exampleJson, type Probe } from "../../diagnose/probes/probe.ts";
+import { type Survey, survey, virtualRootOf } from "../../diagnose/probes/survey.ts";
+import { whyKind } from "../../diagnose/rule-sets/explainers.ts";
+import { certificatesJson, describeCertificates } from "../../diagnose/words/certificates.ts";
+import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../../diagnose/words/servers.ts";
+import type { Flags } from "../arguments.ts";
+import { labelled, type Paint, painter, print, printJson, widest } from "../output.ts";
+import { passedOverJson, passedOverText } from "../passed-over.ts";
+import { load, usable } from "../source.ts";
+
+/** `-S` */
+export async function listServers(flags: Flags): Promise<number> {
+  const loaded = await load(flags);
+  const found = survey(usable(loaded));
+  if (flags.json) {
+    const servers = found.servers.map(({ server, example }) => ({
+      ...serverJson(server),
+      tls: server.settings.tls !== undefined,
+      certificates: certificatesJson(server),
+      virtualRoot: virtualRootOf(server, example) ?? null,
+      example: example ? exampleJson(example) : null,
+    }));
+    printJson({ servers, ...passedOverJson(passedOver(loaded), flags.lenient) });
+  } else {
+    const paint = painter(process.stdout);
+    print([
+      ...found.servers.flatMap(({ server, example }) => serverText(server, example, found.config, paint)),
+      ...droppedText(found.config, paint),
+      ...fallbackText(found, paint),
+      ...passedOverText(passedOver(loaded), paint),
+    ]);
+  }
+  return 0;
+}
+
+function serverText(server: Server, example: Probe | undefined, config: Config, paint: Paint): string[] {
+  const { name, port, kind, at, serverAliases, serverPath } = server;
+  const row = (label: string, text: string): string[] =>
+    text ? labelled(paint, `  ${label.padEnd(11)}`, text) : [];
+  const cause = kind === "main" ? "Vhosts take every connection." : "vhostd -t says why.";
+  return [
+    `${paint(`${name}:${port}`, "bold")}  ${paint(KIND_NAMES[kind], "cyan")}  ${paint(formatPosition(at), "dim")}`,
+    ...row("why", whyKind(server, config)),
+    ...row("addresses", (kind === "main" ? config.listens : server.addresses).map(formatAddress).join(" ")),
+    ...row("aliases", serverAliases.join(" ")),
+    ...row("path", toText(serverPath ?? "")),
+    ...row("root", rootText(server, example)),
+    ...describeCertificates(server).flatMap((text) => row("TLS", text)),
+    paint("  reach      ", "dim") +
+      (example
+        ? paint(curlCommand(example), "green")
+        : paint(`unreachable: nothing can reach it. ${cause}`, "red")),
+    "",
+  ];
+}
+
+function rootText(server: Server, example: Probe | undefined): string {
+  const { pattern, folder } = virtualRootOf(server, example) ?? {};
+  if (pattern === undefined) return shortPath(rootOf(server));
+  return `${shortPath(pattern)}${folder ? `, which for the request below is ${shortPath(folder)}` : ""}`;
+}
+
+function droppedText({ unresolved }: Config, paint: Paint): string[] {
+  return unresolved
+    .filter(({ dropsVhost }) => dropsVhost)
+    .flatMap(({ name, at }) => [
+      `${paint(name, "bold")}  ${paint("dropped", "red")}  ${paint(formatPosition(at), "dim")}`,
+      ...labelled(paint, "  why        ", "the name does not resolve, and the vhost has no other address"),
+      "",
+    ]);
+}
+
+function fallbackText({ fallbacks }: Survey, paint: Paint): string[] {
+  const rows = fallbacks
+    .toSorted((a, b) => a.arrival.local.port - b.arrival.local.port || Number(a.isOther) - Number(b.isOther))
+    .map(({ arrival: { local }, isOther, match }) => ({
+      place: isOther ? `any other address, port ${local.port}` : formatEndpoint(local),
+      responder: match.refusal ? "nobody: 421" : mention(match.server),
+    }));
+  const width = widest(rows.map(({ place }) => place));
+  return [
+    paint("An unknown name goes to", "bold"),
+    ...rows.map(({ place, responder }) => paint(`  ${place.padEnd(width)}  ${responder}`)),
+  ];
+}

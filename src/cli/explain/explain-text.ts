@@ -1,0 +1,134 @@
+import { formatEndpoint } from "../../base/address.ts";
+import { toText } from "../../base/bytes.ts";
+import { shortPath } from "../../base/paths.ts";
+import { formatPosition } from "../../config/problem.ts";
+import type { Explanation } from "../../diagnose/explain/explain.ts";
+import { type Chain, type Hop, MOST_REDIRECTS } from "../../diagnose/explain/follow.ts";
+import type { TracedMapping } from "../../diagnose/explain/site-trace.ts";
+import type { VhostVerdict } from "../../diagnose/rule-sets/explainer.ts";
+import { mention } from "../../diagnose/words/servers.ts";
+import { phrase } from "../../http/status.ts";
+import { type Colour, labelled, type Paint, widest } from "../output.ts";
+import { type Row, roundRows } from "./rounds-text.ts";
+
+/** Past this many, vhosts that played no part are counted and not named. `--json` names them all. */
+const MOST_ROWS = 30;
+const MOST_ADVICE = 5;
+const LABEL_WIDTH = 21;
+
+function rowsText(rows: readonly Row[], paint: Paint): string[] {
+  return rows.flatMap(([label, text, colour]) =>
+    labelled(paint, `${label} `.padEnd(LABEL_WIDTH), text, colour),
+  );
+}
+
+/** The matching is left out if it only leads where `previous` went. */
+export function explanationText({ question, explanation }: Hop, paint: Paint, previous?: Hop): string[] {
+  const [line, ...fields] = toText(question.head).trimEnd().split("\r\n");
+  if (!fields[0]?.startsWith("Host:")) fields.unshift("no Host header");
+  const request = `${line}, ${fields.join(", ")}, arriving on ${formatEndpoint(question.via)}`;
+  const isRepeat =
+    previous?.explanation.server === explanation.server && previous.question.via.port === question.via.port;
+  return [
+    ...rowsText([["request", request]], paint),
+    ...(isRepeat ? [] : matchingText(explanation, paint)),
+    ...rowsText(responseRows(explanation), paint),
+  ];
+}
+
+export function chainText({ hops, end, loop = [] }: Chain, paint: Paint): string[] {
+  const last = hops.at(-1)?.explanation.location;
+  const ending: Record<Chain["end"], Row[]> = {
+    response: [],
+    elsewhere: [["not followed", `${last} is not on a name and a port of this configuration`, "yellow"]],
+    loop: [["redirect loop", loop.join(" → "), "red"]],
+    "too many": [
+      [
+        "redirect loop",
+        `it still redirects after ${MOST_REDIRECTS} times, and browsers give up there`,
+        "red",
+      ],
+    ],
+  };
+  const blocks = [
+    ...hops.map((hop, at) => explanationText(hop, paint, hops[at - 1])),
+    rowsText(ending[end], paint),
+  ];
+  return blocks.flatMap((block, at) => (at > 0 && block.length > 0 ? ["", ...block] : block));
+}
+
+function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] {
+  const losers = verdicts.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
+  return [
+    ...rowsText(
+      steps.map(({ step, outcome }) => [step, outcome, "cyan"]),
+      paint,
+    ),
+    ...verdictsText(verdicts, paint),
+    "",
+    ...losers.flatMap(({ vhost, advice }) => [
+      ...rowsText([["to change it", `${mention(vhost)} would fit, but lost. ${advice}`, "yellow"]], paint),
+      "",
+    ]),
+  ];
+}
+
+function responseRows(explanation: Explanation): Row[] {
+  const { server, mapping, status, path, isListing, location } = explanation;
+  const colour: Colour = status < 400 ? "green" : "red";
+  const rows: Row[] = [
+    ["server", mention(server)],
+    ...roundRows(explanation),
+    ["mapped by", mapping ? mappingText(mapping) : ""],
+    ["reason", reasonText(explanation)],
+    ["coding", codingText(explanation)],
+    [
+      `${status} ${phrase(status)}`,
+      location ?? (path ? shortPath(path) : isListing ? "a listing" : "no file is served"),
+      colour,
+    ],
+  ];
+  return rows.filter(([, text]) => text !== "");
+}
+
+function mappingText({ directive, at, isInherited, pattern, folder }: TracedMapping): string {
+  const line = pattern === undefined ? directive : `${directive} ${shortPath(pattern)}`;
+  const source = at ? formatPosition(at) : "the default";
+  return `${line} (${source}${isInherited ? ", inherited from the main server" : ""}), under ${shortPath(folder)}`;
+}
+
+function reasonText({ reason = "", decidedAt }: Explanation): string {
+  const line = decidedAt && formatPosition(decidedAt);
+  return line && !reason.includes(line) ? `${reason} (${line})` : reason;
+}
+
+function codingText({ coding, hasCodings, request }: Explanation): string {
+  const accepted = request?.field("accept-encoding");
+  if (!hasCodings) return coding ? `${coding}, whatever the client accepts` : "";
+  if (accepted !== undefined) return `${coding ?? "none"}, for Accept-Encoding: ${toText(accepted)}`;
+  return `${coding ?? "none"}; to see what a browser gets, add --header 'Accept-Encoding: gzip, br, zstd'`;
+}
+
+function verdictsText(verdicts: readonly VhostVerdict[], paint: Paint): string[] {
+  if (verdicts.length === 0) return [];
+  const matters = ({ verdict, advice }: VhostVerdict): boolean =>
+    verdict === "matched" || advice !== undefined;
+  const shown = verdicts.length <= MOST_ROWS ? verdicts : verdicts.filter(matters).slice(0, MOST_ROWS);
+  const nameWidth = widest(shown.map(({ vhost }) => vhost.name));
+  const placeWidth = widest(shown.map(({ vhost }) => formatPosition(vhost.at)));
+  const rows = shown.flatMap(({ vhost, verdict, why }) => {
+    const columns = `${vhost.name.padEnd(nameWidth)}  ${formatPosition(vhost.at).padEnd(placeWidth)}  ${why}`;
+    return labelled(
+      paint,
+      `  ${verdict}`.padEnd(LABEL_WIDTH),
+      columns.trimEnd(),
+      verdict === "matched" ? "green" : "dim",
+    );
+  });
+  const rest = verdicts.filter((verdict) => !shown.includes(verdict));
+  const counts = [...new Set(rest.map(({ verdict }) => verdict))].map((wanted) => {
+    const count = rest.filter(({ verdict }) => verdict === wanted).length;
+    return `${paint(`  ${wanted}`.padEnd(LABEL_WIDTH), "dim")}${count} more, which --json names`;
+  });
+  return [...rows, ...counts];
+}

@@ -1,0 +1,100 @@
+import { toText } from "../../base/bytes.ts";
+import type { Position } from "../../config/problem.ts";
+import { passedOver } from "../../diagnose/checks/passed-over.ts";
+import { type Explanation, explain } from "../../diagnose/explain/explain.ts";
+import { type Chain, follow } from "../../diagnose/explain/follow.ts";
+import type { TracedMapping, TracedRound } from "../../diagnose/explain/site-trace.ts";
+import { certificatesJson } from "../../diagnose/words/certificates.ts";
+import { serverJson } from "../../diagnose/words/servers.ts";
+import { chooseResolver } from "../../dns/choose.ts";
+import type { Flags } from "../arguments.ts";
+import { painter, print, printJson } from "../output.ts";
+import { passedOverJson, passedOverText } from "../passed-over.ts";
+import { load, usable } from "../source.ts";
+import { chainText, explanationText } from "./explain-text.ts";
+import { locate, readQuestion } from "./question.ts";
+
+export async function explainCommand(url: string | undefined, flags: Flags): Promise<number> {
+  const asked = readQuestion(url, flags);
+  const loaded = await load(flags);
+  const config = usable(loaded);
+  const resolver = chooseResolver(loaded.hosts);
+  const question = await locate(asked, config, resolver);
+  const explanation = await explain(config, resolver, question);
+  const first = { url: asked.url.href, question, explanation };
+  const chain = flags.follow ? await follow(config, resolver, first) : undefined;
+  const lines = passedOver(loaded, chain?.hops.map((hop) => hop.explanation) ?? [explanation]);
+  if (flags.json) {
+    printJson({
+      ...explanationJson(explanation),
+      ...(chain && { follow: chainJson(chain) }),
+      ...passedOverJson(lines, flags.lenient),
+    });
+  } else {
+    const paint = painter(process.stdout);
+    print([
+      ...(chain ? chainText(chain, paint) : explanationText(first, paint)),
+      ...passedOverText(lines, paint),
+    ]);
+  }
+  return 0;
+}
+
+function explanationJson(explanation: Explanation): object {
+  const { handshake, connection, steps, verdicts, server, status } = explanation;
+  const { rounds, mapping, path, reason, decidedAt, location, coding } = explanation;
+  return {
+    connection: serverJson(connection),
+    tls: handshake
+      ? {
+          sni: handshake.sni ?? null,
+          server: serverJson(handshake.owner),
+          certificates: certificatesJson(handshake.owner),
+        }
+      : null,
+    steps,
+    vhosts: verdicts.map(({ vhost, verdict, why, advice }) => ({
+      ...serverJson(vhost),
+      verdict,
+      why,
+      advice: advice ?? null,
+    })),
+    server: serverJson(server),
+    rounds: rounds.map(roundJson),
+    mapping: mapping ? mappingJson(mapping) : null,
+    status,
+    path: path ?? null,
+    reason: reason ?? null,
+    decidedBy: decidedAt ? positionJson(decidedAt) : null,
+    location: location ?? null,
+    coding: coding ?? null,
+  };
+}
+
+function positionJson(at: Position | undefined): object {
+  return { file: at?.file ?? null, line: at?.line || null };
+}
+
+function roundJson({ cause, url, steps }: TracedRound): object {
+  return {
+    cause,
+    url: toText(url),
+    steps: steps.map(({ kind, at, text, input, matched, result }) => ({
+      kind,
+      ...positionJson(at),
+      text,
+      input: toText(input),
+      matched,
+      result: result === undefined ? null : toText(result),
+    })),
+  };
+}
+
+function mappingJson({ directive, at, isInherited, pattern, folder }: TracedMapping): object {
+  return { directive, ...positionJson(at), inherited: isInherited, pattern: pattern ?? null, folder };
+}
+
+function chainJson({ hops, end, loop }: Chain): object {
+  const requests = hops.slice(1).map(({ url, explanation }) => ({ url, ...explanationJson(explanation) }));
+  return { requests, end, loop: loop ?? null };
+}

@@ -1,0 +1,95 @@
+import { resolve } from "node:path";
+import { describeError } from "../../base/errors.ts";
+import { version } from "../../base/package.ts";
+import { allServers, type Config, STANDARD_ERROR } from "../../config/model/config.ts";
+import type { Source } from "../../config/read/source.ts";
+import { leaveStartFolder } from "../../daemon/start-folder.ts";
+import { listening, Supervisor } from "../../daemon/supervisor.ts";
+import { KIND_NAMES } from "../../diagnose/words/servers.ts";
+import { formatOrigin, selfOrigin } from "../../vhost/origin.ts";
+import type { Flags } from "../arguments.ts";
+import { painter, print, printError, widest } from "../output.ts";
+import { load, sourceOf, usable } from "../source.ts";
+import { detach, isDetached, reportToParent } from "./detach.ts";
+import type { SignalHandlers } from "./signals.ts";
+
+const MOST_URLS = 8;
+
+export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<number> {
+  if (flags.daemon && !isDetached()) {
+    print(await detach());
+    return 0;
+  }
+  process.title = ["vhostd", ...process.argv.slice(2)].join(" ");
+  try {
+    const hosts = flags.hosts && resolve(flags.hosts);
+    const { config, supervisor } = await start({ ...flags, hosts }, sourceOf(flags), handOver);
+    await announce(config, supervisor, flags.daemon ?? false);
+  } catch (error) {
+    if (flags.daemon) await reportToParent(false, describeError(error));
+    throw error;
+  }
+  // From here on, only a signal ends the process.
+  return new Promise(() => undefined);
+}
+
+/** Settles once the server listens, with the signals in its hands. */
+export async function start(
+  flags: Flags,
+  source: Source,
+  handOver: (handlers: SignalHandlers) => void,
+): Promise<{ config: Config; supervisor: Supervisor }> {
+  const loaded = await load(flags, source);
+  const config = usable(loaded);
+  const options = {
+    isSingleProcess: flags.single ?? false,
+    isDetached: flags.daemon ?? false,
+    isGenerated: source.text !== undefined,
+  };
+  const supervisor = new Supervisor({ config, hosts: loaded.hosts }, options);
+
+  const started = supervisor.start(loaded);
+  let isStopping = false;
+  handOver({
+    reload: () => void supervisor.reload((keys) => load(flags, source, keys)),
+    async stop() {
+      const isSecond = isStopping;
+      isStopping = true;
+      if (isSecond) supervisor.removePidFile();
+      else await started.catch(() => undefined).then(() => supervisor.stop());
+      process.exit(0);
+    },
+  });
+  try {
+    await started;
+  } catch (error) {
+    await supervisor.stop();
+    throw error;
+  }
+  leaveStartFolder();
+  return { config, supervisor };
+}
+
+async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
+  const servers = allServers(config);
+  const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
+  const urls = shown.map(
+    (server) => `${formatOrigin(selfOrigin(server, undefined, true, server.settings.tls !== undefined))}/`,
+  );
+  const headline = `vhostd ${version()} is listening on ${listening(config)}`;
+  const isWatched = process.stderr.isTTY && !isDaemon;
+  if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)
+    supervisor.log().info({ urls }, "%s.", headline);
+  if (isDaemon) await reportToParent(true, `${headline}, as process ${process.pid}.`);
+  if (!isWatched) return;
+  const paint = painter(process.stderr);
+  const rows = shown.map(
+    ({ kind }, index) =>
+      `  ${paint(`${urls[index]}`.padEnd(widest(urls)), "cyan")}  ${paint(KIND_NAMES[kind], "dim")}`,
+  );
+  const more =
+    servers.length > shown.length
+      ? [paint(`  and ${servers.length - shown.length} more: vhostd -S lists them`, "dim")]
+      : [];
+  printError("", `${paint(headline, "bold")}. Try:`, "", ...rows, ...more, "");
+}

@@ -1,0 +1,98 @@
+// The rest of mod_ssl: what changes nothing here, what clients do without, and what cannot be honoured.
+import { Unsupported } from "../../problem.ts";
+import { keyword, onOff } from "../arguments/values.ts";
+import {
+  ANYWHERE,
+  type Call,
+  type Directive,
+  noteNoEffect,
+  ONE,
+  ONE_OR_MORE,
+  SERVER,
+  warn,
+} from "../directive.ts";
+
+function accepted(names: string, help: string, contexts = SERVER): Directive[] {
+  return names.split(/\s+/).map((name) => ({
+    name,
+    syntax: "...",
+    takes: ONE_OR_MORE,
+    contexts,
+    inheritance: "none",
+    help,
+    apply: (_, call) => noteNoEffect(call, name),
+  }));
+}
+
+/** A switch that has no effect while it is off. */
+function offOnly(name: string, help: string, whenOn: (call: Call) => void): Directive {
+  return {
+    name,
+    syntax: "On|Off",
+    takes: ONE,
+    contexts: SERVER,
+    inheritance: "none",
+    help,
+    apply: ([word], call) => (onOff(word) ? whenOn(call) : noteNoEffect(call, name)),
+  };
+}
+
+function nicety(name: string, lack: string): Directive {
+  return offOnly(name, "`On` is a warning: clients do without it.", (call) =>
+    warn(call, "tls-feature", `vhostd ${lack}, so ${name} is ignored`, "Remove the line"),
+  );
+}
+
+export const UNUSED_TLS: readonly Directive[] = [
+  ...accepted(
+    "SSLRandomSeed SSLSessionCache SSLCryptoDevice SSLPassPhraseDialog SSLSessionTicketKeyFile SSLVHostSNIPolicy",
+    "Tuning of mod_ssl. Sessions resume by tickets alone, under keys that vhostd makes.",
+  ),
+  ...accepted(
+    `SSLStaplingCache SSLStaplingErrorCacheTimeout SSLStaplingFakeTryLater SSLStaplingForceURL
+     SSLStaplingResponderTimeout SSLStaplingResponseMaxAge SSLStaplingResponseTimeSkew
+     SSLStaplingReturnResponderErrors SSLStaplingStandardCacheTimeout`,
+    "OCSP responses are not stapled.",
+  ),
+  ...accepted(
+    `SSLCACertificatePath SSLCADNRequestFile SSLCADNRequestPath SSLCARevocationCheck SSLCARevocationFile
+     SSLCARevocationPath SSLOCSPDefaultResponder SSLOCSPEnable SSLOCSPNoverify SSLOCSPOverrideResponder
+     SSLOCSPProxyURL SSLOCSPResponderCertificateFile SSLOCSPResponderTimeout SSLOCSPResponseMaxAge
+     SSLOCSPResponseTimeSkew SSLOCSPUseRequestNonce SSLRenegBufferSize SSLUserName SSLVerifyDepth`,
+    "Clients are never asked for a certificate.",
+    ANYWHERE,
+  ),
+  ...accepted(
+    `SSLProxyCACertificateFile SSLProxyCACertificatePath SSLProxyCARevocationCheck SSLProxyCARevocationFile
+     SSLProxyCARevocationPath SSLProxyCheckPeerCN SSLProxyCheckPeerExpire SSLProxyCheckPeerName SSLProxyCipherSuite
+     SSLProxyEngine SSLProxyMachineCertificateChainFile SSLProxyMachineCertificateFile
+     SSLProxyMachineCertificatePath SSLProxyProtocol SSLProxyVerify SSLProxyVerifyDepth`,
+    "Requests are never forwarded.",
+  ),
+  nicety("SSLUseStapling", "does not staple OCSP responses"),
+  nicety("SSLCompression", "does not compress TLS records"),
+  nicety("SSLInsecureRenegotiation", "never renegotiates"),
+  offOnly("SSLFIPS", "`On` is an error.", () => {
+    throw new Unsupported(
+      "vhostd cannot put OpenSSL in FIPS mode",
+      "Remove the line, and start Node with --force-fips",
+    );
+  }),
+  {
+    name: "SSLVerifyClient",
+    syntax: "none",
+    takes: ONE,
+    contexts: ANYWHERE,
+    override: "AuthConfig",
+    inheritance: "none",
+    help: "Any other value than `none` is an error: client certificates are not checked.",
+    apply([word], call) {
+      const level = keyword(word, ["none", "off", "optional", "optional_no_ca", "require", "on"]);
+      if (level === "none" || level === "off") return noteNoEffect(call, "SSLVerifyClient");
+      throw new Unsupported(
+        "vhostd does not support client certificates",
+        "Check them in a proxy in front, or ask for a password instead",
+      );
+    },
+  },
+];

@@ -1,0 +1,77 @@
+import { existsSync } from "node:fs";
+import { quote, Unsupported } from "../../problem.ts";
+import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "../directive.ts";
+import { CONDITION_DIRECTIVES } from "./conditions.ts";
+import { ifModule } from "./if-module.ts";
+import { MODULE_DIRECTIVES } from "./modules.ts";
+import { vhostRules } from "./rule-set.ts";
+
+export const files: DirectiveGroup = {
+  title: "Files and modules",
+  directives: [
+    vhostRules,
+    {
+      name: "ServerRoot",
+      syntax: "FOLDER",
+      takes: ONE,
+      contexts: MAIN,
+      default: "the folder given with -d",
+      help: "Where relative paths start.",
+      apply([word], call) {
+        const folder = call.reader.fromStartingRoot(word);
+        if (!existsSync(folder))
+          throw new Unsupported(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
+        call.reader.draft.globals.serverRoot = folder;
+      },
+    },
+    {
+      name: "Include",
+      syntax: "FILE|FOLDER|WILDCARD",
+      takes: ONE,
+      contexts: ANYWHERE,
+      inheritance: "none",
+      help: "Reads other files at this point, in sorted order. A folder stands for all that is in it and below it. A wildcard may match nothing.",
+      apply([word], call) {
+        call.reader.include(rootedPath(word, call), false, call);
+      },
+    },
+    {
+      name: "IncludeOptional",
+      syntax: "FILE|FOLDER|WILDCARD",
+      takes: ONE,
+      contexts: ANYWHERE,
+      inheritance: "none",
+      help: "Like `Include`, but the file or folder need not exist. One that may not be read is still an error.",
+      apply([word], call) {
+        call.reader.include(rootedPath(word, call), true, call);
+      },
+    },
+    {
+      name: "ResourceConfig",
+      syntax: "FILE",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      default: "conf/srm.conf, if it exists",
+      help: "A file that is read after the main one. `/dev/null` means none. A vhost reads one only if it names its own.",
+      apply([word], call) {
+        call.server.resourceConfig = rootedPath(word, call);
+      },
+    },
+    {
+      name: "AccessConfig",
+      syntax: "FILE",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      default: "conf/access.conf, if it exists",
+      help: "Like `ResourceConfig`, and read after it.",
+      apply([word], call) {
+        call.server.accessConfig = rootedPath(word, call);
+      },
+    },
+    ...MODULE_DIRECTIVES,
+    ifModule,
+    ...CONDITION_DIRECTIVES,
+  ],
+};

@@ -1,0 +1,190 @@
+import { withEntry } from "../../../base/collections.ts";
+import { escapeShell } from "../../../base/escape.ts";
+import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../../model/config.ts";
+import { append, type LogDraft } from "../../model/draft.ts";
+import { parseLogFormat } from "../../model/log-format.ts";
+import { type LogLevelLine, lineFor } from "../../model/log-level.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { expression } from "../arguments/expressions.ts";
+import { keyword, orList } from "../arguments/values.ts";
+import {
+  ANYWHERE,
+  type Args,
+  type Call,
+  type DirectiveGroup,
+  MAIN,
+  ONE,
+  ONE_OR_MORE,
+  rootedPath,
+  SERVER,
+} from "../directive.ts";
+
+const LEVELS = {
+  emerg: "fatal",
+  alert: "fatal",
+  crit: "fatal",
+  error: "error",
+  warn: "warn",
+  notice: "info",
+  info: "info",
+  debug: "debug",
+} as const;
+
+const FACILITY = /^(auth|authpriv|cron|daemon|ftp|lpr|mail|news|syslog|user|uucp|local[0-7])$/;
+
+/** `LEVEL` or `MODULE:LEVEL`, where `ssl`, `mod_ssl.c` and `ssl_module` are one module. */
+function levelLine(word: string): LogLevelLine {
+  const [, module, name = word] = /^(?:mod_)?(\w+?)(?:\.c|_module)?:(.*)$/.exec(word.toLowerCase()) ?? [];
+  const level = /^trace[1-8]$/i.test(name) ? "trace" : LEVELS[name.toLowerCase() as keyof typeof LEVELS];
+  if (typeof level === "string") return { module, level };
+  throw new DirectiveError(
+    `${quote(name)} is not a choice here`,
+    `Write ${orList([...Object.keys(LEVELS), "trace1 to trace8"])}`,
+  );
+}
+
+/** Apache 2.4 writes `||` for a command with no shell and `|$` for one with. Here every command has one. */
+function logCommand(word: string, { reader }: Call): string {
+  // Under the older rules `|$HOME/bin/log` begins with a variable.
+  const mark = reader.draft.globals.vhostRules === "2.4" ? /^\|[|$]?/ : /^\|(\||\$(?=[\s./]))?/;
+  const command = word.replace(mark, "");
+  if (command.trim() === "") throw new DirectiveError("There is no command after the |");
+  return `|${command}`;
+}
+
+/** `syslog[:FACILITY[:TAG]]`. Node cannot reach the system log's socket, but `logger` can. */
+function syslogCommand(word: string): string {
+  const [, written, tag] = word.split(":");
+  const facility = written?.toLowerCase() || "local7";
+  if (!FACILITY.test(facility))
+    throw new DirectiveError(
+      `${quote(facility)} is not a syslog facility`,
+      "Write one such as local7 or daemon",
+    );
+  return `|logger -p ${facility}.notice -t ${escapeShell(tag || "vhostd")}`;
+}
+
+function targetName(word: string, call: Call): string {
+  if (/^syslog(:|$)/.test(word)) return syslogCommand(word);
+  if (/^(-|\/dev\/stdout|\/(dev|proc\/self)\/fd\/1)$/.test(word)) return STANDARD_OUTPUT;
+  if (/^\/(dev|proc\/self)\/fd\/2$/.test(word)) return STANDARD_ERROR;
+  return word.startsWith("|") ? logCommand(word, call) : rootedPath(word, call);
+}
+
+function logTarget(word: string, call: Call): LogTarget {
+  return { name: targetName(word, call), at: call.statement.at };
+}
+
+function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
+  return /[%\s]/.test(word) ? parseLogFormat(word) : word.toLowerCase();
+}
+
+function condition(word: string): LogDraft["condition"] {
+  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length));
+  const [, not, name] = /^env=(!?)([^!].*)$/i.exec(word) ?? [];
+  if (!name)
+    throw new DirectiveError(
+      `${quote(word)} is not a condition`,
+      "Write env=NAME, env=!NAME or expr=EXPRESSION, and quote a format that holds spaces",
+    );
+  return { name: name.toLowerCase(), isSet: !not };
+}
+
+function customLog([target, format, when]: Args, call: Call): LogDraft {
+  return {
+    target: logTarget(target, call),
+    format: formatOrNickname(format),
+    condition: when === undefined ? undefined : condition(when),
+  };
+}
+
+export const logs: DirectiveGroup = {
+  title: "Logs",
+  directives: [
+    {
+      name: "ErrorLog",
+      syntax: 'FILE|-|"|COMMAND"|syslog[:FACILITY[:TAG]]',
+      takes: ONE,
+      contexts: SERVER,
+      default: "standard error",
+      help: "Where this server's errors go, as JSON lines.",
+      apply([word], call) {
+        call.server.settings.errorLog = logTarget(word, call);
+      },
+    },
+    {
+      name: "LogLevel",
+      syntax: "[MODULE:]LEVEL ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      default: "info",
+      help: "The lowest level that is logged: `emerg`, `alert`, `crit`, `error`, `warn`, `notice`, `info`, `debug` or `trace1` to `trace8`. `rewrite:trace1` logs each rule that is tried.",
+      apply(words, { server, context, layer }) {
+        const lines = words.map(levelLine);
+        const general = lines.findLast(({ module }) => module === undefined);
+        if (general && SERVER.includes(context)) server.settings.logLevel = general.level;
+        if (lineFor(lines, "rewrite")?.level === "trace") server.settings.tracesRewriting = true;
+        append(layer, "logLevels", lines);
+      },
+    },
+    {
+      name: "TransferLog",
+      syntax: 'FILE|-|"|COMMAND"',
+      takes: ONE,
+      contexts: SERVER,
+      help: "An access log in the server's default format. A vhost with a log of its own writes none to the main server's.",
+      apply([word], call) {
+        call.server.logs.push({ target: logTarget(word, call), format: undefined, condition: undefined });
+      },
+    },
+    {
+      name: "CustomLog",
+      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME|expr=EXPRESSION]',
+      takes: [2, 3],
+      contexts: SERVER,
+      help: "An access log in a given format, perhaps only for the requests that meet a condition.",
+      apply(args, call) {
+        call.server.logs.push(customLog(args, call));
+      },
+    },
+    {
+      name: "GlobalLog",
+      syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME|expr=EXPRESSION]',
+      takes: [2, 3],
+      contexts: MAIN,
+      help: "Like `CustomLog`, but vhosts with logs of their own write to it too.",
+      apply(args, call) {
+        call.server.logs.push({ ...customLog(args, call), isGlobal: true });
+      },
+    },
+    {
+      name: "LogFormat",
+      syntax: "FORMAT NICKNAME | FORMAT|NICKNAME",
+      takes: [1, 2],
+      contexts: SERVER,
+      default: "common",
+      help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined`, `combinedio`, `vhost_combined` and `json` are built in.",
+      apply([format, nickname], { server, statement }) {
+        if (nickname?.includes("%"))
+          throw new DirectiveError(
+            `${quote(nickname)} is not a nickname`,
+            "Quote a format that holds spaces",
+          );
+        if (nickname)
+          server.logFormats = withEntry(server.logFormats, nickname.toLowerCase(), parseLogFormat(format));
+        else server.defaultLogFormat = { format: formatOrNickname(format), at: statement.at };
+      },
+    },
+    {
+      name: "HostnameLookups",
+      syntax: "On|Off",
+      takes: ONE,
+      contexts: ANYWHERE,
+      default: "Off",
+      help: "Whether `%h` is the client's name, confirmed by a forward lookup, rather than its address.",
+      apply([word], { layer }) {
+        layer.hostnameLookups = keyword(word, ["On", "Off", "Double"]) !== "Off";
+      },
+    },
+  ],
+};

@@ -1,0 +1,43 @@
+import type { ReadTimeout } from "../../../http/read-timeout.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { integer, keyword } from "../arguments/values.ts";
+import { type Directive, ONE_OR_MORE, SERVER } from "../directive.ts";
+
+const STAGE = /^([^=]+)=([^-,]+)(?:-([^,]*))?(?:,minrate=(.*))?$/i;
+
+function timeout(first: string, last: string | undefined, rate: string | undefined): ReadTimeout {
+  const seconds = integer(first, 0);
+  if (last !== undefined && rate === undefined) {
+    throw new DirectiveError("A range of seconds needs a rate", `Write ${first}-${last},MinRate=500`);
+  }
+  return {
+    seconds,
+    minRate: rate === undefined ? 0 : integer(rate, 1),
+    mostSeconds: last === undefined ? Number.POSITIVE_INFINITY : integer(last, seconds + 1),
+  };
+}
+
+export const requestReadTimeout: Directive = {
+  name: "RequestReadTimeout",
+  syntax: "STAGE=SECONDS[-MOST][,MinRate=BYTES] ...",
+  takes: ONE_OR_MORE,
+  contexts: SERVER,
+  default: "handshake=0 header=0 body=0",
+  help: "The time for one STAGE of a request (408): `handshake`, `header` or `body`. Each BYTES that arrive add a second, up to MOST. 0 is no limit. `Timeout` still bounds the whole.",
+  apply(words, { server }) {
+    for (const word of words) {
+      const [, name, first, last, rate] = STAGE.exec(word) ?? [];
+      if (name === undefined || first === undefined) {
+        throw new DirectiveError(
+          `${quote(word)} is not a stage's time`,
+          "Write header=20-40,MinRate=500 or body=20",
+        );
+      }
+      server.settings[`${keyword(name, ["handshake", "header", "body"])}Timeout`] = timeout(
+        first,
+        last,
+        rate,
+      );
+    }
+  },
+};

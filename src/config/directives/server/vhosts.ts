@@ -1,0 +1,127 @@
+import { addressInHost } from "../../../base/address.ts";
+import { EVERY_METHOD } from "../../../http/methods.ts";
+import { ANY_ADDRESS } from "../../model/config.ts";
+import { ServerDraft } from "../../model/draft.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { bareName, hostName, portNumber, splitPort, vhostAddress } from "../arguments/hosts.ts";
+import { commaList, keyword, onOff, urlPrefix } from "../arguments/values.ts";
+import { type DirectiveGroup, MAIN, ONE, ONE_OR_MORE, SERVER } from "../directive.ts";
+import { serverNames } from "./server-names.ts";
+
+export const vhosts: DirectiveGroup = {
+  title: "Virtual hosts",
+  directives: [
+    {
+      name: "<VirtualHost>",
+      syntax: "HOST[:PORT] ...",
+      takes: ONE_OR_MORE,
+      contexts: MAIN,
+      help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`; without it, the main server's `Port` as it stands at this line. Under 2.4 a missing PORT is any port, unless the main `ServerName` above has one.",
+      apply(words, { reader, statement }) {
+        const server = new ServerDraft(statement.at);
+        server.mainPortAbove = reader.draft.main.port;
+        reader.draft.vhosts.push(server);
+        reader.problems.inVhost(statement.at, () =>
+          reader.run(statement.children, {
+            context: "vhost",
+            server,
+            layer: server.layer,
+            methods: EVERY_METHOD,
+          }),
+        );
+        for (const word of commaList(words)) server.addresses.push(vhostAddress(word));
+        if (server.addresses.length === 0) throw new DirectiveError("<VirtualHost> has no address");
+      },
+    },
+    ...serverNames,
+    {
+      name: "ServerPath",
+      syntax: "/PREFIX",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      help: "Reaches this vhost for requests that give no host name. The prefix is taken off before the path is mapped under `DocumentRoot`.",
+      apply([word], { server }) {
+        server.serverPath = urlPrefix(word);
+      },
+    },
+    {
+      name: "Port",
+      syntax: "NUMBER",
+      takes: ONE,
+      contexts: SERVER,
+      inheritance: "none",
+      default: "80; in a vhost, the port of its first address",
+      help: "The port that clients name, and that redirects use. With no `Listen`, the main server also listens on it.",
+      apply([word], { server }) {
+        server.portStatement = portNumber(word);
+        server.port = server.portStatement;
+      },
+    },
+    {
+      name: "Listen",
+      syntax: "[ADDRESS:]PORT [http|https]",
+      takes: [1, 2],
+      contexts: MAIN,
+      help: "Listens on a port, on one IP address or on every one. It may be repeated. The protocol says what the port is meant to speak.",
+      apply([word, named], { reader, statement }) {
+        const [host, port] = /^\d+$/.test(word) ? [ANY_ADDRESS, word] : splitPort(word);
+        const address =
+          host === ANY_ADDRESS ? host : addressInHost(host.replace(/^localhost$/i, "127.0.0.1"));
+        if (!address || port === undefined) {
+          throw new DirectiveError(
+            `${quote(word)} is not a port or ADDRESS:PORT`,
+            "Write 8080, 127.0.0.1:8080 or [::1]:8080",
+          );
+        }
+        const protocol = named === undefined ? undefined : keyword(named, ["http", "https"]);
+        reader.draft.listens.push({ address, port: portNumber(port), protocol, at: statement.at });
+      },
+    },
+    {
+      name: "BindAddress",
+      syntax: "HOST|*",
+      takes: ONE,
+      contexts: MAIN,
+      default: "*",
+      help: "The address to listen on when there is no `Listen`.",
+      apply([word], { reader, statement }) {
+        const host = word === ANY_ADDRESS ? word : hostName(bareName(word, "BindAddress"));
+        reader.draft.bindAddress = { host, at: statement.at };
+      },
+    },
+    {
+      name: "UrlScheme",
+      syntax: "http|https",
+      takes: ONE,
+      contexts: SERVER,
+      default: "http",
+      help: "The scheme of the redirects that the server generates. Use `https` behind a TLS proxy.",
+      apply([word], { server }) {
+        server.settings.urlScheme = keyword(word, ["http", "https"]);
+      },
+    },
+    {
+      name: "UnmatchedHost",
+      syntax: "connection|last-name-based|reject",
+      takes: ONE,
+      contexts: MAIN,
+      default: "connection",
+      help: "What happens when a scan from the main server finds nothing: the main server responds, the last name-based vhost does, or the response is 421. Under 2.4 it applies at every address: the first vhost there responds, the last does, or the response is 421.",
+      apply([word], { reader }) {
+        reader.draft.globals.unmatchedHost = keyword(word, ["connection", "last-name-based", "reject"]);
+      },
+    },
+    {
+      name: "CrossAddressHosts",
+      syntax: "On|Off",
+      takes: ONE,
+      contexts: MAIN,
+      default: "On",
+      help: "Whether a name or a path reaches an IP-based vhost through an address that is not its own. Under 2.4 none ever does, and `On` gets a warning.",
+      apply([word], { reader }) {
+        reader.draft.globals.crossAddressHosts = onOff(word);
+      },
+    },
+  ],
+};

@@ -1,0 +1,35 @@
+import type { DirectiveGroup } from "../directive.ts";
+import { clients } from "./clients.ts";
+import { compression } from "./compression.ts";
+import { variables } from "./environment.ts";
+import { expires } from "./expires.ts";
+import { folders } from "./folders.ts";
+import { headers } from "./headers.ts";
+import { mapping } from "./mapping.ts";
+import { pages } from "./pages.ts";
+import { passwords } from "./passwords.ts";
+import { permissions } from "./permissions.ts";
+import { redirects } from "./redirects.ts";
+import { requirements } from "./require.ts";
+import { rewriting } from "./rewrite/directives.ts";
+import { sections } from "./sections.ts";
+import { types } from "./types.ts";
+
+/** The families that decide what a server does with a request, in the reference's order. */
+export const SITE_GROUPS: readonly DirectiveGroup[] = [
+  sections,
+  mapping,
+  redirects,
+  rewriting,
+  folders,
+  pages,
+  permissions,
+  requirements,
+  clients,
+  passwords,
+  types,
+  compression,
+  headers,
+  expires,
+  variables,
+];

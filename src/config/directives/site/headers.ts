@@ -1,0 +1,127 @@
+import { toBytes } from "../../../base/bytes.ts";
+import type { Text } from "../../../expression/expression.ts";
+import { append } from "../../model/draft.ts";
+import type { HeaderAction, HeaderCondition } from "../../model/headers.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { expression, stringExpression } from "../arguments/expressions.ts";
+import { regularExpression } from "../arguments/regex.ts";
+import { headerToken, keyword } from "../arguments/values.ts";
+import { ANYWHERE, type Call, type DirectiveGroup, warn } from "../directive.ts";
+import { dialect } from "./settings.ts";
+
+/** A second copy of one of these would put the client out of step. */
+const FRAMING_HEADERS = /^(content-length|content-range|transfer-encoding|date)$/i;
+const CONNECTION_HEADERS = /^(connection|keep-alive)$/i;
+
+/** Each verb, with the number of words that it takes after the header's name. */
+const VERBS = { set: 1, setifempty: 1, append: 1, merge: 1, add: 1, unset: 0, edit: 2, "edit*": 2, echo: 0 };
+const VERB_NAMES = Object.keys(VERBS) as (keyof typeof VERBS)[];
+
+/** Where `%` begins no format, only variables are filled in. */
+function valueText(word: string, hasFormats: boolean): Text {
+  if (hasFormats && word.startsWith("expr=")) return stringExpression(word.slice("expr=".length));
+  return Array.from(word.matchAll(/%\{([^}]+)\}([es])|%.?|[^%]+/gs), ([piece, name, letter]) => {
+    if (name && letter === "e") return { source: "env", name: name.toLowerCase(), unset: "(null)" } as const;
+    if (name) return { source: "tls", name: name.toUpperCase(), unset: "(null)" } as const;
+    if (!hasFormats || !piece.startsWith("%")) return toBytes(piece);
+    if (piece === "%%" || piece === "%") return "%";
+    if (piece === "%t" || piece === "%D")
+      return { source: "timer", name: piece === "%t" ? "started" : "elapsed" } as const;
+    throw new DirectiveError(
+      `${quote(piece)} in ${quote(word)} is not a format that vhostd knows`,
+      "Write %% for a percent sign, or use %{NAME}e, %{NAME}s, %t or %D",
+    );
+  });
+}
+
+function condition(word: string): HeaderCondition {
+  const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
+  if (name) return { kind: "env", name: name.toLowerCase(), isSet: !not };
+  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length));
+  throw new DirectiveError(
+    `${quote(word)} is not a condition`,
+    "Put quotes around a value that holds spaces. After it, write env=NAME, expr=EXPRESSION or early",
+  );
+}
+
+function readAction(
+  [word = "", written = "", ...rest]: readonly string[],
+  hasFormats: boolean,
+  call: Call,
+): HeaderAction {
+  const verb = keyword(word, VERB_NAMES);
+  const values = rest.slice(0, VERBS[verb]);
+  const [last, ...extra] = rest.slice(values.length);
+  if (
+    values.length < VERBS[verb] ||
+    extra.length > 0 ||
+    (verb === "unset" && last && !/^(early$|env=|expr=)/i.test(last))
+  ) {
+    const wanted = ["no value", "a value", "a pattern and a value"][VERBS[verb]];
+    throw new DirectiveError(
+      `${call.statement.name} ${verb} takes a name and ${wanted}`,
+      extra.length > 0 ? "Put quotes around a value that holds spaces" : undefined,
+    );
+  }
+  const isEarly = last?.toLowerCase() === "early";
+  const source = verb === "echo" ? written : values.at(-2);
+  return {
+    verb,
+    name: verb === "echo" ? "" : headerToken(written.replace(/:$/, ""), "a header's name"),
+    value: valueText(values.at(-1) ?? "", hasFormats),
+    pattern: source === undefined ? undefined : regularExpression(source, verb === "echo"),
+    condition: last === undefined || isEarly ? undefined : condition(last),
+    isEarly,
+  };
+}
+
+const common = { contexts: ANYWHERE, override: "FileInfo", inheritance: "merged" } as const;
+
+export const headers: DirectiveGroup = {
+  title: "Headers",
+  directives: [
+    {
+      ...common,
+      name: "Header",
+      syntax: "[always] ACTION NAME [VALUE] [env=[!]NAME|expr=EXPRESSION]",
+      takes: [2, Number.POSITIVE_INFINITY],
+      help: "Changes a response's header. ACTION is `set`, `setifempty`, `append`, `merge`, `add` or `unset`; `edit` or `edit*`, with a regular expression before the value; or `echo`, with one for the request headers to copy. Only `always` reaches redirects and built-in error pages, and its headers are kept apart from the others, as in Apache. In a value, `%{NAME}e` is a variable and `%%` a percent sign. `Date` and the headers that frame a response cannot be changed.",
+      apply(words, call) {
+        const hasTable = /^(always|onsuccess)$/i.test(words[0]);
+        // In a line of the form that Apache 1.2 had, a percent sign stands for itself.
+        const isOldForm = words.length === 3 && /^(set|append|add)$/i.test(words[0]);
+        const action = readAction(
+          words.slice(Number(hasTable)),
+          dialect(call).hasHeaderFormats || !isOldForm,
+          call,
+        );
+        const isFraming = FRAMING_HEADERS.test(action.name);
+        if (isFraming && action.verb !== "unset")
+          throw new DirectiveError(`${action.name} belongs to the protocol, and cannot be changed`);
+        if (isFraming || CONNECTION_HEADERS.test(action.name)) {
+          const message = `vhostd writes ${action.name} itself, so this line has no effect`;
+          warn(
+            call,
+            "protocol-header",
+            message,
+            "Remove it. KeepAlive decides whether a connection stays open",
+          );
+          return;
+        }
+        append(call.layer, words[0].toLowerCase() === "always" ? "alwaysHeaders" : "headers", [action]);
+      },
+    },
+    {
+      ...common,
+      name: "RequestHeader",
+      syntax: "ACTION NAME [VALUE] [early|env=[!]NAME|expr=EXPRESSION]",
+      takes: [2, Number.POSITIVE_INFINITY],
+      help: "Changes a request's header, with the actions of `Header`, just before the file is served. Outside any section, `early` changes it before `SetEnvIf` and rewriting see it. The vhost is already chosen by then.",
+      apply(words, call) {
+        const action = readAction(words, true, call);
+        if (action.verb === "echo") throw new DirectiveError("Only Header can echo");
+        append(call.layer, "requestHeaders", [action]);
+      },
+    },
+  ],
+};

@@ -1,0 +1,75 @@
+import { toBytes } from "../../../base/bytes.ts";
+import { type Position, Unsupported } from "../../problem.ts";
+import { passwordFile } from "../arguments/password-file.ts";
+import { keyword } from "../arguments/values.ts";
+import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE } from "../directive.ts";
+import { onOffSetting, setting } from "./settings.ts";
+
+function authType(word: string, { statement }: Call): Position | undefined {
+  if (/^(digest|form|kerberos|gssapi|shibboleth|openid-connect|cas|ntlm|mellon)$/i.test(word))
+    throw new Unsupported(
+      `vhostd does not support ${word} passwords`,
+      "Write AuthType Basic, and serve the site over HTTPS",
+    );
+  return keyword(word, ["Basic", "None"]) === "Basic" ? statement.at : undefined;
+}
+
+const override = "AuthConfig";
+
+export const passwords: DirectiveGroup = {
+  title: "Passwords",
+  directives: [
+    setting("authType", authType, {
+      name: "AuthType",
+      syntax: "Basic|None",
+      override,
+      help: "The kind of password. There is only `Basic`. It asks for none until a `Require` line names users.",
+    }),
+    {
+      name: "AuthName",
+      syntax: "REALM",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      override,
+      help: "The name that a browser shows when it asks for the password.",
+      apply(words, { layer }) {
+        layer.authName = toBytes(words.join(" "));
+      },
+    },
+    {
+      name: "AuthBasicProvider",
+      syntax: "file",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      override,
+      default: "file",
+      help: "Where passwords are kept. There is only `file`.",
+      apply(words) {
+        const other = words.find((word) => word.toLowerCase() !== "file");
+        if (other)
+          throw new Unsupported(
+            `vhostd cannot check passwords with ${other}`,
+            "Write AuthBasicProvider file, with an AuthUserFile",
+          );
+      },
+    },
+    setting("authUserFile", passwordFile, {
+      name: "AuthUserFile",
+      syntax: "FILE",
+      override,
+      help: "Lines of `user:hash`, from `htpasswd`: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt.",
+    }),
+    setting("authGroupFile", passwordFile, {
+      name: "AuthGroupFile",
+      syntax: "FILE",
+      override,
+      help: "Lines of `group: user user ...`.",
+    }),
+    onOffSetting("forbidsKnownUsers", {
+      name: "AuthzSendForbiddenOnFailure",
+      override,
+      default: "Off",
+      help: "Whether a user with the right password, whom no `Require` line admits, gets 403 rather than 401.",
+    }),
+  ],
+};

@@ -1,0 +1,149 @@
+import { toBytes } from "../../../base/bytes.ts";
+import {
+  EVERY_OPTION,
+  EVERY_OVERRIDE,
+  type Layer,
+  Option,
+  Override,
+  WITHHELD_OPTIONS_SHIFT,
+} from "../../model/rules.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { commaList, lookUp } from "../arguments/values.ts";
+import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE, SERVER, warn } from "../directive.ts";
+import { dialect } from "./settings.ts";
+
+const OPTIONS = {
+  All: Option.all,
+  None: 0,
+  Indexes: Option.indexes,
+  FollowSymLinks: Option.followSymLinks,
+  SymLinksIfOwnerMatch: Option.symLinksIfOwnerMatch,
+  // These only permit code that another directive would run, and its files get 403 regardless.
+  ExecCGI: Option.execCgi,
+  Includes: Option.includes,
+  IncludesNOEXEC: Option.includes,
+  RunScripts: Option.execCgi | Option.multiViews,
+  MultiViews: Option.multiViews,
+};
+
+const WITH_EFFECT = Option.indexes | Option.followSymLinks | Option.symLinksIfOwnerMatch;
+const OVERRIDES = { All: EVERY_OVERRIDE, None: 0, ...Override };
+
+function optionBits(word: string, call: Call): number {
+  const bits = lookUp(word.replace(/^[+-]/, ""), OPTIONS);
+  if (bits & ((call.overrides ?? 0) >> WITHHELD_OPTIONS_SHIFT))
+    throw new DirectiveError(
+      `The option ${word} is not allowed here`,
+      "Add it to AllowOverride Options=, or remove it",
+    );
+  if (/^\+?multiviews$/i.test(word)) {
+    const message = "vhostd does not negotiate content, so /page will not find page.html";
+    warn(call, "multiviews", message, "Link to full file names, and remove MultiViews");
+  }
+  return bits;
+}
+
+/** Apache 2.4: each word takes effect where it stands. */
+function changeInOrder(layer: Layer, added: number, removed: number): void {
+  layer.optionsAdded = ((layer.optionsAdded ?? 0) | added) & ~removed;
+  layer.optionsRemoved = ((layer.optionsRemoved ?? 0) | removed) & ~added;
+}
+
+/** Apache 1.2: changes wait for the merge with what lies beneath, and nothing lies beneath the main server. */
+function changeAtMerge(call: Call, added: number, removed: number, word: string): void {
+  const { layer } = call;
+  layer.optionsRemoved = (layer.optionsRemoved ?? 0) | removed;
+  if (call.context !== "main") {
+    layer.optionsAdded = (layer.optionsAdded ?? 0) | added;
+  } else if (added & WITH_EFFECT & ~(layer.options ?? Option.all)) {
+    const message = `Outside any section or vhost, ${word} has no effect, as in Apache 1.2`;
+    warn(
+      call,
+      "options-ignored",
+      message,
+      "List the options without + signs, or move the line into a <Directory>",
+    );
+  }
+}
+
+function setOptions(words: readonly string[], call: Call): void {
+  const { layer } = call;
+  const { linesAddUp } = dialect(call);
+  layer.optionsAt = call.statement.at;
+  const options = commaList(words).map((word) => ({ word, bits: optionBits(word, call) }));
+  const plain = options.filter(({ word }) => !/^[+-]/.test(word));
+  if (plain.length > 0) layer.options = plain.reduce((set, { bits }) => set | bits, 0);
+  if (plain.length > 0 && linesAddUp) layer.optionsAdded = layer.optionsRemoved = 0;
+  for (const { word, bits } of options) {
+    const [added, removed] = [word.startsWith("+") ? bits : 0, word.startsWith("-") ? bits : 0];
+    if (linesAddUp) changeInOrder(layer, added, removed);
+    else changeAtMerge(call, added, removed, word);
+  }
+}
+
+function withOverride(set: number, word: string, call: Call): number {
+  const [, name = "", list] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
+  if (/^nonfatal$/i.test(name)) {
+    const message = "vhostd ignores no rule, so a .htaccess with a line that it cannot use still gets 500";
+    warn(call, "nonfatal", message, "Remove Nonfatal, and such lines");
+    return set;
+  }
+  if (list !== undefined && /^options$/i.test(name)) {
+    const allowed = commaList([list]).reduce((bits, option) => bits | lookUp(option, OPTIONS), 0);
+    return set | Override.Options | ((EVERY_OPTION & ~allowed) << WITHHELD_OPTIONS_SHIFT);
+  }
+  const bits = lookUp(word, OVERRIDES);
+  return bits === 0 ? 0 : set | bits;
+}
+
+export const permissions: DirectiveGroup = {
+  title: "Permissions",
+  directives: [
+    {
+      name: "Options",
+      syntax: "[+|-]OPTION ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      override: "Options",
+      default: "All, or FollowSymLinks under the 2.4 rules",
+      help: "`Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, `All` or `None`. With `+` or `-` it changes the options in force; without, it replaces them. `ExecCGI`, `Includes`, `IncludesNOEXEC` and `MultiViews` are read and do nothing.",
+      apply: setOptions,
+    },
+    {
+      name: "AllowOverride",
+      syntax: "All|None|CLASS ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      default: "All, or None under the 2.4 rules",
+      help: "What a `.htaccess` may hold: `AuthConfig`, `Limit`, `FileInfo`, `Indexes`, `Options` or `Options=OPTION,...`. With `None`, it is not read.",
+      apply(words, call) {
+        const classes = words.flatMap((word) => (word.includes("=") ? word : commaList([word])));
+        const overrides = classes.reduce((set, word) => withOverride(set, word, call), 0);
+        const { section, context, statement } = call;
+        const isLate =
+          context === "files" ||
+          context === "location" ||
+          (section?.isRegex && dialect(call).hasGlobSections);
+        if (!isLate) {
+          call.layer.overrides = overrides;
+          return;
+        }
+        const message = `${statement.name} has no effect here, since this section applies after every .htaccess is read`;
+        warn(call, "late-override", message, "Move it to a <Directory> without a regular expression");
+      },
+    },
+    {
+      name: "AccessFileName",
+      syntax: "NAME ...",
+      takes: ONE_OR_MORE,
+      contexts: SERVER,
+      default: ".htaccess",
+      help: "The name of the per-directory file; of several, the first that exists. It is never served or listed.",
+      apply(words, { server }) {
+        const path = words.find((word) => word.includes("/"));
+        if (path) throw new DirectiveError(`${quote(path)} is a path`, "Write a file name alone");
+        server.settings.accessFileNames = words.map(toBytes);
+      },
+    },
+  ],
+};

@@ -1,0 +1,152 @@
+import type { Provider, RequireGroup, Requirement } from "../../model/access.ts";
+import { DirectiveError, quote, Unsupported } from "../../problem.ts";
+import { commaList, keyword, lookUp } from "../arguments/values.ts";
+import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, ONE_OR_MORE } from "../directive.ts";
+import { addressPattern, domainPattern } from "./clients.ts";
+import { methodSet } from "./sections.ts";
+
+const KINDS = ["all", "ip", "host", "local", "env", "method", "user", "group", "valid-user", "ssl"] as const;
+const SSL_OPTIONS =
+  "StdEnvVars StrictRequire OptRenegotiate ExportCertData LegacyDNStringFormat FakeBasicAuth CompatEnvVars".split(
+    " ",
+  );
+const ELSEWHERE = /^(expr|ldap-.*|db[dm]-.*|file-(owner|group)|forward-dns|ssl-verify-client|claim|shib.*)$/i;
+
+function provider(word: string, words: readonly string[], call: Call): Provider {
+  if (ELSEWHERE.test(word))
+    throw new Unsupported(`vhostd cannot honour Require ${word}`, `Use Require with ${KINDS.join(", ")}`);
+  const kind = keyword(word, KINDS);
+  if ((kind === "valid-user" || kind === "local" || kind === "ssl") !== (words.length === 0))
+    throw new DirectiveError(`require ${kind} takes ${words.length ? "no names" : "at least one name"}`);
+  switch (kind) {
+    case "all":
+      return { kind: "client", patterns: lookUp(words.join(" "), { granted: [{ kind }], denied: [] }) };
+    case "ip":
+      return { kind: "client", patterns: commaList(words).map(addressPattern) };
+    case "host":
+      return { kind: "client", patterns: commaList(words).map(domainPattern) };
+    case "env":
+      return {
+        kind: "client",
+        patterns: words.map((name) => ({ kind, name: name.toLowerCase(), isSet: true })),
+      };
+    case "method":
+      return { kind, allowed: methodSet(words, call) };
+    case "local":
+    case "ssl":
+      return { kind };
+    default:
+      return { kind, names: words.map((name) => name.normalize()) };
+  }
+}
+
+function emptyGroup(kind: RequireGroup["kind"], isNegated: boolean, { statement }: Call): RequireGroup {
+  return { kind, members: [], methods: 0, isNegated, at: statement.at };
+}
+
+function addMember(member: Requirement, call: Call): void {
+  if (!call.requireGroup) call.layer.requirement ??= emptyGroup("any-of", false, call);
+  const group = (call.requireGroup ?? call.layer.requirement) as RequireGroup;
+  group.members.push(member);
+  group.methods |= member.methods;
+  if (member.isNegated && group.kind === "any-of") {
+    throw new DirectiveError(
+      `${quote(member.kind.endsWith("-of") ? call.statement.name : "Require not")} can only refuse, so it has no effect here`,
+      "Put it in a <RequireAll>, beside a line such as Require all granted",
+    );
+  }
+}
+
+const common = { contexts: ANYWHERE, override: "AuthConfig" } as const;
+
+function group(name: string, kind: RequireGroup["kind"], isNegated: boolean, help: string): Directive {
+  return {
+    ...common,
+    name,
+    syntax: "",
+    takes: [0, 0],
+    help,
+    apply(_, call) {
+      const { reader, statement } = call;
+      const requireGroup = emptyGroup(kind, isNegated, call);
+      const problemsBefore = reader.problems.all.length;
+      reader.run(statement.children, { ...call, requireGroup });
+      const admitsNobody = requireGroup.members.every((member) => member.isNegated);
+      // A line that was refused has said why the group lacks it.
+      if (admitsNobody && reader.problems.all.length === problemsBefore)
+        throw new DirectiveError(
+          `${name} has no Require line that could admit anybody`,
+          "Add one, such as Require all granted",
+        );
+      addMember(requireGroup, call);
+    },
+  };
+}
+
+export const requirements: DirectiveGroup = {
+  title: "Access control with Require",
+  directives: [
+    {
+      ...common,
+      name: "Require",
+      syntax: "[not] KIND [VALUE ...]",
+      takes: ONE_OR_MORE,
+      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...` or `ssl`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it goes in a `<RequireAll>`.",
+      apply(words, call) {
+        const isNegated = words[0].toLowerCase() === "not";
+        const [kind = "", ...values] = words.slice(Number(isNegated));
+        addMember(
+          { ...provider(kind, values, call), isNegated, methods: call.methods, at: call.statement.at },
+          call,
+        );
+      },
+    },
+    group(
+      "<RequireAll>",
+      "all-of",
+      false,
+      "Admits a request if none of its lines refuses it, and one admits it.",
+    ),
+    group("<RequireAny>", "any-of", false, "Admits a request that any of its lines admits."),
+    group(
+      "<RequireNone>",
+      "any-of",
+      true,
+      "Refuses a request that any of its lines admits. It goes in a `<RequireAll>`.",
+    ),
+    {
+      ...common,
+      name: "AuthMerging",
+      syntax: "Off|And|Or",
+      takes: ONE,
+      default: "Off",
+      help: "Whether this section's `Require` lines replace those beneath them, or both must admit a request, or either.",
+      apply([word], { layer }) {
+        layer.authMerging = lookUp(word, { Off: undefined, And: "all-of", Or: "any-of" } as const);
+        if (!layer.authMerging) layer.requirement ??= undefined;
+      },
+    },
+    {
+      ...common,
+      name: "SSLRequireSSL",
+      syntax: "",
+      takes: [0, 0],
+      help: "Gives 403 to a request that did not come over TLS, whatever `Satisfy` says.",
+      apply(_, { layer, statement }) {
+        layer.requiresTls = statement.at;
+      },
+    },
+    {
+      name: "SSLOptions",
+      syntax: "[+|-]OPTION ...",
+      takes: ONE_OR_MORE,
+      contexts: ANYWHERE,
+      override: "Options",
+      inheritance: "none",
+      help: "`StdEnvVars` and `StrictRequire` always hold. `OptRenegotiate`, `ExportCertData`, `LegacyDNStringFormat` and `FakeBasicAuth` concern client certificates, which are never asked for, and do nothing.",
+      apply(words) {
+        for (const word of words) keyword(word.replace(/^[+-]/, ""), SSL_OPTIONS);
+      },
+    },
+  ],
+};

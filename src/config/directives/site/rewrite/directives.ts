@@ -1,0 +1,173 @@
+import { statSync } from "node:fs";
+import { type Bytes, fsPath, toBytes } from "../../../../base/bytes.ts";
+import { obtain } from "../../../../base/collections.ts";
+import { joinPath } from "../../../../base/paths.ts";
+import {
+  type RewriteCondition,
+  type RewriteMap,
+  RewriteOption,
+  type Rewriting,
+} from "../../../model/rewrite.ts";
+import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { keyword, lookUp, onOff, urlPrefix } from "../../arguments/values.ts";
+import {
+  ANYWHERE,
+  type Call,
+  type DirectiveGroup,
+  ONE,
+  ONE_OR_MORE,
+  rootedBytes,
+  SERVER,
+} from "../../directive.ts";
+import { readCondition, readRule, splitLine } from "./lines.ts";
+
+function directoryOf({ section, folder }: Call): Bytes | undefined {
+  if (!section || (section.kind === "directory" && !section.isRegex)) return folder;
+  return joinPath(toBytes(section.pattern), "/");
+}
+
+function blank(directory: Bytes | undefined): Rewriting {
+  return { directory, isOn: undefined, options: undefined, base: undefined, rules: [], maps: new Map() };
+}
+
+function rewritingOf(call: Call): Rewriting {
+  // In Apache a line in any of a vhost's sections is enough to let it inherit the main server's rules.
+  call.server.layer.rewriting ??= blank(undefined);
+  call.layer.rewriting ??= blank(directoryOf(call));
+  return call.layer.rewriting;
+}
+
+/** The conditions that wait for their rule. */
+const waiting = new WeakMap<Rewriting, RewriteCondition[]>();
+
+function addCondition(condition: RewriteCondition, call: Call): void {
+  obtain(waiting, rewritingOf(call), () => []).push(condition);
+}
+
+/** Stands for a condition that was passed over, so that its rule never applies without it. */
+function neverTrue({ statement: { at, rest } }: Call): RewriteCondition {
+  const test = { kind: "expression", expression: { kind: "constant", value: false } } as const;
+  return {
+    at,
+    text: rest.trim(),
+    subject: [],
+    test,
+    isNegated: false,
+    ignoresCase: false,
+    orNext: false,
+    varies: false,
+  };
+}
+
+function takeConditions(call: Call): RewriteCondition[] {
+  return waiting.get(rewritingOf(call))?.splice(0) ?? [];
+}
+
+function readMap(word: string, call: Call): RewriteMap {
+  const [, kind = "txt", source = word] = /^(\w+)(?:=\w+)?:(.*)$/s.exec(word) ?? [];
+  if (/^(rnd|dbm|prg|dbd|fastdbd)$/i.test(kind))
+    throw new Unsupported(
+      `vhostd does not support ${kind} maps`,
+      "Use a txt map, which is read into memory and is as fast",
+    );
+  if (keyword(kind, ["txt", "int"]) === "int")
+    return { kind: "int", name: keyword(source, ["toupper", "tolower", "escape", "unescape"]) };
+  const file = rootedBytes(source, call);
+  if (!isFile(file))
+    call.reader.problems.cannotServe(
+      call.statement.at,
+      `There is no map file ${quote(source)}`,
+      "Make it, or fix the path",
+    );
+  return { kind: "txt", file };
+}
+
+function isFile(path: Bytes): boolean {
+  try {
+    return statSync(fsPath(path)).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** These loosen nothing here, or are no longer read by Apache. */
+const OTHER_OPTIONS =
+  /^(MaxRedirects=\d+|AllowAnyURI|LegacyPrefixDocRoot|UnsafePrefixStat|LongURLOptimization)$/i;
+
+const common = { contexts: ANYWHERE, override: "FileInfo", inheritance: "none" } as const;
+const line = { ...common, takes: [2, 3], split: splitLine } as const;
+
+export const rewriting: DirectiveGroup = {
+  title: "Rewriting",
+  directives: [
+    {
+      ...common,
+      name: "RewriteEngine",
+      syntax: "On|Off",
+      takes: ONE,
+      default: "Off",
+      help: "Whether the rules here run.",
+      apply([word], call) {
+        rewritingOf(call).isOn = onOff(word);
+      },
+    },
+    {
+      ...line,
+      name: "RewriteRule",
+      syntax: "[!]REGEX SUBSTITUTION|- [FLAGS]",
+      help: "Changes a URL that matches. In a server the pattern sees the whole path; in a folder, the path from there, with no first slash. The substitution may hold `$1` from the pattern, `%1` from the last condition, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}`. The flags are `B`, `BCTLS`, `BNE`, `BNP`, `C`, `DPI`, `E`, `END`, `F`, `G`, `L`, `N`, `NC`, `NE`, `NS`, `PT`, `QSA`, `QSD`, `QSL`, `R`, `S` and `T`. A request that reaches `P` or `H` gets 403.",
+      apply(words, call) {
+        rewritingOf(call).rules.push(readRule(words, takeConditions(call), call));
+      },
+      onSkip: takeConditions,
+    },
+    {
+      ...line,
+      name: "RewriteCond",
+      syntax: "TEXT [!]TEST [FLAGS]",
+      help: "A condition for the next `RewriteRule`. TEST is a regular expression; `=`, `<`, `>`, `<=` or `>=` and a string; `-eq`, `-ne`, `-lt`, `-le`, `-gt` or `-ge` and a number; or `-f`, `-d`, `-s`, `-l` or `-x` for a file. The flags are `NC`, `OR` and `NV`. With `expr` for TEXT, TEST is an expression.",
+      apply: (words, call) => addCondition(readCondition(words, call), call),
+      onSkip: (call) => addCondition(neverTrue(call), call),
+    },
+    {
+      ...common,
+      name: "RewriteBase",
+      syntax: "/PATH",
+      takes: ONE,
+      contexts: ["directory", "files", "location"],
+      help: "The URL of this folder, which is put before a relative substitution.",
+      apply([word], call) {
+        rewritingOf(call).base = urlPrefix(word);
+      },
+    },
+    {
+      ...common,
+      name: "RewriteOptions",
+      syntax: "OPTION ...",
+      takes: ONE_OR_MORE,
+      help: "`Inherit` or `InheritBefore` runs the rules of the parent folder, or of the main server, after or before these. `InheritDown` and `InheritDownBefore` say so from above, unless `IgnoreInherit` stands below. Also `AllowNoSlash`, `MergeBase` and `IgnoreContextInfo`.",
+      apply(words, call) {
+        const own = rewritingOf(call);
+        const bits = words.map((word) => (OTHER_OPTIONS.test(word) ? 0 : lookUp(word, RewriteOption)));
+        own.options = bits.reduce((set: number, bit) => set | bit, own.options ?? 0);
+      },
+    },
+    {
+      name: "RewriteMap",
+      syntax: "NAME txt:FILE|int:FUNCTION",
+      takes: [2, 3],
+      contexts: SERVER,
+      inheritance: "none",
+      help: "A table for `${NAME:KEY}`. FILE has a key and a value on each line, separated by spaces, and is read again when it changes. FUNCTION is `toupper`, `tolower`, `escape` or `unescape`.",
+      apply([name, source, extra], call) {
+        const map = readMap(source, call);
+        if (extra)
+          throw new DirectiveError(
+            "RewriteMap has too many arguments",
+            "Put quotes around a path that holds spaces",
+          );
+        rewritingOf(call).maps.set(name, map);
+      },
+    },
+  ],
+};

@@ -1,0 +1,88 @@
+import { toBytes } from "../../../../base/bytes.ts";
+import { isRedirect } from "../../../../http/status.ts";
+import type { RuleFlags, Template } from "../../../model/rewrite.ts";
+import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { integer } from "../../arguments/values.ts";
+import { redirectStatus } from "../redirects.ts";
+
+/** `[A,B=C]` as names in lower case, each with its value or an empty one. */
+export function flagList(word: string | undefined): [name: string, value: string][] {
+  if (word === undefined) return [];
+  if (!/^\[.*\]$/s.test(word)) {
+    throw new DirectiveError(
+      `${quote(word)} is not a list of flags`,
+      "Write flags as [R=301,L], with no spaces, and put quotes around an argument that holds any",
+    );
+  }
+  return word
+    .slice(1, -1)
+    .split(",")
+    .filter((flag) => flag.trim() !== "")
+    .map((flag) => {
+      const [name = "", ...value] = flag.trim().split("=");
+      return [name.toLowerCase(), value.join("=")];
+    });
+}
+
+type Flag = (value: string, earlier: RuleFlags, template: (source: string) => Template) => RuleFlags;
+
+function redirect(value: string): RuleFlags {
+  const status = value === "" ? 302 : redirectStatus(value);
+  return isRedirect(status) ? { redirect: status } : { status, skipsSubrequests: true };
+}
+
+/** Far more than a URL has characters to replace one by one, and few enough to take no noticeable time. */
+const MOST_ROUNDS = 1000;
+
+/** By short name and long name. */
+const FLAGS: Readonly<Record<string, Flag>> = {
+  b: (value, { escapes }) => ({ escapes: { ...escapes, only: value ? toBytes(value) : undefined } }),
+  bctls: (_, { escapes }) => ({ escapes: { ...escapes, onlyControls: true } }),
+  bne: (value) => ({ unescaped: toBytes(value) }),
+  "bnp backrefnoplus": () => ({ spaceIsPercent: true }),
+  "c chain": () => ({ isChained: true }),
+  "dpi discardpath": () => ({ discardsPathInfo: true }),
+  "e env": (value, { env = [] }, template) => ({ env: [...env, template(value)] }),
+  end: (_, { stop }) => ({ stop: stop === "passthrough" ? stop : "end" }),
+  "f forbidden": () => ({ status: 403 }),
+  "g gone": () => ({ status: 410 }),
+  "h handler": () => ({ unsupported: "H" }),
+  "l last": (_, { stop }) => ({ stop: stop ?? "last" }),
+  "n next": (value) => ({ rounds: value ? Math.min(integer(value, 1), MOST_ROUNDS) : MOST_ROUNDS }),
+  "nc nocase": () => ({ ignoresCase: true }),
+  "ne noescape": () => ({ noEscape: true }),
+  "ns nosubreq": () => ({ skipsSubrequests: true }),
+  "p proxy": () => ({ unsupported: "P" }),
+  "pt passthrough": () => ({ stop: "passthrough" }),
+  "qsa qsappend": () => ({ appendsQuery: true }),
+  "qsd qsdiscard": () => ({ discardsQuery: true }),
+  "qsl qslast": () => ({ splitsAtLastQuery: true }),
+  "r redirect": redirect,
+  "s skip": (value) => ({ skip: integer(value, 0) }),
+  "t type": (value, _, template) => ({ type: template(value) }),
+  // These lift checks that vhostd keeps, so what they would let through gets 403.
+  "unsafeallow3f unsafeprefixstat unc": () => ({}),
+};
+
+const BY_NAME: ReadonlyMap<string, Flag> = new Map(
+  Object.entries(FLAGS).flatMap(([names, flag]) => names.split(" ").map((name) => [name, flag])),
+);
+
+export function ruleFlags(word: string | undefined, template: (source: string) => Template): RuleFlags {
+  const flags: RuleFlags = {};
+  for (const [name, value] of flagList(word)) {
+    if (name === "co" || name === "cookie")
+      throw new Unsupported(
+        "vhostd does not support the flag CO",
+        "Set a variable with E, and send Set-Cookie with Header",
+      );
+    const flag = BY_NAME.get(name);
+    if (!flag)
+      throw new DirectiveError(
+        `${quote(name.toUpperCase())} is not a flag of RewriteRule`,
+        "vhostd -L lists them",
+      );
+    Object.assign(flags, flag(value, flags, template));
+  }
+  return flags;
+}

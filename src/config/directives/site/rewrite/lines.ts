@@ -1,0 +1,126 @@
+// `RewriteCond` and `RewriteRule` lines, as data.
+import { toBytes } from "../../../../base/bytes.ts";
+import type {
+  Comparison,
+  ConditionTest,
+  FileTest,
+  RewriteCondition,
+  RewriteRule,
+  Template,
+} from "../../../model/rewrite.ts";
+import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { expression } from "../../arguments/expressions.ts";
+import { regularExpression } from "../../arguments/regex.ts";
+import { type Args, type Call, warn } from "../../directive.ts";
+import { flagList, ruleFlags } from "./flags.ts";
+import { TemplateReader } from "./template.ts";
+
+/** As mod_rewrite does it: a backslash stays, and keeps a space inside its word. A fourth word is a remark. */
+export function splitLine(line: string): string[] {
+  const words = Array.from(
+    line.matchAll(/"((?:\\\s|[^"])*)"?|'((?:\\\s|[^'])*)'?|(?:\\\s|\S)+/g),
+    ([word, double, single]) => double ?? single ?? word,
+  );
+  return words.slice(0, words[2]?.startsWith("#") ? 2 : 3);
+}
+
+function checkedWords([first, second, flags]: Args): [string, string, string | undefined] {
+  if (/^[“”„‘’«»]/.test(first) || /^[“”„‘’«»]/.test(second))
+    throw new DirectiveError(
+      "The line has curly quotes, as a word processor makes them",
+      'Use straight quotes: "',
+    );
+  return [first, second, flags];
+}
+
+function template(source: string, call: Call): Template {
+  const reader = new TemplateReader(call.reader.env);
+  const parts = reader.read(source);
+  for (const name of reader.unknownVariables) {
+    const fix = "Check its spelling. A header is %{HTTP:Name}, and a variable is %{ENV:NAME}";
+    warn(call, "rewrite-variable", `%{${name}} is not a variable, so it is always empty, as in Apache`, fix);
+  }
+  return parts;
+}
+
+const NUMERIC: Readonly<Record<string, Comparison>> = {
+  lt: "<",
+  le: "<=",
+  eq: "=",
+  ne: "=",
+  ge: ">=",
+  gt: ">",
+};
+
+function conditionTest(word: string, ignoresCase: boolean): ConditionTest {
+  if (/^-[UF]$/.test(word))
+    throw new Unsupported(`vhostd does not support the test ${word}`, "Test the file with -f");
+  if (/^-[fdslLhx]$/.test(word))
+    return { kind: "file", test: word.charAt(1).replace(/[Lh]/, "l") as FileTest };
+  const [, numeric = "", number] = /^-(lt|le|eq|ne|ge|gt)(.+)$/s.exec(word) ?? [];
+  if (number) return { kind: "number", comparison: NUMERIC[numeric] as Comparison, operand: number };
+  const [, comparison, operand = ""] = word.length > 1 ? (/^([<>]=?|=)(.*)$/s.exec(word) ?? []) : [];
+  if (comparison)
+    return {
+      kind: "text",
+      comparison: comparison as Comparison,
+      operand: word === '=""' ? "" : toBytes(operand),
+    };
+  return { kind: "pattern", pattern: regularExpression(word, ignoresCase) };
+}
+
+export function readCondition(words: Args, call: Call): RewriteCondition {
+  const [subject, written, flagWord] = checkedWords(words);
+  const flags = flagList(flagWord).map(([name]) => name);
+  const unknown = flags.find((name) => !/^(nc|nocase|or|ornext|nv|novary)$/.test(name));
+  if (unknown)
+    throw new DirectiveError(
+      `${quote(unknown.toUpperCase())} is not a flag of RewriteCond`,
+      "Write NC, OR or NV",
+    );
+  const ignoresCase = flags.includes("nc") || flags.includes("nocase");
+  const isExpression = subject.toLowerCase() === "expr";
+  const hasNot = written.startsWith("!") && !isExpression;
+  const word = written.slice(Number(hasNot));
+  return {
+    at: call.statement.at,
+    text: words.join(" "),
+    subject: isExpression ? [] : template(subject, call),
+    test: isExpression
+      ? { kind: "expression", expression: expression(word) }
+      : conditionTest(word, ignoresCase),
+    isNegated: hasNot !== (!isExpression && /^-ne./s.test(word)),
+    ignoresCase,
+    orNext: flags.includes("or") || flags.includes("ornext"),
+    varies: !flags.includes("nv") && !flags.includes("novary"),
+  };
+}
+
+export function readRule(words: Args, conditions: readonly RewriteCondition[], call: Call): RewriteRule {
+  const [source, target, flagWord] = checkedWords(words);
+  const flags = ruleFlags(flagWord, (value) => template(value, call));
+  if (flags.unsupported) {
+    const job = flags.unsupported === "P" ? "forwards no request" : "runs no code";
+    warn(
+      call,
+      "rewrite-refuses",
+      `vhostd ${job}, so a request that reaches this [${flags.unsupported}] gets 403`,
+      "Serve those URLs from another server, or remove the rule",
+    );
+  }
+  // A last question mark only says what becomes of the query, so none from the request may begin one.
+  const isEnded = target.endsWith("?") && !flags.appendsQuery;
+  flags.hasNoQuery = isEnded || (flags.discardsQuery && !target.includes("?"));
+  flags.splitsAtLastQuery ||= target.endsWith("?");
+  const isNegated = source.startsWith("!");
+  return {
+    at: call.statement.at,
+    text: words.join(" "),
+    conditions,
+    pattern: regularExpression(source.slice(Number(isNegated)), flags.ignoresCase),
+    isNegated,
+    substitution:
+      target === "-" || flags.status ? undefined : template(isEnded ? target.slice(0, -1) : target, call),
+    flags,
+  };
+}

@@ -1,0 +1,70 @@
+import { toBytes } from "../../../../base/bytes.ts";
+import { findVariable } from "../../../../expression/variables.ts";
+import type { Template, TemplatePart } from "../../../model/rewrite.ts";
+import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import type { Environment } from "../../directive.ts";
+
+const DEEPEST = 16;
+
+/** The first `wanted` that is outside any braces, or -1. */
+function findOutsideBraces(text: string, wanted: string): number {
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    if (text[at] === wanted && depth === 0) return at;
+    depth += Number(text[at] === "{") - Number(text[at] === "}");
+  }
+  return -1;
+}
+
+function split(text: string, separator: string): [before: string, after: string | undefined] {
+  const at = findOutsideBraces(text, separator);
+  return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + 1)];
+}
+
+/** Reads the strings in which `$1`, `%1`, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}` are filled in. */
+export class TemplateReader {
+  /** Apache takes these for empty, which is seldom what was meant. */
+  readonly unknownVariables: string[] = [];
+  private readonly env: Environment | undefined;
+
+  /** `%{ENV:NAME}` falls back to `env`, the server's own environment. */
+  constructor(env: Environment | undefined) {
+    this.env = env;
+  }
+
+  read(source: string, depth = 0): Template {
+    if (depth > DEEPEST) throw new DirectiveError(`Map lookups are nested deeper than ${DEEPEST}`);
+    const parts: TemplatePart[] = [];
+    for (let rest = source; rest !== ""; ) {
+      const [piece = "", escaped, sign, digit] = /^(?:\\(.)|([$%])(?:(\d)|\{)|.[^\\$%]*)/s.exec(rest) ?? [];
+      rest = rest.slice(piece.length);
+      const [inside, after] = sign && !digit ? split(rest, "}") : [];
+      const braced =
+        inside === undefined || after === undefined ? undefined : this.braced(sign === "$", inside, depth);
+      if (braced !== undefined) rest = after ?? "";
+      if (digit) parts.push({ source: sign === "$" ? "rule" : "condition", group: Number(digit) });
+      else parts.push(braced ?? toBytes(escaped ?? piece));
+    }
+    return parts;
+  }
+
+  private braced(isMap: boolean, inside: string, depth: number): TemplatePart | undefined {
+    if (!isMap) return this.variable(inside);
+    const [name, lookup] = split(inside, ":");
+    if (lookup === undefined) return undefined;
+    const [key, fallback = ""] = split(lookup, "|");
+    return { source: "map", name, key: this.read(key, depth + 1), fallback: this.read(fallback, depth + 1) };
+  }
+
+  private variable(name: string): TemplatePart {
+    if (/^(LA-[UF]:|SCRIPT_(USER|GROUP)$)/i.test(name))
+      throw new Unsupported(
+        `vhostd does not support the variable ${quote(name)}`,
+        "Test REQUEST_FILENAME or REQUEST_URI",
+      );
+    const found = findVariable(name);
+    if (!found) this.unknownVariables.push(name);
+    if (found?.source !== "env") return found ?? "";
+    const own = this.env?.[name.slice(name.indexOf(":") + 1)];
+    return typeof own === "string" ? { ...found, unset: toBytes(own) } : found;
+  }
+}

@@ -1,0 +1,152 @@
+import { type Bytes, toBytes } from "../../../base/bytes.ts";
+import { joinPath } from "../../../base/paths.ts";
+import { EVERY_METHOD, methodBit, UNKNOWN_METHOD } from "../../../http/methods.ts";
+import { append } from "../../model/draft.ts";
+import type { Section } from "../../model/rules.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { regularExpression } from "../arguments/regex.ts";
+import { commaList, headerToken, urlPrefix } from "../arguments/values.ts";
+import {
+  ANYWHERE,
+  type Args,
+  type Call,
+  type Directive,
+  type DirectiveGroup,
+  ONE,
+  ONE_OR_MORE,
+  rootedBytes,
+  SERVER,
+  warn,
+} from "../directive.ts";
+
+type Kind = "directory" | "files" | "location";
+
+function readSection(args: Args, call: Call, kind: Kind, plain: (word: string) => Bytes): Section {
+  const { name, children, at } = call.statement;
+  const isRegex = args[0] === "~";
+  const layer = {};
+  const section = { kind, pattern: args[isRegex ? 1 : 0] ?? "", isRegex };
+  call.reader.run(children, { ...call, context: kind, layer, section });
+  if (call.methods !== EVERY_METHOD)
+    throw new DirectiveError(`${name} cannot stand inside <Limit>`, "Put the <Limit> inside it");
+  if (call.requireGroup)
+    throw new DirectiveError(
+      `${name} cannot stand inside a group of Require lines`,
+      "Put the group inside it",
+    );
+  if (/^~["'^\\]/.test(args[0])) {
+    throw new DirectiveError(`${quote(args[0])} would be taken for a name`, "Put a space after the ~");
+  }
+  if (isRegex !== args.length > 1) {
+    throw new DirectiveError(
+      `${name} takes one pattern, or ~ and a regular expression`,
+      "Quote a pattern that holds spaces",
+    );
+  }
+  return { at, pattern: isRegex ? regularExpression(args[1]) : plain(args[0]), layer };
+}
+
+function addDirectory(args: Args, call: Call): void {
+  const folder = (word: string): Bytes =>
+    joinPath(word[0] === "*" ? toBytes(word.replace(/\/$/, "")) : rootedBytes(word, call), "/");
+  const inside = args[0] === "~" ? call : { ...call, folder: folder(args[0]) };
+  append(call.server.lists, "directories", [readSection(args, inside, "directory", folder)]);
+}
+
+function addFiles(args: Args, call: Call): void {
+  const { folder, section, statement } = call;
+  const files = readSection(args, call, "files", toBytes);
+  if (section?.kind === "files") {
+    const message = `Apache never applies a ${statement.name} that stands inside another, and nor does vhostd`;
+    warn(call, "nested-files", message, "Move it out, with a pattern that covers both");
+    return;
+  }
+  const within = section?.isRegex ? regularExpression(section.pattern) : folder;
+  append(call.layer, "files", [{ ...files, within, isForBaseName: /match>$/i.test(statement.name) }]);
+}
+
+function addLocation(args: Args, call: Call): void {
+  const prefix = (word: string): Bytes => (word[0] === "*" ? toBytes(word) : urlPrefix(word));
+  append(call.server.lists, "locations", [readSection(args, call, "location", prefix)]);
+}
+
+/** A section, and its twin that takes only a regular expression. */
+function withMatch(plain: Omit<Directive, "takes" | "inheritance">): Directive[] {
+  return [
+    { ...plain, takes: [1, 2], inheritance: "merged" },
+    {
+      ...plain,
+      name: plain.name.replace(">", "Match>"),
+      syntax: "REGEX",
+      takes: ONE,
+      inheritance: "merged",
+      help: `The same as \`${plain.name.replace(">", " ~ REGEX>")}\`.`,
+      apply: ([pattern], call) => plain.apply(["~", pattern], call),
+    },
+  ];
+}
+
+/** The bits of the methods that a line names. */
+export function methodSet(words: readonly string[], call: Call): number {
+  let set = 0;
+  for (const word of commaList(words)) {
+    const bit = methodBit(headerToken(word, "a method").toUpperCase());
+    if (bit === UNKNOWN_METHOD) {
+      const message = `${quote(word)} is not a standard method, so it stands for every method that is not`;
+      warn(call, "unknown-method", message, "Check its spelling: GET and POST are the usual ones");
+    }
+    set |= bit;
+  }
+  return set;
+}
+
+function limit(name: string, help: string, covered: (named: number) => number): Directive {
+  return {
+    name,
+    syntax: "METHOD ...",
+    takes: ONE_OR_MORE,
+    contexts: ANYWHERE,
+    override: "any",
+    inheritance: "merged",
+    help,
+    apply(words, call) {
+      const methods = covered(methodSet(words, call)) & call.methods;
+      if (methods === 0) throw new DirectiveError(`This ${name} covers no method`);
+      call.reader.run(call.statement.children, { ...call, methods });
+    },
+  };
+}
+
+export const sections: DirectiveGroup = {
+  title: "Sections",
+  directives: [
+    ...withMatch({
+      name: "<Directory>",
+      syntax: "FOLDER|WILDCARD|~ REGEX",
+      contexts: SERVER,
+      help: "Settings for a folder and all beneath it.",
+      apply: addDirectory,
+    }),
+    ...withMatch({
+      name: "<Files>",
+      syntax: "NAME|WILDCARD|~ REGEX",
+      contexts: [...SERVER, "directory", "files"],
+      override: "any",
+      help: "Settings for the files whose base name matches. Under the 1.2 rules a path can match too: from the folder whose rules hold the section, or else in full.",
+      apply: addFiles,
+    }),
+    ...withMatch({
+      name: "<Location>",
+      syntax: "/PREFIX|WILDCARD|~ REGEX",
+      contexts: SERVER,
+      help: "Settings for a URL path. A prefix covers all beneath it, while a wildcard must match the whole path. They apply last.",
+      apply: addLocation,
+    }),
+    limit(
+      "<Limit>",
+      "Confines `Require`, `order`, `allow` and `deny` to some methods. `GET` covers `HEAD`.",
+      (named) => named,
+    ),
+    limit("<LimitExcept>", "`<Limit>` for every method but these.", (named) => EVERY_METHOD & ~named),
+  ],
+};

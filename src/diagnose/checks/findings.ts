@@ -1,0 +1,77 @@
+import type { Loaded } from "../../config/load.ts";
+import { PASSED_OVER } from "../../config/problem.ts";
+import { Reach } from "../probes/reach.ts";
+import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./addresses.ts";
+import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./apache-2.4.ts";
+import {
+  certificateExpired,
+  certificateExpiring,
+  certificateName,
+  httpsPortPlain,
+  tlsMixed,
+} from "./certificates.ts";
+import type { Check, Finding } from "./finding.ts";
+import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./layout.ts";
+import { listenPort, notListening } from "./listens.ts";
+import { logUnwritable } from "./logs.ts";
+import { dnsInAddress, mainName, nameShadowed, noServerName, serverPathShadowed } from "./names.ts";
+import { anyProxy, proxyProtocolOverridden } from "./remote-ip.ts";
+import { SITE_CHECKS } from "./site/all.ts";
+import { unreachable } from "./unreachable.ts";
+
+export const CHECKS: readonly Check[] = [
+  mainName,
+  mainAddress,
+  behindDefault,
+  portSteals,
+  addressShared,
+  addressHides,
+  takesMainName,
+  noCrossAddress,
+  notListening,
+  dnsInAddress,
+  noServerName,
+  nameShadowed,
+  serverPathShadowed,
+  noDocumentRoot,
+  portBasedMix,
+  certificateName,
+  certificateExpired,
+  certificateExpiring,
+  tlsMixed,
+  httpsPortPlain,
+  logUnwritable,
+  anyProxy,
+  proxyProtocolOverridden,
+  unreachable,
+  crossAddress,
+  mainAfterVhost,
+  vhostOrder,
+  firstIsDefault,
+  listenPort,
+];
+
+/** These find what is missing from this machine, which a lenient reading passes over. */
+export const FOLDER_CHECKS: readonly Check[] = [noDocumentRoot, logUnwritable];
+
+export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
+
+/** What the reader found and, if the configuration is usable, its traps: by file, then by line. */
+export function diagnose(
+  { config, problems }: Loaded,
+  checks: readonly Check[] = [...CHECKS, ...SITE_CHECKS],
+): Finding[] {
+  const findings: Finding[] = [...problems];
+  if (config) {
+    const reach = new Reach(config);
+    for (const check of checks) {
+      if (check.rules && !check.rules.includes(config.vhostRules)) continue;
+      const found = [...check.find(reach, findings)];
+      const { code, severity } = config.isLenient && FOLDER_CHECKS.includes(check) ? PASSED_OVER : check;
+      for (const each of found) findings.push({ code, severity, ...each });
+    }
+  }
+  return findings.sort(({ at: a }, { at: b }) =>
+    a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1,
+  );
+}

@@ -1,0 +1,43 @@
+// What the diagnostics need to know of a rule set, beyond what its matcher says.
+import type { Config, Server } from "../../config/model/config.ts";
+import type { Arrival, Match, Target } from "../../vhost/match.ts";
+import type { Places } from "../probes/places.ts";
+import type { Probe } from "../probes/probe.ts";
+import type { Witnesses } from "../probes/sample-names.ts";
+
+/** A request, and what the matcher made of it. */
+export interface MatchedRequest {
+  readonly arrival: Arrival;
+  readonly request: Target;
+  readonly match: Match;
+}
+
+export interface Step {
+  readonly step: string;
+  readonly outcome: string;
+}
+
+export interface VhostVerdict {
+  readonly vhost: Server;
+  readonly verdict: "matched" | "also matched" | "no match" | "out of reach" | "not scanned";
+  readonly why: string;
+  /** For a vhost that has the name but does not get the request: what to change. */
+  readonly advice: string | undefined;
+}
+
+export interface Account {
+  /** Why a server is of its kind. */
+  whyKind(server: Server, config: Config): string;
+  /** Why a connection has the vhost that it has. */
+  whyConnection(arrival: Arrival): string;
+  requestSteps(matched: MatchedRequest): Step[];
+  verdict(vhost: Server, matched: MatchedRequest): VhostVerdict;
+  /** Where to try a vhost's names, to see whether another takes them. */
+  testingPlaces(vhost: Server, places: Places): Arrival[];
+  /** Requests that may reach a server, the most natural first. If any request does, one of these does. */
+  attempts(server: Server, places: Places, witnesses: Witnesses): Iterable<Probe>;
+  /** Of some vhosts in file order, gives those that a name or a path can select on a connection. */
+  scope(vhosts: readonly Server[], config: Config): (arrival: Arrival) => Server[];
+  /** Equal for connections that have the same vhost and the same scope. */
+  scopeKey(arrival: Arrival): string;
+}

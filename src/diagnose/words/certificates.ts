@@ -1,0 +1,91 @@
+// Certificates in words, for `explain`, `-S` and `-t`.
+import { addressInHost, comparableHost } from "../../base/address.ts";
+import { shortPath } from "../../base/paths.ts";
+import type { Server } from "../../config/model/config.ts";
+import type { Certificate } from "../../config/model/tls.ts";
+import { covers, type Selection } from "../../tls/selection.ts";
+import type { Negotiated } from "../../tls/session.ts";
+import { hasName } from "../../vhost/match.ts";
+import type { Step } from "../rule-sets/explainer.ts";
+import { mention } from "./servers.ts";
+
+const DAY_MS = 86_400_000;
+const MOST_NAMES = 6;
+
+/** Clients send a name, without a last dot, and never an address. */
+export function sniFor(host: string | undefined): string | undefined {
+  return !host || addressInHost(host) ? undefined : host.replace(/\.$/, "");
+}
+
+export function daysLeft({ notAfter }: Certificate): number {
+  return (notAfter - Date.now()) / DAY_MS;
+}
+
+export function listNames(names: readonly string[]): string {
+  const more = names.length - MOST_NAMES;
+  return names.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+/** What follows "the certificate". */
+export function describeValidity(certificate: Certificate): string {
+  const day = (time: number): string => new Date(time).toISOString().slice(0, 10);
+  const days = Math.floor(daysLeft(certificate));
+  if (days < 0) return `expired on ${day(certificate.notAfter)}`;
+  if (certificate.notBefore > Date.now()) return `is not valid until ${day(certificate.notBefore)}`;
+  return `expires on ${day(certificate.notAfter)}, in ${["less than a day", "1 day"][days] ?? `${days} days`}`;
+}
+
+/** A line for each of the server's certificates. */
+export function describeCertificates({ settings: { tls } }: Server): string[] {
+  if (tls?.certificates.length === 0) return ["not known, as it could not be read"];
+  return (tls?.certificates ?? []).map((certificate) => {
+    const { file, names, issuer, isSelfSigned } = certificate;
+    const source = isSelfSigned ? "self-signed" : `from ${issuer}`;
+    return `${shortPath(file)}, for ${listNames(names) || "no name"}, ${source}; it ${describeValidity(certificate)}`;
+  });
+}
+
+export function certificatesJson({ settings: { tls } }: Server): object[] {
+  return (tls?.certificates ?? []).map(
+    ({ file, names, issuer, notBefore, notAfter, fingerprint, keyType }) => ({
+      file,
+      names,
+      issuer,
+      notBefore: new Date(notBefore).toISOString(),
+      notAfter: new Date(notAfter).toISOString(),
+      fingerprint,
+      keyType,
+    }),
+  );
+}
+
+/** Whether a client that asked for `host` has no reason to refuse, as far as the certificate itself shows. */
+export function looksTrustworthy({ tls }: Selection, host: string): boolean {
+  return tls.certificates.every((each) => !each.isSelfSigned && daysLeft(each) >= 0 && covers(each, host));
+}
+
+/** Which certificate the handshake gets and why. `host` is the name that the client checks it against. */
+export function handshakeSteps(selection: Selection, host: string): Step[] {
+  const isWrong = selection.tls.certificates.some((each) => !covers(each, host));
+  return [
+    { step: "sni", outcome: whyCertificate(selection) },
+    ...describeCertificates(selection.owner).map((outcome) => ({ step: "certificate", outcome })),
+    ...(isWrong
+      ? [{ step: "certificate", outcome: `it does not cover ${host}, so a browser would stop here` }]
+      : []),
+  ];
+}
+
+/** What rules that test `SSL_*` variables see in `explain`. The cipher is the client's choice, so it is left empty. */
+export function likelyNegotiation({ policy }: Selection): Negotiated {
+  return { protocol: policy.maxVersion, cipher: "", isResumed: false };
+}
+
+function whyCertificate({ sni, named, owner }: Selection): string {
+  const fallback = `the certificate is that of the connection vhost, ${mention(owner)}`;
+  if (sni === undefined) return `the client sends no name, so ${fallback}`;
+  if (named !== owner) return `${sni} leads to ${mention(named)}, which has no SSLEngine on, so ${fallback}`;
+  return hasName(owner, comparableHost(sni))
+    ? `${sni} is a name of ${mention(owner)}, so the certificate is that server's`
+    : `${sni} is no ServerName or ServerAlias here, and leads to ${mention(owner)}, so the certificate is that server's`;
+}

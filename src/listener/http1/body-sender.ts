@@ -1,0 +1,107 @@
+import { readSync } from "node:fs";
+import { Failure } from "../../base/errors.ts";
+import { type Body, type FileBody, NO_BODY, type Span, type StreamBody } from "../../http/response.ts";
+import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
+import { drained } from "../transport/transport.ts";
+import type { WriteBuffer } from "./write-buffer.ts";
+
+/** A fast reader gets this much before the other connections have their turn. */
+const MOST_IN_A_TURN = 1024 * 1024;
+
+const CRLF = Buffer.from("\r\n");
+const LAST_CHUNK = Buffer.from("0\r\n\r\n");
+
+function fileChanged(): Failure {
+  return new Failure("the file changed while it was being sent");
+}
+
+/** Sends a body one slice at a time, each when the last has gone. */
+export class BodySender {
+  private readonly output: WriteBuffer;
+  private readonly mostQueued: number;
+  private readonly onSent: (content: number, framing: number) => void;
+  private sentInTurn = 0;
+
+  constructor(output: WriteBuffer, mostQueued: number, onSent: (content: number, framing: number) => void) {
+    this.output = output;
+    this.mostQueued = mostQueued;
+    this.onSent = onSent;
+  }
+
+  /** Settles early if the client goes, and rejects if the body cannot be had whole. */
+  send(body: Body, isChunked: boolean): Promise<void> {
+    if ("chunks" in body) return this.sendStream(body, isChunked);
+    return this.sendParts("parts" in body ? body : { descriptor: undefined, parts: [body] });
+  }
+
+  private get isOpen(): boolean {
+    return !this.output.transport.destroyed;
+  }
+
+  private async sendParts(body: FileBody): Promise<void> {
+    let left = body.parts.reduce((total, part) => total + part.length, 0);
+    for (const part of body.parts) {
+      for (let offset = 0; offset < part.length && this.isOpen; ) {
+        const buffer = "start" in part ? borrowBuffer() : NO_BODY;
+        try {
+          const slice =
+            "start" in part
+              ? this.read(body.descriptor as number, part, offset, buffer)
+              : part.subarray(offset, offset + this.mostQueued);
+          offset += slice.length;
+          left -= slice.length;
+          if (left === 0 && body.isIntact?.() === false) throw fileChanged();
+          this.output.add(slice);
+          this.output.flush();
+          // The buffer is in use until the kernel has the slice.
+          if (this.output.transport.queued > 0) await this.drain();
+          this.count(slice.length, 0);
+        } finally {
+          returnBuffer(buffer);
+        }
+        if (this.sentInTurn >= MOST_IN_A_TURN) await this.drain();
+      }
+    }
+    if (this.sentInTurn > 0) await this.drain();
+  }
+
+  /** The read is synchronous, as nginx's is: from the page cache that beats a trip to another thread. */
+  private read(descriptor: number, span: Span, offset: number, buffer: Buffer): Buffer {
+    const length = Math.min(span.length - offset, this.mostQueued, buffer.length);
+    const count = readSync(descriptor, buffer, 0, length, span.start + offset);
+    if (count === 0) throw fileChanged();
+    return buffer.subarray(0, count);
+  }
+
+  private async sendStream({ chunks }: StreamBody, isChunked: boolean): Promise<void> {
+    for await (const chunk of chunks) {
+      if (!this.isOpen) return;
+      // An empty chunk would end the body.
+      if (chunk.length === 0) continue;
+      const size = isChunked ? Buffer.from(`${chunk.length.toString(16)}\r\n`) : undefined;
+      if (size) this.output.add(size);
+      this.output.add(chunk);
+      if (size) this.output.add(CRLF);
+      await this.flush(chunk.length, size ? size.length + CRLF.length : 0);
+    }
+    if (!isChunked || !this.isOpen) return;
+    this.output.add(LAST_CHUNK);
+    await this.flush(0, LAST_CHUNK.length);
+  }
+
+  private async flush(content: number, framing: number): Promise<void> {
+    this.output.flush();
+    await this.drain();
+    this.count(content, framing);
+  }
+
+  private drain(): Promise<void> {
+    this.sentInTurn = 0;
+    return drained(this.output.transport);
+  }
+
+  private count(content: number, framing: number): void {
+    this.sentInTurn += content;
+    if (this.isOpen) this.onSent(content, framing);
+  }
+}

@@ -1,0 +1,29 @@
+import type { Transport } from "../transport/transport.ts";
+
+/** Bytes that wait for the end of the turn, so that a connection's responses leave in one write. */
+export class WriteBuffer {
+  readonly transport: Transport;
+  length = 0;
+  /** There is nearly always just one, and it needs no list. */
+  private pending: Buffer | Buffer[] | undefined = undefined;
+
+  constructor(transport: Transport) {
+    this.transport = transport;
+  }
+
+  add(bytes: Buffer): void {
+    this.length += bytes.length;
+    if (!this.pending) this.pending = bytes;
+    else if (Array.isArray(this.pending)) this.pending.push(bytes);
+    else this.pending = [this.pending, bytes];
+  }
+
+  flush(): void {
+    const { pending } = this;
+    if (!pending) return;
+    this.length = 0;
+    this.pending = undefined;
+    if (Array.isArray(pending)) this.transport.writev(pending);
+    else this.transport.write(pending);
+  }
+}

@@ -1,0 +1,135 @@
+import { TLSSocket } from "node:tls";
+import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import { describeError } from "../../base/errors.ts";
+import type { Client } from "../../site/request/client.ts";
+import { readGreeting } from "../../tls/client-hello.ts";
+import type { Selection } from "../../tls/selection.ts";
+import { negotiatedOn, Session } from "../../tls/session.ts";
+import type { Generation } from "../generation.ts";
+import { Connection } from "../http1/connection.ts";
+import { Member } from "../member.ts";
+import type { Pool } from "../pool.ts";
+import type { Router } from "../router.ts";
+import { TlsTransport } from "../transport/tls.ts";
+import type { Receiver, Transport } from "../transport/transport.ts";
+
+/** Unless `RequestReadTimeout` names another limit. It runs from the accept, and bytes that trickle in do not renew it. */
+const DEFAULT_SECONDS = 20;
+
+/** In ALPN's wire form. A client that offers protocols, and none of these, is refused. */
+const PROTOCOLS = Buffer.from("\x08http/1.1\x08http/1.0");
+
+/** A connection to a TLS port, until it is ready for requests. It counts toward `MaxClients`. */
+export class Handshake extends Member implements Receiver {
+  deadline: number;
+  private readonly transport: Transport;
+  private readonly router: Router;
+  private readonly client: Client;
+  private readonly generation: Generation;
+  private readonly pool: Pool;
+  private received: Bytes = "";
+  private needs = 1;
+  private sni: string | undefined = undefined;
+  private socket: TLSSocket | undefined = undefined;
+  private isOver = false;
+
+  constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+    super();
+    this.transport = transport;
+    this.router = router;
+    this.client = client;
+    this.generation = generation;
+    this.pool = pool;
+    const { timeout, handshakeTimeout } = router.connectionVhost.settings;
+    const limit = handshakeTimeout.seconds > 0 ? handshakeTimeout.seconds : DEFAULT_SECONDS;
+    this.deadline = clock.now + Math.min(timeout, limit) * 1000;
+    if (pool.admit(this, generation.config.maxClients)) transport.read(this);
+    else this.fail("the server has as many clients as MaxClients allows");
+  }
+
+  receive(bytes: Bytes): void {
+    this.received += bytes;
+    if (this.isOver || this.received.length < this.needs) return;
+    const greeting = readGreeting(this.received);
+    if (greeting.kind === "incomplete") this.needs = greeting.needs;
+    else if (greeting.kind === "hello") this.begin(greeting.sni);
+    else if (greeting.kind === "malformed") this.fail("the ClientHello is malformed");
+    // The router gives it a 400 that says what is wrong.
+    else this.handOver(this.transport, this.received);
+  }
+
+  private begin(sni: string | undefined): void {
+    this.sni = sni;
+    try {
+      const selection = this.router.selectCertificate(sni);
+      if (selection) this.accept(selection);
+    } catch (error) {
+      this.fail(describeError(error), "error");
+    }
+  }
+
+  private accept(selection: Selection): void {
+    const secureContext = this.generation.contexts.get(selection.tls, selection.policy);
+    this.transport.setNoDelay();
+    this.transport.unread(this.received);
+    const plain = this.transport.detach();
+    this.received = "";
+    const socket = new TLSSocket(plain, { isServer: true, secureContext, ALPNProtocols: PROTOCOLS });
+    this.socket = socket;
+    // Outside a tls.Server this is the only word of a bad record, after which Node would hoard all input.
+    socket.on("_tlsError", (error) => {
+      this.fail(error.reason ?? error.message);
+      socket.destroy(error);
+    });
+    socket.on("error", () => this.destroy());
+    socket.on("end", () => this.destroy());
+    socket.on("secure", () => {
+      if (this.isOver) return;
+      this.client.tls = new Session(
+        selection,
+        negotiatedOn(socket, selection),
+        this.generation.config.keyPairs,
+      );
+      this.handOver(new TlsTransport(socket));
+    });
+  }
+
+  private handOver(transport: Transport, received?: Bytes): void {
+    clock.tick();
+    this.isOver = true;
+    this.pool.handOver(this, () => {
+      const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
+      if (received) connection.receive(received);
+      if (this.pool.isStopping) connection.shutDown();
+    });
+  }
+
+  private fail(reason: string, level: "info" | "error" = "info"): void {
+    if (this.isOver) return;
+    const log = this.generation.logs.errorLog(this.router.connectionVhost, "ssl");
+    this.generation.handshakeLog.write(log, level, this.client, this.sni, reason);
+    this.destroy();
+  }
+
+  /** Health checks and browsers open connections that they never use, which is no failure. */
+  endInput(): void {
+    this.destroy();
+  }
+
+  expire(): void {
+    if (this.socket || this.received) this.fail("it did not finish in time");
+    else this.destroy();
+  }
+
+  shutDown(): void {
+    this.deadline = Math.min(this.deadline, clock.now + (this.socket || this.received ? 1000 : 100));
+  }
+
+  destroy(): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    (this.socket ?? this.transport).destroy();
+    this.pool.remove(this);
+  }
+}

@@ -1,0 +1,97 @@
+import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import type { Server } from "../../config/model/config.ts";
+import { formatPosition } from "../../config/problem.ts";
+import { type ProxyHeader, ProxyHeaderError, readProxyHeader } from "../../http/proxy-protocol.ts";
+import type { Client } from "../../site/request/client.ts";
+import type { Generation } from "../generation.ts";
+import { Member } from "../member.ts";
+import type { Pool } from "../pool.ts";
+import type { Receiver, Transport } from "../transport/transport.ts";
+
+/** A proxy sends its header as soon as it has connected. */
+const LONGEST_WAIT_MS = 10_000;
+
+export interface ProxiedConnection {
+  readonly transport: Transport;
+  readonly peer: Client;
+  /** The server whose line demands the header. */
+  readonly server: Server;
+  readonly generation: Generation;
+  readonly pool: Pool;
+  /** Takes the transport on, with what follows the header still unread. */
+  open(client: Client): void;
+}
+
+/** A connection's life until its PROXY header has come. */
+export class ProxyHeaderReader extends Member implements Receiver {
+  deadline: number;
+  private readonly connection: ProxiedConnection;
+  private bytes: Bytes = "";
+
+  constructor(connection: ProxiedConnection) {
+    super();
+    const { transport, server, generation, pool } = connection;
+    this.connection = connection;
+    this.deadline = clock.now + Math.min(LONGEST_WAIT_MS, server.settings.timeout * 1000);
+    if (pool.admit(this, generation.config.maxClients)) transport.read(this);
+    else this.refuse("the server has as many clients as MaxClients allows");
+  }
+
+  receive(bytes: Bytes): void {
+    this.bytes += bytes;
+    const header = this.readHeader();
+    if (!header) return;
+    const { transport, peer, pool, open } = this.connection;
+    clock.tick();
+    transport.unread(this.bytes.slice(header.length));
+    const { address, port } = header.client ?? peer;
+    pool.handOver(this, () => open(peer.reportedBy("PROXY", address, port)));
+  }
+
+  private readHeader(): ProxyHeader | undefined {
+    try {
+      return readProxyHeader(this.bytes);
+    } catch (error) {
+      if (!(error instanceof ProxyHeaderError)) throw error;
+      this.refuse(error.message);
+      return undefined;
+    }
+  }
+
+  endInput(): void {
+    this.giveUp("it ended inside its PROXY header");
+  }
+
+  expire(): void {
+    this.giveUp("its PROXY header did not arrive in time");
+  }
+
+  /** A connection that sent nothing is a health check, and not worth a line. */
+  private giveUp(reason: string): void {
+    if (this.bytes === "") this.destroy();
+    else this.refuse(reason);
+  }
+
+  private refuse(reason: string): void {
+    const { peer, server, generation } = this.connection;
+    const at = formatPosition(server.lines.get("RemoteIPProxyProtocol") ?? server.at);
+    generation.logs
+      .errorLog(server, "remoteip")
+      .error(
+        { code: "proxy-protocol", client: peer.address },
+        "%s",
+        `A connection to port ${peer.localPort} was closed: ${reason}. RemoteIPProxyProtocol is On at ${at}.`,
+      );
+    this.destroy();
+  }
+
+  shutDown(): void {
+    this.deadline = Math.min(this.deadline, clock.now + 100);
+  }
+
+  destroy(): void {
+    this.connection.transport.destroy();
+    this.connection.pool.remove(this);
+  }
+}

@@ -1,0 +1,100 @@
+// One row of the map: a server with its names and findings, and its root.
+import { shortPath } from "../base/paths.ts";
+import type { Config, Server, Unresolved } from "../config/model/config.ts";
+import type { Certificate } from "../config/model/tls.ts";
+import { formatPosition } from "../config/problem.ts";
+import type { Finding } from "../diagnose/checks/finding.ts";
+import { curlCommand } from "../diagnose/probes/probe.ts";
+import { whyKind } from "../diagnose/rule-sets/explainers.ts";
+import { describeCertificates, describeValidity } from "../diagnose/words/certificates.ts";
+import { formatAddresses, KIND_NAMES, mention, rootOf } from "../diagnose/words/servers.ts";
+import { findingBlocks } from "./finding-blocks.ts";
+import { fact, html, type Markup } from "./html.ts";
+import type { Claim, Route } from "./routes.ts";
+
+export interface RowContext {
+  readonly config: Config;
+  readonly findings: readonly Finding[];
+  /** How many servers have the same root. */
+  readonly rootUsers: number;
+}
+
+export function serverRow(route: Route, { config, findings, rootUsers }: RowContext): Markup {
+  const { server, claims, takesUnknownNames, takesNoHost, example } = route;
+  const [own, ...others] = claims;
+  const chips = [
+    ...(own?.lostTo ? claims : others).map((claim) => claimChip(claim, server)),
+    takesUnknownNames && html`<li class="fallback">unknown names</li> `,
+    takesNoHost && html`<li class="fallback">no Host</li> `,
+  ].filter(Boolean);
+  const names = claims.filter(({ kind }) => kind === "name").map(({ text }) => text);
+  return html`<li class="row ${severityClass(findings)}" data-server="${server.order}" data-names="${names.join(" ")}">
+    <div class="server">
+      <details>
+        <summary>${heading(server.name, KIND_NAMES[server.kind], formatPosition(server.at))}</summary>
+        <dl>
+          ${fact("Why", whyKind(server, config))}
+          ${server.kind !== "main" && fact("Addresses", formatAddresses(server, " "))}
+          ${fact("Port", String(server.port))}
+          ${describeCertificates(server).map((text) => fact("TLS", text))}
+          ${fact("Reach", example ? html`<code>${curlCommand(example)}</code>` : whyUnreachable(server))}
+        </dl>
+      </details>
+      ${chips.length > 0 && html`<ul class="names" aria-label="Names">${chips}</ul>`}
+      ${server.settings.tls?.certificates.map(certificateLine)}
+      ${findingBlocks(findings)}
+    </div>
+    ${root(server, rootUsers)}
+  </li>`;
+}
+
+export function droppedRow({ name, at }: Unresolved, index: number, findings: readonly Finding[]): Markup {
+  return html`<li class="row ${severityClass(findings)}" data-server="dropped ${index}" data-names="${name}">
+    <div class="server">
+      <details>
+        <summary>${heading(name, "dropped", formatPosition(at))}</summary>
+        <dl>${fact("Why", "the name does not resolve, and the vhost has no other address")}</dl>
+      </details>
+      ${findingBlocks(findings)}
+    </div>
+  </li>`;
+}
+
+function severityClass(findings: readonly Finding[]): string {
+  return findings.some(({ severity }) => severity !== "note") ? "warned" : "";
+}
+
+function heading(name: string, kind: string, position: string): Markup {
+  return html`<strong>${name}</strong> <span class="kind">${kind}</span> <span class="position">${position}</span>`;
+}
+
+function whyUnreachable({ kind }: Server): string {
+  return kind === "main" ? "Nothing can reach it: vhosts take every connection." : "Nothing can reach it.";
+}
+
+function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
+  const label = { name: text, path: `no Host, ${text}`, address: `Host: ${text}` }[kind];
+  if (!lostTo) return html`<li class="${kind === "path" ? "path" : "name"}">${label}</li> `;
+  const fate =
+    typeof lostTo === "number"
+      ? `gets ${lostTo}`
+      : `goes to ${lostTo.name === name ? mention(lostTo) : lostTo.name}`;
+  return html`<li class="lost"><s>${label}</s> ${fate}</li> `;
+}
+
+function certificateLine(certificate: Certificate): Markup {
+  return html`<p class="certificate"><span class="path">${shortPath(certificate.file)}</span> ${describeValidity(certificate)}</p>`;
+}
+
+function root(server: Server, users: number): Markup {
+  const remark = rootRemark(server, users);
+  const segments = shortPath(rootOf(server)).split(/(?<=\/)/);
+  return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
+    ${remark && html`<small>${remark}</small>`}</p>`;
+}
+
+function rootRemark({ kind, lines, settings: { virtualRoot } }: Server, users: number): string | undefined {
+  if (virtualRoot) return `a pattern, filled in from each request's ${virtualRoot.of}`;
+  if (kind !== "main" && !lines.has("DocumentRoot")) return "from the main server";
+  return users > 1 ? `shared by ${users} servers` : undefined;
+}

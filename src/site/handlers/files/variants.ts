@@ -1,0 +1,67 @@
+// Picks the form in which content is sent.
+import type { Bytes } from "../../../base/bytes.ts";
+import type { Compression } from "../../../config/model/filters.ts";
+import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from "../../compression/codings.ts";
+import { canCompressNow, methodFor } from "../../compression/compressor.ts";
+import { type Representation, representationOf } from "../../headers/types.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { Disk } from "../../rules/disk.ts";
+import type { Entry } from "../../rules/entry.ts";
+import type { Content, Contents, Opened } from "./contents.ts";
+import type { Variant } from "./file-response.ts";
+
+/** Up to this size, as in Apache, the wrapping would cost more than could be saved. */
+const TOO_SMALL = 68;
+
+/** What can be made on the fly for this request. A range is only ever of bytes that lie on disk. */
+function possibleNow(
+  { shared, inputs }: Round,
+  compressions: readonly Compression[],
+  size: number,
+): readonly Compression[] {
+  const hasRange = compressions.length > 0 && shared.isConditional && inputs.header("range") !== undefined;
+  return size > TOO_SMALL && !hasRange ? compressions : [];
+}
+
+function onTheFly(round: Round, variant: Variant, coding: Coding | undefined): Variant {
+  const method = coding && coding !== "zstd" ? methodFor(coding, round.server.settings) : undefined;
+  return method && canCompressNow(variant.file, method) ? { ...variant, method } : variant;
+}
+
+export function pageVariant(round: Round, file: Content, representation: Representation): Variant {
+  const compressions = compressionsFor(round, representation);
+  const coding = chooseCoding(round, possibleNow(round, compressions, file.bytes.length));
+  return onTheFly(round, { file, representation, hasCodings: compressions.length > 0 }, coding);
+}
+
+/** Opens the file, or a precompressed one in its place, and tells which. Throws `Stale`. */
+export function fileVariant(
+  round: Round,
+  entry: Entry,
+  disk: Disk,
+  contents: Contents,
+): [Variant, filename: Bytes] | Refusal {
+  const representation = representationOf(round);
+  const isEncoded = representation.encodings.length > 0;
+  const compressions = isEncoded ? [] : compressionsFor(round, representation);
+  const ready = round.rules.isPrecompressed && !isEncoded ? findPrecompressed(round, entry, disk) : [];
+  const hasCodings = compressions.length + ready.length > 0;
+  const coding = hasCodings
+    ? chooseCoding(round, [
+        ...ready.map((each) => each.coding),
+        ...possibleNow(round, compressions, entry.stats.size),
+      ])
+    : undefined;
+
+  const precompressed = ready.find((each) => each.coding === coding);
+  const filename = precompressed?.filename ?? round.filename ?? "";
+  const file: Opened | Refusal = contents.open(
+    precompressed?.entry ?? entry,
+    filename,
+    round.shared.isLastTry,
+  );
+  if (file instanceof Refusal) return file;
+  const variant = { file, representation, hasCodings, coding: precompressed?.coding };
+  return [precompressed ? variant : onTheFly(round, variant, coding), filename];
+}

@@ -1,0 +1,95 @@
+// The last phase: a response for what the others have found.
+import { toText } from "../../base/bytes.ts";
+import { type Eventually, when } from "../../base/eventually.ts";
+import { Option } from "../../config/model/rules.ts";
+import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
+import { type Field, Response } from "../../http/response.ts";
+import { finishFields, SERVER } from "../headers/fields.ts";
+import { representationOf } from "../headers/types.ts";
+import type { Prepare } from "../map/indexes.ts";
+import type { Outcome } from "../request/context.ts";
+import { hasControls, Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+import type { Disk } from "../rules/disk.ts";
+import { Contents } from "./files/contents.ts";
+import { sendVariant, type Variant } from "./files/file-response.ts";
+import { fileVariant, pageVariant } from "./files/variants.ts";
+import { LISTING, Listing } from "./listing/listing.ts";
+
+const POST = methodBit("POST");
+const OPTIONS = methodBit("OPTIONS");
+const TRACE = methodBit("TRACE");
+/** Apache 1.2 knows no method with a higher bit. */
+const PATCH = methodBit("PATCH");
+
+const UNKNOWN = new Refusal(501, "The method is unknown");
+
+function allowed({ dialect }: Round): Field {
+  return ["Allow", dialect.mapsEveryMethod ? "HEAD,GET,POST,OPTIONS" : "GET, HEAD, OPTIONS"];
+}
+
+function notAllowed(round: Round): Refusal {
+  const allow = allowed(round);
+  return new Refusal(405, `Only these methods are served: ${allow[1]}`, [allow]);
+}
+
+/** The methods that are refused before any folder's rules are read. */
+export function refuseMethod(round: Round): Refusal | undefined {
+  if (round.dialect.mapsEveryMethod) return round.method === TRACE ? notAllowed(round) : undefined;
+  return round.method > PATCH ? UNKNOWN : undefined;
+}
+
+export function optionsResponse(round: Round): Outcome {
+  const fields = finishFields(round, {
+    status: 200,
+    fields: [SERVER, allowed(round)],
+    lasting: [],
+    type: round.entry && representationOf(round).type,
+  });
+  return round.conclude(
+    new Response(
+      200,
+      fields.filter(([, value]) => !hasControls(value)),
+    ),
+    undefined,
+  );
+}
+
+export class Handlers {
+  private readonly contents = new Contents();
+  private readonly disk: Disk;
+  private readonly prepare: Prepare;
+
+  constructor(disk: Disk, prepare: Prepare) {
+    this.disk = disk;
+    this.prepare = prepare;
+  }
+
+  handle(round: Round): Eventually<Outcome | Refusal> {
+    const { method, entry, filename = "", pathInfo, rules, dialect } = round;
+    if (method === OPTIONS) return optionsResponse(round);
+    if (method !== GET && !(method === POST && dialect.mapsEveryMethod))
+      return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(round);
+    if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (round.isFolder && method !== GET))
+      return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
+
+    if (!round.isFolder) {
+      const found = fileVariant(round, entry, this.disk, this.contents);
+      return found instanceof Refusal ? found : send(round, ...found);
+    }
+    if (!(rules.options & Option.indexes) || (round.failure && !dialect.mapsEveryMethod))
+      return new Refusal(403, `${toText(filename)} has no index file, and Options has no Indexes`, [], {
+        module: "autoindex",
+        at: rules.optionsAt,
+      });
+    return new Listing(round, this.prepare, this.contents)
+      .build(entry)
+      .then((page) => (page instanceof Refusal ? page : send(round, pageVariant(round, page, LISTING))));
+  }
+}
+
+function send(round: Round, variant: Variant, filename?: string): Eventually<Outcome | Refusal> {
+  return when(sendVariant(round, variant), (sent) =>
+    sent instanceof Refusal ? sent : round.conclude(sent, filename),
+  );
+}

@@ -1,0 +1,119 @@
+import { setImmediate } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import { type Bytes, toText } from "../../../base/bytes.ts";
+import { clock } from "../../../base/clock.ts";
+import { escapeHtml, escapePath } from "../../../base/escape.ts";
+import { MIB } from "../../../base/files.ts";
+import { baseName, joinPath } from "../../../base/paths.ts";
+import { Semaphore } from "../../../base/semaphore.ts";
+import { matchesWildcard } from "../../../base/wildcard.ts";
+import { isRedirect } from "../../../http/status.ts";
+import { type Representation, representationOf } from "../../headers/types.ts";
+import type { Prepare } from "../../map/indexes.ts";
+import { HTML, signature } from "../../pages/status-page.ts";
+import { patiently } from "../../request/interruptions.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { Entry } from "../../rules/entry.ts";
+import { type Content, type Contents, digest, release } from "../files/contents.ts";
+import { readFolder } from "../files/open.ts";
+import { type ListingEntry, listingPage } from "./page.ts";
+
+/** Other connections get a turn after this many entries. */
+const AT_A_TIME = 128;
+
+/** A listing of a large folder takes memory while it is built, so the rest wait their turn. */
+const builders = new Semaphore(2);
+/** By digest. Clients that are slow to read the same listing hold one copy between them. */
+const pages = new LRUCache<string, Buffer>({
+  maxSize: 16 * MIB,
+  sizeCalculation: ({ length }) => length + 200,
+});
+
+const GONE = new Refusal(408, "The client left before the listing was made");
+
+export const LISTING: Representation = {
+  type: HTML[1],
+  fullType: HTML[1],
+  essence: "text/html",
+  encodings: [],
+  languages: [],
+  filters: [],
+  runBy: undefined,
+};
+
+/** A folder's page, with only what this client may fetch. */
+export class Listing {
+  private readonly round: Round;
+  private readonly prepare: Prepare;
+  private readonly contents: Contents;
+
+  constructor(round: Round, prepare: Prepare, contents: Contents) {
+    this.round = round;
+    this.prepare = prepare;
+    this.contents = contents;
+  }
+
+  build(folder: Entry): Promise<Content | Refusal> {
+    const { inputs, path, filename = "", rules, shared } = this.round;
+    const { client } = inputs.unnoted();
+    const ignored = rules.indexIgnore.map(baseName);
+    return builders.run(async () => {
+      const names = client.isGone ? GONE : await readFolder(folder, filename, shared.isLastTry);
+      if (names instanceof Refusal) return names;
+      const entries: ListingEntry[] = [];
+      for (const [index, name] of names.sort().entries()) {
+        if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
+        if (client.isGone) return GONE;
+        if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
+        const stats = (await patiently(() => this.visible(name)))?.stats;
+        if (stats)
+          entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
+      }
+      const header = await patiently(() => this.insertion(rules.headerName));
+      const readme = await patiently(() => this.insertion(rules.readmeName));
+      return shareable(listingPage(path, entries, header, (readme ?? "") + signature(this.round)));
+    });
+  }
+
+  /** A name is judged as the file that it is, and as a URL too where the server's own lines could refuse that. */
+  private visible(name: Bytes): Entry | undefined {
+    const { server, filename = "", mapping } = this.round;
+    const asFile = this.lookUp(name);
+    asFile.mapTo(joinPath(filename, name), mapping);
+    const hasUrlRules =
+      server.lookupDefaults.rewriting?.rules.length ||
+      server.lists.redirects.length > 0 ||
+      server.lists.aliases.length > 0;
+    const isShown = (round: Round): boolean => isRedirect(this.prepare(round)?.status ?? 300);
+    return isShown(asFile) && (!hasUrlRules || isShown(this.lookUp(name))) ? asFile.entry : undefined;
+  }
+
+  private lookUp(name: Bytes): Round {
+    const { round } = this;
+    const path = escapePath(name.startsWith("/") ? name : joinPath(round.path, name));
+    return round.turnTo("listing", { path, query: { value: undefined } });
+  }
+
+  /** The markup for `HeaderName` or `ReadmeName`. */
+  private insertion(name: Bytes | undefined): string | undefined {
+    for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
+      const found = this.lookUp(candidate);
+      if (this.prepare(found) || found.rewritten || found.pathInfo || !found.entry?.stats.isFile()) continue;
+      const file = this.contents.open(found.entry, found.filename ?? "", found.shared.isLastTry);
+      if (file instanceof Refusal) continue;
+      release(file);
+      if (!("bytes" in file)) continue;
+      const text = toText(file.bytes.toString("latin1"));
+      return representationOf(found).essence === "text/html" ? text : `<pre>${escapeHtml(text)}</pre>`;
+    }
+    return undefined;
+  }
+}
+
+function shareable(made: Buffer): Content {
+  const tag = digest(made);
+  const bytes = pages.get(tag) ?? made;
+  pages.set(tag, bytes);
+  return { bytes, tag, modified: 0 };
+}

@@ -1,0 +1,82 @@
+import type { Bytes } from "../../base/bytes.ts";
+import type { HeaderAction } from "../../config/model/headers.ts";
+import { evaluate, fillText } from "../../expression/evaluate.ts";
+import type { ReadVariable } from "../../expression/variables.ts";
+import type { Field } from "../../http/response.ts";
+import { testPattern } from "../../pattern/pattern.ts";
+import { replaceMatches } from "../../pattern/replace.ts";
+import { bounded } from "../request/interruptions.ts";
+import type { Round } from "../request/round.ts";
+
+/** A request's copy of one of these would describe the wrong message. */
+const NEVER_ECHOED = /^(content-(length|range)|transfer-encoding|connection|keep-alive|date)$/;
+
+export function isNamed([name]: Field, wanted: string): boolean {
+  return name.length === wanted.length && name.toLowerCase() === wanted.toLowerCase();
+}
+
+export function fieldValue(fields: readonly Field[], name: string): Bytes | undefined {
+  return fields.find((field) => isNamed(field, name))?.[1];
+}
+
+export function without(fields: readonly Field[], name: string): Field[] {
+  return fields.filter((field) => !isNamed(field, name));
+}
+
+/** Adds to the list that a header holds, or begins one. */
+export function appended(fields: readonly Field[], name: string, value: Bytes): Field[] {
+  const at = fields.findIndex((field) => isNamed(field, name));
+  return at < 0 ? [...fields, [name, value]] : fields.with(at, [name, `${fields[at]?.[1]}, ${value}`]);
+}
+
+export function listItems(list: Bytes): Bytes[] {
+  return (list.match(/(?:"[^"]*"?|[^,"])+/g) ?? []).map((item) => item.trim());
+}
+
+/** Whether a line's condition holds, if it has one. */
+export function isInForce({ condition }: HeaderAction, read: ReadVariable): boolean {
+  if (!condition) return true;
+  if (condition.kind !== "env") return evaluate(condition, read);
+  return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
+}
+
+/** One `Header` or `RequestHeader` line. */
+export function applyHeaderAction(
+  fields: readonly Field[],
+  action: HeaderAction,
+  { inputs }: Round,
+  read: ReadVariable,
+): readonly Field[] {
+  const { verb, name, pattern } = action;
+  // As in Apache, a line break in a variable becomes a space.
+  const value = bounded(name, fillText(action.value, read)).replace(/[\r\n]/g, " ");
+  const old = fieldValue(fields, name);
+  switch (verb) {
+    case "unset":
+      return without(fields, name);
+    case "set":
+      return [...without(fields, name), [name, value]];
+    case "add":
+      return [...fields, [name, value]];
+    case "setifempty":
+      return old === undefined ? [...fields, [name, value]] : fields;
+    case "append":
+    case "merge":
+      return verb === "merge" && listItems(old ?? "").includes(value)
+        ? fields
+        : appended(fields, name, value);
+    case "edit":
+    case "edit*":
+      return fields.map((field) =>
+        pattern && isNamed(field, name)
+          ? [field[0], bounded(name, replaceMatches(field[1], pattern, value, verb === "edit*"))]
+          : field,
+      );
+    case "echo": {
+      const names = inputs
+        .headerNames()
+        .filter((each) => pattern && testPattern(pattern, each) && !NEVER_ECHOED.test(each));
+      return [...fields, ...names.map((each): Field => [each, inputs.header(each) ?? ""])];
+    }
+  }
+}

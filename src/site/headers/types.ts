@@ -1,0 +1,137 @@
+import mime from "mime-types";
+import type { Bytes } from "../../base/bytes.ts";
+import { obtain } from "../../base/collections.ts";
+import { baseName } from "../../base/paths.ts";
+import { isScriptType } from "../../config/directives/site/code.ts";
+import { CODE_FILTERS } from "../../config/model/filters.ts";
+import type { Rules } from "../../config/model/rules.ts";
+import type { Position } from "../../config/problem.ts";
+import type { Round } from "../request/round.ts";
+
+/** What a file's name says about it. */
+export interface Representation {
+  /** As the rules give it. Undefined if they give none. */
+  readonly type: Bytes | undefined;
+  /** As it goes in `Content-Type`: with the default charset. */
+  readonly fullType: Bytes | undefined;
+  /** Without parameters. */
+  readonly essence: Bytes;
+  readonly encodings: readonly Bytes[];
+  readonly languages: readonly Bytes[];
+  /** The output filters that its extensions name. */
+  readonly filters: readonly string[];
+  /** What would have run it as code, if something would. */
+  readonly runBy: string | undefined;
+  /** The `AddHandler` line, if it is one. */
+  readonly handler?: Position | undefined;
+}
+
+const BUILT_IN: ReadonlyMap<Bytes, Bytes> = new Map([
+  ...Object.entries(mime.types),
+  // The library lacks these, or has a type that browsers refuse.
+  ["tgz", "application/gzip"],
+  ["zst", "application/zstd"],
+  ["cjs", "text/javascript"],
+]);
+
+/** The table that Apache 2.4 comes with on most systems knows copies, so that none is taken for its original. */
+const WITH_COPIES: ReadonlyMap<Bytes, Bytes> = new Map([
+  ...BUILT_IN,
+  ...["bak", "old", "sik"].map((extension) => [extension, "application/x-trash"] as const),
+]);
+
+/** With the marks that editors put on their copies. */
+const PHP_EXTENSION = /^(php\d?|phtml|pht)[~#_]?$/;
+
+/** A site has few distinct endings, but a client can name any. */
+const MOST_ENDINGS = 256;
+const known = new WeakMap<Rules, Map<Bytes, Representation>>();
+
+export function representationOf(round: Round): Representation {
+  const { filename = "", rules, dialect, forcedType } = round;
+  const whole = baseName(filename);
+  const name = dialect.typesEveryExtension ? whole.replace(/^\.+/, "") : whole;
+  const ending = name.includes(".") ? name.slice(name.indexOf(".")) : "";
+  const byEnding = obtain(known, rules, () => new Map<Bytes, Representation>());
+  if (byEnding.size > MOST_ENDINGS) byEnding.clear();
+  return forcedType ? represent(ending, round) : obtain(byEnding, ending, () => represent(ending, round));
+}
+
+function represent(ending: Bytes, round: Round): Representation {
+  const { rules, dialect, forcedType } = round;
+  const extensions = ending.toLowerCase().split(".").slice(1);
+  const each = <T>(table: Map<Bytes, T | undefined>): T[] =>
+    extensions.flatMap((extension) => table.get(extension) ?? []);
+  const forced = forcedType ?? rules.forceType;
+  const named = namedType(extensions, round);
+  const charset = forced || !named.type ? undefined : each(rules.charsets).at(-1);
+  const plain = forced ?? named.type ?? rules.defaultType;
+  const type = plain && charset ? `${plain.replace(/;\s*charset=[^;]*/i, "")}; charset=${charset}` : plain;
+  const essence = type?.replace(/\s*;.*/s, "") ?? "";
+  const lacksCharset = rules.charset && dialect.textTypes.test(essence) && !/charset=/i.test(type ?? "");
+  const filters = each(rules.filtersByExtension).flat();
+  const languages = each(rules.languages);
+  const causes = {
+    AddHandler: each(rules.handlers).length > 0,
+    Action: rules.actions.includes(essence),
+    [`The type ${essence}`]: (forced !== undefined || named.isConfigured) && isScriptType(essence),
+    "An output filter": [...filters, ...rules.filters, ...filtersByType(essence, rules)].some((filter) =>
+      CODE_FILTERS.includes(filter),
+    ),
+    "Its extension": named.isPhp && !forced,
+  };
+  return {
+    type,
+    fullType: lacksCharset ? `${type}; charset=${rules.charset}` : type,
+    essence,
+    encodings: each(rules.encodings),
+    languages: languages.length === 0 && rules.defaultLanguage ? [rules.defaultLanguage] : languages,
+    filters,
+    handler: each(rules.handlers).at(-1),
+    runBy: Object.keys(causes).find((cause) => causes[cause]),
+  };
+}
+
+export function filtersByType(essence: Bytes, rules: Rules): string[] {
+  return rules.filtersByType.flatMap(([type, filter]) => (type === essence ? filter : []));
+}
+
+/** Every extension counts, and the last that has a type wins. */
+function namedType(
+  extensions: readonly Bytes[],
+  { rules, dialect, shared }: Round,
+): { type?: Bytes; isConfigured: boolean; isPhp: boolean } {
+  let found: ReturnType<typeof namedType> = { isConfigured: false, isPhp: false };
+  for (const extension of extensions) {
+    const own = rules.types.get(extension);
+    const isRemoved = own === undefined && rules.types.has(extension);
+    const configured = isRemoved ? undefined : (own ?? shared.mimeTypes.get(extension));
+    if (configured === undefined && PHP_EXTENSION.test(extension)) {
+      found = { ...found, isPhp: true };
+      continue;
+    }
+    const table = dialect.typesEveryExtension
+      ? WITH_COPIES
+      : isWrapping(extension, rules)
+        ? undefined
+        : BUILT_IN;
+    const builtIn = isRemoved ? undefined : table?.get(extension);
+    const type = configured ?? builtIn;
+    // `index.php.html` is a page about a script, while `config.php.bak` and `config.php.gz` are copies of one.
+    if (type)
+      found = {
+        type,
+        isConfigured: configured !== undefined,
+        isPhp: found.isPhp && !own && type.startsWith("application/"),
+      };
+  }
+  return found;
+}
+
+/** Whether an extension only tells how the content is packed, or its language, and not what it is. */
+function isWrapping(extension: Bytes, { encodings, languages }: Rules): boolean {
+  return (
+    languages.get(extension) !== undefined ||
+    (encodings.get(extension) !== undefined && !BUILT_IN.get(extension)?.startsWith("image/"))
+  );
+}

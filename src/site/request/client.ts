@@ -1,0 +1,87 @@
+import { type Ends, parseSubnet, type Subnet, unmapped } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import type { ClientName } from "../../dns/lookups.ts";
+
+export interface TlsSession {
+  /** One of the `SSL_*` variables, by its name in upper case. */
+  variable(name: string): Bytes | undefined;
+}
+
+/** The far end of a connection, or whoever a proxy there speaks for. What is learnt of it is kept for its later requests. */
+export class Client {
+  /** Undefined until a rule or a log has asked. */
+  identity: ClientName | undefined = undefined;
+  /** Undefined on a plain connection. */
+  tls: TlsSession | undefined = undefined;
+  /** The server's port that the connection came to. */
+  readonly localPort: number;
+  /** What told the address. */
+  source: "socket" | "PROXY" | "header" = "socket";
+  private peer: Client = this;
+  private readonly ends: Ends;
+  private knownAddress: string | undefined = undefined;
+  private knownPort: number | undefined = undefined;
+  private knownLocalAddress: string | undefined = undefined;
+  private parsed: Subnet | undefined = undefined;
+
+  /** `isNeeded` reads the far end now, before a reset can take it. */
+  constructor(ends: Ends, isNeeded: boolean, localPort = 80) {
+    this.ends = ends;
+    this.localPort = localPort;
+    if (!isNeeded) return;
+    this.knownAddress = this.address;
+    this.knownPort = this.port;
+  }
+
+  /** The client that a proxy on this connection speaks for. */
+  reportedBy(source: "PROXY" | "header", address: string, port: number): Client {
+    const client = new Client(this.ends, false, this.localPort);
+    client.source = source;
+    client.peer = this;
+    client.tls = this.tls;
+    client.knownAddress = address;
+    client.knownPort = port;
+    return client;
+  }
+
+  /** A dash if the client has gone. */
+  get address(): string {
+    this.knownAddress ??= unmapped(this.ends.remoteAddress ?? "-");
+    return this.knownAddress;
+  }
+
+  /** 0 if it is not known. */
+  get port(): number {
+    this.knownPort ??= this.ends.remotePort ?? 0;
+    return this.knownPort;
+  }
+
+  /** The server's address that the connection came to. */
+  get localAddress(): string {
+    this.knownLocalAddress ??= unmapped(this.ends.localAddress ?? "-");
+    return this.knownLocalAddress;
+  }
+
+  /** The connection's own far end, which is a proxy's if one reported `address`. */
+  get peerAddress(): string {
+    return this.peer.address;
+  }
+
+  get peerPort(): number {
+    return this.peer.port;
+  }
+
+  /** Reads the local address too, for a log line that will be written after the socket has closed. */
+  keepAddresses(): void {
+    this.knownLocalAddress = this.localAddress;
+  }
+
+  get isGone(): boolean {
+    return this.ends.destroyed ?? false;
+  }
+
+  get subnet(): Subnet | undefined {
+    this.parsed ??= parseSubnet(this.address);
+    return this.parsed;
+  }
+}

@@ -1,0 +1,114 @@
+import type { Bytes } from "../../base/bytes.ts";
+import type { Server } from "../../config/model/config.ts";
+import type { Rules } from "../../config/model/rules.ts";
+import type { Position } from "../../config/problem.ts";
+import type { Request } from "../../http/request.ts";
+import type { Response } from "../../http/response.ts";
+import type { RewriteStep } from "../../rewrite/host.ts";
+import { type Origin, selfOrigin } from "../../vhost/origin.ts";
+import type { Client } from "./client.ts";
+import type { Refusal } from "./refusal.ts";
+
+/** Why the phases run: for the client's own request, or for a URL that the server turned to. */
+export type Cause = "request" | "rewrite" | "index" | "fallback" | "error-document" | "listing";
+
+/** A round of the phases begins, or a rewrite rule or condition is tried in one. */
+export type TraceStep = { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep;
+
+/** The line that turned a URL into a file name. */
+export interface Mapping {
+  readonly directive: string;
+  /** Undefined for `DocumentRoot` and `UserDir`, whose lines the server knows. */
+  readonly at: Position | undefined;
+  /** The folder that the URL was looked for in. */
+  readonly root: Bytes;
+}
+
+/** A response, with what the logs and `explain` report of it. Requests that would get the same share one. */
+export interface Outcome {
+  readonly response: Response;
+  readonly rules: Rules;
+  /** The URL's path, decoded if it is sound. */
+  readonly path: Bytes;
+  /** What the path maps to, whether or not it exists. */
+  readonly filename: Bytes | undefined;
+  readonly mapping: Mapping | undefined;
+  /** The file whose bytes are in the response. */
+  readonly served: Bytes | undefined;
+  readonly user: string | undefined;
+  readonly refusal: Refusal | undefined;
+  readonly env: ReadonlyMap<string, Bytes> | undefined;
+  /** The headers that `RequestHeader` changed. */
+  readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;
+}
+
+/** One request on its way through a server. It gathers what the logs and `explain` will report. */
+export class RequestContext {
+  readonly request: Request;
+  readonly server: Server;
+  readonly client: Client;
+  refusal: Refusal | undefined = undefined;
+  /** Set it to an empty list before `Site.respond`, to have it filled. */
+  trace: TraceStep[] | undefined = undefined;
+  /** For each password hash that the request was checked against: whether it fitted, or "busy". */
+  verdicts: Map<string, boolean | "busy"> | undefined = undefined;
+  private outcome: Outcome | undefined = undefined;
+
+  constructor(request: Request, server: Server, client: Client) {
+    this.request = request;
+    this.server = server;
+    this.client = client;
+  }
+
+  conclude(outcome: Outcome): Response {
+    this.outcome = outcome;
+    this.refusal = outcome.refusal;
+    return outcome.response;
+  }
+
+  get rules(): Rules {
+    return this.outcome?.rules ?? this.server.lookupDefaults;
+  }
+
+  get path(): Bytes {
+    return this.outcome?.path ?? this.request.path;
+  }
+
+  get filename(): Bytes | undefined {
+    return this.outcome?.filename;
+  }
+
+  get mapping(): Mapping | undefined {
+    return this.outcome?.mapping;
+  }
+
+  get served(): Bytes | undefined {
+    return this.outcome?.served;
+  }
+
+  get user(): string | undefined {
+    return this.outcome?.user;
+  }
+
+  /** How the server names itself to this request. */
+  get origin(): Origin {
+    return this.originIf(this.rules.usesCanonicalName);
+  }
+
+  originIf(isCanonical: boolean): Origin {
+    const { request, server, client } = this;
+    return selfOrigin(server, request.authority ?? request.host, isCanonical, client.tls !== undefined);
+  }
+
+  /** A request header by its lower-case name, as `RequestHeader` left it. */
+  header(name: string): Bytes | undefined {
+    const changed = this.outcome?.headers;
+    return changed?.has(name) ? changed.get(name) : this.request.field(name);
+  }
+
+  /** An environment variable by its lower-case name. `SetEnv` counts even for a request that was refused. */
+  variable(name: string): Bytes | undefined {
+    const { env } = this.rules;
+    return this.outcome?.env?.get(name) ?? (env.size > 0 ? env.get(name) : undefined);
+  }
+}

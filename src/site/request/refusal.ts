@@ -1,0 +1,60 @@
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { describeError, errorCode } from "../../base/errors.ts";
+import type { Position } from "../../config/problem.ts";
+import type { Field } from "../../http/response.ts";
+
+/** What refused a request: Apache's name for the module, for `LogLevel`, and the line if there is one. */
+export interface Source {
+  readonly module: string;
+  readonly at?: Position | undefined;
+}
+
+/** Why a request gets something other than its file: an error, or a redirect. */
+export class Refusal {
+  readonly status: number;
+  /** For the error log and `explain`. The client never sees it. */
+  readonly reason: string;
+  readonly fields: readonly Field[];
+  readonly module: string;
+  readonly at: Position | undefined;
+
+  constructor(status: number, reason: string, fields: readonly Field[] = [], source?: Source) {
+    this.status = status;
+    this.reason = reason;
+    this.fields = fields;
+    this.module = source?.module ?? "core";
+    this.at = source?.at;
+  }
+}
+
+/** Whether the bytes would end a header's line, or hide in it. */
+export function hasControls(value: Bytes): boolean {
+  return /[\0-\x08\n-\x1f\x7f]/.test(value);
+}
+
+/** `location` is an absolute URL. */
+export function redirection(status: number, reason: string, location: Bytes, source: Source): Refusal {
+  return hasControls(location)
+    ? new Refusal(500, `${reason}, but the URL would hold a control character`, [], source)
+    : new Refusal(status, reason, [["Location", location]], source);
+}
+
+const FILE_ERRORS: Readonly<Record<string, number>> = {
+  ENOENT: 404,
+  ENOTDIR: 404,
+  ENAMETOOLONG: 404,
+  EACCES: 403,
+  EPERM: 403,
+  ELOOP: 403,
+  EMFILE: 503,
+  ENFILE: 503,
+  ENOMEM: 503,
+};
+
+/** The one place where an error from the file system becomes a status. */
+export function fileError(error: unknown, path: Bytes): Refusal {
+  return new Refusal(
+    FILE_ERRORS[errorCode(error) ?? ""] ?? 500,
+    `Cannot read ${toText(path)}: ${describeError(error)}`,
+  );
+}

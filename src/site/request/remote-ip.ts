@@ -1,0 +1,54 @@
+// `RemoteIPHeader`: the client's address, as the proxies in front report it.
+import { canonicalAddress, contains, parseSubnet, type Subnet } from "../../base/address.ts";
+import { covers, type RemoteIpSettings } from "../../config/model/remote-ip.ts";
+import type { Request } from "../../http/request.ts";
+import type { Client } from "./client.ts";
+
+const subnets = (...networks: string[]): Subnet[] =>
+  networks.flatMap((network) => parseSubnet(network) ?? []);
+
+const PRIVATE_IPV4 = subnets(
+  "10.0.0.0/8",
+  "172.16.0.0/12",
+  "192.168.0.0/16",
+  "169.254.0.0/16",
+  "127.0.0.0/8",
+);
+const PUBLIC_IPV6 = subnets("2000::/3");
+
+function isPublic({ subnet }: Client): boolean {
+  if (!subnet) return false;
+  const isIn = (network: Subnet): boolean => contains(network, subnet);
+  return subnet.family === 4 ? !PRIVATE_IPV4.some(isIn) : PUBLIC_IPV6.some(isIn);
+}
+
+/**
+ * The client that a request is from. Each proxy appends its own peer to the header, so that is read from the
+ * right, for as long as the address in hand may be believed. What was not believed stays in the header.
+ */
+export function clientOfRequest(request: Request, settings: RemoteIpSettings, peer: Client): Client {
+  const { remoteIpHeader, remoteIpProxiesHeader, proxies } = settings;
+  if (remoteIpHeader === undefined || peer.source === "PROXY") return peer;
+  const entries = request.field(remoteIpHeader)?.split(",") ?? [];
+  const trusted: string[] = [];
+  let client = peer;
+  let isInternal = proxies.length > 0;
+  for (let entry = entries.at(-1); entry !== undefined; entry = entries.at(-1)) {
+    const { subnet } = client;
+    const proxy = proxies.find((each) => covers(each, subnet));
+    if (!proxy && proxies.length > 0) break;
+    // Past an outside proxy, none can be one of our own.
+    isInternal &&= proxy?.isInternal === true;
+    const address = canonicalAddress(entry.replace(/^ +| +$/g, ""));
+    const reported = address && !entry.includes("%") && peer.reportedBy("header", address, 0);
+    if (!reported || !(isInternal || isPublic(reported))) break;
+    if (!isInternal) trusted.push(client.address);
+    client = reported;
+    entries.pop();
+  }
+  if (client === peer) return peer;
+  request.replaceField(remoteIpHeader, entries.length > 0 ? entries.join(",").trimEnd() : undefined);
+  if (remoteIpProxiesHeader && trusted.length > 0)
+    request.replaceField(remoteIpProxiesHeader, trusted.join(", "));
+  return client;
+}

@@ -2,7 +2,7 @@
 import { addressInHost } from "../base/address.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import { type Probe, served } from "../diagnose/probes/probe.ts";
-import { accountOf } from "../diagnose/rule-sets/explainers.ts";
+import { explainerOf } from "../diagnose/rule-sets/explainers.ts";
 import type { Arrival } from "../vhost/match.ts";
 import { findEdits } from "./edits.ts";
 import { Requests, type Sides } from "./requests.ts";
@@ -53,7 +53,7 @@ export class Changes {
     const seen = new Set<string>();
     let asked = 0;
     for (const place of places) {
-      const key = place.map((arrival) => accountOf(arrival.config).scopeKey(arrival)).join(" ");
+      const key = place.map((arrival) => explainerOf(arrival.config).scopeKey(arrival)).join(" ");
       if (seen.has(key)) continue;
       seen.add(key);
       for (const { host, path } of requests.at(place)) {

@@ -3,7 +3,7 @@ import { comparableHost } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model/config.ts";
-import type { Witnesses } from "../diagnose/probes/sample-names.ts";
+import type { SampleNames } from "../diagnose/probes/sample-names.ts";
 import { PrefixIndex } from "./sorted.ts";
 
 /** Every single name that can select the server, under any rule set. */
@@ -91,7 +91,7 @@ export class NameIndex {
   }
 
   /** Names that fit the pattern and another entry. If such a name escapes all the other entries, one of these does. */
-  *sharedNames(pattern: string, witnesses: Witnesses): Generator<string> {
+  *sharedNames(pattern: string, sampleNames: SampleNames): Generator<string> {
     const start = literalStart(pattern);
     const near =
       this.byStart.countRelated(start) === this.countNear(pattern)
@@ -100,7 +100,7 @@ export class NameIndex {
     for (const { text, isPattern } of near) {
       if (!isPattern && matchesWildcard(pattern, text)) yield text;
       if (isPattern && text !== pattern)
-        for (const both of intersect(pattern, text)) yield* witnesses.of(both);
+        for (const both of intersect(pattern, text)) yield* sampleNames.of(both);
     }
   }
 }

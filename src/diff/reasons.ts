@@ -1,7 +1,7 @@
 import { nameClaim, pathClaim } from "../diagnose/probes/claims.ts";
 import { fits } from "../diagnose/probes/places.ts";
 import { ask, type Probe, served } from "../diagnose/probes/probe.ts";
-import { accountOf } from "../diagnose/rule-sets/explainers.ts";
+import { explainerOf } from "../diagnose/rule-sets/explainers.ts";
 
 export interface Reason {
   readonly text: string;
@@ -31,6 +31,6 @@ export function reasonFor(probe: Probe): Reason {
   const cause = scan === "port differs" ? `, since names count only with port ${arrival.scanPort}` : "";
   return {
     kind: `${scan} ${arrival.reason}`,
-    text: `by default${cause}: ${accountOf(arrival.config).whyConnection(arrival)}`,
+    text: `by default${cause}: ${explainerOf(arrival.config).whyConnection(arrival)}`,
   };
 }

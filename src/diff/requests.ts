@@ -4,8 +4,8 @@ import type { Bytes } from "../base/bytes.ts";
 import { remembered } from "../base/remembered.ts";
 import { allServers, type Config, type Server } from "../config/model/config.ts";
 import { isSendable, UNKNOWN_NAME } from "../diagnose/probes/probe.ts";
-import { Witnesses } from "../diagnose/probes/sample-names.ts";
-import { accountOf } from "../diagnose/rule-sets/explainers.ts";
+import { SampleNames } from "../diagnose/probes/sample-names.ts";
+import { explainerOf } from "../diagnose/rule-sets/explainers.ts";
 import type { Arrival, Target } from "../vhost/match.ts";
 import type { Edits } from "./edits.ts";
 import { NameIndex, namesOf, patternsOf } from "./overlap.ts";
@@ -34,7 +34,7 @@ const wholeIndex = remembered((config: Config) => new NameIndex(allServers(confi
 
 export class Requests {
   private readonly edits: Edits;
-  private readonly witnesses: Witnesses;
+  private readonly sampleNames: SampleNames;
   private readonly wholeScopes: Sides<Scope>;
   private readonly editedScopes: Sides<Scope>;
   private readonly scopesAlike: boolean;
@@ -43,16 +43,16 @@ export class Requests {
 
   constructor([before, after]: Sides<Config>, edits: Edits) {
     const scopes = (isWanted: (vhost: Server) => boolean): Sides<Scope> => [
-      accountOf(before).scope(before.vhosts.filter(isWanted), before),
-      accountOf(after).scope(after.vhosts.filter(isWanted), after),
+      explainerOf(before).scope(before.vhosts.filter(isWanted), before),
+      explainerOf(after).scope(after.vhosts.filter(isWanted), after),
     ];
     this.edits = edits;
     const servers = [...allServers(before), ...allServers(after)];
-    this.witnesses = new Witnesses(servers, Number.POSITIVE_INFINITY);
+    this.sampleNames = new SampleNames(servers, Number.POSITIVE_INFINITY);
     this.wholeScopes = scopes(() => true);
     this.editedScopes = scopes((vhost) => !edits.untouched.has(vhost));
     this.scopesAlike =
-      accountOf(before) === accountOf(after) && before.crossAddressHosts === after.crossAddressHosts;
+      explainerOf(before) === explainerOf(after) && before.crossAddressHosts === after.crossAddressHosts;
     this.paths = new Set(servers.flatMap(({ serverPath }) => serverPath ?? []));
     this.pathIndex = new PrefixIndex([...this.paths], (path) => path);
   }
@@ -91,7 +91,7 @@ export class Requests {
         const whole = wholeIndex(arrival.config);
         if (whole.countNear(pattern) > MOST_NEAR)
           local ??= new NameIndex([...this.wholeScopes[at](arrival), ...fallback]);
-        return (local ?? whole).sharedNames(pattern, this.witnesses);
+        return (local ?? whole).sharedNames(pattern, this.sampleNames);
       },
     };
   }
@@ -99,7 +99,7 @@ export class Requests {
   private *names([before, after]: Sides<Side>): Generator<string> {
     const present = new Set([...before.contenders, ...after.contenders]);
     yield UNKNOWN_NAME;
-    yield* this.witnesses.of("*");
+    yield* this.sampleNames.of("*");
     yield* new Set([...present, ...before.fallback, ...after.fallback].flatMap(namesOf));
     for (const [own, other] of [
       [before, after],
@@ -107,7 +107,7 @@ export class Requests {
     ] as const) {
       const changed = own.contenders.flatMap((vhost) => this.changedPatterns(vhost, present));
       for (const pattern of new Set([...changed, ...own.fallback.flatMap(patternsOf)])) {
-        yield* this.witnesses.of(pattern);
+        yield* this.sampleNames.of(pattern);
         yield* other.sharedNames(pattern);
       }
     }

@@ -68,7 +68,7 @@ export function findRoutes(reach: Reach): Routes {
   const groups = new Map<string, AddressGroup>();
   for (const address of addresses) {
     const { arrival } = address;
-    const unknown = byUnknownName(arrival, reach.witnesses);
+    const unknown = byUnknownName(arrival, reach.sampleNames);
     const fallback = outcome(unknown);
     const routes = candidates
       .at(
@@ -119,9 +119,9 @@ function claimsOf({ name, serverAliases, serverPath, addresses }: Server): Claim
   ];
 }
 
-function* probesOf({ witnesses }: Reach, arrival: Arrival, server: Server, claim: Claim): Generator<Probe> {
+function* probesOf({ sampleNames }: Reach, arrival: Arrival, server: Server, claim: Claim): Generator<Probe> {
   if (claim.kind === "path") yield* byOwnPath(arrival, server);
-  else for (const name of witnesses.of(claim.text)) yield byName(arrival, name);
+  else for (const name of sampleNames.of(claim.text)) yield byName(arrival, name);
 }
 
 /** `listed` is the request that `-S` gives for the server, if it arrives here. */

@@ -6,13 +6,13 @@ import { PatternError, PatternTimeout } from "./errors.ts";
 import { toRegExp } from "./native.ts";
 import { parsePattern } from "./parse.ts";
 import { compileProgram, type Program } from "./program.ts";
-import { Reserve } from "./time-budget.ts";
+import { TimeBudget } from "./time-budget.ts";
 import { nodeCount, type Tree } from "./tree.ts";
 import { worstCase } from "./worst-case.ts";
 
 export { PatternError, type PatternMatch, PatternTimeout };
 
-/** The steps that one match may take from the reserve. Each figure comes to some tens of milliseconds at most. */
+/** The steps that one match may take from the budget. Each figure comes to some tens of milliseconds at most. */
 const MOST_NATIVE_STEPS = 8_000_000;
 const MOST_COUNTED_STEPS = 1_000_000;
 
@@ -39,7 +39,7 @@ export function testPattern(pattern: Pattern, text: Bytes): boolean {
   return compiled(pattern).test(text);
 }
 
-const reserve = new Reserve();
+const budget = new TimeBudget();
 const cache = new WeakMap<Pattern, Compiled>();
 
 function compiled(pattern: Pattern): Compiled {
@@ -56,7 +56,7 @@ class Compiled {
   private readonly tree: Tree;
   private readonly regexp: RegExp | undefined;
   private readonly size: number;
-  /** What a text of ordinary length needs. It does not come out of the reserve. */
+  /** What a text of ordinary length needs. It does not come out of the budget. */
   private readonly freeNativeSteps: number;
   /** By the number of bits in the text's length. */
   private readonly worstCases: number[] = [];
@@ -88,16 +88,16 @@ class Compiled {
 
   private matchCostly(text: Bytes): PatternMatch | undefined {
     const began = performance.now();
-    if (!reserve.hasTime(began)) return this.matchCounted(text, this.freeCountedSteps(text));
+    if (!budget.hasTime(began)) return this.matchCounted(text, this.freeCountedSteps(text));
     try {
       const regexp = this.nativeWithin(MOST_NATIVE_STEPS, text);
       return regexp ? execute(regexp, text) : this.matchCounted(text, MOST_COUNTED_STEPS);
     } finally {
-      reserve.spend(performance.now() - began);
+      budget.spend(performance.now() - began);
     }
   }
 
-  /** What a match gets while the reserve is empty: enough for an ordinary text, and little for a long one. */
+  /** What a match gets while the budget is empty: enough for an ordinary text, and little for a long one. */
   private freeCountedSteps({ length }: Bytes): number {
     return Math.min(4000 + (length < 256 ? 40 * this.size : 0), MOST_COUNTED_STEPS);
   }

@@ -6,7 +6,7 @@ const SHARE = 0.2;
 const MOST_DEBT = 20;
 
 /** The time that all costly matches share, so that many of them stall a process no more than one can. */
-export class Reserve {
+export class TimeBudget {
   private balance = CAPACITY;
   private filledAt = 0;
 

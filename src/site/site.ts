@@ -7,7 +7,7 @@ import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
 import { Handlers, optionsResponse, refuseMethod } from "./handlers/handlers.ts";
-import { DEEPEST, findStandIn } from "./map/indexes.ts";
+import { DEEPEST, findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
 import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
 import { decodePath, translate } from "./map/translate.ts";
@@ -52,7 +52,7 @@ export class Site {
   }
 
   /** For a request on the wrong kind of connection: a page with `message`, and none of the server's own. */
-  turnAway(context: RequestContext, refusal: Refusal, message: string): Eventually<Response> {
+  reject(context: RequestContext, refusal: Refusal, message: string): Eventually<Response> {
     const page = (round: Round): Outcome =>
       round.conclude(refusalPage(round, refusal, statusBody(refusal.status, message)), undefined, refusal);
     return this.runner.run(context, (round) => beginRound(round) ?? page(round), false);
@@ -79,7 +79,7 @@ export class Site {
       applySetEnv(round) ??
       applyRequestHeaders(round, round.rules, false) ??
       this.neverServed.check(round) ??
-      findStandIn(round, this.prepare)
+      findIndexOrFallback(round, this.prepare)
     );
   };
 
@@ -89,7 +89,8 @@ export class Site {
     // The access log needs the name, and cannot wait for it.
     if (round.rules.hostnameLookups) round.inputs.clientName();
     const { rewritten } = round;
-    if (!refusal && rewritten && round.depth < DEEPEST) return this.serve(round.turnTo("rewrite", rewritten));
+    if (!refusal && rewritten && round.depth < DEEPEST)
+      return this.serve(round.internalRedirect("rewrite", rewritten));
     const result = refusal ?? (rewritten ? loopRefusal(rewritten.at) : this.handlers.handle(round));
     return when(result, (settled) => (settled instanceof Refusal ? this.refuse(round, settled) : settled));
   };

@@ -8,14 +8,14 @@ import { ticketKeys } from "./ticket-keys.ts";
 /** For each policy in use. A context takes about 25 KB, and a millisecond to make. */
 export const MOST_CONTEXTS = 1000;
 
-const standIns = new WeakMap<SecureContext, Buffer>();
+const ballast = new WeakMap<SecureContext, Buffer>();
 
 /**
  * Only a full collection frees a context, and V8 does not count OpenSSL's memory, so hundreds of MB could pile up
  * before one. It does count a buffer, which here lives as long as the context and is never written to.
  */
 function dispose(context: SecureContext): void {
-  standIns.set(context, Buffer.allocUnsafeSlow(64 * 1024));
+  ballast.set(context, Buffer.allocUnsafeSlow(64 * 1024));
 }
 
 /** OpenSSL's contexts for one configuration, each made when a handshake first needs it. */

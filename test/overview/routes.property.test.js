@@ -38,7 +38,7 @@ function checkAddress(world, local, { group, arrival }) {
       const results =
         kind === "path"
           ? [text.replace(/\/?$/, "/"), text].map((path) => reached({ path }))
-          : (kind === "address" ? [text] : [...new Reach(arrival.config).witnesses.of(text)]).map(named);
+          : (kind === "address" ? [text] : [...new Reach(arrival.config).sampleNames.of(text)]).map(named);
       expect(results.includes(id(server))).toBe(!lostTo);
       if (lostTo) expect(results).toContain(typeof lostTo === "number" ? lostTo : id(lostTo));
     }

@@ -3,7 +3,7 @@ import { toBytes } from "../../src/base/bytes.ts";
 import { toRegExp } from "../../src/pattern/native.ts";
 import { parsePattern } from "../../src/pattern/parse.ts";
 import { compilePattern, matchPattern, PatternTimeout, testPattern } from "../../src/pattern/pattern.ts";
-import { Reserve } from "../../src/pattern/time-budget.ts";
+import { TimeBudget } from "../../src/pattern/time-budget.ts";
 import { worstCase } from "../../src/pattern/worst-case.ts";
 
 const r = String.raw;
@@ -148,9 +148,9 @@ describe("a hostile text", () => {
   });
 });
 
-test("the reserve gives 50 ms at a stretch, and then a fifth of the time", () => {
-  const reserve = new Reserve();
-  const busy = Array.from({ length: 10_000 }, (_, now) => reserve.hasTime(now) && !reserve.spend(1));
+test("the budget gives 50 ms at a stretch, and then a fifth of the time", () => {
+  const budget = new TimeBudget();
+  const busy = Array.from({ length: 10_000 }, (_, now) => budget.hasTime(now) && !budget.spend(1));
   expect(busy.indexOf(false)).toBeLessThan(65);
   expect(busy.slice(1000).filter(Boolean).length / 9000).toBeCloseTo(0.2);
 });

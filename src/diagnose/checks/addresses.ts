@@ -165,7 +165,7 @@ export const crossAddress: Check = {
   *find(reach) {
     if (!reach.config.crossAddressHosts) return;
     for (const vhost of reach.config.vhosts) {
-      const example = vhost.kind === "ip-based" && crossing(vhost, reach.places, reach.witnesses);
+      const example = vhost.kind === "ip-based" && crossing(vhost, reach.places, reach.sampleNames);
       if (!example) continue;
       yield {
         at: vhost.at,

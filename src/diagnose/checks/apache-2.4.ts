@@ -36,11 +36,11 @@ export const firstIsDefault: Check = {
   code: "first-is-default",
   severity: "note",
   rules: APACHE_24,
-  *find({ config, places, witnesses }) {
+  *find({ config, places, sampleNames }) {
     const told = new Set<Server>();
     for (const [candidates, arrival] of placesByCandidates(places)) {
       const [first, second] = candidates.vhosts;
-      const example = byUnknownName(arrival, witnesses);
+      const example = byUnknownName(arrival, sampleNames);
       if (!second || told.has(first) || isMeantAsDefault(first, config)) continue;
       if (ask(example).rule !== "find_virtual_server" || config.unmatchedHost !== "connection") continue;
       told.add(first);

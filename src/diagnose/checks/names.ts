@@ -6,7 +6,7 @@ import type { Arrival } from "../../vhost/match.ts";
 import { ask, byName, byPath, type Probe } from "../probes/probe.ts";
 import type { Reach } from "../probes/reach.ts";
 import { naturalName } from "../probes/sample-names.ts";
-import { accountOf } from "../rule-sets/explainers.ts";
+import { explainerOf } from "../rule-sets/explainers.ts";
 import { lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check, type Finding } from "./finding.ts";
 
@@ -93,7 +93,7 @@ function earlierMatch(probe: Probe, vhost: Server): Server | undefined {
 function shadowed(reach: Reach, vhost: Server, arrival: Arrival, pattern: string): Probe | undefined {
   const first = byName(arrival, naturalName(pattern));
   if (!earlierMatch(first, vhost)) return undefined;
-  for (const name of reach.witnesses.of(pattern))
+  for (const name of reach.sampleNames.of(pattern))
     if (!earlierMatch(byName(arrival, name), vhost)) return undefined;
   return first;
 }
@@ -102,7 +102,7 @@ export const nameShadowed: Check = {
   code: "name-shadowed",
   severity: "warning",
   find(reach) {
-    const account = accountOf(reach.config);
+    const explainer = explainerOf(reach.config);
     const found: Omit<Finding, "code" | "severity">[] = [];
     const test = (vhost: Server, name: string, directive: string, places: readonly Arrival[]): void => {
       for (const arrival of places) {
@@ -118,7 +118,7 @@ export const nameShadowed: Check = {
       }
     };
     for (const vhost of reach.config.vhosts) {
-      const places = account.testingPlaces(vhost, reach.places);
+      const places = explainer.testingPlaces(vhost, reach.places);
       const onOwnPort = places.filter(({ scanPort = vhost.port }) => scanPort === vhost.port);
       if (vhost.nameSource === "ServerName") test(vhost, vhost.name, "ServerName", onOwnPort);
       for (const alias of vhost.serverAliases) test(vhost, alias, "ServerAlias", places);
@@ -135,7 +135,7 @@ export const serverPathShadowed: Check = {
     for (const vhost of reach.config.vhosts) {
       const { serverPath } = vhost;
       if (serverPath === undefined) continue;
-      const example = accountOf(reach.config)
+      const example = explainerOf(reach.config)
         .testingPlaces(vhost, reach.places)
         .map((arrival) => byPath(arrival, serverPath))
         .find((probe) => earlierMatch(probe, vhost));

@@ -16,11 +16,11 @@ import { arriveAt, misdirection, type Selection, selectCertificate } from "../..
 import { Session } from "../../tls/session.ts";
 import { type Arrival, keepMatchedName, type Match, serverForSni } from "../../vhost/match.ts";
 import type { Step, VhostVerdict } from "../rule-sets/explainer.ts";
-import { accountOf } from "../rule-sets/explainers.ts";
+import { explainerOf } from "../rule-sets/explainers.ts";
 import { handshakeSteps, likelyNegotiation } from "../words/certificates.ts";
 import { mention } from "../words/servers.ts";
 import { identifyConnection, identifyRequest } from "./client-steps.ts";
-import { type SiteTrace, siteTrace, turnedAway } from "./site-trace.ts";
+import { rejectedTrace, type SiteTrace, siteTrace } from "./site-trace.ts";
 
 export interface Question {
   /** A whole request head, as a client would send it. */
@@ -83,15 +83,15 @@ export async function explain(
   const context = new RequestContext(request, match.server, sender.client);
   const misdirected = misdirection(arrival, handshake, match);
   const outcome = misdirected
-    ? { status: misdirected.status, ...turnedAway(misdirected.reason) }
+    ? { status: misdirected.status, ...rejectedTrace(misdirected.reason) }
     : await respond(context, match.refusal, config, lookups);
-  const account = accountOf(config);
+  const explainer = explainerOf(config);
   const matched = { arrival, request, match };
   return {
     handshake,
     connection: arrival.server,
-    steps: [...opening.steps, ...peer.steps, ...account.requestSteps(matched), ...sender.steps],
-    verdicts: config.vhosts.map((vhost) => account.verdict(vhost, matched)),
+    steps: [...opening.steps, ...peer.steps, ...explainer.requestSteps(matched), ...sender.steps],
+    verdicts: config.vhosts.map((vhost) => explainer.verdict(vhost, matched)),
     server: misdirected?.server ?? match.server,
     request,
     ...outcome,
@@ -116,7 +116,7 @@ function connectionSteps(arrival: Arrival): Step[] {
   const { config, local, server } = arrival;
   const found = {
     step: "find_virtual_server",
-    outcome: `the connection vhost is ${mention(server)}: ${accountOf(config).whyConnection(arrival)}`,
+    outcome: `the connection vhost is ${mention(server)}: ${explainerOf(config).whyConnection(arrival)}`,
   };
   if (isListenedOn(config.listens, local)) return [found];
   const outcome = `nothing listens on ${formatEndpoint(local)}, so a client would be refused; if something did:`;
@@ -169,6 +169,6 @@ function rejected(
     server,
     status,
     request: undefined,
-    ...turnedAway(message.replace(/\.$/, "")),
+    ...rejectedTrace(message.replace(/\.$/, "")),
   };
 }

@@ -43,7 +43,7 @@ export interface SiteTrace {
 }
 
 /** For a request that no server's rules see. */
-export function turnedAway(reason: string): SiteTrace {
+export function rejectedTrace(reason: string): SiteTrace {
   return {
     rounds: [],
     mapping: undefined,

@@ -7,7 +7,7 @@ import { misdirection, type Selection, selectCertificate } from "../../tls/selec
 import { type Arrival, hasName, type Match } from "../../vhost/match.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
 import { looksTrustworthy, sniFor } from "../words/certificates.ts";
-import type { Witnesses } from "./sample-names.ts";
+import type { SampleNames } from "./sample-names.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
 export interface Probe {
@@ -39,20 +39,20 @@ export function* byOwnPath(arrival: Arrival, { serverPath: path }: Server): Gene
 }
 
 /** If any request escapes every vhost's names and paths, one of these does. */
-export function* unclaimed(arrival: Arrival, witnesses: Witnesses): Generator<Probe> {
+export function* unclaimed(arrival: Arrival, sampleNames: SampleNames): Generator<Probe> {
   yield byPath(arrival, "/");
-  for (const name of [UNKNOWN_NAME, ...witnesses.of("*")]) yield byName(arrival, name);
+  for (const name of [UNKNOWN_NAME, ...sampleNames.of("*")]) yield byName(arrival, name);
 }
 
 /** A request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
-export function byUnknownName(arrival: Arrival, witnesses: Witnesses): Probe {
+export function byUnknownName(arrival: Arrival, sampleNames: SampleNames): Probe {
   const usual = byName(arrival, UNKNOWN_NAME);
   const isUnknown = (probe: Probe): boolean => {
     const { scan, server } = ask(probe);
     return scan !== "matched" && !hasName(server, probe.host?.name ?? "");
   };
   if (isUnknown(usual)) return usual;
-  const others = [...witnesses.of("*")].map((name) => byName(arrival, name));
+  const others = [...sampleNames.of("*")].map((name) => byName(arrival, name));
   return others.find(isUnknown) ?? others.at(-1) ?? usual;
 }
 

@@ -1,24 +1,24 @@
 import type { Config, Server } from "../../config/model/config.ts";
-import { accountOf } from "../rule-sets/explainers.ts";
+import { explainerOf } from "../rule-sets/explainers.ts";
 import { Places } from "./places.ts";
 import { type Probe, reaches } from "./probe.ts";
-import { Witnesses } from "./sample-names.ts";
+import { SampleNames } from "./sample-names.ts";
 
 /** Searches the distinct requests for those that reach a server. The matcher judges every one. */
 export class Reach {
   readonly config: Config;
   readonly places: Places;
-  readonly witnesses: Witnesses;
+  readonly sampleNames: SampleNames;
 
   constructor(config: Config) {
     this.config = config;
     this.places = new Places(config);
-    this.witnesses = new Witnesses(config.vhosts);
+    this.sampleNames = new SampleNames(config.vhosts);
   }
 
   /** The most natural request that reaches the server, or nothing if none can. */
   example(server: Server): Probe | undefined {
-    for (const probe of accountOf(this.config).attempts(server, this.places, this.witnesses))
+    for (const probe of explainerOf(this.config).attempts(server, this.places, this.sampleNames))
       if (reaches(probe, server)) return probe;
     return undefined;
   }

@@ -11,7 +11,7 @@ export function naturalName(pattern: string): string {
 }
 
 /** Makes names that fit an alias pattern. If any name escapes the other patterns, one of these does. */
-export class Witnesses {
+export class SampleNames {
   /** Patterns can tell runs of it apart only by counting them with `?`. */
   private readonly longestRun: number;
 

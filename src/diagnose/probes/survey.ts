@@ -29,7 +29,7 @@ export function survey(config: Config): Survey {
     fallbacks: all.map((arrival) => ({
       arrival,
       isOther: arrival.local.address === otherAddress && !listened.has(otherAddress),
-      match: ask(byUnknownName(arrival, reach.witnesses)),
+      match: ask(byUnknownName(arrival, reach.sampleNames)),
     })),
   };
 }

@@ -3,7 +3,7 @@ import type { Config, Server } from "../../config/model/config.ts";
 import type { Arrival, Match, Target } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 import type { Probe } from "../probes/probe.ts";
-import type { Witnesses } from "../probes/sample-names.ts";
+import type { SampleNames } from "../probes/sample-names.ts";
 
 /** A request, and what the matcher made of it. */
 export interface MatchedRequest {
@@ -25,7 +25,7 @@ export interface VhostVerdict {
   readonly advice: string | undefined;
 }
 
-export interface Account {
+export interface Explainer {
   /** Why a server is of its kind. */
   whyKind(server: Server, config: Config): string;
   /** Why a connection has the vhost that it has. */
@@ -35,7 +35,7 @@ export interface Account {
   /** Where to try a vhost's names, to see whether another takes them. */
   testingPlaces(vhost: Server, places: Places): Arrival[];
   /** Requests that may reach a server, the most natural first. If any request does, one of these does. */
-  attempts(server: Server, places: Places, witnesses: Witnesses): Iterable<Probe>;
+  attempts(server: Server, places: Places, sampleNames: SampleNames): Iterable<Probe>;
   /** Of some vhosts in file order, gives those that a name or a path can select on a connection. */
   scope(vhosts: readonly Server[], config: Config): (arrival: Arrival) => Server[];
   /** Equal for connections that have the same vhost and the same scope. */

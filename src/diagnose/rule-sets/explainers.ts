@@ -2,19 +2,19 @@ import type { Config, Server } from "../../config/model/config.ts";
 import type { VhostRules } from "../../config/model/rule-set.ts";
 import { apache12 } from "./apache-1.2/explainer.ts";
 import { apache24 } from "./apache-2.4/explainer.ts";
-import type { Account } from "./explainer.ts";
+import type { Explainer } from "./explainer.ts";
 
-const ACCOUNTS: Readonly<Record<VhostRules, Account>> = {
+const EXPLAINERS: Readonly<Record<VhostRules, Explainer>> = {
   manual: apache12,
   "1.2.2": apache12,
   "2.4": apache24,
 };
 
-export function accountOf({ vhostRules }: Config): Account {
-  return ACCOUNTS[vhostRules];
+export function explainerOf({ vhostRules }: Config): Explainer {
+  return EXPLAINERS[vhostRules];
 }
 
 /** Why a server is of its kind. */
 export function whyKind(server: Server, config: Config): string {
-  return accountOf(config).whyKind(server, config);
+  return explainerOf(config).whyKind(server, config);
 }

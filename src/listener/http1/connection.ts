@@ -163,11 +163,7 @@ export class Connection extends Member implements Receiver {
     this.generation.logs.begin(context);
     if (!misdirection) return this.generation.site.respond(context, refusal);
     const { status, reason, message } = misdirection;
-    return this.generation.site.turnAway(
-      context,
-      new Refusal(status, reason, [], { module: "ssl" }),
-      message,
-    );
+    return this.generation.site.reject(context, new Refusal(status, reason, [], { module: "ssl" }), message);
   }
 
   private readHead(): Exchange | undefined {

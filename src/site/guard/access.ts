@@ -6,7 +6,7 @@ import type { Round } from "../request/round.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
 import { challenge, Passwords } from "./passwords/passwords.ts";
-import { Judge } from "./require.ts";
+import { Authorizer } from "./require.ts";
 
 function forbidden({ inputs, filename = "" }: Round, subject: string, source: Source): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
@@ -61,7 +61,7 @@ export class Access {
 
   /** A password is asked for only if it could change the decision. */
   private authorize(round: Round, requirement: RequireGroup): Refusal | undefined {
-    const anonymous = new Judge(round, undefined);
+    const anonymous = new Authorizer(round, undefined);
     const decision = anonymous.decide(requirement);
     if (decision === "granted") return undefined;
     if (decision !== "no-user")
@@ -72,10 +72,10 @@ export class Access {
 
     const user = this.passwords.identify(round, requirement.at);
     if (user instanceof Refusal) return user;
-    const judge = new Judge(round, user);
-    const isGranted = judge.decide(requirement) === "granted";
+    const authorizer = new Authorizer(round, user);
+    const isGranted = authorizer.decide(requirement) === "granted";
     if (user.failure || isGranted) return user.failure;
-    const source = { module: "authz_core", at: judge.refusedAt ?? requirement.at };
+    const source = { module: "authz_core", at: authorizer.refusedAt ?? requirement.at };
     const reason = `No require line admits ${user.name}`;
     return round.rules.forbidsKnownUsers
       ? new Refusal(403, reason, [], source)

@@ -14,7 +14,7 @@ export interface User {
   isIn(group: string): boolean;
 }
 
-export class Judge {
+export class Authorizer {
   /** The last line that refused. */
   refusedAt: Position | undefined = undefined;
   private readonly round: Round;

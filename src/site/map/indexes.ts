@@ -26,7 +26,7 @@ export function localTarget({ path, query }: Round, url: Bytes, keepsQuery: bool
   };
 }
 
-export function findStandIn(round: Round, prepare: Prepare): Refusal | undefined {
+export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
   const { rules, method, dialect } = round;
   if (round.cause === "listing" || (method !== GET && !dialect.mapsEveryMethod)) return undefined;
   if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
@@ -70,7 +70,7 @@ function lookUp(
   url: Bytes,
   prepare: Prepare,
 ): Round | Refusal | undefined {
-  const found = round.turnTo(cause, localTarget(round, url, true));
+  const found = round.internalRedirect(cause, localTarget(round, url, true));
   if (found.depth > DEEPEST || ++round.shared.lookups > MOST_LOOKUPS) {
     const directive = cause === "index" ? "DirectoryIndex" : "FallbackResource";
     const source = { ...SOURCE, at: cause === "fallback" ? round.rules.fallback?.at : undefined };

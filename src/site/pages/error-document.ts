@@ -13,7 +13,11 @@ export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
 
   const document = round.rules.errorDocuments.get(refusal.status);
   if (document?.kind === "path" && round.depth < DEEPEST) {
-    const next = round.turnTo("error-document", localTarget(round, document.value, false), refusal.status);
+    const next = round.internalRedirect(
+      "error-document",
+      localTarget(round, document.value, false),
+      refusal.status,
+    );
     next.failure = { round: failure?.round ?? round, refusal };
     return next;
   }

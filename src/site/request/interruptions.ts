@@ -4,11 +4,11 @@ import type { Bytes } from "../../base/bytes.ts";
 const LONGEST_VALUE = 64 * 1024;
 
 /** Rules that feed a value into itself have made it too long, and the request is given up. */
-export class Runaway extends Error {}
+export class ValueTooLong extends Error {}
 
 export function bounded(name: string, value: Bytes): Bytes {
   if (value.length > LONGEST_VALUE)
-    throw new Runaway(`The rules make ${name} longer than ${LONGEST_VALUE} bytes`);
+    throw new ValueTooLong(`The rules make ${name} longer than ${LONGEST_VALUE} bytes`);
   return value;
 }
 
@@ -25,7 +25,7 @@ export class Pending {
 export class Stale {}
 
 /** Runs a phase until it no longer has to wait. */
-export async function patiently<T>(phase: () => T): Promise<T> {
+export async function retryWhilePending<T>(phase: () => T): Promise<T> {
   for (;;) {
     try {
       return phase();

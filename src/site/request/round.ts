@@ -107,7 +107,7 @@ export class Round {
   }
 
   /** The one internal redirect: for a rewritten URL, an index, a fallback or an error document. */
-  turnTo(
+  internalRedirect(
     cause: Exclude<Cause, "request">,
     target: Target,
     status = this.failure?.refusal.status ?? 200,

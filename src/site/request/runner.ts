@@ -10,7 +10,7 @@ import { statusPage } from "../pages/status-page.ts";
 import type { Disk } from "../rules/disk.ts";
 import type { Outcome, RequestContext } from "./context.ts";
 import { Inputs } from "./inputs.ts";
-import { Pending, Runaway, Stale } from "./interruptions.ts";
+import { Pending, Stale, ValueTooLong } from "./interruptions.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
 import { Refusal } from "./refusal.ts";
 import { Round } from "./round.ts";
@@ -57,7 +57,7 @@ export class Runner {
     const recover = (error: unknown): Eventually<Response> => {
       if (error instanceof PatternTimeout)
         return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
-      if (error instanceof Runaway)
+      if (error instanceof ValueTooLong)
         return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();

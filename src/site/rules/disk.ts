@@ -57,11 +57,11 @@ export class Disk {
     return obtain(
       this.trees,
       owner,
-      () => new Tree(owner, this.dialect, this.accessFiles, (entry, folder) => this.witness(entry, folder)),
+      () => new Tree(owner, this.dialect, this.accessFiles, (entry, folder) => this.noteEntry(entry, folder)),
     );
   }
 
-  private witness({ real, stats }: Entry, folder: Entry): void {
+  private noteEntry({ real, stats }: Entry, folder: Entry): void {
     if (stats.ctimeMs > this.treesBorn - stampPrecision(stats) && !isSameFile(this.seen.get(real), stats)) {
       this.seen.set(real, stats);
       this.isOutdated = true;

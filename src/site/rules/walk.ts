@@ -47,22 +47,22 @@ export interface Walked {
 }
 
 /** Told of each name that is found in a folder whose rules come from the disk. */
-export type Witness = (entry: Entry, folder: Entry) => void;
+export type OnEntry = (entry: Entry, folder: Entry) => void;
 
 /** The disk as one server's rules see it. It remembers folders, so it is good only for a moment. */
 export class Tree {
   private readonly server: Server;
   private readonly dialect: Dialect;
   private readonly accessFiles: AccessFiles;
-  private readonly witness: Witness;
+  private readonly onEntry: OnEntry;
   private readonly lastSections: readonly Section[];
   private readonly root: Folder;
 
-  constructor(server: Server, dialect: Dialect, accessFiles: AccessFiles, witness: Witness) {
+  constructor(server: Server, dialect: Dialect, accessFiles: AccessFiles, onEntry: OnEntry) {
     this.server = server;
     this.dialect = dialect;
     this.accessFiles = accessFiles;
-    this.witness = witness;
+    this.onEntry = onEntry;
     this.lastSections = dialect.hasGlobSections ? regexDirectories(server.lists.directories) : [];
     this.root = this.enter("/", { real: "/", stats: lookAt("/") as Stats, isGuarded: false }, undefined);
   }
@@ -111,8 +111,8 @@ export class Tree {
     if (!found || found instanceof Refusal) return found;
     if (found.link && links === MOST_LINKS)
       return new Refusal(403, `The path goes through more than ${MOST_LINKS} symbolic links`);
-    if (hasRulesOnDisk && found.link) this.witness(found.link, entry);
-    if (hasRulesOnDisk) this.witness(found, entry);
+    if (hasRulesOnDisk && found.link) this.onEntry(found.link, entry);
+    if (hasRulesOnDisk) this.onEntry(found, entry);
     return found;
   }
 

@@ -11,7 +11,7 @@ import { type Probe, reaches } from "../../probes/probe.ts";
 import { lineOf, mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
 import { exists, rootsOf } from "./roots.ts";
-import { linesToJudge, scopesOf } from "./scopes.ts";
+import { linesToCheck, scopesOf } from "./scopes.ts";
 import { visit } from "./visitor.ts";
 
 /** Whether a section keeps somebody out. */
@@ -147,7 +147,7 @@ export const serverPathBypass: Check = {
       if (!prefix || !home) continue;
       const probe = (path: Bytes): Probe => ({ ...home, path: escapePath(path, "upper") });
       const names = rootsOf(config).namesIn(server.settings.documentRoot);
-      for (const section of linesToJudge(config, server, ({ lists }) => lists.locations)) {
+      for (const section of linesToCheck(config, server, ({ lists }) => lists.locations)) {
         if (!isGuard(section.layer) || section.layer.handler) continue;
         for (const path of samplePaths(section, names)) {
           const other = isSegmentPrefix(prefix, path) ? path.slice(prefix.length) || "/" : prefix + path;

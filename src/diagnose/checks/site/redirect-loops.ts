@@ -12,7 +12,7 @@ import { arriveAt } from "../../../tls/selection.ts";
 import { hasName } from "../../../vhost/match.ts";
 import { type Probe, reaches, served } from "../../probes/probe.ts";
 import type { Check } from "../finding.ts";
-import { keyOf, linesToJudge, scopesOf } from "./scopes.ts";
+import { keyOf, linesToCheck, scopesOf } from "./scopes.ts";
 import { schemeOf, visit } from "./visitor.ts";
 
 /** Browsers give up here. */
@@ -59,7 +59,7 @@ function startingPaths(config: Config): Map<Server, Set<Bytes>> {
   for (const { server, rules } of scopesOf(config).all) {
     const add = (path: Bytes): unknown => obtain(paths, server, () => new Set()).add(path);
     const own =
-      rules === server.lookupDefaults ? linesToJudge(config, server, ({ lists }) => lists.redirects) : [];
+      rules === server.lookupDefaults ? linesToCheck(config, server, ({ lists }) => lists.redirects) : [];
     const redirects = [...own, ...rules.redirects];
     if (rules.rewriting?.rules.some(mayRedirect) || redirects.some(({ from }) => typeof from !== "string"))
       add("/");

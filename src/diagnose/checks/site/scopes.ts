@@ -30,7 +30,7 @@ export interface Scope {
 }
 
 /** A server's share of a list that includes the main server's. */
-export function linesToJudge<T>(
+export function linesToCheck<T>(
   config: Config,
   server: Server,
   list: (server: Server) => readonly T[],
@@ -94,12 +94,12 @@ export class Scopes {
     for (const folder of this.foldersWithAccessFiles(root, server)) this.addFolder(server, folder);
     const [first = [], second = []] = server.lists.directories;
     const inherited = server !== config.main && first === config.main.lists.directories[0];
-    const isJudged = !inherited || first.length * config.vhosts.length <= MOST_PAIRS;
-    for (const section of (isJudged ? [...first, ...second] : second).filter(matters)) {
+    const isChecked = !inherited || first.length * config.vhosts.length <= MOST_PAIRS;
+    for (const section of (isChecked ? [...first, ...second] : second).filter(matters)) {
       if (typeof section.pattern === "string") this.addFolder(server, section.pattern);
       else this.add({ server, rules: applySections(this.inFolder(server, root).rules, [section]) });
     }
-    for (const section of linesToJudge(config, server, ({ lists }) => lists.locations).filter(matters)) {
+    for (const section of linesToCheck(config, server, ({ lists }) => lists.locations).filter(matters)) {
       const path = typeof section.pattern === "string" ? section.pattern : "/";
       const { rules } = this.inFolder(server, joinPath(joinPath(root, path), "/"));
       const others = this.locationsAt(server, path);

@@ -5,14 +5,14 @@ import { isConfined, vhostTable } from "../../../vhost/apache-1.2/vhost-table.ts
 import type { Arrival } from "../../../vhost/match.ts";
 import { fits, type Places } from "../../probes/places.ts";
 import { byName, byOwnPath, byPath, type Probe, reaches, unclaimed } from "../../probes/probe.ts";
-import type { Witnesses } from "../../probes/sample-names.ts";
+import type { SampleNames } from "../../probes/sample-names.ts";
 
 /** A port that no name is tied to. */
 const NO_PORT = -1;
 
 const MOST_CROSSINGS = 64;
 
-export function* attempts(server: Server, places: Places, witnesses: Witnesses): Generator<Probe> {
+export function* attempts(server: Server, places: Places, sampleNames: SampleNames): Generator<Probe> {
   const { config } = places;
   const [held] = places.heldBy(server);
   if (held) {
@@ -22,16 +22,16 @@ export function* attempts(server: Server, places: Places, witnesses: Witnesses):
     yield { arrival: held, host: { name: server.name, port: server.port === 81 ? 82 : 81 }, path: "/" };
   }
   if (server.kind === "name-based") for (const home of places.homes(server)) yield byName(home, server.name);
-  yield* byNames(server, places, witnesses);
+  yield* byNames(server, places, sampleNames);
   yield* byPaths(server, places);
   if (server === vhostTable(config).lastNameBased && config.unmatchedHost === "last-name-based")
-    for (const arrival of places.heldBy(config.main)) yield* unclaimed(arrival, witnesses);
+    for (const arrival of places.heldBy(config.main)) yield* unclaimed(arrival, sampleNames);
 }
 
 /** A request that reaches a vhost by one of its names, through an address that is not its own. */
-export function crossing(server: Server, places: Places, witnesses: Witnesses): Probe | undefined {
+export function crossing(server: Server, places: Places, sampleNames: SampleNames): Probe | undefined {
   let tries = 0;
-  for (const probe of byNames(server, places, witnesses)) {
+  for (const probe of byNames(server, places, sampleNames)) {
     // A vhost on `*` fits nearly every place, and a note is not worth trying them all.
     if (++tries > MOST_CROSSINGS) break;
     if (!server.addresses.some((address) => fits(address, probe.arrival.local)) && reaches(probe, server))
@@ -40,9 +40,9 @@ export function crossing(server: Server, places: Places, witnesses: Witnesses): 
   return undefined;
 }
 
-function* byNames(server: Server, places: Places, witnesses: Witnesses): Generator<Probe> {
+function* byNames(server: Server, places: Places, sampleNames: SampleNames): Generator<Probe> {
   const { everywhere } = vhostTable(places.config);
-  for (const [name, port] of names(server, witnesses)) {
+  for (const [name, port] of names(server, sampleNames)) {
     // What an earlier vhost takes at every address is not worth trying at each.
     if (everywhere.byName(comparableHost(name), port === ANY_PORT ? NO_PORT : port, server.order)) continue;
     const among = port === ANY_PORT ? places.widestFirst : places.byScanPort.get(port);
@@ -50,10 +50,9 @@ function* byNames(server: Server, places: Places, witnesses: Witnesses): Generat
   }
 }
 
-function* names(server: Server, witnesses: Witnesses): Generator<[name: string, port: number]> {
+function* names(server: Server, sampleNames: SampleNames): Generator<[name: string, port: number]> {
   yield [server.name, server.port];
-  for (const alias of server.serverAliases)
-    for (const witness of witnesses.of(alias)) yield [witness, ANY_PORT];
+  for (const alias of server.serverAliases) for (const name of sampleNames.of(alias)) yield [name, ANY_PORT];
   for (const address of server.addresses) yield [address.written, address.port];
 }
 

@@ -2,13 +2,13 @@ import { formatEndpoint } from "../../../base/address.ts";
 import type { Config, Server } from "../../../config/model/config.ts";
 import type { Arrival } from "../../../vhost/match.ts";
 import { describeMainAddresses } from "../../words/servers.ts";
-import type { Account } from "../explainer.ts";
+import type { Explainer } from "../explainer.ts";
 import { attempts } from "./attempts.ts";
 import { scope, scopeKey } from "./scope.ts";
 import { requestSteps } from "./steps.ts";
 import { verdict } from "./verdicts.ts";
 
-export const apache12: Account = {
+export const apache12: Explainer = {
   whyKind,
   whyConnection,
   requestSteps,

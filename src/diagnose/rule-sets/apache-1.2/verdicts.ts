@@ -24,7 +24,7 @@ export function areNamedOnStar(...vhosts: Server[]): boolean {
 
 export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {
   const claim = claimOf(vhost, matched);
-  const [verdict, why] = judge(vhost, claim, matched);
+  const [verdict, why] = verdictFor(vhost, claim, matched);
   const hasLost = claim?.isOwn && vhost !== matched.match.server;
   return { vhost, verdict, why, advice: hasLost ? advise(vhost, matched) : undefined };
 }
@@ -35,7 +35,7 @@ function claimOf(vhost: Server, matched: MatchedRequest): Claim | undefined {
   return fitsAlone(vhost, matched) ? pathClaim(vhost) : undefined;
 }
 
-function judge(
+function verdictFor(
   vhost: Server,
   claim: Claim | undefined,
   matched: MatchedRequest,

@@ -5,7 +5,7 @@ import { type Candidates, candidatesAt, candidatesOf } from "../../../vhost/apac
 import type { Arrival } from "../../../vhost/match.ts";
 import type { Places } from "../../probes/places.ts";
 import { byName, byOwnPath, byPath, type Probe, unclaimed } from "../../probes/probe.ts";
-import type { Witnesses } from "../../probes/sample-names.ts";
+import type { SampleNames } from "../../probes/sample-names.ts";
 
 /** Connections with the same candidates are alike, so one place does for each list that any has. */
 export const placesByCandidates = remembered(({ all, config }: Places): ReadonlyMap<Candidates, Arrival> => {
@@ -22,13 +22,13 @@ export function candidacies(vhost: Server, places: Places): Arrival[] {
   return candidatesOf(places.config, vhost).flatMap((each) => placesByCandidates(places).get(each) ?? []);
 }
 
-export function* attempts(server: Server, places: Places, witnesses: Witnesses): Generator<Probe> {
+export function* attempts(server: Server, places: Places, sampleNames: SampleNames): Generator<Probe> {
   const { config } = places;
   const homes = server.kind === "main" ? places.heldBy(server).slice(0, 1) : candidacies(server, places);
   for (const home of homes) yield byName(home, server.name);
   for (const home of homes) {
     for (const alias of server.serverAliases)
-      for (const name of witnesses.of(alias)) yield byName(home, name);
+      for (const name of sampleNames.of(alias)) yield byName(home, name);
     for (const { written } of server.addresses) yield byName(home, written);
     yield* byOwnPath(home, server);
     if (home.server === server) yield byPath(home, "/");
@@ -36,6 +36,6 @@ export function* attempts(server: Server, places: Places, witnesses: Witnesses):
       config.unmatchedHost === "last-name-based" &&
       candidatesAt(config, home.local)?.vhosts.at(-1) === server
     )
-      yield* unclaimed(home, witnesses);
+      yield* unclaimed(home, sampleNames);
   }
 }

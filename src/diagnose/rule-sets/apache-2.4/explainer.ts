@@ -4,11 +4,11 @@ import { ANY_ADDRESS, type Config, type Server } from "../../../config/model/con
 import { candidatesAt, candidatesOf } from "../../../vhost/apache-2.4/candidates.ts";
 import type { Arrival } from "../../../vhost/match.ts";
 import { formatAddress, hostOutcome, mention } from "../../words/servers.ts";
-import type { Account, MatchedRequest, Step } from "../explainer.ts";
+import type { Explainer, MatchedRequest, Step } from "../explainer.ts";
 import { attempts, candidacies } from "./attempts.ts";
 import { verdict } from "./verdicts.ts";
 
-export const apache24: Account = {
+export const apache24: Explainer = {
   whyKind,
   whyConnection,
   requestSteps,

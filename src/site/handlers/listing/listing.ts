@@ -11,7 +11,7 @@ import { isRedirect } from "../../../http/status.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
 import type { Prepare } from "../../map/indexes.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
-import { patiently } from "../../request/interruptions.ts";
+import { retryWhilePending } from "../../request/interruptions.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { Entry } from "../../rules/entry.ts";
@@ -66,12 +66,12 @@ export class Listing {
         if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
         if (client.isGone) return GONE;
         if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
-        const stats = (await patiently(() => this.visible(name)))?.stats;
+        const stats = (await retryWhilePending(() => this.visible(name)))?.stats;
         if (stats)
           entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
       }
-      const header = await patiently(() => this.insertion(rules.headerName));
-      const readme = await patiently(() => this.insertion(rules.readmeName));
+      const header = await retryWhilePending(() => this.insertion(rules.headerName));
+      const readme = await retryWhilePending(() => this.insertion(rules.readmeName));
       return shareable(listingPage(path, entries, header, (readme ?? "") + signature(this.round)));
     });
   }
@@ -92,7 +92,7 @@ export class Listing {
   private lookUp(name: Bytes): Round {
     const { round } = this;
     const path = escapePath(name.startsWith("/") ? name : joinPath(round.path, name));
-    return round.turnTo("listing", { path, query: { value: undefined } });
+    return round.internalRedirect("listing", { path, query: { value: undefined } });
   }
 
   /** The markup for `HeaderName` or `ReadmeName`. */

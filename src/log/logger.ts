@@ -1,6 +1,6 @@
 import { type Logger, pino } from "pino";
 import { toBytes } from "../base/bytes.ts";
-import type { LogLevel } from "../config/model/log-level.ts";
+import type { LogLevel } from "../config/model/rules/log-level.ts";
 import { formatPosition, fullMessage, type Problem } from "../config/problem.ts";
 import type { Batch } from "./batches.ts";
 

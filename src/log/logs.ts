@@ -1,8 +1,8 @@
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 import type { AccessLog, LogCondition, Server } from "../config/model/config.ts";
-import { type LogLevel, lineFor } from "../config/model/log-level.ts";
-import type { Rules } from "../config/model/rules.ts";
+import { type LogLevel, lineFor } from "../config/model/rules/log-level.ts";
+import type { Rules } from "../config/model/rules/rules.ts";
 import { formatPosition } from "../config/problem.ts";
 import { evaluate } from "../expression/evaluate.ts";
 import { PatternTimeout } from "../pattern/pattern.ts";

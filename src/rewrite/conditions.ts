@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import type { Comparison, RewriteCondition } from "../config/model/rewrite.ts";
+import type { Comparison, RewriteCondition } from "../config/model/rules/rewrite.ts";
 import { evaluate } from "../expression/evaluate.ts";
 import { matchPattern } from "../pattern/pattern.ts";
 import type { Expander } from "./expand.ts";

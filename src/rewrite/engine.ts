@@ -1,6 +1,6 @@
 // Runs one list of rules over a URL, as mod_rewrite does. It touches nothing but the host that it is given.
 import type { Bytes } from "../base/bytes.ts";
-import type { RewriteRule, Template } from "../config/model/rewrite.ts";
+import type { RewriteRule, Template } from "../config/model/rules/rewrite.ts";
 import type { Variable } from "../expression/variables.ts";
 import { matchPattern } from "../pattern/pattern.ts";
 import { checkConditions, headersRead } from "./conditions.ts";

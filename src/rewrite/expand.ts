@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { lowerPercent } from "../base/escape.ts";
-import type { RuleFlags, Template, TemplatePart } from "../config/model/rewrite.ts";
+import type { RuleFlags, Template, TemplatePart } from "../config/model/rules/rewrite.ts";
 import { fillText } from "../expression/evaluate.ts";
 import type { ReadVariable } from "../expression/variables.ts";
 import type { RewriteHost } from "./host.ts";

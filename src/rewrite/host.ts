@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import type { FileTest } from "../config/model/rewrite.ts";
+import type { FileTest } from "../config/model/rules/rewrite.ts";
 import type { Position } from "../config/problem.ts";
 import type { ReadVariable } from "../expression/variables.ts";
 

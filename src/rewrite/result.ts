@@ -1,7 +1,7 @@
 // What the end of a run means for the request.
 import type { Bytes } from "../base/bytes.ts";
 import { escapePath } from "../base/escape.ts";
-import type { RewriteRule, Rewriting } from "../config/model/rewrite.ts";
+import type { RewriteRule, Rewriting } from "../config/model/rules/rewrite.ts";
 import type { Rewrite, Verdict } from "./engine.ts";
 import type { RewriteHost } from "./host.ts";
 import { escapeAbsolute, isAbsolute, replaceFolder } from "./url.ts";

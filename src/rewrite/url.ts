@@ -1,7 +1,7 @@
 // What a substitution means as a URL.
 import type { Bytes } from "../base/bytes.ts";
 import { escapePath } from "../base/escape.ts";
-import type { RuleFlags } from "../config/model/rewrite.ts";
+import type { RuleFlags } from "../config/model/rules/rewrite.ts";
 
 /** Only these make a substitution a URL. With any other, as in `page:2`, it is a file's name. */
 const SCHEME = /^((https?|wss?|h2c?|ftp|gopher|ldap|nntp):\/\/|mailto:|news:)/i;

@@ -7,10 +7,10 @@ import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
 import type { Definitions } from "./definitions.ts";
 import type { LogFormat } from "./log-format.ts";
-import type { LogLevel } from "./log-level.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
 import type { VhostRules } from "./rule-set.ts";
-import type { Rules } from "./rules.ts";
+import type { LogLevel } from "./rules/log-level.ts";
+import type { Rules } from "./rules/rules.ts";
 import type { Lists, SiteSettings } from "./site.ts";
 import type { KeyPair, TlsSettings } from "./tls.ts";
 

@@ -3,7 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../problem.ts";
 import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from "./config.ts";
 import type { LogFormat } from "./log-format.ts";
-import type { Layer } from "./rules.ts";
+import type { Layer } from "./rules/rules.ts";
 import type { OwnLists } from "./site.ts";
 import type { TlsDraft } from "./tls.ts";
 

@@ -5,8 +5,9 @@ import { joined } from "../../base/collections.ts";
 import type { EncodedSlashes } from "../../http/path.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
 import type { Position } from "../problem.ts";
-import type { EnvRule } from "./headers.ts";
-import type { Redirect, Section } from "./rules.ts";
+import type { EnvRule } from "./rules/environment.ts";
+import type { Redirect } from "./rules/redirects.ts";
+import type { Section } from "./rules/rules.ts";
 
 export interface Alias {
   readonly at: Position;

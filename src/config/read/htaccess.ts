@@ -1,7 +1,7 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import type { Globals } from "../model/config.ts";
-import type { Layer } from "../model/rules.ts";
+import type { Layer } from "../model/rules/rules.ts";
 import type { Problem } from "../problem.ts";
 import { Interpreter } from "./interpreter.ts";
 

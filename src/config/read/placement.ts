@@ -1,6 +1,6 @@
 import { orList } from "../directives/arguments/values.ts";
 import type { Context, Directive, Scope } from "../directives/directive.ts";
-import { Override } from "../model/rules.ts";
+import { Override } from "../model/rules/permissions.ts";
 import { DirectiveError } from "../problem.ts";
 import type { Statement } from "./syntax.ts";
 

@@ -2,7 +2,7 @@ import { obtain } from "../../base/collections.ts";
 import { CONNECTION_DEFAULTS } from "../directives/server/connections.ts";
 import { type Globals, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { ServerDraft } from "../model/draft.ts";
-import { defaultRules, mergeRules, type Rules } from "../model/rules.ts";
+import { defaultRules, mergeRules, type Rules } from "../model/rules/rules.ts";
 import { mergeLists, NO_LISTS, siteDefaults } from "../model/site.ts";
 import { ownAccessLogs } from "./logs.ts";
 

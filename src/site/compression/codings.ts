@@ -2,7 +2,7 @@
 import { LRUCache } from "lru-cache";
 import Negotiator from "negotiator";
 import type { Bytes } from "../../base/bytes.ts";
-import { COMPRESSION_FILTERS, type Compression } from "../../config/model/filters.ts";
+import { COMPRESSION_FILTERS, type Compression } from "../../config/model/rules/compression.ts";
 import { filtersByType, type Representation } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";

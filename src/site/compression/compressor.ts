@@ -6,7 +6,7 @@ import { LRUCache } from "lru-cache";
 import type { Eventually } from "../../base/eventually.ts";
 import { MIB } from "../../base/files.ts";
 import { Semaphore } from "../../base/semaphore.ts";
-import type { Compression } from "../../config/model/filters.ts";
+import type { Compression } from "../../config/model/rules/compression.ts";
 import type { SiteSettings } from "../../config/model/site.ts";
 import type { StreamBody } from "../../http/response.ts";
 import type { Content, LargeFile, Opened } from "../handlers/files/contents.ts";

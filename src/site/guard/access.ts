@@ -1,5 +1,5 @@
 import { toText } from "../../base/bytes.ts";
-import type { RequireGroup } from "../../config/model/access.ts";
+import type { RequireGroup } from "../../config/model/rules/access.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import { Refusal, type Source } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";

@@ -1,5 +1,5 @@
 // `Require` and its groups, as mod_authz_core judges them.
-import type { Provider, RequireGroup, Requirement } from "../../config/model/access.ts";
+import type { Provider, RequireGroup, Requirement } from "../../config/model/rules/access.ts";
 import type { Position } from "../../config/problem.ts";
 import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { Round } from "../request/round.ts";

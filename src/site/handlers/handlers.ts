@@ -1,7 +1,7 @@
 // The last phase: a response for what the others have found.
 import { toText } from "../../base/bytes.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
-import { Option } from "../../config/model/rules.ts";
+import { Option } from "../../config/model/rules/permissions.ts";
 import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";

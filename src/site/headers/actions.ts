@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import type { HeaderAction } from "../../config/model/headers.ts";
+import type { HeaderAction } from "../../config/model/rules/headers.ts";
 import { evaluate, fillText } from "../../expression/evaluate.ts";
 import type { ReadVariable } from "../../expression/variables.ts";
 import type { Field } from "../../http/response.ts";

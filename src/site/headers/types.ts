@@ -3,8 +3,8 @@ import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { baseName } from "../../base/paths.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
-import { CODE_FILTERS } from "../../config/model/filters.ts";
-import type { Rules } from "../../config/model/rules.ts";
+import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Round } from "../request/round.ts";
 

@@ -1,7 +1,7 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { escapePath, escapeUrl } from "../../base/escape.ts";
 import { isSegmentPrefix } from "../../base/paths.ts";
-import type { Redirect } from "../../config/model/rules.ts";
+import type { Redirect } from "../../config/model/rules/redirects.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import { matchPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";

@@ -4,7 +4,7 @@ import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
-import type { FileTest } from "../../config/model/rewrite.ts";
+import type { FileTest } from "../../config/model/rules/rewrite.ts";
 import type { ReadVariable } from "../../expression/variables.ts";
 import type { RewriteHost } from "../../rewrite/host.ts";
 import { MAP_FUNCTIONS, parseMapFile } from "../../rewrite/maps.ts";

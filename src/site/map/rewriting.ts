@@ -2,8 +2,8 @@
 import { existsSync } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, normalizePath } from "../../base/paths.ts";
-import { RewriteOption, type RewriteRule, type Rewriting } from "../../config/model/rewrite.ts";
-import { Option } from "../../config/model/rules.ts";
+import { Option } from "../../config/model/rules/permissions.ts";
+import { RewriteOption, type RewriteRule, type Rewriting } from "../../config/model/rules/rewrite.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { Rewrite } from "../../rewrite/engine.ts";
 import { resultOf } from "../../rewrite/result.ts";

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Server } from "../../config/model/config.ts";
-import type { Rules } from "../../config/model/rules.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";

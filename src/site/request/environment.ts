@@ -1,7 +1,7 @@
 // `SetEnvIf`, `SetEnv` and `RequestHeader`: the rules that change what later rules see.
 import type { Bytes } from "../../base/bytes.ts";
-import type { EnvRule } from "../../config/model/headers.ts";
-import type { Rules } from "../../config/model/rules.ts";
+import type { EnvRule } from "../../config/model/rules/environment.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";

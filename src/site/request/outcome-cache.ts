@@ -1,7 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import type { Config, Server } from "../../config/model/config.ts";
-import type { Rules } from "../../config/model/rules.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Outcome, RequestContext } from "./context.ts";
 import type { Input, Inputs, InputValue } from "./inputs.ts";
 

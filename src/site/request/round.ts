@@ -3,7 +3,7 @@ import { withEntry } from "../../base/collections.ts";
 import { escapeUrl } from "../../base/escape.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
-import type { Rules, Section } from "../../config/model/rules.ts";
+import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
 import type { Response } from "../../http/response.ts";

@@ -3,7 +3,7 @@ import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
 import { joinPath } from "../../base/paths.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
-import type { Layer } from "../../config/model/rules.ts";
+import type { Layer } from "../../config/model/rules/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
 import { fileError, Refusal } from "../request/refusal.ts";

@@ -1,7 +1,7 @@
 // The phases that find the rules in force.
 import type { Bytes } from "../../base/bytes.ts";
 import { folderOf } from "../../base/paths.ts";
-import type { Rules } from "../../config/model/rules.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";

@@ -1,5 +1,5 @@
 import { obtain } from "../../base/collections.ts";
-import { type Layer, mergeRules, type Rules, type Section } from "../../config/model/rules.ts";
+import { type Layer, mergeRules, type Rules, type Section } from "../../config/model/rules/rules.ts";
 
 /** Patterns that a client can switch on one by one would make any number of combinations. */
 const MOST_MERGES = 20_000;

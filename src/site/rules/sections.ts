@@ -5,7 +5,7 @@ import { hasGlob, matchesGlob } from "../../base/glob.ts";
 import { baseName, isSegmentPrefix } from "../../base/paths.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
-import type { Section } from "../../config/model/rules.ts";
+import type { Section } from "../../config/model/rules/rules.ts";
 import { type Pattern, testPattern } from "../../pattern/pattern.ts";
 
 interface SectionIndex {

@@ -3,7 +3,7 @@ import { escapeShell } from "../../../base/escape.ts";
 import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../../model/config.ts";
 import { append, type LogDraft } from "../../model/draft.ts";
 import { parseLogFormat } from "../../model/log-format.ts";
-import { type LogLevelLine, lineFor } from "../../model/log-level.ts";
+import { type LogLevelLine, lineFor } from "../../model/rules/log-level.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expression } from "../arguments/expressions.ts";
 import { keyword, orList } from "../arguments/values.ts";

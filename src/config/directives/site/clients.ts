@@ -1,6 +1,6 @@
 import { parseSubnet } from "../../../base/address.ts";
 import { EVERY_METHOD } from "../../../http/methods.ts";
-import type { ClientPattern, ClientRules } from "../../model/access.ts";
+import type { ClientPattern, ClientRules } from "../../model/rules/access.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { hostName } from "../arguments/hosts.ts";
 import { commaList, keyword } from "../arguments/values.ts";

@@ -1,6 +1,6 @@
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
-import { CODE_FILTERS, COMPRESSION_FILTERS } from "../../model/filters.ts";
+import { CODE_FILTERS, COMPRESSION_FILTERS } from "../../model/rules/compression.ts";
 import { quote, Unsupported } from "../../problem.ts";
 import { commaList, integer } from "../arguments/values.ts";
 import {

@@ -3,7 +3,7 @@ import { withEntry } from "../../../base/collections.ts";
 import type { ServerVariable, Variable } from "../../../expression/variables.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import { append } from "../../model/draft.ts";
-import type { Assignment, EnvRule } from "../../model/headers.ts";
+import type { Assignment, EnvRule } from "../../model/rules/environment.ts";
 import { expression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import {

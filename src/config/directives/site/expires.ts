@@ -1,5 +1,5 @@
 import { withEntry } from "../../../base/collections.ts";
-import type { Expiry } from "../../model/headers.ts";
+import type { Expiry } from "../../model/rules/expires.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { integer, keyword, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type DirectiveGroup, ONE_OR_MORE, TWO } from "../directive.ts";

@@ -1,7 +1,7 @@
 import { toBytes } from "../../../base/bytes.ts";
 import type { Text } from "../../../expression/expression.ts";
 import { append } from "../../model/draft.ts";
-import type { HeaderAction, HeaderCondition } from "../../model/headers.ts";
+import type { HeaderAction, HeaderCondition } from "../../model/rules/headers.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expression, stringExpression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";

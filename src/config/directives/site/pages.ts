@@ -2,7 +2,7 @@ import { toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { escapeUrl } from "../../../base/escape.ts";
 import { beginsWithScheme } from "../../../http/grammar.ts";
-import type { ErrorDocument } from "../../model/rules.ts";
+import type { ErrorDocument } from "../../model/rules/pages.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { integer, keyword } from "../arguments/values.ts";
 import { ANYWHERE, type DirectiveGroup, ONE, SERVER, TWO_OR_MORE, warn } from "../directive.ts";

@@ -2,11 +2,11 @@ import { toBytes } from "../../../base/bytes.ts";
 import {
   EVERY_OPTION,
   EVERY_OVERRIDE,
-  type Layer,
   Option,
   Override,
   WITHHELD_OPTIONS_SHIFT,
-} from "../../model/rules.ts";
+} from "../../model/rules/permissions.ts";
+import type { Layer } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { commaList, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE, SERVER, warn } from "../directive.ts";

@@ -3,7 +3,7 @@ import { escapeUrl } from "../../../base/escape.ts";
 import { beginsWithScheme } from "../../../http/grammar.ts";
 import { isRedirect } from "../../../http/status.ts";
 import { append } from "../../model/draft.ts";
-import type { Redirect } from "../../model/rules.ts";
+import type { Redirect } from "../../model/rules/redirects.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { integer, lookUp, urlPrefix } from "../arguments/values.ts";

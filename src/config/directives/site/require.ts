@@ -1,4 +1,4 @@
-import type { Provider, RequireGroup, Requirement } from "../../model/access.ts";
+import type { Provider, RequireGroup, Requirement } from "../../model/rules/access.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { commaList, keyword, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, ONE_OR_MORE } from "../directive.ts";

@@ -2,7 +2,7 @@ import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import { EVERY_METHOD, methodBit, UNKNOWN_METHOD } from "../../../http/methods.ts";
 import { append } from "../../model/draft.ts";
-import type { Section } from "../../model/rules.ts";
+import type { Section } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { commaList, headerToken, urlPrefix } from "../arguments/values.ts";

@@ -1,6 +1,6 @@
 // Shorthands for the directives that set one per-directory value.
 import { type Dialect, dialectOf } from "../../model/dialect.ts";
-import type { Layer, Rules } from "../../model/rules.ts";
+import type { Layer, Rules } from "../../model/rules/rules.ts";
 import { onOff } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, ONE } from "../directive.ts";
 

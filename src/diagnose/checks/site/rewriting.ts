@@ -1,7 +1,7 @@
 import { remembered } from "../../../base/remembered.ts";
 import type { Server } from "../../../config/model/config.ts";
-import type { RewriteRule, Template } from "../../../config/model/rewrite.ts";
-import type { Rules } from "../../../config/model/rules.ts";
+import type { RewriteRule, Template } from "../../../config/model/rules/rewrite.ts";
+import type { Rules } from "../../../config/model/rules/rules.ts";
 import { mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
 import { keyOf, scopesOf } from "./scopes.ts";

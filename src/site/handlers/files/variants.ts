@@ -1,6 +1,6 @@
 // Picks the form in which content is sent.
 import type { Bytes } from "../../../base/bytes.ts";
-import type { Compression } from "../../../config/model/filters.ts";
+import type { Compression } from "../../../config/model/rules/compression.ts";
 import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from "../../compression/codings.ts";
 import { canCompressNow, methodFor } from "../../compression/compressor.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";

@@ -7,7 +7,7 @@ import {
   type RewriteMap,
   RewriteOption,
   type Rewriting,
-} from "../../../model/rewrite.ts";
+} from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { keyword, lookUp, onOff, urlPrefix } from "../../arguments/values.ts";
 import {

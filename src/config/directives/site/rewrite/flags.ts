@@ -1,6 +1,6 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
-import type { RuleFlags, Template } from "../../../model/rewrite.ts";
+import type { RuleFlags, Template } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { integer } from "../../arguments/values.ts";
 import { redirectStatus } from "../redirects.ts";

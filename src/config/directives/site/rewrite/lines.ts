@@ -7,7 +7,7 @@ import type {
   RewriteCondition,
   RewriteRule,
   Template,
-} from "../../../model/rewrite.ts";
+} from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
 import { regularExpression } from "../../arguments/regex.ts";

@@ -1,6 +1,6 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { findVariable } from "../../../../expression/variables.ts";
-import type { Template, TemplatePart } from "../../../model/rewrite.ts";
+import type { Template, TemplatePart } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import type { Environment } from "../../directive.ts";
 

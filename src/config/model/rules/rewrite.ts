@@ -1,10 +1,12 @@
 // Rewrite rules, as plain data. `src/rewrite/` runs them.
-import type { Bytes } from "../../base/bytes.ts";
-import { joined, overlay } from "../../base/collections.ts";
-import type { Expression } from "../../expression/expression.ts";
-import type { Variable } from "../../expression/variables.ts";
-import type { Pattern } from "../../pattern/pattern.ts";
-import type { Position } from "../problem.ts";
+
+import type { Bytes } from "../../../base/bytes.ts";
+import { joined, overlay } from "../../../base/collections.ts";
+import type { Expression } from "../../../expression/expression.ts";
+import type { Variable } from "../../../expression/variables.ts";
+import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
 
 export type TemplatePart =
   | Bytes
@@ -108,7 +110,7 @@ export interface Rewriting {
 }
 
 /** A section that mentions rewriting at all replaces the rules above it, unless an option says to inherit. */
-export function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Rewriting {
+function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Rewriting {
   // Of a server's rewriting, only the switch reaches a folder.
   if (!above || (above.directory === undefined) !== (own.directory === undefined))
     return { ...own, isOn: own.isOn ?? above?.isOn };
@@ -127,3 +129,10 @@ export function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Re
     maps: inherits ? overlay(above.maps, own.maps) : own.maps,
   };
 }
+
+export const rewrite: Feature<{ rewriting: Rewriting | undefined }> = {
+  defaults: { rewriting: undefined },
+  merge: (base, { rewriting }) => ({
+    rewriting: rewriting ? mergeRewriting(base.rewriting, rewriting) : base.rewriting,
+  }),
+};

@@ -1,3 +1,6 @@
+import { joined } from "../../../base/collections.ts";
+import type { Feature } from "./feature.ts";
+
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error" | "fatal";
 
 /** One word of a `LogLevel` line. */
@@ -11,3 +14,8 @@ export interface LogLevelLine {
 export function lineFor(lines: readonly LogLevelLine[], module: string): LogLevelLine | undefined {
   return lines.findLast((line) => line.module === undefined || line.module === module);
 }
+
+export const logLevel: Feature<{ logLevels: LogLevelLine[] }> = {
+  defaults: { logLevels: [] },
+  merge: (base, layer) => ({ logLevels: joined(base.logLevels, layer.logLevels) }),
+};

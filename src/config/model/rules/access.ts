@@ -1,6 +1,9 @@
 // Who may have a file: `order`, `allow` and `deny`, and `Require`.
-import type { Subnet } from "../../base/address.ts";
-import type { Position } from "../problem.ts";
+
+import type { Subnet } from "../../../base/address.ts";
+import { DEFAULT_BODY_LIMIT } from "../../../http/limits.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
 
 /** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */
 interface Limited {
@@ -49,3 +52,38 @@ export type Requirement = RequireGroup | (Placed & Provider);
 export function providersOf(requirement: Requirement): (Placed & Provider)[] {
   return "members" in requirement ? requirement.members.flatMap(providersOf) : [requirement];
 }
+
+export interface AccessRules {
+  clients: ClientRules | undefined;
+  /** The methods for which `Satisfy any` holds. */
+  satisfyAny: number;
+  requirement: RequireGroup | undefined;
+  forbidsKnownUsers: boolean;
+  /** `SSLRequireSSL`, by where it stands. */
+  requiresTls: Position | undefined;
+  /** Bytes, or 0 for no limit here. */
+  limitRequestBody: number;
+  hostnameLookups: boolean;
+}
+
+export interface AuthMerging {
+  /** How a section's requirement joins the one beneath, if it does not replace it. */
+  authMerging: RequireGroup["kind"];
+}
+
+export const access: Feature<AccessRules, AuthMerging> = {
+  defaults: {
+    clients: undefined,
+    satisfyAny: 0,
+    requirement: undefined,
+    forbidsKnownUsers: false,
+    requiresTls: undefined,
+    limitRequestBody: DEFAULT_BODY_LIMIT,
+    hostnameLookups: false,
+  },
+  merge({ requirement: above }, { requirement: own, authMerging: kind }) {
+    if (!above || !own || !kind) return {};
+    const methods = above.methods | own.methods;
+    return { requirement: { kind, members: [above, own], methods, isNegated: false, at: own.at } };
+  },
+};

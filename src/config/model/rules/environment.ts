@@ -1,0 +1,37 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import { joined, overlay } from "../../../base/collections.ts";
+import type { Expression } from "../../../expression/expression.ts";
+import type { Variable } from "../../../expression/variables.ts";
+import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Feature } from "./feature.ts";
+
+/** A name in lower case, and a value in which `$1` is a group. No value unsets the variable. */
+export type Assignment = readonly [name: string, value: Bytes | undefined];
+
+/** A `SetEnvIf` or one of its kin. */
+export interface EnvRule {
+  readonly test:
+    | { readonly expression: Expression }
+    | {
+        /** A pattern stands for the headers whose names it matches. */
+        readonly subject: Variable | Pattern;
+        readonly pattern: Pattern;
+        /** Whether a request without the header is passed over, rather than matched as empty. */
+        readonly needsSubject: boolean;
+      };
+  readonly assignments: readonly Assignment[];
+}
+
+export interface EnvironmentRules {
+  /** Undefined is a variable that `UnsetEnv` took away. */
+  env: Map<string, Bytes | undefined>;
+  envRules: EnvRule[];
+}
+
+export const environment: Feature<EnvironmentRules> = {
+  defaults: { env: new Map(), envRules: [] },
+  merge: (base, layer) => ({
+    env: overlay(base.env, layer.env),
+    envRules: joined(base.envRules, layer.envRules),
+  }),
+};

@@ -1,0 +1,23 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
+
+/** What is served for a URL that names no file. */
+export interface FolderRules {
+  acceptsPathInfo: boolean;
+  directoryIndex: Bytes[];
+  /** The status of a redirect to the index, if it is not served in place. */
+  indexRedirect: number | undefined;
+  addsDirectorySlash: boolean;
+  fallback: { readonly url: Bytes; readonly at: Position } | undefined;
+}
+
+export const folders: Feature<FolderRules> = {
+  defaults: {
+    acceptsPathInfo: false,
+    directoryIndex: ["index.html"],
+    indexRedirect: undefined,
+    addsDirectorySlash: true,
+    fallback: undefined,
+  },
+};

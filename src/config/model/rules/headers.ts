@@ -1,0 +1,37 @@
+import { joined } from "../../../base/collections.ts";
+import type { Expression, Text } from "../../../expression/expression.ts";
+import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Feature } from "./feature.ts";
+
+export type HeaderCondition =
+  Expression | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
+
+export type HeaderVerb =
+  "set" | "setifempty" | "append" | "merge" | "add" | "unset" | "edit" | "edit*" | "echo";
+
+export interface HeaderAction {
+  readonly verb: HeaderVerb;
+  readonly name: string;
+  readonly value: Text;
+  /** What `edit` replaces, or the names that `echo` copies. */
+  readonly pattern: Pattern | undefined;
+  readonly condition: HeaderCondition | undefined;
+  /** For `RequestHeader`: before any other rule sees the request. */
+  readonly isEarly: boolean;
+}
+
+export interface HeaderRules {
+  headers: HeaderAction[];
+  alwaysHeaders: HeaderAction[];
+  requestHeaders: HeaderAction[];
+  hasEtag: boolean;
+}
+
+export const headers: Feature<HeaderRules> = {
+  defaults: { headers: [], alwaysHeaders: [], requestHeaders: [], hasEtag: true },
+  merge: (base, layer) => ({
+    headers: joined(base.headers, layer.headers),
+    alwaysHeaders: joined(base.alwaysHeaders, layer.alwaysHeaders),
+    requestHeaders: joined(base.requestHeaders, layer.requestHeaders),
+  }),
+};

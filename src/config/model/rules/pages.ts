@@ -1,0 +1,18 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import { overlay } from "../../../base/collections.ts";
+import type { Feature } from "./feature.ts";
+
+export interface ErrorDocument {
+  readonly kind: "text" | "path" | "url" | "default";
+  readonly value: Bytes;
+}
+
+export interface PageRules {
+  errorDocuments: Map<number, ErrorDocument>;
+  signature: "Off" | "On" | "EMail";
+}
+
+export const pages: Feature<PageRules> = {
+  defaults: { errorDocuments: new Map(), signature: "Off" },
+  merge: (base, layer) => ({ errorDocuments: overlay(base.errorDocuments, layer.errorDocuments) }),
+};

@@ -1,0 +1,24 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import { joined } from "../../../base/collections.ts";
+import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
+
+export interface Redirect {
+  readonly at: Position;
+  /** A prefix, or a pattern; or nothing for every path in the section, none of which is carried over. */
+  readonly from: Bytes | Pattern | undefined;
+  readonly status: number;
+  readonly url: Bytes | undefined;
+}
+
+export interface RedirectRules {
+  redirects: Redirect[];
+  usesCanonicalName: boolean;
+}
+
+export const redirects: Feature<RedirectRules> = {
+  defaults: { redirects: [], usesCanonicalName: true },
+  defaultsSince24: { usesCanonicalName: false },
+  merge: (base, layer) => ({ redirects: joined(layer.redirects, base.redirects) }),
+};

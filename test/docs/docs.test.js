@@ -28,7 +28,7 @@ test("the README's two curl calls show two sites", async () => {
 });
 
 test.each([...CHECKS, ...SITE_CHECKS])("the finding $code has an entry", ({ code, severity }) => {
-  expect(read("docs/wrong-site.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
+  expect(read("docs/findings.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
 });
 
 test("every link leads to a file", () => {

@@ -147,7 +147,7 @@ test.each([
 
 test("the manual's diff is the real one", async () => {
   const [, command, output] = /^\$ vhostd (diff .*)\n([^`]*)```/m.exec(
-    readFileSync(`${PROJECT}/docs/diff.md`, "utf8"),
+    readFileSync(`${PROJECT}/docs/command.md`, "utf8"),
   );
   expect((await vhostd(command.split(" "), { cwd: PROJECT, env: { PORT: "" } })).stdout).toBe(output);
 });

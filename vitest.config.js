@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
@@ -13,6 +14,11 @@ export default defineConfig({
         },
       },
     ],
+    // To load the source again for each file would take longer than most files' tests.
+    isolate: false,
+    unstubEnvs: true,
+    // Many tests wait for a process or a time limit, and leave their core idle.
+    maxWorkers: availableParallelism() + 2,
     // Generous, because no test is about speed, and a busy machine must not fail one.
     testTimeout: 120_000,
     hookTimeout: 60_000,

@@ -33,7 +33,7 @@ async function followReadme(bin, folder) {
     shell("vhostd init demo", folder);
     for (const { command, output } of transcript(README)) {
       const printed = command.startsWith("curl")
-        ? shell(`${command.replace("8080", port)} -sS`)
+        ? shell(`${command.replaceAll("8080", port)} -sS`)
         : shell(command, join(folder, "demo"), { PORT: "" });
       assert.equal(printed, output.trim(), command);
     }
@@ -52,11 +52,16 @@ const tarball = join(
   run(["npm", "pack", "--silent", "--pack-destination", scratch], { cwd: PROJECT }),
 );
 
-const NEEDED = /^package\/(package\.json|README\.md|LICENSE|dist\/.*\.js(on|\.map)?|conf\/.*|htdocs\/.*)$/;
-const extras = run(["tar", "-tzf", tarball])
-  .split("\n")
-  .filter((name) => !NEEDED.test(name));
-assert.deepEqual(extras, [], "the tarball holds what running does not need");
+const NEEDED =
+  /^package\/(package\.json|README\.md|LICENSE|dist\/.*\.js(on|\.map)?|(conf|htdocs|docs|deploy)\/.*)$/;
+const packed = run(["tar", "-tzf", tarball]).split("\n");
+assert.deepEqual(
+  packed.filter((name) => !NEEDED.test(name)),
+  [],
+  "the tarball holds what users do not need",
+);
+for (const name of ["docs/matching.md", "deploy/vhostd.service"])
+  assert.ok(packed.includes(`package/${name}`), name);
 
 // The git URL installs the last commit, not the working tree.
 const WAYS = {

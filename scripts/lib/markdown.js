@@ -8,8 +8,8 @@ export function codeBlocks(text, language) {
 export function transcript(text) {
   return codeBlocks(text, "console")
     .flatMap((block) => block.split(/^\$ /m).slice(1))
-    .map((call) => ({
-      command: call.slice(0, call.indexOf("\n")),
-      output: call.slice(call.indexOf("\n") + 1),
-    }));
+    .map((call) => {
+      const [, command, output] = /^(.*?)(?<!\\)\n(.*)$/s.exec(call);
+      return { command, output };
+    });
 }

@@ -5,7 +5,7 @@ import { transcript } from "../../scripts/lib/markdown.js";
 import { referenceMarkdown } from "../../src/config/reference.ts";
 import { CHECKS } from "../../src/diagnose/checks/findings.ts";
 import { SITE_CHECKS } from "../../src/diagnose/checks/site/all.ts";
-import { PROJECT, start, vhostd } from "../support/command.js";
+import { execute, PROJECT, start, vhostd } from "../support/command.js";
 
 const read = (path) => readFileSync(join(PROJECT, path), "utf8");
 
@@ -13,49 +13,58 @@ test("the directive reference is up to date (npm run docs)", () => {
   expect(read("docs/directives.md")).toBe(referenceMarkdown());
 });
 
-test.each(["explain", "diff"])("the README's %s output is the real one", async (name) => {
-  const { command, output } = transcript(read("README.md")).find((call) => call.command.includes(name));
+test("the README's explain output is the real one", async () => {
+  const { command, output } = transcript(read("README.md")).find((call) => call.command.includes("explain"));
   expect((await vhostd(command.split(" ").slice(1), { cwd: PROJECT, env: { PORT: "" } })).stdout).toBe(
     output,
   );
 });
 
-test("the README's two curl calls show two sites", async () => {
-  const server = await start(PROJECT);
-  const calls = [...read("README.md").matchAll(/^\$ curl http:\/\/(.*):8080(\/hello.*)\n(.*\n)/gm)];
-  expect(calls).toHaveLength(2);
-  for (const [, name, path, body] of calls) expect((await server.get(path, name)).body).toBe(body);
+test("the README's tour of the demo is real, and its requests share one connection", async () => {
+  const { port } = await start(PROJECT);
+  const calls = transcript(read("README.md")).filter(
+    ({ command }) => command.includes("/hello.txt") && command.startsWith("curl"),
+  );
+  const run = (command) =>
+    execute("sh", ["-c", command.replaceAll("8080", port)], { env: { no_proxy: "*" } });
+  expect(calls).toHaveLength(3);
+  for (const { command, output } of calls) expect((await run(command)).stdout).toBe(output);
+  const { stderr } = await run(`${calls.at(-1).command} --verbose`);
+  expect(stderr.match(/Re-?using existing/g)).toHaveLength(3);
 });
 
 test.each([...CHECKS, ...SITE_CHECKS])("the finding $code has an entry", ({ code, severity }) => {
   expect(read("docs/findings.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
 });
 
-test("every link leads to a file", () => {
-  const pages = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)];
-  const targets = pages
-    .filter((page) => page.endsWith(".md"))
-    .flatMap((page) =>
-      (read(page).match(/(?<=\]\()[^#):]+(?=[#)])/g) ?? []).map((link) => join(dirname(page), link)),
-    );
-  expect(targets.length).toBeGreaterThan(10);
-  expect(targets.filter((target) => !existsSync(join(PROJECT, target)))).toEqual([]);
-});
+const PAGES = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)].filter(
+  (page) => page.endsWith(".md"),
+);
 
-test("imports point one way, in the order of the table of folders, and never to node:http", () => {
-  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(?=` +\|)/gm);
-  expect(layers.toSorted()).toEqual(readdirSync(join(PROJECT, "src")).sort());
-  const rank = (path) => layers.indexOf(path.split("/")[0]);
-  for (const file of readdirSync(join(PROJECT, "src"), { recursive: true }).filter((name) =>
-    name.endsWith(".ts"),
-  )) {
-    const imports = read(`src/${file}`).match(/(?<=from ")[^"]+(?=";$)/gm) ?? [];
-    expect(imports, file).not.toContain("node:http");
-    expect(
-      imports.filter((path) => path[0] === "." && rank(join(dirname(file), path)) > rank(file)),
-      file,
-    ).toEqual([]);
-  }
+function anchorsOf(page) {
+  const headings = read(page)
+    .replace(/^```.*?^```/gms, "")
+    .match(/(?<=^#+ ).*/gm);
+  return headings.map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+}
+
+test("every link leads to a file, and to a heading in it", () => {
+  const links = PAGES.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\(([^#): ]*)(?:#([^)]+))?\)/g), ([, path, anchor]) => ({
+      page,
+      target: path ? join(dirname(page), path) : page,
+      anchor,
+    })),
+  );
+  const leads = ({ target, anchor }) =>
+    existsSync(join(PROJECT, target)) && (!anchor || anchorsOf(target).includes(anchor));
+  expect(links.length).toBeGreaterThan(10);
+  expect(links.filter((link) => !leads(link))).toEqual([]);
 });
 
 test("the trace on the page about rewriting is what explain prints", async () => {

@@ -78,7 +78,7 @@ class Parser {
     this.flags = ignoresCase ? "is" : "s";
     const root = this.choice(false);
     if (this.cursor.peek()) throw new PatternError("a ) has no ( before it");
-    this.tree = { root, groupCount: this.groups.count };
+    this.tree = { root, groupCount: this.groups.count, groupNames: this.groups.numbers };
   }
 
   private has(flag: "i" | "m" | "n" | "s" | "x" | "U"): boolean {

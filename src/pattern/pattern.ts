@@ -39,6 +39,11 @@ export function testPattern(pattern: Pattern, text: Bytes): boolean {
   return compiled(pattern).test(text);
 }
 
+/** The number of each group that has a name. It parses the pattern, so call it at load and keep the result. */
+export function groupNames({ source, ignoresCase }: Pattern): ReadonlyMap<string, number> {
+  return parsePattern(toBytes(source), ignoresCase).groupNames;
+}
+
 const budget = new TimeBudget();
 const cache = new WeakMap<Pattern, Compiled>();
 

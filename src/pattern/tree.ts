@@ -33,6 +33,7 @@ export type Node =
 export interface Tree {
   readonly root: Node;
   readonly groupCount: number;
+  readonly groupNames: ReadonlyMap<string, number>;
 }
 
 export function children(node: Node): readonly Node[] {

@@ -7,7 +7,7 @@ import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
 import { Handlers, optionsResponse, refuseMethod } from "./handlers/handlers.ts";
-import { DEEPEST, findIndexOrFallback } from "./map/indexes.ts";
+import { findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
 import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
 import { decodePath, translate } from "./map/translate.ts";
@@ -18,6 +18,7 @@ import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./r
 import { Refusal } from "./request/refusal.ts";
 import { Round } from "./request/round.ts";
 import { Runner } from "./request/runner.ts";
+import { DEEPEST } from "./request/subrequests.ts";
 import { Disk } from "./rules/disk.ts";
 import type { Warn } from "./rules/htaccess.ts";
 import { applyLocations, locate } from "./rules/locate.ts";
@@ -40,7 +41,7 @@ export class Site {
     this.access = new Access(hasher);
     this.neverServed = new NeverServed(config);
     this.handlers = new Handlers(this.disk, this.prepare);
-    this.runner = new Runner(config, lookups, this.disk);
+    this.runner = new Runner(config, lookups, this.disk, this.prepare);
   }
 
   /** `refusal` is the matcher's or the listener's, for a request that is not this server's to serve. */

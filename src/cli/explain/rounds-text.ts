@@ -19,6 +19,8 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   fallback: "tried for FallbackResource",
   "error-document": "for ErrorDocument",
   listing: "for a listing",
+  subrequest: "for a condition",
+  variant: "as negotiated",
 };
 
 /** Nothing, for a request that met no rule and went straight to its file or its index. */

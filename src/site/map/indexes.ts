@@ -1,30 +1,19 @@
 // What stands in for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
-import { folderOf } from "../../base/paths.ts";
 import { GET } from "../../http/methods.ts";
 import { isRedirect } from "../../http/status.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
-import type { Round, Target } from "../request/round.ts";
+import type { Round } from "../request/round.ts";
+import { DEEPEST, localTarget } from "../request/subrequests.ts";
 
 /** Takes a round through the phases, short of sending anything. */
 export type Prepare = (round: Round) => Refusal | undefined;
 
-/** As in Apache, for internal redirects and for lookups. */
-export const DEEPEST = 10;
 /** Index names that are folders multiply. */
 const MOST_LOOKUPS = 200;
 
 const SOURCE = { module: "dir" };
-
-/** A URL from the configuration, which starts at the folder of the request's unless it begins with a slash. */
-export function localTarget({ path, query }: Round, url: Bytes, keepsQuery: boolean): Target {
-  const [, written = "", own] = /^([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
-  return {
-    path: written.startsWith("/") ? written : escapePath(folderOf(path)) + written,
-    query: own === undefined && keepsQuery ? query : { value: own },
-  };
-}
 
 export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
   const { rules, method, dialect } = round;

@@ -35,12 +35,12 @@ export class RoundHost implements RewriteHost {
   private readonly round: Round;
 
   constructor(round: Round) {
-    const { trace } = round.shared;
+    const { trace } = round;
     this.round = round;
     this.isSubrequest = round.isLookup;
     this.longestUrl = 2 * round.server.settings.limitRequestLine;
     this.read = (variable) => readVariable(round, variable);
-    this.trace = trace && round.cause !== "listing" ? (step) => trace.push(step) : undefined;
+    this.trace = trace && ((step) => trace.push(step));
   }
 
   query(): Bytes | undefined {

@@ -65,6 +65,8 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
 export function rewriteInServer(round: Round): Refusal | undefined {
   const { rewriting } = round.server.lookupDefaults;
   if (!rewriting || !round.rules.rewriting?.isOn || round.hasRewritingEnded) return undefined;
+  // A lookup of a file has no URL to rewrite.
+  if (round.filename !== undefined) return undefined;
   round.setEnv(
     "script_url",
     round.env?.get(round.isLookup ? "script_url" : "redirect_script_url") ?? round.path,

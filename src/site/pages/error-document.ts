@@ -1,7 +1,7 @@
-import { DEEPEST, localTarget } from "../map/indexes.ts";
 import type { Outcome } from "../request/context.ts";
 import { type Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { DEEPEST, localTarget } from "../request/subrequests.ts";
 import { refusalPage } from "./status-page.ts";
 
 /** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */

@@ -10,7 +10,8 @@ import type { Client } from "./client.ts";
 import type { Refusal } from "./refusal.ts";
 
 /** Why the phases run: for the client's own request, or for a URL that the server turned to. */
-export type Cause = "request" | "rewrite" | "index" | "fallback" | "error-document" | "listing";
+export type Cause =
+  "request" | "rewrite" | "index" | "fallback" | "error-document" | "listing" | "subrequest" | "variant";
 
 /** A round of the phases begins, or a rewrite rule or condition is tried in one. */
 export type TraceStep = { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep;

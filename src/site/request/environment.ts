@@ -71,10 +71,10 @@ export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isE
 
 /** What the server's own lines do to a request before anything else sees it. */
 export function beginRound(round: Round): undefined {
-  const { server, shared, cause, target } = round;
-  if (shared.trace && cause !== "listing") {
+  const { server, trace, cause, target } = round;
+  if (trace) {
     const query = round.readQuery();
-    shared.trace.push({
+    trace.push({
       kind: "round",
       cause,
       url: query === undefined ? target.path : `${target.path}?${query}`,

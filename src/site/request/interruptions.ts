@@ -6,6 +6,9 @@ const LONGEST_VALUE = 64 * 1024;
 /** Rules that feed a value into itself have made it too long, and the request is given up. */
 export class ValueTooLong extends Error {}
 
+/** Conditions that make subrequests have multiplied, and the request is given up. */
+export class TooManySubrequests extends Error {}
+
 export function bounded(name: string, value: Bytes): Bytes {
   if (value.length > LONGEST_VALUE)
     throw new ValueTooLong(`The rules make ${name} longer than ${LONGEST_VALUE} bytes`);

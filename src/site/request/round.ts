@@ -32,6 +32,9 @@ export interface Shared {
   path: Bytes;
   /** How many lookups have been made. */
   lookups: number;
+  subrequests: number;
+  /** Takes a round through the phases, short of sending anything. */
+  readonly prepare: (round: Round) => Refusal | undefined;
 }
 
 /** A local URL that the server turns to. */
@@ -57,6 +60,8 @@ export class Round {
   /** Whether it only looks a URL up for the round before it, as a subrequest does in Apache. */
   readonly isLookup: boolean;
   readonly target: Target;
+  /** Undefined unless the request is traced. A listing, a condition or negotiation makes its lookups in silence. */
+  readonly trace: TraceStep[] | undefined;
   /** One of the bits in `METHODS`. */
   readonly method: number;
   /** The status that the response is to have whatever is found, as for an error's document. */
@@ -96,7 +101,9 @@ export class Round {
     this.inputs = shared.inputs;
     this.cause = cause;
     this.previous = previous;
-    this.isLookup = cause === "index" || cause === "fallback" || cause === "listing";
+    const isSilent = cause === "listing" || cause === "subrequest" || cause === "variant";
+    this.isLookup = isSilent || cause === "index" || cause === "fallback";
+    this.trace = isSilent ? undefined : (previous ?? shared).trace;
     this.target = target;
     this.method = method;
     this.failure = previous?.failure;

@@ -10,10 +10,10 @@ import { statusPage } from "../pages/status-page.ts";
 import type { Disk } from "../rules/disk.ts";
 import type { Outcome, RequestContext } from "./context.ts";
 import { Inputs } from "./inputs.ts";
-import { Pending, Stale, ValueTooLong } from "./interruptions.ts";
+import { Pending, Stale, TooManySubrequests, ValueTooLong } from "./interruptions.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
 import { Refusal } from "./refusal.ts";
-import { Round } from "./round.ts";
+import { Round, type Shared } from "./round.ts";
 
 /** A change on disk has to show within 100 ms. */
 const MOMENT_MS = 90;
@@ -33,11 +33,13 @@ export class Runner {
   private readonly dialect: Dialect;
   private readonly lookups: Lookups;
   private readonly disk: Disk;
+  private readonly prepare: Shared["prepare"];
   private readonly cache: OutcomeCache;
   private momentEnds = 0;
   private second = 0;
 
-  constructor(config: Config, lookups: Lookups, disk: Disk) {
+  constructor(config: Config, lookups: Lookups, disk: Disk, prepare: Shared["prepare"]) {
+    this.prepare = prepare;
     this.config = config;
     this.dialect = dialectOf(config);
     this.lookups = lookups;
@@ -57,7 +59,7 @@ export class Runner {
     const recover = (error: unknown): Eventually<Response> => {
       if (error instanceof PatternTimeout)
         return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
-      if (error instanceof ValueTooLong)
+      if (error instanceof ValueTooLong || error instanceof TooManySubrequests)
         return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();
@@ -94,6 +96,8 @@ export class Runner {
       isLastTry: tries === MOST_TRIES,
       path,
       lookups: 0,
+      subrequests: 0,
+      prepare: this.prepare,
     };
     return new Round(shared, "request", { path, query: "kept" }, method === "GET" ? GET : methodBit(method));
   }

@@ -23,7 +23,8 @@ export function applyLocations(round: Round, rules: Rules): undefined {
 /** Apache does not walk again to an index, a fallback or an error document in the folder that it is in. */
 function standsInBeside({ cause, previous, filename = "" }: Round): boolean {
   return (
-    cause !== "rewrite" && cause !== "listing" && folderOf(previous?.filename ?? "") === folderOf(filename)
+    (cause === "index" || cause === "fallback" || cause === "error-document") &&
+    folderOf(previous?.filename ?? "") === folderOf(filename)
   );
 }
 

@@ -6,7 +6,7 @@ import type { KeysInForce } from "../config/settle/key-pairs.ts";
 import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/checks/findings.ts";
 import { chooseResolver } from "../dns/choose.ts";
-import { bind } from "../listener/transport/bind.ts";
+import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
 import { Sinks } from "../log/sinks.ts";

@@ -30,7 +30,9 @@ export function checkFieldLine(line: Bytes): void {
 export function readFieldLine(request: Request, line: Bytes): void {
   checkFieldLine(line);
   const colon = line.indexOf(":");
-  request.fields.push(line.slice(0, colon).toLowerCase(), trimmed(line, colon + 1));
+  const name = line.slice(0, colon);
+  request.names.push(name);
+  request.fields.push(name.toLowerCase(), trimmed(line, colon + 1));
 }
 
 /** Reads the headers that steer the protocol, once the head is whole. */

@@ -27,6 +27,8 @@ export class Request {
   host: Authority | undefined = undefined;
   /** Each header's name in lower case, then its value. */
   readonly fields: Bytes[] = [];
+  /** Each header's name as it was sent. It may be shorter than half of `fields`. */
+  readonly names: Bytes[] = [];
 
   bodyLength: number | "chunked" = 0;
   /** The body's declared length, or its chunks' so far. */
@@ -48,10 +50,17 @@ export class Request {
     return joined;
   }
 
+  /** The name at a place in `fields`, as the client wrote it. */
+  spelling(at: number): Bytes {
+    return this.names[at / 2] ?? (this.fields[at] as Bytes);
+  }
+
   /** Puts one line, or none, in the place of a header's lines. */
   replaceField(name: string, value: Bytes | undefined): void {
     for (let at = this.fields.length - 2; at >= 0; at -= 2) {
-      if (this.fields[at] === name) this.fields.splice(at, 2);
+      if (this.fields[at] !== name) continue;
+      this.fields.splice(at, 2);
+      this.names.splice(at / 2, 1);
     }
     if (value !== undefined) this.fields.push(name, value);
   }

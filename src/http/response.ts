@@ -1,5 +1,6 @@
 import { closeSync } from "node:fs";
 import type { Bytes } from "../base/bytes.ts";
+import type { Transport } from "../transport/transport.ts";
 import { phrase } from "./status.ts";
 
 export type Field = readonly [name: string, value: Bytes];
@@ -18,31 +19,44 @@ export interface FileBody {
   isIntact?(): boolean;
 }
 
-/** A body whose length is known only at its end. A chunk is asked for when the one before it has gone. */
+/** A body that is sent as it comes. A chunk is asked for when the one before it has gone. */
 export interface StreamBody {
   readonly chunks: AsyncIterable<Buffer>;
-  /** Frees its source. It is called once, whether all, some or none of the chunks were read. */
+  /** If it is known. A response to `HEAD` may have a length and no chunks. */
+  readonly length?: number | undefined;
+  /** Frees its source, and ends any wait for a chunk. It is called once, whether all, some or none of the chunks were read. */
   discard(): void;
 }
 
-export type Body = Buffer | FileBody | StreamBody;
+/** What follows a 101: the connection that the client's is joined to. */
+export interface Tunnel {
+  readonly transport: Transport;
+  /** The longest silence. */
+  readonly timeoutMs: number;
+  discard(): void;
+}
+
+export type Body = Buffer | FileBody | StreamBody | Tunnel;
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
 function lengthOf(body: Body): number | undefined {
-  if ("chunks" in body) return undefined;
+  if ("transport" in body) return undefined;
   return "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;
 }
 
 /** A response, less what depends on the moment and the connection. One with a `Buffer` may be sent many times. */
 export class Response {
   readonly status: number;
-  /** Without `Date`, and those that frame the body or steer the connection. */
+  /** Without those that frame the body or steer the connection. `Date` is added unless it is here. */
   readonly fields: readonly Field[];
   readonly body: Body;
-  /** Undefined for a `StreamBody`. */
+  /** A back end's own reason phrase. */
+  readonly reason: Bytes | undefined;
+  /** Undefined if only the body's end will tell. */
   readonly length: number | undefined;
   private readonly lines: Bytes;
+  private readonly hasDate: boolean = false;
   private holdsSource: boolean;
   private wire: Buffer = NO_BODY;
   private wireBody: Buffer = NO_BODY;
@@ -50,19 +64,23 @@ export class Response {
   private wireConnection = "";
 
   /** A status that may have no body loses the one that it is given. */
-  constructor(status: number, fields: readonly Field[], body: Body = NO_BODY) {
+  constructor(status: number, fields: readonly Field[], body: Body = NO_BODY, reason?: Bytes) {
+    this.reason = reason;
     this.status = status;
     this.fields = fields;
     this.body = body;
     this.holdsSource = !(body instanceof Uint8Array);
     const endsAtHead = status < 200 || status === 204 || status === 304;
-    if (endsAtHead || status === 205) {
+    if ((endsAtHead || status === 205) && !("transport" in body)) {
       this.discard();
       this.body = NO_BODY;
     }
     this.length = lengthOf(this.body);
-    let lines = `HTTP/1.1 ${status} ${phrase(status)}\r\n`;
-    for (const [name, value] of fields) lines += `${name}: ${value}\r\n`;
+    let lines = `HTTP/1.1 ${status} ${reason ?? phrase(status)}\r\n`;
+    for (const [name, value] of fields) {
+      lines += `${name}: ${value}\r\n`;
+      if (name.length === 4 && name.toLowerCase() === "date") this.hasDate = true;
+    }
     this.lines =
       endsAtHead || this.length === undefined ? lines : `${lines}Content-Length: ${this.length}\r\n`;
   }
@@ -78,7 +96,7 @@ export class Response {
     if (!this.holdsSource) return;
     this.holdsSource = false;
     const { body } = this;
-    if ("chunks" in body) body.discard();
+    if ("discard" in body) body.discard();
     else if ("parts" in body && body.descriptor !== undefined) closeSync(body.descriptor);
   }
 
@@ -88,7 +106,9 @@ export class Response {
 
   /** The status line and headers. `connection` is zero or more whole header lines. */
   head(date: string, connection: string): Bytes {
-    return `${this.lines}Date: ${date}\r\n${connection}\r\n`;
+    return this.hasDate
+      ? `${this.lines}${connection}\r\n`
+      : `${this.lines}Date: ${date}\r\n${connection}\r\n`;
   }
 
   /** The head, with `body` behind it if that is given. The buffer is kept for as long as it would be the same. */

@@ -8,16 +8,16 @@ import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Client } from "../site/request/client.ts";
+import { type Acceptor, chooseAcceptor } from "../transport/accept.ts";
+import type { Transport } from "../transport/transport.ts";
 import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
+import { bind } from "./bind.ts";
 import { Generation } from "./generation.ts";
 import { Connection } from "./http1/connection.ts";
 import { Handshake } from "./opening/handshake.ts";
 import { ProxyHeaderReader } from "./opening/proxy-protocol.ts";
 import { Pool } from "./pool.ts";
 import { Router } from "./router.ts";
-import { type Acceptor, chooseAcceptor } from "./transport/accept.ts";
-import { bind } from "./transport/bind.ts";
-import type { Transport } from "./transport/transport.ts";
 
 /** Everything that serves requests in one process. */
 export class Service {

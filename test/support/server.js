@@ -4,8 +4,8 @@ import { setTimeout as delay } from "node:timers/promises";
 import { onTestFinished, vi } from "vitest";
 import { Connection } from "../../src/listener/http1/connection.ts";
 import { Service } from "../../src/listener/service.ts";
-import { chooseAcceptor } from "../../src/listener/transport/accept.ts";
 import { Batches } from "../../src/log/batches.ts";
+import { chooseAcceptor } from "../../src/transport/accept.ts";
 import { RawClient } from "./client.js";
 import { configure } from "./root.js";
 

@@ -1,8 +1,8 @@
 import { readSync } from "node:fs";
 import { Failure } from "../../base/errors.ts";
 import { type Body, type FileBody, NO_BODY, type Span, type StreamBody } from "../../http/response.ts";
-import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
-import { drained } from "../transport/transport.ts";
+import { borrowBuffer, returnBuffer } from "../../transport/read-buffers.ts";
+import { drained } from "../../transport/transport.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */
@@ -30,6 +30,7 @@ export class BodySender {
 
   /** Settles early if the client goes, and rejects if the body cannot be had whole. */
   send(body: Body, isChunked: boolean): Promise<void> {
+    if ("transport" in body) return Promise.resolve();
     if ("chunks" in body) return this.sendStream(body, isChunked);
     return this.sendParts("parts" in body ? body : { descriptor: undefined, parts: [body] });
   }

@@ -13,11 +13,11 @@ import { HttpError } from "../../http/status.ts";
 import { statusPage } from "../../site/pages/status-page.ts";
 import type { Client } from "../../site/request/client.ts";
 import { Refusal } from "../../site/request/refusal.ts";
+import { drained, type Receiver, type Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 import type { Router } from "../router.ts";
-import { drained, type Receiver, type Transport } from "../transport/transport.ts";
 import { Exchange } from "./exchange.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 

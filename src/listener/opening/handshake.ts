@@ -6,13 +6,13 @@ import type { Client } from "../../site/request/client.ts";
 import { readGreeting } from "../../tls/client-hello.ts";
 import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
+import { TlsTransport } from "../../transport/tls.ts";
+import type { Receiver, Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 import type { Router } from "../router.ts";
-import { TlsTransport } from "../transport/tls.ts";
-import type { Receiver, Transport } from "../transport/transport.ts";
 
 /** Unless `RequestReadTimeout` names another limit. It runs from the accept, and bytes that trickle in do not renew it. */
 const DEFAULT_SECONDS = 20;

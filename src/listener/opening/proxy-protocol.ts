@@ -4,10 +4,10 @@ import type { Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { type ProxyHeader, ProxyHeaderError, readProxyHeader } from "../../http/proxy-protocol.ts";
 import type { Client } from "../../site/request/client.ts";
+import type { Receiver, Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
-import type { Receiver, Transport } from "../transport/transport.ts";
 
 /** A proxy sends its header as soon as it has connected. */
 const LONGEST_WAIT_MS = 10_000;

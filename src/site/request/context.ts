@@ -7,6 +7,7 @@ import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
 import { type Origin, selfOrigin } from "../../vhost/origin.ts";
 import type { Client } from "./client.ts";
+import type { Forwarding } from "./forward.ts";
 import type { Refusal } from "./refusal.ts";
 
 /** Why the phases run: for the client's own request, or for a URL that the server turned to. */
@@ -41,6 +42,8 @@ export interface Outcome {
   readonly env: ReadonlyMap<string, Bytes> | undefined;
   /** The headers that `RequestHeader` changed. */
   readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;
+  /** If a back end is to answer. `response` then only holds its place. */
+  forwarding: Forwarding | undefined;
 }
 
 /** One request on its way through a server. It gathers what the logs and `explain` will report. */
@@ -65,6 +68,15 @@ export class RequestContext {
     this.outcome = outcome;
     this.refusal = outcome.refusal;
     return outcome.response;
+  }
+
+  /** What the phases have left for `Site.deliver` to do. */
+  get forwarding(): Forwarding | undefined {
+    return this.outcome?.forwarding;
+  }
+
+  get forward(): Forwarding["forward"] | undefined {
+    return this.forwarding?.forward;
   }
 
   get rules(): Rules {

@@ -6,13 +6,16 @@ import type { Dialect } from "../../config/model/dialect.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
-import type { Response } from "../../http/response.ts";
+import { Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { Entry } from "../rules/entry.ts";
 import type { Cause, Mapping, Outcome, TraceStep } from "./context.ts";
+import type { Forward } from "./forward.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
 import type { Refusal } from "./refusal.ts";
+
+const UNANSWERED = new Response(200, []);
 
 /** What all the rounds of one request share. */
 export interface Shared {
@@ -27,7 +30,7 @@ export interface Shared {
   /** It needs no noting, since only a request without a body is cached. */
   readonly bodySize: number;
   /** Whether a file that keeps changing is to be served as it is found. */
-  readonly isLastTry: boolean;
+  isLastTry: boolean;
   /** The client's path, decoded once it is known to be sound. */
   path: Bytes;
   /** How many lookups have been made. */
@@ -183,6 +186,14 @@ export class Round {
     else this.env = withEntry(this.env, name, bounded(name, value));
   }
 
+  /** Leaves the response to a back end. Such an outcome is never cached. */
+  forward(forward: Forward): Outcome {
+    this.inputs.unnoted();
+    const outcome = this.conclude(UNANSWERED, undefined);
+    outcome.forwarding = { forward, round: this };
+    return outcome;
+  }
+
   /** The logs tell of the client's URL and of where it led, not of the document for its error. */
   conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
     const { rules, filename, pathInfo, mapping, user, env } = this.failure?.round ?? this;
@@ -197,6 +208,7 @@ export class Round {
       refusal,
       env,
       headers: this.inputs.changedHeaders,
+      forwarding: undefined,
     };
   }
 }

@@ -53,9 +53,17 @@ export class Runner {
     return outcome && context.conclude(outcome);
   }
 
-  run(context: RequestContext, phases: Phases, isKept: boolean, tries = 1): Eventually<Response> {
+  /** `resumed` is the round to go on with, once its back end has answered. */
+  run(
+    context: RequestContext,
+    phases: Phases,
+    isKept: boolean,
+    resumed?: Round,
+    tries = 1,
+  ): Eventually<Response> {
     this.endMomentIfDue();
-    const round = this.firstRound(context, tries);
+    const round = resumed ?? this.firstRound(context);
+    round.shared.isLastTry = tries === MOST_TRIES;
     const recover = (error: unknown): Eventually<Response> => {
       if (error instanceof PatternTimeout)
         return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
@@ -63,12 +71,12 @@ export class Runner {
         return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();
-        return this.run(context, phases, isKept, tries + 1);
+        return this.run(context, phases, isKept, resumed, tries + 1);
       }
       if (!(error instanceof Pending)) throw error;
       return error.promise.then(() => {
         clock.tick();
-        return this.run(context, phases, isKept, tries);
+        return this.run(context, phases, isKept, resumed, tries);
       });
     };
     try {
@@ -81,7 +89,7 @@ export class Runner {
     }
   }
 
-  private firstRound(context: RequestContext, tries: number): Round {
+  private firstRound(context: RequestContext): Round {
     const { request, server, trace } = context;
     const { path, method, isConditional, bodySize } = request;
     trace?.splice(0);
@@ -93,7 +101,7 @@ export class Runner {
       trace,
       isConditional,
       bodySize,
-      isLastTry: tries === MOST_TRIES,
+      isLastTry: false,
       path,
       lookups: 0,
       subrequests: 0,

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:net";
-import { formatEndpoint } from "../../base/address.ts";
-import { describeError, errorCode, Failure } from "../../base/errors.ts";
-import { ANY_ADDRESS, type Listen } from "../../config/model/config.ts";
-import { formatPosition } from "../../config/problem.ts";
+import { formatEndpoint } from "../base/address.ts";
+import { describeError, errorCode, Failure } from "../base/errors.ts";
+import { ANY_ADDRESS, type Listen } from "../config/model/config.ts";
+import { formatPosition } from "../config/problem.ts";
 
 const BACKLOG = 4096;
 

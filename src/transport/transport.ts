@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
-import type { Ends } from "../../base/address.ts";
-import type { Bytes } from "../../base/bytes.ts";
+import type { Ends } from "../base/address.ts";
+import type { Bytes } from "../base/bytes.ts";
 
 /** Whoever reads a transport. */
 export interface Receiver {

@@ -2,7 +2,7 @@
 // costs more than all the rest of a request. `accept.ts` tries it out before any client meets it.
 import { type Server, Socket, type SocketConstructorOpts } from "node:net";
 import { getSystemErrorName } from "node:util";
-import type { Bytes } from "../../base/bytes.ts";
+import type { Bytes } from "../base/bytes.ts";
 import type { Receiver, Transport } from "./transport.ts";
 
 interface SocketName {

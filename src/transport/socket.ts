@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
-import type { Bytes } from "../../base/bytes.ts";
-import { NO_BODY } from "../../http/response.ts";
+import type { Bytes } from "../base/bytes.ts";
 import type { Receiver, Transport } from "./transport.ts";
+
+const NOTHING = Buffer.alloc(0);
 
 /** A transport over Node's public streams. */
 export class SocketTransport implements Transport {
@@ -69,7 +70,7 @@ export class SocketTransport implements Transport {
 
   onDrain(callback: () => void): void {
     // Unlike the `drain` event, a write's callback comes below the high-water mark too, and after an error.
-    this.socket.write(NO_BODY, callback);
+    this.socket.write(NOTHING, callback);
   }
 
   setNoDelay(): void {

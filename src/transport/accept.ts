@@ -1,7 +1,7 @@
 // Which transport a listening socket's connections get.
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Server } from "node:net";
-import { describeError, Failure } from "../../base/errors.ts";
+import { describeError, Failure } from "../base/errors.ts";
 import { acceptHandles } from "./handle.ts";
 import { SocketTransport } from "./socket.ts";
 import type { Transport } from "./transport.ts";

@@ -1,0 +1,30 @@
+import type { Eventually } from "../base/eventually.ts";
+import { HttpError } from "./status.ts";
+
+/** A request's body. No more of it is taken from the client than has been asked for. */
+export interface RequestBody {
+  /** Undefined if the client did not say. */
+  readonly length: number | undefined;
+  /** The most bytes that it may have, or 0 for any number. Set it before the first `read`. */
+  limit: number;
+  /**
+   * The next bytes, or undefined once the body has ended whole. The first call answers `Expect: 100-continue`.
+   * A body that is malformed, too large, too slow or broken off throws an `HttpError`, or rejects with one.
+   */
+  read(): Eventually<Buffer | undefined>;
+}
+
+/** The client's side of one request, for a handler that takes its time. */
+export interface Downstream {
+  readonly body: RequestBody | undefined;
+  readonly hasLeft: boolean;
+  /** Called if the client leaves before there is a response. From then on, the response is discarded instead. */
+  onLeave: (() => void) | undefined;
+}
+
+/** No client sees this status. It is what nginx logs, and so what log readers know. */
+export class ClientLeft extends HttpError {
+  constructor() {
+    super(499, "The client left before it had a response.");
+  }
+}

@@ -150,7 +150,7 @@ export class Rewrite {
   private setEnv(template: Template, expander: Expander): void {
     const [, not, name = "", value = ""] = /^(!?)([^:]*):?(.*)$/s.exec(expander.expand(template)) ?? [];
     this.bytesSeen += name.length + value.length;
-    this.host.setEnv(name.toLowerCase(), not ? undefined : value);
+    this.host.setEnv(name, not ? undefined : value);
   }
 
   private substitute(rule: RewriteRule, written: Bytes): void {

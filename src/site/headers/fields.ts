@@ -6,7 +6,7 @@ import type { Variable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import type { Round } from "../request/round.ts";
-import { readVariable } from "../request/variables.ts";
+import { type ResponseSoFar, readVariable } from "../request/variables.ts";
 import {
   appended,
   applyHeaderAction,
@@ -42,14 +42,15 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
   if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, round, draft);
 
+  const response: ResponseSoFar = {
+    status: draft.status,
+    type: draft.type,
+    field: (name) => fieldValue(fields, name) ?? fieldValue(lasting, name),
+  };
   const headersRead: string[] = [];
   const read = (variable: Variable): Bytes | undefined => {
     if (variable.source === "request" && variable.spelling) headersRead.push(variable.spelling);
-    if (variable.source === "response")
-      return fieldValue(fields, variable.name) ?? fieldValue(lasting, variable.name);
-    if (variable.source === "server" && variable.name === "CONTENT_TYPE") return draft.type;
-    if (variable.source === "server" && variable.name === "REQUEST_STATUS") return `${draft.status}`;
-    return readVariable(round, variable);
+    return readVariable(round, variable, response);
   };
   for (const action of rules.alwaysHeaders) {
     if (isInForce(action, read)) lasting = applyHeaderAction(lasting, action, round, read);

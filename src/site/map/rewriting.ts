@@ -68,8 +68,8 @@ export function rewriteInServer(round: Round): Refusal | undefined {
   // A lookup of a file has no URL to rewrite.
   if (round.filename !== undefined) return undefined;
   round.setEnv(
-    "script_url",
-    round.env?.get(round.isLookup ? "script_url" : "redirect_script_url") ?? round.path,
+    "SCRIPT_URL",
+    round.env?.get(round.isLookup ? "SCRIPT_URL" : "REDIRECT_SCRIPT_URL") ?? round.path,
   );
   const result = runRules(round, rewriting);
   if (!result || result instanceof Refusal) return result;

@@ -1,14 +1,17 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Position } from "../../config/problem.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
 import { type Origin, selfOrigin } from "../../vhost/origin.ts";
 import type { Client } from "./client.ts";
+import type { ReadonlyEnv } from "./env.ts";
 import type { Forwarding } from "./forward.ts";
 import type { Refusal } from "./refusal.ts";
+import type { Mapping, RoundState } from "./state.ts";
+
+export type { Mapping };
 
 /** Why the phases run: for the client's own request, or for a URL that the server turned to. */
 export type Cause =
@@ -16,15 +19,6 @@ export type Cause =
 
 /** A round of the phases begins, or a rewrite rule or condition is tried in one. */
 export type TraceStep = { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep;
-
-/** The line that turned a URL into a file name. */
-export interface Mapping {
-  readonly directive: string;
-  /** Undefined for `DocumentRoot` and `UserDir`, whose lines the server knows. */
-  readonly at: Position | undefined;
-  /** The folder that the URL was looked for in. */
-  readonly root: Bytes;
-}
 
 /** A response, with what the logs and `explain` report of it. Requests that would get the same share one. */
 export interface Outcome {
@@ -39,7 +33,9 @@ export interface Outcome {
   readonly served: Bytes | undefined;
   readonly user: string | undefined;
   readonly refusal: Refusal | undefined;
-  readonly env: ReadonlyMap<string, Bytes> | undefined;
+  readonly env: ReadonlyEnv | undefined;
+  /** The round that made the response. */
+  readonly last: RoundState;
   /** The headers that `RequestHeader` changed. */
   readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;
   /** If a back end is to answer. `response` then only holds its place. */
@@ -56,7 +52,8 @@ export class RequestContext {
   trace: TraceStep[] | undefined = undefined;
   /** For each password hash that the request was checked against: whether it fitted, or "busy". */
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
-  private outcome: Outcome | undefined = undefined;
+  /** Set by `conclude`. */
+  outcome: Outcome | undefined = undefined;
 
   constructor(request: Request, server: Server, client: Client) {
     this.request = request;
@@ -122,6 +119,6 @@ export class RequestContext {
   /** An environment variable by its lower-case name. `SetEnv` counts even for a request that was refused. */
   variable(name: string): Bytes | undefined {
     const { env } = this.rules;
-    return this.outcome?.env?.get(name) ?? (env.size > 0 ? env.get(name) : undefined);
+    return this.outcome?.env?.get(name) ?? (env.size > 0 ? env.get(name)?.[1] : undefined);
   }
 }

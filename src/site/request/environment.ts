@@ -1,4 +1,5 @@
 // `SetEnvIf`, `SetEnv` and `RequestHeader`: the rules that change what later rules see.
+
 import type { Bytes } from "../../base/bytes.ts";
 import type { EnvRule } from "../../config/model/rules/environment.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
@@ -7,6 +8,7 @@ import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
 import { applyHeaderAction, isInForce } from "../headers/actions.ts";
+import { Env } from "./env.ts";
 import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
 import { readVariable } from "./variables.ts";
@@ -47,9 +49,9 @@ function subjectValue(round: Round, subject: Variable | Pattern): Bytes | undefi
 /** Under 1.2 it overrules `BrowserMatch`, and no access rule sees it, not even an index's. */
 export function applySetEnv(round: Round): undefined {
   const { rules, dialect, env } = round;
-  if (rules.env.size > 0 && !dialect.hasSetEnvIf) round.envForLookups = new Map(env);
-  for (const [name, value] of rules.env) {
-    if (value !== undefined && !(dialect.hasSetEnvIf && env?.has(name))) round.setEnv(name, value);
+  if (rules.env.size > 0 && !dialect.hasSetEnvIf) round.envForLookups = new Env(env);
+  for (const entry of rules.env.values()) {
+    if (entry && !(dialect.hasSetEnvIf && env?.has(entry[0]))) round.setEnv(...entry);
   }
 }
 

@@ -43,9 +43,10 @@ export class Inputs {
   /** What `RequestHeader` has changed. Undefined is a header that it removed. */
   changedHeaders: Map<string, Bytes | undefined> | undefined = undefined;
   private readonly context: RequestContext;
-  private readonly lookups: Lookups;
+  private readonly lookups: Lookups | undefined;
 
-  constructor(context: RequestContext, lookups: Lookups) {
+  /** Without `lookups`, as for the logs, a client has only the name that is known already. */
+  constructor(context: RequestContext, lookups?: Lookups) {
     this.context = context;
     this.lookups = lookups;
   }
@@ -117,7 +118,8 @@ export class Inputs {
   /** Throws `Pending` until the lookup has ended. */
   clientName(): ClientName {
     const { client } = this.unnoted();
-    const found = client.identity ?? this.lookups.clientName(client.address);
+    const found = client.identity ?? this.lookups?.clientName(client.address);
+    if (!found) return { name: undefined, certain: false };
     const remember = (identity: ClientName): ClientName => {
       client.identity = identity;
       return identity;

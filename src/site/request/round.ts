@@ -1,5 +1,4 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { withEntry } from "../../base/collections.ts";
 import { escapeUrl } from "../../base/escape.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
@@ -9,11 +8,13 @@ import { GET } from "../../http/methods.ts";
 import { Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { Entry } from "../rules/entry.ts";
-import type { Cause, Mapping, Outcome, TraceStep } from "./context.ts";
+import type { Cause, Outcome, TraceStep } from "./context.ts";
+import { Env, type ReadonlyEnv } from "./env.ts";
 import type { Forward } from "./forward.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
 import type { Refusal } from "./refusal.ts";
+import { type Mapping, type Query, type RoundState, stateOf } from "./state.ts";
 
 const UNANSWERED = new Response(200, []);
 
@@ -44,15 +45,14 @@ export interface Shared {
 export interface Target {
   /** Still encoded. */
   readonly path: Bytes;
-  /** Without its question mark. "kept" is the client's own, which is read only if a rule needs it. */
-  readonly query: { readonly value: Bytes | undefined } | "kept";
+  readonly query: Query;
 }
 
 /**
  * One URL on its way through the phases: Apache's `request_rec`. The client's URL gets the first round, and
  * each internal redirect gets another.
  */
-export class Round {
+export class Round implements RoundState {
   readonly shared: Shared;
   readonly server: Server;
   readonly dialect: Dialect;
@@ -72,7 +72,7 @@ export class Round {
 
   /** Decoded, once it is known to be sound. */
   path: Bytes;
-  query: Target["query"];
+  query: Query;
   rules: Rules;
   /** The `<Location>` sections that match, and the path that they were tried on. */
   locations: { readonly path: Bytes; readonly sections: readonly Section[] } | undefined = undefined;
@@ -87,9 +87,9 @@ export class Round {
   entry: Entry | undefined = undefined;
   isAdmitted = false;
   user: string | undefined = undefined;
-  env: Map<string, Bytes> | undefined = undefined;
+  env: Env | undefined = undefined;
   /** What a lookup starts with, if not `env`. */
-  envForLookups: ReadonlyMap<string, Bytes> | undefined = undefined;
+  envForLookups: ReadonlyEnv | undefined = undefined;
 
   /** From rewriting: the flag `T`, the flag `END`, the headers that conditions read, and where to go next. */
   forcedType: Bytes | undefined = undefined;
@@ -124,11 +124,12 @@ export class Round {
   ): Round {
     const next = new Round(this.shared, cause, target, cause === "rewrite" ? this.method : GET, this);
     if (next.isLookup) {
-      next.env = new Map(this.envForLookups ?? this.env);
+      next.env = new Env(this.envForLookups ?? this.env);
       return next;
     }
-    next.env = new Map([["redirect_status", `${status}`]]);
-    for (const [name, value] of this.env ?? []) next.env.set(`redirect_${name}`, value);
+    next.env = new Env();
+    for (const [name, value] of this.env ?? []) next.env.set(`REDIRECT_${name}`, value);
+    next.env.set("REDIRECT_STATUS", `${status}`);
     next.hasRewritingEnded = this.hasRewritingEnded;
     if (cause === "rewrite") next.vary = this.vary;
     return next;
@@ -143,7 +144,7 @@ export class Round {
     this.filename = found.filename;
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
-    this.env = new Map([...(this.env ?? []), ...(found.env ?? [])]);
+    this.env = new Env(this.env, found.env);
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];
     this.rewritten = found.rewritten;
@@ -158,6 +159,14 @@ export class Round {
   get depth(): number {
     const { previous } = this;
     return previous ? 1 + (previous.isLookup === this.isLookup ? previous.depth : 0) : 0;
+  }
+
+  get isOwnGet(): boolean {
+    return this.method === GET && (this.isLookup || this.failure !== undefined);
+  }
+
+  get status(): number {
+    return this.failure?.refusal.status ?? 200;
   }
 
   get isFolder(): boolean {
@@ -180,10 +189,10 @@ export class Round {
     return query === undefined ? whole : whole.replace(/#|$/, (end) => `?${escapeUrl(query)}${end}`);
   }
 
-  /** By its lower-case name. No value unsets it. */
+  /** No value unsets it. */
   setEnv(name: string, value: Bytes | undefined): void {
     if (value === undefined) this.env?.delete(name);
-    else this.env = withEntry(this.env, name, bounded(name, value));
+    else this.env = (this.env ?? new Env()).set(name, bounded(name, value));
   }
 
   /** Leaves the response to a back end. Such an outcome is never cached. */
@@ -207,6 +216,7 @@ export class Round {
       user,
       refusal,
       env,
+      last: stateOf(this, response.status),
       headers: this.inputs.changedHeaders,
       forwarding: undefined,
     };

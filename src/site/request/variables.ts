@@ -1,10 +1,27 @@
-// The values of `%{NAME}`, for rewriting, expressions and `SetEnvIf`.
+// The one table of `%{NAME}`, for rewriting, expressions, headers, logs and FastCGI.
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import type { Server } from "../../config/model/config.ts";
 import type { ServerVariable, Variable } from "../../expression/variables.ts";
-import { GET } from "../../http/methods.ts";
-import { ADDRESS, type Input, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
-import type { Round } from "./round.ts";
+import type { Origin } from "../../vhost/origin.ts";
+import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
+import type { RoundState } from "./state.ts";
+
+/** Where variables get their values: a round, or what an outcome kept of one. */
+export interface Scope extends RoundState {
+  readonly server: Server;
+  readonly inputs: Inputs;
+}
+
+/** A response, as far as it has been made. */
+export interface ResponseSoFar {
+  readonly status: number;
+  readonly type: Bytes | undefined;
+  /** By its lower-case name. */
+  field(name: string): Bytes | undefined;
+}
+
+type Reader = (scope: Scope, response?: ResponseSoFar) => Bytes | undefined;
 
 const LINE: Input<Bytes> = ({ request }) => request.line;
 const VERSION: Input<string> = ({ request }) => request.version;
@@ -22,21 +39,24 @@ const HOUR = (date: Date): number => date.getHours();
 const MINUTE = (date: Date): number => date.getMinutes();
 const SECOND = (date: Date): number => date.getSeconds();
 
-const READERS: Readonly<Record<ServerVariable, (round: Round) => Bytes | undefined>> = {
+function origin({ inputs, rules }: Scope): Origin {
+  return inputs.origin(rules.usesCanonicalName);
+}
+
+export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   AUTH_TYPE: ({ user }) => (user === undefined ? undefined : "Basic"),
   CONN_REMOTE_ADDR: ({ inputs }) => inputs.get(PEER_ADDRESS),
-  // It is known only to `Header`, which reads it from the response.
-  CONTENT_TYPE: () => undefined,
+  CONTENT_TYPE: (_, response) => response?.type,
   CONTEXT_DOCUMENT_ROOT: ({ mapping, documentRoot }) => mapping?.root ?? documentRoot,
   CONTEXT_PREFIX: ({ mapping }) => mapping?.prefix,
   DOCUMENT_ROOT: ({ documentRoot }) => documentRoot,
   DOCUMENT_URI: ({ path }) => path,
-  HTTP2: () => "off",
+  HTTP2: ({ inputs }) => (inputs.get(VERSION).startsWith("2") ? "on" : "off"),
   HTTPS: ({ inputs }) => (inputs.get(IS_TLS) ? "on" : "off"),
   IPV6: ({ inputs }) => (inputs.get(ADDRESS).includes(":") ? "on" : "off"),
   IS_SUBREQ: ({ isLookup }) => `${isLookup}`,
   PATH_INFO: ({ pathInfo }) => pathInfo,
-  QUERY_STRING: (round) => round.readQuery(),
+  QUERY_STRING: ({ query, inputs }) => (query === "kept" ? inputs.query() : query.value),
   REMOTE_ADDR: ({ inputs }) => inputs.get(ADDRESS),
   REMOTE_HOST: ({ inputs, rules }) =>
     (rules.hostnameLookups && inputs.clientName().name) || inputs.get(ADDRESS),
@@ -44,16 +64,15 @@ const READERS: Readonly<Record<ServerVariable, (round: Round) => Bytes | undefin
   REMOTE_PORT: ({ inputs }) => `${inputs.unnoted().client.port}`,
   REMOTE_USER: ({ user }) => user && toBytes(user),
   REQUEST_FILENAME: ({ filename, path }) => filename ?? path,
-  REQUEST_METHOD: ({ inputs, method, isLookup, failure }) =>
-    method === GET && (isLookup || failure) ? "GET" : inputs.get(METHOD),
-  REQUEST_SCHEME: (round) => round.origin().scheme,
-  REQUEST_STATUS: ({ failure }) => `${failure?.refusal.status ?? 200}`,
+  REQUEST_METHOD: ({ inputs, isOwnGet }) => (isOwnGet ? "GET" : inputs.get(METHOD)),
+  REQUEST_SCHEME: (scope) => origin(scope).scheme,
+  REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
   REQUEST_URI: ({ path }) => path,
   SCRIPT_FILENAME: ({ filename, path }) => filename ?? path,
   SERVER_ADDR: ({ inputs }) => inputs.get(LOCAL_ADDRESS),
-  SERVER_ADMIN: (round) => toBytes(serverAdmin(round) ?? ""),
-  SERVER_NAME: (round) => round.origin().name,
-  SERVER_PORT: (round) => `${round.origin().port}`,
+  SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? ""),
+  SERVER_NAME: (scope) => origin(scope).name,
+  SERVER_PORT: (scope) => `${origin(scope).port}`,
   SERVER_PROTOCOL: ({ inputs }) => `HTTP/${inputs.get(VERSION)}`,
   SERVER_SOFTWARE: () => "vhostd",
   THE_REQUEST: ({ inputs }) => inputs.get(LINE),
@@ -67,33 +86,33 @@ const READERS: Readonly<Record<ServerVariable, (round: Round) => Bytes | undefin
   TIME_YEAR: time(YEAR),
 };
 
-export function serverAdmin({ inputs, server }: Round): string | undefined {
+export function serverAdmin({ inputs, server }: Scope): string | undefined {
   inputs.get(SERVER);
   return server.settings.serverAdmin;
 }
 
-/** An environment variable by its lower-case name. Those of TLS are always there, unless a rule hides them. */
-export function readEnv({ env, inputs }: Round, name: string): Bytes | undefined {
+/** An environment variable, in any case. Those of TLS are always there, unless a rule hides them. */
+export function readEnv({ env, inputs }: Scope, name: string): Bytes | undefined {
   const own = env?.get(name);
   if (own !== undefined) return own;
-  if (name === "https") return inputs.get(IS_TLS) ? "on" : undefined;
-  return name.startsWith("ssl_") ? inputs.tls(name.toUpperCase()) : undefined;
+  if (/^https$/i.test(name)) return inputs.get(IS_TLS) ? "on" : undefined;
+  return /^ssl_/i.test(name) ? inputs.tls(name.toUpperCase()) : undefined;
 }
 
-export function readVariable(round: Round, variable: Variable): Bytes | undefined {
+export function readVariable(scope: Scope, variable: Variable, response?: ResponseSoFar): Bytes | undefined {
   switch (variable.source) {
     case "server":
-      return READERS[variable.name](round);
+      return VARIABLES[variable.name](scope, response);
     case "request":
-      return round.inputs.header(variable.name);
+      return scope.inputs.header(variable.name);
     case "env":
-      return readEnv(round, variable.name);
+      return readEnv(scope, variable.name);
     case "tls":
-      return variable.name === "HTTPS" ? READERS.HTTPS(round) : round.inputs.tls(variable.name);
+      return variable.name === "HTTPS" ? VARIABLES.HTTPS(scope) : scope.inputs.tls(variable.name);
     case "response":
-      return undefined;
+      return response?.field(variable.name);
     case "timer":
-      round.inputs.unnoted();
+      scope.inputs.unnoted();
       return variable.name === "started"
         ? `t=${Math.round((performance.timeOrigin + clock.now) * 1000)}`
         : `D=${Math.round((performance.now() - clock.now) * 1000)}`;

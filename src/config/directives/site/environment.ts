@@ -36,7 +36,7 @@ function subjectOf(word: string): Variable | Pattern {
 
 function assignment(word: string, hasGroups: boolean): Assignment {
   const [, not, name = "", value = "1"] = /^(!?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  return [name.toLowerCase(), not ? undefined : toBytes(hasGroups ? value : value.replace(/[$\\]/g, "\\$&"))];
+  return [name, not ? undefined : toBytes(hasGroups ? value : value.replace(/[$\\]/g, "\\$&"))];
 }
 
 function addRule(test: EnvRule["test"], words: readonly string[], hasGroups: boolean, call: Call): void {
@@ -108,7 +108,7 @@ export const variables: DirectiveGroup = {
       takes: [1, 2],
       help: "Sets a variable for `Header`, compression and the logs. As in Apache, that comes too late for access rules and rewriting.",
       apply([name, value = ""], { layer }) {
-        layer.env = withEntry(layer.env, name.toLowerCase(), toBytes(value));
+        layer.env = withEntry(layer.env, name.toLowerCase(), [name, toBytes(value)]);
       },
     },
     {
@@ -131,7 +131,8 @@ export const variables: DirectiveGroup = {
       apply(names, { layer, reader }) {
         for (const name of names) {
           const value = reader.env?.[name];
-          if (typeof value === "string") layer.env = withEntry(layer.env, name.toLowerCase(), toBytes(value));
+          if (typeof value === "string")
+            layer.env = withEntry(layer.env, name.toLowerCase(), [name, toBytes(value)]);
         }
       },
     },

@@ -5,7 +5,7 @@ import type { Variable } from "../../../expression/variables.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
-/** A name in lower case, and a value in which `$1` is a group. No value unsets the variable. */
+/** A name, and a value in which `$1` is a group. No value unsets the variable. */
 export type Assignment = readonly [name: string, value: Bytes | undefined];
 
 /** A `SetEnvIf` or one of its kin. */
@@ -23,8 +23,8 @@ export interface EnvRule {
 }
 
 export interface EnvironmentRules {
-  /** Undefined is a variable that `UnsetEnv` took away. */
-  env: Map<string, Bytes | undefined>;
+  /** By lower-case name. Undefined is a variable that `UnsetEnv` took away. */
+  env: Map<string, readonly [name: string, value: Bytes] | undefined>;
   envRules: EnvRule[];
 }
 

@@ -1,0 +1,53 @@
+import type { Bytes } from "../../base/bytes.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
+import type { Position } from "../../config/problem.ts";
+import type { ReadonlyEnv } from "./env.ts";
+
+/** The line that turned a URL into a file name. */
+export interface Mapping {
+  readonly directive: string;
+  /** Undefined for `DocumentRoot` and `UserDir`, whose lines the server knows. */
+  readonly at: Position | undefined;
+  /** The folder that the URL was looked for in. */
+  readonly root: Bytes;
+}
+
+/** Without its question mark. "kept" is the client's own, which is read only if a rule needs it. */
+export type Query = { readonly value: Bytes | undefined } | "kept";
+
+/** What the phases have made of a URL. With the request itself, it gives every variable its value. */
+export interface RoundState {
+  readonly path: Bytes;
+  readonly query: Query;
+  readonly rules: Rules;
+  readonly documentRoot: Bytes;
+  readonly mapping: (Mapping & { readonly prefix: Bytes }) | undefined;
+  readonly filename: Bytes | undefined;
+  readonly pathInfo: Bytes;
+  readonly user: string | undefined;
+  readonly env: ReadonlyEnv | undefined;
+  readonly isLookup: boolean;
+  /** Whether the method is a `GET` of the server's own, as for an index or an error's document. */
+  readonly isOwnGet: boolean;
+  readonly status: number;
+}
+
+/** A copy for the logs. An outcome is cached, so it must not hold the round, and with it the request. */
+export function stateOf(round: RoundState, status = round.status): RoundState {
+  const { path, query, rules, documentRoot, mapping, filename, pathInfo, user, env, isLookup, isOwnGet } =
+    round;
+  return {
+    path,
+    query,
+    rules,
+    documentRoot,
+    mapping,
+    filename,
+    pathInfo,
+    user,
+    env,
+    isLookup,
+    isOwnGet,
+    status,
+  };
+}

@@ -1,11 +1,12 @@
 import { constants } from "node:crypto";
 import { createSecureContext, DEFAULT_CIPHERS, type SecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
-import { obtain } from "../base/collections.ts";
-import type { KeyPair, TlsPolicy, TlsSettings } from "../config/model/tls.ts";
+import { remembered } from "../base/remembered.ts";
+import type { KeyPair, TlsPolicy } from "../config/model/tls.ts";
+import type { Selection } from "./selection.ts";
 import { ticketKeys } from "./ticket-keys.ts";
 
-/** For each policy in use. A context takes about 25 KB, and a millisecond to make. */
+/** A context takes about 25 KB, and a millisecond to make. */
 export const MOST_CONTEXTS = 1000;
 
 const ballast = new WeakMap<SecureContext, Buffer>();
@@ -18,37 +19,39 @@ function dispose(context: SecureContext): void {
   ballast.set(context, Buffer.allocUnsafeSlow(64 * 1024));
 }
 
+const policyKey = remembered((policy: TlsPolicy) => JSON.stringify(policy));
+
 /** OpenSSL's contexts for one configuration, each made when a handshake first needs it. */
 export class Contexts {
   private readonly keyPairs: ReadonlyMap<string, KeyPair>;
-  private readonly byPolicy = new Map<TlsPolicy, LRUCache<string, SecureContext>>();
+  private contexts: LRUCache<string, SecureContext> | undefined = undefined;
   private period = 0;
 
   constructor(keyPairs: ReadonlyMap<string, KeyPair>) {
     this.keyPairs = keyPairs;
   }
 
-  /** One server's certificates, under the connection vhost's policy. */
-  get({ certificates }: TlsSettings, policy: TlsPolicy): SecureContext {
+  /** Each name has a context of its own, since OpenSSL would resume a TLS 1.2 session under any name. */
+  get({ sni = "", tls, policy }: Selection): SecureContext {
+    this.contexts ??= new LRUCache({ max: MOST_CONTEXTS, dispose });
     const period = ticketKeys.rotate();
     // A context's ticket keys cannot be changed.
-    if (period !== this.period) this.byPolicy.clear();
+    if (period !== this.period) this.contexts.clear();
     this.period = period;
-    const contexts = obtain(this.byPolicy, policy, () => new LRUCache({ max: MOST_CONTEXTS, dispose }));
-    const key = certificates.map(({ id }) => id).join("\0");
-    let context = contexts.get(key);
+    const pairs = tls.certificates.flatMap(({ id }) => this.keyPairs.get(id) ?? []);
+    // A renewal changes the fingerprint, so no client goes on with the certificate that it replaced.
+    const purpose = [sni.toLowerCase(), ...pairs.map(({ certificate }) => certificate.fingerprint)].join(" ");
+    const key = [purpose, policyKey(policy), ...pairs.map(({ certificate }) => certificate.id)].join("\0");
+    let context = this.contexts.get(key);
     if (!context) {
-      context = makeContext(
-        certificates.flatMap(({ id }) => this.keyPairs.get(id) ?? []),
-        policy,
-      );
-      contexts.set(key, context);
+      context = makeContext(pairs, policy, purpose);
+      this.contexts.set(key, context);
     }
     return context;
   }
 }
 
-function makeContext(pairs: readonly KeyPair[], policy: TlsPolicy): SecureContext {
+function makeContext(pairs: readonly KeyPair[], policy: TlsPolicy, purpose: string): SecureContext {
   return createSecureContext({
     cert: pairs.map(({ chain }) => chain),
     key: pairs.map(({ key }) => key),
@@ -61,8 +64,7 @@ function makeContext(pairs: readonly KeyPair[], policy: TlsPolicy): SecureContex
     dhparam: "auto",
     honorCipherOrder: policy.honorsCipherOrder,
     sessionTimeout: policy.sessionTimeout,
-    // A renewal changes the fingerprint, so no client goes on with the certificate that it replaced.
-    ticketKeys: ticketKeys.keysFor(pairs.map(({ certificate }) => certificate.fingerprint).join()),
+    ticketKeys: ticketKeys.keysFor(purpose),
     secureOptions:
       constants.SSL_OP_NO_RENEGOTIATION | (policy.issuesTickets ? 0 : constants.SSL_OP_NO_TICKET),
   });

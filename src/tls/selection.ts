@@ -1,5 +1,6 @@
 // Which certificate a handshake gets, and which requests may then follow. The server and `explain` both ask here.
 import { comparableHost, type Endpoint } from "../base/address.ts";
+import { remembered } from "../base/remembered.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import type { Certificate, TlsPolicy, TlsSettings } from "../config/model/tls.ts";
 import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
@@ -12,7 +13,6 @@ export interface Selection {
   /** Whose certificate is shown: `named`, or the connection vhost if that has none. */
   readonly owner: Server;
   readonly tls: TlsSettings;
-  /** The connection vhost's. */
   readonly policy: TlsPolicy;
 }
 
@@ -29,7 +29,30 @@ export function selectCertificate(arrival: Arrival, sni: string | undefined): Se
   if (!fallback) return undefined;
   const named = serverForSni(arrival, sni);
   const { tls } = named.settings;
-  return { sni, named, owner: tls ? named : arrival.server, tls: tls ?? fallback, policy: fallback.policy };
+  if (!tls) return { sni, named, owner: arrival.server, tls: fallback, policy: fallback.policy };
+  return { sni, named, owner: named, tls, policy: policiesUnder(fallback.policy)(tls) };
+}
+
+/** As in Apache, the connection vhost gives the sessions' lifetime, and the versions if the named server has none. */
+const policiesUnder = remembered(({ minVersion, maxVersion, sessionTimeout }: TlsPolicy) =>
+  remembered(
+    ({ policy, hasProtocolLine }: TlsSettings): TlsPolicy => ({
+      ...policy,
+      ...(!hasProtocolLine && { minVersion, maxVersion }),
+      sessionTimeout,
+    }),
+  ),
+);
+
+const DEMANDS = ["minVersion", "maxVersion", "ciphers", "cipherSuites", "groups"] as const;
+
+/** What `tls` has that a handshake for `shown` did not meet. A client must not get round it by naming another site. */
+function unmetBy(shown: TlsSettings, tls: TlsSettings | undefined): string | undefined {
+  if (!tls) return "none";
+  if (tls.identity !== shown.identity) return "another";
+  return DEMANDS.some((key) => tls.policy[key] !== shown.policy[key])
+    ? "other versions or ciphers"
+    : undefined;
 }
 
 /** Why a request may not have its server on this connection. None of that server's files goes into the response. */
@@ -73,12 +96,13 @@ export function misdirection(
     const reason = "The handshake has no SNI name, and SSLStrictSNIVHostCheck is on";
     return { status: 403, reason, message: "The client must name the site in the TLS handshake (SNI)." };
   }
-  if (server === named || tls?.identity === selection.tls.identity) return undefined;
+  const unmet = server === named ? undefined : unmetBy(selection.tls, tls);
+  if (!unmet) return undefined;
   return {
     status: 421,
     reason:
       `The handshake, with ${sni === undefined ? "no SNI name" : `the SNI name ${sni}`}, had the certificate of ${owner.name}, ` +
-      `but the request for ${hostName?.name ?? "no name"} goes to ${server.name}, which has ${tls ? "another" : "none"}`,
+      `but the request for ${hostName?.name ?? "no name"} goes to ${server.name}, which has ${unmet}`,
     message: "This site needs a connection of its own, with its name in the TLS handshake (SNI).",
   };
 }

@@ -3,9 +3,9 @@ import { Duplex } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
 import { connect } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { makeCertificate } from "../support/certificates.js";
+import { makeCertificate, sslLines } from "../support/certificates.js";
 import { requestText } from "../support/client.js";
-import { configure } from "../support/root.js";
+import { configure, vhost } from "../support/root.js";
 import { configuration, HTTPS, secureVhost, serveTls } from "../support/tls.js";
 
 const BOTH = secureVhost("a") + secureVhost("b");
@@ -28,17 +28,53 @@ function tlsThrough(socket, send) {
   return connect({ socket: stream, servername: "b.test", rejectUnauthorized: false }).on("error", () => {});
 }
 
-test("the connection vhost's versions and ciphers apply to every name", async () => {
-  const ciphers = "SSLCipherSuite ECDHE-ECDSA-CHACHA20-POLY1305,ECDHE-ECDSA-AES128-GCM-SHA256";
-  const first = secureVhost("a", "SSLProtocol all -TLSv1.3", ciphers, "SSLHonorCipherOrder on");
-  const server = await serveTls(first + secureVhost("b", "SSLProtocol TLSv1.3"));
-  const socket = await shake(server, { servername: "b.test" });
-  expect([socket.getProtocol(), socket.getCipher().name]).toEqual([
-    "TLSv1.2",
-    "ECDHE-ECDSA-CHACHA20-POLY1305",
-  ]);
+/** A vhost that shows the certificate of a.test. */
+const sharing = (name, ...lines) =>
+  vhost("*:443", `ServerName ${name}.test`, "DocumentRoot htdocs/a", sslLines("a"), ...lines);
+
+const [CHACHA, AES] = ["ECDHE-ECDSA-CHACHA20-POLY1305", "ECDHE-ECDSA-AES128-GCM-SHA256"];
+
+test("the SNI name's SSLProtocol applies, or else the main server's, or else the connection vhost's", async () => {
+  const vhosts =
+    sharing("a", "SSLProtocol TLSv1.2") + sharing("new", "SSLProtocol TLSv1.3") + sharing("unset");
+  const version = async (server, servername) => (await shake(server, { servername })).getProtocol();
+  const server = await serveTls(vhosts);
+  expect(await version(server, "new.test")).toBe("TLSv1.3");
+  expect(await version(server, "unset.test")).toBe("TLSv1.2");
+  await expect(shake(server, { servername: "new.test", maxVersion: "TLSv1.2" })).rejects.toThrow(/version/);
   await expect(shake(server, { minVersion: "TLSv1.3" })).rejects.toThrow(/protocol version/);
+  expect(await version(await serveTls(`SSLProtocol all\n${vhosts}`), "unset.test")).toBe("TLSv1.3");
 });
+
+test("the SNI name's ciphers and their order apply, and never the connection vhost's", async () => {
+  const ordered = sharing("b", `SSLCipherSuite ${CHACHA},${AES}`, "SSLHonorCipherOrder on");
+  const server = await serveTls(sharing("a", `SSLCipherSuite ${CHACHA}`) + ordered + sharing("unset"));
+  const cipher = async (servername, ciphers) =>
+    (await shake(server, { servername, ciphers, maxVersion: "TLSv1.2" })).getCipher().name;
+  expect(await cipher("b.test", `${AES}:${CHACHA}`)).toBe(CHACHA);
+  expect([await cipher("b.test", AES), await cipher("unset.test", AES)]).toEqual([AES, AES]);
+  await expect(cipher("a.test", AES)).rejects.toThrow(/handshake failure/);
+});
+
+test.each([
+  ["SSLProtocol TLSv1.3", 421],
+  [`SSLCipherSuite ${CHACHA}`, 421],
+  ["SSLSessionCacheTimeout 77", 200],
+])("after a handshake for another name, a site with %s answers %i", async (line, status) => {
+  const server = await serveTls(sharing("a") + sharing("b", line));
+  expect((await server.ask("b.test", "a.test")).status).toBe(status);
+});
+
+test.each(["b.test", "alias.test"])(
+  "a TLS 1.2 session does not resume as %s, whose certificate is the same",
+  async (name) => {
+    const server = await serveTls(sharing("a", "ServerAlias alias.test") + sharing("b"));
+    const options = { maxVersion: "TLSv1.2" };
+    const { session } = await visit(server, "a.test", undefined, options);
+    expect((await visit(server, name, session, options)).isResumed).toBe(false);
+    expect((await visit(server, "a.test", session, options)).isResumed).toBe(true);
+  },
+);
 
 test("the client's order of ciphers wins by default, and ciphers for one version leave the other on", async () => {
   const ciphers = "ECDHE-ECDSA-CHACHA20-POLY1305:ECDHE-ECDSA-AES128-GCM-SHA256";

@@ -5,7 +5,7 @@ import { TicketKeys } from "../../src/tls/ticket-keys.ts";
 
 test("contexts are kept within a bound, and the least used one goes", () => {
   const contexts = new Contexts(new Map());
-  const get = (id) => contexts.get({ certificates: [{ id }] }, TLS_DEFAULTS);
+  const get = (sni) => contexts.get({ sni, tls: { certificates: [] }, policy: TLS_DEFAULTS });
   const [busy, idle] = [get("busy"), get("idle")];
   for (let index = 0; index < MOST_CONTEXTS; index++) {
     get(`site ${index}`);

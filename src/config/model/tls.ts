@@ -2,7 +2,7 @@ import type { Position } from "../problem.ts";
 
 export type TlsVersion = "TLSv1.2" | "TLSv1.3";
 
-/** How a handshake is made. The connection vhost's applies, whichever certificate is shown. */
+/** How a handshake is made. */
 export interface TlsPolicy {
   readonly minVersion: TlsVersion;
   readonly maxVersion: TlsVersion;
@@ -51,6 +51,8 @@ export interface TlsSettings {
   /** Equal for two servers that show the same certificates. */
   readonly identity: string;
   readonly policy: TlsPolicy;
+  /** Whether an `SSLProtocol` line applies to it. If none does, the connection vhost's versions are spoken. */
+  readonly hasProtocolLine: boolean;
   readonly requiresSni: boolean;
 }
 

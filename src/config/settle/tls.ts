@@ -34,6 +34,7 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
       certificates,
       identity: (marks.length > 0 ? marks : files.map(({ certificate }) => certificate.path)).join(" "),
       policy: obtain(policies, JSON.stringify(policy), () => policy),
+      hasProtocolLine: (own.policy?.minVersion ?? base.policy?.minVersion) !== undefined,
       requiresSni: own.requiresSni ?? base.requiresSni ?? false,
     };
   }

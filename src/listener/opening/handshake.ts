@@ -70,7 +70,7 @@ export class Handshake extends Member implements Receiver {
   }
 
   private accept(selection: Selection): void {
-    const secureContext = this.generation.contexts.get(selection.tls, selection.policy);
+    const secureContext = this.generation.contexts.get(selection);
     this.transport.setNoDelay();
     this.transport.unread(this.received);
     const plain = this.transport.detach();

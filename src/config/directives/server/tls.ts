@@ -142,13 +142,13 @@ export const tls: DirectiveGroup = {
     directive(
       "SSLProtocol",
       "[+|-]VERSION ...",
-      "`all`, `TLSv1.2` or `TLSv1.3`. Older versions may be named, and are never spoken. Here and for ciphers and sessions, the connection vhost's line applies.",
+      "`all`, `TLSv1.2` or `TLSv1.3`. Older versions may be named, and are never spoken. The line of the SNI name's server applies, or if it has none, the connection vhost's.",
       { takes: ONE_OR_MORE, default: "all", apply: (words, call) => setPolicy(call, versionRange(words)) },
     ),
     directive(
       "SSLCipherSuite",
       "[TLSv1.3] CIPHERS",
-      "An OpenSSL cipher string, for TLS 1.2 or for TLS 1.3.",
+      "An OpenSSL cipher string, for TLS 1.2 or for TLS 1.3. The line of the SNI name's server applies.",
       {
         takes: [1, 2],
         default: "Node's",
@@ -190,10 +190,15 @@ export const tls: DirectiveGroup = {
       "Whether a client can resume its session, with any worker. The tickets' key changes every hour, and is never written to disk.",
       { default: "On", apply: ([word], call) => setPolicy(call, { issuesTickets: onOff(word) }) },
     ),
-    directive("SSLSessionCacheTimeout", "SECONDS", "How long a session can be resumed.", {
-      default: String(TLS_DEFAULTS.sessionTimeout),
-      apply: ([word], call) => setPolicy(call, { sessionTimeout: integer(word, 0) }),
-    }),
+    directive(
+      "SSLSessionCacheTimeout",
+      "SECONDS",
+      "How long a session can be resumed. The connection vhost's line applies.",
+      {
+        default: String(TLS_DEFAULTS.sessionTimeout),
+        apply: ([word], call) => setPolicy(call, { sessionTimeout: integer(word, 0) }),
+      },
+    ),
     directive(
       "SSLStrictSNIVHostCheck",
       "On|Off",

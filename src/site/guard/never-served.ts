@@ -57,7 +57,7 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
-    if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler);
+    if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
     if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
       return scriptRefusal(filename, "ScriptAlias");
     if (!entry || round.isFolder) return undefined;

@@ -87,7 +87,7 @@ function represent(ending: Bytes, round: Round): Representation {
     encodings: each(rules.encodings),
     languages: languages.length === 0 && rules.defaultLanguage ? [rules.defaultLanguage] : languages,
     filters,
-    handler: each(rules.handlers).at(-1),
+    handler: each(rules.handlers).at(-1)?.at,
     runBy: Object.keys(causes).find((cause) => causes[cause]),
   };
 }

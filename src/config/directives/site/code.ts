@@ -2,6 +2,7 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
+import type { Handler } from "../../model/rules/handlers.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { commaList, keyword } from "../arguments/values.ts";
 import {
@@ -22,8 +23,9 @@ export function isScriptType(type: string): boolean {
   );
 }
 
-function runsCode(handler: string): boolean {
-  return !/^(none|default-handler)$/i.test(handler);
+function readHandler(name: string, { statement, overrides }: Call): Handler | undefined {
+  if (/^(none|default-handler)$/i.test(name)) return undefined;
+  return { name, at: statement.at, isFromHtaccess: overrides !== undefined };
 }
 
 export function warnOfCode(call: Call, subject: string): void {
@@ -79,11 +81,11 @@ export const code: DirectiveGroup = {
       override: "FileInfo",
       inheritance: "merged",
       help: "Covers files with any of these extensions, wherever it stands in the name.",
-      apply([handler, ...words], call) {
-        const runs = runsCode(handler) ? call.statement.at : undefined;
+      apply([name, ...words], call) {
+        const handler = readHandler(name, call);
         for (const extension of extensions(words))
-          call.layer.handlers = withEntry(call.layer.handlers, extension, runs);
-        if (runs) warnOfCode(call, `Files named ${words.join(" ")}`);
+          call.layer.handlers = withEntry(call.layer.handlers, extension, handler);
+        if (handler) warnOfCode(call, `Files named ${words.join(" ")}`);
       },
     },
     {
@@ -93,8 +95,9 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       help: "Covers everything here. `None` and `default-handler` undo that.",
-      apply([handler], call) {
-        call.layer.handler = runsCode(handler) ? call.statement.at : undefined;
+      apply([name], call) {
+        call.layer.handler = readHandler(name, call);
+        call.layer.handlerUndoneAt = call.layer.handler ? undefined : call.statement.at;
         if (call.layer.handler) warnOfCode(call, "Files here");
       },
     },

@@ -3,16 +3,32 @@ import { joined, overlay } from "../../../base/collections.ts";
 import type { Position } from "../../problem.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
+/** What `SetHandler` or `AddHandler` names, other than the handler for plain files. */
+export interface Handler {
+  /** As it was written. */
+  readonly name: string;
+  readonly at: Position;
+  readonly isFromHtaccess: boolean;
+}
+
 export interface HandlerRules {
-  /** What would have run code: by extension, for every file, by type, and by the execute bit. */
-  handlers: ByExtension<Position>;
-  handler: Position | undefined;
+  handlers: ByExtension<Handler>;
+  handler: Handler | undefined;
+  /** The `SetHandler None` or `SetHandler default-handler` that is in force. */
+  handlerUndoneAt: Position | undefined;
+  /** The types that `Action` gives to a script. */
   actions: Bytes[];
   xBitHack: boolean;
 }
 
 export const handlers: Feature<HandlerRules> = {
-  defaults: { handlers: new Map(), handler: undefined, actions: [], xBitHack: false },
+  defaults: {
+    handlers: new Map(),
+    handler: undefined,
+    handlerUndoneAt: undefined,
+    actions: [],
+    xBitHack: false,
+  },
   merge: (base, layer) => ({
     handlers: overlay(base.handlers, layer.handlers),
     actions: joined(base.actions, layer.actions),

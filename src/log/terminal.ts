@@ -1,22 +1,35 @@
-import { createRequire } from "node:module";
 import { escapeControls } from "../base/escape.ts";
+import { LEVELS } from "./logger.ts";
 import type { Sink } from "./sink.ts";
+import { strftime } from "./strftime.ts";
+
+const COLOURS: Readonly<Record<string, number>> = { info: 32, warn: 33, error: 31, fatal: 31 };
+const DIM = 2;
+/** The message says these already, or they are the same on every line. */
+const HIDDEN = new Set("level time msg pid hostname code file line urls".split(" "));
+
+function paint(text: string, colour = DIM): string {
+  return process.env.NO_COLOR ? escapeControls(text) : `\x1b[${colour}m${escapeControls(text)}\x1b[0m`;
+}
+
+function show(line: string): string {
+  try {
+    const record = JSON.parse(line);
+    const level = Object.entries(LEVELS).find(([, number]) => number === record.level)?.[0];
+    if (!level) return line;
+    const time = strftime("[%T]", new Date(record.time));
+    const rest = Object.entries(record).filter(([name]) => !HIDDEN.has(name));
+    const fields = rest.length > 0 ? ` ${paint(JSON.stringify(Object.fromEntries(rest)))}` : "";
+    return `${time} ${paint(level.toUpperCase(), COLOURS[level])}: ${escapeControls(record.msg)}${fields}\n`;
+  } catch {
+    return line;
+  }
+}
 
 /** Shows the error log's JSON records as text. Other lines pass as they are. */
 export function readable(sink: Sink): Sink {
-  // Loaded here, because most servers have no terminal.
-  const { prettyFactory }: typeof import("pino-pretty") = createRequire(import.meta.url)("pino-pretty");
-  const prettify = prettyFactory({
-    colorize: !process.env.NO_COLOR,
-    translateTime: "SYS:HH:MM:ss",
-    ignore: "pid,hostname,code,file,line,urls",
-    singleLine: true,
-    messageFormat: (record, key) => escapeControls(String(record[key])),
-  });
-  // JSON has escaped the other control codes already.
-  const show = (line: string): string => prettify(line.replace(/[\x7f-\x9f]/g, "\ufffd"));
   return {
     ...sink,
-    write: (lines) => sink.write(Buffer.from(lines.toString().replace(/^\{.*\n/gm, show))),
+    write: (lines) => sink.write(Buffer.from(lines.toString().replace(/^\{[^\n]*\n/gm, show))),
   };
 }

@@ -1,6 +1,7 @@
 import type { Resolver } from "../dns/resolver.ts";
+import { type Compromise, NO_COMPROMISE } from "./directives/reading/earlier-releases.ts";
 import type { Config } from "./model/config.ts";
-import { formatPosition, type Problem } from "./problem.ts";
+import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
 import type { KeysInForce } from "./settle/key-pairs.ts";
 import { settleProxies } from "./settle/remote-ip.ts";
@@ -14,18 +15,15 @@ export interface Loaded {
 }
 
 export async function loadConfig(source: Source, resolver: Resolver, keys?: KeysInForce): Promise<Loaded> {
-  const skipped: Problem[] = [];
-  for (;;) {
-    const { draft, problems } = readDraft(source, skipped);
+  let failure: readonly Problem[] = [];
+  for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
+    const { draft, problems, concessions } = readDraft(source, compromise);
     problems.collect(() => settleTls(draft, problems, keys));
     await settleProxies(draft, resolver, problems);
     const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
-    // A line that may be skipped has already had its effect, so the files are read again without it.
-    const late = problems.all.filter(
-      ({ severity, at }) => severity === "error" && draft.skippable.has(formatPosition(at)),
-    );
-    if (late.length === 0)
-      return { config: problems.errorCount === 0 ? config : undefined, problems: problems.all };
-    skipped.push(...late);
+    if (compromise.avoided.length === 0) failure = problems.all;
+    compromise = concessions.nextCompromise(problems.all);
+    if (!compromise && problems.errorCount === 0) return { config, problems: problems.all };
   }
+  return { config: undefined, problems: failure };
 }

@@ -18,6 +18,20 @@ export const ANYWHERE: readonly Context[] = [...SERVER, "directory", "files", "l
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
+/** What an `<IfModule>` asks. */
+export interface ModuleBlock {
+  readonly module: string;
+  readonly written: string;
+  readonly isNegated: boolean;
+  readonly isThere: boolean;
+}
+
+/** What is done for the sake of files that earlier releases opened. */
+export interface Concessions {
+  /** Deals with a block that some release read the other way. Returns whether it is one. */
+  takeBlock(block: ModuleBlock, call: Call): boolean;
+}
+
 /** What a directive may ask of the reader that runs it. */
 export interface Reader {
   readonly draft: Draft;
@@ -28,10 +42,13 @@ export interface Reader {
   fromStartingRoot(path: string): string;
   chooseRules(rules: VhostRules): void;
   run(statements: readonly Statement[], scope: Scope): void;
-  /** Likewise, but a line that cannot be used is skipped with a warning. Returns whether none was. */
-  runWhatCanBe(statements: readonly Statement[], scope: Scope): boolean;
-  /** Puts something off until the statements beside the present one have been run. */
-  afterSiblings(action: (siblings: readonly Statement[]) => void): void;
+  /** Likewise, but a line that cannot be used is left out, and nothing is said of any. */
+  runQuietly(statements: readonly Statement[], scope: Scope): void;
+  /** The present statement, and those beside it. */
+  readonly siblings: readonly Statement[];
+  /** Puts something off until they have all been run. */
+  afterSiblings(action: () => void): void;
+  readonly concessions: Concessions;
   include(pattern: string, isOptional: boolean, call: Call): void;
   knows(directive: string): boolean;
 }

@@ -6,4 +6,6 @@ export interface Definitions {
   readonly modules: Set<string>;
   /** Whether the configuration has taken to listing its modules, so that the others are absent. */
   listsModules: boolean;
+  /** Whether it is written for `mod_authz_core`, which the 1.2 rule sets then have. */
+  usesRequire: boolean;
 }

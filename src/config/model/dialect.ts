@@ -26,6 +26,10 @@ export interface Dialect {
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
   readonly typesEveryExtension: boolean;
+  /** The first release had no rewriting, `Require all` and the like, and read files under these rules. */
+  readonly predatesLaterModules: boolean;
+  /** `<IfModule>` takes `mod_dir` for `mod_dir.c`. */
+  readonly takesBareModuleNames: boolean;
   /** The types that get the default charset. */
   readonly textTypes: RegExp;
   /** What `AddDefaultCharset On` means. */
@@ -47,6 +51,8 @@ const APACHE_1_2: Dialect = {
   mergesVary: false,
   hasSetEnvIf: false,
   typesEveryExtension: false,
+  predatesLaterModules: true,
+  takesBareModuleNames: true,
   textTypes: /^text\//,
   usualCharset: "utf-8",
   escapes: "upper",
@@ -65,6 +71,8 @@ const APACHE_2_4: Dialect = {
   mergesVary: true,
   hasSetEnvIf: true,
   typesEveryExtension: true,
+  predatesLaterModules: false,
+  takesBareModuleNames: false,
   textTypes: /^text\/(plain|html)$/,
   usualCharset: "iso-8859-1",
   escapes: "lower",

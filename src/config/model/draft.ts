@@ -58,15 +58,13 @@ export class Draft {
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
   readonly withoutEffect = new Map<string, Position>();
-  /** By `formatPosition`, the lines that are to be skipped if they turn out to be errors. */
-  readonly skippable = new Set<string>();
 
   constructor(serverRoot: string, file: string) {
     this.main = new ServerDraft({ file, line: 0 });
     this.globals = {
       serverRoot,
       vhostRules: "manual",
-      definitions: { names: new Map(), modules: new Set(), listsModules: false },
+      definitions: { names: new Map(), modules: new Set(), listsModules: false, usesRequire: false },
       isLenient: false,
       unmatchedHost: "connection",
       crossAddressHosts: true,

@@ -1,5 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
+import { type Compromise, NO_COMPROMISE } from "../directives/reading/earlier-releases.ts";
 import type { Globals } from "../model/config.ts";
 import type { Layer } from "../model/rules/rules.ts";
 import type { Problem } from "../problem.ts";
@@ -11,13 +12,34 @@ export interface Htaccess {
   readonly problems: readonly Problem[];
 }
 
+type Interpreted = Pick<Interpreter, "problems" | "concessions"> & { readonly layer: Layer };
+
 export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, globals: Globals): Htaccess {
+  let failure: readonly Problem[] = [];
+  for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
+    const { layer, problems, concessions } = readOnce(bytes, path, overrides, globals, compromise);
+    if (compromise.avoided.length === 0) failure = problems.all;
+    compromise = concessions.nextCompromise(problems.all);
+    if (!compromise && problems.errorCount === 0)
+      return { layer, problems: [...problems.all, ...concessions.notes()] };
+  }
+  return { layer: {}, problems: failure };
+}
+
+function readOnce(
+  bytes: Buffer,
+  path: Bytes,
+  overrides: number,
+  globals: Globals,
+  compromise: Compromise,
+): Interpreted {
   const file = toText(path);
   const interpreter = new Interpreter(
     { root: globals.serverRoot, file, env: undefined, isLenient: globals.isLenient },
     globals.vhostRules,
+    compromise,
   );
-  const { draft, problems } = interpreter;
+  const { draft, problems, concessions } = interpreter;
   draft.globals.definitions = globals.definitions;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
@@ -30,5 +52,5 @@ export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, glob
     folder,
   } as const;
   problems.collect(() => interpreter.run(interpreter.parse(bytes, file), scope));
-  return { layer, problems: problems.all };
+  return { layer, problems, concessions };
 }

@@ -1,22 +1,16 @@
 import { resolve } from "node:path";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
-import { findStatement } from "../directives/reading/guards.ts";
+import { asSkipped, type Compromise, EarlierReleases } from "../directives/reading/earlier-releases.ts";
+import { findStatement } from "../directives/reading/skipped-blocks.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
-import {
-  DirectiveError,
-  type Effect,
-  formatPosition,
-  type Position,
-  type Problem,
-  Problems,
-} from "../problem.ts";
+import { DirectiveError, type Effect, formatPosition, type Position, Problems } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { FilesRead } from "./files-read.ts";
+import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
-import { asSkipped, checkSafeToAdd, effectOf, mayPassOver } from "./skipping.ts";
 import type { Source } from "./source.ts";
 import { DEEPEST, parseFile, reportUnclosed, type Statement } from "./syntax.ts";
 import { Variables } from "./variables.ts";
@@ -24,28 +18,30 @@ import { Variables } from "./variables.ts";
 /** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
 export class RulesChanged extends Error {}
 
-type Action = (siblings: readonly Statement[]) => void;
+/** A list of statements that is being run. */
+interface Frame {
+  readonly statements: readonly Statement[];
+  /** What is to be done at its end. */
+  readonly putOff: (() => void)[];
+}
 
 /** Runs statements against the directive table, and so fills a draft. */
 export class Interpreter implements Reader {
   readonly draft: Draft;
   readonly problems: Problems;
   readonly env: Environment | undefined;
+  readonly concessions: EarlierReleases;
   /** `srm.conf` and `access.conf` come after every vhost by design, so their lines are not remarked on. */
   notesLateDirectives = true;
   private readonly source: Source;
   private readonly entered = new WeakSet<readonly Statement[]>();
   private firstSection: Statement | undefined = undefined;
   private hasChosenModernRules = false;
-  /** For each list of statements that is being run, what is to be done at its end. */
-  private readonly putOff: Action[][] = [];
-  private skipsErrors = false;
-  /** The errors that an earlier reading found too late, in lines that can be skipped. */
-  private readonly skipped: ReadonlyMap<string, Problem>;
+  private readonly frames: Frame[] = [];
   private readonly variables: Variables;
   private readonly files: FilesRead;
 
-  constructor(source: Source, rules: VhostRules, skipped: readonly Problem[] = []) {
+  constructor(source: Source, rules: VhostRules, compromise: Compromise) {
     this.source = source;
     this.draft = new Draft(source.root, resolve(source.root, source.file));
     const { globals } = this.draft;
@@ -53,7 +49,7 @@ export class Interpreter implements Reader {
     globals.isLenient = source.isLenient ?? false;
     for (const name of source.defines ?? []) globals.definitions.names.set(name, undefined);
     this.variables = new Variables(globals, source.env);
-    this.skipped = new Map(skipped.map((error) => [formatPosition(error.at), error]));
+    this.concessions = new EarlierReleases(compromise, globals);
     this.problems = new Problems(source.isLenient);
     this.files = new FilesRead(this.problems);
     this.env = source.env;
@@ -93,35 +89,35 @@ export class Interpreter implements Reader {
 
   run(statements: readonly Statement[], scope: Scope): void {
     this.entered.add(statements);
-    const putOff: Action[] = [];
-    this.putOff.push(putOff);
+    const frame: Frame = { statements, putOff: [] };
+    this.frames.push(frame);
     try {
       for (const statement of statements) {
-        if (this.putOff.length > DEEPEST + 1)
+        if (this.frames.length > DEEPEST + 1)
           this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
-        if (this.skipsErrors) this.problems.soften(() => this.runOne(statement, scope), asSkipped);
+        if (this.concessions.skipsErrors)
+          this.problems.soften(() => this.runOne(statement, scope), asSkipped);
         else this.runOne(statement, scope);
       }
-      for (const action of putOff) action(statements);
+      for (const action of frame.putOff) action();
     } finally {
-      this.putOff.pop();
+      this.frames.pop();
     }
   }
 
-  runWhatCanBe(statements: readonly Statement[], scope: Scope): boolean {
-    const { skipsErrors, problems } = this;
-    const earlier = problems.all.length;
-    this.skipsErrors = true;
-    try {
-      this.run(statements, scope);
-    } finally {
-      this.skipsErrors = skipsErrors;
-    }
-    return !problems.all.slice(earlier).some(({ code }) => code === "skipped-line");
+  runQuietly(statements: readonly Statement[], scope: Scope): void {
+    const { all } = this.problems;
+    const [earlier, firstSection] = [all.length, this.firstSection];
+    this.problems.soften(() => this.run(statements, scope), asSkipped);
+    [all.length, this.firstSection] = [earlier, firstSection];
   }
 
-  afterSiblings(action: Action): void {
-    this.putOff.at(-1)?.push(action);
+  get siblings(): readonly Statement[] {
+    return this.frames.at(-1)?.statements ?? [];
+  }
+
+  afterSiblings(action: () => void): void {
+    this.frames.at(-1)?.putOff.push(action);
   }
 
   include(pattern: string, isOptional: boolean, call: Call): void {
@@ -159,6 +155,7 @@ export class Interpreter implements Reader {
   addNotes(): void {
     this.variables.noteDefaults(this.problems);
     this.files.noteVhostsPassedBy();
+    for (const note of this.concessions.notes()) this.problems.add(note);
   }
 
   private runOne(statement: Statement, scope: Scope): void {
@@ -171,7 +168,8 @@ export class Interpreter implements Reader {
         reportUnclosed(statement, this.problems, this.entered.has(statement.children));
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
-      const isError = this.report(error, statement.at, effectOf(statement), statement) && !this.skipsErrors;
+      const isError =
+        this.report(error, statement.at, effectOf(statement), statement) && !this.concessions.skipsErrors;
       if (!isError) directive?.onSkip?.(call);
       // The lines inside a section that was refused have errors of their own to report.
       const context = isError && !this.entered.has(statement.children) && contextInside(statement, scope);
@@ -186,7 +184,8 @@ export class Interpreter implements Reader {
     effect: Effect | undefined,
     statement?: Statement,
   ): boolean {
-    const isPassedOver = mayPassOver(error, statement) && this.problems.isLenient && !this.skipsErrors;
+    const isPassedOver =
+      mayPassOver(error, statement) && this.problems.isLenient && !this.concessions.skipsErrors;
     if (isPassedOver) this.problems.cannotServe(at, error.message, error.fix, effect);
     else this.problems.error(at, error.message, error.fix);
     return !isPassedOver;
@@ -196,19 +195,11 @@ export class Interpreter implements Reader {
     const { context, server, statement } = call;
     checkPlacement(directive, call);
     const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
-    if (this.skipsErrors) this.checkSkippable(directive, args, statement.at);
-    if (/^<(?!If)/.test(directive.name)) this.firstSection ??= statement;
+    this.concessions.checkLine(directive.name, args, statement.at);
+    if (/^<(?!If\w)/.test(directive.name) && !this.concessions.skipsErrors) this.firstSection ??= statement;
     directive.apply(args, call);
     if (context === "main" || context === "vhost") server.lines.set(directive.name, statement.at);
     if (context === "main") this.noteIfLate(directive, statement.at);
-  }
-
-  private checkSkippable({ name }: Directive, args: Args, at: Position): void {
-    const place = formatPosition(at);
-    const known = this.skipped.get(place);
-    if (known) throw new DirectiveError(known.message, known.fix);
-    checkSafeToAdd(name, args, this.draft.globals);
-    this.draft.skippable.add(place);
   }
 
   private noteIfLate({ name, contexts, inheritance }: Directive, at: Position): void {

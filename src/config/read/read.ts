@@ -3,9 +3,14 @@ import { resolve } from "node:path";
 import { errorCode } from "../../base/errors.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import type { Scope } from "../directives/directive.ts";
+import {
+  type Compromise,
+  type EarlierReleases,
+  NO_COMPROMISE,
+} from "../directives/reading/earlier-releases.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
-import type { Problem, Problems } from "../problem.ts";
+import type { Problems } from "../problem.ts";
 import { checkNicknames } from "../settle/logs.ts";
 import { Interpreter, RulesChanged } from "./interpreter.ts";
 import type { Source } from "./source.ts";
@@ -15,21 +20,22 @@ export type { Source };
 export interface Reading {
   readonly draft: Draft;
   readonly problems: Problems;
+  readonly concessions: EarlierReleases;
 }
 
-/** Reads every file of a configuration, but for the lines of the errors in `skipped`. No name is looked up. */
-export function readDraft(source: Source, skipped: readonly Problem[] = []): Reading {
+/** Reads every file of a configuration. No name is looked up. */
+export function readDraft(source: Source, compromise = NO_COMPROMISE): Reading {
   try {
-    return readUnder(source.rules ?? "manual", source, skipped);
+    return readUnder(source.rules ?? "manual", source, compromise);
   } catch (error) {
     if (!(error instanceof RulesChanged)) throw error;
-    return readUnder("2.4", source, skipped);
+    return readUnder("2.4", source, compromise);
   }
 }
 
-function readUnder(rules: VhostRules, source: Source, skipped: readonly Problem[]): Reading {
-  const interpreter = new Interpreter(source, rules, skipped);
-  const { draft, problems } = interpreter;
+function readUnder(rules: VhostRules, source: Source, compromise: Compromise): Reading {
+  const interpreter = new Interpreter(source, rules, compromise);
+  const { draft, problems, concessions } = interpreter;
   problems.collect(() => {
     interpreter.readMain(scopeOf(draft.main, "main"));
     interpreter.notesLateDirectives = false;
@@ -40,7 +46,8 @@ function readUnder(rules: VhostRules, source: Source, skipped: readonly Problem[
   });
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);
-  return { draft, problems };
+  draft.globals.definitions.usesRequire = concessions.hasAuthz;
+  return { draft, problems, concessions };
 }
 
 function scopeOf(server: ServerDraft, context: "main" | "vhost"): Scope {

@@ -1,4 +1,5 @@
 import type { Definitions } from "../../model/definitions.ts";
+import type { Statement } from "../../read/syntax.ts";
 import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts";
 
 const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));
@@ -7,14 +8,26 @@ const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));
 const BUILT_IN = words("core http so log_config logio version unixd");
 
 /** Apache 1.2's modules whose work vhostd does, and those that they were later split into. */
-export const CLASSIC_MODULES =
+const CLASSIC_MODULES =
   words(`core http log_config access alias auth browser dir env expires headers mime userdir
   access_compat auth_basic authn_file authz_groupfile authz_host authz_user autoindex`);
 
-/** The other modules whose work vhostd does. Its first release skipped their blocks. */
+/** The modules that the second release added. The first skipped their blocks. */
 export const LATER_MODULES =
   words(`so logio version unixd authn_core authz_core brotli deflate filter remoteip
   reqtimeout rewrite setenvif socache_shmcb ssl vhost_alias`);
+
+/** The modules that vhostd has gained since. Both releases skipped their blocks. */
+export const GAINED_MODULES =
+  words(`http2 macro md negotiation status unique_id proxy proxy_balancer proxy_fcgi proxy_http
+  proxy_wstunnel lbmethod_byrequests lbmethod_bybusyness slotmem_shm`);
+
+/** All whose work vhostd does. */
+export const OWN_MODULES: ReadonlySet<string> = new Set([
+  ...CLASSIC_MODULES,
+  ...LATER_MODULES,
+  ...GAINED_MODULES,
+]);
 
 /** The modules whose identifier and source file are not named alike. */
 const OTHER_NAMES: ReadonlyMap<string, string> = new Map(
@@ -40,7 +53,16 @@ export function moduleName(word: string): string {
 
 export function isPresent(module: string, { modules, listsModules }: Definitions): boolean {
   if (modules.has(module) || BUILT_IN.has(module)) return true;
-  return !listsModules && (CLASSIC_MODULES.has(module) || LATER_MODULES.has(module));
+  return !listsModules && OWN_MODULES.has(module);
+}
+
+/** What an `<IfModule>` asks, as it is written. */
+export function moduleBlock({
+  name,
+  args: [first],
+}: Statement): { module: string; isNegated: boolean } | undefined {
+  if (!first || name.toLowerCase() !== "<ifmodule>") return undefined;
+  return { module: moduleName(first.text.replace(/^!/, "")), isNegated: first.text.startsWith("!") };
 }
 
 export const MODULE_DIRECTIVES: readonly Directive[] = [

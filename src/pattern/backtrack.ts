@@ -18,11 +18,22 @@ export interface PatternMatch {
   readonly groups: readonly (Bytes | undefined)[];
 }
 
-export function backtrack(program: Program, text: Bytes, mostSteps: number): PatternMatch | undefined {
-  return new Matcher(program, text, mostSteps).search();
+/** A count that several matches can share. */
+export interface Steps {
+  taken: number;
+  readonly most: number;
+}
+
+/** Throws `PatternTimeout`. */
+export function backtrack(program: Program, text: Bytes, steps: Steps): PatternMatch | undefined {
+  const matcher = new Matcher(program, text, steps.most - steps.taken);
+  const found = matcher.search();
+  steps.taken += matcher.steps;
+  return found;
 }
 
 class Matcher {
+  steps = 0;
   private readonly program: Program;
   private readonly text: Bytes;
   private readonly mostSteps: number;
@@ -35,7 +46,6 @@ class Matcher {
   /** The bits that were set inside look-arounds and atomic groups. Those of one that matches were no failures. */
   private readonly provisional: number[] = [];
   private depth = 0;
-  private steps = 0;
   private nextCheck = STEPS_BEFORE_RECORD;
 
   constructor(program: Program, text: Bytes, mostSteps: number) {

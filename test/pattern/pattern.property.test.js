@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { backtrack } from "../../src/pattern/backtrack.ts";
+import { CostlyPattern } from "../../src/pattern/costly.ts";
 import { toRegExp } from "../../src/pattern/native.ts";
 import { parsePattern } from "../../src/pattern/parse.ts";
 import { compilePattern, matchPattern, PatternError, PatternTimeout } from "../../src/pattern/pattern.ts";
@@ -23,7 +24,7 @@ test("the counting matcher finds what plain backtracking finds, with its record 
     const { found } = naiveMatch(parsePattern(source, false), text);
     for (const prefix of ["", SLOW_START]) {
       const program = compileProgram(parsePattern(prefix + source, false));
-      expect(backtrack(program, text, 1e9)).toEqual(found);
+      expect(backtrack(program, text, { taken: 0, most: 1e9 })).toEqual(found);
     }
   });
   return check(property, 2000);
@@ -39,18 +40,33 @@ test("V8 is given only what means the same to it", () => {
   return check(property, 2000);
 });
 
+test("no text that matches lacks what the pattern is said to require", () => {
+  const property = fc.property(patterns(), fc.boolean(), texts, (source, ignoresCase, text) => {
+    const tree = parsePattern(source, ignoresCase);
+    if (!naiveMatch(tree, text).found) return;
+    expect(text).toContain(compilePattern(source, ignoresCase).required);
+    expect(new CostlyPattern(tree).cannotMatch(text)).toBe(false);
+  });
+  return check(property, 1000);
+});
+
+function longestRun(text, set) {
+  const members = [...text].map((byte) => Number((set >> BigInt(byte.charCodeAt(0))) & 1n)).join("");
+  return Math.max(...members.split("0").map((run) => run.length));
+}
+
 test("backtracking never takes more steps than the worst case says", () => {
   const repetitive = fc
     .tuple(texts, oneOf("a", "ab", "a/", "aab"), fc.nat(30), texts)
     .map(([start, unit, count, end]) => start + unit.repeat(count) + end);
   const property = fc.property(
     patterns({ isPortable: true }),
-    oneOf("", "$", "c"),
+    oneOf("", "$", "c", ".*$", ".+$"),
     repetitive,
     (start, end, text) => {
       // The oracle tries a look-behind from every position, which V8 does not.
       const tree = parsePattern(`(?:${start.replace(/\(\?<[^)]*\)/g, "")})${end}`, false);
-      const bound = toRegExp(tree.root) && worstCase(tree.root, text.length);
+      const bound = toRegExp(tree.root) && worstCase(tree.root, text.length, (set) => longestRun(text, set));
       fc.pre(bound < 1e6);
       expect(naiveMatch(tree, text, isAnchored(tree.root) ? 0 : text.length).steps).toBeLessThanOrEqual(
         bound,

@@ -1,8 +1,15 @@
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { toBytes } from "../../src/base/bytes.ts";
+import { CostlyPattern } from "../../src/pattern/costly.ts";
 import { toRegExp } from "../../src/pattern/native.ts";
 import { parsePattern } from "../../src/pattern/parse.ts";
-import { compilePattern, matchPattern, PatternTimeout, testPattern } from "../../src/pattern/pattern.ts";
+import {
+  compiledCount,
+  compilePattern,
+  matchPattern,
+  PatternTimeout,
+  testPattern,
+} from "../../src/pattern/pattern.ts";
 import { TimeBudget } from "../../src/pattern/time-budget.ts";
 import { worstCase } from "../../src/pattern/worst-case.ts";
 
@@ -103,17 +110,28 @@ test("a .* at each end of a word takes linear time, and is left to V8 on the lon
   expect(worstCase(parsePattern(".*bot.*", true).root, 8192)).toBeLessThan(10 * 8192);
 });
 
+const COOKIE = `${`_id=${"x".repeat(50)}; `.repeat(70)}lang=de`;
+
+test.each([r`(^|;\s*)lang=([^;]+)`, r`(?:^|;)\s*lang=(\w+)\s*(;|$)`, r`\w+=de`, "^.*(lang|locale)=.*$"])(
+  "%s is left to V8 on a long cookie",
+  (source) => {
+    expect(new CostlyPattern(parsePattern(source, true)).isWithin(8e6, COOKIE)).toBe(true);
+  },
+);
+
+test("but not on a text with long runs", () => {
+  const pattern = new CostlyPattern(parsePattern(r`\w+=de`, true));
+  expect(pattern.isWithin(8e6, `${COOKIE}${"x".repeat(3000)}`)).toBe(false);
+});
+
+test("a pattern is not compiled for a text that lacks its words", () => {
+  const [pattern, before] = [compilePattern("^/Old/(.*)", true), compiledCount()];
+  expect([testPattern(pattern, "/new/a"), compiledCount() - before]).toEqual([false, 0]);
+  expect([testPattern(pattern, "/OLD/a"), compiledCount() - before]).toEqual([true, 1]);
+});
+
 describe("a hostile text", () => {
   const LONG = "a".repeat(8000);
-  let now = 1e9;
-
-  /** Each look at the clock moves it on, so that matches take this long whatever the machine. */
-  function matchesTake(milliseconds) {
-    now += 1e6;
-    vi.spyOn(performance, "now").mockImplementation(() => (now += milliseconds));
-  }
-
-  afterEach(() => vi.restoreAllMocks());
 
   test.each([
     r`^/([a-z]{1,24}_?)+\.htm$`,
@@ -124,27 +142,12 @@ describe("a hostile text", () => {
     r`a.*a.*a.*\.htm`,
     r`.*\.htm.*`,
   ])("gets the right result from %s", (source) => {
-    matchesTake(0);
     const pattern = compilePattern(source);
     expect([testPattern(pattern, `/${LONG}!`), testPattern(pattern, `/${LONG}.htm`)]).toEqual([false, true]);
   });
 
   test.each([r`^(a+)+\1b`, "(?=.*a!)b", "((a|b){1000}){1000}\\Kc"])("makes %s give up", (source) => {
-    matchesTake(0);
-    expect(() => testPattern(compilePattern(source), `${LONG}!`)).toThrow(PatternTimeout);
-  });
-
-  test("that keeps coming is given up early, while ordinary texts still match", () => {
-    matchesTake(30);
-    const pattern = compilePattern(r`^/([a-z]{1,24}_?)+\.htm$`);
-    const flood = () => Array.from({ length: 20 }, () => testPattern(pattern, `/${LONG}`));
-    expect(flood).toThrow(PatternTimeout);
-    matchesTake(0);
-    now -= 1e6;
-    expect(testPattern(pattern, "/annual_report.htm")).toBe(true);
-    expect(testPattern(pattern, "/annual_report.html")).toBe(false);
-    now += 1000;
-    expect(testPattern(pattern, `/${LONG}`)).toBe(false);
+    expect(() => testPattern(compilePattern(source), `${LONG}-cb`)).toThrow(PatternTimeout);
   });
 });
 

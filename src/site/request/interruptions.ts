@@ -1,5 +1,7 @@
 // What the phases throw. They never wait: one that would have to makes the request start again.
 import type { Bytes } from "../../base/bytes.ts";
+import { nextTurn, withAllowance } from "../../pattern/allowance.ts";
+import { PatternPostponed } from "../../pattern/errors.ts";
 
 const LONGEST_VALUE = 64 * 1024;
 
@@ -29,12 +31,13 @@ export class Stale {}
 
 /** Runs a phase until it no longer has to wait. */
 export async function retryWhilePending<T>(phase: () => T): Promise<T> {
-  for (;;) {
+  for (let turns = 0; ; ) {
     try {
-      return phase();
+      return withAllowance(turns, phase, undefined);
     } catch (error) {
-      if (!(error instanceof Pending)) throw error;
-      await error.promise;
+      if (error instanceof PatternPostponed) await nextTurn(turns++);
+      else if (error instanceof Pending) await error.promise;
+      else throw error;
     }
   }
 }

@@ -5,7 +5,8 @@ import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
 import type { Lookups } from "../../dns/lookups.ts";
 import { GET, methodBit } from "../../http/methods.ts";
 import type { Response } from "../../http/response.ts";
-import { PatternTimeout } from "../../pattern/pattern.ts";
+import { nextTurn, withAllowance } from "../../pattern/allowance.ts";
+import { PatternPostponed, PatternTimeout } from "../../pattern/errors.ts";
 import { statusPage } from "../pages/status-page.ts";
 import type { Disk } from "../rules/disk.ts";
 import type { Outcome, RequestContext } from "./context.ts";
@@ -20,6 +21,7 @@ const MOMENT_MS = 90;
 const MOST_TRIES = 4;
 
 const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
+const GONE = new Refusal(403, "The client left while its slow patterns waited for their turn");
 const FAULTY = statusPage(500, "The server's configuration has a fault, and its error log says where.");
 
 type Phases = (round: Round) => Eventually<Outcome>;
@@ -60,6 +62,7 @@ export class Runner {
     isKept: boolean,
     resumed?: Round,
     tries = 1,
+    turns = 0,
   ): Eventually<Response> {
     this.endMomentIfDue();
     const round = resumed ?? this.firstRound(context);
@@ -71,16 +74,22 @@ export class Runner {
         return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();
-        return this.run(context, phases, isKept, resumed, tries + 1);
+        return this.run(context, phases, isKept, resumed, tries + 1, turns);
       }
+      if (error instanceof PatternPostponed)
+        return nextTurn(turns).then(() => {
+          clock.tick();
+          if (context.client.isGone) return context.conclude(round.conclude(GIVEN_UP, undefined, GONE));
+          return this.run(context, phases, isKept, resumed, tries, turns + 1);
+        });
       if (!(error instanceof Pending)) throw error;
       return error.promise.then(() => {
         clock.tick();
-        return this.run(context, phases, isKept, resumed, tries);
+        return this.run(context, phases, isKept, resumed, tries, turns);
       });
     };
     try {
-      const outcome = phases(round);
+      const outcome = withAllowance(turns, phases, round);
       if (outcome instanceof Promise) return outcome.then((settled) => context.conclude(settled), recover);
       if (isKept) this.cache.keep(context, round.inputs, outcome);
       return context.conclude(outcome);

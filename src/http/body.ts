@@ -1,7 +1,7 @@
+import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine } from "./fields.ts";
 import { type Input, TOO_LONG } from "./input.ts";
-import { FIELDS_TOGETHER, type Limits } from "./limits.ts";
-import type { Request } from "./request.ts";
+import { FIELDS_TOGETHER } from "./limits.ts";
 import { HttpError } from "./status.ts";
 
 const CHUNK_LINE = /^([\da-fA-F]{1,16})(?:[ \t]*;[\t -~\x80-\xff]*)?$/;
@@ -16,34 +16,36 @@ export class BodyTooLarge extends HttpError {
   }
 }
 
-function checkBodyLength(length: number, { limitRequestBody }: Limits): void {
-  if (length > (limitRequestBody || Number.MAX_SAFE_INTEGER)) throw new BodyTooLarge();
-}
-
-/** Reads a request's body and drops it, so that the connection stays in step. */
-export class BodySkipper {
-  private readonly request: Request;
-  private readonly limits: Limits;
+/** Takes a request's or a response's body out of its framing. */
+export class BodyReader {
+  /** The body's declared length, or its chunks' so far. */
+  size = 0;
+  private readonly longestLine: number;
   private next: "size" | "chunk end" | "trailer" | "nothing";
-  private toSkip = 0;
+  private left: number;
   private overhead = 0;
 
-  constructor(request: Request, limits: Limits) {
-    this.request = request;
-    this.limits = limits;
-    this.next = request.bodyLength === "chunked" ? "size" : "nothing";
-    this.toSkip = request.bodySize;
-    checkBodyLength(request.bodySize, limits);
+  /** An infinite length is a body that ends with its connection. */
+  constructor(length: number | "chunked", longestLine: number) {
+    this.longestLine = longestLine;
+    this.next = length === "chunked" ? "size" : "nothing";
+    this.left = this.size = length === "chunked" ? 0 : length;
   }
 
-  /** Returns whether the body has ended. */
-  skip(input: Input): boolean {
-    for (;;) {
-      this.toSkip -= input.skip(this.toSkip);
-      if (this.toSkip > 0) return false;
-      if (this.next === "nothing") return true;
-      const line = input.line(this.next === "chunk end" ? 0 : this.limits.limitRequestFieldSize);
-      if (line === undefined) return false;
+  get hasEnded(): boolean {
+    return this.left === 0 && this.next === "nothing";
+  }
+
+  /** As much of the content as has come. `most` bounds `size`. */
+  read(input: Input, most = Number.POSITIVE_INFINITY): Bytes {
+    for (let content = ""; ; ) {
+      if (this.size > most) throw new BodyTooLarge();
+      const bytes = input.take(this.left);
+      content += bytes;
+      this.left -= bytes.length;
+      if (this.left > 0 || this.next === "nothing") return content;
+      const line = input.line(this.next === "chunk end" ? 0 : this.longestLine);
+      if (line === undefined) return content;
       // Parsers disagree about a bare LF among chunks and trailers, and that is how requests are smuggled.
       if (line !== TOO_LONG && !input.endedWithCrlf) throw malformedChunk();
       if (this.next === "trailer") this.readTrailer(line);
@@ -53,19 +55,14 @@ export class BodySkipper {
     }
   }
 
-  private announce(length: number): void {
-    this.toSkip = length;
-    this.request.bodySize += length;
-    checkBodyLength(this.request.bodySize, this.limits);
-  }
-
   private readSize(line: string): void {
     const digits = CHUNK_LINE.exec(line)?.[1];
     if (!digits) throw malformedChunk();
     this.overhead += line.length - digits.length;
     if (this.overhead > FIELDS_TOGETHER) throw new HttpError(413, "The chunk extensions are too large.");
-    this.announce(Number.parseInt(digits, 16));
-    this.next = this.toSkip > 0 ? "chunk end" : "trailer";
+    this.left = Number.parseInt(digits, 16);
+    this.size += this.left;
+    this.next = this.left > 0 ? "chunk end" : "trailer";
   }
 
   private readTrailer(line: string | typeof TOO_LONG): void {

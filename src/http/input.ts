@@ -63,11 +63,11 @@ export class Input {
     return line.length > limit ? TOO_LONG : line;
   }
 
-  /** Drops up to `count` bytes, and returns how many that was. */
-  skip(count: number): number {
-    const skipped = Math.min(count, this.text.length - this.offset);
-    this.advance(this.offset + skipped);
-    return skipped;
+  /** Up to `count` bytes. */
+  take(count: number): Bytes {
+    const bytes = this.text.slice(this.offset, Math.min(this.offset + count, this.text.length));
+    this.advance(this.offset + bytes.length);
+    return bytes;
   }
 
   private keepPartial(limit: number): typeof TOO_LONG | undefined {

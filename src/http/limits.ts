@@ -15,3 +15,4 @@ export function mostFieldBytes({ limitRequestFieldSize }: Limits): number {
 }
 
 export const DEFAULT_BODY_LIMIT = 1024 * 1024;
+export const DEFAULT_BACKEND_BODY_LIMIT = 1024 * 1024 * 1024;

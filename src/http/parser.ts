@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import { BodySkipper } from "./body.ts";
+import { BodyReader } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
 import { Input, TOO_LONG } from "./input.ts";
 import { type Limits, mostFieldBytes } from "./limits.ts";
@@ -13,14 +13,14 @@ const MOST_EMPTY_LINES = 100;
 let latestHost: Authority | undefined;
 
 /**
- * Bytes in, requests out, with no I/O. Call `readHead` until it gives a request, then `skipBody`
- * until it gives true. Either may throw an `HttpError`, after which the stream cannot be trusted.
+ * Bytes in, requests out, with no I/O. Call `readHead` until it gives a request, then `readBody`
+ * until `isInBody` is false. Either may throw an `HttpError`, after which the stream cannot be trusted.
  */
 export class Parser {
   /** The head that is being read, from its request line on. After an error, as far as it got. */
   partial: Request | undefined = undefined;
   private readonly input = new Input();
-  private body: BodySkipper | undefined = undefined;
+  private body: BodyReader | undefined = undefined;
   private host: Authority | undefined = undefined;
   private emptyLines = 0;
   private fieldBytes = 0;
@@ -56,12 +56,25 @@ export class Parser {
     return request;
   }
 
-  skipBody(request: Request, limits: Limits): boolean {
-    if (request.bodyLength === 0) return true;
-    this.body ??= new BodySkipper(request, limits);
-    if (!this.body.skip(this.input)) return false;
-    this.body = undefined;
-    return true;
+  get isInBody(): boolean {
+    return this.body !== undefined;
+  }
+
+  /** As much of the body as has come. `limit` is the most that it may have, or 0 for no limit. */
+  readBody(request: Request, limits: Limits, limit: number): Bytes {
+    this.body ??= new BodyReader(request.bodyLength, limits.limitRequestFieldSize);
+    const { body } = this;
+    try {
+      return body.read(this.input, limit || Number.MAX_SAFE_INTEGER);
+    } finally {
+      request.bodySize = body.size;
+      if (body.hasEnded) this.body = undefined;
+    }
+  }
+
+  /** What has come after the request, for the protocol that follows an upgrade. */
+  takeRest(): Bytes {
+    return this.input.take(Number.POSITIVE_INFINITY);
   }
 
   private readStart(limits: Limits): Request | undefined {

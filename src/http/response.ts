@@ -40,6 +40,24 @@ export type Body = Buffer | FileBody | StreamBody | Tunnel;
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
+/** A stream's chunks, which must come to its length. The client would take any more for the next response. */
+export function checkedChunks({ chunks, length }: StreamBody): AsyncIterable<Buffer> {
+  return length === undefined ? chunks : exactly(chunks, length);
+}
+
+async function* exactly(chunks: AsyncIterable<Buffer>, length: number): AsyncGenerator<Buffer> {
+  let left = length;
+  for await (const chunk of chunks) {
+    yield chunk.length > left ? chunk.subarray(0, left) : chunk;
+    left -= Math.min(chunk.length, left);
+  }
+  if (left > 0) throw new Error("the body is shorter than its Content-Length");
+}
+
+export function endsAtHead(status: number): boolean {
+  return status < 200 || status === 204 || status === 304;
+}
+
 function lengthOf(body: Body): number | undefined {
   if ("transport" in body) return undefined;
   return "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;
@@ -55,8 +73,9 @@ export class Response {
   readonly reason: Bytes | undefined;
   /** Undefined if only the body's end will tell. */
   readonly length: number | undefined;
-  private readonly lines: Bytes;
-  private readonly hasDate: boolean = false;
+  /** Made when it is first sent, which a back end's own response never is. */
+  private lines: Bytes = "";
+  private hasDate = false;
   private holdsSource: boolean;
   private wire: Buffer = NO_BODY;
   private wireBody: Buffer = NO_BODY;
@@ -70,19 +89,11 @@ export class Response {
     this.fields = fields;
     this.body = body;
     this.holdsSource = !(body instanceof Uint8Array);
-    const endsAtHead = status < 200 || status === 204 || status === 304;
-    if ((endsAtHead || status === 205) && !("transport" in body)) {
+    if ((endsAtHead(status) || status === 205) && !("transport" in body)) {
       this.discard();
       this.body = NO_BODY;
     }
     this.length = lengthOf(this.body);
-    let lines = `HTTP/1.1 ${status} ${reason ?? phrase(status)}\r\n`;
-    for (const [name, value] of fields) {
-      lines += `${name}: ${value}\r\n`;
-      if (name.length === 4 && name.toLowerCase() === "date") this.hasDate = true;
-    }
-    this.lines =
-      endsAtHead || this.length === undefined ? lines : `${lines}Content-Length: ${this.length}\r\n`;
   }
 
   /** One of `fields` by its lower-case name. Repeated lines are joined as a list. */
@@ -106,9 +117,20 @@ export class Response {
 
   /** The status line and headers. `connection` is zero or more whole header lines. */
   head(date: string, connection: string): Bytes {
+    this.lines ||= this.formatLines();
     return this.hasDate
       ? `${this.lines}${connection}\r\n`
       : `${this.lines}Date: ${date}\r\n${connection}\r\n`;
+  }
+
+  private formatLines(): Bytes {
+    const { status, length } = this;
+    let lines = `HTTP/1.1 ${status} ${this.reason ?? phrase(status)}\r\n`;
+    for (const [name, value] of this.fields) {
+      lines += `${name}: ${value}\r\n`;
+      if (name.length === 4 && name.toLowerCase() === "date") this.hasDate = true;
+    }
+    return endsAtHead(status) || length === undefined ? lines : `${lines}Content-Length: ${length}\r\n`;
   }
 
   /** The head, with `body` behind it if that is given. The buffer is kept for as long as it would be the same. */

@@ -1,3 +1,4 @@
+import type { Backends } from "../backend/backends.ts";
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { allServers, type Config } from "../config/model/config.ts";
@@ -25,6 +26,7 @@ export class Generation {
   readonly lookups: Lookups;
   readonly logs: Logs;
   readonly site: Site;
+  readonly backends = undefined as unknown as Backends;
   readonly contexts: Contexts;
   readonly portWarning: PortWarning;
   readonly handshakeLog = new HandshakeLog();

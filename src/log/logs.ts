@@ -98,7 +98,7 @@ function holds(condition: LogCondition, entry: Entry): boolean {
 
 /** What clients get wrong every day is only for `debug`, or for Apache's way to ask for 404s: `core:info`. */
 function refusalLevel({ client, user, rules }: RequestContext, { status, module }: Refusal): LogLevel {
-  if (status === 500 || status === 503) return "error";
+  if (status === 500 || (status >= 502 && status <= 504)) return "error";
   if (status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls))
     return "warn";
   return status === 404 && lineFor(rules.logLevels, module)?.module ? "info" : "debug";

@@ -1,7 +1,9 @@
+import type { Backends } from "../backend/backends.ts";
 import { type Eventually, when } from "../base/eventually.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatPosition, type Position } from "../config/problem.ts";
 import type { Lookups } from "../dns/lookups.ts";
+import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
@@ -14,6 +16,7 @@ import { decodePath, translate } from "./map/translate.ts";
 import { errorDocument } from "./pages/error-document.ts";
 import { refusalPage, statusBody } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
+import { Delivery } from "./request/delivery.ts";
 import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./request/environment.ts";
 import { Refusal } from "./request/refusal.ts";
 import { Round } from "./request/round.ts";
@@ -35,6 +38,7 @@ export class Site {
   private readonly neverServed: NeverServed;
   private readonly handlers: Handlers;
   private readonly runner: Runner;
+  private readonly delivery: Delivery;
 
   constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn) {
     this.disk = new Disk(config, warn);
@@ -42,6 +46,7 @@ export class Site {
     this.neverServed = new NeverServed(config);
     this.handlers = new Handlers(this.disk, this.prepare);
     this.runner = new Runner(config, lookups, this.disk, this.prepare);
+    this.delivery = new Delivery(this.runner, { serve: this.serve, refuse: this.refuse.bind(this) });
   }
 
   /** `refusal` is the matcher's or the listener's, for a request that is not this server's to serve. */
@@ -50,6 +55,11 @@ export class Site {
       return this.runner.cached(context) ?? this.runner.run(context, this.serve, true);
     const given = typeof refusal === "number" ? MATCH_REFUSALS[refusal] : refusal;
     return this.runner.run(context, (round) => beginRound(round) ?? this.refuse(round, given), false);
+  }
+
+  /** Acts on `context.forwarding`. `respond` only decides, and never contacts a back end. */
+  deliver(context: RequestContext, downstream: Downstream, backends: Backends): Eventually<Response> {
+    return this.delivery.deliver(context, downstream, backends);
   }
 
   /** For a request on the wrong kind of connection: a page with `message`, and none of the server's own. */

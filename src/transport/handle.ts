@@ -25,6 +25,8 @@ interface Handle {
   getsockname(name: SocketName): number;
   getpeername(name: SocketName): number;
   close(): void;
+  /** A pipe has none. */
+  reset?(): number;
 }
 
 interface Completion {
@@ -137,6 +139,7 @@ class HandleTransport implements Transport {
     this.receiver = receiver;
     this.resume();
     if (bytes !== "") receiver.receive(bytes);
+    if (this.inputHasEnded && !this.destroyed) this.receiver.endInput();
   }
 
   /** The handle reads on, which is harmless, since the next reader comes before the next read. */
@@ -216,6 +219,13 @@ class HandleTransport implements Transport {
     if (this.destroyed) return;
     this.destroyed = true;
     this.handle.close();
+    this.noteDrain();
+  }
+
+  reset(): void {
+    if (this.destroyed) return;
+    this.destroyed = true;
+    if (this.handle.reset?.() !== 0) this.handle.close();
     this.noteDrain();
   }
 

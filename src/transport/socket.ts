@@ -43,6 +43,7 @@ export class SocketTransport implements Transport {
       this.socket.on("end", () => this.receiver?.endInput());
     }
     this.receiver = receiver;
+    if (this.socket.readableEnded) receiver.endInput();
   }
 
   unread(bytes: Bytes): void {
@@ -83,6 +84,10 @@ export class SocketTransport implements Transport {
 
   destroy(): void {
     this.socket.destroy();
+  }
+
+  reset(): void {
+    if (!this.socket.destroyed) this.socket.resetAndDestroy();
   }
 
   detach(): Socket {

@@ -34,6 +34,10 @@ export class TlsTransport extends SocketTransport {
     drainCallback();
   };
 
+  override reset(): void {
+    this.socket.destroy();
+  }
+
   /** Sends `close_notify` if that needs no wait. Clients take its absence for a response that was cut. */
   override destroy(): void {
     const { socket } = this;

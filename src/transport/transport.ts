@@ -18,7 +18,7 @@ export interface Transport extends Ends {
   readonly queued: number;
   /** How much may be queued without that meaning that the client is behind. */
   readonly slack: number;
-  /** Starts to read, or hands the reading over. */
+  /** Starts to read, or hands the reading over. The receiver is told if the input has already ended. */
   read(receiver: Receiver): void;
   /** Stops reading, and keeps these bytes for whoever reads next. */
   unread(bytes: Bytes): void;
@@ -34,6 +34,8 @@ export interface Transport extends Ends {
   /** Closes the sending side, and reads on. */
   end(): void;
   destroy(): void;
+  /** Closes so that the far end sees an error, and not the end of the stream. */
+  reset(): void;
   /** Gives the connection up to a protocol that needs a stream, as TLS does. The transport is then spent. */
   detach(): Socket;
 }

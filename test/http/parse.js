@@ -2,6 +2,11 @@ import { CONNECTION_DEFAULTS } from "../../src/config/directives/server/connecti
 import { Parser } from "../../src/http/parser.ts";
 import { HttpError } from "../../src/http/status.ts";
 
+function skipBody(parser, request, limits) {
+  parser.readBody(request, limits, limits.limitRequestBody);
+  return !parser.isInBody;
+}
+
 /** Feeds the pieces to a parser. Gives each whole request, and last the status of an error if there was one. */
 export function parse(pieces, own = {}) {
   const limits = { ...CONNECTION_DEFAULTS, ...own };
@@ -13,7 +18,7 @@ export function parse(pieces, own = {}) {
       parser.push(piece);
       for (
         request ??= parser.readHead(limits);
-        request && parser.skipBody(request, limits);
+        request && skipBody(parser, request, limits);
         request = parser.readHead(limits)
       ) {
         results.push(request);

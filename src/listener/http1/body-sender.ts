@@ -1,6 +1,6 @@
 import { readSync } from "node:fs";
 import { Failure } from "../../base/errors.ts";
-import { type Body, type FileBody, NO_BODY, type Span, type StreamBody } from "../../http/response.ts";
+import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../../http/response.ts";
 import { borrowBuffer, returnBuffer } from "../../transport/read-buffers.ts";
 import { drained } from "../../transport/transport.ts";
 import type { WriteBuffer } from "./write-buffer.ts";
@@ -29,8 +29,7 @@ export class BodySender {
   }
 
   /** Settles early if the client goes, and rejects if the body cannot be had whole. */
-  send(body: Body, isChunked: boolean): Promise<void> {
-    if ("transport" in body) return Promise.resolve();
+  send(body: Buffer | FileBody | StreamBody, isChunked: boolean): Promise<void> {
     if ("chunks" in body) return this.sendStream(body, isChunked);
     return this.sendParts("parts" in body ? body : { descriptor: undefined, parts: [body] });
   }
@@ -74,8 +73,8 @@ export class BodySender {
     return buffer.subarray(0, count);
   }
 
-  private async sendStream({ chunks }: StreamBody, isChunked: boolean): Promise<void> {
-    for await (const chunk of chunks) {
+  private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {
+    for await (const chunk of checkedChunks(body)) {
       if (!this.isOpen) return;
       // An empty chunk would end the body.
       if (chunk.length === 0) continue;
@@ -91,6 +90,8 @@ export class BodySender {
   }
 
   private async flush(content: number, framing: number): Promise<void> {
+    // The client's time to take it begins now, however long the chunk was in coming.
+    this.count(0, 0);
     this.output.flush();
     await this.drain();
     this.count(content, framing);

@@ -1,73 +1,61 @@
-import { type Bytes, toText } from "../../base/bytes.ts";
+import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
-import { describeError } from "../../base/errors.ts";
-import type { Eventually } from "../../base/eventually.ts";
 import type { Settings } from "../../config/model/config.ts";
-import { BodyTooLarge } from "../../http/body.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../../http/keep-alive.ts";
 import { Parser } from "../../http/parser.ts";
 import { allowedMs } from "../../http/read-timeout.ts";
 import { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
-import { statusPage } from "../../site/pages/status-page.ts";
 import type { Client } from "../../site/request/client.ts";
-import { Refusal } from "../../site/request/refusal.ts";
 import { drained, type Receiver, type Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
-import type { Router } from "../router.ts";
-import { Exchange } from "./exchange.ts";
+import { logCutShort, reject, respond } from "../respond.ts";
+import type { Route, Router } from "../router.ts";
+import { Http1Exchange } from "./exchange.ts";
+import { Linger } from "./linger.ts";
+import { type Source, Upload } from "./upload.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
-/**
- * idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set,
- * `flush` leads on to lingering or closed.
- */
+/** idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set, `flush` closes. */
 type Phase =
   /** Waiting for a request's first byte. */
   | "idle"
-  /** Waiting for the rest of it. */
+  /** Waiting for the rest of its head. */
   | "receiving"
-  /** Waiting for a lookup, a hash or a slow reader. */
+  /** Waiting for a body, a lookup, a hash, a back end or a slow reader. */
   | "busy"
-  /** The last response has gone, and input is dropped until the client closes. */
-  | "lingering"
   | "closed";
 
 /** How long one connection's pipelined requests may keep the others waiting. */
 const SHARE_MS = 5;
 
-/** A lingering connection is dropped after this much silence, and at the latest after the second. */
-const LINGER_MS = 2000;
-const LONGEST_LINGER_MS = 30_000;
-
 /** The life of one connection: requests in, responses out in order, under its time limits. */
-export class Connection extends Member implements Receiver {
+export class Connection extends Member implements Receiver, Source {
+  readonly parser = new Parser();
+  readonly output: WriteBuffer;
+  inputEndedAt = Number.POSITIVE_INFINITY;
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
   private readonly pool: Pool;
-  private readonly parser = new Parser();
-  private readonly output: WriteBuffer;
   private phase: Phase = "idle";
   /** Those of the server that answered last; at first, the connection vhost's. */
   private settings: Settings;
-  /** The request whose body is being read. */
-  private exchange: Exchange | undefined = undefined;
+  /** The request that is being answered. */
+  private exchange: Http1Exchange | undefined = undefined;
   /** When the phase runs out of time. */
   private phaseEnds: number;
-  /** When the head or the body that is being read began, for `RequestReadTimeout`. */
-  private stageBegan = clock.now;
+  /** When the head that is being read began, for `RequestReadTimeout`. */
+  private headBegan = clock.now;
   private responses = 0;
   /** Whether `advance` stopped short, with requests still to answer. */
   private hasBacklog = false;
-  private inputHasEnded = false;
   /** How to close once the responses have gone, when no more will follow. */
   private ending: "at once" | "lingering" | undefined = undefined;
-  private lingerEnds = 0;
   private waits = 0;
   private isPaused = false;
 
@@ -89,31 +77,43 @@ export class Connection extends Member implements Receiver {
   }
 
   get deadline(): number {
+    if (this.exchange) return this.exchange.deadline;
     if (this.phase !== "receiving" && (this.phase !== "idle" || this.responses > 0)) return this.phaseEnds;
-    const stage = this.exchange?.context.server.settings.bodyTimeout ?? this.settings.headerTimeout;
-    return Math.min(this.phaseEnds, this.stageBegan + allowedMs(stage, this.parser.count));
+    return Math.min(
+      this.phaseEnds,
+      this.headBegan + allowedMs(this.settings.headerTimeout, this.parser.count),
+    );
   }
 
   receive(bytes: Bytes): void {
-    if (this.ending) {
+    const upload = this.exchange?.body;
+    if (this.ending && !upload?.isOpen) {
       this.ending = "lingering";
-      if (this.phase === "lingering") this.phaseEnds = Math.min(clock.now + LINGER_MS, this.lingerEnds);
       return;
     }
     this.parser.push(bytes);
-    if (this.phase !== "busy") this.pool.schedule(this);
-    else this.pause();
+    if (this.phase !== "busy" || upload?.isWaiting) {
+      this.pool.schedule(this);
+    } else {
+      this.isPaused = true;
+      this.transport.pause();
+    }
   }
 
-  private pause(): void {
-    this.isPaused = true;
-    this.transport.pause();
+  resume(): void {
+    if (this.isPaused) this.transport.resume();
+    this.isPaused = false;
   }
 
   endInput(): void {
-    this.inputHasEnded = true;
-    if (this.phase === "lingering") this.destroy();
-    else this.pool.schedule(this);
+    clock.tick();
+    this.inputEndedAt = clock.now;
+    this.pool.schedule(this);
+  }
+
+  setExpendable(isExpendable: boolean): void {
+    if (isExpendable && this.phase !== "closed") this.pool.startWaiting(this);
+    else this.pool.stopWaiting(this);
   }
 
   private get isReading(): boolean {
@@ -123,6 +123,7 @@ export class Connection extends Member implements Receiver {
   /** Answers every request that has come whole, until something makes the connection wait. */
   override advance(): void {
     const shareEnds = clock.now + SHARE_MS;
+    this.exchange?.body?.advance();
     try {
       while (this.isReading && !this.ending && !this.hasBacklog && this.step()) {
         clock.tick();
@@ -140,66 +141,43 @@ export class Connection extends Member implements Receiver {
     this.hasBacklog = false;
     this.output.flush();
     if (!this.isReading) return;
-    const mostQueued = this.ending || this.inputHasEnded ? 0 : this.transport.slack;
+    const inputHasEnded = this.inputEndedAt <= clock.now;
+    const mostQueued = this.ending || inputHasEnded ? 0 : this.transport.slack;
     if (hasBacklog || this.transport.queued > mostQueued) this.wait(drained(this.transport), () => undefined);
-    else if (this.inputHasEnded || this.ending === "at once") this.destroy();
+    else if (inputHasEnded || this.ending === "at once") this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
   }
 
   /** Takes one request as far as it can go, and returns whether another may be ready. */
   private step(): boolean {
-    const exchange = this.exchange ?? this.readHead();
-    if (!exchange) return false;
-    if (exchange.context.request.bodyLength !== 0 && !this.readBody(exchange)) return false;
-    this.exchange = undefined;
-    const response = this.respond(exchange);
-    if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
-    else this.send(exchange, response);
+    const request = this.parser.readHead(this.settings);
+    if (!request) return false;
+    const route = this.router.route(request);
+    if (route instanceof Promise) this.wait(route, (settled) => this.answer(request, settled));
+    else this.answer(request, route);
     return this.parser.hasBegun;
   }
 
-  private respond({ context, refusal, misdirection }: Exchange): Eventually<Response> {
-    this.generation.logs.begin(context);
-    if (!misdirection) return this.generation.site.respond(context, refusal);
-    const { status, reason, message } = misdirection;
-    return this.generation.site.reject(context, new Refusal(status, reason, [], { module: "ssl" }), message);
-  }
-
-  private readHead(): Exchange | undefined {
-    const request = this.parser.readHead(this.settings);
-    if (!request) return undefined;
-    const match = this.router.route(request);
-    if (!(match instanceof Promise)) return new Exchange(request, match, this.client);
-    this.wait(match, (settled) => this.beginBody(new Exchange(request, settled, this.client)));
-    return undefined;
-  }
-
-  /** Returns whether the request can be answered. */
-  private readBody(exchange: Exchange): boolean {
-    const { request, server } = exchange.context;
-    if (this.exchange !== exchange) this.beginBody(exchange);
-    try {
-      if (!request.expectsContinue) return this.parser.skipBody(request, server.settings);
-    } catch (error) {
-      // The site gives the 413, since a section may have a higher limit than the server.
-      if (!(error instanceof BodyTooLarge)) throw error;
-    }
-    exchange.leavesBodyUnread = true;
-    return true;
-  }
-
-  private beginBody(exchange: Exchange): void {
+  private answer(request: Request, route: Route): void {
+    const exchange = new Http1Exchange(request, route, this.client, this);
     this.exchange = exchange;
-    exchange.bytesIn = this.parser.takeCount();
-    this.stageBegan = clock.now;
+    if (request.bodyLength !== 0) {
+      exchange.bytesIn = this.parser.takeCount();
+      const isTimed = this.phase === "receiving" || this.responses === 0;
+      exchange.body = new Upload(exchange.context, this, isTimed ? this.phaseEnds : this.timeout());
+    }
+    if (this.phase === "closed") exchange.leave();
+    const response = respond(this.generation, exchange, exchange);
+    if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
+    else this.send(exchange, response);
+    if (exchange.awaitsBody) this.setExpendable(exchange.context.dropsBody);
   }
 
-  private send(exchange: Exchange, response: Response): void {
-    const { context } = exchange;
-    const { request, server, refusal } = context;
-    if (refusal) this.generation.logs.refusal(context, refusal);
+  private send(exchange: Http1Exchange, response: Response): void {
+    const { request, server } = exchange.context;
     this.settings = server.settings;
+    exchange.body?.noteResponse("chunks" in response.body);
     if (this.mayStayOpen(exchange, response)) {
       exchange.connection = connectionLines(request, server.settings, this.responses);
     }
@@ -214,48 +192,47 @@ export class Connection extends Member implements Receiver {
     exchange.earlierRequests = this.responses++;
     exchange.bytesIn += this.parser.takeCount();
 
-    const streaming = exchange
-      .send(response, this.output, this)
-      ?.catch((error) => this.cutShort(exchange, error));
+    const streaming = exchange.send(response)?.catch((error) => this.cutShort(exchange, error));
     if (streaming) {
-      this.wait(streaming, () => this.generation.logs.access(exchange));
+      this.wait(streaming, () => this.finish(exchange));
     } else {
-      this.generation.logs.access(exchange);
+      this.finish(exchange);
       this.awaitRequest();
     }
   }
 
-  private mayStayOpen({ context, leavesBodyUnread }: Exchange, { status, length }: Response): boolean {
-    if (this.ending || status === 400 || status < 200 || leavesBodyUnread || this.pool.isStopping)
+  private mayStayOpen({ context, body }: Http1Exchange, { status, length }: Response): boolean {
+    // The rest of a body may or may not follow.
+    if (this.ending || status === 400 || status < 200 || body?.hasEnded === false || this.pool.isStopping)
       return false;
     // Without chunks, only a close can mark the end of a body whose length is not known.
     if (length === undefined && context.request.version !== "1.1") return false;
     return clock.now < this.generation.retiresAt && context.variable("nokeepalive") === undefined;
   }
 
-  noteProgress(): void {
-    clock.tick();
-    this.phaseEnds = this.timeout();
+  private finish(exchange: Http1Exchange): void {
+    this.exchange = undefined;
+    exchange.body?.abandon();
+    this.generation.logs.access(exchange);
   }
 
   private awaitRequest(): void {
     if (this.phase === "closed") return;
     this.phase = "idle";
-    this.phaseEnds = this.exchange ? this.timeout() : clock.now + this.settings.keepAliveTimeout * 1000;
+    this.phaseEnds = clock.now + this.settings.keepAliveTimeout * 1000;
     this.pool.startWaiting(this);
-    if (this.pool.isStopping && !this.exchange) this.ending ??= "lingering";
+    if (this.pool.isStopping) this.ending ??= "lingering";
   }
 
   /** Only now that the input is used up may more come, or a client that pipelines could pile it up. */
   private readOn(): void {
-    if (this.isPaused) this.transport.resume();
-    this.isPaused = false;
-    if (this.phase === "receiving" || !(this.exchange || this.parser.hasBegun)) return;
+    this.resume();
+    if (this.phase === "receiving" || !this.parser.hasBegun) return;
     // `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept.
     this.phase = "receiving";
     if (this.responses === 0) return;
     this.phaseEnds = this.timeout();
-    this.stageBegan = clock.now;
+    this.headBegan = clock.now;
   }
 
   private timeout(): number {
@@ -268,16 +245,19 @@ export class Connection extends Member implements Receiver {
     this.phaseEnds = this.timeout();
     this.pool.stopWaiting(this);
     const waits = ++this.waits;
-    promise
-      .then((value) => {
+    const fail = (error: unknown): void => this.fail(error);
+    promise.then((value) => {
+      try {
         clock.tick();
         next(value);
         // `next` may itself have begun to wait.
         if (waits === this.waits) this.awaitRequest();
         this.advance();
         this.flush();
-      })
-      .catch((error) => this.fail(error));
+      } catch (error) {
+        fail(error);
+      }
+    }, fail);
   }
 
   /** An unexpected exception costs this connection, and nothing else. */
@@ -292,41 +272,39 @@ export class Connection extends Member implements Receiver {
   }
 
   /** Once the head has gone, a close before the body's end is the only way to tell the client. */
-  private cutShort({ context }: Exchange, error: unknown): void {
-    const log = this.generation.logs.errorLog(context.server);
-    const file = toText(context.served ?? context.path);
-    log.error({ client: context.client.address, file }, "A response was cut short: %s", describeError(error));
+  private cutShort(exchange: Http1Exchange, error: unknown): void {
+    logCutShort(this.generation, exchange, error);
     this.output.flush();
+    // Where a close would mark the end, only a reset tells.
+    if (exchange.response?.length === undefined && exchange.context.request.version !== "1.1")
+      this.transport.reset();
     this.destroy();
   }
 
   /** Answers bytes that are no acceptable request. Nothing after them can be trusted. */
-  private reject({ status, message }: HttpError): void {
-    const exchange =
-      this.exchange ??
-      new Exchange(this.parser.partial ?? new Request(), this.router.unmatched(), this.client);
-    this.exchange = undefined;
+  private reject(error: HttpError): void {
+    const request = this.parser.partial ?? new Request();
+    const exchange = new Http1Exchange(request, this.router.unmatched(), this.client, this);
     this.ending = "lingering";
-    exchange.context.refusal = new Refusal(status, message);
-    this.send(exchange, statusPage(status, message));
+    this.send(exchange, reject(this.generation, exchange, error));
   }
 
-  /** Closing with input unread sends a reset, which can destroy the response. So input is read to its end. */
   private linger(): void {
-    this.phase = "lingering";
-    this.phaseEnds = clock.now + LINGER_MS;
-    this.lingerEnds = clock.now + LONGEST_LINGER_MS;
-    this.transport.end();
+    this.phase = "closed";
+    this.pool.handOver(this, () => new Linger(this.transport, this.pool));
   }
 
   expire(): void {
-    if (this.phase === "receiving") this.reject(new HttpError(408, "The request did not arrive in time."));
+    if (this.exchange?.awaitsBody) this.exchange.body?.expire();
+    else if (this.phase === "receiving")
+      this.reject(new HttpError(408, "The request did not arrive in time."));
     else if (this.phase === "idle") this.ending = "at once";
     else this.destroy();
     this.flush();
   }
 
   shutDown(): void {
+    this.exchange?.body?.hurry(clock.now + 1000);
     if (this.phase === "idle" && this.responses > 0) this.expire();
     // A request may be on its way to a connection that has only just been accepted.
     else if (this.isReading)
@@ -338,5 +316,6 @@ export class Connection extends Member implements Receiver {
     this.phase = "closed";
     this.transport.destroy();
     this.pool.remove(this);
+    this.exchange?.leave();
   }
 }

@@ -1,114 +1,133 @@
-import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
-import { CLOSE } from "../../http/keep-alive.ts";
+import type { Downstream } from "../../http/downstream.ts";
 import type { Request } from "../../http/request.ts";
-import type { Response } from "../../http/response.ts";
-import type { Entry } from "../../log/entry.ts";
+import type { Response, Tunnel } from "../../http/response.ts";
 import type { Client } from "../../site/request/client.ts";
-import { RequestContext } from "../../site/request/context.ts";
-import { clientOfRequest } from "../../site/request/remote-ip.ts";
+import { type Splice, splice } from "../../transport/splice.ts";
+import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";
 import { BodySender } from "./body-sender.ts";
-import type { WriteBuffer } from "./write-buffer.ts";
+import type { Source, Upload } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 2 * 1024;
 /** And up to this one, if the copy is likely to serve many requests. */
 const SMALL_REPEATED_BODY = 16 * 1024;
 
-interface Watcher {
-  noteProgress(): void;
-}
+/** A client that has closed looks like one that has only finished sending. So it has left once a back end is this slow. */
+const HALF_CLOSED_MS = 500;
 
-/** One request and the sending of its response. */
-export class Exchange implements Entry {
-  readonly context: RequestContext;
-  readonly rule: Route["rule"];
-  readonly refusal: Route["refusal"];
-  readonly misdirection: Route["misdirection"];
-  readonly started = clock.now;
-  status = 0;
-  sent = 0;
-  /** All the bytes of the request, and of the response: heads and chunk framing included. */
-  bytesIn = 0;
-  bytesOut = 0;
-  /** How many requests the connection carried before this one. */
-  earlierRequests = 0;
-  /** For `Expect: 100-continue`, or a body that is too large. It may or may not follow, so the connection ends here. */
-  leavesBodyUnread = false;
-  private isAborted = false;
-  /** The header lines about the connection. */
-  connection = CLOSE;
-  private response: Response | undefined = undefined;
+/** An exchange over HTTP/1, and the sending of its response. */
+export class Http1Exchange extends Exchange implements Downstream {
+  body: Upload | undefined = undefined;
+  hasLeft = false;
+  onLeave: (() => void) | undefined = undefined;
+  private readonly source: Source;
+  private progressAt = clock.now;
+  private splice: Splice | undefined = undefined;
 
-  constructor(request: Request, route: Route, client: Client) {
-    const { server } = route;
-    this.context = new RequestContext(request, server, clientOfRequest(request, server.settings, client));
-    this.rule = route.rule;
-    this.refusal = route.refusal;
-    this.misdirection = route.misdirection;
+  constructor(request: Request, route: Route, client: Client, source: Source) {
+    super(request, route, client);
+    this.source = source;
   }
 
-  get ending(): "kept" | "closed" | "aborted" {
-    if (this.isAborted) return "aborted";
-    return this.connection.startsWith(CLOSE) ? "closed" : "kept";
+  /** Whether nothing but the client's body holds the response up. */
+  get awaitsBody(): boolean {
+    return this.body?.isWaiting === true && !this.response;
   }
 
-  head(): Bytes {
-    return this.response?.head(clock.date, this.connection) ?? "";
+  /** The wait for a back end has no deadline here, since it has its own. */
+  get deadline(): number {
+    const { body, context, progressAt, response, source } = this;
+    if (body && this.awaitsBody) return body.deadline;
+    if (response && "transport" in response.body) return progressAt + response.body.timeoutMs;
+    if (!context.isForwarded || source.output.transport.queued > 0)
+      return progressAt + context.server.settings.timeout * 1000;
+    return Math.max(source.inputEndedAt, progressAt) + HALF_CLOSED_MS;
   }
 
-  /** Queues the response. For a body too large to queue at once, the promise settles when it has gone. */
-  send(response: Response, output: WriteBuffer, watcher: Watcher): Promise<void> | undefined {
+  /** The connection has closed. */
+  leave(): void {
+    this.hasLeft = true;
+    this.body?.abandon();
+    this.splice?.close();
+    if (!this.response) this.onLeave?.();
+    else if ("chunks" in this.response.body) this.response.discard();
+  }
+
+  /** Queues the response. For a body that cannot be queued at once, the promise settles when it has gone. */
+  send(response: Response): Promise<void> | undefined {
     const { request, server } = this.context;
     const { body } = response;
     this.response = response;
-    this.status = response.status;
-    if (request.method === "HEAD") {
-      this.queueHead(response, output);
+    if (request.method === "HEAD" || (this.hasLeft && this.context.isForwarded)) {
+      this.isAborted = this.hasLeft;
+      this.queueHead(response);
       response.discard();
     } else if (!(body instanceof Uint8Array) || body.length > server.settings.sendBufferSize) {
-      return this.stream(response, output, watcher);
+      return "transport" in body ? this.tunnel(response, body) : this.stream(response, body);
     } else if (
       body.length <= (response.wasSent ? SMALL_REPEATED_BODY : SMALL_BODY) &&
       request.version !== "0.9"
     ) {
-      this.queueHead(response, output, body);
+      this.queueHead(response, body);
       this.sent = body.length;
     } else {
-      this.queueHead(response, output);
-      output.add(body);
+      this.queueHead(response);
+      this.source.output.add(body);
       this.sent = body.length;
       this.bytesOut += body.length;
     }
     return undefined;
   }
 
-  private queueHead(response: Response, output: WriteBuffer, body?: Buffer): void {
+  private queueHead(response: Response, body?: Buffer): void {
     if (this.context.request.version === "0.9") return;
     const bytes = response.bytes(clock.date, this.connection, body);
-    output.add(bytes);
+    this.source.output.add(bytes);
     this.bytesOut = bytes.length;
   }
 
-  private async stream(response: Response, output: WriteBuffer, watcher: Watcher): Promise<void> {
+  private count(content: number, framing: number): void {
+    this.sent += content;
+    this.bytesOut += content + framing;
+    clock.tick();
+    this.progressAt = clock.now;
+  }
+
+  private async stream(response: Response, body: Exclude<Response["body"], Tunnel>): Promise<void> {
     const { request, server, client } = this.context;
+    const { output } = this.source;
     const isChunked = response.length === undefined && request.version === "1.1";
     if (isChunked) this.connection += "Transfer-Encoding: chunked\r\n";
-    this.queueHead(response, output);
-    const sender = new BodySender(output, server.settings.sendBufferSize, (content, framing) => {
-      this.sent += content;
-      this.bytesOut += content + framing;
-      watcher.noteProgress();
-    });
+    this.queueHead(response);
+    this.count(0, 0);
+    const sender = new BodySender(output, server.settings.sendBufferSize, this.count.bind(this));
     // The log line is written at the end, when the socket may be gone.
     client.keepAddresses();
     this.isAborted = true;
     try {
-      await sender.send(response.body, isChunked);
+      await sender.send(body, isChunked);
       this.isAborted = output.transport.destroyed;
+    } catch (error) {
+      if (!this.hasLeft) throw error;
     } finally {
       response.discard();
     }
+  }
+
+  private tunnel(response: Response, { transport }: Tunnel): Promise<void> {
+    const { output, parser } = this.source;
+    this.connection = "Connection: Upgrade\r\n";
+    this.queueHead(response);
+    this.count(0, 0);
+    output.flush();
+    output.transport.setNoDelay();
+    output.transport.unread(parser.takeRest());
+    this.splice = splice(output.transport, transport, (received, sent) => {
+      this.bytesIn += received;
+      this.count(sent, 0);
+    });
+    return this.splice.closed.then(() => response.discard());
   }
 }

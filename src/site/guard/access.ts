@@ -1,7 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/rules/access.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
-import { Refusal, type Source } from "../request/refusal.ts";
+import { bodyTooLarge, Refusal, type Source } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
@@ -23,8 +23,8 @@ export class Access {
   /** Undefined lets the request in. */
   check(round: Round): Refusal | undefined {
     const { rules, previous, shared, cause, dialect } = round;
-    if (rules.limitRequestBody > 0 && !previous && shared.bodySize > rules.limitRequestBody)
-      return new Refusal(413, `The body is larger than LimitRequestBody, ${rules.limitRequestBody} bytes`);
+    const tooLarge = bodyTooLarge(shared.bodySize, rules.limitRequestBody ?? shared.defaultBodyLimit);
+    if (tooLarge && !previous) return tooLarge;
     // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"

@@ -52,6 +52,10 @@ export class RequestContext {
   trace: TraceStep[] | undefined = undefined;
   /** For each password hash that the request was checked against: whether it fitted, or "busy". */
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
+  /** Whether the phases have found that no back end takes the request's body. */
+  dropsBody = false;
+  /** Whether it has been handed to a back end. */
+  isForwarded = false;
   /** Set by `conclude`. */
   outcome: Outcome | undefined = undefined;
 
@@ -65,6 +69,12 @@ export class RequestContext {
     this.outcome = outcome;
     this.refusal = outcome.refusal;
     return outcome.response;
+  }
+
+  /** For a request that turns out to be malformed. Whatever the phases found no longer counts. */
+  reject(refusal: Refusal): void {
+    this.outcome = undefined;
+    this.refusal = refusal;
   }
 
   /** What the phases have left for `Site.deliver` to do. */

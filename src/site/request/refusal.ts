@@ -39,6 +39,12 @@ export function redirection(status: number, reason: string, location: Bytes, sou
     : new Refusal(status, reason, [["Location", location]], source);
 }
 
+/** A limit of 0 is none. */
+export function bodyTooLarge(size: number, limit: number): Refusal | undefined {
+  if (limit === 0 || size <= limit) return undefined;
+  return new Refusal(413, `The body is larger than LimitRequestBody, ${limit} bytes`);
+}
+
 const FILE_ERRORS: Readonly<Record<string, number>> = {
   ENOENT: 404,
   ENOTDIR: 404,

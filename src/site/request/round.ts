@@ -30,6 +30,8 @@ export interface Shared {
   readonly isConditional: boolean;
   /** It needs no noting, since only a request without a body is cached. */
   readonly bodySize: number;
+  /** The limit where `LimitRequestBody` sets none. */
+  readonly defaultBodyLimit: number;
   /** Whether a file that keeps changing is to be served as it is found. */
   isLastTry: boolean;
   /** The client's path, decoded once it is known to be sound. */

@@ -3,6 +3,7 @@ import type { Eventually } from "../../base/eventually.ts";
 import type { Config } from "../../config/model/config.ts";
 import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
 import type { Lookups } from "../../dns/lookups.ts";
+import { DEFAULT_BACKEND_BODY_LIMIT, DEFAULT_BODY_LIMIT } from "../../http/limits.ts";
 import { GET, methodBit } from "../../http/methods.ts";
 import type { Response } from "../../http/response.ts";
 import { nextTurn, withAllowance } from "../../pattern/allowance.ts";
@@ -110,6 +111,7 @@ export class Runner {
       trace,
       isConditional,
       bodySize,
+      defaultBodyLimit: context.dropsBody ? DEFAULT_BODY_LIMIT : DEFAULT_BACKEND_BODY_LIMIT,
       isLastTry: false,
       path,
       lookups: 0,

@@ -1,4 +1,4 @@
-import { DEFAULT_BODY_LIMIT, type Limits } from "../../../http/limits.ts";
+import { DEFAULT_BACKEND_BODY_LIMIT, DEFAULT_BODY_LIMIT, type Limits } from "../../../http/limits.ts";
 import { NO_READ_TIMEOUT } from "../../../http/read-timeout.ts";
 import type { Settings } from "../../model/config.ts";
 import { REMOTE_IP_DEFAULTS } from "../../model/remote-ip.ts";
@@ -110,8 +110,8 @@ export const connections: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "any",
-      default: String(DEFAULT_BODY_LIMIT),
-      help: "The largest request body (413). 0 is no limit. A section may raise the server's limit, but a body past that is not read, so the connection closes after the response.",
+      default: `${DEFAULT_BODY_LIMIT}, and ${DEFAULT_BACKEND_BODY_LIMIT} for a back end`,
+      help: "The largest request body (413). 0 is no limit. A section may raise the server's limit, but a body past that is not read for a file, so the connection closes after the response.",
       apply([word], { server, layer, context }) {
         layer.limitRequestBody = integer(word, 0, Number.MAX_SAFE_INTEGER);
         if (SERVER.includes(context)) server.settings.limitRequestBody = layer.limitRequestBody;

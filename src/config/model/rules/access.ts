@@ -1,7 +1,6 @@
 // Who may have a file: `order`, `allow` and `deny`, and `Require`.
 
 import type { Subnet } from "../../../base/address.ts";
-import { DEFAULT_BODY_LIMIT } from "../../../http/limits.ts";
 import type { Position } from "../../problem.ts";
 import type { Feature } from "./feature.ts";
 
@@ -62,7 +61,8 @@ export interface AccessRules {
   /** `SSLRequireSSL`, by where it stands. */
   requiresTls: Position | undefined;
   /** Bytes, or 0 for no limit here. */
-  limitRequestBody: number;
+  /** Undefined leaves it to the handler: a back end takes more than a file. */
+  limitRequestBody: number | undefined;
   hostnameLookups: boolean;
 }
 
@@ -78,7 +78,7 @@ export const access: Feature<AccessRules, AuthMerging> = {
     requirement: undefined,
     forbidsKnownUsers: false,
     requiresTls: undefined,
-    limitRequestBody: DEFAULT_BODY_LIMIT,
+    limitRequestBody: undefined,
     hostnameLookups: false,
   },
   merge({ requirement: above }, { requirement: own, authMerging: kind }) {

@@ -1,0 +1,49 @@
+import type { Bytes } from "../base/bytes.ts";
+import { clock } from "../base/clock.ts";
+import { CLOSE } from "../http/keep-alive.ts";
+import type { Request } from "../http/request.ts";
+import type { Response } from "../http/response.ts";
+import type { Entry } from "../log/entry.ts";
+import type { Client } from "../site/request/client.ts";
+import { RequestContext } from "../site/request/context.ts";
+import { clientOfRequest } from "../site/request/remote-ip.ts";
+import type { Route } from "./router.ts";
+
+/** One request and its response, in any version of HTTP. Whoever sends the response fills in the counts. */
+export class Exchange implements Entry {
+  readonly context: RequestContext;
+  readonly route: Route;
+  readonly started = clock.now;
+  response: Response | undefined = undefined;
+  sent = 0;
+  /** All the bytes of the request, and of the response: heads and framing included. */
+  bytesIn = 0;
+  bytesOut = 0;
+  earlierRequests = 0;
+  isAborted = false;
+  /** The header lines about the connection. */
+  connection = CLOSE;
+
+  constructor(request: Request, route: Route, client: Client) {
+    const { server } = route;
+    this.context = new RequestContext(request, server, clientOfRequest(request, server.settings, client));
+    this.route = route;
+  }
+
+  get rule(): Route["rule"] {
+    return this.route.rule;
+  }
+
+  get status(): number {
+    return this.response?.status ?? 0;
+  }
+
+  get ending(): "kept" | "closed" | "aborted" {
+    if (this.isAborted) return "aborted";
+    return this.connection.startsWith(CLOSE) ? "closed" : "kept";
+  }
+
+  head(): Bytes {
+    return this.response?.head(clock.date, this.connection) ?? "";
+  }
+}

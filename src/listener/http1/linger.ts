@@ -1,0 +1,47 @@
+import { clock } from "../../base/clock.ts";
+import type { Receiver, Transport } from "../../transport/transport.ts";
+import { Member } from "../member.ts";
+import type { Pool } from "../pool.ts";
+
+/** It is dropped after this much silence, and at the latest after the second. */
+const SILENCE_MS = 2000;
+const LONGEST_MS = 30_000;
+
+/**
+ * A connection whose last response has gone. Closing with input unread sends a reset, which can destroy
+ * that response. So input is dropped until the client closes.
+ */
+export class Linger extends Member implements Receiver {
+  deadline = clock.now + SILENCE_MS;
+  private readonly latest = clock.now + LONGEST_MS;
+  private readonly transport: Transport;
+  private readonly pool: Pool;
+
+  constructor(transport: Transport, pool: Pool) {
+    super();
+    this.transport = transport;
+    this.pool = pool;
+    pool.admit(this, Number.POSITIVE_INFINITY);
+    transport.read(this);
+    transport.end();
+  }
+
+  receive(): void {
+    this.deadline = Math.min(clock.now + SILENCE_MS, this.latest);
+  }
+
+  endInput(): void {
+    this.destroy();
+  }
+
+  expire(): void {
+    this.destroy();
+  }
+
+  shutDown(): void {}
+
+  destroy(): void {
+    this.transport.destroy();
+    this.pool.remove(this);
+  }
+}

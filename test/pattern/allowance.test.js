@@ -28,7 +28,7 @@ test("one request's slow patterns share one limit", async () => {
   const rule = "RewriteCond %{HTTP:X-Slow} (?=.*a!)b++\nRewriteRule ^ - [G]\n";
   const statusUnder = async (count) => {
     const server = await serveSite(`RewriteEngine On\n${rule.repeat(count)}`, { f: "" });
-    return server.status("/f", { "x-slow": `b${"a".repeat(600)}` });
+    return server.status("/f", { "x-slow": `${"a".repeat(600)}!b` });
   };
   expect([await statusUnder(1), await statusUnder(20)]).toEqual([200, 403]);
 });

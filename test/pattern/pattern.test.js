@@ -147,7 +147,7 @@ describe("a hostile text", () => {
   });
 
   test.each([r`^(a+)+\1b`, "(?=.*a!)b", "((a|b){1000}){1000}\\Kc"])("makes %s give up", (source) => {
-    expect(() => testPattern(compilePattern(source), `${LONG}-cb`)).toThrow(PatternTimeout);
+    expect(() => testPattern(compilePattern(source), `${LONG}!cb`)).toThrow(PatternTimeout);
   });
 });
 

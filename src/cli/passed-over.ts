@@ -1,5 +1,5 @@
 // The end of what a command prints under `--lenient`.
-import { formatPosition } from "../config/problem.ts";
+import { formatPosition, positionJson } from "../config/problem.ts";
 import type { PassedOver } from "../diagnose/checks/passed-over.ts";
 import { labelled, type Paint } from "./output.ts";
 
@@ -9,8 +9,7 @@ const MOST_NAMED = 10;
 export function passedOverJson(lines: readonly PassedOver[], isLenient: boolean | undefined): object {
   if (!isLenient) return {};
   const passedOver = lines.map(({ at, message, couldChangeResult }) => ({
-    file: at.file,
-    line: at.line || null,
+    ...positionJson(at),
     message: `${message}.`,
     couldChangeResult,
   }));

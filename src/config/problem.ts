@@ -4,6 +4,8 @@ export interface Position {
   readonly file: string;
   /** 0 when it is the file as a whole that is meant. */
   readonly line: number;
+  /** For a line of a macro: the `Use` that it was read for. */
+  readonly use?: Position;
 }
 
 export type Severity = "error" | "warning" | "note";
@@ -109,8 +111,38 @@ export class Problems {
   }
 }
 
-export function formatPosition({ file, line }: Position): string {
+/** The `Use` lines that led to a position, from the nearest. */
+function usesOf({ use }: Position): Position[] {
+  return use ? [use, ...usesOf(use)] : [];
+}
+
+function formatLine({ file, line }: Position): string {
   return line > 0 ? `${shortPath(file)}:${line}` : shortPath(file);
+}
+
+export function formatPosition(at: Position): string {
+  return at.use ? `${formatLine(at)} (Use at ${usesOf(at).map(formatLine).join(", ")})` : formatLine(at);
+}
+
+export interface PositionJson {
+  readonly file: string;
+  readonly line: number | null;
+  readonly uses?: readonly { readonly file: string; readonly line: number }[];
+}
+
+export function positionJson(at: Position): PositionJson {
+  const json = { file: at.file, line: at.line || null };
+  return at.use ? { ...json, uses: usesOf(at).map(({ file, line }) => ({ file, line })) } : json;
+}
+
+/** The same for two positions only if they are one line, read for one `Use`. */
+export function positionKey({ file, line, use }: Position): string {
+  return `${line} ${file}${use ? `\n${positionKey(use)}` : ""}`;
+}
+
+/** Where a line takes effect: for a macro's, at the outermost `Use`. */
+export function whereRead(at: Position): Position {
+  return at.use ? whereRead(at.use) : at;
 }
 
 /** The cause and the fix, as sentences. */

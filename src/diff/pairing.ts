@@ -1,6 +1,8 @@
 // Which server of the next configuration is which of the present one.
+
 import { obtain } from "../base/collections.ts";
 import type { Config, Server } from "../config/model/config.ts";
+import { positionKey } from "../config/problem.ts";
 import { formatAddress, rootOf } from "../diagnose/words/servers.ts";
 
 /** Something about a vhost, or undefined if the vhost does not say it itself. */
@@ -10,7 +12,7 @@ const sorted = (words: readonly string[]): string => [...new Set(words)].sort().
 
 const ROOT_LINES = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"];
 
-const position: Trait = ({ at }) => `${at.file}:${at.line}`;
+const position: Trait = ({ at }) => positionKey(at);
 const name: Trait = (vhost) => vhost.name.toLowerCase();
 const addresses: Trait = (vhost) => sorted(vhost.addresses.map(formatAddress));
 const root: Trait = rootOf;

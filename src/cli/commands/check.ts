@@ -6,6 +6,7 @@ import {
   fullMessage,
   PASSED_OVER,
   type Position,
+  positionJson,
   type Severity,
 } from "../../config/problem.ts";
 import { readSource } from "../../config/read/files.ts";
@@ -65,8 +66,7 @@ function findingJson(finding: Finding): object {
   return {
     code,
     severity,
-    file: at.file,
-    line: at.line || null,
+    ...positionJson(at),
     message: fullMessage(finding),
     example: example ? exampleJson(example) : null,
   };

@@ -1,5 +1,5 @@
 import { toText } from "../../base/bytes.ts";
-import type { Position } from "../../config/problem.ts";
+import { type Position, positionJson } from "../../config/problem.ts";
 import { passedOver } from "../../diagnose/checks/passed-over.ts";
 import { type Explanation, explain } from "../../diagnose/explain/explain.ts";
 import { type Chain, follow } from "../../diagnose/explain/follow.ts";
@@ -65,14 +65,14 @@ function explanationJson(explanation: Explanation): object {
     status,
     path: path ?? null,
     reason: reason ?? null,
-    decidedBy: decidedAt ? positionJson(decidedAt) : null,
+    decidedBy: decidedAt ? placeJson(decidedAt) : null,
     location: location ?? null,
     coding: coding ?? null,
   };
 }
 
-function positionJson(at: Position | undefined): object {
-  return { file: at?.file ?? null, line: at?.line || null };
+function placeJson(at: Position | undefined): object {
+  return at ? positionJson(at) : { file: null, line: null };
 }
 
 function roundJson({ cause, url, steps }: TracedRound): object {
@@ -81,7 +81,7 @@ function roundJson({ cause, url, steps }: TracedRound): object {
     url: toText(url),
     steps: steps.map(({ kind, at, text, input, matched, result }) => ({
       kind,
-      ...positionJson(at),
+      ...placeJson(at),
       text,
       input: toText(input),
       matched,
@@ -91,7 +91,7 @@ function roundJson({ cause, url, steps }: TracedRound): object {
 }
 
 function mappingJson({ directive, at, isInherited, pattern, folder }: TracedMapping): object {
-  return { directive, ...positionJson(at), inherited: isInherited, pattern: pattern ?? null, folder };
+  return { directive, ...placeJson(at), inherited: isInherited, pattern: pattern ?? null, folder };
 }
 
 function chainJson({ hops, end, loop }: Chain): object {

@@ -7,7 +7,7 @@ import type { VhostRules } from "../model/rule-set.ts";
 import type { RequireGroup } from "../model/rules/access.ts";
 import type { Override } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
-import type { Problems } from "../problem.ts";
+import type { Position, Problems } from "../problem.ts";
 import type { Statement } from "../read/syntax.ts";
 
 export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
@@ -44,6 +44,7 @@ export interface Reader {
   run(statements: readonly Statement[], scope: Scope): void;
   /** Likewise, but a line that cannot be used is left out, and nothing is said of any. */
   runQuietly(statements: readonly Statement[], scope: Scope): void;
+  runText(text: string, start: Position, scope: Scope): void;
   /** The present statement, and those beside it. */
   readonly siblings: readonly Statement[];
   /** Puts something off until they have all been run. */

@@ -8,7 +8,6 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
     "It never forwards a request: put a proxy in front",
   ],
   [/^<(if|elseif|else)>$/, "Use <Files>, <Location>, Require, or RewriteCond with RewriteRule"],
-  [/^(<macro>|use|undefmacro)$/, "Write the lines out, or Include a file after each Define"],
   [/^sslrequire$/, "Use Require, or SSLRequireSSL"],
   [
     /^(<auth[nz]provideralias|auth(basicfake|basicusedigest|db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,

@@ -1,3 +1,19 @@
+import type { Position } from "../problem.ts";
+
+/** Lines that are kept as text, and the number of the first. */
+export interface RawLines {
+  readonly text: string;
+  readonly line: number;
+}
+
+export interface Macro {
+  readonly name: string;
+  readonly parameters: readonly string[];
+  readonly body: RawLines;
+  readonly at: Position;
+  isInUse: boolean;
+}
+
 /** What `Define`, `-D` and `LoadModule` have said so far. A `.htaccess` sees how they stood at the end. */
 export interface Definitions {
   /** A name that was defined with no value is no variable. */

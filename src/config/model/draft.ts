@@ -2,6 +2,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../problem.ts";
 import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from "./config.ts";
+import type { Macro } from "./definitions.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { Layer } from "./rules/rules.ts";
 import type { OwnLists } from "./site.ts";
@@ -58,6 +59,10 @@ export class Draft {
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
   readonly withoutEffect = new Map<string, Position>();
+  /** By name in lower case. */
+  readonly macros = new Map<string, Macro>();
+  /** How much text their uses have come to. */
+  expandedSize = 0;
 
   constructor(serverRoot: string, file: string) {
     this.main = new ServerDraft({ file, line: 0 });

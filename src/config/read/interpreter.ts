@@ -12,7 +12,7 @@ import { FilesRead } from "./files-read.ts";
 import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
 import type { Source } from "./source.ts";
-import { DEEPEST, parseFile, reportUnclosed, type Statement } from "./syntax.ts";
+import { DEEPEST, parseFile, parseText, reportUnclosed, type Statement } from "./syntax.ts";
 import { Variables } from "./variables.ts";
 
 /** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
@@ -103,6 +103,10 @@ export class Interpreter implements Reader {
     } finally {
       this.frames.pop();
     }
+  }
+
+  runText(text: string, start: Position, scope: Scope): void {
+    this.run(parseText(text, start, this.draft.globals.vhostRules, this.problems), scope);
   }
 
   runQuietly(statements: readonly Statement[], scope: Scope): void {
@@ -196,7 +200,8 @@ export class Interpreter implements Reader {
     checkPlacement(directive, call);
     const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
     this.concessions.checkLine(directive.name, args, statement.at);
-    if (/^<(?!If\w)/.test(directive.name) && !this.concessions.skipsErrors) this.firstSection ??= statement;
+    if (/^<(?!If\w|Macro)/.test(directive.name) && !this.concessions.skipsErrors)
+      this.firstSection ??= statement;
     directive.apply(args, call);
     if (context === "main" || context === "vhost") server.lines.set(directive.name, statement.at);
     if (context === "main") this.noteIfLate(directive, statement.at);

@@ -30,7 +30,6 @@ const DECIDES_NOTHING =
 
 /** What a line that is passed over could have changed. */
 export function effectOf(statement: Statement): Effect | undefined {
-  if (statement.name.toLowerCase() === "<macro>") return undefined;
   if (findStatement([statement], ({ name }) => DECIDES_MATCHING.test(name))) return "matching";
   return DECIDES_NOTHING.test(statement.name) ? undefined : "response";
 }

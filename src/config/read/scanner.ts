@@ -1,3 +1,4 @@
+import type { RawLines } from "../model/definitions.ts";
 import type { Position } from "../problem.ts";
 
 export interface Token extends Position {
@@ -30,13 +31,14 @@ export class Scanner {
   /** Whether a `\` carries a line that is all comment on to the next, as in Apache 2.4. */
   private readonly commentsContinue: boolean;
   private at = 0;
-  private line = 1;
+  private line: number;
   private afterName = 0;
 
-  constructor(text: string, file: string, commentsContinue: boolean) {
+  constructor(text: string, { file, line }: Position, commentsContinue: boolean) {
     this.commentsContinue = commentsContinue;
     this.text = text;
     this.file = file;
+    this.line = line;
   }
 
   /** The next line that holds a token, or undefined at the end. */
@@ -63,6 +65,18 @@ export class Scanner {
   /** What follows the first token of the latest line, as written. */
   rest(): string {
     return this.text.slice(this.afterName, this.at);
+  }
+
+  /** The lines up to a section's end tag, as written. Undefined if there is none. */
+  rawSection(name: string): RawLines | undefined {
+    const { at: start, line } = this;
+    for (let depth = 1; ; ) {
+      const end = this.at;
+      const first = this.nextLine()?.[0].text.toLowerCase().replace(/>$/, "");
+      if (first === undefined) return undefined;
+      if (first === `<${name}`) depth++;
+      if (first === `</${name}` && --depth === 0) return { text: this.text.slice(start, end), line };
+    }
   }
 
   /** Not straight after a quote, nor as a directive's first argument, as in `Group #-1`. */

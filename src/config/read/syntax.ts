@@ -1,4 +1,5 @@
 import { decodeFile } from "../../base/decode.ts";
+import type { RawLines } from "../model/definitions.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import { type Position, type Problems, quote } from "../problem.ts";
 import { Scanner, type Token } from "./scanner.ts";
@@ -24,6 +25,8 @@ export interface Statement {
   readonly rest: string;
   readonly at: Position;
   readonly children: Statement[];
+  /** For a `<Macro>`, whose lines mean nothing until its parameters are filled in. */
+  body?: RawLines | undefined;
   /** For a conditional section that the end of the file closed, which Apache 2.4 allows if it is true. */
   isUnclosed?: boolean;
 }
@@ -34,12 +37,17 @@ export function parseFile(bytes: Buffer, file: string, rules: VhostRules, proble
     const found = text.search(sign);
     if (found >= 0) problems.abandon({ file, line: lineAt(text, found) }, message, fix);
   }
-  const scanner = new Scanner(text, file, rules === "2.4");
+  return parseText(text, { file, line: 1 }, rules, problems);
+}
+
+export function parseText(text: string, start: Position, rules: VhostRules, problems: Problems): Statement[] {
+  const { file, use } = start;
+  const scanner = new Scanner(text, start, rules === "2.4");
   const top: Statement[] = [];
   const open: Statement[] = [];
   for (let tokens = scanner.nextLine(); tokens; tokens = scanner.nextLine()) {
     const [first] = tokens;
-    const at = { file, line: first.line };
+    const at = use ? { file, line: first.line, use } : { file, line: first.line };
     const siblings = open.at(-1)?.children ?? top;
     if (!first.text.startsWith("<")) {
       siblings.push({ name: first.text, args: tokens.slice(1), rest: scanner.rest(), at, children: [] });
@@ -48,6 +56,10 @@ export function parseFile(bytes: Buffer, file: string, rules: VhostRules, proble
     const tag = readTag(tokens, scanner.rest(), at, problems);
     if (first.text.startsWith("</")) {
       close(open, tag, problems);
+    } else if (tag.name.toLowerCase() === "<macro>") {
+      tag.body = scanner.rawSection("macro");
+      if (tag.body) siblings.push(tag);
+      else reportUnclosed(tag, problems);
     } else {
       if (open.length === DEEPEST) problems.abandon(at, `Sections are nested deeper than ${DEEPEST}`);
       siblings.push(tag);
@@ -55,7 +67,7 @@ export function parseFile(bytes: Buffer, file: string, rules: VhostRules, proble
     }
   }
   for (const section of open) {
-    if (rules === "2.4" && /^<If\w/i.test(section.name)) section.isUnclosed = true;
+    if (rules === "2.4" && !use && /^<If\w/i.test(section.name)) section.isUnclosed = true;
     else reportUnclosed(section, problems);
   }
   return top;

@@ -1,5 +1,5 @@
 import type { Loaded } from "../../config/load.ts";
-import { PASSED_OVER } from "../../config/problem.ts";
+import { PASSED_OVER, whereRead } from "../../config/problem.ts";
 import { Reach } from "../probes/reach.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./addresses.ts";
 import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./apache-2.4.ts";
@@ -71,7 +71,8 @@ export function diagnose(
       for (const each of found) findings.push({ code, severity, ...each });
     }
   }
-  return findings.sort(({ at: a }, { at: b }) =>
-    a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1,
-  );
+  return findings.sort((one, other) => {
+    const [a, b] = [whereRead(one.at), whereRead(other.at)];
+    return a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1;
+  });
 }

@@ -1,5 +1,7 @@
 // Traps in which sockets are opened.
+
 import { ANY_PORT, type Config, isMagic, type Server, type VhostAddress } from "../../config/model/config.ts";
+import { whereRead } from "../../config/problem.ts";
 import { DEFAULT_PORTS, formatOrigin, selfOrigin } from "../../vhost/origin.ts";
 import { formatAddress } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
@@ -13,7 +15,8 @@ function fixNotListening(
   const listen = `Add "Listen ${isMagic(address) ? socket.port : formatAddress(socket)}", beside a Listen for each other port in use`;
   if (!APACHE_12.includes(vhostRules)) return `${listen}; or write a port that is listened on in this line`;
   const portLine = main.lines.get("Port");
-  if (portLine?.file === vhost.at.file && portLine.line > vhost.at.line && port !== main.port) {
+  const [portAt, vhostAt] = [portLine && whereRead(portLine), whereRead(vhost.at)];
+  if (portAt?.file === vhostAt.file && portAt.line > vhostAt.line && port !== main.port) {
     return `If it is meant for port ${main.port}, move the main Port line above it: an address takes the Port that stands so far`;
   }
   const isPortUnset = !portLine && port === main.port && !listens.some((each) => each.port === port);

@@ -8,15 +8,13 @@ import {
   type ServerKind,
   type VhostAddress,
 } from "../../config/model/config.ts";
-import { formatPosition, type Position } from "../../config/problem.ts";
+import { formatPosition, type Position, type PositionJson, positionJson } from "../../config/problem.ts";
 import type { MatchedRequest } from "../rule-sets/explainer.ts";
 
-export interface ServerJson {
+export interface ServerJson extends PositionJson {
   readonly name: string;
   readonly port: number;
   readonly kind: ServerKind;
-  readonly file: string;
-  readonly line: number | null;
   readonly documentRoot: string;
 }
 
@@ -25,8 +23,7 @@ export function serverJson({ name, port, kind, at, settings }: Server): ServerJs
     name,
     port,
     kind,
-    file: at.file,
-    line: at.line || null,
+    ...positionJson(at),
     documentRoot: toText(settings.documentRoot),
   };
 }

@@ -3,6 +3,7 @@ import { quote, Unsupported } from "../../problem.ts";
 import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "../directive.ts";
 import { CONDITION_DIRECTIVES } from "./conditions.ts";
 import { ifModule } from "./if-module.ts";
+import { MACRO_DIRECTIVES } from "./macros.ts";
 import { MODULE_DIRECTIVES } from "./modules.ts";
 import { vhostRules } from "./rule-set.ts";
 
@@ -73,5 +74,6 @@ export const files: DirectiveGroup = {
     ...MODULE_DIRECTIVES,
     ifModule,
     ...CONDITION_DIRECTIVES,
+    ...MACRO_DIRECTIVES,
   ],
 };

@@ -7,7 +7,7 @@ import { allServers, type Config, type Server } from "../../../config/model/conf
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
 import type { Rules, Section } from "../../../config/model/rules/rules.ts";
-import type { Position, Problem } from "../../../config/problem.ts";
+import { type Position, type Problem, positionKey } from "../../../config/problem.ts";
 import { PatternTimeout } from "../../../pattern/pattern.ts";
 import { Refusal } from "../../../site/request/refusal.ts";
 import { Disk } from "../../../site/rules/disk.ts";
@@ -175,6 +175,6 @@ function rootOf({ settings: { documentRoot, virtualRoot } }: Server): Bytes {
   return virtualRoot ? folderOf(virtualRoot.text.replace(/%.*/s, "")) : joinPath(documentRoot, "/");
 }
 
-export const keyOf = remembered((at: Position) => `${at.line} ${at.file}`);
+export const keyOf = remembered(positionKey);
 
 export const scopesOf = remembered((config: Config) => new Scopes(config));

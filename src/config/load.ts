@@ -4,6 +4,7 @@ import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
 import type { KeysInForce } from "./settle/key-pairs.ts";
+import { checkNicknames } from "./settle/logs.ts";
 import { settleProxies } from "./settle/remote-ip.ts";
 import { settle } from "./settle/settle.ts";
 import { settleTls } from "./settle/tls.ts";
@@ -18,6 +19,7 @@ export async function loadConfig(source: Source, resolver: Resolver, keys?: Keys
   let failure: readonly Problem[] = [];
   for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
     const { draft, problems, concessions } = readDraft(source, compromise);
+    problems.collect(() => checkNicknames(draft, problems));
     problems.collect(() => settleTls(draft, problems, keys));
     await settleProxies(draft, resolver, problems);
     const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;

@@ -5,7 +5,7 @@ import { ANY_ADDRESS, allServers, type Config, type Listen, type Server } from "
 import { covers, distinctListens, listenKey } from "../config/settle/listens.ts";
 import { distinctEndpoints } from "../diagnose/probes/places.ts";
 import { byName, type Probe, UNKNOWN_NAME } from "../diagnose/probes/probe.ts";
-import { Reach } from "../diagnose/probes/reach.ts";
+import { Reach } from "../diagnose/reach/reach.ts";
 import { rootOf } from "../diagnose/words/servers.ts";
 import { arriveAt } from "../tls/selection.ts";
 import type { Arrival } from "../vhost/match.ts";

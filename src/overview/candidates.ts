@@ -2,7 +2,7 @@ import { addressKey } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { ANY_ADDRESS, ANY_PORT, allServers, isMagic, type Server } from "../config/model/config.ts";
 import type { Probe } from "../diagnose/probes/probe.ts";
-import type { Reach } from "../diagnose/probes/reach.ts";
+import type { Reach } from "../diagnose/reach/reach.ts";
 import type { LocalAddress } from "./addresses.ts";
 
 /** Which servers may be drawn at an address. Trying each at each would take the square of their number. */

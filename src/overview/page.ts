@@ -8,7 +8,7 @@ import { formatPosition, type Problem } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { diagnose } from "../diagnose/checks/findings.ts";
 import { type PassedOver, passedOver } from "../diagnose/checks/passed-over.ts";
-import { Reach } from "../diagnose/probes/reach.ts";
+import { Reach } from "../diagnose/reach/reach.ts";
 import { rootOf } from "../diagnose/words/servers.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { html, Markup } from "./html.ts";

@@ -13,7 +13,7 @@ import {
   type Probe,
   reaches,
 } from "../diagnose/probes/probe.ts";
-import type { Reach } from "../diagnose/probes/reach.ts";
+import type { Reach } from "../diagnose/reach/reach.ts";
 import { sniFor } from "../diagnose/words/certificates.ts";
 import { literalAddresses } from "../dns/literal.ts";
 import { misdirection, selectCertificate } from "../tls/selection.ts";

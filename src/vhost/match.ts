@@ -68,3 +68,10 @@ export function hasName(server: Pick<Server, "name" | "serverAliases">, name: st
     server.serverAliases.some((alias) => matchesWildcard(comparableHost(alias), name))
   );
 }
+
+/** A request, and what the matcher made of it. */
+export interface MatchedRequest {
+  readonly arrival: Arrival;
+  readonly request: Target;
+  readonly match: Match;
+}

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
 import { CHECKS, diagnose } from "../../src/diagnose/checks/findings.ts";
 import { ask, exampleJson } from "../../src/diagnose/probes/probe.ts";
-import { survey } from "../../src/diagnose/probes/survey.ts";
+import { survey } from "../../src/diagnose/reach/survey.ts";
 import { ScanIndex } from "../../src/vhost/scan-index.ts";
 import { certificateFiles, sslLines } from "../support/certificates.js";
 import { configure, vhost } from "../support/root.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { diagnose } from "../../src/diagnose/checks/findings.ts";
-import { survey } from "../../src/diagnose/probes/survey.ts";
+import { survey } from "../../src/diagnose/reach/survey.ts";
 import { check } from "../support/property.js";
 import { ADDRESSES, configurationOf, HOSTS, NAMES, PATHS, PORTS, worlds } from "../support/random-vhosts.js";
 import { configure, makeRoot } from "../support/root.js";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { byName } from "../../src/diagnose/probes/probe.ts";
-import { Reach } from "../../src/diagnose/probes/reach.ts";
-import { survey } from "../../src/diagnose/probes/survey.ts";
+import { Reach } from "../../src/diagnose/reach/reach.ts";
+import { survey } from "../../src/diagnose/reach/survey.ts";
 import { findRoutes } from "../../src/overview/routes.ts";
 import { check } from "../support/property.js";
 import { ADDRESSES, configurationOf, HOSTS, NAMES, PATHS, PORTS, worlds } from "../support/random-vhosts.js";

@@ -1,6 +1,7 @@
 import { obtain } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
 import { wrap } from "../../base/wrap.ts";
+import { readSource } from "../../config/files.ts";
 import {
   formatPosition,
   fullMessage,
@@ -9,7 +10,6 @@ import {
   positionJson,
   type Severity,
 } from "../../config/problem.ts";
-import { readSource } from "../../config/read/files.ts";
 import type { Finding } from "../../diagnose/checks/finding.ts";
 import { diagnose } from "../../diagnose/checks/findings.ts";
 import { curlCommand, exampleJson } from "../../diagnose/probes/probe.ts";

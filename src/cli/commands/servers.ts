@@ -5,7 +5,7 @@ import type { Config, Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { passedOver } from "../../diagnose/checks/passed-over.ts";
 import { curlCommand, exampleJson, type Probe } from "../../diagnose/probes/probe.ts";
-import { type Survey, survey, virtualRootOf } from "../../diagnose/probes/survey.ts";
+import { type Survey, survey, virtualRootOf } from "../../diagnose/reach/survey.ts";
 import { whyKind } from "../../diagnose/rule-sets/explainers.ts";
 import { certificatesJson, describeCertificates } from "../../diagnose/words/certificates.ts";
 import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../../diagnose/words/servers.ts";

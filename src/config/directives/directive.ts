@@ -7,8 +7,8 @@ import type { VhostRules } from "../model/rule-set.ts";
 import type { RequireGroup } from "../model/rules/access.ts";
 import type { Override } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
+import type { Statement } from "../model/statement.ts";
 import type { Position, Problems } from "../problem.ts";
-import type { Statement } from "../read/syntax.ts";
 
 export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
 

@@ -1,10 +1,5 @@
 import type { Position } from "../problem.ts";
-
-/** Lines that are kept as text, and the number of the first. */
-export interface RawLines {
-  readonly text: string;
-  readonly line: number;
-}
+import type { RawLines } from "./statement.ts";
 
 export interface Macro {
   readonly name: string;

@@ -1,7 +1,8 @@
 import { type Call, type Directive, warn } from "../directives/directive.ts";
 import { usage } from "../directives/table.ts";
+import type { Token } from "../model/statement.ts";
 import { DirectiveError, quote } from "../problem.ts";
-import { joinContinuations, type Token } from "./scanner.ts";
+import { joinContinuations } from "./scanner.ts";
 import type { Variables } from "./variables.ts";
 
 /** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */

@@ -5,9 +5,9 @@ import { decodeFile } from "../../base/decode.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { shortPath } from "../../base/paths.ts";
 import { type Call, warn } from "../directives/directive.ts";
+import { findIncluded, LARGEST_FILE, readSource } from "../files.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Position, Problems } from "../problem.ts";
-import { findIncluded, LARGEST_FILE, readSource } from "./files.ts";
 
 /** Includes that multiply without looping are stopped by these two. */
 const MOST_FILES = 200_000;

@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
 import { asSkipped, type Compromise, EarlierReleases } from "../directives/reading/earlier-releases.ts";
-import { findStatement } from "../directives/reading/skipped-blocks.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
+import { findStatement, type Statement } from "../model/statement.ts";
 import { DirectiveError, type Effect, formatPosition, type Position, Problems } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { FilesRead } from "./files-read.ts";
 import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
 import type { Source } from "./source.ts";
-import { DEEPEST, parseFile, parseText, reportUnclosed, type Statement } from "./syntax.ts";
+import { DEEPEST, parseFile, parseText, reportUnclosed } from "./syntax.ts";
 import { Variables } from "./variables.ts";
 
 /** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */

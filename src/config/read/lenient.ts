@@ -1,7 +1,8 @@
 // Which lines a lenient reading may go on without, and what each could have changed.
-import { findStatement } from "../directives/reading/skipped-blocks.ts";
+
+import type { Statement } from "../model/statement.ts";
+import { findStatement } from "../model/statement.ts";
 import { type DirectiveError, type Effect, Unsupported } from "../problem.ts";
-import type { Statement } from "./syntax.ts";
 
 /** Lines that Apache takes, or might with another module or on another machine, and whose directive here does not. */
 const APACHE_FORMS: readonly RegExp[] = [

@@ -1,8 +1,8 @@
 import { orList } from "../directives/arguments/values.ts";
 import type { Context, Directive, Scope } from "../directives/directive.ts";
 import { Override } from "../model/rules/permissions.ts";
+import type { Statement } from "../model/statement.ts";
 import { DirectiveError } from "../problem.ts";
-import type { Statement } from "./syntax.ts";
 
 export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   main: "the main server",

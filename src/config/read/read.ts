@@ -11,7 +11,6 @@ import {
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Problems } from "../problem.ts";
-import { checkNicknames } from "../settle/logs.ts";
 import { Interpreter, RulesChanged } from "./interpreter.ts";
 import type { Source } from "./source.ts";
 
@@ -42,7 +41,6 @@ function readUnder(rules: VhostRules, source: Source, compromise: Compromise): R
     const readsUnnamed = rules !== "2.4" && source.text === undefined;
     readCompanions(interpreter, scopeOf(draft.main, "main"), readsUnnamed);
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
-    checkNicknames(draft, problems);
   });
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);

@@ -1,15 +1,5 @@
-import type { RawLines } from "../model/definitions.ts";
+import type { RawLines, Token } from "../model/statement.ts";
 import type { Position } from "../problem.ts";
-
-export interface Token extends Position {
-  readonly text: string;
-  /** The quote that opened it, or nothing. */
-  readonly quote: string;
-  /** For a quote that the line's end cut short. */
-  readonly isUnclosed: boolean;
-  /** All of the file from just inside the quote, for prose that is to be read as it stands. */
-  readonly onward: string;
-}
 
 const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
 const VARIABLE = /\$\{[\w.-]{1,200}(?::-[^}\n]{0,1000})?\}/y;

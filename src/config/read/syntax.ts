@@ -1,8 +1,8 @@
 import { decodeFile } from "../../base/decode.ts";
-import type { RawLines } from "../model/definitions.ts";
 import type { VhostRules } from "../model/rule-set.ts";
+import type { Statement, Token } from "../model/statement.ts";
 import { type Position, type Problems, quote } from "../problem.ts";
-import { Scanner, type Token } from "./scanner.ts";
+import { Scanner } from "./scanner.ts";
 
 export const DEEPEST = 32;
 
@@ -15,21 +15,6 @@ const NOT_DIRECTIVES: readonly (readonly [sign: RegExp, message: string, fix: st
     "Keep it out of what is included, and name it with SSLCertificateKeyFile",
   ],
 ];
-
-/** A directive or a section, as written. Nothing here knows what it means. */
-export interface Statement {
-  /** For a section, with its angle brackets: `<Directory>`. */
-  readonly name: string;
-  readonly args: readonly Token[];
-  /** What follows the name, as written. */
-  readonly rest: string;
-  readonly at: Position;
-  readonly children: Statement[];
-  /** For a `<Macro>`, whose lines mean nothing until its parameters are filled in. */
-  body?: RawLines | undefined;
-  /** For a conditional section that the end of the file closed, which Apache 2.4 allows if it is true. */
-  isUnclosed?: boolean;
-}
 
 export function parseFile(bytes: Buffer, file: string, rules: VhostRules, problems: Problems): Statement[] {
   const text = decodeFile(bytes);

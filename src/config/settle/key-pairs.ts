@@ -6,8 +6,8 @@ import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
 import type { Certificate, KeyPair, PemFile } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";
-import { type Pem, PemError, readPem, UnreadablePem } from "../read/pem.ts";
-import { parsePrivateKey } from "../read/private-key.ts";
+import { type Pem, PemError, readPem, UnreadablePem } from "./pem.ts";
+import { parsePrivateKey } from "./private-key.ts";
 
 export interface PairFiles {
   readonly certificate: PemFile;

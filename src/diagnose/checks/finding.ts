@@ -1,7 +1,7 @@
 import type { VhostRules } from "../../config/model/rule-set.ts";
 import type { Problem } from "../../config/problem.ts";
 import type { Probe } from "../probes/probe.ts";
-import type { Reach } from "../probes/reach.ts";
+import type { Reach } from "../reach/reach.ts";
 
 export interface Finding extends Problem {
   /** A request that goes astray, as the matcher has confirmed. */

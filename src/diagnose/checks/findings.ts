@@ -1,6 +1,6 @@
 import type { Loaded } from "../../config/load.ts";
 import { PASSED_OVER, whereRead } from "../../config/problem.ts";
-import { Reach } from "../probes/reach.ts";
+import { Reach } from "../reach/reach.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./addresses.ts";
 import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./apache-2.4.ts";
 import {

@@ -5,7 +5,7 @@ import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
 import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
-import type { Reach } from "../probes/reach.ts";
+import type { Reach } from "../reach/reach.ts";
 import { KIND_NAMES, lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 

@@ -4,8 +4,8 @@ import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../co
 import { literalAddresses } from "../../dns/literal.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import { ask, byName, byPath, type Probe } from "../probes/probe.ts";
-import type { Reach } from "../probes/reach.ts";
 import { naturalName } from "../probes/sample-names.ts";
+import type { Reach } from "../reach/reach.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
 import { lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check, type Finding } from "./finding.ts";

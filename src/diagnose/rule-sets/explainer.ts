@@ -1,16 +1,9 @@
 // What the diagnostics need to know of a rule set, beyond what its matcher says.
 import type { Config, Server } from "../../config/model/config.ts";
-import type { Arrival, Match, Target } from "../../vhost/match.ts";
+import type { Arrival, MatchedRequest } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 import type { Probe } from "../probes/probe.ts";
 import type { SampleNames } from "../probes/sample-names.ts";
-
-/** A request, and what the matcher made of it. */
-export interface MatchedRequest {
-  readonly arrival: Arrival;
-  readonly request: Target;
-  readonly match: Match;
-}
 
 export interface Step {
   readonly step: string;

@@ -9,7 +9,7 @@ import {
   type VhostAddress,
 } from "../../config/model/config.ts";
 import { formatPosition, type Position, type PositionJson, positionJson } from "../../config/problem.ts";
-import type { MatchedRequest } from "../rule-sets/explainer.ts";
+import type { MatchedRequest } from "../../vhost/match.ts";
 
 export interface ServerJson extends PositionJson {
   readonly name: string;

@@ -2,11 +2,12 @@
 // The first release had the classic modules, and the second the later ones too. Neither had the gained ones.
 import type { Globals } from "../../model/config.ts";
 import { dialectOf } from "../../model/dialect.ts";
+import type { Statement } from "../../model/statement.ts";
+import { findStatement } from "../../model/statement.ts";
 import { DirectiveError, formatPosition, type Position, type Problem } from "../../problem.ts";
-import type { Statement } from "../../read/syntax.ts";
 import { type Call, type Concessions, type ModuleBlock, warn } from "../directive.ts";
 import { GAINED_MODULES, LATER_MODULES, moduleBlock } from "./modules.ts";
-import { findGuard, findStatement, isVhost, onlyRefuses, prune, skipBlock } from "./skipped-blocks.ts";
+import { findGuard, isVhost, onlyRefuses, prune, skipBlock } from "./skipped-blocks.ts";
 import { obstacleToStart } from "./start-obstacles.ts";
 
 /** Names of Apache 1.2's own modules that the first release did not know. */

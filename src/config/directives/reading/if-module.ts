@@ -1,8 +1,9 @@
 import { dialectOf } from "../../model/dialect.ts";
-import type { Statement } from "../../read/syntax.ts";
+import type { Statement } from "../../model/statement.ts";
+import { findStatement } from "../../model/statement.ts";
 import { ANYWHERE, type Call, type Directive, ONE, warn } from "../directive.ts";
 import { isPresent, moduleBlock, moduleName, OWN_MODULES } from "./modules.ts";
-import { findStatement, isGuard, keepListingsOff, warnOfLoss } from "./skipped-blocks.ts";
+import { isGuard, keepListingsOff, warnOfLoss } from "./skipped-blocks.ts";
 
 const MOVE_IT = "If it is needed, move it out of the <IfModule>";
 

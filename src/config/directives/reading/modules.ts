@@ -1,5 +1,5 @@
 import type { Definitions } from "../../model/definitions.ts";
-import type { Statement } from "../../read/syntax.ts";
+import type { Statement } from "../../model/statement.ts";
 import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts";
 
 const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));

@@ -1,6 +1,6 @@
 // What is lost when a block is skipped, judged from its lines as they are written.
 import { EVERY_METHOD } from "../../../http/methods.ts";
-import type { Statement } from "../../read/syntax.ts";
+import { findStatement, type Statement } from "../../model/statement.ts";
 import { type Call, warn } from "../directive.ts";
 import { isScriptType } from "../site/code.ts";
 
@@ -37,18 +37,6 @@ export function isGuard(statement: Statement): boolean {
 
 export function isVhost({ name }: Statement): boolean {
   return name.toLowerCase() === "<virtualhost>";
-}
-
-/** The first statement that passes a test, at any depth. */
-export function findStatement(
-  statements: readonly Statement[],
-  test: (statement: Statement) => boolean,
-): Statement | undefined {
-  for (const statement of statements) {
-    const found = test(statement) ? statement : findStatement(statement.children, test);
-    if (found) return found;
-  }
-  return undefined;
 }
 
 /** The first line that may keep a file from a client. */

@@ -1,9 +1,9 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { decodeFile } from "../../../base/decode.ts";
+import { readSource } from "../../files.ts";
 import { defaultRules } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
-import { readSource } from "../../read/files.ts";
 import { headerToken } from "../arguments/values.ts";
 import {
   ANYWHERE,

@@ -2,8 +2,9 @@
 import { toText } from "../../../base/bytes.ts";
 import { parseUri } from "../../../vhost/apache-1.2/request.ts";
 import { vhostTable } from "../../../vhost/apache-1.2/vhost-table.ts";
+import type { MatchedRequest } from "../../../vhost/match.ts";
 import { hostOutcome, mention } from "../../words/servers.ts";
-import type { MatchedRequest, Step } from "../explainer.ts";
+import type { Step } from "../explainer.ts";
 
 export function requestSteps(matched: MatchedRequest): Step[] {
   const { arrival, request, match } = matched;

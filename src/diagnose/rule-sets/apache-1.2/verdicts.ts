@@ -4,12 +4,12 @@ import { ANY_ADDRESS, type Server } from "../../../config/model/config.ts";
 import { findVirtualServer } from "../../../vhost/apache-1.2/connection-vhost.ts";
 import { matchRequest } from "../../../vhost/apache-1.2/request.ts";
 import { addToScan, isConfined, vhostTable } from "../../../vhost/apache-1.2/vhost-table.ts";
-import type { Arrival } from "../../../vhost/match.ts";
+import type { Arrival, MatchedRequest } from "../../../vhost/match.ts";
 import { ScanIndex } from "../../../vhost/scan-index.ts";
 import { type Claim, nameClaim, pathClaim } from "../../probes/claims.ts";
 import { fits } from "../../probes/places.ts";
 import { describeMainAddresses, formatAddresses, mention } from "../../words/servers.ts";
-import type { MatchedRequest, VhostVerdict } from "../explainer.ts";
+import type { VhostVerdict } from "../explainer.ts";
 
 export const WRITE_RULES_24 =
   'To choose among vhosts on * by name, as later Apaches do, write "VhostRules 2.4" at the top of the file';

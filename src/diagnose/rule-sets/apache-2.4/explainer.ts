@@ -2,9 +2,9 @@ import { formatEndpoint } from "../../../base/address.ts";
 import { toText } from "../../../base/bytes.ts";
 import { ANY_ADDRESS, type Config, type Server } from "../../../config/model/config.ts";
 import { candidatesAt, candidatesOf } from "../../../vhost/apache-2.4/candidates.ts";
-import type { Arrival } from "../../../vhost/match.ts";
+import type { Arrival, MatchedRequest } from "../../../vhost/match.ts";
 import { formatAddress, hostOutcome, mention } from "../../words/servers.ts";
-import type { Explainer, MatchedRequest, Step } from "../explainer.ts";
+import type { Explainer, Step } from "../explainer.ts";
 import { attempts, candidacies } from "./attempts.ts";
 import { verdict } from "./verdicts.ts";
 

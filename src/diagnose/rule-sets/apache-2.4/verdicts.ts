@@ -3,10 +3,11 @@ import { comparableHost, formatEndpoint } from "../../../base/address.ts";
 import { isSegmentPrefix } from "../../../base/paths.ts";
 import type { Server } from "../../../config/model/config.ts";
 import { type Candidates, candidatesAt, candidatesOf } from "../../../vhost/apache-2.4/candidates.ts";
+import type { MatchedRequest } from "../../../vhost/match.ts";
 import { type Claim, nameClaim, pathClaim } from "../../probes/claims.ts";
 import { fits } from "../../probes/places.ts";
 import { formatAddress, formatAddresses, mention } from "../../words/servers.ts";
-import type { MatchedRequest, VhostVerdict } from "../explainer.ts";
+import type { VhostVerdict } from "../explainer.ts";
 
 export function verdict(vhost: Server, matched: MatchedRequest): VhostVerdict {
   const { arrival, match } = matched;

@@ -1,8 +1,8 @@
 import type { Config, Server } from "../../config/model/config.ts";
+import { Places } from "../probes/places.ts";
+import { type Probe, reaches } from "../probes/probe.ts";
+import { SampleNames } from "../probes/sample-names.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
-import { Places } from "./places.ts";
-import { type Probe, reaches } from "./probe.ts";
-import { SampleNames } from "./sample-names.ts";
 
 /** Searches the distinct requests for those that reach a server. The matcher judges every one. */
 export class Reach {

@@ -1,6 +1,6 @@
 import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { expect, test } from "vitest";
-import { parsePrivateKey } from "../../../src/config/read/private-key.ts";
+import { parsePrivateKey } from "../../../src/config/settle/private-key.ts";
 
 function outcome(parse, pem) {
   try {

@@ -4,7 +4,7 @@ import { allServers, type Config, type Server } from "../../config/model/config.
 import { virtualFolder } from "../../site/map/virtual-root.ts";
 import type { Arrival, Match } from "../../vhost/match.ts";
 import { selfOrigin } from "../../vhost/origin.ts";
-import { ask, byUnknownName, type Probe } from "./probe.ts";
+import { ask, byUnknownName, type Probe } from "../probes/probe.ts";
 import { Reach } from "./reach.ts";
 
 /** What `-S` shows. */

@@ -1,11 +1,11 @@
 import { lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
-import { describeError, errorCode } from "../../base/errors.ts";
-import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
-import { hasGlob, matchesGlob } from "../../base/glob.ts";
-import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
-import type { Dialect } from "../model/dialect.ts";
-import { DirectiveError, Unsupported } from "../problem.ts";
+import { describeError, errorCode } from "../base/errors.ts";
+import { MIB, openRegularFile, readAndClose } from "../base/files.ts";
+import { hasGlob, matchesGlob } from "../base/glob.ts";
+import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
+import type { Dialect } from "./model/dialect.ts";
+import { DirectiveError, Unsupported } from "./problem.ts";
 
 export const LARGEST_FILE = 64 * MIB;
 

@@ -8,7 +8,7 @@ export interface Authority {
   readonly text?: Bytes;
 }
 
-export type Version = "0.9" | "1.0" | "1.1";
+export type Version = "0.9" | "1.0" | "1.1" | "2.0";
 
 export class Request {
   /** The request line, as sent. */
@@ -50,8 +50,10 @@ export class Request {
     return joined;
   }
 
-  /** The name at a place in `fields`, as the client wrote it. */
+  /** The name at a place in `fields`, as the client wrote it. HTTP/2 has only lower case, so it gets the usual capitals. */
   spelling(at: number): Bytes {
+    if (this.version === "2.0")
+      return (this.fields[at] as Bytes).replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase());
     return this.names[at / 2] ?? (this.fields[at] as Bytes);
   }
 

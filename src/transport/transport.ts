@@ -41,6 +41,6 @@ export interface Transport extends Ends {
 }
 
 /** Settles when the kernel has all that was written, and every other connection has had a turn. */
-export function drained(transport: Transport): Promise<void> {
+export function drained(transport: Pick<Transport, "onDrain">): Promise<void> {
   return new Promise((resolve) => transport.onDrain(() => setImmediate(resolve)));
 }

@@ -2,6 +2,7 @@ import type { Directive, DirectiveGroup } from "./directive.ts";
 import { noEffect } from "./ignored/no-effect.ts";
 import { files } from "./reading/files.ts";
 import { connections } from "./server/connections.ts";
+import { http2 } from "./server/http2.ts";
 import { logs } from "./server/logs.ts";
 import { processes } from "./server/processes.ts";
 import { remoteIp } from "./server/remote-ip.ts";
@@ -16,6 +17,7 @@ export const GROUPS: readonly DirectiveGroup[] = [
   files,
   ...SITE_GROUPS,
   tls,
+  http2,
   connections,
   remoteIp,
   logs,

@@ -6,6 +6,7 @@ import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
 import type { Definitions } from "./definitions.ts";
+import type { Http2Settings } from "./http2.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
 import type { VhostRules } from "./rule-set.ts";
@@ -64,7 +65,13 @@ export interface AccessLog {
 }
 
 /** What a vhost takes from the main server unless it sets its own. */
-export interface Settings extends Limits, ReadTimeouts, KeepAliveSettings, RemoteIpSettings, SiteSettings {
+export interface Settings
+  extends Limits,
+    ReadTimeouts,
+    KeepAliveSettings,
+    Http2Settings,
+    RemoteIpSettings,
+    SiteSettings {
   readonly urlScheme: Scheme;
   /** Seconds. */
   readonly timeout: number;

@@ -1,7 +1,9 @@
 // Certificates in words, for `explain`, `-S` and `-t`.
+
 import { addressInHost, comparableHost } from "../../base/address.ts";
 import { shortPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
+import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Certificate } from "../../config/model/tls.ts";
 import { covers, type Selection } from "../../tls/selection.ts";
 import type { Negotiated } from "../../tls/session.ts";
@@ -73,7 +75,15 @@ export function handshakeSteps(selection: Selection, host: string): Step[] {
     ...(isWrong
       ? [{ step: "certificate", outcome: `it does not cover ${host}, so a browser would stop here` }]
       : []),
+    ...protocolSteps(selection),
   ];
+}
+
+function protocolSteps({ owner }: Selection): Step[] {
+  if (preferredProtocol(owner.settings) !== "h2") return [];
+  const outcome =
+    "Protocols gives HTTP/2 to a client that has it. It is matched as this HTTP/1.1 request is, with :authority for Host";
+  return [{ step: "alpn", outcome }];
 }
 
 /** What rules that test `SSL_*` variables see in `explain`. The cipher is the client's choice, so it is left empty. */

@@ -4,9 +4,9 @@ import type { Request } from "../../http/request.ts";
 import type { Response, Tunnel } from "../../http/response.ts";
 import type { Client } from "../../site/request/client.ts";
 import { type Splice, splice } from "../../transport/splice.ts";
+import { BodySender } from "../body-sender.ts";
 import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";
-import { BodySender } from "./body-sender.ts";
 import type { Source, Upload } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */

@@ -2,6 +2,8 @@ import { TLSSocket } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
+import type { Settings } from "../../config/model/config.ts";
+import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Client } from "../../site/request/client.ts";
 import { readGreeting } from "../../tls/client-hello.ts";
 import type { Selection } from "../../tls/selection.ts";
@@ -10,6 +12,7 @@ import { TlsTransport } from "../../transport/tls.ts";
 import type { Receiver, Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
+import { Http2Connection } from "../http2/connection.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 import type { Router } from "../router.ts";
@@ -18,7 +21,10 @@ import type { Router } from "../router.ts";
 const DEFAULT_SECONDS = 20;
 
 /** In ALPN's wire form. A client that offers protocols, and none of these, is refused. */
-const PROTOCOLS = Buffer.from("\x08http/1.1\x08http/1.0");
+const PROTOCOLS = {
+  h2: Buffer.from("\x02h2\x08http/1.1\x08http/1.0"),
+  "http/1.1": Buffer.from("\x08http/1.1\x08http/1.0"),
+};
 
 /** A connection to a TLS port, until it is ready for requests. It counts toward `MaxClients`. */
 export class Handshake extends Member implements Receiver {
@@ -56,7 +62,7 @@ export class Handshake extends Member implements Receiver {
     else if (greeting.kind === "hello") this.begin(greeting.sni);
     else if (greeting.kind === "malformed") this.fail("the ClientHello is malformed");
     // The router gives it a 400 that says what is wrong.
-    else this.handOver(this.transport, this.received);
+    else this.openHttp1(this.transport, this.received);
   }
 
   private begin(sni: string | undefined): void {
@@ -75,7 +81,9 @@ export class Handshake extends Member implements Receiver {
     this.transport.unread(this.received);
     const plain = this.transport.detach();
     this.received = "";
-    const socket = new TLSSocket(plain, { isServer: true, secureContext, ALPNProtocols: PROTOCOLS });
+    const { settings } = selection.owner;
+    const ALPNProtocols = PROTOCOLS[preferredProtocol(settings)];
+    const socket = new TLSSocket(plain, { isServer: true, secureContext, ALPNProtocols });
     this.socket = socket;
     // Outside a tls.Server this is the only word of a bad record, after which Node would hoard all input.
     socket.on("_tlsError", (error) => {
@@ -91,16 +99,30 @@ export class Handshake extends Member implements Receiver {
         negotiatedOn(socket, selection),
         this.generation.config.keyPairs,
       );
-      this.handOver(new TlsTransport(socket));
+      if (socket.alpnProtocol === "h2") this.openHttp2(socket, settings);
+      else this.openHttp1(new TlsTransport(socket));
     });
   }
 
-  private handOver(transport: Transport, received?: Bytes): void {
+  private openHttp1(transport: Transport, received?: Bytes): void {
+    this.handOver(() => {
+      const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
+      if (received) connection.receive(received);
+      return connection;
+    });
+  }
+
+  private openHttp2(socket: TLSSocket, settings: Settings): void {
+    this.handOver(
+      () => new Http2Connection(socket, settings, this.router, this.client, this.generation, this.pool),
+    );
+  }
+
+  private handOver(open: () => Member): void {
     clock.tick();
     this.isOver = true;
     this.pool.handOver(this, () => {
-      const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
-      if (received) connection.receive(received);
+      const connection = open();
       if (this.pool.isStopping) connection.shutDown();
     });
   }

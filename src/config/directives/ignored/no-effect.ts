@@ -83,7 +83,7 @@ const TUNING = [
   ),
   ...accepted(
     `ListenBacklog ListenCoresBucketsRatio ListenTCPDeferAccept AcceptFilter Win32DisableAcceptEx ReceiveBufferSize
-     Protocol ProtocolsHonorOrder ProtocolReqCheck MergeTrailers RegisterHttpMethod`,
+     Protocol ProtocolReqCheck MergeTrailers RegisterHttpMethod`,
     "Tuning of sockets and the protocol.",
   ),
   ...accepted(
@@ -99,7 +99,11 @@ const TUNING = [
     "Tuning of compression. Each coding always has its own `ETag`.",
     "any",
   ),
-  ...accepted("H2*", "HTTP/2 is not spoken.", "any"),
+  ...accepted(
+    "H2*",
+    "The rest of mod_http2: its workers, buffers, padding, push, early hints and upgrades.",
+    "any",
+  ),
   ...accepted("ModPagespeed* mod_gzip_*", "Pages are sent as they are, or compressed by `DEFLATE`.", "any"),
 ];
 
@@ -165,7 +169,6 @@ const LOOKS = [
 
 const NICETIES = [
   ...nicety("RedirectRelative", OFF, "`On`", "always redirects to a full URL"),
-  ...nicety("Protocols", /^(http\/1\.[01] ?)+$/i, "`h2`", "speaks only HTTP/1.1"),
   ...nicety("CheckSpelling", OFF, "`On`", "does not correct a URL's spelling"),
   ...nicety("CookieTracking", OFF, "`On`", "sets no tracking cookies"),
   ...nicety("MergeSlashes", /^on$/i, "`Off`", "always merges slashes"),

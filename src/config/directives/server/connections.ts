@@ -42,7 +42,7 @@ function count(key: Count, syntax: string, range: [least: number, most?: number]
 
 const MS_PER_UNIT: Readonly<Record<string, number>> = { ms: 1, s: 1000, mi: 60_000, h: 3_600_000 };
 
-function seconds(word: string): number {
+export function seconds(word: string): number {
   const [, number = word, unit = "s"] = /^(\d+)([a-z]+)$/i.exec(word) ?? [];
   return (integer(number, 0) * lookUp(unit, MS_PER_UNIT)) / 1000;
 }

@@ -1,9 +1,8 @@
 import { readSync } from "node:fs";
-import { Failure } from "../../base/errors.ts";
-import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../../http/response.ts";
-import { borrowBuffer, returnBuffer } from "../../transport/read-buffers.ts";
-import { drained } from "../../transport/transport.ts";
-import type { WriteBuffer } from "./write-buffer.ts";
+import { Failure } from "../base/errors.ts";
+import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
+import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
+import { drained, type Transport } from "../transport/transport.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */
 const MOST_IN_A_TURN = 1024 * 1024;
@@ -15,14 +14,23 @@ function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");
 }
 
+export type Outlet = Pick<Transport, "destroyed" | "queued" | "onDrain">;
+
+/** Where a body goes: a connection in HTTP/1, and a stream in HTTP/2. */
+export interface Output {
+  readonly transport: Outlet;
+  add(bytes: Buffer): void;
+  flush(): void;
+}
+
 /** Sends a body one slice at a time, each when the last has gone. */
 export class BodySender {
-  private readonly output: WriteBuffer;
+  private readonly output: Output;
   private readonly mostQueued: number;
   private readonly onSent: (content: number, framing: number) => void;
   private sentInTurn = 0;
 
-  constructor(output: WriteBuffer, mostQueued: number, onSent: (content: number, framing: number) => void) {
+  constructor(output: Output, mostQueued: number, onSent: (content: number, framing: number) => void) {
     this.output = output;
     this.mostQueued = mostQueued;
     this.onSent = onSent;

@@ -1,0 +1,40 @@
+import type { SecureServerOptions, ServerHttp2Session } from "node:http2";
+import { createRequire } from "node:module";
+import type { TLSSocket } from "node:tls";
+import type { Settings } from "../../config/model/config.ts";
+import { HTTP2_DEFAULTS } from "../../config/model/http2.ts";
+import { mostFieldBytes } from "../../http/limits.ts";
+import { SLICE } from "./exchange.ts";
+
+/** Node's types lack it. */
+interface Http2 {
+  performServerHandshake(socket: TLSSocket, options: SecureServerOptions): ServerHttp2Session;
+}
+
+const MB = 1024 * 1024;
+/** What the protocol adds for each field, when it counts a header list's size. */
+const FIELD_OVERHEAD = 32;
+
+/** Starts HTTP/2 on a socket whose handshake chose it. `node:http2` is loaded for the first such socket. */
+export function openSession(socket: TLSSocket, settings: Settings): ServerHttp2Session {
+  const http2: Http2 = createRequire(import.meta.url)("node:http2");
+  const {
+    h2MaxSessionStreams: streams = HTTP2_DEFAULTS.h2MaxSessionStreams,
+    h2WindowSize: window = HTTP2_DEFAULTS.h2WindowSize,
+    h2MaxHeaderBlockLen = HTTP2_DEFAULTS.h2MaxHeaderBlockLen,
+  } = settings;
+  // Node resets a stream past its own limits without a word, so they lie well past those that give 431.
+  const headerListSize = 4 * mostFieldBytes(settings) + settings.limitRequestLine;
+  // Outside a tls.Server nothing clears this, and the session would wait for ever.
+  Object.assign(socket, { secureConnecting: false });
+  const session = http2.performServerHandshake(socket, {
+    settings: { maxConcurrentStreams: streams, initialWindowSize: window, maxHeaderListSize: headerListSize },
+    maxHeaderListPairs: Math.ceil(headerListSize / FIELD_OVERHEAD),
+    maxSendHeaderBlockLength: h2MaxHeaderBlockLen,
+    maxSessionMemory: 10 + Math.ceil((streams * SLICE + headerListSize) / MB),
+    maxSessionRejectedStreams: streams,
+  });
+  // Or one upload could use all of the connection's window.
+  session.setLocalWindowSize(Math.min(4 * Math.max(window, HTTP2_DEFAULTS.h2WindowSize), 2 ** 31 - 1));
+  return session;
+}

@@ -7,6 +7,7 @@ const OPTIONS = {
   hosts: { type: "string" },
   rules: { type: "string" },
   define: { type: "string", short: "D", multiple: true },
+  php: { type: "string" },
   lenient: { type: "boolean" },
   single: { type: "boolean", short: "X" },
   daemon: { type: "boolean" },
@@ -50,12 +51,12 @@ export type Flags = {
       : boolean;
 };
 
-const SOURCE = ["root", "file", "hosts", "rules", "define"] as const;
+const SOURCE = ["root", "file", "hosts", "rules", "define", "php"] as const;
 
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  folder: ["port", "bind", "spa", "sites", "list", "cert", "key", "print"],
+  folder: ["port", "bind", "spa", "php", "sites", "list", "cert", "key", "print"],
   explain: [
     ...SOURCE,
     "lenient",
@@ -125,7 +126,7 @@ export function readArguments(args: string[]): Invocation {
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
   if (stray === "html") throw new UsageError("--html goes only with -S");
-  if (COMMANDS.folder.some((name) => name === stray))
+  if (stray !== "php" && COMMANDS.folder.some((name) => name === stray))
     throw new UsageError(`--${stray} goes only with "vhostd serve"`);
   if (stray)
     throw new UsageError(

@@ -15,7 +15,7 @@ import { UsageError } from "./usage.ts";
 
 const DEFAULT_FILE = "conf/httpd.conf";
 
-export function sourceOf({ root = ".", file = DEFAULT_FILE, rules, define, lenient }: Flags): Source {
+export function sourceOf({ root = ".", file = DEFAULT_FILE, rules, define, lenient, php }: Flags): Source {
   return {
     root: resolve(root),
     file,
@@ -23,6 +23,7 @@ export function sourceOf({ root = ".", file = DEFAULT_FILE, rules, define, lenie
     rules: ruleSet(rules),
     defines: define,
     isLenient: lenient,
+    php,
   };
 }
 

@@ -18,6 +18,7 @@ Which configuration
   --hosts FILE      resolve names from this hosts file, and not DNS
   --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
   -D NAME           define NAME for <IfDefine>; may be repeated
+  --php ADDRESS     run PHP in the PHP-FPM pool at HOST:PORT or unix:PATH, as PhpFpm does
 
 Serving
   -X                serve in one process, with no workers
@@ -30,6 +31,7 @@ Serving a folder, with no configuration
     --port N        the port (default: 8080)
     --bind IP       the address (default: 127.0.0.1); 0.0.0.0 lets other machines in
     --spa           give /index.html for a URL that names no file
+    --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess files; --spa then gives /index.php
     --sites         make each subfolder the site of its name
     --list          list a folder that has no index.html
     --cert FILE     speak HTTPS, with this certificate and

@@ -11,7 +11,7 @@ function isBlank(code: number): boolean {
 }
 
 /** `String.trim` would also take the byte 0xa0, which ends many UTF-8 characters. */
-function trimmed(line: Bytes, from: number): Bytes {
+export function trimmed(line: Bytes, from: number): Bytes {
   let start = from;
   let end = line.length;
   while (start < end && isBlank(line.charCodeAt(start))) start++;
@@ -23,8 +23,12 @@ function tokens(list: Bytes): string[] {
   return list.split(",").map((token) => trimmed(token, 0).toLowerCase());
 }
 
+export function isFieldLine(line: Bytes): boolean {
+  return FIELD_LINE.test(line);
+}
+
 export function checkFieldLine(line: Bytes): void {
-  if (!FIELD_LINE.test(line)) throw new HttpError(400, "A header line is malformed.");
+  if (!isFieldLine(line)) throw new HttpError(400, "A header line is malformed.");
 }
 
 export function readFieldLine(request: Request, line: Bytes): void {

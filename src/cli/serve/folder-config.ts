@@ -9,6 +9,8 @@ export interface FolderOptions {
   readonly folder: string;
   readonly address: string;
   readonly port: number;
+  /** The address of a PHP-FPM pool. */
+  readonly php: string | undefined;
   readonly isSpa: boolean;
   readonly lists: boolean;
   /** With `--sites`, the subfolders that there are now. */
@@ -30,8 +32,9 @@ const COMPRESSED_TYPES = [
 ];
 
 export function folderConfig(options: FolderOptions): string {
-  const { folder, address, port, isSpa, lists, sites, tls } = options;
+  const { folder, address, port, php, isSpa, lists, sites, tls } = options;
   const path = (absolute: string): string => quoted(spell(absolute, options));
+  const index = php === undefined ? "/index.html" : "/index.php";
   const paragraphs = [
     [`Listen ${formatEndpoint({ address, port })}`, "ServerName localhost", `DocumentRoot ${path(folder)}`],
     tls && [
@@ -41,14 +44,22 @@ export function folderConfig(options: FolderOptions): string {
     ],
     ["CustomLog - common", "LogLevel warn"],
     lists && ["# List a folder that has no index.html.", "Options +Indexes", "IndexIgnore .*"],
+    php !== undefined && [
+      "# PHP applications bring their routes and guards in .htaccess files.",
+      `PhpFpm ${quoted(php)}`,
+      "DirectoryIndex index.php index.html",
+      ...section("Directory", quoted(spell(folder, options).replace(/[*?[]/g, "[$&]")), [
+        "AllowOverride All",
+      ]),
+    ],
     isSpa && [
       "# A URL that names no file gets the app.",
-      "FallbackResource /index.html",
-      ...section("Location", "/index.html", ["FallbackResource disabled"]),
+      `FallbackResource ${index}`,
+      ...section("Location", index, ["FallbackResource disabled"]),
     ],
     [
       "# Browsers ask each time whether a file has changed, so an edit shows at once.",
-      "Header set Cache-Control no-cache",
+      `Header ${php === undefined ? "set" : "setifempty"} Cache-Control no-cache`,
       "AddDefaultCharset utf-8",
       ...COMPRESSED_TYPES.map((types) => `AddOutputFilterByType BROTLI_COMPRESS;DEFLATE ${types}`),
     ],

@@ -59,6 +59,7 @@ function readOptions(written: string, flags: Flags): FolderOptions {
     folder,
     address,
     port: Number(port),
+    php: flags.php?.replace(/^unix:(.+)/s, (_, path) => `unix:${resolve(path)}`),
     isSpa: flags.spa ?? false,
     lists: flags.list ?? false,
     sites: flags.sites ? findSites(folder, entries, tls !== undefined) : undefined,

@@ -1,4 +1,5 @@
 import { quote, Unsupported } from "../problem.ts";
+import { CGI_ADVICE } from "./site/code.ts";
 import { DIRECTIVES } from "./table.ts";
 
 /** Directives of other Apaches and modules, with what to do about each. */
@@ -18,9 +19,19 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
     "Get certificates with certbot --webroot, and name them with SSLCertificateFile",
   ],
   [
-    /^<?(wsgi|passenger|rails|rack|perl|python|lua|fastcgi|virtualscriptalias|mono)/,
-    "It runs no code: serve that from another server",
+    /^<?(wsgi|python)/,
+    'Run the application with "gunicorn --bind 127.0.0.1:8000 MODULE:APP", and write ProxyPass / http://127.0.0.1:8000/',
   ],
+  [
+    /^<?(passenger|rails|rack)/,
+    'Run the application with "passenger start" or puma, and write ProxyPass / http://127.0.0.1:3000/',
+  ],
+  [
+    /^fastcgi/,
+    'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT", or PhpFpm for PHP',
+  ],
+  [/^virtualscriptalias/, CGI_ADVICE],
+  [/^<?(perl|lua|mono)/, "Run the application in a server of its own, and name that with ProxyPass"],
   [
     /^(substitute|(in|out)putsed|extfilter|charset(default|sourceenc|options)|xml2)/,
     "It sends files as they are",

@@ -17,6 +17,8 @@ export interface Definitions {
   readonly modules: Set<string>;
   /** Whether the configuration has taken to listing its modules, so that the others are absent. */
   listsModules: boolean;
+  /** Whether a `PhpFpm` line has named a pool, which stands in for `mod_php`. */
+  hasPhpFpm: boolean;
   /** Whether it is written for `mod_authz_core`, which the 1.2 rule sets then have. */
   usesRequire: boolean;
 }

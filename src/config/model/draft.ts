@@ -38,6 +38,8 @@ export class ServerDraft {
   accessConfig: string | undefined = undefined;
   readonly settings: Partial<Mutable<Settings>> = {};
   tls: TlsDraft | undefined = undefined;
+  /** Whether a `PhpFpm` line anywhere in it names a pool. */
+  hasPhpFpm = false;
   readonly lists: OwnLists = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
@@ -56,6 +58,8 @@ export class Draft {
   readonly vhosts: ServerDraft[] = [];
   readonly listens: Listen[] = [];
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
+  /** The lines that mean one thing with a `PhpFpm` in their server, and another without. */
+  readonly phpLines: { readonly server: ServerDraft; settle(hasPhpFpm: boolean): void }[] = [];
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
   readonly withoutEffect = new Map<string, Position>();
@@ -69,7 +73,13 @@ export class Draft {
     this.globals = {
       serverRoot,
       vhostRules: "manual",
-      definitions: { names: new Map(), modules: new Set(), listsModules: false, usesRequire: false },
+      definitions: {
+        names: new Map(),
+        modules: new Set(),
+        listsModules: false,
+        hasPhpFpm: false,
+        usesRequire: false,
+      },
       isLenient: false,
       unmatchedHost: "connection",
       crossAddressHosts: true,

@@ -131,6 +131,7 @@ export class Interpreter implements Reader {
   /** Reads the main file, or the text that stands in for it. */
   readMain(scope: Scope): void {
     const { at } = this.draft.main;
+    if (this.source.php !== undefined) this.run([lineForFlag("--php", "PhpFpm", this.source.php)], scope);
     if (this.source.text === undefined) this.read(at.file, scope, at);
     else this.run(this.parse(Buffer.from(this.source.text), at.file), scope);
   }
@@ -218,6 +219,17 @@ export class Interpreter implements Reader {
       return;
     this.draft.lateDirectives.push({ name, at, vhostsAbove, isReplaceable: inheritance !== "merged" });
   }
+}
+
+function lineForFlag(flag: string, name: string, text: string): Statement {
+  const at = { file: flag, line: 0 };
+  return {
+    name,
+    args: [{ ...at, text, quote: '"', isUnclosed: false, onward: "" }],
+    rest: text,
+    at,
+    children: [],
+  };
 }
 
 /** In Apache a relative path above the `ServerRoot` line starts there too. But the line may need a `Define`. */

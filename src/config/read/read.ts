@@ -8,6 +8,7 @@ import {
   type EarlierReleases,
   NO_COMPROMISE,
 } from "../directives/reading/earlier-releases.ts";
+import { settlePhpLines } from "../directives/site/php/pools.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Problems } from "../problem.ts";
@@ -42,6 +43,7 @@ function readUnder(rules: VhostRules, source: Source, compromise: Compromise): R
     readCompanions(interpreter, scopeOf(draft.main, "main"), readsUnnamed);
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
   });
+  problems.collect(() => settlePhpLines(draft, problems));
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);
   draft.globals.definitions.usesRequire = concessions.hasAuthz;

@@ -13,6 +13,8 @@ export interface Source {
   readonly env: Environment | undefined;
   /** Overrides `VhostRules`. */
   readonly rules?: VhostRules;
+  /** The address of a `PhpFpm` line that is read before the main file. */
+  readonly php?: string;
   /** The names that `<IfDefine>` finds from the start. */
   readonly defines?: readonly string[];
   /** Whether to pass over what vhostd cannot honour. Such a configuration must never be served. */

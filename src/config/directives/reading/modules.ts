@@ -51,7 +51,8 @@ export function moduleName(word: string): string {
   return OTHER_NAMES.get(name) ?? name;
 }
 
-export function isPresent(module: string, { modules, listsModules }: Definitions): boolean {
+export function isPresent(module: string, { modules, listsModules, hasPhpFpm }: Definitions): boolean {
+  if (hasPhpFpm && /^php[\d.]*$/.test(module)) return true;
   if (modules.has(module) || BUILT_IN.has(module)) return true;
   return !listsModules && OWN_MODULES.has(module);
 }

@@ -3,6 +3,7 @@ import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import type { Handler } from "../../model/rules/handlers.ts";
+import { isModPhpName } from "../../model/rules/php.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { commaList, keyword } from "../arguments/values.ts";
 import {
@@ -15,6 +16,7 @@ import {
   warn,
 } from "../directive.ts";
 import { alias } from "./mapping.ts";
+import { adviceToAddPool, oncePoolsAreKnown } from "./php/pools.ts";
 
 /** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
@@ -28,9 +30,34 @@ function readHandler(name: string, { statement, overrides }: Call): Handler | un
   return { name, at: statement.at, isFromHtaccess: overrides !== undefined };
 }
 
-export function warnOfCode(call: Call, subject: string): void {
-  const message = `${subject} would have been run or interpreted; vhostd runs no code, so they get 403`;
-  warn(call, "runs-code", message, "Serve them from another server, or remove the line");
+export const CGI_ADVICE =
+  'Start fcgiwrap, and give them to it: Alias for ScriptAlias, and in their <Directory>, SetHandler "proxy:unix:/run/fcgiwrap.socket|fcgi://localhost" and ProxyFCGIBackendType GENERIC';
+
+/** What to do instead, by the name of the handler, the type or the filter. */
+function adviceFor(name: string): string {
+  if (/php-source/i.test(name)) return "Remove the line: a script's source is never sent";
+  if (isModPhpName(name)) return adviceToAddPool();
+  if (/php/i.test(name)) return `${adviceToAddPool()}, and remove this one`;
+  if (/wsgi|python/i.test(name)) return "Run the application with gunicorn, and name that with ProxyPass";
+  if (/fcgid|fastcgi/i.test(name))
+    return 'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT"; for PHP, write PhpFpm instead';
+  if (/cgi/i.test(name)) return CGI_ADVICE;
+  if (/includes|parsed/i.test(name))
+    return "Expand the includes when the site is built, or keep Apache for these files behind a ProxyPass";
+  return "Serve them from another server behind a ProxyPass, or remove the line";
+}
+
+/** `name` is the handler, the type or the filter that would have run them. */
+export function warnOfCode(call: Call, subject: string, name: string): void {
+  const refuse = (cause: string): void =>
+    warn(
+      call,
+      "runs-code",
+      `${subject} would have been run or interpreted; ${cause}, so they get 403`,
+      adviceFor(name),
+    );
+  if (!isModPhpName(name)) refuse("vhostd runs no code");
+  else oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm || refuse("no PhpFpm names a pool"));
 }
 
 export function extensions(words: readonly string[]): Bytes[] {
@@ -60,7 +87,7 @@ function scriptAlias(name: string, help: string): Directive {
     ...plain,
     apply(args, call) {
       plain.apply(args, call);
-      warnOfCode(call, `Files under ${args[0]}`);
+      warnOfCode(call, `Files under ${args[0]}`, "cgi-script");
     },
   };
 }
@@ -85,7 +112,7 @@ export const code: DirectiveGroup = {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
           call.layer.handlers = withEntry(call.layer.handlers, extension, handler);
-        if (handler) warnOfCode(call, `Files named ${words.join(" ")}`);
+        if (handler) warnOfCode(call, `Files named ${words.join(" ")}`, name);
       },
     },
     {
@@ -98,7 +125,7 @@ export const code: DirectiveGroup = {
       apply([name], call) {
         call.layer.handler = readHandler(name, call);
         call.layer.handlerUndoneAt = call.layer.handler ? undefined : call.statement.at;
-        if (call.layer.handler) warnOfCode(call, "Files here");
+        if (call.layer.handler) warnOfCode(call, "Files here", name);
       },
     },
     {
@@ -111,7 +138,7 @@ export const code: DirectiveGroup = {
       help: "Covers files of this type.",
       apply([type], call) {
         append(call.layer, "actions", [type.toLowerCase()]);
-        warnOfCode(call, `Files of ${type}`);
+        warnOfCode(call, `Files of ${type}`, type);
       },
     },
     {
@@ -124,7 +151,7 @@ export const code: DirectiveGroup = {
       help: "Covers HTML files that their owner may execute.",
       apply([word], call) {
         call.layer.xBitHack = keyword(word, ["On", "Off", "Full"]) !== "Off";
-        if (call.layer.xBitHack) warnOfCode(call, "Executable HTML files");
+        if (call.layer.xBitHack) warnOfCode(call, "Executable HTML files", "INCLUDES");
       },
     },
   ],

@@ -23,7 +23,7 @@ function filters(word: string, call: Call): string[] {
     .split(";")
     .filter((name) => name !== "" && name !== "NONE");
   for (const name of names) {
-    if (CODE_FILTERS.includes(name)) warnOfCode(call, `Files that go through ${name}`);
+    if (CODE_FILTERS.includes(name)) warnOfCode(call, `Files that go through ${name}`, name);
     else if (name === "RATE_LIMIT") warnOfNicety(call, "does not limit a download's speed");
     else if (!COMPRESSION_FILTERS.has(name))
       throw new Unsupported(

@@ -9,6 +9,7 @@ import { mapping } from "./mapping.ts";
 import { pages } from "./pages.ts";
 import { passwords } from "./passwords.ts";
 import { permissions } from "./permissions.ts";
+import { php } from "./php/directives.ts";
 import { redirects } from "./redirects.ts";
 import { requirements } from "./require.ts";
 import { rewriting } from "./rewrite/directives.ts";
@@ -32,4 +33,5 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   headers,
   expires,
   variables,
+  php,
 ];

@@ -2,7 +2,7 @@ import { toBytes } from "../../../base/bytes.ts";
 import { append } from "../../model/draft.ts";
 import { Unsupported } from "../../problem.ts";
 import { regularExpression } from "../arguments/regex.ts";
-import { keyword, urlPrefix } from "../arguments/values.ts";
+import { keyword, lookUp, urlPrefix } from "../arguments/values.ts";
 import {
   type Directive,
   type DirectiveGroup,
@@ -84,12 +84,12 @@ export const mapping: DirectiveGroup = {
         }
       },
     },
-    setting("acceptsPathInfo", (word) => keyword(word, ["On", "Off", "Default"]) === "On", {
+    setting("acceptsPathInfo", (word) => lookUp(word, { On: true, Off: false, Default: undefined }), {
       name: "AcceptPathInfo",
       syntax: "On|Off|Default",
       override: "FileInfo",
-      default: "Off",
-      help: "Whether `/page.html/more` gets `page.html`, rather than 404.",
+      default: "Default",
+      help: "Whether `/page.html/more` gets `page.html`, rather than 404. By default only a script does.",
     }),
     {
       name: "AllowEncodedSlashes",

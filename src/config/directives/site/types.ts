@@ -25,7 +25,7 @@ export function mediaType(word: string, call: Call): Bytes {
   if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase()))
     throw new DirectiveError(`${quote(word)} is not a media type`, "Write one such as text/html");
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
-  if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`);
+  if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`, type);
   return type;
 }
 

@@ -11,6 +11,7 @@ export { logLevel } from "./log-level.ts";
 export { pages } from "./pages.ts";
 export { passwords } from "./passwords.ts";
 export { permissions } from "./permissions.ts";
+export { php } from "./php.ts";
 export { redirects } from "./redirects.ts";
 export { rewrite } from "./rewrite.ts";
 export { types } from "./types.ts";

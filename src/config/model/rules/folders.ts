@@ -4,7 +4,8 @@ import type { Feature } from "./feature.ts";
 
 /** What is served for a URL that names no file. */
 export interface FolderRules {
-  acceptsPathInfo: boolean;
+  /** Undefined leaves it to the handler. */
+  acceptsPathInfo: boolean | undefined;
   directoryIndex: Bytes[];
   /** The status of a redirect to the index, if it is not served in place. */
   indexRedirect: number | undefined;
@@ -14,7 +15,7 @@ export interface FolderRules {
 
 export const folders: Feature<FolderRules> = {
   defaults: {
-    acceptsPathInfo: false,
+    acceptsPathInfo: undefined,
     directoryIndex: ["index.html"],
     indexRedirect: undefined,
     addsDirectorySlash: true,

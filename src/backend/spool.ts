@@ -1,0 +1,77 @@
+// A request's body, gathered whole before a back end sees any of it.
+import { randomUUID } from "node:crypto";
+import { type FileHandle, open, unlink } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { describeError } from "../base/errors.ts";
+import type { RequestBody } from "../http/downstream.ts";
+import { BackendFailure } from "./backend.ts";
+
+const MOST_IN_MEMORY = 64 * 1024;
+const READ_SIZE = 128 * 1024;
+
+export interface Spool {
+  readonly length: number;
+  /** From the first byte, each time that it is called. */
+  chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
+  discard(): void;
+}
+
+/** Rejects with the body's own `HttpError`, or with a `BackendFailure` if the disk will not take it. */
+export async function spool(body: RequestBody): Promise<Spool> {
+  let held: Buffer[] = [];
+  let heldLength = 0;
+  let length = 0;
+  let file: FileHandle | undefined;
+  const store = async (): Promise<void> => {
+    try {
+      file ??= await openNameless();
+      await file.appendFile(Buffer.concat(held));
+    } catch (error) {
+      const cause = `A request's body cannot be stored in ${tmpdir()}: ${describeError(error)}`;
+      throw new BackendFailure("unreachable", `${cause}. Set TMPDIR to a folder that User may write to`);
+    }
+    held = [];
+    heldLength = 0;
+  };
+  const discard = (): void => void file?.close().catch(() => undefined);
+
+  try {
+    for (let chunk = await body.read(); chunk; chunk = await body.read()) {
+      held.push(chunk);
+      heldLength += chunk.length;
+      length += chunk.length;
+      if (heldLength > MOST_IN_MEMORY) await store();
+    }
+  } catch (error) {
+    discard();
+    throw error;
+  }
+  const tail = heldLength === 0 ? [] : [Buffer.concat(held)];
+  const stored = file;
+  return { length, discard, chunks: () => (stored ? readBack(stored, length - heldLength, tail) : tail) };
+}
+
+/** With no name, no other user can open it, and not even a crash leaves it behind. */
+async function openNameless(): Promise<FileHandle> {
+  const path = join(tmpdir(), `vhostd-${randomUUID()}`);
+  const file = await open(path, "ax+", 0o600);
+  try {
+    await unlink(path);
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+  return file;
+}
+
+async function* readBack(file: FileHandle, length: number, tail: readonly Buffer[]): AsyncGenerator<Buffer> {
+  for (let position = 0; position < length; ) {
+    const buffer = Buffer.allocUnsafe(Math.min(READ_SIZE, length - position));
+    const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+    if (bytesRead === 0) throw new Error("the stored body is shorter than it was");
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+  yield* tail;
+}

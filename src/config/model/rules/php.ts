@@ -1,0 +1,59 @@
+import type { BackendAddress } from "../../../backend/backend.ts";
+import { joined } from "../../../base/collections.ts";
+import type { Expression, Text } from "../../../expression/expression.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
+
+/** A `PhpFpm` line. */
+export interface PhpPool {
+  readonly address: BackendAddress;
+  readonly at: Position;
+}
+
+/** A `ProxyFCGISetEnvIf` line. No value unsets the variable. */
+export interface FastCgiVariableRule {
+  readonly condition: Expression;
+  readonly name: string;
+  readonly value: Text | undefined;
+}
+
+export interface Php {
+  /** False is `PhpFpm Off`. */
+  pool?: PhpPool | false;
+  /** `php_flag engine`. Only another `php_admin_flag` changes what one has said. */
+  engine?: { readonly isOn: boolean; readonly isAdmin: boolean; readonly at: Position };
+  /** In a server's own rules: the FastCGI servers that its lines name, as `formatAddress` spells them. */
+  namedPools?: string[];
+  /** `CGIPassAuth`. */
+  passesAuthorization?: boolean;
+  /** `CGIVar REQUEST_URI current-uri`. */
+  hasCurrentUri?: boolean;
+  /** `ProxyFCGIBackendType GENERIC`. */
+  isGeneric?: boolean;
+  variableRules?: FastCgiVariableRule[];
+}
+
+/** PHP-FPM takes settings from these, and keeps them for later requests, other sites' included. */
+export function isPhpSettingsVariable(name: string): boolean {
+  return /^php_(admin_)?value$/i.test(name);
+}
+
+/** The names by which `mod_php` was given files, as a handler or as a type. Hosting firms added versions. */
+export function isModPhpName(name: string): boolean {
+  return /^((application\/)?x-(httpd|mapp)-((ea|alt)-)?php-?[\d.]*|php[\d.]*-script)$/i.test(name);
+}
+
+function mergePhp(base: Php, own: Php): Php {
+  return {
+    ...base,
+    ...own,
+    engine: base.engine?.isAdmin && !own.engine?.isAdmin ? base.engine : (own.engine ?? base.engine),
+    namedPools: joined(base.namedPools, own.namedPools),
+    variableRules: joined(base.variableRules, own.variableRules),
+  };
+}
+
+export const php: Feature<{ php: Php | undefined }> = {
+  defaults: { php: undefined },
+  merge: (base, layer) => (base.php && layer.php ? { php: mergePhp(base.php, layer.php) } : {}),
+};

@@ -1,0 +1,127 @@
+// The variables that a script is given: those of RFC 3875, and those that Apache adds.
+import type { Bytes } from "../../../base/bytes.ts";
+import { joinPath } from "../../../base/paths.ts";
+import type { FastCgiVariableRule } from "../../../config/model/rules/php.ts";
+import { evaluate, fillText } from "../../../expression/evaluate.ts";
+import type { ReadVariable, ServerVariable } from "../../../expression/variables.ts";
+import { signature } from "../../pages/status-page.ts";
+import { Env } from "../../request/env.ts";
+import type { Round } from "../../request/round.ts";
+import { readVariable, VARIABLES } from "../../request/variables.ts";
+
+/** A file as its back end knows it, and what the URL has beyond it. */
+export interface ScriptFile {
+  readonly filename: Bytes;
+  readonly pathInfo: Bytes;
+}
+
+export type Variables = Map<string, Bytes>;
+
+// biome-ignore format: a list of names reads best as a paragraph.
+const FROM_TABLE: readonly ServerVariable[] = ["SERVER_SOFTWARE", "SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
+  "REMOTE_ADDR", "REMOTE_PORT", "DOCUMENT_ROOT", "REQUEST_SCHEME", "CONTEXT_PREFIX", "CONTEXT_DOCUMENT_ROOT",
+  "SERVER_PROTOCOL", "REQUEST_METHOD", "QUERY_STRING"];
+
+const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
+
+/** `Proxy` would become `HTTP_PROXY`, which libraries obey. The other two tell of framing that is gone. */
+const WITHHELD = new Set(["proxy", "content-length", "transfer-encoding"]);
+const CREDENTIALS = new Set(["authorization", "proxy-authorization"]);
+
+/** A name with an underscore, or any such sign, could pose as another header. */
+function variableFor(header: string): string | undefined {
+  if (WITHHELD.has(header) || !/^[a-z\d-]+$/.test(header)) return undefined;
+  return header === "content-type" ? "CONTENT_TYPE" : `HTTP_${header.toUpperCase().replaceAll("-", "_")}`;
+}
+
+function addHeaders(variables: Variables, { inputs }: Round, passesAuthorization: boolean): void {
+  for (const header of inputs.headerNames()) {
+    const name = passesAuthorization || !CREDENTIALS.has(header) ? variableFor(header) : undefined;
+    if (name) variables.set(name, inputs.header(header) as Bytes);
+  }
+}
+
+function addRedirection(variables: Variables, round: Round): void {
+  const { previous, cause } = round;
+  if (!previous) return;
+  const query = previous.readQuery();
+  if (query !== undefined) variables.set("REDIRECT_QUERY_STRING", query);
+  variables.set("REDIRECT_URL", previous.path);
+  if (cause === "error-document")
+    variables.set("REDIRECT_REQUEST_METHOD", VARIABLES.REQUEST_METHOD(previous) as Bytes);
+  let known: Round | undefined = round;
+  while (known && known.user === undefined) known = known.previous;
+  if (known && known !== round) variables.set("REDIRECT_REMOTE_USER", VARIABLES.REMOTE_USER(known) as Bytes);
+}
+
+/** The path without the segments that it shares with the path info. Rewriting can make the two differ. */
+function scriptName(path: Bytes, pathInfo: Bytes): Bytes {
+  let start = path.length;
+  for (let at = pathInfo.length; at > 0 && path[start - 1] === pathInfo[at - 1]; at--) start--;
+  const slash = path.indexOf("/", start);
+  return slash < 0 ? path : path.slice(0, slash);
+}
+
+function applyRules(variables: Variables, round: Round, rules: readonly FastCgiVariableRule[]): Variables {
+  const env = new Env(variables);
+  const read: ReadVariable = (variable) =>
+    variable.source === "env" ? env.get(variable.name) : readVariable(round, variable);
+  for (const { condition, name, value } of rules) {
+    const groups: (Bytes | undefined)[] = [];
+    if (!evaluate(condition, read, groups)) continue;
+    if (value) env.set(name, fillText(value, read));
+    else env.delete(name);
+  }
+  return new Map(env);
+}
+
+/** All but `CONTENT_LENGTH`, which is known once the body has come. */
+export function scriptVariables(round: Round, file: ScriptFile, passesAuthorization: boolean): Variables {
+  const { inputs, rules, path, user } = round;
+  const { request, client } = inputs.unnoted();
+  const { filename, pathInfo } = file;
+  const variables: Variables = new Map(round.env);
+  variables.delete("CONTENT_LENGTH");
+  if (request.bodyLength === 0 && request.field("content-length")) variables.set("CONTENT_LENGTH", "0");
+  if (client.tls) {
+    for (const name of OF_TLS) {
+      const value = inputs.tls(name);
+      if (value !== undefined) variables.set(name, value);
+    }
+  }
+  addHeaders(variables, round, passesAuthorization);
+  for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
+  variables.set("SERVER_ADMIN", VARIABLES.SERVER_ADMIN(round) || "[no address given]");
+  variables.set("SERVER_SIGNATURE", signature(round));
+  if (!variables.has("PATH")) variables.set("PATH", "/usr/local/bin:/usr/bin:/bin");
+  if (rules.hostnameLookups) variables.set("REMOTE_HOST", VARIABLES.REMOTE_HOST(round) as Bytes);
+  if (user !== undefined) {
+    variables.set("REMOTE_USER", VARIABLES.REMOTE_USER(round) as Bytes);
+    variables.set("AUTH_TYPE", VARIABLES.AUTH_TYPE(round) as Bytes);
+  }
+  addRedirection(variables, round);
+  variables.set("GATEWAY_INTERFACE", "CGI/1.1");
+  variables.set("REQUEST_URI", rules.php?.hasCurrentUri ? path : request.path + request.query);
+  variables.set("SCRIPT_FILENAME", filename);
+  variables.set("SCRIPT_NAME", pathInfo === "" ? path : scriptName(path, pathInfo));
+  if (pathInfo !== "") {
+    variables.set("PATH_INFO", pathInfo);
+    variables.set("PATH_TRANSLATED", joinPath(round.documentRoot, pathInfo));
+  }
+  const changes = rules.php?.variableRules;
+  const final = changes?.length ? applyRules(variables, round, changes) : variables;
+  if (!rules.php?.isGeneric) keepToScript(final);
+  return final;
+}
+
+/**
+ * After an internal redirect PHP-FPM runs `PATH_TRANSLATED`, unless the script's name has the prefix that Apache
+ * gives it. But then it cuts the name at a question mark.
+ */
+function keepToScript(variables: Variables): void {
+  const filename = variables.get("SCRIPT_FILENAME");
+  if (!variables.has("PATH_TRANSLATED") || !variables.has("REDIRECT_URL") || !filename?.startsWith("/"))
+    return;
+  if (filename.includes("?")) variables.delete("PATH_TRANSLATED");
+  else variables.set("SCRIPT_FILENAME", `proxy:fcgi://localhost${filename}`);
+}

@@ -1,8 +1,10 @@
 // The page that `-S --html` prints. It is whole without its script, which only searches.
+
 import { createHash } from "node:crypto";
 import { obtain } from "../base/collections.ts";
 import { version } from "../base/package.ts";
 import { allServers, type Config } from "../config/model/config.ts";
+import { dialectOf } from "../config/model/dialect.ts";
 import type { VhostRules } from "../config/model/rule-set.ts";
 import { formatPosition, type Problem } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
@@ -87,7 +89,7 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
     </main>
     <footer>
       <p>Open a server for a request that reaches it. <code>vhostd explain URL</code> traces any other.</p>
-      ${config.vhostRules !== "2.4" && html`<p>A vhost is drawn at its own addresses, though Apache 1.2 can find its name through others. It compares names only when the port in <code>Host</code> is the <code>Port</code> of the server that took the connection.</p>`}
+      ${dialectOf(config).scansAllVhosts && html`<p>A vhost is drawn at its own addresses, though Apache 1.2 can find its name through others. It compares names only when the port in <code>Host</code> is the <code>Port</code> of the server that took the connection.</p>`}
       <p>Made by vhostd ${version()}${config.keyPairs.size > 0 && ` on ${new Date().toISOString().slice(0, 10)}, from which the certificates' days are counted`}.</p>
     </footer>
     <script type="module">${new Markup(SEARCH_SCRIPT)}</script>

@@ -1,7 +1,9 @@
 // Which certificate a handshake gets, and which requests may then follow. The server and `explain` both ask here.
+
 import { comparableHost, type Endpoint } from "../base/address.ts";
 import { remembered } from "../base/remembered.ts";
 import type { Config, Server } from "../config/model/config.ts";
+import { dialectOf } from "../config/model/dialect.ts";
 import type { Certificate, TlsPolicy, TlsSettings } from "../config/model/tls.ts";
 import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
@@ -90,8 +92,7 @@ export function misdirection(
     const reason = `The handshake named ${sni}, but the request has no Host`;
     return { status: 400, reason, message: "The request needs a Host header." };
   }
-  // Under 1.2 a name can lead to a vhost of any kind.
-  const isChosenByName = server.kind === "name-based" || arrival.config.vhostRules !== "2.4";
+  const isChosenByName = server.kind === "name-based" || dialectOf(arrival.config).scansAllVhosts;
   if (sni === undefined && isChosenByName && (tls?.requiresSni || selection.tls.requiresSni)) {
     const reason = "The handshake has no SNI name, and SSLStrictSNIVHostCheck is on";
     return { status: 403, reason, message: "The client must name the site in the TLS handshake (SNI)." };

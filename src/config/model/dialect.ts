@@ -1,7 +1,11 @@
+import { MATCHING_1_2_2, MATCHING_2_4, MATCHING_MANUAL, type MatchingDialect } from "./dialects/matching.ts";
+import { READING_1_2, READING_2_4, type ReadingDialect } from "./dialects/reading.ts";
 import type { VhostRules } from "./rule-set.ts";
 
-/** Where the two Apaches give the same per-directory line different meanings. Defaults are in `rules.ts`. */
-export interface Dialect {
+/** Where the two Apaches give the same per-directory line different meanings. Defaults are in `rules/`. */
+interface SiteDialect {
+  /** The features' `defaultsSince24` hold. */
+  readonly hasNewDefaults: boolean;
   /** Wildcards stay within one name and take `[a-z]`; `<Files>` sees the base name; `<Directory ~>` the whole. */
   readonly hasGlobSections: boolean;
   /** Several lines of `DirectoryIndex`, `Options` or `UserDir` in one place add up, in order. */
@@ -26,10 +30,6 @@ export interface Dialect {
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
   readonly typesEveryExtension: boolean;
-  /** The first release had no rewriting, `Require all` and the like, and read files under these rules. */
-  readonly predatesLaterModules: boolean;
-  /** `<IfModule>` takes `mod_dir` for `mod_dir.c`. */
-  readonly takesBareModuleNames: boolean;
   /** The types that get the default charset. */
   readonly textTypes: RegExp;
   /** What `AddDefaultCharset On` means. */
@@ -38,7 +38,8 @@ export interface Dialect {
   readonly escapes: "lower" | "upper";
 }
 
-const APACHE_1_2: Dialect = {
+const SITE_1_2: SiteDialect = {
+  hasNewDefaults: false,
   hasGlobSections: false,
   linesAddUp: false,
   ownerMatchRestricts: false,
@@ -51,14 +52,13 @@ const APACHE_1_2: Dialect = {
   mergesVary: false,
   hasSetEnvIf: false,
   typesEveryExtension: false,
-  predatesLaterModules: true,
-  takesBareModuleNames: true,
   textTypes: /^text\//,
   usualCharset: "utf-8",
   escapes: "upper",
 };
 
-const APACHE_2_4: Dialect = {
+const SITE_2_4: SiteDialect = {
+  hasNewDefaults: true,
   hasGlobSections: true,
   linesAddUp: true,
   ownerMatchRestricts: true,
@@ -71,13 +71,20 @@ const APACHE_2_4: Dialect = {
   mergesVary: true,
   hasSetEnvIf: true,
   typesEveryExtension: true,
-  predatesLaterModules: false,
-  takesBareModuleNames: false,
   textTypes: /^text\/(plain|html)$/,
   usualCharset: "iso-8859-1",
   escapes: "lower",
 };
 
+/** All that the rule sets do differently. No other code asks for one by name. */
+export interface Dialect extends ReadingDialect, MatchingDialect, SiteDialect {}
+
+const DIALECTS: Readonly<Record<VhostRules, Dialect>> = {
+  manual: { ...READING_1_2, ...MATCHING_MANUAL, ...SITE_1_2 },
+  "1.2.2": { ...READING_1_2, ...MATCHING_1_2_2, ...SITE_1_2 },
+  "2.4": { ...READING_2_4, ...MATCHING_2_4, ...SITE_2_4 },
+};
+
 export function dialectOf({ vhostRules }: { readonly vhostRules: VhostRules }): Dialect {
-  return vhostRules === "2.4" ? APACHE_2_4 : APACHE_1_2;
+  return DIALECTS[vhostRules];
 }

@@ -1,5 +1,6 @@
 import { type Call, type Directive, warn } from "../directives/directive.ts";
 import { usage } from "../directives/table.ts";
+import { dialectOf } from "../model/dialect.ts";
 import type { Token } from "../model/statement.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations } from "./scanner.ts";
@@ -67,7 +68,7 @@ function checkQuotes({ text, quote: opening, isUnclosed }: Token, call: Call): v
   if (isUnclosed) {
     const [message, fix] = [`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`];
     // Apache 2.4 ends it with the line. In a section's first line, it would swallow the ">".
-    if (call.reader.draft.globals.vhostRules !== "2.4" || call.statement.name.startsWith("<"))
+    if (!dialectOf(call.reader.draft.globals).closesWhatIsOpen || call.statement.name.startsWith("<"))
       throw new DirectiveError(message, fix);
     warn(call, "unclosed", message, fix);
   }

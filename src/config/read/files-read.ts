@@ -39,7 +39,7 @@ export class FilesRead {
         `${shortPath(link)} is a link to nothing`,
         "Remove it, or restore its target",
       );
-    if (globals.vhostRules !== "2.4") return files;
+    if (!dialectOf(globals).checksIncludes) return files;
     for (const file of passedBy) this.passedBy.set(file, call.statement.at);
     if (files.length === 0 && !isOptional)
       warn(

@@ -3,6 +3,7 @@ import type { Args, Call, Directive, Environment, Reader, Scope } from "../direc
 import { asSkipped, type Compromise, EarlierReleases } from "../directives/reading/earlier-releases.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
+import { dialectOf } from "../model/dialect.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import { findStatement, type Statement } from "../model/statement.ts";
@@ -84,7 +85,7 @@ export class Interpreter implements Reader {
   }
 
   parse(bytes: Buffer, file: string): Statement[] {
-    return parseFile(bytes, file, this.draft.globals.vhostRules, this.problems);
+    return parseFile(bytes, file, dialectOf(this.draft.globals), this.problems);
   }
 
   run(statements: readonly Statement[], scope: Scope): void {
@@ -106,7 +107,7 @@ export class Interpreter implements Reader {
   }
 
   runText(text: string, start: Position, scope: Scope): void {
-    this.run(parseText(text, start, this.draft.globals.vhostRules, this.problems), scope);
+    this.run(parseText(text, start, dialectOf(this.draft.globals), this.problems), scope);
   }
 
   runQuietly(statements: readonly Statement[], scope: Scope): void {

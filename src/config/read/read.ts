@@ -9,6 +9,7 @@ import {
   NO_COMPROMISE,
 } from "../directives/reading/earlier-releases.ts";
 import { settlePhpLines } from "../directives/site/php/pools.ts";
+import { dialectOf } from "../model/dialect.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { Problems } from "../problem.ts";
@@ -39,7 +40,7 @@ function readUnder(rules: VhostRules, source: Source, compromise: Compromise): R
   problems.collect(() => {
     interpreter.readMain(scopeOf(draft.main, "main"));
     interpreter.notesLateDirectives = false;
-    const readsUnnamed = rules !== "2.4" && source.text === undefined;
+    const readsUnnamed = dialectOf(draft.globals).readsCompanions && source.text === undefined;
     readCompanions(interpreter, scopeOf(draft.main, "main"), readsUnnamed);
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
   });

@@ -1,5 +1,5 @@
 import { decodeFile } from "../../base/decode.ts";
-import type { VhostRules } from "../model/rule-set.ts";
+import type { Dialect } from "../model/dialect.ts";
 import type { Statement, Token } from "../model/statement.ts";
 import { type Position, type Problems, quote } from "../problem.ts";
 import { Scanner } from "./scanner.ts";
@@ -16,18 +16,18 @@ const NOT_DIRECTIVES: readonly (readonly [sign: RegExp, message: string, fix: st
   ],
 ];
 
-export function parseFile(bytes: Buffer, file: string, rules: VhostRules, problems: Problems): Statement[] {
+export function parseFile(bytes: Buffer, file: string, dialect: Dialect, problems: Problems): Statement[] {
   const text = decodeFile(bytes);
   for (const [sign, message, fix] of NOT_DIRECTIVES) {
     const found = text.search(sign);
     if (found >= 0) problems.abandon({ file, line: lineAt(text, found) }, message, fix);
   }
-  return parseText(text, { file, line: 1 }, rules, problems);
+  return parseText(text, { file, line: 1 }, dialect, problems);
 }
 
-export function parseText(text: string, start: Position, rules: VhostRules, problems: Problems): Statement[] {
+export function parseText(text: string, start: Position, dialect: Dialect, problems: Problems): Statement[] {
   const { file, use } = start;
-  const scanner = new Scanner(text, start, rules === "2.4");
+  const scanner = new Scanner(text, start, dialect.commentsContinue);
   const top: Statement[] = [];
   const open: Statement[] = [];
   for (let tokens = scanner.nextLine(); tokens; tokens = scanner.nextLine()) {
@@ -52,7 +52,7 @@ export function parseText(text: string, start: Position, rules: VhostRules, prob
     }
   }
   for (const section of open) {
-    if (rules === "2.4" && !use && /^<If\w/i.test(section.name)) section.isUnclosed = true;
+    if (dialect.closesWhatIsOpen && !use && /^<If\w/i.test(section.name)) section.isUnclosed = true;
     else reportUnclosed(section, problems);
   }
   return top;

@@ -1,6 +1,7 @@
 import { setFirst } from "../../base/collections.ts";
 import type { Environment } from "../directives/directive.ts";
 import type { Globals } from "../model/config.ts";
+import { dialectOf } from "../model/dialect.ts";
 import { DirectiveError, type Position, type Problems, quote, Unsupported } from "../problem.ts";
 
 const VARIABLE = /\$\{(?:([\w.-]+)(?::-([^}]*))?\})?/g;
@@ -42,7 +43,7 @@ export class Variables {
       VARIABLE,
       (written, name: string | undefined, fallback: string | undefined, index) => {
         if (name) return this.valueOf(name, fallback, at) ?? this.unset(name);
-        if (this.globals.vhostRules === "2.4" && text.includes("}", index)) return written;
+        if (dialectOf(this.globals).hasLooseVariables && text.includes("}", index)) return written;
         throw new DirectiveError(
           `${quote(text)} holds a malformed variable`,
           "Write ${NAME} or ${NAME:-default}",
@@ -53,9 +54,9 @@ export class Variables {
 
   /** In Apache a value with spaces is several words. Under the 1.2 rule sets, one from the environment is not. */
   maySplit(text: string): boolean {
-    const { vhostRules, definitions } = this.globals;
+    const { definitions } = this.globals;
     const isDefined = ([, name = ""]: RegExpMatchArray): boolean => definitions.names.get(name) !== undefined;
-    return vhostRules === "2.4" || [...text.matchAll(VARIABLE)].some(isDefined);
+    return dialectOf(this.globals).hasLooseVariables || [...text.matchAll(VARIABLE)].some(isDefined);
   }
 
   noteDefaults(problems: Problems): void {
@@ -73,7 +74,8 @@ export class Variables {
     if (!env) return defined;
     const value = defined ?? (Object.hasOwn(env, name) ? env[name] : undefined);
     const chosen = value || (fallback ?? value);
-    if (chosen !== undefined || globals.vhostRules !== "2.4" || !DEBIAN_DEFAULTS.has(name)) return chosen;
+    if (chosen !== undefined || !dialectOf(globals).hasDebianVariables || !DEBIAN_DEFAULTS.has(name))
+      return chosen;
     setFirst(this.defaultsUsed, name, at);
     return DEBIAN_DEFAULTS.get(name);
   }

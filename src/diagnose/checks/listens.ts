@@ -1,19 +1,17 @@
 // Traps in which sockets are opened.
 
 import { ANY_PORT, type Config, isMagic, type Server, type VhostAddress } from "../../config/model/config.ts";
+import { dialectOf } from "../../config/model/dialect.ts";
 import { whereRead } from "../../config/problem.ts";
 import { DEFAULT_PORTS, formatOrigin, selfOrigin } from "../../vhost/origin.ts";
 import { formatAddress } from "../words/servers.ts";
-import { APACHE_12, type Check } from "./finding.ts";
+import type { Check } from "./finding.ts";
 
-function fixNotListening(
-  { main, listens, vhostRules }: Config,
-  vhost: Server,
-  { address, port }: VhostAddress,
-): string {
+function fixNotListening(config: Config, vhost: Server, { address, port }: VhostAddress): string {
+  const { main, listens } = config;
   const socket = { address, port: port === ANY_PORT ? vhost.port : port };
   const listen = `Add "Listen ${isMagic(address) ? socket.port : formatAddress(socket)}", beside a Listen for each other port in use`;
-  if (!APACHE_12.includes(vhostRules)) return `${listen}; or write a port that is listened on in this line`;
+  if (!dialectOf(config).takesPortSoFar) return `${listen}; or write a port that is listened on in this line`;
   const portLine = main.lines.get("Port");
   const [portAt, vhostAt] = [portLine && whereRead(portLine), whereRead(vhost.at)];
   if (portAt?.file === vhostAt.file && portAt.line > vhostAt.line && port !== main.port) {

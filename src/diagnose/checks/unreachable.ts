@@ -1,22 +1,23 @@
 import type { Server } from "../../config/model/config.ts";
+import { dialectOf } from "../../config/model/dialect.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 import { ask, byName, reaches } from "../probes/probe.ts";
 import { candidacies } from "../rule-sets/apache-2.4/attempts.ts";
 import { mention } from "../words/servers.ts";
-import { APACHE_12, type Check } from "./finding.ts";
+import type { Check } from "./finding.ts";
 
 const CAUSES_OF_LOSS =
   /^(main-address|behind-default|port-steals|address-shared|not-listening|tls-mixed|\w+-shadowed)$/;
 
 /** Under the 1.2 rules, a place of a name-based vhost's own whose scan stops short of it. */
 function hiddenHome(vhost: Server, places: Places): Arrival | undefined {
-  if (vhost.kind !== "name-based" || !APACHE_12.includes(places.config.vhostRules)) return undefined;
+  if (vhost.kind !== "name-based" || !dialectOf(places.config).scansAllVhosts) return undefined;
   return places.homes(vhost).find(({ server }) => server.order < vhost.order);
 }
 
 function fixLost(vhost: Server, home: Arrival | undefined, places: Places): string {
-  if (!home || APACHE_12.includes(home.config.vhostRules))
+  if (!home || dialectOf(home.config).scansAllVhosts)
     return "Move it above the vhost that takes its requests, or give it an address of its own";
   return candidacies(vhost, places).length > 0
     ? "Give it a name that no vhost above it has"

@@ -7,8 +7,8 @@ import { Client } from "../../site/request/client.ts";
 import { clientOfRequest } from "../../site/request/remote-ip.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
-import type { Step } from "../rule-sets/explainer.ts";
 import { lineOf } from "../words/servers.ts";
+import type { Step } from "../words/step.ts";
 
 export interface Identified {
   readonly client: Client;

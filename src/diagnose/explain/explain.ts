@@ -15,10 +15,11 @@ import { Site } from "../../site/site.ts";
 import { arriveAt, misdirection, type Selection, selectCertificate } from "../../tls/selection.ts";
 import { Session } from "../../tls/session.ts";
 import { type Arrival, keepMatchedName, type Match, serverForSni } from "../../vhost/match.ts";
-import type { Step, VhostVerdict } from "../rule-sets/explainer.ts";
+import type { VhostVerdict } from "../rule-sets/explainer.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
 import { handshakeSteps, likelyNegotiation } from "../words/certificates.ts";
 import { mention } from "../words/servers.ts";
+import type { Step } from "../words/step.ts";
 import { identifyConnection, identifyRequest } from "./client-steps.ts";
 import { rejectedTrace, type SiteTrace, siteTrace } from "./site-trace.ts";
 

@@ -1,14 +1,11 @@
 // What the diagnostics need to know of a rule set, beyond what its matcher says.
+
 import type { Config, Server } from "../../config/model/config.ts";
 import type { Arrival, MatchedRequest } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 import type { Probe } from "../probes/probe.ts";
 import type { SampleNames } from "../probes/sample-names.ts";
-
-export interface Step {
-  readonly step: string;
-  readonly outcome: string;
-}
+import type { Step } from "../words/step.ts";
 
 export interface VhostVerdict {
   readonly vhost: Server;

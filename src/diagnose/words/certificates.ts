@@ -8,8 +8,8 @@ import type { Certificate } from "../../config/model/tls.ts";
 import { covers, type Selection } from "../../tls/selection.ts";
 import type { Negotiated } from "../../tls/session.ts";
 import { hasName } from "../../vhost/match.ts";
-import type { Step } from "../rule-sets/explainer.ts";
 import { mention } from "./servers.ts";
+import type { Step } from "./step.ts";
 
 const DAY_MS = 86_400_000;
 const MOST_NAMES = 6;

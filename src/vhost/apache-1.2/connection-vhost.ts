@@ -1,5 +1,6 @@
 import type { Endpoint } from "../../base/address.ts";
 import type { Server } from "../../config/model/config.ts";
+import { dialectOf } from "../../config/model/dialect.ts";
 import type { Arrival } from "../match.ts";
 import { DEFAULT_PORTS } from "../origin.ts";
 import type { ScanIndex } from "../scan-index.ts";
@@ -32,7 +33,9 @@ export function findVirtualServer(table: VhostTable, local: Endpoint, isTls: boo
     isTls,
     server,
     reason: ipBased ? "address" : byDefault ? "_default_" : "main server",
-    impliedPort: table.config.vhostRules === "manual" ? server.port : DEFAULT_PORTS[isTls ? "https" : "http"],
+    impliedPort: dialectOf(table.config).impliesOwnPort
+      ? server.port
+      : DEFAULT_PORTS[isTls ? "https" : "http"],
     indexes: [table.everywhere, ...found(table.confined, [...own, ...fallback])],
   };
 }

@@ -1,7 +1,9 @@
 // The page's steps for each request, as pure functions.
+
 import { addressInHost, comparableHost } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Server } from "../../config/model/config.ts";
+import { dialectOf } from "../../config/model/dialect.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import type { Authority } from "../../http/request.ts";
 import { type FullUri, hasName, type Match, type Target } from "../match.ts";
@@ -55,7 +57,7 @@ function checkFulluri(
   if ((authority.port ?? impliedPort) !== server.port) return "other port";
   const isOurs = (address: string | undefined): boolean =>
     address === local.address ||
-    (table.config.vhostRules === "manual" &&
+    (dialectOf(table.config).ownsEveryAddress &&
       addressSet(server, table.config.mainAddresses).some((own) => own === address));
   const isLocal =
     authority.name.toLowerCase() === server.name.toLowerCase() ||
@@ -68,9 +70,8 @@ function addressSet(server: Server, mainAddresses: readonly string[]): readonly 
   return server.kind === "main" ? mainAddresses : server.addresses.map(({ address }) => address);
 }
 
-/** Apache 1.2.2 keeps a name that is not local, and serves it after all if a scan matches it. */
 function keepsForeignName({ table }: Connection, fullUri: FullUri): boolean {
-  return fullUri === "not local" && table.config.vhostRules === "1.2.2";
+  return fullUri === "not local" && dialectOf(table.config).keepsForeignNames;
 }
 
 /** Whether what `check_fulluri` left begins with a scheme, which makes it a proxy request. */
@@ -80,7 +81,7 @@ export function parseUri(
   fullUri: FullUri,
 ): boolean {
   if (fullUri !== "local") return scheme !== undefined;
-  return table.config.vhostRules === "manual" && beginsWithScheme(path.slice(1));
+  return dialectOf(table.config).parsesTargetTwice && beginsWithScheme(path.slice(1));
 }
 
 /** The request's host name: from an absolute target, without its port, or else from `Host`. */
@@ -107,7 +108,7 @@ function checkHostalias(
 }
 
 function checkServerpath({ server, indexes, table }: Connection, path: Bytes): Server | undefined {
-  const wholeSegments = table.config.vhostRules === "1.2.2";
+  const wholeSegments = dialectOf(table.config).pathsAreSegments;
   let best: Server | undefined;
   for (const index of indexes) best = index.byPath(path, wholeSegments, (best ?? server).order) ?? best;
   return best;

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { toBytes } from "../../../base/bytes.ts";
 import { testPattern } from "../../../pattern/pattern.ts";
+import { dialectOf } from "../../model/dialect.ts";
+import { READING_1_2, READING_2_4 } from "../../model/dialects/reading.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, ONE, rootedPath } from "../directive.ts";
-
-const VERSIONS = { manual: "1.2.2", "1.2.2": "1.2.2", "2.4": "2.4.72" } as const;
 
 const COMPARISONS: Readonly<Record<string, (difference: number) => boolean>> = {
   "=": (difference) => difference === 0,
@@ -18,7 +18,7 @@ const COMPARISONS: Readonly<Record<string, (difference: number) => boolean>> = {
 };
 
 function hasVersion(test: string, { reader }: Call): boolean {
-  const version = VERSIONS[reader.draft.globals.vhostRules];
+  const { version } = dialectOf(reader.draft.globals);
   const [, operator = "", operand = ""] = /^([=<>~]*)\s*(.*)$/s.exec(test) ?? [];
   const source = operator === "~" ? operand : /^={0,2}$/.test(operator) && /^\/(.*)\/$/s.exec(operand)?.[1];
   if (source) return testPattern(regularExpression(source), toBytes(version));
@@ -89,7 +89,7 @@ export const CONDITION_DIRECTIVES: readonly Directive[] = [
   condition(
     "<IfVersion>",
     "[OPERATOR] VERSION",
-    `Reads its lines if Apache's version fits: ${VERSIONS["2.4"]} under \`VhostRules 2.4\`, and otherwise ${VERSIONS.manual}. The operators are \`=\`, \`<\`, \`<=\`, \`>\`, \`>=\`, and \`~\` for a regular expression.`,
+    `Reads its lines if Apache's version fits: ${READING_2_4.version} under \`VhostRules 2.4\`, and otherwise ${READING_1_2.version}. The operators are \`=\`, \`<\`, \`<=\`, \`>\`, \`>=\`, and \`~\` for a regular expression.`,
     hasVersion,
     [1, 2],
   ),

@@ -1,6 +1,7 @@
 import { withEntry } from "../../../base/collections.ts";
 import { escapeShell } from "../../../base/escape.ts";
 import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../../model/config.ts";
+import { dialectOf } from "../../model/dialect.ts";
 import { append, type LogDraft } from "../../model/draft.ts";
 import { parseLogFormat } from "../../model/log-format.ts";
 import { type LogLevelLine, lineFor } from "../../model/rules/log-level.ts";
@@ -45,9 +46,7 @@ function levelLine(word: string): LogLevelLine {
 
 /** Apache 2.4 writes `||` for a command with no shell and `|$` for one with. Here every command has one. */
 function logCommand(word: string, { reader }: Call): string {
-  // Under the older rules `|$HOME/bin/log` begins with a variable.
-  const mark = reader.draft.globals.vhostRules === "2.4" ? /^\|[|$]?/ : /^\|(\||\$(?=[\s./]))?/;
-  const command = word.replace(mark, "");
+  const command = word.replace(dialectOf(reader.draft.globals).pipeMark, "");
   if (command.trim() === "") throw new DirectiveError("There is no command after the |");
   return `|${command}`;
 }

@@ -1,4 +1,5 @@
 import { addressInHost, asHost, canonicalAddress } from "../../../base/address.ts";
+import { dialectOf } from "../../model/dialect.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { bareName, hostName, hostPattern, portNumber, splitUrl } from "../arguments/hosts.ts";
 import { commaList, keyword } from "../arguments/values.ts";
@@ -63,7 +64,7 @@ export const serverNames: readonly Directive[] = [
     inheritance: "none",
     help: "More names, separated by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first, except under 2.4, where the lines add up.",
     apply(words, call) {
-      const take = call.reader.draft.globals.vhostRules === "2.4" ? addAliases : replaceAliases;
+      const take = dialectOf(call.reader.draft.globals).aliasesAddUp ? addAliases : replaceAliases;
       take(commaList(words), call);
     },
   },

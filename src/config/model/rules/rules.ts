@@ -2,6 +2,7 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import type { Position } from "../../problem.ts";
+import { dialectOf } from "../dialect.ts";
 import type { VhostRules } from "../rule-set.ts";
 import type { Feature } from "./feature.ts";
 import * as features from "./features.ts";
@@ -51,8 +52,8 @@ function combined(parts: readonly (object | undefined)[]): Rules {
 const APACHE_1_2 = combined(FEATURES.map(({ defaults }) => defaults));
 const APACHE_2_4 = combined([APACHE_1_2, ...FEATURES.map(({ defaultsSince24 }) => defaultsSince24)]);
 
-export function defaultRules(rules: VhostRules): Rules {
-  return rules === "2.4" ? APACHE_2_4 : APACHE_1_2;
+export function defaultRules(vhostRules: VhostRules): Rules {
+  return dialectOf({ vhostRules }).hasNewDefaults ? APACHE_2_4 : APACHE_1_2;
 }
 
 export function mergeRules(base: Rules, layer: Layer): Rules {

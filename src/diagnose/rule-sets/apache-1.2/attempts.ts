@@ -1,6 +1,8 @@
 // The requests that may reach a server, and the places worth trying them at.
+
 import { comparableHost } from "../../../base/address.ts";
 import { ANY_PORT, isMagic, type Server } from "../../../config/model/config.ts";
+import { dialectOf } from "../../../config/model/dialect.ts";
 import { isConfined, vhostTable } from "../../../vhost/apache-1.2/vhost-table.ts";
 import type { Arrival } from "../../../vhost/match.ts";
 import { fits, type Places } from "../../probes/places.ts";
@@ -59,7 +61,10 @@ function* names(server: Server, sampleNames: SampleNames): Generator<[name: stri
 function* byPaths(server: Server, places: Places): Generator<Probe> {
   const { config } = places;
   const { serverPath: path, order } = server;
-  if (path === undefined || vhostTable(config).everywhere.byPath(path, config.vhostRules === "1.2.2", order))
+  if (
+    path === undefined ||
+    vhostTable(config).everywhere.byPath(path, dialectOf(config).pathsAreSegments, order)
+  )
     return;
   for (const arrival of scanning(server, places, places.widestFirst)) yield* byOwnPath(arrival, server);
 }

@@ -4,7 +4,7 @@ import { parseUri } from "../../../vhost/apache-1.2/request.ts";
 import { vhostTable } from "../../../vhost/apache-1.2/vhost-table.ts";
 import type { MatchedRequest } from "../../../vhost/match.ts";
 import { hostOutcome, mention } from "../../words/servers.ts";
-import type { Step } from "../explainer.ts";
+import type { Step } from "../../words/step.ts";
 
 export function requestSteps(matched: MatchedRequest): Step[] {
   const { arrival, request, match } = matched;

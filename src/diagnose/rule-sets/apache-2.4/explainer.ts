@@ -4,7 +4,8 @@ import { ANY_ADDRESS, type Config, type Server } from "../../../config/model/con
 import { candidatesAt, candidatesOf } from "../../../vhost/apache-2.4/candidates.ts";
 import type { Arrival, MatchedRequest } from "../../../vhost/match.ts";
 import { formatAddress, hostOutcome, mention } from "../../words/servers.ts";
-import type { Explainer, Step } from "../explainer.ts";
+import type { Step } from "../../words/step.ts";
+import type { Explainer } from "../explainer.ts";
 import { attempts, candidacies } from "./attempts.ts";
 import { verdict } from "./verdicts.ts";
 

@@ -13,6 +13,15 @@ export function decodeFile(bytes: Buffer): string {
   return text.endsWith("\x1a") ? text.slice(0, -1) : text;
 }
 
+/** What `decodeFile` would change in UTF-8, line ends apart. */
+const CHANGED = ["\u00a0", "\u202f", "\u200b", "\ufeff", "\x1a"];
+
+/** The same text as bytes, but its lines may still end with CR. A large file is seldom copied. */
+export function decodeToUtf8(bytes: Buffer): Buffer {
+  const isPlain = isUtf8(bytes) && !CHANGED.some((character) => bytes.includes(character));
+  return isPlain ? bytes : Buffer.from(decodeFile(bytes));
+}
+
 function decode(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes.toString("utf16le");
   if (bytes[0] === 0xfe && bytes[1] === 0xff) {

@@ -36,11 +36,21 @@ const IDLE_MS = 5000;
 /** What was made from files' contents, kept while they stay the same and bounded in size. */
 export class FileCache<T> {
   private readonly entries: LRUCache<string, Entry<T>>;
+  private readonly weigh: ((value: T) => number) | undefined;
+  /** What the last value weighed, which stands for the next until that is known. */
+  private lastWeight = 0;
   /** No entry will have been idle for long enough before this time. */
   private fullUntil = 0;
 
-  constructor(maxSize: number) {
+  /** `weigh` gives the memory that a value takes beyond its file's size. */
+  constructor(maxSize: number, weigh?: (value: T) => number) {
     this.entries = new LRUCache({ maxSize });
+    this.weigh = weigh;
+  }
+
+  clear(): void {
+    this.entries.clear();
+    this.fullUntil = 0;
   }
 
   /** The change time decides, because a program can set the modification time back and not that. */
@@ -55,7 +65,7 @@ export class FileCache<T> {
   /** Whether what is about to be read is worth keeping. Call it with the stats that the file has before that. */
   admits(key: string, stats: Stats): boolean {
     const { entries } = this;
-    const hasRoom = entries.calculatedSize + costOf(key, stats) <= entries.maxSize;
+    const hasRoom = entries.calculatedSize + costOf(key, stats) + this.lastWeight <= entries.maxSize;
     return (hasRoom || entries.has(key) || this.hasIdleEntry()) && isSettled(stats);
   }
 
@@ -68,10 +78,11 @@ export class FileCache<T> {
 
   set(key: string, stats: Stats, value: T): void {
     const { ino, dev, size, ctimeMs } = stats;
+    this.lastWeight = this.weigh?.(value) ?? 0;
     this.entries.set(
       key,
       { ino, dev, size, ctimeMs, value, usedAt: clock.now },
-      { size: costOf(key, stats) },
+      { size: costOf(key, stats) + this.lastWeight },
     );
   }
 
@@ -81,8 +92,10 @@ export class FileCache<T> {
     if (!stats) return undefined;
     const known = this.get(variant + path, stats);
     if (known !== undefined) return known;
+    // The old copy can go while the new one is made.
+    this.entries.delete(variant + path);
     const file = openRegularFile(fsPath(path));
-    const isKept = isSettled(file.stats);
+    const isKept = this.weigh ? this.admits(variant + path, file.stats) : isSettled(file.stats);
     const value = parse(readAndClose(file, limit));
     if (isKept) this.set(variant + path, file.stats, value);
     return value;

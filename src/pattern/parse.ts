@@ -54,6 +54,19 @@ function withoutQuoting(source: Bytes): Bytes {
   );
 }
 
+const literals: Node[] = [];
+
+/** Most of any pattern is these, so each is made once. */
+function literal(byte: number, ignoresCase: boolean): Node {
+  const key = 2 * byte + Number(ignoresCase);
+  literals[key] ??= {
+    kind: "byte",
+    set: toSet(byte, ignoresCase),
+    character: String.fromCharCode(byte).toLowerCase(),
+  };
+  return literals[key];
+}
+
 function shorthand(source: string): Node {
   return parsePattern(source, false).root;
 }
@@ -102,7 +115,8 @@ class Parser {
   private sequence(): Node {
     const parts: Node[] = [];
     for (this.skipComments(); !"|)".includes(this.cursor.peek()); this.skipComments()) {
-      const options = this.cursor.take(/\(\?(\^?[imnsxJU]*(?:-[imnsxJU]*)?)\)/y);
+      const options =
+        this.cursor.peek() === "(" && this.cursor.take(/\(\?(\^?[imnsxJU]*(?:-[imnsxJU]*)?)\)/y);
       if (options) this.setFlags(options[1]);
       else parts.push(this.quantified(this.atom()));
     }
@@ -110,6 +124,7 @@ class Parser {
   }
 
   private skipComments(): void {
+    if (this.cursor.peek() !== "(" && !this.has("x")) return;
     while (this.cursor.take(/\(\?#[^)]*\)/y) || (this.has("x") && this.cursor.take(/[ \t-\r]+|#.*/y)));
   }
 
@@ -120,6 +135,7 @@ class Parser {
   }
 
   private quantifier(): readonly [min: number, max: number] | undefined {
+    if (!"*+?{".includes(this.cursor.peek())) return undefined;
     const [written, least, comma, most] = this.cursor.take(/[*+?]|\{(\d+)(,?)(\d*)\}/y) ?? [];
     if (!written) return undefined;
     if (!least) return [written === "+" ? 1 : 0, written === "?" ? 1 : Number.POSITIVE_INFINITY];
@@ -161,7 +177,7 @@ class Parser {
       case "$":
         return this.has("m") ? shorthand("(?!\\N)") : END;
       default:
-        return { kind: "byte", set: toSet(character.charCodeAt(0), this.has("i")) };
+        return literal(character.charCodeAt(0), this.has("i"));
     }
   }
 
@@ -216,7 +232,8 @@ class Parser {
     const mostGroups = this.allGroups?.count ?? Number.POSITIVE_INFINITY;
     const numbered = cursor.take(/[1-9]\d*/y, ([digits]) => Number(digits) <= mostGroups);
     if (numbered) return this.reference(numbered[0]);
-    return { kind: "byte", set: toSet(readEscape(cursor), this.has("i")) };
+    const member = readEscape(cursor);
+    return typeof member === "number" ? literal(member, this.has("i")) : { kind: "byte", set: member };
   }
 
   /** To a group by its name, its number, or how many back it began. */

@@ -1,28 +1,14 @@
 // What every match of a pattern must hold. A text that lacks it is a miss, found in linear time.
 import type { Bytes } from "../base/bytes.ts";
-import { type ByteSet, only, withBothCases } from "./byte-set.ts";
 import { children, contains, type Node, width } from "./tree.ts";
 
 const NOTHING: Node = { kind: "sequence", parts: [] };
 
-/** Each ASCII character in lower case, by the sets that stand for it. */
-const CHARACTERS: ReadonlyMap<number, string> = new Map(
-  Array.from({ length: 128 }, (_, code) => code).flatMap((code) =>
-    [only(code), withBothCases(only(code))].map(
-      (set) => [Number(set), String.fromCharCode(code).toLowerCase()] as const,
-    ),
-  ),
-);
-
-/** As a number, which is quicker to look up. That rounds a set whose members lie far apart, so it is checked. */
-function characterOf(set: ByteSet): string | undefined {
-  const rounded = Number(set);
-  return BigInt(rounded) === set ? CHARACTERS.get(rounded) : undefined;
-}
-
 /** The parts that a match passes one after another. */
-function steps(node: Node): readonly Node[] {
-  return node.kind === "sequence" || node.kind === "group" ? children(node).flatMap(steps) : [node];
+function steps(node: Node, found: Node[] = []): readonly Node[] {
+  if (node.kind !== "sequence" && node.kind !== "group") found.push(node);
+  else for (const child of children(node)) steps(child, found);
+  return found;
 }
 
 /** The longest plain text in the pattern, in lower case. */
@@ -30,7 +16,7 @@ export function requiredText(root: Node): Bytes {
   let longest: string[] = [];
   let run: string[] = [];
   for (const step of steps(root)) {
-    const character = step.kind === "byte" ? characterOf(step.set) : undefined;
+    const character = step.kind === "byte" ? step.character : undefined;
     if (character === undefined) run = [];
     else if (run.push(character) >= longest.length) longest = run;
   }

@@ -19,7 +19,8 @@ export interface Look {
 
 /** A pattern with its flags already applied: a letter that ignores case is a set of two bytes. */
 export type Node =
-  | { readonly kind: "byte"; readonly set: ByteSet }
+  /** `character` is in lower case, and there for one that was written as itself. */
+  | { readonly kind: "byte"; readonly set: ByteSet; readonly character?: string }
   | { readonly kind: "sequence" | "choice"; readonly parts: readonly Node[] }
   | { readonly kind: "group"; readonly body: Node; readonly number: number }
   | { readonly kind: "atomic"; readonly body: Node }

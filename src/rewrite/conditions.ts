@@ -42,6 +42,8 @@ function passes(
   switch (test.kind) {
     case "file":
       return host.testFile(test.test, input);
+    case "subrequest":
+      return input !== "" && host.isAccessible(test.of, input);
     case "expression": {
       const groups: (Bytes | undefined)[] = [];
       const isTrue = evaluate(test.expression, host.read, groups);

@@ -42,6 +42,8 @@ export class Rewrite {
   verdict: Verdict | undefined = undefined;
   /** The last rule that made it a redirect. A later one may have made it a path again. */
   redirectedBy: RewriteRule | undefined = undefined;
+  /** Under `UnsafePrefixStat`, as much of the last substitution as the configuration chose. */
+  prefix: Bytes | undefined = undefined;
   /** From `T`. */
   type: Bytes | undefined = undefined;
   /** The request headers that the rules which applied have read. */
@@ -97,7 +99,7 @@ export class Rewrite {
     if (step) host.trace?.(step);
     if (!matched) return false;
 
-    const expander = new Expander(found?.groups ?? [], (variable) => this.read(variable), host);
+    const expander = new Expander(input, found?.groups ?? [], (variable) => this.read(variable), host);
     const held = checkConditions(rule.conditions, expander, host);
     if (!held) return false;
     for (const condition of held) this.vary.push(...headersRead(condition, host));
@@ -129,7 +131,11 @@ export class Rewrite {
     const { substitution, flags } = rule;
     if (flags.unsupported)
       return this.refuse(rule, 403, `has the flag ${flags.unsupported}, which vhostd cannot honour`);
-    const url = substitution && expander.expand(substitution, flags);
+    const trusted = substitution && flags.trustsPrefix ? expander.trustedParts(substitution) : 0;
+    const prefix = trusted > 0 ? expander.expand(substitution?.slice(0, trusted) ?? [], flags) : undefined;
+    const url =
+      substitution &&
+      (prefix ?? "") + expander.expand(trusted > 0 ? substitution.slice(trusted) : substitution, flags);
     if (
       substitution &&
       url?.includes("?") &&
@@ -138,8 +144,10 @@ export class Rewrite {
     )
       return this.refuse(rule, 403, "would turn an encoded question mark into a query. Add the B flag");
     for (const template of flags.env ?? []) this.setEnv(template, expander);
+    for (const template of flags.cookies ?? []) this.host.setCookie(expander.expand(template));
     if (flags.status) return this.refuse(rule, flags.status, `gives ${flags.status}`);
     if (url !== undefined) this.substitute(rule, url);
+    if (url !== undefined) this.prefix = prefix;
     if (flags.type && !isAbsolute(this.filename))
       this.type = expander.expand(flags.type).toLowerCase() || this.type;
     const length = this.filename.length + (this.newQuery?.value?.length ?? 0);

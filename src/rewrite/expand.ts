@@ -11,11 +11,14 @@ type Groups = readonly (Bytes | undefined)[];
 export class Expander {
   /** From the last condition whose pattern matched. */
   conditionGroups: Groups = [];
+  /** What the pattern was tried on. */
+  private readonly input: Bytes;
   private readonly ruleGroups: Groups;
   private readonly read: ReadVariable;
   private readonly host: RewriteHost;
 
-  constructor(ruleGroups: Groups, read: ReadVariable, host: RewriteHost) {
+  constructor(input: Bytes, ruleGroups: Groups, read: ReadVariable, host: RewriteHost) {
+    this.input = input;
     this.ruleGroups = ruleGroups;
     this.read = read;
     this.host = host;
@@ -28,6 +31,16 @@ export class Expander {
     return text;
   }
 
+  /** How many parts come before the first that the request supplies. A map file gives only what is written there. */
+  trustedParts(template: Template): number {
+    const isTrusted = (part: TemplatePart): boolean =>
+      typeof part === "string" ||
+      part.source === "env" ||
+      (part.source === "map" && this.host.isMapFile(part.name) && part.fallback.every(isTrusted));
+    const end = template.findIndex((part) => !isTrusted(part));
+    return end < 0 ? template.length : end;
+  }
+
   /** Whether the first question mark would be the request's or a map's, and not the rule's own. */
   borrowsQuestionMark(template: Template, flags: RuleFlags): boolean {
     return typeof template.find((part) => this.fill(part, flags).includes("?")) === "object";
@@ -35,6 +48,12 @@ export class Expander {
 
   private fill(part: TemplatePart, flags: RuleFlags | undefined): Bytes {
     if (typeof part === "string") return part;
+    if (part.source === "look-ahead") {
+      const { input } = this;
+      // A path from the root is a URL, whose file is not known yet.
+      const kind = input.startsWith("/") ? "url" : part.by;
+      return fillText([part.variable], (variable) => this.host.lookAhead(kind, input, variable));
+    }
     if (part.source === "map")
       return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
     if (!("group" in part)) return fillText([part], this.read);

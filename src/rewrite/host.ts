@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import type { FileTest } from "../config/model/rules/rewrite.ts";
 import type { Position } from "../config/problem.ts";
-import type { ReadVariable } from "../expression/variables.ts";
+import type { ReadVariable, Variable } from "../expression/variables.ts";
 
 /** One rule or condition that was tried. A rule's conditions follow it. */
 export interface RewriteStep {
@@ -32,6 +32,13 @@ export interface RewriteHost {
   /** Whether a URL that begins so names this very server, and needs no redirect. */
   isOwnOrigin(scheme: string, name: string, port: number | undefined): boolean;
   testFile(test: FileTest, path: Bytes): boolean;
+  /** By a subrequest: whether the client may have the URL, or the file. */
+  isAccessible(kind: "url" | "file", name: Bytes): boolean;
+  /** What a variable will be, by a subrequest. `name` is decoded, and may be relative. */
+  lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined;
+  /** The value of the flag `CO`. */
+  setCookie(flag: Bytes): void;
+  isMapFile(map: string): boolean;
   lookUp(map: string, key: Bytes): Bytes | undefined;
   /** No value unsets it. */
   setEnv(name: string, value: Bytes | undefined): void;

@@ -38,6 +38,8 @@ export interface Draft {
 export function finishFields(round: Round, draft: Draft): readonly Field[] {
   const { rules } = round;
   let { fields, lasting } = draft;
+  if (round.lasting.length > 0) lasting = [...round.lasting, ...lasting];
+  for (const cookie of round.shared.cookies?.values() ?? []) lasting = [...lasting, ["Set-Cookie", cookie]];
   if (!draft.isBuiltIn) fields = round.vary.reduce(varyingBy, fields);
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
   if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, round, draft);

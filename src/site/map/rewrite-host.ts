@@ -1,20 +1,32 @@
 import { lstatSync, type Stats, statSync } from "node:fs";
 import { comparableHost } from "../../base/address.ts";
 import { type Bytes, fsPath } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import { withEntry } from "../../base/collections.ts";
+import { escapePath } from "../../base/escape.ts";
 import { FileCache } from "../../base/file-cache.ts";
-import { MIB } from "../../base/files.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
-import type { FileTest } from "../../config/model/rules/rewrite.ts";
-import type { ReadVariable } from "../../expression/variables.ts";
+import { type FileTest, LARGEST_MAP, type RewriteMap } from "../../config/model/rules/rewrite.ts";
+import type { ReadVariable, Variable } from "../../expression/variables.ts";
+import { cookieOf } from "../../rewrite/cookies.ts";
 import type { RewriteHost } from "../../rewrite/host.ts";
-import { MAP_FUNCTIONS, parseMapFile } from "../../rewrite/maps.ts";
+import { MapFile } from "../../rewrite/map-file.ts";
+import { MAP_FUNCTIONS } from "../../rewrite/maps.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { SERVER } from "../request/inputs.ts";
-import { fileError, Refusal } from "../request/refusal.ts";
+import { fileError, hasControls, Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import {
+  isAccessibleFile,
+  isAccessibleUrl,
+  isCircular,
+  lookUpFile,
+  lookUpUrl,
+} from "../request/subrequests.ts";
 import { readVariable } from "../request/variables.ts";
 
-const mapFiles = new FileCache<Map<Bytes, Bytes>>(65 * MIB);
+/** Only the configuration names maps, so there is room for all that it is likely to. */
+const mapFiles = new FileCache<MapFile>(16 * LARGEST_MAP);
 
 const FILE_TESTS: Readonly<Record<FileTest, (stats: Stats) => boolean>> = {
   f: (stats) => stats.isFile(),
@@ -30,7 +42,7 @@ export class RoundHost implements RewriteHost {
   readonly longestUrl: number;
   readonly read: ReadVariable;
   readonly trace: RewriteHost["trace"];
-  /** A map that could not be read. It may have been a list of what to refuse, so the run does not count. */
+  /** Such as a map that could not be read. It may have been a list of what to refuse, so the run does not count. */
   failure: Refusal | undefined = undefined;
   private readonly round: Round;
 
@@ -86,13 +98,44 @@ export class RoundHost implements RewriteHost {
     }
   }
 
+  isAccessible(kind: "url" | "file", name: Bytes): boolean {
+    return (kind === "url" ? isAccessibleUrl : isAccessibleFile)(this.round, name);
+  }
+
+  lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined {
+    const { round } = this;
+    if (isCircular(round)) return undefined;
+    const directory = round.rules.rewriting?.directory ?? "";
+    const found = kind === "url" ? lookUpUrl(round, escapePath(name)) : lookUpFile(round, directory + name);
+    return readVariable(found.round, variable);
+  }
+
+  /** As in Apache, a request sets each cookie once, however often its rules run. */
+  setCookie(flag: Bytes): void {
+    const { shared } = this.round;
+    const cookie = cookieOf(flag, clock.second);
+    if (!cookie || shared.cookies?.has(cookie.name)) return;
+    if (hasControls(cookie.header))
+      this.failure = new Refusal(500, "The flag CO would put a control character in Set-Cookie");
+    else shared.cookies = withEntry(shared.cookies, cookie.name, cookie.header);
+  }
+
+  isMapFile(name: string): boolean {
+    return this.map(name)?.kind !== "int";
+  }
+
   lookUp(name: string, key: Bytes): Bytes | undefined {
-    const map = this.round.server.lookupDefaults.rewriting?.maps.get(name);
-    if (map?.kind !== "txt") return map && MAP_FUNCTIONS[map.name](key);
+    const map = this.map(name);
+    if (!map || map.kind === "int") return map && MAP_FUNCTIONS[map.name](key);
     try {
-      const table = mapFiles.read(map.file, 64 * MIB, parseMapFile);
+      const table = mapFiles.read(map.file, LARGEST_MAP, (bytes) => new MapFile(bytes));
       if (!table) throw new Error("no such file");
-      return table.get(key);
+      const value = table.get(key);
+      if (map.kind === "txt" || !value?.includes("|")) return value;
+      // The next request has to get a choice of its own.
+      this.round.inputs.unnoted();
+      const choices = value.split("|");
+      return choices[Math.floor(Math.random() * choices.length)] || undefined;
     } catch (error) {
       this.failure = new Refusal(500, fileError(error, map.file).reason);
       return undefined;
@@ -101,5 +144,9 @@ export class RoundHost implements RewriteHost {
 
   setEnv(name: string, value: Bytes | undefined): void {
     this.round.setEnv(name, value);
+  }
+
+  private map(name: string): RewriteMap | undefined {
+    return this.round.server.lookupDefaults.rewriting?.maps.get(name);
   }
 }

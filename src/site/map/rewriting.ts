@@ -17,6 +17,7 @@ interface NewPath {
   readonly path: Bytes;
   readonly rule: RewriteRule;
   readonly passesThrough: boolean;
+  readonly prefix: Bytes | undefined;
 }
 
 function refusal({ at }: RewriteRule, status: number, reason: string): Refusal {
@@ -59,7 +60,7 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
   }
   round.query = run.newQuery ?? round.query;
   round.pathInfo = run.pathInfo;
-  return { path: result.path, rule: result.rule, passesThrough: stop === "passthrough" };
+  return { path: result.path, rule: result.rule, passesThrough: stop === "passthrough", prefix: run.prefix };
 }
 
 export function rewriteInServer(round: Round): Refusal | undefined {
@@ -91,16 +92,18 @@ export function rewriteInServer(round: Round): Refusal | undefined {
  * The folder that the result has to stay in, if it is a file's name rather than a URL. It is one if it begins
  * with the document root, or if the rule itself begins with a folder that stands at the top of the disk.
  */
-function folderOnDisk({ path, rule }: NewPath, documentRoot: Bytes): Bytes | undefined {
+function folderOnDisk({ path, rule, prefix }: NewPath, documentRoot: Bytes): Bytes | undefined {
   if (isSegmentPrefix(documentRoot, path)) return documentRoot;
   const parts = rule.substitution ?? [];
   const end = parts.findIndex((part) => typeof part !== "string");
-  const literal = parts.slice(0, end < 0 ? undefined : end).join("");
+  const literal = prefix ?? parts.slice(0, end < 0 ? undefined : end).join("");
   const [top] = /^\/[^/.][^/]*\//.exec(literal) ?? [];
   if (!top || !existsSync(fsPath(top))) return undefined;
   // In `/srv/site$1`, the group brings the slash.
   const isWholeFolder = end >= 0 && path[literal.length] === "/";
-  return normalizePath(isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, "")));
+  const folder = isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, ""));
+  // A variable that climbs leaves the result outside this, so it is refused.
+  return prefix?.includes("/..") ? documentRoot : normalizePath(folder);
 }
 
 export function rewriteInFolder(round: Round): Refusal | undefined {

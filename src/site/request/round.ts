@@ -5,7 +5,7 @@ import type { Dialect } from "../../config/model/dialect.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
-import { Response } from "../../http/response.ts";
+import { type Field, Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { Entry } from "../rules/entry.ts";
 import type { Cause, Outcome, TraceStep } from "./context.ts";
@@ -16,6 +16,7 @@ import { bounded } from "./interruptions.ts";
 import type { Refusal } from "./refusal.ts";
 import { type Mapping, type Query, type RoundState, stateOf } from "./state.ts";
 
+const NO_FIELDS: readonly Field[] = [];
 const UNANSWERED = new Response(200, []);
 
 /** What all the rounds of one request share. */
@@ -39,6 +40,8 @@ export interface Shared {
   /** How many lookups have been made. */
   lookups: number;
   subrequests: number;
+  /** From the rewrite flag `CO`: each `Set-Cookie`, by its name. */
+  cookies: Map<Bytes, Bytes> | undefined;
   /** Takes a round through the phases, short of sending anything. */
   readonly prepare: (round: Round) => Refusal | undefined;
 }
@@ -99,6 +102,9 @@ export class Round implements RoundState {
   vary: readonly string[] = [];
   rewritten: (Target & { readonly at: Position }) | undefined = undefined;
 
+  /** From negotiation: headers that every response gets, as with `Header always`, even after an internal redirect. */
+  lasting: readonly Field[] = NO_FIELDS;
+
   constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: Round) {
     this.shared = shared;
     this.server = shared.server;
@@ -132,6 +138,7 @@ export class Round implements RoundState {
     next.env = new Env();
     for (const [name, value] of this.env ?? []) next.env.set(`REDIRECT_${name}`, value);
     next.env.set("REDIRECT_STATUS", `${status}`);
+    next.lasting = this.lasting;
     next.hasRewritingEnded = this.hasRewritingEnded;
     if (cause === "rewrite") next.vary = this.vary;
     return next;
@@ -150,6 +157,7 @@ export class Round implements RoundState {
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];
     this.rewritten = found.rewritten;
+    this.lasting = [...found.lasting, ...this.lasting];
   }
 
   mapTo(filename: Bytes, mapping: Round["mapping"]): undefined {

@@ -116,6 +116,7 @@ export class Runner {
       path,
       lookups: 0,
       subrequests: 0,
+      cookies: undefined,
       prepare: this.prepare,
     };
     return new Round(shared, "request", { path, query: "kept" }, method === "GET" ? GET : methodBit(method));

@@ -1,19 +1,25 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
+import { heapSize } from "../../base/heap-size.ts";
 import { joinPath } from "../../base/paths.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
+import { compiledCount } from "../../pattern/pattern.ts";
 import { fileError, Refusal } from "../request/refusal.ts";
 import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;
 
+/** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
+const MOST_COMPILED = 10_000;
+
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  private readonly cache = new FileCache<Htaccess>(8 * MIB);
+  private readonly cache = new FileCache<Htaccess>(96 * MIB, heapSize);
+  private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;
 
@@ -37,6 +43,10 @@ export class AccessFiles {
   }
 
   private load(server: Server, path: Bytes, real: Bytes, overrides: number): Layer | Refusal {
+    if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
+      this.cache.clear();
+      this.compiledBefore = compiledCount();
+    }
     try {
       const file = this.cache.read(
         real,

@@ -2,6 +2,7 @@
 
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
+import { MIB } from "../../../base/files.ts";
 import type { Expression } from "../../../expression/expression.ts";
 import type { Variable } from "../../../expression/variables.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
@@ -13,7 +14,9 @@ export type TemplatePart =
   | Variable
   /** `$1` and `%1`. */
   | { readonly source: "rule" | "condition"; readonly group: number }
-  | { readonly source: "map"; readonly name: string; readonly key: Template; readonly fallback: Template };
+  | { readonly source: "map"; readonly name: string; readonly key: Template; readonly fallback: Template }
+  /** `%{LA-U:NAME}` and `%{LA-F:NAME}`. */
+  | { readonly source: "look-ahead"; readonly by: "url" | "file"; readonly variable: Variable };
 
 export type Template = readonly TemplatePart[];
 
@@ -24,6 +27,8 @@ export type ConditionTest =
   | { readonly kind: "pattern"; readonly pattern: Pattern }
   | { readonly kind: "text" | "number"; readonly comparison: Comparison; readonly operand: Bytes }
   | { readonly kind: "file"; readonly test: FileTest }
+  /** `-U` and `-F`. */
+  | { readonly kind: "subrequest"; readonly of: "url" | "file" }
   | { readonly kind: "expression"; readonly expression: Expression };
 
 export interface RewriteCondition {
@@ -49,6 +54,10 @@ export interface RuleFlags {
   discardsPathInfo?: boolean;
   /** Each is `NAME:VALUE`, `NAME` or `!NAME` once it is expanded. */
   env?: Template[];
+  /** `CO`. */
+  cookies?: Template[];
+  /** `UnsafePrefixStat`: a first variable or map may name a folder on disk. */
+  trustsPrefix?: boolean;
   /** `L`, `END` or `PT`. */
   stop?: "last" | "end" | "passthrough";
   /** For `N`: the most rounds. */
@@ -83,8 +92,10 @@ export interface RewriteRule {
   readonly flags: Readonly<RuleFlags>;
 }
 
+export const LARGEST_MAP = 64 * MIB;
+
 export type RewriteMap =
-  | { readonly kind: "txt"; readonly file: Bytes }
+  | { readonly kind: "txt" | "rnd"; readonly file: Bytes }
   | { readonly kind: "int"; readonly name: "toupper" | "tolower" | "escape" | "unescape" };
 
 export const RewriteOption = {

@@ -84,7 +84,10 @@ function mapsIn(template: Template | undefined): string[] {
 const mapUses = remembered((rules: readonly RewriteRule[]) =>
   rules
     .flatMap(({ at, substitution, conditions, flags }) => [
-      { at, names: [substitution, flags.type, ...(flags.env ?? [])].flatMap(mapsIn) },
+      {
+        at,
+        names: [substitution, flags.type, ...(flags.env ?? []), ...(flags.cookies ?? [])].flatMap(mapsIn),
+      },
       ...conditions.map((condition) => ({ at: condition.at, names: mapsIn(condition.subject) })),
     ])
     .filter(({ names }) => names.length > 0),

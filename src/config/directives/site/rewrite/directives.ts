@@ -1,8 +1,10 @@
 import { statSync } from "node:fs";
 import { type Bytes, fsPath, toBytes } from "../../../../base/bytes.ts";
 import { obtain } from "../../../../base/collections.ts";
+import { MIB } from "../../../../base/files.ts";
 import { joinPath } from "../../../../base/paths.ts";
 import {
+  LARGEST_MAP,
   type RewriteCondition,
   type RewriteMap,
   RewriteOption,
@@ -18,6 +20,7 @@ import {
   ONE_OR_MORE,
   rootedBytes,
   SERVER,
+  warn,
 } from "../../directive.ts";
 import { readCondition, readRule, splitLine } from "./lines.ts";
 
@@ -59,34 +62,49 @@ function neverTrue({ statement: { at, rest } }: Call): RewriteCondition {
   };
 }
 
-function takeConditions(call: Call): RewriteCondition[] {
-  return waiting.get(rewritingOf(call))?.splice(0) ?? [];
+const NO_CONDITIONS: readonly RewriteCondition[] = [];
+
+function takeConditions(call: Call): readonly RewriteCondition[] {
+  const conditions = waiting.get(rewritingOf(call));
+  return conditions?.length ? conditions.splice(0) : NO_CONDITIONS;
 }
 
 function readMap(word: string, call: Call): RewriteMap {
   const [, kind = "txt", source = word] = /^(\w+)(?:=\w+)?:(.*)$/s.exec(word) ?? [];
-  if (/^(rnd|dbm|prg|dbd|fastdbd)$/i.test(kind))
+  if (/^(dbm|prg|dbd|fastdbd)$/i.test(kind))
     throw new Unsupported(
       `vhostd does not support ${kind} maps`,
       "Use a txt map, which is read into memory and is as fast",
     );
-  if (keyword(kind, ["txt", "int"]) === "int")
+  const known = keyword(kind, ["txt", "rnd", "int"]);
+  if (known === "int")
     return { kind: "int", name: keyword(source, ["toupper", "tolower", "escape", "unescape"]) };
   const file = rootedBytes(source, call);
-  if (!isFile(file))
+  if (sizeOf(file) < 0)
     call.reader.problems.cannotServe(
       call.statement.at,
       `There is no map file ${quote(source)}`,
       "Make it, or fix the path",
     );
-  return { kind: "txt", file };
+  if (sizeOf(file) > LARGEST_MAP) {
+    const message = `The map ${quote(source)} is larger than ${LARGEST_MAP / MIB} MiB, so a request that needs it gets 500`;
+    warn(
+      call,
+      "rewrite-map-size",
+      message,
+      "Split it, and look in the next part as the default: ${one:$1|${two:$1}}",
+    );
+  }
+  return { kind: known, file };
 }
 
-function isFile(path: Bytes): boolean {
+/** -1 if it is no file. */
+function sizeOf(path: Bytes): number {
   try {
-    return statSync(fsPath(path)).isFile();
+    const stats = statSync(fsPath(path));
+    return stats.isFile() ? stats.size : -1;
   } catch {
-    return false;
+    return -1;
   }
 }
 
@@ -115,7 +133,7 @@ export const rewriting: DirectiveGroup = {
       ...line,
       name: "RewriteRule",
       syntax: "[!]REGEX SUBSTITUTION|- [FLAGS]",
-      help: "Changes a URL that matches. In a server the pattern sees the whole path; in a folder, the path from there, with no first slash. The substitution may hold `$1` from the pattern, `%1` from the last condition, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}`. The flags are `B`, `BCTLS`, `BNE`, `BNP`, `C`, `DPI`, `E`, `END`, `F`, `G`, `L`, `N`, `NC`, `NE`, `NS`, `PT`, `QSA`, `QSD`, `QSL`, `R`, `S` and `T`. A request that reaches `P` or `H` gets 403.",
+      help: "Changes a URL that matches. In a server the pattern sees the whole path; in a folder, the path from there, with no first slash. The substitution may hold `$1` from the pattern, `%1` from the last condition, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}`. The flags are `B`, `BCTLS`, `BNE`, `BNP`, `C`, `CO`, `DPI`, `E`, `END`, `F`, `G`, `L`, `N`, `NC`, `NE`, `NS`, `PT`, `QSA`, `QSD`, `QSL`, `R`, `S`, `T` and `UnsafePrefixStat`. A request that reaches `P` or `H` gets 403.",
       apply(words, call) {
         rewritingOf(call).rules.push(readRule(words, takeConditions(call), call));
       },
@@ -125,7 +143,7 @@ export const rewriting: DirectiveGroup = {
       ...line,
       name: "RewriteCond",
       syntax: "TEXT [!]TEST [FLAGS]",
-      help: "A condition for the next `RewriteRule`. TEST is a regular expression; `=`, `<`, `>`, `<=` or `>=` and a string; `-eq`, `-ne`, `-lt`, `-le`, `-gt` or `-ge` and a number; or `-f`, `-d`, `-s`, `-l` or `-x` for a file. The flags are `NC`, `OR` and `NV`. With `expr` for TEXT, TEST is an expression.",
+      help: "A condition for the next `RewriteRule`. TEST is a regular expression; `=`, `<`, `>`, `<=` or `>=` and a string; `-eq`, `-ne`, `-lt`, `-le`, `-gt` or `-ge` and a number; `-f`, `-d`, `-s`, `-l` or `-x` for a file; or `-F` or `-U` for a file or a URL that this client may have. The flags are `NC`, `OR` and `NV`. With `expr` for TEXT, TEST is an expression.",
       apply: (words, call) => addCondition(readCondition(words, call), call),
       onSkip: (call) => addCondition(neverTrue(call), call),
     },
@@ -154,11 +172,11 @@ export const rewriting: DirectiveGroup = {
     },
     {
       name: "RewriteMap",
-      syntax: "NAME txt:FILE|int:FUNCTION",
+      syntax: "NAME txt:FILE|rnd:FILE|int:FUNCTION",
       takes: [2, 3],
       contexts: SERVER,
       inheritance: "none",
-      help: "A table for `${NAME:KEY}`. FILE has a key and a value on each line, separated by spaces, and is read again when it changes. FUNCTION is `toupper`, `tolower`, `escape` or `unescape`.",
+      help: "A table for `${NAME:KEY}`. FILE has a key and a value on each line, separated by spaces, and is read again when it changes. It may have 64 MiB. With `rnd`, a value is a list such as `a|b|c`, of which each lookup takes one at random. FUNCTION is `toupper`, `tolower`, `escape` or `unescape`.",
       apply([name, source, extra], call) {
         const map = readMap(source, call);
         if (extra)

@@ -1,7 +1,7 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
 import type { RuleFlags, Template } from "../../../model/rules/rewrite.ts";
-import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { DirectiveError, quote } from "../../../problem.ts";
 import { integer } from "../../arguments/values.ts";
 import { redirectStatus } from "../redirects.ts";
 
@@ -41,6 +41,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   bne: (value) => ({ unescaped: toBytes(value) }),
   "bnp backrefnoplus": () => ({ spaceIsPercent: true }),
   "c chain": () => ({ isChained: true }),
+  "co cookie": (value, { cookies = [] }, template) => ({ cookies: [...cookies, template(value)] }),
   "dpi discardpath": () => ({ discardsPathInfo: true }),
   "e env": (value, { env = [] }, template) => ({ env: [...env, template(value)] }),
   end: (_, { stop }) => ({ stop: stop === "passthrough" ? stop : "end" }),
@@ -60,8 +61,9 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "r redirect": redirect,
   "s skip": (value) => ({ skip: integer(value, 0) }),
   "t type": (value, _, template) => ({ type: template(value) }),
+  unsafeprefixstat: () => ({ trustsPrefix: true }),
   // These lift checks that vhostd keeps, so what they would let through gets 403.
-  "unsafeallow3f unsafeprefixstat unc": () => ({}),
+  "unsafeallow3f unc": () => ({}),
 };
 
 const BY_NAME: ReadonlyMap<string, Flag> = new Map(
@@ -71,11 +73,6 @@ const BY_NAME: ReadonlyMap<string, Flag> = new Map(
 export function ruleFlags(word: string | undefined, template: (source: string) => Template): RuleFlags {
   const flags: RuleFlags = {};
   for (const [name, value] of flagList(word)) {
-    if (name === "co" || name === "cookie")
-      throw new Unsupported(
-        "vhostd does not support the flag CO",
-        "Set a variable with E, and send Set-Cookie with Header",
-      );
     const flag = BY_NAME.get(name);
     if (!flag)
       throw new DirectiveError(

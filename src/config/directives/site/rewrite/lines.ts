@@ -8,7 +8,7 @@ import type {
   RewriteRule,
   Template,
 } from "../../../model/rules/rewrite.ts";
-import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { DirectiveError, quote } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
 import { regularExpression } from "../../arguments/regex.ts";
 import { type Args, type Call, warn } from "../../directive.ts";
@@ -53,8 +53,7 @@ const NUMERIC: Readonly<Record<string, Comparison>> = {
 };
 
 function conditionTest(word: string, ignoresCase: boolean): ConditionTest {
-  if (/^-[UF]$/.test(word))
-    throw new Unsupported(`vhostd does not support the test ${word}`, "Test the file with -f");
+  if (/^-[UF]$/.test(word)) return { kind: "subrequest", of: word === "-U" ? "url" : "file" };
   if (/^-[fdslLhx]$/.test(word))
     return { kind: "file", test: word.charAt(1).replace(/[Lh]/, "l") as FileTest };
   const [, numeric = "", number] = /^-(lt|le|eq|ne|ge|gt)(.+)$/s.exec(word) ?? [];
@@ -96,6 +95,15 @@ export function readCondition(words: Args, call: Call): RewriteCondition {
   };
 }
 
+let lastFlags = { key: "", flags: {} as RuleFlags };
+
+/** In a long list of rules, nearly every one has the flags of the one before. */
+function sharedFlags(flags: RuleFlags): RuleFlags {
+  const key = JSON.stringify(flags);
+  if (key !== lastFlags.key) lastFlags = { key, flags };
+  return lastFlags.flags;
+}
+
 export function readRule(words: Args, conditions: readonly RewriteCondition[], call: Call): RewriteRule {
   const [source, target, flagWord] = checkedWords(words);
   const flags = ruleFlags(flagWord, (value) => template(value, call));
@@ -121,6 +129,6 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
     isNegated,
     substitution:
       target === "-" || flags.status ? undefined : template(isEnded ? target.slice(0, -1) : target, call),
-    flags,
+    flags: sharedFlags(flags),
   };
 }

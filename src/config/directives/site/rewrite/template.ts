@@ -1,10 +1,14 @@
 import { toBytes } from "../../../../base/bytes.ts";
-import { findVariable } from "../../../../expression/variables.ts";
+import { findVariable, type Variable } from "../../../../expression/variables.ts";
 import type { Template, TemplatePart } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import type { Environment } from "../../directive.ts";
 
 const DEEPEST = 16;
+
+const groupsOf = (source: "rule" | "condition"): TemplatePart[] =>
+  Array.from({ length: 10 }, (_, group) => ({ source, group }));
+const GROUPS = { rule: groupsOf("rule"), condition: groupsOf("condition") };
 
 /** The first `wanted` that is outside any braces, or -1. */
 function findOutsideBraces(text: string, wanted: string): number {
@@ -41,10 +45,11 @@ export class TemplateReader {
       const braced =
         inside === undefined || after === undefined ? undefined : this.braced(sign === "$", inside, depth);
       if (braced !== undefined) rest = after ?? "";
-      if (digit) parts.push({ source: sign === "$" ? "rule" : "condition", group: Number(digit) });
+      if (digit) parts.push(GROUPS[sign === "$" ? "rule" : "condition"][Number(digit)] as TemplatePart);
       else parts.push(braced ?? toBytes(escaped ?? piece));
     }
-    return parts;
+    // A copy has no room to spare, which counts in a file of thousands of rules.
+    return parts.slice();
   }
 
   private braced(isMap: boolean, inside: string, depth: number): TemplatePart | undefined {
@@ -56,7 +61,14 @@ export class TemplateReader {
   }
 
   private variable(name: string): TemplatePart {
-    if (/^(LA-[UF]:|SCRIPT_(USER|GROUP)$)/i.test(name))
+    const [, by, inner = ""] = /^LA-([UF]):(?:LA-[UF]:)*(.+)$/is.exec(name) ?? [];
+    const variable = this.plainVariable(by ? inner : name);
+    if (!by || variable === "") return variable;
+    return { source: "look-ahead", by: by.toUpperCase() === "U" ? "url" : "file", variable };
+  }
+
+  private plainVariable(name: string): Variable | "" {
+    if (/^SCRIPT_(USER|GROUP)$/i.test(name))
       throw new Unsupported(
         `vhostd does not support the variable ${quote(name)}`,
         "Test REQUEST_FILENAME or REQUEST_URI",

@@ -6,6 +6,7 @@ import type {
   FileTest,
   RewriteCondition,
   RewriteRule,
+  RuleFlags,
   Template,
 } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote } from "../../../problem.ts";

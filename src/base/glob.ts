@@ -10,7 +10,7 @@ export function matchesGlob(pattern: string, path: string): boolean {
 }
 
 /** Only the latest `*` is ever retried, so the work is at most the pattern's length times the name's. */
-function matchesName(glob: string, name: string): boolean {
+export function matchesName(glob: string, name: string): boolean {
   const pieces = glob.match(/\[[!^]?\]?[^\]]*\]|\\?./gs) ?? [];
   let inGlob = 0;
   let afterStar = -1;

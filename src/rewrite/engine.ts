@@ -6,7 +6,7 @@ import { matchPattern } from "../pattern/pattern.ts";
 import { checkConditions, headersRead } from "./conditions.ts";
 import { Expander } from "./expand.ts";
 import type { RewriteHost, RewriteStep } from "./host.ts";
-import { isAbsolute, type NewQuery, splitQuery } from "./url.ts";
+import { isAbsolute, isBackendUrl, type NewQuery, splitQuery } from "./url.ts";
 
 /** `N` gives up once its rounds have looked at this many bytes. */
 const MOST_LOOP_BYTES = 1_000_000;
@@ -163,15 +163,16 @@ export class Rewrite {
 
   private substitute(rule: RewriteRule, written: Bytes): void {
     const { flags } = rule;
-    const isRelative = !written.startsWith("/") && !isAbsolute(written);
+    const isRelative = !written.startsWith("/") && !(flags.proxies ? isBackendUrl : isAbsolute)(written);
     const whole = isRelative ? (this.directory ?? "/") + written : written;
     const [url, newQuery] = splitQuery(whole, flags, () => this.query());
     this.newQuery = newQuery ?? this.newQuery;
     this.changedBy = rule;
     if (flags.discardsPathInfo) this.pathInfo = "";
-    if (!flags.redirect) this.filename = this.withoutOwnOrigin(url);
+    if (flags.proxies) this.filename = url;
+    else if (!flags.redirect) this.filename = this.withoutOwnOrigin(url);
     else this.filename = isAbsolute(url) ? url : this.host.origin() + (url.startsWith("/") ? url : `/${url}`);
-    if (isAbsolute(this.filename)) this.redirectedBy = rule;
+    if (isAbsolute(this.filename) && !flags.proxies) this.redirectedBy = rule;
   }
 
   private withoutOwnOrigin(url: Bytes): Bytes {

@@ -14,7 +14,9 @@ export type RewriteResult =
       readonly status: number;
       readonly location: Bytes;
     }
-  | { readonly kind: "path"; readonly rule: RewriteRule; readonly path: Bytes };
+  | { readonly kind: "path"; readonly rule: RewriteRule; readonly path: Bytes }
+  /** A back end's URL, or a path of this server's own. */
+  | { readonly kind: "proxy"; readonly rule: RewriteRule; readonly url: Bytes };
 
 /** Nothing if the rules left the request alone. */
 export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost): RewriteResult | undefined {
@@ -23,7 +25,7 @@ export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost):
   const passesThrough = stoppedBy?.flags.stop === "passthrough";
   const rule = run.changedBy ?? (passesThrough ? stoppedBy : undefined);
   if (!rule) return undefined;
-  const isRedirect = isAbsolute(filename) && !passesThrough;
+  const isRedirect = isAbsolute(filename) && !passesThrough && !rule.flags.proxies;
   const escapes = isRedirect && !rule.flags.noEscape;
   if (!escapes && /[\0- \x7f]/.test(newQuery?.value ?? ""))
     return {
@@ -32,6 +34,7 @@ export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost):
       status: 403,
       reason: "puts a space or a control character in the query. Add the B flag",
     };
+  if (rule.flags.proxies) return { kind: "proxy", rule, url: filename };
   if (isRedirect) {
     const url = withBase(filename, rewriting);
     const location = (escapes ? escapeAbsolute(url) : url) + queryPart(run, escapes, host);

@@ -10,6 +10,11 @@ export function isAbsolute(url: Bytes): boolean {
   return SCHEME.test(url);
 }
 
+/** With the flag `P`, any scheme does. */
+export function isBackendUrl(url: Bytes): boolean {
+  return /^(unix:|[a-z]\w*:\/\/)/i.test(url);
+}
+
 /** A query that a rule has set, or removed. */
 export interface NewQuery {
   readonly value: Bytes | undefined;

@@ -10,11 +10,11 @@ import type { Layer } from "../model/rules/rules.ts";
 import type { Statement } from "../model/statement.ts";
 import type { Position, Problems } from "../problem.ts";
 
-export type Context = "main" | "vhost" | "directory" | "files" | "location" | "htaccess";
+export type Context = "main" | "vhost" | "directory" | "files" | "location" | "proxy" | "htaccess";
 
 export const MAIN: readonly Context[] = ["main"];
 export const SERVER: readonly Context[] = ["main", "vhost"];
-export const ANYWHERE: readonly Context[] = [...SERVER, "directory", "files", "location"];
+export const ANYWHERE: readonly Context[] = [...SERVER, "directory", "files", "location", "proxy"];
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -65,9 +65,9 @@ export interface Scope {
   readonly overrides?: number;
   /** Inside a `.htaccess` or a plain `<Directory>`: its folder. */
   readonly folder?: Bytes;
-  /** The innermost `<Directory>`, `<Files>` or `<Location>` around it. */
+  /** The innermost `<Directory>`, `<Files>`, `<Location>` or `<Proxy>` around it. */
   readonly section?: {
-    readonly kind: "directory" | "files" | "location";
+    readonly kind: "directory" | "files" | "location" | "proxy";
     readonly pattern: string;
     readonly isRegex: boolean;
   };

@@ -5,9 +5,11 @@ import { DIRECTIVES } from "./table.ts";
 /** Directives of other Apaches and modules, with what to do about each. */
 const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   [
-    /^<?proxy|^(balancer|noproxy$|nocache$|allowconnect$|jk)/,
-    "It never forwards a request: put a proxy in front",
+    /^(proxy(remote|block|domain)|noproxy$|nocache$|allowconnect$)/,
+    "It is never a forward proxy, and goes straight to each back end",
   ],
+  [/^(jk|proxy(express|scgi))/, "Have the application listen for HTTP, and use ProxyPass"],
+  [/^proxysourceaddress$/, "Remove the line: the system chooses the address"],
   [/^<(if|elseif|else)>$/, "Use <Files>, <Location>, Require, or RewriteCond with RewriteRule"],
   [/^sslrequire$/, "Use Require, or SSLRequireSSL"],
   [

@@ -1,10 +1,12 @@
 // What a server says about its URLs and files, outside any section.
+
 import { join } from "node:path";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { joined } from "../../base/collections.ts";
 import type { EncodedSlashes } from "../../http/path.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
 import type { Position } from "../problem.ts";
+import { mergeProxyLists, type ProxyLists } from "./proxy.ts";
 import type { EnvRule } from "./rules/environment.ts";
 import type { Redirect } from "./rules/redirects.ts";
 import type { Section } from "./rules/rules.ts";
@@ -75,6 +77,7 @@ export interface Lists {
   readonly enabledUsers: Bytes[];
   readonly locations: Section[];
   readonly envRules: EnvRule[];
+  readonly proxy: ProxyLists | undefined;
 }
 
 /** One server's own lines. */
@@ -90,6 +93,7 @@ export const NO_LISTS: Lists = {
   enabledUsers: [],
   locations: [],
   envRules: [],
+  proxy: undefined,
 };
 
 export function mergeLists(base: Lists, own: OwnLists): Lists {
@@ -102,5 +106,6 @@ export function mergeLists(base: Lists, own: OwnLists): Lists {
     enabledUsers: joined(base.enabledUsers, own.enabledUsers),
     locations: joined(base.locations, own.locations),
     envRules: joined(base.envRules, own.envRules),
+    proxy: mergeProxyLists(base.proxy, own.proxy),
   };
 }

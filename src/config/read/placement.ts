@@ -10,12 +10,13 @@ export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   directory: "<Directory>",
   files: "<Files>",
   location: "<Location>",
+  proxy: "<Proxy>",
   htaccess: ".htaccess",
 };
 
 /** The context that a section's lines were meant for, if that can be told. */
 export function contextInside({ name }: Statement, { context }: Scope): Context | undefined {
-  const kind = /^<(virtualhost|directory|files|location|limit)/i.exec(name)?.[1]?.toLowerCase();
+  const kind = /^<(virtualhost|directory|files|location|proxy|limit)/i.exec(name)?.[1]?.toLowerCase();
   return kind === "virtualhost" ? "vhost" : kind === "limit" ? context : (kind as Context | undefined);
 }
 

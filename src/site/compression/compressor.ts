@@ -30,15 +30,19 @@ export function methodFor(coding: Compression, { gzipLevel, brotliQuality }: Sit
 }
 
 /** A window of 256 KiB, as Apache has, keeps a Brotli stream to a few megabytes. */
-function createEncoder({ coding, level }: Method, size: number): Transform {
-  if (coding === "gzip") return createGzip({ level });
+export function createEncoder({ coding, level }: Method, size: number, flushesEachWrite = false): Transform {
+  if (coding === "gzip")
+    return createGzip({ level, flush: flushesEachWrite ? constants.Z_SYNC_FLUSH : undefined });
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = constants;
   const params = {
     [BROTLI_PARAM_QUALITY]: level,
     [BROTLI_PARAM_LGWIN]: 18,
     [BROTLI_PARAM_SIZE_HINT]: Math.min(size, MIB),
   };
-  return createBrotliCompress({ params });
+  return createBrotliCompress({
+    params,
+    flush: flushesEachWrite ? constants.BROTLI_OPERATION_FLUSH : undefined,
+  });
 }
 
 // These bounds are the process's, so that a reload does not double them.

@@ -52,7 +52,7 @@ export class NeverServed {
   /** It comes late, so a URL that is rewritten or redirected away from a script is not refused. */
   check(round: Round): Refusal | undefined {
     const { filename = "", entry, rules } = round;
-    if (round.rewritten || (round.isLookup && !entry)) return undefined;
+    if (round.rewritten || round.proxy || (round.isLookup && !entry)) return undefined;
     if (this.isPrivate(round, filename))
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))

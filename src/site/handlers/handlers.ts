@@ -1,4 +1,5 @@
 // The last phase: a response for what the others have found.
+
 import { toText } from "../../base/bytes.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
@@ -15,6 +16,7 @@ import { Contents } from "./files/contents.ts";
 import { sendVariant, type Variant } from "./files/file-response.ts";
 import { fileVariant, pageVariant } from "./files/variants.ts";
 import { LISTING, Listing } from "./listing/listing.ts";
+import { forwardToBackend } from "./proxy/proxy.ts";
 
 const POST = methodBit("POST");
 const OPTIONS = methodBit("OPTIONS");
@@ -35,7 +37,8 @@ function notAllowed(round: Round): Refusal {
 
 /** The methods that are refused before any folder's rules are read. */
 export function refuseMethod(round: Round): Refusal | undefined {
-  if (round.dialect.mapsEveryMethod) return round.method === TRACE ? notAllowed(round) : undefined;
+  if (round.dialect.mapsEveryMethod || round.proxy)
+    return round.method === TRACE ? notAllowed(round) : undefined;
   return round.method > PATCH ? UNKNOWN : undefined;
 }
 
@@ -55,6 +58,11 @@ export function optionsResponse(round: Round): Outcome {
   );
 }
 
+/** With `Max-Forwards: 0`, an `OPTIONS` request asks about the proxy itself. */
+function isLastHop({ method, inputs }: Round): boolean {
+  return method === OPTIONS && inputs.header("max-forwards") === "0";
+}
+
 export class Handlers {
   private readonly contents = new Contents();
   private readonly disk: Disk;
@@ -66,6 +74,7 @@ export class Handlers {
   }
 
   handle(round: Round): Eventually<Outcome | Refusal> {
+    if (round.proxy) return isLastHop(round) ? optionsResponse(round) : forwardToBackend(round, round.proxy);
     const { method, entry, filename = "", pathInfo, rules, dialect } = round;
     if (method === OPTIONS) return optionsResponse(round);
     if (method !== GET && !(method === POST && dialect.mapsEveryMethod))

@@ -17,7 +17,8 @@ const SOURCE = { module: "dir" };
 
 export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
   const { rules, method, dialect } = round;
-  if (round.cause === "listing" || (method !== GET && !dialect.mapsEveryMethod)) return undefined;
+  if (round.proxy || round.cause === "listing" || (method !== GET && !dialect.mapsEveryMethod))
+    return undefined;
   if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
   if (!rules.fallback || round.entry || round.rewritten || rules.handler) return undefined;
   const found = lookUp(round, "fallback", rules.fallback.url, prepare);
@@ -73,5 +74,5 @@ function lookUp(
   const refusal = prepare(found);
   round.user ??= found.user;
   if (refusal) return refusal.status === 404 ? undefined : refusal;
-  return found.entry?.stats.isFile() ? found : undefined;
+  return found.proxy || found.entry?.stats.isFile() ? found : undefined;
 }

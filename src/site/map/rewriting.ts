@@ -1,4 +1,5 @@
 // The two phases that rewrite: the server's rules before a URL has a file, and a folder's after it has one.
+
 import { existsSync } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, normalizePath } from "../../base/paths.ts";
@@ -10,6 +11,7 @@ import { resultOf } from "../../rewrite/result.ts";
 import { replaceFolder } from "../../rewrite/url.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { mapProxyRule } from "./proxy/rewriting.ts";
 import { RoundHost } from "./rewrite-host.ts";
 import { mapDocumentRoot } from "./translate.ts";
 
@@ -50,6 +52,10 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
     });
   }
   if (!result) return undefined;
+  if (result.kind === "proxy") {
+    round.query = run.newQuery ?? round.query;
+    return mapProxyRule(round, result.rule, result.url);
+  }
   if (run.redirectedBy) {
     // Apache sends the page with the redirect's status, and no `Location`.
     const reason = `redirects, but the rule at ${formatPosition(result.rule.at)} then replaces its URL. Add the L flag`;

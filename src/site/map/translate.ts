@@ -1,4 +1,5 @@
 // From a URL to a file name.
+
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
 import type { Alias } from "../../config/model/site.ts";
@@ -8,6 +9,7 @@ import { fillGroups } from "../../pattern/replace.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { mapProxyPass } from "./proxy/passes.ts";
 import { findRedirect } from "./redirects.ts";
 import { mapUserDir } from "./user-dir.ts";
 import { mapVirtualRoot } from "./virtual-root.ts";
@@ -28,6 +30,7 @@ export function decodePath(round: Round): Refusal | undefined {
 
 /** The first of these to refuse the URL, or to give it a file name, has the last word. */
 const MAPPERS: readonly ((round: Round) => Refusal | undefined)[] = [
+  mapProxyPass,
   (round) => findRedirect(round, round.server.lists.redirects),
   mapAlias,
   mapUserDir,

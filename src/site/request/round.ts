@@ -14,6 +14,7 @@ import type { Forward } from "./forward.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
 import type { Refusal } from "./refusal.ts";
+import type { ProxyTarget } from "./state.ts";
 import { type Mapping, type Query, type RoundState, stateOf } from "./state.ts";
 
 const NO_FIELDS: readonly Field[] = [];
@@ -90,6 +91,8 @@ export class Round implements RoundState {
   /** The rest of the path. */
   pathInfo: Bytes = "";
   entry: Entry | undefined = undefined;
+  /** Set in place of a file, by `ProxyPass` or the flag `P`. */
+  proxy: ProxyTarget | undefined = undefined;
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Env | undefined = undefined;
@@ -153,6 +156,7 @@ export class Round implements RoundState {
     this.filename = found.filename;
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
+    this.proxy = found.proxy;
     this.env = new Env(this.env, found.env);
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];

@@ -1,4 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
+import type { ProxyOrigin } from "../../config/model/proxy.ts";
+import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import type { ReadonlyEnv } from "./env.ts";
@@ -10,6 +12,22 @@ export interface Mapping {
   readonly at: Position | undefined;
   /** The folder that the URL was looked for in. */
   readonly root: Bytes;
+}
+
+/** The back end that a line chose for a URL. */
+export interface ProxyTarget {
+  readonly directive: string;
+  readonly at: Position;
+  /** As the line gave it, without a socket or a query. */
+  readonly url: Bytes;
+  readonly origin: ProxyOrigin;
+  /** The rest of `url`, which may be empty. */
+  readonly path: Bytes;
+  /** Whether `path` is to be sent as it stands. */
+  readonly isEncoded: boolean;
+  readonly parameters: ProxyParameters;
+  /** Where to connect, if not to the origin's host or a socket. */
+  readonly address?: { readonly host: string; readonly port: number };
 }
 
 /** Without its question mark. "kept" is the client's own, which is read only if a rule needs it. */

@@ -1,4 +1,5 @@
 // The phases that find the rules in force.
+
 import type { Bytes } from "../../base/bytes.ts";
 import { folderOf } from "../../base/paths.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
@@ -6,6 +7,7 @@ import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";
 import { applySections } from "./merge.ts";
+import { rulesForBackend } from "./proxy.ts";
 import { matchesFiles, matchesLocation } from "./sections.ts";
 
 /** Lays the `<Location>` sections over some rules. They count before a URL has a file, and again after. */
@@ -30,6 +32,7 @@ function standsInBeside({ cause, previous, filename = "" }: Round): boolean {
 
 /** Finds what is at the file name, and its rules: folders first, then `<Files>`, then `<Location>`. */
 export function locate(round: Round, disk: Disk): Refusal | undefined {
+  if (round.proxy) return applyLocations(round, rulesForBackend(round, round.proxy));
   const mapped = round.filename as Bytes;
   const walked = disk.walk(round.server, mapped);
   const { filename, found, last } = walked;

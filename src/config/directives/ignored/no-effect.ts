@@ -121,11 +121,12 @@ const NEVER_RUNS = [
     "any",
   ),
   ...accepted(
-    `ProxyVia ProxyTimeout ProxyStatus ProxyPreserveHost ProxyAddHeaders ProxyBadHeader ProxyErrorOverride
-     ProxyIOBufferSize ProxyReceiveBufferSize ProxyMaxForwards Proxy100Continue ProxyFtp* ProxyHTML*`,
-    "Requests are never forwarded.",
+    `ProxyStatus ProxyBadHeader ProxyIOBufferSize ProxyReceiveBufferSize Proxy100Continue ProxyPassInterpolateEnv
+     ProxyWebsocketFallbackToProxyHttp ProxyFtp* ProxyHC* BalancerGrowth BalancerPersist`,
+    "Tuning of mod_proxy. A back end's malformed header always gets 502.",
     "any",
   ),
+  ...accepted("ProxyHTML*", "A back end's pages are sent as they are.", "any"),
   ...accepted(
     "AuthAuthoritative AuthBasicAuthoritative AuthDigest* AuthnCache* LDAP* DBD*",
     "There is one source of passwords. A line that asks for another is an error.",
@@ -189,7 +190,13 @@ const REFUSED: readonly Directive[] = [
     "has no such option",
     "Write Alias with a prefix and a folder",
   ),
-  ...refusedUnless("ProxyRequests", OFF, "`On`", "never forwards a request", "Write ProxyRequests Off"),
+  ...refusedUnless(
+    "ProxyRequests",
+    OFF,
+    "`On`",
+    "is never a forward proxy",
+    "Write ProxyRequests Off: ProxyPass does not need it",
+  ),
   ...refusedUnless("Dav", OFF, "`On`", "has no WebDAV", "Remove the line to serve the files read-only"),
   ...refusedUnless(
     "SecRuleEngine SecFilterEngine",

@@ -63,11 +63,9 @@ export const UNUSED_TLS: readonly Directive[] = [
     ANYWHERE,
   ),
   ...accepted(
-    `SSLProxyCACertificateFile SSLProxyCACertificatePath SSLProxyCARevocationCheck SSLProxyCARevocationFile
-     SSLProxyCARevocationPath SSLProxyCheckPeerCN SSLProxyCheckPeerExpire SSLProxyCheckPeerName SSLProxyCipherSuite
-     SSLProxyEngine SSLProxyMachineCertificateChainFile SSLProxyMachineCertificateFile
-     SSLProxyMachineCertificatePath SSLProxyProtocol SSLProxyVerify SSLProxyVerifyDepth`,
-    "Requests are never forwarded.",
+    "SSLProxyCARevocationFile SSLProxyCARevocationPath SSLProxyMachineCertificatePath SSLProxyVerifyDepth",
+    "A back end's chain may have any depth, and a certificate for it comes only from `SSLProxyMachineCertificateFile`.",
+    [...SERVER, "proxy"],
   ),
   nicety("SSLUseStapling", "does not staple OCSP responses"),
   nicety("SSLCompression", "does not compress TLS records"),

@@ -46,7 +46,7 @@ const PROTOCOLS = ["SSLv2", "SSLv3", "TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] a
 const VERSIONS: readonly TlsVersion[] = ["TLSv1.2", "TLSv1.3"];
 
 /** A word with a sign adds or removes. One without starts afresh. */
-function versionRange(words: Args): Pick<TlsPolicy, "minVersion" | "maxVersion"> {
+export function versionRange(words: Args): Pick<TlsPolicy, "minVersion" | "maxVersion"> {
   let allowed: readonly TlsVersion[] = [];
   for (const word of words) {
     const name = keyword(word.replace(/^[+-]/, ""), ["all", ...PROTOCOLS]);
@@ -76,7 +76,7 @@ function isAccepted(options: SecureContextOptions): boolean {
   return true;
 }
 
-function cipherList(text: string, isForTls13: boolean): string | undefined {
+export function cipherList(text: string, isForTls13: boolean): string | undefined {
   // Red Hat's name for the system's own choice.
   if (text === "PROFILE=SYSTEM") return undefined;
   // Node tells the two versions' names apart by this prefix, where OpenSSL would skip the wrong ones.

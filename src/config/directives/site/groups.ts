@@ -10,6 +10,7 @@ import { pages } from "./pages.ts";
 import { passwords } from "./passwords.ts";
 import { permissions } from "./permissions.ts";
 import { php } from "./php/directives.ts";
+import { proxy } from "./proxy/directives.ts";
 import { redirects } from "./redirects.ts";
 import { requirements } from "./require.ts";
 import { rewriting } from "./rewrite/directives.ts";
@@ -22,6 +23,7 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   mapping,
   redirects,
   rewriting,
+  proxy,
   folders,
   pages,
   permissions,

@@ -19,9 +19,9 @@ import {
   warn,
 } from "../directive.ts";
 
-type Kind = "directory" | "files" | "location";
+type Kind = "directory" | "files" | "location" | "proxy";
 
-function readSection(args: Args, call: Call, kind: Kind, plain: (word: string) => Bytes): Section {
+export function readSection(args: Args, call: Call, kind: Kind, plain: (word: string) => Bytes): Section {
   const { name, children, at } = call.statement;
   const isRegex = args[0] === "~";
   const layer = {};

@@ -12,6 +12,7 @@ export { pages } from "./pages.ts";
 export { passwords } from "./passwords.ts";
 export { permissions } from "./permissions.ts";
 export { php } from "./php.ts";
+export { proxy } from "./proxy.ts";
 export { redirects } from "./redirects.ts";
 export { rewrite } from "./rewrite.ts";
 export { types } from "./types.ts";

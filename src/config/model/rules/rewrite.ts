@@ -74,7 +74,9 @@ export interface RuleFlags {
   redirect?: number;
   /** `F`, `G`, or an `R` that is no redirect. */
   status?: number;
-  /** `P` or `H`. */
+  /** `P`. */
+  proxies?: boolean;
+  /** `H`. */
   unsupported?: string;
   skip?: number;
   type?: Template;

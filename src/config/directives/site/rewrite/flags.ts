@@ -53,7 +53,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "nc nocase": () => ({ ignoresCase: true }),
   "ne noescape": () => ({ noEscape: true }),
   "ns nosubreq": () => ({ skipsSubrequests: true }),
-  "p proxy": () => ({ unsupported: "P" }),
+  "p proxy": () => ({ proxies: true }),
   "pt passthrough": () => ({ stop: "passthrough" }),
   "qsa qsappend": () => ({ appendsQuery: true }),
   "qsd qsdiscard": () => ({ discardsQuery: true }),
@@ -81,5 +81,6 @@ export function ruleFlags(word: string | undefined, template: (source: string) =
       );
     Object.assign(flags, flag(value, flags, template));
   }
+  if (flags.proxies) flags.stop ??= "last";
   return flags;
 }

@@ -109,11 +109,10 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
   const [source, target, flagWord] = checkedWords(words);
   const flags = ruleFlags(flagWord, (value) => template(value, call));
   if (flags.unsupported) {
-    const job = flags.unsupported === "P" ? "forwards no request" : "runs no code";
     warn(
       call,
       "rewrite-refuses",
-      `vhostd ${job}, so a request that reaches this [${flags.unsupported}] gets 403`,
+      `vhostd runs no code, so a request that reaches this [${flags.unsupported}] gets 403`,
       "Serve those URLs from another server, or remove the rule",
     );
   }

@@ -1,0 +1,93 @@
+// What a server says of its back ends outside any section, and the URLs that name them.
+import type { Bytes } from "../../base/bytes.ts";
+import { joined } from "../../base/collections.ts";
+import type { Position } from "../problem.ts";
+import type { ProxyParameters, ProxyPass } from "./rules/proxy.ts";
+import type { Section } from "./rules/rules.ts";
+
+/** Apache's "worker": parameters for every URL that begins with `name`, whichever line leads there. */
+export interface ProxyWorker {
+  readonly at: Position;
+  /** From `workerName`. */
+  readonly name: Bytes;
+  readonly parameters: ProxyParameters;
+  /** For a `BalancerMember`: its balancer's name. */
+  readonly balancer?: Bytes;
+}
+
+export interface ProxyLists {
+  readonly passes: ProxyPass[];
+  /** `<Proxy>` and `<ProxyMatch>`. */
+  readonly sections: Section[];
+  readonly workers: ProxyWorker[];
+  /** `ProxyPassInherit` and `BalancerInherit`. */
+  inheritsPasses?: boolean;
+  inheritsBalancers?: boolean;
+}
+
+/** Unlike its aliases, the main server's `ProxyPass` lines come before a vhost's. */
+export function mergeProxyLists(base?: ProxyLists, own?: ProxyLists): ProxyLists | undefined {
+  if (!base) return own;
+  const inheritsPasses = own?.inheritsPasses ?? base.inheritsPasses ?? true;
+  const inheritsBalancers = own?.inheritsBalancers ?? base.inheritsBalancers ?? true;
+  if (!own && inheritsPasses && inheritsBalancers) return base;
+  return {
+    passes: joined(inheritsPasses ? base.passes : [], own?.passes),
+    sections: joined(base.sections, own?.sections),
+    workers: joined(inheritsBalancers ? base.workers : [], own?.workers),
+  };
+}
+
+/** The schemes that are spoken, each with its default port. */
+const PORTS = { http: 80, https: 443, ws: 80, wss: 443, fcgi: 8000, balancer: 0 } as const;
+
+export type ProxyScheme = keyof typeof PORTS;
+
+export function isProxyScheme(scheme: string): scheme is ProxyScheme {
+  return Object.hasOwn(PORTS, scheme);
+}
+
+export interface ProxyOrigin {
+  readonly scheme: ProxyScheme;
+  /** In lower case. An IPv6 address has no brackets. */
+  readonly host: string;
+  readonly port: number;
+  /** As `Host` has it, without a default port. */
+  readonly authority: string;
+}
+
+const ORIGIN = /^(\w+):\/\/(\[[\da-f:.]+\]|[\w.~-]+)(?::(\d{0,5}))?$/;
+
+/** `SCHEME://HOST[:PORT]` and nothing more: a user's name before the host makes it none. */
+export function parseOrigin(text: Bytes): ProxyOrigin | undefined {
+  const [, scheme = "", name = "", digits] = ORIGIN.exec(text.toLowerCase()) ?? [];
+  if (!isProxyScheme(scheme)) return undefined;
+  const port = digits ? Number(digits) : PORTS[scheme];
+  if (port > 65_535) return undefined;
+  const authority = port === PORTS[scheme] ? name : `${name}:${port}`;
+  return { scheme, host: name.startsWith("[") ? name.slice(1, -1) : name, port, authority };
+}
+
+export function usesTls({ scheme }: ProxyOrigin): boolean {
+  return scheme === "https" || scheme === "wss";
+}
+
+/** Parts `unix:PATH|URL`. Any other URL has no socket. */
+export function splitSocket(url: Bytes): [socket: Bytes | undefined, url: Bytes] {
+  const bar = /^unix:/i.test(url) ? url.indexOf("|") : -1;
+  return bar < 0 ? [undefined, url] : [url.slice(5, bar).replace(/^\/{2,}/, "/"), url.slice(bar + 1)];
+}
+
+/** Parts a URL before its path's first slash. */
+export function splitOrigin(url: Bytes): [origin: Bytes, path: Bytes] {
+  const slash = url.indexOf("/", url.indexOf("://") + 3);
+  return slash < 0 ? [url, ""] : [url.slice(0, slash), url.slice(slash)];
+}
+
+/** The one spelling by which lines that name the same URL find each other. A balancer has no path. */
+export function workerName(url: Bytes): Bytes {
+  const [start, path] = splitOrigin(url);
+  const origin = parseOrigin(start);
+  if (!origin) return url;
+  return `${origin.scheme}://${origin.authority}${origin.scheme === "balancer" ? "" : path}`;
+}

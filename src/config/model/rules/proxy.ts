@@ -1,0 +1,109 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import { joined } from "../../../base/collections.ts";
+import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Position } from "../../problem.ts";
+import type { Feature } from "./feature.ts";
+
+/** The `KEY=VALUE` words of a line that names a back end, a balancer's member or a balancer. */
+export interface ProxyParameters {
+  /** From `unix:PATH|` before the URL. */
+  socket?: string;
+  timeoutMs?: number;
+  connectTimeoutMs?: number;
+  ttlMs?: number;
+  retryMs?: number;
+  reusesConnections?: boolean;
+  /** The protocol that a client may switch to, in lower case, or `*`. */
+  upgrade?: string;
+
+  loadFactor?: number;
+  set?: number;
+  route?: string;
+  isHotStandby?: boolean;
+  isDisabled?: boolean;
+
+  method?: "byrequests" | "bybusyness";
+  /** The names of the cookie and of the URL's parameter. */
+  stickySession?: { readonly cookie: string; readonly parameter: string };
+  /** What stands before the route in a session's value. Empty if the whole value is the route. */
+  routeSeparator?: string;
+  semicolonEndsRoute?: boolean;
+  forbidsFailover?: boolean;
+  failsOnStatus?: readonly number[];
+}
+
+/** A `ProxyPass` or a `ProxyPassMatch`. */
+export interface ProxyPass {
+  readonly at: Position;
+  /** A prefix, or a pattern whose groups `url` may name. */
+  readonly from: Bytes | Pattern;
+  /** Without its socket. Undefined for `!`. */
+  readonly url: Bytes | undefined;
+  readonly parameters: ProxyParameters;
+  /** `nocanon`: the client's own spelling of the path is sent. */
+  readonly keepsSpelling: boolean;
+}
+
+/** In a response's header, `from` becomes `to`. */
+export interface Replacement {
+  readonly from: Bytes;
+  readonly to: Bytes;
+}
+
+/** The `SSLProxy…` lines. */
+export interface ProxyTls {
+  isOn?: boolean;
+  checksChain?: boolean;
+  checksName?: boolean;
+  checksCommonName?: boolean;
+  checksDates?: boolean;
+  /** PEM. */
+  caFile?: string;
+  caFolder?: string;
+  client?: { readonly cert: string; readonly key: string; readonly file: string };
+  clientChain?: string;
+  minVersion?: "TLSv1.2" | "TLSv1.3";
+  maxVersion?: "TLSv1.2" | "TLSv1.3";
+  ciphers?: string | undefined;
+  cipherSuites?: string | undefined;
+  /** A line that could not be honoured. No connection is made without it. */
+  faultAt?: Position;
+}
+
+export interface Proxying {
+  /** From a `<Location>`. It is tried before the server's own. */
+  pass?: ProxyPass;
+  /** `ProxyPassReverse`, and its two forms for cookies. The first to match wins. */
+  locations?: Replacement[];
+  cookieDomains?: Replacement[];
+  cookiePaths?: Replacement[];
+  preservesHost?: boolean;
+  addsHeaders?: boolean;
+  via?: "Off" | "On" | "Full" | "Block";
+  timeoutMs?: number;
+  maxForwards?: number;
+  /** The statuses whose pages are the server's own. True is every error. */
+  overriddenErrors?: boolean | readonly number[];
+  tls?: ProxyTls;
+}
+
+export interface ProxyRules {
+  proxying: Proxying | undefined;
+}
+
+function mergeProxying(base: Proxying, own: Proxying): Proxying {
+  return {
+    ...base,
+    ...own,
+    locations: joined(base.locations, own.locations),
+    cookieDomains: joined(base.cookieDomains, own.cookieDomains),
+    cookiePaths: joined(base.cookiePaths, own.cookiePaths),
+    tls: base.tls && own.tls ? { ...base.tls, ...own.tls } : (own.tls ?? base.tls),
+  };
+}
+
+export const proxy: Feature<ProxyRules> = {
+  defaults: { proxying: undefined },
+  merge: (base, layer) =>
+    base.proxying && layer.proxying ? { proxying: mergeProxying(base.proxying, layer.proxying) } : {},
+};

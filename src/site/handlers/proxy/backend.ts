@@ -1,0 +1,85 @@
+// From a target to what the client needs for a connection to it.
+import type { Backend, BackendTls } from "../../../backend/backend.ts";
+import { type ProxyOrigin, usesTls } from "../../../config/model/proxy.ts";
+import type { Proxying, ProxyParameters, ProxyTls } from "../../../config/model/rules/proxy.ts";
+import { formatPosition } from "../../../config/problem.ts";
+import { parseAuthority } from "../../../http/authority.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+
+interface Known {
+  readonly origin: ProxyOrigin;
+  readonly proxying: Proxying | undefined;
+  readonly timeout: number;
+  readonly serverName: string;
+  readonly backend: Backend;
+}
+
+/** The latest for each worker, since the client finds a back end's connections faster by the same object. */
+const latest = new WeakMap<ProxyParameters, Known>();
+
+/** Unlike in Apache, a lone back end that was down is tried again at once, since nothing else could answer. */
+export function backendOf(round: Round, target: ProxyTarget, retryMs = 0): Backend | Refusal {
+  const { origin, parameters } = target;
+  const { proxying } = round.rules;
+  const { timeout } = round.server.settings;
+  const serverName = usesTls(origin) ? nameToCheck(round, origin) : "";
+  const known = latest.get(parameters);
+  if (
+    known?.origin === origin &&
+    known.proxying === proxying &&
+    known.timeout === timeout &&
+    known.serverName === serverName
+  )
+    return known.backend;
+
+  const tls = usesTls(origin) ? tlsOf(proxying?.tls, serverName, target) : undefined;
+  if (tls instanceof Refusal) return tls;
+  const timeoutMs = parameters.timeoutMs || proxying?.timeoutMs || timeout * 1000;
+  const backend: Backend = {
+    address: parameters.socket
+      ? { path: parameters.socket }
+      : (target.address ?? { host: origin.host, port: origin.port }),
+    tls,
+    timeoutMs,
+    connectTimeoutMs: parameters.connectTimeoutMs || timeoutMs,
+    // A connection that is kept holds one of a FastCGI pool's workers.
+    reusesConnections: parameters.reusesConnections ?? origin.scheme !== "fcgi",
+    ttlMs: parameters.ttlMs || undefined,
+    retryMs: parameters.retryMs ?? retryMs,
+  };
+  if (!target.address) latest.set(parameters, { origin, proxying, timeout, serverName, backend });
+  return backend;
+}
+
+/** The name in the `Host` that the back end gets. */
+function nameToCheck({ rules, inputs, server }: Round, { host }: ProxyOrigin): string {
+  if (!rules.proxying?.preservesHost) return host;
+  return parseAuthority(inputs.header("host") ?? "")?.name ?? server.name;
+}
+
+function tlsOf(
+  tls: ProxyTls | undefined,
+  serverName: string,
+  { url, at }: ProxyTarget,
+): BackendTls | Refusal {
+  if (tls?.faultAt) {
+    const reason = `The line at ${formatPosition(tls.faultAt)} cannot be honoured, so ${url} is not asked`;
+    return new Refusal(500, reason, [], { module: "proxy", at: tls.faultAt });
+  }
+  if (!tls?.isOn) return new Refusal(500, `${url} needs SSLProxyEngine On`, [], { module: "proxy", at });
+  const { checksName, checksCommonName, client, minVersion, maxVersion } = tls;
+  return {
+    serverName,
+    checksName:
+      checksName || checksCommonName || (checksName === undefined && checksCommonName === undefined),
+    checksDates: tls.checksDates ?? true,
+    checksChain: tls.checksChain ?? false,
+    ca: (tls.caFile ?? "") + (tls.caFolder ?? "") || undefined,
+    clientCertificate: client && { cert: client.cert + (tls.clientChain ?? ""), key: client.key },
+    minVersion,
+    maxVersion,
+    ciphers: [tls.cipherSuites, tls.ciphers].filter(Boolean).join(":") || undefined,
+  };
+}

@@ -1,0 +1,123 @@
+// `balancer://`: the members that a request may go to, and the one that its session asks for.
+import type { Balancer, BalancerMember } from "../../../backend/backend.ts";
+import type { Bytes } from "../../../base/bytes.ts";
+import { obtain } from "../../../base/collections.ts";
+import { type ProxyOrigin, type ProxyWorker, parseOrigin, splitOrigin } from "../../../config/model/proxy.ts";
+import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
+import { membersOf } from "../../map/proxy/workers.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+import { backendOf } from "./backend.ts";
+
+export interface Member extends BalancerMember {
+  readonly worker: ProxyWorker;
+  readonly origin: ProxyOrigin;
+}
+
+/** As in Apache, a member that has failed is left alone for a minute. */
+const RETRY_MS = 60_000;
+/** Under `ProxyPreserveHost`, each name that clients send makes another balancer of `https://` members. */
+const MOST_VARIANTS = 64;
+
+/** A balancer's counts live in its object, so all the requests that would build the same one must share it. */
+const balancers = new WeakMap<ProxyWorker, Map<string, Balancer<Member>>>();
+
+export function balancerOf(round: Round, target: ProxyTarget): Balancer<Member> | Refusal {
+  const name = `balancer://${target.origin.authority}`;
+  const workers = membersOf(round.server.lists.proxy, name);
+  const members: Member[] = [];
+  for (const worker of workers) {
+    const member = memberOf(round, target, worker);
+    if (member instanceof Refusal) return member;
+    members.push(member);
+  }
+  if (!workers[0])
+    return new Refusal(503, `${name} has no BalancerMember`, [], { module: "proxy", at: target.at });
+  const { method = "byrequests", forbidsFailover, failsOnStatus } = target.parameters;
+  const variants = obtain(balancers, workers[0], () => new Map<string, Balancer<Member>>());
+  if (variants.size > MOST_VARIANTS) variants.clear();
+  const traits = members.map(
+    ({ backend }) => `${backend.timeoutMs} ${backend.tls ? identityOf(round) + backend.tls.serverName : ""}`,
+  );
+  const key = `${method} ${forbidsFailover} ${failsOnStatus} ${traits}`;
+  return obtain(variants, key, () => ({ name, method, members, forbidsFailover, failsOnStatus }));
+}
+
+const identities = new WeakMap<object, string>();
+let identified = 0;
+
+/** Tells one set of `SSLProxy…` lines from another. */
+function identityOf({ rules }: Round): string {
+  return obtain(identities, rules.proxying?.tls ?? rules, () => `${identified++}/`);
+}
+
+function memberOf(round: Round, target: ProxyTarget, worker: ProxyWorker): Member | Refusal {
+  const origin = obtain(origins, worker, () => parseOrigin(splitOrigin(worker.name)[0]) as ProxyOrigin);
+  const backend = backendOf(round, memberTarget(target, { worker, origin }), RETRY_MS);
+  if (backend instanceof Refusal) return backend;
+  const { loadFactor = 1, isHotStandby = false, isDisabled, set, route } = worker.parameters;
+  return { worker, origin, backend, loadFactor, isHotStandby, isDisabled, set, route };
+}
+
+const origins = new WeakMap<ProxyWorker, ProxyOrigin>();
+
+/** The balancer's URL, with a member's in the place of its name. */
+export function memberTarget(
+  target: ProxyTarget,
+  { worker, origin }: Pick<Member, "worker" | "origin">,
+): ProxyTarget {
+  const rest = target.path || "/";
+  const path = splitOrigin(worker.name)[1] + rest;
+  return { ...target, url: worker.name + rest, origin, path, parameters: worker.parameters };
+}
+
+export interface Session {
+  /** The cookie or the parameter that holds it. */
+  readonly name: string;
+  readonly route: Bytes;
+}
+
+/** The URL is asked before the cookie. */
+export function sessionOf(round: Round, { path, parameters }: ProxyTarget): Session | undefined {
+  const { stickySession, semicolonEndsRoute } = parameters;
+  if (!stickySession) return undefined;
+  const { cookie, parameter } = stickySession;
+  const inUrl = valueAfter(
+    `${path}?${round.readQuery() ?? ""}`,
+    parameter,
+    /[/;?&]/,
+    semicolonEndsRoute ? /[;?&]/ : /[?&]/,
+  );
+  const value = inUrl || valueAfter(round.inputs.header("cookie") ?? "", cookie, /[;,\s]/, /[;,]/);
+  const route = value && routeIn(value, parameters);
+  return route ? { name: inUrl ? parameter : cookie, route } : undefined;
+}
+
+function valueAfter(text: Bytes, name: string, before: RegExp, end: RegExp): Bytes | undefined {
+  const start = `${name}=`;
+  for (let at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
+    if (at === 0 || before.test(text.charAt(at - 1))) return text.slice(at + start.length).split(end, 1)[0];
+  }
+  return undefined;
+}
+
+function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes {
+  return routeSeparator === "" ? value : value.slice(value.indexOf(routeSeparator) + 1);
+}
+
+/** What a `Header` line needs to keep a session with its member. */
+export function setBalancerVariables(
+  round: Round,
+  target: ProxyTarget,
+  session: Session | undefined,
+  member: Member,
+): void {
+  round.setEnv("BALANCER_NAME", `balancer://${target.origin.authority}`);
+  round.setEnv("BALANCER_WORKER_NAME", member.worker.name);
+  round.setEnv("BALANCER_WORKER_ROUTE", member.route ?? "");
+  round.setEnv("BALANCER_SESSION_STICKY", session?.name);
+  round.setEnv("BALANCER_SESSION_ROUTE", session?.route);
+  const hasChanged = target.parameters.stickySession && member.route && member.route !== session?.route;
+  round.setEnv("BALANCER_ROUTE_CHANGED", hasChanged ? "1" : undefined);
+}

@@ -1,0 +1,116 @@
+// The handler for a URL that has a back end. It only describes the exchange: `Site.deliver` makes it.
+import type { Backend, Balancer } from "../../../backend/backend.ts";
+import type { Backends } from "../../../backend/backends.ts";
+import type { Eventually } from "../../../base/eventually.ts";
+import type { Downstream } from "../../../http/downstream.ts";
+import type { Response } from "../../../http/response.ts";
+import { appended, without } from "../../headers/actions.ts";
+import type { Outcome } from "../../request/context.ts";
+import type { Forward } from "../../request/forward.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+import { backendOf } from "./backend.ts";
+import {
+  balancerOf,
+  type Member,
+  memberTarget,
+  type Session,
+  sessionOf,
+  setBalancerVariables,
+} from "./balancer.ts";
+import { overriddenError, relay } from "./relay.ts";
+import { type RequestHead, requestFor, viaEntry } from "./request.ts";
+import { reverseFields } from "./reverse.ts";
+
+export function forwardToBackend(round: Round, target: ProxyTarget): Outcome | Refusal {
+  const forward =
+    target.origin.scheme === "balancer"
+      ? toBalancer(round, target)
+      : toOne(round, target, backendOf(round, target));
+  return forward instanceof Refusal ? forward : round.forward(forward);
+}
+
+/** Chooses the protocol. */
+function toOne(round: Round, target: ProxyTarget, backend: Backend | Refusal): Forward | Refusal {
+  if (backend instanceof Refusal) return backend;
+  if (target.origin.scheme === "fcgi") return new Refusal(501, "FastCGI is not spoken");
+  const head = requestFor(round, target);
+  return head instanceof Refusal ? head : new HttpForward(round, target, backend, head);
+}
+
+function toBalancer(round: Round, target: ProxyTarget): Forward | Refusal {
+  const balancer = balancerOf(round, target);
+  if (balancer instanceof Refusal) return balancer;
+  const forwards = new Map<Member, Forward>();
+  for (const member of balancer.members) {
+    const forward = toOne(round, memberTarget(target, member), member.backend);
+    if (forward instanceof Refusal) return forward;
+    forwards.set(member, forward);
+  }
+  return new BalancedForward(round, target, balancer, forwards);
+}
+
+export class HttpForward implements Forward {
+  readonly target: ProxyTarget;
+  readonly backend: Backend;
+  readonly head: RequestHead;
+  private readonly round: Round;
+
+  constructor(round: Round, target: ProxyTarget, backend: Backend, head: RequestHead) {
+    this.round = round;
+    this.target = target;
+    this.backend = backend;
+    this.head = head;
+  }
+
+  send(downstream: Downstream, backends: Backends): Promise<Response> {
+    return backends.send(this.backend, { ...this.head, body: downstream.body }, downstream);
+  }
+
+  finish(response: Response): Outcome | Refusal {
+    const { round } = this;
+    const { via, overriddenErrors } = round.rules.proxying ?? {};
+    let fields = reverseFields(round, response.fields);
+    if (!round.env?.has("proxy-chain-auth") && fields.some(([name]) => /^proxy-authenticate$/i.test(name)))
+      fields = without(fields, "Proxy-Authenticate");
+    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(round, "1.1"));
+    // As in Apache, an error's document has the back end's own status, unless its errors are overridden.
+    const status = overriddenErrors ? round.failure?.refusal.status : undefined;
+    return overriddenError(round, response) ?? relay(round, response, fields, status);
+  }
+}
+
+export class BalancedForward implements Forward {
+  readonly target: ProxyTarget;
+  readonly balancer: Balancer<Member>;
+  readonly forwards: ReadonlyMap<Member, Forward>;
+  readonly session: Session | undefined;
+  private readonly round: Round;
+  private chosen: Forward | undefined = undefined;
+
+  constructor(
+    round: Round,
+    target: ProxyTarget,
+    balancer: Balancer<Member>,
+    forwards: ReadonlyMap<Member, Forward>,
+  ) {
+    this.round = round;
+    this.target = target;
+    this.balancer = balancer;
+    this.forwards = forwards;
+    this.session = sessionOf(round, target);
+  }
+
+  send(downstream: Downstream, backends: Backends): Promise<Response> {
+    return backends.balance(this.balancer, this.session?.route, (member) => {
+      setBalancerVariables(this.round, this.target, this.session, member);
+      this.chosen = this.forwards.get(member) as Forward;
+      return this.chosen.send(downstream, backends);
+    });
+  }
+
+  finish(response: Response): Eventually<Outcome | Refusal | Round> {
+    return (this.chosen as Forward).finish(response);
+  }
+}

@@ -1,0 +1,56 @@
+// A back end's response on its way to the client, whatever protocol brought it.
+import { type Field, Response } from "../../../http/response.ts";
+import { fieldValue, isNamed } from "../../headers/actions.ts";
+import { finishFields, SERVER } from "../../headers/fields.ts";
+import type { Outcome } from "../../request/context.ts";
+import { hasControls, Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import { compressed, compressionOf } from "./compression.ts";
+
+/** `ProxyErrorOverride`. The client still needs a 401's challenge. */
+export function overriddenError({ rules }: Round, { status, fields }: Response): Refusal | undefined {
+  const overridden = rules.proxying?.overriddenErrors;
+  if (!overridden || status < 400 || (overridden !== true && !overridden.includes(status))) return undefined;
+  const kept = status === 401 ? fields.filter((field) => isNamed(field, "WWW-Authenticate")) : [];
+  return new Refusal(status, `The back end gave ${status}, and ProxyErrorOverride is on`, kept, {
+    module: "proxy",
+  });
+}
+
+/** Applies expiry, `Header` and compression. `fields` and `status` stand in for the response's own. */
+export function relay(
+  round: Round,
+  response: Response,
+  fields = response.fields,
+  status = response.status,
+): Outcome | Refusal {
+  const { rules, failure } = round;
+  const type = fieldValue(fields, "Content-Type");
+  const compression = compressionOf(round, response, type);
+  const finished = finishFields(round, {
+    status,
+    fields: withDefaults(round, fields, type),
+    lasting: failure?.refusal.fields ?? [],
+    type,
+    hasCodings: compression !== undefined,
+  });
+  const isAtRisk = rules.headers.length + rules.alwaysHeaders.length > 0;
+  const [unfit] = (isAtRisk && finished.find(([, value]) => hasControls(value))) || [];
+  if (unfit)
+    return new Refusal(500, `The header ${unfit} would hold a control character`, [], { module: "headers" });
+
+  const method = fieldValue(finished, "Content-Encoding") === undefined ? compression?.method : undefined;
+  const [sent, body] = method ? compressed(finished, response.body, method) : [finished, response.body];
+  const reason = status === response.status ? response.reason : undefined;
+  return round.conclude(new Response(status, sent, body, reason), undefined);
+}
+
+/** `Server` if the back end names none, and `AddDefaultCharset`. */
+function withDefaults({ rules, dialect }: Round, fields: readonly Field[], type = ""): readonly Field[] {
+  const named = fieldValue(fields, "Server") === undefined ? [SERVER, ...fields] : fields;
+  if (!rules.charset || /charset=/i.test(type) || !dialect.textTypes.test(type.replace(/\s*;.*/s, "")))
+    return named;
+  return named.map((field) =>
+    isNamed(field, "Content-Type") ? [field[0], `${type}; charset=${rules.charset}`] : field,
+  );
+}

@@ -1,0 +1,117 @@
+// The request that a back end gets.
+import type { BackendRequest } from "../../../backend/backend.ts";
+import type { Bytes } from "../../../base/bytes.ts";
+import { escapePath } from "../../../base/escape.ts";
+import { GET } from "../../../http/methods.ts";
+import type { Request } from "../../../http/request.ts";
+import type { Field } from "../../../http/response.ts";
+import { DEFAULT_PORTS } from "../../../vhost/origin.ts";
+import { hasControls, Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+
+export type RequestHead = Omit<BackendRequest, "body">;
+
+/** By name in lower case. */
+type Fields = Map<string, Field>;
+
+/** These are about the client's connection, or frame a body that the back end's connection frames anew. */
+const NEVER_PASSED = new Set(
+  "host connection proxy-connection keep-alive te trailer upgrade http2-settings transfer-encoding content-length expect".split(
+    " ",
+  ),
+);
+/** An error's document is not what the client's conditions are about. */
+const CONDITION = /^(if-|range$)/;
+const SOURCE = { module: "proxy" };
+
+export function requestFor(round: Round, target: ProxyTarget): RequestHead | Refusal {
+  const { inputs, rules, server, env } = round;
+  const { request, client } = inputs.unnoted();
+  const { preservesHost, addsHeaders = true, via } = rules.proxying ?? {};
+  const host = inputs.header("host");
+  const fields: Fields = new Map();
+  fields.set("host", ["Host", preservesHost ? host || server.name : target.origin.authority]);
+  copyFields(round, request, fields);
+  const spent = countHop(round, fields);
+  if (spent) return spent;
+  if (via === "Block") fields.delete("via");
+  else if (via === "On" || via === "Full") append(fields, "via", "Via", viaEntry(round, request.version));
+  if (addsHeaders) {
+    append(fields, "x-forwarded-for", "X-Forwarded-For", client.address);
+    if (host) append(fields, "x-forwarded-host", "X-Forwarded-Host", host);
+    append(fields, "x-forwarded-server", "X-Forwarded-Server", server.name);
+  }
+  if (round.user !== undefined && !env?.has("proxy-chain-auth")) fields.delete("proxy-authorization");
+
+  const list = [...fields.values()];
+  const [unfit] = (inputs.changedHeaders && list.find(([, value]) => hasControls(value))) || [];
+  if (unfit) return new Refusal(500, `The header ${unfit} would hold a control character`, [], SOURCE);
+  const query = round.readQuery();
+  const isOld = env?.has("force-proxy-request-1.0");
+  return {
+    method: round.method === GET && request.method !== "HEAD" ? "GET" : request.method,
+    target:
+      (encodedPath(round, target) || "/") + (query === undefined ? "" : `?${query.replaceAll("#", "%23")}`),
+    fields: list,
+    upgrade:
+      request.version === "1.1" && !round.failure ? upgradeFor(target, inputs.header("upgrade")) : undefined,
+    version: isOld ? "1.0" : "1.1",
+    needsLength: isOld || env?.has("proxy-sendcl"),
+    needsNewConnection: env?.has("proxy-initial-not-pooled"),
+    closesConnection: isOld || env?.has("proxy-nokeepalive"),
+  };
+}
+
+function encodedPath({ server }: Round, { path, isEncoded }: ProxyTarget): Bytes {
+  if (isEncoded) return path.replaceAll("#", "%23");
+  const encoded = escapePath(path);
+  return server.settings.encodedSlashes === "NoDecode" ? encoded.replace(/%25(?=2f)/gi, "%") : encoded;
+}
+
+function append(fields: Fields, name: string, spelling: string, value: Bytes): void {
+  const old = fields.get(name);
+  fields.set(name, old ? [old[0], `${old[1]}, ${value}`] : [spelling, value]);
+}
+
+/** `Connection` lets a client take back its own headers, but never one that `RequestHeader` set. */
+function copyFields({ inputs, rules, failure }: Round, request: Request, fields: Fields): void {
+  const sent = request.fields;
+  for (let at = 0; at < sent.length; at += 2) {
+    const name = sent[at] as string;
+    if (NEVER_PASSED.has(name) || (failure && CONDITION.test(name))) continue;
+    append(fields, name, request.spelling(at), sent[at + 1] as Bytes);
+  }
+  for (const option of request.field("connection")?.toLowerCase().split(",") ?? []) {
+    if (option.trim() !== "host") fields.delete(option.trim());
+  }
+  for (const [name, value] of inputs.changedHeaders ?? []) {
+    if (NEVER_PASSED.has(name)) continue;
+    const spelling = rules.requestHeaders.find((action) => action.name.toLowerCase() === name)?.name;
+    if (value === undefined) fields.delete(name);
+    else fields.set(name, [spelling ?? name, value]);
+  }
+}
+
+/** Takes one off `Max-Forwards`. */
+function countHop({ rules }: Round, fields: Fields): Refusal | undefined {
+  const sent = fields.get("max-forwards")?.[1];
+  if (sent !== undefined && !/^0*[1-9]\d{0,14}$/.test(sent))
+    return new Refusal(400, "Max-Forwards has run out, or is no number", [], SOURCE);
+  const left = sent === undefined ? rules.proxying?.maxForwards : Number(sent) - 1;
+  if (left !== undefined) fields.set("max-forwards", ["Max-Forwards", `${left}`]);
+  return undefined;
+}
+
+export function viaEntry(round: Round, version: string): Bytes {
+  const { scheme, name, port } = round.origin();
+  const product = round.rules.proxying?.via === "Full" ? " (vhostd)" : "";
+  return `${version} ${name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;
+}
+
+/** The protocol that the client asks for, if the back end may be asked for it. */
+function upgradeFor({ origin, parameters }: ProxyTarget, asked: Bytes | undefined): Bytes | undefined {
+  if (asked === undefined) return undefined;
+  const allowed = parameters.upgrade ?? (origin.scheme.startsWith("ws") ? "websocket" : "");
+  return allowed === "*" || allowed.split(/ *, */).includes(asked.toLowerCase()) ? asked : undefined;
+}

@@ -1,0 +1,69 @@
+// `ProxyPassReverse` and its forms for cookies: the back end's own names, turned into the site's.
+import type { Bytes } from "../../../base/bytes.ts";
+import { splitOrigin, workerName } from "../../../config/model/proxy.ts";
+import type { Replacement } from "../../../config/model/rules/proxy.ts";
+import { beginsWithScheme } from "../../../http/grammar.ts";
+import type { Field } from "../../../http/response.ts";
+import { formatOrigin } from "../../../vhost/origin.ts";
+import { membersOf } from "../../map/proxy/workers.ts";
+import type { Round } from "../../request/round.ts";
+
+const HOLDS_URL = /^((content-)?location|uri|destination)$/i;
+const SET_COOKIE = /^set-cookie$/i;
+
+export function reverseFields(round: Round, fields: readonly Field[]): readonly Field[] {
+  const { locations = [], cookieDomains = [], cookiePaths = [] } = round.rules.proxying ?? {};
+  if (locations.length + cookieDomains.length + cookiePaths.length === 0) return fields;
+  return fields.map((field) => {
+    const [name, value] = field;
+    if (HOLDS_URL.test(name)) return [name, reverseUrl(round, locations, value)];
+    return SET_COOKIE.test(name) ? [name, reverseCookie(value, cookieDomains, cookiePaths)] : field;
+  });
+}
+
+function beginsWith(text: Bytes, start: Bytes): boolean {
+  return text.slice(0, start.length).toLowerCase() === start.toLowerCase();
+}
+
+function reverseUrl(round: Round, replacements: readonly Replacement[], url: Bytes): Bytes {
+  for (const replacement of replacements) {
+    const ours = /^balancer:/i.test(replacement.from)
+      ? fromMember(round, replacement, url)
+      : from(replacement, url);
+    if (ours !== undefined)
+      return beginsWithScheme(ours) ? ours : formatOrigin(round.origin()) + withSlash(ours);
+  }
+  return url;
+}
+
+/** Without it, the rest would become part of the site's name. */
+function withSlash(path: Bytes): Bytes {
+  return path === "" || path.startsWith("/") ? path : `/${path}`;
+}
+
+/** A line that names only a path fits that path on any host. */
+function from({ from, to }: Replacement, url: Bytes): Bytes | undefined {
+  const subject = (from.startsWith("/") && url.includes("://") && splitOrigin(url)[1]) || url;
+  return from !== "" && beginsWith(subject, from) ? to + subject.slice(from.length) : undefined;
+}
+
+function fromMember({ server }: Round, { from, to }: Replacement, url: Bytes): Bytes | undefined {
+  const [, path] = splitOrigin(from);
+  for (const { name } of membersOf(server.lists.proxy, workerName(from))) {
+    const start = path.length > 1 ? name.replace(/\/$/, "") + path : name;
+    if (!beginsWith(url, start)) continue;
+    const rest = url.slice(start.length);
+    return to === "/" && path.length <= 1 && rest.startsWith("/") ? rest : to + rest;
+  }
+  return undefined;
+}
+
+/** As in Apache, a value that begins as the line says is replaced whole. */
+function reverseCookie(cookie: Bytes, domains: readonly Replacement[], paths: readonly Replacement[]): Bytes {
+  return cookie.replace(/(;\s*(?:(domain)|path)=)([^;]*)/gi, (whole, start, isDomain, value: Bytes) => {
+    const found = isDomain
+      ? domains.find(({ from }) => beginsWith(value, from))
+      : paths.find(({ from }) => value.startsWith(from));
+    return found ? start + found.to : whole;
+  });
+}

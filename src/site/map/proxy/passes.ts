@@ -1,0 +1,46 @@
+// `ProxyPass` and `ProxyPassMatch`.
+import type { Bytes } from "../../../base/bytes.ts";
+import { isSegmentPrefix } from "../../../base/paths.ts";
+import type { ProxyPass } from "../../../config/model/rules/proxy.ts";
+import { matchPattern } from "../../../pattern/pattern.ts";
+import { fillGroups } from "../../../pattern/replace.ts";
+import type { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
+
+/** The line's URL for a path: empty for `!`, and undefined if the line does not match. */
+export function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined {
+  if (typeof from === "string") {
+    if (!isSegmentPrefix(from, path)) return undefined;
+    return url === undefined ? "" : url + path.slice(from.length);
+  }
+  const groups = matchPattern(from, path)?.groups;
+  if (!groups || url === undefined) return groups && "";
+  const filled = fillGroups(url, groups);
+  return filled === url ? url + path : filled;
+}
+
+/** The line that takes the round's path, which may be a `!`, and its URL. */
+function findPass({ rules, server, path }: Round): [ProxyPass, Bytes] | undefined {
+  const own = rules.proxying?.pass;
+  const url = own && urlFor(own, path);
+  if (own && url !== undefined) return [own, url];
+  for (const pass of server.lists.proxy?.passes ?? []) {
+    const url = urlFor(pass, path);
+    if (url !== undefined) return [pass, url];
+  }
+  return undefined;
+}
+
+export function mapProxyPass(round: Round): Refusal | undefined {
+  if (!round.server.lists.proxy || round.env?.has("no-proxy")) return undefined;
+  const [pass, url] = findPass(round) ?? [];
+  if (!pass?.url || !url) return undefined;
+  const { at, from, parameters } = pass;
+  const isPrefix = typeof from === "string";
+  const directive = isPrefix ? "ProxyPass" : "ProxyPassMatch";
+  const line = { directive, at, parameters, fixed: isPrefix ? pass.url : pass.url.replace(/\$\d.*/s, "") };
+  // The guards saw the path without its dot segments, so the back end must not get those.
+  const spelt = pass.keepsSpelling && !hasDotSegment(round.target.path) && urlFor(pass, round.target.path);
+  return mapToBackend(round, resolveTarget(round, spelt || url, line, Boolean(spelt)));
+}

@@ -1,0 +1,26 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import type { RewriteRule } from "../../../config/model/rules/rewrite.ts";
+import { IS_TLS } from "../../request/inputs.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import { mapToBackend, resolveTarget } from "./target.ts";
+
+/** A substitution as far as its first variable or back-reference. */
+export function fixedStart({ substitution = [] }: RewriteRule): Bytes {
+  const end = substitution.findIndex((part) => typeof part !== "string");
+  return substitution.slice(0, end < 0 ? undefined : end).join("");
+}
+
+/** Where the flag `P` sends a request. */
+export function mapProxyRule(round: Round, rule: RewriteRule, url: Bytes): Refusal | undefined {
+  const { at, flags } = rule;
+  const line = { directive: "RewriteRule", at, fixed: fixedStart(rule) };
+  if (!url.startsWith("/")) return mapToBackend(round, resolveTarget(round, url, line, flags.noEscape));
+  // A path is this server's own. The name in its URL may be the client's choice, so that is never looked up.
+  const { name, port } = round.origin();
+  const own = `${round.inputs.get(IS_TLS) ? "https" : "http"}://${name}${port ? `:${port}` : ""}`;
+  const target = resolveTarget(round, own + url, { ...line, fixed: own }, flags.noEscape);
+  if (target instanceof Refusal) return target;
+  const { localAddress, localPort } = round.inputs.unnoted().client;
+  return mapToBackend(round, { ...target, parameters: {}, address: { host: localAddress, port: localPort } });
+}

@@ -1,0 +1,91 @@
+// A back end's URL, once a line has put the client's text into it. That text must never become syntax.
+import { type Bytes, toText } from "../../../base/bytes.ts";
+import { type ProxyOrigin, parseOrigin, splitOrigin, splitSocket } from "../../../config/model/proxy.ts";
+import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
+import { formatPosition, type Position } from "../../../config/problem.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+import { parametersFor } from "./workers.ts";
+
+/** The line that sends a request to a back end. */
+export interface ProxyLine {
+  readonly directive: string;
+  readonly at: Position;
+  /** The start of its URL, as far as that is the same for every request. */
+  readonly fixed: Bytes;
+  readonly parameters?: ProxyParameters;
+}
+
+const DOT_SEGMENT = /\/(\.|%2e){1,2}(\/|$)/i;
+const MOST_ORIGINS = 1000;
+const origins = new Map<Bytes, ProxyOrigin | undefined>();
+
+function originOf(text: Bytes): ProxyOrigin | undefined {
+  let origin = origins.get(text);
+  if (!origin) {
+    if (origins.size >= MOST_ORIGINS) origins.clear();
+    origin = parseOrigin(text);
+    origins.set(text, origin);
+  }
+  return origin;
+}
+
+function refusal({ directive, at }: ProxyLine, status: number, reason: string): Refusal {
+  return new Refusal(status, `The ${directive} at ${formatPosition(at)} ${reason}`, [], {
+    module: "proxy",
+    at,
+  });
+}
+
+export function hasDotSegment(path: Bytes): boolean {
+  return DOT_SEGMENT.test(path);
+}
+
+/** `isEncoded` says that the path is to be sent as it stands. */
+export function resolveTarget(
+  round: Round,
+  written: Bytes,
+  line: ProxyLine,
+  isEncoded = false,
+): ProxyTarget | Refusal {
+  const [socket, url] = splitSocket(written);
+  if (socket !== undefined && (!/^unix:/i.test(line.fixed) || hasDotSegment(socket)))
+    return refusal(line, 403, "would let the request choose a socket");
+  const [start, path] = splitOrigin(url);
+  const origin = originOf(socket !== undefined && start.endsWith("//") ? `${start}localhost` : start);
+  if (!origin)
+    return refusal(line, start.includes("@") ? 403 : 500, `gives ${toText(start)}, which is no back end`);
+  const [, fixed] = splitSocket(line.fixed);
+  if (fixed.length < start.length && isWholeHost(fixed))
+    return refusal(line, 403, `would let the request change the host to ${start}. End its host with a slash`);
+  const added = path.slice(Math.max(0, fixed.lastIndexOf("/") - start.length));
+  if (hasDotSegment(isEncoded ? added : added.replaceAll("%", "%25")))
+    return refusal(line, 403, `would lead out of ${toText(fixed)}`);
+  if (isEncoded && /[\0- \x7f]/.test(path))
+    return refusal(line, 403, "puts a space or a control character in the back end's URL");
+
+  const own = socket === undefined ? line.parameters : { socket: toText(socket) };
+  const parameters = parametersFor(
+    round.server.lists.proxy,
+    `${origin.scheme}://${origin.authority}`,
+    path,
+    own,
+  );
+  return { directive: line.directive, at: line.at, url, origin, path, isEncoded, parameters };
+}
+
+/** A name with a dot or a port is whole. One such as `http://app` or `http://localhost:` waits for the rest. */
+function isWholeHost(fixed: Bytes): boolean {
+  return /^\w+:\/\/(localhost|[^/]*(:\d{2,}|\]|\.[a-z]{2,}|\.\d+\.\d+\.\d+))$/i.test(fixed);
+}
+
+/** Makes the round one for a back end. As in Apache, its file name is then `proxy:` and the URL. */
+export function mapToBackend(round: Round, target: ProxyTarget | Refusal): Refusal | undefined {
+  if (target instanceof Refusal) return target;
+  const { directive, at, url } = target;
+  round.proxy = target;
+  round.entry = undefined;
+  round.pathInfo = "";
+  return round.mapTo(`proxy:${url}`, { directive, at, root: url, prefix: "" });
+}

@@ -1,0 +1,62 @@
+// Which parameters count for a back end's URL.
+import type { Bytes } from "../../../base/bytes.ts";
+import { obtain } from "../../../base/collections.ts";
+import type { ProxyLists, ProxyWorker } from "../../../config/model/proxy.ts";
+import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
+
+export const NO_PARAMETERS: ProxyParameters = {};
+
+interface Index {
+  /** One for each name, with what all its lines say. The longest name is first. */
+  readonly byLength: readonly ProxyWorker[];
+  /** By a line's own parameters: those, over what other lines say of the same name. */
+  readonly byLine: Map<ProxyParameters, ProxyWorker>;
+  readonly byBalancer: Map<Bytes, ProxyWorker[]>;
+}
+
+const indexes = new WeakMap<readonly ProxyWorker[], Index>();
+
+function indexOf(workers: readonly ProxyWorker[]): Index {
+  const byName = new Map<Bytes, ProxyWorker>();
+  for (const worker of workers) {
+    const parameters = { ...byName.get(worker.name)?.parameters, ...worker.parameters };
+    byName.set(worker.name, { ...worker, parameters });
+  }
+  const withShared = (worker: ProxyWorker): ProxyWorker => ({
+    ...worker,
+    parameters: { ...byName.get(worker.name)?.parameters, ...worker.parameters },
+  });
+  const byLine = new Map(workers.map((worker) => [worker.parameters, withShared(worker)]));
+  const byBalancer = new Map<Bytes, ProxyWorker[]>();
+  for (const worker of byLine.values())
+    if (worker.balancer) obtain(byBalancer, worker.balancer, () => []).push(worker);
+  return {
+    byLength: [...byName.values()].sort((one, other) => other.name.length - one.name.length),
+    byLine,
+    byBalancer,
+  };
+}
+
+/** Those of the longest name that begins the URL. `own` are the parameters on the line that chose it. */
+export function parametersFor(
+  lists: ProxyLists | undefined,
+  origin: Bytes,
+  path: Bytes,
+  own = NO_PARAMETERS,
+): ProxyParameters {
+  if (!lists) return own;
+  const { byLength, byLine } = obtain(indexes, lists.workers, () => indexOf(lists.workers));
+  const line = byLine.get(own);
+  const url = origin + path;
+  const longest = byLength.find(({ name }) => name.length >= origin.length && url.startsWith(name));
+  if (!longest || (line && line.name.length >= longest.name.length)) return line?.parameters ?? own;
+  // A longer name is another worker, which must not lead away from the line's own socket.
+  return own.socket === undefined ? longest.parameters : { ...longest.parameters, socket: own.socket };
+}
+
+/** Each with all the parameters of its name. */
+export function membersOf(lists: ProxyLists | undefined, balancer: Bytes): readonly ProxyWorker[] {
+  return (
+    (lists && obtain(indexes, lists.workers, () => indexOf(lists.workers)).byBalancer.get(balancer)) ?? []
+  );
+}

@@ -1,0 +1,19 @@
+// `<Proxy>` and `<ProxyMatch>`, which stand in for a folder's rules when a URL has a back end.
+import type { Bytes } from "../../base/bytes.ts";
+import { hasGlob, matchesName } from "../../base/glob.ts";
+import type { Rules, Section } from "../../config/model/rules/rules.ts";
+import { testPattern } from "../../pattern/pattern.ts";
+import type { Round } from "../request/round.ts";
+import type { ProxyTarget } from "../request/state.ts";
+import { applySections } from "./merge.ts";
+
+/** A wildcard crosses slashes here, and a prefix may end anywhere. */
+export function matchesProxy({ pattern }: Section, url: Bytes): boolean {
+  if (typeof pattern !== "string") return testPattern(pattern, url);
+  return pattern === "*" || url.startsWith(pattern) || (hasGlob(pattern) && matchesName(pattern, url));
+}
+
+export function rulesForBackend({ server }: Round, { url }: ProxyTarget): Rules {
+  const sections = server.lists.proxy?.sections.filter((section) => matchesProxy(section, url));
+  return applySections(server.lookupDefaults, sections ?? []);
+}

@@ -5,8 +5,8 @@ import { asHost, canonicalAddress, comparableHost } from "../../base/address.ts"
 import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
 import type { Certificate, KeyPair, PemFile } from "../model/tls.ts";
+import { type Pem, PemError, readPem, UnreadablePem } from "../pem.ts";
 import type { Problems } from "../problem.ts";
-import { type Pem, PemError, readPem, UnreadablePem } from "./pem.ts";
 import { parsePrivateKey } from "./private-key.ts";
 
 export interface PairFiles {

@@ -1,8 +1,8 @@
 // PEM files as people save them. No message from here quotes a file's text, which may be a key.
-import { decodeFile } from "../../base/decode.ts";
-import { describeError, errorCode } from "../../base/errors.ts";
-import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
-import type { PemFile } from "../model/tls.ts";
+import { decodeFile } from "../base/decode.ts";
+import { describeError, errorCode } from "../base/errors.ts";
+import { MIB, openRegularFile, readAndClose } from "../base/files.ts";
+import type { PemFile } from "./model/tls.ts";
 
 export class PemError extends Error {
   readonly file: PemFile;

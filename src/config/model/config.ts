@@ -1,4 +1,5 @@
 // A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
+
 import type { Bytes } from "../../base/bytes.ts";
 import type { Expression } from "../../expression/expression.ts";
 import type { KeepAliveSettings } from "../../http/keep-alive.ts";
@@ -6,6 +7,7 @@ import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
 import type { Definitions } from "./definitions.ts";
+import { dialectOf } from "./dialect.ts";
 import type { Http2Settings } from "./http2.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
@@ -169,6 +171,12 @@ export interface Config extends Globals {
   readonly listens: readonly Listen[];
   readonly unresolved: readonly Unresolved[];
   readonly lateDirectives: readonly LateDirective[];
+}
+
+/** Whether a folder can be listed at all. */
+export function hasListings(globals: Globals): boolean {
+  const { listsModules, modules } = globals.definitions;
+  return !(dialectOf(globals).listsByModule && listsModules) || modules.has("autoindex");
 }
 
 export function allServers(config: Config): Server[] {

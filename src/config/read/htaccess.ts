@@ -2,6 +2,7 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import { type Compromise, NO_COMPROMISE } from "../directives/reading/earlier-releases.ts";
 import type { Globals } from "../model/config.ts";
+import type { Grants } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
 import type { Problem } from "../problem.ts";
 import { Interpreter } from "./interpreter.ts";
@@ -14,10 +15,10 @@ export interface Htaccess {
 
 type Interpreted = Pick<Interpreter, "problems" | "concessions"> & { readonly layer: Layer };
 
-export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, globals: Globals): Htaccess {
+export function readHtaccess(bytes: Buffer, path: Bytes, grants: Grants, globals: Globals): Htaccess {
   let failure: readonly Problem[] = [];
   for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
-    const { layer, problems, concessions } = readOnce(bytes, path, overrides, globals, compromise);
+    const { layer, problems, concessions } = readOnce(bytes, path, grants, globals, compromise);
     if (compromise.avoided.length === 0) failure = problems.all;
     compromise = concessions.nextCompromise(problems.all);
     if (!compromise && problems.errorCount === 0)
@@ -29,13 +30,13 @@ export function readHtaccess(bytes: Buffer, path: Bytes, overrides: number, glob
 function readOnce(
   bytes: Buffer,
   path: Bytes,
-  overrides: number,
+  { overrides, overrideList }: Grants,
   globals: Globals,
   compromise: Compromise,
 ): Interpreted {
   const file = toText(path);
   const interpreter = new Interpreter(
-    { root: globals.serverRoot, file, env: undefined, isLenient: globals.isLenient },
+    { root: globals.serverRoot, file, env: undefined, overrideList, isLenient: globals.isLenient },
     globals.vhostRules,
     compromise,
   );

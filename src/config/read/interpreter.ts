@@ -199,7 +199,7 @@ export class Interpreter implements Reader {
 
   private apply(directive: Directive, call: Call): void {
     const { context, server, statement } = call;
-    checkPlacement(directive, call);
+    checkPlacement(directive, call, this.source.overrideList ?? []);
     const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
     this.concessions.checkLine(directive.name, args, statement.at);
     if (/^<(?!If\w|Macro)/.test(directive.name) && !this.concessions.skipsErrors)

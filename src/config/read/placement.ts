@@ -1,6 +1,6 @@
 import { orList } from "../directives/arguments/values.ts";
 import type { Context, Directive, Scope } from "../directives/directive.ts";
-import { Override } from "../model/rules/permissions.ts";
+import { EVERY_OVERRIDE, Override } from "../model/rules/permissions.ts";
 import type { Statement } from "../model/statement.ts";
 import { DirectiveError } from "../problem.ts";
 
@@ -21,18 +21,24 @@ export function contextInside({ name }: Statement, { context }: Scope): Context 
 }
 
 /** Throws unless the directive may stand in this scope. */
-export function checkPlacement({ name, contexts, override }: Directive, { context, overrides }: Scope): void {
+export function checkPlacement(
+  { name, contexts, override }: Directive,
+  { context, overrides }: Scope,
+  listed: readonly string[],
+): void {
   if (overrides !== undefined) {
     if (!override)
       throw new DirectiveError(
         `${name} cannot stand in a .htaccess`,
         "Move it to the server's configuration",
       );
-    if (override !== "any" && (overrides & Override[override]) === 0) {
-      throw new DirectiveError(
-        `${name} is not allowed here`,
-        `Add ${override} to AllowOverride, or remove the line`,
-      );
+    const classes = override === "any" ? EVERY_OVERRIDE : Override[override];
+    if ((overrides & classes) === 0 && !listed.includes(name.toLowerCase())) {
+      const grant =
+        override === "any"
+          ? `${name.replace(/>$/, "")} to AllowOverrideList`
+          : `${override} to AllowOverride`;
+      throw new DirectiveError(`${name} is not allowed here`, `Add ${grant}, or remove the line`);
     }
   }
   if (context === "htaccess" || contexts.includes(context)) return;

@@ -11,6 +11,8 @@ export interface Source {
   readonly text?: string;
   /** Undefined for a `.htaccess`. */
   readonly env: Environment | undefined;
+  /** For a `.htaccess`: what `AllowOverrideList` grants. */
+  readonly overrideList?: readonly string[];
   /** Overrides `VhostRules`. */
   readonly rules?: VhostRules;
   /** The address of a `PhpFpm` line that is read before the main file. */

@@ -1,6 +1,6 @@
 import { obtain } from "../../base/collections.ts";
 import { CONNECTION_DEFAULTS } from "../directives/server/connections.ts";
-import { type Globals, type Server, STANDARD_ERROR } from "../model/config.ts";
+import { type Globals, hasListings, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { ServerDraft } from "../model/draft.ts";
 import { defaultRules, mergeRules, type Rules } from "../model/rules/rules.ts";
 import { mergeLists, NO_LISTS, siteDefaults } from "../model/site.ts";
@@ -9,7 +9,8 @@ import { ownAccessLogs } from "./logs.ts";
 export type Inherited = Pick<Server, "settings" | "lists" | "lookupDefaults" | "accessLogs">;
 
 /** What the main server itself inherits. */
-export function defaults({ serverRoot, vhostRules }: Globals): Inherited {
+export function defaults(globals: Globals): Inherited {
+  const { serverRoot, vhostRules } = globals;
   return {
     settings: {
       ...CONNECTION_DEFAULTS,
@@ -19,7 +20,7 @@ export function defaults({ serverRoot, vhostRules }: Globals): Inherited {
       logLevel: "info",
     },
     lists: NO_LISTS,
-    lookupDefaults: defaultRules(vhostRules),
+    lookupDefaults: { ...defaultRules(vhostRules), hasListings: hasListings(globals) },
     accessLogs: [],
   };
 }

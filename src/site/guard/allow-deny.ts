@@ -5,7 +5,11 @@ import type { Round } from "../request/round.ts";
 import { readEnv } from "../request/variables.ts";
 
 /** Where the line stands by which `order`, `allow` and `deny` refuse the client, if they do. */
-export function refusingLine({ orders, allow, deny, at }: ClientRules, round: Round): Position | undefined {
+export function refusingLine(clients: ClientRules, round: Round): Position | undefined {
+  return ownRefusal(clients, round) ?? (clients.beneath && refusingLine(clients.beneath, round));
+}
+
+function ownRefusal({ orders, allow, deny, at }: ClientRules, round: Round): Position | undefined {
   const { method } = round;
   const order = orders.findLast(({ methods }) => methods & method)?.order ?? "deny,allow";
   // What cannot be told about a client counts against it.

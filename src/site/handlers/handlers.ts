@@ -91,6 +91,11 @@ export class Handlers {
         module: "autoindex",
         at: rules.optionsAt,
       });
+    if (!rules.hasListings)
+      return new Refusal(
+        403,
+        `${toText(filename)} has no index file, and no LoadModule names autoindex_module`,
+      );
     return new Listing(round, this.prepare, this.contents)
       .build(entry)
       .then((page) => (page instanceof Refusal ? page : send(round, pageVariant(round, page, LISTING))));

@@ -4,6 +4,7 @@ import { MIB } from "../../base/files.ts";
 import { heapSize } from "../../base/heap-size.ts";
 import { joinPath } from "../../base/paths.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
+import type { Grants } from "../../config/model/rules/permissions.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
@@ -29,11 +30,11 @@ export class AccessFiles {
   }
 
   /** A file that is there and cannot be used refuses the request: its rules may be what guards the folder. */
-  read(server: Server, folder: Bytes, realFolder: Bytes, overrides: number): Layer | Refusal | undefined {
+  read(server: Server, folder: Bytes, realFolder: Bytes, grants: Grants): Layer | Refusal | undefined {
     for (const name of server.settings.accessFileNames) {
       const real = joinPath(realFolder, name);
       try {
-        if (lookAt(real)) return this.load(server, folder + name, real, overrides);
+        if (lookAt(real)) return this.load(server, folder + name, real, grants);
       } catch (error) {
         const refusal = lookupError(error, folder + name);
         if (refusal.status !== 404) return refusal;
@@ -42,7 +43,7 @@ export class AccessFiles {
     return undefined;
   }
 
-  private load(server: Server, path: Bytes, real: Bytes, overrides: number): Layer | Refusal {
+  private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
     if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
       this.cache.clear();
       this.compiledBefore = compiledCount();
@@ -51,8 +52,8 @@ export class AccessFiles {
       const file = this.cache.read(
         real,
         MIB,
-        (bytes) => this.parse(server, bytes, path, overrides),
-        `${overrides} ${path} `,
+        (bytes) => this.parse(server, bytes, path, grants),
+        `${grants.overrides} ${grants.overrideList} ${path} `,
       );
       if (!file)
         return new Refusal(403, `${toText(path)} is a link that leads nowhere, so its rules cannot be read`);
@@ -68,8 +69,8 @@ export class AccessFiles {
     }
   }
 
-  private parse(server: Server, bytes: Buffer, path: Bytes, overrides: number): Htaccess {
-    const file = readHtaccess(bytes, path, overrides, this.globals);
+  private parse(server: Server, bytes: Buffer, path: Bytes, grants: Grants): Htaccess {
+    const file = readHtaccess(bytes, path, grants, this.globals);
     for (const problem of file.problems) if (problem.severity !== "error") this.warn(server, problem);
     return file;
   }

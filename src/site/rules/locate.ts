@@ -8,7 +8,7 @@ import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";
 import { applySections } from "./merge.ts";
 import { rulesForBackend } from "./proxy.ts";
-import { matchesFiles, matchesLocation } from "./sections.ts";
+import { matchesLocation, sectionsOfFile } from "./sections.ts";
 
 /** Lays the `<Location>` sections over some rules. They count before a URL has a file, and again after. */
 export function applyLocations(round: Round, rules: Rules): undefined {
@@ -40,7 +40,7 @@ export function locate(round: Round, disk: Disk): Refusal | undefined {
   round.pathInfo = mapped.slice(filename.length);
   round.sectionsForFile = standsInBeside(round) ? (round.previous?.sectionsForFile ?? []) : walked.forFile;
   const rules = applySections(applySections(walked.rules, round.sectionsForFile), last);
-  const files = rules.files.filter((section) => matchesFiles(section, filename, round.dialect));
+  const files = sectionsOfFile(rules.files, filename, round.dialect);
   const isRefused = found instanceof Refusal;
   if (isRefused && round.dialect.hasGlobSections) return found;
   applyLocations(round, applySections(rules, files));

@@ -3,9 +3,11 @@ import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { hasGlob, matchesGlob } from "../../base/glob.ts";
 import { baseName, isSegmentPrefix } from "../../base/paths.ts";
+import { remembered } from "../../base/remembered.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
-import type { Section } from "../../config/model/rules/rules.ts";
+import { EVERY_OPTION } from "../../config/model/rules/permissions.ts";
+import type { Layer, Section } from "../../config/model/rules/rules.ts";
 import { type Pattern, testPattern } from "../../pattern/pattern.ts";
 
 interface SectionIndex {
@@ -63,13 +65,32 @@ export function matchesLocation(
   return hasWildcard(pattern) ? matchesWildcard(pattern, path) : isSegmentPrefix(pattern, path);
 }
 
-export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
+function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
   const { pattern } = section;
   if (!dialect.hasGlobSections && !section.isForBaseName)
     return matchesNameOrPath(section, filename, dialect);
   const name = baseName(filename);
   if (typeof pattern !== "string") return testPattern(pattern, name);
   return hasGlob(pattern) ? matchesGlob(pattern, name) : pattern === name;
+}
+
+const withoutGrants = remembered(
+  (section: Section): Section => ({ ...section, layer: onlyRefusing(section.layer) }),
+);
+
+/** The `<Files>` sections for a file. Apache 1.2 drops a folder's last slash, so one that needs it opens nothing. */
+export function sectionsOfFile(sections: readonly Section[], filename: Bytes, dialect: Dialect): Section[] {
+  const fitting = sections.filter((section) => matchesFiles(section, filename, dialect));
+  if (dialect.hasGlobSections || !/.\/$/.test(filename)) return fitting;
+  const needsSlash = (section: Section): boolean =>
+    !section.isForBaseName && !matchesFiles(section, filename.slice(0, -1), dialect);
+  return fitting.map((section) => (needsSlash(section) ? withoutGrants(section) : section));
+}
+
+/** A layer whose guards hold beside those beneath it, rather than in their place. */
+function onlyRefusing({ satisfyAny, options, optionsAdded, clients, ...rest }: Layer): Layer {
+  const optionsRemoved = (rest.optionsRemoved ?? 0) | ~(options ?? EVERY_OPTION);
+  return { ...rest, optionsRemoved, furtherClients: clients, authMerging: "all-of" };
 }
 
 /** Apache 1.2's `<Files>`. In a folder's rules, a name above that folder counts only if the pattern spells it out. */

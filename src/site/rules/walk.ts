@@ -4,7 +4,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { joinPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
-import { Option } from "../../config/model/rules/permissions.ts";
+import { grantsAny, Option } from "../../config/model/rules/permissions.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { Refusal } from "../request/refusal.ts";
@@ -137,8 +137,8 @@ export class Tree {
     );
 
     const configured = applySections(parent?.inherited ?? server.lookupDefaults, plain);
-    const { overrides } = applySections(configured, regexes);
-    const htaccess = overrides === 0 ? undefined : this.accessFiles.read(server, path, entry.real, overrides);
+    const grants = applySections(configured, regexes);
+    const htaccess = grantsAny(grants) ? this.accessFiles.read(server, path, entry.real, grants) : undefined;
     const inherited =
       htaccess && !(htaccess instanceof Refusal) ? applyLayer(configured, htaccess) : configured;
     return {
@@ -147,7 +147,7 @@ export class Tree {
       inherited,
       rules: applySections(inherited, regexes),
       matched,
-      hasRulesOnDisk: overrides !== 0 || (parent?.hasRulesOnDisk ?? false),
+      hasRulesOnDisk: grantsAny(grants) || (parent?.hasRulesOnDisk ?? false),
       links: (parent?.links ?? 0) + Number(entry.link !== undefined),
       refusal: htaccess instanceof Refusal ? htaccess : undefined,
       subfolders: new Map(),

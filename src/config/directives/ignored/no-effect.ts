@@ -214,13 +214,6 @@ const REFUSED: readonly Directive[] = [
     "Put a vhost first that denies everything",
   ),
   ...refusedUnless(
-    "AllowOverrideList",
-    /^none$/i,
-    "Any but `None`",
-    "grants overrides by class",
-    "Use AllowOverride",
-  ),
-  ...refusedUnless(
     "AllowMethods",
     /^reset$|^(?=.*\bGET\b)(?=.*\bPOST\b)(?=.*\bOPTIONS\b)/i,
     "A list that lacks `GET`, `POST` or `OPTIONS`",

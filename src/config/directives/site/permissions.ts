@@ -96,6 +96,35 @@ function withOverride(set: number, word: string, call: Call): number {
   return bits === 0 ? 0 : set | bits;
 }
 
+/** Whether a line that grants overrides stands where it is met before the `.htaccess`. */
+function isInTime(call: Call): boolean {
+  const { section, context, statement } = call;
+  const isLate =
+    context === "files" || context === "location" || (section?.isRegex && dialect(call).hasGlobSections);
+  if (!isLate) return true;
+  const message = `${statement.name} has no effect here, since this section applies after every .htaccess is read`;
+  warn(call, "late-override", message, "Move it to a <Directory> without a regular expression");
+  return false;
+}
+
+function setOverrideList(words: readonly string[], call: Call): void {
+  const names = words
+    .filter((word) => !/^none$/i.test(word))
+    .map((word) => word.replace(/^(<.*?)>?$/, "$1>"));
+  if (names.length > 0 && names.length < words.length)
+    throw new DirectiveError("None cannot stand beside directives", "Remove it, or them");
+  if (call.overrides !== undefined) {
+    if (names.length > 0)
+      throw new DirectiveError("A .htaccess cannot grant overrides", "Move the line to a <Directory>");
+    return;
+  }
+  for (const name of names.filter((each) => !call.reader.knows(each))) {
+    const message = `${quote(name)} is not a directive that vhostd knows, so a .htaccess that holds it gets 500`;
+    warn(call, "not-honoured", message, "Correct it. A section is written <Files");
+  }
+  if (isInTime(call)) call.layer.overrideList = names.map((name) => name.toLowerCase());
+}
+
 export const permissions: DirectiveGroup = {
   title: "Permissions",
   directives: [
@@ -115,22 +144,22 @@ export const permissions: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       default: "All, or None under the 2.4 rules",
-      help: "What a `.htaccess` may hold: `AuthConfig`, `Limit`, `FileInfo`, `Indexes`, `Options` or `Options=OPTION,...`. With `None`, it is not read.",
+      help: "What a `.htaccess` may hold: `AuthConfig`, `Limit`, `FileInfo`, `Indexes`, `Options` or `Options=OPTION,...`. With `None`, and no `AllowOverrideList`, it is not read.",
       apply(words, call) {
         const classes = words.flatMap((word) => (word.includes("=") ? word : commaList([word])));
         const overrides = classes.reduce((set, word) => withOverride(set, word, call), 0);
-        const { section, context, statement } = call;
-        const isLate =
-          context === "files" ||
-          context === "location" ||
-          (section?.isRegex && dialect(call).hasGlobSections);
-        if (!isLate) {
-          call.layer.overrides = overrides;
-          return;
-        }
-        const message = `${statement.name} has no effect here, since this section applies after every .htaccess is read`;
-        warn(call, "late-override", message, "Move it to a <Directory> without a regular expression");
+        if (isInTime(call)) call.layer.overrides = overrides;
       },
+    },
+    {
+      name: "AllowOverrideList",
+      syntax: "None|DIRECTIVE ...",
+      takes: [0, Number.POSITIVE_INFINITY],
+      contexts: ANYWHERE,
+      override: "any",
+      default: "None",
+      help: "Single directives that a `.htaccess` may hold, beside those of `AllowOverride`. A section is written `<Files`. Under `AllowOverride None`, only these are allowed.",
+      apply: setOverrideList,
     },
     {
       name: "AccessFileName",

@@ -23,6 +23,8 @@ export interface ClientRules {
   readonly orders: (Limited & { readonly order: Order })[];
   readonly allow: (Limited & ClientPattern)[];
   readonly deny: (Limited & ClientPattern & { readonly at: Position })[];
+  /** Rules that must admit the client too. */
+  readonly beneath?: ClientRules | undefined;
 }
 
 /** What one `Require` line asks for. */
@@ -66,12 +68,14 @@ export interface AccessRules {
   hostnameLookups: boolean;
 }
 
-export interface AuthMerging {
+export interface AccessMerging {
+  /** Lines that hold beside those beneath, and do not replace them. */
+  furtherClients: ClientRules | undefined;
   /** How a section's requirement joins the one beneath, if it does not replace it. */
   authMerging: RequireGroup["kind"];
 }
 
-export const access: Feature<AccessRules, AuthMerging> = {
+export const access: Feature<AccessRules, AccessMerging> = {
   defaults: {
     clients: undefined,
     satisfyAny: 0,
@@ -81,9 +85,10 @@ export const access: Feature<AccessRules, AuthMerging> = {
     limitRequestBody: undefined,
     hostnameLookups: false,
   },
-  merge({ requirement: above }, { requirement: own, authMerging: kind }) {
-    if (!above || !own || !kind) return {};
+  merge({ requirement: above, clients: beneath }, { requirement: own, authMerging: kind, furtherClients }) {
+    const merged = furtherClients ? { clients: { ...furtherClients, beneath } } : {};
+    if (!above || !own || !kind) return merged;
     const methods = above.methods | own.methods;
-    return { requirement: { kind, members: [above, own], methods, isNegated: false, at: own.at } };
+    return { ...merged, requirement: { kind, members: [above, own], methods, isNegated: false, at: own.at } };
   },
 };

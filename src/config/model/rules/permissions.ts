@@ -24,6 +24,16 @@ export interface PermissionRules {
   /** The last `Options` line that applied. */
   optionsAt: Position | undefined;
   overrides: number;
+  /** From `AllowOverrideList`, in lower case. A section's name has its angle brackets. */
+  overrideList: readonly string[];
+}
+
+/** What a `.htaccess` may hold. */
+export type Grants = Pick<PermissionRules, "overrides" | "overrideList">;
+
+/** Whether a `.htaccess` is read at all. */
+export function grantsAny({ overrides, overrideList }: Grants): boolean {
+  return overrides !== 0 || overrideList.length > 0;
 }
 
 /** `Options +X` and `Options -X`. */
@@ -33,7 +43,7 @@ export interface OptionChanges {
 }
 
 export const permissions: Feature<PermissionRules, OptionChanges> = {
-  defaults: { options: Option.all, optionsAt: undefined, overrides: EVERY_OVERRIDE },
+  defaults: { options: Option.all, optionsAt: undefined, overrides: EVERY_OVERRIDE, overrideList: [] },
   defaultsSince24: { options: Option.followSymLinks, overrides: 0 },
   merge: (base, { options = base.options, optionsAdded = 0, optionsRemoved = 0 }) => ({
     options: (options | optionsAdded) & ~optionsRemoved,

@@ -1,4 +1,5 @@
 // What is on disk, and would make requests fail.
+
 import { statSync } from "node:fs";
 import { PASSWD_FILE, parseAccounts } from "../../../base/accounts.ts";
 import { type Bytes, fsPath, toBytes, toText } from "../../../base/bytes.ts";
@@ -8,6 +9,7 @@ import { readOrNothing } from "../../../base/files.ts";
 import { joinPath, shortPath } from "../../../base/paths.ts";
 import { readSource } from "../../../config/files.ts";
 import type { Config, Identity } from "../../../config/model/config.ts";
+import type { Grants } from "../../../config/model/rules/permissions.ts";
 import type { Problem } from "../../../config/problem.ts";
 import { readHtaccess } from "../../../config/read/htaccess.ts";
 import { lineOf } from "../../words/servers.ts";
@@ -18,9 +20,9 @@ import { keyOf, scopesOf } from "./scopes.ts";
 const MOST_ERRORS_EACH = 10;
 
 /** The site keeps only the text of a file's errors, so it is read again for their lines and fixes. */
-function errorsIn(file: string, overrides: number, config: Config): Problem[] {
+function errorsIn(file: string, grants: Grants, config: Config): Problem[] {
   try {
-    const { problems } = readHtaccess(readSource(file), toBytes(file), overrides, config);
+    const { problems } = readHtaccess(readSource(file), toBytes(file), grants, config);
     return problems.filter(({ severity }) => severity === "error").slice(0, MOST_ERRORS_EACH);
   } catch {
     return [];
@@ -40,7 +42,7 @@ export const brokenHtaccess: Check = {
         .map((name) => toText(scope.folder + name))
         .find((path) => reason.includes(path));
       if (at && found.has(keyOf(at))) continue;
-      const errors = at ? errorsIn(at.file, scope.rules.overrides, config) : [];
+      const errors = at ? errorsIn(at.file, scope.rules, config) : [];
       for (const error of errors)
         found.set(keyOf(error.at), {
           at: error.at,

@@ -165,9 +165,17 @@ export class Scopes {
 
 /** Whether a section says anything that the checks look at. */
 function matters({ layer }: Section): boolean {
-  const { authType, requirement, rewriting, redirects, overrides, files } = layer;
+  const { authType, requirement, rewriting, redirects, overrides, overrideList, files } = layer;
   const asksForUser = requirement && providersOf(requirement).some((line) => "names" in line);
-  return Boolean(authType || asksForUser || rewriting || redirects || overrides || files?.some(matters));
+  return Boolean(
+    authType ||
+      asksForUser ||
+      rewriting ||
+      redirects ||
+      overrides ||
+      overrideList?.length ||
+      files?.some(matters),
+  );
 }
 
 /** With a slash at its end. For a `VirtualDocumentRoot`, the folder that holds all the sites. */

@@ -79,7 +79,7 @@ export interface BackendRequest {
 
 const STATUSES = { unreachable: 503, untrusted: 502, broken: 502, silent: 504 } as const;
 
-/** Its message names the back end and the cause. Only an "unreachable" or "untrusted" one has seen none of the request. */
+/** Its message names the back end and the cause. */
 export class BackendFailure extends Error {
   readonly kind: keyof typeof STATUSES;
   readonly status: number;
@@ -88,6 +88,11 @@ export class BackendFailure extends Error {
     super(message);
     this.kind = kind;
     this.status = STATUSES[kind];
+  }
+
+  /** Whether the back end has seen none of the request. */
+  get isBeforeRequest(): boolean {
+    return this.kind === "unreachable" || this.kind === "untrusted";
   }
 }
 

@@ -6,6 +6,14 @@ import { HttpError } from "./status.ts";
 
 const CHUNK_LINE = /^([\da-fA-F]{1,16})(?:[ \t]*;[\t -~\x80-\xff]*)?$/;
 
+const CRLF = Buffer.from("\r\n");
+export const LAST_CHUNK: Buffer = Buffer.from("0\r\n\r\n");
+
+/** The content in its framing. It must not be empty, or it would end the body. */
+export function chunkOf(content: Buffer): Buffer[] {
+  return [Buffer.from(`${content.length.toString(16)}\r\n`), content, CRLF];
+}
+
 function malformedChunk(): HttpError {
   return new HttpError(400, "A chunk is malformed.");
 }

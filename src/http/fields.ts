@@ -19,7 +19,8 @@ export function trimmed(line: Bytes, from: number): Bytes {
   return line.slice(start, end);
 }
 
-function tokens(list: Bytes): string[] {
+export function tokens(list: Bytes): string[] {
+  if (!list.includes(",")) return [list.toLowerCase()];
   return list.split(",").map((token) => trimmed(token, 0).toLowerCase());
 }
 
@@ -87,7 +88,7 @@ function readHost(request: Request, host: Bytes | undefined, earlier: Authority 
 }
 
 function readConnection(request: Request, value: Bytes): void {
-  const options = value.includes(",") ? tokens(value) : [value.toLowerCase()];
+  const options = tokens(value);
   request.saysClose ||= options.includes("close");
   request.saysKeepAlive ||= options.includes("keep-alive");
 }
@@ -98,7 +99,7 @@ function readExpect(request: Request, value: Bytes): void {
   request.expectsContinue = true;
 }
 
-function contentLength(value: Bytes, earlier: number | undefined): number {
+export function contentLength(value: Bytes, earlier: number | undefined): number {
   if (!/^\d+$/.test(value)) throw new HttpError(400, "Content-Length is not a number.");
   const length = Number(value);
   if (earlier !== undefined && earlier !== length)

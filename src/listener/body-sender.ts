@@ -1,14 +1,12 @@
 import { readSync } from "node:fs";
 import { Failure } from "../base/errors.ts";
+import { chunkOf, LAST_CHUNK } from "../http/body.ts";
 import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
 import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
 import { drained, type Transport } from "../transport/transport.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */
 const MOST_IN_A_TURN = 1024 * 1024;
-
-const CRLF = Buffer.from("\r\n");
-const LAST_CHUNK = Buffer.from("0\r\n\r\n");
 
 function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");
@@ -86,11 +84,12 @@ export class BodySender {
       if (!this.isOpen) return;
       // An empty chunk would end the body.
       if (chunk.length === 0) continue;
-      const size = isChunked ? Buffer.from(`${chunk.length.toString(16)}\r\n`) : undefined;
-      if (size) this.output.add(size);
-      this.output.add(chunk);
-      if (size) this.output.add(CRLF);
-      await this.flush(chunk.length, size ? size.length + CRLF.length : 0);
+      let length = 0;
+      for (const part of isChunked ? chunkOf(chunk) : [chunk]) {
+        this.output.add(part);
+        length += part.length;
+      }
+      await this.flush(chunk.length, length - chunk.length);
     }
     if (!isChunked || !this.isOpen) return;
     this.output.add(LAST_CHUNK);

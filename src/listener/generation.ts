@@ -1,4 +1,4 @@
-import type { Backends } from "../backend/backends.ts";
+import { Backends } from "../backend/backends.ts";
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { allServers, type Config } from "../config/model/config.ts";
@@ -26,7 +26,7 @@ export class Generation {
   readonly lookups: Lookups;
   readonly logs: Logs;
   readonly site: Site;
-  readonly backends = undefined as unknown as Backends;
+  readonly backends: Backends;
   readonly contexts: Contexts;
   readonly portWarning: PortWarning;
   readonly handshakeLog = new HandshakeLog();
@@ -43,6 +43,7 @@ export class Generation {
     this.dependsOnAddress = matcherFor(config).dependsOnAddress;
     this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
+    this.backends = new Backends(resolver);
     this.logs = new Logs(batches);
     this.site = new Site(config, this.lookups, hasher, (server, problem) =>
       logProblem(this.logs.errorLog(server), problem),

@@ -102,6 +102,7 @@ export class Service {
   /** Takes no more connections, closes the idle ones, and gives responses `GracefulShutdownTimeout`. */
   async stop(): Promise<void> {
     this.closeSocketsExcept(new Set());
+    this.generation.backends.retire();
     await this.pool.stop(this.generation.config.gracefulShutdownTimeout * 1000);
     // A response that was cut is logged once its write has failed.
     await new Promise((resolve) => setTimeout(resolve, 5));
@@ -109,6 +110,7 @@ export class Service {
 
   private retireGeneration(): void {
     clock.tick();
+    this.generation.backends.retire();
     this.generation.retiresAt = clock.now + this.generation.config.gracefulShutdownTimeout * 1000;
   }
 

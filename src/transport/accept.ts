@@ -1,8 +1,9 @@
 // Which transport a listening socket's connections get.
 import { once } from "node:events";
-import { type AddressInfo, connect, createServer, type Server } from "node:net";
+import { type AddressInfo, createServer, type Server } from "node:net";
 import { describeError, Failure } from "../base/errors.ts";
-import { acceptHandles } from "./handle.ts";
+import { connectByHandles } from "./connect.ts";
+import { acceptHandles, connectHandle } from "./handle.ts";
 import { SocketTransport } from "./socket.ts";
 import type { Transport } from "./transport.ts";
 
@@ -28,30 +29,49 @@ export async function chooseAcceptor(wanted = process.env.VHOSTD_TRANSPORT): Pro
   }
   try {
     await selfCheck();
+    connectByHandles();
     return { attach: acceptHandles };
   } catch (error) {
     return { attach: acceptSockets, fault: describeError(error) };
   }
 }
 
-/** Has a greeting echoed on loopback, which takes an accept, a read, a half-close, both writes and a shutdown. */
+/** Has a greeting echoed on loopback, which takes a connect, an accept, a read, a half-close, both writes and a shutdown. */
 async function selfCheck(): Promise<void> {
   const signal = AbortSignal.timeout(SELF_CHECK_MS);
   const server = createServer().listen({ host: "127.0.0.1", port: 0, exclusive: true });
-  const accepted: Transport[] = [];
+  const opened: Transport[] = [];
   try {
     await once(server, "listening", { signal });
     acceptHandles(server, (transport) => {
-      accepted.push(transport);
+      opened.push(transport);
       echo(transport);
     });
-    const client = connect({ host: "127.0.0.1", port: (server.address() as AddressInfo).port, signal });
-    const reply = Buffer.concat(await client.end(GREETING).toArray()).toString();
+    const to = { address: "127.0.0.1", port: (server.address() as AddressInfo).port };
+    const reply = await new Promise((resolve, reject) => {
+      signal.onabort = () => reject(signal.reason);
+      const client = connectHandle(to, (error) => (error ? reject(error) : greet(client, resolve)));
+      opened.push(client);
+    });
     if (reply !== `${GREETING} 127.0.0.1`) throw new Error("its echo came back wrong");
   } finally {
-    for (const transport of accepted) transport.destroy();
+    for (const transport of opened) transport.destroy();
     server.close();
   }
+}
+
+function greet(transport: Transport, done: (reply: string) => void): void {
+  let reply = "";
+  const end = (): void => done(reply);
+  transport.read({
+    receive(bytes) {
+      reply += bytes;
+    },
+    endInput: end,
+    destroy: end,
+  });
+  transport.write(Buffer.from(GREETING));
+  transport.end();
 }
 
 function echo(transport: Transport): void {

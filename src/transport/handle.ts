@@ -1,83 +1,54 @@
-// The one file that uses Node's private interfaces: the TCP handle beneath `net.Socket`, whose stream layer
-// costs more than all the rest of a request. `accept.ts` tries it out before any client meets it.
+// A transport on the handle beneath `net.Socket`, whose stream layer costs more than all the rest of a request.
 import { type Server, Socket, type SocketConstructorOpts } from "node:net";
 import { getSystemErrorName } from "node:util";
 import type { Bytes } from "../base/bytes.ts";
-import type { Receiver, Transport } from "./transport.ts";
+import {
+  type Bindings,
+  type Completion,
+  type Handle,
+  loadBindings,
+  readBuffer,
+  type SocketName,
+} from "./bindings.ts";
+import type { Destination, Receiver, Transport } from "./transport.ts";
 
-interface SocketName {
-  address?: string;
-  port?: number;
-}
-
-/** Node's `TCP`. A status is 0, or an error's negative number. */
-interface Handle {
-  transport: HandleTransport | undefined;
-  onread: (this: Handle) => void;
-  onconnection: (status: number, handle: Handle) => void;
-  useUserBuffer(buffer: Buffer): void;
-  readStart(): number;
-  readStop(): number;
-  writeBuffer(request: Completion, bytes: Buffer): number;
-  writev(request: Completion, buffers: Buffer[], areAllBuffers: true): number;
-  shutdown(request: Completion): number;
-  setNoDelay(isOn: boolean): number;
-  getsockname(name: SocketName): number;
-  getpeername(name: SocketName): number;
-  close(): void;
-  /** A pipe has none. */
-  reset?(): number;
-}
-
-interface Completion {
-  oncomplete: (status: number) => void;
-  /** Keeps what is being written from the garbage collector. */
-  held: unknown;
-}
-
-interface StreamBinding {
-  readonly WriteWrap: new () => Completion;
-  readonly ShutdownWrap: new () => Completion;
-  /** Where the latest read or write leaves its outcome, at the three indexes below. */
-  readonly streamBaseState: Int32Array;
-  readonly kReadBytesOrError: number;
-  readonly kBytesWritten: number;
-  readonly kLastWriteWasAsync: number;
-}
-
-// biome-ignore format: a list of names reads best as a paragraph.
-const HANDLE_METHODS = ["useUserBuffer", "readStart", "readStop", "writeBuffer", "writev", "shutdown",
-  "setNoDelay", "getsockname", "getpeername", "close"] as const;
-
-const READ_SIZE = 64 * 1024;
-/** One for every connection, since each read is copied out before the next. */
-const readBuffer = Buffer.allocUnsafeSlow(READ_SIZE) as Buffer & {
-  latin1Slice(from: number, to: number): Bytes;
-};
-
-let binding: StreamBinding;
+let binding: Bindings;
 /** A write that the kernel takes whole leaves its request unused, so one serves until a write has to wait. */
 let spareRequest: Completion;
 
 /** Has a listening server's connections come as handles. Throws if this Node lacks something. */
 export function acceptHandles(server: Server, accept: (transport: Transport) => void): void {
-  binding ??= (process as unknown as { binding(name: string): StreamBinding }).binding("stream_wrap");
   const listener = (server as unknown as { _handle: Handle })._handle;
-  const { WriteWrap, ShutdownWrap, streamBaseState, kReadBytesOrError, kBytesWritten, kLastWriteWasAsync } =
-    binding;
-  const functions = [WriteWrap, ShutdownWrap, readBuffer.latin1Slice, listener.onconnection];
-  const isKnown =
-    [...functions, ...HANDLE_METHODS.map((name) => listener[name])].every(
-      (each) => typeof each === "function",
-    ) && [kReadBytesOrError, kBytesWritten, kLastWriteWasAsync].every((index) => index in streamBaseState);
-  if (!isKnown) throw new Error("this Node's TCP handles have changed");
-
-  spareRequest ??= new WriteWrap();
+  binding ??= loadBindings(listener);
+  spareRequest ??= new binding.WriteWrap();
   const reportError = listener.onconnection;
   listener.onconnection = (status, handle) => {
-    if (status === 0) accept(new HandleTransport(handle));
+    if (status === 0) accept(new HandleTransport(handle, false));
     else reportError.call(listener, status, handle);
   };
+}
+
+/** As `connect` has it. It needs an earlier `acceptHandles`. */
+export function connectHandle(to: Destination, done: (error?: Error) => void): Transport {
+  const handle = "path" in to ? binding.newPipe() : binding.newTcp();
+  const request = "path" in to ? new binding.PipeConnectWrap() : new binding.TCPConnectWrap();
+  const transport = new HandleTransport(handle, true);
+  request.oncomplete = (errno) => {
+    if (transport.destroyed) return;
+    const code = errno === 0 ? undefined : getSystemErrorName(errno);
+    done(code ? Object.assign(new Error(code), { errno, code }) : undefined);
+  };
+  transport.setNoDelay();
+  const status =
+    "path" in to
+      ? handle.connect(request, to.path)
+      : handle[to.address.includes(":") ? "connect6" : "connect"](request, to.address, to.port);
+  if (status !== 0) process.nextTick(request.oncomplete, status);
+  return transport;
+}
+
+function onRead(this: Handle): void {
+  this.owner?.deliver(binding.streamBaseState[binding.kReadBytesOrError] as number);
 }
 
 class HandleTransport implements Transport {
@@ -85,6 +56,7 @@ class HandleTransport implements Transport {
   queued = 0;
   readonly slack = 0;
   private readonly handle: Handle;
+  private readonly outlivesWrites: boolean;
   private receiver: Receiver | undefined = undefined;
   private drainCallback: (() => void) | undefined = undefined;
   private unreadBytes: Bytes = "";
@@ -92,18 +64,15 @@ class HandleTransport implements Transport {
   private isReading = false;
   private inputHasEnded = false;
 
-  constructor(handle: Handle) {
+  constructor(handle: Handle, outlivesWrites: boolean) {
     this.handle = handle;
-    handle.transport = this;
-    handle.onread = HandleTransport.onRead;
+    this.outlivesWrites = outlivesWrites;
+    handle.owner = this;
+    handle.onread = onRead;
     handle.useUserBuffer(readBuffer);
   }
 
-  private static readonly onRead = function (this: Handle): void {
-    this.transport?.deliver(binding.streamBaseState[binding.kReadBytesOrError] as number);
-  };
-
-  private deliver(count: number): void {
+  deliver(count: number): void {
     if (count > 0) {
       this.receiver?.receive(readBuffer.latin1Slice(0, count));
     } else if (count < 0) {
@@ -129,7 +98,7 @@ class HandleTransport implements Transport {
 
   private name(call: "getsockname" | "getpeername"): SocketName {
     const name = {};
-    this.handle[call](name);
+    this.handle[call]?.(name);
     return name;
   }
 
@@ -172,7 +141,7 @@ class HandleTransport implements Transport {
     const request = spareRequest;
     spareRequest = new binding.WriteWrap();
     if (status === 0) this.awaitWrite(request, written);
-    else this.fail();
+    else if (!this.outlivesWrites) this.fail();
   }
 
   private awaitWrite(request: Completion, written: unknown): void {
@@ -181,7 +150,7 @@ class HandleTransport implements Transport {
     request.held = written;
     request.oncomplete = (status) => {
       this.queued -= length;
-      if (status !== 0) this.fail();
+      if (status !== 0 && !this.outlivesWrites) this.fail();
       else if (this.queued === 0) this.noteDrain();
     };
   }
@@ -198,7 +167,7 @@ class HandleTransport implements Transport {
   }
 
   setNoDelay(): void {
-    if (!this.destroyed) this.handle.setNoDelay(true);
+    if (!this.destroyed) this.handle.setNoDelay?.(true);
   }
 
   end(): void {
@@ -231,7 +200,7 @@ class HandleTransport implements Transport {
 
   detach(): Socket {
     const { handle } = this;
-    handle.transport = undefined;
+    handle.owner = undefined;
     this.receiver = undefined;
     // A handle that has been given a buffer reads into it for ever, so the socket must expect that.
     const onread = {

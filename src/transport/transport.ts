@@ -1,11 +1,13 @@
 import type { Socket } from "node:net";
-import type { Ends } from "../base/address.ts";
+import type { Endpoint, Ends } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
+
+export type Destination = Endpoint | { readonly path: string };
 
 /** Whoever reads a transport. */
 export interface Receiver {
   receive(bytes: Bytes): void;
-  /** The client has closed its sending side. It may still read. */
+  /** The far end has closed its sending side. It may still read. */
   endInput(): void;
   /** The transport is broken, as after a reset. */
   destroy(): void;

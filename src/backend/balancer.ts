@@ -1,0 +1,79 @@
+import type { Response } from "../http/response.ts";
+import { type Backend, BackendFailure, type Balancer, type BalancerMember, failureOf } from "./backend.ts";
+import type { BackendPool } from "./pool.ts";
+
+/** This process's view of one balancer's members. */
+export class Balancing<Member extends BalancerMember> {
+  private readonly balancer: Balancer<Member>;
+  private readonly members: readonly Member[];
+  private readonly poolOf: (backend: Backend) => BackendPool;
+  /** How much work each member is owed: Apache's `lbstatus`. */
+  private readonly credits = new Map<Member, number>();
+
+  constructor(balancer: Balancer<Member>, poolOf: (backend: Backend) => BackendPool) {
+    this.balancer = balancer;
+    this.members = balancer.members.filter(({ isDisabled }) => !isDisabled);
+    this.poolOf = poolOf;
+  }
+
+  /** Only a member that has seen none of the request is passed over for another. */
+  async send(route: string | undefined, send: (member: Member) => Promise<Response>): Promise<Response> {
+    // As with Apache's `forcerecovery`: to try them all is better than to refuse for a minute.
+    if (!this.members.some(this.mayBeTried))
+      for (const { backend } of this.members) this.poolOf(backend).forgive();
+    const named = route === undefined ? [] : this.balancer.members.filter((member) => member.route === route);
+    const allowed = this.balancer.forbidsFailover && named.length > 0 ? named : this.members;
+    let untried = allowed.filter((member) => !member.isDisabled && this.mayBeTried(member));
+    let failure: BackendFailure | undefined;
+    while (untried.length > 0) {
+      const member = this.choose(untried, named);
+      try {
+        return this.judge(member, await send(member));
+      } catch (error) {
+        if (!(error instanceof BackendFailure) || !error.isBeforeRequest) throw error;
+        failure = error;
+        untried = untried.filter((other) => other !== member && this.mayBeTried(other));
+      }
+    }
+    const which = allowed === named ? `for the route ${route} ` : "";
+    const cause = failure ? `. ${failure.message}` : "";
+    throw new BackendFailure("unreachable", `No member of ${this.balancer.name} ${which}is up${cause}`);
+  }
+
+  private readonly mayBeTried = ({ backend }: Member): boolean => this.poolOf(backend).mayBeTried(backend);
+
+  /** Each candidate earns its factor, and the chosen one pays for them all. */
+  private choose(usable: readonly Member[], named: readonly Member[]): Member {
+    const sticky = named.find((member) => usable.includes(member));
+    const rank = ({ set = 0, isHotStandby }: Member): number => 2 * set + Number(isHotStandby);
+    const lowest = Math.min(...usable.map(rank));
+    const candidates = usable.filter((member) => rank(member) === lowest || member === sticky);
+    let total = 0;
+    for (const member of candidates) {
+      this.credits.set(member, this.credit(member) + member.loadFactor);
+      total += member.loadFactor;
+    }
+    const chosen =
+      sticky ?? candidates.reduce((best, member) => (this.isBetter(member, best) ? member : best));
+    this.credits.set(chosen, this.credit(chosen) - total);
+    return chosen;
+  }
+
+  private credit(member: Member): number {
+    return this.credits.get(member) ?? 0;
+  }
+
+  private isBetter(one: Member, other: Member): boolean {
+    const busier =
+      this.balancer.method === "bybusyness"
+        ? this.poolOf(one.backend).busy - this.poolOf(other.backend).busy
+        : 0;
+    return busier === 0 ? this.credit(one) > this.credit(other) : busier < 0;
+  }
+
+  private judge({ backend }: Member, response: Response): Response {
+    if (this.balancer.failsOnStatus?.includes(response.status))
+      this.poolOf(backend).markDown(failureOf(backend, "broken", `answered ${response.status}`));
+    return response;
+  }
+}

@@ -1,0 +1,274 @@
+import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import type { Eventually } from "../../base/eventually.ts";
+import { BodyReader } from "../../http/body.ts";
+import { ClientLeft, type Downstream } from "../../http/downstream.ts";
+import { Input } from "../../http/input.ts";
+import { FIELDS_TOGETHER } from "../../http/limits.ts";
+import { type Body, Response } from "../../http/response.ts";
+import { ResponseHead } from "../../http/response-head.ts";
+import { HttpError } from "../../http/status.ts";
+import type { Transport } from "../../transport/transport.ts";
+import { type Backend, BackendFailure, type BackendRequest, failureOf } from "../backend.ts";
+import type { BackendConnection, Occupant } from "../connection.ts";
+import type { BackendPool } from "../pool.ts";
+import { BodyWriter, type Progress } from "./body-writer.ts";
+import { formatFraming, formatHead } from "./request-head.ts";
+import { type Feed, ResponseBody } from "./response-body.ts";
+
+const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
+const MOST_INTERIM_RESPONSES = 10;
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** One request to a back end over HTTP/1, until its response has ended. */
+export class Call implements Occupant, Progress, Feed {
+  isOver = false;
+  private readonly pool: BackendPool;
+  private readonly backend: Backend;
+  private readonly request: BackendRequest;
+  private readonly downstream: Downstream;
+  private readonly resolve: (response: Response) => void;
+  private readonly reject: (error: unknown) => void;
+  private readonly input = new Input();
+  private requestHead: Bytes = "";
+  private connection: BackendConnection | undefined = undefined;
+  private writer: BodyWriter | undefined = undefined;
+  private stage: "unsent" | "sending" | "sent" = "unsent";
+  private head = new ResponseHead();
+  private interimResponses = 0;
+  private reader: BodyReader | undefined = undefined;
+  private body: ResponseBody | undefined = undefined;
+  private silentSince = clock.now;
+  private isPaused = false;
+
+  constructor(
+    pool: BackendPool,
+    backend: Backend,
+    request: BackendRequest,
+    downstream: Downstream,
+    resolve: Call["resolve"],
+    reject: Call["reject"],
+  ) {
+    this.pool = pool;
+    this.backend = backend;
+    this.request = request;
+    this.downstream = downstream;
+    this.resolve = resolve;
+    this.reject = reject;
+  }
+
+  get deadline(): number {
+    return this.isPaused ? NEVER : this.silentSince + this.backend.timeoutMs;
+  }
+
+  private get staysOpen(): boolean {
+    const { backend, request } = this;
+    return backend.reusesConnections && !request.closesConnection && request.version !== "1.0";
+  }
+
+  private get mayBeRepeated(): boolean {
+    return !this.request.body && IDEMPOTENT.has(this.request.method);
+  }
+
+  begin(): void {
+    const { backend, request } = this;
+    this.requestHead = formatHead(request, this.staysOpen);
+    const mayReuse = backend.reusesConnections && !request.needsNewConnection;
+    const idle = mayReuse ? this.pool.take(backend, this.mayBeRepeated) : undefined;
+    if (idle) this.send(this.occupy(idle));
+    else this.sendOnNewConnection();
+  }
+
+  private sendOnNewConnection(): void {
+    this.dial().then((transport) => this.send(transport), this.fail.bind(this));
+  }
+
+  private async dial(): Promise<Transport> {
+    if (this.downstream.hasLeft) throw new ClientLeft();
+    const connection = this.pool.adopt(await this.pool.dial(this.backend, this.downstream));
+    const transport = this.occupy(connection);
+    transport.read(connection);
+    if (this.downstream.hasLeft || this.isOver) throw new ClientLeft();
+    return transport;
+  }
+
+  private occupy(connection: BackendConnection): Transport {
+    this.connection = connection;
+    connection.occupant = this;
+    this.silentSince = clock.now;
+    this.downstream.onLeave = () => this.cancel();
+    return connection.transport;
+  }
+
+  private send(transport: Transport): void {
+    const { request, requestHead } = this;
+    if (!request.body) {
+      this.stage = "sent";
+      transport.write(Buffer.from(requestHead + formatFraming(request.method, 0), "latin1"));
+      return;
+    }
+    this.writer = new BodyWriter(requestHead, request, request.body, this);
+    this.writer.write().then((isWhole) => {
+      if (isWhole) this.stage = "sent";
+    }, this.fail.bind(this));
+  }
+
+  transport(): Eventually<Transport> {
+    this.stage = "sending";
+    return this.connection?.transport ?? this.dial();
+  }
+
+  waitFor(whom: "client" | "back end"): void {
+    clock.tick();
+    this.silentSince = whom === "client" && !this.reader ? NEVER : clock.now;
+  }
+
+  receive(bytes: Bytes): void {
+    clock.tick();
+    this.silentSince = clock.now;
+    this.input.push(bytes);
+    try {
+      if (this.reader) this.readBody(this.reader);
+      else if (this.readHead()) this.respond();
+    } catch (error) {
+      if (error instanceof HttpError)
+        this.blame("broken", `sent a malformed response. ${error.message.slice(0, -1)}`);
+      else this.fail(error);
+    }
+  }
+
+  /** Gives whether the final response's head is whole. */
+  private readHead(): boolean {
+    while (this.head.read(this.input)) {
+      const { status } = this.head;
+      if (status >= 200 || status === 101) return true;
+      if (++this.interimResponses > MOST_INTERIM_RESPONSES)
+        throw new HttpError(502, "It has too many 1xx responses.");
+      if (status === 100) this.writer?.noteAnswer(true);
+      this.head = new ResponseHead();
+    }
+    return false;
+  }
+
+  private respond(): void {
+    const { head, request } = this;
+    this.writer?.noteAnswer(head.status < 300);
+    const body = head.status === 101 ? this.tunnel() : this.beginBody();
+    const isWithheld = request.method === "HEAD" && head.status !== 101;
+    this.resolve(
+      new Response(head.status, head.fields, isWithheld ? withheld(head.length) : body, head.reason),
+    );
+  }
+
+  /** A body that came with its head needs no stream. */
+  private beginBody(): Body {
+    const reader = new BodyReader(this.head.bodyLength(this.request.method), FIELDS_TOGETHER);
+    const content = reader.read(this.input);
+    this.reader = reader;
+    if (reader.hasEnded) {
+      this.finish();
+      return Buffer.from(content, "latin1");
+    }
+    this.body = new ResponseBody(this.head.length, this);
+    this.body.push(content);
+    return this.body;
+  }
+
+  private readBody(reader: BodyReader): void {
+    this.body?.push(reader.read(this.input));
+    if (reader.hasEnded) this.finish();
+  }
+
+  /** The connection stays in the pool's count, and the listener reads it from here on. */
+  private tunnel(): Body {
+    if (this.request.upgrade === undefined) throw new HttpError(502, "It switches protocols unasked.");
+    const { transport } = this.connection as BackendConnection;
+    transport.pause();
+    transport.unread(this.input.take(NEVER));
+    this.isPaused = true;
+    return { transport, timeoutMs: this.backend.timeoutMs, discard: () => this.cancel() };
+  }
+
+  pause(): void {
+    this.isPaused = true;
+    this.connection?.transport.pause();
+  }
+
+  resume(): void {
+    this.isPaused = false;
+    this.silentSince = clock.now;
+    this.connection?.transport.resume();
+  }
+
+  private finish(): void {
+    const { connection, head } = this;
+    const isInStep = this.stage === "sent" && this.input.isEmpty && head.isPersistent && this.staysOpen;
+    this.body?.end("whole");
+    if (this.isPaused) this.resume();
+    if (isInStep && connection?.transport.queued === 0) {
+      this.connection = undefined;
+      connection.release(this.backend, head.keepAliveSeconds);
+    }
+    this.close();
+  }
+
+  endInput(): void {
+    if (this.reader?.size === NEVER) {
+      this.body?.end("whole");
+      this.close();
+    } else {
+      this.connection?.destroy();
+    }
+  }
+
+  /** The back end has closed, or reset. */
+  destroy(): void {
+    const { connection } = this;
+    if (this.isOver || !connection) return;
+    this.connection = undefined;
+    const hasHeard = this.input.uncounted > 0;
+    // The writer asks for a connection when it has something to send.
+    if (this.stage === "unsent" && this.writer && !hasHeard) return;
+    if (!hasHeard && connection.isReused && this.mayBeRepeated) this.sendOnNewConnection();
+    else
+      this.blame(
+        "broken",
+        `closed the connection ${hasHeard ? "in the middle of its" : "without a"} response`,
+      );
+  }
+
+  expire(): void {
+    this.blame("silent", `was silent for ${this.backend.timeoutMs / 1000} s`);
+  }
+
+  cancel(): void {
+    if (!this.isOver) this.fail(new ClientLeft());
+  }
+
+  private blame(kind: BackendFailure["kind"], what: string): void {
+    const failure = failureOf(this.backend, kind, what);
+    this.pool.noteFailure(failure);
+    this.fail(failure);
+  }
+
+  private fail(error: unknown): void {
+    // Another member must not be tried with what is left of the body.
+    const isSpent = error instanceof BackendFailure && error.isBeforeRequest && this.writer;
+    this.reject(isSpent ? new HttpError(error.status, error.message) : error);
+    this.body?.end(error as Error);
+    this.close();
+  }
+
+  private close(): void {
+    const { connection } = this;
+    this.isOver = true;
+    this.connection = undefined;
+    this.writer?.noteAnswer(false);
+    connection?.destroy();
+  }
+}
+
+/** The body of a response to `HEAD`. */
+function withheld(length: number | undefined): Body {
+  return { length, chunks: { async *[Symbol.asyncIterator]() {} }, discard() {} };
+}

@@ -1,0 +1,62 @@
+import type { Bytes } from "../../base/bytes.ts";
+import type { StreamBody } from "../../http/response.ts";
+
+/** The back end is read no further while this much waits for the client. */
+const MOST_HELD = 128 * 1024;
+
+/** The exchange that fills a body. */
+export interface Feed {
+  pause(): void;
+  resume(): void;
+  cancel(): void;
+}
+
+type Next = IteratorResult<Buffer, undefined>;
+
+/** A back end's body on its way to the client. What came before a failure is still given. */
+export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
+  readonly length: number | undefined;
+  private readonly feed: Feed;
+  private held: Bytes = "";
+  private ending: "whole" | Error | undefined = undefined;
+  private wake: (() => void) | undefined = undefined;
+
+  constructor(length: number | undefined, feed: Feed) {
+    this.length = length;
+    this.feed = feed;
+  }
+
+  get chunks(): AsyncIterable<Buffer> {
+    return { [Symbol.asyncIterator]: () => this };
+  }
+
+  push(bytes: Bytes): void {
+    this.held += bytes;
+    if (this.held.length >= MOST_HELD) this.feed.pause();
+    if (bytes !== "") this.wake?.();
+  }
+
+  end(ending: "whole" | Error): void {
+    this.ending ??= ending;
+    this.wake?.();
+  }
+
+  async next(): Promise<Next> {
+    if (this.held === "" && !this.ending) {
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    const { held, ending } = this;
+    this.held = "";
+    if (held.length >= MOST_HELD) this.feed.resume();
+    if (held !== "") return { done: false, value: Buffer.from(held, "latin1") };
+    if (ending instanceof Error) throw ending;
+    return { done: true, value: undefined };
+  }
+
+  discard(): void {
+    this.held = "";
+    this.feed.cancel();
+  }
+}

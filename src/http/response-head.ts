@@ -1,0 +1,126 @@
+import type { Bytes } from "../base/bytes.ts";
+import { checkFieldLine, contentLength, tokens, trimmed } from "./fields.ts";
+import { type Input, TOO_LONG } from "./input.ts";
+import { FIELDS_TOGETHER } from "./limits.ts";
+import { endsAtHead, type Field } from "./response.ts";
+import { HttpError } from "./status.ts";
+
+const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d(?: [\t -~\x80-\xff]*)?$/;
+const FOLDED_LINE = /^[\t ][\t -~\x80-\xff]*$/;
+const H = 0x48;
+
+function malformed(message: string): HttpError {
+  return new HttpError(502, message);
+}
+
+/** The head of a back end's response, read with no I/O. Call `read` until it gives true. It may throw an `HttpError`. */
+export class ResponseHead {
+  status = 0;
+  reason: Bytes = "";
+  /** Without those that frame the body or steer the connection. */
+  fields: Field[] = [];
+  /** What `Content-Length` says, whether or not a body follows. */
+  length: number | undefined = undefined;
+  isChunked = false;
+  /** Whether the connection may carry another request, and how long the back end says that it will wait for one. */
+  isPersistent = false;
+  keepAliveSeconds: number | undefined = undefined;
+  private room = FIELDS_TOGETHER;
+
+  read(input: Input): boolean {
+    for (;;) {
+      // Another protocol need not hold a line end, so its first byte has to give it away.
+      if (this.status === 0 && (input.peek() ?? H) !== H) throw malformed("It has no status line.");
+      const line = input.line(this.room);
+      if (line === undefined) return false;
+      if (line === TOO_LONG) throw malformed("The headers are too large.");
+      this.room -= line.length;
+      if (this.status === 0) this.readStatus(line);
+      else if (line !== "") this.readField(line);
+      else break;
+    }
+    this.interpret();
+    return true;
+  }
+
+  /** An infinite length is a body that ends with its connection. */
+  bodyLength(method: string): number | "chunked" {
+    if (method === "HEAD" || endsAtHead(this.status)) return 0;
+    return this.isChunked ? "chunked" : (this.length ?? Number.POSITIVE_INFINITY);
+  }
+
+  private readStatus(line: Bytes): void {
+    if (!STATUS_LINE.test(line)) throw malformed("It has no status line.");
+    this.status = Number(line.slice(9, 12));
+    this.reason = line.slice(13);
+    this.isPersistent = line[7] !== "0";
+  }
+
+  /** A proxy mends a folded line, as RFC 9112 asks. */
+  private readField(line: Bytes): void {
+    const last = line.charCodeAt(0) <= 0x20 && FOLDED_LINE.test(line) && this.fields.pop();
+    if (last) {
+      this.fields.push([last[0], trimmed(`${last[1]} ${trimmed(line, 0)}`, 0)]);
+      return;
+    }
+    checkFieldLine(line);
+    const colon = line.indexOf(":");
+    this.fields.push([line.slice(0, colon), trimmed(line, colon + 1)]);
+  }
+
+  private interpret(): void {
+    const isCurrent = this.isPersistent;
+    const kept: Field[] = [];
+    let options: string[] | undefined;
+    for (const field of this.fields) {
+      const value = field[1];
+      switch (field[0].toLowerCase()) {
+        case "content-length":
+          this.length = contentLength(value, this.length);
+          break;
+        case "transfer-encoding":
+          if (this.isChunked || value.toLowerCase() !== "chunked")
+            throw malformed("The only transfer coding here is chunked.");
+          this.isChunked = true;
+          break;
+        case "connection":
+          options = options ? [...options, ...tokens(value)] : tokens(value);
+          break;
+        case "keep-alive":
+          this.keepAliveSeconds = timeoutIn(value);
+          break;
+        case "upgrade":
+          if (this.status === 101) kept.push(field);
+          break;
+        case "proxy-authenticate":
+        case "te":
+        case "trailer":
+          break;
+        default:
+          kept.push(field);
+      }
+    }
+    this.fields = kept;
+    if (options) this.obey(options);
+    if (this.length !== undefined && !Number.isSafeInteger(this.length))
+      throw malformed("Content-Length is too large.");
+    if (!this.isChunked) return;
+    // The chunks count, but a sender that is this confused is not asked again (RFC 9112, section 6.3).
+    if (this.length !== undefined || !isCurrent) this.isPersistent = false;
+    this.length = undefined;
+  }
+
+  /** `Connection` also names the fields that are for this hop alone. */
+  private obey(options: readonly string[]): void {
+    this.isPersistent = !options.includes("close") && (this.isPersistent || options.includes("keep-alive"));
+    if (options.some((option) => option !== "keep-alive" && option !== "close" && option !== "upgrade"))
+      this.fields = this.fields.filter(
+        ([name]) => name.toLowerCase() === "upgrade" || !options.includes(name.toLowerCase()),
+      );
+  }
+}
+
+function timeoutIn(keepAlive: Bytes): number | undefined {
+  const seconds = /(?:^|[ ,])timeout=(\d+)/i.exec(keepAlive)?.[1];
+  return seconds === undefined ? undefined : Number(seconds);
+}

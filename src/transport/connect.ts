@@ -1,0 +1,36 @@
+// Connections that this process makes. Each outlives a failed write: a server that refuses an upload may answer
+// and close, and its answer is still there to be read.
+import { connect as connectSocket, type Socket } from "node:net";
+import { connectHandle } from "./handle.ts";
+import { SocketTransport } from "./socket.ts";
+import type { Destination, Transport } from "./transport.ts";
+
+let usesHandles = false;
+
+/** Call it once the handles have passed their check. */
+export function connectByHandles(): void {
+  usesHandles = true;
+}
+
+/** Calls back once, and never at once, unless the transport is destroyed first. */
+export function connect(to: Destination, done: (error?: Error) => void): Transport {
+  return usesHandles ? connectHandle(to, done) : new SocketTransport(openSocket(to, done));
+}
+
+/** For a protocol that needs a stream, as TLS does. */
+export function openSocket(to: Destination, done: (error?: Error) => void): Socket {
+  const where = "path" in to ? to : { host: to.address, port: to.port };
+  const socket = connectSocket({ ...where, allowHalfOpen: true, noDelay: true });
+  socket.once("error", done).once("connect", () => {
+    socket.off("error", done);
+    done();
+  });
+  return outlivingWrites(socket);
+}
+
+export function outlivingWrites<T extends Socket>(socket: T): T {
+  const { _write: write, _writev: writev } = socket;
+  socket._write = (chunk, encoding, callback) => write.call(socket, chunk, encoding, () => callback());
+  socket._writev = (chunks, callback) => writev?.call(socket, chunks, () => callback());
+  return socket;
+}

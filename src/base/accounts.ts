@@ -1,3 +1,5 @@
+import { readOrNothing } from "./files.ts";
+
 export interface Account {
   readonly name: string;
   readonly uid: number;
@@ -6,6 +8,7 @@ export interface Account {
 }
 
 export const PASSWD_FILE = "/etc/passwd";
+export const GROUP_FILE = "/etc/group";
 
 /** Reads the system's list of users, in the format of `passwd(5)`. */
 export function parseAccounts(text: string): Account[] {
@@ -15,4 +18,9 @@ export function parseAccounts(text: string): Account[] {
       ? [{ name, uid: Number(uid), gid: Number(gid), home }]
       : [];
   });
+}
+
+/** The user or the group that has a number, in one of the two files. */
+export function nameOfId(file: string, id: number): string | undefined {
+  return new RegExp(`^([^:\\n]+):[^:\\n]*:${id}:`, "m").exec(readOrNothing(file))?.[1];
 }

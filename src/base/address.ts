@@ -91,3 +91,19 @@ export function parseSubnet(text: string): Subnet | undefined {
 export function contains(outer: Subnet, inner: Subnet): boolean {
   return outer.family === inner.family && outer.first <= inner.first && inner.last <= outer.last;
 }
+
+/** Rewrites a partial address (`10.1`) or a netmask as CIDR. Anything else is left for the parser to judge. */
+function asCidr(word: string): string {
+  const [address = "", mask, ...extra] = word.split("/");
+  if (word.includes(":") || extra.length > 0) return word.replace(/^\[(.*)\]/, "$1");
+  const octets = address.replace(/\.$/, "").split(".");
+  const whole = octets.length < 4 ? [...octets, "0", "0", "0"].slice(0, 4) : octets;
+  if (!mask?.includes(".")) return `${whole.join(".")}/${mask ?? octets.length * 8}`;
+  const bits = parseSubnet(mask)?.first.toString(2).padStart(32, "0") ?? "?";
+  return `${whole.join(".")}/${/^(1*)0*$/.exec(bits)?.[1]?.length}`;
+}
+
+/** Reads a network in any of the forms that Apache takes. */
+export function parseNetwork(word: string): Subnet | undefined {
+  return parseSubnet(asCidr(word));
+}

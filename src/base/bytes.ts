@@ -27,3 +27,12 @@ export function toText(bytes: Bytes): string {
 export function fsPath(path: Bytes): string | Buffer {
   return isAscii(path) ? path : Buffer.from(path, "latin1");
 }
+
+/** Unlike `toLowerCase`, it leaves the bytes of UTF-8 alone. */
+export function asciiLower(text: Bytes): Bytes {
+  return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+}
+
+export function asciiUpper(text: Bytes): Bytes {
+  return text.replace(/[a-z]+/g, (run) => run.toUpperCase());
+}

@@ -9,7 +9,10 @@ export function matchesGlob(pattern: string, path: string): boolean {
   return wanted.length === names.length && wanted.every((glob, at) => matchesName(glob, names[at] ?? ""));
 }
 
-/** Only the latest `*` is ever retried, so the work is at most the pattern's length times the name's. */
+/**
+ * A wildcard to which a slash is like any character. Only the latest `*` is ever retried, so the work is at most
+ * the pattern's length times the name's.
+ */
 export function matchesName(glob: string, name: string): boolean {
   const pieces = glob.match(/\[[!^]?\]?[^\]]*\]|\\?./gs) ?? [];
   let inGlob = 0;

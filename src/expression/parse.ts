@@ -1,29 +1,22 @@
-import { toBytes } from "../base/bytes.ts";
-import { compilePattern, type Pattern, PatternError } from "../pattern/pattern.ts";
-import { type Expression, ExpressionError, type Text } from "./expression.ts";
-import { findVariable, type Variable } from "./variables.ts";
+import { parseNetwork } from "../base/address.ts";
+import { compilePattern, groupCount, type Pattern, PatternError } from "../pattern/pattern.ts";
+import { Cursor } from "./cursor.ts";
+import { type Expression, type FileTest, literal, type Text } from "./expression.ts";
+import type { Comparison } from "./operators.ts";
+import { type Limits, WordParser } from "./words.ts";
 
-const DEEPEST = 32;
-const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
+const REMOTE_ADDR: Text = [{ source: "server", name: "REMOTE_ADDR", written: "%{REMOTE_ADDR}" }];
+const BINARY = /[=!]~|[=!<>]=?(?<!!)|-?(?:eq|ne|lt|le|gt|ge|in)\b/y;
+const NAMED_BINARY = /-(?:ip|str|strc|fn)match\b/iy;
 
-function variable(written: string): Variable {
-  const found = /^SSL_\w+$/i.test(written) ? findVariable(`ssl:${written}`) : findVariable(written);
-  if (found && !written.includes("%{")) return found;
-  throw new ExpressionError(`%{${written}} is not a variable that vhostd knows`);
+/** An expression whose value is true or false. Throws `ExpressionError`. */
+export function parseExpression(source: string, limits: Limits = {}): Expression {
+  return new Parser(source, limits).whole();
 }
 
-/** The inside of a string, with its escapes and variables. */
-export function parseText(source: string): Text {
-  return Array.from(source.matchAll(/%\{([^}]*)\}|\\(.)|%\{|\$\d|[^%\\$]+|./gs), ([piece, name, escaped]) => {
-    if (piece === "%{") throw new ExpressionError("A %{ is never closed");
-    if (/^\$\d$/.test(piece)) throw new ExpressionError(`The back-reference ${piece} is not supported`);
-    if (name !== undefined) return variable(name);
-    return toBytes(escaped === undefined ? piece : (ESCAPES[escaped] ?? escaped));
-  });
-}
-
-export function parseExpression(source: string): Expression {
-  return new Parser(source).whole();
+/** One whose value is a string, which is written like the inside of a quoted one. Throws `ExpressionError`. */
+export function parseText(source: string, limits: Limits = {}): Text {
+  return new WordParser(new Cursor(source), limits).text();
 }
 
 function not(operand: Expression): Expression {
@@ -32,85 +25,103 @@ function not(operand: Expression): Expression {
 
 /** Recursive descent, with one method for each level of precedence. */
 class Parser {
-  private rest: string;
+  private readonly cursor: Cursor;
+  private readonly words: WordParser;
 
-  constructor(source: string) {
-    this.rest = source.trim();
+  constructor(source: string, limits: Limits) {
+    this.cursor = new Cursor(source);
+    this.words = new WordParser(this.cursor, limits);
   }
 
   whole(): Expression {
-    const expression = this.or(0);
-    return this.rest === "" ? expression : this.refuse("&&, || or the end");
+    const expression = this.or();
+    this.cursor.expect(/$/y, "&&, || or the end");
+    return expression;
   }
 
-  private or(depth: number): Expression {
-    const operands = [this.and(depth)];
-    while (this.take(/^(\|\||or\b)/)) operands.push(this.and(depth));
-    return { kind: "or", operands };
+  private or(): Expression {
+    return this.joined("or", /\|\||or\b/y, () => this.and());
   }
 
-  private and(depth: number): Expression {
-    const operands = [this.term(depth)];
-    while (this.take(/^(&&|and\b)/)) operands.push(this.term(depth));
-    return { kind: "and", operands };
+  private and(): Expression {
+    return this.joined("and", /&&|and\b/y, () => this.cursor.nested(() => this.term()));
   }
 
-  private term(depth: number): Expression {
-    if (depth > DEEPEST) throw new ExpressionError(`Brackets are nested deeper than ${DEEPEST}`);
-    if (this.take(/^(!|not\b)/)) return not(this.term(depth + 1));
-    if (this.take(/^\(/)) {
-      const inner = this.or(depth + 1);
-      return this.take(/^\)/) ? inner : this.refuse("a closing bracket");
+  private joined(kind: "and" | "or", sign: RegExp, operand: () => Expression): Expression {
+    const first = operand();
+    const operands = [first];
+    while (this.cursor.take(sign)) operands.push(operand());
+    return operands.length > 1 ? { kind, operands } : first;
+  }
+
+  private term(): Expression {
+    const { cursor } = this;
+    if (cursor.take(/!|not\b/y)) return not(cursor.nested(() => this.term()));
+    if (cursor.take(/\(/y)) {
+      const inner = this.or();
+      cursor.expect(/\)/y, "&&, || or )");
+      return inner;
     }
-    const [word] = this.take(/^(true|false|-z|-n)\b/) ?? [];
-    if (word === undefined) return this.comparison();
-    if (!word.startsWith("-")) return { kind: "constant", value: word === "true" };
-    const isEmpty: Expression = { kind: "equal", left: this.word(), right: [] };
-    return word === "-z" ? isEmpty : not(isEmpty);
+    const [constant] = cursor.take(/(?:true|false)\b/y) ?? [];
+    if (constant) return { kind: "constant", value: constant === "true" };
+    const [, letter] = cursor.take(/-([defsLhxFUAnzTR])\b/y) ?? [];
+    return letter ? this.unary(letter) : this.binary(this.words.word());
   }
 
-  private comparison(): Expression {
-    const left = this.word();
-    const [operator] = this.take(/^([=!]~|[=!]?=)/) ?? this.refuse("==, !=, =~ or !~");
-    const test: Expression = operator.endsWith("~")
-      ? { kind: "match", subject: left, pattern: this.pattern() }
-      : { kind: "equal", left, right: this.word() };
-    return operator.startsWith("!") ? not(test) : test;
+  private unary(letter: string): Expression {
+    if (letter === "R") return this.network(REMOTE_ADDR);
+    const subject = this.words.word();
+    if (letter === "T") return { kind: "truthy", subject };
+    if (letter === "z" || letter === "n")
+      return { kind: "compare", operator: letter === "z" ? "==" : "!=", left: subject, right: [] };
+    return { kind: "file", subject, test: letter.replace(/[Lh]/, "l").replace("A", "U") as FileTest };
   }
 
-  private word(): Text {
-    const [, single, double] = this.take(/^'((?:\\.|[^'\\])*)'|^"((?:\\.|[^"\\])*)"/s) ?? [];
-    const [bare] = (single ?? double) === undefined ? (this.take(/^(%\{[^}]*\}|-?\d+)/) ?? []) : [];
-    const text = single ?? double ?? bare;
-    if (text !== undefined) return parseText(text);
-    const [, table, , name] =
-      this.take(/^(req|resp|http)\s*\(\s*(['"])([\w-]+)\2\s*\)/i) ??
-      this.refuse("a variable, a string or a number");
-    return [variable(`${table}:${name}`)];
+  private binary(left: Text): Expression {
+    const { cursor } = this;
+    const [written] = cursor.take(BINARY) ?? cursor.expect(NAMED_BINARY, "an operator such as ==, =~ or -eq");
+    const operator = written.toLowerCase().replace(/^-/, "").replace(/^=$/, "==");
+    if (operator === "in") return { kind: "in", subject: left, list: this.list() };
+    if (operator === "ipmatch") return this.network(left);
+    if (!operator.endsWith("~"))
+      return { kind: "compare", operator: operator as Comparison, left, right: this.words.word() };
+    const pattern = this.pattern();
+    const match: Expression = { kind: "match", subject: left, pattern, hasGroups: groupCount(pattern) > 0 };
+    return operator === "=~" ? match : not(match);
+  }
+
+  private list(): Text[] {
+    const { cursor, words } = this;
+    // It lists the extensions of a client's certificate, and none is ever asked for.
+    if (cursor.take(/PeerExtList\b/iy)) {
+      words.argument();
+      return [];
+    }
+    cursor.expect(/\{/y, "a list such as {'a', 'b'}");
+    const list = [words.word()];
+    while (cursor.take(/,/y)) list.push(words.word());
+    cursor.expect(/\}/y, "a comma or }");
+    return list;
+  }
+
+  private network(subject: Text): Expression {
+    const start = this.cursor.skipSpaces();
+    const subnet = parseNetwork(literal(this.words.word()) ?? "");
+    if (subnet) return { kind: "network", subject, subnet };
+    return this.cursor.fail(`${this.cursor.since(start)} is not a fixed network such as '10.0.0.0/8'`, start);
   }
 
   private pattern(): Pattern {
-    const [, , source = "", flag] =
-      this.take(/^(?:m(?=[^\w\s\\])|(?=\/))(.)((?:\\.|(?!\1)[^\\])*)\1(i?)/s) ??
-      this.refuse("/REGEX/ or m#REGEX#");
+    const start = this.cursor.skipSpaces();
+    const [, , source = "", flag] = this.cursor.expect(
+      /(?:m(?=[^\w\s\\])|(?=\/))(.)((?:\\.|(?!\1)[^\\])*)\1(i?)/sy,
+      "/REGEX/ or m#REGEX#",
+    );
     try {
       return compilePattern(source, flag === "i");
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
-      throw new ExpressionError(`${source} is not a regular expression: ${error.message}`);
+      return this.cursor.fail(`${source} is not a regular expression: ${error.message}`, start);
     }
-  }
-
-  private take(token: RegExp): RegExpExecArray | undefined {
-    const found = token.exec(this.rest) ?? undefined;
-    if (found) this.rest = this.rest.slice(found[0].length).trimStart();
-    return found;
-  }
-
-  private refuse(wanted: string): never {
-    const [part] = /^\S{1,40}/.exec(this.rest) ?? [];
-    throw new ExpressionError(
-      part ? `"${part}" is not supported where ${wanted} can stand` : `It ends where ${wanted} should stand`,
-    );
   }
 }

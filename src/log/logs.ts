@@ -1,11 +1,9 @@
 import { toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
-import type { AccessLog, LogCondition, Server } from "../config/model/config.ts";
+import type { AccessLog, Server } from "../config/model/config.ts";
 import { type LogLevel, lineFor } from "../config/model/rules/log-level.ts";
 import type { Rules } from "../config/model/rules/rules.ts";
 import { formatPosition } from "../config/problem.ts";
-import { evaluate } from "../expression/evaluate.ts";
-import { PatternTimeout } from "../pattern/pattern.ts";
 import type { RequestContext, TraceStep } from "../site/request/context.ts";
 import type { Refusal } from "../site/request/refusal.ts";
 import type { Batches } from "./batches.ts";
@@ -14,7 +12,7 @@ import { compileFormat } from "./format.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import { millisecondsTaken } from "./time.ts";
 import { traceMessages } from "./trace.ts";
-import { clientHost, readEnv, readVariable } from "./variables.ts";
+import { clientHost, holds } from "./variables.ts";
 
 type Write = (entry: Entry) => void;
 
@@ -81,18 +79,6 @@ export class Logs {
     }
     this.writers.set(log, write);
     return write;
-  }
-}
-
-function holds(condition: LogCondition, entry: Entry): boolean {
-  if (!("kind" in condition))
-    return (readEnv(entry.context, condition.name) !== undefined) === condition.isSet;
-  try {
-    return evaluate(condition, (variable) => readVariable(entry, variable));
-  } catch (error) {
-    // A client must not stay out of the log by making a pattern give up.
-    if (error instanceof PatternTimeout) return true;
-    throw error;
   }
 }
 

@@ -1,7 +1,12 @@
 // The site's variables, once a request has had its response.
+
 import type { Bytes } from "../base/bytes.ts";
+import type { LogCondition } from "../config/model/config.ts";
+import { Evaluation, EvaluationError } from "../expression/evaluate.ts";
 import type { Variable } from "../expression/variables.ts";
+import { PatternTimeout } from "../pattern/pattern.ts";
 import type { RequestContext } from "../site/request/context.ts";
+import { readFile, testOnDisk } from "../site/request/files.ts";
 import { Inputs } from "../site/request/inputs.ts";
 import type { RoundState } from "../site/request/state.ts";
 import { readVariable as readInScope } from "../site/request/variables.ts";
@@ -29,6 +34,9 @@ function untouched({ request, server }: RequestContext, status: number): RoundSt
     mapping: undefined,
     filename: undefined,
     pathInfo: "",
+    entry: undefined,
+    handler: undefined,
+    notes: undefined,
     user: undefined,
     env: undefined,
     isLookup: false,
@@ -54,4 +62,22 @@ export function readEnv(context: RequestContext, name: string): Bytes | undefine
   const { tls } = context.client;
   if (own !== undefined || !tls) return own;
   return name === "https" ? "on" : tls.variable(name.toUpperCase());
+}
+
+export function holds(condition: LogCondition, entry: Entry): boolean {
+  const { context, status } = entry;
+  if (!("kind" in condition)) return (readEnv(context, condition.name) !== undefined) === condition.isSet;
+  const state = context.outcome?.last ?? untouched(context, status);
+  const evaluation = new Evaluation({
+    read: (variable) => readVariable(entry, variable),
+    testFile: (test, path) => testOnDisk(state, test, path),
+    readFile,
+  });
+  try {
+    return evaluation.test(condition.expression);
+  } catch (error) {
+    // A client must not stay out of the log by making a pattern give up.
+    if (error instanceof PatternTimeout || error instanceof EvaluationError) return true;
+    throw error;
+  }
 }

@@ -45,6 +45,11 @@ export function groupNames(pattern: Pattern): ReadonlyMap<string, number> {
   return treeOf(pattern).groupNames;
 }
 
+/** Likewise, how many groups it has. */
+export function groupCount(pattern: Pattern): number {
+  return treeOf(pattern).groupCount;
+}
+
 /** How many patterns this process has compiled. Each takes some kilobytes for as long as it is kept. */
 export function compiledCount(): number {
   return count;

@@ -1,6 +1,5 @@
-import type { Bytes } from "../base/bytes.ts";
+import { asciiLower, type Bytes } from "../base/bytes.ts";
 import type { Comparison, RewriteCondition } from "../config/model/rules/rewrite.ts";
-import { evaluate } from "../expression/evaluate.ts";
 import { matchPattern } from "../pattern/pattern.ts";
 import type { Expander } from "./expand.ts";
 import type { RewriteHost } from "./host.ts";
@@ -27,14 +26,22 @@ export function checkConditions(
 }
 
 function holds(condition: RewriteCondition, expander: Expander, host: RewriteHost): boolean {
+  const { at, text, test, varies, isNegated } = condition;
+  if (test.kind === "expression") {
+    const { holds: matched, groups, values } = host.judge(test, expander.read, varies);
+    if (matched) expander.conditionGroups = groups;
+    host.trace?.({ kind: "condition", at, text, input: "", matched, values });
+    return matched;
+  }
   const input = expander.expand(condition.subject);
-  const matched = passes(condition, input, expander, host) !== condition.isNegated;
-  host.trace?.({ kind: "condition", at: condition.at, text: condition.text, input, matched });
+  const matched = passes(test, condition, input, expander, host) !== isNegated;
+  host.trace?.({ kind: "condition", at, text, input, matched });
   return matched;
 }
 
 function passes(
-  { test, isNegated, ignoresCase }: RewriteCondition,
+  test: Exclude<RewriteCondition["test"], { kind: "expression" }>,
+  { isNegated, ignoresCase }: RewriteCondition,
   input: Bytes,
   expander: Expander,
   host: RewriteHost,
@@ -44,12 +51,6 @@ function passes(
       return host.testFile(test.test, input);
     case "subrequest":
       return input !== "" && host.isAccessible(test.of, input);
-    case "expression": {
-      const groups: (Bytes | undefined)[] = [];
-      const isTrue = evaluate(test.expression, host.read, groups);
-      if (groups.length > 0) expander.conditionGroups = groups;
-      return isTrue;
-    }
     case "number":
       return isOrdered(test.comparison, leadingNumber(input) - leadingNumber(test.operand));
     case "text":
@@ -75,10 +76,6 @@ function compareText(one: Bytes, other: Bytes, ignoresCase: boolean): number {
   if (!ignoresCase && one.length !== other.length) return one.length - other.length;
   const [left, right] = ignoresCase ? [asciiLower(one), asciiLower(other)] : [one, other];
   return Number(left > right) - Number(left < right);
-}
-
-export function asciiLower(text: Bytes): Bytes {
-  return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
 }
 
 /** The request headers that a condition read and found. The response depends on them. */

@@ -1,8 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { lowerPercent } from "../base/escape.ts";
 import type { RuleFlags, Template, TemplatePart } from "../config/model/rules/rewrite.ts";
-import { fillText } from "../expression/evaluate.ts";
-import type { ReadVariable } from "../expression/variables.ts";
+import { fillVariable, type ReadVariable } from "../expression/variables.ts";
 import type { RewriteHost } from "./host.ts";
 
 type Groups = readonly (Bytes | undefined)[];
@@ -14,7 +13,7 @@ export class Expander {
   /** What the pattern was tried on. */
   private readonly input: Bytes;
   private readonly ruleGroups: Groups;
-  private readonly read: ReadVariable;
+  readonly read: ReadVariable;
   private readonly host: RewriteHost;
 
   constructor(input: Bytes, ruleGroups: Groups, read: ReadVariable, host: RewriteHost) {
@@ -52,11 +51,11 @@ export class Expander {
       const { input } = this;
       // A path from the root is a URL, whose file is not known yet.
       const kind = input.startsWith("/") ? "url" : part.by;
-      return fillText([part.variable], (variable) => this.host.lookAhead(kind, input, variable));
+      return fillVariable(part.variable, (variable) => this.host.lookAhead(kind, input, variable));
     }
     if (part.source === "map")
       return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
-    if (!("group" in part)) return fillText([part], this.read);
+    if (!("group" in part)) return fillVariable(part, this.read);
     const text = (part.source === "rule" ? this.ruleGroups : this.conditionGroups)[part.group] ?? "";
     return flags?.escapes ? escapeBackReference(text, flags) : text;
   }

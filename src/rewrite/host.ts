@@ -1,6 +1,8 @@
 import type { Bytes } from "../base/bytes.ts";
+import type { Condition } from "../config/model/condition.ts";
 import type { FileTest } from "../config/model/rules/rewrite.ts";
 import type { Position } from "../config/problem.ts";
+import type { Groups } from "../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../expression/variables.ts";
 
 /** One rule or condition that was tried. A rule's conditions follow it. */
@@ -13,6 +15,8 @@ export interface RewriteStep {
   readonly input: Bytes;
   /** For a rule, whether its pattern matched. */
   readonly matched: boolean;
+  /** For `RewriteCond expr`: each value that it used, by how it is written. */
+  readonly values?: Readonly<Record<string, Bytes>> | undefined;
   /** For a rule whose conditions held too: what the URL became, `-` if it stayed, or the status that it gave. */
   result?: Bytes;
 }
@@ -31,6 +35,12 @@ export interface RewriteHost {
   origin(): string;
   /** Whether a URL that begins so names this very server, and needs no redirect. */
   isOwnOrigin(scheme: string, name: string, port: number | undefined): boolean;
+  /** `read` knows what the rules so far have done. `varies` is whether `Vary` names the headers that are read. */
+  judge(
+    condition: Condition,
+    read: ReadVariable,
+    varies: boolean,
+  ): Pick<RewriteStep, "values"> & { holds: boolean; groups: Groups };
   testFile(test: FileTest, path: Bytes): boolean;
   /** By a subrequest: whether the client may have the URL, or the file. */
   isAccessible(kind: "url" | "file", name: Bytes): boolean;

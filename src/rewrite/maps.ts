@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
+import { asciiLower } from "../base/bytes.ts";
 import { escapePath, percentDecode } from "../base/escape.ts";
-import { asciiLower } from "./conditions.ts";
 
 /** The `int:` maps. */
 export const MAP_FUNCTIONS = {

@@ -5,9 +5,9 @@ import type { Explanation } from "../../diagnose/explain/explain.ts";
 import type { TracedRound } from "../../diagnose/explain/site-trace.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
 import type { Cause } from "../../site/request/context.ts";
-import type { Colour } from "../output.ts";
+import { conditionRows, type Row, valueRows } from "./conditions-text.ts";
 
-export type Row = readonly [label: string, text: string, colour?: Colour];
+export type { Row };
 
 /** In a loop, so many turns show how it goes. `--json` has them all. */
 const MOST_TURNS = 3;
@@ -25,7 +25,12 @@ const CAUSES: Readonly<Record<Cause, string>> = {
 
 /** Nothing, for a request that met no rule and went straight to its file or its index. */
 export function roundRows({ rounds, status }: Explanation): Row[] {
-  if (rounds.every(({ cause, steps }) => steps.length === 0 && ["request", "index"].includes(cause)))
+  if (
+    rounds.every(
+      ({ cause, steps, conditions }) =>
+        steps.length === 0 && !conditions && ["request", "index"].includes(cause),
+    )
+  )
     return [];
   const all = rounds.map((round, at) => rowsOf(round, at + 1));
   const skipped = status === 500 ? all.length - MOST_TURNS - 1 : 0;
@@ -33,8 +38,9 @@ export function roundRows({ rounds, status }: Explanation): Row[] {
   return all.flat();
 }
 
-function rowsOf({ cause, url, steps }: TracedRound, number: number): Row[] {
+function rowsOf({ cause, url, steps, conditions: judged = [] }: TracedRound, number: number): Row[] {
   const rows: Row[] = [[`round ${number}`, `${quote(toText(url))}, ${CAUSES[cause]}`, "cyan"]];
+  rows.push(...judged.flatMap(conditionRows));
   const turns = new Map<object, number>();
   let skipped = 0;
   const endSkipping = (): void => {
@@ -66,9 +72,13 @@ function byRule(steps: readonly RewriteStep[]): [RewriteStep, ...RewriteStep[]][
 }
 
 function ruleRows(rule: RewriteStep, conditions: readonly RewriteStep[]): Row[] {
-  const tried = (label: string, directive: string, { at, text, input, matched }: RewriteStep): Row[] => [
+  const tried = (
+    label: string,
+    directive: string,
+    { at, text, input, matched, values }: RewriteStep,
+  ): Row[] => [
     [label, `${formatPosition(at)}  ${directive} ${text}`, matched ? "green" : "dim"],
-    ["", `on ${quote(toText(input))}`],
+    ...(values ? valueRows(values) : [["", `on ${quote(toText(input))}`] as const]),
   ];
   return [
     ...tried(rule.matched ? "  matched" : "  no match", "RewriteRule", rule),

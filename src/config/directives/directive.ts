@@ -10,7 +10,7 @@ import type { Layer } from "../model/rules/rules.ts";
 import type { Statement } from "../model/statement.ts";
 import type { Position, Problems } from "../problem.ts";
 
-export type Context = "main" | "vhost" | "directory" | "files" | "location" | "proxy" | "htaccess";
+export type Context = "main" | "vhost" | "directory" | "files" | "location" | "proxy" | "if" | "htaccess";
 
 export const MAIN: readonly Context[] = ["main"];
 export const SERVER: readonly Context[] = ["main", "vhost"];
@@ -65,9 +65,9 @@ export interface Scope {
   readonly overrides?: number;
   /** Inside a `.htaccess` or a plain `<Directory>`: its folder. */
   readonly folder?: Bytes;
-  /** The innermost `<Directory>`, `<Files>`, `<Location>` or `<Proxy>` around it. */
+  /** The innermost `<Directory>`, `<Files>`, `<Location>`, `<Proxy>` or `<If>` around it. */
   readonly section?: {
-    readonly kind: "directory" | "files" | "location" | "proxy";
+    readonly kind: "directory" | "files" | "location" | "proxy" | "if";
     readonly pattern: string;
     readonly isRegex: boolean;
   };
@@ -97,8 +97,8 @@ export interface Directive {
   readonly inheritance?: "none" | "merged";
   /** Whether its last argument is prose, which may hold any quotes and need not close its own. */
   readonly endsInText?: boolean;
-  /** For a directive with quoting of its own: splits the rest of its line, as written, into arguments. */
-  readonly split?: (line: string) => string[];
+  /** For a directive with quoting of its own: splits the rest of its line, as written, unless the usual way will do. */
+  readonly split?: (line: string) => string[] | undefined;
   readonly apply: (args: Args, call: Call) => void;
   /** Called when a line could not be used and the configuration goes on without it. */
   readonly onSkip?: (call: Call) => void;

@@ -10,7 +10,6 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   ],
   [/^(jk|proxy(express|scgi))/, "Have the application listen for HTTP, and use ProxyPass"],
   [/^proxysourceaddress$/, "Remove the line: the system chooses the address"],
-  [/^<(if|elseif|else)>$/, "Use <Files>, <Location>, Require, or RewriteCond with RewriteRule"],
   [/^sslrequire$/, "Use Require, or SSLRequireSSL"],
   [
     /^(<auth[nz]provideralias|auth(basicfake|basicusedigest|db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,

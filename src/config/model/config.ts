@@ -1,11 +1,11 @@
 // A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
 
 import type { Bytes } from "../../base/bytes.ts";
-import type { Expression } from "../../expression/expression.ts";
 import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
+import type { Condition } from "./condition.ts";
 import type { Definitions } from "./definitions.ts";
 import { dialectOf } from "./dialect.ts";
 import type { Http2Settings } from "./http2.ts";
@@ -56,7 +56,7 @@ export interface LogTarget {
 }
 
 /** `env=` or `expr=`. */
-export type LogCondition = { readonly name: string; readonly isSet: boolean } | Expression;
+export type LogCondition = { readonly name: string; readonly isSet: boolean } | Condition;
 
 export interface AccessLog {
   readonly target: LogTarget;

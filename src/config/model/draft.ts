@@ -63,6 +63,8 @@ export class Draft {
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
   readonly withoutEffect = new Map<string, Position>();
+  /** The names that `Header note` lines have set so far. */
+  readonly notes = new Set<string>();
   /** By name in lower case. */
   readonly macros = new Map<string, Macro>();
   /** How much text their uses have come to. */

@@ -9,9 +9,9 @@ import type { Variables } from "./variables.ts";
 /** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */
 export function readArguments(directive: Directive, call: Call, variables: Variables): string[] {
   const { rest, at } = call.statement;
-  const words = directive.split
-    ? directive.split(variables.fillKnown(joinContinuations(rest).trim(), at))
-    : plainWords(directive, call, variables);
+  const words =
+    directive.split?.(variables.fillKnown(joinContinuations(rest).trim(), at)) ??
+    plainWords(directive, call, variables);
   for (const word of words) {
     if (/[\x00-\x08\x0a-\x1f\x7f]/.test(word))
       throw new DirectiveError(`${quote(word)} holds a control character`, "Type it again");

@@ -11,11 +11,13 @@ export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   files: "<Files>",
   location: "<Location>",
   proxy: "<Proxy>",
+  if: "<If>",
   htaccess: ".htaccess",
 };
 
 /** The context that a section's lines were meant for, if that can be told. */
 export function contextInside({ name }: Statement, { context }: Scope): Context | undefined {
+  if (/^<(if|elseif|else)>$/i.test(name)) return "if";
   const kind = /^<(virtualhost|directory|files|location|proxy|limit)/i.exec(name)?.[1]?.toLowerCase();
   return kind === "virtualhost" ? "vhost" : kind === "limit" ? context : (kind as Context | undefined);
 }
@@ -41,7 +43,8 @@ export function checkPlacement(
       throw new DirectiveError(`${name} is not allowed here`, `Add ${grant}, or remove the line`);
     }
   }
-  if (context === "htaccess" || contexts.includes(context)) return;
+  // As in Apache, an `<If>` can hold what `<Files>` can.
+  if (context === "htaccess" || contexts.includes(context === "if" ? "files" : context)) return;
   const places = orList(contexts.map((allowed) => CONTEXT_NAMES[allowed]));
   throw new DirectiveError(
     `${name} cannot stand inside ${CONTEXT_NAMES[context]}`,

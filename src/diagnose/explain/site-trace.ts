@@ -1,16 +1,20 @@
 // What a server did with a request, from what the site recorded.
+
 import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Config } from "../../config/model/config.ts";
+import { append } from "../../config/model/draft.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
-import type { Cause, RequestContext } from "../../site/request/context.ts";
+import type { Cause, ConditionStep, RequestContext } from "../../site/request/context.ts";
 
 /** One URL's way through the phases, with the rewrite rules and conditions that were tried on it. */
 export interface TracedRound {
   readonly cause: Cause;
   readonly url: Bytes;
   readonly steps: RewriteStep[];
+  /** The expressions that were judged, apart from those of `RewriteCond`. */
+  conditions?: ConditionStep[];
 }
 
 /** The line that turned the URL into a file name. */
@@ -78,7 +82,8 @@ function roundsOf({ trace = [] }: RequestContext): TracedRound[] {
   const rounds: TracedRound[] = [];
   for (const step of trace) {
     if (step.kind === "round") rounds.push({ cause: step.cause, url: step.url, steps: [] });
-    else rounds.at(-1)?.steps.push(step);
+    else if (step.kind !== "expression") rounds.at(-1)?.steps.push(step);
+    else append(rounds.at(-1) as TracedRound, "conditions", [step]);
   }
   return rounds;
 }

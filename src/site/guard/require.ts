@@ -1,6 +1,9 @@
 // `Require` and its groups, as mod_authz_core judges them.
+
+import { toText } from "../../base/bytes.ts";
 import type { Provider, RequireGroup, Requirement } from "../../config/model/rules/access.ts";
 import type { Position } from "../../config/problem.ts";
+import { fill, judge } from "../request/expressions.ts";
 import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { Round } from "../request/round.ts";
 import { matchesClient } from "./allow-deny.ts";
@@ -12,6 +15,17 @@ export type Decision = "granted" | "denied" | "no-user" | "neutral";
 export interface User {
   readonly name: string;
   isIn(group: string): boolean;
+}
+
+function namesOf(
+  { names, computed }: Extract<Provider, { names: unknown }>,
+  round: Round,
+): readonly string[] {
+  if (!computed) return names;
+  const words = toText(fill(round, computed))
+    .normalize()
+    .matchAll(/"([^"]*)"|\S+/g);
+  return Array.from(words, ([word, quoted]) => quoted ?? word);
 }
 
 export class Authorizer {
@@ -49,11 +63,16 @@ export class Authorizer {
   }
 
   private decideLine(provider: Provider, refuses: boolean): Decision {
+    if (provider.kind === "expr") {
+      const { holds, error } = judge(this.round, provider.condition);
+      if (error ? refuses : holds) return "granted";
+      return provider.wantsUser && !this.user ? "no-user" : "denied";
+    }
     if ("names" in provider && !this.user) return "no-user";
     return this.matches(provider, refuses) ? "granted" : "denied";
   }
 
-  private matches(provider: Provider, refuses: boolean): boolean {
+  private matches(provider: Exclude<Provider, { kind: "expr" }>, refuses: boolean): boolean {
     const { round, user } = this;
     const { inputs } = round;
     switch (provider.kind) {
@@ -71,9 +90,9 @@ export class Authorizer {
       case "valid-user":
         return true;
       case "user":
-        return provider.names.some((name) => name === user?.name);
+        return namesOf(provider, round).some((name) => name === user?.name);
       case "group":
-        return provider.names.some((name) => user?.isIn(name));
+        return namesOf(provider, round).some((name) => user?.isIn(name));
     }
   }
 }

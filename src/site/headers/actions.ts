@@ -1,10 +1,11 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { HeaderAction } from "../../config/model/rules/headers.ts";
-import { evaluate, fillText } from "../../expression/evaluate.ts";
 import type { ReadVariable } from "../../expression/variables.ts";
 import type { Field } from "../../http/response.ts";
 import { testPattern } from "../../pattern/pattern.ts";
 import { replaceMatches } from "../../pattern/replace.ts";
+import { Env } from "../request/env.ts";
+import { fill, judge } from "../request/expressions.ts";
 import { bounded } from "../request/interruptions.ts";
 import type { Round } from "../request/round.ts";
 
@@ -34,9 +35,9 @@ export function listItems(list: Bytes): Bytes[] {
 }
 
 /** Whether a line's condition holds, if it has one. */
-export function isInForce({ condition }: HeaderAction, read: ReadVariable): boolean {
+export function isInForce({ condition }: HeaderAction, round: Round, read: ReadVariable): boolean {
   if (!condition) return true;
-  if (condition.kind !== "env") return evaluate(condition, read);
+  if (condition.kind !== "env") return judge(round, condition, read).holds;
   return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
 }
 
@@ -44,12 +45,13 @@ export function isInForce({ condition }: HeaderAction, read: ReadVariable): bool
 export function applyHeaderAction(
   fields: readonly Field[],
   action: HeaderAction,
-  { inputs }: Round,
+  round: Round,
   read: ReadVariable,
 ): readonly Field[] {
+  const { inputs } = round;
   const { verb, name, pattern } = action;
-  // As in Apache, a line break in a variable becomes a space.
-  const value = bounded(name, fillText(action.value, read)).replace(/[\r\n]/g, " ");
+  // As in Apache, a line break in a variable becomes a space. So do the controls that `unescape` can make.
+  const value = bounded(name, fill(round, action.value, read)).replace(/[\0-\x08\n-\x1f\x7f]/g, " ");
   const old = fieldValue(fields, name);
   switch (verb) {
     case "unset":
@@ -72,6 +74,9 @@ export function applyHeaderAction(
           ? [field[0], bounded(name, replaceMatches(field[1], pattern, value, verb === "edit*"))]
           : field,
       );
+    case "note":
+      if (old !== undefined) round.notes = (round.notes ?? new Env()).set(value, old);
+      return fields;
     case "echo": {
       const names = inputs
         .headerNames()

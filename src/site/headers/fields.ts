@@ -1,8 +1,10 @@
 // What the rules add to a response's headers: `Vary`, expiry and the `Header` lines.
+
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { setFirst } from "../../base/collections.ts";
-import type { Variable } from "../../expression/variables.ts";
+import type { HeaderAction } from "../../config/model/rules/headers.ts";
+import type { ReadVariable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import type { Round } from "../request/round.ts";
@@ -47,23 +49,23 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   const response: ResponseSoFar = {
     status: draft.status,
     type: draft.type,
+    modified: draft.modified,
     field: (name) => fieldValue(fields, name) ?? fieldValue(lasting, name),
   };
-  const headersRead: string[] = [];
-  const read = (variable: Variable): Bytes | undefined => {
-    if (variable.source === "request" && variable.spelling) headersRead.push(variable.spelling);
-    return readVariable(round, variable, response);
+  const read: ReadVariable = (variable) => readVariable(round, variable, response);
+  // A later line can unset or replace the `Vary` that the conditions so far have made.
+  let varied = round.vary.length;
+  const applies = (action: HeaderAction): boolean => {
+    const isTrue = isInForce(action, round, read);
+    if (!draft.isBuiltIn) fields = round.vary.slice(varied).reduce(varyingBy, fields);
+    varied = round.vary.length;
+    return isTrue;
   };
   for (const action of rules.alwaysHeaders) {
-    if (isInForce(action, read)) lasting = applyHeaderAction(lasting, action, round, read);
+    if (applies(action)) lasting = applyHeaderAction(lasting, action, round, read);
   }
-  if (!draft.isBuiltIn) {
-    for (const action of rules.headers) {
-      const applies = isInForce(action, read);
-      fields = headersRead.splice(0).reduce(varyingBy, fields);
-      if (applies) fields = applyHeaderAction(fields, action, round, read);
-    }
-    fields = headersRead.reduce(varyingBy, fields);
+  for (const action of draft.isBuiltIn ? [] : rules.headers) {
+    if (applies(action)) fields = applyHeaderAction(fields, action, round, read);
   }
 
   if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];

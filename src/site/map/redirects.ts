@@ -2,15 +2,22 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { escapePath, escapeUrl } from "../../base/escape.ts";
 import { isSegmentPrefix } from "../../base/paths.ts";
 import type { Redirect } from "../../config/model/rules/redirects.ts";
+import type { Groups } from "../../expression/evaluate.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import { matchPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
+import { fill } from "../request/expressions.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
-/** The first `Redirect` or `RedirectMatch` that takes the path. */
+function isShort({ from }: Redirect): boolean {
+  return from === undefined;
+}
+
+/** A section's `Redirect` with no prefix comes first. Then it is the first `Redirect` or `RedirectMatch` that takes the path. */
 export function findRedirect(round: Round, redirects: readonly Redirect[]): Refusal | undefined {
-  for (const redirect of redirects) {
+  const short = round.rules.redirects.find(isShort);
+  for (const redirect of short ? [short] : redirects) {
     const url = targetOf(redirect, round);
     if (url === undefined) continue;
     const { from = round.path, status, at } = redirect;
@@ -25,8 +32,9 @@ export function findRedirect(round: Round, redirects: readonly Redirect[]): Refu
 }
 
 /** Undefined if the line does not match. */
-function targetOf({ from, url = "" }: Redirect, { path, dialect }: Round): Bytes | undefined {
-  if (from === undefined) return url;
+function targetOf({ from, url = "", computed = [] }: Redirect, round: Round): Bytes | undefined {
+  const { path, dialect } = round;
+  if (from === undefined) return escaped(fill(round, computed), undefined, round);
   if (typeof from === "string") {
     if (!isSegmentPrefix(from, path)) return undefined;
     const rest = escapePath(path.slice(from.length), dialect.escapes);
@@ -34,8 +42,12 @@ function targetOf({ from, url = "" }: Redirect, { path, dialect }: Round): Bytes
     return /^[^/]*\/\/[^/?#]*$/.test(url) && /^[^/]/.test(rest) ? `${url}/${rest}` : url + rest;
   }
   const groups = matchPattern(from, path)?.groups;
-  if (!groups) return undefined;
-  // Only the line's own `?` or `#` ends the path, never one that the client encoded.
+  return groups && escaped(url, groups, round);
+}
+
+/** Only the URL's own `?` or `#` ends the path, never one that the client encoded in a group. */
+function escaped(url: Bytes, groups: Groups | undefined, { dialect }: Round): Bytes {
+  const filled = (text: Bytes): Bytes => (groups ? fillGroups(text, groups) : text);
   const [, origin = "", rest = "", end = ""] = /^(\w+:\/\/\[[^\]]*\])?([^?#]*)(.*)$/s.exec(url) ?? [];
-  return origin + escapePath(fillGroups(rest, groups), dialect.escapes) + escapeUrl(fillGroups(end, groups));
+  return origin + escapePath(filled(rest), dialect.escapes) + escapeUrl(filled(end));
 }

@@ -1,11 +1,11 @@
-import { lstatSync, type Stats, statSync } from "node:fs";
 import { comparableHost } from "../../base/address.ts";
-import { type Bytes, fsPath } from "../../base/bytes.ts";
+import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { withEntry } from "../../base/collections.ts";
 import { escapePath } from "../../base/escape.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
+import type { Condition } from "../../config/model/condition.ts";
 import { type FileTest, LARGEST_MAP, type RewriteMap } from "../../config/model/rules/rewrite.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { cookieOf } from "../../rewrite/cookies.ts";
@@ -13,6 +13,8 @@ import type { RewriteHost } from "../../rewrite/host.ts";
 import { MapFile } from "../../rewrite/map-file.ts";
 import { MAP_FUNCTIONS } from "../../rewrite/maps.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
+import { type Verdict, verdictOf } from "../request/expressions.ts";
+import { testOnDisk } from "../request/files.ts";
 import { SERVER } from "../request/inputs.ts";
 import { fileError, hasControls, Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
@@ -27,14 +29,6 @@ import { readVariable } from "../request/variables.ts";
 
 /** Only the configuration names maps, so there is room for all that it is likely to. */
 const mapFiles = new FileCache<MapFile>(16 * LARGEST_MAP);
-
-const FILE_TESTS: Readonly<Record<FileTest, (stats: Stats) => boolean>> = {
-  f: (stats) => stats.isFile(),
-  d: (stats) => stats.isDirectory(),
-  s: (stats) => stats.isFile() && stats.size > 0,
-  l: (stats) => stats.isSymbolicLink(),
-  x: (stats) => (stats.mode & 0o111) !== 0,
-};
 
 /** A round and the disk, as the rewrite engine asks for them. */
 export class RoundHost implements RewriteHost {
@@ -85,17 +79,13 @@ export class RoundHost implements RewriteHost {
   }
 
   testFile(test: FileTest, path: Bytes): boolean {
-    const { filename, entry, mapping } = this.round;
-    try {
-      // Nearly every test is of the file that the walk has just looked at.
-      const isKnown = mapping && path === filename && test !== "l";
-      const stats = isKnown
-        ? entry?.stats
-        : (test === "l" ? lstatSync : statSync)(fsPath(path), { throwIfNoEntry: false });
-      return stats !== undefined && FILE_TESTS[test](stats);
-    } catch {
-      return false;
-    }
+    return testOnDisk(this.round, test, path);
+  }
+
+  judge(condition: Condition, read: ReadVariable, varies: boolean): Verdict {
+    const verdict = verdictOf(this.round, condition, read);
+    if (varies) this.round.varyBy(verdict.headers);
+    return verdict;
   }
 
   isAccessible(kind: "url" | "file", name: Bytes): boolean {

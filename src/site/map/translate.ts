@@ -9,6 +9,7 @@ import { fillGroups } from "../../pattern/replace.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { mapLocationAlias } from "./location-alias.ts";
 import { mapProxyPass } from "./proxy/passes.ts";
 import { findRedirect } from "./redirects.ts";
 import { mapUserDir } from "./user-dir.ts";
@@ -32,6 +33,7 @@ export function decodePath(round: Round): Refusal | undefined {
 const MAPPERS: readonly ((round: Round) => Refusal | undefined)[] = [
   mapProxyPass,
   (round) => findRedirect(round, round.server.lists.redirects),
+  mapLocationAlias,
   mapAlias,
   mapUserDir,
   mapVirtualRoot,

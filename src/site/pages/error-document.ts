@@ -1,8 +1,24 @@
+import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
+import type { ErrorDocument } from "../../config/model/rules/pages.ts";
 import type { Outcome } from "../request/context.ts";
+import { fill } from "../request/expressions.ts";
 import { type Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { DEEPEST, localTarget } from "../request/subrequests.ts";
 import { refusalPage } from "./status-page.ts";
+
+/** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
+function filled(round: Round, document: ErrorDocument | undefined): ErrorDocument | undefined {
+  if (!document?.computed) return document;
+  const { kind, computed } = document;
+  const values = computed.map((part) => (typeof part === "string" ? part : fill(round, [part])));
+  const isOwn = (place: number): boolean => typeof computed[place] === "string";
+  if (kind === "text")
+    return { kind, value: values.map((value, at) => (isOwn(at) ? value : escapeHtml(value))).join("") };
+  const value = escapeUrl(values.join(""));
+  const climbs = /(^|\/)\.\.(\/|$)/.test(percentDecode(value.replace(/\?.*/s, "")));
+  return kind === "path" && climbs ? undefined : { kind, value };
+}
 
 /** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */
 export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
@@ -11,7 +27,7 @@ export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
   if (failure && refusal.module !== "rewrite")
     return failure.round.conclude(refusalPage(failure.round, failure.refusal), undefined, failure.refusal);
 
-  const document = round.rules.errorDocuments.get(refusal.status);
+  const document = filled(round, round.rules.errorDocuments.get(refusal.status));
   if (document?.kind === "path" && round.depth < DEEPEST) {
     const next = round.internalRedirect(
       "error-document",

@@ -11,6 +11,8 @@ export interface TlsSession {
 export class Client {
   /** Undefined until a rule or a log has asked. */
   identity: ClientName | undefined = undefined;
+  /** What ties lines of the error log to the access log's `%{c}L`. */
+  logId: string | undefined = undefined;
   /** Undefined on a plain connection. */
   tls: TlsSession | undefined = undefined;
   /** The server's port that the connection came to. */

@@ -1,6 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
+import type { Position } from "../../config/problem.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
@@ -17,8 +18,21 @@ export type { Mapping };
 export type Cause =
   "request" | "rewrite" | "index" | "fallback" | "error-document" | "listing" | "subrequest" | "variant";
 
-/** A round of the phases begins, or a rewrite rule or condition is tried in one. */
-export type TraceStep = { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep;
+/** An expression that was judged. */
+export interface ConditionStep {
+  readonly kind: "expression";
+  readonly at: Position;
+  readonly directive: string;
+  readonly text: string;
+  /** Each value that it used, by how it is written. */
+  readonly values: Readonly<Record<string, Bytes>>;
+  readonly holds: boolean;
+  readonly error: string | undefined;
+}
+
+/** A round of the phases begins, or a rule or a condition is tried in one. */
+export type TraceStep =
+  { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep | ConditionStep;
 
 /** A response, with what the logs and `explain` report of it. Requests that would get the same share one. */
 export interface Outcome {
@@ -56,6 +70,10 @@ export class RequestContext {
   dropsBody = false;
   /** Whether it has been handed to a back end. */
   isForwarded = false;
+  /** `UNIQUE_ID`, once something has asked for it. */
+  uniqueId: string | undefined = undefined;
+  /** What ties a line of the error log to the access log's `%L`. */
+  logId: string | undefined = undefined;
   /** Set by `conclude`. */
   outcome: Outcome | undefined = undefined;
 

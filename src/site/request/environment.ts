@@ -3,12 +3,12 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { EnvRule } from "../../config/model/rules/environment.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import { evaluate } from "../../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
 import { applyHeaderAction, isInForce } from "../headers/actions.ts";
 import { Env } from "./env.ts";
+import { judge } from "./expressions.ts";
 import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
 import { readVariable } from "./variables.ts";
@@ -25,10 +25,8 @@ export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefine
 
 function groupsIfTrue(round: Round, test: EnvRule["test"]): readonly (Bytes | undefined)[] | undefined {
   if ("expression" in test) {
-    const groups: (Bytes | undefined)[] = [];
-    return evaluate(test.expression, (variable) => readVariable(round, variable), groups)
-      ? groups
-      : undefined;
+    const { holds, groups } = judge(round, test);
+    return holds ? groups : undefined;
   }
   const value = subjectValue(round, test.subject);
   return value === undefined && test.needsSubject
@@ -60,7 +58,7 @@ export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isE
   const { inputs } = round;
   const read: ReadVariable = (variable) => readVariable(round, variable);
   for (const action of requestHeaders) {
-    if (action.isEarly !== isEarly || !isInForce(action, read)) continue;
+    if (action.isEarly !== isEarly || !isInForce(action, round, read)) continue;
     const name = action.name.toLowerCase();
     const old = /^(un)?set$/.test(action.verb) ? undefined : inputs.header(name);
     const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, read);

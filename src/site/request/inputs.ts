@@ -104,6 +104,7 @@ export class Inputs {
 
   /** One of the `SSL_*` variables. */
   tls(name: string): Bytes | undefined {
+    if (!this.isComplete) return this.context.client.tls?.variable(name);
     return this.get(
       obtain(
         tlsInputs,

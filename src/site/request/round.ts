@@ -93,6 +93,8 @@ export class Round implements RoundState {
   entry: Entry | undefined = undefined;
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */
   proxy: ProxyTarget | undefined = undefined;
+  handler: string | undefined = undefined;
+  notes: Env | undefined = undefined;
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Env | undefined = undefined;
@@ -201,6 +203,11 @@ export class Round implements RoundState {
     const whole = url.startsWith("/") ? formatOrigin(this.origin()) + url : url;
     const query = whole.includes("?") ? undefined : this.readQuery();
     return query === undefined ? whole : whole.replace(/#|$/, (end) => `?${escapeUrl(query)}${end}`);
+  }
+
+  /** For the request headers that a condition read. */
+  varyBy(names: readonly string[]): void {
+    if (names.length > 0) this.vary = [...this.vary, ...names];
   }
 
   /** No value unsets it. */

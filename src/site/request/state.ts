@@ -3,6 +3,7 @@ import type { ProxyOrigin } from "../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
+import type { Entry } from "../rules/entry.ts";
 import type { ReadonlyEnv } from "./env.ts";
 
 /** The line that turned a URL into a file name. */
@@ -42,6 +43,11 @@ export interface RoundState {
   readonly mapping: (Mapping & { readonly prefix: Bytes }) | undefined;
   readonly filename: Bytes | undefined;
   readonly pathInfo: Bytes;
+  readonly entry: Entry | undefined;
+  /** Apache's `r->handler`, once the rules have chosen one. */
+  readonly handler: string | undefined;
+  /** What `Header note` has kept. */
+  readonly notes: ReadonlyEnv | undefined;
   readonly user: string | undefined;
   readonly env: ReadonlyEnv | undefined;
   readonly isLookup: boolean;
@@ -52,8 +58,8 @@ export interface RoundState {
 
 /** A copy for the logs. An outcome is cached, so it must not hold the round, and with it the request. */
 export function stateOf(round: RoundState, status = round.status): RoundState {
-  const { path, query, rules, documentRoot, mapping, filename, pathInfo, user, env, isLookup, isOwnGet } =
-    round;
+  const { path, query, rules, documentRoot, mapping, filename, pathInfo, entry } = round;
+  const { handler, notes, user, env, isLookup, isOwnGet } = round;
   return {
     path,
     query,
@@ -62,6 +68,9 @@ export function stateOf(round: RoundState, status = round.status): RoundState {
     mapping,
     filename,
     pathInfo,
+    entry,
+    handler,
+    notes,
     user,
     env,
     isLookup,

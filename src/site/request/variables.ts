@@ -1,9 +1,12 @@
 // The one table of `%{NAME}`, for rewriting, expressions, headers, logs and FastCGI.
+import { GROUP_FILE, nameOfId, PASSWD_FILE } from "../../base/accounts.ts";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import { newId } from "../../base/id.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { ServerVariable, Variable } from "../../expression/variables.ts";
 import type { Origin } from "../../vhost/origin.ts";
+import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
 import type { RoundState } from "./state.ts";
 
@@ -17,6 +20,8 @@ export interface Scope extends RoundState {
 export interface ResponseSoFar {
   readonly status: number;
   readonly type: Bytes | undefined;
+  /** Of the file, in seconds. */
+  readonly modified?: number | undefined;
   /** By its lower-case name. */
   field(name: string): Bytes | undefined;
 }
@@ -29,7 +34,11 @@ const PEER_ADDRESS: Input<string> = ({ client }) => client.peerAddress;
 
 /** Local time. The cache forgets everything when the second ends, so the time needs no noting. */
 function time(...parts: ((date: Date) => number)[]): () => Bytes {
-  return () => parts.map((part) => `${part(new Date(clock.second * 1000))}`.padStart(2, "0")).join("");
+  return () => timeAt(clock.second, parts);
+}
+
+function timeAt(second: number, parts: readonly ((date: Date) => number)[]): Bytes {
+  return parts.map((part) => `${part(new Date(second * 1000))}`.padStart(2, "0")).join("");
 }
 
 const YEAR = (date: Date): number => date.getFullYear();
@@ -39,22 +48,30 @@ const HOUR = (date: Date): number => date.getHours();
 const MINUTE = (date: Date): number => date.getMinutes();
 const SECOND = (date: Date): number => date.getSeconds();
 
+function versionPart({ inputs }: Scope, place: 0 | 1): number {
+  return Number(inputs.get(VERSION).split(".")[place] ?? 0);
+}
+
 function origin({ inputs, rules }: Scope): Origin {
   return inputs.origin(rules.usesCanonicalName);
 }
 
 export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
+  API_VERSION: () => "20120211",
   AUTH_TYPE: ({ user }) => (user === undefined ? undefined : "Basic"),
+  CONN_LOG_ID: ({ inputs }) => inputs.unnoted().client.logId,
   CONN_REMOTE_ADDR: ({ inputs }) => inputs.get(PEER_ADDRESS),
   CONTENT_TYPE: (_, response) => response?.type,
   CONTEXT_DOCUMENT_ROOT: ({ mapping, documentRoot }) => mapping?.root ?? documentRoot,
   CONTEXT_PREFIX: ({ mapping }) => mapping?.prefix,
   DOCUMENT_ROOT: ({ documentRoot }) => documentRoot,
   DOCUMENT_URI: ({ path }) => path,
+  HANDLER: ({ handler }, response) => handler ?? response?.type?.replace(/\s*;.*/s, ""),
   HTTP2: ({ inputs }) => (inputs.get(VERSION).startsWith("2") ? "on" : "off"),
   HTTPS: ({ inputs }) => (inputs.get(IS_TLS) ? "on" : "off"),
   IPV6: ({ inputs }) => (inputs.get(ADDRESS).includes(":") ? "on" : "off"),
   IS_SUBREQ: ({ isLookup }) => `${isLookup}`,
+  LAST_MODIFIED: (_, response) => timeAt(response?.modified ?? 0, [YEAR, MONTH, DAY, HOUR, MINUTE, SECOND]),
   PATH_INFO: ({ pathInfo }) => pathInfo,
   QUERY_STRING: ({ query, inputs }) => (query === "kept" ? inputs.query() : query.value),
   REMOTE_ADDR: ({ inputs }) => inputs.get(ADDRESS),
@@ -63,17 +80,23 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   REMOTE_IDENT: () => undefined,
   REMOTE_PORT: ({ inputs }) => `${inputs.unnoted().client.port}`,
   REMOTE_USER: ({ user }) => user && toBytes(user),
-  REQUEST_FILENAME: ({ filename, path }) => filename ?? path,
+  REQUEST_FILENAME: ({ filename }) => filename,
+  REQUEST_LOG_ID: ({ inputs }) => inputs.unnoted().logId,
   REQUEST_METHOD: ({ inputs, isOwnGet }) => (isOwnGet ? "GET" : inputs.get(METHOD)),
   REQUEST_SCHEME: (scope) => origin(scope).scheme,
   REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
   REQUEST_URI: ({ path }) => path,
-  SCRIPT_FILENAME: ({ filename, path }) => filename ?? path,
+  SCRIPT_FILENAME: ({ filename }) => filename,
+  SCRIPT_GROUP: ({ entry }) => entry && nameOfId(GROUP_FILE, entry.stats.gid),
+  SCRIPT_USER: ({ entry }) => entry && nameOfId(PASSWD_FILE, entry.stats.uid),
   SERVER_ADDR: ({ inputs }) => inputs.get(LOCAL_ADDRESS),
-  SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? ""),
+  SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? "[no address given]"),
   SERVER_NAME: (scope) => origin(scope).name,
   SERVER_PORT: (scope) => `${origin(scope).port}`,
   SERVER_PROTOCOL: ({ inputs }) => `HTTP/${inputs.get(VERSION)}`,
+  SERVER_PROTOCOL_VERSION: (scope) => `${1000 * versionPart(scope, 0) + versionPart(scope, 1)}`,
+  SERVER_PROTOCOL_VERSION_MAJOR: (scope) => `${versionPart(scope, 0)}`,
+  SERVER_PROTOCOL_VERSION_MINOR: (scope) => `${versionPart(scope, 1)}`,
   SERVER_SOFTWARE: () => "vhostd",
   THE_REQUEST: ({ inputs }) => inputs.get(LINE),
   TIME: time(YEAR, MONTH, DAY, HOUR, MINUTE, SECOND),
@@ -91,15 +114,27 @@ export function serverAdmin({ inputs, server }: Scope): string | undefined {
   return server.settings.serverAdmin;
 }
 
-/** An environment variable, in any case. Those of TLS are always there, unless a rule hides them. */
+/** An environment variable, in any case. `UNIQUE_ID` and those of TLS are always there, unless a rule hides them. */
 export function readEnv({ env, inputs }: Scope, name: string): Bytes | undefined {
   const own = env?.get(name);
   if (own !== undefined) return own;
+  if (/^(redirect_)*unique_id$/i.test(name)) return uniqueIdOf(inputs.unnoted());
   if (/^https$/i.test(name)) return inputs.get(IS_TLS) ? "on" : undefined;
   return /^ssl_/i.test(name) ? inputs.tls(name.toUpperCase()) : undefined;
 }
 
+function processEnv(name: string): Bytes | undefined {
+  const value = process.env[name];
+  return typeof value === "string" ? toBytes(value) : undefined;
+}
+
+export function uniqueIdOf(context: RequestContext): string {
+  context.uniqueId ??= newId();
+  return context.uniqueId;
+}
+
 export function readVariable(scope: Scope, variable: Variable, response?: ResponseSoFar): Bytes | undefined {
+  if ("isComputed" in variable) scope.inputs.unnoted();
   switch (variable.source) {
     case "server":
       return VARIABLES[variable.name](scope, response);
@@ -107,6 +142,12 @@ export function readVariable(scope: Scope, variable: Variable, response?: Respon
       return scope.inputs.header(variable.name);
     case "env":
       return readEnv(scope, variable.name);
+    case "note":
+      return scope.notes?.get(variable.name);
+    case "os":
+      return processEnv(variable.name);
+    case "any-env":
+      return scope.notes?.get(variable.name) ?? readEnv(scope, variable.name) ?? processEnv(variable.name);
     case "tls":
       return variable.name === "HTTPS" ? VARIABLES.HTTPS(scope) : scope.inputs.tls(variable.name);
     case "response":

@@ -1,24 +1,57 @@
-import { type Expression, ExpressionError, type Text } from "../../../expression/expression.ts";
+import { ExpressionError, type Text, textOf } from "../../../expression/expression.ts";
 import { parseExpression, parseText } from "../../../expression/parse.ts";
+import type { Limits } from "../../../expression/words.ts";
+import type { Condition } from "../../model/condition.ts";
 import { quote, Unsupported } from "../../problem.ts";
+import { type Call, warn } from "../directive.ts";
+import { type Stage, warnIfDecided, warnOfMissing } from "./variables.ts";
 
-function parsed<T>(source: string, parse: (source: string) => T): T {
+/** How much of an expression is shown on each side of a fault. */
+const CONTEXT = 60;
+
+function parsed<T>(source: string, call: Call, parse: (source: string, limits: Limits) => T): T {
   try {
-    return parse(source);
+    return parse(source, { isHtaccess: call.overrides !== undefined });
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
+    const at = error.column - 1;
+    const before = `${at > CONTEXT ? "…" : ""}${source.slice(Math.max(0, at - CONTEXT), at)}`;
+    const after = `${source.slice(at, at + CONTEXT)}${source.length > at + CONTEXT ? "…" : ""}`;
     throw new Unsupported(
-      `The expression ${quote(source)} cannot be used. ${error.message}`,
-      "Use variables, strings, numbers, ==, !=, =~, !~, -z, -n, !, &&, || and brackets",
+      `The expression has a fault at column ${error.column}, ${quote(`${before}▶${after}`)}: ${error.message}`,
     );
   }
 }
 
-export function expression(source: string): Expression {
-  return parsed(source, parseExpression);
+export function expression(text: string, call: Call, stage: Stage): Condition {
+  const { at, name: directive } = call.statement;
+  const condition = {
+    kind: "expression",
+    at,
+    directive,
+    text,
+    expression: parsed(text, call, parseExpression),
+  } as const;
+  warnOfMissing(textOf(condition.expression), call);
+  warnIfDecided(condition, stage, call);
+  return condition;
 }
 
 /** An expression whose value is a string. */
-export function stringExpression(source: string): Text {
-  return parsed(source, parseText);
+export function stringExpression(source: string, call: Call): Text {
+  const text = parsed(source, call, parseText);
+  warnOfMissing(text, call);
+  return text;
+}
+
+/** For an argument that is mostly plain, and has always been accepted: undefined if it is to stay as it is. */
+export function expressionIfAny(source: string, call: Call): Text | undefined {
+  if (!source.includes("%{")) return undefined;
+  try {
+    return stringExpression(source, call);
+  } catch (error) {
+    if (!(error instanceof Unsupported)) throw error;
+    warn(call, "not-honoured", `${error.message}. So %{ stays as it is`, "Correct it, or write \\%{");
+    return undefined;
+  }
 }

@@ -184,13 +184,6 @@ const NICETIES = [
 
 const REFUSED: readonly Directive[] = [
   ...refusedUnless(
-    "AliasPreservePath",
-    OFF,
-    "`On`",
-    "has no such option",
-    "Write Alias with a prefix and a folder",
-  ),
-  ...refusedUnless(
     "ProxyRequests",
     OFF,
     "`On`",

@@ -78,8 +78,8 @@ function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
   return /[%\s]/.test(word) ? parseLogFormat(word) : word.toLowerCase();
 }
 
-function condition(word: string): LogDraft["condition"] {
-  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length));
+function condition(word: string, call: Call): LogDraft["condition"] {
+  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length), call, "response");
   const [, not, name] = /^env=(!?)([^!].*)$/i.exec(word) ?? [];
   if (!name)
     throw new DirectiveError(
@@ -93,7 +93,7 @@ function customLog([target, format, when]: Args, call: Call): LogDraft {
   return {
     target: logTarget(target, call),
     format: formatOrNickname(format),
-    condition: when === undefined ? undefined : condition(when),
+    condition: when === undefined ? undefined : condition(when, call),
   };
 }
 

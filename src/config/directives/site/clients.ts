@@ -1,4 +1,4 @@
-import { parseSubnet } from "../../../base/address.ts";
+import { parseNetwork } from "../../../base/address.ts";
 import { EVERY_METHOD } from "../../../http/methods.ts";
 import type { ClientPattern, ClientRules } from "../../model/rules/access.ts";
 import { DirectiveError, quote } from "../../problem.ts";
@@ -21,17 +21,6 @@ function clientRules(call: Call): ClientRules {
   if (dialect(call).hasAuthorization) layer.satisfyAny ??= 0;
   layer.clients ??= { at: statement.at, orders: [], allow: [], deny: [] };
   return layer.clients;
-}
-
-/** Rewrites a partial address (`10.1`) or a netmask as CIDR. Anything else is left for the parser to judge. */
-function asCidr(word: string): string {
-  const [address = "", mask, ...extra] = word.split("/");
-  if (word.includes(":") || extra.length > 0) return word.replace(/^\[(.*)\]/, "$1");
-  const octets = address.replace(/\.$/, "").split(".");
-  const whole = octets.length < 4 ? [...octets, "0", "0", "0"].slice(0, 4) : octets;
-  if (!mask?.includes(".")) return `${whole.join(".")}/${mask ?? octets.length * 8}`;
-  const bits = parseSubnet(mask)?.first.toString(2).padStart(32, "0") ?? "?";
-  return `${whole.join(".")}/${/^(1*)0*$/.exec(bits)?.[1]?.length}`;
 }
 
 /** No domain ends in a number, so a slip in an address is not taken for one. */
@@ -65,7 +54,7 @@ export function domainPattern(word: string): ClientPattern {
 
 export function addressPattern(word: string): ClientPattern {
   refuseWildcard(word);
-  const subnet = parseSubnet(asCidr(word));
+  const subnet = parseNetwork(word);
   if (subnet) return { kind: "subnet", subnet };
   throw new DirectiveError(
     `${quote(word)} is not an address or a network`,

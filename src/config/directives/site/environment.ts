@@ -96,7 +96,7 @@ export const variables: DirectiveGroup = {
       takes: TWO_OR_MORE,
       help: "Sets variables when an expression is true.",
       apply([source, ...words], call) {
-        addRule({ expression: expression(source) }, words, true, call);
+        addRule(expression(source, call, "request"), words, true, call);
       },
     },
     browserMatch("BrowserMatch", "`SetEnvIf` for `User-Agent`."),

@@ -5,6 +5,7 @@ import { variables } from "./environment.ts";
 import { expires } from "./expires.ts";
 import { folders } from "./folders.ts";
 import { headers } from "./headers.ts";
+import { conditionalSections } from "./if.ts";
 import { mapping } from "./mapping.ts";
 import { pages } from "./pages.ts";
 import { passwords } from "./passwords.ts";
@@ -20,6 +21,7 @@ import { types } from "./types.ts";
 /** The families that decide what a server does with a request, in the reference's order. */
 export const SITE_GROUPS: readonly DirectiveGroup[] = [
   sections,
+  conditionalSections,
   mapping,
   redirects,
   rewriting,

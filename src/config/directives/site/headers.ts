@@ -1,11 +1,13 @@
 import { toBytes } from "../../../base/bytes.ts";
 import type { Text } from "../../../expression/expression.ts";
+import { findVariable, variableIn } from "../../../expression/variables.ts";
 import { append } from "../../model/draft.ts";
 import type { HeaderAction, HeaderCondition } from "../../model/rules/headers.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expression, stringExpression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { headerToken, keyword } from "../arguments/values.ts";
+import { type Stage, warnOfMissing } from "../arguments/variables.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, warn } from "../directive.ts";
 import { dialect } from "./settings.ts";
 
@@ -14,15 +16,32 @@ const FRAMING_HEADERS = /^(content-length|content-range|transfer-encoding|date)$
 const CONNECTION_HEADERS = /^(connection|keep-alive)$/i;
 
 /** Each verb, with the number of words that it takes after the header's name. */
-const VERBS = { set: 1, setifempty: 1, append: 1, merge: 1, add: 1, unset: 0, edit: 2, "edit*": 2, echo: 0 };
+const VERBS = {
+  set: 1,
+  setifempty: 1,
+  append: 1,
+  merge: 1,
+  add: 1,
+  unset: 0,
+  edit: 2,
+  "edit*": 2,
+  echo: 0,
+  note: 1,
+};
 const VERB_NAMES = Object.keys(VERBS) as (keyof typeof VERBS)[];
 
 /** Where `%` begins no format, only variables are filled in. */
-function valueText(word: string, hasFormats: boolean): Text {
-  if (hasFormats && word.startsWith("expr=")) return stringExpression(word.slice("expr=".length));
+function valueText(word: string, hasFormats: boolean, call: Call): Text {
+  if (hasFormats && word.startsWith("expr=")) return stringExpression(word.slice("expr=".length), call);
+  const text = formatText(word, hasFormats);
+  warnOfMissing(text, call);
+  return text;
+}
+
+function formatText(word: string, hasFormats: boolean): Text {
   return Array.from(word.matchAll(/%\{([^}]+)\}([es])|%.?|[^%]+/gs), ([piece, name, letter]) => {
     if (name && letter === "e") return { source: "env", name: name.toLowerCase(), unset: "(null)" } as const;
-    if (name) return { source: "tls", name: name.toUpperCase(), unset: "(null)" } as const;
+    if (name) return { ...(findVariable(name) ?? variableIn("ssl", name)), empty: "(null)" };
     if (!hasFormats || !piece.startsWith("%")) return toBytes(piece);
     if (piece === "%%" || piece === "%") return "%";
     if (piece === "%t" || piece === "%D")
@@ -34,10 +53,10 @@ function valueText(word: string, hasFormats: boolean): Text {
   });
 }
 
-function condition(word: string): HeaderCondition {
+function condition(word: string, stage: Stage, call: Call): HeaderCondition {
   const [, not, name] = /^env=(!?)(.+)$/i.exec(word) ?? [];
   if (name) return { kind: "env", name: name.toLowerCase(), isSet: !not };
-  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length));
+  if (/^expr=/i.test(word)) return expression(word.slice("expr=".length), call, stage);
   throw new DirectiveError(
     `${quote(word)} is not a condition`,
     "Put quotes around a value that holds spaces. After it, write env=NAME, expr=EXPRESSION or early",
@@ -63,14 +82,18 @@ function readAction(
       extra.length > 0 ? "Put quotes around a value that holds spaces" : undefined,
     );
   }
+  if (verb === "note") call.reader.draft.notes.add(values.join().toLowerCase());
   const isEarly = last?.toLowerCase() === "early";
   const source = verb === "echo" ? written : values.at(-2);
   return {
     verb,
     name: verb === "echo" ? "" : headerToken(written.replace(/:$/, ""), "a header's name"),
-    value: valueText(values.at(-1) ?? "", hasFormats),
+    value: valueText(values.at(-1) ?? "", hasFormats, call),
     pattern: source === undefined ? undefined : regularExpression(source, verb === "echo"),
-    condition: last === undefined || isEarly ? undefined : condition(last),
+    condition:
+      last === undefined || isEarly
+        ? undefined
+        : condition(last, /^header$/i.test(call.statement.name) ? "response" : "user", call),
     isEarly,
   };
 }
@@ -85,7 +108,7 @@ export const headers: DirectiveGroup = {
       name: "Header",
       syntax: "[always] ACTION NAME [VALUE] [env=[!]NAME|expr=EXPRESSION]",
       takes: [2, Number.POSITIVE_INFINITY],
-      help: "Changes a response's header. ACTION is `set`, `setifempty`, `append`, `merge`, `add` or `unset`; `edit` or `edit*`, with a regular expression before the value; or `echo`, with one for the request headers to copy. Only `always` reaches redirects and built-in error pages, and its headers are kept apart from the others, as in Apache. In a value, `%{NAME}e` is a variable and `%%` a percent sign. `Date` and the headers that frame a response cannot be changed.",
+      help: "Changes a response's header. ACTION is `set`, `setifempty`, `append`, `merge`, `add` or `unset`; `edit` or `edit*`, with a regular expression before the value; `echo`, with one for the request headers to copy; or `note`, which keeps the header for the log item `%{VALUE}n`. Only `always` reaches redirects and built-in error pages, and its headers are kept apart from the others, as in Apache. In a value, `%{NAME}e` is an environment variable, `%{NAME}s` any other, and `%%` a percent sign. A value that begins with `expr=` is a [string expression](expressions.md). `Date` and the headers that frame a response cannot be changed.",
       apply(words, call) {
         const hasTable = /^(always|onsuccess)$/i.test(words[0]);
         // In a line of the form that Apache 1.2 had, a percent sign stands for itself.
@@ -96,7 +119,7 @@ export const headers: DirectiveGroup = {
           call,
         );
         const isFraming = FRAMING_HEADERS.test(action.name);
-        if (isFraming && action.verb !== "unset")
+        if (isFraming && action.verb !== "unset" && action.verb !== "note")
           throw new DirectiveError(`${action.name} belongs to the protocol, and cannot be changed`);
         if (isFraming || CONNECTION_HEADERS.test(action.name)) {
           const message = `vhostd writes ${action.name} itself, so this line has no effect`;

@@ -1,9 +1,11 @@
 import { toBytes } from "../../../base/bytes.ts";
 import { append } from "../../model/draft.ts";
-import { Unsupported } from "../../problem.ts";
+import { DirectiveError, Unsupported } from "../../problem.ts";
+import { stringExpression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";
-import { keyword, lookUp, urlPrefix } from "../arguments/values.ts";
+import { keyword, lookUp, onOff, urlPrefix } from "../arguments/values.ts";
 import {
+  type Call,
   type Directive,
   type DirectiveGroup,
   ONE,
@@ -15,17 +17,34 @@ import {
 import { dialect, setting } from "./settings.ts";
 import { virtualRoots } from "./virtual-root.ts";
 
+function addLocationAlias(path: string, isScript: boolean, call: Call): void {
+  const { section, statement, layer } = call;
+  const root = /^(\/|%\{)/.test(path) ? "" : `${rootedBytes(".", call)}/`;
+  const prefix = !section || section.isRegex ? undefined : toBytes(section.pattern);
+  layer.alias = { at: statement.at, prefix, target: [root, ...stringExpression(path, call)], isScript };
+}
+
 /** `Alias` or one of its three kin, by its name. */
 export function alias(name: string, help: string): Directive {
   const isRegex = name.endsWith("Match");
   return {
     name,
-    syntax: isRegex ? "REGEX PATH" : "/PREFIX PATH",
-    takes: TWO,
-    contexts: SERVER,
+    syntax: isRegex ? "REGEX PATH" : "[/PREFIX] PATH",
+    takes: isRegex ? TWO : [1, 2],
+    contexts: isRegex ? SERVER : [...SERVER, "location"],
     inheritance: "merged",
     help,
     apply([from, path], call) {
+      const isScript = name.startsWith("Script");
+      if (call.context === "location" && path === undefined) return addLocationAlias(from, isScript, call);
+      if (call.context === "location" || path === undefined) {
+        throw new DirectiveError(
+          path === undefined
+            ? `${name} lacks an argument`
+            : `Inside <Location>, ${name} takes only the file's name`,
+          `Write ${name} /PREFIX PATH outside any section, or ${name} PATH inside a <Location>`,
+        );
+      }
       // A pattern's result is the whole file name, so a last slash matters.
       const slash = isRegex && /.\/$/.test(path) ? "/" : "";
       append(call.server.lists, "aliases", [
@@ -33,7 +52,7 @@ export function alias(name: string, help: string): Directive {
           at: call.statement.at,
           from: isRegex ? regularExpression(from) : urlPrefix(from),
           folder: rootedBytes(path, call) + slash,
-          isScript: name.startsWith("Script"),
+          isScript,
         },
       ]);
     },
@@ -57,8 +76,15 @@ export const mapping: DirectiveGroup = {
     ...virtualRoots,
     alias(
       "Alias",
-      "Serves a URL prefix from another folder or file. The first match wins, and a vhost's lines come before the main server's.",
+      "Serves a URL prefix from another folder or file. The first match wins, and a vhost's lines come before the main server's. Inside a `<Location>` it takes only PATH, a [string expression](expressions.md), which every URL there gets.",
     ),
+    setting("aliasPreservesPath", onOff, {
+      name: "AliasPreservePath",
+      syntax: "On|Off",
+      override: "FileInfo",
+      default: "Off",
+      help: "Whether an `Alias` inside a `<Location>` is a folder, to which the rest of the URL's path is added.",
+    }),
     alias(
       "AliasMatch",
       "`Alias` for the paths that a regular expression matches. PATH is the whole file name, and `$1` in it is the first group.",

@@ -4,8 +4,9 @@ import { escapeUrl } from "../../../base/escape.ts";
 import { beginsWithScheme } from "../../../http/grammar.ts";
 import type { ErrorDocument } from "../../model/rules/pages.ts";
 import { DirectiveError, quote } from "../../problem.ts";
+import { expressionIfAny } from "../arguments/expressions.ts";
 import { integer, keyword } from "../arguments/values.ts";
-import { ANYWHERE, type DirectiveGroup, ONE, SERVER, TWO_OR_MORE, warn } from "../directive.ts";
+import { ANYWHERE, type DirectiveGroup, ONE, SERVER, TWO_OR_MORE } from "../directive.ts";
 import { dialect, setting } from "./settings.ts";
 
 function errorDocument(words: readonly string[], isText: boolean): ErrorDocument {
@@ -33,20 +34,14 @@ export const pages: DirectiveGroup = {
       override: "FileInfo",
       inheritance: "merged",
       endsInText: true,
-      help: "Responds to an error with a local file, a redirect or a text. The text needs no closing quote.",
+      help: "Responds to an error with a local file, a redirect or a text. The text needs no closing quote. Under the 2.4 rules each may hold `%{VARIABLE}`, which in a text is escaped for HTML.",
       apply([status, ...words], call) {
         const { layer, statement } = call;
         const isText =
           Boolean(statement.args[1]?.quote) || (dialect(call).takesBareText && words.length === 1);
-        if (dialect(call).hasHeaderFormats && words.some((word) => word.includes("%{"))) {
-          const message = "vhostd fills in no expression in ErrorDocument, so %{ stays as it is";
-          warn(call, "not-honoured", message, "Use a fixed path or text");
-        }
-        layer.errorDocuments = withEntry(
-          layer.errorDocuments,
-          integer(status, 200, 599),
-          errorDocument(words, isText),
-        );
+        const computed = dialect(call).hasHeaderFormats ? expressionIfAny(words.join(" "), call) : undefined;
+        const document = { ...errorDocument(words, isText), computed };
+        layer.errorDocuments = withEntry(layer.errorDocuments, integer(status, 200, 599), document);
       },
     },
     {

@@ -4,7 +4,8 @@ import { beginsWithScheme } from "../../../http/grammar.ts";
 import { isRedirect } from "../../../http/status.ts";
 import { append } from "../../model/draft.ts";
 import type { Redirect } from "../../model/rules/redirects.ts";
-import { DirectiveError, quote, Unsupported } from "../../problem.ts";
+import { DirectiveError, quote } from "../../problem.ts";
+import { stringExpression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { integer, lookUp, urlPrefix } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, SERVER, TWO, warn } from "../directive.ts";
@@ -33,15 +34,18 @@ function add(status: number, from: Redirect["from"], urls: readonly string[], ca
       `A redirect with status ${status} takes a path and ${needsUrl ? "one" : "no"} URL`,
     );
   }
-  const redirect = { at: call.statement.at, from, status, url: urls[0] && target(urls[0], from) };
+  const [url] = urls;
+  const computed = from === undefined && url !== undefined ? stringExpression(url, call) : undefined;
+  const redirect = { at: call.statement.at, from, status, url: url && target(url, from), computed };
+  // Of a section's short lines, the last counts.
+  if (from === undefined)
+    call.layer.redirects = call.layer.redirects?.filter((each) => each.from !== undefined);
   append(SERVER.includes(call.context) ? call.server.lists : call.layer, "redirects", [redirect]);
 }
 
 function target(url: string, from: Redirect["from"]): Bytes {
-  if (from === undefined && url.includes("%{"))
-    throw new Unsupported("A Redirect's URL cannot hold an expression", "Use RedirectMatch or RewriteRule");
-  // A pattern's URL is escaped once its groups are in it.
-  if (typeof from === "object") return toBytes(url);
+  // These are escaped once their groups or variables are in them.
+  if (typeof from === "object" || (from === undefined && url.includes("%{"))) return toBytes(url);
   if (beginsWithScheme(url) || url.startsWith("/")) return escapeUrl(toBytes(url));
   throw new DirectiveError(
     `${quote(url)} is not a URL`,
@@ -82,11 +86,11 @@ export const redirects: DirectiveGroup = {
       name: "Redirect",
       syntax: "[permanent|temp|seeother|gone|STATUS] /PREFIX [URL]",
       takes: [1, 3],
-      help: "Sends a URL prefix elsewhere, with the rest of the path and the query. The status is 302 unless given. It comes before any `Alias`. Inside a section the prefix may be left out, and then every path there goes to the URL.",
+      help: "Sends a URL prefix elsewhere, with the rest of the path and the query. The status is 302 unless given. It comes before any `Alias`. Inside a section the prefix may be left out, and then every path there goes to the URL, which is a [string expression](expressions.md).",
       apply(words, call) {
         if (words.length === 1 && SERVER.includes(call.context))
           throw new DirectiveError("Redirect lacks an argument", "Write Redirect /PREFIX URL");
-        const isPath = (word: string): boolean => /[/.]/.test(word);
+        const isPath = (word: string): boolean => /[/.%]/.test(word);
         addPrefixed(...withStatus(words, isPath), call);
       },
     },

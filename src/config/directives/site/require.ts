@@ -1,16 +1,30 @@
+import { partsOf, textOf } from "../../../expression/expression.ts";
 import type { Provider, RequireGroup, Requirement } from "../../model/rules/access.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
+import { expression, expressionIfAny } from "../arguments/expressions.ts";
 import { commaList, keyword, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, ONE_OR_MORE } from "../directive.ts";
 import { addressPattern, domainPattern } from "./clients.ts";
 import { methodSet } from "./sections.ts";
 
-const KINDS = ["all", "ip", "host", "local", "env", "method", "user", "group", "valid-user", "ssl"] as const;
+const KINDS = [
+  "all",
+  "ip",
+  "host",
+  "local",
+  "env",
+  "method",
+  "user",
+  "group",
+  "valid-user",
+  "ssl",
+  "expr",
+] as const;
 const SSL_OPTIONS =
   "StdEnvVars StrictRequire OptRenegotiate ExportCertData LegacyDNStringFormat FakeBasicAuth CompatEnvVars".split(
     " ",
   );
-const ELSEWHERE = /^(expr|ldap-.*|db[dm]-.*|file-(owner|group)|forward-dns|ssl-verify-client|claim|shib.*)$/i;
+const ELSEWHERE = /^(ldap-.*|db[dm]-.*|file-(owner|group)|forward-dns|ssl-verify-client|claim|shib.*)$/i;
 
 function provider(word: string, words: readonly string[], call: Call): Provider {
   if (ELSEWHERE.test(word))
@@ -35,9 +49,28 @@ function provider(word: string, words: readonly string[], call: Call): Provider 
     case "local":
     case "ssl":
       return { kind };
-    default:
-      return { kind, names: words.map((name) => name.normalize()) };
+    case "expr": {
+      const condition = expression(words.join(" "), call, "user");
+      const wantsUser = partsOf(textOf(condition.expression)).some(
+        (part) => part.source === "server" && part.name === "REMOTE_USER",
+      );
+      return { kind, condition, wantsUser };
+    }
+    default: {
+      const quoted = words.map((name) => (name.includes(" ") ? `"${name}"` : name));
+      return {
+        kind,
+        names: words.map((name) => name.normalize()),
+        computed: expressionIfAny(quoted.join(" "), call),
+      };
+    }
   }
+}
+
+/** The expression is the rest of the line, with its own quotes. One pair around it all is left off. */
+function splitExpression(line: string): string[] | undefined {
+  const [, words, source = ""] = /^((?:not\s+)?expr)\s+(.*)$/is.exec(line) ?? [];
+  return words === undefined ? undefined : [...words.split(/\s+/), source.replace(/^"(.*)"$/s, "$1")];
 }
 
 function emptyGroup(kind: RequireGroup["kind"], isNegated: boolean, { statement }: Call): RequireGroup {
@@ -91,7 +124,8 @@ export const requirements: DirectiveGroup = {
       name: "Require",
       syntax: "[not] KIND [VALUE ...]",
       takes: ONE_OR_MORE,
-      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...` or `ssl`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it goes in a `<RequireAll>`.",
+      split: splitExpression,
+      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...`, `ssl` or `expr EXPRESSION`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`, whose names may hold `%{VARIABLE}`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it goes in a `<RequireAll>`.",
       apply(words, call) {
         const isNegated = words[0].toLowerCase() === "not";
         const [kind = "", ...values] = words.slice(Number(isNegated));

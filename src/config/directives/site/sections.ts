@@ -1,6 +1,7 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import { EVERY_METHOD, methodBit, UNKNOWN_METHOD } from "../../../http/methods.ts";
+import { groupNames } from "../../../pattern/pattern.ts";
 import { append } from "../../model/draft.ts";
 import type { Section } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
@@ -43,7 +44,12 @@ export function readSection(args: Args, call: Call, kind: Kind, plain: (word: st
       "Quote a pattern that holds spaces",
     );
   }
-  return { at, pattern: isRegex ? regularExpression(args[1]) : plain(args[0]), layer };
+  if (!isRegex) return { at, pattern: plain(args[0]), layer };
+  const pattern = regularExpression(args[1]);
+  const captures = [...groupNames(pattern)].map(
+    ([group, number]) => [`MATCH_${group.toUpperCase()}`, number] as const,
+  );
+  return { at, pattern, layer, captures: captures.length > 0 ? captures : undefined };
 }
 
 function addDirectory(args: Args, call: Call): void {
@@ -56,9 +62,13 @@ function addDirectory(args: Args, call: Call): void {
 function addFiles(args: Args, call: Call): void {
   const { folder, section, statement } = call;
   const files = readSection(args, call, "files", toBytes);
-  if (section?.kind === "files") {
-    const message = `Apache never applies a ${statement.name} that stands inside another, and nor does vhostd`;
-    warn(call, "nested-files", message, "Move it out, with a pattern that covers both");
+  if (section?.kind === "files" || section?.kind === "if") {
+    const [outer, fix] =
+      section.kind === "if"
+        ? ["<If>", "Put the <If> inside it"]
+        : ["another", "Move it out, with a pattern that covers both"];
+    const message = `Apache never applies a ${statement.name} that stands inside ${outer}, and nor does vhostd`;
+    warn(call, "nested-files", message, fix);
     return;
   }
   const within = section?.isRegex ? regularExpression(section.pattern) : folder;

@@ -1,7 +1,9 @@
 // Who may have a file: `order`, `allow` and `deny`, and `Require`.
 
 import type { Subnet } from "../../../base/address.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Position } from "../../problem.ts";
+import type { Condition } from "../condition.ts";
 import type { Feature } from "./feature.ts";
 
 /** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */
@@ -32,7 +34,14 @@ export type Provider =
   | { readonly kind: "client"; readonly patterns: readonly ClientPattern[] }
   | { readonly kind: "local" | "ssl" }
   | { readonly kind: "method"; readonly allowed: number }
-  | { readonly kind: "valid-user" | "user" | "group"; readonly names: readonly string[] };
+  /** `wantsUser` is whether it reads `REMOTE_USER`, so that a password could change it. */
+  | { readonly kind: "expr"; readonly condition: Condition; readonly wantsUser: boolean }
+  | {
+      readonly kind: "valid-user" | "user" | "group";
+      readonly names: readonly string[];
+      /** If the names have variables in them. */
+      readonly computed?: Text | undefined;
+    };
 
 interface Placed extends Limited {
   readonly isNegated: boolean;

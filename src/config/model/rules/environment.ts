@@ -1,8 +1,8 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
-import type { Expression } from "../../../expression/expression.ts";
 import type { Variable } from "../../../expression/variables.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Condition } from "../condition.ts";
 import type { Feature } from "./feature.ts";
 
 /** A name, and a value in which `$1` is a group. No value unsets the variable. */
@@ -11,7 +11,7 @@ export type Assignment = readonly [name: string, value: Bytes | undefined];
 /** A `SetEnvIf` or one of its kin. */
 export interface EnvRule {
   readonly test:
-    | { readonly expression: Expression }
+    | Condition
     | {
         /** A pattern stands for the headers whose names it matches. */
         readonly subject: Variable | Pattern;

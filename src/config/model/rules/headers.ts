@@ -1,13 +1,14 @@
 import { joined } from "../../../base/collections.ts";
-import type { Expression, Text } from "../../../expression/expression.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
+import type { Condition } from "../condition.ts";
 import type { Feature } from "./feature.ts";
 
 export type HeaderCondition =
-  Expression | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
+  Condition | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
 
 export type HeaderVerb =
-  "set" | "setifempty" | "append" | "merge" | "add" | "unset" | "edit" | "edit*" | "echo";
+  "set" | "setifempty" | "append" | "merge" | "add" | "unset" | "edit" | "edit*" | "echo" | "note";
 
 export interface HeaderAction {
   readonly verb: HeaderVerb;

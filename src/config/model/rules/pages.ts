@@ -1,10 +1,13 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { overlay } from "../../../base/collections.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 export interface ErrorDocument {
   readonly kind: "text" | "path" | "url" | "default";
   readonly value: Bytes;
+  /** If the value has variables in it. */
+  readonly computed?: Text | undefined;
 }
 
 export interface PageRules {

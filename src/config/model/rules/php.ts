@@ -1,7 +1,8 @@
 import type { BackendAddress } from "../../../backend/backend.ts";
 import { joined } from "../../../base/collections.ts";
-import type { Expression, Text } from "../../../expression/expression.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Position } from "../../problem.ts";
+import type { Condition } from "../condition.ts";
 import type { Feature } from "./feature.ts";
 
 /** A `PhpFpm` line. */
@@ -12,7 +13,7 @@ export interface PhpPool {
 
 /** A `ProxyFCGISetEnvIf` line. No value unsets the variable. */
 export interface FastCgiVariableRule {
-  readonly condition: Expression;
+  readonly condition: Condition;
   readonly name: string;
   readonly value: Text | undefined;
 }

@@ -1,5 +1,6 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import type { Position } from "../../problem.ts";
 import type { Feature } from "./feature.ts";
@@ -10,6 +11,8 @@ export interface Redirect {
   readonly from: Bytes | Pattern | undefined;
   readonly status: number;
   readonly url: Bytes | undefined;
+  /** For a line with no `from`, whose URL is an expression. */
+  readonly computed?: Text | undefined;
 }
 
 export interface RedirectRules {

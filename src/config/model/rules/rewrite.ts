@@ -3,10 +3,10 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
 import { MIB } from "../../../base/files.ts";
-import type { Expression } from "../../../expression/expression.ts";
 import type { Variable } from "../../../expression/variables.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import type { Position } from "../../problem.ts";
+import type { Condition } from "../condition.ts";
 import type { Feature } from "./feature.ts";
 
 export type TemplatePart =
@@ -29,7 +29,7 @@ export type ConditionTest =
   | { readonly kind: "file"; readonly test: FileTest }
   /** `-U` and `-F`. */
   | { readonly kind: "subrequest"; readonly of: "url" | "file" }
-  | { readonly kind: "expression"; readonly expression: Expression };
+  | Condition;
 
 export interface RewriteCondition {
   readonly at: Position;

@@ -2,6 +2,7 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
 import type { Pattern } from "../../../pattern/pattern.ts";
 import type { Position } from "../../problem.ts";
+import type { Condition } from "../condition.ts";
 import { dialectOf } from "../dialect.ts";
 import type { VhostRules } from "../rule-set.ts";
 import type { Feature } from "./feature.ts";
@@ -16,6 +17,16 @@ export interface Section {
   readonly within?: Bytes | Pattern | undefined;
   /** For `<FilesMatch>`, which no Apache has matched against a path. */
   readonly isForBaseName?: boolean;
+  /** The `MATCH_` variables that the pattern sets, each with its group's number. */
+  readonly captures?: readonly (readonly [name: string, group: number])[] | undefined;
+}
+
+/** An `<If>`, or one of the `<ElseIf>` and `<Else>` after it. Of such a chain, the first that holds applies. */
+export interface Branch {
+  readonly condition: Condition;
+  readonly layer: Layer;
+  /** Whether it is an `<Else>`. */
+  readonly isLast: boolean;
 }
 
 /** What all the members of a union have between them. */
@@ -27,6 +38,7 @@ type AnyFeature = (typeof features)[keyof typeof features];
 /** Sections that are chosen for each request, from among those that the rules so far have brought. */
 interface NestedSections {
   files: Section[];
+  ifs: Branch[][];
 }
 
 /** The per-directory settings in force for one file. */
@@ -38,8 +50,8 @@ export interface Layer
     Partial<NestedSections> {}
 
 const sections: Feature<NestedSections> = {
-  defaults: { files: [] },
-  merge: (base, layer) => ({ files: joined(base.files, layer.files) }),
+  defaults: { files: [], ifs: [] },
+  merge: (base, layer) => ({ files: joined(base.files, layer.files), ifs: joined(base.ifs, layer.ifs) }),
 };
 
 const FEATURES: readonly Feature<object>[] = [...Object.values(features), sections];

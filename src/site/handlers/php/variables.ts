@@ -1,12 +1,14 @@
 // The variables that a script is given: those of RFC 3875, and those that Apache adds.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import type { FastCgiVariableRule } from "../../../config/model/rules/php.ts";
-import { evaluate, fillText } from "../../../expression/evaluate.ts";
 import type { ReadVariable, ServerVariable } from "../../../expression/variables.ts";
 import { signature } from "../../pages/status-page.ts";
 import { Env } from "../../request/env.ts";
+import { fill, verdictOf } from "../../request/expressions.ts";
 import type { Round } from "../../request/round.ts";
+import { stateOf } from "../../request/state.ts";
 import { readVariable, VARIABLES } from "../../request/variables.ts";
 
 /** A file as its back end knows it, and what the URL has beyond it. */
@@ -20,7 +22,7 @@ export type Variables = Map<string, Bytes>;
 // biome-ignore format: a list of names reads best as a paragraph.
 const FROM_TABLE: readonly ServerVariable[] = ["SERVER_SOFTWARE", "SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
   "REMOTE_ADDR", "REMOTE_PORT", "DOCUMENT_ROOT", "REQUEST_SCHEME", "CONTEXT_PREFIX", "CONTEXT_DOCUMENT_ROOT",
-  "SERVER_PROTOCOL", "REQUEST_METHOD", "QUERY_STRING"];
+  "SERVER_ADMIN", "SERVER_PROTOCOL", "REQUEST_METHOD", "QUERY_STRING"];
 
 const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
 
@@ -63,13 +65,13 @@ function scriptName(path: Bytes, pathInfo: Bytes): Bytes {
 }
 
 function applyRules(variables: Variables, round: Round, rules: readonly FastCgiVariableRule[]): Variables {
+  const { server, inputs } = round;
   const env = new Env(variables);
-  const read: ReadVariable = (variable) =>
-    variable.source === "env" ? env.get(variable.name) : readVariable(round, variable);
+  const read: ReadVariable = (variable) => readVariable({ ...stateOf(round), env, server, inputs }, variable);
   for (const { condition, name, value } of rules) {
-    const groups: (Bytes | undefined)[] = [];
-    if (!evaluate(condition, read, groups)) continue;
-    if (value) env.set(name, fillText(value, read));
+    const { holds, groups } = verdictOf(round, condition, read);
+    if (!holds) continue;
+    if (value) env.set(name, fill(round, value, read, groups));
     else env.delete(name);
   }
   return new Map(env);
@@ -91,7 +93,6 @@ export function scriptVariables(round: Round, file: ScriptFile, passesAuthorizat
   }
   addHeaders(variables, round, passesAuthorization);
   for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
-  variables.set("SERVER_ADMIN", VARIABLES.SERVER_ADMIN(round) || "[no address given]");
   variables.set("SERVER_SIGNATURE", signature(round));
   if (!variables.has("PATH")) variables.set("PATH", "/usr/local/bin:/usr/bin:/bin");
   if (rules.hostnameLookups) variables.set("REMOTE_HOST", VARIABLES.REMOTE_HOST(round) as Bytes);

@@ -94,7 +94,11 @@ export const php: DirectiveGroup = {
             "Move the line to the server's configuration",
           );
         append(phpOf(call.layer), "variableRules", [
-          { condition: expression(condition), name, value: isUnset ? undefined : stringExpression(value) },
+          {
+            condition: expression(condition, call, "user"),
+            name,
+            value: isUnset ? undefined : stringExpression(value, call),
+          },
         ]);
       },
     },

@@ -3,6 +3,7 @@ import { type Bytes, fsPath, toBytes } from "../../../../base/bytes.ts";
 import { obtain } from "../../../../base/collections.ts";
 import { MIB } from "../../../../base/files.ts";
 import { joinPath } from "../../../../base/paths.ts";
+import { fixedCondition } from "../../../model/condition.ts";
 import {
   LARGEST_MAP,
   type RewriteCondition,
@@ -49,7 +50,7 @@ function addCondition(condition: RewriteCondition, call: Call): void {
 
 /** Stands for a condition that was passed over, so that its rule never applies without it. */
 function neverTrue({ statement: { at, rest } }: Call): RewriteCondition {
-  const test = { kind: "expression", expression: { kind: "constant", value: false } } as const;
+  const test = fixedCondition(false, "RewriteCond", at);
   return {
     at,
     text: rest.trim(),

@@ -86,9 +86,7 @@ export function readCondition(words: Args, call: Call): RewriteCondition {
     at: call.statement.at,
     text: words.join(" "),
     subject: isExpression ? [] : template(subject, call),
-    test: isExpression
-      ? { kind: "expression", expression: expression(word) }
-      : conditionTest(word, ignoresCase),
+    test: isExpression ? expression(word, call, "user") : conditionTest(word, ignoresCase),
     isNegated: hasNot !== (!isExpression && /^-ne./s.test(word)),
     ignoresCase,
     orNext: flags.includes("or") || flags.includes("ornext"),

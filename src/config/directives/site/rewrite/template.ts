@@ -1,7 +1,7 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { findVariable, type Variable } from "../../../../expression/variables.ts";
 import type { Template, TemplatePart } from "../../../model/rules/rewrite.ts";
-import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
+import { DirectiveError } from "../../../problem.ts";
 import type { Environment } from "../../directive.ts";
 
 const DEEPEST = 16;
@@ -68,11 +68,6 @@ export class TemplateReader {
   }
 
   private plainVariable(name: string): Variable | "" {
-    if (/^SCRIPT_(USER|GROUP)$/i.test(name))
-      throw new Unsupported(
-        `vhostd does not support the variable ${quote(name)}`,
-        "Test REQUEST_FILENAME or REQUEST_URI",
-      );
     const found = findVariable(name);
     if (!found) this.unknownVariables.push(name);
     if (found?.source !== "env") return found ?? "";

@@ -1,0 +1,34 @@
+// The short form of `Alias`, whose file name is an expression.
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
+import { literal } from "../../expression/expression.ts";
+import { scriptRefusal } from "../guard/never-served.ts";
+import { fill } from "../request/expressions.ts";
+import { Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+
+function climbs(path: Bytes): number {
+  return path.split("/").filter((name) => name === "..").length;
+}
+
+export function mapLocationAlias(round: Round): Refusal | undefined {
+  const { path, rules } = round;
+  if (!rules.alias) return undefined;
+  const { at, prefix, target, isScript } = rules.alias;
+  if (isScript) return scriptRefusal(path, "ScriptAlias", at);
+  const filled = fill(round, target);
+  const own = target.map((part) => (typeof part === "string" ? part : "*")).join("");
+  const isSound = filled.startsWith("/") && !filled.includes("\0") && climbs(filled) <= climbs(own);
+  const named = isSound ? normalizePath(filled) : undefined;
+  if (named === undefined)
+    return new Refusal(403, `Alias would lead to ${toText(filled)}, outside what its line names`, [], {
+      module: "alias",
+      at,
+    });
+  if (rules.aliasPreservesPath && prefix !== undefined && isSegmentPrefix(prefix, path)) {
+    const rest = path.slice(prefix.replace(/\/$/, "").length);
+    return round.mapTo(joinPath(named, rest), { directive: "Alias", at, root: named, prefix });
+  }
+  const root = literal(target) ?? folderOf(named);
+  return round.mapTo(named, { directive: "Alias", at, root, prefix: "" });
+}

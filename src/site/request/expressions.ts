@@ -1,0 +1,91 @@
+// Expressions, worked out for a round. They read the request as every rule does, so the cache knows what they read.
+import type { Bytes } from "../../base/bytes.ts";
+import type { Condition } from "../../config/model/condition.ts";
+import { Evaluation, EvaluationError, type ExpressionHost, type Groups } from "../../expression/evaluate.ts";
+import type { FileTest, Text } from "../../expression/expression.ts";
+import type { ReadVariable } from "../../expression/variables.ts";
+import type { TraceStep } from "./context.ts";
+import { readFile, testOnDisk } from "./files.ts";
+import type { Round } from "./round.ts";
+import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
+import { readVariable } from "./variables.ts";
+
+export interface Verdict {
+  readonly holds: boolean;
+  readonly groups: Groups;
+  /** The request headers that it read, for `Vary`. */
+  readonly headers: readonly string[];
+  /** For `explain`, if the request is traced: each value that it used, by how it is written. */
+  readonly values: Readonly<Record<string, Bytes>> | undefined;
+  /** Why it has no value. Then it does not hold. */
+  readonly error: string | undefined;
+}
+
+export function testFile(round: Round, test: FileTest, path: Bytes): boolean {
+  if (test === "U") return isAccessibleUrl(round, path);
+  return test === "F" ? isAccessibleFile(round, path) : testOnDisk(round, test, path);
+}
+
+function evaluationIn(round: Round, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
+  return new Evaluation({ read, see, readFile, testFile: (test, path) => testFile(round, test, path) });
+}
+
+function readerOf(round: Round): ReadVariable {
+  return (variable) => readVariable(round, variable);
+}
+
+export function verdictOf(round: Round, condition: Condition, read = readerOf(round)): Verdict {
+  const headers: string[] = [];
+  const values = round.trace && new Map<string, Bytes>();
+  const noting: ReadVariable = (variable) => {
+    if (variable.source === "request" && variable.spelling) headers.push(variable.spelling);
+    return read(variable);
+  };
+  const evaluation = evaluationIn(round, noting, values && ((written, value) => values.set(written, value)));
+  let holds = false;
+  let error: string | undefined;
+  try {
+    holds = evaluation.test(condition.expression);
+  } catch (thrown) {
+    if (!(thrown instanceof EvaluationError)) throw thrown;
+    error = thrown.message;
+  }
+  return { holds, groups: evaluation.groups, headers, values: values && Object.fromEntries(values), error };
+}
+
+/** `<If>` is judged before a URL has a file and again after. The same again is not worth telling. */
+function record(
+  trace: TraceStep[],
+  { at, directive, text }: Condition,
+  { values = {}, holds, error }: Verdict,
+): void {
+  const step = { kind: "expression", at, directive, text, values, holds, error } as const;
+  const earlier = trace.findLast(
+    (each) => each.kind === "round" || (each.kind === "expression" && each.at === at),
+  );
+  if (JSON.stringify(earlier) !== JSON.stringify(step)) trace.push(step);
+}
+
+/** Judges a condition, for `explain` to see. The response will say in `Vary` which headers it read. */
+export function judge(round: Round, condition: Condition, read?: ReadVariable): Verdict {
+  const verdict = verdictOf(round, condition, read);
+  if (round.trace) record(round.trace, condition, verdict);
+  round.varyBy(verdict.headers);
+  return verdict;
+}
+
+export function holds(round: Round, condition: Condition): boolean {
+  return judge(round, condition).holds;
+}
+
+/** As in Apache, a string that has no value is empty. */
+export function fill(round: Round, text: Text, read = readerOf(round), groups: Groups = []): Bytes {
+  const evaluation = evaluationIn(round, read);
+  evaluation.groups = groups;
+  try {
+    return evaluation.fill(text);
+  } catch (error) {
+    if (error instanceof EvaluationError) return "";
+    throw error;
+  }
+}

@@ -73,7 +73,7 @@ const COMMANDS = {
   ],
   diff: [...SOURCE, "lenient", "strict", "json", "to", "to-rules"],
   init: ["root"],
-  signal: [...SOURCE, "single"],
+  signal: [...SOURCE, "single", "json"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],
   servers: [...SOURCE, "lenient", "single", "json", "html"],
   directives: SOURCE,

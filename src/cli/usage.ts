@@ -5,7 +5,8 @@ export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
        vhostd serve [DIR] [--port N] [--bind IP] [--spa] [--sites] [--list] [--print]
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
-       vhostd -t [--strict] [--json] | -S [--json | --html] | -k stop|graceful|restart
+       vhostd -t [--strict] [--json] | -S [--json | --html]
+       vhostd -k stop|graceful-stop|graceful|restart | -k status [--json]
        vhostd init [DIR] | -L | -v | -h`;
 
 export const HELP = `${USAGE}
@@ -24,6 +25,8 @@ Serving
   -X                serve in one process, with no workers
   --daemon          detach, and return once the server listens
   -k stop           stop the server that the PidFile names
+  -k graceful-stop  make it free its ports now, and end when its responses have
+  -k status         print its traffic, back ends, certificates and last reload
   -k graceful       make it read the configuration again and reopen its logs (also: -k restart)
 
 Serving a folder, with no configuration

@@ -12,6 +12,7 @@ import {
   unlinkSync,
   writeSync,
 } from "node:fs";
+import type { Server } from "node:net";
 import { dirname, join } from "node:path";
 import { describeError, Failure } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
@@ -54,6 +55,8 @@ export function runningServer(path: string): { pid: number; stats: Stats } | und
 
 export class PidFile {
   readonly path: string;
+  /** The socket beside it, which goes when it does. */
+  control: Server | undefined;
   private readonly descriptor: number;
 
   constructor(path: string, serverRoot: string) {
@@ -71,8 +74,14 @@ export class PidFile {
     }
   }
 
+  /** It may be a device, such as /dev/null. */
+  get isFile(): boolean {
+    return fstatSync(this.descriptor).isFile();
+  }
+
   /** A process that has given up root may not be allowed to remove the file. Then it is left empty. */
   remove(): void {
+    this.control?.close();
     const stats = fstatSync(this.descriptor);
     try {
       if (stats.isFile() && isSameFile(this.path, stats)) unlinkSync(this.path);

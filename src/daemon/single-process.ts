@@ -2,21 +2,25 @@ import type { Config } from "../config/model/config.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { Service } from "../listener/service.ts";
 import type { Batches } from "../log/batches.ts";
+import type { MonitorLink } from "../status/counters.ts";
+import type { Gauges } from "../status/monitor.ts";
 import { isRoot } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
 
 /** This process as the one that serves: under `-X`, and inside each worker. */
 export class SingleProcess implements ProcessModel {
   private readonly batches: Batches;
+  private readonly monitor: MonitorLink;
   private service: Service | undefined;
 
-  constructor(batches: Batches) {
+  constructor(batches: Batches, monitor: MonitorLink) {
+    this.monitor = monitor;
     this.batches = batches;
   }
 
   async adopt({ config, hosts }: Snapshot): Promise<void> {
     if (this.service) return this.service.adopt(config, chooseResolver(hosts));
-    this.service = new Service(config, chooseResolver(hosts), this.batches);
+    this.service = new Service(config, chooseResolver(hosts), this.batches, this.monitor);
     // Responses of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();
@@ -30,8 +34,12 @@ export class SingleProcess implements ProcessModel {
     await this.service?.retire();
   }
 
-  async stop(): Promise<void> {
-    await this.service?.stop();
+  async stop(graceMs: number): Promise<void> {
+    await this.service?.stop(graceMs);
+  }
+
+  async poll(): Promise<Gauges[]> {
+    return this.service ? [this.service.poll()] : [];
   }
 }
 

@@ -1,7 +1,8 @@
 import { formatEndpoint } from "../base/address.ts";
-import { describeError } from "../base/errors.ts";
+import { describeError, Failure } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
+import { formatProblem } from "../config/problem.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
 import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/checks/findings.ts";
@@ -9,7 +10,12 @@ import { chooseResolver } from "../dns/choose.ts";
 import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
+import { closing } from "../log/sink.ts";
 import { Sinks } from "../log/sinks.ts";
+import type { MonitorLink } from "../status/counters.ts";
+import { Monitor } from "../status/monitor.ts";
+import type { Status } from "../status/status.ts";
+import { type Controls, openControl, type ReloadOutcome, socketPath } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
 import { dropPrivileges, identityOf, isRoot } from "./privileges.ts";
@@ -27,6 +33,10 @@ export interface RunOptions {
   readonly isDetached: boolean;
   /** Whether the configuration is generated, as for `vhostd serve`, so that there is no file to add a line to. */
   readonly isGenerated: boolean;
+  /** Reads the configuration again. */
+  read(keys: KeysInForce): Promise<LoadedSnapshot>;
+  /** What `-k` may ask for. */
+  readonly controls: Controls;
 }
 
 /** The primary's work: start, reload and stop, one at a time. */
@@ -35,23 +45,31 @@ export class Supervisor {
   private readonly sinks: Sinks;
   private readonly batches: Batches;
   private readonly processes: ProcessModel;
+  private readonly monitor = new Monitor();
   private inForce: Snapshot;
   private pidFile: PidFile | undefined;
-  private queue: Promise<void> = Promise.resolve();
-  private isStopping = false;
+  private queue: Promise<unknown> = Promise.resolve();
+  private stopped: Promise<void> | undefined;
+  private logsNotReopened: readonly string[] = [];
 
   constructor(snapshot: Snapshot, options: RunOptions) {
     this.inForce = snapshot;
     this.options = options;
     this.sinks = new Sinks(snapshot.config, options.isDetached);
     this.batches = new Batches((target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")));
+    const monitor: MonitorLink = {
+      add: (counts) => this.monitor.totals.add(counts),
+      read: () => this.status(),
+    };
     this.processes = options.isSingleProcess
-      ? new SingleProcess(this.batches)
-      : new WorkerPool(
-          this.sinks,
-          () => this.log(),
-          (task) => void this.enqueue(task),
-        );
+      ? new SingleProcess(this.batches, monitor)
+      : new WorkerPool({
+          sinks: this.sinks,
+          monitor,
+          log: () => this.log(),
+          enqueue: (task) => void this.enqueue(task),
+          noteDeath: () => this.monitor.workerDeaths++,
+        });
   }
 
   /** Settles once the server listens. If it throws, call `stop`. */
@@ -70,31 +88,57 @@ export class Supervisor {
   }
 
   /** Keeps the configuration in force if the new one is bad, and reopens the logs either way. */
-  reload(read: (keys: KeysInForce) => Promise<LoadedSnapshot>): Promise<void> {
+  reload(): Promise<ReloadOutcome> {
     return this.enqueue(async () => {
-      if (this.isStopping) return;
-      try {
-        const { keyPairs } = this.inForce.config;
-        const loaded = await read({ keyPairs, mayBeUnreadable: this.options.isSingleProcess });
-        const findings = diagnose(loaded, WARNING_CHECKS);
-        if (loaded.config) await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
-        else this.reopenLogs();
-        for (const finding of findings) logProblem(this.log(), finding);
-        if (loaded.config) return this.log().info("Reloaded. Listening on %s.", listening(loaded.config));
-      } catch (error) {
+      if (this.stopped) return { succeeded: false, problems: [], verdict: "The server is stopping." };
+      const errors = await this.readAndSwitch().catch((error) => {
         this.reopenLogs();
         this.log().error("%s", describeError(error));
-      }
-      this.log().error("The reload failed, and the old configuration stays in force.");
+        return describeError(error).split("\n");
+      });
+      const succeeded = errors === undefined;
+      const verdict = succeeded
+        ? `Reloaded. Listening on ${listening(this.inForce.config)}.`
+        : "The reload failed, and the old configuration stays in force.";
+      this.log()[succeeded ? "info" : "error"]("%s", verdict);
+      this.batches.flush();
+      this.monitor.noteReload(succeeded, errors ?? []);
+      return { succeeded, problems: [...(errors ?? []), ...this.logsNotReopened], verdict };
     });
   }
 
-  async stop(): Promise<void> {
-    this.isStopping = true;
-    await this.processes.stop();
-    this.batches.flush();
-    await this.sinks.close();
-    this.removePidFile();
+  async status(): Promise<Status> {
+    const gauges = await this.processes.poll();
+    return this.monitor.status(this.inForce.config, gauges);
+  }
+
+  /** Gives responses so long to finish, and writes the logs out. A later call may shorten the time. */
+  stop(graceMs = this.inForce.config.gracefulShutdownTimeout * 1000): Promise<void> {
+    const ended = this.processes.stop(graceMs);
+    this.stopped ??= ended.then(async () => {
+      this.batches.flush();
+      await this.sinks.close();
+      this.removePidFile();
+    });
+    return this.stopped;
+  }
+
+  /** Waits neither for responses nor for stalled logs. What those logs lose is still counted. */
+  stopNow(): Promise<void> {
+    closing.hurry();
+    return this.stop(0);
+  }
+
+  /**
+   * Apache's graceful stop: only a `GracefulShutdownTimeout` line above 0 limits it. `released` settles once the
+   * ports and the PID file are free for another server.
+   */
+  stopGracefully(): { released: Promise<void>; stopped: Promise<void> } {
+    const { main, gracefulShutdownTimeout: seconds } = this.inForce.config;
+    const isLimited = main.lines.has("GracefulShutdownTimeout") && seconds > 0;
+    const stopped = this.stop(isLimited ? seconds * 1000 : Number.POSITIVE_INFINITY);
+    // A worker answers in order, so by then it has closed its sockets.
+    return { released: this.processes.poll().then(() => this.removePidFile()), stopped };
   }
 
   removePidFile(): void {
@@ -107,10 +151,22 @@ export class Supervisor {
     return createLogger(this.batches.for(errorLog.name), logLevel);
   }
 
-  private enqueue(task: () => Promise<void>): Promise<void> {
+  private enqueue<Result>(task: () => Promise<Result>): Promise<Result> {
     const done = this.queue.then(task);
     this.queue = done.catch(() => undefined);
     return done;
+  }
+
+  /** Returns the errors, if the configuration cannot be used. */
+  private async readAndSwitch(): Promise<string[] | undefined> {
+    const { keyPairs } = this.inForce.config;
+    const loaded = await this.options.read({ keyPairs, mayBeUnreadable: this.options.isSingleProcess });
+    const findings = diagnose(loaded, WARNING_CHECKS);
+    if (loaded.config) await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
+    else this.reopenLogs();
+    for (const finding of findings) logProblem(this.log(), finding);
+    if (loaded.config) return undefined;
+    return findings.filter(({ severity }) => severity === "error").map(formatProblem);
   }
 
   /** Everything that is likely to fail comes before the first request sees the new configuration. */
@@ -118,7 +174,7 @@ export class Supervisor {
     const old = this.inForce;
     await refuseLostNames(old.config, next.config, chooseResolver(next.hosts));
     await probe(next.config, old.config);
-    if (this.isStopping) return;
+    if (this.stopped) throw new Failure("The server is stopping.");
     const opened = this.sinks.open(next.config);
     let pidFile = this.pidFile;
     try {
@@ -130,6 +186,7 @@ export class Supervisor {
       throw error;
     }
     this.inForce = next;
+    this.monitor.totals.keepOnly(next.config);
     this.reopenLogs(opened);
     this.usePidFile(pidFile);
     if (this.options.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
@@ -157,14 +214,23 @@ export class Supervisor {
 
   private reopenLogs(justOpened?: ReadonlySet<string>): void {
     this.batches.flush();
-    this.sinks.reopen(this.inForce.config, justOpened);
+    this.logsNotReopened = this.sinks.reopen(this.inForce.config, justOpened);
   }
 
   /** Writes the configuration's PID file, unless it is the one in use. */
   private pidFileFor(config: Config): PidFile | undefined {
     const path = config.pidFile ?? (this.options.isDetached ? defaultPidFile(config) : undefined);
     if (path === this.pidFile?.path) return this.pidFile;
-    return path === undefined ? undefined : new PidFile(path, config.serverRoot);
+    if (path === undefined) return undefined;
+    const pidFile = new PidFile(path, config.serverRoot);
+    const warn = (error: unknown): void =>
+      this.log().warn(
+        "Cannot listen at %s, so -k gets no answers: %s.",
+        socketPath(path),
+        describeError(error),
+      );
+    if (pidFile.isFile) pidFile.control = openControl(path, this.options.controls, warn);
+    return pidFile;
   }
 
   private usePidFile(next: PidFile | undefined): void {

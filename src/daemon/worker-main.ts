@@ -1,8 +1,10 @@
 // The entry point of a worker process.
+
 import { describeError } from "../base/errors.ts";
 import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
 import { MOST_QUEUED } from "../log/sink.ts";
+import type { Status } from "../status/status.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
@@ -30,17 +32,44 @@ const batches = new Batches((target, lines) => {
   });
 });
 
-const server = new SingleProcess(batches);
+let status: Promise<Status> | undefined;
+let onStatus: ((status: Status) => void) | undefined;
+
+/** Requests that arrive together share an answer, so a crowd of them costs the primary no more than one. */
+function readStatus(): Promise<Status> {
+  status ??= new Promise((resolve) => {
+    onStatus = resolve;
+    send({ type: "status" });
+  });
+  return status;
+}
+
+const server = new SingleProcess(batches, {
+  add: (counts) => send({ type: "counts", counts }),
+  read: readStatus,
+});
+
+async function sendGauges(): Promise<void> {
+  for (const gauges of await server.poll()) send({ type: "gauges", gauges });
+}
 
 async function exitAfter(work: Promise<void>): Promise<void> {
   await work;
+  await sendGauges();
   batches.flush();
   // Messages leave in order, so once this one has gone the last lines have too.
   send({ type: "done" }, () => process.exit(0));
 }
 
 async function handle(command: Command): Promise<void> {
-  if (command.type === "stop" || command.type === "retire") return exitAfter(server[command.type]());
+  if (command.type === "stop") return exitAfter(server.stop(command.graceMs));
+  if (command.type === "retire") return exitAfter(server.retire());
+  if (command.type === "poll") return sendGauges();
+  if (command.type === "status") {
+    onStatus?.(command.status);
+    status = onStatus = undefined;
+    return;
+  }
   try {
     if (command.type === "adopt") {
       ticketKeys.follow(command.tickets);

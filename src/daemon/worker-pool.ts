@@ -1,16 +1,17 @@
 import { describeError, Failure } from "../base/errors.ts";
 import { clashes } from "../config/settle/listens.ts";
-import type { Logger } from "../log/logger.ts";
-import type { Sinks } from "../log/sinks.ts";
+import type { Gauges } from "../status/monitor.ts";
 import { availableCores } from "./cores.ts";
 import { identityOf } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
-import { setUpCluster, Worker } from "./worker.ts";
+import { type Primary, setUpCluster, Worker } from "./worker.ts";
 
 const FIRST_DELAY_MS = 50;
 const LONGEST_DELAY_MS = 10_000;
 /** A worker that lives this long was not dying from the start, so the back-off begins again. */
 const HEALTHY_MS = 5000;
+/** A worker that outstays its time to stop by this much is killed. */
+const OVERDUE_MS = 2000;
 
 /** Like `Promise.all`, but it lets every one finish before it throws. */
 async function finishAll(work: readonly Promise<void>[]): Promise<void> {
@@ -29,22 +30,23 @@ function withoutClashingListens(old: Snapshot, { config }: Snapshot): Snapshot {
   return { ...old, config: { ...old.config, listens } };
 }
 
+interface Owner extends Primary {
+  /** Runs a task when no reload is under way. */
+  enqueue(task: () => Promise<void>): void;
+  noteDeath(): void;
+}
+
 /** The workers. They outlive a reload, unless it changes whom they run as. */
 export class WorkerPool implements ProcessModel {
   private readonly workers = new Set<Worker>();
-  private readonly sinks: Sinks;
-  private readonly log: () => Logger;
-  private readonly enqueue: (task: () => Promise<void>) => void;
+  private readonly owner: Owner;
   private snapshot: Snapshot | undefined;
   private delay = FIRST_DELAY_MS;
   private replacement: NodeJS.Timeout | undefined;
   private isStopping = false;
 
-  /** `enqueue` runs a task when no reload is under way. */
-  constructor(sinks: Sinks, log: () => Logger, enqueue: (task: () => Promise<void>) => void) {
-    this.sinks = sinks;
-    this.log = log;
-    this.enqueue = enqueue;
+  constructor(owner: Owner) {
+    this.owner = owner;
     setUpCluster();
   }
 
@@ -73,19 +75,24 @@ export class WorkerPool implements ProcessModel {
       ...kept.map((worker) => worker.listen()),
       ...Array.from({ length: wanted - kept.length }, () => this.spawn(snapshot)),
     ]);
-    for (const worker of surplus) worker.shutDown("retire");
+    for (const worker of surplus) worker.shutDown({ type: "retire" });
   }
 
-  async stop(): Promise<void> {
+  async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
     const workers = [...this.workers];
-    for (const worker of workers) worker.shutDown("stop");
-    const overdue = ((this.snapshot?.config.gracefulShutdownTimeout ?? 0) + 2) * 1000;
-    const timer = setTimeout(() => {
+    for (const worker of workers) worker.shutDown({ type: "stop", graceMs });
+    const killAll = (): void => {
       for (const worker of workers) worker.kill();
-    }, overdue);
+    };
+    const timer = Number.isFinite(graceMs) ? setTimeout(killAll, graceMs + OVERDUE_MS) : undefined;
     await Promise.all(workers.map(({ ended }) => ended));
     clearTimeout(timer);
+  }
+
+  async poll(): Promise<Gauges[]> {
+    const all = await Promise.all([...this.workers].map((worker) => worker.poll()));
+    return all.filter((gauges) => gauges !== undefined);
   }
 
   private active(): Worker[] {
@@ -93,7 +100,7 @@ export class WorkerPool implements ProcessModel {
   }
 
   private async spawn(snapshot: Snapshot): Promise<void> {
-    const worker = new Worker(snapshot, this.sinks, this.log, () => this.replaceLater());
+    const worker = new Worker(snapshot, this.owner, () => this.replaceLater());
     this.workers.add(worker);
     void worker.ended.then((how) => this.reap(worker, how));
     try {
@@ -102,7 +109,7 @@ export class WorkerPool implements ProcessModel {
       await worker.listen();
       if (worker.hasEnded) throw new Failure(`A worker ended as it started, with ${await worker.ended}.`);
     } catch (error) {
-      worker.shutDown("stop");
+      worker.shutDown({ type: "stop", graceMs: snapshot.config.gracefulShutdownTimeout * 1000 });
       throw error;
     }
   }
@@ -111,7 +118,8 @@ export class WorkerPool implements ProcessModel {
     this.workers.delete(worker);
     if (worker.isExiting || this.isStopping) return;
     if (performance.now() - worker.startedAt > HEALTHY_MS) this.delay = FIRST_DELAY_MS;
-    this.log().error({ worker: worker.pid }, "A worker ended with %s, and will be replaced.", how);
+    this.owner.noteDeath();
+    this.owner.log().error({ worker: worker.pid }, "A worker ended with %s, and will be replaced.", how);
     this.replaceLater();
   }
 
@@ -119,9 +127,9 @@ export class WorkerPool implements ProcessModel {
     if (this.replacement) return;
     this.replacement = setTimeout(() => {
       this.replacement = undefined;
-      this.enqueue(() =>
+      this.owner.enqueue(() =>
         this.reconcile().catch((error) => {
-          this.log().error("Cannot replace a worker: %s", describeError(error));
+          this.owner.log().error("Cannot replace a worker: %s", describeError(error));
           this.replaceLater();
         }),
       );

@@ -3,6 +3,8 @@ import { Failure } from "../base/errors.ts";
 import { packageRoot } from "../base/package.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
+import type { MonitorLink } from "../status/counters.ts";
+import type { Gauges } from "../status/monitor.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
@@ -10,6 +12,15 @@ import { workerFolder } from "./start-folder.ts";
 
 /** A worker that takes longer than this over a command is stuck, and is replaced. */
 const TIMEOUT_MS = 60_000;
+/** The status does not wait longer for a busy worker. */
+const POLL_MS = 1000;
+
+/** What workers need of the primary. */
+export interface Primary {
+  readonly sinks: Sinks;
+  readonly monitor: MonitorLink;
+  log(): Logger;
+}
 
 export function setUpCluster(): void {
   // By default the primary would accept every connection and hand it over, at half the speed.
@@ -38,9 +49,11 @@ export class Worker {
   isExiting = false;
   private readonly process: ClusterWorker;
   private readonly onReplaceRequest: () => void;
+  private gauges: Gauges | undefined;
+  private readonly onGauges = new Set<() => void>();
   private onDone: ((failure?: string) => void) | undefined;
 
-  constructor(snapshot: Snapshot, sinks: Sinks, log: () => Logger, onReplaceRequest: () => void) {
+  constructor(snapshot: Snapshot, { sinks, monitor, log }: Primary, onReplaceRequest: () => void) {
     this.snapshot = snapshot;
     this.onReplaceRequest = onReplaceRequest;
     cluster.setupPrimary({ cwd: workerFolder() });
@@ -55,12 +68,17 @@ export class Worker {
       else if (message.type === "lost")
         sinks.losses.add(message.target, message.count, "the primary fell behind");
       else if (message.type === "replace") this.requestReplacement();
-      else this.onDone?.(message.failure);
+      else if (message.type === "counts") monitor.add(message.counts);
+      else if (message.type === "gauges") this.notePoll(message.gauges);
+      else if (message.type === "status")
+        void monitor.read().then((status) => this.tell({ type: "status", status }));
+      else if (message.type === "done") this.onDone?.(message.failure);
     });
     this.ended = new Promise((resolve) => {
       this.process.process.on("close", (code, signal) => {
         this.hasEnded = true;
         this.onDone?.();
+        this.notePoll(undefined);
         resolve(signal ?? `status ${code}`);
       });
     });
@@ -84,13 +102,36 @@ export class Worker {
     });
   }
 
-  shutDown(type: "retire" | "stop"): void {
+  shutDown(command: Command): void {
     this.isExiting = true;
-    void this.ready.then(() => this.hasEnded || this.process.send({ type }));
+    this.tell(command);
+  }
+
+  /** What it says of itself now, or else what it said last. */
+  poll(): Promise<Gauges | undefined> {
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        clearTimeout(timer);
+        this.onGauges.delete(finish);
+        resolve(this.gauges);
+      };
+      const timer = setTimeout(finish, POLL_MS);
+      this.onGauges.add(finish);
+      this.tell({ type: "poll" });
+    });
   }
 
   kill(): void {
     this.process.process.kill("SIGKILL");
+  }
+
+  private tell(command: Command): void {
+    void this.ready.then(() => this.hasEnded || this.process.send(command));
+  }
+
+  private notePoll(gauges: Gauges | undefined): void {
+    this.gauges = gauges;
+    for (const finish of this.onGauges) finish();
   }
 
   private requestReplacement(): void {

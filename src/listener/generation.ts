@@ -10,6 +10,7 @@ import { logProblem } from "../log/logger.ts";
 import { Logs } from "../log/logs.ts";
 import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
+import { Counters, type Meter } from "../status/counters.ts";
 import { Contexts } from "../tls/contexts.ts";
 import { arriveAt } from "../tls/selection.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
@@ -38,15 +39,19 @@ export class Generation {
   private latest: { readonly arrival: Arrival; readonly match: Match } | undefined = undefined;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
-  constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches) {
+  constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches, meter: Meter) {
     this.config = config;
     this.dependsOnAddress = matcherFor(config).dependsOnAddress;
     this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
     this.backends = new Backends(resolver);
-    this.logs = new Logs(batches);
-    this.site = new Site(config, this.lookups, hasher, (server, problem) =>
-      logProblem(this.logs.errorLog(server), problem),
+    this.logs = new Logs(batches, new Counters(config, meter));
+    this.site = new Site(
+      config,
+      this.lookups,
+      hasher,
+      (server, problem) => logProblem(this.logs.errorLog(server), problem),
+      meter.monitor?.read,
     );
     this.contexts = new Contexts(config.keyPairs);
     this.portWarning = new PortWarning(this.logs);

@@ -90,6 +90,16 @@ export class Pool {
     member.next = undefined;
   }
 
+  get size(): number {
+    return this.members.length;
+  }
+
+  countWaiting(): number {
+    let count = 0;
+    for (let member = this.first; member; member = member.next) count++;
+    return count;
+  }
+
   emptied(): Promise<void> {
     return this.members.length === 0
       ? Promise.resolve()
@@ -101,9 +111,10 @@ export class Pool {
     this.isStopping = true;
     this.endTurn();
     for (const member of [...this.members]) member.shutDown();
-    const timer = setTimeout(() => {
+    const destroyAll = (): void => {
       for (const member of [...this.members]) member.destroy();
-    }, graceMs);
+    };
+    const timer = Number.isFinite(graceMs) ? setTimeout(destroyAll, graceMs) : undefined;
     await this.emptied();
     clearTimeout(timer);
   }

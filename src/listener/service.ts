@@ -6,12 +6,16 @@ import type { Config } from "../config/model/config.ts";
 import { listenKey } from "../config/settle/listens.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import type { Batches } from "../log/batches.ts";
+import type { Logger } from "../log/logger.ts";
 import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Client } from "../site/request/client.ts";
+import { Meter, type MonitorLink } from "../status/counters.ts";
+import type { Gauges } from "../status/monitor.ts";
 import { type Acceptor, chooseAcceptor } from "../transport/accept.ts";
 import type { Transport } from "../transport/transport.ts";
 import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import { bind } from "./bind.ts";
+import { DescriptorWatch } from "./descriptor-watch.ts";
 import { Generation } from "./generation.ts";
 import { Connection } from "./http1/connection.ts";
 import { Handshake } from "./opening/handshake.ts";
@@ -25,17 +29,23 @@ export class Service {
   private readonly batches: Batches;
   private readonly pool = new Pool();
   private readonly sockets = new Map<string, Server>();
+  private readonly meter: Meter;
+  private readonly descriptors = new DescriptorWatch(
+    () => this.pool.size,
+    () => this.log(),
+  );
   private generation: Generation;
   private acceptor: Promise<Acceptor> | undefined = undefined;
 
-  constructor(config: Config, resolver: Resolver, batches: Batches) {
+  constructor(config: Config, resolver: Resolver, batches: Batches, monitor?: MonitorLink) {
+    this.meter = new Meter(monitor);
     this.batches = batches;
-    this.generation = new Generation(config, resolver, this.hasher, batches);
+    this.generation = new Generation(config, resolver, this.hasher, batches, this.meter);
   }
 
   /** Gives new connections a new configuration, and closes the sockets that it does not name. */
   adopt(config: Config, resolver: Resolver): void {
-    const next = new Generation(config, resolver, this.hasher, this.batches);
+    const next = new Generation(config, resolver, this.hasher, this.batches, this.meter);
     this.retireGeneration();
     this.generation = next;
     this.closeSocketsExcept(new Set(config.listens.map(listenKey)));
@@ -49,21 +59,17 @@ export class Service {
       if (this.sockets.has(listenKey(listen))) continue;
       const socket = await bind(listen);
       acceptor.attach(socket, (accepted) => this.accept(accepted, listen.port));
-      socket.on("error", (error) => {
-        const { logs, config } = this.generation;
-        logs.errorLog(config.main).error("Cannot accept a connection: %s", describeError(error));
-      });
+      socket.on("error", (error) => this.log().error("Cannot accept a connection: %s", describeError(error)));
       this.sockets.set(listenKey(listen), socket);
     }
   }
 
   private async chooseAcceptor(): Promise<Acceptor> {
     const acceptor = await chooseAcceptor();
-    const { logs, config } = this.generation;
     if (acceptor.fault) {
       const message =
         "The fast transport failed its check, so connections use net.Socket, which is slower: %s";
-      logs.errorLog(config.main).warn({ code: "slow-transport" }, message, acceptor.fault);
+      this.log().warn({ code: "slow-transport" }, message, acceptor.fault);
     }
     return acceptor;
   }
@@ -72,6 +78,7 @@ export class Service {
   accept(transport: Transport, port: number, ends: Ends = transport): void {
     const { generation } = this;
     clock.tick();
+    this.descriptors.noteConnection();
     const client = new Client(ends, generation.logsClients, port);
     const router = new Router(generation, ends, port);
     const table = proxyProtocolTable(generation.config);
@@ -99,13 +106,36 @@ export class Service {
     return this.pool.emptied();
   }
 
-  /** Takes no more connections, closes the idle ones, and gives responses `GracefulShutdownTimeout`. */
-  async stop(): Promise<void> {
+  /** Takes no more connections, closes the idle ones, and gives responses so long to finish. */
+  async stop(graceMs = this.generation.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.closeSocketsExcept(new Set());
     this.generation.backends.retire();
-    await this.pool.stop(this.generation.config.gracefulShutdownTimeout * 1000);
+    await this.pool.stop(graceMs);
     // A response that was cut is logged once its write has failed.
     await new Promise((resolve) => setTimeout(resolve, 5));
+  }
+
+  /** Hands the counts on, and tells how this process is doing. */
+  poll(): Gauges {
+    this.meter.flush();
+    const idle = this.pool.countWaiting();
+    return {
+      pid: process.pid,
+      isStopping: this.sockets.size === 0,
+      connections: { busy: this.pool.size - idle, idle },
+      memoryBytes: residentBytes(),
+      backends: (this.generation.backends?.health() ?? []).map((health) => ({
+        address: health.address,
+        state: health.isUp ? "up" : "down",
+        connections: { busy: health.busy, idle: health.idle },
+        lastFailure: health.lastFailure ?? null,
+      })),
+    };
+  }
+
+  private log(): Logger {
+    const { logs, config } = this.generation;
+    return logs.errorLog(config.main);
   }
 
   private retireGeneration(): void {
@@ -120,5 +150,14 @@ export class Service {
       socket.close();
       this.sockets.delete(key);
     }
+  }
+}
+
+/** Reading it takes a descriptor, and there may be none. */
+function residentBytes(): number {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return 0;
   }
 }

@@ -8,9 +8,12 @@ import { NEWLINE } from "./sink.ts";
 
 /**
  * What waits in a pipe is lost with its last reader. So this shell outlives the command, and sends back on
- * descriptor 3 a line with its status, and then whatever it left unread.
+ * descriptor 3 a line with its process ID, one with its status, and then whatever it left unread.
  */
-const WRAPPER = 'trap : TERM INT HUP; /bin/sh -c "$VHOSTD_LOG" 3>&-; echo $? >&3; exec cat >&3';
+const WRAPPER = `trap : TERM INT HUP
+/bin/sh -c 'echo $$ >&3; exec /bin/sh -c "$VHOSTD_LOG" 3>&-'
+echo $? >&3; exec cat >&3`;
+const HEAD = /^(\d+)\n(?:(\d+)\n)?/;
 const LONGEST_LINE = 64 * 1024;
 /** More than the pipe holds. */
 const MOST_RECENT = 256 * 1024;
@@ -50,6 +53,15 @@ function spawnIn(folder: string, command: string): ChildProcess {
   }
 }
 
+function kill(pid: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch {
+    // It has gone. Or it belongs to root, which this process has given up under -X.
+    return false;
+  }
+}
+
 /** One run of a log's command. */
 export class CommandRun {
   readonly startedAt = performance.now();
@@ -60,6 +72,8 @@ export class CommandRun {
   private readonly child: ChildProcess;
   private readonly recent: Buffer[] = [];
   private recentLength = 0;
+  /** Of the command, while it runs. */
+  private pid: number | undefined;
 
   constructor(command: string, folder: string, forward: Forward) {
     this.child = spawnIn(folder, command);
@@ -74,14 +88,18 @@ export class CommandRun {
         ?.on("error", () => undefined)
         .on("data", (chunk: Buffer) => {
           returned.push(chunk);
-          this.endInput();
+          const [, pid, status] =
+            HEAD.exec(Buffer.concat(returned.slice(0, 3)).toString("latin1", 0, 32)) ?? [];
+          this.pid = status ? undefined : Number(pid);
+          if (status) this.endInput();
         })
         .on("close", () => {
           const output = Buffer.concat(returned);
-          const end = output.indexOf(NEWLINE);
-          const how = end < 0 ? "a signal" : `status ${output.subarray(0, end)}`;
+          const [head = "", , status] = HEAD.exec(output.toString("latin1", 0, 32)) ?? [];
+          const how = status ? `status ${status}` : "a signal";
+          this.pid = undefined;
           stdin?.destroy();
-          resolve({ how, unread: this.fromLineStart(output.subarray(end + 1)) });
+          resolve({ how, unread: this.fromLineStart(output.subarray(head.length)) });
         });
     });
   }
@@ -105,13 +123,14 @@ export class CommandRun {
     this.child.stdin?.end();
   }
 
-  signal(signal: NodeJS.Signals): void {
-    const { pid, exitCode, signalCode } = this.child;
-    try {
-      if (pid && exitCode === null && signalCode === null) process.kill(-pid, signal);
-    } catch {
-      // Under -X it may belong to root, which this process has given up. It has had the end of its input.
-    }
+  /** Signals the command and all that it started. Returns whether any of them was there. */
+  signalGroup(signal: NodeJS.Signals | 0): boolean {
+    return this.child.pid !== undefined && kill(-this.child.pid, signal);
+  }
+
+  /** Spares the shell around it, which has the unread lines to send back. */
+  killCommand(): void {
+    if (this.pid) kill(this.pid, "SIGKILL");
   }
 
   private remember(lines: Buffer): void {

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError } from "../base/errors.ts";
 import { CommandRun, type Ending, type Forward } from "./command-run.ts";
-import { CLOSING_MS, type Loss, lossOf, MOST_QUEUED, type Sink, STALLED } from "./sink.ts";
+import { CLOSING_MS, closing, type Loss, lossOf, MOST_QUEUED, type Sink, STALLED } from "./sink.ts";
 
 const FIRST_DELAY_MS = 25;
 const LONGEST_DELAY_MS = 1000;
@@ -9,6 +9,9 @@ const LONGEST_DELAY_MS = 1000;
 const HEALTHY_MS = 1000;
 /** How long a command has between `TERM` and `KILL`. */
 const TERM_MS = 500;
+/** How long a command has for the last lines, which it may compress or send elsewhere. */
+const LAST_LINES_MS = 3000;
+const KILLED: Ending = { how: "a signal", unread: Buffer.alloc(0) };
 const ENDED = "the command has ended";
 
 export interface CommandOptions {
@@ -19,14 +22,19 @@ export interface CommandOptions {
 }
 
 function endsWithin(run: CommandRun, milliseconds: number): Promise<boolean> {
-  return Promise.race([run.ended.then(() => true), delay(Math.max(0, milliseconds), false)]);
+  return Promise.race([run.ended.then(() => true), closing.wait(milliseconds).then(() => false)]);
 }
 
 async function terminate(run: CommandRun): Promise<void> {
-  for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-    run.signal(signal);
-    if (await endsWithin(run, TERM_MS)) return;
-  }
+  let hasTime = true;
+  void closing.wait(TERM_MS).then(() => {
+    hasTime = false;
+  });
+  run.signalGroup("SIGTERM");
+  while (hasTime && run.signalGroup(0)) await delay(10);
+  run.killCommand();
+  await Promise.race([run.ended, delay(TERM_MS)]);
+  run.signalGroup("SIGKILL");
 }
 
 /** Pipes a log into a shell command. If that ends, it is started again and given what it left unread. */
@@ -65,18 +73,21 @@ export class CommandSink implements Sink {
     run.endInput();
     void endsWithin(run, CLOSING_MS).then(async (hasEnded) => {
       if (!hasEnded) await terminate(run);
-      this.reap(run, { how: "a signal", unread: Buffer.alloc(0) });
+      this.reap(run, KILLED);
     });
   }
 
-  /** A command that has its lines may take its time over them, unless `endsCommand`. One that has stalled is ended. */
-  async close(endsCommand = false): Promise<Loss | undefined> {
+  /** A command that does not end with its input is ended, and what it left unread is counted as lost. */
+  async close(): Promise<Loss | undefined> {
     this.isClosing = true;
     clearTimeout(this.backOff);
     if (this.run && this.run === this.dismissed) await endsWithin(this.run, CLOSING_MS + 2 * TERM_MS);
     await this.drain();
     const { run } = this;
-    if (run && (endsCommand || run.sending || this.queued > 0)) await terminate(run);
+    if (run) {
+      await terminate(run);
+      this.reap(run, KILLED);
+    }
     return lossOf(this.queue.splice(0), run ? STALLED : ENDED);
   }
 
@@ -90,7 +101,7 @@ export class CommandSink implements Sink {
         this.start();
       }
       this.pump();
-    } while (this.run && (await endsWithin(this.run, CLOSING_MS)));
+    } while (this.run && (await endsWithin(this.run, LAST_LINES_MS)));
   }
 
   private start(): void {

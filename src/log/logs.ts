@@ -6,6 +6,7 @@ import type { Rules } from "../config/model/rules/rules.ts";
 import { formatPosition } from "../config/problem.ts";
 import type { RequestContext, TraceStep } from "../site/request/context.ts";
 import type { Refusal } from "../site/request/refusal.ts";
+import type { Counters } from "../status/counters.ts";
 import type { Batches } from "./batches.ts";
 import type { Entry } from "./entry.ts";
 import { compileFormat } from "./format.ts";
@@ -19,11 +20,13 @@ type Write = (entry: Entry) => void;
 /** The logs of one configuration's servers. */
 export class Logs {
   private readonly batches: Batches;
+  private readonly counters: Counters;
   private readonly errorLogs = new Map<string, Logger>();
   private readonly writers = new Map<AccessLog, Write>();
 
-  constructor(batches: Batches) {
+  constructor(batches: Batches, counters: Counters) {
     this.batches = batches;
+    this.counters = counters;
   }
 
   /** A server's error log, at the level that it has for one of Apache's modules. */
@@ -36,8 +39,16 @@ export class Logs {
     if (context.server.settings.tracesRewriting) context.trace = [];
   }
 
+  /** Call it once for each response, when that has ended. */
   access(entry: Entry): void {
     const { context } = entry;
+    this.counters.count(
+      context.server,
+      entry.status,
+      entry.bytesIn,
+      entry.bytesOut,
+      millisecondsTaken(entry),
+    );
     if (context.trace) this.trace(context, context.trace);
     for (const log of context.server.accessLogs) {
       if (log.condition && !holds(log.condition, entry)) continue;

@@ -9,7 +9,7 @@ export interface Sink {
   /** Returns what was lost, and why. */
   write(lines: Buffer): Loss | undefined;
   /** Settles once what was taken has been written, or with what a stalled reader never took. */
-  close(endsCommand?: boolean): Promise<Loss | undefined>;
+  close(): Promise<Loss | undefined>;
   /** Starts its command again, if it has one. */
   restart?(): void;
 }
@@ -24,6 +24,34 @@ export const MOST_QUEUED = 4 * MIB;
 export const CLOSING_MS = 1500;
 export const NEWLINE = 0x0a;
 export const STALLED = "its reader has stalled";
+
+/** How long it still has once the operator has asked twice. */
+const HURRIED_MS = 150;
+
+/** The waits for readers, which a second signal cuts short. */
+class Closing {
+  private isHurried = false;
+  private readonly waits = new Set<() => void>();
+
+  async wait(milliseconds: number): Promise<void> {
+    if (this.isHurried) return delay(Math.min(milliseconds, HURRIED_MS));
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        this.waits.delete(finish);
+        resolve();
+      };
+      this.waits.add(finish);
+      setTimeout(finish, milliseconds);
+    });
+  }
+
+  hurry(): void {
+    this.isHurried = true;
+    for (const finish of this.waits) setTimeout(finish, HURRIED_MS);
+  }
+}
+
+export const closing = new Closing();
 
 export function lossOf(chunks: readonly Buffer[], reason: string): Loss | undefined {
   const lines = Buffer.concat(chunks);
@@ -50,7 +78,7 @@ export function streamSink(stream: Writable, closesStream: boolean): Sink {
       return undefined;
     },
     async close() {
-      await Promise.race([new Promise((resolve) => stream.write("", resolve)), delay(CLOSING_MS)]);
+      await Promise.race([new Promise((resolve) => stream.write("", resolve)), closing.wait(CLOSING_MS)]);
       if (closesStream) stream.destroy();
       return giveUp(failure ?? STALLED);
     },

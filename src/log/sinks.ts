@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { descriptorAdvice } from "../base/descriptors.ts";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
@@ -54,11 +55,15 @@ export class Sinks {
 
   /** Closes logs that are no longer wanted. */
   discard(names: Iterable<string>): void {
-    for (const name of names) if (!isStandard(name)) void this.closeSink(name, true);
+    for (const name of names) if (!isStandard(name)) void this.closeSink(name);
   }
 
-  /** Puts a configuration in force: opens its files afresh, so that they can be rotated, and restarts its commands. */
-  reopen(config: Config, justOpened?: ReadonlySet<string>): void {
+  /**
+   * Puts a configuration in force: opens its files afresh, so that they can be rotated, and restarts its commands.
+   * Returns what went wrong.
+   */
+  reopen(config: Config, justOpened?: ReadonlySet<string>): string[] {
+    const faults: string[] = [];
     this.config = config;
     for (const target of logTargets(config)) {
       const old = this.sinks.get(target.name);
@@ -69,11 +74,13 @@ export class Sinks {
         this.sinks.set(target.name, this.create(target.name, config));
         void this.finish(target.name, old.close());
       } catch (error) {
-        this.warn(`${this.describeFault(target, error)} The file that is already open is kept.`);
+        faults.push(`${this.describeFault(target, error)} The file that is already open is kept.`);
       }
     }
     this.discardUnused(COMMAND_GRACE_MS, (name) => name.startsWith("|"));
     this.discardUnused(GRACE_MS);
+    for (const fault of faults) this.warn(fault);
+    return faults;
   }
 
   write(name: string, lines: Buffer): void {
@@ -127,7 +134,8 @@ export class Sinks {
   private describeFault({ name, at }: LogTarget, error: unknown): string {
     const reason = errorCode(error) === "ENXIO" ? "nothing reads from it" : describeError(error);
     const file = this.fileOf(name, this.config) ?? name;
-    return `${at ? `${formatPosition(at)}: ` : ""}Cannot open the log ${file}: ${reason}.`;
+    const advice = descriptorAdvice(error);
+    return `${at ? `${formatPosition(at)}: ` : ""}Cannot open the log ${file}: ${reason}.${advice ? ` ${advice}.` : ""}`;
   }
 
   private fileOf(name: string, { serverRoot }: Config): string | undefined {
@@ -164,10 +172,10 @@ export class Sinks {
     }, wait).unref();
   }
 
-  private async closeSink(name: string, endsCommand = false): Promise<void> {
+  private async closeSink(name: string): Promise<void> {
     const sink = this.sinks.get(name);
     this.sinks.delete(name);
-    if (sink) await this.finish(name, sink.close(endsCommand));
+    if (sink) await this.finish(name, sink.close());
   }
 
   private async finish(name: string, closing: Promise<Loss | undefined>): Promise<void> {

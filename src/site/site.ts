@@ -5,6 +5,7 @@ import { formatPosition, type Position } from "../config/problem.ts";
 import type { Lookups } from "../dns/lookups.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
+import type { ReadStatus } from "../status/status.ts";
 import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
@@ -40,11 +41,11 @@ export class Site {
   private readonly runner: Runner;
   private readonly delivery: Delivery;
 
-  constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn) {
+  constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn, readStatus?: ReadStatus) {
     this.disk = new Disk(config, warn);
     this.access = new Access(hasher);
     this.neverServed = new NeverServed(config);
-    this.handlers = new Handlers(this.disk, this.prepare);
+    this.handlers = new Handlers(this.disk, this.prepare, readStatus);
     this.runner = new Runner(config, lookups, this.disk, this.prepare);
     this.delivery = new Delivery(this.runner, { serve: this.serve, refuse: this.refuse.bind(this) });
   }

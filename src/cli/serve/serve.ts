@@ -12,6 +12,7 @@ import { painter, print, printError, widest } from "../output.ts";
 import { load, sourceOf, usable } from "../source.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
 import type { SignalHandlers } from "./signals.ts";
+import { handlersFor } from "./stopping.ts";
 
 const MOST_URLS = 8;
 
@@ -41,25 +42,25 @@ export async function start(
 ): Promise<{ config: Config; supervisor: Supervisor }> {
   const loaded = await load(flags, source);
   const config = usable(loaded);
-  const options = {
-    isSingleProcess: flags.single ?? false,
-    isDetached: flags.daemon ?? false,
-    isGenerated: source.text !== undefined,
-  };
-  const supervisor = new Supervisor({ config, hosts: loaded.hosts }, options);
-
-  const started = supervisor.start(loaded);
-  let isStopping = false;
-  handOver({
-    reload: () => void supervisor.reload((keys) => load(flags, source, keys)),
-    async stop() {
-      const isSecond = isStopping;
-      isStopping = true;
-      if (isSecond) supervisor.removePidFile();
-      else await started.catch(() => undefined).then(() => supervisor.stop());
-      process.exit(0);
+  const supervisor: Supervisor = new Supervisor(
+    { config, hosts: loaded.hosts },
+    {
+      isSingleProcess: flags.single ?? false,
+      isDetached: flags.daemon ?? false,
+      isGenerated: source.text !== undefined,
+      read: (keys) => load(flags, source, keys),
+      controls: {
+        status: () => supervisor.status(),
+        reload: () => supervisor.reload(),
+        "graceful-stop": () => handlers.stopGracefully().then(() => true),
+      },
     },
-  });
+  );
+  const started = supervisor.start(loaded);
+  const handlers = handlersFor(supervisor, started);
+  handOver(handlers);
+  // In the foreground, WINCH only means that the terminal was resized.
+  if (flags.daemon) process.on("SIGWINCH", handlers.stopGracefully);
   try {
     await started;
   } catch (error) {

@@ -2,6 +2,7 @@ import { realpathSync } from "node:fs";
 import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
+import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Position } from "../../config/problem.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
@@ -53,6 +54,7 @@ export class NeverServed {
   check(round: Round): Refusal | undefined {
     const { filename = "", entry, rules } = round;
     if (round.rewritten || round.proxy || (round.isLookup && !entry)) return undefined;
+    if (isStatusHandler(rules.handler)) return undefined;
     if (this.isPrivate(round, filename))
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))

@@ -3,8 +3,10 @@
 import { toText } from "../../base/bytes.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
+import { isStatusHandler } from "../../config/model/rules/status.ts";
 import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
+import type { ReadStatus } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
 import { representationOf } from "../headers/types.ts";
 import type { Prepare } from "../map/indexes.ts";
@@ -17,6 +19,7 @@ import { sendVariant, type Variant } from "./files/file-response.ts";
 import { fileVariant, pageVariant } from "./files/variants.ts";
 import { LISTING, Listing } from "./listing/listing.ts";
 import { forwardToBackend } from "./proxy/proxy.ts";
+import { sendStatus } from "./status.ts";
 
 const POST = methodBit("POST");
 const OPTIONS = methodBit("OPTIONS");
@@ -67,8 +70,10 @@ export class Handlers {
   private readonly contents = new Contents();
   private readonly disk: Disk;
   private readonly prepare: Prepare;
+  private readonly readStatus: ReadStatus | undefined;
 
-  constructor(disk: Disk, prepare: Prepare) {
+  constructor(disk: Disk, prepare: Prepare, readStatus: ReadStatus | undefined) {
+    this.readStatus = readStatus;
     this.disk = disk;
     this.prepare = prepare;
   }
@@ -76,6 +81,7 @@ export class Handlers {
   handle(round: Round): Eventually<Outcome | Refusal> {
     if (round.proxy) return isLastHop(round) ? optionsResponse(round) : forwardToBackend(round, round.proxy);
     const { method, entry, filename = "", pathInfo, rules, dialect } = round;
+    if (isStatusHandler(rules.handler)) return sendStatus(round, this.readStatus);
     if (method === OPTIONS) return optionsResponse(round);
     if (method !== GET && !(method === POST && dialect.mapsEveryMethod))
       return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(round);

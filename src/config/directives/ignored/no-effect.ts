@@ -154,7 +154,7 @@ const LOOKS = [
   ...accepted("MimeMagicFile ModMimeUsePathInfo", "A file's type comes from its name.", "any"),
   ...accepted(
     "ExtendedStatus SeeRequestTail AddModuleInfo AddVersionComponent",
-    "There are no status pages.",
+    "The status page is always the same.",
   ),
   ...accepted("IdentityCheck IdentityCheckTimeout", "`%l` is always `-`.", "any"),
   ...accepted("ErrorLogFormat", "The error log is always JSON."),

@@ -1,9 +1,11 @@
 // Directives that would have run code. They mark files, so that a script's source is never served.
+
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import type { Handler } from "../../model/rules/handlers.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
+import { isStatusHandler } from "../../model/rules/status.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { commaList, keyword } from "../arguments/values.ts";
 import {
@@ -35,6 +37,8 @@ export const CGI_ADVICE =
 
 /** What to do instead, by the name of the handler, the type or the filter. */
 function adviceFor(name: string): string {
+  if (/^server-status$/i.test(name))
+    return "Write SetHandler server-status in a <Location> of the main configuration";
   if (/php-source/i.test(name)) return "Remove the line: a script's source is never sent";
   if (isModPhpName(name)) return adviceToAddPool();
   if (/php/i.test(name)) return `${adviceToAddPool()}, and remove this one`;
@@ -121,11 +125,11 @@ export const code: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "Covers everything here. `None` and `default-handler` undo that.",
+      help: "Covers everything here. `None` and `default-handler` undo that. `server-status` is the [status page](monitoring.md), except in a `.htaccess`.",
       apply([name], call) {
         call.layer.handler = readHandler(name, call);
         call.layer.handlerUndoneAt = call.layer.handler ? undefined : call.statement.at;
-        if (call.layer.handler) warnOfCode(call, "Files here", name);
+        if (call.layer.handler && !isStatusHandler(call.layer.handler)) warnOfCode(call, "Files here", name);
       },
     },
     {

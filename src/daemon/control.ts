@@ -1,0 +1,98 @@
+// The socket beside the PID file, by which `-k` gets an answer. A request is a word and a line break, and its answer is JSON.
+import { once } from "node:events";
+import { closeSync, lstatSync, openSync, unlinkSync } from "node:fs";
+import { connect, createServer, type Server, type Socket } from "node:net";
+import { basename, dirname } from "node:path";
+import { Failure } from "../base/errors.ts";
+import type { Status } from "../status/status.ts";
+
+export interface ReloadOutcome {
+  readonly succeeded: boolean;
+  /** What was wrong, and what could not be done although the reload went ahead. */
+  readonly problems: readonly string[];
+  readonly verdict: string;
+}
+
+export interface Answers {
+  status: Status;
+  reload: ReloadOutcome;
+  /** It comes once the ports are free. */
+  "graceful-stop": true;
+}
+
+export type Controls = { readonly [Word in keyof Answers]: () => Promise<Answers[Word]> };
+
+/** What fits in a socket's address, on macOS too. Node would cut a longer path short without a word. */
+const LONGEST_ADDRESS = 100;
+const LONGEST_REQUEST = 64;
+
+export function socketPath(pidFile: string): string {
+  return `${pidFile}.sock`;
+}
+
+/** A deep folder is named by a descriptor, which the caller closes. */
+function addressOf(path: string): { address: string; release(): void } {
+  if (Buffer.byteLength(path) <= LONGEST_ADDRESS) return { address: path, release: () => undefined };
+  const folder = openSync(dirname(path), "r");
+  const address = `/proc/self/fd/${folder}/${basename(path)}`;
+  if (Buffer.byteLength(address) <= LONGEST_ADDRESS) return { address, release: () => closeSync(folder) };
+  closeSync(folder);
+  throw new Error("its name is too long");
+}
+
+export function removeSocket(path: string): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isSocket()) unlinkSync(path);
+}
+
+function answer(socket: Socket, controls: Controls): void {
+  let request = "";
+  socket.on("error", () => undefined);
+  socket.on("data", async function read(chunk) {
+    request += chunk;
+    if (!request.includes("\n") && request.length < LONGEST_REQUEST) return;
+    socket.off("data", read);
+    const word = request.trim();
+    const found = Object.hasOwn(controls, word) ? await controls[word as keyof Controls]() : null;
+    socket.end(`${JSON.stringify(found)}\n`);
+  });
+}
+
+/** Only the user who started the server may connect. `close` removes the socket. */
+export function openControl(pidFile: string, controls: Controls, onError: (error: unknown) => void): Server {
+  const server = createServer((socket) => answer(socket, controls)).on("error", onError);
+  const mask = process.umask(0o177);
+  try {
+    removeSocket(socketPath(pidFile));
+    const { address, release } = addressOf(socketPath(pidFile));
+    server.listen(address).once("close", release).unref();
+  } catch (error) {
+    onError(error);
+  } finally {
+    process.umask(mask);
+  }
+  return server;
+}
+
+/** Rejects if nothing answers there, as with a server of an earlier release. */
+export async function connectControl(pidFile: string): Promise<Socket> {
+  const { address, release } = addressOf(socketPath(pidFile));
+  const socket = connect(address);
+  await once(socket, "connect").finally(release);
+  return socket;
+}
+
+export async function ask<Word extends keyof Answers>(
+  socket: Socket,
+  word: Word,
+  seconds: number,
+): Promise<Answers[Word]> {
+  socket.setTimeout(seconds * 1000, () =>
+    socket.destroy(new Failure(`The server has not answered in ${seconds} seconds.`)),
+  );
+  socket.write(`${word}\n`);
+  try {
+    return JSON.parse(Buffer.concat(await socket.toArray()).toString());
+  } catch (error) {
+    throw error instanceof Failure ? error : new Failure("The server ended before it answered.");
+  }
+}

@@ -1,0 +1,67 @@
+// `SetHandler server-status`.
+import { isNarrowed } from "../../config/model/rules/status.ts";
+import { GET } from "../../http/methods.ts";
+import { type Field, Response } from "../../http/response.ts";
+import type { ReadStatus, Status } from "../../status/status.ts";
+import { finishFields, SERVER } from "../headers/fields.ts";
+import type { Outcome } from "../request/context.ts";
+import { Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+
+const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
+
+/** A proxy on this machine makes every visitor look local, so a request that has passed one does not count. */
+function isFromThisMachine({ inputs }: Round): boolean {
+  const { client, request } = inputs.unnoted();
+  const hasPassedProxy = client.source !== "socket" || PROXY_HEADERS.some((name) => request.field(name));
+  return /^(127\.|::1$)/.test(client.address) && !hasPassedProxy;
+}
+
+interface Form {
+  readonly type: string;
+  render(status: Status, serverName: string): Promise<string>;
+}
+
+const PAGE: Form = {
+  type: "text/html; charset=utf-8",
+  render: async (status, name) => (await import("../../status/page.ts")).statusHtml(status, name),
+};
+const AUTO: Form = {
+  type: "text/plain; charset=utf-8",
+  render: async (status, name) => (await import("../../status/auto.ts")).autoText(status, name),
+};
+const METRICS: Form = {
+  type: "text/plain; version=0.0.4; charset=utf-8",
+  render: async (status) => (await import("../../status/metrics.ts")).metricsText(status),
+};
+
+/** Without `read`, as for `explain`, the response has its head and no figures. */
+export function sendStatus(round: Round, read: ReadStatus | undefined): Refusal | Promise<Outcome> {
+  const source = { module: "status", at: round.rules.handler?.at };
+  // Releases without this handler answered 403, so a section that names nobody must not open to the world now.
+  if (!isNarrowed(round.rules, round.method) && !isFromThisMachine(round))
+    return new Refusal(
+      403,
+      "No Require line says who may see server-status, so only this machine may",
+      [],
+      source,
+    );
+  if (round.method !== GET)
+    return new Refusal(405, "server-status takes only GET and HEAD", [["Allow", "GET, HEAD"]], source);
+  round.inputs.unnoted();
+
+  const query = new URLSearchParams(round.readQuery());
+  const form = query.has("metrics") ? METRICS : query.has("auto") ? AUTO : PAGE;
+  const own: Field[] = [SERVER, ["Cache-Control", "no-store"]];
+  if (query.has("refresh"))
+    own.push(["Refresh", /^[1-9]\d{0,5}$/.exec(`${query.get("refresh")}`)?.[0] ?? "10"]);
+  const status = round.failure?.refusal.status ?? 200;
+  const fields = finishFields(round, {
+    status,
+    fields: [...own, ["Content-Type", form.type]],
+    lasting: [],
+    type: form.type,
+  });
+  const text = read ? read().then((found) => form.render(found, round.server.name)) : Promise.resolve("");
+  return text.then((body) => round.conclude(new Response(status, fields, Buffer.from(body)), undefined));
+}

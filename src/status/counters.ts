@@ -1,0 +1,135 @@
+// Counting requests, in the process that serves them. A request costs a few additions to a typed array.
+
+import { asHost } from "../base/address.ts";
+import { ANY_PORT, type Config, type Server } from "../config/model/config.ts";
+import type { ReadStatus } from "./status.ts";
+
+export const LATENCY_BOUNDS_MS: readonly number[] = [1, 5, 25, 100, 500, 2500, 10_000];
+
+/** The places in a server's row. */
+export const Slot = { requests: 0, bytesIn: 1, bytesOut: 2, totalMs: 3, classes: 4, buckets: 9 } as const;
+export const ROW: number = Slot.buckets + LATENCY_BOUNDS_MS.length;
+
+/** Counts are handed on this soon, so that a worker's death takes few with it. */
+const LEAST_DELAY_MS = 100;
+/** Many rows cost more to hand on, so they wait longer. */
+const DELAY_PER_ROW_MS = 0.5;
+const LONGEST_DELAY_MS = 5000;
+
+/** What a process has done since it last said. */
+export interface Counts {
+  /** By `vhostKey`, one for each row. */
+  readonly keys: readonly string[];
+  readonly rows: Float64Array;
+  /** Microseconds. */
+  readonly cpu: NodeJS.CpuUsage;
+}
+
+/** A serving process's way to the primary's `Monitor`. */
+export interface MonitorLink {
+  add(counts: Counts): void;
+  readonly read: ReadStatus;
+}
+
+/** What a server is known by from one configuration to the next: its name, a line break, and its addresses. */
+export function vhostKey({ kind, name, addresses }: Server): string {
+  const written = addresses.map(
+    ({ written, port }) => `${asHost(written)}:${port === ANY_PORT ? "*" : port}`,
+  );
+  return `${name}\n${kind === "main" ? "main" : [...new Set(written)].sort().join(" ")}`;
+}
+
+/** One configuration's counts. The memory of a row is not touched until its server gets a request. */
+export class Counters {
+  private readonly rows: Float64Array;
+  /** The `Server.order` of each row that is not empty. */
+  private readonly used: Int32Array;
+  private usedCount = 0;
+  private readonly keys = new Map<number, string>();
+  private readonly config: Config;
+  private readonly meter: Meter;
+
+  constructor(config: Config, meter: Meter) {
+    this.config = config;
+    this.meter = meter;
+    this.used = new Int32Array(config.vhosts.length + 1);
+    this.rows = new Float64Array(this.used.length * ROW);
+  }
+
+  count({ order }: Server, status: number, bytesIn: number, bytesOut: number, milliseconds: number): void {
+    const { rows } = this;
+    const row = order * ROW;
+    if (rows[row + Slot.requests] === 0) {
+      if (this.usedCount === 0) this.meter.schedule(this);
+      this.used[this.usedCount++] = order;
+    }
+    add(rows, row + Slot.requests, 1);
+    add(rows, row + Slot.bytesIn, bytesIn);
+    add(rows, row + Slot.bytesOut, bytesOut);
+    const statusClass = status < 200 ? 0 : status < 500 ? ((status / 100) | 0) - 1 : 4;
+    add(rows, row + Slot.classes + statusClass, 1);
+    if (statusClass === 0) return;
+    add(rows, row + Slot.totalMs, milliseconds);
+    for (let bucket = 0; bucket < LATENCY_BOUNDS_MS.length; bucket++) {
+      if (milliseconds > (LATENCY_BOUNDS_MS[bucket] as number)) continue;
+      add(rows, row + Slot.buckets + bucket, 1);
+      return;
+    }
+  }
+
+  /** Empties the rows. */
+  take(): Pick<Counts, "keys" | "rows"> {
+    const keys: string[] = [];
+    const taken = new Float64Array(this.usedCount * ROW);
+    for (const order of this.used.subarray(0, this.usedCount)) {
+      const row = this.rows.subarray(order * ROW, (order + 1) * ROW);
+      taken.set(row, keys.length * ROW);
+      row.fill(0);
+      const key = this.keys.get(order) ?? vhostKey(this.config.vhosts[order] ?? this.config.main);
+      this.keys.set(order, key);
+      keys.push(key);
+    }
+    this.usedCount = 0;
+    return { keys, rows: taken };
+  }
+}
+
+export function add(numbers: Float64Array | number[], place: number, amount: number): void {
+  numbers[place] = (numbers[place] as number) + amount;
+}
+
+/** A process's counters, of which a reload makes more, and the one timer that empties them. */
+export class Meter {
+  readonly monitor: MonitorLink | undefined;
+  private readonly due: Counters[] = [];
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private delay = LEAST_DELAY_MS;
+  private cpu: NodeJS.CpuUsage = { user: 0, system: 0 };
+
+  constructor(monitor: MonitorLink | undefined) {
+    this.monitor = monitor;
+  }
+
+  schedule(counters: Counters): void {
+    this.due.push(counters);
+    this.timer ??= setTimeout(() => this.flush(), this.delay).unref();
+  }
+
+  flush(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    let rowCount = 0;
+    for (const counters of this.due.splice(0)) {
+      const taken = counters.take();
+      rowCount += taken.keys.length;
+      this.monitor?.add({ ...taken, cpu: this.takeCpu() });
+    }
+    this.delay = Math.min(LEAST_DELAY_MS + rowCount * DELAY_PER_ROW_MS, LONGEST_DELAY_MS);
+  }
+
+  private takeCpu(): NodeJS.CpuUsage {
+    const before = this.cpu;
+    this.cpu = process.cpuUsage();
+    return { user: this.cpu.user - before.user, system: this.cpu.system - before.system };
+  }
+}

@@ -1,0 +1,137 @@
+// `?metrics`: Prometheus's text format. Every label comes from the configuration.
+import { connectionsOf, STATUS_CLASSES, type Status, type VhostStatus } from "./status.ts";
+
+/** Its labels, its value, and what follows the family's name. */
+type Sample = readonly [labels: string, value: number, suffix?: string];
+
+function label(name: string, value: string): string {
+  return `${name}="${value.replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+}
+
+function family(name: string, type: string, help: string, samples: number | readonly Sample[]): string {
+  const all: readonly Sample[] = typeof samples === "number" ? [["", samples]] : samples;
+  if (all.length === 0) return "";
+  const lines = all.map(
+    ([labels, value, suffix = ""]) => `vhostd_${name}${suffix}${labels && `{${labels}}`} ${value}\n`,
+  );
+  return `# HELP vhostd_${name} ${help}\n# TYPE vhostd_${name} ${type}\n${lines.join("")}`;
+}
+
+function byLabel(name: string, values: Readonly<Record<string, number>>): Sample[] {
+  return Object.entries(values).map(([key, value]) => [label(name, key), value]);
+}
+
+const timestamp = (time: string): number => Date.parse(time) / 1000;
+
+function vhostFamilies({ vhosts, latencyBoundsMs }: Status): string[] {
+  const each = (samples: (labels: string, vhost: VhostStatus) => Sample[]): Sample[] =>
+    vhosts.flatMap((vhost) =>
+      samples(`${label("vhost", vhost.name)},${label("address", vhost.addresses)}`, vhost),
+    );
+  // With thousands of vhosts, the empty histograms would be most of the text.
+  const histogram = (labels: string, { latency: { count, totalMs, within } }: VhostStatus): Sample[] =>
+    count === 0
+      ? []
+      : [
+          ...latencyBoundsMs.map(
+            (ms, at): Sample => [`${labels},le="${ms / 1000}"`, within[at] ?? 0, "_bucket"],
+          ),
+          [`${labels},le="+Inf"`, count, "_bucket"],
+          [labels, Number((totalMs / 1000).toFixed(6)), "_sum"],
+          [labels, count, "_count"],
+        ];
+  return [
+    family(
+      "requests_total",
+      "counter",
+      "Requests answered, by the class of their status.",
+      each((labels, { responses }) =>
+        STATUS_CLASSES.map((code) => [`${labels},code="${code}"`, responses[code]]),
+      ),
+    ),
+    family(
+      "received_bytes_total",
+      "counter",
+      "Bytes of requests.",
+      each((labels, { bytesIn }) => [[labels, bytesIn]]),
+    ),
+    family(
+      "sent_bytes_total",
+      "counter",
+      "Bytes of responses.",
+      each((labels, { bytesOut }) => [[labels, bytesOut]]),
+    ),
+    family(
+      "request_duration_seconds",
+      "histogram",
+      "From a request's head to its response's end.",
+      each(histogram),
+    ),
+  ];
+}
+
+function serverFamilies(status: Status): string[] {
+  const { workers, cpuSeconds, lastReload } = status;
+  const memory = workers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
+  return [
+    family("build_info", "gauge", "The version.", [[label("version", status.version), 1]]),
+    family("start_time_seconds", "gauge", "When the server started.", timestamp(status.startedAt)),
+    family("workers", "gauge", "Processes that serve requests.", workers.length),
+    family("worker_deaths_total", "counter", "Workers that ended unasked.", status.workerDeaths),
+    family(
+      "worker_cpu_seconds_total",
+      "counter",
+      "The workers' processor time.",
+      byLabel("mode", cpuSeconds),
+    ),
+    family("worker_resident_memory_bytes", "gauge", "The workers' memory.", memory),
+    family("connections", "gauge", "Open connections from clients.", byLabel("state", connectionsOf(status))),
+    family("reloads_total", "counter", "Reloads, by their outcome.", byLabel("outcome", status.reloads)),
+    family(
+      "last_reload_successful",
+      "gauge",
+      "0 if the last reload was refused.",
+      Number(lastReload?.succeeded ?? true),
+    ),
+    family(
+      "last_reload_timestamp_seconds",
+      "gauge",
+      "When it was tried.",
+      lastReload ? timestamp(lastReload.at) : [],
+    ),
+  ];
+}
+
+function dependencyFamilies({ backends, certificates }: Status): string[] {
+  return [
+    family(
+      "backend_up",
+      "gauge",
+      "0 if any worker has found the back end down.",
+      backends.map(({ address, state }) => [label("backend", address), Number(state !== "down")]),
+    ),
+    family(
+      "backend_connections",
+      "gauge",
+      "Open connections to the back end.",
+      backends.flatMap(({ address, connections }) =>
+        byLabel("state", connections).map(
+          ([state, count]): Sample => [`${label("backend", address)},${state}`, count],
+        ),
+      ),
+    ),
+    family(
+      "certificate_expiry_timestamp_seconds",
+      "gauge",
+      "When the certificate expires.",
+      certificates.map(({ file, names: [name = ""], expiresAt }) => [
+        `${label("name", name)},${label("file", file)}`,
+        timestamp(expiresAt),
+      ]),
+    ),
+  ];
+}
+
+export function metricsText(status: Status): string {
+  return [...serverFamilies(status), ...vhostFamilies(status), ...dependencyFamilies(status)].join("");
+}

@@ -1,0 +1,150 @@
+// The status in words and tables, which the page and `-k status` each lay out in their own way.
+import { connectionsOf, type Status, type Traffic } from "./status.ts";
+import { bytes, count, duration, milliseconds, plural, relativeTime, rounded } from "./words.ts";
+
+const MOST_ROWS = 200;
+/** A certificate that is renewed automatically never gets this near its end. */
+const EXPIRY_WARNING_MS = 14 * 86_400_000;
+
+export interface Cell {
+  readonly text: string;
+  readonly tone?: "good" | "warning" | "bad" | undefined;
+}
+
+export interface Table {
+  readonly title: string;
+  readonly columns: readonly string[];
+  /** The columns from this one on hold figures. */
+  readonly firstFigure: number;
+  readonly rows: readonly (readonly Cell[])[];
+  readonly note: string | undefined;
+}
+
+export interface Summary {
+  readonly headline: string;
+  readonly facts: readonly (Cell & { readonly label: string })[];
+  /** Why the last reload failed. */
+  readonly errors: readonly string[];
+  readonly tables: readonly Table[];
+}
+
+const cells = (...texts: string[]): Cell[] => texts.map((text) => ({ text }));
+
+function table<Item>(
+  head: Pick<Table, "title" | "columns" | "firstFigure">,
+  items: readonly Item[],
+  row: (item: Item) => Cell[],
+): Table {
+  const hidden = items.length - MOST_ROWS;
+  const note = hidden > 0 ? `And ${count(hidden)} more, which vhostd -k status --json lists.` : undefined;
+  return { ...head, rows: items.slice(0, MOST_ROWS).map(row), note };
+}
+
+function meanLatency({ latency }: Traffic): string {
+  return latency.count === 0 ? "-" : milliseconds(latency.totalMs / latency.count);
+}
+
+/** Only the bucket is known. */
+function slowLatency({ latency }: Traffic, bounds: readonly number[]): string {
+  if (latency.count === 0) return "-";
+  const bound = bounds[latency.within.findIndex((within) => within >= 0.99 * latency.count)];
+  return bound ? `≤ ${milliseconds(bound)}` : `> ${milliseconds(bounds.at(-1) ?? 0)}`;
+}
+
+function vhostTable({ vhosts, latencyBoundsMs }: Status): Table {
+  const columns = [
+    "Vhost",
+    "Address",
+    "Requests",
+    "Per second",
+    "2xx",
+    "3xx",
+    "4xx",
+    "5xx",
+    "Sent",
+    "Mean",
+    "99%",
+  ];
+  const busiest = vhosts.toSorted((one, other) => other.requests - one.requests);
+  return table({ title: "Vhosts", columns, firstFigure: 2 }, busiest, (vhost) => {
+    const { responses } = vhost;
+    return [
+      ...cells(vhost.name, vhost.addresses, count(vhost.requests), rounded(vhost.requestsPerSecond)),
+      ...cells(count(responses["2xx"]), count(responses["3xx"]), count(responses["4xx"])),
+      { text: count(responses["5xx"]), tone: responses["5xx"] > 0 ? "bad" : undefined },
+      ...cells(bytes(vhost.bytesOut), meanLatency(vhost), slowLatency(vhost, latencyBoundsMs)),
+    ];
+  });
+}
+
+function backendTable({ backends }: Status): Table {
+  const columns = ["Back end", "State", "Last failure", "Busy", "Idle"];
+  const downFirst = backends.toSorted(
+    (one, other) => Number(other.state === "down") - Number(one.state === "down"),
+  );
+  return table(
+    { title: "Back ends", columns, firstFigure: 3 },
+    downFirst,
+    ({ address, state, lastFailure, connections }) => [
+      { text: address },
+      { text: state, tone: state === "down" ? "bad" : "good" },
+      ...cells(lastFailure ?? "-", count(connections.busy), count(connections.idle)),
+    ],
+  );
+}
+
+function certificateTable({ certificates, time }: Status): Table {
+  const columns = ["Names", "Expires", "Issuer", "File"];
+  return table(
+    { title: "Certificates", columns, firstFigure: columns.length },
+    certificates,
+    ({ names, expiresAt, issuer, file }) => {
+      const left = Date.parse(expiresAt) - Date.parse(time);
+      const more = names.length > 3 ? ` and ${names.length - 3} more` : "";
+      return [
+        { text: names.slice(0, 3).join(" ") + more },
+        {
+          text: `${expiresAt.slice(0, 10)}, ${relativeTime(expiresAt, time)}`,
+          tone: left <= 0 ? "bad" : left < EXPIRY_WARNING_MS ? "warning" : undefined,
+        },
+        ...cells(issuer, file),
+      ];
+    },
+  );
+}
+
+function reloadCell({ lastReload, time }: Status): Cell {
+  if (!lastReload) return { text: "none" };
+  const when = relativeTime(lastReload.at, time);
+  return lastReload.succeeded
+    ? { text: `succeeded ${when}`, tone: "good" }
+    : { text: `failed ${when}`, tone: "bad" };
+}
+
+export function summarize(status: Status): Summary {
+  const { total, workers, workerDeaths, version, pid, uptimeSeconds, listening } = status;
+  const { busy, idle } = connectionsOf(status);
+  const memory = workers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
+  const deaths = workerDeaths > 0 ? `, ${plural(workerDeaths, "death")}` : "";
+  return {
+    headline: `vhostd ${version}, process ${pid}, has been up for ${duration(uptimeSeconds)}, and listens on ${listening.join(", ")}.`,
+    facts: [
+      {
+        label: "Requests",
+        text: `${count(total.requests)}, now ${rounded(total.requestsPerSecond)} a second`,
+      },
+      { label: "Traffic", text: `${bytes(total.bytesOut)} out, ${bytes(total.bytesIn)} in` },
+      { label: "Connections", text: `${count(busy)} busy, ${count(idle)} idle` },
+      {
+        label: "Workers",
+        text: `${workers.length} in ${bytes(memory)}${deaths}`,
+        tone: deaths ? "warning" : undefined,
+      },
+      { label: "Last reload", ...reloadCell(status) },
+    ],
+    errors: status.lastReload?.errors ?? [],
+    tables: [backendTable(status), vhostTable(status), certificateTable(status)].filter(
+      ({ rows }) => rows.length > 0,
+    ),
+  };
+}

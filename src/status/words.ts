@@ -1,0 +1,44 @@
+// Figures as people read them.
+
+export function count(number: number): string {
+  return `${number}`.replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function plural(number: number, noun: string): string {
+  return `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** To two or three digits. */
+export function rounded(number: number): string {
+  return number >= 99.5 ? count(Math.round(number)) : `${Number(number.toFixed(number >= 1 ? 1 : 2))}`;
+}
+
+export function bytes(number: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(1, number)) / 3), 4);
+  return `${rounded(number / 1000 ** power)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}
+
+export function milliseconds(number: number): string {
+  return number < 1000 ? `${rounded(number)} ms` : `${rounded(number / 1000)} s`;
+}
+
+const UNITS = [
+  ["day", 86_400, Number.POSITIVE_INFINITY],
+  ["hour", 3600, 24],
+  ["minute", 60, 60],
+  ["second", 1, 60],
+] as const;
+
+/** In its largest units, as in "3 days 4 hours". */
+export function duration(seconds: number, units = 2): string {
+  const parts = UNITS.map(([name, size, most]) => [Math.floor(seconds / size) % most, name] as const);
+  const first = parts.findIndex(([amount]) => amount > 0);
+  const shown = first < 0 ? [] : parts.slice(first, first + units).filter(([amount]) => amount > 0);
+  return shown.map(([amount, name]) => plural(amount, name)).join(" ") || "0 seconds";
+}
+
+/** As in "in 3 days" or "5 minutes ago". */
+export function relativeTime(time: string, now: string): string {
+  const seconds = (Date.parse(time) - Date.parse(now)) / 1000;
+  return seconds > 0 ? `in ${duration(seconds, 1)}` : `${duration(-seconds, 1)} ago`;
+}

@@ -77,6 +77,13 @@ export const CASES = [
     floors: { nginx: 0.8 },
   },
   {
+    title: "Proxy, 1 KB",
+    backend: "http",
+    rules: "2.4",
+    entrants: against("nginx", "Apache", "Caddy"),
+    floors: { nginx: 0.55, Apache: 1, Caddy: 1 },
+  },
+  {
     title: "20,000 files",
     path: "/many/1.txt",
     script: () => rotating(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host"),

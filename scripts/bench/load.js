@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { family, freePort, megabytes, startServer } from "../lib/process.js";
 import { checkResponse, keyExchange, requestHeaders } from "./check.js";
-import { SERVERS } from "./servers.js";
+import { BACKENDS, SERVERS } from "./servers.js";
 
 const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, stretch: 1, host: "www.site1.test" };
 
@@ -38,6 +38,11 @@ export async function prepare(options) {
   setup.host += `:${port}`;
   const command = pinned(SERVER_CORE, SERVERS[setup.server].command(setup), setup);
   return async () => ({ ...setup, ...(await startServer(command, port)), rounds: [] });
+}
+
+async function startBackend(name, folder) {
+  const port = await freePort();
+  return startServer(pinned(CLIENT_CORE, BACKENDS[name].command({ ...DEFAULTS, folder, port }), {}), port);
 }
 
 /** User and system time, of every process and thread of a server. Linux reports it in hundredths. */
@@ -88,9 +93,10 @@ async function time(entrant, seconds) {
 }
 
 export async function runCase(theCase, { folder, rounds, seconds, warms }, progress) {
+  const backend = theCase.backend && (await startBackend(theCase.backend, folder));
   const entrants = [];
   for (const own of theCase.entrants) {
-    const entrant = await (await prepare({ ...theCase, ...own, folder }))();
+    const entrant = await (await prepare({ ...theCase, ...own, folder, backendPort: backend?.port }))();
     entrant.bodyLength = await checkResponse(entrant);
     if (entrant.isTls) entrant.group = keyExchange(entrant);
     if (warms) await time(entrant, 1);
@@ -112,5 +118,6 @@ export async function runCase(theCase, { folder, rounds, seconds, warms }, progr
     entrant.memory = family(entrant.pid).reduce((sum, pid) => sum + megabytes(pid, "smaps_rollup", "Pss"), 0);
     await entrant.stop();
   }
+  await backend?.stop();
   return { ...theCase, entrants };
 }

@@ -11,7 +11,7 @@ import { runCase } from "./load.js";
 import { buildRelease, RELEASE } from "./release.js";
 import { caseTargets, holds, ratesTable, targetsTable } from "./report.js";
 import { SCALES } from "./scale.js";
-import { peerVersion, SERVERS } from "./servers.js";
+import { BACKENDS, peerVersion, SERVERS } from "./servers.js";
 
 /** Start-up and idle memory hardly vary. */
 const MOST_SCALE_ROUNDS = 3;
@@ -31,7 +31,7 @@ const rounds = flags.smoke ? 1 : Number(flags.rounds);
 const seconds = flags.smoke ? 1 : Number(flags.seconds);
 const progress = (line) => console.error(line);
 const fits = (name, texts) => texts?.some((text) => name.toLowerCase().includes(text.toLowerCase())) ?? true;
-const [cases, scales] = [CASES, SCALES].map((all) => all.filter(({ title }) => fits(title, flags.only)));
+const [chosen, scales] = [CASES, SCALES].map((all) => all.filter(({ title }) => fits(title, flags.only)));
 
 function refuse(reason) {
   console.error(reason);
@@ -39,24 +39,28 @@ function refuse(reason) {
 }
 
 if (flags.list) {
-  for (const { title } of [...cases, ...scales]) console.log(title);
+  for (const { title } of [...chosen, ...scales]) console.log(title);
   process.exit(0);
 }
 if (!findProgram("wrk") || !findProgram("taskset"))
   refuse("The benchmark needs Linux, taskset and wrk (Debian: apt-get install wrk).");
 if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0))
   refuse("--rounds and --seconds take whole numbers.");
-if (cases.length + scales.length === 0) refuse("--only fits no case. --list names them.");
+if (chosen.length + scales.length === 0) refuse("--only fits no case. --list names them.");
 if (flags.write && (flags.only || flags.against || flags.smoke)) refuse("--write is for a whole run.");
 
 const folder = scratchFolder();
 
+function isInstalled({ program, debianPackage }, what) {
+  if (!program || findProgram(program)) return true;
+  progress(
+    `${what} is left out, since ${program} is not installed (Debian: apt-get install ${debianPackage}).`,
+  );
+  return false;
+}
+
 function isAvailable(name) {
-  const { program, debianPackage } = SERVERS[name];
-  if (program && !findProgram(program)) {
-    progress(`${name} is not installed, and is left out (Debian: apt-get install ${debianPackage}).`);
-    return false;
-  }
+  if (!isInstalled(SERVERS[name], name)) return false;
   try {
     if (name === RELEASE) buildRelease(folder);
     return true;
@@ -66,6 +70,7 @@ function isAvailable(name) {
   }
 }
 
+const cases = chosen.filter(({ backend, title }) => !backend || isInstalled(BACKENDS[backend], title));
 const isWanted = ({ name }, index) => index === 0 || fits(name, flags.against);
 const wanted = new Set(
   cases.flatMap(({ entrants }) => entrants.filter(isWanted).map(({ server }) => server)),

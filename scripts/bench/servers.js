@@ -15,7 +15,7 @@ function saved({ folder, port }, text) {
 const when = (condition, text) => (condition ? text : "");
 
 /** The lines that vhostd and Apache share. */
-function siteLines({ folder, root, gzip, isTls, fallsBack }) {
+function siteLines({ folder, root, gzip, isTls, fallsBack, backend, backendPort }) {
   const tls = `SSLEngine on
 SSLCertificateFile site.crt
 SSLCertificateKeyFile site.key
@@ -26,6 +26,7 @@ SSLSessionTickets off
     `DocumentRoot ${root}\n`,
     when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
     when(isTls, tls),
+    when(backend === "http", `ProxyPass / http://127.0.0.1:${backendPort}/\n`),
     when(fallsBack, `<Directory ${folder}/${root}>\nAllowOverride All\n</Directory>\n`),
   ].join("");
 }
@@ -53,8 +54,15 @@ ${Array.from({ length: vhosts }, vhost).join("\n")}`,
   return ["env", `VHOSTD_TRANSPORT=${transport}`, ...command];
 }
 
+/** It sends what vhostd sends by default. */
+const NGINX_PROXY = `location / {
+  proxy_pass http://app; proxy_http_version 1.1; proxy_set_header Connection "";
+  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+  proxy_set_header X-Forwarded-Host $http_host; proxy_set_header X-Forwarded-Server $server_name;
+}`;
+
 function nginx(setup) {
-  const { folder, root, port, log, gzip, isTls, fallsBack, sendfile = true } = setup;
+  const { folder, root, port, log, gzip, isTls, fallsBack, backend, backendPort, sendfile = true } = setup;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (kind) => `${kind}_temp_path ${folder}/tmp;`,
   );
@@ -73,10 +81,12 @@ http {
   ${when(gzip === "on", "gzip on;")} ${when(gzip === "static", "gzip_static on;")}
   ${when(isTls, tls)}
   ${temporary.join(" ")}
-  server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")}; root ${folder}/empty; }
+  ${when(backend === "http", `upstream app { server 127.0.0.1:${backendPort}; keepalive 128; keepalive_requests 1000000000; }`)}
+  server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")}; root ${folder}/${setup.isBackend ? root : "empty"}; }
   server {
     listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/${root};
     ${when(fallsBack, "location / { try_files $uri $uri/ /index.html; }")}
+    ${when(backend === "http", NGINX_PROXY)}
   }
 }`,
   );
@@ -84,8 +94,10 @@ http {
 }
 
 function apache(setup) {
-  const { folder, port, fallsBack } = setup;
-  const modules = ["mpm_event", "authz_core", "mime", ...(fallsBack ? ["rewrite"] : [])];
+  const { folder, port, fallsBack, backend } = setup;
+  const modules = ["mpm_event", "authz_core", "mime"];
+  if (fallsBack) modules.push("rewrite");
+  if (backend === "http") modules.push("proxy", "proxy_http");
   const load = (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`;
   const file = saved(
     setup,
@@ -120,7 +132,12 @@ ${siteLines(setup)}</VirtualHost>`,
 }
 
 function caddy(setup) {
-  const { folder, port } = setup;
+  const { folder, port, backend, backendPort } = setup;
+  const proxy = `reverse_proxy 127.0.0.1:${backendPort} {
+    transport http {
+      keepalive_idle_conns_per_host 128
+    }
+  }`;
   const file = saved(
     setup,
     `{
@@ -130,7 +147,7 @@ function caddy(setup) {
 http://site1.test:${port}, http://*.site1.test:${port} {
   bind 127.0.0.1
   root * ${folder}/www
-  file_server
+  ${backend === "http" ? proxy : "file_server"}
 }`,
   );
   const home = [`XDG_CONFIG_HOME=${folder}/tmp`, `XDG_DATA_HOME=${folder}/tmp`];
@@ -143,6 +160,11 @@ export const SERVERS = {
   nginx: { command: nginx, program: "nginx", versionFlag: "-v", debianPackage: "nginx-light" },
   Apache: { command: apache, program: "apache2", versionFlag: "-v", debianPackage: "apache2-bin" },
   Caddy: { command: caddy, program: "caddy", versionFlag: "version", debianPackage: "caddy" },
+};
+
+/** What a case's `backend` may name. All its entrants share one, which has wrk's core. */
+export const BACKENDS = {
+  http: { ...SERVERS.nginx, command: (setup) => nginx({ ...setup, isBackend: true, sendfile: false }) },
 };
 
 export function peerVersion(name) {

@@ -28,7 +28,10 @@ export interface Pem {
 const ENCRYPTED = /^\s*Proc-Type: *4,ENCRYPTED/;
 
 export function readPem(file: PemFile): Pem {
-  const bytes = readBytes(file);
+  return parsePem(readBytes(file), file);
+}
+
+export function parsePem(bytes: Buffer, file: PemFile): Pem {
   const blocks = splitBlocks(decodeFile(bytes), file);
   if (blocks.length === 0) throw notPem(file, bytes);
   const keys = blocks.filter(({ label }) => label.endsWith("PRIVATE KEY"));

@@ -2,11 +2,13 @@ import type { Bytes } from "../base/bytes.ts";
 import type { Counts } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
+import type { ManagedUpdate } from "../tls/managed.ts";
 import type { TicketSeed } from "../tls/ticket-keys.ts";
 import type { Snapshot } from "./process-model.ts";
 
 export type Command =
   | { readonly type: "adopt"; readonly snapshot: Snapshot; readonly tickets: TicketSeed }
+  | { readonly type: "certificates"; readonly update: ManagedUpdate }
   | { readonly type: "listen" | "retire" }
   | { readonly type: "stop"; readonly graceMs: number }
   | { readonly type: "poll" }

@@ -30,6 +30,12 @@ function findAccount(user: string | number): Account | undefined {
   );
 }
 
+/** The id that `dropPrivileges` would give this process, if it would change it. */
+export function userIdOf({ user }: Config): number | undefined {
+  const id = isRoot() && user ? nameOrNumber(user) : undefined;
+  return typeof id === "string" ? findAccount(id)?.uid : id;
+}
+
 function become(identity: Identity, change: () => void): void {
   try {
     change();

@@ -1,3 +1,4 @@
+import { CertificateManager } from "../acme/manager.ts";
 import { formatEndpoint } from "../base/address.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
@@ -18,7 +19,7 @@ import type { Status } from "../status/status.ts";
 import { type Controls, openControl, type ReloadOutcome, socketPath } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
-import { dropPrivileges, identityOf, isRoot } from "./privileges.ts";
+import { dropPrivileges, identityOf, isRoot, userIdOf } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { SingleProcess } from "./single-process.ts";
 import { WorkerPool } from "./worker-pool.ts";
@@ -46,6 +47,7 @@ export class Supervisor {
   private readonly batches: Batches;
   private readonly processes: ProcessModel;
   private readonly monitor = new Monitor();
+  private readonly certificates = new CertificateManager(() => this.log());
   private inForce: Snapshot;
   private pidFile: PidFile | undefined;
   private queue: Promise<unknown> = Promise.resolve();
@@ -81,7 +83,11 @@ export class Supervisor {
       await this.processes.adopt(this.inForce);
       await this.processes.listen();
       this.usePidFile(this.pidFileFor(config));
-      if (this.options.isSingleProcess) dropPrivileges(config);
+      if (this.options.isSingleProcess) {
+        if (config.acme) await this.certificates.prepareFor(config.acme, userIdOf(config));
+        dropPrivileges(config);
+      }
+      this.certificates.follow(config);
       for (const finding of findings) logProblem(this.log(), finding);
       this.warnOfRoot();
     });
@@ -114,6 +120,7 @@ export class Supervisor {
 
   /** Gives responses so long to finish, and writes the logs out. A later call may shorten the time. */
   stop(graceMs = this.inForce.config.gracefulShutdownTimeout * 1000): Promise<void> {
+    this.certificates.stop();
     const ended = this.processes.stop(graceMs);
     this.stopped ??= ended.then(async () => {
       this.batches.flush();
@@ -186,6 +193,7 @@ export class Supervisor {
       throw error;
     }
     this.inForce = next;
+    this.certificates.follow(next.config);
     this.monitor.totals.keepOnly(next.config);
     this.reopenLogs(opened);
     this.usePidFile(pidFile);

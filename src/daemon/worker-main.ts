@@ -5,6 +5,7 @@ import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
 import { MOST_QUEUED } from "../log/sink.ts";
 import type { Status } from "../status/status.ts";
+import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
@@ -62,6 +63,7 @@ async function exitAfter(work: Promise<void>): Promise<void> {
 }
 
 async function handle(command: Command): Promise<void> {
+  if (command.type === "certificates") return managed.update(command.update);
   if (command.type === "stop") return exitAfter(server.stop(command.graceMs));
   if (command.type === "retire") return exitAfter(server.retire());
   if (command.type === "poll") return sendGauges();

@@ -1,6 +1,7 @@
 import { describeError, Failure } from "../base/errors.ts";
 import { clashes } from "../config/settle/listens.ts";
 import type { Gauges } from "../status/monitor.ts";
+import { managed } from "../tls/managed.ts";
 import { availableCores } from "./cores.ts";
 import { identityOf } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
@@ -48,6 +49,9 @@ export class WorkerPool implements ProcessModel {
   constructor(owner: Owner) {
     this.owner = owner;
     setUpCluster();
+    managed.onUpdate = (update) => {
+      for (const worker of this.workers) worker.tell({ type: "certificates", update });
+    };
   }
 
   /** A worker that runs as somebody else never sees the configuration. It only makes way for its sockets. */

@@ -5,6 +5,7 @@ import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
+import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
@@ -83,6 +84,7 @@ export class Worker {
       });
     });
     this.ready = this.done();
+    this.tell({ type: "certificates", update: managed.all });
   }
 
   get pid(): number | undefined {
@@ -125,7 +127,7 @@ export class Worker {
     this.process.process.kill("SIGKILL");
   }
 
-  private tell(command: Command): void {
+  tell(command: Command): void {
     void this.ready.then(() => this.hasEnded || this.process.send(command));
   }
 

@@ -9,6 +9,7 @@ import type { ReadStatus } from "../status/status.ts";
 import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
+import { challengeResponse, redirectToHttps } from "./handlers/acme.ts";
 import { Handlers, optionsResponse, refuseMethod } from "./handlers/handlers.ts";
 import { findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
@@ -39,9 +40,11 @@ export class Site {
   private readonly neverServed: NeverServed;
   private readonly handlers: Handlers;
   private readonly runner: Runner;
+  private readonly hasManagedDomains: boolean;
   private readonly delivery: Delivery;
 
   constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn, readStatus?: ReadStatus) {
+    this.hasManagedDomains = config.acme !== undefined;
     this.disk = new Disk(config, warn);
     this.access = new Access(hasher);
     this.neverServed = new NeverServed(config);
@@ -52,6 +55,11 @@ export class Site {
 
   /** `refusal` is the matcher's or the listener's, for a request that is not this server's to serve. */
   respond(context: RequestContext, refusal?: Refusal | 403 | 421): Eventually<Response> {
+    if (this.hasManagedDomains) {
+      const answer = this.answerChallenge(context);
+      if (answer) return answer;
+      refusal ??= redirectToHttps(context);
+    }
     if (refusal === undefined)
       return this.runner.cached(context) ?? this.runner.run(context, this.serve, true);
     const given = typeof refusal === "number" ? MATCH_REFUSALS[refusal] : refusal;
@@ -67,7 +75,16 @@ export class Site {
   reject(context: RequestContext, refusal: Refusal, message: string): Eventually<Response> {
     const page = (round: Round): Outcome =>
       round.conclude(refusalPage(round, refusal, statusBody(refusal.status, message)), undefined, refusal);
-    return this.runner.run(context, (round) => beginRound(round) ?? page(round), false);
+    return (
+      this.answerChallenge(context) ??
+      this.runner.run(context, (round) => beginRound(round) ?? page(round), false)
+    );
+  }
+
+  /** The authority is answered whichever server has its request, and whatever that server's rules say. */
+  private answerChallenge(context: RequestContext): Eventually<Response> | undefined {
+    const response = challengeResponse(context);
+    return response && this.runner.run(context, (round) => round.conclude(response, undefined), false);
   }
 
   /** The phases, in Apache's order. The first to refuse has the last word, and no way to a file goes round them. */

@@ -6,11 +6,16 @@ export type Greeting =
   | { readonly kind: "incomplete"; readonly needs: number }
   | { readonly kind: "not TLS" }
   | { readonly kind: "malformed" }
-  | { readonly kind: "hello"; readonly sni: string | undefined };
+  /** A `challenge` is from an authority, which offers no protocol but that of `tls-alpn-01`. */
+  | { readonly kind: "hello" | "challenge"; readonly sni: string | undefined };
+
+/** In ALPN's wire form. */
+export const ACME_ALPN = "\x0aacme-tls/1";
 
 const HANDSHAKE_RECORD = 22;
 const CLIENT_HELLO = 1;
 const SERVER_NAME = 0;
+const PROTOCOLS = 16;
 const RECORD_HEAD = 5;
 const MESSAGE_HEAD = 4;
 const VERSION_AND_RANDOM = 34;
@@ -55,12 +60,16 @@ function readHello(hello: Bytes): Greeting {
   const afterSession = skipVector(hello, MESSAGE_HEAD + VERSION_AND_RANDOM, 1);
   const afterCiphers = skipVector(hello, afterSession, 2);
   const afterCompression = skipVector(hello, afterCiphers, 1);
+  let sni: string | undefined;
+  let isChallenge = false;
   for (let at = afterCompression + 2; at < hello.length; at = skipVector(hello, at + 2, 2)) {
-    if (number(hello, at, 2) !== SERVER_NAME) continue;
-    // The extension's type and length, the list's length, and the type of its one name.
-    const name = at + 7;
-    const sni = hello.slice(name + 2, skipVector(hello, name, 2));
-    return /^[!-~]{1,255}$/.test(sni) ? { kind: "hello", sni } : MALFORMED;
+    const type = number(hello, at, 2);
+    // Each is a list, after the extension's type and length and its own length.
+    if (type === PROTOCOLS) isChallenge = hello.slice(at + 6, skipVector(hello, at + 2, 2)) === ACME_ALPN;
+    if (type !== SERVER_NAME || sni !== undefined) continue;
+    // The list's one name begins with its type.
+    sni = hello.slice(at + 9, skipVector(hello, at + 7, 2));
+    if (!/^[!-~]{1,255}$/.test(sni)) return MALFORMED;
   }
-  return { kind: "hello", sni: undefined };
+  return { kind: isChallenge ? "challenge" : "hello", sni };
 }

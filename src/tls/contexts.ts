@@ -3,6 +3,7 @@ import { createSecureContext, DEFAULT_CIPHERS, type SecureContext } from "node:t
 import { LRUCache } from "lru-cache";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair, TlsPolicy } from "../config/model/tls.ts";
+import { keyPairsInUse } from "./managed.ts";
 import type { Selection } from "./selection.ts";
 import { ticketKeys } from "./ticket-keys.ts";
 
@@ -38,7 +39,7 @@ export class Contexts {
     // A context's ticket keys cannot be changed.
     if (period !== this.period) this.contexts.clear();
     this.period = period;
-    const pairs = tls.certificates.flatMap(({ id }) => this.keyPairs.get(id) ?? []);
+    const pairs = keyPairsInUse(tls, this.keyPairs);
     // A renewal changes the fingerprint, so no client goes on with the certificate that it replaced.
     const purpose = [sni.toLowerCase(), ...pairs.map(({ certificate }) => certificate.fingerprint)].join(" ");
     const key = [purpose, policyKey(policy), ...pairs.map(({ certificate }) => certificate.id)].join("\0");

@@ -4,6 +4,7 @@ import { type Bytes, toBytes } from "../base/bytes.ts";
 import { version } from "../base/package.ts";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair } from "../config/model/tls.ts";
+import { certificatesInUse, keyPairsInUse } from "./managed.ts";
 import type { Selection } from "./selection.ts";
 
 /** What OpenSSL and the client agreed on. */
@@ -21,7 +22,7 @@ export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated 
     protocol: socket.getProtocol() ?? "",
     cipher: socket.getCipher().name,
     isResumed: socket.isSessionReused(),
-    fingerprint: tls.certificates.length > 1 ? socket.getX509Certificate()?.fingerprint256 : undefined,
+    fingerprint: certificatesInUse(tls).length > 1 ? socket.getX509Certificate()?.fingerprint256 : undefined,
   };
 }
 
@@ -32,11 +33,11 @@ export class Session {
   private readonly keyPair: KeyPair | undefined;
 
   constructor({ sni, tls }: Selection, negotiated: Negotiated, keyPairs: ReadonlyMap<string, KeyPair>) {
-    const shown =
-      tls.certificates.find((each) => each.fingerprint === negotiated.fingerprint) ?? tls.certificates[0];
+    const pairs = keyPairsInUse(tls, keyPairs);
     this.sni = sni;
     this.negotiated = negotiated;
-    this.keyPair = shown && keyPairs.get(shown.id);
+    this.keyPair =
+      pairs.find(({ certificate }) => certificate.fingerprint === negotiated.fingerprint) ?? pairs[0];
   }
 
   variable(name: string): Bytes | undefined {

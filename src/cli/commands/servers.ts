@@ -1,12 +1,13 @@
 import { formatEndpoint } from "../../base/address.ts";
 import { toText } from "../../base/bytes.ts";
 import { shortPath } from "../../base/paths.ts";
-import type { Config, Server } from "../../config/model/config.ts";
+import { allServers, type Config, type Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { passedOver } from "../../diagnose/checks/passed-over.ts";
 import { curlCommand, exampleJson, type Probe } from "../../diagnose/probes/probe.ts";
 import { type Survey, survey, virtualRootOf } from "../../diagnose/reach/survey.ts";
 import { whyKind } from "../../diagnose/rule-sets/explainers.ts";
+import { describeDomain, domainJson } from "../../diagnose/words/acme.ts";
 import { certificatesJson, describeCertificates } from "../../diagnose/words/certificates.ts";
 import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../../diagnose/words/servers.ts";
 import type { Flags } from "../arguments.ts";
@@ -23,14 +24,17 @@ export async function listServers(flags: Flags): Promise<number> {
       ...serverJson(server),
       tls: server.settings.tls !== undefined,
       certificates: certificatesJson(server),
+      managedDomain: server.settings.tls?.managedDomain?.name,
       virtualRoot: virtualRootOf(server, example) ?? null,
       example: example ? exampleJson(example) : null,
     }));
-    printJson({ servers, ...passedOverJson(passedOver(loaded), flags.lenient) });
+    const managedDomains = found.config.acme && [...found.config.acme.domains.values()].map(domainJson);
+    printJson({ servers, managedDomains, ...passedOverJson(passedOver(loaded), flags.lenient) });
   } else {
     const paint = painter(process.stdout);
     print([
       ...found.servers.flatMap(({ server, example }) => serverText(server, example, found.config, paint)),
+      ...unshownText(found.config, paint),
       ...droppedText(found.config, paint),
       ...fallbackText(found, paint),
       ...passedOverText(passedOver(loaded), paint),
@@ -64,6 +68,14 @@ function rootText(server: Server, example: Probe | undefined): string {
   const { pattern, folder } = virtualRootOf(server, example) ?? {};
   if (pattern === undefined) return shortPath(rootOf(server));
   return `${shortPath(pattern)}${folder ? `, which for the request below is ${shortPath(folder)}` : ""}`;
+}
+
+/** The managed domains that no server above has told of. */
+function unshownText(config: Config, paint: Paint): string[] {
+  const shown = new Set(allServers(config).map(({ settings }) => settings.tls?.managedDomain));
+  return [...(config.acme?.domains.values() ?? [])]
+    .filter((domain) => !shown.has(domain))
+    .flatMap((domain) => [...labelled(paint, "MDomain      ", describeDomain(domain)), ""]);
 }
 
 function droppedText({ unresolved }: Config, paint: Paint): string[] {

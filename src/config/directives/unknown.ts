@@ -16,9 +16,10 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
     "Use AuthType Basic with an AuthUserFile",
   ],
   [
-    /^<?(mdomain|md[a-z]+$)/,
-    "Get certificates with certbot --webroot, and name them with SSLCertificateFile",
+    /^mdcertificate(key)?file$/,
+    "Name the file in the vhost, with SSLCertificateFile or SSLCertificateKeyFile",
   ],
+  [/^mdhttpproxy/, "It connects to the authority directly"],
   [
     /^<?(wsgi|python)/,
     'Run the application with "gunicorn --bind 127.0.0.1:8000 MODULE:APP", and write ProxyPass / http://127.0.0.1:8000/',

@@ -5,6 +5,7 @@ import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
 import type { Position } from "../problem.ts";
+import type { AcmeSettings, HttpsRedirect } from "./acme.ts";
 import type { Condition } from "./condition.ts";
 import type { Definitions } from "./definitions.ts";
 import { dialectOf } from "./dialect.ts";
@@ -80,6 +81,7 @@ export interface Settings
   readonly sendBufferSize: number;
   /** Undefined unless `SSLEngine` is on. */
   readonly tls?: TlsSettings | undefined;
+  readonly httpsRedirect?: HttpsRedirect | undefined;
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
   /** Whether a `LogLevel` line anywhere in the server asks for the steps of rewriting. */
@@ -161,6 +163,8 @@ export interface Globals {
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
   /** By `Certificate.id`. It holds private keys, so it is never printed. */
   readonly keyPairs: ReadonlyMap<string, KeyPair>;
+  /** Undefined without an `MDomain`. */
+  readonly acme?: AcmeSettings | undefined;
 }
 
 export interface Config extends Globals {

@@ -1,6 +1,7 @@
 // A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../problem.ts";
+import type { AcmeDraft } from "./acme.ts";
 import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from "./config.ts";
 import type { Macro } from "./definitions.ts";
 import type { LogFormat } from "./log-format.ts";
@@ -60,6 +61,7 @@ export class Draft {
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
   /** The lines that mean one thing with a `PhpFpm` in their server, and another without. */
   readonly phpLines: { readonly server: ServerDraft; settle(hasPhpFpm: boolean): void }[] = [];
+  acme: AcmeDraft | undefined = undefined;
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
   readonly withoutEffect = new Map<string, Position>();

@@ -1,4 +1,8 @@
 import type { Position } from "../problem.ts";
+import type { ManagedDomain } from "./acme.ts";
+import type { Certificate } from "./certificate.ts";
+
+export type { Certificate };
 
 export type TlsVersion = "TLSv1.2" | "TLSv1.3";
 
@@ -17,24 +21,6 @@ export interface TlsPolicy {
   readonly sessionTimeout: number;
 }
 
-/** What anyone may know of a certificate. */
-export interface Certificate {
-  /** Names its entry in `Config.keyPairs`. */
-  readonly id: string;
-  readonly file: string;
-  readonly keyFile: string;
-  /** SHA-256. */
-  readonly fingerprint: string;
-  /** The host names and addresses that browsers accept it for, in comparable form. */
-  readonly names: readonly string[];
-  readonly issuer: string;
-  readonly isSelfSigned: boolean;
-  /** Milliseconds since 1970. */
-  readonly notBefore: number;
-  readonly notAfter: number;
-  readonly keyType: string;
-}
-
 /** Secret. Servers hold only the `certificate`, so that nothing which prints a server can print a key. */
 export interface KeyPair {
   readonly certificate: Certificate;
@@ -46,8 +32,10 @@ export interface KeyPair {
 
 /** What a server with `SSLEngine on` has. */
 export interface TlsSettings {
-  /** One for each type of key. Empty only if a lenient reading passed over them. */
+  /** One for each type of key. Empty if a lenient reading passed over them, or ACME has got none yet. */
   readonly certificates: readonly Certificate[];
+  /** With one, a running server may have newer certificates: see `certificatesInUse`. */
+  readonly managedDomain: ManagedDomain | undefined;
   /** Equal for two servers that show the same certificates. */
   readonly identity: string;
   readonly policy: TlsPolicy;

@@ -110,6 +110,14 @@ export class KeyPairReader {
   }
 }
 
+/** For a file that holds a key and its whole chain. */
+export function pairIn(pem: Pem, file: PemFile): KeyPair {
+  const files = { certificate: file, key: file, chain: undefined, authorities: undefined };
+  const chain = certificatesIn(pem, file);
+  for (const issuer of chain.slice(1)) parseCertificate(issuer, file);
+  return checkedPair(file.path, files, chain, keyIn(pem, files));
+}
+
 function certificatesIn({ certificates: [first, ...rest], key }: Pem, file: PemFile): [string, ...string[]] {
   if (first) return [first, ...rest];
   const fix = key ? "It holds a key, which goes in SSLCertificateKeyFile" : undefined;

@@ -4,7 +4,9 @@ import { TLS_DEFAULTS } from "../directives/server/tls.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { Certificate, TlsDraft, TlsPolicy, TlsSettings } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";
+import { settleAcme } from "./acme.ts";
 import { KeyPairReader, type KeysInForce, type PairFiles } from "./key-pairs.ts";
+import { requireHttps } from "./require-https.ts";
 
 const NO_LINES: TlsDraft = { certificateFiles: [], keyFiles: [] };
 
@@ -12,27 +14,40 @@ const NO_LINES: TlsDraft = { certificateFiles: [], keyFiles: [] };
 export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): void {
   const { main, vhosts, globals } = draft;
   const reader = new KeyPairReader(problems, inForce);
+  const managed = settleAcme(draft, problems, inForce);
   const policies = new Map<string, TlsPolicy>();
   const httpsPorts = portsForHttps(draft);
   const base = main.tls ?? NO_LINES;
 
   function settingsOf(server: ServerDraft): TlsSettings | undefined {
     const own = server.tls ?? NO_LINES;
-    if (own === NO_LINES && base === NO_LINES) return undefined;
+    const managedDomain = managed.domainOf.get(server);
+    if (own === NO_LINES && base === NO_LINES && !managedDomain) return undefined;
     const files = pairFiles(own, base);
+    const hasCertificate = files.length > 0 || managedDomain !== undefined;
     // As in Apache, a vhost that has a certificate and stands on the HTTPS port needs no SSLEngine line.
-    const isImplied = files.length > 0 && server.addresses.some(({ port }) => httpsPorts.has(port));
+    const isImplied = hasCertificate && server.addresses.some(({ port }) => httpsPorts.has(port));
     if (!(own.isOn ?? base.isOn ?? isImplied)) return undefined;
-    if (files.length === 0) {
+    if (!hasCertificate) {
       const at = server.lines.get("SSLEngine") ?? server.at;
-      problems.cannotServe(at, "SSLEngine is on, but there is no certificate", "Add SSLCertificateFile");
+      problems.cannotServe(
+        at,
+        "SSLEngine is on, but there is no certificate",
+        "Add SSLCertificateFile, or an MDomain",
+      );
     }
-    const certificates = lastOfEachType(files.flatMap((pair) => reader.read(pair) ?? []));
+    // The files serve until the first certificate is issued, so a site can move to ACME without a gap.
+    const certificates = managedDomain?.stored.issued.length
+      ? managedDomain.stored.issued.map(({ certificate }) => certificate)
+      : lastOfEachType(files.flatMap((pair) => reader.read(pair) ?? []));
     const marks = certificates.map(({ fingerprint }) => fingerprint).sort();
     const policy = { ...TLS_DEFAULTS, ...base.policy, ...own.policy };
     return {
       certificates,
-      identity: (marks.length > 0 ? marks : files.map(({ certificate }) => certificate.path)).join(" "),
+      managedDomain,
+      identity: managedDomain
+        ? `MDomain ${managedDomain.name}`
+        : (marks.length > 0 ? marks : files.map(({ certificate }) => certificate.path)).join(" "),
       policy: obtain(policies, JSON.stringify(policy), () => policy),
       hasProtocolLine: (own.policy?.minVersion ?? base.policy?.minVersion) !== undefined,
       requiresSni: own.requiresSni ?? base.requiresSni ?? false,
@@ -44,6 +59,8 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
     const tls = settingsOf(vhost);
     if (tls || main.settings.tls) vhost.settings.tls = tls;
   }
+  requireHttps(draft, managed.domainOf);
+  for (const pair of managed.keyPairs) reader.keyPairs.set(pair.certificate.id, pair);
   globals.keyPairs = reader.keyPairs;
 }
 

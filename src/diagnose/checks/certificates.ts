@@ -19,11 +19,16 @@ function certificateLine(server: Server, { main }: Config): Position {
   return lineOf(server.lines.has("SSLCertificateFile") ? server : main, "SSLCertificateFile");
 }
 
+/** ACME replaces a managed one by itself, and other checks say when it cannot. */
+function unmanaged({ settings: { tls } }: Server): readonly Certificate[] {
+  return tls && !tls.managedDomain ? tls.certificates : [];
+}
+
 /** Each certificate once, with the first line that names it. */
 function* distinctCertificates(config: Config): Generator<[Certificate, Position]> {
   const seen = new Set<string>();
   for (const server of allServers(config)) {
-    for (const certificate of server.settings.tls?.certificates ?? []) {
+    for (const certificate of unmanaged(server)) {
       if (!seen.has(certificate.file)) yield [certificate, certificateLine(server, config)];
       seen.add(certificate.file);
     }
@@ -41,7 +46,7 @@ export const certificateName: Check = {
   severity: "warning",
   *find({ config }) {
     for (const server of allServers(config)) {
-      for (const certificate of server.settings.tls?.certificates ?? []) {
+      for (const certificate of unmanaged(server)) {
         const missing = writtenNames(server).filter((name) => !covers(certificate, name));
         if (missing.length === 0) continue;
         const { file, names } = certificate;

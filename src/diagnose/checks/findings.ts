@@ -1,6 +1,7 @@
 import type { Loaded } from "../../config/load.ts";
 import { PASSED_OVER, whereRead } from "../../config/problem.ts";
 import { Reach } from "../reach/reach.ts";
+import { ACME_CHECKS } from "./acme.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./addresses.ts";
 import { addressHides, firstIsDefault, noCrossAddress, takesMainName } from "./apache-2.4.ts";
 import {
@@ -38,6 +39,7 @@ export const CHECKS: readonly Check[] = [
   certificateName,
   certificateExpired,
   certificateExpiring,
+  ...ACME_CHECKS,
   tlsMixed,
   httpsPortPlain,
   logUnwritable,

@@ -8,6 +8,7 @@ import type { Certificate } from "../../config/model/tls.ts";
 import { covers, type Selection } from "../../tls/selection.ts";
 import type { Negotiated } from "../../tls/session.ts";
 import { hasName } from "../../vhost/match.ts";
+import { describeDomain } from "./acme.ts";
 import { mention } from "./servers.ts";
 import type { Step } from "./step.ts";
 
@@ -39,12 +40,14 @@ export function describeValidity(certificate: Certificate): string {
 
 /** A line for each of the server's certificates. */
 export function describeCertificates({ settings: { tls } }: Server): string[] {
-  if (tls?.certificates.length === 0) return ["not known, as it could not be read"];
-  return (tls?.certificates ?? []).map((certificate) => {
+  const domain = tls?.managedDomain;
+  if (tls?.certificates.length === 0 && !domain) return ["not known, as it could not be read"];
+  const lines = (tls?.certificates ?? []).map((certificate) => {
     const { file, names, issuer, isSelfSigned } = certificate;
     const source = isSelfSigned ? "self-signed" : `from ${issuer}`;
     return `${shortPath(file)}, for ${listNames(names) || "no name"}, ${source}; it ${describeValidity(certificate)}`;
   });
+  return domain ? [...lines, `the MDomain ${describeDomain(domain)}`] : lines;
 }
 
 export function certificatesJson({ settings: { tls } }: Server): object[] {

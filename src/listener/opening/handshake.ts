@@ -1,4 +1,4 @@
-import { TLSSocket } from "node:tls";
+import { TLSSocket, type TLSSocketOptions } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
@@ -6,6 +6,7 @@ import type { Settings } from "../../config/model/config.ts";
 import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Client } from "../../site/request/client.ts";
 import { readGreeting } from "../../tls/client-hello.ts";
+import { certificatesInUse } from "../../tls/managed.ts";
 import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
 import { TlsTransport } from "../../transport/tls.ts";
@@ -16,6 +17,7 @@ import { Http2Connection } from "../http2/connection.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 import type { Router } from "../router.ts";
+import { challengeHandshake } from "./acme-tls.ts";
 
 /** Unless `RequestReadTimeout` names another limit. It runs from the accept, and bytes that trickle in do not renew it. */
 const DEFAULT_SECONDS = 20;
@@ -59,31 +61,33 @@ export class Handshake extends Member implements Receiver {
     if (this.isOver || this.received.length < this.needs) return;
     const greeting = readGreeting(this.received);
     if (greeting.kind === "incomplete") this.needs = greeting.needs;
-    else if (greeting.kind === "hello") this.begin(greeting.sni);
+    else if ("sni" in greeting) this.begin(greeting.sni, greeting.kind === "challenge");
     else if (greeting.kind === "malformed") this.fail("the ClientHello is malformed");
     // The router gives it a 400 that says what is wrong.
     else this.openHttp1(this.transport, this.received);
   }
 
-  private begin(sni: string | undefined): void {
+  private begin(sni: string | undefined, isChallenge: boolean): void {
     this.sni = sni;
     try {
+      const challenge = isChallenge ? challengeHandshake(sni) : undefined;
       const selection = this.router.selectCertificate(sni);
-      if (selection) this.accept(selection);
+      // The authority closes the connection, or the deadline does.
+      if (challenge) this.startTls(challenge).resume();
+      else if (selection?.tls.managedDomain && certificatesInUse(selection.tls).length === 0)
+        this.fail(`the MDomain ${selection.tls.managedDomain.name} has no certificate yet`);
+      else if (selection) this.accept(selection);
     } catch (error) {
       this.fail(describeError(error), "error");
     }
   }
 
-  private accept(selection: Selection): void {
-    const secureContext = this.generation.contexts.get(selection);
+  private startTls(options: TLSSocketOptions): TLSSocket {
     this.transport.setNoDelay();
     this.transport.unread(this.received);
     const plain = this.transport.detach();
     this.received = "";
-    const { settings } = selection.owner;
-    const ALPNProtocols = PROTOCOLS[preferredProtocol(settings)];
-    const socket = new TLSSocket(plain, { isServer: true, secureContext, ALPNProtocols });
+    const socket = new TLSSocket(plain, { isServer: true, ...options });
     this.socket = socket;
     // Outside a tls.Server this is the only word of a bad record, after which Node would hoard all input.
     socket.on("_tlsError", (error) => {
@@ -92,6 +96,15 @@ export class Handshake extends Member implements Receiver {
     });
     socket.on("error", () => this.destroy());
     socket.on("end", () => this.destroy());
+    return socket;
+  }
+
+  private accept(selection: Selection): void {
+    const { settings } = selection.owner;
+    const socket = this.startTls({
+      secureContext: this.generation.contexts.get(selection),
+      ALPNProtocols: PROTOCOLS[preferredProtocol(settings)],
+    });
     socket.on("secure", () => {
       if (this.isOver) return;
       this.client.tls = new Session(

@@ -4,6 +4,7 @@ import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Position } from "../../config/problem.ts";
+import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
@@ -19,6 +20,12 @@ function realPath(path: Bytes): Bytes {
   }
 }
 
+/** Likewise, for a folder that may be made later. */
+function realPathToBe(path: Bytes): Bytes {
+  const slash = path.lastIndexOf("/");
+  return realPath(slash > 0 ? realPathToBe(path.slice(0, slash)) + path.slice(slash) : path);
+}
+
 export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusal {
   return new Refusal(403, `${cause} makes ${toText(path)} a script, and vhostd runs no code`, [], {
     module: "core",
@@ -30,10 +37,16 @@ export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusa
 export class NeverServed {
   private readonly accessFileNames = new Set<Bytes>();
   private readonly keyFiles = new Set<Bytes>();
+  /** Each with its last slash. */
+  private readonly storeFolders: readonly Bytes[];
   private readonly scriptFolders = new Set<Bytes>();
 
   constructor(config: Config) {
     const servers = allServers(config);
+    const stores = config.acme ? [toBytes(config.acme.storeDir)] : [];
+    this.storeFolders = [...stores, ...stores.map(realPathToBe)].flatMap((store) =>
+      STORE_FOLDERS.map((name) => `${store}/${name}/`),
+    );
     for (const { certificate } of config.keyPairs.values()) {
       const path = toBytes(certificate.keyFile);
       this.keyFiles.add(path).add(realPath(path));
@@ -59,6 +72,8 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
+    if (this.storeFolders.some((folder) => `${entry?.real ?? filename}/`.startsWith(folder)))
+      return new Refusal(403, `${toText(filename)} is in the certificate store`);
     if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
     if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
       return scriptRefusal(filename, "ScriptAlias");

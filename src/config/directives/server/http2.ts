@@ -48,7 +48,7 @@ function setting(
 
 function protocols(words: Args, call: Call): Http2Settings {
   const names = words.map((word) => word.toLowerCase());
-  const other = names.find((name) => !/^(h2|http\/1\.[01])$/.test(name));
+  const other = names.find((name) => !/^(h2|http\/1\.[01]|acme-tls\/1)$/.test(name));
   if (other) {
     const lack = other === "h2c" ? "speaks HTTP/2 only over TLS" : `does not speak ${other}`;
     warn(call, "not-honoured", `vhostd ${lack}, so ${other} in Protocols does nothing`, `Remove ${other}`);

@@ -1,0 +1,118 @@
+// Certificates that vhostd gets by itself, in mod_md's terms.
+import type { Position } from "../problem.ts";
+import type { Certificate } from "./certificate.ts";
+
+export type ChallengeType = "http-01" | "tls-alpn-01";
+
+export type KeySpec =
+  { readonly type: "ec"; readonly curve: string } | { readonly type: "rsa"; readonly bits: number };
+
+/** How long before a certificate's end it is renewed: a share of its lifetime, or a fixed time. */
+export type RenewWindow = { readonly share: number } | { readonly milliseconds: number };
+
+/** What a `<MDomainSet>` may set for itself. */
+export interface DomainOptions {
+  /** The URLs of their directories. A later one is tried when the one before keeps failing. */
+  readonly authorities: readonly [string, ...string[]];
+  /** PEM: the roots that the authority's own HTTPS is checked against, in place of Node's. */
+  readonly trusted: string | undefined;
+  readonly contact: string | undefined;
+  readonly isAgreed: boolean;
+  /** Secret. */
+  readonly binding: { readonly kid: string; readonly hmacKey: string } | undefined;
+  /** In order of preference. */
+  readonly challenges: readonly ChallengeType[] | undefined;
+  /** One for each type of key. */
+  readonly keys: readonly KeySpec[];
+  readonly renewWindow: RenewWindow | undefined;
+  readonly usesRenewalInfo: boolean;
+  readonly renewMode: "auto" | "always" | "manual";
+  /** Milliseconds before the first new try, when the authority cannot be reached. */
+  readonly retryDelay: number;
+  readonly requireHttps: "off" | "temporary" | "permanent";
+  readonly addsMembers: boolean;
+}
+
+/** What the authority has said of when to renew a certificate (RFC 9773). Times are milliseconds since 1970. */
+export interface Suggestion {
+  /** Undefined if it says nothing. */
+  readonly renewAt?: number | undefined;
+  readonly askAgainAt: number;
+}
+
+/** What the store remembers of a domain besides its certificates. It is written as JSON. */
+export interface RenewalState {
+  /** A hash of the settings that the counts, `retryAt` and `error` are about. */
+  readonly request: string;
+  /** Since the last success: how often the authority said no, and how often it did not answer. */
+  readonly refusals: number;
+  readonly outages: number;
+  /** No order is made before this time. */
+  readonly retryAt: number;
+  readonly error?: string | undefined;
+  /** The times of the last few, whatever the settings were. */
+  readonly failedValidations: readonly number[];
+  /** By the certificate's fingerprint. */
+  readonly suggestions: Readonly<Record<string, Suggestion>>;
+}
+
+export interface Issued {
+  readonly certificate: Certificate;
+  /** Undefined for a file that was put in the store by hand. */
+  readonly authority: string | undefined;
+}
+
+export interface Stored {
+  readonly issued: readonly Issued[];
+  readonly state: RenewalState;
+}
+
+/** Names that share a certificate. */
+export interface ManagedDomain extends DomainOptions {
+  /** The first of `names`, by which the store knows it. */
+  readonly name: string;
+  readonly names: readonly string[];
+  readonly at: Position;
+  readonly challenges: readonly ChallengeType[];
+  /** Whether some server has one of its names. */
+  readonly isUsed: boolean;
+  /** The store as it was when the configuration was read. */
+  readonly stored: Stored;
+}
+
+export interface AcmeSettings {
+  readonly storeDir: string;
+  /** By `name`. */
+  readonly domains: ReadonlyMap<string, ManagedDomain>;
+}
+
+/** `MDRequireHttps`, for a server that speaks plain HTTP. */
+export interface HttpsRedirect {
+  readonly isPermanent: boolean;
+  /** A request for any other name is sent to the first that the server has. */
+  readonly names: readonly string[];
+  readonly fallbackName: string;
+  readonly at: Position;
+}
+
+export type OwnOptions = { -readonly [K in keyof DomainOptions]?: DomainOptions[K] };
+
+export interface DomainDraft {
+  readonly names: Set<string>;
+  readonly at: Position;
+  readonly options: OwnOptions;
+}
+
+/** The MD lines of a whole configuration. */
+export class AcmeDraft {
+  readonly domains: DomainDraft[] = [];
+  /** The `<MDomainSet>` that is being read. */
+  open: DomainDraft | undefined = undefined;
+  /** By the draft of the server that they stand in. */
+  readonly options = new Map<object, OwnOptions>();
+  storeDir: string | undefined = undefined;
+  /** The local ports that the world's 80 and 443 lead to. */
+  readonly ports: { http: number | undefined; https: number | undefined } = { http: 80, https: 443 };
+  matchesAliases = true;
+  managesMain: boolean | undefined = undefined;
+}

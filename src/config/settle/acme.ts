@@ -1,0 +1,166 @@
+// Which servers belong to which managed domain, and what the store has for each.
+import { resolve } from "node:path";
+import { obtain } from "../../base/collections.ts";
+import { Failure } from "../../base/errors.ts";
+import { certifiableName, isEmailAddress } from "../directives/arguments/acme.ts";
+import { DOMAIN_DEFAULTS } from "../directives/server/acme.ts";
+import type { AcmeDraft, ChallengeType, DomainDraft, ManagedDomain, Stored } from "../model/acme.ts";
+import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { KeyPair } from "../model/tls.ts";
+import { formatPosition, type Position, type Problems } from "../problem.ts";
+import { checkStoreVersion, FRESH_STATE, readState, UnknownStoreVersion } from "./certificate-store.ts";
+import type { KeysInForce } from "./key-pairs.ts";
+import { pairsToShow, readStoredPairs } from "./stored-pairs.ts";
+
+/** Let's Encrypt's limit for one certificate. */
+const MOST_NAMES = 100;
+const NOTHING_STORED: Stored = { issued: [], state: FRESH_STATE };
+
+export interface Membership {
+  readonly domainOf: ReadonlyMap<ServerDraft, ManagedDomain>;
+  /** The store's, for the domains' `stored`. */
+  readonly keyPairs: readonly KeyPair[];
+}
+
+/** Sets `globals.acme`. It reads the store, and never writes it. */
+export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): Membership {
+  const { acme, main, globals } = draft;
+  const domainOf = new Map<ServerDraft, ManagedDomain>();
+  if (!acme?.domains.length) return { domainOf, keyPairs: [] };
+  const storeDir = acme.storeDir ?? resolve(globals.serverRoot, "md");
+  const store = new StoreReader(storeDir, main.lines.get("MDStoreDir"), problems, inForce);
+  const members = findMembers(draft, acme, problems);
+  const domains = new Map<string, ManagedDomain>();
+  for (const own of acme.domains) {
+    const servers = members.get(own) ?? [];
+    const layers = [main, ...servers].map((server) => acme.options.get(server));
+    const options = {
+      ...DOMAIN_DEFAULTS,
+      ...Object.assign({}, ...layers),
+      ...own.options,
+    } as typeof DOMAIN_DEFAULTS;
+    const names = [...new Set([...own.names, ...(options.addsMembers ? servers.flatMap(namesOf) : [])])];
+    const [name = ""] = names;
+    if (names.length > MOST_NAMES)
+      problems.error(
+        own.at,
+        `${name} has ${names.length} names, and a certificate can have ${MOST_NAMES}`,
+        "Split it",
+      );
+    const admins = [...servers, main].map(
+      ({ settings }) => settings.serverAdmin?.replace(/^mailto:/, "") ?? "",
+    );
+    const domain: ManagedDomain = {
+      ...options,
+      name,
+      names,
+      at: own.at,
+      contact: options.contact ?? admins.find(isEmailAddress),
+      challenges: options.challenges ?? possibleChallenges(draft, acme),
+      isUsed: servers.length > 0,
+      stored: store.read(name, own.at, options.keys),
+    };
+    domains.set(name, domain);
+    for (const server of servers) domainOf.set(server, domain);
+  }
+  globals.acme = { storeDir, domains };
+  return { domainOf, keyPairs: store.keyPairs };
+}
+
+/** The names in the server's own lines that a certificate can have. */
+export function namesOf({ name, serverAliases }: ServerDraft): string[] {
+  return [name ?? "", ...serverAliases].flatMap((each) => certifiableName(each) ?? []);
+}
+
+function findMembers(
+  { main, vhosts }: Draft,
+  acme: AcmeDraft,
+  problems: Problems,
+): Map<DomainDraft, ServerDraft[]> {
+  const byName = new Map<string, DomainDraft>();
+  for (const domain of acme.domains) {
+    for (const name of domain.names) {
+      const first = obtain(byName, name, () => domain);
+      if (first !== domain)
+        problems.error(
+          domain.at,
+          `${name} is also in the MDomain at ${formatPosition(first.at)}`,
+          "Remove one",
+        );
+    }
+  }
+  const members = new Map<DomainDraft, ServerDraft[]>();
+  for (const server of [...vhosts, main]) {
+    const names = acme.matchesAliases ? namesOf(server) : [certifiableName(server.name ?? "") ?? ""];
+    const [domain, other] = new Set(names.flatMap((name) => byName.get(name) ?? []));
+    if (!domain || (server === main && !(acme.managesMain ?? !members.has(domain)))) continue;
+    if (other) {
+      const message = `The server at ${formatPosition(server.at)} has names of this MDomain and of the one at ${formatPosition(domain.at)}`;
+      problems.error(other.at, message, "Put all of a server's names in one MDomain");
+    }
+    obtain(members, domain, () => []).push(server);
+  }
+  return members;
+}
+
+function possibleChallenges({ listens, main }: Draft, { ports }: AcmeDraft): ChallengeType[] {
+  const open = listens.length > 0 ? listens.map(({ port }) => port) : [main.portStatement ?? main.port ?? 80];
+  const ways = [
+    ["http-01", ports.http],
+    ["tls-alpn-01", ports.https],
+  ] as const;
+  return ways.flatMap(([type, port]) => (port !== undefined && open.includes(port) ? type : []));
+}
+
+/** Only a store of another version is an error. No other fault in it holds up the start. */
+class StoreReader {
+  readonly keyPairs: KeyPair[] = [];
+  private readonly storeDir: string;
+  private readonly at: Position | undefined;
+  private readonly problems: Problems;
+  private readonly known = new Map<string, KeyPair[]>();
+  private status: "unchecked" | "open" | "closed" = "unchecked";
+
+  constructor(
+    storeDir: string,
+    at: Position | undefined,
+    problems: Problems,
+    inForce: KeysInForce | undefined,
+  ) {
+    this.storeDir = storeDir;
+    this.at = at;
+    this.problems = problems;
+    for (const pair of inForce?.keyPairs.values() ?? []) this.known.set(pair.certificate.file, [pair]);
+  }
+
+  read(name: string, at: Position, keys: ManagedDomain["keys"]): Stored {
+    if (this.status === "closed") return NOTHING_STORED;
+    const warn = (message: string, fix: string): void =>
+      this.problems.add({ code: "acme-store", severity: "warning", at, message, fix });
+    try {
+      if (this.status === "unchecked") checkStoreVersion(this.storeDir);
+      this.status = "open";
+      const found = readStoredPairs(
+        this.storeDir,
+        name,
+        (path) => this.known.get(path) ?? [],
+        (message) => warn(message, "The running server orders a new certificate in its place"),
+      );
+      const pairs = pairsToShow(found, keys);
+      this.keyPairs.push(...pairs);
+      const issued = pairs.map(({ certificate, authority }) => ({ certificate, authority }));
+      return { issued, state: readState(this.storeDir, name) };
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      if (this.status === "unchecked") this.status = "closed";
+      if (error instanceof UnknownStoreVersion)
+        this.problems.cannotServe(
+          this.at ?? at,
+          error.message,
+          "Run the vhostd that wrote it, or name another MDStoreDir",
+        );
+      else warn(error.message, "Run vhostd as the store's owner, or as root");
+      return NOTHING_STORED;
+    }
+  }
+}

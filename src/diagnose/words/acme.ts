@@ -1,0 +1,71 @@
+// A managed domain's state in words, for `explain`, `-S` and `-t`. It comes from the store, never from the authority.
+import { firstDueTime, stateUnder, whyNeverOrdered } from "../../acme/schedule.ts";
+import type { ManagedDomain } from "../../config/model/acme.ts";
+
+export const NEVER_ORDERED = {
+  manual: "MDRenewMode is manual",
+  unused: "no server has one of its names",
+  agreement: "the authority's terms have not been accepted",
+  ports: "vhostd listens on neither port 80 nor port 443, where the authority would check the names",
+} as const;
+
+export interface DomainStatus {
+  readonly state: "missing" | "valid" | "due" | "expired";
+  /** Undefined if nothing is ever ordered. It may have passed. */
+  readonly nextOrder: number | undefined;
+  readonly failures: number;
+  readonly error: string | undefined;
+}
+
+export function domainStatus(domain: ManagedDomain): DomainStatus {
+  const { issued } = domain.stored;
+  const { retryAt, refusals, outages, error } = stateUnder(domain, domain.stored.state);
+  const now = Date.now();
+  const due = firstDueTime(domain, domain.stored);
+  const hasExpired = issued.some(({ certificate }) => certificate.notAfter < now);
+  return {
+    state: issued.length === 0 ? "missing" : hasExpired ? "expired" : due <= now ? "due" : "valid",
+    nextOrder: whyNeverOrdered(domain) ? undefined : Math.max(due, retryAt, now),
+    failures: due <= now ? refusals + outages : 0,
+    error: due <= now ? error : undefined,
+  };
+}
+
+export function describeTime(time: number): string {
+  return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}
+
+const STATES = {
+  missing: "has no certificate yet",
+  valid: "has a valid certificate",
+  due: "is due for a new certificate",
+  expired: "has a certificate that has expired",
+};
+
+export function describeDomain(domain: ManagedDomain): string {
+  const { state, nextOrder = 0, failures, error } = domainStatus(domain);
+  const never = whyNeverOrdered(domain);
+  const from = new URL(domain.authorities[0]).host;
+  const next = never
+    ? `nothing is ordered, as ${NEVER_ORDERED[never]}`
+    : nextOrder <= Date.now()
+      ? `a running server orders one from ${from} at once`
+      : `the next ${error ? "try" : "renewal"} is at ${describeTime(nextOrder)}, with ${from}`;
+  const setbacks = error
+    ? `. ${failures === 1 ? "One try has" : `${failures} tries have`} failed: ${error}`
+    : "";
+  return `${domain.name} ${STATES[state]}; ${next}${setbacks}`;
+}
+
+export function domainJson(domain: ManagedDomain): object {
+  const { state, nextOrder, failures, error } = domainStatus(domain);
+  return {
+    name: domain.name,
+    names: domain.names,
+    authority: domain.authorities[0],
+    state,
+    nextRenewal: nextOrder === undefined ? null : new Date(nextOrder).toISOString(),
+    failures,
+    error: error ?? null,
+  };
+}

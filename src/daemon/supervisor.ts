@@ -10,6 +10,7 @@ import { diagnose, WARNING_CHECKS } from "../diagnose/checks/findings.ts";
 import { chooseResolver } from "../dns/choose.ts";
 import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
+import { errorLayout } from "../log/error-format.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
 import { closing } from "../log/sink.ts";
 import { Sinks } from "../log/sinks.ts";
@@ -154,8 +155,9 @@ export class Supervisor {
 
   /** The main server's error log. */
   log(): Logger {
-    const { errorLog, logLevel } = this.inForce.config.main.settings;
-    return createLogger(this.batches.for(errorLog.name), logLevel);
+    const { main } = this.inForce.config;
+    const { errorLog, logLevel } = main.settings;
+    return createLogger(this.batches.for(errorLog.name), logLevel, errorLayout(main));
   }
 
   private enqueue<Result>(task: () => Promise<Result>): Promise<Result> {

@@ -124,7 +124,7 @@ export class Service {
       isStopping: this.sockets.size === 0,
       connections: { busy: this.pool.size - idle, idle },
       memoryBytes: residentBytes(),
-      backends: (this.generation.backends?.health() ?? []).map((health) => ({
+      backends: this.generation.backends.health().map((health) => ({
         address: health.address,
         state: health.isUp ? "up" : "down",
         connections: { busy: health.busy, idle: health.idle },

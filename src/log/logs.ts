@@ -8,7 +8,9 @@ import type { RequestContext, TraceStep } from "../site/request/context.ts";
 import type { Refusal } from "../site/request/refusal.ts";
 import type { Counters } from "../status/counters.ts";
 import type { Batches } from "./batches.ts";
+import { denialMessage } from "./denials.ts";
 import type { Entry } from "./entry.ts";
+import { CONTEXT, errorLayout } from "./error-format.ts";
 import { compileFormat } from "./format.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import { millisecondsTaken } from "./time.ts";
@@ -59,10 +61,16 @@ export class Logs {
   /** Says in the error log why a request was refused. */
   refusal(context: RequestContext, refusal: Refusal): void {
     const { status, reason, module, at } = refusal;
-    const level = refusalLevel(context, refusal);
+    // With Apache's format come its words and its level, which the tools that read such a log look for.
+    const denial = context.server.settings.errorLogFormat && denialMessage(context, refusal);
+    const level = denial ? "error" : refusalLevel(context, refusal);
     const logger = this.logger(context.server, context.rules, module);
     if (!logger.isLevelEnabled(level)) return;
-    logger[level]({ ...about(context), status, module, at: at && formatPosition(at) }, "%s", reason);
+    logger[level](
+      { ...about(context), status, module, at: at && formatPosition(at) },
+      "%s",
+      denial ?? reason,
+    );
   }
 
   private trace(context: RequestContext, steps: readonly TraceStep[]): void {
@@ -72,10 +80,13 @@ export class Logs {
       logger.trace({ ...about(context), module: "rewrite" }, "%s", message);
   }
 
-  private logger({ settings }: Server, { logLevels }: Rules, module: string): Logger {
+  private logger(server: Server, { logLevels }: Rules, module: string): Logger {
+    const { settings } = server;
     const level = lineFor(logLevels, module)?.level ?? settings.logLevel;
     const { name } = settings.errorLog;
-    return obtain(this.errorLogs, `${level} ${name}`, () => createLogger(this.batches.for(name), level));
+    const create = (): Logger => createLogger(this.batches.for(name), level, errorLayout(server, module));
+    // A layout for text knows its server, and there may be thousands of those.
+    return settings.errorLogFormat ? create() : obtain(this.errorLogs, `${level} ${name}`, create);
   }
 
   private openWriter(log: AccessLog): Write {
@@ -101,8 +112,9 @@ function refusalLevel({ client, user, rules }: RequestContext, { status, module 
   return status === 404 && lineFor(rules.logLevels, module)?.module ? "info" : "debug";
 }
 
-function about({ server, client, request }: RequestContext): object {
-  return { server: server.name, client: client.address, request: toText(request.line) };
+function about(context: RequestContext): object {
+  const { server, client, request } = context;
+  return { [CONTEXT]: context, server: server.name, client: client.address, request: toText(request.line) };
 }
 
 function record(entry: Entry): object {

@@ -4,6 +4,7 @@ import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { type Config, type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { CommandSink } from "./command-sink.ts";
+import { errorLayout } from "./error-format.ts";
 import { FileSinks } from "./file-sinks.ts";
 import { createLogger } from "./logger.ts";
 import { countLines, Losses } from "./losses.ts";
@@ -127,7 +128,8 @@ export class Sinks {
     const add = (line: string): void => {
       loss = this.tryWrite(name, Buffer.from(line, "latin1"));
     };
-    createLogger({ add }, this.config.main.settings.logLevel).warn("%s", message);
+    const { main } = this.config;
+    createLogger({ add }, main.settings.logLevel, errorLayout(main)).warn("%s", message);
     return !loss;
   }
 

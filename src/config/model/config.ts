@@ -9,6 +9,7 @@ import type { AcmeSettings, HttpsRedirect } from "./acme.ts";
 import type { Condition } from "./condition.ts";
 import type { Definitions } from "./definitions.ts";
 import { dialectOf } from "./dialect.ts";
+import type { ErrorLogFormats } from "./error-log-format.ts";
 import type { Http2Settings } from "./http2.ts";
 import type { LogFormat } from "./log-format.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
@@ -69,7 +70,8 @@ export interface AccessLog {
 
 /** What a vhost takes from the main server unless it sets its own. */
 export interface Settings
-  extends Limits,
+  extends ErrorLogFormats,
+    Limits,
     ReadTimeouts,
     KeepAliveSettings,
     Http2Settings,

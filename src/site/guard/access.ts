@@ -49,7 +49,11 @@ export class Access {
     const needsBoth = !(rules.satisfyAny & method);
     const asksNothing = !dialect.hasAuthorization && !((requirement?.methods ?? 0) & method);
     if (deniedAt && (needsBoth || asksNothing))
-      return forbidden(round, "order, allow and deny refuse", { module: "access_compat", at: deniedAt });
+      return forbidden(round, "order, allow and deny refuse", {
+        module: "access_compat",
+        at: deniedAt,
+        denial: "allow-deny",
+      });
     if (!deniedAt && !needsBoth) return undefined;
     if (requirement) return this.authorize(round, requirement);
     if (!authType || !dialect.hasAuthorization) return undefined;
@@ -68,6 +72,7 @@ export class Access {
       return forbidden(round, "Require refuses", {
         module: "authz_core",
         at: anonymous.refusedAt ?? requirement.at,
+        denial: "require",
       });
 
     const user = this.passwords.identify(round, requirement.at);
@@ -75,7 +80,11 @@ export class Access {
     const authorizer = new Authorizer(round, user);
     const isGranted = authorizer.decide(requirement) === "granted";
     if (user.failure || isGranted) return user.failure;
-    const source = { module: "authz_core", at: authorizer.refusedAt ?? requirement.at };
+    const source: Source = {
+      module: "authz_core",
+      at: authorizer.refusedAt ?? requirement.at,
+      denial: "user-not-admitted",
+    };
     const reason = `No require line admits ${user.name}`;
     return round.rules.forbidsKnownUsers
       ? new Refusal(403, reason, [], source)

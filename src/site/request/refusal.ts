@@ -3,10 +3,14 @@ import { describeError, errorCode } from "../../base/errors.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Field } from "../../http/response.ts";
 
+/** The ways in which a guard turns a client away. */
+export type Denial = "allow-deny" | "require" | "unknown-user" | "wrong-password" | "user-not-admitted";
+
 /** What refused a request: Apache's name for the module, for `LogLevel`, and the line if there is one. */
 export interface Source {
   readonly module: string;
   readonly at?: Position | undefined;
+  readonly denial?: Denial;
 }
 
 /** Why a request gets something other than its file: an error, or a redirect. */
@@ -17,6 +21,7 @@ export class Refusal {
   readonly fields: readonly Field[];
   readonly module: string;
   readonly at: Position | undefined;
+  readonly denial: Denial | undefined;
 
   constructor(status: number, reason: string, fields: readonly Field[] = [], source?: Source) {
     this.status = status;
@@ -24,6 +29,7 @@ export class Refusal {
     this.fields = fields;
     this.module = source?.module ?? "core";
     this.at = source?.at;
+    this.denial = source?.denial;
   }
 }
 

@@ -157,7 +157,6 @@ const LOOKS = [
     "The status page is always the same.",
   ),
   ...accepted("IdentityCheck IdentityCheckTimeout", "`%l` is always `-`.", "any"),
-  ...accepted("ErrorLogFormat", "The error log is always JSON."),
   ...accepted("BufferedLogs LogIOTrackTTFB ForensicLog LogMessage DumpIO*", "See `CustomLog`.", "any"),
   ...accepted("RewriteLog RewriteLogLevel RewriteLock", "`vhostd explain` traces the rules."),
   ...accepted("ContentDigest", "No `Content-MD5` is sent.", "Options"),

@@ -19,6 +19,7 @@ import {
   rootedPath,
   SERVER,
 } from "../directive.ts";
+import { errorLogFormat } from "./error-log-format.ts";
 
 const LEVELS = {
   emerg: "fatal",
@@ -106,11 +107,12 @@ export const logs: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       default: "standard error",
-      help: "Where this server's errors go, as JSON lines.",
+      help: "Where this server's errors go, as JSON lines unless `ErrorLogFormat` says otherwise.",
       apply([word], call) {
         call.server.settings.errorLog = logTarget(word, call);
       },
     },
+    errorLogFormat,
     {
       name: "LogLevel",
       syntax: "[MODULE:]LEVEL ...",

@@ -72,10 +72,11 @@ export class Passwords {
     const [decoy = ""] = users.values();
     const verdict = this.verdict(context, given.password, users.get(given.user) ?? decoy);
     if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now", [], source);
-    if (!users.has(given.user)) return challenge(round, `There is no user ${given.user}`, source);
+    if (!users.has(given.user))
+      return challenge(round, `There is no user ${given.user}`, { ...source, denial: "unknown-user" });
     return verdict
       ? this.knownUser(given.user, round, source)
-      : challenge(round, `The password for ${given.user} is wrong`, source);
+      : challenge(round, `The password for ${given.user} is wrong`, { ...source, denial: "wrong-password" });
   }
 
   private verdict(context: RequestContext, password: Bytes, hash: string): boolean | "busy" {

@@ -1,0 +1,135 @@
+// The error log as Apache's text lines.
+import { type Bytes, toBytes } from "../base/bytes.ts";
+import { lowerPercent } from "../base/escape.ts";
+import type { Server } from "../config/model/config.ts";
+import type { ErrorLogFormat, ErrorLogItem } from "../config/model/error-log-format.ts";
+import type { LogLevel } from "../config/model/rules/log-level.ts";
+import type { RequestContext } from "../site/request/context.ts";
+import { type Fields, jsonLayout, type Layout } from "./logger.ts";
+import { strftime } from "./strftime.ts";
+
+/** The field of a record that holds its request. JSON leaves a symbol out. */
+export const CONTEXT = Symbol("context");
+
+/** Apache's name for each level, and its number. */
+const LEVELS: Readonly<Record<LogLevel, readonly [string, number]>> = {
+  fatal: ["crit", 2],
+  error: ["error", 3],
+  warn: ["warn", 4],
+  info: ["notice", 5],
+  debug: ["debug", 7],
+  trace: ["trace1", 8],
+};
+
+interface LogRecord {
+  readonly server: Server;
+  readonly context: RequestContext | undefined;
+  readonly fields: Fields;
+  /** These two are undefined in a connection's or a request's own line. */
+  readonly level: LogLevel | undefined;
+  readonly module: string | undefined;
+  readonly message: string;
+}
+
+const ids = new WeakMap<object, string>();
+let lastId = 0;
+
+/** `%L`, by which the lines of one request or connection are found. */
+function idOf(subject: object | undefined): string | undefined {
+  if (subject && !ids.has(subject))
+    ids.set(subject, `${process.pid.toString(36)}-${(++lastId).toString(36)}`);
+  return subject && ids.get(subject);
+}
+
+function time(argument = ""): Bytes {
+  const now = new Date();
+  if (argument.startsWith("%")) return toBytes(strftime(argument, now));
+  const milliseconds = `.${now.getMilliseconds().toString().padStart(3, "0")}`;
+  const fraction = argument.includes("u") ? `${milliseconds}000` : argument.includes("m") ? milliseconds : "";
+  const zone = argument.includes("z") ? " %z" : "";
+  return strftime(
+    argument.includes("c") ? `%F %T${fraction}${zone}` : `%a %b %d %T${fraction} %Y${zone}`,
+    now,
+  );
+}
+
+const withPort = (address: string, port: number): string => `${address}:${port}`;
+
+/** Items that are missing here never have a value. */
+const ITEMS: Readonly<
+  Record<string, (record: LogRecord, argument: string | undefined) => Bytes | undefined>
+> = {
+  a({ context, fields }, argument) {
+    if (!context) return typeof fields.client === "string" ? withPort(fields.client, 0) : undefined;
+    const { client } = context;
+    return argument === "c"
+      ? withPort(client.peerAddress, client.peerPort)
+      : withPort(client.address, client.port);
+  },
+  A: ({ context }) => context && withPort(context.client.localAddress, context.client.localPort),
+  e: ({ context }, name = "") => context?.variable(name.toLowerCase()),
+  i: ({ context }, name = "") => context?.header(name.toLowerCase()),
+  l: ({ level }) => level && LEVELS[level][0],
+  L: ({ context }, argument) => idOf(argument?.toLowerCase() === "c" ? context?.client : context),
+  m: ({ module }) => module,
+  // A message that began with a bracket could pass for the `[client …]` that this line lacks.
+  M: ({ message }) => toBytes(message).replace(/^\[/, "\\x5b"),
+  P: () => `${process.pid}`,
+  t: (_, argument) => time(argument),
+  T: () => `${process.pid}`,
+  v: ({ server }) => server.name,
+  V: ({ context, server }) => context?.origin.name ?? server.name,
+};
+
+/** No text from a client can end the line, or steer a terminal. */
+function escaped(value: Bytes): Bytes {
+  return value.replace(/[^ -~]/g, (byte) => (byte === "\n" ? "\\n" : `\\x${lowerPercent(byte).slice(1)}`));
+}
+
+function itemValue({ letter, argument, leastLevel }: ErrorLogItem, record: LogRecord): Bytes | undefined {
+  if (record.level && LEVELS[record.level][1] < leastLevel) return undefined;
+  return ITEMS[letter]?.(record, argument) || undefined;
+}
+
+/** A field goes whole if an item in it has no value. */
+function render(format: ErrorLogFormat, record: LogRecord): Bytes {
+  let line = "";
+  for (const field of format) {
+    let text: Bytes | undefined = "";
+    for (const part of field) {
+      if (typeof part === "string") {
+        text += toBytes(part);
+        continue;
+      }
+      const value = itemValue(part, record) ?? (part.whenEmpty === "hyphen" ? "-" : undefined);
+      if (value === undefined && part.whenEmpty === "line" && !record.level) return "";
+      text = value === undefined ? undefined : text + escaped(value);
+      if (text === undefined) break;
+    }
+    line += text ?? "";
+  }
+  return `${line}\n`;
+}
+
+const introduced = new WeakSet<object>();
+
+function isNew(subject: object): boolean {
+  return !introduced.has(subject) && Boolean(introduced.add(subject));
+}
+
+/** How a server's error log is written. A record's own `module` field outranks the one given here. */
+export function errorLayout(server: Server, module = "core"): Layout {
+  const { errorLogFormat, connectionLogFormats = [], requestLogFormats = [] } = server.settings;
+  if (!errorLogFormat) return jsonLayout;
+  return (level, fields, message) => {
+    const context = fields[CONTEXT] as RequestContext | undefined;
+    const cause = fields.err instanceof Error ? `: ${fields.err.stack}` : "";
+    const record = { server, context, fields, level: undefined, module: undefined, message: "" };
+    const preludes = [
+      ...(context && isNew(context.client) ? connectionLogFormats : []),
+      ...(context && isNew(context) ? requestLogFormats : []),
+    ];
+    const own = { ...record, level, module: `${fields.module ?? module}`, message: message + cause };
+    return preludes.map((format) => render(format, record)).join("") + render(errorLogFormat, own);
+  };
+}

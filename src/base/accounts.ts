@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { readOrNothing } from "./files.ts";
 
 export interface Account {
@@ -23,4 +24,22 @@ export function parseAccounts(text: string): Account[] {
 /** The user or the group that has a number, in one of the two files. */
 export function nameOfId(file: string, id: number): string | undefined {
   return new RegExp(`^([^:\\n]+):[^:\\n]*:${id}:`, "m").exec(readOrNothing(file))?.[1];
+}
+
+/** Users and groups from a directory service are not in the files. */
+function askSystem(database: "passwd" | "group", key: string | number): string {
+  return spawnSync("getent", [database, "--", `${key}`], { encoding: "utf8" }).stdout ?? "";
+}
+
+export function findAccount(user: string | number): Account | undefined {
+  const find = (text: string): Account | undefined =>
+    parseAccounts(text).find(({ name, uid }) => user === name || user === uid);
+  return find(readOrNothing(PASSWD_FILE)) ?? find(askSystem("passwd", user));
+}
+
+/** Whether `User` or `Group` could take this name. Any `#number` will do. */
+export function isKnown(kind: "user" | "group", name: string): boolean {
+  if (name.startsWith("#")) return true;
+  if (kind === "user") return findAccount(name) !== undefined;
+  return `\n${readOrNothing("/etc/group")}`.includes(`\n${name}:`) || askSystem("group", name) !== "";
 }

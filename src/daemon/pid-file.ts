@@ -24,7 +24,7 @@ export function defaultPidFile({ serverRoot }: Globals): string {
 }
 
 /** `/run` is emptied at each boot, so a folder in it is for the server's start-up to make, as `apache2ctl` does. */
-function isInRuntimeFolder(path: string): boolean {
+export function isInRuntimeFolder(path: string): boolean {
   return /^(\/var)?\/run\/[^/]+\/[^/]+$/.test(path);
 }
 

@@ -1,6 +1,4 @@
-import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
-import { type Account, PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
+import { findAccount } from "../base/accounts.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import type { Config, Identity } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
@@ -18,16 +16,6 @@ export function identityOf({ user, group }: Config): string {
 
 function nameOrNumber({ name }: Identity): string | number {
   return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
-}
-
-function findAccount(user: string | number): Account | undefined {
-  const find = (text: string): Account | undefined =>
-    parseAccounts(text).find(({ name, uid }) => user === name || user === uid);
-  // Users from a directory service are not in the file.
-  return (
-    find(readFileSync(PASSWD_FILE, "utf8")) ??
-    find(spawnSync("getent", ["passwd", `${user}`], { encoding: "utf8" }).stdout ?? "")
-  );
 }
 
 /** The id that `dropPrivileges` would give this process, if it would change it. */

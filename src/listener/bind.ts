@@ -32,3 +32,15 @@ export async function bind(listen: Listen): Promise<Server> {
     );
   }
 }
+
+/** Whether this machine has an address, which only the system can tell. Any free port is taken, and let go at once. */
+export async function canBindTo(address: string): Promise<boolean> {
+  const server = createServer().listen({ host: address, port: 0 });
+  try {
+    await once(server, "listening");
+    server.close();
+    return true;
+  } catch (error) {
+    return !["EADDRNOTAVAIL", "EAFNOSUPPORT"].includes(errorCode(error) ?? "");
+  }
+}

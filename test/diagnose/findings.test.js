@@ -134,6 +134,17 @@ describe.each(CHECKS.map(({ code }) => code))("%s", (code) => {
   });
 });
 
+test.each([
+  [`${MAIN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}`, true],
+  [`${MODERN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}`, true],
+  [`${MODERN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}${STAR_B}`, false],
+  [`${MODERN}${named("a", "*:80", "DocumentRoot conf")}`, false],
+  [`${MAIN}DocumentRoot htdocs\n${named("a", "127.0.0.1", "DocumentRoot conf")}`, false],
+])("in %j the main server's site is lost: %s", async (text, isLost) => {
+  const found = (await findings(text)).filter(({ code }) => code === "unreachable");
+  expect(found.map(({ example }) => ask(example).server.name)).toEqual(isLost ? ["a.test"] : []);
+});
+
 test("a configuration that follows the page's What Works has no warning", async () => {
   const paths = named("c", "127.0.0.1", "ServerPath /abcdef") + named("d", "127.0.0.1", "ServerPath /abc");
   const found = await findings(MAIN + A + B + paths + IP + named("ip3", "127.0.0.3") + vhost("_default_"));

@@ -10,6 +10,7 @@ import {
   positionJson,
   type Severity,
 } from "../../config/problem.ts";
+import { startObstacles } from "../../daemon/preflight.ts";
 import type { Finding } from "../../diagnose/checks/finding.ts";
 import { diagnose } from "../../diagnose/checks/findings.ts";
 import { curlCommand, exampleJson } from "../../diagnose/probes/probe.ts";
@@ -22,7 +23,9 @@ const COLOURS = { error: "red", warning: "yellow", note: "cyan" } as const;
 
 /** `-t` */
 export async function check(flags: Flags): Promise<number> {
-  const findings = diagnose(await load(flags)).map(withEffect);
+  const { config, problems, hosts } = await load(flags);
+  const obstacles = config ? await startObstacles(config, hosts !== undefined) : [];
+  const findings = diagnose({ config, problems: [...problems, ...obstacles] }).map(withEffect);
   const passedOver = findings.filter(({ code }) => code === PASSED_OVER.code).length;
   const count = (wanted: Severity): number => findings.filter(({ severity }) => severity === wanted).length;
   const ok = count("error") === 0 && !(flags.strict && count("warning") > 0);

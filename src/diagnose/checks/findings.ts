@@ -69,8 +69,9 @@ export function diagnose(
     for (const check of checks) {
       if (check.rules && !check.rules.includes(config.vhostRules)) continue;
       const found = [...check.find(reach, findings)];
-      const { code, severity } = config.isLenient && FOLDER_CHECKS.includes(check) ? PASSED_OVER : check;
-      for (const each of found) findings.push({ code, severity, ...each });
+      const { code, severity } = check;
+      const isPassedOver = config.isLenient && FOLDER_CHECKS.includes(check);
+      for (const each of found) findings.push({ code, severity, ...each, ...(isPassedOver && PASSED_OVER) });
     }
   }
   return findings.sort((one, other) => {

@@ -1,11 +1,15 @@
-import type { Server } from "../../config/model/config.ts";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { shortPath } from "../../base/paths.ts";
+import { ANY_ADDRESS, type Config, type Server } from "../../config/model/config.ts";
 import { dialectOf } from "../../config/model/dialect.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 import { ask, byName, reaches } from "../probes/probe.ts";
+import type { Reach } from "../reach/reach.ts";
 import { candidacies } from "../rule-sets/apache-2.4/attempts.ts";
-import { mention } from "../words/servers.ts";
-import type { Check } from "./finding.ts";
+import { mention, rootOf } from "../words/servers.ts";
+import type { Check, Finding } from "./finding.ts";
 
 const CAUSES_OF_LOSS =
   /^(main-address|behind-default|port-steals|address-shared|not-listening|tls-mixed|\w+-shadowed)$/;
@@ -24,12 +28,42 @@ function fixLost(vhost: Server, home: Arrival | undefined, places: Places): stri
     : `Give it the address and port that ${mention(home.server)} has: only the vhosts that fit a connection most closely are considered`;
 }
 
-/** For a vhost that is lost in some way that no other check has named. */
+/** A main server that only holds defaults is not missed, nor is one whose files a vhost serves. */
+function hasOwnSite({ main, vhosts }: Config): boolean {
+  const root = rootOf(main);
+  const isNamed = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"].some((name) =>
+    main.lines.has(name),
+  );
+  return (isNamed || existsSync(join(root, "index.html"))) && !vhosts.some((vhost) => rootOf(vhost) === root);
+}
+
+function* lostMain(reach: Reach): Generator<Omit<Finding, "code" | "severity">> {
+  const { config, places } = reach;
+  const { main } = config;
+  const [home] = [
+    ...places.at({ address: config.mainAddresses[0] ?? ANY_ADDRESS, port: main.port }),
+    ...places.all,
+  ];
+  if (!home || !hasOwnSite(config) || reach.example(main)) return;
+  const example = byName(home, main.name);
+  const taker = ask(example).server;
+  yield {
+    at: taker === main ? main.at : taker.at,
+    message: `No request can reach the main server (${main.name}), so ${shortPath(rootOf(main))} is not served: its name goes to ${mention(taker)}`,
+    fix: dialectOf(config).scansAllVhosts
+      ? "Give this vhost the main server's address, so that it is found by its name; or give the main server's site a vhost of its own above it"
+      : `Give that site a vhost of its own on the same address, with ServerName ${main.name}; or remove the main server's DocumentRoot`,
+    example,
+  };
+}
+
+/** For a server that is lost in some way that no other check has named. */
 export const unreachable: Check = {
   code: "unreachable",
   severity: "warning",
   *find(reach, earlier) {
     const { config, places } = reach;
+    yield* lostMain(reach);
     const named = new Set(earlier.filter(({ code }) => CAUSES_OF_LOSS.test(code)).map(({ at }) => at));
     for (const vhost of config.vhosts) {
       const hidden = hiddenHome(vhost, places);

@@ -30,6 +30,7 @@ const OPTIONS = {
   "to-rules": { type: "string" },
   port: { type: "string" },
   bind: { type: "string" },
+  proxy: { type: "string" },
   spa: { type: "boolean" },
   sites: { type: "boolean" },
   list: { type: "boolean" },
@@ -56,7 +57,7 @@ const SOURCE = ["root", "file", "hosts", "rules", "define", "php"] as const;
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  folder: ["port", "bind", "spa", "php", "sites", "list", "cert", "key", "print"],
+  folder: ["port", "bind", "spa", "proxy", "php", "sites", "list", "cert", "key", "print"],
   explain: [
     ...SOURCE,
     "lenient",

@@ -15,7 +15,7 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
       return (await import("./serve/serve.ts")).serve(flags, signals);
     }
     case "folder":
-      return (await import("./serve/serve-folder.ts")).serveFolder(operand ?? ".", flags);
+      return (await import("./serve/serve-folder.ts")).serveFolder(operand, flags);
     case "explain":
       return (await import("./explain/explain.ts")).explainCommand(operand, flags);
     case "diff":

@@ -2,7 +2,7 @@
 export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
-       vhostd serve [DIR] [--port N] [--bind IP] [--spa] [--sites] [--list] [--print]
+       vhostd serve [DIR] [--port N] [--bind IP] [--proxy URL] [--spa] [--sites] [--list] [--print]
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html]
@@ -35,6 +35,7 @@ Serving a folder, with no configuration
     --bind IP       the address (default: 127.0.0.1); 0.0.0.0 lets other machines in
     --spa           give /index.html for a URL that names no file
     --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess files; --spa then gives /index.php
+    --proxy URL     send requests to this back end, or port, or unix:PATH; with DIR, only those that name no file
     --sites         make each subfolder the site of its name
     --list          list a folder that has no index.html
     --cert FILE     speak HTTPS, with this certificate and

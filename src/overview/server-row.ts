@@ -1,4 +1,5 @@
 // One row of the map: a server with its names and findings, and its root.
+
 import { shortPath } from "../base/paths.ts";
 import type { Config, Server, Unresolved } from "../config/model/config.ts";
 import type { Certificate } from "../config/model/tls.ts";
@@ -6,6 +7,7 @@ import { formatPosition } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { curlCommand } from "../diagnose/probes/probe.ts";
 import { whyKind } from "../diagnose/rule-sets/explainers.ts";
+import { describeRoute, routesOf } from "../diagnose/words/backends.ts";
 import { describeCertificates, describeValidity } from "../diagnose/words/certificates.ts";
 import { formatAddresses, KIND_NAMES, mention, rootOf } from "../diagnose/words/servers.ts";
 import { findingBlocks } from "./finding-blocks.ts";
@@ -90,7 +92,8 @@ function root(server: Server, users: number): Markup {
   const remark = rootRemark(server, users);
   const segments = shortPath(rootOf(server)).split(/(?<=\/)/);
   return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
-    ${remark && html`<small>${remark}</small>`}</p>`;
+    ${remark && html`<small>${remark}</small>`}
+    ${routesOf(server).map((route) => html`<span class="backend path">${describeRoute(server, route)}</span>`)}</p>`;
 }
 
 function rootRemark({ kind, lines, settings: { virtualRoot } }: Server, users: number): string | undefined {

@@ -136,6 +136,7 @@ dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }
   background: var(--root-tint); color: var(--root);
 }
 .root .path { white-space: pre-wrap; }
+.root .backend { display: block; margin-top: .2rem; overflow-wrap: anywhere; }
 .root small { display: block; color: var(--faint); font-size: .75rem; }
 .root::before { top: calc(var(--meet) - 2px); right: calc(100% + 2px); width: calc(var(--gap) - 2px); border-top-width: 2px; }
 .root::after {

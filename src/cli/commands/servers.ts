@@ -8,6 +8,7 @@ import { curlCommand, exampleJson, type Probe } from "../../diagnose/probes/prob
 import { type Survey, survey, virtualRootOf } from "../../diagnose/reach/survey.ts";
 import { whyKind } from "../../diagnose/rule-sets/explainers.ts";
 import { describeDomain, domainJson } from "../../diagnose/words/acme.ts";
+import { describeRoute, routesJson, routesOf } from "../../diagnose/words/backends.ts";
 import { certificatesJson, describeCertificates } from "../../diagnose/words/certificates.ts";
 import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../../diagnose/words/servers.ts";
 import type { Flags } from "../arguments.ts";
@@ -26,6 +27,7 @@ export async function listServers(flags: Flags): Promise<number> {
       certificates: certificatesJson(server),
       managedDomain: server.settings.tls?.managedDomain?.name,
       virtualRoot: virtualRootOf(server, example) ?? null,
+      backends: routesJson(server),
       example: example ? exampleJson(example) : null,
     }));
     const managedDomains = found.config.acme && [...found.config.acme.domains.values()].map(domainJson);
@@ -55,6 +57,7 @@ function serverText(server: Server, example: Probe | undefined, config: Config, 
     ...row("aliases", serverAliases.join(" ")),
     ...row("path", toText(serverPath ?? "")),
     ...row("root", rootText(server, example)),
+    ...routesOf(server).flatMap((route) => row("proxy", describeRoute(server, route))),
     ...describeCertificates(server).flatMap((text) => row("TLS", text)),
     paint("  reach      ", "dim") +
       (example

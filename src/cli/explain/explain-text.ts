@@ -9,6 +9,7 @@ import type { VhostVerdict } from "../../diagnose/rule-sets/explainer.ts";
 import { mention } from "../../diagnose/words/servers.ts";
 import { phrase } from "../../http/status.ts";
 import { type Colour, labelled, type Paint, widest } from "../output.ts";
+import { forwardRows } from "./backend.ts";
 import { type Row, roundRows } from "./rounds-text.ts";
 
 /** Past this many, vhosts that played no part are counted and not named. `--json` names them all. */
@@ -76,6 +77,15 @@ function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] 
 function responseRows(explanation: Explanation): Row[] {
   const { server, mapping, status, path, isListing, location } = explanation;
   const colour: Colour = status < 400 ? "green" : "red";
+  if (explanation.forward) {
+    const rows: Row[] = [
+      ["server", mention(server)],
+      ...roundRows(explanation),
+      ["reason", reasonText(explanation)],
+      ...forwardRows(explanation.forward),
+    ];
+    return rows.filter(([, text]) => text !== "");
+  }
   const rows: Row[] = [
     ["server", mention(server)],
     ...roundRows(explanation),

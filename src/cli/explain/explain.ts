@@ -11,6 +11,7 @@ import type { Flags } from "../arguments.ts";
 import { painter, print, printJson } from "../output.ts";
 import { passedOverJson, passedOverText } from "../passed-over.ts";
 import { load, usable } from "../source.ts";
+import { forwardJson } from "./backend.ts";
 import { chainText, explanationText } from "./explain-text.ts";
 import { locate, readQuestion } from "./question.ts";
 
@@ -62,7 +63,8 @@ function explanationJson(explanation: Explanation): object {
     server: serverJson(server),
     rounds: rounds.map(roundJson),
     mapping: mapping ? mappingJson(mapping) : null,
-    status,
+    proxy: explanation.forward ? forwardJson(explanation.forward) : null,
+    status: explanation.forward ? null : status,
     path: path ?? null,
     reason: reason ?? null,
     decidedBy: decidedAt ? placeJson(decidedAt) : null,

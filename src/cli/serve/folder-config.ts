@@ -1,8 +1,10 @@
 // The configuration that `vhostd serve` runs, and that `--print` shows.
+
 import { join, relative } from "node:path";
 import { formatEndpoint } from "../../base/address.ts";
 import { decodeFile } from "../../base/decode.ts";
 import { Failure } from "../../base/errors.ts";
+import { type ProxyOptions, proxyLines } from "./proxy-config.ts";
 
 export interface FolderOptions {
   /** Absolute, as are the files of `tls`. */
@@ -11,6 +13,7 @@ export interface FolderOptions {
   readonly port: number;
   /** The address of a PHP-FPM pool. */
   readonly php: string | undefined;
+  readonly proxy: ProxyOptions | undefined;
   readonly isSpa: boolean;
   readonly lists: boolean;
   /** With `--sites`, the subfolders that there are now. */
@@ -32,7 +35,7 @@ const COMPRESSED_TYPES = [
 ];
 
 export function folderConfig(options: FolderOptions): string {
-  const { folder, address, port, php, isSpa, lists, sites, tls } = options;
+  const { folder, address, port, php, proxy, isSpa, lists, sites, tls } = options;
   const path = (absolute: string): string => quoted(spell(absolute, options));
   const index = php === undefined ? "/index.html" : "/index.php";
   const paragraphs = [
@@ -57,13 +60,14 @@ export function folderConfig(options: FolderOptions): string {
       `FallbackResource ${index}`,
       ...section("Location", index, ["FallbackResource disabled"]),
     ],
-    [
+    proxy && proxyLines(proxy, quoted),
+    !proxy && [
       "# Browsers ask each time whether a file has changed, so an edit shows at once.",
       `Header ${php === undefined ? "set" : "setifempty"} Cache-Control no-cache`,
       "AddDefaultCharset utf-8",
-      ...COMPRESSED_TYPES.map((types) => `AddOutputFilterByType BROTLI_COMPRESS;DEFLATE ${types}`),
     ],
-    [
+    COMPRESSED_TYPES.map((types) => `AddOutputFilterByType BROTLI_COMPRESS;DEFLATE ${types}`),
+    !proxy && [
       "# Refuse .git, .env and every other dotfile, apart from .well-known.",
       ...section("LocationMatch", String.raw`"/\.(?!well-known(/|$))"`, ["Require all denied"]),
     ],

@@ -1,4 +1,5 @@
 // `vhostd serve`: from flags to a generated configuration, which is then served like any other.
+
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asHost, canonicalAddress, formatEndpoint } from "../../base/address.ts";
@@ -10,13 +11,14 @@ import type { Flags } from "../arguments.ts";
 import { painter, print } from "../output.ts";
 import { UsageError } from "../usage.ts";
 import { type FolderOptions, type FolderSite, folderConfig } from "./folder-config.ts";
+import { readProxyOptions } from "./proxy-config.ts";
 import { start } from "./serve.ts";
 import { holdSignals } from "./signals.ts";
 
 const MOST_URLS = 20;
 const HOST_NAME = /^[a-z\d][\w-]*(\.[\w-]+)*$/i;
 
-export async function serveFolder(written: string, flags: Flags): Promise<number> {
+export async function serveFolder(written: string | undefined, flags: Flags): Promise<number> {
   const options = readOptions(written, flags);
   const text = folderConfig(options);
   if (flags.print) {
@@ -40,7 +42,7 @@ export async function serveFolder(written: string, flags: Flags): Promise<number
   return new Promise(() => undefined);
 }
 
-function readOptions(written: string, flags: Flags): FolderOptions {
+function readOptions(written: string | undefined, flags: Flags): FolderOptions {
   const { port = "8080", bind = "localhost", cert, key } = flags;
   if (!/^[1-9]\d*$/.test(port) || Number(port) > 65535)
     throw new UsageError(`--port takes a number from 1 to 65535, not "${port}"`);
@@ -51,7 +53,7 @@ function readOptions(written: string, flags: Flags): FolderOptions {
     throw new UsageError("--cert and --key go together. If one file holds both, name it twice");
   if (`${cert}${key}`.includes("-----BEGIN"))
     throw new UsageError("--cert and --key take the names of files");
-  const folder = resolve(written);
+  const folder = resolve(written ?? ".");
   const entries = listFolder(folder);
   const tls =
     cert === undefined || key === undefined ? undefined : { certificate: resolve(cert), key: resolve(key) };
@@ -60,6 +62,7 @@ function readOptions(written: string, flags: Flags): FolderOptions {
     address,
     port: Number(port),
     php: flags.php?.replace(/^unix:(.+)/s, (_, path) => `unix:${resolve(path)}`),
+    proxy: readProxyOptions(flags, written !== undefined),
     isSpa: flags.spa ?? false,
     lists: flags.list ?? false,
     sites: flags.sites ? findSites(folder, entries, tls !== undefined) : undefined,
@@ -95,13 +98,13 @@ function isFolder(path: string): boolean {
   }
 }
 
-function announce({ folder, address, port, sites, tls }: FolderOptions): void {
+function announce({ folder, address, port, proxy, sites, tls }: FolderOptions): void {
   const paint = painter(process.stdout);
   const url = (name: string): string =>
     paint(`${formatOrigin({ scheme: tls ? "https" : "http", name, port })}/`, "cyan");
   const isOpen = isWildcardAddress(address);
   const host = isOpen || address === "127.0.0.1" ? "localhost" : asHost(address);
-  const name = paint(folder, "bold");
+  const name = paint(proxy ? `${proxy.hasFiles ? `${folder}, and then ` : ""}${proxy.url}` : folder, "bold");
   if (sites) {
     print([
       `Serving each subfolder of ${name} as the site of its name, on ${formatEndpoint({ address, port })}`,

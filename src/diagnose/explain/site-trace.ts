@@ -7,6 +7,7 @@ import type { Position } from "../../config/problem.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
 import type { Cause, ConditionStep, RequestContext } from "../../site/request/context.ts";
+import { type TracedForward, tracedForward } from "./backend.ts";
 
 /** One URL's way through the phases, with the rewrite rules and conditions that were tried on it. */
 export interface TracedRound {
@@ -35,6 +36,8 @@ export interface SiteTrace {
   /** The file that is served, if one is. */
   readonly path: string | undefined;
   readonly isListing: boolean;
+  /** If a back end would answer. The status is then not known. */
+  readonly forward?: TracedForward | undefined;
   /** Why the response is not simply the file that was asked for. */
   readonly reason: string | undefined;
   /** The line that refused or redirected the request, if one did. */
@@ -63,13 +66,15 @@ export function rejectedTrace(reason: string): SiteTrace {
 
 export function siteTrace(context: RequestContext, response: Response, config: Config): SiteTrace {
   const { request, served, refusal, filename = "" } = context;
-  const isListing = !served && !refusal && response.status === 200 && request.method !== "OPTIONS";
+  const isListing =
+    !served && !context.forward && !refusal && response.status === 200 && request.method !== "OPTIONS";
   const location = response.field("location");
   return {
     rounds: roundsOf(context),
     mapping: mappingOf(context, config),
     path: served && toText(served),
     isListing,
+    forward: tracedForward(context.forward),
     reason: refusal?.reason ?? (isListing ? `${toText(filename)} has no index file` : undefined),
     decidedAt: refusal?.at,
     location: location && toText(location),

@@ -121,7 +121,7 @@ const NEVER_RUNS = [
     "any",
   ),
   ...accepted(
-    `ProxyStatus ProxyBadHeader ProxyIOBufferSize ProxyReceiveBufferSize Proxy100Continue ProxyPassInterpolateEnv
+    `ProxyStatus ProxyBadHeader ProxyIOBufferSize ProxyReceiveBufferSize ProxyPassInterpolateEnv
      ProxyWebsocketFallbackToProxyHttp ProxyFtp* ProxyHC* BalancerGrowth BalancerPersist`,
     "Tuning of mod_proxy. A back end's malformed header always gets 502.",
     "any",

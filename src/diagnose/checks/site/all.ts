@@ -2,6 +2,9 @@ import type { Check } from "../finding.ts";
 import { brokenHtaccess, rootClosed } from "./files.ts";
 import { authWithoutRequire, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
 import { aliasHides, virtualRootCanonical } from "./mapping.ts";
+import { proxyLoop, proxyNoMembers, proxyTlsOff, proxyUnverified } from "./proxy/backends.ts";
+import { proxyClientHost, proxyDirectoryGuard } from "./proxy/guards.ts";
+import { proxyHidden, proxyLateExclusion, proxySlash } from "./proxy/passes.ts";
 import { redirectLoop } from "./redirect-loops.ts";
 import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
 
@@ -17,6 +20,15 @@ export const SITE_CHECKS: readonly Check[] = [
   rewriteOff,
   rewriteSlash,
   rewriteMapMissing,
+  proxySlash,
+  proxyHidden,
+  proxyLateExclusion,
+  proxyDirectoryGuard,
+  proxyLoop,
+  proxyClientHost,
+  proxyTlsOff,
+  proxyUnverified,
+  proxyNoMembers,
   brokenHtaccess,
   rootClosed,
 ];

@@ -15,7 +15,7 @@ import { linesToCheck, scopesOf } from "./scopes.ts";
 import { visit } from "./visitor.ts";
 
 /** Whether a section keeps somebody out. */
-function isGuard({ clients, requirement, requiresTls, files = [] }: Layer): boolean {
+export function isGuard({ clients, requirement, requiresTls, files = [] }: Layer): boolean {
   const admitsAll = (pattern: { readonly kind: string }): boolean => pattern.kind === "all";
   const restrictsClients =
     clients &&
@@ -31,7 +31,7 @@ function isGuard({ clients, requirement, requiresTls, files = [] }: Layer): bool
   );
 }
 
-function ownDirectories(server: Server, { main }: Config): readonly Section[] {
+export function ownDirectories(server: Server, { main }: Config): readonly Section[] {
   const last = server.lists.directories.at(-1);
   return last && (server === main || last !== main.lists.directories[0]) ? last : [];
 }

@@ -28,11 +28,13 @@ const SOURCE = { module: "proxy" };
 export function requestFor(round: Round, target: ProxyTarget): RequestHead | Refusal {
   const { inputs, rules, server, env } = round;
   const { request, client } = inputs.unnoted();
-  const { preservesHost, addsHeaders = true, via } = rules.proxying ?? {};
+  const { preservesHost, addsHeaders = true, via, passesContinue = true } = rules.proxying ?? {};
   const host = inputs.header("host");
   const fields: Fields = new Map();
   fields.set("host", ["Host", preservesHost ? host || server.name : target.origin.authority]);
   copyFields(round, request, fields);
+  if (request.expectsContinue && passesContinue && !round.failure)
+    fields.set("expect", ["Expect", "100-continue"]);
   const spent = countHop(round, fields);
   if (spent) return spent;
   if (via === "Block") fields.delete("via");

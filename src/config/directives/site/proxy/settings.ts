@@ -102,6 +102,15 @@ export const SETTINGS: readonly Directive[] = [
   ),
   proxySetting(
     {
+      name: "Proxy100Continue",
+      syntax: "On|Off",
+      default: "On",
+      help: "Whether the back end answers `Expect: 100-continue`, and so can refuse an upload before it is sent.",
+    },
+    (word) => ({ passesContinue: onOff(word) }),
+  ),
+  proxySetting(
+    {
       name: "ProxyVia",
       syntax: "On|Off|Full|Block",
       default: "Off",

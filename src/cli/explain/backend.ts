@@ -1,0 +1,55 @@
+// `explain`'s account of a request that goes to a back end.
+import { formatPosition, positionJson } from "../../config/problem.ts";
+import type { TracedBackend, TracedForward } from "../../diagnose/explain/backend.ts";
+import type { Row } from "./rounds-text.ts";
+
+function tlsText({ tls }: TracedBackend): string | undefined {
+  if (!tls) return undefined;
+  const checked = [
+    tls.checksName && `the name ${tls.serverName}`,
+    tls.checksDates && "dates",
+    tls.checksChain && "issuer",
+  ];
+  return `TLS, checking ${checked.filter(Boolean).join(", ") || "nothing"}`;
+}
+
+function backendRows(backend: TracedBackend): Row[] {
+  const { address, role, timeoutMs, request } = backend;
+  const facts = [address, role, tlsText(backend), `504 after ${timeoutMs / 1000} s of silence`];
+  return [
+    ["back end", facts.filter(Boolean).join("; "), "green"],
+    ...request.map((line, at): Row => [at === 0 ? "  it would get" : "", line]),
+  ];
+}
+
+export function forwardRows({ directive, at, url, balancing, backends }: TracedForward): Row[] {
+  return [
+    ["proxied by", `${directive} (${formatPosition(at)}), to ${url}`],
+    ["balancer", balancing ?? ""],
+    ...backends.flatMap(backendRows),
+  ];
+}
+
+export function forwardJson({ directive, at, url, balancing, backends }: TracedForward): object {
+  return {
+    directive,
+    ...positionJson(at),
+    url,
+    balancing: balancing ?? null,
+    backends: backends.map(({ address, role, tls, timeoutMs, request }) => ({
+      address,
+      role: role ?? null,
+      // Named one by one, since the rest may hold a key.
+      tls: tls
+        ? {
+            name: tls.serverName,
+            checksName: tls.checksName,
+            checksDates: tls.checksDates,
+            checksChain: tls.checksChain,
+          }
+        : null,
+      timeoutMs,
+      request,
+    })),
+  };
+}

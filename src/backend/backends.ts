@@ -3,7 +3,6 @@ import { obtain } from "../base/collections.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
-import type { Transport } from "../transport/transport.ts";
 import {
   type Backend,
   type BackendRequest,
@@ -12,6 +11,8 @@ import {
   formatAddress,
 } from "./backend.ts";
 import { Balancing } from "./balancer.ts";
+import { runScript } from "./fastcgi/client.ts";
+import type { Caller, ScriptRequest } from "./fastcgi/exchange.ts";
 import { Call } from "./http/call.ts";
 import { BackendPool, type Health } from "./pool.ts";
 
@@ -54,11 +55,11 @@ export class Backends {
     return (this.balancings.get(balancer) as Balancing<Member>).send(route, send);
   }
 
-  /** A new connection, for a protocol other than HTTP. A failed write does not destroy it. */
-  connect(backend: Backend, downstream?: Downstream): Promise<Transport> {
+  /** Over FastCGI. The body is the caller's downstream's. */
+  runScript(backend: Backend, request: ScriptRequest, caller: Caller): Promise<Response> {
     const pool = this.poolOf(backend);
     pool.requests++;
-    return pool.dial(backend, downstream);
+    return runScript(pool, backend, request, caller);
   }
 
   /** Of those that have been asked for. */

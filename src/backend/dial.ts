@@ -1,6 +1,8 @@
 import { isIP } from "node:net";
+import { PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
 import { clock } from "../base/clock.ts";
 import { describeError, errorCode } from "../base/errors.ts";
+import { readOrNothing } from "../base/files.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import { ClientLeft, type Downstream } from "../http/downstream.ts";
 import { connect } from "../transport/connect.ts";
@@ -10,12 +12,15 @@ import { type Backend, BackendFailure, failureOf } from "./backend.ts";
 /** A back end that takes a new connection for each request would otherwise cost a lookup for each. */
 const ADDRESSES_LAST_MS = 1000;
 
-/** This machine's shortages, and a full queue, say nothing of whether the back end is up. */
-const PASSING = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM", "EAGAIN"]);
+/** This machine's shortages say nothing of whether the back end is up. */
+const PASSING = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 
 export type Connect = typeof connect;
 
 export class Shortage extends BackendFailure {}
+
+/** A Unix socket has as many connections waiting as it allows. */
+export class QueueFull extends Shortage {}
 
 /** Makes the connections to one back end. Its name is looked up when one is needed, so it may start after us. */
 export class Dialer {
@@ -110,8 +115,17 @@ export class Dialer {
   }
 }
 
+function socketAdvice(): string {
+  const uid = process.geteuid?.();
+  const user = parseAccounts(readOrNothing(PASSWD_FILE)).find((account) => account.uid === uid)?.name ?? uid;
+  return `The user ${user} may not open the socket. Give User and Group its owner, or for PHP-FPM write "listen.owner = ${user}" in the pool's file`;
+}
+
 function failureFor(backend: Backend, error: Error): BackendFailure {
   if (error instanceof BackendFailure) return error;
-  const failure = failureOf(backend, "unreachable", `cannot be reached: ${describeError(error)}`);
-  return PASSING.has(errorCode(error) ?? "") ? new Shortage(failure.kind, failure.message) : failure;
+  const code = errorCode(error) ?? "";
+  const fix = code === "EACCES" && "path" in backend.address ? `. ${socketAdvice()}` : "";
+  const failure = failureOf(backend, "unreachable", `cannot be reached: ${describeError(error)}${fix}`);
+  if (code === "EAGAIN") return new QueueFull(failure.kind, failure.message);
+  return PASSING.has(code) ? new Shortage(failure.kind, failure.message) : failure;
 }

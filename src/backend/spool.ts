@@ -52,6 +52,20 @@ export async function spool(body: RequestBody): Promise<Spool> {
   return { length, discard, chunks: () => (stored ? readBack(stored, length - heldLength, tail) : tail) };
 }
 
+const spools = new WeakMap<RequestBody, Spool>();
+
+/** For a body that is gathered before there is a connection, and so may be offered to one member after another. */
+export async function spoolOnce(body: RequestBody): Promise<Spool> {
+  const spooled = spools.get(body) ?? (await spool(body));
+  spools.set(body, spooled);
+  return spooled;
+}
+
+/** For when none has taken it. */
+export function discardSpoolOf(body: RequestBody): void {
+  spools.get(body)?.discard();
+}
+
 /** With no name, no other user can open it, and not even a crash leaves it behind. */
 async function openNameless(): Promise<FileHandle> {
   const path = join(tmpdir(), `vhostd-${randomUUID()}`);

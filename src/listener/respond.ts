@@ -1,5 +1,5 @@
 // From a request that has been routed to its response, in any version of HTTP.
-import { toText } from "../base/bytes.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
 import { describeError } from "../base/errors.ts";
 import { type Eventually, when } from "../base/eventually.ts";
 import { BodyTooLarge } from "../http/body.ts";
@@ -97,7 +97,8 @@ function act(
   decided: Response,
 ): Eventually<Response> {
   if (!exchange.context.forwarding) return logged(generation, exchange, decided);
-  return when(generation.site.deliver(exchange.context, downstream, generation.backends), (response) =>
+  const log = (text: Bytes): void => generation.logs.scriptError(exchange.context, text);
+  return when(generation.site.deliver(exchange.context, downstream, generation.backends, log), (response) =>
     logged(generation, exchange, response),
   );
 }

@@ -1,4 +1,4 @@
-import { toText } from "../base/bytes.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 import type { AccessLog, Server } from "../config/model/config.ts";
 import { type LogLevel, lineFor } from "../config/model/rules/log-level.ts";
@@ -71,6 +71,13 @@ export class Logs {
       "%s",
       denial ?? reason,
     );
+  }
+
+  /** What a script wrote to its error stream. */
+  scriptError(context: RequestContext, text: Bytes): void {
+    const module = "proxy_fcgi";
+    const logger = this.logger(context.server, context.rules, module);
+    logger.error({ ...about(context), module }, "%s", toText(text).trimEnd());
   }
 
   private trace(context: RequestContext, steps: readonly TraceStep[]): void {

@@ -20,6 +20,7 @@ import { refusalPage, statusBody } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { Delivery } from "./request/delivery.ts";
 import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./request/environment.ts";
+import type { ScriptLog } from "./request/forward.ts";
 import { Refusal } from "./request/refusal.ts";
 import { Round } from "./request/round.ts";
 import { Runner } from "./request/runner.ts";
@@ -67,8 +68,13 @@ export class Site {
   }
 
   /** Acts on `context.forwarding`. `respond` only decides, and never contacts a back end. */
-  deliver(context: RequestContext, downstream: Downstream, backends: Backends): Eventually<Response> {
-    return this.delivery.deliver(context, downstream, backends);
+  deliver(
+    context: RequestContext,
+    downstream: Downstream,
+    backends: Backends,
+    log: ScriptLog,
+  ): Eventually<Response> {
+    return this.delivery.deliver(context, downstream, backends, log);
   }
 
   /** For a request on the wrong kind of connection: a page with `message`, and none of the server's own. */

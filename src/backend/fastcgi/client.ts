@@ -1,28 +1,48 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { clock } from "../../base/clock.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import type { Response } from "../../http/response.ts";
+import type { Transport } from "../../transport/transport.ts";
 import type { Backend } from "../backend.ts";
-import type { Backends } from "../backends.ts";
-import type { Spool } from "../spool.ts";
-import { Exchange, type ScriptRequest } from "./exchange.ts";
+import { QueueFull } from "../dial.ts";
+import type { BackendPool } from "../pool.ts";
+import { spoolOnce } from "../spool.ts";
+import { type Caller, Exchange, type ScriptRequest } from "./exchange.ts";
 import { openingRecords } from "./records.ts";
 
-/**
- * The body has been gathered first, and is the exchange's to discard once there is a connection. PHP-FPM needs
- * its length, and runs the script on whatever part of it arrives.
- */
-export async function sendToScript(
-  backends: Backends,
+const LONGEST_PAUSE_MS = 250;
+
+/** A busy pool's Unix socket refuses what its queue cannot hold, where TCP would keep it waiting. */
+async function dialOnceThereIsRoom(
+  pool: BackendPool,
+  backend: Backend,
+  downstream: Downstream,
+): Promise<Transport> {
+  const ends = clock.now + backend.connectTimeoutMs;
+  for (let pause = 5; !downstream.hasLeft; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    try {
+      return await pool.dial(backend, downstream);
+    } catch (error) {
+      if (!(error instanceof QueueFull) || clock.now + pause > ends) throw error;
+    }
+    await delay(pause);
+  }
+  throw new ClientLeft();
+}
+
+/** The body is gathered first. PHP-FPM needs its length, and would run the script on whatever part of it arrived. */
+export async function runScript(
+  pool: BackendPool,
   backend: Backend,
   request: ScriptRequest,
-  body: Spool | undefined,
-  downstream: Downstream,
+  caller: Caller,
 ): Promise<Response> {
+  const { downstream } = caller;
+  const body = downstream.body && (await spoolOnce(downstream.body));
   const { variables } = request;
   const opening = openingRecords(
     body ? new Map(variables).set("CONTENT_LENGTH", `${body.length}`) : variables,
   );
-  const transport = await backends.connect(backend);
-  if (!downstream.hasLeft) return new Exchange(backend, transport, request, downstream).run(opening, body);
-  transport.destroy();
-  throw new ClientLeft();
+  const transport = await dialOnceThereIsRoom(pool, backend, downstream);
+  return new Exchange(pool, backend, transport, request, caller).run(opening, body);
 }

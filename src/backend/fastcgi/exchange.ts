@@ -1,11 +1,15 @@
 // One request to a FastCGI server. It has a connection to itself, which ends with it: a kept connection
 // holds one of PHP-FPM's processes, so idle ones would starve a small pool.
 import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
-import { Response } from "../../http/response.ts";
-import { drained, type Receiver, type Transport } from "../../transport/transport.ts";
+import { type Body, Response } from "../../http/response.ts";
+import { drained, type Transport } from "../../transport/transport.ts";
 import { type Backend, type BackendFailure, failureOf } from "../backend.ts";
+import type { BackendConnection, Occupant } from "../connection.ts";
+import type { BackendPool } from "../pool.ts";
+import { type Feed, ResponseBody } from "../response-body.ts";
 import type { Spool } from "../spool.ts";
 import { HeadParser } from "./head.ts";
 import { END_OF_STDIN, ProtocolError, RecordParser, type Streams, stdinRecords } from "./records.ts";
@@ -19,60 +23,70 @@ export interface ScriptRequest {
   readonly locationStatus: number;
   /** Whether the script's `Content-Length` is passed on. Its output is held to it. */
   readonly trustsLength: boolean;
-  /** Takes what the script writes to its error stream. */
-  readonly log: (text: Bytes) => void;
 }
 
-/** The script has to wait while the client is this far behind. */
-const MOST_UNSENT = 64 * 1024;
+export interface Caller {
+  readonly downstream: Downstream;
+  /** Takes what the script writes to its error stream. */
+  log(text: Bytes): void;
+}
+
 /** A message is logged whole, though it comes in pieces, unless it is longer than this. */
 const MOST_UNLOGGED = 8 * 1024;
 
-export class Exchange implements Receiver, Streams {
+export class Exchange implements Occupant, Streams, Feed {
+  deadline: number;
+  private readonly pool: BackendPool;
   private readonly backend: Backend;
-  private readonly transport: Transport;
+  private readonly connection: BackendConnection;
   private readonly request: ScriptRequest;
-  private readonly downstream: Downstream;
+  private readonly caller: Caller;
   private readonly records = new RecordParser(this);
   private readonly headParser = new HeadParser();
-  private readonly timer: NodeJS.Timeout;
   /** Until there is a response. */
-  private caller: { resolve(response: Response): void; reject(error: Error): void } | undefined = undefined;
+  private waiting: { resolve(response: Response): void; reject(error: Error): void } | undefined = undefined;
+  private stream: ResponseBody | undefined = undefined;
   private hasHead = false;
-  private unsent: Bytes = "";
+  private output: Bytes = "";
   private unlogged: Bytes = "";
-  private lengthLeft = Number.POSITIVE_INFINITY;
-  private isPaused = false;
-  private failure: Error | undefined = undefined;
-  private wakeReader: (() => void) | undefined = undefined;
+  /** How much of a trusted `Content-Length` has yet to come. */
+  private lengthLeft: number | undefined = undefined;
 
-  constructor(backend: Backend, transport: Transport, request: ScriptRequest, downstream: Downstream) {
+  constructor(
+    pool: BackendPool,
+    backend: Backend,
+    transport: Transport,
+    request: ScriptRequest,
+    caller: Caller,
+  ) {
+    this.pool = pool;
     this.backend = backend;
-    this.transport = transport;
+    this.connection = pool.adopt(transport);
     this.request = request;
-    this.downstream = downstream;
-    this.timer = setTimeout(() => this.timeOut(), backend.timeoutMs);
+    this.caller = caller;
+    this.deadline = clock.now + backend.timeoutMs;
   }
 
   /** It takes charge of the body. */
   run(opening: Bytes, body: Spool | undefined): Promise<Response> {
+    const { connection } = this;
     return new Promise((resolve, reject) => {
-      this.caller = { resolve, reject };
-      this.downstream.onLeave = () => this.close(new ClientLeft());
-      this.transport.read(this);
-      this.transport.write(Buffer.from(body ? opening : opening + END_OF_STDIN, "latin1"));
-      if (body) void this.upload(body);
+      this.waiting = { resolve, reject };
+      this.caller.downstream.onLeave = () => this.cancel();
+      connection.occupant = this;
+      connection.transport.read(connection);
+      connection.transport.write(Buffer.from(body ? opening : opening + END_OF_STDIN, "latin1"));
+      if (body) void this.upload(connection.transport, body);
     });
   }
 
-  private async upload(body: Spool): Promise<void> {
-    const { transport } = this;
+  private async upload(transport: Transport, body: Spool): Promise<void> {
     try {
       for await (const chunk of body.chunks()) {
         if (transport.destroyed) return;
         transport.writev(stdinRecords(chunk));
         if (transport.queued > 0) await drained(transport);
-        if (!transport.destroyed) this.timer.refresh();
+        this.deadline = Math.max(this.deadline, clock.now + this.backend.timeoutMs);
       }
       transport.write(Buffer.from(END_OF_STDIN, "latin1"));
     } catch (error) {
@@ -83,30 +97,29 @@ export class Exchange implements Receiver, Streams {
   }
 
   receive(bytes: Bytes): void {
+    this.deadline = clock.now + this.backend.timeoutMs;
     try {
       this.records.feed(bytes);
-      if (this.hasHead) this.respond();
+      if (this.hasHead) this.passOn();
       else if (this.records.hasEnded) throw new ProtocolError("ended its response before its headers");
+      if (this.records.hasEnded && this.lengthLeft)
+        throw new ProtocolError(`sent ${this.lengthLeft} bytes less than its Content-Length`);
+      if (this.records.hasEnded) this.close("whole");
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       this.fail("broken", error.message);
     }
-    if (this.records.hasEnded) this.close();
-    if (this.transport.destroyed) return;
-    this.timer.refresh();
-    this.isPaused = this.unsent.length >= MOST_UNSENT;
-    if (this.isPaused) this.transport.pause();
-    this.wakeReader?.();
   }
 
   stdout(bytes: Bytes): void {
     const body = this.hasHead ? bytes : this.headParser.feed(bytes);
     if (body === undefined) return;
-    if (!this.hasHead) this.lengthLeft = this.declaredLength() ?? this.lengthLeft;
+    if (!this.hasHead && !this.request.isHead) this.lengthLeft = this.declaredLength();
     this.hasHead = true;
     if (this.request.isHead) return;
-    this.unsent += body.length > this.lengthLeft ? body.slice(0, this.lengthLeft) : body;
-    this.lengthLeft = Math.max(0, this.lengthLeft - body.length);
+    const kept = body.slice(0, this.lengthLeft);
+    this.output += kept;
+    if (this.lengthLeft) this.lengthLeft -= kept.length;
   }
 
   stderr(bytes: Bytes): void {
@@ -115,85 +128,83 @@ export class Exchange implements Receiver, Streams {
   }
 
   endInput(): void {
-    const when = this.hasHead ? "in the middle of its response" : "without a response";
-    this.fail("broken", `closed the connection ${when}`);
+    this.fail(
+      "broken",
+      `closed the connection ${this.hasHead ? "in the middle of its" : "without a"} response`,
+    );
   }
 
   destroy(): void {
     this.endInput();
   }
 
-  private declaredLength(): number | undefined {
-    return this.request.trustsLength ? this.headParser.head.length : undefined;
-  }
-
-  /** A response that has come whole needs no stream. */
-  private respond(): void {
-    const { caller, request } = this;
-    if (!caller) return;
-    this.caller = this.downstream.onLeave = undefined;
-    const { status, reason, fields } = this.headParser.head;
-    const length = this.declaredLength();
-    const isWhole =
-      this.records.hasEnded && !request.isHead && (length === undefined || this.lengthLeft === 0);
-    const body = isWhole
-      ? Buffer.from(this.unsent, "latin1")
-      : { chunks: this.chunks(), length, discard: () => this.close(new ClientLeft()) };
-    const hasLocation = (): boolean => fields.some(([name]) => name.toLowerCase() === "location");
-    const implied = (): number => (hasLocation() ? request.locationStatus : request.defaultStatus);
-    caller.resolve(new Response(status ?? implied(), fields, body, reason));
-  }
-
-  private async *chunks(): AsyncGenerator<Buffer> {
-    while (!this.request.isHead && (this.unsent !== "" || this.lengthLeft > 0)) {
-      if (this.unsent !== "") {
-        yield this.take();
-      } else if (this.records.hasEnded) {
-        if (this.declaredLength() === undefined) return;
-        throw failureOf(this.backend, "broken", `sent ${this.lengthLeft} bytes less than its Content-Length`);
-      } else if (this.failure) {
-        throw this.failure;
-      } else {
-        await new Promise<void>((resolve) => {
-          this.wakeReader = resolve;
-        });
-      }
-    }
-  }
-
-  private take(): Buffer {
-    const chunk = Buffer.from(this.unsent, "latin1");
-    this.unsent = "";
-    if (this.isPaused && !this.transport.destroyed) {
-      this.isPaused = false;
-      this.timer.refresh();
-      this.transport.resume();
-    }
-    return chunk;
+  expire(): void {
+    this.fail("silent", `was silent for ${this.backend.timeoutMs / 1000} s`);
   }
 
   /** While the client is behind, the silence is not the script's. */
-  private timeOut(): void {
-    if (!this.isPaused) this.fail("silent", `was silent for ${this.backend.timeoutMs / 1000} s`);
+  pause(): void {
+    this.deadline = Number.POSITIVE_INFINITY;
+    this.connection.transport.pause();
+  }
+
+  resume(): void {
+    this.deadline = clock.now + this.backend.timeoutMs;
+    this.connection.transport.resume();
+  }
+
+  cancel(): void {
+    this.close(new ClientLeft());
+  }
+
+  private declaredLength(): number | undefined {
+    const { length, status } = this.headParser.head;
+    return this.request.trustsLength && status !== 204 && status !== 304 ? length : undefined;
+  }
+
+  /** A response that has come whole needs no stream. */
+  private passOn(): void {
+    const { output, waiting } = this;
+    this.output = "";
+    if (waiting && this.records.hasEnded && !this.request.isHead && !this.lengthLeft) {
+      this.respond(Buffer.from(output, "latin1"));
+      return;
+    }
+    this.stream ??= new ResponseBody(this.declaredLength(), this);
+    this.stream.push(output);
+    if (this.request.isHead || this.lengthLeft === 0) this.stream.end("whole");
+    if (waiting) this.respond(this.stream);
+  }
+
+  private respond(body: Body): void {
+    const { waiting, request } = this;
+    const { status, reason, fields } = this.headParser.head;
+    const isRedirect =
+      request.locationStatus !== request.defaultStatus && fields.some(([name]) => /^location$/i.test(name));
+    this.waiting = this.caller.downstream.onLeave = undefined;
+    const implied = isRedirect ? request.locationStatus : request.defaultStatus;
+    waiting?.resolve(new Response(status ?? implied, fields, body, reason));
   }
 
   private fail(kind: BackendFailure["kind"], what: string): void {
-    this.close(failureOf(this.backend, kind, what));
+    const failure = failureOf(this.backend, kind, what);
+    this.pool.noteFailure(failure);
+    this.close(failure);
   }
 
-  private close(failure?: Error): void {
-    this.failure ??= failure;
-    clearTimeout(this.timer);
-    this.transport.destroy();
+  private close(ending: "whole" | Error): void {
+    const { connection, waiting } = this;
+    connection.occupant = undefined;
+    connection.destroy();
     this.flushLog();
-    this.wakeReader?.();
-    if (!this.caller || !failure) return;
-    this.caller.reject(failure);
-    this.caller = this.downstream.onLeave = undefined;
+    this.stream?.end(ending);
+    if (!waiting) return;
+    this.waiting = this.caller.downstream.onLeave = undefined;
+    waiting.reject(ending as Error);
   }
 
   private flushLog(): void {
-    if (this.unlogged !== "") this.request.log(this.unlogged);
+    if (this.unlogged !== "") this.caller.log(this.unlogged);
     this.unlogged = "";
   }
 }

@@ -12,9 +12,9 @@ import type { Transport } from "../../transport/transport.ts";
 import { type Backend, BackendFailure, type BackendRequest, failureOf } from "../backend.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
+import { type Feed, ResponseBody } from "../response-body.ts";
 import { BodyWriter, type Progress } from "./body-writer.ts";
 import { formatFraming, formatHead } from "./request-head.ts";
-import { type Feed, ResponseBody } from "./response-body.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
 const MOST_INTERIM_RESPONSES = 10;

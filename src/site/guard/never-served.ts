@@ -2,12 +2,16 @@ import { realpathSync } from "node:fs";
 import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
+import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Position } from "../../config/problem.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { handlerOf, isProxyHandler } from "../rules/handler.ts";
+import { phpPoolOf } from "./php.ts";
+import { isCopyOfScript } from "./script-copies.ts";
 
 const HT_NAME = /\/\.ht/i;
 const OWNER_MAY_EXECUTE = 0o100;
@@ -27,10 +31,8 @@ function realPathToBe(path: Bytes): Bytes {
 }
 
 export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusal {
-  return new Refusal(403, `${cause} makes ${toText(path)} a script, and vhostd runs no code`, [], {
-    module: "core",
-    at,
-  });
+  const reason = `${cause} makes ${toText(path)} a script, which no back end runs, and its source is never sent`;
+  return new Refusal(403, reason, [], { module: hasPhpName(path) ? "php" : "core", at });
 }
 
 /** What is never served, by whichever server or route it is reached. */
@@ -74,11 +76,26 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
     if (this.storeFolders.some((folder) => `${entry?.real ?? filename}/`.startsWith(folder)))
       return new Refusal(403, `${toText(filename)} is in the certificate store`);
-    if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
     if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
       return scriptRefusal(filename, "ScriptAlias");
+    if (entry && !round.isFolder) {
+      if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
+      if (isCopyOfScript(round)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
+    }
+    return this.checkCode(round);
+  }
+
+  /** A script goes to its application, or to nobody. */
+  private checkCode(round: Round): Refusal | undefined {
+    const { filename = "", entry, rules, forcedHandler } = round;
+    const named = handlerOf(round);
+    const application = isProxyHandler(named) ? named : phpPoolOf(round, named);
+    if (application instanceof Refusal) return application;
+    round.application = application;
+    if (application) return undefined;
+    if (forcedHandler) return scriptRefusal(filename, "The flag H", forcedHandler.at);
+    if (rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
     if (!entry || round.isFolder) return undefined;
-    if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
     const { runBy, handler, essence } = representationOf(round);
     if (runBy) return scriptRefusal(filename, runBy, handler);
     const isParsed =

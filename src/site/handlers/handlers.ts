@@ -2,7 +2,9 @@
 
 import { toText } from "../../base/bytes.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
+import type { Handler } from "../../config/model/rules/handlers.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
+import type { PhpPool } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
@@ -10,6 +12,7 @@ import type { ReadStatus } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
 import { representationOf } from "../headers/types.ts";
 import type { Prepare } from "../map/indexes.ts";
+import { targetOfHandler } from "../map/proxy/handler.ts";
 import type { Outcome } from "../request/context.ts";
 import { hasControls, Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
@@ -18,6 +21,7 @@ import { Contents } from "./files/contents.ts";
 import { sendVariant, type Variant } from "./files/file-response.ts";
 import { fileVariant, pageVariant } from "./files/variants.ts";
 import { LISTING, Listing } from "./listing/listing.ts";
+import { runInPool } from "./php/php.ts";
 import { forwardToBackend } from "./proxy/proxy.ts";
 import { sendStatus } from "./status.ts";
 
@@ -40,7 +44,7 @@ function notAllowed(round: Round): Refusal {
 
 /** The methods that are refused before any folder's rules are read. */
 export function refuseMethod(round: Round): Refusal | undefined {
-  if (round.dialect.mapsEveryMethod || round.proxy)
+  if (round.dialect.mapsEveryMethod || round.proxy || round.rules.php?.namedPools?.length)
     return round.method === TRACE ? notAllowed(round) : undefined;
   return round.method > PATCH ? UNKNOWN : undefined;
 }
@@ -66,6 +70,12 @@ function isLastHop({ method, inputs }: Round): boolean {
   return method === OPTIONS && inputs.header("max-forwards") === "0";
 }
 
+function runApplication(round: Round, application: PhpPool | Handler): Outcome | Refusal {
+  if ("address" in application) return runInPool(round, application);
+  const target = targetOfHandler(round, application);
+  return target instanceof Refusal ? target : forwardToBackend(round, target);
+}
+
 export class Handlers {
   private readonly contents = new Contents();
   private readonly disk: Disk;
@@ -80,6 +90,7 @@ export class Handlers {
 
   handle(round: Round): Eventually<Outcome | Refusal> {
     if (round.proxy) return isLastHop(round) ? optionsResponse(round) : forwardToBackend(round, round.proxy);
+    if (round.application) return runApplication(round, round.application);
     const { method, entry, filename = "", pathInfo, rules, dialect } = round;
     if (isStatusHandler(rules.handler)) return sendStatus(round, this.readStatus);
     if (method === OPTIONS) return optionsResponse(round);

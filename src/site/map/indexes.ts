@@ -17,10 +17,11 @@ const SOURCE = { module: "dir" };
 
 export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
   const { rules, method, dialect } = round;
-  if (round.proxy || round.cause === "listing" || (method !== GET && !dialect.mapsEveryMethod))
-    return undefined;
+  if (round.proxy || round.cause === "listing") return undefined;
+  if (method !== GET && !dialect.mapsEveryMethod && !rules.php?.namedPools?.length) return undefined;
   if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
-  if (!rules.fallback || round.entry || round.rewritten || rules.handler) return undefined;
+  if (!rules.fallback || round.entry || round.rewritten || rules.handler || round.application)
+    return undefined;
   const found = lookUp(round, "fallback", rules.fallback.url, prepare);
   if (found instanceof Refusal) return found;
   if (found) round.adopt(found);

@@ -1,5 +1,6 @@
 import { BackendFailure } from "../../backend/backend.ts";
 import type { Backends } from "../../backend/backends.ts";
+import { discardSpoolOf } from "../../backend/spool.ts";
 import { clock } from "../../base/clock.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
@@ -7,7 +8,7 @@ import { DEFAULT_BACKEND_BODY_LIMIT } from "../../http/limits.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Outcome, RequestContext } from "./context.ts";
-import type { Forwarding } from "./forward.ts";
+import type { Forwarding, ScriptLog } from "./forward.ts";
 import { bodyTooLarge, Refusal } from "./refusal.ts";
 import { Round } from "./round.ts";
 import type { Runner } from "./runner.ts";
@@ -32,7 +33,12 @@ export class Delivery {
     this.sequel = sequel;
   }
 
-  deliver(context: RequestContext, downstream: Downstream, backends: Backends): Eventually<Response> {
+  deliver(
+    context: RequestContext,
+    downstream: Downstream,
+    backends: Backends,
+    log: ScriptLog,
+  ): Eventually<Response> {
     const forwarding = context.forwarding as Forwarding;
     const { forward, round } = forwarding;
     const isFirst = !context.isForwarded && !round.failure;
@@ -42,14 +48,15 @@ export class Delivery {
 
     const goOn = (result: Response | Refusal): Eventually<Response> =>
       when(this.resume(context, forwarding, result), (response) =>
-        context.forwarding ? this.deliver(context, downstream, backends) : response,
+        context.forwarding ? this.deliver(context, downstream, backends, log) : response,
       );
     if (downstream.hasLeft) return goOn(refusalFor(new ClientLeft()));
     const refusal = isFirst ? admitBody(context, round, downstream) : undefined;
     if (refusal) return goOn(refusal);
-    return forward
-      .send(isFirst ? downstream : withoutBody(downstream), backends)
-      .then(goOn, (error) => goOn(refusalFor(error)));
+    return forward.send(isFirst ? downstream : withoutBody(downstream), backends, log).then(goOn, (error) => {
+      if (downstream.body) discardSpoolOf(downstream.body);
+      return goOn(refusalFor(error));
+    });
   }
 
   private resume(

@@ -2,6 +2,8 @@ import type { Bytes } from "../../base/bytes.ts";
 import { escapeUrl } from "../../base/escape.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
+import type { Handler } from "../../config/model/rules/handlers.ts";
+import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
@@ -95,14 +97,17 @@ export class Round implements RoundState {
   proxy: ProxyTarget | undefined = undefined;
   handler: string | undefined = undefined;
   notes: Env | undefined = undefined;
+  /** The pool, or the `proxy:` handler, that answers for the file. Its bytes must then go nowhere. */
+  application: PhpPool | Handler | undefined = undefined;
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Env | undefined = undefined;
   /** What a lookup starts with, if not `env`. */
   envForLookups: ReadonlyEnv | undefined = undefined;
 
-  /** From rewriting: the flag `T`, the flag `END`, the headers that conditions read, and where to go next. */
+  /** From rewriting: the flags `T`, `H` and `END`, the headers that conditions read, and where to go next. */
   forcedType: Bytes | undefined = undefined;
+  forcedHandler: Handler | undefined = undefined;
   hasRewritingEnded = false;
   vary: readonly string[] = [];
   rewritten: (Target & { readonly at: Position }) | undefined = undefined;
@@ -158,6 +163,7 @@ export class Round implements RoundState {
     this.filename = found.filename;
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
+    this.application = found.application;
     this.proxy = found.proxy;
     this.env = new Env(this.env, found.env);
     this.forcedType = found.forcedType ?? this.forcedType;

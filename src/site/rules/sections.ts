@@ -65,7 +65,7 @@ export function matchesLocation(
   return hasWildcard(pattern) ? matchesWildcard(pattern, path) : isSegmentPrefix(pattern, path);
 }
 
-function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
+export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
   const { pattern } = section;
   if (!dialect.hasGlobSections && !section.isForBaseName)
     return matchesNameOrPath(section, filename, dialect);

@@ -3,6 +3,7 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
+import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
 import type { Handler } from "../../model/rules/handlers.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
@@ -18,7 +19,7 @@ import {
   warn,
 } from "../directive.ts";
 import { alias } from "./mapping.ts";
-import { adviceToAddPool, oncePoolsAreKnown } from "./php/pools.ts";
+import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 
 /** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
@@ -27,13 +28,18 @@ export function isScriptType(type: string): boolean {
   );
 }
 
-function readHandler(name: string, { statement, overrides }: Call): Handler | undefined {
+function readHandler(name: string, call: Call): Handler | undefined {
   if (/^(none|default-handler)$/i.test(name)) return undefined;
-  return { name, at: statement.at, isFromHtaccess: overrides !== undefined };
+  if (/^proxy:/i.test(name)) namePoolInUrl(toBytes(name.slice("proxy:".length)), call);
+  return { name, at: call.statement.at, isFromHtaccess: call.overrides !== undefined };
 }
 
 export const CGI_ADVICE =
   'Start fcgiwrap, and give them to it: Alias for ScriptAlias, and in their <Directory>, SetHandler "proxy:unix:/run/fcgiwrap.socket|fcgi://localhost" and ProxyFCGIBackendType GENERIC';
+
+function isBackendUrl(url: string): boolean {
+  return isProxyScheme(/^\w*/.exec(splitSocket(url)[1])?.[0].toLowerCase() ?? "");
+}
 
 /** What to do instead, by the name of the handler, the type or the filter. */
 function adviceFor(name: string): string {
@@ -53,6 +59,7 @@ function adviceFor(name: string): string {
 
 /** `name` is the handler, the type or the filter that would have run them. */
 export function warnOfCode(call: Call, subject: string, name: string): void {
+  if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
   const refuse = (cause: string): void =>
     warn(
       call,

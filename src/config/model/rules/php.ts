@@ -39,6 +39,10 @@ export function isPhpSettingsVariable(name: string): boolean {
   return /^php_(admin_)?value$/i.test(name);
 }
 
+export function hasPhpName(path: string): boolean {
+  return /\.(php\d?|phtml?|pht|phar)$/i.test(path);
+}
+
 /** The names by which `mod_php` was given files, as a handler or as a type. Hosting firms added versions. */
 export function isModPhpName(name: string): boolean {
   return /^((application\/)?x-(httpd|mapp)-((ea|alt)-)?php-?[\d.]*|php[\d.]*-script)$/i.test(name);

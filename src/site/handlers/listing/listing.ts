@@ -99,7 +99,14 @@ export class Listing {
   private insertion(name: Bytes | undefined): string | undefined {
     for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
       const found = this.lookUp(candidate);
-      if (this.prepare(found) || found.rewritten || found.pathInfo || !found.entry?.stats.isFile()) continue;
+      if (
+        this.prepare(found) ||
+        found.rewritten ||
+        found.application ||
+        found.pathInfo ||
+        !found.entry?.stats.isFile()
+      )
+        continue;
       const file = this.contents.open(found.entry, found.filename ?? "", found.shared.isLastTry);
       if (file instanceof Refusal) continue;
       release(file);

@@ -20,9 +20,12 @@ export interface ScriptFile {
 export type Variables = Map<string, Bytes>;
 
 // biome-ignore format: a list of names reads best as a paragraph.
-const FROM_TABLE: readonly ServerVariable[] = ["SERVER_SOFTWARE", "SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
+const FROM_TABLE: readonly ServerVariable[] = [ "SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
   "REMOTE_ADDR", "REMOTE_PORT", "DOCUMENT_ROOT", "REQUEST_SCHEME", "CONTEXT_PREFIX", "CONTEXT_DOCUMENT_ROOT",
   "SERVER_ADMIN", "SERVER_PROTOCOL", "REQUEST_METHOD", "QUERY_STRING"];
+
+/** WordPress and others write their `.htaccess` only for a server that has Apache in its name. */
+const SOFTWARE = "Apache (vhostd)";
 
 const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
 
@@ -93,6 +96,7 @@ export function scriptVariables(round: Round, file: ScriptFile, passesAuthorizat
   }
   addHeaders(variables, round, passesAuthorization);
   for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
+  variables.set("SERVER_SOFTWARE", SOFTWARE);
   variables.set("SERVER_SIGNATURE", signature(round));
   if (!variables.has("PATH")) variables.set("PATH", "/usr/local/bin:/usr/bin:/bin");
   if (rules.hostnameLookups) variables.set("REMOTE_HOST", VARIABLES.REMOTE_HOST(round) as Bytes);

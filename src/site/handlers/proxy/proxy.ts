@@ -6,10 +6,11 @@ import type { Downstream } from "../../../http/downstream.ts";
 import type { Response } from "../../../http/response.ts";
 import { appended, without } from "../../headers/actions.ts";
 import type { Outcome } from "../../request/context.ts";
-import type { Forward } from "../../request/forward.ts";
+import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
+import { toFastCgi } from "../php/php.ts";
 import { backendOf } from "./backend.ts";
 import {
   balancerOf,
@@ -28,24 +29,24 @@ export function forwardToBackend(round: Round, target: ProxyTarget): Outcome | R
     target.origin.scheme === "balancer"
       ? toBalancer(round, target)
       : toOne(round, target, backendOf(round, target));
-  return forward instanceof Refusal ? forward : round.forward(forward);
+  return "send" in forward ? round.forward(forward) : forward;
 }
 
 /** Chooses the protocol. */
-function toOne(round: Round, target: ProxyTarget, backend: Backend | Refusal): Forward | Refusal {
+function toOne(round: Round, target: ProxyTarget, backend: Backend | Refusal): Forward | Outcome | Refusal {
   if (backend instanceof Refusal) return backend;
-  if (target.origin.scheme === "fcgi") return new Refusal(501, "FastCGI is not spoken");
+  if (target.origin.scheme === "fcgi") return toFastCgi(round, target, backend);
   const head = requestFor(round, target);
   return head instanceof Refusal ? head : new HttpForward(round, target, backend, head);
 }
 
-function toBalancer(round: Round, target: ProxyTarget): Forward | Refusal {
+function toBalancer(round: Round, target: ProxyTarget): Forward | Outcome | Refusal {
   const balancer = balancerOf(round, target);
   if (balancer instanceof Refusal) return balancer;
   const forwards = new Map<Member, Forward>();
   for (const member of balancer.members) {
     const forward = toOne(round, memberTarget(target, member), member.backend);
-    if (forward instanceof Refusal) return forward;
+    if (!("send" in forward)) return forward;
     forwards.set(member, forward);
   }
   return new BalancedForward(round, target, balancer, forwards);
@@ -102,11 +103,11 @@ export class BalancedForward implements Forward {
     this.session = sessionOf(round, target);
   }
 
-  send(downstream: Downstream, backends: Backends): Promise<Response> {
+  send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response> {
     return backends.balance(this.balancer, this.session?.route, (member) => {
       setBalancerVariables(this.round, this.target, this.session, member);
       this.chosen = this.forwards.get(member) as Forward;
-      return this.chosen.send(downstream, backends);
+      return this.chosen.send(downstream, backends, log);
     });
   }
 

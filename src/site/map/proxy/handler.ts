@@ -5,10 +5,6 @@ import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { resolveTarget } from "./target.ts";
 
-export function isProxyHandler(handler: Handler | undefined): handler is Handler {
-  return handler?.name.toLowerCase().startsWith("proxy:") ?? false;
-}
-
 /** `SetHandler "proxy:URL"`. As in Apache, what follows the URL is the file's name, and not the request's path. */
 export function targetOfHandler(round: Round, { name, at }: Handler): ProxyTarget | Refusal {
   const fixed = toBytes(name.slice("proxy:".length));

@@ -1,7 +1,9 @@
 // Which pools a configuration names, and the lines whose meaning depends on that.
 import { existsSync, readdirSync } from "node:fs";
 import { type BackendAddress, formatAddress } from "../../../../backend/backend.ts";
+import { type Bytes, toText } from "../../../../base/bytes.ts";
 import { append, type Draft } from "../../../model/draft.ts";
+import { parseOrigin, splitOrigin, splitSocket } from "../../../model/proxy.ts";
 import type { Php } from "../../../model/rules/php.ts";
 import type { Layer } from "../../../model/rules/rules.ts";
 import { DirectiveError, type Problems, quote } from "../../../problem.ts";
@@ -36,6 +38,14 @@ export function poolAddress(word: string, call: Call): BackendAddress {
 /** Lets the server's `.htaccess` files choose it too. */
 export function namePool(address: BackendAddress, { server, overrides }: Call): void {
   if (overrides === undefined) append(phpOf(server.layer), "namedPools", [formatAddress(address)]);
+}
+
+/** Likewise for a back end's URL, if it is one for FastCGI. */
+export function namePoolInUrl(written: Bytes, call: Call): void {
+  const [socket, url] = splitSocket(written);
+  if (!/^fcgi:/i.test(url)) return;
+  const address = socket === undefined ? parseOrigin(splitOrigin(url)[0]) : { path: toText(socket) };
+  if (address) namePool(address, call);
 }
 
 /** `PhpFpm` may stand further down, so a line that needs to know of it is settled when all have been read. */

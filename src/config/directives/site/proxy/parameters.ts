@@ -5,6 +5,7 @@ import type { ProxyParameters } from "../../../model/rules/proxy.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { commaList, integer, keyword, onOff } from "../../arguments/values.ts";
 import { type Call, noteNoEffect, rootedPath, warn } from "../../directive.ts";
+import { namePoolInUrl } from "../php/pools.ts";
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, mi: 60_000, h: 3_600_000 };
 /** A timer cannot run longer. */
@@ -116,5 +117,6 @@ export function readBackendUrl(word: string, call: Call, hasGroups = false): [By
         ? "Send the password with RequestHeader set Authorization"
         : "Write HOST or HOST:PORT",
     );
+  namePoolInUrl(toBytes(word), call);
   return [whole, socket === undefined ? {} : { socket: rootedPath(toText(socket), call) }];
 }

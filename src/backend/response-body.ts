@@ -1,5 +1,5 @@
-import type { Bytes } from "../../base/bytes.ts";
-import type { StreamBody } from "../../http/response.ts";
+import type { Bytes } from "../base/bytes.ts";
+import type { StreamBody } from "../http/response.ts";
 
 /** The back end is read no further while this much waits for the client. */
 const MOST_HELD = 128 * 1024;

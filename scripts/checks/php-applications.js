@@ -1,0 +1,193 @@
+// node scripts/checks/php-applications.js [wordpress] [dokuwiki]
+// Drives Debian's packages in Chromium, behind their own Apache files and Debian's own pool. It needs root: it
+// works in namespaces of its own, on copies of what the applications write to, with no network but loopback.
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { chromium } from "playwright-core";
+import { PHP_FPM } from "../lib/php-fpm.js";
+import { fetchFrom, findProgram, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+
+const APPLICATIONS = { wordpress, dokuwiki };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPLICATIONS);
+const lacking = names.filter((name) => !APPLICATIONS[name] || !existsSync(`/usr/share/${name}`));
+if (process.getuid() !== 0 || !PHP_FPM || lacking.length > 0) {
+  console.error(
+    "This check needs root, and chromium, iproute2 and php-fpm. Then dokuwiki needs php-xml, and wordpress needs mariadb-server and wordpress-theme-twentytwentythree.",
+  );
+  process.exit(1);
+}
+if (!process.env.IS_ISOLATED) {
+  const options = { stdio: "inherit", env: { ...process.env, IS_ISOLATED: "1" } };
+  process.exit(spawnSync("unshare", ["--mount", "--net", ...process.argv], options).status ?? 1);
+}
+
+const scratch = scratchFolder();
+const run = (program, ...args) =>
+  execFileSync(findProgram(program), args, { encoding: "utf8", stdio: "pipe" });
+const PASSWORD = "correct-Horse-battery-9";
+
+function workOnCopy(folder) {
+  const copy = join(scratch, folder.replaceAll("/", "_"));
+  run("cp", "-a", folder, copy);
+  run("mount", "--bind", copy, folder);
+}
+
+/** Debian's pool listens on a socket alone, so a second one tells when it is ready. */
+async function startPool() {
+  for (const folder of ["/run", "/var/log", "/var/lib/php/sessions"])
+    run("mount", "-t", "tmpfs", "tmpfs", folder);
+  run("mkdir", "/run/php");
+  workOnCopy("/etc/php");
+  const version = PHP_FPM.replace(/.*php-fpm/, "");
+  const ready = "[zz]\nlisten = 127.0.0.1:9000\nuser = www-data\npm = ondemand\npm.max_children = 1\n";
+  writeFileSync(`/etc/php/${version}/fpm/pool.d/zz.conf`, ready);
+  return { ...(await startServer([PHP_FPM, "--nodaemonize"], 9000)), version };
+}
+
+/** What Debian's `apache2.conf` and `dir.conf` say, and then the application's lines. */
+async function startVhostd(lines) {
+  const frame = ["VhostRules 2.4", "Listen 80", "ServerName localhost", "User www-data", "Group www-data"];
+  const defaults = [
+    `DocumentRoot ${PROJECT}/htdocs/main`,
+    `ErrorLog ${scratch}/error.log`,
+    "DirectoryIndex index.html index.php",
+    "<Directory />\nOptions FollowSymLinks\nAllowOverride None\nRequire all denied\n</Directory>",
+    "<Directory /usr/share>\nRequire all granted\n</Directory>",
+  ];
+  writeFileSync(join(scratch, "httpd.conf"), [...frame, ...defaults, ...lines].join("\n"));
+  return startServer([process.execPath, VHOSTD, "-X", "-d", scratch, "-f", "httpd.conf"], 80);
+}
+
+async function startDatabase() {
+  const options = ["--no-defaults", `--datadir=${scratch}/db`, "--user=mysql", "--innodb-log-file-size=8M"];
+  run("install", "-d", "-o", "mysql", `${scratch}/db`, "/run/mysqld");
+  run("mariadb-install-db", ...options, "--skip-test-db");
+  const server = await startServer([findProgram("mariadbd"), ...options, "--bind-address=127.0.0.1"], 3306);
+  run(
+    "mariadb",
+    "-e",
+    `CREATE DATABASE wordpress; GRANT ALL ON wordpress.* TO wordpress@localhost IDENTIFIED BY '${PASSWORD}'`,
+  );
+  return server;
+}
+
+/** Through `proxy:fcgi`, as `a2enconf php8.2-fpm` has it. */
+async function wordpress(page, { version }) {
+  for (const folder of ["/etc/wordpress", "/var/lib/wordpress"]) workOnCopy(folder);
+  writeFileSync("/etc/wordpress/config-localhost.php", `<?php define('DB_PASSWORD', '${PASSWORD}');`);
+  run("chown", "-R", "www-data", "/etc/wordpress/htaccess", "/var/lib/wordpress/wp-content");
+  const examples = readFileSync("/usr/share/doc/wordpress/examples/apache.conf", "utf8");
+  const [example] = /^\tAlias \/blog\/wp-content .*?\n\n/ms.exec(examples);
+  const servers = [
+    await startDatabase(),
+    await startVhostd([`Include /etc/apache2/conf-available/php${version}-fpm.conf`, example]),
+  ];
+  const site = "http://localhost/blog";
+
+  await page.goto(`${site}/`);
+  await page.fill("#weblog_title", "A blog");
+  await page.fill("#user_login", "ann");
+  await page.fill("#pass1", PASSWORD);
+  await page.fill("#admin_email", "ann@example.com");
+  await page.click("#submit");
+  await page.getByRole("link", { name: "Log In" }).click();
+  // The page moves the focus, and empties the password, just after it has loaded.
+  await page.locator("#user_login:focus").fill("ann");
+  await page.fill("#user_pass", PASSWORD);
+  await page.click("#wp-submit");
+  await page.waitForURL(`${site}/wp-admin/`);
+  console.log("ok  WordPress is installed, and its owner has logged in");
+
+  await page.goto(`${site}/wp-admin/options-permalink.php`);
+  await page.check('input[value="/%postname%/"][type=radio]');
+  await page.click("#submit");
+  await page.getByText("Permalink structure updated.").waitFor();
+  assert.match(readFileSync("/usr/share/wordpress/.htaccess", "utf8"), /^RewriteRule \. \/blog\/index\.php/m);
+  console.log("ok  it has written its .htaccess for pretty permalinks");
+
+  const picture = join(PROJECT, "docs/map.png");
+  await page.goto(`${site}/wp-admin/media-new.php?browser-uploader`);
+  await page.setInputFiles("#async-upload", picture);
+  await page.click("#html-upload");
+  await page.waitForURL(/upload\.php/);
+  const [{ source_url: url }] = await (await page.request.get(`${site}/wp-json/wp/v2/media`)).json();
+  assert.deepEqual(await (await page.request.get(url)).body(), readFileSync(picture));
+  console.log("ok  an uploaded picture comes back byte for byte");
+
+  await page.goto(`${site}/wp-admin/post-new.php`);
+  const data = { title: "First light", status: "publish", content: `<img id="picture" src="${url}">` };
+  const post = await page.evaluate(
+    (data) => wp.apiFetch({ path: "/wp/v2/posts", method: "POST", data }),
+    data,
+  );
+  assert.equal(post.link, `${site}/first-light/`);
+  await page.context().clearCookies();
+  assert.equal((await page.goto(post.link)).status(), 200);
+  assert.equal(await page.textContent(".wp-block-post-title"), data.title);
+  await page.waitForFunction(() => document.getElementById("picture").naturalWidth > 0);
+  assert.equal((await page.goto(`${site}/no-such-post/`)).status(), 404);
+  console.log("ok  a visitor reads the post at its permalink, with the picture");
+  return servers;
+}
+
+/** Through `PhpFpm`, since its file is written for `mod_php`. */
+async function dokuwiki(page, { version }) {
+  for (const folder of ["/etc/dokuwiki", "/var/lib/dokuwiki"]) workOnCopy(folder);
+  const hash = run("php", "-r", `echo password_hash('${PASSWORD}', PASSWORD_BCRYPT);`);
+  appendFileSync("/etc/dokuwiki/users.auth.php", `\nann:${hash}:Ann:ann@example.com:user\n`);
+  const lines = [`PhpFpm unix:/run/php/php${version}-fpm.sock`, "Include /etc/dokuwiki/apache.conf"];
+  // Debian keeps these two out of the web's tree. Here they are in it, with only their own .htaccess as a guard.
+  const exposed = Object.entries({ conf: "/etc/dokuwiki", data: "/var/lib/dokuwiki/data" }).flatMap(
+    ([name, folder]) => [
+      `Alias /dokuwiki/${name} ${folder}`,
+      `<Directory ${folder}>\nAllowOverride All\nRequire all granted\n</Directory>`,
+    ],
+  );
+  const server = await startVhostd([...exposed, ...lines]);
+
+  await page.goto("http://localhost/dokuwiki/");
+  await page.getByRole("link", { name: "Log In" }).click();
+  await page.fill("input[name=u]", "ann");
+  await page.fill("input[name=p]", PASSWORD);
+  await page.getByRole("button", { name: "Log In" }).click();
+  await page.locator(".action.logout").first().waitFor();
+  await page.goto("http://localhost/dokuwiki/doku.php?id=notes&do=edit");
+  await page.fill("#wiki__text", "====== Café notes ======\nSaved through vhostd.");
+  await page.click("#edbtn__save");
+  assert.equal(await page.textContent(".page h1"), "Café notes");
+  assert.ok(readdirSync("/var/lib/dokuwiki/data/pages").includes("notes.txt"));
+  console.log("ok  DokuWiki has saved a page");
+
+  for (const path of [
+    "conf/acronyms.conf",
+    "conf/local.php",
+    "data/pages/notes.txt",
+    "bin/wantedpages.php",
+    "inc/init.php",
+  ])
+    assert.equal((await fetchFrom(80, "localhost", `/dokuwiki/${path}`)).status, 403, path);
+  console.log("ok  conf/, data/, bin/ and inc/ are refused");
+  return [server];
+}
+
+run("ip", "link", "set", "lo", "up");
+const pool = await startPool();
+const browser = await chromium.launch({
+  executablePath: findProgram("chromium"),
+  args: ["--no-proxy-server"],
+});
+try {
+  for (const name of names) {
+    const page = await (await browser.newContext()).newPage();
+    for (const server of await APPLICATIONS[name](page, pool)) await server.stop();
+  }
+} catch (error) {
+  if (existsSync(`${scratch}/error.log`))
+    console.error(readFileSync(`${scratch}/error.log`, "utf8").slice(-3000));
+  throw error;
+} finally {
+  await browser.close();
+}
+await pool.stop();

@@ -1,0 +1,35 @@
+// Which files `PhpFpm` gives to its pool.
+import { toText } from "../../base/bytes.ts";
+import type { Handler } from "../../config/model/rules/handlers.ts";
+import { isModPhpName, type PhpPool } from "../../config/model/rules/php.ts";
+import type { Position } from "../../config/problem.ts";
+import { representationOf } from "../headers/types.ts";
+import { Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+
+/** A refusal is for a PHP file that the rules keep from running. */
+export function phpPoolOf(round: Round, handler: Handler | undefined): PhpPool | Refusal | undefined {
+  const { rules, filename = "", entry } = round;
+  const { pool, engine } = rules.php ?? {};
+  if (!pool) return undefined;
+  if (handler && !isModPhpName(handler.name)) return undefined;
+  const isNamedPhp = !round.isFolder && filename.endsWith(".php");
+  if (!handler && !isNamedPhp && !(entry?.stats.isFile() && isModPhpName(representationOf(round).essence)))
+    return undefined;
+
+  const notRun = (cause: string, at?: Position): Refusal | undefined =>
+    entry?.stats.isFile()
+      ? new Refusal(
+          403,
+          `${cause} keeps ${toText(filename)} from running, and its source is never sent`,
+          [],
+          {
+            module: "php",
+            at,
+          },
+        )
+      : undefined;
+  if (engine?.isOn === false) return notRun("php_flag engine off", engine.at) ?? pool;
+  if (rules.handlerUndoneAt && !round.forcedHandler) return notRun("SetHandler", rules.handlerUndoneAt);
+  return isNamedPhp && !handler && rules.handlers.has("php") ? notRun("RemoveHandler") : pool;
+}

@@ -1,0 +1,41 @@
+// Copies of a script, such as `config.php.bak`. No rule gives them to a back end, so they would go out as source.
+import type { Bytes } from "../../base/bytes.ts";
+import { baseName, folderOf } from "../../base/paths.ts";
+import { isScriptType } from "../../config/directives/site/code.ts";
+import { hasPhpName } from "../../config/model/rules/php.ts";
+import type { Layer } from "../../config/model/rules/rules.ts";
+import type { Round } from "../request/round.ts";
+import { matchesFiles } from "../rules/sections.ts";
+
+/** What people, editors, package managers and compressors add to a name. */
+const MARK =
+  /([~#_]|[._-](bak|back(up)?|bk|old|orig(inal)?|org|saved?|sw[m-p]|te?mp|sik|copy|dist|new|rej|gz|bz2|br|zst|xz|zip|(dpkg|ucf)-[a-z]+|rpm(new|save)|\d+))$/i;
+
+function isScriptLayer({ handler, forceType }: Layer): boolean {
+  return isScriptType(forceType ?? "") || /php|cgi/i.test(handler?.name ?? "");
+}
+
+function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: Round): boolean {
+  if (!name.includes(".")) return false;
+  const extension = name.slice(name.lastIndexOf(".") + 1).toLowerCase();
+  const type = rules.types.has(extension) ? rules.types.get(extension) : shared.mimeTypes.get(extension);
+  return (
+    /php|cgi/i.test(rules.handlers.get(extension)?.name ?? "") ||
+    (type !== undefined && isScriptType(type)) ||
+    (hasPhpName(name) && (rules.php?.namedPools?.length ?? 0) > 0) ||
+    rules.files.some(
+      (section) => isScriptLayer(section.layer) && matchesFiles(section, folderOf(filename) + name, dialect),
+    )
+  );
+}
+
+/** Only rules that run the original make it one, so a site that runs nothing serves what it always did. */
+export function isCopyOfScript(round: Round): boolean {
+  const { filename = "", rules, forcedType } = round;
+  if (rules.handler || rules.forceType || forcedType) return false;
+  for (let name = baseName(filename); MARK.test(name); ) {
+    name = name.replace(MARK, "");
+    if (isScriptName(name, round)) return true;
+  }
+  return false;
+}

@@ -1,0 +1,74 @@
+import type { Backend } from "../../../backend/backend.ts";
+import type { Backends } from "../../../backend/backends.ts";
+import type { ScriptRequest } from "../../../backend/fastcgi/exchange.ts";
+import type { Position } from "../../../config/problem.ts";
+import { checkPreconditions } from "../../../http/conditionals.ts";
+import { parseDate } from "../../../http/dates.ts";
+import type { Downstream } from "../../../http/downstream.ts";
+import { GET } from "../../../http/methods.ts";
+import { Response } from "../../../http/response.ts";
+import type { Outcome } from "../../request/context.ts";
+import type { Forward, ScriptLog } from "../../request/forward.ts";
+import { METHOD } from "../../request/inputs.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import { overriddenError, relay } from "../proxy/relay.ts";
+import { reverseFields } from "../proxy/reverse.ts";
+import { type ScriptFile, scriptVariables } from "./variables.ts";
+
+/** The line that chose the pool. */
+export interface PoolLine {
+  readonly directive: string;
+  readonly at: Position;
+}
+
+/** A request for a FastCGI server. Under `PhpFpm` it is treated as `mod_php` would, and otherwise as `mod_proxy_fcgi` does. */
+export class ScriptForward implements Forward {
+  readonly line: PoolLine;
+  readonly backend: Backend;
+  readonly file: ScriptFile;
+  readonly request: ScriptRequest;
+  private readonly round: Round;
+  private readonly isProxied: boolean;
+
+  constructor(round: Round, line: PoolLine, backend: Backend, file: ScriptFile) {
+    const { rules, inputs, status, env } = round;
+    this.round = round;
+    this.line = line;
+    this.backend = backend;
+    this.file = file;
+    this.isProxied = line.directive !== "PhpFpm";
+    this.request = {
+      // PHP-FPM makes `PHP_AUTH_USER` and `PHP_AUTH_PW` from the header.
+      variables: scriptVariables(round, file, !this.isProxied || rules.php?.passesAuthorization === true),
+      isHead: inputs.get(METHOD) === "HEAD",
+      defaultStatus: status,
+      // PHP says so when it redirects. A CGI program need not.
+      locationStatus: rules.php?.isGeneric ? 302 : status,
+      trustsLength: !this.isProxied || env?.has("ap_trust_cgilike_cl") === true,
+    };
+  }
+
+  send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response> {
+    return backends.runScript(this.backend, this.request, { downstream, log });
+  }
+
+  finish(response: Response): Outcome | Refusal {
+    const { round } = this;
+    if (!this.isProxied) return relay(round, response);
+    const unmet = unmetCondition(round, response);
+    if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
+    if (unmet) response.discard();
+    const fields = reverseFields(round, response.fields);
+    return (
+      overriddenError(round, response) ?? relay(round, unmet ? new Response(304, fields) : response, fields)
+    );
+  }
+}
+
+function unmetCondition({ shared, method, inputs }: Round, response: Response): 304 | 412 | undefined {
+  if (!shared.isConditional || method !== GET || response.status !== 200) return undefined;
+  const etag = response.field("etag")?.replace(/^W\//, "");
+  const modified = parseDate(response.field("last-modified"));
+  return checkPreconditions((name) => inputs.header(name), { etag, modified }, true);
+}

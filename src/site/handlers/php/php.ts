@@ -1,0 +1,108 @@
+// Whether a script may run. PHP-FPM itself would run the nearest file that it finds above the name that it is given.
+import { statSync } from "node:fs";
+import { type Backend, formatAddress } from "../../../backend/backend.ts";
+import { type Bytes, fsPath, toText } from "../../../base/bytes.ts";
+import { obtain } from "../../../base/collections.ts";
+import { percentDecode } from "../../../base/escape.ts";
+import { baseName } from "../../../base/paths.ts";
+import { hasPhpName, type PhpPool } from "../../../config/model/rules/php.ts";
+import { Response } from "../../../http/response.ts";
+import type { Outcome } from "../../request/context.ts";
+import { Refusal } from "../../request/refusal.ts";
+import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
+import { lookUpFile } from "../../request/subrequests.ts";
+import { isHtaccessLine } from "../../rules/handler.ts";
+import { overriddenError, relay } from "../proxy/relay.ts";
+import { ScriptForward } from "./forward.ts";
+import type { ScriptFile } from "./variables.ts";
+
+const NO_SCRIPT = new Response(
+  404,
+  [["Content-Type", "text/html; charset=UTF-8"]],
+  Buffer.from("File not found.\n"),
+);
+
+const backends = new WeakMap<PhpPool, Map<number, Backend>>();
+
+function backendOf({ rules, server }: Round, pool: PhpPool): Backend {
+  const timeoutMs = rules.proxying?.timeoutMs || server.settings.timeout * 1000;
+  return obtain(
+    obtain(backends, pool, () => new Map()),
+    timeoutMs,
+    () => ({
+      address: pool.address,
+      timeoutMs,
+      connectTimeoutMs: timeoutMs,
+      reusesConnections: false,
+      retryMs: 0,
+    }),
+  );
+}
+
+function noSuchScript(name: Bytes): Refusal {
+  return new Refusal(404, `There is no script ${toText(name)}`);
+}
+
+/** A rule that goes by the URL matches `/upload/a.png/x.php` too, so the file must be a script without the rest. */
+function isScriptOnlyByPathInfo(round: Round): boolean {
+  const { filename = "", pathInfo } = round;
+  return pathInfo !== "" && !hasPhpName(filename) && !lookUpFile(round, baseName(filename)).round.application;
+}
+
+/** For `PhpFpm`. */
+export function runInPool(round: Round, pool: PhpPool): Outcome | Refusal {
+  const { filename = "", pathInfo, entry, rules } = round;
+  if (round.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
+  if (!entry || (pathInfo !== "" && rules.acceptsPathInfo === false) || isScriptOnlyByPathInfo(round))
+    return noSuchScript(filename + pathInfo);
+  const line = { directive: "PhpFpm", at: pool.at };
+  return round.forward(new ScriptForward(round, line, backendOf(round, pool), { filename, pathInfo }));
+}
+
+/** For `fcgi://`. A missing script gets an outcome: what the pool would have said. */
+export function toFastCgi(
+  round: Round,
+  target: ProxyTarget,
+  backend: Backend,
+): ScriptForward | Outcome | Refusal {
+  const { server, entry, filename = "", pathInfo } = round;
+  const pool = formatAddress(backend.address);
+  if (isHtaccessLine(server, target.at) && !server.lookupDefaults.php?.namedPools?.includes(pool)) {
+    const reason = `A .htaccess may not choose the pool ${pool}, which its server's configuration does not name`;
+    return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
+  }
+  const path = target.path.replace(/^\/*/, "/");
+  // A name that is no PHP file's may be the pool's status page, or belong to an application that has no files.
+  const isMissing = !round.proxy && (entry ? isScriptOnlyByPathInfo(round) : hasPhpName(filename));
+  const file = round.proxy ? fileAt(path, target, round) : { filename: path, pathInfo };
+  if (file && !isMissing) return new ScriptForward(round, target, backend, file);
+  const refusal = noSuchScript(file ? filename + pathInfo : path);
+  const result = round.failure || overriddenError(round, NO_SCRIPT) ? refusal : relay(round, NO_SCRIPT);
+  return result instanceof Refusal ? result : { ...result, refusal };
+}
+
+/** Each path is the one before it and a segment more. The first that is no folder ends the search. */
+function fileAmong(paths: readonly Bytes[]): Bytes | undefined {
+  try {
+    return paths.find((path) => !statSync(fsPath(path)).isDirectory());
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * The script in a URL that `ProxyPass` or a rule has made. Undefined if it leads through a file that is none. The
+ * files may be on the pool's machine alone, and then the pool has to find the script.
+ */
+function fileAt(path: Bytes, { isEncoded }: ProxyTarget, { rules, env }: Round): ScriptFile | undefined {
+  const name = isEncoded ? percentDecode(path) : path;
+  // PHP-FPM would end the name there, or climb, and so run a file that no rule has seen.
+  if (/[?\0]|\/\.\.(\/|$)/.test(name)) return undefined;
+  const starts = [...name.matchAll(/(?<!^)\/|$/g)].map(({ index }) => name.slice(0, index));
+  const filename = fileAmong(starts) ?? starts.find(hasPhpName);
+  if (filename === undefined)
+    return { filename: name, pathInfo: env?.has("proxy-fcgi-pathinfo") ? name : "" };
+  const pathInfo = name.slice(filename.length);
+  return pathInfo === "" || hasPhpName(filename) || rules.php?.isGeneric ? { filename, pathInfo } : undefined;
+}

@@ -8,9 +8,9 @@ import type { RewriteRule } from "../../config/model/rules/rewrite.ts";
 import type { Layer, Section } from "../../config/model/rules/rules.ts";
 import { type Position, positionJson } from "../../config/problem.ts";
 import type { Pattern } from "../../pattern/pattern.ts";
-import { isProxyHandler } from "../../site/map/proxy/handler.ts";
 import { fixedStart } from "../../site/map/proxy/rewriting.ts";
 import { membersOf } from "../../site/map/proxy/workers.ts";
+import { isProxyHandler } from "../../site/rules/handler.ts";
 
 export interface ProxyRoute {
   readonly directive: string;

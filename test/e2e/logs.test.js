@@ -2,7 +2,7 @@ import { existsSync, truncateSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { RawClient } from "../support/client.js";
-import { execute, siteRoot, start } from "../support/command.js";
+import { isListening, isRunning, siteRoot, start } from "../support/command.js";
 import { count, ready, reload } from "../support/daemon.js";
 import { writeFiles } from "../support/root.js";
 
@@ -59,8 +59,28 @@ test("a reload ends a piped logger that ignores the end of its input", async () 
   await expect.poll(() => linesOf(server.read("pids"))).toHaveLength(2);
   const [first, second] = linesOf(server.read("pids")).map(Number);
   process.kill(second);
-  expect((await execute("ps", ["-o", "stat=", "-p", first])).stdout).toMatch(/^\s*(Z|$)/);
+  expect(await isRunning(first)).toBe(false);
 });
+
+test.each([
+  ["a stop", 1, "exec sleep 600", 40],
+  ["a second TERM", 2, "trap '' TERM; sleep 600", 400],
+])(
+  "%s ends a stalled logger, and counts every line that it did not read",
+  async (_, signals, script, total) => {
+    const server = await piped(`echo $$ >pid; read -r first; ${script}`);
+    await request(
+      server,
+      numbers(total).map((path) => path + "/x".repeat(500)),
+    );
+    server.child.kill();
+    await expect.poll(() => isListening(server.port)).toBe(false);
+    if (signals === 2) server.child.kill();
+    expect(await server.ended).toBe(0);
+    await expect.poll(() => dropped(server.stderr, "logger")).toBe(total - 1);
+    expect(await isRunning(server.read("pid").trim())).toBe(false);
+  },
+);
 
 test("lines dropped while both logs were full are reported once there is room", async () => {
   const root = siteRoot(`${ENDLESS}ErrorLog errors\nCustomLog access %U`, { errors: "", access: "" });

@@ -83,7 +83,7 @@ describe.each([
 
 test.each([
   ["Nonsense", /httpd\.conf:7: .*Nonsense/],
-  ["TransferLog none/log", /httpd\.conf:7: .*none\/log cannot be opened/],
+  ["TransferLog none/log", /httpd\.conf:7: Cannot open the log .*none\/log/],
 ])("-k graceful prints the error in %s and exits 1, and the logs are reopened", async (line, error) => {
   const lines = "PidFile pid\nTransferLog access\nLogFormat %U\n";
   const server = await ready(siteRoot(lines), ["-X"]);

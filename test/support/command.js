@@ -92,3 +92,8 @@ export function siteRoot(lines = "", files = {}) {
 export async function childrenOf(pid) {
   return (await execute("pgrep", ["-P", `${pid}`])).stdout.match(/\d+/g)?.map(Number) ?? [];
 }
+
+/** A process that has ended may stay in the table, where nothing reaps orphans. */
+export async function isRunning(pid) {
+  return /^\s*[^\sZ]/.test((await execute("ps", ["-o", "stat=", "-p", `${pid}`])).stdout);
+}

@@ -5,6 +5,8 @@ import { parseDate } from "./dates.ts";
 export interface Validators {
   /** A strong entity tag, with its quotes. */
   readonly etag: string | undefined;
+  /** Another tag that counts as this one in `If-Match` and `If-None-Match`. */
+  readonly alias?: string | undefined;
   /** Whole seconds, since HTTP dates have no fraction. */
   readonly modified: number | undefined;
 }
@@ -19,18 +21,20 @@ function tags(list: string): string[] {
 /** The status that the conditional headers ask for, if any, in the order of RFC 9110, section 13.2.2. */
 export function checkPreconditions(
   header: Header,
-  { etag, modified }: Validators,
+  { etag, alias, modified }: Validators,
   isGet: boolean,
 ): 304 | 412 | undefined {
   const match = header("if-match");
   if (match !== undefined) {
-    if (match !== "*" && !tags(match).some((tag) => tag === etag)) return 412;
+    if (match !== "*" && !tags(match).some((tag) => tag === etag || tag === alias)) return 412;
   } else if (modified !== undefined && modified > (parseDate(header("if-unmodified-since")) ?? modified)) {
     return 412;
   }
   const noneMatch = header("if-none-match");
   if (noneMatch !== undefined) {
-    const isHeld = noneMatch === "*" || tags(noneMatch).some((tag) => etag && tag.endsWith(etag));
+    const isHeld =
+      noneMatch === "*" ||
+      tags(noneMatch).some((tag) => [etag, alias].some((own) => own && tag.endsWith(own)));
     return isHeld ? (isGet ? 304 : 412) : undefined;
   }
   const since = isGet ? parseDate(header("if-modified-since")) : undefined;

@@ -26,7 +26,7 @@ export class Exchange implements Entry {
 
   constructor(request: Request, route: Route, client: Client) {
     const { server } = route;
-    this.context = new RequestContext(request, server, clientOfRequest(request, server.settings, client));
+    this.context = new RequestContext(request, server, clientOfRequest(request, server, client));
     this.route = route;
   }
 

@@ -5,7 +5,7 @@ import { findVariable } from "../expression/variables.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import type { Entry, Render } from "./entry.ts";
 import { compileTime, millisecondsTaken } from "./time.ts";
-import { clientHost, readEnv, readVariable } from "./variables.ts";
+import { clientHost, readVariable, responseField, stateIn, statusIn, type Which } from "./variables.ts";
 
 const ENDINGS = { kept: "+", closed: "-", aborted: "X" } as const;
 
@@ -28,8 +28,12 @@ function cookie(context: RequestContext, name: string): Bytes | undefined {
 }
 
 /** mod_ssl's look-up: a variable of the server's, or else of TLS or the environment. */
-function anyVariable(entry: Entry, name: string): Bytes | undefined {
-  return readVariable(entry, findVariable(name) ?? { source: "env", name: TLS_NAMES.get(name) ?? name });
+function anyVariable(entry: Entry, name: string, which: Which): Bytes | undefined {
+  return readVariable(
+    entry,
+    findVariable(name) ?? { source: "env", name: TLS_NAMES.get(name) ?? name },
+    which,
+  );
 }
 
 function host({ context }: Entry, name: string): Bytes {
@@ -42,62 +46,75 @@ function port({ context: { server, client } }: Entry, name: string): Bytes {
   return `${name === "local" ? client.localPort : name === "remote" ? client.port : server.port}`;
 }
 
+function query(entry: Entry, _: string, which: Which): Bytes {
+  const { query } = stateIn(entry, which);
+  if (query === "kept") return escapeLog(entry.context.request.query);
+  return query.value === undefined ? "" : `?${escapeLog(query.value)}`;
+}
+
+/** As in Apache, a type is logged without its parameters. */
+function responseHeader(entry: Entry, name: string): Bytes {
+  const value = responseField(entry, name);
+  return text(name === "content-type" ? value?.replace(/\s*;.*/s, "") : value);
+}
+
 function timeTaken(entry: Entry, unit: string): Bytes {
   return `${Math.floor(millisecondsTaken(entry) * (unit === "us" ? 1000 : unit === "ms" ? 1 : 0.001))}`;
 }
 
-/** For what vhostd does not have: ident names, notes, handlers, log IDs, trailers and the first byte's time. */
+/** For what vhostd does not have: ident names, trailers and the first byte's time. */
 const absent = (): Bytes => "-";
 
 /** `name` is in lower case. */
-const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: string) => Bytes>> = {
-  a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
-  A: ({ context }) => context.client.localAddress,
-  b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
-  B: ({ sent }) => `${sent}`,
-  // Alone, it is Apache 1.3's %X.
-  c: (entry, name) => (name ? text(anyVariable(entry, name)) : ENDINGS[entry.ending]),
-  C: ({ context }, name) => text(cookie(context, name)),
-  D: (entry) => timeTaken(entry, "us"),
-  e: ({ context }, name) => text(readEnv(context, name)),
-  f: ({ context }) => text(context.filename),
-  h: host,
-  H: ({ context }) => `HTTP/${context.request.version}`,
-  i: ({ context }, name) => text(context.header(name)),
-  I: ({ bytesIn }) => `${bytesIn}`,
-  k: ({ earlierRequests }) => `${earlierRequests}`,
-  l: absent,
-  L: absent,
-  m: ({ context }) => text(context.request.method),
-  n: absent,
-  o: (entry, name) => text(readVariable(entry, { source: "response", name })),
-  O: ({ bytesOut }) => `${bytesOut}`,
-  p: port,
-  // A worker has one thread, and on Linux a process's first thread has its number.
-  P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
-  q: ({ context }) => escapeLog(context.request.query),
-  r: ({ context }) => text(context.request.line),
-  R: absent,
-  s: ({ status }) => `${status}`,
-  S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
-  T: timeTaken,
-  // The one field of a client's that stands outside quotes, where a space would shift the others.
-  u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
-  U: ({ context }) => text(context.path),
-  v: ({ context }) => context.server.name,
-  V: ({ context }) => text(context.origin.name),
-  x: (entry, name) => text(anyVariable(entry, name)),
-  X: ({ ending }) => ENDINGS[ending],
-  "^FB": absent,
-  "^ti": absent,
-  "^to": absent,
-};
+const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: string, which: Which) => Bytes>> =
+  {
+    a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
+    A: ({ context }) => context.client.localAddress,
+    b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
+    B: ({ sent }) => `${sent}`,
+    // Alone, it is Apache 1.3's %X.
+    c: (entry, name, which) => (name ? text(anyVariable(entry, name, which)) : ENDINGS[entry.ending]),
+    C: ({ context }, name) => text(cookie(context, name)),
+    D: (entry) => timeTaken(entry, "us"),
+    e: (entry, name, which) => text(readVariable(entry, { source: "env", name }, which)),
+    f: (entry, _, which) => text(stateIn(entry, which).filename),
+    h: host,
+    H: ({ context }) => `HTTP/${context.request.version}`,
+    i: ({ context }, name) => text(context.header(name)),
+    I: ({ bytesIn }) => `${bytesIn}`,
+    k: ({ earlierRequests }) => `${earlierRequests}`,
+    l: absent,
+    L: ({ context }, name) => text((name ? context.client : context).logId),
+    m: (entry, _, which) => (stateIn(entry, which).isOwnGet ? "GET" : text(entry.context.request.method)),
+    n: (entry, name, which) => text(stateIn(entry, which).notes?.get(name)),
+    o: responseHeader,
+    O: ({ bytesOut }) => `${bytesOut}`,
+    p: port,
+    // A worker has one thread, and on Linux a process's first thread has its number.
+    P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
+    q: query,
+    r: ({ context }) => text(context.request.line),
+    R: (entry, _, which) => text(stateIn(entry, which).handler),
+    s: (entry, _, which) => `${statusIn(entry, which)}`,
+    S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
+    T: timeTaken,
+    // The one field of a client's that stands outside quotes, where a space would shift the others.
+    u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
+    U: (entry, _, which) => text(stateIn(entry, which).path),
+    v: ({ context }) => context.server.name,
+    V: ({ context }) => text(context.origin.name),
+    x: (entry, name, which) => text(anyVariable(entry, name, which)),
+    X: ({ ending }) => ENDINGS[ending],
+    "^FB": absent,
+    "^ti": absent,
+    "^to": absent,
+  };
 
-function compileItem({ letter, name, statuses, isNegated }: LogItem): Render {
+function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render {
   const item = letter === "t" ? compileTime(name) : ITEMS[letter];
   const key = name.toLowerCase();
-  if (statuses.length === 0) return (entry) => item(entry, key);
-  return (entry) => (statuses.includes(entry.status) !== isNegated ? item(entry, key) : "-");
+  if (statuses.length === 0) return (entry) => item(entry, key, round);
+  return (entry) => (statuses.includes(statusIn(entry, round)) !== isNegated ? item(entry, key, round) : "-");
 }
 
 /** A function that writes one line, with its end. */

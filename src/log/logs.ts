@@ -1,11 +1,14 @@
 import { type Bytes, toText } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
+import { newId } from "../base/id.ts";
+import { remembered } from "../base/remembered.ts";
 import type { AccessLog, Server } from "../config/model/config.ts";
 import { type LogLevel, lineFor } from "../config/model/rules/log-level.ts";
 import type { Rules } from "../config/model/rules/rules.ts";
 import { formatPosition } from "../config/problem.ts";
 import type { RequestContext, TraceStep } from "../site/request/context.ts";
 import type { Refusal } from "../site/request/refusal.ts";
+import { uniqueIdOf } from "../site/request/variables.ts";
 import type { Counters } from "../status/counters.ts";
 import type { Batches } from "./batches.ts";
 import { denialMessage } from "./denials.ts";
@@ -67,7 +70,7 @@ export class Logs {
     const logger = this.logger(context.server, context.rules, module);
     if (!logger.isLevelEnabled(level)) return;
     logger[level](
-      { ...about(context), status, module, at: at && formatPosition(at) },
+      { ...about(context), ...logIds(context), status, module, at: at && formatPosition(at) },
       "%s",
       denial ?? reason,
     );
@@ -117,6 +120,22 @@ function refusalLevel({ client, user, rules }: RequestContext, { status, module 
   if (status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls))
     return "warn";
   return status === 404 && lineFor(rules.logLevels, module)?.module ? "info" : "debug";
+}
+
+const hasLogIds = remembered((logs: readonly AccessLog[]) =>
+  logs.some(
+    ({ format }) =>
+      format !== "json" && format.some((item) => typeof item !== "string" && item.letter === "L"),
+  ),
+);
+
+/** What `%L` and `%{c}L` will say. Only a server whose access logs use them has them in its error log. */
+function logIds(context: RequestContext): object | undefined {
+  const { server, client } = context;
+  if (!hasLogIds(server.accessLogs)) return undefined;
+  context.logId = uniqueIdOf(context);
+  client.logId ??= newId();
+  return { id: context.logId, connection: client.logId };
 }
 
 function about(context: RequestContext): object {

@@ -1,22 +1,32 @@
 // The site's variables, once a request has had its response.
-
 import type { Bytes } from "../base/bytes.ts";
 import type { LogCondition } from "../config/model/config.ts";
-import { Evaluation, EvaluationError } from "../expression/evaluate.ts";
+import type { LogItem } from "../config/model/log-format.ts";
 import type { Variable } from "../expression/variables.ts";
 import { PatternTimeout } from "../pattern/pattern.ts";
 import type { RequestContext } from "../site/request/context.ts";
-import { readFile, testOnDisk } from "../site/request/files.ts";
-import { Inputs } from "../site/request/inputs.ts";
+import { verdictOf } from "../site/request/expressions.ts";
+import { scopeOf, untouched } from "../site/request/scope.ts";
 import type { RoundState } from "../site/request/state.ts";
 import { readVariable as readInScope } from "../site/request/variables.ts";
 import type { Entry } from "./entry.ts";
+
+export type Which = LogItem["round"];
 
 export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
 }
 
-function responseField(entry: Entry, name: string): Bytes | undefined {
+export function stateIn({ context }: Entry, which: Which): RoundState {
+  return context.outcome?.[which] ?? untouched(context);
+}
+
+export function statusIn({ context: { outcome }, status }: Entry, which: Which): number {
+  return which === "first" && outcome && outcome.first !== outcome.last ? outcome.first.status : status;
+}
+
+/** By its lower-case name. */
+export function responseField(entry: Entry, name: string): Bytes | undefined {
   const lines = entry
     .head()
     .split("\r\n")
@@ -24,60 +34,34 @@ function responseField(entry: Entry, name: string): Bytes | undefined {
   return lines.length > 0 ? lines.map((line) => line.slice(name.length + 2)).join(", ") : undefined;
 }
 
-/** For a request that was refused before the phases. */
-function untouched({ request, server }: RequestContext, status: number): RoundState {
-  return {
-    path: request.path,
-    query: "kept",
-    rules: server.lookupDefaults,
-    documentRoot: server.settings.documentRoot,
-    mapping: undefined,
-    filename: undefined,
-    pathInfo: "",
-    entry: undefined,
-    handler: undefined,
-    notes: undefined,
-    user: undefined,
-    env: undefined,
-    isLookup: false,
-    isOwnGet: false,
-    status,
-  };
-}
-
-export function readVariable(entry: Entry, variable: Variable): Bytes | undefined {
-  const { context, status } = entry;
-  const { server, outcome } = context;
-  if (variable.source === "env") return readEnv(context, variable.name);
-  const inputs = new Inputs(context);
-  inputs.changedHeaders = outcome?.headers && new Map(outcome.headers);
-  const field = (name: string): Bytes | undefined => responseField(entry, name);
-  const scope = { ...(outcome?.last ?? untouched(context, status)), server, inputs };
-  return readInScope(scope, variable, { status, type: field("content-type"), field });
-}
-
-/** An environment variable by its lower-case name. A TLS connection adds `HTTPS` and its `SSL_` ones. */
-export function readEnv(context: RequestContext, name: string): Bytes | undefined {
-  const own = context.variable(name);
-  const { tls } = context.client;
-  if (own !== undefined || !tls) return own;
-  return name === "https" ? "on" : tls.variable(name.toUpperCase());
-}
-
-export function holds(condition: LogCondition, entry: Entry): boolean {
-  const { context, status } = entry;
-  if (!("kind" in condition)) return (readEnv(context, condition.name) !== undefined) === condition.isSet;
-  const state = context.outcome?.last ?? untouched(context, status);
-  const evaluation = new Evaluation({
-    read: (variable) => readVariable(entry, variable),
-    testFile: (test, path) => testOnDisk(state, test, path),
-    readFile,
+export function readVariable(entry: Entry, variable: Variable, which: Which): Bytes | undefined {
+  const state = stateIn(entry, which);
+  const value = readInScope(scopeOf(entry.context, state), variable, {
+    status: statusIn(entry, which),
+    field: (name) => responseField(entry, name),
+    get type() {
+      return responseField(entry, "content-type");
+    },
   });
+  if (value !== undefined || (variable.source !== "env" && variable.source !== "any-env")) return value;
+  // `SetEnv` counts even for a request that was refused.
+  return state.rules.env.get(variable.name.toLowerCase())?.[1];
+}
+
+/** As in Apache, it is judged for the client's own URL. */
+export function holds(condition: LogCondition, entry: Entry): boolean {
+  if (!("kind" in condition))
+    return (
+      (readVariable(entry, { source: "env", name: condition.name }, "first") !== undefined) ===
+      condition.isSet
+    );
+  const scope = scopeOf(entry.context, stateIn(entry, "first"));
   try {
-    return evaluation.test(condition.expression);
+    const verdict = verdictOf(scope, condition, (variable) => readVariable(entry, variable, "first"));
+    return verdict.holds || verdict.error !== undefined;
   } catch (error) {
     // A client must not stay out of the log by making a pattern give up.
-    if (error instanceof PatternTimeout || error instanceof EvaluationError) return true;
+    if (error instanceof PatternTimeout) return true;
     throw error;
   }
 }

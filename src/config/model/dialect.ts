@@ -34,6 +34,8 @@ interface SiteDialect {
   readonly textTypes: RegExp;
   /** What `AddDefaultCharset On` means. */
   readonly usualCharset: string;
+  /** A log item is of the client's URL or of the last internal redirect, as `<` and `>` or its letter say. */
+  readonly logsEachRound: boolean;
   /** The case of the digits in `%2f`. */
   readonly escapes: "lower" | "upper";
 }
@@ -54,6 +56,7 @@ const SITE_1_2: SiteDialect = {
   typesEveryExtension: false,
   textTypes: /^text\//,
   usualCharset: "utf-8",
+  logsEachRound: false,
   escapes: "upper",
 };
 
@@ -73,6 +76,7 @@ const SITE_2_4: SiteDialect = {
   typesEveryExtension: true,
   textTypes: /^text\/(plain|html)$/,
   usualCharset: "iso-8859-1",
+  logsEachRound: true,
   escapes: "lower",
 };
 

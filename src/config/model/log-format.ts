@@ -52,6 +52,8 @@ export interface LogItem {
   /** The item is `-` unless the status is among these; or, if negated, is not. */
   readonly statuses: readonly number[];
   readonly isNegated: boolean;
+  /** Which round it tells of, if there was an internal redirect. */
+  readonly round: "first" | "last";
 }
 
 export type LogFormat = readonly (Bytes | LogItem)[] | "json";
@@ -86,7 +88,14 @@ export function parseLogFormat(text: string): LogFormat {
       }
       const condition = `${before},${after}`;
       const statuses = condition.match(/\d+/g)?.map(Number) ?? [];
-      return { letter, name, statuses, isNegated: condition.includes("!") };
+      const isFirst = (condition.match(/[<>]/g)?.at(-1) ?? (/^[RsU]$/.test(letter) ? "<" : ">")) === "<";
+      return {
+        letter,
+        name,
+        statuses,
+        isNegated: condition.includes("!"),
+        round: isFirst ? "first" : "last",
+      };
     },
   );
 }

@@ -27,11 +27,12 @@ export function identifyConnection({ config, local, server }: Arrival, from: str
 }
 
 /** The client of one request, by its server's `RemoteIPHeader`. */
-export function identifyRequest(request: Request, { settings }: Server, peer: Client): Identified {
+export function identifyRequest(request: Request, server: Server, peer: Client): Identified {
+  const { settings } = server;
   const name = settings.remoteIpHeader;
   if (name === undefined) return { client: peer, steps: [] };
   const isSent = request.field(name) !== undefined;
-  const client = clientOfRequest(request, settings, peer);
+  const client = clientOfRequest(request, server, peer);
   const isListed =
     settings.proxies.length === 0 || settings.proxies.some((proxy) => covers(proxy, peer.subnet));
   const why = (): string => {

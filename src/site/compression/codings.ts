@@ -49,7 +49,8 @@ function ranking(header: Bytes): readonly string[] {
   return wanted;
 }
 
-export function chooseCoding({ inputs }: Round, offered: readonly Coding[]): Coding | undefined {
+export function chooseCoding({ inputs, env }: Round, offered: readonly Coding[]): Coding | undefined {
+  if (env?.has("force-gzip") && offered.includes("gzip")) return "gzip";
   const header = offered.length > 0 ? inputs.header("accept-encoding") : undefined;
   return header === undefined
     ? undefined

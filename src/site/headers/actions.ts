@@ -7,7 +7,7 @@ import { replaceMatches } from "../../pattern/replace.ts";
 import { Env } from "../request/env.ts";
 import { fill, judge } from "../request/expressions.ts";
 import { bounded } from "../request/interruptions.ts";
-import type { Round } from "../request/round.ts";
+import type { Scope } from "../request/variables.ts";
 
 /** A request's copy of one of these would describe the wrong message. */
 const NEVER_ECHOED = /^(content-(length|range)|transfer-encoding|connection|keep-alive|date)$/;
@@ -35,9 +35,9 @@ export function listItems(list: Bytes): Bytes[] {
 }
 
 /** Whether a line's condition holds, if it has one. */
-export function isInForce({ condition }: HeaderAction, round: Round, read: ReadVariable): boolean {
+export function isInForce({ condition }: HeaderAction, scope: Scope, read: ReadVariable): boolean {
   if (!condition) return true;
-  if (condition.kind !== "env") return judge(round, condition, read).holds;
+  if (condition.kind !== "env") return judge(scope, condition, read).holds;
   return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
 }
 
@@ -45,13 +45,13 @@ export function isInForce({ condition }: HeaderAction, round: Round, read: ReadV
 export function applyHeaderAction(
   fields: readonly Field[],
   action: HeaderAction,
-  round: Round,
+  scope: Scope,
   read: ReadVariable,
 ): readonly Field[] {
-  const { inputs } = round;
+  const { inputs } = scope;
   const { verb, name, pattern } = action;
   // As in Apache, a line break in a variable becomes a space. So do the controls that `unescape` can make.
-  const value = bounded(name, fill(round, action.value, read)).replace(/[\0-\x08\n-\x1f\x7f]/g, " ");
+  const value = bounded(name, fill(scope, action.value, read)).replace(/[\0-\x08\n-\x1f\x7f]/g, " ");
   const old = fieldValue(fields, name);
   switch (verb) {
     case "unset":
@@ -75,7 +75,7 @@ export function applyHeaderAction(
           : field,
       );
     case "note":
-      if (old !== undefined) round.notes = (round.notes ?? new Env()).set(value, old);
+      if (old !== undefined) scope.notes = new Env(scope.notes).set(value, old);
       return fields;
     case "echo": {
       const names = inputs

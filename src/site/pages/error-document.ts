@@ -5,6 +5,7 @@ import { fill } from "../request/expressions.ts";
 import { type Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { DEEPEST, localTarget } from "../request/subrequests.ts";
+import { VARIABLES } from "../request/variables.ts";
 import { refusalPage } from "./status-page.ts";
 
 /** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
@@ -34,6 +35,7 @@ export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
       localTarget(round, document.value, false),
       refusal.status,
     );
+    next.setEnv("REDIRECT_REQUEST_METHOD", VARIABLES.REQUEST_METHOD(round));
     next.failure = { round: failure?.round ?? round, refusal };
     return next;
   }

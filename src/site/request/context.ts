@@ -48,7 +48,8 @@ export interface Outcome {
   readonly user: string | undefined;
   readonly refusal: Refusal | undefined;
   readonly env: ReadonlyEnv | undefined;
-  /** The round that made the response. */
+  /** For the logs: the round of the client's own URL, and the one that made the response. They may be one. */
+  readonly first: RoundState;
   readonly last: RoundState;
   /** The headers that `RequestHeader` changed. */
   readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;

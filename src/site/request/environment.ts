@@ -2,6 +2,7 @@
 
 import type { Bytes } from "../../base/bytes.ts";
 import type { EnvRule } from "../../config/model/rules/environment.ts";
+import type { HeaderAction } from "../../config/model/rules/headers.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
@@ -11,7 +12,7 @@ import { Env } from "./env.ts";
 import { judge } from "./expressions.ts";
 import { bounded } from "./interruptions.ts";
 import type { Round } from "./round.ts";
-import { readVariable } from "./variables.ts";
+import { readVariable, type Scope } from "./variables.ts";
 
 /** A lookup has the variables of the round that made it. */
 export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefined {
@@ -55,18 +56,22 @@ export function applySetEnv(round: Round): undefined {
 
 export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
   if (round.isLookup) return;
-  const { inputs } = round;
-  const read: ReadVariable = (variable) => readVariable(round, variable);
+  // The early lines for that one were applied before the client's address was read from it.
+  const done = isEarly ? round.server.settings.remoteIpHeader : undefined;
   for (const action of requestHeaders) {
-    if (action.isEarly !== isEarly || !isInForce(action, round, read)) continue;
-    const name = action.name.toLowerCase();
-    const old = /^(un)?set$/.test(action.verb) ? undefined : inputs.header(name);
-    const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, round, read);
-    inputs.setHeader(
-      name,
-      fields.length > 0 ? bounded(name, fields.map(([, value]) => value).join(", ")) : undefined,
-    );
+    if (action.isEarly === isEarly && action.name.toLowerCase() !== done) changeRequestHeader(round, action);
   }
+}
+
+export function changeRequestHeader(scope: Scope, action: HeaderAction): void {
+  const { inputs } = scope;
+  const read: ReadVariable = (variable) => readVariable(scope, variable);
+  if (!isInForce(action, scope, read)) return;
+  const name = action.name.toLowerCase();
+  const old = /^(un)?set$/.test(action.verb) ? undefined : inputs.header(name);
+  const fields = applyHeaderAction(old === undefined ? [] : [[name, old]], action, scope, read);
+  const values = fields.map(([, value]) => value);
+  inputs.setHeader(name, values.length > 0 ? bounded(name, values.join(", ")) : undefined);
 }
 
 /** What the server's own lines do to a request before anything else sees it. */

@@ -8,7 +8,7 @@ import type { TraceStep } from "./context.ts";
 import { readFile, testOnDisk } from "./files.ts";
 import type { Round } from "./round.ts";
 import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
-import { readVariable } from "./variables.ts";
+import { readVariable, type Scope } from "./variables.ts";
 
 export interface Verdict {
   readonly holds: boolean;
@@ -21,27 +21,32 @@ export interface Verdict {
   readonly error: string | undefined;
 }
 
-export function testFile(round: Round, test: FileTest, path: Bytes): boolean {
-  if (test === "U") return isAccessibleUrl(round, path);
-  return test === "F" ? isAccessibleFile(round, path) : testOnDisk(round, test, path);
+/** Before the phases and after them there is no round: then no subrequest is made, and nothing is traced. */
+function isRound(scope: Scope): scope is Round {
+  return "shared" in scope;
 }
 
-function evaluationIn(round: Round, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
-  return new Evaluation({ read, see, readFile, testFile: (test, path) => testFile(round, test, path) });
+function testFile(scope: Scope, test: FileTest, path: Bytes): boolean {
+  if (test !== "U" && test !== "F") return testOnDisk(scope, test, path);
+  return isRound(scope) && (test === "U" ? isAccessibleUrl : isAccessibleFile)(scope, path);
 }
 
-function readerOf(round: Round): ReadVariable {
-  return (variable) => readVariable(round, variable);
+function evaluationIn(scope: Scope, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
+  return new Evaluation({ read, see, readFile, testFile: (test, path) => testFile(scope, test, path) });
 }
 
-export function verdictOf(round: Round, condition: Condition, read = readerOf(round)): Verdict {
+function readerOf(scope: Scope): ReadVariable {
+  return (variable) => readVariable(scope, variable);
+}
+
+export function verdictOf(scope: Scope, condition: Condition, read = readerOf(scope)): Verdict {
   const headers: string[] = [];
-  const values = round.trace && new Map<string, Bytes>();
+  const values = isRound(scope) && scope.trace ? new Map<string, Bytes>() : undefined;
   const noting: ReadVariable = (variable) => {
     if (variable.source === "request" && variable.spelling) headers.push(variable.spelling);
     return read(variable);
   };
-  const evaluation = evaluationIn(round, noting, values && ((written, value) => values.set(written, value)));
+  const evaluation = evaluationIn(scope, noting, values && ((written, value) => values.set(written, value)));
   let holds = false;
   let error: string | undefined;
   try {
@@ -67,20 +72,21 @@ function record(
 }
 
 /** Judges a condition, for `explain` to see. The response will say in `Vary` which headers it read. */
-export function judge(round: Round, condition: Condition, read?: ReadVariable): Verdict {
-  const verdict = verdictOf(round, condition, read);
-  if (round.trace) record(round.trace, condition, verdict);
-  round.varyBy(verdict.headers);
+export function judge(scope: Scope, condition: Condition, read?: ReadVariable): Verdict {
+  const verdict = verdictOf(scope, condition, read);
+  if (!isRound(scope)) return verdict;
+  if (scope.trace) record(scope.trace, condition, verdict);
+  scope.varyBy(verdict.headers);
   return verdict;
 }
 
-export function holds(round: Round, condition: Condition): boolean {
-  return judge(round, condition).holds;
+export function holds(scope: Scope, condition: Condition): boolean {
+  return judge(scope, condition).holds;
 }
 
 /** As in Apache, a string that has no value is empty. */
-export function fill(round: Round, text: Text, read = readerOf(round), groups: Groups = []): Bytes {
-  const evaluation = evaluationIn(round, read);
+export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: Groups = []): Bytes {
+  const evaluation = evaluationIn(scope, read);
   evaluation.groups = groups;
   try {
     return evaluation.fill(text);

@@ -7,7 +7,9 @@ import { EvaluationError } from "../../expression/evaluate.ts";
 import type { FileFunction, FileTest } from "../../expression/expression.ts";
 import type { RoundState } from "./state.ts";
 
-const TESTS: Readonly<Partial<Record<FileTest, (stats: Stats) => boolean>>> = {
+type DiskTest = Exclude<FileTest, "F" | "U">;
+
+const TESTS: Readonly<Record<DiskTest, (stats: Stats) => boolean>> = {
   d: (stats) => stats.isDirectory(),
   e: () => true,
   f: (stats) => stats.isFile(),
@@ -24,12 +26,11 @@ function statsOf(path: Bytes, look = statSync): Stats | undefined {
   }
 }
 
-/** A test that needs a subrequest is false. */
-export function testOnDisk({ filename, entry }: RoundState, test: FileTest, path: Bytes): boolean {
+export function testOnDisk({ filename, entry }: RoundState, test: DiskTest, path: Bytes): boolean {
   // Nearly every test is of the file that the walk has just looked at.
   const stats =
     test === "l" ? statsOf(path, lstatSync) : (path === filename && entry?.stats) || statsOf(path);
-  return stats !== undefined && (TESTS[test]?.(stats) ?? false);
+  return stats !== undefined && TESTS[test](stats);
 }
 
 export function readFile(name: FileFunction, path: Bytes): Bytes {

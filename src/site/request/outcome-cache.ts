@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
-import type { Config, Server } from "../../config/model/config.ts";
+import type { Config, Server, Settings } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Outcome, RequestContext } from "./context.ts";
 import type { Input, Inputs, InputValue } from "./inputs.ts";
@@ -96,23 +96,30 @@ function isCacheable({ request: { method, bodyLength }, trace }: RequestContext)
   return (method === "GET" || method === "HEAD") && bodyLength === 0 && trace === undefined;
 }
 
-/** What the phases read of a server without noting it, apart from its rules and its document root. */
-const SETTINGS = [
-  "virtualRoot",
-  "accessFileNames",
-  "userDirs",
-  "userDirsAreByName",
-  "encodedSlashes",
-  "gzipLevel",
-  "brotliQuality",
-  "limitRequestLine",
-] as const;
+/**
+ * The settings in which two servers may differ and still share outcomes, so a new one keeps them apart unless it
+ * is named here. The root is part of the key, `serverAdmin` is noted when read, and the phases read none of the rest.
+ */
+const MAY_DIFFER: ReadonlySet<string> = new Set<keyof Settings>([
+  "documentRoot",
+  "serverAdmin",
+  "tls",
+  "errorLog",
+  "logLevel",
+]);
 
 /** What a vhost inherits is shared, not copied, so the same settings are the same objects. */
 function mapsAlike(one: Server, other: Server): boolean {
   return (
     one.lists === other.lists &&
     one.serverPath === other.serverPath &&
-    SETTINGS.every((key) => one.settings[key] === other.settings[key])
+    isWithin(one.settings, other.settings) &&
+    isWithin(other.settings, one.settings)
   );
+}
+
+function isWithin(settings: Settings, other: Settings): boolean {
+  let key: keyof Settings;
+  for (key in settings) if (settings[key] !== other[key] && !MAY_DIFFER.has(key)) return false;
+  return true;
 }

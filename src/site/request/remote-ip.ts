@@ -1,8 +1,15 @@
 // `RemoteIPHeader`: the client's address, as the proxies in front report it.
+
 import { canonicalAddress, contains, parseSubnet, type Subnet } from "../../base/address.ts";
-import { covers, type RemoteIpSettings } from "../../config/model/remote-ip.ts";
+import type { Server } from "../../config/model/config.ts";
+import { covers } from "../../config/model/remote-ip.ts";
 import type { Request } from "../../http/request.ts";
+import { PatternTimeout } from "../../pattern/pattern.ts";
 import type { Client } from "./client.ts";
+import { RequestContext } from "./context.ts";
+import { changeRequestHeader } from "./environment.ts";
+import { ValueTooLong } from "./interruptions.ts";
+import { scopeOf } from "./scope.ts";
 
 const subnets = (...networks: string[]): Subnet[] =>
   networks.flatMap((network) => parseSubnet(network) ?? []);
@@ -22,13 +29,29 @@ function isPublic({ subnet }: Client): boolean {
   return subnet.family === 4 ? !PRIVATE_IPV4.some(isIn) : PUBLIC_IPV6.some(isIn);
 }
 
+/** `RequestHeader … early` comes first, so that a site can take out or set what a client could have forged. */
+function applyEarlyLines(name: string, request: Request, server: Server, peer: Client): void {
+  const { requestHeaders } = server.lookupDefaults;
+  if (!requestHeaders.some((action) => action.isEarly && action.name.toLowerCase() === name)) return;
+  const scope = scopeOf(new RequestContext(request, server, peer));
+  try {
+    for (const action of requestHeaders) if (action.isEarly) changeRequestHeader(scope, action);
+    request.replaceField(name, scope.inputs.header(name));
+  } catch (error) {
+    if (!(error instanceof PatternTimeout || error instanceof ValueTooLong)) throw error;
+    request.replaceField(name, undefined);
+  }
+}
+
 /**
  * The client that a request is from. Each proxy appends its own peer to the header, so that is read from the
  * right, for as long as the address in hand may be believed. What was not believed stays in the header.
  */
-export function clientOfRequest(request: Request, settings: RemoteIpSettings, peer: Client): Client {
-  const { remoteIpHeader, remoteIpProxiesHeader, proxies } = settings;
-  if (remoteIpHeader === undefined || peer.source === "PROXY") return peer;
+export function clientOfRequest(request: Request, server: Server, peer: Client): Client {
+  const { remoteIpHeader, remoteIpProxiesHeader, proxies } = server.settings;
+  if (remoteIpHeader === undefined) return peer;
+  applyEarlyLines(remoteIpHeader, request, server, peer);
+  if (peer.source === "PROXY") return peer;
   const entries = request.field(remoteIpHeader)?.split(",") ?? [];
   const trusted: string[] = [];
   let client = peer;

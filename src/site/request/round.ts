@@ -96,7 +96,7 @@ export class Round implements RoundState {
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */
   proxy: ProxyTarget | undefined = undefined;
   handler: string | undefined = undefined;
-  notes: Env | undefined = undefined;
+  notes: ReadonlyEnv | undefined = undefined;
   /** The pool, or the `proxy:` handler, that answers for the file. Its bytes must then go nowhere. */
   application: PhpPool | Handler | undefined = undefined;
   isAdmitted = false;
@@ -230,22 +230,41 @@ export class Round implements RoundState {
     return outcome;
   }
 
-  /** The logs tell of the client's URL and of where it led, not of the document for its error. */
+  /** It tells of the client's URL and of where it led, not of the document for its error. */
   conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
     const { rules, filename, pathInfo, mapping, user, env } = this.failure?.round ?? this;
+    const named = filename && (refusal?.status === 404 ? filename + pathInfo : filename);
+    const last = this.dialect.logsEachRound
+      ? stateOf(this, response.status)
+      : {
+          ...stateOf(this.failure?.round ?? this, response.status),
+          path: this.shared.path,
+          query: "kept" as const,
+          filename: named,
+        };
+    const first = this.previous && this.dialect.logsEachRound ? this.firstState() : last;
     return {
       response,
       rules,
       path: this.shared.path,
-      filename: filename && (refusal?.status === 404 ? filename + pathInfo : filename),
+      filename: named,
       mapping,
       served,
       user,
       refusal,
       env,
-      last: stateOf(this, response.status),
+      first,
+      last,
       headers: this.inputs.changedHeaders,
       forwarding: undefined,
     };
+  }
+
+  /** Of the client's own URL, with the status that it had when it was left for the next. */
+  private firstState(): RoundState {
+    const previous = this.previous as Round;
+    if (previous.previous) return previous.firstState();
+    if (this.cause !== "rewrite") return stateOf(previous, this.status);
+    return { ...stateOf(previous), filename: `redirect:${this.target.path}`, handler: "redirect-handler" };
   }
 }

@@ -47,7 +47,7 @@ export interface RoundState {
   /** Apache's `r->handler`, once the rules have chosen one. */
   readonly handler: string | undefined;
   /** What `Header note` has kept. */
-  readonly notes: ReadonlyEnv | undefined;
+  notes: ReadonlyEnv | undefined;
   readonly user: string | undefined;
   readonly env: ReadonlyEnv | undefined;
   readonly isLookup: boolean;

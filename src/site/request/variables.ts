@@ -5,7 +5,7 @@ import { clock } from "../../base/clock.ts";
 import { newId } from "../../base/id.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { ServerVariable, Variable } from "../../expression/variables.ts";
-import type { Origin } from "../../vhost/origin.ts";
+import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
 import type { RoundState } from "./state.ts";
@@ -114,13 +114,22 @@ export function serverAdmin({ inputs, server }: Scope): string | undefined {
   return server.settings.serverAdmin;
 }
 
-/** An environment variable, in any case. `UNIQUE_ID` and those of TLS are always there, unless a rule hides them. */
-export function readEnv({ env, inputs }: Scope, name: string): Bytes | undefined {
+/**
+ * An environment variable, in any case. Some are worked out only when they are read, unless a rule has set them:
+ * most would make a response depend on more of the request, and so be cached less.
+ */
+export function readEnv(scope: Scope, name: string): Bytes | undefined {
+  const { env, inputs } = scope;
   const own = env?.get(name);
   if (own !== undefined) return own;
-  if (/^(redirect_)*unique_id$/i.test(name)) return uniqueIdOf(inputs.unnoted());
-  if (/^https$/i.test(name)) return inputs.get(IS_TLS) ? "on" : undefined;
-  return /^ssl_/i.test(name) ? inputs.tls(name.toUpperCase()) : undefined;
+  const upper = name.toUpperCase();
+  if (upper.startsWith("SSL_")) return inputs.tls(upper);
+  if (upper === "HTTPS" || upper === "HTTP2") return VARIABLES[upper](scope) === "on" ? "on" : undefined;
+  const [, prefix = "", rest] = /^((?:REDIRECT_)*)(UNIQUE_ID|SCRIPT_URI)$/.exec(upper) ?? [];
+  if (rest === "UNIQUE_ID")
+    return !prefix || env?.has(`${prefix}STATUS`) ? uniqueIdOf(inputs.unnoted()) : undefined;
+  const url = rest && env?.get(`${prefix}SCRIPT_URL`);
+  return url && formatOrigin(origin(scope)) + url;
 }
 
 function processEnv(name: string): Bytes | undefined {

@@ -1,9 +1,11 @@
 // What is said at load of a variable that will not have the value that its line expects.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import { type Part, partsOf, type Text, textOf } from "../../../expression/expression.ts";
 import { outcomesOf } from "../../../expression/never-holds.ts";
-import type { ServerVariable } from "../../../expression/variables.ts";
+import { type ServerVariable, variableIn } from "../../../expression/variables.ts";
 import type { Condition } from "../../model/condition.ts";
+import type { LogFormat } from "../../model/log-format.ts";
 import { type Call, warn } from "../directive.ts";
 
 /** When a line is applied: before the password is checked, after that, or once there is a response. */
@@ -77,5 +79,16 @@ export function warnOfMissing(text: Text, call: Call): void {
         `No Header note line above sets the note ${part.name}, and vhostd sets none itself`,
         "Leave it out, or set it with Header note",
       );
+  }
+}
+
+/** The same, for the items of a log's format. */
+export function warnOfMissingItems(format: LogFormat, call: Call): void {
+  for (const item of format === "json" ? [] : format) {
+    if (typeof item === "string") continue;
+    const { letter, name } = item;
+    if (/^[ecxn]$/.test(letter)) warnOfMissing([variableIn(letter === "n" ? "note" : "reqenv", name)], call);
+    if (letter.startsWith("^"))
+      warn(call, "empty-variable", `vhostd does not record %${letter}, so it is always -`, "Leave it out");
   }
 }

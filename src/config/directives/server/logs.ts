@@ -3,11 +3,12 @@ import { escapeShell } from "../../../base/escape.ts";
 import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../../model/config.ts";
 import { dialectOf } from "../../model/dialect.ts";
 import { append, type LogDraft } from "../../model/draft.ts";
-import { parseLogFormat } from "../../model/log-format.ts";
+import { type LogFormat, parseLogFormat } from "../../model/log-format.ts";
 import { type LogLevelLine, lineFor } from "../../model/rules/log-level.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expression } from "../arguments/expressions.ts";
 import { keyword, orList } from "../arguments/values.ts";
+import { warnOfMissingItems } from "../arguments/variables.ts";
 import {
   ANYWHERE,
   type Args,
@@ -75,8 +76,14 @@ function logTarget(word: string, call: Call): LogTarget {
   return { name: targetName(word, call), at: call.statement.at };
 }
 
-function formatOrNickname(word: string): NonNullable<LogDraft["format"]> {
-  return /[%\s]/.test(word) ? parseLogFormat(word) : word.toLowerCase();
+function logFormat(word: string, call: Call): LogFormat {
+  const format = parseLogFormat(word);
+  warnOfMissingItems(format, call);
+  return format;
+}
+
+function formatOrNickname(word: string, call: Call): NonNullable<LogDraft["format"]> {
+  return /[%\s]/.test(word) ? logFormat(word, call) : word.toLowerCase();
 }
 
 function condition(word: string, call: Call): LogDraft["condition"] {
@@ -93,7 +100,7 @@ function condition(word: string, call: Call): LogDraft["condition"] {
 function customLog([target, format, when]: Args, call: Call): LogDraft {
   return {
     target: logTarget(target, call),
-    format: formatOrNickname(format),
+    format: formatOrNickname(format, call),
     condition: when === undefined ? undefined : condition(when, call),
   };
 }
@@ -165,15 +172,16 @@ export const logs: DirectiveGroup = {
       contexts: SERVER,
       default: "common",
       help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined`, `combinedio`, `vhost_combined` and `json` are built in.",
-      apply([format, nickname], { server, statement }) {
+      apply([format, nickname], call) {
+        const { server, statement } = call;
         if (nickname?.includes("%"))
           throw new DirectiveError(
             `${quote(nickname)} is not a nickname`,
             "Quote a format that holds spaces",
           );
         if (nickname)
-          server.logFormats = withEntry(server.logFormats, nickname.toLowerCase(), parseLogFormat(format));
-        else server.defaultLogFormat = { format: formatOrNickname(format), at: statement.at };
+          server.logFormats = withEntry(server.logFormats, nickname.toLowerCase(), logFormat(format, call));
+        else server.defaultLogFormat = { format: formatOrNickname(format, call), at: statement.at };
       },
     },
     {

@@ -15,6 +15,7 @@ import {
   ONE_OR_MORE,
   rootedPath,
   TWO_OR_MORE,
+  warn,
 } from "../directive.ts";
 import { extensions, harmlessExtensions, isScriptType, warnOfCode } from "./code.ts";
 import { dialect, setting } from "./settings.ts";
@@ -22,8 +23,12 @@ import { dialect, setting } from "./settings.ts";
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 
 export function mediaType(word: string, call: Call): Bytes {
-  if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase()))
-    throw new DirectiveError(`${quote(word)} is not a media type`, "Write one such as text/html");
+  if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase())) {
+    const [message, fix] = [`${quote(word)} is not a media type`, "Write one such as text/html"];
+    // Apache sends whatever is written, so such a slip must not close a site.
+    if (!dialect(call).acceptsDeadLines || !/^[ -~]+$/.test(word)) throw new DirectiveError(message, fix);
+    warn(call, "media-type", `${message}, and is sent as it is`, fix);
+  }
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
   if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`, type);
   return type;

@@ -1,6 +1,8 @@
 // The response that holds a file's bytes, or a listing's.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import { type Eventually, when } from "../../../base/eventually.ts";
+import type { Rules } from "../../../config/model/rules/rules.ts";
 import { checkPreconditions, rangeApplies, type Validators } from "../../../http/conditionals.ts";
 import { formatDate } from "../../../http/dates.ts";
 import { GET } from "../../../http/methods.ts";
@@ -33,6 +35,13 @@ export interface Variant {
   readonly method?: Method | undefined;
 }
 
+/** Apache compares a compressed file's tag without its `-gzip`, so its sites have lines that take that off. */
+function editsTags({ requestHeaders, headers, alwaysHeaders }: Rules): boolean {
+  return [requestHeaders, headers, alwaysHeaders].some((actions) =>
+    actions.some(({ verb, name }) => verb.startsWith("edit") && /^(etag|if-(none-)?match)$/i.test(name)),
+  );
+}
+
 /** An error document or a listing has none: it is not what the URL names. */
 function validatorsOf(
   { rules, failure, isFolder }: Round,
@@ -42,6 +51,7 @@ function validatorsOf(
   const suffix = method?.coding ?? coding;
   return {
     etag: rules.hasEtag ? `"${file.tag}${suffix ? `-${suffix}` : ""}"` : undefined,
+    alias: suffix && rules.hasEtag && editsTags(rules) ? `"${file.tag}"` : undefined,
     modified: file.modified > LAST_FIXED_TIME ? file.modified : undefined,
   };
 }

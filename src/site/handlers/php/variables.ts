@@ -9,7 +9,7 @@ import { Env } from "../../request/env.ts";
 import { fill, verdictOf } from "../../request/expressions.ts";
 import type { Round } from "../../request/round.ts";
 import { stateOf } from "../../request/state.ts";
-import { readVariable, VARIABLES } from "../../request/variables.ts";
+import { readEnv, readVariable, VARIABLES } from "../../request/variables.ts";
 
 /** A file as its back end knows it, and what the URL has beyond it. */
 export interface ScriptFile {
@@ -27,6 +27,7 @@ const FROM_TABLE: readonly ServerVariable[] = [ "SERVER_NAME", "SERVER_ADDR", "S
 /** WordPress and others write their `.htaccess` only for a server that has Apache in its name. */
 const SOFTWARE = "Apache (vhostd)";
 
+const WORKED_OUT = ["SCRIPT_URI", "REDIRECT_SCRIPT_URI", "HTTP2", "UNIQUE_ID"];
 const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
 
 /** `Proxy` would become `HTTP_PROXY`, which libraries obey. The other two tell of framing that is gone. */
@@ -47,13 +48,11 @@ function addHeaders(variables: Variables, { inputs }: Round, passesAuthorization
 }
 
 function addRedirection(variables: Variables, round: Round): void {
-  const { previous, cause } = round;
+  const { previous } = round;
   if (!previous) return;
   const query = previous.readQuery();
   if (query !== undefined) variables.set("REDIRECT_QUERY_STRING", query);
   variables.set("REDIRECT_URL", previous.path);
-  if (cause === "error-document")
-    variables.set("REDIRECT_REQUEST_METHOD", VARIABLES.REQUEST_METHOD(previous) as Bytes);
   let known: Round | undefined = round;
   while (known && known.user === undefined) known = known.previous;
   if (known && known !== round) variables.set("REDIRECT_REMOTE_USER", VARIABLES.REMOTE_USER(known) as Bytes);
@@ -87,6 +86,10 @@ export function scriptVariables(round: Round, file: ScriptFile, passesAuthorizat
   const { filename, pathInfo } = file;
   const variables: Variables = new Map(round.env);
   variables.delete("CONTENT_LENGTH");
+  for (const name of WORKED_OUT) {
+    const value = readEnv(round, name);
+    if (value !== undefined) variables.set(name, value);
+  }
   if (request.bodyLength === 0 && request.field("content-length")) variables.set("CONTENT_LENGTH", "0");
   if (client.tls) {
     for (const name of OF_TLS) {

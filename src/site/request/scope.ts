@@ -1,0 +1,33 @@
+import type { RequestContext } from "./context.ts";
+import { Inputs } from "./inputs.ts";
+import type { RoundState } from "./state.ts";
+import type { Scope } from "./variables.ts";
+
+/** For a request that no phase has seen. */
+export function untouched({ request, server }: RequestContext): RoundState {
+  return {
+    path: request.path,
+    query: "kept",
+    rules: server.lookupDefaults,
+    documentRoot: server.settings.documentRoot,
+    mapping: undefined,
+    filename: undefined,
+    pathInfo: "",
+    entry: undefined,
+    handler: undefined,
+    notes: undefined,
+    user: undefined,
+    env: undefined,
+    isLookup: false,
+    isOwnGet: false,
+    status: 200,
+  };
+}
+
+/** Where variables get their values before the phases, or after them. */
+export function scopeOf(context: RequestContext, state = untouched(context)): Scope {
+  const { server, outcome } = context;
+  const inputs = new Inputs(context);
+  inputs.changedHeaders = outcome?.headers && new Map(outcome.headers);
+  return { ...state, server, inputs };
+}

@@ -25,11 +25,12 @@ const PRESENT = /^(etag|last-modified|expires)$/;
 
 const scratch = scratchFolder();
 
-function layOut({ text, files }, port) {
-  const root = mkdtempSync(join(scratch, "root-"));
+function layOut({ text, files, modules = [] }, root, fill) {
   chmodSync(root, 0o755);
   const frame = [
-    ...MODULES.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`),
+    ...[...MODULES, ...modules].map(
+      (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`,
+    ),
     ...(process.getuid() === 0 ? ["User nobody", "Group nogroup"] : []),
     ...[
       "Listen 127.0.0.1:@PORT@",
@@ -45,10 +46,9 @@ function layOut({ text, files }, port) {
     "httpd.conf": [...frame, text].join("\n"),
   })) {
     mkdirSync(dirname(join(root, name)), { recursive: true });
-    writeFileSync(join(root, name), `${content.replaceAll("@ROOT@", root).replaceAll("@PORT@", port)}\n`);
+    writeFileSync(join(root, name), `${fill(content)}\n`);
   }
   for (const [name, target] of Object.entries(LINKS)) symlinkSync(target, join(root, name));
-  return root;
 }
 
 function unchunked(bytes) {
@@ -72,7 +72,7 @@ function summary(bytes) {
   const whole = found["transfer-encoding"] ? unchunked(raw) : raw;
   const body = `${whole[0] === 0x1f ? gunzipSync(whole) : whole}`;
   const isFile = found.status === "200" && "last-modified" in found;
-  found.body = body.startsWith("<") ? "a page" : body.split("\n")[0];
+  found.body = body.startsWith("<") ? "a page" : body.startsWith("[echo") ? body : body.split("\n")[0];
   for (const name of Object.keys(found)) {
     if (IGNORED.test(name) || (PRESENT.test(name) && !isFile && name !== "expires")) delete found[name];
     else if (PRESENT.test(name)) found[name] = "present";
@@ -103,18 +103,24 @@ async function responses(command, port, requests) {
 /** Each request with both responses. Undefined if Apache refuses the configuration. */
 export async function play(scenario) {
   const port = await freePort();
-  const root = layOut(scenario, port);
+  const root = mkdtempSync(join(scratch, "root-"));
+  const backends = await scenario.startBackends?.(root);
+  const values = { ROOT: root, PORT: port, ...backends?.ports };
+  const fill = (text) => text.replace(/@([A-Z]+)@/g, (whole, name) => values[name] ?? whole);
+  const requests = scenario.requests.map((request) => ({ ...request, headers: request.headers.map(fill) }));
+  layOut(scenario, root, fill);
   const where = ["-d", root, "-f", "httpd.conf"];
   try {
     if (spawnSync(APACHE, ["-t", ...where]).status !== 0) return undefined;
-    const apache = await responses([APACHE, "-X", ...where], port, scenario.requests);
+    const apache = await responses([APACHE, "-X", ...where], port, requests);
     const vhostd = await responses(
       [process.execPath, VHOSTD, "-X", "--rules", "2.4", ...where],
       port,
-      scenario.requests,
+      requests,
     );
     return scenario.requests.map((request, at) => ({ request, apache: apache[at], vhostd: vhostd[at] }));
   } finally {
+    backends?.stop();
     rmSync(root, { recursive: true });
   }
 }

@@ -1,6 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { scenarios } from "../support/corpus.js";
+import { withBackends } from "../support/echo.js";
+import { makeRoot, writeFiles } from "../support/root.js";
 import { serve } from "../support/server.js";
 
 function comparable(name, value) {
@@ -32,12 +34,15 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
 const CORPORA = [
   ...["expressions", "reported", "faults-2.4"],
   ...["vhosts-manual", "vhosts-1.2.2", "http", "directives", "faults", "promises"],
-  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls"],
+  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls", "proxy"],
 ];
 
 describe.each(CORPORA)("%s", (corpus) => {
-  test.each(scenarios(corpus))("$name", async ({ files, hosts, connections, logs = {} }) => {
-    const server = await serve(undefined, { files, hosts });
+  test.each(scenarios(corpus))("$name", async (scenario) => {
+    const root = makeRoot();
+    const { files, hosts, connections, logs = {} } = await withBackends(scenario, root);
+    writeFiles(root, files);
+    const server = await serve(undefined, { root, hosts });
     for (const { to, from, exchanges, ...opening } of connections) {
       const client = await server.connect(to, from, opening);
       for (const exchange of exchanges) {

@@ -110,11 +110,10 @@ function withExpiry(
     expiry?.from === "access"
       ? clock.second
       : (modified ?? (entry && Math.floor(entry.stats.mtimeMs / 1000)));
-  if (!expiry || start === undefined) return fields;
+  if (!expiry || start === undefined || fieldValue(fields, "Expires") !== undefined) return fields;
   const end = start + expiry.seconds;
   return [
-    ...fields,
-    ["Cache-Control", `max-age=${Math.max(0, end - clock.second)}`],
+    ...appended(fields, "Cache-Control", `max-age=${Math.max(0, end - clock.second)}`),
     ["Expires", formatDate(end)],
   ];
 }

@@ -1,11 +1,15 @@
 // `ProxyPass` and `ProxyPassMatch`.
+
 import type { Bytes } from "../../../base/bytes.ts";
-import { isSegmentPrefix } from "../../../base/paths.ts";
+import { isSegmentPrefix, normalizePath } from "../../../base/paths.ts";
+import { splitOrigin } from "../../../config/model/proxy.ts";
 import type { ProxyPass } from "../../../config/model/rules/proxy.ts";
+import { resolvePath } from "../../../http/path.ts";
 import { matchPattern } from "../../../pattern/pattern.ts";
 import { fillGroups } from "../../../pattern/replace.ts";
-import type { Refusal } from "../../request/refusal.ts";
+import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
+import type { ProxyTarget } from "../../request/state.ts";
 import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
 
 /** The line's URL for a path: empty for `!`, and undefined if the line does not match. */
@@ -40,7 +44,18 @@ export function mapProxyPass(round: Round): Refusal | undefined {
   const isPrefix = typeof from === "string";
   const directive = isPrefix ? "ProxyPass" : "ProxyPassMatch";
   const line = { directive, at, parameters, fixed: isPrefix ? pass.url : pass.url.replace(/\$\d.*/s, "") };
-  // The guards saw the path without its dot segments, so the back end must not get those.
-  const spelt = pass.keepsSpelling && !hasDotSegment(round.target.path) && urlFor(pass, round.target.path);
-  return mapToBackend(round, resolveTarget(round, spelt || url, line, Boolean(spelt)));
+  const target = resolveTarget(round, url, line);
+  return mapToBackend(
+    round,
+    pass.keepsSpelling && !(target instanceof Refusal) ? asSpelt(round, pass, target) : target,
+  );
+}
+
+/** `nocanon`. The guards saw the plain spelling, so the client's own is sent only if it leads to the same place. */
+function asSpelt(round: Round, pass: ProxyPass, target: ProxyTarget): ProxyTarget {
+  const [origin, path] = splitOrigin(urlFor(pass, round.target.path) ?? "");
+  const strays =
+    hasDotSegment(path) &&
+    resolvePath(path, round.server.settings.encodedSlashes) !== normalizePath(target.path);
+  return strays || origin !== splitOrigin(target.url)[0] ? target : { ...target, path, isEncoded: true };
 }

@@ -7,6 +7,7 @@ import type { Downstream, RequestBody } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
 import { statusPage } from "../site/pages/status-page.ts";
+import { takesBody } from "../site/request/forward.ts";
 import { Refusal } from "../site/request/refusal.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
@@ -53,7 +54,7 @@ function decide({ site }: Generation, { context, route }: Exchange): Eventually<
 function decideWithBody(generation: Generation, exchange: Exchange, body: RequestBody): Eventually<Response> {
   const { context } = exchange;
   return when(decide(generation, exchange), (response) => {
-    if (context.forwarding && !context.forwarding.round.failure) return response;
+    if (context.forwarding && takesBody(context.forwarding, context.request)) return response;
     response.discard();
     context.dropsBody = true;
     if (context.request.expectsContinue) return decide(generation, exchange);

@@ -44,6 +44,8 @@ export class Rewrite {
   redirectedBy: RewriteRule | undefined = undefined;
   /** Under `UnsafePrefixStat`, as much of the last substitution as the configuration chose. */
   prefix: Bytes | undefined = undefined;
+  /** The last rule with an `H`. */
+  handledBy: RewriteRule | undefined = undefined;
   /** From `T`. */
   type: Bytes | undefined = undefined;
   /** The request headers that the rules which applied have read. */
@@ -143,11 +145,12 @@ export class Rewrite {
       this.host.hasEncodedQuestionMark()
     )
       return this.refuse(rule, 403, "would turn an encoded question mark into a query. Add the B flag");
-    for (const template of flags.env ?? []) this.setEnv(template, expander);
+    for (const template of flags.env ?? []) this.setEnv(template, expander, rule);
     for (const template of flags.cookies ?? []) this.host.setCookie(expander.expand(template));
     if (flags.status) return this.refuse(rule, flags.status, `gives ${flags.status}`);
     if (url !== undefined) this.substitute(rule, url);
     if (url !== undefined) this.prefix = prefix;
+    if (flags.handler) this.handledBy = rule;
     if (flags.type && !isAbsolute(this.filename))
       this.type = expander.expand(flags.type).toLowerCase() || this.type;
     const length = this.filename.length + (this.newQuery?.value?.length ?? 0);
@@ -155,10 +158,10 @@ export class Rewrite {
     return length > this.host.longestUrl ? this.refuse(rule, 500, "loops: the URL keeps growing") : this;
   }
 
-  private setEnv(template: Template, expander: Expander): void {
+  private setEnv(template: Template, expander: Expander, { at }: RewriteRule): void {
     const [, not, name = "", value = ""] = /^(!?)([^:]*):?(.*)$/s.exec(expander.expand(template)) ?? [];
     this.bytesSeen += name.length + value.length;
-    this.host.setEnv(name, not ? undefined : value);
+    this.host.setEnv(name, not ? undefined : value, at);
   }
 
   private substitute(rule: RewriteRule, written: Bytes): void {

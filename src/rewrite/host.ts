@@ -51,5 +51,5 @@ export interface RewriteHost {
   isMapFile(map: string): boolean;
   lookUp(map: string, key: Bytes): Bytes | undefined;
   /** No value unsets it. */
-  setEnv(name: string, value: Bytes | undefined): void;
+  setEnv(name: string, value: Bytes | undefined, at: Position): void;
 }

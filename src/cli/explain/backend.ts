@@ -1,4 +1,6 @@
 // `explain`'s account of a request that goes to a back end.
+import { escapeControls } from "../../base/escape.ts";
+import { shortPath } from "../../base/paths.ts";
 import { formatPosition, positionJson } from "../../config/problem.ts";
 import type { TracedBackend, TracedForward } from "../../diagnose/explain/backend.ts";
 import type { Row } from "./rounds-text.ts";
@@ -14,17 +16,21 @@ function tlsText({ tls }: TracedBackend): string | undefined {
 }
 
 function backendRows(backend: TracedBackend): Row[] {
-  const { address, role, timeoutMs, request } = backend;
+  const { address, role, timeoutMs, request, script } = backend;
   const facts = [address, role, tlsText(backend), `504 after ${timeoutMs / 1000} s of silence`];
+  const variables = Object.entries(script?.variables ?? {}).map(([name, value]) =>
+    escapeControls(`${name}=${value}`),
+  );
   return [
-    ["back end", facts.filter(Boolean).join("; "), "green"],
-    ...request.map((line, at): Row => [at === 0 ? "  it would get" : "", line]),
+    [script ? "pool" : "back end", facts.filter(Boolean).join("; "), "green"],
+    ["script", script ? shortPath(script.file) : "", "green"],
+    ...[...request, ...variables].map((line, at): Row => [at === 0 ? "  it would get" : "", line]),
   ];
 }
 
 export function forwardRows({ directive, at, url, balancing, backends }: TracedForward): Row[] {
   return [
-    ["proxied by", `${directive} (${formatPosition(at)}), to ${url}`],
+    [directive === "PhpFpm" ? "run by" : "proxied by", `${directive} (${formatPosition(at)}), to ${url}`],
     ["balancer", balancing ?? ""],
     ...backends.flatMap(backendRows),
   ];
@@ -36,7 +42,7 @@ export function forwardJson({ directive, at, url, balancing, backends }: TracedF
     ...positionJson(at),
     url,
     balancing: balancing ?? null,
-    backends: backends.map(({ address, role, tls, timeoutMs, request }) => ({
+    backends: backends.map(({ address, role, tls, timeoutMs, request, script }) => ({
       address,
       role: role ?? null,
       // Named one by one, since the rest may hold a key.
@@ -50,6 +56,8 @@ export function forwardJson({ directive, at, url, balancing, backends }: TracedF
         : null,
       timeoutMs,
       request,
+      script: script?.file ?? null,
+      variables: script?.variables ?? null,
     })),
   };
 }

@@ -4,6 +4,7 @@ import { type Backend, formatAddress } from "../../backend/backend.ts";
 import { formatHead } from "../../backend/http/request-head.ts";
 import { toText } from "../../base/bytes.ts";
 import type { Position } from "../../config/problem.ts";
+import { ScriptForward } from "../../site/handlers/php/forward.ts";
 import { BalancedForward, HttpForward } from "../../site/handlers/proxy/proxy.ts";
 import type { Forward } from "../../site/request/forward.ts";
 
@@ -15,6 +16,8 @@ export interface TracedBackend {
   readonly role: string | undefined;
   /** The request's head, line by line, without what frames a body. */
   readonly request: readonly string[];
+  /** For FastCGI, which has no such head. */
+  readonly script?: { readonly file: string; readonly variables: Readonly<Record<string, string>> };
 }
 
 export interface TracedForward {
@@ -41,15 +44,32 @@ function tracedBackend({ backend, head }: HttpForward, role?: string): TracedBac
   };
 }
 
+function tracedScript({ backend, file, request }: ScriptForward, role?: string): TracedBackend {
+  const variables = [...request.variables].map(([name, value]) => [toText(name), toText(value)]);
+  return {
+    address: formatAddress(backend.address),
+    tls: undefined,
+    timeoutMs: backend.timeoutMs,
+    role,
+    request: [],
+    script: { file: toText(file.filename), variables: Object.fromEntries(variables.sort()) },
+  };
+}
+
 function members({ forwards, session }: BalancedForward): TracedBackend[] {
   return [...forwards].flatMap(([{ isDisabled, isHotStandby, loadFactor, route }, forward]) => {
     const share = isHotStandby ? "hot standby" : `load factor ${loadFactor}`;
     const role = isDisabled ? "disabled" : route && route === session?.route ? "has this session" : share;
+    if (forward instanceof ScriptForward) return tracedScript(forward, role);
     return forward instanceof HttpForward ? tracedBackend(forward, role) : [];
   });
 }
 
 export function tracedForward(forward: Forward | undefined): TracedForward | undefined {
+  if (forward instanceof ScriptForward) {
+    const { directive, at, url = formatAddress(forward.backend.address) } = forward.line;
+    return { directive, at, url: toText(url), balancing: undefined, backends: [tracedScript(forward)] };
+  }
   if (!(forward instanceof HttpForward || forward instanceof BalancedForward)) return undefined;
   const { directive, at, url } = forward.target;
   const line = { directive, at, url: toText(url) };

@@ -1,8 +1,11 @@
 // The lines of a server that lead to a back end, for `-S`, the map and the checks.
+
+import { formatAddress } from "../../backend/backend.ts";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { remembered } from "../../base/remembered.ts";
 import type { Server } from "../../config/model/config.ts";
 import { splitSocket, workerName } from "../../config/model/proxy.ts";
+import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { ProxyPass } from "../../config/model/rules/proxy.ts";
 import type { RewriteRule } from "../../config/model/rules/rewrite.ts";
 import type { Layer, Section } from "../../config/model/rules/rules.ts";
@@ -61,11 +64,16 @@ function ruleRoute(rule: RewriteRule): ProxyRoute {
   };
 }
 
-function layerRoutes({ proxying, rewriting, handler, files = [] }: Layer, from: string): ProxyRoute[] {
+function poolRoute({ address, at }: PhpPool, within: string): ProxyRoute {
+  return { directive: "PhpFpm", at, from: `PHP in ${within}`, to: formatAddress(address), fixed: "" };
+}
+
+function layerRoutes({ proxying, rewriting, php, handler, files = [] }: Layer, from: string): ProxyRoute[] {
   const routes = [
     ...(rewriting?.rules.filter(({ flags, substitution }) => flags.proxies && substitution).map(ruleRoute) ??
       []),
     ...(proxying?.pass ? [passRoute(proxying.pass)] : []),
+    ...(php?.pool ? [poolRoute(php.pool, from)] : []),
     ...sectionRoutes(files),
   ];
   if (!isProxyHandler(handler)) return routes;

@@ -6,7 +6,9 @@ import { escapePath } from "../../base/escape.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
 import type { Condition } from "../../config/model/condition.ts";
+import { isPhpSettingsVariable } from "../../config/model/rules/php.ts";
 import { type FileTest, LARGEST_MAP, type RewriteMap } from "../../config/model/rules/rewrite.ts";
+import type { Position } from "../../config/problem.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { cookieOf } from "../../rewrite/cookies.ts";
 import type { RewriteHost } from "../../rewrite/host.ts";
@@ -26,6 +28,7 @@ import {
   lookUpUrl,
 } from "../request/subrequests.ts";
 import { readVariable } from "../request/variables.ts";
+import { isHtaccessLine } from "../rules/handler.ts";
 
 /** Only the configuration names maps, so there is room for all that it is likely to. */
 const mapFiles = new FileCache<MapFile>(16 * LARGEST_MAP);
@@ -132,7 +135,8 @@ export class RoundHost implements RewriteHost {
     }
   }
 
-  setEnv(name: string, value: Bytes | undefined): void {
+  setEnv(name: string, value: Bytes | undefined, at: Position): void {
+    if (isPhpSettingsVariable(name) && isHtaccessLine(this.round.server, at)) return;
     this.round.setEnv(name, value);
   }
 

@@ -11,6 +11,7 @@ import { resultOf } from "../../rewrite/result.ts";
 import { replaceFolder } from "../../rewrite/url.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { isHtaccessLine } from "../rules/handler.ts";
 import { mapProxyRule } from "./proxy/rewriting.ts";
 import { RoundHost } from "./rewrite-host.ts";
 import { mapDocumentRoot } from "./translate.ts";
@@ -41,6 +42,10 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
   if (host.failure) return host.failure;
   const stop = run.stoppedBy?.flags.stop;
   round.hasRewritingEnded = stop === "end";
+  if (run.handledBy) {
+    const { flags, at } = run.handledBy;
+    round.forcedHandler = { name: flags.handler ?? "", at, isFromHtaccess: isHtaccessLine(round.server, at) };
+  }
   round.forcedType = run.type ?? round.forcedType;
   if (run.vary.length > 0) round.vary = [...round.vary, ...run.vary];
   if (result?.kind === "status") return refusal(result.rule, result.status, result.reason);

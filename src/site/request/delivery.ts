@@ -8,7 +8,7 @@ import { DEFAULT_BACKEND_BODY_LIMIT } from "../../http/limits.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Outcome, RequestContext } from "./context.ts";
-import type { Forwarding, ScriptLog } from "./forward.ts";
+import { type Forwarding, type ScriptLog, takesBody } from "./forward.ts";
 import { bodyTooLarge, Refusal } from "./refusal.ts";
 import { Round } from "./round.ts";
 import type { Runner } from "./runner.ts";
@@ -41,7 +41,7 @@ export class Delivery {
   ): Eventually<Response> {
     const forwarding = context.forwarding as Forwarding;
     const { forward, round } = forwarding;
-    const isFirst = !context.isForwarded && !round.failure;
+    const isFirst = !context.isForwarded && takesBody(forwarding, context.request);
     context.isForwarded = true;
     // The log line is written at the end, when the socket may be gone.
     context.client.keepAddresses();

@@ -2,6 +2,7 @@ import type { Backends } from "../../backend/backends.ts";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
 import type { Downstream } from "../../http/downstream.ts";
+import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import type { Outcome } from "./context.ts";
 import type { Refusal } from "./refusal.ts";
@@ -15,6 +16,8 @@ export type ScriptLog = (text: Bytes) => void;
  * only describe the exchange. `Site.deliver` alone acts on it.
  */
 export interface Forward {
+  /** Whether it takes the request's body even as an error's document, as a script does. */
+  readonly takesRefusedBody?: boolean;
   /** Called once. Rejects with a `BackendFailure`, or with the `HttpError` of the client's body. */
   send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response>;
   /**
@@ -28,4 +31,10 @@ export interface Forwarding {
   readonly forward: Forward;
   /** The round that decided it. */
   readonly round: Round;
+}
+
+/** A body that was refused for its own sake, or that the client has not begun to send, goes to no error's document. */
+export function takesBody({ forward, round: { failure } }: Forwarding, request: Request): boolean {
+  if (!failure) return true;
+  return forward.takesRefusedBody === true && failure.refusal.status !== 413 && !request.expectsContinue;
 }

@@ -19,7 +19,7 @@ import {
   warn,
 } from "../directive.ts";
 import { alias } from "./mapping.ts";
-import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
+import { adviceToAddPool, namePoolInUrl, noteExtensions, oncePoolsAreKnown } from "./php/pools.ts";
 
 /** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
@@ -123,6 +123,7 @@ export const code: DirectiveGroup = {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
           call.layer.handlers = withEntry(call.layer.handlers, extension, handler);
+        if (isModPhpName(name)) noteExtensions(extensions(words), call);
         if (handler) warnOfCode(call, `Files named ${words.join(" ")}`, name);
       },
     },

@@ -15,6 +15,7 @@ import {
   SERVER,
   TWO_OR_MORE,
 } from "../directive.ts";
+import { mayAssign } from "./php/settings.ts";
 import { dialect } from "./settings.ts";
 
 const ATTRIBUTES: ReadonlyMap<string, ServerVariable> = new Map([
@@ -40,7 +41,9 @@ function assignment(word: string, hasGroups: boolean): Assignment {
 }
 
 function addRule(test: EnvRule["test"], words: readonly string[], hasGroups: boolean, call: Call): void {
-  const assignments = words.map((word) => assignment(word, hasGroups));
+  const assignments = words
+    .map((word) => assignment(word, hasGroups))
+    .filter(([name]) => mayAssign(name, call));
   append(SERVER.includes(call.context) ? call.server.lists : call.layer, "envRules", [{ test, assignments }]);
 }
 
@@ -106,9 +109,11 @@ export const variables: DirectiveGroup = {
       name: "SetEnv",
       syntax: "NAME [VALUE]",
       takes: [1, 2],
-      help: "Sets a variable for `Header`, compression and the logs. As in Apache, that comes too late for access rules and rewriting.",
-      apply([name, value = ""], { layer }) {
-        layer.env = withEntry(layer.env, name.toLowerCase(), [name, toBytes(value)]);
+      help: "Sets a variable for scripts, `Header`, compression and the logs. As in Apache, that comes too late for access rules and rewriting.",
+      apply([name, value = ""], call) {
+        const { layer } = call;
+        if (mayAssign(name, call))
+          layer.env = withEntry(layer.env, name.toLowerCase(), [name, toBytes(value)]);
       },
     },
     {
@@ -117,8 +122,10 @@ export const variables: DirectiveGroup = {
       syntax: "NAME ...",
       takes: ONE_OR_MORE,
       help: "Undoes `SetEnv` or `PassEnv`.",
-      apply(names, { layer }) {
-        for (const name of names) layer.env = withEntry(layer.env, name.toLowerCase(), undefined);
+      apply(names, call) {
+        const { layer } = call;
+        for (const name of names.filter((each) => mayAssign(each, call)))
+          layer.env = withEntry(layer.env, name.toLowerCase(), undefined);
       },
     },
     {

@@ -2,6 +2,7 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { decodeFile } from "../../../base/decode.ts";
 import { readSource } from "../../files.ts";
+import { isModPhpName } from "../../model/rules/php.ts";
 import { defaultRules } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { headerToken } from "../arguments/values.ts";
@@ -18,6 +19,7 @@ import {
   warn,
 } from "../directive.ts";
 import { extensions, harmlessExtensions, isScriptType, warnOfCode } from "./code.ts";
+import { noteExtensions } from "./php/pools.ts";
 import { dialect, setting } from "./settings.ts";
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
@@ -65,6 +67,7 @@ function byExtension(
     help: `The ${help} of files with these extensions.`,
     apply([word, ...words], call) {
       const meaning = read(word, call);
+      if (key === "types" && isModPhpName(meaning)) noteExtensions(extensions(words), call);
       for (const extension of isScriptType(meaning) ? extensions(words) : harmlessExtensions(words, call))
         call.layer[key] = withEntry(call.layer[key], extension, meaning);
     },

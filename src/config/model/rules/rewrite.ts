@@ -78,6 +78,8 @@ export interface RuleFlags {
   proxies?: boolean;
   /** `H`. */
   unsupported?: string;
+  /** `H`, with a handler that a back end stands behind. */
+  handler?: string;
   skip?: number;
   type?: Template;
 }

@@ -2,6 +2,7 @@ import type { Check } from "../finding.ts";
 import { brokenHtaccess, rootClosed } from "./files.ts";
 import { authWithoutRequire, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
 import { aliasHides, virtualRootCanonical } from "./mapping.ts";
+import { indexSkipsPhp, phpWithoutPool } from "./php.ts";
 import { proxyLoop, proxyNoMembers, proxyTlsOff, proxyUnverified } from "./proxy/backends.ts";
 import { proxyClientHost, proxyDirectoryGuard } from "./proxy/guards.ts";
 import { proxyHidden, proxyLateExclusion, proxySlash } from "./proxy/passes.ts";
@@ -29,6 +30,8 @@ export const SITE_CHECKS: readonly Check[] = [
   proxyTlsOff,
   proxyUnverified,
   proxyNoMembers,
+  phpWithoutPool,
+  indexSkipsPhp,
   brokenHtaccess,
   rootClosed,
 ];

@@ -1,6 +1,7 @@
 import type { Backend } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
 import type { ScriptRequest } from "../../../backend/fastcgi/exchange.ts";
+import type { Bytes } from "../../../base/bytes.ts";
 import type { Position } from "../../../config/problem.ts";
 import { checkPreconditions } from "../../../http/conditionals.ts";
 import { parseDate } from "../../../http/dates.ts";
@@ -20,10 +21,12 @@ import { type ScriptFile, scriptVariables } from "./variables.ts";
 export interface PoolLine {
   readonly directive: string;
   readonly at: Position;
+  readonly url?: Bytes;
 }
 
 /** A request for a FastCGI server. Under `PhpFpm` it is treated as `mod_php` would, and otherwise as `mod_proxy_fcgi` does. */
 export class ScriptForward implements Forward {
+  readonly takesRefusedBody: boolean;
   readonly line: PoolLine;
   readonly backend: Backend;
   readonly file: ScriptFile;
@@ -37,10 +40,10 @@ export class ScriptForward implements Forward {
     this.line = line;
     this.backend = backend;
     this.file = file;
+    this.takesRefusedBody = !wasBodyDiscarded(round);
     this.isProxied = line.directive !== "PhpFpm";
     this.request = {
-      // PHP-FPM makes `PHP_AUTH_USER` and `PHP_AUTH_PW` from the header.
-      variables: scriptVariables(round, file, !this.isProxied || rules.php?.passesAuthorization === true),
+      variables: scriptVariables(round, file, !this.isProxied),
       isHead: inputs.get(METHOD) === "HEAD",
       defaultStatus: status,
       // PHP says so when it redirects. A CGI program need not.
@@ -64,6 +67,12 @@ export class ScriptForward implements Forward {
       overriddenError(round, response) ?? relay(round, unmet ? new Response(304, fields) : response, fields)
     );
   }
+}
+
+/** Apache's handler for plain files reads the body before it finds that it has to refuse. */
+function wasBodyDiscarded({ failure }: Round): boolean {
+  if (!failure || failure.round.application) return false;
+  return failure.refusal.module === "core" && [404, 405, 501].includes(failure.refusal.status);
 }
 
 function unmetCondition({ shared, method, inputs }: Round, response: Response): 304 | 412 | undefined {

@@ -20,7 +20,7 @@ export interface ScriptFile {
 export type Variables = Map<string, Bytes>;
 
 // biome-ignore format: a list of names reads best as a paragraph.
-const FROM_TABLE: readonly ServerVariable[] = [ "SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
+const FROM_TABLE: readonly ServerVariable[] = ["SERVER_NAME", "SERVER_ADDR", "SERVER_PORT",
   "REMOTE_ADDR", "REMOTE_PORT", "DOCUMENT_ROOT", "REQUEST_SCHEME", "CONTEXT_PREFIX", "CONTEXT_DOCUMENT_ROOT",
   "SERVER_ADMIN", "SERVER_PROTOCOL", "REQUEST_METHOD", "QUERY_STRING"];
 
@@ -45,6 +45,21 @@ function addHeaders(variables: Variables, { inputs }: Round, passesAuthorization
     const name = passesAuthorization || !CREDENTIALS.has(header) ? variableFor(header) : undefined;
     if (name) variables.set(name, inputs.header(header) as Bytes);
   }
+}
+
+/**
+ * `mod_php` sets no `HTTP_AUTHORIZATION`, yet has the header in `getallheaders()`. PHP-FPM builds that list from
+ * every name that begins with `HTTP_`, so another spelling gives the same.
+ */
+function addCredentials(variables: Variables, authorization: Bytes | undefined): void {
+  if (authorization === undefined) return;
+  if (!variables.has("HTTP_AUTHORIZATION")) variables.set("HTTP_Authorization", authorization);
+  const [, scheme = "", credentials = ""] = /^(\S+) (.*)$/s.exec(authorization) ?? [];
+  if (/^digest$/i.test(scheme)) variables.set("PHP_AUTH_DIGEST", credentials);
+  const pair = /^basic$/i.test(scheme) ? Buffer.from(credentials, "base64").toString("latin1") : "";
+  const colon = pair.indexOf(":");
+  if (colon >= 0)
+    variables.set("PHP_AUTH_USER", pair.slice(0, colon)).set("PHP_AUTH_PW", pair.slice(colon + 1));
 }
 
 function addRedirection(variables: Variables, round: Round): void {
@@ -80,7 +95,7 @@ function applyRules(variables: Variables, round: Round, rules: readonly FastCgiV
 }
 
 /** All but `CONTENT_LENGTH`, which is known once the body has come. */
-export function scriptVariables(round: Round, file: ScriptFile, passesAuthorization: boolean): Variables {
+export function scriptVariables(round: Round, file: ScriptFile, isAsModPhp: boolean): Variables {
   const { inputs, rules, path, user } = round;
   const { request, client } = inputs.unnoted();
   const { filename, pathInfo } = file;
@@ -97,7 +112,8 @@ export function scriptVariables(round: Round, file: ScriptFile, passesAuthorizat
       if (value !== undefined) variables.set(name, value);
     }
   }
-  addHeaders(variables, round, passesAuthorization);
+  addHeaders(variables, round, rules.php?.passesAuthorization ?? false);
+  if (isAsModPhp) addCredentials(variables, inputs.header("authorization"));
   for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
   variables.set("SERVER_SOFTWARE", SOFTWARE);
   variables.set("SERVER_SIGNATURE", signature(round));

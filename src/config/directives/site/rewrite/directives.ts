@@ -134,7 +134,7 @@ export const rewriting: DirectiveGroup = {
       ...line,
       name: "RewriteRule",
       syntax: "[!]REGEX SUBSTITUTION|- [FLAGS]",
-      help: "Changes a URL that matches. In a server the pattern sees the whole path; in a folder, the path from there, with no first slash. The substitution may hold `$1` from the pattern, `%1` from the last condition, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}`. The flags are `B`, `BCTLS`, `BNE`, `BNP`, `C`, `CO`, `DPI`, `E`, `END`, `F`, `G`, `L`, `N`, `NC`, `NE`, `NS`, `PT`, `QSA`, `QSD`, `QSL`, `R`, `S`, `T` and `UnsafePrefixStat`. A request that reaches `P` or `H` gets 403.",
+      help: "Changes a URL that matches. In a server the pattern sees the whole path; in a folder, the path from there, with no first slash. The substitution may hold `$1` from the pattern, `%1` from the last condition, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}`. The flags are `B`, `BCTLS`, `BNE`, `BNP`, `C`, `CO`, `DPI`, `E`, `END`, `F`, `G`, `H`, `L`, `N`, `NC`, `NE`, `NS`, `P`, `PT`, `QSA`, `QSD`, `QSL`, `R`, `S`, `T` and `UnsafePrefixStat`. `H` takes `proxy:URL` or one of PHP's handlers; with any other, a request that reaches it gets 403.",
       apply(words, call) {
         rewritingOf(call).rules.push(readRule(words, takeConditions(call), call));
       },

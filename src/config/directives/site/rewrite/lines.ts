@@ -1,5 +1,6 @@
 // `RewriteCond` and `RewriteRule` lines, as data.
 import { toBytes } from "../../../../base/bytes.ts";
+import { isModPhpName } from "../../../model/rules/php.ts";
 import type {
   Comparison,
   ConditionTest,
@@ -13,6 +14,7 @@ import { DirectiveError, quote } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
 import { regularExpression } from "../../arguments/regex.ts";
 import { type Args, type Call, warn } from "../../directive.ts";
+import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "../php/pools.ts";
 import { flagList, ruleFlags } from "./flags.ts";
 import { TemplateReader } from "./template.ts";
 
@@ -106,14 +108,17 @@ function sharedFlags(flags: RuleFlags): RuleFlags {
 export function readRule(words: Args, conditions: readonly RewriteCondition[], call: Call): RewriteRule {
   const [source, target, flagWord] = checkedWords(words);
   const flags = ruleFlags(flagWord, (value) => template(value, call));
-  if (flags.unsupported) {
-    warn(
+  const warnOfRefusal = (cause: string, fix: string): void =>
+    warn(call, "rewrite-refuses", `${cause}, so a request that reaches this [H] gets 403`, fix);
+  if (flags.unsupported)
+    warnOfRefusal("vhostd runs no code", "Serve those URLs from another server, or remove the rule");
+  else if (flags.handler && isModPhpName(flags.handler))
+    oncePoolsAreKnown(
       call,
-      "rewrite-refuses",
-      `vhostd runs no code, so a request that reaches this [${flags.unsupported}] gets 403`,
-      "Serve those URLs from another server, or remove the rule",
+      (hasPhpFpm) => hasPhpFpm || warnOfRefusal("No PhpFpm names a pool", adviceToAddPool()),
     );
-  }
+  else if (flags.handler || flags.proxies)
+    namePoolInUrl(toBytes(flags.handler?.slice("proxy:".length) ?? target), call);
   // A last question mark only says what becomes of the query, so none from the request may begin one.
   const isEnded = target.endsWith("?") && !flags.appendsQuery;
   flags.hasNoQuery = isEnded || (flags.discardsQuery && !target.includes("?"));

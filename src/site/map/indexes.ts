@@ -17,7 +17,9 @@ const SOURCE = { module: "dir" };
 
 export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
   const { rules, method, dialect } = round;
-  if (round.proxy || round.cause === "listing") return undefined;
+  // As in Apache, a folder's own rule with the flag `P` does not keep its index from being looked for.
+  if (round.proxy && !round.isFolder) return undefined;
+  if (round.cause === "listing") return undefined;
   if (method !== GET && !dialect.mapsEveryMethod && !rules.php?.namedPools?.length) return undefined;
   if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
   if (!rules.fallback || round.entry || round.rewritten || rules.handler || round.application)

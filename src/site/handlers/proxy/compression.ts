@@ -1,4 +1,5 @@
 // Whether a back end's response is compressed, and the response once it is.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import type { Body, Field, Response, StreamBody } from "../../../http/response.ts";
 import { chooseCoding, compressionsFor } from "../../compression/codings.ts";
@@ -6,6 +7,7 @@ import { type Method, methodFor } from "../../compression/compressor.ts";
 import { compressChunks } from "../../compression/stream.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { representationOf } from "../../headers/types.ts";
+import { METHOD } from "../../request/inputs.ts";
 import type { Round } from "../../request/round.ts";
 
 /** Up to this size, as in Apache, the wrapping would cost more than could be saved. */
@@ -24,7 +26,10 @@ export function compressionOf(
   const { status, fields, length = Number.POSITIVE_INFINITY } = response;
   if (NO_CONTENT.includes(status) || length <= TOO_SMALL) return undefined;
   if (fieldValue(fields, "Content-Encoding") ?? fieldValue(fields, "Content-Range")) return undefined;
-  const essence = type.replace(/\s*;.*/s, "").toLowerCase();
+  if (round.inputs.get(METHOD) === "HEAD") return undefined;
+  // As in Apache, a filter that goes by type leaves any other status than 200 alone, unless it is told not to.
+  const goesByType = status === 200 || round.env?.has("filter-errordocs");
+  const essence = goesByType ? type.replace(/\s*;.*/s, "").toLowerCase() : "";
   const offered = compressionsFor(round, { ...representationOf(round), essence });
   if (offered.length === 0) return undefined;
   const coding = chooseCoding(round, offered);

@@ -72,6 +72,8 @@ export class HttpForward implements Forward {
   finish(response: Response): Outcome | Refusal {
     const { round } = this;
     const { via, overriddenErrors } = round.rules.proxying ?? {};
+    // As in Apache, `Vary` is the back end's alone to begin with, whatever a RewriteCond read.
+    round.vary = [];
     let fields = reverseFields(round, response.fields);
     if (!round.env?.has("proxy-chain-auth") && fields.some(([name]) => /^proxy-authenticate$/i.test(name)))
       fields = without(fields, "Proxy-Authenticate");

@@ -106,9 +106,9 @@ function countHop({ rules }: Round, fields: Fields): Refusal | undefined {
 }
 
 export function viaEntry(round: Round, version: string): Bytes {
-  const { scheme, name, port } = round.origin();
+  const { scheme, port } = round.origin();
   const product = round.rules.proxying?.via === "Full" ? " (vhostd)" : "";
-  return `${version} ${name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;
+  return `${version} ${round.server.name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;
 }
 
 /** The protocol that the client asks for, if the back end may be asked for it. */

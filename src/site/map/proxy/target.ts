@@ -85,7 +85,6 @@ export function mapToBackend(round: Round, target: ProxyTarget | Refusal): Refus
   if (target instanceof Refusal) return target;
   const { directive, at, url } = target;
   round.proxy = target;
-  round.entry = undefined;
   round.pathInfo = "";
   return round.mapTo(`proxy:${url}`, { directive, at, root: url, prefix: "" });
 }

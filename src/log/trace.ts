@@ -5,7 +5,7 @@ import type { TraceStep } from "../site/request/context.ts";
 /** A rewrite loop would otherwise let one request write thousands of records. */
 const MOST_STEPS = 200;
 
-function describe(step: Exclude<TraceStep, { kind: "expression" }>): string {
+function describe(step: Exclude<TraceStep, { kind: "expression" | "negotiation" }>): string {
   if (step.kind === "round")
     return `${step.cause === "request" ? "Request" : `Internal redirect (${step.cause})`} for ${toText(step.url)}`;
   const { kind, at, text, input, matched, result } = step;
@@ -16,7 +16,7 @@ function describe(step: Exclude<TraceStep, { kind: "expression" }>): string {
 
 /** The error log's messages for one request's rewriting. There are none if no rule was tried. */
 export function traceMessages(trace: readonly TraceStep[]): string[] {
-  const steps = trace.filter((step) => step.kind !== "expression");
+  const steps = trace.filter((step) => step.kind !== "expression" && step.kind !== "negotiation");
   if (steps.every(({ kind }) => kind === "round")) return [];
   const messages = steps.slice(0, MOST_STEPS).map(describe);
   return steps.length > MOST_STEPS

@@ -15,6 +15,7 @@ import { findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
 import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
 import { decodePath, translate } from "./map/translate.ts";
+import { findVariant } from "./negotiation/multiviews.ts";
 import { errorDocument } from "./pages/error-document.ts";
 import { refusalPage, statusBody } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
@@ -109,6 +110,7 @@ export class Site {
       applyEnvRules(round, round.rules.envRules) ??
       this.access.check(round) ??
       // What those rules may serve in its place, and what is never served.
+      findVariant(round, this.disk) ??
       rewriteInFolder(round) ??
       findRedirect(round, round.rules.redirects) ??
       applySetEnv(round) ??
@@ -127,7 +129,13 @@ export class Site {
     if (!refusal && rewritten && round.depth < DEEPEST)
       return this.serve(round.internalRedirect("rewrite", rewritten));
     const result = refusal ?? (rewritten ? loopRefusal(rewritten.at) : this.handlers.handle(round));
-    return when(result, (settled) => (settled instanceof Refusal ? this.refuse(round, settled) : settled));
+    return when(result, (settled) =>
+      settled instanceof Refusal
+        ? this.refuse(round, settled)
+        : settled instanceof Round
+          ? this.serve(settled)
+          : settled,
+    );
   };
 
   private refuse(round: Round, refusal: Refusal): Eventually<Outcome> {

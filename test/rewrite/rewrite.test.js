@@ -142,7 +142,7 @@ test("a rule whose condition was skipped never applies", async () => {
   const htaccess = section(
     "IfModule mod_rewrite.c",
     "RewriteEngine On",
-    "RewriteCond %{REQUEST_URI} -U",
+    "RewriteCond %{REQUEST_URI} (?R)?",
     "RewriteRule ^a b.txt",
     "RewriteRule ^x b.txt",
   );

@@ -13,6 +13,7 @@ import { passedOverJson, passedOverText } from "../passed-over.ts";
 import { load, usable } from "../source.ts";
 import { forwardJson } from "./backend.ts";
 import { chainText, explanationText } from "./explain-text.ts";
+import { negotiationJson } from "./negotiation-text.ts";
 import { locate, readQuestion } from "./question.ts";
 
 export async function explainCommand(url: string | undefined, flags: Flags): Promise<number> {
@@ -77,10 +78,11 @@ function placeJson(at: Position | undefined): object {
   return at ? positionJson(at) : { file: null, line: null };
 }
 
-function roundJson({ cause, url, steps }: TracedRound): object {
+function roundJson({ cause, url, steps, negotiations = [] }: TracedRound): object {
   return {
     cause,
     url: toText(url),
+    negotiations: negotiations.map(negotiationJson),
     steps: steps.map(({ kind, at, text, input, matched, result }) => ({
       kind,
       ...placeJson(at),

@@ -6,6 +6,7 @@ import type { TracedRound } from "../../diagnose/explain/site-trace.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
 import type { Cause } from "../../site/request/context.ts";
 import { conditionRows, type Row, valueRows } from "./conditions-text.ts";
+import { negotiationRows } from "./negotiation-text.ts";
 
 export type { Row };
 
@@ -20,15 +21,16 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   "error-document": "for ErrorDocument",
   listing: "for a listing",
   subrequest: "for a condition",
-  variant: "as negotiated",
+  variant: "tried for negotiation",
+  "type-map": "as the type map chose",
 };
 
 /** Nothing, for a request that met no rule and went straight to its file or its index. */
 export function roundRows({ rounds, status }: Explanation): Row[] {
   if (
     rounds.every(
-      ({ cause, steps, conditions }) =>
-        steps.length === 0 && !conditions && ["request", "index"].includes(cause),
+      ({ cause, steps, conditions, negotiations }) =>
+        steps.length === 0 && !conditions && !negotiations && ["request", "index"].includes(cause),
     )
   )
     return [];
@@ -38,9 +40,12 @@ export function roundRows({ rounds, status }: Explanation): Row[] {
   return all.flat();
 }
 
-function rowsOf({ cause, url, steps, conditions: judged = [] }: TracedRound, number: number): Row[] {
+function rowsOf(
+  { cause, url, steps, conditions: judged = [], negotiations = [] }: TracedRound,
+  number: number,
+): Row[] {
   const rows: Row[] = [[`round ${number}`, `${quote(toText(url))}, ${CAUSES[cause]}`, "cyan"]];
-  rows.push(...judged.flatMap(conditionRows));
+  rows.push(...judged.flatMap(conditionRows), ...negotiations.flatMap(negotiationRows));
   const turns = new Map<object, number>();
   let skipped = 0;
   const endSkipping = (): void => {

@@ -180,9 +180,9 @@ export interface Config extends Globals {
 }
 
 /** Whether a folder can be listed at all. */
-export function hasListings(globals: Globals): boolean {
+export function hasModule(globals: Globals, name: "autoindex" | "negotiation"): boolean {
   const { listsModules, modules } = globals.definitions;
-  return !(dialectOf(globals).listsByModule && listsModules) || modules.has("autoindex");
+  return !(dialectOf(globals).listsByModule && listsModules) || modules.has(name);
 }
 
 export function allServers(config: Config): Server[] {

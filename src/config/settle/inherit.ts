@@ -1,6 +1,6 @@
 import { obtain } from "../../base/collections.ts";
 import { CONNECTION_DEFAULTS } from "../directives/server/connections.ts";
-import { type Globals, hasListings, type Server, STANDARD_ERROR } from "../model/config.ts";
+import { type Globals, hasModule, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { ServerDraft } from "../model/draft.ts";
 import { defaultRules, mergeRules, type Rules } from "../model/rules/rules.ts";
 import { mergeLists, NO_LISTS, siteDefaults } from "../model/site.ts";
@@ -20,7 +20,11 @@ export function defaults(globals: Globals): Inherited {
       logLevel: "info",
     },
     lists: NO_LISTS,
-    lookupDefaults: { ...defaultRules(vhostRules), hasListings: hasListings(globals) },
+    lookupDefaults: {
+      ...defaultRules(vhostRules),
+      hasListings: hasModule(globals, "autoindex"),
+      hasMultiViews: hasModule(globals, "negotiation"),
+    },
     accessLogs: [],
   };
 }

@@ -6,7 +6,7 @@ import { append } from "../../config/model/draft.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
-import type { Cause, ConditionStep, RequestContext } from "../../site/request/context.ts";
+import type { Cause, ConditionStep, NegotiationStep, RequestContext } from "../../site/request/context.ts";
 import { type TracedForward, tracedForward } from "./backend.ts";
 
 /** One URL's way through the phases, with the rewrite rules and conditions that were tried on it. */
@@ -16,6 +16,7 @@ export interface TracedRound {
   readonly steps: RewriteStep[];
   /** The expressions that were judged, apart from those of `RewriteCond`. */
   conditions?: ConditionStep[];
+  negotiations?: NegotiationStep[];
 }
 
 /** The line that turned the URL into a file name. */
@@ -87,6 +88,7 @@ function roundsOf({ trace = [] }: RequestContext): TracedRound[] {
   const rounds: TracedRound[] = [];
   for (const step of trace) {
     if (step.kind === "round") rounds.push({ cause: step.cause, url: step.url, steps: [] });
+    else if (step.kind === "negotiation") append(rounds.at(-1) as TracedRound, "negotiations", [step]);
     else if (step.kind !== "expression") rounds.at(-1)?.steps.push(step);
     else append(rounds.at(-1) as TracedRound, "conditions", [step]);
   }

@@ -13,9 +13,10 @@ import { finishFields, SERVER } from "../headers/fields.ts";
 import { representationOf } from "../headers/types.ts";
 import type { Prepare } from "../map/indexes.ts";
 import { targetOfHandler } from "../map/proxy/handler.ts";
+import { isTypeMap } from "../negotiation/maps.ts";
 import type { Outcome } from "../request/context.ts";
 import { hasControls, Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
+import { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
 import { Contents } from "./files/contents.ts";
 import { sendVariant, type Variant } from "./files/file-response.ts";
@@ -24,6 +25,7 @@ import { LISTING, Listing } from "./listing/listing.ts";
 import { runInPool } from "./php/php.ts";
 import { forwardToBackend } from "./proxy/proxy.ts";
 import { sendStatus } from "./status.ts";
+import { followTypeMap } from "./type-map.ts";
 
 const POST = methodBit("POST");
 const OPTIONS = methodBit("OPTIONS");
@@ -88,14 +90,18 @@ export class Handlers {
     this.prepare = prepare;
   }
 
-  handle(round: Round): Eventually<Outcome | Refusal> {
+  /** A round comes back for an internal redirect. */
+  handle(round: Round): Eventually<Outcome | Refusal | Round> {
     if (round.proxy) return isLastHop(round) ? optionsResponse(round) : forwardToBackend(round, round.proxy);
     if (round.application) return runApplication(round, round.application);
     const { method, entry, filename = "", pathInfo, rules, dialect } = round;
     if (isStatusHandler(rules.handler)) return sendStatus(round, this.readStatus);
+    const mapped = isTypeMap(round) ? followTypeMap(round) : undefined;
+    if (mapped instanceof Refusal || mapped instanceof Round) return mapped;
     if (method === OPTIONS) return optionsResponse(round);
     if (method !== GET && !(method === POST && dialect.mapsEveryMethod))
       return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(round);
+    if (mapped) return send(round, mapped, filename);
     if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (round.isFolder && method !== GET))
       return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
 

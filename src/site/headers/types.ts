@@ -4,6 +4,7 @@ import { obtain } from "../../base/collections.ts";
 import { baseName } from "../../base/paths.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
 import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
+import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Round } from "../request/round.ts";
@@ -72,7 +73,7 @@ function represent(ending: Bytes, round: Round): Representation {
   const filters = each(rules.filtersByExtension).flat();
   const languages = each(rules.languages);
   const causes = {
-    AddHandler: each(rules.handlers).length > 0,
+    AddHandler: each(rules.handlers).some((handler) => !isTypeMapHandler(handler)),
     Action: rules.actions.includes(essence),
     [`The type ${essence}`]: (forced !== undefined || named.isConfigured) && isScriptType(essence),
     "An output filter": [...filters, ...rules.filters, ...filtersByType(essence, rules)].some((filter) =>
@@ -94,6 +95,13 @@ function represent(ending: Bytes, round: Round): Representation {
 
 export function filtersByType(essence: Bytes, rules: Rules): string[] {
   return rules.filtersByType.flatMap(([type, filter]) => (type === essence ? filter : []));
+}
+
+/** For negotiation. What `TypesConfig` leaves out has no type in Apache, so no file becomes a variant by it. */
+export function hasType(extension: Bytes, { rules, shared }: Round): boolean {
+  if (rules.types.has(extension)) return rules.types.get(extension) !== undefined;
+  if (shared.mimeTypes.size > 0) return shared.mimeTypes.has(extension);
+  return BUILT_IN.has(extension) && !PHP_EXTENSION.test(extension);
 }
 
 /** Every extension counts, and the last that has a type wins. */

@@ -120,6 +120,8 @@ function folderOnDisk({ path, rule, prefix }: NewPath, documentRoot: Bytes): Byt
 export function rewriteInFolder(round: Round): Refusal | undefined {
   const { rules, filename } = round;
   const { rewriting } = rules;
+  // The variant that negotiation chose has been rewritten already.
+  if (round.rewritten) return undefined;
   if (!rewriting?.isOn || rewriting.directory === undefined || round.hasRewritingEnded) return undefined;
   const options = rewriting.options ?? 0;
   // A folder's URL gets its slash before the folder's own rules see it.

@@ -1,11 +1,11 @@
 import { toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
-import { escapeHtml } from "../../base/escape.ts";
+import { escapeHtml, percentDecode } from "../../base/escape.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { fieldValue } from "../headers/actions.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
-import { hasControls, type Refusal } from "../request/refusal.ts";
+import { hasControls, NotAcceptable, type Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { serverAdmin } from "../request/variables.ts";
 
@@ -28,6 +28,7 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
   403: "You are not allowed to see this.",
   404: "There is nothing at this address.",
   405: "This server only reads files.",
+  406: "This page is in no language or format that your browser asked for.",
   410: "This page has been removed for good.",
   412: "The file is not the version that the request asked for.",
   416: "The range lies outside the file.",
@@ -59,11 +60,19 @@ export function signature(round: Round): string {
   return `\n<address>vhostd at ${server}, port ${port}</address>`;
 }
 
+function linkList(urls: readonly string[]): string {
+  const items = urls.map(
+    (url) => `<li><a href="${escapeHtml(url)}">${escapeHtml(toText(percentDecode(url)))}</a></li>\n`,
+  );
+  return `\n<ul>\n${items.join("")}</ul>`;
+}
+
 /** These pages repeat nothing from the request, so one of each serves everybody. */
 const plainBodies = new Map<number, Buffer>();
 
-function refusalBody(round: Round, { status, fields }: Refusal): Buffer {
-  const footer = signature(round);
+function refusalBody(round: Round, refusal: Refusal): Buffer {
+  const { status, fields } = refusal;
+  const footer = (refusal instanceof NotAcceptable ? linkList(refusal.urls) : "") + signature(round);
   const link = escapeHtml(toText(fieldValue(fields, "Location") ?? ""));
   if (link) return statusBody(status, `This page is at <a href="${link}">${link}</a>.`, footer);
   const explanation = EXPLANATIONS[status] ?? (status < 400 ? "" : "The server will not serve this request.");

@@ -16,7 +16,15 @@ export type { Mapping };
 
 /** Why the phases run: for the client's own request, or for a URL that the server turned to. */
 export type Cause =
-  "request" | "rewrite" | "index" | "fallback" | "error-document" | "listing" | "subrequest" | "variant";
+  | "request"
+  | "rewrite"
+  | "index"
+  | "fallback"
+  | "error-document"
+  | "listing"
+  | "subrequest"
+  | "variant"
+  | "type-map";
 
 /** An expression that was judged. */
 export interface ConditionStep {
@@ -30,9 +38,21 @@ export interface ConditionStep {
   readonly error: string | undefined;
 }
 
+/** The files that a name could stand for. */
+export interface NegotiationStep {
+  readonly kind: "negotiation";
+  /** The type map's file name. Undefined for `MultiViews`. */
+  readonly map: Bytes | undefined;
+  /** The one that was chosen has no `whyNot`. */
+  readonly variants: readonly { readonly name: Bytes; readonly whyNot: string | undefined }[];
+}
+
 /** A round of the phases begins, or a rule or a condition is tried in one. */
 export type TraceStep =
-  { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes } | RewriteStep | ConditionStep;
+  | { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes }
+  | RewriteStep
+  | ConditionStep
+  | NegotiationStep;
 
 /** A response, with what the logs and `explain` report of it. Requests that would get the same share one. */
 export interface Outcome {

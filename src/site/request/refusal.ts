@@ -33,6 +33,16 @@ export class Refusal {
   }
 }
 
+/** A 406. Its page links to the variants that there are. */
+export class NotAcceptable extends Refusal {
+  readonly urls: readonly Bytes[];
+
+  constructor(reason: string, fields: readonly Field[], urls: readonly Bytes[]) {
+    super(406, reason, fields, { module: "negotiation" });
+    this.urls = urls;
+  }
+}
+
 /** Whether the bytes would end a header's line, or hide in it. */
 export function hasControls(value: Bytes): boolean {
   return /[\0-\x08\n-\x1f\x7f]/.test(value);

@@ -140,7 +140,9 @@ export class Round implements RoundState {
     target: Target,
     status = this.failure?.refusal.status ?? 200,
   ): Round {
-    const next = new Round(this.shared, cause, target, cause === "rewrite" ? this.method : GET, this);
+    // Apache looks a variant up with `GET`, which would get round a guard on another method.
+    const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
+    const next = new Round(this.shared, cause, target, keepsMethod ? this.method : GET, this);
     if (next.isLookup) {
       next.env = new Env(this.envForLookups ?? this.env);
       return next;

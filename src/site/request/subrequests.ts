@@ -28,6 +28,11 @@ export function localTarget({ path, query }: Round, url: Bytes, keepsQuery: bool
   };
 }
 
+/** The URL's path, without what goes on past the file's name. */
+export function pathToFile({ path, pathInfo }: Round): Bytes {
+  return pathInfo !== "" && path.endsWith(pathInfo) ? path.slice(0, -pathInfo.length) : path;
+}
+
 function run(round: Round): Subrequest {
   const { shared } = round;
   if (++shared.subrequests > MOST_SUBREQUESTS)
@@ -55,11 +60,10 @@ export function lookUpFile(
   const folder = folderOf(round.filename ?? path);
   const filename = normalizePath(name.startsWith("/") ? name : folder + name);
   const isBeside = filename !== undefined && folderOf(filename) === folder;
-  const ownPath = pathInfo !== "" && path.endsWith(pathInfo) ? path.slice(0, -pathInfo.length) : path;
   const isVariant = cause === "variant";
   const rest = isVariant ? pathInfo : "";
   const found = round.internalRedirect(cause, {
-    path: isBeside ? escapePath(folderOf(ownPath) + baseName(filename) + rest) : "",
+    path: isBeside ? escapePath(folderOf(pathToFile(round)) + baseName(filename) + rest) : "",
     query: isVariant ? round.query : NO_QUERY,
   });
   if (filename === undefined || filename.includes("\0"))

@@ -141,14 +141,14 @@ const NEVER_RUNS = [
 
 const LOOKS = [
   ...accepted(
-    `FancyIndexing IndexOptions IndexOrderDefault IndexStyleSheet IndexHeadInsert IndexIgnoreReset DefaultIcon AddIcon
+    `FancyIndexing IndexStyleSheet IndexHeadInsert IndexIgnoreReset DefaultIcon AddIcon
      AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription`,
     "Listings have one look.",
     "Indexes",
   ),
   ...accepted(
-    "LanguagePriority ForceLanguagePriority MultiviewsMatch CacheNegotiatedDocs",
-    "Content is not negotiated.",
+    "CacheNegotiatedDocs",
+    "`Vary` tells caches what a negotiated response depends on.",
     "FileInfo",
   ),
   ...accepted("MimeMagicFile ModMimeUsePathInfo", "A file's type comes from its name.", "any"),

@@ -5,6 +5,7 @@ import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
 import type { Handler } from "../../model/rules/handlers.ts";
+import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
 import { DirectiveError, quote } from "../../problem.ts";
@@ -23,7 +24,7 @@ import { adviceToAddPool, namePoolInUrl, noteExtensions, oncePoolsAreKnown } fro
 
 /** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
-  return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|application\/x-type-map|[\w.-]*(php|cgi|script)[\w.-]*$)/.test(
+  return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|[\w.-]*(php|cgi|script)[\w.-]*$)/.test(
     type,
   );
 }
@@ -59,6 +60,7 @@ function adviceFor(name: string): string {
 
 /** `name` is the handler, the type or the filter that would have run them. */
 export function warnOfCode(call: Call, subject: string, name: string): void {
+  if (isTypeMapHandler({ name })) return;
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
   const refuse = (cause: string): void =>
     warn(
@@ -118,7 +120,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Covers files with any of these extensions, wherever it stands in the name.",
+      help: "Covers files with any of these extensions, wherever it stands in the name. `type-map` makes them [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))

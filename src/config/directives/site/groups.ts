@@ -7,6 +7,7 @@ import { folders } from "./folders.ts";
 import { headers } from "./headers.ts";
 import { conditionalSections } from "./if.ts";
 import { mapping } from "./mapping.ts";
+import { negotiation } from "./negotiation.ts";
 import { pages } from "./pages.ts";
 import { passwords } from "./passwords.ts";
 import { permissions } from "./permissions.ts";
@@ -33,6 +34,7 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   clients,
   passwords,
   types,
+  negotiation,
   compression,
   headers,
   expires,

@@ -26,7 +26,7 @@ const OPTIONS = {
   MultiViews: Option.multiViews,
 };
 
-const WITH_EFFECT = Option.indexes | Option.followSymLinks | Option.symLinksIfOwnerMatch;
+const WITH_EFFECT = Option.indexes | Option.followSymLinks | Option.symLinksIfOwnerMatch | Option.multiViews;
 const OVERRIDES = { All: EVERY_OVERRIDE, None: 0, ...Override };
 
 function optionBits(word: string, call: Call): number {
@@ -36,10 +36,6 @@ function optionBits(word: string, call: Call): number {
       `The option ${word} is not allowed here`,
       "Add it to AllowOverride Options=, or remove it",
     );
-  if (/^\+?multiviews$/i.test(word)) {
-    const message = "vhostd does not negotiate content, so /page will not find page.html";
-    warn(call, "multiviews", message, "Link to full file names, and remove MultiViews");
-  }
   return bits;
 }
 
@@ -135,7 +131,7 @@ export const permissions: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "Options",
       default: "All, or FollowSymLinks under the 2.4 rules",
-      help: "`Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, `All` or `None`. With `+` or `-` it changes the options in force; without, it replaces them. `ExecCGI`, `Includes`, `IncludesNOEXEC` and `MultiViews` are read and do nothing.",
+      help: "`Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, [`MultiViews`](negotiation.md), `All`, which leaves `MultiViews` out, or `None`. With `+` or `-` it changes the options in force; without, it replaces them. `ExecCGI`, `Includes` and `IncludesNOEXEC` are read and do nothing.",
       apply: setOptions,
     },
     {

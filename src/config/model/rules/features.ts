@@ -9,6 +9,7 @@ export { handlers } from "./handlers.ts";
 export { headers } from "./headers.ts";
 export { listing } from "./listing.ts";
 export { logLevel } from "./log-level.ts";
+export { negotiation } from "./negotiation.ts";
 export { pages } from "./pages.ts";
 export { passwords } from "./passwords.ts";
 export { permissions } from "./permissions.ts";

@@ -2,15 +2,48 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
 import type { Feature } from "./feature.ts";
 
+/** The bits of `IndexOptions` that have an effect. */
+export const IndexOption = {
+  FoldersFirst: 1,
+  IgnoreCase: 2,
+  VersionSort: 4,
+  IgnoreClient: 8,
+  SuppressColumnSorting: 16,
+} as const;
+
+/** By Apache's letters: the name, the time of modification, the size, and the description, which is always empty. */
+export type Column = "N" | "M" | "S" | "D";
+
 export interface ListingRules {
   /** False if the `LoadModule` lines leave out `mod_autoindex`. */
   hasListings: boolean;
   indexIgnore: Bytes[];
+  indexOptions: number;
+  indexOrder: { readonly column: Column; readonly isDescending: boolean };
   headerName: Bytes | undefined;
   readmeName: Bytes | undefined;
 }
 
-export const listing: Feature<ListingRules> = {
-  defaults: { hasListings: true, indexIgnore: [], headerName: undefined, readmeName: undefined },
-  merge: (base, layer) => ({ indexIgnore: joined(base.indexIgnore, layer.indexIgnore) }),
+/** `IndexOptions +X` and `IndexOptions -X`. */
+interface IndexOptionChanges {
+  indexOptionsAdded: number;
+  indexOptionsRemoved: number;
+}
+
+export const listing: Feature<ListingRules, IndexOptionChanges> = {
+  defaults: {
+    hasListings: true,
+    indexIgnore: [],
+    indexOptions: 0,
+    indexOrder: { column: "N", isDescending: false },
+    headerName: undefined,
+    readmeName: undefined,
+  },
+  merge: (
+    base,
+    { indexIgnore, indexOptions = base.indexOptions, indexOptionsAdded = 0, indexOptionsRemoved = 0 },
+  ) => ({
+    indexIgnore: joined(base.indexIgnore, indexIgnore),
+    indexOptions: (indexOptions | indexOptionsAdded) & ~indexOptionsRemoved,
+  }),
 };

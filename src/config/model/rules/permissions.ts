@@ -1,7 +1,7 @@
 import type { Position } from "../../problem.ts";
 import type { Feature } from "./feature.ts";
 
-/** The bits of `Options`. The last three have no effect, but `AllowOverride Options=` tells them apart. */
+/** The bits of `Options`. `execCgi` and `includes` have no effect, but `AllowOverride Options=` tells them apart. */
 export const Option = {
   indexes: 1,
   followSymLinks: 2,

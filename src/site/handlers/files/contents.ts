@@ -6,7 +6,7 @@ import { FileCache } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
 import { fileError, Refusal } from "../../request/refusal.ts";
 import { type Entry, lookAt } from "../../rules/entry.ts";
-import { openEntry } from "./open.ts";
+import { openEntry } from "../../rules/open.ts";
 
 /** Up to this size a file is held in memory, and its ETag comes from its bytes. */
 const SMALL_FILE = MIB;

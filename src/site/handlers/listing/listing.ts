@@ -15,9 +15,10 @@ import { retryWhilePending } from "../../request/interruptions.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { Entry } from "../../rules/entry.ts";
+import { readFolder } from "../../rules/open.ts";
 import { type Content, type Contents, digest, release } from "../files/contents.ts";
-import { readFolder } from "../files/open.ts";
-import { type ListingEntry, listingPage } from "./page.ts";
+import { isSelected, type ListingEntry, orderOf, sorted } from "./order.ts";
+import { listingPage } from "./page.ts";
 
 /** Other connections get a turn after this many entries. */
 const AT_A_TIME = 128;
@@ -58,21 +59,24 @@ export class Listing {
     const { inputs, path, filename = "", rules, shared } = this.round;
     const { client } = inputs.unnoted();
     const ignored = rules.indexIgnore.map(baseName);
+    const order = orderOf(rules, this.round.readQuery());
     return builders.run(async () => {
       const names = client.isGone ? GONE : await readFolder(folder, filename, shared.isLastTry);
       if (names instanceof Refusal) return names;
       const entries: ListingEntry[] = [];
-      for (const [index, name] of names.sort().entries()) {
+      for (const [index, name] of names.entries()) {
         if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
         if (client.isGone) return GONE;
-        if (ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
+        if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
         const stats = (await retryWhilePending(() => this.visible(name)))?.stats;
         if (stats)
           entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
       }
       const header = await retryWhilePending(() => this.insertion(rules.headerName));
       const readme = await retryWhilePending(() => this.insertion(rules.readmeName));
-      return shareable(listingPage(path, entries, header, (readme ?? "") + signature(this.round)));
+      return shareable(
+        listingPage(path, sorted(entries, order), order, header, (readme ?? "") + signature(this.round)),
+      );
     });
   }
 

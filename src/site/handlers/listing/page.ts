@@ -1,18 +1,14 @@
 import { type Bytes, toText } from "../../../base/bytes.ts";
-import { escapeControls, escapeHtml, escapePath } from "../../../base/escape.ts";
+import { escapeControls, escapeHtml, escapePath, escapeUrl } from "../../../base/escape.ts";
+import { type Column, IndexOption } from "../../../config/model/rules/listing.ts";
 import { page } from "../../pages/status-page.ts";
-
-export interface ListingEntry {
-  readonly name: Bytes;
-  /** Undefined for a folder. */
-  readonly size: number | undefined;
-  readonly modified: Date | undefined;
-}
+import { type ListingEntry, type Order, queryFor } from "./order.ts";
 
 const STYLE =
   "h1{font-size:1.5rem}h1,td:first-child{overflow-wrap:anywhere}table{width:100%;border-collapse:collapse}" +
   "th,td{padding:.35rem 0;text-align:left;border-bottom:1px solid #8884}pre{white-space:pre-wrap}" +
   "th+th,td+td{padding-left:1.5rem;text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}" +
+  'th a{color:inherit}[aria-sort^=a]::after{content:" ↑"}[aria-sort^=d]::after{content:" ↓"}' +
   // On a phone the name needs the room more than the time does.
   "@media(max-width:30rem){th:last-child,td:last-child{display:none}}";
 
@@ -33,10 +29,18 @@ function row({ name, size, modified }: ListingEntry): string {
   return `<tr><td>${cells.join("</td><td>")}</td></tr>`;
 }
 
+function heading(column: Column, label: string, order: Order): string {
+  if (order.options & (IndexOption.IgnoreClient | IndexOption.SuppressColumnSorting))
+    return `<th>${label}</th>`;
+  const state = column === order.column ? ` aria-sort="${order.isDescending ? "de" : "a"}scending"` : "";
+  return `<th${state}><a href="${escapeHtml(escapeUrl(queryFor(column, order)))}">${label}</a></th>`;
+}
+
 /** `header` and `readme` are markup. A header takes the heading's place, as it did in Apache. */
 export function listingPage(
   path: Bytes,
   entries: readonly ListingEntry[],
+  order: Order,
   header?: string,
   readme = "",
 ): Buffer {
@@ -44,7 +48,7 @@ export function listingPage(
   const parent = path === "/" ? [] : [{ name: "..", size: undefined, modified: undefined }];
   const table = [
     "<table>",
-    "<tr><th>Name</th><th>Size</th><th>Modified (UTC)</th></tr>",
+    `<tr>${heading("N", "Name", order)}${heading("S", "Size", order)}${heading("M", "Modified (UTC)", order)}</tr>`,
     ...[...parent, ...entries].map(row),
     "</table>",
   ];

@@ -1,0 +1,102 @@
+// The order of a listing: from `IndexOrderDefault` and `IndexOptions`, and from Apache's query arguments.
+import type { Bytes } from "../../../base/bytes.ts";
+import { percentDecode } from "../../../base/escape.ts";
+import { matchesName } from "../../../base/glob.ts";
+import { type Column, IndexOption, type ListingRules } from "../../../config/model/rules/listing.ts";
+
+export interface ListingEntry {
+  readonly name: Bytes;
+  /** Undefined for a folder. */
+  readonly size: number | undefined;
+  readonly modified: Date | undefined;
+}
+
+export interface Order {
+  column: Column;
+  isDescending: boolean;
+  /** The bits of `IndexOption`. */
+  options: number;
+  /** `P`: only the names that fit this wildcard are listed. */
+  pattern: Bytes | undefined;
+  /** The arguments that the links to other orders keep, each after a `;`. */
+  kept: Bytes;
+}
+
+/** The length of a pattern is bounded, since the client chooses it and every name meets it. */
+const ARGUMENT = /^(?:C=[NMSD]|O=[AD]|F=[012]|V=[01]|P=.{0,255})$/s;
+
+/** As in Apache, the first argument that means nothing ends the query. */
+export function orderOf({ indexOrder, indexOptions }: ListingRules, query: Bytes | undefined): Order {
+  const order: Order = { ...indexOrder, options: indexOptions, pattern: undefined, kept: "" };
+  const kept = new Map<string, Bytes>();
+  for (const argument of indexOptions & IndexOption.IgnoreClient ? [] : (query?.split(/[&;]/) ?? [])) {
+    if (!ARGUMENT.test(argument)) break;
+    const [key, value] = [argument.charAt(0), argument.slice(2)];
+    if (key === "C") order.column = value as Column;
+    else if (key === "O") order.isDescending = value === "D";
+    else kept.set(key, `;${argument}`);
+    if (key === "V")
+      order.options = (order.options & ~IndexOption.VersionSort) | (Number(value) && IndexOption.VersionSort);
+    if (key === "P") order.pattern = percentDecode(value) || undefined;
+  }
+  return { ...order, kept: [...kept.values()].join("") };
+}
+
+/** As in a shell, a first dot has to be spelled out. */
+export function isSelected({ pattern }: Order, name: Bytes): boolean {
+  return (
+    pattern === undefined || (name.startsWith(".") === pattern.startsWith(".") && matchesName(pattern, name))
+  );
+}
+
+function compareBytes(one: Bytes, other: Bytes): number {
+  return Number(one > other) - Number(one < other);
+}
+
+/** `1.9` comes before `1.10`. Digits that begin with 0 are a fraction, and spaces do not count. */
+function compareVersions(one: Bytes, other: Bytes): number {
+  const [left = [], right = []] = [one, other].map((name): Bytes[] => name.match(/\d+|[^ \t-\r]/g) ?? []);
+  for (const [at, piece] of left.entries()) {
+    const rival = right[at] ?? "";
+    const areWhole = /^[1-9]/.test(piece) && /^[1-9]/.test(rival);
+    const difference = (areWhole && piece.length - rival.length) || compareBytes(piece, rival);
+    if (difference !== 0) return difference;
+  }
+  return left.length - right.length;
+}
+
+function upperCase(name: Bytes): Bytes {
+  return name.replace(/[a-z]+/g, (run) => run.toUpperCase());
+}
+
+export function sorted(
+  entries: readonly ListingEntry[],
+  { column, isDescending, options }: Order,
+): ListingEntry[] {
+  const byVersion = options & IndexOption.VersionSort;
+  const compareNames = byVersion ? compareVersions : compareBytes;
+  const keyed = entries.map((entry) => {
+    const name = entry.size === undefined ? `${entry.name}/` : entry.name;
+    const folded = byVersion ? upperCase(name) : name.toLowerCase();
+    return {
+      entry,
+      name,
+      folded: options & IndexOption.IgnoreCase ? folded : "",
+      group: options & IndexOption.FoldersFirst && entry.size === undefined ? 0 : 1,
+      value: column === "S" ? (entry.size ?? -1) : column === "M" ? Number(entry.modified) : 0,
+    };
+  });
+  const ascending = (one: (typeof keyed)[number], other: typeof one): number =>
+    one.value - other.value || compareNames(one.folded, other.folded) || compareNames(one.name, other.name);
+  return keyed
+    .sort(
+      (one, other) =>
+        one.group - other.group || (isDescending ? ascending(other, one) : ascending(one, other)),
+    )
+    .map(({ entry }) => entry);
+}
+
+/** The query for a column's heading: it sorts by that column, or turns the order round if it does already. */
+export function queryFor(column: Column, order: Order): Bytes {
+  return `?C=${column};O=${column === order.column && !order.isDescending ? "D" : "A"}${order.kept}`;
+}

@@ -1,0 +1,90 @@
+// Type maps on disk, and the choice among their records.
+import { statSync } from "node:fs";
+import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { FileCache } from "../../base/file-cache.ts";
+import { MIB, readAndClose } from "../../base/files.ts";
+import { heapSize } from "../../base/heap-size.ts";
+import { baseName, folderOf } from "../../base/paths.ts";
+import { isTypeMapHandler, TYPE_MAP_TYPE } from "../../config/model/rules/negotiation.ts";
+import { representationOf } from "../headers/types.ts";
+import { fileError, Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+import { lookUpFile } from "../request/subrequests.ts";
+import type { Entry } from "../rules/entry.ts";
+import { handlerOf } from "../rules/handler.ts";
+import { openEntry } from "../rules/open.ts";
+import { isNameable, negotiate, SOURCE } from "./negotiate.ts";
+import { type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
+
+let cache: FileCache<MapRecord[]> | undefined;
+
+export function isTypeMap(round: Round): boolean {
+  if (!round.entry?.stats.isFile()) return false;
+  const handler = handlerOf(round);
+  return handler ? isTypeMapHandler(handler) : representationOf(round).essence === TYPE_MAP_TYPE;
+}
+
+/** Throws `Stale`. */
+function recordsOf({ filename = "", entry, shared }: Round): MapRecord[] | Refusal {
+  const { stats, isGuarded } = entry as Entry;
+  const key = `${isGuarded} ${filename}`;
+  cache ??= new FileCache(8 * MIB, heapSize);
+  const known = cache.get(key, stats);
+  if (known) return known;
+  const file = openEntry(entry as Entry, filename, shared.isLastTry);
+  if (file instanceof Refusal) return file;
+  try {
+    const isKept = cache.admits(key, file.stats);
+    const records = parseTypeMap(readAndClose(file, MIB), baseName(filename));
+    if (isKept) cache.set(key, file.stats, records);
+    return records;
+  } catch (error) {
+    if (!(error instanceof TypeMapError)) return fileError(error, filename);
+    const at = { file: toText(filename), line: error.line };
+    return new Refusal(500, `In the type map ${at.file}:${at.line}, ${error.message}`, [], { ...SOURCE, at });
+  }
+}
+
+/** -1 for no file, as in Apache. */
+function sizeOf(path: Bytes): number {
+  try {
+    return statSync(fsPath(path)).size;
+  } catch {
+    return -1;
+  }
+}
+
+/** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
+export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
+  const records = recordsOf(map);
+  if (records instanceof Refusal) return records;
+  const { filename = "" } = map;
+  const candidates = {
+    map: filename,
+    variants: records.map((record) => ({
+      ...record,
+      size: record.size ?? sizeOf(folderOf(filename) + record.name),
+    })),
+    areNeighbours: records.every(({ name, body }) => !name.includes("/") && body === undefined),
+    passedOver: [],
+  };
+  const choice = negotiate(round, candidates);
+  if (choice instanceof Refusal) return choice;
+  const { best, fields } = choice;
+  if (isNameable(round, candidates)) {
+    const { round: found, refusal } = lookUpFile(round, best.name, "variant");
+    if (refusal) return refusal;
+    if (isTypeMap(found) || found.lasting.length > 0)
+      return new Refusal(
+        506,
+        `The type map ${toText(filename)} names ${toText(best.name)}, which is negotiated too`,
+        [],
+        SOURCE,
+      );
+  }
+  round.lasting = [
+    ...round.lasting.filter(([name]) => fields.length === 0 || name !== "Content-Location"),
+    ...fields,
+  ];
+  return best;
+}

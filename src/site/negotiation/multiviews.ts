@@ -1,0 +1,137 @@
+// `Options MultiViews`: a name that is no file stands for the files that add extensions to it.
+import { readdirSync } from "node:fs";
+import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { FileCache } from "../../base/file-cache.ts";
+import { MIB } from "../../base/files.ts";
+import { baseName, folderOf } from "../../base/paths.ts";
+import { MultiviewsMatch } from "../../config/model/rules/negotiation.ts";
+import { Option } from "../../config/model/rules/permissions.ts";
+import { hasType, representationOf } from "../headers/types.ts";
+import { fileError, Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+import { lookUpFile, type Subrequest } from "../request/subrequests.ts";
+import type { Disk } from "../rules/disk.ts";
+import { handlerOf } from "../rules/handler.ts";
+import { parseType } from "./accept.ts";
+import { chooseFromMap, isTypeMap } from "./maps.ts";
+import { negotiate, SOURCE } from "./negotiate.ts";
+import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
+
+/** Of more files than this, only those are looked up whose extensions the name's own rules know. */
+const MOST_LOOKUPS = 100;
+
+/** Each folder's names, in order. */
+let folders: FileCache<Bytes[]> | undefined;
+
+function namesBeside({ server, filename = "" }: Round, disk: Disk): readonly Bytes[] | Refusal {
+  const { found } = disk.walk(server, folderOf(filename));
+  if (!found || found instanceof Refusal) return found ?? [];
+  folders ??= new FileCache(16 * MIB, (names) => 64 * names.length);
+  try {
+    const known = folders.get(found.real, found.stats);
+    const names = known ?? readdirSync(fsPath(found.real), "latin1").sort();
+    if (!known && folders.admits(found.real, found.stats)) folders.set(found.real, found.stats, names);
+    const start = `${baseName(filename)}.`;
+    return names.filter((name) => name.startsWith(start));
+  } catch (error) {
+    return fileError(error, folderOf(filename));
+  }
+}
+
+function isKnown(extension: Bytes, round: Round): boolean {
+  const { multiviewsMatch, languages, charsets, encodings, handlers, filtersByExtension } = round.rules;
+  const tables = [
+    ...[languages, charsets, encodings],
+    ...(multiviewsMatch & MultiviewsMatch.Handlers ? [handlers] : []),
+    ...(multiviewsMatch & MultiviewsMatch.Filters ? [filtersByExtension] : []),
+  ];
+  return (
+    Boolean(multiviewsMatch & MultiviewsMatch.Any) ||
+    hasType(extension, round) ||
+    tables.some((table) => table.get(extension))
+  );
+}
+
+/** Whether the file has an extension that the rules know, and the request itself named each that they do not. */
+function isNegotiable(name: Bytes, asked: Bytes, round: Round): boolean {
+  const extensionsOf = (whole: Bytes): Bytes[] =>
+    whole.replace(/^\.+/, "").split(".").slice(1).filter(Boolean);
+  const extensions = extensionsOf(name);
+  const unknown = extensions.filter((extension) => !isKnown(extension.toLowerCase(), round));
+  let matched = 0;
+  for (const extension of extensionsOf(asked)) if (extension === unknown[matched]) matched++;
+  return matched === unknown.length && unknown.length < extensions.length;
+}
+
+function variantOf(name: Bytes, found: Round): (Variant & { readonly found: Round }) | undefined {
+  const { type = handlerOf(found) && SCRIPT_TYPE, languages, encodings } = representationOf(found);
+  if (type === undefined) return undefined;
+  const encoding = [...new Set(encodings)].join(", ") || undefined;
+  return { name, type: parseType(type), languages, encoding, size: found.entry?.stats.size ?? 0, found };
+}
+
+function adopt(round: Round, { round: found, refusal }: Subrequest): Refusal | undefined {
+  round.user ??= found.user;
+  if (!refusal) round.adopt(found);
+  return refusal;
+}
+
+/** Each file meets its own rules first, so one that the client may not have is no variant. */
+export function findVariant(round: Round, disk: Disk): Refusal | undefined {
+  if (round.entry || !(round.rules.options & Option.multiViews)) return undefined;
+  if (!round.rules.hasMultiViews || round.cause === "listing" || round.proxy) return undefined;
+  const names = namesBeside(round, disk);
+  if (names instanceof Refusal) return names;
+  const { filename = "" } = round;
+  const asked = baseName(filename);
+  const variants = [];
+  const passedOver = [];
+  let script: Refusal | undefined;
+  for (const name of names.length > MOST_LOOKUPS
+    ? names.filter((each) => isNegotiable(each, asked, round))
+    : names) {
+    const { round: found, refusal } = lookUpFile(round, name, "variant");
+    if (found.isFolder && !found.entry?.link) continue;
+    const isFile = found.entry?.stats.isFile() && baseName(found.filename ?? "") === name;
+    if (!isFile || !isNegotiable(name, asked, found)) {
+      const whyNot = isFile
+        ? "it has an extension with no type, language, charset or encoding"
+        : "it is no file";
+      passedOver.push({ name, whyNot: (!found.entry && refusal?.reason) || whyNot });
+    } else if (refusal) {
+      passedOver.push({ name, whyNot: `it gets ${refusal.status}: ${refusal.reason}` });
+      if (found.isAdmitted && refusal.status === 403 && (handlerOf(found) || representationOf(found).runBy))
+        script ??= refusal;
+    } else if (isTypeMap(found)) {
+      return followMap(round, found);
+    } else {
+      const variant = variantOf(name, found);
+      if (variant) variants.push(variant);
+      else passedOver.push({ name, whyNot: "it has no type" });
+    }
+  }
+  if (variants.length === 0) {
+    if (passedOver.length === 0) return undefined;
+    round.trace?.push({ kind: "negotiation", map: undefined, variants: passedOver });
+    return (
+      script ??
+      new Refusal(404, `There are variants of ${toText(filename)}, but none can be served`, [], SOURCE)
+    );
+  }
+  const choice = negotiate(round, { map: undefined, variants, areNeighbours: true, passedOver });
+  if (choice instanceof Refusal) return choice;
+  round.lasting = [...round.lasting.filter(([name]) => name !== "Content-Location"), ...choice.fields];
+  return adopt(round, { round: choice.best.found, refusal: undefined });
+}
+
+/** A type map among the files speaks for them all. */
+function followMap(round: Round, map: Round): Refusal | undefined {
+  const record = chooseFromMap(round, map);
+  if (record instanceof Refusal) return record;
+  // The map's own handler sends a body. It also turns to another folder, by a URL, so that no map leads off the site.
+  const isBeside = record.body === undefined && !record.name.includes("/");
+  return adopt(
+    round,
+    isBeside ? lookUpFile(round, record.name, "variant") : { round: map, refusal: undefined },
+  );
+}

@@ -1,0 +1,85 @@
+// What `MultiViews` and type maps share: the request's side of a choice, and the headers that tell of it.
+import { type Bytes, toText } from "../../base/bytes.ts";
+import { escapePath } from "../../base/escape.ts";
+import { GET } from "../../http/methods.ts";
+import type { Field } from "../../http/response.ts";
+import type { NegotiationStep } from "../request/context.ts";
+import { NotAcceptable, type Refusal } from "../request/refusal.ts";
+import type { Round } from "../request/round.ts";
+import { parsePreferences } from "./accept.ts";
+import { choose, dimensions, type Wishes } from "./choice.ts";
+import { type Preferences, SCRIPT_TYPE, type Variant } from "./qualities.ts";
+
+export const SOURCE = { module: "negotiation" };
+
+export interface Candidates<V extends Variant> {
+  /** The type map's file name. Undefined for `MultiViews`. */
+  readonly map: Bytes | undefined;
+  readonly variants: readonly V[];
+  /** Whether each has a URL of its own beside the request's, which `Content-Location` can name. */
+  readonly areNeighbours: boolean;
+  /** The files that were left out, for `explain`. */
+  readonly passedOver: NegotiationStep["variants"];
+}
+
+export function isNameable({ method, pathInfo }: Round, { areNeighbours }: Candidates<Variant>): boolean {
+  return areNeighbours && method === GET && pathInfo === "";
+}
+
+function wishesOf(round: Round, { map, variants }: Candidates<Variant>): Wishes {
+  const { inputs, env, method, pathInfo } = round;
+  const accepted = (name: string): Preferences => {
+    const header = inputs.header(name);
+    return header === undefined ? undefined : parsePreferences(header);
+  };
+  const hasScript = map === undefined && variants.some(({ type }) => type.name === SCRIPT_TYPE);
+  return {
+    types: accepted("accept"),
+    languages: accepted("accept-language"),
+    charsets: accepted("accept-charset"),
+    encodings: accepted("accept-encoding"),
+    preferredLanguage: env?.get("prefer-language"),
+    unencoded: env?.has("no-gzip")
+      ? "all"
+      : env?.get("gzip-only-text/html") === "1"
+        ? "all but HTML"
+        : undefined,
+    wantsScript: hasScript && (method !== GET || pathInfo !== "" || round.readQuery() !== undefined),
+  };
+}
+
+/** A name as a relative URL. A colon would make its start a scheme. */
+export function variantUrl({ dialect }: Round, name: Bytes): Bytes {
+  return escapePath(name, dialect.escapes).replaceAll(":", "%3a");
+}
+
+/** The best variant, and the headers for a response that holds it. */
+export function negotiate<V extends Variant>(
+  round: Round,
+  candidates: Candidates<V>,
+): { best: V; fields: readonly Field[] } | Refusal {
+  const { map, variants, passedOver } = candidates;
+  const { best, whyNot } = choose(variants, wishesOf(round, candidates), round.rules);
+  round.trace?.push({
+    kind: "negotiation",
+    map,
+    variants: [
+      ...variants.map((each) => ({ name: each.name, whyNot: each === best ? undefined : whyNot(each) })),
+      ...passedOver,
+    ],
+  });
+  const isNamed = isNameable(round, candidates);
+  const vary = [...(isNamed ? ["negotiate"] : []), ...dimensions(variants)];
+  const fields: Field[] = vary.length > 0 ? [["Vary", vary.join(",")]] : [];
+  if (best)
+    return {
+      best,
+      fields: isNamed ? [["Content-Location", variantUrl(round, best.name)], ...fields] : fields,
+    };
+  const urls = [...new Set(variants.map(({ name }) => variantUrl(round, name)))];
+  return new NotAcceptable(
+    `No variant of ${toText(round.filename ?? "")} is acceptable to the client`,
+    fields,
+    urls,
+  );
+}

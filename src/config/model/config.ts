@@ -179,7 +179,7 @@ export interface Config extends Globals {
   readonly lateDirectives: readonly LateDirective[];
 }
 
-/** Whether a folder can be listed at all. */
+/** Whether the work of a module that `Options` switches on can be done at all. */
 export function hasModule(globals: Globals, name: "autoindex" | "negotiation"): boolean {
   const { listsModules, modules } = globals.definitions;
   return !(dialectOf(globals).listsByModule && listsModules) || modules.has(name);

@@ -28,7 +28,7 @@ export function isTypeMap(round: Round): boolean {
 function recordsOf({ filename = "", entry, shared }: Round): MapRecord[] | Refusal {
   const { stats, isGuarded } = entry as Entry;
   const key = `${isGuarded} ${filename}`;
-  cache ??= new FileCache(8 * MIB, heapSize);
+  cache ??= new FileCache<MapRecord[]>(8 * MIB, heapSize);
   const known = cache.get(key, stats);
   if (known) return known;
   const file = openEntry(entry as Entry, filename, shared.isLastTry);

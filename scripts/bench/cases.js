@@ -84,6 +84,17 @@ export const CASES = [
     floors: { nginx: 0.55, Apache: 1, Caddy: 1 },
   },
   {
+    title: "PHP, front controller",
+    backend: "php",
+    rules: "2.4",
+    root: "php",
+    path: "/users/7/profile",
+    file: "/output.txt",
+    fallsBack: true,
+    entrants: against("nginx", "Apache"),
+    floors: { nginx: 0.65, Apache: 1 },
+  },
+  {
     title: "20,000 files",
     path: "/many/1.txt",
     script: () => rotating(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host"),

@@ -1,7 +1,8 @@
 // How each server is set up. `setup` has the folder, the port, and what the case asks for.
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
+import { PHP_FPM, phpFpmCommand } from "../lib/php-fpm.js";
 import { findProgram, VHOSTD } from "../lib/process.js";
 import { TLS_SUITE } from "./check.js";
 import { RELEASE, releaseProgram } from "./release.js";
@@ -27,6 +28,10 @@ SSLSessionTickets off
     when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
     when(isTls, tls),
     when(backend === "http", `ProxyPass / http://127.0.0.1:${backendPort}/\n`),
+    when(
+      backend === "php",
+      `<FilesMatch \\.php$>\nSetHandler "proxy:unix:${folder}/php.sock|fcgi://localhost"\n</FilesMatch>\n`,
+    ),
     when(fallsBack, `<Directory ${folder}/${root}>\nAllowOverride All\n</Directory>\n`),
   ].join("");
 }
@@ -61,6 +66,11 @@ const NGINX_PROXY = `location / {
   proxy_set_header X-Forwarded-Host $http_host; proxy_set_header X-Forwarded-Server $server_name;
 }`;
 
+/** As Debian's snippet has it. Kept connections would each hold one of the pool's processes. */
+const nginxPhp = ({ folder }) => `location ~ \\.php$ {
+  try_files $uri =404; include /etc/nginx/fastcgi.conf; fastcgi_pass unix:${folder}/php.sock;
+}`;
+
 function nginx(setup) {
   const { folder, root, port, log, gzip, isTls, fallsBack, backend, backendPort, sendfile = true } = setup;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
@@ -85,7 +95,8 @@ http {
   server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")}; root ${folder}/${setup.isBackend ? root : "empty"}; }
   server {
     listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/${root};
-    ${when(fallsBack, "location / { try_files $uri $uri/ /index.html; }")}
+    ${when(fallsBack, `location / { try_files $uri $uri/ /index.${backend === "php" ? "php$is_args$args" : "html"}; }`)}
+    ${when(backend === "php", nginxPhp(setup))}
     ${when(backend === "http", NGINX_PROXY)}
   }
 }`,
@@ -98,6 +109,7 @@ function apache(setup) {
   const modules = ["mpm_event", "authz_core", "mime"];
   if (fallsBack) modules.push("rewrite");
   if (backend === "http") modules.push("proxy", "proxy_http");
+  if (backend === "php") modules.push("proxy", "proxy_fcgi");
   const load = (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`;
   const file = saved(
     setup,
@@ -165,6 +177,15 @@ export const SERVERS = {
 /** What a case's `backend` may name. All its entrants share one, which has wrk's core. */
 export const BACKENDS = {
   http: { ...SERVERS.nginx, command: (setup) => nginx({ ...setup, isBackend: true, sendfile: false }) },
+  php: {
+    program: basename(PHP_FPM ?? "php-fpm"),
+    debianPackage: "php-fpm",
+    command: ({ folder, port }) => [
+      ...phpFpmCommand(folder, port, { children: 4 }),
+      "-d",
+      "zend_extension=opcache",
+    ],
+  },
 };
 
 export function peerVersion(name) {

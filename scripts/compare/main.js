@@ -1,17 +1,24 @@
-// npm run compare -- access|proxy|rewriting [COUNT [FIRST]]
+// npm run compare -- access|mod-php|php|proxy|rewriting [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
+import { modPhpScenario, phpScenario } from "./php.js";
 import { APACHE, differences, play } from "./play.js";
 import { proxyScenario } from "./proxy.js";
 import { Random } from "./random.js";
 import { rewritingScenario } from "./rewriting.js";
 
 const [kind, count = "20", first = "0"] = process.argv.slice(2);
-const generate = { access: accessScenario, proxy: proxyScenario, rewriting: rewritingScenario }[kind];
+const generate = {
+  access: accessScenario,
+  "mod-php": modPhpScenario,
+  php: phpScenario,
+  proxy: proxyScenario,
+  rewriting: rewritingScenario,
+}[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|mod-php|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

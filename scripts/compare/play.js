@@ -1,6 +1,6 @@
 // Plays one scenario against Apache 2.4 and against vhostd, on the same files.
 import { spawnSync } from "node:child_process";
-import { chmodSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
@@ -83,10 +83,10 @@ function summary(bytes) {
   return found;
 }
 
-async function ask(port, { method, target, headers, from }) {
+async function ask(port, { method, target, headers, from, body = "" }) {
   const socket = connect({ port, host: "127.0.0.1", localAddress: from });
   socket.write(
-    [`${method} ${target} HTTP/1.1`, ...headers, "Connection: close", "", ""].join("\r\n"),
+    [`${method} ${target} HTTP/1.1`, ...headers, "Connection: close", "", body].join("\r\n"),
     "latin1",
   );
   return summary(await buffer(socket));
@@ -110,9 +110,12 @@ export async function play(scenario) {
   const requests = scenario.requests.map((request) => ({ ...request, headers: request.headers.map(fill) }));
   layOut(scenario, root, fill);
   const where = ["-d", root, "-f", "httpd.conf"];
+  const text = readFileSync(join(root, "httpd.conf"), "utf8");
+  const apacheWhere = scenario.asApache ? ["-d", root, "-f", "apache.conf"] : where;
+  if (scenario.asApache) writeFileSync(join(root, "apache.conf"), scenario.asApache(text));
   try {
-    if (spawnSync(APACHE, ["-t", ...where]).status !== 0) return undefined;
-    const apache = await responses([APACHE, "-X", ...where], port, requests);
+    if (spawnSync(APACHE, ["-t", ...apacheWhere]).status !== 0) return undefined;
+    const apache = await responses([APACHE, "-X", ...apacheWhere], port, requests);
     const vhostd = await responses(
       [process.execPath, VHOSTD, "-X", "--rules", "2.4", ...where],
       port,
@@ -120,7 +123,7 @@ export async function play(scenario) {
     );
     return scenario.requests.map((request, at) => ({ request, apache: apache[at], vhostd: vhostd[at] }));
   } finally {
-    backends?.stop();
+    await backends?.stop();
     rmSync(root, { recursive: true });
   }
 }

@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { scenarios } from "../support/corpus.js";
 import { withBackends } from "../support/echo.js";
+import { HAS_PHP_FPM, sharedPhpFpm } from "../support/php-fpm.js";
 import { makeRoot, writeFiles } from "../support/root.js";
 import { serve } from "../support/server.js";
 
@@ -34,13 +35,15 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
 const CORPORA = [
   ...["expressions", "reported", "faults-2.4"],
   ...["vhosts-manual", "vhosts-1.2.2", "http", "directives", "faults", "promises"],
-  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls", "proxy"],
+  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls", "proxy", "php", "mod-php"],
 ];
 
+const phpFpm = sharedPhpFpm();
+
 describe.each(CORPORA)("%s", (corpus) => {
-  test.each(scenarios(corpus))("$name", async (scenario) => {
+  test.skipIf(corpus.endsWith("php") && !HAS_PHP_FPM).each(scenarios(corpus))("$name", async (scenario) => {
     const root = makeRoot();
-    const { files, hosts, connections, logs = {} } = await withBackends(scenario, root);
+    const { files, hosts, connections, logs = {} } = await withBackends(scenario, root, phpFpm);
     writeFiles(root, files);
     const server = await serve(undefined, { root, hosts });
     for (const { to, from, exchanges, ...opening } of connections) {

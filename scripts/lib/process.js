@@ -13,8 +13,10 @@ export const PROJECT = fileURLToPath(new URL("../..", import.meta.url));
 export const VHOSTD = join(PROJECT, "dist/cli/main.js");
 
 const running = new Set();
+const scratchFolders = [];
 process.on("exit", () => {
   for (const child of running) child.kill();
+  for (const folder of scratchFolders) rmSync(folder, { recursive: true, force: true });
 });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
 
@@ -22,7 +24,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), "vhostd-"));
   chmodSync(folder, 0o755);
-  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  scratchFolders.push(folder);
   return folder;
 }
 

@@ -36,6 +36,14 @@ const OPTIONS = {
   list: { type: "boolean" },
   cert: { type: "string" },
   key: { type: "string" },
+  domain: { type: "string", multiple: true },
+  email: { type: "string" },
+  "agree-tos": { type: "boolean" },
+  acme: { type: "string" },
+  state: { type: "string" },
+  "http-port": { type: "string" },
+  user: { type: "string" },
+  production: { type: "boolean" },
   print: { type: "boolean" },
   directives: { type: "boolean", short: "L" },
   version: { type: "boolean", short: "v" },
@@ -54,10 +62,27 @@ export type Flags = {
 
 const SOURCE = ["root", "file", "hosts", "rules", "define", "php"] as const;
 
+const DOMAINS = ["domain", "email", "agree-tos", "acme"] as const;
+
 /** Each command, with the flags that mean something to it. */
 const COMMANDS = {
   serve: [...SOURCE, "single", "daemon"],
-  folder: ["port", "bind", "spa", "proxy", "php", "sites", "list", "cert", "key", "print"],
+  folder: [
+    "port",
+    "bind",
+    "spa",
+    "proxy",
+    "php",
+    "sites",
+    "list",
+    "cert",
+    "key",
+    "print",
+    ...DOMAINS,
+    "state",
+    "http-port",
+    "user",
+  ],
   explain: [
     ...SOURCE,
     "lenient",
@@ -73,7 +98,7 @@ const COMMANDS = {
     "follow",
   ],
   diff: [...SOURCE, "lenient", "strict", "json", "to", "to-rules"],
-  init: ["root"],
+  init: ["root", "production", ...DOMAINS],
   signal: [...SOURCE, "single", "json"],
   check: [...SOURCE, "lenient", "single", "strict", "json"],
   servers: [...SOURCE, "lenient", "single", "json", "html"],
@@ -126,6 +151,8 @@ export function readArguments(args: string[]): Invocation {
   const command = named ?? flagged ?? "serve";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
+  if (command === "init" && !flags.production && DOMAINS.some((name) => name in flags))
+    throw new UsageError("init takes a domain only with --production");
   if (stray === "html") throw new UsageError("--html goes only with -S");
   if (stray !== "php" && COMMANDS.folder.some((name) => name === stray))
     throw new UsageError(`--${stray} goes only with "vhostd serve"`);

@@ -28,6 +28,8 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
     case "signal":
       return (await import("./commands/control.ts")).signalServer(flags);
     case "init":
+      if (flags.production)
+        return (await import("./production/init.ts")).initProduction(operand ?? flags.root ?? ".", flags);
       return (await import("./commands/init.ts")).init(operand ?? flags.root ?? ".");
     case "directives":
       print((await import("../config/reference.ts")).referenceText().trimEnd());

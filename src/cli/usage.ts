@@ -3,11 +3,12 @@ export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
        vhostd serve [DIR] [--port N] [--bind IP] [--proxy URL] [--spa] [--sites] [--list] [--print]
+       vhostd serve [DIR] --domain NAME --email ADDRESS --agree-tos
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html]
        vhostd -k stop|graceful-stop|graceful|restart | -k status [--json]
-       vhostd init [DIR] | -L | -v | -h`;
+       vhostd init [DIR] [--production] | -L | -v | -h`;
 
 export const HELP = `${USAGE}
 
@@ -40,6 +41,13 @@ Serving a folder, with no configuration
     --list          list a folder that has no index.html
     --cert FILE     speak HTTPS, with this certificate and
     --key FILE      this key
+    --domain NAME   serve the public on ports 80 and 443, with a certificate from Let's Encrypt; may be repeated
+    --email ADDRESS the contact that the authority is given
+    --agree-tos     accept the authority's terms of service
+    --acme URL      the directory of another authority, or letsencrypt-test
+    --state DIR     keep certificates here (default: /var/lib/vhostd for root, else ~/.local/state/vhostd)
+    --http-port N   the local port that the world's 80 leads to; --port is then the one for 443
+    --user NAME     whom root serves a domain as (default: the owner of DIR, or nobody)
     --print         show the configuration that this stands for, to save and use with -f
 
 Asking
@@ -66,6 +74,8 @@ Asking
 
 Other
   init [DIR]        write the demo's conf/ and htdocs/, and overwrite nothing
+    --production    write a configuration for the public instead, with its systemd unit and logrotate file;
+                    it takes --domain, --email, --agree-tos and --acme too
   -L, -v, -h        the directives, the version, this help
 
 Exit status: 0; 1 for a configuration or start-up error; 2 for wrong usage.`;

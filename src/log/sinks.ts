@@ -31,7 +31,7 @@ export class Sinks {
   private readonly isDetached: boolean;
   private config: Config;
 
-  /** A detached server has no standard error, and writes `logs/error_log` in its place. */
+  /** A detached server has no standard streams, and writes `logs/access_log` and `logs/error_log` in their place. */
   constructor(config: Config, isDetached: boolean) {
     this.config = config;
     this.isDetached = isDetached;
@@ -142,14 +142,18 @@ export class Sinks {
 
   private fileOf(name: string, { serverRoot }: Config): string | undefined {
     if (name === STANDARD_ERROR) return this.isDetached ? join(serverRoot, "logs/error_log") : undefined;
+    if (name === STANDARD_OUTPUT) return this.isDetached ? join(serverRoot, "logs/access_log") : undefined;
     return name.startsWith("/") ? name : undefined;
   }
 
   private create(name: string, config: Config): Sink {
     const file = this.fileOf(name, config);
-    if (file) {
-      makeLogsFolder(file, config.serverRoot);
-      return this.files.path(file);
+    try {
+      if (file) makeLogsFolder(file, config.serverRoot);
+      if (file) return this.files.path(file);
+    } catch (error) {
+      // A server that asked for no file must not fail for want of one.
+      if (name !== STANDARD_OUTPUT) throw error;
     }
     if (name === STANDARD_OUTPUT) return this.files.standard(process.stdout);
     if (name === STANDARD_ERROR) {

@@ -1,6 +1,7 @@
 import { formatEndpoint } from "../base/address.ts";
 import { version } from "../base/package.ts";
-import type { Config } from "../config/model/config.ts";
+import { allServers, type Config } from "../config/model/config.ts";
+import { certificatesInUse } from "../tls/managed.ts";
 import { LATENCY_BOUNDS_MS } from "./counters.ts";
 import type { BackendStatus, CertificateStatus, ReloadStatus, Status, WorkerStatus } from "./status.ts";
 import { Totals } from "./totals.ts";
@@ -66,8 +67,9 @@ function mergeBackends(views: readonly BackendStatus[]): BackendStatus[] {
 }
 
 /** The first to expire comes first. */
-function certificatesOf({ keyPairs }: Config): CertificateStatus[] {
-  const byFile = new Map([...keyPairs.values()].map(({ certificate }) => [certificate.file, certificate]));
+function certificatesOf(config: Config): CertificateStatus[] {
+  const shown = allServers(config).flatMap(({ settings: { tls } }) => (tls ? certificatesInUse(tls) : []));
+  const byFile = new Map(shown.map((certificate) => [certificate.file, certificate]));
   return [...byFile.values()]
     .sort((one, other) => one.notAfter - other.notAfter)
     .map(({ file, names, issuer, notAfter }) => ({

@@ -4,7 +4,10 @@ import { join, relative } from "node:path";
 import { formatEndpoint } from "../../base/address.ts";
 import { decodeFile } from "../../base/decode.ts";
 import { Failure } from "../../base/errors.ts";
+import { ANY_ADDRESS } from "../../config/model/config.ts";
+import { COMPRESSION, configText, NO_DOTFILES, quoted, section, UTF_8 } from "./lines.ts";
 import { type ProxyOptions, proxyLines } from "./proxy-config.ts";
+import { type PublicOptions, publicParagraphs } from "./public-config.ts";
 
 export interface FolderOptions {
   /** Absolute, as are the files of `tls`. */
@@ -19,6 +22,8 @@ export interface FolderOptions {
   /** With `--sites`, the subfolders that there are now. */
   readonly sites: readonly FolderSite[] | undefined;
   readonly tls: { readonly certificate: string; readonly key: string } | undefined;
+  /** With `--domain`. `port` is then the one for HTTPS. */
+  readonly domains: PublicOptions | undefined;
   /** Whether it may be saved, and so read with another server root than `folder`. */
   readonly isPortable: boolean;
 }
@@ -29,23 +34,26 @@ export interface FolderSite {
   readonly alias: string | undefined;
 }
 
-const COMPRESSED_TYPES = [
-  "text/html text/plain text/css text/javascript text/markdown text/csv text/xml image/svg+xml",
-  "application/javascript application/json application/manifest+json application/xml application/wasm",
-];
-
 export function folderConfig(options: FolderOptions): string {
-  const { folder, address, port, php, proxy, isSpa, lists, sites, tls } = options;
+  const { folder, address, port, php, proxy, isSpa, lists, sites, tls, domains } = options;
   const path = (absolute: string): string => quoted(spell(absolute, options));
   const index = php === undefined ? "/index.html" : "/index.php";
-  const paragraphs = [
-    [`Listen ${formatEndpoint({ address, port })}`, "ServerName localhost", `DocumentRoot ${path(folder)}`],
+  const listen = (port: number): string =>
+    `Listen ${address === ANY_ADDRESS ? port : formatEndpoint({ address, port })}`;
+  const rootOf = (name: string): string => `DocumentRoot ${path(join(folder, name))}`;
+  return configText([
+    [
+      ...(domains ? [listen(domains.httpPort), `${listen(port)} https`] : [listen(port)]),
+      ...(tls || domains ? ["Protocols h2 http/1.1"] : []),
+      "ServerName localhost",
+      ...(sites ? [] : [`DocumentRoot ${path(folder)}`]),
+    ],
     tls && [
       "SSLEngine on",
       `SSLCertificateFile ${path(tls.certificate)}`,
       `SSLCertificateKeyFile ${path(tls.key)}`,
     ],
-    ["CustomLog - common", "LogLevel warn"],
+    ["CustomLog - common", ...(domains ? [] : ["LogLevel warn"])],
     lists && ["# List a folder that has no index.html.", "Options +Indexes", "IndexIgnore .*"],
     php !== undefined && [
       "# PHP applications bring their routes and guards in .htaccess files.",
@@ -61,46 +69,41 @@ export function folderConfig(options: FolderOptions): string {
       ...section("Location", index, ["FallbackResource disabled"]),
     ],
     proxy && proxyLines(proxy, quoted),
+    domains && proxy?.hasFiles && ["RewriteOptions InheritDown"],
     !proxy && [
       "# Browsers ask each time whether a file has changed, so an edit shows at once.",
       `Header ${php === undefined ? "set" : "setifempty"} Cache-Control no-cache`,
-      "AddDefaultCharset utf-8",
+      ...UTF_8,
     ],
-    COMPRESSED_TYPES.map((types) => `AddOutputFilterByType BROTLI_COMPRESS;DEFLATE ${types}`),
-    !proxy && [
-      "# Refuse .git, .env and every other dotfile, apart from .well-known.",
-      ...section("LocationMatch", String.raw`"/\.(?!well-known(/|$))"`, ["Require all denied"]),
-    ],
-    sites && [
+    COMPRESSION,
+    !proxy && NO_DOTFILES,
+    ...(domains
+      ? publicParagraphs(domains, port, (name) => (sites ? [rootOf(name)] : []))
+      : siteParagraphs(options, rootOf)),
+  ]);
+}
+
+function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string): string[][] {
+  const { folder, sites } = options;
+  if (!sites) return [];
+  return [
+    [
       "# A name that no vhost below has gets the folder of that name, so a new site needs no restart.",
       ...section("VirtualHost", "*", [
         "ServerName localhost",
         `VirtualDocumentRoot ${quoted(`${spell(folder, options).replaceAll("%", "%%")}/%0`)}`,
       ]),
     ],
-    ...(sites ?? [])
+    ...sites
       .filter(({ name }) => name !== "localhost")
       .map(({ name, alias }) =>
         section("VirtualHost", "*", [
           `ServerName ${name}`,
           ...(alias ? [`ServerAlias ${alias}`] : []),
-          `DocumentRoot ${path(join(folder, name))}`,
+          rootOf(name),
         ]),
       ),
   ];
-  const body = paragraphs.flatMap((lines) => (lines ? lines.join("\n") : [])).join("\n\n");
-  return `VhostRules 2.4\n${body.includes(DOLLAR) ? "Define dollar $\n" : ""}${body}\n`;
-}
-
-function section(name: string, argument: string, lines: readonly string[]): string[] {
-  return [`<${name} ${argument}>`, ...lines.map((line) => `    ${line}`), `</${name}>`];
-}
-
-/** The language has no escape for `${`, but a variable's value is not read again. */
-const DOLLAR = "${dollar}";
-
-function quoted(text: string): string {
-  return `"${text.replace(/["\\]/g, "\\$&").replace(/\$(?=\{)/g, () => DOLLAR)}"`;
 }
 
 /** The reader refuses control characters, and takes a no-break space for a slip. */

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { parseOrigin, splitOrigin, usesTls } from "../../config/model/proxy.ts";
 import type { Flags } from "../arguments.ts";
 import { UsageError } from "../usage.ts";
+import { TEXT_CHARSET } from "./lines.ts";
 
 export interface ProxyOptions {
   /** As `ProxyPass` takes it, with a slash at its end. */
@@ -31,7 +32,7 @@ export function readProxyOptions(flags: Flags, hasFiles: boolean): ProxyOptions 
       `--proxy takes a port, HOST:PORT, an http or https URL, or unix:PATH, not "${written}"`,
     );
   const isLocal = /^(localhost|127\.[\d.]+|::1)$/.test(origin.host);
-  if (isLocal && origin.port === Number(flags.port ?? 8080))
+  if (isLocal && origin.port === Number(flags.port ?? (flags.domain ? 443 : 8080)))
     throw new UsageError(
       `--proxy ${written} is the port that vhostd itself would take. Choose another with --port`,
     );
@@ -48,6 +49,7 @@ export function proxyLines(
     "RewriteCond %{DOCUMENT_ROOT}%{REQUEST_URI} -f",
     String.raw`RewriteRule !/\.(?!well-known/) - [E=no-proxy:1]`,
     "Header set Cache-Control no-cache env=no-proxy",
+    `${TEXT_CHARSET} env=no-proxy`,
     "",
   ];
   return [

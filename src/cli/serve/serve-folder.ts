@@ -2,18 +2,20 @@
 
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { asHost, canonicalAddress, formatEndpoint } from "../../base/address.ts";
+import { canonicalAddress, formatEndpoint } from "../../base/address.ts";
 import { describeError, Failure } from "../../base/errors.ts";
+import { ANY_ADDRESS, type Config } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { isWildcardAddress } from "../../config/settle/listens.ts";
-import { formatOrigin } from "../../vhost/origin.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print } from "../output.ts";
 import { UsageError } from "../usage.ts";
 import { type FolderOptions, type FolderSite, folderConfig } from "./folder-config.ts";
 import { readProxyOptions } from "./proxy-config.ts";
+import { readPublicOptions } from "./public-config.ts";
 import { start } from "./serve.ts";
 import { holdSignals } from "./signals.ts";
+import { waysIn } from "./ways-in.ts";
 
 const MOST_URLS = 20;
 const HOST_NAME = /^[a-z\d][\w-]*(\.[\w-]+)*$/i;
@@ -26,8 +28,10 @@ export async function serveFolder(written: string | undefined, flags: Flags): Pr
     return 0;
   }
   const source = { root: options.folder, file: "/(vhostd serve --print)", text, env: {} };
+  let config: Config;
   try {
-    await start({ single: true }, source, holdSignals());
+    // A public site gets workers, so that the primary keeps its rights to the store.
+    ({ config } = await start({ single: !options.domains }, source, holdSignals()));
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     // The line of a file that the user has not seen would only puzzle.
@@ -37,16 +41,21 @@ export async function serveFolder(written: string | undefined, flags: Flags): Pr
       lines.map((line) => (line.startsWith(file) ? line.slice(line.indexOf(": ") + 2) : line)).join("\n"),
     );
   }
-  announce(options);
+  await announce(options, config);
   // From here on, only a signal ends the process.
   return new Promise(() => undefined);
 }
 
+function readPort(flag: string, word: string): number {
+  if (/^[1-9]\d*$/.test(word) && Number(word) <= 65535) return Number(word);
+  throw new UsageError(`--${flag} takes a number from 1 to 65535, not "${word}"`);
+}
+
 function readOptions(written: string | undefined, flags: Flags): FolderOptions {
-  const { port = "8080", bind = "localhost", cert, key } = flags;
-  if (!/^[1-9]\d*$/.test(port) || Number(port) > 65535)
-    throw new UsageError(`--port takes a number from 1 to 65535, not "${port}"`);
-  const address = bind === "localhost" ? "127.0.0.1" : canonicalAddress(bind.replace(/^\[(.*)\]$/, "$1"));
+  const { bind = "localhost", cert, key } = flags;
+  const port = readPort("port", flags.port ?? (flags.domain ? "443" : "8080"));
+  const named = bind === "localhost" ? "127.0.0.1" : canonicalAddress(bind.replace(/^\[(.*)\]$/, "$1"));
+  const address = flags.domain && flags.bind === undefined ? ANY_ADDRESS : named;
   if (!address)
     throw new UsageError(`--bind takes an IP address, such as 0.0.0.0 for every one, not "${bind}"`);
   if ((cert === undefined) !== (key === undefined))
@@ -57,16 +66,21 @@ function readOptions(written: string | undefined, flags: Flags): FolderOptions {
   const entries = listFolder(folder);
   const tls =
     cert === undefined || key === undefined ? undefined : { certificate: resolve(cert), key: resolve(key) };
+  const proxy = readProxyOptions(flags, written !== undefined);
+  const httpPort = readPort("http-port", flags["http-port"] ?? "80");
+  if (flags.domain && httpPort === port)
+    throw new UsageError("With --domain, --port is for HTTPS, and --http-port must differ");
   return {
     folder,
     address,
-    port: Number(port),
+    port,
     php: flags.php?.replace(/^unix:(.+)/s, (_, path) => `unix:${resolve(path)}`),
-    proxy: readProxyOptions(flags, written !== undefined),
+    proxy,
     isSpa: flags.spa ?? false,
     lists: flags.list ?? false,
     sites: flags.sites ? findSites(folder, entries, tls !== undefined) : undefined,
     tls,
+    domains: readPublicOptions(flags, proxy?.hasFiles === false ? undefined : folder, httpPort),
     isPortable: flags.print ?? false,
   };
 }
@@ -98,20 +112,29 @@ function isFolder(path: string): boolean {
   }
 }
 
-function announce({ folder, address, port, proxy, sites, tls }: FolderOptions): void {
+async function announce(options: FolderOptions, config: Config): Promise<void> {
+  const { folder, address, port, proxy, sites, domains } = options;
   const paint = painter(process.stdout);
-  const url = (name: string): string =>
-    paint(`${formatOrigin({ scheme: tls ? "https" : "http", name, port })}/`, "cyan");
-  const isOpen = isWildcardAddress(address);
-  const host = isOpen || address === "127.0.0.1" ? "localhost" : asHost(address);
   const name = paint(proxy ? `${proxy.hasFiles ? `${folder}, and then ` : ""}${proxy.url}` : folder, "bold");
+  if (domains) {
+    const urls = domains.names.map((each) => paint(`https://${each}/`, "cyan")).join(" and ");
+    const isNew = [...(config.acme?.domains.values() ?? [])].some(({ stored }) => stored.issued.length === 0);
+    const when = isNew ? ", once the authority has issued a certificate. The log below says when" : "";
+    print([`Serving ${name} at ${urls}${when}`, `Certificates are kept in ${domains.storeDir}`]);
+    return;
+  }
+  const names = new Set(sites?.map((site) => site.name));
+  const servers = sites ? config.vhosts.filter((vhost) => names.has(vhost.name)) : [config.main];
+  const ways = (await waysIn(config, servers.slice(0, MOST_URLS))).map(({ url, command }) =>
+    paint(url ?? command, "cyan"),
+  );
   if (sites) {
     print([
       `Serving each subfolder of ${name} as the site of its name, on ${formatEndpoint({ address, port })}`,
-      ...sites.slice(0, MOST_URLS).map((site) => `  ${url(site.alias ?? site.name)}`),
+      ...ways.map((way) => `  ${way}`),
       ...(sites.length > MOST_URLS ? [`  and ${sites.length - MOST_URLS} more`] : []),
     ]);
   } else {
-    print(`Serving ${name} at ${url(host)}${isOpen ? " and on every other address" : ""}`);
+    print(`Serving ${name} at ${ways[0]}${isWildcardAddress(address) ? " and on every other address" : ""}`);
   }
 }

@@ -6,13 +6,13 @@ import type { Source } from "../../config/read/source.ts";
 import { leaveStartFolder } from "../../daemon/start-folder.ts";
 import { listening, Supervisor } from "../../daemon/supervisor.ts";
 import { KIND_NAMES } from "../../diagnose/words/servers.ts";
-import { formatOrigin, selfOrigin } from "../../vhost/origin.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError, widest } from "../output.ts";
 import { load, sourceOf, usable } from "../source.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
 import type { SignalHandlers } from "./signals.ts";
 import { handlersFor } from "./stopping.ts";
+import { waysIn } from "./ways-in.ts";
 
 const MOST_URLS = 8;
 
@@ -74,9 +74,8 @@ export async function start(
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
   const servers = allServers(config);
   const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
-  const urls = shown.map(
-    (server) => `${formatOrigin(selfOrigin(server, undefined, true, server.settings.tls !== undefined))}/`,
-  );
+  const ways = await waysIn(config, shown);
+  const urls = ways.flatMap(({ url }) => url ?? []);
   const headline = `vhostd ${version()} is listening on ${listening(config)}`;
   const isWatched = process.stderr.isTTY && !isDaemon;
   if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)
@@ -84,9 +83,9 @@ async function announce(config: Config, supervisor: Supervisor, isDaemon: boolea
   if (isDaemon) await reportToParent(true, `${headline}, as process ${process.pid}.`);
   if (!isWatched) return;
   const paint = painter(process.stderr);
-  const rows = shown.map(
-    ({ kind }, index) =>
-      `  ${paint(`${urls[index]}`.padEnd(widest(urls)), "cyan")}  ${paint(KIND_NAMES[kind], "dim")}`,
+  const rows = ways.map(
+    ({ server, url, command }) =>
+      `  ${paint((url ?? command).padEnd(widest(urls)), "cyan")}  ${paint(KIND_NAMES[server.kind], "dim")}`,
   );
   const more =
     servers.length > shown.length

@@ -1,0 +1,76 @@
+// The systemd unit and the logrotate file for a server root, with this machine's paths.
+import { join } from "node:path";
+import { escapeShell } from "../../base/escape.ts";
+import { PID_FILE } from "./config.ts";
+
+function doubleQuoted(text: string): string {
+  return `"${text.replace(/["\\]/g, "\\$&")}"`;
+}
+
+/** systemd reads `%` everywhere, and `$` in a command's arguments. */
+function unitWord(text: string): string {
+  return (/^[\w/.+-]+$/.test(text) ? text : doubleQuoted(text)).replaceAll("%", "%%");
+}
+
+/** `command` runs vhostd. */
+export function unit(root: string, [program, ...words]: readonly [string, ...string[]]): string {
+  const args = [...words, "-d", root].map((word) => word.split("$").join("$$"));
+  const vhostd = [program, ...args].map(unitWord).join(" ");
+  const seesTmp = [root, program, ...words].some((path) => /^(\/var)?\/tmp\//.test(path));
+  const writable = [join(root, "logs"), join(root, "md"), ...(seesTmp ? ["/tmp"] : [])];
+  return `[Unit]
+Description=vhostd HTTP server
+After=network-online.target nss-lookup.target
+Wants=network-online.target
+
+[Service]
+Type=exec
+ExecStart=${vhostd}
+# It waits for the outcome, so "systemctl reload" fails when the reload does.
+ExecReload=${vhostd} -k graceful
+Restart=on-failure
+# TERM goes to the primary alone, which stops its workers within GracefulShutdownTimeout.
+KillMode=mixed
+TimeoutStopSec=20
+LimitNOFILE=65536
+UMask=0027
+
+# The primary runs as root. The workers, which serve, run as the User of httpd.conf with no capability.
+CapabilityBoundingSet=CAP_DAC_OVERRIDE CAP_KILL CAP_NET_BIND_SERVICE CAP_SETGID CAP_SETUID
+NoNewPrivileges=yes
+# It may write only the logs and the certificate store.
+ProtectSystem=strict
+ProtectHome=read-only
+ReadWritePaths=${writable.map(unitWord).join(" ")}
+PrivateTmp=${seesTmp ? "no" : "yes"}
+PrivateDevices=yes
+ProtectKernelModules=yes
+ProtectKernelTunables=yes
+ProtectControlGroups=yes
+RestrictAddressFamilies=AF_INET AF_INET6 AF_UNIX AF_NETLINK
+RestrictNamespaces=yes
+RestrictSUIDSGID=yes
+
+[Install]
+WantedBy=multi-user.target
+`;
+}
+
+/** It signals by itself, since logrotate's own unit forbids the memory that Node compiles to. */
+export function logrotate(root: string): string {
+  const logs = join(root, "logs").replace(/[*?[\\]/g, "\\$&");
+  const pidFile = escapeShell(join(root, PID_FILE));
+  return `${doubleQuoted(`${logs}/*.log`)} {
+    weekly
+    rotate 8
+    missingok
+    notifempty
+    compress
+    delaycompress
+    sharedscripts
+    postrotate
+        [ ! -s ${pidFile} ] || kill -USR1 "$(cat ${pidFile})"
+    endscript
+}
+`;
+}

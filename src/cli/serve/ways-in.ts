@@ -1,0 +1,81 @@
+// What a start prints for each server: a URL that is known to reach it from this machine, or else a command that does.
+import { networkInterfaces } from "node:os";
+import { addressInHost, asHost, canonicalAddress, parseSubnet } from "../../base/address.ts";
+import { readOrNothing } from "../../base/files.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import { covers } from "../../config/settle/listens.ts";
+import { curlCommand, type Probe, reaches } from "../../diagnose/probes/probe.ts";
+import { Reach } from "../../diagnose/reach/reach.ts";
+import { hostsResolver } from "../../dns/hosts-file.ts";
+import { arriveAt } from "../../tls/selection.ts";
+import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
+import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
+
+export interface WayIn {
+  readonly server: Server;
+  readonly url: string | undefined;
+  readonly command: string;
+}
+
+/** Without DNS, which must not hold up a start. Browsers and curl take `*.localhost` for loopback. */
+async function addressesOf(name: string): Promise<string[]> {
+  if (/(^|\.)localhost$/i.test(name)) return ["::1", "127.0.0.1"];
+  const literal = addressInHost(name);
+  return literal ? [literal] : hostsResolver(readOrNothing("/etc/hosts"), "").addresses(name);
+}
+
+function isOwn(address: string): boolean {
+  if (address === "::1" || address.startsWith("127.")) return true;
+  try {
+    return Object.values(networkInterfaces()).some((list) =>
+      list?.some((each) => canonicalAddress(each.address) === address),
+    );
+  } catch {
+    // A sandbox may forbid the question.
+    return false;
+  }
+}
+
+/** Whichever of the name's addresses a client connects to, it must get this server. */
+async function urlBy(
+  name: string,
+  { arrival: { config, local, isTls } }: Probe,
+  server: Server,
+): Promise<string | undefined> {
+  const { port } = local;
+  const scheme = isTls ? "https" : "http";
+  const host = { name, port: port === DEFAULT_PORTS[scheme] ? undefined : port };
+  const arrivals = (await addressesOf(name))
+    .filter(
+      (address) =>
+        isOwn(address) && config.listens.some((each) => each.port === port && covers(each.address, address)),
+    )
+    .map((address) => arriveAt(config, { address, port }));
+  const works = arrivals.every(
+    (arrival) =>
+      arrival.isTls === isTls &&
+      !proxyProtocolTable(config).demandedBy(
+        arrival.local,
+        arrival.server,
+        parseSubnet(arrival.local.address),
+      ) &&
+      reaches({ arrival, host, path: "/" }, server),
+  );
+  return arrivals.length > 0 && works ? `${formatOrigin({ scheme, name, port })}/` : undefined;
+}
+
+/** A server that no request reaches is left out. */
+export async function waysIn(config: Config, servers: readonly Server[]): Promise<WayIn[]> {
+  const reach = new Reach(config);
+  const ways: WayIn[] = [];
+  for (const server of servers) {
+    const probe = reach.example(server);
+    if (!probe) continue;
+    const aliases = server.serverAliases.filter((alias) => !/[*?]/.test(alias));
+    let url: string | undefined;
+    for (const name of [server.name, ...aliases.slice(0, 4), asHost(probe.arrival.local.address)])
+      url ??= await urlBy(name, probe, server);
+    ways.push({ server, url, command: curlCommand(probe) });
+  }
+  return ways;
+}

@@ -1,7 +1,7 @@
 // Random sections, access rules and headers.
 import { configuration, password, section } from "./site.js";
 
-const PASSWORDS = [
+export const PASSWORDS = [
   "AuthType Basic",
   'AuthName "Our site"',
   "AuthUserFile @ROOT@/users",
@@ -127,7 +127,7 @@ function otherLine(random) {
   );
 }
 
-function settings(random) {
+export function settings(random) {
   const access = limited(
     random,
     random.some(1, 2, () => requirement(random, 0)),

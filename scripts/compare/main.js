@@ -1,7 +1,8 @@
-// npm run compare -- access|mod-php|php|proxy|rewriting [COUNT [FIRST]]
+// npm run compare -- access|expressions|mod-php|php|proxy|rewriting [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
+import { expressionScenario } from "./expressions.js";
 import { modPhpScenario, phpScenario } from "./php.js";
 import { APACHE, differences, play } from "./play.js";
 import { proxyScenario } from "./proxy.js";
@@ -11,6 +12,7 @@ import { rewritingScenario } from "./rewriting.js";
 const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
   access: accessScenario,
+  expressions: expressionScenario,
   "mod-php": modPhpScenario,
   php: phpScenario,
   proxy: proxyScenario,
@@ -18,7 +20,7 @@ const generate = {
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|mod-php|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|mod-php|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

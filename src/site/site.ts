@@ -27,6 +27,7 @@ import { Round } from "./request/round.ts";
 import { Runner } from "./request/runner.ts";
 import { DEEPEST } from "./request/subrequests.ts";
 import { Disk } from "./rules/disk.ts";
+import { chooseHandler } from "./rules/handler.ts";
 import type { Warn } from "./rules/htaccess.ts";
 import { applyLocations, locate } from "./rules/locate.ts";
 
@@ -111,6 +112,7 @@ export class Site {
       this.access.check(round) ??
       // What those rules may serve in its place, and what is never served.
       findVariant(round, this.disk) ??
+      chooseHandler(round) ??
       rewriteInFolder(round) ??
       findRedirect(round, round.rules.redirects) ??
       applySetEnv(round) ??

@@ -7,6 +7,7 @@ import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Position } from "../../config/problem.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
+import { literal } from "../../expression/expression.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
@@ -62,6 +63,12 @@ export class NeverServed {
         // A pattern with a folder of its own before its groups keeps its scripts there.
         const fixed = typeof from === "string" ? folder : /^[^$]*(?=\/\$\d$)|^[^$]*$/.exec(folder)?.[0];
         if (isScript && fixed) this.scriptFolders.add(fixed).add(realPath(fixed));
+      }
+    }
+    for (const locations of new Set(servers.map(({ lists }) => lists.locations))) {
+      for (const { layer } of locations) {
+        const fixed = layer.alias?.isScript && literal(layer.alias.target)?.replace(/\/$/, "");
+        if (fixed) this.scriptFolders.add(fixed).add(realPath(fixed));
       }
     }
   }

@@ -95,7 +95,8 @@ export class Round implements RoundState {
   entry: Entry | undefined = undefined;
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */
   proxy: ProxyTarget | undefined = undefined;
-  handler: string | undefined = undefined;
+  /** The name of the handler that the rules chose, before any flag `H`. */
+  chosenHandler: string | undefined = undefined;
   notes: ReadonlyEnv | undefined = undefined;
   /** The pool, or the `proxy:` handler, that answers for the file. Its bytes must then go nowhere. */
   application: PhpPool | Handler | undefined = undefined;
@@ -165,6 +166,7 @@ export class Round implements RoundState {
     this.filename = found.filename;
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
+    this.chosenHandler = found.chosenHandler;
     this.application = found.application;
     this.proxy = found.proxy;
     this.env = new Env(this.env, found.env);
@@ -183,6 +185,11 @@ export class Round implements RoundState {
   get depth(): number {
     const { previous } = this;
     return previous ? 1 + (previous.isLookup === this.isLookup ? previous.depth : 0) : 0;
+  }
+
+  get handler(): string | undefined {
+    if (this.proxy) return "proxy-server";
+    return this.forcedHandler?.name ?? this.chosenHandler ?? (this.application && "application/x-httpd-php");
   }
 
   get isOwnGet(): boolean {

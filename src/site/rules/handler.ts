@@ -3,6 +3,8 @@ import { baseName } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import type { Position } from "../../config/problem.ts";
+import { fill } from "../request/expressions.ts";
+import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
 /** The handler that the rules name for the round's file: Apache's `r->handler`. */
@@ -17,6 +19,30 @@ export function handlerOf(round: Round): Handler | undefined {
     .slice(1)
     .map((extension) => handlers.get(extension))
     .findLast(Boolean);
+}
+
+/** Fills in the variables of `SetHandler`, and notes the handler for `%{HANDLER}` and the logs. */
+export function chooseHandler(round: Round): Refusal | undefined {
+  const { rules } = round;
+  if (rules.handler?.computed) {
+    const { computed, ...handler } = rules.handler;
+    const values = computed.map((part) => (typeof part === "string" ? part : fill(round, [part])));
+    // A variable may be the whole handler. Inside a back end's address, it may not make that another kind of place.
+    const strays = values.some(
+      (value, at) => at > 0 && typeof computed[at] !== "string" && /[^\w.:-]|\.\./.test(value),
+    );
+    const name = toText(values.join(""));
+    if (strays)
+      return new Refusal(403, `A variable would make the handler ${name}`, [], {
+        module: "core",
+        at: handler.at,
+      });
+    round.rules = /^(|none|default-handler)$/i.test(name)
+      ? { ...rules, handler: undefined, handlerUndoneAt: handler.at }
+      : { ...rules, handler: { ...handler, name } };
+  }
+  round.chosenHandler = handlerOf(round)?.name ?? (round.isFolder ? "httpd/unix-directory" : undefined);
+  return undefined;
 }
 
 /** Whether a line may be the work of somebody who is not trusted with the server's configuration. */

@@ -9,6 +9,7 @@ import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
 import { DirectiveError, quote } from "../../problem.ts";
+import { expressionIfAny } from "../arguments/expressions.ts";
 import { commaList, keyword } from "../arguments/values.ts";
 import {
   ANYWHERE,
@@ -135,11 +136,13 @@ export const code: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "Covers everything here. `None` and `default-handler` undo that. `server-status` is the [status page](monitoring.md), except in a `.htaccess`.",
+      help: "Covers everything here. `None` and `default-handler` undo that. `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
       apply([name], call) {
-        call.layer.handler = readHandler(name, call);
+        const computed = expressionIfAny(name, call);
+        const handler = readHandler(name, call);
+        call.layer.handler = handler && computed ? { ...handler, computed } : handler;
         call.layer.handlerUndoneAt = call.layer.handler ? undefined : call.statement.at;
-        if (call.layer.handler && !isStatusHandler(call.layer.handler)) warnOfCode(call, "Files here", name);
+        if (handler && !computed && !isStatusHandler(handler)) warnOfCode(call, "Files here", name);
       },
     },
     {

@@ -1,5 +1,6 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Position } from "../../problem.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
@@ -7,6 +8,8 @@ import type { ByExtension, Feature } from "./feature.ts";
 export interface Handler {
   /** As it was written. */
   readonly name: string;
+  /** If the name has variables in it. */
+  readonly computed?: Text | undefined;
   readonly at: Position;
   readonly isFromHtaccess: boolean;
 }

@@ -3,18 +3,18 @@ import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import { scratchFolder } from "../lib/process.js";
 import {
-  descriptorCount,
-  fetchFrom,
-  freePort,
-  megabytes,
-  scratchFolder,
-  startServer,
-  VHOSTD,
-} from "../lib/process.js";
+  assertDescriptorsReturn,
+  assertGrowthUnder,
+  assertServes,
+  download,
+  request,
+  send,
+  trialIn,
+} from "../lib/trial.js";
 
 const MIB = 2 ** 20;
 const root = scratchFolder();
@@ -30,61 +30,7 @@ for (let count = 0; count < 5000; count++)
 // Random digits, so that its compressed form is still too long for the sockets' buffers.
 writeFileSync(join(root, "htdocs/text.txt"), randomBytes(20 * MIB).toString("hex"));
 
-const request = (path, headers = "Host: localhost") => `GET ${path} HTTP/1.1\r\n${headers}\r\n\r\n`;
-
-function send({ port }, text) {
-  const socket = connect(port, "127.0.0.1").on("error", () => undefined);
-  socket.write(text);
-  return socket;
-}
-
-/** Reads so many bytes, and then drops the connection. */
-async function download(server, path, bytes) {
-  let received = 0;
-  for await (const chunk of send(server, request(path))) {
-    received += chunk.length;
-    if (received >= bytes) return;
-  }
-  assert.fail(`${path} ended after ${received} bytes`);
-}
-
-async function assertServes({ port }) {
-  assert.equal((await fetchFrom(port, "localhost", "/small")).status, 200);
-}
-
-function assertGrowthUnder(server, limit) {
-  const growth = megabytes(server.pid, "status", "VmHWM") - server.memory;
-  assert.ok(growth < limit, `the server grew by ${growth} MB`);
-  return `${growth.toFixed(0)} MB extra at the peak, of ${limit} allowed`;
-}
-
-async function assertDescriptorsReturn(server) {
-  for (let tries = 0; tries < 100 && descriptorCount(server.pid) > server.descriptors; tries++)
-    await delay(100);
-  assert.ok(descriptorCount(server.pid) <= server.descriptors, "descriptors were left open");
-}
-
-async function trial(title, run, { wrapper = [], lines = "" } = {}) {
-  const port = await freePort();
-  writeFileSync(
-    join(root, "httpd.conf"),
-    `Listen 127.0.0.1:${port}\nServerName localhost\nMaxKeepAliveRequests 0\n${lines}`,
-  );
-  const server = await startServer(
-    [...wrapper, process.execPath, VHOSTD, "-X", "-d", root, "-f", "httpd.conf"],
-    port,
-  );
-  await assertServes(server);
-  await delay(200);
-  const before = {
-    memory: megabytes(server.pid, "status", "VmRSS"),
-    descriptors: descriptorCount(server.pid),
-  };
-  const result = await run({ ...server, ...before });
-  await assertServes(server);
-  assert.equal(await server.stop(), 0);
-  console.log(`ok  ${title}: ${result}`);
-}
+const trial = trialIn.bind(undefined, root);
 
 await trial("50 clients never read 1 GiB, and one pipelines without reading", async (server) => {
   const sockets = Array.from({ length: 50 }, () => send(server, request("/huge")));

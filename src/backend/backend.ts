@@ -1,7 +1,6 @@
 // What a configuration says of its back ends, as plain data, and what can go wrong with one.
 import { formatEndpoint } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
-import type { RequestBody } from "../http/downstream.ts";
 import type { Field } from "../http/response.ts";
 
 /** A name or an address, an IPv6 one without brackets; or a Unix socket. */
@@ -60,13 +59,15 @@ export interface Balancer<Member extends BalancerMember = BalancerMember> {
   readonly failsOnStatus?: readonly number[] | undefined;
 }
 
+/** Its body is the client's. */
 export interface BackendRequest {
   readonly method: string;
   /** The path and the query, encoded. */
   readonly target: Bytes;
   /** With `Host`, and without those that frame the body or steer the connection. */
   readonly fields: readonly Field[];
-  readonly body: RequestBody | undefined;
+  /** Whether the back end is asked for `100 Continue` before the client is given it. */
+  readonly expectsContinue?: boolean | undefined;
   /** Whether a body of unknown length is gathered first, for a back end that cannot read chunks. */
   readonly needsLength?: boolean | undefined;
   /** The protocol to ask for. Only then is a 101 accepted. */

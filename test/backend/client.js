@@ -29,7 +29,7 @@ export function bodyOf(pieces, length) {
 export function client(resolver = hostsResolver("", "box.test")) {
   const backends = new Backends(resolver);
   onTestFinished(() => backends.retire());
-  const send = (backend, own, downstream = { hasLeft: false }) => {
+  const send = (backend, { body, ...own } = {}, downstream = { hasLeft: false, body }) => {
     clock.tick();
     return backends.send(
       backend,

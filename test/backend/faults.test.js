@@ -44,15 +44,20 @@ describe("a back end that fails before it answers", () => {
   });
 
   test("leads to the site's ErrorDocument, and the client's connection stays in step", async () => {
-    const server = await proxyTo({ port: await closedPort() }, "", "ErrorDocument 503 /down.html", { "down.html": "down" });
+    const server = await proxyTo({ port: await closedPort() }, "", "ErrorDocument 503 /down.html", {
+      "down.html": "down",
+    });
     const client = await sent(server, `${post(3)}abc${requestText("/down.html")}`);
-    expect([await client.answer(), await client.answer()]).toMatchObject([{ status: 503, body: "down" }, { status: 200 }]);
+    expect([await client.answer(), await client.answer()]).toMatchObject([
+      { status: 503, body: "down" },
+      { status: 200 },
+    ]);
   });
 });
 
 describe("a back end that dies in the middle of a response", () => {
   const HEADS = {
-    length: "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 9\r\n\r\nhalf",
+    length: "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 99\r\n\r\nhalf",
     chunks: "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nhalf\r\n",
     close: "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\n\r\nhalf",
   };
@@ -69,7 +74,7 @@ describe("a back end that dies in the middle of a response", () => {
 
   test("leaves the body short of its length, and is logged", async () => {
     const { server, client, answer } = await answerTo(requestText("/app/"), "length", "end");
-    expect(await answer).toMatchObject({ headers: { "content-length": "9" }, body: "half" });
+    expect(await answer).toMatchObject({ headers: { "content-length": "99" }, body: "half" });
     expect(await client.closes()).toBe(true);
     expect(server.log()).toMatch(/main\.test.*cut short: The back end 127\.0\.0\.1:\d+ closed/);
   });
@@ -79,15 +84,22 @@ describe("a back end that dies in the middle of a response", () => {
     ["close", "resetAndDestroy", ""],
     ["length", "end", "SetOutputFilter DEFLATE"],
   ])("never gets the last chunk (%s, %s, %s)", async (framing, die, lines) => {
-    const { answer } = await answerTo(requestText("/app/", { "accept-encoding": "gzip" }), framing, die, lines);
+    const { answer } = await answerTo(
+      requestText("/app/", { "accept-encoding": "gzip" }),
+      framing,
+      die,
+      lines,
+    );
     await expect(answer).rejects.toThrow("before its last chunk");
   });
 
   test("resets an HTTP/1.0 client, for which a close would mark the end", async () => {
-    const { server, client } = await answerTo("GET /app/ HTTP/1.0\r\n\r\n", "chunks", "end").then(async (all) => {
-      await expect(all.answer).rejects.toThrow("ECONNRESET");
-      return all;
-    });
+    const { server, client } = await answerTo("GET /app/ HTTP/1.0\r\n\r\n", "chunks", "end").then(
+      async (all) => {
+        await expect(all.answer).rejects.toThrow("ECONNRESET");
+        return all;
+      },
+    );
     expect([client.socket.destroyed, server.log()]).toEqual([true, expect.stringContaining("cut short")]);
   });
 });
@@ -98,7 +110,9 @@ describe("a back end that closes a kept connection as it is used again", () => {
     ["POST", "", 502, 2],
     ["PUT", "x", 502, 2],
   ])("%s with the body '%s'", async (method, body, status, timesHeard) => {
-    const backend = await rawBackend((socket, _, earlier) => (earlier ? socket.destroy() : socket.write(ok("hi"))));
+    const backend = await rawBackend((socket, _, earlier) =>
+      earlier ? socket.destroy() : socket.write(ok("hi")),
+    );
     const server = await proxyTo(backend);
     await server.get("/app/");
     const client = await sent(server, requestText("/app/", { method, "content-length": body.length }) + body);
@@ -112,7 +126,8 @@ describe("an upload", () => {
     [413, "destroy"],
   ])("that is answered early with %i and %s gets that answer", async (status, close) => {
     const backend = await rawBackend((socket, _, earlier) => {
-      if (!earlier) socket.pause().write(`HTTP/1.1 ${status} No\r\nContent-Length: 2\r\n\r\nno`, () => socket[close]());
+      if (!earlier)
+        socket.pause().write(`HTTP/1.1 ${status} No\r\nContent-Length: 2\r\n\r\nno`, () => socket[close]());
     });
     const client = await sent(await proxyTo(backend), post(8 * MIB) + "x".repeat(8 * MIB));
     expect(await client.answer()).toMatchObject({ status, body: "no", headers: { connection: "close" } });
@@ -154,6 +169,15 @@ describe("an upload", () => {
     expect((await client.answer()).body).toBe("3");
   });
 
+  test("is asked for without the back end under Proxy100Continue Off", async () => {
+    const backend = await httpBackend(({ headers }, response) => response.end(`${headers.expect}`));
+    const client = await sent(
+      await proxyTo(backend, "", "Proxy100Continue Off"),
+      post(3, { expect: "100-continue" }),
+    );
+    expect([(await client.answer()).status, (await client.answer()).body]).toEqual([100, "undefined"]);
+  });
+
   test("goes on while the response comes back", async () => {
     const server = await proxyTo(await httpBackend((request, response) => request.pipe(response)));
     const client = await sent(server, `${post(6)}abc`);
@@ -188,7 +212,9 @@ describe("a client that leaves cancels its request", () => {
     if (response) await client.fill(1);
     client.socket[leave]();
     await once(backend.sockets[0], "close");
-    await expect.poll(() => server.log("access.log"), { interval: 5 }).toMatch(new RegExp(`^${status} [X-]\n$`));
+    await expect
+      .poll(() => server.log("access.log"), { interval: 5 })
+      .toMatch(new RegExp(`^${status} [X-]\n$`));
     expect([server.log(), backend.sockets.length]).toEqual(["", 1]);
   });
 
@@ -206,7 +232,10 @@ test.each([
 ])("events pass as they come, in the coding %s", async (coding, createDecoder) => {
   const { server: application, port } = await httpBackend();
   const lines = "AddOutputFilterByType BROTLI_COMPRESS;DEFLATE text/event-stream";
-  const client = await sent(await proxyTo({ port }, "", lines), requestText("/app/", { "accept-encoding": coding }));
+  const client = await sent(
+    await proxyTo({ port }, "", lines),
+    requestText("/app/", { "accept-encoding": coding }),
+  );
   const [, response] = await once(application, "request");
   response.writeHead(200, { "Content-Type": "text/event-stream" }).flushHeaders();
   const { headers } = await client.answer(true);
@@ -226,10 +255,15 @@ describe("a tunnel", () => {
   const SWITCH = "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n";
 
   async function open(parameters = "", lines = "") {
-    const backend = await rawBackend((socket, heard, earlier) => socket.write(earlier ? heard : `${SWITCH}hello`, "latin1"));
+    const backend = await rawBackend((socket, heard, earlier) =>
+      socket.write(earlier ? heard : `${SWITCH}hello`, "latin1"),
+    );
     const server = await proxyTo(backend, `upgrade=websocket ${parameters}`, lines);
     const client = await sent(server, `${UPGRADE}early`);
-    expect(await client.answer()).toMatchObject({ status: 101, headers: { upgrade: "websocket", connection: "Upgrade" } });
+    expect(await client.answer()).toMatchObject({
+      status: 101,
+      headers: { upgrade: "websocket", connection: "Upgrade" },
+    });
     expect(`${await client.take(10)}`).toBe("helloearly");
     return { backend, server, client };
   }
@@ -266,7 +300,10 @@ describe("a tunnel", () => {
   test("is not made if the back end declines, so what follows meets the guards", async () => {
     const backend = await rawBackend((socket) => socket.write(ok("declined")));
     const client = await sent(await proxyTo(backend, "upgrade=websocket"), UPGRADE + requestText("/missing"));
-    expect([await client.answer(), await client.answer()]).toMatchObject([{ body: "declined" }, { status: 404 }]);
+    expect([await client.answer(), await client.answer()]).toMatchObject([
+      { body: "declined" },
+      { status: 404 },
+    ]);
   });
 });
 
@@ -285,7 +322,10 @@ test.each([
   "GET http://@/app/ HTTP/1.1\r\nHost: @\r\n\r\n",
   "CONNECT @ HTTP/1.1\r\nHost: @\r\n\r\n",
 ])("it is no forward proxy: %j", async (request) => {
-  const [own, foreign] = [await rawBackend((socket) => socket.write(ok(""))), await rawBackend(() => undefined)];
+  const [own, foreign] = [
+    await rawBackend((socket) => socket.write(ok(""))),
+    await rawBackend(() => undefined),
+  ];
   const client = await sent(await proxyTo(own), request.replaceAll("@", `127.0.0.1:${foreign.port}`));
   await client.answer();
   expect(foreign.sockets).toEqual([]);

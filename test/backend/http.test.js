@@ -63,24 +63,6 @@ describe("a request's body", () => {
     ).toBe(expected);
   });
 
-  test("is not asked of the client if the back end refuses what it expects", async () => {
-    const { port, server } = await httpBackend(echo);
-    server.on("checkContinue", (request, response) => {
-      if (request.url === "/closed") return response.writeHead(401).end();
-      response.writeContinue();
-      return echo(request, response);
-    });
-    const fields = [
-      ["Host", "a"],
-      ["Expect", "100-continue"],
-    ];
-    const post = (target, body) => client().ask(backendAt(port), { method: "POST", target, fields, body });
-    const read = vi.fn();
-    expect((await post("/closed", { length: 2, read })).status).toBe(401);
-    expect((await post("/", bodyOf(["ab"], 2))).text).toBe("2 ab");
-    expect(read).not.toHaveBeenCalled();
-  });
-
   test("that breaks off never looks whole", async () => {
     const { port, server } = await httpBackend();
     const broken = once(server, "request").then(([request]) => {

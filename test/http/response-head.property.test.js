@@ -9,21 +9,31 @@ import { ResponseHead } from "../../src/http/response-head.ts";
 import { HttpError } from "../../src/http/status.ts";
 import { check, madeOf, maybe, mutated, oneOf } from "../support/property.js";
 
-const HOP_BY_HOP = /^(connection|keep-alive|content-length|transfer-encoding|te|trailer|upgrade|proxy-authenticate)$/i;
+const HOP_BY_HOP =
+  /^(connection|keep-alive|content-length|transfer-encoding|te|trailer|upgrade|proxy-authenticate)$/i;
 
 const content = madeOf(["a", "\r\n", "0\r\n\r\n", "\xff", "\0", "HTTP/1.1 200 OK\r\n"], 6);
 const field = fc
-  .tuple(oneOf("X-A", "set-cookie", "ETAG", "a!#_~"), oneOf("", " ", "\t "), madeOf(["a", " ", ":", ",", "\t", "\xa0", '"'], 5))
+  .tuple(
+    oneOf("X-A", "set-cookie", "ETAG", "a!#_~"),
+    oneOf("", " ", "\t "),
+    madeOf(["a", " ", ":", ",", "\t", "\xa0", '"'], 5),
+  )
   .map(([name, gap, value]) => `${name}:${gap}${value}\r\n`);
 const chunk = fc
   .tuple(content, oneOf("", "00"), oneOf("", ";a", ";a=b"))
-  .map(([text, zeros, extension]) => text && `${zeros}${text.length.toString(16)}${extension}\r\n${text}\r\n`);
+  .map(
+    ([text, zeros, extension]) => text && `${zeros}${text.length.toString(16)}${extension}\r\n${text}\r\n`,
+  );
 const framed = fc.oneof(
   content.map((text) => `Content-Length: ${text.length}\r\n\r\n${text}`),
   content.map((text) => `\r\n${text}`),
   fc
     .tuple(oneOf("chunked", "Chunked"), fc.array(chunk, { maxLength: 3 }), oneOf("", "X-Sum: 1\r\n"))
-    .map(([coding, chunks, trailer]) => `Transfer-Encoding: ${coding}\r\n\r\n${chunks.join("")}0\r\n${trailer}\r\n`),
+    .map(
+      ([coding, chunks, trailer]) =>
+        `Transfer-Encoding: ${coding}\r\n\r\n${chunks.join("")}0\r\n${trailer}\r\n`,
+    ),
 );
 const responses = fc
   .tuple(
@@ -77,7 +87,9 @@ function parseByNode(text, method) {
     const settle = () => {
       if (!received?.complete) return resolve(undefined);
       const { statusCode: status, statusMessage: reason, rawHeaders: raw } = received;
-      const fields = raw.flatMap((name, at) => (at % 2 || HOP_BY_HOP.test(name) ? [] : [[name, raw[at + 1]]]));
+      const fields = raw.flatMap((name, at) =>
+        at % 2 || HOP_BY_HOP.test(name) ? [] : [[name, raw[at + 1]]],
+      );
       return resolve({ status, reason, fields, body });
     };
     asked.on("error", () => undefined).on("close", () => setImmediate(settle));
@@ -111,7 +123,8 @@ test("a damaged response that both accept has the same status and body in both",
     fc.asyncProperty(mutated(responses), methods, async (text, method) => {
       const ours = parse([text], method);
       // What is passed on can never be syntax for the client.
-      for (const part of ours ? [ours.reason, ...ours.fields.flat()] : []) expect(part).not.toMatch(/[\0\r\n]/);
+      for (const part of ours ? [ours.reason, ...ours.fields.flat()] : [])
+        expect(part).not.toMatch(/[\0\r\n]/);
       const theirs = ours && (await parseByNode(text, method));
       if (theirs) expect([ours.status, ours.body]).toEqual([theirs.status, theirs.body]);
     }),
@@ -119,11 +132,15 @@ test("a damaged response that both accept has the same status and body in both",
   ));
 
 test("any split of the same bytes reads the same", () => {
-  const property = fc.property(fc.oneof(responses, mutated(responses)), fc.array(fc.nat(200)), (text, offsets) => {
-    const cuts = [0, ...offsets.toSorted((a, b) => a - b)];
-    const pieces = cuts.map((cut, index) => text.slice(cut, cuts[index + 1]));
-    const whole = parse([text], "GET");
-    expect([parse(pieces, "GET"), parse(text, "GET")]).toEqual([whole, whole]);
-  });
+  const property = fc.property(
+    fc.oneof(responses, mutated(responses)),
+    fc.array(fc.nat(200)),
+    (text, offsets) => {
+      const cuts = [0, ...offsets.toSorted((a, b) => a - b)];
+      const pieces = cuts.map((cut, index) => text.slice(cut, cuts[index + 1]));
+      const whole = parse([text], "GET");
+      expect([parse(pieces, "GET"), parse(text, "GET")]).toEqual([whole, whole]);
+    },
+  );
   check(property, 1000);
 });

@@ -15,6 +15,7 @@ import type { BackendPool } from "../pool.ts";
 import { type Feed, ResponseBody } from "../response-body.ts";
 import { BodyWriter, type Progress } from "./body-writer.ts";
 import { formatFraming, formatHead } from "./request-head.ts";
+import { writeSoon } from "./write-soon.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
 const MOST_INTERIM_RESPONSES = 10;
@@ -67,7 +68,7 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   private get mayBeRepeated(): boolean {
-    return !this.request.body && IDEMPOTENT.has(this.request.method);
+    return !this.downstream.body && IDEMPOTENT.has(this.request.method);
   }
 
   begin(): void {
@@ -102,12 +103,13 @@ export class Call implements Occupant, Progress, Feed {
 
   private send(transport: Transport): void {
     const { request, requestHead } = this;
-    if (!request.body) {
+    const { body } = this.downstream;
+    if (!body) {
       this.stage = "sent";
-      transport.write(Buffer.from(requestHead + formatFraming(request.method, 0), "latin1"));
+      writeSoon(transport, requestHead + formatFraming(request.method, 0));
       return;
     }
-    this.writer = new BodyWriter(requestHead, request, request.body, this);
+    this.writer = new BodyWriter(requestHead, request, body, this);
     this.writer.write().then((isWhole) => {
       if (isWhole) this.stage = "sent";
     }, this.fail.bind(this));

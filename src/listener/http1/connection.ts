@@ -144,7 +144,7 @@ export class Connection extends Member implements Receiver, Source {
     const inputHasEnded = this.inputEndedAt <= clock.now;
     const mostQueued = this.ending || inputHasEnded ? 0 : this.transport.slack;
     if (hasBacklog || this.transport.queued > mostQueued) this.wait(drained(this.transport), () => undefined);
-    else if (inputHasEnded || this.ending === "at once") this.destroy();
+    else if (inputHasEnded || this.ending === "at once" || this.transport.destroyed) this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
   }
@@ -252,8 +252,7 @@ export class Connection extends Member implements Receiver, Source {
         next(value);
         // `next` may itself have begun to wait.
         if (waits === this.waits) this.awaitRequest();
-        this.advance();
-        this.flush();
+        this.pool.schedule(this);
       } catch (error) {
         fail(error);
       }

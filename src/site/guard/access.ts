@@ -3,6 +3,7 @@ import type { RequireGroup } from "../../config/model/rules/access.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import { bodyTooLarge, Refusal, type Source } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
 import { challenge, Passwords } from "./passwords/passwords.ts";
@@ -10,6 +11,10 @@ import { Authorizer } from "./require.ts";
 
 function forbidden({ inputs, filename = "" }: Round, subject: string, source: Source): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
+}
+
+function mayHaveBackend(round: Round): boolean {
+  return Boolean(round.proxy ?? round.rules.php?.pool) || isProxyHandler(handlerOf(round));
 }
 
 /** The rules that depend on who asks. */
@@ -23,8 +28,10 @@ export class Access {
   /** Undefined lets the request in. */
   check(round: Round): Refusal | undefined {
     const { rules, previous, shared, cause, dialect } = round;
-    const tooLarge = bodyTooLarge(shared.bodySize, rules.limitRequestBody ?? shared.defaultBodyLimit);
-    if (tooLarge && !previous) return tooLarge;
+    const limit = rules.limitRequestBody ?? shared.defaultBodyLimit;
+    const tooLarge = previous ? undefined : bodyTooLarge(shared.bodySize, limit);
+    // A back end would take more than a file does, so a client that lacks a password is told that instead.
+    if (tooLarge && (rules.limitRequestBody !== undefined || !mayHaveBackend(round))) return tooLarge;
     // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
@@ -33,7 +40,7 @@ export class Access {
     if (isKnown) round.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(round);
     round.isAdmitted = !refusal;
-    return refusal;
+    return refusal ?? tooLarge;
   }
 
   private decide(round: Round): Refusal | undefined {

@@ -79,6 +79,7 @@ export interface Proxying {
   cookiePaths?: Replacement[];
   preservesHost?: boolean;
   addsHeaders?: boolean;
+  forwardsExpect?: boolean;
   passesContinue?: boolean;
   via?: "Off" | "On" | "Full" | "Block";
   timeoutMs?: number;

@@ -1,5 +1,5 @@
 // The handler for a URL that has a back end. It only describes the exchange: `Site.deliver` makes it.
-import type { Backend, Balancer } from "../../../backend/backend.ts";
+import type { Backend, BackendRequest, Balancer } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
 import type { Eventually } from "../../../base/eventually.ts";
 import type { Downstream } from "../../../http/downstream.ts";
@@ -21,7 +21,7 @@ import {
   setBalancerVariables,
 } from "./balancer.ts";
 import { overriddenError, relay } from "./relay.ts";
-import { type RequestHead, requestFor, viaEntry } from "./request.ts";
+import { requestFor, viaEntry } from "./request.ts";
 import { reverseFields } from "./reverse.ts";
 
 export function forwardToBackend(round: Round, target: ProxyTarget): Outcome | Refusal {
@@ -55,10 +55,10 @@ function toBalancer(round: Round, target: ProxyTarget): Forward | Outcome | Refu
 export class HttpForward implements Forward {
   readonly target: ProxyTarget;
   readonly backend: Backend;
-  readonly head: RequestHead;
+  readonly head: BackendRequest;
   private readonly round: Round;
 
-  constructor(round: Round, target: ProxyTarget, backend: Backend, head: RequestHead) {
+  constructor(round: Round, target: ProxyTarget, backend: Backend, head: BackendRequest) {
     this.round = round;
     this.target = target;
     this.backend = backend;
@@ -66,7 +66,7 @@ export class HttpForward implements Forward {
   }
 
   send(downstream: Downstream, backends: Backends): Promise<Response> {
-    return backends.send(this.backend, { ...this.head, body: downstream.body }, downstream);
+    return backends.send(this.backend, this.head, downstream);
   }
 
   finish(response: Response): Outcome | Refusal {

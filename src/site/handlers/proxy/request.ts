@@ -10,8 +10,6 @@ import { hasControls, Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
-export type RequestHead = Omit<BackendRequest, "body">;
-
 /** By name in lower case. */
 type Fields = Map<string, Field>;
 
@@ -25,7 +23,7 @@ const NEVER_PASSED = new Set(
 const CONDITION = /^(if-|range$)/;
 const SOURCE = { module: "proxy" };
 
-export function requestFor(round: Round, target: ProxyTarget): RequestHead | Refusal {
+export function requestFor(round: Round, target: ProxyTarget): BackendRequest | Refusal {
   const { inputs, rules, server, env } = round;
   const { request, client } = inputs.unnoted();
   const { preservesHost, addsHeaders = true, via, passesContinue = true } = rules.proxying ?? {};
@@ -59,6 +57,7 @@ export function requestFor(round: Round, target: ProxyTarget): RequestHead | Ref
     upgrade:
       request.version === "1.1" && !round.failure ? upgradeFor(target, inputs.header("upgrade")) : undefined,
     version: isOld ? "1.0" : "1.1",
+    expectsContinue: request.expectsContinue && rules.proxying?.forwardsExpect !== false,
     needsLength: isOld || env?.has("proxy-sendcl"),
     needsNewConnection: env?.has("proxy-initial-not-pooled"),
     closesConnection: isOld || env?.has("proxy-nokeepalive"),

@@ -51,7 +51,7 @@ export class BodyWriter {
     const { body, progress, request } = this;
     if (this.length === undefined && (request.needsLength || request.version === "1.0"))
       return this.writeSpooled();
-    const expects = request.expectsContinue && request.version !== "1.0";
+    const expects = request.expectsContinue;
     if (expects && !(await this.askLeave())) return false;
     let next = this.length === undefined && !expects ? (await this.prefetch()).next : body.read();
     for (; !progress.isOver; next = body.read()) {
@@ -68,7 +68,6 @@ export class BodyWriter {
   }
 
   private async askLeave(): Promise<boolean> {
-    this.head += "Expect: 100-continue\r\n";
     const answer = new Promise<boolean>((resolve) => {
       this.onAnswer = resolve;
     });

@@ -23,6 +23,7 @@ export function formatHead(request: BackendRequest, staysOpen: boolean): Bytes {
     if (!NAME.test(name) || !VALUE.test(value)) throw unsendable("headers");
     if (!OWN_NAME.test(name)) head += `${name}: ${value}\r\n`;
   }
+  if (request.expectsContinue) head += "Expect: 100-continue\r\n";
   if (upgrade === undefined)
     return head + (staysOpen ? "Connection: Keep-Alive\r\n" : "Connection: close\r\n");
   if (!VALUE.test(upgrade)) throw unsendable("headers");

@@ -32,9 +32,7 @@ export interface TracedForward {
 
 function tracedBackend({ backend, head }: HttpForward, role?: string): TracedBackend {
   const staysOpen = backend.reusesConnections && !head.closesConnection;
-  const request = formatHead({ ...head, body: undefined }, staysOpen)
-    .split("\r\n")
-    .slice(0, -1);
+  const request = formatHead(head, staysOpen).split("\r\n").slice(0, -1);
   return {
     address: formatAddress(backend.address),
     tls: backend.tls,

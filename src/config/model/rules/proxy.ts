@@ -79,7 +79,6 @@ export interface Proxying {
   cookiePaths?: Replacement[];
   preservesHost?: boolean;
   addsHeaders?: boolean;
-  forwardsExpect?: boolean;
   passesContinue?: boolean;
   via?: "Off" | "On" | "Full" | "Block";
   timeoutMs?: number;

@@ -31,8 +31,6 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
   const fields: Fields = new Map();
   fields.set("host", ["Host", preservesHost ? host || server.name : target.origin.authority]);
   copyFields(round, request, fields);
-  if (request.expectsContinue && passesContinue && !round.failure)
-    fields.set("expect", ["Expect", "100-continue"]);
   const spent = countHop(round, fields);
   if (spent) return spent;
   if (via === "Block") fields.delete("via");
@@ -57,7 +55,7 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
     upgrade:
       request.version === "1.1" && !round.failure ? upgradeFor(target, inputs.header("upgrade")) : undefined,
     version: isOld ? "1.0" : "1.1",
-    expectsContinue: request.expectsContinue && rules.proxying?.forwardsExpect !== false,
+    expectsContinue: request.expectsContinue && passesContinue && !round.failure && !isOld,
     needsLength: isOld || env?.has("proxy-sendcl"),
     needsNewConnection: env?.has("proxy-initial-not-pooled"),
     closesConnection: isOld || env?.has("proxy-nokeepalive"),

@@ -111,15 +111,6 @@ export const SETTINGS: readonly Directive[] = [
   ),
   proxySetting(
     {
-      name: "Proxy100Continue",
-      syntax: "On|Off",
-      default: "On",
-      help: "Whether `Expect: 100-continue` is put to the back end, which can then refuse an upload before it is sent. After a second without an answer, the body is sent anyway.",
-    },
-    (word) => ({ forwardsExpect: onOff(word) }),
-  ),
-  proxySetting(
-    {
       name: "ProxyVia",
       syntax: "On|Off|Full|Block",
       default: "Off",

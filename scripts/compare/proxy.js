@@ -39,7 +39,16 @@ const PATHS = [
     "/docs/guide.html",
     "/docs/api/list.json",
   ],
-  ...["/media/", "/media/logo.png", "/old/page", "/about.html", "/nothing", "/api/[x]%5e~"],
+  ...[
+    "/media/",
+    "/media/logo.png",
+    "/old/page",
+    "/about.html",
+    "/nothing",
+    "/api/[x]%5e~",
+    "/api//users",
+    "//api/users",
+  ],
 ];
 
 const MODULES = "proxy proxy_http proxy_wstunnel proxy_balancer lbmethod_byrequests slotmem_shm".split(" ");
@@ -88,6 +97,10 @@ function pass(random) {
       ...reverse.map((each) => `ProxyPassReverse ${each}`),
     ]),
     [`ProxyPass ${prefix} !`],
+    section(`LocationMatch ${random.pick("^/app/(.*)", "/media")}`, [
+      `ProxyPass http://${ONE}/${random.pick("$1", "x")}`,
+    ]),
+    [`ProxyPass ^/old/(.*) http://${TWO}/$1`],
     section(`Location ${prefix}`, ["ProxyPass !"]),
     [
       random.pick(
@@ -243,6 +256,9 @@ export function proxyScenario(random) {
     ...random.some(0, 4, () => serverLine(random)),
     ...random.some(0, 2, () => scoped(random)),
   ];
+  // Apache answers some of these with 400 when the path also has a percent sign of its own.
+  const isFair = ({ target }) => !(vhost.includes("AllowEncodedSlashes NoDecode") && target.includes("%25"));
+  const requests = random.some(40, 40, () => request(random)).filter(isFair);
   const files = {};
   if (random.chance(0.3)) {
     vhost.push(...section("Directory @ROOT@/www", ["AllowOverride All"]));
@@ -253,6 +269,6 @@ export function proxyScenario(random) {
     files,
     modules: MODULES,
     startBackends,
-    requests: random.some(40, 40, () => request(random)),
+    requests,
   };
 }

@@ -78,6 +78,10 @@ export function splitSocket(url: Bytes): [socket: Bytes | undefined, url: Bytes]
   return bar < 0 ? [undefined, url] : [url.slice(5, bar).replace(/^\/{2,}/, "/"), url.slice(bar + 1)];
 }
 
+export function withoutUser(url: Bytes): Bytes {
+  return url.replace(/^(\w+:\/\/)[^/]*@/, "$1");
+}
+
 /** Parts a URL before its path's first slash. */
 export function splitOrigin(url: Bytes): [origin: Bytes, path: Bytes] {
   const slash = url.indexOf("/", url.indexOf("://") + 3);

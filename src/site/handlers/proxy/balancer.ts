@@ -102,8 +102,9 @@ function valueAfter(text: Bytes, name: string, before: RegExp, end: RegExp): Byt
   return undefined;
 }
 
-function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes {
-  return routeSeparator === "" ? value : value.slice(value.indexOf(routeSeparator) + 1);
+function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes | undefined {
+  const at = value.indexOf(routeSeparator);
+  return at < 0 ? undefined : value.slice(at + routeSeparator.length);
 }
 
 /** What a `Header` line needs to keep a session with its member. */

@@ -77,7 +77,7 @@ export class HttpForward implements Forward {
     let fields = reverseFields(round, response.fields);
     if (!round.env?.has("proxy-chain-auth") && fields.some(([name]) => /^proxy-authenticate$/i.test(name)))
       fields = without(fields, "Proxy-Authenticate");
-    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(round, "1.1"));
+    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(round));
     // As in Apache, an error's document has the back end's own status, unless its errors are overridden.
     const status = overriddenErrors ? round.failure?.refusal.status : undefined;
     return overriddenError(round, response) ?? relay(round, response, fields, status);

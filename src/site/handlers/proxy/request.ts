@@ -34,7 +34,7 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
   const spent = countHop(round, fields);
   if (spent) return spent;
   if (via === "Block") fields.delete("via");
-  else if (via === "On" || via === "Full") append(fields, "via", "Via", viaEntry(round, request.version));
+  else if (via === "On" || via === "Full") append(fields, "via", "Via", viaEntry(round));
   if (addsHeaders) {
     append(fields, "x-forwarded-for", "X-Forwarded-For", client.address);
     if (host) append(fields, "x-forwarded-host", "X-Forwarded-Host", host);
@@ -45,21 +45,30 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
   const list = [...fields.values()];
   const [unfit] = (inputs.changedHeaders && list.find(([, value]) => hasControls(value))) || [];
   if (unfit) return new Refusal(500, `The header ${unfit} would hold a control character`, [], SOURCE);
-  const query = round.readQuery();
   const isOld = env?.has("force-proxy-request-1.0");
   return {
     method: round.method === GET && request.method !== "HEAD" ? "GET" : request.method,
-    target:
-      (encodedPath(round, target) || "/") + (query === undefined ? "" : `?${query.replaceAll("#", "%23")}`),
+    target: requestTarget(round, target),
     fields: list,
     upgrade:
-      request.version === "1.1" && !round.failure ? upgradeFor(target, inputs.header("upgrade")) : undefined,
+      request.version === "1.1" && !isOld && !round.failure
+        ? upgradeFor(target, inputs.header("upgrade"))
+        : undefined,
     version: isOld ? "1.0" : "1.1",
     expectsContinue: request.expectsContinue && passesContinue && !round.failure && !isOld,
     needsLength: isOld || env?.has("proxy-sendcl"),
     needsNewConnection: env?.has("proxy-initial-not-pooled"),
     closesConnection: isOld || env?.has("proxy-nokeepalive"),
   };
+}
+
+/** Under `nocanon`, the line's URL may bring a query of its own. */
+function requestTarget(round: Round, target: ProxyTarget): Bytes {
+  const path = encodedPath(round, target) || "/";
+  const query = round.readQuery();
+  return query === undefined
+    ? path
+    : `${path}${path.includes("?") ? "&" : "?"}${query.replaceAll("#", "%23")}`;
 }
 
 function encodedPath({ server }: Round, { path, isEncoded }: ProxyTarget): Bytes {
@@ -102,7 +111,8 @@ function countHop({ rules }: Round, fields: Fields): Refusal | undefined {
   return undefined;
 }
 
-export function viaEntry(round: Round, version: string): Bytes {
+export function viaEntry(round: Round): Bytes {
+  const { version } = round.inputs.unnoted().request;
   const { scheme, port } = round.origin();
   const product = round.rules.proxying?.via === "Full" ? " (vhostd)" : "";
   return `${version} ${round.server.name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;

@@ -53,6 +53,8 @@ export function mapProxyPass(round: Round): Refusal | undefined {
 
 /** `nocanon`. The guards saw the plain spelling, so the client's own is sent only if it leads to the same place. */
 function asSpelt(round: Round, pass: ProxyPass, target: ProxyTarget): ProxyTarget {
+  if (typeof pass.from === "string" && pass.from.endsWith("/") && round.target.path[pass.from.length] === "/")
+    return target;
   const [origin, path] = splitOrigin(urlFor(pass, round.target.path) ?? "");
   const strays =
     hasDotSegment(path) &&

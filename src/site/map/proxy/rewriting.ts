@@ -1,4 +1,5 @@
 import type { Bytes } from "../../../base/bytes.ts";
+import { withoutUser } from "../../../config/model/proxy.ts";
 import type { RewriteRule } from "../../../config/model/rules/rewrite.ts";
 import { IS_TLS } from "../../request/inputs.ts";
 import { Refusal } from "../../request/refusal.ts";
@@ -14,8 +15,11 @@ export function fixedStart({ substitution = [] }: RewriteRule): Bytes {
 /** Where the flag `P` sends a request. */
 export function mapProxyRule(round: Round, rule: RewriteRule, url: Bytes): Refusal | undefined {
   const { at, flags } = rule;
-  const line = { directive: "RewriteRule", at, fixed: fixedStart(rule) };
-  if (!url.startsWith("/")) return mapToBackend(round, resolveTarget(round, url, line, flags.noEscape));
+  const start = fixedStart(rule);
+  const line = { directive: "RewriteRule", at, fixed: withoutUser(start) };
+  // Only a user's name that the rule itself holds is dropped.
+  const whole = url.startsWith(start) ? line.fixed + url.slice(start.length) : url;
+  if (!url.startsWith("/")) return mapToBackend(round, resolveTarget(round, whole, line, flags.noEscape));
   // A path is this server's own. The name in its URL may be the client's choice, so that is never looked up.
   const { name, port } = round.origin();
   const own = `${round.inputs.get(IS_TLS) ? "https" : "http"}://${name}${port ? `:${port}` : ""}`;

@@ -1,6 +1,6 @@
 // A back end's URL, and the `KEY=VALUE` words after it.
 import { type Bytes, toBytes, toText } from "../../../../base/bytes.ts";
-import { isProxyScheme, parseOrigin, splitOrigin, splitSocket } from "../../../model/proxy.ts";
+import { isProxyScheme, parseOrigin, splitOrigin, splitSocket, withoutUser } from "../../../model/proxy.ts";
 import type { ProxyParameters } from "../../../model/rules/proxy.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { commaList, integer, keyword, onOff } from "../../arguments/values.ts";
@@ -107,16 +107,19 @@ export function readBackendUrl(word: string, call: Call, hasGroups = false): [By
       `vhostd does not speak ${scheme}:// to a back end`,
       "Have the application listen for HTTP, and write http://",
     );
+  const bare = withoutUser(url);
+  if (bare !== url)
+    warn(
+      call,
+      "not-honoured",
+      "As in Apache, a name and a password in a back end's URL are not sent",
+      "Use RequestHeader set Authorization",
+    );
   // A socket needs no host.
-  const whole = socket === undefined ? url : url.replace(/^\w+:\/\/(?=\/|$)/, "$&localhost");
+  const whole = socket === undefined ? bare : bare.replace(/^\w+:\/\/(?=\/|$)/, "$&localhost");
   const [origin] = splitOrigin(whole);
   if (!(hasGroups && /\$\d/.test(origin)) && !parseOrigin(origin))
-    throw new DirectiveError(
-      `${quote(toText(origin))} is not a host with a port`,
-      origin.includes("@")
-        ? "Send the password with RequestHeader set Authorization"
-        : "Write HOST or HOST:PORT",
-    );
+    throw new DirectiveError(`${quote(toText(origin))} is not a host with a port`, "Write HOST or HOST:PORT");
   namePoolInUrl(toBytes(word), call);
   return [whole, socket === undefined ? {} : { socket: rootedPath(toText(socket), call) }];
 }

@@ -1,8 +1,9 @@
-// npm run compare -- access|expressions|mod-php|php|proxy|rewriting [COUNT [FIRST]]
+// npm run compare -- access|expressions|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
 import { expressionScenario } from "./expressions.js";
+import { negotiationScenario } from "./negotiation.js";
 import { modPhpScenario, phpScenario } from "./php.js";
 import { APACHE, differences, play } from "./play.js";
 import { proxyScenario } from "./proxy.js";
@@ -14,13 +15,14 @@ const generate = {
   access: accessScenario,
   expressions: expressionScenario,
   "mod-php": modPhpScenario,
+  negotiation: negotiationScenario,
   php: phpScenario,
   proxy: proxyScenario,
   rewriting: rewritingScenario,
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|mod-php|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

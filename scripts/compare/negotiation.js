@@ -67,7 +67,7 @@ function settings(random) {
     ...line(
       0.3,
       "DirectoryIndex index",
-      "DirectoryIndex none page index.html",
+      "DirectoryIndex none index.html page",
       "DirectoryIndex map.var",
       "DirectoryIndex disabled",
     ),
@@ -191,6 +191,7 @@ export function negotiationScenario(random) {
     "AddCharset UTF-8 .utf8",
     "AddCharset KOI8-R .koi",
     "IndexOptions FancyIndexing",
+    "IndexIgnore .ht*",
     ...random.maybe(0.6, "AddEncoding gzip .gz"),
     random.pick("AddHandler type-map .var", "AddHandler type-map var", "AddType application/x-type-map .var"),
     ...section("Directory @ROOT@/www", [

@@ -20,7 +20,8 @@ const MODULES = [
 ];
 
 /** These differ by design. Of those in `PRESENT`, only whether they are there is compared. */
-const IGNORED = /^(date|server|connection|keep-alive|content-length|transfer-encoding|accept-ranges|allow)$/;
+const IGNORED =
+  /^(date|server|connection|keep-alive|content-length|transfer-encoding|accept-ranges|allow|tcn|alternates|variant-vary)$/;
 const PRESENT = /^(etag|last-modified|expires)$/;
 
 const scratch = scratchFolder();
@@ -59,6 +60,12 @@ function unchunked(bytes) {
     : Buffer.alloc(0);
 }
 
+/** The names that a listing links to, in order, without its parent's. */
+function listedIn(page) {
+  const links = [...page.matchAll(/<a href="([^?/"][^"]*)"/g)].map(([, link]) => unescape(link));
+  return links.filter((link) => link !== "../").join(" ");
+}
+
 /** What can be compared of a response. The two servers' own pages differ, so a body counts only if it is a file's. */
 function summary(bytes) {
   const end = bytes.indexOf("\r\n\r\n");
@@ -73,6 +80,9 @@ function summary(bytes) {
   const body = `${whole[0] === 0x1f ? gunzipSync(whole) : whole}`;
   const isFile = found.status === "200" && "last-modified" in found;
   found.body = body.startsWith("<") ? "a page" : body.startsWith("[echo") ? body : body.split("\n")[0];
+  if (body.includes("<title>Index of")) found.listed = listedIn(body);
+  // The two servers are asked some seconds apart.
+  if (found["set-cookie"]) found["set-cookie"] = found["set-cookie"].replace(/\d\d:\d\d:\d\d/g, "TIME");
   for (const name of Object.keys(found)) {
     if (IGNORED.test(name) || (PRESENT.test(name) && !isFile && name !== "expires")) delete found[name];
     else if (PRESENT.test(name)) found[name] = "present";

@@ -1,5 +1,5 @@
 // Random rewrite rules: in the server, in `<Directory>` and in nested `.htaccess` files.
-import { configuration, section } from "./site.js";
+import { configuration, password, section } from "./site.js";
 
 function condition(random) {
   const text = random.pick(
@@ -39,6 +39,21 @@ function condition(random) {
       "%{PATH_INFO} ^/(.+)",
       "%{REMOTE_ADDR} \\.2$",
       "%{IS_SUBREQ} false",
+    ],
+    ...[
+      "%{REQUEST_FILENAME} -F",
+      "%{DOCUMENT_ROOT}/docs/$1 !-F",
+      "notes.txt -F",
+      "/docs/guide.html -U",
+      "guide.html !-U",
+      "%{REQUEST_URI} -U",
+    ],
+    ...[
+      "%{LA-U:REQUEST_FILENAME} -f",
+      "%{LA-U:REQUEST_URI} ^/(docs)",
+      "%{LA-F:REQUEST_FILENAME} -f",
+      "%{LA-U:REMOTE_USER} ^(ann)$",
+      "%{LA-U:IS_SUBREQ} true",
     ],
     ...["${moved:$1} (.+)", "$1 <m", "%{CONTEXT_PREFIX} ^$"],
   );
@@ -88,6 +103,8 @@ function rule(random, start) {
       "/$1?$2",
       "/${moved:$1|lost.html}",
       "/${lower:$1}",
+      "${pool:$1|/lost.html}",
+      "/about.html?u=%{LA-U:REMOTE_USER}",
       "/x/${escape:$1}",
     ],
     ...[
@@ -118,6 +135,10 @@ function rule(random, start) {
         "E=mark:$1",
         "E=!mark",
         "T=text/x-typed",
+        "CO=seen:$1:.a.test",
+        "cookie=;a;b:c;a.test;60;/docs;secure;1;Lax",
+        "CO=a:%1:a.test:0:/:false:httponly",
+        "UnsafePrefixStat",
       ),
     ),
     ...(target === "$1_$2" && pattern === "(.*)-(.*)" ? ["N", "DPI"] : []),
@@ -153,6 +174,7 @@ function folderRules(random, url) {
       "FallbackResource /app/index.html",
       "Require ip 127.0.0.1",
       "AcceptPathInfo On",
+      "AuthType Basic\nAuthName staff\nAuthUserFile @ROOT@/users\nRequire valid-user",
       "Options -FollowSymLinks",
     ),
   ];
@@ -162,6 +184,7 @@ function serverRules(random) {
   return [
     ...random.maybe(0.9, "RewriteEngine On"),
     "RewriteMap moved txt:@ROOT@/moved.map",
+    "RewriteMap pool rnd:@ROOT@/pool.map",
     "RewriteMap lower int:tolower",
     "RewriteMap escape int:escape",
     ...random.maybe(0.3, "RewriteOptions Inherit", "RewriteOptions InheritBefore"),
@@ -235,9 +258,10 @@ export function rewritingScenario(random) {
   const chosen = Object.entries(folders).filter(([folder]) => random.chance(folder === "www" ? 0.75 : 0.4));
   return {
     text: configuration(main, vhost),
-    files: Object.fromEntries(
-      chosen.map(([folder, url]) => [`${folder}/.htaccess`, folderRules(random, url).join("\n")]),
-    ),
+    files: Object.fromEntries([
+      ["pool.map", "about /about.html|/about.html\nnone @ROOT@/lent/notes.txt\nold /docs/guide.html"],
+      ...chosen.map(([folder, url]) => [`${folder}/.htaccess`, folderRules(random, url).join("\n")]),
+    ]),
     requests: random.some(50, 50, () => ({
       method: random.pick(...Array(12).fill("GET"), "POST"),
       target: random.pick(...TARGETS) + random.pick("", "", "", "?q=1", "?a=%26&q=x%20y", "?", "?x=a|b"),
@@ -245,6 +269,7 @@ export function rewritingScenario(random) {
       headers: [
         random.pick("Host: a.test", "Host: a.test", "Host: www.a.test:8080"),
         ...random.maybe(0.4, "User-Agent: Robot/1"),
+        ...random.maybe(0.5, password("ann")),
         ...random.maybe(0.3, "X-Count: 3", "X-Count: 12"),
       ],
     })),

@@ -73,8 +73,8 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
   const { best, fields } = choice;
   if (isNameable(round, candidates)) {
     const { round: found, refusal } = lookUpFile(round, best.name, "variant");
-    if (refusal) return refusal;
-    if (isTypeMap(found) || found.lasting.length > 0)
+    if (refusal && refusal.status !== 406) return refusal;
+    if (refusal || isTypeMap(found) || found.lasting.length > 0)
       return new Refusal(
         506,
         `The type map ${toText(filename)} names ${toText(best.name)}, which is negotiated too`,

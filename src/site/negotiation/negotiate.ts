@@ -76,6 +76,8 @@ export function negotiate<V extends Variant>(
       best,
       fields: isNamed ? [["Content-Location", variantUrl(round, best.name)], ...fields] : fields,
     };
+  // The first error's own page is sent in place of its document, but another client would get that.
+  if (round.failure) round.failure.round.lasting = [...round.failure.round.lasting, ...fields];
   const urls = [...new Set(variants.map(({ name }) => variantUrl(round, name)))];
   return new NotAcceptable(
     `No variant of ${toText(round.filename ?? "")} is acceptable to the client`,

@@ -67,7 +67,8 @@ function fieldsOf(
   const fields: Field[] = [SERVER];
   if (fullType) fields.push(["Content-Type", fullType]);
   if (coding || encodings.length > 0) fields.push(["Content-Encoding", coding ?? encodings.join(", ")]);
-  if (languages.length > 0) fields.push(["Content-Language", languages.join(", ")]);
+  if (languages.length > 0)
+    fields.push(["Content-Language", languages.join(round.dialect.mergesVary ? "," : ", ")]);
   if (validators?.modified) fields.push(["Last-Modified", formatDate(validators.modified)]);
   if (validators?.etag) fields.push(["ETag", validators.etag]);
   if (validators && !method) fields.push(ACCEPT_RANGES);

@@ -1,5 +1,7 @@
 import type { Loaded } from "../../config/load.ts";
+import type { Config } from "../../config/model/config.ts";
 import { PASSED_OVER, whereRead } from "../../config/problem.ts";
+import { finishesIn } from "../probes/allowance.ts";
 import { Reach } from "../reach/reach.ts";
 import { ACME_CHECKS } from "./acme.ts";
 import { addressShared, behindDefault, crossAddress, mainAddress, portSteals } from "./addresses.ts";
@@ -58,22 +60,39 @@ export const FOLDER_CHECKS: readonly Check[] = [noDocumentRoot, logUnwritable];
 
 export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
 
+/** A check's processor time, in milliseconds. */
+const ALLOWANCE = 1500;
+const ALLOWANCE_PER_VHOST = 0.5;
+
+function runChecks(checks: readonly Check[], config: Config, findings: Finding[]): void {
+  const reach = new Reach(config);
+  const allowance = ALLOWANCE + ALLOWANCE_PER_VHOST * config.vhosts.length;
+  const unfinished: string[] = [];
+  for (const check of checks) {
+    if (check.rules && !check.rules.includes(config.vhostRules)) continue;
+    const { code, severity } = check;
+    const isPassedOver = config.isLenient && FOLDER_CHECKS.includes(check);
+    const found: Finding[] = [];
+    const isWhole = finishesIn(allowance, () => {
+      for (const each of check.find(reach, findings))
+        found.push({ code, severity, ...each, ...(isPassedOver && PASSED_OVER) });
+    });
+    for (const each of found) findings.push(each);
+    if (!isWhole) unfinished.push(code);
+  }
+  if (unfinished.length === 0) return;
+  const message = `The configuration is too large to check in full. These checks stopped early: ${unfinished.join(", ")}`;
+  const fix = "Try the URLs that matter with vhostd explain";
+  findings.push({ code: "check-stopped", severity: "note", at: config.main.at, message, fix });
+}
+
 /** What the reader found and, if the configuration is usable, its traps: by file, then by line. */
 export function diagnose(
   { config, problems }: Loaded,
   checks: readonly Check[] = [...CHECKS, ...SITE_CHECKS],
 ): Finding[] {
   const findings: Finding[] = [...problems];
-  if (config) {
-    const reach = new Reach(config);
-    for (const check of checks) {
-      if (check.rules && !check.rules.includes(config.vhostRules)) continue;
-      const found = [...check.find(reach, findings)];
-      const { code, severity } = check;
-      const isPassedOver = config.isLenient && FOLDER_CHECKS.includes(check);
-      for (const each of found) findings.push({ code, severity, ...each, ...(isPassedOver && PASSED_OVER) });
-    }
-  }
+  if (config) runChecks(checks, config, findings);
   return findings.sort((one, other) => {
     const [a, b] = [whereRead(one.at), whereRead(other.at)];
     return a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1;

@@ -7,6 +7,7 @@ import { misdirection, type Selection, selectCertificate } from "../../tls/selec
 import { type Arrival, hasName, type Match } from "../../vhost/match.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
 import { looksTrustworthy, sniFor } from "../words/certificates.ts";
+import { keepInTime } from "./allowance.ts";
 import type { SampleNames } from "./sample-names.ts";
 
 /** A request that is put to the matcher, and can be shown as an example. */
@@ -57,6 +58,7 @@ export function byUnknownName(arrival: Arrival, sampleNames: SampleNames): Probe
 }
 
 export function ask({ arrival, host, path }: Probe): Match {
+  keepInTime();
   return arrival.match({ host, path });
 }
 

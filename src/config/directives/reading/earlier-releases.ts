@@ -1,12 +1,13 @@
 // All that is done so that what an earlier release opened still opens, and still guards what it guarded.
 // The first release had the classic modules, and the second the later ones too. Neither had the gained ones.
+import { remembered } from "../../../base/remembered.ts";
 import type { Globals } from "../../model/config.ts";
 import { dialectOf } from "../../model/dialect.ts";
 import type { Statement } from "../../model/statement.ts";
 import { findStatement } from "../../model/statement.ts";
 import { DirectiveError, formatPosition, type Position, type Problem } from "../../problem.ts";
 import { type Call, type Concessions, type ModuleBlock, warn } from "../directive.ts";
-import { GAINED_MODULES, LATER_MODULES, moduleBlock } from "./modules.ts";
+import { GAINED_MODULES, LATER_MODULES, modulesAskedFor } from "./modules.ts";
 import { findGuard, isVhost, onlyRefuses, prune, skipBlock } from "./skipped-blocks.ts";
 import { obstacleToStart } from "./start-obstacles.ts";
 
@@ -39,8 +40,8 @@ export class EarlierReleases implements Concessions {
   private readonly globals: Globals;
   private readonly skipped: ReadonlyMap<string, Problem>;
   private readonly skippable = new Set<string>();
-  /** The blocks in which every line was honoured, each with its module. */
-  private readonly readWhole = new WeakMap<Statement, string>();
+  /** For each list of statements, the modules with a block in it whose every line was honoured. */
+  private readonly readWhole = remembered((_: readonly Statement[]) => new Set<string>());
   /** The modules whose blocks some release read the other way, and those of them whose blocks had errors. */
   private readonly turned = new Set<string>();
   private readonly blamed = new Set<string>();
@@ -141,11 +142,7 @@ export class EarlierReleases implements Concessions {
   /** Of a branch for each Apache, 1.2's is read. A block that stands alone is read too. */
   private withoutAuthz({ isNegated }: ModuleBlock, call: Call): void {
     const { reader, statement } = call;
-    const isOldBranch = (sibling: Statement): boolean => {
-      const block = moduleBlock(sibling);
-      return block?.module === AUTHZ && block.isNegated && sibling.children.length > 0;
-    };
-    const isRead = isNegated || !reader.siblings.some(isOldBranch);
+    const isRead = isNegated || !modulesAskedFor(reader.siblings).has(`!${AUTHZ}`);
     this.hasReadWithoutAuthz ||= isNegated || !isRead;
     if (isNegated) reader.run(statement.children, call);
     else if (isRead) this.runWhatCanBe(AUTHZ, statement.children, call);
@@ -176,7 +173,7 @@ export class EarlierReleases implements Concessions {
     );
     if (!findGuard(children)) return;
     reader.afterSiblings(() => {
-      if (reader.siblings.some((sibling) => this.readWhole.get(sibling) === module)) return;
+      if (this.readWhole(reader.siblings).has(module)) return;
       const message = `This block holds a guard, and no block for mod_${module} takes its place, so it is read`;
       warn(call, "module-in-doubt", message, "Keep the lines that you want, without the <IfModule>");
       reader.run(children, call);
@@ -195,11 +192,11 @@ export class EarlierReleases implements Concessions {
       this.isInGainedBlock = isInGainedBlock;
       if (reader.problems.errorCount > errorCount) this.blamed.add(module);
     }
-    this.readWhole.set(statement, module);
+    this.readWhole(reader.siblings).add(module);
   }
 
   private runWhatCanBe(module: string | undefined, lines: readonly Statement[], call: Call): void {
-    const { reader, statement } = call;
+    const { reader } = call;
     const { skipsErrors } = this;
     const earlier = reader.problems.all.length;
     this.skipsErrors = true;
@@ -211,7 +208,7 @@ export class EarlierReleases implements Concessions {
     if (!module) return;
     this.turned.add(module);
     if (!reader.problems.all.slice(earlier).some(({ code }) => code === "skipped-line"))
-      this.readWhole.set(statement, module);
+      this.readWhole(reader.siblings).add(module);
   }
 }
 

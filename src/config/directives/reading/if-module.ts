@@ -1,8 +1,7 @@
 import { dialectOf } from "../../model/dialect.ts";
-import type { Statement } from "../../model/statement.ts";
 import { findStatement } from "../../model/statement.ts";
 import { ANYWHERE, type Call, type Directive, ONE, warn } from "../directive.ts";
-import { isPresent, moduleBlock, moduleName, OWN_MODULES } from "./modules.ts";
+import { isPresent, moduleName, modulesAskedFor, OWN_MODULES } from "./modules.ts";
 import { isGuard, keepListingsOff, warnOfLoss } from "./skipped-blocks.ts";
 
 const MOVE_IT = "If it is needed, move it out of the <IfModule>";
@@ -51,11 +50,7 @@ function skipAbsent(written: string, call: Call): void {
 /** A `deny from all` for Apaches without `Require` is not missed if a block for those with it stands beside it. */
 function warnIfAlone(call: Call): void {
   const guard = findStatement(call.statement.children, isGuard);
-  const isOtherBranch = (sibling: Statement): boolean => {
-    const block = moduleBlock(sibling);
-    return block?.module === "authz_core" && !block.isNegated;
-  };
-  if (!guard || call.reader.siblings.some(isOtherBranch)) return;
+  if (!guard || modulesAskedFor(call.reader.siblings).has("authz_core")) return;
   const message = `mod_authz_core is there, so the ${guard.name} in line ${guard.at.line} is skipped and guards nothing`;
   warn(call, "skipped-guard", message, MOVE_IT);
 }

@@ -1,3 +1,4 @@
+import { remembered } from "../../../base/remembered.ts";
 import type { Definitions } from "../../model/definitions.ts";
 import type { Statement } from "../../model/statement.ts";
 import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts";
@@ -57,14 +58,11 @@ export function isPresent(module: string, { modules, listsModules, hasPhpFpm }: 
   return !listsModules && OWN_MODULES.has(module);
 }
 
-/** What an `<IfModule>` asks, as it is written. */
-export function moduleBlock({
-  name,
-  args: [first],
-}: Statement): { module: string; isNegated: boolean } | undefined {
-  if (!first || name.toLowerCase() !== "<ifmodule>") return undefined;
-  return { module: moduleName(first.text.replace(/^!/, "")), isNegated: first.text.startsWith("!") };
-}
+/** What the `<IfModule>` blocks among some statements ask for, as `dir` or `!dir`. An empty one asks nothing. */
+export const modulesAskedFor = remembered((statements: readonly Statement[]): ReadonlySet<string> => {
+  const blocks = statements.filter(({ name, children }) => /^<ifmodule>$/i.test(name) && children.length > 0);
+  return new Set(blocks.map(({ args }) => (args[0]?.text ?? "").replace(/[^!]+/, moduleName)));
+});
 
 export const MODULE_DIRECTIVES: readonly Directive[] = [
   {

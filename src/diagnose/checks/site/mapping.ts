@@ -2,22 +2,19 @@ import { type Bytes, toText } from "../../../base/bytes.ts";
 import { isSegmentPrefix, joinPath, shortPath } from "../../../base/paths.ts";
 import { allServers, type Config, type Server } from "../../../config/model/config.ts";
 import type { Alias } from "../../../config/model/site.ts";
-import { PatternTimeout, testPattern } from "../../../pattern/pattern.ts";
+import { keepInTime } from "../../probes/allowance.ts";
 import { mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
+import { matches } from "./patterns.ts";
 import { holdsFiles, rootsOf } from "./roots.ts";
 
 function takes({ from }: Alias, path: Bytes): boolean {
-  try {
-    return typeof from === "string" ? isSegmentPrefix(from, path) : testPattern(from, path);
-  } catch (error) {
-    if (error instanceof PatternTimeout) return false;
-    throw error;
-  }
+  return typeof from === "string" ? isSegmentPrefix(from, path) : matches(from, path);
 }
 
 /** The roots that have something at a URL which the alias takes. A pattern is tried on the names at their tops. */
 function* candidates(alias: Alias, config: Config): Generator<[root: Bytes, path: Bytes]> {
+  keepInTime();
   const roots = rootsOf(config);
   const { from } = alias;
   const isPrefix = typeof from === "string" && from !== "/";
@@ -29,6 +26,7 @@ function* candidates(alias: Alias, config: Config): Generator<[root: Bytes, path
 
 function* hidden(alias: Alias, config: Config): Generator<[Server, Bytes]> {
   for (const [root, path] of candidates(alias, config)) {
+    keepInTime();
     const file = joinPath(root, path).replace(/\/$/, "");
     const isMeant = path.startsWith("/.well-known") || alias.folder.startsWith(file);
     if (isMeant || root === config.main.settings.documentRoot || !holdsFiles(file)) continue;

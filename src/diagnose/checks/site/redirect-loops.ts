@@ -2,6 +2,7 @@ import { comparableHost } from "../../../base/address.ts";
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
 import { escapePath } from "../../../base/escape.ts";
+import { remembered } from "../../../base/remembered.ts";
 import type { Config, Server } from "../../../config/model/config.ts";
 import type { Redirect } from "../../../config/model/rules/redirects.ts";
 import type { RewriteRule } from "../../../config/model/rules/rewrite.ts";
@@ -10,15 +11,15 @@ import { isListenedOn } from "../../../config/settle/listens.ts";
 import { parseAuthority } from "../../../http/authority.ts";
 import { arriveAt } from "../../../tls/selection.ts";
 import { hasName } from "../../../vhost/match.ts";
+import { keepInTime } from "../../probes/allowance.ts";
 import { type Probe, reaches, served } from "../../probes/probe.ts";
 import type { Check } from "../finding.ts";
+import { matches } from "./patterns.ts";
 import { keyOf, linesToCheck, scopesOf } from "./scopes.ts";
 import { schemeOf, visit } from "./visitor.ts";
 
 /** Browsers give up here. */
 const MOST_HOPS = 20;
-/** Every redirect that may take its own target is tried, and this many others. */
-const MOST_OTHER_STARTS = 2000;
 
 interface Loop {
   /** Of the lines in the loop, the highest. */
@@ -31,8 +32,9 @@ export const redirectLoop: Check = {
   severity: "warning",
   *find(reach) {
     const told = new Set<string>();
+    const homeOf = remembered((server: Server) => reach.example(server));
     for (const [server, paths] of startingPaths(reach.config)) {
-      const home = reach.example(server);
+      const home = homeOf(server);
       if (!home) continue;
       for (const start of paths) {
         const path = start === "/" ? home.path : start;
@@ -52,21 +54,21 @@ export const redirectLoop: Check = {
   },
 };
 
-/** The paths that are worth a request, for each server that has any. */
-function startingPaths(config: Config): Map<Server, Set<Bytes>> {
-  const paths = new Map<Server, Set<Bytes>>();
-  let others = 0;
+/** The paths that are worth a request, by server. The likeliest come first, in case time runs out. */
+function startingPaths(config: Config): [Server, Set<Bytes>][] {
+  const [likely, others] = [new Map<Server, Set<Bytes>>(), new Map<Server, Set<Bytes>>()];
   for (const { server, rules } of scopesOf(config).all) {
-    const add = (path: Bytes): unknown => obtain(paths, server, () => new Set()).add(path);
+    keepInTime();
+    const add = (path: Bytes, isLikely: boolean): unknown =>
+      obtain(isLikely ? likely : others, server, () => new Set()).add(path);
     const own =
       rules === server.lookupDefaults ? linesToCheck(config, server, ({ lists }) => lists.redirects) : [];
     const redirects = [...own, ...rules.redirects];
     if (rules.rewriting?.rules.some(mayRedirect) || redirects.some(({ from }) => typeof from !== "string"))
-      add("/");
-    for (const { path, isLikely } of redirects.flatMap(startOf))
-      if (!paths.get(server)?.has(path) && (isLikely || others++ < MOST_OTHER_STARTS)) add(path);
+      add("/", true);
+    for (const { path, isLikely } of redirects.flatMap(startOf)) add(path, isLikely);
   }
-  return paths;
+  return [...likely, ...others];
 }
 
 function mayRedirect({ flags, substitution: [start = ""] = [] }: RewriteRule): boolean {
@@ -78,7 +80,7 @@ function startOf({ from, url }: Redirect): { readonly path: Bytes; readonly isLi
   if (url === undefined) return [];
   const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
   if (typeof from === "string") return [{ path: escapePath(from), isLikely: target.startsWith(from) }];
-  return target.startsWith("/") ? [{ path: target, isLikely: true }] : [];
+  return target.startsWith("/") ? [{ path: target, isLikely: matches(from, target) }] : [];
 }
 
 function follow(start: Probe, first: Server): Loop | undefined {

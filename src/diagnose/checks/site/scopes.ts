@@ -1,4 +1,5 @@
 // The rules in force wherever they may differ: in each server, each section and each folder with a `.htaccess`.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
 import { folderOf, joinPath } from "../../../base/paths.ts";
@@ -13,6 +14,7 @@ import { Refusal } from "../../../site/request/refusal.ts";
 import { Disk } from "../../../site/rules/disk.ts";
 import { applySections } from "../../../site/rules/merge.ts";
 import { directoryCandidates, matchesDirectory, matchesLocation } from "../../../site/rules/sections.ts";
+import { keepInTime, OutOfTime } from "../../probes/allowance.ts";
 import { entriesOf } from "./roots.ts";
 
 /** The search for `.htaccess` files goes from the top down. The roots share the first number of folders. */
@@ -50,6 +52,8 @@ export class Scopes {
   readonly refusals: { readonly refusal: Refusal; readonly scope: Scope }[] = [];
   /** What else the reader said of those files. */
   readonly remarks: Problem[] = [];
+  /** False if time ran out before every scope was found. */
+  readonly isWhole: boolean = true;
   private readonly config: Config;
   private readonly disk: Disk;
   private readonly accessFolders = new Map<string, Bytes[]>();
@@ -65,7 +69,10 @@ export class Scopes {
       try {
         this.addServer(server);
       } catch (error) {
-        if (!(error instanceof PatternTimeout)) throw error;
+        if (error instanceof PatternTimeout) continue;
+        if (!(error instanceof OutOfTime)) throw error;
+        this.isWhole = false;
+        return;
       }
     }
   }
@@ -75,8 +82,10 @@ export class Scopes {
     linesOf: (rules: Rules) => readonly Line[],
     isUseful: (scope: Scope, line: Line) => boolean,
   ): [Line, Scope][] {
+    if (!this.isWhole) throw new OutOfTime();
     const verdicts = new Map<string, [Line, Scope] | "useful">();
     for (const scope of this.all) {
+      keepInTime();
       for (const line of linesOf(scope.rules)) {
         const key = keyOf(line.at);
         if (verdicts.get(key) === "useful") continue;
@@ -121,9 +130,12 @@ export class Scopes {
 
   private add(scope: Scope): void {
     const { server, rules } = scope;
+    keepInTime();
     this.all.push(scope);
-    for (const section of rules.files.filter(matters))
+    for (const section of rules.files.filter(matters)) {
+      keepInTime();
       this.all.push({ server, rules: applySections(rules, [section]) });
+    }
   }
 
   private locationsAt(server: Server, path: Bytes): Section[] {

@@ -9,6 +9,7 @@ import { Hasher } from "../../../site/guard/passwords/hasher.ts";
 import { Client } from "../../../site/request/client.ts";
 import { RequestContext } from "../../../site/request/context.ts";
 import { Site } from "../../../site/site.ts";
+import { keepInTime } from "../../probes/allowance.ts";
 import { exampleJson, type Probe } from "../../probes/probe.ts";
 
 /** From the range that is kept for documentation, so that no rule means to let it in. */
@@ -43,6 +44,7 @@ export function visit(probe: Probe, server: Server, query: Bytes = ""): RequestC
   client.identity = { name: undefined, certain: true };
   if (isTls) client.tls = { variable: (name) => (name === "HTTPS" ? "on" : undefined) };
   const context = new RequestContext(request, server, client);
+  keepInTime();
   clock.tick();
   const response = siteOf(config).respond(context);
   if (!(response instanceof Promise)) {

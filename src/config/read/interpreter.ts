@@ -201,7 +201,7 @@ export class Interpreter implements Reader {
     const { context, server, statement } = call;
     checkPlacement(directive, call, this.source.overrideList ?? []);
     const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
-    this.concessions.checkLine(directive.name, args, statement.at);
+    this.concessions.checkLine(directive.name, args, call);
     if (/^<(?!If\w|Macro)/.test(directive.name) && !this.concessions.skipsErrors)
       this.firstSection ??= statement;
     directive.apply(args, call);

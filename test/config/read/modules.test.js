@@ -59,7 +59,7 @@ test("a block for the module's absence is missed only if none for its presence s
 describe("under the 1.2 rule sets, in a block that the first release skipped", () => {
   test.each([
     "Nonsense",
-    "ProxyPass / http://127.0.0.1/",
+    "ProxyRequests On",
     "Timeout ${UNSET}",
     'Header set X "unclosed',
     "Include missing.conf",
@@ -71,7 +71,7 @@ describe("under the 1.2 rule sets, in a block that the first release skipped", (
     "VhostRules 2.4",
     loading("php").trim(),
     vhost("127.0.0.2").trim(),
-    "<If true>\nTimeout 9\n</If>",
+    "<Perl>\nTimeout 9\n</Perl>",
   ])("%j is skipped with a warning, and the other lines hold", async (line) => {
     const loaded = await configure(block("mod_setenvif.c", "Timeout 7", line));
     const { main, vhosts, vhostRules } = loaded.config;
@@ -123,13 +123,11 @@ describe("under the 1.2 rule sets, in a block that the first release skipped", (
 
 test("tuning lines are listed in one note, whatever their arguments", async () => {
   const lines =
-    'Mutex file:${UNSET} default\nphp_value x "y\nMaxRequestWorkers 150\nH2Push on\nProxyRequests off\nProtocols http/1.1';
+    'Mutex file:${UNSET} default\nphp_value x "y\nMaxRequestWorkers 150\nH2Push on\nProxyRequests off';
   expect((await configure(lines)).problems).toMatchObject([
     {
       code: "no-effect",
-      message: expect.stringMatching(
-        /: Mutex, php_value, MaxRequestWorkers, H2Push, ProxyRequests, Protocols$/,
-      ),
+      message: expect.stringMatching(/: Mutex, php_value, MaxRequestWorkers, H2Push, ProxyRequests$/),
     },
   ]);
 });
@@ -140,7 +138,7 @@ test("AllowMethods is harmless only if it has every method that is served", asyn
 });
 
 test("a nicety is a warning", async () => {
-  expect(findings(await configure("Protocols h2 http/1.1\nCheckSpelling On"))).toEqual([
+  expect(findings(await configure("Protocols h2c http/1.1\nCheckSpelling On"))).toEqual([
     "not-honoured:1",
     "not-honoured:2",
   ]);

@@ -1,11 +1,13 @@
 // All that is done so that what an earlier release opened still opens, and still guards what it guarded.
 // The first release had the classic modules, and the second the later ones too. Neither had the gained ones.
+
 import { remembered } from "../../../base/remembered.ts";
 import type { Globals } from "../../model/config.ts";
 import { dialectOf } from "../../model/dialect.ts";
+import type { Layer } from "../../model/rules/rules.ts";
 import type { Statement } from "../../model/statement.ts";
 import { findStatement } from "../../model/statement.ts";
-import { DirectiveError, formatPosition, type Position, type Problem } from "../../problem.ts";
+import { DirectiveError, formatPosition, type Problem } from "../../problem.ts";
 import { type Call, type Concessions, type ModuleBlock, warn } from "../directive.ts";
 import { GAINED_MODULES, LATER_MODULES, modulesAskedFor } from "./modules.ts";
 import { findGuard, isVhost, onlyRefuses, prune, skipBlock } from "./skipped-blocks.ts";
@@ -15,7 +17,7 @@ import { obstacleToStart } from "./start-obstacles.ts";
 const NEW_SPELLINGS = /^(core|http|config_log)_module$|^mod_(core|http)\b/i;
 const ADDS_SERVERS =
   /^(<virtualhost>|listen|bindaddress|port|serverroot|vhostrules|(load|add)module|clearmodulelist)$/i;
-const MODERN_REQUIRE = /^(<Require|Require (?!(valid-user|user|group)$))/i;
+const OLD_REQUIRE = /^(valid-user|user|group)$/i;
 const AUTHZ = "authz_core";
 
 /** How a reading departs from the plain one, after what the readings before it found. */
@@ -80,9 +82,11 @@ export class EarlierReleases implements Concessions {
   }
 
   /** Throws if the line has to be skipped. */
-  checkLine(name: string, [word = ""]: readonly string[], at: Position): void {
-    if (!this.skipsErrors && name.includes("Require"))
-      this.hasMetRequire ||= MODERN_REQUIRE.test(`${name} ${word}`);
+  checkLine(name: string, [word = ""]: readonly string[], { layer, statement: { at } }: Call): void {
+    if (name === "Require" && (this.skipsErrors || !OLD_REQUIRE.test(word))) {
+      layer.hasLaterRequire = true;
+      this.hasMetRequire ||= !this.skipsErrors;
+    }
     if (!this.skipsErrors && !this.isInGainedBlock) return;
     const known = this.skipped.get(formatPosition(at));
     if (known) throw new DirectiveError(known.message, known.fix);
@@ -146,6 +150,7 @@ export class EarlierReleases implements Concessions {
     this.hasReadWithoutAuthz ||= isNegated || !isRead;
     if (isNegated) reader.run(statement.children, call);
     else if (isRead) this.runWhatCanBe(AUTHZ, statement.children, call);
+    else this.keepOtherBranch(call);
     if (statement.children.length === 0) return;
     const reason = isNegated
       ? "is read, since Apache 1.2 has no mod_authz_core"
@@ -154,6 +159,16 @@ export class EarlierReleases implements Concessions {
         : "is skipped, and the <IfModule !mod_authz_core.c> beside it is read";
     const fix = "Keep the lines that you want, without the <IfModule>, or write VhostRules 2.4";
     warn(call, "module-in-doubt", `Under the 1.2 rules this block ${reason}`, fix);
+  }
+
+  private keepOtherBranch(call: Call): void {
+    const lines = call.statement.children.filter(({ name }) => /^(<?require|<limit)/i.test(name));
+    const layer: Layer = {};
+    const { skipsErrors } = this;
+    this.skipsErrors = true;
+    call.reader.runQuietly(lines, { ...call, layer });
+    this.skipsErrors = skipsErrors;
+    call.layer.otherBranch ??= layer.requirement;
   }
 
   /** A block for when a module is absent. Its guards hold, unless one for the module was read whole beside it. */

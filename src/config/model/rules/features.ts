@@ -1,6 +1,7 @@
 // Every feature that has per-directory settings. `Rules`, its defaults and its merge all follow from these.
 export { access } from "./access.ts";
 export { aliases } from "./aliases.ts";
+export { branches } from "./branches.ts";
 export { compression } from "./compression.ts";
 export { environment } from "./environment.ts";
 export { expires } from "./expires.ts";

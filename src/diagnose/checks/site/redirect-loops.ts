@@ -80,7 +80,7 @@ function startOf({ from, url }: Redirect): { readonly path: Bytes; readonly isLi
   if (url === undefined) return [];
   const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
   if (typeof from === "string") return [{ path: escapePath(from), isLikely: target.startsWith(from) }];
-  return target.startsWith("/") ? [{ path: target, isLikely: matches(from, target) }] : [];
+  return target.startsWith("/") ? [{ path: target, isLikely: !from || matches(from, target) }] : [];
 }
 
 function follow(start: Probe, first: Server): Loop | undefined {

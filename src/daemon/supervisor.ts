@@ -17,6 +17,7 @@ import { Sinks } from "../log/sinks.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import { Monitor } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
+import { configuredBackends } from "./backends.ts";
 import { type Controls, openControl, type ReloadOutcome, socketPath } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
@@ -116,7 +117,8 @@ export class Supervisor {
 
   async status(): Promise<Status> {
     const gauges = await this.processes.poll();
-    return this.monitor.status(this.inForce.config, gauges);
+    const { config } = this.inForce;
+    return this.monitor.status(config, gauges, configuredBackends(config));
   }
 
   /** Gives responses so long to finish, and writes the logs out. A later call may shorten the time. */

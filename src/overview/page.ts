@@ -13,11 +13,12 @@ import { type PassedOver, passedOver } from "../diagnose/checks/passed-over.ts";
 import { Reach } from "../diagnose/reach/reach.ts";
 import { rootOf } from "../diagnose/words/servers.ts";
 import { findingBlocks } from "./finding-blocks.ts";
+import { type Foldable, fold } from "./folding.ts";
 import { html, Markup } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
-import { droppedRow, serverRow } from "./server-row.ts";
+import { droppedRow, hasWarning, serverRow } from "./server-row.ts";
 import { STYLE } from "./style.ts";
 
 const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
@@ -43,15 +44,33 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
   const owned = findingsByOwner(config, findings, new Set(problems));
   const byRoot = new Map<string, unknown[]>();
   for (const server of allServers(config)) obtain(byRoot, rootOf(server), () => []).push(server);
-  const row = (route: Route): Markup =>
-    serverRow(route, {
-      config,
-      findings: owned.get(route.server.at) ?? [],
-      rootUsers: byRoot.get(rootOf(route.server))?.length ?? 1,
-    });
+  const row = (route: Route): Foldable => {
+    const own = owned.get(route.server.at) ?? [];
+    const context = { config, findings: own, rootUsers: byRoot.get(rootOf(route.server))?.length ?? 1 };
+    return {
+      isNotable: hasWarning(own) || route.takesUnknownNames,
+      render: (folded) => serverRow(route, context, folded),
+    };
+  };
+  const sections = fold(
+    groups.map(
+      (group, index): Foldable => ({
+        isNotable:
+          group.routes.length > 1 ||
+          group.routes.some(({ server }) => hasWarning(owned.get(server.at) ?? [])),
+        render: (folded) => groupSection(group, index, group.routes.map(row), folded),
+      }),
+    ),
+    "addresses",
+  );
   const dropped = [...new Map(config.unresolved.map((each) => [each.at, each])).values()]
     .filter(({ dropsVhost }) => dropsVhost)
-    .map((each, index) => droppedRow(each, index, owned.get(each.at) ?? []));
+    .map(
+      (each, index): Foldable => ({
+        isNotable: false,
+        render: (folded) => droppedRow(each, index, owned.get(each.at) ?? [], folded),
+      }),
+    );
   const lost = [...unreachable.map(row), ...dropped];
   const counts = {
     all: allServers(config).length + dropped.length,
@@ -80,9 +99,10 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
       <output></output>
     </form>
     ${contents(groups)}
-    <main>
+    <main class="${isLong(groups) && "dense"}">
       <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root</span></div>
-      ${groups.map((group, index) => groupSection(group, index, group.routes.map(row)))}
+      ${sections.shown}
+      ${sections.unfold && html`<p class="unfold">${sections.unfold}</p>`}
       ${lost.length > 0 && lostSection(lost, counts.lost > 0)}
       ${otherFindings(owned.get(undefined) ?? [])}
       <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked “unknown names”.</p>
@@ -127,25 +147,34 @@ function passedOverNotice(lines: readonly PassedOver[]): Markup | false {
   </aside>`;
 }
 
+function isLong(groups: readonly AddressGroup[]): boolean {
+  return groups.reduce((sum, { routes }) => sum + routes.length, 0) > LONG_PAGE;
+}
+
 /** On a long page, links to the addresses: all of them if they are few, or else those with the most servers. */
 function contents(groups: readonly AddressGroup[]): Markup | false {
   const sizes = groups.map(({ routes }) => routes.length).sort((a, b) => b - a);
-  const isLong = sizes.reduce((sum, size) => sum + size, 0) > LONG_PAGE;
   const links = groups.flatMap(({ addresses, routes }, index) => {
     if (routes.length <= (sizes[MOST_LINKS] ?? 0)) return [];
     const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
     return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>· ${counted(routes.length, "server")}</span></a> `;
   });
-  return isLong && groups.length > 1 && links.length > 0 && html`<nav aria-label="Addresses">${links}</nav>`;
+  return (
+    isLong(groups) &&
+    groups.length > 1 &&
+    links.length > 0 &&
+    html`<nav aria-label="Addresses">${links}</nav>`
+  );
 }
 
 function groupSection(
   { addresses, refusal, crossings }: AddressGroup,
   index: number,
-  rows: Markup[],
+  rows: Foldable[],
+  folded: string | false,
 ): Markup {
   const crossingNames = crossings.map(({ name }) => name).join(" and ");
-  return html`<section class="group" id="address-${index + 1}">
+  return html`<section class="group ${folded}" id="address-${index + 1}">
     <div class="address">
       <h2>${addresses.map(({ label }) => html`<span>${label}</span> `)}</h2>
       ${addresses[0]?.arrival.isTls && html`<p class="tls">HTTPS</p>`}
@@ -153,14 +182,19 @@ function groupSection(
       ${refusal && html`<p>An unknown name gets ${refusal}.</p>`}
       ${crossingNames && html`<p>Other addresses' names work here too, such as ${crossingNames}.</p>`}
     </div>
-    <ul class="rows">${rows}</ul>
+    ${rowList(rows)}
   </section>`;
 }
 
-function lostSection(rows: Markup[], isFault: boolean): Markup {
+function rowList(rows: readonly Foldable[]): Markup {
+  const { shown, unfold } = fold(rows, "servers");
+  return html`<ul class="rows">${shown}${unfold && html`<li class="unfold">${unfold}</li>`}</ul>`;
+}
+
+function lostSection(rows: Foldable[], isFault: boolean): Markup {
   return html`<section class="group unreachable ${isFault && "error"}" id="unreachable">
     <div class="address"><h2>Unreachable</h2> <p>No request comes here.</p></div>
-    <ul class="rows">${rows}</ul>
+    ${rowList(rows)}
   </section>`;
 }
 

@@ -42,6 +42,7 @@ function search() {
   const isWanted = ({ text, patterns, hasFindings }) =>
     (hasFindings || !onlyFindings.checked) &&
     words.every((word) => text.includes(word) || (word.includes(".") && patterns.some((each) => fits(each, word))));
+  document.querySelector("main").classList.toggle("searched", words.length > 0 || onlyFindings.checked);
   const shown = sections.flatMap(({ section, items }) => {
     const wanted = new Set(items.filter(isWanted));
     for (const item of items) item.element.toggleAttribute("hidden", !wanted.has(item));

@@ -7,9 +7,9 @@ import { formatPosition } from "../config/problem.ts";
 import type { Finding } from "../diagnose/checks/finding.ts";
 import { curlCommand } from "../diagnose/probes/probe.ts";
 import { whyKind } from "../diagnose/rule-sets/explainers.ts";
-import { describeRoute, routesOf } from "../diagnose/words/backends.ts";
 import { describeCertificates, describeValidity } from "../diagnose/words/certificates.ts";
-import { formatAddresses, KIND_NAMES, mention, rootOf } from "../diagnose/words/servers.ts";
+import { formatAddresses, KIND_NAMES, mention } from "../diagnose/words/servers.ts";
+import { destination } from "./destination.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { fact, html, type Markup } from "./html.ts";
 import type { Claim, Route } from "./routes.ts";
@@ -21,7 +21,11 @@ export interface RowContext {
   readonly rootUsers: number;
 }
 
-export function serverRow(route: Route, { config, findings, rootUsers }: RowContext): Markup {
+export function serverRow(
+  route: Route,
+  { config, findings, rootUsers }: RowContext,
+  folded: string | false,
+): Markup {
   const { server, claims, takesUnknownNames, takesNoHost, example } = route;
   const [own, ...others] = claims;
   const chips = [
@@ -30,7 +34,7 @@ export function serverRow(route: Route, { config, findings, rootUsers }: RowCont
     takesNoHost && html`<li class="fallback">no Host</li> `,
   ].filter(Boolean);
   const names = claims.filter(({ kind }) => kind === "name").map(({ text }) => text);
-  return html`<li class="row ${severityClass(findings)}" data-server="${server.order}" data-names="${names.join(" ")}">
+  return html`<li class="row ${severityClass(findings)} ${folded}" data-server="${server.order}" data-names="${names.join(" ")}">
     <div class="server">
       <details>
         <summary>${heading(server.name, KIND_NAMES[server.kind], formatPosition(server.at))}</summary>
@@ -46,12 +50,17 @@ export function serverRow(route: Route, { config, findings, rootUsers }: RowCont
       ${server.settings.tls?.certificates.map(certificateLine)}
       ${findingBlocks(findings)}
     </div>
-    ${root(server, rootUsers)}
+    ${destination(route, rootUsers)}
   </li>`;
 }
 
-export function droppedRow({ name, at }: Unresolved, index: number, findings: readonly Finding[]): Markup {
-  return html`<li class="row ${severityClass(findings)}" data-server="dropped ${index}" data-names="${name}">
+export function droppedRow(
+  { name, at }: Unresolved,
+  index: number,
+  findings: readonly Finding[],
+  folded: string | false,
+): Markup {
+  return html`<li class="row ${severityClass(findings)} ${folded}" data-server="dropped ${index}" data-names="${name}">
     <div class="server">
       <details>
         <summary>${heading(name, "dropped", formatPosition(at))}</summary>
@@ -62,8 +71,12 @@ export function droppedRow({ name, at }: Unresolved, index: number, findings: re
   </li>`;
 }
 
+export function hasWarning(findings: readonly Finding[]): boolean {
+  return findings.some(({ severity }) => severity !== "note");
+}
+
 function severityClass(findings: readonly Finding[]): string {
-  return findings.some(({ severity }) => severity !== "note") ? "warned" : "";
+  return hasWarning(findings) ? "warned" : "";
 }
 
 function heading(name: string, kind: string, position: string): Markup {
@@ -86,18 +99,4 @@ function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
 
 function certificateLine(certificate: Certificate): Markup {
   return html`<p class="certificate"><span class="path">${shortPath(certificate.file)}</span> ${describeValidity(certificate)}</p>`;
-}
-
-function root(server: Server, users: number): Markup {
-  const remark = rootRemark(server, users);
-  const segments = shortPath(rootOf(server)).split(/(?<=\/)/);
-  return html`<p class="root"><span class="path">${segments.map((segment) => html`${segment}<wbr>`)}</span>
-    ${remark && html`<small>${remark}</small>`}
-    ${routesOf(server).map((route) => html`<span class="backend path">${describeRoute(server, route)}</span>`)}</p>`;
-}
-
-function rootRemark({ kind, lines, settings: { virtualRoot } }: Server, users: number): string | undefined {
-  if (virtualRoot) return `a pattern, filled in from each request's ${virtualRoot.of}`;
-  if (kind !== "main" && !lines.has("DocumentRoot")) return "from the main server";
-  return users > 1 ? `shared by ${users} servers` : undefined;
 }

@@ -136,7 +136,9 @@ dd code { font-size: .75rem; white-space: pre-wrap; user-select: all; }
   background: var(--root-tint); color: var(--root);
 }
 .root .path { white-space: pre-wrap; }
-.root .backend { display: block; margin-top: .2rem; overflow-wrap: anywhere; }
+.root .backend { display: block; }
+.redirect { background: var(--address-tint); color: var(--address); }
+.proxy { background: var(--note-tint); color: var(--note); }
 .root small { display: block; color: var(--faint); font-size: .75rem; }
 .root::before { top: calc(var(--meet) - 2px); right: calc(100% + 2px); width: calc(var(--gap) - 2px); border-top-width: 2px; }
 .root::after {
@@ -156,6 +158,31 @@ aside li { margin-top: .25rem; font-size: .8125rem; }
 .nothing { padding: 2.5rem 0; color: var(--faint); text-align: center; }
 footer { display: grid; gap: .25rem; margin-top: 1.5rem; padding-top: 1rem; border-top: 1px solid var(--rule); color: var(--faint); font-size: .75rem; }
 footer code { font-size: inherit; }
+
+.rows:not(.searched *, :has(> .unfold :checked)) > .folded,
+main:not(.searched, :has(> .unfold :checked)) > .folded:not(:target),
+.searched .unfold { display: none; }
+.unfold { margin-bottom: .5rem; padding-left: calc(var(--gap) / 2 - .6rem); color: var(--address); }
+.unfold label { display: inline-flex; }
+
+/* On a long page a server takes one line until it is opened. */
+.dense .server:not(:has(> [open])) :is(.kind, .position, .certificate) { display: none; }
+@media (width > 52rem) {
+  .dense { --meet: .9rem; }
+  .dense .row { padding-bottom: .25rem; }
+  .dense .group { margin-bottom: .75rem; }
+  .dense .address { padding-block: .2rem; }
+  .dense .server { position: relative; display: flex; flex-wrap: wrap; align-items: baseline; }
+  .dense .server > :is([open], .finding, .certificate) { flex: 1 1 100%; min-width: 0; }
+  .dense .server > :first-child > summary { position: static; padding: .15rem .75rem; }
+  .dense .server > [open]:first-child > summary { padding-right: 2rem; }
+  .dense .server > :first-child > summary::after { top: .45rem; }
+  .dense .names { padding: .15rem 2rem .15rem .75rem; }
+  .dense strong { font-size: .875rem; }
+  .dense .root { padding-block: .2rem; }
+  .dense .root small, .dense .proxy .backend:last-of-type { display: inline; }
+  .dense .root small { margin-left: .4rem; }
+}
 
 /* On a phone the three columns become a tree. */
 @media (width <= 52rem) {

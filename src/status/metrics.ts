@@ -108,7 +108,9 @@ function dependencyFamilies({ backends, certificates }: Status): string[] {
       "backend_up",
       "gauge",
       "0 if any worker has found the back end down.",
-      backends.map(({ address, state }) => [label("backend", address), Number(state !== "down")]),
+      backends
+        .filter(({ state }) => state !== "untried")
+        .map(({ address, state }) => [label("backend", address), Number(state === "up")]),
     ),
     family(
       "backend_connections",
@@ -123,10 +125,10 @@ function dependencyFamilies({ backends, certificates }: Status): string[] {
     family(
       "certificate_expiry_timestamp_seconds",
       "gauge",
-      "When the certificate expires.",
+      "When the certificate expires, or 0 until ACME has issued it.",
       certificates.map(({ file, names: [name = ""], expiresAt }) => [
-        `${label("name", name)},${label("file", file)}`,
-        timestamp(expiresAt),
+        `${label("name", name)},${label("file", file ?? "")}`,
+        expiresAt ? timestamp(expiresAt) : 0,
       ]),
     ),
   ];

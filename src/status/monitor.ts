@@ -1,9 +1,9 @@
 import { formatEndpoint } from "../base/address.ts";
 import { version } from "../base/package.ts";
-import { allServers, type Config } from "../config/model/config.ts";
-import { certificatesInUse } from "../tls/managed.ts";
+import type { Config } from "../config/model/config.ts";
+import { certificatesOf } from "./certificates.ts";
 import { LATENCY_BOUNDS_MS } from "./counters.ts";
-import type { BackendStatus, CertificateStatus, ReloadStatus, Status, WorkerStatus } from "./status.ts";
+import type { BackendStatus, ReloadStatus, Status, WorkerStatus } from "./status.ts";
 import { Totals } from "./totals.ts";
 
 /** What a serving process knows only of the present moment. */
@@ -27,7 +27,7 @@ export class Monitor {
     this.lastReload = { at: new Date().toISOString(), succeeded, errors };
   }
 
-  status(config: Config, gauges: readonly Gauges[]): Status {
+  status(config: Config, gauges: readonly Gauges[], backendAddresses: readonly string[] = []): Status {
     const { cpu } = this.totals;
     return {
       version: this.version,
@@ -44,38 +44,31 @@ export class Monitor {
       lastReload: this.lastReload,
       latencyBoundsMs: LATENCY_BOUNDS_MS,
       ...this.totals.read(config),
-      backends: mergeBackends(gauges.flatMap(({ backends }) => backends)),
+      backends: mergeBackends(
+        backendAddresses,
+        gauges.flatMap(({ backends }) => backends),
+      ),
       certificates: certificatesOf(config),
     };
   }
 }
 
 /** Each worker has its own view of a back end. */
-function mergeBackends(views: readonly BackendStatus[]): BackendStatus[] {
-  const merged = new Map<string, BackendStatus>();
+function mergeBackends(addresses: readonly string[], views: readonly BackendStatus[]): BackendStatus[] {
+  const untried = { state: "untried", connections: { busy: 0, idle: 0 }, lastFailure: null } as const;
+  const merged = new Map(
+    addresses.map((address): [string, BackendStatus] => [address, { address, ...untried }]),
+  );
   for (const view of views) {
     const known = merged.get(view.address);
-    const sum = (kind: "busy" | "idle"): number => view.connections[kind] + (known?.connections[kind] ?? 0);
+    if (!known) continue;
+    const sum = (kind: "busy" | "idle"): number => view.connections[kind] + known.connections[kind];
     merged.set(view.address, {
       address: view.address,
-      state: known?.state === "down" ? "down" : view.state,
+      state: known.state === "down" ? "down" : view.state,
       connections: { busy: sum("busy"), idle: sum("idle") },
-      lastFailure: view.lastFailure ?? known?.lastFailure ?? null,
+      lastFailure: view.lastFailure ?? known.lastFailure,
     });
   }
   return [...merged.values()];
-}
-
-/** The first to expire comes first. */
-function certificatesOf(config: Config): CertificateStatus[] {
-  const shown = allServers(config).flatMap(({ settings: { tls } }) => (tls ? certificatesInUse(tls) : []));
-  const byFile = new Map(shown.map((certificate) => [certificate.file, certificate]));
-  return [...byFile.values()]
-    .sort((one, other) => one.notAfter - other.notAfter)
-    .map(({ file, names, issuer, notAfter }) => ({
-      file,
-      names,
-      issuer,
-      expiresAt: new Date(notAfter).toISOString(),
-    }));
 }

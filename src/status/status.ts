@@ -35,17 +35,19 @@ export interface WorkerStatus {
 
 export interface BackendStatus {
   readonly address: string;
-  /** Down if any worker has found it so. */
-  readonly state: "up" | "down";
+  /** Down if any worker has found it so, and untried if no request has gone to it since the last reload. */
+  readonly state: "up" | "down" | "untried";
   readonly connections: { readonly busy: number; readonly idle: number };
   readonly lastFailure: string | null;
 }
 
+/** The last three are null until ACME has issued it. */
 export interface CertificateStatus {
-  readonly file: string;
   readonly names: readonly string[];
-  readonly issuer: string;
-  readonly expiresAt: string;
+  readonly isManaged: boolean;
+  readonly file: string | null;
+  readonly issuer: string | null;
+  readonly expiresAt: string | null;
 }
 
 export interface ReloadStatus {

@@ -1,10 +1,11 @@
 // The status in words and tables, which the page and `-k status` each lay out in their own way.
-import { connectionsOf, type Status, type Traffic } from "./status.ts";
+import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
 import { bytes, count, duration, milliseconds, plural, relativeTime, rounded } from "./words.ts";
 
 const MOST_ROWS = 200;
-/** A certificate that is renewed automatically never gets this near its end. */
 const EXPIRY_WARNING_MS = 14 * 86_400_000;
+
+const STATE_TONES = { up: "good", down: "bad", untried: undefined } as const;
 
 export interface Cell {
   readonly text: string;
@@ -87,30 +88,29 @@ function backendTable({ backends }: Status): Table {
     downFirst,
     ({ address, state, lastFailure, connections }) => [
       { text: address },
-      { text: state, tone: state === "down" ? "bad" : "good" },
+      { text: state, tone: STATE_TONES[state] },
       ...cells(lastFailure ?? "-", count(connections.busy), count(connections.idle)),
     ],
   );
 }
 
+function expiryCell(expiresAt: string | null, now: string): Cell {
+  if (!expiresAt) return { text: "not issued yet", tone: "bad" };
+  const left = Date.parse(expiresAt) - Date.parse(now);
+  return {
+    text: `${expiresAt.slice(0, 10)}, ${relativeTime(expiresAt, now)}`,
+    tone: left <= 0 ? "bad" : left < EXPIRY_WARNING_MS ? "warning" : undefined,
+  };
+}
+
 function certificateTable({ certificates, time }: Status): Table {
-  const columns = ["Names", "Expires", "Issuer", "File"];
-  return table(
-    { title: "Certificates", columns, firstFigure: columns.length },
-    certificates,
-    ({ names, expiresAt, issuer, file }) => {
-      const left = Date.parse(expiresAt) - Date.parse(time);
-      const more = names.length > 3 ? ` and ${names.length - 3} more` : "";
-      return [
-        { text: names.slice(0, 3).join(" ") + more },
-        {
-          text: `${expiresAt.slice(0, 10)}, ${relativeTime(expiresAt, time)}`,
-          tone: left <= 0 ? "bad" : left < EXPIRY_WARNING_MS ? "warning" : undefined,
-        },
-        ...cells(issuer, file),
-      ];
-    },
-  );
+  const columns = ["Certificate", "Expires", "Issuer", "From"];
+  const row = ({ names, expiresAt, issuer, file, isManaged }: CertificateStatus): Cell[] => [
+    { text: names.slice(0, 3).join(" ") + (names.length > 3 ? ` and ${names.length - 3} more` : "") },
+    expiryCell(expiresAt, time),
+    ...cells(issuer ?? "-", isManaged ? "ACME" : `${file}`),
+  ];
+  return table({ title: "Certificates", columns, firstFigure: columns.length }, certificates, row);
 }
 
 function reloadCell({ lastReload, time }: Status): Cell {
@@ -143,7 +143,7 @@ export function summarize(status: Status): Summary {
       { label: "Last reload", ...reloadCell(status) },
     ],
     errors: status.lastReload?.errors ?? [],
-    tables: [backendTable(status), vhostTable(status), certificateTable(status)].filter(
+    tables: [vhostTable(status), backendTable(status), certificateTable(status)].filter(
       ({ rows }) => rows.length > 0,
     ),
   };

@@ -75,7 +75,7 @@ function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] 
 }
 
 function responseRows(explanation: Explanation): Row[] {
-  const { server, mapping, status, path, isListing, location } = explanation;
+  const { server, mapping, status, path, location } = explanation;
   const colour: Colour = status < 400 ? "green" : "red";
   if (explanation.forward) {
     const rows: Row[] = [
@@ -92,13 +92,14 @@ function responseRows(explanation: Explanation): Row[] {
     ["mapped by", mapping ? mappingText(mapping) : ""],
     ["reason", reasonText(explanation)],
     ["coding", codingText(explanation)],
-    [
-      `${status} ${phrase(status)}`,
-      location ?? (path ? shortPath(path) : isListing ? "a listing" : "no file is served"),
-      colour,
-    ],
+    [`${status} ${phrase(status)}`, location ?? (path ? shortPath(path) : madePage(explanation)), colour],
   ];
   return rows.filter(([, text]) => text !== "");
+}
+
+function madePage({ isListing, isStatusPage }: Explanation): string {
+  if (isStatusPage) return "the status page";
+  return isListing ? "a listing" : "no file is served";
 }
 
 function mappingText({ directive, at, isInherited, pattern, folder }: TracedMapping): string {

@@ -3,6 +3,7 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Config } from "../../config/model/config.ts";
 import { append } from "../../config/model/draft.ts";
+import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Position } from "../../config/problem.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../rewrite/host.ts";
@@ -37,6 +38,7 @@ export interface SiteTrace {
   /** The file that is served, if one is. */
   readonly path: string | undefined;
   readonly isListing: boolean;
+  readonly isStatusPage?: boolean;
   /** If a back end would answer. The status is then not known. */
   readonly forward?: TracedForward | undefined;
   /** Why the response is not simply the file that was asked for. */
@@ -67,17 +69,26 @@ export function rejectedTrace(reason: string): SiteTrace {
 
 export function siteTrace(context: RequestContext, response: Response, config: Config): SiteTrace {
   const { request, served, refusal, filename = "" } = context;
+  const { handler } = context.rules;
+  const isStatusPage = !refusal && !context.forward && isStatusHandler(handler);
   const isListing =
-    !served && !context.forward && !refusal && response.status === 200 && request.method !== "OPTIONS";
+    !isStatusPage &&
+    !served &&
+    !context.forward &&
+    !refusal &&
+    response.status === 200 &&
+    request.method !== "OPTIONS";
+  const handledBy = isStatusPage ? "SetHandler server-status holds here" : undefined;
   const location = response.field("location");
   return {
     rounds: roundsOf(context),
-    mapping: mappingOf(context, config),
+    mapping: isStatusPage ? undefined : mappingOf(context, config),
     path: served && toText(served),
     isListing,
+    isStatusPage,
     forward: tracedForward(context.forward),
-    reason: refusal?.reason ?? (isListing ? `${toText(filename)} has no index file` : undefined),
-    decidedAt: refusal?.at,
+    reason: refusal?.reason ?? (isListing ? `${toText(filename)} has no index file` : handledBy),
+    decidedAt: isStatusPage ? handler?.at : refusal?.at,
     location: location && toText(location),
     coding: response.field("content-encoding"),
     hasCodings: /\baccept-encoding\b/i.test(response.field("vary") ?? ""),

@@ -8,11 +8,13 @@ import { proxyClientHost, proxyDirectoryGuard } from "./proxy/guards.ts";
 import { proxyHidden, proxyLateExclusion, proxySlash } from "./proxy/passes.ts";
 import { redirectLoop } from "./redirect-loops.ts";
 import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
+import { statusUnguarded } from "./status.ts";
 
 /** These search the document roots and try requests, which a server that is starting should not wait for. */
 export const SITE_CHECKS: readonly Check[] = [
   urlInDirectory,
   authWithoutRequire,
+  statusUnguarded,
   secretServed,
   serverPathBypass,
   aliasHides,

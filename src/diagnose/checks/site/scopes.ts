@@ -8,6 +8,7 @@ import { allServers, type Config, type Server } from "../../../config/model/conf
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
 import type { Rules, Section } from "../../../config/model/rules/rules.ts";
+import { isStatusHandler } from "../../../config/model/rules/status.ts";
 import { type Position, type Problem, positionKey } from "../../../config/problem.ts";
 import { PatternTimeout } from "../../../pattern/pattern.ts";
 import { Refusal } from "../../../site/request/refusal.ts";
@@ -182,6 +183,7 @@ function matters({ layer }: Section): boolean {
   return Boolean(
     authType ||
       asksForUser ||
+      isStatusHandler(layer.handler) ||
       rewriting ||
       redirects ||
       overrides ||

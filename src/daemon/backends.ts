@@ -1,0 +1,29 @@
+import { formatAddress } from "../backend/backend.ts";
+import { toText } from "../base/bytes.ts";
+import { remembered } from "../base/remembered.ts";
+import { allServers, type Config, type Server } from "../config/model/config.ts";
+import { parseOrigin, splitOrigin } from "../config/model/proxy.ts";
+import { routesOf } from "../diagnose/words/backends.ts";
+
+/** Nothing for a balancer, or for a URL whose host a request fills in. */
+function addressOf(url: string, socket: string | undefined): string[] {
+  if (socket) return [formatAddress({ path: socket })];
+  const origin = parseOrigin(splitOrigin(url)[0]);
+  return origin && origin.scheme !== "balancer" && !/[-.]$/.test(origin.host) ? [formatAddress(origin)] : [];
+}
+
+function addressesOf(server: Server): string[] {
+  const workers = server.lists.proxy?.workers ?? [];
+  return [
+    ...routesOf(server).flatMap(({ fixed, to }) =>
+      addressOf(toText(fixed), /^unix:([^|]+)\|/.exec(`${to}`)?.[1]),
+    ),
+    ...workers.flatMap(({ name, parameters }) => addressOf(name, parameters.socket)),
+    ...(server.lookupDefaults.php?.namedPools ?? []),
+  ];
+}
+
+/** The back ends that the status lists. One that a request has named must not become a metric's label. */
+export const configuredBackends = remembered((config: Config) => [
+  ...new Set(allServers(config).flatMap(addressesOf)),
+]);

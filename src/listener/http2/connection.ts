@@ -69,6 +69,8 @@ export class Http2Connection extends Member {
     this.session.on("stream", (stream: ServerHttp2Stream, _: unknown, flags: number, raw: Bytes[]) =>
       this.open(stream, raw, flags),
     );
+    // Unlike in HTTP/1, a client that sends no more cannot read on, since it gives no more window.
+    socket.on("end", () => this.destroy());
     socket.on("close", () => this.destroy());
     if (!pool.admit(this, generation.config.maxClients)) this.close();
   }

@@ -1,0 +1,54 @@
+// The faults whose signs differ when the client speaks HTTP/2.
+import { once } from "node:events";
+import { expect, test } from "vitest";
+import { rawBackend } from "../support/backend.js";
+import { answerOf, Http2Client } from "../support/http2.js";
+import { HTTPS, secureVhost, serveTls } from "../support/tls.js";
+
+const HALF = "HTTP/1.1 200 OK\r\n\r\nhalf";
+
+async function proxyTo(answer) {
+  const backend = await rawBackend(answer);
+  const server = await serveTls(
+    `Protocols h2\nProxyPass / http://127.0.0.1:${backend.port}/\n${secureVhost("a")}`,
+  );
+  const plain = await server.connect(HTTPS);
+  return { backend, server, plain, client: await Http2Client.overTls(plain, "a.test") };
+}
+
+test("a back end that dies in the middle of a response has its stream reset", async () => {
+  const { client } = await proxyTo((socket) =>
+    socket.end("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na"),
+  );
+  await expect(client.request("/")).rejects.toThrow("NGHTTP2_INTERNAL_ERROR");
+});
+
+test("an early answer to an upload gets through", async () => {
+  const { client } = await proxyTo((socket) =>
+    socket.pause().write("HTTP/1.1 413 No\r\nContent-Length: 2\r\n\r\nno", () => socket.destroy()),
+  );
+  const stream = client.open("/", { method: "POST" }).end(Buffer.alloc(4 * 1024 * 1024));
+  expect(await answerOf(stream)).toMatchObject({ status: 413, body: "no" });
+});
+
+test.each([
+  ["resets its stream", ({ stream }) => stream.close(8)],
+  ["closes its connection", ({ client }) => client.socket.end()],
+  ["closes it without a word", ({ plain }) => plain.socket.destroy()],
+  [
+    "closes it after GOAWAY",
+    async ({ server, client, plain }) => {
+      void server.service.stop(60_000);
+      await client.goaway;
+      plain.socket.destroy();
+    },
+  ],
+])("a client that %s cancels its request", async (_, leave) => {
+  const all = await proxyTo((socket) => socket.write(HALF));
+  const stream = all.client.open("/");
+  await once(stream, "data");
+  const closed = once(all.backend.sockets[0], "close");
+  await leave({ ...all, stream });
+  await closed;
+  expect(all.server.log()).toBe("");
+});

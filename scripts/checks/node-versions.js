@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 import { findProgram, PROJECT, scratchFolder } from "../lib/process.js";
 
 const MAJORS = [20, 22, 24];
-const SUITES = ["test/listener", "test/conformance", "test/e2e/transport", "test/e2e/daemon"];
+const SUITES = ["test/listener", "test/backend", "test/conformance", "test/e2e/transport", "test/e2e/daemon"];
 
 function install(major) {
   const prefix = join(scratchFolder(), "node");

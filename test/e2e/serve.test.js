@@ -2,6 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { echoServer } from "../../scripts/lib/echo.js";
+import { listening } from "../support/backend.js";
 import { certificateFiles } from "../support/certificates.js";
 import { RawClient } from "../support/client.js";
 import { curl, freePort, isListening, VHOSTD, vhostd } from "../support/command.js";
@@ -164,4 +166,19 @@ test("as root it warns, but asks for no line in a file that there is not", async
   skip(!IS_ROOT, "needs root");
   const server = await serve(makeRoot(FILES));
   await expect.poll(() => server.stderr).toContain("served as root. Run vhostd as another user.");
+});
+
+test("--proxy sends every request on, or with a folder those that name no file", async () => {
+  const { port } = await listening(echoServer("app"));
+  const root = makeRoot(FILES);
+  const [all, rest] = await Promise.all([
+    serve(root, "--proxy", `${port}`),
+    serve(root, ".", "--proxy", `localhost:${port}`),
+  ]);
+  const { body } = await all.get("/docs/a.txt?%2F", { "x-forwarded-for": "192.0.2.1" });
+  expect(body).toContain(`GET /docs/a.txt?%2F\nhost: localhost:${all.port}\nx-forwarded-for: 127.0.0.1\n`);
+  expect((await rest.get("/docs/a.txt")).body).toBe("a");
+  for (const path of ["/", "/.env", "/a%2Fb"])
+    expect((await rest.get(path)).body).toContain(`[echo app] GET ${path}\n`);
+  expect(await vhostd(["serve", "--proxy", "ftp://a"])).toMatchObject({ status: 2 });
 });

@@ -4,7 +4,7 @@ import type { Backends } from "../../../backend/backends.ts";
 import type { Eventually } from "../../../base/eventually.ts";
 import type { Downstream } from "../../../http/downstream.ts";
 import type { Response } from "../../../http/response.ts";
-import { appended, without } from "../../headers/actions.ts";
+import { appended } from "../../headers/actions.ts";
 import type { Outcome } from "../../request/context.ts";
 import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { Refusal } from "../../request/refusal.ts";
@@ -75,8 +75,6 @@ export class HttpForward implements Forward {
     // As in Apache, `Vary` is the back end's alone to begin with, whatever a RewriteCond read.
     round.vary = [];
     let fields = reverseFields(round, response.fields);
-    if (!round.env?.has("proxy-chain-auth") && fields.some(([name]) => /^proxy-authenticate$/i.test(name)))
-      fields = without(fields, "Proxy-Authenticate");
     if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(round));
     // As in Apache, an error's document has the back end's own status, unless its errors are overridden.
     const status = overriddenErrors ? round.failure?.refusal.status : undefined;

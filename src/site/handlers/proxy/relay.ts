@@ -3,7 +3,7 @@ import { type Field, Response } from "../../../http/response.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
 import type { Outcome } from "../../request/context.ts";
-import { hasControls, Refusal } from "../../request/refusal.ts";
+import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import { compressed, compressionOf } from "./compression.ts";
 
@@ -24,7 +24,7 @@ export function relay(
   fields = response.fields,
   status = response.status,
 ): Outcome | Refusal {
-  const { rules, failure } = round;
+  const { failure } = round;
   const type = fieldValue(fields, "Content-Type");
   const compression = compressionOf(round, response, type);
   const finished = finishFields(round, {
@@ -34,11 +34,6 @@ export function relay(
     type,
     hasCodings: compression !== undefined,
   });
-  const isAtRisk = rules.headers.length + rules.alwaysHeaders.length > 0;
-  const [unfit] = (isAtRisk && finished.find(([, value]) => hasControls(value))) || [];
-  if (unfit)
-    return new Refusal(500, `The header ${unfit} would hold a control character`, [], { module: "headers" });
-
   const method = fieldValue(finished, "Content-Encoding") === undefined ? compression?.method : undefined;
   const [sent, body] = method ? compressed(finished, response.body, method) : [finished, response.body];
   const reason = status === response.status ? response.reason : undefined;

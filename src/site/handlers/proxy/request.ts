@@ -6,7 +6,7 @@ import { GET } from "../../../http/methods.ts";
 import type { Request } from "../../../http/request.ts";
 import type { Field } from "../../../http/response.ts";
 import { DEFAULT_PORTS } from "../../../vhost/origin.ts";
-import { hasControls, Refusal } from "../../request/refusal.ts";
+import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
@@ -43,8 +43,6 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
   if (round.user !== undefined && !env?.has("proxy-chain-auth")) fields.delete("proxy-authorization");
 
   const list = [...fields.values()];
-  const [unfit] = (inputs.changedHeaders && list.find(([, value]) => hasControls(value))) || [];
-  if (unfit) return new Refusal(500, `The header ${unfit} would hold a control character`, [], SOURCE);
   const isOld = env?.has("force-proxy-request-1.0");
   return {
     method: round.method === GET && request.method !== "HEAD" ? "GET" : request.method,

@@ -3,14 +3,9 @@ import { describe, expect, test } from "vitest";
 import { scenarios } from "../support/corpus.js";
 import { withBackends } from "../support/echo.js";
 import { HAS_PHP_FPM, sharedPhpFpm } from "../support/php-fpm.js";
+import { expectRecorded } from "../support/recorded.js";
 import { makeRoot, writeFiles } from "../support/root.js";
 import { serve } from "../support/server.js";
-
-function comparable(name, value) {
-  if (value === undefined || value === null) return null;
-  if (name === "content-type") return value.split(";")[0].toLowerCase();
-  return name === "connection" ? value.toLowerCase() : value;
-}
 
 async function converse(client, { send, drip, half_close: halfCloses, expect: wanted }, label) {
   for (const piece of drip ? send : [send]) {
@@ -18,17 +13,8 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
     if (drip) await delay(1);
   }
   if (halfCloses) client.socket.end();
-  const { status, headers, body } = await client.answer(send.startsWith("HEAD "));
-
-  expect([wanted.status].flat(), label).toContain(status);
-  if ("body" in wanted) expect(body, label).toBe(wanted.body);
-  for (const text of wanted.has ?? []) expect(body, label).toContain(text);
-  for (const text of wanted.lacks ?? []) expect(body, label).not.toContain(text);
-  for (const [name, value] of Object.entries(wanted.headers ?? {})) {
-    if (value === true) expect(headers, label).toHaveProperty(name);
-    else expect(comparable(name, headers[name]), `${label}: ${name}`).toBe(comparable(name, value));
-  }
-  if (wanted.certificate) expect(client.certificate, label).toBe(wanted.certificate);
+  const answer = await client.answer(send.startsWith("HEAD "));
+  expectRecorded(answer, client.certificate, wanted, label);
   if (wanted.closes) expect(await client.closes(), label).toBe(true);
 }
 

@@ -19,6 +19,16 @@ const { values: options } = parseArgs({
 
 const CLIENTS = [{ localAddress: "127.0.0.1" }, { localAddress: "127.0.0.7" }, { auth: "ann:secret" }];
 
+const portsUsed = new Set();
+
+/** The programs start together, and the system may offer two of them one port. */
+async function unusedPort() {
+  const port = await freePort();
+  if (portsUsed.has(port)) return unusedPort();
+  portsUsed.add(port);
+  return port;
+}
+
 function layOut(files, port) {
   const root = mkdtempSync(join(scratch, "root-"));
   for (const [name, text] of Object.entries(files)) {
@@ -32,14 +42,14 @@ function statusOf(request) {
   return new Promise((resolve, reject) => {
     get(request, (response) => response.resume().on("end", () => resolve(response.statusCode))).on(
       "error",
-      reject,
+      (cause) => reject(new Error(`${request.path} on port ${request.port} got no response`, { cause })),
     );
   });
 }
 
 /** Undefined if the program refuses to start. */
 async function statuses(program, files, requests) {
-  const port = await freePort();
+  const port = await unusedPort();
   const command = [process.execPath, program, "-X", "-d", layOut(files, port), "-f", "httpd.conf"];
   const server = await startServer(command, port).catch(() => undefined);
   if (!server) return undefined;

@@ -9,7 +9,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: "socket transport",
-          include: ["test/{listener,conformance}/**/*.test.js", "test/e2e/daemon.test.js"],
+          include: ["test/{listener,backend,conformance}/**/*.test.js", "test/e2e/daemon.test.js"],
           env: { VHOSTD_TRANSPORT: "socket" },
         },
       },

@@ -23,8 +23,10 @@ export interface Downstream {
 }
 
 /** No client sees this status. It is what nginx logs, and so what log readers know. */
+export const CLIENT_LEFT = 499;
+
 export class ClientLeft extends HttpError {
   constructor() {
-    super(499, "The client left before it had a response.");
+    super(CLIENT_LEFT, "The client left before it had a response.");
   }
 }

@@ -212,11 +212,18 @@ describe("a client that leaves cancels its request", () => {
     if (response) await client.fill(1);
     client.socket[leave]();
     await once(backend.sockets[0], "close");
-    await expect
-      .poll(() => server.log("access.log"), { interval: 5 })
-      .toMatch(new RegExp(`^${status} [X-]\n$`));
+    await expect.poll(() => server.log("access.log"), { interval: 5 }).toMatch(new RegExp(`^${status} X\n$`));
     expect([server.log(), backend.sockets.length]).toEqual(["", 1]);
   });
+
+  test.each(["/app/", "/file"])(
+    "one that stops sending within its upload to %s gets nothing",
+    async (path) => {
+      const client = await (await proxyTo(await httpBackend(counting))).connect();
+      client.socket.end(`${requestText("/first")}${post(9).replace("/app/", path)}half`);
+      expect([(await client.answer()).status, await client.closes()]).toEqual([404, true]);
+    },
+  );
 
   test("but one that has only finished sending gets its response", async () => {
     const client = await (await proxyTo(await httpBackend(counting))).connect();

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer as createHttpsServer } from "node:https";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { clock } from "../../src/base/clock.ts";
 import { hostsResolver } from "../../src/dns/hosts-file.ts";
 import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
 import { makeCertificate } from "../support/certificates.js";
@@ -17,7 +18,11 @@ const echo = async (request, response) => {
 function later(ms) {
   const now = performance.now.bind(performance);
   const spy = vi.spyOn(performance, "now").mockImplementation(() => now() + ms);
-  onTestFinished(() => spy.mockRestore());
+  onTestFinished(() => {
+    spy.mockRestore();
+    // Or the date would stand still until the true time had caught up.
+    clock.nextSecond = 0;
+  });
 }
 
 test("a response keeps its phrase and its own fields, and loses those of the hop", async () => {

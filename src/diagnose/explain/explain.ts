@@ -108,7 +108,13 @@ async function respond(
   context.trace = [];
   const remarks: Problem[] = [];
   const site = new Site(config, lookups, new Hasher(), (_, problem) => remarks.push(problem));
-  const response = await site.respond(context, refusal);
+  let response = await site.respond(context, refusal);
+  // As in the listener, a body that no back end takes meets the lower limit for files.
+  if (context.request.bodySize > 0 && !context.forwarding) {
+    response.discard();
+    context.dropsBody = true;
+    response = await site.respond(context, refusal);
+  }
   response.discard();
   return { status: response.status, remarks, ...siteTrace(context, response, config) };
 }

@@ -1,5 +1,5 @@
 import { clock } from "../../base/clock.ts";
-import type { Downstream } from "../../http/downstream.ts";
+import { CLIENT_LEFT, type Downstream } from "../../http/downstream.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response, Tunnel } from "../../http/response.ts";
 import type { Client } from "../../site/request/client.ts";
@@ -60,8 +60,10 @@ export class Http1Exchange extends Exchange implements Downstream {
     const { request, server } = this.context;
     const { body } = response;
     this.response = response;
-    if (request.method === "HEAD" || (this.hasLeft && this.context.isForwarded)) {
-      this.isAborted = this.hasLeft;
+    if (this.isUnwanted(response)) {
+      this.isAborted = true;
+      response.discard();
+    } else if (request.method === "HEAD") {
       this.queueHead(response);
       response.discard();
     } else if (!(body instanceof Uint8Array) || body.length > server.settings.sendBufferSize) {
@@ -79,6 +81,11 @@ export class Http1Exchange extends Exchange implements Downstream {
       this.bytesOut += body.length;
     }
     return undefined;
+  }
+
+  private isUnwanted({ status }: Response): boolean {
+    if (this.hasLeft) return this.context.isForwarded;
+    return status === CLIENT_LEFT && this.body?.isBrokenOff === true;
   }
 
   private queueHead(response: Response, body?: Buffer): void {

@@ -25,6 +25,8 @@ export class Upload implements RequestBody {
   readonly length: number | undefined;
   limit = 0;
   hasEnded = false;
+  /** Whether the client stopped sending within it. */
+  isBrokenOff = false;
   private owesContinue: boolean;
   private readonly context: RequestContext;
   private readonly source: Source;
@@ -128,7 +130,8 @@ export class Upload implements RequestBody {
     this.hasEnded = !parser.isInBody;
     if (!this.hasEnded || !parser.hasBegun) this.source.resume();
     if (bytes !== "") return Buffer.from(bytes, "latin1");
-    if (!this.hasEnded && this.source.inputEndedAt <= clock.now) throw new ClientLeft();
+    this.isBrokenOff = !this.hasEnded && this.source.inputEndedAt <= clock.now;
+    if (this.isBrokenOff) throw new ClientLeft();
     return undefined;
   }
 

@@ -12,7 +12,7 @@ export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
 
 export const HELP = `${USAGE}
 
-Serves static sites from Apache configurations, and says why a request went where it did.
+Serves sites and applications from Apache configurations, and says why a request went where it did.
 
 Which configuration
   -d ROOT           the server root (default: the current folder)

@@ -156,3 +156,10 @@ test("a server's back ends are listed in the order in which they are tried", asy
     "/ → balancer://b/ (unix:/a.sock|http://a)",
   ]);
 });
+
+test("a server that proxies everything needs no document root", async () => {
+  const codes = async (text) =>
+    diagnose(await configure(`ServerName main.test\n${text}`)).map(({ code }) => code);
+  expect(await codes(ALL)).not.toContain("no-document-root");
+  expect(await codes(`ProxyPass /a !\n${ALL}`)).toContain("no-document-root");
+});

@@ -8,7 +8,7 @@ const SITES = [
   vhost(
     "*:80",
     "ServerName app.test",
-    "ProxyPass / http://127.0.0.1:3000/",
+    "ProxyRemote * http://127.0.0.1:3000/",
     "<If true>",
     "Nonsense",
     "</If>",
@@ -52,7 +52,7 @@ test("explain names the lines that could change its result, and no others", asyn
   expect(doubts(await explain("http://app.test/", 80, "--json"))).toEqual([11, 12]);
   expect(doubts(await explain("https://away.test/", 443, "--json"))).toEqual([18]);
   expect((await explain("http://app.test/", 80)).stdout).toMatch(
-    /2 could change this result:\n.*:11: .*ProxyPass/s,
+    /2 could change this result:\n.*:11: .*ProxyRemote/s,
   );
 });
 

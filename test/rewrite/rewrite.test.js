@@ -30,7 +30,6 @@ test.each([
   ["^/x - [S=1]\nRewriteRule ^/x /a.txt\nRewriteRule ^/x /b.txt", "/x", "b"],
   ["^/y - [C]\nRewriteRule ^/x /a.txt\nRewriteRule ^/x /b.txt", "/x", "b"],
   ["!\\.txt$ - [G]", "/x", 410],
-  ["^/x http://elsewhere.test/ [P]", "/x", 403],
   ["^/a - [H=cgi-script]", "/a.txt", 403],
   ["^/x(.*) /$1", "/x../secret", 403],
   ["^/x(.*) @ROOT@/htdocs/$1", "/x../secret", 403],

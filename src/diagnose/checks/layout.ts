@@ -1,4 +1,5 @@
 // Traps in how the file is laid out, and in what it names on disk.
+
 import { accessSync, constants } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
@@ -6,6 +7,7 @@ import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
 import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
 import type { Reach } from "../reach/reach.ts";
+import { routesOf } from "../words/backends.ts";
 import { KIND_NAMES, lineOf, mention } from "../words/servers.ts";
 import { APACHE_12, type Check } from "./finding.ts";
 
@@ -18,10 +20,19 @@ function folderFault(folder: Bytes): string {
   }
 }
 
+function proxiesAll(server: Server): boolean {
+  const routes = routesOf(server);
+  return routes.some(({ pass }) => pass?.from === "/") && routes.every(({ to }) => to !== undefined);
+}
+
 /** Whether any request can end up in the document root that no line names. */
 function usesDefaultRoot(reach: Reach): boolean {
   return allServers(reach.config).some(
-    (server) => !server.lines.has("DocumentRoot") && !server.settings.virtualRoot && reach.example(server),
+    (server) =>
+      !server.lines.has("DocumentRoot") &&
+      !server.settings.virtualRoot &&
+      !proxiesAll(server) &&
+      reach.example(server),
   );
 }
 

@@ -29,7 +29,7 @@ test.each([
   ["IfFile conf/none", {}, false],
   ['IfFile !"conf/httpd.conf"', {}, false],
   ["IfDirective timeout", {}, true],
-  ["IfDirective ProxyPass", {}, false],
+  ["IfDirective ProxyRemote", {}, false],
   ["IfSection Directory", {}, true],
 ])("<%s> with %j is %s", async (opening, options, expected) => {
   expect(await holds(opening, options)).toBe(expected);

@@ -1,0 +1,230 @@
+// Which files are run, with which variables, and that no source is ever sent.
+import { rmSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { closedPort } from "../../../support/backend.js";
+import { basic } from "../../../support/client.js";
+import { fakePool } from "../../../support/fastcgi.js";
+import { section } from "../../../support/root.js";
+import { moment, serveSite } from "../../../support/server.js";
+
+const SOURCE = "<?php the source";
+const NAMES = ["index.php", "a.php", "a.phtml", "a.html", "up/a.png", "up/b.php", "what?.php"];
+const FILES = Object.fromEntries(NAMES.map((name) => [name, SOURCE]));
+const OVERRIDES = section("Directory @ROOT@/htdocs", "AllowOverride All");
+const BY_HANDLER = section("FilesMatch \\.php$", "SetHandler proxy:fcgi://POOL");
+const BY_PATTERN = "ProxyPassMatch ^/(.*\\.php(/.*)?)$ fcgi://POOL@ROOT@/htdocs/$1";
+
+async function site(lines, documents = {}, rules = "2.4") {
+  const pool = await fakePool();
+  const fill = (text) => text.replaceAll("POOL", pool.address);
+  const filled = Object.fromEntries(Object.entries(documents).map(([name, text]) => [name, fill(text)]));
+  const server = await serveSite(fill(`${lines}\n${OVERRIDES}`), { ...FILES, ...filled }, { rules });
+  /** The variables that the pool got, or else the status. */
+  const ask = async (path, options) => {
+    const { status, body } = await server.get(path, options);
+    expect(body).not.toContain("the source");
+    return pool.requests.pop()?.variables ?? status;
+  };
+  const ran = async (...request) => {
+    const result = await ask(...request);
+    return result.SCRIPT_FILENAME?.replace(/.*\/htdocs/, "") ?? result;
+  };
+  return { ...server, pool, ask, ran };
+}
+
+test.each([
+  ["", "/a.php", "/a.php"],
+  ["", "/a.php/b/c.php", "/a.php"],
+  ["", "/none.php", 404],
+  ["", "/up/a.png/x.php", 404],
+  ["", "/a.phtml", 403],
+  ["AcceptPathInfo Off", "/a.php/b", 404],
+  ["AddType application/x-httpd-php56 .html", "/a.html", "/a.html"],
+  ["AddHandler application/x-httpd-ea-php81 .phtml", "/a.phtml", "/a.phtml"],
+  ["AddHandler php7-script .phtml", "/a.phtml/b", "/a.phtml"],
+  ["RewriteEngine On\nRewriteRule \\.html$ - [H=application/x-httpd-php]", "/a.html", "/a.html"],
+  ["AddHandler application/x-httpd-php-source .php", "/a.php", 403],
+  ["AddHandler cgi-script .php", "/a.php", 403],
+  ["RemoveHandler .php", "/a.php", 403],
+  ["ScriptAlias /cgi @ROOT@/htdocs/up", "/up/b.php", 403],
+  [section("Location /up", "SetHandler None", "ForceType text/plain"), "/up/b.php", 403],
+  [section("Location /up", "SetHandler default-handler"), "/up/b.php", 403],
+  [section("Location /up", "SetHandler application/x-httpd-php", "Options +Indexes"), "/up/", 403],
+  [section("LocationMatch \\.php$", "SetHandler application/x-httpd-php"), "/up/a.png/x.php", 404],
+  [section("Directory @ROOT@/htdocs/up", "PhpFpm Off"), "/up/b.php", 403],
+  [section("Directory @ROOT@/htdocs/up", "php_flag engine off"), "/up/b.php", 403],
+  [section("Directory @ROOT@/htdocs/up", "php_value engine 0"), "/a.php", "/a.php"],
+  ["php_admin_flag engine off\nAddType application/x-httpd-php .html", "/a.html", 403],
+  ["Options +MultiViews\nAddType text/html .php", "/index", "/index.php"],
+  ["Options +MultiViews\nAddType text/html .php\nphp_flag engine off", "/index", 404],
+])("under PhpFpm with %j, %s gives %j", async (lines, path, result) => {
+  expect(await (await site(`PhpFpm POOL\n${lines}`)).ran(path)).toBe(result);
+});
+
+test.each([
+  [BY_HANDLER, "/a.php/b", "/a.php"],
+  [BY_HANDLER, "/none.php", 404],
+  [section("LocationMatch \\.php$", "SetHandler proxy:fcgi://POOL"), "/up/a.png/x.php", 404],
+  [section('If "%{REQUEST_URI} =~ /php$/"', "SetHandler proxy:fcgi://POOL"), "/up/a.png/x.php", 404],
+  [section("Location /status", "SetHandler proxy:fcgi://POOL"), "/status", "/status"],
+  [section("Location /", "SetHandler proxy:fcgi://POOL"), "/.htaccess", 403],
+  [`${BY_HANDLER}php_admin_flag engine off`, "/a.php", "/a.php"],
+  [BY_PATTERN, "/a.php/b.php", "/a.php"],
+  [BY_PATTERN, "/up/a.png/x.php", 404],
+  [BY_PATTERN, "/up/a.png%3F.php", 404],
+  [BY_PATTERN.replace("@ROOT@", "/elsewhere"), "/b.php/c", "/b.php"],
+  ["RewriteEngine On\nRewriteRule ^/x fcgi://POOL@ROOT@/htdocs/a.php [P]", "/x", "/a.php"],
+])("with %j, %s gives %j", async (lines, path, result) => {
+  expect(await (await site(lines)).ran(path)).toBe(result);
+});
+
+test("a .htaccess cannot undo php_admin_flag, and can undo php_flag", async () => {
+  const files = { "up/.htaccess": "php_flag engine on\nphp_admin_flag engine on" };
+  expect(await (await site("PhpFpm POOL\nphp_admin_flag engine off", files)).ran("/up/b.php")).toBe(403);
+  expect(await (await site("PhpFpm POOL\nphp_flag engine off", files)).ran("/up/b.php")).toBe("/up/b.php");
+});
+
+describe.each(["PhpFpm POOL", BY_HANDLER])("with %j", (pool) => {
+  test("no range, listing, twin or copy shows a script's source", async () => {
+    const copies = ["a.php.bak", "a.php.gz", "a.php~", ".a.php.swp", "a.php.orig", "a.php.1", "a.php.old.2"];
+    const server = await site(
+      `${pool}\nPrecompressed On\nOptions +Indexes\nHeaderName /a.php\nReadmeName b.php\nAddType application/x-gzip .gz\nAddType text/plain .bak`,
+      Object.fromEntries(copies.map((name) => [name, SOURCE])),
+    );
+    expect(await server.ran("/a.php", { range: "bytes=0-", "accept-encoding": "gzip" })).toBe("/a.php");
+    expect(await server.ran("/up/")).toBe(200);
+    for (const name of copies) expect(await server.ran(`/${name}`), name).toBe(403);
+  });
+
+  test("a pool that is down gives 503", async () => {
+    expect(await (await site(pool.replace("POOL", `127.0.0.1:${await closedPort()}`))).ran("/a.php")).toBe(
+      503,
+    );
+  });
+
+  test.each(["manual", "2.4"])(
+    "under the %s rules an index keeps any method, and its body",
+    async (rules) => {
+      const server = await site(`${pool}\nDirectoryIndex index.php`, {}, rules);
+      const client = await server.connect();
+      await client.send(
+        "PROPFIND / HTTP/1.1\r\nHost: main.test\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n1\r\nc\r\n0\r\n\r\n",
+      );
+      expect((await client.answer()).body).toBe("ran");
+      const [{ variables, body }] = server.pool.requests;
+      expect(variables).toMatchObject({
+        REQUEST_METHOD: "PROPFIND",
+        SCRIPT_NAME: "/index.php",
+        CONTENT_LENGTH: "3",
+      });
+      expect([body, variables.HTTP_TRANSFER_ENCODING]).toEqual(["abc", undefined]);
+    },
+  );
+
+  test("a client cannot set HTTP_PROXY, or pose as another header", async () => {
+    const headers = {
+      Proxy: "http://a",
+      X_User: "root",
+      "X.User": "root",
+      "X-Kept": "1",
+      Content_Length: "9",
+    };
+    const names = Object.keys(await (await site(pool)).ask("/a.php", headers));
+    expect(names.filter((name) => /^HTTP_|^CONTENT/.test(name)).sort()).toEqual(["HTTP_HOST", "HTTP_X_KEPT"]);
+  });
+
+  test("only the server's configuration sets PHP's settings or the script", async () => {
+    const attempts = [
+      "php_value auto_prepend_file x\nSetEnv PHP_VALUE a=1\nSetEnvIf Host . php_value=a=1\nUnsetEnv PHP_ADMIN_VALUE",
+      "SetEnv SCRIPT_FILENAME /x.php\nSetEnv CONTENT_LENGTH 5",
+      "RewriteEngine On\nRewriteRule ^(b) - [E=PHP_%{HTTP:X}:a=1,E=PHP_ADMIN_VALUE:a=1,E=Kept:$1]",
+    ];
+    const server = await site(`${pool}\nSetEnv PHP_ADMIN_VALUE b=2`, { "up/.htaccess": attempts.join("\n") });
+    const variables = await server.ask("/up/b.php", { x: "VALUE" });
+    expect(
+      Object.entries(variables)
+        .filter(([name]) => /^(php|kept|content_)/i.test(name))
+        .sort(),
+    ).toEqual([
+      ["Kept", "b"],
+      ["PHP_ADMIN_VALUE", "b=2"],
+    ]);
+    expect(variables.SCRIPT_FILENAME).toBe(`${server.root}/htdocs/up/b.php`);
+  });
+
+  test("PHP-FPM is never left to prefer PATH_TRANSLATED to the script", async () => {
+    const redirected = "SetEnv REDIRECT_URL /";
+    const { ask, root } = await site(pool, { ".htaccess": redirected });
+    expect((await ask("/a.php/up/a.png")).SCRIPT_FILENAME).toBe(`proxy:fcgi://localhost${root}/htdocs/a.php`);
+    const odd = await ask("/what%3F.php/up/a.png");
+    expect([odd.SCRIPT_FILENAME, odd.PATH_TRANSLATED]).toEqual([`${root}/htdocs/what?.php`, undefined]);
+  });
+});
+
+test.each([
+  "SetHandler proxy:fcgi://POOL",
+  "AddHandler proxy:fcgi://POOL .php",
+  "RewriteEngine On\nRewriteRule ^ - [H=proxy:fcgi://POOL]",
+  "RewriteEngine On\nRewriteRule ^ fcgi://POOL@ROOT@/htdocs/up/b.php [P]",
+])("%j in a .htaccess needs a pool that its own server names", async (line) => {
+  const files = { "up/.htaccess": line };
+  const otherSite = section("VirtualHost 127.0.0.2:80", "PhpFpm POOL");
+  expect(await (await site(`PhpFpm /other.sock\n${otherSite}`, files)).ran("/up/b.php")).toBe(403);
+  expect(await (await site(BY_HANDLER, files)).ran("/up/b.php")).toBe("/up/b.php");
+});
+
+test.each([
+  "PhpFpm POOL",
+  "ProxyFCGISetEnvIf true SCRIPT_FILENAME /x.php",
+  "ProxyFCGISetEnvIf true PHP_VALUE a=1",
+  "ProxyFCGIBackendType GENERIC",
+])("%j in a .htaccess gives 500", async (line) => {
+  expect(await (await site("PhpFpm POOL", { "up/.htaccess": line })).ran("/up/b.php")).toBe(500);
+});
+
+test("a script that is deleted stops being run", async () => {
+  const { ran, root } = await site("PhpFpm POOL");
+  expect(await ran("/a.php")).toBe("/a.php");
+  rmSync(`${root}/htdocs/a.php`);
+  await moment();
+  expect(await ran("/a.php")).toBe(404);
+});
+
+test.each([
+  [BY_HANDLER, {}],
+  [`${BY_HANDLER}CGIPassAuth On`, { HTTP_AUTHORIZATION: "Basic YTpiOmM=" }],
+  ["PhpFpm POOL", { HTTP_Authorization: "Basic YTpiOmM=", PHP_AUTH_USER: "a", PHP_AUTH_PW: "b:c" }],
+])("with %j, credentials come as %j", async (lines, wanted) => {
+  const variables = await (await site(lines)).ask("/a.php", basic("a", "b:c"));
+  expect(Object.fromEntries(Object.entries(variables).filter(([name]) => /auth/i.test(name)))).toEqual(
+    wanted,
+  );
+});
+
+test("ProxyFCGISetEnvIf and CGIVar have the last word", async () => {
+  const lines = [
+    `${BY_HANDLER}FallbackResource /a.php\nCGIVar REQUEST_URI current-uri`,
+    String.raw`ProxyFCGISetEnvIf "reqenv('SCRIPT_FILENAME') =~ m#/htdocs(/.*)#" SCRIPT_FILENAME "/app$1"`,
+    "ProxyFCGISetEnvIf true !HTTP_HOST\nProxyFCGISetEnvIf false SCRIPT_NAME no",
+  ];
+  const variables = await (await site(lines.join("\n"))).ask("/none");
+  expect(variables).toMatchObject({
+    SCRIPT_FILENAME: "/app/a.php",
+    SCRIPT_NAME: "/a.php",
+    REQUEST_URI: "/a.php",
+  });
+  expect(variables).not.toHaveProperty("HTTP_HOST");
+});
+
+test.each([
+  ["AddType application/x-httpd-php .php", "x.php.bak", 403],
+  ["AddType application/x-httpd-php .php", "x.php.txt", 200],
+  ["AddType application/x-httpd-php .html", "x.html.gz", 403],
+  ["AddHandler cgi-script .pl", "x.pl~", 403],
+  [section("FilesMatch \\.inc$", "SetHandler application/x-httpd-php"), "x.inc.old", 403],
+  ["AddType application/x-httpd-php .php", "notes.txt.bak", 200],
+  ["AddType text/plain .bak", "x.php.bak", 200],
+  ["AddType text/plain .php", "x.php.bak", 200],
+])("with %j and no pool, %s gets %i", async (lines, name, status) => {
+  expect(await (await site(lines, { [name]: "text" })).status(`/${name}`)).toBe(status);
+});

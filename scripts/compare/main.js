@@ -1,8 +1,9 @@
-// npm run compare -- access|expressions|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]
+// npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
 import { expressionScenario } from "./expressions.js";
+import { macroScenario } from "./macros.js";
 import { negotiationScenario } from "./negotiation.js";
 import { modPhpScenario, phpScenario } from "./php.js";
 import { APACHE, differences, play } from "./play.js";
@@ -14,6 +15,7 @@ const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
   access: accessScenario,
   expressions: expressionScenario,
+  macros: macroScenario,
   "mod-php": modPhpScenario,
   negotiation: negotiationScenario,
   php: phpScenario,
@@ -22,7 +24,7 @@ const generate = {
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

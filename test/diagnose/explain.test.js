@@ -85,6 +85,7 @@ test("it sends the method and the headers that it is given", async () => {
   expect(
     (await ask(loaded, "http://main.test/f", "-H", "Accept: */*", "--header", "Range: bytes=1-2")).status,
   ).toBe(206);
+  expect((await ask(loaded, "http://main.test/f", "-H", "Content-Length: 2000000")).status).toBe(413);
   for (const wrong of [
     ["--method", "GET /"],
     ["--header", "a: b\r\nc: d"],

@@ -1,12 +1,9 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import type { Eventually } from "../../base/eventually.ts";
-import { BodyReader } from "../../http/body.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
-import { Input } from "../../http/input.ts";
-import { FIELDS_TOGETHER } from "../../http/limits.ts";
 import { type Body, Response } from "../../http/response.ts";
-import { ResponseHead } from "../../http/response-head.ts";
+import { ResponseParser } from "../../http/response-parser.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { type Backend, BackendFailure, type BackendRequest, failureOf } from "../backend.ts";
@@ -18,7 +15,6 @@ import { formatFraming, formatHead } from "./request-head.ts";
 import { writeSoon } from "./write-soon.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
-const MOST_INTERIM_RESPONSES = 10;
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** One request to a back end over HTTP/1, until its response has ended. */
@@ -30,14 +26,11 @@ export class Call implements Occupant, Progress, Feed {
   private readonly downstream: Downstream;
   private readonly resolve: (response: Response) => void;
   private readonly reject: (error: unknown) => void;
-  private readonly input = new Input();
+  private readonly parser: ResponseParser;
   private requestHead: Bytes = "";
   private connection: BackendConnection | undefined = undefined;
   private writer: BodyWriter | undefined = undefined;
   private stage: "unsent" | "sending" | "sent" = "unsent";
-  private head = new ResponseHead();
-  private interimResponses = 0;
-  private reader: BodyReader | undefined = undefined;
   private body: ResponseBody | undefined = undefined;
   private silentSince = clock.now;
   private isPaused = false;
@@ -56,6 +49,7 @@ export class Call implements Occupant, Progress, Feed {
     this.downstream = downstream;
     this.resolve = resolve;
     this.reject = reject;
+    this.parser = new ResponseParser(request.method);
   }
 
   get deadline(): number {
@@ -122,16 +116,17 @@ export class Call implements Occupant, Progress, Feed {
 
   waitFor(whom: "client" | "back end"): void {
     clock.tick();
-    this.silentSince = whom === "client" && !this.reader ? NEVER : clock.now;
+    this.silentSince = whom === "client" && !this.parser.hasHead ? NEVER : clock.now;
   }
 
   receive(bytes: Bytes): void {
     clock.tick();
     this.silentSince = clock.now;
-    this.input.push(bytes);
+    this.parser.push(bytes);
     try {
-      if (this.reader) this.readBody(this.reader);
-      else if (this.readHead()) this.respond();
+      if (this.body) this.readBody(this.body);
+      else if (this.parser.readHead()) this.respond();
+      else if (this.parser.mayContinue) this.writer?.noteAnswer(true);
     } catch (error) {
       if (error instanceof HttpError)
         this.blame("broken", `sent a malformed response. ${error.message.slice(0, -1)}`);
@@ -139,46 +134,28 @@ export class Call implements Occupant, Progress, Feed {
     }
   }
 
-  /** Gives whether the final response's head is whole. */
-  private readHead(): boolean {
-    while (this.head.read(this.input)) {
-      const { status } = this.head;
-      if (status >= 200 || status === 101) return true;
-      if (++this.interimResponses > MOST_INTERIM_RESPONSES)
-        throw new HttpError(502, "It has too many 1xx responses.");
-      if (status === 100) this.writer?.noteAnswer(true);
-      this.head = new ResponseHead();
-    }
-    return false;
-  }
-
   private respond(): void {
-    const { head, request } = this;
-    this.writer?.noteAnswer(head.status < 300);
-    const body = head.status === 101 ? this.tunnel() : this.beginBody();
-    const isWithheld = request.method === "HEAD" && head.status !== 101;
-    this.resolve(
-      new Response(head.status, head.fields, isWithheld ? withheld(head.length) : body, head.reason),
-    );
+    const { status, fields, reason } = this.parser.head;
+    this.writer?.noteAnswer(status < 300);
+    this.resolve(new Response(status, fields, status === 101 ? this.tunnel() : this.beginBody(), reason));
   }
 
   /** A body that came with its head needs no stream. */
   private beginBody(): Body {
-    const reader = new BodyReader(this.head.bodyLength(this.request.method), FIELDS_TOGETHER);
-    const content = reader.read(this.input);
-    this.reader = reader;
-    if (reader.hasEnded) {
+    const { parser } = this;
+    const content = parser.readBody();
+    if (parser.hasEnded) {
       this.finish();
-      return Buffer.from(content, "latin1");
+      return this.request.method === "HEAD" ? withheld(parser.head.length) : Buffer.from(content, "latin1");
     }
-    this.body = new ResponseBody(this.head.length, this);
+    this.body = new ResponseBody(parser.head.length, this);
     this.body.push(content);
     return this.body;
   }
 
-  private readBody(reader: BodyReader): void {
-    this.body?.push(reader.read(this.input));
-    if (reader.hasEnded) this.finish();
+  private readBody(body: ResponseBody): void {
+    body.push(this.parser.readBody());
+    if (this.parser.hasEnded) this.finish();
   }
 
   /** The connection stays in the pool's count, and the listener reads it from here on. */
@@ -186,7 +163,7 @@ export class Call implements Occupant, Progress, Feed {
     if (this.request.upgrade === undefined) throw new HttpError(502, "It switches protocols unasked.");
     const { transport } = this.connection as BackendConnection;
     transport.pause();
-    transport.unread(this.input.take(NEVER));
+    transport.unread(this.parser.takeRest());
     this.isPaused = true;
     return { transport, timeoutMs: this.backend.timeoutMs, discard: () => this.cancel() };
   }
@@ -203,8 +180,9 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   private finish(): void {
-    const { connection, head } = this;
-    const isInStep = this.stage === "sent" && this.input.isEmpty && head.isPersistent && this.staysOpen;
+    const { connection, parser } = this;
+    const { head } = parser;
+    const isInStep = this.stage === "sent" && parser.takeRest() === "" && head.isPersistent && this.staysOpen;
     this.body?.end("whole");
     if (this.isPaused) this.resume();
     if (isInStep && connection?.transport.queued === 0) {
@@ -215,7 +193,7 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   endInput(): void {
-    if (this.reader?.size === NEVER) {
+    if (this.parser.endsWithConnection) {
       this.body?.end("whole");
       this.close();
     } else {
@@ -228,7 +206,7 @@ export class Call implements Occupant, Progress, Feed {
     const { connection } = this;
     if (this.isOver || !connection) return;
     this.connection = undefined;
-    const hasHeard = this.input.uncounted > 0;
+    const hasHeard = this.parser.hasBegun;
     // The writer asks for a connection when it has something to send.
     if (this.stage === "unsent" && this.writer && !hasHeard) return;
     if (!hasHeard && connection.isReused && this.mayBeRepeated) this.sendOnNewConnection();

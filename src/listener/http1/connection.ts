@@ -178,7 +178,8 @@ export class Connection extends Member implements Receiver, Source {
     const { request, server } = exchange.context;
     this.settings = server.settings;
     exchange.body?.noteResponse("chunks" in response.body);
-    if (this.mayStayOpen(exchange, response)) {
+    const isWelcome = !this.ending && !this.pool.isStopping && clock.now < this.generation.retiresAt;
+    if (isWelcome && exchange.mayStayOpen(response)) {
       exchange.connection = connectionLines(request, server.settings, this.responses);
     }
     if (exchange.connection === CLOSE) {
@@ -199,15 +200,6 @@ export class Connection extends Member implements Receiver, Source {
       this.finish(exchange);
       this.awaitRequest();
     }
-  }
-
-  private mayStayOpen({ context, body }: Http1Exchange, { status, length }: Response): boolean {
-    // The rest of a body may or may not follow.
-    if (this.ending || status === 400 || status < 200 || body?.hasEnded === false || this.pool.isStopping)
-      return false;
-    // Without chunks, only a close can mark the end of a body whose length is not known.
-    if (length === undefined && context.request.version !== "1.1") return false;
-    return clock.now < this.generation.retiresAt && context.variable("nokeepalive") === undefined;
   }
 
   private finish(exchange: Http1Exchange): void {
@@ -270,13 +262,11 @@ export class Connection extends Member implements Receiver, Source {
     this.destroy();
   }
 
-  /** Once the head has gone, a close before the body's end is the only way to tell the client. */
+  /** Once the head has gone, only a close before the body's end can tell the client, or a reset if a close marks that end. */
   private cutShort(exchange: Http1Exchange, error: unknown): void {
     logCutShort(this.generation, exchange, error);
     this.output.flush();
-    // Where a close would mark the end, only a reset tells.
-    if (exchange.response?.length === undefined && exchange.context.request.version !== "1.1")
-      this.transport.reset();
+    if (exchange.endsWithConnection()) this.transport.reset();
     this.destroy();
   }
 

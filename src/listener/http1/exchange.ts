@@ -46,6 +46,17 @@ export class Http1Exchange extends Exchange implements Downstream {
     return Math.max(source.inputEndedAt, progressAt) + HALF_CLOSED_MS;
   }
 
+  /** Without chunks, only a close can mark the end of a body whose length is not known. */
+  endsWithConnection(response = this.response): boolean {
+    return response?.length === undefined && this.context.request.version !== "1.1";
+  }
+
+  /** The rest of a body that is unread may or may not follow. */
+  mayStayOpen(response: Response): boolean {
+    if (response.status === 400 || response.status < 200 || this.body?.hasEnded === false) return false;
+    return !this.endsWithConnection(response) && this.context.variable("nokeepalive") === undefined;
+  }
+
   /** The connection has closed. */
   leave(): void {
     this.hasLeft = true;

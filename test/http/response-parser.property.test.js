@@ -3,9 +3,7 @@ import { request } from "node:http";
 import { Duplex } from "node:stream";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BodyReader } from "../../src/http/body.ts";
-import { Input } from "../../src/http/input.ts";
-import { ResponseHead } from "../../src/http/response-head.ts";
+import { ResponseParser } from "../../src/http/response-parser.ts";
 import { HttpError } from "../../src/http/status.ts";
 import { check, madeOf, maybe, mutated, oneOf } from "../support/property.js";
 
@@ -50,25 +48,19 @@ const methods = oneOf("GET", "GET", "HEAD");
 
 /** The response in these pieces, after which the connection closes. Undefined unless it is whole and sound. */
 function parse(pieces, method) {
-  const input = new Input();
-  let head = new ResponseHead();
-  let reader;
+  const parser = new ResponseParser(method);
   let body = "";
   try {
     for (const piece of pieces) {
-      input.push(piece);
-      while (!reader && head.read(input)) {
-        if (head.status >= 200) reader = new BodyReader(head.bodyLength(method), 8192);
-        else head = new ResponseHead();
-      }
-      body += reader?.read(input) ?? "";
+      parser.push(piece);
+      if (parser.readHead()) body += parser.readBody();
     }
   } catch (error) {
     if (error instanceof HttpError) return undefined;
     throw error;
   }
-  const isWhole = reader?.hasEnded || reader?.size === Number.POSITIVE_INFINITY;
-  return isWhole ? { status: head.status, reason: head.reason, fields: head.fields, body } : undefined;
+  const { status, reason, fields } = parser.head;
+  return parser.hasEnded || parser.endsWithConnection ? { status, reason, fields, body } : undefined;
 }
 
 function parseByNode(text, method) {

@@ -1,0 +1,71 @@
+import type { Bytes } from "../base/bytes.ts";
+import { BodyReader } from "./body.ts";
+import { Input } from "./input.ts";
+import { FIELDS_TOGETHER } from "./limits.ts";
+import { ResponseHead } from "./response-head.ts";
+import { HttpError } from "./status.ts";
+
+const MOST_INTERIM_RESPONSES = 10;
+
+/**
+ * Bytes in, one response out, with no I/O. Call `readHead` until it gives true, then `readBody` until `hasEnded`.
+ * Either may throw an `HttpError`.
+ */
+export class ResponseParser {
+  head = new ResponseHead();
+  /** Whether a `100 Continue` has come. Other interim responses are dropped. */
+  mayContinue = false;
+  private readonly method: string;
+  private readonly input = new Input();
+  private body: BodyReader | undefined = undefined;
+  private interimResponses = 0;
+
+  constructor(method: string) {
+    this.method = method;
+  }
+
+  push(bytes: Bytes): void {
+    this.input.push(bytes);
+  }
+
+  get hasBegun(): boolean {
+    return this.input.uncounted > 0;
+  }
+
+  get hasHead(): boolean {
+    return this.body !== undefined;
+  }
+
+  get hasEnded(): boolean {
+    return this.body?.hasEnded ?? false;
+  }
+
+  get endsWithConnection(): boolean {
+    return this.body?.size === Number.POSITIVE_INFINITY;
+  }
+
+  readHead(): boolean {
+    while (!this.body && this.head.read(this.input)) {
+      const { status } = this.head;
+      if (status >= 200 || status === 101) {
+        this.body = new BodyReader(this.head.bodyLength(this.method), FIELDS_TOGETHER);
+      } else {
+        if (++this.interimResponses > MOST_INTERIM_RESPONSES)
+          throw new HttpError(502, "It has too many 1xx responses.");
+        this.mayContinue ||= status === 100;
+        this.head = new ResponseHead();
+      }
+    }
+    return this.hasHead;
+  }
+
+  /** As much of the body as has come. */
+  readBody(): Bytes {
+    return this.body?.read(this.input) ?? "";
+  }
+
+  /** What has come after the response. */
+  takeRest(): Bytes {
+    return this.input.take(Number.POSITIVE_INFINITY);
+  }
+}

@@ -45,6 +45,15 @@ export const CASES = [
   },
   { title: "1 KB with a log", logs: true, entrants: against("nginx"), floors: { nginx: 0.7 } },
   {
+    title: "1 KB under three <If>",
+    rules: "2.4",
+    entrants: [
+      { name: "vhostd", server: "vhostd", hasIfs: true },
+      { name: "no <If>", server: "vhostd" },
+    ],
+    floors: { "no <If>": 0.8 },
+  },
+  {
     title: "Single-page app",
     root: "app",
     path: "/users/7/profile",

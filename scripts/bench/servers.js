@@ -15,8 +15,23 @@ function saved({ folder, port }, text) {
 
 const when = (condition, text) => (condition ? text : "");
 
+/** They read the name, the query, the address and a header. The second chain's `<Else>` is taken. */
+const IFS = `<If "%{HTTP_HOST} == 'old.test'">
+Redirect permanent / http://new.test/
+</If>
+<If "%{QUERY_STRING} =~ /(^|&)v=/">
+Header set Cache-Control immutable
+</If>
+<Else>
+Header set Cache-Control no-cache
+</Else>
+<If "!-R '127.0.0.0/8' || %{HTTP_USER_AGENT} -strcmatch '*robot*'">
+Require all denied
+</If>
+`;
+
 /** The lines that vhostd and Apache share. */
-function siteLines({ folder, root, gzip, isTls, fallsBack, backend, backendPort }) {
+function siteLines({ folder, root, hasIfs, gzip, isTls, fallsBack, backend, backendPort }) {
   const tls = `SSLEngine on
 SSLCertificateFile site.crt
 SSLCertificateKeyFile site.key
@@ -27,6 +42,7 @@ SSLSessionTickets off
     `DocumentRoot ${root}\n`,
     when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
     when(isTls, tls),
+    when(hasIfs, IFS),
     when(backend === "http", `ProxyPass / http://127.0.0.1:${backendPort}/\n`),
     when(
       backend === "php",

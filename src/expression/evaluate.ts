@@ -48,7 +48,8 @@ export class Evaluation {
         return COMPARISONS[expression.operator](this.fill(expression.left), this.fill(expression.right));
       case "in": {
         const subject = this.fill(expression.subject);
-        return expression.list.some((word) => this.fill(word) === subject);
+        // Apache begins at the end, which shows in `Vary`.
+        return expression.list.findLast((word) => this.fill(word) === subject) !== undefined;
       }
       case "match": {
         const found = matchPattern(expression.pattern, this.fill(expression.subject));

@@ -28,8 +28,9 @@ export function checkConditions(
 function holds(condition: RewriteCondition, expander: Expander, host: RewriteHost): boolean {
   const { at, text, test, varies, isNegated } = condition;
   if (test.kind === "expression") {
-    const { holds: matched, groups, values } = host.judge(test, expander.read, varies);
-    if (matched) expander.conditionGroups = groups;
+    const { holds: isTrue, groups, values } = host.judge(test, expander.read, varies);
+    const matched = isTrue !== isNegated;
+    if (isTrue && !isNegated && groups.length > 0) expander.conditionGroups = groups;
     host.trace?.({ kind: "condition", at, text, input: "", matched, values });
     return matched;
   }

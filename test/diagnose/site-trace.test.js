@@ -198,3 +198,22 @@ describe("--follow", () => {
     ]);
   });
 });
+
+test("each expression is told once, with the values that it saw and the branch that was taken", async () => {
+  const { text, json } = site([
+    `<If "%{QUERY_STRING} =~ /v=(.)/ && $1 -gt 1">\n</If>`,
+    "<Else>\nRequire expr -n %{HTTP_COOKIE}\n</Else>",
+  ]);
+  const told = (await text("http://a.test/index.html?v=1")).replace(/ +/g, " ");
+  expect(told).toContain(`round 1 "/index.html?v=1", as requested
+ not taken conf/httpd.conf:7 <If "%{QUERY_STRING} =~ /v=(.)/ && $1 -gt 1">
+ %{QUERY_STRING} is "v=1"
+ $1 is "1"
+ taken conf/httpd.conf:9 <Else>
+ false conf/httpd.conf:10 Require expr "-n %{HTTP_COOKIE}"
+ %{HTTP_COOKIE} is ""
+`);
+  expect((await json("http://a.test/index.html?v=2")).rounds[0].conditions).toMatchObject([
+    { line: 7, directive: "<If>", holds: true, values: { "%{QUERY_STRING}": "v=2", $1: "2" } },
+  ]);
+});

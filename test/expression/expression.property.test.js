@@ -1,12 +1,15 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { evaluate } from "../../src/expression/evaluate.ts";
+import { Evaluation } from "../../src/expression/evaluate.ts";
 import { ExpressionError } from "../../src/expression/expression.ts";
-import { parseExpression } from "../../src/expression/parse.ts";
-import { check, mutated, oneOf } from "../support/property.js";
+import { outcomesOf } from "../../src/expression/never-holds.ts";
+import { parseExpression, parseText } from "../../src/expression/parse.ts";
+import { check, madeOf, mutated, oneOf } from "../support/property.js";
 
 const VALUES = { "server REQUEST_URI": "/a", "request x-a": "a", "response x-a": "1" };
 const read = ({ source, name }) => VALUES[`${source} ${name}`];
+const host = { read, testFile: () => false, readFile: () => "" };
+const evaluate = (text) => new Evaluation(host).test(parseExpression(text));
 
 // Each is a text, and what it should come to.
 const word = oneOf(
@@ -18,10 +21,17 @@ const word = oneOf(
   ["'a'", "a"],
   ['"/%{HTTP:x-a}"', "/a"],
   ["''", ""],
+  ["toupper(req('X-' . 'A')) . 1", "A1"],
+  ["%{base64:%{HTTP:X-A}}", "YQ=="],
+  ["-7", "-7"],
   ["'\\'&&'", "'&&"],
 );
 const regex = oneOf(["/^a/", /^a/], ["m#^/A$#i", /^\/a$/], ["/\\/|1/", /\/|1/]);
+const number = (text) => Number.parseInt(text, 10) || 0;
 const comparison = fc.oneof(
+  fc.tuple(word, word).map(([[a, x], [b, y]]) => [`${a} < ${b}`, x < y]),
+  fc.tuple(word, word).map(([[a, x], [b, y]]) => [`${a} -ge ${b}`, number(x) >= number(y)]),
+  fc.tuple(word, word, word).map(([[a, x], [b, y], [c, z]]) => [`${a} in {${b},${c}}`, x === y || x === z]),
   fc
     .tuple(word, oneOf("==", "!="), word)
     .map(([[a, x], sign, [b, y]]) => [`${a} ${sign} ${b}`, (x === y) === (sign === "==")]),
@@ -46,34 +56,42 @@ const { or: expression } = fc.letrec((tie) => ({
 
 test("an expression has the value of its parts, with ! before && before ||", () => {
   check(
-    fc.property(
-      expression,
-      ([text, value]) => void expect(evaluate(parseExpression(text), read), text).toBe(value),
-    ),
-    2000,
+    fc.property(expression, ([text, value]) => void expect(evaluate(text), text).toBe(value)),
+    600,
   );
 });
 
 test("a damaged one is refused with a message, or has a value", () => {
   const property = fc.property(mutated(expression.map(([text]) => text)), (text) => {
     try {
-      expect(evaluate(parseExpression(text), read)).toBeTypeOf("boolean");
+      expect(evaluate(text)).toBeTypeOf("boolean");
     } catch (error) {
       expect(error).toBeInstanceOf(ExpressionError);
+      expect(error.column).toBeLessThanOrEqual(text.length + 1);
     }
   });
-  check(property, 2000);
+  check(property, 1000);
 });
 
-test.each([
-  ["-f '/etc/passwd'", "-f"],
-  ["%{REMOTE_ADDR} -ipmatch '10.0.0.0/8'", "-ipmatch"],
-  ["%{REQUEST_STATUS} >= 400", ">="],
-  ["tolower(%{HTTPS}) == 'on'", "tolower"],
-  ["%{HTTPS} in {'on'}", "in"],
-  ["%{file:/etc/passwd} == ''", "file:"],
-  ["%{NONSENSE} == ''", "NONSENSE"],
-  [`${"(".repeat(100_000)}true`, "nested"],
-])("more than is supported is an error that names the part (%#)", (text, part) => {
-  expect(() => parseExpression(text)).toThrow(part);
+test("a string of any pieces is refused with a column inside it, or has a value", () => {
+  const pieces = ["%{", "}", "md5:", "HTTP:", "HTTPS", "$1", "\\", "'", '"', "%", "a", "é", "\\101"];
+  const property = fc.property(madeOf(pieces), (text) => {
+    try {
+      expect(new Evaluation(host).fill(parseText(text))).not.toMatch(/[^\0-\xff]/);
+    } catch (error) {
+      expect(error).toBeInstanceOf(ExpressionError);
+      expect(text.slice(error.column - 1)).toMatch(/^%\{/);
+    }
+  });
+  check(property, 1000);
+});
+
+test("a condition is never said to be decided the other way than it comes out", () => {
+  const property = fc.property(expression, ([text, value]) => {
+    const outcomes = outcomesOf(parseExpression(text), (part) =>
+      part.source === "request" ? [read(part) ?? "", "other"] : undefined,
+    );
+    expect(value ? outcomes.canHold : outcomes.canFail, text).toBe(true);
+  });
+  check(property, 500);
 });

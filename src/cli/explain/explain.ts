@@ -78,20 +78,33 @@ function placeJson(at: Position | undefined): object {
   return at ? positionJson(at) : { file: null, line: null };
 }
 
-function roundJson({ cause, url, steps, negotiations = [] }: TracedRound): object {
+function roundJson({ cause, url, steps, conditions, negotiations = [] }: TracedRound): object {
   return {
     cause,
     url: toText(url),
     negotiations: negotiations.map(negotiationJson),
-    steps: steps.map(({ kind, at, text, input, matched, result }) => ({
+    steps: steps.map(({ kind, at, text, input, matched, result, values }) => ({
       kind,
       ...placeJson(at),
       text,
       input: toText(input),
       matched,
       result: result === undefined ? null : toText(result),
+      values: values && valuesJson(values),
+    })),
+    conditions: conditions?.map(({ at, directive, text, values, holds, error }) => ({
+      ...placeJson(at),
+      directive,
+      text,
+      values: valuesJson(values),
+      holds,
+      error: error ?? null,
     })),
   };
+}
+
+function valuesJson(values: Readonly<Record<string, string>>): object {
+  return Object.fromEntries(Object.entries(values).map((pair) => pair.map(toText)));
 }
 
 function mappingJson({ directive, at, isInherited, pattern, folder }: TracedMapping): object {

@@ -68,13 +68,17 @@ function poolRoute({ address, at }: PhpPool, within: string): ProxyRoute {
   return { directive: "PhpFpm", at, from: `PHP in ${within}`, to: formatAddress(address), fixed: "" };
 }
 
-function layerRoutes({ proxying, rewriting, php, handler, files = [] }: Layer, from: string): ProxyRoute[] {
+function layerRoutes(
+  { proxying, rewriting, php, handler, files = [], ifs = [] }: Layer,
+  from: string,
+): ProxyRoute[] {
   const routes = [
     ...(rewriting?.rules.filter(({ flags, substitution }) => flags.proxies && substitution).map(ruleRoute) ??
       []),
     ...(proxying?.pass ? [passRoute(proxying.pass)] : []),
     ...(php?.pool ? [poolRoute(php.pool, from)] : []),
     ...sectionRoutes(files),
+    ...ifs.flat().flatMap(({ layer }) => layerRoutes(layer, `${from}, under a condition`)),
   ];
   if (!isProxyHandler(handler)) return routes;
   const to = handler.name.slice("proxy:".length);

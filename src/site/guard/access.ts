@@ -36,7 +36,8 @@ export class Access {
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
       : previous?.isAdmitted && previous.method === round.method;
-    const isKnown = isSettled && previous?.rules === rules;
+    // It merges nested `<If>` sections afresh each time, so to it those are never the same.
+    const isKnown = isSettled && previous?.rules === rules && !round.hasNestedIfs;
     if (isKnown) round.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(round);
     round.isAdmitted = !refusal;

@@ -11,8 +11,12 @@ import { matchesFiles } from "../rules/sections.ts";
 const MARK =
   /([~#_]|[._-](bak|back(up)?|bk|old|orig(inal)?|org|saved?|sw[m-p]|te?mp|sik|copy|dist|new|rej|gz|bz2|br|zst|xz|zip|(dpkg|ucf)-[a-z]+|rpm(new|save)|\d+))$/i;
 
-function isScriptLayer({ handler, forceType }: Layer): boolean {
-  return isScriptType(forceType ?? "") || /php|cgi/i.test(handler?.name ?? "");
+function isScriptLayer({ handler, forceType, ifs = [] }: Layer): boolean {
+  return (
+    isScriptType(forceType ?? "") ||
+    /php|cgi/i.test(handler?.name ?? "") ||
+    ifs.flat().some(({ layer }) => isScriptLayer(layer))
+  );
 }
 
 function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: Round): boolean {

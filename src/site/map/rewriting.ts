@@ -50,6 +50,7 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
   if (run.vary.length > 0) round.vary = [...round.vary, ...run.vary];
   if (result?.kind === "status") return refusal(result.rule, result.status, result.reason);
   if (result?.kind === "redirect") {
+    round.query = run.newQuery ?? round.query;
     const { at } = result.rule;
     return redirection(result.status, `The RewriteRule at ${formatPosition(at)} redirects`, result.location, {
       module: "rewrite",

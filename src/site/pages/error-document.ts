@@ -1,23 +1,24 @@
 import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
 import type { Outcome } from "../request/context.ts";
-import { fill } from "../request/expressions.ts";
+import { fillPieces } from "../request/expressions.ts";
 import { type Refusal, redirection } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import { DEEPEST, localTarget } from "../request/subrequests.ts";
-import { VARIABLES } from "../request/variables.ts";
+import { readVariable, VARIABLES } from "../request/variables.ts";
 import { refusalPage } from "./status-page.ts";
 
 /** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
-function filled(round: Round, document: ErrorDocument | undefined): ErrorDocument | undefined {
+function documentFor(round: Round, status: number): ErrorDocument | undefined {
+  const document = round.rules.errorDocuments.get(status);
   if (!document?.computed) return document;
   const { kind, computed } = document;
-  const values = computed.map((part) => (typeof part === "string" ? part : fill(round, [part])));
-  const isOwn = (place: number): boolean => typeof computed[place] === "string";
+  const response = { status, type: undefined, field: () => undefined };
+  const pieces = fillPieces(round, computed, (variable) => readVariable(round, variable, response));
   if (kind === "text")
-    return { kind, value: values.map((value, at) => (isOwn(at) ? value : escapeHtml(value))).join("") };
-  const value = escapeUrl(values.join(""));
-  const climbs = /(^|\/)\.\.(\/|$)/.test(percentDecode(value.replace(/\?.*/s, "")));
+    return { kind, value: pieces.map(({ value, isOwn }) => (isOwn ? value : escapeHtml(value))).join("") };
+  const value = escapeUrl(pieces.map((piece) => piece.value).join(""));
+  const climbs = percentDecode(value.replace(/\?.*/s, "")).split("/").includes("..");
   return kind === "path" && climbs ? undefined : { kind, value };
 }
 
@@ -28,7 +29,7 @@ export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
   if (failure && refusal.module !== "rewrite")
     return failure.round.conclude(refusalPage(failure.round, failure.refusal), undefined, failure.refusal);
 
-  const document = filled(round, round.rules.errorDocuments.get(refusal.status));
+  const document = documentFor(round, refusal.status);
   if (document?.kind === "path" && round.depth < DEEPEST) {
     const next = round.internalRedirect(
       "error-document",

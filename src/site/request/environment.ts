@@ -55,11 +55,14 @@ export function applySetEnv(round: Round): undefined {
 }
 
 export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
-  if (round.isLookup) return;
+  if (round.isLookup && isEarly) return;
   // The early lines for that one were applied before the client's address was read from it.
   const done = isEarly ? round.server.settings.remoteIpHeader : undefined;
   for (const action of requestHeaders) {
-    if (action.isEarly === isEarly && action.name.toLowerCase() !== done) changeRequestHeader(round, action);
+    if (action.isEarly !== isEarly || action.name.toLowerCase() === done) continue;
+    // What a lookup would change is lost with it. Only what its conditions add to `Vary` stays.
+    if (!round.isLookup) changeRequestHeader(round, action);
+    else if (action.condition?.kind === "expression") judge(round, action.condition);
   }
 }
 

@@ -95,3 +95,16 @@ export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: G
     throw error;
   }
 }
+
+/** A string's pieces, each with whether it is the line's own. What the others may hold depends on where they go. */
+export function fillPieces(
+  scope: Scope,
+  text: Text,
+  read?: ReadVariable,
+): { value: Bytes; isOwn: boolean }[] {
+  return text.map((part) =>
+    typeof part === "string"
+      ? { value: part, isOwn: true }
+      : { value: fill(scope, [part], read), isOwn: false },
+  );
+}

@@ -100,6 +100,7 @@ export class Round implements RoundState {
   notes: ReadonlyEnv | undefined = undefined;
   /** The pool, or the `proxy:` handler, that answers for the file. Its bytes must then go nowhere. */
   application: PhpPool | Handler | undefined = undefined;
+  hasNestedIfs = false;
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Env | undefined = undefined;

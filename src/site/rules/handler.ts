@@ -3,7 +3,7 @@ import { baseName } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import type { Position } from "../../config/problem.ts";
-import { fill } from "../request/expressions.ts";
+import { fillPieces } from "../request/expressions.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 
@@ -26,12 +26,10 @@ export function chooseHandler(round: Round): Refusal | undefined {
   const { rules } = round;
   if (rules.handler?.computed) {
     const { computed, ...handler } = rules.handler;
-    const values = computed.map((part) => (typeof part === "string" ? part : fill(round, [part])));
+    const pieces = fillPieces(round, computed);
     // A variable may be the whole handler. Inside a back end's address, it may not make that another kind of place.
-    const strays = values.some(
-      (value, at) => at > 0 && typeof computed[at] !== "string" && /[^\w.:-]|\.\./.test(value),
-    );
-    const name = toText(values.join(""));
+    const strays = pieces.slice(1).some(({ value, isOwn }) => !isOwn && /[^\w.:-]|\.\./.test(value));
+    const name = toText(pieces.map(({ value }) => value).join(""));
     if (strays)
       return new Refusal(403, `A variable would make the handler ${name}`, [], {
         module: "core",

@@ -10,5 +10,6 @@ export function applyIfs(round: Round): undefined {
     );
     round.rules = layers.reduce(applyLayer, round.rules);
     chains = layers.flatMap(({ ifs }) => ifs ?? []);
+    round.hasNestedIfs ||= chains.length > 0;
   }
 }

@@ -59,6 +59,14 @@ export function warnIfDecided({ expression, directive }: Condition, stage: Stage
   warn(call, "never-holds", `This condition ${verdict}${reason}`, fix);
 }
 
+/** The same for a string, which is then partly empty. */
+export function warnIfEarly(text: Text, stage: Stage, call: Call): void {
+  const early = partsOf(text).find((part) => valuesSoEarly(part, stage));
+  if (!early?.written) return;
+  const message = `${early.written} is not yet known when ${call.statement.name} is applied`;
+  warn(call, "empty-variable", message, "Use it in a Header line, or in a log's format");
+}
+
 /** What Apache's modules can set, and vhostd does not. */
 const MISSING =
   /^(SSL_(SESSION_ID|SECURE_RENEG|SRP_.*|HANDSHAKE_RTT|CLIENTHELLO_.*|SHARED_CIPHERS|SERVER_(M_VERSION|A_SIG|A_KEY|SAN_(Email|OTHER).*))|H2_.*|H2PUSH|REDIRECT_ERROR_NOTES)$/i;

@@ -7,7 +7,7 @@ import { DirectiveError, quote } from "../../problem.ts";
 import { expression, stringExpression } from "../arguments/expressions.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { headerToken, keyword } from "../arguments/values.ts";
-import { type Stage, warnOfMissing } from "../arguments/variables.ts";
+import { type Stage, warnIfEarly, warnOfMissing } from "../arguments/variables.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, warn } from "../directive.ts";
 import { dialect } from "./settings.ts";
 
@@ -142,6 +142,7 @@ export const headers: DirectiveGroup = {
       help: "Changes a request's header, with the actions of `Header`, just before the file is served. Outside any section, `early` changes it before `SetEnvIf` and rewriting see it. The vhost is already chosen by then.",
       apply(words, call) {
         const action = readAction(words, true, call);
+        warnIfEarly(action.value, action.isEarly ? "request" : "user", call);
         if (action.verb === "echo") throw new DirectiveError("Only Header can echo");
         append(call.layer, "requestHeaders", [action]);
       },

@@ -1,5 +1,6 @@
 import { toBytes } from "../../../base/bytes.ts";
 import { type Position, Unsupported } from "../../problem.ts";
+import { expressionIfAny } from "../arguments/expressions.ts";
 import { passwordFile } from "../arguments/password-file.ts";
 import { keyword } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE } from "../directive.ts";
@@ -31,9 +32,10 @@ export const passwords: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       override,
-      help: "The name that a browser shows when it asks for the password.",
-      apply(words, { layer }) {
-        layer.authName = toBytes(words.join(" "));
+      help: "The name that a browser shows when it asks for the password. It may hold `%{VARIABLE}`.",
+      apply(words, call) {
+        const realm = words.join(" ");
+        call.layer.authName = expressionIfAny(realm, call) ?? [toBytes(realm)];
       },
     },
     {

@@ -54,7 +54,7 @@ function provider(word: string, words: readonly string[], call: Call): Provider 
       const wantsUser = partsOf(textOf(condition.expression)).some(
         (part) => part.source === "server" && part.name === "REMOTE_USER",
       );
-      return { kind, condition, wantsUser };
+      return { kind, condition: { ...condition, directive: "Require expr" }, wantsUser };
     }
     default: {
       const quoted = words.map((name) => (name.includes(" ") ? `"${name}"` : name));

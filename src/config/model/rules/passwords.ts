@@ -1,11 +1,12 @@
 import type { Bytes } from "../../../base/bytes.ts";
+import type { Text } from "../../../expression/expression.ts";
 import type { Position } from "../../problem.ts";
 import type { Feature } from "./feature.ts";
 
 export interface PasswordRules {
   /** `AuthType Basic`, by where it stands. */
   authType: Position | undefined;
-  authName: Bytes | undefined;
+  authName: Text | undefined;
   authUserFile: Bytes | undefined;
   authGroupFile: Bytes | undefined;
 }

@@ -15,7 +15,7 @@ import { linesToCheck, scopesOf } from "./scopes.ts";
 import { visit } from "./visitor.ts";
 
 /** Whether a section keeps somebody out. */
-export function isGuard({ clients, requirement, requiresTls, files = [] }: Layer): boolean {
+export function isGuard({ clients, requirement, requiresTls, files = [], ifs = [] }: Layer): boolean {
   const admitsAll = (pattern: { readonly kind: string }): boolean => pattern.kind === "all";
   const restrictsClients =
     clients &&
@@ -27,7 +27,8 @@ export function isGuard({ clients, requirement, requiresTls, files = [] }: Layer
       (line) => line.isNegated || line.kind !== "client" || !line.patterns.some(admitsAll),
     );
   return (
-    Boolean(restrictsClients || requiresSomething || requiresTls) || files.some(({ layer }) => isGuard(layer))
+    Boolean(restrictsClients || requiresSomething || requiresTls) ||
+    [...files, ...ifs.flat()].some(({ layer }) => isGuard(layer))
   );
 }
 

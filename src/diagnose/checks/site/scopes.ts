@@ -7,13 +7,13 @@ import { remembered } from "../../../base/remembered.ts";
 import { allServers, type Config, type Server } from "../../../config/model/config.ts";
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
-import type { Rules, Section } from "../../../config/model/rules/rules.ts";
+import type { Layer, Rules, Section } from "../../../config/model/rules/rules.ts";
 import { isStatusHandler } from "../../../config/model/rules/status.ts";
 import { type Position, type Problem, positionKey } from "../../../config/problem.ts";
 import { PatternTimeout } from "../../../pattern/pattern.ts";
 import { Refusal } from "../../../site/request/refusal.ts";
 import { Disk } from "../../../site/rules/disk.ts";
-import { applySections } from "../../../site/rules/merge.ts";
+import { applyLayer, applySections } from "../../../site/rules/merge.ts";
 import { directoryCandidates, matchesDirectory, matchesLocation } from "../../../site/rules/sections.ts";
 import { keepInTime, OutOfTime } from "../../probes/allowance.ts";
 import { entriesOf } from "./roots.ts";
@@ -133,10 +133,15 @@ export class Scopes {
     const { server, rules } = scope;
     keepInTime();
     this.all.push(scope);
-    for (const section of rules.files.filter(matters)) {
-      keepInTime();
-      this.all.push({ server, rules: applySections(rules, [section]) });
-    }
+    for (const { layer } of [...rules.files, ...rules.ifs.flat()].filter(matters))
+      this.addLayer(server, rules, layer);
+  }
+
+  private addLayer(server: Server, base: Rules, layer: Layer): void {
+    keepInTime();
+    const rules = applyLayer(base, layer);
+    this.all.push({ server, rules });
+    for (const branch of (layer.ifs ?? []).flat().filter(matters)) this.addLayer(server, rules, branch.layer);
   }
 
   private locationsAt(server: Server, path: Bytes): Section[] {
@@ -177,7 +182,7 @@ export class Scopes {
 }
 
 /** Whether a section says anything that the checks look at. */
-function matters({ layer }: Section): boolean {
+function matters({ layer }: { readonly layer: Layer }): boolean {
   const { authType, requirement, rewriting, redirects, overrides, overrideList, files } = layer;
   const asksForUser = requirement && providersOf(requirement).some((line) => "names" in line);
   return Boolean(
@@ -188,7 +193,8 @@ function matters({ layer }: Section): boolean {
       redirects ||
       overrides ||
       overrideList?.length ||
-      files?.some(matters),
+      files?.some(matters) ||
+      layer.ifs?.flat().some(matters),
   );
 }
 

@@ -4,6 +4,7 @@ import { FileCache } from "../../../base/file-cache.ts";
 import { MIB } from "../../../base/files.ts";
 import type { Position } from "../../../config/problem.ts";
 import type { RequestContext } from "../../request/context.ts";
+import { fill } from "../../request/expressions.ts";
 import { Pending } from "../../request/interruptions.ts";
 import { fileError, Refusal, type Source } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
@@ -33,8 +34,10 @@ function credentials(header: Bytes = ""): Credentials | undefined {
     : { user: toText(user).normalize(), password };
 }
 
-export function challenge({ rules }: Round, reason: string, source: Source): Refusal {
-  const realm = rules.authName?.replace(/["\\]/g, "\\$&");
+export function challenge(round: Round, reason: string, source: Source): Refusal {
+  const realm = fill(round, round.rules.authName ?? [])
+    .replace(/[\0-\x1f\x7f]/g, " ")
+    .replace(/["\\]/g, "\\$&");
   return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm}"`]], source);
 }
 

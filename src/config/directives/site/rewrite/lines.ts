@@ -1,4 +1,5 @@
 // `RewriteCond` and `RewriteRule` lines, as data.
+
 import { toBytes } from "../../../../base/bytes.ts";
 import { isModPhpName } from "../../../model/rules/php.ts";
 import type {
@@ -13,6 +14,7 @@ import type {
 import { DirectiveError, quote } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
 import { regularExpression } from "../../arguments/regex.ts";
+import { warnOfMissing } from "../../arguments/variables.ts";
 import { type Args, type Call, warn } from "../../directive.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "../php/pools.ts";
 import { flagList, ruleFlags } from "./flags.ts";
@@ -39,6 +41,12 @@ function checkedWords([first, second, flags]: Args): [string, string, string | u
 function template(source: string, call: Call): Template {
   const reader = new TemplateReader(call.reader.env);
   const parts = reader.read(source);
+  warnOfMissing(
+    parts.flatMap((part) =>
+      typeof part === "object" && (part.source === "env" || part.source === "tls") ? part : [],
+    ),
+    call,
+  );
   for (const name of reader.unknownVariables) {
     const fix = "Check its spelling. A header is %{HTTP:Name}, and a variable is %{ENV:NAME}";
     warn(call, "rewrite-variable", `%{${name}} is not a variable, so it is always empty, as in Apache`, fix);
@@ -82,7 +90,7 @@ export function readCondition(words: Args, call: Call): RewriteCondition {
     );
   const ignoresCase = flags.includes("nc") || flags.includes("nocase");
   const isExpression = subject.toLowerCase() === "expr";
-  const hasNot = written.startsWith("!") && !isExpression;
+  const hasNot = written.startsWith("!");
   const word = written.slice(Number(hasNot));
   return {
     at: call.statement.at,

@@ -53,7 +53,10 @@ function time(argument = ""): Bytes {
   );
 }
 
-const withPort = (address: string, port: number): string => `${address}:${port}`;
+/** After an IPv6 address, a port of four digits or fewer reads as one more group, and fail2ban would ban a neighbour. */
+function withPort(address: string, port: number): string {
+  return address.includes(":") && port < 10_000 ? address : `${address}:${port}`;
+}
 
 /** Items that are missing here never have a value. */
 const ITEMS: Readonly<
@@ -91,22 +94,23 @@ function itemValue({ letter, argument, leastLevel }: ErrorLogItem, record: LogRe
   return ITEMS[letter]?.(record, argument) || undefined;
 }
 
-/** A field goes whole if an item in it has no value. */
+/** An item with no value takes its field with it, but for a message that is still to come. */
 function render(format: ErrorLogFormat, record: LogRecord): Bytes {
   let line = "";
   for (const field of format) {
-    let text: Bytes | undefined = "";
+    let text = "";
+    let isDropped = false;
     for (const part of field) {
       if (typeof part === "string") {
-        text += toBytes(part);
-        continue;
+        if (!isDropped) text += toBytes(part);
+      } else if (!isDropped || part.letter === "M") {
+        const value = itemValue(part, record) ?? (part.whenEmpty === "hyphen" ? "-" : undefined);
+        if (value === undefined && part.whenEmpty === "line" && !record.level) return "";
+        isDropped ||= value === undefined;
+        text = value === undefined ? "" : text + escaped(value);
       }
-      const value = itemValue(part, record) ?? (part.whenEmpty === "hyphen" ? "-" : undefined);
-      if (value === undefined && part.whenEmpty === "line" && !record.level) return "";
-      text = value === undefined ? undefined : text + escaped(value);
-      if (text === undefined) break;
     }
-    line += text ?? "";
+    line += text;
   }
   return `${line}\n`;
 }

@@ -100,7 +100,7 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
     </form>
     ${contents(groups)}
     <main class="${isLong(groups) && "dense"}">
-      <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root</span></div>
+      <div class="columns" aria-hidden="true"><span>Address and port</span><span>Names</span><span>Root, redirect or back end</span></div>
       ${sections.shown}
       ${sections.unfold && html`<p class="unfold">${sections.unfold}</p>`}
       ${lost.length > 0 && lostSection(lost, counts.lost > 0)}

@@ -168,20 +168,21 @@ main:not(.searched, :has(> .unfold :checked)) > .folded:not(:target),
 /* On a long page a server takes one line until it is opened. */
 .dense .server:not(:has(> [open])) :is(.kind, .position, .certificate) { display: none; }
 @media (width > 52rem) {
-  .dense { --meet: .9rem; }
+  .dense { --meet: .9rem; --root-width: minmax(0, 4.5fr); }
   .dense .row { padding-bottom: .25rem; }
   .dense .group { margin-bottom: .75rem; }
   .dense .address { padding-block: .2rem; }
   .dense .server { position: relative; display: flex; flex-wrap: wrap; align-items: baseline; }
   .dense .server > :is([open], .finding, .certificate) { flex: 1 1 100%; min-width: 0; }
+  .dense .server > :first-child:not(:has(+ .names)) { flex-grow: 1; }
   .dense .server > :first-child > summary { position: static; padding: .15rem .75rem; }
   .dense .server > [open]:first-child > summary { padding-right: 2rem; }
   .dense .server > :first-child > summary::after { top: .45rem; }
   .dense .names { padding: .15rem 2rem .15rem .75rem; }
   .dense strong { font-size: .875rem; }
   .dense .root { padding-block: .2rem; }
-  .dense .root small, .dense .proxy .backend:last-of-type { display: inline; }
-  .dense .root small { margin-left: .4rem; }
+  .dense .proxy .backend:last-of-type { display: inline; }
+  .dense .root small { display: inline-block; margin-left: .4rem; }
 }
 
 /* On a phone the three columns become a tree. */

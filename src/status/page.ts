@@ -18,7 +18,7 @@ const STYLE = `
 * { box-sizing: border-box; }
 html { background: var(--paper); color: var(--ink); font: 100%/1.45 system-ui, sans-serif; }
 body { max-width: 78rem; margin: 0 auto; padding: 1.5rem 1rem; font-size: .875rem; overflow-wrap: anywhere; }
-h1 { margin: 0; font-size: 1.5rem; letter-spacing: -.02em; }
+h1 { margin: 0; font-size: 1.5rem; letter-spacing: -.02em; line-height: 1.2; }
 h2 { margin: 1.75rem 0 .5rem; font-size: 1rem; }
 p { margin: .25rem 0; color: var(--faint); }
 a { color: inherit; }

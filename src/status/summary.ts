@@ -2,7 +2,8 @@
 import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
 import { bytes, count, duration, milliseconds, plural, relativeTime, rounded } from "./words.ts";
 
-const MOST_ROWS = 200;
+const MOST_ROWS = 1000;
+const LONG_TABLE = 20;
 const EXPIRY_WARNING_MS = 14 * 86_400_000;
 
 const STATE_TONES = { up: "good", down: "bad", untried: undefined } as const;
@@ -63,8 +64,8 @@ function vhostTable({ vhosts, latencyBoundsMs }: Status): Table {
     "4xx",
     "5xx",
     "Sent",
-    "Mean",
-    "99%",
+    "Mean time",
+    "99% within",
   ];
   const busiest = vhosts.toSorted((one, other) => other.requests - one.requests);
   return table({ title: "Vhosts", columns, firstFigure: 2 }, busiest, (vhost) => {
@@ -125,6 +126,7 @@ export function summarize(status: Status): Summary {
   const { total, workers, workerDeaths, version, pid, uptimeSeconds, listening } = status;
   const { busy, idle } = connectionsOf(status);
   const memory = workers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
+  const tables = [vhostTable(status), backendTable(status), certificateTable(status)];
   const deaths = workerDeaths > 0 ? `, ${plural(workerDeaths, "death")}` : "";
   return {
     headline: `vhostd ${version}, process ${pid}, has been up for ${duration(uptimeSeconds)}, and listens on ${listening.join(", ")}.`,
@@ -143,8 +145,9 @@ export function summarize(status: Status): Summary {
       { label: "Last reload", ...reloadCell(status) },
     ],
     errors: status.lastReload?.errors ?? [],
-    tables: [vhostTable(status), backendTable(status), certificateTable(status)].filter(
-      ({ rows }) => rows.length > 0,
-    ),
+    // A long table goes last, so that it hides no other.
+    tables: tables
+      .filter(({ rows }) => rows.length > 0)
+      .sort((one, other) => Math.max(one.rows.length, LONG_TABLE) - Math.max(other.rows.length, LONG_TABLE)),
   };
 }

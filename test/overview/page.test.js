@@ -294,6 +294,46 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
     expect(faint).toEqual([]);
   });
 
+  test("a vhost with no files is drawn with its redirect or its back end", async () => {
+    const page = await open(
+      MAIN +
+        [
+          "Redirect permanent / https://new.test/",
+          "RewriteEngine on\nRewriteRule ^ https://%{SERVER_NAME}%{REQUEST_URI} [R]",
+          "RedirectMatch ^/$ /app/",
+          "ProxyPass / http://127.0.0.1:3000/",
+          "ProxyPass /api http://127.0.0.1:3000",
+        ]
+          .map((lines, index) => vhost("*:80", `ServerName s${index}.test`, lines))
+          .join(""),
+      { args: ["--rules", "2.4"] },
+    );
+    expect(await texts(page, "#address-1 .root")).toEqual([
+      "https://new.test/… a redirect, 301",
+      "https://s1.test/… a redirect, 302",
+      "htdocs from the main server",
+      "/ → http://127.0.0.1:3000/ a back end",
+      "htdocs from the main server /api → http://127.0.0.1:3000",
+    ]);
+  });
+
+  test.each([
+    ["one address", () => "*:80"],
+    ["an address each", (index) => `127.1.${index >> 8}.${index & 255}:80`],
+  ])("500 sites on %s take two screens, hide no warning, and unfold with no script", async (_, address) => {
+    const sites = Array.from({ length: 500 }, (_, index) =>
+      vhost(address(index), `ServerName s${index}.test`, `DocumentRoot ${index === 400 ? "none" : "htdocs"}`),
+    );
+    const page = await open(MAIN + sites.join(""), { args: ["--rules", "2.4"], javaScriptEnabled: false });
+    expect((await page.locator("html").boundingBox()).height).toBeLessThan(1440);
+    expect([await rowOf(page, "s400.test").isVisible(), await rowOf(page, "s499.test").isVisible()]).toEqual([
+      true,
+      false,
+    ]);
+    await page.getByLabel(/Show \d+ more/).check();
+    expect(await rowOf(page, "s499.test").isVisible()).toBe(true);
+  });
+
   test("1,000 vhosts fit a phone, and can be searched and jumped among", async () => {
     const sites = Array.from({ length: 1000 }, (_, index) =>
       vhost(index < 900 ? "*:80" : "*:81", `ServerName site${index}.test`, `ServerAlias *.site${index}.test`),

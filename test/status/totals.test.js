@@ -83,12 +83,12 @@ test("the rate is right from the first seconds, and falls when requests stop", a
 });
 
 test("of many vhosts the busiest are shown, and the rest are counted", async () => {
-  const config = await sites(...Array.from({ length: 250 }, (_, index) => `s${index}.test`));
+  const config = await sites(...Array.from({ length: 1050 }, (_, index) => `s${index}.test`));
   const { meter, read } = watch();
   new Counters(config, meter).count(config.vhosts[249], 200, 0, 0, 0);
   const [{ rows, note }] = summarize(read(config)).tables;
   expect([rows.length, rows[0][0].text, note]).toEqual([
-    200,
+    1000,
     "s249.test",
     expect.stringContaining("51 more"),
   ]);

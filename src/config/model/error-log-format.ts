@@ -33,8 +33,14 @@ export function parseErrorLogFormat(text: string): { format: ErrorLogFormat; unk
   let field: (string | ErrorLogItem)[] = [];
   const format = [field];
   const unknown: string[] = [];
+  let isBlank = true;
+  let followsEscapes = false;
   for (const [piece, spaces, divider, modifiers, letter, escaped] of text.matchAll(PIECES)) {
-    if (spaces || divider) {
+    // In Apache, spaces start no field where only escapes stand between them and the last item or spaces.
+    const continues = spaces && followsEscapes;
+    followsEscapes = isBlank && escaped !== undefined;
+    isBlank = piece.startsWith("%") || spaces !== undefined || followsEscapes;
+    if ((spaces && !continues) || divider) {
       field = [spaces ?? ""];
       format.push(field);
     } else if (modifiers === undefined) {

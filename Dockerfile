@@ -21,11 +21,15 @@ RUN node dist/cli/main.js init /srv/vhostd \
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/vhostd /opt/vhostd
 COPY --from=build /srv/vhostd /srv/vhostd
-RUN ln -s /opt/vhostd/dist/cli/main.js /usr/local/bin/vhostd
+RUN ln -s /opt/vhostd/dist/cli/main.js /usr/local/bin/vhostd \
+    && install -d -o 1000 -g 1000 -m 700 /srv/vhostd/md
+# The certificate store, for MDomain and for "serve --domain". Give it a named volume, so that it outlives the container.
+VOLUME /srv/vhostd/md
+ENV STATE_DIRECTORY=/srv/vhostd/md
 WORKDIR /srv/vhostd
 # A number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
-# For HTTPS, listen on 8443 and mount the certificate and its key at /srv/vhostd/tls.
+# For HTTPS, listen on 8443. A certificate of your own and its key go at /srv/vhostd/tls.
 EXPOSE 8080 8443
 # Any response but a server error will do: a mounted site may well have no page at /.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=5s CMD ["node", "-e", "fetch('http://127.0.0.1:8080/', { method: 'HEAD', redirect: 'manual', headers: { 'user-agent': 'healthcheck' } }).then(({ status }) => process.exit(status < 500 ? 0 : 1), () => process.exit(1))"]

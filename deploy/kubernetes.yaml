@@ -1,4 +1,4 @@
-# Replicas share nothing. Build an image that holds your htdocs/, and name it below.
+# Replicas share only the certificate store. Build an image that holds your htdocs/, and name it below.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -50,6 +50,18 @@ data:
         </VirtualHost>
     </IfFile>
 ---
+# The certificate store, for MDomain. Every cluster has ReadWriteOnce, but it holds the replicas to one node. To spread
+# them, write ReadWriteMany and remove the affinity below. Without MDomain, remove both, and the volume "store".
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: vhostd-store
+spec:
+  accessModes: ["ReadWriteOnce"]
+  resources:
+    requests:
+      storage: 1Gi
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -66,10 +78,18 @@ spec:
     spec:
       automountServiceAccountToken: false
       terminationGracePeriodSeconds: 20
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/name: vhostd
       securityContext:
         runAsNonRoot: true
-        # The group that may read the key.
+        # The group that may read the key, and write the store.
         fsGroup: 1000
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
       containers:
@@ -113,7 +133,12 @@ spec:
             - name: tls
               mountPath: /srv/vhostd/tls
               readOnly: true
+            - name: store
+              mountPath: /srv/vhostd/md
       volumes:
+        - name: store
+          persistentVolumeClaim:
+            claimName: vhostd-store
         - name: tls
           secret:
             secretName: vhostd

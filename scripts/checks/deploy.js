@@ -7,7 +7,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { certificateFiles } from "../../test/support/certificates.js";
 import { run } from "../lib/demo.js";
-import { PROJECT, scratchFolder, VHOSTD } from "../lib/process.js";
+import { findProgram, PROJECT, scratchFolder, VHOSTD } from "../lib/process.js";
 
 const scratch = scratchFolder();
 
@@ -22,6 +22,19 @@ cpSync(join(PROJECT, "deploy/vhostd.service"), join(scratch, "vhostd.service"));
 cpSync(join(PROJECT, "deploy/root-keys.conf"), join(scratch, "vhostd.service.d/root-keys.conf"));
 verify(join(scratch, "vhostd.service"));
 console.log("ok  systemd-analyze accepts the unit, alone and with root-keys.conf");
+
+for (const name of ["plain", `a b's "100%" $HOME [x]`]) {
+  const root = join(scratch, name);
+  run([process.execPath, VHOSTD, "init", root, "--production"]);
+  run([process.execPath, VHOSTD, "-d", root, "-t", "--strict"]);
+  verify(join(root, "conf/vhostd.service"));
+  writeFileSync(join(root, "logs/access.log"), "");
+  const args = ["-d", "-s", join(scratch, "state"), join(root, "conf/vhostd.logrotate")];
+  const { status, stderr } = spawnSync(findProgram("logrotate"), args, { encoding: "utf8" });
+  assert.deepEqual([status, stderr.match(/^error.*/gm)], [0, null]);
+  assert.ok(stderr.includes(`considering log ${root}/logs/access.log`), stderr);
+}
+console.log("ok  systemd-analyze and logrotate accept what init --production writes");
 
 // The schemas are large, so they are fetched here and not for everybody who runs npm ci.
 writeFileSync(join(scratch, "package.json"), "{}");

@@ -1,194 +1,184 @@
-// Follows "HTTPS with Let's Encrypt" in docs/https.md as it is written, against pebble, a test authority on loopback.
-// Only the folders, the ports and the name differ. Then it renews the certificate, and has Chromium load two sites.
+// Follows the README's "Serve your sites" and then docs/https.md as they are written, against pebble. It runs as root in
+// namespaces of its own, with loopback alone, so that ports 80 and 443 and the system's folders are its own.
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
-import { createHash, X509Certificate } from "node:crypto";
+import { execFile, spawn, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { setTimeout as delay } from "node:timers/promises";
 import { connect } from "node:tls";
 import { promisify } from "node:util";
 import { chromium } from "playwright-core";
-import { makeCertificate } from "../../test/support/certificates.js";
-import { findProgram, freePort, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import { codeBlocks } from "../lib/markdown.js";
+import { requirePrograms, startPebble } from "../lib/pebble.js";
+import { family, findProgram, PROJECT, scratchFolder, VHOSTD } from "../lib/process.js";
 
-const programs = Object.fromEntries(
-  ["certbot", "pebble", "pebble-challtestsrv", "curl", "chromium"].map((name) => [name, findProgram(name)]),
-);
-const missing = Object.keys(programs).filter((name) => !programs[name]);
-if (missing.length > 0) {
-  console.error(`This check needs ${missing.join(", ")}.`);
-  process.exit(1);
+requirePrograms(..."certbot pebble curl chromium openssl logrotate unshare setpriv ip".split(" "));
+if (process.argv[2] !== "--inside") {
+  const inside = ["unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child"];
+  const [program, ...args] = [
+    ...(process.getuid() === 0 ? [] : ["sudo"]),
+    ...inside,
+    ...process.argv,
+    "--inside",
+  ];
+  process.exit(spawnSync(program, args, { stdio: "inherit" }).status ?? 1);
 }
 
-const scratch = scratchFolder();
-const at = (path) => join(scratch, path);
-const ports = {};
-for (const name of ["http", "https", "acme", "management", "dns", "dnsManagement"])
-  ports[name] = await freePort();
+const home = scratchFolder();
+const env = { PATH: `${home}/bin:${process.env.PATH}:/usr/sbin`, HOME: home, LANG: "C.UTF-8" };
 
 function write(path, text, mode) {
-  mkdirSync(dirname(at(path)), { recursive: true });
-  writeFileSync(at(path), text, { mode });
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode });
 }
 
 async function shell(script) {
-  const env = { ...process.env, PATH: `${at("bin")}:${process.env.PATH}`, no_proxy: "*", NO_PROXY: "*" };
-  return (await promisify(execFile)("bash", ["-euc", script], { env, timeout: 120_000 })).stdout;
+  return (await promisify(execFile)("bash", ["-euc", script], { env, cwd: home, timeout: 120_000 })).stdout;
 }
 
-/** pebble, with a name server that gives 127.0.0.1 for every name. Its root certificate goes in root.pem. */
-async function startAuthority() {
-  const local = (name) => `127.0.0.1:${ports[name]}`;
-  const { cert, key } = makeCertificate(["127.0.0.1"]);
-  write("pebble.pem", cert);
-  write("pebble.key", key);
-  const pebble = {
-    listenAddress: local("acme"),
-    managementListenAddress: local("management"),
-    certificate: at("pebble.pem"),
-    privateKey: at("pebble.key"),
-    httpPort: ports.http,
-    tlsPort: ports.https,
-  };
-  write("pebble.json", JSON.stringify({ pebble }));
-  const unused = ["-http01=", "-https01=", "-tlsalpn01=", "-defaultIPv6="];
-  const dns = [
-    programs["pebble-challtestsrv"],
-    "-dns01",
-    local("dns"),
-    "-management",
-    local("dnsManagement"),
-  ];
-  const env = { PEBBLE_VA_NOSLEEP: "1", PEBBLE_WFE_NONCEREJECT: "0", PEBBLE_AUTHZREUSE: "0" };
-  const servers = [
-    await startServer([...dns, ...unused], ports.dns),
-    await startServer(
-      [programs.pebble, "-config", at("pebble.json"), "-dnsserver", local("dns")],
-      ports.management,
-      { env },
-    ),
-  ];
-  write(
-    "root.pem",
-    await shell(`${programs.curl} -fsS --cacert ${at("pebble.pem")} https://${local("management")}/roots/0`),
+const fetched = (url, flags = "") =>
+  shell(`curl --retry 30 --retry-delay 1 --retry-all-errors ${flags} ${url}`);
+
+/** The blocks of one language under a heading. */
+function recipe(page, heading, language = "sh") {
+  const parts = readFileSync(join(PROJECT, page), "utf8").split(/^(?=##? [A-Z])/m);
+  return codeBlocks(
+    parts.find((part) => part.replace(/^#+ /, "").startsWith(heading)),
+    language,
   );
-  return servers;
 }
 
-/** The recipe's three commands, each pointed at this test's own folders and servers. */
-function writeCommands() {
-  write("hosts", "127.0.0.1 localhost example.test\n");
-  const certbot = [
-    `env REQUESTS_CA_BUNDLE=${at("pebble.pem")} ${programs.certbot} --server https://127.0.0.1:${ports.acme}/dir`,
-    `--config-dir ${at("letsencrypt")} --work-dir ${at("work")} --logs-dir ${at("work")}`,
-    "--non-interactive --agree-tos --register-unsafely-without-email",
-  ];
+const steps = (heading, language) => recipe("docs/https.md", heading, language);
+
+/** For a recipe whose last command serves until Ctrl-C. */
+async function whileServing(script, check) {
+  const child = spawn("bash", ["-euc", script], { env, cwd: home, detached: true, stdio: "ignore" });
+  await check(child.pid);
+  process.kill(-child.pid, "SIGINT");
+  await once(child, "exit");
+}
+
+async function prepareMachine() {
+  const names =
+    "example.org shop.example.org www.shop.example.org example.net example.localhost stranger.test";
+  write(`${home}/hosts`, `127.0.0.1 localhost ${names}\n`);
+  await shell(`ip link set lo up; mount --bind hosts /etc/hosts
+    for folder in /srv /var/lib /var/log /etc/letsencrypt /etc/systemd/system /etc/logrotate.d; do
+      mount -t tmpfs -o mode=755 tmpfs $folder
+    done`);
+  const pebble = await startPebble({ httpPort: 80, tlsPort: 443 });
+  Object.assign(env, { NODE_EXTRA_CA_CERTS: pebble.ownFile, REQUESTS_CA_BUNDLE: pebble.ownFile });
+  // The commands are the real ones, with pebble named as the authority. In place of systemd, the unit's
+  // commands are run with the unit's capabilities.
   const commands = {
-    vhostd: `${process.execPath} ${VHOSTD} --hosts ${at("hosts")}`,
-    certbot: certbot.join(" "),
-    curl: `${programs.curl} -sS --cacert ${at("root.pem")} --connect-to :443:127.0.0.1:${ports.https} --connect-to :80:127.0.0.1:${ports.http}`,
+    vhostd: `case "$*" in *--agree-tos*) set -- "$@" --acme ${pebble.url};; esac; exec ${process.execPath} ${VHOSTD} "$@"`,
+    certbot: `exec ${findProgram("certbot")} --server ${pebble.url} -n --agree-tos --register-unsafely-without-email "$@"`,
+    curl: `exec ${findProgram("curl")} -sS --cacert ${pebble.rootFile} "$@"`,
+    systemctl: `unit() { sed -n "s/^$1=//p" /etc/systemd/system/vhostd.service; }
+      run() { umask "$(unit UMask)"; setpriv --bounding-set "-all$(unit CapabilityBoundingSet | sed 's/ *CAP_/,+/g' | tr A-Z a-z)" "$@"; }
+      case $1 in enable) run $(unit ExecStart) --daemon;; reload) run $(unit ExecReload);; esac`,
   };
-  for (const [name, command] of Object.entries(commands))
-    write(`bin/${name}`, `#!/bin/sh\nexec ${command} "$@"\n`, 0o755);
+  for (const [name, text] of Object.entries(commands))
+    write(`${home}/bin/${name}`, `#!/bin/sh\n${text}\n`, 0o755);
+  write(`${home}/public/index.html`, "<h1>public</h1>");
+  return pebble;
 }
 
-function localised(text, name) {
-  return text
-    .replaceAll("/srv/vhostd", at("srv"))
-    .replaceAll("/etc/letsencrypt", at("letsencrypt"))
-    .replaceAll("example.org", name)
-    .replace(/(Listen |\*:)(80|443)\b/g, (_, before, port) => {
-      const number = port === "80" ? ports.http : ports.https;
-      return before === "*:" ? `*:${number}` : `Listen 127.0.0.1:${number}`;
-    });
-}
-
-const page = readFileSync(join(PROJECT, "docs/https.md"), "utf8");
-const recipe = /^## HTTPS with Let's Encrypt$(.*?)^## /ms.exec(page)[1];
-const blocks = [...recipe.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) => ({
-  language,
-  text,
-}));
-const configure = (text) => appendFileSync(at("srv/conf/httpd.conf"), text);
-const issued = (name) => new X509Certificate(readFileSync(at(`letsencrypt/live/${name}/cert.pem`)));
-
-async function servedSerial(servername) {
-  const socket = connect({ host: "127.0.0.1", port: ports.https, servername, rejectUnauthorized: false });
+async function certificateOf(servername) {
+  const socket = connect({ host: "127.0.0.1", port: 443, servername, rejectUnauthorized: false });
   await once(socket, "secureConnect");
-  const { serialNumber } = socket.getPeerX509Certificate();
+  const certificate = socket.getPeerX509Certificate();
   socket.destroy();
-  return serialNumber;
+  return certificate;
 }
 
-/** A reload is done a moment after its signal. Then 20 connections in a row, to any worker, must show the new one. */
-async function assertServesIssued(name) {
-  const { serialNumber } = issued(name);
-  for (let inARow = 0, tries = 0; inARow < 20; tries++) {
-    assert.ok(tries < 200, `${name} is not served with the certificate that was issued last`);
-    inARow = (await servedSerial(name)) === serialNumber ? inARow + 1 : await delay(100, 0);
-  }
+async function oneCommand(pebble) {
+  const [command] = steps("HTTPS");
+  await whileServing(command, async (pid) => {
+    assert.equal(
+      await fetched("http://example.org/", "-L -w ' %{url_effective} %{http_version}'"),
+      "<h1>public</h1> https://example.org/ 2",
+    );
+    assert.match(await fetched("https://example.org/", "-I"), /strict-transport-security: max-age=15768000/);
+    assert.doesNotMatch(readFileSync(`/proc/${family(pid).at(-1)}/status`, "utf8"), /^Uid:\s0/m);
+  });
+  await whileServing(`${command.trim()} --spa`, async () => {
+    assert.equal(await fetched("https://example.org/a/route"), "<h1>public</h1>");
+  });
+  await whileServing(`${command.trim()} --proxy 8080`, async () => {
+    assert.equal(await fetched("https://example.org/index.html"), "<h1>public</h1>");
+    assert.match(await fetched("https://example.org/hello.txt"), /Hello from the main server/);
+  });
+  assert.equal(pebble.orders(), 1);
+  console.log(
+    "ok  the one command got a certificate, redirected and spoke HTTP/2, and kept it for --spa and --proxy",
+  );
 }
 
-async function followRecipe() {
-  write("srv/conf/httpd.conf", "");
-  write("srv/htdocs/index.html", "<h1>example.test</h1>");
+async function severalSites() {
   let output = "";
-  for (const { language, text } of blocks) {
-    if (language === "apache") configure(localised(text, "example.test"));
-    else output = await shell(localised(text, "example.test"));
-  }
-  assert.match(output, /<h1>example.test<\/h1>$/);
-  assert.equal(await shell("curl -L http://www.example.test/"), "<h1>example.test</h1>");
-  console.log("ok  certbot --webroot got a certificate through vhostd, and curl verified it");
+  for (const script of steps("A server for several sites")) output = await shell(script);
+  assert.match(output, /It works.\n$/);
+  write("/srv/www/htdocs/example.org/.env", "secret");
+  write("/srv/www/htdocs/example.org/folder/file", "");
+  const status = (url) => shell(`curl -k -o /dev/null -w '%{http_code}' ${url}`);
+  const urls = ["http://stranger.test/", "https://stranger.test/example.org/", "https://127.0.0.1/"];
+  for (const url of urls) assert.equal(await status(url), "404", url);
+  for (const path of [".env", "folder/"])
+    assert.equal(await status(`https://example.org/${path}`), "403", path);
+  assert.match(await shell("vhostd -d /srv/www -k status"), /example\.org/);
+  await shell("logrotate -f -s state /etc/logrotate.d/vhostd");
+  for (let tries = 0; !existsSync("/srv/www/logs/access.log"); tries++)
+    assert.ok(tries < 500 && (await status(urls[0])));
+  assert.match(
+    readFileSync("/srv/www/logs/access.log.1", "utf8"),
+    /^example.org:443 .*"GET \/.env HTTP\/2.0" 403/m,
+  );
+  console.log(
+    "ok  init --production served a site from one line, refused the rest, and had its logs rotated",
+  );
 }
 
-async function renew() {
-  const before = issued("example.test").serialNumber;
+async function ownConfiguration() {
+  const [lines] = steps("Let's Encrypt in your own", "apache");
+  const [hsts] = steps("HSTS", "apache");
+  write("/srv/www/conf/sites/shop.conf", lines.replace("    DocumentRoot", `${hsts}$&`));
+  await shell("vhostd -d /srv/www -t --strict; systemctl reload vhostd");
+  assert.equal(await fetched("http://www.shop.example.org/", "-L"), "It works.\n");
+  const policies = (await fetched("https://shop.example.org/", "-I")).match(
+    /(?<=strict-transport-security: ).*/g,
+  );
+  assert.deepEqual(policies, ["max-age=63072000; includeSubDomains"]);
+  console.log("ok  a reload added an MDomain, with its own HSTS");
+}
+
+async function withCertbot() {
+  write("/srv/www/conf/sites/example.net.conf", steps("With certbot", "apache")[0]);
+  await shell(steps("With certbot")[0]);
+  write("/srv/www/htdocs/example.net/index.html", "certbot's");
+  assert.equal(await shell("curl -L http://example.net/"), "certbot's");
+  const before = await certificateOf("example.net");
   await shell("certbot renew --force-renewal --no-random-sleep-on-renew");
-  assert.notEqual(issued("example.test").serialNumber, before);
-  await assertServesIssued("example.test");
-  assert.equal(await shell("curl https://www.example.test/"), "<h1>example.test</h1>");
-  console.log("ok  a renewal's hook reloaded vhostd, and curl verified the new chain");
+  for (let count = 0; count < 20; count++)
+    assert.notEqual((await certificateOf("example.net")).serialNumber, before.serialNumber);
+  console.log("ok  certbot got a certificate through vhostd, and its hook put the renewal in use");
 }
 
-async function addSecondSite() {
-  const name = "second.test";
-  const [plain, secure] = recipe.match(/^<VirtualHost.*?^<\/VirtualHost>\n/gms);
-  const vhost = (text) => localised(text, name).replace("\n", "\nDocumentRoot second\n");
-  const reload = `vhostd -d ${at("srv")} -k graceful`;
-  write("srv/second/index.html", `<h1>${name}</h1>`);
-  configure(vhost(plain));
-  await shell(
-    `${reload}; certbot certonly --webroot -w ${at("srv/second")} -d ${name} -d www.${name} --key-type rsa`,
-  );
-  configure(vhost(secure));
-  await shell(reload);
-  await assertServesIssued(name);
-}
-
-async function browse(names) {
+async function browse(pages) {
   // Chromium has no flag for a root of one's own, but it can be told to trust these keys and no others.
-  const pins = names.map((name) =>
+  const pin = async (name) =>
     createHash("sha256")
-      .update(issued(name).publicKey.export({ type: "spki", format: "der" }))
-      .digest("base64"),
-  );
-  const args = [
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND",
-    `--ignore-certificate-errors-spki-list=${pins.join()}`,
-  ];
-  const browser = await chromium.launch({ executablePath: programs.chromium, args });
+      .update((await certificateOf(name)).publicKey.export({ type: "spki", format: "der" }))
+      .digest("base64");
+  const pins = await Promise.all(Object.keys(pages).map(pin));
+  const args = ["--no-proxy-server", `--ignore-certificate-errors-spki-list=${pins.join()}`];
+  const browser = await chromium.launch({ executablePath: findProgram("chromium"), args });
   try {
     const tab = await browser.newPage();
-    for (const name of [...names, ...names]) {
-      const { subjectName, protocol } = await (
-        await tab.goto(`https://${name}:${ports.https}/`)
-      ).securityDetails();
-      assert.deepEqual([await tab.textContent("h1"), subjectName, protocol], [name, name, "TLS 1.3"]);
+    for (const [name, text] of Object.entries(pages)) {
+      const { protocol } = await (await tab.goto(`https://${name}/`)).securityDetails();
+      assert.deepEqual([await tab.innerText("body"), protocol], [text, "TLS 1.3"]);
     }
   } finally {
     await browser.close();
@@ -196,14 +186,18 @@ async function browse(names) {
   console.log("ok  Chromium loaded two HTTPS sites on one port, each with its own certificate");
 }
 
-writeCommands();
-const servers = await startAuthority();
-try {
-  await followRecipe();
-  await renew();
-  await addSecondSite();
-  await browse(["example.test", "second.test"]);
-} finally {
-  if (existsSync(at("srv/logs/httpd.pid"))) await shell(`vhostd -d ${at("srv")} -k stop`);
-  for (const server of servers) await server.stop();
-}
+const pebble = await prepareMachine();
+await shell(recipe("README.md", "Serve your sites").find((script) => script.includes("vhostd init")));
+await oneCommand(pebble);
+await severalSites();
+await ownConfiguration();
+await withCertbot();
+await browse({ "example.org": "It works.", "example.net": "certbot's" });
+await whileServing(steps("A self-signed")[0], async () => {
+  assert.equal(await fetched("https://localhost:8443/", "--cacert cert.pem"), "<h1>public</h1>");
+});
+assert.equal(await shell("curl http://example.localhost:8080/"), "It works.\n");
+assert.match(readFileSync(`${home}/www/logs/access_log`, "utf8"), /GET \/hello.txt/);
+console.log("ok  a self-signed certificate served, and the README's site still does");
+// The daemons end with the namespace, whose first process this is.
+process.exit(0);

@@ -120,21 +120,21 @@ export class Store {
   /** The key of the account with an authority, which `make` gives the first time. */
   accountKey(authority: string, bindingId: string, make: () => string): { path: string; key: Buffer } {
     const hash = createHash("sha256").update(`${authority} ${bindingId}`).digest("hex").slice(0, 16);
-    const path = join(this.folder, "accounts", `${new URL(authority).hostname}-${hash}.pem`);
+    const path = join(this.folder, "account-keys", `${new URL(authority).hostname}-${hash}.pem`);
     if (!readStoreFile(path)) writeOnce(path, make());
     return { path, key: readStoreFile(path) ?? Buffer.alloc(0) };
   }
 
   /** The authority may ask any of the servers that share the store. */
   writeChallenges(name: string, challenges: readonly Challenge[]): void {
-    const path = join(this.folder, "challenges", name);
+    const path = join(this.folder, "open-challenges", name);
     if (challenges.length > 0) writeWhole(path, JSON.stringify({ challenges }));
     else rmSync(path, { force: true });
   }
 
   /** Those that are open for any of the domains. */
   readChallenges(isManaged: (name: string) => boolean): Challenge[] {
-    const folder = join(this.folder, "challenges");
+    const folder = join(this.folder, "open-challenges");
     return readdirSync(folder)
       .filter((name) => isManaged(name) && !isAbandoned(join(folder, name)))
       .flatMap((name) => jsonFields(readStoreFile(join(folder, name))).challenges)

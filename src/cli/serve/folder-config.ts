@@ -69,7 +69,6 @@ export function folderConfig(options: FolderOptions): string {
       ...section("Location", index, ["FallbackResource disabled"]),
     ],
     proxy && proxyLines(proxy, quoted),
-    domains && proxy?.hasFiles && ["RewriteOptions InheritDown"],
     !proxy && [
       "# Browsers ask each time whether a file has changed, so an edit shows at once.",
       `Header ${php === undefined ? "set" : "setifempty"} Cache-Control no-cache`,
@@ -78,7 +77,10 @@ export function folderConfig(options: FolderOptions): string {
     COMPRESSION,
     !proxy && NO_DOTFILES,
     ...(domains
-      ? publicParagraphs(domains, port, (name) => (sites ? [rootOf(name)] : []))
+      ? publicParagraphs(domains, port, (name) => [
+          ...(sites ? [rootOf(name)] : []),
+          ...(proxy?.hasFiles ? ["RewriteOptions Inherit"] : []),
+        ])
       : siteParagraphs(options, rootOf)),
   ]);
 }

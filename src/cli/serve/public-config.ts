@@ -59,16 +59,16 @@ function defaultUser(folder: string | undefined, { php = "", proxy = "" }: Flags
   return account && (!folder || mayEnter(account.uid, realpathSync(folder))) ? account.name : undefined;
 }
 
-/** `rootLines` gives a name's own `DocumentRoot`, if it has one. */
+/** `ownLines` gives what a name's vhosts cannot simply inherit. */
 export function publicParagraphs(
   options: PublicOptions,
   httpsPort: number,
-  rootLines: (name: string) => string[],
+  ownLines: (name: string) => string[],
 ): string[][] {
   const { names, httpPort, storeDir, user } = options;
   const isMapped = httpPort !== 80 || httpsPort !== 443;
   const vhost = (port: number, name: string): string[] =>
-    section("VirtualHost", `*:${port}`, [`ServerName ${name}`, ...rootLines(name), "LogLevel warn"]);
+    section("VirtualHost", `*:${port}`, [`ServerName ${name}`, ...ownLines(name), "LogLevel warn"]);
   return [
     [
       ...(user === undefined ? [] : [`User ${quoted(user)}`]),

@@ -6,7 +6,8 @@ import type { RenewalState, Suggestion } from "../model/acme.ts";
 
 export const STORE_VERSION = 1;
 export const VERSION_FILE = "store.json";
-export const STORE_FOLDERS = ["accounts", "certificates", "challenges"] as const;
+/** None is a folder of mod_md, whose store may be in the same place. */
+export const STORE_FOLDERS = ["account-keys", "certificates", "open-challenges"] as const;
 export const KEY_TYPES = ["ec", "rsa"] as const;
 
 /** This release must neither read nor write such a store. */

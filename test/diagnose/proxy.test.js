@@ -130,7 +130,7 @@ test.each([
 
 test("lines that releases took unread still start, with a warning if they cannot be used", async () => {
   const names =
-    "ProxyVia ProxyTimeout ProxyPreserveHost ProxyAddHeaders ProxyErrorOverride ProxyMaxForwards Proxy100Continue".split(
+    "ProxyVia ProxyTimeout ProxyPreserveHost ProxyAddHeaders ProxyErrorOverride ProxyMaxForwards Proxy100Continue ProxyHTMLEnable".split(
       " ",
     );
   const tls =

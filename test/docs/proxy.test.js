@@ -35,6 +35,17 @@ test("the trace is what explain prints", async () => {
   });
 });
 
+test("-S and its map show the recipe's back end", async () => {
+  const cwd = makeRoot({ ...files, "app.conf": recipe });
+  const list = async (...flags) => (await vhostd(["-S", "-f", "app.conf", ...flags], { cwd })).stdout;
+  const [text, map, json] = await Promise.all([list(), list("--html"), list("--json")]);
+  for (const shown of [text, map]) expect(shown).toContain("/ → http://127.0.0.1:3000/");
+  expect(JSON.parse(json).servers[1].backends).toMatchObject([
+    { from: "/static/", to: null },
+    { directive: "ProxyPass", line: 9, to: "http://127.0.0.1:3000/" },
+  ]);
+});
+
 test("the balancer shares by load factor, keeps sessions, and turns to its standby last", async () => {
   const apps = await Promise.all(["a", "b", "spare"].map((name) => listening(echoServer(name))));
   const text = balancing.replace(/300(\d)/g, (_, number) => apps[number - 1].port);

@@ -35,7 +35,9 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
   421: "No site here has this name.",
   500: "The server's configuration has a fault, and its error log says where.",
   501: "The server does not know this method.",
-  503: "The server is too busy just now. Try again shortly.",
+  502: "The application behind this server gave no usable response.",
+  503: "The site is too busy, or is not running just now. Try again shortly.",
+  504: "The application behind this server took too long.",
 };
 
 /** `explanation` and `footer` are markup. */

@@ -43,7 +43,13 @@ export function mapProxyPass(round: Round): Refusal | undefined {
   const { at, from, parameters } = pass;
   const isPrefix = typeof from === "string";
   const directive = isPrefix ? "ProxyPass" : "ProxyPassMatch";
-  const line = { directive, at, parameters, fixed: isPrefix ? pass.url : pass.url.replace(/\$\d.*/s, "") };
+  const line = {
+    directive,
+    at,
+    parameters,
+    hasWholeHost: isPrefix,
+    fixed: isPrefix ? pass.url : pass.url.replace(/\$\d.*/s, ""),
+  };
   const target = resolveTarget(round, url, line);
   return mapToBackend(
     round,

@@ -14,6 +14,8 @@ export interface ProxyLine {
   readonly at: Position;
   /** The start of its URL, as far as that is the same for every request. */
   readonly fixed: Bytes;
+  /** Whether `fixed` is sure to hold the whole host. */
+  readonly hasWholeHost?: boolean;
   readonly parameters?: ProxyParameters;
 }
 
@@ -50,14 +52,14 @@ export function resolveTarget(
   isEncoded = false,
 ): ProxyTarget | Refusal {
   const [socket, url] = splitSocket(written);
-  if (socket !== undefined && (!/^unix:/i.test(line.fixed) || hasDotSegment(socket)))
+  if (socket !== undefined && !isOwnSocket(socket, url, line))
     return refusal(line, 403, "would let the request choose a socket");
   const [start, path] = splitOrigin(url);
   const origin = originOf(socket !== undefined && start.endsWith("//") ? `${start}localhost` : start);
   if (!origin)
     return refusal(line, start.includes("@") ? 403 : 500, `gives ${toText(start)}, which is no back end`);
   const [, fixed] = splitSocket(line.fixed);
-  if (fixed.length < start.length && isWholeHost(fixed))
+  if (fixed.length < start.length && (line.hasWholeHost || isWholeHost(fixed)))
     return refusal(line, 403, `would let the request change the host to ${start}. End its host with a slash`);
   const added = path.slice(Math.max(0, fixed.lastIndexOf("/") - start.length));
   if (hasDotSegment(isEncoded ? added : added.replaceAll("%", "%25")))
@@ -73,6 +75,11 @@ export function resolveTarget(
     own,
   );
   return { directive: line.directive, at: line.at, url, origin, path, isEncoded, parameters };
+}
+
+/** A rule may fill in a socket's name, but not leave its folder, or end it early with a bar. */
+function isOwnSocket(socket: Bytes, url: Bytes, { fixed }: ProxyLine): boolean {
+  return /^unix:/i.test(fixed) && !hasDotSegment(socket) && (fixed.includes("|") || !url.includes("|"));
 }
 
 /** A name with a dot or a port is whole. One such as `http://app` or `http://localhost:` waits for the rest. */

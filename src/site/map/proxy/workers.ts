@@ -18,7 +18,8 @@ const indexes = new WeakMap<readonly ProxyWorker[], Index>();
 
 function indexOf(workers: readonly ProxyWorker[]): Index {
   const byName = new Map<Bytes, ProxyWorker>();
-  for (const worker of workers) {
+  // A member's parameters are its own, though it may stand in several balancers.
+  for (const worker of workers.filter(({ balancer }) => !balancer)) {
     const parameters = { ...byName.get(worker.name)?.parameters, ...worker.parameters };
     byName.set(worker.name, { ...worker, parameters });
   }

@@ -124,6 +124,16 @@ test.each([
   expect(await (await proxied(`BalancerMember balancer://b http://APP\n${own}`)).status("/")).toBe(wanted);
 });
 
+test("a member that is disabled in one balancer still serves another", async () => {
+  const members = "BalancerMember balancer://b http://APP\nBalancerMember balancer://c http://APP status=+D";
+  await check(
+    `${members}\nProxyPass /b balancer://b\nProxyPass /c balancer://c`,
+    { "/b": "/", "/c": 503 },
+    {},
+    "2.4",
+  );
+});
+
 describe("the client's text never becomes syntax", () => {
   const BREAK = "/a/x%20HTTP/1.1%0D%0AX:%20y";
   test.each([
@@ -135,6 +145,11 @@ describe("the client's text never becomes syntax", () => {
       { [BREAK]: 403, "/a/b%23": "/b%23", "/a/%252e%252e/": 403 },
     ],
     [`${ON}RewriteRule ^/a/([^!]*) http://APP/?q=$1 [P]`, { [BREAK]: 403, "/a/b%23": "/?q=b%23" }],
+    ["ProxyPass / http://app", { "/.other.test/": 403 }],
+    [
+      `${ON}RewriteCond %{QUERY_STRING} (.+)\nRewriteRule ^ unix:@ROOT@/%1.sock|http://a/ [P]`,
+      { "/?a": 503, "/?../a": 403, "/?a|fcgi://a/": 403 },
+    ],
     ["ProxyPassMatch ^/a(.*) http://APP$1", { "/a/b": "/b", "/a@APP/": 403 }],
     [
       `${ON}RewriteRule ^/a(.*) http://localhost$1 [P]`,

@@ -129,6 +129,20 @@ export const SETTINGS: readonly Directive[] = [
   ),
   proxySetting(
     {
+      name: "ProxyHTMLEnable",
+      syntax: "Off",
+      help: "`On` is a warning: the links in a back end's pages are not rewritten.",
+    },
+    (word) => {
+      if (!onOff(word)) return {};
+      throw new DirectiveError(
+        "vhostd does not rewrite the links in pages",
+        "Tell the application its public URL",
+      );
+    },
+  ),
+  proxySetting(
+    {
       name: "ProxyMaxForwards",
       syntax: "NUMBER",
       help: "The `Max-Forwards` of a request that has none. Each proxy takes one off, and at 0 it gets 400.",

@@ -60,7 +60,7 @@ function settings(random) {
       0.15,
       "DefaultLanguage en",
       "DefaultLanguage fr",
-      "RemoveLanguage .de",
+      "AddLanguage fr .de",
       "RemoveType .gz",
       "ForceType text/x-all",
     ),

@@ -48,6 +48,10 @@ export class FileCache<T> {
     this.weigh = weigh;
   }
 
+  get size(): number {
+    return this.entries.calculatedSize;
+  }
+
   clear(): void {
     this.entries.clear();
     this.fullUntil = 0;

@@ -16,3 +16,12 @@ export function heapSize(data: unknown): number {
   }
   return size;
 }
+
+let isTight = false;
+
+/** V8 lets a heap grow to four times what is in use. With a large cache in it, that is most of a process's memory. */
+export function keepHeapTight(): void {
+  if (isTight) return;
+  isTight = true;
+  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--heap-growing-percent=20"));
+}

@@ -98,8 +98,10 @@ export class RoundHost implements RewriteHost {
   lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined {
     const { round } = this;
     if (isCircular(round)) return undefined;
-    const directory = round.rules.rewriting?.directory ?? "";
-    const found = kind === "url" ? lookUpUrl(round, escapePath(name)) : lookUpFile(round, directory + name);
+    const directory = round.filename === undefined ? undefined : round.rules.rewriting?.directory;
+    // In a folder, a path from the root is a URL that a rule made, whose file is not known yet.
+    const isUrl = kind === "url" || (directory !== undefined && name.startsWith("/"));
+    const found = isUrl ? lookUpUrl(round, escapePath(name)) : lookUpFile(round, (directory ?? "") + name);
     return readVariable(found.round, variable);
   }
 

@@ -1,7 +1,7 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
-import { heapSize } from "../../base/heap-size.ts";
+import { heapSize, keepHeapTight } from "../../base/heap-size.ts";
 import { joinPath } from "../../base/paths.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
 import type { Grants } from "../../config/model/rules/permissions.ts";
@@ -19,7 +19,7 @@ const MOST_COMPILED = 10_000;
 
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  private readonly cache = new FileCache<Htaccess>(96 * MIB, heapSize);
+  private readonly cache = new FileCache<Htaccess>(56 * MIB, heapSize);
   private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;
@@ -44,6 +44,7 @@ export class AccessFiles {
   }
 
   private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
+    if (this.cache.size > 16 * MIB) keepHeapTight();
     if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
       this.cache.clear();
       this.compiledBefore = compiledCount();

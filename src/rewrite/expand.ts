@@ -48,7 +48,7 @@ export class Expander {
   private fill(part: TemplatePart, flags: RuleFlags | undefined): Bytes {
     if (typeof part === "string") return part;
     if (part.source === "look-ahead")
-      return fillText([part.variable], (variable) => this.host.lookAhead(part.by, this.input, variable));
+      return fillVariable(part.variable, (variable) => this.host.lookAhead(part.by, this.input, variable));
     if (part.source === "map")
       return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
     if (!("group" in part)) return fillVariable(part, this.read);

@@ -99,6 +99,17 @@ test("--sites makes each subfolder the site of its name, a new one too", async (
   expect(server.stderr).not.toContain('"code"');
 });
 
+test("every type of text gets its charset, and no other type does", async () => {
+  const server = await serve(
+    makeRoot({ "a.md": "é", "a.css": "", "a.csv": "", "a.js": "", "a.html": "", "a.png": "" }),
+  );
+  const type = async (name) => (await server.get(`/a.${name}`)).headers["content-type"];
+  expect(await type("md")).toBe("text/markdown; charset=utf-8");
+  for (const name of ["css", "csv", "js", "html"])
+    expect(await type(name)).toMatch(/^text\/\w+; charset=utf-8$/);
+  expect(await type("png")).toBe("image/png");
+});
+
 test("--cert and --key speak HTTPS, and the key is not served", async () => {
   const root = makeRoot({ ...FILES, ...certificateFiles({ site: ["localhost"] }) });
   const server = await serve(root, "--cert", "site.crt", "--key", "site.key");

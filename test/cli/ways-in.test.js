@@ -1,0 +1,20 @@
+import { expect, test } from "vitest";
+import { waysIn } from "../../src/cli/serve/ways-in.ts";
+import { allServers } from "../../src/config/model/config.ts";
+import { configure, vhost } from "../support/root.js";
+
+test.each([
+  ["VhostRules 2.4\nListen 8080\nServerName localhost", ["http://localhost:8080/"]],
+  ["Listen 8080\nPort 80\nServerName localhost", ["http://localhost:8080/"]],
+  ["VhostRules 2.4\nListen 127.0.0.5:8080\nServerName nowhere.invalid", ["http://127.0.0.5:8080/"]],
+  [
+    `VhostRules 2.4\nListen 127.0.0.1:81\nServerName localhost\n${vhost("*:81", "ServerName a.localhost")}
+     ${vhost("*:81", "ServerName b.invalid", "ServerAlias b.localhost")}${vhost("*:81", "ServerName c.invalid")}`,
+    ["http://a.localhost:81/", "http://b.localhost:81/", "curl -H 'Host: c.invalid:81' http://127.0.0.1:81/"],
+  ],
+])("a start offers only what reaches each server (%#)", async (text, expected) => {
+  const { config } = await configure(text, { hosts: "127.0.0.1 localhost" });
+  expect((await waysIn(config, allServers(config))).map(({ url, command }) => url ?? command)).toEqual(
+    expected,
+  );
+});

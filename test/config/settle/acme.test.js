@@ -1,0 +1,136 @@
+import { expect, test } from "vitest";
+import { UNUSED_ACME } from "../../../src/config/directives/ignored/acme.ts";
+import { diagnose } from "../../../src/diagnose/checks/findings.ts";
+import { makeCertificate } from "../../support/certificates.js";
+import { configure, load, section, vhost } from "../../support/root.js";
+
+// A reading never calls the authority, so these may leave it at its default.
+const HEAD = "VhostRules 2.4\nListen 80\nListen 443\nServerName main.test\n";
+const SITE = vhost("*:443", "ServerName a.test", "ServerAlias WWW.a.test");
+const files = {
+  "htdocs/f": "",
+  "eab.json": '\ufeff{"kid": "k", "hmac": "c2VjcmV0"}',
+  "ca.pem": makeCertificate(["ca"]).cert,
+};
+
+async function domains(lines) {
+  return [...(await configure(HEAD + lines, { files })).config.acme.domains.values()];
+}
+
+test("a domain's defaults", async () => {
+  const { config, root } = await configure(`${HEAD}MDomain a.test\n${SITE}`);
+  expect(config.acme.storeDir).toBe(`${root}/md`);
+  expect(config.vhosts[0].settings.tls.managedDomain).toMatchObject({
+    names: ["a.test", "www.a.test"],
+    authorities: ["https://acme-v02.api.letsencrypt.org/directory"],
+    challenges: ["http-01", "tls-alpn-01"],
+    keys: [{ type: "ec", curve: "P-256" }],
+    isAgreed: false,
+  });
+});
+
+test.each([
+  ["MDMembers manual", { names: ["a.test"] }],
+  ["MDMember manual", { names: ["a.test"] }],
+  ["MDContactEmail me@a.test\nServerAdmin you@a.test", { contact: "me@a.test" }],
+  ["ServerAdmin webmaster@localhost", { contact: undefined }],
+  ["MDCertificateAgreement accepted", { isAgreed: true }],
+  [
+    "MDCertificateAuthority https://ca.test/dir letsencrypt-test",
+    { authorities: ["https://ca.test/dir", expect.stringContaining("staging")] },
+  ],
+  ["MDCACertificateFile ca.pem", { trusted: files["ca.pem"] }],
+  ["MDExternalAccountBinding k c2VjcmV0", { binding: { kid: "k", hmacKey: "c2VjcmV0" } }],
+  ["MDExternalAccountBinding eab.json", { binding: { kid: "k", hmacKey: "c2VjcmV0" } }],
+  ["MDCAChallenges dns-01 tls-alpn-01", { challenges: ["tls-alpn-01"] }],
+  ["MDPortMap 80:- 443:80", { challenges: ["tls-alpn-01"] }],
+  ["MDRenewWindow 21", { renewWindow: { milliseconds: 21 * 86_400_000 } }],
+  ["MDRenewWindow 10%", { renewWindow: { share: 0.1 } }],
+  ["MDRenewViaARI off\nMDRetryDelay 2mi", { usesRenewalInfo: false, retryDelay: 120_000 }],
+  ["MDDriveMode always", { renewMode: "always" }],
+  [
+    "MDPrivateKeys secp384r1 RSA 3072",
+    {
+      keys: [
+        { type: "ec", curve: "P-384" },
+        { type: "rsa", bits: 3072 },
+      ],
+    },
+  ],
+])("%j", async (lines, settings) => {
+  expect(await domains(`MDomain a.test\n${SITE}${lines}`)).toMatchObject([settings]);
+});
+
+test.each(["MDomainSet", "MDomain"])("the lines of <%s> hold for it alone", async (name) => {
+  const set = section(`${name} Bücher.test.`, "MDMember c.test", "MDRequireHttps permanent");
+  expect(await domains(`${set}MDomain a.test\nMDRequireHttps temporary`)).toMatchObject([
+    { names: ["xn--bcher-kva.test", "c.test"], requireHttps: "permanent" },
+    { names: ["a.test"], requireHttps: "temporary" },
+  ]);
+});
+
+test.each([
+  [`MDomain www.a.test\n${SITE}`, true],
+  [`MDomain www.a.test\nMDMatchNames servernames\n${SITE}`, false],
+  ["MDomain main.test", true],
+  ["MDomain main.test\nMDBaseServer off", false],
+])("whether a server belongs to the domain (%#)", async (lines, isUsed) => {
+  expect(await domains(lines)).toMatchObject([{ isUsed }]);
+});
+
+test.each([
+  ["MDomain *.a.test", "needs the challenge dns-01"],
+  ["MDomain ../a.test", "is not a full domain name"],
+  ["MDomain 192.0.2.1", "is not a full domain name"],
+  ["MDomain auto", "names no domain"],
+  ["MDomain a.test\nMDomain b.test a.test", "a.test is also in the MDomain at"],
+  [`MDomain a.test\nMDomain www.a.test\n${SITE}`, "has names of this MDomain and of the one at"],
+  ["MDMember b.test", "only inside <MDomainSet>"],
+  [section("MDomainSet a.test", "MDStoreDir x"), "cannot stand inside <MDomainSet>"],
+  ["MDCertificateAgreement no", "Write accepted"],
+  ["MDCertificateAuthority http://ca.test/dir", "is not an authority"],
+  ["MDCAChallenges dns-01", "does not answer the challenge dns-01"],
+  ["MDExternalAccountBinding ca.pem", "is not JSON"],
+  ["MDRenewWindow 100%", "out of range"],
+  ["MDPrivateKeys RSA 1024", "out of range"],
+  ["MDCertificateFile x", "SSLCertificateFile"],
+])("%j is an error", async (lines, message) => {
+  expect((await load(HEAD + lines, { files })).errors).toEqual([expect.stringContaining(message)]);
+});
+
+const AGREED = "MDCertificateAgreement accepted\n";
+
+test.each([
+  [`${AGREED}MDomain a.test\n${SITE}`, []],
+  [`MDomain a.test\n${SITE}`, ["acme-not-ordered"]],
+  [`${AGREED}MDomain a.test b.test\nMDomain c.test\n${SITE}`, ["acme-not-ordered"]],
+  [`${AGREED}MDomain a.test manual\n${SITE}`, ["certificate-name"]],
+  [
+    `${AGREED}MDomain a.test\nMDomain b.test\n${SITE}${vhost("*:80", "ServerName b.test")}`,
+    ["acme-no-https"],
+  ],
+  [`${AGREED}MDomain a.test\nMDStoreDir htdocs/f/md\n${SITE}`, ["acme-store"]],
+])("-t warns as it should (%#)", async (lines, codes) => {
+  const findings = diagnose(await configure(HEAD + lines, { files }));
+  expect(findings.map(({ code }) => code).filter((code) => /^(acme|certificate)-/.test(code))).toEqual(codes);
+});
+
+test.each(UNUSED_ACME)("$name is accepted, and -t says that it does nothing", async ({ name }) => {
+  const { problems } = await configure(`${HEAD}${name} on`);
+  expect(problems).toMatchObject([{ code: expect.stringMatching(/no-effect|not-honoured/) }]);
+});
+
+test.each(
+  ["manual", "2.4"].flatMap((rules) =>
+    ["MDomain *.a.test", "MDomain a.test\nMDomain a.test", "MDHttpProxy http://p.test/"].map((lines) => [
+      rules,
+      lines,
+    ]),
+  ),
+)(
+  "under %s, a block for mod_md that earlier releases skipped cannot stop a start: %j",
+  async (rules, lines) => {
+    const text = `VhostRules ${rules}\nServerName main.test\n${section("IfModule mod_md.c", lines)}`;
+    expect((await load(text)).errors).toEqual([]);
+  },
+);

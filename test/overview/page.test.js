@@ -143,14 +143,14 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
 
   test("under --lenient, a line that was passed over is on the vhost that holds or includes it", async () => {
     const page = await open(
-      `${MAIN}${"ProxyPass /m http://127.0.0.1:1/\n".repeat(2)}${[
+      `${MAIN}${"ProxyRemote /m http://127.0.0.1:1/\n".repeat(2)}${[
         vhost("*:80", "ServerName a.test", "Include conf/proxy.conf"),
         vhost("*:80", "ServerName b.test"),
         vhost("*:80", "ServerName c.test", "Include conf/proxy.conf"),
       ].join("")}`,
       {
         args: ["--rules", "2.4", "--lenient"],
-        files: { "conf/proxy.conf": "ProxyPass / http://127.0.0.1:1/\n" },
+        files: { "conf/proxy.conf": "ProxyRemote * http://127.0.0.1:1/\n" },
       },
     );
     expect(await texts(page, '.row:has(.finding:has-text("proxy.conf:1")) strong')).toEqual([

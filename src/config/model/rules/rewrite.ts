@@ -76,7 +76,7 @@ export interface RuleFlags {
   status?: number;
   /** `P`. */
   proxies?: boolean;
-  /** `H`. */
+  /** An `H` or a `P` that cannot be honoured. */
   unsupported?: string;
   /** `H`, with a handler that a back end stands behind. */
   handler?: string;

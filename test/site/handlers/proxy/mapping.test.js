@@ -99,6 +99,18 @@ describe.each(["manual", "2.4"])("under %s", (rules) => {
   });
 });
 
+test.each([
+  ["LoadModule rewrite_module x", 403],
+  ["LoadModule rewrite_module x\nLoadModule proxy_module x", "/b"],
+])("under %j, the flag P in a .htaccess gives %j", (lines, wanted) =>
+  check(
+    `${lines}\n${OVERRIDE}`,
+    { "/a": wanted },
+    { ".htaccess": `${ON}RewriteRule ^a http://APP/b [P]` },
+    "2.4",
+  ),
+);
+
 test("SetHandler sends the file's name", async () => {
   const { target, root } = await proxied(section("Files *.x", "SetHandler proxy:http://APP/run"), {
     "a.x": "",

@@ -113,12 +113,26 @@ function sharedFlags(flags: RuleFlags): RuleFlags {
   return lastFlags.flags;
 }
 
+/** As in Apache, to leave mod_proxy out keeps the authors of `.htaccess` files from reaching other servers. */
+function mayProxy({ overrides, reader }: Call): boolean {
+  const { listsModules, modules } = reader.draft.globals.definitions;
+  return overrides === undefined || !listsModules || modules.has("proxy");
+}
+
 export function readRule(words: Args, conditions: readonly RewriteCondition[], call: Call): RewriteRule {
   const [source, target, flagWord] = checkedWords(words);
   const flags = ruleFlags(flagWord, (value) => template(value, call));
   const warnOfRefusal = (cause: string, fix: string): void =>
-    warn(call, "rewrite-refuses", `${cause}, so a request that reaches this [H] gets 403`, fix);
-  if (flags.unsupported)
+    warn(
+      call,
+      "rewrite-refuses",
+      `${cause}, so a request that reaches this [${flags.unsupported ?? "H"}] gets 403`,
+      fix,
+    );
+  if (flags.proxies && !mayProxy(call)) {
+    flags.unsupported = "P";
+    warnOfRefusal("No LoadModule names proxy_module", "Add one to the server's configuration");
+  } else if (flags.unsupported)
     warnOfRefusal("vhostd runs no code", "Serve those URLs from another server, or remove the rule");
   else if (flags.handler && isModPhpName(flags.handler))
     oncePoolsAreKnown(

@@ -125,7 +125,7 @@ function totals(
   findings: readonly Finding[],
   servers: { all: number; lost: number },
 ): Markup {
-  const severities = (["warning", "note"] as const).map((wanted) => {
+  const severities = (["error", "warning", "note"] as const).map((wanted) => {
     const count = findings.filter(({ severity }) => severity === wanted).length;
     return count > 0 && html`<li class="${wanted}">${counted(count, wanted)}</li>`;
   });

@@ -115,9 +115,9 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
       { files: { "htdocs/f": "" } },
     );
     expect((await boxes(page)).at(-1)).toEqual(["Unreachable", "a.test", "gone.test"]);
-    expect(await texts(rowOf(page, "a.test"), ".finding b")).toEqual(["warning: log-unwritable"]);
+    expect(await texts(rowOf(page, "a.test"), ".finding b")).toEqual(["error: log-unwritable"]);
     expect(await texts(rowOf(page, "main.test"), ".finding b")).toEqual([
-      "warning: log-unwritable",
+      "error: log-unwritable",
       "note: main-after-vhost",
     ]);
     expect(await texts(page, "#unreachable .finding b")).toEqual([
@@ -127,7 +127,8 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
     expect(await texts(page, ".totals li")).toEqual([
       "4 servers",
       "1 port",
-      "4 warnings",
+      "2 errors",
+      "2 warnings",
       "1 note",
       "2 unreachable",
     ]);
@@ -144,16 +145,16 @@ describe.skipIf(!HAS_CHROMIUM)("in Chromium", () => {
   test("under --lenient, a line that was passed over is on the vhost that holds or includes it", async () => {
     const page = await open(
       `${MAIN}${"ProxyRemote /m http://127.0.0.1:1/\n".repeat(2)}${[
-        vhost("*:80", "ServerName a.test", "Include conf/proxy.conf"),
+        vhost("*:80", "ServerName a.test", "Include conf/app.conf"),
         vhost("*:80", "ServerName b.test"),
-        vhost("*:80", "ServerName c.test", "Include conf/proxy.conf"),
+        vhost("*:80", "ServerName c.test", "Include conf/app.conf"),
       ].join("")}`,
       {
         args: ["--rules", "2.4", "--lenient"],
-        files: { "conf/proxy.conf": "ProxyRemote * http://127.0.0.1:1/\n" },
+        files: { "conf/app.conf": "ProxyRemote * http://127.0.0.1:1/\n" },
       },
     );
-    expect(await texts(page, '.row:has(.finding:has-text("proxy.conf:1")) strong')).toEqual([
+    expect(await texts(page, '.row:has(.finding:has-text("app.conf:1")) strong')).toEqual([
       "a.test",
       "c.test",
     ]);

@@ -72,3 +72,19 @@ const { location } = JSON.parse(
 );
 assert.equal(location, "https://beta.example/vhostd-demo/");
 console.log("ok  vhostd -t --strict accepts the ConfigMap, without the Secret and with it");
+
+const compose = require("yaml").parse(readFileSync(join(PROJECT, "deploy/compose.yaml"), "utf8"));
+const [web, pool] = [compose.services.vhostd, compose.services.php].map(
+  ({ volumes }) => volumes[0].split(":")[1],
+);
+mkdirSync(join(scratch, "site"));
+writeFileSync(join(scratch, "site/index.php"), "");
+writeFileSync(
+  join(scratch, "httpd.conf"),
+  compose.configs.httpd.content.replaceAll(web, join(scratch, "site")),
+);
+vhostd("-t", "--strict");
+const [{ address, script }] = JSON.parse(vhostd("explain", "http://localhost:8080/", "--json")).proxy
+  .backends;
+assert.deepEqual([address, script, pool], ["php:9000", join(scratch, "site/index.php"), web]);
+console.log("ok  the Compose file's configuration sends / to the pool, which has the site at the same path");

@@ -1,20 +1,22 @@
-// node scripts/checks/php-applications.js [wordpress] [dokuwiki]
-// Drives Debian's packages in Chromium, behind their own Apache files and Debian's own pool. It needs root: it
-// works in namespaces of its own, on copies of what the applications write to, with no network but loopback.
+// node scripts/checks/php-applications.js [wordpress] [dokuwiki] [recipe] [gateways]
+// Drives Debian's packages in Chromium, behind their own Apache files and Debian's own pool, and follows
+// docs/php.md. It needs root: it works in namespaces of its own, on copies of what the applications write to,
+// with no network but loopback.
 import assert from "node:assert/strict";
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
+import { codeBlocks, transcript } from "../lib/markdown.js";
 import { PHP_FPM } from "../lib/php-fpm.js";
 import { fetchFrom, findProgram, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
 
-const APPLICATIONS = { wordpress, dokuwiki };
+const APPLICATIONS = { wordpress, dokuwiki, recipe, gateways };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPLICATIONS);
-const lacking = names.filter((name) => !APPLICATIONS[name] || !existsSync(`/usr/share/${name}`));
+const lacking = names.filter((name) => !APPLICATIONS[name]);
 if (process.getuid() !== 0 || !PHP_FPM || lacking.length > 0) {
   console.error(
-    "This check needs root, and chromium, iproute2 and php-fpm. Then dokuwiki needs php-xml, and wordpress needs mariadb-server and wordpress-theme-twentytwentythree.",
+    "This check needs root, and chromium, iproute2 and php-fpm; then dokuwiki; wordpress, wordpress-theme-twentytwentythree and mariadb-server; gunicorn and fcgiwrap.",
   );
   process.exit(1);
 }
@@ -26,6 +28,7 @@ if (!process.env.IS_ISOLATED) {
 const scratch = scratchFolder();
 const run = (program, ...args) =>
   execFileSync(findProgram(program), args, { encoding: "utf8", stdio: "pipe" });
+const MANUAL = readFileSync(join(PROJECT, "docs/php.md"), "utf8");
 const PASSWORD = "correct-Horse-battery-9";
 
 function workOnCopy(folder) {
@@ -170,6 +173,56 @@ async function dokuwiki(page, { version }) {
     assert.equal((await fetchFrom(80, "localhost", `/dokuwiki/${path}`)).status, 403, path);
   console.log("ok  conf/, data/, bin/ and inc/ are refused");
   return [server];
+}
+
+/** The manual's first recipe, but for the line that installs PHP-FPM. */
+function recipe(_, { version }) {
+  run("mount", "-t", "tmpfs", "tmpfs", "/srv");
+  const command = `vhostd() { '${process.execPath}' '${VHOSTD}' "$@"; }; export no_proxy='*'`;
+  const shell = (script) => run("sh", "-ec", `${command}\n${script}`);
+  shell(
+    codeBlocks(MANUAL, "sh")[0]
+      .replace(/^apt-get .*/, "")
+      .replace("php8.2", `php${version}`),
+  );
+  try {
+    const [{ command, output }] = transcript(MANUAL);
+    assert.equal(shell(command), output);
+  } finally {
+    shell("vhostd -d /srv/site -k stop");
+  }
+  console.log("ok  the manual's recipe works as written");
+  return [];
+}
+
+/** What the messages for `mod_wsgi` and CGI advise. */
+async function gateways() {
+  const folder = join(scratch, "cgi-bin");
+  run("mkdir", folder);
+  const program =
+    '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\n$SCRIPT_NAME $PATH_INFO $QUERY_STRING "\ncat';
+  writeFileSync(join(folder, "tell"), program, { mode: 0o755 });
+  const app = "def app(env, start):\n  start('200 OK', [])\n  return [env['PATH_INFO'].encode()]";
+  writeFileSync(join(scratch, "site_app.py"), app);
+  const fcgiwrap = spawn("sh", [
+    "-c",
+    `umask 0; exec ${findProgram("fcgiwrap")} -s unix:/run/fcgiwrap.socket`,
+  ]);
+  process.on("exit", () => fcgiwrap.kill());
+  const servers = [
+    await startServer(["gunicorn", "--bind", "127.0.0.1:8000", "site_app:app"], 8000, { cwd: scratch }),
+    await startVhostd([
+      codeBlocks(MANUAL, "apache").at(-1).replaceAll("/usr/lib/cgi-bin", folder),
+      `<Directory ${folder}>\nRequire all granted\n</Directory>`,
+      "ProxyPass /cgi-bin/ !",
+      /`(ProxyPass \S+ \S+:8000\/)`/.exec(MANUAL)[1],
+    ]),
+  ];
+  const text = async (path, options) => (await fetch(`http://localhost${path}`, options)).text();
+  assert.equal(await text("/cgi-bin/tell/a?b", { method: "POST", body: "c" }), "/cgi-bin/tell /a b c");
+  assert.equal(await text("/users/7"), "/users/7");
+  console.log("ok  fcgiwrap runs a CGI program, and gunicorn a WSGI application");
+  return [...servers, { stop: () => fcgiwrap.kill() }];
 }
 
 run("ip", "link", "set", "lo", "up");

@@ -47,6 +47,7 @@ test.each([
     [],
     /^warning rewrite-refuses: .*PhpFpm/,
   ],
+  ["XSendFile On", [], /^note no-effect/],
   ["CGIPassAuth maybe", [], /^warning skipped-line/],
   ["PhpFpm localhost", [], /^error syntax: Write HOST:PORT or unix:PATH/],
   ["PhpFpm fcgi://localhost:9000", [], /^error syntax: Write HOST:PORT or unix:PATH/],
@@ -70,6 +71,12 @@ test.each([
   ["PhpFpm [::1]:9000\nAddType text/plain .php", ["a.php"]],
 ])("%j with %j is sound", async (lines, names) => {
   expect(await findings(lines, names)).toEqual([]);
+});
+
+test("XSendFile On is a warning beside a pool", async () => {
+  expect(await findings(`XSendFile On\n${POOL}`)).toContainEqual(
+    expect.stringMatching(/^warning not-honoured/),
+  );
 });
 
 test("<IfModule> finds mod_php from the PhpFpm line on", async () => {

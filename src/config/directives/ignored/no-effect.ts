@@ -112,12 +112,12 @@ const NEVER_RUNS = [
     `RLimitCPU RLimitMEM RLimitNPROC Script ScriptLog ScriptLogLength ScriptLogBuffer ScriptSock
      ScriptInterpreterSource CGI* Suexec SuexecUserGroup QualifyRedirectURL DirectoryCheckHandler SSI* Imap* ISAPI* php_* PHPIniDir suPHP_*
      Fcgid* XSendFile*`,
-    "For scripts and includes, which are never run.",
+    "For the modules that run scripts and includes inside Apache.",
     "any",
   ),
   ...accepted(
     "LimitXMLRequestBody KeptBodySize DavBasePath DavLock* DavGenericLockDB DavMinTimeout DavDepthInfinity SetInputFilter AddInputFilter RemoveInputFilter",
-    "A request's body is never used.",
+    "A request's body goes to a back end as it is, or nowhere.",
     "any",
   ),
   ...accepted(

@@ -107,7 +107,7 @@ function scriptAlias(name: string, help: string): Directive {
 }
 
 export const code: DirectiveGroup = {
-  title: "Would run code: accepted with a warning, and the files get 403",
+  title: "Handlers: files get 403, and a warning, unless a back end runs them",
   directives: [
     scriptAlias("ScriptAlias", "Covers the prefix, and the folder however it is reached."),
     scriptAlias(
@@ -121,7 +121,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Covers files with any of these extensions, wherever it stands in the name. `type-map` makes them [type maps](negotiation.md#type-maps).",
+      help: "Covers files with any of these extensions, wherever it stands in the name. It takes the same handlers as `SetHandler`. `type-map` makes them [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
@@ -136,7 +136,7 @@ export const code: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "Covers everything here. `None` and `default-handler` undo that. `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
+      help: "Covers everything here. `None` and `default-handler` undo that. `proxy:URL` names a back end, and `mod_php`'s handlers go to [`PhpFpm`](php.md). `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
       apply([name], call) {
         const computed = expressionIfAny(name, call);
         const handler = readHandler(name, call);

@@ -4,8 +4,17 @@ import { isPhpSettingsVariable, type Php } from "../../../model/rules/php.ts";
 import { DirectiveError } from "../../../problem.ts";
 import { expression, stringExpression } from "../../arguments/expressions.ts";
 import { keyword } from "../../arguments/values.ts";
-import { ANYWHERE, type Directive, type DirectiveGroup, ONE, SERVER, warn } from "../../directive.ts";
-import { namePool, phpOf, poolAddress } from "./pools.ts";
+import {
+  ANYWHERE,
+  type Directive,
+  type DirectiveGroup,
+  noteNoEffect,
+  ONE,
+  SERVER,
+  warn,
+  warnOfNicety,
+} from "../../directive.ts";
+import { namePool, oncePoolsAreKnown, phpOf, poolAddress } from "./pools.ts";
 import { isGranted, PHP_SETTINGS, splitLoosely } from "./settings.ts";
 
 /** These lines once had no effect whatever they said, so one that cannot be used is only a warning. */
@@ -61,6 +70,25 @@ export const php: DirectiveGroup = {
       syntax: "REQUEST_URI original-uri|current-uri",
       help: "Whether a script's `REQUEST_URI` is what the client asked for, or the path after rewriting.",
     }),
+    {
+      name: "XSendFile",
+      syntax: "On|Off",
+      takes: [0, Number.POSITIVE_INFINITY],
+      contexts: ANYWHERE,
+      override: "any",
+      inheritance: "none",
+      split: splitLoosely,
+      help: "`On` is a warning where there is a pool: a script's `X-Sendfile` header sends no file.",
+      apply([word], call) {
+        noteNoEffect(call);
+        const lack = "does not send the file that a script names in X-Sendfile";
+        if (/^on$/i.test(word))
+          oncePoolsAreKnown(call, (hasPhpFpm) => {
+            if (hasPhpFpm || call.server.layer.php?.namedPools)
+              warnOfNicety(call, lack, "Have the application send the file itself");
+          });
+      },
+    },
     {
       name: "ProxyFCGIBackendType",
       syntax: "FPM|GENERIC",

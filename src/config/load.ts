@@ -1,5 +1,10 @@
 import type { Resolver } from "../dns/resolver.ts";
-import { type Compromise, NO_COMPROMISE } from "./directives/reading/earlier-releases.ts";
+import {
+  type Compromise,
+  NO_COMPROMISE,
+  nextCompromise,
+  notesOn,
+} from "./directives/reading/earlier-releases/compromise.ts";
 import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
@@ -24,8 +29,10 @@ export async function loadConfig(source: Source, resolver: Resolver, keys?: Keys
     await settleProxies(draft, resolver, problems);
     const config = problems.errorCount === 0 ? await settle(draft, resolver, problems) : undefined;
     if (compromise.avoided.length === 0) failure = problems.all;
-    compromise = concessions.nextCompromise(problems.all);
-    if (!compromise && problems.errorCount === 0) return { config, problems: problems.all };
+    const next = nextCompromise(compromise, concessions.met, problems.all);
+    if (!next && problems.errorCount === 0)
+      return { config, problems: [...problems.all, ...notesOn(compromise)] };
+    compromise = next;
   }
   return { config: undefined, problems: failure };
 }

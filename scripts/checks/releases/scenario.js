@@ -46,7 +46,8 @@ function loneBlock(random, isInMain) {
   const { old, modern } = random.pick(...GUARDS);
   if (random.chance(0.5)) {
     const isIncluded = isInMain && random.chance(0.2);
-    return block(`!${module}`, isIncluded ? ["Include closed.conf"] : maybeInFiles(random, old));
+    const guard = isIncluded ? ["Include closed.conf"] : maybeInFiles(random, old);
+    return block(`!${module}`, [...guard, ...(isInMain ? [] : random.maybe(0.15, ...UNUSABLE))]);
   }
   const lines = maybeInFiles(random, AUTHZ.includes(module) ? modern : old);
   return block(module, [...lines, ...(FIRST_HAD.includes(module) ? [] : random.maybe(0.15, ...UNUSABLE))]);

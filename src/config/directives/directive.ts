@@ -30,6 +30,8 @@ export interface ModuleBlock {
 export interface Concessions {
   /** Deals with a block that some release read the other way. Returns whether it is one. */
   takeBlock(block: ModuleBlock, call: Call): boolean;
+  /** Whether `<IfDirective>` and `<IfSection>` are not to find a directive. */
+  hides(directive: string): boolean;
 }
 
 /** What a directive may ask of the reader that runs it. */

@@ -1,4 +1,5 @@
 import { type Call, type Directive, warn } from "../directives/directive.ts";
+import { wasIgnored } from "../directives/reading/earlier-releases/lines.ts";
 import { usage } from "../directives/table.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Token } from "../model/statement.ts";
@@ -6,8 +7,18 @@ import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations } from "./scanner.ts";
 import type { Variables } from "./variables.ts";
 
-/** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. */
-export function readArguments(directive: Directive, call: Call, variables: Variables): string[] {
+/** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. None if the line is to be skipped. */
+export function readArguments(directive: Directive, call: Call, variables: Variables): string[] | undefined {
+  try {
+    return checkedWords(directive, call, variables);
+  } catch (error) {
+    if (!(error instanceof DirectiveError && wasIgnored(directive.name))) throw error;
+    warn(call, "skipped-line", `${error.message}, so this line is skipped`, error.fix ?? "Correct it");
+    return undefined;
+  }
+}
+
+function checkedWords(directive: Directive, call: Call, variables: Variables): string[] {
   const { rest, at } = call.statement;
   const words =
     directive.split?.(variables.fillKnown(joinContinuations(rest).trim(), at)) ??

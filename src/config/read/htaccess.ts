@@ -1,6 +1,11 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { type Compromise, NO_COMPROMISE } from "../directives/reading/earlier-releases.ts";
+import {
+  type Compromise,
+  NO_COMPROMISE,
+  nextCompromise,
+  notesOn,
+} from "../directives/reading/earlier-releases/compromise.ts";
 import type { Globals } from "../model/config.ts";
 import type { Grants } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
@@ -20,9 +25,10 @@ export function readHtaccess(bytes: Buffer, path: Bytes, grants: Grants, globals
   for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
     const { layer, problems, concessions } = readOnce(bytes, path, grants, globals, compromise);
     if (compromise.avoided.length === 0) failure = problems.all;
-    compromise = concessions.nextCompromise(problems.all);
-    if (!compromise && problems.errorCount === 0)
-      return { layer, problems: [...problems.all, ...concessions.notes()] };
+    const next = nextCompromise(compromise, concessions.met, problems.all);
+    if (!next && problems.errorCount === 0)
+      return { layer, problems: [...problems.all, ...notesOn(compromise)] };
+    compromise = next;
   }
   return { layer: {}, problems: failure };
 }

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
-import { asSkipped, type Compromise, EarlierReleases } from "../directives/reading/earlier-releases.ts";
+import { asSkipped, type Compromise } from "../directives/reading/earlier-releases/compromise.ts";
+import { EarlierReleases } from "../directives/reading/earlier-releases/concessions.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { dialectOf } from "../model/dialect.ts";
@@ -161,7 +162,6 @@ export class Interpreter implements Reader {
   addNotes(): void {
     this.variables.noteDefaults(this.problems);
     this.files.noteVhostsPassedBy();
-    for (const note of this.concessions.notes()) this.problems.add(note);
   }
 
   private runOne(statement: Statement, scope: Scope): void {
@@ -200,7 +200,8 @@ export class Interpreter implements Reader {
   private apply(directive: Directive, call: Call): void {
     const { context, server, statement } = call;
     checkPlacement(directive, call, this.source.overrideList ?? []);
-    const args = readArguments(directive, call, this.variables) as readonly string[] as Args;
+    const args = readArguments(directive, call, this.variables) as readonly string[] as Args | undefined;
+    if (!args) return;
     this.concessions.checkLine(directive.name, args, call);
     if (/^<(?!If\w|Macro)/.test(directive.name) && !this.concessions.skipsErrors)
       this.firstSection ??= statement;

@@ -3,11 +3,8 @@ import { resolve } from "node:path";
 import { errorCode } from "../../base/errors.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
 import type { Scope } from "../directives/directive.ts";
-import {
-  type Compromise,
-  type EarlierReleases,
-  NO_COMPROMISE,
-} from "../directives/reading/earlier-releases.ts";
+import { type Compromise, NO_COMPROMISE } from "../directives/reading/earlier-releases/compromise.ts";
+import type { EarlierReleases } from "../directives/reading/earlier-releases/concessions.ts";
 import { settlePhpLines } from "../directives/site/php/pools.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";

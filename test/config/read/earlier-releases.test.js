@@ -24,6 +24,7 @@ describe("mod_authz_core under the 1.2 rule sets", () => {
     ["a lone guard above", folder("", block("mod_authz_core.c", "Require all denied")), OPEN],
     ["a bare Require above", folder("", "Require all denied"), OPEN],
     ["a bare Require further down the file", folder("", CLOSED) + folder("dir", "Require all granted"), ""],
+    ["a lone old branch that cannot be used", "", block("!mod_authz_core.c", "AuthType Digest")],
     ["a line in the old branch that cannot be used", "", branches("Require all granted", "AuthType Digest")],
   ])("a folder that a release served stays open with %s", async (_, lines, htaccess) => {
     expect(await statusOf("/dir/f", lines, htaccess)).toBe(200);
@@ -65,6 +66,9 @@ describe("a module that vhostd has gained", () => {
 
   test.each([
     `${block("!mod_proxy.c", "Define WHO ann")}ServerAdmin \${WHO}`,
+    section("IfDirective ProxyPass", "Nonsense"),
+    section("IfSection If", "Nonsense"),
+    "IndexOptions ${UNSET}",
     block("mod_status.c", "ErrorLog /no/such/folder/log"),
     block("mod_md.c", section("Location /", "Require ldap-group x")),
   ])("under 2.4, %j still starts", async (text) => {

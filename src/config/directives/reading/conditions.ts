@@ -96,11 +96,17 @@ export const CONDITION_DIRECTIVES: readonly Directive[] = [
   condition("<IfFile>", "PATH", "Reads its lines if the file or folder exists.", (path, call) =>
     existsSync(rootedPath(path, call)),
   ),
-  condition("<IfDirective>", "NAME", "Reads its lines if vhostd knows the directive.", (name, { reader }) =>
-    reader.knows(name),
+  condition(
+    "<IfDirective>",
+    "NAME",
+    "Reads its lines if vhostd knows the directive.",
+    (name, { reader }) => reader.knows(name) && !reader.concessions.hides(name),
   ),
-  condition("<IfSection>", "NAME", "Reads its lines if vhostd knows the section.", (name, { reader }) =>
-    reader.knows(`<${name}>`),
+  condition(
+    "<IfSection>",
+    "NAME",
+    "Reads its lines if vhostd knows the section.",
+    (name, { reader }) => reader.knows(`<${name}>`) && !reader.concessions.hides(`<${name}>`),
   ),
   {
     name: "Error",

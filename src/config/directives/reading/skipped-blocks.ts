@@ -8,7 +8,6 @@ import { isScriptType } from "../site/code.ts";
 const GUARDS: readonly RegExp[] = [
   /^(deny|sslrequire|sslrequiressl|allowmethods|scriptalias|scriptaliasmatch|addhandler|sethandler|action) /,
   /^require (?!all granted$)/,
-  /^allow (?!from all$)/,
   /^sslverifyclient require/,
   /^rewriterule .*[[,] ?(f|forbidden|g|gone|(r|redirect)=[45]\d\d) ?(,[^[]*)?\]$/,
   /^redirect(match)? (gone|[45]\d\d) /,
@@ -17,7 +16,7 @@ const GUARDS: readonly RegExp[] = [
 
 /** Guards too, unless proved otherwise: these may hold one, or be a part of one. */
 const POSSIBLE_GUARDS =
-  /^(include(optional)? |auth\w+ |satisfy all|options (?!.*\b(indexes|all)\b)[a-z]|options.* -)/;
+  /^(allow (?!from all$)|include(optional)? |auth\w+ |satisfy all|options (?!.*\b(indexes|all)\b)[a-z]|options.* -)/;
 
 /** Lines that open nothing, whatever stands around them. Most guards do, since they replace those beneath. */
 const REFUSALS =

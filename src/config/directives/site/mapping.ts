@@ -81,7 +81,7 @@ export const mapping: DirectiveGroup = {
     setting("aliasPreservesPath", onOff, {
       name: "AliasPreservePath",
       syntax: "On|Off",
-      override: "FileInfo",
+      override: "any",
       default: "Off",
       help: "Whether an `Alias` inside a `<Location>` is a folder, to which the rest of the URL's path is added.",
     }),

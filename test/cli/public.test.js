@@ -22,7 +22,10 @@ async function run(line) {
     .join("");
 }
 
-const warnings = (loaded) => diagnose(loaded).filter(({ severity }) => severity !== "note");
+const warnings = (loaded) =>
+  diagnose(loaded)
+    .filter(({ severity }) => severity !== "note")
+    .map(({ code, message }) => ({ code, message }));
 
 test.each([
   "",
@@ -34,7 +37,11 @@ test.each([
 ])(
   "serve --domain %s stands for a configuration with no warning, and a certificate for each name",
   async (flags) => {
-    const root = makeRoot({ "index.html": "", "index.php": "", "a.test/f": "", "b.test/f": "" });
+    const root = makeRoot({
+      [flags.includes("--php") ? "index.php" : "index.html"]: "",
+      "a.test/f": "",
+      "b.test/f": "",
+    });
     const loaded = await configure(
       await run(`serve ${root} ${DOMAINS} --state ${root}/state --print ${flags}`),
     );

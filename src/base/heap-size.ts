@@ -23,5 +23,5 @@ let isTight = false;
 export function keepHeapTight(): void {
   if (isTight) return;
   isTight = true;
-  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--heap-growing-percent=20"));
+  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--heap-growing-percent=10"));
 }

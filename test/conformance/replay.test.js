@@ -19,7 +19,7 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
 }
 
 const CORPORA = [
-  ...["expressions", "reported", "faults-2.4"],
+  ...["expressions", "negotiation", "reported", "faults-2.4"],
   ...["vhosts-manual", "vhosts-1.2.2", "http", "directives", "faults", "promises"],
   ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls", "proxy", "php", "mod-php"],
 ];

@@ -7,10 +7,11 @@ import { load } from "../support/root.js";
 
 const blocksOf = (page) => codeBlocks(readFileSync(`${PROJECT}/docs/${page}`, "utf8"), "apache");
 
-test.each([...blocksOf("running.md"), ...blocksOf("logs.md").map((text) => `ServerName localhost\n${text}`)])(
-  "a configuration in the manual gives no warning (%#)",
-  async (text) => {
-    const findings = diagnose(await load(text, { files: { "htdocs/f": "" } }));
-    expect(findings.filter(({ severity }) => severity !== "note")).toEqual([]);
-  },
-);
+test.each([
+  ...blocksOf("running.md"),
+  ...blocksOf("negotiation.md"),
+  ...blocksOf("logs.md").map((text) => `ServerName localhost\n${text}`),
+])("a configuration in the manual gives no warning (%#)", async (text) => {
+  const findings = diagnose(await load(text, { files: { "htdocs/f": "" } }));
+  expect(findings.filter(({ severity }) => severity !== "note")).toEqual([]);
+});

@@ -17,9 +17,14 @@ export type Warn = (server: Server, problem: Problem) => void;
 /** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
 const MOST_COMPILED = 10_000;
 
+/** Rewrite rules, of which a file can have thousands, are built to size. The other lists have room to spare. */
+function weigh({ layer: { rewriting, ...others }, problems }: Htaccess): number {
+  return heapSize(rewriting) + Math.ceil(1.6 * heapSize([others, problems]));
+}
+
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  private readonly cache = new FileCache<Htaccess>(56 * MIB, heapSize);
+  private readonly cache = new FileCache<Htaccess>(90 * MIB, weigh);
   private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;

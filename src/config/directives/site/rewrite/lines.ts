@@ -38,6 +38,12 @@ function checkedWords([first, second, flags]: Args): [string, string, string | u
   return [first, second, flags];
 }
 
+/** The line's own text is a slice of the file's, and so takes less memory than a copy. */
+function textOf(words: Args, { statement }: Call): string {
+  const [written, joined] = [statement.rest.trim(), words.join(" ")];
+  return written === joined ? written : joined;
+}
+
 function template(source: string, call: Call): Template {
   const reader = new TemplateReader(call.reader.env);
   const parts = reader.read(source);
@@ -94,7 +100,7 @@ export function readCondition(words: Args, call: Call): RewriteCondition {
   const word = written.slice(Number(hasNot));
   return {
     at: call.statement.at,
-    text: words.join(" "),
+    text: textOf(words, call),
     subject: isExpression ? [] : template(subject, call),
     test: isExpression ? expression(word, call, "user") : conditionTest(word, ignoresCase),
     isNegated: hasNot !== (!isExpression && /^-ne./s.test(word)),
@@ -148,7 +154,7 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
   const isNegated = source.startsWith("!");
   return {
     at: call.statement.at,
-    text: words.join(" "),
+    text: textOf(words, call),
     conditions,
     pattern: regularExpression(source.slice(Number(isNegated)), flags.ignoresCase),
     isNegated,

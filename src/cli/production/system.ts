@@ -58,7 +58,7 @@ WantedBy=multi-user.target
 
 /** It signals by itself, since logrotate's own unit forbids the memory that Node compiles to. */
 export function logrotate(root: string): string {
-  const logs = join(root, "logs").replace(/[*?[\\]/g, "\\$&");
+  const logs = join(root, "logs").replace(/[*?[]/g, "[$&]").replaceAll("\\", "?");
   const pidFile = escapeShell(join(root, PID_FILE));
   return `${doubleQuoted(`${logs}/*.log`)} {
     weekly

@@ -97,7 +97,7 @@ function pass(random) {
       ...reverse.map((each) => `ProxyPassReverse ${each}`),
     ]),
     [`ProxyPass ${prefix} !`],
-    section(`LocationMatch ${random.pick("^/app/(.*)", "/media")}`, [
+    section(`LocationMatch ${random.pick("^/app/(.*)", "/media", "^/api/", "/api/.*/users")}`, [
       `ProxyPass http://${ONE}/${random.pick("$1", "x")}`,
     ]),
     [`ProxyPass ^/old/(.*) http://${TWO}/$1`],

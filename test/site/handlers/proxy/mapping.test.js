@@ -41,6 +41,12 @@ describe.each(["manual", "2.4"])("under %s", (rules) => {
       { "/a/b?y": "/2/b?x&y" },
     ],
     ["a proxy before a redirect", "Redirect /a /b\nProxyPass /a http://APP/c", { "/a": "/c" }],
+    [
+      "a section's pattern, if it has a wildcard",
+      section("LocationMatch ^/a/(.*)", "ProxyPass http://APP/$1") +
+        section("LocationMatch ^/b/", "ProxyPass http://APP/"),
+      { "/a/c": "/c", "/b/c": 404 },
+    ],
     ["no-proxy", "SetEnvIf Request_URI b no-proxy\nProxyPass / http://APP/", { "/a": "/a", "/b": 404 }],
     ["nocanon", "ProxyPass /a/ http://APP/ nocanon", { "/a/%41%7e[": "/%41%7e[", "/%61/%41": "/A" }],
     [

@@ -29,9 +29,9 @@ function readSource(words: readonly string[], call: Call, isMatch: boolean): [By
     throw new DirectiveError(`${statement.name} takes no path inside <Location>`, `Remove ${quote(rest[0])}`);
   if (rest.length === 0)
     throw new DirectiveError(`${statement.name} lacks an argument`, "Write a path, and then a URL or !");
-  // As in Apache, a group in the URL makes it a pattern, while a `<LocationMatch>` around it does not.
-  if (isMatch || hasTilde || /\$\d/.test(rest[0] ?? "")) return [regularExpression(source), rest];
-  if (!source.startsWith("/") || (section && hasGlob(source))) {
+  // As in Apache, a section's path is a pattern if it has a wildcard, whichever kind of section it is.
+  if (isMatch || hasTilde || (section && hasGlob(source))) return [regularExpression(source), rest];
+  if (!source.startsWith("/")) {
     const fix = "Write a path that begins with a slash, or use ProxyPassMatch";
     warn(call, "never-matches", `${statement.name} takes ${quote(source)} as the start of a path`, fix);
   }

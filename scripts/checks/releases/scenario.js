@@ -125,3 +125,10 @@ export function mayRefuseMore({ text }) {
     not ? isAlone(module) : GAINED.includes(module) || lines.includes("-Indexes"),
   );
 }
+
+/** Whether a tree has a lone block that the first release skipped, and the second would have read. */
+export function hasLaterBlock({ kind, text }) {
+  return (
+    kind !== "branches" && [...AUTHZ, ...SECOND_HAD].some((module) => text.includes(`<IfModule ${module}>`))
+  );
+}

@@ -1,5 +1,5 @@
 // What a response may be, given those of the releases. docs/apache-2.4.md has the rules, under Modules.
-import { mayRefuseMore } from "./scenario.js";
+import { hasLaterBlock, mayRefuseMore } from "./scenario.js";
 
 const isRefusal = (status) => status === 401 || status === 403;
 
@@ -14,6 +14,7 @@ export function fault(tree, earlier, now) {
   if (tree.kind === "branches") return now === opened[0] ? undefined : "the other branch is read";
   if (opened.includes(now)) return undefined;
   if (!isRefusal(now)) return "a guard has vanished";
+  if (!opened.includes(earlier.at(-1)) && hasLaterBlock(tree)) return undefined;
   // Where the releases each honoured a guard of their own, both hold.
   return mayRefuseMore(tree) || opened.every(isRefusal) ? undefined : "a site has closed";
 }

@@ -24,11 +24,19 @@ describe("mod_authz_core under the 1.2 rule sets", () => {
     ["a lone guard above", folder("", block("mod_authz_core.c", "Require all denied")), OPEN],
     ["a bare Require above", folder("", "Require all denied"), OPEN],
     ["a bare Require further down the file", folder("", CLOSED) + folder("dir", "Require all granted"), ""],
+    ["a bare Require in a .htaccess below", folder("", CLOSED), "Require all granted"],
     ["a lone old branch that cannot be used", "", block("!mod_authz_core.c", "AuthType Digest")],
     ["a line in the old branch that cannot be used", "", branches("Require all granted", "AuthType Digest")],
   ])("a folder that a release served stays open with %s", async (_, lines, htaccess) => {
     expect(await statusOf("/dir/f", lines, htaccess)).toBe(200);
   });
+});
+
+test.each([
+  ["stands alone", block("!mod_authz_core.c", "deny from all")],
+  ["has a bare line beside it", `${OPEN}order allow,deny\ndeny from all`],
+])("a bare Require does not lift an old branch that %s", async (_, lines) => {
+  expect(await statusOf("/dir/f", folder("", lines), "Require all granted")).toBe(403);
 });
 
 describe("a module that vhostd has gained", () => {

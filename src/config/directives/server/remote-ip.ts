@@ -3,6 +3,7 @@ import { decodeFile } from "../../../base/decode.ts";
 import { describeError } from "../../../base/errors.ts";
 import type { Network } from "../../model/remote-ip.ts";
 import { DirectiveError, type Position, quote } from "../../problem.ts";
+import { clientPattern } from "../arguments/clients.ts";
 import { commaList, headerToken, onOff } from "../arguments/values.ts";
 import {
   type Call,
@@ -13,7 +14,6 @@ import {
   rootedPath,
   SERVER,
 } from "../directive.ts";
-import { clientPattern } from "../site/clients.ts";
 
 function network(written: string, at: Position): Network {
   const pattern = clientPattern(written);

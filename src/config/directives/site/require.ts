@@ -1,10 +1,10 @@
 import { partsOf, textOf } from "../../../expression/expression.ts";
 import type { Provider, RequireGroup, Requirement } from "../../model/rules/access.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
+import { addressPattern, domainPattern } from "../arguments/clients.ts";
 import { expression, expressionIfAny } from "../arguments/expressions.ts";
 import { commaList, keyword, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE, ONE_OR_MORE } from "../directive.ts";
-import { addressPattern, domainPattern } from "./clients.ts";
 import { methodSet } from "./sections.ts";
 
 const KINDS = [

@@ -15,6 +15,7 @@ import { isNewerDirective, refuseNewServers, refuseObstacleToStart } from "./lin
 /** Names of Apache 1.2's own modules that the first release did not know. */
 const NEW_SPELLINGS = /^(core|http|config_log)_module$|^mod_(core|http)\b/i;
 const OLD_REQUIRE = /^(valid-user|user|group)$/i;
+const CLIENT_LINES = new Set(["order", "allow", "deny"]);
 const AUTHZ = "authz_core";
 
 /** The state of one reading. */
@@ -28,6 +29,7 @@ export class EarlierReleases implements Concessions {
   /** For each list of statements, the modules with a block in it whose every line was honoured. */
   private readonly readWhole = remembered((_: readonly Statement[]) => new Set<string>());
   private isInGainedBlock = false;
+  private isInOldBranch = false;
 
   constructor(compromise: Compromise, globals: Globals) {
     this.compromise = compromise;
@@ -70,8 +72,9 @@ export class EarlierReleases implements Concessions {
   checkLine(name: string, [word = ""]: readonly string[], { layer, statement: { at } }: Call): void {
     if (name === "Require" && (this.skipsErrors || !OLD_REQUIRE.test(word))) {
       layer.hasLaterRequire = true;
-      this.met.hasMetRequire ||= !this.skipsErrors;
+      if (!this.skipsErrors) this.met.hasMetRequire = layer.hasBareRequire = true;
     }
+    if (CLIENT_LINES.has(name)) layer.isOldBranch = this.isInOldBranch && layer.isOldBranch !== false;
     if (!this.skipsErrors && !this.isInGainedBlock) return;
     const known = this.skipped.get(formatPosition(at));
     if (known) throw new DirectiveError(known.message, known.fix);
@@ -99,7 +102,7 @@ export class EarlierReleases implements Concessions {
     const { reader, statement } = call;
     const isRead = isNegated || !modulesAskedFor(reader.siblings).has(`!${AUTHZ}`);
     this.met.hasReadWithoutAuthz ||= isNegated || !isRead;
-    if (isNegated) reader.run(statement.children, call);
+    if (isNegated) this.runOldBranch(call);
     else if (isRead) this.runWhatCanBe(AUTHZ, statement.children, call);
     else this.keepOtherBranch(call);
     if (statement.children.length === 0) return;
@@ -110,6 +113,16 @@ export class EarlierReleases implements Concessions {
         : "is skipped, and the <IfModule !mod_authz_core.c> beside it is read";
     const fix = "Keep the lines that you want, without the <IfModule>, or write VhostRules 2.4";
     warn(call, "module-in-doubt", `Under the 1.2 rules this block ${reason}`, fix);
+  }
+
+  private runOldBranch(call: Call): void {
+    const { isInOldBranch } = this;
+    this.isInOldBranch = modulesAskedFor(call.reader.siblings).has(AUTHZ);
+    try {
+      call.reader.run(call.statement.children, call);
+    } finally {
+      this.isInOldBranch = isInOldBranch;
+    }
   }
 
   /** Keeps the `Require` lines of 2.4's branch, for where 1.2's cannot take their place. */

@@ -18,6 +18,7 @@ import { describeError, Failure } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
 import type { Globals } from "../config/model/config.ts";
 import { makeLogsFolder } from "../log/targets.ts";
+import { type Controls, openControl, socketPath } from "./control.ts";
 
 export function defaultPidFile({ serverRoot }: Globals): string {
   return join(serverRoot, "logs/httpd.pid");
@@ -55,8 +56,7 @@ export function runningServer(path: string): { pid: number; stats: Stats } | und
 
 export class PidFile {
   readonly path: string;
-  /** The socket beside it, which goes when it does. */
-  control: Server | undefined;
+  private control: Server | undefined;
   private readonly descriptor: number;
 
   constructor(path: string, serverRoot: string) {
@@ -74,9 +74,12 @@ export class PidFile {
     }
   }
 
-  /** It may be a device, such as /dev/null. */
-  get isFile(): boolean {
-    return fstatSync(this.descriptor).isFile();
+  /** Opens the socket beside it, which goes when it does. A device such as /dev/null gets none. */
+  listen(controls: Controls, warn: (message: string) => void): void {
+    if (!fstatSync(this.descriptor).isFile()) return;
+    this.control = openControl(this.path, controls, (error) =>
+      warn(`Cannot listen at ${socketPath(this.path)}, so -k gets no answers: ${describeError(error)}.`),
+    );
   }
 
   /** A process that has given up root may not be allowed to remove the file. Then it is left empty. */

@@ -5,10 +5,8 @@ import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatProblem } from "../config/problem.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
-import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../diagnose/checks/findings.ts";
 import { chooseResolver } from "../dns/choose.ts";
-import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { errorLayout } from "../log/error-format.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";
@@ -18,9 +16,10 @@ import type { MonitorLink } from "../status/counters.ts";
 import { Monitor } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
 import { configuredBackends } from "./backends.ts";
-import { type Controls, openControl, type ReloadOutcome, socketPath } from "./control.ts";
+import type { Controls, ReloadOutcome } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
+import { probeNewPorts } from "./ports.ts";
 import { dropPrivileges, identityOf, isRoot, userIdOf } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { SingleProcess } from "./single-process.ts";
@@ -184,7 +183,7 @@ export class Supervisor {
   private async switchTo(next: Snapshot): Promise<void> {
     const old = this.inForce;
     await refuseLostNames(old.config, next.config, chooseResolver(next.hosts));
-    await probe(next.config, old.config);
+    await probeNewPorts(next.config, old.config);
     if (this.stopped) throw new Failure("The server is stopping.");
     const opened = this.sinks.open(next.config);
     let pidFile = this.pidFile;
@@ -235,13 +234,7 @@ export class Supervisor {
     if (path === this.pidFile?.path) return this.pidFile;
     if (path === undefined) return undefined;
     const pidFile = new PidFile(path, config.serverRoot);
-    const warn = (error: unknown): void =>
-      this.log().warn(
-        "Cannot listen at %s, so -k gets no answers: %s.",
-        socketPath(path),
-        describeError(error),
-      );
-    if (pidFile.isFile) pidFile.control = openControl(path, this.options.controls, warn);
+    pidFile.listen(this.options.controls, (message) => this.log().warn("%s", message));
     return pidFile;
   }
 
@@ -253,13 +246,4 @@ export class Supervisor {
 
 export function listening({ listens }: Config): string {
   return listens.map(formatEndpoint).join(", ");
-}
-
-/** Binds each new socket and lets it go, so that a busy one is found before anything has changed. */
-async function probe({ listens }: Config, old: Config): Promise<void> {
-  const held = new Set(old.listens.map(listenKey));
-  for (const listen of listens) {
-    if (held.has(listenKey(listen)) || old.listens.some((other) => clashes(listen, other))) continue;
-    (await bind(listen)).close();
-  }
 }

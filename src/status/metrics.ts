@@ -1,5 +1,9 @@
 // `?metrics`: Prometheus's text format. Every label comes from the configuration.
+import { setImmediate } from "node:timers/promises";
+import { LATENCY_BOUNDS_MS } from "./counters.ts";
 import { connectionsOf, STATUS_CLASSES, type Status, type VhostStatus } from "./status.ts";
+
+const VHOSTS_AT_ONCE = 200;
 
 /** Its labels, its value, and what follows the family's name. */
 type Sample = readonly [labels: string, value: number, suffix?: string];
@@ -8,13 +12,19 @@ function label(name: string, value: string): string {
   return `${name}="${value.replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 }
 
+function heading(name: string, type: string, help: string): string {
+  return `# HELP vhostd_${name} ${help}\n# TYPE vhostd_${name} ${type}\n`;
+}
+
+function lines(name: string, samples: readonly Sample[]): string {
+  return samples
+    .map(([labels, value, suffix = ""]) => `vhostd_${name}${suffix}${labels && `{${labels}}`} ${value}\n`)
+    .join("");
+}
+
 function family(name: string, type: string, help: string, samples: number | readonly Sample[]): string {
   const all: readonly Sample[] = typeof samples === "number" ? [["", samples]] : samples;
-  if (all.length === 0) return "";
-  const lines = all.map(
-    ([labels, value, suffix = ""]) => `vhostd_${name}${suffix}${labels && `{${labels}}`} ${value}\n`,
-  );
-  return `# HELP vhostd_${name} ${help}\n# TYPE vhostd_${name} ${type}\n${lines.join("")}`;
+  return all.length === 0 ? "" : heading(name, type, help) + lines(name, all);
 }
 
 function byLabel(name: string, values: Readonly<Record<string, number>>): Sample[] {
@@ -23,51 +33,44 @@ function byLabel(name: string, values: Readonly<Record<string, number>>): Sample
 
 const timestamp = (time: string): number => Date.parse(time) / 1000;
 
-function vhostFamilies({ vhosts, latencyBoundsMs }: Status): string[] {
-  const each = (samples: (labels: string, vhost: VhostStatus) => Sample[]): Sample[] =>
-    vhosts.flatMap((vhost) =>
-      samples(`${label("vhost", vhost.name)},${label("address", vhost.addresses)}`, vhost),
-    );
-  // With thousands of vhosts, the empty histograms would be most of the text.
-  const histogram = (labels: string, { latency: { count, totalMs, within } }: VhostStatus): Sample[] =>
-    count === 0
-      ? []
-      : [
-          ...latencyBoundsMs.map(
-            (ms, at): Sample => [`${labels},le="${ms / 1000}"`, within[at] ?? 0, "_bucket"],
-          ),
-          [`${labels},le="+Inf"`, count, "_bucket"],
-          [labels, Number((totalMs / 1000).toFixed(6)), "_sum"],
-          [labels, count, "_count"],
-        ];
+/** With thousands of vhosts, the empty histograms would be most of the text, so they are left out. */
+function histogram(labels: string, { latency: { count, totalMs, within } }: VhostStatus): Sample[] {
+  if (count === 0) return [];
   return [
-    family(
-      "requests_total",
-      "counter",
-      "Requests answered, by the class of their status.",
-      each((labels, { responses }) =>
-        STATUS_CLASSES.map((code) => [`${labels},code="${code}"`, responses[code]]),
-      ),
-    ),
-    family(
-      "received_bytes_total",
-      "counter",
-      "Bytes of requests.",
-      each((labels, { bytesIn }) => [[labels, bytesIn]]),
-    ),
-    family(
-      "sent_bytes_total",
-      "counter",
-      "Bytes of responses.",
-      each((labels, { bytesOut }) => [[labels, bytesOut]]),
-    ),
-    family(
-      "request_duration_seconds",
-      "histogram",
-      "From a request's head to its response's end.",
-      each(histogram),
-    ),
+    ...LATENCY_BOUNDS_MS.map((ms, at): Sample => [`${labels},le="${ms / 1000}"`, within[at] ?? 0, "_bucket"]),
+    [`${labels},le="+Inf"`, count, "_bucket"],
+    [labels, Number((totalMs / 1000).toFixed(6)), "_sum"],
+    [labels, count, "_count"],
   ];
+}
+
+type VhostFamily = readonly [name: string, type: string, help: string, samples: typeof histogram];
+
+const VHOST_FAMILIES: readonly VhostFamily[] = [
+  [
+    "requests_total",
+    "counter",
+    "Requests answered, by the class of their status.",
+    (labels, { responses }) => STATUS_CLASSES.map((code) => [`${labels},code="${code}"`, responses[code]]),
+  ],
+  ["received_bytes_total", "counter", "Bytes of requests.", (labels, { bytesIn }) => [[labels, bytesIn]]],
+  ["sent_bytes_total", "counter", "Bytes of responses.", (labels, { bytesOut }) => [[labels, bytesOut]]],
+  ["request_duration_seconds", "histogram", "From a request's head to its response's end.", histogram],
+];
+
+function* vhostFamilies({ vhosts }: Status): Generator<string> {
+  const labelsOf = ({ name, addresses }: VhostStatus): string =>
+    `${label("vhost", name)},${label("address", addresses)}`;
+  for (const [name, type, help, samples] of VHOST_FAMILIES) {
+    yield heading(name, type, help);
+    for (let start = 0; start < vhosts.length; start += VHOSTS_AT_ONCE) {
+      const some = vhosts.slice(start, start + VHOSTS_AT_ONCE);
+      yield lines(
+        name,
+        some.flatMap((vhost) => samples(labelsOf(vhost), vhost)),
+      );
+    }
+  }
 }
 
 function serverFamilies(status: Status): string[] {
@@ -134,6 +137,12 @@ function dependencyFamilies({ backends, certificates }: Status): string[] {
   ];
 }
 
-export function metricsText(status: Status): string {
-  return [...serverFamilies(status), ...vhostFamilies(status), ...dependencyFamilies(status)].join("");
+/** For 10,000 vhosts it is over 10 MB, so other requests get their turn while it is made. */
+export async function metricsText(status: Status): Promise<Buffer> {
+  const parts = [Buffer.from([...serverFamilies(status), ...dependencyFamilies(status)].join(""))];
+  for (const part of vhostFamilies(status)) {
+    parts.push(Buffer.from(part));
+    await setImmediate();
+  }
+  return Buffer.concat(parts);
 }

@@ -44,7 +44,9 @@ test("a response is counted by its class and its time, and a tunnel is not timed
     bytesOut: 600,
     latency: { count: 5, totalMs: 20_602.5, within: [2, 3, 3, 3, 3, 4, 4] },
   });
-  expect(metricsText(status)).toContain('_seconds_bucket{vhost="a.test",address="*:80",le="0.005"} 3\n');
+  expect(`${await metricsText(status)}`).toContain(
+    '_seconds_bucket{vhost="a.test",address="*:80",le="0.005"} 3\n',
+  );
 });
 
 test("a vhost keeps its counts when a reload moves it, and a dropped one's stay in the total", async () => {

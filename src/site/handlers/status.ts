@@ -19,7 +19,7 @@ function isFromThisMachine({ inputs }: Round): boolean {
 
 interface Form {
   readonly type: string;
-  render(status: Status, serverName: string): Promise<string>;
+  render(status: Status, serverName: string): Promise<string | Buffer>;
 }
 
 const PAGE: Form = {
@@ -62,6 +62,13 @@ export function sendStatus(round: Round, read: ReadStatus | undefined): Refusal 
     lasting: [],
     type: form.type,
   });
-  const text = read ? read().then((found) => form.render(found, round.server.name)) : Promise.resolve("");
-  return text.then((body) => round.conclude(new Response(status, fields, Buffer.from(body)), undefined));
+  const text: Promise<string | Buffer> = read
+    ? read().then((found) => form.render(found, round.server.name))
+    : Promise.resolve("");
+  return text.then((body) =>
+    round.conclude(
+      new Response(status, fields, typeof body === "string" ? Buffer.from(body) : body),
+      undefined,
+    ),
+  );
 }

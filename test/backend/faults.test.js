@@ -1,10 +1,12 @@
 // What a client gets when a back end, or the client itself, misbehaves.
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
+import { createServer as createTlsServer } from "node:tls";
 import { constants, createBrotliDecompress, createGunzip } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { hostsResolver } from "../../src/dns/hosts-file.ts";
-import { closedPort, httpBackend, ok, rawBackend } from "../support/backend.js";
+import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
+import { makeCertificate } from "../support/certificates.js";
 import { requestText } from "../support/client.js";
 import { configure } from "../support/root.js";
 import { serveSite } from "../support/server.js";
@@ -311,6 +313,34 @@ describe("a tunnel", () => {
       { body: "declined" },
       { status: 404 },
     ]);
+  });
+});
+
+describe("a back end that speaks TLS", () => {
+  async function secureProxyTo(scheme, serve) {
+    const { cert, key } = makeCertificate(["127.0.0.1"]);
+    const { port } = await listening(
+      createTlsServer({ cert, key }, (socket) => serve(socket.on("error", () => undefined))),
+    );
+    return serveSite(`SSLProxyEngine On\nProxyPass /app/ ${scheme}://127.0.0.1:${port}/`);
+  }
+
+  test("can answer an upload early too", async () => {
+    const server = await secureProxyTo("https", (socket) =>
+      socket.once("data", () => socket.pause().write(ok("no").replace("200", "413"), () => socket.destroy())),
+    );
+    const client = await sent(server, post(8 * MIB) + "x".repeat(8 * MIB));
+    expect(await client.answer()).toMatchObject({ status: 413, body: "no" });
+  });
+
+  test("can have a tunnel too", async () => {
+    const server = await secureProxyTo("wss", (socket) =>
+      socket.once("data", () => socket.pipe(socket).write("HTTP/1.1 101 A\r\nUpgrade: websocket\r\n\r\n")),
+    );
+    const client = await sent(server, requestText("/app/", { connection: "Upgrade", upgrade: "websocket" }));
+    expect((await client.answer()).status).toBe(101);
+    client.socket.end("x".repeat(MIB));
+    expect((await client.take(Number.POSITIVE_INFINITY)).length).toBe(MIB);
   });
 });
 

@@ -37,7 +37,7 @@ const IDLE_MS = 5000;
 export class FileCache<T> {
   private readonly entries: LRUCache<string, Entry<T>>;
   private readonly weigh: ((value: T) => number) | undefined;
-  /** What the last value weighed, which stands for the next until that is known. */
+  /** About what the last value weighed, which stands for the next until that is known. */
   private lastWeight = 0;
   /** No entry will have been idle for long enough before this time. */
   private fullUntil = 0;
@@ -82,11 +82,13 @@ export class FileCache<T> {
 
   set(key: string, stats: Stats, value: T): void {
     const { ino, dev, size, ctimeMs } = stats;
-    this.lastWeight = this.weigh?.(value) ?? 0;
+    // The heaviest file is the one that it would cost most to read again, so it has to fit.
+    const weight = Math.min(this.weigh?.(value) ?? 0, Math.floor(this.entries.maxSize / 2));
+    this.lastWeight = Math.min(weight, this.entries.maxSize / 50);
     this.entries.set(
       key,
       { ino, dev, size, ctimeMs, value, usedAt: clock.now },
-      { size: costOf(key, stats) + this.lastWeight },
+      { size: costOf(key, stats) + weight },
     );
   }
 

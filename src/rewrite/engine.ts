@@ -19,6 +19,8 @@ export interface Subject {
   readonly pathInfo: Bytes;
   /** The folder whose rules these are, which patterns do not see. */
   readonly directory: Bytes | undefined;
+  /** `RewriteOptions UnsafePrefixStat`. */
+  readonly trustsPrefixes?: boolean;
 }
 
 /** A rule's verdict on the request. */
@@ -51,13 +53,15 @@ export class Rewrite {
   /** The request headers that the rules which applied have read. */
   readonly vary: string[] = [];
   private readonly directory: Bytes | undefined;
+  private readonly trustsPrefixes: boolean;
   private readonly host: RewriteHost;
   private bytesSeen = 0;
 
-  constructor({ filename, pathInfo, directory }: Subject, host: RewriteHost) {
+  constructor({ filename, pathInfo, directory, trustsPrefixes = false }: Subject, host: RewriteHost) {
     this.filename = filename;
     this.pathInfo = pathInfo;
     this.directory = directory;
+    this.trustsPrefixes = trustsPrefixes;
     this.host = host;
   }
 
@@ -133,7 +137,8 @@ export class Rewrite {
     const { substitution, flags } = rule;
     if (flags.unsupported)
       return this.refuse(rule, 403, `has the flag ${flags.unsupported}, which vhostd cannot honour`);
-    const trusted = substitution && flags.trustsPrefix ? expander.trustedParts(substitution) : 0;
+    const trusted =
+      substitution && (flags.trustsPrefix || this.trustsPrefixes) ? expander.trustedParts(substitution) : 0;
     const prefix = trusted > 0 ? expander.expand(substitution?.slice(0, trusted) ?? [], flags) : undefined;
     const url =
       substitution &&

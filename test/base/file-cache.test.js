@@ -18,3 +18,12 @@ test("a full cache keeps what is in use, and gives up what has gone idle", () =>
   offer(3);
   expect(held()).toEqual([1, 3]);
 });
+
+test("a value is charged at its weight, and even the heaviest is kept", () => {
+  const cache = new FileCache(1_000_000, (weight) => weight);
+  const stats = { ino: 1, dev: 1, size: 10, ctimeMs: 1 };
+  for (const key of ["a", "b", "c"]) cache.set(key, stats, 400_000);
+  expect(["a", "b", "c"].map((key) => cache.get(key, stats))).toEqual([undefined, 400_000, 400_000]);
+  cache.set("d", stats, 5_000_000);
+  expect(cache.get("d", stats)).toBe(5_000_000);
+});

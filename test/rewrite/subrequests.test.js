@@ -76,6 +76,7 @@ test("the request cannot end a cookie's line", async () => {
 test.each([
   ["%{ENV:base}/$1 [UnsafePrefixStat]", "/f", 200],
   ["${folders:a}/$1 [UnsafePrefixStat]", "/f", 200],
+  ["%{ENV:base}/$1\nRewriteOptions UnsafePrefixStat", "/f", 200],
   ["%{ENV:base}/$1", "/f", 404],
   ["%{ENV:base}/%{QUERY_STRING} [UnsafePrefixStat]", "/f?../map", 403],
   ["%{QUERY_STRING} [UnsafePrefixStat]", "/f?@ROOT@/lent/f", 404],

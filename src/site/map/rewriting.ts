@@ -36,6 +36,7 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
     filename: round.filename ?? round.path,
     pathInfo: round.pathInfo,
     directory: rewriting.directory,
+    trustsPrefixes: ((rewriting.options ?? 0) & RewriteOption.UnsafePrefixStat) !== 0,
   };
   const run = new Rewrite(subject, host).run(rewriting.rules);
   const result = resultOf(run, rewriting, host);

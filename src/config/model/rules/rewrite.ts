@@ -111,6 +111,7 @@ export const RewriteOption = {
   AllowNoSlash: 32,
   MergeBase: 64,
   IgnoreContextInfo: 128,
+  UnsafePrefixStat: 256,
 } as const;
 
 /** What one server or section says about rewriting; or, once merged, what is in force. */

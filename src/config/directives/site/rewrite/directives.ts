@@ -110,8 +110,7 @@ function sizeOf(path: Bytes): number {
 }
 
 /** These loosen nothing here, or are no longer read by Apache. */
-const OTHER_OPTIONS =
-  /^(MaxRedirects=\d+|AllowAnyURI|LegacyPrefixDocRoot|UnsafePrefixStat|LongURLOptimization)$/i;
+const OTHER_OPTIONS = /^(MaxRedirects=\d+|AllowAnyURI|LegacyPrefixDocRoot|LongURLOptimization)$/i;
 
 const common = { contexts: ANYWHERE, override: "FileInfo", inheritance: "none" } as const;
 const line = { ...common, takes: [2, 3], split: splitLine } as const;
@@ -164,7 +163,7 @@ export const rewriting: DirectiveGroup = {
       name: "RewriteOptions",
       syntax: "OPTION ...",
       takes: ONE_OR_MORE,
-      help: "`Inherit` or `InheritBefore` runs the rules of the parent folder, or of the main server, after or before these. `InheritDown` and `InheritDownBefore` say so from above, unless `IgnoreInherit` stands below. Also `AllowNoSlash`, `MergeBase` and `IgnoreContextInfo`.",
+      help: "`Inherit` or `InheritBefore` runs the rules of the parent folder, or of the main server, after or before these. `InheritDown` and `InheritDownBefore` say so from above, unless `IgnoreInherit` stands below. Also `AllowNoSlash`, `MergeBase`, `IgnoreContextInfo`, and `UnsafePrefixStat`, which gives every rule that flag.",
       apply(words, call) {
         const own = rewritingOf(call);
         const bits = words.map((word) => (OTHER_OPTIONS.test(word) ? 0 : lookUp(word, RewriteOption)));

@@ -1,7 +1,16 @@
 // Certificates by ACME, with the built server against pebble on loopback. Give words to run only the cases that have them.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { get } from "node:https";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
@@ -124,6 +133,18 @@ const CASES = {
   "a first order by tls-alpn-01 under -X": [(...given) => firstOrder(...given, "tls-alpn-01", "-X")],
   "renewals under load lose no request": [renewalUnderLoad, { certificateValidityPeriod: 40 }],
   "nor under -X": [(...given) => renewalUnderLoad(...given, "-X"), { certificateValidityPeriod: 40 }],
+
+  "a reload adds the first domain, after -X has given up root": [
+    async (pebble, ports) => {
+      const { start, served, root } = site(pebble, ports, []);
+      const server = await start("-X");
+      const vhost = `<VirtualHost *:${ports.tlsPort}>\nServerName a.test\n</VirtualHost>`;
+      appendFileSync(join(root, "httpd.conf"), `MDomain a.test\n${vhost}\n`);
+      process.kill(server.pid, "SIGHUP");
+      await served("a.test");
+      await server.stop();
+    },
+  ],
 
   "an authority that is down and then back, and a restart that orders nothing": [
     async (pebble, ports) => {

@@ -65,6 +65,8 @@ export interface Issued {
 export interface Stored {
   readonly issued: readonly Issued[];
   readonly state: RenewalState;
+  /** If so, the rest says nothing. */
+  readonly isUnreadable?: boolean;
 }
 
 /** Names that share a certificate. */

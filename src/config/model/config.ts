@@ -165,7 +165,7 @@ export interface Globals {
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
   /** By `Certificate.id`. It holds private keys, so it is never printed. */
   readonly keyPairs: ReadonlyMap<string, KeyPair>;
-  /** Undefined without an `MDomain`. */
+  /** Undefined without any MD line. */
   readonly acme?: AcmeSettings | undefined;
 }
 

@@ -14,7 +14,7 @@ import { pairsToShow, readStoredPairs } from "./stored-pairs.ts";
 
 /** Let's Encrypt's limit for one certificate. */
 const MOST_NAMES = 100;
-const NOTHING_STORED: Stored = { issued: [], state: FRESH_STATE };
+const UNREADABLE: Stored = { issued: [], state: FRESH_STATE, isUnreadable: true };
 
 export interface Membership {
   readonly domainOf: ReadonlyMap<ServerDraft, ManagedDomain>;
@@ -26,7 +26,8 @@ export interface Membership {
 export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): Membership {
   const { acme, main, globals } = draft;
   const domainOf = new Map<ServerDraft, ManagedDomain>();
-  if (!acme?.domains.length) return { domainOf, keyPairs: [] };
+  // With no domain yet there is still a store, which a server must make its own before it gives up root.
+  if (!acme) return { domainOf, keyPairs: [] };
   const storeDir = acme.storeDir ?? resolve(globals.serverRoot, "md");
   const store = new StoreReader(storeDir, main.lines.get("MDStoreDir"), problems, inForce);
   const members = findMembers(draft, acme, problems);
@@ -134,7 +135,7 @@ class StoreReader {
   }
 
   read(name: string, at: Position, keys: ManagedDomain["keys"]): Stored {
-    if (this.status === "closed") return NOTHING_STORED;
+    if (this.status === "closed") return UNREADABLE;
     const warn = (message: string, fix: string): void =>
       this.problems.add({ code: "acme-store", severity: "warning", at, message, fix });
     try {
@@ -160,7 +161,7 @@ class StoreReader {
           "Run the vhostd that wrote it, or name another MDStoreDir",
         );
       else warn(error.message, "Run vhostd as the store's owner, or as root");
-      return NOTHING_STORED;
+      return UNREADABLE;
     }
   }
 }

@@ -10,7 +10,7 @@ export const NEVER_ORDERED = {
 } as const;
 
 export interface DomainStatus {
-  readonly state: "missing" | "valid" | "due" | "expired";
+  readonly state: "missing" | "valid" | "due" | "expired" | "unknown";
   /** Undefined if nothing is ever ordered. It may have passed. */
   readonly nextOrder: number | undefined;
   readonly failures: number;
@@ -18,7 +18,8 @@ export interface DomainStatus {
 }
 
 export function domainStatus(domain: ManagedDomain): DomainStatus {
-  const { issued } = domain.stored;
+  const { issued, isUnreadable } = domain.stored;
+  if (isUnreadable) return { state: "unknown", nextOrder: undefined, failures: 0, error: undefined };
   const { retryAt, refusals, outages, error } = stateUnder(domain, domain.stored.state);
   const now = Date.now();
   const due = firstDueTime(domain, domain.stored);
@@ -44,6 +45,8 @@ const STATES = {
 
 export function describeDomain(domain: ManagedDomain): string {
   const { state, nextOrder = 0, failures, error } = domainStatus(domain);
+  if (state === "unknown")
+    return `${domain.name} may have a certificate, but this user cannot read the store`;
   const never = whyNeverOrdered(domain);
   const from = new URL(domain.authorities[0]).host;
   const next = never

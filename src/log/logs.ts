@@ -1,4 +1,5 @@
 import { type Bytes, toText } from "../base/bytes.ts";
+import { clock } from "../base/clock.ts";
 import { obtain } from "../base/collections.ts";
 import { newId } from "../base/id.ts";
 import { remembered } from "../base/remembered.ts";
@@ -47,13 +48,9 @@ export class Logs {
   /** Call it once for each response, when that has ended. */
   access(entry: Entry): void {
     const { context } = entry;
-    this.counters.count(
-      context.server,
-      entry.status,
-      entry.bytesIn,
-      entry.bytesOut,
-      millisecondsTaken(entry),
-    );
+    // A cached response takes time only when it waits for the client, after which the clock has ticked.
+    const taken = context.isFromCache ? clock.now - entry.started : millisecondsTaken(entry);
+    this.counters.count(context.server, entry.status, entry.bytesIn, entry.bytesOut, taken);
     if (context.trace) this.trace(context, context.trace);
     for (const log of context.server.accessLogs) {
       if (log.condition && !holds(log.condition, entry)) continue;

@@ -1,4 +1,3 @@
-import { performance } from "node:perf_hooks";
 import { toBytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Entry, Render } from "./entry.ts";

@@ -89,6 +89,8 @@ export class RequestContext {
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
   /** Whether the phases have found that no back end takes the request's body. */
   dropsBody = false;
+  /** Whether it got an earlier request's outcome, and so went through no phase. */
+  isFromCache = false;
   /** Whether it has been handed to a back end. */
   isForwarded = false;
   /** `UNIQUE_ID`, once something has asked for it. */

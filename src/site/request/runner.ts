@@ -53,6 +53,7 @@ export class Runner {
   cached(context: RequestContext): Response | undefined {
     this.endMomentIfDue();
     const outcome = this.cache.find(context);
+    context.isFromCache = outcome !== undefined;
     return outcome && context.conclude(outcome);
   }
 

@@ -41,6 +41,8 @@ export interface VirtualRoot {
 
 export interface SiteSettings {
   readonly documentRoot: Bytes;
+  /** Whether it was written with a last slash, which `DOCUMENT_ROOT` keeps: rules and scripts count on it. */
+  readonly documentRootHasSlash: boolean;
   readonly virtualRoot: VirtualRoot | undefined;
   readonly serverAdmin: string | undefined;
   readonly accessFileNames: readonly Bytes[];
@@ -56,6 +58,7 @@ export interface SiteSettings {
 export function siteDefaults(serverRoot: string): SiteSettings {
   return {
     documentRoot: toBytes(join(serverRoot, "htdocs")),
+    documentRootHasSlash: false,
     virtualRoot: undefined,
     serverAdmin: undefined,
     accessFileNames: [".htaccess"],

@@ -1,4 +1,5 @@
 // Type maps on disk, and the choice among their records.
+
 import { statSync } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
@@ -13,7 +14,7 @@ import { lookUpFile } from "../request/subrequests.ts";
 import type { Entry } from "../rules/entry.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { openEntry } from "../rules/open.ts";
-import { isNameable, negotiate, SOURCE } from "./negotiate.ts";
+import { CHOICE_FIELDS, isNameable, negotiate, SOURCE } from "./negotiate.ts";
 import { type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
 
 let cache: FileCache<MapRecord[]> | undefined;
@@ -83,7 +84,7 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
       );
   }
   round.lasting = [
-    ...round.lasting.filter(([name]) => fields.length === 0 || name !== "Content-Location"),
+    ...round.lasting.filter(([name]) => fields.length === 0 || !CHOICE_FIELDS.includes(name)),
     ...fields,
   ];
   return best;

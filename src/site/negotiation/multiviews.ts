@@ -1,4 +1,5 @@
 // `Options MultiViews`: a name that is no file stands for the files that add extensions to it.
+
 import { readdirSync } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
@@ -14,7 +15,7 @@ import type { Disk } from "../rules/disk.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { parseType } from "./accept.ts";
 import { chooseFromMap, isTypeMap } from "./maps.ts";
-import { negotiate, SOURCE } from "./negotiate.ts";
+import { CHOICE_FIELDS, negotiate, SOURCE } from "./negotiate.ts";
 import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
 
 /** Of more files than this, only those are looked up whose extensions the name's own rules know. */
@@ -120,7 +121,7 @@ export function findVariant(round: Round, disk: Disk): Refusal | undefined {
   }
   const choice = negotiate(round, { map: undefined, variants, areNeighbours: true, passedOver });
   if (choice instanceof Refusal) return choice;
-  round.lasting = [...round.lasting.filter(([name]) => name !== "Content-Location"), ...choice.fields];
+  round.lasting = [...round.lasting.filter(([name]) => !CHOICE_FIELDS.includes(name)), ...choice.fields];
   return adopt(round, { round: choice.best.found, refusal: undefined });
 }
 

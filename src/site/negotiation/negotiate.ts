@@ -48,6 +48,9 @@ function wishesOf(round: Round, { map, variants }: Candidates<Variant>): Wishes 
   };
 }
 
+/** The headers that tell of one choice, and so give way to a later one's. */
+export const CHOICE_FIELDS: readonly string[] = ["Content-Location", "TCN"];
+
 /** A name as a relative URL. A colon would make its start a scheme. */
 export function variantUrl({ dialect }: Round, name: Bytes): Bytes {
   return escapePath(name, dialect.escapes).replaceAll(":", "%3a");
@@ -74,7 +77,9 @@ export function negotiate<V extends Variant>(
   if (best)
     return {
       best,
-      fields: isNamed ? [["Content-Location", variantUrl(round, best.name)], ...fields] : fields,
+      fields: isNamed
+        ? [["Content-Location", variantUrl(round, best.name)], ["TCN", "choice"], ...fields]
+        : fields,
     };
   // The first error's own page is sent in place of its document, but another client would get that.
   if (round.failure) round.failure.round.lasting = [...round.failure.round.lasting, ...fields];

@@ -86,6 +86,7 @@ export function holds(scope: Scope, condition: Condition): boolean {
 
 /** As in Apache, a string that has no value is empty. */
 export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: Groups = []): Bytes {
+  if (text.length === 1 && typeof text[0] === "string") return text[0];
   const evaluation = evaluationIn(scope, read);
   evaluation.groups = groups;
   try {

@@ -52,6 +52,10 @@ function versionPart({ inputs }: Scope, place: 0 | 1): number {
   return Number(inputs.get(VERSION).split(".")[place] ?? 0);
 }
 
+function asWritten(root: Bytes, { server: { settings } }: Scope): Bytes {
+  return settings.documentRootHasSlash && root === settings.documentRoot ? `${root}/` : root;
+}
+
 function origin({ inputs, rules }: Scope): Origin {
   return inputs.origin(rules.usesCanonicalName);
 }
@@ -62,9 +66,9 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   CONN_LOG_ID: ({ inputs }) => inputs.unnoted().client.logId,
   CONN_REMOTE_ADDR: ({ inputs }) => inputs.get(PEER_ADDRESS),
   CONTENT_TYPE: (_, response) => response?.type,
-  CONTEXT_DOCUMENT_ROOT: ({ mapping, documentRoot }) => mapping?.root ?? documentRoot,
+  CONTEXT_DOCUMENT_ROOT: (scope) => asWritten(scope.mapping?.root ?? scope.documentRoot, scope),
   CONTEXT_PREFIX: ({ mapping }) => mapping?.prefix,
-  DOCUMENT_ROOT: ({ documentRoot }) => documentRoot,
+  DOCUMENT_ROOT: (scope) => asWritten(scope.documentRoot, scope),
   DOCUMENT_URI: ({ path }) => path,
   HANDLER: ({ handler }, response) => handler ?? response?.type?.replace(/\s*;.*/s, ""),
   HTTP2: ({ inputs }) => (inputs.get(VERSION).startsWith("2") ? "on" : "off"),

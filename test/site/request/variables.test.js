@@ -94,3 +94,13 @@ test("vhosts that differ in any one setting share no outcome", async () => {
     statuses.push(await server.status("/d%2ff.txt", { host }));
   expect(statuses).toEqual([404, 200, 404]);
 });
+
+test("DOCUMENT_ROOT keeps a last slash, so a rule that counts on it finds its file", async () => {
+  const rules = [
+    "RewriteEngine On",
+    "RewriteCond %{DOCUMENT_ROOT}$1.txt -f",
+    "RewriteRule (.*) %{DOCUMENT_ROOT}/$1.txt",
+  ];
+  const server = await site(`DocumentRoot htdocs/\n${section("Directory @ROOT@/htdocs", ...rules)}`);
+  expect((await server.get("/f")).body).toBe("f");
+});

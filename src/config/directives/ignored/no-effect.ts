@@ -78,7 +78,8 @@ const TUNING = [
      MaxThreads ThreadsPerChild ThreadStackSize MaxRequestWorkers MaxRequestsPerChild MaxConnectionsPerChild
      MaxRequestsPerThread ExcessRequestsPerChild NumServers MaxThreadsPerChild MaxMemFree AsyncRequestWorkerFactor
      ScoreBoardFile ShmemUIDisUser LockFile Mutex AcceptMutex SSLMutex DefaultRuntimeDir DefaultStateDir
-     CoreDumpDirectory EnableExceptionHook GprofDir WatchdogInterval LoadFile`,
+     CoreDumpDirectory EnableExceptionHook GprofDir WatchdogInterval LoadFile
+     MaxCPUPerChild MaxDATAPerChild MaxNOFILEPerChild MaxRSSPerChild MaxSTACKPerChild`,
     "Process tuning. See `Workers` and `MaxClients`.",
   ),
   ...accepted(

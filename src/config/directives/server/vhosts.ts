@@ -1,4 +1,4 @@
-import { addressInHost } from "../../../base/address.ts";
+import { addressInHost, asHost } from "../../../base/address.ts";
 import { EVERY_METHOD } from "../../../http/methods.ts";
 import { ANY_ADDRESS } from "../../model/config.ts";
 import { ServerDraft } from "../../model/draft.ts";
@@ -64,7 +64,9 @@ export const vhosts: DirectiveGroup = {
       takes: [1, 2],
       contexts: MAIN,
       help: "Listens on a port, on one IP address or on every one. It may be repeated. The protocol says what the port is meant to speak.",
-      apply([word, named], { reader, statement }) {
+      apply(words, { reader, statement }) {
+        // Apache 1.3 with the IPv6 patch had a space before the port.
+        const [word, named] = /^\d+$/.test(words[1] ?? "") ? [`${asHost(words[0])}:${words[1]}`] : words;
         const [host, port] = /^\d+$/.test(word) ? [ANY_ADDRESS, word] : splitPort(word);
         const address =
           host === ANY_ADDRESS ? host : addressInHost(host.replace(/^localhost$/i, "127.0.0.1"));

@@ -71,6 +71,7 @@ export const mapping: DirectiveGroup = {
       help: "The folder that this server's files come from.",
       apply([word], call) {
         call.server.settings.documentRoot = rootedBytes(word, call);
+        call.server.settings.documentRootHasSlash = /[^/]\/+$/.test(word);
       },
     },
     ...virtualRoots,

@@ -115,7 +115,7 @@ export function scriptVariables(round: Round, file: ScriptFile, isAsModPhp: bool
   addHeaders(variables, round, rules.php?.passesAuthorization ?? false);
   if (isAsModPhp) addCredentials(variables, inputs.header("authorization"));
   for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
-  if (round.proxy) variables.set("CONTEXT_DOCUMENT_ROOT", round.documentRoot);
+  if (round.proxy) variables.set("CONTEXT_DOCUMENT_ROOT", VARIABLES.DOCUMENT_ROOT(round) as Bytes);
   variables.set("SERVER_SOFTWARE", SOFTWARE);
   variables.set("SERVER_SIGNATURE", signature(round));
   if (!variables.has("PATH")) variables.set("PATH", "/usr/local/bin:/usr/bin:/bin");

@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
+import { ACME_CHECKS } from "../../src/diagnose/checks/acme.ts";
 import { CHECKS, diagnose } from "../../src/diagnose/checks/findings.ts";
 import { ask, exampleJson } from "../../src/diagnose/probes/probe.ts";
 import { survey } from "../../src/diagnose/reach/survey.ts";
@@ -120,25 +121,30 @@ const TRAPS = {
   ],
 };
 
-describe.each(CHECKS.map(({ code }) => code))("%s", (code) => {
-  const [text, line, answerer, nearMiss] = TRAPS[code];
+// Those of managed certificates need a store, and are tested with it.
+describe.each(CHECKS.filter((check) => !ACME_CHECKS.includes(check)).map(({ code }) => code))(
+  "%s",
+  (code) => {
+    const [text, line, answerer, nearMiss] = TRAPS[code];
 
-  test("is raised at its line, with a fix and the request that goes astray", async () => {
-    const found = (await findings(text)).filter((finding) => finding.code === code);
-    expect(found).toMatchObject([{ at: { line }, fix: expect.any(String) }]);
-    expect(found[0].example && ask(found[0].example).server.name).toBe(answerer);
-  });
+    test("is raised at its line, with a fix and the request that goes astray", async () => {
+      const found = (await findings(text)).filter((finding) => finding.code === code);
+      expect(found).toMatchObject([{ at: { line }, fix: expect.any(String) }]);
+      expect(found[0].example && ask(found[0].example).server.name).toBe(answerer);
+    });
 
-  test("is not raised by a near miss", async () => {
-    expect((await findings(nearMiss)).map((finding) => finding.code)).not.toContain(code);
-  });
-});
+    test("is not raised by a near miss", async () => {
+      expect((await findings(nearMiss)).map((finding) => finding.code)).not.toContain(code);
+    });
+  },
+);
 
 test.each([
   [`${MAIN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}`, true],
   [`${MODERN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}`, true],
   [`${MODERN}DocumentRoot htdocs\n${named("a", "*:80", "DocumentRoot conf")}${STAR_B}`, false],
   [`${MODERN}${named("a", "*:80", "DocumentRoot conf")}`, false],
+  [`${MAIN}DocumentRoot htdocs\n${STAR_A}`, true],
   [`${MAIN}DocumentRoot htdocs\n${named("a", "127.0.0.1", "DocumentRoot conf")}`, false],
 ])("in %j the main server's site is lost: %s", async (text, isLost) => {
   const found = (await findings(text)).filter(({ code }) => code === "unreachable");

@@ -77,3 +77,30 @@ test.each([
 ])("%j is accepted, and %j is not", async (good, bad) => {
   expect((await load(inDir(good, bad))).errors).toEqual([expect.stringContaining(":3: ")]);
 });
+
+test.each([
+  ...[
+    "MDActivationDelay 1d",
+    "MDCertificateCheck a b",
+    "MDCertificateMonitor a b",
+    "MDCertificateProtocol ACME",
+  ],
+  ...["MDCertificateStatus on", "MDChallengeDns01Version 2", "MDCheckInterval 1h", "MDInitialDelay 1s"],
+  ...["MDRetryFailover 3", "MDServerStatus on", "MDStapleOthers on", "MDStaplingKeepResponse 7d"],
+  ...["MDStaplingRenewWindow 33%", "MDStoreLocks on", "MDWarnWindow 10%"],
+])("%j is listed as having no effect", async (line) => {
+  expect((await load(line)).problems).toMatchObject([{ code: "no-effect" }]);
+});
+
+test.each([
+  ...[
+    "MDStapling on",
+    "MDMustStaple on",
+    "MDMessageCmd /bin/x",
+    "MDNotifyCmd /bin/x",
+    "MDChallengeDns01 /bin/x",
+  ],
+  ...["MDProfile short", "MDProfileMandatory on", "ProxyHTMLEnable On"],
+])("%j is a warning", async (line) => {
+  expect((await load(line)).problems).toMatchObject([{ severity: "warning" }]);
+});

@@ -11,6 +11,7 @@ import { candidacies } from "../rule-sets/apache-2.4/attempts.ts";
 import { mention, rootOf } from "../words/servers.ts";
 import type { Check, Finding } from "./finding.ts";
 
+const ROOT_LINES = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"];
 const CAUSES_OF_LOSS =
   /^(main-address|behind-default|port-steals|address-shared|not-listening|tls-mixed|\w+-shadowed)$/;
 
@@ -28,13 +29,14 @@ function fixLost(vhost: Server, home: Arrival | undefined, places: Places): stri
     : `Give it the address and port that ${mention(home.server)} has: only the vhosts that fit a connection most closely are considered`;
 }
 
-/** A main server that only holds defaults is not missed, nor is one whose files a vhost serves. */
-function hasOwnSite({ main, vhosts }: Config): boolean {
+/** A main server that only holds defaults is not missed. Under 2.4 it is usual for the vhosts to share its root. */
+function hasOwnSite(config: Config): boolean {
+  const { main, vhosts } = config;
   const root = rootOf(main);
-  const isNamed = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"].some((name) =>
-    main.lines.has(name),
-  );
-  return (isNamed || existsSync(join(root, "index.html"))) && !vhosts.some((vhost) => rootOf(vhost) === root);
+  const takesItsPlace = (vhost: Server): boolean =>
+    rootOf(vhost) === root && (!dialectOf(config).scansAllVhosts || vhost.name === main.name);
+  const isNamed = ROOT_LINES.some((name) => main.lines.has(name));
+  return (isNamed || existsSync(join(root, "index.html"))) && !vhosts.some(takesItsPlace);
 }
 
 function* lostMain(reach: Reach): Generator<Omit<Finding, "code" | "severity">> {
@@ -49,7 +51,7 @@ function* lostMain(reach: Reach): Generator<Omit<Finding, "code" | "severity">> 
   const taker = ask(example).server;
   yield {
     at: taker === main ? main.at : taker.at,
-    message: `No request can reach the main server (${main.name}), so ${shortPath(rootOf(main))} is not served: its name goes to ${mention(taker)}`,
+    message: `No request can reach the main server (${main.name}) and its root ${shortPath(rootOf(main))}: its name goes to ${mention(taker)}`,
     fix: dialectOf(config).scansAllVhosts
       ? "Give this vhost the main server's address, so that it is found by its name; or give the main server's site a vhost of its own above it"
       : `Give that site a vhost of its own on the same address, with ServerName ${main.name}; or remove the main server's DocumentRoot`,

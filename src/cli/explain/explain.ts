@@ -78,11 +78,11 @@ function placeJson(at: Position | undefined): object {
   return at ? positionJson(at) : { file: null, line: null };
 }
 
-function roundJson({ cause, url, steps, conditions, negotiations = [] }: TracedRound): object {
+function roundJson({ cause, url, steps, conditions, negotiations }: TracedRound): object {
   return {
     cause,
     url: toText(url),
-    negotiations: negotiations.map(negotiationJson),
+    negotiations: negotiations?.map(negotiationJson),
     steps: steps.map(({ kind, at, text, input, matched, result, values }) => ({
       kind,
       ...placeJson(at),

@@ -14,6 +14,9 @@ import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;
 
+const ROOM = 96 * MIB;
+/** Once the files do not all fit, some are read again and again, and what that leaves behind needs the other half. */
+const ROOM_ONCE_FULL = ROOM / 2;
 /** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
 const MOST_COMPILED = 10_000;
 
@@ -24,7 +27,7 @@ function weigh({ layer: { rewriting, ...others }, problems }: Htaccess): number 
 
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  private readonly cache = new FileCache<Htaccess>(90 * MIB, weigh);
+  private cache = new FileCache<Htaccess>(ROOM, weigh);
   private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;
@@ -50,6 +53,7 @@ export class AccessFiles {
 
   private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
     if (this.cache.size > 16 * MIB) keepHeapTight();
+    if (this.cache.size > ROOM - 2 * MIB) this.cache = new FileCache(ROOM_ONCE_FULL, weigh);
     if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
       this.cache.clear();
       this.compiledBefore = compiledCount();

@@ -274,7 +274,7 @@ test("a listing has names, sizes and dates, and keeps odd names as text", async 
   const { body } = await (
     await serveSite("IndexIgnore *~ */README* HEADER*\nHeaderName HEADER\nReadmeName README", documents)
   ).get("/");
-  expect([...body.matchAll(/href="(.*?)">(.*?)</g)].map((link) => link.slice(1))).toEqual([
+  expect([...body.matchAll(/<td><a href="(.*?)">(.*?)</g)].map((link) => link.slice(1))).toEqual([
     ["caf%E9", "café"],
     ["javascript%3A%22x", "javascript:&quot;x"],
     ["sub/", "sub/"],

@@ -100,6 +100,10 @@ async function oneCommand(pebble) {
       await fetched("http://example.org/", "-L -w ' %{url_effective} %{http_version}'"),
       "<h1>public</h1> https://example.org/ 2",
     );
+    assert.equal(
+      await fetched("http://127.0.0.1/", "-L -w %{scheme}").then((text) => text.toLowerCase()),
+      "<h1>public</h1>https",
+    );
     assert.match(await fetched("https://example.org/", "-I"), /strict-transport-security: max-age=15768000/);
     assert.doesNotMatch(readFileSync(`/proc/${family(pid).at(-1)}/status`, "utf8"), /^Uid:\s0/m);
   });

@@ -67,8 +67,8 @@ export function publicParagraphs(
 ): string[][] {
   const { names, httpPort, storeDir, user } = options;
   const isMapped = httpPort !== 80 || httpsPort !== 443;
-  const vhost = (port: number, name: string): string[] =>
-    section("VirtualHost", `*:${port}`, [`ServerName ${name}`, ...ownLines(name), "LogLevel warn"]);
+  const vhost = (port: number, name: string, lines: readonly string[]): string[] =>
+    section("VirtualHost", `*:${port}`, [`ServerName ${name}`, ...lines, "LogLevel warn"]);
   return [
     [
       ...(user === undefined ? [] : [`User ${quoted(user)}`]),
@@ -77,6 +77,10 @@ export function publicParagraphs(
       ...(isMapped ? [`MDPortMap http:${httpPort} https:${httpsPort}`] : []),
       "MDRequireHttps permanent",
     ],
-    ...names.map((name) => [`MDomain ${name}`, ...vhost(httpPort, name), ...vhost(httpsPort, name)]),
+    ...names.map((name) => [
+      `MDomain ${name}`,
+      ...vhost(httpPort, name, [`Redirect permanent / https://${name}/`]),
+      ...vhost(httpsPort, name, ownLines(name)),
+    ]),
   ];
 }

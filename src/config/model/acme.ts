@@ -91,9 +91,8 @@ export interface AcmeSettings {
 /** `MDRequireHttps`, for a server that speaks plain HTTP. */
 export interface HttpsRedirect {
   readonly isPermanent: boolean;
-  /** A request for any other name is sent to the first that the server has. */
+  /** A request for any other name is served as it is, since the certificate would not fit. */
   readonly names: readonly string[];
-  readonly fallbackName: string;
   readonly at: Position;
 }
 

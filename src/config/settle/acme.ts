@@ -40,7 +40,11 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
       ...Object.assign({}, ...layers),
       ...own.options,
     } as typeof DOMAIN_DEFAULTS;
-    const names = [...new Set([...own.names, ...(options.addsMembers ? servers.flatMap(namesOf) : [])])];
+    // As in mod_md, a name that only a plain vhost has needs no certificate.
+    const secure = servers.filter(
+      ({ addresses }) => !addresses.length || addresses.some(({ port }) => port !== acme.ports.http),
+    );
+    const names = [...new Set([...own.names, ...(options.addsMembers ? secure.flatMap(namesOf) : [])])];
     const [name = ""] = names;
     if (names.length > MOST_NAMES)
       problems.error(
@@ -69,7 +73,7 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
 }
 
 /** The names in the server's own lines that a certificate can have. */
-export function namesOf({ name, serverAliases }: ServerDraft): string[] {
+function namesOf({ name, serverAliases }: ServerDraft): string[] {
   return [name ?? "", ...serverAliases].flatMap((each) => certifiableName(each) ?? []);
 }
 

@@ -2,7 +2,6 @@
 import type { ManagedDomain } from "../model/acme.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { HeaderAction } from "../model/rules/headers.ts";
-import { namesOf } from "./acme.ts";
 
 /** Half a year, as in mod_md. It yields to a `Header always set` line, wherever that stands. */
 const HSTS: HeaderAction = {
@@ -18,7 +17,7 @@ export function requireHttps(
   { main, vhosts }: Draft,
   domainOf: ReadonlyMap<ServerDraft, ManagedDomain>,
 ): void {
-  for (const [server, { requireHttps: mode, names, name, at }] of domainOf) {
+  for (const [server, { requireHttps: mode, names, at }] of domainOf) {
     const isPermanent = mode === "permanent";
     const { settings, layer } = server;
     if (settings.tls) {
@@ -26,8 +25,7 @@ export function requireHttps(
       const isOwn = server !== main || vhosts.length === 0;
       if (isPermanent && isOwn) layer.alwaysHeaders = [...(layer.alwaysHeaders ?? []), HSTS];
     } else if (mode !== "off") {
-      const fallbackName = namesOf(server).find((each) => names.includes(each)) ?? name;
-      settings.httpsRedirect = { isPermanent, names, fallbackName, at };
+      settings.httpsRedirect = { isPermanent, names, at };
     }
   }
   // A vhost that has no redirect of its own must not inherit the main server's.

@@ -26,9 +26,10 @@ export function redirectToHttps({ request, server, client }: RequestContext): Re
   if (!httpsRedirect || client.tls || !path.startsWith("/")) return undefined;
   // The path is still as it was sent, so one with dots or escapes may lead anywhere.
   if (path.startsWith(WELL_KNOWN) && !/\.\.|%/.test(path)) return undefined;
-  const { isPermanent, names, fallbackName, at } = httpsRedirect;
+  const { isPermanent, names, at } = httpsRedirect;
   const asked = comparableHost((authority ?? host)?.name ?? "");
-  const location = `https://${names.includes(asked) ? asked : fallbackName}${path}${query}`;
+  if (!names.includes(asked)) return undefined;
+  const location = `https://${asked}${path}${query}`;
   const isRead = method === "GET" || method === "HEAD";
   const status = isPermanent ? (isRead ? 301 : 308) : isRead ? 302 : 307;
   return redirection(status, "MDRequireHttps sends plain requests to HTTPS", location, { module: "md", at });

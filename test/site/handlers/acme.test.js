@@ -5,7 +5,7 @@ import { section, vhost, writeFiles } from "../../support/root.js";
 import { HTTPS, secureVhost, serveTls } from "../../support/tls.js";
 
 const TOKEN = "/.well-known/acme-challenge/token";
-const DOMAIN = "MDCertificateAuthority https://127.0.0.1:1/dir\nMDomain a.test\n";
+const DOMAIN = "MDCertificateAuthority https://127.0.0.1:1/dir\nMDomain a.test www.a.test\n";
 const plain = (...lines) => vhost("*:80", "ServerName a.test", "ServerAlias www.a.test *.a.test", ...lines);
 
 function open(...challenges) {
@@ -52,7 +52,8 @@ test("a domain with no certificate yet fails its own handshakes alone", async ()
 test.each([
   ["temporary", "GET", "www.a.test:80", "/f?q=%20", 302, "https://www.a.test/f?q=%20"],
   ["temporary", "POST", "a.test", "/f", 307, "https://a.test/f"],
-  ["permanent", "HEAD", "other.a.test", "//x", 301, "https://a.test//x"],
+  ["permanent", "HEAD", "A.test", "//x", 301, "https://a.test//x"],
+  ["permanent", "GET", "other.a.test", "/f", 404, undefined],
   ["permanent", "PUT", "a.test", "/f", 308, "https://a.test/f"],
   ["permanent", "GET", "a.test", "/.well-known/%2e%2e/f", 301, "https://a.test/.well-known/%2e%2e/f"],
   ["permanent", "GET", "a.test", "/.well-known/x", 404, undefined],

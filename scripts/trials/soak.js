@@ -27,7 +27,7 @@ if (!(minutes * 60 >= 8 * reloadSeconds && reloadSeconds > 0) || !PHP_FPM) {
   );
   process.exit(2);
 }
-const PAUSE_MS = 200;
+const PAUSE_MS = 350;
 const RELOADS_FOR_EACH_KILL = 5;
 /** How far the last quarter's lowest figure may be above the second quarter's. */
 const SLACK = { megabytes: 10, descriptors: 10 };

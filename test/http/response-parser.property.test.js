@@ -10,6 +10,9 @@ import { check, madeOf, maybe, mutated, oneOf } from "../support/property.js";
 const HOP_BY_HOP =
   /^(connection|keep-alive|content-length|transfer-encoding|te|trailer|upgrade|proxy-authenticate)$/i;
 
+/** Node 20.12 reads a body after these if they name one, so it is no oracle for them. */
+const BODILESS = [204, 304];
+
 const content = madeOf(["a", "\r\n", "0\r\n\r\n", "\xff", "\0", "HTTP/1.1 200 OK\r\n"], 6);
 const field = fc
   .tuple(
@@ -37,7 +40,7 @@ const responses = fc
   .tuple(
     maybe(oneOf("HTTP/1.1 100 Continue\r\n\r\n", "HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n")),
     oneOf("HTTP/1.1 ", "HTTP/1.0 "),
-    oneOf("200 OK", "200", "200 ", "204 None", "304 Same", "404 Not  Found", "599 \xe9"),
+    oneOf("200 OK", "200", "200 ", "404 Not  Found", "599 \xe9"),
     fc.constant("\r\n"),
     fc.array(field, { maxLength: 4 }).map((lines) => lines.join("")),
     maybe(oneOf("Connection: close\r\n", "Connection: Keep-Alive\r\nKeep-Alive: timeout=5\r\n")),
@@ -102,6 +105,13 @@ test("a sound response reads as it does in node:http", () =>
     400,
   ));
 
+test("a 204 or a 304 ends at its head, whatever that says", () => {
+  const property = fc.property(oneOf(...BODILESS), framed, (status, rest) => {
+    expect(parse([`HTTP/1.1 ${status} None\r\n${rest}`], "GET")).toMatchObject({ status, body: "" });
+  });
+  check(property, 50);
+});
+
 test("a response that is cut is whole only where node:http finds it so", () =>
   check(
     fc.asyncProperty(responses, fc.nat(30), async (text, lost) => {
@@ -118,7 +128,8 @@ test("a damaged response that both accept has the same status and body in both",
       for (const part of ours ? [ours.reason, ...ours.fields.flat()] : [])
         expect(part).not.toMatch(/[\0\r\n]/);
       const theirs = ours && (await parseByNode(text, method));
-      if (theirs) expect([ours.status, ours.body]).toEqual([theirs.status, theirs.body]);
+      if (theirs && !BODILESS.includes(ours.status))
+        expect([ours.status, ours.body]).toEqual([theirs.status, theirs.body]);
     }),
     600,
   ));

@@ -35,15 +35,21 @@ export function selectCertificate(arrival: Arrival, sni: string | undefined): Se
   return { sni, named, owner: named, tls, policy: policiesUnder(fallback.policy)(tls) };
 }
 
-/** As in Apache, the connection vhost gives the sessions' lifetime, and the versions if the named server has none. */
-const policiesUnder = remembered(({ minVersion, maxVersion, sessionTimeout }: TlsPolicy) =>
-  remembered(
-    ({ policy, hasProtocolLine }: TlsSettings): TlsPolicy => ({
-      ...policy,
-      ...(!hasProtocolLine && { minVersion, maxVersion }),
-      sessionTimeout,
-    }),
-  ),
+/**
+ * As in Apache, the connection vhost gives the sessions' lifetime, and the versions if the named server has none.
+ * Either of the two can impose the order of ciphers, or turn tickets off.
+ */
+const policiesUnder = remembered(
+  ({ minVersion, maxVersion, sessionTimeout, honorsCipherOrder, issuesTickets }: TlsPolicy) =>
+    remembered(
+      ({ policy, hasProtocolLine }: TlsSettings): TlsPolicy => ({
+        ...policy,
+        ...(!hasProtocolLine && { minVersion, maxVersion }),
+        sessionTimeout,
+        honorsCipherOrder: honorsCipherOrder || policy.honorsCipherOrder,
+        issuesTickets: issuesTickets && policy.issuesTickets,
+      }),
+    ),
 );
 
 const DEMANDS = ["minVersion", "maxVersion", "ciphers", "cipherSuites", "groups"] as const;

@@ -56,6 +56,18 @@ test("the SNI name's ciphers and their order apply, and never the connection vho
   await expect(cipher("a.test", AES)).rejects.toThrow(/handshake failure/);
 });
 
+test("the connection vhost's SSLHonorCipherOrder holds for the SNI name's ciphers", async () => {
+  const server = await serveTls(
+    sharing("a", "SSLHonorCipherOrder on") + sharing("b", `SSLCipherSuite ${CHACHA},${AES}`),
+  );
+  const socket = await shake(server, {
+    servername: "b.test",
+    ciphers: `${AES}:${CHACHA}`,
+    maxVersion: "TLSv1.2",
+  });
+  expect(socket.getCipher().name).toBe(CHACHA);
+});
+
 test.each([
   ["SSLProtocol TLSv1.3", 421],
   [`SSLCipherSuite ${CHACHA}`, 421],

@@ -79,7 +79,7 @@ export function publicParagraphs(
     ],
     ...names.map((name) => [
       `MDomain ${name}`,
-      ...vhost(httpPort, name, [`Redirect permanent / https://${name}/`]),
+      ...vhost(httpPort, name, [...ownLines(name), `Redirect permanent / https://${name}/`]),
       ...vhost(httpsPort, name, ownLines(name)),
     ]),
   ];

@@ -1,6 +1,6 @@
 import { escapePath } from "../../base/escape.ts";
 import { folderOf } from "../../base/paths.ts";
-import type { Representation } from "../headers/types.ts";
+import { type Representation, representationOf } from "../headers/types.ts";
 import { chooseFromMap } from "../negotiation/maps.ts";
 import { SOURCE } from "../negotiation/negotiate.ts";
 import type { MapRecord } from "../negotiation/type-map.ts";
@@ -30,7 +30,7 @@ function bodyOf(round: Round, { type, languages, encoding, body = "" }: MapRecor
     fullType: charset ? `${type.name}; charset=${charset}` : type.name,
     essence: type.name,
     encodings: encoding ? [encoding] : [],
-    languages,
+    languages: languages.length > 0 ? languages : representationOf(round).languages,
     filters: [],
     runBy: undefined,
   };

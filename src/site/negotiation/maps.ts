@@ -75,7 +75,7 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
   if (isNameable(round, candidates)) {
     const { round: found, refusal } = lookUpFile(round, best.name, "variant");
     if (refusal && refusal.status !== 406) return refusal;
-    if (refusal || isTypeMap(found) || found.lasting.length > 0)
+    if (refusal || (isTypeMap(found) && handlerOf(found)) || found.lasting.length > 0)
       return new Refusal(
         506,
         `The type map ${toText(filename)} names ${toText(best.name)}, which is negotiated too`,

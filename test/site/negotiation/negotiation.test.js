@@ -177,6 +177,14 @@ describe("a type map", () => {
     expect(await result(await site(map), "/m.var")).toBe(expected);
   });
 
+  test("gives a body with no language the file's own", async () => {
+    const server = await site(
+      "Content-Type: text/plain\nBody:--\n--",
+      "AddHandler type-map .var\nDefaultLanguage fr",
+    );
+    expect((await server.get("/m.var")).headers["content-language"]).toBe("fr");
+  });
+
   test("has its faulty line named", async () => {
     const server = await site("URI: p.html.en\nContent-Type text/html");
     expect(await server.status("/m.var")).toBe(500);

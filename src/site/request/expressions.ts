@@ -27,6 +27,8 @@ function isRound(scope: Scope): scope is Round {
 }
 
 function testFile(scope: Scope, test: FileTest, path: Bytes): boolean {
+  // Apache reads the mode of a link itself, which has every bit.
+  if (test === "x" && testOnDisk(scope, "l", path)) return true;
   if (test !== "U" && test !== "F") return testOnDisk(scope, test, path);
   return isRound(scope) && (test === "U" ? isAccessibleUrl : isAccessibleFile)(scope, path);
 }

@@ -72,6 +72,12 @@ test("a file that cannot be read takes no branch, and admits nobody even beneath
   expect(await server.status("/g")).toBe(403);
 });
 
+test("-x holds for a link, whatever it leads to, as in Apache", async () => {
+  const server = await site(when("-x %{REQUEST_FILENAME}", mark("x")), { link: { link: "f" } });
+  expect((await server.get("/f")).headers["x-marks"]).toBeUndefined();
+  expect((await server.get("/link")).headers["x-marks"]).toBe("x");
+});
+
 test("-F and -U ask whether this client may have a file or a URL", async () => {
   const server = await site(
     section("Files f", when("-U '/g'", mark("url")), when("-F 'g'", mark("file"))) +

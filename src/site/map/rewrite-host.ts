@@ -100,8 +100,10 @@ export class RoundHost implements RewriteHost {
     if (isCircular(round)) return undefined;
     const directory = round.filename === undefined ? undefined : round.rules.rewriting?.directory;
     // In a folder, a path from the root is a URL that a rule made, whose file is not known yet.
-    const isUrl = kind === "url" || (directory !== undefined && name.startsWith("/"));
-    const found = isUrl ? lookUpUrl(round, escapePath(name)) : lookUpFile(round, (directory ?? "") + name);
+    const isMade = directory !== undefined && name.startsWith("/");
+    // Apache takes the file's whole name for the URL too.
+    const whole = isMade ? name : (directory ?? "") + name;
+    const found = kind === "url" || isMade ? lookUpUrl(round, escapePath(whole)) : lookUpFile(round, whole);
     return readVariable(found.round, variable);
   }
 

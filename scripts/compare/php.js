@@ -71,6 +71,9 @@ function commonLine(random) {
     "RequestHeader set X-Note added",
     "Header set X-A front",
     "Header always append Set-Cookie c=3",
+    'Header always edit Set-Cookie (.+) "$1; Secure"',
+    "Header unset Set-Cookie",
+    "Header always unset Expires",
     "AddOutputFilterByType DEFLATE text/html",
     ["ExpiresActive On", 'ExpiresDefault "access plus 1 hour"'],
     ["RewriteEngine On", "RewriteRule ^/go/(.*) /info.php/$1 [PT]"],
@@ -123,7 +126,7 @@ function request(random) {
 }
 
 function scenario(random, pool, ownLine) {
-  const lines = random.some(2, 7, () => (random.chance(0.2) ? ownLine() : commonLine(random)));
+  const lines = random.some(2, 7, () => (random.chance(0.3) ? ownLine() : commonLine(random)));
   const main = [...section("Directory @ROOT@", ["AllowOverride All"]), ...pool];
   return {
     text: configuration(main, lines.flat()),
@@ -160,8 +163,10 @@ export function phpScenario(random) {
       "ProxyFCGISetEnvIf true !HTTP_COOKIE",
     );
   const { requests, ...rest } = scenario(random, pool, ownLine);
-  // Known differences: behind ProxyPassMatch, Apache leaves names encoded, and hands the pool a picture.
-  const isKnown = ({ target }) => pool[0].startsWith("ProxyPassMatch") && /%|logo\.png\//.test(target);
+  // Known differences: behind ProxyPassMatch, Apache leaves names encoded, hands the pool a picture,
+  // and sends the source of a script that a rule rewrites to.
+  const isKnown = ({ target }) =>
+    pool[0].startsWith("ProxyPassMatch") && /%|logo\.png\/|^\/go\//.test(target);
   return { ...rest, requests: requests.filter((each) => !isKnown(each)), modules: ["proxy", "proxy_fcgi"] };
 }
 

@@ -44,7 +44,8 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   for (const cookie of round.shared.cookies?.values() ?? []) lasting = [...lasting, ["Set-Cookie", cookie]];
   if (!draft.isBuiltIn) fields = round.vary.reduce(varyingBy, fields);
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
-  if (rules.expiresActive && draft.status < 400) fields = withExpiry(fields, round, draft);
+  if (rules.expiresActive && draft.status < 400 && fieldValue(lasting, "Expires") === undefined)
+    fields = withExpiry(fields, round, draft);
 
   const response: ResponseSoFar = {
     status: draft.status,

@@ -7,7 +7,7 @@ import { checkPreconditions } from "../../../http/conditionals.ts";
 import { parseDate } from "../../../http/dates.ts";
 import type { Downstream } from "../../../http/downstream.ts";
 import { GET } from "../../../http/methods.ts";
-import { Response } from "../../../http/response.ts";
+import { type Field, Response } from "../../../http/response.ts";
 import type { Outcome } from "../../request/context.ts";
 import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { METHOD } from "../../request/inputs.ts";
@@ -16,6 +16,9 @@ import type { Round } from "../../request/round.ts";
 import { overriddenError, relay } from "../proxy/relay.ts";
 import { reverseFields } from "../proxy/reverse.ts";
 import { type ScriptFile, scriptVariables } from "./variables.ts";
+
+/** Behind `mod_proxy_fcgi`, a script's other headers are the ones that `Header always` reaches, and `Header` does not. */
+const PLAIN_FIELD = /^(content-(type|range)|location|etag|last-modified|server)$/i;
 
 /** The line that chose the pool. */
 export interface PoolLine {
@@ -62,10 +65,14 @@ export class ScriptForward implements Forward {
     const unmet = unmetCondition(round, response);
     if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
     if (unmet) response.discard();
-    const fields = reverseFields(round, response.fields);
-    return (
-      overriddenError(round, response) ?? relay(round, unmet ? new Response(304, fields) : response, fields)
-    );
+    const overridden = round.previous ? undefined : overriddenError(round, response);
+    if (overridden) return overridden;
+    const sent = unmet ? new Response(304, response.fields) : response;
+    const plain: Field[] = [];
+    const lasting: Field[] = [];
+    for (const field of reverseFields(round, sent.fields))
+      (PLAIN_FIELD.test(field[0]) ? plain : lasting).push(field);
+    return relay(round, sent, plain, sent.status, lasting);
   }
 }
 

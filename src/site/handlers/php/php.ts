@@ -78,7 +78,10 @@ export function toFastCgi(
   const file = round.proxy ? fileAt(path, target, round) : { filename: path, pathInfo };
   if (file && !isMissing) return new ScriptForward(round, target, backend, file);
   const refusal = noSuchScript(file ? filename + pathInfo : path);
-  const result = round.failure || overriddenError(round, NO_SCRIPT) ? refusal : relay(round, NO_SCRIPT);
+  const result =
+    round.failure || (!round.previous && overriddenError(round, NO_SCRIPT))
+      ? refusal
+      : relay(round, NO_SCRIPT);
   return result instanceof Refusal ? result : { ...result, refusal };
 }
 

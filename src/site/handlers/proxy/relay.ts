@@ -17,12 +17,16 @@ export function overriddenError({ rules }: Round, { status, fields }: Response):
   });
 }
 
-/** Applies expiry, `Header` and compression. `fields` and `status` stand in for the response's own. */
+/**
+ * Applies expiry, `Header` and compression. `fields` and `status` stand in for the response's own.
+ * `lasting` are more of its fields, which only `Header always` reaches.
+ */
 export function relay(
   round: Round,
   response: Response,
   fields = response.fields,
   status = response.status,
+  lasting: readonly Field[] = [],
 ): Outcome | Refusal {
   const { failure } = round;
   const type = fieldValue(fields, "Content-Type");
@@ -30,7 +34,7 @@ export function relay(
   const finished = finishFields(round, {
     status,
     fields: withDefaults(round, fields, type),
-    lasting: failure?.refusal.fields ?? [],
+    lasting: failure ? [...failure.refusal.fields, ...lasting] : lasting,
     type,
     hasCodings: compression !== undefined,
   });

@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { closedPort } from "../../../support/backend.js";
 import { basic } from "../../../support/client.js";
-import { fakePool } from "../../../support/fastcgi.js";
+import { fakePool, reply } from "../../../support/fastcgi.js";
 import { section } from "../../../support/root.js";
 import { moment, serveSite } from "../../../support/server.js";
 
@@ -199,6 +199,23 @@ test.each([
   expect(Object.fromEntries(Object.entries(variables).filter(([name]) => /auth/i.test(name)))).toEqual(
     wanted,
   );
+});
+
+test.each([
+  [BY_HANDLER, "always", "a=1; Secure"],
+  [BY_HANDLER, "onsuccess", "a=1"],
+  ["PhpFpm POOL", "always", "a=1"],
+  ["PhpFpm POOL", "onsuccess", "a=1; Secure"],
+])("with %j, Header %s edit leaves a script's cookie as %j", async (lines, table, cookie) => {
+  const { address } = await fakePool((socket) => reply(socket, "Set-Cookie: a=1\n\n"));
+  const edit = `Header ${table} edit Set-Cookie (.+) "$1; Secure"`;
+  const { get } = await serveSite(`${lines.replace("POOL", address)}\n${edit}`, FILES, { rules: "2.4" });
+  expect((await get("/a.php")).headers["set-cookie"]).toBe(cookie);
+});
+
+test("ProxyErrorOverride leaves an error's own document alone", async () => {
+  const { get } = await site(`${BY_HANDLER}ProxyErrorOverride On\nErrorDocument 404 /a.php`);
+  expect(await get("/none.php")).toMatchObject({ status: 404, body: "ran" });
 });
 
 test("ProxyFCGISetEnvIf and CGIVar have the last word", async () => {

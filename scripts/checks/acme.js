@@ -67,13 +67,18 @@ function site(pebble, ports, domains, lines = "") {
       }).on("error", reject);
     });
 
+  const log = () => readFileSync(join(root, "error.log"), "utf8");
+
   return {
     root,
     visit,
     start: (...flags) => startServer([...command, ...flags], ports.tlsPort),
     run: (...flags) => execFileSync(command[0], [...command.slice(1), ...flags], { encoding: "utf8" }),
-    log: () => readFileSync(join(root, "error.log"), "utf8"),
-    served: (name, options) => until(`${name} is served`, () => visit(name, options).catch(() => false)),
+    log,
+    served: (name, options) =>
+      until(`${name} is served`, () => visit(name, options).catch(() => false)).catch((error) =>
+        assert.fail(`${error.message}. The log:\n${log()}`),
+      ),
   };
 }
 

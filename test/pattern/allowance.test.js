@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { nextTurn } from "../../src/pattern/allowance.ts";
+import { nextTurn, withAllowance } from "../../src/pattern/allowance.ts";
+import { compilePattern, testPattern } from "../../src/pattern/pattern.ts";
 import { serveSite } from "../support/server.js";
 
 const RULES = String.raw`RewriteEngine On
@@ -10,7 +11,7 @@ RewriteRule ^/$ /%2.txt`;
 
 const cookie = (crumbs) => ({ cookie: `${`_id=${"x".repeat(50)}; `.repeat(crumbs)}lang=de` });
 
-test("while slow matches use up the shared time, they alone are refused, and the others go first", async () => {
+test("while slow matches use up the shared time, they alone are refused", async () => {
   const server = await serveSite(RULES, { "de.txt": "Hallo" });
   const order = [];
   const clients = [];
@@ -18,10 +19,29 @@ test("while slow matches use up the shared time, they alone are refused, and the
   const send = async (headers) => order.push((await clients.pop().get("/", headers)).status);
   const slow = Array.from({ length: 8 }, () => send({ "x-slow": `${"a".repeat(4000)}!b` }));
   await Promise.race(slow);
-  // The longest needs more steps than a request gets without waiting.
   await Promise.all([...slow, ...[1, 25, 140].map((crumbs) => send(cookie(crumbs)))]);
   expect(order.toSorted()).toEqual([...Array(3).fill(200), ...Array(8).fill(403)]);
-  expect(order.at(-1)).toBe(403);
+});
+
+test.each([
+  [String.raw`(^|;\s*)lang=([^;]+)`, [true, true, true], cookie(25).cookie],
+  [String.raw`(^|;\s*)lang=([^;]+)`, ["PatternPostponed", true, true], cookie(140).cookie],
+  [
+    String.raw`^(a+)+\1b`,
+    ["PatternPostponed", "PatternPostponed", "PatternTimeout"],
+    `${"a".repeat(4000)}!b`,
+  ],
+])("while others wait, a request's turns at %s give %j", async (source, expected, text) => {
+  const waiting = nextTurn(0);
+  const results = [0, 1, 2].map((turn) => {
+    try {
+      return withAllowance(turn, () => testPattern(compilePattern(source), text));
+    } catch (error) {
+      return error.constructor.name;
+    }
+  });
+  await waiting;
+  expect(results).toEqual(expected);
 });
 
 test("one request's slow patterns share one limit", async () => {

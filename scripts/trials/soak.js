@@ -46,7 +46,7 @@ const files = {
   "htdocs/large.txt": large,
   "htdocs/echo.php": '<?php echo $_SERVER["REQUEST_URI"], file_get_contents("php://input");',
   "conf/httpd.conf": `VhostRules 2.4
-ServerName soak.test
+ServerName main.test
 Listen 127.0.0.1:${port}
 Listen 127.0.0.1:${tlsPort}
 Workers 2
@@ -56,6 +56,7 @@ CustomLog access combined
 PhpFpm unix:${php.socket}
 ProxyPass /app/ http://127.0.0.1:${backendPort}/app/ upgrade=websocket
 <VirtualHost *:${tlsPort}>
+ServerName soak.test
 Protocols h2 http/1.1
 ${sslLines("site")}
 </VirtualHost>`,
@@ -161,7 +162,7 @@ if (status.workerDeaths !== events.kills)
 for (const [kind, { done }] of Object.entries(tallies))
   if (done === 0) faults.push(`Nothing was done over ${kind}.`);
 
-// The lowest figure is the one after a collection, and so what is really held.
+// The lowest figure is nearest to what is held. V8's young generation swings by 30 MB, so a short run may mislead.
 const lowest = {};
 for (const name of Object.keys(watched)) {
   for (const [figure, slack] of Object.entries(SLACK)) {

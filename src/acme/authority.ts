@@ -47,7 +47,8 @@ export async function fetchJson(
 export function trust(authority: string, { trusted }: ManagedDomain): void {
   const { origin } = new URL(authority);
   if (trusted === undefined) agents.delete(origin);
-  else if (agents.get(origin)?.options.ca !== trusted) agents.set(origin, new Agent({ ca: trusted }));
+  else if (agents.get(origin)?.options.ca !== trusted)
+    agents.set(origin, new Agent({ ca: trusted, keepAlive: true, timeout: 4000 }));
 }
 
 function makeAccountKey(): string {

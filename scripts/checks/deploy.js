@@ -21,7 +21,12 @@ verify(join(PROJECT, "deploy/vhostd.service"));
 cpSync(join(PROJECT, "deploy/vhostd.service"), join(scratch, "vhostd.service"));
 cpSync(join(PROJECT, "deploy/root-keys.conf"), join(scratch, "vhostd.service.d/root-keys.conf"));
 verify(join(scratch, "vhostd.service"));
-console.log("ok  systemd-analyze accepts the unit, alone and with root-keys.conf");
+writeFileSync(join(scratch, "apache2.service"), "[Service]\nType=forking\nExecStart=/bin/true\n");
+cpSync(join(PROJECT, "deploy/replace-apache2.conf"), join(scratch, "apache2.service.d/vhostd.conf"));
+verify(join(scratch, "apache2.service"));
+console.log(
+  "ok  systemd-analyze accepts the unit, alone and with root-keys.conf, and the drop-in for Apache's",
+);
 
 for (const name of ["plain", `a b's "100%" $HOME [x]`]) {
   const root = join(scratch, name);

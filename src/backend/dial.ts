@@ -68,7 +68,8 @@ export class Dialer {
           clock.tick();
           attempt(rest, connectTo);
         };
-        giveUpIn((ends - clock.now) / (rest.length + 1), done);
+        // A Unix socket accepts or refuses at once.
+        if ("address" in to || backend.tls) giveUpIn((ends - clock.now) / (rest.length + 1), done);
         transport = connectTo(to, done);
       };
       if (downstream) downstream.onLeave = () => settle(new ClientLeft());

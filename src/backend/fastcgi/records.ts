@@ -36,12 +36,18 @@ function lengthPrefix(length: number): Bytes {
     : String.fromCharCode(0x80 | (length >>> 24), (length >> 16) & 0xff, (length >> 8) & 0xff, length & 0xff);
 }
 
+function lengthPrefixes(first: number, second: number): Bytes {
+  return (first | second) < 0x80
+    ? String.fromCharCode(first, second)
+    : lengthPrefix(first) + lengthPrefix(second);
+}
+
 /** All that comes before the body. No pair is split between two records, since PHP-FPM reads each by itself. */
 export function openingRecords(variables: ReadonlyMap<string, Bytes>): Bytes {
   let records = BEGIN;
   let pairs = "";
   for (const [name, value] of variables) {
-    const pair = lengthPrefix(name.length) + lengthPrefix(value.length) + name + value;
+    const pair = lengthPrefixes(name.length, value.length) + name + value;
     if (pair.length > MOST_CONTENT) throw new HttpError(431, "A header or the URL is too long for FastCGI.");
     if (pairs.length + pair.length > MOST_CONTENT) {
       records += header(PARAMS, pairs.length) + pairs;

@@ -27,7 +27,9 @@ const FROM_TABLE: readonly ServerVariable[] = ["SERVER_NAME", "SERVER_ADDR", "SE
 /** WordPress and others write their `.htaccess` only for a server that has Apache in its name. */
 const SOFTWARE = "Apache (vhostd)";
 
-const WORKED_OUT = ["SCRIPT_URI", "REDIRECT_SCRIPT_URI", "HTTP2", "UNIQUE_ID"];
+const WORKED_OUT = ["HTTP2", "UNIQUE_ID"];
+/** Only a server's own rewriting sets these two. */
+const WORKED_OUT_WITH_URI = [...WORKED_OUT, "SCRIPT_URI", "REDIRECT_SCRIPT_URI"];
 const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
 
 /** `Proxy` would become `HTTP_PROXY`, which libraries obey. The other two tell of framing that is gone. */
@@ -101,7 +103,7 @@ export function scriptVariables(round: Round, file: ScriptFile, isAsModPhp: bool
   const { filename, pathInfo } = file;
   const variables: Variables = new Map(round.env);
   variables.delete("CONTENT_LENGTH");
-  for (const name of WORKED_OUT) {
+  for (const name of round.server.lookupDefaults.rewriting ? WORKED_OUT_WITH_URI : WORKED_OUT) {
     const value = readEnv(round, name);
     if (value !== undefined) variables.set(name, value);
   }

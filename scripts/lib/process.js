@@ -33,11 +33,16 @@ export function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
+const portsGiven = new Set();
+
+/** Never the same one twice, since the first may not have been bound yet. */
 export async function freePort() {
   const server = createServer().listen(0);
   await once(server, "listening");
   const { port } = server.address();
   await once(server.close(), "close");
+  if (portsGiven.has(port)) return freePort();
+  portsGiven.add(port);
   return port;
 }
 

@@ -25,3 +25,37 @@ test("folders import one way, in the order of the table of folders", () => {
 test("nothing imports node:http", () => {
   expect(IMPORTS.filter(({ path }) => path === "node:http")).toEqual([]);
 });
+
+/** The two places that an import joins, where their paths part. Each is a room, or a file beside the rooms. */
+function neighbours({ file, path }) {
+  const [from, to] = [file.split("/"), path.split("/")];
+  const depth = from.findIndex((name, at) => name !== to[at]) + 1;
+  return [from, to].map((names) => names.slice(0, depth).join("/"));
+}
+
+function circlesIn(edges) {
+  const circles = [];
+  const done = new Set();
+  const visit = (place, trail) => {
+    if (trail.includes(place)) circles.push([...trail.slice(trail.indexOf(place)), place].join(" → "));
+    if (trail.includes(place) || done.has(place)) return;
+    for (const to of new Set(edges.filter(([from]) => from === place).map(([, to]) => to))) visit(to, [...trail, place]);
+    done.add(place);
+  };
+  for (const [from] of edges) visit(from, []);
+  return circles;
+}
+
+test("a circle through two rooms is found", () => {
+  const imports = [
+    { file: "site/a/one.ts", path: "site/b/deep/two.ts" },
+    { file: "site/b/three.ts", path: "site/a/four.ts" },
+  ];
+  expect(circlesIn(imports.map(neighbours))).toEqual(["site/a → site/b → site/a"]);
+});
+
+test("rooms import one way too, at every depth", () => {
+  const isRoom = (place) => !place.endsWith(".ts");
+  const circles = circlesIn(OWN.map(neighbours));
+  expect(circles.filter((circle) => circle.split(" → ").some(isRoom))).toEqual([]);
+});

@@ -15,7 +15,7 @@ import { Contexts } from "../tls/contexts.ts";
 import { arriveAt } from "../tls/selection.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
-import { HandshakeLog } from "./opening/handshake-log.ts";
+import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
 
 /** On loopback a client can choose among millions of local addresses. */

@@ -6,11 +6,13 @@ import type { Lookups } from "../dns/lookups.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import type { ReadStatus } from "../status/status.ts";
+import { Delivery } from "./delivery.ts";
 import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
 import { challengeResponse, redirectToHttps } from "./handlers/acme.ts";
 import { Handlers, optionsResponse, refuseMethod } from "./handlers/handlers.ts";
+import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./headers/environment.ts";
 import { findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
 import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
@@ -19,17 +21,15 @@ import { findVariant } from "./negotiation/multiviews.ts";
 import { errorDocument } from "./pages/error-document.ts";
 import { refusalPage, statusBody } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
-import { Delivery } from "./request/delivery.ts";
-import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./request/environment.ts";
 import type { ScriptLog } from "./request/forward.ts";
 import { Refusal } from "./request/refusal.ts";
 import { Round } from "./request/round.ts";
-import { Runner } from "./request/runner.ts";
 import { DEEPEST } from "./request/subrequests.ts";
 import { Disk } from "./rules/disk.ts";
 import { chooseHandler } from "./rules/handler.ts";
 import type { Warn } from "./rules/htaccess.ts";
 import { applyLocations, locate } from "./rules/locate.ts";
+import { Runner } from "./runner.ts";
 
 const MATCH_REFUSALS = {
   403: new Refusal(403, "This is a proxy request, and vhostd never forwards one"),

@@ -39,7 +39,8 @@ function circlesIn(edges) {
   const visit = (place, trail) => {
     if (trail.includes(place)) circles.push([...trail.slice(trail.indexOf(place)), place].join(" → "));
     if (trail.includes(place) || done.has(place)) return;
-    for (const to of new Set(edges.filter(([from]) => from === place).map(([, to]) => to))) visit(to, [...trail, place]);
+    for (const to of new Set(edges.filter(([from]) => from === place).map(([, to]) => to)))
+      visit(to, [...trail, place]);
     done.add(place);
   };
   for (const [from] of edges) visit(from, []);

@@ -4,10 +4,10 @@ import Negotiator from "negotiator";
 import type { Bytes } from "../../base/bytes.ts";
 import { COMPRESSION_FILTERS, type Compression } from "../../config/model/rules/compression.ts";
 import { filtersByType, type Representation } from "../headers/types.ts";
+import type { Entry } from "../request/entry.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
-import type { Entry } from "../rules/entry.ts";
 
 export type Coding = Compression | "zstd";
 

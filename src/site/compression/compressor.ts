@@ -9,7 +9,7 @@ import { Semaphore } from "../../base/semaphore.ts";
 import type { Compression } from "../../config/model/rules/compression.ts";
 import type { SiteSettings } from "../../config/model/site.ts";
 import type { StreamBody } from "../../http/response.ts";
-import type { Content, LargeFile, Opened } from "../handlers/files/contents.ts";
+import type { Content, LargeFile, Opened } from "../rules/opened.ts";
 
 /** Past either of these, a file goes out as it is, so that nobody waits for another's turn. */
 const MOST_STREAMS = 16;

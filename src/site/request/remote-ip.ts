@@ -5,9 +5,9 @@ import type { Server } from "../../config/model/config.ts";
 import { covers } from "../../config/model/remote-ip.ts";
 import type { Request } from "../../http/request.ts";
 import { PatternTimeout } from "../../pattern/pattern.ts";
+import { changeRequestHeader } from "../headers/environment.ts";
 import type { Client } from "./client.ts";
 import { RequestContext } from "./context.ts";
-import { changeRequestHeader } from "./environment.ts";
 import { ValueTooLong } from "./interruptions.ts";
 import { scopeOf } from "./scope.ts";
 

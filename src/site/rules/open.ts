@@ -13,9 +13,9 @@ import { readdir } from "node:fs/promises";
 import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import type { OpenFile } from "../../base/files.ts";
+import { type Entry, isSameFile, linkRefusal } from "../request/entry.ts";
 import { Stale } from "../request/interruptions.ts";
 import { fileError, Refusal } from "../request/refusal.ts";
-import { type Entry, isSameFile, linkRefusal } from "./entry.ts";
 
 const DESCRIPTORS = "/proc/self/fd";
 const hasDescriptorPaths = existsSync(DESCRIPTORS);

@@ -4,34 +4,13 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { clock } from "../../../base/clock.ts";
 import { FileCache } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
+import { type Entry, lookAt } from "../../request/entry.ts";
 import { fileError, Refusal } from "../../request/refusal.ts";
-import { type Entry, lookAt } from "../../rules/entry.ts";
 import { openEntry } from "../../rules/open.ts";
+import type { Content, LargeFile, Opened } from "../../rules/opened.ts";
 
 /** Up to this size a file is held in memory, and its ETag comes from its bytes. */
 const SMALL_FILE = MIB;
-
-interface Version {
-  /** What the ETag holds. */
-  readonly tag: string;
-  /** Whole seconds. */
-  readonly modified: number;
-}
-
-/** The bytes of a small file, or of a page. */
-export interface Content extends Version {
-  readonly bytes: Buffer;
-}
-
-/** A file that is too large to hold. Whoever takes it closes the descriptor. */
-export interface LargeFile extends Version {
-  readonly descriptor: number;
-  readonly size: number;
-  /** Whether nobody has written to it since it was opened. */
-  isIntact(): boolean;
-}
-
-export type Opened = Content | LargeFile;
 
 export function digest(data: Buffer | string): string {
   return hash("sha256", data, "base64url").slice(0, 22);

@@ -15,7 +15,8 @@ import type { Representation } from "../../headers/types.ts";
 import { METHOD } from "../../request/inputs.ts";
 import { hasControls, Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
-import { type Opened, release } from "./contents.ts";
+import type { Opened } from "../../rules/opened.ts";
+import { release } from "./contents.ts";
 import { rangeResponse, wholeBody } from "./ranges.ts";
 
 const ACCEPT_RANGES: Field = ["Accept-Ranges", "bytes"];

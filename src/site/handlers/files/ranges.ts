@@ -4,7 +4,8 @@ import { contentRange, multipart, selectRanges } from "../../../http/ranges.ts";
 import { type Field, type FileBody, Response, type Span } from "../../../http/response.ts";
 import { fieldValue, without } from "../../headers/actions.ts";
 import { Refusal } from "../../request/refusal.ts";
-import { type Opened, release, sizeOf } from "./contents.ts";
+import type { Opened } from "../../rules/opened.ts";
+import { release, sizeOf } from "./contents.ts";
 
 function bodyOf(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | FileBody {
   if (!("bytes" in file)) return { descriptor: file.descriptor, parts, isIntact: file.isIntact };

@@ -4,11 +4,12 @@ import type { Compression } from "../../../config/model/rules/compression.ts";
 import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from "../../compression/codings.ts";
 import { canCompressNow, methodFor } from "../../compression/compressor.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
+import type { Entry } from "../../request/entry.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { Disk } from "../../rules/disk.ts";
-import type { Entry } from "../../rules/entry.ts";
-import type { Content, Contents, Opened } from "./contents.ts";
+import type { Content, Opened } from "../../rules/opened.ts";
+import type { Contents } from "./contents.ts";
 import type { Variant } from "./file-response.ts";
 
 /** Up to this size, as in Apache, the wrapping would cost more than could be saved. */

@@ -11,12 +11,13 @@ import { isRedirect } from "../../../http/status.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
 import type { Prepare } from "../../map/indexes.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
+import type { Entry } from "../../request/entry.ts";
 import { retryWhilePending } from "../../request/interruptions.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
-import type { Entry } from "../../rules/entry.ts";
 import { readFolder } from "../../rules/open.ts";
-import { type Content, type Contents, digest, release } from "../files/contents.ts";
+import type { Content } from "../../rules/opened.ts";
+import { type Contents, digest, release } from "../files/contents.ts";
 import { isSelected, type ListingEntry, orderOf, sorted } from "./order.ts";
 import { listingPage } from "./page.ts";
 

@@ -13,8 +13,8 @@ import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { METHOD } from "../../request/inputs.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
-import { overriddenError, relay } from "../proxy/relay.ts";
-import { reverseFields } from "../proxy/reverse.ts";
+import { overriddenError, relay } from "../relay/relay.ts";
+import { reverseFields } from "../relay/reverse.ts";
 import { type ScriptFile, scriptVariables } from "./variables.ts";
 
 /** Behind `mod_proxy_fcgi`, a script's other headers are the ones that `Header always` reaches, and `Header` does not. */

@@ -13,7 +13,7 @@ import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { lookUpFile } from "../../request/subrequests.ts";
 import { isHtaccessLine } from "../../rules/handler.ts";
-import { overriddenError, relay } from "../proxy/relay.ts";
+import { overriddenError, relay } from "../relay/relay.ts";
 import { ScriptForward } from "./forward.ts";
 import type { ScriptFile } from "./variables.ts";
 

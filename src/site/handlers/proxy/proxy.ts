@@ -11,6 +11,8 @@ import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { toFastCgi } from "../php/php.ts";
+import { overriddenError, relay } from "../relay/relay.ts";
+import { reverseFields } from "../relay/reverse.ts";
 import { backendOf } from "./backend.ts";
 import {
   balancerOf,
@@ -20,9 +22,7 @@ import {
   sessionOf,
   setBalancerVariables,
 } from "./balancer.ts";
-import { overriddenError, relay } from "./relay.ts";
 import { requestFor, viaEntry } from "./request.ts";
-import { reverseFields } from "./reverse.ts";
 
 export function forwardToBackend(round: Round, target: ProxyTarget): Outcome | Refusal {
   const forward =

@@ -1,21 +1,21 @@
-import { clock } from "../../base/clock.ts";
-import type { Eventually } from "../../base/eventually.ts";
-import type { Config } from "../../config/model/config.ts";
-import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
-import type { Lookups } from "../../dns/lookups.ts";
-import { DEFAULT_BACKEND_BODY_LIMIT, DEFAULT_BODY_LIMIT } from "../../http/limits.ts";
-import { GET, methodBit } from "../../http/methods.ts";
-import type { Response } from "../../http/response.ts";
-import { nextTurn, withAllowance } from "../../pattern/allowance.ts";
-import { PatternPostponed, PatternTimeout } from "../../pattern/errors.ts";
-import { statusPage } from "../pages/status-page.ts";
-import type { Disk } from "../rules/disk.ts";
-import type { Outcome, RequestContext } from "./context.ts";
-import { Inputs } from "./inputs.ts";
-import { Pending, Stale, TooManySubrequests, ValueTooLong } from "./interruptions.ts";
+import { clock } from "../base/clock.ts";
+import type { Eventually } from "../base/eventually.ts";
+import type { Config } from "../config/model/config.ts";
+import { type Dialect, dialectOf } from "../config/model/dialect.ts";
+import type { Lookups } from "../dns/lookups.ts";
+import { DEFAULT_BACKEND_BODY_LIMIT, DEFAULT_BODY_LIMIT } from "../http/limits.ts";
+import { GET, methodBit } from "../http/methods.ts";
+import type { Response } from "../http/response.ts";
+import { nextTurn, withAllowance } from "../pattern/allowance.ts";
+import { PatternPostponed, PatternTimeout } from "../pattern/errors.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
-import { Refusal } from "./refusal.ts";
-import { Round, type Shared } from "./round.ts";
+import { statusPage } from "./pages/status-page.ts";
+import type { Outcome, RequestContext } from "./request/context.ts";
+import { Inputs } from "./request/inputs.ts";
+import { Pending, Stale, TooManySubrequests, ValueTooLong } from "./request/interruptions.ts";
+import { Refusal } from "./request/refusal.ts";
+import { Round, type Shared } from "./request/round.ts";
+import type { Disk } from "./rules/disk.ts";
 
 /** A change on disk has to show within 100 ms. */
 const MOMENT_MS = 90;

@@ -1,18 +1,18 @@
-import { BackendFailure } from "../../backend/backend.ts";
-import type { Backends } from "../../backend/backends.ts";
-import { discardSpoolOf } from "../../backend/spool.ts";
-import { clock } from "../../base/clock.ts";
-import { type Eventually, when } from "../../base/eventually.ts";
-import { ClientLeft, type Downstream } from "../../http/downstream.ts";
-import { DEFAULT_BACKEND_BODY_LIMIT } from "../../http/limits.ts";
-import type { Response } from "../../http/response.ts";
-import { HttpError } from "../../http/status.ts";
-import type { Outcome, RequestContext } from "./context.ts";
-import { type Forwarding, type ScriptLog, takesBody } from "./forward.ts";
-import { bodyTooLarge, Refusal } from "./refusal.ts";
-import { Round } from "./round.ts";
+import { BackendFailure } from "../backend/backend.ts";
+import type { Backends } from "../backend/backends.ts";
+import { discardSpoolOf } from "../backend/spool.ts";
+import { clock } from "../base/clock.ts";
+import { type Eventually, when } from "../base/eventually.ts";
+import { ClientLeft, type Downstream } from "../http/downstream.ts";
+import { DEFAULT_BACKEND_BODY_LIMIT } from "../http/limits.ts";
+import type { Response } from "../http/response.ts";
+import { HttpError } from "../http/status.ts";
+import type { Outcome, RequestContext } from "./request/context.ts";
+import { type Forwarding, type ScriptLog, takesBody } from "./request/forward.ts";
+import { bodyTooLarge, Refusal } from "./request/refusal.ts";
+import { Round } from "./request/round.ts";
+import { DEEPEST } from "./request/subrequests.ts";
 import type { Runner } from "./runner.ts";
-import { DEEPEST } from "./subrequests.ts";
 
 /** Where the phases go on, once a back end has answered or failed. */
 export interface Sequel {

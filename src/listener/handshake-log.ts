@@ -1,6 +1,6 @@
-import { clock } from "../../base/clock.ts";
-import type { Logger } from "../../log/logger.ts";
-import type { Client } from "../../site/request/client.ts";
+import { clock } from "../base/clock.ts";
+import type { Logger } from "../log/logger.ts";
+import type { Client } from "../site/request/client.ts";
 
 const INTERVAL_MS = 60_000;
 

@@ -7,12 +7,12 @@ import type { Rules } from "../../config/model/rules/rules.ts";
 import type { ReadVariable, Variable } from "../../expression/variables.ts";
 import { matchPattern, type Pattern, testPattern } from "../../pattern/pattern.ts";
 import { fillGroups } from "../../pattern/replace.ts";
-import { applyHeaderAction, isInForce } from "../headers/actions.ts";
-import { Env } from "./env.ts";
-import { judge } from "./expressions.ts";
-import { bounded } from "./interruptions.ts";
-import type { Round } from "./round.ts";
-import { readVariable, type Scope } from "./variables.ts";
+import { Env } from "../request/env.ts";
+import { judge } from "../request/expressions.ts";
+import { bounded } from "../request/interruptions.ts";
+import type { Round } from "../request/round.ts";
+import { readVariable, type Scope } from "../request/variables.ts";
+import { applyHeaderAction, isInForce } from "./actions.ts";
 
 /** A lookup has the variables of the round that made it. */
 export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefined {

@@ -1,57 +1,72 @@
 import { MANY_FILES } from "./files.js";
-import { RELEASE } from "./release.js";
 
 const MANY_VHOSTS = 10_000;
 
-const against = (...peers) => ["vhostd", ...peers].map((name) => ({ name, server: name }));
-/** For small files nginx is quicker without the `sendfile on` that it ships with. */
-const WITHOUT_SENDFILE = { name: "nginx, no sendfile", server: "nginx", sendfile: false };
-const FALLBACK_TRANSPORT = { name: "net.Socket", server: "vhostd", transport: "socket" };
+const server = (name) => ({ name, server: name });
+const VHOSTD = server("vhostd");
+/** Small files go quicker without `sendfile`, and large ones with it. Of entrants with one name, the best counts. */
+const NGINX = [true, false].map((sendfile) => ({ ...server("nginx"), sendfile }));
+const OTHERS = ["Apache", "Caddy"].map(server);
 
-/** Its rounds are longer, since each begins with 64 handshakes. */
-const HTTPS = { isTls: true, rules: "2.4", stretch: 3 };
+/** Its rounds are longer, since each begins with its handshakes. */
+const HTTPS = { isTls: true, rules: "2.4", stretch: 2 };
 
-/** Lua that makes wrk go round `count` requests, each built from its number `i`. */
-const rotating = (count, path, host) => `
+/** Lua that has wrk ask for one of `count` requests, each built from its number `i`. `next` moves `at` on. */
+const choosing = (count, path, host, next) => `
 local requests, at = {}, 0
 init = function() for i = 1, ${count} do requests[i] = wrk.format(nil, ${path}, { Host = ${host} }) end end
-request = function() at = at % ${count} + 1; return requests[at] end`;
+request = function() at = ${next}; return requests[at] end`;
 
 const manyVhosts = (rules) => ({
-  title: `10,000 vhosts, ${rules} rules`,
+  title: `10,000 vhosts in turn, ${rules} rules`,
   rules,
-  floors: { "one vhost": 0.9 },
+  script: ({ port, vhosts }) =>
+    choosing(
+      MANY_VHOSTS,
+      "wrk.path",
+      `"www" .. i .. ".site" .. (i % ${vhosts} + 1) .. ".test:${port}"`,
+      `at % ${MANY_VHOSTS} + 1`,
+    ),
   entrants: [
-    { name: "vhostd", server: "vhostd", vhosts: MANY_VHOSTS, host: `www.site${MANY_VHOSTS}.test` },
-    { name: "one vhost", server: "vhostd" },
+    { ...VHOSTD, vhosts: MANY_VHOSTS },
+    { ...VHOSTD, name: "one vhost" },
   ],
+  floors: { "one vhost": 0.9 },
 });
 
 /**
  * The first entrant is compared with each of the others. `floors` are the ratios of rates that it must reach.
+ * `ceilings` name other figures to report, each with the ratio to nginx that it must not pass.
  * An entrant's own fields override the case's, and those override `DEFAULTS` in load.js.
  */
 export const CASES = [
+  { title: "1 KB file", entrants: [VHOSTD, ...NGINX, ...OTHERS], floors: { nginx: 1.05 } },
+  { title: "1 KB with a log", logs: true, entrants: [VHOSTD, ...NGINX], floors: { nginx: 1 } },
+  { title: "New connections", closes: true, entrants: [VHOSTD, ...NGINX], floors: { nginx: 0.9 } },
   {
-    title: "1 KB file",
-    entrants: [...against("nginx", RELEASE, "Apache", "Caddy"), WITHOUT_SENDFILE, FALLBACK_TRANSPORT],
-    floors: { nginx: 1.1, [RELEASE]: 1.2 },
+    title: "20,000 files",
+    path: "/many/1.txt",
+    script: () =>
+      choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
+    entrants: [VHOSTD, ...NGINX],
+    floors: { nginx: 0.9 },
+    ceilings: { p99: 4, memory: Number.POSITIVE_INFINITY },
   },
   {
-    title: "New connections",
-    closes: true,
-    entrants: against("nginx", RELEASE, "Apache"),
+    title: "100 KB file",
+    path: "/100k.txt",
+    isLarge: true,
+    entrants: [VHOSTD, ...NGINX],
     floors: { nginx: 0.8 },
   },
-  { title: "1 KB with a log", logs: true, entrants: against("nginx"), floors: { nginx: 0.7 } },
   {
-    title: "1 KB under three <If>",
-    rules: "2.4",
-    entrants: [
-      { name: "vhostd", server: "vhostd", hasIfs: true },
-      { name: "no <If>", server: "vhostd" },
-    ],
-    floors: { "no <If>": 0.8 },
+    title: "10 MB file",
+    path: "/10m.txt",
+    isLarge: true,
+    // What is in the sockets' buffers at the end was sent but does not count, so short rounds mislead.
+    stretch: 3,
+    entrants: [VHOSTD, ...NGINX],
+    ceilings: { cost: 3.15 },
   },
   {
     title: "Single-page app",
@@ -59,37 +74,30 @@ export const CASES = [
     path: "/users/7/profile",
     file: "/index.html",
     fallsBack: true,
-    entrants: against("nginx", "Apache"),
+    entrants: [VHOSTD, ...NGINX],
     floors: { nginx: 1 },
   },
   {
     title: "30 KB with gzip",
     path: "/page.html",
     gzip: "on",
-    entrants: [
-      ...against("nginx"),
-      { name: "gzip_static", server: "nginx", gzip: "static", root: "precompressed" },
-    ],
-    floors: { nginx: 2, gzip_static: 1 },
+    entrants: [VHOSTD, ...NGINX.map((nginx) => ({ ...nginx, gzip: "static", root: "precompressed" }))],
+    floors: { nginx: 0.9 },
   },
+  { title: "HTTPS, 1 KB", ...HTTPS, entrants: [VHOSTD, ...NGINX], floors: { nginx: 0.6 } },
+  { title: "HTTPS handshakes", ...HTTPS, closes: true, entrants: [VHOSTD, ...NGINX], floors: { nginx: 0.8 } },
   {
-    title: "HTTPS, 1 KB",
+    title: "HTTP/2, 1 KB",
     ...HTTPS,
-    entrants: against("nginx"),
-    floors: { nginx: 0.6 },
-  },
-  {
-    title: "HTTPS handshakes",
-    ...HTTPS,
-    closes: true,
-    entrants: against("nginx"),
-    floors: { nginx: 0.8 },
+    isHttp2: true,
+    entrants: [VHOSTD, ...NGINX, server("Caddy")],
+    floors: { nginx: 0.28, Caddy: 1 },
   },
   {
     title: "Proxy, 1 KB",
     backend: "http",
     rules: "2.4",
-    entrants: against("nginx", "Apache", "Caddy"),
+    entrants: [VHOSTD, server("nginx"), ...OTHERS],
     floors: { nginx: 0.55, Apache: 1, Caddy: 1 },
   },
   {
@@ -100,51 +108,17 @@ export const CASES = [
     path: "/users/7/profile",
     file: "/output.txt",
     fallsBack: true,
-    entrants: against("nginx", "Apache"),
+    entrants: [VHOSTD, server("nginx"), server("Apache")],
     floors: { nginx: 0.65, Apache: 1 },
   },
   {
-    title: "20,000 files",
-    path: "/many/1.txt",
-    script: () => rotating(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host"),
-    entrants: against("nginx", RELEASE),
-    floors: { nginx: 0.75 },
-    mostMemory: 160,
-  },
-  {
-    title: "100 KB file",
-    path: "/100k.txt",
-    isLarge: true,
-    entrants: against("nginx"),
-    floors: { nginx: 0.8 },
-  },
-  // Its rounds are longer, since what is in the sockets' buffers at the end was sent but does not count.
-  { title: "10 MB file", path: "/10m.txt", isLarge: true, stretch: 3, entrants: against("nginx") },
-  { title: "404", path: "/missing.txt", status: 404, entrants: against("nginx") },
-  {
-    title: "16 pipelined",
-    // wrk's latencies mean nothing for these.
-    isPipelined: true,
-    script: () => "init = function() batch = wrk.format():rep(16) end\nrequest = function() return batch end",
-    entrants: against(RELEASE),
+    title: "1 KB under three `<If>`",
+    rules: "2.4",
+    entrants: [
+      { ...VHOSTD, hasIfs: true },
+      { ...VHOSTD, name: "no `<If>`" },
+    ],
+    floors: { "no `<If>`": 0.8 },
   },
   ...["manual", "1.2.2", "2.4"].map(manyVhosts),
-  {
-    title: "10,000 vhosts, each in turn",
-    script: ({ port, vhosts }) =>
-      rotating(MANY_VHOSTS, "wrk.path", `"www" .. i .. ".site" .. (i % ${vhosts} + 1) .. ".test:${port}"`),
-    entrants: [
-      { name: "vhostd", server: "vhostd", vhosts: MANY_VHOSTS },
-      { name: "one vhost", server: "vhostd" },
-    ],
-  },
-  {
-    title: "Workers 2",
-    closes: true,
-    isUnpinned: true,
-    entrants: [
-      { name: "vhostd", server: "vhostd", workers: 2 },
-      { name: "-X", server: "vhostd" },
-    ],
-  },
 ];

@@ -1,25 +1,26 @@
-import { RELEASE } from "./release.js";
-import { median, ratios } from "./report.js";
+import { median } from "./report.js";
 
-const COLOURS = { vhostd: "#1f6feb", [RELEASE]: "#9aa3ad", Apache: "#b4691e", Caddy: "#3d8f6b" };
-const [WIDTH, LEFT, TOP, BAR, GAP, UNIT, LONGEST] = [760, 150, 64, 13, 16, 260, 2];
+const COLOURS = { vhostd: "#1f6feb", Apache: "#b4691e", Caddy: "#3d8f6b" };
+const [WIDTH, LEFT, TOP, BAR, GAP, UNIT, LONGEST] = [760, 170, 64, 13, 16, 260, 2];
 
 const text = (x, y, content, attributes = "") => `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 
 /** Bars of each server's rate over nginx's, as SVG. */
-export function chart(results) {
+export function chart(figures) {
   const shapes = [];
   let y = TOP;
-  for (const { title, entrants } of results) {
-    const nginx = entrants.find(({ name }) => name === "nginx");
-    if (!nginx) continue;
+  const rates = figures.filter(({ measure }) => measure === "rate");
+  for (const { title, ratios } of rates.filter(({ peer }) => peer === "nginx")) {
     shapes.push(text(LEFT - 10, y + 10, title, 'text-anchor="end" font-weight="600"'));
-    for (const entrant of entrants.filter(({ name }) => name in COLOURS)) {
-      const ratio = median(ratios(entrant, nginx));
+    const others = rates
+      .filter((other) => other.title === title && other.peer in COLOURS)
+      .map((other) => [other.peer, ratios.map((ratio, round) => ratio / other.ratios[round])]);
+    for (const [name, toNginx] of [["vhostd", ratios], ...others]) {
+      const ratio = median(toNginx);
       const length = Math.round(Math.min(ratio, LONGEST) * UNIT);
       const label = `${ratio.toFixed(2)}${ratio > LONGEST ? " (cut)" : ""}`;
       shapes.push(
-        `<rect x="${LEFT}" y="${y}" width="${length}" height="${BAR - 2}" fill="${COLOURS[entrant.name]}"/>`,
+        `<rect x="${LEFT}" y="${y}" width="${length}" height="${BAR - 2}" fill="${COLOURS[name]}"/>`,
       );
       shapes.push(
         text(

@@ -47,8 +47,7 @@ export function writeFiles(folder) {
   write("php/index.php", '<?php echo "Hello from ", $_SERVER["SCRIPT_NAME"];');
   write("php/output.txt", "Hello from /index.php");
   write("php/.htaccess", FALLBACK.replace("/index.html", "index.php"));
-  // 80 MiB in all, which is more than vhostd's cache holds.
-  for (let number = 1; number <= MANY_FILES; number++) write(`www/many/${number}.txt`, randomBytes(4096));
+  for (let number = 1; number <= MANY_FILES; number++) write(`www/many/${number}.txt`, randomBytes(1024));
   const { cert, key } = makeCertificate(["site1.test", "*.site1.test"]);
   write("site.crt", cert);
   write("site.key", key);

@@ -1,20 +1,14 @@
-// One case under wrk: start every entrant, check its response, then time them in turn.
+// One case under load: start every entrant, check its response, then time them in turn.
 import { execFile } from "node:child_process";
-import { readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { family, freePort, megabytes, startServer } from "../lib/process.js";
-import { checkResponse, keyExchange, requestHeaders } from "./check.js";
+import { checkResponse, keyExchange } from "./check.js";
+import { clientFor } from "./clients.js";
 import { BACKENDS, SERVERS } from "./servers.js";
 
-const DEFAULTS = { root: "www", path: "/1k.txt", status: 200, vhosts: 1, stretch: 1, host: "www.site1.test" };
-
-const SUMMARY = `
-done = function(summary, latency)
-  local e = summary.errors
-  print(string.format("RESULT %d %d %d %d %d %d", summary.requests, summary.duration, summary.bytes,
-    latency:percentile(99), e.status, e.connect + e.read + e.write))
-end`;
+const DEFAULTS = { root: "www", path: "/1k.txt", vhosts: 1, host: "www.site1.test" };
 
 function allowedCores() {
   const [, list] = /^Cpus_allowed_list:\s*(.*)$/m.exec(readFileSync("/proc/self/status", "utf8"));
@@ -24,11 +18,10 @@ function allowedCores() {
   });
 }
 
-const [SERVER_CORE, CLIENT_CORE = SERVER_CORE] = allowedCores();
+export const TWO_CORES = allowedCores().slice(0, 2);
+const [SERVER_CORE, CLIENT_CORE = SERVER_CORE] = TWO_CORES;
 
-function pinned(core, command, { isUnpinned }) {
-  return isUnpinned ? command : ["taskset", "-c", `${core}`, ...command];
-}
+const pinned = (core, command) => ["taskset", "-c", `${core}`, ...command];
 
 /** Writes the configuration, and gives the function that starts the server. */
 export async function prepare(options) {
@@ -36,13 +29,13 @@ export async function prepare(options) {
   const log = options.logs ? join(options.folder, `${port}.log`) : undefined;
   const setup = { ...DEFAULTS, ...options, port, log };
   setup.host += `:${port}`;
-  const command = pinned(SERVER_CORE, SERVERS[setup.server].command(setup), setup);
+  const command = pinned(SERVER_CORE, SERVERS[setup.server].command(setup));
   return async () => ({ ...setup, ...(await startServer(command, port)), rounds: [] });
 }
 
 async function startBackend(name, folder) {
   const port = await freePort();
-  return startServer(pinned(CLIENT_CORE, BACKENDS[name].command({ ...DEFAULTS, folder, port }), {}), port);
+  return startServer(pinned(CLIENT_CORE, BACKENDS[name].command({ ...DEFAULTS, folder, port })), port);
 }
 
 /** User and system time, of every process and thread of a server. Linux reports it in hundredths. */
@@ -53,35 +46,22 @@ function processorSeconds(pid) {
   return ticks.reduce((sum, count) => sum + Number(count), 0) / 100;
 }
 
-async function time(entrant, seconds) {
-  const { name, folder, port, path, status, isTls, log, bodyLength } = entrant;
-  const script = join(folder, "wrk.lua");
-  writeFileSync(script, `${entrant.script?.(entrant) ?? ""}\n${SUMMARY}`);
-  const headers = Object.entries(requestHeaders(entrant)).flatMap((field) => ["-H", field.join(": ")]);
-  const url = `${isTls ? "https" : "http"}://127.0.0.1:${port}${path}`;
-  const wrk = [
-    "wrk",
-    "-t1",
-    "-c64",
-    `-d${seconds * entrant.stretch}s`,
-    "--timeout",
-    "10s",
-    "-s",
-    script,
-    ...headers,
-    url,
-  ];
-  const [program, ...args] = pinned(CLIENT_CORE, wrk, entrant);
-  const before = processorSeconds(entrant.pid);
-  const { stdout } = await promisify(execFile)(program, args);
-  const used = processorSeconds(entrant.pid) - before;
-  const [requests, microseconds, bytes, p99, refused, broken] = /^RESULT (.*)$/m
-    .exec(stdout)[1]
-    .split(" ")
-    .map(Number);
+/** What a server's processes hold for themselves. The program's own pages are a file's, which all Nodes share. */
+export function memoryOf(pid) {
+  return family(pid).reduce((sum, each) => sum + megabytes(each, "smaps_rollup", "Pss_Anon"), 0);
+}
 
-  // wrk counts only statuses from 400 up. A stray redirect shows as too few bytes.
-  if (bytes === 0 || refused !== (status === 200 ? 0 : requests) || bytes < requests * bodyLength) {
+async function time(entrant, length) {
+  const { name, pid, log, bodyLength } = entrant;
+  const client = clientFor(entrant);
+  const [program, ...args] = pinned(CLIENT_CORE, client.command(entrant, length));
+  const before = processorSeconds(pid);
+  const { stdout } = await promisify(execFile)(program, args, { timeout: length * 1000 + 30_000 });
+  const used = processorSeconds(pid) - before;
+  const { requests, seconds, bytes, p99, refused, broken } = client.read(stdout);
+
+  // Only statuses from 400 up count as refused. A stray redirect shows as too few bytes.
+  if (bytes === 0 || refused > 0 || bytes < requests * bodyLength) {
     throw new Error(`${name} gave wrong responses: ${requests} in all, ${refused} errors, ${bytes} bytes`);
   }
   if (broken > 0 && entrant.server === "vhostd") throw new Error(`${name} broke ${broken} connections`);
@@ -89,10 +69,14 @@ async function time(entrant, seconds) {
   if (log) truncateSync(log);
   // A large body that was cut off by the end of the round counts for its share.
   const served = entrant.isLarge ? bytes / bodyLength : requests;
-  return { rate: (served / microseconds) * 1e6, cost: (used / served) * 1e6, p99: p99 / 1000 };
+  entrant.lastRate = served / seconds;
+  return { rate: entrant.lastRate, cost: (used / served) * 1e6, p99, memory: memoryOf(pid) };
 }
 
-export async function runCase(theCase, { folder, rounds, seconds, warms }, progress) {
+export async function runCase(theCase, { folder, rounds: asked, seconds, warms }, progress) {
+  // A case whose rounds are longer has fewer.
+  const { stretch = 1 } = theCase;
+  const rounds = Math.ceil(asked / stretch);
   const backend = theCase.backend && (await startBackend(theCase.backend, folder));
   const entrants = [];
   for (const own of theCase.entrants) {
@@ -106,7 +90,7 @@ export async function runCase(theCase, { folder, rounds, seconds, warms }, progr
     // Each round starts one place further on, so that nobody always runs first.
     for (const index of entrants.keys()) {
       const entrant = entrants[(index + round) % entrants.length];
-      entrant.rounds.push(await time(entrant, seconds));
+      entrant.rounds.push(await time(entrant, seconds * stretch));
     }
     const rates = entrants.map(
       ({ name, rounds: done }) =>
@@ -114,10 +98,7 @@ export async function runCase(theCase, { folder, rounds, seconds, warms }, progr
     );
     progress(`${theCase.title}, round ${round + 1} of ${rounds}: ${rates.join(", ")}`);
   }
-  for (const entrant of entrants) {
-    entrant.memory = family(entrant.pid).reduce((sum, pid) => sum + megabytes(pid, "smaps_rollup", "Pss"), 0);
-    await entrant.stop();
-  }
+  for (const entrant of entrants) await entrant.stop();
   await backend?.stop();
   return { ...theCase, entrants };
 }

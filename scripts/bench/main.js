@@ -6,21 +6,21 @@ import { parseArgs } from "node:util";
 import { findProgram, PROJECT, scratchFolder } from "../lib/process.js";
 import { CASES } from "./cases.js";
 import { chart } from "./chart.js";
+import { clientFor } from "./clients.js";
 import { writeFiles } from "./files.js";
 import { runCase } from "./load.js";
-import { buildRelease, RELEASE } from "./release.js";
-import { caseTargets, holds, ratesTable, targetsTable } from "./report.js";
+import { figuresOf, shortfall, table } from "./report.js";
 import { SCALES } from "./scale.js";
 import { BACKENDS, peerVersion, SERVERS } from "./servers.js";
 
-/** Start-up and idle memory hardly vary. */
+/** Start-up and memory hardly vary. */
 const MOST_SCALE_ROUNDS = 3;
 
 const { values: flags } = parseArgs({
   options: {
     only: { type: "string", multiple: true },
     against: { type: "string", multiple: true },
-    rounds: { type: "string", default: "5" },
+    rounds: { type: "string", default: "7" },
     seconds: { type: "string", default: "1" },
     list: { type: "boolean" },
     smoke: { type: "boolean" },
@@ -59,23 +59,14 @@ function isInstalled({ program, debianPackage }, what) {
   return false;
 }
 
-function isAvailable(name) {
-  if (!isInstalled(SERVERS[name], name)) return false;
-  try {
-    if (name === RELEASE) buildRelease(folder);
-    return true;
-  } catch (error) {
-    progress(`${name} cannot be built from git, and is left out: ${error.message.trim()}`);
-    return false;
-  }
-}
-
-const cases = chosen.filter(({ backend, title }) => !backend || isInstalled(BACKENDS[backend], title));
+const cases = chosen.filter((theCase) =>
+  [clientFor(theCase), BACKENDS[theCase.backend] ?? {}].every((needed) => isInstalled(needed, theCase.title)),
+);
 const isWanted = ({ name }, index) => index === 0 || fits(name, flags.against);
 const wanted = new Set(
   cases.flatMap(({ entrants }) => entrants.filter(isWanted).map(({ server }) => server)),
 );
-const servers = [...wanted].filter(isAvailable);
+const servers = [...wanted].filter((name) => isInstalled(SERVERS[name], name));
 
 writeFiles(folder);
 const results = [];
@@ -85,10 +76,10 @@ for (const theCase of cases) {
     await runCase({ ...theCase, entrants }, { folder, rounds, seconds, warms: !flags.smoke }, progress),
   );
 }
-const targets = results.flatMap(caseTargets);
+const figures = results.flatMap(figuresOf);
 for (const { title, run } of scales) {
   progress(title);
-  targets.push(...(await run(folder, Math.min(rounds, MOST_SCALE_ROUNDS))));
+  figures.push(...(await run(folder, Math.min(rounds, MOST_SCALE_ROUNDS))));
 }
 
 const peers = servers.filter((name) => SERVERS[name].program);
@@ -96,18 +87,20 @@ const software = [`Node ${process.versions.node}`, ...peers.map(peerVersion)];
 const machine = `${cpus().length} cores (${cpus()[0].model}), ${type()} ${release().split("-")[0]}`;
 const groups = new Set(results.flatMap(({ entrants }) => entrants.flatMap(({ group }) => group ?? [])));
 const tls = groups.size > 0 ? ` TLS keys were exchanged with ${[...groups].join(" and ")}.` : "";
-const report = [
-  `Measured on ${machine}, with ${software.join(", ")}.\nRounds: ${rounds}, of ${seconds} s each.${tls}`,
-  targetsTable(targets),
-  ratesTable(results),
-].join("\n\n");
+const setting = `Measured on ${machine}, with ${software.join(", ")}.${tls}`;
+const report = `${table(figures)}\n\n${setting}`;
 console.log(`\n${report}`);
 
 if (flags.write) {
   const page = join(PROJECT, "docs/performance.md");
-  const figures = /(?<=<!-- figures -->\n).*(?=<!-- end -->)/s;
-  writeFileSync(page, readFileSync(page, "utf8").replace(figures, `${report}\n`));
-  writeFileSync(join(PROJECT, "docs/performance.svg"), chart(results));
+  const betweenMarks = /(?<=<!-- figures -->\n).*(?=<!-- end -->)/s;
+  writeFileSync(
+    page,
+    readFileSync(page, "utf8").replace(betweenMarks, () => `${report}\n`),
+  );
+  writeFileSync(join(PROJECT, "docs/performance.svg"), chart(figures));
 }
-// A one-second run shows that the benchmark works, and nothing about speed.
-process.exit(flags.smoke || targets.every(holds) ? 0 : 1);
+// A run of one round shows that the benchmark works, and nothing about speed.
+const shortfalls = flags.smoke ? [] : figures.flatMap((figure) => shortfall(figure) ?? []);
+for (const line of shortfalls) console.error(line);
+process.exit(shortfalls.length === 0 ? 0 : 1);

@@ -1,10 +1,17 @@
-// The two figures that are not rates: start-up against the number of vhosts, and memory for idle clients.
+// The figures that need no load: memory at rest, memory for idle clients, and start-up with many vhosts.
 import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
-import { descriptorCount, megabytes } from "../lib/process.js";
+import {
+  descriptorCount,
+  fetchFrom,
+  freePort,
+  VHOSTD as PROGRAM,
+  PROJECT,
+  startServer,
+} from "../lib/process.js";
 import { checkResponse } from "./check.js";
-import { prepare } from "./load.js";
+import { memoryOf, prepare, TWO_CORES } from "./load.js";
 
 const VHOSTD = { name: "vhostd", server: "vhostd" };
 
@@ -19,11 +26,11 @@ async function startUp(folder, vhosts) {
   return seconds;
 }
 
-/** The growth of resident memory, in MB, when so many connections have each had one response and stay open. */
+/** The growth of memory, in MB, when so many connections have each had one response and stay open. */
 async function idleMemory(folder, count) {
   const server = await (await prepare({ ...VHOSTD, folder }))();
   await checkResponse(server);
-  const before = megabytes(server.pid, "status", "VmRSS");
+  const before = memoryOf(server.pid);
   const open = async () => {
     const socket = connect(server.port, "127.0.0.1");
     socket.write(`GET ${server.path} HTTP/1.1\r\nHost: ${server.host}\r\n\r\n`);
@@ -35,10 +42,22 @@ async function idleMemory(folder, count) {
   while (sockets.length < count) sockets.push(...(await Promise.all(Array.from({ length: 100 }, open))));
   await delay(1000);
   if (descriptorCount(server.pid) < count) throw new Error("The idle connections did not all stay open");
-  const growth = megabytes(server.pid, "status", "VmRSS") - before;
+  const growth = memoryOf(server.pid) - before;
   for (const socket of sockets) socket.destroy();
   await server.stop();
   return growth;
+}
+
+/** The demo as `npm start` runs it on two cores, a primary and two workers, after one request. */
+async function restingMemory() {
+  const port = await freePort();
+  const command = ["taskset", "-c", TWO_CORES.join(), process.execPath, PROGRAM, "-d", PROJECT];
+  const server = await startServer(command, port, { env: { ...process.env, PORT: port } });
+  await fetchFrom(port, "localhost", "/");
+  await delay(2000);
+  const memory = memoryOf(server.pid);
+  await server.stop();
+  return memory;
 }
 
 async function repeat(rounds, measure) {
@@ -47,27 +66,32 @@ async function repeat(rounds, measure) {
   return values;
 }
 
-/** Each gives its rows for the table of targets. */
+const MEGABYTES = { unit: " MB", digits: 0 };
+
+/** Each gives its figures. */
 export const SCALES = [
   {
-    title: "Start-up",
-    async run(folder, rounds) {
-      const times = await repeat(rounds, async () => [
-        await startUp(folder, 5000),
-        await startUp(folder, 50_000),
-      ]);
-      const growth = times.map(([few, many]) => many / few);
-      return [
-        { title: "Start-up, 50,000 vhosts over 5,000", values: growth, most: 12, digits: 1 },
-        { title: "Start-up with 50,000 vhosts, seconds", values: times.map(([, many]) => many) },
-      ];
+    title: "Memory at rest",
+    async run(_, rounds) {
+      const values = await repeat(rounds, restingMemory);
+      return [{ title: "Memory at rest", values, ...MEGABYTES, most: 60 }];
     },
   },
   {
     title: "Idle connections",
     async run(folder, rounds) {
       const values = await repeat(rounds, () => idleMemory(folder, 10_000));
-      return [{ title: "10,000 idle connections, extra MB", values, most: 60, digits: 0 }];
+      return [{ title: "Memory for 10,000 idle connections", values, ...MEGABYTES, most: 60 }];
+    },
+  },
+  {
+    title: "Start-up",
+    async run(folder, rounds) {
+      const theirs = await repeat(rounds, () => startUp(folder, 5000));
+      const values = await repeat(rounds, () => startUp(folder, 50_000));
+      const ratios = values.map((many, round) => many / theirs[round]);
+      const title = "Start-up with 50,000 vhosts";
+      return [{ title, unit: " s", digits: 1, values, peer: "5,000 vhosts", theirs, ratios, most: 12 }];
     },
   },
 ];

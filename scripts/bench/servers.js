@@ -1,16 +1,24 @@
 // How each server is set up. `setup` has the folder, the port, and what the case asks for.
 import { spawnSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { PHP_FPM, phpFpmCommand } from "../lib/php-fpm.js";
 import { findProgram, VHOSTD } from "../lib/process.js";
 import { TLS_SUITE } from "./check.js";
-import { RELEASE, releaseProgram } from "./release.js";
+import { MANY_FILES } from "./files.js";
 
 function saved({ folder, port }, text) {
   const file = join(folder, `${port}.conf`);
   writeFileSync(file, text);
   return file;
+}
+
+/** nginx keeps every file open, if the system's limit on descriptors allows. */
+function mostOpenFiles() {
+  return Math.min(
+    MANY_FILES + 100,
+    Number(/^Max open files +\S+ +(\d+)/m.exec(readFileSync("/proc/self/limits", "utf8"))?.[1] ?? 1e6) - 1000,
+  );
 }
 
 const when = (condition, text) => (condition ? text : "");
@@ -52,8 +60,8 @@ SSLSessionTickets off
   ].join("");
 }
 
-function vhostd(setup, program = VHOSTD) {
-  const { folder, port, log, vhosts, workers, rules, transport = "" } = setup;
+function vhostd(setup) {
+  const { folder, port, log, vhosts, rules, isHttp2 } = setup;
   const vhost = (_, index) => `<VirtualHost 127.0.0.1:${port}>
 ServerName site${index + 1}.test
 ServerAlias *.site${index + 1}.test
@@ -68,11 +76,13 @@ DocumentRoot empty
 MaxKeepAliveRequests 0
 MaxClients 20000
 ${when(log, `CustomLog ${log} combined`)}
-${when(workers, `Workers ${workers}`)}
+${when(isHttp2, "Protocols h2 http/1.1")}
+<Location /server-status>
+SetHandler server-status
+</Location>
 ${Array.from({ length: vhosts }, vhost).join("\n")}`,
   );
-  const command = [process.execPath, program, "-d", folder, "-f", file, ...(workers ? [] : ["-X"])];
-  return ["env", `VHOSTD_TRANSPORT=${transport}`, ...command];
+  return [process.execPath, VHOSTD, "-d", folder, "-f", file, "-X"];
 }
 
 /** It sends what vhostd sends by default. */
@@ -88,7 +98,7 @@ const nginxPhp = ({ folder }) => `location ~ \\.php$ {
 }`;
 
 function nginx(setup) {
-  const { folder, root, port, log, gzip, isTls, fallsBack, backend, backendPort, sendfile = true } = setup;
+  const { folder, root, port, log, gzip, isTls, fallsBack, backend, backendPort, sendfile, isHttp2 } = setup;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (kind) => `${kind}_temp_path ${folder}/tmp;`,
   );
@@ -96,19 +106,19 @@ function nginx(setup) {
   ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites ${TLS_SUITE}; ssl_session_tickets off;`;
   const file = saved(
     setup,
-    `daemon off; worker_processes 1; worker_rlimit_nofile 16384; pid ${folder}/${port}.pid;
+    `daemon off; worker_processes 1; worker_rlimit_nofile ${mostOpenFiles() + 1000}; pid ${folder}/${port}.pid;
 events { worker_connections 4096; }
 http {
   types { text/plain txt; text/html html; }
   ${when(sendfile, "sendfile on; tcp_nopush on;")} log_not_found off;
-  open_file_cache max=10000 inactive=60s; open_file_cache_errors on;
+  open_file_cache max=${mostOpenFiles()} inactive=60s; open_file_cache_errors on;
   keepalive_requests 1000000000;
   access_log ${log ? `${log} combined buffer=64k flush=1s` : "off"};
-  ${when(gzip === "on", "gzip on;")} ${when(gzip === "static", "gzip_static on;")}
+  ${when(gzip === "static", "gzip_static on;")}
   ${when(isTls, tls)}
   ${temporary.join(" ")}
   ${when(backend === "http", `upstream app { server 127.0.0.1:${backendPort}; keepalive 128; keepalive_requests 1000000000; }`)}
-  server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")}; root ${folder}/${setup.isBackend ? root : "empty"}; }
+  server { listen 127.0.0.1:${port} backlog=4096 ${when(isTls, "ssl")} ${when(isHttp2, "http2")}; root ${folder}/${setup.isBackend ? root : "empty"}; }
   server {
     listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/${root};
     ${when(fallsBack, `location / { try_files $uri $uri/ /index.${backend === "php" ? "php$is_args$args" : "html"}; }`)}
@@ -160,7 +170,8 @@ ${siteLines(setup)}</VirtualHost>`,
 }
 
 function caddy(setup) {
-  const { folder, port, backend, backendPort } = setup;
+  const { folder, port, isTls, backend, backendPort } = setup;
+  const scheme = isTls ? "https" : "http";
   const proxy = `reverse_proxy 127.0.0.1:${backendPort} {
     transport http {
       keepalive_idle_conns_per_host 128
@@ -172,7 +183,8 @@ function caddy(setup) {
   admin off
   auto_https off
 }
-http://site1.test:${port}, http://*.site1.test:${port} {
+${scheme}://site1.test:${port}, ${scheme}://*.site1.test:${port} {
+  ${when(isTls, `tls ${folder}/site.crt ${folder}/site.key`)}
   bind 127.0.0.1
   root * ${folder}/www
   ${backend === "http" ? proxy : "file_server"}
@@ -184,7 +196,6 @@ http://site1.test:${port}, http://*.site1.test:${port} {
 
 export const SERVERS = {
   vhostd: { command: vhostd },
-  [RELEASE]: { command: (setup) => vhostd(setup, releaseProgram(setup.folder)) },
   nginx: { command: nginx, program: "nginx", versionFlag: "-v", debianPackage: "nginx-light" },
   Apache: { command: apache, program: "apache2", versionFlag: "-v", debianPackage: "apache2-bin" },
   Caddy: { command: caddy, program: "caddy", versionFlag: "version", debianPackage: "caddy" },
@@ -192,7 +203,7 @@ export const SERVERS = {
 
 /** What a case's `backend` may name. All its entrants share one, which has wrk's core. */
 export const BACKENDS = {
-  http: { ...SERVERS.nginx, command: (setup) => nginx({ ...setup, isBackend: true, sendfile: false }) },
+  http: { ...SERVERS.nginx, command: (setup) => nginx({ ...setup, isBackend: true }) },
   php: {
     program: basename(PHP_FPM ?? "php-fpm"),
     debianPackage: "php-fpm",

@@ -4,9 +4,9 @@ import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
 import type { Response } from "../http/response.ts";
 import type { Entry } from "../log/entry.ts";
+import { clientOfRequest } from "../site/remote-ip.ts";
 import type { Client } from "../site/request/client.ts";
 import { RequestContext } from "../site/request/context.ts";
-import { clientOfRequest } from "../site/request/remote-ip.ts";
 import type { Route } from "./router.ts";
 
 /** One request and its response, in any version of HTTP. Whoever sends the response fills in the counts. */

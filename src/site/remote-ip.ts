@@ -1,15 +1,15 @@
 // `RemoteIPHeader`: the client's address, as the proxies in front report it.
 
-import { canonicalAddress, contains, parseSubnet, type Subnet } from "../../base/address.ts";
-import type { Server } from "../../config/model/config.ts";
-import { covers } from "../../config/model/remote-ip.ts";
-import type { Request } from "../../http/request.ts";
-import { PatternTimeout } from "../../pattern/pattern.ts";
-import { changeRequestHeader } from "../headers/environment.ts";
-import type { Client } from "./client.ts";
-import { RequestContext } from "./context.ts";
-import { ValueTooLong } from "./interruptions.ts";
-import { scopeOf } from "./scope.ts";
+import { canonicalAddress, contains, parseSubnet, type Subnet } from "../base/address.ts";
+import type { Server } from "../config/model/config.ts";
+import { covers } from "../config/model/remote-ip.ts";
+import type { Request } from "../http/request.ts";
+import { PatternTimeout } from "../pattern/pattern.ts";
+import { changeRequestHeader } from "./headers/environment.ts";
+import type { Client } from "./request/client.ts";
+import { RequestContext } from "./request/context.ts";
+import { ValueTooLong } from "./request/interruptions.ts";
+import { scopeOf } from "./request/scope.ts";
 
 const subnets = (...networks: string[]): Subnet[] =>
   networks.flatMap((network) => parseSubnet(network) ?? []);

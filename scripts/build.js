@@ -2,7 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { buildSync } from "esbuild";
+import { build } from "esbuild";
+import mime from "mime-types";
 
 const project = fileURLToPath(new URL("..", import.meta.url));
 process.chdir(project);
@@ -12,7 +13,20 @@ const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc
 });
 if (status !== 0) process.exit(1);
 
-buildSync({
+/** The library takes 2.6 MB of each process to work out its table of extensions, which is all that is used. */
+const mimeTable = {
+  name: "mime-table",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /mime-types.index\.js$/ }, () => ({
+      contents: JSON.stringify({ types: mime.types }),
+      loader: "json",
+    })),
+};
+
+const NOTICES = `// Where they are included, lru-cache is under https://blueoakcouncil.org/license/1.0.0, and the table of mime-types is under:
+/* ${readFileSync("node_modules/mime-types/LICENSE", "latin1")}*/`;
+
+await build({
   absWorkingDir: project,
   // Those that use `packageRoot` must stand two folders below it, as base/package.ts does.
   entryPoints: [
@@ -26,13 +40,17 @@ buildSync({
   // Libraries stay in node_modules, where they keep their licences and can be updated. But lru-cache is bundled:
   // `require` would pick its ES module, of which Node 22.12 warns.
   external: Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
+  plugins: [mimeTable],
   platform: "node",
   target: "node20.12",
   // CommonJS, so that a library or a part of Node is loaded only by the commands that use it.
   format: "cjs",
   define: { "import.meta.url": "bundleUrl" },
   banner: { js: '"use strict";\nconst bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
-  footer: { js: "// lru-cache, where it is included, is under https://blueoakcouncil.org/license/1.0.0" },
+  footer: { js: NOTICES },
+  // Each process keeps the text in memory, at two bytes a character unless all are ASCII, as comments are not.
+  minifyWhitespace: true,
+  lineLimit: 200,
   sourcemap: true,
   sourcesContent: false,
 });

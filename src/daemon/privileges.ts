@@ -1,5 +1,6 @@
 import { findAccount } from "../base/accounts.ts";
 import { describeError, Failure } from "../base/errors.ts";
+import { loadLibraries } from "../base/on-demand.ts";
 import type { Config, Identity } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 
@@ -41,6 +42,7 @@ export function dropPrivileges({ user, group }: Config): void {
     if (group) become(group, () => process.setgid?.(nameOrNumber(group)));
     return;
   }
+  loadLibraries();
   const id = nameOrNumber(user);
   const account = findAccount(id);
   if (!account && typeof id === "string")

@@ -16,6 +16,9 @@ const TIMEOUT_MS = 60_000;
 /** The status does not wait longer for a busy worker. */
 const POLL_MS = 1000;
 
+/** With a fixed threshold, glibc gives back the 5 MB that it took to compile the program. */
+const MALLOC = { MALLOC_MMAP_THRESHOLD_: "131072" };
+
 /** What workers need of the primary. */
 export interface Primary {
   readonly sinks: Sinks;
@@ -58,7 +61,7 @@ export class Worker {
     this.snapshot = snapshot;
     this.onReplaceRequest = onReplaceRequest;
     cluster.setupPrimary({ cwd: workerFolder() });
-    this.process = cluster.fork();
+    this.process = cluster.fork({ ...MALLOC, ...process.env });
     // A message to a worker that has just died fails. Its end is what gets reported.
     this.process.on("error", () => undefined);
     this.process.process.stderr?.on("data", (text) =>

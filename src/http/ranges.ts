@@ -1,4 +1,4 @@
-import parseRange from "range-parser";
+import { loadRangeParser } from "../base/on-demand.ts";
 import type { Span } from "./response.ts";
 
 const MOST_RANGES = 64;
@@ -14,7 +14,7 @@ export function selectRanges(header: string, size: number): Span[] | "whole" | "
   if (specs.length === 0 || specs.length > MOST_RANGES || !specs.every(isValid)) return "whole";
   // The library drops a suffix that is longer than the file; RFC 9110 gives it the whole file.
   const clamped = specs.map((spec) => (spec.startsWith("-") && -Number(spec) > size ? "0-" : spec));
-  const ranges = parseRange(size, `bytes=${clamped.join(",")}`);
+  const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`);
   if (typeof ranges === "number") return "unsatisfiable";
   const spans = ranges.map(({ start, end }) => ({ start, length: end - start + 1 }));
   // Overlapping ranges would let a short request ask for many copies of the file.

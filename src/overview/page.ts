@@ -105,7 +105,7 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
       ${sections.unfold && html`<p class="unfold">${sections.unfold}</p>`}
       ${lost.length > 0 && lostSection(lost, counts.lost > 0)}
       ${otherFindings(owned.get(undefined) ?? [])}
-      <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked “unknown names”.</p>
+      <p class="nothing" hidden>Nothing matches. A name that no server has goes to the one marked &ldquo;unknown names&rdquo;.</p>
     </main>
     <footer>
       <p>Open a server for a request that reaches it. <code>vhostd explain URL</code> traces any other.</p>
@@ -157,7 +157,7 @@ function contents(groups: readonly AddressGroup[]): Markup | false {
   const links = groups.flatMap(({ addresses, routes }, index) => {
     if (routes.length <= (sizes[MOST_LINKS] ?? 0)) return [];
     const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
-    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>· ${counted(routes.length, "server")}</span></a> `;
+    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>&middot; ${counted(routes.length, "server")}</span></a> `;
   });
   return (
     isLong(groups) &&

@@ -1,6 +1,7 @@
 import { constants } from "node:crypto";
-import { createSecureContext, DEFAULT_CIPHERS, type SecureContext } from "node:tls";
+import type { SecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
+import { loadTls } from "../base/on-demand.ts";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair, TlsPolicy } from "../config/model/tls.ts";
 import { keyPairsInUse } from "./managed.ts";
@@ -53,7 +54,7 @@ export class Contexts {
 }
 
 function makeContext(pairs: readonly KeyPair[], policy: TlsPolicy, purpose: string): SecureContext {
-  return createSecureContext({
+  return loadTls().createSecureContext({
     cert: pairs.map(({ chain }) => chain),
     key: pairs.map(({ key }) => key),
     // Without this Node loads its root certificates, and OpenSSL searches them in each handshake.
@@ -74,7 +75,8 @@ function makeContext(pairs: readonly KeyPair[], policy: TlsPolicy, purpose: stri
 /** Node takes both versions' ciphers in one string, and turns off a version that has none there. */
 function cipherString({ ciphers, cipherSuites }: TlsPolicy): string {
   const defaults = (isForTls13: boolean): string =>
-    DEFAULT_CIPHERS.split(":")
+    loadTls()
+      .DEFAULT_CIPHERS.split(":")
       .filter((name) => name.startsWith("TLS_") === isForTls13)
       .join(":");
   return `${cipherSuites ?? defaults(true)}:${ciphers ?? defaults(false)}`;

@@ -83,7 +83,7 @@ function checkQuotes({ text, quote: opening, isUnclosed }: Token, call: Call): v
       throw new DirectiveError(message, fix);
     warn(call, "unclosed", message, fix);
   }
-  if (!opening && /^[“”„‘’«»]|[“”]$/.test(text)) {
+  if (!opening && /^[\u201c-\u201e\u2018\u2019\xab\xbb]|[\u201c\u201d]$/.test(text)) {
     throw new DirectiveError(
       `${text.slice(0, 200)} has curly quotes, as a word processor makes them`,
       'Use straight quotes: "',

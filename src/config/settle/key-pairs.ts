@@ -1,9 +1,9 @@
 // From the files that a server names to a certificate, its chain and its key, checked against each other.
 import { type KeyObject, X509Certificate } from "node:crypto";
-import { createSecureContext } from "node:tls";
 import { asHost, canonicalAddress, comparableHost } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
+import { loadTls } from "../../base/on-demand.ts";
 import type { Certificate, KeyPair, PemFile } from "../model/tls.ts";
 import { type Pem, PemError, readPem, UnreadablePem } from "../pem.ts";
 import type { Problems } from "../problem.ts";
@@ -181,7 +181,7 @@ function isOrdinary(leaf: X509Certificate, { asymmetricKeyType, asymmetricKeyDet
 
 function checkWithOpenSsl({ chain, key }: KeyPair, file: PemFile): void {
   try {
-    createSecureContext({ cert: chain, key, ca: [] });
+    loadTls().createSecureContext({ cert: chain, key, ca: [] });
   } catch (error) {
     const reason = describeError(error).split(":").at(-1);
     throw new PemError(file, `OpenSSL refuses the certificate in ${file.path}: ${reason}`, "Get a new one");

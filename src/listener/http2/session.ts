@@ -1,6 +1,6 @@
 import type { SecureServerOptions, ServerHttp2Session } from "node:http2";
-import { createRequire } from "node:module";
 import type { TLSSocket } from "node:tls";
+import { loadHttp2 } from "../../base/on-demand.ts";
 import type { Settings } from "../../config/model/config.ts";
 import { HTTP2_DEFAULTS } from "../../config/model/http2.ts";
 import { mostFieldBytes } from "../../http/limits.ts";
@@ -15,9 +15,9 @@ const MB = 1024 * 1024;
 /** What the protocol adds for each field, when it counts a header list's size. */
 const FIELD_OVERHEAD = 32;
 
-/** Starts HTTP/2 on a socket whose handshake chose it. `node:http2` is loaded for the first such socket. */
+/** Starts HTTP/2 on a socket whose handshake chose it. */
 export function openSession(socket: TLSSocket, settings: Settings): ServerHttp2Session {
-  const http2: Http2 = createRequire(import.meta.url)("node:http2");
+  const http2 = loadHttp2() as unknown as Http2;
   const {
     h2MaxSessionStreams: streams = HTTP2_DEFAULTS.h2MaxSessionStreams,
     h2WindowSize: window = HTTP2_DEFAULTS.h2WindowSize,

@@ -1,11 +1,12 @@
 // The challenge `tls-alpn-01` (RFC 8737): a handshake with a certificate made for it, and nothing after.
-import { createSecureContext, type TLSSocketOptions } from "node:tls";
+import type { TLSSocketOptions } from "node:tls";
+import { loadTls } from "../../base/on-demand.ts";
 import { remembered } from "../../base/remembered.ts";
 import { ACME_ALPN } from "../../tls/client-hello.ts";
 import { managed } from "../../tls/managed.ts";
 
 const contextOf = remembered(({ cert, key }: { cert: string; key: string }) =>
-  createSecureContext({ cert, key, ca: [] }),
+  loadTls().createSecureContext({ cert, key, ca: [] }),
 );
 
 /** Undefined unless that name's challenge is open. */

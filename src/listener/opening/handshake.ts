@@ -1,7 +1,8 @@
-import { TLSSocket, type TLSSocketOptions } from "node:tls";
+import type { TLSSocket, TLSSocketOptions } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
+import { loadTls } from "../../base/on-demand.ts";
 import type { Settings } from "../../config/model/config.ts";
 import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Client } from "../../site/request/client.ts";
@@ -87,7 +88,7 @@ export class Handshake extends Member implements Receiver {
     this.transport.unread(this.received);
     const plain = this.transport.detach();
     this.received = "";
-    const socket = new TLSSocket(plain, { isServer: true, ...options });
+    const socket = new (loadTls().TLSSocket)(plain, { isServer: true, ...options });
     this.socket = socket;
     // Outside a tls.Server this is the only word of a bad record, after which Node would hoard all input.
     socket.on("_tlsError", (error) => {

@@ -1,7 +1,7 @@
 // Which coding a response gets: one made on the fly, one that lies ready beside the file, or none.
 import { LRUCache } from "lru-cache";
-import Negotiator from "negotiator";
 import type { Bytes } from "../../base/bytes.ts";
+import { loadNegotiator } from "../../base/on-demand.ts";
 import { COMPRESSION_FILTERS, type Compression } from "../../config/model/rules/compression.ts";
 import { filtersByType, type Representation } from "../headers/types.ts";
 import type { Entry } from "../request/entry.ts";
@@ -37,7 +37,7 @@ const rankings = new LRUCache<Bytes, readonly string[]>({
 function ranking(header: Bytes): readonly string[] {
   const known = rankings.get(header);
   if (known) return known;
-  const negotiator = new Negotiator({
+  const negotiator = new (loadNegotiator())({
     headers: { "accept-encoding": header.replace(/\bx-gzip\b/gi, "gzip") },
   });
   // The library's types are older than its option.

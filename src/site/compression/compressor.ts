@@ -1,10 +1,10 @@
 import { closeSync, readSync } from "node:fs";
 import { pipeline, Readable, type Transform } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { constants, createBrotliCompress, createGzip } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import type { Eventually } from "../../base/eventually.ts";
 import { MIB } from "../../base/files.ts";
+import { loadZlib } from "../../base/on-demand.ts";
 import { Semaphore } from "../../base/semaphore.ts";
 import type { Compression } from "../../config/model/rules/compression.ts";
 import type { SiteSettings } from "../../config/model/site.ts";
@@ -31,6 +31,7 @@ export function methodFor(coding: Compression, { gzipLevel, brotliQuality }: Sit
 
 /** A window of 256 KiB, as Apache has, keeps a Brotli stream to a few megabytes. */
 export function createEncoder({ coding, level }: Method, size: number, flushesEachWrite = false): Transform {
+  const { constants, createBrotliCompress, createGzip } = loadZlib();
   if (coding === "gzip")
     return createGzip({ level, flush: flushesEachWrite ? constants.Z_SYNC_FLUSH : undefined });
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = constants;

@@ -1,4 +1,5 @@
-import { createSecureContext, type SecureContextOptions } from "node:tls";
+import type { SecureContextOptions } from "node:tls";
+import { loadTls } from "../../../base/on-demand.ts";
 import type { PemFile, TlsDraft, TlsPolicy, TlsVersion } from "../../model/tls.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { integer, keyword, onOff } from "../arguments/values.ts";
@@ -68,7 +69,7 @@ const accepted = new Set<string>();
 function isAccepted(options: SecureContextOptions): boolean {
   const key = JSON.stringify(options);
   try {
-    if (!accepted.has(key)) createSecureContext({ ...options, ca: [] });
+    if (!accepted.has(key)) loadTls().createSecureContext({ ...options, ca: [] });
   } catch {
     return false;
   }

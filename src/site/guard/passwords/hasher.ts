@@ -1,7 +1,8 @@
 import { createHmac, randomBytes } from "node:crypto";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
 import { LRUCache } from "lru-cache";
 import type { Bytes } from "../../../base/bytes.ts";
+import { loadThreads } from "../../../base/on-demand.ts";
 import { packageRoot } from "../../../base/package.ts";
 
 const MOST_WAITING = 256;
@@ -45,7 +46,7 @@ export class Hasher {
   }
 
   private spawn(): Worker {
-    const thread = new Worker(`${packageRoot}dist/site/guard/passwords/hash-thread.js`);
+    const thread = new (loadThreads().Worker)(`${packageRoot}dist/site/guard/passwords/hash-thread.js`);
     thread.on("message", (fits: boolean) => {
       this.waiting.shift()?.(fits);
       if (this.waiting.length === 0) thread.unref();

@@ -30,7 +30,10 @@ export function splitLine(line: string): string[] {
 }
 
 function checkedWords([first, second, flags]: Args): [string, string, string | undefined] {
-  if (/^[“”„‘’«»]/.test(first) || /^[“”„‘’«»]/.test(second))
+  if (
+    /^[\u201c-\u201e\u2018\u2019\xab\xbb]/.test(first) ||
+    /^[\u201c-\u201e\u2018\u2019\xab\xbb]/.test(second)
+  )
     throw new DirectiveError(
       "The line has curly quotes, as a word processor makes them",
       'Use straight quotes: "',

@@ -3,13 +3,12 @@ import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { mkdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { promisify } from "node:util";
 import { chromium } from "playwright-core";
 import { certificateFiles, sslLines } from "../../test/support/certificates.js";
-import { findProgram, freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import { findProgram, freePort, scratchFolder, startServer, VHOSTD, writeFiles } from "../lib/process.js";
 
 const NAMES = ["a.test", "b.test"];
 const UPLOAD = randomBytes(5_000_000);
@@ -53,10 +52,7 @@ Protocols h2 http/1.1
 ProxyPass /app/ http://127.0.0.1:${application}/ upgrade=websocket
 ${NAMES.map(site).join("\n")}`,
 };
-for (const [name, content] of Object.entries(files)) {
-  mkdirSync(dirname(join(root, name)), { recursive: true });
-  writeFileSync(join(root, name), content);
-}
+writeFiles(root, files);
 const server = await startServer([process.execPath, VHOSTD, "-d", root, "-f", "httpd.conf"], port);
 
 for (const name of NAMES) {

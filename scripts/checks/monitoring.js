@@ -1,11 +1,19 @@
 // Has the tools of docs/monitoring.md and docs/logs.md read a running server: the Apache exporter, promtool and fail2ban.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { request } from "node:http";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { certificateFiles, sslLines } from "../../test/support/certificates.js";
-import { fetchFrom, findProgram, freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import {
+  fetchFrom,
+  findProgram,
+  freePort,
+  scratchFolder,
+  startServer,
+  VHOSTD,
+  writeFiles,
+} from "../lib/process.js";
 
 const [exporter, promtool, fail2ban] = ["prometheus-apache-exporter", "promtool", "fail2ban-regex"].map(
   (name) => findProgram(name) ?? assert.fail(`${name} is not installed`),
@@ -55,10 +63,7 @@ ProxyPassMatch ^/to/(\\d+)$ http://127.0.0.$1:${deadPort}/
 ${sslLines("site")}
 </VirtualHost>`,
 };
-for (const [name, text] of Object.entries(files)) {
-  mkdirSync(dirname(join(root, name)), { recursive: true });
-  writeFileSync(join(root, name), text);
-}
+writeFiles(root, files);
 const server = await startServer([process.execPath, VHOSTD, "-d", root], tlsPort);
 const text = async (on, path) => `${(await fetchFrom(on, "a.test", path)).body}`;
 

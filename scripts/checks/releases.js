@@ -1,6 +1,6 @@
 // node scripts/checks/releases.js [--count N] [--first SEED] [--builds FOLDER] [--program FILE]
 // Plays random guards in <IfModule> blocks against every release and this build, and fails where a promise is broken.
-// --builds keeps the releases' builds for the next run. --program is judged in place of this build: the second release's fails.
+// --builds keeps the releases' builds for the next run. --program is judged in place of this build.
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { Agent, get } from "node:http";
 import { dirname, join } from "node:path";

@@ -10,7 +10,7 @@ const CONFIGURATION = `VhostRules 2.4
 Listen 443
 Listen 192.0.2.10:8080
 ServerName localhost
-DocumentRoot sites
+DocumentRoot sites/www
 SSLCertificateFile tls/example.pem
 
 <VirtualHost *:443>
@@ -36,7 +36,7 @@ SSLCertificateFile tls/example.pem
 
 <VirtualHost 192.0.2.10:8080>
     ServerName staging.example.com
-    DocumentRoot sites/staging
+    ProxyPass / http://127.0.0.1:3000/
 </VirtualHost>
 `;
 

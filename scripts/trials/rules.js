@@ -1,19 +1,14 @@
 // Rules that are large or slow: what they cost in memory, and that ordinary visitors do not pay for them. Linux only.
 import assert from "node:assert/strict";
-import { mkdirSync, writeFileSync } from "node:fs";
 import { Agent, get } from "node:http";
-import { dirname, join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { freePort, megabytes, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import { freePort, megabytes, scratchFolder, startServer, VHOSTD, writeFiles } from "../lib/process.js";
 
 const root = scratchFolder();
 const agent = new Agent({ keepAlive: true });
 const times = (count, make) => Array.from({ length: count }, (_, number) => make(number));
 
-function write(name, text) {
-  mkdirSync(dirname(join(root, name)), { recursive: true });
-  writeFileSync(join(root, name), text);
-}
+const write = (name, text) => writeFiles(root, { [name]: text });
 
 function ask({ port }, path, headers) {
   return new Promise((resolve, reject) => {

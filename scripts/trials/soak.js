@@ -2,9 +2,9 @@
 // A steady, light load of every kind, with reloads and killed workers. Memory and descriptors must stay flat, and
 // only a killed worker's connections may fail. It needs php-fpm.
 import { execFile } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { Agent } from "node:http";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
 import { certificateFiles, sslLines } from "../../test/support/certificates.js";
@@ -17,6 +17,7 @@ import {
   scratchFolder,
   startServer,
   VHOSTD,
+  writeFiles,
 } from "../lib/process.js";
 import { Http2Visitor, overHttp1, overWebSocket, startBackend } from "./soak-clients.js";
 
@@ -61,10 +62,7 @@ Protocols h2 http/1.1
 ${sslLines("site")}
 </VirtualHost>`,
 };
-for (const [name, text] of Object.entries(files)) {
-  mkdirSync(dirname(join(root, name)), { recursive: true });
-  writeFileSync(join(root, name), text);
-}
+writeFiles(root, files);
 const server = await startServer([process.execPath, VHOSTD, "-d", root], tlsPort);
 const control = (...args) => promisify(execFile)(process.execPath, [VHOSTD, "-d", root, "-k", ...args]);
 while (family(server.pid).length < 3) await delay(100);

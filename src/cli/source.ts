@@ -52,7 +52,9 @@ export async function load(
   const { config, problems } = await loadConfig(source, chooseResolver(hosts), keys);
   if (flags.file !== undefined || source.text !== undefined || existsSync(resolve(source.root, source.file)))
     return { config, problems, hosts };
-  const fix = 'Name the server root with -d, or write a demo with "vhostd init"';
+  const fix = existsSync(resolve(source.root, "apache2.conf"))
+    ? "For Debian's tree, add --rules 2.4 -f apache2.conf"
+    : 'Name the server root with -d, write a demo with "vhostd init", or serve a folder with "vhostd serve"';
   return { config, problems: problems.map((problem) => ({ ...problem, fix })), hosts };
 }
 

@@ -35,17 +35,17 @@ Serving a folder, with no configuration
     --port N        the port (default: 8080)
     --bind IP       the address (default: 127.0.0.1); 0.0.0.0 lets other machines in
     --spa           give /index.html for a URL that names no file
-    --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess files; --spa then gives /index.php
-    --proxy URL     send requests to this back end, or port, or unix:PATH; with DIR, only those that name no file
+    --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess; --spa then gives /index.php
+    --proxy URL     send requests to this URL, port or unix:PATH; the files of DIR come first
     --sites         make each subfolder the site of its name
     --list          list a folder that has no index.html
     --cert FILE     speak HTTPS, with this certificate and
     --key FILE      this key
-    --domain NAME   serve the public on ports 80 and 443, with a certificate from Let's Encrypt; may be repeated
+    --domain NAME   serve on 80 and 443, with a certificate from Let's Encrypt; may be repeated
     --email ADDRESS the contact that the authority is given
     --agree-tos     accept the authority's terms of service
     --acme URL      the directory of another authority, or letsencrypt-test
-    --state DIR     keep certificates here (default: /var/lib/vhostd for root, else ~/.local/state/vhostd)
+    --state DIR     keep certificates here (default: /var/lib/vhostd, or ~/.local/state/vhostd)
     --http-port N   the local port that the world's 80 leads to; --port is then the one for 443
     --user NAME     whom root serves a domain as (default: the owner of DIR, or nobody)
     --print         show the configuration that this stands for, to save and use with -f
@@ -74,7 +74,7 @@ Asking
 
 Other
   init [DIR]        write the demo's conf/ and htdocs/, and overwrite nothing
-    --production    write a configuration for the public instead, with its systemd unit and logrotate file;
+    --production    write a public server instead, with its systemd unit and logrotate file;
                     it takes --domain, --email, --agree-tos and --acme too
   -L, -v, -h        the directives, the version, this help
 

@@ -12,8 +12,17 @@ function places({ contexts, override }: Directive): string {
   return named.join(", ");
 }
 
-function facts(directive: Directive): string {
-  return `In ${places(directive)}.${directive.default ? ` Default: ${directive.default}.` : ""}`;
+/** `usualPlaces` are left unsaid. */
+function facts(directive: Directive, usualPlaces?: string): string[] {
+  return [
+    ...(places(directive) === usualPlaces ? [] : [`In ${places(directive)}.`]),
+    ...(directive.default ? [`Default: ${directive.default}.`] : []),
+  ];
+}
+
+function commonest(texts: readonly string[]): string | undefined {
+  const count = (text: string): number => texts.filter((each) => each === text).length;
+  return texts.toSorted((one, other) => count(other) - count(one))[0];
 }
 
 /** The directives without effect share a few reasons, so they are listed by reason. */
@@ -28,29 +37,49 @@ function byReason(directives: readonly Directive[]): [names: string[], reason: s
 export function referenceText(): string {
   const entry = (heading: string, ...paragraphs: string[]): string[] => [
     ...wrap(heading, "  "),
-    ...paragraphs.flatMap((text) => wrap(text.replaceAll("`", ""), "      ")),
+    ...paragraphs.flatMap((text) =>
+      wrap(text.replace(/\[([^\]]+)\]\(\S+?\)/g, "$1").replaceAll("`", ""), "      "),
+    ),
   ];
   return GROUPS.flatMap((group) => [
     group.title,
     ...(group === noEffect
       ? byReason(group.directives).flatMap(([names, reason]) => entry(names.join(" "), reason))
-      : group.directives.flatMap((directive) => entry(usage(directive), directive.help, facts(directive)))),
+      : group.directives.flatMap((directive) =>
+          entry(usage(directive), directive.help, facts(directive).join(" ")),
+        )),
     "",
   ]).join("\n");
 }
 
-export function referenceMarkdown(): string {
+const withCode = (text: string): string => text.replace(/<\w+>|(?<!`)\*/g, "`$&`");
+
+function entries(directives: readonly Directive[]): string[] {
+  if (directives.length === 0) return [];
+  const usual = commonest(directives.map(places));
   const entry = (directive: Directive): string =>
-    `### \`${usage(directive)}\`\n\n${directive.help}\n\n${facts(directive).replace(/<\w+>|\*/g, "`$&`")}`;
-  const row = ([names, reason]: [string[], string]): string => `| \`${names.join("` `")}\` | ${reason} |`;
-  const blocks = GROUPS.flatMap((group) => [
-    `## ${group.title}`,
-    ...(group === noEffect
-      ? [["| Directives | Why |", "|---|---|", ...byReason(group.directives).map(row)].join("\n")]
-      : group.directives.map(entry)),
-  ]);
+    `### \`${usage(directive)}\`\n\n${[directive.help, ...facts(directive, usual).map(withCode)].join(" ")}`;
+  return [withCode(`In ${usual}.`), ...directives.map(entry)];
+}
+
+function table(directives: readonly Directive[]): string[] {
+  if (directives.length === 0) return [];
+  const rows = byReason(directives).map(([names, reason]) => `| \`${names.join("` `")}\` | ${reason} |`);
+  return [["| Directives | Why |", "|---|---|", ...rows].join("\n")];
+}
+
+export function referenceMarkdown(): string {
+  const blocks = GROUPS.flatMap((group) => {
+    const isUnused = ({ syntax }: Directive): boolean => group === noEffect || syntax === "...";
+    return [
+      `## ${group.title}`,
+      ...entries(group.directives.filter((directive) => !isUnused(directive))),
+      ...table(group.directives.filter(isUnused)),
+    ];
+  });
   const introduction =
-    "`npm run docs` writes this page from the table in `src/config/directives/`, and `vhostd -L` prints the same.\n" +
-    "Any other directive is an error. [Configuration](configuration.md) has the syntax and the order of merging.";
+    "`npm run docs` writes this page from `src/config/directives/`, and `vhostd -L` prints the same. Any other directive\n" +
+    "is an error. Each group begins with where its directives may stand, and an entry says so only if it differs.\n" +
+    "[Configuration](configuration.md) has the syntax and the order of merging.";
   return `${["# Directives", introduction, ...blocks].join("\n\n")}\n`;
 }

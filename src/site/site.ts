@@ -32,7 +32,7 @@ import { applyLocations, locate } from "./rules/locate.ts";
 import { Runner } from "./runner.ts";
 
 const MATCH_REFUSALS = {
-  403: new Refusal(403, "This is a proxy request, and vhostd never forwards one"),
+  403: new Refusal(403, "This is a proxy request, and vhostd is never a forward proxy"),
   421: new Refusal(421, "No server has the name, and UnmatchedHost is reject"),
 };
 

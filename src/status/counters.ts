@@ -1,6 +1,5 @@
 // Counting requests, in the process that serves them. A request costs a few additions to a typed array.
 
-import { asHost } from "../base/address.ts";
 import { ANY_PORT, type Config, type Server } from "../config/model/config.ts";
 import type { ReadStatus } from "./status.ts";
 
@@ -33,9 +32,7 @@ export interface MonitorLink {
 
 /** What a server is known by from one configuration to the next: its name, a line break, and its addresses. */
 export function vhostKey({ kind, name, addresses }: Server): string {
-  const written = addresses.map(
-    ({ written, port }) => `${asHost(written)}:${port === ANY_PORT ? "*" : port}`,
-  );
+  const written = addresses.map(({ written, port }) => `${written}:${port === ANY_PORT ? "*" : port}`);
   return `${name}\n${kind === "main" ? "main" : [...new Set(written)].sort().join(" ")}`;
 }
 

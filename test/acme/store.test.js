@@ -13,7 +13,7 @@ const AUTHORITY = "https://127.0.0.1:1/dir";
 const TEXT = `VhostRules 2.4\nListen 443\nServerName main.test\nMDCertificateAuthority ${AUTHORITY}
   MDCertificateAgreement accepted\nMDomain a.test\n${vhost("*:443", "ServerName a.test")}`;
 
-/** Version 1 as its first release wrote it, with keys that are made on the spot. This must never change. */
+/** Version 1 as it is on disk, with keys that are made on the spot. This must never change. */
 function versionOne({ cert, key } = makeCertificate(["a.test"], { label: "stored", from: 0 }), state = "") {
   return {
     "htdocs/f.txt": "f",

@@ -33,8 +33,35 @@ test("the README's tour of the demo is real, and its requests share one connecti
   expect(stderr.match(/Re-?using existing/g)).toHaveLength(3);
 });
 
-test.each([...CHECKS, ...SITE_CHECKS])("the finding $code has an entry", ({ code, severity }) => {
-  expect(read("docs/findings.md").toLowerCase()).toContain(`### \`${code}\`\n\n${severity}.`);
+const ENTRIES = Array.from(
+  read("docs/findings.md").matchAll(/^### `(.*)`\n\n(\w+)\./gm),
+  ([, code, severity]) => ({ code, severity: severity.toLowerCase() }),
+);
+
+test("the codes in the source and those on the page of findings are the same", () => {
+  const source = readdirSync(join(PROJECT, "src"), { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => read(`src/${file}`))
+    .join("");
+  const checks = [...CHECKS, ...SITE_CHECKS].map(({ code, severity }) => ({ code, severity }));
+  const written = source.match(/(?<=(\bcode: |\bwarn\(\s*\w+,\s*)")[a-z-]+(?=")/g);
+  const codes = new Set([...checks.map(({ code }) => code), ...written]);
+  expect(ENTRIES.map(({ code }) => code).sort()).toEqual([...codes].sort());
+  expect(ENTRIES).toEqual(expect.arrayContaining(checks));
+});
+
+test.each([
+  "directory listing",
+  "basic auth",
+  "logrotate",
+  "HSTS",
+  "CORS",
+  "self-signed",
+  "a2ensite",
+  "apachectl",
+  "troubleshooting",
+])("a search for %j finds a heading", (words) => {
+  expect(PAGES.map(read).join("\n")).toMatch(new RegExp(`^#+ .*${words}`, "im"));
 });
 
 const PAGES = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)].filter(
@@ -68,7 +95,7 @@ test("every link leads to a file, and to a heading in it", () => {
 });
 
 test("the trace on the page about rewriting is what explain prints", async () => {
-  const [, command, shown] = /\$ vhostd (explain .*)\n…\n([^`]*)/.exec(read("docs/rewriting.md"));
+  const [, command, shown] = /\$ vhostd (explain .*)\n…\n([^`…]*)/.exec(read("docs/rewriting.md"));
   const { stdout } = await vhostd(command.split(" "), { cwd: PROJECT });
   const lines = (text) => text.replace(/\s+/g, " ");
   expect(lines(stdout.replaceAll(PROJECT, "/srv/vhostd/"))).toContain(lines(shown));

@@ -45,6 +45,7 @@ test("-v, -h and -L answer in 100 columns", async () => {
     const { status, stdout } = await vhostd([flag]);
     expect([status, stdout.match(/.{101}/)]).toEqual([0, null]);
     expect(stdout).toMatch(text);
+    expect(stdout).not.toContain("](");
   }
 });
 
@@ -171,4 +172,9 @@ test("init writes the demo, and overwrites nothing", async () => {
   expect(await vhostd(["init", root])).toMatchObject({ status: 0, stdout: expect.stringContaining("Kept") });
   expect(readFileSync(`${root}/htdocs/alpha/hello.txt`, "utf8")).toBe("mine");
   expect((await (await start(root)).get("/hello.txt", "beta.localhost")).body).toBe("Hello from beta.\n");
+});
+
+test("a root with apache2.conf and no main file is taken for Debian's", async () => {
+  const { stderr } = await vhostd(["-t", "-d", makeRoot({ "apache2.conf": "" })]);
+  expect(stderr).toContain("--rules 2.4 -f apache2.conf");
 });

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Counters, Meter } from "../../src/status/counters.ts";
+import { Counters, Meter, vhostKey } from "../../src/status/counters.ts";
 import { metricsText } from "../../src/status/metrics.ts";
 import { Monitor } from "../../src/status/monitor.ts";
 import { summarize } from "../../src/status/summary.ts";
@@ -94,4 +94,9 @@ test("of many vhosts the busiest are shown, and the rest are counted", async () 
     "s249.test",
     expect.stringContaining("51 more"),
   ]);
+});
+
+test("an IPv6 address has one pair of brackets", async () => {
+  const { config } = await configure(`ServerName main.test\n${vhost("[::1]:80", "ServerName a.test")}`);
+  expect(vhostKey(config.vhosts[0])).toBe("a.test\n[::1]:80");
 });

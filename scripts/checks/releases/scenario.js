@@ -126,7 +126,7 @@ export function mayRefuseMore({ text }) {
   );
 }
 
-/** Whether a tree has a lone block that the first release skipped, and the second would have read. */
+/** Whether a tree has a lone block that a classic release skips, and a later one reads. */
 export function hasLaterBlock({ kind, text }) {
   return (
     kind !== "branches" && [...AUTHZ, ...SECOND_HAD].some((module) => text.includes(`<IfModule ${module}>`))

@@ -38,7 +38,7 @@ const METRICS: Form = {
 /** Without `read`, as for `explain`, the response has its head and no figures. */
 export function sendStatus(round: Round, read: ReadStatus | undefined): Refusal | Promise<Outcome> {
   const source = { module: "status", at: round.rules.handler?.at };
-  // Releases without this handler answered 403, so a section that names nobody must not open to the world now.
+  // Releases without this handler answer 403, so an upgrade must not open a section that names nobody to the world.
   if (!isNarrowed(round.rules, round.method) && !isFromThisMachine(round))
     return new Refusal(
       403,

@@ -48,6 +48,10 @@ test.each([
   expect(findings(await configure(block("mod_cgi.c", lines)))).toEqual(isWarned ? ["skipped-guard:1"] : []);
 });
 
+test("a skipped line that only has CGI in its name is no guard", async () => {
+  expect(findings(await configure(block("mod_cgi.c", "Define ENABLE_USR_LIB_CGI_BIN")))).toEqual([]);
+});
+
 test("a block for the module's absence is missed only if none for its presence stands beside it", async () => {
   const old = block("!mod_authz_core.c", "deny from all");
   const both = old + block("mod_authz_core.c", "deny from all");
@@ -56,7 +60,7 @@ test("a block for the module's absence is missed only if none for its presence s
   expect(findings(await configure(block("!mod_access.c", "deny from all")))).toEqual([]);
 });
 
-describe("under the 1.2 rule sets, in a block that the first release skipped", () => {
+describe("under the 1.2 rule sets, in a block that a classic release skips", () => {
   test.each([
     "Nonsense",
     "ProxyRequests On",

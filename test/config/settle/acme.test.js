@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { stateUnder } from "../../../src/acme/schedule.ts";
 import { UNUSED_ACME } from "../../../src/config/directives/ignored/acme.ts";
 import { diagnose } from "../../../src/diagnose/checks/findings.ts";
 import { makeCertificate } from "../../support/certificates.js";
@@ -114,6 +115,24 @@ test.each([
 ])("-t warns as it should (%#)", async (lines, codes) => {
   const findings = diagnose(await configure(HEAD + lines, { files }));
   expect(findings.map(({ code }) => code).filter((code) => /^(acme|certificate)-/.test(code))).toEqual(codes);
+});
+
+test("-t gives the reason why the last order failed", async () => {
+  const lines = `${AGREED}MDomain a.test\n${SITE}`;
+  const [domain] = await domains(lines);
+  const state = {
+    ...stateUnder(domain, domain.stored.state),
+    refusals: 1,
+    error: "The name leads elsewhere",
+  };
+  const stored = {
+    "md/store.json": '{"version": 1}',
+    "md/certificates/a.test/state.json": JSON.stringify(state),
+  };
+  const loaded = await configure(HEAD + lines, { files: { ...files, ...stored } });
+  expect(diagnose(loaded).filter(({ code }) => code.startsWith("acme-"))).toMatchObject([
+    { code: "acme-failing", at: { line: 6 }, message: expect.stringContaining(state.error) },
+  ]);
 });
 
 test.each(UNUSED_ACME)("$name is accepted, and -t says that it does nothing", async ({ name }) => {

@@ -13,12 +13,12 @@ const CLASSIC_MODULES =
   words(`core http log_config access alias auth browser dir env expires headers mime userdir
   access_compat auth_basic authn_file authz_groupfile authz_host authz_user autoindex`);
 
-/** The modules that the second release added. The first skipped their blocks. */
+/** Modules that came after Apache 1.2. A classic release of vhostd skips their blocks, and a later one reads them. */
 export const LATER_MODULES =
   words(`so logio version unixd authn_core authz_core brotli deflate filter remoteip
   reqtimeout rewrite setenvif socache_shmcb ssl vhost_alias`);
 
-/** The modules that vhostd has gained since. Both releases skipped their blocks. */
+/** Modules whose blocks both kinds of release skip. */
 export const GAINED_MODULES =
   words(`http2 macro md negotiation status unique_id proxy proxy_balancer proxy_fcgi proxy_http
   proxy_wstunnel lbmethod_byrequests lbmethod_bybusyness slotmem_shm`);

@@ -29,9 +29,13 @@ function lineOf({ name, args }: Statement): string {
   return `${name} ${args.map(({ text }) => text).join(" ")}`.toLowerCase();
 }
 
-export function isGuard(statement: Statement): boolean {
+function hasGuardsForm(statement: Statement): boolean {
   const line = lineOf(statement);
-  return GUARDS.some((form) => form.test(line)) || isScriptType(statement.args[0]?.text.toLowerCase() ?? "");
+  return GUARDS.some((form) => form.test(line));
+}
+
+export function isGuard(statement: Statement): boolean {
+  return hasGuardsForm(statement) || isScriptType(statement.args[0]?.text.toLowerCase() ?? "");
 }
 
 export function isVhost({ name }: Statement): boolean {
@@ -85,8 +89,11 @@ export function keepListingsOff(call: Call): void {
 /** Warns of the first line that will be missed. Returns whether there is one. */
 export function warnOfLoss(call: Call, cause: string, fix: string, keepsListingsOff: boolean): boolean {
   const isUser = ({ name }: Statement): boolean => name.toLowerCase() === "user";
+  // `isGuard` errs on the safe side: it takes `Define USE_CGI` for a line that gives files a script's type.
+  const guards = (line: Statement): boolean =>
+    /type$/i.test(line.name) ? isGuard(line) : hasGuardsForm(line);
   const isLost = (line: Statement): boolean =>
-    (isGuard(line) && !(keepsListingsOff && withoutListings(line))) || isVhost(line) || isUser(line);
+    (guards(line) && !(keepsListingsOff && withoutListings(line))) || isVhost(line) || isUser(line);
   const lost = findStatement(call.statement.children, isLost);
   if (!lost) return false;
   const result = isVhost(lost) ? "serves nothing" : isUser(lost) ? "drops no privileges" : "guards nothing";

@@ -28,7 +28,7 @@ function setting(
     contexts: ANYWHERE,
     override: "any",
     default: byDefault,
-    help: `${help} Inside a section or a \`.htaccess\` it has no effect.`,
+    help: `${help} Only a server's line has effect.`,
     apply(words, call) {
       if (!SERVER.includes(call.context) || words.length === 0) return noteNoEffect(call, name);
       try {

@@ -109,7 +109,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "connection",
-      help: "What happens when a scan from the main server finds nothing: the main server responds, the last name-based vhost does, or the response is 421. Under 2.4 it applies at every address: the first vhost there responds, the last does, or the response is 421.",
+      help: "Who gets [a name that no vhost has](matching.md#two-switches): the connection vhost, the last name-based one, or nobody (421).",
       apply([word], { reader }) {
         reader.draft.globals.unmatchedHost = keyword(word, ["connection", "last-name-based", "reject"]);
       },

@@ -70,7 +70,7 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
       `${subject} would have been run or interpreted; ${cause}, so they get 403`,
       adviceFor(name),
     );
-  if (!isModPhpName(name)) refuse("vhostd runs no code");
+  if (!isModPhpName(name)) refuse("vhostd has no such handler or filter");
   else oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm || refuse("no PhpFpm names a pool"));
 }
 
@@ -107,7 +107,7 @@ function scriptAlias(name: string, help: string): Directive {
 }
 
 export const code: DirectiveGroup = {
-  title: "Handlers: files get 403, and a warning, unless a back end runs them",
+  title: "Handlers: the files that they cover get 403, unless a back end runs them",
   directives: [
     scriptAlias("ScriptAlias", "Covers the prefix, and the folder however it is reached."),
     scriptAlias(

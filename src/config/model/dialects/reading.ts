@@ -14,7 +14,7 @@ export interface ReadingDialect {
   readonly readsCompanions: boolean;
   /** An `Include` wildcard is expected to fit every file of sites beside it, and at least one. */
   readonly checksIncludes: boolean;
-  /** The first release had no rewriting, `Require all` and the like, and read files under these rules. */
+  /** Whether a file may have been written for a release with no rewriting, `Require all` and the like. */
   readonly predatesLaterModules: boolean;
   /** `<IfModule>` takes `mod_dir` for `mod_dir.c`. */
   readonly takesBareModuleNames: boolean;

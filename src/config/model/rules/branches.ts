@@ -4,7 +4,7 @@ import type { AccessRules, ClientRules, RequireGroup } from "./access.ts";
 import type { Feature } from "./feature.ts";
 
 export interface BranchRules extends Pick<AccessRules, "clients" | "requirement"> {
-  /** Whether the `Require` lines in force are ones that the first release skipped or refused. */
+  /** Whether the `Require` lines in force are ones that an earlier release skips or refuses. */
   hasLaterRequire: boolean;
   /** If the `order`, `allow` and `deny` in force are from such a branch: those that it replaced. */
   beneathBranch: { readonly clients: ClientRules | undefined } | undefined;

@@ -26,7 +26,7 @@ export class Departures {
   readonly turned = new Set<string>();
   readonly blamed = new Set<string>();
   hasReadWithoutAuthz = false;
-  /** Whether a `Require` of 2.4's kind stood where the first release would have refused it. */
+  /** Whether a `Require` of 2.4's kind stands where a classic release would refuse it. */
   hasMetRequire = false;
 }
 

@@ -1,5 +1,5 @@
 // All that is done so that what an earlier release opened still opens, and still guards what it guarded.
-// The first release had the classic modules, and the second the later ones too. Neither had the gained ones.
+// A classic release has only `CLASSIC_MODULES`, and a later one `LATER_MODULES` too. Neither has `GAINED_MODULES`.
 import { remembered } from "../../../../base/remembered.ts";
 import type { Globals } from "../../../model/config.ts";
 import { dialectOf } from "../../../model/dialect.ts";
@@ -12,7 +12,7 @@ import { findGuard, isGuard, isVhost, onlyRefuses, prune, skipBlock } from "../s
 import { type Compromise, Departures, NEWER_DIRECTIVES } from "./compromise.ts";
 import { isNewerDirective, refuseNewServers, refuseObstacleToStart } from "./lines.ts";
 
-/** Names of Apache 1.2's own modules that the first release did not know. */
+/** Names of Apache 1.2's own modules that a classic release does not know. */
 const NEW_SPELLINGS = /^(core|http|config_log)_module$|^mod_(core|http)\b/i;
 const OLD_REQUIRE = /^(valid-user|user|group)$/i;
 const CLIENT_LINES = new Set(["order", "allow", "deny"]);
@@ -20,7 +20,7 @@ const AUTHZ = "authz_core";
 
 /** The state of one reading. */
 export class EarlierReleases implements Concessions {
-  /** Whether the present line is in a block that the first release skipped, where an error only loses the line. */
+  /** Whether the present line is in a block that a classic release skips, where an error only loses the line. */
   skipsErrors = false;
   readonly met = new Departures();
   private readonly compromise: Compromise;
@@ -163,7 +163,7 @@ export class EarlierReleases implements Concessions {
       if (this.readWhole(reader.siblings).has(module)) return;
       const message = `This block holds a guard, and no block for mod_${module} takes its place, so it is read`;
       warn(call, "module-in-doubt", message, "Keep the lines that you want, without the <IfModule>");
-      // The second release read the block, strictly, only if it held one of these.
+      // A later release reads the block, strictly, only if it holds one of these.
       if (findStatement(children, isGuard)) reader.run(children, call);
       else this.runWhatCanBe(undefined, children, call);
     });

@@ -142,7 +142,7 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
     flags.unsupported = "P";
     warnOfRefusal("No LoadModule names proxy_module", "Add one to the server's configuration");
   } else if (flags.unsupported)
-    warnOfRefusal("vhostd runs no code", "Serve those URLs from another server, or remove the rule");
+    warnOfRefusal("vhostd has no such handler", "Send those URLs to a back end with [P], or remove the rule");
   else if (flags.handler && isModPhpName(flags.handler))
     oncePoolsAreKnown(
       call,

@@ -78,7 +78,7 @@ export interface BackendRequest {
   readonly closesConnection?: boolean | undefined;
 }
 
-const STATUSES = { unreachable: 503, untrusted: 502, broken: 502, silent: 504 } as const;
+const STATUSES = { unreachable: 503, untrusted: 502, broken: 502, silent: 504, unstored: 503 } as const;
 
 /** Its message names the back end and the cause. */
 export class BackendFailure extends Error {
@@ -91,7 +91,7 @@ export class BackendFailure extends Error {
     this.status = STATUSES[kind];
   }
 
-  /** Whether the back end has seen none of the request. */
+  /** Whether the back end has seen none of the request, and all of it can go to another. */
   get isBeforeRequest(): boolean {
     return this.kind === "unreachable" || this.kind === "untrusted";
   }

@@ -43,15 +43,18 @@ export class BackendConnection implements Receiver {
     return clock.now - this.idleSince < Math.min(ttlMs, mayBeRepeated ? this.longestIdleMs : this.safeIdleMs);
   }
 
-  /** Leaves it for the next request. `keepAliveSeconds` is how long the back end says that it will wait. */
-  release({ ttlMs }: Backend, keepAliveSeconds: number | undefined): void {
+  /**
+   * Leaves it for the next request. `keepAliveSeconds` is how long the back end says that it will wait. It counts from
+   * its last write, which may be `pausedMs` before our last read.
+   */
+  release({ ttlMs }: Backend, keepAliveSeconds: number | undefined, pausedMs: number): void {
     const promisedMs =
       keepAliveSeconds === undefined
         ? undefined
         : Math.max(keepAliveSeconds - 1, keepAliveSeconds / 2) * 1000;
     this.occupant = undefined;
     this.isReused = true;
-    this.idleSince = clock.now;
+    this.idleSince = clock.now - pausedMs;
     this.longestIdleMs = Math.min(ttlMs ?? Number.POSITIVE_INFINITY, promisedMs ?? ttlMs ?? LONGEST_IDLE_MS);
     this.safeIdleMs = promisedMs ?? SAFE_IDLE_MS;
     this.owner.keep(this);

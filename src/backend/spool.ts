@@ -17,8 +17,24 @@ export interface Spool {
   discard(): void;
 }
 
-/** Rejects with the body's own `HttpError`, or with a `BackendFailure` if the disk will not take it. */
+const spools = new WeakMap<RequestBody, Spool>();
+
+/**
+ * A body is gathered once, and may then be offered to one member after another. Rejects with the body's own
+ * `HttpError`, or with a `BackendFailure` if the disk will not take it.
+ */
 export async function spool(body: RequestBody): Promise<Spool> {
+  const spooled = spoolOf(body) ?? (await gather(body));
+  spools.set(body, spooled);
+  return spooled;
+}
+
+/** If it has one, nothing is left to read from the body itself. */
+export function spoolOf(body: RequestBody): Spool | undefined {
+  return spools.get(body);
+}
+
+async function gather(body: RequestBody): Promise<Spool> {
   let held: Buffer[] = [];
   let heldLength = 0;
   let length = 0;
@@ -29,7 +45,7 @@ export async function spool(body: RequestBody): Promise<Spool> {
       await file.appendFile(Buffer.concat(held));
     } catch (error) {
       const cause = `A request's body cannot be stored in ${tmpdir()}: ${describeError(error)}`;
-      throw new BackendFailure("unreachable", `${cause}. Set TMPDIR to a folder that User may write to`);
+      throw new BackendFailure("unstored", `${cause}. Set TMPDIR to a folder that User may write to`);
     }
     held = [];
     heldLength = 0;
@@ -50,20 +66,6 @@ export async function spool(body: RequestBody): Promise<Spool> {
   const tail = heldLength === 0 ? [] : [Buffer.concat(held)];
   const stored = file;
   return { length, discard, chunks: () => (stored ? readBack(stored, length - heldLength, tail) : tail) };
-}
-
-const spools = new WeakMap<RequestBody, Spool>();
-
-/** For a body that is gathered before there is a connection, and so may be offered to one member after another. */
-export async function spoolOnce(body: RequestBody): Promise<Spool> {
-  const spooled = spools.get(body) ?? (await spool(body));
-  spools.set(body, spooled);
-  return spooled;
-}
-
-/** For when none has taken it. */
-export function discardSpoolOf(body: RequestBody): void {
-  spools.get(body)?.discard();
 }
 
 /** With no name, no other user can open it, and not even a crash leaves it behind. */

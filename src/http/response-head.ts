@@ -104,6 +104,8 @@ export class ResponseHead {
     if (options) this.obey(options);
     if (this.length !== undefined && !Number.isSafeInteger(this.length))
       throw malformed("Content-Length is too large.");
+    // The body that it should not have may yet come, and be taken for the next response.
+    if (this.status === 204 && (this.length || this.isChunked)) this.isPersistent = false;
     if (!this.isChunked) return;
     // The chunks count, but a sender that is this confused is not asked again (RFC 9112, section 6.3).
     if (this.length !== undefined || !isCurrent) this.isPersistent = false;

@@ -1,6 +1,6 @@
 import { BackendFailure } from "../backend/backend.ts";
 import type { Backends } from "../backend/backends.ts";
-import { discardSpoolOf } from "../backend/spool.ts";
+import { spoolOf } from "../backend/spool.ts";
 import { clock } from "../base/clock.ts";
 import { type Eventually, when } from "../base/eventually.ts";
 import { ClientLeft, type Downstream } from "../http/downstream.ts";
@@ -54,7 +54,7 @@ export class Delivery {
     const refusal = isFirst ? admitBody(context, round, downstream) : undefined;
     if (refusal) return goOn(refusal);
     return forward.send(isFirst ? downstream : withoutBody(downstream), backends, log).then(goOn, (error) => {
-      if (downstream.body) discardSpoolOf(downstream.body);
+      if (downstream.body) spoolOf(downstream.body)?.discard();
       return goOn(refusalFor(error));
     });
   }

@@ -7,10 +7,10 @@ import { HTTPS, secureVhost, serveTls } from "../support/tls.js";
 
 const HALF = "HTTP/1.1 200 OK\r\n\r\nhalf";
 
-async function proxyTo(answer) {
+async function proxyTo(answer, lines = "") {
   const backend = await rawBackend(answer);
   const server = await serveTls(
-    `Protocols h2\nProxyPass / http://127.0.0.1:${backend.port}/\n${secureVhost("a")}`,
+    `Protocols h2\n${lines}\nProxyPass / http://127.0.0.1:${backend.port}/\n${secureVhost("a")}`,
   );
   const plain = await server.connect(HTTPS);
   return { backend, server, plain, client: await Http2Client.overTls(plain, "a.test") };
@@ -23,12 +23,35 @@ test("a back end that dies in the middle of a response has its stream reset", as
   await expect(client.request("/")).rejects.toThrow("NGHTTP2_INTERNAL_ERROR");
 });
 
+test("a status that HTTP/2 cannot carry becomes 502", async () => {
+  const { client } = await proxyTo((socket) => socket.end("HTTP/1.1 999 No\r\n\r\nno"));
+  expect(await client.request("/")).toMatchObject({ status: 502, body: "no" });
+});
+
+test("HEAD waits for the back end's time-out, and not the client's", async () => {
+  const { client } = await proxyTo(() => undefined, "H2StreamTimeout 1ms\nProxyTimeout 300ms");
+  expect((await client.request("/", { method: "HEAD" })).status).toBe(504);
+});
+
 test("an early answer to an upload gets through", async () => {
   const { client } = await proxyTo((socket) =>
     socket.pause().write("HTTP/1.1 413 No\r\nContent-Length: 2\r\n\r\nno", () => socket.destroy()),
   );
   const stream = client.open("/", { method: "POST" }).end(Buffer.alloc(4 * 1024 * 1024));
   expect(await answerOf(stream)).toMatchObject({ status: 413, body: "no" });
+});
+
+test("a client that resets an upload with no error cancels it, though the back end reads nothing", async () => {
+  const { client, server } = await proxyTo((socket) => socket.pause());
+  const stream = client.open("/", { method: "POST" });
+  await once(client.session, "remoteSettings");
+  const [{ streams }] = server.service.pool.members;
+  stream.write(Buffer.alloc(32 * 1024 * 1024));
+  const isHeldUp = () =>
+    [...streams.keys()][0]?.readableLength > 60_000 && ![...streams.values()][0].body.isWaiting;
+  await expect.poll(isHeldUp).toBe(true);
+  stream.destroy();
+  await expect.poll(() => streams.size).toBe(0);
 });
 
 test.each([

@@ -106,6 +106,14 @@ describe("a back end that dies in the middle of a response", () => {
   });
 });
 
+test("a stop that cuts a response resets an HTTP/1.0 client too", async () => {
+  const server = await proxyTo(await rawBackend((socket) => socket.write("HTTP/1.1 200 OK\r\n\r\nhalf")));
+  const client = await sent(server, "GET /app/ HTTP/1.0\r\n\r\n");
+  await client.fill(1);
+  void server.service.stop(0);
+  await expect(client.answer()).rejects.toThrow("ECONNRESET");
+});
+
 describe("a back end that closes a kept connection as it is used again", () => {
   test.each([
     ["GET", "", 200, 3],

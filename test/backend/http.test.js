@@ -7,7 +7,7 @@ import { hostsResolver } from "../../src/dns/hosts-file.ts";
 import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
 import { makeCertificate } from "../support/certificates.js";
 import { makeRoot } from "../support/root.js";
-import { backendAt, bodyOf, client } from "./client.js";
+import { backendAt, bodyOf, client, withText } from "./client.js";
 
 const echo = async (request, response) => {
   const { "content-length": length, "transfer-encoding": coding } = request.headers;
@@ -80,6 +80,33 @@ describe("a request's body", () => {
     await expect(client().ask(backendAt(port), { method: "POST", body })).rejects.toThrow("broken off");
     await expect(arrived).rejects.toThrow("aborted");
   });
+
+  test("that breaks off while the back end is behind is an error like any other", async () => {
+    const backend = await rawBackend((socket) => socket.pause());
+    const downstream = { hasLeft: false };
+    let breakOff;
+    const rest = new Promise((_, reject) => {
+      breakOff = reject;
+    });
+    downstream.body = bodyOf([Buffer.alloc(16 * 1024 * 1024), rest]);
+    const answer = client().ask(backendAt(backend.port), { method: "POST" }, downstream);
+    await expect.poll(() => backend.heard.length).toBeGreaterThan(0);
+    // A rejection that nothing handles would end the process.
+    breakOff(new Error("broken off"));
+    await new Promise(setImmediate);
+    downstream.onLeave();
+    await expect(answer).rejects.toMatchObject({ status: 499 });
+  });
+
+  test("that is slow to gather is not answered by a back end that tires of waiting", async () => {
+    const backend = await rawBackend((socket) => socket.write(ok("hi")));
+    const tired = once(backend.server, "connection").then(async ([socket]) => {
+      await once(socket.end("HTTP/1.1 408 Timeout\r\nContent-Length: 0\r\n\r\n"), "close");
+      return Buffer.from("b");
+    });
+    const request = { method: "POST", body: bodyOf(["a", tired]), needsLength: true };
+    expect(await client().ask(backendAt(backend.port), request)).toMatchObject({ status: 200, text: "hi" });
+  });
 });
 
 test.each([
@@ -130,6 +157,24 @@ describe("a connection", () => {
     const backend = await rawBackend((socket) => socket.write(ok("mine") + ok("planted")));
     const { ask } = client();
     for (const _ of [1, 2]) expect((await ask(backendAt(backend.port))).text).toBe("mine");
+    expect(backend.sockets.length).toBe(2);
+  });
+
+  test("is not used again after a 204 that announces a body", async () => {
+    const backend = await rawBackend((socket) => socket.write("HTTP/1.1 204 A\r\nContent-Length: 2\r\n\r\n"));
+    const { ask } = client();
+    for (const _ of [1, 2]) await ask(backendAt(backend.port));
+    expect(backend.sockets.length).toBe(2);
+  });
+
+  test("has been idle, for the back end, while a slow client held its response up", async () => {
+    const backend = await rawBackend((socket) => socket.write(ok("x".repeat(400_000))));
+    const { send, ask } = client();
+    const response = await send(backendAt(backend.port));
+    await expect.poll(() => response.body.feed.deadline).toBe(Number.POSITIVE_INFINITY);
+    later(1900);
+    await withText(response);
+    await ask(backendAt(backend.port), { method: "POST" });
     expect(backend.sockets.length).toBe(2);
   });
 

@@ -228,6 +228,15 @@ describe("past a limit, the connection ends and others are still served", () => 
   });
 });
 
+test("a connection that closes leaves a slow client the time to read what the kernel holds", async () => {
+  const { client, service } = await serveHttp2("Timeout 60");
+  await client.request("/large");
+  const [connection] = service.pool.members;
+  await expect.poll(() => connection.streams.size).toBe(0);
+  connection.shutDown();
+  expect(Math.round((connection.deadline - performance.now()) / 10_000)).toBe(6);
+});
+
 test.each(["retire", "stop"])("to %s sends GOAWAY, and lets a download finish", async (how) => {
   const { client, service } = await serveHttp2(`GracefulShutdownTimeout ${how === "retire" ? 1 : 60}`);
   const stream = client.open("/large");

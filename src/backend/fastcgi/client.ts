@@ -6,7 +6,7 @@ import type { Transport } from "../../transport/transport.ts";
 import type { Backend } from "../backend.ts";
 import { QueueFull } from "../dial.ts";
 import type { BackendPool } from "../pool.ts";
-import { spoolOnce } from "../spool.ts";
+import { spool } from "../spool.ts";
 import { type Caller, Exchange, type ScriptRequest } from "./exchange.ts";
 import { openingRecords } from "./records.ts";
 
@@ -38,7 +38,7 @@ export async function runScript(
   caller: Caller,
 ): Promise<Response> {
   const { downstream } = caller;
-  const body = downstream.body && (await spoolOnce(downstream.body));
+  const body = downstream.body && (await spool(downstream.body));
   const { variables } = request;
   const opening = openingRecords(
     body ? new Map(variables).set("CONTENT_LENGTH", `${body.length}`) : variables,

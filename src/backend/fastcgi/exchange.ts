@@ -4,7 +4,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
-import { type Body, Response } from "../../http/response.ts";
+import { type Body, endsAtHead, Response } from "../../http/response.ts";
 import { drained, type Transport } from "../../transport/transport.ts";
 import { type Backend, type BackendFailure, failureOf } from "../backend.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
@@ -49,7 +49,7 @@ export class Exchange implements Occupant, Streams, Feed {
   private hasHead = false;
   private output: Bytes = "";
   private unlogged: Bytes = "";
-  /** How much of a trusted `Content-Length` has yet to come. */
+  /** How much of the body has yet to come, if that is known. At 0 the client has it all, though the script may work on. */
   private lengthLeft: number | undefined = undefined;
 
   constructor(
@@ -97,7 +97,7 @@ export class Exchange implements Occupant, Streams, Feed {
   }
 
   receive(bytes: Bytes): void {
-    this.deadline = clock.now + this.backend.timeoutMs;
+    if (this.lengthLeft !== 0) this.deadline = clock.now + this.backend.timeoutMs;
     try {
       this.records.feed(bytes);
       if (this.hasHead) this.passOn();
@@ -106,17 +106,16 @@ export class Exchange implements Occupant, Streams, Feed {
         throw new ProtocolError(`sent ${this.lengthLeft} bytes less than its Content-Length`);
       if (this.records.hasEnded) this.close("whole");
     } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
-      this.fail("broken", error.message);
+      if (error instanceof ProtocolError) this.fail("broken", error.message);
+      else this.close(error as Error);
     }
   }
 
   stdout(bytes: Bytes): void {
     const body = this.hasHead ? bytes : this.headParser.feed(bytes);
     if (body === undefined) return;
-    if (!this.hasHead && !this.request.isHead) this.lengthLeft = this.declaredLength();
+    if (!this.hasHead) this.lengthLeft = this.hasBody() ? this.declaredLength() : 0;
     this.hasHead = true;
-    if (this.request.isHead) return;
     const kept = body.slice(0, this.lengthLeft);
     this.output += kept;
     if (this.lengthLeft) this.lengthLeft -= kept.length;
@@ -153,13 +152,18 @@ export class Exchange implements Occupant, Streams, Feed {
     this.connection.transport.resume();
   }
 
+  /** A script that has answered in full is heard out, or PHP would abort it at its next warning or output. */
   cancel(): void {
-    this.close(new ClientLeft());
+    if (this.lengthLeft === 0) this.resume();
+    else this.close(new ClientLeft());
+  }
+
+  private hasBody(): boolean {
+    return !this.request.isHead && !endsAtHead(this.headParser.head.status ?? 200);
   }
 
   private declaredLength(): number | undefined {
-    const { length, status } = this.headParser.head;
-    return this.request.trustsLength && status !== 204 && status !== 304 ? length : undefined;
+    return this.request.trustsLength ? this.headParser.head.length : undefined;
   }
 
   /** A response that has come whole needs no stream. */
@@ -172,7 +176,7 @@ export class Exchange implements Occupant, Streams, Feed {
     }
     this.stream ??= new ResponseBody(this.declaredLength(), this);
     this.stream.push(output);
-    if (this.request.isHead || this.lengthLeft === 0) this.stream.end("whole");
+    if (this.lengthLeft === 0) this.stream.end("whole");
     if (waiting) this.respond(this.stream);
   }
 

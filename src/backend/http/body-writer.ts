@@ -4,7 +4,7 @@ import { chunkOf, LAST_CHUNK } from "../../http/body.ts";
 import type { RequestBody } from "../../http/downstream.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { BackendRequest } from "../backend.ts";
-import { spool } from "../spool.ts";
+import { spool, spoolOf } from "../spool.ts";
 import { formatFraming } from "./request-head.ts";
 
 /** As in Apache, a small body gets a length though it came in chunks, which many applications cannot read. */
@@ -49,12 +49,12 @@ export class BodyWriter {
   /** Gives whether all of it was sent. Rejects with the body's own error. */
   async write(): Promise<boolean> {
     const { body, progress, request } = this;
-    if (this.length === undefined && (request.needsLength || request.version === "1.0"))
-      return this.writeSpooled();
+    const needsLength = request.needsLength || request.version === "1.0";
+    if (spoolOf(body) || (this.length === undefined && needsLength)) return this.writeSpooled();
     const expects = request.expectsContinue;
     if (expects && !(await this.askLeave())) return false;
-    let next = this.length === undefined && !expects ? (await this.prefetch()).next : body.read();
-    for (; !progress.isOver; next = body.read()) {
+    let next = this.length === undefined && !expects ? (await this.prefetch()).next : this.read();
+    for (; !progress.isOver; next = this.read()) {
       if (next instanceof Promise) await this.flush();
       progress.waitFor("client");
       const bytes = await next;
@@ -62,9 +62,14 @@ export class BodyWriter {
       this.held.push(bytes);
       if (!(await this.flush())) break;
     }
-    // Nobody waits for it any more.
-    if (next instanceof Promise) next.catch(() => undefined);
     return false;
+  }
+
+  /** A read may fail while a write is waited for, or when it is no longer wanted. Unhandled, that would end the process. */
+  private read(): Eventually<Buffer | undefined> {
+    const next = this.body.read();
+    if (next instanceof Promise) next.catch(() => undefined);
+    return next;
   }
 
   private async askLeave(): Promise<boolean> {
@@ -78,7 +83,7 @@ export class BodyWriter {
   private async prefetch(): Promise<{ next: Eventually<Buffer | undefined> }> {
     const ends = performance.now() + PREFETCH_MS;
     for (let size = 0; ; ) {
-      const next = this.body.read();
+      const next = this.read();
       if (size > MOST_PREFETCHED) return { next };
       const bytes =
         next instanceof Promise ? await within(ends - performance.now(), next, "late" as const) : next;

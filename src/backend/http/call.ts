@@ -33,7 +33,9 @@ export class Call implements Occupant, Progress, Feed {
   private stage: "unsent" | "sending" | "sent" = "unsent";
   private body: ResponseBody | undefined = undefined;
   private silentSince = clock.now;
+  private awaitsClient = false;
   private isPaused = false;
+  private pausedMs = 0;
 
   constructor(
     pool: BackendPool,
@@ -53,7 +55,8 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   get deadline(): number {
-    return this.isPaused ? NEVER : this.silentSince + this.backend.timeoutMs;
+    const isExcused = this.isPaused || (this.awaitsClient && !this.parser.hasHead);
+    return isExcused ? NEVER : this.silentSince + this.backend.timeoutMs;
   }
 
   private get staysOpen(): boolean {
@@ -110,16 +113,24 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   transport(): Eventually<Transport> {
+    // While the body was gathered, the back end may have come close to giving up.
+    if (this.stage === "unsent" && !this.connection?.isFresh(this.backend, false)) this.connection?.destroy();
     this.stage = "sending";
     return this.connection?.transport ?? this.dial();
   }
 
   waitFor(whom: "client" | "back end"): void {
     clock.tick();
-    this.silentSince = whom === "client" && !this.parser.hasHead ? NEVER : clock.now;
+    this.silentSince = clock.now;
+    this.awaitsClient = whom === "client";
   }
 
   receive(bytes: Bytes): void {
+    // What comes before the request, such as a 408, is no answer to it.
+    if (this.stage === "unsent") {
+      this.connection?.destroy();
+      return;
+    }
     clock.tick();
     this.silentSince = clock.now;
     this.parser.push(bytes);
@@ -174,7 +185,9 @@ export class Call implements Occupant, Progress, Feed {
   }
 
   resume(): void {
+    clock.tick();
     this.isPaused = false;
+    this.pausedMs += clock.now - this.silentSince;
     this.silentSince = clock.now;
     this.connection?.transport.resume();
   }
@@ -187,7 +200,7 @@ export class Call implements Occupant, Progress, Feed {
     if (this.isPaused) this.resume();
     if (isInStep && connection?.transport.queued === 0) {
       this.connection = undefined;
-      connection.release(this.backend, head.keepAliveSeconds);
+      connection.release(this.backend, head.keepAliveSeconds, this.pausedMs);
     }
     this.close();
   }
@@ -206,9 +219,9 @@ export class Call implements Occupant, Progress, Feed {
     const { connection } = this;
     if (this.isOver || !connection) return;
     this.connection = undefined;
-    const hasHeard = this.parser.hasBegun;
     // The writer asks for a connection when it has something to send.
-    if (this.stage === "unsent" && this.writer && !hasHeard) return;
+    if (this.stage === "unsent" && this.writer) return;
+    const hasHeard = this.parser.hasBegun;
     if (!hasHeard && connection.isReused && this.mayBeRepeated) this.sendOnNewConnection();
     else
       this.blame(

@@ -262,11 +262,10 @@ export class Connection extends Member implements Receiver, Source {
     this.destroy();
   }
 
-  /** Once the head has gone, only a close before the body's end can tell the client, or a reset if a close marks that end. */
+  /** Once the head has gone, only a close before the body's end can tell the client. */
   private cutShort(exchange: Http1Exchange, error: unknown): void {
     logCutShort(this.generation, exchange, error);
     this.output.flush();
-    if (exchange.endsWithConnection()) this.transport.reset();
     this.destroy();
   }
 
@@ -303,6 +302,7 @@ export class Connection extends Member implements Receiver, Source {
   destroy(): void {
     if (this.phase === "closed") return;
     this.phase = "closed";
+    if (this.exchange?.wouldLookWhole) this.transport.reset();
     this.transport.destroy();
     this.pool.remove(this);
     this.exchange?.leave();

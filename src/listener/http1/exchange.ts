@@ -46,9 +46,14 @@ export class Http1Exchange extends Exchange implements Downstream {
     return Math.max(source.inputEndedAt, progressAt) + HALF_CLOSED_MS;
   }
 
+  /** Whether a close now would pass for the end of a body that is still being sent. */
+  get wouldLookWhole(): boolean {
+    return this.response !== undefined && this.isAborted && this.endsWithConnection(this.response);
+  }
+
   /** Without chunks, only a close can mark the end of a body whose length is not known. */
-  endsWithConnection(response = this.response): boolean {
-    return response?.length === undefined && this.context.request.version !== "1.1";
+  private endsWithConnection({ length }: Response): boolean {
+    return length === undefined && this.context.request.version !== "1.1";
   }
 
   /** The rest of a body that is unread may or may not follow. */

@@ -23,6 +23,8 @@ const MOST_RESETS = 500;
 const RESETS_WITHIN_MS = 10_000;
 /** How long a client has to close, after the last response and GOAWAY. */
 const LINGER_MS = 2000;
+/** It first has time to read what the kernel may still hold, at this pace. Any frame that met our close would destroy that. */
+const SLOW_BYTES_PER_MS = 8;
 
 const ENHANCE_YOUR_CALM = 0xb;
 const END_STREAM = 0x1;
@@ -44,6 +46,8 @@ export class Http2Connection extends Member {
   private host: Authority | undefined = undefined;
   private requests = 0;
   private idleEnds: number;
+  /** When a slow client will have read all that was sent. */
+  private readingEnds = 0;
   private resets = 0;
   private resetsForgotten = 0;
   private isClosing = false;
@@ -80,6 +84,10 @@ export class Http2Connection extends Member {
     for (const exchange of this.streams.values())
       if (exchange) deadline = Math.min(deadline, exchange.deadline);
     return this.isClosing ? deadline : Math.min(deadline, this.generation.retiresAt);
+  }
+
+  private get lingerEnds(): number {
+    return Math.max(clock.now, this.readingEnds) + LINGER_MS;
   }
 
   private open(stream: ServerHttp2Stream, raw: readonly Bytes[], flags: number): void {
@@ -143,10 +151,16 @@ export class Http2Connection extends Member {
       cutShort(error);
     }
     return when(sending?.catch(cutShort), () => {
+      this.noteSent(exchange.bytesOut);
       exchange.bytesIn += exchange.body?.received ?? 0;
       this.generation.logs.access(exchange);
       return undefined;
     });
+  }
+
+  private noteSent(bytes: number): void {
+    const ends = Math.max(this.readingEnds, clock.now) + bytes / SLOW_BYTES_PER_MS;
+    this.readingEnds = Math.min(ends, clock.now + this.settings.timeout * 1000);
   }
 
   /** An unexpected exception costs its stream, and nothing else. */
@@ -164,7 +178,7 @@ export class Http2Connection extends Member {
     if (stream.rstCode !== 0 || !stream.headersSent || stream.aborted) this.noteReset();
     if (this.streams.size > 0 || this.socket.destroyed) return;
     clock.tick();
-    this.idleEnds = clock.now + (this.isClosing ? LINGER_MS : this.settings.keepAliveTimeout * 1000);
+    this.idleEnds = this.isClosing ? this.lingerEnds : clock.now + this.settings.keepAliveTimeout * 1000;
     this.pool.startWaiting(this);
   }
 
@@ -187,7 +201,7 @@ export class Http2Connection extends Member {
   private close(): void {
     if (this.isClosing) return;
     this.isClosing = true;
-    this.idleEnds = clock.now + LINGER_MS;
+    this.idleEnds = this.lingerEnds;
     this.session.close();
   }
 

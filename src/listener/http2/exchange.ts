@@ -39,7 +39,8 @@ export class Http2Exchange extends Exchange implements Downstream {
   /** Only a wait for the client has one. A back end has time limits of its own. */
   get deadline(): number {
     const { timeout, h2StreamTimeout = timeout } = this.context.server.settings;
-    const isSending = this.stream.writableEnded || (this.output?.queued ?? 0) > 0;
+    // Node ends the stream of a `HEAD` before there is a response.
+    const isSending = this.response && (this.stream.writableEnded || (this.output?.queued ?? 0) > 0);
     if (isSending) return this.progressed + h2StreamTimeout * 1000;
     return this.body?.isWaiting ? this.body.deadline(h2StreamTimeout * 1000) : Number.POSITIVE_INFINITY;
   }
@@ -104,6 +105,7 @@ export class Http2Exchange extends Exchange implements Downstream {
       response.discard();
     }
     this.isAborted = this.hasLeft;
+    this.progressed = clock.now;
     if (!this.isAborted) this.stream.end();
     this.body?.abandon();
   }

@@ -38,7 +38,12 @@ function convert({ status, fields, length }: Response, date: string): ResponseHe
     size += name.length + value.length;
   }
   const joined = Array.from(values, ([name, list]) => [name, KEPT_APART.test(name) ? list : list.join(", ")]);
-  const headers: OutgoingHttpHeaders = { ":status": status, date, ...Object.fromEntries(joined) };
+  // Node sends no status past 599, which clients are to take for a server's error anyway (RFC 9110, 15).
+  const headers: OutgoingHttpHeaders = {
+    ":status": status > 599 ? 502 : status,
+    date,
+    ...Object.fromEntries(joined),
+  };
   if (length !== undefined && status !== 204 && status !== 304) headers["content-length"] = `${length}`;
   return { headers, size, date };
 }

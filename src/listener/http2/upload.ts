@@ -29,6 +29,8 @@ export class Upload implements RequestBody {
     this.context = context;
     this.stream = stream;
     stream.on("readable", this.endWait);
+    // After a reset with no error, Node would keep the stream until its body had been read.
+    stream.on("aborted", () => stream.destroy());
     stream.on("end", () => {
       // Node ends the body of a stream that was reset as if it were whole.
       if (stream.closed) this.failure ??= new ClientLeft();

@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { chmodSync } from "node:fs";
-import { expect, test, vi } from "vitest";
-import { closedPort } from "../../support/backend.js";
+import { text } from "node:stream/consumers";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { closedPort, httpBackend } from "../../support/backend.js";
 import { END, fakePool, record, reply, STDERR, STDOUT } from "../../support/fastcgi.js";
 import { IS_ROOT, makeRoot, section } from "../../support/root.js";
 import { serveSite } from "../../support/server.js";
@@ -114,14 +115,42 @@ test.each([
   expect(pool.sockets).toEqual([]);
 });
 
+async function balancedOver(...urls) {
+  const lines =
+    section("Proxy balancer://php", ...urls.map((url) => `BalancerMember ${url}`)) +
+    section("Files a.php", "SetHandler proxy:balancer://php");
+  return (await serveSite(lines, { "a.php": "" })).connect();
+}
+
+test("what is left of an upload that cannot be stored goes to no other member", async () => {
+  const pools = [await fakePool(), await fakePool()];
+  const client = await balancedOver(...pools.map(({ address }) => `fcgi://${address}`));
+  vi.stubEnv("TMPDIR", "/no/such/folder");
+  onTestFinished(() => vi.unstubAllEnvs());
+  await client.send(post("Content-Length: 70000") + "x".repeat(70_000));
+  expect([(await client.answer()).status, pools.flatMap(({ requests }) => requests)]).toEqual([503, []]);
+});
+
+test("an upload comes whole to a second member that speaks HTTP", async () => {
+  const { url } = await httpBackend(async (request, response) => response.end(await text(request)));
+  const client = await balancedOver(`fcgi://127.0.0.1:${await closedPort()}`, url);
+  await client.send(`${post("Transfer-Encoding: chunked")}2\r\nab\r\n0\r\n\r\n`);
+  expect((await client.answer()).body).toBe("ab");
+});
+
+test.each(["Content-Length: 2\n\nok", "Status: 204\n\n"])(
+  "a script that has answered %j may work on, and its errors are logged",
+  async (output) => {
+    const { get, pool, log } = await site((socket) => write(socket, output));
+    await get("/a.php");
+    pool.sockets[0].end(record(STDERR, "later\n") + record(STDOUT, "more") + END, "latin1");
+    await expect.poll(log).toContain("later");
+  },
+);
+
 test("a large upload comes whole, also to a balancer's second member", async () => {
   const pool = await fakePool();
-  const members = [`127.0.0.1:${await closedPort()}`, pool.address].map(
-    (each) => `BalancerMember fcgi://${each}`,
-  );
-  const lines =
-    section("Proxy balancer://php", ...members) + section("Files a.php", "SetHandler proxy:balancer://php");
-  const client = await (await serveSite(lines, { "a.php": "" })).connect();
+  const client = await balancedOver(`fcgi://127.0.0.1:${await closedPort()}`, `fcgi://${pool.address}`);
   const body = "0123456\xff".repeat(150_001);
   await client.send(post(`Content-Length: ${body.length}`) + body);
   expect((await client.answer()).body).toBe("ran");

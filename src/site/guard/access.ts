@@ -17,6 +17,14 @@ function mayHaveBackend(round: Round): boolean {
   return Boolean(round.proxy ?? round.rules.php?.pool) || isProxyHandler(handlerOf(round));
 }
 
+/** `PhpFpm` stands for a `<FilesMatch>`, which would give a script other rules than its neighbours have. */
+function hasSameRules(round: Round, previous: Round): boolean {
+  const isScript = ({ filename = "" }: Round): boolean => filename.endsWith(".php");
+  if (round.rules.php?.pool && isScript(round) !== isScript(previous)) return false;
+  // Apache merges nested `<If>` sections afresh each time, so to it those are never the same.
+  return previous.rules === round.rules && !round.hasNestedIfs;
+}
+
 /** The rules that depend on who asks. */
 export class Access {
   private readonly passwords: Passwords;
@@ -36,8 +44,7 @@ export class Access {
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
       : previous?.isAdmitted && previous.method === round.method;
-    // It merges nested `<If>` sections afresh each time, so to it those are never the same.
-    const isKnown = isSettled && previous?.rules === rules && !round.hasNestedIfs;
+    const isKnown = isSettled && previous && hasSameRules(round, previous);
     if (isKnown) round.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(round);
     round.isAdmitted = !refusal;

@@ -37,6 +37,17 @@ export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusa
   return new Refusal(403, reason, [], { module: hasPhpName(path) ? "php" : "core", at });
 }
 
+/** Whether something else answers in the file's place. The file is then not judged, so its bytes must go nowhere. */
+export function isAnsweredElsewhere({ rewritten, proxy, rules }: Round): boolean {
+  return rewritten !== undefined || proxy !== undefined || isStatusHandler(rules.handler);
+}
+
+/** `AddType text/html .php` tells what a script makes. It is no wish to show one that has missed its pool. */
+function isTypedAsItsOutput({ filename = "", rules, forcedType }: Round, essence: Bytes): boolean {
+  const hasPool = (rules.php?.namedPools?.length ?? 0) > 0;
+  return hasPool && essence === "text/html" && hasPhpName(filename) && !(forcedType ?? rules.forceType);
+}
+
 /** What is never served, by whichever server or route it is reached. */
 export class NeverServed {
   private readonly accessFileNames = new Set<Bytes>();
@@ -75,9 +86,8 @@ export class NeverServed {
 
   /** It comes late, so a URL that is rewritten or redirected away from a script is not refused. */
   check(round: Round): Refusal | undefined {
-    const { filename = "", entry, rules } = round;
-    if (round.rewritten || round.proxy || (round.isLookup && !entry)) return undefined;
-    if (isStatusHandler(rules.handler)) return undefined;
+    const { filename = "", entry } = round;
+    if (isAnsweredElsewhere(round) || (round.isLookup && !entry)) return undefined;
     if (this.isPrivate(round, filename))
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
@@ -107,6 +117,7 @@ export class NeverServed {
     if (!entry || round.isFolder) return undefined;
     const { runBy, handler, essence } = representationOf(round);
     if (runBy) return scriptRefusal(filename, runBy, handler);
+    if (isTypedAsItsOutput(round, essence)) return scriptRefusal(filename, "Its extension");
     const isParsed =
       rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
     return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;

@@ -11,7 +11,7 @@ import { type Field, Response } from "../../http/response.ts";
 import type { ReadStatus } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
 import { representationOf } from "../headers/types.ts";
-import type { Prepare } from "../map/indexes.ts";
+import { mapsEveryMethod, type Prepare } from "../map/indexes.ts";
 import { targetOfHandler } from "../map/proxy/handler.ts";
 import { isTypeMap } from "../negotiation/maps.ts";
 import type { Outcome } from "../request/context.ts";
@@ -46,8 +46,7 @@ function notAllowed(round: Round): Refusal {
 
 /** The methods that are refused before any folder's rules are read. */
 export function refuseMethod(round: Round): Refusal | undefined {
-  if (round.dialect.mapsEveryMethod || round.proxy || round.rules.php?.namedPools?.length)
-    return round.method === TRACE ? notAllowed(round) : undefined;
+  if (round.proxy || mapsEveryMethod(round)) return round.method === TRACE ? notAllowed(round) : undefined;
   return round.method > PATCH ? UNKNOWN : undefined;
 }
 

@@ -15,12 +15,19 @@ const MOST_LOOKUPS = 200;
 
 const SOURCE = { module: "dir" };
 
+/** Apache 1.2 refused early what no file takes. A server with back ends has to see where a request leads. */
+export function mapsEveryMethod({ dialect, rules, server }: Round): boolean {
+  return (
+    dialect.mapsEveryMethod || server.lists.proxy !== undefined || Boolean(rules.php?.namedPools?.length)
+  );
+}
+
 export function findIndexOrFallback(round: Round, prepare: Prepare): Refusal | undefined {
-  const { rules, method, dialect } = round;
+  const { rules, method } = round;
   // As in Apache, a folder's own rule with the flag `P` does not keep its index from being looked for.
   if (round.proxy && !round.isFolder) return undefined;
   if (round.cause === "listing") return undefined;
-  if (method !== GET && !dialect.mapsEveryMethod && !rules.php?.namedPools?.length) return undefined;
+  if (method !== GET && !mapsEveryMethod(round)) return undefined;
   if (round.isFolder) return round.path.endsWith("/") ? findIndex(round, prepare) : addSlash(round);
   if (!rules.fallback || round.entry || round.rewritten || rules.handler || round.application)
     return undefined;

@@ -104,6 +104,9 @@ export class RoundHost implements RewriteHost {
     // Apache takes the file's whole name for the URL too.
     const whole = isMade ? name : (directory ?? "") + name;
     const found = kind === "url" || isMade ? lookUpUrl(round, escapePath(whole)) : lookUpFile(round, whole);
+    const { rewritten } = found.round;
+    // As in Apache, a URL that a folder's rule sends elsewhere has no file.
+    if (rewritten) found.round.filename = `redirect:${rewritten.path}`;
     return readVariable(found.round, variable);
   }
 

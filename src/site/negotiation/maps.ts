@@ -15,7 +15,7 @@ import { lookUpFile } from "../request/subrequests.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { openEntry } from "../rules/open.ts";
 import { CHOICE_FIELDS, isNameable, negotiate, SOURCE } from "./negotiate.ts";
-import { type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
+import { isNeighbour, type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
 
 let cache: FileCache<MapRecord[]> | undefined;
 
@@ -66,7 +66,7 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
       ...record,
       size: record.size ?? sizeOf(folderOf(filename) + record.name),
     })),
-    areNeighbours: records.every(({ name, body }) => !name.includes("/") && body === undefined),
+    areNeighbours: records.every(isNeighbour),
     passedOver: [],
   };
   const choice = negotiate(round, candidates);

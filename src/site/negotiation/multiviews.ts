@@ -17,6 +17,7 @@ import { parseType } from "./accept.ts";
 import { chooseFromMap, isTypeMap } from "./maps.ts";
 import { CHOICE_FIELDS, negotiate, SOURCE } from "./negotiate.ts";
 import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
+import { isNeighbour } from "./type-map.ts";
 
 /** Of more files than this, only those are looked up whose extensions the name's own rules know. */
 const MOST_LOOKUPS = 100;
@@ -130,9 +131,8 @@ function followMap(round: Round, map: Round): Refusal | undefined {
   const record = chooseFromMap(round, map);
   if (record instanceof Refusal) return record;
   // The map's own handler sends a body. It also turns to another folder, by a URL, so that no map leads off the site.
-  const isBeside = record.body === undefined && !record.name.includes("/");
   return adopt(
     round,
-    isBeside ? lookUpFile(round, record.name, "variant") : { round: map, refusal: undefined },
+    isNeighbour(record) ? lookUpFile(round, record.name, "variant") : { round: map, refusal: undefined },
   );
 }

@@ -11,6 +11,11 @@ export interface MapRecord extends Omit<Variant, "size"> {
   readonly body: Bytes | undefined;
 }
 
+/** Whether a record names something in the map's own folder. Anything else has to be reached by its URL. */
+export function isNeighbour({ name, body }: MapRecord): boolean {
+  return body === undefined && !/\/|^\.\.?$/.test(name);
+}
+
 export class TypeMapError extends Error {
   readonly line: number;
 

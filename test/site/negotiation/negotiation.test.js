@@ -177,6 +177,11 @@ describe("a type map", () => {
     expect(await result(await site(map), "/m.var")).toBe(expected);
   });
 
+  test("that MultiViews finds cannot lead above its folder by the rest of the path", async () => {
+    const lines = "AddHandler type-map .var\nOptions MultiViews\nMultiviewsMatch Handlers";
+    expect(await result(await site(record("..", "en"), lines), "/m/outside")).toBe(400);
+  });
+
   test("gives a body with no language the file's own", async () => {
     const server = await site(
       "Content-Type: text/plain\nBody:--\n--",

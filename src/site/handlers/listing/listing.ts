@@ -8,6 +8,7 @@ import { baseName, joinPath } from "../../../base/paths.ts";
 import { Semaphore } from "../../../base/semaphore.ts";
 import { matchesWildcard } from "../../../base/wildcard.ts";
 import { isRedirect } from "../../../http/status.ts";
+import { isAnsweredElsewhere } from "../../guard/never-served.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
 import type { Prepare } from "../../map/indexes.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
@@ -106,7 +107,7 @@ export class Listing {
       const found = this.lookUp(candidate);
       if (
         this.prepare(found) ||
-        found.rewritten ||
+        isAnsweredElsewhere(found) ||
         found.application ||
         found.pathInfo ||
         !found.entry?.stats.isFile()

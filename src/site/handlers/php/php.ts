@@ -72,6 +72,12 @@ export function toFastCgi(
     const reason = `A .htaccess may not choose the pool ${pool}, which its server's configuration does not name`;
     return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
   }
+  const { engine, isGeneric } = round.rules.php ?? {};
+  // A server's own line is how hosting panels switch `mod_php` off in the pool's favour. A folder's guards uploads.
+  if (engine?.isOn === false && !isGeneric && isHtaccessLine(server, engine.at)) {
+    const reason = `php_flag engine off keeps ${toText(filename)} from running, and its source is never sent`;
+    return new Refusal(403, reason, [], { module: "php", at: engine.at });
+  }
   const path = target.path.replace(/^\/*/, "/");
   // A name that is no PHP file's may be the pool's status page, or belong to an application that has no files.
   const isMissing = !round.proxy && (entry ? isScriptOnlyByPathInfo(round) : hasPhpName(filename));

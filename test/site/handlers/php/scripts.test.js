@@ -71,11 +71,27 @@ test.each([
   [`${BY_HANDLER}php_admin_flag engine off`, "/a.php", "/a.php"],
   [BY_PATTERN, "/a.php/b.php", "/a.php"],
   [BY_PATTERN, "/up/a.png/x.php", 404],
+  [`${BY_PATTERN}\nAddType text/html .php\nOptions +MultiViews`, "/index", 404],
+  [`${BY_PATTERN}\nAddType text/html .php\nRewriteEngine On\nRewriteRule ^/x /a.php`, "/x", 403],
+  [`${BY_HANDLER}AddType text/html .php\n${section("Location /up", "SetHandler None")}`, "/up/b.php", 403],
   [BY_PATTERN, "/up/a.png%3F.php", 404],
   [BY_PATTERN.replace("@ROOT@", "/elsewhere"), "/b.php/c", "/b.php"],
   ["RewriteEngine On\nRewriteRule ^/x fcgi://POOL@ROOT@/htdocs/a.php [P]", "/x", "/a.php"],
 ])("with %j, %s gives %j", async (lines, path, result) => {
   expect(await (await site(lines)).ran(path)).toBe(result);
+});
+
+test("a .htaccess that switches the engine off keeps scripts from a proxy: handler too", async () => {
+  const server = await site(BY_HANDLER, { "up/.htaccess": "php_flag engine off" });
+  expect([await server.ran("/up/b.php"), await server.ran("/a.php")]).toEqual([403, "/a.php"]);
+});
+
+test.each([
+  ["", "RewriteEngine On\nRewriteRule ^b\\.php$ fcgi://POOL@ROOT@/htdocs/up/b.php [P]"],
+  [section("Location /up/b.php", "SetHandler server-status"), ""],
+])("a listing's header is no file that something else answers for: %j, %j", async (lines, own) => {
+  const files = { "up/.htaccess": `Options +Indexes\nHeaderName b.php\n${own}` };
+  expect(await (await site(BY_HANDLER + lines, files)).ran("/up/")).toBe(200);
 });
 
 test("a .htaccess cannot undo php_admin_flag, and can undo php_flag", async () => {
@@ -94,6 +110,12 @@ describe.each(["PhpFpm POOL", BY_HANDLER])("with %j", (pool) => {
     expect(await server.ran("/a.php", { range: "bytes=0-", "accept-encoding": "gzip" })).toBe("/a.php");
     expect(await server.ran("/up/")).toBe(200);
     for (const name of copies) expect(await server.ran(`/${name}`), name).toBe(403);
+  });
+
+  test("a guard that goes by the URL is asked again for a script that another URL leads to", async () => {
+    const lines = `Require expr "%{REQUEST_URI} != '/a.php'"\nRewriteEngine On\nRewriteRule ^x$ a.php\nDirectoryIndex a.php`;
+    const { ran } = await site(pool, { ".htaccess": lines });
+    expect([await ran("/x"), await ran("/"), await ran("/index.php")]).toEqual([403, 403, "/index.php"]);
   });
 
   test("a pool that is down gives 503", async () => {

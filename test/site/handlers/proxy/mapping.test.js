@@ -199,3 +199,12 @@ describe("the client's text never becomes syntax", () => {
     expect(await heard("/a%01b")).toEqual(["host: APP", "x-path: /a b"]);
   });
 });
+
+test.each(["1.2.2", "manual", "2.4"])("under %s a fallback to a back end keeps any method", async (rules) => {
+  const lines = "ProxyPass /app/ http://APP/\nFallbackResource /app/i";
+  const client = await (await proxied(lines, {}, { rules })).connect();
+  for (const method of ["POST", "PROPFIND"]) {
+    await client.send(`${method} /none HTTP/1.1\r\nHost: main.test\r\nContent-Length: 0\r\n\r\n`);
+    expect((await client.answer()).body).toContain(`[echo app] ${method} /i\n`);
+  }
+});

@@ -1,9 +1,17 @@
 // Runs the two recipes of docs/behind-a-proxy.md, as they are written there, with the real haproxy and curl.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram, freePort, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import {
+  findProgram,
+  freePort,
+  PROJECT,
+  scratchFolder,
+  startServer,
+  VHOSTD,
+  writeFiles,
+} from "../lib/process.js";
 
 const haproxy = findProgram("haproxy");
 assert(haproxy, "haproxy is not installed");
@@ -25,10 +33,7 @@ async function check(name, conf, proxyConf) {
     "haproxy.cfg": proxyConf,
     "htdocs/private/index.html": "the page",
   };
-  for (const [path, text] of Object.entries(files)) {
-    mkdirSync(join(cwd, path, ".."), { recursive: true });
-    writeFileSync(join(cwd, path), text);
-  }
+  writeFiles(cwd, files);
   const run = (command) =>
     execFileSync("sh", ["-c", `vhostd() { "$NODE" "$VHOSTD" "$@"; }; ${command}`], {
       cwd,

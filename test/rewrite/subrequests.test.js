@@ -86,3 +86,9 @@ test.each([
   const server = await site(lines, {}, { "lent/f": "", map: "a @ROOT@/lent" });
   expect(await server.status(target.replace("@ROOT@", server.root))).toBe(status);
 });
+
+test("LA-U finds no file for a URL that a folder's rule sends elsewhere", async () => {
+  const away = section("Directory @ROOT@/htdocs/staff", "RewriteEngine On", "RewriteRule ^f$ /no");
+  const server = await site(`${away}RewriteCond %{LA-U:REQUEST_FILENAME} !-f\nRewriteRule ^/staff /yes [NS]`);
+  expect((await server.get("/staff/f")).body).toBe("yes");
+});

@@ -30,6 +30,7 @@ export function phpPoolOf(round: Round, handler: Handler | undefined): PhpPool |
         )
       : undefined;
   if (engine?.isOn === false) return notRun("php_flag engine off", engine.at) ?? pool;
-  if (rules.handlerUndoneAt && !round.forcedHandler) return notRun("SetHandler", rules.handlerUndoneAt);
+  if (round.forcedHandler) return handler ? pool : notRun("The flag H", round.forcedHandler.at);
+  if (rules.handlerUndone) return notRun("SetHandler", rules.handlerUndone.at);
   return isNamedPhp && !handler && rules.handlers.has("php") ? notRun("RemoveHandler") : pool;
 }

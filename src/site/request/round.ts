@@ -171,6 +171,7 @@ export class Round implements RoundState {
     this.application = found.application;
     this.proxy = found.proxy;
     this.env = new Env(this.env, found.env);
+    this.forcedHandler = found.forcedHandler ?? this.forcedHandler;
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];
     this.rewritten = found.rewritten;

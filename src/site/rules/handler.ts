@@ -1,7 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
-import type { Handler } from "../../config/model/rules/handlers.ts";
+import { type Handler, isDefaultHandler, isNoHandler } from "../../config/model/rules/handlers.ts";
 import type { Position } from "../../config/problem.ts";
 import { fillPieces } from "../request/expressions.ts";
 import { Refusal } from "../request/refusal.ts";
@@ -9,8 +9,10 @@ import type { Round } from "../request/round.ts";
 
 /** The handler that the rules name for the round's file: Apache's `r->handler`. */
 export function handlerOf(round: Round): Handler | undefined {
-  const { handler, handlers } = round.rules;
-  if (round.forcedHandler || handler) return round.forcedHandler ?? handler;
+  const { handler, handlers, handlerUndone } = round.rules;
+  const named = round.forcedHandler ?? handler ?? handlerUndone;
+  if (named && isDefaultHandler(named.name)) return undefined;
+  if (named && named !== handlerUndone) return named;
   if (handlers.size === 0 || round.isFolder) return undefined;
   const extensions = baseName(round.filename ?? "")
     .toLowerCase()
@@ -35,9 +37,10 @@ export function chooseHandler(round: Round): Refusal | undefined {
         module: "core",
         at: handler.at,
       });
-    round.rules = /^(|none|default-handler)$/i.test(name)
-      ? { ...rules, handler: undefined, handlerUndoneAt: handler.at }
-      : { ...rules, handler: { ...handler, name } };
+    round.rules =
+      name === "" || isNoHandler(name)
+        ? { ...rules, handler: undefined, handlerUndone: { ...handler, name } }
+        : { ...rules, handler: { ...handler, name } };
   }
   round.chosenHandler = handlerOf(round)?.name ?? (round.isFolder ? "httpd/unix-directory" : undefined);
   return undefined;

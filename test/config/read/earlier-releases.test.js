@@ -55,6 +55,8 @@ describe("a module that vhostd has gained", () => {
     [section("Files f", "order allow,deny", "deny from all"), "/dir/f", 403],
     ["Options -Indexes +MultiViews", "/dir/", 403],
     ["Options FollowSymLinks", "/dir/", 403],
+    [`LanguagePriority en\n${section("Files f", "Require all denied")}`, "/dir/f", 403],
+    [`deny from all\n${section("Files f", "allow from all")}`, "/dir/f", 200],
     ["deny from 127.0.0.1", "/dir/f", 200],
     [section("Limit GET", "deny from all"), "/dir/f", 200],
   ])("until then, with %j in its block, %s gets %d", async (lines, path, status) => {
@@ -92,6 +94,7 @@ describe("a module that vhostd has gained", () => {
 
   test.each([
     [block("mod_negotiation.c", "Options -Indexes", "Nonsense"), [403, 200]],
+    [block("mod_negotiation.c", "Require all denied", "Nonsense"), [403, 403]],
     [block("!mod_proxy.c", "Require all denied"), [403, 403]],
     [block("!mod_proxy.c", "Require all denied") + block("mod_proxy.c", "Options -Indexes"), [403, 200]],
   ])("under 2.4, a .htaccess of %j gives the listing and a file %j", async (htaccess, statuses) => {

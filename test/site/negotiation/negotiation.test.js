@@ -157,6 +157,7 @@ describe("a type map", () => {
   test.each([
     ["AddType application/x-type-map .var", "/m.var"],
     [section("Files m.*", "SetHandler type-map"), "/m.var"],
+    ["RewriteEngine On\nRewriteRule var$ - [H=type-map]\nDirectoryIndex m.var", "/"],
     ["AddHandler type-map .var\nDirectoryIndex m.var", "/"],
     ["AddHandler type-map .var\nOptions MultiViews\nMultiviewsMatch Handlers", "/m"],
   ])("is followed under %j", async (lines, path) => {

@@ -22,6 +22,8 @@ const POSSIBLE_GUARDS =
 const REFUSALS =
   /^(options( -(indexes|followsymlinks|multiviews|execcgi|includes\w*))+$|require all denied$|deny from all$|indexignore |redirect(match)? (gone|4\d\d) )/;
 
+const GRANTS = /^(allow |satisfy |require (?!all denied$)|include(optional)? |use )/;
+
 /** Sections that only say where or whether their lines hold. */
 const PLACES = /^<((directory|files|location)(match)?|if(module|define|version|file|directive|section))>$/i;
 
@@ -86,14 +88,37 @@ export function keepListingsOff(call: Call): void {
   call.reader.runQuietly(prune(call.statement.children, withoutListings), call);
 }
 
+/** What a skipped block refuses to everybody stays refused, unless it has a line that lets somebody in again. */
+export function keepRefusals(call: Call): readonly Statement[] {
+  const { children } = call.statement;
+  if (call.methods !== EVERY_METHOD || findStatement(children, (line) => GRANTS.test(lineOf(line))))
+    return [];
+  const kept: Statement[] = [];
+  const lines = prune(children, (line) => {
+    if (!REFUSALS.test(lineOf(line)) || /^options$/i.test(line.name)) return undefined;
+    kept.push(line);
+    return line;
+  });
+  call.reader.runQuietly(lines, call);
+  return kept;
+}
+
 /** Warns of the first line that will be missed. Returns whether there is one. */
-export function warnOfLoss(call: Call, cause: string, fix: string, keepsListingsOff: boolean): boolean {
+export function warnOfLoss(
+  call: Call,
+  cause: string,
+  fix: string,
+  keepsListingsOff: boolean,
+  kept: readonly Statement[] = [],
+): boolean {
   const isUser = ({ name }: Statement): boolean => name.toLowerCase() === "user";
   // `isGuard` errs on the safe side: it takes `Define USE_CGI` for a line that gives files a script's type.
   const guards = (line: Statement): boolean =>
     /type$/i.test(line.name) ? isGuard(line) : hasGuardsForm(line);
   const isLost = (line: Statement): boolean =>
-    (guards(line) && !(keepsListingsOff && withoutListings(line))) || isVhost(line) || isUser(line);
+    (guards(line) && !kept.includes(line) && !(keepsListingsOff && withoutListings(line))) ||
+    isVhost(line) ||
+    isUser(line);
   const lost = findStatement(call.statement.children, isLost);
   if (!lost) return false;
   const result = isVhost(lost) ? "serves nothing" : isUser(lost) ? "drops no privileges" : "guards nothing";
@@ -107,8 +132,8 @@ export function warnOfLoss(call: Call, cause: string, fix: string, keepsListings
 }
 
 /** Skips the block of a module that vhostd has, and says so. */
-export function skipBlock(call: Call, cause: string, fix: string): void {
+export function skipBlock(call: Call, cause: string, fix: string, kept: readonly Statement[]): void {
   keepListingsOff(call);
-  if (!warnOfLoss(call, cause, fix, true))
+  if (!warnOfLoss(call, cause, fix, true, kept))
     warn(call, "skipped-line", `${cause}, so this block is skipped`, fix);
 }

@@ -4,7 +4,7 @@ import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
-import type { Handler } from "../../model/rules/handlers.ts";
+import { type Handler, isNoHandler } from "../../model/rules/handlers.ts";
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
@@ -30,10 +30,14 @@ export function isScriptType(type: string): boolean {
   );
 }
 
-function readHandler(name: string, call: Call): Handler | undefined {
-  if (/^(none|default-handler)$/i.test(name)) return undefined;
-  if (/^proxy:/i.test(name)) namePoolInUrl(toBytes(name.slice("proxy:".length)), call);
+function handlerNamed(name: string, call: Call): Handler {
   return { name, at: call.statement.at, isFromHtaccess: call.overrides !== undefined };
+}
+
+function readHandler(name: string, call: Call): Handler | undefined {
+  if (isNoHandler(name)) return undefined;
+  if (/^proxy:/i.test(name)) namePoolInUrl(toBytes(name.slice("proxy:".length)), call);
+  return handlerNamed(name, call);
 }
 
 export const CGI_ADVICE =
@@ -136,12 +140,12 @@ export const code: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "Covers everything here. `None` and `default-handler` undo that. `proxy:URL` names a back end, and `mod_php`'s handlers go to [`PhpFpm`](php.md). `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
+      help: "Covers everything here. `None` undoes that. `default-handler`, and Drupal's name for it, overrule `AddHandler` too. `proxy:URL` names a back end, and `mod_php`'s handlers go to [`PhpFpm`](php.md). `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
       apply([name], call) {
         const computed = expressionIfAny(name, call);
         const handler = readHandler(name, call);
         call.layer.handler = handler && computed ? { ...handler, computed } : handler;
-        call.layer.handlerUndoneAt = call.layer.handler ? undefined : call.statement.at;
+        call.layer.handlerUndone = handler ? undefined : handlerNamed(name, call);
         if (handler && !computed && !isStatusHandler(handler)) warnOfCode(call, "Files here", name);
       },
     },

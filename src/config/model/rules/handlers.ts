@@ -4,7 +4,7 @@ import type { Text } from "../../../expression/expression.ts";
 import type { Position } from "../../problem.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
-/** What `SetHandler` or `AddHandler` names, other than the handler for plain files. */
+/** What `SetHandler` or `AddHandler` names. */
 export interface Handler {
   /** As it was written. */
   readonly name: string;
@@ -14,11 +14,23 @@ export interface Handler {
   readonly isFromHtaccess: boolean;
 }
 
+/**
+ * The handler for plain files. Unlike `None`, it overrules `AddHandler`. Drupal names one that no module has, to
+ * the same end, in every folder that takes uploads.
+ */
+export function isDefaultHandler(name: string): boolean {
+  return /^(default-handler$|Drupal_Security_Do_Not_Remove)/i.test(name);
+}
+
+export function isNoHandler(name: string): boolean {
+  return /^none$/i.test(name) || isDefaultHandler(name);
+}
+
 export interface HandlerRules {
   handlers: ByExtension<Handler>;
   handler: Handler | undefined;
   /** The `SetHandler None` or `SetHandler default-handler` that is in force. */
-  handlerUndoneAt: Position | undefined;
+  handlerUndone: Handler | undefined;
   /** The types that `Action` gives to a script. */
   actions: Bytes[];
   xBitHack: boolean;
@@ -28,7 +40,7 @@ export const handlers: Feature<HandlerRules> = {
   defaults: {
     handlers: new Map(),
     handler: undefined,
-    handlerUndoneAt: undefined,
+    handlerUndone: undefined,
     actions: [],
     xBitHack: false,
   },

@@ -78,7 +78,7 @@ export interface RuleFlags {
   proxies?: boolean;
   /** An `H` or a `P` that cannot be honoured. */
   unsupported?: string;
-  /** `H`, with a handler that a back end stands behind. */
+  /** `H`, with a handler that vhostd or a back end has. */
   handler?: string;
   skip?: number;
   type?: Template;

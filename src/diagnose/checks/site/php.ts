@@ -66,7 +66,7 @@ export const phpWithoutPool: Check = {
   severity: "warning",
   *find(reach) {
     const lacksPool = ({ context: { refusal, rules } }: Visit): boolean =>
-      refusal?.module === "php" && rules.php?.pool === undefined && !rules.handlerUndoneAt;
+      refusal?.module === "php" && rules.php?.pool === undefined && !rules.handlerUndone;
     for (const { server, file, example } of faults(reach, (script) => script, lacksPool)) {
       yield {
         at: lineOf(server, "DocumentRoot"),

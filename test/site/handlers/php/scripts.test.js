@@ -69,6 +69,9 @@ test.each([
   [section("Location /status", "SetHandler proxy:fcgi://POOL"), "/status", "/status"],
   [section("Location /", "SetHandler proxy:fcgi://POOL"), "/.htaccess", 403],
   [`${BY_HANDLER}php_admin_flag engine off`, "/a.php", "/a.php"],
+  ["AddHandler proxy:fcgi://POOL .php\nSetHandler None", "/a.php", "/a.php"],
+  ["RewriteEngine On\nRewriteRule \\.php$ - [H=proxy:fcgi://POOL]", "/a.php", "/a.php"],
+  ["RewriteEngine On\nRewriteRule \\.php$ - [H=proxy:fcgi://POOL]", "/up/a.png/x.php", 404],
   [BY_PATTERN, "/a.php/b.php", "/a.php"],
   [BY_PATTERN, "/up/a.png/x.php", 404],
   [`${BY_PATTERN}\nAddType text/html .php\nOptions +MultiViews`, "/index", 404],
@@ -116,6 +119,20 @@ describe.each(["PhpFpm POOL", BY_HANDLER])("with %j", (pool) => {
     const lines = `Require expr "%{REQUEST_URI} != '/a.php'"\nRewriteEngine On\nRewriteRule ^x$ a.php\nDirectoryIndex a.php`;
     const { ran } = await site(pool, { ".htaccess": lines });
     expect([await ran("/x"), await ran("/"), await ran("/index.php")]).toEqual([403, 403, "/index.php"]);
+  });
+
+  test.each([
+    "SetHandler default-handler",
+    section("Files *", "SetHandler Drupal_Security_Do_Not_Remove_See_SA_2013_003"),
+    "RewriteEngine On\nRewriteRule . - [H=default-handler]",
+  ])("after %j in a folder of uploads, a picture is sent and a script is refused", async (lines) => {
+    const byExtension = pool === BY_HANDLER ? "AddHandler proxy:fcgi://POOL .php" : pool;
+    const { ran } = await site(byExtension, { "up/.htaccess": lines, "up/c.png": "a picture" });
+    expect([await ran("/up/c.png"), await ran("/up/b.php"), await ran("/a.php")]).toEqual([
+      200,
+      403,
+      "/a.php",
+    ]);
   });
 
   test("a pool that is down gives 503", async () => {

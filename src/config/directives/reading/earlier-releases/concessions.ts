@@ -8,7 +8,15 @@ import { findStatement, type Statement } from "../../../model/statement.ts";
 import { DirectiveError, formatPosition, type Problem } from "../../../problem.ts";
 import { type Call, type Concessions, type ModuleBlock, warn } from "../../directive.ts";
 import { GAINED_MODULES, LATER_MODULES, modulesAskedFor } from "../modules.ts";
-import { findGuard, isGuard, isVhost, onlyRefuses, prune, skipBlock } from "../skipped-blocks.ts";
+import {
+  findGuard,
+  isGuard,
+  isVhost,
+  keepRefusals,
+  onlyRefuses,
+  prune,
+  skipBlock,
+} from "../skipped-blocks.ts";
 import { type Compromise, Departures, NEWER_DIRECTIVES } from "./compromise.ts";
 import { isNewerDirective, refuseNewServers, refuseObstacleToStart } from "./lines.ts";
 
@@ -89,11 +97,12 @@ export class EarlierReleases implements Concessions {
     const { children } = call.statement;
     if (isNegated) call.reader.run(children, call);
     else if (module !== "ssl" && onlyRefuses(children, call)) this.runWhatCanBe(undefined, children, call);
-    else if (this.compromise.absent.has(module))
-      skipBlock(call, `${written} is taken to be absent`, "Correct the line that cannot be used");
     else {
+      const kept = module === "ssl" ? [] : keepRefusals(call);
       const fix = `Write VhostRules 2.4, or LoadModule lines for ${module}_module and the others that <IfModule> asks for`;
-      skipBlock(call, `No LoadModule names ${written}`, fix);
+      if (this.compromise.absent.has(module))
+        skipBlock(call, `${written} is taken to be absent`, "Correct the line that cannot be used", kept);
+      else skipBlock(call, `No LoadModule names ${written}`, fix, kept);
     }
   }
 

@@ -1,5 +1,6 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
+import { isDefaultHandler } from "../../../model/rules/handlers.ts";
 import { isModPhpName } from "../../../model/rules/php.ts";
 import type { RuleFlags, Template } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote } from "../../../problem.ts";
@@ -49,7 +50,9 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "f forbidden": () => ({ status: 403 }),
   "g gone": () => ({ status: 410 }),
   "h handler": (handler) =>
-    isModPhpName(handler) || /^proxy:/i.test(handler) ? { handler } : { unsupported: "H" },
+    isModPhpName(handler) || isDefaultHandler(handler) || /^(proxy:|type-map$)/i.test(handler)
+      ? { handler }
+      : { unsupported: "H" },
   "l last": (_, { stop }) => ({ stop: stop ?? "last" }),
   "n next": (value) => ({ rounds: value ? Math.min(integer(value, 1), MOST_ROUNDS) : MOST_ROUNDS }),
   "nc nocase": () => ({ ignoresCase: true }),

@@ -46,6 +46,8 @@ export const CASES = [
   {
     title: "20,000 files",
     path: "/many/1.txt",
+    // It takes this long to ask for nearly every file twice, and so fill the caches.
+    warmSeconds: 6,
     script: () =>
       choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
     entrants: [VHOSTD, ...NGINX],
@@ -90,6 +92,7 @@ export const CASES = [
     title: "HTTP/2, 1 KB",
     ...HTTPS,
     isHttp2: true,
+    warmSeconds: 4,
     entrants: [VHOSTD, ...NGINX, server("Caddy")],
     floors: { nginx: 0.28, Caddy: 1 },
   },

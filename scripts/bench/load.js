@@ -83,7 +83,7 @@ export async function runCase(theCase, { folder, rounds: asked, seconds, warms }
     const entrant = await (await prepare({ ...theCase, ...own, folder, backendPort: backend?.port }))();
     entrant.bodyLength = await checkResponse(entrant);
     if (entrant.isTls) entrant.group = keyExchange(entrant);
-    if (warms) await time(entrant, 1);
+    if (warms) await time(entrant, theCase.warmSeconds ?? 1);
     entrants.push(entrant);
   }
   for (let round = 0; round < rounds; round++) {

@@ -28,6 +28,11 @@ export function fsPath(path: Bytes): string | Buffer {
   return isAscii(path) ? path : Buffer.from(path, "latin1");
 }
 
+/** In one piece. A string that was cut or joined only points to others, and is slower to compare. */
+export function copyOf(bytes: Bytes): Bytes {
+  return Buffer.from(bytes, "latin1").toString("latin1");
+}
+
 /** Unlike `toLowerCase`, it leaves the bytes of UTF-8 alone. */
 export function asciiLower(text: Bytes): Bytes {
   return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());

@@ -31,6 +31,11 @@ export class Input {
     return count;
   }
 
+  /** The length of the text that lines are now cut from. */
+  get size(): number {
+    return this.text.length;
+  }
+
   get hasUnscanned(): boolean {
     return this.offset < this.text.length;
   }

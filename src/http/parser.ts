@@ -46,7 +46,9 @@ export class Parser {
 
   readHead(limits: Limits): Request | undefined {
     const request = this.partial ?? this.readStart(limits);
-    if (!request || (request.version !== "0.9" && !this.readFields(request, limits))) return undefined;
+    if (!request) return undefined;
+    request.sourceSize += this.input.size;
+    if (request.version !== "0.9" && !this.readFields(request, limits)) return undefined;
     interpretFields(request, this.host ?? latestHost);
     this.host = request.host;
     latestHost = request.host;

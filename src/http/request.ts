@@ -29,6 +29,8 @@ export class Request {
   readonly fields: Bytes[] = [];
   /** Each header's name as it was sent. It may be shorter than half of `fields`. */
   readonly names: Bytes[] = [];
+  /** The length of the text that its strings were cut from. Whoever keeps one of them keeps all that in memory. */
+  sourceSize = 0;
 
   bodyLength: number | "chunked" = 0;
   /** The body's declared length, or its chunks' so far. */

@@ -77,6 +77,7 @@ export class Response {
   private lines: Bytes = "";
   private hasDate = false;
   private holdsSource: boolean;
+  private keepsBytes = true;
   private wire: Buffer = NO_BODY;
   private wireBody: Buffer = NO_BODY;
   private wireDate = "";
@@ -125,24 +126,36 @@ export class Response {
 
   private formatLines(): Bytes {
     const { status, length } = this;
-    let lines = `HTTP/1.1 ${status} ${this.reason ?? phrase(status)}\r\n`;
+    const lines = [`HTTP/1.1 ${status} ${this.reason ?? phrase(status)}\r\n`];
     for (const [name, value] of this.fields) {
-      lines += `${name}: ${value}\r\n`;
+      lines.push(name, ": ", value, "\r\n");
       if (name.length === 4 && name.toLowerCase() === "date") this.hasDate = true;
     }
-    return endsAtHead(status) || length === undefined ? lines : `${lines}Content-Length: ${length}\r\n`;
+    if (!endsAtHead(status) && length !== undefined) lines.push(`Content-Length: ${length}\r\n`);
+    // Unlike `+`, this makes one string rather than a tree of them, which each later use would walk.
+    return lines.join("");
+  }
+
+  /** Whether `bytes` keeps its buffer, which holds on to a whole pool of them. */
+  keepBytes(keepsBytes: boolean): void {
+    this.keepsBytes = keepsBytes;
+    this.wire = NO_BODY;
+    this.wireDate = "";
   }
 
   /** The head, with `body` behind it if that is given. The buffer is kept for as long as it would be the same. */
   bytes(date: string, connection: string, body = NO_BODY): Buffer {
-    if (date !== this.wireDate || connection !== this.wireConnection || body !== this.wireBody) {
-      const head = this.head(date, connection);
-      this.wire = Buffer.allocUnsafe(head.length + body.length);
-      this.wire.set(body, this.wire.write(head, "latin1"));
+    if (date === this.wireDate && connection === this.wireConnection && body === this.wireBody)
+      return this.wire;
+    const head = this.head(date, connection);
+    const wire = Buffer.allocUnsafe(head.length + body.length);
+    wire.set(body, wire.write(head, "latin1"));
+    if (this.keepsBytes) {
+      this.wire = wire;
       this.wireDate = date;
       this.wireConnection = connection;
       this.wireBody = body;
     }
-    return this.wire;
+    return wire;
   }
 }

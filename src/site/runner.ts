@@ -29,7 +29,7 @@ type Phases = (round: Round) => Eventually<Outcome>;
 
 /**
  * Runs the phases for a request, again if they had to wait or the disk changed under them. What they find is
- * remembered for a moment. Then all is forgotten at once, so no kind of change on disk needs to be thought of.
+ * remembered for a moment. Then all is forgotten or walked to again, so no kind of change on disk needs to be thought of.
  */
 export class Runner {
   private readonly config: Config;
@@ -47,7 +47,7 @@ export class Runner {
     this.dialect = dialectOf(config);
     this.lookups = lookups;
     this.disk = disk;
-    this.cache = new OutcomeCache(config);
+    this.cache = new OutcomeCache(config, disk);
   }
 
   cached(context: RequestContext): Response | undefined {
@@ -93,7 +93,7 @@ export class Runner {
     try {
       const outcome = withAllowance(turns, phases, round);
       if (outcome instanceof Promise) return outcome.then((settled) => context.conclude(settled), recover);
-      if (isKept) this.cache.keep(context, round.inputs, outcome);
+      if (isKept) this.cache.keep(context, round, outcome);
       return context.conclude(outcome);
     } catch (error) {
       return recover(error);
@@ -126,7 +126,7 @@ export class Runner {
   /** A new second ends the moment too, so that `Expires` always agrees with `Date`. */
   private endMomentIfDue(): void {
     if (clock.now < this.momentEnds && clock.second === this.second) return;
-    this.cache.forget();
+    this.cache.endMoment();
     this.disk.forget();
     this.momentEnds = clock.now + MOMENT_MS;
     this.second = clock.second;

@@ -1,11 +1,11 @@
-import { obtain } from "../base/collections.ts";
 import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model/config.ts";
 
 type Side = "start" | "inside" | "end";
 
 interface Entry {
-  readonly pattern: string;
+  /** Undefined if the run is all that it asks for. */
+  readonly pattern: string | undefined;
   readonly server: Server;
 }
 
@@ -14,6 +14,8 @@ interface Bucket {
   readonly side: Side;
   readonly length: number;
   readonly byLiteral: Map<string, Entry[]>;
+  /** A bit for the first character of each run. That is nearly always a dot, so most probes need not be made. */
+  initials: number;
 }
 
 /**
@@ -31,20 +33,25 @@ export class AliasIndex {
     const { side, literal } = this.rarestRun(pattern);
     let bucket = this.bucket(side, literal.length);
     if (!bucket) {
-      bucket = { side, length: literal.length, byLiteral: new Map() };
+      bucket = { side, length: literal.length, byLiteral: new Map(), initials: 0 };
       this.buckets.push(bucket);
     }
-    obtain(bucket.byLiteral, literal, () => []).push({ pattern, server });
+    bucket.initials |= literal === "" ? -1 : bitOf(literal, 0);
+    const entry = { pattern: pattern === `*${literal}` && side === "end" ? undefined : pattern, server };
+    const entries = bucket.byLiteral.get(literal);
+    if (entries) entries.push(entry);
+    else bucket.byLiteral.set(literal, [entry]);
   }
 
   /** The earliest vhost whose order is below `before` and that has a pattern for the name. */
   earliest(name: string, before: number): Server | undefined {
     let best: Server | undefined;
-    for (const { side, length, byLiteral } of this.buckets) {
+    for (const { side, length, byLiteral, initials } of this.buckets) {
       const last = name.length - length;
       if (last < 0) continue;
       const to = side === "start" ? 0 : last;
       for (let at = side === "end" ? last : 0; at <= to; at++) {
+        if ((initials & bitOf(name, at)) === 0) continue;
         const entries = byLiteral.get(name.slice(at, at + length));
         if (entries) best = firstMatch(entries, name, best?.order ?? before) ?? best;
       }
@@ -77,10 +84,14 @@ export class AliasIndex {
   }
 }
 
+function bitOf(text: string, at: number): number {
+  return 1 << (text.charCodeAt(at) % 31);
+}
+
 function firstMatch(entries: readonly Entry[], name: string, before: number): Server | undefined {
   for (const { pattern, server } of entries) {
     if (server.order >= before) break;
-    if (matchesWildcard(pattern, name)) return server;
+    if (pattern === undefined || matchesWildcard(pattern, name)) return server;
   }
   return undefined;
 }

@@ -37,7 +37,8 @@ export function readHeaderBlock(
     const size = readFields(request, fieldLines(raw, at, authority), limits);
     interpretFields(request, earlierHost);
     if (!endsStream && request.field("content-length") === undefined) request.bodyLength = "chunked";
-    return size + request.line.length;
+    request.sourceSize = size + request.line.length;
+    return request.sourceSize;
   } finally {
     request.version = "2.0";
     request.line &&= `${start} HTTP/2.0`;

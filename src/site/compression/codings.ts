@@ -74,7 +74,8 @@ export function compressionsFor(round: Round, { essence, filters }: Representati
 
 /** They are found by the same walk as any file, so that `Options` decides whether one may be a link. */
 export function findPrecompressed(round: Round, original: Entry, disk: Disk): Precompressed[] {
-  const { server, filename = "" } = round;
+  const { server, filename = "", inputs } = round;
+  inputs.fleeting();
   return CODINGS.flatMap(({ coding, extension }) => {
     if (isVetoed(round, coding)) return [];
     const { found } = disk.walk(server, filename + extension);

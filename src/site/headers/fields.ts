@@ -101,7 +101,7 @@ function withOneVary(fields: readonly Field[]): readonly Field[] {
 
 function withExpiry(
   fields: readonly Field[],
-  { rules: { expiresByType, expiresDefault }, entry }: Round,
+  { rules: { expiresByType, expiresDefault }, entry, inputs }: Round,
   { type = "", modified }: Draft,
 ): readonly Field[] {
   const essence = type.replace(/\s*;.*/s, "");
@@ -112,6 +112,7 @@ function withExpiry(
       ? clock.second
       : (modified ?? (entry && Math.floor(entry.stats.mtimeMs / 1000)));
   if (!expiry || start === undefined || fieldValue(fields, "Expires") !== undefined) return fields;
+  inputs.fleeting();
   const end = start + expiry.seconds;
   return [
     ...appended(fields, "Cache-Control", `max-age=${Math.max(0, end - clock.second)}`),

@@ -112,7 +112,8 @@ export class RoundHost implements RewriteHost {
 
   /** As in Apache, a request sets each cookie once, however often its rules run. */
   setCookie(flag: Bytes): void {
-    const { shared } = this.round;
+    const { shared, inputs } = this.round;
+    inputs.fleeting();
     const cookie = cookieOf(flag, clock.second);
     if (!cookie || shared.cookies?.has(cookie.name)) return;
     if (hasControls(cookie.header))
@@ -127,6 +128,7 @@ export class RoundHost implements RewriteHost {
   lookUp(name: string, key: Bytes): Bytes | undefined {
     const map = this.map(name);
     if (!map || map.kind === "int") return map && MAP_FUNCTIONS[map.name](key);
+    this.round.inputs.fleeting();
     try {
       const table = mapFiles.read(map.file, LARGEST_MAP, (bytes) => new MapFile(bytes));
       if (!table) throw new Error("no such file");

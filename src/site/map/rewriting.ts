@@ -89,6 +89,7 @@ export function rewriteInServer(round: Round): Refusal | undefined {
   if (!result || result instanceof Refusal) return result;
   const { rule } = result;
   const path = result.path.includes("\0") ? undefined : normalizePath(result.path);
+  round.inputs.fleeting();
   const root = result.passesThrough ? undefined : folderOnDisk(result, round.documentRoot);
   if (path === undefined || (root !== undefined && !isSegmentPrefix(root, path)))
     return refusal(rule, 403, `would lead out of ${toText(root ?? round.documentRoot)}`);

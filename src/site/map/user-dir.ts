@@ -39,6 +39,7 @@ export function mapUserDir(round: Round): Refusal | undefined {
   // `/~..` is no dot segment, but its user would be one.
   const [, user, rest = ""] = (path[1] === "~" && /^\/~([^./][^/]*)(.*)$/s.exec(path)) || [];
   if (!user || !hasFolder(server, user)) return undefined;
+  round.inputs.fleeting();
   for (const [index, place] of places.entries()) {
     if (beginsWithScheme(place)) {
       const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));

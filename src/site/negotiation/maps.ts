@@ -57,6 +57,7 @@ function sizeOf(path: Bytes): number {
 
 /** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
 export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
+  round.inputs.fleeting();
   const records = recordsOf(map);
   if (records instanceof Refusal) return records;
   const { filename = "" } = map;

@@ -25,7 +25,8 @@ const MOST_LOOKUPS = 100;
 /** Each folder's names, in order. */
 let folders: FileCache<Bytes[]> | undefined;
 
-function namesBeside({ server, filename = "" }: Round, disk: Disk): readonly Bytes[] | Refusal {
+function namesBeside({ server, filename = "", inputs }: Round, disk: Disk): readonly Bytes[] | Refusal {
+  inputs.fleeting();
   const { found } = disk.walk(server, folderOf(filename));
   if (!found || found instanceof Refusal) return found ?? [];
   folders ??= new FileCache(16 * MIB, (names) => 64 * names.length);

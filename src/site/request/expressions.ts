@@ -34,7 +34,12 @@ function testFile(scope: Scope, test: FileTest, path: Bytes): boolean {
 }
 
 function evaluationIn(scope: Scope, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
-  return new Evaluation({ read, see, readFile, testFile: (test, path) => testFile(scope, test, path) });
+  return new Evaluation({
+    read,
+    see,
+    readFile: (name, path) => readFile(scope, name, path),
+    testFile: (test, path) => testFile(scope, test, path),
+  });
 }
 
 function readerOf(scope: Scope): ReadVariable {

@@ -5,7 +5,7 @@ import { describeError } from "../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { EvaluationError } from "../../expression/evaluate.ts";
 import type { FileFunction, FileTest } from "../../expression/expression.ts";
-import type { RoundState } from "./state.ts";
+import type { Scope } from "./variables.ts";
 
 type DiskTest = Exclude<FileTest, "F" | "U">;
 
@@ -26,14 +26,16 @@ function statsOf(path: Bytes, look = statSync): Stats | undefined {
   }
 }
 
-export function testOnDisk({ filename, entry }: RoundState, test: DiskTest, path: Bytes): boolean {
+export function testOnDisk({ filename, entry, inputs }: Scope, test: DiskTest, path: Bytes): boolean {
   // Nearly every test is of the file that the walk has just looked at.
-  const stats =
-    test === "l" ? statsOf(path, lstatSync) : (path === filename && entry?.stats) || statsOf(path);
+  if (entry && path === filename && test !== "l") return TESTS[test](entry.stats);
+  inputs.fleeting();
+  const stats = statsOf(path, test === "l" ? lstatSync : statSync);
   return stats !== undefined && TESTS[test](stats);
 }
 
-export function readFile(name: FileFunction, path: Bytes): Bytes {
+export function readFile({ inputs }: Scope, name: FileFunction, path: Bytes): Bytes {
+  inputs.fleeting();
   if (name === "filesize") {
     const stats = statsOf(path);
     return `${stats?.isFile() ? stats.size : 0}`;

@@ -40,6 +40,8 @@ export class Inputs {
   readonly values: InputValue[] = [];
   /** False once something was read that is not noted. */
   isComplete = true;
+  /** Whether the outcome is good only for a moment. */
+  isFleeting = false;
   /** What `RequestHeader` has changed. Undefined is a header that it removed. */
   changedHeaders: Map<string, Bytes | undefined> | undefined = undefined;
   private readonly context: RequestContext;
@@ -64,6 +66,11 @@ export class Inputs {
   unnoted(): RequestContext {
     this.isComplete = false;
     return this.context;
+  }
+
+  /** Whatever reads the time, or more of the disk than the walk to the request's own file, must say so. */
+  fleeting(): void {
+    this.isFleeting = true;
   }
 
   /** By its lower-case name. */

@@ -93,6 +93,8 @@ export class Round implements RoundState {
   /** The rest of the path. */
   pathInfo: Bytes = "";
   entry: Entry | undefined = undefined;
+  /** The rules of the last folder on the way there. */
+  folderRules: Rules | undefined = undefined;
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */
   proxy: ProxyTarget | undefined = undefined;
   /** The name of the handler that the rules chose, before any flag `H`. */
@@ -142,6 +144,7 @@ export class Round implements RoundState {
     target: Target,
     status = this.failure?.refusal.status ?? 200,
   ): Round {
+    this.inputs.fleeting();
     // Apache looks a variant up with `GET`, which would get round a guard on another method.
     const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
     const next = new Round(this.shared, cause, target, keepsMethod ? this.method : GET, this);

@@ -32,9 +32,17 @@ const LINE: Input<Bytes> = ({ request }) => request.line;
 const VERSION: Input<string> = ({ request }) => request.version;
 const PEER_ADDRESS: Input<string> = ({ client }) => client.peerAddress;
 
-/** Local time. The cache forgets everything when the second ends, so the time needs no noting. */
-function time(...parts: ((date: Date) => number)[]): () => Bytes {
-  return () => timeAt(clock.second, parts);
+/** For a value that comes from the clock or the disk. */
+function fleeting(read: Reader): Reader {
+  return (scope) => {
+    scope.inputs.fleeting();
+    return read(scope);
+  };
+}
+
+/** Local time. A moment ends with its second, so the time needs no noting. */
+function time(...parts: ((date: Date) => number)[]): Reader {
+  return fleeting(() => timeAt(clock.second, parts));
 }
 
 function timeAt(second: number, parts: readonly ((date: Date) => number)[]): Bytes {
@@ -91,8 +99,8 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
   REQUEST_URI: ({ path }) => path,
   SCRIPT_FILENAME: ({ filename }) => filename,
-  SCRIPT_GROUP: ({ entry }) => entry && nameOfId(GROUP_FILE, entry.stats.gid),
-  SCRIPT_USER: ({ entry }) => entry && nameOfId(PASSWD_FILE, entry.stats.uid),
+  SCRIPT_GROUP: fleeting(({ entry }) => entry && nameOfId(GROUP_FILE, entry.stats.gid)),
+  SCRIPT_USER: fleeting(({ entry }) => entry && nameOfId(PASSWD_FILE, entry.stats.uid)),
   SERVER_ADDR: ({ inputs }) => inputs.get(LOCAL_ADDRESS),
   SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? "[no address given]"),
   SERVER_NAME: (scope) => origin(scope).name,
@@ -109,7 +117,7 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   TIME_MIN: time(MINUTE),
   TIME_MON: time(MONTH),
   TIME_SEC: time(SECOND),
-  TIME_WDAY: () => `${new Date(clock.second * 1000).getDay()}`,
+  TIME_WDAY: fleeting(() => `${new Date(clock.second * 1000).getDay()}`),
   TIME_YEAR: time(YEAR),
 };
 

@@ -50,6 +50,7 @@ export function locate(round: Round, disk: Disk): Refusal | undefined {
   const mapped = round.filename as Bytes;
   const walked = disk.walk(round.server, mapped);
   const { filename, found, last } = walked;
+  round.folderRules = walked.rules;
   round.filename = filename;
   round.pathInfo = mapped.slice(filename.length);
   round.sectionsForFile = standsInBeside(round) ? (round.previous?.sectionsForFile ?? []) : walked.forFile;

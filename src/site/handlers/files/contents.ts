@@ -6,6 +6,7 @@ import { FileCache } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
 import { type Entry, lookAt } from "../../request/entry.ts";
 import { fileError, Refusal } from "../../request/refusal.ts";
+import type { Shared } from "../../request/round.ts";
 import { openEntry } from "../../rules/open.ts";
 import type { Content, LargeFile, Opened } from "../../rules/opened.ts";
 
@@ -58,11 +59,13 @@ export class Contents {
   private readonly cache = new FileCache<Content>(56 * MIB);
 
   /** `path` is for messages. Throws `Stale`. */
-  open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {
+  open(entry: Entry, path: Bytes, { isLastTry, inputs }: Shared): Opened | Refusal {
     // What was read without a check for links is not for those who need one.
     const key = entry.isGuarded ? ` ${entry.real}` : entry.real;
     const known = this.cache.get(key, entry.stats);
     if (known) return known;
+    // It may have changed too lately to be told from its next version, and may never be asked for again.
+    inputs.fleeting();
     const file = openEntry(entry, path, isLastTry);
     if (file instanceof Refusal) return file;
     if (file.stats.size > SMALL_FILE) return largeFile(file, entry.real);

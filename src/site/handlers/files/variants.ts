@@ -27,7 +27,10 @@ function possibleNow(
 
 function onTheFly(round: Round, variant: Variant, coding: Coding | undefined): Variant {
   const method = coding && coding !== "zstd" ? methodFor(coding, round.server.settings) : undefined;
-  return method && canCompressNow(variant.file, method) ? { ...variant, method } : variant;
+  if (!method) return variant;
+  if (canCompressNow(variant.file, method)) return { ...variant, method };
+  round.inputs.fleeting();
+  return variant;
 }
 
 export function pageVariant(round: Round, file: Content, representation: Representation): Variant {
@@ -57,11 +60,7 @@ export function fileVariant(
 
   const precompressed = ready.find((each) => each.coding === coding);
   const filename = precompressed?.filename ?? round.filename ?? "";
-  const file: Opened | Refusal = contents.open(
-    precompressed?.entry ?? entry,
-    filename,
-    round.shared.isLastTry,
-  );
+  const file: Opened | Refusal = contents.open(precompressed?.entry ?? entry, filename, round.shared);
   if (file instanceof Refusal) return file;
   const variant = { file, representation, hasCodings, coding: precompressed?.coding };
   return [precompressed ? variant : onTheFly(round, variant, coding), filename];

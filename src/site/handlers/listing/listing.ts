@@ -113,7 +113,7 @@ export class Listing {
         !found.entry?.stats.isFile()
       )
         continue;
-      const file = this.contents.open(found.entry, found.filename ?? "", found.shared.isLastTry);
+      const file = this.contents.open(found.entry, found.filename ?? "", found.shared);
       if (file instanceof Refusal) continue;
       release(file);
       if (!("bytes" in file)) continue;

@@ -107,3 +107,12 @@ export function formatAddress(address: BackendAddress): string {
 export function failureOf({ address }: Backend, kind: BackendFailure["kind"], what: string): BackendFailure {
   return new BackendFailure(kind, `The back end ${formatAddress(address)} ${what}`);
 }
+
+export function silenceOf(backend: Backend): BackendFailure {
+  return failureOf(backend, "silent", `was silent for ${backend.timeoutMs / 1000} s`);
+}
+
+export function earlyCloseOf(backend: Backend, hasBegun: boolean): BackendFailure {
+  const when = hasBegun ? "in the middle of its response" : "without a response";
+  return failureOf(backend, "broken", `closed the connection ${when}`);
+}

@@ -11,8 +11,8 @@ import {
   formatAddress,
 } from "./backend.ts";
 import { Balancing } from "./balancer.ts";
+import type { Caller, ScriptRequest } from "./fastcgi/call.ts";
 import { runScript } from "./fastcgi/client.ts";
-import type { Caller, ScriptRequest } from "./fastcgi/exchange.ts";
 import { Call } from "./http/call.ts";
 import { BackendPool, type Health } from "./pool.ts";
 

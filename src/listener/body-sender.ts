@@ -81,27 +81,27 @@ export class BodySender {
 
   private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {
     for await (const chunk of checkedChunks(body)) {
-      if (!this.isOpen) return;
-      // An empty chunk would end the body.
-      if (chunk.length === 0) continue;
-      let length = 0;
-      for (const part of isChunked ? chunkOf(chunk) : [chunk]) {
-        this.output.add(part);
-        length += part.length;
+      // An empty chunk gives no slice, which is as well, since it would end the body.
+      for (let offset = 0; offset < chunk.length && this.isOpen; offset += this.mostQueued) {
+        const slice = chunk.subarray(offset, offset + this.mostQueued);
+        await this.write(isChunked ? chunkOf(slice) : [slice], slice.length);
       }
-      await this.flush(chunk.length, length - chunk.length);
+      if (!this.isOpen) return;
     }
-    if (!isChunked || !this.isOpen) return;
-    this.output.add(LAST_CHUNK);
-    await this.flush(0, LAST_CHUNK.length);
+    if (isChunked && this.isOpen) await this.write([LAST_CHUNK], 0);
   }
 
-  private async flush(content: number, framing: number): Promise<void> {
+  private async write(parts: readonly Buffer[], content: number): Promise<void> {
     // The client's time to take it begins now, however long the chunk was in coming.
     this.count(0, 0);
+    let length = 0;
+    for (const part of parts) {
+      this.output.add(part);
+      length += part.length;
+    }
     this.output.flush();
     await this.drain();
-    this.count(content, framing);
+    this.count(content, length - content);
   }
 
   private drain(): Promise<void> {

@@ -17,8 +17,7 @@ export function connect(to: Destination, done: (error?: Error) => void): Transpo
   return usesHandles ? connectHandle(to, done) : new SocketTransport(openSocket(to, done));
 }
 
-/** For a protocol that needs a stream, as TLS does. */
-export function openSocket(to: Destination, done: (error?: Error) => void): Socket {
+function openSocket(to: Destination, done: (error?: Error) => void): Socket {
   const where = "path" in to ? to : { host: to.address, port: to.port };
   const socket = connectSocket({ ...where, allowHalfOpen: true, noDelay: true });
   socket.once("error", done).once("connect", () => {

@@ -1,7 +1,8 @@
 // The faults whose signs differ when the client speaks HTTP/2.
 import { once } from "node:events";
-import { expect, test } from "vitest";
-import { rawBackend } from "../support/backend.js";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { StreamOutput } from "../../src/listener/http2/stream-output.ts";
+import { ok, rawBackend } from "../support/backend.js";
 import { answerOf, Http2Client } from "../support/http2.js";
 import { HTTPS, secureVhost, serveTls } from "../support/tls.js";
 
@@ -31,6 +32,14 @@ test("a status that HTTP/2 cannot carry becomes 502", async () => {
 test("HEAD waits for the back end's time-out, and not the client's", async () => {
   const { client } = await proxyTo(() => undefined, "H2StreamTimeout 1ms\nProxyTimeout 300ms");
   expect((await client.request("/", { method: "HEAD" })).status).toBe(504);
+});
+
+test("a stream queues one slice at a time, or slow readers would use up the session's memory", async () => {
+  const add = vi.spyOn(StreamOutput.prototype, "add");
+  onTestFinished(() => add.mockRestore());
+  const { client } = await proxyTo((socket) => socket.write(ok("x".repeat(2_000_000))));
+  expect((await client.request("/")).bytes.length).toBe(2_000_000);
+  expect(Math.max(...add.mock.calls.map(([bytes]) => bytes.length))).toBe(64 * 1024);
 });
 
 test("an early answer to an upload gets through", async () => {

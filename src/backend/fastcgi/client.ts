@@ -7,7 +7,7 @@ import type { Backend } from "../backend.ts";
 import { QueueFull } from "../dial.ts";
 import type { BackendPool } from "../pool.ts";
 import { spool } from "../spool.ts";
-import { type Caller, Exchange, type ScriptRequest } from "./exchange.ts";
+import { type Caller, ScriptCall, type ScriptRequest } from "./call.ts";
 import { openingRecords } from "./records.ts";
 
 const LONGEST_PAUSE_MS = 250;
@@ -44,5 +44,5 @@ export async function runScript(
     body ? new Map(variables).set("CONTENT_LENGTH", `${body.length}`) : variables,
   );
   const transport = await dialOnceThereIsRoom(pool, backend, downstream);
-  return new Exchange(pool, backend, transport, request, caller).run(opening, body);
+  return new ScriptCall(pool, backend, transport, request, caller).run(opening, body);
 }

@@ -6,7 +6,14 @@ import { type Body, Response } from "../../http/response.ts";
 import { ResponseParser } from "../../http/response-parser.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Transport } from "../../transport/transport.ts";
-import { type Backend, BackendFailure, type BackendRequest, failureOf } from "../backend.ts";
+import {
+  type Backend,
+  BackendFailure,
+  type BackendRequest,
+  earlyCloseOf,
+  failureOf,
+  silenceOf,
+} from "../backend.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
 import { type Feed, ResponseBody } from "../response-body.ts";
@@ -140,7 +147,9 @@ export class Call implements Occupant, Progress, Feed {
       else if (this.parser.mayContinue) this.writer?.noteAnswer(true);
     } catch (error) {
       if (error instanceof HttpError)
-        this.blame("broken", `sent a malformed response. ${error.message.slice(0, -1)}`);
+        this.blame(
+          failureOf(this.backend, "broken", `sent a malformed response. ${error.message.slice(0, -1)}`),
+        );
       else this.fail(error);
     }
   }
@@ -223,23 +232,18 @@ export class Call implements Occupant, Progress, Feed {
     if (this.stage === "unsent" && this.writer) return;
     const hasHeard = this.parser.hasBegun;
     if (!hasHeard && connection.isReused && this.mayBeRepeated) this.sendOnNewConnection();
-    else
-      this.blame(
-        "broken",
-        `closed the connection ${hasHeard ? "in the middle of its" : "without a"} response`,
-      );
+    else this.blame(earlyCloseOf(this.backend, hasHeard));
   }
 
   expire(): void {
-    this.blame("silent", `was silent for ${this.backend.timeoutMs / 1000} s`);
+    this.blame(silenceOf(this.backend));
   }
 
   cancel(): void {
     if (!this.isOver) this.fail(new ClientLeft());
   }
 
-  private blame(kind: BackendFailure["kind"], what: string): void {
-    const failure = failureOf(this.backend, kind, what);
+  private blame(failure: BackendFailure): void {
     this.pool.noteFailure(failure);
     this.fail(failure);
   }

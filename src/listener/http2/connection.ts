@@ -16,11 +16,9 @@ import { logCutShort, reject, respond } from "../respond.ts";
 import type { Router } from "../router.ts";
 import { Http2Exchange } from "./exchange.ts";
 import { readHeaderBlock } from "./request.ts";
+import { MOST_RESETS, Resets } from "./resets.ts";
 import { openSession } from "./session.ts";
 
-/** A reset frees its stream's place at once, so without a limit one client could start any amount of work. */
-const MOST_RESETS = 500;
-const RESETS_WITHIN_MS = 10_000;
 /** How long a client has to close, after the last response and GOAWAY. */
 const LINGER_MS = 2000;
 /** It first has time to read what the kernel may still hold, at this pace. Any frame that met our close would destroy that. */
@@ -48,8 +46,7 @@ export class Http2Connection extends Member {
   private idleEnds: number;
   /** When a slow client will have read all that was sent. */
   private readingEnds = 0;
-  private resets = 0;
-  private resetsForgotten = 0;
+  private readonly resets = new Resets();
   private isClosing = false;
 
   constructor(
@@ -183,11 +180,7 @@ export class Http2Connection extends Member {
   }
 
   private noteReset(): void {
-    if (clock.now >= this.resetsForgotten) {
-      this.resets = 0;
-      this.resetsForgotten = clock.now + RESETS_WITHIN_MS;
-    }
-    if (++this.resets <= MOST_RESETS || this.session.destroyed) return;
+    if (!this.resets.add() || this.session.destroyed) return;
     const log = this.generation.logs.errorLog(this.router.connectionVhost, "http2");
     log.info(
       { client: this.client.address },

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
-import type { ScriptRequest } from "../../../backend/fastcgi/exchange.ts";
+import type { ScriptRequest } from "../../../backend/fastcgi/call.ts";
 import type { Bytes } from "../../../base/bytes.ts";
 import type { Position } from "../../../config/problem.ts";
 import { checkPreconditions } from "../../../http/conditionals.ts";

@@ -6,7 +6,7 @@ import { describeError } from "../../base/errors.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import { type Body, endsAtHead, Response } from "../../http/response.ts";
 import { drained, type Transport } from "../../transport/transport.ts";
-import { type Backend, type BackendFailure, failureOf } from "../backend.ts";
+import { type Backend, type BackendFailure, earlyCloseOf, failureOf, silenceOf } from "../backend.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
 import { type Feed, ResponseBody } from "../response-body.ts";
@@ -34,7 +34,7 @@ export interface Caller {
 /** A message is logged whole, though it comes in pieces, unless it is longer than this. */
 const MOST_UNLOGGED = 8 * 1024;
 
-export class Exchange implements Occupant, Streams, Feed {
+export class ScriptCall implements Occupant, Streams, Feed {
   deadline: number;
   private readonly pool: BackendPool;
   private readonly backend: Backend;
@@ -90,7 +90,7 @@ export class Exchange implements Occupant, Streams, Feed {
       }
       transport.write(Buffer.from(END_OF_STDIN, "latin1"));
     } catch (error) {
-      this.fail("broken", `could not be sent the request's body: ${describeError(error)}`);
+      this.blame(failureOf(this.backend, "broken", `could not be sent the body: ${describeError(error)}`));
     } finally {
       body.discard();
     }
@@ -106,7 +106,7 @@ export class Exchange implements Occupant, Streams, Feed {
         throw new ProtocolError(`sent ${this.lengthLeft} bytes less than its Content-Length`);
       if (this.records.hasEnded) this.close("whole");
     } catch (error) {
-      if (error instanceof ProtocolError) this.fail("broken", error.message);
+      if (error instanceof ProtocolError) this.blame(failureOf(this.backend, "broken", error.message));
       else this.close(error as Error);
     }
   }
@@ -127,10 +127,7 @@ export class Exchange implements Occupant, Streams, Feed {
   }
 
   endInput(): void {
-    this.fail(
-      "broken",
-      `closed the connection ${this.hasHead ? "in the middle of its" : "without a"} response`,
-    );
+    this.blame(earlyCloseOf(this.backend, this.hasHead));
   }
 
   destroy(): void {
@@ -138,7 +135,7 @@ export class Exchange implements Occupant, Streams, Feed {
   }
 
   expire(): void {
-    this.fail("silent", `was silent for ${this.backend.timeoutMs / 1000} s`);
+    this.blame(silenceOf(this.backend));
   }
 
   /** While the client is behind, the silence is not the script's. */
@@ -190,8 +187,7 @@ export class Exchange implements Occupant, Streams, Feed {
     waiting?.resolve(new Response(status ?? implied, fields, body, reason));
   }
 
-  private fail(kind: BackendFailure["kind"], what: string): void {
-    const failure = failureOf(this.backend, kind, what);
+  private blame(failure: BackendFailure): void {
     this.pool.noteFailure(failure);
     this.close(failure);
   }

@@ -143,13 +143,16 @@ export class Rewrite {
     const url =
       substitution &&
       (prefix ?? "") + expander.expand(trusted > 0 ? substitution.slice(trusted) : substitution, flags);
-    if (
-      substitution &&
-      url?.includes("?") &&
-      expander.borrowsQuestionMark(substitution, flags) &&
-      this.host.hasEncodedQuestionMark()
-    )
-      return this.refuse(rule, 403, "would turn an encoded question mark into a query. Add the B flag");
+    if (substitution && url?.includes("?") && expander.borrowsQuestionMark(substitution, flags)) {
+      if (this.host.hasEncodedQuestionMark())
+        return this.refuse(rule, 403, "would turn an encoded question mark into a query. Add the B flag");
+      if (flags.proxies && !flags.mayBorrowQuery)
+        return this.refuse(
+          rule,
+          403,
+          "would let a variable begin the back end's query. Add UnsafeAllow3F if that is meant",
+        );
+    }
     for (const template of flags.env ?? []) this.setEnv(template, expander, rule);
     for (const template of flags.cookies ?? []) this.host.setCookie(expander.expand(template));
     if (flags.status) return this.refuse(rule, flags.status, `gives ${flags.status}`);

@@ -17,7 +17,13 @@ function documentFor(round: Round, status: number): ErrorDocument | undefined {
   const pieces = fillPieces(round, computed, (variable) => readVariable(round, variable, response));
   if (kind === "text")
     return { kind, value: pieces.map(({ value, isOwn }) => (isOwn ? value : escapeHtml(value))).join("") };
-  const value = escapeUrl(pieces.map((piece) => piece.value).join(""));
+  let written = "";
+  for (const { value, isOwn } of pieces) {
+    // Only the line itself begins a local URL's query.
+    const isInPath = kind === "path" && !isOwn && !written.includes("?");
+    written += isInPath ? value.replaceAll("?", "%3F") : value;
+  }
+  const value = escapeUrl(written);
   const climbs = percentDecode(value.replace(/\?.*/s, "")).split("/").includes("..");
   return kind === "path" && climbs ? undefined : { kind, value };
 }

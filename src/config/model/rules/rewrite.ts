@@ -58,6 +58,8 @@ export interface RuleFlags {
   cookies?: Template[];
   /** `UnsafePrefixStat`: a first variable or map may name a folder on disk. */
   trustsPrefix?: boolean;
+  /** `UnsafeAllow3F`: with `P`, a variable or a group may begin the query, if the client did not encode its mark. */
+  mayBorrowQuery?: boolean;
   /** `L`, `END` or `PT`. */
   stop?: "last" | "end" | "passthrough";
   /** For `N`: the most rounds. */

@@ -60,24 +60,40 @@ export function runInPool(round: Round, pool: PhpPool): Outcome | Refusal {
   return round.forward(new ScriptForward(round, line, backendOf(round, pool), { filename, pathInfo }));
 }
 
+/** What a `.htaccess` may not do with a pool, and what it forbids itself. */
+function refuseHtaccess(
+  { server, rules, filename = "" }: Round,
+  target: ProxyTarget,
+  backend: Backend,
+): Refusal | undefined {
+  const pool = formatAddress(backend.address);
+  const { engine, isGeneric, pool: own } = rules.php ?? {};
+  const isFromHtaccess = isHtaccessLine(server, target.at);
+  if (isFromHtaccess && (own === false || (own && engine?.isOn === false))) {
+    const reason = "A .htaccess may not choose a pool where PHP is switched off";
+    return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
+  }
+  if (isFromHtaccess && !server.lookupDefaults.php?.namedPools?.includes(pool)) {
+    const reason = `A .htaccess may not choose the pool ${pool}, which its server's configuration does not name`;
+    return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
+  }
+  // A server's own line is how hosting panels switch `mod_php` off in the pool's favour. A folder's guards uploads.
+  if (engine?.isOn === false && !isGeneric && isHtaccessLine(server, engine.at)) {
+    const reason = `php_flag engine off keeps ${toText(filename)} from running, and its source is never sent`;
+    return new Refusal(403, reason, [], { module: "php", at: engine.at });
+  }
+  return undefined;
+}
+
 /** For `fcgi://`. A missing script gets an outcome: what the pool would have said. */
 export function toFastCgi(
   round: Round,
   target: ProxyTarget,
   backend: Backend,
 ): ScriptForward | Outcome | Refusal {
-  const { server, entry, filename = "", pathInfo } = round;
-  const pool = formatAddress(backend.address);
-  if (isHtaccessLine(server, target.at) && !server.lookupDefaults.php?.namedPools?.includes(pool)) {
-    const reason = `A .htaccess may not choose the pool ${pool}, which its server's configuration does not name`;
-    return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
-  }
-  const { engine, isGeneric } = round.rules.php ?? {};
-  // A server's own line is how hosting panels switch `mod_php` off in the pool's favour. A folder's guards uploads.
-  if (engine?.isOn === false && !isGeneric && isHtaccessLine(server, engine.at)) {
-    const reason = `php_flag engine off keeps ${toText(filename)} from running, and its source is never sent`;
-    return new Refusal(403, reason, [], { module: "php", at: engine.at });
-  }
+  const { entry, filename = "", pathInfo } = round;
+  const forbidden = refuseHtaccess(round, target, backend);
+  if (forbidden) return forbidden;
   const path = target.path.replace(/^\/*/, "/");
   // A name that is no PHP file's may be the pool's status page, or belong to an application that has no files.
   const isMissing = !round.proxy && (entry ? isScriptOnlyByPathInfo(round) : hasPhpName(filename));

@@ -97,6 +97,15 @@ test.each([
   expect(await (await site(BY_HANDLER + lines, files)).ran("/up/")).toBe(200);
 });
 
+test.each([
+  ["", "/up/b.php"],
+  ["php_admin_flag engine off", 403],
+  ["PhpFpm Off", 403],
+])("with %j for its folder, a .htaccess that names the pool itself gives %j", async (line, result) => {
+  const lines = `PhpFpm POOL\n${section("Directory @ROOT@/htdocs/up", line)}`;
+  expect(await (await site(lines, { "up/.htaccess": BY_HANDLER })).ran("/up/b.php")).toBe(result);
+});
+
 test("a .htaccess cannot undo php_admin_flag, and can undo php_flag", async () => {
   const files = { "up/.htaccess": "php_flag engine on\nphp_admin_flag engine on" };
   expect(await (await site("PhpFpm POOL\nphp_admin_flag engine off", files)).ran("/up/b.php")).toBe(403);

@@ -208,3 +208,13 @@ test.each(["1.2.2", "manual", "2.4"])("under %s a fallback to a back end keeps a
     expect((await client.answer()).body).toContain(`[echo app] ${method} /i\n`);
   }
 });
+
+test.each([
+  ["RewriteRule ^/a http://APP/%{HTTP:X-Name} [P]", 403],
+  ["RewriteRule ^/a http://APP/%{HTTP:X-Name} [P,UnsafeAllow3F]", "/b?c"],
+  ["ProxyPass /e/ http://APP/\nErrorDocument 404 /e/%{HTTP:X-Name}", "/b%3Fc"],
+  ["ProxyPass /e/ http://APP/\nErrorDocument 404 /e/?%{HTTP:X-Name}", "/?b?c"],
+])("with %j, a question mark in a header gives %j", async (lines, expected) => {
+  const { target } = await proxied(ON + lines);
+  expect(await target("/a", { "x-name": "b?c" })).toBe(expected);
+});

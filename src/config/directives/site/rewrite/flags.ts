@@ -67,8 +67,9 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "s skip": (value) => ({ skip: integer(value, 0) }),
   "t type": (value, _, template) => ({ type: template(value) }),
   unsafeprefixstat: () => ({ trustsPrefix: true }),
-  // These lift checks that vhostd keeps, so what they would let through gets 403.
-  "unsafeallow3f unc": () => ({}),
+  unsafeallow3f: () => ({ mayBorrowQuery: true }),
+  // It is about paths on Windows.
+  unc: () => ({}),
 };
 
 const BY_NAME: ReadonlyMap<string, Flag> = new Map(

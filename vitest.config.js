@@ -17,6 +17,10 @@ export default defineConfig({
     // To load the source again for each file would take longer than most files' tests.
     isolate: false,
     unstubEnvs: true,
+    execArgv: ["--import", new URL("test/support/typescript.js", import.meta.url).href],
+    server: { deps: { external: [/\.ts$/] } },
+    // Node would read these certificates in each process that a test starts.
+    env: { NODE_EXTRA_CA_CERTS: "" },
     // Many tests wait for a process or a time limit, and leave their core idle.
     maxWorkers: availableParallelism() + 2,
     // Generous, because no test is about speed, and a busy machine must not fail one.

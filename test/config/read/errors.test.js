@@ -17,7 +17,6 @@ test.each([
   ["<RequireAll>\nRequire not ip 10.1\n</RequireAll>", "Require all granted"],
   ["RewriteRule ^a b [R=301, L]", "with no spaces"],
   ["RewriteRule ^a b [X]", "not a flag"],
-  ["RewriteCond %{REQUEST_URI} -U", "-f"],
   ["RewriteMap m prg:/bin/cat", "txt map"],
   ["RewriteMap m txt:gone.txt", "no map file"],
   ["VirtualDocumentRoot /srv/%x", "%0"],

@@ -45,9 +45,10 @@ export class Parser {
   }
 
   readHead(limits: Limits): Request | undefined {
+    const { size } = this.input;
     const request = this.partial ?? this.readStart(limits);
     if (!request) return undefined;
-    request.sourceSize += this.input.size;
+    request.sourceSize += size;
     if (request.version !== "0.9" && !this.readFields(request, limits)) return undefined;
     interpretFields(request, this.host ?? latestHost);
     this.host = request.host;

@@ -15,19 +15,25 @@ const limits = oneOf(
   { limitRequestLine: 20, limitRequestFieldSize: 26, limitRequestFields: 3, limitRequestBody: 5 },
 );
 
+/** `sourceSize` tells of the pieces themselves. */
+const meaningOf = (result) => (typeof result === "number" ? result : { ...result, sourceSize: 0 });
+
 test("any split of the same bytes parses the same", () => {
   const property = fc.property(bytes, limits, fc.array(fc.nat(200)), (text, own, offsets) => {
     const cuts = [0, ...offsets.toSorted((a, b) => a - b)];
-    const whole = parse([text], own);
-    expect(
-      parse(
-        cuts.map((cut, index) => text.slice(cut, cuts[index + 1])),
-        own,
-      ),
-    ).toEqual(whole);
-    expect(parse(text, own)).toEqual(whole);
+    const pieces = cuts.map((cut, index) => text.slice(cut, cuts[index + 1]));
+    const whole = parse([text], own).map(meaningOf);
+    expect(parse(pieces, own).map(meaningOf)).toEqual(whole);
+    expect(parse(text, own).map(meaningOf)).toEqual(whole);
   });
   check(property, 3000);
+});
+
+test("a request knows the size of all the pieces that its head was cut from", () => {
+  const pieces = ["GET /a HTTP/1.0\r\n\r\nGET /b HTTP/1.0\r\n", "X: y\r\n\r\n"];
+  const sizes = parse(pieces).map(({ sourceSize }) => sourceSize);
+  expect(sizes[0]).toBe(pieces[0].length);
+  expect(sizes[1]).toBeGreaterThanOrEqual(pieces.join("").length);
 });
 
 test("mutated and random bytes give requests, then at most one error status", () => {

@@ -11,6 +11,7 @@ import { literal } from "../../expression/expression.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
+import { pathToFile } from "../request/subrequests.ts";
 import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { phpPoolOf } from "./php.ts";
 import { isCopyOfScript } from "./script-copies.ts";
@@ -124,12 +125,15 @@ export class NeverServed {
   }
 
   /** In any case, because some file systems ignore it. */
-  private isPrivate({ path, mapping, entry, shared }: Round, filename: Bytes): boolean {
+  private isPrivate(round: Round, filename: Bytes): boolean {
+    const { path, mapping, entry, shared } = round;
     // A rule that adds `.html` to a folder's URL makes such a name, and then there is nothing to hide.
     const isRewritten = path !== shared.path || mapping?.directive === "RewriteRule";
     if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
-    if (name.startsWith(".ht") || this.accessFileNames.has(name) || HT_NAME.test(path)) return true;
+    // What follows a script's name is the script's own business, as when a WebDAV client stores a `.htaccess`.
+    const named = entry && hasPhpName(filename) ? pathToFile(round) : path;
+    if (name.startsWith(".ht") || this.accessFileNames.has(name) || HT_NAME.test(named)) return true;
     // Only a rule's own result can hold a folder that the path does not.
     return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));
   }

@@ -35,6 +35,8 @@ async function site(lines, documents = {}, rules = "2.4") {
 test.each([
   ["", "/a.php", "/a.php"],
   ["", "/a.php/b/c.php", "/a.php"],
+  ["", "/a.php/dav/.htaccess", "/a.php"],
+  ["", "/up/a.png/.htaccess", 403],
   ["", "/none.php", 404],
   ["", "/up/a.png/x.php", 404],
   ["", "/a.phtml", 403],

@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { type Eventually, when } from "../base/eventually.ts";
+import { atMost } from "../base/lru.ts";
 import { literalAddresses } from "./literal.ts";
 import type { Resolver } from "./resolver.ts";
 
@@ -22,7 +23,7 @@ export interface ClientName {
 /** The lookups that clients cause, bounded in number, time and memory. */
 export class Lookups {
   private readonly resolver: Resolver;
-  private readonly cache = new LRUCache<string, readonly string[]>({ max: 2000, ttl: 30_000 });
+  private readonly cache = new LRUCache<string, readonly string[]>({ ...atMost(2000), ttl: 30_000 });
   private readonly pending = new Map<string, Promise<Records>>();
   private readonly waiting = new Set<() => void>();
   private running = 0;

@@ -2,6 +2,7 @@ import { createHmac, randomBytes } from "node:crypto";
 import type { Worker } from "node:worker_threads";
 import { LRUCache } from "lru-cache";
 import type { Bytes } from "../../../base/bytes.ts";
+import { atMost } from "../../../base/lru.ts";
 import { loadThreads } from "../../../base/on-demand.ts";
 import { packageRoot } from "../../../base/package.ts";
 
@@ -15,7 +16,7 @@ export class Hasher {
   /** The thread replies in order. */
   private readonly waiting: ((verdict: Verdict) => void)[] = [];
   /** A browser sends its password with every request. Keys are digests, so that none is kept. */
-  private readonly fitting = new LRUCache<string, true>({ max: 10_000 });
+  private readonly fitting = new LRUCache<string, true>(atMost(10_000));
   private readonly pending = new Map<string, Promise<Verdict>>();
   private readonly secret = randomBytes(32);
 

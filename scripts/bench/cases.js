@@ -50,7 +50,7 @@ export const CASES = [
     warmSeconds: 6,
     script: () =>
       choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
-    entrants: [VHOSTD, ...NGINX],
+    entrants: [VHOSTD, ...NGINX, { ...server("nginx"), name: "nginx, all open", keepsAllOpen: true }],
     floors: { nginx: 0.9 },
     ceilings: { p99: 4, memory: Number.POSITIVE_INFINITY },
   },
@@ -99,6 +99,7 @@ export const CASES = [
   {
     title: "Proxy, 1 KB",
     backend: "http",
+    warmSeconds: 4,
     rules: "2.4",
     entrants: [VHOSTD, server("nginx"), ...OTHERS],
     floors: { nginx: 0.55, Apache: 1, Caddy: 1 },
@@ -106,6 +107,7 @@ export const CASES = [
   {
     title: "PHP, front controller",
     backend: "php",
+    warmSeconds: 8,
     rules: "2.4",
     root: "php",
     path: "/users/7/profile",

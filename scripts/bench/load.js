@@ -75,15 +75,16 @@ async function time(entrant, length) {
 
 export async function runCase(theCase, { folder, rounds: asked, seconds, warms }, progress) {
   // A case whose rounds are longer has fewer.
-  const { stretch = 1 } = theCase;
+  const { stretch = 1, warmSeconds = 2 } = theCase;
   const rounds = Math.ceil(asked / stretch);
   const backend = theCase.backend && (await startBackend(theCase.backend, folder));
   const entrants = [];
   for (const own of theCase.entrants) {
     const entrant = await (await prepare({ ...theCase, ...own, folder, backendPort: backend?.port }))();
     entrant.bodyLength = await checkResponse(entrant);
-    if (entrant.isTls) entrant.group = keyExchange(entrant);
-    if (warms) await time(entrant, theCase.warmSeconds ?? 1);
+    if (entrant.isTls && entrant.closes) entrant.group = keyExchange(entrant);
+    // Only vhostd compiles its code as it runs.
+    if (warms) await time(entrant, entrant.server === "vhostd" ? warmSeconds : Math.ceil(warmSeconds / 4));
     entrants.push(entrant);
   }
   for (let round = 0; round < rounds; round++) {

@@ -13,7 +13,7 @@ function saved({ folder, port }, text) {
   return file;
 }
 
-/** nginx keeps every file open, if the system's limit on descriptors allows. */
+/** Every file, if the system's limit on descriptors allows. */
 function mostOpenFiles() {
   return Math.min(
     MANY_FILES + 100,
@@ -99,6 +99,7 @@ const nginxPhp = ({ folder }) => `location ~ \\.php$ {
 
 function nginx(setup) {
   const { folder, root, port, log, gzip, isTls, fallsBack, backend, backendPort, sendfile, isHttp2 } = setup;
+  const openFiles = setup.keepsAllOpen ? mostOpenFiles() : 10_000;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (kind) => `${kind}_temp_path ${folder}/tmp;`,
   );
@@ -106,12 +107,12 @@ function nginx(setup) {
   ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites ${TLS_SUITE}; ssl_session_tickets off;`;
   const file = saved(
     setup,
-    `daemon off; worker_processes 1; worker_rlimit_nofile ${mostOpenFiles() + 1000}; pid ${folder}/${port}.pid;
+    `daemon off; worker_processes 1; worker_rlimit_nofile ${openFiles + 1000}; pid ${folder}/${port}.pid;
 events { worker_connections 4096; }
 http {
   types { text/plain txt; text/html html; }
   ${when(sendfile, "sendfile on; tcp_nopush on;")} log_not_found off;
-  open_file_cache max=${mostOpenFiles()} inactive=60s; open_file_cache_errors on;
+  open_file_cache max=${openFiles} inactive=60s; open_file_cache_errors on;
   keepalive_requests 1000000000;
   access_log ${log ? `${log} combined buffer=64k flush=1s` : "off"};
   ${when(gzip === "static", "gzip_static on;")}

@@ -5,6 +5,7 @@ import { isSegmentPrefix } from "../base/paths.ts";
 import { hasWildcard } from "../base/wildcard.ts";
 import { ANY_PORT, type Server } from "../config/model/config.ts";
 import { AliasIndex } from "./alias-index.ts";
+import { NameFilter } from "./name-filter.ts";
 
 function earlier(best: Server | undefined, other: Server | undefined, before: number): Server | undefined {
   return other && other.order < (best?.order ?? before) ? other : best;
@@ -20,10 +21,12 @@ export class ScanIndex {
   private readonly wildcards = new AliasIndex();
   private readonly paths = new Map<Bytes, Server>();
   private readonly pathLengths = new Set<number>();
+  private filter: NameFilter | undefined = undefined;
 
   addName(name: string, port: number, server: Server): void {
     const names = port === ANY_PORT ? this.anyPort : obtain(this.byPort, port, () => new Map());
     setFirst(names, comparableHost(name), server);
+    this.filter = undefined;
   }
 
   addAliasesAndPath(server: Server): void {
@@ -39,6 +42,10 @@ export class ScanIndex {
 
   /** The earliest vhost, of those whose order is below `before`, that answers to a comparable name. */
   byName(name: string, port: number, before: number): Server | undefined {
+    this.filter ??= new NameFilter(
+      [this.anyPort, ...this.byPort.values()].flatMap((names) => [...names.keys()]),
+    );
+    if (!this.filter.mayHave(name)) return this.wildcards.earliest(name, before);
     const named = earlier(undefined, this.byPort.get(port)?.get(name), before);
     const best = earlier(named, this.anyPort.get(name), before);
     return this.wildcards.earliest(name, best?.order ?? before) ?? best;

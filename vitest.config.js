@@ -20,6 +20,7 @@ export default defineConfig({
         test: {
           name: "socket transport",
           include: ["test/{listener,backend,conformance}/**/*.test.js", "test/e2e/daemon.test.js"],
+          exclude: ["test/conformance/http2.test.js"],
           env: { VHOSTD_TRANSPORT: "socket" },
         },
       },
@@ -32,7 +33,7 @@ export default defineConfig({
     // Node would read the extra certificates in each process that a test starts.
     env: { TMPDIR: scratchFolder(), NODE_EXTRA_CA_CERTS: "" },
     // Many tests wait for a process or a time limit, and leave their core idle.
-    maxWorkers: availableParallelism() + 2,
+    maxWorkers: availableParallelism() + 3,
     // Generous, because no test is about speed, and a busy machine must not fail one.
     testTimeout: 120_000,
     hookTimeout: 60_000,

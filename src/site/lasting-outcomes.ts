@@ -54,10 +54,12 @@ export class LastingOutcomes {
   private moment = 0;
   private room = ROOM;
   private emptiedAt = clock.now;
+  private rulesEpoch: number;
 
   constructor(config: Config, disk: Disk) {
     this.trees = new DecisionTrees(config);
     this.disk = disk;
+    this.rulesEpoch = disk.rulesEpoch;
   }
 
   find(context: RequestContext): Outcome | undefined {
@@ -102,6 +104,7 @@ export class LastingOutcomes {
     for (const { response } of this.hot) response.keepBytes(false);
     this.hot = [];
     this.moment++;
+    if (this.rulesEpoch !== this.disk.rulesEpoch) this.empty();
   }
 
   /** The files of a folder share it, so that it is walked to once in a moment. */
@@ -146,5 +149,6 @@ export class LastingOutcomes {
     this.folders.clear();
     this.room = ROOM;
     this.emptiedAt = clock.now;
+    this.rulesEpoch = this.disk.rulesEpoch;
   }
 }

@@ -9,9 +9,9 @@ const SITES = [
     "*:80",
     "ServerName app.test",
     "ProxyRemote * http://127.0.0.1:3000/",
-    "<Perl>",
+    "<LuaQuickHandler>",
     "Nonsense",
-    "</Perl>",
+    "</LuaQuickHandler>",
   ),
   vhost(
     "*:443",

@@ -1,8 +1,11 @@
 import { once } from "node:events";
 import { connect } from "node:net";
-import { connect as connectTls } from "node:tls";
+import { connect as connectTls, createSecureContext } from "node:tls";
 import { gunzipSync } from "node:zlib";
 import { onTestFinished } from "vitest";
+
+/** A context for each connection, and the larger curves, would be most of a test's time. */
+export const CLIENT_CONTEXT = createSecureContext({ ca: [], ecdhCurve: "X25519:P-256" });
 
 export function requestText(path, { method = "GET", host = "main.test", ...headers } = {}) {
   const lines = Object.entries({ host, ...headers }).map(([name, value]) => `${name}: ${value}\r\n`);
@@ -28,7 +31,7 @@ export class RawClient {
 
   /** Goes on in TLS. `tls` is the SNI name, "" for none, or the options of `tls.connect`. */
   async secure(tls) {
-    const options = typeof tls === "string" ? { servername: tls } : tls;
+    const options = typeof tls === "string" ? { servername: tls, secureContext: CLIENT_CONTEXT } : tls;
     const socket = connectTls({ socket: this.socket, rejectUnauthorized: false, ...options });
     const client = new RawClient(socket);
     socket.on("session", (session) => {

@@ -5,6 +5,7 @@ import { connect as connectTls } from "node:tls";
 import { gunzipSync } from "node:zlib";
 import { onTestFinished, vi } from "vitest";
 import { Http2Connection } from "../../src/listener/http2/connection.ts";
+import { CLIENT_CONTEXT } from "./client.js";
 
 /** HTTP/2 on a connection that `RawClient` has opened, and not yet used. */
 export class Http2Client {
@@ -13,6 +14,7 @@ export class Http2Client {
     const socket = connectTls({
       socket: plain,
       servername: tls,
+      secureContext: CLIENT_CONTEXT,
       rejectUnauthorized: false,
       ALPNProtocols: ["h2", "http/1.1"],
     });

@@ -17,14 +17,13 @@ test("the indexed matcher agrees with a literal scan, under each rule set and ev
     fc.array(requests, { minLength: 1, maxLength: 60, size: "max" }),
     async (world, asked) => {
       const matcher = matcherFor((await configure(configurationOf(world), { root, hosts: HOSTS })).config);
-      for (const request of asked) {
+      const matches = asked.map((request) => {
         const arrival = matcher.arrive(request.local, false);
         const target = { ...request, authority: request.scheme === "http" ? request.uri : undefined };
         const { server, refusal } = arrival.match(target, RECORDS[arrival.nameToLookUp(target)]);
-        expect({ connection: id(arrival.server), server: id(server), refusal }).toEqual(
-          literalMatch(world, request),
-        );
-      }
+        return { connection: id(arrival.server), server: id(server), refusal };
+      });
+      expect(matches).toEqual(asked.map((request) => literalMatch(world, request)));
     },
   );
   return check(property, 1500);

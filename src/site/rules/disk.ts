@@ -45,6 +45,11 @@ export class Disk {
     }
   }
 
+  /** See `AccessFiles.epoch`. */
+  get rulesEpoch(): number {
+    return this.accessFiles.epoch;
+  }
+
   forget(): void {
     this.trees = new Map();
     this.seen = new Map();

@@ -19,6 +19,8 @@ const ROOM = 96 * MIB;
 const ROOM_ONCE_FULL = ROOM / 2;
 /** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
 const MOST_COMPILED = 10_000;
+/** So much may be read, and push as much out of the cache, before whoever else holds rules must let them go. */
+const TURNOVER = 4 * MIB;
 
 /** Rewrite rules, of which a file can have thousands, are built to size. The other lists have room to spare. */
 function weigh({ layer: { rewriting, ...others }, problems }: Htaccess): number {
@@ -27,7 +29,10 @@ function weigh({ layer: { rewriting, ...others }, problems }: Htaccess): number 
 
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  private cache = new FileCache<Htaccess>(ROOM, weigh);
+  /** It changes when files may have left the cache. Whoever keeps their rules beyond that keeps their memory too. */
+  epoch = 0;
+  private readInEpoch = 0;
+  private cache = this.newCache(ROOM);
   private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;
@@ -51,11 +56,25 @@ export class AccessFiles {
     return undefined;
   }
 
+  private newCache(room: number): FileCache<Htaccess> {
+    this.epoch++;
+    return new FileCache(room, (file) => {
+      const weight = weigh(file);
+      this.readInEpoch += weight;
+      if (this.readInEpoch > TURNOVER) {
+        this.readInEpoch = 0;
+        this.epoch++;
+      }
+      return weight;
+    });
+  }
+
   private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
     if (this.cache.size > 16 * MIB) keepHeapTight();
-    if (this.cache.size > ROOM - 2 * MIB) this.cache = new FileCache(ROOM_ONCE_FULL, weigh);
+    if (this.cache.size > ROOM - 2 * MIB) this.cache = this.newCache(ROOM_ONCE_FULL);
     if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
       this.cache.clear();
+      this.epoch++;
       this.compiledBefore = compiledCount();
     }
     try {

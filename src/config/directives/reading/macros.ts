@@ -1,6 +1,6 @@
 import { MIB } from "../../../base/files.ts";
 import type { Macro } from "../../model/definitions.ts";
-import { DirectiveError, formatPosition, quote } from "../../problem.ts";
+import { DirectiveError, formatPosition, quote, Unsupported } from "../../problem.ts";
 import { ANYWHERE, type Call, type Directive, ONE, ONE_OR_MORE, warn } from "../directive.ts";
 
 /** Macros that multiply without looping are stopped by this. A `.htaccess` is read while requests wait. */
@@ -32,7 +32,8 @@ function define([name = "", ...parameters]: readonly string[], call: Call): void
 function find(name: string, { reader }: Call): Macro {
   const macro = reader.draft.macros.get(name.toLowerCase());
   if (macro) return macro;
-  throw new DirectiveError(`There is no macro ${quote(name)}`, "Define it with <Macro> above this line");
+  // It may be in a file that a lenient reading could not include.
+  throw new Unsupported(`There is no macro ${quote(name)}`, "Define it with <Macro> above this line");
 }
 
 function charge(size: number, { reader, statement }: Call): void {

@@ -271,7 +271,7 @@ test("ProxyErrorOverride leaves an error's own document alone", async () => {
 test("ProxyFCGISetEnvIf and CGIVar have the last word", async () => {
   const lines = [
     `${BY_HANDLER}FallbackResource /a.php\nCGIVar REQUEST_URI current-uri`,
-    String.raw`ProxyFCGISetEnvIf "reqenv('SCRIPT_FILENAME') =~ m#/htdocs(/.*)#" SCRIPT_FILENAME "/app$1"`,
+    `ProxyFCGISetEnvIf "reqenv('SCRIPT_FILENAME') =~ m#/htdocs(/.*)#" SCRIPT_FILENAME "/app$1"`,
     "ProxyFCGISetEnvIf true !HTTP_HOST\nProxyFCGISetEnvIf false SCRIPT_NAME no",
   ];
   const variables = await (await site(lines.join("\n"))).ask("/none");

@@ -26,10 +26,15 @@ function statsOf(path: Bytes, look = statSync): Stats | undefined {
   }
 }
 
-export function testOnDisk({ filename, entry, inputs }: Scope, test: DiskTest, path: Bytes): boolean {
+export function testOnDisk(
+  { filename, entry, missing, inputs }: Scope,
+  test: DiskTest,
+  path: Bytes,
+): boolean {
   // Nearly every test is of the file that the walk has just looked at.
   if (entry && path === filename && test !== "l") return TESTS[test](entry.stats);
   inputs.fleeting();
+  if (path === missing && test !== "l") return false;
   const stats = statsOf(path, test === "l" ? lstatSync : statSync);
   return stats !== undefined && TESTS[test](stats);
 }

@@ -93,6 +93,7 @@ export class Round implements RoundState {
   /** The rest of the path. */
   pathInfo: Bytes = "";
   entry: Entry | undefined = undefined;
+  missing: Bytes | undefined = undefined;
   /** The rules of the last folder on the way there. */
   folderRules: Rules | undefined = undefined;
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */

@@ -14,6 +14,8 @@ import type { RoundState } from "./state.ts";
 export interface Scope extends RoundState {
   readonly server: Server;
   readonly inputs: Inputs;
+  /** The name at which the walk found nothing, if it did. */
+  readonly missing?: Bytes | undefined;
 }
 
 /** A response, as far as it has been made. */

@@ -59,6 +59,7 @@ export function locate(round: Round, disk: Disk): Refusal | undefined {
   const isRefused = found instanceof Refusal;
   if (isRefused && round.dialect.hasGlobSections) return found;
   if (!isRefused) round.entry = found;
+  if (!found) round.missing = filename;
   setCaptures(round, last, filename);
   setCaptures(round, files, baseName(filename));
   applyLocations(round, applySections(rules, files));

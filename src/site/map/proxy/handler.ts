@@ -1,12 +1,27 @@
-import { toBytes } from "../../../base/bytes.ts";
+import { type Bytes, toBytes } from "../../../base/bytes.ts";
+import type { Server } from "../../../config/model/config.ts";
 import type { Handler } from "../../../config/model/rules/handlers.ts";
 import type { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { resolveTarget } from "./target.ts";
 
+interface Resolved {
+  readonly server: Server;
+  readonly filename: Bytes | undefined;
+  readonly target: ProxyTarget | Refusal;
+}
+
+/** A front controller gets nearly every request. */
+const latest = new WeakMap<Handler, Resolved>();
+
 /** `SetHandler "proxy:URL"`. As in Apache, what follows the URL is the file's name, and not the request's path. */
-export function targetOfHandler(round: Round, { name, at }: Handler): ProxyTarget | Refusal {
-  const fixed = toBytes(name.slice("proxy:".length));
-  return resolveTarget(round, fixed + round.filename, { directive: "SetHandler", at, fixed });
+export function targetOfHandler(round: Round, handler: Handler): ProxyTarget | Refusal {
+  const { server, filename } = round;
+  const known = latest.get(handler);
+  if (known?.server === server && known.filename === filename) return known.target;
+  const fixed = toBytes(handler.name.slice("proxy:".length));
+  const target = resolveTarget(round, fixed + filename, { directive: "SetHandler", at: handler.at, fixed });
+  latest.set(handler, { server, filename, target });
+  return target;
 }

@@ -1,8 +1,8 @@
 import type { Bytes } from "../base/bytes.ts";
-import type { StreamBody } from "../http/response.ts";
+import { NO_BODY, type StreamBody } from "../http/response.ts";
 
 /** The back end is read no further while this much waits for the client. */
-const MOST_HELD = 128 * 1024;
+const MOST_HELD = 32 * 1024;
 
 /** The exchange that fills a body. */
 export interface Feed {
@@ -18,6 +18,7 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
   readonly length: number | undefined;
   private readonly feed: Feed;
   private held: Bytes = "";
+  private buffer = NO_BODY;
   private ending: "whole" | Error | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
 
@@ -50,9 +51,16 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
     const { held, ending } = this;
     this.held = "";
     if (held.length >= MOST_HELD) this.feed.resume();
-    if (held !== "") return { done: false, value: Buffer.from(held, "latin1") };
+    if (held !== "") return { done: false, value: this.chunkOf(held) };
     if (ending instanceof Error) throw ending;
     return { done: true, value: undefined };
+  }
+
+  /** The last chunk has gone, so its buffer serves again. New ones would pile up by the tens of MB between collections. */
+  private chunkOf(bytes: Bytes): Buffer {
+    if (bytes.length < MOST_HELD) return Buffer.from(bytes, "latin1");
+    if (bytes.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(bytes.length + MOST_HELD);
+    return this.buffer.subarray(0, this.buffer.write(bytes, "latin1"));
   }
 
   discard(): void {

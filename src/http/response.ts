@@ -19,7 +19,7 @@ export interface FileBody {
   isIntact?(): boolean;
 }
 
-/** A body that is sent as it comes. A chunk is asked for when the one before it has gone. */
+/** A body that is sent as it comes. A chunk is asked for when the one before it has gone, and may reuse its memory. */
 export interface StreamBody {
   readonly chunks: AsyncIterable<Buffer>;
   /** If it is known. A response to `HEAD` may have a length and no chunks. */

@@ -1,4 +1,3 @@
-import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { Backends } from "../../src/backend/backends.ts";
 import { clock } from "../../src/base/clock.ts";
@@ -43,5 +42,7 @@ export function client(resolver = hostsResolver("", "box.test")) {
 
 export async function withText(response) {
   const { body } = response;
-  return Object.assign(response, { text: `${body.chunks ? await buffer(body.chunks) : body}` });
+  const copies = [];
+  for await (const chunk of body.chunks ?? []) copies.push(Buffer.from(chunk));
+  return Object.assign(response, { text: `${body.chunks ? Buffer.concat(copies) : body}` });
 }

@@ -1,4 +1,4 @@
-import { pipeline, type Transform } from "node:stream";
+import type { Transform } from "node:stream";
 import { checkedChunks, type StreamBody } from "../../http/response.ts";
 import { createEncoder, type Method } from "./compressor.ts";
 
@@ -9,8 +9,8 @@ export function compressChunks(body: StreamBody, method: Method): StreamBody {
     chunks: {
       [Symbol.asyncIterator]() {
         encoder = createEncoder(method, body.length ?? 0, true);
-        // An error reaches the reader through the encoder, which the pipeline destroys with it.
-        return pipeline(checkedChunks(body), encoder, () => undefined)[Symbol.asyncIterator]();
+        void feed(encoder, body);
+        return encoder[Symbol.asyncIterator]();
       },
     },
     discard() {
@@ -18,4 +18,17 @@ export function compressChunks(body: StreamBody, method: Method): StreamBody {
       body.discard();
     },
   };
+}
+
+/** Unlike a pipeline, it asks for a chunk only when the one before is used up. An error reaches the reader through the encoder. */
+async function feed(encoder: Transform, body: StreamBody): Promise<void> {
+  try {
+    for await (const chunk of checkedChunks(body)) {
+      await new Promise((resolve) => encoder.write(chunk, resolve));
+      if (encoder.destroyed) return;
+    }
+    encoder.end();
+  } catch (error) {
+    encoder.destroy(error as Error);
+  }
 }

@@ -16,11 +16,15 @@ function install(major) {
 }
 
 async function runSuites(node) {
-  const vitest = spawn(node, ["node_modules/vitest/vitest.mjs", "run", "--reporter=dot", ...SUITES], {
-    cwd: PROJECT,
-    env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
-    stdio: ["ignore", "pipe", "inherit"],
-  });
+  const vitest = spawn(
+    node,
+    ["node_modules/vitest/vitest.mjs", "run", "--reporter=dot", "--maxWorkers=2", ...SUITES],
+    {
+      cwd: PROJECT,
+      env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
+      stdio: ["ignore", "pipe", "inherit"],
+    },
+  );
   const [output, [status]] = await Promise.all([text(vitest.stdout), once(vitest, "exit")]);
   console.log(`Node ${execFileSync(node, ["--version"])}${output}`);
   if (status !== 0) process.exitCode = 1;

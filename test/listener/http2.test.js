@@ -2,7 +2,8 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { truncateSync } from "node:fs";
 import { constants } from "node:http2";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { clock } from "../../src/base/clock.ts";
 import { certificateFiles } from "../support/certificates.js";
 import { answerOf, Http2Client } from "../support/http2.js";
 import { load, section } from "../support/root.js";
@@ -185,6 +186,9 @@ describe("past a limit, the connection ends and others are still served", () => 
   test("too many resets", async () => {
     const server = await serveHttp2();
     const { client } = server;
+    // However slow the machine, they all fall within the ten seconds.
+    const tick = vi.spyOn(clock, "tick").mockImplementation(() => undefined);
+    onTestFinished(() => tick.mockRestore());
     let resets = 0;
     for (; resets < 900 && !client.session.destroyed && !client.session.closed; resets++) {
       const stream = client.open("/f.txt", { method: "POST" });

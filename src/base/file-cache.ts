@@ -17,7 +17,7 @@ export function stampPrecision({ ctimeMs }: Stats): number {
 }
 
 /** A file that changed this lately could change again under the same stamp, so it is not kept yet. */
-function isSettled(stats: Stats): boolean {
+export function isSettled(stats: Stats): boolean {
   return Math.abs(Date.now() - stats.ctimeMs) > stampPrecision(stats);
 }
 

@@ -17,6 +17,8 @@ export interface FileBody {
   readonly parts: readonly (Buffer | Span)[];
   /** Whether the file is still the one that the head describes. If not, the last bytes are never sent. */
   isIntact?(): boolean;
+  /** For a whole file: the same for two bodies only if they have the same bytes. */
+  readonly version?: string | undefined;
 }
 
 /** A body that is sent as it comes. A chunk is asked for when the one before it has gone, and may reuse its memory. */

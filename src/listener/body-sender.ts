@@ -4,12 +4,22 @@ import { chunkOf, LAST_CHUNK } from "../http/body.ts";
 import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
 import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
 import { drained, type Transport } from "../transport/transport.ts";
+import { type Read, SharedCopy } from "./shared-copy.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */
 const MOST_IN_A_TURN = 1024 * 1024;
 
 function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");
+}
+
+/** The read is synchronous, as nginx's is: from the page cache that beats a trip to another thread. */
+function reader(descriptor: number): Read {
+  return (buffer, position) => {
+    const count = readSync(descriptor, buffer, 0, buffer.length, position);
+    if (count === 0) throw fileChanged();
+    return buffer.subarray(0, count);
+  };
 }
 
 export type Outlet = Pick<Transport, "destroyed" | "queued" | "onDrain">;
@@ -44,39 +54,39 @@ export class BodySender {
     return !this.output.transport.destroyed;
   }
 
-  private async sendParts(body: FileBody): Promise<void> {
-    let left = body.parts.reduce((total, part) => total + part.length, 0);
-    for (const part of body.parts) {
-      for (let offset = 0; offset < part.length && this.isOpen; ) {
-        const buffer = "start" in part ? borrowBuffer() : NO_BODY;
-        try {
-          const slice =
-            "start" in part
-              ? this.read(body.descriptor as number, part, offset, buffer)
-              : part.subarray(offset, offset + this.mostQueued);
+  private async sendParts({ descriptor, parts, isIntact, version }: FileBody): Promise<void> {
+    const read = reader(descriptor as number);
+    let left = parts.reduce((total, part) => total + part.length, 0);
+    const shared = version === undefined ? undefined : SharedCopy.join(version, left);
+    let buffer = NO_BODY;
+    try {
+      for (const part of parts) {
+        for (let offset = 0; offset < part.length && this.isOpen; ) {
+          const most = Math.min(part.length - offset, this.mostQueued);
+          let slice =
+            "start" in part ? shared?.slice(offset, most, read) : part.subarray(offset, offset + most);
+          if (!slice) {
+            buffer = borrowBuffer();
+            slice = read(buffer.subarray(0, most), (part as Span).start + offset);
+          }
           offset += slice.length;
           left -= slice.length;
-          if (left === 0 && body.isIntact?.() === false) throw fileChanged();
+          if (left === 0 && isIntact?.() === false) throw fileChanged();
           this.output.add(slice);
           this.output.flush();
           // The buffer is in use until the kernel has the slice.
           if (this.output.transport.queued > 0) await this.drain();
           this.count(slice.length, 0);
-        } finally {
           returnBuffer(buffer);
+          buffer = NO_BODY;
+          if (this.sentInTurn >= MOST_IN_A_TURN) await this.drain();
         }
-        if (this.sentInTurn >= MOST_IN_A_TURN) await this.drain();
       }
+    } finally {
+      returnBuffer(buffer);
+      shared?.leave();
     }
     if (this.sentInTurn > 0) await this.drain();
-  }
-
-  /** The read is synchronous, as nginx's is: from the page cache that beats a trip to another thread. */
-  private read(descriptor: number, span: Span, offset: number, buffer: Buffer): Buffer {
-    const length = Math.min(span.length - offset, this.mostQueued, buffer.length);
-    const count = readSync(descriptor, buffer, 0, length, span.start + offset);
-    if (count === 0) throw fileChanged();
-    return buffer.subarray(0, count);
   }
 
   private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {

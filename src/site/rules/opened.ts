@@ -16,6 +16,8 @@ export interface Content extends Version {
 export interface LargeFile extends Version {
   readonly descriptor: number;
   readonly size: number;
+  /** Tells its bytes from any others, unless it changed too lately for that. */
+  readonly version: string | undefined;
   /** Whether nobody has written to it since it was opened. */
   isIntact(): boolean;
 }

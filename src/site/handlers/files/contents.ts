@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { closeSync, fstatSync, type Stats } from "node:fs";
 import type { Bytes } from "../../../base/bytes.ts";
 import { clock } from "../../../base/clock.ts";
-import { FileCache } from "../../../base/file-cache.ts";
+import { FileCache, isSettled } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
 import { type Entry, lookAt } from "../../request/entry.ts";
 import { fileError, Refusal } from "../../request/refusal.ts";
@@ -34,7 +34,7 @@ function modifiedAt({ mtimeMs, ctimeMs }: Stats): number {
 
 /** The change time moves with every write, even one that puts the size and modification time back. */
 function largeFile({ descriptor, stats }: OpenFile, real: Bytes): LargeFile {
-  const { ino, size, mtimeMs, ctimeMs, nlink, mode } = stats;
+  const { dev, ino, size, mtimeMs, ctimeMs, nlink, mode } = stats;
   const isIntact = (): boolean => {
     try {
       const now = fstatSync(descriptor);
@@ -48,6 +48,7 @@ function largeFile({ descriptor, stats }: OpenFile, real: Bytes): LargeFile {
   return {
     descriptor,
     size,
+    version: isSettled(stats) ? `${dev} ${ino} ${size} ${ctimeMs}` : undefined,
     tag: digest(`${ino} ${size} ${mtimeMs} ${ctimeMs}`),
     modified: modifiedAt(stats),
     isIntact,

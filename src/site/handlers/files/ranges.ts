@@ -16,7 +16,9 @@ function bodyOf(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | FileB
 }
 
 export function wholeBody(file: Opened): Buffer | FileBody {
-  return "bytes" in file ? file.bytes : bodyOf(file, [{ start: 0, length: file.size }]);
+  if ("bytes" in file) return file.bytes;
+  const { descriptor, size, isIntact, version } = file;
+  return { descriptor, parts: [{ start: 0, length: size }], isIntact, version };
 }
 
 /** Nothing if the header is to be ignored. Otherwise it takes charge of a large file's descriptor. */

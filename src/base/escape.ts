@@ -35,12 +35,13 @@ export function escapeUrl(url: Bytes): string {
   return url.replace(/[^!-~]/g, percent);
 }
 
-const UNSAFE_IN_LOG = /[^ !#-[\]-~]/g;
+const UNSAFE_IN_LOG = /[^ !#-[\]-~]/;
+const ALL_UNSAFE_IN_LOG = new RegExp(UNSAFE_IN_LOG, "g");
 
 /** Keeps a client's bytes inside their field of an access log line. */
 export function escapeLog(bytes: Bytes): string {
-  if (bytes.search(UNSAFE_IN_LOG) < 0) return bytes;
-  return bytes.replace(UNSAFE_IN_LOG, (byte) =>
+  if (!UNSAFE_IN_LOG.test(bytes)) return bytes;
+  return bytes.replace(ALL_UNSAFE_IN_LOG, (byte) =>
     byte === '"' || byte === "\\" ? `\\${byte}` : `\\x${hex(byte)}`,
   );
 }

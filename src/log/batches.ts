@@ -1,4 +1,4 @@
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, copyOf } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
 
 /** Takes whole lines for the log of a given name. */
@@ -6,10 +6,13 @@ export type Deliver = (target: string, lines: Bytes) => void;
 
 const DELAY_MS = 20;
 const FULL = 64 * 1024;
+/** A line is a tree of small strings. So much of them is made one while they are still in the processor's cache. */
+const FRESH = 2 * 1024;
 
 /** Gathers one log's lines, so that a request costs no system call. */
 export class Batch {
   private lines: Bytes = "";
+  private fresh: Bytes = "";
   private readonly target: string;
   private readonly batches: Batches;
 
@@ -19,14 +22,18 @@ export class Batch {
   }
 
   add(line: Bytes): void {
-    if (this.lines === "") this.batches.schedule(this);
-    this.lines += line;
+    if (this.fresh === "" && this.lines === "") this.batches.schedule(this);
+    this.fresh += line;
+    if (this.fresh.length < FRESH) return;
+    this.lines += copyOf(this.fresh);
+    this.fresh = "";
     if (this.lines.length >= FULL) this.flush();
   }
 
   flush(): void {
-    const { lines } = this;
+    const lines = this.lines + this.fresh;
     this.lines = "";
+    this.fresh = "";
     if (lines !== "") this.batches.deliver(this.target, lines);
   }
 }

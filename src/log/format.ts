@@ -1,4 +1,4 @@
-import { type Bytes, toBytes } from "../base/bytes.ts";
+import { type Bytes, copyOf, toBytes } from "../base/bytes.ts";
 import { escapeLog } from "../base/escape.ts";
 import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.ts";
 import { findVariable } from "../expression/variables.ts";
@@ -110,19 +110,28 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
     "^to": absent,
   };
 
-function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render {
+/** An item that is always the same becomes text. */
+function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render | Bytes {
   const item = letter === "t" ? compileTime(name) : ITEMS[letter];
+  if (item === absent) return absent();
   const key = name.toLowerCase();
   if (statuses.length === 0) return (entry) => item(entry, key, round);
   return (entry) => (statuses.includes(statusIn(entry, round)) !== isNegated ? item(entry, key, round) : "-");
 }
 
-/** A function that writes one line, with its end. */
+/** A function that writes one line, with its end. Each join of two strings costs, so text is joined here, once. */
 export function compileFormat(format: Exclude<LogFormat, "json">): Render {
-  const pieces = format.map((piece) => (typeof piece === "string" ? piece : compileItem(piece)));
+  const start = { text: "" };
+  const steps: { readonly render: Render; text: Bytes }[] = [];
+  for (const piece of [...format, "\n"]) {
+    const compiled = typeof piece === "string" ? piece : compileItem(piece);
+    const last = steps.at(-1) ?? start;
+    if (typeof compiled === "string") last.text = copyOf(last.text + compiled);
+    else steps.push({ render: compiled, text: "" });
+  }
   return (entry) => {
-    let line = "";
-    for (const piece of pieces) line += typeof piece === "string" ? piece : piece(entry);
-    return `${line}\n`;
+    let line = start.text;
+    for (const { render, text } of steps) line += render(entry) + text;
+    return line;
   };
 }

@@ -1,4 +1,4 @@
-import { toBytes } from "../base/bytes.ts";
+import { copyOf, toBytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Entry, Render } from "./entry.ts";
 import { strftime } from "./strftime.ts";
@@ -51,7 +51,7 @@ export function compileTime(written: string): Render {
   let text = "";
   return (entry) => {
     const wanted = Math.floor(timeOf(entry) / 1000);
-    if (wanted !== second) text = toBytes(strftime(format || COMMON_TIME, new Date(wanted * 1000)));
+    if (wanted !== second) text = copyOf(toBytes(strftime(format || COMMON_TIME, new Date(wanted * 1000))));
     second = wanted;
     return text;
   };

@@ -77,8 +77,17 @@ test.each([[[]], [["--spa"]], [["--list"]]])(
 test("--spa gives the app for what is no file, and --list lists without the dotfiles", async () => {
   const spa = await serve(makeRoot(FILES), "--spa");
   expect([(await spa.get("/users/7")).body, (await spa.get("/docs/a.txt")).body]).toEqual([PAGE, "a"]);
+  expect(spa.stderr).not.toContain("--spa");
   const { body } = await (await serve(makeRoot(FILES), "--list")).get("/docs/");
   expect([body.includes("a.txt"), body.includes("hidden")]).toEqual([true, false]);
+});
+
+test("--spa says when the folder has no app, and serves one that comes later", async () => {
+  const root = makeRoot({ "dist/index.html": PAGE });
+  const server = await serve(root, "--spa");
+  await expect.poll(() => server.stderr).toContain(`There is no ${root}/index.html, so --spa`);
+  writeFiles(root, { "index.html": PAGE });
+  expect((await server.get("/users/7")).body).toBe(PAGE);
 });
 
 test("--sites makes each subfolder the site of its name, a new one too", async () => {

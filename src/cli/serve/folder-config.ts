@@ -34,10 +34,15 @@ export interface FolderSite {
   readonly alias: string | undefined;
 }
 
+/** The file that `--spa` falls back to. */
+export function appFile({ php }: FolderOptions): string {
+  return php === undefined ? "index.html" : "index.php";
+}
+
 export function folderConfig(options: FolderOptions): string {
   const { folder, address, port, php, proxy, isSpa, lists, sites, tls, domains } = options;
   const path = (absolute: string): string => quoted(spell(absolute, options));
-  const index = php === undefined ? "/index.html" : "/index.php";
+  const index = `/${appFile(options)}`;
   const listen = (port: number): string =>
     `Listen ${address === ANY_ADDRESS ? port : formatEndpoint({ address, port })}`;
   const rootOf = (name: string): string => `DocumentRoot ${path(join(folder, name))}`;

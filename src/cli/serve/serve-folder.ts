@@ -1,6 +1,6 @@
 // `vhostd serve`: from flags to a generated configuration, which is then served like any other.
 
-import { readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { canonicalAddress, formatEndpoint } from "../../base/address.ts";
 import { describeError, Failure } from "../../base/errors.ts";
@@ -8,9 +8,9 @@ import { ANY_ADDRESS, type Config } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { isWildcardAddress } from "../../config/settle/listens.ts";
 import type { Flags } from "../arguments.ts";
-import { painter, print } from "../output.ts";
+import { painter, print, printError } from "../output.ts";
 import { UsageError } from "../usage.ts";
-import { type FolderOptions, type FolderSite, folderConfig } from "./folder-config.ts";
+import { appFile, type FolderOptions, type FolderSite, folderConfig } from "./folder-config.ts";
 import { readProxyOptions } from "./proxy-config.ts";
 import { readPublicOptions } from "./public-config.ts";
 import { start } from "./serve.ts";
@@ -42,6 +42,7 @@ export async function serveFolder(written: string | undefined, flags: Flags): Pr
     );
   }
   await announce(options, config);
+  warnOfMissingApp(options);
   // From here on, only a signal ends the process.
   return new Promise(() => undefined);
 }
@@ -110,6 +111,14 @@ function isFolder(path: string): boolean {
   } catch {
     return false;
   }
+}
+
+/** It is no error, since a build may be about to write the file. */
+function warnOfMissingApp(options: FolderOptions): void {
+  const file = join(options.folder, appFile(options));
+  if (!options.isSpa || options.sites || existsSync(file)) return;
+  const warning = `There is no ${file}, so --spa has no app to serve. Name the folder that the build writes.`;
+  printError(painter(process.stderr)(warning, "yellow"));
 }
 
 async function announce(options: FolderOptions, config: Config): Promise<void> {

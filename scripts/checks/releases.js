@@ -7,9 +7,14 @@ import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
 import { Random } from "../compare/random.js";
 import { freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
-import { buildRelease, RELEASES, releaseProgram } from "../lib/releases.js";
+import { buildRelease, isShallowClone, RELEASES, releaseProgram } from "../lib/releases.js";
 import { scenario } from "./releases/scenario.js";
 import { fault } from "./releases/verdict.js";
+
+if (isShallowClone()) {
+  console.log("skipped  the releases: a shallow clone lacks them. git fetch --unshallow brings them");
+  process.exit(0);
+}
 
 const scratch = scratchFolder();
 const option = (fallback) => ({ type: "string", default: fallback });

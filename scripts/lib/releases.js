@@ -7,6 +7,12 @@ import { PROJECT } from "./process.js";
 /** Oldest first. */
 export const RELEASES = ["a3a46a5", "013e2d0"];
 
+export function isShallowClone() {
+  return (
+    `${execFileSync("git", ["rev-parse", "--is-shallow-repository"], { cwd: PROJECT })}`.trim() === "true"
+  );
+}
+
 export const releaseProgram = (folder, commit) => join(folder, commit, "dist/cli/main.js");
 
 /** Throws if the checkout lacks the commit, as a shallow clone or a tarball does. */

@@ -11,6 +11,9 @@ const OTHERS = ["Apache", "Caddy"].map(server);
 /** Its rounds are longer, since each begins with its handshakes. */
 const HTTPS = { isTls: true, rules: "2.4", stretch: 2 };
 
+/** What is in the sockets' buffers at the end was sent but does not count, so short rounds mislead. */
+const DOWNLOAD = { isLarge: true, stretch: 3, entrants: [VHOSTD, ...NGINX] };
+
 /** Lua that has wrk ask for one of `count` requests, each built from its number `i`. `next` moves `at` on. */
 const choosing = (count, path, host, next) => `
 local requests, at = {}, 0
@@ -40,7 +43,12 @@ const manyVhosts = (rules) => ({
  * An entrant's own fields override the case's, and those override `DEFAULTS` in load.js.
  */
 export const CASES = [
-  { title: "1 KB file", entrants: [VHOSTD, ...NGINX, ...OTHERS], floors: { nginx: 1.05 } },
+  {
+    title: "1 KB file",
+    entrants: [VHOSTD, ...NGINX, ...OTHERS],
+    floors: { nginx: 1.05 },
+    ceilings: { cost: Number.POSITIVE_INFINITY },
+  },
   { title: "1 KB with a log", logs: true, entrants: [VHOSTD, ...NGINX], floors: { nginx: 1 } },
   { title: "New connections", closes: true, entrants: [VHOSTD, ...NGINX], floors: { nginx: 0.9 } },
   {
@@ -61,15 +69,9 @@ export const CASES = [
     entrants: [VHOSTD, ...NGINX],
     floors: { nginx: 0.8 },
   },
-  {
-    title: "10 MB file",
-    path: "/10m.txt",
-    isLarge: true,
-    // What is in the sockets' buffers at the end was sent but does not count, so short rounds mislead.
-    stretch: 3,
-    entrants: [VHOSTD, ...NGINX],
-    ceilings: { cost: 3.15 },
-  },
+  { title: "10 MB file", path: "/10m.txt", ...DOWNLOAD, ceilings: { cost: 3.15 } },
+  // Too large for its downloads to share a copy.
+  { title: "50 MB file", path: "/50m.txt", ...DOWNLOAD, ceilings: { cost: Number.POSITIVE_INFINITY } },
   {
     title: "Single-page app",
     root: "app",

@@ -39,6 +39,7 @@ export function writeFiles(folder) {
   write("www/1k.txt", randomBytes(1024));
   write("www/100k.txt", randomBytes(100 * 1024));
   write("www/10m.txt", randomBytes(10 * 1024 * 1024));
+  write("www/50m.txt", randomBytes(50 * 1024 * 1024));
   write("www/page.html", page(30 * 1024));
   write("precompressed/page.html", page(30 * 1024));
   write("precompressed/page.html.gz", gzipSync(page(30 * 1024), { level: 9 }));

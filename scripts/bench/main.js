@@ -20,7 +20,8 @@ const { values: flags } = parseArgs({
   options: {
     only: { type: "string", multiple: true },
     against: { type: "string", multiple: true },
-    rounds: { type: "string", default: "7" },
+    // One round's ratio can be off by a third on a shared machine.
+    rounds: { type: "string", default: "21" },
     seconds: { type: "string", default: "1" },
     list: { type: "boolean" },
     smoke: { type: "boolean" },

@@ -31,6 +31,14 @@ test.each([
   expect([await bodyFor("127.0.0.1"), await bodyFor("127.0.0.2")]).toEqual(expected);
 });
 
+test("the file of -F has a URL in the request's own folder, path info and all", async () => {
+  const server = await site(
+    `${section("Directory @ROOT@/htdocs", "AllowOverride All")}${section("Location /gone/yes", "Require all denied")}`,
+    { ".htaccess": "RewriteEngine On\nRewriteCond yes -F\nRewriteRule /x$ /yes [L]\nRewriteRule /x$ /no" },
+  );
+  expect([(await server.get("/other/x")).body, (await server.get("/gone/x")).body]).toEqual(["yes", "no"]);
+});
+
 test("LA-U gives a server's rule the user, before the password is asked for", async () => {
   const guard = section(
     "Location /staff",

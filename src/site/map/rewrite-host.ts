@@ -24,7 +24,7 @@ import {
   isAccessibleFile,
   isAccessibleUrl,
   isCircular,
-  lookUpFile,
+  lookUpTestedFile,
   lookUpUrl,
 } from "../request/subrequests.ts";
 import { readVariable } from "../request/variables.ts";
@@ -103,7 +103,8 @@ export class RoundHost implements RewriteHost {
     const isMade = directory !== undefined && name.startsWith("/");
     // Apache takes the file's whole name for the URL too.
     const whole = isMade ? name : (directory ?? "") + name;
-    const found = kind === "url" || isMade ? lookUpUrl(round, escapePath(whole)) : lookUpFile(round, whole);
+    const found =
+      kind === "url" || isMade ? lookUpUrl(round, escapePath(whole)) : lookUpTestedFile(round, whole);
     const { rewritten } = found.round;
     // As in Apache, a URL that a folder's rule sends elsewhere has no file.
     if (rewritten) found.round.filename = `redirect:${rewritten.path}`;

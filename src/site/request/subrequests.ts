@@ -50,11 +50,15 @@ export function lookUpUrl(round: Round, url: Bytes): Subrequest {
   return run(round.internalRedirect("subrequest", localTarget(round, url, false)));
 }
 
-/** `name` may be relative to the round's own file. Only a file beside that one has a URL, for `<Location>`. */
+/**
+ * `name` may be relative to the round's own file. Only a file beside that one has a URL, for `<Location>`:
+ * `neighbour`, with the name for its last segment.
+ */
 export function lookUpFile(
   round: Round,
   name: Bytes,
   cause: "subrequest" | "variant" = "subrequest",
+  neighbour: Bytes = pathToFile(round),
 ): Subrequest {
   const { path, pathInfo, mapping } = round;
   const folder = folderOf(round.filename ?? path);
@@ -63,7 +67,7 @@ export function lookUpFile(
   const isVariant = cause === "variant";
   const rest = isVariant ? pathInfo : "";
   const found = round.internalRedirect(cause, {
-    path: isBeside ? escapePath(folderOf(pathToFile(round)) + baseName(filename) + rest) : "",
+    path: isBeside ? escapePath(folderOf(neighbour) + baseName(filename) + rest) : "",
     query: isVariant ? round.query : NO_QUERY,
   });
   if (filename === undefined || filename.includes("\0"))
@@ -71,6 +75,11 @@ export function lookUpFile(
   found.mapTo(filename + rest, mapping);
   found.documentRoot = round.documentRoot;
   return run(found);
+}
+
+/** For a condition. As in Apache, the file's URL is made from the request's, path info and all. */
+export function lookUpTestedFile(round: Round, name: Bytes): Subrequest {
+  return lookUpFile(round, name, "subrequest", round.path);
 }
 
 /** The test `-U`: the client may ask for the URL. As in Apache, there need be no file. */
@@ -81,6 +90,6 @@ export function isAccessibleUrl(round: Round, url: Bytes): boolean {
 /** The test `-F`: the file exists, and the client may have it. */
 export function isAccessibleFile(round: Round, name: Bytes): boolean {
   if (isCircular(round)) return false;
-  const { round: found, refusal } = lookUpFile(round, name);
+  const { round: found, refusal } = lookUpTestedFile(round, name);
   return !refusal && !found.rewritten && found.entry !== undefined;
 }

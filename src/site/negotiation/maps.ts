@@ -55,6 +55,11 @@ function sizeOf(path: Bytes): number {
   }
 }
 
+export function listsNothing(map: Round): boolean {
+  const records = recordsOf(map);
+  return !(records instanceof Refusal) && records.length === 0;
+}
+
 /** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
 export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
   round.inputs.fleeting();

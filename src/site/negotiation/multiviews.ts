@@ -14,7 +14,7 @@ import { lookUpFile, type Subrequest } from "../request/subrequests.ts";
 import type { Disk } from "../rules/disk.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { parseType } from "./accept.ts";
-import { chooseFromMap, isTypeMap } from "./maps.ts";
+import { chooseFromMap, isTypeMap, listsNothing } from "./maps.ts";
 import { CHOICE_FIELDS, negotiate, SOURCE } from "./negotiate.ts";
 import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
 import { isNeighbour } from "./type-map.ts";
@@ -129,6 +129,7 @@ export function findVariant(round: Round, disk: Disk): Refusal | undefined {
 
 /** A type map among the files speaks for them all. */
 function followMap(round: Round, map: Round): Refusal | undefined {
+  if (listsNothing(map)) return undefined;
   const record = chooseFromMap(round, map);
   if (record instanceof Refusal) return record;
   // The map's own handler sends a body. It also turns to another folder, by a URL, so that no map leads off the site.

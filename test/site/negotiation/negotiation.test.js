@@ -183,6 +183,13 @@ describe("a type map", () => {
     expect(await result(await site(record("..", "en"), lines), "/m/outside")).toBe(400);
   });
 
+  test("that MultiViews finds, and that lists nothing, counts as no file", async () => {
+    const lines = "AddHandler type-map .var\nOptions MultiViews\nMultiviewsMatch Handlers";
+    expect(await result(await site("URI: p.html.en", lines), "/m")).toBe(404);
+    const fallingBack = await site("URI: p.html.en", `${lines}\nFallbackResource /p.html.de`);
+    expect(await result(fallingBack, "/m")).toBe("p.html.de");
+  });
+
   test("gives a body with no language the file's own", async () => {
     const server = await site(
       "Content-Type: text/plain\nBody:--\n--",

@@ -36,7 +36,8 @@ const SCRIPTS = [
 const TARGETS = ["/", "/index.php", "/index.php/a/b", "/index.php/", "/info.php", "/info.php/x%20y/z.php", "/info.php//a",
   "/two%20words.php", "/none.php", "/none.php/a", "/docs", "/docs/", "/docs/api/get.php/7", "/docs/api/", "/docs/none",
   "/users/7", "/caf%C3%A9/menu", "/media/shell.php", "/media/logo.png", "/media/logo.png/x.php", "/media/", "/notes.txt",
-  "/old.phtml", "/wiki/", "/wiki/index.php/page", "/wiki/api/get.php", "/go/a/b", "/app/../info.php", "/linked/index.php"];
+  "/old.phtml", "/wiki/", "/wiki/index.php/page", "/wiki/api/get.php", "/go/a/b", "/app/../info.php", "/linked/index.php",
+  "/info", "/info/a", "http://a.test/info.php"];
 
 const FRONT = ["RewriteCond %{REQUEST_FILENAME} !-f", "RewriteCond %{REQUEST_FILENAME} !-d"];
 
@@ -78,6 +79,7 @@ function commonLine(random) {
     ["ExpiresActive On", 'ExpiresDefault "access plus 1 hour"'],
     ["RewriteEngine On", "RewriteRule ^/go/(.*) /info.php/$1 [PT]"],
     ["RewriteEngine On", "RewriteRule ^/go/(.*) /info.php?to=$1"],
+    section("Directory @ROOT@/www", ["Options +MultiViews", "MultiviewsMatch Any"]),
     section("Location /docs", LOGIN),
     section("Location /", ["CGIPassAuth On"]),
     section("Location /", ["CGIVar REQUEST_URI current-uri"]),

@@ -193,6 +193,8 @@ function serverLine(random) {
   return random.pick(
     `ProxyVia ${random.pick("On", "Block", "Off")}`,
     "ProxyMaxForwards 5",
+    random.pick("ProxyPassInherit Off", "BalancerInherit Off", "ProxyPassInherit Off\nBalancerInherit Off"),
+    "SetEnv force-no-vary 1",
     "Alias /api/v1 @ROOT@/lent",
     "Redirect /api/users http://far.test/",
     "DirectoryIndex /api/index index.html",
@@ -242,7 +244,7 @@ function request(random) {
 export function proxyScenario(random) {
   const pool = section("Proxy balancer://pool", [
     `BalancerMember http://localhost:@ONE@ route=a`,
-    `BalancerMember http://localhost:@TWO@ route=b`,
+    `BalancerMember http://localhost:@TWO@ route=b ${random.pick("", "", "status=+N", "status=+R", "status=+H", "status=+D")}`,
     "ProxySet stickysession=ROUTE",
   ]);
   const main = [

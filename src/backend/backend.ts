@@ -40,7 +40,10 @@ export interface BalancerMember {
   readonly backend: Backend;
   readonly loadFactor: number;
   /** Used only while no other member is up. */
-  readonly isHotStandby: boolean;
+  /** A spare stands in for one member that is out of use, and a standby is used only while all are. */
+  readonly reserve?: "hot standby" | "hot spare" | undefined;
+  /** It keeps its sessions, and gets no other request. */
+  readonly isDraining?: boolean | undefined;
   readonly isDisabled?: boolean | undefined;
   /** Members of a higher set are used only while none of a lower one is up. */
   readonly set?: number | undefined;

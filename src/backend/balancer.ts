@@ -6,6 +6,8 @@ import type { BackendPool } from "./pool.ts";
 export class Balancing<Member extends BalancerMember> {
   private readonly balancer: Balancer<Member>;
   private readonly members: readonly Member[];
+  /** By `lbset`, in order, without those that are draining. */
+  private readonly sets: readonly Member[][];
   private readonly poolOf: (backend: Backend) => BackendPool;
   /** How much work each member is owed: Apache's `lbstatus`. */
   private readonly credits = new Map<Member, number>();
@@ -13,6 +15,10 @@ export class Balancing<Member extends BalancerMember> {
   constructor(balancer: Balancer<Member>, poolOf: (backend: Backend) => BackendPool) {
     this.balancer = balancer;
     this.members = balancer.members.filter(({ isDisabled }) => !isDisabled);
+    const open = balancer.members.filter(({ isDraining }) => !isDraining);
+    this.sets = [...new Set(open.map(({ set = 0 }) => set))]
+      .sort((one, other) => one - other)
+      .map((number) => open.filter(({ set = 0 }) => set === number));
     this.poolOf = poolOf;
   }
 
@@ -25,8 +31,7 @@ export class Balancing<Member extends BalancerMember> {
     const allowed = this.balancer.forbidsFailover && named.length > 0 ? named : this.members;
     let untried = allowed.filter((member) => !member.isDisabled && this.mayBeTried(member));
     let failure: BackendFailure | undefined;
-    while (untried.length > 0) {
-      const member = this.choose(untried, named);
+    for (let member = this.choose(untried, named); member; member = this.choose(untried, named)) {
       try {
         return this.judge(member, await send(member));
       } catch (error) {
@@ -43,11 +48,11 @@ export class Balancing<Member extends BalancerMember> {
   private readonly mayBeTried = ({ backend }: Member): boolean => this.poolOf(backend).mayBeTried(backend);
 
   /** Each candidate earns its factor, and the chosen one pays for them all. */
-  private choose(usable: readonly Member[], named: readonly Member[]): Member {
+  private choose(usable: readonly Member[], named: readonly Member[]): Member | undefined {
     const sticky = named.find((member) => usable.includes(member));
-    const rank = ({ set = 0, isHotStandby }: Member): number => 2 * set + Number(isHotStandby);
-    const lowest = Math.min(...usable.map(rank));
-    const candidates = usable.filter((member) => rank(member) === lowest || member === sticky);
+    const candidates = this.candidates(usable);
+    if (sticky && !candidates.includes(sticky)) candidates.push(sticky);
+    if (candidates.length === 0) return undefined;
     let total = 0;
     for (const member of candidates) {
       this.credits.set(member, this.credit(member) + member.loadFactor);
@@ -57,6 +62,21 @@ export class Balancing<Member extends BalancerMember> {
       sticky ?? candidates.reduce((best, member) => (this.isBetter(member, best) ? member : best));
     this.credits.set(chosen, this.credit(chosen) - total);
     return chosen;
+  }
+
+  /** Those that may get a new session, from the first `lbset` that has any. */
+  private candidates(usable: readonly Member[]): Member[] {
+    for (const set of this.sets) {
+      const regular = set.filter(({ reserve }) => !reserve);
+      const up = regular.filter((member) => usable.includes(member));
+      if (up.length > 0 && up.length === regular.length) return up;
+      const inReserve = (kind: Member["reserve"]): Member[] =>
+        set.filter((member) => member.reserve === kind && usable.includes(member));
+      const active = [...up, ...inReserve("hot spare").slice(0, regular.length - up.length)];
+      const found = active.length > 0 ? active : inReserve("hot standby");
+      if (found.length > 0) return found;
+    }
+    return [];
   }
 
   private credit(member: Member): number {

@@ -11,7 +11,6 @@ async function balancerOf(members, own) {
     return {
       backend: backendAt(port, { retryMs: 60_000 }),
       loadFactor: 1,
-      isHotStandby: false,
       route,
       ...member,
     };
@@ -45,8 +44,24 @@ test.each([
     { a: { isDown: true }, b: {}, c: { isDisabled: true } },
     "bbb",
   ],
-  ["spares a hot standby", { a: { isHotStandby: true }, b: {} }, "bbb"],
-  ["turns to a hot standby", { a: { isDown: true }, b: { set: 1 }, c: { isHotStandby: true } }, "ccc"],
+  ["spares a hot standby", { a: { reserve: "hot standby" }, b: {} }, "bbb"],
+  ["turns to a hot standby", { a: { isDown: true }, b: { set: 1 }, c: { reserve: "hot standby" } }, "ccc"],
+  ["keeps a hot spare back", { a: {}, b: {}, c: { reserve: "hot spare" } }, "abab"],
+  [
+    "puts one hot spare in the place of each member that is out of use",
+    { a: { isDisabled: true }, b: {}, c: { reserve: "hot spare" }, d: { reserve: "hot spare" } },
+    "bcbc",
+  ],
+  [
+    "turns to a hot spare before a hot standby",
+    { a: { isDown: true }, b: { reserve: "hot standby" }, c: { reserve: "hot spare" } },
+    "ccc",
+  ],
+  [
+    "needs no spare for a draining member",
+    { a: { isDraining: true }, b: {}, c: { reserve: "hot spare" } },
+    "bbb",
+  ],
   ["turns to the next set", { a: { isDown: true }, b: { set: 2 }, c: { set: 1 } }, "ccc"],
 ])("a balancer %s", async (_, members, expected) => {
   expect(await (await balancerOf(members)).sequence(expected.length)).toBe(expected);
@@ -68,6 +83,12 @@ test("a session keeps to its member, and moves only if it may", async () => {
   ]);
   const strict = await balancerOf(members, { forbidsFailover: true });
   await expect(strict.sequence(1, "c")).rejects.toThrow("No member of balancer://app for the route c is up");
+});
+
+test("a draining member gets its own sessions, and nothing else", async () => {
+  const { sequence } = await balancerOf({ a: { isDraining: true }, b: { isDown: true } });
+  expect(await sequence(2, "a")).toBe("aa");
+  await expect(sequence(1)).rejects.toThrow("No member of balancer://app is up");
 });
 
 test("a body is still whole for the next member", async () => {

@@ -7,6 +7,7 @@ import { freePort, start, vhostd } from "../support/command.js";
 import { fakePool } from "../support/fastcgi.js";
 import { load, makeRoot, section, vhost } from "../support/root.js";
 
+const PHP_TYPE = "application/x-httpd-php";
 const POOL = "PhpFpm 127.0.0.1:9000\n";
 
 async function findings(lines, names = [], options = {}) {
@@ -46,6 +47,13 @@ test.each([
     "RewriteEngine On\nRewriteRule ^/a - [H=application/x-httpd-php]",
     [],
     /^warning rewrite-refuses: .*PhpFpm/,
+  ],
+  [POOL + section("Files tool", `SetHandler ${PHP_TYPE}`), [], /^note php-extension: .* = .php \/tool$/],
+  [POOL + section("Files *.inc", `ForceType ${PHP_TYPE}`), [], /^note php-extension: .* = .php .inc$/],
+  [
+    POOL + section("FilesMatch \\.ph(ar|p|tml)$", `SetHandler ${PHP_TYPE}`),
+    [],
+    /^note php-extension: .* = .php .phtml$/,
   ],
   ["XSendFile On", [], /^note no-effect/],
   ["CGIPassAuth maybe", [], /^warning skipped-line/],

@@ -25,16 +25,20 @@ export interface ProxyLists {
   inheritsBalancers?: boolean;
 }
 
-/** Unlike its aliases, the main server's `ProxyPass` lines come before a vhost's. */
+/**
+ * Unlike its aliases, the main server's `ProxyPass` lines come before a vhost's. Whatever Apache's manual says, they
+ * are always inherited, and its workers are too unless both switches are off.
+ */
 export function mergeProxyLists(base?: ProxyLists, own?: ProxyLists): ProxyLists | undefined {
   if (!base) return own;
-  const inheritsPasses = own?.inheritsPasses ?? base.inheritsPasses ?? true;
-  const inheritsBalancers = own?.inheritsBalancers ?? base.inheritsBalancers ?? true;
-  if (!own && inheritsPasses && inheritsBalancers) return base;
+  const inheritsWorkers =
+    (own?.inheritsPasses ?? base.inheritsPasses ?? true) ||
+    (own?.inheritsBalancers ?? base.inheritsBalancers ?? true);
+  if (!own && inheritsWorkers) return base;
   return {
-    passes: joined(inheritsPasses ? base.passes : [], own?.passes),
+    passes: joined(base.passes, own?.passes),
     sections: joined(base.sections, own?.sections),
-    workers: joined(inheritsBalancers ? base.workers : [], own?.workers),
+    workers: joined(inheritsWorkers ? base.workers : [], own?.workers),
   };
 }
 

@@ -55,8 +55,8 @@ function tracedScript({ backend, file, request }: ScriptForward, role?: string):
 }
 
 function members({ forwards, session }: BalancedForward): TracedBackend[] {
-  return [...forwards].flatMap(([{ isDisabled, isHotStandby, loadFactor, route }, forward]) => {
-    const share = isHotStandby ? "hot standby" : `load factor ${loadFactor}`;
+  return [...forwards].flatMap(([{ isDisabled, isDraining, reserve, loadFactor, route }, forward]) => {
+    const share = isDraining ? "draining" : (reserve ?? `load factor ${loadFactor}`);
     const role = isDisabled ? "disabled" : route && route === session?.route ? "has this session" : share;
     if (forward instanceof ScriptForward) return tracedScript(forward, role);
     return forward instanceof HttpForward ? tracedBackend(forward, role) : [];

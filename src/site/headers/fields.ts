@@ -58,7 +58,7 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   let varied = round.vary.length;
   const applies = (action: HeaderAction): boolean => {
     const isTrue = isInForce(action, round, read);
-    if (!draft.isBuiltIn) fields = round.vary.slice(varied).reduce(varyingBy, fields);
+    fields = round.vary.slice(varied).reduce(varyingBy, fields);
     varied = round.vary.length;
     return isTrue;
   };
@@ -70,6 +70,7 @@ export function finishFields(round: Round, draft: Draft): readonly Field[] {
   }
 
   if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];
+  if (round.env?.has("force-no-vary")) return without(fields, "Vary");
   // A cache that did not know would give compressed bytes to anybody.
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
   return round.dialect.mergesVary ? withOneVary(fields) : fields;

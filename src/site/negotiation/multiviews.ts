@@ -66,8 +66,13 @@ function isNegotiable(name: Bytes, asked: Bytes, round: Round): boolean {
   return matched === unknown.length && unknown.length < extensions.length;
 }
 
+/** `PhpFpm` runs a file that has neither a handler nor a type. */
+function isScript(found: Round): boolean {
+  return (handlerOf(found) ?? found.application) !== undefined;
+}
+
 function variantOf(name: Bytes, found: Round): (Variant & { readonly found: Round }) | undefined {
-  const { type = handlerOf(found) && SCRIPT_TYPE, languages, encodings } = representationOf(found);
+  const { type = isScript(found) ? SCRIPT_TYPE : undefined, languages, encodings } = representationOf(found);
   if (type === undefined) return undefined;
   const encoding = [...new Set(encodings)].join(", ") || undefined;
   return { name, type: parseType(type), languages, encoding, size: found.entry?.stats.size ?? 0, found };

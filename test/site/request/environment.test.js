@@ -30,3 +30,15 @@ test.each([
   expect(await server.status("/f", { x: "a".repeat(8000) })).toBe(500);
   expect(server.log()).toMatch(/keeps growing|longer than/);
 });
+
+test("force-no-vary takes Vary from the clients that it is set for", async () => {
+  const lines = "VhostRules 2.4\nBrowserMatch MSIE force-no-vary\nHeader set Vary Cookie";
+  const server = await serveSite(lines, { f: "" });
+  const varyFor = async (agent) => (await server.get("/f", { "user-agent": agent })).headers.vary;
+  expect([await varyFor("MSIE"), await varyFor("Firefox")]).toEqual([undefined, "Cookie"]);
+});
+
+test("an error page varies by what the condition of a Header always line read", async () => {
+  const server = await serveSite(`VhostRules 2.4\nHeader always set A b "expr=-n req('Origin')"`);
+  expect(await server.get("/none")).toMatchObject({ status: 404, headers: { vary: "Origin" } });
+});

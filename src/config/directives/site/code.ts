@@ -21,7 +21,8 @@ import {
   warn,
 } from "../directive.ts";
 import { alias } from "./mapping.ts";
-import { adviceToAddPool, namePoolInUrl, noteExtensions, oncePoolsAreKnown } from "./php/pools.ts";
+import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
+import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 
 /** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
 export function isScriptType(type: string): boolean {
@@ -146,6 +147,7 @@ export const code: DirectiveGroup = {
         const handler = readHandler(name, call);
         call.layer.handler = handler && computed ? { ...handler, computed } : handler;
         call.layer.handlerUndone = handler ? undefined : handlerNamed(name, call);
+        if (isModPhpName(name)) noteSectionExtensions(call);
         if (handler && !computed && !isStatusHandler(handler)) warnOfCode(call, "Files here", name);
       },
     },

@@ -89,7 +89,7 @@ export const variables: DirectiveGroup = {
   directives: [
     setEnvIf(
       "SetEnvIf",
-      "Sets variables when an attribute matches, for access rules, rewriting, `Header` and the logs. ATTRIBUTE is a header, a regular expression for headers' names, a variable, `Remote_Addr`, `Remote_Host`, `Server_Addr`, `Request_Method`, `Request_Protocol` or `Request_URI`. `$1` in a value is the first group. `nokeepalive` closes the connection.",
+      "Sets variables when an attribute matches, for access rules, rewriting, `Header` and the logs. ATTRIBUTE is a header, a regular expression for headers' names, a variable, `Remote_Addr`, `Remote_Host`, `Server_Addr`, `Request_Method`, `Request_Protocol` or `Request_URI`. `$1` in a value is the first group. `nokeepalive` closes the connection, and `force-no-vary` removes `Vary`.",
     ),
     setEnvIf("SetEnvIfNoCase", "`SetEnvIf` without regard to case."),
     {

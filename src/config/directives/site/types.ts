@@ -19,7 +19,7 @@ import {
   warn,
 } from "../directive.ts";
 import { extensions, harmlessExtensions, isScriptType, warnOfCode } from "./code.ts";
-import { noteExtensions } from "./php/pools.ts";
+import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { dialect, setting } from "./settings.ts";
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
@@ -33,6 +33,12 @@ export function mediaType(word: string, call: Call): Bytes {
   }
   const type = word.replace(/^[^;]+/, (essence) => essence.toLowerCase());
   if (isScriptType(type)) warnOfCode(call, `Files of type ${type}`, type);
+  return type;
+}
+
+function forcedType(word: string, call: Call): Bytes {
+  const type = mediaType(word, call);
+  if (isModPhpName(type)) noteSectionExtensions(call);
   return type;
 }
 
@@ -134,7 +140,7 @@ export const types: DirectiveGroup = {
     removal("RemoveEncoding", "encodings"),
     removal("RemoveLanguage", "languages"),
     removal("RemoveHandler", "handlers"),
-    setting("forceType", unlessNone(mediaType), {
+    setting("forceType", unlessNone(forcedType), {
       name: "ForceType",
       syntax: "TYPE|None",
       override: "FileInfo",

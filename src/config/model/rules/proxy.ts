@@ -19,7 +19,8 @@ export interface ProxyParameters {
   loadFactor?: number;
   set?: number;
   route?: string;
-  isHotStandby?: boolean;
+  reserve?: "hot standby" | "hot spare" | undefined;
+  isDraining?: boolean;
   isDisabled?: boolean;
 
   method?: "byrequests" | "bybusyness";

@@ -4,6 +4,7 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import type { FastCgiVariableRule } from "../../../config/model/rules/php.ts";
 import type { ReadVariable, ServerVariable } from "../../../expression/variables.ts";
+import type { Request } from "../../../http/request.ts";
 import { signature } from "../../pages/status-page.ts";
 import { Env } from "../../request/env.ts";
 import { fill, verdictOf } from "../../request/expressions.ts";
@@ -83,6 +84,11 @@ function scriptName(path: Bytes, pathInfo: Bytes): Bytes {
   return slash < 0 ? path : path.slice(0, slash);
 }
 
+/** As in Apache, an absolute target stays absolute. */
+function targetOf({ scheme, line, path, query }: Request): Bytes {
+  return scheme === undefined ? path + query : (line.split(/[ \t]+/)[1] as Bytes);
+}
+
 function applyRules(variables: Variables, round: Round, rules: readonly FastCgiVariableRule[]): Variables {
   const { server, inputs } = round;
   const env = new Env(variables);
@@ -128,7 +134,7 @@ export function scriptVariables(round: Round, file: ScriptFile, isAsModPhp: bool
   }
   addRedirection(variables, round);
   variables.set("GATEWAY_INTERFACE", "CGI/1.1");
-  variables.set("REQUEST_URI", rules.php?.hasCurrentUri ? path : request.path + request.query);
+  variables.set("REQUEST_URI", rules.php?.hasCurrentUri ? path : targetOf(request));
   variables.set("SCRIPT_FILENAME", filename);
   variables.set("SCRIPT_NAME", pathInfo === "" ? path : scriptName(path, pathInfo));
   if (pathInfo !== "") {

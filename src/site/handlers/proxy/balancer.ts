@@ -56,8 +56,8 @@ function memberOf(round: Round, target: ProxyTarget, worker: ProxyWorker): Membe
   const origin = obtain(origins, worker, () => parseOrigin(splitOrigin(worker.name)[0]) as ProxyOrigin);
   const backend = backendOf(round, memberTarget(target, { worker, origin }), RETRY_MS);
   if (backend instanceof Refusal) return backend;
-  const { loadFactor = 1, isHotStandby = false, isDisabled, set, route } = worker.parameters;
-  return { worker, origin, backend, loadFactor, isHotStandby, isDisabled, set, route };
+  const { loadFactor = 1, reserve, isDraining, isDisabled, set, route } = worker.parameters;
+  return { worker, origin, backend, loadFactor, reserve, isDraining, isDisabled, set, route };
 }
 
 const origins = new WeakMap<ProxyWorker, ProxyOrigin>();

@@ -58,6 +58,8 @@ test.each([
   [section("Directory @ROOT@/htdocs/up", "php_value engine 0"), "/a.php", "/a.php"],
   ["php_admin_flag engine off\nAddType application/x-httpd-php .html", "/a.html", 403],
   ["Options +MultiViews\nAddType text/html .php", "/index", "/index.php"],
+  ["Options +MultiViews\nMultiviewsMatch Any", "/index/a", "/index.php"],
+  ["Options +MultiViews", "/index", 404],
   ["Options +MultiViews\nAddType text/html .php\nphp_flag engine off", "/index", 404],
 ])("under PhpFpm with %j, %s gives %j", async (lines, path, result) => {
   expect(await (await site(`PhpFpm POOL\n${lines}`)).ran(path)).toBe(result);
@@ -266,6 +268,12 @@ test.each([
 test("ProxyErrorOverride leaves an error's own document alone", async () => {
   const { get } = await site(`${BY_HANDLER}ProxyErrorOverride On\nErrorDocument 404 /a.php`);
   expect(await get("/none.php")).toMatchObject({ status: 404, body: "ran" });
+});
+
+test("REQUEST_URI is the target as it was sent", async () => {
+  const { ask } = await site(BY_HANDLER);
+  for (const target of ["/./a.php?b=%20", "http://main.test/a.php?b"])
+    expect((await ask(target)).REQUEST_URI).toBe(target);
 });
 
 test("ProxyFCGISetEnvIf and CGIVar have the last word", async () => {

@@ -81,15 +81,3 @@ export function adviceToAddPool(folders: readonly string[] = SOCKET_FOLDERS): st
     ? `Add the line ${quote(`PhpFpm unix:${socket}`)}`
     : 'Install and start php-fpm, and name its socket, as in "PhpFpm unix:/run/php/php-fpm.sock"';
 }
-
-/** PHP-FPM refuses every other extension, unless its pool lists it. */
-export function noteExtensions(extensions: readonly Bytes[], call: Call): void {
-  const others = extensions
-    .filter((extension) => !/^ph(p|ar)$/.test(extension))
-    .map((each) => `.${toText(each)}`);
-  if (others.length === 0) return;
-  const message = `PHP-FPM gives 403 for ${others.join(" ")}, unless the pool allows that`;
-  const fix = `Check that the pool's file has: security.limit_extensions = .php ${others.join(" ")}`;
-  const note = { code: "php-extension", severity: "note", at: call.statement.at, message, fix } as const;
-  oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm && call.reader.problems.add(note));
-}

@@ -103,14 +103,14 @@ function addMember(words: Args, call: Call): void {
   addWorker(member, parameters, call, workerName(toBytes(balancer.replace(/\*$/, ""))));
 }
 
-function inheritance(name: string, key: "inheritsPasses" | "inheritsBalancers", what: string): Directive {
+function inheritance(name: string, key: "inheritsPasses" | "inheritsBalancers", other: string): Directive {
   return {
     name,
     syntax: "On|Off",
     takes: ONE,
     contexts: SERVER,
     default: "On",
-    help: `Whether a vhost has the main server's ${what}.`,
+    help: `If this and \`${other}\` are both \`Off\`, a vhost lacks the main server's balancers and parameters. As in Apache, it always has the main server's \`ProxyPass\` lines.`,
     apply([word], call) {
       listsOf(call)[key] = onOff(word);
     },
@@ -165,9 +165,9 @@ export const MAPPING: readonly Directive[] = [
     name: "BalancerMember",
     syntax: "[balancer://NAME] URL [KEY=VALUE ...]",
     contexts: [...SERVER, "proxy"],
-    help: "Adds a back end to a balancer. It also takes `loadfactor`, `route`, `lbset`, and `status=+H` for a hot standby or `+D` for one that is disabled.",
+    help: "Adds a back end to a balancer. It also takes `loadfactor`, `route`, `lbset`, and `status=`: `+H` for a hot standby, `+R` for a hot spare, `+N` for one that is draining, `+D` for one that is disabled.",
     apply: addMember,
   },
-  inheritance("ProxyPassInherit", "inheritsPasses", "`ProxyPass` lines"),
-  inheritance("BalancerInherit", "inheritsBalancers", "balancers and parameters"),
+  inheritance("ProxyPassInherit", "inheritsPasses", "BalancerInherit"),
+  inheritance("BalancerInherit", "inheritsBalancers", "ProxyPassInherit"),
 ];

@@ -24,12 +24,16 @@ function loadFactor(word: string): ProxyParameters {
   throw new DirectiveError(`${quote(word)} is not a load factor`, "Write a number from 1 to 100");
 }
 
-/** Letters such as `+H-D`. A spare, `R`, is taken for a hot standby. */
+/** Letters such as `+H-D`. */
 function memberStatus(word: string): ProxyParameters {
   if (!/^([+-]?[dsihrenc])+$/i.test(word))
     throw new DirectiveError(`${quote(word)} is not a member's status`, "Write +H for a hot standby, or +D");
   const set = word.replace(/-[a-z]+/gi, "");
-  return { isHotStandby: /[hr]/i.test(set), isDisabled: /[ds]/i.test(set) };
+  return {
+    reserve: /r/i.test(set) ? "hot spare" : /h/i.test(set) ? "hot standby" : undefined,
+    isDraining: /n/i.test(set),
+    isDisabled: /[ds]/i.test(set),
+  };
 }
 
 function balancingMethod(word: string, call: Call): ProxyParameters {

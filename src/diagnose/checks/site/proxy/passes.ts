@@ -58,10 +58,7 @@ function hiderOf(server: Server, pass: ProxyPass, main: Server): [ProxyPass, fix
     ];
   const mains = main.lists.proxy?.passes ?? [];
   if (mains.includes(hider) && !mains.includes(pass))
-    return [
-      hider,
-      "The main server's lines come first: add ProxyPassInherit Off, or move that line into the vhosts that need it",
-    ];
+    return [hider, "The main server's lines come first: move that line into the vhosts that need it"];
   return [hider, "Move it above that line: the first to match wins"];
 }
 

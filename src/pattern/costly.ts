@@ -61,10 +61,14 @@ export class CostlyPattern {
     this.loops ??= this.findLoops();
     const { loops } = this;
     const places: number[] = [];
-    return RUN_LIMITS.some((limit, place) => {
-      for (const [loop, { table }] of loops.entries()) if (lacksRun(text, table, limit)) places[loop] = place;
-      return this.worstCase(length, places) <= steps;
-    });
+    for (let place = 0; place < RUN_LIMITS.length; place++) {
+      for (let loop = 0; loop < loops.length; loop++) {
+        if (!lacksRun(text, (loops[loop] as Loop).table, RUN_LIMITS[place] as number)) continue;
+        places[loop] = place;
+        if (this.worstCase(length, places) <= steps) return true;
+      }
+    }
+    return false;
   }
 
   /** Throws `PatternTimeout`. */

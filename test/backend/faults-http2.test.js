@@ -56,8 +56,9 @@ test("a client that resets an upload with no error cancels it, though the back e
   await once(client.session, "remoteSettings");
   const [{ streams }] = server.service.pool.members;
   stream.write(Buffer.alloc(32 * 1024 * 1024));
+  // The window of 64 KiB is refilled only once half of it is free, so a stalled stream may hold no more than half.
   const isHeldUp = () =>
-    [...streams.keys()][0]?.readableLength > 60_000 && ![...streams.values()][0].body.isWaiting;
+    [...streams.keys()][0]?.readableLength >= 32 * 1024 && ![...streams.values()][0].body.isWaiting;
   await expect.poll(isHeldUp).toBe(true);
   stream.destroy();
   await expect.poll(() => streams.size).toBe(0);

@@ -1,19 +1,27 @@
+import { obtain } from "../base/collections.ts";
 import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Server } from "../config/model/config.ts";
+import { nameHash } from "./name-hash.ts";
 
 type Side = "start" | "inside" | "end";
 
+/** Those with one key are chained in file order. Among thousands, an array would cost two more reads from main memory. */
 interface Entry {
-  /** Undefined if the run is all that it asks for. */
-  readonly pattern: string | undefined;
+  /** For the usual pattern, `*.example.org`, only what follows the star. */
+  readonly text: string;
+  readonly isSuffix: boolean;
   readonly server: Server;
+  next: Entry | undefined;
+  /** Of the chain, kept in its first entry. */
+  last: Entry | undefined;
+  count: number;
 }
 
 /** The patterns that are keyed by a literal run of one length, on one side of the name. */
 interface Bucket {
   readonly side: Side;
   readonly length: number;
-  readonly byLiteral: Map<string, Entry[]>;
+  readonly byKey: Map<number, Entry>;
   /** A bit for the first character of each run. That is nearly always a dot, so most probes need not be made. */
   initials: number;
 }
@@ -33,27 +41,30 @@ export class AliasIndex {
     const { side, literal } = this.rarestRun(pattern);
     let bucket = this.bucket(side, literal.length);
     if (!bucket) {
-      bucket = { side, length: literal.length, byLiteral: new Map(), initials: 0 };
+      bucket = { side, length: literal.length, byKey: new Map(), initials: 0 };
       this.buckets.push(bucket);
     }
     bucket.initials |= literal === "" ? -1 : bitOf(literal, 0);
-    const entry = { pattern: pattern === `*${literal}` && side === "end" ? undefined : pattern, server };
-    const entries = bucket.byLiteral.get(literal);
-    if (entries) entries.push(entry);
-    else bucket.byLiteral.set(literal, [entry]);
+    const isSuffix = pattern === `*${literal}` && side === "end";
+    const text = isSuffix ? literal : pattern;
+    const entry: Entry = { text, isSuffix, server, next: undefined, last: undefined, count: 1 };
+    const first = obtain(bucket.byKey, keyOf(literal), () => entry);
+    if (first === entry) return;
+    (first.last ?? first).next = entry;
+    first.last = entry;
+    first.count++;
   }
 
   /** The earliest vhost whose order is below `before` and that has a pattern for the name. */
   earliest(name: string, before: number): Server | undefined {
     let best: Server | undefined;
-    for (const { side, length, byLiteral, initials } of this.buckets) {
+    for (const { side, length, byKey, initials } of this.buckets) {
       const last = name.length - length;
       if (last < 0) continue;
       const to = side === "start" ? 0 : last;
       for (let at = side === "end" ? last : 0; at <= to; at++) {
         if ((initials & bitOf(name, at)) === 0) continue;
-        const entries = byLiteral.get(name.slice(at, at + length));
-        if (entries) best = firstMatch(entries, name, best?.order ?? before) ?? best;
+        best = firstMatch(byKey.get(keyOf(name, at, at + length)), name, best?.order ?? before) ?? best;
       }
     }
     return best;
@@ -77,7 +88,7 @@ export class AliasIndex {
     ];
     let best = { side: "end" as Side, literal: "", count: Number.POSITIVE_INFINITY };
     for (const [side, literal] of runs) {
-      const count = this.bucket(side, literal.length)?.byLiteral.get(literal)?.length ?? 0;
+      const count = this.bucket(side, literal.length)?.byKey.get(keyOf(literal))?.count ?? 0;
       if (literal !== "" && count < best.count) best = { side, literal, count };
     }
     return best;
@@ -88,10 +99,13 @@ function bitOf(text: string, at: number): number {
   return 1 << (text.charCodeAt(at) % 31);
 }
 
-function firstMatch(entries: readonly Entry[], name: string, before: number): Server | undefined {
-  for (const { pattern, server } of entries) {
-    if (server.order >= before) break;
-    if (pattern === undefined || matchesWildcard(pattern, name)) return server;
-  }
+/** A small integer, since V8 is slow to compare a slice of a string. Two runs may share one. */
+function keyOf(text: string, from?: number, to?: number): number {
+  return nameHash(text, from, to) >>> 2;
+}
+
+function firstMatch(first: Entry | undefined, name: string, before: number): Server | undefined {
+  for (let entry = first; entry && entry.server.order < before; entry = entry.next)
+    if (entry.isSuffix ? name.endsWith(entry.text) : matchesWildcard(entry.text, name)) return entry.server;
   return undefined;
 }

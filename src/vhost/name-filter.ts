@@ -1,3 +1,5 @@
+import { nameHash } from "./name-hash.ts";
+
 const BITS_PER_NAME = 16;
 
 /** Tells most absent names at once. It fits the processor's cache, which a map of thousands of names does not. */
@@ -19,10 +21,7 @@ export class NameFilter {
     return ((this.bits[place >>> 5] as number) & (1 << (place & 31))) !== 0;
   }
 
-  /** FNV-1a, mixed once more so that the last characters reach the high bits. */
   private placeOf(name: string): number {
-    let hash = 0x811c9dc5 | 0;
-    for (let at = 0; at < name.length; at++) hash = Math.imul(hash ^ name.charCodeAt(at), 0x01000193);
-    return Math.imul(hash, 0x9e3779b1) >>> this.shift;
+    return nameHash(name) >>> this.shift;
   }
 }

@@ -39,7 +39,6 @@ export interface Backend {
 export interface BalancerMember {
   readonly backend: Backend;
   readonly loadFactor: number;
-  /** Used only while no other member is up. */
   /** A spare stands in for one member that is out of use, and a standby is used only while all are. */
   readonly reserve?: "hot standby" | "hot spare" | undefined;
   /** It keeps its sessions, and gets no other request. */

@@ -69,7 +69,6 @@ export class Balancing<Member extends BalancerMember> {
     for (const set of this.sets) {
       const regular = set.filter(({ reserve }) => !reserve);
       const up = regular.filter((member) => usable.includes(member));
-      if (up.length > 0 && up.length === regular.length) return up;
       const inReserve = (kind: Member["reserve"]): Member[] =>
         set.filter((member) => member.reserve === kind && usable.includes(member));
       const active = [...up, ...inReserve("hot spare").slice(0, regular.length - up.length)];

@@ -62,8 +62,3 @@ export const php: Feature<{ php: Php | undefined }> = {
   defaults: { php: undefined },
   merge: (base, layer) => (base.php && layer.php ? { php: mergePhp(base.php, layer.php) } : {}),
 };
-
-/** By the default `security.limit_extensions`. */
-export function isAllowedByStockPool(name: string): boolean {
-  return /\.ph(p|ar)$/.test(name);
-}

@@ -86,7 +86,7 @@ function scriptName(path: Bytes, pathInfo: Bytes): Bytes {
 
 /** As in Apache, an absolute target stays absolute. */
 function targetOf({ scheme, line, path, query }: Request): Bytes {
-  return scheme === undefined ? path + query : (line.split(/[ \t]+/)[1] as Bytes);
+  return scheme === undefined ? path + query : (line.split(" ")[1] as Bytes);
 }
 
 function applyRules(variables: Variables, round: Round, rules: readonly FastCgiVariableRule[]): Variables {

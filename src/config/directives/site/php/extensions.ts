@@ -1,16 +1,17 @@
 // PHP-FPM refuses a script whose name ends in neither `.php` nor `.phar`, unless its pool lists the ending.
 import { type Bytes, toText } from "../../../../base/bytes.ts";
 import { testPattern } from "../../../../pattern/pattern.ts";
-import { isAllowedByStockPool } from "../../../model/rules/php.ts";
 import { regularExpression } from "../../arguments/regex.ts";
 import type { Call } from "../../directive.ts";
 import { oncePoolsAreKnown } from "./pools.ts";
 
+/** The default `security.limit_extensions`. */
+const ALLOWED_BY_DEFAULT = /\.ph(p|ar)$/;
 /** What a pattern is tried on, since it cannot be asked what it matches. */
 const USUAL_ENDINGS = [".phtml", ".pht", ".php3", ".php4", ".php5", ".php7", ".inc", ".html", ".htm"];
 
 function noteEndings(endings: readonly string[], call: Call): void {
-  const others = endings.filter((ending) => !isAllowedByStockPool(ending)).join(" ");
+  const others = endings.filter((ending) => !ALLOWED_BY_DEFAULT.test(ending)).join(" ");
   if (others === "") return;
   const message = `PHP-FPM gives 403 for ${others}, unless the pool allows that`;
   const fix = `Check that the pool's file has: security.limit_extensions = .php ${others}`;

@@ -5,7 +5,7 @@ import { buildSync } from "esbuild";
 import { scratchFolder } from "../lib/process.js";
 
 const outfile = join(scratchFolder(), "pattern.mjs");
-const entry = new URL("../../src/pattern/pattern.ts", import.meta.url).pathname;
+const entry = new URL("../../src/lang/pattern/pattern.ts", import.meta.url).pathname;
 buildSync({ entryPoints: [entry], bundle: true, format: "esm", platform: "node", outfile });
 const { compilePattern, matchPattern } = await import(outfile);
 

@@ -1,6 +1,6 @@
 import { clock } from "../base/clock.ts";
 import { obtain } from "../base/collections.ts";
-import type { Resolver } from "../dns/resolver.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import {

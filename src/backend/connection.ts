@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
-import type { Receiver, Transport } from "../transport/transport.ts";
+import type { Receiver, Transport } from "../base/transport/transport.ts";
 import type { Backend } from "./backend.ts";
 
 /** For a back end that names no time-out. A request that meets a close on the way is sent again. */

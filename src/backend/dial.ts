@@ -1,12 +1,12 @@
 import { isIP } from "node:net";
 import { PASSWD_FILE, parseAccounts } from "../base/accounts.ts";
 import { clock } from "../base/clock.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
 import { describeError, errorCode } from "../base/errors.ts";
 import { readOrNothing } from "../base/files.ts";
-import type { Resolver } from "../dns/resolver.ts";
+import { connect } from "../base/transport/connect.ts";
+import type { Destination, Transport } from "../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../http/downstream.ts";
-import { connect } from "../transport/connect.ts";
-import type { Destination, Transport } from "../transport/transport.ts";
 import { type Backend, BackendFailure, failureOf } from "./backend.ts";
 
 /** A back end that takes a new connection for each request would otherwise cost a lookup for each. */

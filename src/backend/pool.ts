@@ -1,7 +1,7 @@
 import { clock } from "../base/clock.ts";
-import type { Resolver } from "../dns/resolver.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
+import type { Transport } from "../base/transport/transport.ts";
 import type { Downstream } from "../http/downstream.ts";
-import type { Transport } from "../transport/transport.ts";
 import { type Backend, BackendFailure, formatAddress } from "./backend.ts";
 import { BackendConnection } from "./connection.ts";
 import { Dialer, Shortage } from "./dial.ts";

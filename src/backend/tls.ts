@@ -2,8 +2,8 @@
 import { isIP } from "node:net";
 import { checkServerIdentity, connect, createSecureContext, type TLSSocket } from "node:tls";
 import { describeError } from "../base/errors.ts";
-import { type connect as connectPlain, outlivingWrites } from "../transport/connect.ts";
-import { TlsTransport } from "../transport/tls.ts";
+import { type connect as connectPlain, outlivingWrites } from "../base/transport/connect.ts";
+import { TlsTransport } from "../base/transport/tls.ts";
 import { type Backend, type BackendTls, failureOf } from "./backend.ts";
 
 export function tlsConnector(backend: Backend, tls: BackendTls): typeof connectPlain {

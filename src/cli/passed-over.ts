@@ -1,6 +1,6 @@
 // The end of what a command prints under `--lenient`.
 import { formatPosition, positionJson } from "../config/problem.ts";
-import type { PassedOver } from "../diagnose/checks/passed-over.ts";
+import type { PassedOver } from "../inspect/checks/passed-over.ts";
 import { labelled, type Paint } from "./output.ts";
 
 const MOST_NAMED = 10;

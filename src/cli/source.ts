@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { decodeFile } from "../base/decode.ts";
+import { chooseResolver } from "../base/dns/choose.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import { orList } from "../config/directives/arguments/values.ts";
 import { type Loaded, loadConfig } from "../config/load.ts";
@@ -9,7 +10,6 @@ import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";
 import { formatProblem, type Problem, quote } from "../config/problem.ts";
 import type { Source } from "../config/read/read.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
-import { chooseResolver } from "../dns/choose.ts";
 import type { Flags } from "./arguments.ts";
 import { UsageError } from "./usage.ts";
 

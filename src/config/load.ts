@@ -1,10 +1,5 @@
-import type { Resolver } from "../dns/resolver.ts";
-import {
-  type Compromise,
-  NO_COMPROMISE,
-  nextCompromise,
-  notesOn,
-} from "./directives/reading/earlier-releases/compromise.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
+import { type Compromise, NO_COMPROMISE, nextCompromise, notesOn } from "./compat/compromise.ts";
 import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";

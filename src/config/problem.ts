@@ -1,12 +1,5 @@
 import { shortPath } from "../base/paths.ts";
-
-export interface Position {
-  readonly file: string;
-  /** 0 when it is the file as a whole that is meant. */
-  readonly line: number;
-  /** For a line of a macro: the `Use` that it was read for. */
-  readonly use?: Position;
-}
+import type { Position } from "../base/position.ts";
 
 export type Severity = "error" | "warning" | "note";
 

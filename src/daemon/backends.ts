@@ -3,7 +3,7 @@ import { toText } from "../base/bytes.ts";
 import { remembered } from "../base/remembered.ts";
 import { allServers, type Config, type Server } from "../config/model/config.ts";
 import { parseOrigin, splitOrigin } from "../config/model/proxy.ts";
-import { routesOf } from "../diagnose/words/backends.ts";
+import { routesOf } from "../inspect/words/backends.ts";
 
 /** Nothing for a balancer, or for a URL whose host a request fills in. */
 function addressOf(url: string, socket: string | undefined): string[] {

@@ -1,8 +1,9 @@
+import { lookUpAll } from "../base/dns/batch.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
 import { Failure } from "../base/errors.ts";
+import type { Position } from "../base/position.ts";
 import type { Config, NameSource } from "../config/model/config.ts";
-import { formatPosition, type Position } from "../config/problem.ts";
-import { lookUpAll } from "../dns/batch.ts";
-import type { Resolver } from "../dns/resolver.ts";
+import { formatPosition } from "../config/problem.ts";
 
 const MOST_NAMED = 5;
 

@@ -1,9 +1,10 @@
 // What would make a start on this machine fail, apart from the configuration's own errors and its logs.
 import { isKnown } from "../base/accounts.ts";
 import { shortPath } from "../base/paths.ts";
+import type { Position } from "../base/position.ts";
 import { writeFault } from "../base/writable.ts";
 import type { Config } from "../config/model/config.ts";
-import type { Position, Problem } from "../config/problem.ts";
+import type { Problem } from "../config/problem.ts";
 import { isWildcardAddress } from "../config/settle/listens.ts";
 import { canBindTo } from "../listener/bind.ts";
 import { isInLogsFolder } from "../log/targets.ts";

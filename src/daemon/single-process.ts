@@ -1,5 +1,5 @@
+import { chooseResolver } from "../base/dns/choose.ts";
 import type { Config } from "../config/model/config.ts";
-import { chooseResolver } from "../dns/choose.ts";
 import { Service } from "../listener/service.ts";
 import type { Batches } from "../log/batches.ts";
 import type { MonitorLink } from "../status/counters.ts";

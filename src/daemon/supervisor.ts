@@ -1,12 +1,12 @@
 import { CertificateManager } from "../acme/manager.ts";
 import { formatEndpoint } from "../base/address.ts";
+import { chooseResolver } from "../base/dns/choose.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatProblem } from "../config/problem.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
-import { diagnose, WARNING_CHECKS } from "../diagnose/checks/findings.ts";
-import { chooseResolver } from "../dns/choose.ts";
+import { diagnose, WARNING_CHECKS } from "../inspect/checks/findings.ts";
 import { Batches } from "../log/batches.ts";
 import { errorLayout } from "../log/error-format.ts";
 import { createLogger, type Logger, logProblem } from "../log/logger.ts";

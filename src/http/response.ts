@@ -1,6 +1,6 @@
 import { closeSync } from "node:fs";
 import type { Bytes } from "../base/bytes.ts";
-import type { Transport } from "../transport/transport.ts";
+import type { Transport } from "../base/transport/transport.ts";
 import { phrase } from "./status.ts";
 
 export type Field = readonly [name: string, value: Bytes];

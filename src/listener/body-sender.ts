@@ -1,9 +1,9 @@
 import { readSync } from "node:fs";
 import { Failure } from "../base/errors.ts";
+import { borrowBuffer, returnBuffer } from "../base/transport/read-buffers.ts";
+import { drained, type Transport } from "../base/transport/transport.ts";
 import { chunkOf, LAST_CHUNK } from "../http/body.ts";
 import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
-import { borrowBuffer, returnBuffer } from "../transport/read-buffers.ts";
-import { drained, type Transport } from "../transport/transport.ts";
 import { type Read, SharedCopy } from "./shared-copy.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */

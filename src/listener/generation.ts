@@ -1,9 +1,9 @@
 import { Backends } from "../backend/backends.ts";
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
+import { Lookups } from "../base/dns/lookups.ts";
+import type { Resolver } from "../base/dns/resolver.ts";
 import { allServers, type Config } from "../config/model/config.ts";
-import { Lookups } from "../dns/lookups.ts";
-import type { Resolver } from "../dns/resolver.ts";
 import type { Request } from "../http/request.ts";
 import type { Batches } from "../log/batches.ts";
 import { logProblem } from "../log/logger.ts";

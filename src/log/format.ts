@@ -1,7 +1,7 @@
 import { type Bytes, copyOf, toBytes } from "../base/bytes.ts";
 import { escapeLog } from "../base/escape.ts";
 import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.ts";
-import { findVariable } from "../expression/variables.ts";
+import { findVariable } from "../lang/expression/variables.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import type { Entry, Render } from "./entry.ts";
 import { compileTime, millisecondsTaken } from "./time.ts";

@@ -2,8 +2,8 @@
 import type { Bytes } from "../base/bytes.ts";
 import type { LogCondition } from "../config/model/config.ts";
 import type { LogItem } from "../config/model/log-format.ts";
-import type { Variable } from "../expression/variables.ts";
-import { PatternTimeout } from "../pattern/pattern.ts";
+import type { Variable } from "../lang/expression/variables.ts";
+import { PatternTimeout } from "../lang/pattern/pattern.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import { verdictOf } from "../site/request/expressions.ts";
 import { scopeOf, untouched } from "../site/request/scope.ts";

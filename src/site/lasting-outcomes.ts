@@ -4,7 +4,7 @@ import { MIB } from "../base/files.ts";
 import { folderOf, joinPath } from "../base/paths.ts";
 import type { Config, Server } from "../config/model/config.ts";
 import type { Rules } from "../config/model/rules/rules.ts";
-import { withAllowance } from "../pattern/allowance.ts";
+import { withAllowance } from "../lang/pattern/allowance.ts";
 import { DecisionTrees } from "./decision-trees.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { lookAt } from "./request/entry.ts";

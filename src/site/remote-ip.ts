@@ -4,7 +4,7 @@ import { canonicalAddress, contains, parseSubnet, type Subnet } from "../base/ad
 import type { Server } from "../config/model/config.ts";
 import { covers } from "../config/model/remote-ip.ts";
 import type { Request } from "../http/request.ts";
-import { PatternTimeout } from "../pattern/pattern.ts";
+import { PatternTimeout } from "../lang/pattern/pattern.ts";
 import { changeRequestHeader } from "./headers/environment.ts";
 import type { Client } from "./request/client.ts";
 import { RequestContext } from "./request/context.ts";

@@ -1,13 +1,13 @@
 import { clock } from "../base/clock.ts";
+import type { Lookups } from "../base/dns/lookups.ts";
 import type { Eventually } from "../base/eventually.ts";
 import type { Config } from "../config/model/config.ts";
 import { type Dialect, dialectOf } from "../config/model/dialect.ts";
-import type { Lookups } from "../dns/lookups.ts";
 import { DEFAULT_BACKEND_BODY_LIMIT, DEFAULT_BODY_LIMIT } from "../http/limits.ts";
 import { GET, methodBit } from "../http/methods.ts";
 import type { Response } from "../http/response.ts";
-import { nextTurn, withAllowance } from "../pattern/allowance.ts";
-import { PatternPostponed, PatternTimeout } from "../pattern/errors.ts";
+import { nextTurn, withAllowance } from "../lang/pattern/allowance.ts";
+import { PatternPostponed, PatternTimeout } from "../lang/pattern/errors.ts";
 import { OutcomeCache } from "./outcome-cache.ts";
 import { statusPage } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";

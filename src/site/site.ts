@@ -1,8 +1,9 @@
 import type { Backends } from "../backend/backends.ts";
+import type { Lookups } from "../base/dns/lookups.ts";
 import { type Eventually, when } from "../base/eventually.ts";
+import type { Position } from "../base/position.ts";
 import type { Config } from "../config/model/config.ts";
-import { formatPosition, type Position } from "../config/problem.ts";
-import type { Lookups } from "../dns/lookups.ts";
+import { formatPosition } from "../config/problem.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import type { ReadStatus } from "../status/status.ts";

@@ -1,8 +1,8 @@
 import { onTestFinished } from "vitest";
 import { Backends } from "../../src/backend/backends.ts";
 import { clock } from "../../src/base/clock.ts";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
-import { chooseAcceptor } from "../../src/transport/accept.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
+import { chooseAcceptor } from "../../src/base/transport/accept.ts";
 
 await chooseAcceptor();
 

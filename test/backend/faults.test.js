@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import { createServer as createTlsServer } from "node:tls";
 import { constants, createBrotliDecompress, createGunzip } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
 import { makeCertificate } from "../support/certificates.js";
 import { requestText } from "../support/client.js";

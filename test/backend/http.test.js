@@ -3,7 +3,7 @@ import { createServer as createHttpsServer } from "node:https";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { clock } from "../../src/base/clock.ts";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
 import { makeCertificate } from "../support/certificates.js";
 import { makeRoot } from "../support/root.js";

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { readArguments } from "../../src/cli/arguments.ts";
 import { initProduction } from "../../src/cli/production/init.ts";
 import { serveFolder } from "../../src/cli/serve/serve-folder.ts";
-import { diagnose } from "../../src/diagnose/checks/findings.ts";
+import { diagnose } from "../../src/inspect/checks/findings.ts";
 import { configure, makeRoot, writeFiles } from "../support/root.js";
 import { serve } from "../support/server.js";
 

@@ -3,8 +3,8 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { transcript } from "../../scripts/lib/markdown.js";
 import { referenceMarkdown } from "../../src/config/reference.ts";
-import { CHECKS } from "../../src/diagnose/checks/findings.ts";
-import { SITE_CHECKS } from "../../src/diagnose/checks/site/all.ts";
+import { CHECKS } from "../../src/inspect/checks/findings.ts";
+import { SITE_CHECKS } from "../../src/inspect/checks/site/all.ts";
 import { execute, PROJECT, start, vhostd } from "../support/command.js";
 
 const read = (path) => readFileSync(join(PROJECT, path), "utf8");

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { echoServer } from "../../scripts/lib/echo.js";
 import { codeBlocks, transcript } from "../../scripts/lib/markdown.js";
-import { diagnose } from "../../src/diagnose/checks/findings.ts";
+import { diagnose } from "../../src/inspect/checks/findings.ts";
 import { listening } from "../support/backend.js";
 import { PROJECT, vhostd } from "../support/command.js";
 import { load, makeRoot } from "../support/root.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { codeBlocks } from "../../scripts/lib/markdown.js";
-import { diagnose } from "../../src/diagnose/checks/findings.ts";
+import { diagnose } from "../../src/inspect/checks/findings.ts";
 import { PROJECT } from "../support/command.js";
 import { load } from "../support/root.js";
 

@@ -1,7 +1,7 @@
 import { truncateSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { Connection } from "../../src/listener/http1/connection.ts";
 import { Site } from "../../src/site/site.ts";
 import { requestText } from "../support/client.js";

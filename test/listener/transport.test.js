@@ -4,9 +4,9 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { chooseAcceptor } from "../../src/transport/accept.ts";
-import { SocketTransport } from "../../src/transport/socket.ts";
-import { drained } from "../../src/transport/transport.ts";
+import { chooseAcceptor } from "../../src/base/transport/accept.ts";
+import { SocketTransport } from "../../src/base/transport/socket.ts";
+import { drained } from "../../src/base/transport/transport.ts";
 import { RawClient } from "../support/client.js";
 
 const MORE_THAN_THE_KERNEL_TAKES = 32 * 2 ** 20;

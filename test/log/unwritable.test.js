@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
-import { diagnose } from "../../src/diagnose/checks/findings.ts";
-import { logUnwritable } from "../../src/diagnose/checks/logs.ts";
+import { diagnose } from "../../src/inspect/checks/findings.ts";
+import { logUnwritable } from "../../src/inspect/checks/logs.ts";
 import { configure } from "../support/root.js";
 
 const FILES = { "folder/f": "", dangling: { link: "none/log" } };

@@ -11,9 +11,9 @@ import {
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { formatProblem } from "../../src/config/problem.ts";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
 
 export const FILE_TIME = 870_000_000;
 export const HOSTS = "127.0.0.1 main.test\n127.0.0.2 two.test\n127.0.0.3 three.test\n";

@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { onTestFinished, vi } from "vitest";
+import { chooseAcceptor } from "../../src/base/transport/accept.ts";
 import { Connection } from "../../src/listener/http1/connection.ts";
 import { Service } from "../../src/listener/service.ts";
 import { Batches } from "../../src/log/batches.ts";
-import { chooseAcceptor } from "../../src/transport/accept.ts";
 import { RawClient } from "./client.js";
 import { configure } from "./root.js";
 

@@ -1,4 +1,4 @@
-import { Lookups } from "../../src/dns/lookups.ts";
+import { Lookups } from "../../src/base/dns/lookups.ts";
 import { Request } from "../../src/http/request.ts";
 import { Hasher } from "../../src/site/guard/passwords/hasher.ts";
 import { Client } from "../../src/site/request/client.ts";

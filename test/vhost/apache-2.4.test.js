@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { matcherFor } from "../../src/vhost/matcher.ts";
 import { configure, vhost } from "../support/root.js";
 import { serve } from "../support/server.js";

@@ -1,6 +1,6 @@
 // What Apache's manual page claims, one test for each claim.
 import { expect, test, vi } from "vitest";
-import { hostsResolver } from "../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { configure, HOSTS, vhost } from "../support/root.js";
 import { serve } from "../support/server.js";
 

@@ -3,9 +3,9 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
+import { drained, type Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import { type Body, endsAtHead, Response } from "../../http/response.ts";
-import { drained, type Transport } from "../../transport/transport.ts";
 import { type Backend, type BackendFailure, earlyCloseOf, failureOf, silenceOf } from "../backend.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { clock } from "../../base/clock.ts";
+import type { Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import type { Response } from "../../http/response.ts";
-import type { Transport } from "../../transport/transport.ts";
 import type { Backend } from "../backend.ts";
 import { QueueFull } from "../dial.ts";
 import type { BackendPool } from "../pool.ts";

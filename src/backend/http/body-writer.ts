@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
+import type { Transport } from "../../base/transport/transport.ts";
 import { chunkOf, LAST_CHUNK } from "../../http/body.ts";
 import type { RequestBody } from "../../http/downstream.ts";
-import type { Transport } from "../../transport/transport.ts";
 import type { BackendRequest } from "../backend.ts";
 import { spool, spoolOf } from "../spool.ts";
 import { formatFraming } from "./request-head.ts";

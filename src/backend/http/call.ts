@@ -1,11 +1,11 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import type { Eventually } from "../../base/eventually.ts";
+import type { Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import { type Body, Response } from "../../http/response.ts";
 import { ResponseParser } from "../../http/response-parser.ts";
 import { HttpError } from "../../http/status.ts";
-import type { Transport } from "../../transport/transport.ts";
 import {
   type Backend,
   BackendFailure,

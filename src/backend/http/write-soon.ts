@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import type { Transport } from "../../transport/transport.ts";
+import type { Transport } from "../../base/transport/transport.ts";
 
 let pending: [Transport, Buffer][] = [];
 

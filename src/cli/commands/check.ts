@@ -1,19 +1,19 @@
 import { obtain } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
+import type { Position } from "../../base/position.ts";
 import { wrap } from "../../base/wrap.ts";
 import { readSource } from "../../config/files.ts";
 import {
   formatPosition,
   fullMessage,
   PASSED_OVER,
-  type Position,
   positionJson,
   type Severity,
 } from "../../config/problem.ts";
 import { startObstacles } from "../../daemon/preflight.ts";
-import type { Finding } from "../../diagnose/checks/finding.ts";
-import { diagnose } from "../../diagnose/checks/findings.ts";
-import { curlCommand, exampleJson } from "../../diagnose/probes/probe.ts";
+import type { Finding } from "../../inspect/checks/finding.ts";
+import { diagnose } from "../../inspect/checks/findings.ts";
+import { curlCommand, exampleJson } from "../../inspect/probes/probe.ts";
 import type { Flags } from "../arguments.ts";
 import { labelled, type Paint, painter, print, printError, printJson } from "../output.ts";
 import { load } from "../source.ts";

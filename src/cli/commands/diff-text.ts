@@ -2,11 +2,11 @@ import { formatEndpoint } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
 import { shortPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
-import { curlCommand, type Probe } from "../../diagnose/probes/probe.ts";
-import { formatAddress, mention, rootOf } from "../../diagnose/words/servers.ts";
-import type { Change } from "../../diff/changes.ts";
-import { type Diff, isEmpty } from "../../diff/diff.ts";
-import { reasonFor } from "../../diff/reasons.ts";
+import type { Change } from "../../inspect/diff/changes.ts";
+import { type Diff, isEmpty } from "../../inspect/diff/diff.ts";
+import { reasonFor } from "../../inspect/diff/reasons.ts";
+import { curlCommand, type Probe } from "../../inspect/probes/probe.ts";
+import { formatAddress, mention, rootOf } from "../../inspect/words/servers.ts";
 import { type Colour, labelled, type Paint } from "../output.ts";
 
 /** Past this many in a list, the text shows a few of each kind and counts the rest. `--json` has them all. */

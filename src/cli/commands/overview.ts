@@ -1,4 +1,4 @@
-import { mapPage } from "../../overview/page.ts";
+import { mapPage } from "../../inspect/overview/page.ts";
 import type { Flags } from "../arguments.ts";
 import { print } from "../output.ts";
 import { load, usable } from "../source.ts";

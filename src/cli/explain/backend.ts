@@ -2,7 +2,7 @@
 import { escapeControls } from "../../base/escape.ts";
 import { shortPath } from "../../base/paths.ts";
 import { formatPosition, positionJson } from "../../config/problem.ts";
-import type { TracedBackend, TracedForward } from "../../diagnose/explain/backend.ts";
+import type { TracedBackend, TracedForward } from "../../inspect/explain/backend.ts";
 import type { Row } from "./rounds-text.ts";
 
 function tlsText({ tls }: TracedBackend): string | undefined {

@@ -1,15 +1,15 @@
 // From `explain`'s URL and flags to the request that they stand for.
 import { addressInHost, canonicalAddress, type Endpoint } from "../../base/address.ts";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { lookUpAll } from "../../base/dns/batch.ts";
+import { literalAddresses } from "../../base/dns/literal.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
 import type { Config } from "../../config/model/config.ts";
 import { isListenedOn } from "../../config/settle/listens.ts";
-import type { Question } from "../../diagnose/explain/explain.ts";
-import { sniFor } from "../../diagnose/words/certificates.ts";
-import { lookUpAll } from "../../dns/batch.ts";
-import { literalAddresses } from "../../dns/literal.ts";
-import type { Resolver } from "../../dns/resolver.ts";
 import { parseAuthority } from "../../http/authority.ts";
 import { TOKEN } from "../../http/grammar.ts";
+import type { Question } from "../../inspect/explain/explain.ts";
+import { sniFor } from "../../inspect/words/certificates.ts";
 import type { Flags } from "../arguments.ts";
 import { UsageError } from "../usage.ts";
 

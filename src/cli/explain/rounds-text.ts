@@ -1,9 +1,9 @@
 // `explain`'s account of rewriting and of the other internal redirects.
 import { toText } from "../../base/bytes.ts";
 import { formatPosition, quote } from "../../config/problem.ts";
-import type { Explanation } from "../../diagnose/explain/explain.ts";
-import type { TracedRound } from "../../diagnose/explain/site-trace.ts";
-import type { RewriteStep } from "../../rewrite/host.ts";
+import type { Explanation } from "../../inspect/explain/explain.ts";
+import type { TracedRound } from "../../inspect/explain/site-trace.ts";
+import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import type { Cause } from "../../site/request/context.ts";
 import { conditionRows, type Row, valueRows } from "./conditions-text.ts";
 import { negotiationRows } from "./negotiation-text.ts";

@@ -5,7 +5,7 @@ import { allServers, type Config, STANDARD_ERROR } from "../../config/model/conf
 import type { Source } from "../../config/read/source.ts";
 import { leaveStartFolder } from "../../daemon/start-folder.ts";
 import { listening, Supervisor } from "../../daemon/supervisor.ts";
-import { KIND_NAMES } from "../../diagnose/words/servers.ts";
+import { KIND_NAMES } from "../../inspect/words/servers.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError, widest } from "../output.ts";
 import { load, sourceOf, usable } from "../source.ts";

@@ -1,12 +1,12 @@
 // What a start prints for each server: a URL that is known to reach it from this machine, or else a command that does.
 import { networkInterfaces } from "node:os";
 import { addressInHost, asHost, canonicalAddress, parseSubnet } from "../../base/address.ts";
+import { hostsResolver } from "../../base/dns/hosts-file.ts";
 import { readOrNothing } from "../../base/files.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import { covers } from "../../config/settle/listens.ts";
-import { curlCommand, type Probe, reaches } from "../../diagnose/probes/probe.ts";
-import { Reach } from "../../diagnose/reach/reach.ts";
-import { hostsResolver } from "../../dns/hosts-file.ts";
+import { curlCommand, type Probe, reaches } from "../../inspect/probes/probe.ts";
+import { Reach } from "../../inspect/reach/reach.ts";
 import { arriveAt } from "../../tls/selection.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";

@@ -2,13 +2,14 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import { setFirst } from "../../base/collections.ts";
+import type { Position } from "../../base/position.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { RequireGroup } from "../model/rules/access.ts";
 import type { Override } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
 import type { Statement } from "../model/statement.ts";
-import type { Position, Problems } from "../problem.ts";
+import type { Problems } from "../problem.ts";
 
 export type Context = "main" | "vhost" | "directory" | "files" | "location" | "proxy" | "if" | "htaccess";
 

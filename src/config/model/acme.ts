@@ -1,5 +1,5 @@
 // Certificates that vhostd gets by itself, in mod_md's terms.
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { Certificate } from "./certificate.ts";
 
 export type ChallengeType = "http-01" | "tls-alpn-01";

@@ -1,12 +1,12 @@
 // A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
 
 import type { Bytes } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
 import type { KeepAliveSettings } from "../../http/keep-alive.ts";
 import type { Limits } from "../../http/limits.ts";
 import type { ReadTimeouts } from "../../http/read-timeout.ts";
-import type { Position } from "../problem.ts";
+import type { Condition } from "../../lang/expression/condition.ts";
 import type { AcmeSettings, HttpsRedirect } from "./acme.ts";
-import type { Condition } from "./condition.ts";
 import type { Definitions } from "./definitions.ts";
 import { dialectOf } from "./dialect.ts";
 import type { ErrorLogFormats } from "./error-log-format.ts";

@@ -1,4 +1,4 @@
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { RawLines } from "./statement.ts";
 
 export interface Macro {

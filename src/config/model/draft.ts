@@ -1,6 +1,6 @@
 // A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
 import type { Bytes } from "../../base/bytes.ts";
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { AcmeDraft } from "./acme.ts";
 import type { AccessLog, Globals, LateDirective, Listen, Scheme, Settings } from "./config.ts";
 import type { Macro } from "./definitions.ts";

@@ -1,7 +1,7 @@
 // What a server says of its back ends outside any section, and the URLs that name them.
 import type { Bytes } from "../../base/bytes.ts";
 import { joined } from "../../base/collections.ts";
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { ProxyParameters, ProxyPass } from "./rules/proxy.ts";
 import type { Section } from "./rules/rules.ts";
 

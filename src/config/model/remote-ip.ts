@@ -1,5 +1,5 @@
 import { contains, type Subnet } from "../../base/address.ts";
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 
 /** An address, a network or a host name in a `RemoteIP…` line. */
 export interface Network {

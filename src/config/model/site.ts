@@ -3,9 +3,9 @@
 import { join } from "node:path";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { joined } from "../../base/collections.ts";
+import type { Position } from "../../base/position.ts";
 import type { EncodedSlashes } from "../../http/path.ts";
-import type { Pattern } from "../../pattern/pattern.ts";
-import type { Position } from "../problem.ts";
+import type { Pattern } from "../../lang/pattern/pattern.ts";
 import { mergeProxyLists, type ProxyLists } from "./proxy.ts";
 import type { EnvRule } from "./rules/environment.ts";
 import type { Redirect } from "./rules/redirects.ts";

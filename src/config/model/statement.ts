@@ -1,5 +1,5 @@
 // A configuration as it is written.
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 
 export interface Token extends Position {
   readonly text: string;

@@ -1,4 +1,4 @@
-import type { Position } from "../problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { ManagedDomain } from "./acme.ts";
 import type { Certificate } from "./certificate.ts";
 

@@ -1,5 +1,5 @@
+import { wasIgnored } from "../compat/lines.ts";
 import { type Call, type Directive, warn } from "../directives/directive.ts";
-import { wasIgnored } from "../directives/reading/earlier-releases/lines.ts";
 import { usage } from "../directives/table.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Token } from "../model/statement.ts";

@@ -4,10 +4,11 @@ import { obtain } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { shortPath } from "../../base/paths.ts";
+import type { Position } from "../../base/position.ts";
 import { type Call, warn } from "../directives/directive.ts";
 import { findIncluded, LARGEST_FILE, readSource } from "../files.ts";
 import { dialectOf } from "../model/dialect.ts";
-import type { Position, Problems } from "../problem.ts";
+import type { Problems } from "../problem.ts";
 
 /** Includes that multiply without looping are stopped by these two. */
 const MOST_FILES = 200_000;

@@ -1,11 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import {
-  type Compromise,
-  NO_COMPROMISE,
-  nextCompromise,
-  notesOn,
-} from "../directives/reading/earlier-releases/compromise.ts";
+import { type Compromise, NO_COMPROMISE, nextCompromise, notesOn } from "../compat/compromise.ts";
 import type { Globals } from "../model/config.ts";
 import type { Grants } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";

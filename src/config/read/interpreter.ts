@@ -1,14 +1,15 @@
 import { resolve } from "node:path";
+import type { Position } from "../../base/position.ts";
+import { asSkipped, type Compromise } from "../compat/compromise.ts";
+import { EarlierReleases } from "../compat/concessions.ts";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
-import { asSkipped, type Compromise } from "../directives/reading/earlier-releases/compromise.ts";
-import { EarlierReleases } from "../directives/reading/earlier-releases/concessions.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { dialectOf } from "../model/dialect.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import { findStatement, type Statement } from "../model/statement.ts";
-import { DirectiveError, type Effect, formatPosition, type Position, Problems } from "../problem.ts";
+import { DirectiveError, type Effect, formatPosition, Problems } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { FilesRead } from "./files-read.ts";
 import { effectOf, mayPassOver } from "./lenient.ts";

@@ -1,5 +1,5 @@
+import type { Position } from "../../base/position.ts";
 import type { RawLines, Token } from "../model/statement.ts";
-import type { Position } from "../problem.ts";
 
 const CONTINUATION = /\\[ \t]*(?:\n|$)/y;
 const VARIABLE = /\$\{[\w.-]{1,200}(?::-[^}\n]{0,1000})?\}/y;

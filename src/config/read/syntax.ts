@@ -1,7 +1,8 @@
 import { decodeFile } from "../../base/decode.ts";
+import type { Position } from "../../base/position.ts";
 import type { Dialect } from "../model/dialect.ts";
 import type { Statement, Token } from "../model/statement.ts";
-import { type Position, type Problems, quote } from "../problem.ts";
+import { type Problems, quote } from "../problem.ts";
 import { Scanner } from "./scanner.ts";
 
 export const DEEPEST = 32;

@@ -1,8 +1,9 @@
 import { setFirst } from "../../base/collections.ts";
+import type { Position } from "../../base/position.ts";
 import type { Environment } from "../directives/directive.ts";
 import type { Globals } from "../model/config.ts";
 import { dialectOf } from "../model/dialect.ts";
-import { DirectiveError, type Position, type Problems, quote, Unsupported } from "../problem.ts";
+import { DirectiveError, type Problems, quote, Unsupported } from "../problem.ts";
 
 const VARIABLE = /\$\{(?:([\w.-]+)(?::-([^}]*))?\})?/g;
 

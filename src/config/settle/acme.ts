@@ -2,12 +2,13 @@
 import { resolve } from "node:path";
 import { obtain } from "../../base/collections.ts";
 import { Failure } from "../../base/errors.ts";
+import type { Position } from "../../base/position.ts";
 import { certifiableName, isEmailAddress } from "../directives/arguments/acme.ts";
 import { DOMAIN_DEFAULTS } from "../directives/server/acme.ts";
 import type { AcmeDraft, ChallengeType, DomainDraft, ManagedDomain, Stored } from "../model/acme.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { KeyPair } from "../model/tls.ts";
-import { formatPosition, type Position, type Problems } from "../problem.ts";
+import { formatPosition, type Problems } from "../problem.ts";
 import { checkStoreVersion, FRESH_STATE, readState, UnknownStoreVersion } from "./certificate-store.ts";
 import type { KeysInForce } from "./key-pairs.ts";
 import { pairsToShow, readStoredPairs } from "./stored-pairs.ts";

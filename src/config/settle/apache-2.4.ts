@@ -1,7 +1,7 @@
 // In Apache 2.4 vhosts are name-based wherever several have the same address and port.
 import { addressKey, asHost } from "../../base/address.ts";
-import { lookUpAll } from "../../dns/batch.ts";
-import type { Resolver } from "../../dns/resolver.ts";
+import { lookUpAll } from "../../base/dns/batch.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
 import { ANY_ADDRESS, ANY_PORT, DEFAULT_ADDRESS } from "../model/config.ts";
 import { type IdentityRules, type PlacedVhost, reverseName } from "./identity.ts";
 import { isWildcardAddress } from "./listens.ts";

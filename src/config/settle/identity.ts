@@ -1,6 +1,6 @@
 // Who a server is: the part of settling in which the two Apaches differ.
 import { asHost } from "../../base/address.ts";
-import type { Resolver } from "../../dns/resolver.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
 import type { Server, VhostAddress } from "../model/config.ts";
 import type { ServerDraft, WrittenAddress } from "../model/draft.ts";
 

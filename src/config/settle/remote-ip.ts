@@ -1,6 +1,6 @@
 import { parseSubnet } from "../../base/address.ts";
-import { lookUpAll } from "../../dns/batch.ts";
-import type { Resolver } from "../../dns/resolver.ts";
+import { lookUpAll } from "../../base/dns/batch.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
 import type { Draft } from "../model/draft.ts";
 import { type Problems, quote } from "../problem.ts";
 

@@ -1,7 +1,7 @@
 // What happens after the last line: lookups, address sets, classification, default names, inheritance.
-import { lookUpAll } from "../../dns/batch.ts";
-import { literalAddresses } from "../../dns/literal.ts";
-import type { Resolver } from "../../dns/resolver.ts";
+import { lookUpAll } from "../../base/dns/batch.ts";
+import { literalAddresses } from "../../base/dns/literal.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
 import {
   ANY_ADDRESS,
   type Config,

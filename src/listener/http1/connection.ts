@@ -1,5 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import { drained, type Receiver, type Transport } from "../../base/transport/transport.ts";
 import type { Settings } from "../../config/model/config.ts";
 import { CLOSE, connectionLines, wantsKeepAlive } from "../../http/keep-alive.ts";
 import { Parser } from "../../http/parser.ts";
@@ -8,7 +9,6 @@ import { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Client } from "../../site/request/client.ts";
-import { drained, type Receiver, type Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";

@@ -1,9 +1,9 @@
 import { clock } from "../../base/clock.ts";
+import { type Splice, splice } from "../../base/transport/splice.ts";
 import { CLIENT_LEFT, type Downstream } from "../../http/downstream.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response, Tunnel } from "../../http/response.ts";
 import type { Client } from "../../site/request/client.ts";
-import { type Splice, splice } from "../../transport/splice.ts";
 import { BodySender } from "../body-sender.ts";
 import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";

@@ -1,5 +1,5 @@
 import { clock } from "../../base/clock.ts";
-import type { Receiver, Transport } from "../../transport/transport.ts";
+import type { Receiver, Transport } from "../../base/transport/transport.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 

@@ -1,4 +1,4 @@
-import type { Transport } from "../../transport/transport.ts";
+import type { Transport } from "../../base/transport/transport.ts";
 
 /** Bytes that wait for the end of the turn, so that a connection's responses leave in one write. */
 export class WriteBuffer {

@@ -1,10 +1,10 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import type { Receiver, Transport } from "../../base/transport/transport.ts";
 import type { Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { type ProxyHeader, ProxyHeaderError, readProxyHeader } from "../../http/proxy-protocol.ts";
 import type { Client } from "../../site/request/client.ts";
-import type { Receiver, Transport } from "../../transport/transport.ts";
 import type { Generation } from "../generation.ts";
 import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";

@@ -1,6 +1,6 @@
 import { contains } from "../../base/address.ts";
+import type { Position } from "../../base/position.ts";
 import type { ClientPattern, ClientRules } from "../../config/model/rules/access.ts";
-import type { Position } from "../../config/problem.ts";
 import type { Round } from "../request/round.ts";
 import { readEnv } from "../request/variables.ts";
 

@@ -1,13 +1,13 @@
 import { realpathSync } from "node:fs";
 import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
+import type { Position } from "../../base/position.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
 import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
-import type { Position } from "../../config/problem.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
-import { literal } from "../../expression/expression.ts";
+import { literal } from "../../lang/expression/expression.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";

@@ -1,8 +1,8 @@
 // Which files `PhpFpm` gives to its pool.
 import { toText } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import { isModPhpName, type PhpPool } from "../../config/model/rules/php.ts";
-import type { Position } from "../../config/problem.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";

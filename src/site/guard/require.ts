@@ -1,8 +1,8 @@
 // `Require` and its groups, as mod_authz_core judges them.
 
 import { toText } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
 import type { Provider, RequireGroup, Requirement } from "../../config/model/rules/access.ts";
-import type { Position } from "../../config/problem.ts";
 import { fill, judge } from "../request/expressions.ts";
 import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { Round } from "../request/round.ts";

@@ -1,9 +1,9 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { HeaderAction } from "../../config/model/rules/headers.ts";
-import type { ReadVariable } from "../../expression/variables.ts";
 import type { Field } from "../../http/response.ts";
-import { testPattern } from "../../pattern/pattern.ts";
-import { replaceMatches } from "../../pattern/replace.ts";
+import type { ReadVariable } from "../../lang/expression/variables.ts";
+import { testPattern } from "../../lang/pattern/pattern.ts";
+import { replaceMatches } from "../../lang/pattern/replace.ts";
 import { Env } from "../request/env.ts";
 import { fill, judge } from "../request/expressions.ts";
 import { bounded } from "../request/interruptions.ts";

@@ -4,9 +4,9 @@ import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { setFirst } from "../../base/collections.ts";
 import type { HeaderAction } from "../../config/model/rules/headers.ts";
-import type { ReadVariable } from "../../expression/variables.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
+import type { ReadVariable } from "../../lang/expression/variables.ts";
 import type { Round } from "../request/round.ts";
 import { type ResponseSoFar, readVariable } from "../request/variables.ts";
 import {

@@ -2,11 +2,11 @@ import mime from "mime-types";
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { baseName } from "../../base/paths.ts";
+import type { Position } from "../../base/position.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
 import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
 import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Position } from "../../config/problem.ts";
 import type { Round } from "../request/round.ts";
 
 /** What a file's name says about it. */

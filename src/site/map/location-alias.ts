@@ -1,7 +1,7 @@
 // The short form of `Alias`, whose file name is an expression.
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
-import { literal } from "../../expression/expression.ts";
+import { literal } from "../../lang/expression/expression.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
 import { fill } from "../request/expressions.ts";
 import { Refusal } from "../request/refusal.ts";

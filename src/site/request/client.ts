@@ -1,6 +1,6 @@
 import { type Ends, parseSubnet, type Subnet, unmapped } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
-import type { ClientName } from "../../dns/lookups.ts";
+import type { ClientName } from "../../base/dns/lookups.ts";
 
 export interface TlsSession {
   /** One of the `SSL_*` variables, by its name in upper case. */

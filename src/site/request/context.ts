@@ -1,10 +1,10 @@
 import type { Bytes } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Position } from "../../config/problem.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
-import type { RewriteStep } from "../../rewrite/host.ts";
+import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import { type Origin, selfOrigin } from "../../vhost/origin.ts";
 import type { Client } from "./client.ts";
 import type { ReadonlyEnv } from "./env.ts";

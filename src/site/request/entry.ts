@@ -3,7 +3,7 @@ import { lstatSync, realpathSync, type Stats } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import { folderOf } from "../../base/paths.ts";
-import type { Position } from "../../config/problem.ts";
+import type { Position } from "../../base/position.ts";
 import { fileError, Refusal } from "./refusal.ts";
 
 export interface Entry {

@@ -1,9 +1,14 @@
 // Expressions, worked out for a round. They read the request as every rule does, so the cache knows what they read.
 import type { Bytes } from "../../base/bytes.ts";
-import type { Condition } from "../../config/model/condition.ts";
-import { Evaluation, EvaluationError, type ExpressionHost, type Groups } from "../../expression/evaluate.ts";
-import type { FileTest, Text } from "../../expression/expression.ts";
-import type { ReadVariable } from "../../expression/variables.ts";
+import type { Condition } from "../../lang/expression/condition.ts";
+import {
+  Evaluation,
+  EvaluationError,
+  type ExpressionHost,
+  type Groups,
+} from "../../lang/expression/evaluate.ts";
+import type { FileTest, Text } from "../../lang/expression/expression.ts";
+import type { ReadVariable } from "../../lang/expression/variables.ts";
 import type { TraceStep } from "./context.ts";
 import { readFile, testOnDisk } from "./files.ts";
 import type { Round } from "./round.ts";

@@ -3,8 +3,8 @@ import { lstatSync, type Stats, statSync } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { describeError } from "../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
-import { EvaluationError } from "../../expression/evaluate.ts";
-import type { FileFunction, FileTest } from "../../expression/expression.ts";
+import { EvaluationError } from "../../lang/expression/evaluate.ts";
+import type { FileFunction, FileTest } from "../../lang/expression/expression.ts";
 import type { Scope } from "./variables.ts";
 
 type DiskTest = Exclude<FileTest, "F" | "U">;

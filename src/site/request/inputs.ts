@@ -1,7 +1,7 @@
 import type { Subnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain, withEntry } from "../../base/collections.ts";
-import type { ClientName, Lookups } from "../../dns/lookups.ts";
+import type { ClientName, Lookups } from "../../base/dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { RequestContext } from "./context.ts";
 import { Pending } from "./interruptions.ts";

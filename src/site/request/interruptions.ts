@@ -1,7 +1,7 @@
 // What the phases throw. They never wait: one that would have to makes the request start again.
 import type { Bytes } from "../../base/bytes.ts";
-import { nextTurn, withAllowance } from "../../pattern/allowance.ts";
-import { PatternPostponed } from "../../pattern/errors.ts";
+import { nextTurn, withAllowance } from "../../lang/pattern/allowance.ts";
+import { PatternPostponed } from "../../lang/pattern/errors.ts";
 
 const LONGEST_VALUE = 64 * 1024;
 

@@ -1,6 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { describeError, errorCode } from "../../base/errors.ts";
-import type { Position } from "../../config/problem.ts";
+import type { Position } from "../../base/position.ts";
 import type { Field } from "../../http/response.ts";
 
 /** The ways in which a guard turns a client away. */

@@ -1,11 +1,11 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { escapeUrl } from "../../base/escape.ts";
+import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
-import type { Position } from "../../config/problem.ts";
 import { GET } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";

@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
 import type { ProxyOrigin } from "../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Position } from "../../config/problem.ts";
 import type { Entry } from "./entry.ts";
 import type { ReadonlyEnv } from "./env.ts";
 

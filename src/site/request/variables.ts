@@ -4,7 +4,7 @@ import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { newId } from "../../base/id.ts";
 import type { Server } from "../../config/model/config.ts";
-import type { ServerVariable, Variable } from "../../expression/variables.ts";
+import type { ServerVariable, Variable } from "../../lang/expression/variables.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";

@@ -1,8 +1,8 @@
 import { toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
+import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import { type Handler, isDefaultHandler, isNoHandler } from "../../config/model/rules/handlers.ts";
-import type { Position } from "../../config/problem.ts";
 import { fillPieces } from "../request/expressions.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";

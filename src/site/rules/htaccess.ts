@@ -8,7 +8,7 @@ import type { Grants } from "../../config/model/rules/permissions.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
-import { compiledCount } from "../../pattern/pattern.ts";
+import { compiledCount } from "../../lang/pattern/pattern.ts";
 import { lookAt, lookupError } from "../request/entry.ts";
 import { fileError, Refusal } from "../request/refusal.ts";
 

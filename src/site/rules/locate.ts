@@ -3,7 +3,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
-import { matchPattern } from "../../pattern/pattern.ts";
+import { matchPattern } from "../../lang/pattern/pattern.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";

@@ -2,7 +2,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { hasGlob, matchesName } from "../../base/glob.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
-import { testPattern } from "../../pattern/pattern.ts";
+import { testPattern } from "../../lang/pattern/pattern.ts";
 import type { Round } from "../request/round.ts";
 import type { ProxyTarget } from "../request/state.ts";
 import { applySections } from "./merge.ts";

@@ -8,7 +8,7 @@ import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import { EVERY_OPTION } from "../../config/model/rules/permissions.ts";
 import type { Layer, Section } from "../../config/model/rules/rules.ts";
-import { type Pattern, testPattern } from "../../pattern/pattern.ts";
+import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
 
 interface SectionIndex {
   /** Places in the list: of the sections that name one folder, and of those that may fit many. */

@@ -6,7 +6,7 @@ import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import { grantsAny, Option } from "../../config/model/rules/permissions.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
-import { type Pattern, testPattern } from "../../pattern/pattern.ts";
+import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
 import { type Entry, inspect, type LinkPolicy, lookAt } from "../request/entry.ts";
 import { Refusal } from "../request/refusal.ts";
 import type { AccessFiles } from "./htaccess.ts";

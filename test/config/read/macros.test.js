@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { positionJson } from "../../../src/config/problem.ts";
-import { diagnose } from "../../../src/diagnose/checks/findings.ts";
+import { diagnose } from "../../../src/inspect/checks/findings.ts";
 import { configure, load, section, vhost } from "../../support/root.js";
 import { serveSite } from "../../support/server.js";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { stateUnder } from "../../../src/acme/schedule.ts";
 import { UNUSED_ACME } from "../../../src/config/directives/ignored/acme.ts";
-import { diagnose } from "../../../src/diagnose/checks/findings.ts";
+import { diagnose } from "../../../src/inspect/checks/findings.ts";
 import { makeCertificate } from "../../support/certificates.js";
 import { configure, load, section, vhost } from "../../support/root.js";
 

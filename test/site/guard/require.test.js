@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import { hostsResolver } from "../../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../../src/base/dns/hosts-file.ts";
 import { basic } from "../../support/client.js";
 import { HOSTS, section } from "../../support/root.js";
 import { serveSite } from "../../support/server.js";

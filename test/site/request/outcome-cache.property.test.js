@@ -4,7 +4,7 @@ import { expressionScenario } from "../../../scripts/compare/expressions.js";
 import { Random } from "../../../scripts/compare/random.js";
 import { FILES } from "../../../scripts/compare/site.js";
 import { clock } from "../../../src/base/clock.ts";
-import { Lookups } from "../../../src/dns/lookups.ts";
+import { Lookups } from "../../../src/base/dns/lookups.ts";
 import { Request } from "../../../src/http/request.ts";
 import { Hasher } from "../../../src/site/guard/passwords/hasher.ts";
 import { OutcomeCache } from "../../../src/site/outcome-cache.ts";

@@ -1,6 +1,6 @@
 import { chmodSync, lchownSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { hostsResolver } from "../../../src/dns/hosts-file.ts";
+import { hostsResolver } from "../../../src/base/dns/hosts-file.ts";
 import { HOSTS, IS_ROOT, section, vhost, writeFiles } from "../../support/root.js";
 import { moment, serveSite } from "../../support/server.js";
 import { openSite } from "../../support/site.js";

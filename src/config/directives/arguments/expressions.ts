@@ -1,7 +1,7 @@
-import { ExpressionError, type Text, textOf } from "../../../expression/expression.ts";
-import { parseExpression, parseText } from "../../../expression/parse.ts";
-import type { Limits } from "../../../expression/words.ts";
-import type { Condition } from "../../model/condition.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import { ExpressionError, type Text, textOf } from "../../../lang/expression/expression.ts";
+import { parseExpression, parseText } from "../../../lang/expression/parse.ts";
+import type { Limits } from "../../../lang/expression/words.ts";
 import { quote, Unsupported } from "../../problem.ts";
 import { type Call, warn } from "../directive.ts";
 import { type Stage, warnIfDecided, warnOfMissing } from "./variables.ts";

@@ -1,4 +1,4 @@
-import { compilePattern, type Pattern, PatternError } from "../../../pattern/pattern.ts";
+import { compilePattern, type Pattern, PatternError } from "../../../lang/pattern/pattern.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 
 export function regularExpression(source: string, ignoresCase = false): Pattern {

@@ -1,10 +1,10 @@
 // What is said at load of a variable that will not have the value that its line expects.
 
 import type { Bytes } from "../../../base/bytes.ts";
-import { type Part, partsOf, type Text, textOf } from "../../../expression/expression.ts";
-import { outcomesOf } from "../../../expression/never-holds.ts";
-import { type ServerVariable, variableIn } from "../../../expression/variables.ts";
-import type { Condition } from "../../model/condition.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import { type Part, partsOf, type Text, textOf } from "../../../lang/expression/expression.ts";
+import { outcomesOf } from "../../../lang/expression/never-holds.ts";
+import { type ServerVariable, variableIn } from "../../../lang/expression/variables.ts";
 import type { LogFormat } from "../../model/log-format.ts";
 import { type Call, warn } from "../directive.ts";
 

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { toBytes } from "../../../base/bytes.ts";
-import { testPattern } from "../../../pattern/pattern.ts";
+import { testPattern } from "../../../lang/pattern/pattern.ts";
 import { dialectOf } from "../../model/dialect.ts";
 import { READING_1_2, READING_2_4 } from "../../model/dialects/reading.ts";
 import { DirectiveError, quote } from "../../problem.ts";

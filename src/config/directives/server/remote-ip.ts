@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { decodeFile } from "../../../base/decode.ts";
 import { describeError } from "../../../base/errors.ts";
+import type { Position } from "../../../base/position.ts";
 import type { Network } from "../../model/remote-ip.ts";
-import { DirectiveError, type Position, quote } from "../../problem.ts";
+import { DirectiveError, quote } from "../../problem.ts";
 import { clientPattern } from "../arguments/clients.ts";
 import { commaList, headerToken, onOff } from "../arguments/values.ts";
 import {

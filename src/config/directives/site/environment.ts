@@ -1,7 +1,7 @@
 import { toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
-import type { ServerVariable, Variable } from "../../../expression/variables.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
+import type { ServerVariable, Variable } from "../../../lang/expression/variables.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import { append } from "../../model/draft.ts";
 import type { Assignment, EnvRule } from "../../model/rules/environment.ts";
 import { expression } from "../arguments/expressions.ts";

@@ -1,6 +1,6 @@
 import { toBytes } from "../../../base/bytes.ts";
-import type { Text } from "../../../expression/expression.ts";
-import { findVariable, variableIn } from "../../../expression/variables.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
+import { findVariable, variableIn } from "../../../lang/expression/variables.ts";
 import { append } from "../../model/draft.ts";
 import type { HeaderAction, HeaderCondition } from "../../model/rules/headers.ts";
 import { DirectiveError, quote } from "../../problem.ts";

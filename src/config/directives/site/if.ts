@@ -1,5 +1,5 @@
 import { EVERY_METHOD } from "../../../http/methods.ts";
-import { type Condition, fixedCondition } from "../../model/condition.ts";
+import { type Condition, fixedCondition } from "../../../lang/expression/condition.ts";
 import { append } from "../../model/draft.ts";
 import type { Branch } from "../../model/rules/rules.ts";
 import { DirectiveError } from "../../problem.ts";

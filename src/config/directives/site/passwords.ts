@@ -1,5 +1,6 @@
 import { toBytes } from "../../../base/bytes.ts";
-import { type Position, Unsupported } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
+import { Unsupported } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
 import { passwordFile } from "../arguments/password-file.ts";
 import { keyword } from "../arguments/values.ts";

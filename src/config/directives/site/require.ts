@@ -1,4 +1,4 @@
-import { partsOf, textOf } from "../../../expression/expression.ts";
+import { partsOf, textOf } from "../../../lang/expression/expression.ts";
 import type { Provider, RequireGroup, Requirement } from "../../model/rules/access.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { addressPattern, domainPattern } from "../arguments/clients.ts";

@@ -1,7 +1,7 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import { EVERY_METHOD, methodBit, UNKNOWN_METHOD } from "../../../http/methods.ts";
-import { groupNames } from "../../../pattern/pattern.ts";
+import { groupNames } from "../../../lang/pattern/pattern.ts";
 import { append } from "../../model/draft.ts";
 import type { Section } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";

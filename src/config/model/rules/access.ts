@@ -1,9 +1,9 @@
 // Who may have a file: `order`, `allow` and `deny`, and `Require`.
 
 import type { Subnet } from "../../../base/address.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Position } from "../../problem.ts";
-import type { Condition } from "../condition.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 /** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */

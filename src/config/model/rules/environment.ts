@@ -1,8 +1,8 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
-import type { Variable } from "../../../expression/variables.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
-import type { Condition } from "../condition.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import type { Variable } from "../../../lang/expression/variables.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
 /** A name, and a value in which `$1` is a group. No value unsets the variable. */

@@ -1,5 +1,5 @@
 import type { Bytes } from "../../../base/bytes.ts";
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
 import type { Feature } from "./feature.ts";
 
 /** What is served for a URL that names no file. */

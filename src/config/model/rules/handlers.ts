@@ -1,7 +1,7 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined, overlay } from "../../../base/collections.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
 /** What `SetHandler` or `AddHandler` names. */

@@ -1,7 +1,7 @@
 import { joined } from "../../../base/collections.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
-import type { Condition } from "../condition.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
 export type HeaderCondition =

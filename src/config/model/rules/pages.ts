@@ -1,6 +1,6 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { overlay } from "../../../base/collections.ts";
-import type { Text } from "../../../expression/expression.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 export interface ErrorDocument {

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../../base/bytes.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 export interface PasswordRules {

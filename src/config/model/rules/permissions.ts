@@ -1,4 +1,4 @@
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
 import type { Feature } from "./feature.ts";
 
 /** The bits of `Options`. `execCgi` and `includes` have no effect, but `AllowOverride Options=` tells them apart. */

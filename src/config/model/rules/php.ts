@@ -1,8 +1,8 @@
 import type { BackendAddress } from "../../../backend/backend.ts";
 import { joined } from "../../../base/collections.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Position } from "../../problem.ts";
-import type { Condition } from "../condition.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 /** A `PhpFpm` line. */

@@ -1,7 +1,7 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
 /** The `KEY=VALUE` words of a line that names a back end, a balancer's member or a balancer. */

@@ -1,8 +1,8 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
-import type { Text } from "../../../expression/expression.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
-import type { Position } from "../../problem.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Text } from "../../../lang/expression/expression.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
 export interface Redirect {

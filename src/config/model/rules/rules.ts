@@ -1,8 +1,8 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
-import type { Pattern } from "../../../pattern/pattern.ts";
-import type { Position } from "../../problem.ts";
-import type { Condition } from "../condition.ts";
+import type { Position } from "../../../base/position.ts";
+import type { Condition } from "../../../lang/expression/condition.ts";
+import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import { dialectOf } from "../dialect.ts";
 import type { VhostRules } from "../rule-set.ts";
 import type { Feature } from "./feature.ts";

@@ -2,7 +2,7 @@ import { type Bytes, toText } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { FileCache } from "../../../base/file-cache.ts";
 import { MIB } from "../../../base/files.ts";
-import type { Position } from "../../../config/problem.ts";
+import type { Position } from "../../../base/position.ts";
 import type { RequestContext } from "../../request/context.ts";
 import { fill } from "../../request/expressions.ts";
 import { Pending } from "../../request/interruptions.ts";

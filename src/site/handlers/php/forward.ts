@@ -2,7 +2,7 @@ import type { Backend } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
 import type { ScriptRequest } from "../../../backend/fastcgi/call.ts";
 import type { Bytes } from "../../../base/bytes.ts";
-import type { Position } from "../../../config/problem.ts";
+import type { Position } from "../../../base/position.ts";
 import { checkPreconditions } from "../../../http/conditionals.ts";
 import { parseDate } from "../../../http/dates.ts";
 import type { Downstream } from "../../../http/downstream.ts";

@@ -3,8 +3,8 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { joinPath } from "../../../base/paths.ts";
 import type { FastCgiVariableRule } from "../../../config/model/rules/php.ts";
-import type { ReadVariable, ServerVariable } from "../../../expression/variables.ts";
 import type { Request } from "../../../http/request.ts";
+import type { ReadVariable, ServerVariable } from "../../../lang/expression/variables.ts";
 import { signature } from "../../pages/status-page.ts";
 import { Env } from "../../request/env.ts";
 import { fill, verdictOf } from "../../request/expressions.ts";

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { withoutUser } from "../../../config/model/proxy.ts";
-import type { RewriteRule } from "../../../config/model/rules/rewrite.ts";
+import type { RewriteRule } from "../../../lang/rewrite/rule.ts";
 import { IS_TLS } from "../../request/inputs.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";

@@ -1,8 +1,9 @@
 // A back end's URL, once a line has put the client's text into it. That text must never become syntax.
 import { type Bytes, toText } from "../../../base/bytes.ts";
+import type { Position } from "../../../base/position.ts";
 import { type ProxyOrigin, parseOrigin, splitOrigin, splitSocket } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
-import { formatPosition, type Position } from "../../../config/problem.ts";
+import { formatPosition } from "../../../config/problem.ts";
 import { Refusal } from "../../request/refusal.ts";
 import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";

@@ -1,6 +1,6 @@
 // PHP-FPM refuses a script whose name ends in neither `.php` nor `.phar`, unless its pool lists the ending.
 import { type Bytes, toText } from "../../../../base/bytes.ts";
-import { testPattern } from "../../../../pattern/pattern.ts";
+import { testPattern } from "../../../../lang/pattern/pattern.ts";
 import { regularExpression } from "../../arguments/regex.ts";
 import type { Call } from "../../directive.ts";
 import { oncePoolsAreKnown } from "./pools.ts";

@@ -1,7 +1,7 @@
 // The lines that say which URLs go to which back end.
 import { type Bytes, toBytes } from "../../../../base/bytes.ts";
 import { hasGlob } from "../../../../base/glob.ts";
-import type { Pattern } from "../../../../pattern/pattern.ts";
+import type { Pattern } from "../../../../lang/pattern/pattern.ts";
 import { type ProxyLists, splitSocket, workerName } from "../../../model/proxy.ts";
 import type { ProxyPass } from "../../../model/rules/proxy.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";

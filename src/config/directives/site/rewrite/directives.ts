@@ -3,14 +3,14 @@ import { type Bytes, fsPath, toBytes } from "../../../../base/bytes.ts";
 import { obtain } from "../../../../base/collections.ts";
 import { MIB } from "../../../../base/files.ts";
 import { joinPath } from "../../../../base/paths.ts";
-import { fixedCondition } from "../../../model/condition.ts";
+import { fixedCondition } from "../../../../lang/expression/condition.ts";
 import {
   LARGEST_MAP,
   type RewriteCondition,
   type RewriteMap,
   RewriteOption,
   type Rewriting,
-} from "../../../model/rules/rewrite.ts";
+} from "../../../../lang/rewrite/rule.ts";
 import { DirectiveError, quote, Unsupported } from "../../../problem.ts";
 import { keyword, lookUp, onOff, urlPrefix } from "../../arguments/values.ts";
 import {

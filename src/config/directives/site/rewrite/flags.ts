@@ -1,8 +1,8 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
+import type { RuleFlags, Template } from "../../../../lang/rewrite/rule.ts";
 import { isDefaultHandler } from "../../../model/rules/handlers.ts";
 import { isModPhpName } from "../../../model/rules/php.ts";
-import type { RuleFlags, Template } from "../../../model/rules/rewrite.ts";
 import { DirectiveError, quote } from "../../../problem.ts";
 import { integer } from "../../arguments/values.ts";
 import { redirectStatus } from "../redirects.ts";

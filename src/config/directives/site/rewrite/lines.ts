@@ -1,7 +1,6 @@
 // `RewriteCond` and `RewriteRule` lines, as data.
 
 import { toBytes } from "../../../../base/bytes.ts";
-import { isModPhpName } from "../../../model/rules/php.ts";
 import type {
   Comparison,
   ConditionTest,
@@ -10,7 +9,8 @@ import type {
   RewriteRule,
   RuleFlags,
   Template,
-} from "../../../model/rules/rewrite.ts";
+} from "../../../../lang/rewrite/rule.ts";
+import { isModPhpName } from "../../../model/rules/php.ts";
 import { DirectiveError, quote } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
 import { regularExpression } from "../../arguments/regex.ts";

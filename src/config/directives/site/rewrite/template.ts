@@ -1,6 +1,6 @@
 import { toBytes } from "../../../../base/bytes.ts";
-import { findVariable, type Variable } from "../../../../expression/variables.ts";
-import type { Template, TemplatePart } from "../../../model/rules/rewrite.ts";
+import { findVariable, type Variable } from "../../../../lang/expression/variables.ts";
+import type { Template, TemplatePart } from "../../../../lang/rewrite/rule.ts";
 import { DirectiveError } from "../../../problem.ts";
 import type { Environment } from "../../directive.ts";
 

@@ -1,0 +1,86 @@
+// Which transport a listening socket's connections get.
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server } from "node:net";
+import { describeError, Failure } from "../errors.ts";
+import { connectByHandles } from "./connect.ts";
+import { acceptHandles, connectHandle } from "./handle.ts";
+import { SocketTransport } from "./socket.ts";
+import type { Transport } from "./transport.ts";
+
+const SELF_CHECK_MS = 5000;
+const GREETING = "hello";
+
+export interface Acceptor {
+  /** Why the slower transport is in use although nobody asked for it. */
+  readonly fault?: string;
+  /** Call it as soon as the server listens. */
+  attach(server: Server, accept: (transport: Transport) => void): void;
+}
+
+function acceptSockets(server: Server, accept: (transport: Transport) => void): void {
+  server.on("connection", (socket) => accept(new SocketTransport(socket)));
+}
+
+/** The fast transport, unless `VHOSTD_TRANSPORT` says otherwise or it fails its check. */
+export async function chooseAcceptor(wanted = process.env.VHOSTD_TRANSPORT): Promise<Acceptor> {
+  if (wanted === "socket") return { attach: acceptSockets };
+  if (wanted && wanted !== "handle") {
+    throw new Failure(`VHOSTD_TRANSPORT is "${wanted}". Set it to socket or handle, or leave it unset.`);
+  }
+  try {
+    await selfCheck();
+    connectByHandles();
+    return { attach: acceptHandles };
+  } catch (error) {
+    return { attach: acceptSockets, fault: describeError(error) };
+  }
+}
+
+/** Has a greeting echoed on loopback, which takes a connect, an accept, a read, a half-close, both writes and a shutdown. */
+async function selfCheck(): Promise<void> {
+  const signal = AbortSignal.timeout(SELF_CHECK_MS);
+  const server = createServer().listen({ host: "127.0.0.1", port: 0, exclusive: true });
+  const opened: Transport[] = [];
+  try {
+    await once(server, "listening", { signal });
+    acceptHandles(server, (transport) => {
+      opened.push(transport);
+      echo(transport);
+    });
+    const to = { address: "127.0.0.1", port: (server.address() as AddressInfo).port };
+    const reply = await new Promise((resolve, reject) => {
+      signal.onabort = () => reject(signal.reason);
+      const client = connectHandle(to, (error) => (error ? reject(error) : greet(client, resolve)));
+      opened.push(client);
+    });
+    if (reply !== `${GREETING} 127.0.0.1`) throw new Error("its echo came back wrong");
+  } finally {
+    for (const transport of opened) transport.destroy();
+    server.close();
+  }
+}
+
+function greet(transport: Transport, done: (reply: string) => void): void {
+  let reply = "";
+  const end = (): void => done(reply);
+  transport.read({
+    receive(bytes) {
+      reply += bytes;
+    },
+    endInput: end,
+    destroy: end,
+  });
+  transport.write(Buffer.from(GREETING));
+  transport.end();
+}
+
+function echo(transport: Transport): void {
+  transport.read({
+    receive: (bytes) => transport.write(Buffer.from(bytes)),
+    endInput() {
+      transport.writev([Buffer.from(" "), Buffer.from(transport.remoteAddress ?? "")]);
+      transport.end();
+    },
+    destroy: () => undefined,
+  });
+}

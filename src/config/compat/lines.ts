@@ -1,0 +1,44 @@
+// Single lines that a release skipped, ignored or did not know.
+
+import { dirname, resolve } from "node:path";
+import { isKnown } from "../../base/accounts.ts";
+import { writeFault } from "../../base/writable.ts";
+import { DirectiveError } from "../problem.ts";
+
+const OPENS_FILE = /^((Error|Transfer|Custom|Global)Log|PidFile)$/;
+const ADDS_SERVERS =
+  /^(<virtualhost>|listen|bindaddress|port|serverroot|vhostrules|(load|add)module|clearmodulelist)$/i;
+const NEWER =
+  /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
+const ONCE_IGNORED =
+  /^(H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
+
+/** Whether no release knew the directive. */
+export function isNewerDirective(name: string): boolean {
+  return NEWER.test(name);
+}
+
+/** Whether a release took the directive without so much as splitting its arguments. */
+export function wasIgnored(name: string): boolean {
+  return ONCE_IGNORED.test(name);
+}
+
+export function refuseNewServers(name: string): void {
+  if (!ADDS_SERVERS.test(name)) return;
+  throw new DirectiveError(
+    `${name} would change the servers`,
+    "Move it out of the <IfModule>, or write VhostRules 2.4",
+  );
+}
+
+/** Throws if a line that reads well would keep the server from starting. */
+export function refuseObstacleToStart(name: string, word: string, serverRoot: string): void {
+  const fix = "Correct the line, or remove it";
+  const kind = name.toLowerCase();
+  if ((kind === "user" || kind === "group") && !isKnown(kind, word))
+    throw new DirectiveError(`There is no ${kind} ${word}`, fix);
+  if (!OPENS_FILE.test(name) || /^\||^-$/.test(word)) return;
+  const file = resolve(serverRoot, word);
+  const fault = writeFault(file, dirname(file) === resolve(serverRoot, "logs"));
+  if (fault) throw new DirectiveError(`${word} cannot be written: ${fault.reason}`, fix);
+}

@@ -1,0 +1,56 @@
+import type { Bytes } from "../../../base/bytes.ts";
+import { clock } from "../../../base/clock.ts";
+import { hostsResolver } from "../../../base/dns/hosts-file.ts";
+import { Lookups } from "../../../base/dns/lookups.ts";
+import { remembered } from "../../../base/remembered.ts";
+import type { Config, Server } from "../../../config/model/config.ts";
+import { Request } from "../../../http/request.ts";
+import { Hasher } from "../../../site/guard/passwords/hasher.ts";
+import { Client } from "../../../site/request/client.ts";
+import { RequestContext } from "../../../site/request/context.ts";
+import { Site } from "../../../site/site.ts";
+import { keepInTime } from "../../probes/allowance.ts";
+import { exampleJson, type Probe } from "../../probes/probe.ts";
+
+/** From the range that is kept for documentation, so that no rule means to let it in. */
+const STRANGER = "203.0.113.77";
+
+const siteOf = remembered(
+  (config: Config) => new Site(config, new Lookups(hostsResolver("", "")), new Hasher(), () => undefined),
+);
+
+export function schemeOf({ arrival }: Probe, server: Server): string {
+  return arrival.isTls ? "https" : server.scheme;
+}
+
+/**
+ * What becomes of a request from a client that has no name and no password. No socket is involved. Undefined for a
+ * response that takes a while to make, such as a listing.
+ */
+export function visit(probe: Probe, server: Server, query: Bytes = ""): RequestContext | undefined {
+  const { config, local, isTls } = probe.arrival;
+  const request = new Request();
+  request.method = "GET";
+  request.path = probe.path;
+  request.query = query;
+  request.line = `GET ${probe.path}${query} HTTP/1.1`;
+  request.host = probe.host;
+  request.replaceField("host", exampleJson(probe).host ?? undefined);
+  request.replaceField("user-agent", "Mozilla/5.0");
+  // A proxy that has ended the TLS would say so, and rules that redirect to HTTPS rely on that.
+  request.replaceField("x-forwarded-proto", schemeOf(probe, server));
+
+  const client = new Client({ remoteAddress: STRANGER, localAddress: local.address }, true, local.port);
+  client.identity = { name: undefined, certain: true };
+  if (isTls) client.tls = { variable: (name) => (name === "HTTPS" ? "on" : undefined) };
+  const context = new RequestContext(request, server, client);
+  keepInTime();
+  clock.tick();
+  const response = siteOf(config).respond(context);
+  if (!(response instanceof Promise)) {
+    response.discard();
+    return context;
+  }
+  void response.then((made) => made.discard());
+  return undefined;
+}

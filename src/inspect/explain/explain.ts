@@ -1,0 +1,181 @@
+import { type Endpoint, formatEndpoint } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import { Lookups } from "../../base/dns/lookups.ts";
+import type { Resolver } from "../../base/dns/resolver.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import type { Problem } from "../../config/problem.ts";
+import { isListenedOn } from "../../config/settle/listens.ts";
+import { Parser } from "../../http/parser.ts";
+import type { Request } from "../../http/request.ts";
+import { HttpError } from "../../http/status.ts";
+import { Hasher } from "../../site/guard/passwords/hasher.ts";
+import { RequestContext } from "../../site/request/context.ts";
+import { Site } from "../../site/site.ts";
+import { arriveAt, misdirection, type Selection, selectCertificate } from "../../tls/selection.ts";
+import { Session } from "../../tls/session.ts";
+import { type Arrival, keepMatchedName, type Match, serverForSni } from "../../vhost/match.ts";
+import type { VhostVerdict } from "../rule-sets/explainer.ts";
+import { explainerOf } from "../rule-sets/explainers.ts";
+import { handshakeSteps, likelyNegotiation } from "../words/certificates.ts";
+import { mention } from "../words/servers.ts";
+import type { Step } from "../words/step.ts";
+import { identifyConnection, identifyRequest } from "./client-steps.ts";
+import { rejectedTrace, type SiteTrace, siteTrace } from "./site-trace.ts";
+
+export interface Question {
+  /** A whole request head, as a client would send it. */
+  readonly head: Bytes;
+  readonly via: Endpoint;
+  readonly from: string;
+  /** For an `https` URL. */
+  readonly tls?: Hello | undefined;
+}
+
+export interface Hello {
+  /** The name that the client checks the certificate against. */
+  readonly host: string;
+  readonly sni: string | undefined;
+  /** Whether the URL is only the request's target, and may go to a plain port as well. */
+  readonly isOptional: boolean;
+}
+
+export interface Explanation extends SiteTrace {
+  /** Undefined on a plain connection. */
+  readonly handshake: Selection | undefined;
+  readonly connection: Server;
+  readonly steps: readonly Step[];
+  readonly verdicts: readonly VhostVerdict[];
+  readonly server: Server;
+  readonly status: number;
+  /** Undefined if the head could not be read. */
+  readonly request: Request | undefined;
+  /** What the reader said of the `.htaccess` files on the way, errors aside. */
+  readonly remarks?: readonly Problem[];
+}
+
+/** Takes one request through the parser, the matcher and the site that serve real ones. */
+export async function explain(
+  config: Config,
+  resolver: Resolver,
+  { head, via, from, tls }: Question,
+): Promise<Explanation> {
+  const arrival = arriveAt(config, via);
+  const handshake = tls && selectCertificate(arrival, tls.sni);
+  const opening = { handshake, steps: [...connectionSteps(arrival), ...tlsSteps(arrival, handshake, tls)] };
+  if (tls && !handshake && !mayBePlain(arrival, tls))
+    return rejected(
+      arrival,
+      opening,
+      new HttpError(400, "This port speaks plain HTTP, so the handshake fails."),
+    );
+  const request = parse(head, arrival.server);
+  if (request instanceof HttpError) return rejected(arrival, opening, request);
+
+  const lookups = new Lookups(resolver);
+  const name = arrival.nameToLookUp(request);
+  const match = arrival.match(request, name ? await lookups.addresses(name) : undefined);
+  keepMatchedName(request, match);
+
+  clock.tick();
+  const peer = identifyConnection(arrival, from);
+  if (handshake) peer.client.tls = new Session(handshake, likelyNegotiation(handshake), config.keyPairs);
+  const sender = identifyRequest(request, match.server, peer.client);
+  const context = new RequestContext(request, match.server, sender.client);
+  const misdirected = misdirection(arrival, handshake, match);
+  const outcome = misdirected
+    ? { status: misdirected.status, ...rejectedTrace(misdirected.reason) }
+    : await respond(context, match.refusal, config, lookups);
+  const explainer = explainerOf(config);
+  const matched = { arrival, request, match };
+  return {
+    handshake,
+    connection: arrival.server,
+    steps: [...opening.steps, ...peer.steps, ...explainer.requestSteps(matched), ...sender.steps],
+    verdicts: config.vhosts.map((vhost) => explainer.verdict(vhost, matched)),
+    server: misdirected?.server ?? match.server,
+    request,
+    ...outcome,
+  };
+}
+
+async function respond(
+  context: RequestContext,
+  refusal: Match["refusal"],
+  config: Config,
+  lookups: Lookups,
+): Promise<SiteTrace & Pick<Explanation, "status" | "remarks">> {
+  context.trace = [];
+  const remarks: Problem[] = [];
+  const site = new Site(config, lookups, new Hasher(), (_, problem) => remarks.push(problem));
+  let response = await site.respond(context, refusal);
+  // As in the listener, a body that no back end takes meets the lower limit for files.
+  if (context.request.bodySize > 0 && !context.forwarding) {
+    response.discard();
+    context.dropsBody = true;
+    response = await site.respond(context, refusal);
+  }
+  response.discard();
+  return { status: response.status, remarks, ...siteTrace(context, response, config) };
+}
+
+function connectionSteps(arrival: Arrival): Step[] {
+  const { config, local, server } = arrival;
+  const found = {
+    step: "find_virtual_server",
+    outcome: `the connection vhost is ${mention(server)}: ${explainerOf(config).whyConnection(arrival)}`,
+  };
+  if (isListenedOn(config.listens, local)) return [found];
+  const outcome = `nothing listens on ${formatEndpoint(local)}, so a client would be refused; if something did:`;
+  return [{ step: "listen", outcome }, found];
+}
+
+/** Under `UrlScheme https`, a proxy in front has ended the TLS. */
+function mayBePlain(arrival: Arrival, { isOptional, sni }: Hello): boolean {
+  return isOptional || serverForSni(arrival, sni).scheme === "https";
+}
+
+function tlsSteps(arrival: Arrival, handshake: Selection | undefined, hello: Hello | undefined): Step[] {
+  if (!hello || (hello.isOptional && !handshake)) return [];
+  if (handshake) return handshakeSteps(handshake, hello.host);
+  const plain = "the connection vhost has no SSLEngine on, so this port speaks plain HTTP";
+  return [
+    {
+      step: "sni",
+      outcome: mayBePlain(arrival, hello) ? `${plain}; after a proxy has ended the TLS:` : plain,
+    },
+  ];
+}
+
+function parse(head: Bytes, { settings }: Server): Request | HttpError {
+  const parser = new Parser();
+  parser.push(head);
+  try {
+    return parser.readHead(settings) ?? new HttpError(408, "The head is not whole.");
+  } catch (error) {
+    if (error instanceof HttpError) return error;
+    throw error;
+  }
+}
+
+function rejected(
+  arrival: Arrival,
+  opening: Pick<Explanation, "handshake" | "steps">,
+  { status, message }: HttpError,
+): Explanation {
+  const { server } = arrival;
+  const steps = [
+    ...opening.steps,
+    { step: "read_request", outcome: "the request is refused before any matching" },
+  ];
+  return {
+    handshake: opening.handshake,
+    connection: server,
+    steps,
+    verdicts: [],
+    server,
+    status,
+    request: undefined,
+    ...rejectedTrace(message.replace(/\.$/, "")),
+  };
+}

@@ -1,0 +1,36 @@
+import { escapeControls, escapeHtml } from "../../base/escape.ts";
+
+/** Text that is markup already. Anything else that goes into a page is escaped. */
+export class Markup {
+  readonly source: string;
+
+  constructor(source: string) {
+    this.source = source;
+  }
+}
+
+type Content = Markup | string | number | false | undefined | readonly Content[];
+
+/** These would reorder the text around them, or hide in it. */
+const INVISIBLE = /[\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff]/g;
+
+function render(content: Content): string {
+  if (content instanceof Markup) return content.source;
+  if (content === false || content === undefined) return "";
+  if (typeof content === "object") return content.map(render).join("");
+  const visible = escapeControls(String(content)).replace(
+    INVISIBLE,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+  return escapeHtml(visible);
+}
+
+/** A template whose values stay text, in an element or a quoted attribute. Its own indentation is dropped. */
+export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
+  return new Markup(parts.map((part, index) => part.replace(/\n +/g, "\n") + render(values[index])).join(""));
+}
+
+/** An entry of a `<dl>`. */
+export function fact(label: string, value: string | Markup): Markup {
+  return html`<dt>${label}</dt> <dd>${value}</dd> `;
+}

@@ -1,0 +1,124 @@
+// The lines of a server that lead to a back end, for `-S`, the map and the checks.
+
+import { formatAddress } from "../../backend/backend.ts";
+import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
+import type { Position } from "../../base/position.ts";
+import { remembered } from "../../base/remembered.ts";
+import type { Server } from "../../config/model/config.ts";
+import { splitSocket, workerName } from "../../config/model/proxy.ts";
+import type { PhpPool } from "../../config/model/rules/php.ts";
+import type { ProxyPass } from "../../config/model/rules/proxy.ts";
+import type { Layer, Section } from "../../config/model/rules/rules.ts";
+import { positionJson } from "../../config/problem.ts";
+import type { Pattern } from "../../lang/pattern/pattern.ts";
+import type { RewriteRule } from "../../lang/rewrite/rule.ts";
+import { fixedStart } from "../../site/map/proxy/rewriting.ts";
+import { membersOf } from "../../site/map/proxy/workers.ts";
+import { isProxyHandler } from "../../site/rules/handler.ts";
+
+export interface ProxyRoute {
+  readonly directive: string;
+  readonly at: Position;
+  /** What it matches, as written. */
+  readonly from: string;
+  /** With its socket. Undefined for `!`. A rule's ends in `…` where the request fills it in. */
+  readonly to: string | undefined;
+  /** The start of the URL that is the same for every request, without its socket. */
+  readonly fixed: Bytes;
+  readonly pass?: ProxyPass;
+  readonly rule?: RewriteRule;
+}
+
+export function patternText(pattern: Bytes | Pattern): string {
+  return typeof pattern === "string" ? toText(pattern) : pattern.source;
+}
+
+function withSocket(url: Bytes, socket: string | undefined): string {
+  return `${socket ? `unix:${socket}|` : ""}${toText(url)}`;
+}
+
+const passRoute = remembered((pass: ProxyPass): ProxyRoute => {
+  const { at, from, url, parameters } = pass;
+  const isPrefix = typeof from === "string";
+  const fixed = isPrefix ? url : url?.replace(/\$\d.*/s, "");
+  const directive = isPrefix ? "ProxyPass" : "ProxyPassMatch";
+  return {
+    directive,
+    at,
+    from: patternText(from),
+    to: url && withSocket(url, parameters.socket),
+    fixed: fixed ?? "",
+    pass,
+  };
+});
+
+function ruleRoute(rule: RewriteRule): ProxyRoute {
+  const start = fixedStart(rule);
+  const to = toText(start) + (rule.substitution?.some((part) => typeof part !== "string") ? "…" : "");
+  return {
+    directive: "RewriteRule",
+    at: rule.at,
+    from: rule.pattern.source,
+    to,
+    fixed: splitSocket(start)[1],
+    rule,
+  };
+}
+
+function poolRoute({ address, at }: PhpPool, within: string): ProxyRoute {
+  return { directive: "PhpFpm", at, from: `PHP in ${within}`, to: formatAddress(address), fixed: "" };
+}
+
+function layerRoutes(
+  { proxying, rewriting, php, handler, files = [], ifs = [] }: Layer,
+  from: string,
+): ProxyRoute[] {
+  const routes = [
+    ...(rewriting?.rules.filter(({ flags, substitution }) => flags.proxies && substitution).map(ruleRoute) ??
+      []),
+    ...(proxying?.pass ? [passRoute(proxying.pass)] : []),
+    ...(php?.pool ? [poolRoute(php.pool, from)] : []),
+    ...sectionRoutes(files),
+    ...ifs.flat().flatMap(({ layer }) => layerRoutes(layer, `${from}, under a condition`)),
+  ];
+  if (!isProxyHandler(handler)) return routes;
+  const to = handler.name.slice("proxy:".length);
+  return [
+    ...routes,
+    { directive: "SetHandler", at: handler.at, from, to, fixed: splitSocket(toBytes(to))[1] },
+  ];
+}
+
+/** Thousands of vhosts may share one list of sections. */
+const sectionRoutes = remembered((sections: readonly Section[]): ProxyRoute[] =>
+  sections.flatMap(({ layer, pattern }) => layerRoutes(layer, patternText(pattern))),
+);
+
+/** Roughly in the order in which they are tried. Those in `.htaccess` files are not among them. */
+export const routesOf = remembered(({ lookupDefaults, lists }: Server): ProxyRoute[] => [
+  ...layerRoutes(lookupDefaults, "/"),
+  ...sectionRoutes(lists.locations).toReversed(),
+  ...(lists.proxy?.passes.map(passRoute) ?? []),
+  ...lists.directories.flatMap(sectionRoutes),
+]);
+
+function membersText({ lists }: Server, { fixed }: ProxyRoute): string[] {
+  return membersOf(lists.proxy, workerName(fixed)).map(({ name, parameters }) =>
+    withSocket(name, parameters.socket),
+  );
+}
+
+export function describeRoute(server: Server, route: ProxyRoute): string {
+  const members = membersText(server, route);
+  return `${route.from} → ${route.to ?? "served here"}${members.length > 0 ? ` (${members.join(", ")})` : ""}`;
+}
+
+export function routesJson(server: Server): object[] {
+  return routesOf(server).map((route) => ({
+    directive: route.directive,
+    ...positionJson(route.at),
+    from: route.from,
+    to: route.to ?? null,
+    members: membersText(server, route),
+  }));
+}

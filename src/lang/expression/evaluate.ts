@@ -1,0 +1,105 @@
+import { canonicalAddress, contains, parseSubnet } from "../../base/address.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { matchPattern } from "../pattern/pattern.ts";
+import type { Expression, FileFunction, FileTest, Part, Text } from "./expression.ts";
+import { FUNCTIONS, isFunctionName, untilNul } from "./functions.ts";
+import { COMPARISONS } from "./operators.ts";
+import { fillVariable, type ReadVariable, variableIn } from "./variables.ts";
+
+/** Functions can feed each other, and `base64` grows what it is given. */
+const LONGEST_VALUE = 2 ** 21;
+
+export type Groups = readonly (Bytes | undefined)[];
+
+/** All that an expression knows of the request and the world. */
+export interface ExpressionHost {
+  readonly read: ReadVariable;
+  testFile(test: FileTest, path: Bytes): boolean;
+  /** May throw `EvaluationError`. */
+  readFile(name: FileFunction, path: Bytes): Bytes;
+  /** For `explain`: told of each value that is used, by how it is written. */
+  readonly see?: ((written: string, value: Bytes) => void) | undefined;
+}
+
+/** The expression has no value for this request. */
+export class EvaluationError extends Error {}
+
+/** Works out one expression, or a few that share their back-references. */
+export class Evaluation {
+  /** Of the last regular expression with groups that was tried. There are none if it did not match. */
+  groups: Groups = [];
+  private readonly host: ExpressionHost;
+
+  constructor(host: ExpressionHost) {
+    this.host = host;
+  }
+
+  test(expression: Expression): boolean {
+    switch (expression.kind) {
+      case "constant":
+        return expression.value;
+      case "not":
+        return !this.test(expression.operand);
+      case "and":
+        return expression.operands.every((operand) => this.test(operand));
+      case "or":
+        return expression.operands.some((operand) => this.test(operand));
+      case "compare":
+        return COMPARISONS[expression.operator](this.fill(expression.left), this.fill(expression.right));
+      case "in": {
+        const subject = this.fill(expression.subject);
+        // Apache begins at the end, which shows in `Vary`.
+        return expression.list.findLast((word) => this.fill(word) === subject) !== undefined;
+      }
+      case "match": {
+        const found = matchPattern(expression.pattern, this.fill(expression.subject));
+        if (expression.hasGroups) this.groups = found?.groups ?? [];
+        return found !== undefined;
+      }
+      case "network": {
+        const address = parseSubnet(canonicalAddress(this.fill(expression.subject)) ?? "");
+        return address !== undefined && contains(expression.subnet, address);
+      }
+      case "truthy":
+        return !/^(|0|off|false|no)$/i.test(this.fill(expression.subject));
+      case "file":
+        return this.testFile(expression.test, this.fill(expression.subject));
+    }
+  }
+
+  fill(text: Text): Bytes {
+    let filled = "";
+    for (const part of text) {
+      const value = typeof part === "string" ? part : this.fillPart(part);
+      if (typeof part !== "string" && part.written) this.host.see?.(part.written, value);
+      filled += value;
+      if (filled.length > LONGEST_VALUE)
+        throw new EvaluationError(`a value grows past ${LONGEST_VALUE} bytes`);
+    }
+    return filled;
+  }
+
+  private fillPart(part: Part): Bytes {
+    const { host } = this;
+    switch (part.source) {
+      case "group":
+        return this.groups[part.group] ?? "";
+      case "lookup":
+        return host.read({ ...variableIn(part.table, this.fill(part.argument)), isComputed: true }) ?? "";
+      case "function": {
+        const argument = this.fill(part.argument);
+        return isFunctionName(part.name)
+          ? FUNCTIONS[part.name](argument)
+          : untilNul(host.readFile(part.name, argument));
+      }
+      default:
+        return fillVariable(part, host.read);
+    }
+  }
+
+  private testFile(test: FileTest, path: Bytes): boolean {
+    const isTrue = this.host.testFile(test, path);
+    this.host.see?.(`-${test.replace("l", "L")} '${path}'`, `${isTrue}`);
+    return isTrue;
+  }
+}

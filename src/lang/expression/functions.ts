@@ -1,0 +1,32 @@
+// The functions that need nothing but their argument.
+import { createHash } from "node:crypto";
+import { asciiLower, asciiUpper, type Bytes } from "../../base/bytes.ts";
+import { escapePath, lowerPercent, percentDecode } from "../../base/escape.ts";
+
+function digest(algorithm: string): (text: Bytes) => Bytes {
+  return (text) => createHash(algorithm).update(text, "latin1").digest("hex");
+}
+
+/** Apache's strings are C's. */
+export function untilNul(text: Bytes): Bytes {
+  return text.replace(/\0.*/s, "");
+}
+
+export const FUNCTIONS = {
+  tolower: asciiLower,
+  toupper: asciiUpper,
+  escape: (text) => escapePath(text, "lower"),
+  unescape: (text) => (/%(00|(?![\da-f]{2}))/i.test(text) ? "" : text.replace(/%(?!2f)../gi, percentDecode)),
+  base64: (text) => Buffer.from(text, "latin1").toString("base64"),
+  unbase64: (text) =>
+    untilNul(Buffer.from(text.replace(/[^A-Za-z\d+/].*/s, ""), "base64").toString("latin1")),
+  md5: digest("md5"),
+  sha1: digest("sha1"),
+  ldap: (text) => text.replace(/[^ -~]|["()*+,;<>\\]/g, (byte) => `\\${lowerPercent(byte).slice(1)}`),
+} as const satisfies Record<string, (text: Bytes) => Bytes>;
+
+export type FunctionName = keyof typeof FUNCTIONS;
+
+export function isFunctionName(name: string): name is FunctionName {
+  return Object.hasOwn(FUNCTIONS, name);
+}

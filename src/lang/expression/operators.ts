@@ -1,0 +1,33 @@
+// The operators that compare two strings.
+import { asciiLower, type Bytes } from "../../base/bytes.ts";
+import { matchesGlob, matchesName } from "../../base/glob.ts";
+
+const LARGEST = 2n ** 63n - 1n;
+
+/** As C reads one: from the leading digits, and no further than 64 bits reach. */
+function integer(text: Bytes): bigint {
+  const [, sign, digits = "0"] = /^[\t-\r ]*([+-]?)0*(\d{1,20})/.exec(text) ?? [];
+  const size = BigInt(digits);
+  if (sign === "-") return size > LARGEST ? -LARGEST - 1n : -size;
+  return size > LARGEST ? LARGEST : size;
+}
+
+export const COMPARISONS = {
+  "==": (left, right) => left === right,
+  "!=": (left, right) => left !== right,
+  "<": (left, right) => left < right,
+  "<=": (left, right) => left <= right,
+  ">": (left, right) => left > right,
+  ">=": (left, right) => left >= right,
+  eq: (left, right) => integer(left) === integer(right),
+  ne: (left, right) => integer(left) !== integer(right),
+  lt: (left, right) => integer(left) < integer(right),
+  le: (left, right) => integer(left) <= integer(right),
+  gt: (left, right) => integer(left) > integer(right),
+  ge: (left, right) => integer(left) >= integer(right),
+  strmatch: (text, wildcard) => matchesName(wildcard, text),
+  strcmatch: (text, wildcard) => matchesName(asciiLower(wildcard), asciiLower(text)),
+  fnmatch: (text, wildcard) => matchesGlob(wildcard, text),
+} as const satisfies Record<string, (left: Bytes, right: Bytes) => boolean>;
+
+export type Comparison = keyof typeof COMPARISONS;

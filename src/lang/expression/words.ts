@@ -1,0 +1,106 @@
+// The half of the grammar whose values are strings.
+import { toBytes } from "../../base/bytes.ts";
+import type { Cursor } from "./cursor.ts";
+import { literal, type Text } from "./expression.ts";
+import { isFunctionName } from "./functions.ts";
+import { findVariable, isTable, variableIn } from "./variables.ts";
+
+const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
+
+export interface Limits {
+  /** The author of a `.htaccess` may read neither the server's files nor its environment. */
+  readonly isHtaccess?: boolean;
+}
+
+export class WordParser {
+  private readonly cursor: Cursor;
+  private readonly limits: Limits;
+
+  constructor(cursor: Cursor, limits: Limits) {
+    this.cursor = cursor;
+    this.limits = limits;
+  }
+
+  /** One word, or several that dots join. */
+  word(): Text {
+    const words = [this.single()];
+    while (this.cursor.take(/\./y)) words.push(this.single());
+    return words.flat();
+  }
+
+  /** A function's argument, with its brackets. */
+  argument(): Text {
+    const { cursor } = this;
+    cursor.expect(/\(/y, "(");
+    const argument = cursor.nested(() => this.word());
+    cursor.expect(/\)/y, ")");
+    return argument;
+  }
+
+  /** The inside of a string, as far as `end`, which is taken too. With none, it goes on to the end of the source. */
+  text(end?: { readonly sign: string; readonly openedAt: number }): Text {
+    const { cursor } = this;
+    const parts: Text[number][] = [];
+    for (;;) {
+      const start = cursor.at;
+      const [piece, octal, escaped] = cursor.takeHere(/\\([0-7]{1,3})|\\(.)|%\{|\$\d|[^%\\$'"}]+|./suy) ?? [];
+      if (piece === end?.sign) return parts;
+      if (piece === undefined)
+        return cursor.fail(`the closing ${end?.sign} is missing`, end?.openedAt ?? start);
+      if (piece === "%{") parts.push(...this.braced(start));
+      else if (/^\$\d$/.test(piece)) parts.push(group(piece));
+      else if (octal) parts.push(String.fromCharCode(Number.parseInt(octal, 8) & 0xff));
+      else parts.push(toBytes(escaped === undefined ? piece : (ESCAPES[escaped] ?? escaped)));
+    }
+  }
+
+  private single(): Text {
+    const { cursor } = this;
+    const start = cursor.skipSpaces();
+    const [token] = cursor.expect(
+      /['"]|%\{|\$\d|-?\d+|[a-z]\w*(?=\s*\()/iy,
+      "a quoted string, a number, a variable or a function",
+    );
+    if (token === "'" || token === '"') return this.text({ sign: token, openedAt: start });
+    if (token === "%{") return this.braced(start);
+    if (token.startsWith("$")) return [group(token)];
+    return /^[a-z]/i.test(token) ? this.call(token, this.argument(), start) : [token];
+  }
+
+  /** What follows `%{`: a variable, or a function and its argument. */
+  private braced(start: number): Text {
+    const { cursor } = this;
+    const [, name = "", sign] = cursor.takeHere(/([a-z][\w-]*)([:}])/iy) ?? [];
+    if (sign === undefined) cursor.fail("%{ begins neither %{NAME} nor %{FUNCTION:TEXT}", start);
+    if (sign === ":") {
+      const argument = cursor.nested(() => this.text({ sign: "}", openedAt: start }));
+      return this.call(name, argument, start);
+    }
+    const variable = findVariable(name);
+    if (variable) return [{ ...variable, written: cursor.since(start) }];
+    const header = /^HTTP_(.+)/i.exec(name)?.[1]?.replaceAll("_", "-");
+    const meant = header ? `a header is %{HTTP:${header}}` : `one of the environment is %{ENV:${name}}`;
+    return cursor.fail(`%{${name}} is not a variable: ${meant}`, start);
+  }
+
+  private call(spelling: string, argument: Text, start: number): Text {
+    const { cursor } = this;
+    const { isHtaccess } = this.limits;
+    const name = spelling.toLowerCase();
+    const written = cursor.since(start);
+    if (isHtaccess && /^(file|filesize|osenv)$/.test(name))
+      cursor.fail(`${name}() cannot be used in a .htaccess`, start);
+    if (isFunctionName(name) || name === "file" || name === "filesize")
+      return [{ source: "function", name, argument, written }];
+    if (!isTable(name)) return cursor.fail(`${spelling} is not a function`, start);
+    const table = name === "env" && isHtaccess ? "reqenv" : name;
+    const key = literal(argument);
+    return [
+      { ...(key === undefined ? { source: "lookup", table, argument } : variableIn(table, key)), written },
+    ];
+  }
+}
+
+function group(written: string): Text[number] {
+  return { source: "group", group: Number(written[1]), written };
+}

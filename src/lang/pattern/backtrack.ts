@@ -1,0 +1,258 @@
+// A backtracking matcher that counts its steps. It records each branch that it has tried at each position and
+// never tries one twice, so most patterns that are exponential elsewhere take linear time here.
+import type { Bytes } from "../../base/bytes.ts";
+import { toTable } from "./byte-set.ts";
+import { WORD } from "./classes.ts";
+import { PatternTimeout } from "./errors.ts";
+import { type Instruction, NONE, type Program, UNLIMITED } from "./program.ts";
+
+/** Most matches are over sooner, and are spared the record's memory. */
+const STEPS_BEFORE_RECORD = 500;
+const FAILED = -1;
+const IS_WORD = toTable(WORD);
+
+export interface PatternMatch {
+  /** Where the match begins. */
+  readonly index: number;
+  /** The whole match, then each group. */
+  readonly groups: readonly (Bytes | undefined)[];
+}
+
+/** A count that several matches can share. */
+export interface Steps {
+  taken: number;
+  readonly most: number;
+}
+
+/** Throws `PatternTimeout`. */
+export function backtrack(program: Program, text: Bytes, steps: Steps): PatternMatch | undefined {
+  const matcher = new Matcher(program, text, steps.most - steps.taken);
+  const found = matcher.search();
+  steps.taken += matcher.steps;
+  return found;
+}
+
+class Matcher {
+  steps = 0;
+  private readonly program: Program;
+  private readonly text: Bytes;
+  private readonly mostSteps: number;
+  private readonly slots: number[];
+  /** What is left to try. Each has two `operands`: its least and greatest position. Undefined restores a slot. */
+  private readonly pending: (Instruction | undefined)[] = [];
+  private readonly operands: number[] = [];
+  /** A bit for each row and position. */
+  private tried: Uint8Array | undefined = undefined;
+  /** The bits that were set inside look-arounds and atomic groups. Those of one that matches were no failures. */
+  private readonly provisional: number[] = [];
+  private depth = 0;
+  private nextCheck = STEPS_BEFORE_RECORD;
+
+  constructor(program: Program, text: Bytes, mostSteps: number) {
+    this.program = program;
+    this.text = text;
+    this.mostSteps = mostSteps;
+    this.slots = new Array(program.slotCount).fill(NONE);
+  }
+
+  search(): PatternMatch | undefined {
+    const { program, text, slots } = this;
+    const lastStart = program.isAnchored ? 0 : text.length;
+    for (let start = 0; start <= lastStart; start++) {
+      slots[0] = start;
+      slots[1] = this.run(program.start, start);
+      if (slots[1] === FAILED) continue;
+      const groups: (Bytes | undefined)[] = [];
+      for (let number = 0; number <= program.groupCount; number++) groups.push(this.group(number));
+      return { index: slots[0], groups };
+    }
+    return undefined;
+  }
+
+  /** The position at which the instructions reach their `accept`. */
+  private run(start: Instruction, from: number): number {
+    const { text, slots, pending, operands } = this;
+    const base = pending.length;
+    let current = start;
+    let at = from;
+    for (;;) {
+      if (++this.steps > this.nextCheck) this.checkSteps();
+      let { next } = current;
+      switch (current.operation) {
+        case "byte":
+          at = at < text.length && current.table[text.charCodeAt(at)] ? at + 1 : FAILED;
+          break;
+        case "split":
+          if (this.isFirstTry(current, at)) this.defer(current.other, at, at);
+          else at = FAILED;
+          break;
+        case "run":
+          at = this.takeRun(current, at);
+          break;
+        case "leave-if-empty":
+          if (slots[current.slot] === at) next = current.other;
+          break;
+        case "accept":
+          return at;
+        default:
+          at = this.perform(current, at);
+      }
+      while (at === FAILED) {
+        if (pending.length === base) return FAILED;
+        const deferred = pending.pop();
+        const last = operands.pop() as number;
+        const first = operands.pop() as number;
+        if (deferred) {
+          if (last > first) this.defer(deferred, first, last - 1);
+          next = deferred;
+          at = last;
+        } else {
+          slots[first] = last;
+        }
+      }
+      current = next;
+    }
+  }
+
+  /** The position after one of the rarer instructions. */
+  private perform({ operation, slot, min, max, next, other }: Instruction, at: number): number {
+    const provided = (holds: boolean): number => (holds ? at : FAILED);
+    switch (operation) {
+      case "save":
+        this.save(slot, at);
+        return at;
+      case "close":
+        this.save(2 * min, this.slots[slot] as number);
+        this.save(2 * min + 1, at);
+        return at;
+      case "start":
+        return provided(at === 0);
+      case "end":
+        return provided(at === this.text.length);
+      case "word-edge":
+      case "no-word-edge":
+        return provided((this.isWord(at - 1) !== this.isWord(at)) === (operation === "word-edge"));
+      case "arrive":
+        return provided(at === this.slots[slot]);
+      case "back":
+        if (at >= min) this.defer(next, Math.max(0, at - max), at - min);
+        return FAILED;
+      case "look":
+      case "look-not":
+        return provided((this.runOnce(other, at) !== FAILED) === (operation === "look"));
+      case "atomic":
+        return this.runOnce(other, at);
+      case "reference":
+      case "reference-any-case":
+        return this.takeGroupAgain(min, at, operation === "reference-any-case");
+      default:
+        throw new PatternTimeout();
+    }
+  }
+
+  /** Takes all that it can, and leaves the shorter runs to be tried later. */
+  private takeRun(run: Instruction, from: number): number {
+    const { text } = this;
+    const { table, min, max } = run;
+    const shortest = from + min;
+    // Without a limit, each position in the run is a branch: what lies beyond one that was tried has failed.
+    const isOpen = max === UNLIMITED;
+    if (!isOpen && !this.isFirstTry(run, from)) return FAILED;
+    const limit = isOpen ? text.length : Math.min(text.length, from + max);
+    let longest = FAILED;
+    for (let at = from; ; at++) {
+      if (++this.steps > this.nextCheck) this.checkSteps();
+      if (at >= shortest) {
+        if (isOpen && !this.isFirstTry(run, at)) break;
+        longest = at;
+      }
+      if (at === limit || !table[text.charCodeAt(at)]) break;
+    }
+    if (longest > shortest) this.defer(run.next, shortest, longest - 1);
+    return longest;
+  }
+
+  private takeGroupAgain(number: number, at: number, ignoresCase: boolean): number {
+    const wanted = this.group(number);
+    if (wanted === undefined) return FAILED;
+    this.steps += wanted.length;
+    const found = this.text.slice(at, at + wanted.length);
+    const isSame = found === wanted || (ignoresCase && lowerAscii(found) === lowerAscii(wanted));
+    return isSame ? at + wanted.length : FAILED;
+  }
+
+  /** Takes the first way through, and drops the others. */
+  private runOnce(start: Instruction, at: number): number {
+    const { pending, operands, provisional } = this;
+    const base = pending.length;
+    const earlier = provisional.length;
+    this.depth++;
+    const end = this.run(start, at);
+    this.depth--;
+    while (provisional.length > earlier) {
+      const bit = provisional.pop() as number;
+      if (end !== FAILED) this.flip(bit);
+    }
+    let kept = base;
+    for (let entry = base; entry < pending.length; entry++) {
+      if (pending[entry]) continue;
+      operands[2 * kept] = operands[2 * entry] as number;
+      operands[2 * kept + 1] = operands[2 * entry + 1] as number;
+      pending[kept++] = undefined;
+    }
+    this.steps += pending.length - base;
+    while (pending.length > kept) {
+      pending.pop();
+      operands.pop();
+      operands.pop();
+    }
+    return end;
+  }
+
+  private isFirstTry({ row, slot }: Instruction, at: number): boolean {
+    const { tried } = this;
+    // While a round is still empty, its loop would end differently than on another try from here.
+    if (!tried || row === NONE || (slot !== NONE && this.slots[slot] === at)) return true;
+    const bit = row * (this.text.length + 1) + at;
+    if ((tried[bit >> 3] as number) & (1 << (bit & 7))) return false;
+    this.flip(bit);
+    if (this.depth > 0) this.provisional.push(bit);
+    return true;
+  }
+
+  private flip(bit: number): void {
+    const tried = this.tried as Uint8Array;
+    tried[bit >> 3] = (tried[bit >> 3] as number) ^ (1 << (bit & 7));
+  }
+
+  private checkSteps(): void {
+    const bytes = this.tried ? 0 : Math.ceil((this.program.rowCount * (this.text.length + 1)) / 8);
+    this.steps += Math.floor(bytes / 16);
+    if (this.steps > this.mostSteps) throw new PatternTimeout();
+    this.tried ??= new Uint8Array(bytes);
+    this.nextCheck = this.mostSteps;
+  }
+
+  private defer(instruction: Instruction | undefined, first: number, last: number): void {
+    this.pending.push(instruction);
+    this.operands.push(first, last);
+  }
+
+  private save(slot: number, position: number): void {
+    this.defer(undefined, slot, this.slots[slot] as number);
+    this.slots[slot] = position;
+  }
+
+  private group(number: number): Bytes | undefined {
+    const end = this.slots[2 * number + 1];
+    return end === NONE ? undefined : this.text.slice(this.slots[2 * number], end);
+  }
+
+  private isWord(at: number): boolean {
+    return IS_WORD[this.text.charCodeAt(at)] === 1;
+  }
+}
+
+function lowerAscii(text: Bytes): Bytes {
+  return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+}

@@ -1,0 +1,134 @@
+// Clients choose the text that patterns run on, so no match may take long. V8 gets those that are sure to be
+// quick, which is nearly all. The others go to a matcher that counts its steps, and can give up.
+import { type Bytes, toBytes } from "../../base/bytes.ts";
+import { allowance } from "./allowance.ts";
+import type { PatternMatch } from "./backtrack.ts";
+import { CostlyPattern } from "./costly.ts";
+import { PatternError, PatternTimeout } from "./errors.ts";
+import { toRegExp } from "./native.ts";
+import { parsePattern } from "./parse.ts";
+import { requiredText } from "./required.ts";
+import { nodeCount, type Tree } from "./tree.ts";
+import { worstCase } from "./worst-case.ts";
+
+export { PatternError, type PatternMatch, PatternTimeout };
+
+/** The worst case that V8 is ever given. It comes to some tens of milliseconds at most. */
+const MOST_NATIVE_STEPS = 8_000_000;
+
+/** A regular expression over bytes. It is plain data, so that it can be sent to a worker. */
+export interface Pattern {
+  /** As it was written. */
+  readonly source: string;
+  readonly ignoresCase: boolean;
+  /** A text that every match holds, in lower case. Most of a long list of rules is passed over by this alone. */
+  readonly required: Bytes;
+}
+
+/** Throws `PatternError`. The work of compiling is left to the first match, in the process that needs it. */
+export function compilePattern(source: string, ignoresCase = false): Pattern {
+  return { source, ignoresCase, required: requiredText(treeOf({ source, ignoresCase }).root) };
+}
+
+/** Throws `PatternTimeout`. */
+export function matchPattern(pattern: Pattern, text: Bytes): PatternMatch | undefined {
+  return compiledFor(pattern, text)?.match(text);
+}
+
+/** Throws `PatternTimeout`. */
+export function testPattern(pattern: Pattern, text: Bytes): boolean {
+  return compiledFor(pattern, text)?.test(text) ?? false;
+}
+
+/** The number of each group that has a name. It parses the pattern, so call it at load and keep the result. */
+export function groupNames(pattern: Pattern): ReadonlyMap<string, number> {
+  return treeOf(pattern).groupNames;
+}
+
+/** Likewise, how many groups it has. */
+export function groupCount(pattern: Pattern): number {
+  return treeOf(pattern).groupCount;
+}
+
+/** How many patterns this process has compiled. Each takes some kilobytes for as long as it is kept. */
+export function compiledCount(): number {
+  return count;
+}
+
+function treeOf({ source, ignoresCase }: Omit<Pattern, "required">): Tree {
+  return parsePattern(toBytes(source), ignoresCase);
+}
+
+const cache = new WeakMap<Pattern, Compiled>();
+let count = 0;
+/** Pattern after pattern is tried on the same text. */
+let last = { text: "", lowerCase: "" };
+
+/** Undefined if the text cannot match, and the pattern has never been needed. */
+function compiledFor(pattern: Pattern, text: Bytes): Compiled | undefined {
+  const known = cache.get(pattern);
+  if (known) return known;
+  if (text !== last.text) last = { text, lowerCase: text.toLowerCase() };
+  if (!last.lowerCase.includes(pattern.required)) return undefined;
+  const compiled = new Compiled(pattern);
+  cache.set(pattern, compiled);
+  count++;
+  return compiled;
+}
+
+/** The tree is large, so it is kept only once a text has been costly. */
+class Compiled {
+  private readonly pattern: Pattern;
+  private readonly regexp: RegExp | undefined;
+  /** Up to this length, V8 takes no more steps than a text of ordinary length needs. */
+  private longestQuick = -1;
+  private shortestCostly = Number.POSITIVE_INFINITY;
+  private costly: CostlyPattern | undefined = undefined;
+
+  constructor(pattern: Pattern) {
+    this.pattern = pattern;
+    this.regexp = toRegExp(treeOf(pattern).root);
+  }
+
+  test(text: Bytes): boolean {
+    return this.quickFor(text)?.test(text) ?? this.matchCostly(text) !== undefined;
+  }
+
+  match(text: Bytes): PatternMatch | undefined {
+    const regexp = this.quickFor(text);
+    return regexp ? execute(regexp, text) : this.matchCostly(text);
+  }
+
+  private quickFor({ length }: Bytes): RegExp | undefined {
+    if (length <= this.longestQuick) return this.regexp;
+    if (!this.regexp || length >= this.shortestCostly) return undefined;
+    const { root } = treeOf(this.pattern);
+    const longest = 2 ** (32 - Math.clz32(length | 31)) - 1;
+    const isQuick = worstCase(root, longest) <= Math.min(20_000 + 100 * nodeCount(root), MOST_NATIVE_STEPS);
+    if (isQuick) this.longestQuick = longest;
+    else this.shortestCostly = longest > 31 ? (longest + 1) / 2 : 0;
+    return isQuick ? this.regexp : undefined;
+  }
+
+  private matchCostly(text: Bytes): PatternMatch | undefined {
+    this.costly ??= new CostlyPattern(treeOf(this.pattern));
+    const { costly, regexp } = this;
+    if (costly.cannotMatch(text)) return undefined;
+    try {
+      return allowance().spend((steps, mayUseV8) =>
+        regexp && mayUseV8 && costly.isWithin(MOST_NATIVE_STEPS, text)
+          ? execute(regexp, text)
+          : costly.matchCounted(text, steps),
+      );
+    } catch (error) {
+      if (error instanceof PatternTimeout)
+        error.message = `The pattern "${this.pattern.source.slice(0, 200)}" took too long on ${text.length} bytes`;
+      throw error;
+    }
+  }
+}
+
+function execute(regexp: RegExp, text: Bytes): PatternMatch | undefined {
+  const found = regexp.exec(text);
+  return found ? { index: found.index, groups: found } : undefined;
+}

@@ -1,0 +1,25 @@
+import type { Bytes } from "../../base/bytes.ts";
+import { matchPattern, type Pattern } from "./pattern.ts";
+
+/** Puts a match's groups where a text has `$0` to `$9`. A backslash makes the next character plain. */
+export function fillGroups(text: Bytes, groups: readonly (Bytes | undefined)[]): Bytes {
+  return text.replace(/\$(\d)|\\(.)/gs, (_, digit, plain) => plain ?? groups[Number(digit)] ?? "");
+}
+
+/** Replaces the first match, or each in turn. A later one is looked for in what the last left, as in Apache. */
+export function replaceMatches(
+  text: Bytes,
+  pattern: Pattern,
+  replacement: Bytes,
+  isRepeated: boolean,
+): Bytes {
+  let done = "";
+  let rest = text;
+  for (let found = matchPattern(pattern, rest); found; found = matchPattern(pattern, rest)) {
+    const end = found.index + (found.groups[0]?.length ?? 0);
+    done += rest.slice(0, found.index) + fillGroups(replacement, found.groups);
+    rest = rest.slice(end);
+    if (!isRepeated || end === 0 || rest === "") break;
+  }
+  return done + rest;
+}

@@ -1,0 +1,89 @@
+import { asciiLower, type Bytes } from "../../base/bytes.ts";
+import { matchPattern } from "../pattern/pattern.ts";
+import type { Expander } from "./expand.ts";
+import type { RewriteHost } from "./host.ts";
+import type { Comparison, RewriteCondition } from "./rule.ts";
+
+/** The conditions that decided in the rule's favour, or nothing if they do not hold. `OR` binds the tighter. */
+export function checkConditions(
+  conditions: readonly RewriteCondition[],
+  expander: Expander,
+  host: RewriteHost,
+): RewriteCondition[] | undefined {
+  const held: RewriteCondition[] = [];
+  let skipsAlternative = false;
+  for (const condition of conditions) {
+    if (skipsAlternative) {
+      skipsAlternative = condition.orNext;
+    } else if (holds(condition, expander, host)) {
+      held.push(condition);
+      skipsAlternative = condition.orNext;
+    } else if (!condition.orNext) {
+      return undefined;
+    }
+  }
+  return held;
+}
+
+function holds(condition: RewriteCondition, expander: Expander, host: RewriteHost): boolean {
+  const { at, text, test, varies, isNegated } = condition;
+  if (test.kind === "expression") {
+    const { holds: isTrue, groups, values } = host.judge(test, expander.read, varies);
+    const matched = isTrue !== isNegated;
+    if (isTrue && !isNegated && groups.length > 0) expander.conditionGroups = groups;
+    host.trace?.({ kind: "condition", at, text, input: "", matched, values });
+    return matched;
+  }
+  const input = expander.expand(condition.subject);
+  const matched = passes(test, condition, input, expander, host) !== isNegated;
+  host.trace?.({ kind: "condition", at, text, input, matched });
+  return matched;
+}
+
+function passes(
+  test: Exclude<RewriteCondition["test"], { kind: "expression" }>,
+  { isNegated, ignoresCase }: RewriteCondition,
+  input: Bytes,
+  expander: Expander,
+  host: RewriteHost,
+): boolean {
+  switch (test.kind) {
+    case "file":
+      return host.testFile(test.test, input);
+    case "subrequest":
+      return input !== "" && host.isAccessible(test.of, input);
+    case "number":
+      return isOrdered(test.comparison, leadingNumber(input) - leadingNumber(test.operand));
+    case "text":
+      return isOrdered(test.comparison, compareText(input, test.operand, ignoresCase));
+    case "pattern": {
+      const found = matchPattern(test.pattern, input);
+      if (found && !isNegated) expander.conditionGroups = found.groups;
+      return found !== undefined;
+    }
+  }
+}
+
+function isOrdered(comparison: Comparison, difference: number): boolean {
+  return comparison.includes(difference < 0 ? "<" : difference > 0 ? ">" : "=");
+}
+
+function leadingNumber(text: Bytes): number {
+  return Number.parseInt(text, 10) || 0;
+}
+
+/** In Apache the longer text is the greater, unless case is ignored. */
+function compareText(one: Bytes, other: Bytes, ignoresCase: boolean): number {
+  if (!ignoresCase && one.length !== other.length) return one.length - other.length;
+  const [left, right] = ignoresCase ? [asciiLower(one), asciiLower(other)] : [one, other];
+  return Number(left > right) - Number(left < right);
+}
+
+/** The request headers that a condition read and found. The response depends on them. */
+export function headersRead({ subject, varies }: RewriteCondition, host: RewriteHost): string[] {
+  return subject.flatMap((part) =>
+    varies && typeof part === "object" && "spelling" in part && part.spelling && host.read(part) !== undefined
+      ? part.spelling
+      : [],
+  );
+}

@@ -1,0 +1,207 @@
+// Runs one list of rules over a URL, as mod_rewrite does. It touches nothing but the host that it is given.
+import type { Bytes } from "../../base/bytes.ts";
+import type { Variable } from "../expression/variables.ts";
+import { matchPattern } from "../pattern/pattern.ts";
+import { checkConditions, headersRead } from "./conditions.ts";
+import { Expander } from "./expand.ts";
+import type { RewriteHost, RewriteStep } from "./host.ts";
+import type { RewriteRule, Template } from "./rule.ts";
+import { isAbsolute, isBackendUrl, type NewQuery, splitQuery } from "./url.ts";
+
+/** `N` gives up once its rounds have looked at this many bytes. */
+const MOST_LOOP_BYTES = 1_000_000;
+
+/** Where the rules start. */
+export interface Subject {
+  /** In a server, the URL's path. In a folder, the file that it maps to. */
+  readonly filename: Bytes;
+  /** In a folder: what the path has beyond that file. */
+  readonly pathInfo: Bytes;
+  /** The folder whose rules these are, which patterns do not see. */
+  readonly directory: Bytes | undefined;
+  /** `RewriteOptions UnsafePrefixStat`. */
+  readonly trustsPrefixes?: boolean;
+}
+
+/** A rule's verdict on the request. */
+export interface Verdict {
+  readonly rule: RewriteRule;
+  readonly status: number;
+  readonly reason: string;
+}
+
+/** The state of a run, and at its end the result. */
+export class Rewrite {
+  /** A path, or an absolute URL for a redirect. */
+  filename: Bytes;
+  pathInfo: Bytes;
+  /** Undefined while no rule has touched the query. */
+  newQuery: NewQuery | undefined = undefined;
+  /** The last rule that changed the URL. */
+  changedBy: RewriteRule | undefined = undefined;
+  /** The rule that stopped the run, with `L`, `END` or `PT`. */
+  stoppedBy: RewriteRule | undefined = undefined;
+  verdict: Verdict | undefined = undefined;
+  /** The last rule that made it a redirect. A later one may have made it a path again. */
+  redirectedBy: RewriteRule | undefined = undefined;
+  /** Under `UnsafePrefixStat`, as much of the last substitution as the configuration chose. */
+  prefix: Bytes | undefined = undefined;
+  /** The last rule with an `H`. */
+  handledBy: RewriteRule | undefined = undefined;
+  /** From `T`. */
+  type: Bytes | undefined = undefined;
+  /** The request headers that the rules which applied have read. */
+  readonly vary: string[] = [];
+  private readonly directory: Bytes | undefined;
+  private readonly trustsPrefixes: boolean;
+  private readonly host: RewriteHost;
+  private bytesSeen = 0;
+
+  constructor({ filename, pathInfo, directory, trustsPrefixes = false }: Subject, host: RewriteHost) {
+    this.filename = filename;
+    this.pathInfo = pathInfo;
+    this.directory = directory;
+    this.trustsPrefixes = trustsPrefixes;
+    this.host = host;
+  }
+
+  run(rules: readonly RewriteRule[]): this {
+    let rounds = 1;
+    for (let place = 0; place < rules.length; place++) {
+      const rule = rules[place] as RewriteRule;
+      const { flags } = rule;
+      if (this.host.isSubrequest && (flags.skipsSubrequests || flags.redirect)) continue;
+      if (!this.apply(rule)) {
+        while (rules[place]?.flags.isChained) place++;
+        continue;
+      }
+      if (flags.stop) this.stoppedBy = rule;
+      if (this.verdict || flags.stop) break;
+      if (flags.rounds === undefined) place += flags.skip ?? 0;
+      else if (++rounds < flags.rounds && this.bytesSeen < MOST_LOOP_BYTES) place = -1;
+      else return this.refuse(rule, 500, `loops: its N flag has started the rules again ${rounds - 1} times`);
+    }
+    return this;
+  }
+
+  /** Without its question mark. */
+  query(): Bytes | undefined {
+    return this.newQuery ? this.newQuery.value : this.host.query();
+  }
+
+  /** Whether the pattern matched and the conditions held. */
+  private apply(rule: RewriteRule): boolean {
+    const { host } = this;
+    const input = this.input();
+    const found = matchPattern(rule.pattern, input);
+    const matched = (found !== undefined) !== rule.isNegated;
+    const step: RewriteStep | undefined = host.trace && {
+      kind: "rule",
+      at: rule.at,
+      text: rule.text,
+      input,
+      matched,
+    };
+    if (step) host.trace?.(step);
+    if (!matched) return false;
+
+    const expander = new Expander(input, found?.groups ?? [], (variable) => this.read(variable), host);
+    const held = checkConditions(rule.conditions, expander, host);
+    if (!held) return false;
+    for (const condition of held) this.vary.push(...headersRead(condition, host));
+    this.takeEffect(rule, expander);
+    if (step) step.result = this.describe(rule);
+    return true;
+  }
+
+  private input(): Bytes {
+    const whole = this.filename + this.pathInfo;
+    this.bytesSeen += whole.length;
+    return this.fromDirectory(whole);
+  }
+
+  private fromDirectory(path: Bytes): Bytes {
+    const { directory } = this;
+    return directory !== undefined && path.startsWith(directory) ? path.slice(directory.length) : path;
+  }
+
+  /** Three variables show what the rules so far have done. */
+  private read(variable: Variable): Bytes | undefined {
+    const name = variable.source === "server" ? variable.name : undefined;
+    if (name === "REQUEST_FILENAME" || name === "SCRIPT_FILENAME") return this.filename;
+    if (name === "PATH_INFO") return this.pathInfo;
+    return name === "QUERY_STRING" ? this.query() : this.host.read(variable);
+  }
+
+  private takeEffect(rule: RewriteRule, expander: Expander): this {
+    const { substitution, flags } = rule;
+    if (flags.unsupported)
+      return this.refuse(rule, 403, `has the flag ${flags.unsupported}, which vhostd cannot honour`);
+    const trusted =
+      substitution && (flags.trustsPrefix || this.trustsPrefixes) ? expander.trustedParts(substitution) : 0;
+    const prefix = trusted > 0 ? expander.expand(substitution?.slice(0, trusted) ?? [], flags) : undefined;
+    const url =
+      substitution &&
+      (prefix ?? "") + expander.expand(trusted > 0 ? substitution.slice(trusted) : substitution, flags);
+    if (substitution && url?.includes("?") && expander.borrowsQuestionMark(substitution, flags)) {
+      if (this.host.hasEncodedQuestionMark())
+        return this.refuse(rule, 403, "would turn an encoded question mark into a query. Add the B flag");
+      if (flags.proxies && !flags.mayBorrowQuery)
+        return this.refuse(
+          rule,
+          403,
+          "would let a variable begin the back end's query. Add UnsafeAllow3F if that is meant",
+        );
+    }
+    for (const template of flags.env ?? []) this.setEnv(template, expander, rule);
+    for (const template of flags.cookies ?? []) this.host.setCookie(expander.expand(template));
+    if (flags.status) return this.refuse(rule, flags.status, `gives ${flags.status}`);
+    if (url !== undefined) this.substitute(rule, url);
+    if (url !== undefined) this.prefix = prefix;
+    if (flags.handler) this.handledBy = rule;
+    if (flags.type && !isAbsolute(this.filename))
+      this.type = expander.expand(flags.type).toLowerCase() || this.type;
+    const length = this.filename.length + (this.newQuery?.value?.length ?? 0);
+    this.bytesSeen += length;
+    return length > this.host.longestUrl ? this.refuse(rule, 500, "loops: the URL keeps growing") : this;
+  }
+
+  private setEnv(template: Template, expander: Expander, { at }: RewriteRule): void {
+    const [, not, name = "", value = ""] = /^(!?)([^:]*):?(.*)$/s.exec(expander.expand(template)) ?? [];
+    this.bytesSeen += name.length + value.length;
+    this.host.setEnv(name, not ? undefined : value, at);
+  }
+
+  private substitute(rule: RewriteRule, written: Bytes): void {
+    const { flags } = rule;
+    const isRelative = !written.startsWith("/") && !(flags.proxies ? isBackendUrl : isAbsolute)(written);
+    const whole = isRelative ? (this.directory ?? "/") + written : written;
+    const [url, newQuery] = splitQuery(whole, flags, () => this.query());
+    this.newQuery = newQuery ?? this.newQuery;
+    this.changedBy = rule;
+    if (flags.discardsPathInfo) this.pathInfo = "";
+    if (flags.proxies) this.filename = url;
+    else if (!flags.redirect) this.filename = this.withoutOwnOrigin(url);
+    else this.filename = isAbsolute(url) ? url : this.host.origin() + (url.startsWith("/") ? url : `/${url}`);
+    if (isAbsolute(this.filename) && !flags.proxies) this.redirectedBy = rule;
+  }
+
+  private withoutOwnOrigin(url: Bytes): Bytes {
+    const [, scheme, name = "", port, path] = /^(https?):\/\/([^/:]*)(?::(\d*))?(\/.*|)$/is.exec(url) ?? [];
+    const isOwn =
+      scheme && this.host.isOwnOrigin(scheme.toLowerCase(), name, port ? Number(port) : undefined);
+    return isOwn ? path || "/" : url;
+  }
+
+  private refuse(rule: RewriteRule, status: number, reason: string): this {
+    this.verdict = { rule, status, reason };
+    return this;
+  }
+
+  private describe(rule: RewriteRule): Bytes {
+    if (this.verdict) return `${this.verdict.status}`;
+    if (!rule.substitution) return "-";
+    const query = this.query();
+    return this.fromDirectory(this.filename) + (query === undefined ? "" : `?${query}`);
+  }
+}

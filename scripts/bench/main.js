@@ -14,7 +14,7 @@ import { SCALES } from "./scale.js";
 import { BACKENDS, peerVersion, SERVERS } from "./servers.js";
 
 /** Start-up and memory hardly vary. */
-const MOST_SCALE_ROUNDS = 3;
+const MAX_SCALE_ROUNDS = 3;
 
 const { values: flags } = parseArgs({
   options: {
@@ -80,7 +80,7 @@ for (const theCase of cases) {
 const figures = results.flatMap(figuresOf);
 for (const { title, run } of scales) {
   progress(title);
-  figures.push(...(await run(folder, Math.min(rounds, MOST_SCALE_ROUNDS))));
+  figures.push(...(await run(folder, Math.min(rounds, MAX_SCALE_ROUNDS))));
 }
 
 const peers = servers.filter((name) => SERVERS[name].program);

@@ -20,7 +20,7 @@ import {
 } from "../lib/trial.js";
 
 const GIB = 2 ** 30;
-const MOST_GROWTH_MB = 64;
+const MAX_GROWTH_MB = 64;
 const root = scratchFolder();
 mkdirSync(join(root, "htdocs"));
 writeFileSync(join(root, "htdocs/small"), "small");
@@ -76,7 +76,7 @@ for (const path of ["/app/huge", "/app/chunks"]) {
   await trial(`1 GiB from ${path}, to a client that stalls at first`, async (server) => {
     const [response] = await once(ask(server, "GET", path).end(), "response");
     assert.equal(await stalled(response), GIB);
-    return assertGrowthUnder(server, MOST_GROWTH_MB);
+    return assertGrowthUnder(server, MAX_GROWTH_MB);
   });
 }
 
@@ -85,7 +85,7 @@ for (const [framing, headers] of Object.entries({ "a length": { "Content-Length"
     const upload = ask(server, "POST", "/app/late", headers);
     const [[response]] = await Promise.all([once(upload, "response"), pipeline(gibibyte(), upload)]);
     assert.equal(`${await response.toArray()}`, `${GIB}`);
-    return assertGrowthUnder(server, MOST_GROWTH_MB);
+    return assertGrowthUnder(server, MAX_GROWTH_MB);
   });
 }
 
@@ -95,7 +95,7 @@ await trial("1 GiB there and back through a tunnel, whose client stalls at first
   Readable.from(gibibyte()).pipe(socket);
   assert.equal(await stalled(socket), GIB);
   await assertDescriptorsReturn(server);
-  return assertGrowthUnder(server, MOST_GROWTH_MB);
+  return assertGrowthUnder(server, MAX_GROWTH_MB);
 });
 
 await trial("50 clients never read 1 GiB, half of them with gzip", async (server) => {

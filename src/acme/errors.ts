@@ -2,7 +2,7 @@
 import { describeError, errorCode } from "../base/errors.ts";
 import { HOUR, type Setback } from "./schedule.ts";
 
-const LONGEST_RETRY_AFTER = 7 * 24 * HOUR;
+const MAX_RETRY_AFTER = 7 * 24 * HOUR;
 
 /** A problem document (RFC 8555, 6.7), as far as it is one. */
 export interface Problem {
@@ -54,7 +54,7 @@ function detailOf(problem: Problem): string {
 export function readRetryAfter(header: unknown): number | undefined {
   const text = String(header);
   const wait = /^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
-  return wait > 0 ? Math.min(wait, LONGEST_RETRY_AFTER) : undefined;
+  return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER) : undefined;
 }
 
 export function responseError(status: number, problem: Problem, retryAfter: unknown): AcmeError {

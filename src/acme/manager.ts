@@ -9,7 +9,7 @@ import { loadProtocol, Renewer, type Surroundings } from "./renewer.ts";
 import { Store } from "./store.ts";
 
 /** Orders mostly wait. This many keeps a few slow names from delaying the rest, and stays under the rate limits. */
-const MOST_ORDERS = 8;
+const MAX_ORDERS = 8;
 
 /** The primary's work for the managed domains. It never throws, and nothing waits for it. */
 export class CertificateManager {
@@ -44,7 +44,7 @@ export class CertificateManager {
       this.around = {
         store,
         challenges: new Challenges(store),
-        slots: new Semaphore(MOST_ORDERS),
+        slots: new Semaphore(MAX_ORDERS),
         log: this.log,
       };
     }

@@ -9,7 +9,7 @@ import { MINUTE } from "./schedule.ts";
 export { openAccount } from "./authority.ts";
 export { askWhenToRenew, certificateId } from "./renewal-info.ts";
 
-const LONGEST_COMMON_NAME = 64;
+const MAX_COMMON_NAME_LENGTH = 64;
 const PATIENCE_MS = 3 * MINUTE;
 
 export interface OrderRequest {
@@ -31,7 +31,7 @@ export async function order(client: Client, request: OrderRequest): Promise<{ ke
   const key = await (spec.type === "rsa"
     ? crypto.createPrivateRsaKey(spec.bits)
     : crypto.createPrivateEcdsaKey(spec.curve as "P-256"));
-  const commonName = names.find(({ length }) => length <= LONGEST_COMMON_NAME);
+  const commonName = names.find(({ length }) => length <= MAX_COMMON_NAME_LENGTH);
   const [, csr] = await crypto.createCsr({ commonName, altNames: [...names] }, key);
   try {
     await client.finalizeOrder(created, csr);

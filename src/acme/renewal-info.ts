@@ -5,7 +5,7 @@ import { fetchJson, trust } from "./authority.ts";
 import { readRetryAfter } from "./errors.ts";
 import { HOUR, MINUTE } from "./schedule.ts";
 
-const LONGEST_PAUSE = 24 * HOUR;
+const MAX_PAUSE = 24 * HOUR;
 
 /** How an authority knows one of its certificates: its own key's id, and the serial number as DER has it. */
 export function certificateId(chain: string): string | undefined {
@@ -26,7 +26,7 @@ export async function askWhenToRenew(
     trust(authority, domain);
     const { renewalInfo } = (await fetchJson(authority)).fields;
     const id = certificateId(chain);
-    if (typeof renewalInfo !== "string" || !id) return { askAgainAt: Date.now() + LONGEST_PAUSE };
+    if (typeof renewalInfo !== "string" || !id) return { askAgainAt: Date.now() + MAX_PAUSE };
     const { fields, retryAfter } = await fetchJson(`${renewalInfo.replace(/\/$/, "")}/${id}`);
     const window: { start?: unknown; end?: unknown } = { ...(fields.suggestedWindow as object) };
     const [start, end] = [Date.parse(`${window.start}`), Date.parse(`${window.end}`)];
@@ -34,7 +34,7 @@ export async function askWhenToRenew(
     // A time at random spreads the authority's load. It is drawn again only when the window moves away from it.
     const kept = before?.renewAt ?? -1;
     const renewAt = kept >= start && kept <= end ? kept : Math.round(start + Math.random() * (end - start));
-    const pause = Math.min(Math.max(readRetryAfter(retryAfter) ?? 6 * HOUR, MINUTE), LONGEST_PAUSE);
+    const pause = Math.min(Math.max(readRetryAfter(retryAfter) ?? 6 * HOUR, MINUTE), MAX_PAUSE);
     return { renewAt, askAgainAt: Date.now() + pause };
   } catch {
     return { renewAt: before?.renewAt, askAgainAt: Date.now() + HOUR };

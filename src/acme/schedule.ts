@@ -11,9 +11,9 @@ export const HOUR = 60 * MINUTE;
  * These make four in the first hour, and at last four a day.
  */
 const REFUSAL_DELAYS = [10_000, 2 * MINUTE, 10 * MINUTE, HOUR, 2 * HOUR, 4 * HOUR];
-const LONGEST_REFUSAL_DELAY = 6 * HOUR;
-const MOST_VALIDATIONS_AN_HOUR = 5;
-const LONGEST_OUTAGE_DELAY = 10 * MINUTE;
+const MAX_REFUSAL_DELAY = 6 * HOUR;
+const MAX_VALIDATIONS_AN_HOUR = 5;
+const MAX_OUTAGE_DELAY = 10 * MINUTE;
 const FAILURES_BEFORE_FAILOVER = 4;
 
 export interface Setback {
@@ -80,7 +80,7 @@ export function stateUnder(domain: ManagedDomain, state: RenewalState): RenewalS
 }
 
 function hourlyLimitEnds(failedValidations: readonly number[]): number {
-  const oldest = failedValidations.at(-MOST_VALIDATIONS_AN_HOUR);
+  const oldest = failedValidations.at(-MAX_VALIDATIONS_AN_HOUR);
   return oldest === undefined ? 0 : oldest + HOUR;
 }
 
@@ -98,8 +98,8 @@ export function afterSetback(
   const { retryDelay } = domain;
   const isOutage = kind === "outage";
   const delay = isOutage
-    ? Math.min(retryDelay * 2 ** state.outages, Math.max(retryDelay, LONGEST_OUTAGE_DELAY))
-    : (REFUSAL_DELAYS[state.refusals] ?? LONGEST_REFUSAL_DELAY);
+    ? Math.min(retryDelay * 2 ** state.outages, Math.max(retryDelay, MAX_OUTAGE_DELAY))
+    : (REFUSAL_DELAYS[state.refusals] ?? MAX_REFUSAL_DELAY);
   const failedValidations = [...state.failedValidations, ...(kind === "validation" ? [now] : [])];
   return {
     ...state,
@@ -107,7 +107,7 @@ export function afterSetback(
     outages: state.outages + Number(isOutage),
     retryAt: Math.max(now + delay, now + retryAfter, hourlyLimitEnds(failedValidations)),
     error: message,
-    failedValidations: failedValidations.slice(-MOST_VALIDATIONS_AN_HOUR),
+    failedValidations: failedValidations.slice(-MAX_VALIDATIONS_AN_HOUR),
   };
 }
 

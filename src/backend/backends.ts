@@ -20,7 +20,7 @@ export type { Health };
 
 const SWEEP_MS = 100;
 /** A rewrite rule may name any number of back ends. Past this many, those with no connection are forgotten. */
-const MOST_POOLS = 4096;
+const MAX_POOLS = 4096;
 
 /** One configuration's ways to its back ends. Every promise may reject with a `BackendFailure`. */
 export class Backends {
@@ -83,7 +83,7 @@ export class Backends {
   };
 
   private newPool(backend: Backend): BackendPool {
-    if (this.pools.size >= MOST_POOLS) {
+    if (this.pools.size >= MAX_POOLS) {
       for (const [key, pool] of this.pools) pool.isForgotten = pool.isUnused && this.pools.delete(key);
     }
     const pool = new BackendPool(backend, this.resolver, this.watch);

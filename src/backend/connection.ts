@@ -4,7 +4,7 @@ import type { Receiver, Transport } from "../base/transport/transport.ts";
 import type { Backend } from "./backend.ts";
 
 /** For a back end that names no time-out. A request that meets a close on the way is sent again. */
-const LONGEST_IDLE_MS = 30_000;
+const MAX_IDLE_MS = 30_000;
 /** One that cannot be sent again takes no such risk: gunicorn closes after two seconds, and does not say so. */
 const SAFE_IDLE_MS = 1000;
 
@@ -27,7 +27,7 @@ export class BackendConnection implements Receiver {
   isReused = false;
   private readonly owner: Owner;
   private idleSince = clock.now;
-  private longestIdleMs = LONGEST_IDLE_MS;
+  private longestIdleMs = MAX_IDLE_MS;
   private safeIdleMs = SAFE_IDLE_MS;
 
   constructor(transport: Transport, owner: Owner) {
@@ -55,7 +55,7 @@ export class BackendConnection implements Receiver {
     this.occupant = undefined;
     this.isReused = true;
     this.idleSince = clock.now - pausedMs;
-    this.longestIdleMs = Math.min(ttlMs ?? Number.POSITIVE_INFINITY, promisedMs ?? ttlMs ?? LONGEST_IDLE_MS);
+    this.longestIdleMs = Math.min(ttlMs ?? Number.POSITIVE_INFINITY, promisedMs ?? ttlMs ?? MAX_IDLE_MS);
     this.safeIdleMs = promisedMs ?? SAFE_IDLE_MS;
     this.owner.keep(this);
   }

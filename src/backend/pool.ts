@@ -6,7 +6,7 @@ import { type Backend, BackendFailure, formatAddress } from "./backend.ts";
 import { BackendConnection } from "./connection.ts";
 import { Dialer, Shortage } from "./dial.ts";
 
-const MOST_IDLE = 1024;
+const MAX_IDLE = 1024;
 
 /** One back end, as this process has found it. */
 export interface Health {
@@ -111,7 +111,7 @@ export class BackendPool {
   }
 
   keep(connection: BackendConnection): void {
-    if (this.keepsIdle && this.idle.length < MOST_IDLE) this.idle.push(connection);
+    if (this.keepsIdle && this.idle.length < MAX_IDLE) this.idle.push(connection);
     else connection.destroy();
   }
 

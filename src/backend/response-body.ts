@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { NO_BODY, type StreamBody } from "../http/response.ts";
 
 /** The back end is read no further while this much waits for the client. */
-const MOST_HELD = 32 * 1024;
+const MAX_HELD = 32 * 1024;
 
 /** The exchange that fills a body. */
 export interface Feed {
@@ -33,7 +33,7 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
 
   push(bytes: Bytes): void {
     this.held += bytes;
-    if (this.held.length >= MOST_HELD) this.feed.pause();
+    if (this.held.length >= MAX_HELD) this.feed.pause();
     if (bytes !== "") this.wake?.();
   }
 
@@ -50,7 +50,7 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
     }
     const { held, ending } = this;
     this.held = "";
-    if (held.length >= MOST_HELD) this.feed.resume();
+    if (held.length >= MAX_HELD) this.feed.resume();
     if (held !== "") return { done: false, value: this.chunkOf(held) };
     if (ending instanceof Error) throw ending;
     return { done: true, value: undefined };
@@ -58,8 +58,8 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
 
   /** The last chunk has gone, so its buffer serves again. New ones would pile up by the tens of MB between collections. */
   private chunkOf(bytes: Bytes): Buffer {
-    if (bytes.length < MOST_HELD) return Buffer.from(bytes, "latin1");
-    if (bytes.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(bytes.length + MOST_HELD);
+    if (bytes.length < MAX_HELD) return Buffer.from(bytes, "latin1");
+    if (bytes.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(bytes.length + MAX_HELD);
     return this.buffer.subarray(0, this.buffer.write(bytes, "latin1"));
   }
 

@@ -7,7 +7,7 @@ import { describeError } from "../base/errors.ts";
 import type { RequestBody } from "../http/downstream.ts";
 import { BackendFailure } from "./backend.ts";
 
-const MOST_IN_MEMORY = 64 * 1024;
+const MAX_IN_MEMORY = 64 * 1024;
 const READ_SIZE = 128 * 1024;
 
 export interface Spool {
@@ -57,7 +57,7 @@ async function gather(body: RequestBody): Promise<Spool> {
       held.push(chunk);
       heldLength += chunk.length;
       length += chunk.length;
-      if (heldLength > MOST_IN_MEMORY) await store();
+      if (heldLength > MAX_IN_MEMORY) await store();
     }
   } catch (error) {
     discard();

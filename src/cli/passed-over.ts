@@ -3,7 +3,7 @@ import { formatPosition, positionJson } from "../config/problem.ts";
 import type { PassedOver } from "../inspect/checks/passed-over.ts";
 import { labelled, type Paint } from "./output.ts";
 
-const MOST_NAMED = 10;
+const MAX_NAMED = 10;
 
 /** Fields for the command's JSON. There are none without `--lenient`. */
 export function passedOverJson(lines: readonly PassedOver[], isLenient: boolean | undefined): object {
@@ -22,12 +22,12 @@ export function passedOverText(lines: readonly PassedOver[], paint: Paint): stri
   const count = lines.length === 1 ? "1 line was" : `${lines.length} lines were`;
   const heading = `${count} passed over, which vhostd -t --lenient lists.`;
   if (doubts.length === 0) return ["", paint(`${heading} None bears on this result.`, "dim")];
-  const rest = doubts.length - MOST_NAMED;
+  const rest = doubts.length - MAX_NAMED;
   return [
     "",
     paint(`${heading} ${doubts.length} could change this result:`, "yellow"),
     ...doubts
-      .slice(0, MOST_NAMED)
+      .slice(0, MAX_NAMED)
       .flatMap(({ at, message }) => labelled(paint, "  ", `${formatPosition(at)}: ${message}.`)),
     ...(rest > 0 ? [`  and ${rest} more, which --json names`] : []),
   ];

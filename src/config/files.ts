@@ -7,13 +7,13 @@ import { hasWildcard, matchesWildcard } from "../base/wildcard.ts";
 import type { Dialect } from "./model/dialect.ts";
 import { DirectiveError, Unsupported } from "./problem.ts";
 
-export const LARGEST_FILE = 64 * MIB;
+export const MAX_FILE_SIZE = 64 * MIB;
 
 /** Reads a file that the configuration names. */
 export function readSource(file: string): Buffer {
   if (file === "/dev/null") return Buffer.alloc(0);
   try {
-    return readAndClose(openRegularFile(file), LARGEST_FILE);
+    return readAndClose(openRegularFile(file), MAX_FILE_SIZE);
   } catch (error) {
     throw new Unsupported(`Cannot read ${file}: ${describeError(error)}`);
   }

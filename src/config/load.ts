@@ -1,5 +1,5 @@
 import type { Resolver } from "../base/dns/resolver.ts";
-import { type Compromise, NO_COMPROMISE, nextCompromise, notesOn } from "./compat/compromise.ts";
+import { type CompatMode, NO_COMPROMISE, nextCompromise, notesOn } from "./compat/compromise.ts";
 import type { Config } from "./model/config.ts";
 import type { Problem } from "./problem.ts";
 import { readDraft, type Source } from "./read/read.ts";
@@ -17,7 +17,7 @@ export interface Loaded {
 
 export async function loadConfig(source: Source, resolver: Resolver, keys?: KeysInForce): Promise<Loaded> {
   let failure: readonly Problem[] = [];
-  for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
+  for (let compromise: CompatMode | undefined = NO_COMPROMISE; compromise; ) {
     const { draft, problems, concessions } = readDraft(source, compromise);
     problems.collect(() => checkNicknames(draft, problems));
     problems.collect(() => settleTls(draft, problems, keys));

@@ -38,7 +38,7 @@ class Abandoned extends Error {}
 
 export const PASSED_OVER = { code: "passed-over", severity: "note" } as const;
 
-const MOST_ERRORS = 1000;
+const MAX_ERRORS = 1000;
 
 /** Everything that one reading finds, so that it can all be reported in one run. */
 export class Problems {
@@ -54,8 +54,8 @@ export class Problems {
 
   add(problem: Problem): void {
     this.all.push(this.vhost ? { ...problem, vhost: this.vhost } : problem);
-    if (problem.severity === "error" && ++this.errorCount === MOST_ERRORS) {
-      this.abandon(problem.at, `Reading stops here, after ${MOST_ERRORS} errors`);
+    if (problem.severity === "error" && ++this.errorCount === MAX_ERRORS) {
+      this.abandon(problem.at, `Reading stops here, after ${MAX_ERRORS} errors`);
     }
   }
 

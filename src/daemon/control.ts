@@ -23,8 +23,8 @@ export interface Answers {
 export type Controls = { readonly [Word in keyof Answers]: () => Promise<Answers[Word]> };
 
 /** What fits in a socket's address, on macOS too. Node would cut a longer path short without a word. */
-const LONGEST_ADDRESS = 100;
-const LONGEST_REQUEST = 64;
+const MAX_ADDRESS_LENGTH = 100;
+const MAX_REQUEST_LENGTH = 64;
 
 export function socketPath(pidFile: string): string {
   return `${pidFile}.sock`;
@@ -32,10 +32,10 @@ export function socketPath(pidFile: string): string {
 
 /** A deep folder is named by a descriptor, which the caller closes. */
 function addressOf(path: string): { address: string; release(): void } {
-  if (Buffer.byteLength(path) <= LONGEST_ADDRESS) return { address: path, release: () => undefined };
+  if (Buffer.byteLength(path) <= MAX_ADDRESS_LENGTH) return { address: path, release: () => undefined };
   const folder = openSync(dirname(path), "r");
   const address = `/proc/self/fd/${folder}/${basename(path)}`;
-  if (Buffer.byteLength(address) <= LONGEST_ADDRESS) return { address, release: () => closeSync(folder) };
+  if (Buffer.byteLength(address) <= MAX_ADDRESS_LENGTH) return { address, release: () => closeSync(folder) };
   closeSync(folder);
   throw new Error("its name is too long");
 }
@@ -49,7 +49,7 @@ function answer(socket: Socket, controls: Controls): void {
   socket.on("error", () => undefined);
   socket.on("data", async function read(chunk) {
     request += chunk;
-    if (!request.includes("\n") && request.length < LONGEST_REQUEST) return;
+    if (!request.includes("\n") && request.length < MAX_REQUEST_LENGTH) return;
     socket.off("data", read);
     const word = request.trim();
     const found = Object.hasOwn(controls, word) ? await controls[word as keyof Controls]() : null;

@@ -5,7 +5,7 @@ import type { Position } from "../base/position.ts";
 import type { Config, NameSource } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 
-const MOST_NAMED = 5;
+const MAX_NAMED = 5;
 
 interface Lookup {
   /** A name, or the address of a reverse lookup. */
@@ -54,7 +54,7 @@ export async function refuseLostNames(old: Config, next: Config, resolver: Resol
   ]);
   const lines = lookups
     .flat()
-    .slice(0, MOST_NAMED)
+    .slice(0, MAX_NAMED)
     .map(({ name, at }) => `${formatPosition(at)}: The resolver did not reply for ${name}.`);
   if (lines.length > 0) throw new Failure(`${lines.join(" ")} Reload again once it does.`);
 }

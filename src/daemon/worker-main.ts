@@ -3,7 +3,7 @@
 import { describeError } from "../base/errors.ts";
 import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
-import { MOST_QUEUED } from "../log/sink.ts";
+import { MAX_QUEUED } from "../log/sink.ts";
 import type { Status } from "../status/status.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
@@ -21,7 +21,7 @@ const lost = new Map<string, number>();
 
 /** The primary writes the logs. If it falls behind, lines are dropped here rather than piled up. */
 const batches = new Batches((target, lines) => {
-  if (queued > MOST_QUEUED) {
+  if (queued > MAX_QUEUED) {
     lost.set(target, (lost.get(target) ?? 0) + countLines(lines));
     return;
   }

@@ -8,7 +8,7 @@ import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { type Primary, setUpCluster, Worker } from "./worker.ts";
 
 const FIRST_DELAY_MS = 50;
-const LONGEST_DELAY_MS = 10_000;
+const MAX_DELAY_MS = 10_000;
 /** A worker that lives this long was not dying from the start, so the back-off begins again. */
 const HEALTHY_MS = 5000;
 /** A worker that outstays its time to stop by this much is killed. */
@@ -138,6 +138,6 @@ export class WorkerPool implements ProcessModel {
         }),
       );
     }, this.delay);
-    this.delay = Math.min(2 * this.delay, LONGEST_DELAY_MS);
+    this.delay = Math.min(2 * this.delay, MAX_DELAY_MS);
   }
 }

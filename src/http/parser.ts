@@ -7,7 +7,7 @@ import { type Authority, Request } from "./request.ts";
 import { malformedRequestLine, readRequestLine } from "./request-line.ts";
 import { HttpError } from "./status.ts";
 
-const MOST_EMPTY_LINES = 100;
+const MAX_EMPTY_LINES = 100;
 
 /** A new connection most often asks for the same host as the last request of any. */
 let latestHost: Authority | undefined;
@@ -92,7 +92,7 @@ export class Parser {
         readRequestLine(this.partial, line);
         return this.partial;
       }
-      if (++this.emptyLines > MOST_EMPTY_LINES) throw malformedRequestLine();
+      if (++this.emptyLines > MAX_EMPTY_LINES) throw malformedRequestLine();
     }
   }
 

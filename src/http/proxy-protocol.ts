@@ -21,7 +21,7 @@ const V1_UNKNOWN = /^PROXY UNKNOWN(?: [^\r]*)?\r\n$/;
 const V2_SIGNATURE = "\r\n\r\n\0\r\nQUIT\n";
 const V2_FIXED = 16;
 /** The protocol allows 64 KiB, but real proxies add a few hundred bytes at most. */
-export const LONGEST_PROXY_HEADER = 4096;
+export const MAX_PROXY_HEADER_LENGTH = 4096;
 const LOCAL = 0x20;
 const PROXY = 0x21;
 /** By the byte for the family and the transport: TCP over IPv4, and over IPv6. */
@@ -67,7 +67,7 @@ function readVersion2(bytes: Bytes): ProxyHeader | undefined {
   const family = bytes.charCodeAt(13);
   const length = V2_FIXED + uint16(bytes, 14);
   if (command !== LOCAL && command !== PROXY) throw malformed();
-  if (length > LONGEST_PROXY_HEADER) throw tooLong();
+  if (length > MAX_PROXY_HEADER_LENGTH) throw tooLong();
   if (bytes.length < length) return undefined;
   if (command === LOCAL || OTHER_FAMILIES.includes(family)) return { length, client: undefined };
 

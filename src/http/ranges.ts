@@ -1,7 +1,7 @@
 import { loadRangeParser } from "../base/on-demand.ts";
 import type { Span } from "./response.ts";
 
-const MOST_RANGES = 64;
+const MAX_RANGES = 64;
 
 /** The parts of a file that a `Range` header names, or "whole" if the header is to be ignored. */
 export function selectRanges(header: string, size: number): Span[] | "whole" | "unsatisfiable" {
@@ -11,7 +11,7 @@ export function selectRanges(header: string, size: number): Span[] | "whole" | "
     .split(",")
     .map((spec) => spec.trim())
     .filter((spec) => spec !== "");
-  if (specs.length === 0 || specs.length > MOST_RANGES || !specs.every(isValid)) return "whole";
+  if (specs.length === 0 || specs.length > MAX_RANGES || !specs.every(isValid)) return "whole";
   // The library drops a suffix that is longer than the file; RFC 9110 gives it the whole file.
   const clamped = specs.map((spec) => (spec.startsWith("-") && -Number(spec) > size ? "0-" : spec));
   const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`);

@@ -5,7 +5,7 @@ import { FIELDS_TOGETHER } from "./limits.ts";
 import { ResponseHead } from "./response-head.ts";
 import { HttpError } from "./status.ts";
 
-const MOST_INTERIM_RESPONSES = 10;
+const MAX_INTERIM_RESPONSES = 10;
 
 /**
  * Bytes in, one response out, with no I/O. Call `readHead` until it gives true, then `readBody` until `hasEnded`.
@@ -50,7 +50,7 @@ export class ResponseParser {
       if (status >= 200 || status === 101) {
         this.body = new BodyReader(this.head.bodyLength(this.method), FIELDS_TOGETHER);
       } else {
-        if (++this.interimResponses > MOST_INTERIM_RESPONSES)
+        if (++this.interimResponses > MAX_INTERIM_RESPONSES)
           throw new HttpError(502, "It has too many 1xx responses.");
         this.mayContinue ||= status === 100;
         this.head = new ResponseHead();

@@ -7,7 +7,7 @@ import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } fro
 import { type Read, SharedCopy } from "./shared-copy.ts";
 
 /** A fast reader gets this much before the other connections have their turn. */
-const MOST_IN_A_TURN = 1024 * 1024;
+const MAX_IN_A_TURN = 1024 * 1024;
 
 function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");
@@ -79,7 +79,7 @@ export class BodySender {
           this.count(slice.length, 0);
           returnBuffer(buffer);
           buffer = NO_BODY;
-          if (this.sentInTurn >= MOST_IN_A_TURN) await this.drain();
+          if (this.sentInTurn >= MAX_IN_A_TURN) await this.drain();
         }
       }
     } finally {

@@ -19,7 +19,7 @@ import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
 
 /** On loopback a client can choose among millions of local addresses. */
-const MOST_ARRIVALS = 4096;
+const MAX_ARRIVALS = 4096;
 
 /** One configuration at work. A connection keeps the generation that accepted it. */
 export class Generation {
@@ -69,7 +69,7 @@ export class Generation {
   /** `find_virtual_server`, for a local address as the socket reports it. */
   arrive(address = "", port: number): Arrival {
     const known = obtain(this.arrivals, port, () => new Map());
-    if (known.size > MOST_ARRIVALS) known.clear();
+    if (known.size > MAX_ARRIVALS) known.clear();
     return obtain(known, address, () =>
       arriveAt(this.config, { address: canonicalAddress(address) ?? address, port }),
     );

@@ -3,7 +3,7 @@ import type { Member } from "./member.ts";
 
 const SWEEP_MS = 200;
 /** How long a request may wait for more connections to join its batch. */
-const LONGEST_TURN_MS = 0.5;
+const MAX_TURN_MS = 0.5;
 
 /** A process's connections. One timer watches all their deadlines, so that a request sets none. */
 export class Pool {
@@ -51,7 +51,7 @@ export class Pool {
   private readonly endTurnOrExtend = (): void => {
     const { hasAdmitted } = this;
     this.hasAdmitted = false;
-    if (hasAdmitted && clock.now < this.turnBegan + LONGEST_TURN_MS) {
+    if (hasAdmitted && clock.now < this.turnBegan + MAX_TURN_MS) {
       setImmediate(this.endTurnOrExtend);
     } else {
       this.isTurnEnding = false;

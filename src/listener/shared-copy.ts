@@ -5,10 +5,10 @@ import { MIB } from "../base/files.ts";
 /** Fewer downloads would not repay the fresh memory. */
 const CROWD = 4;
 /** For all of a process's copies together. */
-export const MOST_SHARED = 32 * MIB;
+export const MAX_SHARED = 32 * MIB;
 
 const copies = new Map<string, SharedCopy>();
-let room = MOST_SHARED;
+let room = MAX_SHARED;
 
 /** Fills as much of the buffer as it can from the file, and gives that part. */
 export type Read = (buffer: Buffer, position: number) => Buffer;

@@ -14,9 +14,9 @@ const WRAPPER = `trap : TERM INT HUP
 /bin/sh -c 'echo $$ >&3; exec /bin/sh -c "$VHOSTD_LOG" 3>&-'
 echo $? >&3; exec cat >&3`;
 const HEAD = /^(\d+)\n(?:(\d+)\n)?/;
-const LONGEST_LINE = 64 * 1024;
+const MAX_LINE_LENGTH = 64 * 1024;
 /** More than the pipe holds. */
-const MOST_RECENT = 256 * 1024;
+const MAX_RECENT = 256 * 1024;
 
 /** Takes whole lines that the command prints, on descriptor 1 or 2. */
 export type Forward = (descriptor: 1 | 2, lines: Buffer) => void;
@@ -37,7 +37,7 @@ function forwardLines(stream: Readable | null, forward: (lines: Buffer) => void)
     const end = output.lastIndexOf(NEWLINE) + 1;
     if (end > 0) forward(output.subarray(0, end));
     rest = output.subarray(end);
-    if (rest.length > LONGEST_LINE) endLine();
+    if (rest.length > MAX_LINE_LENGTH) endLine();
   });
 }
 
@@ -136,7 +136,7 @@ export class CommandRun {
   private remember(lines: Buffer): void {
     this.recent.push(lines);
     this.recentLength += lines.length;
-    while (this.recentLength - (this.recent[0]?.length ?? 0) > MOST_RECENT)
+    while (this.recentLength - (this.recent[0]?.length ?? 0) > MAX_RECENT)
       this.recentLength -= this.recent.shift()?.length ?? 0;
   }
 

@@ -1,10 +1,10 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError } from "../base/errors.ts";
 import { CommandRun, type Ending, type Forward } from "./command-run.ts";
-import { CLOSING_MS, closing, type Loss, lossOf, MOST_QUEUED, type Sink, STALLED } from "./sink.ts";
+import { CLOSING_MS, closing, type Loss, lossOf, MAX_QUEUED, type Sink, STALLED } from "./sink.ts";
 
 const FIRST_DELAY_MS = 25;
-const LONGEST_DELAY_MS = 1000;
+const MAX_DELAY_MS = 1000;
 /** A command that lives this long was not failing from the start. */
 const HEALTHY_MS = 1000;
 /** How long a command has between `TERM` and `KILL`. */
@@ -57,7 +57,7 @@ export class CommandSink implements Sink {
   }
 
   write(lines: Buffer): Loss | undefined {
-    if (this.queued > MOST_QUEUED) return { lines, reason: this.run ? STALLED : ENDED };
+    if (this.queued > MAX_QUEUED) return { lines, reason: this.run ? STALLED : ENDED };
     this.queue.push(lines);
     this.queued += lines.length;
     if (!this.run && !this.backOff) this.start();
@@ -144,7 +144,7 @@ export class CommandSink implements Sink {
       this.backOff = undefined;
       if (wasHealthy || this.queued > 0) this.start();
     }, this.delay).unref();
-    this.delay = Math.min(2 * this.delay, LONGEST_DELAY_MS);
+    this.delay = Math.min(2 * this.delay, MAX_DELAY_MS);
     if (isFirst) this.options.onExit(how);
   }
 }

@@ -19,7 +19,7 @@ export interface Loss {
   readonly reason: string;
 }
 
-export const MOST_QUEUED = 4 * MIB;
+export const MAX_QUEUED = 4 * MIB;
 /** How long a reader has to take the last lines. */
 export const CLOSING_MS = 1500;
 export const NEWLINE = 0x0a;
@@ -71,7 +71,7 @@ export function streamSink(stream: Writable, closesStream: boolean): Sink {
   }
   return {
     write(lines) {
-      if (!failure && stream.writableLength > MOST_QUEUED) return { lines, reason: STALLED };
+      if (!failure && stream.writableLength > MAX_QUEUED) return { lines, reason: STALLED };
       queued.add(lines);
       if (failure) return giveUp(failure);
       stream.write(lines, (error) => error || queued.delete(lines));

@@ -3,7 +3,7 @@ import { formatPosition } from "../config/problem.ts";
 import type { TraceStep } from "../site/request/context.ts";
 
 /** A rewrite loop would otherwise let one request write thousands of records. */
-const MOST_STEPS = 200;
+const MAX_STEPS = 200;
 
 function describe(step: Exclude<TraceStep, { kind: "expression" | "negotiation" }>): string {
   if (step.kind === "round")
@@ -18,8 +18,8 @@ function describe(step: Exclude<TraceStep, { kind: "expression" | "negotiation" 
 export function traceMessages(trace: readonly TraceStep[]): string[] {
   const steps = trace.filter((step) => step.kind !== "expression" && step.kind !== "negotiation");
   if (steps.every(({ kind }) => kind === "round")) return [];
-  const messages = steps.slice(0, MOST_STEPS).map(describe);
-  return steps.length > MOST_STEPS
-    ? [...messages, `${steps.length - MOST_STEPS} more steps are left out`]
+  const messages = steps.slice(0, MAX_STEPS).map(describe);
+  return steps.length > MAX_STEPS
+    ? [...messages, `${steps.length - MAX_STEPS} more steps are left out`]
     : messages;
 }

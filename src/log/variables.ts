@@ -7,7 +7,7 @@ import { PatternTimeout } from "../lang/pattern/pattern.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import { verdictOf } from "../site/request/expressions.ts";
 import { scopeOf, untouched } from "../site/request/scope.ts";
-import type { RoundState } from "../site/request/state.ts";
+import type { RequestState } from "../site/request/state.ts";
 import { readVariable as readInScope } from "../site/request/variables.ts";
 import type { Entry } from "./entry.ts";
 
@@ -17,7 +17,7 @@ export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
 }
 
-export function stateIn({ context }: Entry, which: Which): RoundState {
+export function stateIn({ context }: Entry, which: Which): RequestState {
   return context.outcome?.[which] ?? untouched(context);
 }
 

@@ -6,7 +6,7 @@ import type { RequestContext } from "./request/context.ts";
 import type { Input, Inputs, InputValue } from "./request/inputs.ts";
 
 /** Past this many values of one input, as with addresses, the rest are not kept. */
-const MOST_BRANCHES = 256;
+const MAX_BRANCHES = 256;
 
 /** The phases read this input next, and went on by its value. */
 class Branch<Leaf> {
@@ -71,7 +71,7 @@ export class DecisionTrees<Leaf extends object> {
     for (const [place, input] of read.entries()) {
       const node: Node<Leaf> = obtain(nodes, key, () => new Branch<Leaf>(input));
       // The phases took another way than before only if the disk changed in between.
-      if (!(node instanceof Branch) || node.input !== input || node.next.size >= MOST_BRANCHES) return false;
+      if (!(node instanceof Branch) || node.input !== input || node.next.size >= MAX_BRANCHES) return false;
       nodes = node.next;
       key = values[place];
     }

@@ -9,19 +9,19 @@ import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { type Forwarding, type ScriptLog, takesBody } from "./request/forward.ts";
+import { InternalRequest } from "./request/internal-request.ts";
 import { bodyTooLarge, Refusal } from "./request/refusal.ts";
-import { Round } from "./request/round.ts";
-import { DEEPEST } from "./request/subrequests.ts";
+import { MAX_REDIRECTS } from "./request/subrequests.ts";
 import type { Runner } from "./runner.ts";
 
 /** Where the phases go on, once a back end has answered or failed. */
 export interface Sequel {
-  serve(round: Round): Eventually<Outcome>;
-  refuse(round: Round, refusal: Refusal): Eventually<Outcome>;
+  serve(request: InternalRequest): Eventually<Outcome>;
+  refuse(request: InternalRequest, refusal: Refusal): Eventually<Outcome>;
 }
 
 const BODY_DROPPED = new Refusal(503, "The rules changed while the request's body was being read");
-const LOOPS = new Refusal(500, `The back end still redirects internally after ${DEEPEST} redirects`);
+const LOOPS = new Refusal(500, `The back end still redirects internally after ${MAX_REDIRECTS} redirects`);
 
 /** The one place that hands a request to a back end. It is outside the runner's retries, so that happens once. */
 export class Delivery {
@@ -40,7 +40,7 @@ export class Delivery {
     log: ScriptLog,
   ): Eventually<Response> {
     const forwarding = context.forwarding as Forwarding;
-    const { forward, round } = forwarding;
+    const { forward, request } = forwarding;
     const isFirst = !context.isForwarded && takesBody(forwarding, context.request);
     context.isForwarded = true;
     // The log line is written at the end, when the socket may be gone.
@@ -51,7 +51,7 @@ export class Delivery {
         context.forwarding ? this.deliver(context, downstream, backends, log) : response,
       );
     if (downstream.hasLeft) return goOn(refusalFor(new ClientLeft()));
-    const refusal = isFirst ? admitBody(context, round, downstream) : undefined;
+    const refusal = isFirst ? admitBody(context, request, downstream) : undefined;
     if (refusal) return goOn(refusal);
     return forward.send(isFirst ? downstream : withoutBody(downstream), backends, log).then(goOn, (error) => {
       if (downstream.body) spoolOf(downstream.body)?.discard();
@@ -66,21 +66,28 @@ export class Delivery {
   ): Eventually<Response> {
     clock.tick();
     if (!(result instanceof Refusal)) return this.finish(context, forwarding, result);
-    return this.runner.run(context, (round) => this.sequel.refuse(round, result), false, forwarding.round);
+    return this.runner.run(
+      context,
+      (request) => this.sequel.refuse(request, result),
+      false,
+      forwarding.request,
+    );
   }
 
   /** Whatever happens, the back end's body either goes into the outcome or is discarded. */
   private finish(
     context: RequestContext,
-    { forward, round }: Forwarding,
+    { forward, request }: Forwarding,
     reply: Response,
   ): Eventually<Response> {
     let isTaken = false;
     const phase = (): Eventually<Outcome> =>
       when(forward.finish(reply), (result) => {
-        if (result instanceof Refusal) return this.sequel.refuse(round, result);
-        if (result instanceof Round)
-          return result.depth > DEEPEST ? this.sequel.refuse(round, LOOPS) : this.sequel.serve(result);
+        if (result instanceof Refusal) return this.sequel.refuse(request, result);
+        if (result instanceof InternalRequest)
+          return result.depth > MAX_REDIRECTS
+            ? this.sequel.refuse(request, LOOPS)
+            : this.sequel.serve(result);
         isTaken = true;
         return result;
       });
@@ -89,7 +96,7 @@ export class Delivery {
     };
     let response: Eventually<Response> | undefined;
     try {
-      response = this.runner.run(context, phase, false, round);
+      response = this.runner.run(context, phase, false, request);
       return response instanceof Promise ? response.finally(tidy) : response;
     } finally {
       if (!(response instanceof Promise)) tidy();
@@ -99,7 +106,7 @@ export class Delivery {
 
 function admitBody(
   { dropsBody }: RequestContext,
-  { rules }: Round,
+  { rules }: InternalRequest,
   { body }: Downstream,
 ): Refusal | undefined {
   if (!body) return undefined;

@@ -8,8 +8,8 @@ import { withAllowance } from "../lang/pattern/allowance.ts";
 import { DecisionTrees } from "./decision-trees.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { lookAt } from "./request/entry.ts";
+import type { InternalRequest } from "./request/internal-request.ts";
 import { Refusal } from "./request/refusal.ts";
-import type { Round } from "./request/round.ts";
 import type { Disk } from "./rules/disk.ts";
 
 /** Bodies count, though most are in the cache of files' contents too. */
@@ -17,7 +17,7 @@ const ROOM = 80 * MIB;
 /** Roughly what an outcome takes beside its body and its request's text. */
 const OVERHEAD = 2500;
 /** Once full, it is emptied for other files, but no more often than this. */
-const LEAST_LIFE_MS = 60_000;
+const MIN_LIFE_MS = 60_000;
 /** With this many hits in a moment, a response is worth keeping as the bytes that are sent. */
 const HOT = 3;
 
@@ -74,16 +74,16 @@ export class LastingOutcomes {
   }
 
   /** False if it is not of this kind, or there is no room. */
-  keep(context: RequestContext, round: Round, outcome: Outcome): boolean {
-    const { inputs, entry, folderRules, filename } = round;
+  keep(context: RequestContext, request: InternalRequest, outcome: Outcome): boolean {
+    const { inputs, entry, folderRules, filename } = request;
     if (inputs.isFleeting || !entry || entry.link || !folderRules || !filename || outcome.served !== filename)
       return false;
     const { sourceSize, path } = context.request;
     const cost = OVERHEAD + (outcome.response.length ?? 0) + sourceSize + 4 * path.length;
-    if (cost > this.room && clock.now > this.emptiedAt + LEAST_LIFE_MS) this.empty();
+    if (cost > this.room && clock.now > this.emptiedAt + MIN_LIFE_MS) this.empty();
     if (cost > this.room) return false;
     const { ino, dev, ctimeMs } = entry.stats;
-    const folder = this.folderFor(round.server, folderOf(filename), folderOf(entry.real), folderRules);
+    const folder = this.folderFor(request.server, folderOf(filename), folderOf(entry.real), folderRules);
     const lasting = {
       outcome,
       folder,

@@ -2,18 +2,18 @@ import type { Config } from "../config/model/config.ts";
 import { DecisionTrees } from "./decision-trees.ts";
 import { LastingOutcomes } from "./lasting-outcomes.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
-import type { Round } from "./request/round.ts";
+import type { InternalRequest } from "./request/internal-request.ts";
 import type { Disk } from "./rules/disk.ts";
 
 /** A moment keeps this many outcomes, and one more for each hit in the last. A crawl then costs no memory. */
-const LEAST_ROOM = 16;
-const MOST_ROOM = 8192;
+const MIN_ROOM = 16;
+const MAX_ROOM = 8192;
 
 /** The outcomes of `GET` and `HEAD`: for a moment, unless they are of the kind that can be checked again. */
 export class OutcomeCache {
   private readonly fleeting: DecisionTrees<Outcome>;
   private readonly lasting: LastingOutcomes;
-  private room = LEAST_ROOM;
+  private room = MIN_ROOM;
   private hits = 0;
 
   constructor(config: Config, disk: Disk) {
@@ -28,18 +28,18 @@ export class OutcomeCache {
     return outcome ?? this.lasting.find(context);
   }
 
-  /** `round` is the request's first. */
-  keep(context: RequestContext, round: Round, outcome: Outcome): void {
-    const { inputs } = round;
+  /** `request` is the request's first. */
+  keep(context: RequestContext, request: InternalRequest, outcome: Outcome): void {
+    const { inputs } = request;
     if (!inputs.isComplete || !isCacheable(context) || !(outcome.response.body instanceof Uint8Array)) return;
-    if (!this.lasting.keep(context, round, outcome) && --this.room >= 0)
+    if (!this.lasting.keep(context, request, outcome) && --this.room >= 0)
       this.fleeting.add(context, inputs, outcome);
   }
 
   endMoment(): void {
     this.fleeting.clear();
     this.lasting.endMoment();
-    this.room = Math.min(LEAST_ROOM + this.hits, MOST_ROOM);
+    this.room = Math.min(MIN_ROOM + this.hits, MAX_ROOM);
     this.hits = 0;
   }
 }

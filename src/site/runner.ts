@@ -12,20 +12,20 @@ import { OutcomeCache } from "./outcome-cache.ts";
 import { statusPage } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { Inputs } from "./request/inputs.ts";
+import { InternalRequest, type Shared } from "./request/internal-request.ts";
 import { Pending, Stale, TooManySubrequests, ValueTooLong } from "./request/interruptions.ts";
 import { Refusal } from "./request/refusal.ts";
-import { Round, type Shared } from "./request/round.ts";
 import type { Disk } from "./rules/disk.ts";
 
 /** A change on disk has to show within 100 ms. */
 const MOMENT_MS = 90;
-const MOST_TRIES = 4;
+const MAX_TRIES = 4;
 
 const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
 const GONE = new Refusal(403, "The client left while its slow patterns waited for their turn");
 const FAULTY = statusPage(500, "The server's configuration has a fault, and its error log says where.");
 
-type Phases = (round: Round) => Eventually<Outcome>;
+type Phases = (request: InternalRequest) => Eventually<Outcome>;
 
 /**
  * Runs the phases for a request, again if they had to wait or the disk changed under them. What they find is
@@ -62,18 +62,18 @@ export class Runner {
     context: RequestContext,
     phases: Phases,
     isKept: boolean,
-    resumed?: Round,
+    resumed?: InternalRequest,
     tries = 1,
     turns = 0,
   ): Eventually<Response> {
     this.endMomentIfDue();
-    const round = resumed ?? this.firstRound(context);
-    round.shared.isLastTry = tries === MOST_TRIES;
+    const request = resumed ?? this.firstRequest(context);
+    request.shared.isLastTry = tries === MAX_TRIES;
     const recover = (error: unknown): Eventually<Response> => {
       if (error instanceof PatternTimeout)
-        return context.conclude(round.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
+        return context.conclude(request.conclude(GIVEN_UP, undefined, new Refusal(403, error.message)));
       if (error instanceof ValueTooLong || error instanceof TooManySubrequests)
-        return context.conclude(round.conclude(FAULTY, undefined, new Refusal(500, error.message)));
+        return context.conclude(request.conclude(FAULTY, undefined, new Refusal(500, error.message)));
       if (error instanceof Stale) {
         this.disk.forget();
         return this.run(context, phases, isKept, resumed, tries + 1, turns);
@@ -81,7 +81,7 @@ export class Runner {
       if (error instanceof PatternPostponed)
         return nextTurn(turns).then(() => {
           clock.tick();
-          if (context.client.isGone) return context.conclude(round.conclude(GIVEN_UP, undefined, GONE));
+          if (context.client.isGone) return context.conclude(request.conclude(GIVEN_UP, undefined, GONE));
           return this.run(context, phases, isKept, resumed, tries, turns + 1);
         });
       if (!(error instanceof Pending)) throw error;
@@ -91,16 +91,16 @@ export class Runner {
       });
     };
     try {
-      const outcome = withAllowance(turns, phases, round);
+      const outcome = withAllowance(turns, phases, request);
       if (outcome instanceof Promise) return outcome.then((settled) => context.conclude(settled), recover);
-      if (isKept) this.cache.keep(context, round, outcome);
+      if (isKept) this.cache.keep(context, request, outcome);
       return context.conclude(outcome);
     } catch (error) {
       return recover(error);
     }
   }
 
-  private firstRound(context: RequestContext): Round {
+  private firstRequest(context: RequestContext): InternalRequest {
     const { request, server, trace } = context;
     const { path, method, isConditional, bodySize } = request;
     trace?.splice(0);
@@ -120,7 +120,12 @@ export class Runner {
       cookies: undefined,
       prepare: this.prepare,
     };
-    return new Round(shared, "request", { path, query: "kept" }, method === "GET" ? GET : methodBit(method));
+    return new InternalRequest(
+      shared,
+      "request",
+      { path, query: "kept" },
+      method === "GET" ? GET : methodBit(method),
+    );
   }
 
   /** A new second ends the moment too, so that `Expires` always agrees with `Date`. */

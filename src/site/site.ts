@@ -13,7 +13,7 @@ import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
 import { challengeResponse, redirectToHttps } from "./handlers/acme.ts";
 import { Handlers, optionsResponse, refuseMethod } from "./handlers/handlers.ts";
-import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRound } from "./headers/environment.ts";
+import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRequest } from "./headers/environment.ts";
 import { findIndexOrFallback } from "./map/indexes.ts";
 import { findRedirect } from "./map/redirects.ts";
 import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
@@ -23,9 +23,9 @@ import { errorDocument } from "./pages/error-document.ts";
 import { refusalPage, statusBody } from "./pages/status-page.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import type { ScriptLog } from "./request/forward.ts";
+import { InternalRequest } from "./request/internal-request.ts";
 import { Refusal } from "./request/refusal.ts";
-import { Round } from "./request/round.ts";
-import { DEEPEST } from "./request/subrequests.ts";
+import { MAX_REDIRECTS } from "./request/subrequests.ts";
 import { Disk } from "./rules/disk.ts";
 import { chooseHandler } from "./rules/handler.ts";
 import type { Warn } from "./rules/htaccess.ts";
@@ -67,7 +67,7 @@ export class Site {
     if (refusal === undefined)
       return this.runner.cached(context) ?? this.runner.run(context, this.serve, true);
     const given = typeof refusal === "number" ? MATCH_REFUSALS[refusal] : refusal;
-    return this.runner.run(context, (round) => beginRound(round) ?? this.refuse(round, given), false);
+    return this.runner.run(context, (request) => beginRequest(request) ?? this.refuse(request, given), false);
   }
 
   /** Acts on `context.forwarding`. `respond` only decides, and never contacts a back end. */
@@ -82,72 +82,76 @@ export class Site {
 
   /** For a request on the wrong kind of connection: a page with `message`, and none of the server's own. */
   reject(context: RequestContext, refusal: Refusal, message: string): Eventually<Response> {
-    const page = (round: Round): Outcome =>
-      round.conclude(refusalPage(round, refusal, statusBody(refusal.status, message)), undefined, refusal);
+    const page = (request: InternalRequest): Outcome =>
+      request.conclude(
+        refusalPage(request, refusal, statusBody(refusal.status, message)),
+        undefined,
+        refusal,
+      );
     return (
       this.answerChallenge(context) ??
-      this.runner.run(context, (round) => beginRound(round) ?? page(round), false)
+      this.runner.run(context, (request) => beginRequest(request) ?? page(request), false)
     );
   }
 
   /** The authority is answered whichever server has its request, and whatever that server's rules say. */
   private answerChallenge(context: RequestContext): Eventually<Response> | undefined {
     const response = challengeResponse(context);
-    return response && this.runner.run(context, (round) => round.conclude(response, undefined), false);
+    return response && this.runner.run(context, (request) => request.conclude(response, undefined), false);
   }
 
   /** The phases, in Apache's order. The first to refuse has the last word, and no way to a file goes round them. */
-  private readonly prepare = (round: Round): Refusal | undefined => {
-    const badPath = decodePath(round);
+  private readonly prepare = (request: InternalRequest): Refusal | undefined => {
+    const badPath = decodePath(request);
     return (
-      beginRound(round) ??
+      beginRequest(request) ??
       badPath ??
-      applyLocations(round, round.server.lookupDefaults) ??
+      applyLocations(request, request.server.lookupDefaults) ??
       // From the URL to a file name.
-      rewriteInServer(round) ??
-      translate(round) ??
-      refuseMethod(round) ??
+      rewriteInServer(request) ??
+      translate(request) ??
+      refuseMethod(request) ??
       // The rules for that file, and who may have it.
-      locate(round, this.disk) ??
-      applyEnvRules(round, round.rules.envRules) ??
-      this.access.check(round) ??
+      locate(request, this.disk) ??
+      applyEnvRules(request, request.rules.envRules) ??
+      this.access.check(request) ??
       // What those rules may serve in its place, and what is never served.
-      findVariant(round, this.disk) ??
-      chooseHandler(round) ??
-      rewriteInFolder(round) ??
-      findRedirect(round, round.rules.redirects) ??
-      applySetEnv(round) ??
-      applyRequestHeaders(round, round.rules, false) ??
-      this.neverServed.check(round) ??
-      findIndexOrFallback(round, this.prepare)
+      findVariant(request, this.disk) ??
+      chooseHandler(request) ??
+      rewriteInFolder(request) ??
+      findRedirect(request, request.rules.redirects) ??
+      applySetEnv(request) ??
+      applyRequestHeaders(request, request.rules, false) ??
+      this.neverServed.check(request) ??
+      findIndexOrFallback(request, this.prepare)
     );
   };
 
-  private readonly serve = (round: Round): Eventually<Outcome> => {
-    if (round.target.path === "*") return beginRound(round) ?? optionsResponse(round);
-    const refusal = this.prepare(round);
+  private readonly serve = (request: InternalRequest): Eventually<Outcome> => {
+    if (request.target.path === "*") return beginRequest(request) ?? optionsResponse(request);
+    const refusal = this.prepare(request);
     // The access log needs the name, and cannot wait for it.
-    if (round.rules.hostnameLookups) round.inputs.clientName();
-    const { rewritten } = round;
-    if (!refusal && rewritten && round.depth < DEEPEST)
-      return this.serve(round.internalRedirect("rewrite", rewritten));
-    const result = refusal ?? (rewritten ? loopRefusal(rewritten.at) : this.handlers.handle(round));
+    if (request.rules.hostnameLookups) request.inputs.clientName();
+    const { rewritten } = request;
+    if (!refusal && rewritten && request.depth < MAX_REDIRECTS)
+      return this.serve(request.internalRedirect("rewrite", rewritten));
+    const result = refusal ?? (rewritten ? loopRefusal(rewritten.at) : this.handlers.handle(request));
     return when(result, (settled) =>
       settled instanceof Refusal
-        ? this.refuse(round, settled)
-        : settled instanceof Round
+        ? this.refuse(request, settled)
+        : settled instanceof InternalRequest
           ? this.serve(settled)
           : settled,
     );
   };
 
-  private refuse(round: Round, refusal: Refusal): Eventually<Outcome> {
-    const document = errorDocument(round, refusal);
-    return document instanceof Round ? this.serve(document) : document;
+  private refuse(request: InternalRequest, refusal: Refusal): Eventually<Outcome> {
+    const document = errorDocument(request, refusal);
+    return document instanceof InternalRequest ? this.serve(document) : document;
   }
 }
 
 function loopRefusal(at: Position): Refusal {
-  const reason = `The RewriteRule at ${formatPosition(at)} loops: it still applies after ${DEEPEST} internal redirects`;
+  const reason = `The RewriteRule at ${formatPosition(at)} loops: it still applies after ${MAX_REDIRECTS} internal redirects`;
   return new Refusal(500, reason, [], { module: "core", at });
 }

@@ -10,10 +10,10 @@ export const Slot = { requests: 0, bytesIn: 1, bytesOut: 2, totalMs: 3, classes:
 export const ROW: number = Slot.buckets + LATENCY_BOUNDS_MS.length;
 
 /** Counts are handed on this soon, so that a worker's death takes few with it. */
-const LEAST_DELAY_MS = 100;
+const MIN_DELAY_MS = 100;
 /** Many rows cost more to hand on, so they wait longer. */
 const DELAY_PER_ROW_MS = 0.5;
-const LONGEST_DELAY_MS = 5000;
+const MAX_DELAY_MS = 5000;
 
 /** What a process has done since it last said. */
 export interface Counts {
@@ -100,7 +100,7 @@ export class Meter {
   readonly monitor: MonitorLink | undefined;
   private readonly due: Counters[] = [];
   private timer: NodeJS.Timeout | undefined = undefined;
-  private delay = LEAST_DELAY_MS;
+  private delay = MIN_DELAY_MS;
   private cpu: NodeJS.CpuUsage = { user: 0, system: 0 };
 
   constructor(monitor: MonitorLink | undefined) {
@@ -121,7 +121,7 @@ export class Meter {
       rowCount += taken.keys.length;
       this.monitor?.add({ ...taken, cpu: this.takeCpu() });
     }
-    this.delay = Math.min(LEAST_DELAY_MS + rowCount * DELAY_PER_ROW_MS, LONGEST_DELAY_MS);
+    this.delay = Math.min(MIN_DELAY_MS + rowCount * DELAY_PER_ROW_MS, MAX_DELAY_MS);
   }
 
   private takeCpu(): NodeJS.CpuUsage {

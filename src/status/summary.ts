@@ -2,7 +2,7 @@
 import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
 import { bytes, count, duration, milliseconds, plural, relativeTime, rounded } from "./words.ts";
 
-const MOST_ROWS = 1000;
+const MAX_ROWS = 1000;
 const LONG_TABLE = 20;
 const EXPIRY_WARNING_MS = 14 * 86_400_000;
 
@@ -37,9 +37,9 @@ function table<Item>(
   items: readonly Item[],
   row: (item: Item) => Cell[],
 ): Table {
-  const hidden = items.length - MOST_ROWS;
+  const hidden = items.length - MAX_ROWS;
   const note = hidden > 0 ? `And ${count(hidden)} more, which vhostd -k status --json lists.` : undefined;
-  return { ...head, rows: items.slice(0, MOST_ROWS).map(row), note };
+  return { ...head, rows: items.slice(0, MAX_ROWS).map(row), note };
 }
 
 function meanLatency({ latency }: Traffic): string {

@@ -21,8 +21,8 @@ const MESSAGE_HEAD = 4;
 const VERSION_AND_RANDOM = 34;
 
 /** Real ones, with post-quantum keys and a ticket, are under 4 KiB and in one or two records. */
-const LARGEST_HELLO = 32 * 1024;
-const MOST_RECORDS = 64;
+const MAX_HELLO_SIZE = 32 * 1024;
+const MAX_RECORDS = 64;
 
 const MALFORMED: Greeting = { kind: "malformed" };
 
@@ -41,10 +41,10 @@ function skipVector(bytes: Bytes, at: number, size: number): number {
 export function readGreeting(bytes: Bytes): Greeting {
   if (bytes.charCodeAt(0) !== HANDSHAKE_RECORD) return { kind: "not TLS" };
   let message = "";
-  for (let at = 0, records = 0; records < MOST_RECORDS; records++) {
+  for (let at = 0, records = 0; records < MAX_RECORDS; records++) {
     if (bytes.length < at + RECORD_HEAD) return { kind: "incomplete", needs: at + RECORD_HEAD };
     const end = skipVector(bytes, at + 3, 2);
-    if (bytes.charCodeAt(at) !== HANDSHAKE_RECORD || end > LARGEST_HELLO) return MALFORMED;
+    if (bytes.charCodeAt(at) !== HANDSHAKE_RECORD || end > MAX_HELLO_SIZE) return MALFORMED;
     if (bytes.length < end) return { kind: "incomplete", needs: end };
     message += bytes.slice(at + RECORD_HEAD, end);
     at = end;

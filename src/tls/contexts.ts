@@ -9,7 +9,7 @@ import type { Selection } from "./selection.ts";
 import { ticketKeys } from "./ticket-keys.ts";
 
 /** A context takes about 25 KB, and a millisecond to make. */
-export const MOST_CONTEXTS = 1000;
+export const MAX_CONTEXTS = 1000;
 
 const ballast = new WeakMap<SecureContext, Buffer>();
 
@@ -35,7 +35,7 @@ export class Contexts {
 
   /** Each name has a context of its own, since OpenSSL would resume a TLS 1.2 session under any name. */
   get({ sni = "", tls, policy }: Selection): SecureContext {
-    this.contexts ??= new LRUCache({ max: MOST_CONTEXTS, dispose });
+    this.contexts ??= new LRUCache({ max: MAX_CONTEXTS, dispose });
     const period = ticketKeys.rotate();
     // A context's ticket keys cannot be changed.
     if (period !== this.period) this.contexts.clear();

@@ -1,7 +1,7 @@
 import { isIP, SocketAddress } from "node:net";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { LONGEST_PROXY_HEADER, ProxyHeaderError, readProxyHeader } from "../../src/http/proxy-protocol.ts";
+import { MAX_PROXY_HEADER_LENGTH, ProxyHeaderError, readProxyHeader } from "../../src/http/proxy-protocol.ts";
 import { check, mutated, oneOf } from "../support/property.js";
 import { V2_SIGNATURE, version2, version2From } from "../support/proxy-header.js";
 
@@ -47,7 +47,7 @@ test("on any bytes, more input never changes a verdict, and a client is always a
     fc.tuple(oneOf("", "PROXY ", V2_SIGNATURE, `${V2_SIGNATURE}!`), anyBytes).map((parts) => parts.join("")),
   );
   const property = fc.property(bytes, fc.nat(120), (text, cut) => {
-    const whole = outcome(text + "\0".repeat(LONGEST_PROXY_HEADER));
+    const whole = outcome(text + "\0".repeat(MAX_PROXY_HEADER_LENGTH));
     expect(whole).toBeDefined();
     expect(outcome(text.slice(0, cut)) ?? whole).toEqual(whole);
     if (!whole.client) return;

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { renameSync, truncateSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { MOST_SHARED, SharedCopy } from "../../src/listener/shared-copy.ts";
+import { MAX_SHARED, SharedCopy } from "../../src/listener/shared-copy.ts";
 import { requestText } from "../support/client.js";
 import { check } from "../support/property.js";
 import { moment, serveSite } from "../support/server.js";
@@ -54,7 +54,7 @@ test("three downloads share nothing, and one that is ahead of the copy reads for
 });
 
 test("copies keep to their limit, and the last download gives the room back", () => {
-  const [first, ...rest] = joinAll("large", MOST_SHARED);
+  const [first, ...rest] = joinAll("large", MAX_SHARED);
   leaveAll(rest);
   const waiting = joinAll("small", 100);
   onTestFinished(() => leaveAll(waiting));

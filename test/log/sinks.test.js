@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import { expect, test } from "vitest";
 import { Batches } from "../../src/log/batches.ts";
 import { FileSinks } from "../../src/log/file-sinks.ts";
-import { MOST_QUEUED, streamSink } from "../../src/log/sink.ts";
+import { MAX_QUEUED, streamSink } from "../../src/log/sink.ts";
 import { Sinks } from "../../src/log/sinks.ts";
 import { readable } from "../../src/log/terminal.ts";
 import { configure, makeRoot } from "../support/root.js";
@@ -20,7 +20,7 @@ test("a stalled pipe holds a bounded queue, and the rest is refused", () => {
   const stalled = new Writable({ write: () => undefined });
   const sink = streamSink(stalled, true);
   const losses = Array.from({ length: 1000 }, () => sink.write(Buffer.alloc(65_536)));
-  expect(stalled.writableLength).toBe(MOST_QUEUED + 65_536);
+  expect(stalled.writableLength).toBe(MAX_QUEUED + 65_536);
   expect(losses.at(-1).reason).toContain("stalled");
 });
 

@@ -32,7 +32,7 @@ export interface Caller {
 }
 
 /** A message is logged whole, though it comes in pieces, unless it is longer than this. */
-const MOST_UNLOGGED = 8 * 1024;
+const MAX_UNLOGGED = 8 * 1024;
 
 export class ScriptCall implements Occupant, Streams, Feed {
   deadline: number;
@@ -123,7 +123,7 @@ export class ScriptCall implements Occupant, Streams, Feed {
 
   stderr(bytes: Bytes): void {
     this.unlogged += bytes;
-    if (bytes.endsWith("\n") || this.unlogged.length > MOST_UNLOGGED) this.flushLog();
+    if (bytes.endsWith("\n") || this.unlogged.length > MAX_UNLOGGED) this.flushLog();
   }
 
   endInput(): void {

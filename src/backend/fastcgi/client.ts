@@ -10,7 +10,7 @@ import { spool } from "../spool.ts";
 import { type Caller, ScriptCall, type ScriptRequest } from "./call.ts";
 import { openingRecords } from "./records.ts";
 
-const LONGEST_PAUSE_MS = 250;
+const MAX_PAUSE_MS = 250;
 
 /** A busy pool's Unix socket refuses what its queue cannot hold, where TCP would keep it waiting. */
 async function dialOnceThereIsRoom(
@@ -19,7 +19,7 @@ async function dialOnceThereIsRoom(
   downstream: Downstream,
 ): Promise<Transport> {
   const ends = clock.now + backend.connectTimeoutMs;
-  for (let pause = 5; !downstream.hasLeft; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+  for (let pause = 5; !downstream.hasLeft; pause = Math.min(2 * pause, MAX_PAUSE_MS)) {
     try {
       return await pool.dial(backend, downstream);
     } catch (error) {

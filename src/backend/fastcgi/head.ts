@@ -5,7 +5,7 @@ import type { Field } from "../../http/response.ts";
 import { ProtocolError } from "./records.ts";
 
 /** Sessions in cookies and long policies have made smaller limits a known source of 502s. */
-const MOST_HEAD = 256 * 1024;
+const MAX_HEAD = 256 * 1024;
 
 export interface ScriptHead {
   /** From `Status`, if there is one. */
@@ -27,7 +27,7 @@ export class HeadParser {
     for (let start = 0; ; ) {
       const end = bytes.indexOf("\n", start);
       this.size += (end < 0 ? bytes.length : end + 1) - start;
-      if (this.size > MOST_HEAD) throw new ProtocolError(`sent more than ${MOST_HEAD} bytes of headers`);
+      if (this.size > MAX_HEAD) throw new ProtocolError(`sent more than ${MAX_HEAD} bytes of headers`);
       if (end < 0) {
         this.partial += bytes.slice(start);
         return undefined;

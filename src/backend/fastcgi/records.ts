@@ -6,7 +6,7 @@ const VERSION = 1;
 const REQUEST_ID = 1;
 const HEADER_LENGTH = 8;
 /** The most that fits in a record and needs no padding. */
-const MOST_CONTENT = 0xfff8;
+const MAX_CONTENT = 0xfff8;
 
 const BEGIN_REQUEST = 1;
 const END_REQUEST = 3;
@@ -48,8 +48,8 @@ export function openingRecords(variables: ReadonlyMap<string, Bytes>): Bytes {
   let pairs = "";
   for (const [name, value] of variables) {
     const pair = lengthPrefixes(name.length, value.length) + name + value;
-    if (pair.length > MOST_CONTENT) throw new HttpError(431, "A header or the URL is too long for FastCGI.");
-    if (pairs.length + pair.length > MOST_CONTENT) {
+    if (pair.length > MAX_CONTENT) throw new HttpError(431, "A header or the URL is too long for FastCGI.");
+    if (pairs.length + pair.length > MAX_CONTENT) {
       records += header(PARAMS, pairs.length) + pairs;
       pairs = "";
     }
@@ -60,8 +60,8 @@ export function openingRecords(variables: ReadonlyMap<string, Bytes>): Bytes {
 
 export function stdinRecords(chunk: Buffer): Buffer[] {
   const records: Buffer[] = [];
-  for (let start = 0; start < chunk.length; start += MOST_CONTENT) {
-    const content = chunk.subarray(start, start + MOST_CONTENT);
+  for (let start = 0; start < chunk.length; start += MAX_CONTENT) {
+    const content = chunk.subarray(start, start + MAX_CONTENT);
     records.push(Buffer.from(header(STDIN, content.length), "latin1"), content);
   }
   return records;

@@ -8,7 +8,7 @@ import { spool, spoolOf } from "../spool.ts";
 import { formatFraming } from "./request-head.ts";
 
 /** As in Apache, a small body gets a length though it came in chunks, which many applications cannot read. */
-const MOST_PREFETCHED = 16 * 1024;
+const MAX_PREFETCHED = 16 * 1024;
 const PREFETCH_MS = 200;
 /** A back end need not answer `Expect: 100-continue`. */
 const CONTINUE_MS = 1000;
@@ -84,7 +84,7 @@ export class BodyWriter {
     const ends = performance.now() + PREFETCH_MS;
     for (let size = 0; ; ) {
       const next = this.read();
-      if (size > MOST_PREFETCHED) return { next };
+      if (size > MAX_PREFETCHED) return { next };
       const bytes =
         next instanceof Promise ? await within(ends - performance.now(), next, "late" as const) : next;
       if (bytes === "late") return { next };

@@ -7,7 +7,7 @@ import { literalAddresses } from "./literal.ts";
 import type { Resolver } from "./resolver.ts";
 
 const AT_ONCE = 2;
-const MOST_WAITING = 128;
+const MAX_WAITING = 128;
 const TIME_LIMIT_MS = 2000;
 
 /** Undefined when the lookup failed, ran out of time or was dropped under load. */
@@ -55,7 +55,7 @@ export class Lookups {
 
   private ask(key: string, lookUp: () => Promise<string[]>): Eventually<Records> {
     const known = this.cache.get(key) ?? this.pending.get(key);
-    if (known || this.waiting.size >= MOST_WAITING) return known;
+    if (known || this.waiting.size >= MAX_WAITING) return known;
     return obtain(this.pending, key, () => this.queue(key, lookUp).finally(() => this.pending.delete(key)));
   }
 

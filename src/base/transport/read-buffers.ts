@@ -3,13 +3,13 @@
 const LARGE_SLICE = 256 * 1024;
 const SMALL_SLICE = 32 * 1024;
 /** Only so many downloads get a large buffer, so that a crowd of slow readers stays cheap. */
-const MOST_LARGE = 64;
+const MAX_LARGE = 64;
 
 const spareBuffers: Buffer[] = [];
 let largeInUse = 0;
 
 export function borrowBuffer(): Buffer {
-  if (largeInUse === MOST_LARGE) return Buffer.allocUnsafeSlow(SMALL_SLICE);
+  if (largeInUse === MAX_LARGE) return Buffer.allocUnsafeSlow(SMALL_SLICE);
   largeInUse++;
   return spareBuffers.pop() ?? Buffer.allocUnsafeSlow(LARGE_SLICE);
 }

@@ -10,9 +10,9 @@ import { formatAddress, mention, rootOf } from "../../inspect/words/servers.ts";
 import { type Colour, labelled, type Paint } from "../output.ts";
 
 /** Past this many in a list, the text shows a few of each kind and counts the rest. `--json` has them all. */
-const MOST_IN_FULL = 25;
-const MOST_OF_A_KIND = 3;
-const MOST_ROWS = 10;
+const MAX_IN_FULL = 25;
+const MAX_OF_A_KIND = 3;
+const MAX_ROWS = 10;
 const LABEL_WIDTH = 13;
 
 const counted = (count: number): string => count.toLocaleString("en");
@@ -25,7 +25,7 @@ export function diffText(found: Diff, paint: Paint): string[] {
     items: readonly Item[],
     text: (item: Item) => string,
   ): string[] => {
-    const shown = items.length > MOST_IN_FULL ? items.slice(0, MOST_ROWS) : items;
+    const shown = items.length > MAX_IN_FULL ? items.slice(0, MAX_ROWS) : items;
     const rest = shown === items ? [] : [`${counted(items.length - shown.length)} more, which --json lists`];
     return [...shown.map(text), ...rest].flatMap((row) =>
       labelled(paint, label.padEnd(LABEL_WIDTH), row, colour),
@@ -78,14 +78,14 @@ function certificateText({ settings }: Server): string {
 }
 
 function changesText(changes: readonly Change[], paint: Paint): string[] {
-  if (changes.length <= MOST_IN_FULL) return changes.flatMap((change) => changeText(change, paint));
+  if (changes.length <= MAX_IN_FULL) return changes.flatMap((change) => changeText(change, paint));
   const kinds = new Map<string, Change[]>();
   for (const change of changes)
     obtain(kinds, change.example.map((probe) => reasonFor(probe).kind).join(), () => []).push(change);
   return [...kinds.values()].flatMap((alike) => {
-    const rest = alike.length - MOST_OF_A_KIND;
+    const rest = alike.length - MAX_OF_A_KIND;
     return [
-      ...alike.slice(0, MOST_OF_A_KIND).flatMap((change) => changeText(change, paint)),
+      ...alike.slice(0, MAX_OF_A_KIND).flatMap((change) => changeText(change, paint)),
       ...(rest > 0
         ? [paint(`… and ${counted(rest)} more for the same reasons, which --json lists`, "cyan"), ""]
         : []),

@@ -4,7 +4,7 @@ import { shortPath } from "../../base/paths.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { phrase } from "../../http/status.ts";
 import type { Explanation } from "../../inspect/explain/explain.ts";
-import { type Chain, type Hop, MOST_REDIRECTS } from "../../inspect/explain/follow.ts";
+import { type Chain, type Hop, MAX_REDIRECTS } from "../../inspect/explain/follow.ts";
 import type { TracedMapping } from "../../inspect/explain/site-trace.ts";
 import type { VhostVerdict } from "../../inspect/rule-sets/explainer.ts";
 import { mention } from "../../inspect/words/servers.ts";
@@ -13,8 +13,8 @@ import { forwardRows } from "./backend.ts";
 import { type Row, roundRows } from "./rounds-text.ts";
 
 /** Past this many, vhosts that played no part are counted and not named. `--json` names them all. */
-const MOST_ROWS = 30;
-const MOST_ADVICE = 5;
+const MAX_ROWS = 30;
+const MAX_ADVICE = 5;
 const LABEL_WIDTH = 21;
 
 function rowsText(rows: readonly Row[], paint: Paint): string[] {
@@ -44,11 +44,7 @@ export function chainText({ hops, end, loop = [] }: Chain, paint: Paint): string
     elsewhere: [["not followed", `${last} is not on a name and a port of this configuration`, "yellow"]],
     loop: [["redirect loop", loop.join(" → "), "red"]],
     "too many": [
-      [
-        "redirect loop",
-        `it still redirects after ${MOST_REDIRECTS} times, and browsers give up there`,
-        "red",
-      ],
+      ["redirect loop", `it still redirects after ${MAX_REDIRECTS} times, and browsers give up there`, "red"],
     ],
   };
   const blocks = [
@@ -59,7 +55,7 @@ export function chainText({ hops, end, loop = [] }: Chain, paint: Paint): string
 }
 
 function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] {
-  const losers = verdicts.filter(({ advice }) => advice).slice(0, MOST_ADVICE);
+  const losers = verdicts.filter(({ advice }) => advice).slice(0, MAX_ADVICE);
   return [
     ...rowsText(
       steps.map(({ step, outcome }) => [step, outcome, "cyan"]),
@@ -124,7 +120,7 @@ function verdictsText(verdicts: readonly VhostVerdict[], paint: Paint): string[]
   if (verdicts.length === 0) return [];
   const matters = ({ verdict, advice }: VhostVerdict): boolean =>
     verdict === "matched" || advice !== undefined;
-  const shown = verdicts.length <= MOST_ROWS ? verdicts : verdicts.filter(matters).slice(0, MOST_ROWS);
+  const shown = verdicts.length <= MAX_ROWS ? verdicts : verdicts.filter(matters).slice(0, MAX_ROWS);
   const nameWidth = widest(shown.map(({ vhost }) => vhost.name));
   const placeWidth = widest(shown.map(({ vhost }) => formatPosition(vhost.at)));
   const rows = shown.flatMap(({ vhost, verdict, why }) => {

@@ -11,7 +11,7 @@ import { negotiationRows } from "./negotiation-text.ts";
 export type { Row };
 
 /** In a loop, so many turns show how it goes. `--json` has them all. */
-const MOST_TURNS = 3;
+const MAX_TURNS = 3;
 
 const CAUSES: Readonly<Record<Cause, string>> = {
   request: "as requested",
@@ -35,8 +35,8 @@ export function roundRows({ rounds, status }: Explanation): Row[] {
   )
     return [];
   const all = rounds.map((round, at) => rowsOf(round, at + 1));
-  const skipped = status === 500 ? all.length - MOST_TURNS - 1 : 0;
-  if (skipped > 1) all.splice(MOST_TURNS, skipped, [["…", `${skipped} more rounds, which --json lists`]]);
+  const skipped = status === 500 ? all.length - MAX_TURNS - 1 : 0;
+  if (skipped > 1) all.splice(MAX_TURNS, skipped, [["…", `${skipped} more rounds, which --json lists`]]);
   return all.flat();
 }
 
@@ -55,7 +55,7 @@ function rowsOf(
   for (const [rule, ...conditions] of byRule(steps)) {
     const turn = (turns.get(rule.at) ?? 0) + 1;
     turns.set(rule.at, turn);
-    if (turn > MOST_TURNS) {
+    if (turn > MAX_TURNS) {
       skipped++;
       continue;
     }

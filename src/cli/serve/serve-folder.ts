@@ -17,7 +17,7 @@ import { start } from "./serve.ts";
 import { holdSignals } from "./signals.ts";
 import { waysIn } from "./ways-in.ts";
 
-const MOST_URLS = 20;
+const MAX_URLS = 20;
 const HOST_NAME = /^[a-z\d][\w-]*(\.[\w-]+)*$/i;
 
 export async function serveFolder(written: string | undefined, flags: Flags): Promise<number> {
@@ -134,14 +134,14 @@ async function announce(options: FolderOptions, config: Config): Promise<void> {
   }
   const names = new Set(sites?.map((site) => site.name));
   const servers = sites ? config.vhosts.filter((vhost) => names.has(vhost.name)) : [config.main];
-  const ways = (await waysIn(config, servers.slice(0, MOST_URLS))).map(({ url, command }) =>
+  const ways = (await waysIn(config, servers.slice(0, MAX_URLS))).map(({ url, command }) =>
     paint(url ?? command, "cyan"),
   );
   if (sites) {
     print([
       `Serving each subfolder of ${name} as the site of its name, on ${formatEndpoint({ address, port })}`,
       ...ways.map((way) => `  ${way}`),
-      ...(sites.length > MOST_URLS ? [`  and ${sites.length - MOST_URLS} more`] : []),
+      ...(sites.length > MAX_URLS ? [`  and ${sites.length - MAX_URLS} more`] : []),
     ]);
   } else {
     print(`Serving ${name} at ${ways[0]}${isWildcardAddress(address) ? " and on every other address" : ""}`);

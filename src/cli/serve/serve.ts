@@ -14,7 +14,7 @@ import type { SignalHandlers } from "./signals.ts";
 import { handlersFor } from "./stopping.ts";
 import { waysIn } from "./ways-in.ts";
 
-const MOST_URLS = 8;
+const MAX_URLS = 8;
 
 export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<number> {
   if (flags.daemon && !isDetached()) {
@@ -73,7 +73,7 @@ export async function start(
 
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
   const servers = allServers(config);
-  const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MOST_URLS);
+  const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MAX_URLS);
   const ways = await waysIn(config, shown);
   const urls = ways.flatMap(({ url }) => url ?? []);
   const headline = `vhostd ${version()} is listening on ${listening(config)}`;

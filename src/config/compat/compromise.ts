@@ -5,7 +5,7 @@ import { formatPosition, type Problem } from "../problem.ts";
 export const NEWER_DIRECTIVES = "newer directives";
 
 /** How a reading departs from the plain one, after what the readings before it found. */
-export interface Compromise {
+export interface CompatMode {
   /** The errors, found too late, of lines that can be skipped. */
   readonly skipped: readonly Problem[];
   /** The modules that are taken to be absent, since the files cannot be read with them. */
@@ -16,10 +16,10 @@ export interface Compromise {
   readonly avoided: readonly Problem[];
 }
 
-export const NO_COMPROMISE: Compromise = { skipped: [], absent: new Set(), hasAuthz: false, avoided: [] };
+export const NO_COMPROMISE: CompatMode = { skipped: [], absent: new Set(), hasAuthz: false, avoided: [] };
 
 /** What one reading met that a release read otherwise. */
-export class Departures {
+export class CompatFindings {
   /** By `formatPosition`, the lines that are to be skipped if they turn out to be errors. */
   readonly skippable = new Set<string>();
   /** The modules whose blocks some release read the other way, and those of them whose blocks had errors. */
@@ -32,10 +32,10 @@ export class Departures {
 
 /** Another way to read the files, if this one found that it will not do. */
 export function nextCompromise(
-  compromise: Compromise,
-  { skippable, turned, blamed, hasReadWithoutAuthz, hasMetRequire }: Departures,
+  compromise: CompatMode,
+  { skippable, turned, blamed, hasReadWithoutAuthz, hasMetRequire }: CompatFindings,
   problems: readonly Problem[],
-): Compromise | undefined {
+): CompatMode | undefined {
   if (hasMetRequire && hasReadWithoutAuthz) return { ...compromise, hasAuthz: true };
   const errors = problems.filter(({ severity }) => severity === "error");
   if (errors.length === 0) return undefined;
@@ -59,7 +59,7 @@ function familyOf(module: string): string {
 }
 
 /** The errors that a compromise avoided, as warnings. */
-export function notesOn({ absent, avoided }: Compromise): Problem[] {
+export function notesOn({ absent, avoided }: CompatMode): Problem[] {
   const names = [...absent].map((module) => (module === NEWER_DIRECTIVES ? module : `mod_${module}`));
   const change = absent.size > 0 ? `without ${names.join(", ")}` : "with mod_authz_core";
   return avoided.map((error) =>

@@ -1,7 +1,7 @@
 // All that is done so that what an earlier release opened still opens, and still guards what it guarded.
 // A classic release has only `CLASSIC_MODULES`, and a later one `LATER_MODULES` too. Neither has `GAINED_MODULES`.
 import { remembered } from "../../base/remembered.ts";
-import { type Call, type Concessions, type ModuleBlock, warn } from "../directives/directive.ts";
+import { type Call, type CompatReader, type ModuleBlock, warn } from "../directives/directive.ts";
 import { GAINED_MODULES, LATER_MODULES, modulesAskedFor } from "../directives/reading/modules.ts";
 import {
   findGuard,
@@ -17,7 +17,7 @@ import { dialectOf } from "../model/dialect.ts";
 import type { Layer } from "../model/rules/rules.ts";
 import { findStatement, type Statement } from "../model/statement.ts";
 import { DirectiveError, formatPosition, type Problem } from "../problem.ts";
-import { type Compromise, Departures, NEWER_DIRECTIVES } from "./compromise.ts";
+import { CompatFindings, type CompatMode, NEWER_DIRECTIVES } from "./compromise.ts";
 import { isNewerDirective, refuseNewServers, refuseObstacleToStart } from "./lines.ts";
 
 /** Names of Apache 1.2's own modules that a classic release does not know. */
@@ -27,11 +27,11 @@ const CLIENT_LINES = new Set(["order", "allow", "deny"]);
 const AUTHZ = "authz_core";
 
 /** The state of one reading. */
-export class EarlierReleases implements Concessions {
+export class EarlierReleases implements CompatReader {
   /** Whether the present line is in a block that a classic release skips, where an error only loses the line. */
   skipsErrors = false;
-  readonly met = new Departures();
-  private readonly compromise: Compromise;
+  readonly met = new CompatFindings();
+  private readonly compromise: CompatMode;
   private readonly globals: Globals;
   private readonly skipped: ReadonlyMap<string, Problem>;
   /** For each list of statements, the modules with a block in it whose every line was honoured. */
@@ -39,7 +39,7 @@ export class EarlierReleases implements Concessions {
   private isInGainedBlock = false;
   private isInOldBranch = false;
 
-  constructor(compromise: Compromise, globals: Globals) {
+  constructor(compromise: CompatMode, globals: Globals) {
     this.compromise = compromise;
     this.globals = globals;
     this.skipped = new Map(compromise.skipped.map((error) => [formatPosition(error.at), error]));

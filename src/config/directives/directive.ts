@@ -28,7 +28,7 @@ export interface ModuleBlock {
 }
 
 /** What is done for the sake of files that earlier releases opened. */
-export interface Concessions {
+export interface CompatReader {
   /** Deals with a block that some release read the other way. Returns whether it is one. */
   takeBlock(block: ModuleBlock, call: Call): boolean;
   /** Whether `<IfDirective>` and `<IfSection>` are not to find a directive. */
@@ -52,7 +52,7 @@ export interface Reader {
   readonly siblings: readonly Statement[];
   /** Puts something off until they have all been run. */
   afterSiblings(action: () => void): void;
-  readonly concessions: Concessions;
+  readonly concessions: CompatReader;
   include(pattern: string, isOptional: boolean, call: Call): void;
   knows(directive: string): boolean;
 }

@@ -35,7 +35,7 @@ interface SiteDialect {
   /** What `AddDefaultCharset On` means. */
   readonly usualCharset: string;
   /** A log item is of the client's URL or of the last internal redirect, as `<` and `>` or its letter say. */
-  readonly logsEachRound: boolean;
+  readonly logsEachRedirect: boolean;
   /** The case of the digits in `%2f`. */
   readonly escapes: "lower" | "upper";
 }
@@ -56,7 +56,7 @@ const SITE_1_2: SiteDialect = {
   typesEveryExtension: false,
   textTypes: /^text\//,
   usualCharset: "utf-8",
-  logsEachRound: false,
+  logsEachRedirect: false,
   escapes: "upper",
 };
 
@@ -76,7 +76,7 @@ const SITE_2_4: SiteDialect = {
   typesEveryExtension: true,
   textTypes: /^text\/(plain|html)$/,
   usualCharset: "iso-8859-1",
-  logsEachRound: true,
+  logsEachRedirect: true,
   escapes: "lower",
 };
 

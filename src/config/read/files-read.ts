@@ -6,14 +6,14 @@ import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { shortPath } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
 import { type Call, warn } from "../directives/directive.ts";
-import { findIncluded, LARGEST_FILE, readSource } from "../files.ts";
+import { findIncluded, MAX_FILE_SIZE, readSource } from "../files.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Problems } from "../problem.ts";
 
 /** Includes that multiply without looping are stopped by these two. */
-const MOST_FILES = 200_000;
-const MOST_BYTES = 4 * LARGEST_FILE;
-const MOST_NAMED = 5;
+const MAX_FILES = 200_000;
+const MAX_BYTES = 4 * MAX_FILE_SIZE;
+const MAX_NAMED = 5;
 
 /** The files of one reading: which are open, how much has been read, and what the wildcards left out. */
 export class FilesRead {
@@ -61,8 +61,8 @@ export class FilesRead {
       this.problems.abandon(at, `${file} includes itself, so the Include would loop`, fix);
     }
     this.size += bytes.length;
-    if (++this.count > MOST_FILES || this.size > MOST_BYTES)
-      this.problems.abandon(at, `The includes come to more than ${MOST_FILES} files or 256 MiB`);
+    if (++this.count > MAX_FILES || this.size > MAX_BYTES)
+      this.problems.abandon(at, `The includes come to more than ${MAX_FILES} files or 256 MiB`);
     this.names.add(file);
     this.stack.push(identity);
     try {
@@ -79,9 +79,9 @@ export class FilesRead {
       if (!this.names.has(file) && !isBackup && holdsVhost(file)) obtain(byLine, at, () => []).push(file);
     }
     for (const [at, files] of byLine) {
-      const more = files.length > MOST_NAMED ? ` and ${files.length - MOST_NAMED} more` : "";
+      const more = files.length > MAX_NAMED ? ` and ${files.length - MAX_NAMED} more` : "";
       const names = files
-        .slice(0, MOST_NAMED)
+        .slice(0, MAX_NAMED)
         .map((file, index) => (index === 0 ? shortPath(file) : basename(file)));
       const message = `This wildcard does not fit ${names.join(", ")}${more}, so the <VirtualHost> there is not read`;
       const fix = "If that site is wanted, rename its file to fit";

@@ -1,6 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { type Compromise, NO_COMPROMISE, nextCompromise, notesOn } from "../compat/compromise.ts";
+import { type CompatMode, NO_COMPROMISE, nextCompromise, notesOn } from "../compat/compromise.ts";
 import type { Globals } from "../model/config.ts";
 import type { Grants } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
@@ -17,7 +17,7 @@ type Interpreted = Pick<Interpreter, "problems" | "concessions"> & { readonly la
 
 export function readHtaccess(bytes: Buffer, path: Bytes, grants: Grants, globals: Globals): Htaccess {
   let failure: readonly Problem[] = [];
-  for (let compromise: Compromise | undefined = NO_COMPROMISE; compromise; ) {
+  for (let compromise: CompatMode | undefined = NO_COMPROMISE; compromise; ) {
     const { layer, problems, concessions } = readOnce(bytes, path, grants, globals, compromise);
     if (compromise.avoided.length === 0) failure = problems.all;
     const next = nextCompromise(compromise, concessions.met, problems.all);
@@ -33,7 +33,7 @@ function readOnce(
   path: Bytes,
   { overrides, overrideList }: Grants,
   globals: Globals,
-  compromise: Compromise,
+  compromise: CompatMode,
 ): Interpreted {
   const file = toText(path);
   const interpreter = new Interpreter(

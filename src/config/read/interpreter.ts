@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Position } from "../../base/position.ts";
-import { asSkipped, type Compromise } from "../compat/compromise.ts";
+import { asSkipped, type CompatMode } from "../compat/compromise.ts";
 import { EarlierReleases } from "../compat/concessions.ts";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
 import { findDirective } from "../directives/table.ts";
@@ -44,7 +44,7 @@ export class Interpreter implements Reader {
   private readonly variables: Variables;
   private readonly files: FilesRead;
 
-  constructor(source: Source, rules: VhostRules, compromise: Compromise) {
+  constructor(source: Source, rules: VhostRules, compromise: CompatMode) {
     this.source = source;
     this.draft = new Draft(source.root, resolve(source.root, source.file));
     const { globals } = this.draft;

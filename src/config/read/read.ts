@@ -2,7 +2,7 @@ import { lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { errorCode } from "../../base/errors.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { type Compromise, NO_COMPROMISE } from "../compat/compromise.ts";
+import { type CompatMode, NO_COMPROMISE } from "../compat/compromise.ts";
 import type { EarlierReleases } from "../compat/concessions.ts";
 import type { Scope } from "../directives/directive.ts";
 import { settlePhpLines } from "../directives/site/php/pools.ts";
@@ -31,7 +31,7 @@ export function readDraft(source: Source, compromise = NO_COMPROMISE): Reading {
   }
 }
 
-function readUnder(rules: VhostRules, source: Source, compromise: Compromise): Reading {
+function readUnder(rules: VhostRules, source: Source, compromise: CompatMode): Reading {
   const interpreter = new Interpreter(source, rules, compromise);
   const { draft, problems, concessions } = interpreter;
   problems.collect(() => {

@@ -14,7 +14,7 @@ import type { KeysInForce } from "./key-pairs.ts";
 import { pairsToShow, readStoredPairs } from "./stored-pairs.ts";
 
 /** Let's Encrypt's limit for one certificate. */
-const MOST_NAMES = 100;
+const MAX_NAMES = 100;
 const UNREADABLE: Stored = { issued: [], state: FRESH_STATE, isUnreadable: true };
 
 export interface Membership {
@@ -47,10 +47,10 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
     );
     const names = [...new Set([...own.names, ...(options.addsMembers ? secure.flatMap(namesOf) : [])])];
     const [name = ""] = names;
-    if (names.length > MOST_NAMES)
+    if (names.length > MAX_NAMES)
       problems.error(
         own.at,
-        `${name} has ${names.length} names, and a certificate can have ${MOST_NAMES}`,
+        `${name} has ${names.length} names, and a certificate can have ${MAX_NAMES}`,
         "Split it",
       );
     const admins = [...servers, main].map(

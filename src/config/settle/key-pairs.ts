@@ -23,7 +23,7 @@ export interface KeysInForce {
   readonly mayBeUnreadable: boolean;
 }
 
-const LONGEST_CHAIN = 8;
+const MAX_CHAIN_LENGTH = 8;
 
 /** Reads each pair once, however many servers name it. */
 export class KeyPairReader {
@@ -83,7 +83,7 @@ export class KeyPairReader {
   private findIssuers(leaf: X509Certificate, file: PemFile): string[] {
     const known = certificatesIn(readPem(file), file).map((pem) => this.parseIssuer(pem, file));
     const chain = [leaf];
-    for (let last = leaf; last.subject !== last.issuer && chain.length < LONGEST_CHAIN; ) {
+    for (let last = leaf; last.subject !== last.issuer && chain.length < MAX_CHAIN_LENGTH; ) {
       const issuer = known.find((each) => last.checkIssued(each));
       if (!issuer) break;
       chain.push(issuer);

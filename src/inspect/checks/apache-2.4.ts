@@ -16,7 +16,7 @@ import { formatAddress, lineOf, mention } from "../words/servers.ts";
 import { APACHE_24, type Check } from "./finding.ts";
 
 /** An address's own vhosts may have the names of many on `*`, and a warning is not worth trying them all. */
-const MOST_TRIES = 64;
+const MAX_TRIES = 64;
 
 function saysDefault({ addresses }: Server): boolean {
   return addresses.some(({ written }) => written === DEFAULT_ADDRESS);
@@ -60,7 +60,7 @@ export const firstIsDefault: Check = {
 /** A vhost on any address that has a name of its own, and a request for that name which nobody claims here. */
 function firstHidden(arrival: Arrival): { vhost: Server; example: Probe } | undefined {
   for (const port of [arrival.local.port, ANY_PORT]) {
-    for (const vhost of candidatesOn(arrival.config, ANY_ADDRESS, port)?.vhosts.slice(0, MOST_TRIES) ?? []) {
+    for (const vhost of candidatesOn(arrival.config, ANY_ADDRESS, port)?.vhosts.slice(0, MAX_TRIES) ?? []) {
       if (vhost.nameSource !== "ServerName" || saysDefault(vhost)) continue;
       const example = byName(arrival, vhost.name);
       if (ask(example).scan !== "matched") return { vhost, example };

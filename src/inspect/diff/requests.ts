@@ -16,7 +16,7 @@ export type Sides<T> = readonly [before: T, after: T];
 type Scope = (arrival: Arrival) => Server[];
 
 /** Past this many entries near a pattern, it pays to index just those of one place. */
-const MOST_NEAR = 64;
+const MAX_NEAR = 64;
 
 /** What one configuration makes of names, at one place and with one port. */
 interface Side {
@@ -89,7 +89,7 @@ export class Requests {
       fallback,
       sharedNames: (pattern) => {
         const whole = wholeIndex(arrival.config);
-        if (whole.countNear(pattern) > MOST_NEAR)
+        if (whole.countNear(pattern) > MAX_NEAR)
           local ??= new NameIndex([...this.wholeScopes[at](arrival), ...fallback]);
         return (local ?? whole).sharedNames(pattern, this.sampleNames);
       },

@@ -42,8 +42,8 @@ function tracedBackend({ backend, head }: HttpForward, role?: string): TracedBac
   };
 }
 
-function tracedScript({ backend, file, request }: ScriptForward, role?: string): TracedBackend {
-  const variables = [...request.variables].map(([name, value]) => [toText(name), toText(value)]);
+function tracedScript({ backend, file, script }: ScriptForward, role?: string): TracedBackend {
+  const variables = [...script.variables].map(([name, value]) => [toText(name), toText(value)]);
   return {
     address: formatAddress(backend.address),
     tls: undefined,

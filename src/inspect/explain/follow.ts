@@ -12,7 +12,7 @@ import { sniFor } from "../words/certificates.ts";
 import { type Explanation, explain, type Question } from "./explain.ts";
 
 /** Browsers give up after as many. */
-export const MOST_REDIRECTS = 20;
+export const MAX_REDIRECTS = 20;
 
 const FOLLOWED = [301, 302, 303, 307, 308];
 
@@ -49,7 +49,7 @@ export async function follow(config: Config, resolver: Resolver, first: Hop): Pr
         end: "loop",
         loop: [url.href, ...hops.slice(start + 1).map((hop) => hop.url), url.href],
       };
-    if (hops.length > MOST_REDIRECTS) return { hops, end: "too many", loop: undefined };
+    if (hops.length > MAX_REDIRECTS) return { hops, end: "too many", loop: undefined };
     last = { url: url.href, question, explanation: await explain(config, resolver, question) };
     hops.push(last);
   }

@@ -1,9 +1,9 @@
 // A long list shows its start and what stands out. The rest is a click or a search away.
 import { html, type Markup } from "./html.ts";
 
-const LONGEST_WHOLE = 30;
+const MAX_WHOLE = 30;
 const FIRST = 12;
-const MOST_NOTABLE = 8;
+const MAX_NOTABLE = 8;
 
 export interface Foldable {
   readonly isNotable: boolean;
@@ -15,7 +15,7 @@ export interface Foldable {
 export function fold(items: readonly Foldable[], noun: string): { shown: Markup[]; unfold: Markup | false } {
   const notable = items.slice(FIRST).filter(({ isNotable }) => isNotable);
   const kept = new Set(
-    items.length > LONGEST_WHOLE ? [...items.slice(0, FIRST), ...notable.slice(0, MOST_NOTABLE)] : items,
+    items.length > MAX_WHOLE ? [...items.slice(0, FIRST), ...notable.slice(0, MAX_NOTABLE)] : items,
   );
   const hidden = items.length - kept.size;
   return {

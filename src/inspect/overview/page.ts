@@ -29,8 +29,8 @@ const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
 
 /** In servers. */
 const LONG_PAGE = 12;
-const MOST_LINKS = 12;
-const MOST_DOUBTS = 10;
+const MAX_LINKS = 12;
+const MAX_DOUBTS = 10;
 
 const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
@@ -138,7 +138,7 @@ function totals(
 function passedOverNotice(lines: readonly PassedOver[]): Markup | false {
   if (lines.length === 0) return false;
   const doubts = lines.filter(({ couldChangeResult }) => couldChangeResult);
-  const named = doubts.slice(0, MOST_DOUBTS).map(({ at, message }) => `${formatPosition(at)}: ${message}.`);
+  const named = doubts.slice(0, MAX_DOUBTS).map(({ at, message }) => `${formatPosition(at)}: ${message}.`);
   const rest = doubts.length - named.length;
   return html`<aside class="${doubts.length > 0 ? "warning" : "note"}">
     <p><code>--lenient</code> passed over ${counted(lines.length, "line")}, each shown as a note.
@@ -155,7 +155,7 @@ function isLong(groups: readonly AddressGroup[]): boolean {
 function contents(groups: readonly AddressGroup[]): Markup | false {
   const sizes = groups.map(({ routes }) => routes.length).sort((a, b) => b - a);
   const links = groups.flatMap(({ addresses, routes }, index) => {
-    if (routes.length <= (sizes[MOST_LINKS] ?? 0)) return [];
+    if (routes.length <= (sizes[MAX_LINKS] ?? 0)) return [];
     const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
     return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>&middot; ${counted(routes.length, "server")}</span></a> `;
   });

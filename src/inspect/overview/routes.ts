@@ -59,8 +59,8 @@ export interface Routes {
 }
 
 /** Every name at every address would be the square of the number of vhosts. */
-const MOST_CROSSING_TRIES = 32;
-const MOST_CROSSINGS = 2;
+const MAX_CROSSING_TRIES = 32;
+const MAX_CROSSINGS = 2;
 
 export function findRoutes(reach: Reach): Routes {
   const addresses = localAddresses(reach.places);
@@ -154,9 +154,9 @@ function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | und
 function crossings({ config }: Reach, arrival: Arrival, routes: readonly Route[]): Server[] {
   const drawn = new Set(routes.map(({ server }) => server));
   return config.vhosts
-    .slice(0, MOST_CROSSING_TRIES)
+    .slice(0, MAX_CROSSING_TRIES)
     .filter((vhost) => !drawn.has(vhost) && reaches(byName(arrival, vhost.name), vhost))
-    .slice(0, MOST_CROSSINGS);
+    .slice(0, MAX_CROSSINGS);
 }
 
 /** All that the page says of an address, but for the example requests. */

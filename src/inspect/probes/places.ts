@@ -19,7 +19,7 @@ export function fits({ address, port }: VhostAddress, local: Endpoint): boolean 
 }
 
 /** So many places are listed in full, since `-S` shows them. Past that, those that are alike are left out. */
-const MOST_ALIKE = 2000;
+const MAX_ALIKE = 2000;
 
 /**
  * The distinct local ends that a connection can have: each address that is listened on or that one of the
@@ -41,7 +41,7 @@ export function distinctEndpoints(
   const otherAddress = firstLoopbackExcept(everyNamed);
   const usual = [...configs.flatMap(({ mainAddresses }) => mainAddresses), otherAddress];
   const onEveryPort = named.get(ANY_PORT) ?? new Set();
-  const hasRoom = onEveryPort.size * listens.length <= MOST_ALIKE;
+  const hasRoom = onEveryPort.size * listens.length <= MAX_ALIKE;
   const withPlainPort = new Set<string>();
   const endpoints = listens.flatMap(({ address: bound, port }) => {
     if (!isWildcardAddress(bound)) return { address: bound, port };

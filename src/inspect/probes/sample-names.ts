@@ -4,7 +4,7 @@ import type { Server } from "../../config/model/config.ts";
 /** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
 const FILLER = "~";
 
-const MOST_COMBINATIONS = 512;
+const MAX_COMBINATIONS = 512;
 
 export function naturalName(pattern: string): string {
   return hasWildcard(pattern) ? pattern.replace(/\*+/g, "www").replaceAll("?", "x") : pattern;
@@ -17,7 +17,7 @@ export class SampleNames {
 
   private readonly mostCombinations: number;
 
-  constructor(servers: readonly Server[], mostCombinations = MOST_COMBINATIONS) {
+  constructor(servers: readonly Server[], mostCombinations = MAX_COMBINATIONS) {
     this.mostCombinations = mostCombinations;
     let most = 0;
     for (const { serverAliases } of servers) {

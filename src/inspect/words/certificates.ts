@@ -13,7 +13,7 @@ import { mention } from "./servers.ts";
 import type { Step } from "./step.ts";
 
 const DAY_MS = 86_400_000;
-const MOST_NAMES = 6;
+const MAX_NAMES = 6;
 
 /** Clients send a name, without a last dot, and never an address. */
 export function sniFor(host: string | undefined): string | undefined {
@@ -25,8 +25,8 @@ export function daysLeft({ notAfter }: Certificate): number {
 }
 
 export function listNames(names: readonly string[]): string {
-  const more = names.length - MOST_NAMES;
-  return names.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+  const more = names.length - MAX_NAMES;
+  return names.slice(0, MAX_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
 /** What follows "the certificate". */

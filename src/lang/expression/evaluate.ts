@@ -7,7 +7,7 @@ import { COMPARISONS } from "./operators.ts";
 import { fillVariable, type ReadVariable, variableIn } from "./variables.ts";
 
 /** Functions can feed each other, and `base64` grows what it is given. */
-const LONGEST_VALUE = 2 ** 21;
+const MAX_VALUE_LENGTH = 2 ** 21;
 
 export type Groups = readonly (Bytes | undefined)[];
 
@@ -73,8 +73,8 @@ export class Evaluation {
       const value = typeof part === "string" ? part : this.fillPart(part);
       if (typeof part !== "string" && part.written) this.host.see?.(part.written, value);
       filled += value;
-      if (filled.length > LONGEST_VALUE)
-        throw new EvaluationError(`a value grows past ${LONGEST_VALUE} bytes`);
+      if (filled.length > MAX_VALUE_LENGTH)
+        throw new EvaluationError(`a value grows past ${MAX_VALUE_LENGTH} bytes`);
     }
     return filled;
   }

@@ -4,13 +4,13 @@ import { PatternPostponed, PatternTimeout } from "./errors.ts";
 import { TimeBudget } from "./time-budget.ts";
 
 /** For all of a request's counted matches. It comes to some tens of milliseconds. */
-const MOST_STEPS = 1_500_000;
+const MAX_STEPS = 1_500_000;
 /** The steps that a request gets while the budget is empty, and then after its first wait. After another it gets all. */
 const RATIONS = [20_000, 200_000];
 /** A request whose costly matches take less than this, in milliseconds, costs the budget nothing. */
 const FREE_TIME = 0.25;
 /** After this, its matches are counted, since V8 cannot be stopped. */
-const MOST_NATIVE_TIME = 20;
+const MAX_NATIVE_TIME = 20;
 
 const budget = new TimeBudget();
 
@@ -27,9 +27,9 @@ class Allowance {
   spend<T>(match: (steps: Steps, mayUseV8: boolean) => T): T {
     const began = performance.now();
     const ration = this.turn === 0 && budget.hasTime(began) ? undefined : RATIONS[this.turn];
-    const steps = { taken: this.steps, most: ration ?? MOST_STEPS };
+    const steps = { taken: this.steps, most: ration ?? MAX_STEPS };
     try {
-      return match(steps, ration === undefined && this.time < MOST_NATIVE_TIME);
+      return match(steps, ration === undefined && this.time < MAX_NATIVE_TIME);
     } catch (error) {
       throw error instanceof PatternTimeout && ration !== undefined ? new PatternPostponed() : error;
     } finally {

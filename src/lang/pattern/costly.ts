@@ -11,7 +11,7 @@ import { worstCase } from "./worst-case.ts";
 
 /** A loop such as `\s*` is counted as going round the last of these that no run in the text reaches. */
 const RUN_LIMITS = [1024, 128, 16];
-const MOST_MEASURED_LOOPS = 4;
+const MAX_MEASURED_LOOPS = 4;
 
 interface Loop {
   readonly set: ByteSet;
@@ -80,7 +80,7 @@ export class CostlyPattern {
   /** `places` has, for each loop, the place of its limit in `RUN_LIMITS`, if it has one. */
   private worstCase(length: number, places: readonly number[]): number {
     let key = length;
-    for (let loop = 0; loop < MOST_MEASURED_LOOPS; loop++)
+    for (let loop = 0; loop < MAX_MEASURED_LOOPS; loop++)
       key = key * (RUN_LIMITS.length + 1) + (places[loop] ?? -1) + 1;
     return obtain(this.worstCases, key, () =>
       worstCase(this.tree.root, length, (set) => {
@@ -96,6 +96,6 @@ export class CostlyPattern {
       if (set !== ANY_BYTE) sets.set(set.toString(32), set);
       return 1;
     });
-    return [...sets.values()].slice(-MOST_MEASURED_LOOPS).map((set) => ({ set, table: toTable(set) }));
+    return [...sets.values()].slice(-MAX_MEASURED_LOOPS).map((set) => ({ set, table: toTable(set) }));
   }
 }

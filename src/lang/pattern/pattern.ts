@@ -14,7 +14,7 @@ import { worstCase } from "./worst-case.ts";
 export { PatternError, type PatternMatch, PatternTimeout };
 
 /** The worst case that V8 is ever given. It comes to some tens of milliseconds at most. */
-const MOST_NATIVE_STEPS = 8_000_000;
+const MAX_NATIVE_STEPS = 8_000_000;
 
 /** A regular expression over bytes. It is plain data, so that it can be sent to a worker. */
 export interface Pattern {
@@ -104,7 +104,7 @@ class Compiled {
     if (!this.regexp || length >= this.shortestCostly) return undefined;
     const { root } = treeOf(this.pattern);
     const longest = 2 ** (32 - Math.clz32(length | 31)) - 1;
-    const isQuick = worstCase(root, longest) <= Math.min(20_000 + 100 * nodeCount(root), MOST_NATIVE_STEPS);
+    const isQuick = worstCase(root, longest) <= Math.min(20_000 + 100 * nodeCount(root), MAX_NATIVE_STEPS);
     if (isQuick) this.longestQuick = longest;
     else this.shortestCostly = longest > 31 ? (longest + 1) / 2 : 0;
     return isQuick ? this.regexp : undefined;
@@ -116,7 +116,7 @@ class Compiled {
     if (costly.cannotMatch(text)) return undefined;
     try {
       return allowance().spend((steps, mayUseV8) =>
-        regexp && mayUseV8 && costly.isWithin(MOST_NATIVE_STEPS, text)
+        regexp && mayUseV8 && costly.isWithin(MAX_NATIVE_STEPS, text)
           ? execute(regexp, text)
           : costly.matchCounted(text, steps),
       );

@@ -4,7 +4,7 @@ import { type ByteSet, toTable } from "./byte-set.ts";
 import { type Anchor, hasReference, isAnchored, type Node, type Repeat, type Tree, width } from "./tree.ts";
 
 /** Counted groups are written out, so counts inside counts multiply. */
-const MOST_INSTRUCTIONS = 200_000;
+const MAX_INSTRUCTIONS = 200_000;
 const NO_BYTES = new Uint8Array(0);
 
 export const NONE = -1;
@@ -100,7 +100,7 @@ class Compiler {
   }
 
   private emit(node: Node, next: Instruction, around: Surroundings): Instruction {
-    if (++this.emitted > MOST_INSTRUCTIONS) throw new RangeError();
+    if (++this.emitted > MAX_INSTRUCTIONS) throw new RangeError();
     switch (node.kind) {
       case "byte":
         return instruction("byte", next, { table: this.table(node.set) });

@@ -3,7 +3,7 @@ const CAPACITY = 50;
 /** Their share of its time after that. */
 const SHARE = 0.2;
 /** A pause of the whole process must not be paid off for minutes. */
-const MOST_DEBT = 20;
+const MAX_DEBT = 20;
 
 /**
  * The time that all costly matches share, so that many of them stall a process no more than one can. When it has
@@ -22,7 +22,7 @@ export class TimeBudget {
   }
 
   spend(milliseconds: number): void {
-    this.balance = Math.max(-MOST_DEBT, this.balance - milliseconds);
+    this.balance = Math.max(-MAX_DEBT, this.balance - milliseconds);
   }
 
   /** Settles when there is time again, and those ahead have had theirs. */

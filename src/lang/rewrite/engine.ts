@@ -9,7 +9,7 @@ import type { RewriteRule, Template } from "./rule.ts";
 import { isAbsolute, isBackendUrl, type NewQuery, splitQuery } from "./url.ts";
 
 /** `N` gives up once its rounds have looked at this many bytes. */
-const MOST_LOOP_BYTES = 1_000_000;
+const MAX_LOOP_BYTES = 1_000_000;
 
 /** Where the rules start. */
 export interface Subject {
@@ -78,7 +78,7 @@ export class Rewrite {
       if (flags.stop) this.stoppedBy = rule;
       if (this.verdict || flags.stop) break;
       if (flags.rounds === undefined) place += flags.skip ?? 0;
-      else if (++rounds < flags.rounds && this.bytesSeen < MOST_LOOP_BYTES) place = -1;
+      else if (++rounds < flags.rounds && this.bytesSeen < MAX_LOOP_BYTES) place = -1;
       else return this.refuse(rule, 500, `loops: its N flag has started the rules again ${rounds - 1} times`);
     }
     return this;

@@ -96,7 +96,7 @@ export interface RewriteRule {
   readonly flags: Readonly<RuleFlags>;
 }
 
-export const LARGEST_MAP = 64 * MIB;
+export const MAX_MAP_SIZE = 64 * MIB;
 
 export type RewriteMap =
   | { readonly kind: "txt" | "rnd"; readonly file: Bytes }

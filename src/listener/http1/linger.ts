@@ -5,7 +5,7 @@ import type { Pool } from "../pool.ts";
 
 /** It is dropped after this much silence, and at the latest after the second. */
 const SILENCE_MS = 2000;
-const LONGEST_MS = 30_000;
+const MAX_MS = 30_000;
 
 /**
  * A connection whose last response has gone. Closing with input unread sends a reset, which can destroy
@@ -13,7 +13,7 @@ const LONGEST_MS = 30_000;
  */
 export class Linger extends Member implements Receiver {
   deadline = clock.now + SILENCE_MS;
-  private readonly latest = clock.now + LONGEST_MS;
+  private readonly latest = clock.now + MAX_MS;
   private readonly transport: Transport;
   private readonly pool: Pool;
 

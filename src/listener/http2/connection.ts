@@ -16,7 +16,7 @@ import { logCutShort, reject, respond } from "../respond.ts";
 import type { Router } from "../router.ts";
 import { Http2Exchange } from "./exchange.ts";
 import { readHeaderBlock } from "./request.ts";
-import { MOST_RESETS, Resets } from "./resets.ts";
+import { MAX_RESETS, Resets } from "./resets.ts";
 import { openSession } from "./session.ts";
 
 /** How long a client has to close, after the last response and GOAWAY. */
@@ -185,7 +185,7 @@ export class Http2Connection extends Member {
     log.info(
       { client: this.client.address },
       "A connection was closed: more than %d of its streams were reset",
-      MOST_RESETS,
+      MAX_RESETS,
     );
     this.session.destroy(new Error("too many resets"), ENHANCE_YOUR_CALM);
   }

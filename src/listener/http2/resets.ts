@@ -1,7 +1,7 @@
 import { clock } from "../../base/clock.ts";
 
 /** A reset frees its stream's place at once, so without a limit one client could start any amount of work. */
-export const MOST_RESETS = 500;
+export const MAX_RESETS = 500;
 const WITHIN_MS = 10_000;
 
 /** How many of a connection's streams have been reset lately. */
@@ -15,6 +15,6 @@ export class Resets {
       this.count = 0;
       this.forgottenAt = clock.now + WITHIN_MS;
     }
-    return ++this.count > MOST_RESETS;
+    return ++this.count > MAX_RESETS;
   }
 }

@@ -10,7 +10,7 @@ import { Member } from "../member.ts";
 import type { Pool } from "../pool.ts";
 
 /** A proxy sends its header as soon as it has connected. */
-const LONGEST_WAIT_MS = 10_000;
+const MAX_WAIT_MS = 10_000;
 
 export interface ProxiedConnection {
   readonly transport: Transport;
@@ -33,7 +33,7 @@ export class ProxyHeaderReader extends Member implements Receiver {
     super();
     const { transport, server, generation, pool } = connection;
     this.connection = connection;
-    this.deadline = clock.now + Math.min(LONGEST_WAIT_MS, server.settings.timeout * 1000);
+    this.deadline = clock.now + Math.min(MAX_WAIT_MS, server.settings.timeout * 1000);
     if (pool.admit(this, generation.config.maxClients)) transport.read(this);
     else this.refuse("the server has as many clients as MaxClients allows");
   }

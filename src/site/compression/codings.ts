@@ -5,8 +5,8 @@ import { loadNegotiator } from "../../base/on-demand.ts";
 import { COMPRESSION_FILTERS, type Compression } from "../../config/model/rules/compression.ts";
 import { filtersByType, type Representation } from "../headers/types.ts";
 import type { Entry } from "../request/entry.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
 
 export type Coding = Compression | "zstd";
@@ -49,7 +49,10 @@ function ranking(header: Bytes): readonly string[] {
   return wanted;
 }
 
-export function chooseCoding({ inputs, env }: Round, offered: readonly Coding[]): Coding | undefined {
+export function chooseCoding(
+  { inputs, env }: InternalRequest,
+  offered: readonly Coding[],
+): Coding | undefined {
   if (env?.has("force-gzip") && offered.includes("gzip")) return "gzip";
   const header = offered.length > 0 ? inputs.header("accept-encoding") : undefined;
   return header === undefined
@@ -57,27 +60,30 @@ export function chooseCoding({ inputs, env }: Round, offered: readonly Coding[])
     : ranking(header).find((each): each is Coding => offered.includes(each as Coding));
 }
 
-function isVetoed({ env }: Round, coding: Coding): boolean {
+function isVetoed({ env }: InternalRequest, coding: Coding): boolean {
   return CODINGS.some((each) => each.coding === coding && env?.has(each.veto));
 }
 
 /** What the output filters allow. As in Apache, those by type leave an error's document alone unless told not to. */
-export function compressionsFor(round: Round, { essence, filters }: Representation): Compression[] {
-  const { rules, failure, env } = round;
+export function compressionsFor(
+  request: InternalRequest,
+  { essence, filters }: Representation,
+): Compression[] {
+  const { rules, failure, env } = request;
   if (rules.filters.length + rules.filtersByType.length + filters.length === 0) return [];
   const isOnlyForHtml = env?.get("gzip-only-text/html") === "1" && essence !== "text/html";
   const byType = failure && !env?.has("filter-errordocs") ? [] : filtersByType(essence, rules);
   return [...rules.filters, ...filters, ...byType]
     .flatMap((filter) => COMPRESSION_FILTERS.get(filter) ?? [])
-    .filter((coding) => !isVetoed(round, coding) && !(coding === "gzip" && isOnlyForHtml));
+    .filter((coding) => !isVetoed(request, coding) && !(coding === "gzip" && isOnlyForHtml));
 }
 
 /** They are found by the same walk as any file, so that `Options` decides whether one may be a link. */
-export function findPrecompressed(round: Round, original: Entry, disk: Disk): Precompressed[] {
-  const { server, filename = "", inputs } = round;
+export function findPrecompressed(request: InternalRequest, original: Entry, disk: Disk): Precompressed[] {
+  const { server, filename = "", inputs } = request;
   inputs.fleeting();
   return CODINGS.flatMap(({ coding, extension }) => {
-    if (isVetoed(round, coding)) return [];
+    if (isVetoed(request, coding)) return [];
     const { found } = disk.walk(server, filename + extension);
     const isUsable =
       found && !(found instanceof Refusal) && found.stats.isFile() && !isOlder(found, original);

@@ -12,8 +12,8 @@ import type { StreamBody } from "../../http/response.ts";
 import type { Content, LargeFile, Opened } from "../rules/opened.ts";
 
 /** Past either of these, a file goes out as it is, so that nobody waits for another's turn. */
-const MOST_STREAMS = 16;
-const MOST_WAITING_BYTES = 32 * MIB;
+const MAX_STREAMS = 16;
+const MAX_WAITING_BYTES = 32 * MIB;
 
 const CHUNK = 64 * 1024;
 /** Roughly what an entry costs beside its bytes. */
@@ -63,9 +63,9 @@ function keyOf({ tag }: Opened, { coding, level }: Method): string {
 }
 
 export function canCompressNow(file: Opened, method: Method): boolean {
-  if (!("bytes" in file)) return streams < MOST_STREAMS;
+  if (!("bytes" in file)) return streams < MAX_STREAMS;
   const key = keyOf(file, method);
-  return waitingBytes < MOST_WAITING_BYTES || done.has(key) || underWay.has(key);
+  return waitingBytes < MAX_WAITING_BYTES || done.has(key) || underWay.has(key);
 }
 
 /** A small file is compressed once, off the event loop. */

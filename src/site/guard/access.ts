@@ -1,28 +1,28 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/rules/access.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { bodyTooLarge, Refusal, type Source } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";
 import { challenge, Passwords } from "./passwords/passwords.ts";
 import { Authorizer } from "./require.ts";
 
-function forbidden({ inputs, filename = "" }: Round, subject: string, source: Source): Refusal {
+function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, source: Source): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
 }
 
-function mayHaveBackend(round: Round): boolean {
-  return Boolean(round.proxy ?? round.rules.php?.pool) || isProxyHandler(handlerOf(round));
+function mayHaveBackend(request: InternalRequest): boolean {
+  return Boolean(request.proxy ?? request.rules.php?.pool) || isProxyHandler(handlerOf(request));
 }
 
 /** `PhpFpm` stands for a `<FilesMatch>`, which would give a script other rules than its neighbours have. */
-function hasSameRules(round: Round, previous: Round): boolean {
-  const isScript = ({ filename = "" }: Round): boolean => filename.endsWith(".php");
-  if (round.rules.php?.pool && isScript(round) !== isScript(previous)) return false;
+function hasSameRules(request: InternalRequest, previous: InternalRequest): boolean {
+  const isScript = ({ filename = "" }: InternalRequest): boolean => filename.endsWith(".php");
+  if (request.rules.php?.pool && isScript(request) !== isScript(previous)) return false;
   // Apache merges nested `<If>` sections afresh each time, so to it those are never the same.
-  return previous.rules === round.rules && !round.hasNestedIfs;
+  return previous.rules === request.rules && !request.hasNestedIfs;
 }
 
 /** The rules that depend on who asks. */
@@ -34,25 +34,25 @@ export class Access {
   }
 
   /** Undefined lets the request in. */
-  check(round: Round): Refusal | undefined {
-    const { rules, previous, shared, cause, dialect } = round;
+  check(request: InternalRequest): Refusal | undefined {
+    const { rules, previous, shared, cause, dialect } = request;
     const limit = rules.limitRequestBody ?? shared.defaultBodyLimit;
     const tooLarge = previous ? undefined : bodyTooLarge(shared.bodySize, limit);
     // A back end would take more than a file does, so a client that lacks a password is told that instead.
-    if (tooLarge && (rules.limitRequestBody !== undefined || !mayHaveBackend(round))) return tooLarge;
+    if (tooLarge && (rules.limitRequestBody !== undefined || !mayHaveBackend(request))) return tooLarge;
     // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
-      : previous?.isAdmitted && previous.method === round.method;
-    const isKnown = isSettled && previous && hasSameRules(round, previous);
-    if (isKnown) round.user = previous.user;
-    const refusal = isKnown ? undefined : this.decide(round);
-    round.isAdmitted = !refusal;
+      : previous?.isAdmitted && previous.method === request.method;
+    const isKnown = isSettled && previous && hasSameRules(request, previous);
+    if (isKnown) request.user = previous.user;
+    const refusal = isKnown ? undefined : this.decide(request);
+    request.isAdmitted = !refusal;
     return refusal ?? tooLarge;
   }
 
-  private decide(round: Round): Refusal | undefined {
-    const { rules, method, dialect, inputs } = round;
+  private decide(request: InternalRequest): Refusal | undefined {
+    const { rules, method, dialect, inputs } = request;
     const { clients, requirement, requiresTls, authType } = rules;
     if (requiresTls && !inputs.get(IS_TLS))
       return new Refusal(403, "SSLRequireSSL refuses a plain connection", [], {
@@ -60,17 +60,17 @@ export class Access {
         at: requiresTls,
       });
 
-    const deniedAt = clients && refusingLine(clients, round);
+    const deniedAt = clients && refusingLine(clients, request);
     const needsBoth = !(rules.satisfyAny & method);
     const asksNothing = !dialect.hasAuthorization && !((requirement?.methods ?? 0) & method);
     if (deniedAt && (needsBoth || asksNothing))
-      return forbidden(round, "order, allow and deny refuse", {
+      return forbidden(request, "order, allow and deny refuse", {
         module: "access_compat",
         at: deniedAt,
         denial: "allow-deny",
       });
     if (!deniedAt && !needsBoth) return undefined;
-    if (requirement) return this.authorize(round, requirement);
+    if (requirement) return this.authorize(request, requirement);
     if (!authType || !dialect.hasAuthorization) return undefined;
     return new Refusal(500, "AuthType needs a Require line beside it", [], {
       module: "authz_core",
@@ -79,20 +79,20 @@ export class Access {
   }
 
   /** A password is asked for only if it could change the decision. */
-  private authorize(round: Round, requirement: RequireGroup): Refusal | undefined {
-    const anonymous = new Authorizer(round, undefined);
+  private authorize(request: InternalRequest, requirement: RequireGroup): Refusal | undefined {
+    const anonymous = new Authorizer(request, undefined);
     const decision = anonymous.decide(requirement);
     if (decision === "granted") return undefined;
     if (decision !== "no-user")
-      return forbidden(round, "Require refuses", {
+      return forbidden(request, "Require refuses", {
         module: "authz_core",
         at: anonymous.refusedAt ?? requirement.at,
         denial: "require",
       });
 
-    const user = this.passwords.identify(round, requirement.at);
+    const user = this.passwords.identify(request, requirement.at);
     if (user instanceof Refusal) return user;
-    const authorizer = new Authorizer(round, user);
+    const authorizer = new Authorizer(request, user);
     const isGranted = authorizer.decide(requirement) === "granted";
     if (user.failure || isGranted) return user.failure;
     const source: Source = {
@@ -101,8 +101,8 @@ export class Access {
       denial: "user-not-admitted",
     };
     const reason = `No require line admits ${user.name}`;
-    return round.rules.forbidsKnownUsers
+    return request.rules.forbidsKnownUsers
       ? new Refusal(403, reason, [], source)
-      : challenge(round, reason, source);
+      : challenge(request, reason, source);
   }
 }

@@ -1,37 +1,40 @@
 import { contains } from "../../base/address.ts";
 import type { Position } from "../../base/position.ts";
 import type { ClientPattern, ClientRules } from "../../config/model/rules/access.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { readEnv } from "../request/variables.ts";
 
 /** Where the line stands by which `order`, `allow` and `deny` refuse the client, if they do. */
-export function refusingLine(clients: ClientRules, round: Round): Position | undefined {
-  return ownRefusal(clients, round) ?? (clients.beneath && refusingLine(clients.beneath, round));
+export function refusingLine(clients: ClientRules, request: InternalRequest): Position | undefined {
+  return ownRefusal(clients, request) ?? (clients.beneath && refusingLine(clients.beneath, request));
 }
 
-function ownRefusal({ orders, allow, deny, at }: ClientRules, round: Round): Position | undefined {
-  const { method } = round;
+function ownRefusal(
+  { orders, allow, deny, at }: ClientRules,
+  request: InternalRequest,
+): Position | undefined {
+  const { method } = request;
   const order = orders.findLast(({ methods }) => methods & method)?.order ?? "deny,allow";
   // What cannot be told about a client counts against it.
-  const isAllowed = allow.some((rule) => rule.methods & method && (matchesClient(rule, round) ?? false));
-  const denial = deny.find((rule) => rule.methods & method && (matchesClient(rule, round) ?? true))?.at;
+  const isAllowed = allow.some((rule) => rule.methods & method && (matchesClient(rule, request) ?? false));
+  const denial = deny.find((rule) => rule.methods & method && (matchesClient(rule, request) ?? true))?.at;
   if (order === "deny,allow") return isAllowed ? undefined : denial;
   return denial ?? (isAllowed ? undefined : at);
 }
 
 /** Undefined if it cannot be told. */
-export function matchesClient(pattern: ClientPattern, round: Round): boolean | undefined {
+export function matchesClient(pattern: ClientPattern, request: InternalRequest): boolean | undefined {
   switch (pattern.kind) {
     case "all":
       return true;
     case "env":
-      return (readEnv(round, pattern.name) !== undefined) === pattern.isSet;
+      return (readEnv(request, pattern.name) !== undefined) === pattern.isSet;
     case "subnet": {
-      const subnet = round.inputs.subnet();
+      const subnet = request.inputs.subnet();
       return subnet && contains(pattern.subnet, subnet);
     }
     case "domain": {
-      const { certain, name } = round.inputs.clientName();
+      const { certain, name } = request.inputs.clientName();
       return certain ? isInDomain(name ?? "", pattern.domain) : undefined;
     }
   }

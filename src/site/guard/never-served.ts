@@ -9,8 +9,8 @@ import { isStatusHandler } from "../../config/model/rules/status.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
 import { literal } from "../../lang/expression/expression.ts";
 import { representationOf } from "../headers/types.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { pathToFile } from "../request/subrequests.ts";
 import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { phpPoolOf } from "./php.ts";
@@ -39,12 +39,12 @@ export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusa
 }
 
 /** Whether something else answers in the file's place. The file is then not judged, so its bytes must go nowhere. */
-export function isAnsweredElsewhere({ rewritten, proxy, rules }: Round): boolean {
+export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest): boolean {
   return rewritten !== undefined || proxy !== undefined || isStatusHandler(rules.handler);
 }
 
 /** `AddType text/html .php` tells what a script makes. It is no wish to show one that has missed its pool. */
-function isTypedAsItsOutput({ filename = "", rules, forcedType }: Round, essence: Bytes): boolean {
+function isTypedAsItsOutput({ filename = "", rules, forcedType }: InternalRequest, essence: Bytes): boolean {
   const hasPool = (rules.php?.namedPools?.length ?? 0) > 0;
   return hasPool && essence === "text/html" && hasPhpName(filename) && !(forcedType ?? rules.forceType);
 }
@@ -86,10 +86,10 @@ export class NeverServed {
   }
 
   /** It comes late, so a URL that is rewritten or redirected away from a script is not refused. */
-  check(round: Round): Refusal | undefined {
-    const { filename = "", entry } = round;
-    if (isAnsweredElsewhere(round) || (round.isLookup && !entry)) return undefined;
-    if (this.isPrivate(round, filename))
+  check(request: InternalRequest): Refusal | undefined {
+    const { filename = "", entry } = request;
+    if (isAnsweredElsewhere(request) || (request.isLookup && !entry)) return undefined;
+    if (this.isPrivate(request, filename))
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
@@ -97,42 +97,42 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} is in the certificate store`);
     if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
       return scriptRefusal(filename, "ScriptAlias");
-    if (entry && !round.isFolder) {
+    if (entry && !request.isFolder) {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
-      if (isCopyOfScript(round)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
+      if (isCopyOfScript(request)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
     }
-    return this.checkCode(round);
+    return this.checkCode(request);
   }
 
   /** A script goes to its application, or to nobody. */
-  private checkCode(round: Round): Refusal | undefined {
-    const { filename = "", entry, rules, forcedHandler } = round;
-    const named = handlerOf(round);
-    const application = isProxyHandler(named) ? named : phpPoolOf(round, named);
+  private checkCode(request: InternalRequest): Refusal | undefined {
+    const { filename = "", entry, rules, forcedHandler } = request;
+    const named = handlerOf(request);
+    const application = isProxyHandler(named) ? named : phpPoolOf(request, named);
     if (application instanceof Refusal) return application;
-    round.application = application;
+    request.application = application;
     if (application) return undefined;
     const runsCode = named && !isTypeMapHandler(named);
     if (runsCode && forcedHandler) return scriptRefusal(filename, "The flag H", forcedHandler.at);
     if (runsCode && rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
-    if (!entry || round.isFolder) return undefined;
-    const { runBy, handler, essence } = representationOf(round);
+    if (!entry || request.isFolder) return undefined;
+    const { runBy, handler, essence } = representationOf(request);
     if (runBy) return scriptRefusal(filename, runBy, handler);
-    if (isTypedAsItsOutput(round, essence)) return scriptRefusal(filename, "Its extension");
+    if (isTypedAsItsOutput(request, essence)) return scriptRefusal(filename, "Its extension");
     const isParsed =
       rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
     return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;
   }
 
   /** In any case, because some file systems ignore it. */
-  private isPrivate(round: Round, filename: Bytes): boolean {
-    const { path, mapping, entry, shared } = round;
+  private isPrivate(request: InternalRequest, filename: Bytes): boolean {
+    const { path, mapping, entry, shared } = request;
     // A rule that adds `.html` to a folder's URL makes such a name, and then there is nothing to hide.
     const isRewritten = path !== shared.path || mapping?.directive === "RewriteRule";
     if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
     // What follows a script's name is the script's own business, as when a WebDAV client stores a `.htaccess`.
-    const named = entry && hasPhpName(filename) ? pathToFile(round) : path;
+    const named = entry && hasPhpName(filename) ? pathToFile(request) : path;
     if (name.startsWith(".ht") || this.accessFileNames.has(name) || HT_NAME.test(named)) return true;
     // Only a rule's own result can hold a folder that the path does not.
     return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));

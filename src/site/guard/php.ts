@@ -4,17 +4,20 @@ import type { Position } from "../../base/position.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import { isModPhpName, type PhpPool } from "../../config/model/rules/php.ts";
 import { representationOf } from "../headers/types.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 /** A refusal is for a PHP file that the rules keep from running. */
-export function phpPoolOf(round: Round, handler: Handler | undefined): PhpPool | Refusal | undefined {
-  const { rules, filename = "", entry } = round;
+export function phpPoolOf(
+  request: InternalRequest,
+  handler: Handler | undefined,
+): PhpPool | Refusal | undefined {
+  const { rules, filename = "", entry } = request;
   const { pool, engine } = rules.php ?? {};
   if (!pool) return undefined;
   if (handler && !isModPhpName(handler.name)) return undefined;
-  const isNamedPhp = !round.isFolder && filename.endsWith(".php");
-  if (!handler && !isNamedPhp && !(entry?.stats.isFile() && isModPhpName(representationOf(round).essence)))
+  const isNamedPhp = !request.isFolder && filename.endsWith(".php");
+  if (!handler && !isNamedPhp && !(entry?.stats.isFile() && isModPhpName(representationOf(request).essence)))
     return undefined;
 
   const notRun = (cause: string, at?: Position): Refusal | undefined =>
@@ -30,7 +33,7 @@ export function phpPoolOf(round: Round, handler: Handler | undefined): PhpPool |
         )
       : undefined;
   if (engine?.isOn === false) return notRun("php_flag engine off", engine.at) ?? pool;
-  if (round.forcedHandler) return handler ? pool : notRun("The flag H", round.forcedHandler.at);
+  if (request.forcedHandler) return handler ? pool : notRun("The flag H", request.forcedHandler.at);
   if (rules.handlerUndone) return notRun("SetHandler", rules.handlerUndone.at);
   return isNamedPhp && !handler && rules.handlers.has("php") ? notRun("RemoveHandler") : pool;
 }

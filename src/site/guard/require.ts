@@ -5,7 +5,7 @@ import type { Position } from "../../base/position.ts";
 import type { Provider, RequireGroup, Requirement } from "../../config/model/rules/access.ts";
 import { fill, judge } from "../request/expressions.ts";
 import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesClient } from "./allow-deny.ts";
 
 /** "no-user" is a denial that a password could change. A "neutral" line leaves it to the others. */
@@ -19,10 +19,10 @@ export interface User {
 
 function namesOf(
   { names, computed }: Extract<Provider, { names: unknown }>,
-  round: Round,
+  request: InternalRequest,
 ): readonly string[] {
   if (!computed) return names;
-  const words = toText(fill(round, computed))
+  const words = toText(fill(request, computed))
     .normalize()
     .matchAll(/"([^"]*)"|\S+/g);
   return Array.from(words, ([word, quoted]) => quoted ?? word);
@@ -31,18 +31,18 @@ function namesOf(
 export class Authorizer {
   /** The last line that refused. */
   refusedAt: Position | undefined = undefined;
-  private readonly round: Round;
+  private readonly request: InternalRequest;
   private readonly user: User | undefined;
 
-  constructor(round: Round, user: User | undefined) {
-    this.round = round;
+  constructor(request: InternalRequest, user: User | undefined) {
+    this.request = request;
     this.user = user;
   }
 
   /** `refuses` is whether a match would count against the client, as it does beneath one `not`. */
   decide(requirement: Requirement, within: RequireGroup["kind"] = "all-of", refuses = false): Decision {
     const { methods, isNegated, at } = requirement;
-    if (!(methods & this.round.method)) return within === "all-of" ? "granted" : "neutral";
+    if (!(methods & this.request.method)) return within === "all-of" ? "granted" : "neutral";
     const isGroup = "members" in requirement;
     const own = isGroup
       ? this.decideGroup(requirement, refuses !== isNegated)
@@ -64,7 +64,7 @@ export class Authorizer {
 
   private decideLine(provider: Provider, refuses: boolean): Decision {
     if (provider.kind === "expr") {
-      const { holds, error } = judge(this.round, provider.condition);
+      const { holds, error } = judge(this.request, provider.condition);
       if (error ? refuses : holds) return "granted";
       return provider.wantsUser && !this.user ? "no-user" : "denied";
     }
@@ -73,12 +73,12 @@ export class Authorizer {
   }
 
   private matches(provider: Exclude<Provider, { kind: "expr" }>, refuses: boolean): boolean {
-    const { round, user } = this;
-    const { inputs } = round;
+    const { request, user } = this;
+    const { inputs } = request;
     switch (provider.kind) {
       case "client":
         // What cannot be told about a client counts against it.
-        return provider.patterns.some((pattern) => matchesClient(pattern, round) ?? refuses);
+        return provider.patterns.some((pattern) => matchesClient(pattern, request) ?? refuses);
       case "local": {
         const address = inputs.get(ADDRESS);
         return /^(127\.|::1$)/.test(address) || (address !== "-" && address === inputs.get(LOCAL_ADDRESS));
@@ -86,13 +86,13 @@ export class Authorizer {
       case "ssl":
         return inputs.get(IS_TLS);
       case "method":
-        return (provider.allowed & round.method) !== 0;
+        return (provider.allowed & request.method) !== 0;
       case "valid-user":
         return true;
       case "user":
-        return namesOf(provider, round).some((name) => name === user?.name);
+        return namesOf(provider, request).some((name) => name === user?.name);
       case "group":
-        return namesOf(provider, round).some((name) => user?.isIn(name));
+        return namesOf(provider, request).some((name) => user?.isIn(name));
     }
   }
 }

@@ -4,7 +4,7 @@ import { baseName, folderOf } from "../../base/paths.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesFiles } from "../rules/sections.ts";
 
 /** What people, editors, package managers and compressors add to a name. */
@@ -19,7 +19,7 @@ function isScriptLayer({ handler, forceType, ifs = [] }: Layer): boolean {
   );
 }
 
-function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: Round): boolean {
+function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: InternalRequest): boolean {
   if (!name.includes(".")) return false;
   const extension = name.slice(name.lastIndexOf(".") + 1).toLowerCase();
   const type = rules.types.has(extension) ? rules.types.get(extension) : shared.mimeTypes.get(extension);
@@ -34,12 +34,12 @@ function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: Ro
 }
 
 /** Only rules that run the original make it one, so a site that runs nothing serves what it always did. */
-export function isCopyOfScript(round: Round): boolean {
-  const { filename = "", rules, forcedType } = round;
+export function isCopyOfScript(request: InternalRequest): boolean {
+  const { filename = "", rules, forcedType } = request;
   if (rules.handler || rules.forceType || forcedType) return false;
   for (let name = baseName(filename); MARK.test(name); ) {
     name = name.replace(MARK, "");
-    if (isScriptName(name, round)) return true;
+    if (isScriptName(name, request)) return true;
   }
   return false;
 }

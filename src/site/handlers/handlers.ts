@@ -15,8 +15,8 @@ import { mapsEveryMethod, type Prepare } from "../map/indexes.ts";
 import { targetOfHandler } from "../map/proxy/handler.ts";
 import { isTypeMap } from "../negotiation/maps.ts";
 import type { Outcome } from "../request/context.ts";
+import { InternalRequest } from "../request/internal-request.ts";
 import { hasControls, Refusal } from "../request/refusal.ts";
-import { Round } from "../request/round.ts";
 import type { Disk } from "../rules/disk.ts";
 import { Contents } from "./files/contents.ts";
 import { sendVariant, type Variant } from "./files/file-response.ts";
@@ -35,29 +35,30 @@ const PATCH = methodBit("PATCH");
 
 const UNKNOWN = new Refusal(501, "The method is unknown");
 
-function allowed({ dialect }: Round): Field {
+function allowed({ dialect }: InternalRequest): Field {
   return ["Allow", dialect.mapsEveryMethod ? "HEAD,GET,POST,OPTIONS" : "GET, HEAD, OPTIONS"];
 }
 
-function notAllowed(round: Round): Refusal {
-  const allow = allowed(round);
+function notAllowed(request: InternalRequest): Refusal {
+  const allow = allowed(request);
   return new Refusal(405, `Only these methods are served: ${allow[1]}`, [allow]);
 }
 
 /** The methods that are refused before any folder's rules are read. */
-export function refuseMethod(round: Round): Refusal | undefined {
-  if (round.proxy || mapsEveryMethod(round)) return round.method === TRACE ? notAllowed(round) : undefined;
-  return round.method > PATCH ? UNKNOWN : undefined;
+export function refuseMethod(request: InternalRequest): Refusal | undefined {
+  if (request.proxy || mapsEveryMethod(request))
+    return request.method === TRACE ? notAllowed(request) : undefined;
+  return request.method > PATCH ? UNKNOWN : undefined;
 }
 
-export function optionsResponse(round: Round): Outcome {
-  const fields = finishFields(round, {
+export function optionsResponse(request: InternalRequest): Outcome {
+  const fields = finishFields(request, {
     status: 200,
-    fields: [SERVER, allowed(round)],
-    lasting: [],
-    type: round.entry && representationOf(round).type,
+    fields: [SERVER, allowed(request)],
+    alwaysFields: [],
+    type: request.entry && representationOf(request).type,
   });
-  return round.conclude(
+  return request.conclude(
     new Response(
       200,
       fields.filter(([, value]) => !hasControls(value)),
@@ -67,14 +68,14 @@ export function optionsResponse(round: Round): Outcome {
 }
 
 /** With `Max-Forwards: 0`, an `OPTIONS` request asks about the proxy itself. */
-function isLastHop({ method, inputs }: Round): boolean {
+function isLastHop({ method, inputs }: InternalRequest): boolean {
   return method === OPTIONS && inputs.header("max-forwards") === "0";
 }
 
-function runApplication(round: Round, application: PhpPool | Handler): Outcome | Refusal {
-  if ("address" in application) return runInPool(round, application);
-  const target = targetOfHandler(round, application);
-  return target instanceof Refusal ? target : forwardToBackend(round, target);
+function runApplication(request: InternalRequest, application: PhpPool | Handler): Outcome | Refusal {
+  if ("address" in application) return runInPool(request, application);
+  const target = targetOfHandler(request, application);
+  return target instanceof Refusal ? target : forwardToBackend(request, target);
 }
 
 export class Handlers {
@@ -90,25 +91,26 @@ export class Handlers {
   }
 
   /** A round comes back for an internal redirect. */
-  handle(round: Round): Eventually<Outcome | Refusal | Round> {
-    if (round.proxy) return isLastHop(round) ? optionsResponse(round) : forwardToBackend(round, round.proxy);
-    if (round.application) return runApplication(round, round.application);
-    const { method, entry, filename = "", pathInfo, rules, dialect } = round;
-    if (isStatusHandler(rules.handler)) return sendStatus(round, this.readStatus);
-    const mapped = isTypeMap(round) ? followTypeMap(round) : undefined;
-    if (mapped instanceof Refusal || mapped instanceof Round) return mapped;
-    if (method === OPTIONS) return optionsResponse(round);
+  handle(request: InternalRequest): Eventually<Outcome | Refusal | InternalRequest> {
+    if (request.proxy)
+      return isLastHop(request) ? optionsResponse(request) : forwardToBackend(request, request.proxy);
+    if (request.application) return runApplication(request, request.application);
+    const { method, entry, filename = "", pathInfo, rules, dialect } = request;
+    if (isStatusHandler(rules.handler)) return sendStatus(request, this.readStatus);
+    const mapped = isTypeMap(request) ? followTypeMap(request) : undefined;
+    if (mapped instanceof Refusal || mapped instanceof InternalRequest) return mapped;
+    if (method === OPTIONS) return optionsResponse(request);
     if (method !== GET && !(method === POST && dialect.mapsEveryMethod))
-      return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(round);
-    if (mapped) return send(round, mapped, filename);
-    if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (round.isFolder && method !== GET))
+      return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(request);
+    if (mapped) return send(request, mapped, filename);
+    if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (request.isFolder && method !== GET))
       return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
 
-    if (!round.isFolder) {
-      const found = fileVariant(round, entry, this.disk, this.contents);
-      return found instanceof Refusal ? found : send(round, ...found);
+    if (!request.isFolder) {
+      const found = fileVariant(request, entry, this.disk, this.contents);
+      return found instanceof Refusal ? found : send(request, ...found);
     }
-    if (!(rules.options & Option.indexes) || (round.failure && !dialect.mapsEveryMethod))
+    if (!(rules.options & Option.indexes) || (request.failure && !dialect.mapsEveryMethod))
       return new Refusal(403, `${toText(filename)} has no index file, and Options has no Indexes`, [], {
         module: "autoindex",
         at: rules.optionsAt,
@@ -118,14 +120,14 @@ export class Handlers {
         403,
         `${toText(filename)} has no index file, and no LoadModule names autoindex_module`,
       );
-    return new Listing(round, this.prepare, this.contents)
+    return new Listing(request, this.prepare, this.contents)
       .build(entry)
-      .then((page) => (page instanceof Refusal ? page : send(round, pageVariant(round, page, LISTING))));
+      .then((page) => (page instanceof Refusal ? page : send(request, pageVariant(request, page, LISTING))));
   }
 }
 
-function send(round: Round, variant: Variant, filename?: string): Eventually<Outcome | Refusal> {
-  return when(sendVariant(round, variant), (sent) =>
-    sent instanceof Refusal ? sent : round.conclude(sent, filename),
+function send(request: InternalRequest, variant: Variant, filename?: string): Eventually<Outcome | Refusal> {
+  return when(sendVariant(request, variant), (sent) =>
+    sent instanceof Refusal ? sent : request.conclude(sent, filename),
   );
 }

@@ -5,14 +5,14 @@ import { type Field, Response } from "../../http/response.ts";
 import type { ReadStatus, Status } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
 import type { Outcome } from "../request/context.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
 
 /** A proxy on this machine makes every visitor look local, so a request that has passed one does not count. */
-function isFromThisMachine({ inputs }: Round): boolean {
-  const { client, request } = inputs.unnoted();
+function isFromThisMachine({ inputs }: InternalRequest): boolean {
+  const { client, request } = inputs.markUncacheable();
   const hasPassedProxy = client.source !== "socket" || PROXY_HEADERS.some((name) => request.field(name));
   return /^(127\.|::1$)/.test(client.address) && !hasPassedProxy;
 }
@@ -36,37 +36,40 @@ const METRICS: Form = {
 };
 
 /** Without `read`, as for `explain`, the response has its head and no figures. */
-export function sendStatus(round: Round, read: ReadStatus | undefined): Refusal | Promise<Outcome> {
-  const source = { module: "status", at: round.rules.handler?.at };
+export function sendStatus(
+  request: InternalRequest,
+  read: ReadStatus | undefined,
+): Refusal | Promise<Outcome> {
+  const source = { module: "status", at: request.rules.handler?.at };
   // Releases without this handler answer 403, so an upgrade must not open a section that names nobody to the world.
-  if (!isNarrowed(round.rules, round.method) && !isFromThisMachine(round))
+  if (!isNarrowed(request.rules, request.method) && !isFromThisMachine(request))
     return new Refusal(
       403,
       "No Require line says who may see server-status, so only this machine may",
       [],
       source,
     );
-  if (round.method !== GET)
+  if (request.method !== GET)
     return new Refusal(405, "server-status takes only GET and HEAD", [["Allow", "GET, HEAD"]], source);
-  round.inputs.unnoted();
+  request.inputs.markUncacheable();
 
-  const query = new URLSearchParams(round.readQuery());
+  const query = new URLSearchParams(request.readQuery());
   const form = query.has("metrics") ? METRICS : query.has("auto") ? AUTO : PAGE;
   const own: Field[] = [SERVER, ["Cache-Control", "no-store"]];
   if (query.has("refresh"))
     own.push(["Refresh", /^[1-9]\d{0,5}$/.exec(`${query.get("refresh")}`)?.[0] ?? "10"]);
-  const status = round.failure?.refusal.status ?? 200;
-  const fields = finishFields(round, {
+  const status = request.failure?.refusal.status ?? 200;
+  const fields = finishFields(request, {
     status,
     fields: [...own, ["Content-Type", form.type]],
-    lasting: [],
+    alwaysFields: [],
     type: form.type,
   });
   const text: Promise<string | Buffer> = read
-    ? read().then((found) => form.render(found, round.server.name))
+    ? read().then((found) => form.render(found, request.server.name))
     : Promise.resolve("");
   return text.then((body) =>
-    round.conclude(
+    request.conclude(
       new Response(status, fields, typeof body === "string" ? Buffer.from(body) : body),
       undefined,
     ),

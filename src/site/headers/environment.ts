@@ -9,60 +9,67 @@ import { matchPattern, type Pattern, testPattern } from "../../lang/pattern/patt
 import { fillGroups } from "../../lang/pattern/replace.ts";
 import { Env } from "../request/env.ts";
 import { judge } from "../request/expressions.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { bounded } from "../request/interruptions.ts";
-import type { Round } from "../request/round.ts";
 import { readVariable, type Scope } from "../request/variables.ts";
 import { applyHeaderAction, isInForce } from "./actions.ts";
 
 /** A lookup has the variables of the round that made it. */
-export function applyEnvRules(round: Round, rules: readonly EnvRule[]): undefined {
-  if (round.isLookup) return;
+export function applyEnvRules(request: InternalRequest, rules: readonly EnvRule[]): undefined {
+  if (request.isLookup) return;
   for (const { test, assignments } of rules) {
-    const groups = groupsIfTrue(round, test);
+    const groups = groupsIfTrue(request, test);
     if (groups)
-      for (const [name, value] of assignments) round.setEnv(name, value && fillGroups(value, groups));
+      for (const [name, value] of assignments) request.setEnv(name, value && fillGroups(value, groups));
   }
 }
 
-function groupsIfTrue(round: Round, test: EnvRule["test"]): readonly (Bytes | undefined)[] | undefined {
+function groupsIfTrue(
+  request: InternalRequest,
+  test: EnvRule["test"],
+): readonly (Bytes | undefined)[] | undefined {
   if ("expression" in test) {
-    const { holds, groups } = judge(round, test);
+    const { holds, groups } = judge(request, test);
     return holds ? groups : undefined;
   }
-  const value = subjectValue(round, test.subject);
+  const value = subjectValue(request, test.subject);
   return value === undefined && test.needsSubject
     ? undefined
     : matchPattern(test.pattern, value ?? "")?.groups;
 }
 
-function subjectValue(round: Round, subject: Variable | Pattern): Bytes | undefined {
-  const { inputs, env } = round;
+function subjectValue(request: InternalRequest, subject: Variable | Pattern): Bytes | undefined {
+  const { inputs, env } = request;
   if ("name" in subject)
     return (
-      readVariable(round, subject) ?? (subject.source === "request" ? env?.get(subject.name) : undefined)
+      readVariable(request, subject) ?? (subject.source === "request" ? env?.get(subject.name) : undefined)
     );
   const name = inputs.headerNames().findLast((each) => testPattern(subject, each));
   return name && inputs.header(name);
 }
 
 /** Under 1.2 it overrules `BrowserMatch`, and no access rule sees it, not even an index's. */
-export function applySetEnv(round: Round): undefined {
-  const { rules, dialect, env } = round;
-  if (rules.env.size > 0 && !dialect.hasSetEnvIf) round.envForLookups = new Env(env);
+export function applySetEnv(request: InternalRequest): undefined {
+  const { rules, dialect, env } = request;
+  if (rules.env.size > 0 && !dialect.hasSetEnvIf) request.envForLookups = new Env(env);
   for (const entry of rules.env.values()) {
-    if (entry && !(dialect.hasSetEnvIf && env?.has(entry[0]))) round.setEnv(...entry);
+    if (entry && !(dialect.hasSetEnvIf && env?.has(entry[0]))) request.setEnv(...entry);
   }
 }
 
-export function applyRequestHeaders(round: Round, { requestHeaders }: Rules, isEarly: boolean): undefined {
-  if (round.isLookup && isEarly) return;
+export function applyRequestHeaders(
+  request: InternalRequest,
+  { requestHeaders }: Rules,
+  isEarly: boolean,
+): undefined {
+  if (request.isLookup && isEarly) return;
   // The early lines for that one were applied before the client's address was read from it.
-  const done = isEarly ? round.server.settings.remoteIpHeader : undefined;
+  const done = isEarly ? request.server.settings.remoteIpHeader : undefined;
   for (const action of requestHeaders) {
     if (action.isEarly !== isEarly || action.name.toLowerCase() === done) continue;
     // What a lookup would change is lost with it. Only what its conditions add to `Vary` stays.
-    if (!round.isLookup) changeRequestHeader(round, action);
-    else if (action.condition?.kind === "expression") judge(round, action.condition);
+    if (!request.isLookup) changeRequestHeader(request, action);
+    else if (action.condition?.kind === "expression") judge(request, action.condition);
   }
 }
 
@@ -78,16 +85,16 @@ export function changeRequestHeader(scope: Scope, action: HeaderAction): void {
 }
 
 /** What the server's own lines do to a request before anything else sees it. */
-export function beginRound(round: Round): undefined {
-  const { server, trace, cause, target } = round;
+export function beginRequest(request: InternalRequest): undefined {
+  const { server, trace, cause, target } = request;
   if (trace) {
-    const query = round.readQuery();
+    const query = request.readQuery();
     trace.push({
       kind: "round",
       cause,
       url: query === undefined ? target.path : `${target.path}?${query}`,
     });
   }
-  applyRequestHeaders(round, server.lookupDefaults, true);
-  applyEnvRules(round, server.lists.envRules);
+  applyRequestHeaders(request, server.lookupDefaults, true);
+  applyEnvRules(request, server.lists.envRules);
 }

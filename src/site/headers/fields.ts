@@ -7,7 +7,7 @@ import type { HeaderAction } from "../../config/model/rules/headers.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import type { ReadVariable } from "../../lang/expression/variables.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { type ResponseSoFar, readVariable } from "../request/variables.ts";
 import {
   appended,
@@ -26,7 +26,7 @@ export interface Draft {
   readonly status: number;
   readonly fields: readonly Field[];
   /** A refusal's own headers, such as `Location`. They are kept with those of `Header always`. */
-  readonly lasting: readonly Field[];
+  readonly alwaysFields: readonly Field[];
   /** Without the default charset. */
   readonly type: Bytes | undefined;
   /** Seconds, for a file that has been opened. */
@@ -37,50 +37,52 @@ export interface Draft {
   readonly hasCodings?: boolean;
 }
 
-export function finishFields(round: Round, draft: Draft): readonly Field[] {
-  const { rules } = round;
-  let { fields, lasting } = draft;
-  if (round.lasting.length > 0) lasting = [...round.lasting, ...lasting];
-  for (const cookie of round.shared.cookies?.values() ?? []) lasting = [...lasting, ["Set-Cookie", cookie]];
-  if (!draft.isBuiltIn) fields = round.vary.reduce(varyingBy, fields);
+export function finishFields(request: InternalRequest, draft: Draft): readonly Field[] {
+  const { rules } = request;
+  let { fields, alwaysFields } = draft;
+  if (request.alwaysFields.length > 0) alwaysFields = [...request.alwaysFields, ...alwaysFields];
+  for (const cookie of request.shared.cookies?.values() ?? [])
+    alwaysFields = [...alwaysFields, ["Set-Cookie", cookie]];
+  if (!draft.isBuiltIn) fields = request.vary.reduce(varyingBy, fields);
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
-  if (rules.expiresActive && draft.status < 400 && fieldValue(lasting, "Expires") === undefined)
-    fields = withExpiry(fields, round, draft);
+  if (rules.expiresActive && draft.status < 400 && fieldValue(alwaysFields, "Expires") === undefined)
+    fields = withExpiry(fields, request, draft);
 
   const response: ResponseSoFar = {
     status: draft.status,
     type: draft.type,
     modified: draft.modified,
-    field: (name) => fieldValue(fields, name) ?? fieldValue(lasting, name),
+    field: (name) => fieldValue(fields, name) ?? fieldValue(alwaysFields, name),
   };
-  const read: ReadVariable = (variable) => readVariable(round, variable, response);
+  const read: ReadVariable = (variable) => readVariable(request, variable, response);
   // A later line can unset or replace the `Vary` that the conditions so far have made.
-  let varied = round.vary.length;
+  let varied = request.vary.length;
   const applies = (action: HeaderAction): boolean => {
-    const isTrue = isInForce(action, round, read);
-    fields = round.vary.slice(varied).reduce(varyingBy, fields);
-    varied = round.vary.length;
+    const isTrue = isInForce(action, request, read);
+    fields = request.vary.slice(varied).reduce(varyingBy, fields);
+    varied = request.vary.length;
     return isTrue;
   };
   for (const action of rules.alwaysHeaders) {
-    if (applies(action)) lasting = applyHeaderAction(lasting, action, round, read);
+    if (applies(action)) alwaysFields = applyHeaderAction(alwaysFields, action, request, read);
   }
   for (const action of draft.isBuiltIn ? [] : rules.headers) {
-    if (applies(action)) fields = applyHeaderAction(fields, action, round, read);
+    if (applies(action)) fields = applyHeaderAction(fields, action, request, read);
   }
 
-  if (lasting.length > 0) fields = [...lasting, ...fields.filter((field) => !isReplaced(field, lasting))];
-  if (round.env?.has("force-no-vary")) return without(fields, "Vary");
+  if (alwaysFields.length > 0)
+    fields = [...alwaysFields, ...fields.filter((field) => !isReplaced(field, alwaysFields))];
+  if (request.env?.has("force-no-vary")) return without(fields, "Vary");
   // A cache that did not know would give compressed bytes to anybody.
   if (draft.hasCodings) fields = varyingBy(fields, "Accept-Encoding");
-  return round.dialect.mergesVary ? withOneVary(fields) : fields;
+  return request.dialect.mergesVary ? withOneVary(fields) : fields;
 }
 
 /** A response has only one of each of these. */
-function isReplaced(field: Field, lasting: readonly Field[]): boolean {
+function isReplaced(field: Field, alwaysFields: readonly Field[]): boolean {
   return (
     (isNamed(field, "Content-Type") || isNamed(field, "Server")) &&
-    fieldValue(lasting, field[0]) !== undefined
+    fieldValue(alwaysFields, field[0]) !== undefined
   );
 }
 
@@ -102,7 +104,7 @@ function withOneVary(fields: readonly Field[]): readonly Field[] {
 
 function withExpiry(
   fields: readonly Field[],
-  { rules: { expiresByType, expiresDefault }, entry, inputs }: Round,
+  { rules: { expiresByType, expiresDefault }, entry, inputs }: InternalRequest,
   { type = "", modified }: Draft,
 ): readonly Field[] {
   const essence = type.replace(/\s*;.*/s, "");

@@ -7,7 +7,7 @@ import { isScriptType } from "../../config/directives/site/code.ts";
 import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
 import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 
 /** What a file's name says about it. */
 export interface Representation {
@@ -45,26 +45,26 @@ const WITH_COPIES: ReadonlyMap<Bytes, Bytes> = new Map([
 const PHP_EXTENSION = /^(php\d?|phtml|pht)[~#_]?$/;
 
 /** A site has few distinct endings, but a client can name any. */
-const MOST_ENDINGS = 256;
+const MAX_ENDINGS = 256;
 const known = new WeakMap<Rules, Map<Bytes, Representation>>();
 
-export function representationOf(round: Round): Representation {
-  const { filename = "", rules, dialect, forcedType } = round;
+export function representationOf(request: InternalRequest): Representation {
+  const { filename = "", rules, dialect, forcedType } = request;
   const whole = baseName(filename);
   const name = dialect.typesEveryExtension ? whole.replace(/^\.+/, "") : whole;
   const ending = name.includes(".") ? name.slice(name.indexOf(".")) : "";
   const byEnding = obtain(known, rules, () => new Map<Bytes, Representation>());
-  if (byEnding.size > MOST_ENDINGS) byEnding.clear();
-  return forcedType ? represent(ending, round) : obtain(byEnding, ending, () => represent(ending, round));
+  if (byEnding.size > MAX_ENDINGS) byEnding.clear();
+  return forcedType ? represent(ending, request) : obtain(byEnding, ending, () => represent(ending, request));
 }
 
-function represent(ending: Bytes, round: Round): Representation {
-  const { rules, dialect, forcedType } = round;
+function represent(ending: Bytes, request: InternalRequest): Representation {
+  const { rules, dialect, forcedType } = request;
   const extensions = ending.toLowerCase().split(".").slice(1);
   const each = <T>(table: Map<Bytes, T | undefined>): T[] =>
     extensions.flatMap((extension) => table.get(extension) ?? []);
   const forced = forcedType ?? rules.forceType;
-  const named = namedType(extensions, round);
+  const named = namedType(extensions, request);
   const charset = forced || !named.type ? undefined : each(rules.charsets).at(-1);
   const plain = forced ?? named.type ?? rules.defaultType;
   const type = plain && charset ? `${plain.replace(/;\s*charset=[^;]*/i, "")}; charset=${charset}` : plain;
@@ -98,7 +98,7 @@ export function filtersByType(essence: Bytes, rules: Rules): string[] {
 }
 
 /** For negotiation. What `TypesConfig` leaves out has no type in Apache, so no file becomes a variant by it. */
-export function hasType(extension: Bytes, { rules, shared }: Round): boolean {
+export function hasType(extension: Bytes, { rules, shared }: InternalRequest): boolean {
   if (rules.types.has(extension)) return rules.types.get(extension) !== undefined;
   if (shared.mimeTypes.size > 0) return shared.mimeTypes.has(extension);
   return BUILT_IN.has(extension) && !PHP_EXTENSION.test(extension);
@@ -107,7 +107,7 @@ export function hasType(extension: Bytes, { rules, shared }: Round): boolean {
 /** Every extension counts, and the last that has a type wins. */
 function namedType(
   extensions: readonly Bytes[],
-  { rules, dialect, shared }: Round,
+  { rules, dialect, shared }: InternalRequest,
 ): { type?: Bytes; isConfigured: boolean; isPhp: boolean } {
   let found: ReturnType<typeof namedType> = { isConfigured: false, isPhp: false };
   for (const extension of extensions) {

@@ -4,19 +4,19 @@ import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/p
 import { literal } from "../../lang/expression/expression.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
 import { fill } from "../request/expressions.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 function climbs(path: Bytes): number {
   return path.split("/").filter((name) => name === "..").length;
 }
 
-export function mapLocationAlias(round: Round): Refusal | undefined {
-  const { path, rules } = round;
+export function mapLocationAlias(request: InternalRequest): Refusal | undefined {
+  const { path, rules } = request;
   if (!rules.alias) return undefined;
   const { at, prefix, target, isScript } = rules.alias;
   if (isScript) return scriptRefusal(path, "ScriptAlias", at);
-  const filled = fill(round, target);
+  const filled = fill(request, target);
   const own = target.map((part) => (typeof part === "string" ? part : "*")).join("");
   const isSound = filled.startsWith("/") && !filled.includes("\0") && climbs(filled) <= climbs(own);
   const named = isSound ? normalizePath(filled) : undefined;
@@ -27,8 +27,8 @@ export function mapLocationAlias(round: Round): Refusal | undefined {
     });
   if (rules.aliasPreservesPath && prefix !== undefined && isSegmentPrefix(prefix, path)) {
     const rest = path.slice(prefix.replace(/\/$/, "").length);
-    return round.mapTo(joinPath(named, rest), { directive: "Alias", at, root: named, prefix });
+    return request.mapTo(joinPath(named, rest), { directive: "Alias", at, root: named, prefix });
   }
   const root = literal(target) ?? folderOf(named);
-  return round.mapTo(named, { directive: "Alias", at, root, prefix: "" });
+  return request.mapTo(named, { directive: "Alias", at, root, prefix: "" });
 }

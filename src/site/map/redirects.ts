@@ -7,34 +7,34 @@ import type { Groups } from "../../lang/expression/evaluate.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../lang/pattern/replace.ts";
 import { fill } from "../request/expressions.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 function isShort({ from }: Redirect): boolean {
   return from === undefined;
 }
 
 /** A section's `Redirect` with no prefix comes first. Then it is the first `Redirect` or `RedirectMatch` that takes the path. */
-export function findRedirect(round: Round, redirects: readonly Redirect[]): Refusal | undefined {
-  const short = round.rules.redirects.find(isShort);
+export function findRedirect(request: InternalRequest, redirects: readonly Redirect[]): Refusal | undefined {
+  const short = request.rules.redirects.find(isShort);
   for (const redirect of short ? [short] : redirects) {
-    const url = targetOf(redirect, round);
+    const url = targetOf(redirect, request);
     if (url === undefined) continue;
-    const { from = round.path, status, at } = redirect;
+    const { from = request.path, status, at } = redirect;
     const reason = `${typeof from === "string" ? `Redirect ${toText(from)}` : `RedirectMatch ${from.source}`} takes the path`;
     const source = { module: "alias", at };
     if (redirect.url === undefined) return new Refusal(status, reason, [], source);
     if (url.startsWith("/") || beginsWithScheme(url))
-      return redirection(status, reason, round.absoluteUrl(url), source);
+      return redirection(status, reason, request.absoluteUrl(url), source);
     return new Refusal(500, `${reason}, but ${toText(url)} is not a URL`, [], source);
   }
   return undefined;
 }
 
 /** Undefined if the line does not match. */
-function targetOf({ from, url = "", computed = [] }: Redirect, round: Round): Bytes | undefined {
-  const { path, dialect } = round;
-  if (from === undefined) return escaped(fill(round, computed), undefined, round);
+function targetOf({ from, url = "", computed = [] }: Redirect, request: InternalRequest): Bytes | undefined {
+  const { path, dialect } = request;
+  if (from === undefined) return escaped(fill(request, computed), undefined, request);
   if (typeof from === "string") {
     if (!isSegmentPrefix(from, path)) return undefined;
     const rest = escapePath(path.slice(from.length), dialect.escapes);
@@ -42,11 +42,11 @@ function targetOf({ from, url = "", computed = [] }: Redirect, round: Round): By
     return /^[^/]*\/\/[^/?#]*$/.test(url) && /^[^/]/.test(rest) ? `${url}/${rest}` : url + rest;
   }
   const groups = matchPattern(from, path)?.groups;
-  return groups && escaped(url, groups, round);
+  return groups && escaped(url, groups, request);
 }
 
 /** Only the URL's own `?` or `#` ends the path, never one that the client encoded in a group. */
-function escaped(url: Bytes, groups: Groups | undefined, { dialect }: Round): Bytes {
+function escaped(url: Bytes, groups: Groups | undefined, { dialect }: InternalRequest): Bytes {
   const filled = (text: Bytes): Bytes => (groups ? fillGroups(text, groups) : text);
   const [, origin = "", rest = "", end = ""] = /^(\w+:\/\/\[[^\]]*\])?([^?#]*)(.*)$/s.exec(url) ?? [];
   return origin + escapePath(filled(rest), dialect.escapes) + escapeUrl(filled(end));

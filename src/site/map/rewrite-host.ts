@@ -13,13 +13,13 @@ import { cookieOf } from "../../lang/rewrite/cookies.ts";
 import type { RewriteHost } from "../../lang/rewrite/host.ts";
 import { MapFile } from "../../lang/rewrite/map-file.ts";
 import { MAP_FUNCTIONS } from "../../lang/rewrite/maps.ts";
-import { type FileTest, LARGEST_MAP, type RewriteMap } from "../../lang/rewrite/rule.ts";
+import { type FileTest, MAX_MAP_SIZE, type RewriteMap } from "../../lang/rewrite/rule.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { type Verdict, verdictOf } from "../request/expressions.ts";
 import { testOnDisk } from "../request/files.ts";
 import { SERVER } from "../request/inputs.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { fileError, hasControls, Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import {
   isAccessibleFile,
   isAccessibleUrl,
@@ -31,7 +31,7 @@ import { readVariable } from "../request/variables.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
 
 /** Only the configuration names maps, so there is room for all that it is likely to. */
-const mapFiles = new FileCache<MapFile>(16 * LARGEST_MAP);
+const mapFiles = new FileCache<MapFile>(16 * MAX_MAP_SIZE);
 
 /** A round and the disk, as the rewrite engine asks for them. */
 export class RoundHost implements RewriteHost {
@@ -41,36 +41,36 @@ export class RoundHost implements RewriteHost {
   readonly trace: RewriteHost["trace"];
   /** Such as a map that could not be read. It may have been a list of what to refuse, so the run does not count. */
   failure: Refusal | undefined = undefined;
-  private readonly round: Round;
+  private readonly request: InternalRequest;
 
-  constructor(round: Round) {
-    const { trace } = round;
-    this.round = round;
-    this.isSubrequest = round.isLookup;
-    this.longestUrl = 2 * round.server.settings.limitRequestLine;
-    this.read = (variable) => readVariable(round, variable);
+  constructor(request: InternalRequest) {
+    const { trace } = request;
+    this.request = request;
+    this.isSubrequest = request.isLookup;
+    this.longestUrl = 2 * request.server.settings.limitRequestLine;
+    this.read = (variable) => readVariable(request, variable);
     this.trace = trace && ((step) => trace.push(step));
   }
 
   query(): Bytes | undefined {
-    return this.round.readQuery();
+    return this.request.readQuery();
   }
 
   hasEncodedQuestionMark(): boolean {
-    const { target, path } = this.round;
+    const { target, path } = this.request;
     return path.includes("?") || /%3f/i.test(target.path) || /%3f/i.test(this.query() ?? "");
   }
 
   origin(): string {
-    return formatOrigin(this.round.origin());
+    return formatOrigin(this.request.origin());
   }
 
   isOwnOrigin(scheme: string, written: string, writtenPort: number | undefined): boolean {
-    const { round } = this;
-    const { name, urlPort, addresses, serverAliases } = round.server;
-    const own = round.origin().scheme;
+    const { request } = this;
+    const { name, urlPort, addresses, serverAliases } = request.server;
+    const own = request.origin().scheme;
     const [host, port] = [comparableHost(written), writtenPort ?? DEFAULT_PORTS[own]];
-    round.inputs.get(SERVER);
+    request.inputs.get(SERVER);
     if (scheme !== own) return false;
     if (
       addresses.some((address) => comparableHost(address.written) === host && (address.port || port) === port)
@@ -82,38 +82,38 @@ export class RoundHost implements RewriteHost {
   }
 
   testFile(test: FileTest, path: Bytes): boolean {
-    return testOnDisk(this.round, test, path);
+    return testOnDisk(this.request, test, path);
   }
 
   judge(condition: Condition, read: ReadVariable, varies: boolean): Verdict {
-    const verdict = verdictOf(this.round, condition, read);
-    if (varies) this.round.varyBy(verdict.headers);
+    const verdict = verdictOf(this.request, condition, read);
+    if (varies) this.request.varyBy(verdict.headers);
     return verdict;
   }
 
   isAccessible(kind: "url" | "file", name: Bytes): boolean {
-    return (kind === "url" ? isAccessibleUrl : isAccessibleFile)(this.round, name);
+    return (kind === "url" ? isAccessibleUrl : isAccessibleFile)(this.request, name);
   }
 
   lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined {
-    const { round } = this;
-    if (isCircular(round)) return undefined;
-    const directory = round.filename === undefined ? undefined : round.rules.rewriting?.directory;
+    const { request } = this;
+    if (isCircular(request)) return undefined;
+    const directory = request.filename === undefined ? undefined : request.rules.rewriting?.directory;
     // In a folder, a path from the root is a URL that a rule made, whose file is not known yet.
     const isMade = directory !== undefined && name.startsWith("/");
     // Apache takes the file's whole name for the URL too.
     const whole = isMade ? name : (directory ?? "") + name;
     const found =
-      kind === "url" || isMade ? lookUpUrl(round, escapePath(whole)) : lookUpTestedFile(round, whole);
-    const { rewritten } = found.round;
+      kind === "url" || isMade ? lookUpUrl(request, escapePath(whole)) : lookUpTestedFile(request, whole);
+    const { rewritten } = found.request;
     // As in Apache, a URL that a folder's rule sends elsewhere has no file.
-    if (rewritten) found.round.filename = `redirect:${rewritten.path}`;
-    return readVariable(found.round, variable);
+    if (rewritten) found.request.filename = `redirect:${rewritten.path}`;
+    return readVariable(found.request, variable);
   }
 
   /** As in Apache, a request sets each cookie once, however often its rules run. */
   setCookie(flag: Bytes): void {
-    const { shared, inputs } = this.round;
+    const { shared, inputs } = this.request;
     inputs.fleeting();
     const cookie = cookieOf(flag, clock.second);
     if (!cookie || shared.cookies?.has(cookie.name)) return;
@@ -129,14 +129,14 @@ export class RoundHost implements RewriteHost {
   lookUp(name: string, key: Bytes): Bytes | undefined {
     const map = this.map(name);
     if (!map || map.kind === "int") return map && MAP_FUNCTIONS[map.name](key);
-    this.round.inputs.fleeting();
+    this.request.inputs.fleeting();
     try {
-      const table = mapFiles.read(map.file, LARGEST_MAP, (bytes) => new MapFile(bytes));
+      const table = mapFiles.read(map.file, MAX_MAP_SIZE, (bytes) => new MapFile(bytes));
       if (!table) throw new Error("no such file");
       const value = table.get(key);
       if (map.kind === "txt" || !value?.includes("|")) return value;
       // The next request has to get a choice of its own.
-      this.round.inputs.unnoted();
+      this.request.inputs.markUncacheable();
       const choices = value.split("|");
       return choices[Math.floor(Math.random() * choices.length)] || undefined;
     } catch (error) {
@@ -146,11 +146,11 @@ export class RoundHost implements RewriteHost {
   }
 
   setEnv(name: string, value: Bytes | undefined, at: Position): void {
-    if (isPhpSettingsVariable(name) && isHtaccessLine(this.round.server, at)) return;
-    this.round.setEnv(name, value);
+    if (isPhpSettingsVariable(name) && isHtaccessLine(this.request.server, at)) return;
+    this.request.setEnv(name, value);
   }
 
   private map(name: string): RewriteMap | undefined {
-    return this.round.server.lookupDefaults.rewriting?.maps.get(name);
+    return this.request.server.lookupDefaults.rewriting?.maps.get(name);
   }
 }

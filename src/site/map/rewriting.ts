@@ -9,8 +9,8 @@ import { Rewrite } from "../../lang/rewrite/engine.ts";
 import { resultOf } from "../../lang/rewrite/result.ts";
 import { RewriteOption, type RewriteRule, type Rewriting } from "../../lang/rewrite/rule.ts";
 import { replaceFolder } from "../../lang/rewrite/url.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal, redirection } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
 import { mapProxyRule } from "./proxy/rewriting.ts";
 import { RoundHost } from "./rewrite-host.ts";
@@ -30,11 +30,11 @@ function refusal({ at }: RewriteRule, status: number, reason: string): Refusal {
   });
 }
 
-function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undefined {
-  const host = new RoundHost(round);
+function runRules(request: InternalRequest, rewriting: Rewriting): NewPath | Refusal | undefined {
+  const host = new RoundHost(request);
   const subject = {
-    filename: round.filename ?? round.path,
-    pathInfo: round.pathInfo,
+    filename: request.filename ?? request.path,
+    pathInfo: request.pathInfo,
     directory: rewriting.directory,
     trustsPrefixes: ((rewriting.options ?? 0) & RewriteOption.UnsafePrefixStat) !== 0,
   };
@@ -42,16 +42,20 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
   const result = resultOf(run, rewriting, host);
   if (host.failure) return host.failure;
   const stop = run.stoppedBy?.flags.stop;
-  round.hasRewritingEnded = stop === "end";
+  request.hasRewritingEnded = stop === "end";
   if (run.handledBy) {
     const { flags, at } = run.handledBy;
-    round.forcedHandler = { name: flags.handler ?? "", at, isFromHtaccess: isHtaccessLine(round.server, at) };
+    request.forcedHandler = {
+      name: flags.handler ?? "",
+      at,
+      isFromHtaccess: isHtaccessLine(request.server, at),
+    };
   }
-  round.forcedType = run.type ?? round.forcedType;
-  if (run.vary.length > 0) round.vary = [...round.vary, ...run.vary];
+  request.forcedType = run.type ?? request.forcedType;
+  if (run.vary.length > 0) request.vary = [...request.vary, ...run.vary];
   if (result?.kind === "status") return refusal(result.rule, result.status, result.reason);
   if (result?.kind === "redirect") {
-    round.query = run.newQuery ?? round.query;
+    request.query = run.newQuery ?? request.query;
     const { at } = result.rule;
     return redirection(result.status, `The RewriteRule at ${formatPosition(at)} redirects`, result.location, {
       module: "rewrite",
@@ -60,46 +64,46 @@ function runRules(round: Round, rewriting: Rewriting): NewPath | Refusal | undef
   }
   if (!result) return undefined;
   if (result.kind === "proxy") {
-    round.query = run.newQuery ?? round.query;
-    return mapProxyRule(round, result.rule, result.url);
+    request.query = run.newQuery ?? request.query;
+    return mapProxyRule(request, result.rule, result.url);
   }
   if (run.redirectedBy) {
     // Apache sends the page with the redirect's status, and no `Location`.
     const reason = `redirects, but the rule at ${formatPosition(result.rule.at)} then replaces its URL. Add the L flag`;
-    round.failure ??= {
-      round,
+    request.failure ??= {
+      request,
       refusal: refusal(run.redirectedBy, run.redirectedBy.flags.redirect ?? 302, reason),
     };
   }
-  round.query = run.newQuery ?? round.query;
-  round.pathInfo = run.pathInfo;
+  request.query = run.newQuery ?? request.query;
+  request.pathInfo = run.pathInfo;
   return { path: result.path, rule: result.rule, passesThrough: stop === "passthrough", prefix: run.prefix };
 }
 
-export function rewriteInServer(round: Round): Refusal | undefined {
-  const { rewriting } = round.server.lookupDefaults;
-  if (!rewriting || !round.rules.rewriting?.isOn || round.hasRewritingEnded) return undefined;
+export function rewriteInServer(request: InternalRequest): Refusal | undefined {
+  const { rewriting } = request.server.lookupDefaults;
+  if (!rewriting || !request.rules.rewriting?.isOn || request.hasRewritingEnded) return undefined;
   // A lookup of a file has no URL to rewrite.
-  if (round.filename !== undefined) return undefined;
-  round.setEnv(
+  if (request.filename !== undefined) return undefined;
+  request.setEnv(
     "SCRIPT_URL",
-    round.env?.get(round.isLookup ? "SCRIPT_URL" : "REDIRECT_SCRIPT_URL") ?? round.path,
+    request.env?.get(request.isLookup ? "SCRIPT_URL" : "REDIRECT_SCRIPT_URL") ?? request.path,
   );
-  const result = runRules(round, rewriting);
+  const result = runRules(request, rewriting);
   if (!result || result instanceof Refusal) return result;
   const { rule } = result;
   const path = result.path.includes("\0") ? undefined : normalizePath(result.path);
-  round.inputs.fleeting();
-  const root = result.passesThrough ? undefined : folderOnDisk(result, round.documentRoot);
+  request.inputs.fleeting();
+  const root = result.passesThrough ? undefined : folderOnDisk(result, request.documentRoot);
   if (path === undefined || (root !== undefined && !isSegmentPrefix(root, path)))
-    return refusal(rule, 403, `would lead out of ${toText(root ?? round.documentRoot)}`);
+    return refusal(rule, 403, `would lead out of ${toText(root ?? request.documentRoot)}`);
   if (result.passesThrough) {
-    round.path = path;
+    request.path = path;
     return undefined;
   }
-  if (root === undefined) mapDocumentRoot(round, path);
-  const mapping = { directive: "RewriteRule", at: rule.at, root: root ?? round.documentRoot, prefix: "" };
-  return round.mapTo(round.filename ?? path, mapping);
+  if (root === undefined) mapDocumentRoot(request, path);
+  const mapping = { directive: "RewriteRule", at: rule.at, root: root ?? request.documentRoot, prefix: "" };
+  return request.mapTo(request.filename ?? path, mapping);
 }
 
 /**
@@ -120,12 +124,12 @@ function folderOnDisk({ path, rule, prefix }: NewPath, documentRoot: Bytes): Byt
   return prefix?.includes("/..") ? documentRoot : normalizePath(folder);
 }
 
-export function rewriteInFolder(round: Round): Refusal | undefined {
-  const { rules, filename } = round;
+export function rewriteInFolder(request: InternalRequest): Refusal | undefined {
+  const { rules, filename } = request;
   const { rewriting } = rules;
   // The variant that negotiation chose has been rewritten already.
-  if (round.rewritten) return undefined;
-  if (!rewriting?.isOn || rewriting.directory === undefined || round.hasRewritingEnded) return undefined;
+  if (request.rewritten) return undefined;
+  if (!rewriting?.isOn || rewriting.directory === undefined || request.hasRewritingEnded) return undefined;
   const options = rewriting.options ?? 0;
   // A folder's URL gets its slash before the folder's own rules see it.
   if (`${filename}/` === rewriting.directory && !(options & RewriteOption.AllowNoSlash)) return undefined;
@@ -133,10 +137,14 @@ export function rewriteInFolder(round: Round): Refusal | undefined {
     const reason = "Rewriting in a folder needs Options FollowSymLinks or SymLinksIfOwnerMatch, as in Apache";
     return new Refusal(403, reason, [], { module: "rewrite", at: rewriting.rules[0]?.at });
   }
-  const result = runRules(round, rewriting);
+  const result = runRules(request, rewriting);
   if (!result || result instanceof Refusal) return result;
   if (result.path !== filename)
-    round.rewritten = { path: urlOf(result.path, rewriting, round), query: round.query, at: result.rule.at };
+    request.rewritten = {
+      path: urlOf(result.path, rewriting, request),
+      query: request.query,
+      at: result.rule.at,
+    };
   return undefined;
 }
 
@@ -144,7 +152,7 @@ export function rewriteInFolder(round: Round): Refusal | undefined {
 function urlOf(
   path: Bytes,
   { directory = "", base, options = 0 }: Rewriting,
-  { documentRoot, mapping }: Round,
+  { documentRoot, mapping }: InternalRequest,
 ): Bytes {
   const url =
     base === undefined ? replaceFolder(path, documentRoot, "/") : replaceFolder(path, directory, base);

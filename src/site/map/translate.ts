@@ -7,8 +7,8 @@ import { resolvePath } from "../../http/path.ts";
 import { matchPattern, type Pattern } from "../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../lang/pattern/replace.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { mapLocationAlias } from "./location-alias.ts";
 import { mapProxyPass } from "./proxy/passes.ts";
 import { findRedirect } from "./redirects.ts";
@@ -21,44 +21,44 @@ const BAD_PATHS = {
 };
 
 /** Gives the path the one spelling that every rule sees. */
-export function decodePath(round: Round): Refusal | undefined {
-  const path = resolvePath(round.target.path, round.server.settings.encodedSlashes);
+export function decodePath(request: InternalRequest): Refusal | undefined {
+  const path = resolvePath(request.target.path, request.server.settings.encodedSlashes);
   if (typeof path === "number") return BAD_PATHS[path];
-  round.path = path;
-  if (!round.previous) round.shared.path = path;
+  request.path = path;
+  if (!request.previous) request.shared.path = path;
   return undefined;
 }
 
 /** The first of these to refuse the URL, or to give it a file name, has the last word. */
-const MAPPERS: readonly ((round: Round) => Refusal | undefined)[] = [
+const MAPPERS: readonly ((request: InternalRequest) => Refusal | undefined)[] = [
   mapProxyPass,
-  (round) => findRedirect(round, round.server.lists.redirects),
+  (request) => findRedirect(request, request.server.lists.redirects),
   mapLocationAlias,
   mapAlias,
   mapUserDir,
   mapVirtualRoot,
-  (round) => mapDocumentRoot(round, round.path),
+  (request) => mapDocumentRoot(request, request.path),
 ];
 
-export function translate(round: Round): Refusal | undefined {
+export function translate(request: InternalRequest): Refusal | undefined {
   for (const mapper of MAPPERS) {
-    if (round.filename !== undefined) break;
-    const refusal = mapper(round);
+    if (request.filename !== undefined) break;
+    const refusal = mapper(request);
     if (refusal) return refusal;
   }
   return undefined;
 }
 
-export function mapDocumentRoot(round: Round, path: Bytes): undefined {
-  const { serverPath, settings } = round.server;
+export function mapDocumentRoot(request: InternalRequest, path: Bytes): undefined {
+  const { serverPath, settings } = request.server;
   const root = settings.documentRoot;
   const rest = serverPath !== undefined && isSegmentPrefix(serverPath, path) ? after(serverPath, path) : path;
-  round.mapTo(joinPath(root, rest), { directive: "DocumentRoot", at: undefined, root, prefix: "" });
+  request.mapTo(joinPath(root, rest), { directive: "DocumentRoot", at: undefined, root, prefix: "" });
 }
 
-function mapAlias(round: Round): Refusal | undefined {
-  const { path } = round;
-  for (const alias of round.server.lists.aliases) {
+function mapAlias(request: InternalRequest): Refusal | undefined {
+  const { path } = request;
+  for (const alias of request.server.lists.aliases) {
     const { from, folder, isScript, at } = alias;
     const isPrefix = typeof from === "string";
     const filename = isPrefix
@@ -68,7 +68,7 @@ function mapAlias(round: Round): Refusal | undefined {
     if (filename instanceof Refusal) return filename;
     const directive = `${isScript ? "ScriptAlias" : "Alias"}${isPrefix ? "" : "Match"}`;
     if (isScript) return scriptRefusal(path, directive, at);
-    return round.mapTo(filename, {
+    return request.mapTo(filename, {
       directive,
       at,
       root: isPrefix ? folder : fixedFolder(alias),

@@ -7,8 +7,8 @@ import { MIB } from "../../base/files.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { fileError, Refusal, redirection } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 const homes = new FileCache<ReadonlyMap<Bytes, Bytes>>(64 * MIB);
 
@@ -33,17 +33,17 @@ function hasFolder({ settings, lists }: Server, user: Bytes): boolean {
 }
 
 /** Maps `/~user/rest`, if `UserDir` has a place for it. */
-export function mapUserDir(round: Round): Refusal | undefined {
-  const { server, path, dialect } = round;
+export function mapUserDir(request: InternalRequest): Refusal | undefined {
+  const { server, path, dialect } = request;
   const places = server.settings.userDirs;
   // `/~..` is no dot segment, but its user would be one.
   const [, user, rest = ""] = (path[1] === "~" && /^\/~([^./][^/]*)(.*)$/s.exec(path)) || [];
   if (!user || !hasFolder(server, user)) return undefined;
-  round.inputs.fleeting();
+  request.inputs.fleeting();
   for (const [index, place] of places.entries()) {
     if (beginsWithScheme(place)) {
       const base = withUser(escapeUrl(place), escapePath(user).replace(/[:@]/g, encodeURIComponent));
-      const url = round.absoluteUrl(joinPath(base, escapePath(rest, dialect.escapes)));
+      const url = request.absoluteUrl(joinPath(base, escapePath(rest, dialect.escapes)));
       return redirection(302, "UserDir sends the user elsewhere", url, { module: "userdir" });
     }
     const home = place.startsWith("/") ? undefined : homeOf(user);
@@ -51,7 +51,7 @@ export function mapUserDir(round: Round): Refusal | undefined {
     const written = place.startsWith("/") ? withUser(place, user) : home && joinPath(home, place);
     const root = written?.startsWith("/") ? normalizePath(written) : undefined;
     if (root && (index === places.length - 1 || existsSync(fsPath(root))))
-      return round.mapTo(joinPath(root, rest), {
+      return request.mapTo(joinPath(root, rest), {
         directive: "UserDir",
         at: undefined,
         root,

@@ -2,24 +2,24 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Selection, VirtualRoot } from "../../config/model/site.ts";
 import { LOCAL_ADDRESS } from "../request/inputs.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
-export function mapVirtualRoot(round: Round): Refusal | undefined {
-  const pattern = round.server.settings.virtualRoot;
+export function mapVirtualRoot(request: InternalRequest): Refusal | undefined {
+  const pattern = request.server.settings.virtualRoot;
   if (!pattern) return undefined;
   const { of, at, text } = pattern;
   const directive = of === "name" ? "VirtualDocumentRoot" : "VirtualDocumentRootIP";
-  const origin = round.origin();
-  const name = of === "name" ? origin.name.replace(/^\[(.*)\]$/, "$1") : round.inputs.get(LOCAL_ADDRESS);
+  const origin = request.origin();
+  const name = of === "name" ? origin.name.replace(/^\[(.*)\]$/, "$1") : request.inputs.get(LOCAL_ADDRESS);
   const root = virtualFolder(pattern, name, origin.port);
   if (root === undefined)
     return new Refusal(404, `${directive} ${toText(text)} has no folder for the name ${name}`, [], {
       module: "vhost_alias",
       at,
     });
-  round.documentRoot = root;
-  return round.mapTo(joinPath(root, round.path), { directive, at, root, prefix: "" });
+  request.documentRoot = root;
+  return request.mapTo(joinPath(root, request.path), { directive, at, root, prefix: "" });
 }
 
 /** Undefined if the name would lead out of the pattern's folder, to the folder itself, or to a hidden one. */

@@ -11,7 +11,7 @@ export interface Preference {
 }
 
 /** Every variant meets every item. No browser sends a tenth of this. */
-const MOST_ITEMS = 200;
+const MAX_ITEMS = 200;
 
 /** Up to three decimals count. What does not begin as a fraction is 1. */
 function qualityOf(text: Bytes): number {
@@ -22,7 +22,7 @@ function qualityOf(text: Bytes): number {
 /** A list's items may be apart by spaces alone, as the first browsers sent them. */
 export function parsePreferences(header: Bytes): Preference[] {
   const items = header.toLowerCase().matchAll(/([^\s,;]+)\s*((?:;(?:"[^"]*"?|[^,;"])*)*)/g);
-  return [...items].slice(0, MOST_ITEMS).map(([, name = "", parameters = ""]) => {
+  return [...items].slice(0, MAX_ITEMS).map(([, name = "", parameters = ""]) => {
     const preference = { name, quality: 1, level: name === "text/html" ? 2 : 0, charset: "" };
     for (const parameter of parameters.split(";")) {
       const [, key, value = ""] = /^\s*(\w+)[\s=]+"?([^\s"]*)/.exec(parameter) ?? [];

@@ -9,8 +9,8 @@ import { baseName, folderOf } from "../../base/paths.ts";
 import { isTypeMapHandler, TYPE_MAP_TYPE } from "../../config/model/rules/negotiation.ts";
 import { representationOf } from "../headers/types.ts";
 import type { Entry } from "../request/entry.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { fileError, Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { lookUpFile } from "../request/subrequests.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { openEntry } from "../rules/open.ts";
@@ -19,14 +19,14 @@ import { isNeighbour, type MapRecord, parseTypeMap, TypeMapError } from "./type-
 
 let cache: FileCache<MapRecord[]> | undefined;
 
-export function isTypeMap(round: Round): boolean {
-  if (!round.entry?.stats.isFile()) return false;
-  const handler = handlerOf(round);
-  return handler ? isTypeMapHandler(handler) : representationOf(round).essence === TYPE_MAP_TYPE;
+export function isTypeMap(request: InternalRequest): boolean {
+  if (!request.entry?.stats.isFile()) return false;
+  const handler = handlerOf(request);
+  return handler ? isTypeMapHandler(handler) : representationOf(request).essence === TYPE_MAP_TYPE;
 }
 
 /** Throws `Stale`. */
-function recordsOf({ filename = "", entry, shared }: Round): MapRecord[] | Refusal {
+function recordsOf({ filename = "", entry, shared }: InternalRequest): MapRecord[] | Refusal {
   const { stats, isGuarded } = entry as Entry;
   const key = `${isGuarded} ${filename}`;
   cache ??= new FileCache<MapRecord[]>(8 * MIB, heapSize);
@@ -55,14 +55,14 @@ function sizeOf(path: Bytes): number {
   }
 }
 
-export function listsNothing(map: Round): boolean {
+export function listsNothing(map: InternalRequest): boolean {
   const records = recordsOf(map);
   return !(records instanceof Refusal) && records.length === 0;
 }
 
 /** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
-export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
-  round.inputs.fleeting();
+export function chooseFromMap(request: InternalRequest, map: InternalRequest): MapRecord | Refusal {
+  request.inputs.fleeting();
   const records = recordsOf(map);
   if (records instanceof Refusal) return records;
   const { filename = "" } = map;
@@ -75,13 +75,13 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
     areNeighbours: records.every(isNeighbour),
     passedOver: [],
   };
-  const choice = negotiate(round, candidates);
+  const choice = negotiate(request, candidates);
   if (choice instanceof Refusal) return choice;
   const { best, fields } = choice;
-  if (isNameable(round, candidates)) {
-    const { round: found, refusal } = lookUpFile(round, best.name, "variant");
+  if (isNameable(request, candidates)) {
+    const { request: found, refusal } = lookUpFile(request, best.name, "variant");
     if (refusal && refusal.status !== 406) return refusal;
-    if (refusal || (isTypeMap(found) && handlerOf(found)) || found.lasting.length > 0)
+    if (refusal || (isTypeMap(found) && handlerOf(found)) || found.alwaysFields.length > 0)
       return new Refusal(
         506,
         `The type map ${toText(filename)} names ${toText(best.name)}, which is negotiated too`,
@@ -89,8 +89,8 @@ export function chooseFromMap(round: Round, map: Round): MapRecord | Refusal {
         SOURCE,
       );
   }
-  round.lasting = [
-    ...round.lasting.filter(([name]) => fields.length === 0 || !CHOICE_FIELDS.includes(name)),
+  request.alwaysFields = [
+    ...request.alwaysFields.filter(([name]) => fields.length === 0 || !CHOICE_FIELDS.includes(name)),
     ...fields,
   ];
   return best;

@@ -8,8 +8,8 @@ import { baseName, folderOf } from "../../base/paths.ts";
 import { MultiviewsMatch } from "../../config/model/rules/negotiation.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
 import { hasType, representationOf } from "../headers/types.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { fileError, Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { lookUpFile, type Subrequest } from "../request/subrequests.ts";
 import type { Disk } from "../rules/disk.ts";
 import { handlerOf } from "../rules/handler.ts";
@@ -20,12 +20,15 @@ import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
 import { isNeighbour } from "./type-map.ts";
 
 /** Of more files than this, only those are looked up whose extensions the name's own rules know. */
-const MOST_LOOKUPS = 100;
+const MAX_LOOKUPS = 100;
 
 /** Each folder's names, in order. */
 let folders: FileCache<Bytes[]> | undefined;
 
-function namesBeside({ server, filename = "", inputs }: Round, disk: Disk): readonly Bytes[] | Refusal {
+function namesBeside(
+  { server, filename = "", inputs }: InternalRequest,
+  disk: Disk,
+): readonly Bytes[] | Refusal {
   inputs.fleeting();
   const { found } = disk.walk(server, folderOf(filename));
   if (!found || found instanceof Refusal) return found ?? [];
@@ -41,8 +44,8 @@ function namesBeside({ server, filename = "", inputs }: Round, disk: Disk): read
   }
 }
 
-function isKnown(extension: Bytes, round: Round): boolean {
-  const { multiviewsMatch, languages, charsets, encodings, handlers, filtersByExtension } = round.rules;
+function isKnown(extension: Bytes, request: InternalRequest): boolean {
+  const { multiviewsMatch, languages, charsets, encodings, handlers, filtersByExtension } = request.rules;
   const tables = [
     ...[languages, charsets, encodings],
     ...(multiviewsMatch & MultiviewsMatch.Handlers ? [handlers] : []),
@@ -50,55 +53,58 @@ function isKnown(extension: Bytes, round: Round): boolean {
   ];
   return (
     Boolean(multiviewsMatch & MultiviewsMatch.Any) ||
-    hasType(extension, round) ||
+    hasType(extension, request) ||
     tables.some((table) => table.get(extension))
   );
 }
 
 /** Whether the file has an extension that the rules know, and the request itself named each that they do not. */
-function isNegotiable(name: Bytes, asked: Bytes, round: Round): boolean {
+function isNegotiable(name: Bytes, asked: Bytes, request: InternalRequest): boolean {
   const extensionsOf = (whole: Bytes): Bytes[] =>
     whole.replace(/^\.+/, "").split(".").slice(1).filter(Boolean);
   const extensions = extensionsOf(name);
-  const unknown = extensions.filter((extension) => !isKnown(extension.toLowerCase(), round));
+  const unknown = extensions.filter((extension) => !isKnown(extension.toLowerCase(), request));
   let matched = 0;
   for (const extension of extensionsOf(asked)) if (extension === unknown[matched]) matched++;
   return matched === unknown.length && unknown.length < extensions.length;
 }
 
 /** `PhpFpm` runs a file that has neither a handler nor a type. */
-function isScript(found: Round): boolean {
+function isScript(found: InternalRequest): boolean {
   return (handlerOf(found) ?? found.application) !== undefined;
 }
 
-function variantOf(name: Bytes, found: Round): (Variant & { readonly found: Round }) | undefined {
+function variantOf(
+  name: Bytes,
+  found: InternalRequest,
+): (Variant & { readonly found: InternalRequest }) | undefined {
   const { type = isScript(found) ? SCRIPT_TYPE : undefined, languages, encodings } = representationOf(found);
   if (type === undefined) return undefined;
   const encoding = [...new Set(encodings)].join(", ") || undefined;
   return { name, type: parseType(type), languages, encoding, size: found.entry?.stats.size ?? 0, found };
 }
 
-function adopt(round: Round, { round: found, refusal }: Subrequest): Refusal | undefined {
-  round.user ??= found.user;
-  if (!refusal) round.adopt(found);
+function adopt(request: InternalRequest, { request: found, refusal }: Subrequest): Refusal | undefined {
+  request.user ??= found.user;
+  if (!refusal) request.adopt(found);
   return refusal;
 }
 
 /** Each file meets its own rules first, so one that the client may not have is no variant. */
-export function findVariant(round: Round, disk: Disk): Refusal | undefined {
-  if (round.entry || !(round.rules.options & Option.multiViews)) return undefined;
-  if (!round.rules.hasMultiViews || round.cause === "listing" || round.proxy) return undefined;
-  const names = namesBeside(round, disk);
+export function findVariant(request: InternalRequest, disk: Disk): Refusal | undefined {
+  if (request.entry || !(request.rules.options & Option.multiViews)) return undefined;
+  if (!request.rules.hasMultiViews || request.cause === "listing" || request.proxy) return undefined;
+  const names = namesBeside(request, disk);
   if (names instanceof Refusal) return names;
-  const { filename = "" } = round;
+  const { filename = "" } = request;
   const asked = baseName(filename);
   const variants = [];
   const passedOver = [];
   let script: Refusal | undefined;
-  for (const name of names.length > MOST_LOOKUPS
-    ? names.filter((each) => isNegotiable(each, asked, round))
+  for (const name of names.length > MAX_LOOKUPS
+    ? names.filter((each) => isNegotiable(each, asked, request))
     : names) {
-    const { round: found, refusal } = lookUpFile(round, name, "variant");
+    const { request: found, refusal } = lookUpFile(request, name, "variant");
     if (found.isFolder && !found.entry?.link) continue;
     const isFile = found.entry?.stats.isFile() && baseName(found.filename ?? "") === name;
     if (!isFile || !isNegotiable(name, asked, found)) {
@@ -111,7 +117,7 @@ export function findVariant(round: Round, disk: Disk): Refusal | undefined {
       if (found.isAdmitted && refusal.status === 403 && (handlerOf(found) || representationOf(found).runBy))
         script ??= refusal;
     } else if (isTypeMap(found)) {
-      return followMap(round, found);
+      return followMap(request, found);
     } else {
       const variant = variantOf(name, found);
       if (variant) variants.push(variant);
@@ -120,26 +126,29 @@ export function findVariant(round: Round, disk: Disk): Refusal | undefined {
   }
   if (variants.length === 0) {
     if (passedOver.length === 0) return undefined;
-    round.trace?.push({ kind: "negotiation", map: undefined, variants: passedOver });
+    request.trace?.push({ kind: "negotiation", map: undefined, variants: passedOver });
     return (
       script ??
       new Refusal(404, `There are variants of ${toText(filename)}, but none can be served`, [], SOURCE)
     );
   }
-  const choice = negotiate(round, { map: undefined, variants, areNeighbours: true, passedOver });
+  const choice = negotiate(request, { map: undefined, variants, areNeighbours: true, passedOver });
   if (choice instanceof Refusal) return choice;
-  round.lasting = [...round.lasting.filter(([name]) => !CHOICE_FIELDS.includes(name)), ...choice.fields];
-  return adopt(round, { round: choice.best.found, refusal: undefined });
+  request.alwaysFields = [
+    ...request.alwaysFields.filter(([name]) => !CHOICE_FIELDS.includes(name)),
+    ...choice.fields,
+  ];
+  return adopt(request, { request: choice.best.found, refusal: undefined });
 }
 
 /** A type map among the files speaks for them all. */
-function followMap(round: Round, map: Round): Refusal | undefined {
+function followMap(request: InternalRequest, map: InternalRequest): Refusal | undefined {
   if (listsNothing(map)) return undefined;
-  const record = chooseFromMap(round, map);
+  const record = chooseFromMap(request, map);
   if (record instanceof Refusal) return record;
   // The map's own handler sends a body. It also turns to another folder, by a URL, so that no map leads off the site.
   return adopt(
-    round,
-    isNeighbour(record) ? lookUpFile(round, record.name, "variant") : { round: map, refusal: undefined },
+    request,
+    isNeighbour(record) ? lookUpFile(request, record.name, "variant") : { request: map, refusal: undefined },
   );
 }

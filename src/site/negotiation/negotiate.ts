@@ -4,8 +4,8 @@ import { escapePath } from "../../base/escape.ts";
 import { GET } from "../../http/methods.ts";
 import type { Field } from "../../http/response.ts";
 import type { NegotiationStep } from "../request/context.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { NotAcceptable, type Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { parsePreferences } from "./accept.ts";
 import { choose, dimensions, type Wishes } from "./choice.ts";
 import { type Preferences, SCRIPT_TYPE, type Variant } from "./qualities.ts";
@@ -22,12 +22,15 @@ export interface Candidates<V extends Variant> {
   readonly passedOver: NegotiationStep["variants"];
 }
 
-export function isNameable({ method, pathInfo }: Round, { areNeighbours }: Candidates<Variant>): boolean {
+export function isNameable(
+  { method, pathInfo }: InternalRequest,
+  { areNeighbours }: Candidates<Variant>,
+): boolean {
   return areNeighbours && method === GET && pathInfo === "";
 }
 
-function wishesOf(round: Round, { map, variants }: Candidates<Variant>): Wishes {
-  const { inputs, env, method, pathInfo } = round;
+function wishesOf(request: InternalRequest, { map, variants }: Candidates<Variant>): Wishes {
+  const { inputs, env, method, pathInfo } = request;
   const accepted = (name: string): Preferences => {
     const header = inputs.header(name);
     return header === undefined ? undefined : parsePreferences(header);
@@ -44,7 +47,7 @@ function wishesOf(round: Round, { map, variants }: Candidates<Variant>): Wishes 
       : env?.get("gzip-only-text/html") === "1"
         ? "all but HTML"
         : undefined,
-    wantsScript: hasScript && (method !== GET || pathInfo !== "" || round.readQuery() !== undefined),
+    wantsScript: hasScript && (method !== GET || pathInfo !== "" || request.readQuery() !== undefined),
   };
 }
 
@@ -52,18 +55,18 @@ function wishesOf(round: Round, { map, variants }: Candidates<Variant>): Wishes 
 export const CHOICE_FIELDS: readonly string[] = ["Content-Location", "TCN"];
 
 /** A name as a relative URL. A colon would make its start a scheme. */
-export function variantUrl({ dialect }: Round, name: Bytes): Bytes {
+export function variantUrl({ dialect }: InternalRequest, name: Bytes): Bytes {
   return escapePath(name, dialect.escapes).replaceAll(":", "%3a");
 }
 
 /** The best variant, and the headers for a response that holds it. */
 export function negotiate<V extends Variant>(
-  round: Round,
+  request: InternalRequest,
   candidates: Candidates<V>,
 ): { best: V; fields: readonly Field[] } | Refusal {
   const { map, variants, passedOver } = candidates;
-  const { best, whyNot } = choose(variants, wishesOf(round, candidates), round.rules);
-  round.trace?.push({
+  const { best, whyNot } = choose(variants, wishesOf(request, candidates), request.rules);
+  request.trace?.push({
     kind: "negotiation",
     map,
     variants: [
@@ -71,21 +74,22 @@ export function negotiate<V extends Variant>(
       ...passedOver,
     ],
   });
-  const isNamed = isNameable(round, candidates);
+  const isNamed = isNameable(request, candidates);
   const vary = [...(isNamed ? ["negotiate"] : []), ...dimensions(variants)];
   const fields: Field[] = vary.length > 0 ? [["Vary", vary.join(",")]] : [];
   if (best)
     return {
       best,
       fields: isNamed
-        ? [["Content-Location", variantUrl(round, best.name)], ["TCN", "choice"], ...fields]
+        ? [["Content-Location", variantUrl(request, best.name)], ["TCN", "choice"], ...fields]
         : fields,
     };
   // The first error's own page is sent in place of its document, but another client would get that.
-  if (round.failure) round.failure.round.lasting = [...round.failure.round.lasting, ...fields];
-  const urls = [...new Set(variants.map(({ name }) => variantUrl(round, name)))];
+  if (request.failure)
+    request.failure.request.alwaysFields = [...request.failure.request.alwaysFields, ...fields];
+  const urls = [...new Set(variants.map(({ name }) => variantUrl(request, name)))];
   return new NotAcceptable(
-    `No variant of ${toText(round.filename ?? "")} is acceptable to the client`,
+    `No variant of ${toText(request.filename ?? "")} is acceptable to the client`,
     fields,
     urls,
   );

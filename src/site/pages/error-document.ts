@@ -2,19 +2,19 @@ import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
 import type { Outcome } from "../request/context.ts";
 import { fillPieces } from "../request/expressions.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { type Refusal, redirection } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
-import { DEEPEST, localTarget } from "../request/subrequests.ts";
+import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 import { readVariable, VARIABLES } from "../request/variables.ts";
 import { refusalPage } from "./status-page.ts";
 
 /** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
-function documentFor(round: Round, status: number): ErrorDocument | undefined {
-  const document = round.rules.errorDocuments.get(status);
+function documentFor(request: InternalRequest, status: number): ErrorDocument | undefined {
+  const document = request.rules.errorDocuments.get(status);
   if (!document?.computed) return document;
   const { kind, computed } = document;
   const response = { status, type: undefined, field: () => undefined };
-  const pieces = fillPieces(round, computed, (variable) => readVariable(round, variable, response));
+  const pieces = fillPieces(request, computed, (variable) => readVariable(request, variable, response));
   if (kind === "text")
     return { kind, value: pieces.map(({ value, isOwn }) => (isOwn ? value : escapeHtml(value))).join("") };
   let written = "";
@@ -29,26 +29,30 @@ function documentFor(round: Round, status: number): ErrorDocument | undefined {
 }
 
 /** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */
-export function errorDocument(round: Round, refusal: Refusal): Outcome | Round {
-  const { failure } = round;
+export function errorDocument(request: InternalRequest, refusal: Refusal): Outcome | InternalRequest {
+  const { failure } = request;
   // If an error's document cannot be had, the client is told of the first error. Only a rewrite rule overrules that.
   if (failure && refusal.module !== "rewrite")
-    return failure.round.conclude(refusalPage(failure.round, failure.refusal), undefined, failure.refusal);
+    return failure.request.conclude(
+      refusalPage(failure.request, failure.refusal),
+      undefined,
+      failure.refusal,
+    );
 
-  const document = documentFor(round, refusal.status);
-  if (document?.kind === "path" && round.depth < DEEPEST) {
-    const next = round.internalRedirect(
+  const document = documentFor(request, refusal.status);
+  if (document?.kind === "path" && request.depth < MAX_REDIRECTS) {
+    const next = request.internalRedirect(
       "error-document",
-      localTarget(round, document.value, false),
+      localTarget(request, document.value, false),
       refusal.status,
     );
-    next.setEnv("REDIRECT_REQUEST_METHOD", VARIABLES.REQUEST_METHOD(round));
-    next.failure = { round: failure?.round ?? round, refusal };
+    next.setEnv("REDIRECT_REQUEST_METHOD", VARIABLES.REQUEST_METHOD(request));
+    next.failure = { request: failure?.request ?? request, refusal };
     return next;
   }
   const sent = document?.kind === "url" ? redirection(302, refusal.reason, document.value, refusal) : refusal;
-  return round.conclude(
-    refusalPage(round, sent, document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined),
+  return request.conclude(
+    refusalPage(request, sent, document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined),
     undefined,
     refusal,
   );

@@ -5,8 +5,8 @@ import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { fieldValue } from "../headers/actions.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { hasControls, NotAcceptable, type Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import { serverAdmin } from "../request/variables.ts";
 
 export const HTML: Field = ["Content-Type", "text/html; charset=utf-8"];
@@ -52,10 +52,10 @@ export function statusPage(status: number, explanation: string, fields: readonly
 }
 
 /** What `ServerSignature` asks for, as markup. */
-export function signature(round: Round): string {
-  if (round.rules.signature === "Off") return "";
-  const { name, port } = round.origin();
-  const admin = round.rules.signature === "EMail" ? serverAdmin(round) : undefined;
+export function signature(request: InternalRequest): string {
+  if (request.rules.signature === "Off") return "";
+  const { name, port } = request.origin();
+  const admin = request.rules.signature === "EMail" ? serverAdmin(request) : undefined;
   const server = admin
     ? `<a href="${escapeHtml(/^https?:/.test(admin) ? admin : `mailto:${admin}`)}">${escapeHtml(name)}</a>`
     : escapeHtml(name);
@@ -72,13 +72,13 @@ function linkList(urls: readonly string[]): string {
 /** These pages repeat nothing from the request, so one of each serves everybody. */
 const plainBodies = new Map<number, Buffer>();
 
-function refusalBody(round: Round, refusal: Refusal): Buffer {
+function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
   const { status, fields } = refusal;
-  const footer = (refusal instanceof NotAcceptable ? linkList(refusal.urls) : "") + signature(round);
+  const footer = (refusal instanceof NotAcceptable ? linkList(refusal.urls) : "") + signature(request);
   const link = escapeHtml(toText(fieldValue(fields, "Location") ?? ""));
   if (link) return statusBody(status, `This page is at <a href="${link}">${link}</a>.`, footer);
   const explanation = EXPLANATIONS[status] ?? (status < 400 ? "" : "The server will not serve this request.");
-  const admin = status === 500 ? serverAdmin(round) : undefined;
+  const admin = status === 500 ? serverAdmin(request) : undefined;
   if (admin || footer)
     return statusBody(
       status,
@@ -89,9 +89,15 @@ function refusalBody(round: Round, refusal: Refusal): Buffer {
 }
 
 /** vhostd's own page for an error or a redirect, or another body in its place. */
-export function refusalPage(round: Round, refusal: Refusal, body?: Buffer): Response {
+export function refusalPage(request: InternalRequest, refusal: Refusal, body?: Buffer): Response {
   const { status } = refusal;
-  const draft = { status, fields: [SERVER, HTML], lasting: refusal.fields, type: HTML[1], isBuiltIn: true };
-  const fields = finishFields(round, draft).filter(([, value]) => !hasControls(value));
-  return new Response(status, fields, body ?? refusalBody(round, refusal));
+  const draft = {
+    status,
+    fields: [SERVER, HTML],
+    alwaysFields: refusal.fields,
+    type: HTML[1],
+    isBuiltIn: true,
+  };
+  const fields = finishFields(request, draft).filter(([, value]) => !hasControls(value));
+  return new Response(status, fields, body ?? refusalBody(request, refusal));
 }

@@ -10,7 +10,7 @@ import type { Client } from "./client.ts";
 import type { ReadonlyEnv } from "./env.ts";
 import type { Forwarding } from "./forward.ts";
 import type { Refusal } from "./refusal.ts";
-import type { Mapping, RoundState } from "./state.ts";
+import type { Mapping, RequestState } from "./state.ts";
 
 export type { Mapping };
 
@@ -69,8 +69,8 @@ export interface Outcome {
   readonly refusal: Refusal | undefined;
   readonly env: ReadonlyEnv | undefined;
   /** For the logs: the round of the client's own URL, and the one that made the response. They may be one. */
-  readonly first: RoundState;
-  readonly last: RoundState;
+  readonly first: RequestState;
+  readonly last: RequestState;
   /** The headers that `RequestHeader` changed. */
   readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;
   /** If a back end is to answer. `response` then only holds its place. */

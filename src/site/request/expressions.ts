@@ -11,7 +11,7 @@ import type { FileTest, Text } from "../../lang/expression/expression.ts";
 import type { ReadVariable } from "../../lang/expression/variables.ts";
 import type { TraceStep } from "./context.ts";
 import { readFile, testOnDisk } from "./files.ts";
-import type { Round } from "./round.ts";
+import type { InternalRequest } from "./internal-request.ts";
 import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
 import { readVariable, type Scope } from "./variables.ts";
 
@@ -27,7 +27,7 @@ export interface Verdict {
 }
 
 /** Before the phases and after them there is no round: then no subrequest is made, and nothing is traced. */
-function isRound(scope: Scope): scope is Round {
+function isRound(scope: Scope): scope is InternalRequest {
   return "shared" in scope;
 }
 

@@ -5,8 +5,8 @@ import type { Downstream } from "../../http/downstream.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import type { Outcome } from "./context.ts";
+import type { InternalRequest } from "./internal-request.ts";
 import type { Refusal } from "./refusal.ts";
-import type { Round } from "./round.ts";
 
 /** Takes what a script writes to its error stream. */
 export type ScriptLog = (text: Bytes) => void;
@@ -24,17 +24,17 @@ export interface Forward {
    * What the client gets of the back end's response: an outcome that takes charge of its body, an error, or
    * an internal redirect. It is a phase, so it may be started again.
    */
-  finish(response: Response): Eventually<Outcome | Refusal | Round>;
+  finish(response: Response): Eventually<Outcome | Refusal | InternalRequest>;
 }
 
 export interface Forwarding {
   readonly forward: Forward;
   /** The round that decided it. */
-  readonly round: Round;
+  readonly request: InternalRequest;
 }
 
 /** A body that was refused for its own sake, or that the client has not begun to send, goes to no error's document. */
-export function takesBody({ forward, round: { failure } }: Forwarding, request: Request): boolean {
+export function takesBody({ forward, request: { failure } }: Forwarding, request: Request): boolean {
   if (!failure) return true;
   return forward.takesRefusedBody === true && failure.refusal.status !== 413 && !request.expectsContinue;
 }

@@ -63,7 +63,7 @@ export class Inputs {
   }
 
   /** The whole request, for what seldom repeats or must not be kept. Its response is not cached. */
-  unnoted(): RequestContext {
+  markUncacheable(): RequestContext {
     this.isComplete = false;
     return this.context;
   }
@@ -86,7 +86,7 @@ export class Inputs {
   }
 
   headerNames(): string[] {
-    const sent = this.unnoted().request.fields.filter((_, place) => place % 2 === 0);
+    const sent = this.markUncacheable().request.fields.filter((_, place) => place % 2 === 0);
     return [...new Set([...sent, ...(this.changedHeaders?.keys() ?? [])])].filter(
       (name) => this.header(name) !== undefined,
     );
@@ -125,7 +125,7 @@ export class Inputs {
 
   /** Throws `Pending` until the lookup has ended. */
   clientName(): ClientName {
-    const { client } = this.unnoted();
+    const { client } = this.markUncacheable();
     const found = client.identity ?? this.lookups?.clientName(client.address);
     if (!found) return { name: undefined, certain: false };
     const remember = (identity: ClientName): ClientName => {

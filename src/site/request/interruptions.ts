@@ -3,7 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { nextTurn, withAllowance } from "../../lang/pattern/allowance.ts";
 import { PatternPostponed } from "../../lang/pattern/errors.ts";
 
-const LONGEST_VALUE = 64 * 1024;
+const MAX_VALUE_LENGTH = 64 * 1024;
 
 /** Rules that feed a value into itself have made it too long, and the request is given up. */
 export class ValueTooLong extends Error {}
@@ -12,8 +12,8 @@ export class ValueTooLong extends Error {}
 export class TooManySubrequests extends Error {}
 
 export function bounded(name: string, value: Bytes): Bytes {
-  if (value.length > LONGEST_VALUE)
-    throw new ValueTooLong(`The rules make ${name} longer than ${LONGEST_VALUE} bytes`);
+  if (value.length > MAX_VALUE_LENGTH)
+    throw new ValueTooLong(`The rules make ${name} longer than ${MAX_VALUE_LENGTH} bytes`);
   return value;
 }
 

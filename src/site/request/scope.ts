@@ -1,10 +1,10 @@
 import type { RequestContext } from "./context.ts";
 import { Inputs } from "./inputs.ts";
-import type { RoundState } from "./state.ts";
+import type { RequestState } from "./state.ts";
 import type { Scope } from "./variables.ts";
 
 /** For a request that no phase has seen. */
-export function untouched({ request, server }: RequestContext): RoundState {
+export function untouched({ request, server }: RequestContext): RequestState {
   return {
     path: request.path,
     query: "kept",

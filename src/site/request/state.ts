@@ -35,7 +35,7 @@ export interface ProxyTarget {
 export type Query = { readonly value: Bytes | undefined } | "kept";
 
 /** What the phases have made of a URL. With the request itself, it gives every variable its value. */
-export interface RoundState {
+export interface RequestState {
   readonly path: Bytes;
   readonly query: Query;
   readonly rules: Rules;
@@ -57,9 +57,9 @@ export interface RoundState {
 }
 
 /** A copy for the logs. An outcome is cached, so it must not hold the round, and with it the request. */
-export function stateOf(round: RoundState, status = round.status): RoundState {
-  const { path, query, rules, documentRoot, mapping, filename, pathInfo, entry } = round;
-  const { handler, notes, user, env, isLookup, isOwnGet } = round;
+export function stateOf(request: RequestState, status = request.status): RequestState {
+  const { path, query, rules, documentRoot, mapping, filename, pathInfo, entry } = request;
+  const { handler, notes, user, env, isLookup, isOwnGet } = request;
   return {
     path,
     query,

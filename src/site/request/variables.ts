@@ -8,10 +8,10 @@ import type { ServerVariable, Variable } from "../../lang/expression/variables.t
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
-import type { RoundState } from "./state.ts";
+import type { RequestState } from "./state.ts";
 
 /** Where variables get their values: a round, or what an outcome kept of one. */
-export interface Scope extends RoundState {
+export interface Scope extends RequestState {
   readonly server: Server;
   readonly inputs: Inputs;
   /** The name at which the walk found nothing, if it did. */
@@ -73,7 +73,7 @@ function origin({ inputs, rules }: Scope): Origin {
 export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   API_VERSION: () => "20120211",
   AUTH_TYPE: ({ user }) => (user === undefined ? undefined : "Basic"),
-  CONN_LOG_ID: ({ inputs }) => inputs.unnoted().client.logId,
+  CONN_LOG_ID: ({ inputs }) => inputs.markUncacheable().client.logId,
   CONN_REMOTE_ADDR: ({ inputs }) => inputs.get(PEER_ADDRESS),
   CONTENT_TYPE: (_, response) => response?.type,
   CONTEXT_DOCUMENT_ROOT: (scope) => asWritten(scope.mapping?.root ?? scope.documentRoot, scope),
@@ -92,10 +92,10 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   REMOTE_HOST: ({ inputs, rules }) =>
     (rules.hostnameLookups && inputs.clientName().name) || inputs.get(ADDRESS),
   REMOTE_IDENT: () => undefined,
-  REMOTE_PORT: ({ inputs }) => `${inputs.unnoted().client.port}`,
+  REMOTE_PORT: ({ inputs }) => `${inputs.markUncacheable().client.port}`,
   REMOTE_USER: ({ user }) => user && toBytes(user),
   REQUEST_FILENAME: ({ filename }) => filename,
-  REQUEST_LOG_ID: ({ inputs }) => inputs.unnoted().logId,
+  REQUEST_LOG_ID: ({ inputs }) => inputs.markUncacheable().logId,
   REQUEST_METHOD: ({ inputs, isOwnGet }) => (isOwnGet ? "GET" : inputs.get(METHOD)),
   REQUEST_SCHEME: (scope) => origin(scope).scheme,
   REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
@@ -141,7 +141,7 @@ export function readEnv(scope: Scope, name: string): Bytes | undefined {
   if (upper === "HTTPS" || upper === "HTTP2") return VARIABLES[upper](scope) === "on" ? "on" : undefined;
   const [, prefix = "", rest] = /^((?:REDIRECT_)*)(UNIQUE_ID|SCRIPT_URI)$/.exec(upper) ?? [];
   if (rest === "UNIQUE_ID")
-    return !prefix || env?.has(`${prefix}STATUS`) ? uniqueIdOf(inputs.unnoted()) : undefined;
+    return !prefix || env?.has(`${prefix}STATUS`) ? uniqueIdOf(inputs.markUncacheable()) : undefined;
   const url = rest && env?.get(`${prefix}SCRIPT_URL`);
   return url && formatOrigin(origin(scope)) + url;
 }
@@ -157,7 +157,7 @@ export function uniqueIdOf(context: RequestContext): string {
 }
 
 export function readVariable(scope: Scope, variable: Variable, response?: ResponseSoFar): Bytes | undefined {
-  if ("isComputed" in variable) scope.inputs.unnoted();
+  if ("isComputed" in variable) scope.inputs.markUncacheable();
   switch (variable.source) {
     case "server":
       return VARIABLES[variable.name](scope, response);
@@ -176,7 +176,7 @@ export function readVariable(scope: Scope, variable: Variable, response?: Respon
     case "response":
       return response?.field(variable.name);
     case "timer":
-      scope.inputs.unnoted();
+      scope.inputs.markUncacheable();
       return variable.name === "started"
         ? `t=${Math.round((performance.timeOrigin + clock.now) * 1000)}`
         : `D=${Math.round((performance.now() - clock.now) * 1000)}`;

@@ -10,8 +10,8 @@ import { AccessFiles, type Warn } from "./htaccess.ts";
 import { Tree, type Walked } from "./walk.ts";
 
 /** A file that changes between every two looks is then taken as it is. */
-const MOST_WALKS = 4;
-const MOST_PLACES = 100_000;
+const MAX_WALKS = 4;
+const MAX_PLACES = 100_000;
 
 /**
  * Every server's view of the disk. Folders' rules are remembered until `forget`, but a file is never found
@@ -41,7 +41,7 @@ export class Disk {
       this.isOutdated = false;
       const walked = this.treeOf(server).walk(filename);
       if (this.isOutdated) this.trees = new Map();
-      if (!this.isOutdated || walks === MOST_WALKS) return walked;
+      if (!this.isOutdated || walks === MAX_WALKS) return walked;
     }
   }
 
@@ -80,7 +80,7 @@ export class Disk {
     const place = ctimeMs + folder.stats.ino;
     if (this.places.get(ino) === place) return true;
     if (isReplaced(folder)) return false;
-    if (this.places.size === MOST_PLACES) this.places.clear();
+    if (this.places.size === MAX_PLACES) this.places.clear();
     this.places.set(ino, place);
     return true;
   }

@@ -4,17 +4,17 @@ import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import { type Handler, isDefaultHandler, isNoHandler } from "../../config/model/rules/handlers.ts";
 import { fillPieces } from "../request/expressions.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 
 /** The handler that the rules name for the round's file: Apache's `r->handler`. */
-export function handlerOf(round: Round): Handler | undefined {
-  const { handler, handlers, handlerUndone } = round.rules;
-  const named = round.forcedHandler ?? handler ?? handlerUndone;
+export function handlerOf(request: InternalRequest): Handler | undefined {
+  const { handler, handlers, handlerUndone } = request.rules;
+  const named = request.forcedHandler ?? handler ?? handlerUndone;
   if (named && isDefaultHandler(named.name)) return undefined;
   if (named && named !== handlerUndone) return named;
-  if (handlers.size === 0 || round.isFolder) return undefined;
-  const extensions = baseName(round.filename ?? "")
+  if (handlers.size === 0 || request.isFolder) return undefined;
+  const extensions = baseName(request.filename ?? "")
     .toLowerCase()
     .split(".");
   return extensions
@@ -24,11 +24,11 @@ export function handlerOf(round: Round): Handler | undefined {
 }
 
 /** Fills in the variables of `SetHandler`, and notes the handler for `%{HANDLER}` and the logs. */
-export function chooseHandler(round: Round): Refusal | undefined {
-  const { rules } = round;
+export function chooseHandler(request: InternalRequest): Refusal | undefined {
+  const { rules } = request;
   if (rules.handler?.computed) {
     const { computed, ...handler } = rules.handler;
-    const pieces = fillPieces(round, computed);
+    const pieces = fillPieces(request, computed);
     // A variable may be the whole handler. Inside a back end's address, it may not make that another kind of place.
     const strays = pieces.slice(1).some(({ value, isOwn }) => !isOwn && /[^\w.:-]|\.\./.test(value));
     const name = toText(pieces.map(({ value }) => value).join(""));
@@ -37,12 +37,12 @@ export function chooseHandler(round: Round): Refusal | undefined {
         module: "core",
         at: handler.at,
       });
-    round.rules =
+    request.rules =
       name === "" || isNoHandler(name)
         ? { ...rules, handler: undefined, handlerUndone: { ...handler, name } }
         : { ...rules, handler: { ...handler, name } };
   }
-  round.chosenHandler = handlerOf(round)?.name ?? (round.isFolder ? "httpd/unix-directory" : undefined);
+  request.chosenHandler = handlerOf(request)?.name ?? (request.isFolder ? "httpd/unix-directory" : undefined);
   return undefined;
 }
 

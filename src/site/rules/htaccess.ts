@@ -18,7 +18,7 @@ const ROOM = 96 * MIB;
 /** Once the files do not all fit, some are read again and again, and what that leaves behind needs the other half. */
 const ROOM_ONCE_FULL = ROOM / 2;
 /** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
-const MOST_COMPILED = 10_000;
+const MAX_COMPILED = 10_000;
 /** So much may be read, and push as much out of the cache, before whoever else holds rules must let them go. */
 const TURNOVER = 4 * MIB;
 
@@ -72,7 +72,7 @@ export class AccessFiles {
   private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
     if (this.cache.size > 16 * MIB) keepHeapTight();
     if (this.cache.size > ROOM - 2 * MIB) this.cache = this.newCache(ROOM_ONCE_FULL);
-    if (compiledCount() - this.compiledBefore > MOST_COMPILED) {
+    if (compiledCount() - this.compiledBefore > MAX_COMPILED) {
       this.cache.clear();
       this.epoch++;
       this.compiledBefore = compiledCount();

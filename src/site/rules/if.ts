@@ -1,15 +1,15 @@
 import { holds } from "../request/expressions.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { applyLayer } from "./merge.ts";
 
 /** Lays the `<If>` sections over the rules. As in Apache, those inside others come after all the outer ones. */
-export function applyIfs(round: Round): undefined {
-  for (let chains = round.rules.ifs; chains.length > 0; ) {
+export function applyIfs(request: InternalRequest): undefined {
+  for (let chains = request.rules.ifs; chains.length > 0; ) {
     const layers = chains.flatMap(
-      (chain) => chain.find(({ condition }) => holds(round, condition))?.layer ?? [],
+      (chain) => chain.find(({ condition }) => holds(request, condition))?.layer ?? [],
     );
-    round.rules = layers.reduce(applyLayer, round.rules);
+    request.rules = layers.reduce(applyLayer, request.rules);
     chains = layers.flatMap(({ ifs }) => ifs ?? []);
-    round.hasNestedIfs ||= chains.length > 0;
+    request.hasNestedIfs ||= chains.length > 0;
   }
 }

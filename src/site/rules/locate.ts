@@ -4,8 +4,8 @@ import type { Bytes } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { Refusal } from "../request/refusal.ts";
-import type { Round } from "../request/round.ts";
 import type { Disk } from "./disk.ts";
 import { applyIfs } from "./if.ts";
 import { applySections } from "./merge.ts";
@@ -13,31 +13,31 @@ import { rulesForBackend } from "./proxy.ts";
 import { matchesLocation, sectionsOfFile } from "./sections.ts";
 
 /** Lays the `<Location>` sections over some rules, and then the `<If>` ones. They count before a URL has a file, and again after. */
-export function applyLocations(round: Round, rules: Rules): undefined {
-  const { server, path, dialect } = round;
+export function applyLocations(request: InternalRequest, rules: Rules): undefined {
+  const { server, path, dialect } = request;
   const { locations } = server.lists;
-  if (locations.length > 0 && round.locations?.path !== path)
-    round.locations = {
+  if (locations.length > 0 && request.locations?.path !== path)
+    request.locations = {
       path,
       sections: locations.filter(({ pattern }) => matchesLocation(pattern, path, dialect)),
     };
-  round.rules = round.locations ? applySections(rules, round.locations.sections) : rules;
-  if (round.locations) setCaptures(round, round.locations.sections, path);
-  applyIfs(round);
+  request.rules = request.locations ? applySections(rules, request.locations.sections) : rules;
+  if (request.locations) setCaptures(request, request.locations.sections, path);
+  applyIfs(request);
 }
 
 /** A section's named groups become variables. */
-function setCaptures(round: Round, sections: readonly Section[], text: Bytes): void {
+function setCaptures(request: InternalRequest, sections: readonly Section[], text: Bytes): void {
   for (const { captures, pattern } of sections) {
     if (!captures || typeof pattern === "string") continue;
     const groups = matchPattern(pattern, text)?.groups;
     for (const [name, number] of captures)
-      if (groups?.[number] !== undefined) round.setEnv(name, groups[number]);
+      if (groups?.[number] !== undefined) request.setEnv(name, groups[number]);
   }
 }
 
 /** Apache does not walk again to an index, a fallback or an error document in the folder that it is in. */
-function standsInBeside({ cause, previous, filename = "" }: Round): boolean {
+function standsInBeside({ cause, previous, filename = "" }: InternalRequest): boolean {
   return (
     (cause === "index" || cause === "fallback" || cause === "error-document") &&
     folderOf(previous?.filename ?? "") === folderOf(filename)
@@ -45,23 +45,25 @@ function standsInBeside({ cause, previous, filename = "" }: Round): boolean {
 }
 
 /** Finds what is at the file name, and its rules: folders first, then `<Files>`, then `<Location>`. */
-export function locate(round: Round, disk: Disk): Refusal | undefined {
-  if (round.proxy) return applyLocations(round, rulesForBackend(round, round.proxy));
-  const mapped = round.filename as Bytes;
-  const walked = disk.walk(round.server, mapped);
+export function locate(request: InternalRequest, disk: Disk): Refusal | undefined {
+  if (request.proxy) return applyLocations(request, rulesForBackend(request, request.proxy));
+  const mapped = request.filename as Bytes;
+  const walked = disk.walk(request.server, mapped);
   const { filename, found, last } = walked;
-  round.folderRules = walked.rules;
-  round.filename = filename;
-  round.pathInfo = mapped.slice(filename.length);
-  round.sectionsForFile = standsInBeside(round) ? (round.previous?.sectionsForFile ?? []) : walked.forFile;
-  const rules = applySections(applySections(walked.rules, round.sectionsForFile), last);
-  const files = sectionsOfFile(rules.files, filename, round.dialect);
+  request.folderRules = walked.rules;
+  request.filename = filename;
+  request.pathInfo = mapped.slice(filename.length);
+  request.sectionsForFile = standsInBeside(request)
+    ? (request.previous?.sectionsForFile ?? [])
+    : walked.forFile;
+  const rules = applySections(applySections(walked.rules, request.sectionsForFile), last);
+  const files = sectionsOfFile(rules.files, filename, request.dialect);
   const isRefused = found instanceof Refusal;
-  if (isRefused && round.dialect.hasGlobSections) return found;
-  if (!isRefused) round.entry = found;
-  if (!found) round.missing = filename;
-  setCaptures(round, last, filename);
-  setCaptures(round, files, baseName(filename));
-  applyLocations(round, applySections(rules, files));
+  if (isRefused && request.dialect.hasGlobSections) return found;
+  if (!isRefused) request.entry = found;
+  if (!found) request.missing = filename;
+  setCaptures(request, last, filename);
+  setCaptures(request, files, baseName(filename));
+  applyLocations(request, applySections(rules, files));
   return isRefused ? found : undefined;
 }

@@ -3,7 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { hasGlob, matchesName } from "../../base/glob.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { testPattern } from "../../lang/pattern/pattern.ts";
-import type { Round } from "../request/round.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import type { ProxyTarget } from "../request/state.ts";
 import { applySections } from "./merge.ts";
 
@@ -13,7 +13,7 @@ export function matchesProxy({ pattern }: Section, url: Bytes): boolean {
   return pattern === "*" || url.startsWith(pattern) || (hasGlob(pattern) && matchesName(pattern, url));
 }
 
-export function rulesForBackend({ server }: Round, { url }: ProxyTarget): Rules {
+export function rulesForBackend({ server }: InternalRequest, { url }: ProxyTarget): Rules {
   const sections = server.lists.proxy?.sections.filter((section) => matchesProxy(section, url));
   return applySections(server.lookupDefaults, sections ?? []);
 }

@@ -14,7 +14,7 @@ import { applyLayer, applySections } from "./merge.ts";
 import { directoryCandidates, matchesDirectory, regexDirectories } from "./sections.ts";
 
 /** As many as Linux follows. A link to its own folder would otherwise add its rules without end. */
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 
 interface Folder {
   /** With a slash at its end. */
@@ -110,8 +110,8 @@ export class Tree {
   private find({ entry, rules, hasRulesOnDisk, links }: Folder, name: Bytes, path: Bytes): Walked["found"] {
     const found = inspect(path, joinPath(entry.real, name), this.linkPolicy(rules), entry.isGuarded);
     if (!found || found instanceof Refusal) return found;
-    if (found.link && links === MOST_LINKS)
-      return new Refusal(403, `The path goes through more than ${MOST_LINKS} symbolic links`);
+    if (found.link && links === MAX_LINKS)
+      return new Refusal(403, `The path goes through more than ${MAX_LINKS} symbolic links`);
     if (hasRulesOnDisk && found.link) this.onEntry(found.link, entry);
     if (hasRulesOnDisk) this.onEntry(found, entry);
     return found;

@@ -5,7 +5,7 @@ import { toBytes } from "../../../src/base/bytes.ts";
 import { clock } from "../../../src/base/clock.ts";
 import { decodeFile } from "../../../src/base/decode.ts";
 import { MapFile } from "../../../src/lang/rewrite/map-file.ts";
-import { LARGEST_MAP } from "../../../src/lang/rewrite/rule.ts";
+import { MAX_MAP_SIZE } from "../../../src/lang/rewrite/rule.ts";
 import { check, madeOf } from "../../support/property.js";
 import { load, makeRoot } from "../../support/root.js";
 import { openSite } from "../../support/site.js";
@@ -35,8 +35,8 @@ test("an rnd map chooses again for each request", async () => {
 });
 
 test.each([
-  [LARGEST_MAP, []],
-  [LARGEST_MAP + 1, ["rewrite-map-size"]],
+  [MAX_MAP_SIZE, []],
+  [MAX_MAP_SIZE + 1, ["rewrite-map-size"]],
 ])("a map of %i bytes gives %j", async (size, codes) => {
   const root = makeRoot({ map: "" });
   truncateSync(`${root}/map`, size);

@@ -4,8 +4,8 @@ import { DirectiveError, formatPosition, quote, Unsupported } from "../../proble
 import { ANYWHERE, type Call, type Directive, ONE, ONE_OR_MORE, warn } from "../directive.ts";
 
 /** Macros that multiply without looping are stopped by this. A `.htaccess` is read while requests wait. */
-const MOST_MIB = { configuration: 64, htaccess: 1 };
-const LEAST_COST = 256;
+const MAX_MIB = { configuration: 64, htaccess: 1 };
+const MIN_COST = 256;
 
 const common = { contexts: ANYWHERE, override: "any", inheritance: "none" } as const;
 
@@ -37,7 +37,7 @@ function find(name: string, { reader }: Call): Macro {
 }
 
 function charge(size: number, { reader, statement }: Call): void {
-  const most = reader.env ? MOST_MIB.configuration : MOST_MIB.htaccess;
+  const most = reader.env ? MAX_MIB.configuration : MAX_MIB.htaccess;
   reader.draft.expandedSize += size;
   if (reader.draft.expandedSize > most * MIB)
     reader.problems.abandon(statement.at, `The macros come to more than ${most} MiB`);
@@ -45,7 +45,7 @@ function charge(size: number, { reader, statement }: Call): void {
 
 /** Of two parameters that fit in one place, the longer is meant. A value is not searched for more. */
 function expand({ parameters, body }: Macro, values: readonly string[], call: Call): string {
-  charge(Math.max(LEAST_COST, body.text.length), call);
+  charge(Math.max(MIN_COST, body.text.length), call);
   if (parameters.length === 0) return body.text;
   const byName = new Map(parameters.map((parameter, at) => [parameter, values[at] ?? ""]));
   const longestFirst = parameters.toSorted((one, other) => other.length - one.length);
@@ -95,7 +95,7 @@ export const MACRO_DIRECTIVES: readonly Directive[] = [
     name: "Use",
     syntax: "NAME [VALUE ...]",
     takes: ONE_OR_MORE,
-    help: `Reads a macro's lines here, with a value for each parameter. A macro may use others, but not itself. All uses may come to ${MOST_MIB.configuration} MiB, or ${MOST_MIB.htaccess} MiB in a \`.htaccess\`, which sees only its own macros.`,
+    help: `Reads a macro's lines here, with a value for each parameter. A macro may use others, but not itself. All uses may come to ${MAX_MIB.configuration} MiB, or ${MAX_MIB.htaccess} MiB in a \`.htaccess\`, which sees only its own macros.`,
     apply: use,
   },
   {

@@ -17,13 +17,13 @@ import type { Check } from "../finding.ts";
 import { exists, rootsOf } from "./roots.ts";
 import { keyOf, scopesOf } from "./scopes.ts";
 
-const MOST_ERRORS_EACH = 10;
+const MAX_ERRORS_EACH = 10;
 
 /** The site keeps only the text of a file's errors, so it is read again for their lines and fixes. */
 function errorsIn(file: string, grants: Grants, config: Config): Problem[] {
   try {
     const { problems } = readHtaccess(readSource(file), toBytes(file), grants, config);
-    return problems.filter(({ severity }) => severity === "error").slice(0, MOST_ERRORS_EACH);
+    return problems.filter(({ severity }) => severity === "error").slice(0, MAX_ERRORS_EACH);
   } catch {
     return [];
   }

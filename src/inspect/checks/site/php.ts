@@ -13,9 +13,9 @@ import { entriesOf, rootsOf } from "./roots.ts";
 import { visit } from "./visitor.ts";
 
 /** Below the top of a root, this many of its folders are looked into. The roots share the second number. */
-const MOST_FOLDERS_EACH = 50;
-const MOST_FOLDERS = 5000;
-const MOST_SERVERS_EACH = 20;
+const MAX_FOLDERS_EACH = 50;
+const MAX_FOLDERS = 5000;
+const MAX_SERVERS_EACH = 20;
 
 interface Visit {
   readonly server: Server;
@@ -43,10 +43,10 @@ function* faults(
   isFault: (visit: Visit) => boolean,
 ): Generator<Visit> {
   const { servers } = rootsOf(reach.config);
-  const mostFolders = Math.min(MOST_FOLDERS_EACH, Math.floor(MOST_FOLDERS / servers.size));
+  const mostFolders = Math.min(MAX_FOLDERS_EACH, Math.floor(MAX_FOLDERS / servers.size));
   for (const [root, sharers] of servers) {
     const scripts = scriptsIn(root, mostFolders);
-    for (const server of scripts.length > 0 ? sharers.slice(0, MOST_SERVERS_EACH) : []) {
+    for (const server of scripts.length > 0 ? sharers.slice(0, MAX_SERVERS_EACH) : []) {
       const home = reach.example(server);
       for (const script of scripts) {
         const url = urlOf(script);

@@ -19,7 +19,7 @@ import { keyOf, linesToCheck, scopesOf } from "./scopes.ts";
 import { schemeOf, visit } from "./visitor.ts";
 
 /** Browsers give up here. */
-const MOST_HOPS = 20;
+const MAX_HOPS = 20;
 
 interface Loop {
   /** Of the lines in the loop, the highest. */
@@ -92,9 +92,9 @@ function follow(start: Probe, first: Server): Loop | undefined {
     const earlier = locations.indexOf(location);
     locations.push(location);
     lines.push(at);
-    if (earlier >= 0 || locations.length === MOST_HOPS) {
+    if (earlier >= 0 || locations.length === MAX_HOPS) {
       const inLoop = lines
-        .slice(earlier >= 0 ? earlier + 1 : MOST_HOPS / 2)
+        .slice(earlier >= 0 ? earlier + 1 : MAX_HOPS / 2)
         .filter((line) => line !== undefined);
       const [highest = first.at] = inLoop.sort((one, other) => one.line - other.line);
       return { at: highest, locations };

@@ -20,11 +20,11 @@ import { keepInTime, OutOfTime } from "../../probes/allowance.ts";
 import { entriesOf } from "./roots.ts";
 
 /** The search for `.htaccess` files goes from the top down. The roots share the first number of folders. */
-const MOST_FOLDERS = 20_000;
-const MOST_FOLDERS_EACH = 2000;
-const LEAST_FOLDERS_EACH = 2;
+const MAX_FOLDERS = 20_000;
+const MAX_FOLDERS_EACH = 2000;
+const MIN_FOLDERS_EACH = 2;
 /** Past this many pairs of a vhost and a line that it inherits, such lines are judged in the main server alone. */
-const MOST_PAIRS = 20_000;
+const MAX_PAIRS = 20_000;
 
 export interface Scope {
   readonly server: Server;
@@ -40,7 +40,7 @@ export function linesToCheck<T>(
   list: (server: Server) => readonly T[],
 ): readonly T[] {
   const inherited = list(config.main);
-  if (server === config.main || inherited.length * config.vhosts.length <= MOST_PAIRS) return list(server);
+  if (server === config.main || inherited.length * config.vhosts.length <= MAX_PAIRS) return list(server);
   if (list(server) === inherited) return [];
   const isInherited = setOf(inherited);
   return list(server).filter((line) => !isInherited.has(line));
@@ -65,8 +65,8 @@ export class Scopes {
     this.config = config;
     this.disk = new Disk(config, (_, problem) => this.remarks.push(problem));
     const servers = allServers(config);
-    const share = MOST_FOLDERS / new Set(servers.map(rootOf)).size;
-    this.foldersEach = Math.max(LEAST_FOLDERS_EACH, Math.min(share, MOST_FOLDERS_EACH));
+    const share = MAX_FOLDERS / new Set(servers.map(rootOf)).size;
+    this.foldersEach = Math.max(MIN_FOLDERS_EACH, Math.min(share, MAX_FOLDERS_EACH));
     for (const server of servers) {
       try {
         this.addServer(server);
@@ -105,7 +105,7 @@ export class Scopes {
     for (const folder of this.foldersWithAccessFiles(root, server)) this.addFolder(server, folder);
     const [first = [], second = []] = server.lists.directories;
     const inherited = server !== config.main && first === config.main.lists.directories[0];
-    const isChecked = !inherited || first.length * config.vhosts.length <= MOST_PAIRS;
+    const isChecked = !inherited || first.length * config.vhosts.length <= MAX_PAIRS;
     for (const section of (isChecked ? [...first, ...second] : second).filter(matters)) {
       if (typeof section.pattern === "string") this.addFolder(server, section.pattern);
       else this.add({ server, rules: applySections(this.inFolder(server, root).rules, [section]) });

@@ -12,7 +12,7 @@ import type { SampleNames } from "../../probes/sample-names.ts";
 /** A port that no name is tied to. */
 const NO_PORT = -1;
 
-const MOST_CROSSINGS = 64;
+const MAX_CROSSINGS = 64;
 
 export function* attempts(server: Server, places: Places, sampleNames: SampleNames): Generator<Probe> {
   const { config } = places;
@@ -35,7 +35,7 @@ export function crossing(server: Server, places: Places, sampleNames: SampleName
   let tries = 0;
   for (const probe of byNames(server, places, sampleNames)) {
     // A vhost on `*` fits nearly every place, and a note is not worth trying them all.
-    if (++tries > MOST_CROSSINGS) break;
+    if (++tries > MAX_CROSSINGS) break;
     if (!server.addresses.some((address) => fits(address, probe.arrival.local)) && reaches(probe, server))
       return probe;
   }

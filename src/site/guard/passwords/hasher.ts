@@ -6,7 +6,7 @@ import { atMost } from "../../../base/lru.ts";
 import { loadThreads } from "../../../base/on-demand.ts";
 import { packageRoot } from "../../../base/package.ts";
 
-const MOST_WAITING = 256;
+const MAX_WAITING = 256;
 
 type Verdict = boolean | "busy";
 
@@ -29,7 +29,7 @@ export class Hasher {
     const key = createHmac("sha256", this.secret).update(`${hash}:${password}`).digest("base64");
     const known = this.fitting.get(key) ?? this.pending.get(key);
     if (known) return known;
-    if (this.waiting.length >= MOST_WAITING) return "busy";
+    if (this.waiting.length >= MAX_WAITING) return "busy";
     const asked = this.ask(password, hash).then((verdict) => {
       this.pending.delete(key);
       if (verdict === true) this.fitting.set(key, true);

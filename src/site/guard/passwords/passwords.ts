@@ -5,15 +5,15 @@ import { MIB } from "../../../base/files.ts";
 import type { Position } from "../../../base/position.ts";
 import type { RequestContext } from "../../request/context.ts";
 import { fill } from "../../request/expressions.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Pending } from "../../request/interruptions.ts";
 import { fileError, Refusal, type Source } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { User } from "../require.ts";
 import type { Hasher } from "./hasher.ts";
 import { parseGroupFile, parseUserFile } from "./user-files.ts";
 
 /** As for `htpasswd`. SHA-crypt's work grows with the square of the length. */
-const LONGEST_PASSWORD = 255;
+const MAX_PASSWORD_LENGTH = 255;
 
 interface Credentials {
   readonly user: string;
@@ -29,13 +29,13 @@ function credentials(header: Bytes = ""): Credentials | undefined {
   const encoded = /^basic +([a-z\d+/]+=*)$/i.exec(header)?.[1];
   const [, user, password = ""] =
     /^([^:\0]*):([^\0]*)$/.exec(Buffer.from(encoded ?? "", "base64").toString("latin1")) ?? [];
-  return user === undefined || password.length > LONGEST_PASSWORD
+  return user === undefined || password.length > MAX_PASSWORD_LENGTH
     ? undefined
     : { user: toText(user).normalize(), password };
 }
 
-export function challenge(round: Round, reason: string, source: Source): Refusal {
-  const realm = fill(round, round.rules.authName ?? [])
+export function challenge(request: InternalRequest, reason: string, source: Source): Refusal {
+  const realm = fill(request, request.rules.authName ?? [])
     .replace(/[\0-\x1f\x7f]/g, " ")
     .replace(/["\\]/g, "\\$&");
   return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm}"`]], source);
@@ -52,34 +52,37 @@ export class Passwords {
   }
 
   /** `at` is the line that asks for a user. Throws `Pending` while a hash is worked out. */
-  identify(round: Round, at: Position): KnownUser | Refusal {
-    const { rules, dialect, inputs } = round;
+  identify(request: InternalRequest, at: Position): KnownUser | Refusal {
+    const { rules, dialect, inputs } = request;
     const { authType, authName, authUserFile } = rules;
     const source = { module: "auth_basic", at };
     const given = credentials(inputs.header("authorization"));
     // Apache 2.4 misses the file only once it has a password to look up.
     if (!authType || authName === undefined || (!authUserFile && (given || !dialect.hasAuthorization)))
       return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it", [], source);
-    if (!given || !authUserFile) return challenge(round, "A password is needed", source);
-    round.user = given.user;
-    const context = inputs.unnoted();
+    if (!given || !authUserFile) return challenge(request, "A password is needed", source);
+    request.user = given.user;
+    const context = inputs.markUncacheable();
 
     const users = read(this.userFiles, authUserFile, parseUserFile);
     if (users instanceof Refusal) {
       if (users.status === 503) return users;
       return dialect.hasAuthorization
         ? new Refusal(500, users.reason, [], source)
-        : challenge(round, users.reason, source);
+        : challenge(request, users.reason, source);
     }
     // An unknown user is checked against another's hash, so that the time taken gives nobody away.
     const [decoy = ""] = users.values();
     const verdict = this.verdict(context, given.password, users.get(given.user) ?? decoy);
     if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now", [], source);
     if (!users.has(given.user))
-      return challenge(round, `There is no user ${given.user}`, { ...source, denial: "unknown-user" });
+      return challenge(request, `There is no user ${given.user}`, { ...source, denial: "unknown-user" });
     return verdict
-      ? this.knownUser(given.user, round, source)
-      : challenge(round, `The password for ${given.user} is wrong`, { ...source, denial: "wrong-password" });
+      ? this.knownUser(given.user, request, source)
+      : challenge(request, `The password for ${given.user} is wrong`, {
+          ...source,
+          denial: "wrong-password",
+        });
   }
 
   private verdict(context: RequestContext, password: Bytes, hash: string): boolean | "busy" {
@@ -92,20 +95,20 @@ export class Passwords {
     );
   }
 
-  private knownUser(name: string, round: Round, source: Source): KnownUser {
-    const { authGroupFile } = round.rules;
+  private knownUser(name: string, request: InternalRequest, source: Source): KnownUser {
+    const { authGroupFile } = request.rules;
     const user: KnownUser = {
       name,
       failure: undefined,
       isIn: (wanted) => {
         const groups = authGroupFile ? read(this.groupFiles, authGroupFile, parseGroupFile) : undefined;
         if (groups instanceof Refusal)
-          user.failure = groups.status === 503 ? groups : challenge(round, groups.reason, source);
+          user.failure = groups.status === 503 ? groups : challenge(request, groups.reason, source);
         if (!groups || groups instanceof Refusal) return false;
         if (groups.get(wanted)?.has(name)) return true;
         const isWanted = (group: string): boolean => group.toLowerCase() === wanted.toLowerCase();
         return (
-          round.dialect.hasAuthorization &&
+          request.dialect.hasAuthorization &&
           [...groups].some(([group, members]) => members.has(name) && isWanted(group))
         );
       },

@@ -20,9 +20,9 @@ export function shaCrypt(password: Buffer, hash: string): string {
 
   const p = Buffer.alloc(password.length, digest(...Array(password.length).fill(password)));
   const s = Buffer.alloc(salt.length, digest(...Array(16 + sum.readUInt8(0)).fill(salt)));
-  for (let round = 0; round < Number(rounds); round++) {
-    const [first, last] = round % 2 ? [p, sum] : [sum, p];
-    sum = digest(first, round % 3 ? s : none, round % 7 ? p : none, last);
+  for (let request = 0; request < Number(rounds); request++) {
+    const [first, last] = request % 2 ? [p, sum] : [sum, p];
+    sum = digest(first, request % 3 ? s : none, request % 7 ? p : none, last);
   }
   return `${setting}$${encode(sum)}`;
 }

@@ -5,8 +5,8 @@ import { clock } from "../../../base/clock.ts";
 import { FileCache, isSettled } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
 import { type Entry, lookAt } from "../../request/entry.ts";
+import type { Shared } from "../../request/internal-request.ts";
 import { fileError, Refusal } from "../../request/refusal.ts";
-import type { Shared } from "../../request/round.ts";
 import { openEntry } from "../../rules/open.ts";
 import type { Content, LargeFile, Opened } from "../../rules/opened.ts";
 

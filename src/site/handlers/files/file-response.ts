@@ -13,8 +13,8 @@ import { fieldValue } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
 import type { Representation } from "../../headers/types.ts";
 import { METHOD } from "../../request/inputs.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { hasControls, Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { Opened } from "../../rules/opened.ts";
 import { release } from "./contents.ts";
 import { rangeResponse, wholeBody } from "./ranges.ts";
@@ -45,7 +45,7 @@ function editsTags({ requestHeaders, headers, alwaysHeaders }: Rules): boolean {
 
 /** An error document or a listing has none: it is not what the URL names. */
 function validatorsOf(
-  { rules, failure, isFolder }: Round,
+  { rules, failure, isFolder }: InternalRequest,
   { file, coding, method }: Variant,
 ): Validators | undefined {
   if (failure || isFolder) return undefined;
@@ -58,7 +58,7 @@ function validatorsOf(
 }
 
 function fieldsOf(
-  round: Round,
+  request: InternalRequest,
   variant: Variant,
   validators: Validators | undefined,
   status: number,
@@ -69,15 +69,15 @@ function fieldsOf(
   if (fullType) fields.push(["Content-Type", fullType]);
   if (coding || encodings.length > 0) fields.push(["Content-Encoding", coding ?? encodings.join(", ")]);
   if (languages.length > 0)
-    fields.push(["Content-Language", languages.join(round.dialect.mergesVary ? "," : ", ")]);
+    fields.push(["Content-Language", languages.join(request.dialect.mergesVary ? "," : ", ")]);
   if (validators?.modified) fields.push(["Last-Modified", formatDate(validators.modified)]);
   if (validators?.etag) fields.push(["ETag", validators.etag]);
   if (validators && !method) fields.push(ACCEPT_RANGES);
-  const lasting = round.failure?.refusal.fields ?? [];
-  return finishFields(round, {
+  const alwaysFields = request.failure?.refusal.fields ?? [];
+  return finishFields(request, {
     status,
     fields,
-    lasting,
+    alwaysFields,
     type,
     modified: validators && variant.file.modified,
     hasCodings,
@@ -85,30 +85,30 @@ function fieldsOf(
 }
 
 /** It takes charge of a large file's descriptor. */
-export function sendVariant(round: Round, variant: Variant): Eventually<Response | Refusal> {
+export function sendVariant(request: InternalRequest, variant: Variant): Eventually<Response | Refusal> {
   try {
-    return respond(round, variant);
+    return respond(request, variant);
   } catch (error) {
     release(variant.file);
     throw error;
   }
 }
 
-function respond(round: Round, variant: Variant): Eventually<Response | Refusal> {
-  const { inputs } = round;
+function respond(request: InternalRequest, variant: Variant): Eventually<Response | Refusal> {
+  const { inputs } = request;
   const { file, method } = variant;
-  const validators = validatorsOf(round, variant);
-  const isConditional = validators && round.shared.isConditional;
+  const validators = validatorsOf(request, variant);
+  const isConditional = validators && request.shared.isConditional;
   const header = (name: string): Bytes | undefined => inputs.header(name);
   const status =
-    (isConditional && checkPreconditions(header, validators, round.method === GET)) ||
-    (round.failure?.refusal.status ?? 200);
-  const fields = fieldsOf(round, variant, validators, status);
+    (isConditional && checkPreconditions(header, validators, request.method === GET)) ||
+    (request.failure?.refusal.status ?? 200);
+  const fields = fieldsOf(request, variant, validators, status);
   // A `Header` line says that the bytes are encoded already.
   if (method && fieldValue(fields, "Content-Encoding") !== undefined)
-    return respond(round, { ...variant, method: undefined });
+    return respond(request, { ...variant, method: undefined });
 
-  const bodiless = unfitHeader(round, fields) ?? withoutBody(status, fields, isConditional ?? false);
+  const bodiless = unfitHeader(request, fields) ?? withoutBody(status, fields, isConditional ?? false);
   if (bodiless) {
     release(file);
     return bodiless;
@@ -129,7 +129,7 @@ function respond(round: Round, variant: Variant): Eventually<Response | Refusal>
 }
 
 /** Only these rules put a request's text in a header. */
-function unfitHeader({ rules, forcedType }: Round, fields: readonly Field[]): Refusal | undefined {
+function unfitHeader({ rules, forcedType }: InternalRequest, fields: readonly Field[]): Refusal | undefined {
   const isAtRisk = rules.headers.length + rules.alwaysHeaders.length > 0 || forcedType !== undefined;
   const [name] = (isAtRisk && fields.find(([, value]) => hasControls(value))) || [];
   return name

@@ -5,8 +5,8 @@ import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from ".
 import { canCompressNow, methodFor } from "../../compression/compressor.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
 import type { Entry } from "../../request/entry.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { Disk } from "../../rules/disk.ts";
 import type { Content, Opened } from "../../rules/opened.ts";
 import type { Contents } from "./contents.ts";
@@ -17,7 +17,7 @@ const TOO_SMALL = 68;
 
 /** What can be made on the fly for this request. A range is only ever of bytes that lie on disk. */
 function possibleNow(
-  { shared, inputs }: Round,
+  { shared, inputs }: InternalRequest,
   compressions: readonly Compression[],
   size: number,
 ): readonly Compression[] {
@@ -25,43 +25,47 @@ function possibleNow(
   return size > TOO_SMALL && !hasRange ? compressions : [];
 }
 
-function onTheFly(round: Round, variant: Variant, coding: Coding | undefined): Variant {
-  const method = coding && coding !== "zstd" ? methodFor(coding, round.server.settings) : undefined;
+function onTheFly(request: InternalRequest, variant: Variant, coding: Coding | undefined): Variant {
+  const method = coding && coding !== "zstd" ? methodFor(coding, request.server.settings) : undefined;
   if (!method) return variant;
   if (canCompressNow(variant.file, method)) return { ...variant, method };
-  round.inputs.fleeting();
+  request.inputs.fleeting();
   return variant;
 }
 
-export function pageVariant(round: Round, file: Content, representation: Representation): Variant {
-  const compressions = compressionsFor(round, representation);
-  const coding = chooseCoding(round, possibleNow(round, compressions, file.bytes.length));
-  return onTheFly(round, { file, representation, hasCodings: compressions.length > 0 }, coding);
+export function pageVariant(
+  request: InternalRequest,
+  file: Content,
+  representation: Representation,
+): Variant {
+  const compressions = compressionsFor(request, representation);
+  const coding = chooseCoding(request, possibleNow(request, compressions, file.bytes.length));
+  return onTheFly(request, { file, representation, hasCodings: compressions.length > 0 }, coding);
 }
 
 /** Opens the file, or a precompressed one in its place, and tells which. Throws `Stale`. */
 export function fileVariant(
-  round: Round,
+  request: InternalRequest,
   entry: Entry,
   disk: Disk,
   contents: Contents,
 ): [Variant, filename: Bytes] | Refusal {
-  const representation = representationOf(round);
+  const representation = representationOf(request);
   const isEncoded = representation.encodings.length > 0;
-  const compressions = isEncoded ? [] : compressionsFor(round, representation);
-  const ready = round.rules.isPrecompressed && !isEncoded ? findPrecompressed(round, entry, disk) : [];
+  const compressions = isEncoded ? [] : compressionsFor(request, representation);
+  const ready = request.rules.isPrecompressed && !isEncoded ? findPrecompressed(request, entry, disk) : [];
   const hasCodings = compressions.length + ready.length > 0;
   const coding = hasCodings
-    ? chooseCoding(round, [
+    ? chooseCoding(request, [
         ...ready.map((each) => each.coding),
-        ...possibleNow(round, compressions, entry.stats.size),
+        ...possibleNow(request, compressions, entry.stats.size),
       ])
     : undefined;
 
   const precompressed = ready.find((each) => each.coding === coding);
-  const filename = precompressed?.filename ?? round.filename ?? "";
-  const file: Opened | Refusal = contents.open(precompressed?.entry ?? entry, filename, round.shared);
+  const filename = precompressed?.filename ?? request.filename ?? "";
+  const file: Opened | Refusal = contents.open(precompressed?.entry ?? entry, filename, request.shared);
   if (file instanceof Refusal) return file;
   const variant = { file, representation, hasCodings, coding: precompressed?.coding };
-  return [precompressed ? variant : onTheFly(round, variant, coding), filename];
+  return [precompressed ? variant : onTheFly(request, variant, coding), filename];
 }

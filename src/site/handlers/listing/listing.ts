@@ -13,9 +13,9 @@ import { type Representation, representationOf } from "../../headers/types.ts";
 import type { Prepare } from "../../map/indexes.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
 import type { Entry } from "../../request/entry.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { retryWhilePending } from "../../request/interruptions.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import { readFolder } from "../../rules/open.ts";
 import type { Content } from "../../rules/opened.ts";
 import { type Contents, digest, release } from "../files/contents.ts";
@@ -47,21 +47,21 @@ export const LISTING: Representation = {
 
 /** A folder's page, with only what this client may fetch. */
 export class Listing {
-  private readonly round: Round;
+  private readonly request: InternalRequest;
   private readonly prepare: Prepare;
   private readonly contents: Contents;
 
-  constructor(round: Round, prepare: Prepare, contents: Contents) {
-    this.round = round;
+  constructor(request: InternalRequest, prepare: Prepare, contents: Contents) {
+    this.request = request;
     this.prepare = prepare;
     this.contents = contents;
   }
 
   build(folder: Entry): Promise<Content | Refusal> {
-    const { inputs, path, filename = "", rules, shared } = this.round;
-    const { client } = inputs.unnoted();
+    const { inputs, path, filename = "", rules, shared } = this.request;
+    const { client } = inputs.markUncacheable();
     const ignored = rules.indexIgnore.map(baseName);
-    const order = orderOf(rules, this.round.readQuery());
+    const order = orderOf(rules, this.request.readQuery());
     return builders.run(async () => {
       const names = client.isGone ? GONE : await readFolder(folder, filename, shared.isLastTry);
       if (names instanceof Refusal) return names;
@@ -77,28 +77,28 @@ export class Listing {
       const header = await retryWhilePending(() => this.insertion(rules.headerName));
       const readme = await retryWhilePending(() => this.insertion(rules.readmeName));
       return shareable(
-        listingPage(path, sorted(entries, order), order, header, (readme ?? "") + signature(this.round)),
+        listingPage(path, sorted(entries, order), order, header, (readme ?? "") + signature(this.request)),
       );
     });
   }
 
   /** A name is judged as the file that it is, and as a URL too where the server's own lines could refuse that. */
   private visible(name: Bytes): Entry | undefined {
-    const { server, filename = "", mapping } = this.round;
+    const { server, filename = "", mapping } = this.request;
     const asFile = this.lookUp(name);
     asFile.mapTo(joinPath(filename, name), mapping);
     const hasUrlRules =
       server.lookupDefaults.rewriting?.rules.length ||
       server.lists.redirects.length > 0 ||
       server.lists.aliases.length > 0;
-    const isShown = (round: Round): boolean => isRedirect(this.prepare(round)?.status ?? 300);
+    const isShown = (request: InternalRequest): boolean => isRedirect(this.prepare(request)?.status ?? 300);
     return isShown(asFile) && (!hasUrlRules || isShown(this.lookUp(name))) ? asFile.entry : undefined;
   }
 
-  private lookUp(name: Bytes): Round {
-    const { round } = this;
-    const path = escapePath(name.startsWith("/") ? name : joinPath(round.path, name));
-    return round.internalRedirect("listing", { path, query: { value: undefined } });
+  private lookUp(name: Bytes): InternalRequest {
+    const { request } = this;
+    const path = escapePath(name.startsWith("/") ? name : joinPath(request.path, name));
+    return request.internalRedirect("listing", { path, query: { value: undefined } });
   }
 
   /** The markup for `HeaderName` or `ReadmeName`. */

@@ -11,8 +11,8 @@ import { type Field, Response } from "../../../http/response.ts";
 import type { Outcome } from "../../request/context.ts";
 import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { METHOD } from "../../request/inputs.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import { overriddenError, relay } from "../relay/relay.ts";
 import { reverseFields } from "../relay/reverse.ts";
 import { type ScriptFile, scriptVariables } from "./variables.ts";
@@ -33,20 +33,20 @@ export class ScriptForward implements Forward {
   readonly line: PoolLine;
   readonly backend: Backend;
   readonly file: ScriptFile;
-  readonly request: ScriptRequest;
-  private readonly round: Round;
+  readonly script: ScriptRequest;
+  private readonly request: InternalRequest;
   private readonly isProxied: boolean;
 
-  constructor(round: Round, line: PoolLine, backend: Backend, file: ScriptFile) {
-    const { rules, inputs, status, env } = round;
-    this.round = round;
+  constructor(request: InternalRequest, line: PoolLine, backend: Backend, file: ScriptFile) {
+    const { rules, inputs, status, env } = request;
+    this.request = request;
     this.line = line;
     this.backend = backend;
     this.file = file;
-    this.takesRefusedBody = !wasBodyDiscarded(round);
+    this.takesRefusedBody = !wasBodyDiscarded(request);
     this.isProxied = line.directive !== "PhpFpm";
-    this.request = {
-      variables: scriptVariables(round, file, !this.isProxied),
+    this.script = {
+      variables: scriptVariables(request, file, !this.isProxied),
       isHead: inputs.get(METHOD) === "HEAD",
       defaultStatus: status,
       // PHP says so when it redirects. A CGI program need not.
@@ -56,33 +56,36 @@ export class ScriptForward implements Forward {
   }
 
   send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response> {
-    return backends.runScript(this.backend, this.request, { downstream, log });
+    return backends.runScript(this.backend, this.script, { downstream, log });
   }
 
   finish(response: Response): Outcome | Refusal {
-    const { round } = this;
-    if (!this.isProxied) return relay(round, response);
-    const unmet = unmetCondition(round, response);
+    const { request } = this;
+    if (!this.isProxied) return relay(request, response);
+    const unmet = unmetCondition(request, response);
     if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
     if (unmet) response.discard();
-    const overridden = round.previous ? undefined : overriddenError(round, response);
+    const overridden = request.previous ? undefined : overriddenError(request, response);
     if (overridden) return overridden;
     const sent = unmet ? new Response(304, response.fields) : response;
     const plain: Field[] = [];
-    const lasting: Field[] = [];
-    for (const field of reverseFields(round, sent.fields))
-      (PLAIN_FIELD.test(field[0]) ? plain : lasting).push(field);
-    return relay(round, sent, plain, sent.status, lasting);
+    const alwaysFields: Field[] = [];
+    for (const field of reverseFields(request, sent.fields))
+      (PLAIN_FIELD.test(field[0]) ? plain : alwaysFields).push(field);
+    return relay(request, sent, plain, sent.status, alwaysFields);
   }
 }
 
 /** Apache's handler for plain files reads the body before it finds that it has to refuse. */
-function wasBodyDiscarded({ failure }: Round): boolean {
-  if (!failure || failure.round.application) return false;
+function wasBodyDiscarded({ failure }: InternalRequest): boolean {
+  if (!failure || failure.request.application) return false;
   return failure.refusal.module === "core" && [404, 405, 501].includes(failure.refusal.status);
 }
 
-function unmetCondition({ shared, method, inputs }: Round, response: Response): 304 | 412 | undefined {
+function unmetCondition(
+  { shared, method, inputs }: InternalRequest,
+  response: Response,
+): 304 | 412 | undefined {
   if (!shared.isConditional || method !== GET || response.status !== 200) return undefined;
   const etag = response.field("etag")?.replace(/^W\//, "");
   const modified = parseDate(response.field("last-modified"));

@@ -8,8 +8,8 @@ import { baseName } from "../../../base/paths.ts";
 import { hasPhpName, type PhpPool } from "../../../config/model/rules/php.ts";
 import { Response } from "../../../http/response.ts";
 import type { Outcome } from "../../request/context.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { lookUpFile } from "../../request/subrequests.ts";
 import { isHtaccessLine } from "../../rules/handler.ts";
@@ -25,7 +25,7 @@ const NO_SCRIPT = new Response(
 
 const backends = new WeakMap<PhpPool, Map<number, Backend>>();
 
-function backendOf({ rules, server }: Round, pool: PhpPool): Backend {
+function backendOf({ rules, server }: InternalRequest, pool: PhpPool): Backend {
   const timeoutMs = rules.proxying?.timeoutMs || server.settings.timeout * 1000;
   return obtain(
     obtain(backends, pool, () => new Map()),
@@ -45,24 +45,26 @@ function noSuchScript(name: Bytes): Refusal {
 }
 
 /** A rule that goes by the URL matches `/upload/a.png/x.php` too, so the file must be a script without the rest. */
-function isScriptOnlyByPathInfo(round: Round): boolean {
-  const { filename = "", pathInfo } = round;
-  return pathInfo !== "" && !hasPhpName(filename) && !lookUpFile(round, baseName(filename)).round.application;
+function isScriptOnlyByPathInfo(request: InternalRequest): boolean {
+  const { filename = "", pathInfo } = request;
+  return (
+    pathInfo !== "" && !hasPhpName(filename) && !lookUpFile(request, baseName(filename)).request.application
+  );
 }
 
 /** For `PhpFpm`. */
-export function runInPool(round: Round, pool: PhpPool): Outcome | Refusal {
-  const { filename = "", pathInfo, entry, rules } = round;
-  if (round.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
-  if (!entry || (pathInfo !== "" && rules.acceptsPathInfo === false) || isScriptOnlyByPathInfo(round))
+export function runInPool(request: InternalRequest, pool: PhpPool): Outcome | Refusal {
+  const { filename = "", pathInfo, entry, rules } = request;
+  if (request.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
+  if (!entry || (pathInfo !== "" && rules.acceptsPathInfo === false) || isScriptOnlyByPathInfo(request))
     return noSuchScript(filename + pathInfo);
   const line = { directive: "PhpFpm", at: pool.at };
-  return round.forward(new ScriptForward(round, line, backendOf(round, pool), { filename, pathInfo }));
+  return request.forward(new ScriptForward(request, line, backendOf(request, pool), { filename, pathInfo }));
 }
 
 /** What a `.htaccess` may not do with a pool, and what it forbids itself. */
 function refuseHtaccess(
-  { server, rules, filename = "" }: Round,
+  { server, rules, filename = "" }: InternalRequest,
   target: ProxyTarget,
   backend: Backend,
 ): Refusal | undefined {
@@ -87,23 +89,23 @@ function refuseHtaccess(
 
 /** For `fcgi://`. A missing script gets an outcome: what the pool would have said. */
 export function toFastCgi(
-  round: Round,
+  request: InternalRequest,
   target: ProxyTarget,
   backend: Backend,
 ): ScriptForward | Outcome | Refusal {
-  const { entry, filename = "", pathInfo } = round;
-  const forbidden = refuseHtaccess(round, target, backend);
+  const { entry, filename = "", pathInfo } = request;
+  const forbidden = refuseHtaccess(request, target, backend);
   if (forbidden) return forbidden;
   const path = target.path.replace(/^\/*/, "/");
   // A name that is no PHP file's may be the pool's status page, or belong to an application that has no files.
-  const isMissing = !round.proxy && (entry ? isScriptOnlyByPathInfo(round) : hasPhpName(filename));
-  const file = round.proxy ? fileAt(path, target, round) : { filename: path, pathInfo };
-  if (file && !isMissing) return new ScriptForward(round, target, backend, file);
+  const isMissing = !request.proxy && (entry ? isScriptOnlyByPathInfo(request) : hasPhpName(filename));
+  const file = request.proxy ? fileAt(path, target, request) : { filename: path, pathInfo };
+  if (file && !isMissing) return new ScriptForward(request, target, backend, file);
   const refusal = noSuchScript(file ? filename + pathInfo : path);
   const result =
-    round.failure || (!round.previous && overriddenError(round, NO_SCRIPT))
+    request.failure || (!request.previous && overriddenError(request, NO_SCRIPT))
       ? refusal
-      : relay(round, NO_SCRIPT);
+      : relay(request, NO_SCRIPT);
   return result instanceof Refusal ? result : { ...result, refusal };
 }
 
@@ -120,7 +122,11 @@ function fileAmong(paths: readonly Bytes[]): Bytes | undefined {
  * The script in a URL that `ProxyPass` or a rule has made. Undefined if it leads through a file that is none. The
  * files may be on the pool's machine alone, and then the pool has to find the script.
  */
-function fileAt(path: Bytes, { isEncoded }: ProxyTarget, { rules, env }: Round): ScriptFile | undefined {
+function fileAt(
+  path: Bytes,
+  { isEncoded }: ProxyTarget,
+  { rules, env }: InternalRequest,
+): ScriptFile | undefined {
   const name = isEncoded ? percentDecode(path) : path;
   // PHP-FPM would end the name there, or climb, and so run a file that no rule has seen.
   if (/[?\0]|\/\.\.(\/|$)/.test(name)) return undefined;

@@ -8,7 +8,7 @@ import type { ReadVariable, ServerVariable } from "../../../lang/expression/vari
 import { signature } from "../../pages/status-page.ts";
 import { Env } from "../../request/env.ts";
 import { fill, verdictOf } from "../../request/expressions.ts";
-import type { Round } from "../../request/round.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { stateOf } from "../../request/state.ts";
 import { readEnv, readVariable, VARIABLES } from "../../request/variables.ts";
 
@@ -43,7 +43,7 @@ function variableFor(header: string): string | undefined {
   return header === "content-type" ? "CONTENT_TYPE" : `HTTP_${header.toUpperCase().replaceAll("-", "_")}`;
 }
 
-function addHeaders(variables: Variables, { inputs }: Round, passesAuthorization: boolean): void {
+function addHeaders(variables: Variables, { inputs }: InternalRequest, passesAuthorization: boolean): void {
   for (const header of inputs.headerNames()) {
     const name = passesAuthorization || !CREDENTIALS.has(header) ? variableFor(header) : undefined;
     if (name) variables.set(name, inputs.header(header) as Bytes);
@@ -65,15 +65,16 @@ function addCredentials(variables: Variables, authorization: Bytes | undefined):
     variables.set("PHP_AUTH_USER", pair.slice(0, colon)).set("PHP_AUTH_PW", pair.slice(colon + 1));
 }
 
-function addRedirection(variables: Variables, round: Round): void {
-  const { previous } = round;
+function addRedirection(variables: Variables, request: InternalRequest): void {
+  const { previous } = request;
   if (!previous) return;
   const query = previous.readQuery();
   if (query !== undefined) variables.set("REDIRECT_QUERY_STRING", query);
   variables.set("REDIRECT_URL", previous.path);
-  let known: Round | undefined = round;
+  let known: InternalRequest | undefined = request;
   while (known && known.user === undefined) known = known.previous;
-  if (known && known !== round) variables.set("REDIRECT_REMOTE_USER", VARIABLES.REMOTE_USER(known) as Bytes);
+  if (known && known !== request)
+    variables.set("REDIRECT_REMOTE_USER", VARIABLES.REMOTE_USER(known) as Bytes);
 }
 
 /** The path without the segments that it shares with the path info. Rewriting can make the two differ. */
@@ -89,60 +90,65 @@ function targetOf({ scheme, line, path, query }: Request): Bytes {
   return scheme === undefined ? path + query : (line.split(" ")[1] as Bytes);
 }
 
-function applyRules(variables: Variables, round: Round, rules: readonly FastCgiVariableRule[]): Variables {
-  const { server, inputs } = round;
+function applyRules(
+  variables: Variables,
+  request: InternalRequest,
+  rules: readonly FastCgiVariableRule[],
+): Variables {
+  const { server, inputs } = request;
   const env = new Env(variables);
-  const read: ReadVariable = (variable) => readVariable({ ...stateOf(round), env, server, inputs }, variable);
+  const read: ReadVariable = (variable) =>
+    readVariable({ ...stateOf(request), env, server, inputs }, variable);
   for (const { condition, name, value } of rules) {
-    const { holds, groups } = verdictOf(round, condition, read);
+    const { holds, groups } = verdictOf(request, condition, read);
     if (!holds) continue;
-    if (value) env.set(name, fill(round, value, read, groups));
+    if (value) env.set(name, fill(request, value, read, groups));
     else env.delete(name);
   }
   return new Map(env);
 }
 
 /** All but `CONTENT_LENGTH`, which is known once the body has come. */
-export function scriptVariables(round: Round, file: ScriptFile, isAsModPhp: boolean): Variables {
-  const { inputs, rules, path, user } = round;
-  const { request, client } = inputs.unnoted();
+export function scriptVariables(request: InternalRequest, file: ScriptFile, isAsModPhp: boolean): Variables {
+  const { inputs, rules, path, user } = request;
+  const { request: original, client } = inputs.markUncacheable();
   const { filename, pathInfo } = file;
-  const variables: Variables = new Map(round.env);
+  const variables: Variables = new Map(request.env);
   variables.delete("CONTENT_LENGTH");
-  for (const name of round.server.lookupDefaults.rewriting ? WORKED_OUT_WITH_URI : WORKED_OUT) {
-    const value = readEnv(round, name);
+  for (const name of request.server.lookupDefaults.rewriting ? WORKED_OUT_WITH_URI : WORKED_OUT) {
+    const value = readEnv(request, name);
     if (value !== undefined) variables.set(name, value);
   }
-  if (request.bodyLength === 0 && request.field("content-length")) variables.set("CONTENT_LENGTH", "0");
+  if (original.bodyLength === 0 && original.field("content-length")) variables.set("CONTENT_LENGTH", "0");
   if (client.tls) {
     for (const name of OF_TLS) {
       const value = inputs.tls(name);
       if (value !== undefined) variables.set(name, value);
     }
   }
-  addHeaders(variables, round, rules.php?.passesAuthorization ?? false);
+  addHeaders(variables, request, rules.php?.passesAuthorization ?? false);
   if (isAsModPhp) addCredentials(variables, inputs.header("authorization"));
-  for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](round) ?? "");
-  if (round.proxy) variables.set("CONTEXT_DOCUMENT_ROOT", VARIABLES.DOCUMENT_ROOT(round) as Bytes);
+  for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](request) ?? "");
+  if (request.proxy) variables.set("CONTEXT_DOCUMENT_ROOT", VARIABLES.DOCUMENT_ROOT(request) as Bytes);
   variables.set("SERVER_SOFTWARE", SOFTWARE);
-  variables.set("SERVER_SIGNATURE", signature(round));
+  variables.set("SERVER_SIGNATURE", signature(request));
   if (!variables.has("PATH")) variables.set("PATH", "/usr/local/bin:/usr/bin:/bin");
-  if (rules.hostnameLookups) variables.set("REMOTE_HOST", VARIABLES.REMOTE_HOST(round) as Bytes);
+  if (rules.hostnameLookups) variables.set("REMOTE_HOST", VARIABLES.REMOTE_HOST(request) as Bytes);
   if (user !== undefined) {
-    variables.set("REMOTE_USER", VARIABLES.REMOTE_USER(round) as Bytes);
-    variables.set("AUTH_TYPE", VARIABLES.AUTH_TYPE(round) as Bytes);
+    variables.set("REMOTE_USER", VARIABLES.REMOTE_USER(request) as Bytes);
+    variables.set("AUTH_TYPE", VARIABLES.AUTH_TYPE(request) as Bytes);
   }
-  addRedirection(variables, round);
+  addRedirection(variables, request);
   variables.set("GATEWAY_INTERFACE", "CGI/1.1");
-  variables.set("REQUEST_URI", rules.php?.hasCurrentUri ? path : targetOf(request));
+  variables.set("REQUEST_URI", rules.php?.hasCurrentUri ? path : targetOf(original));
   variables.set("SCRIPT_FILENAME", filename);
   variables.set("SCRIPT_NAME", pathInfo === "" ? path : scriptName(path, pathInfo));
   if (pathInfo !== "") {
     variables.set("PATH_INFO", pathInfo);
-    variables.set("PATH_TRANSLATED", joinPath(round.documentRoot, pathInfo));
+    variables.set("PATH_TRANSLATED", joinPath(request.documentRoot, pathInfo));
   }
   const changes = rules.php?.variableRules;
-  const final = changes?.length ? applyRules(variables, round, changes) : variables;
+  const final = changes?.length ? applyRules(variables, request, changes) : variables;
   if (!rules.php?.isGeneric) keepToScript(final);
   return final;
 }

@@ -4,8 +4,8 @@ import { type ProxyOrigin, usesTls } from "../../../config/model/proxy.ts";
 import type { Proxying, ProxyParameters, ProxyTls } from "../../../config/model/rules/proxy.ts";
 import { formatPosition } from "../../../config/problem.ts";
 import { parseAuthority } from "../../../http/authority.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
 interface Known {
@@ -20,11 +20,11 @@ interface Known {
 const latest = new WeakMap<ProxyParameters, Known>();
 
 /** Unlike in Apache, a lone back end that was down is tried again at once, since nothing else could answer. */
-export function backendOf(round: Round, target: ProxyTarget, retryMs = 0): Backend | Refusal {
+export function backendOf(request: InternalRequest, target: ProxyTarget, retryMs = 0): Backend | Refusal {
   const { origin, parameters } = target;
-  const { proxying } = round.rules;
-  const { timeout } = round.server.settings;
-  const serverName = usesTls(origin) ? nameToCheck(round, origin) : "";
+  const { proxying } = request.rules;
+  const { timeout } = request.server.settings;
+  const serverName = usesTls(origin) ? nameToCheck(request, origin) : "";
   const known = latest.get(parameters);
   if (
     known?.origin === origin &&
@@ -54,7 +54,7 @@ export function backendOf(round: Round, target: ProxyTarget, retryMs = 0): Backe
 }
 
 /** The name in the `Host` that the back end gets. */
-function nameToCheck({ rules, inputs, server }: Round, { host }: ProxyOrigin): string {
+function nameToCheck({ rules, inputs, server }: InternalRequest, { host }: ProxyOrigin): string {
   if (!rules.proxying?.preservesHost) return host;
   return parseAuthority(inputs.header("host") ?? "")?.name ?? server.name;
 }

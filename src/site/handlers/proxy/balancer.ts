@@ -5,8 +5,8 @@ import { obtain } from "../../../base/collections.ts";
 import { type ProxyOrigin, type ProxyWorker, parseOrigin, splitOrigin } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 import { membersOf } from "../../map/proxy/workers.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { backendOf } from "./backend.ts";
 
@@ -18,17 +18,17 @@ export interface Member extends BalancerMember {
 /** As in Apache, a member that has failed is left alone for a minute. */
 const RETRY_MS = 60_000;
 /** Under `ProxyPreserveHost`, each name that clients send makes another balancer of `https://` members. */
-const MOST_VARIANTS = 64;
+const MAX_VARIANTS = 64;
 
 /** A balancer's counts live in its object, so all the requests that would build the same one must share it. */
 const balancers = new WeakMap<ProxyWorker, Map<string, Balancer<Member>>>();
 
-export function balancerOf(round: Round, target: ProxyTarget): Balancer<Member> | Refusal {
+export function balancerOf(request: InternalRequest, target: ProxyTarget): Balancer<Member> | Refusal {
   const name = `balancer://${target.origin.authority}`;
-  const workers = membersOf(round.server.lists.proxy, name);
+  const workers = membersOf(request.server.lists.proxy, name);
   const members: Member[] = [];
   for (const worker of workers) {
-    const member = memberOf(round, target, worker);
+    const member = memberOf(request, target, worker);
     if (member instanceof Refusal) return member;
     members.push(member);
   }
@@ -36,9 +36,10 @@ export function balancerOf(round: Round, target: ProxyTarget): Balancer<Member> 
     return new Refusal(503, `${name} has no BalancerMember`, [], { module: "proxy", at: target.at });
   const { method = "byrequests", forbidsFailover, failsOnStatus } = target.parameters;
   const variants = obtain(balancers, workers[0], () => new Map<string, Balancer<Member>>());
-  if (variants.size > MOST_VARIANTS) variants.clear();
+  if (variants.size > MAX_VARIANTS) variants.clear();
   const traits = members.map(
-    ({ backend }) => `${backend.timeoutMs} ${backend.tls ? identityOf(round) + backend.tls.serverName : ""}`,
+    ({ backend }) =>
+      `${backend.timeoutMs} ${backend.tls ? identityOf(request) + backend.tls.serverName : ""}`,
   );
   const key = `${method} ${forbidsFailover} ${failsOnStatus} ${traits}`;
   return obtain(variants, key, () => ({ name, method, members, forbidsFailover, failsOnStatus }));
@@ -48,13 +49,13 @@ const identities = new WeakMap<object, string>();
 let identified = 0;
 
 /** Tells one set of `SSLProxy…` lines from another. */
-function identityOf({ rules }: Round): string {
+function identityOf({ rules }: InternalRequest): string {
   return obtain(identities, rules.proxying?.tls ?? rules, () => `${identified++}/`);
 }
 
-function memberOf(round: Round, target: ProxyTarget, worker: ProxyWorker): Member | Refusal {
+function memberOf(request: InternalRequest, target: ProxyTarget, worker: ProxyWorker): Member | Refusal {
   const origin = obtain(origins, worker, () => parseOrigin(splitOrigin(worker.name)[0]) as ProxyOrigin);
-  const backend = backendOf(round, memberTarget(target, { worker, origin }), RETRY_MS);
+  const backend = backendOf(request, memberTarget(target, { worker, origin }), RETRY_MS);
   if (backend instanceof Refusal) return backend;
   const { loadFactor = 1, reserve, isDraining, isDisabled, set, route } = worker.parameters;
   return { worker, origin, backend, loadFactor, reserve, isDraining, isDisabled, set, route };
@@ -79,17 +80,17 @@ export interface Session {
 }
 
 /** The URL is asked before the cookie. */
-export function sessionOf(round: Round, { path, parameters }: ProxyTarget): Session | undefined {
+export function sessionOf(request: InternalRequest, { path, parameters }: ProxyTarget): Session | undefined {
   const { stickySession, semicolonEndsRoute } = parameters;
   if (!stickySession) return undefined;
   const { cookie, parameter } = stickySession;
   const inUrl = valueAfter(
-    `${path}?${round.readQuery() ?? ""}`,
+    `${path}?${request.readQuery() ?? ""}`,
     parameter,
     /[/;?&]/,
     semicolonEndsRoute ? /[;?&]/ : /[?&]/,
   );
-  const value = inUrl || valueAfter(round.inputs.header("cookie") ?? "", cookie, /[;,\s]/, /[;,]/);
+  const value = inUrl || valueAfter(request.inputs.header("cookie") ?? "", cookie, /[;,\s]/, /[;,]/);
   const route = value && routeIn(value, parameters);
   return route ? { name: inUrl ? parameter : cookie, route } : undefined;
 }
@@ -109,16 +110,16 @@ function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes
 
 /** What a `Header` line needs to keep a session with its member. */
 export function setBalancerVariables(
-  round: Round,
+  request: InternalRequest,
   target: ProxyTarget,
   session: Session | undefined,
   member: Member,
 ): void {
-  round.setEnv("BALANCER_NAME", `balancer://${target.origin.authority}`);
-  round.setEnv("BALANCER_WORKER_NAME", member.worker.name);
-  round.setEnv("BALANCER_WORKER_ROUTE", member.route ?? "");
-  round.setEnv("BALANCER_SESSION_STICKY", session?.name);
-  round.setEnv("BALANCER_SESSION_ROUTE", session?.route);
+  request.setEnv("BALANCER_NAME", `balancer://${target.origin.authority}`);
+  request.setEnv("BALANCER_WORKER_NAME", member.worker.name);
+  request.setEnv("BALANCER_WORKER_ROUTE", member.route ?? "");
+  request.setEnv("BALANCER_SESSION_STICKY", session?.name);
+  request.setEnv("BALANCER_SESSION_ROUTE", session?.route);
   const hasChanged = target.parameters.stickySession && member.route && member.route !== session?.route;
-  round.setEnv("BALANCER_ROUTE_CHANGED", hasChanged ? "1" : undefined);
+  request.setEnv("BALANCER_ROUTE_CHANGED", hasChanged ? "1" : undefined);
 }

@@ -7,8 +7,8 @@ import type { Response } from "../../../http/response.ts";
 import { appended } from "../../headers/actions.ts";
 import type { Outcome } from "../../request/context.ts";
 import type { Forward, ScriptLog } from "../../request/forward.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { toFastCgi } from "../php/php.ts";
 import { overriddenError, relay } from "../relay/relay.ts";
@@ -24,42 +24,46 @@ import {
 } from "./balancer.ts";
 import { requestFor, viaEntry } from "./request.ts";
 
-export function forwardToBackend(round: Round, target: ProxyTarget): Outcome | Refusal {
+export function forwardToBackend(request: InternalRequest, target: ProxyTarget): Outcome | Refusal {
   const forward =
     target.origin.scheme === "balancer"
-      ? toBalancer(round, target)
-      : toOne(round, target, backendOf(round, target));
-  return "send" in forward ? round.forward(forward) : forward;
+      ? toBalancer(request, target)
+      : toOne(request, target, backendOf(request, target));
+  return "send" in forward ? request.forward(forward) : forward;
 }
 
 /** Chooses the protocol. */
-function toOne(round: Round, target: ProxyTarget, backend: Backend | Refusal): Forward | Outcome | Refusal {
+function toOne(
+  request: InternalRequest,
+  target: ProxyTarget,
+  backend: Backend | Refusal,
+): Forward | Outcome | Refusal {
   if (backend instanceof Refusal) return backend;
-  if (target.origin.scheme === "fcgi") return toFastCgi(round, target, backend);
-  const head = requestFor(round, target);
-  return head instanceof Refusal ? head : new HttpForward(round, target, backend, head);
+  if (target.origin.scheme === "fcgi") return toFastCgi(request, target, backend);
+  const head = requestFor(request, target);
+  return head instanceof Refusal ? head : new HttpForward(request, target, backend, head);
 }
 
-function toBalancer(round: Round, target: ProxyTarget): Forward | Outcome | Refusal {
-  const balancer = balancerOf(round, target);
+function toBalancer(request: InternalRequest, target: ProxyTarget): Forward | Outcome | Refusal {
+  const balancer = balancerOf(request, target);
   if (balancer instanceof Refusal) return balancer;
   const forwards = new Map<Member, Forward>();
   for (const member of balancer.members) {
-    const forward = toOne(round, memberTarget(target, member), member.backend);
+    const forward = toOne(request, memberTarget(target, member), member.backend);
     if (!("send" in forward)) return forward;
     forwards.set(member, forward);
   }
-  return new BalancedForward(round, target, balancer, forwards);
+  return new BalancedForward(request, target, balancer, forwards);
 }
 
 export class HttpForward implements Forward {
   readonly target: ProxyTarget;
   readonly backend: Backend;
   readonly head: BackendRequest;
-  private readonly round: Round;
+  private readonly request: InternalRequest;
 
-  constructor(round: Round, target: ProxyTarget, backend: Backend, head: BackendRequest) {
-    this.round = round;
+  constructor(request: InternalRequest, target: ProxyTarget, backend: Backend, head: BackendRequest) {
+    this.request = request;
     this.target = target;
     this.backend = backend;
     this.head = head;
@@ -70,15 +74,15 @@ export class HttpForward implements Forward {
   }
 
   finish(response: Response): Outcome | Refusal {
-    const { round } = this;
-    const { via, overriddenErrors } = round.rules.proxying ?? {};
+    const { request } = this;
+    const { via, overriddenErrors } = request.rules.proxying ?? {};
     // As in Apache, `Vary` is the back end's alone to begin with, whatever a RewriteCond read.
-    round.vary = [];
-    let fields = reverseFields(round, response.fields);
-    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(round));
+    request.vary = [];
+    let fields = reverseFields(request, response.fields);
+    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(request));
     // As in Apache, an error's document has the back end's own status, unless its errors are overridden.
-    const status = overriddenErrors ? round.failure?.refusal.status : undefined;
-    return overriddenError(round, response) ?? relay(round, response, fields, status);
+    const status = overriddenErrors ? request.failure?.refusal.status : undefined;
+    return overriddenError(request, response) ?? relay(request, response, fields, status);
   }
 }
 
@@ -87,31 +91,31 @@ export class BalancedForward implements Forward {
   readonly balancer: Balancer<Member>;
   readonly forwards: ReadonlyMap<Member, Forward>;
   readonly session: Session | undefined;
-  private readonly round: Round;
+  private readonly request: InternalRequest;
   private chosen: Forward | undefined = undefined;
 
   constructor(
-    round: Round,
+    request: InternalRequest,
     target: ProxyTarget,
     balancer: Balancer<Member>,
     forwards: ReadonlyMap<Member, Forward>,
   ) {
-    this.round = round;
+    this.request = request;
     this.target = target;
     this.balancer = balancer;
     this.forwards = forwards;
-    this.session = sessionOf(round, target);
+    this.session = sessionOf(request, target);
   }
 
   send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response> {
     return backends.balance(this.balancer, this.session?.route, (member) => {
-      setBalancerVariables(this.round, this.target, this.session, member);
+      setBalancerVariables(this.request, this.target, this.session, member);
       this.chosen = this.forwards.get(member) as Forward;
       return this.chosen.send(downstream, backends, log);
     });
   }
 
-  finish(response: Response): Eventually<Outcome | Refusal | Round> {
+  finish(response: Response): Eventually<Outcome | Refusal | InternalRequest> {
     return (this.chosen as Forward).finish(response);
   }
 }

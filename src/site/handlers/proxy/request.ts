@@ -6,8 +6,8 @@ import { GET } from "../../../http/methods.ts";
 import type { Request } from "../../../http/request.ts";
 import type { Field } from "../../../http/response.ts";
 import { DEFAULT_PORTS } from "../../../vhost/origin.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
 /** By name in lower case. */
@@ -23,37 +23,37 @@ const NEVER_PASSED = new Set(
 const CONDITION = /^(if-|range$)/;
 const SOURCE = { module: "proxy" };
 
-export function requestFor(round: Round, target: ProxyTarget): BackendRequest | Refusal {
-  const { inputs, rules, server, env } = round;
-  const { request, client } = inputs.unnoted();
+export function requestFor(request: InternalRequest, target: ProxyTarget): BackendRequest | Refusal {
+  const { inputs, rules, server, env } = request;
+  const { request: original, client } = inputs.markUncacheable();
   const { preservesHost, addsHeaders = true, via, passesContinue = true } = rules.proxying ?? {};
   const host = inputs.header("host");
   const fields: Fields = new Map();
   fields.set("host", ["Host", preservesHost ? host || server.name : target.origin.authority]);
-  copyFields(round, request, fields);
-  const spent = countHop(round, fields);
+  copyFields(request, original, fields);
+  const spent = countHop(request, fields);
   if (spent) return spent;
   if (via === "Block") fields.delete("via");
-  else if (via === "On" || via === "Full") append(fields, "via", "Via", viaEntry(round));
+  else if (via === "On" || via === "Full") append(fields, "via", "Via", viaEntry(request));
   if (addsHeaders) {
     append(fields, "x-forwarded-for", "X-Forwarded-For", client.address);
     if (host) append(fields, "x-forwarded-host", "X-Forwarded-Host", host);
     append(fields, "x-forwarded-server", "X-Forwarded-Server", server.name);
   }
-  if (round.user !== undefined && !env?.has("proxy-chain-auth")) fields.delete("proxy-authorization");
+  if (request.user !== undefined && !env?.has("proxy-chain-auth")) fields.delete("proxy-authorization");
 
   const list = [...fields.values()];
   const isOld = env?.has("force-proxy-request-1.0");
   return {
-    method: round.method === GET && request.method !== "HEAD" ? "GET" : request.method,
-    target: requestTarget(round, target),
+    method: request.method === GET && original.method !== "HEAD" ? "GET" : original.method,
+    target: requestTarget(request, target),
     fields: list,
     upgrade:
-      request.version === "1.1" && !isOld && !round.failure
+      original.version === "1.1" && !isOld && !request.failure
         ? upgradeFor(target, inputs.header("upgrade"))
         : undefined,
     version: isOld ? "1.0" : "1.1",
-    expectsContinue: request.expectsContinue && passesContinue && !round.failure && !isOld,
+    expectsContinue: original.expectsContinue && passesContinue && !request.failure && !isOld,
     needsLength: isOld || env?.has("proxy-sendcl"),
     needsNewConnection: env?.has("proxy-initial-not-pooled"),
     closesConnection: isOld || env?.has("proxy-nokeepalive"),
@@ -61,15 +61,15 @@ export function requestFor(round: Round, target: ProxyTarget): BackendRequest | 
 }
 
 /** Under `nocanon`, the line's URL may bring a query of its own. */
-function requestTarget(round: Round, target: ProxyTarget): Bytes {
-  const path = encodedPath(round, target) || "/";
-  const query = round.readQuery();
+function requestTarget(request: InternalRequest, target: ProxyTarget): Bytes {
+  const path = encodedPath(request, target) || "/";
+  const query = request.readQuery();
   return query === undefined
     ? path
     : `${path}${path.includes("?") ? "&" : "?"}${query.replaceAll("#", "%23")}`;
 }
 
-function encodedPath({ server }: Round, { path, isEncoded }: ProxyTarget): Bytes {
+function encodedPath({ server }: InternalRequest, { path, isEncoded }: ProxyTarget): Bytes {
   if (isEncoded) return path.replaceAll("#", "%23");
   const encoded = escapePath(path);
   return server.settings.encodedSlashes === "NoDecode" ? encoded.replace(/%25(?=2f)/gi, "%") : encoded;
@@ -81,14 +81,14 @@ function append(fields: Fields, name: string, spelling: string, value: Bytes): v
 }
 
 /** `Connection` lets a client take back its own headers, but never one that `RequestHeader` set. */
-function copyFields({ inputs, rules, failure }: Round, request: Request, fields: Fields): void {
-  const sent = request.fields;
+function copyFields({ inputs, rules, failure }: InternalRequest, original: Request, fields: Fields): void {
+  const sent = original.fields;
   for (let at = 0; at < sent.length; at += 2) {
     const name = sent[at] as string;
     if (NEVER_PASSED.has(name) || (failure && CONDITION.test(name))) continue;
-    append(fields, name, request.spelling(at), sent[at + 1] as Bytes);
+    append(fields, name, original.spelling(at), sent[at + 1] as Bytes);
   }
-  for (const option of request.field("connection")?.toLowerCase().split(",") ?? []) {
+  for (const option of original.field("connection")?.toLowerCase().split(",") ?? []) {
     if (option.trim() !== "host") fields.delete(option.trim());
   }
   for (const [name, value] of inputs.changedHeaders ?? []) {
@@ -100,7 +100,7 @@ function copyFields({ inputs, rules, failure }: Round, request: Request, fields:
 }
 
 /** Takes one off `Max-Forwards`. */
-function countHop({ rules }: Round, fields: Fields): Refusal | undefined {
+function countHop({ rules }: InternalRequest, fields: Fields): Refusal | undefined {
   const sent = fields.get("max-forwards")?.[1];
   if (sent !== undefined && !/^0*[1-9]\d{0,14}$/.test(sent))
     return new Refusal(400, "Max-Forwards has run out, or is no number", [], SOURCE);
@@ -109,11 +109,11 @@ function countHop({ rules }: Round, fields: Fields): Refusal | undefined {
   return undefined;
 }
 
-export function viaEntry(round: Round): Bytes {
-  const { version } = round.inputs.unnoted().request;
-  const { scheme, port } = round.origin();
-  const product = round.rules.proxying?.via === "Full" ? " (vhostd)" : "";
-  return `${version} ${round.server.name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;
+export function viaEntry(request: InternalRequest): Bytes {
+  const { version } = request.inputs.markUncacheable().request;
+  const { scheme, port } = request.origin();
+  const product = request.rules.proxying?.via === "Full" ? " (vhostd)" : "";
+  return `${version} ${request.server.name}${port === DEFAULT_PORTS[scheme] ? "" : `:${port}`}${product}`;
 }
 
 /** The protocol that the client asks for, if the back end may be asked for it. */

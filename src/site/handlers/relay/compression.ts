@@ -8,7 +8,7 @@ import { compressChunks } from "../../compression/stream.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { representationOf } from "../../headers/types.ts";
 import { METHOD } from "../../request/inputs.ts";
-import type { Round } from "../../request/round.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 
 /** Up to this size, as in Apache, the wrapping would cost more than could be saved. */
 const TOO_SMALL = 68;
@@ -16,23 +16,23 @@ const NO_CONTENT = [101, 204, 205, 206, 304];
 
 /** Undefined if no client would get it compressed. It has no method if this one does not. */
 export function compressionOf(
-  round: Round,
+  request: InternalRequest,
   response: Response,
   type: Bytes = "",
 ): { method?: Method } | undefined {
-  const { rules, server } = round;
+  const { rules, server } = request;
   if (rules.filters.length + rules.filtersByType.length + rules.filtersByExtension.size === 0)
     return undefined;
   const { status, fields, length = Number.POSITIVE_INFINITY } = response;
   if (NO_CONTENT.includes(status) || length <= TOO_SMALL) return undefined;
   if (fieldValue(fields, "Content-Encoding") ?? fieldValue(fields, "Content-Range")) return undefined;
-  if (round.inputs.get(METHOD) === "HEAD") return undefined;
+  if (request.inputs.get(METHOD) === "HEAD") return undefined;
   // As in Apache, a filter that goes by type leaves any other status than 200 alone, unless it is told not to.
-  const goesByType = status === 200 || round.env?.has("filter-errordocs");
+  const goesByType = status === 200 || request.env?.has("filter-errordocs");
   const essence = goesByType ? type.replace(/\s*;.*/s, "").toLowerCase() : "";
-  const offered = compressionsFor(round, { ...representationOf(round), essence });
+  const offered = compressionsFor(request, { ...representationOf(request), essence });
   if (offered.length === 0) return undefined;
-  const coding = chooseCoding(round, offered);
+  const coding = chooseCoding(request, offered);
   return coding && coding !== "zstd" ? { method: methodFor(coding, server.settings) } : {};
 }
 

@@ -3,12 +3,15 @@ import { type Field, Response } from "../../../http/response.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
 import type { Outcome } from "../../request/context.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import { compressed, compressionOf } from "./compression.ts";
 
 /** `ProxyErrorOverride`. The client still needs a 401's challenge. */
-export function overriddenError({ rules }: Round, { status, fields }: Response): Refusal | undefined {
+export function overriddenError(
+  { rules }: InternalRequest,
+  { status, fields }: Response,
+): Refusal | undefined {
   const overridden = rules.proxying?.overriddenErrors;
   if (!overridden || status < 400 || (overridden !== true && !overridden.includes(status))) return undefined;
   const kept = status === 401 ? fields.filter((field) => isNamed(field, "WWW-Authenticate")) : [];
@@ -19,33 +22,37 @@ export function overriddenError({ rules }: Round, { status, fields }: Response):
 
 /**
  * Applies expiry, `Header` and compression. `fields` and `status` stand in for the response's own.
- * `lasting` are more of its fields, which only `Header always` reaches.
+ * `alwaysFields` are more of its fields, which only `Header always` reaches.
  */
 export function relay(
-  round: Round,
+  request: InternalRequest,
   response: Response,
   fields = response.fields,
   status = response.status,
-  lasting: readonly Field[] = [],
+  alwaysFields: readonly Field[] = [],
 ): Outcome | Refusal {
-  const { failure } = round;
+  const { failure } = request;
   const type = fieldValue(fields, "Content-Type");
-  const compression = compressionOf(round, response, type);
-  const finished = finishFields(round, {
+  const compression = compressionOf(request, response, type);
+  const finished = finishFields(request, {
     status,
-    fields: withDefaults(round, fields, type),
-    lasting: failure ? [...failure.refusal.fields, ...lasting] : lasting,
+    fields: withDefaults(request, fields, type),
+    alwaysFields: failure ? [...failure.refusal.fields, ...alwaysFields] : alwaysFields,
     type,
     hasCodings: compression !== undefined,
   });
   const method = fieldValue(finished, "Content-Encoding") === undefined ? compression?.method : undefined;
   const [sent, body] = method ? compressed(finished, response.body, method) : [finished, response.body];
   const reason = status === response.status ? response.reason : undefined;
-  return round.conclude(new Response(status, sent, body, reason), undefined);
+  return request.conclude(new Response(status, sent, body, reason), undefined);
 }
 
 /** `Server` if the back end names none, and `AddDefaultCharset`. */
-function withDefaults({ rules, dialect }: Round, fields: readonly Field[], type = ""): readonly Field[] {
+function withDefaults(
+  { rules, dialect }: InternalRequest,
+  fields: readonly Field[],
+  type = "",
+): readonly Field[] {
   const named = fieldValue(fields, "Server") === undefined ? [SERVER, ...fields] : fields;
   if (!rules.charset || /charset=/i.test(type) || !dialect.textTypes.test(type.replace(/\s*;.*/s, "")))
     return named;

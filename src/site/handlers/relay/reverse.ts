@@ -6,17 +6,17 @@ import { beginsWithScheme } from "../../../http/grammar.ts";
 import type { Field } from "../../../http/response.ts";
 import { formatOrigin } from "../../../vhost/origin.ts";
 import { membersOf } from "../../map/proxy/workers.ts";
-import type { Round } from "../../request/round.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 
 const HOLDS_URL = /^((content-)?location|uri|destination)$/i;
 const SET_COOKIE = /^set-cookie$/i;
 
-export function reverseFields(round: Round, fields: readonly Field[]): readonly Field[] {
-  const { locations = [], cookieDomains = [], cookiePaths = [] } = round.rules.proxying ?? {};
+export function reverseFields(request: InternalRequest, fields: readonly Field[]): readonly Field[] {
+  const { locations = [], cookieDomains = [], cookiePaths = [] } = request.rules.proxying ?? {};
   if (locations.length + cookieDomains.length + cookiePaths.length === 0) return fields;
   return fields.map((field) => {
     const [name, value] = field;
-    if (HOLDS_URL.test(name)) return [name, reverseUrl(round, locations, value)];
+    if (HOLDS_URL.test(name)) return [name, reverseUrl(request, locations, value)];
     return SET_COOKIE.test(name) ? [name, reverseCookie(value, cookieDomains, cookiePaths)] : field;
   });
 }
@@ -25,13 +25,13 @@ function beginsWith(text: Bytes, start: Bytes): boolean {
   return text.slice(0, start.length).toLowerCase() === start.toLowerCase();
 }
 
-function reverseUrl(round: Round, replacements: readonly Replacement[], url: Bytes): Bytes {
+function reverseUrl(request: InternalRequest, replacements: readonly Replacement[], url: Bytes): Bytes {
   for (const replacement of replacements) {
     const ours = /^balancer:/i.test(replacement.from)
-      ? fromMember(round, replacement, url)
+      ? fromMember(request, replacement, url)
       : from(replacement, url);
     if (ours !== undefined)
-      return beginsWithScheme(ours) ? ours : formatOrigin(round.origin()) + withSlash(ours);
+      return beginsWithScheme(ours) ? ours : formatOrigin(request.origin()) + withSlash(ours);
   }
   return url;
 }
@@ -47,7 +47,7 @@ function from({ from, to }: Replacement, url: Bytes): Bytes | undefined {
   return from !== "" && beginsWith(subject, from) ? to + subject.slice(from.length) : undefined;
 }
 
-function fromMember({ server }: Round, { from, to }: Replacement, url: Bytes): Bytes | undefined {
+function fromMember({ server }: InternalRequest, { from, to }: Replacement, url: Bytes): Bytes | undefined {
   const [, path] = splitOrigin(from);
   for (const { name } of membersOf(server.lists.proxy, workerName(from))) {
     const start = path.length > 1 ? name.replace(/\/$/, "") + path : name;

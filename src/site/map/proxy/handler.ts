@@ -1,8 +1,8 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import type { Server } from "../../../config/model/config.ts";
 import type { Handler } from "../../../config/model/rules/handlers.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import type { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { resolveTarget } from "./target.ts";
 
@@ -16,12 +16,12 @@ interface Resolved {
 const latest = new WeakMap<Handler, Resolved>();
 
 /** `SetHandler "proxy:URL"`. As in Apache, what follows the URL is the file's name, and not the request's path. */
-export function targetOfHandler(round: Round, handler: Handler): ProxyTarget | Refusal {
-  const { server, filename } = round;
+export function targetOfHandler(request: InternalRequest, handler: Handler): ProxyTarget | Refusal {
+  const { server, filename } = request;
   const known = latest.get(handler);
   if (known?.server === server && known.filename === filename) return known.target;
   const fixed = toBytes(handler.name.slice("proxy:".length));
-  const target = resolveTarget(round, fixed + filename, { directive: "SetHandler", at: handler.at, fixed });
+  const target = resolveTarget(request, fixed + filename, { directive: "SetHandler", at: handler.at, fixed });
   latest.set(handler, { server, filename, target });
   return target;
 }

@@ -7,8 +7,8 @@ import type { ProxyPass } from "../../../config/model/rules/proxy.ts";
 import { resolvePath } from "../../../http/path.ts";
 import { matchPattern } from "../../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../../lang/pattern/replace.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
 
@@ -25,7 +25,7 @@ export function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined
 }
 
 /** The line that takes the round's path, which may be a `!`, and its URL. */
-function findPass({ rules, server, path }: Round): [ProxyPass, Bytes] | undefined {
+function findPass({ rules, server, path }: InternalRequest): [ProxyPass, Bytes] | undefined {
   const own = rules.proxying?.pass;
   const url = own && urlFor(own, path);
   if (own && url !== undefined) return [own, url];
@@ -36,9 +36,9 @@ function findPass({ rules, server, path }: Round): [ProxyPass, Bytes] | undefine
   return undefined;
 }
 
-export function mapProxyPass(round: Round): Refusal | undefined {
-  if (!round.server.lists.proxy || round.env?.has("no-proxy")) return undefined;
-  const [pass, url] = findPass(round) ?? [];
+export function mapProxyPass(request: InternalRequest): Refusal | undefined {
+  if (!request.server.lists.proxy || request.env?.has("no-proxy")) return undefined;
+  const [pass, url] = findPass(request) ?? [];
   if (!pass?.url || !url) return undefined;
   const { at, from, parameters } = pass;
   const isPrefix = typeof from === "string";
@@ -50,20 +50,24 @@ export function mapProxyPass(round: Round): Refusal | undefined {
     hasWholeHost: isPrefix,
     fixed: isPrefix ? pass.url : pass.url.replace(/\$\d.*/s, ""),
   };
-  const target = resolveTarget(round, url, line);
+  const target = resolveTarget(request, url, line);
   return mapToBackend(
-    round,
-    pass.keepsSpelling && !(target instanceof Refusal) ? asSpelt(round, pass, target) : target,
+    request,
+    pass.keepsSpelling && !(target instanceof Refusal) ? asSpelt(request, pass, target) : target,
   );
 }
 
 /** `nocanon`. The guards saw the plain spelling, so the client's own is sent only if it leads to the same place. */
-function asSpelt(round: Round, pass: ProxyPass, target: ProxyTarget): ProxyTarget {
-  if (typeof pass.from === "string" && pass.from.endsWith("/") && round.target.path[pass.from.length] === "/")
+function asSpelt(request: InternalRequest, pass: ProxyPass, target: ProxyTarget): ProxyTarget {
+  if (
+    typeof pass.from === "string" &&
+    pass.from.endsWith("/") &&
+    request.target.path[pass.from.length] === "/"
+  )
     return target;
-  const [origin, path] = splitOrigin(urlFor(pass, round.target.path) ?? "");
+  const [origin, path] = splitOrigin(urlFor(pass, request.target.path) ?? "");
   const strays =
     hasDotSegment(path) &&
-    resolvePath(path, round.server.settings.encodedSlashes) !== normalizePath(target.path);
+    resolvePath(path, request.server.settings.encodedSlashes) !== normalizePath(target.path);
   return strays || origin !== splitOrigin(target.url)[0] ? target : { ...target, path, isEncoded: true };
 }

@@ -2,8 +2,8 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { withoutUser } from "../../../config/model/proxy.ts";
 import type { RewriteRule } from "../../../lang/rewrite/rule.ts";
 import { IS_TLS } from "../../request/inputs.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import { mapToBackend, resolveTarget } from "./target.ts";
 
 /** A substitution as far as its first variable or back-reference. */
@@ -13,18 +13,22 @@ export function fixedStart({ substitution = [] }: RewriteRule): Bytes {
 }
 
 /** Where the flag `P` sends a request. */
-export function mapProxyRule(round: Round, rule: RewriteRule, url: Bytes): Refusal | undefined {
+export function mapProxyRule(request: InternalRequest, rule: RewriteRule, url: Bytes): Refusal | undefined {
   const { at, flags } = rule;
   const start = fixedStart(rule);
   const line = { directive: "RewriteRule", at, fixed: withoutUser(start) };
   // Only a user's name that the rule itself holds is dropped.
   const whole = url.startsWith(start) ? line.fixed + url.slice(start.length) : url;
-  if (!url.startsWith("/")) return mapToBackend(round, resolveTarget(round, whole, line, flags.noEscape));
+  if (!url.startsWith("/")) return mapToBackend(request, resolveTarget(request, whole, line, flags.noEscape));
   // A path is this server's own. The name in its URL may be the client's choice, so that is never looked up.
-  const { name, port } = round.origin();
-  const own = `${round.inputs.get(IS_TLS) ? "https" : "http"}://${name}${port ? `:${port}` : ""}`;
-  const target = resolveTarget(round, own + url, { ...line, fixed: own }, flags.noEscape);
+  const { name, port } = request.origin();
+  const own = `${request.inputs.get(IS_TLS) ? "https" : "http"}://${name}${port ? `:${port}` : ""}`;
+  const target = resolveTarget(request, own + url, { ...line, fixed: own }, flags.noEscape);
   if (target instanceof Refusal) return target;
-  const { localAddress, localPort } = round.inputs.unnoted().client;
-  return mapToBackend(round, { ...target, parameters: {}, address: { host: localAddress, port: localPort } });
+  const { localAddress, localPort } = request.inputs.markUncacheable().client;
+  return mapToBackend(request, {
+    ...target,
+    parameters: {},
+    address: { host: localAddress, port: localPort },
+  });
 }

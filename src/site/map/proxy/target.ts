@@ -4,8 +4,8 @@ import type { Position } from "../../../base/position.ts";
 import { type ProxyOrigin, parseOrigin, splitOrigin, splitSocket } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 import { formatPosition } from "../../../config/problem.ts";
+import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
-import type { Round } from "../../request/round.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { parametersFor } from "./workers.ts";
 
@@ -21,13 +21,13 @@ export interface ProxyLine {
 }
 
 const DOT_SEGMENT = /\/(\.|%2e){1,2}(\/|$)/i;
-const MOST_ORIGINS = 1000;
+const MAX_ORIGINS = 1000;
 const origins = new Map<Bytes, ProxyOrigin | undefined>();
 
 function originOf(text: Bytes): ProxyOrigin | undefined {
   let origin = origins.get(text);
   if (!origin) {
-    if (origins.size >= MOST_ORIGINS) origins.clear();
+    if (origins.size >= MAX_ORIGINS) origins.clear();
     origin = parseOrigin(text);
     origins.set(text, origin);
   }
@@ -47,7 +47,7 @@ export function hasDotSegment(path: Bytes): boolean {
 
 /** `isEncoded` says that the path is to be sent as it stands. */
 export function resolveTarget(
-  round: Round,
+  request: InternalRequest,
   written: Bytes,
   line: ProxyLine,
   isEncoded = false,
@@ -70,7 +70,7 @@ export function resolveTarget(
 
   const own = socket === undefined ? line.parameters : { socket: toText(socket) };
   const parameters = parametersFor(
-    round.server.lists.proxy,
+    request.server.lists.proxy,
     `${origin.scheme}://${origin.authority}`,
     path,
     own,
@@ -89,10 +89,10 @@ function isWholeHost(fixed: Bytes): boolean {
 }
 
 /** Makes the round one for a back end. As in Apache, its file name is then `proxy:` and the URL. */
-export function mapToBackend(round: Round, target: ProxyTarget | Refusal): Refusal | undefined {
+export function mapToBackend(request: InternalRequest, target: ProxyTarget | Refusal): Refusal | undefined {
   if (target instanceof Refusal) return target;
   const { directive, at, url } = target;
-  round.proxy = target;
-  round.pathInfo = "";
-  return round.mapTo(`proxy:${url}`, { directive, at, root: url, prefix: "" });
+  request.proxy = target;
+  request.pathInfo = "";
+  return request.mapTo(`proxy:${url}`, { directive, at, root: url, prefix: "" });
 }

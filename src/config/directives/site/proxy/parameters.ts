@@ -9,13 +9,13 @@ import { namePoolInUrl } from "../php/pools.ts";
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, mi: 60_000, h: 3_600_000 };
 /** A timer cannot run longer. */
-const LONGEST_MS = 2 ** 31 - 1;
+const MAX_MS = 2 ** 31 - 1;
 
 /** Seconds, unless a unit follows. */
 export function milliseconds(word: string): number {
   const [, digits, unit = "s"] = /^(\d+)(ms|s|mi|h)?[a-z]*$/.exec(word.toLowerCase()) ?? [];
   if (!digits) throw new DirectiveError(`${quote(word)} is not a time`, "Write seconds, or add ms, mi or h");
-  return Math.min(Number(digits) * (UNITS[unit] as number), LONGEST_MS);
+  return Math.min(Number(digits) * (UNITS[unit] as number), MAX_MS);
 }
 
 function loadFactor(word: string): ProxyParameters {

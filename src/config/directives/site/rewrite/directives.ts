@@ -5,7 +5,7 @@ import { MIB } from "../../../../base/files.ts";
 import { joinPath } from "../../../../base/paths.ts";
 import { fixedCondition } from "../../../../lang/expression/condition.ts";
 import {
-  LARGEST_MAP,
+  MAX_MAP_SIZE,
   type RewriteCondition,
   type RewriteMap,
   RewriteOption,
@@ -87,8 +87,8 @@ function readMap(word: string, call: Call): RewriteMap {
       `There is no map file ${quote(source)}`,
       "Make it, or fix the path",
     );
-  if (sizeOf(file) > LARGEST_MAP) {
-    const message = `The map ${quote(source)} is larger than ${LARGEST_MAP / MIB} MiB, so a request that needs it gets 500`;
+  if (sizeOf(file) > MAX_MAP_SIZE) {
+    const message = `The map ${quote(source)} is larger than ${MAX_MAP_SIZE / MIB} MiB, so a request that needs it gets 500`;
     warn(
       call,
       "rewrite-map-size",

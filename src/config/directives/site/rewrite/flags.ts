@@ -34,7 +34,7 @@ function redirect(value: string): RuleFlags {
 }
 
 /** Far more than a URL has characters to replace one by one, and few enough to take no noticeable time. */
-const MOST_ROUNDS = 1000;
+const MAX_ROUNDS = 1000;
 
 /** By short name and long name. */
 const FLAGS: Readonly<Record<string, Flag>> = {
@@ -54,7 +54,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
       ? { handler }
       : { unsupported: "H" },
   "l last": (_, { stop }) => ({ stop: stop ?? "last" }),
-  "n next": (value) => ({ rounds: value ? Math.min(integer(value, 1), MOST_ROUNDS) : MOST_ROUNDS }),
+  "n next": (value) => ({ rounds: value ? Math.min(integer(value, 1), MAX_ROUNDS) : MAX_ROUNDS }),
   "nc nocase": () => ({ ignoresCase: true }),
   "ne noescape": () => ({ noEscape: true }),
   "ns nosubreq": () => ({ skipsSubrequests: true }),

@@ -17,7 +17,7 @@ import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
 import type { Refusal } from "./refusal.ts";
 import type { ProxyTarget } from "./state.ts";
-import { type Mapping, type Query, type RoundState, stateOf } from "./state.ts";
+import { type Mapping, type Query, type RequestState, stateOf } from "./state.ts";
 
 const NO_FIELDS: readonly Field[] = [];
 const UNANSWERED = new Response(200, []);
@@ -46,7 +46,7 @@ export interface Shared {
   /** From the rewrite flag `CO`: each `Set-Cookie`, by its name. */
   cookies: Map<Bytes, Bytes> | undefined;
   /** Takes a round through the phases, short of sending anything. */
-  readonly prepare: (round: Round) => Refusal | undefined;
+  readonly prepare: (request: InternalRequest) => Refusal | undefined;
 }
 
 /** A local URL that the server turns to. */
@@ -60,14 +60,14 @@ export interface Target {
  * One URL on its way through the phases: Apache's `request_rec`. The client's URL gets the first round, and
  * each internal redirect gets another.
  */
-export class Round implements RoundState {
+export class InternalRequest implements RequestState {
   readonly shared: Shared;
   readonly server: Server;
   readonly dialect: Dialect;
   readonly inputs: Inputs;
   readonly cause: Cause;
   /** The round that led to this one. */
-  readonly previous: Round | undefined;
+  readonly previous: InternalRequest | undefined;
   /** Whether it only looks a URL up for the round before it, as a subrequest does in Apache. */
   readonly isLookup: boolean;
   readonly target: Target;
@@ -76,7 +76,7 @@ export class Round implements RoundState {
   /** One of the bits in `METHODS`. */
   readonly method: number;
   /** The status that the response is to have whatever is found, as for an error's document. */
-  failure: { readonly round: Round; readonly refusal: Refusal } | undefined;
+  failure: { readonly request: InternalRequest; readonly refusal: Refusal } | undefined;
 
   /** Decoded, once it is known to be sound. */
   path: Bytes;
@@ -118,9 +118,9 @@ export class Round implements RoundState {
   rewritten: (Target & { readonly at: Position }) | undefined = undefined;
 
   /** From negotiation: headers that every response gets, as with `Header always`, even after an internal redirect. */
-  lasting: readonly Field[] = NO_FIELDS;
+  alwaysFields: readonly Field[] = NO_FIELDS;
 
-  constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: Round) {
+  constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: InternalRequest) {
     this.shared = shared;
     this.server = shared.server;
     this.dialect = shared.dialect;
@@ -144,11 +144,11 @@ export class Round implements RoundState {
     cause: Exclude<Cause, "request">,
     target: Target,
     status = this.failure?.refusal.status ?? 200,
-  ): Round {
+  ): InternalRequest {
     this.inputs.fleeting();
     // Apache looks a variant up with `GET`, which would get round a guard on another method.
     const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
-    const next = new Round(this.shared, cause, target, keepsMethod ? this.method : GET, this);
+    const next = new InternalRequest(this.shared, cause, target, keepsMethod ? this.method : GET, this);
     if (next.isLookup) {
       next.env = new Env(this.envForLookups ?? this.env);
       return next;
@@ -156,14 +156,14 @@ export class Round implements RoundState {
     next.env = new Env();
     for (const [name, value] of this.env ?? []) next.env.set(`REDIRECT_${name}`, value);
     next.env.set("REDIRECT_STATUS", `${status}`);
-    next.lasting = this.lasting;
+    next.alwaysFields = this.alwaysFields;
     next.hasRewritingEnded = this.hasRewritingEnded;
     if (cause === "rewrite") next.vary = this.vary;
     return next;
   }
 
   /** Goes on with what a lookup found, which has been through every phase. */
-  adopt(found: Round): void {
+  adopt(found: InternalRequest): void {
     this.path = found.path;
     this.query = found.query;
     this.rules = found.rules;
@@ -179,10 +179,10 @@ export class Round implements RoundState {
     this.forcedType = found.forcedType ?? this.forcedType;
     this.vary = [...this.vary, ...found.vary];
     this.rewritten = found.rewritten;
-    this.lasting = [...found.lasting, ...this.lasting];
+    this.alwaysFields = [...found.alwaysFields, ...this.alwaysFields];
   }
 
-  mapTo(filename: Bytes, mapping: Round["mapping"]): undefined {
+  mapTo(filename: Bytes, mapping: InternalRequest["mapping"]): undefined {
     this.filename = filename;
     this.mapping = mapping;
   }
@@ -239,25 +239,25 @@ export class Round implements RoundState {
 
   /** Leaves the response to a back end. Such an outcome is never cached. */
   forward(forward: Forward): Outcome {
-    this.inputs.unnoted();
+    this.inputs.markUncacheable();
     const outcome = this.conclude(UNANSWERED, undefined);
-    outcome.forwarding = { forward, round: this };
+    outcome.forwarding = { forward, request: this };
     return outcome;
   }
 
   /** It tells of the client's URL and of where it led, not of the document for its error. */
   conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
-    const { rules, filename, pathInfo, mapping, user, env } = this.failure?.round ?? this;
+    const { rules, filename, pathInfo, mapping, user, env } = this.failure?.request ?? this;
     const named = filename && (refusal?.status === 404 ? filename + pathInfo : filename);
-    const last = this.dialect.logsEachRound
+    const last = this.dialect.logsEachRedirect
       ? stateOf(this, response.status)
       : {
-          ...stateOf(this.failure?.round ?? this, response.status),
+          ...stateOf(this.failure?.request ?? this, response.status),
           path: this.shared.path,
           query: "kept" as const,
           filename: named,
         };
-    const first = this.previous && this.dialect.logsEachRound ? this.firstState() : last;
+    const first = this.previous && this.dialect.logsEachRedirect ? this.firstState() : last;
     return {
       response,
       rules,
@@ -276,8 +276,8 @@ export class Round implements RoundState {
   }
 
   /** Of the client's own URL, with the status that it had when it was left for the next. */
-  private firstState(): RoundState {
-    const previous = this.previous as Round;
+  private firstState(): RequestState {
+    const previous = this.previous as InternalRequest;
     if (previous.previous) return previous.firstState();
     if (this.cause !== "rewrite") return stateOf(previous, this.status);
     return { ...stateOf(previous), filename: `redirect:${this.target.path}`, handler: "redirect-handler" };

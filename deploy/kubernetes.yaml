@@ -94,7 +94,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: vhostd
-          image: vhostd:0.1.0
+          image: vhostd:0.4.0
           ports:
             - name: http
               containerPort: 8080

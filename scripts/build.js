@@ -13,7 +13,11 @@ const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc
 });
 if (status !== 0) process.exit(1);
 
-/** The library takes 2.6 MB of each process to work out its table of extensions, which is all that is used. */
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+/** These libraries are bundled. For lru-cache, `require` would pick its ES module, of which Node 22.12 warns. */
+const BUNDLED = ["lru-cache", "mime-types"];
+
+/** Replaces mime-types with its finished table of extensions, which would cost each process 2.6 MB to compute. */
 const mimeTable = {
   name: "mime-table",
   setup: ({ onLoad }) =>
@@ -37,9 +41,8 @@ await build({
   ],
   outdir: "dist",
   bundle: true,
-  // Libraries stay in node_modules, where they keep their licences and can be updated. But lru-cache is bundled:
-  // `require` would pick its ES module, of which Node 22.12 warns.
-  external: Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
+  // The other libraries stay in node_modules, where they keep their licences and can be updated.
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   plugins: [mimeTable],
   platform: "node",
   target: "node20.12",

@@ -1,11 +1,11 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
-import { scenarios } from "../support/corpus.js";
-import { withBackends } from "../support/echo.js";
-import { HAS_PHP_FPM, sharedPhpFpm } from "../support/php-fpm.js";
-import { expectRecorded } from "../support/recorded.js";
-import { makeRoot, writeFiles } from "../support/root.js";
-import { serve } from "../support/server.js";
+import { expect, test } from "vitest";
+import { scenarios } from "./corpus.js";
+import { withBackends } from "./echo.js";
+import { sharedPhpFpm } from "./php-fpm.js";
+import { expectRecorded } from "./recorded.js";
+import { makeRoot, writeFiles } from "./root.js";
+import { serve } from "./server.js";
 
 async function converse(client, { send, drip, half_close: halfCloses, expect: wanted }, label) {
   for (const piece of drip ? send : [send]) {
@@ -18,16 +18,10 @@ async function converse(client, { send, drip, half_close: halfCloses, expect: wa
   if (wanted.closes) expect(await client.closes(), label).toBe(true);
 }
 
-const CORPORA = [
-  ...["expressions", "negotiation", "reported", "faults-2.4"],
-  ...["vhosts-manual", "vhosts-1.2.2", "http", "directives", "faults", "promises"],
-  ...["vhosts-2.4", "rules-2.4", "everyday-2.4", "rewrite", "mass", "tls", "proxy", "php", "mod-php"],
-];
-
-const phpFpm = sharedPhpFpm();
-
-describe.each(CORPORA)("%s", (corpus) => {
-  test.skipIf(corpus.endsWith("php") && !HAS_PHP_FPM).each(scenarios(corpus))("$name", async (scenario) => {
+/** Declares a test for each scenario of `test/conformance/CORPUS.jsonl`. `skip` is for a corpus whose program is missing. */
+export function replay(corpus, { skip = false } = {}) {
+  const phpFpm = sharedPhpFpm();
+  test.skipIf(skip).each(scenarios(corpus))("$name", async (scenario) => {
     const root = makeRoot();
     const { files, hosts, connections, logs = {} } = await withBackends(scenario, root, phpFpm);
     writeFiles(root, files);
@@ -41,4 +35,4 @@ describe.each(CORPORA)("%s", (corpus) => {
     }
     for (const [name, text] of Object.entries(logs)) expect(server.log(name)).toBe(text);
   });
-});
+}

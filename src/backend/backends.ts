@@ -11,7 +11,7 @@ import {
   formatAddress,
 } from "./backend.ts";
 import { Balancing } from "./balancer.ts";
-import type { Caller, ScriptRequest } from "./fastcgi/call.ts";
+import type { Caller, ScriptRequest } from "./cgi/script.ts";
 import { runScript } from "./fastcgi/client.ts";
 import { Call } from "./http/call.ts";
 import { BackendPool, type Health } from "./pool.ts";

@@ -4,32 +4,16 @@ import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
 import { drained, type Transport } from "../../base/transport/transport.ts";
-import { ClientLeft, type Downstream } from "../../http/downstream.ts";
+import { ClientLeft } from "../../http/downstream.ts";
 import { type Body, endsAtHead, Response } from "../../http/response.ts";
 import { type Backend, type BackendFailure, earlyCloseOf, failureOf, silenceOf } from "../backend.ts";
+import { HeadParser, ProtocolError } from "../cgi/head.ts";
+import type { Caller, ScriptRequest } from "../cgi/script.ts";
 import type { BackendConnection, Occupant } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
 import { type Feed, ResponseBody } from "../response-body.ts";
 import type { Spool } from "../spool.ts";
-import { HeadParser } from "./head.ts";
-import { END_OF_STDIN, ProtocolError, RecordParser, type Streams, stdinRecords } from "./records.ts";
-
-export interface ScriptRequest {
-  /** Without `CONTENT_LENGTH`, if there is a body. */
-  readonly variables: ReadonlyMap<string, Bytes>;
-  readonly isHead: boolean;
-  /** For a response with no `Status`; and for one that has a `Location` instead. */
-  readonly defaultStatus: number;
-  readonly locationStatus: number;
-  /** Whether the script's `Content-Length` is passed on. Its output is held to it. */
-  readonly trustsLength: boolean;
-}
-
-export interface Caller {
-  readonly downstream: Downstream;
-  /** Takes what the script writes to its error stream. */
-  log(text: Bytes): void;
-}
+import { END_OF_STDIN, RecordParser, type Streams, stdinRecords } from "./records.ts";
 
 /** A message is logged whole, though it comes in pieces, unless it is longer than this. */
 const MAX_UNLOGGED = 8 * 1024;

@@ -4,10 +4,11 @@ import type { Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import type { Response } from "../../http/response.ts";
 import type { Backend } from "../backend.ts";
+import type { Caller, ScriptRequest } from "../cgi/script.ts";
 import { QueueFull } from "../dial.ts";
 import type { BackendPool } from "../pool.ts";
 import { spool } from "../spool.ts";
-import { type Caller, ScriptCall, type ScriptRequest } from "./call.ts";
+import { ScriptCall } from "./call.ts";
 import { openingRecords } from "./records.ts";
 
 const MAX_PAUSE_MS = 250;

@@ -1,6 +1,7 @@
 // FastCGI 1.0's records, for one request on a connection. No I/O.
 import type { Bytes } from "../../base/bytes.ts";
 import { HttpError } from "../../http/status.ts";
+import { ProtocolError } from "../cgi/head.ts";
 
 const VERSION = 1;
 const REQUEST_ID = 1;
@@ -17,9 +18,6 @@ const STDERR = 7;
 
 /** By `protocolStatus`, from 1 on. */
 const REJECTIONS = ["cannot share a connection", "is overloaded", "does not know the responder's role"];
-
-/** Its message goes on from the back end's name. */
-export class ProtocolError extends Error {}
 
 function header(type: number, length: number): Bytes {
   return String.fromCharCode(VERSION, type, 0, REQUEST_ID, length >> 8, length & 0xff, 0, 0);

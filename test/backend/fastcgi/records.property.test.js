@@ -1,12 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { HeadParser } from "../../../src/backend/fastcgi/head.ts";
-import {
-  openingRecords,
-  ProtocolError,
-  RecordParser,
-  stdinRecords,
-} from "../../../src/backend/fastcgi/records.ts";
+import { HeadParser, ProtocolError } from "../../../src/backend/cgi/head.ts";
+import { openingRecords, RecordParser, stdinRecords } from "../../../src/backend/fastcgi/records.ts";
 import { END, readPairs, readRecords, record, STDERR, STDOUT } from "../../support/fastcgi.js";
 import { check, madeOf, mutated, oneOf } from "../../support/property.js";
 

@@ -2,6 +2,7 @@
 export { access } from "./access.ts";
 export { aliases } from "./aliases.ts";
 export { branches } from "./branches.ts";
+export { cgi } from "./cgi.ts";
 export { compression } from "./compression.ts";
 export { environment } from "./environment.ts";
 export { expires } from "./expires.ts";

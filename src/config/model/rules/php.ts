@@ -25,10 +25,6 @@ export interface Php {
   engine?: { readonly isOn: boolean; readonly isAdmin: boolean; readonly at: Position };
   /** In a server's own rules: the FastCGI servers that its lines name, as `formatAddress` spells them. */
   namedPools?: string[];
-  /** `CGIPassAuth`. */
-  passesAuthorization?: boolean;
-  /** `CGIVar REQUEST_URI current-uri`. */
-  hasCurrentUri?: boolean;
   /** `ProxyFCGIBackendType GENERIC`. */
   isGeneric?: boolean;
   variableRules?: FastCgiVariableRule[];

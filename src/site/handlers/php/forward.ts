@@ -1,6 +1,6 @@
 import type { Backend } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
-import type { ScriptRequest } from "../../../backend/fastcgi/call.ts";
+import type { ScriptRequest } from "../../../backend/cgi/script.ts";
 import type { Bytes } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
 import { checkPreconditions } from "../../../http/conditionals.ts";
@@ -13,9 +13,10 @@ import type { Forward, ScriptLog } from "../../request/forward.ts";
 import { METHOD } from "../../request/inputs.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { Refusal } from "../../request/refusal.ts";
+import type { ScriptFile } from "../cgi/variables.ts";
 import { overriddenError, relay } from "../relay/relay.ts";
 import { reverseFields } from "../relay/reverse.ts";
-import { type ScriptFile, scriptVariables } from "./variables.ts";
+import { fastCgiVariables } from "./variables.ts";
 
 /** Behind `mod_proxy_fcgi`, a script's other headers are the ones that `Header always` reaches, and `Header` does not. */
 const PLAIN_FIELD = /^(content-(type|range)|location|etag|last-modified|server)$/i;
@@ -46,7 +47,7 @@ export class ScriptForward implements Forward {
     this.takesRefusedBody = !wasBodyDiscarded(request);
     this.isProxied = line.directive !== "PhpFpm";
     this.script = {
-      variables: scriptVariables(request, file, !this.isProxied),
+      variables: fastCgiVariables(request, file, !this.isProxied),
       isHead: inputs.get(METHOD) === "HEAD",
       defaultStatus: status,
       // PHP says so when it redirects. A CGI program need not.

@@ -13,9 +13,9 @@ import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { lookUpFile } from "../../request/subrequests.ts";
 import { isHtaccessLine } from "../../rules/handler.ts";
+import type { ScriptFile } from "../cgi/variables.ts";
 import { overriddenError, relay } from "../relay/relay.ts";
 import { ScriptForward } from "./forward.ts";
-import type { ScriptFile } from "./variables.ts";
 
 const NO_SCRIPT = new Response(
   404,

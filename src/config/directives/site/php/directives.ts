@@ -1,6 +1,7 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { append } from "../../../model/draft.ts";
-import { isPhpSettingsVariable, type Php } from "../../../model/rules/php.ts";
+import type { CgiRules } from "../../../model/rules/cgi.ts";
+import { isPhpSettingsVariable } from "../../../model/rules/php.ts";
 import { DirectiveError } from "../../../problem.ts";
 import { expression, stringExpression } from "../../arguments/expressions.ts";
 import { keyword } from "../../arguments/values.ts";
@@ -19,7 +20,7 @@ import { isGranted, PHP_SETTINGS, splitLoosely } from "./settings.ts";
 
 /** These lines once had no effect whatever they said, so one that cannot be used is only a warning. */
 function cgiSwitch(
-  key: keyof Pick<Php, "passesAuthorization" | "hasCurrentUri">,
+  key: keyof CgiRules,
   [on, off]: readonly [string, string],
   needs: "AuthConfig" | "FileInfo",
   described: Pick<Directive, "name" | "syntax" | "help">,
@@ -35,7 +36,7 @@ function cgiSwitch(
     apply(words, call) {
       const choice = [off, on].findIndex((each) => each.toLowerCase() === words.join(" ").toLowerCase());
       if (choice < 0) warn(call, "skipped-line", `This ${name} is skipped`, `Write ${name} ${syntax}`);
-      else if (isGranted(call, needs)) phpOf(call.layer)[key] = choice === 1;
+      else if (isGranted(call, needs)) call.layer[key] = choice === 1;
       else warn(call, "skipped-line", `${name} is not allowed here`, `Add ${needs} to AllowOverride`);
     },
   };

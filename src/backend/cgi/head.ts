@@ -1,19 +1,21 @@
-// The header lines that begin a script's output, as RFC 3875 has them. No I/O.
+// This file parses the header lines that begin a script's output (RFC 3875, section 6.3). It does no I/O.
 import type { Bytes } from "../../base/bytes.ts";
 import { isFieldLine, trimmed } from "../../http/fields.ts";
 import type { Field } from "../../http/response.ts";
-import { ProtocolError } from "./records.ts";
 
-/** Sessions in cookies and long policies have made smaller limits a known source of 502s. */
+/** The limit is high because sessions in cookies and long security policies make large heads. */
 const MAX_HEAD = 256 * 1024;
 
+/** A script or its server broke the protocol. The message continues a sentence that starts with their name. */
+export class ProtocolError extends Error {}
+
 export interface ScriptHead {
-  /** From `Status`, if there is one. */
+  /** The status and the reason come from the `Status` header, if there is one. */
   status: number | undefined;
   reason: Bytes | undefined;
-  /** From `Content-Length`, if that is a number. */
+  /** The length comes from `Content-Length`, if that is a number. */
   length: number | undefined;
-  /** Without those that frame the body or steer the connection. */
+  /** These are the other fields, except the hop-by-hop ones. */
   readonly fields: Field[];
 }
 
@@ -22,7 +24,7 @@ export class HeadParser {
   private partial: Bytes = "";
   private size = 0;
 
-  /** Once the head is whole, gives what follows it. Throws `ProtocolError`. */
+  /** Returns the start of the body once the head is whole, and undefined until then. Throws `ProtocolError`. */
   feed(bytes: Bytes): Bytes | undefined {
     for (let start = 0; ; ) {
       const end = bytes.indexOf("\n", start);

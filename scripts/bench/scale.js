@@ -74,7 +74,7 @@ export const SCALES = [
     title: "Memory at rest",
     async run(_, rounds) {
       const values = await repeat(rounds, restingMemory);
-      return [{ title: "Memory at rest", values, ...MEGABYTES, most: 63 }];
+      return [{ title: "Memory at rest", values, ...MEGABYTES, most: 72 }];
     },
   },
   {

@@ -1,6 +1,6 @@
 /** The map's value for the key, made first if there is none. */
 export function obtain<K, V>(
-  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  map: { get(key: K): V | undefined; set(key: K, value: NoInfer<V>): unknown },
   key: K,
   make: () => V,
 ): V {

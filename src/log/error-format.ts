@@ -5,7 +5,7 @@ import type { Server } from "../config/model/config.ts";
 import type { ErrorLogFormat, ErrorLogItem } from "../config/model/error-log-format.ts";
 import type { LogLevel } from "../config/model/rules/log-level.ts";
 import type { RequestContext } from "../site/request/context.ts";
-import { type Fields, jsonLayout, type Layout } from "./logger.ts";
+import type { Fields, Layout } from "./logger.ts";
 import { strftime } from "./strftime.ts";
 
 /** The field of a record that holds its request. JSON leaves a symbol out. */
@@ -121,10 +121,13 @@ function isNew(subject: object): boolean {
   return !introduced.has(subject) && Boolean(introduced.add(subject));
 }
 
-/** How a server's error log is written. A record's own `module` field outranks the one given here. */
-export function errorLayout(server: Server, module = "core"): Layout {
+/**
+ * Returns the layout for a server's `ErrorLogFormat`, or undefined if its error log is JSON.
+ * A record's own `module` field overrides the one given here.
+ */
+export function errorLayout(server: Server, module = "core"): Layout | undefined {
   const { errorLogFormat, connectionLogFormats = [], requestLogFormats = [] } = server.settings;
-  if (!errorLogFormat) return jsonLayout;
+  if (!errorLogFormat) return undefined;
   return (level, fields, message) => {
     const context = fields[CONTEXT] as RequestContext | undefined;
     const cause = fields.err instanceof Error ? `: ${fields.err.stack}` : "";

@@ -1,57 +1,37 @@
-import { hostname } from "node:os";
-import { format } from "node:util";
+// Every record of the error log, and of a JSON access log, is written through pino.
+import pino from "pino";
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import type { LogLevel } from "../config/model/rules/log-level.ts";
 import { formatPosition, fullMessage, type Problem } from "../config/problem.ts";
 import type { Batch } from "./batches.ts";
 
-/** The numbers are pino's, as is the shape of a JSON record, so that its tools read our logs. */
-export const LEVELS = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 } as const;
+/** The part of a pino logger that the server uses. */
+export type Logger = Pick<pino.Logger, LogLevel | "isLevelEnabled">;
 
 export type Fields = Readonly<Record<string | symbol, unknown>>;
 
-/** Turns a record into whole lines. */
+/** Writes a record as lines of text, for a log that is not JSON. */
 export type Layout = (level: LogLevel, fields: Fields, message: string) => Bytes;
 
-/** Perhaps some fields, then a message as `util.format` takes it. */
-type Log = (first: object | string, ...rest: unknown[]) => void;
+/** Returns the logger for the log of a given name. A program that embeds the server can return its own. */
+export type OpenLogger = (target: string, level: LogLevel, layout?: Layout) => Logger;
 
-export type Logger = Readonly<Record<LogLevel, Log>> & { isLevelEnabled(level: LogLevel): boolean };
-
-const PROCESS = `"pid":${process.pid},"hostname":${JSON.stringify(hostname())}`;
-
-function plainError(error: Error): object {
-  return Object.assign({ type: error.constructor.name, message: error.message, stack: error.stack }, error);
+/** Returns a logger that adds its records to a batch: as JSON, unless it is given a layout. */
+export function createLogger(batch: Pick<Batch, "add">, level: LogLevel, layout?: Layout): Logger {
+  if (!layout) return pino({ level }, { write: (json) => batch.add(toBytes(json)) });
+  // Before each write, pino puts the parts of the record on a destination that has this symbol.
+  const destination = {
+    [pino.symbols.needsMetadataGsym]: true,
+    write(this: { lastLevel: number; lastObj: Fields; lastMsg: string }) {
+      batch.add(layout(levelName(this.lastLevel) as LogLevel, this.lastObj, this.lastMsg));
+    },
+  };
+  return pino({ level }, destination);
 }
 
-export const jsonLayout: Layout = (level, fields, message) => {
-  const own = JSON.stringify(
-    fields.err instanceof Error ? { ...fields, err: plainError(fields.err) } : fields,
-  );
-  const middle = own === "{}" ? "" : `${own.slice(1, -1)},`;
-  return toBytes(
-    `{"level":${LEVELS[level]},"time":${Date.now()},${PROCESS},${middle}"msg":${JSON.stringify(message)}}\n`,
-  );
-};
-
-export function createLogger(batch: Pick<Batch, "add">, lowest: LogLevel, layout = jsonLayout): Logger {
-  const isLevelEnabled = (level: LogLevel): boolean => LEVELS[level] >= LEVELS[lowest];
-  const at =
-    (level: LogLevel): Log =>
-    (first, ...rest) => {
-      if (!isLevelEnabled(level)) return;
-      if (typeof first === "string") batch.add(layout(level, {}, format(first, ...rest)));
-      else batch.add(layout(level, first as Fields, format(...rest)));
-    };
-  return {
-    trace: at("trace"),
-    debug: at("debug"),
-    info: at("info"),
-    warn: at("warn"),
-    error: at("error"),
-    fatal: at("fatal"),
-    isLevelEnabled,
-  };
+/** Returns the name of the `level` number in a JSON record. */
+export function levelName(number: number): string | undefined {
+  return pino.levels.labels[number];
 }
 
 const SEVERITIES = { error: "error", warning: "warn", note: "info" } as const;

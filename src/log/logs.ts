@@ -1,7 +1,9 @@
+import { LRUCache } from "lru-cache";
 import { type Bytes, toText } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import { obtain } from "../base/collections.ts";
 import { newId } from "../base/id.ts";
+import { atMost } from "../base/lru.ts";
 import { remembered } from "../base/remembered.ts";
 import type { AccessLog, Server } from "../config/model/config.ts";
 import { type LogLevel, lineFor } from "../config/model/rules/log-level.ts";
@@ -16,21 +18,27 @@ import { denialMessage } from "./denials.ts";
 import type { Entry } from "./entry.ts";
 import { CONTEXT, errorLayout } from "./error-format.ts";
 import { compileFormat } from "./format.ts";
-import { createLogger, type Logger } from "./logger.ts";
+import { createLogger, type Logger, type OpenLogger } from "./logger.ts";
 import { millisecondsTaken } from "./time.ts";
 import { traceMessages } from "./trace.ts";
 import { clientHost, holds } from "./variables.ts";
 
 type Write = (entry: Entry) => void;
 
+/** With `ErrorLogFormat` each server needs loggers of its own, and there may be thousands of servers. */
+const MAX_LOGGERS = 1000;
+
 /** The logs of one configuration's servers. */
 export class Logs {
   private readonly batches: Batches;
   private readonly counters: Counters;
-  private readonly errorLogs = new Map<string, Logger>();
+  private readonly openLogger: OpenLogger;
+  private readonly loggers = new LRUCache<string, Logger>(atMost(MAX_LOGGERS));
+  private readonly serverNumbers = new Map<Server, number>();
   private readonly writers = new Map<AccessLog, Write>();
 
-  constructor(batches: Batches, counters: Counters) {
+  constructor(batches: Batches, counters: Counters, openLogger?: OpenLogger) {
+    this.openLogger = openLogger ?? ((target, ...how) => createLogger(batches.for(target), ...how));
     this.batches = batches;
     this.counters = counters;
   }
@@ -91,18 +99,24 @@ export class Logs {
     const { settings } = server;
     const level = lineFor(logLevels, module)?.level ?? settings.logLevel;
     const { name } = settings.errorLog;
-    const create = (): Logger => createLogger(this.batches.for(name), level, errorLayout(server, module));
-    // A layout for text knows its server, and there may be thousands of those.
-    return settings.errorLogFormat ? create() : obtain(this.errorLogs, `${level} ${name}`, create);
+    const { serverNumbers } = this;
+    const owner = settings.errorLogFormat
+      ? `${obtain(serverNumbers, server, () => serverNumbers.size)} ${module}`
+      : "json";
+    return obtain(this.loggers, `${owner} ${level} ${name}`, () =>
+      this.openLogger(name, level, errorLayout(server, module)),
+    );
   }
 
   private openWriter(log: AccessLog): Write {
-    const batch = this.batches.for(log.target.name);
     let write: Write;
     if (log.format === "json") {
-      const logger = createLogger(batch, "info");
+      const logger = obtain(this.loggers, `json info ${log.target.name}`, () =>
+        this.openLogger(log.target.name, "info"),
+      );
       write = (entry) => logger.info(record(entry), "request");
     } else {
+      const batch = this.batches.for(log.target.name);
       const render = compileFormat(log.format);
       write = (entry) => batch.add(render(entry));
     }

@@ -1,5 +1,5 @@
 import { escapeControls } from "../base/escape.ts";
-import { LEVELS } from "./logger.ts";
+import { levelName } from "./logger.ts";
 import type { Sink } from "./sink.ts";
 import { strftime } from "./strftime.ts";
 
@@ -15,7 +15,7 @@ function paint(text: string, colour = DIM): string {
 function show(line: string): string {
   try {
     const record = JSON.parse(line);
-    const level = Object.entries(LEVELS).find(([, number]) => number === record.level)?.[0];
+    const level = levelName(record.level);
     if (!level) return line;
     const time = strftime("[%T]", new Date(record.time));
     const rest = Object.entries(record).filter(([name]) => !HIDDEN.has(name));

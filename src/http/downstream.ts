@@ -17,6 +17,8 @@ export interface RequestBody {
 /** The client's side of one request, for a handler that takes its time. */
 export interface Downstream {
   readonly body: RequestBody | undefined;
+  /** How many requests the client's connection carried before this one. */
+  readonly earlierRequests?: number;
   readonly hasLeft: boolean;
   /** Called if the client leaves before there is a response. From then on, the response is discarded instead. */
   onLeave: (() => void) | undefined;

@@ -15,23 +15,23 @@ import { Meter, type MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
 import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import { bind } from "./bind.ts";
+import { ConnectionSet } from "./connection-set.ts";
 import { DescriptorWatch } from "./descriptor-watch.ts";
 import { Generation } from "./generation.ts";
 import { Connection } from "./http1/connection.ts";
 import { Handshake } from "./opening/handshake.ts";
 import { ProxyHeaderReader } from "./opening/proxy-protocol.ts";
-import { Pool } from "./pool.ts";
 import { Router } from "./router.ts";
 
 /** Everything that serves requests in one process. */
 export class Service {
   readonly hasher = new Hasher();
   private readonly batches: Batches;
-  private readonly pool = new Pool();
+  private readonly connections = new ConnectionSet();
   private readonly sockets = new Map<string, Server>();
   private readonly meter: Meter;
   private readonly descriptors = new DescriptorWatch(
-    () => this.pool.size,
+    () => this.connections.size,
     () => this.log(),
   );
   private generation: Generation;
@@ -87,7 +87,14 @@ export class Service {
       table.demandedBy({ address: client.localAddress, port }, router.connectionVhost, client.subnet);
     if (server) {
       const open = (reported: Client): void => this.open(transport, router, reported, generation);
-      new ProxyHeaderReader({ transport, peer: client, server, generation, pool: this.pool, open });
+      new ProxyHeaderReader({
+        transport,
+        peer: client,
+        server,
+        generation,
+        connections: this.connections,
+        open,
+      });
     } else {
       this.open(transport, router, client, generation);
     }
@@ -96,21 +103,21 @@ export class Service {
   /** Begins the protocol that the connection vhost speaks. */
   private open(transport: Transport, router: Router, client: Client, generation: Generation): void {
     const Protocol = router.connectionVhost.settings.tls ? Handshake : Connection;
-    new Protocol(transport, router, client, generation, this.pool);
+    new Protocol(transport, router, client, generation, this.connections);
   }
 
   /** Takes no more connections, and settles when those that it has have ended in their own time. */
   retire(): Promise<void> {
     this.closeSocketsExcept(new Set());
     this.retireGeneration();
-    return this.pool.emptied();
+    return this.connections.emptied();
   }
 
   /** Takes no more connections, closes the idle ones, and gives responses so long to finish. */
   async stop(graceMs = this.generation.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.closeSocketsExcept(new Set());
     this.generation.backends.retire();
-    await this.pool.stop(graceMs);
+    await this.connections.stop(graceMs);
     // A response that was cut is logged once its write has failed.
     await new Promise((resolve) => setTimeout(resolve, 5));
   }
@@ -118,11 +125,11 @@ export class Service {
   /** Hands the counts on, and tells how this process is doing. */
   poll(): Gauges {
     this.meter.flush();
-    const idle = this.pool.countWaiting();
+    const idle = this.connections.countIdle();
     return {
       pid: process.pid,
       isStopping: this.sockets.size === 0,
-      connections: { busy: this.pool.size - idle, idle },
+      connections: { busy: this.connections.size - idle, idle },
       memoryBytes: residentBytes(),
       backends: this.generation.backends.health().map((health) => ({
         address: health.address,

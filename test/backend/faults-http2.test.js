@@ -54,7 +54,7 @@ test("a client that resets an upload with no error cancels it, though the back e
   const { client, server } = await proxyTo((socket) => socket.pause());
   const stream = client.open("/", { method: "POST" });
   await once(client.session, "remoteSettings");
-  const [{ streams }] = server.service.pool.members;
+  const [{ streams }] = server.service.connections.all;
   stream.write(Buffer.alloc(32 * 1024 * 1024));
   // The window of 64 KiB is refilled only once half of it is free, so a stalled stream may hold no more than half.
   const isHeldUp = () =>

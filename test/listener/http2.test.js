@@ -235,7 +235,7 @@ describe("past a limit, the connection ends and others are still served", () => 
 test("a connection that closes leaves a slow client the time to read what the kernel holds", async () => {
   const { client, service } = await serveHttp2("Timeout 60");
   await client.request("/large");
-  const [connection] = service.pool.members;
+  const [connection] = service.connections.all;
   await expect.poll(() => connection.streams.size).toBe(0);
   connection.shutDown();
   expect(Math.round((connection.deadline - performance.now()) / 10_000)).toBe(6);

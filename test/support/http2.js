@@ -30,7 +30,7 @@ export class Http2Client {
       const socket = transport.detach().resume();
       socket.read(0);
       const { settings } = router.connectionVhost;
-      new Http2Connection(socket, settings, router, client, generation, service.pool);
+      new Http2Connection(socket, settings, router, client, generation, service.connections);
     });
     return new Http2Client((await open(to, from)).socket);
   }

@@ -9,9 +9,8 @@ import { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Client } from "../../site/request/client.ts";
+import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
-import { Member } from "../member.ts";
-import type { Pool } from "../pool.ts";
 import { logCutShort, reject, respond } from "../respond.ts";
 import type { Route, Router } from "../router.ts";
 import { Http1Exchange } from "./exchange.ts";
@@ -33,7 +32,7 @@ type Phase =
 const SHARE_MS = 5;
 
 /** The life of one connection: requests in, responses out in order, under its time limits. */
-export class Connection extends Member implements Receiver, Source {
+export class Connection extends TrackedConnection implements Receiver, Source {
   readonly parser = new Parser();
   readonly output: WriteBuffer;
   inputEndedAt = Number.POSITIVE_INFINITY;
@@ -41,7 +40,7 @@ export class Connection extends Member implements Receiver, Source {
   private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
-  private readonly pool: Pool;
+  private readonly connections: ConnectionSet;
   private phase: Phase = "idle";
   /** Those of the server that answered last; at first, the connection vhost's. */
   private settings: Settings;
@@ -59,17 +58,23 @@ export class Connection extends Member implements Receiver, Source {
   private waits = 0;
   private isPaused = false;
 
-  constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+  constructor(
+    transport: Transport,
+    router: Router,
+    client: Client,
+    generation: Generation,
+    connections: ConnectionSet,
+  ) {
     super();
     this.transport = transport;
     this.router = router;
     this.client = client;
     this.generation = generation;
-    this.pool = pool;
+    this.connections = connections;
     this.output = new WriteBuffer(transport);
     this.settings = router.connectionVhost.settings;
     this.phaseEnds = this.timeout();
-    const isAdmitted = pool.admit(this, generation.config.maxClients);
+    const isAdmitted = connections.admit(this, generation.config.maxClients);
     transport.read(this);
     if (isAdmitted) return;
     this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));
@@ -93,7 +98,7 @@ export class Connection extends Member implements Receiver, Source {
     }
     this.parser.push(bytes);
     if (this.phase !== "busy" || upload?.isWaiting) {
-      this.pool.schedule(this);
+      this.connections.schedule(this);
     } else {
       this.isPaused = true;
       this.transport.pause();
@@ -108,12 +113,12 @@ export class Connection extends Member implements Receiver, Source {
   endInput(): void {
     clock.tick();
     this.inputEndedAt = clock.now;
-    this.pool.schedule(this);
+    this.connections.schedule(this);
   }
 
   setExpendable(isExpendable: boolean): void {
-    if (isExpendable && this.phase !== "closed") this.pool.startWaiting(this);
-    else this.pool.stopWaiting(this);
+    if (isExpendable && this.phase !== "closed") this.connections.markIdle(this);
+    else this.connections.markBusy(this);
   }
 
   private get isReading(): boolean {
@@ -162,6 +167,7 @@ export class Connection extends Member implements Receiver, Source {
   private answer(request: Request, route: Route): void {
     const exchange = new Http1Exchange(request, route, this.client, this);
     this.exchange = exchange;
+    exchange.earlierRequests = this.responses;
     if (request.bodyLength !== 0) {
       exchange.bytesIn = this.parser.takeCount();
       const isTimed = this.phase === "receiving" || this.responses === 0;
@@ -178,7 +184,7 @@ export class Connection extends Member implements Receiver, Source {
     const { request, server } = exchange.context;
     this.settings = server.settings;
     exchange.body?.noteResponse("chunks" in response.body);
-    const isWelcome = !this.ending && !this.pool.isStopping && clock.now < this.generation.retiresAt;
+    const isWelcome = !this.ending && !this.connections.isStopping && clock.now < this.generation.retiresAt;
     if (isWelcome && exchange.mayStayOpen(response)) {
       exchange.connection = connectionLines(request, server.settings, this.responses);
     }
@@ -212,8 +218,8 @@ export class Connection extends Member implements Receiver, Source {
     if (this.phase === "closed") return;
     this.phase = "idle";
     this.phaseEnds = clock.now + this.settings.keepAliveTimeout * 1000;
-    this.pool.startWaiting(this);
-    if (this.pool.isStopping) this.ending ??= "lingering";
+    this.connections.markIdle(this);
+    if (this.connections.isStopping) this.ending ??= "lingering";
   }
 
   /** Only now that the input is used up may more come, or a client that pipelines could pile it up. */
@@ -235,7 +241,7 @@ export class Connection extends Member implements Receiver, Source {
   private wait<T>(promise: Promise<T>, next: (value: T) => void): void {
     if (this.phase !== "closed") this.phase = "busy";
     this.phaseEnds = this.timeout();
-    this.pool.stopWaiting(this);
+    this.connections.markBusy(this);
     const waits = ++this.waits;
     const fail = (error: unknown): void => this.fail(error);
     promise.then((value) => {
@@ -244,7 +250,7 @@ export class Connection extends Member implements Receiver, Source {
         next(value);
         // `next` may itself have begun to wait.
         if (waits === this.waits) this.awaitRequest();
-        this.pool.schedule(this);
+        this.connections.schedule(this);
       } catch (error) {
         fail(error);
       }
@@ -279,7 +285,7 @@ export class Connection extends Member implements Receiver, Source {
 
   private linger(): void {
     this.phase = "closed";
-    this.pool.handOver(this, () => new Linger(this.transport, this.pool));
+    this.connections.handOver(this, () => new Linger(this.transport, this.connections));
   }
 
   expire(): void {
@@ -304,7 +310,7 @@ export class Connection extends Member implements Receiver, Source {
     this.phase = "closed";
     if (this.exchange?.wouldLookWhole) this.transport.reset();
     this.transport.destroy();
-    this.pool.remove(this);
+    this.connections.remove(this);
     this.exchange?.leave();
   }
 }

@@ -1,7 +1,6 @@
 import { clock } from "../../base/clock.ts";
 import type { Receiver, Transport } from "../../base/transport/transport.ts";
-import { Member } from "../member.ts";
-import type { Pool } from "../pool.ts";
+import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 
 /** It is dropped after this much silence, and at the latest after the second. */
 const SILENCE_MS = 2000;
@@ -11,17 +10,17 @@ const MAX_MS = 30_000;
  * A connection whose last response has gone. Closing with input unread sends a reset, which can destroy
  * that response. So input is dropped until the client closes.
  */
-export class Linger extends Member implements Receiver {
+export class Linger extends TrackedConnection implements Receiver {
   deadline = clock.now + SILENCE_MS;
   private readonly latest = clock.now + MAX_MS;
   private readonly transport: Transport;
-  private readonly pool: Pool;
+  private readonly connections: ConnectionSet;
 
-  constructor(transport: Transport, pool: Pool) {
+  constructor(transport: Transport, connections: ConnectionSet) {
     super();
     this.transport = transport;
-    this.pool = pool;
-    pool.admit(this, Number.POSITIVE_INFINITY);
+    this.connections = connections;
+    connections.admit(this, Number.POSITIVE_INFINITY);
     transport.read(this);
     transport.end();
   }
@@ -42,6 +41,6 @@ export class Linger extends Member implements Receiver {
 
   destroy(): void {
     this.transport.destroy();
-    this.pool.remove(this);
+    this.connections.remove(this);
   }
 }

@@ -9,9 +9,8 @@ import { type Authority, Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Client } from "../../site/request/client.ts";
+import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
-import { Member } from "../member.ts";
-import type { Pool } from "../pool.ts";
 import { logCutShort, reject, respond } from "../respond.ts";
 import type { Router } from "../router.ts";
 import { Http2Exchange } from "./exchange.ts";
@@ -30,13 +29,13 @@ const END_STREAM = 0x1;
 function ignore(): void {}
 
 /** One HTTP/2 connection. Its connection vhost is fixed, and each stream is matched again. */
-export class Http2Connection extends Member {
+export class Http2Connection extends TrackedConnection {
   private readonly socket: TLSSocket;
   private readonly session: ServerHttp2Session;
   private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
-  private readonly pool: Pool;
+  private readonly connections: ConnectionSet;
   /** Those of the server that the handshake named. */
   private readonly settings: Settings;
   /** An exchange is missing only while its stream is being routed. */
@@ -55,7 +54,7 @@ export class Http2Connection extends Member {
     router: Router,
     client: Client,
     generation: Generation,
-    pool: Pool,
+    connections: ConnectionSet,
   ) {
     super();
     this.socket = socket;
@@ -63,7 +62,7 @@ export class Http2Connection extends Member {
     this.router = router;
     this.client = client;
     this.generation = generation;
-    this.pool = pool;
+    this.connections = connections;
     this.idleEnds = clock.now + Math.min(settings.timeout * 1000, allowedMs(settings.headerTimeout, 0));
     this.session = openSession(socket, settings);
     this.session.on("error", ignore);
@@ -73,7 +72,7 @@ export class Http2Connection extends Member {
     // Unlike in HTTP/1, a client that sends no more cannot read on, since it gives no more window.
     socket.on("end", () => this.destroy());
     socket.on("close", () => this.destroy());
-    if (!pool.admit(this, generation.config.maxClients)) this.close();
+    if (!connections.admit(this, generation.config.maxClients)) this.close();
   }
 
   get deadline(): number {
@@ -92,7 +91,7 @@ export class Http2Connection extends Member {
     stream.on("error", ignore);
     stream.on("close", () => this.remove(stream));
     this.streams.set(stream, undefined);
-    this.pool.stopWaiting(this);
+    this.connections.markBusy(this);
     try {
       this.route(stream, raw, (flags & END_STREAM) !== 0)?.catch((error) => this.fail(stream, error));
     } catch (error) {
@@ -176,7 +175,7 @@ export class Http2Connection extends Member {
     if (this.streams.size > 0 || this.socket.destroyed) return;
     clock.tick();
     this.idleEnds = this.isClosing ? this.lingerEnds : clock.now + this.settings.keepAliveTimeout * 1000;
-    this.pool.startWaiting(this);
+    this.connections.markIdle(this);
   }
 
   private noteReset(): void {
@@ -212,6 +211,6 @@ export class Http2Connection extends Member {
   destroy(): void {
     this.session.destroy();
     this.socket.destroy();
-    this.pool.remove(this);
+    this.connections.remove(this);
   }
 }

@@ -12,11 +12,10 @@ import { readGreeting } from "../../tls/client-hello.ts";
 import { certificatesInUse } from "../../tls/managed.ts";
 import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
+import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
 import { Http2Connection } from "../http2/connection.ts";
-import { Member } from "../member.ts";
-import type { Pool } from "../pool.ts";
 import type { Router } from "../router.ts";
 import { challengeHandshake } from "./acme-tls.ts";
 
@@ -30,30 +29,36 @@ const PROTOCOLS = {
 };
 
 /** A connection to a TLS port, until it is ready for requests. It counts toward `MaxClients`. */
-export class Handshake extends Member implements Receiver {
+export class Handshake extends TrackedConnection implements Receiver {
   deadline: number;
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
   private readonly generation: Generation;
-  private readonly pool: Pool;
+  private readonly connections: ConnectionSet;
   private received: Bytes = "";
   private needs = 1;
   private sni: string | undefined = undefined;
   private socket: TLSSocket | undefined = undefined;
   private isOver = false;
 
-  constructor(transport: Transport, router: Router, client: Client, generation: Generation, pool: Pool) {
+  constructor(
+    transport: Transport,
+    router: Router,
+    client: Client,
+    generation: Generation,
+    connections: ConnectionSet,
+  ) {
     super();
     this.transport = transport;
     this.router = router;
     this.client = client;
     this.generation = generation;
-    this.pool = pool;
+    this.connections = connections;
     const { timeout, handshakeTimeout } = router.connectionVhost.settings;
     const limit = handshakeTimeout.seconds > 0 ? handshakeTimeout.seconds : DEFAULT_SECONDS;
     this.deadline = clock.now + Math.min(timeout, limit) * 1000;
-    if (pool.admit(this, generation.config.maxClients)) transport.read(this);
+    if (connections.admit(this, generation.config.maxClients)) transport.read(this);
     else this.fail("the server has as many clients as MaxClients allows");
   }
 
@@ -120,7 +125,13 @@ export class Handshake extends Member implements Receiver {
 
   private openHttp1(transport: Transport, received?: Bytes): void {
     this.handOver(() => {
-      const connection = new Connection(transport, this.router, this.client, this.generation, this.pool);
+      const connection = new Connection(
+        transport,
+        this.router,
+        this.client,
+        this.generation,
+        this.connections,
+      );
       if (received) connection.receive(received);
       return connection;
     });
@@ -128,16 +139,17 @@ export class Handshake extends Member implements Receiver {
 
   private openHttp2(socket: TLSSocket, settings: Settings): void {
     this.handOver(
-      () => new Http2Connection(socket, settings, this.router, this.client, this.generation, this.pool),
+      () =>
+        new Http2Connection(socket, settings, this.router, this.client, this.generation, this.connections),
     );
   }
 
-  private handOver(open: () => Member): void {
+  private handOver(open: () => TrackedConnection): void {
     clock.tick();
     this.isOver = true;
-    this.pool.handOver(this, () => {
+    this.connections.handOver(this, () => {
       const connection = open();
-      if (this.pool.isStopping) connection.shutDown();
+      if (this.connections.isStopping) connection.shutDown();
     });
   }
 
@@ -166,6 +178,6 @@ export class Handshake extends Member implements Receiver {
     if (this.isOver) return;
     this.isOver = true;
     (this.socket ?? this.transport).destroy();
-    this.pool.remove(this);
+    this.connections.remove(this);
   }
 }

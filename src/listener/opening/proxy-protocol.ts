@@ -5,9 +5,8 @@ import type { Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { type ProxyHeader, ProxyHeaderError, readProxyHeader } from "../../http/proxy-protocol.ts";
 import type { Client } from "../../site/request/client.ts";
+import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
-import { Member } from "../member.ts";
-import type { Pool } from "../pool.ts";
 
 /** A proxy sends its header as soon as it has connected. */
 const MAX_WAIT_MS = 10_000;
@@ -18,23 +17,23 @@ export interface ProxiedConnection {
   /** The server whose line demands the header. */
   readonly server: Server;
   readonly generation: Generation;
-  readonly pool: Pool;
+  readonly connections: ConnectionSet;
   /** Takes the transport on, with what follows the header still unread. */
   open(client: Client): void;
 }
 
 /** A connection's life until its PROXY header has come. */
-export class ProxyHeaderReader extends Member implements Receiver {
+export class ProxyHeaderReader extends TrackedConnection implements Receiver {
   deadline: number;
   private readonly connection: ProxiedConnection;
   private bytes: Bytes = "";
 
   constructor(connection: ProxiedConnection) {
     super();
-    const { transport, server, generation, pool } = connection;
+    const { transport, server, generation, connections } = connection;
     this.connection = connection;
     this.deadline = clock.now + Math.min(MAX_WAIT_MS, server.settings.timeout * 1000);
-    if (pool.admit(this, generation.config.maxClients)) transport.read(this);
+    if (connections.admit(this, generation.config.maxClients)) transport.read(this);
     else this.refuse("the server has as many clients as MaxClients allows");
   }
 
@@ -42,11 +41,11 @@ export class ProxyHeaderReader extends Member implements Receiver {
     this.bytes += bytes;
     const header = this.readHeader();
     if (!header) return;
-    const { transport, peer, pool, open } = this.connection;
+    const { transport, peer, connections, open } = this.connection;
     clock.tick();
     transport.unread(this.bytes.slice(header.length));
     const { address, port } = header.client ?? peer;
-    pool.handOver(this, () => open(peer.reportedBy("PROXY", address, port)));
+    connections.handOver(this, () => open(peer.reportedBy("PROXY", address, port)));
   }
 
   private readHeader(): ProxyHeader | undefined {
@@ -92,6 +91,6 @@ export class ProxyHeaderReader extends Member implements Receiver {
 
   destroy(): void {
     this.connection.transport.destroy();
-    this.connection.pool.remove(this);
+    this.connection.connections.remove(this);
   }
 }

@@ -7,8 +7,8 @@ import type { Downstream, RequestBody } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
 import { statusPage } from "../site/pages/status-page.ts";
+import { Refusal } from "../site/refusal.ts";
 import { takesBody } from "../site/request/forward.ts";
-import { Refusal } from "../site/request/refusal.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
 

@@ -1,7 +1,7 @@
 // Apache's own words for a refused client, which are what fail2ban looks for.
 import { toText } from "../base/bytes.ts";
+import type { Refusal } from "../site/refusal.ts";
 import type { RequestContext } from "../site/request/context.ts";
-import type { Refusal } from "../site/request/refusal.ts";
 
 /** Undefined for any other refusal, a first request for a password among them. */
 export function denialMessage(context: RequestContext, { denial }: Refusal): string | undefined {

@@ -7,10 +7,10 @@ import { ClientLeft, type Downstream } from "../http/downstream.ts";
 import { DEFAULT_BACKEND_BODY_LIMIT } from "../http/limits.ts";
 import type { Response } from "../http/response.ts";
 import { HttpError } from "../http/status.ts";
+import { bodyTooLarge, Refusal } from "./refusal.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { type Forwarding, type ScriptLog, takesBody } from "./request/forward.ts";
 import { InternalRequest } from "./request/internal-request.ts";
-import { bodyTooLarge, Refusal } from "./request/refusal.ts";
 import { MAX_REDIRECTS } from "./request/subrequests.ts";
 import type { Runner } from "./runner.ts";
 

@@ -8,14 +8,15 @@ import { GET, methodBit } from "../http/methods.ts";
 import type { Response } from "../http/response.ts";
 import { nextTurn, withAllowance } from "../lang/pattern/allowance.ts";
 import { PatternPostponed, PatternTimeout } from "../lang/pattern/errors.ts";
-import { OutcomeCache } from "./outcome-cache.ts";
+import { OutcomeCache } from "./cache/outcome-cache.ts";
+import type { Disk } from "./disk/disk.ts";
+import { Stale } from "./disk/open.ts";
 import { statusPage } from "./pages/status-page.ts";
+import { Refusal } from "./refusal.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { Inputs } from "./request/inputs.ts";
 import { InternalRequest, type Shared } from "./request/internal-request.ts";
-import { Pending, Stale, TooManySubrequests, ValueTooLong } from "./request/interruptions.ts";
-import { Refusal } from "./request/refusal.ts";
-import type { Disk } from "./rules/disk.ts";
+import { Pending, TooManySubrequests, ValueTooLong } from "./request/interruptions.ts";
 
 /** A change on disk has to show within 100 ms. */
 const MOMENT_MS = 90;

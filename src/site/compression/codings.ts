@@ -3,11 +3,11 @@ import { LRUCache } from "lru-cache";
 import type { Bytes } from "../../base/bytes.ts";
 import { loadNegotiator } from "../../base/on-demand.ts";
 import { COMPRESSION_FILTERS, type Compression } from "../../config/model/rules/compression.ts";
+import type { Disk } from "../disk/disk.ts";
+import type { Entry } from "../disk/entry.ts";
 import { filtersByType, type Representation } from "../headers/types.ts";
-import type { Entry } from "../request/entry.ts";
+import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
-import type { Disk } from "../rules/disk.ts";
 
 export type Coding = Compression | "zstd";
 

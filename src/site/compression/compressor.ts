@@ -9,7 +9,7 @@ import { Semaphore } from "../../base/semaphore.ts";
 import type { Compression } from "../../config/model/rules/compression.ts";
 import type { SiteSettings } from "../../config/model/site.ts";
 import type { StreamBody } from "../../http/response.ts";
-import type { Content, LargeFile, Opened } from "../rules/opened.ts";
+import type { Content, LargeFile, Opened } from "../disk/opened.ts";
 
 /** Past either of these, a file goes out as it is, so that nobody waits for another's turn. */
 const MAX_STREAMS = 16;

@@ -1,8 +1,8 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/rules/access.ts";
+import { bodyTooLarge, Refusal, type Source } from "../refusal.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { bodyTooLarge, Refusal, type Source } from "../request/refusal.ts";
 import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { refusingLine } from "./allow-deny.ts";
 import type { Hasher } from "./passwords/hasher.ts";

@@ -4,8 +4,8 @@ import type { Position } from "../../base/position.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import { isModPhpName, type PhpPool } from "../../config/model/rules/php.ts";
 import { representationOf } from "../headers/types.ts";
+import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
 
 /** A refusal is for a PHP file that the rules keep from running. */
 export function phpPoolOf(

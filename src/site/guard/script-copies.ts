@@ -5,7 +5,7 @@ import { isScriptType } from "../../config/directives/site/code.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { matchesFiles } from "../rules/sections.ts";
+import { matchesFiles } from "../sections/matching.ts";
 
 /** What people, editors, package managers and compressors add to a name. */
 const MARK =

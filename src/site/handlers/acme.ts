@@ -3,8 +3,8 @@ import { comparableHost } from "../../base/address.ts";
 import { Response } from "../../http/response.ts";
 import { managed } from "../../tls/managed.ts";
 import { SERVER } from "../headers/fields.ts";
+import { type Refusal, redirection } from "../refusal.ts";
 import type { RequestContext } from "../request/context.ts";
-import { type Refusal, redirection } from "../request/refusal.ts";
 
 const WELL_KNOWN = "/.well-known/";
 const CHALLENGES = `${WELL_KNOWN}acme-challenge/`;

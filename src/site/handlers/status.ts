@@ -4,9 +4,9 @@ import { GET } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
 import type { ReadStatus, Status } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
+import { Refusal } from "../refusal.ts";
 import type { Outcome } from "../request/context.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
 
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
 

@@ -3,8 +3,8 @@ import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { GET } from "../../http/methods.ts";
 import { isRedirect } from "../../http/status.ts";
+import { Refusal, redirection } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal, redirection } from "../request/refusal.ts";
 import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 
 /** Takes a round through the phases, short of sending anything. */

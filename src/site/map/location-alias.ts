@@ -3,9 +3,9 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
 import { literal } from "../../lang/expression/expression.ts";
 import { scriptRefusal } from "../guard/never-served.ts";
+import { Refusal } from "../refusal.ts";
 import { fill } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
 
 function climbs(path: Bytes): number {
   return path.split("/").filter((name) => name === "..").length;

@@ -6,9 +6,9 @@ import { beginsWithScheme } from "../../http/grammar.ts";
 import type { Groups } from "../../lang/expression/evaluate.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../lang/pattern/replace.ts";
+import { Refusal, redirection } from "../refusal.ts";
 import { fill } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal, redirection } from "../request/refusal.ts";
 
 function isShort({ from }: Redirect): boolean {
   return from === undefined;

@@ -15,11 +15,11 @@ import { MapFile } from "../../lang/rewrite/map-file.ts";
 import { MAP_FUNCTIONS } from "../../lang/rewrite/maps.ts";
 import { type FileTest, MAX_MAP_SIZE, type RewriteMap } from "../../lang/rewrite/rule.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
+import { fileError, hasControls, Refusal } from "../refusal.ts";
 import { type Verdict, verdictOf } from "../request/expressions.ts";
 import { testOnDisk } from "../request/files.ts";
 import { SERVER } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { fileError, hasControls, Refusal } from "../request/refusal.ts";
 import {
   isAccessibleFile,
   isAccessibleUrl,

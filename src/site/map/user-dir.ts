@@ -7,8 +7,8 @@ import { MIB } from "../../base/files.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
+import { fileError, Refusal, redirection } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { fileError, Refusal, redirection } from "../request/refusal.ts";
 
 const homes = new FileCache<ReadonlyMap<Bytes, Bytes>>(64 * MIB);
 

@@ -1,9 +1,9 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
 import type { Selection, VirtualRoot } from "../../config/model/site.ts";
+import { Refusal } from "../refusal.ts";
 import { LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
 
 export function mapVirtualRoot(request: InternalRequest): Refusal | undefined {
   const pattern = request.server.settings.virtualRoot;

@@ -7,13 +7,13 @@ import { MIB, readAndClose } from "../../base/files.ts";
 import { heapSize } from "../../base/heap-size.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import { isTypeMapHandler, TYPE_MAP_TYPE } from "../../config/model/rules/negotiation.ts";
+import type { Entry } from "../disk/entry.ts";
+import { openEntry } from "../disk/open.ts";
 import { representationOf } from "../headers/types.ts";
-import type { Entry } from "../request/entry.ts";
+import { fileError, Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { fileError, Refusal } from "../request/refusal.ts";
 import { lookUpFile } from "../request/subrequests.ts";
 import { handlerOf } from "../rules/handler.ts";
-import { openEntry } from "../rules/open.ts";
 import { CHOICE_FIELDS, isNameable, negotiate, SOURCE } from "./negotiate.ts";
 import { isNeighbour, type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
 

@@ -1,9 +1,9 @@
 import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
+import { type Refusal, redirection } from "../refusal.ts";
 import type { Outcome } from "../request/context.ts";
 import { fillPieces } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { type Refusal, redirection } from "../request/refusal.ts";
 import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 import { readVariable, VARIABLES } from "../request/variables.ts";
 import { refusalPage } from "./status-page.ts";

@@ -5,8 +5,8 @@ import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { fieldValue } from "../headers/actions.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
+import { hasControls, NotAcceptable, type Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { hasControls, NotAcceptable, type Refusal } from "../request/refusal.ts";
 import { serverAdmin } from "../request/variables.ts";
 
 export const HTML: Field = ["Content-Type", "text/html; charset=utf-8"];

@@ -6,10 +6,10 @@ import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import { type Origin, selfOrigin } from "../../vhost/origin.ts";
+import type { Refusal } from "../refusal.ts";
 import type { Client } from "./client.ts";
 import type { ReadonlyEnv } from "./env.ts";
 import type { Forwarding } from "./forward.ts";
-import type { Refusal } from "./refusal.ts";
 import type { Mapping, RequestState } from "./state.ts";
 
 export type { Mapping };

@@ -4,9 +4,9 @@ import type { Eventually } from "../../base/eventually.ts";
 import type { Downstream } from "../../http/downstream.ts";
 import type { Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
+import type { Refusal } from "../refusal.ts";
 import type { Outcome } from "./context.ts";
 import type { InternalRequest } from "./internal-request.ts";
-import type { Refusal } from "./refusal.ts";
 
 /** Takes what a script writes to its error stream. */
 export type ScriptLog = (text: Bytes) => void;

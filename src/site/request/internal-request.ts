@@ -9,13 +9,13 @@ import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { GET } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
+import type { Entry } from "../disk/entry.ts";
+import type { Refusal } from "../refusal.ts";
 import type { Cause, Outcome, TraceStep } from "./context.ts";
-import type { Entry } from "./entry.ts";
 import { Env, type ReadonlyEnv } from "./env.ts";
 import type { Forward } from "./forward.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
-import type { Refusal } from "./refusal.ts";
 import type { ProxyTarget } from "./state.ts";
 import { type Mapping, type Query, type RequestState, stateOf } from "./state.ts";
 

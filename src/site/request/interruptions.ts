@@ -26,9 +26,6 @@ export class Pending {
   }
 }
 
-/** What was opened is not what the rules were found for. */
-export class Stale {}
-
 /** Runs a phase until it no longer has to wait. */
 export async function retryWhilePending<T>(phase: () => T): Promise<T> {
   for (let turns = 0; ; ) {

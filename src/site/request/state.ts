@@ -3,7 +3,7 @@ import type { Position } from "../../base/position.ts";
 import type { ProxyOrigin } from "../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import type { Entry } from "./entry.ts";
+import type { Entry } from "../disk/entry.ts";
 import type { ReadonlyEnv } from "./env.ts";
 
 /** The line that turned a URL into a file name. */

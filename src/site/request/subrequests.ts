@@ -2,9 +2,9 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { baseName, folderOf, normalizePath } from "../../base/paths.ts";
+import { Refusal } from "../refusal.ts";
 import type { InternalRequest, Target } from "./internal-request.ts";
 import { TooManySubrequests } from "./interruptions.ts";
-import { Refusal } from "./refusal.ts";
 
 /** As in Apache, for internal redirects and for lookups. */
 export const MAX_REDIRECTS = 10;

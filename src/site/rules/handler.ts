@@ -3,9 +3,9 @@ import { baseName } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import { type Handler, isDefaultHandler, isNoHandler } from "../../config/model/rules/handlers.ts";
+import { Refusal } from "../refusal.ts";
 import { fillPieces } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
 
 /** The handler that the rules name for the round's file: Apache's `r->handler`. */
 export function handlerOf(request: InternalRequest): Handler | undefined {

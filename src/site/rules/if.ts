@@ -1,6 +1,6 @@
 import { holds } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { applyLayer } from "./merge.ts";
+import { applyLayer } from "../sections/merge.ts";
 
 /** Lays the `<If>` sections over the rules. As in Apache, those inside others come after all the outer ones. */
 export function applyIfs(request: InternalRequest): undefined {

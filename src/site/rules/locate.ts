@@ -4,13 +4,13 @@ import type { Bytes } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
+import type { Disk } from "../disk/disk.ts";
+import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { Refusal } from "../request/refusal.ts";
-import type { Disk } from "./disk.ts";
+import { matchesLocation, sectionsOfFile } from "../sections/matching.ts";
+import { applySections } from "../sections/merge.ts";
 import { applyIfs } from "./if.ts";
-import { applySections } from "./merge.ts";
 import { rulesForBackend } from "./proxy.ts";
-import { matchesLocation, sectionsOfFile } from "./sections.ts";
 
 /** Lays the `<Location>` sections over some rules, and then the `<If>` ones. They count before a URL has a file, and again after. */
 export function applyLocations(request: InternalRequest, rules: Rules): undefined {

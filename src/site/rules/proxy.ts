@@ -5,7 +5,7 @@ import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { testPattern } from "../../lang/pattern/pattern.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import type { ProxyTarget } from "../request/state.ts";
-import { applySections } from "./merge.ts";
+import { applySections } from "../sections/merge.ts";
 
 /** A wildcard crosses slashes here, and a prefix may end anywhere. */
 export function matchesProxy({ pattern }: Section, url: Bytes): boolean {

@@ -12,10 +12,10 @@ import type { Layer, Rules, Section } from "../../../config/model/rules/rules.ts
 import { isStatusHandler } from "../../../config/model/rules/status.ts";
 import { type Problem, positionKey } from "../../../config/problem.ts";
 import { PatternTimeout } from "../../../lang/pattern/pattern.ts";
-import { Refusal } from "../../../site/request/refusal.ts";
-import { Disk } from "../../../site/rules/disk.ts";
-import { applyLayer, applySections } from "../../../site/rules/merge.ts";
-import { directoryCandidates, matchesDirectory, matchesLocation } from "../../../site/rules/sections.ts";
+import { Disk } from "../../../site/disk/disk.ts";
+import { Refusal } from "../../../site/refusal.ts";
+import { directoryCandidates, matchesDirectory, matchesLocation } from "../../../site/sections/matching.ts";
+import { applyLayer, applySections } from "../../../site/sections/merge.ts";
 import { keepInTime, OutOfTime } from "../../probes/allowance.ts";
 import { entriesOf } from "./roots.ts";
 

@@ -4,11 +4,11 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { clock } from "../../../base/clock.ts";
 import { FileCache, isSettled } from "../../../base/file-cache.ts";
 import { allocateBriefly, MIB, type OpenFile, readAndClose } from "../../../base/files.ts";
-import { type Entry, lookAt } from "../../request/entry.ts";
+import { type Entry, lookAt } from "../../disk/entry.ts";
+import { openEntry } from "../../disk/open.ts";
+import type { Content, LargeFile, Opened } from "../../disk/opened.ts";
+import { fileError, Refusal } from "../../refusal.ts";
 import type { Shared } from "../../request/internal-request.ts";
-import { fileError, Refusal } from "../../request/refusal.ts";
-import { openEntry } from "../../rules/open.ts";
-import type { Content, LargeFile, Opened } from "../../rules/opened.ts";
 
 /** Up to this size a file is held in memory, and its ETag comes from its bytes. */
 const SMALL_FILE = MIB;

@@ -9,13 +9,13 @@ import { GET } from "../../../http/methods.ts";
 import { type Body, type Field, Response } from "../../../http/response.ts";
 import type { Coding } from "../../compression/codings.ts";
 import { compressOnce, compressStream, type Method } from "../../compression/compressor.ts";
+import type { Opened } from "../../disk/opened.ts";
 import { fieldValue } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
 import type { Representation } from "../../headers/types.ts";
+import { hasControls, Refusal } from "../../refusal.ts";
 import { METHOD } from "../../request/inputs.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { hasControls, Refusal } from "../../request/refusal.ts";
-import type { Opened } from "../../rules/opened.ts";
 import { release } from "./contents.ts";
 import { rangeResponse, wholeBody } from "./ranges.ts";
 

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import type { Bytes } from "../../../base/bytes.ts";
 import { contentRange, multipart, selectRanges } from "../../../http/ranges.ts";
 import { type Field, type FileBody, Response, type Span } from "../../../http/response.ts";
+import type { Opened } from "../../disk/opened.ts";
 import { fieldValue, without } from "../../headers/actions.ts";
-import { Refusal } from "../../request/refusal.ts";
-import type { Opened } from "../../rules/opened.ts";
+import { Refusal } from "../../refusal.ts";
 import { release, sizeOf } from "./contents.ts";
 
 function bodyOf(file: Opened, parts: readonly (Buffer | Span)[]): Buffer | FileBody {

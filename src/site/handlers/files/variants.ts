@@ -3,12 +3,12 @@ import type { Bytes } from "../../../base/bytes.ts";
 import type { Compression } from "../../../config/model/rules/compression.ts";
 import { type Coding, chooseCoding, compressionsFor, findPrecompressed } from "../../compression/codings.ts";
 import { canCompressNow, methodFor } from "../../compression/compressor.ts";
+import type { Disk } from "../../disk/disk.ts";
+import type { Entry } from "../../disk/entry.ts";
+import type { Content, Opened } from "../../disk/opened.ts";
 import { type Representation, representationOf } from "../../headers/types.ts";
-import type { Entry } from "../../request/entry.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
-import type { Disk } from "../../rules/disk.ts";
-import type { Content, Opened } from "../../rules/opened.ts";
 import type { Contents } from "./contents.ts";
 import type { Variant } from "./file-response.ts";
 

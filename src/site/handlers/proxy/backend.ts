@@ -4,8 +4,8 @@ import { type ProxyOrigin, usesTls } from "../../../config/model/proxy.ts";
 import type { Proxying, ProxyParameters, ProxyTls } from "../../../config/model/rules/proxy.ts";
 import { formatPosition } from "../../../config/problem.ts";
 import { parseAuthority } from "../../../http/authority.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
 interface Known {

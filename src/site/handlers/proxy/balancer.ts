@@ -5,8 +5,8 @@ import { obtain } from "../../../base/collections.ts";
 import { type ProxyOrigin, type ProxyWorker, parseOrigin, splitOrigin } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 import { membersOf } from "../../map/proxy/workers.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { backendOf } from "./backend.ts";
 

@@ -6,8 +6,8 @@ import { GET } from "../../../http/methods.ts";
 import type { Request } from "../../../http/request.ts";
 import type { Field } from "../../../http/response.ts";
 import { DEFAULT_PORTS } from "../../../vhost/origin.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
 /** By name in lower case. */

@@ -2,9 +2,9 @@
 import { type Field, Response } from "../../../http/response.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
+import { Refusal } from "../../refusal.ts";
 import type { Outcome } from "../../request/context.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import { compressed, compressionOf } from "./compression.ts";
 
 /** `ProxyErrorOverride`. The client still needs a 401's challenge. */

@@ -1,8 +1,8 @@
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import type { Server } from "../../../config/model/config.ts";
 import type { Handler } from "../../../config/model/rules/handlers.ts";
+import type { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import type { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { resolveTarget } from "./target.ts";
 

@@ -7,8 +7,8 @@ import type { ProxyPass } from "../../../config/model/rules/proxy.ts";
 import { resolvePath } from "../../../http/path.ts";
 import { matchPattern } from "../../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../../lang/pattern/replace.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
 

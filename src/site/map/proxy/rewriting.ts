@@ -1,9 +1,9 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { withoutUser } from "../../../config/model/proxy.ts";
 import type { RewriteRule } from "../../../lang/rewrite/rule.ts";
+import { Refusal } from "../../refusal.ts";
 import { IS_TLS } from "../../request/inputs.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import { mapToBackend, resolveTarget } from "./target.ts";
 
 /** A substitution as far as its first variable or back-reference. */

@@ -4,8 +4,8 @@ import type { Position } from "../../../base/position.ts";
 import { type ProxyOrigin, parseOrigin, splitOrigin, splitSocket } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 import { formatPosition } from "../../../config/problem.ts";
+import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { Refusal } from "../../request/refusal.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { parametersFor } from "./workers.ts";
 

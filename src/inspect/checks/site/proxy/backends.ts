@@ -13,8 +13,8 @@ import {
 import type { Proxying } from "../../../../config/model/rules/proxy.ts";
 import { isListenedOn } from "../../../../config/settle/listens.ts";
 import { membersOf } from "../../../../site/map/proxy/workers.ts";
-import { applySections } from "../../../../site/rules/merge.ts";
 import { matchesProxy } from "../../../../site/rules/proxy.ts";
+import { applySections } from "../../../../site/sections/merge.ts";
 import { arriveAt } from "../../../../tls/selection.ts";
 import { served } from "../../../probes/probe.ts";
 import type { ProxyRoute } from "../../../words/backends.ts";

@@ -1,9 +1,9 @@
-import type { Bytes } from "../base/bytes.ts";
-import { obtain } from "../base/collections.ts";
-import type { Config, Server, Settings } from "../config/model/config.ts";
-import type { Rules } from "../config/model/rules/rules.ts";
-import type { RequestContext } from "./request/context.ts";
-import type { Input, Inputs, InputValue } from "./request/inputs.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { obtain } from "../../base/collections.ts";
+import type { Config, Server, Settings } from "../../config/model/config.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
+import type { RequestContext } from "../request/context.ts";
+import type { Input, Inputs, InputValue } from "../request/inputs.ts";
 
 /** Past this many values of one input, as with addresses, the rest are not kept. */
 const MAX_BRANCHES = 256;

@@ -1,16 +1,16 @@
-import { type Bytes, copyOf } from "../base/bytes.ts";
-import { clock } from "../base/clock.ts";
-import { MIB } from "../base/files.ts";
-import { folderOf, joinPath } from "../base/paths.ts";
-import type { Config, Server } from "../config/model/config.ts";
-import type { Rules } from "../config/model/rules/rules.ts";
-import { withAllowance } from "../lang/pattern/allowance.ts";
+import { type Bytes, copyOf } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
+import { MIB } from "../../base/files.ts";
+import { folderOf, joinPath } from "../../base/paths.ts";
+import type { Config, Server } from "../../config/model/config.ts";
+import type { Rules } from "../../config/model/rules/rules.ts";
+import { withAllowance } from "../../lang/pattern/allowance.ts";
+import type { Disk } from "../disk/disk.ts";
+import { lookAt } from "../disk/entry.ts";
+import { Refusal } from "../refusal.ts";
+import type { Outcome, RequestContext } from "../request/context.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { DecisionTrees } from "./decision-trees.ts";
-import type { Outcome, RequestContext } from "./request/context.ts";
-import { lookAt } from "./request/entry.ts";
-import type { InternalRequest } from "./request/internal-request.ts";
-import { Refusal } from "./request/refusal.ts";
-import type { Disk } from "./rules/disk.ts";
 
 /** Bodies count, though most are in the cache of files' contents too. */
 const ROOM = 80 * MIB;

@@ -13,15 +13,17 @@ import { readdir } from "node:fs/promises";
 import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import type { OpenFile } from "../../base/files.ts";
-import { type Entry, isSameFile, linkRefusal } from "../request/entry.ts";
-import { Stale } from "../request/interruptions.ts";
-import { fileError, Refusal } from "../request/refusal.ts";
+import { fileError, Refusal } from "../refusal.ts";
+import { type Entry, isSameFile, linkRefusal } from "./entry.ts";
 
 const DESCRIPTORS = "/proc/self/fd";
 const hasDescriptorPaths = existsSync(DESCRIPTORS);
 /** On macOS this makes the kernel refuse a link anywhere in the path. Node has no name for it. */
 const O_NOFOLLOW_ANY = 0x2000_0000;
 const NO_LINKS = process.platform === "darwin" ? O_NOFOLLOW_ANY : constants.O_NOFOLLOW;
+
+/** Thrown when the file that was opened is not the one that the walk found. The phases then start again. */
+export class Stale {}
 
 /** Whether the open file is at that very path, with no link on the way. */
 function isAt({ descriptor, stats }: OpenFile, real: Bytes): boolean {

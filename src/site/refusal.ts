@@ -1,7 +1,7 @@
-import { type Bytes, toText } from "../../base/bytes.ts";
-import { describeError, errorCode } from "../../base/errors.ts";
-import type { Position } from "../../base/position.ts";
-import type { Field } from "../../http/response.ts";
+import { type Bytes, toText } from "../base/bytes.ts";
+import { describeError, errorCode } from "../base/errors.ts";
+import type { Position } from "../base/position.ts";
+import type { Field } from "../http/response.ts";
 
 /** The ways in which a guard turns a client away. */
 export type Denial = "allow-deny" | "require" | "unknown-user" | "wrong-password" | "user-not-admitted";

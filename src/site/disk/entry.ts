@@ -4,7 +4,7 @@ import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import { folderOf } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
-import { fileError, Refusal } from "./refusal.ts";
+import { fileError, Refusal } from "../refusal.ts";
 
 export interface Entry {
   /** Its path without symbolic links, so that a link that is pointed elsewhere does not change what is opened. */

@@ -5,7 +5,7 @@ import { stampPrecision } from "../../base/file-cache.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
-import { type Entry, isSameFile, lookAt } from "../request/entry.ts";
+import { type Entry, isSameFile, lookAt } from "./entry.ts";
 import { AccessFiles, type Warn } from "./htaccess.ts";
 import { Tree, type Walked } from "./walk.ts";
 

@@ -9,8 +9,8 @@ import type { Layer } from "../../config/model/rules/rules.ts";
 import { formatProblem, type Problem } from "../../config/problem.ts";
 import { type Htaccess, readHtaccess } from "../../config/read/htaccess.ts";
 import { compiledCount } from "../../lang/pattern/pattern.ts";
-import { lookAt, lookupError } from "../request/entry.ts";
-import { fileError, Refusal } from "../request/refusal.ts";
+import { fileError, Refusal } from "../refusal.ts";
+import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;
 

@@ -1,9 +1,9 @@
-import type { Config } from "../config/model/config.ts";
+import type { Config } from "../../config/model/config.ts";
+import type { Disk } from "../disk/disk.ts";
+import type { Outcome, RequestContext } from "../request/context.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { DecisionTrees } from "./decision-trees.ts";
 import { LastingOutcomes } from "./lasting-outcomes.ts";
-import type { Outcome, RequestContext } from "./request/context.ts";
-import type { InternalRequest } from "./request/internal-request.ts";
-import type { Disk } from "./rules/disk.ts";
 
 /** A moment keeps this many outcomes, and one more for each hit in the last. A crawl then costs no memory. */
 const MIN_ROOM = 16;

@@ -7,11 +7,11 @@ import type { Dialect } from "../../config/model/dialect.ts";
 import { grantsAny, Option } from "../../config/model/rules/permissions.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
-import { type Entry, inspect, type LinkPolicy, lookAt } from "../request/entry.ts";
-import { Refusal } from "../request/refusal.ts";
+import { Refusal } from "../refusal.ts";
+import { directoryCandidates, matchesDirectory, regexDirectories } from "../sections/matching.ts";
+import { applyLayer, applySections } from "../sections/merge.ts";
+import { type Entry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
 import type { AccessFiles } from "./htaccess.ts";
-import { applyLayer, applySections } from "./merge.ts";
-import { directoryCandidates, matchesDirectory, regexDirectories } from "./sections.ts";
 
 /** As many as Linux follows. A link to its own folder would otherwise add its rules without end. */
 const MAX_LINKS = 40;

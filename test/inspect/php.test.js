@@ -55,6 +55,7 @@ test.each([
     [],
     /^note php-extension: .* = .php .phtml$/,
   ],
+  ["SetEnv REQUEST_BODY_FILE /a", [], /^warning php-setting/],
   ["XSendFile On", [], /^note no-effect/],
   ["CGIPassAuth maybe", [], /^warning skipped-line/],
   ["PhpFpm localhost", [], /^error syntax: Write HOST:PORT or unix:PATH/],
@@ -79,6 +80,22 @@ test.each([
   ["PhpFpm [::1]:9000\nAddType text/plain .php", ["a.php"]],
 ])("%j with %j is sound", async (lines, names) => {
   expect(await findings(lines, names)).toEqual([]);
+});
+
+test.each([
+  "SetEnv PHP_VALUE a=1",
+  "SetEnvIf Host . PHP_ADMIN_VALUE=a=1",
+  "ProxyFCGISetEnvIf true PHP_VALUE a=1",
+  "RewriteEngine On\nRewriteRule ^ - [E=PHP_VALUE:a=1]",
+])("%j in a vhost is a warning only if another site shares the pool", async (line) => {
+  const beside = async (...lines) =>
+    (await findings(POOL + vhost("*:80", "ServerName a.test", line) + vhost("*:81", ...lines))).filter(
+      (each) => each.includes("php-setting"),
+    );
+  expect(await beside("ServerName b.test")).toHaveLength(1);
+  expect(await beside("ServerName b.test", "SetHandler proxy:fcgi://127.0.0.1:9000")).toHaveLength(1);
+  expect(await beside("ServerName b.test", "PhpFpm 127.0.0.1:9001")).toEqual([]);
+  expect(await beside("ServerName a.test")).toEqual([]);
 });
 
 test("XSendFile On is a warning beside a pool", async () => {

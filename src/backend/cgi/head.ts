@@ -2,6 +2,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { isFieldLine, trimmed } from "../../http/fields.ts";
 import type { Field } from "../../http/response.ts";
+import { phrase } from "../../http/status.ts";
 
 /** The limit is high because sessions in cookies and long security policies make large heads. */
 const MAX_HEAD = 256 * 1024;
@@ -54,7 +55,7 @@ export class HeadParser {
         const [, status, reason] = /^([2-5]\d\d)(?:[ \t]+(.*))?$/.exec(value) ?? [];
         if (!status) throw new ProtocolError(`sent the status ${JSON.stringify(value.slice(0, 60))}`);
         head.status = Number(status);
-        head.reason = reason;
+        head.reason = reason ?? phrase(head.status);
         break;
       }
       case "content-length":

@@ -123,7 +123,11 @@ function namedType(
       : isWrapping(extension, rules)
         ? undefined
         : BUILT_IN;
-    const builtIn = isRemoved ? undefined : table?.get(extension);
+    const isScript = found.isConfigured && isScriptType(found.type ?? "");
+    const builtIn =
+      isRemoved || (isScript && !isTypedByApache(extension, shared.mimeTypes))
+        ? undefined
+        : table?.get(extension);
     const type = configured ?? builtIn;
     // `index.php.html` is a page about a script, while `config.php.bak` and `config.php.gz` are copies of one.
     if (type)
@@ -134,6 +138,11 @@ function namedType(
       };
   }
   return found;
+}
+
+/** Returns whether Apache would have our built-in type too. If not, it runs a script such as `x.php.in`. */
+function isTypedByApache(extension: Bytes, typesConfig: ReadonlyMap<Bytes, Bytes>): boolean {
+  return typesConfig.size === 0 && !/^(conf|def|in|ini|install|list|log)$/.test(extension);
 }
 
 /** Whether an extension only tells how the content is packed, or its language, and not what it is. */

@@ -6,7 +6,7 @@ import { escapePath } from "../../base/escape.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import type { Position } from "../../base/position.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
-import { isPhpSettingsVariable } from "../../config/model/rules/php.ts";
+import { isReservedVariable } from "../../config/model/rules/php.ts";
 import type { Condition } from "../../lang/expression/condition.ts";
 import type { ReadVariable, Variable } from "../../lang/expression/variables.ts";
 import { cookieOf } from "../../lang/rewrite/cookies.ts";
@@ -146,7 +146,7 @@ export class RoundHost implements RewriteHost {
   }
 
   setEnv(name: string, value: Bytes | undefined, at: Position): void {
-    if (isPhpSettingsVariable(name) && isHtaccessLine(this.request.server, at)) return;
+    if (isReservedVariable(name) && isHtaccessLine(this.request.server, at)) return;
     this.request.setEnv(name, value);
   }
 

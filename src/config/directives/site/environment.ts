@@ -15,7 +15,7 @@ import {
   SERVER,
   TWO_OR_MORE,
 } from "../directive.ts";
-import { mayAssign } from "./php/settings.ts";
+import { mayAssign } from "./php/variables.ts";
 import { dialect } from "./settings.ts";
 
 const ATTRIBUTES: ReadonlyMap<string, ServerVariable> = new Map([

@@ -35,6 +35,22 @@ export function isPhpSettingsVariable(name: string): boolean {
   return /^php_(admin_)?value$/i.test(name);
 }
 
+/** PHP-FPM reads the request's body from the file that this variable names, whatever `open_basedir` says. */
+export const BODY_FILE_VARIABLE = "REQUEST_BODY_FILE";
+
+/** Returns whether a `.htaccess` may not set the variable. PHP-FPM may run `PATH_TRANSLATED` in the script's place. */
+export function isReservedVariable(name: string): boolean {
+  return isPhpSettingsVariable(name) || /^path_translated$/i.test(name);
+}
+
+/**
+ * Returns whether this is a variable that vhostd sets and PHP-FPM obeys. By these it finds the script or its status
+ * page, the `.user.ini` files, the `[HOST=…]` section of `php.ini`, and the end of the body.
+ */
+export function isScriptVariable(name: string): boolean {
+  return /^(script_(file)?name|(context_)?document_root|server_name|content_length)$/i.test(name);
+}
+
 export function hasPhpName(path: string): boolean {
   return /\.(php\d?|phtml?|pht|phar)$/i.test(path);
 }

@@ -63,7 +63,8 @@ export class ScriptForward implements Forward {
   finish(response: Response): Outcome | Refusal {
     const { request } = this;
     if (!this.isProxied) return relay(request, response);
-    const unmet = unmetCondition(request, response);
+    // As in Apache, a script that names its status has dealt with the conditions itself.
+    const unmet = response.reason === undefined ? unmetCondition(request, response) : undefined;
     if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
     if (unmet) response.discard();
     const overridden = request.previous ? undefined : overriddenError(request, response);

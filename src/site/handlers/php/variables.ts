@@ -1,6 +1,6 @@
 // This file adapts the CGI variables to PHP-FPM.
 import type { Bytes } from "../../../base/bytes.ts";
-import type { FastCgiVariableRule } from "../../../config/model/rules/php.ts";
+import { BODY_FILE_VARIABLE, type FastCgiVariableRule } from "../../../config/model/rules/php.ts";
 import type { ReadVariable } from "../../../lang/expression/variables.ts";
 import { Env } from "../../request/env.ts";
 import { fill, verdictOf } from "../../request/expressions.ts";
@@ -24,22 +24,22 @@ function addCredentials(variables: Variables, authorization: Bytes | undefined):
     variables.set("PHP_AUTH_USER", pair.slice(0, colon)).set("PHP_AUTH_PW", pair.slice(colon + 1));
 }
 
+/** Applies the `ProxyFCGISetEnvIf` lines. As in Apache, they may name a variable in any case. */
 function applyRules(
   variables: Variables,
   request: InternalRequest,
   rules: readonly FastCgiVariableRule[],
-): Variables {
+): void {
   const { server, inputs } = request;
-  const env = new Env(variables);
   const read: ReadVariable = (variable) =>
-    readVariable({ ...stateOf(request), env, server, inputs }, variable);
+    readVariable({ ...stateOf(request), env: new Env(variables), server, inputs }, variable);
   for (const { condition, name, value } of rules) {
     const { holds, groups } = verdictOf(request, condition, read);
     if (!holds) continue;
-    if (value) env.set(name, fill(request, value, read, groups));
-    else env.delete(name);
+    const key = [...variables.keys()].findLast((each) => each.toUpperCase() === name.toUpperCase()) ?? name;
+    if (value) variables.set(key, fill(request, value, read, groups));
+    else variables.delete(key);
   }
-  return new Map(env);
 }
 
 /**
@@ -58,8 +58,8 @@ export function fastCgiVariables(request: InternalRequest, file: ScriptFile, isA
   const { inputs, rules } = request;
   const variables = cgiVariables(request, file);
   if (isAsModPhp) addCredentials(variables, inputs.header("authorization"));
-  const changes = rules.php?.variableRules;
-  const final = changes?.length ? applyRules(variables, request, changes) : variables;
-  if (!rules.php?.isGeneric) keepToScript(final);
-  return final;
+  if (rules.php?.variableRules) applyRules(variables, request, rules.php.variableRules);
+  if (!rules.php?.isGeneric) keepToScript(variables);
+  variables.delete(BODY_FILE_VARIABLE);
+  return variables;
 }

@@ -204,6 +204,30 @@ describe.each(["PhpFpm POOL", BY_HANDLER])("with %j", (pool) => {
     expect(variables.SCRIPT_FILENAME).toBe(`${server.root}/htdocs/up/b.php`);
   });
 
+  test.each([
+    "SetEnv NAME /x",
+    "SetEnvIf Host . NAME=/x",
+    "RewriteEngine On\nRewriteRule ^ - [E=NAME:/x]",
+    "ProxyFCGISetEnvIf true NAME /x",
+  ])("%j in a .htaccess changes no variable that PHP-FPM obeys", async (line) => {
+    const names = ["REQUEST_BODY_FILE", "PATH_TRANSLATED", "SCRIPT_NAME", "SERVER_NAME", "CONTENT_LENGTH"];
+    const lines = [...names, "DOCUMENT_ROOT", "CONTEXT_DOCUMENT_ROOT", "Kept"].map((name) =>
+      line.replace("NAME", name),
+    );
+    const variables = await (await site(pool, { "up/.htaccess": lines.join("\n") })).ask("/up/b.php");
+    expect(Object.keys(variables).filter((name) => variables[name] === "/x")).toEqual(["Kept"]);
+  });
+
+  test("a variable in lower case does not hide the real one", async () => {
+    const files = { "up/.htaccess": "SetEnv script_filename x\nProxyFCGISetEnvIf true A b" };
+    expect(await (await site(pool, files)).ran("/up/b.php/up/a.png")).toBe("/up/b.php");
+  });
+
+  test("not even the server's configuration sends REQUEST_BODY_FILE", async () => {
+    const { ask } = await site(`${pool}\nProxyFCGISetEnvIf true REQUEST_BODY_FILE /x`);
+    expect(Object.keys(await ask("/a.php")).filter((name) => /FILE/.test(name))).toEqual(["SCRIPT_FILENAME"]);
+  });
+
   test("PHP-FPM is never left to prefer PATH_TRANSLATED to the script", async () => {
     const redirected = "SetEnv REDIRECT_URL /";
     const { ask, root } = await site(pool, { ".htaccess": redirected });
@@ -302,4 +326,26 @@ test.each([
   ["AddType text/plain .php", "x.php.bak", 200],
 ])("with %j and no pool, %s gets %i", async (lines, name, status) => {
   expect(await (await site(lines, { [name]: "text" })).status(`/${name}`)).toBe(status);
+});
+
+test.each([
+  ["", "x.php.in", "/x.php.in"],
+  ["", "x.php.unknown", "/x.php.unknown"],
+  ["", "x.php.jpg", 200],
+  ["AddType text/plain .in", "x.php.in", 200],
+  ["TypesConfig htdocs/types", "x.php.yaml", "/x.php.yaml"],
+  ["TypesConfig htdocs/types", "x.php.jpg", 200],
+])("under AddType and %j, %s gives %j", async (line, name, result) => {
+  const lines = `PhpFpm POOL\nAddType application/x-httpd-php .php\n${line}`;
+  expect(await (await site(lines, { [name]: "text", types: "image/jpeg jpg" })).ran(`/${name}`)).toBe(result);
+});
+
+test.each([
+  ["", 304],
+  ["Status: 200 OK\n", 200],
+  ["Status: 200\n", 200],
+])("behind fcgi://, an unchanged page with %j gets %i", async (line, status) => {
+  const { address } = await fakePool((socket) => reply(socket, `${line}ETag: "a"\n\n`));
+  const { get } = await serveSite(BY_HANDLER.replace("POOL", address), FILES, { rules: "2.4" });
+  expect((await get("/a.php", { "if-none-match": '"a"' })).status).toBe(status);
 });

@@ -17,6 +17,7 @@ import {
 } from "../../directive.ts";
 import { namePool, oncePoolsAreKnown, phpOf, poolAddress } from "./pools.ts";
 import { isGranted, PHP_SETTINGS, splitLoosely } from "./settings.ts";
+import { mayOverwrite } from "./variables.ts";
 
 /** These lines once had no effect whatever they said, so one that cannot be used is only a warning. */
 function cgiSwitch(
@@ -108,7 +109,7 @@ export const php: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Changes a script's variables last of all, if the expression is true. VALUE is a string expression. A `.htaccess` may not change `SCRIPT_FILENAME`, `PHP_VALUE` or `PHP_ADMIN_VALUE`.",
+      help: "Changes a script's variables last of all, if the expression is true. VALUE is a string expression. A `.htaccess` may not change [those that PHP-FPM obeys](php.md#variables-that-php-fpm-obeys).",
       apply([condition, written, value = ""], call) {
         const isUnset = written.startsWith("!");
         const name = toBytes(written.slice(Number(isUnset)));
@@ -122,6 +123,7 @@ export const php: DirectiveGroup = {
             `A .htaccess may not change ${name}`,
             "Move the line to the server's configuration",
           );
+        if (!mayOverwrite(name, call)) return;
         append(phpOf(call.layer), "variableRules", [
           {
             condition: expression(condition, call, "user"),

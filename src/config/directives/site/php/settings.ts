@@ -1,6 +1,5 @@
 // `php_value` and its kin. PHP-FPM would keep such a value for other sites' requests, so none is sent.
 import { Override } from "../../../model/rules/permissions.ts";
-import { isPhpSettingsVariable } from "../../../model/rules/php.ts";
 import { ANYWHERE, type Call, type Directive, noteNoEffect, warn } from "../../directive.ts";
 import { oncePoolsAreKnown, phpOf } from "./pools.ts";
 
@@ -20,14 +19,6 @@ export function splitLoosely(line: string): string[] {
 /** Whether a `.htaccess` has the class that Apache asks for the line. */
 export function isGranted({ overrides }: Call, name: keyof typeof Override): boolean {
   return overrides === undefined || (overrides & Override[name]) !== 0;
-}
-
-/** Whether the line may set or unset the variable. If not, it is passed over with a warning. */
-export function mayAssign(name: string, call: Call): boolean {
-  if (call.overrides === undefined || !isPhpSettingsVariable(name)) return true;
-  const message = `A .htaccess may not change ${name}, since PHP-FPM would keep it for other sites`;
-  warn(call, "php-setting", message, "Put the setting in a .user.ini beside the scripts");
-  return false;
 }
 
 function switchEngine(directive: string, value: string, call: Call): void {

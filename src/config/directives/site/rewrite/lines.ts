@@ -17,6 +17,7 @@ import { regularExpression } from "../../arguments/regex.ts";
 import { warnOfMissing } from "../../arguments/variables.ts";
 import { type Args, type Call, warn } from "../../directive.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "../php/pools.ts";
+import { mayAssign } from "../php/variables.ts";
 import { flagList, ruleFlags } from "./flags.ts";
 import { TemplateReader } from "./template.ts";
 
@@ -131,6 +132,9 @@ function mayProxy({ overrides, reader }: Call): boolean {
 export function readRule(words: Args, conditions: readonly RewriteCondition[], call: Call): RewriteRule {
   const [source, target, flagWord] = checkedWords(words);
   const flags = ruleFlags(flagWord, (value) => template(value, call));
+  // The names are checked here for the warnings, and again when the rule runs, since they may be computed.
+  for (const [flag, value] of flagList(flagWord))
+    if (flag === "e" || flag === "env") mayAssign(value.replace(/:.*/s, ""), call);
   const warnOfRefusal = (cause: string, fix: string): void =>
     warn(
       call,

@@ -4,6 +4,7 @@ import { UsageError } from "./usage.ts";
 const OPTIONS = {
   root: { type: "string", short: "d" },
   file: { type: "string", short: "f" },
+  apache: { type: "boolean" },
   hosts: { type: "string" },
   rules: { type: "string" },
   define: { type: "string", short: "D", multiple: true },
@@ -46,6 +47,8 @@ const OPTIONS = {
   production: { type: "boolean" },
   print: { type: "boolean" },
   directives: { type: "boolean", short: "L" },
+  modules: { type: "boolean", short: "M" },
+  settings: { type: "boolean", short: "V" },
   version: { type: "boolean", short: "v" },
   help: { type: "boolean", short: "h" },
 } as const;
@@ -60,7 +63,7 @@ export type Flags = {
       : boolean;
 };
 
-const SOURCE = ["root", "file", "hosts", "rules", "define", "php"] as const;
+const SOURCE = ["root", "file", "apache", "hosts", "rules", "define", "php"] as const;
 
 const DOMAINS = ["domain", "email", "agree-tos", "acme"] as const;
 
@@ -103,6 +106,8 @@ const COMMANDS = {
   check: [...SOURCE, "lenient", "single", "strict", "json"],
   servers: [...SOURCE, "lenient", "single", "json", "html"],
   directives: SOURCE,
+  modules: [...SOURCE, "lenient"],
+  settings: SOURCE,
   version: SOURCE,
   help: [],
 } as const satisfies Record<string, readonly Name[]>;
@@ -113,6 +118,26 @@ const WORDS = new Map<string, keyof typeof COMMANDS>([
   ["explain", "explain"],
   ["diff", "diff"],
   ["init", "init"],
+]);
+
+/** The flags that are commands. The first that is given counts. */
+const COMMAND_FLAGS = ["signal", "check", "servers", "modules", "settings", "directives", "version"] as const;
+
+/** Words that other servers take as commands, with what to write for each. */
+const MEANT = new Map([
+  ...["start", "stop", "restart", "graceful", "graceful-stop", "status"].map(
+    (word) => [word, `-k ${word}`] as const,
+  ),
+  ...Object.entries({
+    reload: "-k graceful",
+    fullstatus: "-k status",
+    map: "-S --html",
+    configtest: "-t",
+    check: "-t",
+    test: "-t",
+    version: "-v",
+    help: "-h",
+  }),
 ]);
 
 export interface Invocation {
@@ -140,14 +165,15 @@ export function readArguments(args: string[]): Invocation {
   const [word, operand, extra] = positionals;
   if (flags.help) return { command: "help", operand, flags };
   const named = word === undefined ? undefined : WORDS.get(word);
-  if (word !== undefined && !named) throw new UsageError(`There is no command "${word}"`);
+  if (word !== undefined && !named) {
+    const meant = MEANT.get(word);
+    throw new UsageError(`There is no command "${word}"${meant ? `. Write "vhostd ${meant}"` : ""}`);
+  }
   if (word === "diff" && operand !== undefined)
     throw new UsageError(`diff takes no argument. To compare with a file, write --to ${operand}`);
   if (extra !== undefined) throw new UsageError(`${word} takes one argument, and "${extra}" is a second`);
 
-  const flagged = (["signal", "check", "servers", "directives", "version"] as const).find(
-    (name) => name in flags,
-  );
+  const flagged = COMMAND_FLAGS.find((name) => name in flags);
   const command = named ?? flagged ?? "serve";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));

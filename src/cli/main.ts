@@ -26,6 +26,10 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
       if (flags.html) return (await import("./commands/overview.ts")).printMap(flags);
       return (await import("./commands/servers.ts")).listServers(flags);
     case "signal":
+      if (flags.signal === "start" && !flags.json) {
+        const signals = holdSignals();
+        return (await import("./commands/control.ts")).startServer(flags, signals);
+      }
       return (await import("./commands/control.ts")).signalServer(flags);
     case "init":
       if (flags.production)
@@ -34,6 +38,10 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
     case "directives":
       print((await import("../config/reference.ts")).referenceText().trimEnd());
       return 0;
+    case "modules":
+      return (await import("./commands/about.ts")).listModules(flags);
+    case "settings":
+      return (await import("./commands/about.ts")).printSettings(flags);
     case "version":
       print(`vhostd ${version()}`);
       return 0;

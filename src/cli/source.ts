@@ -10,21 +10,30 @@ import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";
 import { formatProblem, type Problem, quote } from "../config/problem.ts";
 import type { Source } from "../config/read/read.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
+import { apacheTree, findMainFile } from "./apache/tree.ts";
 import type { Flags } from "./arguments.ts";
 import { UsageError } from "./usage.ts";
 
 const DEFAULT_FILE = "conf/httpd.conf";
 
-export function sourceOf({ root = ".", file = DEFAULT_FILE, rules, define, lenient, php }: Flags): Source {
-  return {
-    root: resolve(root),
-    file,
-    env: process.env,
-    rules: ruleSet(rules),
-    defines: define,
-    isLenient: lenient,
-    php,
-  };
+/** The server root of the Debian package. */
+const PACKAGE_ROOT = "/etc/vhostd";
+
+/** A source, with any warnings about the `envvars` that its variables came from. */
+type FoundSource = Source & { readonly warnings?: readonly Problem[] };
+
+export function sourceOf({ root, file, apache, rules, define = [], lenient, php }: Flags): FoundSource {
+  const options = { rules: ruleSet(rules ?? (apache ? "2.4" : undefined)), isLenient: lenient, php };
+  if (!apache)
+    return {
+      ...options,
+      root: resolve(root ?? "."),
+      file: file ?? DEFAULT_FILE,
+      env: process.env,
+      defines: define,
+    };
+  const tree = apacheTree(root, file);
+  return { ...options, ...tree, defines: [...tree.defines, ...define] };
 }
 
 /** The rule set that a flag names, if it is given. */
@@ -45,17 +54,25 @@ function readHosts(file: string): string {
 /** Reads the configuration that the flags name. */
 export async function load(
   flags: Flags,
-  source = sourceOf(flags),
+  source: FoundSource = sourceOf(flags),
   keys?: KeysInForce,
 ): Promise<Loaded & { hosts: string | undefined }> {
   const hosts = flags.hosts === undefined ? undefined : readHosts(flags.hosts);
   const { config, problems } = await loadConfig(source, chooseResolver(hosts), keys);
   if (flags.file !== undefined || source.text !== undefined || existsSync(resolve(source.root, source.file)))
-    return { config, problems, hosts };
-  const fix = existsSync(resolve(source.root, "apache2.conf"))
-    ? "For Debian's tree, add --rules 2.4 -f apache2.conf"
-    : 'Name the server root with -d, write a demo with "vhostd init", or serve a folder with "vhostd serve"';
+    return { config, problems: [...(source.warnings ?? []), ...problems], hosts };
+  const fix = whereToLook(source.root);
   return { config, problems: problems.map((problem) => ({ ...problem, fix })), hosts };
+}
+
+/** Returns the fix for a server root that lacks the default main file. */
+function whereToLook(root: string): string {
+  if (existsSync(resolve(root, "apache2.conf"))) return "For Debian's tree, add --apache";
+  return [
+    'Name the server root with -d, write a demo with "vhostd init", or serve a folder with "vhostd serve"',
+    ...(existsSync(PACKAGE_ROOT) ? [`The package's server root is ${PACKAGE_ROOT}`] : []),
+    ...(findMainFile() ? ["For this machine's Apache configuration, add --apache"] : []),
+  ].join(". ");
 }
 
 export function errorLines(problems: readonly Problem[]): string[] {

@@ -1,14 +1,14 @@
 /** The command line is wrong. Exit status 2. */
 export class UsageError extends Error {}
 
-export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [-X] [--daemon]
+export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [--apache] [-X] [--daemon]
        vhostd serve [DIR] [--port N] [--bind IP] [--proxy URL] [--spa] [--sites] [--list] [--print]
        vhostd serve [DIR] --domain NAME --email ADDRESS --agree-tos
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
        vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html]
-       vhostd -k stop|graceful-stop|graceful|restart | -k status [--json]
-       vhostd init [DIR] [--production] | -L | -v | -h`;
+       vhostd -k start|stop|graceful-stop|graceful|restart | -k status [--json]
+       vhostd init [DIR] [--production] | -M | -L | -V | -v | -h`;
 
 export const HELP = `${USAGE}
 
@@ -17,6 +17,7 @@ Serves sites and applications from Apache configurations, and says why a request
 Which configuration
   -d ROOT           the server root (default: the current folder)
   -f FILE           the main file, from ROOT (default: conf/httpd.conf)
+  --apache          this machine's Apache tree, or the one in ROOT, with its envvars and 2.4's rules
   --hosts FILE      resolve names from this hosts file, and not DNS
   --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
   -D NAME           define NAME for <IfDefine>; may be repeated
@@ -24,7 +25,7 @@ Which configuration
 
 Serving
   -X                serve in one process, with no workers
-  --daemon          detach, and return once the server listens
+  --daemon          detach, and return once the server listens (also: -k start)
   -k stop           stop the server that the PidFile names
   -k graceful-stop  make it free its ports now, and end when its responses have
   -k status         print its traffic, back ends, certificates and last reload
@@ -33,7 +34,7 @@ Serving
 Serving a folder, with no configuration
   serve [DIR]       serve DIR (default: the current folder), compressed and without its dotfiles
     --port N        the port (default: 8080)
-    --bind IP       the address (default: 127.0.0.1); 0.0.0.0 lets other machines in
+    --bind IP       the address (default: $VHOSTD_BIND, or 127.0.0.1); 0.0.0.0 lets others in
     --spa           give /index.html for a URL that names no file
     --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess; --spa then gives /index.php
     --proxy URL     send requests to this URL, port or unix:PATH; the files of DIR come first
@@ -76,6 +77,10 @@ Other
   init [DIR]        write the demo's conf/ and htdocs/, and overwrite nothing
     --production    write a public server instead, with its systemd unit and logrotate file;
                     it takes --domain, --email, --agree-tos and --acme too
-  -L, -v, -h        the directives, the version, this help
+  -M                list the configuration's modules
+  -L                list the directives
+  -V                print the version, and where the configuration is looked for
+  -v                print the version
+  -h                print this help
 
 Exit status: 0; 1 for a configuration or start-up error; 2 for wrong usage.`;

@@ -5,7 +5,11 @@ import { configure, vhost } from "../support/root.js";
 
 test.each([
   ["VhostRules 2.4\nListen 8080\nServerName localhost", ["http://localhost:8080/"]],
-  ["Listen 8080\nPort 80\nServerName localhost", ["http://localhost:8080/"]],
+  ["Listen 8080\nPort 80\nServerName localhost", ["http://localhost/"]],
+  [
+    `Listen 8080\nPort 9000\nServerName localhost\n${vhost("127.0.0.1", "ServerName a.localhost")}`,
+    ["http://localhost:9000/", "http://a.localhost:9000/"],
+  ],
   ["VhostRules 2.4\nListen 127.0.0.5:8080\nServerName nowhere.invalid", ["http://127.0.0.5:8080/"]],
   [
     `VhostRules 2.4\nListen 127.0.0.1:81\nServerName localhost\n${vhost("*:81", "ServerName a.localhost")}

@@ -176,5 +176,5 @@ test("init writes the demo, and overwrites nothing", async () => {
 
 test("a root with apache2.conf and no main file is taken for Debian's", async () => {
   const { stderr } = await vhostd(["-t", "-d", makeRoot({ "apache2.conf": "" })]);
-  expect(stderr).toContain("--rules 2.4 -f apache2.conf");
+  expect(stderr).toContain("add --apache");
 });

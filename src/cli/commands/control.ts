@@ -12,6 +12,8 @@ import { diagnose } from "../../inspect/checks/findings.ts";
 import { logUnwritable } from "../../inspect/checks/logs.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError, printJson } from "../output.ts";
+import { isDetached } from "../serve/detach.ts";
+import type { HandOver } from "../serve/signals.ts";
 import { errorLines, load, sourceOf } from "../source.ts";
 import { UsageError } from "../usage.ts";
 import { statusText } from "./status-text.ts";
@@ -34,12 +36,23 @@ const ACTIONS = new Map<string, (server: Running, flags: Flags) => Promise<void>
   ["status", printStatus],
 ]);
 
+/** `-k start` is `--daemon`, except that a server which is running already is no error, as for `apachectl`. */
+export async function startServer(flags: Flags, handOver: HandOver): Promise<number> {
+  const { globals } = readDraft(sourceOf(flags)).draft;
+  const server = isDetached() ? undefined : runningServer(globals.pidFile ?? defaultPidFile(globals));
+  if (!server) return (await import("../serve/serve.ts")).serve({ ...flags, daemon: true }, handOver);
+  print(`vhostd is already running, as process ${server.pid}.`);
+  return 0;
+}
+
 export async function signalServer(flags: Flags): Promise<number> {
+  if (flags.json && flags.signal !== "status")
+    throw new UsageError(`--json does not go with -k ${flags.signal}`);
   const action = ACTIONS.get(flags.signal ?? "");
   if (!action)
-    throw new UsageError(`-k takes stop, graceful-stop, graceful, restart or status, not "${flags.signal}"`);
-  if (flags.json && action !== printStatus)
-    throw new UsageError(`--json does not go with -k ${flags.signal}`);
+    throw new UsageError(
+      `-k takes start, stop, graceful-stop, graceful, restart or status, not "${flags.signal}"`,
+    );
   const { draft, problems } = readDraft(sourceOf(flags));
   const pidFile = draft.globals.pidFile ?? defaultPidFile(draft.globals);
   const server = runningServer(pidFile);

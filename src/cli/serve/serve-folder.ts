@@ -53,7 +53,8 @@ function readPort(flag: string, word: string): number {
 }
 
 function readOptions(written: string | undefined, flags: Flags): FolderOptions {
-  const { bind = "localhost", cert, key } = flags;
+  // The container image sets VHOSTD_BIND, since nothing outside a container reaches its loopback address.
+  const { bind = process.env.VHOSTD_BIND || "localhost", cert, key } = flags;
   const port = readPort("port", flags.port ?? (flags.domain ? "443" : "8080"));
   const named = bind === "localhost" ? "127.0.0.1" : canonicalAddress(bind.replace(/^\[(.*)\]$/, "$1"));
   const address = flags.domain && flags.bind === undefined ? ANY_ADDRESS : named;

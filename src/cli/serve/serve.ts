@@ -10,13 +10,14 @@ import type { Flags } from "../arguments.ts";
 import { painter, print, printError, widest } from "../output.ts";
 import { load, sourceOf, usable } from "../source.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
-import type { SignalHandlers } from "./signals.ts";
+import type { HandOver } from "./signals.ts";
 import { handlersFor } from "./stopping.ts";
+import { notifyFailure, notifyReady } from "./systemd.ts";
 import { waysIn } from "./ways-in.ts";
 
 const MAX_URLS = 8;
 
-export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) => void): Promise<number> {
+export async function serve(flags: Flags, handOver: HandOver): Promise<number> {
   if (flags.daemon && !isDetached()) {
     print(await detach());
     return 0;
@@ -24,10 +25,14 @@ export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) =
   process.title = ["vhostd", ...process.argv.slice(2)].join(" ");
   try {
     const hosts = flags.hosts && resolve(flags.hosts);
-    const { config, supervisor } = await start({ ...flags, hosts }, sourceOf(flags), handOver);
+    const source = sourceOf(flags);
+    // Piped logs and `%{ENV:NAME}` see the variables of `envvars` too.
+    Object.assign(process.env, source.env);
+    const { config, supervisor } = await start({ ...flags, hosts }, source, handOver);
     await announce(config, supervisor, flags.daemon ?? false);
   } catch (error) {
     if (flags.daemon) await reportToParent(false, describeError(error));
+    await notifyFailure(describeError(error));
     throw error;
   }
   // From here on, only a signal ends the process.
@@ -38,7 +43,7 @@ export async function serve(flags: Flags, handOver: (handlers: SignalHandlers) =
 export async function start(
   flags: Flags,
   source: Source,
-  handOver: (handlers: SignalHandlers) => void,
+  handOver: HandOver,
 ): Promise<{ config: Config; supervisor: Supervisor }> {
   const loaded = await load(flags, source);
   const config = usable(loaded);
@@ -68,6 +73,9 @@ export async function start(
     throw error;
   }
   leaveStartFolder();
+  notifyReady("Serving requests").catch((error) =>
+    supervisor.log().warn("Cannot tell systemd that the server is ready: %s.", describeError(error)),
+  );
   return { config, supervisor };
 }
 

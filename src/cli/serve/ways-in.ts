@@ -36,6 +36,11 @@ function isOwn(address: string): boolean {
   }
 }
 
+/** Returns the port that clients use, if `Port` names one that has no socket, as behind a port mapping. */
+function mappedPort({ main, listens }: Config): number | undefined {
+  return main.lines.has("Port") && !listens.some(({ port }) => port === main.port) ? main.port : undefined;
+}
+
 /** Whichever of the name's addresses a client connects to, it must get this server. */
 async function urlBy(
   name: string,
@@ -44,7 +49,10 @@ async function urlBy(
 ): Promise<string | undefined> {
   const { port } = local;
   const scheme = isTls ? "https" : "http";
-  const host = { name, port: port === DEFAULT_PORTS[scheme] ? undefined : port };
+  const urlPort = (!isTls && mappedPort(config)) || port;
+  // A port mapping leads to one address, so it reaches no server by an address of that server's own.
+  if (urlPort !== port && addressInHost(name)) return undefined;
+  const host = { name, port: urlPort === DEFAULT_PORTS[scheme] ? undefined : urlPort };
   const arrivals = (await addressesOf(name))
     .filter(
       (address) =>
@@ -61,7 +69,7 @@ async function urlBy(
       ) &&
       reaches({ arrival, host, path: "/" }, server),
   );
-  return arrivals.length > 0 && works ? `${formatOrigin({ scheme, name, port })}/` : undefined;
+  return arrivals.length > 0 && works ? `${formatOrigin({ scheme, name, port: urlPort })}/` : undefined;
 }
 
 /** A server that no request reaches is left out. */

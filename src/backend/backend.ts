@@ -27,7 +27,7 @@ export interface Backend {
   readonly tls?: BackendTls | undefined;
   /** For the lookup, the connection and the handshake together. */
   readonly connectTimeoutMs: number;
-  /** The longest silence, in a tunnel too. */
+  /** How long the back end may be silent. */
   readonly timeoutMs: number;
   readonly reusesConnections: boolean;
   /** The longest that a connection is kept idle. */
@@ -74,9 +74,12 @@ export interface BackendRequest {
   readonly needsLength?: boolean | undefined;
   /** The protocol to ask for. Only then is a 101 accepted. */
   readonly upgrade?: Bytes | undefined;
+  /** The tunnel after a 101 may be silent for this long, or for the back end's time-out if that is longer. */
+  readonly minTunnelTimeoutMs?: number | undefined;
   readonly version?: "1.0" | "1.1" | undefined;
-  /** Whether it gets a new connection, and whether that is closed afterwards. */
-  readonly needsNewConnection?: boolean | undefined;
+  /** Whether the request gets a new connection if it is the first on its client's connection. */
+  readonly skipsPoolAtFirst?: boolean | undefined;
+  /** Whether the connection is closed after the response. */
   readonly closesConnection?: boolean | undefined;
 }
 
@@ -108,13 +111,4 @@ export function formatAddress(address: BackendAddress): string {
 /** `what` goes on from the back end's name, as in "closed the connection". */
 export function failureOf({ address }: Backend, kind: BackendFailure["kind"], what: string): BackendFailure {
   return new BackendFailure(kind, `The back end ${formatAddress(address)} ${what}`);
-}
-
-export function silenceOf(backend: Backend): BackendFailure {
-  return failureOf(backend, "silent", `was silent for ${backend.timeoutMs / 1000} s`);
-}
-
-export function earlyCloseOf(backend: Backend, hasBegun: boolean): BackendFailure {
-  const when = hasBegun ? "in the middle of its response" : "without a response";
-  return failureOf(backend, "broken", `closed the connection ${when}`);
 }

@@ -1,4 +1,3 @@
-import { clock } from "../base/clock.ts";
 import { obtain } from "../base/collections.ts";
 import type { Resolver } from "../base/dns/resolver.ts";
 import type { Downstream } from "../http/downstream.ts";
@@ -13,39 +12,40 @@ import {
 import { Balancing } from "./balancer.ts";
 import type { Caller, ScriptRequest } from "./cgi/script.ts";
 import { runScript } from "./fastcgi/client.ts";
-import { Call } from "./http/call.ts";
+import { HttpCall } from "./http/call.ts";
 import { BackendPool, type Health } from "./pool.ts";
 
 export type { Health };
 
-const SWEEP_MS = 100;
 /** A rewrite rule may name any number of back ends. Past this many, those with no connection are forgotten. */
 const MAX_POOLS = 4096;
 
-/** One configuration's ways to its back ends. Every promise may reject with a `BackendFailure`. */
+/** The pools and balancers of one configuration. Each request through them may reject with a `BackendFailure`. */
 export class Backends {
   private readonly resolver: Resolver;
   private readonly pools = new Map<string, BackendPool>();
   private readonly known = new WeakMap<Backend, BackendPool>();
   private readonly balancings = new WeakMap<Balancer, unknown>();
-  /** One timer watches all the deadlines, so that a request sets none. */
-  private sweeper: NodeJS.Timeout | undefined = undefined;
   private isRetired = false;
 
   constructor(resolver: Resolver) {
     this.resolver = resolver;
   }
 
-  /** The response has none of the fields that frame its body or steer the connection. */
+  /** Sends a request over HTTP. The response has no hop-by-hop fields. */
   send(backend: Backend, request: BackendRequest, downstream: Downstream): Promise<Response> {
     const pool = this.poolOf(backend);
     pool.requests++;
-    return new Promise((resolve, reject) =>
-      new Call(pool, backend, request, downstream, resolve, reject).begin(),
-    );
+    try {
+      const call = new HttpCall(pool, backend, request, downstream);
+      call.send();
+      return call.response;
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
-  /** Tries members until one can be reached. `route` is a sticky session's. */
+  /** Calls `send` for one member after another, until one can be reached. `route` comes from a sticky session. */
   balance<Member extends BalancerMember>(
     balancer: Balancer<Member>,
     route: string | undefined,
@@ -62,12 +62,12 @@ export class Backends {
     return runScript(pool, backend, request, caller);
   }
 
-  /** Of those that have been asked for. */
+  /** Returns the health of each back end that has had a request. */
   health(): Health[] {
     return [...this.pools.values()].map(({ health }) => health);
   }
 
-  /** Keeps no idle connection from now on. What is under way goes on. */
+  /** Closes the idle connections, and keeps none from now on. Requests under way go on. */
   retire(): void {
     this.isRetired = true;
     for (const pool of this.pools.values()) pool.retire();
@@ -86,24 +86,8 @@ export class Backends {
     if (this.pools.size >= MAX_POOLS) {
       for (const [key, pool] of this.pools) pool.isForgotten = pool.isUnused && this.pools.delete(key);
     }
-    const pool = new BackendPool(backend, this.resolver, this.watch);
+    const pool = new BackendPool(backend, this.resolver);
     if (this.isRetired) pool.retire();
     return pool;
-  }
-
-  private readonly watch = (): void => {
-    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
-  };
-
-  private sweep(): void {
-    clock.tick();
-    let isUsed = false;
-    for (const pool of this.pools.values()) {
-      pool.sweep();
-      isUsed ||= !pool.isUnused;
-    }
-    if (isUsed) return;
-    clearInterval(this.sweeper);
-    this.sweeper = undefined;
   }
 }

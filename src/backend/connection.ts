@@ -2,85 +2,88 @@ import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Receiver, Transport } from "../base/transport/transport.ts";
 import type { Backend } from "./backend.ts";
+import { type Timed, unwatch, watch } from "./sweeper.ts";
 
-/** For a back end that names no time-out. A request that meets a close on the way is sent again. */
+/** How long a connection stays idle if the back end names no time-out. A request that meets a close is sent again. */
 const MAX_IDLE_MS = 30_000;
-/** One that cannot be sent again takes no such risk: gunicorn closes after two seconds, and does not say so. */
+/** The limit for a request that cannot be sent again. It is short because gunicorn closes after 2 s, unannounced. */
 const SAFE_IDLE_MS = 1000;
 
-/** The request that a connection carries. */
-export interface Occupant extends Receiver {
-  /** On `clock.now`. */
-  readonly deadline: number;
-  expire(): void;
-}
-
+/** The pool that a connection belongs to. */
 interface Owner {
   keep(connection: BackendConnection): void;
   remove(connection: BackendConnection, mayBeIdle: boolean): void;
 }
 
-/** A connection to a back end, which may carry one request after another. */
-export class BackendConnection implements Receiver {
+/** A connection to a back end, which may carry one call after another. */
+export class BackendConnection implements Receiver, Timed {
   readonly transport: Transport;
-  occupant: Occupant | undefined = undefined;
+  /** The call that is using the connection. It gets the input, and sets the deadline. */
+  call: (Receiver & Timed) | undefined = undefined;
   isReused = false;
   private readonly owner: Owner;
   private idleSince = clock.now;
-  private longestIdleMs = MAX_IDLE_MS;
+  private maxIdleMs = MAX_IDLE_MS;
   private safeIdleMs = SAFE_IDLE_MS;
 
   constructor(transport: Transport, owner: Owner) {
     this.transport = transport;
     this.owner = owner;
+    watch(this);
+  }
+
+  get isIdle(): boolean {
+    return this.isReused && !this.call;
   }
 
   get deadline(): number {
-    return this.occupant?.deadline ?? this.idleSince + this.longestIdleMs;
+    return this.call?.deadline ?? this.idleSince + this.maxIdleMs;
   }
 
+  /** Returns whether the back end is unlikely to close the connection before a request reaches it. */
   isFresh({ ttlMs = Number.POSITIVE_INFINITY }: Backend, mayBeRepeated: boolean): boolean {
-    return clock.now - this.idleSince < Math.min(ttlMs, mayBeRepeated ? this.longestIdleMs : this.safeIdleMs);
+    return clock.now - this.idleSince < Math.min(ttlMs, mayBeRepeated ? this.maxIdleMs : this.safeIdleMs);
   }
 
   /**
-   * Leaves it for the next request. `keepAliveSeconds` is how long the back end says that it will wait. It counts from
-   * its last write, which may be `pausedMs` before our last read.
+   * Returns the connection to its pool. `keepAliveSeconds` is how long the back end says that it will wait. The back
+   * end counts from its last write, which may be `pausedMs` before our last read.
    */
-  release({ ttlMs }: Backend, keepAliveSeconds: number | undefined, pausedMs: number): void {
+  recycle({ ttlMs }: Backend, keepAliveSeconds: number | undefined, pausedMs: number): void {
     const promisedMs =
       keepAliveSeconds === undefined
         ? undefined
         : Math.max(keepAliveSeconds - 1, keepAliveSeconds / 2) * 1000;
-    this.occupant = undefined;
+    this.call = undefined;
     this.isReused = true;
     this.idleSince = clock.now - pausedMs;
-    this.longestIdleMs = Math.min(ttlMs ?? Number.POSITIVE_INFINITY, promisedMs ?? ttlMs ?? MAX_IDLE_MS);
+    this.maxIdleMs = Math.min(ttlMs ?? Number.POSITIVE_INFINITY, promisedMs ?? ttlMs ?? MAX_IDLE_MS);
     this.safeIdleMs = promisedMs ?? SAFE_IDLE_MS;
     this.owner.keep(this);
   }
 
-  /** An idle connection has nothing to say. */
+  /** Bytes that come while the connection is idle belong to no request, so they close it. */
   receive(bytes: Bytes): void {
-    if (this.occupant) this.occupant.receive(bytes);
+    if (this.call) this.call.receive(bytes);
     else this.destroy();
   }
 
   endInput(): void {
-    if (this.occupant) this.occupant.endInput();
+    if (this.call) this.call.endInput();
     else this.destroy();
   }
 
   expire(): void {
-    if (this.occupant) this.occupant.expire();
+    if (this.call) this.call.expire();
     else this.destroy();
   }
 
   destroy(): void {
-    const { occupant } = this;
-    this.occupant = undefined;
+    const { call } = this;
+    this.call = undefined;
     this.transport.destroy();
-    this.owner.remove(this, !occupant);
-    occupant?.destroy();
+    unwatch(this);
+    this.owner.remove(this, !call);
+    call?.destroy();
   }
 }

@@ -7,112 +7,115 @@ import { readOrNothing } from "../base/files.ts";
 import { connect } from "../base/transport/connect.ts";
 import type { Destination, Transport } from "../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../http/downstream.ts";
+import { AddressBook } from "./addresses.ts";
 import { type Backend, BackendFailure, failureOf } from "./backend.ts";
+import { freeDescriptors } from "./sweeper.ts";
 
-/** A back end that takes a new connection for each request would otherwise cost a lookup for each. */
-const ADDRESSES_LAST_MS = 1000;
-
-/** This machine's shortages say nothing of whether the back end is up. */
-const PASSING = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
+/** How long one address is waited for before the next is tried beside it (RFC 8305, section 5). */
+const NEXT_ADDRESS_MS = 250;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+const SHORTAGES = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 
 export type Connect = typeof connect;
 
+/** A failure for want of descriptors or memory on this machine. It does not mean that the back end is down. */
 export class Shortage extends BackendFailure {}
 
-/** A Unix socket has as many connections waiting as it allows. */
+/** A failure because a Unix socket has as many connections waiting as it allows. */
 export class QueueFull extends Shortage {}
 
-/** Makes the connections to one back end. Its name is looked up when one is needed, so it may start after us. */
+/** Makes the connections to one back end. Its name is looked up when one is needed, so it may start after vhostd. */
 export class Dialer {
-  private readonly resolver: Resolver;
-  private connect: Connect | undefined;
-  private lookup: Promise<string[]> | undefined;
-  private lookupExpires = 0;
-  /** The address that took the last connection. */
-  private preferred: string | undefined;
+  private readonly addresses: AddressBook | undefined;
+  /** The IP address of each connection, for a back end that has a name. */
+  private readonly dialed = new WeakMap<Transport, string>();
+  private connectTls: Connect | undefined;
 
-  constructor(resolver: Resolver) {
-    this.resolver = resolver;
+  constructor({ address }: Backend, resolver: Resolver) {
+    if ("host" in address && !isIP(address.host)) this.addresses = new AddressBook(address.host, resolver);
   }
 
-  /** Gives up if the client leaves. */
+  /** Returns whether the back end's name no longer has the address that a connection goes to. */
+  hasMoved(transport: Transport): boolean {
+    return this.addresses?.lacks(this.dialed.get(transport) as string) ?? false;
+  }
+
+  /** Connects to whichever of the back end's addresses responds first. It gives up if the client leaves. */
   dial(backend: Backend, downstream: Downstream | undefined): Promise<Transport> {
     return new Promise((resolve, reject) => {
-      const ends = clock.now + backend.connectTimeoutMs;
-      let transport: Transport | undefined;
+      const attempts = new Set<Transport>();
       let isOver = false;
-      let timer: NodeJS.Timeout;
-      const settle = (error?: Error): void => {
-        if (isOver) return;
+      let timeout: NodeJS.Timeout | undefined;
+      let nextAttempt: NodeJS.Timeout | undefined;
+      const stop = (): void => {
         isOver = true;
-        clearTimeout(timer);
+        clearTimeout(timeout);
+        clearTimeout(nextAttempt);
         clock.tick();
-        if (!error) return void resolve(transport as Transport);
-        transport?.destroy();
+        for (const transport of attempts) transport.destroy();
+      };
+      const fail = (error: Error): void => {
+        if (isOver) return;
+        stop();
         reject(error instanceof ClientLeft ? error : failureFor(backend, error));
       };
-      const giveUpIn = (ms: number, next: (error: Error) => void): void => {
-        clearTimeout(timer);
-        timer = setTimeout(
-          () => next(new Error(`no connection within ${backend.connectTimeoutMs / 1000} s`)),
-          Math.min(ms, 2 ** 31 - 1),
-        );
-      };
-      // Each address gets its share of the time, so that one that never answers leaves some for the next.
-      const attempt = ([to, ...rest]: Destination[], connectTo: Connect): void => {
+      const attempt = (untried: Destination[], connectTo: Connect): void => {
+        const to = untried.shift();
         if (isOver || !to) return;
-        const done = (error?: Error): void => {
-          if (!error && "address" in to) this.preferred = to.address;
-          if (!error || rest.length === 0 || error instanceof BackendFailure) return void settle(error);
-          transport?.destroy();
-          clock.tick();
-          attempt(rest, connectTo);
-        };
-        // A Unix socket accepts or refuses at once.
-        if ("address" in to || backend.tls) giveUpIn((ends - clock.now) / (rest.length + 1), done);
-        transport = connectTo(to, done);
+        clearTimeout(nextAttempt);
+        if (untried.length > 0) nextAttempt = setTimeout(attempt, NEXT_ADDRESS_MS, untried, connectTo);
+        const transport = connectTo(to, (error) => {
+          if (isOver) return;
+          attempts.delete(transport);
+          if (!error) {
+            stop();
+            this.noteConnection(transport, to);
+            return void resolve(transport);
+          }
+          transport.destroy();
+          if (errorCode(error) === "EMFILE" && freeDescriptors()) untried.unshift(to);
+          if (untried.length + attempts.size === 0) fail(error);
+          else attempt(untried, connectTo);
+        });
+        attempts.add(transport);
       };
-      if (downstream) downstream.onLeave = () => settle(new ClientLeft());
-      const found = this.destinations(backend);
-      if (!backend.tls && !(found instanceof Promise)) return attempt(found, connect);
-      giveUpIn(backend.connectTimeoutMs, settle);
-      Promise.all([found, this.connector(backend)])
+
+      if (downstream) downstream.onLeave = () => fail(new ClientLeft());
+      // A Unix socket accepts or refuses at once, so it needs no timer.
+      if ("host" in backend.address || backend.tls) {
+        const ms = Math.min(backend.connectTimeoutMs, MAX_TIMER_MS);
+        timeout = setTimeout(() => fail(new Error(`no connection within ${ms / 1000} s`)), ms);
+      }
+      const destinations = this.destinations(backend);
+      if (!backend.tls && !(destinations instanceof Promise)) return attempt(destinations, connect);
+      Promise.all([destinations, this.connector(backend)])
         .then((ready) => attempt(...ready))
-        .catch(settle);
+        .catch(fail);
     });
   }
 
+  private noteConnection(transport: Transport, to: Destination): void {
+    if (!this.addresses || "path" in to) return;
+    this.addresses.prefer(to.address);
+    this.dialed.set(transport, to.address);
+  }
+
+  /** Has the next connection try the back end's other addresses first, since the one in use has failed a request. */
+  noteFailure(): void {
+    this.addresses?.rotate();
+  }
+
   private async connector(backend: Backend): Promise<Connect> {
-    const { tls } = backend;
-    this.connect ??= tls ? (await import("./tls.ts")).tlsConnector(backend, tls) : connect;
-    return this.connect;
+    if (!backend.tls) return connect;
+    this.connectTls ??= (await import("./tls.ts")).tlsConnector(backend, backend.tls);
+    return this.connectTls;
   }
 
   private destinations({ address }: Backend): Destination[] | Promise<Destination[]> {
     if ("path" in address) return [address];
     const { host, port } = address;
-    if (isIP(host)) return [{ address: host, port }];
-    return this.lookUp(host).then((found) =>
-      found
-        .toSorted((one, other) => Number(other === this.preferred) - Number(one === this.preferred))
-        .map((each) => ({ address: each, port })),
-    );
-  }
-
-  private lookUp(host: string): Promise<string[]> {
-    if (this.lookup && clock.now < this.lookupExpires) return this.lookup;
-    this.lookupExpires = Number.POSITIVE_INFINITY;
-    this.lookup = this.resolver
-      .addresses(host)
-      .finally(() => {
-        this.lookupExpires = 0;
-      })
-      .then((found) => {
-        if (found.length === 0) throw new Error("its name has no address");
-        this.lookupExpires = clock.now + ADDRESSES_LAST_MS;
-        return found;
-      });
-    return this.lookup;
+    if (!this.addresses) return [{ address: host, port }];
+    return this.addresses.list().then((found) => found.map((each) => ({ address: each, port })));
   }
 }
 
@@ -128,5 +131,5 @@ function failureFor(backend: Backend, error: Error): BackendFailure {
   const fix = code === "EACCES" && "path" in backend.address ? `. ${socketAdvice()}` : "";
   const failure = failureOf(backend, "unreachable", `cannot be reached: ${describeError(error)}${fix}`);
   if (code === "EAGAIN") return new QueueFull(failure.kind, failure.message);
-  return PASSING.has(code) ? new Shortage(failure.kind, failure.message) : failure;
+  return SHORTAGES.has(code) ? new Shortage(failure.kind, failure.message) : failure;
 }

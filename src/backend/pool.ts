@@ -2,48 +2,46 @@ import { clock } from "../base/clock.ts";
 import type { Resolver } from "../base/dns/resolver.ts";
 import type { Transport } from "../base/transport/transport.ts";
 import type { Downstream } from "../http/downstream.ts";
-import { type Backend, BackendFailure, formatAddress } from "./backend.ts";
+import { type Backend, BackendFailure, failureOf, formatAddress } from "./backend.ts";
+import type { Peer } from "./call.ts";
 import { BackendConnection } from "./connection.ts";
 import { Dialer, Shortage } from "./dial.ts";
 
-const MAX_IDLE = 1024;
-
-/** One back end, as this process has found it. */
+/** What this process knows of one back end, for the status page. */
 export interface Health {
   readonly address: string;
   readonly isUp: boolean;
   readonly requests: number;
   readonly failures: number;
-  /** Requests under way, and connections that wait for one. */
+  /** The number of requests under way. */
   readonly busy: number;
+  /** The number of connections that wait for a request. */
   readonly idle: number;
   readonly lastFailure: string | undefined;
 }
 
 /** The connections to one back end, and what is known of its health. */
-export class BackendPool {
+export class BackendPool implements Peer {
   requests = 0;
-  /** Set once nothing lists it any more. */
+  /** Whether `Backends` has dropped the pool to make room for others. */
   isForgotten = false;
-  /** Cleared when its configuration is retired. */
-  keepsIdle = true;
-  private readonly address: string;
+  private keepsIdle = true;
+  /** The first back end that the pool served. All the others have its address. */
+  private readonly backend: Backend;
   private readonly dialer: Dialer;
-  private readonly onConnection: () => void;
   private readonly connections = new Set<BackendConnection>();
-  /** The latest to come back is the next to go out, so that those that are not needed expire. */
-  private idle: BackendConnection[] = [];
+  /** The idle connections, as a stack, so that those that are not needed stay at the bottom and expire. */
+  private readonly idle: BackendConnection[] = [];
   private dialing = 0;
   private failures = 0;
   private lastFailure: string | undefined = undefined;
-  /** Undefined while it is up. */
+  /** When the back end was found to be down. It is undefined while the back end is up. */
   private downSince: number | undefined = undefined;
   private downBecause = "";
 
-  constructor(backend: Backend, resolver: Resolver, onConnection: () => void) {
-    this.address = formatAddress(backend.address);
-    this.dialer = new Dialer(resolver);
-    this.onConnection = onConnection;
+  constructor(backend: Backend, resolver: Resolver) {
+    this.backend = backend;
+    this.dialer = new Dialer(backend, resolver);
   }
 
   get busy(): number {
@@ -55,9 +53,9 @@ export class BackendPool {
   }
 
   get health(): Health {
-    const { address, requests, failures, busy, lastFailure } = this;
+    const { requests, failures, busy, lastFailure } = this;
     return {
-      address,
+      address: formatAddress(this.backend.address),
       isUp: this.downSince === undefined,
       requests,
       failures,
@@ -67,16 +65,18 @@ export class BackendPool {
     };
   }
 
-  /** Whether it is up, or has been left alone for long enough. */
+  /** Returns whether the back end is up, or has been left alone for its `retry=` time. */
   mayBeTried({ retryMs }: Backend): boolean {
     return this.downSince === undefined || clock.now >= this.downSince + retryMs;
   }
 
-  /** An idle connection, if there is one that the back end is not about to close. */
+  /** Returns an idle connection, unless the back end is about to close it or has moved to another address. */
   take(backend: Backend, mayBeRepeated: boolean): BackendConnection | undefined {
     if (this.downSince !== undefined) return undefined;
     const connection = this.idle.pop();
-    if (!connection || connection.isFresh(backend, mayBeRepeated)) return connection;
+    if (!connection) return undefined;
+    if (connection.isFresh(backend, mayBeRepeated) && !this.dialer.hasMoved(connection.transport))
+      return connection;
     connection.destroy();
     return undefined;
   }
@@ -103,15 +103,15 @@ export class BackendPool {
     }
   }
 
+  /** Counts a transport from `dial` as one of the pool's connections. */
   adopt(transport: Transport): BackendConnection {
     const connection = new BackendConnection(transport, this);
     this.connections.add(connection);
-    this.onConnection();
     return connection;
   }
 
   keep(connection: BackendConnection): void {
-    if (this.keepsIdle && this.idle.length < MAX_IDLE) this.idle.push(connection);
+    if (this.keepsIdle) this.idle.push(connection);
     else connection.destroy();
   }
 
@@ -119,6 +119,13 @@ export class BackendPool {
     this.connections.delete(connection);
     const place = mayBeIdle ? this.idle.indexOf(connection) : -1;
     if (place >= 0) this.idle.splice(place, 1);
+  }
+
+  blame(kind: BackendFailure["kind"], what: string): BackendFailure {
+    const failure = failureOf(this.backend, kind, what);
+    this.noteFailure(failure);
+    this.dialer.noteFailure();
+    return failure;
   }
 
   noteFailure({ message }: BackendFailure): void {
@@ -132,15 +139,12 @@ export class BackendPool {
     this.downBecause = failure.message;
   }
 
-  /** Lets the next request try it, though it is not yet known to be up. */
+  /** Lets the next request try a back end that is down, without waiting for its `retry=` time. */
   forgive(): void {
     if (this.downSince !== undefined) this.downSince = Number.NEGATIVE_INFINITY;
   }
 
-  sweep(): void {
-    for (const connection of this.connections) if (connection.deadline <= clock.now) connection.expire();
-  }
-
+  /** Closes the idle connections, and keeps none from now on. */
   retire(): void {
     this.keepsIdle = false;
     for (const connection of this.idle.splice(0)) connection.destroy();

@@ -4,8 +4,8 @@ import { NO_BODY, type StreamBody } from "../http/response.ts";
 /** The back end is read no further while this much waits for the client. */
 const MAX_HELD = 32 * 1024;
 
-/** The exchange that fills a body. */
-export interface Feed {
+/** The call that fills a body. */
+export interface BodySource {
   pause(): void;
   resume(): void;
   cancel(): void;
@@ -13,18 +13,18 @@ export interface Feed {
 
 type Next = IteratorResult<Buffer, undefined>;
 
-/** A back end's body on its way to the client. What came before a failure is still given. */
+/** A back end's body on its way to the client. The bytes that came before a failure are still delivered. */
 export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
   readonly length: number | undefined;
-  private readonly feed: Feed;
+  private readonly source: BodySource;
   private held: Bytes = "";
   private buffer = NO_BODY;
   private ending: "whole" | Error | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
 
-  constructor(length: number | undefined, feed: Feed) {
+  constructor(length: number | undefined, source: BodySource) {
     this.length = length;
-    this.feed = feed;
+    this.source = source;
   }
 
   get chunks(): AsyncIterable<Buffer> {
@@ -33,7 +33,7 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
 
   push(bytes: Bytes): void {
     this.held += bytes;
-    if (this.held.length >= MAX_HELD) this.feed.pause();
+    if (this.held.length >= MAX_HELD) this.source.pause();
     if (bytes !== "") this.wake?.();
   }
 
@@ -50,13 +50,13 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
     }
     const { held, ending } = this;
     this.held = "";
-    if (held.length >= MAX_HELD) this.feed.resume();
+    if (held.length >= MAX_HELD) this.source.resume();
     if (held !== "") return { done: false, value: this.chunkOf(held) };
     if (ending instanceof Error) throw ending;
     return { done: true, value: undefined };
   }
 
-  /** The last chunk has gone, so its buffer serves again. New ones would pile up by the tens of MB between collections. */
+  /** Copies bytes into the buffer of the previous chunk, which has gone. New buffers would pile up between collections. */
   private chunkOf(bytes: Bytes): Buffer {
     if (bytes.length < MAX_HELD) return Buffer.from(bytes, "latin1");
     if (bytes.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(bytes.length + MAX_HELD);
@@ -65,6 +65,6 @@ export class ResponseBody implements StreamBody, AsyncIterator<Buffer> {
 
   discard(): void {
     this.held = "";
-    this.feed.cancel();
+    this.source.cancel();
   }
 }

@@ -4,7 +4,9 @@ import { type Input, TOO_LONG } from "./input.ts";
 import { FIELDS_TOGETHER } from "./limits.ts";
 import { HttpError } from "./status.ts";
 
-const CHUNK_LINE = /^([\da-fA-F]{1,16})(?:[ \t]*;[\t -~\x80-\xff]*)?$/;
+const CHUNK_LINE = /^([\da-fA-F]{1,16})([ \t]*;[\t -~\x80-\xff]*)?$/;
+/** Some back ends pad a chunk's size to a fixed width, with zeros before it or blanks after it. */
+const PADDED_CHUNK_LINE = /^0{0,32}([\da-fA-F]{1,16})[ \t]*(;[\t -~\x80-\xff]*)?$/;
 
 const CRLF = Buffer.from("\r\n");
 export const LAST_CHUNK: Buffer = Buffer.from("0\r\n\r\n");
@@ -29,12 +31,14 @@ export class BodyReader {
   /** The body's declared length, or its chunks' so far. */
   size = 0;
   private readonly longestLine: number;
+  private readonly isResponse: boolean;
   private next: "size" | "chunk end" | "trailer" | "nothing";
   private left: number;
   private overhead = 0;
 
   /** An infinite length is a body that ends with its connection. */
-  constructor(length: number | "chunked", longestLine: number) {
+  constructor(length: number | "chunked", longestLine: number, isResponse = false) {
+    this.isResponse = isResponse;
     this.longestLine = longestLine;
     this.next = length === "chunked" ? "size" : "nothing";
     this.left = this.size = length === "chunked" ? 0 : length;
@@ -64,9 +68,10 @@ export class BodyReader {
   }
 
   private readSize(line: string): void {
-    const digits = CHUNK_LINE.exec(line)?.[1];
+    const [, digits, extension = ""] = (this.isResponse ? PADDED_CHUNK_LINE : CHUNK_LINE).exec(line) ?? [];
     if (!digits) throw malformedChunk();
-    this.overhead += line.length - digits.length;
+    // A back end's stream may have any number of chunks, each with an extension.
+    if (!this.isResponse) this.overhead += extension.length;
     if (this.overhead > FIELDS_TOGETHER) throw new HttpError(413, "The chunk extensions are too large.");
     this.left = Number.parseInt(digits, 16);
     this.size += this.left;
@@ -79,6 +84,6 @@ export class BodyReader {
     }
     this.overhead += line.length;
     if (line === "") this.next = "nothing";
-    else checkFieldLine(line);
+    else if (!this.isResponse) checkFieldLine(line);
   }
 }

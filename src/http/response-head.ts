@@ -1,5 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine, contentLength, tokens, trimmed } from "./fields.ts";
+import { HOP_BY_HOP } from "./hop-by-hop.ts";
 import { type Input, TOO_LONG } from "./input.ts";
 import { FIELDS_TOGETHER } from "./limits.ts";
 import { endsAtHead, type Field } from "./response.ts";
@@ -7,7 +8,7 @@ import { HttpError } from "./status.ts";
 
 const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d(?: [\t -~\x80-\xff]*)?$/;
 const FOLDED_LINE = /^[\t ][\t -~\x80-\xff]*$/;
-const H = 0x48;
+const STATUS_LINE_STARTS = new Set([..."H\r\n"].map((character) => character.charCodeAt(0)));
 
 function malformed(message: string): HttpError {
   return new HttpError(502, message);
@@ -30,11 +31,12 @@ export class ResponseHead {
   read(input: Input): boolean {
     for (;;) {
       // Another protocol need not hold a line end, so its first byte has to give it away.
-      if (this.status === 0 && (input.peek() ?? H) !== H) throw malformed("It has no status line.");
+      const first = this.status === 0 ? input.peek() : undefined;
+      if (first !== undefined && !STATUS_LINE_STARTS.has(first)) throw malformed("It has no status line.");
       const line = input.line(this.room);
       if (line === undefined) return false;
       if (line === TOO_LONG) throw malformed("The headers are too large.");
-      this.room -= line.length;
+      this.room -= line.length + 1;
       if (this.status === 0) this.readStatus(line);
       else if (line !== "") this.readField(line);
       else break;
@@ -50,22 +52,25 @@ export class ResponseHead {
   }
 
   private readStatus(line: Bytes): void {
+    // Some servers end a body with a line end that they do not count.
+    if (line === "") return;
     if (!STATUS_LINE.test(line)) throw malformed("It has no status line.");
     this.status = Number(line.slice(9, 12));
     this.reason = line.slice(13);
     this.isPersistent = line[7] !== "0";
   }
 
-  /** A proxy mends a folded line, as RFC 9112 asks. */
+  /** A proxy unfolds a folded line, and removes blanks before the colon (RFC 9112, sections 5.2 and 5.1). */
   private readField(line: Bytes): void {
     const last = line.charCodeAt(0) <= 0x20 && FOLDED_LINE.test(line) && this.fields.pop();
     if (last) {
       this.fields.push([last[0], trimmed(`${last[1]} ${trimmed(line, 0)}`, 0)]);
       return;
     }
-    checkFieldLine(line);
     const colon = line.indexOf(":");
-    this.fields.push([line.slice(0, colon), trimmed(line, colon + 1)]);
+    const name = line.charCodeAt(0) > 0x20 ? trimmed(line.slice(0, colon), 0) : "";
+    checkFieldLine(name.length < colon ? name + line.slice(colon) : line);
+    this.fields.push([name, trimmed(line, colon + 1)]);
   }
 
   private interpret(): void {
@@ -74,7 +79,8 @@ export class ResponseHead {
     let options: string[] | undefined;
     for (const field of this.fields) {
       const value = field[1];
-      switch (field[0].toLowerCase()) {
+      const name = field[0].toLowerCase();
+      switch (name) {
         case "content-length":
           this.length = contentLength(value, this.length);
           break;
@@ -90,14 +96,11 @@ export class ResponseHead {
           this.keepAliveSeconds = timeoutIn(value);
           break;
         case "upgrade":
-          if (this.status === 101) kept.push(field);
-          break;
-        case "proxy-authenticate":
-        case "te":
-        case "trailer":
+          // A 426 must say which protocol it asks for (RFC 9110, section 15.5.22).
+          if (this.status === 101 || this.status === 426) kept.push(field);
           break;
         default:
-          kept.push(field);
+          if (!HOP_BY_HOP.has(name) && name !== "proxy-authenticate") kept.push(field);
       }
     }
     this.fields = kept;

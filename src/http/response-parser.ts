@@ -5,7 +5,8 @@ import { FIELDS_TOGETHER } from "./limits.ts";
 import { ResponseHead } from "./response-head.ts";
 import { HttpError } from "./status.ts";
 
-const MAX_INTERIM_RESPONSES = 10;
+/** The limit does not count `102 Processing`, which a back end sends for as long as its work lasts. */
+const MAX_INTERIM_RESPONSES = 100;
 
 /**
  * Bytes in, one response out, with no I/O. Call `readHead` until it gives true, then `readBody` until `hasEnded`.
@@ -48,9 +49,9 @@ export class ResponseParser {
     while (!this.body && this.head.read(this.input)) {
       const { status } = this.head;
       if (status >= 200 || status === 101) {
-        this.body = new BodyReader(this.head.bodyLength(this.method), FIELDS_TOGETHER);
+        this.body = new BodyReader(this.head.bodyLength(this.method), FIELDS_TOGETHER, true);
       } else {
-        if (++this.interimResponses > MAX_INTERIM_RESPONSES)
+        if (status !== 102 && ++this.interimResponses > MAX_INTERIM_RESPONSES)
           throw new HttpError(502, "It has too many 1xx responses.");
         this.mayContinue ||= status === 100;
         this.head = new ResponseHead();

@@ -1,6 +1,7 @@
 // What a client gets when a back end, or the client itself, misbehaves.
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
+import { setTimeout as delay } from "node:timers/promises";
 import { createServer as createTlsServer } from "node:tls";
 import { constants, createBrotliDecompress, createGunzip } from "node:zlib";
 import { describe, expect, test } from "vitest";
@@ -130,6 +131,27 @@ describe("a back end that closes a kept connection as it is used again", () => {
   });
 });
 
+test("a 205 whose chunks end later is passed on", async () => {
+  const backend = await httpBackend((_, response) => response.writeHead(205).flushHeaders());
+  expect(await (await proxyTo(backend)).status("/app/")).toBe(205);
+});
+
+test("two Cookie lines become one, separated by a semicolon", async () => {
+  const backend = await httpBackend(({ headers }, response) => response.end(headers.cookie));
+  const client = await sent(await proxyTo(backend), requestText("/app/", { cookie: "a=1\r\nCookie: b=2" }));
+  expect((await client.answer()).body).toBe("a=1; b=2");
+});
+
+test("proxy-initial-not-pooled replaces the connection for a client's first request only", async () => {
+  const backend = await rawBackend((socket, _, earlier) => socket.write(ok(`${earlier}`)));
+  const server = await proxyTo(backend, "", "SetEnv proxy-initial-not-pooled 1");
+  for (const _ of [1, 2]) {
+    const client = await sent(server, requestText("/app/").repeat(3));
+    for (const place of "012") expect((await client.answer()).body).toBe(place);
+  }
+  await expect.poll(backend.open, { interval: 5 }).toBe(1);
+});
+
 describe("an upload", () => {
   test.each([
     [401, "end"],
@@ -141,6 +163,41 @@ describe("an upload", () => {
     });
     const client = await sent(await proxyTo(backend), post(8 * MIB) + "x".repeat(8 * MIB));
     expect(await client.answer()).toMatchObject({ status, body: "no", headers: { connection: "close" } });
+  });
+
+  const EARLY = {
+    "a length": ok("taken").replace("200", "202"),
+    chunks: "HTTP/1.1 202 A\r\nTransfer-Encoding: chunked\r\n\r\n5\r\ntaken\r\n0\r\n\r\n",
+    "no body": "HTTP/1.1 204 A\r\n\r\n",
+  };
+  const received = ({ heard }) => heard.join("").split("\r\n\r\n")[1].length;
+
+  test.each(Object.keys(EARLY))("arrives whole after an early success with %s", async (kind) => {
+    const backend = await rawBackend((socket, _, earlier) => earlier || socket.write(EARLY[kind]));
+    const client = await sent(await proxyTo(backend), `${post(MIB + 4)}half`);
+    await expect.poll(() => backend.heard.length, { interval: 5 }).toBe(1);
+    await delay(20);
+    await client.send("x".repeat(MIB));
+    expect((await client.answer()).status).toBe(Number(EARLY[kind].slice(9, 12)));
+    await expect.poll(() => received(backend), { interval: 5 }).toBe(MIB + 4);
+  });
+
+  test("arrives whole though the client leaves once it has sent it, after an early success", async () => {
+    const backend = await rawBackend((socket, _, earlier) => earlier || socket.write(EARLY["a length"]));
+    const client = await sent(await proxyTo(backend), `${post(8 * MIB + 4)}half`);
+    expect((await client.answer()).body).toBe("taken");
+    client.socket.end("x".repeat(8 * MIB));
+    await expect.poll(backend.open, { interval: 5 }).toBe(0);
+    expect(received(backend)).toBe(8 * MIB + 4);
+  });
+
+  test("that is refused half way leaves no connection on which the next request would pass for its rest", async () => {
+    const backend = await httpBackend(({ method }, response) =>
+      response.writeHead(method === "POST" ? 401 : 200, { "Content-Length": 0 }).end(),
+    );
+    const server = await proxyTo(backend, "timeout=1");
+    expect((await (await sent(server, `${post(MIB)}half`)).answer()).status).toBe(401);
+    expect([await server.status("/app/"), backend.sockets.length]).toEqual([200, 2]);
   });
 
   test("may be larger for a back end than for a file", async () => {
@@ -308,8 +365,11 @@ describe("a tunnel", () => {
     await retired;
   });
 
-  test("is closed at both ends after the back end's time-out of silence", async () => {
-    const { client, backend } = await open("timeout=300ms");
+  test("outlasts a short timeout=, and is closed at both ends after Timeout of silence", async () => {
+    const { client, backend } = await open("timeout=100ms", "Timeout 1");
+    await delay(400);
+    await client.send("still");
+    expect(`${await client.take(5)}`).toBe("still");
     expect(await client.closes()).toBe(true);
     await expect.poll(backend.open, { interval: 5 }).toBe(0);
   });
@@ -339,6 +399,27 @@ describe("a back end that speaks TLS", () => {
     );
     const client = await sent(server, post(8 * MIB) + "x".repeat(8 * MIB));
     expect(await client.answer()).toMatchObject({ status: 413, body: "no" });
+  });
+
+  test.each([
+    ["close_notify ends a body", "\r\nbody", "end", "body"],
+    ["a bare close cuts a body", "\r\nbody", "destroy", "before its last chunk"],
+    ["a bare close after a whole body is harmless", "Content-Length: 4\r\n\r\nbody", "destroy", "body"],
+  ])("%s", async (_, rest, close, expected) => {
+    const server = await secureProxyTo("https", (socket) =>
+      socket.once("data", () => socket.write(`HTTP/1.1 200 OK\r\n${rest}`, () => socket[close]())),
+    );
+    const answer = (await sent(server, requestText("/app/"))).answer();
+    expect(await answer.then(({ body }) => body, String)).toContain(expected);
+  });
+
+  test("ends a large body with close_notify, though the client is slow", async () => {
+    const server = await secureProxyTo("https", (socket) =>
+      socket.once("data", () => socket.end(`HTTP/1.1 200 OK\r\n\r\n${"x".repeat(8 * MIB)}`)),
+    );
+    const client = await sent(server, requestText("/app/"));
+    await delay(100);
+    expect((await client.answer()).body.length).toBe(8 * MIB);
   });
 
   test("can have a tunnel too", async () => {

@@ -1,7 +1,10 @@
 import { once } from "node:events";
+import { createServer as createHttpServer } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
+import { createServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { freeDescriptors } from "../../src/backend/sweeper.ts";
 import { clock } from "../../src/base/clock.ts";
 import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { closedPort, httpBackend, listening, ok, rawBackend } from "../support/backend.js";
@@ -16,7 +19,7 @@ const echo = async (request, response) => {
 
 /** Moves the clock on, without the wait. */
 function later(ms) {
-  const now = performance.now.bind(performance);
+  const now = Object.getPrototypeOf(performance).now.bind(performance);
   const spy = vi.spyOn(performance, "now").mockImplementation(() => now() + ms);
   onTestFinished(() => {
     spy.mockRestore();
@@ -26,7 +29,8 @@ function later(ms) {
 }
 
 test("a response keeps its phrase and its own fields, and loses those of the hop", async () => {
-  const hop = "Connection: keep-alive, X-Hop\r\nX-Hop: 1\r\nKeep-Alive: timeout=5\r\nTrailer: X\r\n";
+  const hop =
+    "Proxy-Connection: close\r\nConnection: keep-alive, X-Hop\r\nX-Hop: 1\r\nKeep-Alive: timeout=5\r\nTrailer: X\r\n";
   const { port } = await rawBackend((socket) =>
     socket.write(
       `HTTP/1.1 103 Hints\r\n\r\n${ok("hi", `${hop}X-Folded: a\r\n b\r\n`).replace("OK", "Fine")}`,
@@ -39,6 +43,31 @@ test("a response keeps its phrase and its own fields, and loses those of the hop
     fields,
     text: "hi",
   });
+});
+
+const CHUNKED = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n";
+
+test.each([
+  ["blanks after a chunk's size", `${CHUNKED}2 \t \r\nhi\r\n0   \r\n\r\n`, []],
+  ["zeros before a chunk's size", `${CHUNKED}${"0".repeat(20)}2\r\nhi\r\n000\r\n\r\n`, []],
+  ["blanks before a colon", "HTTP/1.1 200 OK\r\nA \t: b\r\nContent-Length : 2\r\n\r\nhi", [["A", "b"]]],
+  ["a blank before a trailer's colon", `${CHUNKED}2\r\nhi\r\n0\r\nA : b\r\n\r\n`, []],
+  ["an empty line first", `\r\n${ok("hi")}`, []],
+  ["many 102s", "HTTP/1.1 102 Processing\r\n\r\n".repeat(500) + ok("hi"), []],
+  [
+    "the status 426",
+    ok("hi", "Upgrade: a\r\nConnection: Upgrade\r\n").replace("200", "426"),
+    [["Upgrade", "a"]],
+  ],
+])("a response with %s is read", async (_, response, fields) => {
+  const { port } = await rawBackend((socket) => socket.write(response));
+  expect(await client().ask(backendAt(port))).toMatchObject({ fields, text: "hi" });
+});
+
+test("a stream may have any number of padded chunks", async () => {
+  const chunks = "1    ;a\r\nx\r\n".repeat(40_000);
+  const { port } = await rawBackend((socket) => socket.write(`${CHUNKED}${chunks}0\r\n\r\n`));
+  expect((await client().ask(backendAt(port))).text.length).toBe(40_000);
 });
 
 test("a response to HEAD keeps its length, and its connection", async () => {
@@ -171,11 +200,22 @@ describe("a connection", () => {
     const backend = await rawBackend((socket) => socket.write(ok("x".repeat(400_000))));
     const { send, ask } = client();
     const response = await send(backendAt(backend.port));
-    await expect.poll(() => response.body.feed.deadline).toBe(Number.POSITIVE_INFINITY);
+    await expect.poll(() => response.body.source.deadline).toBe(Number.POSITIVE_INFINITY);
     later(1900);
     await withText(response);
     await ask(backendAt(backend.port), { method: "POST" });
     expect(backend.sockets.length).toBe(2);
+  });
+
+  test("is not kept idle for some time after the process has run out of descriptors", async () => {
+    const backend = await rawBackend((socket) => socket.write(ok("hi")));
+    const { ask, backends } = client();
+    // The shortage lies in the past, so that it is over for the next test.
+    later(-60_000);
+    await ask(backendAt(backend.port));
+    expect([freeDescriptors(), backends.health()]).toMatchObject([true, [{ idle: 0 }]]);
+    await ask(backendAt(backend.port));
+    await expect.poll(backend.open).toBe(0);
   });
 
   test("is closed once it has been idle for too long", async () => {
@@ -208,6 +248,47 @@ describe("finding a back end", () => {
     });
     hosts = "127.0.0.2 app.test\n127.0.0.1 app.test";
     expect((await ask(backend)).text).toBe("hello");
+  });
+
+  /** Two servers on one port, at the two addresses that `app.test` may have. */
+  async function twoAddresses(first, second) {
+    const { port } = await listening(first, { port: 0, host: "127.0.0.1" });
+    await listening(second, { port, host: "127.0.0.2" });
+    return { host: "app.test", port };
+  }
+  const saying = (word) => createHttpServer((_, response) => response.end(word));
+  const both = { addresses: async () => ["127.0.0.1", "127.0.0.2"] };
+
+  test("at its name's new address, though a connection to the old one is in constant use", async () => {
+    const backend = backendAt(await twoAddresses(saying("old"), saying("new")));
+    const addresses = vi.fn().mockResolvedValue(["127.0.0.1"]);
+    const { ask } = client({ addresses });
+    await ask(backend);
+    addresses.mockRejectedValueOnce(new Error("no reply")).mockResolvedValue(["127.0.0.2"]);
+    const texts = [];
+    for (const ms of [6000, 12_000]) {
+      later(ms);
+      texts.push((await ask(backend)).text, (await ask(backend)).text);
+    }
+    expect(texts).toEqual(["old", "old", "old", "new"]);
+  });
+
+  test("at its next address, after the first has failed a request", async () => {
+    const closing = createHttpServer(({ socket }) => socket.destroy());
+    const backend = backendAt(await twoAddresses(closing, saying("second")));
+    const { ask } = client(both);
+    await expect(ask(backend)).rejects.toMatchObject({ status: 502 });
+    expect((await ask(backend)).text).toBe("second");
+  });
+
+  test.each([
+    ["fails", (socket) => socket.end("no TLS")],
+    ["never ends", () => undefined],
+  ])("at its next address, if the handshake at the first %s", async (_, serve) => {
+    const secure = createHttpsServer(makeCertificate(["app.test"]), hello);
+    const address = await twoAddresses(createServer(serve), secure);
+    const backend = backendAt(address, { tls: { serverName: "app.test" }, connectTimeoutMs: 300_000 });
+    expect((await client(both).ask(backend)).text).toBe("hello");
   });
 
   test("gives up at the time-out, or when the client leaves", async () => {

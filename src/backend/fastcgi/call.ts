@@ -6,19 +6,19 @@ import { describeError } from "../../base/errors.ts";
 import { drained, type Transport } from "../../base/transport/transport.ts";
 import { ClientLeft } from "../../http/downstream.ts";
 import { type Body, endsAtHead, Response } from "../../http/response.ts";
-import { type Backend, type BackendFailure, earlyCloseOf, failureOf, silenceOf } from "../backend.ts";
+import { type Backend, type BackendFailure, failureOf } from "../backend.ts";
 import { HeadParser, ProtocolError } from "../cgi/head.ts";
 import type { Caller, ScriptRequest } from "../cgi/script.ts";
-import type { BackendConnection, Occupant } from "../connection.ts";
+import type { BackendConnection } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
-import { type Feed, ResponseBody } from "../response-body.ts";
+import { type BodySource, ResponseBody } from "../response-body.ts";
 import type { Spool } from "../spool.ts";
 import { END_OF_STDIN, RecordParser, type Streams, stdinRecords } from "./records.ts";
 
 /** A message is logged whole, though it comes in pieces, unless it is longer than this. */
 const MAX_UNLOGGED = 8 * 1024;
 
-export class ScriptCall implements Occupant, Streams, Feed {
+export class ScriptCall implements Streams, BodySource {
   deadline: number;
   private readonly pool: BackendPool;
   private readonly backend: Backend;
@@ -57,7 +57,7 @@ export class ScriptCall implements Occupant, Streams, Feed {
     return new Promise((resolve, reject) => {
       this.waiting = { resolve, reject };
       this.caller.downstream.onLeave = () => this.cancel();
-      connection.occupant = this;
+      connection.call = this;
       connection.transport.read(connection);
       connection.transport.write(Buffer.from(body ? opening : opening + END_OF_STDIN, "latin1"));
       if (body) void this.upload(connection.transport, body);
@@ -111,7 +111,8 @@ export class ScriptCall implements Occupant, Streams, Feed {
   }
 
   endInput(): void {
-    this.blame(earlyCloseOf(this.backend, this.hasHead));
+    const when = this.hasHead ? "in the middle of its response" : "without a response";
+    this.blame(failureOf(this.backend, "broken", `closed the connection ${when}`));
   }
 
   destroy(): void {
@@ -119,7 +120,7 @@ export class ScriptCall implements Occupant, Streams, Feed {
   }
 
   expire(): void {
-    this.blame(silenceOf(this.backend));
+    this.blame(failureOf(this.backend, "silent", `was silent for ${this.backend.timeoutMs / 1000} s`));
   }
 
   /** While the client is behind, the silence is not the script's. */
@@ -178,7 +179,7 @@ export class ScriptCall implements Occupant, Streams, Feed {
 
   private close(ending: "whole" | Error): void {
     const { connection, waiting } = this;
-    connection.occupant = undefined;
+    connection.call = undefined;
     connection.destroy();
     this.flushLog();
     this.stream?.end(ending);

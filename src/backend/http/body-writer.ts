@@ -7,18 +7,17 @@ import type { BackendRequest } from "../backend.ts";
 import { spool, spoolOf } from "../spool.ts";
 import { formatFraming } from "./request-head.ts";
 
-/** As in Apache, a small body gets a length though it came in chunks, which many applications cannot read. */
+/** As in Apache, a chunked body that is this small and this quick gets a length. Many applications cannot read chunks. */
 const MAX_PREFETCHED = 16 * 1024;
 const PREFETCH_MS = 200;
-/** A back end need not answer `Expect: 100-continue`. */
+/** How long to wait for `100 Continue`, which a back end need not send. */
 const CONTINUE_MS = 1000;
 
-/** The exchange that a body is written for. */
-export interface Progress {
+/** The call that a body is written for. */
+export interface UploadTarget {
   readonly isOver: boolean;
-  /** The back end's silence counts only while it is the one that is waited for. */
   waitFor(whom: "client" | "back end"): void;
-  /** A connection that is still open. The first may not have outlasted a long upload. */
+  /** Returns an open connection. The first one may have closed while the body was gathered. */
   transport(): Eventually<Transport>;
 }
 
@@ -26,37 +25,37 @@ export interface Progress {
 export class BodyWriter {
   private readonly request: BackendRequest;
   private readonly body: RequestBody;
-  private readonly progress: Progress;
-  /** Not yet written, so that the head and a small body leave together. */
+  private readonly call: UploadTarget;
+  /** The pieces that are not yet written. They wait so that the head and a small body leave together. */
   private held: Buffer[] = [];
   private head: Bytes;
   private length: number | undefined;
-  private onAnswer: ((mayContinue: boolean) => void) | undefined = undefined;
+  private onReply: ((mayContinue: boolean) => void) | undefined = undefined;
 
-  constructor(head: Bytes, request: BackendRequest, body: RequestBody, progress: Progress) {
+  constructor(head: Bytes, request: BackendRequest, body: RequestBody, call: UploadTarget) {
     this.head = head;
     this.request = request;
     this.body = body;
     this.length = body.length;
-    this.progress = progress;
+    this.call = call;
   }
 
-  /** The back end has sent `100 Continue`, or its final response. */
-  noteAnswer(mayContinue: boolean): void {
-    this.onAnswer?.(mayContinue);
+  /** Ends the wait for `100 Continue`, because the back end has sent it or a final response. */
+  noteReply(mayContinue: boolean): void {
+    this.onReply?.(mayContinue);
   }
 
-  /** Gives whether all of it was sent. Rejects with the body's own error. */
+  /** Returns whether the whole body was sent. Rejects with the body's own error. */
   async write(): Promise<boolean> {
-    const { body, progress, request } = this;
+    const { body, call, request } = this;
     const needsLength = request.needsLength || request.version === "1.0";
     if (spoolOf(body) || (this.length === undefined && needsLength)) return this.writeSpooled();
     const expects = request.expectsContinue;
-    if (expects && !(await this.askLeave())) return false;
+    if (expects && !(await this.awaitContinue())) return false;
     let next = this.length === undefined && !expects ? (await this.prefetch()).next : this.read();
-    for (; !progress.isOver; next = this.read()) {
+    for (; !call.isOver; next = this.read()) {
       if (next instanceof Promise) await this.flush();
-      progress.waitFor("client");
+      call.waitFor("client");
       const bytes = await next;
       if (!bytes) return this.flush(true);
       this.held.push(bytes);
@@ -65,21 +64,21 @@ export class BodyWriter {
     return false;
   }
 
-  /** A read may fail while a write is waited for, or when it is no longer wanted. Unhandled, that would end the process. */
+  /** Starts a read. It may be rejected while nobody awaits it, which must not end the process. */
   private read(): Eventually<Buffer | undefined> {
     const next = this.body.read();
     if (next instanceof Promise) next.catch(() => undefined);
     return next;
   }
 
-  private async askLeave(): Promise<boolean> {
-    const answer = new Promise<boolean>((resolve) => {
-      this.onAnswer = resolve;
+  private async awaitContinue(): Promise<boolean> {
+    const reply = new Promise<boolean>((resolve) => {
+      this.onReply = resolve;
     });
-    return (await this.flush()) && within(CONTINUE_MS, answer, true);
+    return (await this.flush()) && within(CONTINUE_MS, reply, true);
   }
 
-  /** Holds the body's start, and gives the read that follows it. */
+  /** Reads the start of the body into `held`, and returns the read that follows it. */
   private async prefetch(): Promise<{ next: Eventually<Buffer | undefined> }> {
     const ends = performance.now() + PREFETCH_MS;
     for (let size = 0; ; ) {
@@ -98,7 +97,7 @@ export class BodyWriter {
   }
 
   private async writeSpooled(): Promise<boolean> {
-    this.progress.waitFor("client");
+    this.call.waitFor("client");
     const spooled = await spool(this.body);
     try {
       this.length = spooled.length;
@@ -112,26 +111,27 @@ export class BodyWriter {
     }
   }
 
-  /** Gives whether the exchange goes on. */
+  /** Writes what is held, and waits while the back end is behind. Returns whether the call goes on. */
   private async flush(isLast = false): Promise<boolean> {
-    const { progress, length } = this;
-    if (progress.isOver) return false;
-    const transport = await progress.transport();
+    const { call, length } = this;
+    if (call.isOver) return false;
+    const transport = await call.transport();
     const parts = length === undefined ? this.held.flatMap(chunkOf) : this.held;
     this.held = [];
     if (this.head)
       parts.unshift(Buffer.from(this.head + formatFraming(this.request.method, length), "latin1"));
     this.head = "";
     if (isLast && length === undefined) parts.push(LAST_CHUNK);
-    if (progress.isOver) return false;
+    if (call.isOver) return false;
     if (parts.length > 0) transport.writev(parts);
-    progress.waitFor("back end");
-    if (!isLast && transport.queued > transport.slack)
+    call.waitFor("back end");
+    if (transport.queued > (isLast ? 0 : transport.slack))
       await new Promise<void>((resolve) => transport.onDrain(resolve));
-    return !progress.isOver;
+    return !call.isOver;
   }
 }
 
+/** Settles as `promise` does, or with `otherwise` if that takes longer than `ms`. */
 function within<T, U>(ms: number, promise: Promise<T>, otherwise: U): Promise<T | U> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(resolve, ms, otherwise);

@@ -1,69 +1,42 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { clock } from "../../base/clock.ts";
 import type { Eventually } from "../../base/eventually.ts";
-import type { Transport } from "../../base/transport/transport.ts";
+import type { Receiver, Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
-import { type Body, Response } from "../../http/response.ts";
+import { type Body, endsAtHead } from "../../http/response.ts";
 import { ResponseParser } from "../../http/response-parser.ts";
 import { HttpError } from "../../http/status.ts";
-import {
-  type Backend,
-  BackendFailure,
-  type BackendRequest,
-  earlyCloseOf,
-  failureOf,
-  silenceOf,
-} from "../backend.ts";
-import type { BackendConnection, Occupant } from "../connection.ts";
+import { type Backend, BackendFailure, type BackendRequest } from "../backend.ts";
+import { Call } from "../call.ts";
+import type { BackendConnection } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
-import { type Feed, ResponseBody } from "../response-body.ts";
-import { BodyWriter, type Progress } from "./body-writer.ts";
+import { BodyWriter, type UploadTarget } from "./body-writer.ts";
 import { formatFraming, formatHead } from "./request-head.ts";
-import { writeSoon } from "./write-soon.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
-const NEVER = Number.POSITIVE_INFINITY;
 
-/** One request to a back end over HTTP/1, until its response has ended. */
-export class Call implements Occupant, Progress, Feed {
-  isOver = false;
+/** One request to a back end over HTTP/1. */
+export class HttpCall extends Call implements Receiver, UploadTarget {
   private readonly pool: BackendPool;
   private readonly backend: Backend;
   private readonly request: BackendRequest;
-  private readonly downstream: Downstream;
-  private readonly resolve: (response: Response) => void;
-  private readonly reject: (error: unknown) => void;
+  private readonly requestHead: Bytes;
   private readonly parser: ResponseParser;
-  private requestHead: Bytes = "";
   private connection: BackendConnection | undefined = undefined;
   private writer: BodyWriter | undefined = undefined;
   private stage: "unsent" | "sending" | "sent" = "unsent";
-  private body: ResponseBody | undefined = undefined;
-  private silentSince = clock.now;
-  private awaitsClient = false;
-  private isPaused = false;
-  private pausedMs = 0;
 
-  constructor(
-    pool: BackendPool,
-    backend: Backend,
-    request: BackendRequest,
-    downstream: Downstream,
-    resolve: Call["resolve"],
-    reject: Call["reject"],
-  ) {
+  /** Throws an `HttpError` if the request cannot be sent as it is. */
+  constructor(pool: BackendPool, backend: Backend, request: BackendRequest, downstream: Downstream) {
+    super(pool, backend.timeoutMs, downstream);
     this.pool = pool;
     this.backend = backend;
     this.request = request;
-    this.downstream = downstream;
-    this.resolve = resolve;
-    this.reject = reject;
+    this.requestHead = formatHead(request, this.staysOpen);
     this.parser = new ResponseParser(request.method);
   }
 
-  get deadline(): number {
-    const isExcused = this.isPaused || (this.awaitsClient && !this.parser.hasHead);
-    return isExcused ? NEVER : this.silentSince + this.backend.timeoutMs;
+  protected get source(): Transport | undefined {
+    return this.connection?.transport;
   }
 
   private get staysOpen(): boolean {
@@ -75,37 +48,52 @@ export class Call implements Occupant, Progress, Feed {
     return !this.downstream.body && IDEMPOTENT.has(this.request.method);
   }
 
-  begin(): void {
-    const { backend, request } = this;
-    this.requestHead = formatHead(request, this.staysOpen);
-    const mayReuse = backend.reusesConnections && !request.needsNewConnection;
-    const idle = mayReuse ? this.pool.take(backend, this.mayBeRepeated) : undefined;
-    if (idle) this.send(this.occupy(idle));
-    else this.sendOnNewConnection();
+  /**
+   * Whether the back end has reported success before it had the whole upload. The rest is still sent. The end of the
+   * response is held back until then, because the listener stops reading the upload once the response has ended.
+   */
+  private get owesUpload(): boolean {
+    const { hasEnded, head } = this.parser;
+    return this.stage === "sending" && hasEnded && head.status >= 200 && head.status < 300;
   }
 
-  private sendOnNewConnection(): void {
-    this.dial().then((transport) => this.send(transport), this.fail.bind(this));
+  /** Sends the request, on an idle connection if there is one. */
+  send(): void {
+    const { backend, request } = this;
+    const idle = backend.reusesConnections ? this.pool.take(backend, this.mayBeRepeated) : undefined;
+    const needsNew = request.skipsPoolAtFirst && this.downstream.earlierRequests === 0;
+    // The new connection replaces the idle one, or connections that are never used again would pile up.
+    if (needsNew) idle?.destroy();
+    if (idle && !needsNew) this.write(this.use(idle));
+    else this.writeOnNewConnection();
+  }
+
+  private writeOnNewConnection(): void {
+    this.dial().then(
+      (transport) => this.write(transport),
+      (error) => this.end(error),
+    );
   }
 
   private async dial(): Promise<Transport> {
     if (this.downstream.hasLeft) throw new ClientLeft();
     const connection = this.pool.adopt(await this.pool.dial(this.backend, this.downstream));
-    const transport = this.occupy(connection);
-    transport.read(connection);
-    if (this.downstream.hasLeft || this.isOver) throw new ClientLeft();
-    return transport;
-  }
-
-  private occupy(connection: BackendConnection): Transport {
-    this.connection = connection;
-    connection.occupant = this;
-    this.silentSince = clock.now;
-    this.downstream.onLeave = () => this.cancel();
+    if (this.downstream.hasLeft || this.isOver) {
+      connection.destroy();
+      throw new ClientLeft();
+    }
+    this.use(connection).read(connection);
     return connection.transport;
   }
 
-  private send(transport: Transport): void {
+  private use(connection: BackendConnection): Transport {
+    this.connection = connection;
+    connection.call = this;
+    this.start();
+    return connection.transport;
+  }
+
+  private write(transport: Transport): void {
     const { request, requestHead } = this;
     const { body } = this.downstream;
     if (!body) {
@@ -114,9 +102,19 @@ export class Call implements Occupant, Progress, Feed {
       return;
     }
     this.writer = new BodyWriter(requestHead, request, body, this);
-    this.writer.write().then((isWhole) => {
-      if (isWhole) this.stage = "sent";
-    }, this.fail.bind(this));
+    this.writer.write().then(
+      (isWhole) => {
+        if (this.owesUpload) this.finish();
+        else if (isWhole) this.stage = "sent";
+      },
+      (error) => this.failUpload(error),
+    );
+  }
+
+  private failUpload(error: Error): void {
+    // Some of the body has been read by now, so a balancer must not offer the rest to another member.
+    const isRetryable = error instanceof BackendFailure && error.isBeforeRequest;
+    this.end(isRetryable ? new HttpError(error.status, error.message) : error);
   }
 
   transport(): Eventually<Transport> {
@@ -126,146 +124,111 @@ export class Call implements Occupant, Progress, Feed {
     return this.connection?.transport ?? this.dial();
   }
 
-  waitFor(whom: "client" | "back end"): void {
-    clock.tick();
-    this.silentSince = clock.now;
-    this.awaitsClient = whom === "client";
-  }
-
   receive(bytes: Bytes): void {
-    // What comes before the request, such as a 408, is no answer to it.
-    if (this.stage === "unsent") {
+    const { parser } = this;
+    // Bytes before the request, such as a 408, or after the response, are no part of the response.
+    if (this.stage === "unsent" || parser.hasEnded) {
       this.connection?.destroy();
       return;
     }
-    clock.tick();
-    this.silentSince = clock.now;
-    this.parser.push(bytes);
+    this.noteProgress();
+    parser.push(bytes);
     try {
-      if (this.body) this.readBody(this.body);
-      else if (this.parser.readHead()) this.respond();
-      else if (this.parser.mayContinue) this.writer?.noteAnswer(true);
+      if (this.stream) this.stream.push(parser.readBody());
+      else if (parser.readHead()) this.beginResponse();
+      else if (parser.mayContinue) this.writer?.noteReply(true);
+      if (parser.hasEnded && parser.head.status !== 101 && !this.owesUpload) this.finish();
     } catch (error) {
-      if (error instanceof HttpError)
-        this.blame(
-          failureOf(this.backend, "broken", `sent a malformed response. ${error.message.slice(0, -1)}`),
-        );
-      else this.fail(error);
+      if (!(error instanceof HttpError)) this.end(error as Error);
+      else this.blame("broken", `sent a malformed response. ${error.message.slice(0, -1)}`);
     }
   }
 
-  private respond(): void {
-    const { status, fields, reason } = this.parser.head;
-    this.writer?.noteAnswer(status < 300);
-    this.resolve(new Response(status, fields, status === 101 ? this.tunnel() : this.beginBody(), reason));
-  }
-
-  /** A body that came with its head needs no stream. */
-  private beginBody(): Body {
+  private beginResponse(): void {
     const { parser } = this;
+    const { status, length } = parser.head;
+    this.writer?.noteReply(status < 300);
+    if (status === 101) return void this.respondWith(this.tunnel());
     const content = parser.readBody();
-    if (parser.hasEnded) {
-      this.finish();
-      return this.request.method === "HEAD" ? withheld(parser.head.length) : Buffer.from(content, "latin1");
-    }
-    this.body = new ResponseBody(parser.head.length, this);
-    this.body.push(content);
-    return this.body;
+    // A response that has no body for the client ends with its head, so that waits for the upload too.
+    if (this.owesUpload && (this.request.method === "HEAD" || endsAtHead(status) || status === 205)) return;
+    if (parser.hasEnded && !this.owesUpload && this.request.method !== "HEAD")
+      return void this.respondWith(Buffer.from(content, "latin1"));
+    const stream = this.openStream(length);
+    stream.push(content);
+    this.respondWith(stream);
   }
 
-  private readBody(body: ResponseBody): void {
-    body.push(this.parser.readBody());
-    if (this.parser.hasEnded) this.finish();
+  private respondWith(body: Body): void {
+    const { status, fields, reason } = this.parser.head;
+    this.respond(status, fields, body, reason);
   }
 
-  /** The connection stays in the pool's count, and the listener reads it from here on. */
+  /** Hands the connection to the listener, which reads it from here on. It stays in the pool's count. */
   private tunnel(): Body {
-    if (this.request.upgrade === undefined) throw new HttpError(502, "It switches protocols unasked.");
-    const { transport } = this.connection as BackendConnection;
-    transport.pause();
+    const { upgrade, minTunnelTimeoutMs = 0 } = this.request;
+    if (upgrade === undefined) throw new HttpError(502, "It switches protocols unasked.");
+    const transport = this.source as Transport;
+    this.pause();
     transport.unread(this.parser.takeRest());
-    this.isPaused = true;
-    return { transport, timeoutMs: this.backend.timeoutMs, discard: () => this.cancel() };
+    const timeoutMs = Math.max(this.backend.timeoutMs, minTunnelTimeoutMs);
+    return { transport, timeoutMs, discard: () => this.cancel() };
   }
 
-  pause(): void {
-    this.isPaused = true;
-    this.connection?.transport.pause();
-  }
-
-  resume(): void {
-    clock.tick();
-    this.isPaused = false;
-    this.pausedMs += clock.now - this.silentSince;
-    this.silentSince = clock.now;
-    this.connection?.transport.resume();
-  }
-
+  /** Ends a call whose response has come whole, and keeps its connection if both sides are ready for another. */
   private finish(): void {
     const { connection, parser } = this;
     const { head } = parser;
-    const isInStep = this.stage === "sent" && parser.takeRest() === "" && head.isPersistent && this.staysOpen;
-    this.body?.end("whole");
-    if (this.isPaused) this.resume();
-    if (isInStep && connection?.transport.queued === 0) {
+    if (!this.hasResponded) this.respondWith(this.openStream(head.length));
+    this.resume();
+    const isReady = this.stage === "sent" && connection?.transport.queued === 0 && parser.takeRest() === "";
+    if (isReady && head.isPersistent && this.staysOpen) {
       this.connection = undefined;
-      connection.release(this.backend, head.keepAliveSeconds, this.pausedMs);
+      connection.recycle(this.backend, head.keepAliveSeconds, this.pausedMs);
     }
-    this.close();
+    this.end();
   }
 
   endInput(): void {
-    if (this.parser.endsWithConnection) {
-      this.body?.end("whole");
-      this.close();
-    } else {
-      this.connection?.destroy();
-    }
+    if (this.parser.endsWithConnection) this.end();
+    else this.connection?.destroy();
   }
 
-  /** The back end has closed, or reset. */
+  /** The connection has closed, or was reset. */
   destroy(): void {
     const { connection } = this;
     if (this.isOver || !connection) return;
     this.connection = undefined;
-    // The writer asks for a connection when it has something to send.
+    // The writer asks for another connection when it has something to send.
     if (this.stage === "unsent" && this.writer) return;
-    const hasHeard = this.parser.hasBegun;
-    if (!hasHeard && connection.isReused && this.mayBeRepeated) this.sendOnNewConnection();
-    else this.blame(earlyCloseOf(this.backend, hasHeard));
+    const { hasBegun } = this.parser;
+    if (this.owesUpload) this.finish();
+    else if (!hasBegun && connection.isReused && this.mayBeRepeated) this.writeOnNewConnection();
+    else this.blameEarlyClose(hasBegun);
   }
 
-  expire(): void {
-    this.blame(silenceOf(this.backend));
+  /** A client may leave as soon as it has an early success. What it has sent still goes to the back end. */
+  override cancel(): void {
+    if (this.owesUpload) this.resume();
+    else super.cancel();
   }
 
-  cancel(): void {
-    if (!this.isOver) this.fail(new ClientLeft());
-  }
-
-  private blame(failure: BackendFailure): void {
-    this.pool.noteFailure(failure);
-    this.fail(failure);
-  }
-
-  private fail(error: unknown): void {
-    // Another member must not be tried with what is left of the body.
-    const isSpent = error instanceof BackendFailure && error.isBeforeRequest && this.writer;
-    this.reject(isSpent ? new HttpError(error.status, error.message) : error);
-    this.body?.end(error as Error);
-    this.close();
-  }
-
-  private close(): void {
+  protected release(): void {
     const { connection } = this;
-    this.isOver = true;
     this.connection = undefined;
-    this.writer?.noteAnswer(false);
+    this.writer?.noteReply(false);
     connection?.destroy();
   }
 }
 
-/** The body of a response to `HEAD`. */
-function withheld(length: number | undefined): Body {
-  return { length, chunks: { async *[Symbol.asyncIterator]() {} }, discard() {} };
+let pendingWrites: [Transport, Buffer][] = [];
+
+/** Writes once the other requests of this turn have been decided. Writes that come together wake the back end once. */
+function writeSoon(transport: Transport, text: Bytes): void {
+  if (pendingWrites.push([transport, Buffer.from(text, "latin1")]) > 1) return;
+  queueMicrotask(() => {
+    const due = pendingWrites;
+    pendingWrites = [];
+    for (const [each, bytes] of due) each.write(bytes);
+  });
 }

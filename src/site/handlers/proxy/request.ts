@@ -2,6 +2,7 @@
 import type { BackendRequest } from "../../../backend/backend.ts";
 import type { Bytes } from "../../../base/bytes.ts";
 import { escapePath } from "../../../base/escape.ts";
+import { HOP_BY_HOP } from "../../../http/hop-by-hop.ts";
 import { GET } from "../../../http/methods.ts";
 import type { Request } from "../../../http/request.ts";
 import type { Field } from "../../../http/response.ts";
@@ -13,12 +14,8 @@ import type { ProxyTarget } from "../../request/state.ts";
 /** By name in lower case. */
 type Fields = Map<string, Field>;
 
-/** These are about the client's connection, or frame a body that the back end's connection frames anew. */
-const NEVER_PASSED = new Set(
-  "host connection proxy-connection keep-alive te trailer upgrade http2-settings transfer-encoding content-length expect".split(
-    " ",
-  ),
-);
+/** The client's fields that are not copied: the hop-by-hop ones, and those that are written anew for the back end. */
+const NEVER_PASSED = new Set([...HOP_BY_HOP, "host", "content-length", "expect"]);
 /** An error's document is not what the client's conditions are about. */
 const CONDITION = /^(if-|range$)/;
 const SOURCE = { module: "proxy" };
@@ -52,10 +49,12 @@ export function requestFor(request: InternalRequest, target: ProxyTarget): Backe
       original.version === "1.1" && !isOld && !request.failure
         ? upgradeFor(target, inputs.header("upgrade"))
         : undefined,
+    // As in Apache, a short `timeout=` does not close a quiet WebSocket.
+    minTunnelTimeoutMs: server.settings.timeout * 1000,
     version: isOld ? "1.0" : "1.1",
     expectsContinue: original.expectsContinue && passesContinue && !request.failure && !isOld,
     needsLength: isOld || env?.has("proxy-sendcl"),
-    needsNewConnection: env?.has("proxy-initial-not-pooled"),
+    skipsPoolAtFirst: env?.has("proxy-initial-not-pooled"),
     closesConnection: isOld || env?.has("proxy-nokeepalive"),
   };
 }
@@ -77,7 +76,7 @@ function encodedPath({ server }: InternalRequest, { path, isEncoded }: ProxyTarg
 
 function append(fields: Fields, name: string, spelling: string, value: Bytes): void {
   const old = fields.get(name);
-  fields.set(name, old ? [old[0], `${old[1]}, ${value}`] : [spelling, value]);
+  fields.set(name, old ? [old[0], old[1] + (name === "cookie" ? "; " : ", ") + value] : [spelling, value]);
 }
 
 /** `Connection` lets a client take back its own headers, but never one that `RequestHeader` set. */

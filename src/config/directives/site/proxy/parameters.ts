@@ -99,7 +99,9 @@ export function readParameters(words: readonly string[], call: Call): ProxyParam
 
 /** `hasGroups` lets `$1` stand in the host, which can then be judged only for each request. */
 export function readBackendUrl(word: string, call: Call, hasGroups = false): [Bytes, ProxyParameters] {
-  const [socket, url] = splitSocket(toBytes(word));
+  const [socket, written] = splitSocket(toBytes(word));
+  // As in Apache, a scheme alone will do after a socket.
+  const url = socket !== undefined && /^\w+:$/.test(written) ? `${written}//` : written;
   const scheme = /^([\w+.-]+):\/\//.exec(url)?.[1]?.toLowerCase();
   if (scheme === undefined || scheme === "unix")
     throw new DirectiveError(

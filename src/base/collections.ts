@@ -22,13 +22,44 @@ export function withEntry<K, V>(map: Map<K, V> | undefined, key: K, value: V): M
   return (map ?? new Map<K, V>()).set(key, value);
 }
 
-/** Both lists, in order. If one is empty the other is shared, not copied. */
-export function joined<T>(first: T[] | undefined, second: T[] | undefined): T[] {
-  if (!first?.length) return second ?? [];
-  return second?.length ? [...first, ...second] : first;
+/** Holds the lists and maps that `joined` and `overlay` have made during `mergingInPlace`. */
+let unshared: Set<object> | undefined;
+
+/**
+ * Runs a series of merges of which only the last result is kept. Meanwhile `joined` and `overlay` extend their own
+ * earlier results and do not copy them, which makes the series linear where it would be quadratic.
+ */
+export function mergingInPlace<T>(merges: () => T): T {
+  unshared = new Set();
+  try {
+    return merges();
+  } finally {
+    unshared = undefined;
+  }
 }
 
-/** A table with another's entries laid over it. */
+/** Returns a list or map that may be changed: the one given if nothing else holds it, or else a copy. */
+function changeable<T extends object>(collection: T, copy: (collection: T) => T): T {
+  if (unshared?.has(collection)) return collection;
+  const result = copy(collection);
+  unshared?.add(result);
+  return result;
+}
+
+/** Returns both lists in order. If one is empty, the other is shared and not copied. */
+export function joined<T>(first: T[] | undefined, second: T[] | undefined): T[] {
+  if (!first?.length) return second ?? [];
+  if (!second?.length) return first;
+  unshared?.delete(second);
+  const result = changeable(first, (list) => [...list]);
+  for (const item of second) result.push(item);
+  return result;
+}
+
+/** Returns the entries of both maps. Where both have a key, the value in `over` wins. */
 export function overlay<K, V>(base: Map<K, V>, over: Map<K, V> | undefined): Map<K, V> {
-  return over ? new Map([...base, ...over]) : base;
+  if (!over) return base;
+  const result = changeable(base, (map) => new Map(map));
+  for (const [key, value] of over) result.set(key, value);
+  return result;
 }

@@ -1,25 +1,35 @@
+// Wildcards as the shell and Apache 2.4 read them, with `*`, `?` and `[a-z]`.
+import type { CountWork } from "./wildcard.ts";
+
 export function hasGlob(pattern: string): boolean {
-  return /[*?]|\[.*\]/.test(pattern);
+  const bracket = pattern.indexOf("[");
+  return /[*?]/.test(pattern) || (bracket >= 0 && pattern.includes("]", bracket));
 }
 
-/** A wildcard as the shell and Apache 2.4 read it: `*`, `?` and `[a-z]` each stay within one name. */
-export function matchesGlob(pattern: string, path: string): boolean {
-  const wanted = pattern.split("/");
+/** Matches a path name by name, so that no wildcard matches a slash. */
+export function matchesGlob(pattern: string, path: string, count?: CountWork): boolean {
+  count?.(pattern.length + path.length);
+  const globs = pattern.split("/");
   const names = path.split("/");
-  return wanted.length === names.length && wanted.every((glob, at) => matchesName(glob, names[at] ?? ""));
+  return (
+    globs.length === names.length && globs.every((glob, at) => matchesName(glob, names[at] ?? "", count))
+  );
 }
 
 /**
- * A wildcard to which a slash is like any character. Only the latest `*` is ever retried, so the work is at most
- * the pattern's length times the name's.
+ * Matches a text in which a slash is like any other character. Only the latest `*` is ever retried, so the work is
+ * at most the pattern's length times the text's.
  */
-export function matchesName(glob: string, name: string): boolean {
-  const pieces = glob.match(/\[[!^]?\]?[^\]]*\]|\\?./gs) ?? [];
+export function matchesName(glob: string, name: string, count?: CountWork): boolean {
+  count?.(glob.length);
+  const pieces = piecesOf(glob);
   let inGlob = 0;
   let afterStar = -1;
   let starEnd = 0;
+  let work = 0;
   for (let inName = 0; inName < name.length; ) {
     const piece = pieces[inGlob];
+    work += piece?.length ?? 1;
     if (piece === "*") {
       afterStar = ++inGlob;
       starEnd = inName;
@@ -27,6 +37,8 @@ export function matchesName(glob: string, name: string): boolean {
       inGlob++;
       inName++;
     } else if (afterStar >= 0) {
+      count?.(work);
+      work = 0;
       inGlob = afterStar;
       inName = ++starEnd;
     } else {
@@ -36,10 +48,22 @@ export function matchesName(glob: string, name: string): boolean {
   return pieces.slice(inGlob).every((piece) => piece === "*");
 }
 
+/** Splits a wildcard into sets and single characters. No set begins after the last `]`, so none is sought there. */
+function piecesOf(glob: string): string[] {
+  const end = glob.lastIndexOf("]") + 1;
+  const withSets: string[] = glob.slice(0, end).match(/\[[!^]?\]?[^\]]*\]|\\?./gs) ?? [];
+  return withSets.concat(glob.slice(end).match(/\\?./gs) ?? []);
+}
+
 function fits(piece: string, character: string): boolean {
-  if (piece.length === 1 || !piece.startsWith("[")) return piece === "?" || piece.endsWith(character);
-  const isNegated = /^\[[!^]/.test(piece);
-  const ranges = piece.slice(isNegated ? 2 : 1, -1).match(/.-.|./gs) ?? [];
-  const isMember = ranges.some((range) => range.charAt(0) <= character && character <= range.slice(-1));
-  return isMember !== isNegated;
+  if (piece.length === 1) return piece === "?" || piece === character;
+  if (!piece.startsWith("[")) return piece.endsWith(character);
+  const isNegated = piece[1] === "!" || piece[1] === "^";
+  const end = piece.length - 1;
+  for (let at = isNegated ? 2 : 1; at < end; at++) {
+    const first = piece.charAt(at);
+    if (piece[at + 1] === "-" && at + 2 < end) at += 2;
+    if (first <= character && character <= piece.charAt(at)) return !isNegated;
+  }
+  return isNegated;
 }

@@ -1,3 +1,8 @@
+// Wildcards as Apache 1.2 and `ServerAlias` read them, with only `*` and `?`.
+
+/** Is told how many characters a match has compared since the last call. It can throw to stop the match. */
+export type CountWork = (comparisons: number) => void;
+
 const STAR = 0x2a;
 const QUESTION_MARK = 0x3f;
 
@@ -6,10 +11,10 @@ export function hasWildcard(pattern: string): boolean {
 }
 
 /**
- * `*` is any run of characters and `?` is one. Only the latest `*` is ever retried, so the work is
+ * Matches `*` to any run of characters and `?` to one. Only the latest `*` is ever retried, so the work is
  * at most the pattern's length times the text's.
  */
-export function matchesWildcard(pattern: string, text: string): boolean {
+export function matchesWildcard(pattern: string, text: string, count?: CountWork): boolean {
   let inPattern = 0;
   let inText = 0;
   let afterStar = -1;
@@ -23,6 +28,7 @@ export function matchesWildcard(pattern: string, text: string): boolean {
       inPattern++;
       inText++;
     } else if (afterStar >= 0) {
+      count?.(inText - starEnd + 1);
       inPattern = afterStar;
       inText = ++starEnd;
     } else {

@@ -1,8 +1,9 @@
 import { canonicalAddress, contains, parseSubnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
+import { chargeCopy } from "../pattern/allowance.ts";
 import { matchPattern } from "../pattern/pattern.ts";
 import type { Expression, FileFunction, FileTest, Part, Text } from "./expression.ts";
-import { FUNCTIONS, isFunctionName, untilNul } from "./functions.ts";
+import { applyFunction, isFunctionName, untilNul } from "./functions.ts";
 import { COMPARISONS } from "./operators.ts";
 import { fillVariable, type ReadVariable, variableIn } from "./variables.ts";
 
@@ -76,6 +77,7 @@ export class Evaluation {
       if (filled.length > MAX_VALUE_LENGTH)
         throw new EvaluationError(`a value grows past ${MAX_VALUE_LENGTH} bytes`);
     }
+    if (text.length > 1) chargeCopy(filled.length);
     return filled;
   }
 
@@ -88,9 +90,10 @@ export class Evaluation {
         return host.read({ ...variableIn(part.table, this.fill(part.argument)), isComputed: true }) ?? "";
       case "function": {
         const argument = this.fill(part.argument);
-        return isFunctionName(part.name)
-          ? FUNCTIONS[part.name](argument)
-          : untilNul(host.readFile(part.name, argument));
+        if (isFunctionName(part.name)) return applyFunction(part.name, argument);
+        const contents = host.readFile(part.name, argument);
+        chargeCopy(contents.length);
+        return untilNul(contents);
       }
       default:
         return fillVariable(part, host.read);

@@ -1,6 +1,9 @@
 // The operators that compare two strings.
-import { asciiLower, type Bytes } from "../../base/bytes.ts";
+
+import type { Bytes } from "../../base/bytes.ts";
 import { matchesGlob, matchesName } from "../../base/glob.ts";
+import { chargeWildcard } from "../pattern/allowance.ts";
+import { applyFunction } from "./functions.ts";
 
 const LARGEST = 2n ** 63n - 1n;
 
@@ -25,9 +28,10 @@ export const COMPARISONS = {
   le: (left, right) => integer(left) <= integer(right),
   gt: (left, right) => integer(left) > integer(right),
   ge: (left, right) => integer(left) >= integer(right),
-  strmatch: (text, wildcard) => matchesName(wildcard, text),
-  strcmatch: (text, wildcard) => matchesName(asciiLower(wildcard), asciiLower(text)),
-  fnmatch: (text, wildcard) => matchesGlob(wildcard, text),
+  strmatch: (text, wildcard) => matchesName(wildcard, text, chargeWildcard),
+  strcmatch: (text, wildcard) =>
+    matchesName(applyFunction("tolower", wildcard), applyFunction("tolower", text), chargeWildcard),
+  fnmatch: (text, wildcard) => matchesGlob(wildcard, text, chargeWildcard),
 } as const satisfies Record<string, (left: Bytes, right: Bytes) => boolean>;
 
 export type Comparison = keyof typeof COMPARISONS;

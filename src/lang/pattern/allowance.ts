@@ -1,55 +1,101 @@
-// What one request's costly matches may take. Its own steps can get it refused; other requests can only make it wait.
+// The limit on the work that rules may do for one request: slow patterns, wildcards, and building strings.
+// A request is refused only for its own steps. Other requests can only make it wait.
 import type { Steps } from "./backtrack.ts";
 import { PatternPostponed, PatternTimeout } from "./errors.ts";
 import { TimeBudget } from "./time-budget.ts";
 
-/** For all of a request's counted matches. It comes to some tens of milliseconds. */
+/** A request may take this many steps in all, which comes to some tens of milliseconds. */
 const MAX_STEPS = 1_500_000;
-/** The steps that a request gets while the budget is empty, and then after its first wait. After another it gets all. */
+/** A step takes about this long. Work that is charged in advance is paid for at this rate. */
+const STEP_MS = 20e-6;
+/** Charges are added up until they reach this many steps, so that small ones do not read the clock. */
+const MIN_CHARGE = 1000;
+/** While the shared budget is empty, a request gets these steps at first and after one wait. After two it gets all. */
 const RATIONS = [20_000, 200_000];
-/** A request whose costly matches take less than this, in milliseconds, costs the budget nothing. */
-const FREE_TIME = 0.25;
-/** After this, its matches are counted, since V8 cannot be stopped. */
-const MAX_NATIVE_TIME = 20;
+/** So much of each request's time is not taken from the shared budget. */
+const FREE_MS = 0.25;
+/** Once a request has used this much time, V8 gets no more of its slow matches, since V8 cannot be stopped. */
+const MAX_NATIVE_MS = 20;
 
 const budget = new TimeBudget();
 
 class Allowance {
   private readonly turn: number;
   private steps = 0;
+  private unsettledSteps = 0;
   private time = 0;
 
   constructor(turn: number) {
     this.turn = turn;
   }
 
-  /** Runs a match, which is told whether it may take its chance with V8. */
+  /** Runs a match that counts its own steps. The match is told whether it may use V8. */
   spend<T>(match: (steps: Steps, mayUseV8: boolean) => T): T {
     const began = performance.now();
-    const ration = this.turn === 0 && budget.hasTime(began) ? undefined : RATIONS[this.turn];
+    const ration = this.ration(began);
     const steps = { taken: this.steps, most: ration ?? MAX_STEPS };
     try {
-      return match(steps, ration === undefined && this.time < MAX_NATIVE_TIME);
+      return match(steps, ration === undefined && this.time < MAX_NATIVE_MS);
     } catch (error) {
       throw error instanceof PatternTimeout && ration !== undefined ? new PatternPostponed() : error;
     } finally {
-      const charged = Math.max(this.time, FREE_TIME);
-      this.time += performance.now() - began;
       this.steps = steps.taken;
-      if (this.time > charged) budget.spend(this.time - charged);
+      this.addTime(performance.now() - began);
     }
+  }
+
+  charge(steps: number, work: string): void {
+    this.unsettledSteps += steps;
+    if (this.unsettledSteps < MIN_CHARGE) return;
+    const due = Math.ceil(this.unsettledSteps);
+    const ration = this.ration(performance.now());
+    this.unsettledSteps = 0;
+    this.steps += due;
+    if (this.steps > (ration ?? MAX_STEPS))
+      throw ration === undefined ? new PatternTimeout(`${work} took too long`) : new PatternPostponed();
+    this.addTime(due * STEP_MS);
+  }
+
+  /** Returns the steps that the request may take in this turn, or undefined if it may take all. */
+  private ration(now: number): number | undefined {
+    return this.turn === 0 && budget.hasTime(now) ? undefined : RATIONS[this.turn];
+  }
+
+  private addTime(milliseconds: number): void {
+    const paid = Math.max(this.time, FREE_MS);
+    this.time += milliseconds;
+    if (this.time > paid) budget.spend(this.time - paid);
   }
 }
 
-/** What cannot be started again, such as writing a log, is never postponed. */
+/** A request is never postponed in this turn. Work that cannot start again, such as writing a log, runs in it. */
 const LAST_TURN = RATIONS.length;
 let turn: number | undefined;
 let current: Allowance | undefined;
 
+/** Returns the allowance of the running request. Outside `withAllowance`, each call returns a new one. */
 export function allowance(): Allowance {
   if (turn === undefined) return new Allowance(LAST_TURN);
   current ??= new Allowance(turn);
   return current;
+}
+
+/**
+ * Counts steps against the running request, if there is one. `work` names them in the error log.
+ * Throws `PatternTimeout` or `PatternPostponed`.
+ */
+export function charge(steps: number, work: string): void {
+  if (turn !== undefined) allowance().charge(steps, work);
+}
+
+/** Counts a wildcard's comparisons of one character, of which four take about as long as a step. */
+export function chargeWildcard(comparisons: number): void {
+  charge(comparisons / 4, "Matching wildcards");
+}
+
+/** Counts bytes that are copied, hashed or encoded by native code, of which sixteen take about as long as a step. */
+export function chargeCopy(bytes: number): void {
+  charge(bytes / 16, "Building strings");
 }
 
 /** Runs a request's phases under one allowance. If that throws `PatternPostponed`, wait for `nextTurn` and try again. */
@@ -62,6 +108,7 @@ export function withAllowance<A, T>(turnsSoFar: number, phases: (argument: A) =>
   }
 }
 
+/** Resolves when a postponed request may try again. */
 export function nextTurn(turnsSoFar: number): Promise<void> {
   return budget.nextTurn(turnsSoFar);
 }

@@ -75,7 +75,10 @@ function leadingNumber(text: Bytes): number {
 /** In Apache the longer text is the greater, unless case is ignored. */
 function compareText(one: Bytes, other: Bytes, ignoresCase: boolean): number {
   if (!ignoresCase && one.length !== other.length) return one.length - other.length;
-  const [left, right] = ignoresCase ? [asciiLower(one), asciiLower(other)] : [one, other];
+  // One byte past the length of the other text decides the order, so the rest is not converted.
+  const [left, right] = ignoresCase
+    ? [asciiLower(one.slice(0, other.length + 1)), asciiLower(other)]
+    : [one, other];
   return Number(left > right) - Number(left < right);
 }
 

@@ -1,6 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { lowerPercent } from "../../base/escape.ts";
 import { fillVariable, type ReadVariable } from "../expression/variables.ts";
+import { charge, chargeCopy } from "../pattern/allowance.ts";
 import type { RewriteHost } from "./host.ts";
 import type { RuleFlags, Template, TemplatePart } from "./rule.ts";
 
@@ -26,7 +27,11 @@ export class Expander {
   /** With the rule's flags, back-references are escaped as those ask. */
   expand(template: Template, flags?: RuleFlags): Bytes {
     let text = "";
-    for (const part of template) text += this.fill(part, flags);
+    for (const part of template) {
+      const value = this.fill(part, flags);
+      if (template.length > 1 && typeof part !== "string") chargeCopy(value.length);
+      text += value;
+    }
     return text;
   }
 
@@ -49,8 +54,11 @@ export class Expander {
     if (typeof part === "string") return part;
     if (part.source === "look-ahead")
       return fillVariable(part.variable, (variable) => this.host.lookAhead(part.by, this.input, variable));
-    if (part.source === "map")
-      return this.host.lookUp(part.name, this.expand(part.key, flags)) ?? this.expand(part.fallback, flags);
+    if (part.source === "map") {
+      const key = this.expand(part.key, flags);
+      charge(key.length / 2, `The map ${part.name}`);
+      return this.host.lookUp(part.name, key) ?? this.expand(part.fallback, flags);
+    }
     if (!("group" in part)) return fillVariable(part, this.read);
     const text = (part.source === "rule" ? this.ruleGroups : this.conditionGroups)[part.group] ?? "";
     return flags?.escapes ? escapeBackReference(text, flags) : text;
@@ -58,6 +66,7 @@ export class Expander {
 }
 
 function escapeBackReference(text: Bytes, { escapes, unescaped, spaceIsPercent }: RuleFlags): Bytes {
+  charge(text.length, "Escaping back-references");
   const { only, onlyControls } = escapes ?? {};
   return text.replace(/\W/g, (byte) => {
     const isNamed = (onlyControls && /[\0- \x7f]/.test(byte)) || only?.includes(byte);

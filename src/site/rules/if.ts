@@ -1,6 +1,6 @@
 import { holds } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { applyLayer } from "../sections/merge.ts";
+import { applyLayers } from "../sections/merge.ts";
 
 /** Lays the `<If>` sections over the rules. As in Apache, those inside others come after all the outer ones. */
 export function applyIfs(request: InternalRequest): undefined {
@@ -8,7 +8,7 @@ export function applyIfs(request: InternalRequest): undefined {
     const layers = chains.flatMap(
       (chain) => chain.find(({ condition }) => holds(request, condition))?.layer ?? [],
     );
-    request.rules = layers.reduce(applyLayer, request.rules);
+    request.rules = applyLayers(request.rules, layers);
     chains = layers.flatMap(({ ifs }) => ifs ?? []);
     request.hasNestedIfs ||= chains.length > 0;
   }

@@ -1,7 +1,9 @@
 // `<Proxy>` and `<ProxyMatch>`, which stand in for a folder's rules when a URL has a back end.
+
 import type { Bytes } from "../../base/bytes.ts";
 import { hasGlob, matchesName } from "../../base/glob.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
+import { chargeWildcard } from "../../lang/pattern/allowance.ts";
 import { testPattern } from "../../lang/pattern/pattern.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import type { ProxyTarget } from "../request/state.ts";
@@ -10,7 +12,11 @@ import { applySections } from "../sections/merge.ts";
 /** A wildcard crosses slashes here, and a prefix may end anywhere. */
 export function matchesProxy({ pattern }: Section, url: Bytes): boolean {
   if (typeof pattern !== "string") return testPattern(pattern, url);
-  return pattern === "*" || url.startsWith(pattern) || (hasGlob(pattern) && matchesName(pattern, url));
+  return (
+    pattern === "*" ||
+    url.startsWith(pattern) ||
+    (hasGlob(pattern) && matchesName(pattern, url, chargeWildcard))
+  );
 }
 
 export function rulesForBackend({ server }: InternalRequest, { url }: ProxyTarget): Rules {

@@ -1,4 +1,5 @@
 // Which `<Directory>`, `<Files>` and `<Location>` sections fit a path.
+
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { hasGlob, matchesGlob } from "../../base/glob.ts";
@@ -8,6 +9,7 @@ import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import { EVERY_OPTION } from "../../config/model/rules/permissions.ts";
 import type { Layer, Section } from "../../config/model/rules/rules.ts";
+import { chargeWildcard } from "../../lang/pattern/allowance.ts";
 import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
 
 interface SectionIndex {
@@ -61,8 +63,11 @@ export function matchesLocation(
   { hasGlobSections }: Dialect,
 ): boolean {
   if (typeof pattern !== "string") return testPattern(pattern, path);
-  if (hasGlobSections) return hasGlob(pattern) ? matchesGlob(pattern, path) : isSegmentPrefix(pattern, path);
-  return hasWildcard(pattern) ? matchesWildcard(pattern, path) : isSegmentPrefix(pattern, path);
+  if (hasGlobSections)
+    return hasGlob(pattern) ? matchesGlob(pattern, path, chargeWildcard) : isSegmentPrefix(pattern, path);
+  return hasWildcard(pattern)
+    ? matchesWildcard(pattern, path, chargeWildcard)
+    : isSegmentPrefix(pattern, path);
 }
 
 export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect): boolean {
@@ -71,7 +76,7 @@ export function matchesFiles(section: Section, filename: Bytes, dialect: Dialect
     return matchesNameOrPath(section, filename, dialect);
   const name = baseName(filename);
   if (typeof pattern !== "string") return testPattern(pattern, name);
-  return hasGlob(pattern) ? matchesGlob(pattern, name) : pattern === name;
+  return hasGlob(pattern) ? matchesGlob(pattern, name, chargeWildcard) : pattern === name;
 }
 
 const withoutGrants = remembered(

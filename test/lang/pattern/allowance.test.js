@@ -58,3 +58,26 @@ test("a request that has not waited yet goes before one that has", async () => {
   await Promise.all([1, 0, 1, 0].map((turns) => nextTurn(turns).then(() => order.push(turns))));
   expect(order).toEqual([0, 0, 1, 1]);
 });
+
+const LONG = "a".repeat(4000);
+const unless = (expression) => `<If "${expression}">\nRequire all denied\n</If>\n`;
+const serveHtaccess = (text) =>
+  serveSite("VhostRules 2.4\n<Directory />\nAllowOverride All\n</Directory>", { ".htaccess": text, f: "" });
+
+test.each([
+  ["-strmatch", unless(`%{QUERY_STRING} -strmatch '*${LONG}b'`)],
+  ["-strcmatch", unless(`%{QUERY_STRING} -strcmatch '*${LONG}b'`)],
+  ["-fnmatch", unless(`%{QUERY_STRING} -fnmatch '*[${"b".repeat(4000)}]'`)],
+  ["functions", unless(`md5(${"base64(".repeat(19)}%{QUERY_STRING}${")".repeat(20)} == ''`).repeat(9)],
+  ["escape()", unless("escape(%{QUERY_STRING}) == ''").repeat(500)],
+  ["joining", unless(`'${"%{QUERY_STRING}".repeat(200)}' == ''`).repeat(20)],
+  [
+    "RewriteCond",
+    `RewriteEngine On\n${`RewriteCond ${"%{QUERY_STRING}".repeat(400)} =b [OR]\n`.repeat(20)}RewriteCond a =b\nRewriteRule ^ -`,
+  ],
+  ["Header edit*", `Header set X "expr=%{QUERY_STRING}"\n${"Header edit* X a a\n".repeat(30)}`],
+])("the work of %s counts against the request's limit", async (_, htaccess) => {
+  const client = await (await serveHtaccess(htaccess)).connect();
+  expect((await client.get("/f?aa")).status).toBe(200);
+  expect((await client.get(`/f?${"a".repeat(7000)}`)).status).toBe(403);
+});

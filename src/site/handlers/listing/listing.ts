@@ -1,3 +1,4 @@
+import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
 import { setImmediate } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { type Bytes, toText } from "../../../base/bytes.ts";
@@ -69,7 +70,7 @@ export class Listing {
       for (const [index, name] of names.entries()) {
         if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
         if (client.isGone) return GONE;
-        if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name))) continue;
+        if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))) continue;
         const stats = (await retryWhilePending(() => this.visible(name)))?.stats;
         if (stats)
           entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });

@@ -1,8 +1,10 @@
 // The order of a listing: from `IndexOrderDefault` and `IndexOptions`, and from Apache's query arguments.
+
 import type { Bytes } from "../../../base/bytes.ts";
 import { percentDecode } from "../../../base/escape.ts";
 import { matchesName } from "../../../base/glob.ts";
 import { type Column, IndexOption, type ListingRules } from "../../../config/model/rules/listing.ts";
+import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
 
 export interface ListingEntry {
   readonly name: Bytes;
@@ -45,7 +47,8 @@ export function orderOf({ indexOrder, indexOptions }: ListingRules, query: Bytes
 /** As in a shell, a first dot has to be spelled out. */
 export function isSelected({ pattern }: Order, name: Bytes): boolean {
   return (
-    pattern === undefined || (name.startsWith(".") === pattern.startsWith(".") && matchesName(pattern, name))
+    pattern === undefined ||
+    (name.startsWith(".") === pattern.startsWith(".") && matchesName(pattern, name, chargeWildcard))
   );
 }
 

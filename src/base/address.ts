@@ -46,6 +46,11 @@ export function addressInHost(host: string): string | undefined {
   return host.endsWith("]") && inner.includes(":") ? canonicalAddress(inner) : undefined;
 }
 
+/** Whether a canonical address is this machine's own: `::1`, or any in `127.0.0.0/8`. */
+export function isLoopback(address: string): boolean {
+  return /^(127\.[\d.]+|::1)$/.test(address);
+}
+
 /** An address as it stands in a URL. */
 export function asHost(address: string): string {
   return address.includes(":") ? `[${address}]` : address;

@@ -1,3 +1,5 @@
+import { loadV8 } from "./on-demand.ts";
+
 /** About how many bytes of V8's heap a piece of plain data takes. What it holds twice counts once. */
 export function heapSize(data: unknown): number {
   const seen = new Set<object>();
@@ -23,5 +25,5 @@ let isTight = false;
 export function keepHeapTight(): void {
   if (isTight) return;
   isTight = true;
-  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--heap-growing-percent=10"));
+  loadV8().setFlagsFromString("--heap-growing-percent=10");
 }

@@ -1,6 +1,7 @@
 import { type Bytes, copyOf, toBytes } from "../base/bytes.ts";
 import { escapeLog } from "../base/escape.ts";
 import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.ts";
+import { essenceOf } from "../http/media-type.ts";
 import { findVariable } from "../lang/expression/variables.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import type { Entry, Render } from "./entry.ts";
@@ -55,7 +56,7 @@ function query(entry: Entry, _: string, which: Which): Bytes {
 /** As in Apache, a type is logged without its parameters. */
 function responseHeader(entry: Entry, name: string): Bytes {
   const value = responseField(entry, name);
-  return text(name === "content-type" ? value?.replace(/\s*;.*/s, "") : value);
+  return text(name === "content-type" ? value && essenceOf(value) : value);
 }
 
 function timeTaken(entry: Entry, unit: string): Bytes {

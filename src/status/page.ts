@@ -1,5 +1,7 @@
 // The status page. It has no script, and asks for nothing else.
+
 import { escapeHtml } from "../base/escape.ts";
+import { htmlPage, NO_ICON } from "../base/html.ts";
 import type { Status } from "./status.ts";
 import { type Cell, summarize, type Table } from "./summary.ts";
 
@@ -76,25 +78,17 @@ ${rows.map((row) => `<tr>${row.map(cell).join("")}</tr>`).join("\n")}
 
 export function statusHtml(status: Status, serverName: string): string {
   const { headline, facts, errors, tables } = summarize(status);
-  const title = `Server status for ${escapeHtml(serverName)}`;
+  const title = `Server status for ${serverName}`;
   const tiles = facts.map(
     ({ label, text, tone }) => `<div><dt>${label}</dt><dd${classes(tone)}>${escapeHtml(text)}</dd></div>`,
   );
-  return `<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>${title}</title>
-<style>${STYLE}</style>
-<h1>${title}</h1>
+  const body = `<h1>${escapeHtml(title)}</h1>
 <p>${escapeHtml(headline)}</p>
 <dl>${tiles.join("")}</dl>
 ${errors.length > 0 ? `<pre>${escapeHtml(errors.join("\n"))}</pre>` : ""}
 ${tables.map(tableHtml).join("\n")}
 <footer><p>As of ${new Date(status.time).toUTCString()}. Rates are for about the last minute, and the rest since the start.
 <a href="?refresh=5">Refresh every 5 seconds</a>, or see <a href="?auto">Apache's fields</a> or
-<a href="?metrics">Prometheus metrics</a>.</p></footer>
-</html>
-`;
+<a href="?metrics">Prometheus metrics</a>.</p></footer>`;
+  return htmlPage(title, STYLE, body, NO_ICON);
 }

@@ -1,6 +1,7 @@
 // The status in words and tables, which the page and `-k status` each lay out in their own way.
+import { formatCount, plural } from "../base/plural.ts";
 import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
-import { bytes, count, duration, milliseconds, plural, relativeTime, rounded } from "./words.ts";
+import { bytes, duration, milliseconds, relativeTime, rounded } from "./words.ts";
 
 const MAX_ROWS = 1000;
 const LONG_TABLE = 20;
@@ -38,7 +39,8 @@ function table<Item>(
   row: (item: Item) => Cell[],
 ): Table {
   const hidden = items.length - MAX_ROWS;
-  const note = hidden > 0 ? `And ${count(hidden)} more, which vhostd -k status --json lists.` : undefined;
+  const note =
+    hidden > 0 ? `And ${formatCount(hidden)} more, which vhostd -k status --json lists.` : undefined;
   return { ...head, rows: items.slice(0, MAX_ROWS).map(row), note };
 }
 
@@ -71,9 +73,9 @@ function vhostTable({ vhosts, latencyBoundsMs }: Status): Table {
   return table({ title: "Vhosts", columns, firstFigure: 2 }, busiest, (vhost) => {
     const { responses } = vhost;
     return [
-      ...cells(vhost.name, vhost.addresses, count(vhost.requests), rounded(vhost.requestsPerSecond)),
-      ...cells(count(responses["2xx"]), count(responses["3xx"]), count(responses["4xx"])),
-      { text: count(responses["5xx"]), tone: responses["5xx"] > 0 ? "bad" : undefined },
+      ...cells(vhost.name, vhost.addresses, formatCount(vhost.requests), rounded(vhost.requestsPerSecond)),
+      ...cells(formatCount(responses["2xx"]), formatCount(responses["3xx"]), formatCount(responses["4xx"])),
+      { text: formatCount(responses["5xx"]), tone: responses["5xx"] > 0 ? "bad" : undefined },
       ...cells(bytes(vhost.bytesOut), meanLatency(vhost), slowLatency(vhost, latencyBoundsMs)),
     ];
   });
@@ -90,7 +92,7 @@ function backendTable({ backends }: Status): Table {
     ({ address, state, lastFailure, connections }) => [
       { text: address },
       { text: state, tone: STATE_TONES[state] },
-      ...cells(lastFailure ?? "-", count(connections.busy), count(connections.idle)),
+      ...cells(lastFailure ?? "-", formatCount(connections.busy), formatCount(connections.idle)),
     ],
   );
 }
@@ -133,10 +135,10 @@ export function summarize(status: Status): Summary {
     facts: [
       {
         label: "Requests",
-        text: `${count(total.requests)}, now ${rounded(total.requestsPerSecond)} a second`,
+        text: `${formatCount(total.requests)}, now ${rounded(total.requestsPerSecond)} a second`,
       },
       { label: "Traffic", text: `${bytes(total.bytesOut)} out, ${bytes(total.bytesIn)} in` },
-      { label: "Connections", text: `${count(busy)} busy, ${count(idle)} idle` },
+      { label: "Connections", text: `${formatCount(busy)} busy, ${formatCount(idle)} idle` },
       {
         label: "Workers",
         text: `${workers.length} in ${bytes(memory)}${deaths}`,

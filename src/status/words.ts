@@ -1,16 +1,9 @@
 // Figures as people read them.
-
-export function count(number: number): string {
-  return `${number}`.replace(/\B(?=(\d{3})+$)/g, ",");
-}
-
-export function plural(number: number, noun: string): string {
-  return `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
-}
+import { formatCount, plural } from "../base/plural.ts";
 
 /** To two or three digits. */
 export function rounded(number: number): string {
-  return number >= 99.5 ? count(Math.round(number)) : `${Number(number.toFixed(number >= 1 ? 1 : 2))}`;
+  return number >= 99.5 ? formatCount(Math.round(number)) : `${Number(number.toFixed(number >= 1 ? 1 : 2))}`;
 }
 
 export function bytes(number: number): string {

@@ -1,5 +1,6 @@
 import { obtain } from "../../base/collections.ts";
 import { decodeFile } from "../../base/decode.ts";
+import { plural } from "../../base/plural.ts";
 import type { Position } from "../../base/position.ts";
 import { wrap } from "../../base/wrap.ts";
 import { readSource } from "../../config/files.ts";
@@ -42,8 +43,8 @@ export async function check(flags: Flags): Promise<number> {
   }
   const counts = (["error", "warning", "note"] as const)
     .filter(count)
-    .map((kind) => counted(count(kind), kind));
-  if (passedOver > 0) counts.push(`${counted(passedOver, "line")} passed over`);
+    .map((kind) => plural(count(kind), kind));
+  if (passedOver > 0) counts.push(`${plural(passedOver, "line")} passed over`);
   const verdict = ok
     ? "Syntax OK"
     : count("error") > 0
@@ -53,10 +54,6 @@ export async function check(flags: Flags): Promise<number> {
     `${verdict}${counts.length > 0 ? `: ${counts.join(", ")}` : ", and nothing to remark on"}.`,
   );
   return ok ? 0 : 1;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 function withEffect(finding: Finding): Finding {

@@ -1,6 +1,7 @@
 import { formatEndpoint } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
 import { shortPath } from "../../base/paths.ts";
+import { formatCount, plural } from "../../base/plural.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Change } from "../../inspect/diff/changes.ts";
 import { type Diff, isEmpty } from "../../inspect/diff/diff.ts";
@@ -15,8 +16,6 @@ const MAX_OF_A_KIND = 3;
 const MAX_ROWS = 10;
 const LABEL_WIDTH = 13;
 
-const counted = (count: number): string => count.toLocaleString("en");
-
 export function diffText(found: Diff, paint: Paint): string[] {
   if (isEmpty(found)) return ["Every request goes to the same server, with the same root and certificate."];
   const section = <Item>(
@@ -26,7 +25,8 @@ export function diffText(found: Diff, paint: Paint): string[] {
     text: (item: Item) => string,
   ): string[] => {
     const shown = items.length > MAX_IN_FULL ? items.slice(0, MAX_ROWS) : items;
-    const rest = shown === items ? [] : [`${counted(items.length - shown.length)} more, which --json lists`];
+    const rest =
+      shown === items ? [] : [`${formatCount(items.length - shown.length)} more, which --json lists`];
     return [...shown.map(text), ...rest].flatMap((row) =>
       labelled(paint, label.padEnd(LABEL_WIDTH), row, colour),
     );
@@ -87,7 +87,7 @@ function changesText(changes: readonly Change[], paint: Paint): string[] {
     return [
       ...alike.slice(0, MAX_OF_A_KIND).flatMap((change) => changeText(change, paint)),
       ...(rest > 0
-        ? [paint(`… and ${counted(rest)} more for the same reasons, which --json lists`, "cyan"), ""]
+        ? [paint(`… and ${formatCount(rest)} more for the same reasons, which --json lists`, "cyan"), ""]
         : []),
     ];
   });
@@ -105,7 +105,7 @@ function changeText({ from, to, example: [before, after] }: Change, paint: Paint
 }
 
 function summary({ changes: { length }, isComplete }: Diff): string[] {
-  const count = `${counted(length)} ${length === 1 ? "change" : "changes"} in which server gets a request`;
+  const count = `${plural(length, "change")} in which server gets a request`;
   if (isComplete) return [length > 0 ? `${count}.` : "No request goes to another server."];
   return [
     `At least ${count}: the search stopped at its limit.`,

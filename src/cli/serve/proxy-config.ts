@@ -1,5 +1,7 @@
 // `vhostd serve --proxy URL`: the flag's value, and the lines that it stands for.
+
 import { resolve } from "node:path";
+import { isLoopback } from "../../base/address.ts";
 import { parseOrigin, splitOrigin, usesTls } from "../../config/model/proxy.ts";
 import type { Flags } from "../arguments.ts";
 import { UsageError } from "../usage.ts";
@@ -31,7 +33,7 @@ export function readProxyOptions(flags: Flags, hasFiles: boolean): ProxyOptions 
     throw new UsageError(
       `--proxy takes a port, HOST:PORT, an http or https URL, or unix:PATH, not "${written}"`,
     );
-  const isLocal = /^(localhost|127\.[\d.]+|::1)$/.test(origin.host);
+  const isLocal = origin.host === "localhost" || isLoopback(origin.host);
   if (isLocal && origin.port === Number(flags.port ?? (flags.domain ? 443 : 8080)))
     throw new UsageError(
       `--proxy ${written} is the port that vhostd itself would take. Choose another with --port`,

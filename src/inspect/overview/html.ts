@@ -18,11 +18,15 @@ function render(content: Content): string {
   if (content instanceof Markup) return content.source;
   if (content === false || content === undefined) return "";
   if (typeof content === "object") return content.map(render).join("");
-  const visible = escapeControls(String(content)).replace(
+  return escapeHtml(visible(String(content)));
+}
+
+/** Writes control characters and invisible ones as escapes. */
+export function visible(text: string): string {
+  return escapeControls(text).replace(
     INVISIBLE,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
-  return escapeHtml(visible);
 }
 
 /** A template whose values stay text, in an element or a quoted attribute. Its own indentation is dropped. */

@@ -2,7 +2,9 @@
 
 import { createHash } from "node:crypto";
 import { obtain } from "../../base/collections.ts";
+import { htmlPage, NO_ICON } from "../../base/html.ts";
 import { version } from "../../base/package.ts";
+import { plural } from "../../base/plural.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
 import { dialectOf } from "../../config/model/dialect.ts";
 import type { VhostRules } from "../../config/model/rule-set.ts";
@@ -14,7 +16,7 @@ import { Reach } from "../reach/reach.ts";
 import { rootOf } from "../words/servers.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { type Foldable, fold } from "./folding.ts";
-import { html, Markup } from "./html.ts";
+import { html, Markup, visible } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
@@ -79,15 +81,8 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
   };
   const file = formatPosition(config.main.at);
 
-  return html`<!doctype html>
-    <html lang="en">
-    <meta charset="utf-8">
-    <meta http-equiv="Content-Security-Policy" content="${POLICY}">
-    <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>Virtual hosts of ${file}</title>
-    <link rel="icon" href="data:,">
-    <style>${new Markup(STYLE)}</style>
-    <header>
+  const policy = html`<meta http-equiv="Content-Security-Policy" content="${POLICY}">`;
+  const body = html`<header>
       <h1>Virtual hosts</h1>
       <p><span class="path">${file}</span>, under ${RULE_SET_NAMES[config.vhostRules]}</p>
       <ul class="totals">${totals(config, findings, counts)}</ul>
@@ -112,12 +107,8 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
       ${dialectOf(config).scansAllVhosts && html`<p>A vhost is drawn at its own addresses, though Apache 1.2 can find its name through others. It compares names only when the port in <code>Host</code> is the <code>Port</code> of the server that took the connection.</p>`}
       <p>Made by vhostd ${version()}${config.keyPairs.size > 0 && ` on ${new Date().toISOString().slice(0, 10)}, from which the certificates' days are counted`}.</p>
     </footer>
-    <script type="module">${new Markup(SEARCH_SCRIPT)}</script>
-    </html>`.source;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+    <script type="module">${new Markup(SEARCH_SCRIPT)}</script>`;
+  return htmlPage(`Virtual hosts of ${visible(file)}`, STYLE, body.source, policy.source + NO_ICON).trimEnd();
 }
 
 function totals(
@@ -127,10 +118,10 @@ function totals(
 ): Markup {
   const severities = (["error", "warning", "note"] as const).map((wanted) => {
     const count = findings.filter(({ severity }) => severity === wanted).length;
-    return count > 0 && html`<li class="${wanted}">${counted(count, wanted)}</li>`;
+    return count > 0 && html`<li class="${wanted}">${plural(count, wanted)}</li>`;
   });
-  return html`<li>${counted(servers.all, "server")}</li>
-    <li>${counted(new Set(listens.map(({ port }) => port)).size, "port")}</li>
+  return html`<li>${plural(servers.all, "server")}</li>
+    <li>${plural(new Set(listens.map(({ port }) => port)).size, "port")}</li>
     ${findings.length === 0 ? html`<li>no findings</li>` : severities}
     ${servers.lost > 0 && html`<li class="error"><a href="#unreachable">${servers.lost.toLocaleString("en")} unreachable</a></li>`}`;
 }
@@ -141,7 +132,7 @@ function passedOverNotice(lines: readonly PassedOver[]): Markup | false {
   const named = doubts.slice(0, MAX_DOUBTS).map(({ at, message }) => `${formatPosition(at)}: ${message}.`);
   const rest = doubts.length - named.length;
   return html`<aside class="${doubts.length > 0 ? "warning" : "note"}">
-    <p><code>--lenient</code> passed over ${counted(lines.length, "line")}, each shown as a note.
+    <p><code>--lenient</code> passed over ${plural(lines.length, "line")}, each shown as a note.
       ${doubts.length > 0 ? `${doubts.length} could change this map:` : "None changes which server gets a request."}</p>
     ${named.length > 0 && html`<ul>${named.map((text) => html`<li>${text}</li>`)}${rest > 0 && html`<li>and ${rest} more</li>`}</ul>`}
   </aside>`;
@@ -157,7 +148,7 @@ function contents(groups: readonly AddressGroup[]): Markup | false {
   const links = groups.flatMap(({ addresses, routes }, index) => {
     if (routes.length <= (sizes[MAX_LINKS] ?? 0)) return [];
     const more = addresses.length > 1 && ` and ${addresses.length - 1} more`;
-    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>&middot; ${counted(routes.length, "server")}</span></a> `;
+    return html`<a href="#address-${index + 1}">${addresses[0]?.label}${more} <span>&middot; ${plural(routes.length, "server")}</span></a> `;
   });
   return (
     isLong(groups) &&
@@ -178,7 +169,7 @@ function groupSection(
     <div class="address">
       <h2>${addresses.map(({ label }) => html`<span>${label}</span> `)}</h2>
       ${addresses[0]?.arrival.isTls && html`<p class="tls">HTTPS</p>`}
-      ${rows.length > 1 && html`<p>${counted(rows.length, "server")}</p>`}
+      ${rows.length > 1 && html`<p>${plural(rows.length, "server")}</p>`}
       ${refusal && html`<p>An unknown name gets ${refusal}.</p>`}
       ${crossingNames && html`<p>Other addresses' names work here too, such as ${crossingNames}.</p>`}
     </div>

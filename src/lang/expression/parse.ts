@@ -1,7 +1,7 @@
 import { parseNetwork } from "../../base/address.ts";
 import { compilePattern, groupCount, type Pattern, PatternError } from "../pattern/pattern.ts";
-import { Cursor } from "./cursor.ts";
 import { type Expression, type FileTest, literal, type Text } from "./expression.ts";
+import { Lexer } from "./lexer.ts";
 import type { Comparison } from "./operators.ts";
 import { type Limits, WordParser } from "./words.ts";
 
@@ -16,7 +16,7 @@ export function parseExpression(source: string, limits: Limits = {}): Expression
 
 /** One whose value is a string, which is written like the inside of a quoted one. Throws `ExpressionError`. */
 export function parseText(source: string, limits: Limits = {}): Text {
-  return new WordParser(new Cursor(source), limits).text();
+  return new WordParser(new Lexer(source), limits).text();
 }
 
 function not(operand: Expression): Expression {
@@ -25,17 +25,17 @@ function not(operand: Expression): Expression {
 
 /** Recursive descent, with one method for each level of precedence. */
 class Parser {
-  private readonly cursor: Cursor;
+  private readonly lexer: Lexer;
   private readonly words: WordParser;
 
   constructor(source: string, limits: Limits) {
-    this.cursor = new Cursor(source);
-    this.words = new WordParser(this.cursor, limits);
+    this.lexer = new Lexer(source);
+    this.words = new WordParser(this.lexer, limits);
   }
 
   whole(): Expression {
     const expression = this.or();
-    this.cursor.expect(/$/y, "&&, || or the end");
+    this.lexer.expect(/$/y, "&&, || or the end");
     return expression;
   }
 
@@ -44,27 +44,27 @@ class Parser {
   }
 
   private and(): Expression {
-    return this.joined("and", /&&|and\b/y, () => this.cursor.nested(() => this.term()));
+    return this.joined("and", /&&|and\b/y, () => this.lexer.nested(() => this.term()));
   }
 
   private joined(kind: "and" | "or", sign: RegExp, operand: () => Expression): Expression {
     const first = operand();
     const operands = [first];
-    while (this.cursor.take(sign)) operands.push(operand());
+    while (this.lexer.token(sign)) operands.push(operand());
     return operands.length > 1 ? { kind, operands } : first;
   }
 
   private term(): Expression {
-    const { cursor } = this;
-    if (cursor.take(/!|not\b/y)) return not(cursor.nested(() => this.term()));
-    if (cursor.take(/\(/y)) {
+    const { lexer } = this;
+    if (lexer.token(/!|not\b/y)) return not(lexer.nested(() => this.term()));
+    if (lexer.token(/\(/y)) {
       const inner = this.or();
-      cursor.expect(/\)/y, "&&, || or )");
+      lexer.expect(/\)/y, "&&, || or )");
       return inner;
     }
-    const [constant] = cursor.take(/(?:true|false)\b/y) ?? [];
+    const [constant] = lexer.token(/(?:true|false)\b/y) ?? [];
     if (constant) return { kind: "constant", value: constant === "true" };
-    const [, letter] = cursor.take(/-([defsLhxFUAnzTR])\b/y) ?? [];
+    const [, letter] = lexer.token(/-([defsLhxFUAnzTR])\b/y) ?? [];
     return letter ? this.unary(letter) : this.binary(this.words.word());
   }
 
@@ -78,8 +78,8 @@ class Parser {
   }
 
   private binary(left: Text): Expression {
-    const { cursor } = this;
-    const [written] = cursor.take(BINARY) ?? cursor.expect(NAMED_BINARY, "an operator such as ==, =~ or -eq");
+    const { lexer } = this;
+    const [written] = lexer.token(BINARY) ?? lexer.expect(NAMED_BINARY, "an operator such as ==, =~ or -eq");
     const operator = written.toLowerCase().replace(/^-/, "").replace(/^=$/, "==");
     if (operator === "in") return { kind: "in", subject: left, list: this.list() };
     if (operator === "ipmatch") return this.network(left);
@@ -91,29 +91,29 @@ class Parser {
   }
 
   private list(): Text[] {
-    const { cursor, words } = this;
+    const { lexer, words } = this;
     // It lists the extensions of a client's certificate, and none is ever asked for.
-    if (cursor.take(/PeerExtList\b/iy)) {
+    if (lexer.token(/PeerExtList\b/iy)) {
       words.argument();
       return [];
     }
-    cursor.expect(/\{/y, "a list such as {'a', 'b'}");
+    lexer.expect(/\{/y, "a list such as {'a', 'b'}");
     const list = [words.word()];
-    while (cursor.take(/,/y)) list.push(words.word());
-    cursor.expect(/\}/y, "a comma or }");
+    while (lexer.token(/,/y)) list.push(words.word());
+    lexer.expect(/\}/y, "a comma or }");
     return list;
   }
 
   private network(subject: Text): Expression {
-    const start = this.cursor.skipSpaces();
+    const start = this.lexer.skipSpaces();
     const subnet = parseNetwork(literal(this.words.word()) ?? "");
     if (subnet) return { kind: "network", subject, subnet };
-    return this.cursor.fail(`${this.cursor.since(start)} is not a fixed network such as '10.0.0.0/8'`, start);
+    return this.lexer.fail(`${this.lexer.since(start)} is not a fixed network such as '10.0.0.0/8'`, start);
   }
 
   private pattern(): Pattern {
-    const start = this.cursor.skipSpaces();
-    const [, , source = "", flag] = this.cursor.expect(
+    const start = this.lexer.skipSpaces();
+    const [, , source = "", flag] = this.lexer.expect(
       /(?:m(?=[^\w\s\\])|(?=\/))(.)((?:\\.|(?!\1)[^\\])*)\1(i?)/sy,
       "/REGEX/ or m#REGEX#",
     );
@@ -121,7 +121,7 @@ class Parser {
       return compilePattern(source, flag === "i");
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
-      return this.cursor.fail(`${source} is not a regular expression: ${error.message}`, start);
+      return this.lexer.fail(`${source} is not a regular expression: ${error.message}`, start);
     }
   }
 }

@@ -1,8 +1,8 @@
 // The half of the grammar whose values are strings.
 import { toBytes } from "../../base/bytes.ts";
-import type { Cursor } from "./cursor.ts";
 import { literal, type Text } from "./expression.ts";
 import { isFunctionName } from "./functions.ts";
+import type { Lexer } from "./lexer.ts";
 import { findVariable, isTable, variableIn } from "./variables.ts";
 
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
@@ -13,40 +13,40 @@ export interface Limits {
 }
 
 export class WordParser {
-  private readonly cursor: Cursor;
+  private readonly lexer: Lexer;
   private readonly limits: Limits;
 
-  constructor(cursor: Cursor, limits: Limits) {
-    this.cursor = cursor;
+  constructor(lexer: Lexer, limits: Limits) {
+    this.lexer = lexer;
     this.limits = limits;
   }
 
   /** One word, or several that dots join. */
   word(): Text {
     const words = [this.single()];
-    while (this.cursor.take(/\./y)) words.push(this.single());
+    while (this.lexer.token(/\./y)) words.push(this.single());
     return words.flat();
   }
 
   /** A function's argument, with its brackets. */
   argument(): Text {
-    const { cursor } = this;
-    cursor.expect(/\(/y, "(");
-    const argument = cursor.nested(() => this.word());
-    cursor.expect(/\)/y, ")");
+    const { lexer } = this;
+    lexer.expect(/\(/y, "(");
+    const argument = lexer.nested(() => this.word());
+    lexer.expect(/\)/y, ")");
     return argument;
   }
 
   /** The inside of a string, as far as `end`, which is taken too. With none, it goes on to the end of the source. */
   text(end?: { readonly sign: string; readonly openedAt: number }): Text {
-    const { cursor } = this;
+    const { lexer } = this;
     const parts: Text[number][] = [];
     for (;;) {
-      const start = cursor.at;
-      const [piece, octal, escaped] = cursor.takeHere(/\\([0-7]{1,3})|\\(.)|%\{|\$\d|[^%\\$'"}]+|./suy) ?? [];
+      const start = lexer.at;
+      const [piece, octal, escaped] = lexer.take(/\\([0-7]{1,3})|\\(.)|%\{|\$\d|[^%\\$'"}]+|./suy) ?? [];
       if (piece === end?.sign) return parts;
       if (piece === undefined)
-        return cursor.fail(`the closing ${end?.sign} is missing`, end?.openedAt ?? start);
+        return lexer.fail(`the closing ${end?.sign} is missing`, end?.openedAt ?? start);
       if (piece === "%{") parts.push(...this.braced(start));
       else if (/^\$\d$/.test(piece)) parts.push(group(piece));
       else if (octal) parts.push(String.fromCharCode(Number.parseInt(octal, 8) & 0xff));
@@ -55,9 +55,9 @@ export class WordParser {
   }
 
   private single(): Text {
-    const { cursor } = this;
-    const start = cursor.skipSpaces();
-    const [token] = cursor.expect(
+    const { lexer } = this;
+    const start = lexer.skipSpaces();
+    const [token] = lexer.expect(
       /['"]|%\{|\$\d|-?\d+|[a-z]\w*(?=\s*\()/iy,
       "a quoted string, a number, a variable or a function",
     );
@@ -69,30 +69,30 @@ export class WordParser {
 
   /** What follows `%{`: a variable, or a function and its argument. */
   private braced(start: number): Text {
-    const { cursor } = this;
-    const [, name = "", sign] = cursor.takeHere(/([a-z][\w-]*)([:}])/iy) ?? [];
-    if (sign === undefined) cursor.fail("%{ begins neither %{NAME} nor %{FUNCTION:TEXT}", start);
+    const { lexer } = this;
+    const [, name = "", sign] = lexer.take(/([a-z][\w-]*)([:}])/iy) ?? [];
+    if (sign === undefined) lexer.fail("%{ begins neither %{NAME} nor %{FUNCTION:TEXT}", start);
     if (sign === ":") {
-      const argument = cursor.nested(() => this.text({ sign: "}", openedAt: start }));
+      const argument = lexer.nested(() => this.text({ sign: "}", openedAt: start }));
       return this.call(name, argument, start);
     }
     const variable = findVariable(name);
-    if (variable) return [{ ...variable, written: cursor.since(start) }];
+    if (variable) return [{ ...variable, written: lexer.since(start) }];
     const header = /^HTTP_(.+)/i.exec(name)?.[1]?.replaceAll("_", "-");
     const meant = header ? `a header is %{HTTP:${header}}` : `one of the environment is %{ENV:${name}}`;
-    return cursor.fail(`%{${name}} is not a variable: ${meant}`, start);
+    return lexer.fail(`%{${name}} is not a variable: ${meant}`, start);
   }
 
   private call(spelling: string, argument: Text, start: number): Text {
-    const { cursor } = this;
+    const { lexer } = this;
     const { isHtaccess } = this.limits;
     const name = spelling.toLowerCase();
-    const written = cursor.since(start);
+    const written = lexer.since(start);
     if (isHtaccess && /^(file|filesize|osenv)$/.test(name))
-      cursor.fail(`${name}() cannot be used in a .htaccess`, start);
+      lexer.fail(`${name}() cannot be used in a .htaccess`, start);
     if (isFunctionName(name) || name === "file" || name === "filesize")
       return [{ source: "function", name, argument, written }];
-    if (!isTable(name)) return cursor.fail(`${spelling} is not a function`, start);
+    if (!isTable(name)) return lexer.fail(`${spelling} is not a function`, start);
     const table = name === "env" && isHtaccess ? "reqenv" : name;
     const key = literal(argument);
     return [

@@ -1,6 +1,7 @@
 // The parts of a pattern that stand for one byte: escapes, and classes in brackets.
+
+import type { Cursor } from "../cursor.ts";
 import { type ByteSet, bytesMatching, complement, only, range, withBothCases } from "./byte-set.ts";
-import type { Cursor } from "./cursor.ts";
 import { PatternError } from "./errors.ts";
 
 const POSIX_CLASSES: ReadonlyMap<string, RegExp> = new Map(

@@ -1,8 +1,8 @@
 // PCRE's syntax, with Apache 2.4's defaults: a dot matches a line feed, and `$` only the very end.
 import type { Bytes } from "../../base/bytes.ts";
+import { Cursor } from "../cursor.ts";
 import { ANY_BYTE, complement, only } from "./byte-set.ts";
 import { readClass, readEscape, toSet } from "./classes.ts";
-import { Cursor } from "./cursor.ts";
 import { PatternError } from "./errors.ts";
 import type { Node, Tree } from "./tree.ts";
 

@@ -1,12 +1,8 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { decodeToUtf8 } from "../../base/decode.ts";
+import { FNV_START, fnvStep } from "../../base/fnv.ts";
 
 const [LINE_FEED, RETURN, SPACE, HASH] = [10, 13, 32, 35];
-const HASH_SEED = 0x811c9dc5 | 0;
-
-function mix(hash: number, byte: number): number {
-  return Math.imul(hash ^ byte, 0x01000193);
-}
 
 function endsLine(byte = LINE_FEED): boolean {
   return byte === LINE_FEED || byte === RETURN;
@@ -47,8 +43,8 @@ export class MapFile {
   /** The slot that holds a key, or the empty one where it belongs. */
   private slotOf(source: Buffer, start: number, end: number): number {
     const { bytes, index } = this;
-    let hash = HASH_SEED;
-    for (let at = start; at < end; at++) hash = mix(hash, source[at] as number);
+    let hash = FNV_START;
+    for (let at = start; at < end; at++) hash = fnvStep(hash, source[at] as number);
     for (let slot = (hash >>> 1) % index.length; ; slot = (slot + 1) % index.length) {
       let own = (index[slot] as number) - 1;
       if (own < 0) return slot;

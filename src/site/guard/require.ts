@@ -1,5 +1,6 @@
 // `Require` and its groups, as mod_authz_core judges them.
 
+import { isLoopback } from "../../base/address.ts";
 import { toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
 import type { Provider, RequireGroup, Requirement } from "../../config/model/rules/access.ts";
@@ -81,7 +82,7 @@ export class Authorizer {
         return provider.patterns.some((pattern) => matchesClient(pattern, request) ?? refuses);
       case "local": {
         const address = inputs.get(ADDRESS);
-        return /^(127\.|::1$)/.test(address) || (address !== "-" && address === inputs.get(LOCAL_ADDRESS));
+        return isLoopback(address) || (address !== "-" && address === inputs.get(LOCAL_ADDRESS));
       }
       case "ssl":
         return inputs.get(IS_TLS);

@@ -1,7 +1,13 @@
 // `SetHandler server-status`.
+
+import { isLoopback } from "../../base/address.ts";
+import type { Eventually } from "../../base/eventually.ts";
 import { isNarrowed } from "../../config/model/rules/status.ts";
 import { GET } from "../../http/methods.ts";
 import { type Field, Response } from "../../http/response.ts";
+import { autoText } from "../../status/auto.ts";
+import { metricsText } from "../../status/metrics.ts";
+import { statusHtml } from "../../status/page.ts";
 import type { ReadStatus, Status } from "../../status/status.ts";
 import { finishFields, SERVER } from "../headers/fields.ts";
 import { Refusal } from "../refusal.ts";
@@ -14,25 +20,25 @@ const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
 function isFromThisMachine({ inputs }: InternalRequest): boolean {
   const { client, request } = inputs.markUncacheable();
   const hasPassedProxy = client.source !== "socket" || PROXY_HEADERS.some((name) => request.field(name));
-  return /^(127\.|::1$)/.test(client.address) && !hasPassedProxy;
+  return isLoopback(client.address) && !hasPassedProxy;
 }
 
 interface Form {
   readonly type: string;
-  render(status: Status, serverName: string): Promise<string | Buffer>;
+  render(status: Status, serverName: string): Eventually<string | Buffer>;
 }
 
 const PAGE: Form = {
   type: "text/html; charset=utf-8",
-  render: async (status, name) => (await import("../../status/page.ts")).statusHtml(status, name),
+  render: statusHtml,
 };
 const AUTO: Form = {
   type: "text/plain; charset=utf-8",
-  render: async (status, name) => (await import("../../status/auto.ts")).autoText(status, name),
+  render: autoText,
 };
 const METRICS: Form = {
   type: "text/plain; version=0.0.4; charset=utf-8",
-  render: async (status) => (await import("../../status/metrics.ts")).metricsText(status),
+  render: metricsText,
 };
 
 /** Without `read`, as for `explain`, the response has its head and no figures. */

@@ -5,6 +5,7 @@ import { clock } from "../../base/clock.ts";
 import { setFirst } from "../../base/collections.ts";
 import type { HeaderAction } from "../../config/model/rules/headers.ts";
 import { formatDate } from "../../http/dates.ts";
+import { essenceOf } from "../../http/media-type.ts";
 import type { Field } from "../../http/response.ts";
 import type { ReadVariable } from "../../lang/expression/variables.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
@@ -107,7 +108,7 @@ function withExpiry(
   { rules: { expiresByType, expiresDefault }, entry, inputs }: InternalRequest,
   { type = "", modified }: Draft,
 ): readonly Field[] {
-  const essence = type.replace(/\s*;.*/s, "");
+  const essence = essenceOf(type);
   const expiry =
     expiresByType.get(essence) ?? expiresByType.get(essence.replace(/\/.*/, "/*")) ?? expiresDefault;
   const start =

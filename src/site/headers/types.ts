@@ -7,6 +7,7 @@ import { isScriptType } from "../../config/directives/site/code.ts";
 import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
 import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
+import { essenceOf } from "../../http/media-type.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 
 /** What a file's name says about it. */
@@ -68,7 +69,7 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
   const charset = forced || !named.type ? undefined : each(rules.charsets).at(-1);
   const plain = forced ?? named.type ?? rules.defaultType;
   const type = plain && charset ? `${plain.replace(/;\s*charset=[^;]*/i, "")}; charset=${charset}` : plain;
-  const essence = type?.replace(/\s*;.*/s, "") ?? "";
+  const essence = essenceOf(type ?? "");
   const lacksCharset = rules.charset && dialect.textTypes.test(essence) && !/charset=/i.test(type ?? "");
   const filters = each(rules.filtersByExtension).flat();
   const languages = each(rules.languages);

@@ -1,6 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { escapeHtml, percentDecode } from "../../base/escape.ts";
+import { htmlPage } from "../../base/html.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { fieldValue } from "../headers/actions.ts";
@@ -16,10 +17,7 @@ const STYLE =
 
 /** `title` is text; `content` and `style` are markup. */
 export function page(title: string, content: string, style = ""): Buffer {
-  return Buffer.from(
-    '<!doctype html>\n<meta charset="utf-8"><meta name="viewport" content="width=device-width">\n' +
-      `<title>${escapeHtml(title)}</title>\n<style>${STYLE}${style}</style>\n${content}\n`,
-  );
+  return Buffer.from(htmlPage(title, STYLE + style, content));
 }
 
 const EXPLANATIONS: Readonly<Record<number, string>> = {

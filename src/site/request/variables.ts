@@ -1,9 +1,11 @@
 // The one table of `%{NAME}`, for rewriting, expressions, headers, logs and FastCGI.
+
 import { GROUP_FILE, nameOfId, PASSWD_FILE } from "../../base/accounts.ts";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { newId } from "../../base/id.ts";
 import type { Server } from "../../config/model/config.ts";
+import { essenceOf } from "../../http/media-type.ts";
 import type { ServerVariable, Variable } from "../../lang/expression/variables.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { RequestContext } from "./context.ts";
@@ -80,7 +82,7 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   CONTEXT_PREFIX: ({ mapping }) => mapping?.prefix,
   DOCUMENT_ROOT: (scope) => asWritten(scope.documentRoot, scope),
   DOCUMENT_URI: ({ path }) => path,
-  HANDLER: ({ handler }, response) => handler ?? response?.type?.replace(/\s*;.*/s, ""),
+  HANDLER: ({ handler }, response) => handler ?? (response?.type && essenceOf(response.type)),
   HTTP2: ({ inputs }) => (inputs.get(VERSION).startsWith("2") ? "on" : "off"),
   HTTPS: ({ inputs }) => (inputs.get(IS_TLS) ? "on" : "off"),
   IPV6: ({ inputs }) => (inputs.get(ADDRESS).includes(":") ? "on" : "off"),

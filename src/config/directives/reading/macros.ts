@@ -1,4 +1,5 @@
 import { MIB } from "../../../base/files.ts";
+import { plural } from "../../../base/plural.ts";
 import type { Macro } from "../../model/definitions.ts";
 import { DirectiveError, formatPosition, quote, Unsupported } from "../../problem.ts";
 import { ANYWHERE, type Call, type Directive, ONE, ONE_OR_MORE, warn } from "../directive.ts";
@@ -67,7 +68,7 @@ function use([name = "", ...values]: readonly string[], call: Call): void {
     );
   if (values.length !== parameters.length) {
     throw new DirectiveError(
-      `The macro ${macro.name} of ${formatPosition(at)} has ${parameters.length} ${parameters.length === 1 ? "parameter" : "parameters"}, not ${values.length}`,
+      `The macro ${macro.name} of ${formatPosition(at)} has ${plural(parameters.length, "parameter")}, not ${values.length}`,
       `Write ${["Use", macro.name, ...parameters].join(" ")}, with quotes around what holds spaces`,
     );
   }

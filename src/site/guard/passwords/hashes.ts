@@ -1,15 +1,16 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { createRequire } from "node:module";
 import type { Bytes } from "../../../base/bytes.ts";
+import { onDemand } from "../../../base/on-demand.ts";
 import { shaCrypt } from "./sha-crypt.ts";
 
-// One of these has no types, and the other's describe an export that it lacks.
-const require = createRequire(import.meta.url);
-const md5Crypt: (password: Bytes, hash: string) => string = require("apache-md5");
-const desCrypt: (password: Bytes, salt: string) => string = require("unix-crypt-td-js");
-// The package's main file would load twenty other hashes into every worker.
-const { bcryptVerify }: { bcryptVerify(options: { password: Buffer; hash: string }): Promise<boolean> } =
-  require("hash-wasm/dist/bcrypt.umd.min.js");
+type Crypt = (password: Bytes, salt: string) => string;
+type Bcrypt = { bcryptVerify(options: { password: Buffer; hash: string }): Promise<boolean> };
+
+// These are loaded at once, because `passwordFits` would take a failure to load for a wrong password.
+const md5Crypt = onDemand<Crypt>("apache-md5")();
+const desCrypt = onDemand<Crypt>("unix-crypt-td-js")();
+// The package's main file would load twenty other hashes.
+const { bcryptVerify } = onDemand<Bcrypt>("hash-wasm/dist/bcrypt.umd.min.js")();
 
 /** bcrypt reads a C string of at most 72 bytes. The library refuses a longer one, and an empty one but for its NUL. */
 function bcryptFits(password: Bytes, hash: string): Promise<boolean> {

@@ -1,4 +1,3 @@
-import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
 import { setImmediate } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { type Bytes, toText } from "../../../base/bytes.ts";
@@ -9,6 +8,7 @@ import { baseName, joinPath } from "../../../base/paths.ts";
 import { Semaphore } from "../../../base/semaphore.ts";
 import { matchesWildcard } from "../../../base/wildcard.ts";
 import { isRedirect } from "../../../http/status.ts";
+import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
 import type { Entry } from "../../disk/entry.ts";
 import { readFolder } from "../../disk/open.ts";
 import type { Content } from "../../disk/opened.ts";
@@ -70,7 +70,11 @@ export class Listing {
       for (const [index, name] of names.entries()) {
         if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
         if (client.isGone) return GONE;
-        if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))) continue;
+        if (
+          !isSelected(order, name) ||
+          ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))
+        )
+          continue;
         const stats = (await retryWhilePending(() => this.visible(name)))?.stats;
         if (stats)
           entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });

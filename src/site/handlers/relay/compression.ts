@@ -1,6 +1,7 @@
 // Whether a back end's response is compressed, and the response once it is.
 
 import type { Bytes } from "../../../base/bytes.ts";
+import { essenceOf } from "../../../http/media-type.ts";
 import type { Body, Field, Response, StreamBody } from "../../../http/response.ts";
 import { chooseCoding, compressionsFor } from "../../compression/codings.ts";
 import { type Method, methodFor } from "../../compression/compressor.ts";
@@ -29,7 +30,7 @@ export function compressionOf(
   if (request.inputs.get(METHOD) === "HEAD") return undefined;
   // As in Apache, a filter that goes by type leaves any other status than 200 alone, unless it is told not to.
   const goesByType = status === 200 || request.env?.has("filter-errordocs");
-  const essence = goesByType ? type.replace(/\s*;.*/s, "").toLowerCase() : "";
+  const essence = goesByType ? essenceOf(type).toLowerCase() : "";
   const offered = compressionsFor(request, { ...representationOf(request), essence });
   if (offered.length === 0) return undefined;
   const coding = chooseCoding(request, offered);

@@ -1,4 +1,5 @@
 // A back end's response on its way to the client, whatever protocol brought it.
+import { essenceOf } from "../../../http/media-type.ts";
 import { type Field, Response } from "../../../http/response.ts";
 import { fieldValue, isNamed } from "../../headers/actions.ts";
 import { finishFields, SERVER } from "../../headers/fields.ts";
@@ -54,8 +55,7 @@ function withDefaults(
   type = "",
 ): readonly Field[] {
   const named = fieldValue(fields, "Server") === undefined ? [SERVER, ...fields] : fields;
-  if (!rules.charset || /charset=/i.test(type) || !dialect.textTypes.test(type.replace(/\s*;.*/s, "")))
-    return named;
+  if (!rules.charset || /charset=/i.test(type) || !dialect.textTypes.test(essenceOf(type))) return named;
   return named.map((field) =>
     isNamed(field, "Content-Type") ? [field[0], `${type}; charset=${rules.charset}`] : field,
   );

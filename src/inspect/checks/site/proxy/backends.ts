@@ -1,5 +1,5 @@
 // Back ends that cannot be reached as they are named, or not safely.
-import { addressInHost } from "../../../../base/address.ts";
+import { addressInHost, isLoopback } from "../../../../base/address.ts";
 import { toText } from "../../../../base/bytes.ts";
 import { escapePath } from "../../../../base/escape.ts";
 import { allServers, type Config, isMagic, type Server } from "../../../../config/model/config.ts";
@@ -39,8 +39,8 @@ function proxyingFor({ lists, lookupDefaults }: Server, { fixed }: ProxyRoute): 
   return applySections(lookupDefaults, sections ?? []).proxying ?? {};
 }
 
-function isLoopback(host: string): boolean {
-  return /^((.*\.)?localhost|127\.[\d.]+|::1|0\.0\.0\.0)$/.test(host);
+function isThisMachine(host: string): boolean {
+  return isLoopback(host) || host === "0.0.0.0" || /(^|\.)localhost$/.test(host);
 }
 
 export const proxyTlsOff: Check = {
@@ -61,7 +61,7 @@ export const proxyUnverified: Check = {
   severity: "note",
   find: ({ config }) =>
     eachRoute(config, (server, route) => {
-      const far = originsOf(server, route).find((origin) => usesTls(origin) && !isLoopback(origin.host));
+      const far = originsOf(server, route).find((origin) => usesTls(origin) && !isThisMachine(origin.host));
       const tls = far && proxyingFor(server, route).tls;
       if (!far || !tls?.isOn || tls.checksChain) return undefined;
       return {
@@ -100,7 +100,7 @@ function ownAddress({ host, port }: ProxyOrigin, server: Server, config: Config)
     );
   const address = isOwnName
     ? (literal ?? named[0] ?? "127.0.0.1")
-    : isOwnAddress || isLoopback(host)
+    : isOwnAddress || isThisMachine(host)
       ? (literal ?? "127.0.0.1")
       : undefined;
   return address && isListenedOn(config.listens, { address, port }) ? address : undefined;

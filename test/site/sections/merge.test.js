@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { defaultRules } from "../../../src/config/model/rules/rules.ts";
-import { applyLayers } from "../../../src/site/rules/merge.ts";
+import { applyLayers } from "../../../src/site/sections/merge.ts";
 
 const layerOf = (n) => ({ env: new Map([[`v${n}`, "1"]]), headers: [n] });
 

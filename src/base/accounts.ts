@@ -21,12 +21,12 @@ export function parseAccounts(text: string): Account[] {
   });
 }
 
-/** The user or the group that has a number, in one of the two files. */
+/** Returns the name that has an ID in `PASSWD_FILE` or `GROUP_FILE`. */
 export function nameOfId(file: string, id: number): string | undefined {
   return new RegExp(`^([^:\\n]+):[^:\\n]*:${id}:`, "m").exec(readOrNothing(file))?.[1];
 }
 
-/** Users and groups from a directory service are not in the files. */
+/** Asks `getent`, which also knows the users and groups of a directory service. */
 function askSystem(database: "passwd" | "group", key: string | number): string {
   return spawnSync("getent", [database, "--", `${key}`], { encoding: "utf8" }).stdout ?? "";
 }
@@ -41,5 +41,5 @@ export function findAccount(user: string | number): Account | undefined {
 export function isKnown(kind: "user" | "group", name: string): boolean {
   if (name.startsWith("#")) return true;
   if (kind === "user") return findAccount(name) !== undefined;
-  return `\n${readOrNothing("/etc/group")}`.includes(`\n${name}:`) || askSystem("group", name) !== "";
+  return `\n${readOrNothing(GROUP_FILE)}`.includes(`\n${name}:`) || askSystem("group", name) !== "";
 }

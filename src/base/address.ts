@@ -7,7 +7,7 @@ export interface Endpoint {
   readonly port: number;
 }
 
-/** A connection's addresses. On a socket each costs a system call the first time, and is gone after a reset. */
+/** A connection's addresses. On a socket, each costs a system call when first read, and is gone after a reset. */
 export interface Ends {
   readonly localAddress?: string | undefined;
   readonly remoteAddress?: string | undefined;
@@ -24,22 +24,22 @@ export interface Subnet {
 
 const MAPPED = "::ffff:";
 
-/** A dual-stack socket reports IPv4 as `::ffff:a.b.c.d`. */
+/** Returns the IPv4 address inside `::ffff:a.b.c.d`, which is how a dual-stack socket reports one. */
 export function unmapped(address: string): string {
   return address.startsWith(MAPPED) && address.includes(".") ? address.slice(MAPPED.length) : address;
 }
 
-/** The one spelling of an IP address, so that equal addresses are equal strings. */
+/** Returns the one spelling of an IP address, so that equal addresses are equal strings. Other text gives undefined. */
 export function canonicalAddress(text: string): string | undefined {
   if (isIPv4(text)) return text;
-  // The first calls of `isIPv6` take milliseconds, which a name or a HOST:PORT can be spared.
+  // The first calls of `isIPv6` take milliseconds, so text with fewer than two colons is turned away before it.
   if (text.indexOf(":") === text.lastIndexOf(":")) return undefined;
   if (!isIPv6(text) || !Address6.isValid(text)) return undefined;
   const address = new Address6(text);
   return address.bigInt() >> 32n === 0xffffn ? address.to4().correctForm() : address.correctForm();
 }
 
-/** The address that a URL's host spells, if it is not a name. */
+/** Returns the address that a URL's host spells, or undefined if the host is a name. */
 export function addressInHost(host: string): string | undefined {
   if (!host.startsWith("[")) return isIPv4(host) ? host : undefined;
   const inner = host.slice(1, -1);
@@ -51,12 +51,12 @@ export function isLoopback(address: string): boolean {
   return /^(127\.[\d.]+|::1)$/.test(address);
 }
 
-/** An address as it stands in a URL. */
+/** Writes an address as it stands in a URL, with IPv6 in brackets. */
 export function asHost(address: string): string {
   return address.includes(":") ? `[${address}]` : address;
 }
 
-/** For maps that are keyed by an address and a port. */
+/** Returns the key for a map by address and port. */
 export function addressKey(address: string, port: number): string {
   return `${address} ${port}`;
 }
@@ -65,7 +65,7 @@ export function formatEndpoint({ address, port }: Endpoint): string {
   return `${asHost(address)}:${port}`;
 }
 
-/** The form in which host names compare: lower case, no trailing dot, IPv6 by value. */
+/** Returns the form in which host names are compared: lower case, with no trailing dot, and IPv6 in canonical form. */
 export function comparableHost(host: string): string {
   if (host.startsWith("[")) {
     const address = addressInHost(host);
@@ -76,7 +76,8 @@ export function comparableHost(host: string): string {
 
 /** Reads an address, or one with a prefix length. */
 export function parseSubnet(text: string): Subnet | undefined {
-  // Most clients' addresses are of this form, and the library would cost more than the rest of the request.
+  // A plain IPv4 address, as most clients have, is read here: the library would cost more than the rest of the
+  // request.
   if (isIPv4(text)) {
     const value = BigInt(text.split(".").reduce((sum, octet) => sum * 256 + Number(octet), 0));
     return { family: 4, first: value, last: value };

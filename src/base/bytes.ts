@@ -23,17 +23,19 @@ export function toText(bytes: Bytes): string {
   return isUtf8(buffer) ? buffer.toString() : bytes;
 }
 
-/** The form in which `node:fs` takes a path without encoding it again. */
+/** Returns the form in which `node:fs` takes a path without encoding it again. */
 export function fsPath(path: Bytes): string | Buffer {
   return isAscii(path) ? path : Buffer.from(path, "latin1");
 }
 
-/** In one piece. A string that was cut or joined only points to others, and is slower to compare. */
+/**
+ * Returns a flat copy of a string. In V8, one that was cut or joined only points to others, and is slower to compare.
+ */
 export function copyOf(bytes: Bytes): Bytes {
   return Buffer.from(bytes, "latin1").toString("latin1");
 }
 
-/** Unlike `toLowerCase`, it leaves the bytes of UTF-8 alone. */
+/** Converts only ASCII letters to lower case. `toLowerCase` would also change the bytes of UTF-8. */
 export function asciiLower(text: Bytes): Bytes {
   return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
 }

@@ -2,11 +2,11 @@ import { performance } from "node:perf_hooks";
 
 /** The time, read once for each request and shared by everything that the request touches. */
 class Clock {
-  /** Milliseconds that never run backwards: for deadlines and ages. */
+  /** Monotonic milliseconds, for deadlines and ages. */
   now = 0;
-  /** Seconds since 1970. */
+  /** The wall-clock time, in seconds since 1970. */
   second = 0;
-  /** `second` as an HTTP date. */
+  /** The wall-clock time as an HTTP date. */
   date = "";
   private nextSecond = 0;
 

@@ -1,4 +1,4 @@
-/** The map's value for the key, made first if there is none. */
+/** Returns a map's value for a key. If there is none, it makes and stores one. */
 export function obtain<K, V>(
   map: { get(key: K): V | undefined; set(key: K, value: NoInfer<V>): unknown },
   key: K,
@@ -17,7 +17,7 @@ export function setFirst<K, V>(map: Map<K, V>, key: K, value: V): void {
   if (!map.has(key)) map.set(key, value);
 }
 
-/** Sets a key in a map that exists only once something is in it. */
+/** Sets a key and returns the map, which it creates if there is none yet. */
 export function withEntry<K, V>(map: Map<K, V> | undefined, key: K, value: V): Map<K, V> {
   return (map ?? new Map<K, V>()).set(key, value);
 }

@@ -1,9 +1,11 @@
 import { isUtf8 } from "node:buffer";
 
-/** What Windows means by the bytes where Latin-1 has only control codes, 0x80 to 0x9f. */
+/** The characters that Windows-1252 has at 0x80 to 0x9f, where Latin-1 has only control codes. */
 const WINDOWS_1252 = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
 
-/** Text from a file as people save it, with LF for every line end and plain spaces for no-break ones. */
+/**
+ * Decodes a text file in any encoding that editors save. Line ends become LF, and no-break spaces become plain ones.
+ */
 export function decodeFile(bytes: Buffer): string {
   const text = decode(bytes)
     .replace(/\r\n?/g, "\n")
@@ -13,10 +15,10 @@ export function decodeFile(bytes: Buffer): string {
   return text.endsWith("\x1a") ? text.slice(0, -1) : text;
 }
 
-/** What `decodeFile` would change in UTF-8, line ends apart. */
+/** The characters other than line ends that `decodeFile` replaces or drops. */
 const CHANGED = ["\u00a0", "\u202f", "\u200b", "\ufeff", "\x1a"];
 
-/** The same text as bytes, but its lines may still end with CR. A large file is seldom copied. */
+/** Decodes as `decodeFile` does, but to UTF-8 bytes whose lines may still end with CR. A plain file is not copied. */
 export function decodeToUtf8(bytes: Buffer): Buffer {
   const isPlain = isUtf8(bytes) && !CHANGED.some((character) => bytes.includes(character));
   return isPlain ? bytes : Buffer.from(decodeFile(bytes));
@@ -29,7 +31,7 @@ function decode(bytes: Buffer): string {
     return Buffer.from(wholeUnits).swap16().toString("utf16le");
   }
   if (isUtf8(bytes)) return bytes.toString();
-  // Line by line, because an old file often has lines from a newer editor.
+  // Each line is decoded on its own, because an old file often has lines from a newer editor.
   return bytes.toString("latin1").replace(/[^\r\n]+/g, decodeLine);
 }
 

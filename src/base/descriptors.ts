@@ -2,11 +2,13 @@ import { closeSync, openSync } from "node:fs";
 import { errorCode } from "./errors.ts";
 import { readOrNothing } from "./files.ts";
 
-/** How many files and sockets this process may have open. It is read now, since that takes a descriptor too. */
+/**
+ * How many files and sockets this process may have open. It is read at start-up, since reading it takes a descriptor.
+ */
 export const DESCRIPTOR_LIMIT: number | undefined =
   Number(/^Max open files +(\d+)/m.exec(readOrNothing("/proc/self/limits"))?.[1]) || undefined;
 
-/** The limit that an error ran into, and how to raise it. Undefined for any other error. */
+/** For an error from running out of descriptors, says which limit it met and how to raise that. */
 export function descriptorAdvice(error: unknown): string | undefined {
   if (errorCode(error) === "ENFILE")
     return "The whole machine is at its limit. Raise it with sysctl fs.file-max";
@@ -17,7 +19,7 @@ export function descriptorAdvice(error: unknown): string | undefined {
   return `${limit} with ulimit -n, LimitNOFILE= under systemd, or --ulimit nofile= in a container`;
 }
 
-/** Likewise, if this process cannot open one more file just now. */
+/** Tries to open one more file, and returns `descriptorAdvice` if that fails. */
 export function probeDescriptors(): string | undefined {
   try {
     closeSync(openSync("/dev/null", "r"));

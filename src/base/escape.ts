@@ -23,7 +23,7 @@ export function escapePath(path: Bytes, digits: "lower" | "upper" = "upper"): st
   return path.replace(/[^\w\-.~!$&'()*+,;=:@/]/g, digits === "upper" ? percent : lowerPercent);
 }
 
-/** A `%` that begins no escape stays. */
+/** Decodes `%XX` escapes. A `%` that begins no escape stays. */
 export function percentDecode(text: Bytes): Bytes {
   return text.replace(/%([\da-f]{2})/gi, (_, digits: string) =>
     String.fromCharCode(Number.parseInt(digits, 16)),
@@ -38,7 +38,7 @@ export function escapeUrl(url: Bytes): string {
 const UNSAFE_IN_LOG = /[^ !#-[\]-~]/;
 const ALL_UNSAFE_IN_LOG = new RegExp(UNSAFE_IN_LOG, "g");
 
-/** Keeps a client's bytes inside their field of an access log line. */
+/** Escapes a client's bytes, so that they stay inside their field of an access log line. */
 export function escapeLog(bytes: Bytes): string {
   if (!UNSAFE_IN_LOG.test(bytes)) return bytes;
   return bytes.replace(ALL_UNSAFE_IN_LOG, (byte) =>
@@ -46,7 +46,7 @@ export function escapeLog(bytes: Bytes): string {
   );
 }
 
-/** Keeps text from steering a terminal. */
+/** Escapes control characters, so that text cannot steer a terminal. */
 export function escapeControls(text: string): string {
   return text.replace(/[\x00-\x1f\x7f-\x9f]/g, (character) => `\\x${hex(character)}`);
 }

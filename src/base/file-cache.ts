@@ -4,24 +4,24 @@ import { type Bytes, fsPath } from "./bytes.ts";
 import { clock } from "./clock.ts";
 import { openRegularFile, readAndClose } from "./files.ts";
 
-/** Roughly what an entry costs beside its file's bytes. */
+/** An entry takes roughly this many bytes beside its file's contents. */
 const OVERHEAD = 600;
 
 function costOf(key: string, { size }: Stats): number {
   return size + key.length + OVERHEAD;
 }
 
-/** File systems stamp changes with a coarse clock. This is how far off a stamp can be, in milliseconds. */
+/** Returns how far off a file's timestamps can be, in milliseconds, since file systems use a coarse clock. */
 export function stampPrecision({ ctimeMs }: Stats): number {
   return ctimeMs % 1000 === 0 ? 2000 : 20;
 }
 
-/** A file that changed this lately could change again under the same stamp, so it is not kept yet. */
+/** Whether a file's last change is old enough to cache it. A newer file could change again under the same timestamp. */
 export function isSettled(stats: Stats): boolean {
   return Math.abs(Date.now() - stats.ctimeMs) > stampPrecision(stats);
 }
 
-interface Entry<T> {
+interface CachedFile<T> {
   readonly ino: number;
   readonly dev: number;
   readonly size: number;
@@ -30,16 +30,22 @@ interface Entry<T> {
   usedAt: number;
 }
 
-/** A full cache gives up only what has not been used for this long. A crawl would flush it, and hit nothing itself. */
+/**
+ * A full cache evicts only entries that have been unused for this long. Otherwise a crawler would flush it, to no
+ * gain.
+ */
 const IDLE_MS = 5000;
 
-/** What was made from files' contents, kept while they stay the same and bounded in size. */
+/**
+ * A cache of values that are made from files' contents. It is bounded in size, and drops a value when its file
+ * changes.
+ */
 export class FileCache<T> {
-  private readonly entries: LRUCache<string, Entry<T>>;
+  private readonly entries: LRUCache<string, CachedFile<T>>;
   private readonly weigh: ((value: T) => number) | undefined;
-  /** About what the last value weighed, which stands for the next until that is known. */
+  /** The weight of the last value that was stored, as an estimate for the next. */
   private lastWeight = 0;
-  /** No entry will have been idle for long enough before this time. */
+  /** Until this time no entry can have been idle for `IDLE_MS`, so a full cache need not look for one. */
   private fullUntil = 0;
 
   /** `weigh` gives the memory that a value takes beyond its file's size. */
@@ -57,7 +63,10 @@ export class FileCache<T> {
     this.fullUntil = 0;
   }
 
-  /** The change time decides, because a program can set the modification time back and not that. */
+  /**
+   * Returns the value if its file is unchanged. It goes by the change time, which unlike the modification time cannot
+   * be set back.
+   */
   get(key: string, { ino, dev, size, ctimeMs }: Stats): T | undefined {
     const entry = this.entries.get(key);
     if (entry?.ctimeMs !== ctimeMs || entry.ino !== ino || entry.dev !== dev || entry.size !== size)
@@ -66,7 +75,7 @@ export class FileCache<T> {
     return entry.value;
   }
 
-  /** Whether what is about to be read is worth keeping. Call it with the stats that the file has before that. */
+  /** Whether the cache would keep a file. Call it before reading the file, with the stats that it has then. */
   admits(key: string, stats: Stats): boolean {
     const { entries } = this;
     const hasRoom = entries.calculatedSize + costOf(key, stats) + this.lastWeight <= entries.maxSize;
@@ -82,7 +91,7 @@ export class FileCache<T> {
 
   set(key: string, stats: Stats, value: T): void {
     const { ino, dev, size, ctimeMs } = stats;
-    // The heaviest file is the one that it would cost most to read again, so it has to fit.
+    // The weight is capped so that even the heaviest file fits, since that would cost most to read again.
     const weight = Math.min(this.weigh?.(value) ?? 0, Math.floor(this.entries.maxSize / 2));
     this.lastWeight = Math.min(weight, this.entries.maxSize / 50);
     this.entries.set(
@@ -92,13 +101,16 @@ export class FileCache<T> {
     );
   }
 
-  /** Reads and parses a file unless it is as it was. Undefined if there is none; other faults throw. */
+  /**
+   * Returns a file's cached value, or reads and parses the file. A missing file gives undefined, and other faults
+   * throw.
+   */
   read(path: Bytes, limit: number, parse: (bytes: Buffer) => T, variant = ""): T | undefined {
     const stats = statSync(fsPath(path), { throwIfNoEntry: false });
     if (!stats) return undefined;
     const known = this.get(variant + path, stats);
     if (known !== undefined) return known;
-    // The old copy can go while the new one is made.
+    // The old value is dropped first, so that its memory can be freed while the new one is made.
     this.entries.delete(variant + path);
     const file = openRegularFile(fsPath(path));
     const isKept = this.weigh ? this.admits(variant + path, file.stats) : isSettled(file.stats);

@@ -24,7 +24,10 @@ export function openRegularFile(path: string | Buffer, flags = 0): OpenFile {
 const SLAB = 64 * 1024;
 let slab: Buffer = Buffer.alloc(0);
 
-/** Memory for bytes that are soon dropped. A slice is far cheaper to make and to free than a buffer. */
+/**
+ * Allocates memory for bytes that are soon dropped. A slice of a shared slab is far cheaper to make and free than a
+ * buffer.
+ */
 export function allocateBriefly(size: number): Buffer {
   if (size > SLAB / 4) return Buffer.allocUnsafeSlow(size);
   if (size > slab.length) slab = Buffer.allocUnsafeSlow(SLAB);
@@ -33,7 +36,10 @@ export function allocateBriefly(size: number): Buffer {
   return slice;
 }
 
-/** Reads all of an open file, and closes it. By default the bytes share no memory, which they would keep alive. */
+/**
+ * Reads all of an open file, and closes it. By default the bytes get a buffer of their own, so that they keep no slab
+ * alive.
+ */
 export function readAndClose(
   { descriptor, stats }: OpenFile,
   limit: number,
@@ -53,7 +59,7 @@ export function readAndClose(
   }
 }
 
-/** For small files whose absence is an answer too. */
+/** Reads a small text file, and returns an empty string if it cannot. */
 export function readOrNothing(path: string): string {
   try {
     return readFileSync(path, "utf8");

@@ -1,6 +1,6 @@
 import { loadV8 } from "./on-demand.ts";
 
-/** About how many bytes of V8's heap a piece of plain data takes. What it holds twice counts once. */
+/** Estimates the bytes of V8's heap that a piece of plain data takes. An object that it holds twice counts once. */
 export function heapSize(data: unknown): number {
   const seen = new Set<object>();
   const pending = [data];
@@ -21,7 +21,10 @@ export function heapSize(data: unknown): number {
 
 let isTight = false;
 
-/** V8 lets a heap grow to four times what is in use. With a large cache in it, that is most of a process's memory. */
+/**
+ * Makes V8 grow the heap in small steps. By default it grows to four times what is in use, which is costly with a
+ * large cache.
+ */
 export function keepHeapTight(): void {
   if (isTight) return;
   isTight = true;

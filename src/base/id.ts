@@ -1,13 +1,16 @@
 import { randomFillSync } from "node:crypto";
 
 const ID_BYTES = 20;
-/** Every request for a script needs one, and to ask for randomness costs the same for one as for many. */
+/**
+ * Random bytes are fetched for this many IDs at a time. Each request for a script needs an ID, and many cost the same
+ * as one.
+ */
 const IDS_AT_ONCE = 200;
 
 let stock = Buffer.alloc(0);
 let used = 0;
 
-/** An identifier that no other request has, as long as `mod_unique_id`'s and safe in a URL. */
+/** Returns a random identifier that is as long as `mod_unique_id`'s, and safe in a URL. */
 export function newId(): string {
   if (used === stock.length) [stock, used] = [randomFillSync(Buffer.alloc(ID_BYTES * IDS_AT_ONCE)), 0];
   used += ID_BYTES;

@@ -1,4 +1,7 @@
-/** The options of an `LRUCache` with so many entries. Its own `max` takes the memory for all of them at once. */
+/**
+ * Returns the options for an `LRUCache` of so many entries. Its own `max` would allocate the memory for all of them
+ * at once.
+ */
 export function atMost(entries: number): { maxSize: number; sizeCalculation: () => number } {
   return { maxSize: entries, sizeCalculation: () => 1 };
 }

@@ -1,4 +1,7 @@
-/** Whether the prefix is whole segments of the path: `/abc` is of `/abc/d`, but not of `/abcd`. */
+/**
+ * Whether a path begins with a prefix that ends at a segment's end: `/abc` is such a prefix of `/abc/d`, but not of
+ * `/abcd`.
+ */
 export function isSegmentPrefix(prefix: string, path: string): boolean {
   if (!path.startsWith(prefix)) return false;
   return path.length === prefix.length || prefix.endsWith("/") || path[prefix.length] === "/";
@@ -10,7 +13,7 @@ export function joinPath(folder: string, rest: string): string {
   return `${folder.endsWith("/") ? folder.slice(0, -1) : folder}${rest.startsWith("/") ? "" : "/"}${rest}`;
 }
 
-/** An absolute path without dot segments or repeated slashes. Undefined if it climbs above the root. */
+/** Removes dot segments and repeated slashes from an absolute path. Returns undefined if it climbs above the root. */
 export function normalizePath(path: string): string | undefined {
   if (!/\/[/.]/.test(path)) return path;
   const segments = path.split("/");
@@ -27,7 +30,7 @@ export function normalizePath(path: string): string | undefined {
   return `/${kept.join("/")}`;
 }
 
-/** Up to and with the last slash. */
+/** Returns a path up to and including its last slash. */
 export function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/") + 1);
 }
@@ -36,13 +39,13 @@ export function baseName(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1);
 }
 
-/** A path as a person would type it: from the current folder, if it lies beneath that. */
+/** Returns a path as a person would type it: relative to the current folder, if it lies beneath that. */
 export function shortPath(path: string): string {
   try {
     const here = `${process.cwd()}/`;
     return path.startsWith(here) && path !== here ? path.slice(here.length) : path;
   } catch {
-    // A release folder can be deleted under a running server.
+    // `process.cwd` throws if the current folder has been deleted, as an old release's can be.
     return path;
   }
 }

@@ -1,8 +1,8 @@
 /** The place of a line in a configuration file. */
 export interface Position {
   readonly file: string;
-  /** 0 when it is the file as a whole that is meant. */
+  /** The line's number, or 0 for the file as a whole. */
   readonly line: number;
-  /** For a line of a macro: the `Use` that it was read for. */
+  /** For a line of a macro, the position of the `Use` that expanded it. */
   readonly use?: Position;
 }

@@ -1,4 +1,4 @@
-/** Lets so many tasks run at once. The rest wait in order. */
+/** Limits how many tasks run at once. The rest wait in order. */
 export class Semaphore {
   private free: number;
   private readonly waiting: (() => void)[] = [];

@@ -1,4 +1,5 @@
-// Whether a file could be opened for writing. Nothing is opened, since that would make a file or end a pipe.
+// Finds out whether a file could be opened for writing. Nothing is opened, since that would create a file or end a
+// pipe.
 import { accessSync, constants, existsSync, lstatSync, readlinkSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { describeError, errorCode } from "./errors.ts";
@@ -8,7 +9,7 @@ const { W_OK, X_OK } = constants;
 
 export interface WriteFault {
   readonly reason: string;
-  /** Whether every user would meet it, root included. */
+  /** Whether every user would meet the fault, root included. */
   readonly isCertain: boolean;
 }
 

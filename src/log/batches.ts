@@ -5,9 +5,12 @@ import { obtain } from "../base/collections.ts";
 export type Deliver = (target: string, lines: Bytes) => void;
 
 const DELAY_MS = 20;
-const FULL = 64 * 1024;
-/** A line is a tree of small strings. So much of them is made one while they are still in the processor's cache. */
-const FRESH = 2 * 1024;
+const MAX_BATCH_LENGTH = 64 * 1024;
+/**
+ * V8 keeps a joined string as a tree of pieces. Each time this much is added, it is flattened while still in the
+ * processor's cache.
+ */
+const FLATTEN_LENGTH = 2 * 1024;
 
 /** Gathers one log's lines, so that a request costs no system call. */
 export class Batch {
@@ -24,10 +27,10 @@ export class Batch {
   add(line: Bytes): void {
     if (this.fresh === "" && this.lines === "") this.batches.schedule(this);
     this.fresh += line;
-    if (this.fresh.length < FRESH) return;
+    if (this.fresh.length < FLATTEN_LENGTH) return;
     this.lines += copyOf(this.fresh);
     this.fresh = "";
-    if (this.lines.length >= FULL) this.flush();
+    if (this.lines.length >= MAX_BATCH_LENGTH) this.flush();
   }
 
   flush(): void {

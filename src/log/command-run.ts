@@ -7,15 +7,16 @@ import { describeError } from "../base/errors.ts";
 import { NEWLINE } from "./sink.ts";
 
 /**
- * What waits in a pipe is lost with its last reader. So this shell outlives the command, and sends back on
- * descriptor 3 a line with its process ID, one with its status, and then whatever it left unread.
+ * This shell script runs a log's command and outlives it, since what waits in a pipe is lost with its last reader. On
+ * descriptor 3 it sends back a line with the command's process ID, a line with its status, and whatever it left
+ * unread.
  */
 const WRAPPER = `trap : TERM INT HUP
 /bin/sh -c 'echo $$ >&3; exec /bin/sh -c "$VHOSTD_LOG" 3>&-'
 echo $? >&3; exec cat >&3`;
 const HEAD = /^(\d+)\n(?:(\d+)\n)?/;
 const MAX_LINE_LENGTH = 64 * 1024;
-/** More than the pipe holds. */
+/** This much of what was last sent is kept, which is more than the pipe holds. */
 const MAX_RECENT = 256 * 1024;
 
 /** Takes whole lines that the command prints, on descriptor 1 or 2. */
@@ -41,12 +42,15 @@ function forwardLines(stream: Readable | null, forward: (lines: Buffer) => void)
   });
 }
 
-/** A folder that is gone is stood in for by another that is gone, so that relative paths lead nowhere else. */
+/**
+ * Starts a command in a folder. If that is gone, a deleted temporary folder stands in, so that relative paths lead
+ * nowhere else.
+ */
 function spawnIn(folder: string, command: string): ChildProcess {
   const cwd = existsSync(folder) ? folder : mkdtempSync(join(tmpdir(), "vhostd-"));
   const env = { ...process.env, VHOSTD_LOG: command };
   try {
-    // In a group of its own, so that Ctrl-C leaves it to write the last lines.
+    // The command gets a process group of its own, so that Ctrl-C leaves it to write the last lines.
     return spawn("/bin/sh", ["-c", WRAPPER], { cwd, env, detached: true, stdio: Array(4).fill("pipe") });
   } finally {
     if (cwd !== folder) rmdirSync(cwd);
@@ -57,7 +61,7 @@ function kill(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(pid, signal);
   } catch {
-    // It has gone. Or it belongs to root, which this process has given up under -X.
+    // The process has gone, or it belongs to root, which this process has given up under -X.
     return false;
   }
 }
@@ -72,7 +76,7 @@ export class CommandRun {
   private readonly child: ChildProcess;
   private readonly recent: Buffer[] = [];
   private recentLength = 0;
-  /** Of the command, while it runs. */
+  /** The command's process ID, while it runs. */
   private pid: number | undefined;
 
   constructor(command: string, folder: string, forward: Forward) {
@@ -128,7 +132,7 @@ export class CommandRun {
     return this.child.pid !== undefined && kill(-this.child.pid, signal);
   }
 
-  /** Spares the shell around it, which has the unread lines to send back. */
+  /** Kills the command but spares the shell around it, which has the unread lines to send back. */
   killCommand(): void {
     if (this.pid) kill(this.pid, "SIGKILL");
   }
@@ -140,7 +144,7 @@ export class CommandRun {
       this.recentLength -= this.recent.shift()?.length ?? 0;
   }
 
-  /** The command may have stopped reading in the middle of a line, which the next run must get whole. */
+  /** Extends the unread bytes back to the start of their line, since the next run must get that line whole. */
   private fromLineStart(unread: Buffer): Buffer {
     const sent = Buffer.concat(this.recent);
     const read = sent.length - unread.length;

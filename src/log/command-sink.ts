@@ -5,7 +5,7 @@ import { CLOSING_MS, closing, type Loss, lossOf, MAX_QUEUED, type Sink, STALLED 
 
 const FIRST_DELAY_MS = 25;
 const MAX_DELAY_MS = 1000;
-/** A command that lives this long was not failing from the start. */
+/** A command that lives this long counts as having started well. */
 const HEALTHY_MS = 1000;
 /** How long a command has between `TERM` and `KILL`. */
 const TERM_MS = 500;
@@ -17,7 +17,7 @@ const ENDED = "the command has ended";
 export interface CommandOptions {
   readonly folder: string;
   readonly forward: Forward;
-  /** Told of an end that nobody asked for, once for each run of failures. */
+  /** Is called when the command ends unasked, once for each series of failures. */
   readonly onExit: (how: string) => void;
 }
 
@@ -65,7 +65,7 @@ export class CommandSink implements Sink {
     return undefined;
   }
 
-  /** The next run starts when this one has ended, so that the two never write one file together. */
+  /** Ends the command. The next run starts only after that, so that the two never write one file together. */
   restart(): void {
     const { run } = this;
     if (!run || run === this.dismissed) return;
@@ -77,7 +77,10 @@ export class CommandSink implements Sink {
     });
   }
 
-  /** A command that does not end with its input is ended, and what it left unread is counted as lost. */
+  /**
+   * Sends the last lines and stops the command. One that outlives its input is killed, and what it left unread is
+   * lost.
+   */
   async close(): Promise<Loss | undefined> {
     this.isClosing = true;
     clearTimeout(this.backOff);
@@ -135,7 +138,10 @@ export class CommandSink implements Sink {
     else this.startLater(how, performance.now() - run.startedAt > HEALTHY_MS);
   }
 
-  /** A command that fails from the start is tried again only when there are lines for it. */
+  /**
+   * Restarts the command after a growing delay. One that fails from the start is restarted only when there are lines
+   * for it.
+   */
   private startLater(how: string, wasHealthy: boolean): void {
     if (this.isClosing) return;
     if (wasHealthy) this.delay = FIRST_DELAY_MS;

@@ -3,7 +3,9 @@ import { toText } from "../base/bytes.ts";
 import type { Refusal } from "../site/refusal.ts";
 import type { RequestContext } from "../site/request/context.ts";
 
-/** Undefined for any other refusal, a first request for a password among them. */
+/**
+ * Returns Apache's message for a denied client. Other refusals have none, and nor has a first request for a password.
+ */
 export function denialMessage(context: RequestContext, { denial }: Refusal): string | undefined {
   // fail2ban passes over a name that begins with a backquote.
   const user = context.user?.replaceAll("`", "\\x60");

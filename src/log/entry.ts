@@ -7,18 +7,18 @@ export interface Entry {
   readonly context: RequestContext;
   readonly rule: Match["rule"];
   readonly status: number;
-  /** Bytes of the body. */
+  /** The number of bytes of the body that were sent. */
   readonly sent: number;
-  /** All the bytes of the request, and of the response. */
+  /** The size of the request as it was read. `bytesOut` is that of the response, with its head. */
   readonly bytesIn: number;
   readonly bytesOut: number;
   /** How many requests the connection carried before this one. */
   readonly earlierRequests: number;
   /** What became of the connection. */
   readonly ending: "kept" | "closed" | "aborted";
-  /** When the request was whole, on `clock.now`. */
+  /** The value of `clock.now` when the request had been read. */
   readonly started: number;
-  /** The response's head, for the formats that quote from it. */
+  /** Returns the response's head, for the formats that quote from it. */
   head(): Bytes;
 }
 

@@ -1,4 +1,4 @@
-// The error log as Apache's text lines.
+// Writes the error log as Apache's lines of text, by `ErrorLogFormat`.
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import { lowerPercent } from "../base/escape.ts";
 import type { Server } from "../config/model/config.ts";
@@ -8,7 +8,7 @@ import type { RequestContext } from "../site/request/context.ts";
 import type { Fields, Layout } from "./logger.ts";
 import { strftime } from "./strftime.ts";
 
-/** The field of a record that holds its request. JSON leaves a symbol out. */
+/** The key of the field that holds a record's request. It is a symbol, so that JSON leaves it out. */
 export const CONTEXT = Symbol("context");
 
 /** Apache's name for each level, and its number. */
@@ -25,7 +25,7 @@ interface LogRecord {
   readonly server: Server;
   readonly context: RequestContext | undefined;
   readonly fields: Fields;
-  /** These two are undefined in a connection's or a request's own line. */
+  /** The level and the module are undefined in the lines of `ErrorLogFormat connection` and `request`. */
   readonly level: LogLevel | undefined;
   readonly module: string | undefined;
   readonly message: string;
@@ -34,7 +34,7 @@ interface LogRecord {
 const ids = new WeakMap<object, string>();
 let lastId = 0;
 
-/** `%L`, by which the lines of one request or connection are found. */
+/** Returns the ID of a request or a connection for `%L`, by which its lines can be found. */
 function idOf(subject: object | undefined): string | undefined {
   if (subject && !ids.has(subject))
     ids.set(subject, `${process.pid.toString(36)}-${(++lastId).toString(36)}`);
@@ -53,12 +53,15 @@ function time(argument = ""): Bytes {
   );
 }
 
-/** After an IPv6 address, a port of four digits or fewer reads as one more group, and fail2ban would ban a neighbour. */
+/**
+ * Adds a port to an address. After IPv6, a port of up to four digits is left out: fail2ban would read it as one more
+ * group, and ban a neighbour.
+ */
 function withPort(address: string, port: number): string {
   return address.includes(":") && port < 10_000 ? address : `${address}:${port}`;
 }
 
-/** Items that are missing here never have a value. */
+/** The value of each format item, by its letter. An item that is missing here never has a value. */
 const ITEMS: Readonly<
   Record<string, (record: LogRecord, argument: string | undefined) => Bytes | undefined>
 > = {
@@ -84,7 +87,7 @@ const ITEMS: Readonly<
   V: ({ context, server }) => context?.origin.name ?? server.name,
 };
 
-/** No text from a client can end the line, or steer a terminal. */
+/** Escapes a value, so that no text from a client can end the line or steer a terminal. */
 function escaped(value: Bytes): Bytes {
   return value.replace(/[^ -~]/g, (byte) => (byte === "\n" ? "\\n" : `\\x${lowerPercent(byte).slice(1)}`));
 }
@@ -94,7 +97,7 @@ function itemValue({ letter, argument, leastLevel }: ErrorLogItem, record: LogRe
   return ITEMS[letter]?.(record, argument) || undefined;
 }
 
-/** An item with no value takes its field with it, but for a message that is still to come. */
+/** Writes one line. An item with no value drops its whole field, except for a message that comes later in it. */
 function render(format: ErrorLogFormat, record: LogRecord): Bytes {
   let line = "";
   for (const field of format) {

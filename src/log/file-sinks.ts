@@ -16,8 +16,8 @@ function identity({ dev, ino }: Stats): string {
 }
 
 /**
- * Opens paths and standard streams. A pipe takes part of a write when it is nearly full, so two writers
- * would tear each other's lines. Each pipe therefore has one, under however many names it is opened.
+ * Opens paths and standard streams as sinks. A nearly full pipe takes only part of a write, so two writers would tear
+ * each other's lines. Each pipe therefore has one writer, however many names it is opened under.
  */
 export class FileSinks {
   private readonly pipes = new Map<string, Pipe>();
@@ -31,7 +31,8 @@ export class FileSinks {
   path(path: string): Sink {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFIFO() || stats?.isSocket()) {
-      // As through a link to /dev/stdout, by which a socket could not even be opened.
+      // The path may lead to a standard stream, as /dev/stdout does. If that is a socket, it cannot be opened by
+      // path.
       const standard = [process.stdout, process.stderr].find(
         ({ fd }) => identity(fstatSync(fd)) === identity(stats),
       );

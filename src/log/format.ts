@@ -10,7 +10,7 @@ import { clientHost, readVariable, responseField, stateIn, statusIn, type Which 
 
 const ENDINGS = { kept: "+", closed: "-", aborted: "X" } as const;
 
-/** The older names of `%{NAME}c`. */
+/** Maps the older names in `%{NAME}c` to their variables. */
 const TLS_NAMES = new Map([
   ["version", "ssl_protocol"],
   ["cipher", "ssl_cipher"],
@@ -28,7 +28,7 @@ function cookie(context: RequestContext, name: string): Bytes | undefined {
   return undefined;
 }
 
-/** mod_ssl's look-up: a variable of the server's, or else of TLS or the environment. */
+/** Looks a name up as mod_ssl does: among the server's variables, and then those of TLS and the environment. */
 function anyVariable(entry: Entry, name: string, which: Which): Bytes | undefined {
   return readVariable(
     entry,
@@ -53,7 +53,7 @@ function query(entry: Entry, _: string, which: Which): Bytes {
   return query.value === undefined ? "" : `?${escapeLog(query.value)}`;
 }
 
-/** As in Apache, a type is logged without its parameters. */
+/** Renders `%{NAME}o`. As in Apache, `Content-Type` is logged without its parameters. */
 function responseHeader(entry: Entry, name: string): Bytes {
   const value = responseField(entry, name);
   return text(name === "content-type" ? value && essenceOf(value) : value);
@@ -63,17 +63,17 @@ function timeTaken(entry: Entry, unit: string): Bytes {
   return `${Math.floor(millisecondsTaken(entry) * (unit === "us" ? 1000 : unit === "ms" ? 1 : 0.001))}`;
 }
 
-/** For what vhostd does not have: ident names, trailers and the first byte's time. */
+/** Renders the items that vhostd has no value for: ident names, trailers and the time to the first byte. */
 const absent = (): Bytes => "-";
 
-/** `name` is in lower case. */
+/** Renders each format item, by its letter. `name` is the text in its braces, in lower case. */
 const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: string, which: Which) => Bytes>> =
   {
     a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
     A: ({ context }) => context.client.localAddress,
     b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
     B: ({ sent }) => `${sent}`,
-    // Alone, it is Apache 1.3's %X.
+    // Without a name, `%c` is Apache 1.3's spelling of `%X`.
     c: (entry, name, which) => (name ? text(anyVariable(entry, name, which)) : ENDINGS[entry.ending]),
     C: ({ context }, name) => text(cookie(context, name)),
     D: (entry) => timeTaken(entry, "us"),
@@ -91,7 +91,8 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
     o: responseHeader,
     O: ({ bytesOut }) => `${bytesOut}`,
     p: port,
-    // A worker has one thread, and on Linux a process's first thread has its number.
+    // `%{tid}P` is the process ID too: a worker has one thread, and on Linux the first thread has the process's
+    // number.
     P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
     q: query,
     r: ({ context }) => text(context.request.line),
@@ -99,7 +100,7 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
     s: (entry, _, which) => `${statusIn(entry, which)}`,
     S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
     T: timeTaken,
-    // The one field of a client's that stands outside quotes, where a space would shift the others.
+    // The user is the one value from a client that stands outside quotes, where a space would shift the other fields.
     u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
     U: (entry, _, which) => text(stateIn(entry, which).path),
     v: ({ context }) => context.server.name,
@@ -111,7 +112,7 @@ const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: strin
     "^to": absent,
   };
 
-/** An item that is always the same becomes text. */
+/** Compiles one item into a function, or into text if its value is always the same. */
 function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render | Bytes {
   const item = letter === "t" ? compileTime(name) : ITEMS[letter];
   if (item === absent) return absent();
@@ -120,7 +121,7 @@ function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Ren
   return (entry) => (statuses.includes(statusIn(entry, round)) !== isNegated ? item(entry, key, round) : "-");
 }
 
-/** A function that writes one line, with its end. Each join of two strings costs, so text is joined here, once. */
+/** Compiles a format into a function that writes one line, with its line feed. Fixed text is joined here, once. */
 export function compileFormat(format: Exclude<LogFormat, "json">): Render {
   const start = { text: "" };
   const steps: { readonly render: Render; text: Bytes }[] = [];

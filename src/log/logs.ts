@@ -43,17 +43,17 @@ export class Logs {
     this.counters = counters;
   }
 
-  /** A server's error log, at the level that it has for one of Apache's modules. */
+  /** Returns a server's error log, at the level that it has for one of Apache's modules. */
   errorLog(server: Server, module = "core"): Logger {
     return this.logger(server, server.lookupDefaults, module);
   }
 
-  /** Call it before the request is handled. */
+  /** Starts a trace for a request if its server logs rewriting. Call it before the request is handled. */
   begin(context: RequestContext): void {
     if (context.server.settings.tracesRewriting) context.trace = [];
   }
 
-  /** Call it once for each response, when that has ended. */
+  /** Counts a request and writes it to its access logs. Call it once, when the response has ended. */
   access(entry: Entry): void {
     const { context } = entry;
     // A cached response takes time only when it waits for the client, after which the clock has ticked.
@@ -69,7 +69,7 @@ export class Logs {
   /** Says in the error log why a request was refused. */
   refusal(context: RequestContext, refusal: Refusal): void {
     const { status, reason, module, at } = refusal;
-    // With Apache's format come its words and its level, which the tools that read such a log look for.
+    // A log in Apache's format also gets Apache's words and level, which the tools that read such a log look for.
     const denial = context.server.settings.errorLogFormat && denialMessage(context, refusal);
     const level = denial ? "error" : refusalLevel(context, refusal);
     const logger = this.logger(context.server, context.rules, module);
@@ -81,7 +81,7 @@ export class Logs {
     );
   }
 
-  /** What a script wrote to its error stream. */
+  /** Logs what a script wrote to its error stream. */
   scriptError(context: RequestContext, text: Bytes): void {
     const module = "proxy_fcgi";
     const logger = this.logger(context.server, context.rules, module);
@@ -125,7 +125,10 @@ export class Logs {
   }
 }
 
-/** What clients get wrong every day is only for `debug`, or for Apache's way to ask for 404s: `core:info`. */
+/**
+ * Chooses a refusal's level. Clients' everyday mistakes are `debug`, but 404 is `info` under `LogLevel core:info`, as
+ * in Apache.
+ */
 function refusalLevel({ client, user, rules }: RequestContext, { status, module }: Refusal): LogLevel {
   if (status === 500 || (status >= 502 && status <= 504)) return "error";
   if (status === 403 || (status === 401 && user !== undefined) || (status === 421 && client.tls))
@@ -140,7 +143,7 @@ const hasLogIds = remembered((logs: readonly AccessLog[]) =>
   ),
 );
 
-/** What `%L` and `%{c}L` will say. Only a server whose access logs use them has them in its error log. */
+/** Gives a request and its connection their IDs for `%L` and `%{c}L`, if the server's access logs use those. */
 function logIds(context: RequestContext): object | undefined {
   const { server, client } = context;
   if (!hasLogIds(server.accessLogs)) return undefined;

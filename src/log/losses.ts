@@ -13,7 +13,7 @@ export function countLines(lines: Buffer | string): number {
 interface Count {
   lines: number;
   reason: string;
-  /** What `fallback` was last told, and when. */
+  /** The count that was last reported to `fallback`, and when. */
   told?: { readonly lines: number; readonly at: number };
 }
 

@@ -4,13 +4,13 @@ import { setTimeout as delay } from "node:timers/promises";
 import { describeError } from "../base/errors.ts";
 import { MIB } from "../base/files.ts";
 
-/** Where a log's lines end up. It never waits: what it cannot take, it refuses. */
+/** A sink is where a log's lines end up. It never waits, and refuses what it cannot take. */
 export interface Sink {
-  /** Returns what was lost, and why. */
+  /** Writes whole lines, and returns any that were lost, with the reason. */
   write(lines: Buffer): Loss | undefined;
-  /** Settles once what was taken has been written, or with what a stalled reader never took. */
+  /** Resolves once all that was taken has been written, or with the lines that a stalled reader never took. */
   close(): Promise<Loss | undefined>;
-  /** Starts its command again, if it has one. */
+  /** Restarts the sink's command, if it has one. */
   restart?(): void;
 }
 
@@ -25,10 +25,10 @@ export const CLOSING_MS = 1500;
 export const NEWLINE = 0x0a;
 export const STALLED = "its reader has stalled";
 
-/** How long it still has once the operator has asked twice. */
+/** How long a reader has for the last lines after a second signal to stop. */
 const HURRIED_MS = 150;
 
-/** The waits for readers, which a second signal cuts short. */
+/** Tracks the waits for readers during a stop, so that a second signal can cut them short. */
 class Closing {
   private isHurried = false;
   private readonly waits = new Set<() => void>();
@@ -92,7 +92,10 @@ export function openForAppending(path: string): { descriptor: number; isPipe: bo
   return { descriptor, isPipe: fstatSync(descriptor).isFIFO() };
 }
 
-/** Writes at once. Node's streams would end at the first error, though a full disk can be emptied. */
+/**
+ * Returns a sink that writes synchronously. A stream of Node's would end at the first error, though a full disk can
+ * be emptied.
+ */
 export function descriptorSink(descriptor: number, closesDescriptor: boolean): Sink {
   let endsMidLine = false;
   function write(lines: Buffer): Loss | undefined {

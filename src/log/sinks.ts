@@ -14,7 +14,7 @@ import { readable } from "./terminal.ts";
 
 /** How long a log that the configuration has dropped stays open for the old connections. */
 const GRACE_MS = 10_000;
-/** A command only waits for the lines on their way. A later line starts it again. */
+/** A dropped log's command waits only this long, for the lines on their way. A later line starts it again. */
 const COMMAND_GRACE_MS = 250;
 
 /** The open logs. One process writes them all, so lines from several workers cannot interleave. */
@@ -31,7 +31,10 @@ export class Sinks {
   private readonly isDetached: boolean;
   private config: Config;
 
-  /** A detached server has no standard streams, and writes `logs/access_log` and `logs/error_log` in their place. */
+  /**
+   * `isDetached` says that the server has no standard streams, and writes `logs/access_log` and `logs/error_log` in
+   * their place.
+   */
   constructor(config: Config, isDetached: boolean) {
     this.config = config;
     this.isDetached = isDetached;
@@ -88,7 +91,7 @@ export class Sinks {
     this.count(name, this.tryWrite(name, lines));
   }
 
-  /** Waits for the pipes to empty, but not for long. The error log goes last, to tell of the others. */
+  /** Closes every log, with a short wait for pipes to empty. The error log goes last, to report the others' losses. */
   async close(): Promise<void> {
     const errorLog = this.config.main.settings.errorLog.name;
     const stages = [
@@ -122,7 +125,7 @@ export class Sinks {
     if (loss) this.losses.add(name, countLines(loss.lines), loss.reason);
   }
 
-  /** Writes at once, and returns whether it could. */
+  /** Writes a warning at once, with no batch, and returns whether it could. */
   private warn(message: string, name = this.config.main.settings.errorLog.name): boolean {
     let loss: Loss | undefined;
     const add = (line: string): void => {
@@ -152,7 +155,7 @@ export class Sinks {
       if (file) makeLogsFolder(file, config.serverRoot);
       if (file) return this.files.path(file);
     } catch (error) {
-      // A server that asked for no file must not fail for want of one.
+      // A detached server that named no access log must not fail because the default file cannot be opened.
       if (name !== STANDARD_OUTPUT) throw error;
     }
     if (name === STANDARD_OUTPUT) return this.files.standard(process.stdout);

@@ -14,7 +14,7 @@ function dayOfYear(date: Date): number {
 
 const daysSinceMonday = (date: Date): number => (date.getDay() + 6) % 7;
 
-/** An ISO 8601 week belongs to the year of its Thursday. */
+/** Returns the Thursday of a date's week. An ISO 8601 week belongs to the year of its Thursday. */
 function thursday(date: Date): Date {
   return new Date(date.getFullYear(), date.getMonth(), date.getDate() + 3 - daysSinceMonday(date));
 }
@@ -25,7 +25,10 @@ function zoneOffset(date: Date): string {
   return `${sign}${twoDigits(Math.floor(minutes / 60))}${twoDigits(minutes % 60)}`;
 }
 
-/** Each is a value, a width and what fills it. */
+/**
+ * The numeric conversions, by letter. Each has a function for its value, a width, and its padding if that is not
+ * zeros.
+ */
 const NUMBERS: Readonly<Record<string, readonly [(date: Date) => number, number, " "?]>> = {
   C: [(date) => Math.floor(date.getFullYear() / 100), 2],
   d: [(date) => date.getDate(), 2],
@@ -50,7 +53,7 @@ const NUMBERS: Readonly<Record<string, readonly [(date: Date) => number, number,
   Y: [(date) => date.getFullYear(), 1],
 };
 
-/** A string stands for a longer format. */
+/** The conversions to text, by letter. A string is the longer format that the letter is short for. */
 const TEXTS: Readonly<Record<string, string | ((date: Date) => string | undefined)>> = {
   a: (date) => DAYS[date.getDay()]?.slice(0, 3),
   A: (date) => DAYS[date.getDay()],
@@ -76,7 +79,7 @@ const TEXTS: Readonly<Record<string, string | ((date: Date) => string | undefine
 
 const FILLS: Readonly<Record<string, string>> = { "-": "", _: " ", 0: "0" };
 
-/** A conversion that is not known stays as it is. */
+/** Formats a date. An unknown conversion stays as it is written. */
 export function strftime(format: string, date: Date): string {
   return format.replace(/%([-_0^]?)[EO]?([A-Za-z%])/g, (written, flag: string, letter: string) => {
     const [value, width = 0, fill = "0"] = NUMBERS[letter] ?? [];

@@ -2,7 +2,7 @@ import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { allServers, type Config, type LogTarget } from "../config/model/config.ts";
 
-/** Every log that a configuration names, once each. */
+/** Returns every log that a configuration names, once each. */
 export function logTargets(config: Config): LogTarget[] {
   const targets = new Map<string, LogTarget>();
   for (const { settings, accessLogs } of allServers(config)) {
@@ -12,7 +12,10 @@ export function logTargets(config: Config): LogTarget[] {
   return [...targets.values()];
 }
 
-/** `logs/` under the server root is made for a file that goes there. Any other missing folder is a mistake. */
+/**
+ * Whether a file is in the server root's `logs/`, the one folder that is created for a log. Any other missing folder
+ * is a mistake.
+ */
 export function isInLogsFolder(file: string, serverRoot: string): boolean {
   return dirname(file) === join(serverRoot, "logs");
 }

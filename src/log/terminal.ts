@@ -5,7 +5,7 @@ import { strftime } from "./strftime.ts";
 
 const COLOURS: Readonly<Record<string, number>> = { info: 32, warn: 33, error: 31, fatal: 31 };
 const DIM = 2;
-/** The message says these already, or they are the same on every line. */
+/** These fields are not shown, since the message says them already or they are the same on every line. */
 const HIDDEN = new Set("level time msg pid hostname code file line urls".split(" "));
 
 function paint(text: string, colour = DIM): string {

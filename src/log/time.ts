@@ -8,7 +8,10 @@ const COMMON_TIME = "[%d/%b/%Y:%H:%M:%S %z]";
 let offset = 0;
 let offsetSecond = 0;
 
-/** From `clock.now` to milliseconds since 1970. It cannot change within a line, whose items must agree. */
+/**
+ * Converts `clock.now` to milliseconds since 1970. The offset is read once a second, so that the items of one line
+ * agree.
+ */
 function wallTime(now: number): number {
   if (offsetSecond !== clock.second) {
     offsetSecond = clock.second;
@@ -41,7 +44,7 @@ const COUNTS = new Map<string, (milliseconds: number) => string>([
   ["usec_frac", (time) => `${Math.floor((time % 1000) * 1000)}`.padStart(6, "0")],
 ]);
 
-/** `%t`, and `%{FORMAT}t`. */
+/** Compiles `%t` or `%{FORMAT}t`. */
 export function compileTime(written: string): Render {
   const [, edge, format = written] = /^(begin|end)(?::|$)(.*)/s.exec(written) ?? [];
   const timeOf = edge === "end" ? ended : began;

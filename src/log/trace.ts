@@ -2,7 +2,7 @@ import { toText } from "../base/bytes.ts";
 import { formatPosition } from "../config/problem.ts";
 import type { TraceStep } from "../site/request/context.ts";
 
-/** A rewrite loop would otherwise let one request write thousands of records. */
+/** At most this many steps are logged, since a rewrite loop would let one request write thousands of records. */
 const MAX_STEPS = 200;
 
 function describe(step: Exclude<TraceStep, { kind: "expression" | "negotiation" }>): string {
@@ -14,7 +14,7 @@ function describe(step: Exclude<TraceStep, { kind: "expression" | "negotiation" 
   return `${line} ${matched ? "matches" : "does not match"} "${toText(input)}"${outcome}`;
 }
 
-/** The error log's messages for one request's rewriting. There are none if no rule was tried. */
+/** Returns the error log's messages for one request's rewriting. There are none if no rule was tried. */
 export function traceMessages(trace: readonly TraceStep[]): string[] {
   const steps = trace.filter((step) => step.kind !== "expression" && step.kind !== "negotiation");
   if (steps.every(({ kind }) => kind === "round")) return [];

@@ -1,4 +1,4 @@
-// The site's variables, once a request has had its response.
+// Reads a request's variables for the access logs, after its response.
 import type { Bytes } from "../base/bytes.ts";
 import type { LogCondition } from "../config/model/config.ts";
 import type { LogItem } from "../config/model/log-format.ts";
@@ -25,7 +25,7 @@ export function statusIn({ context: { outcome }, status }: Entry, which: Which):
   return which === "first" && outcome && outcome.first !== outcome.last ? outcome.first.status : status;
 }
 
-/** By its lower-case name. */
+/** Returns a field of the response, given its name in lower case. Repeated fields are joined with commas. */
 export function responseField(entry: Entry, name: string): Bytes | undefined {
   const lines = entry
     .head()
@@ -48,7 +48,9 @@ export function readVariable(entry: Entry, variable: Variable, which: Which): By
   return state.rules.env.get(variable.name.toLowerCase())?.[1];
 }
 
-/** As in Apache, it is judged for the client's own URL. */
+/**
+ * Whether a log's condition holds. As in Apache, it is judged for the original request, before any internal redirect.
+ */
 export function holds(condition: LogCondition, entry: Entry): boolean {
   if (!("kind" in condition))
     return (

@@ -1,9 +1,12 @@
-// `?auto`: the fields of Apache's mod_status, for the tools that read them.
+// Renders `?auto`, the fields of Apache's mod_status, for the tools that read them.
 import { loadavg } from "node:os";
 import { connectionsOf, type Status } from "./status.ts";
 import { duration } from "./words.ts";
 
-/** vhostd has no thread for each request, so a "worker" here is one of the places that `MaxClients` allows. */
+/**
+ * Writes the fields. vhostd has no thread for each request, so a "worker" here is one of the places that `MaxClients`
+ * allows.
+ */
 export function autoText(status: Status, serverName: string): string {
   const { total, workers, cpuSeconds, uptimeSeconds } = status;
   const { busy, idle } = connectionsOf(status);

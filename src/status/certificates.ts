@@ -2,7 +2,7 @@ import { allServers, type Config } from "../config/model/config.ts";
 import { certificatesInUse } from "../tls/managed.ts";
 import type { CertificateStatus } from "./status.ts";
 
-/** Those that are shown now, or awaited from ACME. The most urgent comes first. */
+/** Lists the certificates that are in use or awaited from ACME, with the first to expire first. */
 export function certificatesOf(config: Config): CertificateStatus[] {
   const found = new Map<string, CertificateStatus>();
   for (const { settings } of allServers(config)) {

@@ -1,36 +1,36 @@
-// Counting requests, in the process that serves them. A request costs a few additions to a typed array.
+// Counts requests in the process that serves them. A request costs a few additions to a typed array.
 
 import { ANY_PORT, type Config, type Server } from "../config/model/config.ts";
 import type { ReadStatus } from "./status.ts";
 
 export const LATENCY_BOUNDS_MS: readonly number[] = [1, 5, 25, 100, 500, 2500, 10_000];
 
-/** The places in a server's row. */
+/** The offset of each counter in a server's row. */
 export const Slot = { requests: 0, bytesIn: 1, bytesOut: 2, totalMs: 3, classes: 4, buckets: 9 } as const;
-export const ROW: number = Slot.buckets + LATENCY_BOUNDS_MS.length;
+export const ROW_LENGTH: number = Slot.buckets + LATENCY_BOUNDS_MS.length;
 
-/** Counts are handed on this soon, so that a worker's death takes few with it. */
+/** Counts go to the primary this soon, so that few are lost if a worker dies. */
 const MIN_DELAY_MS = 100;
-/** Many rows cost more to hand on, so they wait longer. */
+/** Each row adds this much to the next delay, since many rows cost more to send. */
 const DELAY_PER_ROW_MS = 0.5;
 const MAX_DELAY_MS = 5000;
 
-/** What a process has done since it last said. */
+/** The counts that a process has gathered since its last report. */
 export interface Counts {
-  /** By `vhostKey`, one for each row. */
+  /** The `vhostKey` of each row. */
   readonly keys: readonly string[];
   readonly rows: Float64Array;
-  /** Microseconds. */
+  /** The processor time used, in microseconds. */
   readonly cpu: NodeJS.CpuUsage;
 }
 
-/** A serving process's way to the primary's `Monitor`. */
+/** The link from a serving process to the primary's `Monitor`. */
 export interface MonitorLink {
   add(counts: Counts): void;
   readonly read: ReadStatus;
 }
 
-/** What a server is known by from one configuration to the next: its name, a line break, and its addresses. */
+/** Returns the key that identifies a server across reloads: its name, a line break, and its addresses. */
 export function vhostKey({ kind, name, addresses }: Server): string {
   const written = addresses.map(({ written, port }) => `${written}:${port === ANY_PORT ? "*" : port}`);
   return `${name}\n${kind === "main" ? "main" : [...new Set(written)].sort().join(" ")}`;
@@ -50,12 +50,12 @@ export class Counters {
     this.config = config;
     this.meter = meter;
     this.used = new Int32Array(config.vhosts.length + 1);
-    this.rows = new Float64Array(this.used.length * ROW);
+    this.rows = new Float64Array(this.used.length * ROW_LENGTH);
   }
 
   count({ order }: Server, status: number, bytesIn: number, bytesOut: number, milliseconds: number): void {
     const { rows } = this;
-    const row = order * ROW;
+    const row = order * ROW_LENGTH;
     if (rows[row + Slot.requests] === 0) {
       if (this.usedCount === 0) this.meter.schedule(this);
       this.used[this.usedCount++] = order;
@@ -74,13 +74,13 @@ export class Counters {
     }
   }
 
-  /** Empties the rows. */
+  /** Returns the rows that have counts, and empties them. */
   take(): Pick<Counts, "keys" | "rows"> {
     const keys: string[] = [];
-    const taken = new Float64Array(this.usedCount * ROW);
+    const taken = new Float64Array(this.usedCount * ROW_LENGTH);
     for (const order of this.used.subarray(0, this.usedCount)) {
-      const row = this.rows.subarray(order * ROW, (order + 1) * ROW);
-      taken.set(row, keys.length * ROW);
+      const row = this.rows.subarray(order * ROW_LENGTH, (order + 1) * ROW_LENGTH);
+      taken.set(row, keys.length * ROW_LENGTH);
       row.fill(0);
       const key = this.keys.get(order) ?? vhostKey(this.config.vhosts[order] ?? this.config.main);
       this.keys.set(order, key);
@@ -95,7 +95,10 @@ export function add(numbers: Float64Array | number[], place: number, amount: num
   numbers[place] = (numbers[place] as number) + amount;
 }
 
-/** A process's counters, of which a reload makes more, and the one timer that empties them. */
+/**
+ * Sends a process's counts to the primary on one timer. After a reload there are counters for more than one
+ * configuration.
+ */
 export class Meter {
   readonly monitor: MonitorLink | undefined;
   private readonly due: Counters[] = [];

@@ -1,11 +1,11 @@
-// `?metrics`: Prometheus's text format. Every label comes from the configuration.
+// Renders `?metrics` in Prometheus's text format. Every label comes from the configuration.
 import { setImmediate } from "node:timers/promises";
 import { LATENCY_BOUNDS_MS } from "./counters.ts";
 import { connectionsOf, STATUS_CLASSES, type Status, type VhostStatus } from "./status.ts";
 
 const VHOSTS_AT_ONCE = 200;
 
-/** Its labels, its value, and what follows the family's name. */
+/** A sample is one line of a metric family. Its suffix follows the family's name. */
 type Sample = readonly [labels: string, value: number, suffix?: string];
 
 function label(name: string, value: string): string {
@@ -33,7 +33,10 @@ function byLabel(name: string, values: Readonly<Record<string, number>>): Sample
 
 const timestamp = (time: string): number => Date.parse(time) / 1000;
 
-/** With thousands of vhosts, the empty histograms would be most of the text, so they are left out. */
+/**
+ * Returns a vhost's latency samples. An empty histogram is left out, since thousands of those would be most of the
+ * text.
+ */
 function histogram(labels: string, { latency: { count, totalMs, within } }: VhostStatus): Sample[] {
   if (count === 0) return [];
   return [
@@ -137,7 +140,7 @@ function dependencyFamilies({ backends, certificates }: Status): string[] {
   ];
 }
 
-/** For 10,000 vhosts it is over 10 MB, so other requests get their turn while it is made. */
+/** Renders all the metrics. For 10,000 vhosts that is over 10 MB, so it yields to other requests as it goes. */
 export async function metricsText(status: Status): Promise<Buffer> {
   const parts = [Buffer.from([...serverFamilies(status), ...dependencyFamilies(status)].join(""))];
   for (const part of vhostFamilies(status)) {

@@ -6,7 +6,7 @@ import { LATENCY_BOUNDS_MS } from "./counters.ts";
 import type { BackendStatus, ReloadStatus, Status, WorkerStatus } from "./status.ts";
 import { Totals } from "./totals.ts";
 
-/** What a serving process knows only of the present moment. */
+/** Gauges are a serving process's figures for the present moment, as opposed to its running counts. */
 export interface Gauges extends WorkerStatus {
   readonly backends: readonly BackendStatus[];
 }
@@ -15,7 +15,7 @@ export interface Gauges extends WorkerStatus {
 export class Monitor {
   readonly totals = new Totals();
   workerDeaths = 0;
-  /** Read now, since an upgrade may change the file. */
+  /** The version is read at start-up, since an upgrade may change the file. */
   private readonly version = version();
   private readonly startedAt = new Date();
   private readonly began = performance.now();
@@ -53,7 +53,7 @@ export class Monitor {
   }
 }
 
-/** Each worker has its own view of a back end. */
+/** Combines the workers' views of each back end into one. */
 function mergeBackends(addresses: readonly string[], views: readonly BackendStatus[]): BackendStatus[] {
   const untried = { state: "untried", connections: { busy: 0, idle: 0 }, lastFailure: null } as const;
   const merged = new Map(

@@ -1,4 +1,4 @@
-// The status page. It has no script, and asks for nothing else.
+// Renders the status page, which has no script and loads nothing else.
 
 import { escapeHtml } from "../base/escape.ts";
 import { htmlPage, NO_ICON } from "../base/html.ts";

@@ -2,32 +2,32 @@
 
 export const STATUS_CLASSES = ["1xx", "2xx", "3xx", "4xx", "5xx"] as const;
 
-/** What has been served since the start. */
+/** The counts of what has been served since the start. */
 export interface Traffic {
   readonly requests: number;
-  /** Over the last minute or so. */
+  /** The rate over about the last minute. */
   readonly requestsPerSecond: number;
   readonly responses: Readonly<Record<(typeof STATUS_CLASSES)[number], number>>;
   readonly bytesIn: number;
   readonly bytesOut: number;
-  /** From a request's head to its response's end. A tunnel is not timed. */
+  /** The time from a request's head to its response's end. A tunnel is not timed. */
   readonly latency: {
     readonly count: number;
     readonly totalMs: number;
-    /** How many took at most each of `Status.latencyBoundsMs`. */
+    /** For each of `Status.latencyBoundsMs`, the number of requests that took at most that long. */
     readonly within: readonly number[];
   };
 }
 
 export interface VhostStatus extends Traffic {
   readonly name: string;
-  /** Those of its `<VirtualHost>` line, or `main`. */
+  /** The addresses of the server's `<VirtualHost>` line, or `main`. */
   readonly addresses: string;
 }
 
 export interface WorkerStatus {
   readonly pid: number;
-  /** Whether it only finishes the connections that it has. */
+  /** Whether the worker takes no new connections, and only finishes those that it has. */
   readonly isStopping: boolean;
   readonly connections: { readonly busy: number; readonly idle: number };
   readonly memoryBytes: number;
@@ -35,13 +35,15 @@ export interface WorkerStatus {
 
 export interface BackendStatus {
   readonly address: string;
-  /** Down if any worker has found it so, and untried if no request has gone to it since the last reload. */
+  /**
+   * A back end is down if any worker has found it so, and untried if no request has gone to it since the last reload.
+   */
   readonly state: "up" | "down" | "untried";
   readonly connections: { readonly busy: number; readonly idle: number };
   readonly lastFailure: string | null;
 }
 
-/** The last three are null until ACME has issued it. */
+/** A certificate's status. Its file, issuer and expiry are null until ACME has issued it. */
 export interface CertificateStatus {
   readonly names: readonly string[];
   readonly isManaged: boolean;
@@ -56,7 +58,7 @@ export interface ReloadStatus {
   readonly errors: readonly string[];
 }
 
-/** Times are in ISO 8601. */
+/** The whole status of a server. Times are in ISO 8601. */
 export interface Status {
   readonly version: string;
   readonly pid: number;
@@ -64,9 +66,9 @@ export interface Status {
   readonly startedAt: string;
   readonly uptimeSeconds: number;
   readonly listening: readonly string[];
-  /** For each worker. */
+  /** The limit on connections for each worker. */
   readonly maxClients: number;
-  /** The workers', those that have ended included. */
+  /** The processor time of all workers, including those that have ended. */
   readonly cpuSeconds: { readonly user: number; readonly system: number };
   readonly workers: readonly WorkerStatus[];
   readonly workerDeaths: number;

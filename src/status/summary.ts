@@ -1,4 +1,4 @@
-// The status in words and tables, which the page and `-k status` each lay out in their own way.
+// Puts the status into words and tables, which the page and `-k status` each lay out in their own way.
 import { formatCount, plural } from "../base/plural.ts";
 import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
 import { bytes, duration, milliseconds, relativeTime, rounded } from "./words.ts";
@@ -48,7 +48,7 @@ function meanLatency({ latency }: Traffic): string {
   return latency.count === 0 ? "-" : milliseconds(latency.totalMs / latency.count);
 }
 
-/** Only the bucket is known. */
+/** Writes the 99th percentile of latency as a bound, since only its bucket is known. */
 function slowLatency({ latency }: Traffic, bounds: readonly number[]): string {
   if (latency.count === 0) return "-";
   const bound = bounds[latency.within.findIndex((within) => within >= 0.99 * latency.count)];

@@ -1,7 +1,7 @@
 // The sums over all workers. The primary keeps them, so they outlive a reload and any worker.
 import { obtain } from "../base/collections.ts";
 import { allServers, type Config } from "../config/model/config.ts";
-import { add, type Counts, LATENCY_BOUNDS_MS, ROW, Slot, vhostKey } from "./counters.ts";
+import { add, type Counts, LATENCY_BOUNDS_MS, ROW_LENGTH, Slot, vhostKey } from "./counters.ts";
 import { STATUS_CLASSES, type Traffic, type VhostStatus } from "./status.ts";
 
 /** A request's weight in the rate falls by a factor of e in this time. */
@@ -10,17 +10,17 @@ const RATE_SECONDS = 60;
 const seconds = (): number => performance.now() / 1000;
 
 class Sum {
-  private readonly row: number[] = Array(ROW).fill(0);
+  private readonly row: number[] = Array(ROW_LENGTH).fill(0);
   private weight = 0;
   private weighedAt = 0;
 
   add(rows: Float64Array, start: number, now: number): void {
-    for (let slot = 0; slot < ROW; slot++) add(this.row, slot, rows[start + slot] as number);
+    for (let slot = 0; slot < ROW_LENGTH; slot++) add(this.row, slot, rows[start + slot] as number);
     this.weight = this.weightAt(now) + (rows[start + Slot.requests] as number);
     this.weighedAt = now;
   }
 
-  /** `span` is the weight that one request each second would have gathered. */
+  /** Returns the figures so far. `span` is the weight that one request each second would have gathered by now. */
   traffic(now: number, span: number): Traffic {
     const at = (slot: number): number => this.row[slot] as number;
     const responses = STATUS_CLASSES.map((name, index) => [name, at(Slot.classes + index)]);
@@ -50,7 +50,7 @@ class Sum {
 const UNUSED = new Sum();
 
 export class Totals {
-  /** Microseconds. */
+  /** The workers' processor time, in microseconds. */
   readonly cpu = { user: 0, system: 0 };
   private readonly began = seconds();
   private readonly all = new Sum();
@@ -59,8 +59,8 @@ export class Totals {
   add({ keys, rows, cpu }: Counts): void {
     const now = seconds();
     for (const [index, key] of keys.entries()) {
-      obtain(this.byVhost, key, () => new Sum()).add(rows, index * ROW, now);
-      this.all.add(rows, index * ROW, now);
+      obtain(this.byVhost, key, () => new Sum()).add(rows, index * ROW_LENGTH, now);
+      this.all.add(rows, index * ROW_LENGTH, now);
     }
     this.cpu.user += cpu.user;
     this.cpu.system += cpu.system;
@@ -73,7 +73,7 @@ export class Totals {
     for (const key of this.byVhost.keys()) if (!kept.has(key)) this.byVhost.delete(key);
   }
 
-  /** Servers that have the same name and addresses share an entry. */
+  /** Returns the total and each server's figures. Servers with the same name and addresses share an entry. */
   read(config: Config): { total: Traffic; vhosts: VhostStatus[] } {
     const now = seconds();
     const span = RATE_SECONDS * (1 - Math.exp(-Math.max(1, now - this.began) / RATE_SECONDS));

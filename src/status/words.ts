@@ -1,7 +1,7 @@
-// Figures as people read them.
+// Formats sizes and times for people to read.
 import { formatCount, plural } from "../base/plural.ts";
 
-/** To two or three digits. */
+/** Writes a number rounded to two or three digits. */
 export function rounded(number: number): string {
   return number >= 99.5 ? formatCount(Math.round(number)) : `${Number(number.toFixed(number >= 1 ? 1 : 2))}`;
 }
@@ -22,7 +22,7 @@ const UNITS = [
   ["second", 1, 60],
 ] as const;
 
-/** In its largest units, as in "3 days 4 hours". */
+/** Writes a duration in its largest units, as in "3 days 4 hours". */
 export function duration(seconds: number, units = 2): string {
   const parts = UNITS.map(([name, size, most]) => [Math.floor(seconds / size) % most, name] as const);
   const first = parts.findIndex(([amount]) => amount > 0);
@@ -30,7 +30,7 @@ export function duration(seconds: number, units = 2): string {
   return shown.map(([amount, name]) => plural(amount, name)).join(" ") || "0 seconds";
 }
 
-/** As in "in 3 days" or "5 minutes ago". */
+/** Writes a time relative to now, as in "in 3 days" or "5 minutes ago". */
 export function relativeTime(time: string, now: string): string {
   const seconds = (Date.parse(time) - Date.parse(now)) / 1000;
   return seconds > 0 ? `in ${duration(seconds, 1)}` : `${duration(-seconds, 1)} ago`;

@@ -5,15 +5,18 @@ import { nameHash } from "./name-hash.ts";
 
 type Side = "start" | "inside" | "end";
 
-/** Those with one key are chained in file order. Among thousands, an array would cost two more reads from main memory. */
-interface Entry {
-  /** For the usual pattern, `*.example.org`, only what follows the star. */
+/**
+ * One wildcard alias. Those with the same key form a linked list in file order, since among thousands an array would
+ * cost two more reads from main memory.
+ */
+interface Alias {
+  /** The pattern, or only what follows the star if it has the usual form `*.example.org`. */
   readonly text: string;
   readonly isSuffix: boolean;
   readonly server: Server;
-  next: Entry | undefined;
-  /** Of the chain, kept in its first entry. */
-  last: Entry | undefined;
+  next: Alias | undefined;
+  /** The list's last entry and its `count` are kept in its first entry. */
+  last: Alias | undefined;
   count: number;
 }
 
@@ -21,20 +24,23 @@ interface Entry {
 interface Bucket {
   readonly side: Side;
   readonly length: number;
-  readonly byKey: Map<number, Entry>;
-  /** A bit for the first character of each run. That is nearly always a dot, so most probes need not be made. */
+  readonly byKey: Map<number, Alias>;
+  /**
+   * A bit mask of the runs' first characters. That is nearly always a dot, so most positions in a name need no
+   * lookup.
+   */
   initials: number;
 }
 
 /**
- * Wildcard aliases, each keyed by one of its literal runs. A name is tried only against the
- * patterns whose run it contains, so the cost follows the name's length and not their number.
+ * An index of wildcard aliases, each keyed by one of its literal runs. A name is tried only against the patterns
+ * whose run it contains, so the cost follows the name's length and not the number of patterns.
  */
 export class AliasIndex {
   private readonly buckets: Bucket[] = [];
   private readonly patterns = new Set<string>();
 
-  /** Vhosts must be added in file order. */
+  /** Adds a vhost's pattern. Vhosts must be added in file order. */
   add(pattern: string, server: Server): void {
     if (this.patterns.has(pattern)) return;
     this.patterns.add(pattern);
@@ -47,7 +53,7 @@ export class AliasIndex {
     bucket.initials |= literal === "" ? -1 : bitOf(literal, 0);
     const isSuffix = pattern === `*${literal}` && side === "end";
     const text = isSuffix ? literal : pattern;
-    const entry: Entry = { text, isSuffix, server, next: undefined, last: undefined, count: 1 };
+    const entry: Alias = { text, isSuffix, server, next: undefined, last: undefined, count: 1 };
     const first = obtain(bucket.byKey, keyOf(literal), () => entry);
     if (first === entry) return;
     (first.last ?? first).next = entry;
@@ -55,7 +61,7 @@ export class AliasIndex {
     first.count++;
   }
 
-  /** The earliest vhost whose order is below `before` and that has a pattern for the name. */
+  /** Returns the earliest vhost that has a pattern for the name, among those whose order is below `before`. */
   earliest(name: string, before: number): Server | undefined {
     let best: Server | undefined;
     for (const { side, length, byKey, initials } of this.buckets) {
@@ -74,7 +80,10 @@ export class AliasIndex {
     return this.buckets.find((bucket) => bucket.side === side && bucket.length === length);
   }
 
-  /** Of equals, a run at either end wins, since it takes one probe rather than one for each position. */
+  /**
+   * Picks the literal run that the fewest patterns share. In a tie a run at either end wins, since it takes only one
+   * lookup.
+   */
   private rarestRun(pattern: string): { side: Side; literal: string } {
     const afterStar = pattern.slice(1);
     // The usual pattern, `*.example.org`, has only one run.
@@ -99,12 +108,12 @@ function bitOf(text: string, at: number): number {
   return 1 << (text.charCodeAt(at) % 31);
 }
 
-/** A small integer, since V8 is slow to compare a slice of a string. Two runs may share one. */
+/** Hashes a run to a small integer, since V8 is slow to compare a slice of a string. Two runs may share a key. */
 function keyOf(text: string, from?: number, to?: number): number {
   return nameHash(text, from, to) >>> 2;
 }
 
-function firstMatch(first: Entry | undefined, name: string, before: number): Server | undefined {
+function firstMatch(first: Alias | undefined, name: string, before: number): Server | undefined {
   for (let entry = first; entry && entry.server.order < before; entry = entry.next)
     if (entry.isSuffix ? name.endsWith(entry.text) : matchesWildcard(entry.text, name)) return entry.server;
   return undefined;

@@ -11,5 +11,8 @@ const MATCHERS: Readonly<Record<VhostRules, (config: Config) => Matcher>> = {
   "2.4": apache24Matcher,
 };
 
-/** The matcher of a configuration's rule set. The checks at start-up and the server share its indexes. */
+/**
+ * Returns the matcher for a configuration's rule set. It is made once, so the checks and the server share its
+ * indexes.
+ */
 export const matcherFor = remembered((config: Config) => MATCHERS[config.vhostRules](config));

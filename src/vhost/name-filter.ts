@@ -2,7 +2,10 @@ import { nameHash } from "./name-hash.ts";
 
 const BITS_PER_NAME = 16;
 
-/** Tells most absent names at once. It fits the processor's cache, which a map of thousands of names does not. */
+/**
+ * A Bloom filter with one hash, which rules out most absent names. Unlike a map of thousands of names, it fits the
+ * processor's cache.
+ */
 export class NameFilter {
   private readonly bits: Int32Array;
   private readonly shift: number;

@@ -11,7 +11,10 @@ export interface Origin {
   readonly port: number;
 }
 
-/** `asked` is the name that the request gave. `isCanonical` is `UseCanonicalName`. */
+/**
+ * Returns a server's origin for a request. `asked` is the name that the request gave, and `isCanonical` is
+ * `UseCanonicalName`.
+ */
 export function selfOrigin(
   server: Server,
   asked: Authority | undefined,

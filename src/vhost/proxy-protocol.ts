@@ -4,8 +4,9 @@ import { ANY_ADDRESS, ANY_PORT, type Config, isMagic, type Server } from "../con
 import { covers } from "../config/model/remote-ip.ts";
 
 /**
- * Where connections begin with a PROXY header. That comes before any name, so a vhost's line holds for its
- * addresses: the last line for the most exact address wins, and the main server's holds for the rest.
+ * Says on which addresses connections begin with a PROXY header. The header comes before any name, so a vhost's
+ * `RemoteIPProxyProtocol` holds for its addresses. The last one for the most exact address wins, and the main
+ * server's holds for the rest.
  */
 export class ProxyProtocolTable {
   readonly isUsed: boolean;
@@ -23,7 +24,7 @@ export class ProxyProtocolTable {
     this.isUsed = [main, ...this.deciders.values()].some(({ settings }) => settings.proxyProtocol);
   }
 
-  /** The server whose line makes a connection begin with the header, if one does. */
+  /** Returns the server whose `RemoteIPProxyProtocol` makes a connection begin with the header, if one does. */
   demandedBy(local: Endpoint, connectionVhost: Server, peer: Subnet | undefined): Server | undefined {
     const decider = this.decider(local);
     if (!decider.settings.proxyProtocol) return undefined;
@@ -33,7 +34,7 @@ export class ProxyProtocolTable {
     return isExcepted ? undefined : decider;
   }
 
-  /** The server whose line holds for an address. */
+  /** Returns the server whose `RemoteIPProxyProtocol` setting holds for an address. */
   decider({ address, port }: Endpoint): Server {
     const { deciders } = this;
     return (

@@ -12,7 +12,7 @@ function earlier(best: Server | undefined, other: Server | undefined, before: nu
 }
 
 /**
- * The result of scanning the vhosts, without the scan. The earliest match in the file wins, so each key
+ * An index that gives the same result as scanning the vhosts in file order. The earliest match wins, so each key
  * needs only the earliest vhost that has it. Vhosts must be added in file order.
  */
 export class ScanIndex {
@@ -40,7 +40,7 @@ export class ScanIndex {
     }
   }
 
-  /** The earliest vhost, of those whose order is below `before`, that answers to a comparable name. */
+  /** Returns the earliest vhost below the order `before` that has a name, which is in the form of `comparableHost`. */
   byName(name: string, port: number, before: number): Server | undefined {
     this.filter ??= new NameFilter(
       [this.anyPort, ...this.byPort.values()].flatMap((names) => [...names.keys()]),
@@ -51,7 +51,7 @@ export class ScanIndex {
     return this.wildcards.earliest(name, best?.order ?? before) ?? best;
   }
 
-  /** Likewise, the earliest whose `ServerPath` is a prefix of the path. */
+  /** Returns the earliest vhost below the order `before` whose `ServerPath` is a prefix of the path. */
   byPath(path: Bytes, wholeSegments: boolean, before: number): Server | undefined {
     let best: Server | undefined;
     for (const length of this.pathLengths) {

@@ -7,27 +7,27 @@ import { applyFunction, isFunctionName, untilNul } from "./functions.ts";
 import { COMPARISONS } from "./operators.ts";
 import { fillVariable, type ReadVariable, variableIn } from "./variables.ts";
 
-/** Functions can feed each other, and `base64` grows what it is given. */
+/** No value may grow past this length. Functions can feed each other, and `base64` grows what it is given. */
 const MAX_VALUE_LENGTH = 2 ** 21;
 
 export type Groups = readonly (Bytes | undefined)[];
 
-/** All that an expression knows of the request and the world. */
+/** An expression reaches the request and the disk only through this interface. */
 export interface ExpressionHost {
   readonly read: ReadVariable;
   testFile(test: FileTest, path: Bytes): boolean;
-  /** May throw `EvaluationError`. */
+  /** Returns a file's contents or its size. May throw `EvaluationError`. */
   readFile(name: FileFunction, path: Bytes): Bytes;
-  /** For `explain`: told of each value that is used, by how it is written. */
+  /** Receives each value that is used, with its source text, so that `explain` can show it. */
   readonly see?: ((written: string, value: Bytes) => void) | undefined;
 }
 
-/** The expression has no value for this request. */
+/** Thrown when an expression has no value for a request. */
 export class EvaluationError extends Error {}
 
-/** Works out one expression, or a few that share their back-references. */
+/** Evaluates one expression, or several that share their back-references. */
 export class Evaluation {
-  /** Of the last regular expression with groups that was tried. There are none if it did not match. */
+  /** `$0` to `$9`, from the last regular expression with groups that was tried. Empty if it did not match. */
   groups: Groups = [];
   private readonly host: ExpressionHost;
 
@@ -49,7 +49,7 @@ export class Evaluation {
         return COMPARISONS[expression.operator](this.fill(expression.left), this.fill(expression.right));
       case "in": {
         const subject = this.fill(expression.subject);
-        // Apache begins at the end, which shows in `Vary`.
+        // Apache reads the list from its end, which decides the headers that `Vary` names.
         return expression.list.findLast((word) => this.fill(word) === subject) !== undefined;
       }
       case "match": {

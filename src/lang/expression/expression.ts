@@ -1,4 +1,4 @@
-// Apache's expression language, parsed. It is plain data, so that it can be sent to a worker.
+// The syntax tree of Apache's expression language. It is plain data, so that it can be sent to a worker.
 import type { Subnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Pattern } from "../pattern/pattern.ts";
@@ -6,12 +6,12 @@ import type { FunctionName } from "./functions.ts";
 import type { Comparison } from "./operators.ts";
 import type { Table, Variable } from "./variables.ts";
 
-/** A piece of a string that is known only for a request. */
+/** A part is a piece of a string whose value depends on the request. */
 export type Part = { readonly written?: string } & (
   | Variable
   | { readonly source: "group"; readonly group: number }
   | { readonly source: "function"; readonly name: FunctionName | FileFunction; readonly argument: Text }
-  /** A header or a variable whose name is itself computed. */
+  /** A lookup reads a header or a variable whose name is itself computed. */
   | { readonly source: "lookup"; readonly table: Table; readonly argument: Text }
 );
 
@@ -19,7 +19,7 @@ export type Text = readonly (Bytes | Part)[];
 
 export type FileFunction = "file" | "filesize";
 
-/** By its operator's letter. `F` and `U` make a subrequest. */
+/** A file test is named by its operator's letter. `F` and `U` make a subrequest. */
 export type FileTest = "d" | "e" | "f" | "s" | "l" | "x" | "F" | "U";
 
 export type Expression =
@@ -33,9 +33,9 @@ export type Expression =
   | { readonly kind: "truthy"; readonly subject: Text }
   | { readonly kind: "file"; readonly subject: Text; readonly test: FileTest };
 
-/** The source is no expression. */
+/** Thrown for a syntax error in an expression. */
 export class ExpressionError extends Error {
-  /** Of the first character that is wrong, from 1. */
+  /** The column of the first wrong character, counted from 1. */
   readonly column: number;
 
   constructor(message: string, column: number) {
@@ -44,19 +44,19 @@ export class ExpressionError extends Error {
   }
 }
 
-/** The text's value, if it is the same for every request. */
+/** Returns a text's value if it is the same for every request. */
 export function literal(text: Text): Bytes | undefined {
   return text.every((part) => typeof part === "string") ? text.join("") : undefined;
 }
 
-/** Every part of a text, those in arguments included. */
+/** Returns the parts of a text that depend on the request, including those inside arguments. */
 export function partsOf(text: Text): Part[] {
   return text.flatMap((part) =>
     typeof part === "string" ? [] : [part, ...("argument" in part ? partsOf(part.argument) : [])],
   );
 }
 
-/** All the strings that an expression works on, joined. */
+/** Returns all the strings that an expression works on, joined into one text. */
 export function textOf(expression: Expression): Text {
   switch (expression.kind) {
     case "constant":

@@ -9,7 +9,7 @@ function digest(algorithm: string): (text: Bytes) => Bytes {
   return (text) => createHash(algorithm).update(text, "latin1").digest("hex");
 }
 
-/** Apache's strings are C's. */
+/** Cuts a text at its first NUL, as Apache's C strings do. */
 export function untilNul(text: Bytes): Bytes {
   return text.replace(/\0.*/s, "");
 }

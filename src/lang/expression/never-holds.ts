@@ -1,10 +1,10 @@
-// What can be told of a condition before any request: whether it can be true, and whether it can be false.
+// Finds out before any request whether a condition can be true, and whether it can be false.
 import type { Bytes } from "../../base/bytes.ts";
 import { PatternTimeout } from "../pattern/pattern.ts";
 import { Evaluation, EvaluationError } from "./evaluate.ts";
 import { type Expression, literal, type Part, partsOf, textOf } from "./expression.ts";
 
-/** The values that a part can have where the condition stands, if they are few. */
+/** Returns every value that a part can have where the condition stands, or undefined if there are too many. */
 export type Domain = (part: Part) => readonly Bytes[] | undefined;
 
 export interface Outcomes {
@@ -30,7 +30,7 @@ export function outcomesOf(expression: Expression, domain: Domain): Outcomes {
     : { canHold: holding.includes(true), canFail: !failing.includes(false) };
 }
 
-/** For a test of one variable with few values, or of none. */
+/** Evaluates a test for each value of its one variable. A test of several variables may go either way. */
 function tryEachValue(test: Expression, domain: Domain): Outcomes {
   const [part, ...others] = partsOf(textOf(test)).filter(
     (each) => each.source !== "function" || each.name.startsWith("file"),
@@ -48,7 +48,7 @@ function tryEachValue(test: Expression, domain: Domain): Outcomes {
   }
 }
 
-/** As in `%{HTTP_HOST} == 'a' && %{HTTP_HOST} == 'b'`, where `||` was meant. */
+/** Whether operands require two values of one variable, as `%{HTTP_HOST} == 'a' && %{HTTP_HOST} == 'b'` does. */
 function asksForTwoValues(operands: readonly Expression[]): boolean {
   const wanted = new Map<string, Bytes>();
   for (const operand of operands) {

@@ -5,14 +5,14 @@ import { matchesGlob, matchesName } from "../../base/glob.ts";
 import { chargeWildcard } from "../pattern/allowance.ts";
 import { applyFunction } from "./functions.ts";
 
-const LARGEST = 2n ** 63n - 1n;
+const MAX_INTEGER = 2n ** 63n - 1n;
 
-/** As C reads one: from the leading digits, and no further than 64 bits reach. */
+/** Reads an integer as C's `strtoll` does: from the leading digits, clamped to 64 bits. */
 function integer(text: Bytes): bigint {
   const [, sign, digits = "0"] = /^[\t-\r ]*([+-]?)0*(\d{1,20})/.exec(text) ?? [];
   const size = BigInt(digits);
-  if (sign === "-") return size > LARGEST ? -LARGEST - 1n : -size;
-  return size > LARGEST ? LARGEST : size;
+  if (sign === "-") return size > MAX_INTEGER ? -MAX_INTEGER - 1n : -size;
+  return size > MAX_INTEGER ? MAX_INTEGER : size;
 }
 
 export const COMPARISONS = {

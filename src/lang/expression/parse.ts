@@ -9,12 +9,12 @@ const REMOTE_ADDR: Text = [{ source: "server", name: "REMOTE_ADDR", written: "%{
 const BINARY = /[=!]~|[=!<>]=?(?<!!)|-?(?:eq|ne|lt|le|gt|ge|in)\b/y;
 const NAMED_BINARY = /-(?:ip|str|strc|fn)match\b/iy;
 
-/** An expression whose value is true or false. Throws `ExpressionError`. */
+/** Parses an expression whose value is true or false. Throws `ExpressionError`. */
 export function parseExpression(source: string, limits: Limits = {}): Expression {
   return new Parser(source, limits).whole();
 }
 
-/** One whose value is a string, which is written like the inside of a quoted one. Throws `ExpressionError`. */
+/** Parses a string expression, which is written like the inside of a quoted string. Throws `ExpressionError`. */
 export function parseText(source: string, limits: Limits = {}): Text {
   return new WordParser(new Lexer(source), limits).text();
 }
@@ -23,7 +23,7 @@ function not(operand: Expression): Expression {
   return { kind: "not", operand };
 }
 
-/** Recursive descent, with one method for each level of precedence. */
+/** Parses by recursive descent, with one method for each level of precedence. */
 class Parser {
   private readonly lexer: Lexer;
   private readonly words: WordParser;
@@ -92,7 +92,7 @@ class Parser {
 
   private list(): Text[] {
     const { lexer, words } = this;
-    // It lists the extensions of a client's certificate, and none is ever asked for.
+    // `PeerExtList` lists the extensions of a client's certificate. It is empty, since none is ever asked for.
     if (lexer.token(/PeerExtList\b/iy)) {
       words.argument();
       return [];

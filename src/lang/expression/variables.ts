@@ -54,7 +54,7 @@ export const SERVER_VARIABLES = [
 
 export type ServerVariable = (typeof SERVER_VARIABLES)[number];
 
-/** What `%{TABLE:NAME}` and `TABLE('NAME')` can look in. */
+/** Maps each `TABLE` of `%{TABLE:NAME}` and `TABLE('NAME')` to the source that it reads. */
 const TABLES = {
   http: "request",
   req: "request",
@@ -69,24 +69,24 @@ const TABLES = {
 
 export type Table = keyof typeof TABLES;
 
-/** Something that is known only for a request. Headers and notes are named in lower case. */
+/** A variable is a value that depends on the request. Headers and notes are named in lower case. */
 export type Variable = {
-  /** What stands for it when it is not set, if not nothing. */
+  /** The value to use when the variable is not set. The default is an empty string. */
   readonly unset?: Bytes;
-  /** Likewise, when it is empty too. */
+  /** The value to use when the result would be empty. */
   readonly empty?: Bytes;
 } & (
   | { readonly source: "server"; readonly name: ServerVariable }
   | {
-      /** "any-env" is the first of a note, the request's environment, and the server's own. */
+      /** "any-env" tries a note, then the request's environment, then the server's own environment. */
       readonly source: (typeof TABLES)[Table];
       readonly name: string;
-      /** A request header's name as `Vary` should give it, unless it should not. */
+      /** A request header's name as it goes into `Vary`. Undefined if the header is not to be named there. */
       readonly spelling?: string | undefined;
-      /** Whether the request had a say in the name, which must then not be kept. */
+      /** Whether the name was computed from the request. Such a name must not be cached. */
       readonly isComputed?: boolean;
     }
-  /** For `Header`: when the request came, or how long ago, in microseconds. */
+  /** A timer is `Header`'s `%t` or `%D`: when the request came, or how long ago, in microseconds. */
   | { readonly source: "timer"; readonly name: "started" | "elapsed" }
 );
 
@@ -111,7 +111,10 @@ export function variableIn(table: Table, name: string): Extract<Variable, { spel
 
 const HEADERS = /^HTTP_(ACCEPT|COOKIE|FORWARDED|HOST|PROXY_CONNECTION|REFERER|USER_AGENT)$/;
 
-/** What `%{NAME}` or `%{TABLE:NAME}` stands for, if anything. Outside expressions, `ENV:` is the request's alone. */
+/**
+ * Returns the variable that `%{NAME}` or `%{TABLE:NAME}` names, if any. Here `ENV:` reads only the request's
+ * environment.
+ */
 export function findVariable(written: string): Variable | undefined {
   const [, table, key = ""] = /^(http|req|req_novary|resp|reqenv|env|ssl):(.*)/is.exec(written) ?? [];
   if (table) return variableIn(table.toLowerCase().replace(/^env$/, "reqenv") as Table, key);

@@ -1,4 +1,4 @@
-// The half of the grammar whose values are strings.
+// Parses the words of an expression: strings, variables, back-references and function calls.
 import { toBytes } from "../../base/bytes.ts";
 import { literal, type Text } from "./expression.ts";
 import { isFunctionName } from "./functions.ts";
@@ -8,7 +8,9 @@ import { findVariable, isTable, variableIn } from "./variables.ts";
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
 
 export interface Limits {
-  /** The author of a `.htaccess` may read neither the server's files nor its environment. */
+  /**
+   * Whether the expression is in a `.htaccess`, whose author may read neither the server's files nor its environment.
+   */
   readonly isHtaccess?: boolean;
 }
 
@@ -21,14 +23,14 @@ export class WordParser {
     this.limits = limits;
   }
 
-  /** One word, or several that dots join. */
+  /** Reads one word, or several that are joined by dots. */
   word(): Text {
     const words = [this.single()];
     while (this.lexer.token(/\./y)) words.push(this.single());
     return words.flat();
   }
 
-  /** A function's argument, with its brackets. */
+  /** Reads a function's argument, with its brackets. */
   argument(): Text {
     const { lexer } = this;
     lexer.expect(/\(/y, "(");
@@ -37,7 +39,7 @@ export class WordParser {
     return argument;
   }
 
-  /** The inside of a string, as far as `end`, which is taken too. With none, it goes on to the end of the source. */
+  /** Reads the inside of a string and its closing sign. Without `end`, it reads to the end of the source. */
   text(end?: { readonly sign: string; readonly openedAt: number }): Text {
     const { lexer } = this;
     const parts: Text[number][] = [];
@@ -67,7 +69,7 @@ export class WordParser {
     return /^[a-z]/i.test(token) ? this.call(token, this.argument(), start) : [token];
   }
 
-  /** What follows `%{`: a variable, or a function and its argument. */
+  /** Reads what follows `%{`, which is a variable, or a function and its argument. */
   private braced(start: number): Text {
     const { lexer } = this;
     const [, name = "", sign] = lexer.take(/([a-z][\w-]*)([:}])/iy) ?? [];

@@ -33,7 +33,7 @@ class Allowance {
   spend<T>(match: (steps: Steps, mayUseV8: boolean) => T): T {
     const began = performance.now();
     const ration = this.ration(began);
-    const steps = { taken: this.steps, most: ration ?? MAX_STEPS };
+    const steps = { taken: this.steps, max: ration ?? MAX_STEPS };
     try {
       return match(steps, ration === undefined && this.time < MAX_NATIVE_MS);
     } catch (error) {

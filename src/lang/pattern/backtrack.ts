@@ -1,32 +1,32 @@
 // A backtracking matcher that counts its steps. It records each branch that it has tried at each position and
 // never tries one twice, so most patterns that are exponential elsewhere take linear time here.
-import type { Bytes } from "../../base/bytes.ts";
+import { asciiLower, type Bytes } from "../../base/bytes.ts";
 import { toTable } from "./byte-set.ts";
 import { WORD } from "./classes.ts";
 import { PatternTimeout } from "./errors.ts";
 import { type Instruction, NONE, type Program, UNLIMITED } from "./program.ts";
 
-/** Most matches are over sooner, and are spared the record's memory. */
+/** The record of tried branches is made only after this many steps, since most matches end sooner. */
 const STEPS_BEFORE_RECORD = 500;
 const FAILED = -1;
 const IS_WORD = toTable(WORD);
 
 export interface PatternMatch {
-  /** Where the match begins. */
+  /** The offset at which the match begins. */
   readonly index: number;
   /** The whole match, then each group. */
   readonly groups: readonly (Bytes | undefined)[];
 }
 
-/** A count that several matches can share. */
+/** A count of steps and its limit, which several matches can share. */
 export interface Steps {
   taken: number;
-  readonly most: number;
+  readonly max: number;
 }
 
-/** Throws `PatternTimeout`. */
+/** Returns the first match in a text, and adds its work to `steps`. Throws `PatternTimeout` past their limit. */
 export function backtrack(program: Program, text: Bytes, steps: Steps): PatternMatch | undefined {
-  const matcher = new Matcher(program, text, steps.most - steps.taken);
+  const matcher = new Matcher(program, text, steps.max - steps.taken);
   const found = matcher.search();
   steps.taken += matcher.steps;
   return found;
@@ -36,22 +36,25 @@ class Matcher {
   steps = 0;
   private readonly program: Program;
   private readonly text: Bytes;
-  private readonly mostSteps: number;
+  private readonly maxSteps: number;
   private readonly slots: number[];
-  /** What is left to try. Each has two `operands`: its least and greatest position. Undefined restores a slot. */
+  /**
+   * The stack of alternatives left to try. Each entry has two `operands`: the least and the greatest position to try
+   * it at. An undefined entry restores a slot, and its operands are the slot and its old value.
+   */
   private readonly pending: (Instruction | undefined)[] = [];
   private readonly operands: number[] = [];
-  /** A bit for each row and position. */
+  /** The record of tried branches, with one bit for each branch (a row) and each position. */
   private tried: Uint8Array | undefined = undefined;
-  /** The bits that were set inside look-arounds and atomic groups. Those of one that matches were no failures. */
+  /** The bits of `tried` that were set inside a look-around or an atomic group. They are cleared if that matches. */
   private readonly provisional: number[] = [];
   private depth = 0;
   private nextCheck = STEPS_BEFORE_RECORD;
 
-  constructor(program: Program, text: Bytes, mostSteps: number) {
+  constructor(program: Program, text: Bytes, maxSteps: number) {
     this.program = program;
     this.text = text;
-    this.mostSteps = mostSteps;
+    this.maxSteps = maxSteps;
     this.slots = new Array(program.slotCount).fill(NONE);
   }
 
@@ -69,7 +72,7 @@ class Matcher {
     return undefined;
   }
 
-  /** The position at which the instructions reach their `accept`. */
+  /** Runs instructions from a position, and returns the position at which they reach `accept`, or `FAILED`. */
   private run(start: Instruction, from: number): number {
     const { text, slots, pending, operands } = this;
     const base = pending.length;
@@ -114,7 +117,7 @@ class Matcher {
     }
   }
 
-  /** The position after one of the rarer instructions. */
+  /** Runs one of the rarer instructions, and returns the position after it, or `FAILED`. */
   private perform({ operation, slot, min, max, next, other }: Instruction, at: number): number {
     const provided = (holds: boolean): number => (holds ? at : FAILED);
     switch (operation) {
@@ -150,12 +153,12 @@ class Matcher {
     }
   }
 
-  /** Takes all that it can, and leaves the shorter runs to be tried later. */
+  /** Takes the longest run of bytes that it can, and leaves the shorter runs to be tried later. */
   private takeRun(run: Instruction, from: number): number {
     const { text } = this;
     const { table, min, max } = run;
     const shortest = from + min;
-    // Without a limit, each position in the run is a branch: what lies beyond one that was tried has failed.
+    // In a run with no maximum each position is a branch, and all that lies beyond a tried one has already failed.
     const isOpen = max === UNLIMITED;
     if (!isOpen && !this.isFirstTry(run, from)) return FAILED;
     const limit = isOpen ? text.length : Math.min(text.length, from + max);
@@ -177,11 +180,11 @@ class Matcher {
     if (wanted === undefined) return FAILED;
     this.steps += wanted.length;
     const found = this.text.slice(at, at + wanted.length);
-    const isSame = found === wanted || (ignoresCase && lowerAscii(found) === lowerAscii(wanted));
+    const isSame = found === wanted || (ignoresCase && asciiLower(found) === asciiLower(wanted));
     return isSame ? at + wanted.length : FAILED;
   }
 
-  /** Takes the first way through, and drops the others. */
+  /** Runs a look-around or an atomic group: it takes the first way through, and drops the alternatives. */
   private runOnce(start: Instruction, at: number): number {
     const { pending, operands, provisional } = this;
     const base = pending.length;
@@ -211,7 +214,8 @@ class Matcher {
 
   private isFirstTry({ row, slot }: Instruction, at: number): boolean {
     const { tried } = this;
-    // While a round is still empty, its loop would end differently than on another try from here.
+    // A loop whose current iteration is still empty ends differently than on other tries from here, so it is not
+    // recorded.
     if (!tried || row === NONE || (slot !== NONE && this.slots[slot] === at)) return true;
     const bit = row * (this.text.length + 1) + at;
     if ((tried[bit >> 3] as number) & (1 << (bit & 7))) return false;
@@ -228,9 +232,9 @@ class Matcher {
   private checkSteps(): void {
     const bytes = this.tried ? 0 : Math.ceil((this.program.rowCount * (this.text.length + 1)) / 8);
     this.steps += Math.floor(bytes / 16);
-    if (this.steps > this.mostSteps) throw new PatternTimeout();
+    if (this.steps > this.maxSteps) throw new PatternTimeout();
     this.tried ??= new Uint8Array(bytes);
-    this.nextCheck = this.mostSteps;
+    this.nextCheck = this.maxSteps;
   }
 
   private defer(instruction: Instruction | undefined, first: number, last: number): void {
@@ -251,8 +255,4 @@ class Matcher {
   private isWord(at: number): boolean {
     return IS_WORD[this.text.charCodeAt(at)] === 1;
   }
-}
-
-function lowerAscii(text: Bytes): Bytes {
-  return text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
 }

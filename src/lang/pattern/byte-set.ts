@@ -1,4 +1,4 @@
-/** Bit N says whether byte N is a member. */
+/** A set of bytes, in which bit N says whether byte N is a member. */
 export type ByteSet = bigint;
 
 export function range(first: number, last: number): ByteSet {
@@ -15,7 +15,7 @@ export function complement(set: ByteSet): ByteSet {
   return ANY_BYTE ^ set;
 }
 
-/** The bytes that a one-character expression matches, when each is read as Latin-1. */
+/** Returns the bytes that a one-character regular expression matches, when each is read as Latin-1. */
 export function bytesMatching(expression: RegExp): ByteSet {
   let set = 0n;
   for (let byte = 0; byte < 256; byte++) if (expression.test(String.fromCharCode(byte))) set |= only(byte);
@@ -25,12 +25,12 @@ export function bytesMatching(expression: RegExp): ByteSet {
 export const UPPER_CASE = range(0x41, 0x5a);
 const LOWER_CASE = range(0x61, 0x7a);
 
-/** Only ASCII has case: a byte above it is part of a character. */
+/** Adds the other case of each ASCII letter. Higher bytes have no case, since they are parts of characters. */
 export function withBothCases(set: ByteSet): ByteSet {
   return set | ((set & UPPER_CASE) << 32n) | ((set & LOWER_CASE) >> 32n);
 }
 
-/** The members as runs, each with its first and last byte. */
+/** Returns the members as ranges, each with its first and last byte. */
 export function ranges(set: ByteSet): [first: number, last: number][] {
   const bits = set.toString(2);
   return [...bits.matchAll(/1+/g)].map(({ 0: run, index }) => [
@@ -39,7 +39,7 @@ export function ranges(set: ByteSet): [first: number, last: number][] {
   ]);
 }
 
-/** 1 at each member's index. */
+/** Returns a table with 1 at each member's index. */
 export function toTable(set: ByteSet): Uint8Array {
   const table = new Uint8Array(256);
   for (const [first, last] of ranges(set)) table.fill(1, first, last + 1);

@@ -1,4 +1,4 @@
-// The parts of a pattern that stand for one byte: escapes, and classes in brackets.
+// Parses the parts of a pattern that match one byte: escapes, and classes in brackets.
 
 import type { Cursor } from "../cursor.ts";
 import { type ByteSet, bytesMatching, complement, only, range, withBothCases } from "./byte-set.ts";
@@ -25,7 +25,7 @@ const POSIX_CLASSES: ReadonlyMap<string, RegExp> = new Map(
 
 export const WORD = bytesMatching(/\w/);
 
-/** The capital letter stands for all other bytes. */
+/** The sets of `\d`, `\w` and the like. Each capital letter has the complement of its small letter's set. */
 const CLASS_ESCAPES: ReadonlyMap<string, ByteSet> = new Map(
   Object.entries({ d: /\d/, w: /\w/, s: /[ \t-\r]/, h: /[ \t\xa0]/, v: /[\n-\r\x85]/ }).flatMap(
     ([letter, members]) => [
@@ -37,7 +37,7 @@ const CLASS_ESCAPES: ReadonlyMap<string, ByteSet> = new Map(
 
 const CONTROL_ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, f: 12, r: 13, e: 27 };
 
-/** One byte, which can be the end of a range, or a class of them, which cannot. */
+/** A member of a class is one byte, which can be the end of a range, or a set of bytes, which cannot. */
 type Member = number | ByteSet;
 
 export function toSet(member: Member, ignoresCase: boolean): ByteSet {
@@ -45,7 +45,7 @@ export function toSet(member: Member, ignoresCase: boolean): ByteSet {
   return ignoresCase ? withBothCases(only(member)) : only(member);
 }
 
-/** What follows a backslash. A letter that means nothing stands for itself, as in POSIX. */
+/** Reads what follows a backslash. A letter with no meaning stands for itself, as in POSIX. */
 export function readEscape(cursor: Cursor): Member {
   const hex = cursor.take(/x\{([\da-fA-F]+)\}|x([\da-fA-F]{1,2})|u([\da-fA-F]{4})/y);
   if (hex) return numbered(hex, 16);
@@ -64,7 +64,7 @@ export function readEscape(cursor: Cursor): Member {
   return CLASS_ESCAPES.get(character) ?? CONTROL_ESCAPES[character] ?? character.charCodeAt(0);
 }
 
-/** A code above 255 is no byte, so it matches nothing. */
+/** Returns the byte that an escape's digits give. A code above 255 is not a byte, so it matches nothing. */
 function numbered([, ...digits]: RegExpExecArray, base: number): Member {
   const code = Number.parseInt(digits.join(""), base);
   return code < 256 ? code : 0n;
@@ -79,7 +79,7 @@ function unicodeProperty(name: string): ByteSet {
   throw new PatternError(`\\p{${name}} is not a Unicode property`);
 }
 
-/** What follows a `[`, up to its `]`. */
+/** Reads a class from after its `[` to its `]`. */
 export function readClass(cursor: Cursor, ignoresCase: boolean): ByteSet {
   const isNegated = cursor.skip("^");
   let set = 0n;

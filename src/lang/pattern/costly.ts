@@ -1,4 +1,4 @@
-// A pattern on texts so long that its worst case is high. A look at the text shows most of them to be harmless.
+// Matches a pattern on texts so long that its worst case is high. A quick scan shows that most of them are harmless.
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { backtrack, type PatternMatch, type Steps } from "./backtrack.ts";
@@ -9,7 +9,7 @@ import { requiredPiece } from "./required.ts";
 import { nodeCount, type Tree, width } from "./tree.ts";
 import { worstCase } from "./worst-case.ts";
 
-/** A loop such as `\s*` is counted as going round the last of these that no run in the text reaches. */
+/** A loop such as `\s*` is assumed to repeat as often as the lowest of these limits that no run in the text reaches. */
 const RUN_LIMITS = [1024, 128, 16];
 const MAX_MEASURED_LOOPS = 4;
 
@@ -18,7 +18,10 @@ interface Loop {
   readonly table: Uint8Array;
 }
 
-/** True only if no `limit` bytes of the table stand in a row. Such a run would cover one of the text's blocks. */
+/**
+ * Returns true only if the text has no run of `limit` bytes from the table. Such a run would cover a whole block of
+ * half that size, so only blocks are tested.
+ */
 function lacksRun(text: Bytes, table: Uint8Array, limit: number): boolean {
   const block = limit / 2;
   for (let start = 0; start + block <= text.length; start += block) {
@@ -29,7 +32,7 @@ function lacksRun(text: Bytes, table: Uint8Array, limit: number): boolean {
   return true;
 }
 
-/** Lengths are rounded up to their first three bits, so that few worst cases are worked out. */
+/** Rounds a length up to its first three bits, so that few worst cases have to be computed. */
 function roundedUp(length: number): number {
   const unit = 2 ** Math.max(5, 29 - Math.clz32(length));
   return (Math.floor(length / unit) + 1) * unit;
@@ -39,7 +42,7 @@ export class CostlyPattern {
   private readonly tree: Tree;
   private readonly required: RegExp | undefined;
   private loops: readonly Loop[] | undefined = undefined;
-  /** By the text's length and its longest runs. */
+  /** Caches the worst case for each text length and combination of run limits. */
   private readonly worstCases = new Map<number, number>();
   private program: Program | undefined = undefined;
 
@@ -54,7 +57,7 @@ export class CostlyPattern {
     return this.required?.test(text) === false;
   }
 
-  /** Whether V8 is sure to be done with this text in so many steps. */
+  /** Whether V8 is sure to finish with this text in so many steps. */
   isWithin(steps: number, text: Bytes): boolean {
     const length = roundedUp(text.length);
     if (this.worstCase(length, []) <= steps) return true;
@@ -71,13 +74,16 @@ export class CostlyPattern {
     return false;
   }
 
-  /** Throws `PatternTimeout`. */
+  /** Matches with the matcher that counts its steps. Throws `PatternTimeout`. */
   matchCounted(text: Bytes, steps: Steps): PatternMatch | undefined {
     this.program ??= compileProgram(this.tree);
     return backtrack(this.program, text, steps);
   }
 
-  /** `places` has, for each loop, the place of its limit in `RUN_LIMITS`, if it has one. */
+  /**
+   * Returns the worst case for a text. `places` gives each loop's limit, if it has one, as an index into
+   * `RUN_LIMITS`.
+   */
   private worstCase(length: number, places: readonly number[]): number {
     let key = length;
     for (let loop = 0; loop < MAX_MEASURED_LOOPS; loop++)

@@ -1,8 +1,8 @@
-/** The source is no regular expression, or one that cannot be honoured. The message says why. */
+/** Thrown for a regular expression that is invalid or not supported. The message says why. */
 export class PatternError extends Error {}
 
-/** A match took too long and was given up, so the request has to be refused. */
+/** Thrown when a request has used up its allowance of steps, and has to be refused. */
 export class PatternTimeout extends Error {}
 
-/** Other requests have used up the time for costly matches. This one has to wait for its turn, and start again. */
+/** Thrown when other requests have used up the shared time. This request has to wait for its turn and start again. */
 export class PatternPostponed {}

@@ -1,4 +1,4 @@
-// A tree as a JavaScript RegExp, which V8 compiles to machine code.
+// Translates a pattern's tree into a JavaScript RegExp, which V8 compiles to machine code.
 import { ANY_BYTE, type ByteSet, range, ranges, UPPER_CASE, withBothCases } from "./byte-set.ts";
 import { type Anchor, children, contains, isAnchored, type Node, width } from "./tree.ts";
 
@@ -11,12 +11,15 @@ const ANCHORS: Readonly<Record<Anchor, string>> = {
   "no-word-edge": "\\B",
 };
 
-/** Undefined if JavaScript would give some part another meaning than PCRE does, or has none for it. */
+/**
+ * Returns the RegExp for a tree, or undefined if JavaScript lacks some part of it or reads that differently than
+ * PCRE.
+ */
 export function toRegExp(root: Node): RegExp | undefined {
   if (contains(root, differs) || !groupNumbers(root).every((number, at) => number === at + 1))
     return undefined;
   try {
-    // With its own flag, V8 searches for a list of words far faster than when each letter is a class.
+    // With the `i` flag, V8 searches for a list of words far faster than when each letter is a class.
     const ignoresCase = !contains(root, mindsCase);
     const source = spell(root, ignoresCase ? UPPER_CASE : 0n);
     const regexp = new RegExp(isAnchored(root) ? `^${source}` : source, ignoresCase ? "i" : "");
@@ -35,12 +38,12 @@ function differs(node: Node): boolean {
     case "restart":
       return true;
     case "look":
-      // JavaScript matches these from right to left.
+      // JavaScript matches a look-behind from right to left, so only fixed text is sure to mean the same.
       return (
         node.isBehind && !(node.body.kind === "choice" ? node.body.parts : [node.body]).every(isFixedText)
       );
     case "repeat":
-      // JavaScript refuses a round that matches nothing, and empties the groups before each round.
+      // JavaScript refuses an iteration that matches nothing, and empties the groups before each iteration.
       return width(node.body)[0] === 0 || (node.max > 1 && contains(node.body, maySkipGroup));
     default:
       return false;
@@ -61,13 +64,13 @@ function groupNumbers(node: Node): number[] {
   return node.kind === "group" ? [node.number, ...inside] : inside;
 }
 
-/** JavaScript's `i` flag would also pair the letters of Latin-1. */
+/** Whether the `i` flag would change what a node matches. That flag also pairs the letters of Latin-1. */
 function mindsCase(node: Node): boolean {
   if (node.kind !== "byte") return false;
   return withBothCases(node.set) !== node.set || ![0n, NOT_ASCII].includes(node.set & NOT_ASCII);
 }
 
-/** Leaves out the bytes that the flags imply. */
+/** Writes a node in JavaScript's syntax. `implied` holds the bytes to leave out because the `i` flag adds them. */
 function spell(node: Node, implied: ByteSet): string {
   const inside = children(node).map((child) => spell(child, implied));
   switch (node.kind) {

@@ -1,4 +1,4 @@
-// PCRE's syntax, with Apache 2.4's defaults: a dot matches a line feed, and `$` only the very end.
+// Parses PCRE's syntax, with Apache 2.4's defaults: a dot matches a line feed, and `$` only the very end.
 import type { Bytes } from "../../base/bytes.ts";
 import { Cursor } from "../cursor.ts";
 import { ANY_BYTE, complement, only } from "./byte-set.ts";
@@ -6,13 +6,13 @@ import { readClass, readEscape, toSet } from "./classes.ts";
 import { PatternError } from "./errors.ts";
 import type { Node, Tree } from "./tree.ts";
 
-const DEEPEST = 250;
+const MAX_DEPTH = 250;
 
 const START: Node = { kind: "anchor", anchor: "start" };
 const END: Node = { kind: "anchor", anchor: "end" };
 const NOT_LINE_FEED: Node = { kind: "byte", set: complement(only(10)) };
 
-/** The escapes that cannot stand in a class. Some are short for a longer pattern. */
+/** The escapes that cannot stand in a class. A string is the longer pattern that the escape is short for. */
 const ESCAPES: Readonly<Record<string, Node | string>> = {
   A: START,
   G: START,
@@ -42,7 +42,7 @@ interface Groups {
 export function parsePattern(source: Bytes, ignoresCase: boolean): Tree {
   const text = withoutQuoting(source);
   const first = new Parser(text, ignoresCase, undefined);
-  // Whether `\2` is a reference depends on the groups, and they may come after it.
+  // Whether `\2` is a reference depends on the groups, which may come after it, so such a pattern is parsed twice.
   return first.needsGroups ? new Parser(text, ignoresCase, first.groups).tree : first.tree;
 }
 
@@ -56,7 +56,7 @@ function withoutQuoting(source: Bytes): Bytes {
 
 const literals: Node[] = [];
 
-/** Most of any pattern is these, so each is made once. */
+/** Returns the node for one literal byte. Most of any pattern is literals, so each node is made once and shared. */
 function literal(byte: number, ignoresCase: boolean): Node {
   const key = 2 * byte + Number(ignoresCase);
   literals[key] ??= {
@@ -98,7 +98,7 @@ class Parser {
     return this.flags.includes(flag);
   }
 
-  /** In `(?|...)`, each branch numbers its groups from the same start. */
+  /** Reads branches separated by `|`. In `(?|...)`, each branch numbers its groups from the same start. */
   private choice(sharesNumbers: boolean): Node {
     const { groups } = this;
     const before = groups.count;
@@ -181,7 +181,7 @@ class Parser {
     }
   }
 
-  /** What follows a `(`. */
+  /** Reads a group from after its `(`. */
   private group(): Node {
     const { cursor, groups } = this;
     const look = cursor.take(/\?(<?)([=!])/y);
@@ -206,9 +206,9 @@ class Parser {
     return { kind: "group", number, body: this.body() };
   }
 
-  /** The inside of a group, and its `)`. Options that are set there end with it. */
+  /** Reads the inside of a group and its `)`. Options that are set there end with the group. */
   private body(options = "", sharesNumbers = false): Node {
-    if (++this.depth > DEEPEST) throw new PatternError(`its groups are nested deeper than ${DEEPEST}`);
+    if (++this.depth > MAX_DEPTH) throw new PatternError(`its groups are nested deeper than ${MAX_DEPTH}`);
     const outside = this.flags;
     this.setFlags(options);
     const body = this.choice(sharesNumbers);
@@ -218,7 +218,7 @@ class Parser {
     return body;
   }
 
-  /** What follows a backslash. */
+  /** Reads what follows a backslash. */
   private escape(): Node {
     const { cursor } = this;
     const special = ESCAPES[cursor.peek()];
@@ -228,7 +228,7 @@ class Parser {
     }
     const named = cursor.take(/g(-?\d+)|[gk]\{(-?\w+)\}|k<([^>]+)>|k'(\w+)'/y);
     if (named) return this.reference(named.slice(1).join(""));
-    // Digits that are no group's number are a byte in octal.
+    // Digits that are not the number of a group are a byte in octal.
     const mostGroups = this.allGroups?.count ?? Number.POSITIVE_INFINITY;
     const numbered = cursor.take(/[1-9]\d*/y, ([digits]) => Number(digits) <= mostGroups);
     if (numbered) return this.reference(numbered[0]);
@@ -236,7 +236,7 @@ class Parser {
     return typeof member === "number" ? literal(member, this.has("i")) : { kind: "byte", set: member };
   }
 
-  /** To a group by its name, its number, or how many back it began. */
+  /** Returns a back-reference to a group, which is given by name, by number, or by a negative offset. */
   private reference(target = ""): Node {
     const { allGroups } = this;
     this.needsGroups = true;

@@ -13,44 +13,47 @@ import { worstCase } from "./worst-case.ts";
 
 export { PatternError, type PatternMatch, PatternTimeout };
 
-/** The worst case that V8 is ever given. It comes to some tens of milliseconds at most. */
+/** V8 is never given a match whose worst case is above this, which comes to some tens of milliseconds. */
 const MAX_NATIVE_STEPS = 8_000_000;
 
 /** A regular expression over bytes. It is plain data, so that it can be sent to a worker. */
 export interface Pattern {
-  /** As it was written. */
+  /** The pattern as it was written. */
   readonly source: string;
   readonly ignoresCase: boolean;
-  /** A text that every match holds, in lower case. Most of a long list of rules is passed over by this alone. */
+  /** A text that every match contains, in lower case. This test alone passes over most of a long list of rules. */
   readonly required: Bytes;
 }
 
-/** Throws `PatternError`. The work of compiling is left to the first match, in the process that needs it. */
+/**
+ * Checks a pattern's syntax, and throws `PatternError`. Compiling is left to the first match, in the process that
+ * needs it.
+ */
 export function compilePattern(source: string, ignoresCase = false): Pattern {
   return { source, ignoresCase, required: requiredText(treeOf({ source, ignoresCase }).root) };
 }
 
-/** Throws `PatternTimeout`. */
+/** Returns the first match in a text, with its groups. Throws `PatternTimeout`. */
 export function matchPattern(pattern: Pattern, text: Bytes): PatternMatch | undefined {
   return compiledFor(pattern, text)?.match(text);
 }
 
-/** Throws `PatternTimeout`. */
+/** Whether a pattern matches anywhere in a text. Throws `PatternTimeout`. */
 export function testPattern(pattern: Pattern, text: Bytes): boolean {
   return compiledFor(pattern, text)?.test(text) ?? false;
 }
 
-/** The number of each group that has a name. It parses the pattern, so call it at load and keep the result. */
+/** Returns the number of each named group. It parses the pattern, so call it at load and keep the result. */
 export function groupNames(pattern: Pattern): ReadonlyMap<string, number> {
   return treeOf(pattern).groupNames;
 }
 
-/** Likewise, how many groups it has. */
+/** Returns how many groups a pattern has. It parses the pattern, so call it at load and keep the result. */
 export function groupCount(pattern: Pattern): number {
   return treeOf(pattern).groupCount;
 }
 
-/** How many patterns this process has compiled. Each takes some kilobytes for as long as it is kept. */
+/** Returns how many patterns this process has compiled. Each takes some kilobytes for as long as it is kept. */
 export function compiledCount(): number {
   return count;
 }
@@ -61,10 +64,12 @@ function treeOf({ source, ignoresCase }: Omit<Pattern, "required">): Tree {
 
 const cache = new WeakMap<Pattern, Compiled>();
 let count = 0;
-/** Pattern after pattern is tried on the same text. */
+/** The last text and its lower case are kept, since one pattern after another is tried on the same text. */
 let last = { text: "", lowerCase: "" };
 
-/** Undefined if the text cannot match, and the pattern has never been needed. */
+/**
+ * Returns the compiled pattern. It returns undefined, and spares the compiling, if the text lacks the required part.
+ */
 function compiledFor(pattern: Pattern, text: Bytes): Compiled | undefined {
   const known = cache.get(pattern);
   if (known) return known;
@@ -76,11 +81,11 @@ function compiledFor(pattern: Pattern, text: Bytes): Compiled | undefined {
   return compiled;
 }
 
-/** The tree is large, so it is kept only once a text has been costly. */
+/** Chooses a matcher for each text. The pattern's tree is large, so it is kept only once a text has been costly. */
 class Compiled {
   private readonly pattern: Pattern;
   private readonly regexp: RegExp | undefined;
-  /** Up to this length, V8 takes no more steps than a text of ordinary length needs. */
+  /** Texts up to this length go straight to V8, since their worst case is low. */
   private longestQuick = -1;
   private shortestCostly = Number.POSITIVE_INFINITY;
   private costly: CostlyPattern | undefined = undefined;

@@ -1,44 +1,48 @@
-// A tree as a graph of instructions for `backtrack.ts`. It is built from the end, so each knows its next.
+// Compiles a tree into a graph of instructions for `backtrack.ts`. It is built from the end, so that each instruction
+// knows its next.
 import { obtain } from "../../base/collections.ts";
 import { type ByteSet, toTable } from "./byte-set.ts";
 import { type Anchor, hasReference, isAnchored, type Node, type Repeat, type Tree, width } from "./tree.ts";
 
-/** Counted groups are written out, so counts inside counts multiply. */
+/** A program may have this many instructions. Counted groups are written out, so counts inside counts multiply. */
 const MAX_INSTRUCTIONS = 200_000;
 const NO_BYTES = new Uint8Array(0);
 
 export const NONE = -1;
 
 type Operation =
-  /** One byte of `table`. */
+  /** Matches one byte of `table`. */
   | "byte"
-  /** From `min` to `max` bytes of `table`, the most first. */
+  /** Matches from `min` to `max` bytes of `table`, the most first. */
   | "run"
-  /** `next`, or failing that `other`. */
+  /** Goes to `next`, and if that fails, to `other`. */
   | "split"
   /** Notes the position in `slot`. */
   | "save"
   /** Ends group number `min`, whose start is in `slot`. */
   | "close"
-  /** `other` if the position is the one in `slot`, else `next`. It ends a loop whose round matched nothing. */
+  /**
+   * Ends a loop whose iteration matched nothing: goes to `other` if the position is the one in `slot`, else to
+   * `next`.
+   */
   | "leave-if-empty"
   /** Steps back by `min` to `max` bytes. */
   | "back"
   /** Fails unless the position is the one in `slot`. */
   | "arrive"
-  /** These three match `other` on its own, and never go back into it. */
+  /** These three match `other` on its own, and never backtrack into it. */
   | "look"
   | "look-not"
   | "atomic"
-  /** The text of group number `min` again. */
+  /** Matches the text of group number `min` again. */
   | "reference"
   | "reference-any-case"
-  /** Stands for a program that is too large to write out. */
+  /** Throws `PatternTimeout`, in place of a program that is too large to write out. */
   | "give-up"
   | "accept"
   | Anchor;
 
-/** All have one shape, which keeps the loop that runs them fast. */
+/** One step of a program. Every instruction has the same fields, which keeps the loop that runs them fast. */
 export class Instruction {
   readonly operation: Operation;
   next: Instruction;
@@ -60,17 +64,17 @@ export interface Program {
   readonly start: Instruction;
   readonly isAnchored: boolean;
   readonly groupCount: number;
-  /** Two for the match and for each group, then those that instructions need for themselves. */
+  /** There are two slots for the match and for each group, and then those that instructions need for themselves. */
   readonly slotCount: number;
   readonly rowCount: number;
 }
 
-/** What, besides the position, decides whether an instruction leads to a match. */
+/** The state, besides the position, that decides whether an instruction leads to a match. */
 interface Surroundings {
-  /** False where earlier groups or a look-behind's goal do, so that a failure says nothing of the next try. */
+  /** Whether failures may be recorded. They may not where earlier groups or a look-behind's goal affect the result. */
   readonly remembers: boolean;
-  /** The slot with the start of the present round, in a loop whose round may be empty. */
-  readonly roundStart: number;
+  /** In a loop whose iteration may be empty, the slot that holds where the current iteration began. */
+  readonly iterationStart: number;
 }
 
 export function compileProgram({ root, groupCount }: Tree): Program {
@@ -92,7 +96,7 @@ class Compiler {
 
   whole(root: Node): Instruction {
     try {
-      return this.ahead(root, { remembers: !hasReference(root), roundStart: NONE });
+      return this.ahead(root, { remembers: !hasReference(root), iterationStart: NONE });
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       return new Instruction("give-up");
@@ -137,19 +141,19 @@ class Compiler {
     return obtain(this.tables, set.toString(32), () => toTable(set));
   }
 
-  private remembered(branching: Instruction, { remembers, roundStart }: Surroundings): Instruction {
-    return remembers ? Object.assign(branching, { row: this.rowCount++, slot: roundStart }) : branching;
+  private remembered(branching: Instruction, { remembers, iterationStart }: Surroundings): Instruction {
+    return remembers ? Object.assign(branching, { row: this.rowCount++, slot: iterationStart }) : branching;
   }
 
   private ahead(body: Node, { remembers }: Surroundings): Instruction {
-    return this.emit(body, new Instruction("accept"), { remembers, roundStart: NONE });
+    return this.emit(body, new Instruction("accept"), { remembers, iterationStart: NONE });
   }
 
   private behind(body: Node): Instruction {
     const slot = this.slotCount++;
     const [min, max] = width(body);
     const arrive = instruction("arrive", new Instruction("accept"), { slot });
-    const inside = this.emit(body, arrive, { remembers: false, roundStart: NONE });
+    const inside = this.emit(body, arrive, { remembers: false, iterationStart: NONE });
     return instruction("save", instruction("back", inside, counts(min, max)), { slot });
   }
 
@@ -161,9 +165,9 @@ class Compiler {
         around,
       );
 
-    const choose = (split: Instruction, round: Instruction): Instruction =>
+    const choose = (split: Instruction, iteration: Instruction): Instruction =>
       this.remembered(
-        Object.assign(split, isLazy ? { next, other: round } : { next: round, other: next }),
+        Object.assign(split, isLazy ? { next, other: iteration } : { next: iteration, other: next }),
         around,
       );
     let start = next;
@@ -173,20 +177,20 @@ class Compiler {
         start = choose(new Instruction("split"), this.emit(body, start, around));
     } else {
       const head = new Instruction("split");
-      const round = this.round(body, head, next, around);
-      choose(head, round);
-      start = min > 0 ? round : head;
+      const iteration = this.iteration(body, head, next, around);
+      choose(head, iteration);
+      start = min > 0 ? iteration : head;
       required--;
     }
     for (; required > 0; required--) start = this.emit(body, start, around);
     return start;
   }
 
-  private round(body: Node, head: Instruction, exit: Instruction, around: Surroundings): Instruction {
+  private iteration(body: Node, head: Instruction, exit: Instruction, around: Surroundings): Instruction {
     if (width(body)[0] > 0) return this.emit(body, head, around);
     const slot = this.slotCount++;
     const end = instruction("leave-if-empty", head, { slot, other: exit });
-    return instruction("save", this.emit(body, end, { ...around, roundStart: slot }), { slot });
+    return instruction("save", this.emit(body, end, { ...around, iterationStart: slot }), { slot });
   }
 }
 
@@ -194,7 +198,7 @@ function instruction(operation: Operation, next: Instruction, fields?: Partial<I
   return Object.assign(new Instruction(operation, next), fields);
 }
 
-/** Stands for no limit, and is a small integer to V8. */
+/** The maximum of a repeat that has none. Unlike `Infinity`, it is a small integer to V8. */
 export const UNLIMITED = 2 ** 30 - 1;
 
 function counts(min: number, max: number): Partial<Instruction> {

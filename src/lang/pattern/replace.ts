@@ -10,7 +10,7 @@ export function fillGroups(text: Bytes, groups: readonly (Bytes | undefined)[]):
   return text.replace(/\$(\d)|\\(.)/gs, (_, digit, plain) => plain ?? groups[Number(digit)] ?? "");
 }
 
-/** Replaces the first match, or each in turn. A later one is looked for in what the last left, as in Apache. */
+/** Replaces the first match, or each in turn. As in Apache, a later match is sought in the text after the last. */
 export function replaceMatches(
   text: Bytes,
   pattern: Pattern,

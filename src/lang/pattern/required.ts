@@ -1,17 +1,17 @@
-// What every match of a pattern must hold. A text that lacks it is a miss, found in linear time.
+// Finds what every match of a pattern must contain. A text that lacks it is a miss, found in linear time.
 import type { Bytes } from "../../base/bytes.ts";
 import { children, contains, type Node, width } from "./tree.ts";
 
 const NOTHING: Node = { kind: "sequence", parts: [] };
 
-/** The parts that a match passes one after another. */
+/** Returns the nodes that a match passes one after another, with sequences and groups flattened. */
 function steps(node: Node, found: Node[] = []): readonly Node[] {
   if (node.kind !== "sequence" && node.kind !== "group") found.push(node);
   else for (const child of children(node)) steps(child, found);
   return found;
 }
 
-/** The longest plain text in the pattern, in lower case. */
+/** Returns the longest literal text that every match contains, in lower case. */
 export function requiredText(root: Node): Bytes {
   let longest: string[] = [];
   let run: string[] = [];
@@ -32,7 +32,10 @@ function withoutGroups(node: Node): Node {
   return "parts" in node ? { kind: node.kind, parts: node.parts.map(withoutGroups) } : node;
 }
 
-/** The longest piece of the pattern that has no loop, such as a list of words. It may match the empty text. */
+/**
+ * Returns the longest piece without a loop that every match contains, such as a list of words. It may match the empty
+ * text.
+ */
 export function requiredPiece(node: Node): Node {
   if (isLoopFree(node)) return withoutGroups(node);
   if (node.kind === "choice") return { kind: "choice", parts: node.parts.map(requiredPiece) };

@@ -1,22 +1,25 @@
-/** The longest that costly matches can hold the process at a stretch, in milliseconds. */
+/** Slow rules can hold the process for at most this many milliseconds at a stretch. */
 const CAPACITY = 50;
-/** Their share of its time after that. */
+/** Once the capacity is used up, slow rules get this share of the process's time. */
 const SHARE = 0.2;
-/** A pause of the whole process must not be paid off for minutes. */
+/** The debt is capped, in milliseconds, so that a pause of the whole process is not paid off for minutes. */
 const MAX_DEBT = 20;
 
 /**
- * The time that all costly matches share, so that many of them stall a process no more than one can. When it has
- * run out, requests that need it wait in line.
+ * A token bucket of the time that all slow rules share, so that many requests stall a process no more than one can.
+ * When it is empty, requests that need time wait in line.
  */
 export class TimeBudget {
   private balance = CAPACITY;
   private filledAt = 0;
-  /** By how often they have waited. A request that needs little never stands behind one that needs much. */
+  /**
+   * The waiting requests, in one line for each number of earlier waits, so that a cheap one never waits behind a
+   * costly one.
+   */
   private readonly lines: (() => void)[][] = [];
   private isCalling = false;
 
-  /** Whether a newcomer may spend time. */
+  /** Whether a request that has not waited may spend time now. */
   hasTime(now: number): boolean {
     return this.fill(now) > 0 && !this.isCalling;
   }
@@ -25,7 +28,7 @@ export class TimeBudget {
     this.balance = Math.max(-MAX_DEBT, this.balance - milliseconds);
   }
 
-  /** Settles when there is time again, and those ahead have had theirs. */
+  /** Resolves when there is time again, and the requests ahead have had their turn. */
   nextTurn(turnsSoFar: number): Promise<void> {
     if (!this.isCalling) setImmediate(this.callNext);
     this.isCalling = true;

@@ -17,16 +17,16 @@ export interface Look {
   readonly isNegated: boolean;
 }
 
-/** A pattern with its flags already applied: a letter that ignores case is a set of two bytes. */
+/** A node of a pattern's tree. Flags are already applied: a letter that ignores case is a set of two bytes. */
 export type Node =
-  /** `character` is in lower case, and there for one that was written as itself. */
+  /** A byte that was written as a literal also has its `character`, in lower case. */
   | { readonly kind: "byte"; readonly set: ByteSet; readonly character?: string }
   | { readonly kind: "sequence" | "choice"; readonly parts: readonly Node[] }
   | { readonly kind: "group"; readonly body: Node; readonly number: number }
   | { readonly kind: "atomic"; readonly body: Node }
   | { readonly kind: "anchor"; readonly anchor: Anchor }
   | { readonly kind: "reference"; readonly number: number; readonly ignoresCase: boolean }
-  /** `\K` */
+  /** A restart is `\K`, which moves the start of the match. */
   | { readonly kind: "restart" }
   | Repeat
   | Look;
@@ -54,7 +54,7 @@ export function nodeCount(node: Node): number {
   return children(node).reduce((count, child) => count + nodeCount(child), 1);
 }
 
-/** The fewest and the most bytes that a node can match. */
+/** Returns the fewest and the most bytes that a node can match. */
 export function width(node: Node): readonly [least: number, most: number] {
   switch (node.kind) {
     case "byte":
@@ -93,7 +93,7 @@ function skipsAnything(node: Node): boolean {
   return node.body.kind === "byte" && node.body.set === ANY_BYTE;
 }
 
-/** Whether a match can only begin at the start. What `.*x` does not find from there, it finds from nowhere. */
+/** Whether a match need only be tried at the start. If `.*x` does not match from there, it matches from nowhere. */
 export function isAnchored(root: Node): boolean {
   return beginsWith(root, hasReference(root) ? isStart : (node) => isStart(node) || skipsAnything(node));
 }

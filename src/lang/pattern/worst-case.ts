@@ -1,5 +1,5 @@
-// An upper bound on the steps that plain backtracking can take. V8 cannot be stopped, so it is asked only
-// when this is low. The tree is read from its end, so that each node knows what follows it.
+// Computes an upper bound on the steps that plain backtracking can take. V8 cannot be stopped, so it gets a match
+// only when this is low. The tree is read from its end, so that the cost of what follows each node is known.
 import { ANY_BYTE, type ByteSet, only } from "./byte-set.ts";
 import { isAnchored, type Node, nodeCount, type Repeat, width } from "./tree.ts";
 
@@ -7,22 +7,22 @@ import { isAnchored, type Node, nodeCount, type Repeat, width } from "./tree.ts"
 interface Cost {
   /** The bytes that it can begin with. */
   readonly first: ByteSet;
-  /** The most steps when another byte comes next. */
+  /** The most steps that it takes when the next byte is not in `first`. */
   readonly miss: number;
-  /** The most steps. */
+  /** The most steps that it takes on any text. */
   readonly steps: number;
-  /** The further steps of a try that can no longer fail, of which there is only one. */
+  /** The further steps that are taken once the match can no longer fail, which happens only once. */
   readonly finalSteps: number;
-  /** In how many ways it can reach its end. */
+  /** The number of ways in which it can reach its end. */
   readonly ways: number;
   readonly cannotFail: boolean;
   readonly cannotFailAtEnd: boolean;
 }
 
-/** What is known of the text. */
+/** The facts about a text that the bound depends on. */
 interface Text {
   readonly length: number;
-  /** No more bytes of the set than this stand in a row. */
+  /** Returns the length of the longest run of a set's bytes that the text can have. */
   readonly longestRun: (set: ByteSet) => number;
 }
 
@@ -38,7 +38,7 @@ const ACCEPT: Cost = {
   cannotFailAtEnd: true,
 };
 
-/** For a tree that `toRegExp` takes, and any text up to this length. */
+/** Returns the most steps that a match can take on a text up to this length. `toRegExp` must accept the tree. */
 export function worstCase(root: Node, length: number, longestRun: Text["longestRun"] = () => length): number {
   const { steps, finalSteps, cannotFail } = cost(root, ACCEPT, { length, longestRun });
   const total = finalSteps + (cannotFail || isAnchored(root) ? steps : steps * (length + 1));
@@ -69,12 +69,15 @@ function cost(node: Node, next: Cost, text: Text): Cost {
   }
 }
 
-/** A test that consumes nothing. */
+/** Returns the cost of a test that consumes nothing, followed by `next`. */
 function guarded(steps: number, next: Cost): Cost {
   return { ...next, miss: next.miss + steps, steps: next.steps + steps, ...MAY_FAIL };
 }
 
-/** Branches that begin alike are added up first, so that a long list of words costs only its largest group. */
+/**
+ * Returns the cost of a choice. Branches that begin alike are added up first, so that a long list of words costs only
+ * its largest group.
+ */
 function anyOf(branches: readonly Cost[]): Cost {
   const alike = new Map<string, Cost>();
   for (const branch of branches) {
@@ -85,7 +88,7 @@ function anyOf(branches: readonly Cost[]): Cost {
   return [...alike.values()].reduce(either);
 }
 
-/** If no byte begins both branches, one of them fails at once. */
+/** Returns the cost of two branches. If no byte begins both, one of them fails at once. */
 function either(a: Cost, b: Cost): Cost {
   const overlap = (a.first & b.first) !== 0n;
   return {
@@ -103,28 +106,28 @@ function repeated({ body, min, max, isLazy }: Repeat, next: Cost, text: Text): C
   if (max === 0) return next;
   if (max === 1) return min === 1 ? cost(body, next, text) : either(cost(body, next, text), next);
 
-  // A look at a text of no length tells what a round begins with, and so what may follow one.
+  // The cost on an empty text tells which bytes begin an iteration, and so which may follow one.
   const { first } = text.length > 0 ? cost(body, ACCEPT, { ...text, length: 0 }) : ACCEPT;
   const again = { first: first | next.first, miss: 1, steps: 1, finalSteps: 0, ways: 1, ...MAY_FAIL };
-  const round = cost(body, again, text);
+  const iteration = cost(body, again, text);
   const set = body.kind === "byte" ? body.set : undefined;
-  // `.*$` runs to the end, and is done.
+  // `.*$` runs to the end of the text, and never backtracks.
   const reachesEnd = set === ANY_BYTE && !isLazy && max === Number.POSITIVE_INFINITY;
   const endsWell = next.cannotFail || (reachesEnd && next.cannotFailAtEnd);
   const isFinal = endsWell && min <= 1;
   const span = set === undefined || isFinal ? text.length : Math.min(text.length, text.longestRun(set));
-  const rounds = Math.min(max, Math.floor(span / width(body)[0])) + 1;
-  // How often the head of the loop is reached. Each round that can end in two ways doubles it.
-  const visits = rounds * round.ways ** (rounds - 1);
-  // Any step of a round may be a return to the head, where both the round and the exit miss.
-  const roundSteps = (round.steps - 1) * (round.miss + next.miss);
-  const isDecided = min === max || (round.first & next.first) === 0n;
-  const exits = isFinal || (round.ways === 1 && isDecided) ? 1 : visits;
+  const iterations = Math.min(max, Math.floor(span / width(body)[0])) + 1;
+  // This is how often the head of the loop is reached. Each iteration that can end in two ways doubles it.
+  const visits = iterations * iteration.ways ** (iterations - 1);
+  // Any step of an iteration may be a return to the head, where both the body and the exit miss.
+  const iterationSteps = (iteration.steps - 1) * (iteration.miss + next.miss);
+  const isDecided = min === max || (iteration.first & next.first) === 0n;
+  const exits = isFinal || (iteration.ways === 1 && isDecided) ? 1 : visits;
   return {
-    first: min === 0 ? round.first | next.first : round.first,
-    miss: round.miss + (min === 0 ? next.miss : 0),
-    steps: (isFinal ? 1 : visits) * roundSteps + exits * next.steps,
-    finalSteps: (isFinal ? rounds * roundSteps : 0) + next.finalSteps,
+    first: min === 0 ? iteration.first | next.first : iteration.first,
+    miss: iteration.miss + (min === 0 ? next.miss : 0),
+    steps: (isFinal ? 1 : visits) * iterationSteps + exits * next.steps,
+    finalSteps: (isFinal ? iterations * iterationSteps : 0) + next.finalSteps,
     ways: exits * next.ways,
     cannotFail: min === 0 && endsWell,
     cannotFailAtEnd: min === 0 && next.cannotFailAtEnd,

@@ -4,7 +4,9 @@ import type { Expander } from "./expand.ts";
 import type { RewriteHost } from "./host.ts";
 import type { Comparison, RewriteCondition } from "./rule.ts";
 
-/** The conditions that decided in the rule's favour, or nothing if they do not hold. `OR` binds the tighter. */
+/**
+ * Returns the conditions that let a rule apply, or undefined if it does not. `OR` binds tighter than the implied and.
+ */
 export function checkConditions(
   conditions: readonly RewriteCondition[],
   expander: Expander,
@@ -72,7 +74,7 @@ function leadingNumber(text: Bytes): number {
   return Number.parseInt(text, 10) || 0;
 }
 
-/** In Apache the longer text is the greater, unless case is ignored. */
+/** Orders two texts as `RewriteCond` does: the longer is the greater, unless case is ignored. */
 function compareText(one: Bytes, other: Bytes, ignoresCase: boolean): number {
   if (!ignoresCase && one.length !== other.length) return one.length - other.length;
   // One byte past the length of the other text decides the order, so the rest is not converted.
@@ -82,7 +84,7 @@ function compareText(one: Bytes, other: Bytes, ignoresCase: boolean): number {
   return Number(left > right) - Number(left < right);
 }
 
-/** The request headers that a condition read and found. The response depends on them. */
+/** Returns the request headers that a condition read and that were present, for `Vary`. */
 export function headersRead({ subject, varies }: RewriteCondition, host: RewriteHost): string[] {
   return subject.flatMap((part) =>
     varies && typeof part === "object" && "spelling" in part && part.spelling && host.read(part) !== undefined

@@ -1,12 +1,13 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { formatDate } from "../../http/dates.ts";
 
-/** The last second of the year 9999, past which a date has no form. */
-const LATEST = 253_402_300_799;
+/** A cookie expires by the last second of the year 9999, since a later date cannot be written. */
+const MAX_EXPIRY = 253_402_300_799;
 
 /**
- * The `Set-Cookie` for the flag `CO=NAME:VALUE:DOMAIN:MINUTES:PATH:SECURE:HTTPONLY:SAMESITE`, once it is expanded.
- * A first `;` makes that the separator. As in Apache an empty field is no field, and fewer than three set nothing.
+ * Returns the `Set-Cookie` for an expanded flag `CO=NAME:VALUE:DOMAIN:MINUTES:PATH:SECURE:HTTPONLY:SAMESITE`. If the
+ * flag begins with `;`, that is the separator. As in Apache, empty fields are skipped, and fewer than three set
+ * nothing.
  */
 export function cookieOf(flag: Bytes, now: number): { name: Bytes; header: Bytes } | undefined {
   const fields = flag.split(flag.startsWith(";") ? ";" : ":").filter((field) => field !== "");
@@ -14,7 +15,7 @@ export function cookieOf(flag: Bytes, now: number): { name: Bytes; header: Bytes
     fields;
   if (domain === undefined) return undefined;
   const minutes = Number.parseInt(lifetime, 10) || 0;
-  const expires = formatDate(Math.max(0, Math.min(now + 60 * minutes, LATEST)));
+  const expires = formatDate(Math.max(0, Math.min(now + 60 * minutes, MAX_EXPIRY)));
   const parts = [
     `${name}=${value}`,
     `path=${path}`,

@@ -8,47 +8,50 @@ import type { RewriteHost, RewriteStep } from "./host.ts";
 import type { RewriteRule, Template } from "./rule.ts";
 import { isAbsolute, isBackendUrl, type NewQuery, splitQuery } from "./url.ts";
 
-/** `N` gives up once its rounds have looked at this many bytes. */
+/** The flag `N` gives up once the rules have looked at this many bytes. */
 const MAX_LOOP_BYTES = 1_000_000;
 
-/** Where the rules start. */
+/** The subject is the URL or the file name that a list of rules starts from. */
 export interface Subject {
-  /** In a server, the URL's path. In a folder, the file that it maps to. */
+  /** For a server's rules this is the URL's path. For a folder's, it is the file that the URL maps to. */
   readonly filename: Bytes;
-  /** In a folder: what the path has beyond that file. */
+  /** For a folder's rules, the part of the URL's path that follows the file. */
   readonly pathInfo: Bytes;
-  /** The folder whose rules these are, which patterns do not see. */
+  /** The folder that the rules belong to. It is cut from the path before a pattern sees that. */
   readonly directory: Bytes | undefined;
-  /** `RewriteOptions UnsafePrefixStat`. */
+  /** Whether `RewriteOptions UnsafePrefixStat` is set. */
   readonly trustsPrefixes?: boolean;
 }
 
-/** A rule's verdict on the request. */
+/** A verdict is a rule's decision to end the request with a status. */
 export interface Verdict {
   readonly rule: RewriteRule;
   readonly status: number;
   readonly reason: string;
 }
 
-/** The state of a run, and at its end the result. */
+/** One run of a list of rules. Its fields hold the state as it goes, and the result at the end. */
 export class Rewrite {
-  /** A path, or an absolute URL for a redirect. */
+  /** The URL so far: a path, or an absolute URL for a redirect. */
   filename: Bytes;
   pathInfo: Bytes;
-  /** Undefined while no rule has touched the query. */
+  /** The query that a rule has set or removed. Undefined while no rule has touched it. */
   newQuery: NewQuery | undefined = undefined;
   /** The last rule that changed the URL. */
   changedBy: RewriteRule | undefined = undefined;
   /** The rule that stopped the run, with `L`, `END` or `PT`. */
   stoppedBy: RewriteRule | undefined = undefined;
   verdict: Verdict | undefined = undefined;
-  /** The last rule that made it a redirect. A later one may have made it a path again. */
+  /** The last rule that made the URL a redirect. A later rule may have made it a path again. */
   redirectedBy: RewriteRule | undefined = undefined;
-  /** Under `UnsafePrefixStat`, as much of the last substitution as the configuration chose. */
+  /**
+   * Under `UnsafePrefixStat`, the start of the last substitution that came from the configuration and not the
+   * request.
+   */
   prefix: Bytes | undefined = undefined;
-  /** The last rule with an `H`. */
+  /** The last rule with the flag `H`. */
   handledBy: RewriteRule | undefined = undefined;
-  /** From `T`. */
+  /** The media type from the flag `T`. */
   type: Bytes | undefined = undefined;
   /** The request headers that the rules which applied have read. */
   readonly vary: string[] = [];
@@ -84,12 +87,12 @@ export class Rewrite {
     return this;
   }
 
-  /** Without its question mark. */
+  /** Returns the query so far, without its question mark. */
   query(): Bytes | undefined {
     return this.newQuery ? this.newQuery.value : this.host.query();
   }
 
-  /** Whether the pattern matched and the conditions held. */
+  /** Tries one rule, and returns whether its pattern matched and its conditions held. */
   private apply(rule: RewriteRule): boolean {
     const { host } = this;
     const input = this.input();
@@ -125,7 +128,7 @@ export class Rewrite {
     return directory !== undefined && path.startsWith(directory) ? path.slice(directory.length) : path;
   }
 
-  /** Three variables show what the rules so far have done. */
+  /** Reads a variable. The file name, the path info and the query show what the rules so far have done. */
   private read(variable: Variable): Bytes | undefined {
     const name = variable.source === "server" ? variable.name : undefined;
     if (name === "REQUEST_FILENAME" || name === "SCRIPT_FILENAME") return this.filename;

@@ -1,17 +1,16 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { lowerPercent } from "../../base/escape.ts";
+import type { Groups } from "../expression/evaluate.ts";
 import { fillVariable, type ReadVariable } from "../expression/variables.ts";
 import { charge, chargeCopy } from "../pattern/allowance.ts";
 import type { RewriteHost } from "./host.ts";
 import type { RuleFlags, Template, TemplatePart } from "./rule.ts";
 
-type Groups = readonly (Bytes | undefined)[];
-
 /** Fills in the templates of one rule whose pattern has matched. */
 export class Expander {
-  /** From the last condition whose pattern matched. */
+  /** `%0` to `%9`, from the last condition whose pattern matched. */
   conditionGroups: Groups = [];
-  /** What the pattern was tried on. */
+  /** The text that the rule's pattern was tried on. */
   private readonly input: Bytes;
   private readonly ruleGroups: Groups;
   readonly read: ReadVariable;
@@ -24,7 +23,7 @@ export class Expander {
     this.host = host;
   }
 
-  /** With the rule's flags, back-references are escaped as those ask. */
+  /** Fills in a template. If the rule's flags are given, back-references are escaped as those ask. */
   expand(template: Template, flags?: RuleFlags): Bytes {
     let text = "";
     for (const part of template) {
@@ -35,7 +34,10 @@ export class Expander {
     return text;
   }
 
-  /** How many parts come before the first that the request supplies. A map file gives only what is written there. */
+  /**
+   * Counts the parts before the first that the request supplies. A map file gives only what is written there, so it
+   * is trusted.
+   */
   trustedParts(template: Template): number {
     const isTrusted = (part: TemplatePart): boolean =>
       typeof part === "string" ||
@@ -45,7 +47,7 @@ export class Expander {
     return end < 0 ? template.length : end;
   }
 
-  /** Whether the first question mark would be the request's or a map's, and not the rule's own. */
+  /** Whether the first question mark would come from the request or a map, and not from the rule itself. */
   borrowsQuestionMark(template: Template, flags: RuleFlags): boolean {
     return typeof template.find((part) => this.fill(part, flags).includes("?")) === "object";
   }

@@ -5,51 +5,54 @@ import type { Groups } from "../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../expression/variables.ts";
 import type { FileTest } from "./rule.ts";
 
-/** One rule or condition that was tried. A rule's conditions follow it. */
+/** A step records one rule or condition that was tried. In a trace, a rule's conditions follow it. */
 export interface RewriteStep {
   readonly kind: "rule" | "condition";
   readonly at: Position;
   /** The line's arguments, as written. */
   readonly text: string;
-  /** What the pattern or the test was tried on. */
+  /** The text that the pattern or the test was tried on. */
   readonly input: Bytes;
-  /** For a rule, whether its pattern matched. */
+  /** Whether a rule's pattern matched, or a condition held. */
   readonly matched: boolean;
-  /** For `RewriteCond expr`: each value that it used, by how it is written. */
+  /** For `RewriteCond expr`, each value that it used, keyed by its source text. */
   readonly values?: Readonly<Record<string, Bytes>> | undefined;
-  /** For a rule whose conditions held too: what the URL became, `-` if it stayed, or the status that it gave. */
+  /** For a rule that applied, the new URL, `-` if the URL did not change, or the status that the rule gave. */
   result?: Bytes;
 }
 
-/** All that the engine knows of the request and the world. It asks for no more than its rules need. */
+/** The engine reaches the request and the disk only through this interface, and asks only for what its rules need. */
 export interface RewriteHost {
   readonly isSubrequest: boolean;
   /** A URL that grows past this is taken for a loop. */
   readonly longestUrl: number;
   readonly read: ReadVariable;
   readonly trace: ((step: RewriteStep) => void) | undefined;
-  /** Without its question mark. Undefined if there is none. */
+  /** Returns the request's query without its question mark, or undefined if there is none. */
   query(): Bytes | undefined;
   hasEncodedQuestionMark(): boolean;
-  /** `http://name:port`, as the server calls itself. */
+  /** Returns the server's own `http://name:port`. */
   origin(): string;
-  /** Whether a URL that begins so names this very server, and needs no redirect. */
+  /** Whether a scheme, name and port are this server's own, so that a URL with them needs no redirect. */
   isOwnOrigin(scheme: string, name: string, port: number | undefined): boolean;
-  /** `read` knows what the rules so far have done. `varies` is whether `Vary` names the headers that are read. */
+  /**
+   * Evaluates `RewriteCond expr`. `read` sees what the rules so far have done. With `varies`, the headers read go
+   * into `Vary`.
+   */
   judge(
     condition: Condition,
     read: ReadVariable,
     varies: boolean,
   ): Pick<RewriteStep, "values"> & { holds: boolean; groups: Groups };
   testFile(test: FileTest, path: Bytes): boolean;
-  /** By a subrequest: whether the client may have the URL, or the file. */
+  /** Makes a subrequest to find whether the client may have a URL or a file. */
   isAccessible(kind: "url" | "file", name: Bytes): boolean;
-  /** What a variable will be, by a subrequest. `name` is decoded, and may be relative. */
+  /** Makes a subrequest to find the value that a variable will have. `name` is decoded, and may be relative. */
   lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined;
-  /** The value of the flag `CO`. */
+  /** Sets a cookie from the expanded value of the flag `CO`. */
   setCookie(flag: Bytes): void;
   isMapFile(map: string): boolean;
   lookUp(map: string, key: Bytes): Bytes | undefined;
-  /** No value unsets it. */
+  /** Sets a variable of the request's environment, or unsets it if the value is undefined. */
   setEnv(name: string, value: Bytes | undefined, at: Position): void;
 }

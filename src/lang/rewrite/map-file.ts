@@ -13,12 +13,12 @@ function isBlank(byte = SPACE): boolean {
 }
 
 /**
- * A `txt:` or `rnd:` map: on each line a key and a value, and then perhaps a remark. The first line for a key wins.
- * It is the file's bytes and an index into them, since a million pairs of strings would take ten times as much.
+ * A `txt:` or `rnd:` map, whose lines have a key, a value and perhaps a comment. The first line for a key wins. It
+ * keeps the file's bytes and an index into them, since a million pairs of strings would take ten times the memory.
  */
 export class MapFile {
   private readonly bytes: Buffer;
-  /** A hash table, at most half full, of where each key begins, plus one. */
+  /** A hash table, at most half full, that holds each key's offset plus one. Zero marks an empty slot. */
   private readonly index: Uint32Array;
 
   constructor(file: Buffer) {
@@ -40,7 +40,7 @@ export class MapFile {
     return this.bytes.toString("latin1", start, this.wordEnd(start));
   }
 
-  /** The slot that holds a key, or the empty one where it belongs. */
+  /** Returns the slot that holds a key, or the empty slot where it belongs. */
   private slotOf(source: Buffer, start: number, end: number): number {
     const { bytes, index } = this;
     let hash = FNV_START;
@@ -65,7 +65,7 @@ export class MapFile {
     }
   }
 
-  /** Or the end of the line. */
+  /** Returns the offset of the next word, or of the line's end if there is none. */
   private wordStart(from: number): number {
     let at = from;
     while (isBlank(this.bytes[at]) && !endsLine(this.bytes[at])) at++;

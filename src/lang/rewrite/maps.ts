@@ -1,7 +1,7 @@
 import { asciiLower, asciiUpper, type Bytes } from "../../base/bytes.ts";
 import { escapePath, percentDecode } from "../../base/escape.ts";
 
-/** The `int:` maps. */
+/** The functions behind the `int:` maps. */
 export const MAP_FUNCTIONS = {
   tolower: asciiLower,
   toupper: asciiUpper,

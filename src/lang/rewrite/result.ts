@@ -1,4 +1,4 @@
-// What the end of a run means for the request.
+// Turns a finished run of rules into a status, a redirect, a path or a request for a back end.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import type { Rewrite, Verdict } from "./engine.ts";
@@ -15,10 +15,10 @@ export type RewriteResult =
       readonly location: Bytes;
     }
   | { readonly kind: "path"; readonly rule: RewriteRule; readonly path: Bytes }
-  /** A back end's URL, or a path of this server's own. */
+  /** For the flag `P`, `url` is a back end's URL, or a path on this server. */
   | { readonly kind: "proxy"; readonly rule: RewriteRule; readonly url: Bytes };
 
-/** Nothing if the rules left the request alone. */
+/** Returns what a run means for the request, or undefined if the rules left it alone. */
 export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost): RewriteResult | undefined {
   const { verdict, stoppedBy, filename, newQuery } = run;
   if (verdict) return { kind: "status", ...verdict };
@@ -44,14 +44,14 @@ export function resultOf(run: Rewrite, rewriting: Rewriting, host: RewriteHost):
   return { kind: "status", rule, status: 400, reason: "gives a path with no first slash" };
 }
 
-/** A relative substitution was put behind the folder's name on disk, which `RewriteBase` now replaces. */
+/** Replaces the folder's name on disk, which was put before a relative substitution, with `RewriteBase`. */
 function withBase(url: Bytes, { directory, base }: Rewriting): Bytes {
   const [, origin, path = ""] = /^(\w+:\/\/[^/]*)(\/.*)$/s.exec(url) ?? [];
   if (!origin || directory === undefined || base === undefined) return url;
   return origin + (replaceFolder(path, directory, base) ?? path);
 }
 
-/** A query that is still the client's goes back byte for byte. */
+/** Returns a redirect's query with its `?`. A query that is still the client's goes back byte for byte. */
 function queryPart(run: Rewrite, escapes: boolean, host: RewriteHost): Bytes {
   const query = run.query();
   if (query === undefined) return "";

@@ -10,10 +10,10 @@ import type { Pattern } from "../pattern/pattern.ts";
 export type TemplatePart =
   | Bytes
   | Variable
-  /** `$1` and `%1`. */
+  /** A back-reference is `$1` from the rule, or `%1` from a condition. */
   | { readonly source: "rule" | "condition"; readonly group: number }
   | { readonly source: "map"; readonly name: string; readonly key: Template; readonly fallback: Template }
-  /** `%{LA-U:NAME}` and `%{LA-F:NAME}`. */
+  /** A look-ahead is `%{LA-U:NAME}` or `%{LA-F:NAME}`. */
   | { readonly source: "look-ahead"; readonly by: "url" | "file"; readonly variable: Variable };
 
 export type Template = readonly TemplatePart[];
@@ -25,13 +25,13 @@ export type ConditionTest =
   | { readonly kind: "pattern"; readonly pattern: Pattern }
   | { readonly kind: "text" | "number"; readonly comparison: Comparison; readonly operand: Bytes }
   | { readonly kind: "file"; readonly test: FileTest }
-  /** `-U` and `-F`. */
+  /** A subrequest test is `-U` or `-F`. */
   | { readonly kind: "subrequest"; readonly of: "url" | "file" }
   | Condition;
 
 export interface RewriteCondition {
   readonly at: Position;
-  /** Its arguments, as written. */
+  /** The line's arguments, as written. */
   readonly text: string;
   readonly subject: Template;
   readonly test: ConditionTest;
@@ -43,24 +43,27 @@ export interface RewriteCondition {
 }
 
 export interface RuleFlags {
-  /** `B` and `BCTLS`: what to escape in back-references, if not all but letters, digits and `_`. */
+  /** `B` and `BCTLS` escape back-references: all but letters, digits and `_`, unless these fields narrow that. */
   escapes?: { readonly only?: Bytes | undefined; readonly onlyControls?: boolean };
-  /** `BNE` and `BNP`. */
+  /** `BNE` lists the bytes that `B` leaves alone. */
   unescaped?: Bytes;
   spaceIsPercent?: boolean;
   isChained?: boolean;
   discardsPathInfo?: boolean;
-  /** Each is `NAME:VALUE`, `NAME` or `!NAME` once it is expanded. */
+  /** Each `E` is `NAME:VALUE`, `NAME` or `!NAME` once it is expanded. */
   env?: Template[];
-  /** `CO`. */
+  /** Each `CO` sets a cookie. */
   cookies?: Template[];
-  /** `UnsafePrefixStat`: a first variable or map may name a folder on disk. */
+  /** `UnsafePrefixStat` lets a variable or a map at the start name a folder on disk. */
   trustsPrefix?: boolean;
-  /** `UnsafeAllow3F`: with `P`, a variable or a group may begin the query, if the client did not encode its mark. */
+  /**
+   * `UnsafeAllow3F` lets a variable or a group begin the query under `P`, unless the client encoded the question
+   * mark.
+   */
   mayBorrowQuery?: boolean;
-  /** `L`, `END` or `PT`. */
+  /** `L`, `END` and `PT` each stop the run. */
   stop?: "last" | "end" | "passthrough";
-  /** For `N`: the most rounds. */
+  /** `N` starts the rules again, until they have run this many times. */
   rounds?: number;
   ignoresCase?: boolean;
   noEscape?: boolean;
@@ -68,17 +71,17 @@ export interface RuleFlags {
   appendsQuery?: boolean;
   discardsQuery?: boolean;
   splitsAtLastQuery?: boolean;
-  /** The substitution ended with `?`, so the result has no query. */
+  /** Whether the substitution ended with `?`, so that the result has no query. */
   hasNoQuery?: boolean;
-  /** `R`, with any status. */
+  /** The status of `R`, whether or not that is a redirect. */
   redirect?: number;
-  /** `F`, `G`, or an `R` that is no redirect. */
+  /** The status that ends the request, from `F`, `G`, or an `R` that is not a redirect. */
   status?: number;
-  /** `P`. */
+  /** `P` sends the request to a back end. */
   proxies?: boolean;
-  /** An `H` or a `P` that cannot be honoured. */
+  /** The text of an `H` or a `P` that cannot be honoured. The rule then gives 403. */
   unsupported?: string;
-  /** `H`, with a handler that vhostd or a back end has. */
+  /** The handler that `H` names, if vhostd or a back end has it. */
   handler?: string;
   skip?: number;
   type?: Template;
@@ -86,12 +89,12 @@ export interface RuleFlags {
 
 export interface RewriteRule {
   readonly at: Position;
-  /** Its arguments, as written. */
+  /** The line's arguments, as written. */
   readonly text: string;
   readonly conditions: readonly RewriteCondition[];
   readonly pattern: Pattern;
   readonly isNegated: boolean;
-  /** Undefined for `-`. */
+  /** The new URL, or undefined for `-`. */
   readonly substitution: Template | undefined;
   readonly flags: Readonly<RuleFlags>;
 }
@@ -114,9 +117,9 @@ export const RewriteOption = {
   UnsafePrefixStat: 256,
 } as const;
 
-/** What one server or section says about rewriting; or, once merged, what is in force. */
+/** The rewriting settings of one server or section, or those in force once they are merged. */
 export interface Rewriting {
-  /** What is cut from the path before a rule sees it, with a last slash. A server's rules have none. */
+  /** The folder that is cut from the path before a rule sees it, with its last slash. A server's rules have none. */
   readonly directory: Bytes | undefined;
   isOn: boolean | undefined;
   options: number | undefined;

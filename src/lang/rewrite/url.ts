@@ -1,16 +1,16 @@
-// What a substitution means as a URL.
+// Reads a substitution as a URL: its scheme, its query and its folder.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import type { RuleFlags } from "./rule.ts";
 
-/** Only these make a substitution a URL. With any other, as in `page:2`, it is a file's name. */
+/** Only these schemes make a substitution a URL. With any other, as in `page:2`, it is a file's name. */
 const SCHEME = /^((https?|wss?|h2c?|ftp|gopher|ldap|nntp):\/\/|mailto:|news:)/i;
 
 export function isAbsolute(url: Bytes): boolean {
   return SCHEME.test(url);
 }
 
-/** With the flag `P`, any scheme does. */
+/** Whether a substitution is a URL under the flag `P`, which accepts any scheme. */
 export function isBackendUrl(url: Bytes): boolean {
   return /^(unix:|[a-z]\w*:\/\/)/i.test(url);
 }
@@ -20,7 +20,7 @@ export interface NewQuery {
   readonly value: Bytes | undefined;
 }
 
-/** Parts a substitution from its query. No query comes back if the old one stays, which is then never read. */
+/** Splits a substitution from its query. The query is undefined if the old one stays, and `old` is then not called. */
 export function splitQuery(
   url: Bytes,
   flags: RuleFlags,
@@ -42,7 +42,7 @@ export function escapeAbsolute(url: Bytes): Bytes {
   return start + escapePath(url.slice(start.length), "lower");
 }
 
-/** A path with one folder in place of another, if it lies beneath that. */
+/** Returns a path with `replacement` in place of `folder`, or undefined if the path is not beneath that folder. */
 export function replaceFolder(path: Bytes, folder: Bytes, replacement: Bytes): Bytes | undefined {
   const prefix = folder.endsWith("/") ? folder : `${folder}/`;
   if (!path.startsWith(prefix)) return undefined;

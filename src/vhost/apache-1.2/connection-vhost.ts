@@ -8,7 +8,7 @@ import { defaultKeys, ipKeys, type VhostTable } from "./vhost-table.ts";
 
 export interface Connection extends Pick<Arrival, "local" | "isTls" | "server" | "reason" | "impliedPort"> {
   readonly table: VhostTable;
-  /** Between them, the vhosts that this connection's scans may match. */
+  /** Together, these indexes hold the vhosts that this connection's scans may match. */
   readonly indexes: readonly ScanIndex[];
 }
 
@@ -20,7 +20,7 @@ function inFileOrder(servers: Server[]): Server[] {
   return servers.sort((a, b) => a.order - b.order);
 }
 
-/** The page's `find_virtual_server`. */
+/** Chooses the connection vhost, as `find_virtual_server` does in Apache 1.2's manual. */
 export function findVirtualServer(table: VhostTable, local: Endpoint, isTls: boolean): Connection {
   const own = ipKeys(local);
   const fallback = defaultKeys(local);

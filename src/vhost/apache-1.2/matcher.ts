@@ -4,7 +4,7 @@ import { findVirtualServer } from "./connection-vhost.ts";
 import { matchRequest, nameToLookUp } from "./request.ts";
 import { vhostTable } from "./vhost-table.ts";
 
-/** Apache 1.2, as its manual page describes it or as 1.2.2 was released. */
+/** Returns the matcher for Apache 1.2, as its manual describes it or as 1.2.2 was released. */
 export function apache12Matcher(config: Config): Matcher {
   const table = vhostTable(config);
   return {

@@ -1,4 +1,4 @@
-// The page's steps for each request, as pure functions.
+// The steps that Apache 1.2's manual gives for each request, as pure functions that keep its names.
 
 import { addressInHost, comparableHost } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
@@ -11,7 +11,9 @@ import type { Connection } from "./connection-vhost.ts";
 
 const NO_ADDRESSES: readonly string[] = [];
 
-/** `resolved` is what `nameToLookUp` resolved to, if it gave a name. */
+/**
+ * Chooses the server for a request. `resolved` holds the addresses of the name from `nameToLookUp`, if there was one.
+ */
 export function matchRequest(connection: Connection, target: Target, resolved = NO_ADDRESSES): Match {
   const fullUri = checkFulluri(connection, target, resolved);
   const isProxy = parseUri(connection, target, fullUri);
@@ -42,7 +44,7 @@ export function matchRequest(connection: Connection, target: Target, resolved = 
   };
 }
 
-/** The name in an absolute URI, if only a lookup can tell whether it is local. */
+/** Returns the name in an absolute URI, if only a DNS lookup can tell whether it is local. */
 export function nameToLookUp(connection: Connection, target: Target): string | undefined {
   if (checkFulluri(connection, target, NO_ADDRESSES) !== "not local") return undefined;
   return target.authority?.name.toLowerCase();
@@ -74,7 +76,7 @@ function keepsForeignName({ table }: Connection, fullUri: FullUri): boolean {
   return fullUri === "not local" && dialectOf(table.config).keepsForeignNames;
 }
 
-/** Whether what `check_fulluri` left begins with a scheme, which makes it a proxy request. */
+/** Whether this is a proxy request, which it is if what `check_fulluri` left of the target begins with a scheme. */
 export function parseUri(
   { table }: Pick<Connection, "table">,
   { scheme, path }: Target,
@@ -84,7 +86,7 @@ export function parseUri(
   return dialectOf(table.config).parsesTargetTwice && beginsWithScheme(path.slice(1));
 }
 
-/** The request's host name: from an absolute target, without its port, or else from `Host`. */
+/** Returns the request's host name: from an absolute target, without its port, or else from `Host`. */
 function readRequest(
   connection: Connection,
   { authority, host }: Target,
@@ -94,7 +96,10 @@ function readRequest(
   return authority && isKept ? { name: authority.name, port: undefined } : host;
 }
 
-/** Both scans keep the earliest match above the connection vhost. The main server counts as below them all. */
+/**
+ * Finds the earliest vhost with the name above the connection vhost in the file. The main server counts as below them
+ * all.
+ */
 function checkHostalias(
   { server, impliedPort, indexes }: Connection,
   host: Authority,

@@ -25,7 +25,7 @@ export interface VhostTable {
   readonly lastNameBased: Server | undefined;
 }
 
-/** The keys of the addresses that match a socket: its own and `*`, each on its port and on any. */
+/** Returns the keys of the addresses that match a socket: its own and `*`, each on its port and on any. */
 export function ipKeys({ address, port }: Endpoint): string[] {
   return [address, ANY_ADDRESS].flatMap((host) => [addressKey(host, port), addressKey(host, ANY_PORT)]);
 }
@@ -34,12 +34,15 @@ export function defaultKeys({ port }: Endpoint): string[] {
   return [addressKey(DEFAULT_ADDRESS, port), addressKey(DEFAULT_ADDRESS, ANY_PORT)];
 }
 
-/** Whether only the scans at its own addresses cover a vhost. */
+/** Whether a vhost can be matched only by connections to its own addresses. */
 export function isConfined({ kind }: Server, { crossAddressHosts }: Config): boolean {
   return !crossAddressHosts && kind !== "name-based";
 }
 
-/** A name counts on its own port, an address as written on that address's, and an alias on any. */
+/**
+ * Indexes a vhost's names. `ServerName` counts on the vhost's port, a written address on its own port, and an alias
+ * on any.
+ */
 export function addToScan(index: ScanIndex, server: Server): void {
   index.addName(server.name, server.port, server);
   for (const { written, port } of server.addresses) index.addName(written, port, server);

@@ -9,9 +9,9 @@ import { ScanIndex } from "../scan-index.ts";
 export class Candidates {
   readonly address: string;
   readonly port: number;
-  /** In file order. */
+  /** The vhosts, in file order. */
   readonly vhosts: [Server, ...Server[]];
-  /** Made when first needed, since most addresses of a large file see no request for a while. */
+  /** The indexes are made when first needed, since most addresses of a large file see no request for a while. */
   private indexes: { readonly own: ScanIndex; readonly written: Map<string, Server> } | undefined = undefined;
 
   constructor({ address, port }: Endpoint, first: Server) {
@@ -20,12 +20,12 @@ export class Candidates {
     this.vhosts = [first];
   }
 
-  /** The first whose `ServerName` or `ServerAlias` fits a comparable name. */
+  /** Returns the first vhost whose `ServerName` or `ServerAlias` fits a name in the form of `comparableHost`. */
   byName(name: string): Server | undefined {
     return this.indexed().own.byName(name, ANY_PORT, Number.POSITIVE_INFINITY);
   }
 
-  /** The first whose `<VirtualHost>` line spells this address with the name. */
+  /** Returns the first vhost whose `<VirtualHost>` line gives this address by that name. */
   byWrittenAddress(name: string): Server | undefined {
     return this.indexed().written.get(name);
   }
@@ -39,7 +39,7 @@ export class Candidates {
     const own = new ScanIndex();
     const written = new Map<string, Server>();
     for (const vhost of this.vhosts) {
-      // Apache gives such a vhost a name that no client sends.
+      // If the reverse lookup for a nameless vhost fails, Apache gives it a name that no client sends.
       if (vhost.nameSource !== "failed lookup") own.addName(vhost.name, ANY_PORT, vhost);
       own.addAliasesAndPath(vhost);
       for (const each of vhost.addresses) {
@@ -52,7 +52,7 @@ export class Candidates {
   }
 }
 
-/** By `addressKey`, in the order of each address's first appearance. */
+/** Returns each address's candidates by `addressKey`, in the order in which the addresses first appear. */
 export const candidateTable = remembered((config: Config): ReadonlyMap<string, Candidates> => {
   const table = new Map<string, Candidates>();
   for (const vhost of config.vhosts) {
@@ -64,17 +64,17 @@ export const candidateTable = remembered((config: Config): ReadonlyMap<string, C
   return table;
 });
 
-/** The vhosts that are written with just this address and port. */
+/** Returns the vhosts that are written with exactly this address and port. */
 export function candidatesOn(config: Config, address: string, port: number): Candidates | undefined {
   return candidateTable(config).get(addressKey(address, port));
 }
 
-/** The lists that a vhost is in. */
+/** Returns each set of candidates that a vhost is in. */
 export function candidatesOf(config: Config, { addresses }: Server): Candidates[] {
   return [...new Set(addresses.flatMap(({ address, port }) => candidatesOn(config, address, port) ?? []))];
 }
 
-/** The closest fit wins outright: the address counts before the port. */
+/** Returns the candidates for a connection. Only the closest fit counts, and the address matters before the port. */
 export function candidatesAt(config: Config, { address, port }: Endpoint): Candidates | undefined {
   return (
     candidatesOn(config, address, port) ??

@@ -1,4 +1,4 @@
-// Apache 2.4: the address picks the candidates, and the name picks among them alone.
+// Apache 2.4's matcher: the address picks the candidates, and the name picks among them alone.
 import { comparableHost } from "../../base/address.ts";
 import { ANY_ADDRESS, type Config, type Server } from "../../config/model/config.ts";
 import { type Arrival, hasName, type Match, type Matcher, type Target } from "../match.ts";

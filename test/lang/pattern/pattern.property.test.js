@@ -29,7 +29,7 @@ test("the counting matcher finds what plain backtracking finds, with its record 
     const { found } = naiveMatch(parsePattern(source, false), text);
     for (const prefix of ["", SLOW_START]) {
       const program = compileProgram(parsePattern(prefix + source, false));
-      expect(backtrack(program, text, { taken: 0, most: 1e9 })).toEqual(found);
+      expect(backtrack(program, text, { taken: 0, max: 1e9 })).toEqual(found);
     }
   });
   return check(property, 2000);

@@ -3,36 +3,36 @@ import { formatEndpoint } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import type { Field } from "../http/response.ts";
 
-/** A name or an address, an IPv6 one without brackets; or a Unix socket. */
+/** Where a back end listens: a host and a port, or a Unix socket. An IPv6 address has no brackets. */
 export type BackendAddress = { readonly host: string; readonly port: number } | { readonly path: string };
 
 export interface BackendTls {
-  /** Sent as SNI unless it is an address, and looked for in the certificate. */
+  /** The name that the certificate must have. It is also sent as SNI, unless it is an IP address. */
   readonly serverName: string;
   readonly checksName: boolean;
   readonly checksDates: boolean;
   readonly checksChain: boolean;
-  /** PEM. Without it, a chain must lead to one of Node's own authorities. */
+  /** The trusted authorities, in PEM. The default is Node's own list. */
   readonly ca?: string | undefined;
-  /** PEM: a certificate with its chain, and its key. */
+  /** The certificate that vhostd shows, with its chain and its key, in PEM. */
   readonly clientCertificate?: { readonly cert: string; readonly key: string } | undefined;
   readonly minVersion?: "TLSv1" | "TLSv1.1" | "TLSv1.2" | "TLSv1.3" | undefined;
   readonly maxVersion?: "TLSv1" | "TLSv1.1" | "TLSv1.2" | "TLSv1.3" | undefined;
   readonly ciphers?: string | undefined;
 }
 
-/** Two with the same address and TLS share their connections. Giving the same object each time saves finding that out. */
+/** A back end's settings. Those with the same address and TLS share a pool, which is found fastest by the same object. */
 export interface Backend {
   readonly address: BackendAddress;
   readonly tls?: BackendTls | undefined;
-  /** For the lookup, the connection and the handshake together. */
+  /** The time limit for the lookup, the connection and the handshake together. */
   readonly connectTimeoutMs: number;
   /** How long the back end may be silent. */
   readonly timeoutMs: number;
   readonly reusesConnections: boolean;
   /** The longest that a connection is kept idle. */
   readonly ttlMs?: number | undefined;
-  /** How long it is left alone after a connection to it has failed. */
+  /** How long the back end is left alone after a connection to it has failed. */
   readonly retryMs: number;
 }
 
@@ -41,16 +41,16 @@ export interface BalancerMember {
   readonly loadFactor: number;
   /** A spare stands in for one member that is out of use, and a standby is used only while all are. */
   readonly reserve?: "hot standby" | "hot spare" | undefined;
-  /** It keeps its sessions, and gets no other request. */
+  /** Whether the member keeps its sessions, and gets no other request. */
   readonly isDraining?: boolean | undefined;
   readonly isDisabled?: boolean | undefined;
   /** Members of a higher set are used only while none of a lower one is up. */
   readonly set?: number | undefined;
-  /** What a sticky session names it by. */
+  /** The name by which a sticky session asks for the member. */
   readonly route?: string | undefined;
 }
 
-/** Its counts are kept by the object, so give the same one each time. */
+/** A balancer's settings. Its counts are kept for each object, so every request must pass the same one. */
 export interface Balancer<Member extends BalancerMember = BalancerMember> {
   readonly name: string;
   readonly method: "byrequests" | "bybusyness";
@@ -61,18 +61,20 @@ export interface Balancer<Member extends BalancerMember = BalancerMember> {
   readonly failsOnStatus?: readonly number[] | undefined;
 }
 
-/** Its body is the client's. */
+/** The head of a request to a back end, and how to send it. The body comes from the client's `Downstream`. */
 export interface BackendRequest {
   readonly method: string;
   /** The path and the query, encoded. */
   readonly target: Bytes;
-  /** With `Host`, and without those that frame the body or steer the connection. */
+  /** The header fields, with `Host` and without any hop-by-hop field. */
   readonly fields: readonly Field[];
+  /** For a uwsgi server, these are sent in place of the request line and the fields. Set `needsLength` with them. */
+  readonly uwsgiVariables?: ReadonlyMap<string, Bytes> | undefined;
   /** Whether the back end is asked for `100 Continue` before the client is given it. */
   readonly expectsContinue?: boolean | undefined;
   /** Whether a body of unknown length is gathered first, for a back end that cannot read chunks. */
   readonly needsLength?: boolean | undefined;
-  /** The protocol to ask for. Only then is a 101 accepted. */
+  /** The protocol to ask for in `Upgrade`. Without one, a 101 is an error. */
   readonly upgrade?: Bytes | undefined;
   /** The tunnel after a 101 may be silent for this long, or for the back end's time-out if that is longer. */
   readonly minTunnelTimeoutMs?: number | undefined;
@@ -85,7 +87,7 @@ export interface BackendRequest {
 
 const STATUSES = { unreachable: 503, untrusted: 502, broken: 502, silent: 504, unstored: 503 } as const;
 
-/** Its message names the back end and the cause. */
+/** A request that a back end did not serve. The message names the back end and the cause. */
 export class BackendFailure extends Error {
   readonly kind: keyof typeof STATUSES;
   readonly status: number;
@@ -108,7 +110,7 @@ export function formatAddress(address: BackendAddress): string {
     : formatEndpoint({ address: address.host, port: address.port });
 }
 
-/** `what` goes on from the back end's name, as in "closed the connection". */
+/** Returns a failure that names the back end. `what` follows the name, as in "closed the connection". */
 export function failureOf({ address }: Backend, kind: BackendFailure["kind"], what: string): BackendFailure {
   return new BackendFailure(kind, `The back end ${formatAddress(address)} ${what}`);
 }

@@ -6,7 +6,7 @@ import type { BackendPool } from "./pool.ts";
 export class Balancing<Member extends BalancerMember> {
   private readonly balancer: Balancer<Member>;
   private readonly members: readonly Member[];
-  /** By `lbset`, in order, without those that are draining. */
+  /** The members that may get new sessions, grouped and sorted by `lbset`. */
   private readonly sets: readonly Member[][];
   private readonly poolOf: (backend: Backend) => BackendPool;
   /** How much work each member is owed: Apache's `lbstatus`. */
@@ -22,9 +22,9 @@ export class Balancing<Member extends BalancerMember> {
     this.poolOf = poolOf;
   }
 
-  /** Only a member that has seen none of the request is passed over for another. */
+  /** Sends a request to one member. Another is tried only if the first has seen none of the request. */
   async send(route: string | undefined, send: (member: Member) => Promise<Response>): Promise<Response> {
-    // As with Apache's `forcerecovery`: to try them all is better than to refuse for a minute.
+    // If every member is down, all are tried again at once, as under Apache's `forcerecovery`.
     if (!this.members.some(this.mayBeTried))
       for (const { backend } of this.members) this.poolOf(backend).forgive();
     const named = route === undefined ? [] : this.balancer.members.filter((member) => member.route === route);
@@ -33,7 +33,7 @@ export class Balancing<Member extends BalancerMember> {
     let failure: BackendFailure | undefined;
     for (let member = this.choose(untried, named); member; member = this.choose(untried, named)) {
       try {
-        return this.judge(member, await send(member));
+        return this.checkStatus(member, await send(member));
       } catch (error) {
         if (!(error instanceof BackendFailure) || !error.isBeforeRequest) throw error;
         failure = error;
@@ -47,7 +47,7 @@ export class Balancing<Member extends BalancerMember> {
 
   private readonly mayBeTried = ({ backend }: Member): boolean => this.poolOf(backend).mayBeTried(backend);
 
-  /** Each candidate earns its factor, and the chosen one pays for them all. */
+  /** Picks the session's member, or the one that is owed most work. Each gains its load factor, and the pick loses the sum. */
   private choose(usable: readonly Member[], named: readonly Member[]): Member | undefined {
     const sticky = named.find((member) => usable.includes(member));
     const candidates = this.candidates(usable);
@@ -64,7 +64,7 @@ export class Balancing<Member extends BalancerMember> {
     return chosen;
   }
 
-  /** Those that may get a new session, from the first `lbset` that has any. */
+  /** Returns the members that may get a new session, from the first `lbset` that has any. */
   private candidates(usable: readonly Member[]): Member[] {
     for (const set of this.sets) {
       const regular = set.filter(({ reserve }) => !reserve);
@@ -90,7 +90,8 @@ export class Balancing<Member extends BalancerMember> {
     return busier === 0 ? this.credit(one) > this.credit(other) : busier < 0;
   }
 
-  private judge({ backend }: Member, response: Response): Response {
+  /** Marks a member as down if `failonstatus` lists its response's status. */
+  private checkStatus({ backend }: Member, response: Response): Response {
     if (this.balancer.failsOnStatus?.includes(response.status))
       this.poolOf(backend).markDown(failureOf(backend, "broken", `answered ${response.status}`));
     return response;

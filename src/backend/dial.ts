@@ -10,13 +10,12 @@ import { ClientLeft, type Downstream } from "../http/downstream.ts";
 import { AddressBook } from "./addresses.ts";
 import { type Backend, BackendFailure, failureOf } from "./backend.ts";
 import { freeDescriptors } from "./sweeper.ts";
+import { tlsConnector } from "./tls.ts";
 
 /** How long one address is waited for before the next is tried beside it (RFC 8305, section 5). */
 const NEXT_ADDRESS_MS = 250;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 const SHORTAGES = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
-
-export type Connect = typeof connect;
 
 /** A failure for want of descriptors or memory on this machine. It does not mean that the back end is down. */
 export class Shortage extends BackendFailure {}
@@ -29,9 +28,11 @@ export class Dialer {
   private readonly addresses: AddressBook | undefined;
   /** The IP address of each connection, for a back end that has a name. */
   private readonly dialed = new WeakMap<Transport, string>();
-  private connectTls: Connect | undefined;
+  private readonly connect: typeof connect;
 
-  constructor({ address }: Backend, resolver: Resolver) {
+  constructor(backend: Backend, resolver: Resolver) {
+    const { address, tls } = backend;
+    this.connect = tls ? tlsConnector(backend, tls) : connect;
     if ("host" in address && !isIP(address.host)) this.addresses = new AddressBook(address.host, resolver);
   }
 
@@ -59,12 +60,12 @@ export class Dialer {
         stop();
         reject(error instanceof ClientLeft ? error : failureFor(backend, error));
       };
-      const attempt = (untried: Destination[], connectTo: Connect): void => {
+      const attempt = (untried: Destination[]): void => {
         const to = untried.shift();
         if (isOver || !to) return;
         clearTimeout(nextAttempt);
-        if (untried.length > 0) nextAttempt = setTimeout(attempt, NEXT_ADDRESS_MS, untried, connectTo);
-        const transport = connectTo(to, (error) => {
+        if (untried.length > 0) nextAttempt = setTimeout(attempt, NEXT_ADDRESS_MS, untried);
+        const transport = this.connect(to, (error) => {
           if (isOver) return;
           attempts.delete(transport);
           if (!error) {
@@ -75,7 +76,7 @@ export class Dialer {
           transport.destroy();
           if (errorCode(error) === "EMFILE" && freeDescriptors()) untried.unshift(to);
           if (untried.length + attempts.size === 0) fail(error);
-          else attempt(untried, connectTo);
+          else attempt(untried);
         });
         attempts.add(transport);
       };
@@ -87,10 +88,8 @@ export class Dialer {
         timeout = setTimeout(() => fail(new Error(`no connection within ${ms / 1000} s`)), ms);
       }
       const destinations = this.destinations(backend);
-      if (!backend.tls && !(destinations instanceof Promise)) return attempt(destinations, connect);
-      Promise.all([destinations, this.connector(backend)])
-        .then((ready) => attempt(...ready))
-        .catch(fail);
+      if (!backend.tls && Array.isArray(destinations)) attempt(destinations);
+      else Promise.resolve(destinations).then(attempt).catch(fail);
     });
   }
 
@@ -103,12 +102,6 @@ export class Dialer {
   /** Has the next connection try the back end's other addresses first, since the one in use has failed a request. */
   noteFailure(): void {
     this.addresses?.rotate();
-  }
-
-  private async connector(backend: Backend): Promise<Connect> {
-    if (!backend.tls) return connect;
-    this.connectTls ??= (await import("./tls.ts")).tlsConnector(backend, backend.tls);
-    return this.connectTls;
   }
 
   private destinations({ address }: Backend): Destination[] | Promise<Destination[]> {

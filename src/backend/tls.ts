@@ -1,8 +1,8 @@
-// TLS to a back end. This file is loaded only when one needs it.
 import { isIP } from "node:net";
 import { Duplex } from "node:stream";
-import { checkServerIdentity, connect as connectTls, createSecureContext, type TLSSocket } from "node:tls";
+import type { SecureContext, TLSSocket } from "node:tls";
 import { describeError } from "../base/errors.ts";
+import { loadTls } from "../base/on-demand.ts";
 import { connect } from "../base/transport/connect.ts";
 import { TlsTransport } from "../base/transport/tls.ts";
 import type { Receiver, Transport } from "../base/transport/transport.ts";
@@ -11,8 +11,8 @@ import { type Backend, type BackendTls, failureOf } from "./backend.ts";
 /** Returns a function like `connect`, which also makes the handshake and checks the certificate. */
 export function tlsConnector(backend: Backend, tls: BackendTls): typeof connect {
   const { ca, clientCertificate, minVersion, maxVersion, ciphers, serverName } = tls;
+  let secureContext: SecureContext | undefined;
   const options = {
-    secureContext: createSecureContext({ ca, ...clientCertificate, minVersion, maxVersion, ciphers }),
     servername: isIP(serverName) ? undefined : serverName,
     ALPNProtocols: ["http/1.1"],
     // Node checks all or nothing, and each of the three checks has a directive of its own.
@@ -20,9 +20,16 @@ export function tlsConnector(backend: Backend, tls: BackendTls): typeof connect 
     checkServerIdentity: () => undefined,
   };
   return (to, done) => {
+    secureContext ??= loadTls().createSecureContext({
+      ca,
+      ...clientCertificate,
+      minVersion,
+      maxVersion,
+      ciphers,
+    });
     const wire = connect(to, (error) => (error ? done(error) : transport.startHandshake()));
     const stream = streamOver(wire);
-    const socket = connectTls({ ...options, socket: stream });
+    const socket = loadTls().connect({ ...options, secureContext, socket: stream });
     const transport = new BackendTlsTransport(socket, stream, wire);
     const fail = (error: Error & { reason?: string }): void =>
       done(
@@ -107,7 +114,7 @@ function faultIn(socket: TLSSocket, tls: BackendTls): string | undefined {
   if (tls.checksDates && !(Date.parse(from) <= now && now <= Date.parse(to)))
     return `is valid only from ${from} to ${to}`;
   if (tls.checksChain && !socket.authorized) return `is not trusted: ${socket.authorizationError}`;
-  if (tls.checksName && checkServerIdentity(tls.serverName, certificate))
+  if (tls.checksName && loadTls().checkServerIdentity(tls.serverName, certificate))
     return `is not for ${tls.serverName}`;
   return undefined;
 }

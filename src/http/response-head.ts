@@ -6,7 +6,8 @@ import { FIELDS_TOGETHER } from "./limits.ts";
 import { endsAtHead, type Field } from "./response.ts";
 import { HttpError } from "./status.ts";
 
-const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d(?: [\t -~\x80-\xff]*)?$/;
+/** Any version is read, because uWSGI repeats the one that the client used, which may be 2.0. */
+const STATUS_LINE = /^HTTP\/\d\.\d [1-9]\d\d(?: [\t -~\x80-\xff]*)?$/;
 const FOLDED_LINE = /^[\t ][\t -~\x80-\xff]*$/;
 const STATUS_LINE_STARTS = new Set([..."H\r\n"].map((character) => character.charCodeAt(0)));
 
@@ -57,7 +58,7 @@ export class ResponseHead {
     if (!STATUS_LINE.test(line)) throw malformed("It has no status line.");
     this.status = Number(line.slice(9, 12));
     this.reason = line.slice(13);
-    this.isPersistent = line[7] !== "0";
+    this.isPersistent = line[5] === "1" && line[7] !== "0";
   }
 
   /** A proxy unfolds a folded line, and removes blanks before the colon (RFC 9112, sections 5.2 and 5.1). */

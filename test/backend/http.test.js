@@ -256,7 +256,8 @@ describe("finding a back end", () => {
     await listening(second, { port, host: "127.0.0.2" });
     return { host: "app.test", port };
   }
-  const saying = (word) => createHttpServer({ keepAliveTimeout: 60_000 }, (_, response) => response.end(word));
+  const saying = (word) =>
+    createHttpServer({ keepAliveTimeout: 60_000 }, (_, response) => response.end(word));
   const both = { addresses: async () => ["127.0.0.1", "127.0.0.2"] };
 
   test("at its name's new address, though a connection to the old one is in constant use", async () => {

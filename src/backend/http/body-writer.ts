@@ -1,11 +1,10 @@
-import type { Bytes } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
 import type { Transport } from "../../base/transport/transport.ts";
 import { chunkOf, LAST_CHUNK } from "../../http/body.ts";
 import type { RequestBody } from "../../http/downstream.ts";
 import type { BackendRequest } from "../backend.ts";
 import { spool, spoolOf } from "../spool.ts";
-import { formatFraming } from "./request-head.ts";
+import type { HeadFormatter } from "./request-head.ts";
 
 /** As in Apache, a chunked body that is this small and this quick gets a length. Many applications cannot read chunks. */
 const MAX_PREFETCHED = 16 * 1024;
@@ -28,12 +27,13 @@ export class BodyWriter {
   private readonly call: UploadTarget;
   /** The pieces that are not yet written. They wait so that the head and a small body leave together. */
   private held: Buffer[] = [];
-  private head: Bytes;
+  /** This is cleared once the head has been written. */
+  private formatHead: HeadFormatter | undefined;
   private length: number | undefined;
   private onReply: ((mayContinue: boolean) => void) | undefined = undefined;
 
-  constructor(head: Bytes, request: BackendRequest, body: RequestBody, call: UploadTarget) {
-    this.head = head;
+  constructor(formatHead: HeadFormatter, request: BackendRequest, body: RequestBody, call: UploadTarget) {
+    this.formatHead = formatHead;
     this.request = request;
     this.body = body;
     this.length = body.length;
@@ -48,8 +48,7 @@ export class BodyWriter {
   /** Returns whether the whole body was sent. Rejects with the body's own error. */
   async write(): Promise<boolean> {
     const { body, call, request } = this;
-    const needsLength = request.needsLength || request.version === "1.0";
-    if (spoolOf(body) || (this.length === undefined && needsLength)) return this.writeSpooled();
+    if (spoolOf(body) || (this.length === undefined && request.needsLength)) return this.writeSpooled();
     const expects = request.expectsContinue;
     if (expects && !(await this.awaitContinue())) return false;
     let next = this.length === undefined && !expects ? (await this.prefetch()).next : this.read();
@@ -118,9 +117,8 @@ export class BodyWriter {
     const transport = await call.transport();
     const parts = length === undefined ? this.held.flatMap(chunkOf) : this.held;
     this.held = [];
-    if (this.head)
-      parts.unshift(Buffer.from(this.head + formatFraming(this.request.method, length), "latin1"));
-    this.head = "";
+    if (this.formatHead) parts.unshift(Buffer.from(this.formatHead(length), "latin1"));
+    this.formatHead = undefined;
     if (isLast && length === undefined) parts.push(LAST_CHUNK);
     if (call.isOver) return false;
     if (parts.length > 0) transport.writev(parts);

@@ -10,16 +10,16 @@ import { Call } from "../call.ts";
 import type { BackendConnection } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
 import { BodyWriter, type UploadTarget } from "./body-writer.ts";
-import { formatFraming, formatHead } from "./request-head.ts";
+import { type HeadFormatter, headFormatter } from "./request-head.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
 
-/** One request to a back end over HTTP/1. */
+/** One request to a back end over HTTP/1 or uwsgi. */
 export class HttpCall extends Call implements Receiver, UploadTarget {
   private readonly pool: BackendPool;
   private readonly backend: Backend;
   private readonly request: BackendRequest;
-  private readonly requestHead: Bytes;
+  private readonly formatHead: HeadFormatter;
   private readonly parser: ResponseParser;
   private connection: BackendConnection | undefined = undefined;
   private writer: BodyWriter | undefined = undefined;
@@ -31,7 +31,7 @@ export class HttpCall extends Call implements Receiver, UploadTarget {
     this.pool = pool;
     this.backend = backend;
     this.request = request;
-    this.requestHead = formatHead(request, this.staysOpen);
+    this.formatHead = headFormatter(request, this.staysOpen);
     this.parser = new ResponseParser(request.method);
   }
 
@@ -69,10 +69,9 @@ export class HttpCall extends Call implements Receiver, UploadTarget {
   }
 
   private writeOnNewConnection(): void {
-    this.dial().then(
-      (transport) => this.write(transport),
-      (error) => this.end(error),
-    );
+    this.dial()
+      .then((transport) => this.write(transport))
+      .catch((error) => this.end(error));
   }
 
   private async dial(): Promise<Transport> {
@@ -94,14 +93,13 @@ export class HttpCall extends Call implements Receiver, UploadTarget {
   }
 
   private write(transport: Transport): void {
-    const { request, requestHead } = this;
     const { body } = this.downstream;
     if (!body) {
       this.stage = "sent";
-      writeSoon(transport, requestHead + formatFraming(request.method, 0));
+      writeSoon(transport, this.formatHead(0));
       return;
     }
-    this.writer = new BodyWriter(requestHead, request, body, this);
+    this.writer = new BodyWriter(this.formatHead, this.request, body, this);
     this.writer.write().then(
       (isWhole) => {
         if (this.owesUpload) this.finish();

@@ -1,10 +1,10 @@
 /** Node has four threads for lookups. More at once would only queue where they cannot be cancelled. */
-const AT_ONCE = 4;
+const MAX_CONCURRENT = 4;
 const TIMEOUT_MS = 5000;
 
 /**
- * The lookups of a start-up: concurrent, and once a key. They are given up when five seconds pass
- * with nothing found, so a dead resolver costs that much however many names there are.
+ * Looks up each distinct key, several at a time, as a start needs. It gives up when five seconds pass with nothing
+ * found, so a dead resolver costs that much however many names there are.
  */
 export async function lookUpAll(
   keys: Iterable<string>,
@@ -23,7 +23,7 @@ export async function lookUpAll(
       if (records.length > 0) timer?.refresh();
     }
   };
-  await Promise.race([givenUp, Promise.all(Array.from({ length: AT_ONCE }, work))]);
+  await Promise.race([givenUp, Promise.all(Array.from({ length: MAX_CONCURRENT }, work))]);
   clearTimeout(timer);
   timer = undefined;
   waiting.length = 0;

@@ -2,7 +2,7 @@ import { canonicalAddress } from "../address.ts";
 import { obtain, setFirst } from "../collections.ts";
 import type { Resolver } from "./resolver.ts";
 
-/** A resolver that knows the names in one hosts file, and no others. */
+/** Returns a resolver that knows the names in one hosts file, and no others. */
 export function hostsResolver(text: string, hostname: string): Resolver {
   const addresses = new Map<string, Set<string>>();
   const names = new Map<string, string[]>();

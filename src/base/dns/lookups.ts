@@ -6,21 +6,21 @@ import { atMost } from "../lru.ts";
 import { literalAddresses } from "./literal.ts";
 import type { Resolver } from "./resolver.ts";
 
-const AT_ONCE = 2;
+const MAX_CONCURRENT = 2;
 const MAX_WAITING = 128;
 const TIME_LIMIT_MS = 2000;
 
-/** Undefined when the lookup failed, ran out of time or was dropped under load. */
+/** A lookup's result. It is undefined if the lookup failed, ran out of time or was dropped under load. */
 type Records = readonly string[] | undefined;
 
 export interface ClientName {
   /** The client's host name, confirmed by a forward lookup. */
   readonly name: string | undefined;
-  /** False if a lookup got no reply, so that the client may have a name after all. */
+  /** This is false if a lookup got no reply, so that the client may have a name after all. */
   readonly certain: boolean;
 }
 
-/** The lookups that clients cause, bounded in number, time and memory. */
+/** Makes and caches the lookups that clients cause, with bounds on their number, time and memory. */
 export class Lookups {
   private readonly resolver: Resolver;
   private readonly cache = new LRUCache<string, readonly string[]>({ ...atMost(2000), ttl: 30_000 });
@@ -77,7 +77,7 @@ export class Lookups {
         const [next] = this.waiting;
         next?.();
       };
-      if (this.running < AT_ONCE) void run();
+      if (this.running < MAX_CONCURRENT) void run();
       else this.waiting.add(run);
     });
   }

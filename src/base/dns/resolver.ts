@@ -3,13 +3,13 @@ import { hostname } from "node:os";
 import { canonicalAddress } from "../address.ts";
 import { errorCode } from "../errors.ts";
 
-/** Where names come from. A rejection means "could not tell", as against "there is none". */
+/** Looks up names and addresses. An empty list means that there is no record, and a rejection that the lookup failed. */
 export interface Resolver {
   /** The machine's host name. */
   readonly hostname: string;
-  /** Every address record of a name, in canonical form. */
+  /** Returns every address record of a name, in canonical form. */
   addresses(name: string): Promise<string[]>;
-  /** The names of an address, the official one first. */
+  /** Returns the names of an address, the official one first. */
   names(address: string): Promise<string[]>;
 }
 

@@ -8,26 +8,26 @@ import type { Section } from "./rules/rules.ts";
 /** Apache's "worker": parameters for every URL that begins with `name`, whichever line leads there. */
 export interface ProxyWorker {
   readonly at: Position;
-  /** From `workerName`. */
+  /** The URL, as `workerName` spells it. */
   readonly name: Bytes;
   readonly parameters: ProxyParameters;
-  /** For a `BalancerMember`: its balancer's name. */
+  /** The balancer's name, if the worker is a `BalancerMember`. */
   readonly balancer?: Bytes;
 }
 
 export interface ProxyLists {
   readonly passes: ProxyPass[];
-  /** `<Proxy>` and `<ProxyMatch>`. */
+  /** The `<Proxy>` and `<ProxyMatch>` sections. */
   readonly sections: Section[];
   readonly workers: ProxyWorker[];
-  /** `ProxyPassInherit` and `BalancerInherit`. */
+  /** These two are set by `ProxyPassInherit` and `BalancerInherit`. */
   inheritsPasses?: boolean;
   inheritsBalancers?: boolean;
 }
 
 /**
- * Unlike its aliases, the main server's `ProxyPass` lines come before a vhost's. Whatever Apache's manual says, they
- * are always inherited, and its workers are too unless both switches are off.
+ * Returns a vhost's lists with the main server's before them. As in Apache, whatever its manual says, `ProxyPass` lines
+ * are always inherited. Workers are inherited unless both `ProxyPassInherit` and `BalancerInherit` are off.
  */
 export function mergeProxyLists(base?: ProxyLists, own?: ProxyLists): ProxyLists | undefined {
   if (!base) return own;
@@ -42,7 +42,7 @@ export function mergeProxyLists(base?: ProxyLists, own?: ProxyLists): ProxyLists
   };
 }
 
-/** The schemes that are spoken, each with its default port. */
+/** The schemes that a back end's URL may have, each with its default port. */
 const PORTS = { http: 80, https: 443, ws: 80, wss: 443, fcgi: 8000, balancer: 0 } as const;
 
 export type ProxyScheme = keyof typeof PORTS;
@@ -53,16 +53,16 @@ export function isProxyScheme(scheme: string): scheme is ProxyScheme {
 
 export interface ProxyOrigin {
   readonly scheme: ProxyScheme;
-  /** In lower case. An IPv6 address has no brackets. */
+  /** The name or address, in lower case. An IPv6 address has no brackets. */
   readonly host: string;
   readonly port: number;
-  /** As `Host` has it, without a default port. */
+  /** The value for a `Host` header, which leaves out a default port. */
   readonly authority: string;
 }
 
 const ORIGIN = /^(\w+):\/\/(\[[\da-f:.]+\]|[\w.~-]+)(?::(\d{0,5}))?$/;
 
-/** `SCHEME://HOST[:PORT]` and nothing more: a user's name before the host makes it none. */
+/** Parses `SCHEME://HOST[:PORT]`. Returns undefined for anything else, such as a URL with a user name. */
 export function parseOrigin(text: Bytes): ProxyOrigin | undefined {
   const [, scheme = "", name = "", digits] = ORIGIN.exec(text.toLowerCase()) ?? [];
   if (!isProxyScheme(scheme)) return undefined;
@@ -76,7 +76,7 @@ export function usesTls({ scheme }: ProxyOrigin): boolean {
   return scheme === "https" || scheme === "wss";
 }
 
-/** Parts `unix:PATH|URL`. Any other URL has no socket. */
+/** Splits `unix:PATH|URL` into its socket and its URL. Any other URL has no socket. */
 export function splitSocket(url: Bytes): [socket: Bytes | undefined, url: Bytes] {
   const bar = /^unix:/i.test(url) ? url.indexOf("|") : -1;
   return bar < 0 ? [undefined, url] : [url.slice(5, bar).replace(/^\/{2,}/, "/"), url.slice(bar + 1)];
@@ -86,13 +86,13 @@ export function withoutUser(url: Bytes): Bytes {
   return url.replace(/^(\w+:\/\/)[^/]*@/, "$1");
 }
 
-/** Parts a URL before its path's first slash. */
+/** Splits a URL before its path's first slash. */
 export function splitOrigin(url: Bytes): [origin: Bytes, path: Bytes] {
   const slash = url.indexOf("/", url.indexOf("://") + 3);
   return slash < 0 ? [url, ""] : [url.slice(0, slash), url.slice(slash)];
 }
 
-/** The one spelling by which lines that name the same URL find each other. A balancer has no path. */
+/** Returns a URL's canonical spelling, by which the lines that name it find each other. A balancer loses its path. */
 export function workerName(url: Bytes): Bytes {
   const [start, path] = splitOrigin(url);
   const origin = parseOrigin(start);

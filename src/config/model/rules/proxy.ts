@@ -6,7 +6,7 @@ import type { Feature } from "./feature.ts";
 
 /** The `KEY=VALUE` words of a line that names a back end, a balancer's member or a balancer. */
 export interface ProxyParameters {
-  /** From `unix:PATH|` before the URL. */
+  /** The socket's path, from `unix:PATH|` before the URL. */
   socket?: string;
   timeoutMs?: number;
   connectTimeoutMs?: number;
@@ -26,7 +26,7 @@ export interface ProxyParameters {
   method?: "byrequests" | "bybusyness";
   /** The names of the cookie and of the URL's parameter. */
   stickySession?: { readonly cookie: string; readonly parameter: string };
-  /** What stands before the route in a session's value. Empty if the whole value is the route. */
+  /** The text before the route in a session's value. It is empty if the whole value is the route. */
   routeSeparator?: string;
   semicolonEndsRoute?: boolean;
   forbidsFailover?: boolean;
@@ -38,10 +38,10 @@ export interface ProxyPass {
   readonly at: Position;
   /** A prefix, or a pattern whose groups `url` may name. */
   readonly from: Bytes | Pattern;
-  /** Without its socket. Undefined for `!`. */
+  /** The back end's URL, without its socket. It is undefined for `!`. */
   readonly url: Bytes | undefined;
   readonly parameters: ProxyParameters;
-  /** `nocanon`: the client's own spelling of the path is sent. */
+  /** Whether the path is sent as the client spelt it, which `nocanon` asks for. */
   readonly keepsSpelling: boolean;
 }
 
@@ -58,7 +58,7 @@ export interface ProxyTls {
   checksName?: boolean;
   checksCommonName?: boolean;
   checksDates?: boolean;
-  /** PEM. */
+  /** The certificates that were read from the file and from the folder, in PEM. */
   caFile?: string;
   caFolder?: string;
   client?: { readonly cert: string; readonly key: string; readonly file: string };
@@ -67,14 +67,14 @@ export interface ProxyTls {
   maxVersion?: "TLSv1.2" | "TLSv1.3";
   ciphers?: string | undefined;
   cipherSuites?: string | undefined;
-  /** A line that could not be honoured. No connection is made without it. */
+  /** The position of an `SSLProxy…` line that could not be honoured. If there is one, no connection is made. */
   faultAt?: Position;
 }
 
 export interface Proxying {
-  /** From a `<Location>`. It is tried before the server's own. */
+  /** The `ProxyPass` of a `<Location>`. It is tried before the server's own lines. */
   pass?: ProxyPass;
-  /** `ProxyPassReverse`, and its two forms for cookies. The first to match wins. */
+  /** These three lists come from `ProxyPassReverse` and its two forms for cookies. In each, the first match wins. */
   locations?: Replacement[];
   cookieDomains?: Replacement[];
   cookiePaths?: Replacement[];
@@ -84,7 +84,7 @@ export interface Proxying {
   via?: "Off" | "On" | "Full" | "Block";
   timeoutMs?: number;
   maxForwards?: number;
-  /** The statuses whose pages are the server's own. True is every error. */
+  /** The statuses for which `ProxyErrorOverride` replaces the back end's page. True means every error. */
   overriddenErrors?: boolean | readonly number[];
   tls?: ProxyTls;
 }

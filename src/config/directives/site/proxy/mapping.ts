@@ -19,7 +19,7 @@ function listsOf({ server }: Call): ProxyLists {
   return server.lists.proxy;
 }
 
-/** What a `ProxyPass` matches, and the words after that. In a `<Location>`, the section says. */
+/** Returns what a `ProxyPass` matches, and its remaining words. In a `<Location>`, it matches the section's path. */
 function readSource(words: readonly string[], call: Call, isMatch: boolean): [Bytes | Pattern, string[]] {
   const { section, statement } = call;
   const hasTilde = words[0] === "~";
@@ -88,7 +88,7 @@ function addSection(words: readonly string[], call: Call, isMatch: boolean): voi
   if (parameters.length > 0) addWorker(pattern, parameters, call);
 }
 
-/** The URL that a line is about: that of the `<Proxy>` around it, or else its first word. */
+/** Returns the URL that a line is about, and its other words. The URL is the enclosing `<Proxy>`'s, or the first word. */
 function withSubject([first, ...rest]: Args, { section }: Call): [string, readonly string[]] {
   return section ? [section.pattern, [first, ...rest]] : [first, rest];
 }

@@ -8,10 +8,10 @@ import { type Call, noteNoEffect, rootedPath, warn } from "../../directive.ts";
 import { namePoolInUrl } from "../php/pools.ts";
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, mi: 60_000, h: 3_600_000 };
-/** A timer cannot run longer. */
+/** This is the longest time that a timer can run. */
 const MAX_MS = 2 ** 31 - 1;
 
-/** Seconds, unless a unit follows. */
+/** Parses a time, which is in seconds unless a unit follows it. */
 export function milliseconds(word: string): number {
   const [, digits, unit = "s"] = /^(\d+)(ms|s|mi|h)?[a-z]*$/.exec(word.toLowerCase()) ?? [];
   if (!digits) throw new DirectiveError(`${quote(word)} is not a time`, "Write seconds, or add ms, mi or h");
@@ -24,7 +24,7 @@ function loadFactor(word: string): ProxyParameters {
   throw new DirectiveError(`${quote(word)} is not a load factor`, "Write a number from 1 to 100");
 }
 
-/** Letters such as `+H-D`. */
+/** Parses the letters of `status=`, such as `+H-D`. */
 function memberStatus(word: string): ProxyParameters {
   if (!/^([+-]?[dsihrenc])+$/i.test(word))
     throw new DirectiveError(`${quote(word)} is not a member's status`, "Write +H for a hot standby, or +D");
@@ -70,7 +70,8 @@ const PARAMETERS: Readonly<Record<string, (value: string, call: Call) => ProxyPa
 /** These size Apache's own pools and buffers, or ask for what vhostd always does. */
 const TUNING =
   /^(min|max|smax|acquire|(io|receive)buffersize|responsefieldsize|keepalive|flush(packets|wait)|flusher|ping|addressttl|growth|nonce|maxattempts|forcerecovery|secret)$/;
-const NICETIES = /^(hc(method|interval|passes|fails|uri|template|expr)|redirect|failontimeout)$/;
+/** These ask for health checks and other ways to leave a member out, which vhostd lacks. */
+const HEALTH_CHECKS = /^(hc(method|interval|passes|fails|uri|template|expr)|redirect|failontimeout)$/;
 
 export function readParameters(words: readonly string[], call: Call): ProxyParameters {
   const parameters: ProxyParameters = {};
@@ -79,7 +80,7 @@ export function readParameters(words: readonly string[], call: Call): ProxyParam
     const key = written?.toLowerCase() ?? "";
     if (Object.hasOwn(PARAMETERS, key)) Object.assign(parameters, PARAMETERS[key]?.(value, call));
     else if (TUNING.test(key)) noteNoEffect(call, `${key}=`);
-    else if (NICETIES.test(key))
+    else if (HEALTH_CHECKS.test(key))
       warn(
         call,
         "not-honoured",
@@ -97,7 +98,7 @@ export function readParameters(words: readonly string[], call: Call): ProxyParam
   return parameters;
 }
 
-/** `hasGroups` lets `$1` stand in the host, which can then be judged only for each request. */
+/** Returns a back end's URL, and its socket as a parameter. `hasGroups` allows `$1` in the host, which each request checks. */
 export function readBackendUrl(word: string, call: Call, hasGroups = false): [Bytes, ProxyParameters] {
   const [socket, written] = splitSocket(toBytes(word));
   // As in Apache, a scheme alone will do after a socket.

@@ -13,7 +13,7 @@ export function proxyingOf({ layer }: Call): Proxying {
   return layer.proxying;
 }
 
-/** Runs `read`, and says whether it could use its line. Releases took these lines unread, so none may stop a start. */
+/** Calls `read`, and returns false with a warning if it fails. Earlier releases ignored these lines, so none may stop a start. */
 export function readOrWarn(call: Call, consequence: string, read: () => void): boolean {
   try {
     read();
@@ -37,7 +37,7 @@ function proxySetting(
     override: "any",
     split: (line) => line.match(/[^\x00-\x20\x7f"']+/g) ?? [],
     apply([word = "", ...more], call) {
-      // Apache keeps these from a `.htaccess`.
+      // Apache does not allow these lines in a `.htaccess`.
       if (call.overrides !== undefined) noteNoEffect(call, name);
       else readOrWarn(call, `${name} does nothing`, () => Object.assign(proxyingOf(call), read(word, more)));
     },
@@ -105,7 +105,7 @@ export const SETTINGS: readonly Directive[] = [
       name: "Proxy100Continue",
       syntax: "On|Off",
       default: "On",
-      help: "Whether the back end answers `Expect: 100-continue`, and so can refuse an upload before it is sent.",
+      help: "Whether the back end responds to `Expect: 100-continue`, and so can refuse an upload before it is sent.",
     },
     (word) => ({ passesContinue: onOff(word) }),
   ),

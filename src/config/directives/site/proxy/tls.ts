@@ -1,4 +1,4 @@
-// TLS towards a back end.
+// The `SSLProxy…` directives, which set up TLS to a back end.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describeError } from "../../../../base/errors.ts";
@@ -26,7 +26,7 @@ function certificatesIn([word]: Args, call: Call): string {
   return certificates.join("");
 }
 
-/** OpenSSL looks only at the files that are named by a hash. */
+/** Returns the certificates in a folder. As in OpenSSL, only files that are named by a hash count. */
 function certificatesInFolder([word]: Args, call: Call): string {
   const folder = rootedPath(word, call);
   let names: string[];

@@ -1,4 +1,4 @@
-// Back ends that cannot be reached as they are named, or not safely.
+// Checks for back ends that cannot be reached as they are named, or not safely.
 import { addressInHost, isLoopback } from "../../../../base/address.ts";
 import { toText } from "../../../../base/bytes.ts";
 import { escapePath } from "../../../../base/escape.ts";
@@ -23,7 +23,7 @@ import type { Check } from "../../finding.ts";
 import { visit } from "../visitor.ts";
 import { eachRoute } from "./routes.ts";
 
-/** Those of its balancer's members, if it has one. A socket is no origin. */
+/** Returns the origins that a route connects to over TCP, which for a balancer are its members'. */
 function originsOf({ lists }: Server, { fixed, to }: ProxyRoute): ProxyOrigin[] {
   const members = membersOf(lists.proxy, workerName(fixed)).filter(({ parameters }) => !parameters.socket);
   const urls = /^unix:/i.test(to ?? "") ? [] : [fixed, ...members.map(({ name }) => name)];
@@ -88,7 +88,7 @@ export const proxyNoMembers: Check = {
     }),
 };
 
-/** Where a connection to the origin would arrive, if that is at this very server. No name is looked up. */
+/** Returns the address at which a connection to the origin would reach vhostd itself, if it would. No name is looked up. */
 function ownAddress({ host, port }: ProxyOrigin, server: Server, config: Config): string | undefined {
   const literal = addressInHost(host.includes(":") ? `[${host}]` : host);
   const named = server.addresses.map(({ address }) => address).filter((address) => !isMagic(address));

@@ -1,4 +1,4 @@
-// Ways in that a proxy opens unawares.
+// Checks for proxy lines that let a client past a guard, or let it choose the back end's host.
 import { type Bytes, toText } from "../../../../base/bytes.ts";
 import { escapePath } from "../../../../base/escape.ts";
 import { isSegmentPrefix, joinPath } from "../../../../base/paths.ts";
@@ -15,7 +15,7 @@ import { isGuard, ownDirectories } from "../guards.ts";
 import { visit } from "../visitor.ts";
 import { eachRoute } from "./routes.ts";
 
-/** To close a root whose files are not meant to be served says nothing of who may use the site. */
+/** Returns whether a section denies everybody. On a document root, that only means that its files are not served. */
 function admitsNobody({ requirement, clients }: Layer): boolean {
   const lines = requirement ? providersOf(requirement) : [];
   return (
@@ -23,7 +23,7 @@ function admitsNobody({ requirement, clients }: Layer): boolean {
   );
 }
 
-/** The URLs that would lead into a folder: its own, and those beneath it that a `ProxyPass` names. */
+/** Returns the URL paths that would lead into a folder: its own, and those beneath it that a `ProxyPass` names. */
 function pathsInto(folder: Bytes, layer: Layer, server: Server): Bytes[] {
   const root = joinPath(server.settings.documentRoot, "/");
   if (!folder.startsWith(root) || (folder === root && admitsNobody(layer))) return [];
@@ -57,7 +57,7 @@ export const proxyDirectoryGuard: Check = {
   },
 };
 
-/** What stands between a group's brackets, and before them. */
+/** Returns the part of a pattern before a group, and the part inside it. */
 function groupSource({ source }: Pattern, group: number): [before: string, inside: string] {
   if (group === 0) return ["", source.replace(/^\^/, "")];
   const openings = [...source.matchAll(/\\.|\[(?:\\.|[^\]])*\]|\((?!\?(?!P?<\w))/g)].filter(
@@ -73,8 +73,10 @@ function groupSource({ source }: Pattern, group: number): [before: string, insid
   ];
 }
 
-/** A group may begin the path, and so end the host; or be one of a few words; or be whatever the client likes. */
-function kindOfGroup(pattern: Pattern, group: number, seesSlash: boolean): "path" | "fixed" | "open" {
+/** What a request fills in: the start of the path, which ends the host; one of a few fixed words; or any text. */
+type PartKind = "path" | "fixed" | "open";
+
+function kindOfGroup(pattern: Pattern, group: number, seesSlash: boolean): PartKind {
   const [before, inside] = groupSource(pattern, group);
   if (/^\\?\/(?![?*])[^|]*$/.test(inside) || (seesSlash && /^\^?$/.test(before) && /^\.[*+]/.test(inside)))
     return "path";
@@ -85,7 +87,7 @@ function kindOfPart(
   part: Exclude<TemplatePart, Bytes>,
   { pass, rule }: ProxyRoute,
   server: Server,
-): "path" | "fixed" | "open" {
+): PartKind {
   if (part.source === "rule") {
     const seesSlash = !rule || (server.lookupDefaults.rewriting?.rules.includes(rule) ?? false);
     return kindOfGroup(rule?.pattern ?? (pass?.from as Pattern), part.group, seesSlash);

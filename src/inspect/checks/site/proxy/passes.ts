@@ -1,4 +1,4 @@
-// `ProxyPass` lines that cannot do what they seem to say.
+// Checks for `ProxyPass` lines that cannot do what they seem to say.
 import { type Bytes, toText } from "../../../../base/bytes.ts";
 import { isSegmentPrefix, joinPath } from "../../../../base/paths.ts";
 import type { Server } from "../../../../config/model/config.ts";
@@ -28,10 +28,10 @@ export const proxySlash: Check = {
     }),
 };
 
-/** What every path that the line takes begins with, in whole segments. */
+/** Returns the whole segments that begin every path that a line matches. */
 function startOf({ from }: ProxyPass): Bytes {
   if (typeof from === "string") return from;
-  // A choice outside any group may leave the anchor behind.
+  // An alternative outside any group need not begin at the anchor.
   if (from.source.replace(/\([^()]*\)/g, "").includes("|")) return "/";
   return /^\^(\/(?:[\w~-]+\/)*)(?![?*{])/.exec(from.source)?.[1] ?? "/";
 }
@@ -44,7 +44,7 @@ function covers(first: ProxyPass, second: ProxyPass): boolean {
   return prefix !== undefined && startOf(second).startsWith(prefix);
 }
 
-/** The line that takes all of another's paths before it can, and how to put that right. */
+/** Returns an earlier line that matches every path that `pass` does, and the fix. */
 function hiderOf(server: Server, pass: ProxyPass, main: Server): [ProxyPass, fix: string] | undefined {
   // The last `<Location>` to match wins, and comes before the server's own lines.
   const located = server.lists.locations.flatMap(({ layer }) => layer.proxying?.pass ?? []).reverse();

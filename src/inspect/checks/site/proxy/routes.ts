@@ -6,18 +6,18 @@ import { linesToCheck } from "../scopes.ts";
 
 type Found = Omit<Finding, "code" | "severity">;
 
-/** Judges each server's lines. One that many servers inherit is reported once. */
+/** Calls `judge` for each server's proxy lines. A line that many servers inherit is reported once. */
 export function* eachRoute(
   config: Config,
   judge: (server: Server, route: ProxyRoute) => Found | undefined,
 ): Generator<Found> {
-  const told = new Set<unknown>();
+  const reported = new Set<unknown>();
   for (const server of allServers(config)) {
     for (const route of linesToCheck(config, server, routesOf)) {
       keepInTime();
-      const found = told.has(route.at) ? undefined : judge(server, route);
+      const found = reported.has(route.at) ? undefined : judge(server, route);
       if (!found) continue;
-      told.add(route.at);
+      reported.add(route.at);
       yield found;
     }
   }

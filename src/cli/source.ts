@@ -58,11 +58,11 @@ export async function load(
   keys?: KeysInForce,
 ): Promise<Loaded & { hosts: string | undefined }> {
   const hosts = flags.hosts === undefined ? undefined : readHosts(flags.hosts);
-  const { config, problems } = await loadConfig(source, chooseResolver(hosts), keys);
+  const loaded = await loadConfig(source, chooseResolver(hosts), keys);
   if (flags.file !== undefined || source.text !== undefined || existsSync(resolve(source.root, source.file)))
-    return { config, problems: [...(source.warnings ?? []), ...problems], hosts };
+    return { ...loaded, problems: [...(source.warnings ?? []), ...loaded.problems], hosts };
   const fix = whereToLook(source.root);
-  return { config, problems: problems.map((problem) => ({ ...problem, fix })), hosts };
+  return { ...loaded, problems: loaded.problems.map((problem) => ({ ...problem, fix })), hosts };
 }
 
 /** Returns the fix for a server root that lacks the default main file. */

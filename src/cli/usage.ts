@@ -5,7 +5,7 @@ export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [--apache] [-X] [--daemo
        vhostd serve [DIR] [--port N] [--bind IP] [--proxy URL] [--spa] [--sites] [--list] [--print]
        vhostd serve [DIR] --domain NAME --email ADDRESS --agree-tos
        vhostd explain URL [--via IP:PORT] [--host NAME[:PORT] | --no-host] [--follow] [--json]
-       vhostd diff [--to FILE] [--to-rules NAME] [--strict] [--json]
+       vhostd diff [--to FILE] [--to-root DIR] [--to-rules NAME] [--strict] [--json]
        vhostd -t [--strict] [--json] | -S [--json | --html]
        vhostd -k start|stop|graceful-stop|graceful|restart | -k status [--json]
        vhostd init [DIR] [--production] | -M | -L | -V | -v | -h`;
@@ -66,6 +66,7 @@ Asking
     --html          print them as a map: one web page, with findings and a search box
   diff              list the requests that would go to another server, and what else changes
     --to FILE       the next configuration's main file, from ROOT (default: the same)
+    --to-root DIR   a copy of ROOT that holds it and its includes (default: found from --to)
     --to-rules NAME its rule set (default: --rules, or its VhostRules)
     --strict        fail if anything changes
   -t                check the configuration

@@ -84,14 +84,16 @@ export class Problems {
     }
   }
 
-  /** Runs part of a reading, and has each error in it replaced by something milder. */
-  soften(read: () => void, replace: (error: Problem) => Problem): void {
+  /** Runs part of a reading, replaces each of its errors with a milder problem, and returns how many there were. */
+  soften(read: () => void, replace: (error: Problem) => Problem): number {
     const { all, errorCount } = this;
     const earlier = all.length;
     this.collect(read);
     for (const problem of all.splice(earlier))
       all.push(problem.severity === "error" ? replace(problem) : problem);
+    const softened = this.errorCount - errorCount;
     this.errorCount = errorCount;
+    return softened;
   }
 
   /** Runs a reading to its end, or to where it is abandoned. */

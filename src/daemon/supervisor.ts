@@ -2,6 +2,7 @@ import { CertificateManager } from "../acme/manager.ts";
 import { formatEndpoint } from "../base/address.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
 import { describeError, Failure } from "../base/errors.ts";
+import { type LineUse, refuseLostLines } from "../config/compat/reload.ts";
 import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatProblem } from "../config/problem.ts";
@@ -50,6 +51,7 @@ export class Supervisor {
   private readonly monitor = new Monitor();
   private readonly certificates = new CertificateManager(() => this.log());
   private inForce: Snapshot;
+  private lineUse: LineUse = { problems: [] };
   private pidFile: PidFile | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private stopped: Promise<void> | undefined;
@@ -80,6 +82,7 @@ export class Supervisor {
     return this.enqueue(async () => {
       const { config } = this.inForce;
       const findings = diagnose(loaded, WARNING_CHECKS);
+      this.lineUse = loaded;
       this.sinks.open(config);
       await this.processes.adopt(this.inForce);
       await this.processes.listen();
@@ -98,19 +101,18 @@ export class Supervisor {
   reload(): Promise<ReloadOutcome> {
     return this.enqueue(async () => {
       if (this.stopped) return { succeeded: false, problems: [], verdict: "The server is stopping." };
-      const errors = await this.readAndSwitch().catch((error) => {
+      const { succeeded, problems } = await this.readAndSwitch().catch((error) => {
         this.reopenLogs();
         this.log().error("%s", describeError(error));
-        return describeError(error).split("\n");
+        return { succeeded: false, problems: describeError(error).split("\n") };
       });
-      const succeeded = errors === undefined;
       const verdict = succeeded
         ? `Reloaded. Listening on ${listening(this.inForce.config)}.`
         : "The reload failed, and the old configuration stays in force.";
       this.log()[succeeded ? "info" : "error"]("%s", verdict);
       this.batches.flush();
-      this.monitor.noteReload(succeeded, errors ?? []);
-      return { succeeded, problems: [...(errors ?? []), ...this.logsNotReopened], verdict };
+      this.monitor.noteReload(succeeded, succeeded ? [] : problems);
+      return { succeeded, problems: [...problems, ...this.logsNotReopened], verdict };
     });
   }
 
@@ -167,16 +169,19 @@ export class Supervisor {
     return done;
   }
 
-  /** Returns the errors, if the configuration cannot be used. */
-  private async readAndSwitch(): Promise<string[] | undefined> {
+  /** Reads the configuration again, and puts it in force if it can be used. Returns its errors, or else its warnings. */
+  private async readAndSwitch(): Promise<Omit<ReloadOutcome, "verdict">> {
     const { keyPairs } = this.inForce.config;
     const loaded = await this.options.read({ keyPairs, mayBeUnreadable: this.options.isSingleProcess });
     const findings = diagnose(loaded, WARNING_CHECKS);
-    if (loaded.config) await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
-    else this.reopenLogs();
+    if (loaded.config) {
+      refuseLostLines(this.lineUse, loaded);
+      await this.switchTo({ config: loaded.config, hosts: loaded.hosts });
+      this.lineUse = loaded;
+    } else this.reopenLogs();
     for (const finding of findings) logProblem(this.log(), finding);
-    if (loaded.config) return undefined;
-    return findings.filter(({ severity }) => severity === "error").map(formatProblem);
+    const shown = findings.filter(({ severity }) => severity === (loaded.config ? "warning" : "error"));
+    return { succeeded: loaded.config !== undefined, problems: shown.map(formatProblem) };
   }
 
   /** Everything that is likely to fail comes before the first request sees the new configuration. */

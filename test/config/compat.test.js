@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { refuseLostLines } from "../../src/config/compat/reload.ts";
 import { configure, load, section } from "../support/root.js";
 import { serveSite } from "../support/server.js";
 
@@ -37,6 +38,91 @@ test.each([
   ["has a bare line beside it", `${OPEN}order allow,deny\ndeny from all`],
 ])("a bare Require does not lift an old branch that %s", async (_, lines) => {
   expect(await statusOf("/dir/f", folder("", lines), "Require all granted")).toBe(403);
+});
+
+describe("a block that is lost over a line that cannot be used", () => {
+  const APP = "http://127.0.0.1:1/";
+  const FILES = { "app/settings.py": "source", "app/static/a.css": "", "application.txt": "", "f.txt": "" };
+  const statuses = async (lines, paths, files = {}) => {
+    const site = await serveSite(MODERN + lines, { ...FILES, ...files });
+    const found = [];
+    for (const path of paths) found.push(await site.status(path));
+    return found;
+  };
+
+  test.each([
+    [`ProxyPass /app ${APP}\nProxyPassRevers /app ${APP}`, 503],
+    [`ProxyPas /app/ ${APP}`, 503],
+    [`ProxyPass /app/ ${APP} timeot=5`, 503],
+    ["ProxyPass /app/", 503],
+    [`ProxyPassMatch \\.py$ ${APP}\nNonsense`, 503],
+    [section("Locaton /app", `ProxyPass ${APP}`), 503],
+    [`RewriteEngine On\nRewriteRule ^/APP/(.*) ${APP}$1 [P,NC]\nNonsense`, 503],
+    [section("FilesMatch \\.py$", 'SetHandlr "proxy:fcgi://127.0.0.1:1"'), 403],
+    ['AddHandler "proxy:fcgi://127.0.0.1:1" .py\nNonsense', 403],
+    ["ScriptAlias /run/ @ROOT@/htdocs/app/\nNonsense", 403],
+    [section("Location /app", "Requir ip 10.0.0.1"), 403],
+    [`${section("Location /app", "order allow,deny", "allow from 10.0.0.1")}Nonsense`, 403],
+    [`${section("Macro App $at", `ProxyPass $at ${APP}`)}Use App /app\nNonsense`, 503],
+    [`Include htdocs/more.conf\nNonsense`, 503],
+  ])("%j closes the application with %d, and nothing else", async (lines, status) => {
+    const files = { "more.conf": `ProxyPass /app ${APP}` };
+    const paths = ["/app/settings.py", "/application.txt", "/f.txt"];
+    expect(await statuses(block("mod_proxy.c", lines), paths, files)).toEqual([status, 200, 200]);
+  });
+
+  test.each([
+    ["<IfDirective>", section("IfDirective ProxyPass", `ProxyPas /app ${APP}`)],
+    ["a Define", block("mod_proxy.c", "Define UP") + section("IfDefine UP", `ProxyPas /app ${APP}`)],
+    [
+      "a related module",
+      block("proxy_http_module", `ProxyPass /app ${APP}`) + block("mod_proxy.c", "Nonsense"),
+    ],
+    ["a vhost", block("mod_proxy.c", section("VirtualHost *", `ProxyPas /app ${APP}`))],
+    ["a pattern that is wrong", block("mod_proxy.c", `ProxyPassMatch ^/app/( ${APP}`)],
+    ["an unset variable", block("mod_proxy.c", `ProxyPass \${UNSET} ${APP}`)],
+  ])("a mapping that is lost through %s gets 503", async (_, lines) => {
+    expect(await statuses(lines, ["/app/settings.py"])).toEqual([503]);
+  });
+
+  test("what ProxyPass excluded stays open", async () => {
+    const lines = block("mod_proxy.c", "ProxyPass /app/static !", `ProxyPas / ${APP}`);
+    expect(await statuses(lines, ["/app/static/a.css", "/app/settings.py"])).toEqual([200, 503]);
+  });
+
+  test("a .htaccess closes its own files", async () => {
+    const files = { "app/.htaccess": block("mod_proxy.c", 'AddHandler "proxy:fcgi://h:1" .py', "Nonsense") };
+    expect(await statuses("", ["/app/settings.py", "/app/static/a.css"], files)).toEqual([403, 200]);
+  });
+});
+
+describe("a reload", () => {
+  const PASS = "ProxyPass /app/ http://127.0.0.1:1/";
+  const proxy = (...lines) => `VhostRules 2.4\n${block("mod_proxy.c", ...lines)}`;
+  const isRefused = async (running, next) => {
+    const before = await configure(running);
+    const after = await load(next, { root: before.root });
+    expect(after.errors).toEqual([]);
+    try {
+      refuseLostLines(before, after);
+      return false;
+    } catch (error) {
+      return /would lose lines/.test(error.message);
+    }
+  };
+
+  test.each([
+    [proxy(PASS), proxy(PASS, "Nonsense"), true],
+    [block("mod_rewrite.c", "RewriteRule a b"), block("mod_rewrite.c", "RewriteRul a b"), true],
+    [`LoadModule proxy_module x.so\n${block("mod_proxy.c", PASS)}`, block("mod_proxy.c", PASS), true],
+    [proxy(PASS), proxy(), false],
+    [proxy(PASS, "Nonsense"), `\n${proxy(PASS, "Nonsense")}`, false],
+    [proxy(PASS, "Nonsense"), proxy(PASS), false],
+    [block("mod_rewrite.c", "RewriteRule a b"), block("mod_rewrite.c", "RewriteRule a b", "Nonsense"), false],
+    [proxy(PASS), `LoadModule dir_module x.so\n${proxy(PASS)}`, false],
+  ])("from %j to %j is refused: %s", async (running, next, expected) => {
+    expect(await isRefused(running, next)).toBe(expected);
+  });
 });
 
 describe("a module that vhostd has gained", () => {

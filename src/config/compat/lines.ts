@@ -1,4 +1,4 @@
-// Single lines that a release skipped, ignored or did not know.
+// Single lines that an earlier build skipped, ignored or did not know.
 
 import { dirname, resolve } from "node:path";
 import { isKnown } from "../../base/accounts.ts";
@@ -13,16 +13,17 @@ const NEWER =
 const ONCE_IGNORED =
   /^(H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
 
-/** Whether no release knew the directive. */
+/** Returns whether `<IfDirective>` or `<IfSection>` was false for this directive in an earlier build. */
 export function isNewerDirective(name: string): boolean {
   return NEWER.test(name);
 }
 
-/** Whether a release took the directive without so much as splitting its arguments. */
+/** Returns whether an earlier build accepted this directive with any arguments, so that bad ones must not stop a start. */
 export function wasIgnored(name: string): boolean {
   return ONCE_IGNORED.test(name);
 }
 
+/** Throws for a line that would add a server, a port or a module which the first build never had. */
 export function refuseNewServers(name: string): void {
   if (!ADDS_SERVERS.test(name)) return;
   throw new DirectiveError(
@@ -31,7 +32,7 @@ export function refuseNewServers(name: string): void {
   );
 }
 
-/** Throws if a line that reads well would keep the server from starting. */
+/** Throws for a line that is valid but would stop the start, such as a log in a missing folder. */
 export function refuseObstacleToStart(name: string, word: string, serverRoot: string): void {
   const fix = "Correct the line, or remove it";
   const kind = name.toLowerCase();

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import { setFirst } from "../../base/collections.ts";
@@ -24,15 +24,15 @@ export interface ModuleBlock {
   readonly module: string;
   readonly written: string;
   readonly isNegated: boolean;
-  readonly isThere: boolean;
+  readonly isPresent: boolean;
 }
 
-/** What is done for the sake of files that earlier releases opened. */
+/** The conditional sections ask this first, so that files which an earlier build accepted keep working. */
 export interface CompatReader {
-  /** Deals with a block that some release read the other way. Returns whether it is one. */
+  /** Deals with an `<IfModule>` that an earlier build read differently, and returns whether it did. */
   takeBlock(block: ModuleBlock, call: Call): boolean;
-  /** Whether `<IfDirective>` and `<IfSection>` are not to find a directive. */
-  hides(directive: string): boolean;
+  /** Does the same for the other conditional sections. `test` is the argument, without its `!`. */
+  takeCondition(test: string, isNegated: boolean, call: Call): boolean;
 }
 
 /** What a directive may ask of the reader that runs it. */
@@ -43,6 +43,8 @@ export interface Reader {
   readonly env: Environment | undefined;
   /** A path from the root that the reading began with, which `ServerRoot` does not move. */
   fromStartingRoot(path: string): string;
+  /** Returns where a path lies in the copied tree that `diff` is reading, or else the path itself. */
+  inCopy(path: string): string;
   chooseRules(rules: VhostRules): void;
   run(statements: readonly Statement[], scope: Scope): void;
   /** Likewise, but a line that cannot be used is left out, and nothing is said of any. */
@@ -52,7 +54,7 @@ export interface Reader {
   readonly siblings: readonly Statement[];
   /** Puts something off until they have all been run. */
   afterSiblings(action: () => void): void;
-  readonly concessions: CompatReader;
+  readonly compat: CompatReader;
   include(pattern: string, isOptional: boolean, call: Call): void;
   knows(directive: string): boolean;
 }
@@ -119,7 +121,10 @@ export const TWO_OR_MORE = [2, Number.POSITIVE_INFINITY] as const;
 
 /** An absolute path. A relative one starts at `ServerRoot`. */
 export function rootedPath(path: string, { reader }: Call): string {
-  return resolve(reader.draft.globals.serverRoot, path);
+  const absolute = resolve(reader.draft.globals.serverRoot, path);
+  // Files such as certificates come from a copied tree. Folders keep their names, so that no root seems to move.
+  const copied = reader.inCopy(absolute);
+  return copied !== absolute && existsSync(copied) && statSync(copied).isFile() ? copied : absolute;
 }
 
 /** In UTF-8, unless it is on disk only in Latin-1, as a folder from 1997 may be. */

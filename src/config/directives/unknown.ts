@@ -67,7 +67,8 @@ function editDistance(from: string, to: string): number {
   return row[to.length] ?? 0;
 }
 
-function nearest(name: string): string | undefined {
+/** Returns the directive whose name is closest to a misspelt one, which is given in lower case. */
+export function nearestDirective(name: string): string | undefined {
   let best: string | undefined;
   let least = name.length < 6 ? 3 : 4;
   for (const [known, directive] of DIRECTIVES) {
@@ -82,7 +83,7 @@ export function unknownDirective(name: string): Unsupported {
   const lower = name.toLowerCase();
   const advice = UNSUPPORTED.find(([pattern]) => pattern.test(lower))?.[1];
   if (advice) return new Unsupported(`vhostd does not support ${quote(name)}`, advice);
-  const guess = nearest(lower);
+  const guess = nearestDirective(lower);
   return new Unsupported(
     `${quote(name)} is not a directive that vhostd knows`,
     guess ? `Write ${guess}, if that is what you meant` : "vhostd -L lists those that it does",

@@ -32,6 +32,12 @@ export interface Statement {
   isUnclosed?: boolean;
 }
 
+/** Makes a statement that stands in no file. Its words are quoted, so each stays one argument. */
+export function statementOf(name: string, words: readonly string[], at: Position): Statement {
+  const args = words.map((text) => ({ ...at, text, quote: '"', isUnclosed: false, onward: "" }));
+  return { name, args, rest: words.map((word) => `"${word}"`).join(" "), at, children: [] };
+}
+
 /** The first statement that passes a test, at any depth. */
 export function findStatement(
   statements: readonly Statement[],

@@ -1,6 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { type CompatMode, NO_COMPROMISE, nextCompromise, notesOn } from "../compat/compromise.ts";
+import { type CompatMode, NORMAL_MODE, nextMode, warningsOf } from "../compat/mode.ts";
 import type { Globals } from "../model/config.ts";
 import type { Grants } from "../model/rules/permissions.ts";
 import type { Layer } from "../model/rules/rules.ts";
@@ -13,17 +13,17 @@ export interface Htaccess {
   readonly problems: readonly Problem[];
 }
 
-type Interpreted = Pick<Interpreter, "problems" | "concessions"> & { readonly layer: Layer };
+type Interpreted = Pick<Interpreter, "problems" | "compat"> & { readonly layer: Layer };
 
 export function readHtaccess(bytes: Buffer, path: Bytes, grants: Grants, globals: Globals): Htaccess {
   let failure: readonly Problem[] = [];
-  for (let compromise: CompatMode | undefined = NO_COMPROMISE; compromise; ) {
-    const { layer, problems, concessions } = readOnce(bytes, path, grants, globals, compromise);
-    if (compromise.avoided.length === 0) failure = problems.all;
-    const next = nextCompromise(compromise, concessions.met, problems.all);
+  for (let mode: CompatMode | undefined = NORMAL_MODE; mode; ) {
+    const { layer, problems, compat } = readOnce(bytes, path, grants, globals, mode);
+    if (mode.avoided.length === 0) failure = problems.all;
+    const next = nextMode(mode, compat.findings, problems.all);
     if (!next && problems.errorCount === 0)
-      return { layer, problems: [...problems.all, ...notesOn(compromise)] };
-    compromise = next;
+      return { layer, problems: [...problems.all, ...warningsOf(mode)] };
+    mode = next;
   }
   return { layer: {}, problems: failure };
 }
@@ -33,15 +33,15 @@ function readOnce(
   path: Bytes,
   { overrides, overrideList }: Grants,
   globals: Globals,
-  compromise: CompatMode,
+  mode: CompatMode,
 ): Interpreted {
   const file = toText(path);
   const interpreter = new Interpreter(
     { root: globals.serverRoot, file, env: undefined, overrideList, isLenient: globals.isLenient },
     globals.vhostRules,
-    compromise,
+    mode,
   );
-  const { draft, problems, concessions } = interpreter;
+  const { draft, problems, compat } = interpreter;
   draft.globals.definitions = globals.definitions;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
@@ -54,5 +54,5 @@ function readOnce(
     folder,
   } as const;
   problems.collect(() => interpreter.run(interpreter.parse(bytes, file), scope));
-  return { layer, problems, concessions };
+  return { layer, problems, compat };
 }

@@ -1,20 +1,21 @@
+import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Position } from "../../base/position.ts";
-import { asSkipped, type CompatMode } from "../compat/compromise.ts";
-import { EarlierReleases } from "../compat/concessions.ts";
+import { asSkipped, type CompatMode } from "../compat/mode.ts";
+import { CompatReading } from "../compat/reader.ts";
 import type { Args, Call, Directive, Environment, Reader, Scope } from "../directives/directive.ts";
 import { findDirective } from "../directives/table.ts";
 import { unknownDirective } from "../directives/unknown.ts";
 import { dialectOf } from "../model/dialect.ts";
 import { Draft } from "../model/draft.ts";
 import type { VhostRules } from "../model/rule-set.ts";
-import { findStatement, type Statement } from "../model/statement.ts";
+import { findStatement, type Statement, statementOf } from "../model/statement.ts";
 import { DirectiveError, type Effect, formatPosition, Problems } from "../problem.ts";
 import { readArguments } from "./arguments.ts";
 import { FilesRead } from "./files-read.ts";
 import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
-import type { Source } from "./source.ts";
+import { pathInCopy, type Source } from "./source.ts";
 import { DEEPEST, parseFile, parseText, reportUnclosed } from "./syntax.ts";
 import { Variables } from "./variables.ts";
 
@@ -33,7 +34,7 @@ export class Interpreter implements Reader {
   readonly draft: Draft;
   readonly problems: Problems;
   readonly env: Environment | undefined;
-  readonly concessions: EarlierReleases;
+  readonly compat: CompatReading;
   /** `srm.conf` and `access.conf` come after every vhost by design, so their lines are not remarked on. */
   notesLateDirectives = true;
   private readonly source: Source;
@@ -44,7 +45,7 @@ export class Interpreter implements Reader {
   private readonly variables: Variables;
   private readonly files: FilesRead;
 
-  constructor(source: Source, rules: VhostRules, compromise: CompatMode) {
+  constructor(source: Source, rules: VhostRules, mode: CompatMode) {
     this.source = source;
     this.draft = new Draft(source.root, resolve(source.root, source.file));
     const { globals } = this.draft;
@@ -52,8 +53,8 @@ export class Interpreter implements Reader {
     globals.isLenient = source.isLenient ?? false;
     for (const name of source.defines ?? []) globals.definitions.names.set(name, undefined);
     this.variables = new Variables(globals, source.env);
-    this.concessions = new EarlierReleases(compromise, globals);
     this.problems = new Problems(source.isLenient);
+    this.compat = new CompatReading(mode, globals, this);
     this.files = new FilesRead(this.problems);
     this.env = source.env;
   }
@@ -82,6 +83,10 @@ export class Interpreter implements Reader {
     return resolve(this.source.root, path);
   }
 
+  inCopy(path: string): string {
+    return pathInCopy(path, this.source.copy);
+  }
+
   knows(name: string): boolean {
     return findDirective(name) !== undefined;
   }
@@ -98,9 +103,7 @@ export class Interpreter implements Reader {
       for (const statement of statements) {
         if (this.frames.length > DEEPEST + 1)
           this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
-        if (this.concessions.skipsErrors)
-          this.problems.soften(() => this.runOne(statement, scope), asSkipped);
-        else this.runOne(statement, scope);
+        this.compat.run(statement, statements, scope);
       }
       for (const action of frame.putOff) action();
     } finally {
@@ -128,13 +131,15 @@ export class Interpreter implements Reader {
   }
 
   include(pattern: string, isOptional: boolean, call: Call): void {
-    for (const file of this.files.find(pattern, isOptional, call)) this.read(file, call, call.statement.at);
+    for (const file of this.files.find(this.inCopy(pattern), isOptional, call))
+      this.read(file, call, call.statement.at);
   }
 
   /** Reads the main file, or the text that stands in for it. */
   readMain(scope: Scope): void {
     const { at } = this.draft.main;
-    if (this.source.php !== undefined) this.run([lineForFlag("--php", "PhpFpm", this.source.php)], scope);
+    const { php } = this.source;
+    if (php !== undefined) this.run([statementOf("PhpFpm", [php], { file: "--php", line: 0 })], scope);
     if (this.source.text === undefined) this.read(at.file, scope, at);
     else this.run(this.parse(Buffer.from(this.source.text), at.file), scope);
   }
@@ -143,7 +148,7 @@ export class Interpreter implements Reader {
   read(file: string, scope: Scope, at: Position): void {
     const isMain = at === this.draft.main.at;
     try {
-      this.files.open(file, at, (bytes) => {
+      this.files.open(this.linkTargetInCopy(file), at, (bytes) => {
         const statements = this.parse(bytes, file);
         this.run(isMain ? serverRootFirst(statements) : statements, scope);
       });
@@ -165,7 +170,11 @@ export class Interpreter implements Reader {
     this.files.noteVhostsPassedBy();
   }
 
-  private runOne(statement: Statement, scope: Scope): void {
+  wordsOf({ args, at }: Statement): string[] {
+    return args.map(({ text }) => this.variables.fillKnown(text, at));
+  }
+
+  runLine(statement: Statement, scope: Scope): void {
     const directive = findDirective(statement.name);
     const call = callOf(scope, this, statement);
     try {
@@ -176,12 +185,17 @@ export class Interpreter implements Reader {
     } catch (error) {
       if (!(error instanceof DirectiveError)) throw error;
       const isError =
-        this.report(error, statement.at, effectOf(statement), statement) && !this.concessions.skipsErrors;
+        this.report(error, statement.at, effectOf(statement), statement) && !this.compat.skipsErrors;
       if (!isError) directive?.onSkip?.(call);
       // The lines inside a section that was refused have errors of their own to report.
       const context = isError && !this.entered.has(statement.children) && contextInside(statement, scope);
       if (context) this.run(statement.children, { ...scope, context });
     }
+  }
+
+  /** A link in a copied tree, as in `sites-enabled`, may name the original by its absolute path. */
+  private linkTargetInCopy(file: string): string {
+    return this.source.copy && existsSync(file) ? this.inCopy(realpathSync.native(file)) : file;
   }
 
   /** Returns whether it counts as an error. */
@@ -191,8 +205,7 @@ export class Interpreter implements Reader {
     effect: Effect | undefined,
     statement?: Statement,
   ): boolean {
-    const isPassedOver =
-      mayPassOver(error, statement) && this.problems.isLenient && !this.concessions.skipsErrors;
+    const isPassedOver = mayPassOver(error, statement) && this.problems.isLenient && !this.compat.skipsErrors;
     if (isPassedOver) this.problems.cannotServe(at, error.message, error.fix, effect);
     else this.problems.error(at, error.message, error.fix);
     return !isPassedOver;
@@ -203,10 +216,10 @@ export class Interpreter implements Reader {
     checkPlacement(directive, call, this.source.overrideList ?? []);
     const args = readArguments(directive, call, this.variables) as readonly string[] as Args | undefined;
     if (!args) return;
-    this.concessions.checkLine(directive.name, args, call);
-    if (/^<(?!If\w|Macro)/.test(directive.name) && !this.concessions.skipsErrors)
-      this.firstSection ??= statement;
+    this.compat.checkLine(directive.name, args, call);
+    if (/^<(?!If\w|Macro)/.test(directive.name) && !this.compat.skipsErrors) this.firstSection ??= statement;
     directive.apply(args, call);
+    this.compat.noteUsed(directive.name, call);
     if (context === "main" || context === "vhost") server.lines.set(directive.name, statement.at);
     if (context === "main") this.noteIfLate(directive, statement.at);
   }
@@ -222,17 +235,6 @@ export class Interpreter implements Reader {
       return;
     this.draft.lateDirectives.push({ name, at, vhostsAbove, isReplaceable: inheritance !== "merged" });
   }
-}
-
-function lineForFlag(flag: string, name: string, text: string): Statement {
-  const at = { file: flag, line: 0 };
-  return {
-    name,
-    args: [{ ...at, text, quote: '"', isUnclosed: false, onward: "" }],
-    rest: text,
-    at,
-    children: [],
-  };
 }
 
 /** In Apache a relative path above the `ServerRoot` line starts there too. But the line may need a `Define`. */

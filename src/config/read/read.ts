@@ -2,8 +2,8 @@ import { lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { errorCode } from "../../base/errors.ts";
 import { EVERY_METHOD } from "../../http/methods.ts";
-import { type CompatMode, NO_COMPROMISE } from "../compat/compromise.ts";
-import type { EarlierReleases } from "../compat/concessions.ts";
+import { type CompatMode, NORMAL_MODE } from "../compat/mode.ts";
+import type { CompatReading } from "../compat/reader.ts";
 import type { Scope } from "../directives/directive.ts";
 import { settlePhpLines } from "../directives/site/php/pools.ts";
 import { dialectOf } from "../model/dialect.ts";
@@ -18,22 +18,22 @@ export type { Source };
 export interface Reading {
   readonly draft: Draft;
   readonly problems: Problems;
-  readonly concessions: EarlierReleases;
+  readonly compat: CompatReading;
 }
 
 /** Reads every file of a configuration. No name is looked up. */
-export function readDraft(source: Source, compromise = NO_COMPROMISE): Reading {
+export function readDraft(source: Source, mode = NORMAL_MODE): Reading {
   try {
-    return readUnder(source.rules ?? "manual", source, compromise);
+    return readUnder(source.rules ?? "manual", source, mode);
   } catch (error) {
     if (!(error instanceof RulesChanged)) throw error;
-    return readUnder("2.4", source, compromise);
+    return readUnder("2.4", source, mode);
   }
 }
 
-function readUnder(rules: VhostRules, source: Source, compromise: CompatMode): Reading {
-  const interpreter = new Interpreter(source, rules, compromise);
-  const { draft, problems, concessions } = interpreter;
+function readUnder(rules: VhostRules, source: Source, mode: CompatMode): Reading {
+  const interpreter = new Interpreter(source, rules, mode);
+  const { draft, problems, compat } = interpreter;
   problems.collect(() => {
     interpreter.readMain(scopeOf(draft.main, "main"));
     interpreter.notesLateDirectives = false;
@@ -44,8 +44,8 @@ function readUnder(rules: VhostRules, source: Source, compromise: CompatMode): R
   problems.collect(() => settlePhpLines(draft, problems));
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);
-  draft.globals.definitions.usesRequire = concessions.hasAuthz;
-  return { draft, problems, concessions };
+  draft.globals.definitions.usesRequire = compat.hasAuthz;
+  return { draft, problems, compat };
 }
 
 function scopeOf(server: ServerDraft, context: "main" | "vhost"): Scope {
@@ -62,7 +62,7 @@ function readCompanions(interpreter: Interpreter, scope: Scope, readsUnnamed: bo
   for (const { directive, key, fallback } of COMPANIONS) {
     const named = server[key];
     if (!named && !readsUnnamed) continue;
-    const file = named ?? resolve(interpreter.draft.globals.serverRoot, fallback);
+    const file = interpreter.inCopy(named ?? resolve(interpreter.draft.globals.serverRoot, fallback));
     if (named || isThere(file)) {
       interpreter.read(file, scope, server.lines.get(directive) ?? { file, line: 0 });
     }

@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { setFirst } from "../../base/collections.ts";
 import type { Position } from "../../base/position.ts";
 import type { Environment } from "../directives/directive.ts";
+import { readSource } from "../files.ts";
 import type { Globals } from "../model/config.ts";
 import { dialectOf } from "../model/dialect.ts";
 import { DirectiveError, type Problems, quote, Unsupported } from "../problem.ts";
@@ -18,6 +20,19 @@ const DEBIAN_DEFAULTS: ReadonlyMap<string, string> = new Map(
     APACHE_LOG_DIR: "/var/log/apache2",
   }),
 );
+
+/** Returns what Debian's `envvars` script seems to set. It is a shell script, so this is only fit for a warning. */
+function readEnvvars(serverRoot: string): Map<string, string> {
+  try {
+    const text = readSource(join(serverRoot, "envvars")).toString();
+    const settings = [...text.matchAll(/^[ \t]*(?:export[ \t]+)?(\w+)=(\S*)/gm)];
+    return new Map(
+      settings.map(([, name = "", value = ""]) => [name, value.replace(/["']|\$\{?SUFFIX\}?/g, "")]),
+    );
+  } catch {
+    return new Map();
+  }
+}
 
 /** Fills in `${NAME}`: from `Define`, or else from the environment, which a `.htaccess` does not have. */
 export class Variables {
@@ -60,13 +75,24 @@ export class Variables {
     return dialectOf(this.globals).hasLooseVariables || [...text.matchAll(VARIABLE)].some(isDefined);
   }
 
+  /** Notes the variables that took Debian's stock values, and warns if the server's own `envvars` has others. */
   noteDefaults(problems: Problems): void {
     const [at] = this.defaultsUsed.values();
     if (!at) return;
-    const settings = [...this.defaultsUsed.keys()].map((name) => `${name}=${DEBIAN_DEFAULTS.get(name)}`);
-    const message = `These variables are not set, so they have the values of Debian's envvars file: ${settings.join(", ")}`;
-    const fix = "For other values, set them in the environment or with Define";
-    problems.add({ code: "debian-defaults", severity: "note", at, message, fix });
+    const names = [...this.defaultsUsed.keys()];
+    const stock = names.map((name) => `${name}=${DEBIAN_DEFAULTS.get(name)}`).join(", ");
+    const exported = readEnvvars(this.globals.serverRoot);
+    const changed = names.filter(
+      (name) => exported.has(name) && exported.get(name) !== DEBIAN_DEFAULTS.get(name),
+    );
+    const others = changed.map((name) => `${name}=${exported.get(name)}`).join(", ");
+    problems.add({
+      code: "debian-defaults",
+      severity: others ? "warning" : "note",
+      at,
+      message: `These variables are not set, so they have Debian's stock values: ${stock}${others && `. vhostd does not run envvars, which sets ${others}`}`,
+      fix: "For other values, set them in the environment or with Define",
+    });
   }
 
   private valueOf(name: string, fallback: string | undefined, at: Position): string | undefined {

@@ -5,7 +5,7 @@ import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import { describeError } from "../../base/errors.ts";
 import { shortPath } from "../../base/paths.ts";
-import { ANY_PORT, allServers, type Server } from "../../config/model/config.ts";
+import { ANY_PORT, allServers, type LateDirective, type Server } from "../../config/model/config.ts";
 import type { Reach } from "../reach/reach.ts";
 import { routesOf } from "../words/backends.ts";
 import { KIND_NAMES, lineOf, mention } from "../words/servers.ts";
@@ -62,22 +62,33 @@ function setsItself({ lines }: Server, directive: string): boolean {
     : lines.has(directive);
 }
 
+const MAX_NOTES_PER_FILE = 3;
+
 export const mainAfterVhost: Check = {
   code: "main-after-vhost",
   severity: "note",
   *find({ config: { lateDirectives, vhosts } }) {
     const firstInheritors = new Map<string, number>();
-    for (const { name, at, vhostsAbove, isReplaceable } of lateDirectives) {
+    const byFile = new Map<string, { line: LateDirective; inheritor: Server }[]>();
+    for (const line of lateDirectives) {
+      const { name, at, vhostsAbove, isReplaceable } = line;
       const order = isReplaceable
         ? obtain(firstInheritors, name, () => vhosts.findIndex((vhost) => !setsItself(vhost, name)))
         : 0;
       const inheritor = vhosts[order];
-      if (!inheritor || order >= vhostsAbove) continue;
-      yield {
-        at,
-        message: `This ${name} belongs to the main server, so ${mention(inheritor)} inherits it although it stands above`,
-        fix: "Move it above the first <VirtualHost>, where that is plain to see",
-      };
+      if (inheritor && order < vhostsAbove) obtain(byFile, at.file, () => []).push({ line, inheritor });
+    }
+    // A few lines get a note each. A file with many gets one note for them all.
+    for (const lines of byFile.values()) {
+      const isSummary = lines.length > MAX_NOTES_PER_FILE;
+      const others = isSummary ? `. The same goes for ${lines.length - 1} more lines of this file` : "";
+      for (const { line, inheritor } of isSummary ? lines.slice(0, 1) : lines) {
+        yield {
+          at: line.at,
+          message: `This ${line.name} belongs to the main server, so ${mention(inheritor)} inherits it although it stands above${others}`,
+          fix: `Move ${isSummary ? "them" : "it"} above the first <VirtualHost>, where that is plain to see`,
+        };
+      }
     }
   },
 };

@@ -49,7 +49,9 @@ function condition(
       const written = words.join(" ");
       const test = written.replace(/^!/, "").replace(/^"(.*)"$/s, "$1");
       if (test === "") throw new DirectiveError(`${name} has nothing after its !`, `Write !${syntax}`);
-      if (holds(test, call) !== written.startsWith("!")) call.reader.run(call.statement.children, call);
+      const isNegated = written.startsWith("!");
+      if (call.reader.compat.takeCondition(test, isNegated, call)) return;
+      if (holds(test, call) !== isNegated) call.reader.run(call.statement.children, call);
     },
   };
 }
@@ -96,17 +98,11 @@ export const CONDITION_DIRECTIVES: readonly Directive[] = [
   condition("<IfFile>", "PATH", "Reads its lines if the file or folder exists.", (path, call) =>
     existsSync(rootedPath(path, call)),
   ),
-  condition(
-    "<IfDirective>",
-    "NAME",
-    "Reads its lines if vhostd knows the directive.",
-    (name, { reader }) => reader.knows(name) && !reader.concessions.hides(name),
+  condition("<IfDirective>", "NAME", "Reads its lines if vhostd knows the directive.", (name, { reader }) =>
+    reader.knows(name),
   ),
-  condition(
-    "<IfSection>",
-    "NAME",
-    "Reads its lines if vhostd knows the section.",
-    (name, { reader }) => reader.knows(`<${name}>`) && !reader.concessions.hides(`<${name}>`),
+  condition("<IfSection>", "NAME", "Reads its lines if vhostd knows the section.", (name, { reader }) =>
+    reader.knows(`<${name}>`),
   ),
   {
     name: "Error",

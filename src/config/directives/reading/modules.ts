@@ -3,34 +3,21 @@ import type { Definitions } from "../../model/definitions.ts";
 import type { Statement } from "../../model/statement.ts";
 import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts";
 
-const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));
+export const moduleSet = (names: string): ReadonlySet<string> => new Set(names.trim().split(/\s+/));
 
 /** Apache has these without a `LoadModule`. */
-const BUILT_IN = words("core http so log_config logio version unixd");
+const BUILT_IN = moduleSet("core http so log_config logio version unixd");
 
-/** Apache 1.2's modules whose work vhostd does, and those that they were later split into. */
-const CLASSIC_MODULES =
-  words(`core http log_config access alias auth browser dir env expires headers mime userdir
-  access_compat auth_basic authn_file authz_groupfile authz_host authz_user autoindex`);
+/** vhostd does the work of these modules, so they are present until a `LoadModule` line lists modules. */
+export const OWN_MODULES = moduleSet(`
+  access access_compat alias auth auth_basic authn_core authn_file authz_core authz_groupfile authz_host
+  authz_user autoindex brotli browser core deflate dir env expires filter headers http http2
+  lbmethod_bybusyness lbmethod_byrequests log_config logio macro md mime negotiation proxy proxy_balancer
+  proxy_fcgi proxy_http proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so socache_shmcb ssl
+  status unique_id unixd userdir version vhost_alias
+`);
 
-/** Modules that came after Apache 1.2. A classic release of vhostd skips their blocks, and a later one reads them. */
-export const LATER_MODULES =
-  words(`so logio version unixd authn_core authz_core brotli deflate filter remoteip
-  reqtimeout rewrite setenvif socache_shmcb ssl vhost_alias`);
-
-/** Modules whose blocks both kinds of release skip. */
-export const GAINED_MODULES =
-  words(`http2 macro md negotiation status unique_id proxy proxy_balancer proxy_fcgi proxy_http
-  proxy_wstunnel lbmethod_byrequests lbmethod_bybusyness slotmem_shm`);
-
-/** All whose work vhostd does. */
-export const OWN_MODULES: ReadonlySet<string> = new Set([
-  ...CLASSIC_MODULES,
-  ...LATER_MODULES,
-  ...GAINED_MODULES,
-]);
-
-/** The modules whose identifier and source file are not named alike. */
+/** Maps the irregular names of modules to the ones that vhostd uses. */
 const OTHER_NAMES: ReadonlyMap<string, string> = new Map(
   Object.entries({
     http_core: "http",
@@ -46,19 +33,28 @@ const OTHER_NAMES: ReadonlyMap<string, string> = new Map(
   }),
 );
 
-/** `dir`, for `mod_dir.c` and for `dir_module`. */
+/** Returns a module's short name, such as `dir` for both `mod_dir.c` and `dir_module`. */
 export function moduleName(word: string): string {
   const name = word.toLowerCase().replace(/^mod_|\.c$|_module$/g, "");
   return OTHER_NAMES.get(name) ?? name;
 }
 
-export function isPresent(module: string, { modules, listsModules, hasPhpFpm }: Definitions): boolean {
-  if (hasPhpFpm && /^php[\d.]*$/.test(module)) return true;
-  if (modules.has(module) || BUILT_IN.has(module)) return true;
+function isPhp(module: string): boolean {
+  return /^php[\d.]*$/.test(module);
+}
+
+/** `PhpFpm` stands in for every version of `mod_php`, unless a `LoadModule` says which one the site had. */
+export function isAssumedPhp(module: string, { modules, hasPhpFpm }: Definitions): boolean {
+  return hasPhpFpm && isPhp(module) && ![...modules].some(isPhp);
+}
+
+export function isPresent(module: string, definitions: Definitions): boolean {
+  const { modules, listsModules } = definitions;
+  if (modules.has(module) || BUILT_IN.has(module) || isAssumedPhp(module, definitions)) return true;
   return !listsModules && OWN_MODULES.has(module);
 }
 
-/** What the `<IfModule>` blocks among some statements ask for, as `dir` or `!dir`. An empty one asks nothing. */
+/** Returns the modules that the `<IfModule>` blocks in a list test, as `dir` or `!dir`. Empty blocks are left out. */
 export const modulesAskedFor = remembered((statements: readonly Statement[]): ReadonlySet<string> => {
   const blocks = statements.filter(({ name, children }) => /^<ifmodule>$/i.test(name) && children.length > 0);
   return new Set(blocks.map(({ args }) => (args[0]?.text ?? "").replace(/[^!]+/, moduleName)));

@@ -8,6 +8,7 @@ import { type Handler, isNoHandler } from "../../model/rules/handlers.ts";
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
+import type { Statement } from "../../model/statement.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
 import { commaList, keyword } from "../arguments/values.ts";
@@ -79,6 +80,13 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
   else oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm || refuse("no PhpFpm names a pool"));
 }
 
+/** Debian's PHP files name the handler that shows source, and deny everybody beside it. Its 403 is then no surprise. */
+function isDeniedAnyway(handler: string, { reader }: Call): boolean {
+  const deniesAll = ({ name, rest }: Statement): boolean =>
+    /^(require\s+all\s+denied|deny\s+from\s+all)$/i.test(`${name} ${rest}`.trim());
+  return /php-source/i.test(handler) && reader.siblings.some(deniesAll);
+}
+
 export function extensions(words: readonly string[]): Bytes[] {
   return commaList(words).map((word) => {
     if (/[*?/]/.test(word))
@@ -148,7 +156,8 @@ export const code: DirectiveGroup = {
         call.layer.handler = handler && computed ? { ...handler, computed } : handler;
         call.layer.handlerUndone = handler ? undefined : handlerNamed(name, call);
         if (isModPhpName(name)) noteSectionExtensions(call);
-        if (handler && !computed && !isStatusHandler(handler)) warnOfCode(call, "Files here", name);
+        if (handler && !computed && !isStatusHandler(handler) && !isDeniedAnyway(name, call))
+          warnOfCode(call, "Files here", name);
       },
     },
     {

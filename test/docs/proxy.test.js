@@ -9,7 +9,9 @@ import { load, makeRoot } from "../support/root.js";
 import { serve } from "../support/server.js";
 
 const page = readFileSync(`${PROJECT}/docs/proxy.md`, "utf8");
-const [recipe, balancing] = codeBlocks(page, "apache");
+const blocks = codeBlocks(page, "apache");
+const [recipe] = blocks;
+const balancing = blocks.find((block) => block.includes("BalancerMember"));
 const files = { "public/static/site.css": "on disk" };
 
 test("the recipe proxies all but the static files, and gives no warning", async () => {

@@ -11,7 +11,7 @@ import { Logs } from "../log/logs.ts";
 import type { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Site } from "../site/site.ts";
 import { Counters, type Meter } from "../status/counters.ts";
-import { Contexts } from "../tls/contexts.ts";
+import { Handshakers } from "../tls/handshakers.ts";
 import { arriveAt } from "../tls/selection.ts";
 import type { Arrival, Match } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
@@ -28,7 +28,7 @@ export class Generation {
   readonly logs: Logs;
   readonly site: Site;
   readonly backends: Backends;
-  readonly contexts: Contexts;
+  readonly handshakers: Handshakers;
   readonly portWarning: PortWarning;
   readonly handshakeLog = new HandshakeLog();
   /** Whether the connection vhost can differ between two addresses on one port. */
@@ -51,7 +51,7 @@ export class Generation {
       (server, problem) => logProblem(this.logs.errorLog(server), problem),
       meter.monitor?.read,
     );
-    this.contexts = new Contexts(config.keyPairs);
+    this.handshakers = new Handshakers(config.keyPairs);
     this.portWarning = new PortWarning(this.logs);
   }
 

@@ -9,8 +9,9 @@ export type Greeting =
   /** A `challenge` is from an authority, which offers no protocol but that of `tls-alpn-01`. */
   | { readonly kind: "hello" | "challenge"; readonly sni: string | undefined };
 
-/** In ALPN's wire form. */
-export const ACME_ALPN = "\x0aacme-tls/1";
+/** The ALPN protocol of the challenge `tls-alpn-01` (RFC 8737). */
+export const ACME_PROTOCOL = "acme-tls/1";
+const ONLY_ACME_PROTOCOL = String.fromCharCode(ACME_PROTOCOL.length) + ACME_PROTOCOL;
 
 const HANDSHAKE_RECORD = 22;
 const CLIENT_HELLO = 1;
@@ -65,7 +66,7 @@ function readHello(hello: Bytes): Greeting {
   for (let at = afterCompression + 2; at < hello.length; at = skipVector(hello, at + 2, 2)) {
     const type = number(hello, at, 2);
     // Each is a list, after the extension's type and length and its own length.
-    if (type === PROTOCOLS) isChallenge = hello.slice(at + 6, skipVector(hello, at + 2, 2)) === ACME_ALPN;
+    if (type === PROTOCOLS) isChallenge = hello.slice(at + 6, skipVector(hello, at + 2, 2)) === ONLY_ACME_PROTOCOL;
     if (type !== SERVER_NAME || sni !== undefined) continue;
     // The list's one name begins with its type.
     sni = hello.slice(at + 9, skipVector(hello, at + 7, 2));

@@ -26,8 +26,6 @@ export function openSession(socket: TLSSocket, settings: Settings): ServerHttp2S
   } = settings;
   // Node resets a stream past its own limits without a word, so they lie well past those that give 431.
   const headerListSize = 4 * mostFieldBytes(settings) + settings.limitRequestLine;
-  // Outside a tls.Server nothing clears this, and the session would wait for ever.
-  Object.assign(socket, { secureConnecting: false });
   const session = http2.performServerHandshake(socket, {
     settings: { maxConcurrentStreams: streams, initialWindowSize: window, maxHeaderListSize: headerListSize },
     maxHeaderListPairs: Math.ceil(headerListSize / FIELD_OVERHEAD),

@@ -1,14 +1,15 @@
-import type { TLSSocket, TLSSocketOptions } from "node:tls";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
-import { loadTls } from "../../base/on-demand.ts";
 import { TlsTransport } from "../../base/transport/tls.ts";
 import type { Receiver, Transport } from "../../base/transport/transport.ts";
 import type { Settings } from "../../config/model/config.ts";
-import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Client } from "../../site/request/client.ts";
 import { readGreeting } from "../../tls/client-hello.ts";
+import type { Handshaker } from "../../tls/handshaker.ts";
+import { challengeHandshaker } from "../../tls/handshakers.ts";
 import { certificatesInUse } from "../../tls/managed.ts";
 import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
@@ -17,18 +18,14 @@ import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
 import { Http2Connection } from "../http2/connection.ts";
 import type { Router } from "../router.ts";
-import { challengeHandshake } from "./acme-tls.ts";
 
-/** Unless `RequestReadTimeout` names another limit. It runs from the accept, and bytes that trickle in do not renew it. */
+/** A handshake's time limit, unless `RequestReadTimeout` sets one. It runs from the accept, however bytes trickle in. */
 const DEFAULT_SECONDS = 20;
 
-/** In ALPN's wire form. A client that offers protocols, and none of these, is refused. */
-const PROTOCOLS = {
-  h2: Buffer.from("\x02h2\x08http/1.1\x08http/1.0"),
-  "http/1.1": Buffer.from("\x08http/1.1\x08http/1.0"),
-};
-
-/** A connection to a TLS port, until it is ready for requests. It counts toward `MaxClients`. */
+/**
+ * A connection to a TLS port, until it is ready for requests. It reads the ClientHello, chooses the certificate by its
+ * name, and then lets OpenSSL make the handshake. It counts toward `MaxClients`.
+ */
 export class Handshake extends TrackedConnection implements Receiver {
   deadline: number;
   private readonly transport: Transport;
@@ -37,9 +34,10 @@ export class Handshake extends TrackedConnection implements Receiver {
   private readonly generation: Generation;
   private readonly connections: ConnectionSet;
   private received: Bytes = "";
-  private needs = 1;
+  private neededLength = 1;
   private sni: string | undefined = undefined;
-  private socket: TLSSocket | undefined = undefined;
+  /** The connection as a stream, once OpenSSL has it. */
+  private socket: Socket | undefined = undefined;
   private isOver = false;
 
   constructor(
@@ -64,63 +62,50 @@ export class Handshake extends TrackedConnection implements Receiver {
 
   receive(bytes: Bytes): void {
     this.received += bytes;
-    if (this.isOver || this.received.length < this.needs) return;
+    if (this.isOver || this.received.length < this.neededLength) return;
     const greeting = readGreeting(this.received);
-    if (greeting.kind === "incomplete") this.needs = greeting.needs;
+    if (greeting.kind === "incomplete") this.neededLength = greeting.needs;
     else if ("sni" in greeting) this.begin(greeting.sni, greeting.kind === "challenge");
     else if (greeting.kind === "malformed") this.fail("the ClientHello is malformed");
-    // The router gives it a 400 that says what is wrong.
+    // A client that speaks plain HTTP gets a 400 page that says what is wrong.
     else this.openHttp1(this.transport, this.received);
   }
 
   private begin(sni: string | undefined, isChallenge: boolean): void {
     this.sni = sni;
     try {
-      const challenge = isChallenge ? challengeHandshake(sni) : undefined;
+      const challenge = isChallenge ? challengeHandshaker(sni) : undefined;
       const selection = this.router.selectCertificate(sni);
-      // The authority closes the connection, or the deadline does.
-      if (challenge) this.startTls(challenge).resume();
+      if (challenge) this.startTls(challenge, (socket) => this.awaitClose(socket));
       else if (selection?.tls.managedDomain && certificatesInUse(selection.tls).length === 0)
         this.fail(`the MDomain ${selection.tls.managedDomain.name} has no certificate yet`);
-      else if (selection) this.accept(selection);
+      else if (selection)
+        this.startTls(this.generation.handshakers.get(selection), (socket) => this.accept(socket, selection));
     } catch (error) {
       this.fail(describeError(error), "error");
     }
   }
 
-  private startTls(options: TLSSocketOptions): TLSSocket {
+  private startTls(handshaker: Handshaker, secured: (socket: TLSSocket) => void): void {
     this.transport.setNoDelay();
     this.transport.unread(this.received);
-    const plain = this.transport.detach();
     this.received = "";
-    const socket = new (loadTls().TLSSocket)(plain, { isServer: true, ...options });
-    this.socket = socket;
-    // Outside a tls.Server this is the only word of a bad record, after which Node would hoard all input.
-    socket.on("_tlsError", (error) => {
-      this.fail(error.reason ?? error.message);
-      socket.destroy(error);
-    });
-    socket.on("error", () => this.destroy());
-    socket.on("end", () => this.destroy());
-    return socket;
+    this.socket = this.transport.detach();
+    handshaker.begin(this.socket, { secured, failed: (reason) => (reason ? this.fail(reason) : this.destroy()) });
   }
 
-  private accept(selection: Selection): void {
-    const { settings } = selection.owner;
-    const socket = this.startTls({
-      secureContext: this.generation.contexts.get(selection),
-      ALPNProtocols: PROTOCOLS[preferredProtocol(settings)],
-    });
-    socket.on("secure", () => {
-      if (this.isOver) return;
-      this.client.tls = new Session(
-        selection,
-        negotiatedOn(socket, selection),
-        this.generation.config.keyPairs,
-      );
-      if (socket.alpnProtocol === "h2") this.openHttp2(socket, settings);
-      else this.openHttp1(new TlsTransport(socket));
-    });
+  /** Waits for an ACME authority to close its connection, which carries nothing after the handshake. */
+  private awaitClose(socket: TLSSocket): void {
+    const close = (): void => this.destroy();
+    socket.on("end", close).on("close", close).resume();
+  }
+
+  private accept(socket: TLSSocket, selection: Selection): void {
+    if (this.isOver) return;
+    const { keyPairs } = this.generation.config;
+    this.client.tls = new Session(selection, negotiatedOn(socket, selection), keyPairs);
+    if (socket.alpnProtocol === "h2") this.openHttp2(socket, selection.owner.settings);
+    else this.openHttp1(new TlsTransport(socket));
   }
 
   private openHttp1(transport: Transport, received?: Bytes): void {
@@ -160,7 +145,7 @@ export class Handshake extends TrackedConnection implements Receiver {
     this.destroy();
   }
 
-  /** Health checks and browsers open connections that they never use, which is no failure. */
+  /** Closes without a log line, since health checks and browsers open connections that they never use. */
   endInput(): void {
     this.destroy();
   }

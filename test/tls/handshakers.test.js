@@ -1,13 +1,13 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { TLS_DEFAULTS } from "../../src/config/directives/server/tls.ts";
-import { Contexts, MAX_CONTEXTS } from "../../src/tls/contexts.ts";
+import { Handshakers, MAX_HANDSHAKERS } from "../../src/tls/handshakers.ts";
 import { TicketKeys } from "../../src/tls/ticket-keys.ts";
 
-test("contexts are kept within a bound, and the least used one goes", () => {
-  const contexts = new Contexts(new Map());
-  const get = (sni) => contexts.get({ sni, tls: { certificates: [] }, policy: TLS_DEFAULTS });
+test("handshakers are kept within a bound, and the least used one goes", () => {
+  const handshakers = new Handshakers(new Map());
+  const get = (sni) => handshakers.get({ sni, owner: { settings: {} }, tls: { certificates: [] }, policy: TLS_DEFAULTS });
   const [busy, idle] = [get("busy"), get("idle")];
-  for (let index = 0; index < MAX_CONTEXTS; index++) {
+  for (let index = 0; index < MAX_HANDSHAKERS; index++) {
     get(`site ${index}`);
     get("busy");
   }

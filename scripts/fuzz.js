@@ -13,9 +13,9 @@ const ends = Date.now() + seconds * 1000;
 let rounds = 0;
 while (Date.now() < ends) {
   const env = { FUZZ_SEED: randomInt(2 ** 31), FUZZ_SECONDS: Math.min(4, seconds / 15).toFixed(2) };
-  const command = `FUZZ_SEED=${env.FUZZ_SEED} FUZZ_SECONDS=${env.FUZZ_SECONDS} npx vitest run property`;
+  const command = `FUZZ_SEED=${env.FUZZ_SEED} FUZZ_SECONDS=${env.FUZZ_SECONDS} npx vitest run --project all property`;
   console.log(`Round ${++rounds}: ${command}`);
-  const vitest = ["node_modules/vitest/vitest.mjs", "run", "property"];
+  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=all", "property"];
   const { status, stdout, stderr } = spawnSync(process.execPath, vitest, {
     cwd: PROJECT,
     env: { ...process.env, ...env },

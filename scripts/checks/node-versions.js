@@ -19,7 +19,14 @@ function install(major) {
 async function runSuites(node) {
   const vitest = spawn(
     node,
-    ["node_modules/vitest/vitest.mjs", "run", "--reporter=dot", "--maxWorkers=2", ...SUITES],
+    [
+      "node_modules/vitest/vitest.mjs",
+      "run",
+      "--project=!quick",
+      "--reporter=dot",
+      "--maxWorkers=2",
+      ...SUITES,
+    ],
     {
       cwd: PROJECT,
       env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
@@ -38,6 +45,6 @@ if (!findProgram("micromamba")) {
   process.exit(0);
 }
 
-// `npm test` covers the one in use.
+// `npm run test:all` covers the one in use.
 const others = MAJORS.filter((major) => !process.versions.node.startsWith(`${major}.`));
 await Promise.all(others.map(install).map(runSuites));

@@ -66,7 +66,8 @@ function readHello(hello: Bytes): Greeting {
   for (let at = afterCompression + 2; at < hello.length; at = skipVector(hello, at + 2, 2)) {
     const type = number(hello, at, 2);
     // Each is a list, after the extension's type and length and its own length.
-    if (type === PROTOCOLS) isChallenge = hello.slice(at + 6, skipVector(hello, at + 2, 2)) === ONLY_ACME_PROTOCOL;
+    if (type === PROTOCOLS)
+      isChallenge = hello.slice(at + 6, skipVector(hello, at + 2, 2)) === ONLY_ACME_PROTOCOL;
     if (type !== SERVER_NAME || sni !== undefined) continue;
     // The list's one name begins with its type.
     sni = hello.slice(at + 9, skipVector(hello, at + 7, 2));

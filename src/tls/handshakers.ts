@@ -51,7 +51,12 @@ export class Handshakers {
     const protocol = preferredProtocol(owner.settings);
     // A renewal changes the fingerprint, so no client resumes a session with the certificate that it replaced.
     const purpose = [sni.toLowerCase(), ...pairs.map(({ certificate }) => certificate.fingerprint)].join(" ");
-    const key = [purpose, protocol, policyKey(policy), ...pairs.map(({ certificate }) => certificate.id)].join("\0");
+    const key = [
+      purpose,
+      protocol,
+      policyKey(policy),
+      ...pairs.map(({ certificate }) => certificate.id),
+    ].join("\0");
     let handshaker = this.cache.get(key);
     if (!handshaker) {
       handshaker = new Handshaker({
@@ -103,7 +108,8 @@ const handshakerFor = remembered(
 /** Returns the handshaker that answers a name's `tls-alpn-01` challenge, if that challenge is open. */
 export function challengeHandshaker(sni: string | undefined): Handshaker | undefined {
   for (const challenge of managed.challenges) {
-    if (challenge.type === "tls-alpn-01" && challenge.name === sni?.toLowerCase()) return handshakerFor(challenge);
+    if (challenge.type === "tls-alpn-01" && challenge.name === sni?.toLowerCase())
+      return handshakerFor(challenge);
   }
   return undefined;
 }

@@ -244,16 +244,21 @@ test("large and pipelined responses arrive whole, after the client has closed it
   expect(await client.closes()).toBe(true);
 });
 
-test.each(["end", "resetAndDestroy"])("a client that leaves a handshake by %s frees its place at once", async (leave) => {
-  const server = await serveTls(`LogLevel info\n${BOTH}`);
-  const raw = await server.connect(HTTPS);
-  // Only the ClientHello gets through, since the first write never finishes.
-  tlsThrough(raw.socket, (chunk) => raw.send(chunk).then(() => new Promise(() => {})));
-  await once(raw.socket, "data");
-  raw.socket[leave]();
-  await expect.poll(() => server.service.poll().connections, { timeout: 5000 }).toEqual({ busy: 0, idle: 0 });
-  expect(server.log()).toBe("");
-});
+test.each(["end", "resetAndDestroy"])(
+  "a client that leaves a handshake by %s frees its place at once",
+  async (leave) => {
+    const server = await serveTls(`LogLevel info\n${BOTH}`);
+    const raw = await server.connect(HTTPS);
+    // Only the ClientHello gets through, since the first write never finishes.
+    tlsThrough(raw.socket, (chunk) => raw.send(chunk).then(() => new Promise(() => {})));
+    await once(raw.socket, "data");
+    raw.socket[leave]();
+    await expect
+      .poll(() => server.service.poll().connections, { timeout: 5000 })
+      .toEqual({ busy: 0, idle: 0 });
+    expect(server.log()).toBe("");
+  },
+);
 
 test("handshakes that overlap each get their own connection", async () => {
   const server = await serveTls(`Header set X-Client "expr=%{REMOTE_ADDR}"\n${BOTH}`);

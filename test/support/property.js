@@ -1,9 +1,13 @@
 import fc from "fast-check";
 
-const { FUZZ_SEED, FUZZ_SECONDS } = process.env;
+const { FUZZ_SEED, FUZZ_SECONDS, TEST_SAMPLE } = process.env;
 
-/** Checks a property with a fixed seed and count; under `npm run fuzz`, with a fresh seed for a length of time. */
-export function check(property, numRuns = 300) {
+/**
+ * Checks a property with a fixed seed and count. `npm test` runs the first fifth of those cases, and `npm run fuzz`
+ * runs a fresh seed for a length of time.
+ */
+export function check(property, count = 300) {
+  const numRuns = TEST_SAMPLE ? Math.ceil(count / 5) : count;
   if (!FUZZ_SEED) return fc.assert(property, { seed: 19970727, numRuns });
   const time = { interruptAfterTimeLimit: FUZZ_SECONDS * 1000, numRuns: Number.MAX_SAFE_INTEGER };
   return fc.assert(property, { seed: Number(FUZZ_SEED), ...time });

@@ -5,7 +5,8 @@ import { TicketKeys } from "../../src/tls/ticket-keys.ts";
 
 test("handshakers are kept within a bound, and the least used one goes", () => {
   const handshakers = new Handshakers(new Map());
-  const get = (sni) => handshakers.get({ sni, owner: { settings: {} }, tls: { certificates: [] }, policy: TLS_DEFAULTS });
+  const get = (sni) =>
+    handshakers.get({ sni, owner: { settings: {} }, tls: { certificates: [] }, policy: TLS_DEFAULTS });
   const [busy, idle] = [get("busy"), get("idle")];
   for (let index = 0; index < MAX_HANDSHAKERS; index++) {
     get(`site ${index}`);

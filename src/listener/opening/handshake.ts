@@ -91,7 +91,10 @@ export class Handshake extends TrackedConnection implements Receiver {
     this.transport.unread(this.received);
     this.received = "";
     this.socket = this.transport.detach();
-    handshaker.begin(this.socket, { secured, failed: (reason) => (reason ? this.fail(reason) : this.destroy()) });
+    handshaker.begin(this.socket, {
+      secured,
+      failed: (reason) => (reason ? this.fail(reason) : this.destroy()),
+    });
   }
 
   /** Waits for an ACME authority to close its connection, which carries nothing after the handshake. */

@@ -1,4 +1,5 @@
-// Certificates by ACME, with the built server against pebble on loopback. Give words to run only the cases that have them.
+// Checks certificates by ACME, with the built server against pebble on loopback. Give words to run only the cases that
+// have them. RELEASE_BUILDS names a folder that keeps the build of an earlier release between runs.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import {
@@ -17,9 +18,11 @@ import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { requirePrograms, startPebble } from "../lib/pebble.js";
 import { family, freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import { buildRelease, isShallowClone, releaseProgram } from "../lib/releases.js";
 
 requirePrograms("pebble", "pebble-challtestsrv", "curl");
 const IS_ROOT = process.getuid() === 0;
+const FIRST_RELEASE_WITH_ACME = "e890003";
 const USER = IS_ROOT ? "User nobody" : "";
 
 async function until(what, holds, seconds = 60) {
@@ -47,7 +50,7 @@ function site(pebble, ports, domains, lines = "") {
   writeFileSync(join(root, "httpd.conf"), [head, lines, ...vhosts, ""].join("\n"));
   const command = [process.execPath, VHOSTD, "-d", root, "-f", "httpd.conf"];
 
-  /** On a new connection, which must verify. Gives the certificate's serial number. */
+  /** Gets the page on a new connection, which must verify, and returns the certificate's serial number. */
   const visit = (servername, options) =>
     new Promise((resolve, reject) => {
       const headers = { host: servername };
@@ -73,6 +76,7 @@ function site(pebble, ports, domains, lines = "") {
     root,
     visit,
     start: (...flags) => startServer([...command, ...flags], ports.tlsPort),
+    startRelease: (program) => startServer(command.with(1, program), ports.tlsPort),
     run: (...flags) => execFileSync(command[0], [...command.slice(1), ...flags], { encoding: "utf8" }),
     log,
     served: (name, options) =>
@@ -131,7 +135,7 @@ function relayTo(pebble) {
 
 const BINDING = { "kid-1": Buffer.from("a secret that is long enough for HS256").toString("base64url") };
 
-/** Each with what it does, and pebble's settings for it. */
+/** Each case has a name, a function that checks it, and any settings for pebble. */
 const CASES = {
   "a first order by http-01": [(...given) => firstOrder(...given, "http-01")],
   "a first order by tls-alpn-01": [(...given) => firstOrder(...given, "tls-alpn-01")],
@@ -218,6 +222,39 @@ const CASES = {
       await assert.rejects(visit("www.a.test"), /altnames/);
       for (const sigalgs of ["ECDSA+SHA384", "RSA-PSS+SHA256"]) await served("b.test", { sigalgs });
       await server.stop();
+    },
+    { externalAccountBindingRequired: true, externalAccountMACKeys: BINDING },
+  ],
+
+  "a store that an earlier release wrote goes on, with its account, after the binding is removed": [
+    async (pebble, ports) => {
+      if (isShallowClone()) return "skipped, as a shallow clone lacks the release";
+      const builds = process.env.RELEASE_BUILDS ?? scratchFolder();
+      buildRelease(builds, FIRST_RELEASE_WITH_ACME);
+      const binding = `MDExternalAccountBinding kid-1 ${BINDING["kid-1"]}`;
+      const { start, startRelease, served, visit, root, run } = site(pebble, ports, [["a.test"]], binding);
+      const release = await startRelease(releaseProgram(builds, FIRST_RELEASE_WITH_ACME));
+      await served("a.test");
+      const serial = await visit("a.test");
+      await release.stop();
+
+      run("-t", "--strict");
+      const file = join(root, "httpd.conf");
+      for (const [name, line] of [
+        ["b.test", binding],
+        ["c.test", ""],
+      ]) {
+        const vhost = `<VirtualHost *:${ports.tlsPort}>\nServerName ${name}\n</VirtualHost>`;
+        writeFileSync(
+          file,
+          `${readFileSync(file, "utf8").replace(binding, line)}MDomain ${name}\n${vhost}\n`,
+        );
+        const server = await start();
+        await served(name);
+        assert.equal(await visit("a.test"), serial);
+        await server.stop();
+      }
+      assert.deepEqual([pebble.accounts(), pebble.orders()], [1, 3]);
     },
     { externalAccountBindingRequired: true, externalAccountMACKeys: BINDING },
   ],

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { makeCertificate } from "../../test/support/certificates.js";
 import { findProgram, freePort, scratchFolder, startServer } from "./process.js";
 
-/** Ends the script unless it has them all. */
+/** Ends the script unless all of the programs are installed. */
 export function requirePrograms(...names) {
   const missing = names.filter((name) => !findProgram(name));
   if (missing.length === 0) return;
@@ -14,7 +14,7 @@ export function requirePrograms(...names) {
 }
 
 /**
- * Its name server gives 127.0.0.1 for every name, and it validates on `settings.httpPort` and `settings.tlsPort`.
+ * Starts pebble. Its name server gives 127.0.0.1 for every name, and it validates on `settings.httpPort` and `settings.tlsPort`.
  * `ownFile` has the certificate of its own HTTPS, and `rootFile` the root of those that it issues.
  */
 export async function startPebble(settings) {
@@ -58,9 +58,11 @@ export async function startPebble(settings) {
     ownFile,
     rootFile,
     root: readFileSync(rootFile),
-    /** How many orders it has been given. */
+    /** Returns how many accounts pebble has made. */
+    accounts: () => readFileSync(logFile, "utf8").split(/now \d+ accounts in memory/).length - 1,
+    /** Returns how many orders pebble has been given. */
     orders: () => readFileSync(logFile, "utf8").split("Added order").length - 1,
-    /** Has the name lead to another address. */
+    /** Makes a name lead to another address. */
     point: (host, address) =>
       curl("-d", JSON.stringify({ host, addresses: [address] }), `http://${local(dnsManagement)}/add-a`),
     stop: () => Promise.all(servers.map((server) => server.stop())),

@@ -1,89 +1,155 @@
-// The connection to an authority. This module and order.ts load the library, so they are imported only when needed.
-import { generateKeyPairSync } from "node:crypto";
-import { Agent } from "node:https";
-import { axios, Client } from "acme-client";
-import { describeError } from "../base/errors.ts";
+// HTTP requests to a certificate authority (RFC 8555, 6).
+import { once } from "node:events";
+import type { Agent, RequestOptions } from "node:https";
+import { connect } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
+import { obtain } from "../base/collections.ts";
 import { MIB } from "../base/files.ts";
+import { onDemand } from "../base/on-demand.ts";
 import { version } from "../base/package.ts";
-import type { ManagedDomain } from "../config/model/acme.ts";
-import { AcmeError, connectionError, problemType, responseError } from "./errors.ts";
-import type { Store } from "./store.ts";
+import { jsonFields } from "../config/settle/certificate-store.ts";
+import { AcmeError, connectionError, FIX_FOR_DIRECTORY, isFinal, responseError } from "./errors.ts";
+import { HOUR } from "./schedule.ts";
 
-/** By origin, for the authorities that have roots of their own. */
-const agents = new Map<string, Agent>();
+const loadHttps = onDemand<typeof import("node:https")>("node:https");
 
-// The library's own interceptors retry for minutes and lose the cause. Here the schedule decides, across restarts.
-axios.interceptors.request.clear();
-axios.interceptors.response.clear();
-Object.assign(axios.defaults, { proxy: false, maxRedirects: 0, maxContentLength: MIB, validateStatus: null });
-axios.defaults.headers.common["User-Agent"] = `vhostd/${version()}`;
-axios.interceptors.request.use((request) =>
-  Object.assign(request, {
-    httpsAgent: agents.get(new URL(request.url ?? "").origin),
-    signal: AbortSignal.timeout(30_000),
-  }),
-);
-axios.interceptors.response.use(
-  (response) => {
-    const { status, headers, data } = response;
-    // The library itself sends a request again with a fresh nonce.
-    if (status < 300 || problemType({ ...data }) === "badNonce") return response;
-    throw responseError(status, { ...data }, headers["retry-after"]);
-  },
-  (error) => {
-    const cause = error?.code === "ERR_CANCELED" ? new Error("no answer in 30 seconds") : error;
-    throw connectionError(error?.config?.url ?? "the authority", cause);
-  },
-);
+const TIMEOUT_MS = 30_000;
+const MAX_TRIES = 8;
+/** A longer `Retry-After` ends the try, and the schedule does the waiting, across restarts too. */
+const MAX_SHORT_WAIT_MS = 10_000;
+const MAX_RETRY_AFTER_MS = 7 * 24 * HOUR;
+const MAX_NONCES = 16;
 
-/** A request that needs no account. */
-export async function fetchJson(
-  url: string,
-): Promise<{ fields: Record<string, unknown>; retryAfter: unknown }> {
-  const { data, headers } = await axios.get(url);
-  return { fields: { ...data }, retryAfter: headers["retry-after"] };
+/** The agents that keep connections open, by the roots that they trust. */
+const agents = new Map<string | undefined, Agent>();
+
+interface ResponseHead {
+  readonly statusCode: number;
+  readonly headers: Readonly<Record<string, string | undefined>>;
 }
 
-export function trust(authority: string, { trusted }: ManagedDomain): void {
-  const { origin } = new URL(authority);
-  if (trusted === undefined) agents.delete(origin);
-  else if (agents.get(origin)?.options.ca !== trusted)
-    agents.set(origin, new Agent({ ca: trusted, keepAlive: true, timeout: 4000 }));
+export interface Reply<Fields = Record<string, unknown>> {
+  readonly text: string;
+  /** The body as a JSON object, which is empty if the body is something else. */
+  readonly fields: Fields;
+  readonly location: string | undefined;
+  /** In milliseconds. */
+  readonly retryAfter: number | undefined;
 }
 
-function makeAccountKey(): string {
-  const { privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-  return `${privateKey.export({ type: "pkcs8", format: "pem" })}`;
+export interface Directory {
+  readonly newNonce: string;
+  readonly newAccount: string;
+  readonly newOrder: string;
+  readonly renewalInfo?: unknown;
 }
 
-async function register(
-  store: Store,
-  directoryUrl: string,
-  { binding, contact }: ManagedDomain,
-): Promise<Client> {
-  const { path, key } = store.accountKey(directoryUrl, binding?.kid ?? "", makeAccountKey);
-  const client = new Client({ directoryUrl, accountKey: key, externalAccountBinding: binding });
-  try {
-    await client.createAccount({
-      termsOfServiceAgreed: true,
-      ...(contact && { contact: [`mailto:${contact}`] }),
-    });
-    return client;
-  } catch (error) {
-    if (error instanceof AcmeError) throw error;
-    const fix = `Check that ${directoryUrl} is an ACME directory, and that ${path} is a whole key`;
-    throw new AcmeError("outage", `Cannot open an account: ${describeError(error)}. ${fix}`);
+export class Authority {
+  readonly url: string;
+  private readonly agent: Agent;
+  /** The unused nonces of earlier responses. Let's Encrypt limits how fast new ones may be fetched. */
+  private nonces: string[] = [];
+  private knownDirectory: Directory | undefined = undefined;
+
+  /** `trusted` is the PEM of the roots to check the authority's HTTPS against, in place of Node's. */
+  constructor(url: string, trusted: string | undefined) {
+    const { Agent } = loadHttps();
+    this.url = url;
+    this.agent = obtain(agents, trusted, () => new Agent({ ca: trusted, keepAlive: true, timeout: 4000 }));
+  }
+
+  async directory(): Promise<Directory> {
+    if (this.knownDirectory) return this.knownDirectory;
+    const { newNonce, newAccount, newOrder, renewalInfo } = (await this.get(this.url)).fields;
+    if (typeof newNonce !== "string" || typeof newAccount !== "string" || typeof newOrder !== "string")
+      throw new AcmeError("outage", `${this.url} did not send a directory. ${FIX_FOR_DIRECTORY}`);
+    this.knownDirectory = { newNonce, newAccount, newOrder, renewalInfo };
+    return this.knownDirectory;
+  }
+
+  get(url: string): Promise<Reply> {
+    return withRetries(() => this.send("GET", url));
+  }
+
+  /** Posts the JWS that `sign` makes. Each try signs anew, since a nonce is good for one request. */
+  post(url: string, sign: (nonce: string) => Promise<object>): Promise<Reply> {
+    return withRetries(async () => this.send("POST", url, JSON.stringify(await sign(await this.nonce()))));
+  }
+
+  private async nonce(): Promise<string> {
+    const { newNonce } = await this.directory();
+    if (this.nonces.length === 0) await this.send("HEAD", newNonce);
+    // If there is still none, the authority refuses the request, and its refusal carries one.
+    return this.nonces.pop() ?? "";
+  }
+
+  private async send(method: string, url: string, body?: string): Promise<Reply> {
+    const [{ statusCode, headers }, bytes] = await this.exchange(method, url, body);
+    const nonce = headers["replay-nonce"];
+    if (nonce) this.nonces = [...this.nonces, nonce].slice(-MAX_NONCES);
+    const fields = jsonFields(bytes);
+    const retryAfter = parseRetryAfter(headers["retry-after"] ?? "");
+    if (statusCode >= 300) throw responseError(statusCode, fields, retryAfter);
+    const location = headers.location && new URL(headers.location, url).href;
+    return { text: `${bytes}`, fields, location, retryAfter };
+  }
+
+  private async exchange(method: string, url: string, body?: string): Promise<[ResponseHead, Buffer]> {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const headers = {
+      "User-Agent": `vhostd/${version()}`,
+      ...(body && { "Content-Type": "application/jose+json" }),
+    };
+    try {
+      const request = loadHttps().request(url, { method, headers, signal, ...this.transportFor(url) });
+      // An error after the head also ends the response, which reports it.
+      request.on("error", () => undefined).end(body);
+      const [response] = await once(request, "response");
+      return [response, await readBody(response)];
+    } catch (error) {
+      throw connectionError(url, signal.aborted ? `no response in ${TIMEOUT_MS / 1000} seconds` : error);
+    }
+  }
+
+  /** Returns how to connect for a URL. Only an authority that is configured with plain HTTP may send us there. */
+  private transportFor(url: string): RequestOptions {
+    if (!url.startsWith("http:") || !this.url.startsWith("http:")) return { agent: this.agent };
+    // The client takes only its own protocol, but speaks over whatever connection it is given.
+    return {
+      protocol: "https:",
+      defaultPort: 80,
+      createConnection: ({ host, port }) => connect(Number(port), `${host}`),
+    };
   }
 }
 
-/** Orders that overlap share one, so that no two register at once. */
-const opening = new Map<string, Promise<Client>>();
+async function readBody(response: AsyncIterable<Buffer>): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of response) {
+    length += chunk.length;
+    if (length > MIB) throw new Error("the response is larger than 1 MiB");
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
 
-/** The store keeps only the account's key. The authority finds the account by it, or makes one. */
-export function openAccount(store: Store, authority: string, domain: ManagedDomain): Promise<Client> {
-  trust(authority, domain);
-  const key = JSON.stringify([store.folder, authority, domain.binding, domain.contact]);
-  const account = opening.get(key) ?? register(store, authority, domain).finally(() => opening.delete(key));
-  opening.set(key, account);
-  return account;
+/** Returns the wait in milliseconds. The header holds seconds or a date. */
+function parseRetryAfter(header: string): number | undefined {
+  const wait = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(wait) ? undefined : Math.min(Math.max(wait, 0), MAX_RETRY_AFTER_MS);
+}
+
+/** Sends again after a bad nonce (RFC 8555, 6.5), or when a busy authority asks for a short wait. */
+async function withRetries(send: () => Promise<Reply>): Promise<Reply> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await send();
+    } catch (error) {
+      if (!(error instanceof AcmeError) || tries === MAX_TRIES) throw error;
+      const wait = error.retryAfter ?? (error.type === "badNonce" ? 0 : Number.POSITIVE_INFINITY);
+      if (isFinal(error) || error.names.length > 0 || wait > MAX_SHORT_WAIT_MS) throw error;
+      await delay(wait);
+    }
+  }
 }

@@ -14,7 +14,7 @@ export class Challenges {
     this.store = store;
   }
 
-  /** The store is watched only while some domain needs a certificate. */
+  /** Notes whether a domain needs a certificate. The store is polled only while some domain does. */
   watch(name: string, isDue: boolean): void {
     if (isDue === this.waiting.has(name)) return;
     if (isDue) this.waiting.add(name);
@@ -28,8 +28,9 @@ export class Challenges {
     }
   }
 
-  /** Settles once the workers, and any other server, have had time to learn of them. */
+  /** Opens a domain's challenges, and settles once the workers and any other server have had time to learn of them. */
   async offer(name: string, challenges: readonly Challenge[]): Promise<void> {
+    if (challenges.length === 0) return;
     this.store.writeChallenges(name, challenges);
     this.refresh();
     await delay(4 * POLL_MS);
@@ -45,7 +46,7 @@ export class Challenges {
       const challenges = this.store.readChallenges((name) => this.waiting.has(name));
       if (JSON.stringify(challenges) !== JSON.stringify(managed.challenges)) managed.update({ challenges });
     } catch {
-      // The order that needs the store says what is wrong with it.
+      // A fault in the store is logged by the renewer whose order needs it.
     }
   }
 }

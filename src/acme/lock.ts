@@ -22,12 +22,12 @@ function orNothing<T>(act: () => T): T | undefined {
   }
 }
 
-/** Equal for processes that can see each other's ids. */
+/** Returns a text that is the same for processes that can see each other's ids. */
 function machine(): string {
   return `${hostname()} ${orNothing(() => readlinkSync("/proc/self/ns/pid")) ?? ""}`;
 }
 
-function numbersIn(folder: string): number[] {
+function lockNumbers(folder: string): number[] {
   return readdirSync(folder).flatMap((name) => (/^lock\.\d{1,15}$/.test(name) ? Number(name.slice(5)) : []));
 }
 
@@ -55,10 +55,10 @@ export class Lock {
     this.heartbeat = setInterval(() => this.touch(new Date()), HEARTBEAT_MS).unref();
   }
 
-  /** Undefined if another holds it. */
+  /** Returns undefined if another process holds the lock. */
   static take(folder: string): Lock | undefined {
     const pathOf = (number: number): string => join(folder, `lock.${number}`);
-    const last = Math.max(0, ...numbersIn(folder));
+    const last = Math.max(0, ...lockNumbers(folder));
     if (isHeld(pathOf(last))) return undefined;
     const path = pathOf(last + 1);
     try {
@@ -68,7 +68,8 @@ export class Lock {
       rmSync(path, { force: true });
       throw error;
     }
-    const numbers = numbersIn(folder);
+    // While this process stalled, others may have taken this number, moved on and deleted its file.
+    const numbers = lockNumbers(folder);
     if (numbers.some((number) => number > last + 1)) return undefined;
     for (const number of numbers) if (number <= last) rmSync(pathOf(number), { force: true });
     return new Lock(path);

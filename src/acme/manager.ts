@@ -3,28 +3,31 @@ import type { AcmeSettings } from "../config/model/acme.ts";
 import type { Config } from "../config/model/config.ts";
 import type { Logger } from "../log/logger.ts";
 import { managed } from "../tls/managed.ts";
+import { loadJose } from "./account.ts";
 import { Challenges } from "./challenges.ts";
-import { Holdings } from "./holdings.ts";
-import { loadProtocol, Renewer, type Surroundings } from "./renewer.ts";
+import { Renewer, type RenewerContext } from "./renewer.ts";
 import { Store } from "./store.ts";
+import { StoredDomain } from "./stored-domain.ts";
+import { loadX509 } from "./x509.ts";
 
-/** Orders mostly wait. This many keeps a few slow names from delaying the rest, and stays under the rate limits. */
+/** How many orders run at once: enough that a few slow names do not delay the rest, and under the rate limits. */
 const MAX_ORDERS = 8;
 
-/** The primary's work for the managed domains. It never throws, and nothing waits for it. */
+/** Keeps a renewer running in the primary for each managed domain. It never throws, and nothing waits for it. */
 export class CertificateManager {
   private readonly log: () => Logger;
   private readonly renewers = new Map<string, Renewer>();
-  private around: Surroundings | undefined = undefined;
+  private context: RenewerContext | undefined = undefined;
 
   constructor(log: () => Logger) {
     this.log = log;
   }
 
-  /** For a process that is to become that user, who may be unable to make the store, or to read the library. */
-  async prepareFor({ storeDir }: AcmeSettings, uid: number | undefined): Promise<void> {
+  /** Makes the store and loads the libraries, before this process becomes a user who may be unable to do either. */
+  prepareFor({ storeDir }: AcmeSettings, uid: number | undefined): void {
     if (uid === undefined) return;
-    await loadProtocol();
+    loadJose();
+    loadX509();
     try {
       const store = new Store(storeDir);
       store.prepare();
@@ -34,14 +37,14 @@ export class CertificateManager {
     }
   }
 
-  /** Call it once the configuration's sockets listen. */
+  /** Starts and stops renewers to match a configuration. Call it once the sockets listen, since challenges follow. */
   follow({ acme, keyPairs }: Config): void {
-    const isSameStore = acme?.storeDir === this.around?.store.folder;
+    const isSameStore = acme?.storeDir === this.context?.store.folder;
     this.dismiss((name) => !isSameStore || !acme?.domains.has(name));
     if (!acme) return;
-    if (!this.around || !isSameStore) {
+    if (!this.context || !isSameStore) {
       const store = new Store(acme.storeDir);
-      this.around = {
+      this.context = {
         store,
         challenges: new Challenges(store),
         slots: new Semaphore(MAX_ORDERS),
@@ -54,13 +57,13 @@ export class CertificateManager {
       );
       const renewer =
         this.renewers.get(name) ??
-        new Renewer(domain, new Holdings(this.around.store, domain, configured), this.around);
+        new Renewer(domain, new StoredDomain(this.context.store, domain, configured), this.context);
       this.renewers.set(name, renewer);
       renewer.follow(domain);
     }
   }
 
-  /** Frees the locks. The certificates stay, for the connections that are still to be served. */
+  /** Stops the renewers and frees their locks. The certificates stay, for connections that are still to be served. */
   stop(): void {
     for (const renewer of this.renewers.values()) renewer.stop();
   }

@@ -1,19 +1,19 @@
-// One domain's certificates over time: it wakes when something is due, does that under the lock, and sleeps.
+// Keeps one domain's certificates current: it wakes when something is due, does that under the lock, and sleeps.
 import { describeError } from "../base/errors.ts";
 import type { Semaphore } from "../base/semaphore.ts";
 import type { KeySpec, ManagedDomain, Suggestion } from "../config/model/acme.ts";
 import type { StoredPair } from "../config/settle/stored-pairs.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Challenges } from "./challenges.ts";
-import { AcmeError } from "./errors.ts";
-import type { Holdings } from "./holdings.ts";
+import { type AcmeError, asAcmeError, combineErrors } from "./errors.ts";
+import { getCertificate } from "./issuance.ts";
 import type { Lock } from "./lock.ts";
+import { askWhenToRenew } from "./renewal-info.ts";
 import {
-  afterSetback,
+  afterFailure,
   afterSuccess,
   authorityToTry,
   challengesToTry,
-  dueTime,
   firstDueTime,
   HOUR,
   isFromOwnAuthority,
@@ -22,13 +22,14 @@ import {
   whyNeverOrdered,
 } from "./schedule.ts";
 import type { Store } from "./store.ts";
+import type { StoredDomain } from "./stored-domain.ts";
 
-/** While a certificate is due, another server may get it, or the operator may clear the back-off. */
+/** How often a domain that is due looks at its files: another server may renew it, or the operator end its wait. */
 const RECHECK_MS = 2000;
+const MAX_STORE_FAULT_DELAY_MS = 30_000;
 
-export const loadProtocol = () => import("./order.ts");
-
-export interface Surroundings {
+/** What all renewers share. */
+export interface RenewerContext {
   readonly store: Store;
   readonly challenges: Challenges;
   /** Bounds the orders that are under way. */
@@ -40,84 +41,99 @@ const iso = (time: number): string => new Date(time).toISOString().replace(/\.\d
 
 export class Renewer {
   private domain: ManagedDomain;
-  private readonly holdings: Holdings;
-  private readonly around: Surroundings;
+  private readonly stored: StoredDomain;
+  private readonly context: RenewerContext;
   private timer: NodeJS.Timeout | undefined = undefined;
   private lock: Lock | undefined = undefined;
   private isBusy = false;
-  private isStopped = false;
-  private storeFault: string | undefined = undefined;
+  private readonly stopping = new AbortController();
+  /** The fault in the store that was last logged, and how long to wait before trying the store again. */
+  private storeFault: { readonly message: string; readonly delay: number } | undefined = undefined;
 
-  constructor(domain: ManagedDomain, holdings: Holdings, around: Surroundings) {
+  constructor(domain: ManagedDomain, stored: StoredDomain, context: RenewerContext) {
     this.domain = domain;
-    this.holdings = holdings;
-    this.around = around;
+    this.stored = stored;
+    this.context = context;
   }
 
-  /** At the start and after each reload. An order that is under way ends with the settings that it began with. */
+  /** Takes up the domain's settings, at the start and after a reload. An order under way keeps those it began with. */
   follow(domain: ManagedDomain): void {
     this.domain = domain;
     if (!this.isBusy) this.sleep(0);
   }
 
   stop(): void {
-    this.isStopped = true;
+    this.stopping.abort();
     clearTimeout(this.timer);
-    this.around.challenges.watch(this.domain.name, false);
+    this.context.challenges.watch(this.domain.name, false);
     this.lock?.release();
   }
 
-  private sleep(milliseconds: number): void {
+  private get isStopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  private sleep(milliseconds: number, then = (): void => void this.wake()): void {
     clearTimeout(this.timer);
-    if (!this.isStopped) this.timer = setTimeout(() => void this.wake(), milliseconds).unref();
+    if (!this.isStopped) this.timer = setTimeout(then, milliseconds).unref();
+  }
+
+  /** Sleeps until a time, or until the domain's files change. */
+  private watchUntil(time: number): void {
+    this.sleep(Math.min(time - Date.now(), RECHECK_MS), () => {
+      if (time <= Date.now() || this.stored.hasChanged(this.domain)) void this.wake();
+      else this.watchUntil(time);
+    });
   }
 
   private async wake(): Promise<void> {
     const { domain } = this;
-    let pause = RECHECK_MS;
     this.isBusy = true;
     try {
-      if (this.review(domain) <= Date.now()) await this.around.slots.run(() => this.work(domain));
-      const wait = this.review(domain) - Date.now();
-      // A clock may jump, and a machine may sleep.
-      if (wait > 0) pause = Math.min(wait, this.isDue(domain) ? RECHECK_MS : HOUR);
+      if (this.review(domain) <= Date.now()) await this.context.slots.run(() => this.work(domain));
+      const next = this.review(domain);
       this.storeFault = undefined;
+      // Work that is left undone means that another server has the lock.
+      if (next <= Date.now()) this.sleep(RECHECK_MS);
+      else if (this.isDue(domain)) this.watchUntil(next);
+      // No sleep is longer than an hour, since the clock may jump or the machine be suspended.
+      else this.sleep(Math.min(next - Date.now(), HOUR));
     } catch (error) {
-      this.reportStoreFault(error);
+      this.sleep(this.noteStoreFault(error));
     }
     this.isBusy = false;
-    this.sleep(domain === this.domain ? pause : 0);
+    if (domain !== this.domain) this.sleep(0);
   }
 
   private isDue(domain: ManagedDomain): boolean {
-    return !whyNeverOrdered(domain) && firstDueTime(domain, this.holdings) <= Date.now();
+    return !whyNeverOrdered(domain) && firstDueTime(domain, this.stored) <= Date.now();
   }
 
-  /** Reads the store, and returns when there is next work to do. */
+  /** Reads the store, and returns the time of the next work. */
   private review(domain: ManagedDomain): number {
-    const { holdings } = this;
+    const { stored } = this;
     if (this.isStopped) return Number.POSITIVE_INFINITY;
-    holdings.read(domain);
-    this.around.challenges.watch(domain.name, this.isDue(domain));
-    if (holdings.hasUnsaved) return 0;
+    stored.read(domain);
+    this.context.challenges.watch(domain.name, this.isDue(domain));
+    if (stored.hasUnsaved) return 0;
     if (whyNeverOrdered(domain)) return Number.POSITIVE_INFINITY;
     const askTimes = this.pairsToAskAbout(domain).map((pair) => this.suggestionFor(pair)?.askAgainAt ?? 0);
-    return Math.min(Math.max(firstDueTime(domain, holdings), holdings.state.retryAt), ...askTimes);
+    return Math.min(Math.max(firstDueTime(domain, stored), stored.state.retryAt), ...askTimes);
   }
 
   private async work(domain: ManagedDomain): Promise<void> {
-    const { holdings } = this;
+    const { stored } = this;
     if (this.isStopped || domain !== this.domain) return;
-    this.lock = this.around.store.lock(domain.name);
+    this.lock = this.context.store.lock(domain.name);
     if (!this.lock) return;
     try {
       // Nothing more is ordered until what there is has been saved.
-      holdings.save();
+      stored.save();
       if (this.review(domain) > Date.now()) return;
       await this.askAuthority(domain);
-      if (this.review(domain) <= Date.now() && this.isDue(domain) && holdings.state.retryAt <= Date.now())
+      if (this.review(domain) <= Date.now() && this.isDue(domain) && stored.state.retryAt <= Date.now())
         await this.renew(domain);
-      holdings.save();
+      stored.save();
     } finally {
       this.lock.release();
       this.lock = undefined;
@@ -129,11 +145,11 @@ export class Renewer {
       pair.authority !== undefined &&
       isFromOwnAuthority(domain, pair) &&
       pair.certificate.notAfter > Date.now();
-    return domain.usesRenewalInfo ? this.holdings.issued.filter(isLive) : [];
+    return domain.usesRenewalInfo ? this.stored.issued.filter(isLive) : [];
   }
 
   private suggestionFor({ certificate }: StoredPair): Suggestion | undefined {
-    return this.holdings.state.suggestions[certificate.fingerprint];
+    return this.stored.state.suggestions[certificate.fingerprint];
   }
 
   private async askAuthority(domain: ManagedDomain): Promise<void> {
@@ -141,105 +157,108 @@ export class Renewer {
     for (const pair of this.pairsToAskAbout(domain)) {
       const before = this.suggestionFor(pair);
       suggestions[pair.certificate.fingerprint] =
-        before && before.askAgainAt > Date.now()
-          ? before
-          : await (await loadProtocol()).askWhenToRenew(pair.authority ?? "", domain, pair.chain, before);
+        before && before.askAgainAt > Date.now() ? before : await askWhenToRenew(domain, pair, before);
     }
-    this.holdings.setState(domain, { ...this.holdings.state, suggestions });
+    this.stored.setState(domain, { ...this.stored.state, suggestions });
   }
 
+  /** Gets each certificate that is due, and records when to try again. */
   private async renew(domain: ManagedDomain): Promise<void> {
-    const { holdings } = this;
-    const log = this.around.log();
-    const fields = { domain: domain.name };
-    try {
-      for (const key of domain.keys)
-        if (dueTime(domain, key, holdings) <= Date.now()) await this.obtain(domain, key);
-      await this.askAuthority(domain);
-      // Without a pause, a window as long as the certificate's life would order without end.
-      const pause = this.isDue(domain)
-        ? Math.min(...holdings.issued.map((each) => lifetimeOf(each.certificate))) / 3
-        : 0;
-      holdings.setState(domain, afterSuccess(holdings.state, pause && Math.round(Date.now() + pause)));
-      const message =
-        "The new certificate for %s is already due, so its renewal waits until %s. Check MDRenewWindow.";
-      if (pause) log.warn(fields, message, domain.name, iso(holdings.state.retryAt));
-    } catch (error) {
-      const setback = error instanceof AcmeError ? error : new AcmeError("refusal", describeError(error));
-      holdings.setState(domain, afterSetback(domain, holdings.state, setback, Date.now()));
-      const ends = holdings.issued.map(({ certificate }) => certificate.notAfter);
-      const meanwhile =
-        ends.length > 0 ? ` The certificate in use stays, and ends at ${iso(Math.min(...ends))}.` : "";
-      const message = "Cannot get a certificate for %s. %s. The next try is at %s.%s";
-      log.error(
-        fields,
-        message,
-        domain.names.join(", "),
-        setback.message,
-        iso(holdings.state.retryAt),
-        meanwhile,
-      );
-    }
+    const { stored } = this;
+    const errors: AcmeError[] = [];
+    for (const key of domain.keys) if (!(await this.obtain(domain, key, errors))) break;
+    if (this.isStopped) return;
+    if (errors.length > 0) return this.recordFailure(domain, combineErrors(errors));
+    await this.askAuthority(domain);
+    stored.setState(domain, afterSuccess(stored.state));
+    if (!this.isDue(domain)) return;
+    // Without a pause, a window as long as the certificate's life would order without end.
+    const pause = Math.min(...stored.issued.map(({ certificate }) => lifetimeOf(certificate))) / 3;
+    stored.setState(domain, afterSuccess(stored.state, Math.round(Date.now() + pause)));
+    const message = `The new certificate for ${domain.name} is already due, so its renewal waits until ${iso(stored.state.retryAt)}`;
+    this.log("warn", `${message}. Check MDRenewWindow.`);
   }
 
-  /** If only some names fail, the others need not wait for them. */
-  private async obtain(domain: ManagedDomain, key: KeySpec): Promise<void> {
-    try {
-      await this.order(domain, key, domain.names);
-    } catch (error) {
-      const failed = error instanceof AcmeError ? error.names : [];
+  private recordFailure(domain: ManagedDomain, failure: AcmeError): void {
+    const { stored } = this;
+    stored.setState(domain, afterFailure(domain, stored.state, failure, Date.now()));
+    const ends = stored.issued.map(({ certificate }) => certificate.notAfter);
+    const meanwhile =
+      ends.length > 0 ? ` The certificate in use stays, and ends at ${iso(Math.min(...ends))}.` : "";
+    const next = `The next try is at ${iso(stored.state.retryAt)}.${meanwhile}`;
+    this.log("error", `Cannot get a certificate for ${domain.names.join(", ")}. ${failure.message}. ${next}`);
+  }
+
+  /**
+   * Gets the certificate for one key if it is due, leaving out the names that the authority blames in `errors`, and
+   * adds to those. Returns false after an error that blames no name, since further orders would meet it too.
+   */
+  private async obtain(domain: ManagedDomain, key: KeySpec, errors: AcmeError[]): Promise<boolean> {
+    for (;;) {
+      const failed = domain.names.filter((name) => errors.some(({ names }) => names.includes(name)));
       const names = domain.names.filter((name) => !failed.includes(name));
-      if (
-        names.length < domain.names.length &&
-        isWorthOrderingWithout(failed, domain, key, this.holdings, Date.now())
-      )
-        await this.order(domain, key, names).catch(() => undefined);
-      throw error;
+      if (!isWorthOrderingWithout(failed, domain, key, this.stored, Date.now())) return true;
+      try {
+        // An order that was left open may be for fewer names, and then another follows.
+        if ((await this.order(domain, key, names)).length === names.length) return true;
+      } catch (thrown) {
+        const error = asAcmeError(thrown);
+        errors.push(error);
+        if (!names.some((name) => error.names.includes(name))) return false;
+      }
     }
   }
 
-  private async order(domain: ManagedDomain, key: KeySpec, names: readonly string[]): Promise<void> {
-    const { holdings } = this;
-    const { store, challenges } = this.around;
-    const { openAccount, order, certificateId } = await loadProtocol();
-    const authority = authorityToTry(domain, holdings.state);
-    const old = holdings.issued.find(
+  /** Completes one order and puts its certificate in use. Returns the names that the order was for. */
+  private async order(
+    domain: ManagedDomain,
+    key: KeySpec,
+    names: readonly string[],
+  ): Promise<readonly string[]> {
+    const { stored } = this;
+    const { store, challenges } = this.context;
+    const authority = authorityToTry(domain, stored.state);
+    const old = stored.issued.find(
       (each) => each.certificate.keyType === key.type && each.authority === authority,
     );
-    try {
-      const issued = await order(await openAccount(store, authority, domain), {
-        names,
-        key,
-        challenges: challengesToTry(domain, holdings.state),
-        replaces:
-          old && this.suggestionFor(old)?.renewAt !== undefined ? certificateId(old.chain) : undefined,
-        offer: (open) => challenges.offer(domain.name, open),
-      });
-      const { certificate } = holdings.add(domain, key.type, authority, issued.key, issued.chain);
-      const message = "A new certificate for %s is in use. It is from %s, and ends at %s.";
-      this.around
-        .log()
-        .info(
-          { domain: domain.name },
-          message,
-          names.join(", "),
-          certificate.issuer,
-          iso(certificate.notAfter),
-        );
-    } finally {
-      challenges.withdraw(domain.name);
-    }
+    const issued = await getCertificate(store, domain, {
+      authority,
+      names,
+      key,
+      challenges: challengesToTry(domain, stored.state),
+      replaces: old && this.suggestionFor(old)?.renewAt !== undefined ? old.chain : undefined,
+      offer: (open) => challenges.offer(domain.name, open),
+      signal: this.stopping.signal,
+    }).finally(() => challenges.withdraw(domain.name));
+    // A stopped renewer no longer holds the lock. Whoever takes it next finds the order open, and downloads again.
+    this.stopping.signal.throwIfAborted();
+    const { certificate } = stored.add(domain, key.type, authority, issued.key, issued.chain);
+    const source = `It is from ${certificate.issuer}, and ends at ${iso(certificate.notAfter)}`;
+    this.log("info", `A new certificate for ${issued.names.join(", ")} is in use. ${source}.`);
+    // If the certificate could not be saved, the try ends here and the order stays open.
+    stored.save();
+    store.removeOrder(domain.name, key.type);
+    return issued.names;
   }
 
-  /** Once for each fault, since it is met again every few seconds. */
-  private reportStoreFault(error: unknown): void {
-    const fault = describeError(error);
-    if (fault === this.storeFault) return;
-    this.storeFault = fault;
-    const message =
-      "Cannot use the certificate store %s: %s. Nothing is ordered for %s until it has room, and this user may write to it.";
-    this.around
-      .log()
-      .error({ domain: this.domain.name }, message, this.around.store.folder, fault, this.domain.name);
+  /** Logs a fault in the store unless it was the last one too. Returns how long to wait, which doubles each time. */
+  private noteStoreFault(error: unknown): number {
+    const message = describeError(error);
+    if (message !== this.storeFault?.message) {
+      const effect = `Nothing is ordered for ${this.domain.name} until it has room, and this user may write to it`;
+      this.log(
+        "error",
+        `Cannot use the certificate store ${this.context.store.folder}: ${message}. ${effect}.`,
+      );
+    }
+    const delay = this.storeFault
+      ? Math.min(2 * this.storeFault.delay, MAX_STORE_FAULT_DELAY_MS)
+      : RECHECK_MS;
+    this.storeFault = { message, delay };
+    return delay;
+  }
+
+  private log(level: "info" | "warn" | "error", message: string): void {
+    this.context.log()[level]({ domain: this.domain.name }, "%s", message);
   }
 }

@@ -7,8 +7,8 @@ export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 
 /**
- * Let's Encrypt lets a name fail five validations an hour, and suspends one that fails 1,152 in a row.
- * These make four in the first hour, and at last four a day.
+ * The waits after each refusal in a row. They make four tries in the first hour, and in the end four a day:
+ * Let's Encrypt lets a name fail five validations an hour, and pauses one that fails 1,152 in a row.
  */
 const REFUSAL_DELAYS = [10_000, 2 * MINUTE, 10 * MINUTE, HOUR, 2 * HOUR, 4 * HOUR];
 const MAX_REFUSAL_DELAY = 6 * HOUR;
@@ -16,15 +16,15 @@ const MAX_VALIDATIONS_AN_HOUR = 5;
 const MAX_OUTAGE_DELAY = 10 * MINUTE;
 const FAILURES_BEFORE_FAILOVER = 4;
 
-export interface Setback {
-  /** The authority did not answer, or said no, or said no because a challenge failed. */
+export interface FailedTry {
+  /** In an outage the authority is unreachable or busy. Otherwise it said no, perhaps because a challenge failed. */
   readonly kind: "outage" | "refusal" | "validation";
   readonly message: string;
   /** How long the authority asked to be left alone. */
   readonly retryAfter?: number | undefined;
 }
 
-/** Why nothing is ever ordered for the domain. */
+/** Returns why nothing is ever ordered for the domain, or undefined if certificates are ordered. */
 export function whyNeverOrdered(
   domain: ManagedDomain,
 ): "manual" | "unused" | "agreement" | "ports" | undefined {
@@ -38,8 +38,8 @@ export function lifetimeOf({ notBefore, notAfter }: Certificate): number {
   return notAfter - notBefore;
 }
 
-/** When its age calls for a new one. */
-export function renewalTime(domain: ManagedDomain, certificate: Certificate, state: RenewalState): number {
+/** Returns when a certificate is old enough to be renewed. */
+function renewalTime(domain: ManagedDomain, certificate: Certificate, state: RenewalState): number {
   const { renewWindow, usesRenewalInfo } = domain;
   const lifetime = lifetimeOf(certificate);
   const suggested = usesRenewalInfo ? state.suggestions[certificate.fingerprint]?.renewAt : undefined;
@@ -49,7 +49,7 @@ export function renewalTime(domain: ManagedDomain, certificate: Certificate, sta
   return Math.round(Math.min(own, suggested ?? own));
 }
 
-export function issuedFor({ type }: KeySpec, { issued }: Stored): Issued | undefined {
+function issuedFor({ type }: KeySpec, { issued }: Stored): Issued | undefined {
   return issued.find(({ certificate }) => certificate.keyType === type);
 }
 
@@ -57,7 +57,7 @@ export function isFromOwnAuthority({ authorities }: ManagedDomain, { authority }
   return authority === undefined || authorities.includes(authority);
 }
 
-/** When the domain needs a new certificate for that key. 0 if it has none that fits its settings. */
+/** Returns when the domain needs a new certificate for a key, which is 0 if it has none that fits its settings. */
 export function dueTime(domain: ManagedDomain, key: KeySpec, stored: Stored): number {
   const issued = issuedFor(key, stored);
   if (!issued || !isFromOwnAuthority(domain, issued)) return 0;
@@ -70,7 +70,10 @@ export function firstDueTime(domain: ManagedDomain, stored: Stored): number {
   return Math.min(...domain.keys.map((key) => dueTime(domain, key, stored)));
 }
 
-/** A change of settings may be the fix, so it starts the back-off afresh, as far as the hourly limit allows. */
+/**
+ * Returns the state as it applies to the domain's present settings. A change of settings may be the fix for a failure,
+ * so it starts the back-off afresh, as far as the hourly limit allows.
+ */
 export function stateUnder(domain: ManagedDomain, state: RenewalState): RenewalState {
   const { names, authorities, trusted, contact, binding, challenges, keys, renewWindow } = domain;
   const settings = [names.toSorted(), authorities, trusted, contact, binding, challenges, keys, renewWindow];
@@ -88,13 +91,13 @@ export function afterSuccess(state: RenewalState, retryAt = 0): RenewalState {
   return { ...state, refusals: 0, outages: 0, retryAt, error: undefined };
 }
 
-export function afterSetback(
+export function afterFailure(
   domain: ManagedDomain,
   state: RenewalState,
-  setback: Setback,
+  failure: FailedTry,
   now: number,
 ): RenewalState {
-  const { kind, message, retryAfter = 0 } = setback;
+  const { kind, message, retryAfter = 0 } = failure;
   const { retryDelay } = domain;
   const isOutage = kind === "outage";
   const delay = isOutage
@@ -115,7 +118,7 @@ function rotated<T>(list: readonly T[], steps: number): T[] {
   return [...list.slice(steps % list.length), ...list.slice(0, steps % list.length)];
 }
 
-/** Each refusal moves on to the next type of challenge, since one port may be closed and the other open. */
+/** Returns the types of challenge by preference. Each refusal moves on to the next, since only one port may be open. */
 export function challengesToTry(
   { challenges }: ManagedDomain,
   { refusals }: RenewalState,
@@ -130,8 +133,8 @@ export function authorityToTry({ authorities }: ManagedDomain, { refusals, outag
 }
 
 /**
- * Whether to order for the names that passed, without those that failed. A certificate that has one of those
- * stays for as long as it safely can.
+ * Whether to order a certificate for the domain's names without the `failed` ones. A certificate that covers a failed
+ * name is kept until a tenth of its lifetime is left.
  */
 export function isWorthOrderingWithout(
   failed: readonly string[],

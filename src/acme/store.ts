@@ -1,5 +1,5 @@
-// The writing of the store. A file is always replaced whole, so a crash or a full disk leaves the old one.
-import { createHash, randomUUID } from "node:crypto";
+// Writes the certificate store. A file is always replaced whole, so a crash or a full disk leaves the old one.
+import { createHash, createPrivateKey, randomUUID } from "node:crypto";
 import {
   closeSync,
   fsyncSync,
@@ -29,8 +29,18 @@ import { Lock } from "./lock.ts";
 import { MINUTE } from "./schedule.ts";
 
 const TEMPORARY = /^\.[\da-f-]{36}\.tmp$/;
-/** What a server that was killed left behind is older than this. */
+/** Challenges that are older than this were left behind by a server that was killed. */
 const ABANDONED_MS = 10 * MINUTE;
+
+/** An order that has not given its certificate yet, with the private key that it is for. It is written as JSON. */
+export interface OpenOrder {
+  readonly authority: string;
+  readonly url: string;
+  readonly names: readonly string[];
+  readonly key: string;
+  /** When the authority gives the order up, in milliseconds since 1970. */
+  readonly expires: number;
+}
 
 function withFile(path: string, flags: string, use: (descriptor: number) => void): void {
   const descriptor = openSync(path, flags, 0o600);
@@ -41,7 +51,7 @@ function withFile(path: string, flags: string, use: (descriptor: number) => void
   }
 }
 
-/** `place` gives the finished file its name. */
+/** Writes a temporary file, and has `place` give it its name once it is on the disk. */
 export function writeWhole(path: string, text: string, place = renameSync): void {
   const temporary = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
@@ -56,8 +66,8 @@ export function writeWhole(path: string, text: string, place = renameSync): void
   }
 }
 
-/** Of servers that race to write it, the first wins. */
-function writeOnce(path: string, text: string): void {
+/** Writes a file unless it exists. Of servers that race to write it, the first wins. */
+export function writeOnce(path: string, text: string): void {
   try {
     writeWhole(path, text, linkSync);
   } catch (error) {
@@ -75,6 +85,15 @@ function isChallenge(value: unknown): value is Challenge {
   return texts.every((each) => typeof each === "string");
 }
 
+function isOpenOrder(value: object): value is OpenOrder {
+  const { url, names, key } = value as OpenOrder;
+  try {
+    return URL.canParse(url) && Array.isArray(names) && createPrivateKey(key).type === "private";
+  } catch {
+    return false;
+  }
+}
+
 export class Store {
   readonly folder: string;
 
@@ -82,15 +101,19 @@ export class Store {
     this.folder = folder;
   }
 
-  /** Makes what is missing. It throws for a store of another version. */
+  /** Makes the folders and the version file if they are missing or damaged. Throws for a store of a newer version. */
   prepare(): void {
-    const isMade = checkStoreVersion(this.folder);
+    const versionFile = checkStoreVersion(this.folder);
     mkdirSync(dirname(this.folder), { recursive: true });
     for (const name of STORE_FOLDERS) mkdirSync(join(this.folder, name), { recursive: true, mode: 0o700 });
-    if (!isMade) writeOnce(join(this.folder, VERSION_FILE), `{ "version": ${STORE_VERSION} }\n`);
+    if (versionFile !== "sound")
+      writeWhole(join(this.folder, VERSION_FILE), `{ "version": ${STORE_VERSION} }\n`);
   }
 
-  /** For a process that is about to become that user. Whatever else is in the folder stays as it is. */
+  /**
+   * Makes a user the owner of the store, and leaves whatever else is in its folder. A file with a second link is
+   * skipped, since the user could have linked any file of root's into the store.
+   */
   giveTo(uid: number): void {
     const give = (folder: string, isOurs: (name: string) => boolean): boolean => {
       const entries = readdirSync(folder, { withFileTypes: true });
@@ -106,7 +129,7 @@ export class Store {
       lchownSync(this.folder, uid, -1);
   }
 
-  /** Undefined while another server works on the domain. */
+  /** Takes the lock on a domain. Returns undefined while another server holds it. */
   lock(name: string): Lock | undefined {
     this.prepare();
     const folder = domainFolder(this.folder, name);
@@ -117,26 +140,50 @@ export class Store {
     return lock;
   }
 
-  /** The key of the account with an authority, which `make` gives the first time. */
-  accountKey(authority: string, bindingId: string, make: () => string): { path: string; key: Buffer } {
+  /** Returns where the key is kept for the account with an authority and a binding. */
+  accountKeyFile(authority: string, bindingId: string): string {
     const hash = createHash("sha256").update(`${authority} ${bindingId}`).digest("hex").slice(0, 16);
-    const path = join(this.folder, "account-keys", `${new URL(authority).hostname}-${hash}.pem`);
-    if (!readStoreFile(path)) writeOnce(path, make());
-    return { path, key: readStoreFile(path) ?? Buffer.alloc(0) };
+    return join(this.folder, "account-keys", `${new URL(authority).hostname}-${hash}.pem`);
   }
 
-  /** The authority may ask any of the servers that share the store. */
+  /** Returns the key files that there are for an authority's host, from the newest. */
+  accountKeyFiles(authority: string): string[] {
+    const folder = join(this.folder, "account-keys");
+    return readdirSync(folder)
+      .filter((name) => name.replace(/-[\da-f]{16}\.pem$/, "") === new URL(authority).hostname)
+      .map((name) => join(folder, name))
+      .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
+  }
+
+  /** Returns a domain's open order for a type of key. A damaged file counts as none. */
+  readOrder(name: string, keyType: string): OpenOrder | undefined {
+    const order = jsonFields(readStoreFile(this.orderFile(name, keyType)));
+    return isOpenOrder(order) ? order : undefined;
+  }
+
+  writeOrder(name: string, keyType: string, order: OpenOrder): void {
+    writeWhole(this.orderFile(name, keyType), `${JSON.stringify(order, undefined, 2)}\n`);
+  }
+
+  removeOrder(name: string, keyType: string): void {
+    rmSync(this.orderFile(name, keyType), { force: true });
+  }
+
+  private orderFile(name: string, keyType: string): string {
+    return join(domainFolder(this.folder, name), `${keyType}-order.json`);
+  }
+
+  /** Records a domain's open challenges, since the authority may ask any of the servers that share the store. */
   writeChallenges(name: string, challenges: readonly Challenge[]): void {
     const path = join(this.folder, "open-challenges", name);
     if (challenges.length > 0) writeWhole(path, JSON.stringify({ challenges }));
     else rmSync(path, { force: true });
   }
 
-  /** Those that are open for any of the domains. */
-  readChallenges(isManaged: (name: string) => boolean): Challenge[] {
+  readChallenges(isWanted: (name: string) => boolean): Challenge[] {
     const folder = join(this.folder, "open-challenges");
     return readdirSync(folder)
-      .filter((name) => isManaged(name) && !isAbandoned(join(folder, name)))
+      .filter((name) => isWanted(name) && !isAbandoned(join(folder, name)))
       .flatMap((name) => jsonFields(readStoreFile(join(folder, name))).challenges)
       .filter(isChallenge);
   }

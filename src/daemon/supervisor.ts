@@ -88,7 +88,7 @@ export class Supervisor {
       await this.processes.listen();
       this.usePidFile(this.pidFileFor(config));
       if (this.options.isSingleProcess) {
-        if (config.acme) await this.certificates.prepareFor(config.acme, userIdOf(config));
+        if (config.acme) this.certificates.prepareFor(config.acme, userIdOf(config));
         dropPrivileges(config);
       }
       this.certificates.follow(config);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import {
-  afterSetback,
+  afterFailure,
   authorityToTry,
   challengesToTry,
   dueTime,
@@ -48,7 +48,7 @@ function tries(kind, domainAt = () => DOMAIN) {
   for (let state = FRESH_STATE, now = 0; now < 365 * DAY && times.length < 2000; ) {
     state = stateUnder(domainAt(times.length), state);
     now = Math.max(now, state.retryAt);
-    state = afterSetback(DOMAIN, state, { kind, message: "" }, now);
+    state = afterFailure(DOMAIN, state, { kind, message: "" }, now);
     times.push(now);
   }
   return times;

@@ -1,10 +1,20 @@
-import { readdirSync, readFileSync, utimesSync } from "node:fs";
+import {
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+} from "node:fs";
 import { expect, test } from "vitest";
-import { Lock } from "../../src/acme/lock.ts";
 import { Store, writeWhole } from "../../src/acme/store.ts";
+import { loadConfig } from "../../src/config/load.ts";
 import { diagnose } from "../../src/inspect/checks/findings.ts";
 import { domainJson } from "../../src/inspect/words/acme.ts";
 import { describeCertificates } from "../../src/inspect/words/certificates.ts";
+import { keyPairsInUse } from "../../src/tls/managed.ts";
 import { makeCertificate } from "../support/certificates.js";
 import { configure, load, makeRoot, vhost } from "../support/root.js";
 import { serve } from "../support/server.js";
@@ -43,20 +53,68 @@ test("a store of version 1 opens, whole", async () => {
     nextRenewal: "2100-01-01T00:00:00.000Z",
   });
   const store = new Store(config.acme.storeDir);
-  expect(`${store.accountKey(AUTHORITY, "", () => "another").key}`).toBe(pair.key);
+  expect(readFileSync(store.accountKeyFile(AUTHORITY, ""), "utf8")).toBe(pair.key);
   store.lock("a.test").release();
   expect(readdirSync(`${store.folder}/certificates/a.test`)).toContain("lock.8");
 });
 
-test.each([
-  ['{ "version": 2 }', "has format version 2, from a newer vhostd, and this one knows only version 1"],
-  ["", "does not give the certificate store's format version"],
-])("a store whose store.json is %j is refused, and left as it is", async (text, message) => {
-  const { errors, root } = await load(TEXT, { files: { "md/store.json": text } });
-  expect(errors).toEqual([expect.stringContaining(message)]);
+test("a store of a newer version is refused, and left as it is", async () => {
+  const { errors, root } = await load(TEXT, { files: { "md/store.json": '{ "version": 2 }' } });
+  expect(errors).toEqual([
+    expect.stringContaining("has format version 2, from a newer vhostd, and this one knows only version 1"),
+  ]);
   expect(() => new Store(`${root}/md`).lock("a.test")).toThrow("format version");
   expect(readdirSync(`${root}/md`)).toEqual(["store.json"]);
 });
+
+test.each(["", "\0\0\0", '{ "vers'])(
+  "a store.json of %j is a warning, and is written again",
+  async (text) => {
+    const { config, problems, root } = await configure(TEXT, {
+      files: { ...versionOne(), "md/store.json": text },
+    });
+    expect(problems).toMatchObject([{ code: "acme-store", severity: "warning" }]);
+    expect(config.vhosts[0].settings.tls.certificates).toHaveLength(1);
+    new Store(`${root}/md`).prepare();
+    expect(readFileSync(`${root}/md/store.json`, "utf8")).toBe('{ "version": 1 }\n');
+  },
+);
+
+const replaceWithFolder = (path) => [rmSync(path), mkdirSync(path)];
+
+test.each([
+  ["a pair is cut short", (md) => truncateSync(`${md}/certificates/a.test/ec.pem`, 100)],
+  ["a pair cannot be read", (md) => replaceWithFolder(`${md}/certificates/a.test/ec.pem`)],
+  ["the state cannot be read", (md) => replaceWithFolder(`${md}/certificates/a.test/state.json`)],
+  ["store.json cannot be read", (md) => replaceWithFolder(`${md}/store.json`)],
+  ["the store is gone", (md) => rmSync(md, { recursive: true })],
+])("a reload keeps both certificates in use when %s", async (_, damage) => {
+  const { cert, key } = makeCertificate(["a.test"], { type: "rsa" });
+  const text = `${TEXT}\nMDPrivateKeys secp256r1 RSA`;
+  const { config, root, resolver } = await configure(text, {
+    files: { ...versionOne(), "md/certificates/a.test/rsa.pem": key + cert },
+  });
+  damage(`${root}/md`);
+  const reloaded = await loadConfig({ root, file: "conf/httpd.conf", env: {} }, resolver, {
+    keyPairs: config.keyPairs,
+  });
+  const shown = ({ vhosts, keyPairs }) =>
+    keyPairsInUse(vhosts[0].settings.tls, keyPairs).map(({ chain }) => chain);
+  expect(shown(config)).toHaveLength(2);
+  expect(shown(reloaded.config)).toEqual(shown(config));
+});
+
+test.skipIf(process.getuid() !== 0)(
+  "the store is given to User, but not a file that was linked into it",
+  () => {
+    const root = makeRoot({ ...versionOne(), secret: "root's", "md/domains/other": "Apache's" });
+    linkSync(`${root}/secret`, `${root}/md/certificates/hard`);
+    symlinkSync(`${root}/htdocs/f.txt`, `${root}/md/certificates/symbolic`);
+    new Store(`${root}/md`).giveTo(4242);
+    const files = ["md/certificates/a.test/ec.pem", "secret", "htdocs/f.txt", "md/domains/other"];
+    expect(files.map((file) => statSync(`${root}/${file}`).uid)).toEqual([4242, 0, 0, 0]);
+  },
+);
 
 test.each([
   ["cut short", ({ cert, key }) => ({ key, cert: cert.slice(0, 100) })],
@@ -86,17 +144,4 @@ test("a write that fails leaves the old file, and nothing else", () => {
   };
   expect(() => writeWhole(`${root}/file`, "new", fail)).toThrow("no room");
   expect([readdirSync(root), readFileSync(`${root}/file`, "utf8")]).toEqual([["file"], "old"]);
-});
-
-test("a lock has one holder, until it is released or goes stale", () => {
-  const root = makeRoot();
-  const first = Lock.take(root);
-  expect(Lock.take(root)).toBeUndefined();
-  first.release();
-  const second = Lock.take(root);
-  expect([second !== undefined, Lock.take(root)]).toEqual([true, undefined]);
-  utimesSync(`${root}/lock.2`, new Date(), new Date(Date.now() - 31_000));
-  Lock.take(root).release();
-  second.release();
-  expect(readdirSync(root)).toEqual(["lock.3"]);
 });

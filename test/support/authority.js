@@ -11,19 +11,24 @@ import {
 import { onTestFinished } from "vitest";
 
 export const DAY = 86_400_000;
+export const problem = (type, detail) => ({ type: `urn:ietf:params:acme:error:${type}`, detail });
 const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 
-/** Set `refusal` to `[status, problem, headers]` to refuse orders, and `window` to suggest `[start, end]` for an id. */
+/**
+ * Set `intercept` to a function of a request's resource and payload, which may return `[status, body, headers]` to
+ * respond in the authority's place. Set `window` to a function that suggests `[start, end]` for a certificate's id.
+ */
 export async function mockAuthority() {
   const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ["sign", "verify"]);
   const authority = {
-    requests: 0,
+    requests: [],
     accounts: [],
     orders: [],
     asked: [],
-    refusal: undefined,
+    intercept: undefined,
     window: undefined,
   };
+  const accountKeys = [];
 
   async function issue({ csr }, number) {
     const { publicKey, extensions } = new Pkcs10CertificateRequest(Buffer.from(csr, "base64url"));
@@ -40,25 +45,21 @@ export async function mockAuthority() {
     });
   }
 
-  async function answer([, resource, id], payload) {
+  async function answer([, resource, id], payload, jwk) {
     const at = (path) => `${origin}/${path}`;
     const order = authority.orders[id];
     if (resource === "dir") {
       const renewalInfo = authority.window && at("info");
       return [200, { newNonce: at("nonce"), newAccount: at("account"), newOrder: at("new"), renewalInfo }];
     }
-    if (resource === "account")
-      return [201, {}, { location: at(`account/${authority.accounts.push(payload)}`) }];
-    if (resource === "new") {
-      const number = authority.orders.push(payload) - 1;
-      return (
-        authority.refusal ?? [
-          201,
-          { finalize: at(`finalize/${number}`) },
-          { location: at(`order/${number}`) },
-        ]
-      );
+    if (resource === "account") {
+      const known = accountKeys.indexOf(jwk?.x);
+      if (id || known >= 0) return [200, {}, { location: at(`account/${id ?? known}`) }];
+      if (payload.onlyReturnExisting) return [400, problem("accountDoesNotExist")];
+      accountKeys.push(jwk.x);
+      return [201, {}, { location: at(`account/${authority.accounts.push(payload) - 1}`) }];
     }
+    if (resource === "new") return [201, {}, { location: at(`order/${authority.orders.push(payload) - 1}`) }];
     if (resource === "info") {
       authority.asked.push(id);
       const [start, end] = authority.window(id).map((time) => new Date(time));
@@ -66,15 +67,25 @@ export async function mockAuthority() {
     }
     if (resource === "finalize") order.chain = `${await issue(payload, id)}`;
     if (resource === "chain") return [200, order.chain];
-    return [200, order?.chain ? { status: "valid", certificate: at(`chain/${id}`) } : { status: "ready" }];
+    return [
+      200,
+      order?.chain
+        ? { status: "valid", certificate: at(`chain/${id}`) }
+        : { status: "ready", finalize: at(`finalize/${id}`) },
+    ];
   }
 
   const server = createServer(async (request, response) => {
-    authority.requests++;
-    const { payload } = JSON.parse(`${Buffer.concat(await request.toArray())}` || "{}");
-    const fields = payload && JSON.parse(Buffer.from(payload, "base64url"));
-    const [status, body, headers] = await answer(request.url.split("/"), fields);
-    response.writeHead(status, { "replay-nonce": "nonce", connection: "close", ...headers });
+    const path = request.url.split("/");
+    authority.requests.push(path[1]);
+    const { payload, protected: header } = JSON.parse(`${Buffer.concat(await request.toArray())}` || "{}");
+    const [fields, { jwk } = {}] = [payload, header].map((part) =>
+      part ? JSON.parse(Buffer.from(part, "base64url")) : undefined,
+    );
+    const [status, body, headers] =
+      authority.intercept?.(path[1], fields) ?? (await answer(path, fields, jwk));
+    const nonce = request.method === "GET" ? {} : { "replay-nonce": "nonce" };
+    response.writeHead(status, { ...nonce, connection: "close", ...headers });
     response.end(typeof body === "string" ? body : JSON.stringify(body));
   }).listen(0, "127.0.0.1");
   await once(server, "listening");

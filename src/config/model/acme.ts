@@ -10,19 +10,24 @@ export type KeySpec =
 /** How long before a certificate's end it is renewed: a share of its lifetime, or a fixed time. */
 export type RenewWindow = { readonly share: number } | { readonly milliseconds: number };
 
+/** Ties an ACME account to one that the operator has with the authority (RFC 8555, 7.3.4). The key is secret. */
+export interface AccountBinding {
+  readonly kid: string;
+  readonly hmacKey: string;
+}
+
 /** What a `<MDomainSet>` may set for itself. */
 export interface DomainOptions {
-  /** The URLs of their directories. A later one is tried when the one before keeps failing. */
+  /** The URLs of the authorities' directories. A later one is tried when the one before keeps failing. */
   readonly authorities: readonly [string, ...string[]];
-  /** PEM: the roots that the authority's own HTTPS is checked against, in place of Node's. */
+  /** The roots, as PEM, that the authority's own HTTPS is checked against in place of Node's. */
   readonly trusted: string | undefined;
   readonly contact: string | undefined;
   readonly isAgreed: boolean;
-  /** Secret. */
-  readonly binding: { readonly kid: string; readonly hmacKey: string } | undefined;
-  /** In order of preference. */
+  readonly binding: AccountBinding | undefined;
+  /** The types of challenge in order of preference, or undefined for those that the ports allow. */
   readonly challenges: readonly ChallengeType[] | undefined;
-  /** One for each type of key. */
+  /** The domain gets a certificate for each of these keys, which differ in type. */
   readonly keys: readonly KeySpec[];
   readonly renewWindow: RenewWindow | undefined;
   readonly usesRenewalInfo: boolean;
@@ -35,7 +40,7 @@ export interface DomainOptions {
 
 /** What the authority has said of when to renew a certificate (RFC 9773). Times are milliseconds since 1970. */
 export interface Suggestion {
-  /** Undefined if it says nothing. */
+  /** When to renew, or undefined if the authority suggests nothing. */
   readonly renewAt?: number | undefined;
   readonly askAgainAt: number;
 }
@@ -44,28 +49,30 @@ export interface Suggestion {
 export interface RenewalState {
   /** A hash of the settings that the counts, `retryAt` and `error` are about. */
   readonly request: string;
-  /** Since the last success: how often the authority said no, and how often it did not answer. */
+  /** How often the authority has said no since the last success. */
   readonly refusals: number;
+  /** How often the authority has been unreachable or busy since the last success. */
   readonly outages: number;
   /** No order is made before this time. */
   readonly retryAt: number;
   readonly error?: string | undefined;
-  /** The times of the last few, whatever the settings were. */
+  /** The times of the last few failed validations, whatever the settings were. */
   readonly failedValidations: readonly number[];
-  /** By the certificate's fingerprint. */
+  /** The authority's suggestion for each certificate, by fingerprint. */
   readonly suggestions: Readonly<Record<string, Suggestion>>;
 }
 
 export interface Issued {
   readonly certificate: Certificate;
-  /** Undefined for a file that was put in the store by hand. */
+  /** The directory URL of the issuer, or undefined for a file that was put in the store by hand. */
   readonly authority: string | undefined;
 }
 
+/** What the store has for one domain. */
 export interface Stored {
   readonly issued: readonly Issued[];
   readonly state: RenewalState;
-  /** If so, the rest says nothing. */
+  /** Whether the store could not be read. `issued` then holds only what was in use before a reload. */
   readonly isUnreadable?: boolean;
 }
 
@@ -84,14 +91,14 @@ export interface ManagedDomain extends DomainOptions {
 
 export interface AcmeSettings {
   readonly storeDir: string;
-  /** By `name`. */
+  /** The domains by their first names. */
   readonly domains: ReadonlyMap<string, ManagedDomain>;
 }
 
 /** `MDRequireHttps`, for a server that speaks plain HTTP. */
 export interface HttpsRedirect {
   readonly isPermanent: boolean;
-  /** A request for any other name is served as it is, since the certificate would not fit. */
+  /** The names to redirect. A request for any other is served as it is, since the certificate would not fit. */
   readonly names: readonly string[];
   readonly at: Position;
 }
@@ -109,7 +116,7 @@ export class AcmeDraft {
   readonly domains: DomainDraft[] = [];
   /** The `<MDomainSet>` that is being read. */
   open: DomainDraft | undefined = undefined;
-  /** By the draft of the server that they stand in. */
+  /** The options outside any `<MDomainSet>`, by the draft of the server that they stand in. */
   readonly options = new Map<object, OwnOptions>();
   storeDir: string | undefined = undefined;
   /** The local ports that the world's 80 and 443 lead to. */

@@ -1,5 +1,5 @@
 // Which servers belong to which managed domain, and what the store has for each.
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { obtain } from "../../base/collections.ts";
 import { Failure } from "../../base/errors.ts";
 import type { Position } from "../../base/position.ts";
@@ -9,21 +9,28 @@ import type { AcmeDraft, ChallengeType, DomainDraft, ManagedDomain, Stored } fro
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { KeyPair } from "../model/tls.ts";
 import { formatPosition, type Problems } from "../problem.ts";
-import { checkStoreVersion, FRESH_STATE, readState, UnknownStoreVersion } from "./certificate-store.ts";
+import {
+  checkStoreVersion,
+  FRESH_STATE,
+  KEY_TYPES,
+  NewerStore,
+  pairFile,
+  readState,
+  VERSION_FILE,
+} from "./certificate-store.ts";
 import type { KeysInForce } from "./key-pairs.ts";
 import { pairsToShow, readStoredPairs } from "./stored-pairs.ts";
 
 /** Let's Encrypt's limit for one certificate. */
 const MAX_NAMES = 100;
-const UNREADABLE: Stored = { issued: [], state: FRESH_STATE, isUnreadable: true };
 
 export interface Membership {
   readonly domainOf: ReadonlyMap<ServerDraft, ManagedDomain>;
-  /** The store's, for the domains' `stored`. */
+  /** The key pairs of the certificates that the domains have in the store. */
   readonly keyPairs: readonly KeyPair[];
 }
 
-/** Sets `globals.acme`. It reads the store, and never writes it. */
+/** Sets `globals.acme`, and returns which domain each server belongs to. Reads the store, and never writes it. */
 export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): Membership {
   const { acme, main, globals } = draft;
   const domainOf = new Map<ServerDraft, ManagedDomain>();
@@ -73,7 +80,7 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
   return { domainOf, keyPairs: store.keyPairs };
 }
 
-/** The names in the server's own lines that a certificate can have. */
+/** Returns the names in the server's own lines that a certificate can have. */
 function namesOf({ name, serverAliases }: ServerDraft): string[] {
   return [name ?? "", ...serverAliases].flatMap((each) => certifiableName(each) ?? []);
 }
@@ -118,14 +125,14 @@ function possibleChallenges({ listens, main }: Draft, { ports }: AcmeDraft): Cha
   return ways.flatMap(([type, port]) => (port !== undefined && open.includes(port) ? type : []));
 }
 
-/** Only a store of another version is an error. No other fault in it holds up the start. */
+/** Reads what the store has for each domain. A store of a newer version is an error, and any other fault a warning. */
 class StoreReader {
   readonly keyPairs: KeyPair[] = [];
   private readonly storeDir: string;
   private readonly at: Position | undefined;
   private readonly problems: Problems;
-  private readonly known = new Map<string, KeyPair[]>();
-  private status: "unchecked" | "open" | "closed" = "unchecked";
+  private readonly inForce: KeysInForce | undefined;
+  private isOpen: boolean | undefined = undefined;
 
   constructor(
     storeDir: string,
@@ -136,37 +143,52 @@ class StoreReader {
     this.storeDir = storeDir;
     this.at = at;
     this.problems = problems;
-    for (const pair of inForce?.keyPairs.values() ?? []) this.known.set(pair.certificate.file, [pair]);
+    this.inForce = inForce;
   }
 
   read(name: string, at: Position, keys: ManagedDomain["keys"]): Stored {
-    if (this.status === "closed") return UNREADABLE;
-    const warn = (message: string, fix: string): void =>
-      this.problems.add({ code: "acme-store", severity: "warning", at, message, fix });
+    const { storeDir } = this;
+    const inUse = KEY_TYPES.flatMap(
+      (type) => this.inForce?.keyPairs.get(pairFile(storeDir, name, type)) ?? [],
+    );
+    const onDamage = (message: string): void =>
+      this.warn(at, message, "The running server orders a new certificate in its place");
+    this.isOpen ??= this.attempt(at, () => this.checkVersion(at)) ?? false;
+    const found = this.isOpen
+      ? this.attempt(at, () => ({
+          pairs: readStoredPairs(storeDir, name, inUse, onDamage),
+          state: readState(storeDir, name),
+        }))
+      : undefined;
+    const fallbacks = inUse.map((pair) => ({ ...pair, authority: undefined }));
+    const pairs = pairsToShow(found?.pairs ?? [], fallbacks, keys);
+    this.keyPairs.push(...pairs);
+    const issued = pairs.map(({ certificate, authority }) => ({ certificate, authority }));
+    return { issued, state: found?.state ?? FRESH_STATE, isUnreadable: !found };
+  }
+
+  private checkVersion(at: Position): true {
+    if (checkStoreVersion(this.storeDir) === "damaged") {
+      const message = `${join(this.storeDir, VERSION_FILE)} does not give the certificate store's format version`;
+      this.warn(this.at ?? at, message, "Delete it. The running server writes it again");
+    }
+    return true;
+  }
+
+  /** Returns what `read` returns, or undefined once its failure has been reported. */
+  private attempt<Result>(at: Position, read: () => Result): Result | undefined {
     try {
-      if (this.status === "unchecked") checkStoreVersion(this.storeDir);
-      this.status = "open";
-      const found = readStoredPairs(
-        this.storeDir,
-        name,
-        (path) => this.known.get(path) ?? [],
-        (message) => warn(message, "The running server orders a new certificate in its place"),
-      );
-      const pairs = pairsToShow(found, keys);
-      this.keyPairs.push(...pairs);
-      const issued = pairs.map(({ certificate, authority }) => ({ certificate, authority }));
-      return { issued, state: readState(this.storeDir, name) };
+      return read();
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      if (this.status === "unchecked") this.status = "closed";
-      if (error instanceof UnknownStoreVersion)
-        this.problems.cannotServe(
-          this.at ?? at,
-          error.message,
-          "Run the vhostd that wrote it, or name another MDStoreDir",
-        );
-      else warn(error.message, "Run vhostd as the store's owner, or as root");
-      return UNREADABLE;
+      const fix = "Run the vhostd that wrote it, or name another MDStoreDir";
+      if (error instanceof NewerStore) this.problems.cannotServe(this.at ?? at, error.message, fix);
+      else this.warn(at, error.message, "Run vhostd as the store's owner, or as root");
+      return undefined;
     }
+  }
+
+  private warn(at: Position, message: string, fix: string): void {
+    this.problems.add({ code: "acme-store", severity: "warning", at, message, fix });
   }
 }

@@ -6,12 +6,12 @@ import type { RenewalState, Suggestion } from "../model/acme.ts";
 
 export const STORE_VERSION = 1;
 export const VERSION_FILE = "store.json";
-/** None is a folder of mod_md, whose store may be in the same place. */
+/** The store's folders. None has the name of one of mod_md's, whose store may be in the same place. */
 export const STORE_FOLDERS = ["account-keys", "certificates", "open-challenges"] as const;
 export const KEY_TYPES = ["ec", "rsa"] as const;
 
-/** This release must neither read nor write such a store. */
-export class UnknownStoreVersion extends Failure {}
+/** The store is from a later release, so this one must neither read nor write it. */
+export class NewerStore extends Failure {}
 
 export function domainFolder(storeDir: string, name: string): string {
   return join(storeDir, "certificates", name);
@@ -34,7 +34,7 @@ export function authorityIn(pairText: string): string | undefined {
   return /^Authority: (\S+)/m.exec(pairText)?.[1];
 }
 
-/** Undefined if there is no such file. */
+/** Returns undefined if there is no such file, and throws a `Failure` if it cannot be read. */
 export function readStoreFile(path: string): Buffer | undefined {
   try {
     return readFileSync(path);
@@ -44,7 +44,7 @@ export function readStoreFile(path: string): Buffer | undefined {
   }
 }
 
-/** What is no JSON object counts as an empty one. */
+/** Parses a JSON object. Anything else gives an empty object. */
 export function jsonFields(bytes: Buffer | undefined): Record<string, unknown> {
   try {
     return { ...JSON.parse(new TextDecoder().decode(bytes)) };
@@ -53,18 +53,17 @@ export function jsonFields(bytes: Buffer | undefined): Record<string, unknown> {
   }
 }
 
-/** Returns whether the store has been made yet. */
-export function checkStoreVersion(storeDir: string): boolean {
-  const path = join(storeDir, VERSION_FILE);
-  const bytes = readStoreFile(path);
-  if (!bytes) return false;
+/** Returns the state of the version file. A damaged one is harmless, since every other file is checked as it is read. */
+export function checkStoreVersion(storeDir: string): "missing" | "damaged" | "sound" {
+  const bytes = readStoreFile(join(storeDir, VERSION_FILE));
+  if (!bytes) return "missing";
   const { version } = jsonFields(bytes);
-  if (version === STORE_VERSION) return true;
-  throw new UnknownStoreVersion(
-    typeof version === "number" && version > STORE_VERSION
-      ? `The certificate store ${storeDir} has format version ${version}, from a newer vhostd, and this one knows only version ${STORE_VERSION}`
-      : `${path} does not give the certificate store's format version`,
-  );
+  if (Number(version) > STORE_VERSION) {
+    throw new NewerStore(
+      `The certificate store ${storeDir} has format version ${version}, from a newer vhostd, and this one knows only version ${STORE_VERSION}`,
+    );
+  }
+  return version === STORE_VERSION ? "sound" : "damaged";
 }
 
 export const FRESH_STATE: RenewalState = {
@@ -76,12 +75,12 @@ export const FRESH_STATE: RenewalState = {
   suggestions: {},
 };
 
-/** Whether it can be a count, or a time that `Date` can hold. */
+/** Whether a value can be a count, or a time that `Date` can hold. */
 const isWhole = (value: unknown): value is number =>
   Number.isInteger(value) && Number(value) >= 0 && Number(value) < 8e15;
 const wholeOrZero = (value: unknown): number => (isWhole(value) ? value : 0);
 
-/** A field that is missing or damaged has its first value: the state only says when to try. */
+/** Reads a domain's `state.json`. A missing or damaged field gets its initial value, as it only says when to try. */
 export function readState(storeDir: string, name: string): RenewalState {
   const { request, refusals, outages, retryAt, error, failedValidations, suggestions } = jsonFields(
     readStoreFile(stateFile(storeDir, name)),

@@ -45,6 +45,31 @@ const failing: Check = {
   },
 };
 
+const CLOSED_AUTHORITY = /\.buypass\.(com|no)$/;
+const LETS_ENCRYPT_HOST = /\.api\.letsencrypt\.org$/;
+const LETS_ENCRYPT_KEYS = ["P-256", "P-384", "RSA 2048", "RSA 3072", "RSA 4096"];
+
+const willBeRefused: Check = {
+  code: "acme-authority",
+  severity: "warning",
+  *find({ config }) {
+    for (const domain of domainsOf(config).filter((each) => !whyNeverOrdered(each))) {
+      const { name, at, authorities, keys } = domain;
+      const hosts = authorities.map((url) => new URL(url).hostname);
+      if (hosts.some((host) => CLOSED_AUTHORITY.test(host))) {
+        const message = `Buypass has closed its ACME service, so ${name} gets no certificate from it`;
+        yield { at, message, fix: "Write MDCertificateAuthority letsencrypt" };
+      }
+      if (!hosts.some((host) => LETS_ENCRYPT_HOST.test(host))) continue;
+      for (const key of keys.map((each) => (each.type === "rsa" ? `RSA ${each.bits}` : each.curve))) {
+        if (LETS_ENCRYPT_KEYS.includes(key)) continue;
+        const message = `Let's Encrypt refuses ${key} keys, so ${name} gets no such certificate`;
+        yield { at, message, fix: `Give MDPrivateKeys one of ${LETS_ENCRYPT_KEYS.join(", ")}` };
+      }
+    }
+  },
+};
+
 const noHttps: Check = {
   code: "acme-no-https",
   severity: "warning",
@@ -101,4 +126,11 @@ const storeUnwritable: Check = {
   },
 };
 
-export const ACME_CHECKS: readonly Check[] = [notOrdered, failing, noHttps, nameLeftOut, storeUnwritable];
+export const ACME_CHECKS: readonly Check[] = [
+  notOrdered,
+  willBeRefused,
+  failing,
+  noHttps,
+  nameLeftOut,
+  storeUnwritable,
+];

@@ -106,6 +106,13 @@ test.each([
   [`${AGREED}MDomain a.test\n${SITE}`, []],
   [`MDomain a.test\n${SITE}`, ["acme-not-ordered"]],
   [`${AGREED}MDomain a.test b.test\nMDomain c.test\n${SITE}`, ["acme-not-ordered"]],
+  [`${AGREED}MDomain a.test\nMDCertificateAuthority buypass\n${SITE}`, ["acme-authority"]],
+  [
+    `${AGREED}MDomain a.test\nMDPrivateKeys secp521r1 RSA 8192\n${SITE}`,
+    ["acme-authority", "acme-authority"],
+  ],
+  [`${AGREED}MDomain a.test\nMDPrivateKeys P-384 RSA 3072\n${SITE}`, []],
+  [`${AGREED}MDomain a.test\nMDPrivateKeys secp521r1\nMDCertificateAuthority https://ca.test/\n${SITE}`, []],
   [`${AGREED}MDomain a.test manual\n${SITE}`, ["certificate-name"]],
   [
     `${AGREED}MDomain a.test\nMDomain b.test\n${SITE}${vhost("*:80", "ServerName b.test")}`,

@@ -3,7 +3,7 @@ import { domainToASCII } from "node:url";
 import { decodeFile } from "../../../base/decode.ts";
 import { describeError } from "../../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../../base/files.ts";
-import type { DomainOptions, KeySpec, RenewWindow } from "../../model/acme.ts";
+import type { AccountBinding, KeySpec, RenewWindow } from "../../model/acme.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { integer } from "./values.ts";
 
@@ -18,7 +18,7 @@ const AUTHORITIES: ReadonlyMap<string, string> = new Map([
 
 const DNS_NAME = /^(?=.{1,253}$)((?!-)[a-z\d-]{1,63}(?<!-)\.)+(?!\d+$)(?!-)[a-z\d-]{1,63}(?<!-)$/;
 
-/** As a certificate spells it. Undefined for what no authority would certify, such as a pattern or a lone label. */
+/** Returns a name as a certificate spells it, or undefined if no authority would certify it, as with a lone label. */
 export function certifiableName(word: string): string | undefined {
   const name = /[/?#%\\:@\s]/.test(word) ? "" : domainToASCII(word).replace(/\.$/, "");
   return DNS_NAME.test(name) ? name : undefined;
@@ -41,7 +41,7 @@ export function isEmailAddress(word: string): boolean {
   return domain !== undefined && certifiableName(domain) !== undefined;
 }
 
-/** Plain HTTP is let through only to this machine, where nobody can listen in. */
+/** Returns an authority's directory URL. Plain HTTP is allowed only to this machine, where nobody can listen in. */
 export function authorityUrl(word: string): string {
   const known = AUTHORITIES.get(word.toLowerCase());
   if (known) return known;
@@ -56,7 +56,7 @@ export function authorityUrl(word: string): string {
 
 const UNITS = { ms: 1, s: 1000, mi: 60_000, min: 60_000, h: 3_600_000, d: 86_400_000 };
 
-/** In milliseconds. */
+/** Parses a length of time, such as `21d`, into milliseconds. */
 export function duration(word: string, defaultUnit: keyof typeof UNITS): number {
   const [, count, unit = defaultUnit] = /^(\d{1,9})(ms|s|min?|h|d)?$/.exec(word.toLowerCase()) ?? [];
   if (Number(count) > 0) return Number(count) * UNITS[unit as keyof typeof UNITS];
@@ -73,7 +73,7 @@ export function renewWindow(word: string): RenewWindow {
 
 export const DEFAULT_KEY: KeySpec = { type: "ec", curve: "P-256" };
 
-/** OpenSSL shows one certificate for each type of key, so the last of a type counts. */
+/** Parses `MDPrivateKeys`. OpenSSL shows one certificate for each type of key, so the last of a type counts. */
 export function keySpecs(words: readonly string[]): KeySpec[] {
   const specs = words
     .join(" ")
@@ -94,8 +94,8 @@ function keySpec(word: string): KeySpec {
   );
 }
 
-/** No message from here quotes the secret. */
-export function accountBinding(kid: unknown, hmacKey: unknown): DomainOptions["binding"] {
+/** Checks the two values of a binding. The error does not quote them, since one is secret. */
+export function accountBinding(kid: unknown, hmacKey: unknown): AccountBinding {
   if (typeof kid === "string" && kid && typeof hmacKey === "string" && /^[\w+/-]+={0,2}$/.test(hmacKey))
     return { kid, hmacKey };
   throw new DirectiveError(
@@ -104,7 +104,7 @@ export function accountBinding(kid: unknown, hmacKey: unknown): DomainOptions["b
   );
 }
 
-export function readAccountBinding(path: string): DomainOptions["binding"] {
+export function readAccountBinding(path: string): AccountBinding {
   let fields: { kid?: unknown; hmac?: unknown } | null;
   try {
     fields = JSON.parse(decodeFile(readAndClose(openRegularFile(path), MIB)));

@@ -1,6 +1,13 @@
+import { statSync } from "node:fs";
 import type { ManagedDomain, RenewalState, Stored } from "../config/model/acme.ts";
 import type { KeyPair } from "../config/model/tls.ts";
-import { formatPairFile, pairFile, readState, stateFile } from "../config/settle/certificate-store.ts";
+import {
+  formatPairFile,
+  KEY_TYPES,
+  pairFile,
+  readState,
+  stateFile,
+} from "../config/settle/certificate-store.ts";
 import {
   pairsToShow,
   parseStoredPair,
@@ -15,37 +22,40 @@ const fingerprints = (pairs: readonly KeyPair[]): string =>
   pairs.map(({ certificate }) => certificate.fingerprint).join();
 
 /**
- * What one domain has: its files in the store, overlaid with whatever could not be written there yet.
+ * One domain's certificates and state: its files in the store, overlaid with whatever could not be written there yet.
  * So on a full disk a new certificate is still served, and a failure still backs off.
  */
-export class Holdings implements Stored {
+export class StoredDomain implements Stored {
   issued: readonly StoredPair[] = [];
   state: RenewalState;
   private readonly store: Store;
-  /** The texts, by path. */
+  /** The texts that are still to be written, by path. */
   private readonly unsaved = new Map<string, string>();
-  private known: readonly KeyPair[];
+  /** The pairs that the workers show. */
+  private inUse: readonly KeyPair[];
+  private stampWhenRead = "";
 
   /** `configured` are the pairs that the workers have from the configuration. */
   constructor(store: Store, domain: ManagedDomain, configured: readonly KeyPair[]) {
     this.store = store;
     this.state = domain.stored.state;
-    this.known = configured;
+    this.inUse = configured;
   }
 
   get hasUnsaved(): boolean {
     return this.unsaved.size > 0;
   }
 
-  /** Takes up what another server has written. */
+  /** Whether any of the domain's files has changed since `read`. This costs far less than reading them. */
+  hasChanged({ name }: ManagedDomain): boolean {
+    return this.stamp(name) !== this.stampWhenRead;
+  }
+
+  /** Reads the domain's files, which another server or the operator may have changed. */
   read(domain: ManagedDomain): void {
     const { folder } = this.store;
-    const found = readStoredPairs(
-      folder,
-      domain.name,
-      () => this.known,
-      () => undefined,
-    );
+    this.stampWhenRead = this.stamp(domain.name);
+    const found = readStoredPairs(folder, domain.name, this.inUse);
     const kept = this.issued.filter(({ certificate: { file } }) => this.unsaved.has(file));
     this.issued = [...kept, ...found.filter(({ certificate: { file } }) => !this.unsaved.has(file))];
     const isUnsaved = this.unsaved.has(stateFile(folder, domain.name));
@@ -53,7 +63,7 @@ export class Holdings implements Stored {
     this.publish(domain);
   }
 
-  /** It throws, and keeps the old one, unless the chain is the key's. */
+  /** Puts a new certificate in use. Throws, and keeps the old one, if the chain is not for the key. */
   add(domain: ManagedDomain, keyType: string, authority: string, key: string, chain: string): StoredPair {
     const path = pairFile(this.store.folder, domain.name, keyType);
     const text = formatPairFile(authority, key, chain);
@@ -63,7 +73,7 @@ export class Holdings implements Stored {
     try {
       this.save();
     } catch {
-      // The next `save` tells of it.
+      // The pair stays unsaved, and the next `save` reports the fault.
     }
     this.publish(domain);
     return pair;
@@ -74,7 +84,7 @@ export class Holdings implements Stored {
     this.unsaved.set(stateFile(this.store.folder, name), `${JSON.stringify(state, undefined, 2)}\n`);
   }
 
-  /** Only under the domain's lock. */
+  /** Writes what is unsaved. The caller must hold the domain's lock. */
   save(): void {
     for (const [path, text] of this.unsaved) {
       writeWhole(path, text);
@@ -82,13 +92,21 @@ export class Holdings implements Stored {
     }
   }
 
-  /** Has every worker show them. If there are none, those that it shows stay until there are. */
+  private stamp(name: string): string {
+    const { folder } = this.store;
+    const files = [stateFile(folder, name), ...KEY_TYPES.map((type) => pairFile(folder, name, type))];
+    try {
+      return files.map((file) => statSync(file, { throwIfNoEntry: false })?.ctimeMs).join();
+    } catch {
+      return "unreadable";
+    }
+  }
+
+  /** Sends the domain's pairs to every worker, if they have changed. */
   private publish({ name, keys }: ManagedDomain): void {
-    const pairs = pairsToShow(this.issued, keys).toSorted((a, b) =>
-      a.certificate.file.localeCompare(b.certificate.file),
-    );
-    if (pairs.length === 0 || fingerprints(pairs) === fingerprints(this.known)) return;
-    this.known = pairs;
+    const pairs = pairsToShow<KeyPair>(this.issued, this.inUse, keys);
+    if (fingerprints(pairs) === fingerprints(this.inUse)) return;
+    this.inUse = pairs;
     managed.update({ keyPairs: new Map([[name, pairs]]) });
   }
 }

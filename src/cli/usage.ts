@@ -33,7 +33,7 @@ Serving
 
 Serving a folder, with no configuration
   serve [DIR]       serve DIR (default: the current folder), compressed and without its dotfiles
-    --port N        the port (default: 8080)
+    --port N        the port (default: 8080), or 0 for any that is free
     --bind IP       the address (default: $VHOSTD_BIND, or 127.0.0.1); 0.0.0.0 lets others in
     --spa           give /index.html for a URL that names no file
     --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess; --spa then gives /index.php

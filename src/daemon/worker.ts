@@ -107,15 +107,9 @@ export class Worker {
     });
   }
 
-  /** Resolves once the worker takes no more requests. It exits when its last response has ended. */
-  retire(): Promise<void> {
+  shutDown(command: Command): void {
     this.isExiting = true;
-    return this.call({ type: "retire" });
-  }
-
-  stop(graceMs: number): void {
-    this.isExiting = true;
-    this.tell({ type: "stop", graceMs });
+    this.tell(command);
   }
 
   /** What it says of itself now, or else what it said last. */

@@ -11,15 +11,15 @@ import { serverJson } from "../../inspect/words/servers.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printJson } from "../output.ts";
 import { passedOverJson, passedOverText } from "../passed-over.ts";
-import { load, usable } from "../source.ts";
+import { load, sourceOf, usable } from "../source.ts";
 import { forwardJson } from "./backend.ts";
 import { chainText, explanationText } from "./explain-text.ts";
 import { negotiationJson } from "./negotiation-text.ts";
-import { locate, readQuestion } from "./question.ts";
+import { arrivalPort, locate, readQuestion } from "./question.ts";
 
 export async function explainCommand(url: string | undefined, flags: Flags): Promise<number> {
   const asked = readQuestion(url, flags);
-  const loaded = await load(flags);
+  const loaded = await load(flags, { ...sourceOf(flags), freePorts: [arrivalPort(asked)] });
   const config = usable(loaded);
   const resolver = chooseResolver(loaded.hosts);
   const question = await locate(asked, config, resolver);

@@ -79,6 +79,11 @@ function readVia(text: string): Endpoint {
   return { address, port };
 }
 
+/** Returns the port that the request arrives on, which is what a `Listen 0` line is taken for. */
+export function arrivalPort({ url, via }: Asked): number {
+  return via?.port ?? Number(url.port || (url.protocol === "https:" ? 443 : 80));
+}
+
 export async function locate(
   { url, head, via, from, tls }: Asked,
   config: Config,

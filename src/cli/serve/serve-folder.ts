@@ -2,11 +2,12 @@
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { canonicalAddress, formatEndpoint } from "../../base/address.ts";
+import { canonicalAddress } from "../../base/address.ts";
 import { describeError, Failure } from "../../base/errors.ts";
 import { ANY_ADDRESS, type Config } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { isWildcardAddress } from "../../config/settle/listens.ts";
+import { listening } from "../../daemon/supervisor.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError } from "../output.ts";
 import { UsageError } from "../usage.ts";
@@ -48,8 +49,8 @@ export async function serveFolder(written: string | undefined, flags: Flags): Pr
 }
 
 function readPort(flag: string, word: string): number {
-  if (/^[1-9]\d*$/.test(word) && Number(word) <= 65535) return Number(word);
-  throw new UsageError(`--${flag} takes a number from 1 to 65535, not "${word}"`);
+  if (/^(0|[1-9]\d*)$/.test(word) && Number(word) <= 65535) return Number(word);
+  throw new UsageError(`--${flag} takes a number from 1 to 65535, or 0 for any free port, not "${word}"`);
 }
 
 function readOptions(written: string | undefined, flags: Flags): FolderOptions {
@@ -70,6 +71,8 @@ function readOptions(written: string | undefined, flags: Flags): FolderOptions {
     cert === undefined || key === undefined ? undefined : { certificate: resolve(cert), key: resolve(key) };
   const proxy = readProxyOptions(flags, written !== undefined);
   const httpPort = readPort("http-port", flags["http-port"] ?? "80");
+  if (flags.domain && (port === 0 || httpPort === 0))
+    throw new UsageError("With --domain the authority must find the server, so neither port can be 0");
   if (flags.domain && httpPort === port)
     throw new UsageError("With --domain, --port is for HTTPS, and --http-port must differ");
   return {
@@ -123,7 +126,7 @@ function warnOfMissingApp(options: FolderOptions): void {
 }
 
 async function announce(options: FolderOptions, config: Config): Promise<void> {
-  const { folder, address, port, proxy, sites, domains } = options;
+  const { folder, address, proxy, sites, domains } = options;
   const paint = painter(process.stdout);
   const name = paint(proxy ? `${proxy.hasFiles ? `${folder}, and then ` : ""}${proxy.url}` : folder, "bold");
   if (domains) {
@@ -140,7 +143,7 @@ async function announce(options: FolderOptions, config: Config): Promise<void> {
   );
   if (sites) {
     print([
-      `Serving each subfolder of ${name} as the site of its name, on ${formatEndpoint({ address, port })}`,
+      `Serving each subfolder of ${name} as the site of its name, on ${listening(config)}`,
       ...ways.map((way) => `  ${way}`),
       ...(sites.length > MAX_URLS ? [`  and ${sites.length - MAX_URLS} more`] : []),
     ]);

@@ -3,6 +3,8 @@ import { describeError } from "../../base/errors.ts";
 import { version } from "../../base/package.ts";
 import { allServers, type Config, STANDARD_ERROR } from "../../config/model/config.ts";
 import type { Source } from "../../config/read/source.ts";
+import type { KeysInForce } from "../../config/settle/key-pairs.ts";
+import { loadWithFreePorts } from "../../daemon/free-ports.ts";
 import { leaveStartFolder } from "../../daemon/start-folder.ts";
 import { listening, Supervisor } from "../../daemon/supervisor.ts";
 import { KIND_NAMES } from "../../inspect/words/servers.ts";
@@ -45,7 +47,10 @@ export async function start(
   source: Source,
   handOver: HandOver,
 ): Promise<{ config: Config; supervisor: Supervisor }> {
-  const loaded = await load(flags, source);
+  const ports: number[] = [];
+  const read = (keys?: KeysInForce) =>
+    loadWithFreePorts(ports, (freePorts) => load(flags, { ...source, freePorts }, keys));
+  const loaded = await read();
   const config = usable(loaded);
   const supervisor: Supervisor = new Supervisor(
     { config, hosts: loaded.hosts },
@@ -53,7 +58,7 @@ export async function start(
       isSingleProcess: flags.single ?? false,
       isDetached: flags.daemon ?? false,
       isGenerated: source.text !== undefined,
-      read: (keys) => load(flags, source, keys),
+      read,
       controls: {
         status: () => supervisor.status(),
         reload: () => supervisor.reload(),

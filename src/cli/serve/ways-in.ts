@@ -1,6 +1,6 @@
 // What a start prints for each server: a URL that is known to reach it from this machine, or else a command that does.
 import { networkInterfaces } from "node:os";
-import { addressInHost, asHost, canonicalAddress, parseSubnet } from "../../base/address.ts";
+import { addressInHost, asHost, canonicalAddress, isLoopback, parseSubnet } from "../../base/address.ts";
 import { hostsResolver } from "../../base/dns/hosts-file.ts";
 import { readOrNothing } from "../../base/files.ts";
 import type { Config, Server } from "../../config/model/config.ts";
@@ -25,7 +25,7 @@ async function addressesOf(name: string): Promise<string[]> {
 }
 
 function isOwn(address: string): boolean {
-  if (address === "::1" || address.startsWith("127.")) return true;
+  if (isLoopback(address)) return true;
   try {
     return Object.values(networkInterfaces()).some((list) =>
       list?.some((each) => canonicalAddress(each.address) === address),

@@ -45,6 +45,8 @@ export interface Listen {
   readonly port: number;
   /** As the line names it, if it does. */
   readonly protocol?: Scheme | undefined;
+  /** Whether the line says port 0, so that `port` was chosen for it. */
+  readonly isFreePort?: boolean;
   readonly at: Position;
 }
 

@@ -58,6 +58,10 @@ export class Draft {
   readonly main: ServerDraft;
   readonly vhosts: ServerDraft[] = [];
   readonly listens: Listen[] = [];
+  /** The ports that were chosen for the `Listen 0` lines, in their order. */
+  freePorts: readonly number[] = [];
+  /** The port of the latest `Listen 0` line. */
+  freePort: number | undefined = undefined;
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
   /** The lines that mean one thing with a `PhpFpm` in their server, and another without. */
   readonly phpLines: { readonly server: ServerDraft; settle(hasPhpFpm: boolean): void }[] = [];

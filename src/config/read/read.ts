@@ -34,6 +34,7 @@ export function readDraft(source: Source, mode = NORMAL_MODE): Reading {
 function readUnder(rules: VhostRules, source: Source, mode: CompatMode): Reading {
   const interpreter = new Interpreter(source, rules, mode);
   const { draft, problems, compat } = interpreter;
+  draft.freePorts = source.freePorts ?? [];
   problems.collect(() => {
     interpreter.readMain(scopeOf(draft.main, "main"));
     interpreter.notesLateDirectives = false;

@@ -38,6 +38,8 @@ export interface Source {
   readonly php?: string;
   /** The names that `<IfDefine>` finds from the start. */
   readonly defines?: readonly string[];
+  /** The ports for the `Listen 0` lines, in their order. */
+  readonly freePorts?: readonly number[];
   /** Whether to pass over what vhostd cannot honour. Such a configuration must never be served. */
   readonly isLenient?: boolean;
 }

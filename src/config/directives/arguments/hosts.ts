@@ -7,8 +7,9 @@ import type { WrittenAddress } from "../../model/draft.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { integer } from "./values.ts";
 
-export function portNumber(word: string): number {
-  return integer(word, 1, 65535);
+/** Reads a port. Where a `Listen 0` above has been given `freePort`, 0 stands for that. */
+export function portNumber(word: string, freePort?: number): number {
+  return word === "0" && freePort ? freePort : integer(word, 1, 65535);
 }
 
 /** Splits `HOST[:PORT]`. The host is not checked. */
@@ -42,11 +43,11 @@ export function bareName(word: string, directive: string): string {
   );
 }
 
-export function vhostAddress(word: string): WrittenAddress {
+export function vhostAddress(word: string, freePort: number | undefined): WrittenAddress {
   const [written, port] = splitPort(word);
   const host =
     [ANY_ADDRESS, DEFAULT_ADDRESS].find((magic) => magic === written.toLowerCase()) ?? hostName(written);
-  return { host, port: port === undefined ? undefined : port === "*" ? ANY_PORT : portNumber(port) };
+  return { host, port: port === undefined ? undefined : port === "*" ? ANY_PORT : portNumber(port, freePort) };
 }
 
 /** A name or an IP address as a client would send it: in Punycode, with no trailing dot. */

@@ -1,12 +1,26 @@
 import { addressInHost, asHost } from "../../../base/address.ts";
 import { EVERY_METHOD } from "../../../http/methods.ts";
 import { ANY_ADDRESS } from "../../model/config.ts";
-import { ServerDraft } from "../../model/draft.ts";
+import { type Draft, ServerDraft } from "../../model/draft.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { bareName, hostName, portNumber, splitPort, vhostAddress } from "../arguments/hosts.ts";
 import { commaList, keyword, onOff, urlPrefix } from "../arguments/values.ts";
 import { type DirectiveGroup, MAIN, ONE, ONE_OR_MORE, SERVER } from "../directive.ts";
 import { serverNames } from "./server-names.ts";
+
+/** A command that binds nothing takes `Listen 0` for this port, the first of the dynamic range, and those after it. */
+const STAND_IN_PORT = 49152;
+
+/** Returns the port for a `Listen 0` line. Under the 1.2 rules it is the default `Port` too, so that names match. */
+function takeFreePort(draft: Draft): number {
+  const index = draft.listens.filter(({ isFreePort }) => isFreePort).length;
+  draft.freePort = draft.freePorts[index] ?? STAND_IN_PORT + index;
+  if (draft.globals.vhostRules !== "2.4") {
+    draft.main.portStatement ??= draft.freePort;
+    draft.main.port ??= draft.freePort;
+  }
+  return draft.freePort;
+}
 
 export const vhosts: DirectiveGroup = {
   title: "Virtual hosts",
@@ -19,6 +33,7 @@ export const vhosts: DirectiveGroup = {
       help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`; without it, the main server's `Port` as it stands at this line. Under 2.4 a missing PORT is any port, unless the main `ServerName` above has one.",
       apply(words, { reader, statement }) {
         const server = new ServerDraft(statement.at);
+        const { freePort } = reader.draft;
         server.mainPortAbove = reader.draft.main.port;
         reader.draft.vhosts.push(server);
         reader.problems.inVhost(statement.at, () =>
@@ -29,7 +44,7 @@ export const vhosts: DirectiveGroup = {
             methods: EVERY_METHOD,
           }),
         );
-        for (const word of commaList(words)) server.addresses.push(vhostAddress(word));
+        for (const word of commaList(words)) server.addresses.push(vhostAddress(word, freePort));
         if (server.addresses.length === 0) throw new DirectiveError("<VirtualHost> has no address");
       },
     },
@@ -53,8 +68,8 @@ export const vhosts: DirectiveGroup = {
       inheritance: "none",
       default: "80; in a vhost, the port of its first address",
       help: "The port that clients name, and that redirects use. With no `Listen`, the main server also listens on it.",
-      apply([word], { server }) {
-        server.portStatement = portNumber(word);
+      apply([word], { server, reader }) {
+        server.portStatement = portNumber(word, reader.draft.freePort);
         server.port = server.portStatement;
       },
     },
@@ -63,7 +78,7 @@ export const vhosts: DirectiveGroup = {
       syntax: "[ADDRESS:]PORT [http|https]",
       takes: [1, 2],
       contexts: MAIN,
-      help: "Listens on a port, on one IP address or on every one. It may be repeated. The protocol says what the port is meant to speak.",
+      help: "Listens on a port, on one IP address or on every one. It may be repeated. The protocol says what the port is meant to speak. Port 0 takes [any free port](running.md#a-free-port).",
       apply(words, { reader, statement }) {
         // Apache 1.3 with the IPv6 patch had a space before the port.
         const [word, named] = /^\d+$/.test(words[1] ?? "") ? [`${asHost(words[0])}:${words[1]}`] : words;
@@ -77,7 +92,10 @@ export const vhosts: DirectiveGroup = {
           );
         }
         const protocol = named === undefined ? undefined : keyword(named, ["http", "https"]);
-        reader.draft.listens.push({ address, port: portNumber(port), protocol, at: statement.at });
+        const listen = { address, protocol, at: statement.at };
+        if (port === "0")
+          reader.draft.listens.push({ ...listen, port: takeFreePort(reader.draft), isFreePort: true });
+        else reader.draft.listens.push({ ...listen, port: portNumber(port) });
       },
     },
     {

@@ -1,6 +1,7 @@
 # vhostd beside PHP-FPM. In this folder, put the site in site/, run "docker compose up", and open http://localhost:8080/.
 services:
   vhostd:
+    # The folder above, in a clone or in the npm package. Elsewhere, build the image first and name it with "image:".
     build: ..
     ports:
       - "127.0.0.1:8080:8080"

@@ -135,7 +135,12 @@ spec:
               readOnly: true
             - name: store
               mountPath: /srv/vhostd/md
+            # Large uploads wait here for their script.
+            - name: tmp
+              mountPath: /tmp
       volumes:
+        - name: tmp
+          emptyDir: {}
         - name: store
           persistentVolumeClaim:
             claimName: vhostd-store

@@ -1,9 +1,10 @@
 // Checks the types in src/, and bundles it into a clean dist/: to load hundreds of modules would slow every start.
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import mime from "mime-types";
+import { manualPage } from "./docs/manual-page.js";
 
 const project = fileURLToPath(new URL("..", import.meta.url));
 process.chdir(project);
@@ -13,7 +14,7 @@ const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc
 });
 if (status !== 0) process.exit(1);
 
-const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const { dependencies, version } = JSON.parse(readFileSync("package.json", "utf8"));
 /** These libraries are bundled. For lru-cache, `require` would pick its ES module, of which Node 22.12 warns. */
 const BUNDLED = ["lru-cache", "mime-types"];
 
@@ -59,3 +60,5 @@ await build({
 });
 writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 chmodSync("dist/cli/main.js", 0o755);
+const help = execFileSync(process.execPath, ["dist/cli/main.js", "-h"], { encoding: "utf8" });
+writeFileSync("dist/vhostd.1", manualPage(help, version));

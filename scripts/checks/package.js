@@ -53,14 +53,14 @@ const tarball = join(
 );
 
 const NEEDED =
-  /^package\/(package\.json|README\.md|LICENSE|dist\/.*\.js(on|\.map)?|(conf|htdocs|docs|deploy)\/.*)$/;
+  /^package\/(package\.json|README\.md|LICENSE|Dockerfile|\.dockerignore|dist\/.*\.(1|js|json|map|d\.ts)|(conf|htdocs|docs|deploy)\/.*)$/;
 const packed = run(["tar", "-tzf", tarball]).split("\n");
 assert.deepEqual(
   packed.filter((name) => !NEEDED.test(name)),
   [],
   "the tarball holds what users do not need",
 );
-for (const name of ["docs/matching.md", "deploy/vhostd.service"])
+for (const name of ["docs/matching.md", "deploy/vhostd.service", "Dockerfile", "dist/vhostd.1"])
   assert.ok(packed.includes(`package/${name}`), name);
 
 // The git URL installs the last commit, not the working tree.

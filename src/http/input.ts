@@ -25,7 +25,7 @@ export class Input {
 
   /** How many bytes have been scanned since this was last asked. */
   takeCount(): number {
-    const { unscanned } = this;
+    const unscanned = this.text.length - this.offset;
     const count = this.uncounted - unscanned;
     this.uncounted = unscanned;
     return count;
@@ -36,11 +36,7 @@ export class Input {
     return this.text.length;
   }
 
-  get unscanned(): number {
-    return this.text.length - this.offset;
-  }
-
-  private get hasUnscanned(): boolean {
+  get hasUnscanned(): boolean {
     return this.offset < this.text.length;
   }
 

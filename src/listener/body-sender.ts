@@ -22,12 +22,11 @@ function reader(descriptor: number): Read {
   };
 }
 
-/** The part of a transport that tells how far the client is behind. */
-export type WriteQueue = Pick<Transport, "destroyed" | "queued" | "onDrain">;
+export type Outlet = Pick<Transport, "destroyed" | "queued" | "onDrain">;
 
 /** Where a body goes: a connection in HTTP/1, and a stream in HTTP/2. */
 export interface Output {
-  readonly transport: WriteQueue;
+  readonly transport: Outlet;
   add(bytes: Buffer): void;
   flush(): void;
 }
@@ -35,13 +34,13 @@ export interface Output {
 /** Sends a body one slice at a time, each when the last has gone. */
 export class BodySender {
   private readonly output: Output;
-  private readonly sliceSize: () => number;
+  private readonly mostQueued: number;
   private readonly onSent: (content: number, framing: number) => void;
   private sentInTurn = 0;
 
-  constructor(output: Output, sliceSize: () => number, onSent: (content: number, framing: number) => void) {
+  constructor(output: Output, mostQueued: number, onSent: (content: number, framing: number) => void) {
     this.output = output;
-    this.sliceSize = sliceSize;
+    this.mostQueued = mostQueued;
     this.onSent = onSent;
   }
 
@@ -63,12 +62,12 @@ export class BodySender {
     try {
       for (const part of parts) {
         for (let offset = 0; offset < part.length && this.isOpen; ) {
-          const size = Math.min(part.length - offset, this.sliceSize());
+          const most = Math.min(part.length - offset, this.mostQueued);
           let slice =
-            "start" in part ? shared?.slice(offset, size, read) : part.subarray(offset, offset + size);
+            "start" in part ? shared?.slice(offset, most, read) : part.subarray(offset, offset + most);
           if (!slice) {
             buffer = borrowBuffer();
-            slice = read(buffer.subarray(0, size), (part as Span).start + offset);
+            slice = read(buffer.subarray(0, most), (part as Span).start + offset);
           }
           offset += slice.length;
           left -= slice.length;
@@ -93,9 +92,8 @@ export class BodySender {
   private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {
     for await (const chunk of checkedChunks(body)) {
       // An empty chunk gives no slice, which is as well, since it would end the body.
-      for (let offset = 0; offset < chunk.length && this.isOpen; ) {
-        const slice = chunk.subarray(offset, offset + this.sliceSize());
-        offset += slice.length;
+      for (let offset = 0; offset < chunk.length && this.isOpen; offset += this.mostQueued) {
+        const slice = chunk.subarray(offset, offset + this.mostQueued);
         await this.write(isChunked ? chunkOf(slice) : [slice], slice.length);
       }
       if (!this.isOpen) return;

@@ -5,8 +5,6 @@ const SWEEP_MS = 200;
 const MAX_TURN_MS = 0.5;
 /** How long a stop waits for the requests of closed connections to reach the access log. */
 const MAX_LOG_WAIT_MS = 1000;
-/** How long a worker that retires lets its kept connections bring one last request. */
-const DRAIN_MS = 1000;
 
 /** A client's connection at any stage of its life: PROXY header, TLS handshake, HTTP, or lingering close. */
 export abstract class TrackedConnection {
@@ -33,8 +31,6 @@ export abstract class TrackedConnection {
 /** All the connections of a process. One timer watches their deadlines, so that a request sets none. */
 export class ConnectionSet {
   /** Whether each response must now close its connection. */
-  isDraining = false;
-  /** Whether the server is stopping, so that a connection closes as soon as it is idle. */
   isStopping = false;
   /** Whether no further request may be read, even if it has arrived. */
   refusesRequests = false;
@@ -127,15 +123,14 @@ export class ConnectionSet {
     connection.next = undefined;
   }
 
-  /** Counts a request as pending until the promise resolves. It may outlive its connection, and has yet to be logged. */
-  track(request: Promise<unknown>): void {
+  /** Counts a request that waits for something, and so may outlive its connection. Each call needs an `endWait`. */
+  beginWait(): void {
     this.pendingRequests++;
-    void request.then(this.endWait);
   }
 
-  private readonly endWait = (): void => {
+  endWait(): void {
     if (--this.pendingRequests === 0) callEach(this.onLogged);
-  };
+  }
 
   get size(): number {
     return this.all.length;
@@ -151,27 +146,22 @@ export class ConnectionSet {
   async emptied(): Promise<void> {
     if (this.all.length > 0) await new Promise<void>((resolve) => this.onEmpty.push(resolve));
     if (this.pendingRequests === 0) return;
-    await atMost(MAX_LOG_WAIT_MS, new Promise((resolve) => this.onLogged.push(resolve)));
+    await new Promise<void>((resolve) => {
+      this.onLogged.push(resolve);
+      setTimeout(resolve, MAX_LOG_WAIT_MS).unref();
+    });
   }
 
-  /**
-   * Resolves once no connection will take another request. To close a busy client's connection between two requests
-   * could lose the second, so it first has time to get a response that says `Connection: close`.
-   */
-  async drain(): Promise<void> {
-    this.isDraining = true;
-    this.scheduleAll();
-    await atMost(DRAIN_MS, this.emptied());
-    this.refusesRequests = true;
-    this.scheduleAll();
-  }
-
-  /** Closes the idle connections, and each of the others after its response. Those still open after `graceMs` are cut. */
-  async stop(graceMs: number): Promise<void> {
-    this.isDraining = true;
+  /** Closes the idle connections, and each of the others after its response. */
+  shutDown(): void {
     this.isStopping = true;
     this.endTurn();
     for (const connection of [...this.all]) connection.shutDown();
+  }
+
+  /** Shuts down, and cuts the responses that are still under way after `graceMs`. */
+  async stop(graceMs: number): Promise<void> {
+    this.shutDown();
     const destroyAll = (): void => {
       for (const connection of [...this.all]) connection.destroy();
     };
@@ -211,12 +201,4 @@ export class ConnectionSet {
 
 function callEach(callbacks: (() => void)[]): void {
   while (callbacks.length > 0) callbacks.pop()?.();
-}
-
-/** Waits for the promise, but for no longer than `ms`. */
-function atMost(ms: number, promise: Promise<void>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, ms);
-    void promise.then(resolve).then(() => clearTimeout(timer));
-  });
 }

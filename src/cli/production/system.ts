@@ -17,28 +17,38 @@ export function unit(root: string, [program, ...words]: readonly [string, ...str
   const args = [...words, "-d", root].map((word) => word.split("$").join("$$"));
   const vhostd = [program, ...args].map(unitWord).join(" ");
   const seesTmp = [root, program, ...words].some((path) => /^(\/var)?\/tmp\//.test(path));
-  const writable = [join(root, "logs"), join(root, "md"), ...(seesTmp ? ["/tmp"] : [])];
+  const writable = [
+    ...["logs", "md", "htdocs"].map((name) => join(root, name)),
+    "-/var/lib/php",
+    ...(seesTmp ? ["/tmp"] : []),
+  ];
   return `[Unit]
 Description=vhostd HTTP server
 After=network-online.target nss-lookup.target
 Wants=network-online.target
 
 [Service]
-Type=exec
+# "systemctl start" returns once the server listens. The message comes from systemd-notify, which is a child process.
+Type=notify
+NotifyAccess=all
 ExecStart=${vhostd}
 # It waits for the outcome, so "systemctl reload" fails when the reload does.
 ExecReload=${vhostd} -k graceful
 Restart=on-failure
+# These mean that the server cannot start, which another try would not change.
+RestartPreventExitStatus=1 2
+# A worker that is killed for memory is replaced, and the others go on.
+OOMPolicy=continue
 # TERM goes to the primary alone, which stops its workers within GracefulShutdownTimeout.
 KillMode=mixed
 TimeoutStopSec=20
 LimitNOFILE=65536
 UMask=0027
 
-# The primary runs as root. The workers, which serve, run as the User of httpd.conf with no capability.
-CapabilityBoundingSet=CAP_DAC_OVERRIDE CAP_KILL CAP_NET_BIND_SERVICE CAP_SETGID CAP_SETUID
+# The primary runs as root. Workers and scripts run as the User of httpd.conf, with no capability.
+CapabilityBoundingSet=CAP_CHOWN CAP_DAC_OVERRIDE CAP_FOWNER CAP_KILL CAP_NET_BIND_SERVICE CAP_SETGID CAP_SETUID
 NoNewPrivileges=yes
-# It may write only the logs and the certificate store.
+# It may write only the logs, the certificate store, and for applications, their sites and PHP's sessions.
 ProtectSystem=strict
 ProtectHome=read-only
 ReadWritePaths=${writable.map(unitWord).join(" ")}

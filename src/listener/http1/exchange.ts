@@ -7,7 +7,7 @@ import type { Client } from "../../site/request/client.ts";
 import { BodySender } from "../body-sender.ts";
 import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";
-import type { Http1Upload, Wire } from "./upload.ts";
+import type { Source, Upload } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 2 * 1024;
@@ -17,20 +17,18 @@ const SMALL_REPEATED_BODY = 16 * 1024;
 /** A client that has closed looks like one that has only finished sending. So it has left once a back end is this slow. */
 const HALF_CLOSED_MS = 500;
 
-const UPGRADE = "Connection: Upgrade\r\n";
-
 /** An exchange over HTTP/1, and the sending of its response. */
 export class Http1Exchange extends Exchange implements Downstream {
-  body: Http1Upload | undefined = undefined;
+  body: Upload | undefined = undefined;
   hasLeft = false;
   onLeave: (() => void) | undefined = undefined;
-  private readonly wire: Wire;
+  private readonly source: Source;
   private progressAt = clock.now;
   private splice: Splice | undefined = undefined;
 
-  constructor(request: Request, route: Route, client: Client, wire: Wire) {
+  constructor(request: Request, route: Route, client: Client, source: Source) {
     super(request, route, client);
-    this.wire = wire;
+    this.source = source;
   }
 
   /** Whether nothing but the client's body holds the response up. */
@@ -38,21 +36,14 @@ export class Http1Exchange extends Exchange implements Downstream {
     return this.body?.isWaiting === true && !this.response;
   }
 
-  /** When the client runs out of time. A wait for a back end has no deadline here, since it has its own. */
+  /** The wait for a back end has no deadline here, since it has its own. */
   get deadline(): number {
-    const { body } = this;
-    if (!body?.isWaiting) return this.sendingDeadline;
-    return this.response ? Math.min(body.deadline, this.sendingDeadline) : body.deadline;
-  }
-
-  private get sendingDeadline(): number {
-    const { context, progressAt, response, wire } = this;
+    const { body, context, progressAt, response, source } = this;
+    if (body && this.awaitsBody) return body.deadline;
     if (response && "transport" in response.body) return progressAt + response.body.timeoutMs;
-    if (!context.isForwarded || wire.output.transport.queued > 0)
+    if (!context.isForwarded || source.output.transport.queued > 0)
       return progressAt + context.server.settings.timeout * 1000;
-    // A client that has its whole response may close, while the back end still takes the end of its upload.
-    if (this.sent === response?.length) return Number.POSITIVE_INFINITY;
-    return Math.max(wire.inputEndedAt, progressAt) + HALF_CLOSED_MS;
+    return Math.max(source.inputEndedAt, progressAt) + HALF_CLOSED_MS;
   }
 
   /** Whether a close now would pass for the end of a body that is still being sent. */
@@ -65,12 +56,9 @@ export class Http1Exchange extends Exchange implements Downstream {
     return length === undefined && this.context.request.version !== "1.1";
   }
 
-  /** Whether the connection can carry another request after this response. */
+  /** The rest of a body that is unread may or may not follow. */
   mayStayOpen(response: Response): boolean {
-    const { body } = this;
-    if (response.status === 400 || response.status < 200) return false;
-    // After an early success the upload goes on, and a client would stop it if it were told of a close.
-    if (body && !body.hasEnded && !(body.isOpen && response.status < 300)) return false;
+    if (response.status === 400 || response.status < 200 || this.body?.hasEnded === false) return false;
     return !this.endsWithConnection(response) && this.context.variable("nokeepalive") === undefined;
   }
 
@@ -88,7 +76,6 @@ export class Http1Exchange extends Exchange implements Downstream {
     const { request, server } = this.context;
     const { body } = response;
     this.response = response;
-    if (response.status === 426 && response.field("upgrade")) this.connection += UPGRADE;
     if (this.isUnwanted(response)) {
       this.isAborted = true;
       response.discard();
@@ -105,7 +92,7 @@ export class Http1Exchange extends Exchange implements Downstream {
       this.sent = body.length;
     } else {
       this.queueHead(response);
-      this.wire.output.add(body);
+      this.source.output.add(body);
       this.sent = body.length;
       this.bytesOut += body.length;
     }
@@ -120,7 +107,7 @@ export class Http1Exchange extends Exchange implements Downstream {
   private queueHead(response: Response, body?: Buffer): void {
     if (this.context.request.version === "0.9") return;
     const bytes = response.bytes(clock.date, this.connection, body);
-    this.wire.output.add(bytes);
+    this.source.output.add(bytes);
     this.bytesOut = bytes.length;
   }
 
@@ -133,12 +120,12 @@ export class Http1Exchange extends Exchange implements Downstream {
 
   private async stream(response: Response, body: Exclude<Response["body"], Tunnel>): Promise<void> {
     const { request, server, client } = this.context;
-    const { output } = this.wire;
+    const { output } = this.source;
     const isChunked = response.length === undefined && request.version === "1.1";
     if (isChunked) this.connection += "Transfer-Encoding: chunked\r\n";
     this.queueHead(response);
     this.count(0, 0);
-    const sender = new BodySender(output, () => server.settings.sendBufferSize, this.count.bind(this));
+    const sender = new BodySender(output, server.settings.sendBufferSize, this.count.bind(this));
     // The log line is written at the end, when the socket may be gone.
     client.keepAddresses();
     this.isAborted = true;
@@ -153,8 +140,8 @@ export class Http1Exchange extends Exchange implements Downstream {
   }
 
   private tunnel(response: Response, { transport }: Tunnel): Promise<void> {
-    const { output, parser } = this.wire;
-    this.connection = UPGRADE;
+    const { output, parser } = this.source;
+    this.connection = "Connection: Upgrade\r\n";
     this.queueHead(response);
     this.count(0, 0);
     output.flush();

@@ -47,7 +47,10 @@ export function vhostAddress(word: string, freePort: number | undefined): Writte
   const [written, port] = splitPort(word);
   const host =
     [ANY_ADDRESS, DEFAULT_ADDRESS].find((magic) => magic === written.toLowerCase()) ?? hostName(written);
-  return { host, port: port === undefined ? undefined : port === "*" ? ANY_PORT : portNumber(port, freePort) };
+  return {
+    host,
+    port: port === undefined ? undefined : port === "*" ? ANY_PORT : portNumber(port, freePort),
+  };
 }
 
 /** A name or an IP address as a client would send it: in Punycode, with no trailing dot. */

@@ -1,0 +1,63 @@
+// Boots the virtual machine, and runs shell scripts in it as root. The machine has no network.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { setTimeout as delay } from "node:timers/promises";
+import { machineFiles } from "./trees.js";
+
+/** Each script may call `await COMMAND`, which repeats a command until it succeeds, and `get URL`. */
+const PRELUDE = `set -o pipefail
+await() { for _ in $(seq 600); do "$@" >/dev/null 2>&1 && return; sleep 1; done; echo "never succeeded: $*"; return 1; }
+get() { curl -sS --fail-with-body --max-time 300 "$@"; }
+`;
+
+/** Starts QEMU, with `folder/payload.tar` as the second disk. Nothing that the machine writes is kept. */
+export function boot(folder, moreArguments = ["-nic", "none"]) {
+  const files = machineFiles();
+  const args = [
+    ["-accel", "tcg", "-cpu", "max", "-smp", "1", "-m", "4G", "-display", "none", "-no-reboot"],
+    ["-kernel", join(files, "kernel"), "-initrd", join(files, "initrd")],
+    ["-append", "root=/dev/vda rw console=ttyS0 mitigations=off panic=1"],
+    ["-drive", `file=${join(files, "disk")},format=raw,if=virtio,snapshot=on`],
+    ["-drive", `file=${join(folder, "payload.tar")},format=raw,if=virtio,readonly=on`],
+    ["-serial", `file:${join(folder, "console.log")}`],
+    ["-chardev", `socket,id=check,path=${join(folder, "agent.sock")},server=on,wait=off`],
+    ["-device", "virtio-serial", "-device", "virtserialport,chardev=check,name=check"],
+    moreArguments,
+  ];
+  const qemu = spawn("qemu-system-x86_64", args.flat(), { stdio: ["ignore", "inherit", "inherit"] });
+  process.on("exit", () => qemu.kill());
+  return qemu;
+}
+
+/** Connects to the agent in the machine. The first script is answered once the machine has booted. */
+export async function connectAgent(folder) {
+  const path = join(folder, "agent.sock");
+  for (let tries = 0; !existsSync(path) && tries < 600; tries++) await delay(100);
+  const socket = connect(path);
+  await once(socket, "connect");
+  const answers = createInterface({ input: socket })[Symbol.asyncIterator]();
+
+  /** Runs a script, which stops at its first failing command, and returns its status and output. */
+  async function attempt(script) {
+    socket.write(`${Buffer.from(PRELUDE + script).toString("base64")}\n`);
+    const { value, done } = await answers.next();
+    assert.ok(!done, "The machine has stopped.");
+    const [status, output] = value.split(" ");
+    return { status: Number(status), output: Buffer.from(output, "base64").toString().trim() };
+  }
+
+  /** Runs a script that must succeed, and returns its output. */
+  async function sh(script) {
+    const { status, output } = await attempt(script);
+    if (status === 0) return output;
+    const journal = await attempt("journalctl --no-pager -n 40");
+    assert.fail(`${script}\n-- exited with ${status}:\n${output}\n-- the journal ends:\n${journal.output}`);
+  }
+
+  return { sh, attempt, close: () => socket.destroy() };
+}

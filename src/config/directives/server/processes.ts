@@ -69,7 +69,7 @@ export const processes: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "8",
-      help: "How long responses may go on after `TERM`. After a reload, it is how long old connections are kept alive.",
+      help: "How long responses may go on after `TERM`.",
       apply([word], { reader }) {
         reader.draft.globals.gracefulShutdownTimeout = integer(word, 0, 86_400);
       },

@@ -19,8 +19,11 @@ export function readSource(file: string): Buffer {
   }
 }
 
-/** Undefined only if the path is surely not there. Behind a closed folder there may be rules, so that is an error. */
-function inspect(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
+/**
+ * Returns a path's status, or undefined if it surely does not exist. A closed folder is an error, since it may hide
+ * rules.
+ */
+function statIfThere(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
   try {
     return stat(path);
   } catch (error) {
@@ -37,22 +40,22 @@ function listFolder(folder: string): string[] {
   }
 }
 
-/** What an `Include` line comes to. */
+/** Describes the files that an `Include` line names. */
 export interface Included {
-  /** In the order in which they are read. */
+  /** The files are read in this order. */
   readonly files: readonly string[];
-  /** The files beside them that the wildcard did not fit. */
-  readonly passedBy: readonly string[];
-  /** The links to nothing that `IncludeOptional` leaves out. */
+  /** These files lie in the same folders, but the wildcard did not match them. */
+  readonly unmatched: readonly string[];
+  /** These are broken symbolic links, which `IncludeOptional` leaves out. */
   readonly dangling: readonly string[];
 }
 
-/** The files that an absolute path or wildcard names. As in a shell, a wildcard skips hidden names. */
+/** Finds the files that an absolute path or wildcard names. As in a shell, a wildcard skips hidden names. */
 export function findIncluded(pattern: string, isOptional: boolean, { hasGlobSections }: Dialect): Included {
   const [isWild, fits] = hasGlobSections ? [hasGlob, matchesGlob] : [hasWildcard, matchesWildcard];
-  const passedBy: string[] = [];
+  const unmatched: string[] = [];
   let paths = ["/"];
-  // A folder that is spelt out has to exist: a slip in its name must not drop its rules unseen.
+  // A folder that is named without a wildcard must exist, so that a typo cannot silently drop its rules.
   let mayBeMissing = isOptional;
   const segments = pattern.split("/").slice(1);
   for (const [index, segment] of segments.entries()) {
@@ -60,26 +63,26 @@ export function findIncluded(pattern: string, isOptional: boolean, { hasGlobSect
       paths = paths.map((folder) => join(folder, segment));
       continue;
     }
-    const folders = mayBeMissing ? paths.filter((path) => inspect(path)?.isDirectory()) : paths;
+    const folders = mayBeMissing ? paths.filter((path) => statIfThere(path)?.isDirectory()) : paths;
     paths = [];
     for (const folder of folders) {
       for (const name of listFolder(folder)) {
         if (name.startsWith(".") && !segment.startsWith(".")) continue;
         if (fits(segment, name)) paths.push(join(folder, name));
-        else if (index === segments.length - 1) passedBy.push(join(folder, name));
+        else if (index === segments.length - 1) unmatched.push(join(folder, name));
       }
     }
     mayBeMissing = true;
   }
-  const found = paths.filter((path) => !mayBeMissing || inspect(path, lstatSync));
+  const found = paths.filter((path) => !mayBeMissing || statIfThere(path, lstatSync));
   const files = found.flatMap((path) => filesAt(path, []));
-  const dangling = isOptional ? files.filter((file) => !inspect(file)) : [];
-  return { files: files.filter((file) => !dangling.includes(file)), passedBy, dangling };
+  const dangling = isOptional ? files.filter((file) => !statIfThere(file)) : [];
+  return { files: files.filter((file) => !dangling.includes(file)), unmatched, dangling };
 }
 
-/** A folder stands for every file in it and below it. */
+/** Returns the file itself, or every file in a folder and below it. */
 function filesAt(path: string, above: readonly string[]): string[] {
-  if (!inspect(path)?.isDirectory()) return [path];
+  if (!statIfThere(path)?.isDirectory()) return [path];
   const identity = realpathSync.native(path);
   if (above.includes(identity))
     throw new DirectiveError(

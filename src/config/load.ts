@@ -11,7 +11,7 @@ import { settle } from "./settle/settle.ts";
 import { settleTls } from "./settle/tls.ts";
 
 export interface Loaded {
-  /** Undefined if any problem is an error. */
+  /** There is no configuration if any problem is an error. */
   readonly config: Config | undefined;
   readonly problems: readonly Problem[];
   readonly optionalLines?: OptionalLines;

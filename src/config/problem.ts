@@ -7,20 +7,20 @@ export interface Problem {
   readonly code: string;
   readonly severity: Severity;
   readonly at: Position;
-  /** What is wrong. */
+  /** The message says what is wrong. */
   readonly message: string;
-  /** What to write instead, where that is known. */
+  /** The fix says what to write instead, where that is known. */
   readonly fix?: string;
-  /** The `<VirtualHost>` line of the section that was being read. `at` may be in a file that it includes. */
+  /** This is the `<VirtualHost>` line that encloses the problem. `at` may be in a file that the vhost includes. */
   readonly vhost?: Position;
-  /** For a line that a lenient reading passed over: what it could have changed. */
+  /** Says what a line could have changed, if `--lenient` passed over it. */
   readonly affects?: Effect | undefined;
 }
 
-/** Which server gets a request, or only how that server responds. */
+/** A line can change which server gets a request, or only how that server responds. */
 export type Effect = "matching" | "response";
 
-/** Thrown by a directive that cannot accept its arguments. The reader adds the position. */
+/** A directive throws this if it cannot accept its arguments. The reader adds the position. */
 export class DirectiveError extends Error {
   readonly fix: string | undefined;
 
@@ -30,20 +30,23 @@ export class DirectiveError extends Error {
   }
 }
 
-/** The line may be valid in Apache, but cannot be honoured by vhostd, or on this machine. A lenient reading passes over it. */
+/**
+ * Reports a line that may be valid in Apache, but that vhostd or this machine cannot honour. `--lenient` passes over
+ * it.
+ */
 export class Unsupported extends DirectiveError {}
 
-/** Thrown, once the reason is recorded, when reading on would be unbounded or meaningless. */
+/** Ends a reading that would be unbounded or meaningless. The reason has been recorded already. */
 class Abandoned extends Error {}
 
 export const PASSED_OVER = { code: "passed-over", severity: "note" } as const;
 
 const MAX_ERRORS = 1000;
 
-/** Everything that one reading finds, so that it can all be reported in one run. */
+/** Collects every problem of one reading, so that all can be reported in one run. */
 export class Problems {
   readonly all: Problem[] = [];
-  /** Whether the configuration is only asked about, and never served. */
+  /** Is true under `--lenient`, where the configuration is only inspected and never served. */
   readonly isLenient: boolean;
   errorCount = 0;
   private vhost: Position | undefined = undefined;
@@ -63,7 +66,7 @@ export class Problems {
     this.add({ code: "syntax", severity: "error", at, message, fix });
   }
 
-  /** An error that only stands in the way of serving, such as a missing key. A lenient reading goes on. */
+  /** Reports an error that only prevents serving, such as a missing key. Under `--lenient` it is a note. */
   cannotServe(at: Position, message: string, fix?: string, affects?: Effect): void {
     if (this.isLenient) this.add({ ...PASSED_OVER, at, message, fix, affects });
     else this.error(at, message, fix);
@@ -74,7 +77,7 @@ export class Problems {
     throw new Abandoned();
   }
 
-  /** Reads the inside of a `<VirtualHost>`, so that what is found there can be shown on its server. */
+  /** Reads the inside of a `<VirtualHost>`, and marks the problems found there as belonging to that vhost. */
   inVhost(at: Position, read: () => void): void {
     this.vhost = at;
     try {
@@ -106,7 +109,7 @@ export class Problems {
   }
 }
 
-/** The `Use` lines that led to a position, from the nearest. */
+/** Returns the `Use` lines that led to a position, the innermost first. */
 function usesOf({ use }: Position): Position[] {
   return use ? [use, ...usesOf(use)] : [];
 }
@@ -130,17 +133,17 @@ export function positionJson(at: Position): PositionJson {
   return at.use ? { ...json, uses: usesOf(at).map(({ file, line }) => ({ file, line })) } : json;
 }
 
-/** The same for two positions only if they are one line, read for one `Use`. */
+/** Returns a key that two positions share only if they are the same line, reached through the same `Use` lines. */
 export function positionKey({ file, line, use }: Position): string {
   return `${line} ${file}${use ? `\n${positionKey(use)}` : ""}`;
 }
 
-/** Where a line takes effect: for a macro's, at the outermost `Use`. */
+/** Returns where a line takes effect. For a line in a macro, that is the outermost `Use`. */
 export function whereRead(at: Position): Position {
   return at.use ? whereRead(at.use) : at;
 }
 
-/** The cause and the fix, as sentences. */
+/** Returns a problem's cause and its fix, as sentences. */
 export function fullMessage({ message, fix }: Problem): string {
   return fix ? `${message}. ${fix}.` : `${message}.`;
 }
@@ -149,9 +152,9 @@ export function formatProblem(problem: Problem): string {
   return `${formatPosition(problem.at)}: ${fullMessage(problem)}`;
 }
 
-/** A user's word inside a message, cut if it is long. */
+/** Quotes a user's word for a message, and shortens it if it is long. */
 export function quote(word: string): string {
-  // A variable may hold a key's text where its file's name was meant.
+  // A variable may hold a private key where the name of its file was meant, and that must not be printed.
   if (word.includes("KEY-----")) return "The text of a key";
   return `"${word.length > 200 ? `${word.slice(0, 200)}…` : word}"`;
 }

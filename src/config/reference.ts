@@ -1,4 +1,4 @@
-// The directive table as a manual: plain text for `vhostd -L`, and Markdown for `docs/directives.md`.
+// Prints the directive table as a manual: plain text for `vhostd -L`, and Markdown for `docs/directives.md`.
 import { wrap } from "../base/wrap.ts";
 import { ANYWHERE, type Directive } from "./directives/directive.ts";
 import { noEffect } from "./directives/ignored/no-effect.ts";
@@ -12,7 +12,7 @@ function places({ contexts, override }: Directive): string {
   return named.join(", ");
 }
 
-/** `usualPlaces` are left unsaid. */
+/** Returns sentences on a directive's default, and on where it may stand unless that is `usualPlaces`. */
 function facts(directive: Directive, usualPlaces?: string): string[] {
   return [
     ...(places(directive) === usualPlaces ? [] : [`In ${places(directive)}.`]),
@@ -25,7 +25,7 @@ function commonest(texts: readonly string[]): string | undefined {
   return texts.toSorted((one, other) => count(other) - count(one))[0];
 }
 
-/** The directives without effect share a few reasons, so they are listed by reason. */
+/** Groups the directives that have no effect by their reason, since many share one. */
 function byReason(directives: readonly Directive[]): [names: string[], reason: string][] {
   const reasons = [...new Set(directives.map(({ help }) => help))];
   return reasons.map((reason) => [

@@ -28,9 +28,9 @@ export class CompatFindings {
   readonly newlyPresent = new Set<string>();
   /** A block for each of these modules had an error. */
   readonly withErrors = new Set<string>();
-  /** Whether a block was read or skipped because `mod_authz_core` counted as absent. */
+  /** Tells whether a block was read or skipped because `mod_authz_core` counted as absent. */
   hasReadWithoutAuthz = false;
-  /** Whether a `Require` that only Apache 2.4 has stands outside the blocks that the first build skipped. */
+  /** Tells whether a `Require` that only Apache 2.4 has stands outside the blocks that the first build skipped. */
   hasModernRequire = false;
 }
 

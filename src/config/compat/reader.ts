@@ -66,12 +66,12 @@ export class CompatReading implements CompatReader {
     });
   }
 
-  /** Whether an error in the present line only skips that line. */
+  /** Returns whether an error in the present line only skips that line. */
   get skipsErrors(): boolean {
     return this.around.skipsErrors ?? false;
   }
 
-  /** Whether the 1.2 rule sets have `mod_authz_core` although no `LoadModule` names it. */
+  /** Returns whether the 1.2 rule sets have `mod_authz_core` although no `LoadModule` names it. */
   get hasAuthz(): boolean {
     return this.mode.hasAuthz || this.findings.hasModernRequire || this.globals.definitions.usesRequire;
   }

@@ -19,7 +19,7 @@ export const ANYWHERE: readonly Context[] = [...SERVER, "directory", "files", "l
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** What an `<IfModule>` asks. */
+/** Describes the test in an `<IfModule>` line. */
 export interface ModuleBlock {
   readonly module: string;
   readonly written: string;
@@ -31,52 +31,55 @@ export interface ModuleBlock {
 export interface CompatReader {
   /** Deals with an `<IfModule>` that an earlier build read differently, and returns whether it did. */
   takeBlock(block: ModuleBlock, call: Call): boolean;
-  /** Does the same for the other conditional sections. `test` is the argument, without its `!`. */
+  /**
+   * Deals with another conditional section that an earlier build read differently, and returns whether it did. `test`
+   * is its argument, without the `!`.
+   */
   takeCondition(test: string, isNegated: boolean, call: Call): boolean;
 }
 
-/** What a directive may ask of the reader that runs it. */
+/** A directive uses this interface to reach the interpreter that runs it. */
 export interface Reader {
   readonly draft: Draft;
   readonly problems: Problems;
-  /** Undefined for a `.htaccess`, whose author may not see the server's environment. */
+  /** The server's environment is undefined in a `.htaccess`, whose author may not see it. */
   readonly env: Environment | undefined;
-  /** A path from the root that the reading began with, which `ServerRoot` does not move. */
+  /** Resolves a path against the folder given with `-d`, whatever `ServerRoot` says. */
   fromStartingRoot(path: string): string;
   /** Returns where a path lies in the copied tree that `diff` is reading, or else the path itself. */
   inCopy(path: string): string;
   chooseRules(rules: VhostRules): void;
   run(statements: readonly Statement[], scope: Scope): void;
-  /** Likewise, but a line that cannot be used is left out, and nothing is said of any. */
+  /** Runs statements, skipping any that cannot be used, and reports nothing about them. */
   runQuietly(statements: readonly Statement[], scope: Scope): void;
   runText(text: string, start: Position, scope: Scope): void;
-  /** The present statement, and those beside it. */
+  /** This is the list that holds the statement being run. */
   readonly siblings: readonly Statement[];
-  /** Puts something off until they have all been run. */
+  /** Defers an action until every statement in `siblings` has been run. */
   afterSiblings(action: () => void): void;
   readonly compat: CompatReader;
   include(pattern: string, isOptional: boolean, call: Call): void;
   knows(directive: string): boolean;
 }
 
-/** Where a statement stands, and so what it changes. */
+/** A scope says where a statement stands, and so which server and settings it changes. */
 export interface Scope {
   readonly context: Context;
   readonly server: ServerDraft;
   readonly layer: Layer;
-  /** The methods of the `<Limit>` around it, or all. */
+  /** These bits are the methods of the enclosing `<Limit>`, or every method outside one. */
   readonly methods: number;
-  /** Inside a `.htaccess`: what `AllowOverride` grants. */
+  /** These bits are what `AllowOverride` grants. They are set only inside a `.htaccess`. */
   readonly overrides?: number;
-  /** Inside a `.htaccess` or a plain `<Directory>`: its folder. */
+  /** This is the folder of the enclosing `.htaccess`, or of a `<Directory>` with no regular expression. */
   readonly folder?: Bytes;
-  /** The innermost `<Directory>`, `<Files>`, `<Location>`, `<Proxy>` or `<If>` around it. */
+  /** This is the innermost `<Directory>`, `<Files>`, `<Location>`, `<Proxy>` or `<If>` around the statement. */
   readonly section?: {
     readonly kind: "directory" | "files" | "location" | "proxy" | "if";
     readonly pattern: string;
     readonly isRegex: boolean;
   };
-  /** The `<RequireAll>`, `<RequireAny>` or `<RequireNone>` around it. */
+  /** This is the enclosing `<RequireAll>`, `<RequireAny>` or `<RequireNone>`. */
   readonly requireGroup?: RequireGroup;
 }
 
@@ -85,27 +88,33 @@ export interface Call extends Scope {
   readonly statement: Statement;
 }
 
-/** The reader has checked the count, so a directive may take its required arguments as given. */
+/** These are a directive's arguments. The reader has checked their count, so the required ones are always there. */
 export type Args = readonly [string, string, ...string[]];
 
 export interface Directive {
   readonly name: string;
   readonly syntax: string;
-  /** The least and the most arguments. */
+  /** The directive takes at least the first number of arguments, and at most the second. */
   readonly takes: readonly [number, number];
   readonly contexts: readonly Context[];
-  /** What lets it into a `.htaccess`. */
+  /** `AllowOverride` must grant this class for the directive to stand in a `.htaccess`. With none, it never may. */
   readonly override?: keyof typeof Override | "any";
   readonly default?: string;
   readonly help: string;
-  /** Whether a vhost's own line takes the place of the main server's, or adds to it. */
+  /**
+   * By default a vhost's line replaces the main server's. With `merged` it adds to it, and with `none` nothing is
+   * inherited.
+   */
   readonly inheritance?: "none" | "merged";
-  /** Whether its last argument is prose, which may hold any quotes and need not close its own. */
+  /** If true, the last argument is prose, which may hold any quotes and need not close its own. */
   readonly endsInText?: boolean;
-  /** For a directive with quoting of its own: splits the rest of its line, as written, unless the usual way will do. */
+  /**
+   * Splits the arguments of a directive that has its own quoting rules. If it returns undefined, the usual rules
+   * apply.
+   */
   readonly split?: (line: string) => string[] | undefined;
   readonly apply: (args: Args, call: Call) => void;
-  /** Called when a line could not be used and the configuration goes on without it. */
+  /** Is called when the line cannot be used and the configuration goes on without it. */
   readonly onSkip?: (call: Call) => void;
 }
 
@@ -119,7 +128,7 @@ export const TWO = [2, 2] as const;
 export const ONE_OR_MORE = [1, Number.POSITIVE_INFINITY] as const;
 export const TWO_OR_MORE = [2, Number.POSITIVE_INFINITY] as const;
 
-/** An absolute path. A relative one starts at `ServerRoot`. */
+/** Returns an absolute path. A relative one starts at `ServerRoot`. */
 export function rootedPath(path: string, { reader }: Call): string {
   const absolute = resolve(reader.draft.globals.serverRoot, path);
   // Files such as certificates come from a copied tree. Folders keep their names, so that no root seems to move.
@@ -127,7 +136,10 @@ export function rootedPath(path: string, { reader }: Call): string {
   return copied !== absolute && existsSync(copied) && statSync(copied).isFile() ? copied : absolute;
 }
 
-/** In UTF-8, unless it is on disk only in Latin-1, as a folder from 1997 may be. */
+/**
+ * Returns an absolute path as bytes. They are UTF-8, unless the path exists only in Latin-1, as a folder from 1997
+ * may.
+ */
 export function rootedBytes(path: string, call: Call): Bytes {
   const text = rootedPath(path, call);
   const isLatin1 =
@@ -139,12 +151,12 @@ export function warn({ reader, statement }: Call, code: string, message: string,
   reader.problems.add({ code, severity: "warning", at: statement.at, message, fix });
 }
 
-/** For a line that tunes Apache's insides, its looks, or something that never runs here. */
+/** Records a directive for the `no-effect` note, which lists those that only tune Apache or its looks. */
 export function noteNoEffect({ reader, statement }: Call, name = statement.name): void {
   setFirst(reader.draft.withoutEffect, name, statement.at);
 }
 
-/** For a line that asks for what clients do without. `lack` follows "vhostd". */
+/** Warns that an optional feature is missing. `lack` completes a sentence that begins with "vhostd". */
 export function warnOfNicety(call: Call, lack: string, fix = "Remove the line"): void {
   warn(call, "not-honoured", `vhostd ${lack}, so ${call.statement.name} does nothing`, fix);
 }

@@ -12,7 +12,7 @@ import { vhosts } from "./server/vhosts.ts";
 import { code } from "./site/code.ts";
 import { SITE_GROUPS } from "./site/groups.ts";
 
-/** The whole language. The reader, `vhostd -L` and the reference page all come from here. */
+/** These groups hold every directive. The reader, `vhostd -L` and the reference page all use them. */
 export const GROUPS: readonly DirectiveGroup[] = [
   vhosts,
   files,
@@ -28,12 +28,12 @@ export const GROUPS: readonly DirectiveGroup[] = [
   noEffect,
 ];
 
-/** By name in lower case. */
+/** Maps each directive's name, in lower case, to its declaration. */
 export const DIRECTIVES: ReadonlyMap<string, Directive> = new Map(
   GROUPS.flatMap((group) => group.directives).map((directive) => [directive.name.toLowerCase(), directive]),
 );
 
-/** The entries such as `H2*`, each of which stands for many names. */
+/** These entries, such as `H2*`, each stand for every name with that prefix. */
 const FAMILIES = [...DIRECTIVES].filter(([name]) => name.endsWith("*"));
 
 export function findDirective(written: string): Directive | undefined {
@@ -41,7 +41,7 @@ export function findDirective(written: string): Directive | undefined {
   return DIRECTIVES.get(name) ?? FAMILIES.find(([family]) => name.startsWith(family.slice(0, -1)))?.[1];
 }
 
-/** How a directive is written: `Port NUMBER`, `<Limit METHOD ...>`. */
+/** Returns how a directive is written, such as `Port NUMBER` or `<Limit METHOD ...>`. */
 export function usage({ name, syntax }: Directive): string {
   if (syntax === "") return name;
   return name.startsWith("<") ? `${name.slice(0, -1)} ${syntax}>` : `${name} ${syntax}`;

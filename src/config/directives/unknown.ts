@@ -2,7 +2,7 @@ import { quote, Unsupported } from "../problem.ts";
 import { CGI_ADVICE } from "./site/code.ts";
 import { DIRECTIVES } from "./table.ts";
 
-/** Directives of other Apaches and modules, with what to do about each. */
+/** Matches the directives of modules that vhostd lacks, each with advice on what to use instead. */
 const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   [
     /^(proxy(remote|block|domain)|noproxy$|nocache$|allowconnect$)/,
@@ -78,7 +78,7 @@ export function nearestDirective(name: string): string | undefined {
   return best;
 }
 
-/** Says what a name that is not in the table was probably meant to be. */
+/** Returns the error for an unknown directive, with advice or the name that was probably meant. */
 export function unknownDirective(name: string): Unsupported {
   const lower = name.toLowerCase();
   const advice = UNSUPPORTED.find(([pattern]) => pattern.test(lower))?.[1];

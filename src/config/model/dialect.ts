@@ -2,23 +2,26 @@ import { MATCHING_1_2_2, MATCHING_2_4, MATCHING_MANUAL, type MatchingDialect } f
 import { READING_1_2, READING_2_4, type ReadingDialect } from "./dialects/reading.ts";
 import type { VhostRules } from "./rule-set.ts";
 
-/** Where the two Apaches give the same per-directory line different meanings. Defaults are in `rules/`. */
+/** Lists where the two Apaches give the same per-directory line different meanings. The defaults are in `rules/`. */
 interface SiteDialect {
-  /** The features' `defaultsSince24` hold. */
+  /** Each feature's `defaultsSince24` applies. */
   readonly hasNewDefaults: boolean;
-  /** Wildcards stay within one name and take `[a-z]`; `<Files>` sees the base name; `<Directory ~>` the whole. */
+  /**
+   * Wildcards stay within one name and take `[a-z]`. `<Files>` sees only the base name, and `<Directory ~>` the whole
+   * path.
+   */
   readonly hasGlobSections: boolean;
   /** Several lines of `DirectoryIndex`, `Options` or `UserDir` in one place add up, in order. */
   readonly linesAddUp: boolean;
   /** `SymLinksIfOwnerMatch` restricts `FollowSymLinks`, rather than giving way to it. */
   readonly ownerMatchRestricts: boolean;
-  /** Every request meets `Require`, which is apart from `order`; and a fault in the password files is a 500. */
+  /** `Require` is checked for every request, separately from `order`. An unreadable password file gives 500. */
   readonly hasAuthorization: boolean;
   /** Any method goes through all the rules, and `POST` reads a file as `GET` does. */
   readonly mapsEveryMethod: boolean;
   /** `DirectoryIndex` gives URLs, with escapes and queries, rather than names. */
   readonly indexesAreUrls: boolean;
-  /** A `Redirect` or an `Allow` that can never match is only warned of. */
+  /** A `Redirect` or an `Allow` that can never match is a warning, not an error. */
   readonly acceptsDeadLines: boolean;
   /** One word after `ErrorDocument 404` is a text even without quotes. */
   readonly takesBareText: boolean;
@@ -30,13 +33,16 @@ interface SiteDialect {
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
   readonly typesEveryExtension: boolean;
-  /** The types that get the default charset. */
+  /** The media types that match get the default charset. */
   readonly textTypes: RegExp;
-  /** What `AddDefaultCharset On` means. */
+  /** `AddDefaultCharset On` means this charset. */
   readonly usualCharset: string;
-  /** A log item is of the client's URL or of the last internal redirect, as `<` and `>` or its letter say. */
+  /**
+   * After an internal redirect, `<`, `>` or a log item's letter chooses between the original request and the final
+   * one.
+   */
   readonly logsEachRedirect: boolean;
-  /** The case of the digits in `%2f`. */
+  /** The hexadecimal digits of an escape such as `%2f` have this case. */
   readonly escapes: "lower" | "upper";
 }
 
@@ -80,7 +86,7 @@ const SITE_2_4: SiteDialect = {
   escapes: "lower",
 };
 
-/** All that the rule sets do differently. No other code asks for one by name. */
+/** A dialect holds everything that the rule sets do differently, so that other code need not test a rule set's name. */
 export interface Dialect extends ReadingDialect, MatchingDialect, SiteDialect {}
 
 const DIALECTS: Readonly<Record<VhostRules, Dialect>> = {

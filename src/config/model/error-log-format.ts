@@ -1,22 +1,25 @@
-// `ErrorLogFormat`, as plain data.
+// Parses `ErrorLogFormat` into plain data.
 
 export interface ErrorLogItem {
   readonly letter: string;
-  /** What stood in braces. */
+  /** This is the text between the item's braces. */
   readonly argument: string | undefined;
-  /** What goes when it has no value: its field, nothing since a hyphen stands in, or the line. */
+  /**
+   * Says what happens if the item has no value: its field is left out, a hyphen is written, or the whole line is left
+   * out.
+   */
   readonly whenEmpty: "field" | "hyphen" | "line";
-  /** It counts as empty in a message more severe than this, in syslog's numbers. */
+  /** The item counts as empty in a message that is more severe than this syslog level. */
   readonly leastLevel: number;
 }
 
-/** The fields of a line, each with the spaces before it. */
+/** A format is the list of a line's fields. Each field begins with the spaces before it. */
 export type ErrorLogFormat = readonly (readonly (string | ErrorLogItem)[])[];
 
 export interface ErrorLogFormats {
-  /** Without it the error log is JSON. */
+  /** Without a format, the error log is JSON. */
   readonly errorLogFormat?: ErrorLogFormat | undefined;
-  /** Lines that come before a connection's first message, and before a request's. */
+  /** These lines are written before a connection's first message, and those below before a request's. */
   readonly connectionLogFormats?: readonly ErrorLogFormat[] | undefined;
   readonly requestLogFormats?: readonly ErrorLogFormat[] | undefined;
 }
@@ -28,7 +31,7 @@ const LETTERS = "aAeEFiklLmMnPtTvV";
 const ESCAPES: Readonly<Record<string, string>> = { r: "\r", n: "\n", t: "\t", " ": " ", "\\": "\\" };
 const PIECES = /( +)|(% )|%%|%((?:[-+\d]|\{[^}]*\})*)([^%]?)|\\(.)|[^ %\\]+|\\/gs;
 
-/** `unknown` has the items that Apache does not know either. They are left out. */
+/** Parses a format. Items that Apache does not know either are left out, and returned in `unknown`. */
 export function parseErrorLogFormat(text: string): { format: ErrorLogFormat; unknown: string[] } {
   let field: (string | ErrorLogItem)[] = [];
   const format = [field];
@@ -36,7 +39,7 @@ export function parseErrorLogFormat(text: string): { format: ErrorLogFormat; unk
   let isBlank = true;
   let followsEscapes = false;
   for (const [piece, spaces, divider, modifiers, letter, escaped] of text.matchAll(PIECES)) {
-    // In Apache, spaces start no field where only escapes stand between them and the last item or spaces.
+    // As in Apache, spaces do not start a new field if only escapes separate them from the previous item or spaces.
     const continues = spaces && followsEscapes;
     followsEscapes = isBlank && escaped !== undefined;
     isBlank = piece.startsWith("%") || spaces !== undefined || followsEscapes;

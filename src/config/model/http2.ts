@@ -1,12 +1,12 @@
-/** What `Protocols` and the `H2…` lines say. Each is undefined until a line does. */
+/** Holds what `Protocols` and the `H2…` lines say. A setting is undefined until a line gives it. */
 export interface Http2Settings {
-  /** In the order of preference. */
+  /** The protocols are in order of preference. */
   readonly protocols?: readonly string[];
   readonly protocolsHonorOrder?: boolean;
   readonly h2MaxSessionStreams?: number;
   readonly h2WindowSize?: number;
   readonly h2MaxHeaderBlockLen?: number;
-  /** Seconds. */
+  /** `H2StreamTimeout` is in seconds. */
   readonly h2StreamTimeout?: number;
 }
 
@@ -16,7 +16,7 @@ export const HTTP2_DEFAULTS = {
   h2MaxHeaderBlockLen: 65_536,
 } satisfies Http2Settings;
 
-/** Which version a TLS client gets if it offers both. Every client that has both puts HTTP/2 first. */
+/** Returns the protocol for a TLS client that offers both. Every such client puts HTTP/2 first. */
 export function preferredProtocol({ protocols, protocolsHonorOrder }: Http2Settings): "h2" | "http/1.1" {
   if (!protocols?.includes("h2")) return "http/1.1";
   const first = protocols.find((name) => name === "h2" || name === "http/1.1");

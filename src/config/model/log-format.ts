@@ -1,7 +1,7 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { DirectiveError, quote } from "../problem.ts";
 
-/** Each item's letter, and what may stand in braces before it. */
+/** Maps each log item's letter to a pattern for what may stand in braces before it. */
 const ITEMS = {
   a: /^c?$/i,
   A: /^$/,
@@ -47,12 +47,12 @@ export type LogLetter = keyof typeof ITEMS;
 
 export interface LogItem {
   readonly letter: LogLetter;
-  /** What stands between braces, as written. */
+  /** This is the text between the item's braces. */
   readonly name: string;
-  /** The item is `-` unless the status is among these; or, if negated, is not. */
+  /** The item is `-` unless the status is one of these. If `isNegated`, it is `-` for these statuses. */
   readonly statuses: readonly number[];
   readonly isNegated: boolean;
-  /** Which round it tells of, if there was an internal redirect. */
+  /** After an internal redirect, the item describes either the first request or the last. */
   readonly round: "first" | "last";
 }
 
@@ -65,7 +65,7 @@ function isLetter(letter: string): letter is LogLetter {
   return Object.hasOwn(ITEMS, letter);
 }
 
-/** What to write in place of a known item that has the wrong thing in braces. */
+/** Returns the valid spellings of an item, for the error about a wrong one. */
 function spellings(letter: LogLetter): string {
   if (!ITEMS[letter].test("")) return `%{NAME}${letter}`;
   const words = ITEMS[letter].source.match(/[a-z]+/g) ?? [];

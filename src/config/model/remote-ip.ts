@@ -1,25 +1,25 @@
 import { contains, type Subnet } from "../../base/address.ts";
 import type { Position } from "../../base/position.ts";
 
-/** An address, a network or a host name in a `RemoteIP…` line. */
+/** Describes an address, a network or a host name in a `RemoteIP…` line. */
 export interface Network {
   readonly written: string;
   readonly at: Position;
-  /** A host name's are filled in once it has been looked up. */
+  /** For a host name, the subnets are filled in once it has been looked up. */
   readonly subnets: Subnet[];
 }
 
 export interface KnownProxy extends Network {
-  /** Whether it may report a private address. */
+  /** An internal proxy may report a private address, and a trusted one may not. */
   readonly isInternal: boolean;
 }
 
-/** How a server learns the client's address from a proxy. */
+/** These settings say how a server learns the client's address from a proxy. */
 export interface RemoteIpSettings {
   /** The two headers' names are in lower case. */
   readonly remoteIpHeader: string | undefined;
   readonly remoteIpProxiesHeader: string | undefined;
-  /** With none, every peer is believed. */
+  /** If no proxy is listed, every peer is trusted. */
   readonly proxies: readonly KnownProxy[];
   readonly proxyProtocol: boolean;
   readonly proxyProtocolExceptions: readonly Network[];

@@ -1,4 +1,4 @@
-// What a server says about its URLs and files, outside any section.
+// These types hold what a server says about its URLs and files, outside any section.
 
 import { join } from "node:path";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
@@ -13,23 +13,28 @@ import type { Section } from "./rules/rules.ts";
 
 export interface Alias {
   readonly at: Position;
-  /** A prefix, or a pattern whose groups `folder` may name. */
+  /** This is a prefix, or a pattern whose groups `folder` may use. */
   readonly from: Bytes | Pattern;
   readonly folder: Bytes;
   readonly isScript: boolean;
 }
 
-/** Some of a list: `2` is the second, `-2` the last but one, `2+` the second and all after, `0` all. */
+/**
+ * Selects from a list: `2` is the second item, `-2` the last but one, `2+` the second and all after it, and `0` all.
+ */
 export interface Selection {
   readonly place: number;
   readonly isFromEnd: boolean;
   readonly goesOn: boolean;
 }
 
-/** A `VirtualDocumentRoot`: literal bytes, the port, and letters of the name's dotted parts. */
+/**
+ * Describes a `VirtualDocumentRoot`, which is made of literal bytes, the port, and letters from the name's dotted
+ * parts.
+ */
 export interface VirtualRoot {
   readonly at: Position;
-  /** The pattern, as an absolute path. */
+  /** This is the pattern, as an absolute path. */
   readonly text: Bytes;
   readonly of: "name" | "address";
   readonly pieces: readonly (
@@ -41,12 +46,12 @@ export interface VirtualRoot {
 
 export interface SiteSettings {
   readonly documentRoot: Bytes;
-  /** Whether it was written with a last slash, which `DOCUMENT_ROOT` keeps: rules and scripts count on it. */
+  /** Is true if `DocumentRoot` has a trailing slash. `DOCUMENT_ROOT` keeps it, since rules and scripts rely on that. */
   readonly documentRootHasSlash: boolean;
   readonly virtualRoot: VirtualRoot | undefined;
   readonly serverAdmin: string | undefined;
   readonly accessFileNames: readonly Bytes[];
-  /** Tried in order. Empty when `UserDir` is off. */
+  /** The places are tried in order. There are none if `UserDir` is off. */
   readonly userDirs: readonly Bytes[];
   /** After `UserDir disabled`, only the users that are enabled by name have a folder. */
   readonly userDirsAreByName: boolean;
@@ -70,11 +75,14 @@ export function siteDefaults(serverRoot: string): SiteSettings {
   };
 }
 
-/** The lists in which a vhost's lines and the main server's both count. */
+/** In these lists, a vhost's lines and the main server's both count. */
 export interface Lists {
   readonly aliases: Alias[];
   readonly redirects: Redirect[];
-  /** The main server's and the vhost's. They stay apart, since both lists can be as long as that of vhosts. */
+  /**
+   * Holds the main server's sections and the vhost's as two lists. Joining them for each of many vhosts would be
+   * quadratic.
+   */
   readonly directories: readonly Section[][];
   readonly disabledUsers: Bytes[];
   readonly enabledUsers: Bytes[];
@@ -83,7 +91,7 @@ export interface Lists {
   readonly proxy: ProxyLists | undefined;
 }
 
-/** One server's own lines. */
+/** Holds one server's own lines, before inheritance. */
 export type OwnLists = { -readonly [K in Exclude<keyof Lists, "directories">]?: Lists[K] } & {
   directories?: Section[];
 };

@@ -1,34 +1,37 @@
-// A configuration as it is written.
+// These types describe a configuration as it is written.
 import type { Position } from "../../base/position.ts";
 
 export interface Token extends Position {
   readonly text: string;
-  /** The quote that opened it, or nothing. */
+  /** This is the quote that opened the token, or an empty string. */
   readonly quote: string;
-  /** For a quote that the line's end cut short. */
+  /** Is true if the line ended before the closing quote. */
   readonly isUnclosed: boolean;
-  /** All of the file from just inside the quote, for prose that is to be read as it stands. */
+  /** Holds the rest of the file from just inside the quote, for an argument that is read as prose. */
   readonly onward: string;
 }
 
-/** Lines that are kept as text, and the number of the first. */
+/** Holds lines that are kept as text, and the number of the first one. */
 export interface RawLines {
   readonly text: string;
   readonly line: number;
 }
 
-/** A directive or a section, as written. Nothing here knows what it means. */
+/** A statement is a directive or a section as it is written, before it is given any meaning. */
 export interface Statement {
-  /** For a section, with its angle brackets: `<Directory>`. */
+  /** A section's name has its angle brackets, as in `<Directory>`. */
   readonly name: string;
   readonly args: readonly Token[];
-  /** What follows the name, as written. */
+  /** This is the text that follows the name, as written. */
   readonly rest: string;
   readonly at: Position;
   readonly children: Statement[];
-  /** For a `<Macro>`, whose lines mean nothing until its parameters are filled in. */
+  /** A `<Macro>` keeps its lines as text, since they mean nothing until its parameters are filled in. */
   body?: RawLines | undefined;
-  /** For a conditional section that the end of the file closed, which Apache 2.4 allows if it is true. */
+  /**
+   * Is true for a conditional section that the end of the file closed. Apache 2.4 allows that if the condition is
+   * true.
+   */
   isUnclosed?: boolean;
 }
 
@@ -38,7 +41,7 @@ export function statementOf(name: string, words: readonly string[], at: Position
   return { name, args, rest: words.map((word) => `"${word}"`).join(" "), at, children: [] };
 }
 
-/** The first statement that passes a test, at any depth. */
+/** Returns the first statement that passes a test, at any depth. */
 export function findStatement(
   statements: readonly Statement[],
   test: (statement: Statement) => boolean,

@@ -7,7 +7,10 @@ import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations } from "./scanner.ts";
 import type { Variables } from "./variables.ts";
 
-/** A statement's arguments as its directive will see them: checked, counted, and with variables filled in. None if the line is to be skipped. */
+/**
+ * Returns a statement's arguments, checked and with their variables filled in, or undefined if the line is to be
+ * skipped.
+ */
 export function readArguments(directive: Directive, call: Call, variables: Variables): string[] | undefined {
   try {
     return checkedWords(directive, call, variables);
@@ -39,7 +42,7 @@ function plainWords(directive: Directive, call: Call, variables: Variables): str
     const { text, quote, file, line } = token;
     const word = text.includes("${") ? variables.fill(text, { file, line }) : text;
     if (word !== text && !quote && variables.maySplit(text)) words.push(...splitValue(word));
-    // An empty pair of quotes can only be a value, never what a directive is about.
+    // An empty `""` is kept as a value, but never as the first argument.
     else if (word !== "" || (quote && words.length > 0)) words.push(word);
   }
   return words;
@@ -63,7 +66,10 @@ function checkCount(directive: Directive, words: readonly string[]): void {
   }
 }
 
-/** From the first quote on, the line is one argument, whatever quotes it holds or lacks. */
+/**
+ * Joins everything from the first quote to the end of the line into one argument, whatever other quotes it holds or
+ * lacks.
+ */
 function withProse(tokens: readonly Token[]): readonly Token[] {
   const at = tokens.findIndex(({ quote }) => quote);
   const first = tokens[at];
@@ -78,7 +84,7 @@ function withProse(tokens: readonly Token[]): readonly Token[] {
 function checkQuotes({ text, quote: opening, isUnclosed }: Token, call: Call): void {
   if (isUnclosed) {
     const [message, fix] = [`The quote before ${quote(text)} is never closed`, `Add ${opening} after it`];
-    // Apache 2.4 ends it with the line. In a section's first line, it would swallow the ">".
+    // Apache 2.4 closes a quote at the end of the line. In a section's first line, that would swallow the ">".
     if (!dialectOf(call.reader.draft.globals).closesWhatIsOpen || call.statement.name.startsWith("<"))
       throw new DirectiveError(message, fix);
     warn(call, "unclosed", message, fix);

@@ -10,18 +10,18 @@ import { findIncluded, MAX_FILE_SIZE, readSource } from "../files.ts";
 import { dialectOf } from "../model/dialect.ts";
 import type { Problems } from "../problem.ts";
 
-/** Includes that multiply without looping are stopped by these two. */
+/** These two limits stop includes that multiply without looping. */
 const MAX_FILES = 200_000;
 const MAX_BYTES = 4 * MAX_FILE_SIZE;
 const MAX_NAMED = 5;
 
-/** The files of one reading: which are open, how much has been read, and what the wildcards left out. */
+/** Tracks the files of one reading: which are open, how much has been read, and what the wildcards left out. */
 export class FilesRead {
   private readonly problems: Problems;
   private readonly stack: string[] = [];
   private readonly names = new Set<string>();
-  /** The files that a wildcard did not fit, each with its `Include` line. */
-  private readonly passedBy = new Map<string, Position>();
+  /** Maps each file that a wildcard did not match to that `Include` line. */
+  private readonly unmatched = new Map<string, Position>();
   private count = 0;
   private size = 0;
 
@@ -29,10 +29,10 @@ export class FilesRead {
     this.problems = problems;
   }
 
-  /** The files that an `Include` line asks for. */
+  /** Returns the files that an `Include` line names. */
   find(pattern: string, isOptional: boolean, call: Call): readonly string[] {
     const { globals } = call.reader.draft;
-    const { files, passedBy, dangling } = findIncluded(pattern, isOptional, dialectOf(globals));
+    const { files, unmatched, dangling } = findIncluded(pattern, isOptional, dialectOf(globals));
     for (const link of dangling)
       warn(
         call,
@@ -41,7 +41,7 @@ export class FilesRead {
         "Remove it, or restore its target",
       );
     if (!dialectOf(globals).checksIncludes) return files;
-    for (const file of passedBy) this.passedBy.set(file, call.statement.at);
+    for (const file of unmatched) this.unmatched.set(file, call.statement.at);
     if (files.length === 0 && !isOptional)
       warn(
         call,
@@ -52,7 +52,7 @@ export class FilesRead {
     return files;
   }
 
-  /** Hands over the bytes of a file that the line at `at` asked for. Meanwhile the file cannot be opened again. */
+  /** Passes a file's bytes to `use`. Opening the file again meanwhile is a loop, which is reported at `at`. */
   open(file: string, at: Position, use: (bytes: Buffer) => void): void {
     const bytes = readSource(file);
     const identity = realpathSync.native(file);
@@ -72,9 +72,9 @@ export class FilesRead {
     }
   }
 
-  noteVhostsPassedBy(): void {
+  noteUnmatchedVhosts(): void {
     const byLine = new Map<Position, string[]>();
-    for (const [file, at] of this.passedBy) {
+    for (const [file, at] of this.unmatched) {
       const isBackup = this.names.has(file.replace(/~$|\.[^./]*$/, ""));
       if (!this.names.has(file) && !isBackup && holdsVhost(file)) obtain(byLine, at, () => []).push(file);
     }

@@ -9,7 +9,7 @@ import { Interpreter } from "./interpreter.ts";
 
 export interface Htaccess {
   readonly layer: Layer;
-  /** With any error among them, the layer must not be used. */
+  /** If any problem is an error, the layer must not be used. */
   readonly problems: readonly Problem[];
 }
 

@@ -16,17 +16,17 @@ import { FilesRead } from "./files-read.ts";
 import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
 import { pathInCopy, type Source } from "./source.ts";
-import { DEEPEST, parseFile, parseText, reportUnclosed } from "./syntax.ts";
+import { MAX_DEPTH, parseFile, parseText, reportUnclosed } from "./syntax.ts";
 import { Variables } from "./variables.ts";
 
-/** Thrown at `VhostRules 2.4`: the lines above it have to be read again, with 2.4's meaning. */
+/** `VhostRules 2.4` throws this, because the lines above it must be read again with Apache 2.4's meaning. */
 export class RulesChanged extends Error {}
 
-/** A list of statements that is being run. */
+/** A frame is a list of statements that is being run. */
 interface Frame {
   readonly statements: readonly Statement[];
-  /** What is to be done at its end. */
-  readonly putOff: (() => void)[];
+  /** These actions run after its last statement. */
+  readonly deferred: (() => void)[];
 }
 
 /** Runs statements against the directive table, and so fills a draft. */
@@ -35,7 +35,9 @@ export class Interpreter implements Reader {
   readonly problems: Problems;
   readonly env: Environment | undefined;
   readonly compat: CompatReading;
-  /** `srm.conf` and `access.conf` come after every vhost by design, so their lines are not remarked on. */
+  /**
+   * Is false while `srm.conf` and `access.conf` are read. They come after every vhost by design, which needs no note.
+   */
   notesLateDirectives = true;
   private readonly source: Source;
   private readonly entered = new WeakSet<readonly Statement[]>();
@@ -97,15 +99,15 @@ export class Interpreter implements Reader {
 
   run(statements: readonly Statement[], scope: Scope): void {
     this.entered.add(statements);
-    const frame: Frame = { statements, putOff: [] };
+    const frame: Frame = { statements, deferred: [] };
     this.frames.push(frame);
     try {
       for (const statement of statements) {
-        if (this.frames.length > DEEPEST + 1)
-          this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${DEEPEST}`);
+        if (this.frames.length > MAX_DEPTH + 1)
+          this.problems.abandon(statement.at, `Sections and includes are nested deeper than ${MAX_DEPTH}`);
         this.compat.run(statement, statements, scope);
       }
-      for (const action of frame.putOff) action();
+      for (const action of frame.deferred) action();
     } finally {
       this.frames.pop();
     }
@@ -127,7 +129,7 @@ export class Interpreter implements Reader {
   }
 
   afterSiblings(action: () => void): void {
-    this.frames.at(-1)?.putOff.push(action);
+    this.frames.at(-1)?.deferred.push(action);
   }
 
   include(pattern: string, isOptional: boolean, call: Call): void {
@@ -164,10 +166,10 @@ export class Interpreter implements Reader {
     }
   }
 
-  /** Says what can be said only when every file has been read. */
+  /** Adds the notes that can be made only once every file has been read. */
   addNotes(): void {
     this.variables.noteDefaults(this.problems);
-    this.files.noteVhostsPassedBy();
+    this.files.noteUnmatchedVhosts();
   }
 
   wordsOf({ args, at }: Statement): string[] {
@@ -187,7 +189,7 @@ export class Interpreter implements Reader {
       const isError =
         this.report(error, statement.at, effectOf(statement), statement) && !this.compat.skipsErrors;
       if (!isError) directive?.onSkip?.(call);
-      // The lines inside a section that was refused have errors of their own to report.
+      // The lines inside a section with an error are still run, so that their own errors are reported.
       const context = isError && !this.entered.has(statement.children) && contextInside(statement, scope);
       if (context) this.run(statement.children, { ...scope, context });
     }
@@ -198,7 +200,7 @@ export class Interpreter implements Reader {
     return this.source.copy && existsSync(file) ? this.inCopy(realpathSync.native(file)) : file;
   }
 
-  /** Returns whether it counts as an error. */
+  /** Reports a directive's error. Returns false if `--lenient` passed over it. */
   private report(
     error: DirectiveError,
     at: Position,
@@ -237,7 +239,10 @@ export class Interpreter implements Reader {
   }
 }
 
-/** In Apache a relative path above the `ServerRoot` line starts there too. But the line may need a `Define`. */
+/**
+ * Moves `ServerRoot` to the top, since in Apache it also applies to the paths above it. It stays if it may need a
+ * `Define`.
+ */
 function serverRootFirst(statements: readonly Statement[]): readonly Statement[] {
   const at = statements.findIndex(({ name }) => name.toLowerCase() === "serverroot");
   const root = statements[at];
@@ -247,7 +252,7 @@ function serverRootFirst(statements: readonly Statement[]): readonly Statement[]
   return [root, ...statements.toSpliced(at, 1)];
 }
 
-/** Every line gets one, and a literal is far quicker to build than a spread. */
+/** Builds the `Call` for a line. Every line needs one, and an object literal is far quicker than a spread. */
 function callOf(scope: Scope, reader: Reader, statement: Statement): Call & Record<keyof Scope, unknown> {
   const { context, server, layer, methods, overrides, folder, section, requireGroup } = scope;
   return { context, server, layer, methods, overrides, folder, section, requireGroup, reader, statement };

@@ -1,10 +1,9 @@
-// Which lines a lenient reading may go on without, and what each could have changed.
+// Decides which lines `--lenient` may pass over, and what each could have changed.
 
-import type { Statement } from "../model/statement.ts";
-import { findStatement } from "../model/statement.ts";
+import { findStatement, type Statement } from "../model/statement.ts";
 import { type DirectiveError, type Effect, Unsupported } from "../problem.ts";
 
-/** Lines that Apache takes, or might with another module or on another machine, and whose directive here does not. */
+/** Matches lines that vhostd rejects but Apache accepts, or might with another module or on another machine. */
 const APACHE_FORMS: readonly RegExp[] = [
   /^AuthType \S+$/i,
   /^SSLEngine optional$/i,
@@ -15,21 +14,21 @@ const APACHE_FORMS: readonly RegExp[] = [
   /^RemoteIP\w+List /i,
 ];
 
-/** Whether a lenient reading may go on without the line. One that is wrong in Apache too stays an error. */
+/** Returns whether `--lenient` may pass over a line. A line that is wrong in Apache too stays an error. */
 export function mayPassOver(error: DirectiveError, statement?: Statement): boolean {
   if (error instanceof Unsupported) return true;
   const line = statement && [statement.name, ...statement.args.map(({ text }) => text)].join(" ");
   return line !== undefined && APACHE_FORMS.some((form) => form.test(line));
 }
 
-/** These give or change servers, or can hold lines that do. */
+/** These directives define or change servers, or can bring in lines that do. */
 const DECIDES_MATCHING =
   /^(<virtualhost>|listen|bindaddress|port|server(name|alias|path)|include(optional)?|use|define|serverroot|stricthostcheck|<perl>)$/i;
-/** These only say where records go, or who writes them. */
+/** These directives cannot change a response. Most only say where logs go, or who writes them. */
 const DECIDES_NOTHING =
   /log$|^(log(format|level)|pidfile|user|group|serveradmin|sslopensslconfcmd|sslfips)$/i;
 
-/** What a line that is passed over could have changed. */
+/** Returns what a line could have changed if it had not been passed over. */
 export function effectOf(statement: Statement): Effect | undefined {
   if (findStatement([statement], ({ name }) => DECIDES_MATCHING.test(name))) return "matching";
   return DECIDES_NOTHING.test(statement.name) ? undefined : "response";

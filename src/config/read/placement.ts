@@ -15,7 +15,7 @@ export const CONTEXT_NAMES: Readonly<Record<Context, string>> = {
   htaccess: ".htaccess",
 };
 
-/** The context that a section's lines were meant for, if that can be told. */
+/** Returns the context that a section's lines were meant for, if its name tells. */
 export function contextInside({ name }: Statement, { context }: Scope): Context | undefined {
   if (/^<(if|elseif|else)>$/i.test(name)) return "if";
   const kind = /^<(virtualhost|directory|files|location|proxy|limit)/i.exec(name)?.[1]?.toLowerCase();

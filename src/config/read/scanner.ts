@@ -18,7 +18,7 @@ function isBlank(character: string): boolean {
 export class Scanner {
   private readonly text: string;
   private readonly file: string;
-  /** Whether a `\` carries a line that is all comment on to the next, as in Apache 2.4. */
+  /** If true, a trailing `\` continues a comment line, as in Apache 2.4. */
   private readonly commentsContinue: boolean;
   private at = 0;
   private line: number;
@@ -31,7 +31,7 @@ export class Scanner {
     this.line = line;
   }
 
-  /** The next line that holds a token, or undefined at the end. */
+  /** Returns the tokens of the next line that has any, or undefined at the end. */
   nextLine(): [Token, ...Token[]] | undefined {
     const tokens: Token[] = [];
     for (;;) {
@@ -52,12 +52,12 @@ export class Scanner {
     }
   }
 
-  /** What follows the first token of the latest line, as written. */
+  /** Returns the text that follows the first token of the latest line, as written. */
   rest(): string {
     return this.text.slice(this.afterName, this.at);
   }
 
-  /** The lines up to a section's end tag, as written. Undefined if there is none. */
+  /** Returns the lines up to a section's end tag, as written, or undefined if there is no end tag. */
   rawSection(name: string): RawLines | undefined {
     const { at: start, line } = this;
     for (let depth = 1; ; ) {
@@ -69,7 +69,10 @@ export class Scanner {
     }
   }
 
-  /** Not straight after a quote, nor as a directive's first argument, as in `Group #-1`. */
+  /**
+   * Returns whether a `#` here begins a comment. It does not right after a quote, nor in a first argument such as
+   * `Group #-1`.
+   */
   private beginsComment(tokens: readonly Token[]): boolean {
     const last = tokens.at(-1);
     if (!last) return true;
@@ -105,7 +108,9 @@ export class Scanner {
     }
   }
 
-  /** A backslash escapes only itself, the open quote and the line's end, so that patterns keep theirs. */
+  /**
+   * Reads a backslash. It escapes only itself, the open quote and the line's end, so regular expressions keep theirs.
+   */
   private backslash(quote: string): string {
     if (this.skipContinuation()) return "";
     const next = this.text[this.at + 1];

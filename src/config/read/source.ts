@@ -2,7 +2,7 @@ import { join, relative } from "node:path";
 import type { Environment } from "../directives/directive.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 
-/** A copy of a configuration's folder, which `diff` reads as if it had replaced the original. */
+/** Describes a copy of a configuration's folder, which `diff` reads as if it had replaced the original. */
 export interface TreeCopy {
   readonly original: string;
   readonly copy: string;
@@ -18,28 +18,28 @@ export function isWithin(folder: string, path: string): boolean {
   return !/^\.\.(\/|$)/.test(relative(folder, path));
 }
 
-/** Which configuration to read, and how. */
+/** A source says which configuration to read, and how. */
 export interface Source {
-  /** An absolute folder. */
+  /** This is the server root, as an absolute path. */
   readonly root: string;
-  /** Absolute, or from `root`. */
+  /** The main file's path is absolute, or starts at `root`. */
   readonly file: string;
-  /** The whole configuration. Then `file` is only what messages call it. */
+  /** If set, this is the whole configuration, and `file` is only its name in messages. */
   readonly text?: string;
-  /** Undefined for a `.htaccess`. */
+  /** The environment is undefined for a `.htaccess`, which may not see it. */
   readonly env: Environment | undefined;
-  /** For a `.htaccess`: what `AllowOverrideList` grants. */
+  /** `AllowOverrideList` grants these directives to the `.htaccess` being read. */
   readonly overrideList?: readonly string[];
   /** If set, the files under a folder are read from a copy of it. */
   readonly copy?: TreeCopy | undefined;
-  /** Overrides `VhostRules`. */
+  /** This rule set overrides `VhostRules`. */
   readonly rules?: VhostRules;
-  /** The address of a `PhpFpm` line that is read before the main file. */
+  /** This address is read as a `PhpFpm` line before the main file. */
   readonly php?: string;
-  /** The names that `<IfDefine>` finds from the start. */
+  /** `<IfDefine>` finds these names from the start. */
   readonly defines?: readonly string[];
   /** The ports for the `Listen 0` lines, in their order. */
   readonly freePorts?: readonly number[];
-  /** Whether to pass over what vhostd cannot honour. Such a configuration must never be served. */
+  /** If true, lines that vhostd cannot honour are passed over. Such a configuration must never be served. */
   readonly isLenient?: boolean;
 }

@@ -5,9 +5,9 @@ import type { Statement, Token } from "../model/statement.ts";
 import { type Problems, quote } from "../problem.ts";
 import { Scanner } from "./scanner.ts";
 
-export const DEEPEST = 32;
+export const MAX_DEPTH = 32;
 
-/** Signs of a file whose lines must not be quoted in errors. */
+/** These patterns recognise a file that holds no directives, and whose lines must not be quoted in errors. */
 const NOT_DIRECTIVES: readonly (readonly [sign: RegExp, message: string, fix: string])[] = [
   [/\0/, "There is a NUL byte here, so this is not plain text", "Save the file as UTF-8"],
   [
@@ -47,7 +47,7 @@ export function parseText(text: string, start: Position, dialect: Dialect, probl
       if (tag.body) siblings.push(tag);
       else reportUnclosed(tag, problems);
     } else {
-      if (open.length === DEEPEST) problems.abandon(at, `Sections are nested deeper than ${DEEPEST}`);
+      if (open.length === MAX_DEPTH) problems.abandon(at, `Sections are nested deeper than ${MAX_DEPTH}`);
       siblings.push(tag);
       open.push(tag);
     }

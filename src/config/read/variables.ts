@@ -9,7 +9,7 @@ import { DirectiveError, type Problems, quote, Unsupported } from "../problem.ts
 
 const VARIABLE = /\$\{(?:([\w.-]+)(?::-([^}]*))?\})?/g;
 
-/** What Debian's `envvars` file sets, which its `apache2.conf` cannot do without. */
+/** Debian's stock `envvars` file sets these variables, which its `apache2.conf` needs. */
 const DEBIAN_DEFAULTS: ReadonlyMap<string, string> = new Map(
   Object.entries({
     APACHE_RUN_USER: "www-data",
@@ -45,7 +45,7 @@ export class Variables {
     this.env = env;
   }
 
-  /** A `${...}` that is no variable stays, since a rewrite map is written that way. */
+  /** Fills in the variables that have values. Any other `${...}` stays, since a rewrite map is written that way. */
   fillKnown(text: string, at: Position): string {
     return text.replace(
       VARIABLE,
@@ -68,7 +68,10 @@ export class Variables {
     );
   }
 
-  /** In Apache a value with spaces is several words. Under the 1.2 rule sets, one from the environment is not. */
+  /**
+   * Returns whether a value with spaces becomes several words, as in Apache. Under the 1.2 rule sets, one from the
+   * environment does not.
+   */
   maySplit(text: string): boolean {
     const { definitions } = this.globals;
     const isDefined = ([, name = ""]: RegExpMatchArray): boolean => definitions.names.get(name) !== undefined;

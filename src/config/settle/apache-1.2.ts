@@ -1,4 +1,4 @@
-// Apache 1.2 measures each vhost against the main server's address and Port.
+// Apache 1.2 classifies each vhost by comparing it with the main server's addresses and `Port`.
 import {
   ANY_ADDRESS,
   ANY_PORT,
@@ -9,7 +9,7 @@ import {
 import type { IdentityRules, MainServer, Name, PlacedVhost } from "./identity.ts";
 import { isWildcardAddress } from "./listens.ts";
 
-/** Whether a vhost is name-based, given those of its addresses that are the main server's. */
+/** Decides whether a vhost is name-based. `shared` holds the addresses that it has in common with the main server. */
 type NameBasedTest = (shared: readonly VhostAddress[], vhost: PlacedVhost, mainPort: number) => boolean;
 
 export const manualPage = apache12(
@@ -36,7 +36,7 @@ function apache12(isNameBased: NameBasedTest): IdentityRules {
       const isDefault = addresses.some(({ address }) => address === DEFAULT_ADDRESS);
       const kind = isNameBased(shared, vhost, main.port) ? "name-based" : isDefault ? "default" : "ip-based";
       const port = portOf(vhost);
-      // Behind a TLS proxy, a port 80 that the vhost never stated is not where clients connect.
+      // An implied port 80 is left out of URLs, because behind a TLS proxy that is not where clients connect.
       const urlPort = port === 80 ? own.port : port;
       return { kind, port, urlPort, defaultName: defaultName(kind, addresses[0], main) };
     },

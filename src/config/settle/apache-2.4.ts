@@ -31,7 +31,10 @@ export const apache24: IdentityRules = {
   },
 };
 
-/** The first of these that has a dot: the reverse lookup of the host name's address, the host name, that address. */
+/**
+ * Returns the machine's name: the reverse lookup of its address if that has a dot, or else its host name if that has
+ * one, or else the address.
+ */
 async function qualifiedName(resolver: Resolver): Promise<string> {
   const { hostname } = resolver;
   const [address] = (await lookUpAll([hostname], (name) => resolver.addresses(name))).get(hostname) ?? [];

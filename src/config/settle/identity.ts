@@ -1,17 +1,17 @@
-// Who a server is: the part of settling in which the two Apaches differ.
+// A server's kind, port and default name are the part of settling in which the two Apaches differ.
 import { asHost } from "../../base/address.ts";
 import type { Resolver } from "../../base/dns/resolver.ts";
 import type { Server, VhostAddress } from "../model/config.ts";
 import type { ServerDraft, WrittenAddress } from "../model/draft.ts";
 
-/** What a vhost is measured against. */
+/** Vhosts are classified by comparing them with these facts about the main server. */
 export interface MainServer {
   readonly name: string;
   readonly port: number;
   readonly addresses: readonly string[];
 }
 
-/** A vhost that has at least one address that resolves. */
+/** Describes a vhost with at least one address that resolves. */
 export interface PlacedVhost {
   readonly own: ServerDraft;
   readonly addresses: readonly [VhostAddress, ...VhostAddress[]];
@@ -19,24 +19,28 @@ export interface PlacedVhost {
 
 export type Name = Pick<Server, "name" | "nameSource">;
 
-export interface Identity extends Pick<Server, "kind" | "port" | "urlPort"> {
-  /** The name to take without a `ServerName`. With none, it is the reverse lookup of the first address. */
+export interface VhostIdentity extends Pick<Server, "kind" | "port" | "urlPort"> {
+  /**
+   * The vhost has this name if it has no `ServerName`. If it is undefined, the first address is looked up in reverse.
+   */
   readonly defaultName: Name | undefined;
 }
 
 export interface IdentityRules {
-  /** Whether it matters what the main server's name resolves to. */
+  /** Is true if the main server's name has to be resolved. */
   readonly needsMainAddresses: boolean;
-  /** The main server's name if it has no `ServerName`. */
+  /** Returns the main server's name for when it has no `ServerName`. */
   machineName(resolver: Resolver): Promise<string>;
-  /** One member of an address set, given one address that the written host stands for. */
+  /** Returns one member of a vhost's address set, given one address that the written host resolves to. */
   address(written: WrittenAddress, address: string, own: ServerDraft): VhostAddress;
-  /** Sees all the vhosts first, since one's kind may depend on the others. */
-  identifier(vhosts: readonly PlacedVhost[], main: MainServer): (vhost: PlacedVhost) => Identity;
+  /**
+   * Returns a function that classifies each vhost. It sees them all first, since one's kind may depend on the others.
+   */
+  identifier(vhosts: readonly PlacedVhost[], main: MainServer): (vhost: PlacedVhost) => VhostIdentity;
 }
 
 export function reverseName(address: string, names: readonly string[] = []): Name {
-  // The name goes into Location headers, and whoever runs the reverse zone chose it.
+  // Only a plain name is used, because it goes into Location headers and whoever runs the reverse zone chose it.
   const name = names.find((found) => /^[\w.-]+$/.test(found));
   return name
     ? { name, nameSource: "reverse lookup" }

@@ -8,7 +8,7 @@ import { ownAccessLogs } from "./logs.ts";
 
 export type Inherited = Pick<Server, "settings" | "lists" | "lookupDefaults" | "accessLogs">;
 
-/** What the main server itself inherits. */
+/** Returns the defaults, which the main server inherits. */
 export function defaults(globals: Globals): Inherited {
   const { serverRoot, vhostRules } = globals;
   return {
@@ -36,14 +36,17 @@ function isEmpty(object: object): boolean {
 
 const withoutRules = new WeakMap<Rules, Rules>();
 
-/** What a vhost that says nothing of rewriting gets: the main server's switch and maps, but none of its rules. */
+/**
+ * Returns the rules for a vhost with no `Rewrite…` line. It inherits `RewriteEngine` and the maps, but no
+ * `RewriteRule`.
+ */
 function withoutRewriteRules(rules: Rules): Rules {
   if (!rules.rewriting?.rules.length) return rules;
   const { rewriting } = rules;
   return obtain(withoutRules, rules, () => ({ ...rules, rewriting: { ...rewriting, rules: [] } }));
 }
 
-/** Lays a server's own lines over its base. What it leaves alone is shared, not copied. */
+/** Merges a server's own lines over what it inherits. Whatever it leaves alone is shared, not copied. */
 export function inherit(base: Inherited, own: ServerDraft, main: ServerDraft): Inherited {
   const rules = own.layer.rewriting ? base.lookupDefaults : withoutRewriteRules(base.lookupDefaults);
   return {

@@ -3,7 +3,10 @@ import type { Draft, ServerDraft } from "../model/draft.ts";
 import { BUILT_IN_FORMATS, COMMON_FORMAT, type LogFormat } from "../model/log-format.ts";
 import { type Problems, quote } from "../problem.ts";
 
-/** A server's own logs or else the main server's, and every `GlobalLog`. Undefined if it changes nothing. */
+/**
+ * Returns a server's own logs, or else the main server's, with every `GlobalLog`. Returns undefined if it has no line
+ * about logs.
+ */
 export function ownAccessLogs(own: ServerDraft, main: ServerDraft): AccessLog[] | undefined {
   if (own.logs.length === 0 && own.defaultLogFormat === undefined) return undefined;
   const fallback = (own.defaultLogFormat ?? main.defaultLogFormat)?.format ?? COMMON_FORMAT;
@@ -22,7 +25,7 @@ function findFormat(format: LogFormat | string, own: ServerDraft, main: ServerDr
   return own.logFormats?.get(format) ?? main.logFormats?.get(format) ?? BUILT_IN_FORMATS.get(format);
 }
 
-/** A nickname may be defined below its use, so it can be checked only after the last line. */
+/** Reports the log formats' nicknames that are never defined. One may be defined below its use, so this runs last. */
 export function checkNicknames({ main, vhosts }: Draft, problems: Problems): void {
   for (const server of [main, ...vhosts]) {
     const uses = server.logs.map(({ format, target }) => ({ format, at: target.at ?? server.at }));

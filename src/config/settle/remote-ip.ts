@@ -4,7 +4,10 @@ import type { Resolver } from "../../base/dns/resolver.ts";
 import type { Draft } from "../model/draft.ts";
 import { type Problems, quote } from "../problem.ts";
 
-/** Completes the `RemoteIP…` lists: names get their addresses, and a vhost's lists go on with the main server's. */
+/**
+ * Completes the `RemoteIP…` lists. Names get their addresses, and the main server's entries are appended to each
+ * vhost's.
+ */
 export async function settleProxies(draft: Draft, resolver: Resolver, problems: Problems): Promise<void> {
   await lookUpProxies(draft, resolver, problems);
   const { proxies = [], proxyProtocolExceptions = [] } = draft.main.settings;

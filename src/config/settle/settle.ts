@@ -1,4 +1,5 @@
-// What happens after the last line: lookups, address sets, classification, default names, inheritance.
+// Settling turns a draft into a configuration. It looks up names, classifies the vhosts, names them, and applies
+// inheritance.
 import { lookUpAll } from "../../base/dns/batch.ts";
 import { literalAddresses } from "../../base/dns/literal.ts";
 import type { Resolver } from "../../base/dns/resolver.ts";
@@ -85,7 +86,7 @@ function server(own: ServerDraft, settled: Settled, inherited: Inherited): Serve
     serverPath, settings, lists, lookupDefaults, accessLogs };
 }
 
-/** The late directives, with dropped vhosts no longer counted among those above them. */
+/** Returns the late directives, with dropped vhosts no longer counted among those above them. */
 function withoutDropped({ vhosts, lateDirectives }: Draft, kept: ReadonlySet<ServerDraft>): LateDirective[] {
   let count = 0;
   const keptSoFar = vhosts.map((vhost) => (kept.has(vhost) ? ++count : count));
@@ -110,7 +111,7 @@ async function lookUpHosts(
   return (host) => known.get(host) ?? found.get(host.toLowerCase()) ?? [];
 }
 
-/** A vhost with its address set, or nothing if none of its names resolves. */
+/** Returns a vhost with its address set, or undefined if none of its names resolves. */
 function place(
   own: ServerDraft,
   rules: IdentityRules,

@@ -3,7 +3,7 @@ import type { ClientPattern } from "../../model/rules/access.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { hostName } from "./hosts.ts";
 
-/** No domain ends in a number, so a slip in an address is not taken for one. */
+/** Matches a word that is meant as an IP address. No domain ends in a number, so a mistyped address is an error. */
 const MEANT_AS_ADDRESS = /[:/]|(^|\.)\d[\d-]*\.?$|^(\d+\.){3}[^.]*$/;
 
 export function clientPattern(word: string): ClientPattern {

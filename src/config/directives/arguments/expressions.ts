@@ -6,8 +6,8 @@ import { quote, Unsupported } from "../../problem.ts";
 import { type Call, warn } from "../directive.ts";
 import { type Stage, warnIfDecided, warnOfMissing } from "./variables.ts";
 
-/** How much of an expression is shown on each side of a fault. */
-const CONTEXT = 60;
+/** An error shows this many characters of an expression on each side of the fault. */
+const SHOWN_LENGTH = 60;
 
 function parsed<T>(source: string, call: Call, parse: (source: string, limits: Limits) => T): T {
   try {
@@ -15,8 +15,8 @@ function parsed<T>(source: string, call: Call, parse: (source: string, limits: L
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     const at = error.column - 1;
-    const before = `${at > CONTEXT ? "…" : ""}${source.slice(Math.max(0, at - CONTEXT), at)}`;
-    const after = `${source.slice(at, at + CONTEXT)}${source.length > at + CONTEXT ? "…" : ""}`;
+    const before = `${at > SHOWN_LENGTH ? "…" : ""}${source.slice(Math.max(0, at - SHOWN_LENGTH), at)}`;
+    const after = `${source.slice(at, at + SHOWN_LENGTH)}${source.length > at + SHOWN_LENGTH ? "…" : ""}`;
     throw new Unsupported(
       `The expression has a fault at column ${error.column}, ${quote(`${before}▶${after}`)}: ${error.message}`,
     );
@@ -37,14 +37,17 @@ export function expression(text: string, call: Call, stage: Stage): Condition {
   return condition;
 }
 
-/** An expression whose value is a string. */
+/** Parses an expression whose value is a string. */
 export function stringExpression(source: string, call: Call): Text {
   const text = parsed(source, call, parseText);
   warnOfMissing(text, call);
   return text;
 }
 
-/** For an argument that is mostly plain, and has always been accepted: undefined if it is to stay as it is. */
+/**
+ * Parses the `%{...}` in an argument that is usually plain text. Returns undefined if there is none or it is
+ * malformed, since such arguments have always been accepted.
+ */
 export function expressionIfAny(source: string, call: Call): Text | undefined {
   if (!source.includes("%{")) return undefined;
   try {

@@ -33,7 +33,7 @@ export function splitUrl(word: string): {
   return { scheme, host, port };
 }
 
-/** For a directive that takes neither a scheme nor a port. */
+/** Returns a host name for a directive that takes neither a scheme nor a port, and throws if it has one. */
 export function bareName(word: string, directive: string): string {
   const { scheme, host, port } = splitUrl(word);
   if (scheme === undefined && port === undefined) return host;
@@ -53,7 +53,7 @@ export function vhostAddress(word: string, freePort: number | undefined): Writte
   };
 }
 
-/** A name or an IP address as a client would send it: in Punycode, with no trailing dot. */
+/** Returns a name or an IP address as a client would send it: in Punycode, with no trailing dot. */
 export function hostName(word: string): string {
   if (hasWildcard(word)) {
     throw new DirectiveError(`${quote(word)} is a pattern, not a name`, "Wildcards belong in ServerAlias");
@@ -61,7 +61,7 @@ export function hostName(word: string): string {
   return hostPattern(word);
 }
 
-/** Likewise, with `*` and `?` allowed. */
+/** Returns a host name in Punycode with no trailing dot. It may hold the wildcards `*` and `?`. */
 export function hostPattern(word: string): string {
   if (addressInHost(word)) return word;
   const bare = word.endsWith(".") ? word.slice(0, -1) : word;
@@ -71,7 +71,7 @@ export function hostPattern(word: string): string {
   return name;
 }
 
-/** Label by label, because `domainToASCII` damages wildcards. */
+/** Converts one label of a name to Punycode. On a whole pattern, `domainToASCII` would damage the wildcards. */
 function punycode(label: string): string {
   if (isAscii(label)) return label;
   if (hasWildcard(label)) {

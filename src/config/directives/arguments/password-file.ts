@@ -3,7 +3,7 @@ import { type Bytes, fsPath, toText } from "../../../base/bytes.ts";
 import { errorCode } from "../../../base/errors.ts";
 import { type Call, rootedBytes, warn } from "../directive.ts";
 
-/** A password or group file. It is read at each request, so one that is missing now is no error. */
+/** Returns the path of a password or group file. A missing file is only a warning, since it is read at each request. */
 export function passwordFile(word: string, call: Call): Bytes {
   const path = rootedBytes(word, call);
   const fault = word === "/dev/null" ? undefined : faultOf(path);
@@ -16,7 +16,10 @@ export function passwordFile(word: string, call: Call): Bytes {
   return path;
 }
 
-/** Whoever checks the configuration may lack the server's rights, so a closed folder is no fault. */
+/**
+ * Returns what is wrong with the file. A closed folder is not reported, because `-t` may run with fewer rights than
+ * the server.
+ */
 function faultOf(path: Bytes): string | undefined {
   try {
     return statSync(fsPath(path)).isDirectory() ? "is a folder" : undefined;

@@ -6,7 +6,7 @@ export function orList(words: readonly string[]): string {
   return words.length < 2 ? words.join("") : `${words.slice(0, -1).join(", ")} or ${words.at(-1)}`;
 }
 
-/** One of a few words, in any case. */
+/** Returns the choice that equals a word in any case, or throws an error that lists the choices. */
 export function keyword<const T extends string>(word: string, choices: readonly T[]): T {
   const chosen = choices.find((choice) => choice.toLowerCase() === word.toLowerCase());
   if (chosen === undefined)
@@ -14,7 +14,7 @@ export function keyword<const T extends string>(word: string, choices: readonly 
   return chosen;
 }
 
-/** The value that a table holds for a word, in any case. */
+/** Returns a table's value for a word in any case, or throws an error that lists the keys. */
 export function lookUp<T>(word: string, table: Readonly<Record<string, T>>): T {
   return table[keyword(word, Object.keys(table))] as T;
 }
@@ -30,12 +30,15 @@ export function integer(word: string, least: number, most: number = 2 ** 31 - 1)
   throw new DirectiveError(`${quote(word)} ${fault}`, `Write a number from ${least} to ${most}`);
 }
 
-/** Words that may be separated by commas as well as spaces. */
+/** Splits arguments that may be separated by commas as well as spaces. */
 export function commaList(words: readonly string[]): string[] {
   return words.join(" ").match(/[^\s,]+/g) ?? [];
 }
 
-/** The start of a URL's path, spelt as a resolved path would be, or it could never match. */
+/**
+ * Checks a URL prefix and merges its repeated slashes. Requests' paths are merged too, so it could not match
+ * otherwise.
+ */
 export function urlPrefix(word: string): Bytes {
   if (!word.startsWith("/"))
     throw new DirectiveError(`The URL path ${quote(word)} has no first slash`, `Write /${word}`);

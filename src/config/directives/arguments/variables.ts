@@ -1,4 +1,4 @@
-// What is said at load of a variable that will not have the value that its line expects.
+// Warns, while the configuration is read, of variables that will not have the value that a line expects.
 
 import type { Bytes } from "../../../base/bytes.ts";
 import type { Condition } from "../../../lang/expression/condition.ts";
@@ -8,7 +8,9 @@ import { type ServerVariable, variableIn } from "../../../lang/expression/variab
 import type { LogFormat } from "../../model/log-format.ts";
 import { type Call, warn } from "../directive.ts";
 
-/** When a line is applied: before the password is checked, after that, or once there is a response. */
+/**
+ * A line is applied at one of these stages: before the password is checked, after that, or once there is a response.
+ */
 export type Stage = "request" | "user" | "response";
 
 type Values = Partial<Record<ServerVariable, readonly Bytes[]>>;
@@ -37,7 +39,7 @@ function fewValues(part: Part): readonly Bytes[] | undefined {
   return part.source === "server" ? FEW_VALUES[part.name] : undefined;
 }
 
-/** Warns of a condition that reads the request, and yet comes out the same for every one. */
+/** Warns of a condition that reads the request but has the same result for every request. */
 export function warnIfDecided({ expression, directive }: Condition, stage: Stage, call: Call): void {
   const parts = partsOf(textOf(expression));
   const { canHold, canFail } = outcomesOf(
@@ -59,7 +61,7 @@ export function warnIfDecided({ expression, directive }: Condition, stage: Stage
   warn(call, "never-holds", `This condition ${verdict}${reason}`, fix);
 }
 
-/** The same for a string, which is then partly empty. */
+/** Warns of a string that uses a variable which has no value yet at that stage. */
 export function warnIfEarly(text: Text, stage: Stage, call: Call): void {
   const early = partsOf(text).find((part) => valuesSoEarly(part, stage));
   if (!early?.written) return;
@@ -67,7 +69,7 @@ export function warnIfEarly(text: Text, stage: Stage, call: Call): void {
   warn(call, "empty-variable", message, "Use it in a Header line, or in a log's format");
 }
 
-/** What Apache's modules can set, and vhostd does not. */
+/** Matches the variables that Apache's modules can set and vhostd does not. */
 const MISSING =
   /^(SSL_(SESSION_ID|SECURE_RENEG|SRP_.*|HANDSHAKE_RTT|CLIENTHELLO_.*|SHARED_CIPHERS|SERVER_(M_VERSION|A_SIG|A_KEY|SAN_(Email|OTHER).*))|H2_.*|H2PUSH|REDIRECT_ERROR_NOTES)$/i;
 
@@ -90,7 +92,7 @@ export function warnOfMissing(text: Text, call: Call): void {
   }
 }
 
-/** The same, for the items of a log's format. */
+/** Warns of the items in a log format that vhostd never fills in. */
 export function warnOfMissingItems(format: LogFormat, call: Call): void {
   for (const item of format === "json" ? [] : format) {
     if (typeof item === "string") continue;

@@ -29,7 +29,7 @@ function hasVersion(test: string, { reader }: Call): boolean {
   return lookUp(operator || "=", COMPARISONS)(differences.find((difference) => difference !== 0) ?? 0);
 }
 
-/** A section whose lines are read if a test holds, or with `!` if it does not. */
+/** Declares a section whose lines are read if a test is true, or with `!` if it is false. */
 function condition(
   name: string,
   syntax: string,
@@ -111,7 +111,7 @@ export const CONDITION_DIRECTIVES: readonly Directive[] = [
     contexts: ANYWHERE,
     override: "any",
     inheritance: "none",
-    help: "Is an error with this text, for use inside the sections above.",
+    help: "Stops the configuration from loading, with this text as the error. Use it inside a conditional section such as `<IfDefine>`.",
     apply([text]) {
       throw new DirectiveError(text.replace(/\.$/, ""));
     },

@@ -1,23 +1,34 @@
 import { existsSync } from "node:fs";
+import { RULE_SETS } from "../../model/rule-set.ts";
 import { quote, Unsupported } from "../../problem.ts";
+import { keyword } from "../arguments/values.ts";
 import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "../directive.ts";
 import { CONDITION_DIRECTIVES } from "./conditions.ts";
 import { ifModule } from "./if-module.ts";
 import { MACRO_DIRECTIVES } from "./macros.ts";
 import { MODULE_DIRECTIVES } from "./modules.ts";
-import { vhostRules } from "./rule-set.ts";
 
 export const files: DirectiveGroup = {
   title: "Files and modules",
   directives: [
-    vhostRules,
+    {
+      name: "VhostRules",
+      syntax: RULE_SETS.join("|"),
+      takes: ONE,
+      contexts: MAIN,
+      default: "manual",
+      help: "Chooses which Apache to follow where they disagree: Apache 1.2's manual page, the released 1.2.2, or Apache 2.4. `VhostRules 2.4` must come before every section. `--rules NAME` overrides this line.",
+      apply([word], { reader }) {
+        reader.chooseRules(keyword(word, RULE_SETS));
+      },
+    },
     {
       name: "ServerRoot",
       syntax: "FOLDER",
       takes: ONE,
       contexts: MAIN,
       default: "the folder given with -d",
-      help: "Where relative paths start.",
+      help: "The folder where relative paths start.",
       apply([word], call) {
         const folder = call.reader.fromStartingRoot(word);
         if (!existsSync(folder))
@@ -31,7 +42,7 @@ export const files: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       inheritance: "none",
-      help: "Reads other files at this point, in sorted order. A folder stands for all that is in it and below it. A wildcard may match nothing.",
+      help: "Reads other files at this point, in sorted order. For a folder it reads every file in it and in its subfolders. A wildcard that matches nothing is not an error.",
       apply([word], call) {
         call.reader.include(rootedPath(word, call), false, call);
       },
@@ -42,7 +53,7 @@ export const files: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       inheritance: "none",
-      help: "Like `Include`, but the file or folder need not exist. One that may not be read is still an error.",
+      help: "Like `Include`, but the file or folder need not exist. One that exists and cannot be read is still an error.",
       apply([word], call) {
         call.reader.include(rootedPath(word, call), true, call);
       },

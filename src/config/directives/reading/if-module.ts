@@ -66,7 +66,10 @@ function warnOfPhpVersion(module: string, isNegated: boolean, call: Call): void 
   warn(call, "module-in-doubt", message, fix);
 }
 
-/** Apache knows `mod_dir.c` and `dir_module`. The 1.2 rule sets also take `mod_dir`. */
+/**
+ * Returns whether Apache would accept this spelling: `mod_dir.c` or `dir_module`. The 1.2 rule sets also take
+ * `mod_dir`.
+ */
 function isSpeltAsModule(written: string, { reader }: Call): boolean {
   const name = written.toLowerCase();
   if (dialectOf(reader.draft.globals).takesBareModuleNames && /^(mod_|(http_)?core$)/.test(name)) return true;
@@ -84,7 +87,7 @@ function skipAbsent(written: string, call: Call): void {
   }
 }
 
-/** A `deny from all` for Apaches without `Require` is not missed if a block for those with it stands beside it. */
+/** Warns of a guard in a skipped `<IfModule !mod_authz_core.c>`, unless a block for the module stands beside it. */
 function warnIfAlone(call: Call): void {
   const guard = findStatement(call.statement.children, isGuard);
   if (!guard || modulesAskedFor(call.reader.siblings).has("authz_core")) return;

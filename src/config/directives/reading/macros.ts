@@ -4,13 +4,16 @@ import type { Macro } from "../../model/definitions.ts";
 import { DirectiveError, formatPosition, quote, Unsupported } from "../../problem.ts";
 import { ANYWHERE, type Call, type Directive, ONE, ONE_OR_MORE, warn } from "../directive.ts";
 
-/** Macros that multiply without looping are stopped by this. A `.htaccess` is read while requests wait. */
+/**
+ * These limits stop macros that multiply without looping. A `.htaccess` gets less, since requests wait while it is
+ * read.
+ */
 const MAX_MIB = { configuration: 64, htaccess: 1 };
 const MIN_COST = 256;
 
 const common = { contexts: ANYWHERE, override: "any", inheritance: "none" } as const;
 
-/** The words of `<Macro ...>`, where `${name}` is a parameter even if there is no such variable. */
+/** Splits the arguments of `<Macro ...>` without filling in variables, because `${name}` is a parameter there. */
 function splitTag(line: string): string[] {
   const words = line.replace(/>\s*(#.*)?$/s, "").matchAll(/"([^"]*)"|'([^']*)'|\S+/g);
   return [...words].map(([word, double, single]) => double ?? single ?? word);
@@ -33,7 +36,7 @@ function define([name = "", ...parameters]: readonly string[], call: Call): void
 function find(name: string, { reader }: Call): Macro {
   const macro = reader.draft.macros.get(name.toLowerCase());
   if (macro) return macro;
-  // It may be in a file that a lenient reading could not include.
+  // The error is one that `--lenient` passes over, since the macro may be in a file that could not be included.
   throw new Unsupported(`There is no macro ${quote(name)}`, "Define it with <Macro> above this line");
 }
 
@@ -44,7 +47,10 @@ function charge(size: number, { reader, statement }: Call): void {
     reader.problems.abandon(statement.at, `The macros come to more than ${most} MiB`);
 }
 
-/** Of two parameters that fit in one place, the longer is meant. A value is not searched for more. */
+/**
+ * Returns a macro's text with its parameters replaced. The longest matching name wins, and values are not expanded
+ * again.
+ */
 function expand({ parameters, body }: Macro, values: readonly string[], call: Call): string {
   charge(Math.max(MIN_COST, body.text.length), call);
   if (parameters.length === 0) return body.text;
@@ -88,7 +94,7 @@ export const MACRO_DIRECTIVES: readonly Directive[] = [
     syntax: "NAME [$PARAMETER ...]",
     takes: ONE_OR_MORE,
     split: splitTag,
-    help: "Keeps its lines for `Use`. A parameter is replaced wherever it stands, even inside a word; one that begins with `@` gets quotes. A section that opens in a macro must close in it.",
+    help: "Defines lines that `Use` reads later. A parameter is replaced wherever it stands, even inside a word. The value of one that begins with `@` is put in quotes. A section that opens in a macro must close in it.",
     apply: define,
   },
   {
@@ -104,7 +110,7 @@ export const MACRO_DIRECTIVES: readonly Directive[] = [
     name: "UndefMacro",
     syntax: "NAME",
     takes: ONE,
-    help: "Forgets a macro.",
+    help: "Removes a macro.",
     apply([name], call) {
       call.reader.draft.macros.delete(find(name, call).name.toLowerCase());
     },

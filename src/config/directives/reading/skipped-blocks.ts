@@ -69,7 +69,7 @@ export function warnOfLoss(
   kept: readonly Statement[] = [],
 ): boolean {
   const isUser = ({ name }: Statement): boolean => name.toLowerCase() === "user";
-  // `isGuard` errs on the safe side: it takes `Define USE_CGI` for a line that gives files a script's type.
+  // `isGuard` alone would give false warnings: it takes `Define USE_CGI` for a line that gives files a script's type.
   const guards = (line: Statement): boolean =>
     /type$/i.test(line.name) ? isGuard(line) : looksLikeGuard(line);
   const isLost = (line: Statement): boolean =>

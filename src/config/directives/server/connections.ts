@@ -54,7 +54,7 @@ export const connections: DirectiveGroup = {
       "timeout",
       "SECONDS",
       [1],
-      "The total time to receive a request (408), and the longest stall while sending.",
+      "The total time to receive a request, after which it gets 408. It is also the longest stall while a response is sent.",
     ),
     requestReadTimeout,
     {
@@ -74,7 +74,7 @@ export const connections: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       default: String(CONNECTION_DEFAULTS.keepAliveTimeout),
-      help: "The wait for the next request's first byte. The number may end in a unit: `ms`, `s`, `mi` or `h`.",
+      help: "How long an idle connection waits for its next request. The number may end in a unit: `ms`, `s`, `mi` or `h`.",
       apply([word], { server }) {
         server.settings.keepAliveTimeout = seconds(word);
       },
@@ -83,7 +83,7 @@ export const connections: DirectiveGroup = {
       "maxKeepAliveRequests",
       "NUMBER",
       [0],
-      "How many responses may keep a connection open. 0 is no limit.",
+      "How many responses on one connection may keep it open. 0 means no limit.",
     ),
     {
       name: "SendBufferSize",
@@ -91,7 +91,7 @@ export const connections: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       default: String(DEFAULT_SEND_BUFFER),
-      help: "The most that vhostd queues for one connection: at least 512, or 0 for the default. It does not set the socket's own buffer, which Node cannot do.",
+      help: "The most bytes that vhostd queues for one connection: at least 512, or 0 for the default. It does not set the socket's own buffer, which Node cannot do.",
       apply([word], { server }) {
         server.settings.sendBufferSize = word === "0" ? DEFAULT_SEND_BUFFER : integer(word, 512);
       },
@@ -102,7 +102,7 @@ export const connections: DirectiveGroup = {
       "limitRequestFields",
       "NUMBER",
       [0],
-      "The most header lines (431). 0 is no limit, but together they never pass 64 KiB, or twice `LimitRequestFieldSize` if that is more.",
+      "The most header lines in a request. More get 431. 0 means no limit, but together the lines may never exceed 64 KiB, or twice `LimitRequestFieldSize` if that is more.",
     ),
     {
       name: "LimitRequestBody",
@@ -111,7 +111,7 @@ export const connections: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "any",
       default: `${DEFAULT_BODY_LIMIT}, and ${DEFAULT_BACKEND_BODY_LIMIT} for a back end`,
-      help: "The largest request body (413). 0 is no limit. A section may raise the server's limit, but a body past that is not read for a file, so the connection closes after the response.",
+      help: "The largest request body. A larger one gets 413, and 0 means no limit. A section may raise the server's limit. If a request for a file then has a body over the server's limit, the body is not read, and the connection closes after the response.",
       apply([word], { server, layer, context }) {
         layer.limitRequestBody = integer(word, 0, Number.MAX_SAFE_INTEGER);
         if (SERVER.includes(context)) server.settings.limitRequestBody = layer.limitRequestBody;
@@ -123,7 +123,7 @@ export const connections: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "10000",
-      help: "The most connections for each worker. One more closes the connection that has waited longest for a request, or gets 503 if none is waiting.",
+      help: "The most connections for each worker. At the limit, a new connection replaces the one that has been idle longest, or gets 503 if none is idle.",
       apply([word], { reader }) {
         reader.draft.globals.maxClients = integer(word, 1);
       },

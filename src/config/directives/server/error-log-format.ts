@@ -7,7 +7,7 @@ const SCOPES = new Map([
   ["request", "requestLogFormats"],
 ] as const);
 
-/** Earlier releases took any such line, so a wrong one must not stop a start. */
+/** Skips a wrong line with a warning. It cannot be an error, because 0.1.0 accepted any `ErrorLogFormat`. */
 function skip(call: Call, message: string, fix: string): void {
   warn(call, "skipped-line", `${message}, so this ErrorLogFormat is skipped`, fix);
 }
@@ -18,8 +18,8 @@ export const errorLogFormat: Directive = {
   takes: [0, Number.POSITIVE_INFINITY],
   contexts: SERVER,
   default: "json",
-  help: "Makes the error log text, in [Apache's format](logs.md#apaches-error-log-and-fail2ban). `apache` is its default one, which fail2ban reads.",
-  // As written, since a variable that is not set, or an open quote, was no error either.
+  help: "Writes the error log as text, in [Apache's format](logs.md#apaches-error-log-and-fail2ban). `apache` is Apache's default format, which fail2ban reads.",
+  // Variables are not required and quotes need not close, because 0.1.0 accepted such lines.
   split: (line) =>
     [...line.matchAll(/"((?:\\.|[^"\\])*)"?|'([^']*)'?|\S+/g)].map(([word, double, single]) =>
       (double?.replace(/\\(["\\])/g, "$1") ?? single ?? word).replace(/[\0-\x08\n-\x1f\x7f]/g, ""),

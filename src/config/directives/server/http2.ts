@@ -13,7 +13,10 @@ import {
 } from "../directive.ts";
 import { seconds } from "./connections.ts";
 
-/** These lines once had no effect, wherever they stood and whatever they said. So none of them is ever an error. */
+/**
+ * Declares an HTTP/2 setting. A wrong line is only a warning, because 0.1.0 accepted these with any arguments,
+ * anywhere.
+ */
 function setting(
   name: string,
   syntax: string,
@@ -28,7 +31,7 @@ function setting(
     contexts: ANYWHERE,
     override: "any",
     default: byDefault,
-    help: `${help} Only a server's line has effect.`,
+    help: `${help} Inside a section, the line has no effect.`,
     apply(words, call) {
       if (!SERVER.includes(call.context) || words.length === 0) return noteNoEffect(call, name);
       try {
@@ -63,7 +66,7 @@ export const http2: DirectiveGroup = {
       "Protocols",
       "PROTOCOL ...",
       "http/1.1",
-      "`Protocols h2 http/1.1` offers HTTP/2 to TLS clients that name this server. The first has preference, and HTTP/1.1 is always there. `h2c` is a warning.",
+      "`Protocols h2 http/1.1` offers HTTP/2 to TLS clients that name this server. The first protocol is preferred, and HTTP/1.1 is always offered. `h2c` is not supported, and gets a warning.",
       protocols,
     ),
     setting(

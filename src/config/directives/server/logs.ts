@@ -35,7 +35,7 @@ const LEVELS = {
 
 const FACILITY = /^(auth|authpriv|cron|daemon|ftp|lpr|mail|news|syslog|user|uucp|local[0-7])$/;
 
-/** `LEVEL` or `MODULE:LEVEL`, where `ssl`, `mod_ssl.c` and `ssl_module` are one module. */
+/** Parses `LEVEL` or `MODULE:LEVEL`. The names `ssl`, `mod_ssl.c` and `ssl_module` all mean one module. */
 function levelLine(word: string): LogLevelLine {
   const [, module, name = word] = /^(?:mod_)?(\w+?)(?:\.c|_module)?:(.*)$/.exec(word.toLowerCase()) ?? [];
   const level = /^trace[1-8]$/i.test(name) ? "trace" : LEVELS[name.toLowerCase() as keyof typeof LEVELS];
@@ -46,14 +46,17 @@ function levelLine(word: string): LogLevelLine {
   );
 }
 
-/** Apache 2.4 writes `||` for a command with no shell and `|$` for one with. Here every command has one. */
+/**
+ * Returns the command of a piped log. Apache 2.4 uses a shell after `|$` and none after `||`, but vhostd always uses
+ * one.
+ */
 function logCommand(word: string, { reader }: Call): string {
   const command = word.replace(dialectOf(reader.draft.globals).pipeMark, "");
   if (command.trim() === "") throw new DirectiveError("There is no command after the |");
   return `|${command}`;
 }
 
-/** `syslog[:FACILITY[:TAG]]`. Node cannot reach the system log's socket, but `logger` can. */
+/** Returns the `logger` command for `syslog[:FACILITY[:TAG]]`, because Node cannot reach the system log's socket. */
 function syslogCommand(word: string): string {
   const [, written, tag] = word.split(":");
   const facility = written?.toLowerCase() || "local7";
@@ -140,7 +143,7 @@ export const logs: DirectiveGroup = {
       syntax: 'FILE|-|"|COMMAND"',
       takes: ONE,
       contexts: SERVER,
-      help: "An access log in the server's default format. A vhost with a log of its own writes none to the main server's.",
+      help: "Writes an access log in the server's default format. A vhost that has its own access log does not write to the main server's.",
       apply([word], call) {
         call.server.logs.push({ target: logTarget(word, call), format: undefined, condition: undefined });
       },
@@ -150,7 +153,7 @@ export const logs: DirectiveGroup = {
       syntax: 'FILE|-|"|COMMAND" FORMAT|NICKNAME [env=[!]NAME|expr=EXPRESSION]',
       takes: [2, 3],
       contexts: SERVER,
-      help: "An access log in a given format, perhaps only for the requests that meet a condition.",
+      help: "Writes an access log in the given format. With `env=` or `expr=`, it logs only the requests that meet that condition.",
       apply(args, call) {
         call.server.logs.push(customLog(args, call));
       },
@@ -171,7 +174,7 @@ export const logs: DirectiveGroup = {
       takes: [1, 2],
       contexts: SERVER,
       default: "common",
-      help: "Names a format or, with one argument, sets the one for `TransferLog`. `common`, `combined`, `combinedio`, `vhost_combined` and `json` are built in.",
+      help: "With two arguments, gives a format a nickname. With one, sets the format for `TransferLog`. `common`, `combined`, `combinedio`, `vhost_combined` and `json` are built in.",
       apply([format, nickname], call) {
         const { server, statement } = call;
         if (nickname?.includes("%"))

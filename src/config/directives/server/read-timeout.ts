@@ -23,7 +23,7 @@ export const requestReadTimeout: Directive = {
   takes: ONE_OR_MORE,
   contexts: SERVER,
   default: "handshake=0 header=0 body=0",
-  help: "The time for one STAGE of a request (408): `handshake`, `header` or `body`. Each BYTES that arrive add a second, up to MOST. 0 is no limit. `Timeout` still bounds the whole.",
+  help: "Limits the time for one STAGE of a request: `handshake`, `header` or `body`. A slower request gets 408. For example, `body=20-60,MinRate=500` allows 20 seconds, and one more for each 500 bytes received, up to 60. 0 means no limit, but `Timeout` still applies.",
   apply(words, { server }) {
     for (const word of words) {
       const [, name, first, last, rate] = STAGE.exec(word) ?? [];

@@ -30,7 +30,7 @@ function networks(words: readonly string[], at: Position): Network[] {
   return commaList(words).map((word) => network(word, at));
 }
 
-/** Each bad entry is reported at its own line of the list. */
+/** Reads a file of addresses and networks. A bad entry is reported at its own line of that file. */
 function networksInFile(name: string, call: Call): Network[] {
   const file = rootedPath(name, call);
   const lines = readList(file).map((line) => line.replace(/#.*/, "").trim());
@@ -60,7 +60,7 @@ function readList(file: string): string[] {
   }
 }
 
-/** The directive that lists proxies on its line, and its twin that lists them in a file. */
+/** Declares a directive that lists proxies on its line, and the `…List` directive that reads them from a file. */
 function proxyDirectives(name: string, isInternal: boolean, help: string): Directive[] {
   const add = (added: readonly Network[], { server: { settings } }: Call): void => {
     settings.proxies = [...(settings.proxies ?? []), ...added.map((each) => ({ ...each, isInternal }))];
@@ -95,7 +95,7 @@ export const remoteIp: DirectiveGroup = {
       syntax: "HEADER",
       takes: ONE,
       contexts: SERVER,
-      help: "The request header in which a proxy reports the client's address, such as `X-Forwarded-For`. It is read from the right, for as long as each address is a listed proxy's. With no proxy listed, any client can choose its address.",
+      help: "The request header in which a proxy reports the client's address, such as `X-Forwarded-For`. Its addresses are read from right to left, and the first that is not a listed proxy is the client. With no proxy listed, any client can choose its address.",
       apply([name], { server }) {
         server.settings.remoteIpHeader = headerToken(name, "a header's name").toLowerCase();
       },
@@ -103,7 +103,7 @@ export const remoteIp: DirectiveGroup = {
     ...proxyDirectives(
       "RemoteIPInternalProxy",
       true,
-      "Proxies that may report any address in `RemoteIPHeader`. A name is looked up at start and at each reload. Lines add up, and the first entry that fits decides a proxy's kind, a vhost's before the main server's.",
+      "Proxies that may report any address in `RemoteIPHeader`. A name is looked up at start and at each reload. Lines add up. If a proxy is listed as both internal and trusted, the first entry counts, and a vhost's come before the main server's.",
     ),
     ...proxyDirectives(
       "RemoteIPTrustedProxy",
@@ -115,7 +115,7 @@ export const remoteIp: DirectiveGroup = {
       syntax: "HEADER",
       takes: ONE,
       contexts: SERVER,
-      help: "A request header to set to the trusted proxies that the request came through, for logs and rules to read.",
+      help: "Names a request header that vhostd sets to the trusted proxies which the request came through. Logs and rules can then read it.",
       apply([name], { server }) {
         server.settings.remoteIpProxiesHeader = headerToken(name, "a header's name").toLowerCase();
       },

@@ -5,7 +5,7 @@ import { bareName, hostName, hostPattern, portNumber, splitUrl } from "../argume
 import { commaList, keyword } from "../arguments/values.ts";
 import { type Call, type Directive, ONE, ONE_OR_MORE, SERVER, warn } from "../directive.ts";
 
-/** Apache 1.2 keeps the last line alone. */
+/** Sets a server's aliases as Apache 1.2 does, where only the last `ServerAlias` line counts. */
 function replaceAliases(words: readonly string[], call: Call): void {
   const aliases = words.map((word) => hostPattern(bareName(word, "ServerAlias")));
   const kept = new Set(aliases.map((alias) => alias.toLowerCase()));
@@ -17,7 +17,10 @@ function replaceAliases(words: readonly string[], call: Call): void {
   call.server.serverAliases = aliases;
 }
 
-/** Apache 2.4 takes the brackets off an IPv6 address in `Host`, and compares what is left. */
+/**
+ * Parses one alias. Apache 2.4 compares an IPv6 address without its brackets, so an alias that has them never
+ * matches.
+ */
 function alias24(word: string): string {
   const address = canonicalAddress(word);
   if (address) return asHost(address);
@@ -26,7 +29,7 @@ function alias24(word: string): string {
   return hostPattern(bareName(word, "ServerAlias"));
 }
 
-/** Apache 2.4 adds the lines up. It accepts any word, though one with a scheme or a port matches nothing. */
+/** Adds aliases as Apache 2.4 does. It accepts any word, so one with a scheme or a port is only a warning. */
 function addAliases(words: readonly string[], call: Call): void {
   for (const word of words) {
     try {
@@ -46,7 +49,7 @@ export const serverNames: readonly Directive[] = [
     takes: ONE,
     contexts: SERVER,
     inheritance: "none",
-    help: "The name that reaches this server and is used in its redirects. PORT means what `Port` does. SCHEME means what `UrlScheme` does, for this server alone. Under the 1.2 rules, what the main server's name resolves to decides which vhosts are name-based.",
+    help: "The host name that reaches this server and is used in its redirects. PORT has the effect of `Port`, and SCHEME that of `UrlScheme` for this server alone. Under the 1.2 rules, the addresses of the main server's name decide which vhosts are name-based.",
     apply([word], { server, statement }) {
       const { scheme, host, port } = splitUrl(word);
       server.name = hostName(host);
@@ -62,7 +65,7 @@ export const serverNames: readonly Directive[] = [
     takes: ONE_OR_MORE,
     contexts: SERVER,
     inheritance: "none",
-    help: "More names, separated by spaces or commas. `*` is any run of characters and `?` is one. A second line replaces the first, except under 2.4, where the lines add up.",
+    help: "More names for this vhost, separated by spaces or commas. `*` matches any run of characters, and `?` matches one. Under the 1.2 rules a second line replaces the first. Under the 2.4 rules the lines add up.",
     apply(words, call) {
       const take = dialectOf(call.reader.draft.globals).aliasesAddUp ? addAliases : replaceAliases;
       take(commaList(words), call);

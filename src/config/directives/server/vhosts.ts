@@ -30,7 +30,7 @@ export const vhosts: DirectiveGroup = {
       syntax: "HOST[:PORT] ...",
       takes: ONE_OR_MORE,
       contexts: MAIN,
-      help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`; without it, the main server's `Port` as it stands at this line. Under 2.4 a missing PORT is any port, unless the main `ServerName` above has one.",
+      help: "Defines a vhost. HOST is an IPv4 address, an IPv6 address in brackets, `*`, `_default_` or a name. PORT is a number or `*`. Under the 1.2 rules, a missing PORT is the main server's `Port` as it stands at this line. Under the 2.4 rules it is any port, unless the main `ServerName` above has one.",
       apply(words, { reader, statement }) {
         const server = new ServerDraft(statement.at);
         const { freePort } = reader.draft;
@@ -55,7 +55,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       inheritance: "none",
-      help: "Reaches this vhost for requests that give no host name. The prefix is taken off before the path is mapped under `DocumentRoot`.",
+      help: "A request with no host name reaches this vhost if its path begins with the prefix. The prefix is removed before the path is mapped under `DocumentRoot`.",
       apply([word], { server }) {
         server.serverPath = urlPrefix(word);
       },
@@ -67,7 +67,7 @@ export const vhosts: DirectiveGroup = {
       contexts: SERVER,
       inheritance: "none",
       default: "80; in a vhost, the port of its first address",
-      help: "The port that clients name, and that redirects use. With no `Listen`, the main server also listens on it.",
+      help: "The port that clients use in URLs, and that redirects name. With no `Listen`, the main server also listens on it.",
       apply([word], { server, reader }) {
         server.portStatement = portNumber(word, reader.draft.freePort);
         server.port = server.portStatement;
@@ -127,7 +127,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "connection",
-      help: "Who gets [a name that no vhost has](matching.md#two-switches): the connection vhost, the last name-based one, or nobody (421).",
+      help: "Chooses which server gets a request for [a name that no vhost has](matching.md#two-switches): the connection vhost, or the last name-based vhost. With `reject` the request gets 421.",
       apply([word], { reader }) {
         reader.draft.globals.unmatchedHost = keyword(word, ["connection", "last-name-based", "reject"]);
       },
@@ -138,7 +138,7 @@ export const vhosts: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "On",
-      help: "Whether a name or a path reaches an IP-based vhost through an address that is not its own. Under 2.4 none ever does, and `On` gets a warning.",
+      help: "Whether a host name or a `ServerPath` can reach an IP-based vhost through an address that is not its own. Under the 2.4 rules it never can, and `On` gets a warning.",
       apply([word], { reader }) {
         reader.draft.globals.crossAddressHosts = onOff(word);
       },

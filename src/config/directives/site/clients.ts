@@ -14,7 +14,10 @@ import {
 } from "../directive.ts";
 import { dialect } from "./settings.ts";
 
-/** A section with any of the three directives starts afresh, and so replaces all three. In 2.4 `Satisfy` is a fourth. */
+/**
+ * Returns the section's own `order`, `allow` and `deny` rules, which replace all three inherited ones. Under 2.4 they
+ * replace `Satisfy` too.
+ */
 function clientRules(call: Call): ClientRules {
   const { layer, statement } = call;
   if (dialect(call).hasAuthorization) layer.satisfyAny ??= 0;
@@ -79,7 +82,7 @@ export const clients: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "AuthConfig",
       default: "all",
-      help: "Whether a request must pass both these rules and `Require`, or either. Under the 2.4 rules it is replaced together with `order`, `allow` and `deny`.",
+      help: "With `all`, a request must pass both `order`, `allow` and `deny`, and `Require`. With `any`, passing either is enough. Under the 2.4 rules, a section with `order`, `allow` or `deny` also resets this.",
       apply([word], call) {
         const { hasAuthorization } = dialect(call);
         if (hasAuthorization) clientRules(call);

@@ -1,4 +1,5 @@
-// Directives that would have run code. They mark files, so that a script's source is never served.
+// These directives give files to a handler. A file whose handler vhostd lacks gets 403, so its source is never
+// served.
 
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
@@ -25,7 +26,10 @@ import { alias } from "./mapping.ts";
 import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 
-/** The "magic" types, which named a handler rather than a format. Hosting firms' own have no slash. */
+/**
+ * Returns whether a media type is one of Apache's "magic" types, which name a handler. Those of hosting firms have no
+ * slash.
+ */
 export function isScriptType(type: string): boolean {
   return /^(application\/x-httpd-|text\/x-server-parsed-html|httpd\/send-as-is|[\w.-]*(php|cgi|script)[\w.-]*$)/.test(
     type,
@@ -49,7 +53,7 @@ function isBackendUrl(url: string): boolean {
   return isProxyScheme(/^\w*/.exec(splitSocket(url)[1])?.[0].toLowerCase() ?? "");
 }
 
-/** What to do instead, by the name of the handler, the type or the filter. */
+/** Returns advice on what to use in place of a handler, a type or a filter that vhostd lacks. */
 function adviceFor(name: string): string {
   if (/^server-status$/i.test(name))
     return "Write SetHandler server-status in a <Location> of the main configuration";
@@ -65,7 +69,10 @@ function adviceFor(name: string): string {
   return "Serve them from another server behind a ProxyPass, or remove the line";
 }
 
-/** `name` is the handler, the type or the filter that would have run them. */
+/**
+ * Warns that files get 403 because nothing can run them. `name` is the handler, the type or the filter that they were
+ * given.
+ */
 export function warnOfCode(call: Call, subject: string, name: string): void {
   if (isTypeMapHandler({ name })) return;
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
@@ -98,7 +105,7 @@ export function extensions(words: readonly string[]): Bytes[] {
   });
 }
 
-/** Likewise, where a wildcard is a common slip that guards nothing. */
+/** Parses extensions for a directive that guards nothing, so that the common slip `*.css` is only a warning. */
 export function harmlessExtensions(words: readonly string[], call: Call): Bytes[] {
   const all = commaList(words);
   for (const word of all.filter((each) => each.includes("*"))) {
@@ -134,7 +141,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Covers files with any of these extensions, wherever it stands in the name. It takes the same handlers as `SetHandler`. `type-map` makes them [type maps](negotiation.md#type-maps).",
+      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `type-map` makes the files [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
@@ -149,7 +156,7 @@ export const code: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "Covers everything here. `None` undoes that. `default-handler`, and Drupal's name for it, overrule `AddHandler` too. `proxy:URL` names a back end, and `mod_php`'s handlers go to [`PhpFpm`](php.md). `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
+      help: "Gives a handler to every request in this section. `None` undoes that. `default-handler`, and Drupal's name for it, serve plain files and overrule `AddHandler` too. `proxy:URL` names a back end, and `mod_php`'s handlers go to [`PhpFpm`](php.md). `server-status` is the [status page](monitoring.md), except in a `.htaccess`. The name may hold `%{VARIABLE}`.",
       apply([name], call) {
         const computed = expressionIfAny(name, call);
         const handler = readHandler(name, call);

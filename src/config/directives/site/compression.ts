@@ -68,7 +68,7 @@ export const compression: DirectiveGroup = {
       ...common,
       name: "AddOutputFilterByType",
       syntax: "FILTER[;FILTER] TYPE ...",
-      help: "Compresses responses of these types, for clients that accept it. FILTER is `DEFLATE` for gzip, or `BROTLI_COMPRESS`, which wins if the client accepts both equally. The variables `no-gzip` and `no-brotli` turn each off.",
+      help: "Compresses responses of these types, for clients that accept it. FILTER is `DEFLATE` for gzip, or `BROTLI_COMPRESS`, which wins if the client accepts both equally. A section's types for a filter replace those that it inherits for that filter. The variables `no-gzip` and `no-brotli` turn each off.",
       apply([word, ...types], call) {
         for (const filter of filters(word, call))
           append(
@@ -95,7 +95,7 @@ export const compression: DirectiveGroup = {
       name: "SetOutputFilter",
       syntax: "FILTER[;FILTER]",
       override: "FileInfo",
-      help: "Compresses every file here.",
+      help: "Compresses every response in this section, whatever its type.",
     }),
     level("DeflateCompressionLevel", "gzipLevel", 1, 9, "6"),
     level("BrotliCompressionQuality", "brotliQuality", 0, 11, "5"),
@@ -103,7 +103,7 @@ export const compression: DirectiveGroup = {
       name: "Precompressed",
       override: "FileInfo",
       default: "Off",
-      help: "Sends `NAME.br`, `NAME.zst` or `NAME.gz` in place of `NAME`, with the type and the rules of `NAME`, unless it is older than `NAME`.",
+      help: "Sends `NAME.br`, `NAME.zst` or `NAME.gz` in place of `NAME`, if the client accepts it and it is not older than `NAME`. It gets the type and the rules of `NAME`.",
     }),
   ],
 };

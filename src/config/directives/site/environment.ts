@@ -109,7 +109,7 @@ export const variables: DirectiveGroup = {
       name: "SetEnv",
       syntax: "NAME [VALUE]",
       takes: [1, 2],
-      help: "Sets a variable for scripts, `Header`, compression and the logs. As in Apache, that comes too late for access rules and rewriting.",
+      help: "Sets a variable for scripts, `Header`, compression and the logs. As in Apache, access rules and rewriting run earlier and do not see it: use `SetEnvIf` for those.",
       apply([name, value = ""], call) {
         const { layer } = call;
         if (mayAssign(name, call))

@@ -17,7 +17,7 @@ const UNITS = {
 };
 const BASES = { access: "access", now: "access", modification: "modification" } as const;
 
-/** Apache goes by the first letters, so `yr` and `mins` are units too. */
+/** Returns the seconds in a unit of time. Apache reads only the first letters, so `yr` and `mins` are units too. */
 function unitSeconds(word: string): number {
   const start = /^(mo|mi|[ywdhs])/i.exec(word)?.[0].toLowerCase() ?? word;
   return lookUp(Object.keys(UNITS).find((unit) => start !== "m" && unit.startsWith(start)) ?? word, UNITS);
@@ -54,7 +54,7 @@ export const expires: DirectiveGroup = {
       name: "ExpiresDefault",
       syntax: "EXPIRY",
       override: "Indexes",
-      help: 'Seconds after the access or the modification (`A3600`, `M3600`), or in words: `"access plus 1 week 2 days"`.',
+      help: 'When a response expires: some seconds after the request (`A3600`), or after the file\'s modification (`M3600`). It can also be written in words, as in `"access plus 1 week 2 days"`.',
     }),
     {
       name: "ExpiresByType",
@@ -74,7 +74,7 @@ export const expires: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       override: "FileInfo",
-      help: "`None` sends no `ETag`. With any of `INode`, `MTime`, `Size` and `Digest`, it is vhostd's own, which changes when the file does.",
+      help: "`None` sends no `ETag`. Any of `INode`, `MTime`, `Size` and `Digest` sends vhostd's own `ETag`, which changes when the file does.",
       apply(words, { layer }) {
         const parts = ["None", "All", "INode", "MTime", "LMTime", "LastModified", "Size", "Digest"];
         for (const word of words) {

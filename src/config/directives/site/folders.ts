@@ -30,7 +30,7 @@ export const folders: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "Indexes",
       default: "index.html",
-      help: "The files to try, in order, when a folder is asked for. Under the 2.4 rules, several lines in one section add up.",
+      help: "The files to try, in order, when a URL names a folder. Under the 2.4 rules, several lines in one section add up.",
       apply(words, call) {
         const { layer } = call;
         const earlier = dialect(call).linesAddUp ? (layer.directoryIndex ?? []) : [];
@@ -48,7 +48,7 @@ export const folders: DirectiveGroup = {
       name: "DirectorySlash",
       override: "Indexes",
       default: "On",
-      help: "Whether a folder's URL without its last slash is redirected. If not, it gets a listing or 403, and never the index file.",
+      help: "Whether a folder's URL without a trailing slash is redirected to the one with it. With `Off` it gets a listing or 403, and never the index file.",
     }),
     setting(
       "fallback",

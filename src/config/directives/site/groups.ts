@@ -19,7 +19,7 @@ import { rewriting } from "./rewrite/directives.ts";
 import { sections } from "./sections.ts";
 import { types } from "./types.ts";
 
-/** The families that decide what a server does with a request, in the reference's order. */
+/** These groups of directives decide what a server does with a request. The reference lists them in this order. */
 export const SITE_GROUPS: readonly DirectiveGroup[] = [
   sections,
   conditionalSections,

@@ -11,11 +11,13 @@ import { type Stage, warnIfEarly, warnOfMissing } from "../arguments/variables.t
 import { ANYWHERE, type Call, type DirectiveGroup, warn } from "../directive.ts";
 import { dialect } from "./settings.ts";
 
-/** A second copy of one of these would put the client out of step. */
+/**
+ * `Header` may not change these headers, because a wrong or second copy would make the client misread the connection.
+ */
 const FRAMING_HEADERS = /^(content-length|content-range|transfer-encoding|date)$/i;
 const CONNECTION_HEADERS = /^(connection|keep-alive)$/i;
 
-/** Each verb, with the number of words that it takes after the header's name. */
+/** Maps each action of `Header` to the number of words that it takes after the header's name. */
 const VERBS = {
   set: 1,
   setifempty: 1,
@@ -30,7 +32,7 @@ const VERBS = {
 };
 const VERB_NAMES = Object.keys(VERBS) as (keyof typeof VERBS)[];
 
-/** Where `%` begins no format, only variables are filled in. */
+/** Parses a header's value. Without `hasFormats`, a `%` stands for itself unless it begins a variable. */
 function valueText(word: string, hasFormats: boolean, call: Call): Text {
   if (hasFormats && word.startsWith("expr=")) return stringExpression(word.slice("expr=".length), call);
   const text = formatText(word, hasFormats);
@@ -108,7 +110,7 @@ export const headers: DirectiveGroup = {
       name: "Header",
       syntax: "[always] ACTION NAME [VALUE] [env=[!]NAME|expr=EXPRESSION]",
       takes: [2, Number.POSITIVE_INFINITY],
-      help: "Changes a response's header. ACTION is `set`, `setifempty`, `append`, `merge`, `add` or `unset`; `edit` or `edit*`, with a regular expression before the value; `echo`, with one for the request headers to copy; or `note`, which keeps the header for the log item `%{VALUE}n`. Only `always` reaches redirects and built-in error pages, and its headers are kept apart from the others, as in Apache. In a value, `%{NAME}e` is an environment variable, `%{NAME}s` any other, and `%%` a percent sign. A value that begins with `expr=` is a [string expression](expressions.md). `Date` and the headers that frame a response cannot be changed.",
+      help: "Changes a response header, as in `Header set X-Frame-Options DENY`. ACTION is `set`, `setifempty`, `append`, `merge`, `add` or `unset`. `edit` and `edit*` take a regular expression before the value. `echo` copies the request headers whose names match a regular expression. `note` keeps the header for the log item `%{VALUE}n`. Only `always` applies to redirects and built-in error pages. As in Apache, its headers are a separate set, so `Header unset` does not remove one from `Header always set`. In a value, `%{NAME}e` is an environment variable, `%{NAME}s` any other variable, and `%%` a percent sign. A value that begins with `expr=` is a [string expression](expressions.md). `Date`, `Content-Length`, `Content-Range` and `Transfer-Encoding` cannot be changed.",
       apply(words, call) {
         const hasTable = /^(always|onsuccess)$/i.test(words[0]);
         // In a line of the form that Apache 1.2 had, a percent sign stands for itself.
@@ -139,7 +141,7 @@ export const headers: DirectiveGroup = {
       name: "RequestHeader",
       syntax: "ACTION NAME [VALUE] [early|env=[!]NAME|expr=EXPRESSION]",
       takes: [2, Number.POSITIVE_INFINITY],
-      help: "Changes a request's header, with the actions of `Header`, just before the file is served. Outside any section, `early` changes it before `SetEnvIf` and rewriting see it. The vhost is already chosen by then.",
+      help: "Changes a request header just before the request is handled. It takes the actions of `Header`. Outside any section, `early` makes the change before `SetEnvIf` and rewriting see the request, but after the vhost is chosen.",
       apply(words, call) {
         const action = readAction(words, true, call);
         warnIfEarly(action.value, action.isEarly ? "request" : "user", call);

@@ -6,7 +6,10 @@ import { DirectiveError } from "../../problem.ts";
 import { expression } from "../arguments/expressions.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, ONE } from "../directive.ts";
 
-/** Apache's own name for the section. `RewriteRule` takes it for the folder, so patterns see the whole file name. */
+/**
+ * `*If` is Apache's own name for the section. `RewriteRule` takes it for the folder, so patterns see the whole file
+ * name.
+ */
 const SECTION = { kind: "if", pattern: "*If", isRegex: false } as const;
 
 function newChain({ layer }: Call): Branch[] {
@@ -27,7 +30,8 @@ function lastChain({ layer, statement }: Call): Branch[] {
 function addBranch(chain: Branch[], source: string | undefined, call: Call): void {
   const { name, at, children } = call.statement;
   const isLast = source === undefined;
-  // If the line is passed over, an empty branch stands for it, so that none after it is taken in its place.
+  // If the line cannot be used, an empty branch that always holds takes its place, so that no later `<Else>` applies
+  // by mistake.
   const always = fixedCondition(true, name, at);
   const place = chain.push({ condition: always, layer: {}, isLast }) - 1;
   if (call.methods !== EVERY_METHOD || call.requireGroup) {
@@ -60,7 +64,7 @@ export const conditionalSections: DirectiveGroup = {
     branch(
       "<If>",
       newChain,
-      "Settings for the requests for which an [expression](expressions.md) is true. They apply after every other section, and hold what `<Files>` can hold.",
+      "Settings for the requests for which an [expression](expressions.md) is true. They apply after every other section, and may hold the same directives as `<Files>`.",
     ),
     branch(
       "<ElseIf>",

@@ -1,7 +1,7 @@
 import { type Column, IndexOption } from "../../model/rules/listing.ts";
 import { ANYWHERE, type Directive, noteNoEffect, warn } from "../directive.ts";
 
-/** Earlier releases did not read these lines' arguments, so a fault in them stops no start. */
+/** 0.1.0 did not read these directives' arguments, so a wrong one must not stop a start. */
 const common = { contexts: ANYWHERE, override: "Indexes", takes: [0, Number.POSITIVE_INFINITY] } as const;
 
 const BITS = new Map(Object.entries(IndexOption).map(([name, bit]) => [name.toLowerCase(), bit]));
@@ -12,7 +12,7 @@ export const LISTING_ORDER: readonly Directive[] = [
     ...common,
     name: "IndexOptions",
     syntax: "[+|-]OPTION ...",
-    help: "`FoldersFirst`, `IgnoreCase` and `VersionSort` change a listing's order. `IgnoreClient` ignores the query's, and `SuppressColumnSorting` leaves the links to other orders out. Any other option has no effect, since listings have one look.",
+    help: "`FoldersFirst`, `IgnoreCase` and `VersionSort` change a listing's order. `IgnoreClient` ignores the order that a query asks for, and `SuppressColumnSorting` leaves out the links that sort. Other options have no effect, since all listings look the same.",
     apply(words, call) {
       const { layer } = call;
       for (const word of words) {

@@ -24,7 +24,7 @@ function addLocationAlias(path: string, isScript: boolean, call: Call): void {
   layer.alias = { at: statement.at, prefix, target: [root, ...stringExpression(path, call)], isScript };
 }
 
-/** `Alias` or one of its three kin, by its name. */
+/** Declares `Alias`, `AliasMatch`, `ScriptAlias` or `ScriptAliasMatch`. */
 export function alias(name: string, help: string): Directive {
   const isRegex = name.endsWith("Match");
   return {
@@ -45,7 +45,7 @@ export function alias(name: string, help: string): Directive {
           `Write ${name} /PREFIX PATH outside any section, or ${name} PATH inside a <Location>`,
         );
       }
-      // A pattern's result is the whole file name, so a last slash matters.
+      // The result of a regular expression is the whole file name, so its trailing slash is kept.
       const slash = isRegex && /.\/$/.test(path) ? "/" : "";
       append(call.server.lists, "aliases", [
         {
@@ -77,14 +77,14 @@ export const mapping: DirectiveGroup = {
     ...virtualRoots,
     alias(
       "Alias",
-      "Serves a URL prefix from another folder or file. The first match wins, and a vhost's lines come before the main server's. Inside a `<Location>` it takes only PATH, a [string expression](expressions.md), which every URL there gets.",
+      "Serves a URL prefix from another folder or file. The first match wins, and a vhost's lines come before the main server's. Inside a `<Location>` it takes only PATH, a [string expression](expressions.md), and serves that for every URL of the section.",
     ),
     setting("aliasPreservesPath", onOff, {
       name: "AliasPreservePath",
       syntax: "On|Off",
       override: "any",
       default: "Off",
-      help: "Whether an `Alias` inside a `<Location>` is a folder, to which the rest of the URL's path is added.",
+      help: "With `On`, an `Alias` inside a `<Location>` names a folder, and the rest of the URL's path is added to it.",
     }),
     alias(
       "AliasMatch",
@@ -96,7 +96,7 @@ export const mapping: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: SERVER,
       default: "disabled",
-      help: "Where `/~user/` is: a folder in the user's home, an absolute folder, or a URL. `*` stands for the user. The first place that exists is used. After `disabled` alone, only the users named by `enabled` have one.",
+      help: "Maps `/~user/` to a folder in the user's home, an absolute folder, or a URL to redirect to. `*` stands for the user's name. The first place that exists is used. After `UserDir disabled` with no names, only the users named by `UserDir enabled` have one.",
       apply(words, call) {
         const { settings, lists } = call.server;
         const [first, ...users] = words;
@@ -116,7 +116,7 @@ export const mapping: DirectiveGroup = {
       syntax: "On|Off|Default",
       override: "FileInfo",
       default: "Default",
-      help: "Whether `/page.html/more` gets `page.html`, rather than 404. By default only a script does.",
+      help: "Whether `/page.html/more` gets `page.html`, rather than 404. By default only scripts accept such a trailing path.",
     }),
     {
       name: "AllowEncodedSlashes",
@@ -124,7 +124,7 @@ export const mapping: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       default: "Off",
-      help: "Whether `%2F` in a path is a slash, gets 404, or stays as it is.",
+      help: "What `%2F` in a path does: with `On` it is a slash, with `Off` it gets 404, and with `NoDecode` it stays as it is.",
       apply([word], { server }) {
         server.settings.encodedSlashes = keyword(word, ["On", "Off", "NoDecode"]);
       },

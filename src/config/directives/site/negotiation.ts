@@ -5,7 +5,7 @@ import { quote } from "../../problem.ts";
 import { commaList } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, type DirectiveGroup, warn } from "../directive.ts";
 
-/** Earlier releases did not read these lines' arguments, so a fault in them stops no start. */
+/** 0.1.0 did not read these directives' arguments, so a wrong one must not stop a start. */
 const common = { contexts: ANYWHERE, override: "FileInfo", takes: [0, Number.POSITIVE_INFINITY] } as const;
 
 function addBits(
@@ -49,7 +49,7 @@ export const negotiation: DirectiveGroup = {
       name: "ForceLanguagePriority",
       syntax: "None|Prefer|Fallback ...",
       default: "Prefer",
-      help: "With `Prefer`, `LanguagePriority` decides among languages that the client likes equally. With `Fallback`, it decides when the client accepts none of them, in place of a 406.",
+      help: "With `Prefer`, `LanguagePriority` decides among languages that the client likes equally. With `Fallback`, it also decides when the client accepts none of them, which would otherwise get 406.",
       apply: addBits("forcePriority", ForcePriority),
     },
     {
@@ -57,7 +57,7 @@ export const negotiation: DirectiveGroup = {
       name: "MultiviewsMatch",
       syntax: "NegotiatedOnly|Handlers|Filters|Any ...",
       default: "NegotiatedOnly",
-      help: "The extensions that `Options MultiViews` may add to a name, besides those with a type, a language, a charset or an encoding: those of `AddHandler`, those of `AddOutputFilter`, or any, which includes `.bak`.",
+      help: "Which extensions `Options MultiViews` may add to a name. It always adds those that give a type, a language, a charset or an encoding. `Handlers` allows those of `AddHandler` too, `Filters` those of `AddOutputFilter`, and `Any` every extension, even `.bak`.",
       apply: addBits("multiviewsMatch", MultiviewsMatch),
     },
   ],

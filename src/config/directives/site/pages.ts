@@ -34,7 +34,7 @@ export const pages: DirectiveGroup = {
       override: "FileInfo",
       inheritance: "merged",
       endsInText: true,
-      help: "Responds to an error with a local file, a redirect or a text. The text needs no closing quote. Under the 2.4 rules each may hold `%{VARIABLE}`, which in a text is escaped for HTML.",
+      help: "Responds to an error with a local file, a redirect or a text. The text needs no closing quote. Under the 2.4 rules all three may hold `%{VARIABLE}`, whose value is escaped for HTML in a text.",
       apply([status, ...words], call) {
         const { layer, statement } = call;
         const isText =
@@ -67,7 +67,7 @@ export const pages: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       inheritance: "none",
-      help: "How much the `Server` header may show. It says `vhostd` and no more, which every choice allows.",
+      help: "Has no effect: the `Server` header is always `vhostd`, with no version.",
       apply([word]) {
         keyword(word, ["Prod", "ProductOnly", "Major", "Minor", "Min", "Minimal", "OS", "Full"]);
       },
@@ -78,7 +78,7 @@ export const pages: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       inheritance: "none",
-      help: "`TRACE` gets 405 whatever this says, since it would show a request's cookies to a script.",
+      help: "Has no effect: `TRACE` always gets 405, since its response would show a request's cookies to a script.",
       apply([word]) {
         keyword(word, ["On", "Off", "Extended"]);
       },

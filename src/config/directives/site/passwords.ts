@@ -25,7 +25,7 @@ export const passwords: DirectiveGroup = {
       name: "AuthType",
       syntax: "Basic|None",
       override,
-      help: "The kind of password. There is only `Basic`. It asks for none until a `Require` line names users.",
+      help: "The kind of login. Only `Basic` is supported. No password is asked for until a `Require` line names users.",
     }),
     {
       name: "AuthName",
@@ -46,7 +46,7 @@ export const passwords: DirectiveGroup = {
       contexts: ANYWHERE,
       override,
       default: "file",
-      help: "Where passwords are kept. There is only `file`.",
+      help: "Where passwords are kept. Only `file` is supported.",
       apply(words) {
         const other = words.find((word) => word.toLowerCase() !== "file");
         if (other)
@@ -60,13 +60,13 @@ export const passwords: DirectiveGroup = {
       name: "AuthUserFile",
       syntax: "FILE",
       override,
-      help: "Lines of `user:hash`, from `htpasswd`: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt.",
+      help: "The password file. Each line is `user:hash`, as `htpasswd` writes it: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt.",
     }),
     setting("authGroupFile", passwordFile, {
       name: "AuthGroupFile",
       syntax: "FILE",
       override,
-      help: "Lines of `group: user user ...`.",
+      help: "The group file. Each line is `group: user user ...`.",
     }),
     onOffSetting("forbidsKnownUsers", {
       name: "AuthzSendForbiddenOnFailure",

@@ -39,13 +39,16 @@ function optionBits(word: string, call: Call): number {
   return bits;
 }
 
-/** Apache 2.4: each word takes effect where it stands. */
+/** Adds and removes options as Apache 2.4 does, where a later word overrules an earlier one. */
 function changeInOrder(layer: Layer, added: number, removed: number): void {
   layer.optionsAdded = ((layer.optionsAdded ?? 0) | added) & ~removed;
   layer.optionsRemoved = ((layer.optionsRemoved ?? 0) | removed) & ~added;
 }
 
-/** Apache 1.2: changes wait for the merge with what lies beneath, and nothing lies beneath the main server. */
+/**
+ * Records `+` and `-` options as Apache 1.2 does. It applies them to the inherited options, and the main server
+ * inherits none.
+ */
 function changeAtMerge(call: Call, added: number, removed: number, word: string): void {
   const { layer } = call;
   layer.optionsRemoved = (layer.optionsRemoved ?? 0) | removed;
@@ -92,7 +95,10 @@ function withOverride(set: number, word: string, call: Call): number {
   return bits === 0 ? 0 : set | bits;
 }
 
-/** Whether a line that grants overrides stands where it is met before the `.htaccess`. */
+/**
+ * Returns whether this section applies before `.htaccess` files are read, and warns if not, since it can then grant
+ * them nothing.
+ */
 function isInTime(call: Call): boolean {
   const { section, context, statement } = call;
   const isLate =
@@ -131,7 +137,7 @@ export const permissions: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "Options",
       default: "All, or FollowSymLinks under the 2.4 rules",
-      help: "`Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, [`MultiViews`](negotiation.md), `All`, which leaves `MultiViews` out, or `None`. With `+` or `-` it changes the options in force; without, it replaces them. `ExecCGI`, `Includes` and `IncludesNOEXEC` are read and do nothing.",
+      help: "OPTION is `Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, [`MultiViews`](negotiation.md), `All` or `None`. `All` does not include `MultiViews`. With `+` or `-` an option is added to or removed from the inherited ones. Without a sign, the list replaces them. `ExecCGI`, `Includes` and `IncludesNOEXEC` are accepted and do nothing.",
       apply: setOptions,
     },
     {
@@ -140,7 +146,7 @@ export const permissions: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: ANYWHERE,
       default: "All, or None under the 2.4 rules",
-      help: "What a `.htaccess` may hold: `AuthConfig`, `Limit`, `FileInfo`, `Indexes`, `Options` or `Options=OPTION,...`. With `None`, and no `AllowOverrideList`, it is not read.",
+      help: "Which classes of directives a `.htaccess` may hold: `AuthConfig`, `Limit`, `FileInfo`, `Indexes`, `Options` or `Options=OPTION,...`. With `None`, and no `AllowOverrideList`, the file is not read.",
       apply(words, call) {
         const classes = words.flatMap((word) => (word.includes("=") ? word : commaList([word])));
         const overrides = classes.reduce((set, word) => withOverride(set, word, call), 0);
@@ -154,7 +160,7 @@ export const permissions: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "any",
       default: "None",
-      help: "Single directives that a `.htaccess` may hold, beside those of `AllowOverride`. A section is written `<Files`. Under `AllowOverride None`, only these are allowed.",
+      help: "Names single directives that a `.htaccess` may hold, in addition to the classes of `AllowOverride`. A section is written `<Files`.",
       apply: setOverrideList,
     },
     {
@@ -163,7 +169,7 @@ export const permissions: DirectiveGroup = {
       takes: ONE_OR_MORE,
       contexts: SERVER,
       default: ".htaccess",
-      help: "The name of the per-directory file; of several, the first that exists. It is never served or listed.",
+      help: "The name of the per-directory configuration file. If several are given, the first that exists is read. The file is never served or listed.",
       apply(words, { server }) {
         const path = words.find((word) => word.includes("/"));
         if (path) throw new DirectiveError(`${quote(path)} is a path`, "Write a file name alone");

@@ -17,7 +17,7 @@ export function redirectStatus(word: string): number {
   return /^\d+$/.test(word) ? integer(word, 200, 599) : lookUp(word, STATUSES);
 }
 
-/** The status, if the first word is one, and the other words. */
+/** Splits a redirect's arguments into its status, which is 302 unless the first word gives one, and the other words. */
 function withStatus(words: readonly string[], isPath: (word: string) => boolean): [number, string[]] {
   const [first = "", ...rest] = words;
   return words.length < 3 && isPath(first) ? [302, [...words]] : [redirectStatus(first), rest];
@@ -37,14 +37,14 @@ function add(status: number, from: Redirect["from"], urls: readonly string[], ca
   const [url] = urls;
   const computed = from === undefined && url !== undefined ? stringExpression(url, call) : undefined;
   const redirect = { at: call.statement.at, from, status, url: url && target(url, from), computed };
-  // Of a section's short lines, the last counts.
+  // Of the lines in a section that name no prefix, only the last counts.
   if (from === undefined)
     call.layer.redirects = call.layer.redirects?.filter((each) => each.from !== undefined);
   append(SERVER.includes(call.context) ? call.server.lists : call.layer, "redirects", [redirect]);
 }
 
 function target(url: string, from: Redirect["from"]): Bytes {
-  // These are escaped once their groups or variables are in them.
+  // A URL with groups or variables is escaped later, once they have been filled in.
   if (typeof from === "object" || (from === undefined && url.includes("%{"))) return toBytes(url);
   if (beginsWithScheme(url) || url.startsWith("/")) return escapeUrl(toBytes(url));
   throw new DirectiveError(
@@ -86,7 +86,7 @@ export const redirects: DirectiveGroup = {
       name: "Redirect",
       syntax: "[permanent|temp|seeother|gone|STATUS] /PREFIX [URL]",
       takes: [1, 3],
-      help: "Sends a URL prefix elsewhere, with the rest of the path and the query. The status is 302 unless given. It comes before any `Alias`. Inside a section the prefix may be left out, and then every path there goes to the URL, which is a [string expression](expressions.md).",
+      help: "Redirects every URL that begins with the prefix, and keeps the rest of the path and the query. The status is 302 unless one is given. Redirects are checked before any `Alias`. Inside a section the prefix may be left out. Every path there then goes to the URL, which is a [string expression](expressions.md).",
       apply(words, call) {
         if (words.length === 1 && SERVER.includes(call.context))
           throw new DirectiveError("Redirect lacks an argument", "Write Redirect /PREFIX URL");

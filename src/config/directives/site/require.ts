@@ -67,7 +67,10 @@ function provider(word: string, words: readonly string[], call: Call): Provider 
   }
 }
 
-/** The expression is the rest of the line, with its own quotes. One pair around it all is left off. */
+/**
+ * Splits `Require expr ...`, whose expression is the rest of the line. One pair of quotes around all of it is
+ * removed.
+ */
 function splitExpression(line: string): string[] | undefined {
   const [, words, source = ""] = /^((?:not\s+)?expr)\s+(.*)$/is.exec(line) ?? [];
   return words === undefined ? undefined : [...words.split(/\s+/), source.replace(/^"(.*)"$/s, "$1")];
@@ -105,7 +108,7 @@ function group(name: string, kind: RequireGroup["kind"], isNegated: boolean, hel
       const problemsBefore = reader.problems.all.length;
       reader.run(statement.children, { ...call, requireGroup });
       const admitsNobody = requireGroup.members.every((member) => member.isNegated);
-      // A line that was refused has said why the group lacks it.
+      // If a line inside the group had an error, that error already explains why the group admits nobody.
       if (admitsNobody && reader.problems.all.length === problemsBefore)
         throw new DirectiveError(
           `${name} has no Require line that could admit anybody`,
@@ -125,7 +128,7 @@ export const requirements: DirectiveGroup = {
       syntax: "[not] KIND [VALUE ...]",
       takes: ONE_OR_MORE,
       split: splitExpression,
-      help: "`all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...`, `ssl` or `expr EXPRESSION`; or, with a password, `valid-user`, `user NAME ...` or `group NAME ...`, whose names may hold `%{VARIABLE}`. Of several lines, one is enough. A section with any replaces those beneath it. `not` can only refuse, so it goes in a `<RequireAll>`.",
+      help: "Says who may have a resource: `all granted`, `all denied`, `ip NETWORK ...`, `host DOMAIN ...`, `local`, `env NAME ...`, `method METHOD ...`, `ssl` or `expr EXPRESSION`. `valid-user`, `user NAME ...` and `group NAME ...` ask for a password, and their names may hold `%{VARIABLE}`. If a section has several lines, passing one is enough. They replace all the inherited `Require` lines. `Require not` can only refuse, so put it in a `<RequireAll>`.",
       apply(words, call) {
         const isNegated = words[0].toLowerCase() === "not";
         const [kind = "", ...values] = words.slice(Number(isNegated));
@@ -139,7 +142,7 @@ export const requirements: DirectiveGroup = {
       "<RequireAll>",
       "all-of",
       false,
-      "Admits a request if none of its lines refuses it, and one admits it.",
+      "Admits a request if at least one of its lines admits it, and none refuses it.",
     ),
     group("<RequireAny>", "any-of", false, "Admits a request that any of its lines admits."),
     group(
@@ -154,7 +157,7 @@ export const requirements: DirectiveGroup = {
       syntax: "Off|And|Or",
       takes: ONE,
       default: "Off",
-      help: "Whether this section's `Require` lines replace those beneath them, or both must admit a request, or either.",
+      help: "How this section's `Require` lines combine with the inherited ones. With `Off` they replace them, with `And` a request must pass both, and with `Or` either.",
       apply([word], { layer }) {
         layer.authMerging = lookUp(word, { Off: undefined, And: "all-of", Or: "any-of" } as const);
         if (!layer.authMerging) layer.requirement ??= undefined;
@@ -177,7 +180,7 @@ export const requirements: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "Options",
       inheritance: "none",
-      help: "`StdEnvVars` and `StrictRequire` always hold. `OptRenegotiate`, `ExportCertData`, `LegacyDNStringFormat` and `FakeBasicAuth` concern client certificates, which are never asked for, and do nothing.",
+      help: "`StdEnvVars` and `StrictRequire` are always on. `OptRenegotiate`, `ExportCertData`, `LegacyDNStringFormat` and `FakeBasicAuth` do nothing, since vhostd never asks for a client certificate.",
       apply(words) {
         for (const word of words) keyword(word.replace(/^[+-]/, ""), SSL_OPTIONS);
       },

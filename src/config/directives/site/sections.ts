@@ -80,7 +80,7 @@ function addLocation(args: Args, call: Call): void {
   append(call.server.lists, "locations", [readSection(args, call, "location", prefix)]);
 }
 
-/** A section, and its twin that takes only a regular expression. */
+/** Declares a section, and its `…Match` form that takes only a regular expression. */
 function withMatch(plain: Omit<Directive, "takes" | "inheritance">): Directive[] {
   return [
     { ...plain, takes: [1, 2], inheritance: "merged" },
@@ -96,7 +96,7 @@ function withMatch(plain: Omit<Directive, "takes" | "inheritance">): Directive[]
   ];
 }
 
-/** The bits of the methods that a line names. */
+/** Returns the bits of the methods that a line names. */
 export function methodSet(words: readonly string[], call: Call): number {
   let set = 0;
   for (const word of commaList(words)) {
@@ -134,7 +134,7 @@ export const sections: DirectiveGroup = {
       name: "<Directory>",
       syntax: "FOLDER|WILDCARD|~ REGEX",
       contexts: SERVER,
-      help: "Settings for a folder and all beneath it.",
+      help: "Settings for a folder and everything in it, subfolders included.",
       apply: addDirectory,
     }),
     ...withMatch({
@@ -142,14 +142,14 @@ export const sections: DirectiveGroup = {
       syntax: "NAME|WILDCARD|~ REGEX",
       contexts: [...SERVER, "directory", "files"],
       override: "any",
-      help: "Settings for the files whose base name matches. Under the 1.2 rules a path can match too: from the folder whose rules hold the section, or else in full.",
+      help: "Settings for the files whose base name matches. Under the 1.2 rules the pattern may also be a path, which starts at the enclosing folder, or else at `/`.",
       apply: addFiles,
     }),
     ...withMatch({
       name: "<Location>",
       syntax: "/PREFIX|WILDCARD|~ REGEX",
       contexts: SERVER,
-      help: "Settings for a URL path. A prefix covers all beneath it, while a wildcard must match the whole path. They apply last.",
+      help: "Settings for a URL path. A prefix such as `/a` covers `/a/b` too, but a wildcard must match the whole path. They apply after `<Directory>` and `<Files>`.",
       apply: addLocation,
     }),
     limit(

@@ -1,4 +1,4 @@
-// Shorthands for the directives that set one per-directory value.
+// These helpers declare the directives that set one per-directory value.
 import { type Dialect, dialectOf } from "../../model/dialect.ts";
 import type { Layer, Rules } from "../../model/rules/rules.ts";
 import { onOff } from "../arguments/values.ts";

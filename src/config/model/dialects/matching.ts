@@ -1,6 +1,6 @@
-/** Where the rule sets find a request's server differently, beyond having a matcher each. */
+/** Lists where the rule sets find a request's server differently, apart from each having its own matcher. */
 export interface MatchingDialect {
-  /** A name is looked for in a scan of the vhosts of every address, so it can lead to one of any kind. */
+  /** A name is looked for among the vhosts of every address, so it can lead to a vhost of any kind. */
   readonly scansAllVhosts: boolean;
   /** A vhost's address without a port takes the main `Port` as it stands so far. */
   readonly takesPortSoFar: boolean;

@@ -1,10 +1,10 @@
-/** Where the two Apaches read the same file differently. */
+/** Lists where the two Apaches read the same file differently. */
 export interface ReadingDialect {
-  /** What `<IfVersion>` compares with. */
+  /** `<IfVersion>` compares with this version. */
   readonly version: string;
   /** A `\` carries a comment on to the next line. */
   readonly commentsContinue: boolean;
-  /** The line's end closes a quote, and the file's end a true condition. */
+  /** The end of a line closes an open quote, and the end of a file closes a conditional section that is true. */
   readonly closesWhatIsOpen: boolean;
   /** A `${...}` that is no variable stays as it is, and a value from the environment may be several words. */
   readonly hasLooseVariables: boolean;
@@ -12,15 +12,15 @@ export interface ReadingDialect {
   readonly hasDebianVariables: boolean;
   /** `srm.conf` and `access.conf` are read without being named. */
   readonly readsCompanions: boolean;
-  /** An `Include` wildcard is expected to fit every file of sites beside it, and at least one. */
+  /** An `Include` wildcard gets a finding if it matches no file, or misses a file beside them that holds a vhost. */
   readonly checksIncludes: boolean;
-  /** Whether a file may have been written for a release with no rewriting, `Require all` and the like. */
+  /** A file may have been written for the first build of 0.1.0, which had no rewriting and no `Require all`. */
   readonly predatesLaterModules: boolean;
   /** `<IfModule>` takes `mod_dir` for `mod_dir.c`. */
   readonly takesBareModuleNames: boolean;
   /** Listings need `mod_autoindex`, once there are `LoadModule` lines. */
   readonly listsByModule: boolean;
-  /** What begins a piped log. Under 1.2, `|$HOME/bin/log` begins with a variable. */
+  /** Matches the start of a piped log. Under 1.2, the `$` in `|$HOME/bin/log` belongs to the command. */
   readonly pipeMark: RegExp;
 }
 

@@ -1,4 +1,4 @@
-// Who may have a file: `order`, `allow` and `deny`, and `Require`.
+// These rules decide who may have a file: `order`, `allow`, `deny` and `Require`.
 
 import type { Subnet } from "../../../base/address.ts";
 import type { Position } from "../../../base/position.ts";
@@ -6,7 +6,7 @@ import type { Condition } from "../../../lang/expression/condition.ts";
 import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
-/** A rule that `<Limit>` can confine. `methods` is a set of the bits in `METHODS`. */
+/** `<Limit>` can confine such a rule to some methods. `methods` is a set of the bits in `METHODS`. */
 interface Limited {
   readonly methods: number;
 }
@@ -20,26 +20,26 @@ export type ClientPattern =
 export type Order = "deny,allow" | "allow,deny" | "mutual-failure";
 
 export interface ClientRules {
-  /** Of the section's first such line. */
+  /** This is the position of the section's first `order`, `allow` or `deny`. */
   readonly at: Position;
   readonly orders: (Limited & { readonly order: Order })[];
   readonly allow: (Limited & ClientPattern)[];
   readonly deny: (Limited & ClientPattern & { readonly at: Position })[];
-  /** Rules that must admit the client too. */
+  /** These inherited rules must admit the client too. */
   readonly beneath?: ClientRules | undefined;
 }
 
-/** What one `Require` line asks for. */
+/** A provider is what one `Require` line asks for. */
 export type Provider =
   | { readonly kind: "client"; readonly patterns: readonly ClientPattern[] }
   | { readonly kind: "local" | "ssl" }
   | { readonly kind: "method"; readonly allowed: number }
-  /** `wantsUser` is whether it reads `REMOTE_USER`, so that a password could change it. */
+  /** `wantsUser` is true if the expression reads `REMOTE_USER`, so that a password could change its result. */
   | { readonly kind: "expr"; readonly condition: Condition; readonly wantsUser: boolean }
   | {
       readonly kind: "valid-user" | "user" | "group";
       readonly names: readonly string[];
-      /** If the names have variables in them. */
+      /** This is set if the names hold variables. */
       readonly computed?: Text | undefined;
     };
 
@@ -48,39 +48,44 @@ interface Placed extends Limited {
   readonly at: Position;
 }
 
-/** A `<RequireAll>` or a `<RequireAny>`. A section's own lines are the latter, and `<RequireNone>` is its negation. */
+/**
+ * Describes a `<RequireAll>` or a `<RequireAny>`. A section's bare lines form a `<RequireAny>`, and `<RequireNone>`
+ * is a negated one.
+ */
 export interface RequireGroup extends Placed {
   readonly kind: "all-of" | "any-of";
   readonly members: Requirement[];
-  /** Those that any member covers. */
+  /** These bits are the methods that any member covers. */
   methods: number;
 }
 
 export type Requirement = RequireGroup | (Placed & Provider);
 
-/** Every `Require` line in a requirement. */
+/** Returns every `Require` line in a requirement, at any depth. */
 export function providersOf(requirement: Requirement): (Placed & Provider)[] {
   return "members" in requirement ? requirement.members.flatMap(providersOf) : [requirement];
 }
 
 export interface AccessRules {
   clients: ClientRules | undefined;
-  /** The methods for which `Satisfy any` holds. */
+  /** `Satisfy any` holds for the methods with these bits. */
   satisfyAny: number;
   requirement: RequireGroup | undefined;
   forbidsKnownUsers: boolean;
-  /** `SSLRequireSSL`, by where it stands. */
+  /** This is the position of the `SSLRequireSSL` in force, if there is one. */
   requiresTls: Position | undefined;
-  /** Bytes, or 0 for no limit here. */
-  /** Undefined leaves it to the handler: a back end takes more than a file. */
+  /**
+   * The limit is in bytes, and 0 means none. If it is undefined, the handler chooses: a back end takes more than a
+   * file.
+   */
   limitRequestBody: number | undefined;
   hostnameLookups: boolean;
 }
 
 export interface AccessMerging {
-  /** Lines that hold beside those beneath, and do not replace them. */
+  /** These rules apply in addition to the inherited ones, and do not replace them. */
   furtherClients: ClientRules | undefined;
-  /** How a section's requirement joins the one beneath, if it does not replace it. */
+  /** Says how a section's requirement is combined with the inherited one. Without it, the section's replaces that. */
   authMerging: RequireGroup["kind"];
 }
 

@@ -3,10 +3,10 @@ import type { Position } from "../../../base/position.ts";
 import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
-/** The short form of `Alias`, inside a `<Location>`. */
+/** Describes the one-argument form of `Alias`, which stands inside a `<Location>`. */
 export interface LocationAlias {
   readonly at: Position;
-  /** The section's path, unless it is a regular expression. */
+  /** This is the section's path, or undefined if the section has a regular expression. */
   readonly prefix: Bytes | undefined;
   readonly target: Text;
   readonly isScript: boolean;

@@ -1,22 +1,26 @@
-// Under the 1.2 rule sets, of a branch for each Apache only 1.2's is read. Neither Apache's lines replace the
-// other's, so where they meet, the rules are merged as if 2.4's branch had been read.
+// Merges the access rules of files that have an `<IfModule>` branch for each Apache. Under the 1.2 rule sets,
+// `compat/reader.ts` reads only the branch with `order`, `allow` and `deny`. Those lines never replace an inherited
+// `Require`, nor the reverse. So where the two kinds meet, they are merged as if Apache 2.4's branch had been read.
 import type { AccessRules, ClientRules, RequireGroup } from "./access.ts";
 import type { Feature } from "./feature.ts";
 
 export interface BranchRules extends Pick<AccessRules, "clients" | "requirement"> {
-  /** Whether the `Require` lines in force are ones that an earlier release skips or refuses. */
+  /** Is true if the `Require` lines in force are ones that the first build of 0.1.0 skipped or refused. */
   hasLaterRequire: boolean;
-  /** If the `order`, `allow` and `deny` in force are from such a branch: those that it replaced. */
+  /**
+   * If the `order`, `allow` and `deny` in force come from Apache 1.2's branch, this holds the ones that they
+   * replaced.
+   */
   beneathBranch: { readonly clients: ClientRules | undefined } | undefined;
 }
 
 export interface BranchChanges {
   authMerging: RequireGroup["kind"];
-  /** Whether every `order`, `allow` and `deny` here stands in 1.2's branch. */
+  /** Is true if every `order`, `allow` and `deny` of the section stands in Apache 1.2's branch. */
   isOldBranch: boolean;
-  /** Whether a `Require` of 2.4's kind stands here, outside any branch. */
+  /** Is true if the section has one of Apache 2.4's `Require` lines outside any branch. */
   hasBareRequire: boolean;
-  /** The `Require` lines of the branch that was not read. */
+  /** Holds the `Require` lines of the branch that was not read. */
   otherBranch: RequireGroup | undefined;
 }
 

@@ -2,22 +2,25 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { overlay } from "../../../base/collections.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
-/** The codings that are made on the fly. */
+/** vhostd can compress a response with these content codings. */
 export type Compression = "br" | "gzip";
 
-/** By the output filter's name, with the better first. */
+/** Maps each output filter's name to its coding. The preferred one comes first. */
 export const COMPRESSION_FILTERS: ReadonlyMap<string, Compression> = new Map([
   ["BROTLI_COMPRESS", "br"],
   ["DEFLATE", "gzip"],
 ]);
 
-/** The output filters that would have run a file. */
+/** These output filters run a file as code. */
 export const CODE_FILTERS: readonly string[] = ["INCLUDES", "PHP"];
 
 type TypeFilter = readonly [type: Bytes, filter: string];
 
 export interface CompressionRules {
-  /** Output filters by name in upper case: for every file, by extension, and by type. */
+  /**
+   * The names of output filters are in upper case. These apply to every file, and those below by extension and by
+   * type.
+   */
   filters: readonly string[];
   filtersByExtension: ByExtension<readonly string[]>;
   filtersByType: TypeFilter[];

@@ -5,25 +5,25 @@ import type { Variable } from "../../../lang/expression/variables.ts";
 import type { Pattern } from "../../../lang/pattern/pattern.ts";
 import type { Feature } from "./feature.ts";
 
-/** A name, and a value in which `$1` is a group. No value unsets the variable. */
+/** Assigns a value, in which `$1` is a group, to a variable. With no value, the variable is unset. */
 export type Assignment = readonly [name: string, value: Bytes | undefined];
 
-/** A `SetEnvIf` or one of its kin. */
+/** Describes a `SetEnvIf` or `BrowserMatch` line, in any of their forms. */
 export interface EnvRule {
   readonly test:
     | Condition
     | {
-        /** A pattern stands for the headers whose names it matches. */
+        /** The subject is a variable, or a pattern that selects headers by name. */
         readonly subject: Variable | Pattern;
         readonly pattern: Pattern;
-        /** Whether a request without the header is passed over, rather than matched as empty. */
+        /** If true, the rule skips a request without the header. If false, it matches the header as an empty string. */
         readonly needsSubject: boolean;
       };
   readonly assignments: readonly Assignment[];
 }
 
 export interface EnvironmentRules {
-  /** By lower-case name. Undefined is a variable that `UnsetEnv` took away. */
+  /** Maps each variable's name, in lower case, to its spelling and value, or to undefined after `UnsetEnv`. */
   env: Map<string, readonly [name: string, value: Bytes] | undefined>;
   envRules: EnvRule[];
 }

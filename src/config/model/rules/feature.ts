@@ -1,13 +1,16 @@
 import type { Bytes } from "../../../base/bytes.ts";
 
-/** A table by extension, in lower case and without its dot. Undefined is an entry that was removed. */
+/** Maps an extension, in lower case and without its dot, to a value. Undefined marks an entry that was removed. */
 export type ByExtension<T> = Map<Bytes, T | undefined>;
 
-/** One feature's per-directory settings. `Own` is what a section may say besides them, which only steers the merge. */
+/**
+ * A feature declares a group of per-directory settings. `Own` adds fields that only steer the merge, such as `Options
+ * +X`.
+ */
 export interface Feature<Settings, Own = unknown> {
   readonly defaults: Settings;
-  /** The defaults that Apache 2.4 changed. */
+  /** Apache 2.4 changed these defaults. */
   readonly defaultsSince24?: Partial<Settings>;
-  /** A section's setting replaces the one beneath it, unless this gives another result. */
+  /** Returns the settings that are merged specially. Any other setting of a section replaces the inherited one. */
   merge?(base: Settings, layer: Partial<Settings & Own>): Partial<Settings>;
 }

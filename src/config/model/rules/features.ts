@@ -1,4 +1,5 @@
-// Every feature that has per-directory settings. `Rules`, its defaults and its merge all follow from these.
+// Lists every feature that has per-directory settings. The `Rules` type, its defaults and its merge are derived from
+// these.
 export { access } from "./access.ts";
 export { aliases } from "./aliases.ts";
 export { branches } from "./branches.ts";

@@ -2,12 +2,12 @@ import type { Bytes } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
 import type { Feature } from "./feature.ts";
 
-/** What is served for a URL that names no file. */
+/** These settings decide what is served for a URL that names no file. */
 export interface FolderRules {
-  /** Undefined leaves it to the handler. */
+  /** If `AcceptPathInfo` is undefined, the handler decides. */
   acceptsPathInfo: boolean | undefined;
   directoryIndex: Bytes[];
-  /** The status of a redirect to the index, if it is not served in place. */
+  /** The client is redirected to the index file with this status. If it is undefined, the index is served in place. */
   indexRedirect: number | undefined;
   addsDirectorySlash: boolean;
   fallback: { readonly url: Bytes; readonly at: Position } | undefined;

@@ -4,19 +4,19 @@ import type { Position } from "../../../base/position.ts";
 import type { Text } from "../../../lang/expression/expression.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
-/** What `SetHandler` or `AddHandler` names. */
+/** Describes the handler that a `SetHandler` or `AddHandler` names. */
 export interface Handler {
-  /** As it was written. */
+  /** The name keeps the case in which it was written. */
   readonly name: string;
-  /** If the name has variables in it. */
+  /** This is set if the name holds variables. */
   readonly computed?: Text | undefined;
   readonly at: Position;
   readonly isFromHtaccess: boolean;
 }
 
 /**
- * The handler for plain files. Unlike `None`, it overrules `AddHandler`. Drupal names one that no module has, to
- * the same end, in every folder that takes uploads.
+ * Returns whether a name means the handler for plain files, which overrules `AddHandler` where `None` does not.
+ * Drupal's upload folders name a handler that no module has, for the same purpose.
  */
 export function isDefaultHandler(name: string): boolean {
   return /^(default-handler$|Drupal_Security_Do_Not_Remove)/i.test(name);
@@ -29,9 +29,9 @@ export function isNoHandler(name: string): boolean {
 export interface HandlerRules {
   handlers: ByExtension<Handler>;
   handler: Handler | undefined;
-  /** The `SetHandler None` or `SetHandler default-handler` that is in force. */
+  /** This is the `SetHandler None` or `SetHandler default-handler` in force. */
   handlerUndone: Handler | undefined;
-  /** The types that `Action` gives to a script. */
+  /** `Action` gives files of these types to a script. */
   actions: Bytes[];
   xBitHack: boolean;
 }

@@ -14,10 +14,10 @@ export interface HeaderAction {
   readonly verb: HeaderVerb;
   readonly name: string;
   readonly value: Text;
-  /** What `edit` replaces, or the names that `echo` copies. */
+  /** The pattern matches what `edit` replaces, or the names of the headers that `echo` copies. */
   readonly pattern: Pattern | undefined;
   readonly condition: HeaderCondition | undefined;
-  /** For `RequestHeader`: before any other rule sees the request. */
+  /** If true, a `RequestHeader` applies before any other rule sees the request. */
   readonly isEarly: boolean;
 }
 

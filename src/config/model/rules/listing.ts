@@ -2,7 +2,7 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { joined } from "../../../base/collections.ts";
 import type { Feature } from "./feature.ts";
 
-/** The bits of `IndexOptions` that have an effect. */
+/** These are the bits of the `IndexOptions` that have an effect. */
 export const IndexOption = {
   FoldersFirst: 1,
   IgnoreCase: 2,
@@ -11,11 +11,11 @@ export const IndexOption = {
   SuppressColumnSorting: 16,
 } as const;
 
-/** By Apache's letters: the name, the time of modification, the size, and the description, which is always empty. */
+/** A listing's columns have Apache's letters: name, modification time, size, and description, which is always empty. */
 export type Column = "N" | "M" | "S" | "D";
 
 export interface ListingRules {
-  /** False if the `LoadModule` lines leave out `mod_autoindex`. */
+  /** Is false if the `LoadModule` lines leave out `mod_autoindex`. */
   hasListings: boolean;
   indexIgnore: Bytes[];
   indexOptions: number;
@@ -24,7 +24,7 @@ export interface ListingRules {
   readmeName: Bytes | undefined;
 }
 
-/** `IndexOptions +X` and `IndexOptions -X`. */
+/** Holds the bits that `IndexOptions +X` and `IndexOptions -X` change. */
 interface IndexOptionChanges {
   indexOptionsAdded: number;
   indexOptionsRemoved: number;

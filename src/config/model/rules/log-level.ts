@@ -3,14 +3,17 @@ import type { Feature } from "./feature.ts";
 
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error" | "fatal";
 
-/** One word of a `LogLevel` line. */
+/** Describes one word of a `LogLevel` line. */
 export interface LogLevelLine {
-  /** Such as `rewrite`. Without one, the level is every module's, whatever came before. */
+  /**
+   * The module has a name such as `rewrite`. Without one, the level applies to every module and overrules earlier
+   * words.
+   */
   readonly module: string | undefined;
   readonly level: LogLevel;
 }
 
-/** The line that sets a module's level, if any does. The last that applies wins. */
+/** Returns the last line that sets a module's level, if there is one. */
 export function lineFor(lines: readonly LogLevelLine[], module: string): LogLevelLine | undefined {
   return lines.findLast((line) => line.module === undefined || line.module === module);
 }

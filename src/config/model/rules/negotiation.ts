@@ -2,12 +2,12 @@ import type { Bytes } from "../../../base/bytes.ts";
 import type { Feature } from "./feature.ts";
 import type { Handler } from "./handlers.ts";
 
-/** The bits of `ForceLanguagePriority`. */
+/** These are the bits of `ForceLanguagePriority`. */
 export const ForcePriority = { None: 0, Prefer: 1, Fallback: 2 } as const;
-/** The bits of `MultiviewsMatch`. */
+/** These are the bits of `MultiviewsMatch`. */
 export const MultiviewsMatch = { NegotiatedOnly: 0, Handlers: 1, Filters: 2, Any: 4 } as const;
 
-/** The type that made a file a type map before there were handlers. */
+/** This media type made a file a type map before Apache had handlers. */
 export const TYPE_MAP_TYPE = "application/x-type-map";
 
 export function isTypeMapHandler({ name }: Pick<Handler, "name">): boolean {
@@ -15,9 +15,9 @@ export function isTypeMapHandler({ name }: Pick<Handler, "name">): boolean {
 }
 
 export interface NegotiationRules {
-  /** False if the `LoadModule` lines leave out `mod_negotiation`. */
+  /** Is false if the `LoadModule` lines leave out `mod_negotiation`. */
   hasMultiViews: boolean;
-  /** In lower case. */
+  /** The languages are in lower case. */
   languagePriority: Bytes[];
   forcePriority: number;
   multiviewsMatch: number;

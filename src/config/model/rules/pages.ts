@@ -6,7 +6,7 @@ import type { Feature } from "./feature.ts";
 export interface ErrorDocument {
   readonly kind: "text" | "path" | "url" | "default";
   readonly value: Bytes;
-  /** If the value has variables in it. */
+  /** This is set if the value holds variables. */
   readonly computed?: Text | undefined;
 }
 

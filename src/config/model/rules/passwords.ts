@@ -4,7 +4,7 @@ import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 export interface PasswordRules {
-  /** `AuthType Basic`, by where it stands. */
+  /** This is the position of the `AuthType Basic` in force, if there is one. */
   authType: Position | undefined;
   authName: Text | undefined;
   authUserFile: Bytes | undefined;

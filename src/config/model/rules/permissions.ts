@@ -1,7 +1,10 @@
 import type { Position } from "../../../base/position.ts";
 import type { Feature } from "./feature.ts";
 
-/** The bits of `Options`. `execCgi` and `includes` have no effect, but `AllowOverride Options=` tells them apart. */
+/**
+ * These are the bits of `Options`. `execCgi` and `includes` have no effect, but `AllowOverride Options=` tells them
+ * apart.
+ */
 export const Option = {
   indexes: 1,
   followSymLinks: 2,
@@ -13,30 +16,32 @@ export const Option = {
 } as const;
 export const EVERY_OPTION = 63;
 
-/** The bits of `AllowOverride`. */
+/** These are the bits of `AllowOverride`. */
 export const Override = { AuthConfig: 1, Limit: 2, FileInfo: 4, Indexes: 8, Options: 16 } as const;
 export const EVERY_OVERRIDE = 31;
-/** From this bit up stand the options that `AllowOverride Options=` leaves out. */
+/**
+ * The options that `AllowOverride Options=` withholds are stored with the overrides, shifted left by this many bits.
+ */
 export const WITHHELD_OPTIONS_SHIFT = 8;
 
 export interface PermissionRules {
   options: number;
-  /** The last `Options` line that applied. */
+  /** This is the position of the last `Options` line that applied. */
   optionsAt: Position | undefined;
   overrides: number;
-  /** From `AllowOverrideList`, in lower case. A section's name has its angle brackets. */
+  /** Holds the names from `AllowOverrideList`, in lower case. A section's name has its angle brackets. */
   overrideList: readonly string[];
 }
 
-/** What a `.htaccess` may hold. */
+/** Grants say which directives a `.htaccess` may hold. */
 export type Grants = Pick<PermissionRules, "overrides" | "overrideList">;
 
-/** Whether a `.htaccess` is read at all. */
+/** Returns whether any directive is allowed. If none is, the `.htaccess` is not read. */
 export function grantsAny({ overrides, overrideList }: Grants): boolean {
   return overrides !== 0 || overrideList.length > 0;
 }
 
-/** `Options +X` and `Options -X`. */
+/** Holds the bits that `Options +X` and `Options -X` change. */
 export interface OptionChanges {
   optionsAdded: number;
   optionsRemoved: number;

@@ -7,11 +7,14 @@ import type { Feature } from "./feature.ts";
 
 export interface Redirect {
   readonly at: Position;
-  /** A prefix, or a pattern; or nothing for every path in the section, none of which is carried over. */
+  /**
+   * This is a prefix or a pattern. If it is undefined, every path in the section is redirected, and no part of it is
+   * kept.
+   */
   readonly from: Bytes | Pattern | undefined;
   readonly status: number;
   readonly url: Bytes | undefined;
-  /** For a line with no `from`, whose URL is an expression. */
+  /** This is set for a line with no `from`, whose URL is an expression. */
   readonly computed?: Text | undefined;
 }
 

@@ -2,9 +2,12 @@ import { joined, overlay } from "../../../base/collections.ts";
 import { RewriteOption, type Rewriting } from "../../../lang/rewrite/rule.ts";
 import type { Feature } from "./feature.ts";
 
-/** A section that mentions rewriting at all replaces the rules above it, unless an option says to inherit. */
+/**
+ * Merges rewriting as Apache does. A section with any `Rewrite…` line replaces the inherited rules, unless
+ * `RewriteOptions` keeps them.
+ */
 function mergeRewriting(above: Rewriting | undefined, own: Rewriting): Rewriting {
-  // Of a server's rewriting, only the switch reaches a folder.
+  // A folder inherits only `RewriteEngine` from its server.
   if (!above || (above.directory === undefined) !== (own.directory === undefined))
     return { ...own, isOn: own.isOn ?? above?.isOn };
   const options = own.options ?? above.options ?? 0;

@@ -8,43 +8,43 @@ import type { VhostRules } from "../rule-set.ts";
 import type { Feature } from "./feature.ts";
 import * as features from "./features.ts";
 
-/** A `<Directory>`, `<Files>` or `<Location>`. */
+/** Describes a `<Directory>`, `<Files>` or `<Location>`. */
 export interface Section {
   readonly at: Position;
   readonly pattern: Bytes | Pattern;
   readonly layer: Layer;
-  /** For `<Files>` inside a `<Directory>` or a `.htaccess`: the folder where a relative pattern starts. */
+  /** A relative pattern starts at this folder, for a `<Files>` inside a `<Directory>` or a `.htaccess`. */
   readonly within?: Bytes | Pattern | undefined;
-  /** For `<FilesMatch>`, which no Apache has matched against a path. */
+  /** Is true for `<FilesMatch>`, which every Apache matches against the base name only. */
   readonly isForBaseName?: boolean;
-  /** The `MATCH_` variables that the pattern sets, each with its group's number. */
+  /** The pattern sets these `MATCH_` variables, each from the group with that number. */
   readonly captures?: readonly (readonly [name: string, group: number])[] | undefined;
 }
 
-/** An `<If>`, or one of the `<ElseIf>` and `<Else>` after it. Of such a chain, the first that holds applies. */
+/** Describes an `<If>`, `<ElseIf>` or `<Else>`. In a chain of them, the first whose condition is true applies. */
 export interface Branch {
   readonly condition: Condition;
   readonly layer: Layer;
-  /** Whether it is an `<Else>`. */
+  /** Is true for an `<Else>`. */
   readonly isLast: boolean;
 }
 
-/** What all the members of a union have between them. */
+/** Turns a union of types into their intersection. */
 type Joint<Union> = (Union extends unknown ? (member: Union) => void : never) extends (all: infer All) => void
   ? All
   : never;
 type AnyFeature = (typeof features)[keyof typeof features];
 
-/** Sections that are chosen for each request, from among those that the rules so far have brought. */
+/** These sections are inherited like settings, and then matched against each request. */
 interface NestedSections {
   files: Section[];
   ifs: Branch[][];
 }
 
-/** The per-directory settings in force for one file. */
+/** Rules are the per-directory settings in force for one file. */
 export interface Rules extends Joint<AnyFeature["defaults"]>, NestedSections {}
 
-/** What one section, `.htaccess` or server says. It is laid over the rules so far. */
+/** A layer holds what one section, `.htaccess` or server says. It is merged over the inherited rules. */
 export interface Layer
   extends Joint<Parameters<NonNullable<AnyFeature["merge"]>>[1]>,
     Partial<NestedSections> {}
@@ -56,7 +56,10 @@ const sections: Feature<NestedSections> = {
 
 const FEATURES: readonly Feature<object>[] = [...Object.values(features), sections];
 
-/** The last copy is for V8, which keeps an object that grew field by field as a slow dictionary. */
+/**
+ * Combines the features' defaults. The result is copied because V8 keeps an object that grew field by field as a slow
+ * dictionary.
+ */
 function combined(parts: readonly (object | undefined)[]): Rules {
   return { ...Object.assign({}, ...parts) };
 }
@@ -70,7 +73,7 @@ export function defaultRules(vhostRules: VhostRules): Rules {
 
 export function mergeRules(base: Rules, layer: Layer): Rules {
   const merged: Rules = { ...base };
-  // What only steers the merge is left out, so that all rules have one shape.
+  // Fields that only steer the merge are left out, so that V8 gives all rules one shape.
   for (const [key, value] of Object.entries(layer)) if (key in base) Reflect.set(merged, key, value);
   for (const feature of FEATURES) Object.assign(merged, feature.merge?.(base, layer));
   return merged;

@@ -1,13 +1,19 @@
-// Where `SetHandler server-status` holds, and whether anything guards it there.
+// Decides where `SetHandler server-status` applies, and whether anything guards it there.
 import type { AccessRules, ClientRules, Requirement } from "./access.ts";
 import type { Handler } from "./handlers.ts";
 
-/** The page tells of every site, so the author of one site's `.htaccess` may not ask for it. */
+/**
+ * Returns whether a handler is the status page. That describes every site, so one site's `.htaccess` may not ask for
+ * it.
+ */
 export function isStatusHandler(handler: Handler | undefined): boolean {
   return handler !== undefined && !handler.isFromHtaccess && handler.name.toLowerCase() === "server-status";
 }
 
-/** Whether the rules name who may come in. `Require all granted` does not, nor does a list of who may not. */
+/**
+ * Returns whether the rules name the clients that may come in. `Require all granted` does not, nor does a list of
+ * banned clients.
+ */
 export function isNarrowed(
   { clients, requirement, satisfyAny }: Pick<AccessRules, "clients" | "requirement" | "satisfyAny">,
   method: number,

@@ -41,14 +41,14 @@ function rewritingOf(call: Call): Rewriting {
   return call.layer.rewriting;
 }
 
-/** The conditions that wait for their rule. */
+/** Holds the `RewriteCond` lines that have been read since the last `RewriteRule`. */
 const waiting = new WeakMap<Rewriting, RewriteCondition[]>();
 
 function addCondition(condition: RewriteCondition, call: Call): void {
   obtain(waiting, rewritingOf(call), () => []).push(condition);
 }
 
-/** Stands for a condition that was passed over, so that its rule never applies without it. */
+/** Returns a false condition to replace one that was skipped, so that its rule never applies unconditionally. */
 function neverTrue({ statement: { at, rest } }: Call): RewriteCondition {
   const test = fixedCondition(false, "RewriteCond", at);
   return {
@@ -99,7 +99,7 @@ function readMap(word: string, call: Call): RewriteMap {
   return { kind: known, file };
 }
 
-/** -1 if it is no file. */
+/** Returns a file's size, or -1 if there is no such file. */
 function sizeOf(path: Bytes): number {
   try {
     const stats = statSync(fsPath(path));
@@ -109,7 +109,7 @@ function sizeOf(path: Bytes): number {
   }
 }
 
-/** These loosen nothing here, or are no longer read by Apache. */
+/** These `RewriteOptions` are accepted and ignored: they change nothing in vhostd, or Apache has dropped them. */
 const OTHER_OPTIONS = /^(MaxRedirects=\d+|AllowAnyURI|LegacyPrefixDocRoot|LongURLOptimization)$/i;
 
 const common = { contexts: ANYWHERE, override: "FileInfo", inheritance: "none" } as const;
@@ -124,7 +124,7 @@ export const rewriting: DirectiveGroup = {
       syntax: "On|Off",
       takes: ONE,
       default: "Off",
-      help: "Whether the rules here run.",
+      help: "Whether the `RewriteRule` lines of this server or folder run.",
       apply([word], call) {
         rewritingOf(call).isOn = onOff(word);
       },
@@ -163,7 +163,7 @@ export const rewriting: DirectiveGroup = {
       name: "RewriteOptions",
       syntax: "OPTION ...",
       takes: ONE_OR_MORE,
-      help: "`Inherit` or `InheritBefore` runs the rules of the parent folder, or of the main server, after or before these. `InheritDown` and `InheritDownBefore` say so from above, unless `IgnoreInherit` stands below. Also `AllowNoSlash`, `MergeBase`, `IgnoreContextInfo`, and `UnsafePrefixStat`, which gives every rule that flag.",
+      help: "`Inherit` runs the rules of the parent folder, or of the main server, after this section's, and `InheritBefore` runs them first. In a parent, `InheritDown` and `InheritDownBefore` do the same for every child that lacks `IgnoreInherit`. `AllowNoSlash`, `MergeBase` and `IgnoreContextInfo` work as in Apache. `UnsafePrefixStat` gives every rule that flag.",
       apply(words, call) {
         const own = rewritingOf(call);
         const bits = words.map((word) => (OTHER_OPTIONS.test(word) ? 0 : lookUp(word, RewriteOption)));
@@ -176,7 +176,7 @@ export const rewriting: DirectiveGroup = {
       takes: [2, 3],
       contexts: SERVER,
       inheritance: "none",
-      help: "A table for `${NAME:KEY}`. FILE has a key and a value on each line, separated by spaces, and is read again when it changes. It may have 64 MiB. With `rnd`, a value is a list such as `a|b|c`, of which each lookup takes one at random. FUNCTION is `toupper`, `tolower`, `escape` or `unescape`.",
+      help: "Defines a table for `${NAME:KEY}`. Each line of FILE has a key and a value, separated by spaces. The file may have up to 64 MiB, and is read again when it changes. With `rnd`, a value is a list such as `a|b|c`, and each lookup takes one item at random. FUNCTION is `toupper`, `tolower`, `escape` or `unescape`.",
       apply([name, source, extra], call) {
         const map = readMap(source, call);
         if (extra)

@@ -7,7 +7,7 @@ import { DirectiveError, quote } from "../../../problem.ts";
 import { integer } from "../../arguments/values.ts";
 import { redirectStatus } from "../redirects.ts";
 
-/** `[A,B=C]` as names in lower case, each with its value or an empty one. */
+/** Parses `[A,B=C]` into names in lower case, each with its value or an empty string. */
 export function flagList(word: string | undefined): [name: string, value: string][] {
   if (word === undefined) return [];
   if (!/^\[.*\]$/s.test(word)) {
@@ -33,10 +33,13 @@ function redirect(value: string): RuleFlags {
   return isRedirect(status) ? { redirect: status } : { status, skipsSubrequests: true };
 }
 
-/** Far more than a URL has characters to replace one by one, and few enough to take no noticeable time. */
+/**
+ * `[N]` restarts the rules at most this often. That is enough to replace a URL's characters one by one, and takes
+ * little time.
+ */
 const MAX_ROUNDS = 1000;
 
-/** By short name and long name. */
+/** Maps the short and the long name of each `RewriteRule` flag to its meaning. */
 const FLAGS: Readonly<Record<string, Flag>> = {
   b: (value, { escapes }) => ({ escapes: { ...escapes, only: value ? toBytes(value) : undefined } }),
   bctls: (_, { escapes }) => ({ escapes: { ...escapes, onlyControls: true } }),
@@ -68,7 +71,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "t type": (value, _, template) => ({ type: template(value) }),
   unsafeprefixstat: () => ({ trustsPrefix: true }),
   unsafeallow3f: () => ({ mayBorrowQuery: true }),
-  // It is about paths on Windows.
+  // The `UNC` flag only concerns paths on Windows.
   unc: () => ({}),
 };
 

@@ -1,4 +1,4 @@
-// `RewriteCond` and `RewriteRule` lines, as data.
+// Parses `RewriteCond` and `RewriteRule` lines into plain data.
 
 import { toBytes } from "../../../../base/bytes.ts";
 import type {
@@ -21,7 +21,10 @@ import { mayAssign } from "../php/variables.ts";
 import { flagList, ruleFlags } from "./flags.ts";
 import { TemplateReader } from "./template.ts";
 
-/** As mod_rewrite does it: a backslash stays, and keeps a space inside its word. A fourth word is a remark. */
+/**
+ * Splits a line as mod_rewrite does. A backslash stays, and keeps a following space in its word. Words after the
+ * third are ignored.
+ */
 export function splitLine(line: string): string[] {
   const words = Array.from(
     line.matchAll(/"((?:\\\s|[^"])*)"?|'((?:\\\s|[^'])*)'?|(?:\\\s|\S)+/g),
@@ -42,7 +45,10 @@ function checkedWords([first, second, flags]: Args): [string, string, string | u
   return [first, second, flags];
 }
 
-/** The line's own text is a slice of the file's, and so takes less memory than a copy. */
+/**
+ * Returns a line's text for traces. It reuses the file's own string where it can, which takes less memory than a
+ * copy.
+ */
 function textOf(words: Args, { statement }: Call): string {
   const [written, joined] = [statement.rest.trim(), words.join(" ")];
   return written === joined ? written : joined;
@@ -116,14 +122,19 @@ export function readCondition(words: Args, call: Call): RewriteCondition {
 
 let lastFlags = { key: "", flags: {} as RuleFlags };
 
-/** In a long list of rules, nearly every one has the flags of the one before. */
+/**
+ * Returns the previous rule's flags if they are equal. Long lists of rules mostly repeat them, so this saves memory.
+ */
 function sharedFlags(flags: RuleFlags): RuleFlags {
   const key = JSON.stringify(flags);
   if (key !== lastFlags.key) lastFlags = { key, flags };
   return lastFlags.flags;
 }
 
-/** As in Apache, to leave mod_proxy out keeps the authors of `.htaccess` files from reaching other servers. */
+/**
+ * Returns whether `[P]` is allowed here. As in Apache, leaving mod_proxy out keeps a `.htaccess` from reaching other
+ * servers.
+ */
 function mayProxy({ overrides, reader }: Call): boolean {
   const { listsModules, modules } = reader.draft.globals.definitions;
   return overrides === undefined || !listsModules || modules.has("proxy");
@@ -154,7 +165,7 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
     );
   else if (flags.handler || flags.proxies)
     namePoolInUrl(toBytes(flags.handler?.slice("proxy:".length) ?? target), call);
-  // A last question mark only says what becomes of the query, so none from the request may begin one.
+  // A trailing `?` only drops the query. A `?` that comes from the request must then not begin a new one.
   const isEnded = target.endsWith("?") && !flags.appendsQuery;
   flags.hasNoQuery = isEnded || (flags.discardsQuery && !target.includes("?"));
   flags.splitsAtLastQuery ||= target.endsWith("?");

@@ -10,7 +10,7 @@ const groupsOf = (source: "rule" | "condition"): TemplatePart[] =>
   Array.from({ length: 10 }, (_, group) => ({ source, group }));
 const GROUPS = { rule: groupsOf("rule"), condition: groupsOf("condition") };
 
-/** The first `wanted` that is outside any braces, or -1. */
+/** Returns the index of the first `wanted` that is outside any braces, or -1. */
 function findOutsideBraces(text: string, wanted: string): number {
   for (let at = 0, depth = 0; at < text.length; at++) {
     if (text[at] === wanted && depth === 0) return at;
@@ -26,7 +26,7 @@ function split(text: string, separator: string): [before: string, after: string 
 
 /** Reads the strings in which `$1`, `%1`, `%{VARIABLE}` and `${MAP:KEY|DEFAULT}` are filled in. */
 export class TemplateReader {
-  /** Apache takes these for empty, which is seldom what was meant. */
+  /** These names are not variables. Apache makes them empty, which is seldom what was meant. */
   readonly unknownVariables: string[] = [];
   private readonly env: Environment | undefined;
 
@@ -48,7 +48,7 @@ export class TemplateReader {
       if (digit) parts.push(GROUPS[sign === "$" ? "rule" : "condition"][Number(digit)] as TemplatePart);
       else parts.push(braced ?? toBytes(escaped ?? piece));
     }
-    // A copy has no room to spare, which counts in a file of thousands of rules.
+    // Copying drops the array's spare capacity, which adds up in a file of thousands of rules.
     return parts.slice();
   }
 

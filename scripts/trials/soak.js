@@ -1,13 +1,14 @@
 // node scripts/trials/soak.js MINUTES [SECONDS-BETWEEN-RELOADS]
-// A steady, light load of every kind, with reloads and killed workers. Memory and descriptors must stay flat, and
-// only a killed worker's connections may fail. It needs php-fpm.
+// As much load as the clients can make, on every feature, with clients that leave, reloads and killed workers. Memory
+// and descriptors must stay flat, only a killed worker's connections may fail, and no request may be served by a
+// configuration that had been replaced when it was sent. It needs php-fpm.
 import { execFile } from "node:child_process";
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { Agent } from "node:http";
+import { Agent as SecureAgent } from "node:https";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
-import { certificateFiles, sslLines } from "../../test/support/certificates.js";
 import { PHP_FPM, startPhpFpm } from "../lib/php-fpm.js";
 import {
   descriptorCount,
@@ -19,50 +20,41 @@ import {
   VHOSTD,
   writeFiles,
 } from "../lib/process.js";
-import { Http2Visitor, overHttp1, overWebSocket, startBackend } from "./soak-clients.js";
+import { Http2Visitor, overHttp1, overWebSocket, sendAndLeave, startBackend } from "./soak-clients.js";
+import { configuration, ERRANDS, FILES, UNFINISHED } from "./soak-site.js";
 
-const [minutes, reloadSeconds = 60] = process.argv.slice(2).map(Number);
+const [minutes, reloadSeconds = 10] = process.argv.slice(2).map(Number);
 if (!(minutes * 60 >= 8 * reloadSeconds && reloadSeconds > 0) || !PHP_FPM) {
   console.error(
     "Usage: soak.js MINUTES [SECONDS-BETWEEN-RELOADS], with time for 8 reloads. It needs php-fpm.",
   );
   process.exit(2);
 }
-const PAUSE_MS = 350;
 const RELOADS_FOR_EACH_KILL = 5;
 /** How far the last quarter's lowest figure may be above the second quarter's. */
-const SLACK = { megabytes: 10, descriptors: 10 };
+const SLACK = { megabytes: 20, descriptors: 20 };
 
 const root = scratchFolder();
-const [port, tlsPort, backendPort, php] = [
+const [port, tlsPort, backendPorts, php] = [
   await freePort(),
   await freePort(),
-  await startBackend(),
-  await startPhpFpm(root),
+  [await startBackend(), await startBackend()],
+  await startPhpFpm(root, { children: 4 }),
 ];
-const [small, large] = ["s".repeat(1000), "0123456789".repeat(30_000)];
-const files = {
-  ...certificateFiles({ site: ["soak.test"] }),
-  "htdocs/small.txt": small,
-  "htdocs/large.txt": large,
-  "htdocs/echo.php": '<?php echo $_SERVER["REQUEST_URI"], file_get_contents("php://input");',
-  "conf/httpd.conf": `VhostRules 2.4
-ServerName main.test
-Listen 127.0.0.1:${port}
-Listen 127.0.0.1:${tlsPort}
-Workers 2
-PidFile pid
-ErrorLog errors
-CustomLog access combined
-PhpFpm unix:${php.socket}
-ProxyPass /app/ http://127.0.0.1:${backendPort}/app/ upgrade=websocket
-<VirtualHost *:${tlsPort}>
-ServerName soak.test
-Protocols h2 http/1.1
-${sslLines("site")}
-</VirtualHost>`,
-};
-writeFiles(root, files);
+const configure = (generation, workers) =>
+  writeFiles(root, {
+    "conf/httpd.conf": configuration({
+      root,
+      port,
+      tlsPort,
+      backendPorts,
+      phpSocket: php.socket,
+      generation,
+      workers,
+    }),
+  });
+writeFiles(root, FILES);
+configure(0, 2);
 const server = await startServer([process.execPath, VHOSTD, "-d", root], tlsPort);
 const control = (...args) => promisify(execFile)(process.execPath, [VHOSTD, "-d", root, "-k", ...args]);
 while (family(server.pid).length < 3) await delay(100);
@@ -74,27 +66,23 @@ const tallies = {};
 const faults = [];
 /** The client ports of the connections that the last killed worker had. */
 let doomed = new Set();
+const events = { reloads: 0, kills: 0 };
 
 async function keepVisiting(kind, visit) {
   tallies[kind] ??= { done: 0, "lost to a kill": 0, lost: 0 };
-  for (let round = 0; !isOver(); round++) {
+  while (!isOver()) {
     const from = {};
-    const error = await visit(round, from).catch((thrown) => thrown);
+    const error = await visit(from).catch((thrown) => thrown);
     const result = !error ? "done" : doomed.has(from.port) ? "lost to a kill" : "lost";
     tallies[kind][result]++;
     if (result === "lost") faults.push(`${new Date().toISOString()} ${kind}: ${error.message}`);
-    await delay(PAUSE_MS);
+    if (error) await delay(100);
   }
 }
 
-function errand(round) {
-  const body = round % 3 === 0 ? "b".repeat(20_000) : undefined;
-  const echoed = (path) => ({ path, body, expected: path + (body ?? "") });
-  if (round % 20 === 0) return { path: "/large.txt", expected: large };
-  return [{ path: "/small.txt", expected: small }, echoed(`/echo.php?${round}`), echoed(`/app/${round}`)][
-    (round % 4) % 3
-  ];
-}
+const anyOf = (list) => list[Math.floor(Math.random() * list.length)];
+let errands = 0;
+const errand = () => ({ ...anyOf(ERRANDS)(errands++), generation: events.reloads });
 
 /** It is frozen first, so that it takes no connection after its sockets have been listed. */
 async function kill(pid) {
@@ -110,6 +98,8 @@ async function kill(pid) {
       .map((row) => Number.parseInt(row[2].slice(-4), 16)),
   );
   process.kill(pid, "SIGKILL");
+  // New connections soon use the same ports again.
+  setTimeout(() => doomed.clear(), 3000);
 }
 
 // One worker is never killed, since a new process would hide a leak.
@@ -123,10 +113,11 @@ const sampler = setInterval(() => {
   samples.push({ primary: figures(watched.primary), worker: figures(watched.worker) });
 }, 1000);
 
-const events = { reloads: 0, kills: 0 };
 async function disturb() {
   for (let due = began + reloadSeconds * 1000; due < began + minutes * 60_000; due += reloadSeconds * 1000) {
     await delay(due - Date.now());
+    // Now and then a third worker is started, and the next reload retires it.
+    configure(events.reloads + 1, events.reloads % RELOADS_FOR_EACH_KILL === 0 ? 3 : 2);
     await control("graceful").catch((error) => faults.push(`A reload failed: ${error.message}`));
     if (++events.reloads % RELOADS_FOR_EACH_KILL !== 0) continue;
     await delay(reloadSeconds * 300);
@@ -135,22 +126,29 @@ async function disturb() {
   }
 }
 
-const keptAlive = () => {
-  const agent = new Agent({ keepAlive: true });
-  return keepVisiting("HTTP/1.1, kept alive", (round, from) => overHttp1(port, agent, errand(round), from));
-};
-const http2 = (visitor) => keepVisiting("HTTP/2", (round, from) => visitor.visit(errand(round), from));
+const times = (count, kind, visit) => Array.from({ length: count }, () => keepVisiting(kind, visit));
+const http1 = (to) => (from) => overHttp1(to, errand(), from);
+const [visitor, canceller] = [new Http2Visitor(tlsPort), new Http2Visitor(tlsPort)];
 const webSocket = (reloads) =>
-  keepVisiting("WebSockets", (_, from) => {
+  keepVisiting("WebSockets", (from) => {
     const end = Date.now() + reloads * reloadSeconds * 1000;
     return overWebSocket(port, () => isOver() || Date.now() > end, from);
   });
 await Promise.all([
   disturb(),
-  keptAlive(),
-  keepVisiting("HTTP/1.1, new connections", (round, from) => overHttp1(port, false, errand(round), from)),
-  http2(new Http2Visitor(tlsPort)),
-  ...[0, 0.5, 2.5].map(webSocket),
+  ...times(8, "HTTP/1.1, kept alive", http1({ port, agent: new Agent({ keepAlive: true }) })),
+  ...times(2, "HTTP/1.1, new connections", http1({ port, agent: false })),
+  ...times(
+    4,
+    "HTTPS, kept alive",
+    http1({ port: tlsPort, isSecure: true, agent: new SecureAgent({ keepAlive: true }) }),
+  ),
+  ...times(1, "HTTPS, new connections", http1({ port: tlsPort, isSecure: true, agent: new SecureAgent() })),
+  ...times(8, "HTTP/2", (from) => visitor.visit(errand(), from)),
+  ...times(1, "HTTP/2, cancelled", (from) => canceller.cancel(errand(), from)),
+  ...times(2, "Clients that leave", () => sendAndLeave(port, anyOf(UNFINISHED))),
+  ...times(1, "Handshakes that are left", () => sendAndLeave(tlsPort, "\x16\x03\x01")),
+  ...[0, 0.5, 2].map(webSocket),
 ]);
 clearInterval(sampler);
 
@@ -182,6 +180,8 @@ console.table(lowest);
 console.log(
   `${events.reloads} reloads, ${events.kills} workers killed, ${status.total.requests} requests counted by the server.`,
 );
+const unexpected = readFileSync(join(root, "errors"), "utf8").match(/^.*A (connection|stream) failed.*$/gm);
+faults.push(...(unexpected ?? []));
 if ((await server.stop()) !== 0) faults.push("The server did not stop cleanly.");
 if (faults.length > 0)
   console.log([...faults.slice(0, 20), readFileSync(join(root, "errors"), "utf8").slice(-3000)].join("\n"));

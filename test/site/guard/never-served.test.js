@@ -1,6 +1,9 @@
+import { renameSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
-import { section } from "../../support/root.js";
-import { serveSite } from "../../support/server.js";
+import { certificateFiles } from "../../support/certificates.js";
+import { makeRoot, section } from "../../support/root.js";
+import { serve, serveSite } from "../../support/server.js";
+import { configuration, secureVhost } from "../../support/tls.js";
 
 test.each([
   ...["a.php", "a.PHP", "a.php7", "a.phtml", "a.php.bak", "a.php.gz", "a.php~"].map((name) => [
@@ -51,4 +54,26 @@ test.each([
 ])("with %j, %s gets 403", async (lines, path) => {
   const server = await serveSite(lines, { "$x/run": "", "p/run": "", ".htdir/f": "", f: "" });
   expect(await server.status(path)).toBe(403);
+});
+
+test.each(["/.HT/f", "/.Htdir/f", "/a/.hT/b/f"])("%s is in a .ht folder, whatever its case", async (path) => {
+  const server = await serveSite("", { [path.slice(1)]: "secret", ".hidden/f": "" });
+  expect([await server.status(path), await server.status("/.hidden/f")]).toEqual([403, 200]);
+});
+
+test.each([
+  ["a link in the site leads to the key", (root) => symlinkSync(`${root}/a.key`, `${root}/htdocs/k.txt`)],
+  [
+    "SSLCertificateKeyFile names a link to a file in the site",
+    (root) => {
+      renameSync(`${root}/a.key`, `${root}/htdocs/k.txt`);
+      symlinkSync(`${root}/htdocs/k.txt`, `${root}/a.key`);
+    },
+  ],
+])("a key for TLS is not served when %s", async (_, link) => {
+  const root = makeRoot({ ...certificateFiles({ a: ["a.test"] }), "htdocs/a/f.txt": "" });
+  link(root);
+  symlinkSync(`${root}/a.crt`, `${root}/htdocs/c.txt`);
+  const server = await serve(configuration(`DocumentRoot htdocs\n${secureVhost("a")}`), { root });
+  expect([await server.status("/k.txt"), await server.status("/c.txt")]).toEqual([403, 200]);
 });

@@ -22,17 +22,14 @@ export function addTarball(payload, scratch) {
   run(["tar", "-xzf", join(scratch, name), "-C", payload]);
 }
 
+function buildahIn(scratch) {
+  const storage = ["--root", join(scratch, "images"), "--runroot", join(scratch, "run")];
+  return (...args) => run(["buildah", ...storage, "--storage-driver", "vfs", ...args]);
+}
+
 /** Builds the image from the npm package, as `image.tar`. Buildah needs no engine, and the base is made here. */
 export function addImage(payload, scratch) {
-  const storage = [
-    "--root",
-    join(scratch, "images"),
-    "--runroot",
-    join(scratch, "run"),
-    "--storage-driver",
-    "vfs",
-  ];
-  const buildah = (...args) => run(["buildah", ...storage, ...args]);
+  const buildah = buildahIn(scratch);
   const base = buildah("from", "scratch");
   buildah("add", "--quiet", base, nodeTree(), "/");
   buildah("config", "--env", "PATH=/usr/local/bin:/usr/bin:/bin", base);
@@ -47,4 +44,16 @@ export function addImage(payload, scratch) {
     ...["--build-arg", "BASE_IMAGE=localhost/local-node", "--tag", "vhostd", join(payload, "package")],
   );
   buildah("push", "--quiet", "vhostd", `docker-archive:${join(payload, "image.tar")}:vhostd:latest`);
+}
+
+/** Builds `pause.tar`, the image whose sleeping process holds a Kubernetes pod's network open. */
+export function addPauseImage(payload, scratch) {
+  const buildah = buildahIn(scratch);
+  const pause = buildah("from", "scratch");
+  const libraries = "usr/lib/x86_64-linux-gnu";
+  buildah("add", "--quiet", pause, join(nodeTree(), "usr/bin/sleep"), "/");
+  buildah("add", "--quiet", pause, join(nodeTree(), libraries, "libc.so.6"), `/${libraries}/`);
+  buildah("add", "--quiet", pause, join(nodeTree(), libraries, "ld-linux-x86-64.so.2"), "/lib64/");
+  buildah("config", "--entrypoint", '["/sleep", "infinity"]', pause);
+  buildah("commit", "--quiet", "--rm", pause, `docker-archive:${join(payload, "pause.tar")}:pause:1`);
 }

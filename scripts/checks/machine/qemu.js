@@ -1,4 +1,4 @@
-// Boots the virtual machine, and runs shell scripts in it as root. The machine has no network.
+// Boots the virtual machine, and runs shell scripts in it as root. Unless it is given one, it has no network.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -16,7 +16,7 @@ get() { curl -sS --fail-with-body --max-time 300 "$@"; }
 `;
 
 /** Starts QEMU, with `folder/payload.tar` as the second disk. Nothing that the machine writes is kept. */
-export function boot(folder, moreArguments = ["-nic", "none"]) {
+export function boot(folder, network = ["-nic", "none"]) {
   const files = machineFiles();
   const args = [
     ["-accel", "tcg", "-cpu", "max", "-smp", "1", "-m", "4G", "-display", "none", "-no-reboot"],
@@ -27,7 +27,7 @@ export function boot(folder, moreArguments = ["-nic", "none"]) {
     ["-serial", `file:${join(folder, "console.log")}`],
     ["-chardev", `socket,id=check,path=${join(folder, "agent.sock")},server=on,wait=off`],
     ["-device", "virtio-serial", "-device", "virtserialport,chardev=check,name=check"],
-    moreArguments,
+    network,
   ];
   const qemu = spawn("qemu-system-x86_64", args.flat(), { stdio: ["ignore", "inherit", "inherit"] });
   process.on("exit", () => qemu.kill());

@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { findProgram, PROJECT, scratchFolder } from "../lib/process.js";
 
+/** These are the versions on which `src/base/transport/accept.ts` uses the fast transport. */
 const MAJORS = [20, 22, 24];
 const SUITES = ["test/listener", "test/backend", "test/conformance", "test/e2e/transport", "test/e2e/daemon"];
 

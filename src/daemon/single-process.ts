@@ -30,6 +30,10 @@ export class SingleProcess implements ProcessModel {
     await this.service?.listen();
   }
 
+  async drain(): Promise<void> {
+    await this.service?.drain();
+  }
+
   async retire(): Promise<void> {
     await this.service?.retire();
   }

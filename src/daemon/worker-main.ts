@@ -65,7 +65,11 @@ async function exitAfter(work: Promise<void>): Promise<void> {
 async function handle(command: Command): Promise<void> {
   if (command.type === "certificates") return managed.update(command.update);
   if (command.type === "stop") return exitAfter(server.stop(command.graceMs));
-  if (command.type === "retire") return exitAfter(server.retire());
+  if (command.type === "retire") {
+    await server.drain();
+    send({ type: "done" });
+    return exitAfter(server.retire());
+  }
   if (command.type === "poll") return sendGauges();
   if (command.type === "status") {
     onStatus?.(command.status);

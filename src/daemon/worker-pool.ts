@@ -79,13 +79,13 @@ export class WorkerPool implements ProcessModel {
       ...kept.map((worker) => worker.listen()),
       ...Array.from({ length: wanted - kept.length }, () => this.spawn(snapshot)),
     ]);
-    for (const worker of surplus) worker.shutDown({ type: "retire" });
+    await finishAll(surplus.map((worker) => worker.retire()));
   }
 
   async stop(graceMs: number): Promise<void> {
     this.isStopping = true;
     const workers = [...this.workers];
-    for (const worker of workers) worker.shutDown({ type: "stop", graceMs });
+    for (const worker of workers) worker.stop(graceMs);
     const killAll = (): void => {
       for (const worker of workers) worker.kill();
     };
@@ -113,7 +113,7 @@ export class WorkerPool implements ProcessModel {
       await worker.listen();
       if (worker.hasEnded) throw new Failure(`A worker ended as it started, with ${await worker.ended}.`);
     } catch (error) {
-      worker.shutDown({ type: "stop", graceMs: snapshot.config.gracefulShutdownTimeout * 1000 });
+      worker.stop(snapshot.config.gracefulShutdownTimeout * 1000);
       throw error;
     }
   }

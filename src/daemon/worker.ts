@@ -107,9 +107,15 @@ export class Worker {
     });
   }
 
-  shutDown(command: Command): void {
+  /** Resolves once the worker takes no more requests. It exits when its last response has ended. */
+  retire(): Promise<void> {
     this.isExiting = true;
-    this.tell(command);
+    return this.call({ type: "retire" });
+  }
+
+  stop(graceMs: number): void {
+    this.isExiting = true;
+    this.tell({ type: "stop", graceMs });
   }
 
   /** What it says of itself now, or else what it said last. */

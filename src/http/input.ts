@@ -25,7 +25,7 @@ export class Input {
 
   /** How many bytes have been scanned since this was last asked. */
   takeCount(): number {
-    const unscanned = this.text.length - this.offset;
+    const { unscanned } = this;
     const count = this.uncounted - unscanned;
     this.uncounted = unscanned;
     return count;
@@ -36,7 +36,11 @@ export class Input {
     return this.text.length;
   }
 
-  get hasUnscanned(): boolean {
+  get unscanned(): number {
+    return this.text.length - this.offset;
+  }
+
+  private get hasUnscanned(): boolean {
     return this.offset < this.text.length;
   }
 

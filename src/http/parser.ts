@@ -34,6 +34,11 @@ export class Parser {
     return this.partial !== undefined || !this.input.isEmpty;
   }
 
+  /** How many bytes have come that have not been looked at. */
+  get buffered(): number {
+    return this.input.unscanned;
+  }
+
   /** How many bytes have come since `takeCount`. */
   get count(): number {
     return this.input.uncounted;

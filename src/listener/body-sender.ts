@@ -22,11 +22,12 @@ function reader(descriptor: number): Read {
   };
 }
 
-export type Outlet = Pick<Transport, "destroyed" | "queued" | "onDrain">;
+/** The part of a transport that tells how far the client is behind. */
+export type WriteQueue = Pick<Transport, "destroyed" | "queued" | "onDrain">;
 
 /** Where a body goes: a connection in HTTP/1, and a stream in HTTP/2. */
 export interface Output {
-  readonly transport: Outlet;
+  readonly transport: WriteQueue;
   add(bytes: Buffer): void;
   flush(): void;
 }
@@ -34,13 +35,13 @@ export interface Output {
 /** Sends a body one slice at a time, each when the last has gone. */
 export class BodySender {
   private readonly output: Output;
-  private readonly mostQueued: number;
+  private readonly sliceSize: () => number;
   private readonly onSent: (content: number, framing: number) => void;
   private sentInTurn = 0;
 
-  constructor(output: Output, mostQueued: number, onSent: (content: number, framing: number) => void) {
+  constructor(output: Output, sliceSize: () => number, onSent: (content: number, framing: number) => void) {
     this.output = output;
-    this.mostQueued = mostQueued;
+    this.sliceSize = sliceSize;
     this.onSent = onSent;
   }
 
@@ -62,12 +63,12 @@ export class BodySender {
     try {
       for (const part of parts) {
         for (let offset = 0; offset < part.length && this.isOpen; ) {
-          const most = Math.min(part.length - offset, this.mostQueued);
+          const size = Math.min(part.length - offset, this.sliceSize());
           let slice =
-            "start" in part ? shared?.slice(offset, most, read) : part.subarray(offset, offset + most);
+            "start" in part ? shared?.slice(offset, size, read) : part.subarray(offset, offset + size);
           if (!slice) {
             buffer = borrowBuffer();
-            slice = read(buffer.subarray(0, most), (part as Span).start + offset);
+            slice = read(buffer.subarray(0, size), (part as Span).start + offset);
           }
           offset += slice.length;
           left -= slice.length;
@@ -92,8 +93,9 @@ export class BodySender {
   private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {
     for await (const chunk of checkedChunks(body)) {
       // An empty chunk gives no slice, which is as well, since it would end the body.
-      for (let offset = 0; offset < chunk.length && this.isOpen; offset += this.mostQueued) {
-        const slice = chunk.subarray(offset, offset + this.mostQueued);
+      for (let offset = 0; offset < chunk.length && this.isOpen; ) {
+        const slice = chunk.subarray(offset, offset + this.sliceSize());
+        offset += slice.length;
         await this.write(isChunked ? chunkOf(slice) : [slice], slice.length);
       }
       if (!this.isOpen) return;

@@ -5,6 +5,8 @@ const SWEEP_MS = 200;
 const MAX_TURN_MS = 0.5;
 /** How long a stop waits for the requests of closed connections to reach the access log. */
 const MAX_LOG_WAIT_MS = 1000;
+/** How long a worker that retires lets its kept connections bring one last request. */
+const DRAIN_MS = 1000;
 
 /** A client's connection at any stage of its life: PROXY header, TLS handshake, HTTP, or lingering close. */
 export abstract class TrackedConnection {
@@ -31,6 +33,8 @@ export abstract class TrackedConnection {
 /** All the connections of a process. One timer watches their deadlines, so that a request sets none. */
 export class ConnectionSet {
   /** Whether each response must now close its connection. */
+  isDraining = false;
+  /** Whether the server is stopping, so that a connection closes as soon as it is idle. */
   isStopping = false;
   /** Whether no further request may be read, even if it has arrived. */
   refusesRequests = false;
@@ -123,14 +127,15 @@ export class ConnectionSet {
     connection.next = undefined;
   }
 
-  /** Counts a request that waits for something, and so may outlive its connection. Each call needs an `endWait`. */
-  beginWait(): void {
+  /** Counts a request as pending until the promise resolves. It may outlive its connection, and has yet to be logged. */
+  track(request: Promise<unknown>): void {
     this.pendingRequests++;
+    void request.then(this.endWait);
   }
 
-  endWait(): void {
+  private readonly endWait = (): void => {
     if (--this.pendingRequests === 0) callEach(this.onLogged);
-  }
+  };
 
   get size(): number {
     return this.all.length;
@@ -146,22 +151,27 @@ export class ConnectionSet {
   async emptied(): Promise<void> {
     if (this.all.length > 0) await new Promise<void>((resolve) => this.onEmpty.push(resolve));
     if (this.pendingRequests === 0) return;
-    await new Promise<void>((resolve) => {
-      this.onLogged.push(resolve);
-      setTimeout(resolve, MAX_LOG_WAIT_MS).unref();
-    });
+    await atMost(MAX_LOG_WAIT_MS, new Promise((resolve) => this.onLogged.push(resolve)));
   }
 
-  /** Closes the idle connections, and each of the others after its response. */
-  shutDown(): void {
+  /**
+   * Resolves once no connection will take another request. To close a busy client's connection between two requests
+   * could lose the second, so it first has time to get a response that says `Connection: close`.
+   */
+  async drain(): Promise<void> {
+    this.isDraining = true;
+    this.scheduleAll();
+    await atMost(DRAIN_MS, this.emptied());
+    this.refusesRequests = true;
+    this.scheduleAll();
+  }
+
+  /** Closes the idle connections, and each of the others after its response. Those still open after `graceMs` are cut. */
+  async stop(graceMs: number): Promise<void> {
+    this.isDraining = true;
     this.isStopping = true;
     this.endTurn();
     for (const connection of [...this.all]) connection.shutDown();
-  }
-
-  /** Shuts down, and cuts the responses that are still under way after `graceMs`. */
-  async stop(graceMs: number): Promise<void> {
-    this.shutDown();
     const destroyAll = (): void => {
       for (const connection of [...this.all]) connection.destroy();
     };
@@ -201,4 +211,12 @@ export class ConnectionSet {
 
 function callEach(callbacks: (() => void)[]): void {
   while (callbacks.length > 0) callbacks.pop()?.();
+}
+
+/** Waits for the promise, but for no longer than `ms`. */
+function atMost(ms: number, promise: Promise<void>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms);
+    void promise.then(resolve).then(() => clearTimeout(timer));
+  });
 }

@@ -21,7 +21,7 @@ import { PortWarning } from "./port-warning.ts";
 /** On loopback a client can choose among millions of local addresses. */
 const MAX_ARRIVALS = 4096;
 
-/** One configuration at work. A connection keeps the generation that accepted it. */
+/** One loaded configuration, with its caches, logs and back ends. A request keeps the generation that it began under. */
 export class Generation {
   readonly config: Config;
   readonly lookups: Lookups;
@@ -34,8 +34,6 @@ export class Generation {
   /** Whether the connection vhost can differ between two addresses on one port. */
   readonly dependsOnAddress: boolean;
   readonly logsClients: boolean;
-  /** From this time on `clock.now`, its connections are not kept alive. */
-  retiresAt = Number.POSITIVE_INFINITY;
   private latest: { readonly arrival: Arrival; readonly match: Match } | undefined = undefined;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
@@ -67,7 +65,7 @@ export class Generation {
   }
 
   /** `find_virtual_server`, for a local address as the socket reports it. */
-  arrive(address = "", port: number): Arrival {
+  arrive(address: string, port: number): Arrival {
     const known = obtain(this.arrivals, port, () => new Map());
     if (known.size > MAX_ARRIVALS) known.clear();
     return obtain(known, address, () =>

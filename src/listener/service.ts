@@ -13,7 +13,6 @@ import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Client } from "../site/request/client.ts";
 import { Meter, type MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
-import { proxyProtocolTable } from "../vhost/proxy-protocol.ts";
 import { bind } from "./bind.ts";
 import { ConnectionSet } from "./connection-set.ts";
 import { DescriptorWatch } from "./descriptor-watch.ts";
@@ -35,6 +34,7 @@ export class Service {
     () => this.log(),
   );
   private generation: Generation;
+  private readonly inForce = (): Generation => this.generation;
   private acceptor: Promise<Acceptor> | undefined = undefined;
 
   constructor(config: Config, resolver: Resolver, batches: Batches, monitor?: MonitorLink) {
@@ -43,11 +43,12 @@ export class Service {
     this.generation = new Generation(config, resolver, this.hasher, batches, this.meter);
   }
 
-  /** Gives new connections a new configuration, and closes the sockets that it does not name. */
+  /** Puts a configuration in force for every request that has not begun, and closes the sockets that it does not name. */
   adopt(config: Config, resolver: Resolver): void {
     const next = new Generation(config, resolver, this.hasher, this.batches, this.meter);
-    this.retireGeneration();
+    this.generation.backends.retire();
     this.generation = next;
+    this.connections.scheduleAll();
     this.closeSocketsExcept(new Set(config.listens.map(listenKey)));
   }
 
@@ -80,11 +81,8 @@ export class Service {
     clock.tick();
     this.descriptors.noteConnection();
     const client = new Client(ends, generation.logsClients, port);
-    const router = new Router(generation, ends, port);
-    const table = proxyProtocolTable(generation.config);
-    const server =
-      table.isUsed &&
-      table.demandedBy({ address: client.localAddress, port }, router.connectionVhost, client.subnet);
+    const router = new Router(this.inForce, client);
+    const server = router.proxyHeaderVhost;
     if (server) {
       const open = (reported: Client): void => this.open(transport, router, reported, generation);
       new ProxyHeaderReader({
@@ -106,11 +104,17 @@ export class Service {
     new Protocol(transport, router, client, generation, this.connections);
   }
 
-  /** Takes no more connections, and settles when those that it has have ended in their own time. */
-  retire(): Promise<void> {
+  /** Takes no more connections, and resolves once those that it has will take no more requests. */
+  drain(): Promise<void> {
     this.closeSocketsExcept(new Set());
-    this.retireGeneration();
-    return this.connections.emptied();
+    this.generation.backends.retire();
+    return this.connections.drain();
+  }
+
+  /** Drains, and resolves once the responses and tunnels under way have ended, however long they take. */
+  async retire(): Promise<void> {
+    await this.drain();
+    await this.connections.emptied();
   }
 
   /** Takes no more connections, closes the idle ones, and gives responses so long to finish. */
@@ -118,8 +122,6 @@ export class Service {
     this.closeSocketsExcept(new Set());
     this.generation.backends.retire();
     await this.connections.stop(graceMs);
-    // A response that was cut is logged once its write has failed.
-    await new Promise((resolve) => setTimeout(resolve, 5));
   }
 
   /** Hands the counts on, and tells how this process is doing. */
@@ -143,12 +145,6 @@ export class Service {
   private log(): Logger {
     const { logs, config } = this.generation;
     return logs.errorLog(config.main);
-  }
-
-  private retireGeneration(): void {
-    clock.tick();
-    this.generation.backends.retire();
-    this.generation.retiresAt = clock.now + this.generation.config.gracefulShutdownTimeout * 1000;
   }
 
   private closeSocketsExcept(wanted: ReadonlySet<string>): void {

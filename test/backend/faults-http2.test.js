@@ -1,7 +1,7 @@
 // The faults whose signs differ when the client speaks HTTP/2.
 import { once } from "node:events";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { StreamOutput } from "../../src/listener/http2/stream-output.ts";
+import { StreamOutput } from "../../src/listener/http2/output.ts";
 import { ok, rawBackend } from "../support/backend.js";
 import { answerOf, Http2Client } from "../support/http2.js";
 import { HTTPS, secureVhost, serveTls } from "../support/tls.js";

@@ -5,7 +5,7 @@ import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
 import { Connection } from "../../src/listener/http1/connection.ts";
 import { Site } from "../../src/site/site.ts";
 import { requestText } from "../support/client.js";
-import { configure, HOSTS, vhost } from "../support/root.js";
+import { HOSTS, vhost } from "../support/root.js";
 import { serveSite } from "../support/server.js";
 
 const MIB = 2 ** 20;
@@ -197,18 +197,8 @@ test("an unexpected exception costs one connection", async () => {
   respond.mockRestore();
 });
 
-test("after a reload an old connection keeps the old configuration, until it is asked to close", async () => {
-  const server = await serveSite("GracefulShutdownTimeout 1", FILE, { files: { "new/f": "new" } });
-  const old = await server.connect();
-  const { config, resolver } = await configure("DocumentRoot new", { root: server.root });
-  server.service.adopt(config, resolver);
-  expect([(await server.get("/f")).body, (await old.get("/f")).body]).toEqual(["new", "file"]);
-  await delay(1100);
-  expect(await old.get("/f")).toMatchObject({ body: "file", headers: { connection: "close" } });
-});
-
 test("a stop closes idle connections, and cuts a download at GracefulShutdownTimeout", async () => {
-  const server = await serveHuge("GracefulShutdownTimeout 1");
+  const server = await serveHuge('GracefulShutdownTimeout 1\nCustomLog access "%U %X"');
   const [idle, busy] = [await server.connect(), await server.connect()];
   await idle.get("/f");
   await busy.send(requestText("/huge"));
@@ -216,5 +206,5 @@ test("a stop closes idle connections, and cuts a download at GracefulShutdownTim
   const stopped = server.service.stop();
   expect([idle.farEnd.destroyed, busy.farEnd.destroyed]).toEqual([true, false]);
   await stopped;
-  expect(busy.farEnd.destroyed).toBe(true);
+  expect([busy.farEnd.destroyed, server.log("access")]).toEqual([true, "/f +\n/huge X\n"]);
 });

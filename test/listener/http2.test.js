@@ -4,6 +4,8 @@ import { truncateSync } from "node:fs";
 import { constants } from "node:http2";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { clock } from "../../src/base/clock.ts";
+import { Response } from "../../src/http/response.ts";
+import { responseHeaders } from "../../src/listener/http2/response-headers.ts";
 import { certificateFiles } from "../support/certificates.js";
 import { answerOf, Http2Client } from "../support/http2.js";
 import { load, section } from "../support/root.js";
@@ -92,23 +94,47 @@ describe("responses", () => {
     }
   });
 
-  test("headers that HTTP/2 forbids are left out, and repeated ones all arrive", async () => {
+  test("headers that HTTP/2 forbids are left out, and repeated ones are never joined unless they are lists", async () => {
     const lines = [
       "set Upgrade h2c",
       "add Set-Cookie a=1",
       "add Set-Cookie b=2",
       "add X-Content-Type-Options nosniff",
       "always add X-Content-Type-Options nosniff",
+      "add Strict-Transport-Security max-age=1",
+      "add Strict-Transport-Security max-age=2",
+      "add Content-Language en",
+      "add Content-Language fr",
       'set X-Blank " x "',
     ];
     const { client } = await serveHttp2(lines.map((line) => `Header ${line}`).join("\n"));
-    const [headers] = await once(client.open("/f.txt"), "response");
+    const [headers, , raw] = await once(client.open("/f.txt"), "response");
+    expect(raw.filter((value) => value.startsWith("max-age"))).toEqual(["max-age=1", "max-age=2"]);
     expect(headers).toMatchObject({
       "set-cookie": ["a=1", "b=2"],
-      "x-content-type-options": "nosniff, nosniff",
+      "x-content-type-options": "nosniff",
+      "content-language": "en, fr",
       "x-blank": "x",
     });
     expect(headers).not.toHaveProperty("upgrade");
+  });
+
+  test("no field that Node knows makes a response fail by being repeated", async () => {
+    const names = Object.entries(constants).filter(
+      ([key, name]) => key.startsWith("HTTP2_HEADER_") && name[0] !== ":",
+    );
+    const fields = names.flatMap(([, name]) => [
+      [name, "1"],
+      [name, "2"],
+    ]);
+    const { headers } = responseHeaders(new Response(200, fields));
+    const { client, service } = await serveHttp2();
+    await client.request("/f.txt");
+    const [{ session }] = service.connections.all;
+    session
+      .removeAllListeners("stream")
+      .on("stream", (stream) => stream.respond(headers, { endStream: true }));
+    expect((await client.request("/", { method: "HEAD" })).headers.location).toBe("1");
   });
 
   test("a file that shrinks is reset, and never looks whole", async () => {
@@ -186,7 +212,7 @@ describe("past a limit, the connection ends and others are still served", () => 
   test("too many resets", async () => {
     const server = await serveHttp2();
     const { client } = server;
-    // However slow the machine, they all fall within the ten seconds.
+    // However slow the machine, they all fall within one instant.
     const tick = vi.spyOn(clock, "tick").mockImplementation(() => undefined);
     onTestFinished(() => tick.mockRestore());
     let resets = 0;
@@ -195,9 +221,9 @@ describe("past a limit, the connection ends and others are still served", () => 
       await new Promise(setImmediate);
       stream.destroy(new Error("cancelled"));
     }
-    expect(resets).toBeGreaterThan(500);
+    expect(resets).toBeGreaterThan(700);
     expect(await client.goaway).toBe(constants.NGHTTP2_ENHANCE_YOUR_CALM);
-    expect(server.log()).toContain("500 of its streams were reset");
+    expect(server.log()).toContain("too many of its streams were reset");
     await expectEnd(server);
   });
 
@@ -222,14 +248,21 @@ describe("past a limit, the connection ends and others are still served", () => 
     expect(await reset).toBe(constants.NGHTTP2_INTERNAL_ERROR);
     await expectEnd(server);
   });
+});
 
-  test("a response's headers past H2MaxHeaderBlockLen cost only their stream", async () => {
-    const big = section("Location /big", `Header always set X-Big ${"x".repeat(3000)}`);
-    const { client, open } = await serveHttp2(`H2MaxHeaderBlockLen 2000\n${big}`);
-    const stream = client.open("/big");
-    expect(await closeOf(stream.resume())).not.toBe(0);
-    expect((await (await open()).request("/f.txt")).body).toBe("a");
-  });
+test("a response whose headers are past H2MaxHeaderBlockLen becomes a 500, in the logs too", async () => {
+  const sizes = Array.from({ length: 40 }, (_, step) => 1700 + 5 * step);
+  const sections = sizes.map((size) =>
+    section(`Location /${size}`, `Header always set X-Big ${"x".repeat(size)}`),
+  );
+  const { client, log } = await serveHttp2(
+    `H2MaxHeaderBlockLen 2000\nCustomLog access %>s\n${sections.join("")}`,
+  );
+  const statuses = [];
+  for (const size of sizes) statuses.push((await client.request(`/${size}`)).status);
+  expect(statuses.join("")).toMatch(/^(404)+(500)+$/);
+  expect(log("access")).toBe(`${statuses.join("\n")}\n`);
+  expect(log()).toContain("H2MaxHeaderBlockLen");
 });
 
 test("a connection that closes leaves a slow client the time to read what the kernel holds", async () => {
@@ -242,7 +275,7 @@ test("a connection that closes leaves a slow client the time to read what the ke
 });
 
 test.each(["retire", "stop"])("to %s sends GOAWAY, and lets a download finish", async (how) => {
-  const { client, service } = await serveHttp2(`GracefulShutdownTimeout ${how === "retire" ? 1 : 60}`);
+  const { client, service } = await serveHttp2("GracefulShutdownTimeout 60");
   const stream = client.open("/large");
   await once(stream, "response");
   const ended = service[how]();

@@ -8,6 +8,8 @@ import { SocketTransport } from "./socket.ts";
 import type { Transport } from "./transport.ts";
 
 const SELF_CHECK_MS = 5000;
+/** The versions of Node that `scripts/checks/node-versions.js` tries. On others, the handles may fail in ways that no check sees. */
+const TRIED_NODE_MAJORS: readonly number[] = [20, 22, 24];
 const GREETING = "hello";
 
 export interface Acceptor {
@@ -21,10 +23,18 @@ function acceptSockets(server: Server, accept: (transport: Transport) => void): 
   server.on("connection", (socket) => accept(new SocketTransport(socket)));
 }
 
-/** The fast transport, unless `VHOSTD_TRANSPORT` says otherwise or it fails its check. */
-export async function chooseAcceptor(wanted = process.env.VHOSTD_TRANSPORT): Promise<Acceptor> {
+/** Node's handles are reached through a deprecated call, which `--throw-deprecation` can make fatal. */
+function defaultTransport(): "handle" | "socket" {
+  const isTried = TRIED_NODE_MAJORS.includes(Number.parseInt(process.versions.node, 10));
+  return isTried && !process.throwDeprecation ? "handle" : "socket";
+}
+
+/** Chooses the transport that `VHOSTD_TRANSPORT` names, or else the default. Handles must also pass a check. */
+export async function chooseAcceptor(
+  wanted = process.env.VHOSTD_TRANSPORT || defaultTransport(),
+): Promise<Acceptor> {
   if (wanted === "socket") return { attach: acceptSockets };
-  if (wanted && wanted !== "handle") {
+  if (wanted !== "handle") {
     throw new Failure(`VHOSTD_TRANSPORT is "${wanted}". Set it to socket or handle, or leave it unset.`);
   }
   try {
@@ -38,9 +48,14 @@ export async function chooseAcceptor(wanted = process.env.VHOSTD_TRANSPORT): Pro
 
 /** Has a greeting echoed on loopback, which takes a connect, an accept, a read, a half-close, both writes and a shutdown. */
 async function selfCheck(): Promise<void> {
-  const signal = AbortSignal.timeout(SELF_CHECK_MS);
+  const check = new AbortController();
+  const { signal } = check;
   const server = createServer().listen({ host: "127.0.0.1", port: 0, exclusive: true });
   const opened: Transport[] = [];
+  // A handle that has changed may throw in one of Node's callbacks, where nothing else could catch it.
+  const abort = (error: Error): void => check.abort(error);
+  const timer = setTimeout(abort, SELF_CHECK_MS, new Error("its echo did not come back"));
+  process.on("uncaughtException", abort);
   try {
     await once(server, "listening", { signal });
     acceptHandles(server, (transport) => {
@@ -55,6 +70,8 @@ async function selfCheck(): Promise<void> {
     });
     if (reply !== `${GREETING} 127.0.0.1`) throw new Error("its echo came back wrong");
   } finally {
+    clearTimeout(timer);
+    process.off("uncaughtException", abort);
     for (const transport of opened) transport.destroy();
     server.close();
   }

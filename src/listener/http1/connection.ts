@@ -6,7 +6,7 @@ import { CLOSE, connectionLines, wantsKeepAlive } from "../../http/keep-alive.ts
 import { Parser } from "../../http/parser.ts";
 import { allowedMs } from "../../http/read-timeout.ts";
 import { Request } from "../../http/request.ts";
-import type { Response } from "../../http/response.ts";
+import { NO_BODY, type Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Client } from "../../site/request/client.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
@@ -15,7 +15,7 @@ import { logCutShort, reject, respond } from "../respond.ts";
 import type { Route, Router } from "../router.ts";
 import { Http1Exchange } from "./exchange.ts";
 import { Linger } from "./linger.ts";
-import { type Source, Upload } from "./upload.ts";
+import { Http1Upload, type Wire } from "./upload.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
 /** idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set, `flush` closes. */
@@ -30,16 +30,20 @@ type Phase =
 
 /** How long one connection's pipelined requests may keep the others waiting. */
 const SHARE_MS = 5;
+/** A busy connection is read until this much input is waiting, since only reading shows that the client has left. */
+const MAX_READ_AHEAD = 16 * 1024;
+/** A connection that is not being read is checked this often for a reset. */
+const PROBE_MS = 1000;
 
 /** The life of one connection: requests in, responses out in order, under its time limits. */
-export class Connection extends TrackedConnection implements Receiver, Source {
+export class Connection extends TrackedConnection implements Receiver, Wire {
   readonly parser = new Parser();
   readonly output: WriteBuffer;
   inputEndedAt = Number.POSITIVE_INFINITY;
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
-  private readonly generation: Generation;
+  private generation: Generation;
   private readonly connections: ConnectionSet;
   private phase: Phase = "idle";
   /** Those of the server that answered last; at first, the connection vhost's. */
@@ -56,7 +60,8 @@ export class Connection extends TrackedConnection implements Receiver, Source {
   /** How to close once the responses have gone, when no more will follow. */
   private ending: "at once" | "lingering" | undefined = undefined;
   private waits = 0;
-  private isPaused = false;
+  /** When to check for a reset. It is finite only while reading is paused. */
+  private probeAt = Number.POSITIVE_INFINITY;
 
   constructor(
     transport: Transport,
@@ -82,7 +87,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
   }
 
   get deadline(): number {
-    if (this.exchange) return this.exchange.deadline;
+    if (this.exchange) return Math.min(this.exchange.deadline, this.probeAt);
     if (this.phase !== "receiving" && (this.phase !== "idle" || this.responses > 0)) return this.phaseEnds;
     return Math.min(
       this.phaseEnds,
@@ -99,15 +104,23 @@ export class Connection extends TrackedConnection implements Receiver, Source {
     this.parser.push(bytes);
     if (this.phase !== "busy" || upload?.isWaiting) {
       this.connections.schedule(this);
-    } else {
-      this.isPaused = true;
+    } else if (this.parser.buffered >= MAX_READ_AHEAD) {
+      clock.tick();
+      this.probeAt = clock.now + PROBE_MS;
       this.transport.pause();
     }
   }
 
   resume(): void {
-    if (this.isPaused) this.transport.resume();
-    this.isPaused = false;
+    if (this.probeAt === Number.POSITIVE_INFINITY) return;
+    this.probeAt = Number.POSITIVE_INFINITY;
+    this.transport.resume();
+  }
+
+  /** Writes nothing, which fails, and so closes the connection, if the client has reset it. */
+  private probe(): void {
+    this.probeAt = clock.now + PROBE_MS;
+    if (this.transport.queued === 0) this.transport.write(NO_BODY);
   }
 
   endInput(): void {
@@ -156,12 +169,23 @@ export class Connection extends TrackedConnection implements Receiver, Source {
 
   /** Takes one request as far as it can go, and returns whether another may be ready. */
   private step(): boolean {
+    if (this.connections.refusesRequests || (this.router.isOutdated && !this.followReload())) {
+      this.ending = "lingering";
+      return false;
+    }
     const request = this.parser.readHead(this.settings);
     if (!request) return false;
     const route = this.router.route(request);
     if (route instanceof Promise) this.wait(route, (settled) => this.answer(request, settled));
     else this.answer(request, route);
     return this.parser.hasBegun;
+  }
+
+  private followReload(): boolean {
+    if (!this.router.followReload()) return false;
+    this.generation = this.router.generation;
+    this.settings = this.router.connectionVhost.settings;
+    return true;
   }
 
   private answer(request: Request, route: Route): void {
@@ -171,7 +195,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
     if (request.bodyLength !== 0) {
       exchange.bytesIn = this.parser.takeCount();
       const isTimed = this.phase === "receiving" || this.responses === 0;
-      exchange.body = new Upload(exchange.context, this, isTimed ? this.phaseEnds : this.timeout());
+      exchange.body = new Http1Upload(exchange.context, this, isTimed ? this.phaseEnds : this.timeout());
     }
     if (this.phase === "closed") exchange.leave();
     const response = respond(this.generation, exchange, exchange);
@@ -184,8 +208,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
     const { request, server } = exchange.context;
     this.settings = server.settings;
     exchange.body?.noteResponse("chunks" in response.body);
-    const isWelcome = !this.ending && !this.connections.isStopping && clock.now < this.generation.retiresAt;
-    if (isWelcome && exchange.mayStayOpen(response)) {
+    if (!this.ending && !this.connections.isDraining && exchange.mayStayOpen(response)) {
       exchange.connection = connectionLines(request, server.settings, this.responses);
     }
     if (exchange.connection === CLOSE) {
@@ -211,6 +234,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
   private finish(exchange: Http1Exchange): void {
     this.exchange = undefined;
     exchange.body?.abandon();
+    if (exchange.body?.hasEnded === false) this.ending = "lingering";
     this.generation.logs.access(exchange);
   }
 
@@ -244,7 +268,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
     this.connections.markBusy(this);
     const waits = ++this.waits;
     const fail = (error: unknown): void => this.fail(error);
-    promise.then((value) => {
+    const handled = promise.then((value) => {
       try {
         clock.tick();
         next(value);
@@ -255,6 +279,7 @@ export class Connection extends TrackedConnection implements Receiver, Source {
         fail(error);
       }
     }, fail);
+    this.connections.track(handled);
   }
 
   /** An unexpected exception costs this connection, and nothing else. */
@@ -289,7 +314,8 @@ export class Connection extends TrackedConnection implements Receiver, Source {
   }
 
   expire(): void {
-    if (this.exchange?.awaitsBody) this.exchange.body?.expire();
+    if (this.probeAt <= clock.now) this.probe();
+    else if (this.exchange?.awaitsBody) this.exchange.body?.expire();
     else if (this.phase === "receiving")
       this.reject(new HttpError(408, "The request did not arrive in time."));
     else if (this.phase === "idle") this.ending = "at once";

@@ -7,7 +7,7 @@ import type { Client } from "../../site/request/client.ts";
 import { BodySender } from "../body-sender.ts";
 import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";
-import type { Source, Upload } from "./upload.ts";
+import type { Http1Upload, Wire } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 2 * 1024;
@@ -17,18 +17,20 @@ const SMALL_REPEATED_BODY = 16 * 1024;
 /** A client that has closed looks like one that has only finished sending. So it has left once a back end is this slow. */
 const HALF_CLOSED_MS = 500;
 
+const UPGRADE = "Connection: Upgrade\r\n";
+
 /** An exchange over HTTP/1, and the sending of its response. */
 export class Http1Exchange extends Exchange implements Downstream {
-  body: Upload | undefined = undefined;
+  body: Http1Upload | undefined = undefined;
   hasLeft = false;
   onLeave: (() => void) | undefined = undefined;
-  private readonly source: Source;
+  private readonly wire: Wire;
   private progressAt = clock.now;
   private splice: Splice | undefined = undefined;
 
-  constructor(request: Request, route: Route, client: Client, source: Source) {
+  constructor(request: Request, route: Route, client: Client, wire: Wire) {
     super(request, route, client);
-    this.source = source;
+    this.wire = wire;
   }
 
   /** Whether nothing but the client's body holds the response up. */
@@ -38,12 +40,14 @@ export class Http1Exchange extends Exchange implements Downstream {
 
   /** The wait for a back end has no deadline here, since it has its own. */
   get deadline(): number {
-    const { body, context, progressAt, response, source } = this;
+    const { body, context, progressAt, response, wire } = this;
     if (body && this.awaitsBody) return body.deadline;
     if (response && "transport" in response.body) return progressAt + response.body.timeoutMs;
-    if (!context.isForwarded || source.output.transport.queued > 0)
+    if (!context.isForwarded || wire.output.transport.queued > 0)
       return progressAt + context.server.settings.timeout * 1000;
-    return Math.max(source.inputEndedAt, progressAt) + HALF_CLOSED_MS;
+    // A client that has its whole response may close, while the back end still takes the end of its upload.
+    if (this.sent === response?.length) return Number.POSITIVE_INFINITY;
+    return Math.max(wire.inputEndedAt, progressAt) + HALF_CLOSED_MS;
   }
 
   /** Whether a close now would pass for the end of a body that is still being sent. */
@@ -56,9 +60,12 @@ export class Http1Exchange extends Exchange implements Downstream {
     return length === undefined && this.context.request.version !== "1.1";
   }
 
-  /** The rest of a body that is unread may or may not follow. */
+  /** Whether the connection can carry another request after this response. */
   mayStayOpen(response: Response): boolean {
-    if (response.status === 400 || response.status < 200 || this.body?.hasEnded === false) return false;
+    const { body } = this;
+    if (response.status === 400 || response.status < 200) return false;
+    // After an early success the upload goes on, and a client would stop it if it were told of a close.
+    if (body && !body.hasEnded && !(body.isOpen && response.status < 300)) return false;
     return !this.endsWithConnection(response) && this.context.variable("nokeepalive") === undefined;
   }
 
@@ -76,6 +83,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     const { request, server } = this.context;
     const { body } = response;
     this.response = response;
+    if (response.status === 426 && response.field("upgrade")) this.connection += UPGRADE;
     if (this.isUnwanted(response)) {
       this.isAborted = true;
       response.discard();
@@ -92,7 +100,7 @@ export class Http1Exchange extends Exchange implements Downstream {
       this.sent = body.length;
     } else {
       this.queueHead(response);
-      this.source.output.add(body);
+      this.wire.output.add(body);
       this.sent = body.length;
       this.bytesOut += body.length;
     }
@@ -107,7 +115,7 @@ export class Http1Exchange extends Exchange implements Downstream {
   private queueHead(response: Response, body?: Buffer): void {
     if (this.context.request.version === "0.9") return;
     const bytes = response.bytes(clock.date, this.connection, body);
-    this.source.output.add(bytes);
+    this.wire.output.add(bytes);
     this.bytesOut = bytes.length;
   }
 
@@ -120,12 +128,12 @@ export class Http1Exchange extends Exchange implements Downstream {
 
   private async stream(response: Response, body: Exclude<Response["body"], Tunnel>): Promise<void> {
     const { request, server, client } = this.context;
-    const { output } = this.source;
+    const { output } = this.wire;
     const isChunked = response.length === undefined && request.version === "1.1";
     if (isChunked) this.connection += "Transfer-Encoding: chunked\r\n";
     this.queueHead(response);
     this.count(0, 0);
-    const sender = new BodySender(output, server.settings.sendBufferSize, this.count.bind(this));
+    const sender = new BodySender(output, () => server.settings.sendBufferSize, this.count.bind(this));
     // The log line is written at the end, when the socket may be gone.
     client.keepAddresses();
     this.isAborted = true;
@@ -140,8 +148,8 @@ export class Http1Exchange extends Exchange implements Downstream {
   }
 
   private tunnel(response: Response, { transport }: Tunnel): Promise<void> {
-    const { output, parser } = this.source;
-    this.connection = "Connection: Upgrade\r\n";
+    const { output, parser } = this.wire;
+    this.connection = UPGRADE;
     this.queueHead(response);
     this.count(0, 0);
     output.flush();

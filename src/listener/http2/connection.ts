@@ -2,8 +2,10 @@ import type { ServerHttp2Session, ServerHttp2Stream } from "node:http2";
 import type { TLSSocket } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
+import { Failure } from "../../base/errors.ts";
 import { type Eventually, when } from "../../base/eventually.ts";
 import type { Settings } from "../../config/model/config.ts";
+import { HTTP2_DEFAULTS, preferredProtocol } from "../../config/model/http2.ts";
 import { allowedMs } from "../../http/read-timeout.ts";
 import { type Authority, Request } from "../../http/request.ts";
 import type { Response } from "../../http/response.ts";
@@ -14,8 +16,10 @@ import type { Generation } from "../generation.ts";
 import { logCutShort, reject, respond } from "../respond.ts";
 import type { Router } from "../router.ts";
 import { Http2Exchange } from "./exchange.ts";
+import { SessionOutput } from "./output.ts";
 import { readHeaderBlock } from "./request.ts";
-import { MAX_RESETS, Resets } from "./resets.ts";
+import { MAX_SESSION_RESETS, ResetAllowance } from "./resets.ts";
+import { responseHeaders } from "./response-headers.ts";
 import { openSession } from "./session.ts";
 
 /** How long a client has to close, after the last response and GOAWAY. */
@@ -23,30 +27,31 @@ const LINGER_MS = 2000;
 /** It first has time to read what the kernel may still hold, at this pace. Any frame that met our close would destroy that. */
 const SLOW_BYTES_PER_MS = 8;
 
+const REFUSED_STREAM = 0x7;
 const ENHANCE_YOUR_CALM = 0xb;
 const END_STREAM = 0x1;
 
 function ignore(): void {}
 
-/** One HTTP/2 connection. Its connection vhost is fixed, and each stream is matched again. */
+/** One HTTP/2 connection. Each of its streams is matched to a server again. */
 export class Http2Connection extends TrackedConnection {
   private readonly socket: TLSSocket;
   private readonly session: ServerHttp2Session;
   private readonly router: Router;
   private readonly client: Client;
-  private readonly generation: Generation;
   private readonly connections: ConnectionSet;
-  /** Those of the server that the handshake named. */
-  private readonly settings: Settings;
+  private readonly maxHeadSize: number;
   /** An exchange is missing only while its stream is being routed. */
   private readonly streams = new Map<ServerHttp2Stream, Http2Exchange | undefined>();
+  private readonly output: SessionOutput;
   private host: Authority | undefined = undefined;
   private requests = 0;
   private idleEnds: number;
   /** When a slow client will have read all that was sent. */
   private readingEnds = 0;
-  private readonly resets = new Resets();
+  private readonly resets = new ResetAllowance();
   private isClosing = false;
+  private isDestroyed = false;
 
   constructor(
     socket: TLSSocket,
@@ -58,12 +63,12 @@ export class Http2Connection extends TrackedConnection {
   ) {
     super();
     this.socket = socket;
-    this.settings = settings;
     this.router = router;
     this.client = client;
-    this.generation = generation;
     this.connections = connections;
     this.idleEnds = clock.now + Math.min(settings.timeout * 1000, allowedMs(settings.headerTimeout, 0));
+    this.maxHeadSize = settings.h2MaxHeaderBlockLen ?? HTTP2_DEFAULTS.h2MaxHeaderBlockLen;
+    this.output = new SessionOutput(socket, this.streams);
     this.session = openSession(socket, settings);
     this.session.on("error", ignore);
     this.session.on("stream", (stream: ServerHttp2Stream, _: unknown, flags: number, raw: Bytes[]) =>
@@ -73,13 +78,28 @@ export class Http2Connection extends TrackedConnection {
     socket.on("end", () => this.destroy());
     socket.on("close", () => this.destroy());
     if (!connections.admit(this, generation.config.maxClients)) this.close();
+    else this.advance();
   }
 
+  /** While there are streams, every sweep calls `expire` to check them. */
   get deadline(): number {
-    let deadline = this.streams.size === 0 ? this.idleEnds : Number.POSITIVE_INFINITY;
-    for (const exchange of this.streams.values())
-      if (exchange) deadline = Math.min(deadline, exchange.deadline);
-    return this.isClosing ? deadline : Math.min(deadline, this.generation.retiresAt);
+    return this.streams.size === 0 ? this.idleEnds : 0;
+  }
+
+  private get settings(): Settings {
+    return this.router.handshakeVhost.settings;
+  }
+
+  override advance(): void {
+    if (this.router.isOutdated) this.followReload();
+    if (this.connections.isDraining) this.close();
+  }
+
+  /** Moves to the configuration in force, or else sends GOAWAY and returns false. */
+  private followReload(): boolean {
+    const mayStay = this.router.followReload() && preferredProtocol(this.settings) === "h2";
+    if (!mayStay) this.close();
+    return mayStay;
   }
 
   private get lingerEnds(): number {
@@ -89,11 +109,16 @@ export class Http2Connection extends TrackedConnection {
   private open(stream: ServerHttp2Stream, raw: readonly Bytes[], flags: number): void {
     clock.tick();
     stream.on("error", ignore);
+    if (this.isDestroyed || (this.router.isOutdated && !this.followReload())) {
+      stream.close(REFUSED_STREAM);
+      return;
+    }
     stream.on("close", () => this.remove(stream));
     this.streams.set(stream, undefined);
     this.connections.markBusy(this);
     try {
-      this.route(stream, raw, (flags & END_STREAM) !== 0)?.catch((error) => this.fail(stream, error));
+      const pending = this.route(stream, raw, (flags & END_STREAM) !== 0);
+      if (pending) this.connections.track(pending.catch((error) => this.fail(stream, error)));
     } catch (error) {
       this.fail(stream, error);
     }
@@ -104,39 +129,49 @@ export class Http2Connection extends TrackedConnection {
     raw: readonly Bytes[],
     endsStream: boolean,
   ): Eventually<undefined> {
-    const { generation, router } = this;
+    const { router } = this;
+    const { generation } = router;
     const request = new Request();
     let size: number;
     try {
       size = readHeaderBlock(request, { raw, endsStream }, this.settings, this.host);
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
-      const exchange = new Http2Exchange(request, router.unmatched(), this.client, stream);
+      const exchange = new Http2Exchange(request, router.unmatched(), this.client, stream, this.output);
       // The close comes after the response, and lets the other streams finish.
       if (error.status === 414 || error.status === 431) this.close();
-      return this.send(stream, exchange, reject(generation, exchange, error));
+      return this.send(generation, stream, exchange, reject(generation, exchange, error));
     }
     this.host = request.host;
     return when(router.route(request), (route) => {
-      const exchange = new Http2Exchange(request, route, this.client, stream);
+      const exchange = new Http2Exchange(request, route, this.client, stream, this.output);
       exchange.bytesIn = size;
       exchange.earlierRequests = this.requests++;
       if (stream.destroyed) exchange.leave();
       else this.streams.set(stream, exchange);
       return when(respond(generation, exchange, exchange), (response) =>
-        this.send(stream, exchange, response),
+        this.send(generation, stream, exchange, this.fitted(generation, exchange, response)),
       );
     });
   }
 
+  /** Replaces a response whose head is too large, which Node would answer by closing the whole connection. */
+  private fitted(generation: Generation, exchange: Http2Exchange, response: Response): Response {
+    if (responseHeaders(response).blockSize <= this.maxHeadSize) return response;
+    response.discard();
+    const message = "The response's headers are larger than H2MaxHeaderBlockLen allows.";
+    return reject(generation, exchange, new HttpError(500, message));
+  }
+
   private send(
+    generation: Generation,
     stream: ServerHttp2Stream,
     exchange: Http2Exchange,
     response: Response,
   ): Eventually<undefined> {
     if (!stream.destroyed) this.streams.set(stream, exchange);
     const cutShort = (error: unknown): void => {
-      if (!exchange.hasLeft) logCutShort(this.generation, exchange, error);
+      if (!exchange.hasLeft) logCutShort(generation, exchange, error);
       response.discard();
       exchange.reset();
     };
@@ -149,7 +184,7 @@ export class Http2Connection extends TrackedConnection {
     return when(sending?.catch(cutShort), () => {
       this.noteSent(exchange.bytesOut);
       exchange.bytesIn += exchange.body?.received ?? 0;
-      this.generation.logs.access(exchange);
+      generation.logs.access(exchange);
       return undefined;
     });
   }
@@ -161,7 +196,7 @@ export class Http2Connection extends TrackedConnection {
 
   /** An unexpected exception costs its stream, and nothing else. */
   private fail(stream: ServerHttp2Stream, error: unknown): void {
-    const log = this.generation.logs.errorLog(this.router.connectionVhost);
+    const log = this.router.generation.logs.errorLog(this.router.connectionVhost);
     log.error({ err: error, client: this.client.address }, "A stream failed");
     stream.destroy(new Error("failed", { cause: error }));
   }
@@ -170,22 +205,20 @@ export class Http2Connection extends TrackedConnection {
     const exchange = this.streams.get(stream);
     this.streams.delete(stream);
     exchange?.leave();
-    if (this.socket.destroyed) return;
+    if (this.isDestroyed) return;
     if (stream.rstCode !== 0 || !stream.headersSent || stream.aborted) this.noteReset();
-    if (this.streams.size > 0 || this.socket.destroyed) return;
+    if (this.streams.size > 0) return;
     clock.tick();
     this.idleEnds = this.isClosing ? this.lingerEnds : clock.now + this.settings.keepAliveTimeout * 1000;
     this.connections.markIdle(this);
   }
 
   private noteReset(): void {
-    if (!this.resets.add() || this.session.destroyed) return;
-    const log = this.generation.logs.errorLog(this.router.connectionVhost, "http2");
-    log.info(
-      { client: this.client.address },
-      "A connection was closed: more than %d of its streams were reset",
-      MAX_RESETS,
-    );
+    clock.tick();
+    if (this.resets.total >= MAX_SESSION_RESETS) this.close();
+    if (this.session.destroyed || this.resets.take()) return;
+    const log = this.router.generation.logs.errorLog(this.router.connectionVhost, "http2");
+    log.info({ client: this.client.address }, "A connection was closed: too many of its streams were reset");
     this.session.destroy(new Error("too many resets"), ENHANCE_YOUR_CALM);
   }
 
@@ -198,10 +231,19 @@ export class Http2Connection extends TrackedConnection {
   }
 
   expire(): void {
-    if (this.isClosing && this.streams.size === 0) this.destroy();
-    for (const exchange of this.streams.values())
-      if (exchange && exchange.deadline <= clock.now) exchange.expire();
-    this.close();
+    if (this.streams.size > 0) this.checkStreams();
+    else if (this.isClosing) this.destroy();
+    else this.close();
+  }
+
+  private checkStreams(): void {
+    this.output.measure();
+    for (const exchange of this.streams.values()) {
+      exchange?.body?.refuseRest();
+      if (!exchange?.hasStalled()) continue;
+      exchange.expire();
+      this.close();
+    }
   }
 
   shutDown(): void {
@@ -209,8 +251,15 @@ export class Http2Connection extends TrackedConnection {
   }
 
   destroy(): void {
-    this.session.destroy();
-    this.socket.destroy();
+    if (this.isDestroyed) return;
+    this.isDestroyed = true;
+    // Left to the session, the open streams would end with NO_ERROR, which a client may take for success.
+    for (const stream of this.streams.keys()) stream.destroy(new Failure("the connection was cut"));
     this.connections.remove(this);
+    // The session writes those resets at the end of the turn.
+    setImmediate(() => {
+      this.session.destroy();
+      this.socket.destroy();
+    });
   }
 }

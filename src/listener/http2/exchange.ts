@@ -8,41 +8,56 @@ import type { Client } from "../../site/request/client.ts";
 import { BodySender } from "../body-sender.ts";
 import { Exchange } from "../exchange.ts";
 import type { Route } from "../router.ts";
+import { type SessionOutput, StreamOutput } from "./output.ts";
 import { responseHeaders } from "./response-headers.ts";
-import { StreamOutput } from "./stream-output.ts";
-import { Upload } from "./upload.ts";
-
-/** The most that is queued for one stream. A connection may have a hundred, and all may stall. */
-export const SLICE = 64 * 1024;
+import { Http2Upload } from "./upload.ts";
 
 const END = { endStream: true };
 
 /** One request and its response, on a stream. */
 export class Http2Exchange extends Exchange implements Downstream {
-  readonly body: Upload | undefined;
+  readonly body: Http2Upload | undefined;
   onLeave: (() => void) | undefined = undefined;
   private readonly stream: ServerHttp2Stream;
+  private readonly session: SessionOutput;
   private output: StreamOutput | undefined = undefined;
-  private progressed = clock.now;
+  private progressAt = clock.now;
+  /** The session's `written` at the first check after `progressAt`. */
+  private writtenAtProgress: number | undefined = undefined;
 
-  constructor(request: Request, route: Route, client: Client, stream: ServerHttp2Stream) {
+  constructor(
+    request: Request,
+    route: Route,
+    client: Client,
+    stream: ServerHttp2Stream,
+    session: SessionOutput,
+  ) {
     super(request, route, client);
     this.connection = "";
     this.stream = stream;
-    this.body = request.bodyLength === 0 ? undefined : new Upload(this.context, stream);
+    this.session = session;
+    this.body = request.bodyLength === 0 ? undefined : new Http2Upload(this.context, stream, this.timeoutMs);
   }
 
   get hasLeft(): boolean {
     return this.stream.closed || this.stream.destroyed;
   }
 
-  /** Only a wait for the client has one. A back end has time limits of its own. */
-  get deadline(): number {
+  private get timeoutMs(): number {
     const { timeout, h2StreamTimeout = timeout } = this.context.server.settings;
+    return h2StreamTimeout * 1000;
+  }
+
+  /** Whether the stream has waited too long for its client. A wait for a back end has time limits of its own. */
+  hasStalled(): boolean {
+    const { body, session } = this;
     // Node ends the stream of a `HEAD` before there is a response.
     const isSending = this.response && (this.stream.writableEnded || (this.output?.queued ?? 0) > 0);
-    if (isSending) return this.progressed + h2StreamTimeout * 1000;
-    return this.body?.isWaiting ? this.body.deadline(h2StreamTimeout * 1000) : Number.POSITIVE_INFINITY;
+    if (!isSending) return body?.isWaiting === true && body.deadline <= clock.now;
+    // What the connection sends may be part of this stream's slice, until it is more than all the slices together.
+    this.writtenAtProgress ??= session.written;
+    const movedAt = session.hasServedAllSince(this.writtenAtProgress) ? 0 : session.movedAt;
+    return Math.max(this.progressAt, movedAt) + this.timeoutMs <= clock.now;
   }
 
   expire(): void {
@@ -50,10 +65,16 @@ export class Http2Exchange extends Exchange implements Downstream {
     else this.reset();
   }
 
-  /** With no error, Node would first end the body as if it were whole. */
+  /** Cuts the response. Without the error, Node would first end the body as if it were whole. */
   reset(): void {
     this.isAborted = true;
     this.stream.destroy(new Failure("the response was cut short"));
+  }
+
+  private noteProgress(): void {
+    clock.tick();
+    this.progressAt = clock.now;
+    this.writtenAtProgress = undefined;
   }
 
   /** The stream has closed, whether or not the response had gone. */
@@ -67,7 +88,7 @@ export class Http2Exchange extends Exchange implements Downstream {
   send(response: Response): Promise<void> | undefined {
     const { body } = response;
     this.response = response;
-    this.progressed = clock.now;
+    this.progressAt = clock.now;
     this.isAborted = this.hasLeft;
     if (this.isAborted) return void response.discard();
     if ("transport" in body) throw new Failure("HTTP/2 has no upgrade");
@@ -78,7 +99,8 @@ export class Http2Exchange extends Exchange implements Downstream {
       this.stream.respond(headers, END);
     } else {
       this.stream.respond(headers);
-      if (!(body instanceof Uint8Array) || body.length > SLICE) return this.sendInSlices(response, body);
+      if (!(body instanceof Uint8Array) || body.length > this.session.sliceSize)
+        return this.sendInSlices(response, body);
       this.stream.end(body);
       this.sent = body.length;
       this.bytesOut += body.length;
@@ -90,9 +112,11 @@ export class Http2Exchange extends Exchange implements Downstream {
   private async sendInSlices(response: Response, body: Buffer | FileBody | StreamBody): Promise<void> {
     const { server, client } = this.context;
     this.output = new StreamOutput(this.stream);
-    const sender = new BodySender(this.output, Math.min(SLICE, server.settings.sendBufferSize), (content) => {
-      clock.tick();
-      this.progressed = clock.now;
+    // Node resets a stream that nobody reads once it is ended, even while its last frame waits for the client's window.
+    if (!this.body) this.stream.resume();
+    const sliceSize = (): number => Math.min(this.session.sliceSize, server.settings.sendBufferSize);
+    const sender = new BodySender(this.output, sliceSize, (content) => {
+      this.noteProgress();
       this.sent += content;
       this.bytesOut += content;
     });
@@ -105,7 +129,7 @@ export class Http2Exchange extends Exchange implements Downstream {
       response.discard();
     }
     this.isAborted = this.hasLeft;
-    this.progressed = clock.now;
+    this.noteProgress();
     if (!this.isAborted) this.stream.end();
     this.body?.abandon();
   }

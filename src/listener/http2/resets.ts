@@ -1,20 +1,25 @@
 import { clock } from "../../base/clock.ts";
 
-/** A reset frees its stream's place at once, so without a limit one client could start any amount of work. */
-export const MAX_RESETS = 500;
-const WITHIN_MS = 10_000;
+/** These leave room for a page that cancels its pictures as it is scrolled. */
+const BURST = 700;
+const PER_SECOND = 100;
+/** Node counts what a reset stream had queued against its session's memory for ever. After this many, a session is retired. */
+export const MAX_SESSION_RESETS = 1000;
 
-/** How many of a connection's streams have been reset lately. */
-export class Resets {
-  private count = 0;
-  private forgottenAt = 0;
+/**
+ * How many more of a connection's streams may be reset, as a token bucket. A reset frees its stream's place at once,
+ * so without a limit one client could start any amount of work.
+ */
+export class ResetAllowance {
+  total = 0;
+  private left = BURST;
+  private refilledAt = clock.now;
 
-  /** Counts one, and gives whether that is too many. */
-  add(): boolean {
-    if (clock.now >= this.forgottenAt) {
-      this.count = 0;
-      this.forgottenAt = clock.now + WITHIN_MS;
-    }
-    return ++this.count > MAX_RESETS;
+  /** Counts a reset, and returns false if it is one too many. */
+  take(): boolean {
+    this.left = Math.min(BURST, this.left + ((clock.now - this.refilledAt) * PER_SECOND) / 1000) - 1;
+    this.refilledAt = clock.now;
+    this.total++;
+    return this.left >= 0;
   }
 }

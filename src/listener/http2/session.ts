@@ -4,7 +4,8 @@ import { loadHttp2 } from "../../base/on-demand.ts";
 import type { Settings } from "../../config/model/config.ts";
 import { HTTP2_DEFAULTS } from "../../config/model/http2.ts";
 import { mostFieldBytes } from "../../http/limits.ts";
-import { SLICE } from "./exchange.ts";
+import { MAX_SLICE } from "./output.ts";
+import { MAX_SESSION_RESETS } from "./resets.ts";
 
 /** Node's types lack it. */
 interface Http2 {
@@ -29,7 +30,7 @@ export function openSession(socket: TLSSocket, settings: Settings): ServerHttp2S
     settings: { maxConcurrentStreams: streams, initialWindowSize: window, maxHeaderListSize: headerListSize },
     maxHeaderListPairs: Math.ceil(headerListSize / FIELD_OVERHEAD),
     maxSendHeaderBlockLength: h2MaxHeaderBlockLen,
-    maxSessionMemory: 10 + Math.ceil((streams * SLICE + headerListSize) / MB),
+    maxSessionMemory: 10 + Math.ceil(((streams + MAX_SESSION_RESETS) * MAX_SLICE + headerListSize) / MB),
     maxSessionRejectedStreams: streams,
   });
   // Or one upload could use all of the connection's window.

@@ -1,108 +1,54 @@
 import type { ServerHttp2Stream } from "node:http2";
 import { clock } from "../../base/clock.ts";
-import type { Eventually } from "../../base/eventually.ts";
-import { BodyTooLarge } from "../../http/body.ts";
-import { ClientLeft, type RequestBody } from "../../http/downstream.ts";
-import { allowedMs } from "../../http/read-timeout.ts";
-import { HttpError } from "../../http/status.ts";
+import { ClientLeft } from "../../http/downstream.ts";
 import type { RequestContext } from "../../site/request/context.ts";
+import { Upload } from "../upload.ts";
 
-/** A request's body, taken from its stream as fast as the reader asks. Flow control holds the client back. */
-export class Upload implements RequestBody {
-  readonly length: number | undefined;
-  limit = 0;
+/** A request's body in HTTP/2. Flow control holds the client back while the body's reader is behind. */
+export class Http2Upload extends Upload {
   received = 0;
-  private hasEnded = false;
-  private owesContinue: boolean;
-  private failure: HttpError | undefined = undefined;
-  private wake: (() => void) | undefined = undefined;
-  private waitBegan = 0;
-  /** Only the time spent waiting for the client counts against it. */
-  private waitedMs = 0;
-  private readonly context: RequestContext;
+  private isAbandoned = false;
   private readonly stream: ServerHttp2Stream;
 
-  constructor(context: RequestContext, stream: ServerHttp2Stream) {
-    const { bodyLength, expectsContinue } = context.request;
-    this.length = bodyLength === "chunked" ? undefined : bodyLength;
-    this.owesContinue = expectsContinue;
-    this.context = context;
+  constructor(context: RequestContext, stream: ServerHttp2Stream, timeoutMs: number) {
+    super(context, timeoutMs, clock.now + timeoutMs);
     this.stream = stream;
-    stream.on("readable", this.endWait);
+    stream.on("readable", () => this.advance());
     // After a reset with no error, Node would keep the stream until its body had been read.
     stream.on("aborted", () => stream.destroy());
     stream.on("end", () => {
       // Node ends the body of a stream that was reset as if it were whole.
-      if (stream.closed) this.failure ??= new ClientLeft();
+      if (stream.closed) this.fail(new ClientLeft());
       else this.hasEnded = true;
-      this.endWait();
+      this.advance();
     });
   }
 
-  get isWaiting(): boolean {
-    return this.wake !== undefined;
+  override abandon(): void {
+    if (this.hasEnded || this.isAbandoned) return;
+    super.abandon();
+    this.isAbandoned = true;
+    this.stream.removeAllListeners("readable").on("data", () => this.refuseRest());
   }
 
-  /** While it waits. An upload to a back end may last as long as it keeps coming. */
-  deadline(timeoutMs: number): number {
-    const { dropsBody, server } = this.context;
-    const inAll = Math.min(
-      allowedMs(server.settings.bodyTimeout, this.received),
-      dropsBody ? timeoutMs : Number.POSITIVE_INFINITY,
-    );
-    return this.waitBegan + Math.min(timeoutMs, inAll - this.waitedMs);
+  /**
+   * Tells the client to stop sending an abandoned body (RFC 9113, 8.1). That is a reset, so it waits until the
+   * response's last frame has gone, for which Node has no event.
+   */
+  refuseRest(): void {
+    if (this.isAbandoned && this.stream.state.localClose) this.stream.close();
   }
 
-  read(): Eventually<Buffer | undefined> {
-    if (this.failure) throw this.failure;
-    if (this.hasEnded) return undefined;
-    this.checkSize();
-    if (this.owesContinue && !this.stream.headersSent && !this.stream.closed)
-      this.stream.additionalHeaders({ ":status": 100 });
-    this.owesContinue = false;
+  protected take(): Buffer | undefined {
     const bytes: Buffer | null = this.stream.read();
-    if (!bytes) return this.more().then(() => this.read());
+    if (!bytes) return undefined;
     this.received += bytes.length;
     this.context.request.bodySize = this.length ?? this.received;
     this.checkSize();
     return bytes;
   }
 
-  expire(): void {
-    this.fail(new HttpError(408, "The request did not arrive in time."));
+  protected sendContinue(): void {
+    if (!this.stream.headersSent && !this.stream.closed) this.stream.additionalHeaders({ ":status": 100 });
   }
-
-  /** No more of it will be read. If the response is whole, the client is told to stop sending (RFC 9113, 8.1). */
-  abandon(): void {
-    if (this.hasEnded) return;
-    this.fail(new ClientLeft());
-    this.stream.off("readable", this.endWait).resume();
-    if (this.stream.writableEnded) this.stream.close();
-  }
-
-  private checkSize(): void {
-    if (this.limit > 0 && this.context.request.bodySize > this.limit) throw new BodyTooLarge();
-  }
-
-  private more(): Promise<void> {
-    clock.tick();
-    this.waitBegan = clock.now;
-    return new Promise((resolve) => {
-      this.wake = resolve;
-    });
-  }
-
-  private fail(error: HttpError): void {
-    this.failure ??= error;
-    this.endWait();
-  }
-
-  private readonly endWait = (): void => {
-    const { wake } = this;
-    if (!wake) return;
-    clock.tick();
-    this.waitedMs += clock.now - this.waitBegan;
-    this.wake = undefined;
-    wake();
-  };
 }

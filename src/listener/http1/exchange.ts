@@ -38,10 +38,15 @@ export class Http1Exchange extends Exchange implements Downstream {
     return this.body?.isWaiting === true && !this.response;
   }
 
-  /** The wait for a back end has no deadline here, since it has its own. */
+  /** When the client runs out of time. A wait for a back end has no deadline here, since it has its own. */
   get deadline(): number {
-    const { body, context, progressAt, response, wire } = this;
-    if (body && this.awaitsBody) return body.deadline;
+    const { body } = this;
+    if (!body?.isWaiting) return this.sendingDeadline;
+    return this.response ? Math.min(body.deadline, this.sendingDeadline) : body.deadline;
+  }
+
+  private get sendingDeadline(): number {
+    const { context, progressAt, response, wire } = this;
     if (response && "transport" in response.body) return progressAt + response.body.timeoutMs;
     if (!context.isForwarded || wire.output.transport.queued > 0)
       return progressAt + context.server.settings.timeout * 1000;

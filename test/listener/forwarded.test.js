@@ -23,3 +23,18 @@ test.each([
   else plain.socket.destroy();
   await expect.poll(() => backend.sockets[0].destroyed, { timeout: 5000 }).toBe(true);
 });
+
+test("an upload that stalls beside a response that streams is cut at Timeout", async () => {
+  const backend = await rawBackend((socket) => socket.write("HTTP/1.1 200 OK\r\n\r\nbegun"));
+  const server = await serveTls(`Timeout 1\nProxyTimeout 600\nProxyPass / http://127.0.0.1:${backend.port}/`);
+  const client = await server.connect();
+  await client.send(`${requestText("/", { method: "POST", "content-length": 8 })}half`);
+  await expect(client.answer()).rejects.toThrow("before its last chunk");
+});
+
+test("a 426 names its Upgrade field in Connection", async () => {
+  const head = "HTTP/1.1 426 Upgrade Required\r\nUpgrade: websocket\r\nContent-Length: 0\r\n\r\n";
+  const backend = await rawBackend((socket) => socket.write(head));
+  const server = await serveTls(`ProxyPass / http://127.0.0.1:${backend.port}/`);
+  expect((await server.get("/")).headers).toMatchObject({ upgrade: "websocket", connection: "Upgrade" });
+});

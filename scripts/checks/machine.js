@@ -31,7 +31,9 @@ const PARTS = {
 
 const named = process.argv.slice(2);
 for (const name of named) assert.ok(name in PARTS, `The parts are ${Object.keys(PARTS).join(", ")}.`);
-const parts = Object.keys(PARTS).filter((name) => (named.length > 0 ? named.includes(name) : name !== "kubernetes"));
+const parts = Object.keys(PARTS).filter((name) =>
+  named.length > 0 ? named.includes(name) : name !== "kubernetes",
+);
 const hasCluster = parts.includes("kubernetes");
 const apiPort = await freePort();
 

@@ -48,15 +48,25 @@ export async function startControlPlane(folder, apiPort) {
     process.on("exit", () => child.kill("SIGKILL"));
   };
   const [store, peers] = [await freePort(), await freePort()].map((port) => `http://127.0.0.1:${port}`);
-  start("etcd", `--listen-client-urls=${store} --advertise-client-urls=${store} --listen-peer-urls=${peers} --unsafe-no-fsync`);
+  start(
+    "etcd",
+    `--listen-client-urls=${store} --advertise-client-urls=${store} --listen-peer-urls=${peers} --unsafe-no-fsync`,
+  );
   start(
     "kube-apiserver",
     `--etcd-servers=${store} --bind-address=127.0.0.1 --secure-port=${apiPort} --cert-dir=. --token-auth-file=tokens.csv
     --advertise-address=127.0.0.1 --endpoint-reconciler-type=none --service-cluster-ip-range=10.96.0.0/24 --anonymous-auth=false
     --service-account-issuer=check --service-account-key-file=accounts.key --service-account-signing-key-file=accounts.key`,
   );
-  const command = ["kubectl", "--kubeconfig", join(folder, "kubeconfig"), "--cache-dir", join(folder, "cache")];
-  const attempt = (args, input) => spawnSync(command[0], [...command.slice(1), ...args], { input, encoding: "utf8" });
+  const command = [
+    "kubectl",
+    "--kubeconfig",
+    join(folder, "kubeconfig"),
+    "--cache-dir",
+    join(folder, "cache"),
+  ];
+  const attempt = (args, input) =>
+    spawnSync(command[0], [...command.slice(1), ...args], { input, encoding: "utf8" });
   for (let tries = 0; attempt(["get", "--raw", "/readyz"]).status !== 0; tries++) {
     assert.ok(tries < 200, "The API server did not start.");
     await delay(3000);
@@ -74,7 +84,9 @@ export function checkAdmission({ kubectl, attempt }) {
   assert.match(attempt(["run", "lax", "--image=vhostd", "--dry-run=server"]).stderr, /violates PodSecurity/);
   kubectl("apply", "--validate=strict", "--warnings-as-errors", "-f", MANIFEST);
   kubectl("wait", "--for=jsonpath={.status.replicas}=3", "--timeout=10m", "deployment/vhostd");
-  console.log("ok  Kubernetes: the API server accepts the manifest and its three pods at the restricted level");
+  console.log(
+    "ok  Kubernetes: the API server accepts the manifest and its three pods at the restricted level",
+  );
 }
 
 const NODE_FILES = {
@@ -85,7 +97,13 @@ cni = { bin_dir = "/usr/lib/cni" }`,
   "/etc/cni/net.d/pods.conflist": JSON.stringify({
     cniVersion: "1.0.0",
     name: "pods",
-    plugins: [{ type: "bridge", isGateway: true, ipam: { type: "host-local", subnet: "10.244.0.0/24", routes: [{ dst: "0.0.0.0/0" }] } }],
+    plugins: [
+      {
+        type: "bridge",
+        isGateway: true,
+        ipam: { type: "host-local", subnet: "10.244.0.0/24", routes: [{ dst: "0.0.0.0/0" }] },
+      },
+    ],
   }),
   "/etc/kubelet.json": JSON.stringify({
     apiVersion: "kubelet.config.k8s.io/v1beta1",
@@ -96,7 +114,8 @@ cni = { bin_dir = "/usr/lib/cni" }`,
 
 export async function joinNode({ sh }, { token, kubectl }) {
   const files = { ...NODE_FILES, "/etc/kubeconfig": kubeconfig(API_IN_MACHINE, token) };
-  for (const [path, text] of Object.entries(files)) await sh(`install -D /dev/stdin ${path} <<'END'\n${text}\nEND`);
+  for (const [path, text] of Object.entries(files))
+    await sh(`install -D /dev/stdin ${path} <<'END'\n${text}\nEND`);
   const image = kubectl("get", "deployment/vhostd", "-o", "jsonpath={..image}");
   await sh(`link=$(basename /sys/class/net/en*); ip link set $link up; ip address replace 10.0.2.15/24 dev $link
     modprobe br_netfilter; mkdir -p /srv/store; chown 1000 /srv/store
@@ -155,5 +174,7 @@ export async function checkRollout({ sh }, { kubectl, attempt }) {
   const counts = report.match(/\d+(?= requests in)/g).map(Number);
   assert.ok(counts.length === 2 && counts.every((count) => count > 100), report);
   assert.doesNotMatch(report, /Socket errors|Non-2xx/);
-  console.log(`ok  Kubernetes: three replicas were replaced under load, and none of ${counts[0] + counts[1]} requests was lost`);
+  console.log(
+    `ok  Kubernetes: three replicas were replaced under load, and none of ${counts[0] + counts[1]} requests was lost`,
+  );
 }

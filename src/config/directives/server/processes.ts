@@ -10,7 +10,7 @@ function identity(name: string, { statement }: Call): Identity {
       "Write a name such as nobody, or # and a number",
     );
   }
-  // Past 32 bits a number would wrap round, perhaps to root's.
+  // An ID past 32 bits would wrap around, perhaps to root's.
   const number = name.startsWith("#") ? Number(name.slice(1)) : 0;
   if (number < -(2 ** 31) || number >= 2 ** 32)
     throw new DirectiveError(`${quote(name)} is out of range`, "Write a name, or a number up to #4294967294");
@@ -26,7 +26,7 @@ export const processes: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "auto",
-      help: "How many processes serve requests. `auto` is the cores available, within a container's quota.",
+      help: "How many processes serve requests. `auto` means one for each available core, within a container's quota.",
       apply([word], { reader }) {
         reader.draft.globals.workers = word.toLowerCase() === "auto" ? "auto" : integer(word, 1, 1024);
       },
@@ -36,7 +36,7 @@ export const processes: DirectiveGroup = {
       syntax: "NAME|#NUMBER",
       takes: ONE,
       contexts: MAIN,
-      help: "Who serves requests when the server is started as root.",
+      help: "The user that serves requests when the server is started as root.",
       apply([word], call) {
         call.reader.draft.globals.user = identity(word, call);
       },

@@ -8,7 +8,7 @@ import type { Status } from "../status/status.ts";
 
 export interface ReloadOutcome {
   readonly succeeded: boolean;
-  /** What was wrong, and what could not be done although the reload went ahead. */
+  /** The errors, and whatever could not be done although the reload went ahead. */
   readonly problems: readonly string[];
   readonly verdict: string;
 }
@@ -16,13 +16,13 @@ export interface ReloadOutcome {
 export interface Answers {
   status: Status;
   reload: ReloadOutcome;
-  /** It comes once the ports are free. */
+  /** This answer comes once the ports are free. */
   "graceful-stop": true;
 }
 
 export type Controls = { readonly [Word in keyof Answers]: () => Promise<Answers[Word]> };
 
-/** What fits in a socket's address, on macOS too. Node would cut a longer path short without a word. */
+/** The longest path that fits in a socket's address, on macOS too. Node would silently cut a longer one. */
 const MAX_ADDRESS_LENGTH = 100;
 const MAX_REQUEST_LENGTH = 64;
 
@@ -30,7 +30,7 @@ export function socketPath(pidFile: string): string {
   return `${pidFile}.sock`;
 }
 
-/** A deep folder is named by a descriptor, which the caller closes. */
+/** Returns the address for a socket's path. A long path is reached through its folder's descriptor, which `release` closes. */
 function addressOf(path: string): { address: string; release(): void } {
   if (Buffer.byteLength(path) <= MAX_ADDRESS_LENGTH) return { address: path, release: () => undefined };
   const folder = openSync(dirname(path), "r");
@@ -57,7 +57,7 @@ function answer(socket: Socket, controls: Controls): void {
   });
 }
 
-/** Only the user who started the server may connect. `close` removes the socket. */
+/** Listens at the control socket, to which only the user who started the server may connect. `close` removes it. */
 export function openControl(pidFile: string, controls: Controls, onError: (error: unknown) => void): Server {
   const server = createServer((socket) => answer(socket, controls)).on("error", onError);
   const mask = process.umask(0o177);
@@ -73,7 +73,7 @@ export function openControl(pidFile: string, controls: Controls, onError: (error
   return server;
 }
 
-/** Rejects if nothing answers there, as with a server of an earlier release. */
+/** Connects to a server's control socket. It rejects if nothing listens there, as with a server of an earlier release. */
 export async function connectControl(pidFile: string): Promise<Socket> {
   const { address, release } = addressOf(socketPath(pidFile));
   const socket = connect(address);

@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
 import { readOrNothing } from "../base/files.ts";
 
-/** The cores that this process may use. Node 20 counts the machine's, whatever a container's quota. */
+/** Returns how many cores this process may use. Node 20 counts the machine's, whatever a container's quota. */
 export function availableCores(
   read: (path: string) => string = readOrNothing,
   cores = availableParallelism(),

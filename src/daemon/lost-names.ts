@@ -19,7 +19,7 @@ function namedBy({ vhosts }: Config, source: NameSource): Lookup[] {
   );
 }
 
-/** The names that have no address in `next`, apart from those that had none in `old` either. */
+/** Returns the names that have no address in `next`, apart from those that had none in `old` either. */
 function lostNames(old: Config, next: Config): Lookup[] {
   const wasMissing = new Set(old.unresolved.map(({ name }) => name.toLowerCase()));
   const { name, lines, at } = next.main;
@@ -31,13 +31,13 @@ function lostNames(old: Config, next: Config): Lookup[] {
   ];
 }
 
-/** The addresses that gave a vhost its name in `old`, and give none in `next`. */
+/** Returns the addresses whose reverse lookup gave a vhost its name in `old`, and gives none in `next`. */
 function lostAddresses(old: Config, next: Config): Lookup[] {
   const wasNamed = new Set(namedBy(old, "reverse lookup").map(({ name }) => name));
   return namedBy(next, "failed lookup").filter(({ name }) => wasNamed.has(name));
 }
 
-/** Those of which the resolver does not say that there is no such record. */
+/** Looks the names up again, and returns those for which the resolver does not confirm that there is no record. */
 async function unconfirmed(lost: Lookup[], lookUp: (name: string) => Promise<string[]>): Promise<Lookup[]> {
   const confirmed = await lookUpAll(
     lost.map(({ name }) => name),
@@ -46,7 +46,7 @@ async function unconfirmed(lost: Lookup[], lookUp: (name: string) => Promise<str
   return lost.filter(({ name }) => !confirmed.get(name)?.length);
 }
 
-/** Silence from the resolver is not "no such name". A reload that would drop or move a server over it fails. */
+/** Fails a reload that would drop or move a server only because the resolver is silent, which is not "no such name". */
 export async function refuseLostNames(old: Config, next: Config, resolver: Resolver): Promise<void> {
   const lookups = await Promise.all([
     unconfirmed(lostNames(old, next), (name) => resolver.addresses(name)),

@@ -24,7 +24,7 @@ export function defaultPidFile({ serverRoot }: Globals): string {
   return join(serverRoot, "logs/httpd.pid");
 }
 
-/** `/run` is emptied at each boot, so a folder in it is for the server's start-up to make, as `apache2ctl` does. */
+/** Whether a file lies in a folder of `/run`. That is emptied at each boot, so the start makes the folder, as `apache2ctl` does. */
 export function isInRuntimeFolder(path: string): boolean {
   return /^(\/var)?\/run\/[^/]+\/[^/]+$/.test(path);
 }
@@ -34,7 +34,7 @@ function isSameFile(path: string, other: Stats): boolean {
   return stats?.ino === other.ino && stats.dev === other.dev;
 }
 
-/** A server holds its PID file open. Where that cannot be seen, its process title has to do. */
+/** Whether a process is the PID file's server, which holds the file open. Where that cannot be seen, its title decides. */
 export function isServerOf(pid: number, pidFile: Stats): boolean {
   const folder = `/proc/${pid}`;
   try {
@@ -47,7 +47,7 @@ export function isServerOf(pid: number, pidFile: Stats): boolean {
   }
 }
 
-/** The server that a PID file names, unless the file is missing or stale. */
+/** Returns the server that a PID file names, unless the file is missing or stale. */
 export function runningServer(path: string): { pid: number; stats: Stats } | undefined {
   const text = readOrNothing(path).trim();
   const stats = /^[1-9]\d{0,8}$/.test(text) ? statSync(path, { throwIfNoEntry: false }) : undefined;
@@ -74,7 +74,7 @@ export class PidFile {
     }
   }
 
-  /** Opens the socket beside it, which goes when it does. A device such as /dev/null gets none. */
+  /** Opens the control socket beside the file, until `remove`. A device such as /dev/null gets none. */
   listen(controls: Controls, warn: (message: string) => void): void {
     if (!fstatSync(this.descriptor).isFile()) return;
     this.control = openControl(this.path, controls, (error) =>
@@ -82,7 +82,7 @@ export class PidFile {
     );
   }
 
-  /** A process that has given up root may not be allowed to remove the file. Then it is left empty. */
+  /** Removes the file. A process that has given up root may not be allowed to, and then leaves it empty. */
   remove(): void {
     this.control?.close();
     const stats = fstatSync(this.descriptor);

@@ -1,4 +1,4 @@
-// What would make a start on this machine fail, apart from the configuration's own errors and its logs.
+// Finds what would make a start on this machine fail, apart from the configuration's own errors and its logs.
 import { isKnown } from "../base/accounts.ts";
 import { shortPath } from "../base/paths.ts";
 import type { Position } from "../base/position.ts";
@@ -11,7 +11,7 @@ import { isInLogsFolder } from "../log/targets.ts";
 import { isInRuntimeFolder } from "./pid-file.ts";
 import { isRoot } from "./privileges.ts";
 
-/** What depends on who starts the server is only a warning. */
+/** Makes a finding. It is only a warning if it depends on who starts the server. */
 function obstacle(at: Position, isCertain: boolean, message: string, fix: string): Problem {
   return { code: "cannot-start", severity: isCertain ? "error" : "warning", at, message, fix };
 }
@@ -33,7 +33,7 @@ function* identityObstacles(config: Config): Generator<Problem> {
   }
 }
 
-/** A port that is in use says nothing, since the running server may be what has it. */
+/** Finds `Listen` addresses that this machine lacks. A port in use is no finding, since the running server may have it. */
 async function addressObstacles({ listens }: Config): Promise<Problem[]> {
   const found: Problem[] = [];
   for (const { address, at } of new Map(listens.map((listen) => [listen.address, listen])).values()) {
@@ -44,7 +44,7 @@ async function addressObstacles({ listens }: Config): Promise<Problem[]> {
   return found;
 }
 
-/** With `isElsewhere`, the configuration is being asked about with another machine's names. */
+/** Returns all the obstacles. With `isElsewhere` the configuration is another machine's, so its addresses are not tried. */
 export async function startObstacles(config: Config, isElsewhere: boolean): Promise<Problem[]> {
   if (config.isLenient) return [];
   const addresses = isElsewhere ? [] : await addressObstacles(config);

@@ -10,7 +10,7 @@ export function isRoot(): boolean {
 
 const startedAsRoot = isRoot();
 
-/** Equal for configurations that the same processes can serve. */
+/** Returns a key that is equal for two configurations if the same processes can serve both. */
 export function identityOf({ user, group }: Config): string {
   return startedAsRoot ? `${user?.name ?? ""}:${group?.name ?? ""}` : "";
 }
@@ -19,7 +19,7 @@ function nameOrNumber({ name }: Identity): string | number {
   return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
 }
 
-/** The id that `dropPrivileges` would give this process, if it would change it. */
+/** Returns the user id that `dropPrivileges` would give this process, if it would change it. */
 export function userIdOf({ user }: Config): number | undefined {
   const id = isRoot() && user ? nameOrNumber(user) : undefined;
   return typeof id === "string" ? findAccount(id)?.uid : id;
@@ -59,7 +59,7 @@ export function dropPrivileges({ user, group }: Config): void {
 declare global {
   namespace NodeJS {
     interface Process {
-      /** Public since Node 0.9, and missing from its types. */
+      /** This has been public since Node 0.9, but is missing from its types. */
       initgroups?: (user: string | number, extraGroup: string | number) => void;
     }
   }

@@ -7,14 +7,14 @@ export interface Snapshot {
   readonly hosts: string | undefined;
 }
 
-/** Whatever serves requests: this process, or workers. */
+/** A `ProcessModel` serves the requests: it is this process, or a pool of workers. */
 export interface ProcessModel {
-  /** Gives new connections the configuration, and closes the sockets that it does not name. */
+  /** Puts the configuration in force, and closes the sockets that it does not name. */
   adopt(snapshot: Snapshot): Promise<void>;
-  /** Binds the rest. It is a step of its own because all must let go of a port before any can bind it anew. */
+  /** Binds the configuration's new sockets. It is a step of its own, since every worker must close a port before any binds it anew. */
   listen(): Promise<void>;
-  /** Gives responses so long to finish. A later call may shorten that. */
+  /** Stops, and gives responses `graceMs` to finish. A later call may shorten that. */
   stop(graceMs: number): Promise<void>;
-  /** By the time that it settles, the monitor has the latest counts. */
+  /** Returns each process's gauges. By then the monitor has their latest counts too. */
   poll(): Promise<Gauges[]>;
 }

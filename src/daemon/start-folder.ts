@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 
 let startFolder: string | undefined;
 
-/** Call it once every path from the command line has been made absolute. */
+/** Changes to `/`. Call it once every path from the command line has been made absolute. */
 export function leaveStartFolder(): void {
   try {
     startFolder = process.cwd();
@@ -14,7 +14,7 @@ export function leaveStartFolder(): void {
   process.chdir("/");
 }
 
-/** Where a new worker starts: where the first ones did, for the sake of relative paths in Node's own options. */
+/** Returns the folder for a new worker. It is where the first ones started, for the sake of relative paths in Node's options. */
 export function workerFolder(): string | undefined {
   return startFolder !== undefined && existsSync(startFolder) ? startFolder : undefined;
 }

@@ -9,12 +9,12 @@ import { type Primary, setUpCluster, Worker } from "./worker.ts";
 
 const FIRST_DELAY_MS = 50;
 const MAX_DELAY_MS = 10_000;
-/** A worker that lives this long was not dying from the start, so the back-off begins again. */
+/** Once a worker has lived this long, its death resets the back-off. */
 const HEALTHY_MS = 5000;
 /** A worker that outstays its time to stop by this much is killed. */
 const OVERDUE_MS = 2000;
 
-/** Like `Promise.all`, but it lets every one finish before it throws. */
+/** Waits as `Promise.all` does, but lets every promise settle before it throws. */
 async function finishAll(work: readonly Promise<void>[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === "rejected") throw result.reason;
 }
@@ -23,7 +23,7 @@ function hasIdentityOf(worker: Worker, { config }: Snapshot): boolean {
   return identityOf(worker.snapshot.config) === identityOf(config);
 }
 
-/** The old snapshot, less the sockets that are in the way of the new. */
+/** Returns the old snapshot without the sockets that clash with the new one's. */
 function withoutClashingListens(old: Snapshot, { config }: Snapshot): Snapshot {
   const listens = old.config.listens.filter(
     (held) => !config.listens.some((wanted) => clashes(held, wanted)),
@@ -37,7 +37,7 @@ interface Owner extends Primary {
   noteDeath(): void;
 }
 
-/** The workers. They outlive a reload, unless it changes whom they run as. */
+/** The worker processes. They outlive a reload, unless it changes whom they run as. */
 export class WorkerPool implements ProcessModel {
   private readonly workers = new Set<Worker>();
   private readonly owner: Owner;
@@ -54,7 +54,7 @@ export class WorkerPool implements ProcessModel {
     };
   }
 
-  /** A worker that runs as somebody else never sees the configuration. It only makes way for its sockets. */
+  /** Sends the configuration to the workers. One that runs as another user never sees it, and only closes clashing sockets. */
   async adopt(snapshot: Snapshot): Promise<void> {
     this.snapshot = snapshot;
     const snapshotFor = (worker: Worker): Snapshot =>

@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine } from "./fields.ts";
 import { type Input, TOO_LONG } from "./input.ts";
-import { FIELDS_TOGETHER } from "./limits.ts";
+import { MAX_HEAD_SIZE } from "./limits.ts";
 import { HttpError } from "./status.ts";
 
 const CHUNK_LINE = /^([\da-fA-F]{1,16})([ \t]*;[\t -~\x80-\xff]*)?$/;
@@ -11,7 +11,7 @@ const PADDED_CHUNK_LINE = /^0{0,32}([\da-fA-F]{1,16})[ \t]*(;[\t -~\x80-\xff]*)?
 const CRLF = Buffer.from("\r\n");
 export const LAST_CHUNK: Buffer = Buffer.from("0\r\n\r\n");
 
-/** The content in its framing. It must not be empty, or it would end the body. */
+/** Frames content as one chunk. It must not be empty, since an empty chunk ends the body. */
 export function chunkOf(content: Buffer): Buffer[] {
   return [Buffer.from(`${content.length.toString(16)}\r\n`), content, CRLF];
 }
@@ -28,18 +28,18 @@ export class BodyTooLarge extends HttpError {
 
 /** Takes a request's or a response's body out of its framing. */
 export class BodyReader {
-  /** The body's declared length, or its chunks' so far. */
+  /** The body's declared length, or the total of its chunks so far. */
   size = 0;
-  private readonly longestLine: number;
+  private readonly maxLineLength: number;
   private readonly isResponse: boolean;
   private next: "size" | "chunk end" | "trailer" | "nothing";
   private left: number;
   private overhead = 0;
 
-  /** An infinite length is a body that ends with its connection. */
-  constructor(length: number | "chunked", longestLine: number, isResponse = false) {
+  /** An infinite `length` stands for a body that ends with its connection. */
+  constructor(length: number | "chunked", maxLineLength: number, isResponse = false) {
     this.isResponse = isResponse;
-    this.longestLine = longestLine;
+    this.maxLineLength = maxLineLength;
     this.next = length === "chunked" ? "size" : "nothing";
     this.left = this.size = length === "chunked" ? 0 : length;
   }
@@ -48,15 +48,15 @@ export class BodyReader {
     return this.left === 0 && this.next === "nothing";
   }
 
-  /** As much of the content as has come. `most` bounds `size`. */
-  read(input: Input, most = Number.POSITIVE_INFINITY): Bytes {
+  /** Returns as much of the content as has come. It throws if `size` passes `limit`. */
+  read(input: Input, limit = Number.POSITIVE_INFINITY): Bytes {
     for (let content = ""; ; ) {
-      if (this.size > most) throw new BodyTooLarge();
+      if (this.size > limit) throw new BodyTooLarge();
       const bytes = input.take(this.left);
       content += bytes;
       this.left -= bytes.length;
       if (this.left > 0 || this.next === "nothing") return content;
-      const line = input.line(this.next === "chunk end" ? 0 : this.longestLine);
+      const line = input.line(this.next === "chunk end" ? 0 : this.maxLineLength);
       if (line === undefined) return content;
       // Parsers disagree about a bare LF among chunks and trailers, and that is how requests are smuggled.
       if (line !== TOO_LONG && !input.endedWithCrlf) throw malformedChunk();
@@ -72,14 +72,14 @@ export class BodyReader {
     if (!digits) throw malformedChunk();
     // A back end's stream may have any number of chunks, each with an extension.
     if (!this.isResponse) this.overhead += extension.length;
-    if (this.overhead > FIELDS_TOGETHER) throw new HttpError(413, "The chunk extensions are too large.");
+    if (this.overhead > MAX_HEAD_SIZE) throw new HttpError(413, "The chunk extensions are too large.");
     this.left = Number.parseInt(digits, 16);
     this.size += this.left;
     this.next = this.left > 0 ? "chunk end" : "trailer";
   }
 
   private readTrailer(line: string | typeof TOO_LONG): void {
-    if (line === TOO_LONG || this.overhead + line.length > FIELDS_TOGETHER) {
+    if (line === TOO_LONG || this.overhead + line.length > MAX_HEAD_SIZE) {
       throw new HttpError(431, "The trailers are too large.");
     }
     this.overhead += line.length;

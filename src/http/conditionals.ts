@@ -1,24 +1,24 @@
 import type { Bytes } from "../base/bytes.ts";
 import { parseDate } from "./dates.ts";
 
-/** A file may lack either. */
+/** What identifies one version of a resource. It may lack the entity tag, the date, or both. */
 export interface Validators {
   /** A strong entity tag, with its quotes. */
   readonly etag: string | undefined;
   /** Another tag that counts as this one in `If-Match` and `If-None-Match`. */
   readonly alias?: string | undefined;
-  /** Whole seconds, since HTTP dates have no fraction. */
+  /** The modification time in whole seconds, since HTTP dates have no fraction. */
   readonly modified: number | undefined;
 }
 
-/** Gives a request's header by its lower-case name. */
+/** Returns a request's header by its lower-case name. */
 type Header = (name: string) => Bytes | undefined;
 
 function tags(list: string): string[] {
   return list.match(/(?:W\/)?"[^"]*"/g) ?? [];
 }
 
-/** The status that the conditional headers ask for, if any, in the order of RFC 9110, section 13.2.2. */
+/** Returns the status that the conditional headers ask for, if any. They are tried in the order of RFC 9110, 13.2.2. */
 export function checkPreconditions(
   header: Header,
   { etag, alias, modified }: Validators,
@@ -41,7 +41,7 @@ export function checkPreconditions(
   return since !== undefined && modified !== undefined && modified <= since ? 304 : undefined;
 }
 
-/** False if `If-Range` names another version, which the range would not fit. */
+/** Returns false if `If-Range` names another version, which the range would not fit. */
 export function rangeApplies(header: Header, { etag, modified }: Validators): boolean {
   const condition = header("if-range");
   return (

@@ -13,7 +13,7 @@ export function twoDigits(value: number): string {
   return value < 10 ? `0${value}` : `${value}`;
 }
 
-/** Several times as fast as `toUTCString`, which counts when every file is new to the cache. */
+/** Formats an HTTP date. It is several times as fast as `toUTCString`, which counts when every file is new to the cache. */
 export function formatDate(seconds: number): string {
   const date = new Date(seconds * 1000);
   const day = `${twoDigits(date.getUTCDate())} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
@@ -21,7 +21,7 @@ export function formatDate(seconds: number): string {
   return `${DAYS[date.getUTCDay()]}, ${day} ${time} GMT`;
 }
 
-/** Seconds since 1970, or undefined for anything that is no HTTP date. */
+/** Returns seconds since 1970, or undefined for anything that is no HTTP date. */
 export function parseDate(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
   for (const format of FORMATS) {
@@ -34,7 +34,7 @@ export function parseDate(text: string | undefined): number | undefined {
   return undefined;
 }
 
-/** The latest year with these last two digits that is at most fifty years ahead. */
+/** Returns the latest year with these last two digits that is at most fifty years ahead. */
 function fullYear(lastDigits: number): number {
   const latest = new Date().getUTCFullYear() + 50;
   return latest - ((latest - lastDigits) % 100);

@@ -3,7 +3,7 @@ import { HttpError } from "./status.ts";
 
 /** A request's body. No more of it is taken from the client than has been asked for. */
 export interface RequestBody {
-  /** Undefined if the client did not say. */
+  /** The `Content-Length`, if the client sent one. */
   readonly length: number | undefined;
   /** The most bytes that it may have, or 0 for any number. Set it before the first `read`. */
   limit: number;
@@ -20,11 +20,11 @@ export interface Downstream {
   /** How many requests the client's connection carried before this one. */
   readonly earlierRequests?: number;
   readonly hasLeft: boolean;
-  /** Called if the client leaves before there is a response. From then on, the response is discarded instead. */
+  /** The listener calls this if the client leaves before there is a response. After that, it discards the response instead. */
   onLeave: (() => void) | undefined;
 }
 
-/** No client sees this status. It is what nginx logs, and so what log readers know. */
+/** The status that is logged when a client leaves before its response. It is nginx's, so log readers know it. */
 export const CLIENT_LEFT = 499;
 
 export class ClientLeft extends HttpError {

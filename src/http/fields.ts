@@ -10,7 +10,7 @@ function isBlank(code: number): boolean {
   return code === 0x20 || code === 0x09;
 }
 
-/** `String.trim` would also take the byte 0xa0, which ends many UTF-8 characters. */
+/** Returns the line from `from` on, without blanks at its ends. `String.trim` would also take 0xa0, which ends many UTF-8 characters. */
 export function trimmed(line: Bytes, from: number): Bytes {
   let start = from;
   let end = line.length;
@@ -78,7 +78,7 @@ export function interpretFields(request: Request, earlierHost: Authority | undef
   request.bodySize = length ?? 0;
 }
 
-/** A `Host` that repeats the one before gives the very same object, so that its match can be reused. */
+/** Sets `request.host`. A `Host` that repeats the earlier one gives the same object, so that its match can be reused. */
 function readHost(request: Request, host: Bytes | undefined, earlier: Authority | undefined): void {
   if (host === undefined && request.version === "1.1")
     throw new HttpError(400, "HTTP/1.1 needs a Host header.");
@@ -107,7 +107,7 @@ export function contentLength(value: Bytes, earlier: number | undefined): number
   return length;
 }
 
-/** Any framing that two parties might read differently is refused (RFC 9112, section 6.3). */
+/** Checks `Transfer-Encoding`, and refuses any framing that two parties might read differently (RFC 9112, 6.3). */
 function chunked(request: Request, length: number | undefined): "chunked" {
   if (length !== undefined) throw new HttpError(400, "Content-Length stands beside Transfer-Encoding.");
   if (request.version !== "1.1") throw new HttpError(400, "HTTP/1.0 has no Transfer-Encoding.");

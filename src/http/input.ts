@@ -2,14 +2,14 @@ import type { Bytes } from "../base/bytes.ts";
 
 const CR = 0x0d;
 
-/** A line that has grown past its limit, whether or not it has ended. */
+/** This stands for a line that has grown past its limit, whether or not it has ended. */
 export const TOO_LONG = Symbol("too long");
 
 /** A connection's unread bytes. Each is scanned once, however the stream was split. */
 export class Input {
   /** Whether the latest line ended with CRLF, not a bare LF. */
   endedWithCrlf = false;
-  /** Bytes that were pushed, and that `takeCount` has not yet reported. */
+  /** How many bytes have been pushed that `takeCount` has not yet reported. */
   uncounted = 0;
   private text: Bytes = "";
   private offset = 0;
@@ -23,7 +23,7 @@ export class Input {
     this.offset = 0;
   }
 
-  /** How many bytes have been scanned since this was last asked. */
+  /** Returns how many bytes have been scanned since the last call. */
   takeCount(): number {
     const { unscanned } = this;
     const count = this.uncounted - unscanned;
@@ -44,17 +44,17 @@ export class Input {
     return this.offset < this.text.length;
   }
 
-  /** A lone CR may be half of an empty line, and so does not count. */
+  /** Whether nothing is left to read. A lone CR may be half of an empty line, and so does not count. */
   get isEmpty(): boolean {
     return !this.hasUnscanned && (this.partial === "" || this.partial === "\r");
   }
 
-  /** The first byte of the next line, if that has not been looked at yet. */
+  /** Returns the first byte of the next line, if that has not been scanned yet. */
   peek(): number | undefined {
     return this.partial === "" && this.hasUnscanned ? this.text.charCodeAt(this.offset) : undefined;
   }
 
-  /** The next line without its end, or undefined until more has come. */
+  /** Returns the next line without its CRLF or LF, or undefined until more has come. */
   line(limit: number): Bytes | typeof TOO_LONG | undefined {
     const { text, offset } = this;
     const end = text.indexOf("\n", offset);
@@ -72,7 +72,7 @@ export class Input {
     return line.length > limit ? TOO_LONG : line;
   }
 
-  /** Up to `count` bytes. */
+  /** Removes and returns up to `count` bytes. */
   take(count: number): Bytes {
     const bytes = this.text.slice(this.offset, Math.min(this.offset + count, this.text.length));
     this.advance(this.offset + bytes.length);

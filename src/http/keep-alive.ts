@@ -2,9 +2,9 @@ import type { Request } from "./request.ts";
 
 export interface KeepAliveSettings {
   readonly keepAlive: boolean;
-  /** Seconds. */
+  /** The time-out in seconds. */
   readonly keepAliveTimeout: number;
-  /** 0 is no limit. */
+  /** The most requests after a connection's first, or 0 for no limit. */
   readonly maxKeepAliveRequests: number;
 }
 
@@ -14,11 +14,11 @@ export function wantsKeepAlive(request: Request): boolean {
   return !request.saysClose && (request.version === "1.1" || request.saysKeepAlive);
 }
 
-/** The header lines that keep a connection open after `answered` earlier responses, or else `CLOSE`. */
+/** Returns the header lines that keep a connection open after `answered` earlier responses, or else `CLOSE`. */
 export function connectionLines(request: Request, settings: KeepAliveSettings, answered: number): string {
-  const { keepAlive, keepAliveTimeout, maxKeepAliveRequests: most } = settings;
-  if (!keepAlive || !wantsKeepAlive(request) || (most > 0 && answered >= most)) return CLOSE;
+  const { keepAlive, keepAliveTimeout, maxKeepAliveRequests: limit } = settings;
+  if (!keepAlive || !wantsKeepAlive(request) || (limit > 0 && answered >= limit)) return CLOSE;
   if (!request.saysKeepAlive) return "";
-  const left = most > 0 ? `, max=${most - answered}` : "";
+  const left = limit > 0 ? `, max=${limit - answered}` : "";
   return `Connection: Keep-Alive\r\nKeep-Alive: timeout=${Math.floor(keepAliveTimeout)}${left}\r\n`;
 }

@@ -2,14 +2,14 @@ import type { Bytes } from "../base/bytes.ts";
 import { BodyReader } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
 import { Input, TOO_LONG } from "./input.ts";
-import { type Limits, mostFieldBytes } from "./limits.ts";
+import { type Limits, maxFieldBytes } from "./limits.ts";
 import { type Authority, Request } from "./request.ts";
 import { malformedRequestLine, readRequestLine } from "./request-line.ts";
 import { HttpError } from "./status.ts";
 
 const MAX_EMPTY_LINES = 100;
 
-/** A new connection most often asks for the same host as the last request of any. */
+/** The `Host` of the last request on any connection, which a new connection is likely to repeat. */
 let latestHost: Authority | undefined;
 
 /**
@@ -44,7 +44,7 @@ export class Parser {
     return this.input.uncounted;
   }
 
-  /** How many bytes have been read since this was last asked. */
+  /** Returns how many bytes have been parsed since the last call. */
   takeCount(): number {
     return this.input.takeCount();
   }
@@ -68,7 +68,7 @@ export class Parser {
     return this.body !== undefined;
   }
 
-  /** As much of the body as has come. `limit` is the most that it may have, or 0 for no limit. */
+  /** Returns as much of the body as has come. `limit` is the most that it may have, or 0 for no limit. */
   readBody(request: Request, limits: Limits, limit: number): Bytes {
     this.body ??= new BodyReader(request.bodyLength, limits.limitRequestFieldSize);
     const { body } = this;
@@ -80,7 +80,7 @@ export class Parser {
     }
   }
 
-  /** What has come after the request, for the protocol that follows an upgrade. */
+  /** Returns what has come after the request, for the protocol that follows an upgrade. */
   takeRest(): Bytes {
     return this.input.take(Number.POSITIVE_INFINITY);
   }
@@ -104,7 +104,7 @@ export class Parser {
   private readFields(request: Request, limits: Limits): boolean {
     for (;;) {
       const line = this.input.line(
-        Math.min(limits.limitRequestFieldSize, mostFieldBytes(limits) - this.fieldBytes),
+        Math.min(limits.limitRequestFieldSize, maxFieldBytes(limits) - this.fieldBytes),
       );
       if (line === undefined) return false;
       if (line === TOO_LONG) throw new HttpError(431, "The headers are too large.");

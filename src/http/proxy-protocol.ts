@@ -4,17 +4,17 @@ import { canonicalAddress, type Endpoint } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 
 export interface ProxyHeader {
-  /** How many bytes it takes. */
+  /** The header's length in bytes. */
   readonly length: number;
-  /** Undefined if the proxy speaks for itself, as in a health check, or for a client that has no IP address. */
+  /** The client's address. There is none in the proxy's own health checks, or for a client that has no IP address. */
   readonly client: Endpoint | undefined;
 }
 
-/** Its message is fixed text, never the peer's. */
+/** A bad PROXY header. The message is fixed text, never the peer's, so it is safe to log. */
 export class ProxyHeaderError extends Error {}
 
 const V1_SIGNATURE = "PROXY ";
-const V1_LONGEST = 107;
+const V1_MAX_LENGTH = 107;
 const V1_LINE = /^PROXY TCP([46]) ([\da-fA-F:.]+) ([\da-fA-F:.]+) (0|[1-9]\d{0,4}) (0|[1-9]\d{0,4})\r\n$/;
 const V1_UNKNOWN = /^PROXY UNKNOWN(?: [^\r]*)?\r\n$/;
 
@@ -24,12 +24,12 @@ const V2_FIXED = 16;
 export const MAX_PROXY_HEADER_LENGTH = 4096;
 const LOCAL = 0x20;
 const PROXY = 0x21;
-/** By the byte for the family and the transport: TCP over IPv4, and over IPv6. */
+/** An address's length, by the byte that names the family and the transport: TCP over IPv4, and over IPv6. */
 const ADDRESS_BYTES: Readonly<Record<number, number>> = { 17: 4, 33: 16 };
-/** Unspecified, UDP, and Unix sockets. */
+/** The values of that byte which carry no TCP client: unspecified, UDP, and Unix sockets. */
 const OTHER_FAMILIES = [0x00, 0x12, 0x22, 0x31, 0x32];
 
-/** Reads the header at the start of a connection's bytes. Undefined until enough of them have come. */
+/** Reads the header at the start of a connection's bytes. Returns undefined until enough of them have come. */
 export function readProxyHeader(bytes: Bytes): ProxyHeader | undefined {
   if (bytes.startsWith(V1_SIGNATURE)) return readVersion1(bytes);
   if (bytes.startsWith(V2_SIGNATURE)) return readVersion2(bytes);
@@ -46,9 +46,9 @@ function tooLong(): ProxyHeaderError {
 }
 
 function readVersion1(bytes: Bytes): ProxyHeader | undefined {
-  const length = bytes.slice(0, V1_LONGEST).indexOf("\n") + 1;
+  const length = bytes.slice(0, V1_MAX_LENGTH).indexOf("\n") + 1;
   if (length === 0) {
-    if (bytes.length >= V1_LONGEST) throw tooLong();
+    if (bytes.length >= V1_MAX_LENGTH) throw tooLong();
     return undefined;
   }
   const line = bytes.slice(0, length);
@@ -71,7 +71,7 @@ function readVersion2(bytes: Bytes): ProxyHeader | undefined {
   if (bytes.length < length) return undefined;
   if (command === LOCAL || OTHER_FAMILIES.includes(family)) return { length, client: undefined };
 
-  // Two addresses, two ports, and then extensions, which are passed over.
+  // Two addresses and two ports follow, and then extensions, which are ignored.
   const size = ADDRESS_BYTES[family];
   if (size === undefined || length < V2_FIXED + 2 * size + 4) throw malformed();
   const address = formatAddress(bytes.slice(V2_FIXED, V2_FIXED + size));

@@ -1,10 +1,10 @@
 /** One stage of `RequestReadTimeout`. */
 export interface ReadTimeout {
-  /** 0 is no limit. */
+  /** The time that the stage starts with, or 0 for no limit. */
   readonly seconds: number;
-  /** Each of so many bytes buys another second; 0 if none does. */
+  /** Every `minRate` bytes add a second, up to `maxSeconds` in all. If it is 0, none do. */
   readonly minRate: number;
-  readonly mostSeconds: number;
+  readonly maxSeconds: number;
 }
 
 export interface ReadTimeouts {
@@ -13,10 +13,10 @@ export interface ReadTimeouts {
   readonly bodyTimeout: ReadTimeout;
 }
 
-export const NO_READ_TIMEOUT: ReadTimeout = { seconds: 0, minRate: 0, mostSeconds: 0 };
+export const NO_READ_TIMEOUT: ReadTimeout = { seconds: 0, minRate: 0, maxSeconds: 0 };
 
-/** How many milliseconds a stage may last, once so many bytes of it have come. */
-export function allowedMs({ seconds, minRate, mostSeconds }: ReadTimeout, bytes: number): number {
+/** Returns how many milliseconds a stage may last, once `bytes` of it have come. */
+export function allowedMs({ seconds, minRate, maxSeconds }: ReadTimeout, bytes: number): number {
   if (seconds === 0) return Number.POSITIVE_INFINITY;
-  return 1000 * Math.min(seconds + (minRate > 0 ? bytes / minRate : 0), mostSeconds);
+  return 1000 * Math.min(seconds + (minRate > 0 ? bytes / minRate : 0), maxSeconds);
 }

@@ -43,7 +43,7 @@ function readOtherForm(request: Request, target: Bytes): Bytes {
   if (request.method === "CONNECT") {
     if (parseAuthority(target)?.port === undefined)
       throw new HttpError(400, "CONNECT needs a host and a port.");
-    // It asks for a proxy just as a foreign scheme does.
+    // `CONNECT` asks for a forward proxy, and is refused as a foreign scheme is.
     request.scheme = "connect";
     return target;
   }

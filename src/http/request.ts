@@ -4,7 +4,7 @@ import type { Bytes } from "../base/bytes.ts";
 export interface Authority {
   readonly name: string;
   readonly port: number | undefined;
-  /** As it was sent, if it was. */
+  /** The text that the client sent, if this came from a request. */
   readonly text?: Bytes;
 }
 
@@ -25,15 +25,15 @@ export class Request {
   query: Bytes = "";
   /** The `Host` header, unless it is absent or empty. */
   host: Authority | undefined = undefined;
-  /** Each header's name in lower case, then its value. */
+  /** The headers, with lower-case names and values alternating. */
   readonly fields: Bytes[] = [];
-  /** Each header's name as it was sent. It may be shorter than half of `fields`. */
+  /** The headers' names as they were sent. One that `replaceField` adds has none here. */
   readonly names: Bytes[] = [];
-  /** The length of the text that its strings were cut from. Whoever keeps one of them keeps all that in memory. */
+  /** The length of the input that the request's strings were sliced from. Keeping one of them keeps all of it in memory. */
   sourceSize = 0;
 
   bodyLength: number | "chunked" = 0;
-  /** The body's declared length, or its chunks' so far. */
+  /** The body's declared length, or the total of its chunks so far. */
   bodySize = 0;
   expectsContinue = false;
   /** Whether `Connection` holds `close`, or `keep-alive`. */
@@ -42,7 +42,7 @@ export class Request {
   /** Whether there is a `Range` or an `If-…` header. */
   isConditional = false;
 
-  /** A header by its lower-case name. Repeated lines are joined as a list, and cookies with semicolons. */
+  /** Returns a header by its lower-case name. Repeated lines are joined as a list, and cookies with semicolons. */
   field(name: string): Bytes | undefined {
     let joined: Bytes | undefined;
     for (let at = 0; at < this.fields.length; at += 2) {
@@ -53,14 +53,14 @@ export class Request {
     return joined;
   }
 
-  /** The name at a place in `fields`, as the client wrote it. HTTP/2 has only lower case, so it gets the usual capitals. */
+  /** Returns the name at an index of `fields` as the client wrote it. HTTP/2's lower-case names get the usual capitals. */
   spelling(at: number): Bytes {
     if (this.version === "2.0")
       return (this.fields[at] as Bytes).replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase());
     return this.names[at / 2] ?? (this.fields[at] as Bytes);
   }
 
-  /** Puts one line, or none, in the place of a header's lines. */
+  /** Replaces all of a header's lines by one, or removes them if `value` is undefined. */
   replaceField(name: string, value: Bytes | undefined): void {
     for (let at = this.fields.length - 2; at >= 0; at -= 2) {
       if (this.fields[at] !== name) continue;

@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine, contentLength, tokens, trimmed } from "./fields.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
 import { type Input, TOO_LONG } from "./input.ts";
-import { FIELDS_TOGETHER } from "./limits.ts";
+import { MAX_HEAD_SIZE } from "./limits.ts";
 import { endsAtHead, type Field } from "./response.ts";
 import { HttpError } from "./status.ts";
 
@@ -19,7 +19,7 @@ function malformed(message: string): HttpError {
 export class ResponseHead {
   status = 0;
   reason: Bytes = "";
-  /** Without those that frame the body or steer the connection. */
+  /** The header fields, without those that frame the body or steer the connection. */
   fields: Field[] = [];
   /** What `Content-Length` says, whether or not a body follows. */
   length: number | undefined = undefined;
@@ -27,7 +27,7 @@ export class ResponseHead {
   /** Whether the connection may carry another request, and how long the back end says that it will wait for one. */
   isPersistent = false;
   keepAliveSeconds: number | undefined = undefined;
-  private room = FIELDS_TOGETHER;
+  private room = MAX_HEAD_SIZE;
 
   read(input: Input): boolean {
     for (;;) {
@@ -46,7 +46,7 @@ export class ResponseHead {
     return true;
   }
 
-  /** An infinite length is a body that ends with its connection. */
+  /** Returns the body's framing. An infinite length stands for a body that ends with its connection. */
   bodyLength(method: string): number | "chunked" {
     if (method === "HEAD" || endsAtHead(this.status)) return 0;
     return this.isChunked ? "chunked" : (this.length ?? Number.POSITIVE_INFINITY);
@@ -108,7 +108,7 @@ export class ResponseHead {
     if (options) this.obey(options);
     if (this.length !== undefined && !Number.isSafeInteger(this.length))
       throw malformed("Content-Length is too large.");
-    // The body that it should not have may yet come, and be taken for the next response.
+    // A 204 that declares a body may yet send it, and that would be taken for the next response.
     if (this.status === 204 && (this.length || this.isChunked)) this.isPersistent = false;
     if (!this.isChunked) return;
     // The chunks count, but a sender that is this confused is not asked again (RFC 9112, section 6.3).
@@ -116,7 +116,7 @@ export class ResponseHead {
     this.length = undefined;
   }
 
-  /** `Connection` also names the fields that are for this hop alone. */
+  /** Acts on the options in `Connection`, which also name the fields that are for this hop alone. */
   private obey(options: readonly string[]): void {
     this.isPersistent = !options.includes("close") && (this.isPersistent || options.includes("keep-alive"));
     if (options.some((option) => option !== "keep-alive" && option !== "close" && option !== "upgrade"))

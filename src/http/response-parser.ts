@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { BodyReader } from "./body.ts";
 import { Input } from "./input.ts";
-import { FIELDS_TOGETHER } from "./limits.ts";
+import { MAX_HEAD_SIZE } from "./limits.ts";
 import { ResponseHead } from "./response-head.ts";
 import { HttpError } from "./status.ts";
 
@@ -49,7 +49,7 @@ export class ResponseParser {
     while (!this.body && this.head.read(this.input)) {
       const { status } = this.head;
       if (status >= 200 || status === 101) {
-        this.body = new BodyReader(this.head.bodyLength(this.method), FIELDS_TOGETHER, true);
+        this.body = new BodyReader(this.head.bodyLength(this.method), MAX_HEAD_SIZE, true);
       } else {
         if (status !== 102 && ++this.interimResponses > MAX_INTERIM_RESPONSES)
           throw new HttpError(502, "It has too many 1xx responses.");
@@ -60,12 +60,12 @@ export class ResponseParser {
     return this.hasHead;
   }
 
-  /** As much of the body as has come. */
+  /** Returns as much of the body as has come. */
   readBody(): Bytes {
     return this.body?.read(this.input) ?? "";
   }
 
-  /** What has come after the response. */
+  /** Returns what has come after the response. */
   takeRest(): Bytes {
     return this.input.take(Number.POSITIVE_INFINITY);
   }

@@ -17,23 +17,23 @@ export interface FileBody {
   readonly parts: readonly (Buffer | Span)[];
   /** Whether the file is still the one that the head describes. If not, the last bytes are never sent. */
   isIntact?(): boolean;
-  /** For a whole file: the same for two bodies only if they have the same bytes. */
+  /** Identifies a whole file's content. Two bodies have the same version only if they have the same bytes. */
   readonly version?: string | undefined;
 }
 
 /** A body that is sent as it comes. A chunk is asked for when the one before it has gone, and may reuse its memory. */
 export interface StreamBody {
   readonly chunks: AsyncIterable<Buffer>;
-  /** If it is known. A response to `HEAD` may have a length and no chunks. */
+  /** The length, if it is known. A response to `HEAD` may have a length and no chunks. */
   readonly length?: number | undefined;
   /** Frees its source, and ends any wait for a chunk. It is called once, whether all, some or none of the chunks were read. */
   discard(): void;
 }
 
-/** What follows a 101: the connection that the client's is joined to. */
+/** The body of a 101 response: the back end's connection, which the client's is joined to. */
 export interface Tunnel {
   readonly transport: Transport;
-  /** The longest silence. */
+  /** How long both sides may be silent before the tunnel is closed. */
   readonly timeoutMs: number;
   discard(): void;
 }
@@ -42,7 +42,7 @@ export type Body = Buffer | FileBody | StreamBody | Tunnel;
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
-/** A stream's chunks, which must come to its length. The client would take any more for the next response. */
+/** Returns a stream's chunks, held to its declared length. The client would take any excess for the next response. */
 export function checkedChunks({ chunks, length }: StreamBody): AsyncIterable<Buffer> {
   return length === undefined ? chunks : exactly(chunks, length);
 }
@@ -65,17 +65,17 @@ function lengthOf(body: Body): number | undefined {
   return "parts" in body ? body.parts.reduce((total, part) => total + part.length, 0) : body.length;
 }
 
-/** A response, less what depends on the moment and the connection. One with a `Buffer` may be sent many times. */
+/** A response, without the fields that depend on the time and the connection. One with a `Buffer` may be sent many times. */
 export class Response {
   readonly status: number;
-  /** Without those that frame the body or steer the connection. `Date` is added unless it is here. */
+  /** The header fields, without those that frame the body or steer the connection. `Date` is added unless it is here. */
   readonly fields: readonly Field[];
   readonly body: Body;
   /** A back end's own reason phrase. */
   readonly reason: Bytes | undefined;
-  /** Undefined if only the body's end will tell. */
+  /** The body's length, or undefined if only its end will tell. */
   readonly length: number | undefined;
-  /** Made when it is first sent, which a back end's own response never is. */
+  /** The status line and `fields` as text. It is made when the response is first sent. */
   private lines: Bytes = "";
   private hasDate = false;
   private holdsSource: boolean;
@@ -85,7 +85,7 @@ export class Response {
   private wireDate = "";
   private wireConnection = "";
 
-  /** A status that may have no body loses the one that it is given. */
+  /** If the status allows no body, the one that is given is discarded at once. */
   constructor(status: number, fields: readonly Field[], body: Body = NO_BODY, reason?: Bytes) {
     this.reason = reason;
     this.status = status;
@@ -99,7 +99,7 @@ export class Response {
     this.length = lengthOf(this.body);
   }
 
-  /** One of `fields` by its lower-case name. Repeated lines are joined as a list. */
+  /** Returns one of `fields` by its lower-case name. Repeated lines are joined as a list. */
   field(name: string): Bytes | undefined {
     const values = this.fields.filter((field) => field[0].toLowerCase() === name).map((field) => field[1]);
     return values.length > 0 ? values.join(", ") : undefined;
@@ -118,7 +118,7 @@ export class Response {
     return this.wire !== NO_BODY;
   }
 
-  /** The status line and headers. `connection` is zero or more whole header lines. */
+  /** Returns the status line and headers. `connection` is zero or more whole header lines. */
   head(date: string, connection: string): Bytes {
     this.lines ||= this.formatLines();
     return this.hasDate
@@ -138,14 +138,14 @@ export class Response {
     return lines.join("");
   }
 
-  /** Whether `bytes` keeps its buffer, which holds on to a whole pool of them. */
+  /** Sets whether `bytes` caches its buffer, which would keep the whole of Node's buffer pool that it was cut from. */
   keepBytes(keepsBytes: boolean): void {
     this.keepsBytes = keepsBytes;
     this.wire = NO_BODY;
     this.wireDate = "";
   }
 
-  /** The head, with `body` behind it if that is given. The buffer is kept for as long as it would be the same. */
+  /** Returns the head, with `body` behind it if that is given. The buffer is reused for as long as it would be the same. */
   bytes(date: string, connection: string, body = NO_BODY): Buffer {
     if (date === this.wireDate && connection === this.wireConnection && body === this.wireBody)
       return this.wire;

@@ -71,7 +71,7 @@ export function phrase(status: number): string {
   return PHRASES[status] ?? "Error";
 }
 
-/** Bytes that are no acceptable request. The message is fixed text, never the client's. */
+/** An error that has a status to respond with. The message is fixed text, never the client's, so it is safe to show. */
 export class HttpError extends Error {
   readonly status: number;
 

@@ -33,7 +33,7 @@ export async function bind(listen: Listen): Promise<Server> {
   }
 }
 
-/** Whether this machine has an address, which only the system can tell. Any free port is taken, and let go at once. */
+/** Returns whether this machine has an address. Only the system can tell, so a free port is bound on it and closed again. */
 export async function canBindTo(address: string): Promise<boolean> {
   const server = createServer().listen({ host: address, port: 0 });
   try {

@@ -1,19 +1,19 @@
 import { readSync } from "node:fs";
 import { Failure } from "../base/errors.ts";
-import { borrowBuffer, returnBuffer } from "../base/transport/read-buffers.ts";
 import { drained, type Transport } from "../base/transport/transport.ts";
 import { chunkOf, LAST_CHUNK } from "../http/body.ts";
 import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
+import { borrowBuffer, returnBuffer } from "./read-buffers.ts";
 import { type Read, SharedCopy } from "./shared-copy.ts";
 
-/** A fast reader gets this much before the other connections have their turn. */
-const MAX_IN_A_TURN = 1024 * 1024;
+/** One download may send this much before the other connections have their turn. */
+const MAX_PER_TURN = 1024 * 1024;
 
 function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");
 }
 
-/** The read is synchronous, as nginx's is: from the page cache that beats a trip to another thread. */
+/** Returns a reader of a file. It reads synchronously, as nginx does: from the page cache, that beats a trip to another thread. */
 function reader(descriptor: number): Read {
   return (buffer, position) => {
     const count = readSync(descriptor, buffer, 0, buffer.length, position);
@@ -22,10 +22,10 @@ function reader(descriptor: number): Read {
   };
 }
 
-/** The part of a transport that tells how far the client is behind. */
+/** A `WriteQueue` is the part of a transport that tells how far the client is behind. */
 export type WriteQueue = Pick<Transport, "destroyed" | "queued" | "onDrain">;
 
-/** Where a body goes: a connection in HTTP/1, and a stream in HTTP/2. */
+/** An `Output` is where a body is written: a connection in HTTP/1, and a stream in HTTP/2. */
 export interface Output {
   readonly transport: WriteQueue;
   add(bytes: Buffer): void;
@@ -45,7 +45,7 @@ export class BodySender {
     this.onSent = onSent;
   }
 
-  /** Settles early if the client goes, and rejects if the body cannot be had whole. */
+  /** Sends the body. It resolves early if the client leaves, and rejects if the body cannot be read whole. */
   send(body: Buffer | FileBody | StreamBody, isChunked: boolean): Promise<void> {
     if ("chunks" in body) return this.sendStream(body, isChunked);
     return this.sendParts("parts" in body ? body : { descriptor: undefined, parts: [body] });
@@ -80,7 +80,7 @@ export class BodySender {
           this.count(slice.length, 0);
           returnBuffer(buffer);
           buffer = NO_BODY;
-          if (this.sentInTurn >= MAX_IN_A_TURN) await this.drain();
+          if (this.sentInTurn >= MAX_PER_TURN) await this.drain();
         }
       }
     } finally {
@@ -92,7 +92,7 @@ export class BodySender {
 
   private async sendStream(body: StreamBody, isChunked: boolean): Promise<void> {
     for await (const chunk of checkedChunks(body)) {
-      // An empty chunk gives no slice, which is as well, since it would end the body.
+      // An empty chunk gives no slice. If it were sent, it would end the body.
       for (let offset = 0; offset < chunk.length && this.isOpen; ) {
         const slice = chunk.subarray(offset, offset + this.sliceSize());
         offset += slice.length;
@@ -104,7 +104,7 @@ export class BodySender {
   }
 
   private async write(parts: readonly Buffer[], content: number): Promise<void> {
-    // The client's time to take it begins now, however long the chunk was in coming.
+    // The client's time-out starts now, however long the back end took over the chunk.
     this.count(0, 0);
     let length = 0;
     for (const part of parts) {

@@ -3,10 +3,10 @@ import type { Logger } from "../log/logger.ts";
 
 const PROBE_MS = 250;
 const QUIET_MS = 60_000;
-/** Besides its socket, a connection may hold a file or a back end's socket, and the process has some of its own. */
-const CROWDED = (DESCRIPTOR_LIMIT ?? 256) / 8;
+/** With this many connections, each new one is checked. A connection may also hold a file or a back end's socket. */
+const MANY_CONNECTIONS = (DESCRIPTOR_LIMIT ?? 256) / 8;
 
-/** With no descriptor left, libuv closes each new connection and tells nobody. So this has to look for itself. */
+/** Logs an error when the process runs out of descriptors. It has to probe, since libuv then drops connections silently. */
 export class DescriptorWatch {
   private readonly connections: () => number;
   private readonly log: () => Logger;
@@ -18,9 +18,8 @@ export class DescriptorWatch {
     this.log = log;
   }
 
-  /** Call it for each new connection. */
   noteConnection(): void {
-    if (this.connections() >= CROWDED) this.probe();
+    if (this.connections() >= MANY_CONNECTIONS) this.probe();
     this.timer ??= setInterval(() => this.tick(), PROBE_MS).unref();
   }
 

@@ -16,12 +16,12 @@ export class Exchange implements Entry {
   readonly started = clock.now;
   response: Response | undefined = undefined;
   sent = 0;
-  /** All the bytes of the request, and of the response: heads and framing included. */
+  /** These count all the bytes of the request and of the response, with heads and framing. */
   bytesIn = 0;
   bytesOut = 0;
   earlierRequests = 0;
   isAborted = false;
-  /** The header lines about the connection. */
+  /** The response's `Connection`, `Keep-Alive` and `Transfer-Encoding` lines, each with its CRLF. */
   connection = CLOSE;
 
   constructor(request: Request, route: Route, client: Client) {

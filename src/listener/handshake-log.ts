@@ -4,11 +4,11 @@ import type { Client } from "../site/request/client.ts";
 
 const INTERVAL_MS = 60_000;
 
-/** Scanners fail handshakes all day. So each level gets one line a minute, which counts those left out. */
+/** Logs failed TLS handshakes. Scanners cause them all day, so each level gets one line a minute, which counts the others. */
 export class HandshakeLog {
   private readonly quiet = { info: { until: 0, leftOut: 0 }, error: { until: 0, leftOut: 0 } };
 
-  /** `error` is for a fault of the server's own. At `LogLevel debug` no line is left out. */
+  /** Logs one failure. The level `error` is for the server's own faults. At `LogLevel debug` no line is left out. */
   write(log: Logger, level: "info" | "error", client: Client, sni: string | undefined, reason: string): void {
     const quiet = this.quiet[level];
     clock.tick();

@@ -1,19 +1,19 @@
-// A crowd that downloads one large file reads it once. Node has no `sendfile`, and this spares each download a copy.
+// Concurrent downloads of one large file share a copy in memory. Node has no `sendfile`, so each would else read it anew.
 import { obtain } from "../base/collections.ts";
 import { MIB } from "../base/files.ts";
 
-/** Fewer downloads would not repay the fresh memory. */
-const CROWD = 4;
-/** For all of a process's copies together. */
+/** A file is copied once it has this many downloads. Fewer would not repay the allocation. */
+const MIN_DOWNLOADS = 4;
+/** The most memory that a process's copies may take together. */
 export const MAX_SHARED = 32 * MIB;
 
 const copies = new Map<string, SharedCopy>();
-let room = MAX_SHARED;
+let bytesFree = MAX_SHARED;
 
-/** Fills as much of the buffer as it can from the file, and gives that part. */
+/** Reads from a file into the buffer, and returns the part that was filled. */
 export type Read = (buffer: Buffer, position: number) => Buffer;
 
-/** The start of one version of a file, as far as its downloads have come. It lasts until the last of them ends. */
+/** A copy of one version of a file, filled as far as its fastest download has come. It lasts until the last download ends. */
 export class SharedCopy {
   private readonly version: string;
   private readonly size: number;
@@ -26,12 +26,12 @@ export class SharedCopy {
     this.size = size;
   }
 
-  /** Each call needs a `leave`. */
+  /** Counts one more download of the file. Each call needs a `leave`. */
   static join(version: string, size: number): SharedCopy {
     const copy = obtain(copies, version, () => new SharedCopy(version, size));
-    if (++copy.downloads >= CROWD && !copy.bytes && size <= room) {
+    if (++copy.downloads >= MIN_DOWNLOADS && !copy.bytes && size <= bytesFree) {
       copy.bytes = Buffer.allocUnsafeSlow(size);
-      room -= size;
+      bytesFree -= size;
     }
     return copy;
   }
@@ -39,10 +39,10 @@ export class SharedCopy {
   leave(): void {
     if (--this.downloads > 0) return;
     copies.delete(this.version);
-    if (this.bytes) room += this.size;
+    if (this.bytes) bytesFree += this.size;
   }
 
-  /** At most `length` bytes. Undefined for a download that has no crowd, or is ahead of it. */
+  /** Returns up to `length` bytes, or undefined if no copy has been made or the download is ahead of it. */
   slice(position: number, length: number, read: Read): Buffer | undefined {
     const { bytes } = this;
     if (!bytes || position > this.filled) return undefined;

@@ -1,4 +1,4 @@
-// Which transport a listening socket's connections get.
+// Chooses the transport that accepted connections get.
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
 import { describeError, Failure } from "../errors.ts";
@@ -15,7 +15,7 @@ const GREETING = "hello";
 export interface Acceptor {
   /** Why the slower transport is in use although nobody asked for it. */
   readonly fault?: string;
-  /** Call it as soon as the server listens. */
+  /** Has the server's connections passed to `accept`. Call it as soon as the server listens. */
   attach(server: Server, accept: (transport: Transport) => void): void;
 }
 
@@ -46,7 +46,7 @@ export async function chooseAcceptor(
   }
 }
 
-/** Has a greeting echoed on loopback, which takes a connect, an accept, a read, a half-close, both writes and a shutdown. */
+/** Checks the handles by an echo on loopback, which uses connect, accept, read, half-close, both writes and shutdown. */
 async function selfCheck(): Promise<void> {
   const check = new AbortController();
   const { signal } = check;

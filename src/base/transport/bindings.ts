@@ -6,7 +6,7 @@ export interface SocketName {
   port?: number;
 }
 
-/** Node's `TCP`, or its `Pipe`, which lacks what only TCP has. A status is 0, or an error's negative number. */
+/** Node's `TCP` or `Pipe` handle. Only `TCP` has the optional methods. Each returns 0, or an error's negative number. */
 export interface Handle {
   owner: { deliver(count: number): void } | undefined;
   onread: (this: Handle) => void;
@@ -28,7 +28,7 @@ export interface Handle {
 
 export interface Completion {
   oncomplete: (status: number) => void;
-  /** Keeps what is being written from the garbage collector. */
+  /** This keeps the bytes that are being written from the garbage collector. */
   held: unknown;
 }
 
@@ -54,12 +54,12 @@ const HANDLE_METHODS = ["connect", "connect6", "useUserBuffer", "readStart", "re
   "shutdown", "setNoDelay", "getsockname", "getpeername", "reset", "close", "onconnection"] as const;
 
 const READ_SIZE = 64 * 1024;
-/** One for every connection, since each read is copied out before the next. */
+/** All connections read into this one buffer, since each read is copied out before the next. */
 export const readBuffer = Buffer.allocUnsafeSlow(READ_SIZE) as Buffer & {
   latin1Slice(from: number, to: number): Bytes;
 };
 
-/** Throws if this Node lacks something. */
+/** Loads Node's private classes and constants, and throws if one is missing. */
 export function loadBindings(listener: Handle): Bindings {
   const [stream, tcp, pipe] = ["stream_wrap", "tcp_wrap", "pipe_wrap"].map((name) =>
     (process as unknown as { binding(name: string): Binding }).binding(name),

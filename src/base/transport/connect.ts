@@ -1,5 +1,5 @@
-// Connections that this process makes. Each outlives a failed write: a server that refuses an upload may answer
-// and close, and its answer is still there to be read.
+// Opens connections to back ends. A failed write does not close one: a server that refuses an upload may respond
+// and close, and its response is still there to be read.
 import { connect as connectSocket, type Socket } from "node:net";
 import { connectHandle } from "./handle.ts";
 import { SocketTransport } from "./socket.ts";
@@ -7,12 +7,12 @@ import type { Destination, Transport } from "./transport.ts";
 
 let usesHandles = false;
 
-/** Call it once the handles have passed their check. */
+/** Has outgoing connections use handles too. Call it once the handles have passed their check. */
 export function connectByHandles(): void {
   usesHandles = true;
 }
 
-/** Calls back once, and never at once, unless the transport is destroyed first. */
+/** Opens a connection. `done` is called once, in a later turn, unless the transport is destroyed first. */
 export function connect(to: Destination, done: (error?: Error) => void): Transport {
   return usesHandles ? connectHandle(to, done) : new SocketTransport(openSocket(to, done));
 }
@@ -24,10 +24,11 @@ function openSocket(to: Destination, done: (error?: Error) => void): Socket {
     socket.off("error", done);
     done();
   });
-  return outlivingWrites(socket);
+  return ignoringWriteErrors(socket);
 }
 
-export function outlivingWrites<T extends Socket>(socket: T): T {
+/** Keeps a socket readable after a write has failed, where Node would destroy it. */
+export function ignoringWriteErrors<T extends Socket>(socket: T): T {
   const { _write: write, _writev: writev } = socket;
   socket._write = (chunk, encoding, callback) => write.call(socket, chunk, encoding, () => callback());
   socket._writev = (chunks, callback) => writev?.call(socket, chunks, () => callback());

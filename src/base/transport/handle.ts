@@ -13,10 +13,10 @@ import {
 import type { Destination, Receiver, Transport } from "./transport.ts";
 
 let binding: Bindings;
-/** A write that the kernel takes whole leaves its request unused, so one serves until a write has to wait. */
+/** The request for the next write. One that the kernel takes whole leaves it unused, so it serves until a write has to wait. */
 let spareRequest: Completion;
 
-/** Has a listening server's connections come as handles. Throws if this Node lacks something. */
+/** Takes a listening server's connections as handles, so that no `net.Socket` is made. Throws if this Node lacks a part. */
 export function acceptHandles(server: Server, accept: (transport: Transport) => void): void {
   const listener = (server as unknown as { _handle: Handle })._handle;
   binding ??= loadBindings(listener);
@@ -28,7 +28,7 @@ export function acceptHandles(server: Server, accept: (transport: Transport) => 
   };
 }
 
-/** As `connect` has it. It needs an earlier `acceptHandles`. */
+/** Opens a connection on a handle, as `connect` describes. `acceptHandles` must have loaded the bindings first. */
 export function connectHandle(to: Destination, done: (error?: Error) => void): Transport {
   const handle = "path" in to ? binding.newPipe() : binding.newTcp();
   const request = "path" in to ? new binding.PipeConnectWrap() : new binding.TCPConnectWrap();
@@ -56,7 +56,7 @@ class HandleTransport implements Transport {
   queued = 0;
   readonly slack = 0;
   private readonly handle: Handle;
-  private readonly outlivesWrites: boolean;
+  private readonly ignoresWriteErrors: boolean;
   private receiver: Receiver | undefined = undefined;
   private drainCallback: (() => void) | undefined = undefined;
   private unreadBytes: Bytes = "";
@@ -64,9 +64,9 @@ class HandleTransport implements Transport {
   private isReading = false;
   private inputHasEnded = false;
 
-  constructor(handle: Handle, outlivesWrites: boolean) {
+  constructor(handle: Handle, ignoresWriteErrors: boolean) {
     this.handle = handle;
-    this.outlivesWrites = outlivesWrites;
+    this.ignoresWriteErrors = ignoresWriteErrors;
     handle.owner = this;
     handle.onread = onRead;
     handle.useUserBuffer(readBuffer);
@@ -111,7 +111,7 @@ class HandleTransport implements Transport {
     if (this.inputHasEnded && !this.destroyed) this.receiver.endInput();
   }
 
-  /** The handle reads on, which is harmless, since the next reader comes before the next read. */
+  /** Keeps the bytes for the next receiver. The handle need not pause, since that receiver comes before the next read. */
   unread(bytes: Bytes): void {
     this.unreadBytes = bytes;
   }
@@ -141,7 +141,7 @@ class HandleTransport implements Transport {
     const request = spareRequest;
     spareRequest = new binding.WriteWrap();
     if (status === 0) this.awaitWrite(request, written);
-    else if (!this.outlivesWrites) this.fail();
+    else if (!this.ignoresWriteErrors) this.fail();
   }
 
   private awaitWrite(request: Completion, written: unknown): void {
@@ -150,7 +150,7 @@ class HandleTransport implements Transport {
     request.held = written;
     request.oncomplete = (status) => {
       this.queued -= length;
-      if (status !== 0 && !this.outlivesWrites) this.fail();
+      if (status !== 0 && !this.ignoresWriteErrors) this.fail();
       else if (this.queued === 0) this.noteDrain();
     };
   }

@@ -1,9 +1,9 @@
 import type { Receiver, Transport } from "./transport.ts";
 
-/** Told of the bytes that each side has sent. */
+/** A `Counter` is told how many bytes have passed in each direction. */
 export type Counter = (fromClient: number, toClient: number) => void;
 
-/** Passes bytes both ways, each as fast as its reader takes them. Settles once both transports are closed. */
+/** Passes bytes both ways, each as fast as its reader takes them. `closed` resolves once both transports are closed. */
 export function splice(client: Transport, server: Transport, count: Counter): Splice {
   let open = 2;
   let close = (): void => undefined;
@@ -30,7 +30,7 @@ export function splice(client: Transport, server: Transport, count: Counter): Sp
         hasEnded = true;
         to.onDrain(() => (--open === 0 ? close() : to.end()));
       },
-      // What it sent before it broke is still worth having.
+      // What one side sent before it broke is still delivered.
       destroy: () => (to.queued === 0 ? close() : to.onDrain(close)),
     };
   };

@@ -2,7 +2,7 @@ import { SocketTransport } from "./socket.ts";
 
 /** A transport over a TLS socket whose handshake is done. */
 export class TlsTransport extends SocketTransport {
-  /** Node reports a TLS write as done only in the next turn, and to wait for each would cost more than the write. */
+  /** This much may be queued, since Node reports a TLS write as done only in the next turn, and waiting costs more than writing. */
   override readonly slack = 32 * 1024;
   private isClosing = false;
   private drainCallback: (() => void) | undefined = undefined;
@@ -21,7 +21,7 @@ export class TlsTransport extends SocketTransport {
     this.socket.uncork();
   }
 
-  /** No TLS write is done at once, so every response waits here. An empty write would cost each a system call. */
+  /** Waits for the last write's own callback. Every response waits here, so an empty write would cost each a system call. */
   override onDrain(callback: () => void): void {
     this.drainCallback = callback;
     this.afterWrite();

@@ -4,7 +4,7 @@ import type { Bytes } from "../bytes.ts";
 
 export type Destination = Endpoint | { readonly path: string };
 
-/** Whoever reads a transport. */
+/** A `Receiver` takes a transport's input, and is told when that ends. */
 export interface Receiver {
   receive(bytes: Bytes): void;
   /** The far end has closed its sending side. It may still read. */
@@ -16,7 +16,7 @@ export interface Receiver {
 /** A two-way stream of bytes: all that a connection knows of its socket. */
 export interface Transport extends Ends {
   readonly destroyed: boolean;
-  /** Bytes that were written, and that the kernel has not yet taken. */
+  /** How many bytes have been written that the kernel has not yet taken. */
   readonly queued: number;
   /** How much may be queued without that meaning that the client is behind. */
   readonly slack: number;
@@ -26,11 +26,11 @@ export interface Transport extends Ends {
   unread(bytes: Bytes): void;
   pause(): void;
   resume(): void;
-  /** The bytes must not change until they have drained. */
+  /** Writes bytes, which must not change until they have drained. */
   write(bytes: Buffer): void;
-  /** Several buffers, in one system call. */
+  /** Writes several buffers in one system call. */
   writev(buffers: Buffer[]): void;
-  /** Calls back once nothing is queued, or the transport is destroyed; perhaps at once. One caller at a time. */
+  /** Calls back, perhaps at once, when nothing is queued or the transport is destroyed. Only one caller may wait at a time. */
   onDrain(callback: () => void): void;
   setNoDelay(): void;
   /** Closes the sending side, and reads on. */

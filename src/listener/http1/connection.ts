@@ -18,13 +18,13 @@ import { Linger } from "./linger.ts";
 import { Http1Upload, type Wire } from "./upload.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
-/** idle ⇄ receiving: a request begins, and is answered. Either ⇄ busy: `wait`. Once `ending` is set, `flush` closes. */
+/** What a connection is waiting for. Whatever the phase, once `ending` is set, `flush` closes it after its responses. */
 type Phase =
-  /** Waiting for a request's first byte. */
+  /** It waits for a request's first byte. */
   | "idle"
-  /** Waiting for the rest of its head. */
+  /** It waits for the rest of a request's head. */
   | "receiving"
-  /** Waiting for a body, a lookup, a hash, a back end or a slow reader. */
+  /** It waits for a body, a DNS lookup, a password hash, a back end or a slow reader. */
   | "busy"
   | "closed";
 
@@ -35,7 +35,7 @@ const MAX_READ_AHEAD = 16 * 1024;
 /** A connection that is not being read is checked this often for a reset. */
 const PROBE_MS = 1000;
 
-/** The life of one connection: requests in, responses out in order, under its time limits. */
+/** One HTTP/1 connection. It reads requests, and sends their responses in order, under its time limits. */
 export class Connection extends TrackedConnection implements Receiver, Wire {
   readonly parser = new Parser();
   readonly output: WriteBuffer;
@@ -43,10 +43,9 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
-  private generation: Generation;
   private readonly connections: ConnectionSet;
   private phase: Phase = "idle";
-  /** Those of the server that answered last; at first, the connection vhost's. */
+  /** The settings of the server that sent the last response, or at first of the connection vhost. */
   private settings: Settings;
   /** The request that is being answered. */
   private exchange: Http1Exchange | undefined = undefined;
@@ -74,7 +73,6 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     this.transport = transport;
     this.router = router;
     this.client = client;
-    this.generation = generation;
     this.connections = connections;
     this.output = new WriteBuffer(transport);
     this.settings = router.connectionVhost.settings;
@@ -160,8 +158,8 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     this.output.flush();
     if (!this.isReading) return;
     const inputHasEnded = this.inputEndedAt <= clock.now;
-    const mostQueued = this.ending || inputHasEnded ? 0 : this.transport.slack;
-    if (hasBacklog || this.transport.queued > mostQueued) this.wait(drained(this.transport), () => undefined);
+    const maxQueued = this.ending || inputHasEnded ? 0 : this.transport.slack;
+    if (hasBacklog || this.transport.queued > maxQueued) this.wait(drained(this.transport), () => undefined);
     else if (inputHasEnded || this.ending === "at once" || this.transport.destroyed) this.destroy();
     else if (this.ending) this.linger();
     else this.readOn();
@@ -183,7 +181,6 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
 
   private followReload(): boolean {
     if (!this.router.followReload()) return false;
-    this.generation = this.router.generation;
     this.settings = this.router.connectionVhost.settings;
     return true;
   }
@@ -198,7 +195,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
       exchange.body = new Http1Upload(exchange.context, this, isTimed ? this.phaseEnds : this.timeout());
     }
     if (this.phase === "closed") exchange.leave();
-    const response = respond(this.generation, exchange, exchange);
+    const response = respond(this.router.generation, exchange, exchange);
     if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
     else this.send(exchange, response);
     if (exchange.awaitsBody) this.setExpendable(exchange.context.dropsBody);
@@ -212,11 +209,11 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
       exchange.connection = connectionLines(request, server.settings, this.responses);
     }
     if (exchange.connection === CLOSE) {
-      // A client that asked to close, and has sent nothing more, has nothing on its way.
+      // A client that asked to close, and has sent nothing more, needs no lingering close.
       const isSilent = !wantsKeepAlive(request) && request.bodyLength === 0 && !this.parser.hasBegun;
       this.ending ??= isSilent ? "at once" : "lingering";
     } else if (this.responses === 0) {
-      // Closing sends the last bytes anyway, so only a connection that stays open needs this.
+      // A close flushes the socket anyway, so only a connection that stays open needs Nagle's algorithm off.
       this.transport.setNoDelay();
     }
     exchange.earlierRequests = this.responses++;
@@ -235,7 +232,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     this.exchange = undefined;
     exchange.body?.abandon();
     if (exchange.body?.hasEnded === false) this.ending = "lingering";
-    this.generation.logs.access(exchange);
+    this.router.generation.logs.access(exchange);
   }
 
   private awaitRequest(): void {
@@ -246,11 +243,11 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     if (this.connections.isStopping) this.ending ??= "lingering";
   }
 
-  /** Only now that the input is used up may more come, or a client that pipelines could pile it up. */
+  /** Reads on, now that the input is used up. To read on sooner would let a client that pipelines pile input up. */
   private readOn(): void {
     this.resume();
     if (this.phase === "receiving" || !this.parser.hasBegun) return;
-    // `Timeout` is for the whole request, so later bytes do not renew it. The first runs from the accept.
+    // `Timeout` covers the whole request, so later bytes do not renew it. For the first request it runs from the accept.
     this.phase = "receiving";
     if (this.responses === 0) return;
     this.phaseEnds = this.timeout();
@@ -261,7 +258,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     return clock.now + this.settings.timeout * 1000;
   }
 
-  /** Stops reading until the promise settles. `next` runs even on a closed connection, to tidy up and log. */
+  /** Takes no further request until the promise settles. `next` runs even on a closed connection, to tidy up and log. */
   private wait<T>(promise: Promise<T>, next: (value: T) => void): void {
     if (this.phase !== "closed") this.phase = "busy";
     this.phaseEnds = this.timeout();
@@ -282,30 +279,30 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     this.connections.track(handled);
   }
 
-  /** An unexpected exception costs this connection, and nothing else. */
+  /** Responds to an `HttpError`. Any other exception is logged, and costs only this connection. */
   private fail(error: unknown): void {
     if (error instanceof HttpError) {
       this.reject(error);
       return;
     }
-    const log = this.generation.logs.errorLog(this.router.connectionVhost);
+    const log = this.router.generation.logs.errorLog(this.router.connectionVhost);
     log.error({ err: error, client: this.client.address }, "A connection failed");
     this.destroy();
   }
 
-  /** Once the head has gone, only a close before the body's end can tell the client. */
+  /** Ends a response whose body failed. Once the head has gone, only an early close can tell the client. */
   private cutShort(exchange: Http1Exchange, error: unknown): void {
-    logCutShort(this.generation, exchange, error);
+    logCutShort(this.router.generation, exchange, error);
     this.output.flush();
     this.destroy();
   }
 
-  /** Answers bytes that are no acceptable request. Nothing after them can be trusted. */
+  /** Responds to bytes that are no acceptable request, and closes, since nothing after them can be trusted. */
   private reject(error: HttpError): void {
     const request = this.parser.partial ?? new Request();
     const exchange = new Http1Exchange(request, this.router.unmatched(), this.client, this);
     this.ending = "lingering";
-    this.send(exchange, reject(this.generation, exchange, error));
+    this.send(exchange, reject(this.router.generation, exchange, error));
   }
 
   private linger(): void {

@@ -11,10 +11,10 @@ import type { Http1Upload, Wire } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 2 * 1024;
-/** And up to this one, if the copy is likely to serve many requests. */
+/** The same size for a response that has been sent before, whose copy is likely to serve many more requests. */
 const SMALL_REPEATED_BODY = 16 * 1024;
 
-/** A client that has closed looks like one that has only finished sending. So it has left once a back end is this slow. */
+/** A client that has closed looks like one that has only stopped sending. It counts as gone once its back end is this slow. */
 const HALF_CLOSED_MS = 500;
 
 const UPGRADE = "Connection: Upgrade\r\n";
@@ -60,7 +60,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     return this.response !== undefined && this.isAborted && this.endsWithConnection(this.response);
   }
 
-  /** Without chunks, only a close can mark the end of a body whose length is not known. */
+  /** Whether only a close can mark the response's end, as for a body of unknown length before HTTP/1.1. */
   private endsWithConnection({ length }: Response): boolean {
     return length === undefined && this.context.request.version !== "1.1";
   }
@@ -74,7 +74,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     return !this.endsWithConnection(response) && this.context.variable("nokeepalive") === undefined;
   }
 
-  /** The connection has closed. */
+  /** Releases the upload, the tunnel and the back end, because the connection has closed. */
   leave(): void {
     this.hasLeft = true;
     this.body?.abandon();
@@ -83,7 +83,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     else if ("chunks" in this.response.body) this.response.discard();
   }
 
-  /** Queues the response. For a body that cannot be queued at once, the promise settles when it has gone. */
+  /** Queues the response. For a body that cannot be queued at once, it returns a promise that settles when that has been sent. */
   send(response: Response): Promise<void> | undefined {
     const { request, server } = this.context;
     const { body } = response;
@@ -112,6 +112,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     return undefined;
   }
 
+  /** Whether the response is to be logged but not sent, because its client has gone. */
   private isUnwanted({ status }: Response): boolean {
     if (this.hasLeft) return this.context.isForwarded;
     return status === CLIENT_LEFT && this.body?.isBrokenOff === true;

@@ -2,7 +2,7 @@ import { clock } from "../../base/clock.ts";
 import type { Receiver, Transport } from "../../base/transport/transport.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 
-/** It is dropped after this much silence, and at the latest after the second. */
+/** The idle time-out and the total time limit of a lingering close. */
 const SILENCE_MS = 2000;
 const MAX_MS = 30_000;
 

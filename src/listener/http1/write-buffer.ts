@@ -1,10 +1,10 @@
 import type { Transport } from "../../base/transport/transport.ts";
 
-/** Bytes that wait for the end of the turn, so that a connection's responses leave in one write. */
+/** Collects a connection's output until the end of the turn, so that its responses leave in one write. */
 export class WriteBuffer {
   readonly transport: Transport;
   length = 0;
-  /** There is nearly always just one, and it needs no list. */
+  /** There is nearly always just one buffer, which then needs no array. */
   private pending: Buffer | Buffer[] | undefined = undefined;
 
   constructor(transport: Transport) {

@@ -24,7 +24,7 @@ import { openSession } from "./session.ts";
 
 /** How long a client has to close, after the last response and GOAWAY. */
 const LINGER_MS = 2000;
-/** It first has time to read what the kernel may still hold, at this pace. Any frame that met our close would destroy that. */
+/** Before that, it has time to read what the kernel may still hold, at this pace. A frame that met our close would destroy it. */
 const SLOW_BYTES_PER_MS = 8;
 
 const REFUSED_STREAM = 0x7;
@@ -41,7 +41,7 @@ export class Http2Connection extends TrackedConnection {
   private readonly client: Client;
   private readonly connections: ConnectionSet;
   private readonly maxHeadSize: number;
-  /** An exchange is missing only while its stream is being routed. */
+  /** The open streams. A stream lacks its exchange only while it is being routed. */
   private readonly streams = new Map<ServerHttp2Stream, Http2Exchange | undefined>();
   private readonly output: SessionOutput;
   private host: Authority | undefined = undefined;
@@ -74,7 +74,7 @@ export class Http2Connection extends TrackedConnection {
     this.session.on("stream", (stream: ServerHttp2Stream, _: unknown, flags: number, raw: Bytes[]) =>
       this.open(stream, raw, flags),
     );
-    // Unlike in HTTP/1, a client that sends no more cannot read on, since it gives no more window.
+    // Unlike in HTTP/1, a client that has stopped sending cannot read on, since it can grant no more window.
     socket.on("end", () => this.destroy());
     socket.on("close", () => this.destroy());
     if (!connections.admit(this, generation.config.maxClients)) this.close();
@@ -138,7 +138,7 @@ export class Http2Connection extends TrackedConnection {
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
       const exchange = new Http2Exchange(request, router.unmatched(), this.client, stream, this.output);
-      // The close comes after the response, and lets the other streams finish.
+      // GOAWAY lets this response and the other open streams finish.
       if (error.status === 414 || error.status === 431) this.close();
       return this.send(generation, stream, exchange, reject(generation, exchange, error));
     }
@@ -189,12 +189,13 @@ export class Http2Connection extends TrackedConnection {
     });
   }
 
+  /** Estimates when a slow client will have read these bytes. */
   private noteSent(bytes: number): void {
     const ends = Math.max(this.readingEnds, clock.now) + bytes / SLOW_BYTES_PER_MS;
     this.readingEnds = Math.min(ends, clock.now + this.settings.timeout * 1000);
   }
 
-  /** An unexpected exception costs its stream, and nothing else. */
+  /** Logs an unexpected exception, which costs only its own stream. */
   private fail(stream: ServerHttp2Stream, error: unknown): void {
     const log = this.router.generation.logs.errorLog(this.router.connectionVhost);
     log.error({ err: error, client: this.client.address }, "A stream failed");

@@ -77,14 +77,14 @@ export class Http2Exchange extends Exchange implements Downstream {
     this.writtenAtProgress = undefined;
   }
 
-  /** The stream has closed, whether or not the response had gone. */
+  /** Releases the upload and the back end, because the stream has closed, with or without its response. */
   leave(): void {
     this.body?.abandon();
     if (this.response) this.response.discard();
     else this.onLeave?.();
   }
 
-  /** For a body too large to queue at once, the promise settles when it has gone. */
+  /** Sends the response. For a body that cannot be queued at once, it returns a promise that settles when that has been sent. */
   send(response: Response): Promise<void> | undefined {
     const { body } = response;
     this.response = response;

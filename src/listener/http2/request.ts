@@ -1,13 +1,13 @@
-// A stream's header block as a request. It passes the checks that HTTP/1.1's lines do, so the two cannot disagree.
+// Turns a stream's header block into a request. It goes through HTTP/1.1's checks, so that the two cannot disagree.
 import type { Bytes } from "../../base/bytes.ts";
 import { interpretFields, readFieldLine } from "../../http/fields.ts";
-import { type Limits, mostFieldBytes } from "../../http/limits.ts";
+import { type Limits, maxFieldBytes } from "../../http/limits.ts";
 import type { Authority, Request } from "../../http/request.ts";
 import { malformedRequestLine, readRequestLine } from "../../http/request-line.ts";
 import { HttpError } from "../../http/status.ts";
 
 export interface HeaderBlock {
-  /** Each name, then its value. The names that begin with a colon come first. */
+  /** Names and values alternate. The pseudo-headers, whose names begin with a colon, come first. */
   readonly raw: readonly Bytes[];
   readonly endsStream: boolean;
 }
@@ -66,7 +66,7 @@ function readFields(request: Request, lines: readonly Bytes[], limits: Limits): 
   let size = 0;
   for (const line of lines) {
     size += line.length;
-    if (line.length > limits.limitRequestFieldSize || size > mostFieldBytes(limits))
+    if (line.length > limits.limitRequestFieldSize || size > maxFieldBytes(limits))
       throw new HttpError(431, "The headers are too large.");
     readFieldLine(request, line);
   }

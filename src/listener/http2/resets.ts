@@ -1,6 +1,6 @@
 import { clock } from "../../base/clock.ts";
 
-/** These leave room for a page that cancels its pictures as it is scrolled. */
+/** The resets that may come at once, and in each second after. They leave room for a page that cancels pictures as it scrolls. */
 const BURST = 700;
 const PER_SECOND = 100;
 /** Node counts what a reset stream had queued against its session's memory for ever. After this many, a session is retired. */

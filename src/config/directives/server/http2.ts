@@ -94,7 +94,7 @@ export const http2: DirectiveGroup = {
       "H2MaxHeaderBlockLen",
       "BYTES",
       `${HTTP2_DEFAULTS.h2MaxHeaderBlockLen}`,
-      "The most that a response's headers may hold together, or 0 for the default. Past it the stream is reset.",
+      "The most that a response's headers may hold together, or 0 for the default. Past it the client gets 500.",
       ([word]) => ({ h2MaxHeaderBlockLen: integer(word, 0) || undefined }),
     ),
     setting(

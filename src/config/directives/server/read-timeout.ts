@@ -13,7 +13,7 @@ function timeout(first: string, last: string | undefined, rate: string | undefin
   return {
     seconds,
     minRate: rate === undefined ? 0 : integer(rate, 1),
-    mostSeconds: last === undefined ? Number.POSITIVE_INFINITY : integer(last, seconds + 1),
+    maxSeconds: last === undefined ? Number.POSITIVE_INFINITY : integer(last, seconds + 1),
   };
 }
 

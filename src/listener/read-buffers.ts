@@ -1,4 +1,4 @@
-// The buffers that files are read into on their way out. The latest to come back is the next to go out,
+// The buffers that files are read into on their way out. The last one returned is the next one lent,
 // since it is still in the processor's cache.
 const LARGE_SLICE = 256 * 1024;
 const SMALL_SLICE = 32 * 1024;

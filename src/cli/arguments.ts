@@ -64,14 +64,15 @@ export type Flags = {
       : boolean;
 };
 
+/** These flags say which configuration to read. */
 const SOURCE = ["root", "file", "apache", "hosts", "rules", "define", "php"] as const;
 
 const DOMAINS = ["domain", "email", "agree-tos", "acme"] as const;
 
-/** Each command, with the flags that mean something to it. */
+/** This table lists the flags that each command accepts. */
 const COMMANDS = {
-  serve: [...SOURCE, "single", "daemon"],
-  folder: [
+  start: [...SOURCE, "single", "daemon"],
+  serve: [
     "port",
     "bind",
     "spa",
@@ -113,19 +114,14 @@ const COMMANDS = {
   help: [],
 } as const satisfies Record<string, readonly Name[]>;
 
-/** The commands that are words. With none, and no flag that is one, vhostd serves its configuration. */
-const WORDS = new Map<string, keyof typeof COMMANDS>([
-  ["serve", "folder"],
-  ["explain", "explain"],
-  ["diff", "diff"],
-  ["init", "init"],
-]);
+/** These commands are written as words. With neither a word nor one of `COMMAND_FLAGS`, the command is `start`. */
+const COMMAND_WORDS = ["serve", "explain", "diff", "init"] as const;
 
-/** The flags that are commands. The first that is given counts. */
+/** These commands are written as flags, such as `-k` and `-t`. */
 const COMMAND_FLAGS = ["signal", "check", "servers", "modules", "settings", "directives", "version"] as const;
 
-/** Words that other servers take as commands, with what to write for each. */
-const MEANT = new Map([
+/** Other servers take these words as commands. The error for each names the flags to write instead. */
+const SUGGESTIONS = new Map([
   ...["start", "stop", "restart", "graceful", "graceful-stop", "status"].map(
     (word) => [word, `-k ${word}`] as const,
   ),
@@ -148,7 +144,7 @@ export interface Invocation {
   readonly flags: Flags;
 }
 
-function spelt(name: Name): string {
+function flagText(name: Name): string {
   const option = OPTIONS[name];
   return "short" in option ? `-${option.short}` : `--${name}`;
 }
@@ -165,9 +161,9 @@ export function readArguments(args: string[]): Invocation {
   const { values: flags, positionals } = parse(args);
   const [word, operand, extra] = positionals;
   if (flags.help) return { command: "help", operand, flags };
-  const named = word === undefined ? undefined : WORDS.get(word);
+  const named = COMMAND_WORDS.find((name) => name === word);
   if (word !== undefined && !named) {
-    const meant = MEANT.get(word);
+    const meant = SUGGESTIONS.get(word);
     throw new UsageError(`There is no command "${word}"${meant ? `. Write "vhostd ${meant}"` : ""}`);
   }
   if (word === "diff" && operand !== undefined)
@@ -175,17 +171,17 @@ export function readArguments(args: string[]): Invocation {
   if (extra !== undefined) throw new UsageError(`${word} takes one argument, and "${extra}" is a second`);
 
   const flagged = COMMAND_FLAGS.find((name) => name in flags);
-  const command = named ?? flagged ?? "serve";
+  const command = named ?? flagged ?? "start";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
   const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
   if (command === "init" && !flags.production && DOMAINS.some((name) => name in flags))
     throw new UsageError("init takes a domain only with --production");
   if (stray === "html") throw new UsageError("--html goes only with -S");
-  if (stray !== "php" && COMMANDS.folder.some((name) => name === stray))
+  if (stray !== "php" && COMMANDS.serve.some((name) => name === stray))
     throw new UsageError(`--${stray} goes only with "vhostd serve"`);
   if (stray)
     throw new UsageError(
-      `${spelt(stray)} does not go with ${word ?? (flagged ? spelt(flagged) : "serving")}`,
+      `${flagText(stray)} does not go with ${word ?? (flagged ? flagText(flagged) : "serving")}`,
     );
   if (flags.html && flags.json) throw new UsageError("--html does not go with --json");
   return { command, operand, flags };

@@ -7,14 +7,14 @@ import { finish, print, printError } from "./output.ts";
 import { holdSignals } from "./serve/signals.ts";
 import { HELP, USAGE, UsageError } from "./usage.ts";
 
-/** Returns the exit status. Each command loads only its own modules. */
+/** Runs a command, and returns its exit status. Each command loads only its own modules, so that it starts quickly. */
 async function run({ command, operand, flags }: Invocation): Promise<number> {
   switch (command) {
-    case "serve": {
+    case "start": {
       const signals = holdSignals();
       return (await import("./serve/serve.ts")).serve(flags, signals);
     }
-    case "folder":
+    case "serve":
       return (await import("./serve/serve-folder.ts")).serveFolder(operand, flags);
     case "explain":
       return (await import("./explain/explain.ts")).explainCommand(operand, flags);
@@ -23,7 +23,6 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
     case "check":
       return (await import("./commands/check.ts")).check(flags);
     case "servers":
-      if (flags.html) return (await import("./commands/overview.ts")).printMap(flags);
       return (await import("./commands/servers.ts")).listServers(flags);
     case "signal":
       if (flags.signal === "start" && !flags.json) {
@@ -51,7 +50,7 @@ async function run({ command, operand, flags }: Invocation): Promise<number> {
   }
 }
 
-// `vhostd -S | head` is no error.
+// A reader that leaves early, as in `vhostd -S | head`, is no error. Any other failure to write is.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error) => {
     if (errorCode(error) !== "EPIPE") process.exitCode = 1;

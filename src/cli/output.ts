@@ -5,7 +5,7 @@ const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as c
 
 export type Colour = keyof typeof CODES;
 
-/** Every piece of a user's text goes through this, with a colour or without, so none can steer the terminal. */
+/** Colours text for a terminal, and escapes its control characters. All of a user's text must go through one. */
 export type Paint = (text: string, colour?: Colour) => string;
 
 export function painter(stream: { readonly isTTY?: boolean }, env = process.env): Paint {
@@ -14,7 +14,7 @@ export function painter(stream: { readonly isTTY?: boolean }, env = process.env)
     hasColour && colour ? `\x1b[${CODES[colour]}m${escapeControls(text)}\x1b[0m` : escapeControls(text);
 }
 
-/** A label, and text that wraps beside it. */
+/** Returns the lines of a label with its text wrapped beside it. */
 export function labelled(paint: Paint, label: string, text: string, colour: Colour = "dim"): string[] {
   return wrap(paint(text), label).map((line, index) =>
     index === 0 ? paint(label, colour) + line.slice(label.length) : line,
@@ -37,7 +37,7 @@ export function printJson(value: object): void {
   print(JSON.stringify(value, null, 2));
 }
 
-/** Exits once the output has gone, without waiting for a lookup that was given up. */
+/** Exits once the output is written. A DNS lookup that has timed out would otherwise keep the process alive. */
 export async function finish(status: number): Promise<never> {
   const streams = [process.stdout, process.stderr];
   await Promise.all(streams.map((stream) => new Promise((resolve) => stream.write("", resolve))));

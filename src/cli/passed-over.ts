@@ -1,11 +1,11 @@
-// The end of what a command prints under `--lenient`.
+// Reports the lines that `--lenient` passed over, at the end of a command's output.
 import { formatPosition, positionJson } from "../config/problem.ts";
 import type { PassedOver } from "../inspect/checks/passed-over.ts";
 import { labelled, type Paint } from "./output.ts";
 
 const MAX_NAMED = 10;
 
-/** Fields for the command's JSON. There are none without `--lenient`. */
+/** Returns the `passedOver` field of a command's JSON, or no field without `--lenient`. */
 export function passedOverJson(lines: readonly PassedOver[], isLenient: boolean | undefined): object {
   if (!isLenient) return {};
   const passedOver = lines.map(({ at, message, couldChangeResult }) => ({

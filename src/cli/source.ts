@@ -36,7 +36,7 @@ export function sourceOf({ root, file, apache, rules, define = [], lenient, php 
   return { ...options, ...tree, defines: [...tree.defines, ...define] };
 }
 
-/** The rule set that a flag names, if it is given. */
+/** Reads the value of `--rules` or `--to-rules`. */
 export function ruleSet(word: string | undefined): VhostRules | undefined {
   const rules = RULE_SETS.find((name) => name === word?.toLowerCase());
   if (rules || word === undefined) return rules;
@@ -79,8 +79,8 @@ export function errorLines(problems: readonly Problem[]): string[] {
   return problems.filter(({ severity }) => severity === "error").map(formatProblem);
 }
 
-/** The configuration, or a failure that lists every error. */
-export function usable({ config, problems }: Loaded): Config {
+/** Returns the configuration, or throws a failure that lists every error. */
+export function configOrFail({ config, problems }: Loaded): Config {
   if (!config) throw new Failure(errorLines(problems).join("\n"));
   return config;
 }

@@ -1,4 +1,4 @@
-/** The command line is wrong. Exit status 2. */
+/** A mistake on the command line. It is printed with the usage, and the exit status is 2. */
 export class UsageError extends Error {}
 
 export const USAGE = `Usage: vhostd [-d ROOT] [-f FILE] [--apache] [-X] [--daemon]

@@ -1,13 +1,13 @@
-// `-M` and `-V`, in the formats of `apachectl`, which scripts search.
+// Runs `-M` and `-V`. They print in the formats of `apachectl`, which scripts search.
 import { escapeControls } from "../../base/escape.ts";
 import { version } from "../../base/package.ts";
 import { isPresent, OWN_MODULES } from "../../config/directives/reading/modules.ts";
 import type { Flags } from "../arguments.ts";
 import { print } from "../output.ts";
-import { load, sourceOf, usable } from "../source.ts";
+import { configOrFail, load, sourceOf } from "../source.ts";
 
 export async function listModules(flags: Flags): Promise<number> {
-  const { definitions } = usable(await load(flags));
+  const { definitions } = configOrFail(await load(flags));
   const candidates = new Set(["core", ...definitions.modules, ...[...OWN_MODULES].sort(), "php"]);
   const kindOf = (name: string): string => {
     if (definitions.hasPhpFpm && name.startsWith("php")) return "through PHP-FPM";

@@ -22,7 +22,7 @@ import { load } from "../source.ts";
 const EFFECTS = { matching: "which server gets a request", response: "the responses" } as const;
 const COLOURS = { error: "red", warning: "yellow", note: "cyan" } as const;
 
-/** `-t` */
+/** Runs `-t`, which prints the errors on standard error and the other findings on standard output. */
 export async function check(flags: Flags): Promise<number> {
   const { config, problems, hosts } = await load(flags);
   const obstacles = config ? await startObstacles(config, hosts !== undefined) : [];
@@ -83,7 +83,7 @@ function sourceLine({ file, line }: Position, sources: Map<string, string[]>): s
   }
 }
 
-/** Through a pipe an error stays on one line, for editors and `grep`. */
+/** Lays out an error. It wraps only on a terminal, since editors and `grep` expect one line. */
 function errorText(finding: Finding, quoted: string | undefined, paint: Paint): string[] {
   const lead = `${paint(`${formatPosition(finding.at)}:`, "bold")} ${paint("error:", "red")}`;
   const message = paint(fullMessage(finding));

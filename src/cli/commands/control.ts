@@ -1,4 +1,4 @@
-// `-k`. It works even if the file has since been broken, for that is when a server needs stopping.
+// Runs `-k`, which controls a running server. It needs only the `PidFile` line, so it works with a broken configuration too.
 import { existsSync, type Stats, statSync } from "node:fs";
 import { unlink } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
@@ -87,13 +87,13 @@ async function stop(server: Running): Promise<void> {
   await removeLeftovers(pidFile);
 }
 
-/** Under -X a server that gave up root can only empty its file. */
+/** Removes the empty PID file and the socket that a `-X` server leaves behind once it has given up root. */
 async function removeLeftovers(pidFile: string): Promise<void> {
   if (statSync(pidFile, { throwIfNoEntry: false })?.size !== 0) return;
   await Promise.allSettled([unlink(pidFile), unlink(socketPath(pidFile))]);
 }
 
-/** A server of an earlier release has no socket, and `TERM` is its most graceful stop. */
+/** Asks for a graceful stop. A server of an earlier release has no control socket, so it is sent `TERM`. */
 async function stopGracefully(server: Running): Promise<void> {
   const socket = await connectControl(server.pidFile).catch(() => undefined);
   if (!socket) return stop(server);
@@ -111,7 +111,7 @@ async function reload(server: Running, flags: Flags, fallback: NodeJS.Signals): 
   print(escapeControls(verdict));
 }
 
-/** For a server that cannot tell its outcome. This process looks for what would stop the reload. */
+/** Reloads a server that has no control socket. It cannot report the outcome, so the configuration is checked here. */
 async function reloadBySignal(server: Running, flags: Flags, name: NodeJS.Signals): Promise<void> {
   const errors = await reloadErrors(flags).catch((error) => [describeError(error)]);
   signal(server, name);

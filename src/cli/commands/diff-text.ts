@@ -10,7 +10,7 @@ import { curlCommand, type Probe } from "../../inspect/probes/probe.ts";
 import { formatAddress, mention, rootOf } from "../../inspect/words/servers.ts";
 import { type Colour, labelled, type Paint } from "../output.ts";
 
-/** Past this many in a list, the text shows a few of each kind and counts the rest. `--json` has them all. */
+/** For a list that is longer than this, the text shows a few items of each kind and counts the rest. `--json` has them all. */
 const MAX_IN_FULL = 25;
 const MAX_OF_A_KIND = 3;
 const MAX_ROWS = 10;
@@ -67,7 +67,7 @@ export function diffText(found: Diff, paint: Paint): string[] {
   ];
 }
 
-/** Two files may have one name, and one file may be named twice, so the fingerprint's start is shown too. */
+/** Names a server's certificates by file and fingerprint, since a file's name alone does not show a change. */
 function certificateText({ settings }: Server): string {
   const certificates = settings.tls?.certificates ?? [];
   return (

@@ -4,6 +4,7 @@ import { shortPath } from "../../base/paths.ts";
 import { allServers, type Config, type Server } from "../../config/model/config.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { passedOver } from "../../inspect/checks/passed-over.ts";
+import { mapPage } from "../../inspect/overview/page.ts";
 import { curlCommand, exampleJson, type Probe } from "../../inspect/probes/probe.ts";
 import { type Survey, survey, virtualRootOf } from "../../inspect/reach/survey.ts";
 import { whyKind } from "../../inspect/rule-sets/explainers.ts";
@@ -14,12 +15,16 @@ import { formatAddress, KIND_NAMES, mention, rootOf, serverJson } from "../../in
 import type { Flags } from "../arguments.ts";
 import { labelled, type Paint, painter, print, printJson, widest } from "../output.ts";
 import { passedOverJson, passedOverText } from "../passed-over.ts";
-import { load, usable } from "../source.ts";
+import { configOrFail, load } from "../source.ts";
 
-/** `-S` */
+/** Runs `-S`, which lists the servers as text, as JSON or as a web page. */
 export async function listServers(flags: Flags): Promise<number> {
   const loaded = await load(flags);
-  const found = survey(usable(loaded));
+  if (flags.html) {
+    print(mapPage(configOrFail(loaded), loaded.problems));
+    return 0;
+  }
+  const found = survey(configOrFail(loaded));
   if (flags.json) {
     const servers = found.servers.map(({ server, example }) => ({
       ...serverJson(server),
@@ -36,7 +41,7 @@ export async function listServers(flags: Flags): Promise<number> {
     const paint = painter(process.stdout);
     print([
       ...found.servers.flatMap(({ server, example }) => serverText(server, example, found.config, paint)),
-      ...unshownText(found.config, paint),
+      ...unusedDomainsText(found.config, paint),
       ...droppedText(found.config, paint),
       ...fallbackText(found, paint),
       ...passedOverText(passedOver(loaded), paint),
@@ -73,8 +78,8 @@ function rootText(server: Server, example: Probe | undefined): string {
   return `${shortPath(pattern)}${folder ? `, which for the request below is ${shortPath(folder)}` : ""}`;
 }
 
-/** The managed domains that no server above has told of. */
-function unshownText(config: Config, paint: Paint): string[] {
+/** Lists the managed domains that no server uses, and that would otherwise not be shown. */
+function unusedDomainsText(config: Config, paint: Paint): string[] {
   const shown = new Set(allServers(config).map(({ settings }) => settings.tls?.managedDomain));
   return [...(config.acme?.domains.values() ?? [])]
     .filter((domain) => !shown.has(domain))

@@ -23,7 +23,7 @@ function rowsText(rows: readonly Row[], paint: Paint): string[] {
   );
 }
 
-/** The matching is left out if it only leads where `previous` went. */
+/** Lays out one request. In a chain of redirects, the matching is left out if it chose the same server as for `previous`. */
 export function explanationText({ question, explanation }: Hop, paint: Paint, previous?: Hop): string[] {
   const [line, ...fields] = toText(question.head).trimEnd().split("\r\n");
   if (!fields[0]?.startsWith("Host:")) fields.unshift("no Host header");
@@ -71,29 +71,26 @@ function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] 
 }
 
 function responseRows(explanation: Explanation): Row[] {
-  const { server, mapping, status, path, location } = explanation;
+  const { server, forward, mapping, status, path, location } = explanation;
   const colour: Colour = status < 400 ? "green" : "red";
-  if (explanation.forward) {
-    const rows: Row[] = [
-      ["server", mention(server)],
-      ...roundRows(explanation),
-      ["reason", reasonText(explanation)],
-      ...forwardRows(explanation.forward),
-    ];
-    return rows.filter(([, text]) => text !== "");
-  }
-  const rows: Row[] = [
-    ["server", mention(server)],
-    ...roundRows(explanation),
-    ["mapped by", mapping ? mappingText(mapping) : ""],
-    ["reason", reasonText(explanation)],
-    ["coding", codingText(explanation)],
-    [`${status} ${phrase(status)}`, location ?? (path ? shortPath(path) : madePage(explanation)), colour],
-  ];
+  const reason: Row = ["reason", reasonText(explanation)];
+  const outcome: Row[] = forward
+    ? [reason, ...forwardRows(forward)]
+    : [
+        ["mapped by", mapping ? mappingText(mapping) : ""],
+        reason,
+        ["coding", codingText(explanation)],
+        [
+          `${status} ${phrase(status)}`,
+          location ?? (path ? shortPath(path) : generatedPage(explanation)),
+          colour,
+        ],
+      ];
+  const rows: Row[] = [["server", mention(server)], ...roundRows(explanation), ...outcome];
   return rows.filter(([, text]) => text !== "");
 }
 
-function madePage({ isListing, isStatusPage }: Explanation): string {
+function generatedPage({ isListing, isStatusPage }: Explanation): string {
   if (isStatusPage) return "the status page";
   return isListing ? "a listing" : "no file is served";
 }

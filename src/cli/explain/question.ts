@@ -1,4 +1,4 @@
-// From `explain`'s URL and flags to the request that they stand for.
+// Turns `explain`'s URL and flags into the request that they stand for.
 import { addressInHost, canonicalAddress, type Endpoint } from "../../base/address.ts";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { lookUpAll } from "../../base/dns/batch.ts";
@@ -16,7 +16,7 @@ import { UsageError } from "../usage.ts";
 const METHOD = new RegExp(`^${TOKEN}$`);
 const HEADER = new RegExp(String.raw`^${TOKEN}:[^\r\n]*$`);
 
-/** A question whose addresses may still depend on where its URL resolves. */
+/** The request as the command line gives it. `locate` fills in the addresses that are left out. */
 export interface Asked {
   readonly url: URL;
   readonly head: Bytes;
@@ -95,7 +95,7 @@ export async function locate(
   return { head, via: local, from: from ?? local.address, tls };
 }
 
-/** Of several addresses, one that is listened on: a browser would go on to it after a refusal. */
+/** Resolves a host name, and prefers an address that is listened on, since a browser tries the next after a refusal. */
 async function whereItResolves(
   hostname: string,
   port: number,

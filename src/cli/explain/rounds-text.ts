@@ -1,16 +1,16 @@
-// `explain`'s account of rewriting and of the other internal redirects.
+// Lays out each internal request for `explain`, which calls it a round: its conditions, negotiation and rewrite rules.
 import { toText } from "../../base/bytes.ts";
+import { shortPath } from "../../base/paths.ts";
 import { formatPosition, quote } from "../../config/problem.ts";
 import type { Explanation } from "../../inspect/explain/explain.ts";
 import type { TracedRound } from "../../inspect/explain/site-trace.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
-import type { Cause } from "../../site/request/context.ts";
-import { conditionRows, type Row, valueRows } from "./conditions-text.ts";
-import { negotiationRows } from "./negotiation-text.ts";
+import type { Cause, ConditionStep, NegotiationStep } from "../../site/request/context.ts";
+import type { Colour } from "../output.ts";
 
-export type { Row };
+export type Row = readonly [label: string, text: string, colour?: Colour];
 
-/** In a loop, so many turns show how it goes. `--json` has them all. */
+/** The text shows only this many turns of a rewrite loop. `--json` has them all. */
 const MAX_TURNS = 3;
 
 const CAUSES: Readonly<Record<Cause, string>> = {
@@ -25,7 +25,7 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   "type-map": "as the type map chose",
 };
 
-/** Nothing, for a request that met no rule and went straight to its file or its index. */
+/** Returns the rows for every internal request, or none if the request met no rule on its way to a file or an index. */
 export function roundRows({ rounds, status }: Explanation): Row[] {
   if (
     rounds.every(
@@ -66,7 +66,7 @@ function rowsOf(
   return rows;
 }
 
-/** Each rule, with its conditions behind it. */
+/** Groups the steps, so that each group is a rule followed by its conditions. */
 function byRule(steps: readonly RewriteStep[]): [RewriteStep, ...RewriteStep[]][] {
   const groups: [RewriteStep, ...RewriteStep[]][] = [];
   for (const step of steps) {
@@ -94,7 +94,38 @@ function ruleRows(rule: RewriteStep, conditions: readonly RewriteStep[]): Row[] 
 
 function resultText({ result, text }: RewriteStep): string {
   if (result === undefined) return "the rule does not apply";
-  // A relative substitution can be three digits too, but then the rule's own text has them as a word.
+  // Three digits are a status, unless the rule's own text has them as its substitution.
   if (/^\d{3}$/.test(result) && !text.split(/\s+/).includes(result)) return `the response is ${result}`;
   return result === "-" ? "the URL stays" : `it becomes ${quote(toText(result))}`;
+}
+
+function valueRows(values: ConditionStep["values"]): Row[] {
+  return Object.entries(values).map(([written, value]) => [
+    "",
+    `${toText(written)} is ${quote(toText(value))}`,
+  ]);
+}
+
+function conditionRows({ at, directive, text, values, holds, error }: ConditionStep): Row[] {
+  const isSection = directive.startsWith("<");
+  const label = isSection ? (holds ? "taken" : "not taken") : `${holds}`;
+  const line = isSection ? directive.replace(">", text ? ` "${text}">` : ">") : `${directive} "${text}"`;
+  return [
+    [`  ${label}`, `${formatPosition(at)}  ${line}`, holds ? "green" : "dim"],
+    ...valueRows(values),
+    ...(error ? [["", `it has no value: ${error}`] as const] : []),
+  ];
+}
+
+function negotiationRows({ map, variants }: NegotiationStep): Row[] {
+  const source = map === undefined ? "by Options MultiViews" : `by the type map ${shortPath(toText(map))}`;
+  return [
+    ["  negotiated", source],
+    ...variants.flatMap(({ name, whyNot }): Row[] =>
+      whyNot === undefined ? [["    chosen", toText(name), "green"]] : [],
+    ),
+    ...variants.flatMap(({ name, whyNot }): Row[] =>
+      whyNot === undefined ? [] : [["    not", `${toText(name)}: ${whyNot}`, "dim"]],
+    ),
+  ];
 }

@@ -1,6 +1,6 @@
-// The configuration that `vhostd init --production` writes. Its paths start at the server root.
+// Writes the configuration for `vhostd init --production`. Its paths are relative to the server root.
 import { accountLines, type DomainFlags } from "../serve/domains.ts";
-import { COMPRESSION, configText, NO_DOTFILES, quoted, section, UTF_8 } from "../serve/lines.ts";
+import { COMPRESSION, configText, NO_DOTFILES, section, UTF_8 } from "../serve/lines.ts";
 
 export const CATCH_ALL = { name: "unknown.invalid", file: "conf/catch-all.pem" };
 export const PID_FILE = "logs/httpd.pid";
@@ -33,7 +33,7 @@ export function productionConfig(domains: DomainFlags, user: string): string {
     [...UTF_8, ...COMPRESSION],
     [
       "# Certificates are got and renewed by ACME, and kept in md/. Plain requests are sent on to HTTPS.",
-      ...accountLines(domains, quoted),
+      ...accountLines(domains),
       ...(domains.email ? [] : ["#MDContactEmail you@example.org"]),
       ...(domains.isAgreed
         ? []

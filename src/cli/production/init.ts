@@ -1,4 +1,4 @@
-// `vhostd init --production`
+// Runs `vhostd init --production`, which writes a server root for a public server and overwrites nothing.
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { findAccount } from "../../base/accounts.ts";
@@ -48,11 +48,11 @@ export async function initProduction(folder: string, flags: Flags): Promise<numb
   } catch (error) {
     throw new Failure(`Cannot write the configuration in ${root}: ${describeError(error)}.`);
   }
-  const isClosed = account && !mayEnter(account.uid, join(root, "htdocs"));
+  const cannotEnter = account && !mayEnter(account.uid, join(root, "htdocs"));
   print([
     ...kept.map((name) => `Kept ${join(root, name)}, which was there already.`),
     ...nextSteps(root, domains),
-    ...(isClosed
+    ...(cannotEnter
       ? ["", `The user ${user} cannot enter ${root}/htdocs. Open the folders above it, or change User.`]
       : []),
   ]);

@@ -1,4 +1,4 @@
-// The systemd unit and the logrotate file for a server root, with this machine's paths.
+// Writes the systemd unit and the logrotate file for a server root, with this machine's paths.
 import { join } from "node:path";
 import { escapeShell } from "../../base/escape.ts";
 import { PID_FILE } from "./config.ts";
@@ -7,20 +7,21 @@ function doubleQuoted(text: string): string {
   return `"${text.replace(/["\\]/g, "\\$&")}"`;
 }
 
-/** systemd reads `%` everywhere, and `$` in a command's arguments. */
+/** Quotes a word for a unit file, where `%` starts a specifier. */
 function unitWord(text: string): string {
   return (/^[\w/.+-]+$/.test(text) ? text : doubleQuoted(text)).replaceAll("%", "%%");
 }
 
-/** `command` runs vhostd. */
+/** Returns the unit. The second argument is the command that runs vhostd. */
 export function unit(root: string, [program, ...words]: readonly [string, ...string[]]): string {
+  // systemd expands `$` in a command's arguments, but not in the program's name.
   const args = [...words, "-d", root].map((word) => word.split("$").join("$$"));
   const vhostd = [program, ...args].map(unitWord).join(" ");
-  const seesTmp = [root, program, ...words].some((path) => /^(\/var)?\/tmp\//.test(path));
+  const usesSharedTmp = [root, program, ...words].some((path) => /^(\/var)?\/tmp\//.test(path));
   const writable = [
     ...["logs", "md", "htdocs"].map((name) => join(root, name)),
     "-/var/lib/php",
-    ...(seesTmp ? ["/tmp"] : []),
+    ...(usesSharedTmp ? ["/tmp"] : []),
   ];
   return `[Unit]
 Description=vhostd HTTP server
@@ -52,7 +53,7 @@ NoNewPrivileges=yes
 ProtectSystem=strict
 ProtectHome=read-only
 ReadWritePaths=${writable.map(unitWord).join(" ")}
-PrivateTmp=${seesTmp ? "no" : "yes"}
+PrivateTmp=${usesSharedTmp ? "no" : "yes"}
 PrivateDevices=yes
 ProtectKernelModules=yes
 ProtectKernelTunables=yes
@@ -66,7 +67,7 @@ WantedBy=multi-user.target
 `;
 }
 
-/** It signals by itself, since logrotate's own unit forbids the memory that Node compiles to. */
+/** Returns the logrotate file. It uses `kill` and not `vhostd -k`, since Node cannot run under logrotate's own unit. */
 export function logrotate(root: string): string {
   const logs = join(root, "logs").replace(/[*?[]/g, "[$&]").replaceAll("\\", "?");
   const pidFile = escapeShell(join(root, PID_FILE));

@@ -1,19 +1,19 @@
 import { spawn } from "node:child_process";
 import { Failure } from "../../base/errors.ts";
 
-const MARK = "VHOSTD_DETACHED";
+const DETACHED_VARIABLE = "VHOSTD_DETACHED";
 
 /** Whether this is the process that `detach` started. */
 export function isDetached(): boolean {
-  return process.env[MARK] === "1" && process.send !== undefined;
+  return process.env[DETACHED_VARIABLE] === "1" && process.send !== undefined;
 }
 
-/** Starts this command again in the background, and settles with what it says once it listens. */
+/** Runs this command again in the background, for `--daemon`. It resolves with the message that the server listens. */
 export function detach(): Promise<string> {
   const child = spawn(process.execPath, [...process.execArgv, ...process.argv.slice(1)], {
     detached: true,
     stdio: ["ignore", "ignore", "ignore", "ipc"],
-    env: { ...process.env, [MARK]: "1" },
+    env: { ...process.env, [DETACHED_VARIABLE]: "1" },
   });
   return new Promise((resolve, reject) => {
     let failure = "The server ended before it was listening.";

@@ -1,8 +1,9 @@
-// `--domain` and the flags that go with it, for `serve` and `init --production`, and the MD lines that they stand for.
+// Reads `--domain` and its companion flags, for `serve` and `init --production`, and writes their MD directives.
 import { authorityUrl, domainName, isEmailAddress } from "../../config/directives/arguments/acme.ts";
 import { DirectiveError, quote } from "../../config/problem.ts";
 import type { Flags } from "../arguments.ts";
 import { UsageError } from "../usage.ts";
+import { quoted } from "./lines.ts";
 
 export interface DomainFlags {
   readonly names: readonly string[];
@@ -11,6 +12,7 @@ export interface DomainFlags {
   readonly authority: string | undefined;
 }
 
+/** Reads a flag's value with a directive's parser, and reports its error as wrong usage. */
 function asFlag(flag: string, read: () => string): string {
   try {
     return read();
@@ -41,10 +43,7 @@ export function readDomainFlags({
   return { names, email, isAgreed, authority };
 }
 
-export function accountLines(
-  { email, isAgreed, authority }: DomainFlags,
-  quoted: (text: string) => string,
-): string[] {
+export function accountLines({ email, isAgreed, authority }: DomainFlags): string[] {
   const word = (text: string): string => (/^[\w@:/.+-]+$/.test(text) ? text : quoted(text));
   return [
     ...(authority ? [`MDCertificateAuthority ${word(authority)}`] : []),

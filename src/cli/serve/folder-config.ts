@@ -1,4 +1,4 @@
-// The configuration that `vhostd serve` runs, and that `--print` shows.
+// Writes the configuration that `vhostd serve` runs, and that `--print` shows.
 
 import { join, relative } from "node:path";
 import { formatEndpoint } from "../../base/address.ts";
@@ -10,7 +10,7 @@ import { type ProxyOptions, proxyLines } from "./proxy-config.ts";
 import { type PublicOptions, publicParagraphs } from "./public-config.ts";
 
 export interface FolderOptions {
-  /** Absolute, as are the files of `tls`. */
+  /** The folder to serve. It is an absolute path, as are the files of `tls`. */
   readonly folder: string;
   readonly address: string;
   readonly port: number;
@@ -19,12 +19,12 @@ export interface FolderOptions {
   readonly proxy: ProxyOptions | undefined;
   readonly isSpa: boolean;
   readonly lists: boolean;
-  /** With `--sites`, the subfolders that there are now. */
+  /** With `--sites`, these are the subfolders that exist at start-up. */
   readonly sites: readonly FolderSite[] | undefined;
   readonly tls: { readonly certificate: string; readonly key: string } | undefined;
-  /** With `--domain`. `port` is then the one for HTTPS. */
+  /** These are the options of `--domain`. With them, `port` is the port for HTTPS. */
   readonly domains: PublicOptions | undefined;
-  /** Whether it may be saved, and so read with another server root than `folder`. */
+  /** Whether the text is for `--print`. It may then be read with another server root, so its paths must be absolute. */
   readonly isPortable: boolean;
 }
 
@@ -34,14 +34,14 @@ export interface FolderSite {
   readonly alias: string | undefined;
 }
 
-/** The file that `--spa` falls back to. */
+/** Returns the file that `--spa` falls back to. */
 export function appFile({ php }: FolderOptions): string {
   return php === undefined ? "index.html" : "index.php";
 }
 
 export function folderConfig(options: FolderOptions): string {
   const { folder, address, port, php, proxy, isSpa, lists, sites, tls, domains } = options;
-  const path = (absolute: string): string => quoted(spell(absolute, options));
+  const path = (absolute: string): string => quoted(pathToWrite(absolute, options));
   const index = `/${appFile(options)}`;
   const listen = (port: number): string =>
     `Listen ${address === ANY_ADDRESS ? port : formatEndpoint({ address, port })}`;
@@ -64,7 +64,7 @@ export function folderConfig(options: FolderOptions): string {
       "# PHP applications bring their routes and guards in .htaccess files.",
       `PhpFpm ${quoted(php)}`,
       "DirectoryIndex index.php index.html",
-      ...section("Directory", quoted(spell(folder, options).replace(/[*?[]/g, "[$&]")), [
+      ...section("Directory", quoted(pathToWrite(folder, options).replace(/[*?[]/g, "[$&]")), [
         "AllowOverride All",
       ]),
     ],
@@ -73,7 +73,7 @@ export function folderConfig(options: FolderOptions): string {
       `FallbackResource ${index}`,
       ...section("Location", index, ["FallbackResource disabled"]),
     ],
-    proxy && proxyLines(proxy, quoted),
+    proxy && proxyLines(proxy),
     !proxy && [
       "# Browsers ask each time whether a file has changed, so an edit shows at once.",
       `Header ${php === undefined ? "set" : "setifempty"} Cache-Control no-cache`,
@@ -98,7 +98,7 @@ function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string
       "# A name that no vhost below has gets the folder of that name, so a new site needs no restart.",
       ...section("VirtualHost", "*", [
         "ServerName localhost",
-        `VirtualDocumentRoot ${quoted(`${spell(folder, options).replaceAll("%", "%%")}/%0`)}`,
+        `VirtualDocumentRoot ${quoted(`${pathToWrite(folder, options).replaceAll("%", "%%")}/%0`)}`,
       ]),
     ],
     ...sites
@@ -113,16 +113,16 @@ function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string
   ];
 }
 
-/** The reader refuses control characters, and takes a no-break space for a slip. */
+/** Whether a configuration can hold a path. The reader refuses control characters, and changes no-break spaces. */
 function canBeWritten(path: string): boolean {
   return !/[\x00-\x1f\x7f]/.test(path) && decodeFile(Buffer.from(path)) === path;
 }
 
-/** The path, or else the way to it from the folder, which is the server root. */
-function spell(path: string, { folder, isPortable }: FolderOptions): string {
+/** Returns a path as the configuration can hold it: absolute, or else relative to the folder, which is the server root. */
+function pathToWrite(path: string, { folder, isPortable }: FolderOptions): string {
   const choices = isPortable ? [path] : [path, relative(folder, path) || "."];
-  const spelling = choices.find(canBeWritten);
-  if (spelling !== undefined) return spelling;
+  const written = choices.find(canBeWritten);
+  if (written !== undefined) return written;
   throw new Failure(
     `${JSON.stringify(path)} has a character that a configuration cannot hold. Rename it, or name a link to it.`,
   );

@@ -1,4 +1,4 @@
-// The writing of a configuration's lines, for the commands that generate one.
+// Writes the lines that the generated configurations of `serve` and `init --production` share.
 
 const COMPRESSED_TYPES = [
   "text/html text/plain text/css text/javascript text/markdown text/csv text/xml image/svg+xml",
@@ -9,7 +9,7 @@ export const COMPRESSION = COMPRESSED_TYPES.map(
   (types) => `AddOutputFilterByType BROTLI_COMPRESS;DEFLATE ${types}`,
 );
 
-/** `AddDefaultCharset` reaches only HTML and plain text. */
+/** This line labels every text type as UTF-8. `AddDefaultCharset` covers only HTML and plain text. */
 export const TEXT_CHARSET = 'Header edit Content-Type "^(text/[^;]+)$" "$1; charset=utf-8"';
 export const UTF_8 = ["AddDefaultCharset utf-8", TEXT_CHARSET];
 
@@ -22,14 +22,14 @@ export function section(name: string, argument: string, lines: readonly string[]
   return [`<${name} ${argument}>`, ...lines.map((line) => `    ${line}`), `</${name}>`];
 }
 
-/** The language has no escape for `${`, but a variable's value is not read again. */
+/** This variable stands for the `$` of a literal `${`, which has no escape. A variable's value is not expanded again. */
 const DOLLAR = "${dollar}";
 
 export function quoted(text: string): string {
   return `"${text.replace(/["\\]/g, "\\$&").replace(/\$(?=\{)/g, () => DOLLAR)}"`;
 }
 
-/** A whole file, under 2.4's rules. */
+/** Joins paragraphs of lines into a configuration for the 2.4 rules. */
 export function configText(paragraphs: readonly (readonly string[] | false | undefined)[]): string {
   const body = paragraphs.flatMap((lines) => (lines ? lines.join("\n") : [])).join("\n\n");
   return `VhostRules 2.4\n${body.includes(DOLLAR) ? "Define dollar $\n" : ""}${body}\n`;

@@ -1,27 +1,27 @@
-// `vhostd serve --proxy URL`: the flag's value, and the lines that it stands for.
+// Reads `vhostd serve --proxy URL`, and writes the configuration lines that it stands for.
 
 import { resolve } from "node:path";
 import { isLoopback } from "../../base/address.ts";
 import { parseOrigin, splitOrigin, usesTls } from "../../config/model/proxy.ts";
 import type { Flags } from "../arguments.ts";
 import { UsageError } from "../usage.ts";
-import { TEXT_CHARSET } from "./lines.ts";
+import { quoted, TEXT_CHARSET } from "./lines.ts";
 
 export interface ProxyOptions {
-  /** As `ProxyPass` takes it, with a slash at its end. */
+  /** The back end's URL, as `ProxyPass` takes it. It ends with a slash. */
   readonly url: string;
   readonly isTls: boolean;
-  /** Whether it is an application on this machine, which wants the client's `Host`, rather than another site. */
+  /** Whether the back end is on this machine. Such an application is sent the client's `Host`, even over TLS. */
   readonly isLocal: boolean;
-  /** Whether a folder was named, whose files come first. */
+  /** Whether a folder was named too. Its files are served before the back end is asked. */
   readonly hasFiles: boolean;
 }
 
 export function readProxyOptions(flags: Flags, hasFiles: boolean): ProxyOptions | undefined {
   const { proxy: written } = flags;
   if (written === undefined) return undefined;
-  const rival = (["spa", "php", "sites", "list"] as const).find((name) => name in flags);
-  if (rival) throw new UsageError(`--${rival} does not go with --proxy`);
+  const conflict = (["spa", "php", "sites", "list"] as const).find((name) => name in flags);
+  if (conflict) throw new UsageError(`--${conflict} does not go with --proxy`);
   const socket = /^unix:([^|\x00-\x1f]+)$/.exec(written)?.[1];
   if (socket)
     return { url: `unix:${resolve(socket)}|http://localhost/`, isTls: false, isLocal: true, hasFiles };
@@ -41,10 +41,7 @@ export function readProxyOptions(flags: Flags, hasFiles: boolean): ProxyOptions 
   return { url: `${start}${path.replace(/\/?$/, "/")}`, isTls: usesTls(origin), isLocal, hasFiles };
 }
 
-export function proxyLines(
-  { url, isTls, isLocal, hasFiles }: ProxyOptions,
-  quoted: (text: string) => string,
-): string[] {
+export function proxyLines({ url, isTls, isLocal, hasFiles }: ProxyOptions): string[] {
   const files = [
     "# A file that exists is served from here, unless it is a dotfile.",
     "RewriteEngine On",

@@ -1,4 +1,4 @@
-// What `vhostd serve --domain` adds to a folder's configuration: both ports, a user, and a certificate for each name.
+// Writes what `vhostd serve --domain` adds to the configuration: both ports, a user, and a certificate for each name.
 import { realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -17,7 +17,7 @@ export interface PublicOptions extends DomainFlags {
 
 const ONLY_WITH_DOMAIN = ["email", "agree-tos", "acme", "state", "http-port", "user"] as const;
 
-/** Undefined without `--domain`. `folder` is undefined if no file is served. */
+/** Reads the flags for a public site, or returns undefined without `--domain`. `folder` is undefined if no file is served. */
 export function readPublicOptions(
   flags: Flags,
   folder: string | undefined,
@@ -34,32 +34,32 @@ export function readPublicOptions(
   return { ...readDomainFlags(flags), httpPort, storeDir, user: flags.user ?? defaultUser(folder, flags) };
 }
 
-/** Never the folder that is served. systemd and the image set `STATE_DIRECTORY`. */
+/** Returns the default certificate store. systemd and the container image set `STATE_DIRECTORY`. */
 function defaultStore(): string {
   const { STATE_DIRECTORY, XDG_STATE_HOME } = process.env;
   if (STATE_DIRECTORY) return STATE_DIRECTORY.replace(/:.*/s, "");
   return isRoot() ? "/var/lib/vhostd" : join(XDG_STATE_HOME || join(homedir(), ".local/state"), "vhostd");
 }
 
-/** Whether the modes let that user into the folder. A group's rights are not counted. */
+/** Whether a user may enter a folder and all those above it. Group permissions are not counted. */
 export function mayEnter(uid: number, folder: string): boolean {
   const { mode, uid: owner } = statSync(folder);
   return (mode & (owner === uid ? 0o100 : 0o001)) !== 0 && (folder === "/" || mayEnter(uid, dirname(folder)));
 }
 
-/** Root should not serve the public. It gives way to a user who can reach the files, and any back end's socket. */
+/** Chooses whom root serves as: the owner of the back end's socket or of the folder, or else `nobody`. */
 function defaultUser(folder: string | undefined, { php = "", proxy = "" }: Flags): string | undefined {
   if (!isRoot()) return undefined;
   const socket = [php, proxy].map((address) => /^(?:unix:|(?=\/))(.+)/s.exec(address)?.[1]).find(Boolean);
   const owned = socket ?? folder;
   const owner = owned && statSync(owned, { throwIfNoEntry: false })?.uid;
-  // Only root may be able to use a socket that is root's, or not there yet.
+  // The server stays root if the socket is root's or does not exist yet, since no other user is sure to reach it.
   if (socket && !owner) return undefined;
   const account = findAccount(owner || "nobody");
   return account && (!folder || mayEnter(account.uid, realpathSync(folder))) ? account.name : undefined;
 }
 
-/** `ownLines` gives what a name's vhosts cannot simply inherit. */
+/** Returns the ACME settings, and two vhosts for each domain. `ownLines` gives the lines that a vhost cannot inherit. */
 export function publicParagraphs(
   options: PublicOptions,
   httpsPort: number,
@@ -72,7 +72,7 @@ export function publicParagraphs(
   return [
     [
       ...(user === undefined ? [] : [`User ${quoted(user)}`]),
-      ...accountLines(options, quoted),
+      ...accountLines(options),
       `MDStoreDir ${quoted(storeDir)}`,
       ...(isMapped ? [`MDPortMap http:${httpPort} https:${httpsPort}`] : []),
       "MDRequireHttps permanent",

@@ -1,4 +1,4 @@
-// `vhostd serve`: from flags to a generated configuration, which is then served like any other.
+// Runs `vhostd serve`, which generates a configuration from its flags and serves that like any other.
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
@@ -11,12 +11,12 @@ import { listening } from "../../daemon/supervisor.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError } from "../output.ts";
 import { UsageError } from "../usage.ts";
+import { exampleUrls } from "./example-urls.ts";
 import { appFile, type FolderOptions, type FolderSite, folderConfig } from "./folder-config.ts";
 import { readProxyOptions } from "./proxy-config.ts";
 import { readPublicOptions } from "./public-config.ts";
 import { start } from "./serve.ts";
 import { holdSignals } from "./signals.ts";
-import { waysIn } from "./ways-in.ts";
 
 const MAX_URLS = 20;
 const HOST_NAME = /^[a-z\d][\w-]*(\.[\w-]+)*$/i;
@@ -31,11 +31,11 @@ export async function serveFolder(written: string | undefined, flags: Flags): Pr
   const source = { root: options.folder, file: "/(vhostd serve --print)", text, env: {} };
   let config: Config;
   try {
-    // A public site gets workers, so that the primary keeps its rights to the store.
+    // With `--domain` there are workers, so that the primary stays root and can write the certificate store.
     ({ config } = await start({ single: !options.domains }, source, holdSignals()));
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
-    // The line of a file that the user has not seen would only puzzle.
+    // The user has not seen the generated configuration, so errors lose their positions in it.
     const file = formatPosition({ file: source.file, line: 0 });
     const lines = error.message.split("\n");
     throw new Failure(
@@ -98,7 +98,7 @@ function listFolder(folder: string): string[] {
   }
 }
 
-/** A certificate would not cover `NAME.localhost`, so with TLS there are no aliases. */
+/** Returns a site for each subfolder, with the alias `NAME.localhost`, except under TLS: no certificate would cover it. */
 function findSites(folder: string, entries: readonly string[], isTls: boolean): FolderSite[] {
   const names = entries.filter((name) => HOST_NAME.test(name) && isFolder(join(folder, name)));
   const taken = new Set(names.map((name) => name.toLowerCase()));
@@ -117,7 +117,7 @@ function isFolder(path: string): boolean {
   }
 }
 
-/** It is no error, since a build may be about to write the file. */
+/** Warns if `--spa` has no index file. That is no error, since a build may be about to write it. */
 function warnOfMissingApp(options: FolderOptions): void {
   const file = join(options.folder, appFile(options));
   if (!options.isSpa || options.sites || existsSync(file)) return;
@@ -138,16 +138,18 @@ async function announce(options: FolderOptions, config: Config): Promise<void> {
   }
   const names = new Set(sites?.map((site) => site.name));
   const servers = sites ? config.vhosts.filter((vhost) => names.has(vhost.name)) : [config.main];
-  const ways = (await waysIn(config, servers.slice(0, MAX_URLS))).map(({ url, command }) =>
+  const examples = (await exampleUrls(config, servers.slice(0, MAX_URLS))).map(({ url, command }) =>
     paint(url ?? command, "cyan"),
   );
   if (sites) {
     print([
       `Serving each subfolder of ${name} as the site of its name, on ${listening(config)}`,
-      ...ways.map((way) => `  ${way}`),
+      ...examples.map((example) => `  ${example}`),
       ...(sites.length > MAX_URLS ? [`  and ${sites.length - MAX_URLS} more`] : []),
     ]);
   } else {
-    print(`Serving ${name} at ${ways[0]}${isWildcardAddress(address) ? " and on every other address" : ""}`);
+    print(
+      `Serving ${name} at ${examples[0]}${isWildcardAddress(address) ? " and on every other address" : ""}`,
+    );
   }
 }

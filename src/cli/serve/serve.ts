@@ -10,12 +10,11 @@ import { listening, Supervisor } from "../../daemon/supervisor.ts";
 import { KIND_NAMES } from "../../inspect/words/servers.ts";
 import type { Flags } from "../arguments.ts";
 import { painter, print, printError, widest } from "../output.ts";
-import { load, sourceOf, usable } from "../source.ts";
+import { configOrFail, load, sourceOf } from "../source.ts";
 import { detach, isDetached, reportToParent } from "./detach.ts";
-import type { HandOver } from "./signals.ts";
-import { handlersFor } from "./stopping.ts";
+import { exampleUrls } from "./example-urls.ts";
+import { type HandOver, handlersFor } from "./signals.ts";
 import { notifyFailure, notifyReady } from "./systemd.ts";
-import { waysIn } from "./ways-in.ts";
 
 const MAX_URLS = 8;
 
@@ -41,7 +40,7 @@ export async function serve(flags: Flags, handOver: HandOver): Promise<number> {
   return new Promise(() => undefined);
 }
 
-/** Settles once the server listens, with the signals in its hands. */
+/** Starts a server and hands it the signals. It resolves once the server listens. */
 export async function start(
   flags: Flags,
   source: Source,
@@ -51,7 +50,7 @@ export async function start(
   const read = (keys?: KeysInForce) =>
     loadWithFreePorts(ports, (freePorts) => load(flags, { ...source, freePorts }, keys));
   const loaded = await read();
-  const config = usable(loaded);
+  const config = configOrFail(loaded);
   const supervisor: Supervisor = new Supervisor(
     { config, hosts: loaded.hosts },
     {
@@ -87,16 +86,16 @@ export async function start(
 async function announce(config: Config, supervisor: Supervisor, isDaemon: boolean): Promise<void> {
   const servers = allServers(config);
   const shown = servers.filter(({ kind }) => kind !== "default").slice(0, MAX_URLS);
-  const ways = await waysIn(config, shown);
-  const urls = ways.flatMap(({ url }) => url ?? []);
+  const examples = await exampleUrls(config, shown);
+  const urls = examples.flatMap(({ url }) => url ?? []);
   const headline = `vhostd ${version()} is listening on ${listening(config)}`;
-  const isWatched = process.stderr.isTTY && !isDaemon;
-  if (!isWatched || config.main.settings.errorLog.name !== STANDARD_ERROR)
+  const isInteractive = process.stderr.isTTY && !isDaemon;
+  if (!isInteractive || config.main.settings.errorLog.name !== STANDARD_ERROR)
     supervisor.log().info({ urls }, "%s.", headline);
   if (isDaemon) await reportToParent(true, `${headline}, as process ${process.pid}.`);
-  if (!isWatched) return;
+  if (!isInteractive) return;
   const paint = painter(process.stderr);
-  const rows = ways.map(
+  const rows = examples.map(
     ({ server, url, command }) =>
       `  ${paint((url ?? command).padEnd(widest(urls)), "cyan")}  ${paint(KIND_NAMES[server.kind], "dim")}`,
   );

@@ -6,16 +6,16 @@ import { promisify } from "node:util";
 const CRASHED = 70;
 
 const socket = process.env.NOTIFY_SOCKET;
-// Workers, piped logs and scripts have nothing to tell systemd.
+// The variable is removed so that workers, piped logs and scripts do not inherit it.
 delete process.env.NOTIFY_SOCKET;
 
-/** Node cannot write to a Unix datagram socket, so systemd's own command sends the message. */
+/** Sends systemd a message through `systemd-notify`, since Node cannot write to a Unix datagram socket. */
 async function notify(...args: string[]): Promise<void> {
   if (!socket) return;
   await promisify(execFile)("systemd-notify", args, { env: { ...process.env, NOTIFY_SOCKET: socket } });
 }
 
-/** Lets `systemctl start` return. */
+/** Reports that the server listens, which lets `systemctl start` return. From then on a crash exits with `CRASHED`. */
 export function notifyReady(status: string): Promise<void> {
   if (socket) {
     process.on("uncaughtExceptionMonitor", () => {

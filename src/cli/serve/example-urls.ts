@@ -1,4 +1,4 @@
-// What a start prints for each server: a URL that is known to reach it from this machine, or else a command that does.
+// Finds what to print for each server at start-up: a URL that reaches it from this machine, or else a curl command.
 import { networkInterfaces } from "node:os";
 import { addressInHost, asHost, canonicalAddress, isLoopback, parseSubnet } from "../../base/address.ts";
 import { hostsResolver } from "../../base/dns/hosts-file.ts";
@@ -11,27 +11,27 @@ import { arriveAt } from "../../tls/selection.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
 
-export interface WayIn {
+export interface ExampleUrl {
   readonly server: Server;
   readonly url: string | undefined;
   readonly command: string;
 }
 
-/** Without DNS, which must not hold up a start. Browsers and curl take `*.localhost` for loopback. */
+/** Resolves a name without DNS, which must not hold up a start. Browsers and curl take `*.localhost` for loopback. */
 async function addressesOf(name: string): Promise<string[]> {
   if (/(^|\.)localhost$/i.test(name)) return ["::1", "127.0.0.1"];
   const literal = addressInHost(name);
   return literal ? [literal] : hostsResolver(readOrNothing("/etc/hosts"), "").addresses(name);
 }
 
-function isOwn(address: string): boolean {
+function isLocalAddress(address: string): boolean {
   if (isLoopback(address)) return true;
   try {
     return Object.values(networkInterfaces()).some((list) =>
       list?.some((each) => canonicalAddress(each.address) === address),
     );
   } catch {
-    // A sandbox may forbid the question.
+    // A sandbox may forbid listing the machine's addresses.
     return false;
   }
 }
@@ -41,8 +41,8 @@ function mappedPort({ main, listens }: Config): number | undefined {
   return main.lines.has("Port") && !listens.some(({ port }) => port === main.port) ? main.port : undefined;
 }
 
-/** Whichever of the name's addresses a client connects to, it must get this server. */
-async function urlBy(
+/** Returns the URL with this name, if every local address of the name leads to the server. */
+async function workingUrl(
   name: string,
   { arrival: { config, local, isTls } }: Probe,
   server: Server,
@@ -50,13 +50,14 @@ async function urlBy(
   const { port } = local;
   const scheme = isTls ? "https" : "http";
   const urlPort = (!isTls && mappedPort(config)) || port;
-  // A port mapping leads to one address, so it reaches no server by an address of that server's own.
+  // Behind a port mapping, clients cannot choose the local address, so an IP address is no use as a name.
   if (urlPort !== port && addressInHost(name)) return undefined;
   const host = { name, port: urlPort === DEFAULT_PORTS[scheme] ? undefined : urlPort };
   const arrivals = (await addressesOf(name))
     .filter(
       (address) =>
-        isOwn(address) && config.listens.some((each) => each.port === port && covers(each.address, address)),
+        isLocalAddress(address) &&
+        config.listens.some((each) => each.port === port && covers(each.address, address)),
     )
     .map((address) => arriveAt(config, { address, port }));
   const works = arrivals.every(
@@ -72,18 +73,18 @@ async function urlBy(
   return arrivals.length > 0 && works ? `${formatOrigin({ scheme, name, port: urlPort })}/` : undefined;
 }
 
-/** A server that no request reaches is left out. */
-export async function waysIn(config: Config, servers: readonly Server[]): Promise<WayIn[]> {
+/** Returns an example for each server, except those that no request reaches. */
+export async function exampleUrls(config: Config, servers: readonly Server[]): Promise<ExampleUrl[]> {
   const reach = new Reach(config);
-  const ways: WayIn[] = [];
+  const examples: ExampleUrl[] = [];
   for (const server of servers) {
     const probe = reach.example(server);
     if (!probe) continue;
     const aliases = server.serverAliases.filter((alias) => !/[*?]/.test(alias));
     let url: string | undefined;
     for (const name of [server.name, ...aliases.slice(0, 4), asHost(probe.arrival.local.address)])
-      url ??= await urlBy(name, probe, server);
-    ways.push({ server, url, command: curlCommand(probe) });
+      url ??= await workingUrl(name, probe, server);
+    examples.push({ server, url, command: curlCommand(probe) });
   }
-  return ways;
+  return examples;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { waysIn } from "../../src/cli/serve/ways-in.ts";
+import { exampleUrls } from "../../src/cli/serve/example-urls.ts";
 import { allServers } from "../../src/config/model/config.ts";
 import { configure, vhost } from "../support/root.js";
 
@@ -18,7 +18,7 @@ test.each([
   ],
 ])("a start offers only what reaches each server (%#)", async (text, expected) => {
   const { config } = await configure(text, { hosts: "127.0.0.1 localhost" });
-  expect((await waysIn(config, allServers(config))).map(({ url, command }) => url ?? command)).toEqual(
+  expect((await exampleUrls(config, allServers(config))).map(({ url, command }) => url ?? command)).toEqual(
     expected,
   );
 });

@@ -21,14 +21,16 @@ export class UnreadablePem extends PemError {}
 /** A file's blocks, each written again in the one form that OpenSSL is sure to read. */
 export interface Pem {
   readonly certificates: readonly string[];
+  /** The revocation lists are DER. */
+  readonly revocationLists: readonly Buffer[];
   readonly key: string | undefined;
   readonly hasEncryptedKey: boolean;
 }
 
 const ENCRYPTED = /^\s*Proc-Type: *4,ENCRYPTED/;
 
-export function readPem(file: PemFile): Pem {
-  return parsePem(readBytes(file), file);
+export function readPem(file: PemFile, maxBytes = 4 * MIB): Pem {
+  return parsePem(readBytes(file, maxBytes), file);
 }
 
 export function parsePem(bytes: Buffer, file: PemFile): Pem {
@@ -38,14 +40,17 @@ export function parsePem(bytes: Buffer, file: PemFile): Pem {
   const key = keys.find(({ label, body }) => !label.startsWith("ENCRYPTED") && !ENCRYPTED.test(body));
   return {
     certificates: blocks.filter(({ label }) => label.endsWith("CERTIFICATE")).map(formatBlock),
+    revocationLists: blocks
+      .filter(({ label }) => label === "X509 CRL")
+      .map(({ body }) => Buffer.from(body, "base64")),
     key: key && formatBlock(key),
     hasEncryptedKey: !key && keys.length > 0,
   };
 }
 
-function readBytes(file: PemFile): Buffer {
+function readBytes(file: PemFile, maxBytes: number): Buffer {
   try {
-    return readAndClose(openRegularFile(file.path), 4 * MIB);
+    return readAndClose(openRegularFile(file.path), maxBytes);
   } catch (error) {
     const fix =
       errorCode(error) === "EACCES" ? "Run vhostd as a user who may read it, such as root" : undefined;
@@ -88,6 +93,6 @@ function notPem(file: PemFile, bytes: Buffer): PemError {
   return new PemError(
     file,
     `${file.path} is not PEM: it has no -----BEGIN line`,
-    isDer ? "It looks like DER or PKCS #12, which openssl x509, pkey or pkcs12 can convert" : undefined,
+    isDer ? "It looks like DER or PKCS #12, which openssl x509, crl, pkey or pkcs12 can convert" : undefined,
   );
 }

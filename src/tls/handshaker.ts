@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import type { Server, TLSSocket, TlsOptions } from "node:tls";
 import { loadTls } from "../base/on-demand.ts";
 import { remembered } from "../base/remembered.ts";
+import { describeVerifyError } from "./verification.ts";
 
 /** Learns how a handshake ended. Exactly one of its methods is called. */
 export interface HandshakeObserver {
@@ -39,10 +40,15 @@ export class Handshaker {
       if (observer) observer.secured(socket);
       else socket.destroy();
     });
-    this.server.on("tlsClientError", (error: Error & { reason?: string }, socket) => {
-      this.take(socket)?.failed(error.reason ?? error.message);
+    this.server.on("tlsClientError", (error: Error & { code?: string; reason?: string }, socket) => {
+      const code = socket.authorizationError;
+      const reason = error.code === "ECONNRESET" ? undefined : (error.reason ?? error.message);
+      this.take(socket)?.failed(code ? describeVerifyError(String(code)) : reason);
       socket.destroy();
     });
+    // Node closes a socket before it reports a refused certificate. No other event passes the socket early enough to
+    // read its addresses. The event's key material is not used.
+    if (options.requestCert) this.server.on("keylog", (_line, socket) => this.keyOf(socket));
   }
 
   /** Begins a handshake. The caller sets its time limit, and ends it early by destroying `plain`. */
@@ -57,12 +63,17 @@ export class Handshaker {
     this.pending.set(key, observer);
     // The TLS socket takes this over, and so closes if the client leaves in the middle of the handshake.
     plain.allowHalfOpen = false;
+    // The wait lets `tlsClientError` come first, which may have a reason.
     plain.once("close", () => {
-      if (this.pending.get(key) !== observer) return;
-      this.pending.delete(key);
-      observer.failed(undefined);
+      if (this.pending.get(key) === observer) setImmediate(() => this.abandon(key, observer));
     });
     this.server.emit("connection", plain);
+  }
+
+  private abandon(key: string, observer: HandshakeObserver): void {
+    if (this.pending.get(key) !== observer) return;
+    this.pending.delete(key);
+    observer.failed(undefined);
   }
 
   private take(socket: TLSSocket): HandshakeObserver | undefined {

@@ -3,6 +3,7 @@ import type { TlsOptions } from "node:tls";
 import { LRUCache } from "lru-cache";
 import { loadTls } from "../base/on-demand.ts";
 import { remembered } from "../base/remembered.ts";
+import type { ClientVerification } from "../config/model/client-certificates.ts";
 import { preferredProtocol } from "../config/model/http2.ts";
 import type { KeyPair, TlsPolicy } from "../config/model/tls.ts";
 import { ACME_PROTOCOL } from "./client-hello.ts";
@@ -51,12 +52,8 @@ export class Handshakers {
     const protocol = preferredProtocol(owner.settings);
     // A renewal changes the fingerprint, so no client resumes a session with the certificate that it replaced.
     const purpose = [sni.toLowerCase(), ...pairs.map(({ certificate }) => certificate.fingerprint)].join(" ");
-    const key = [
-      purpose,
-      protocol,
-      policyKey(policy),
-      ...pairs.map(({ certificate }) => certificate.id),
-    ].join("\0");
+    const ids = [tls.clientVerification?.identity, ...pairs.map(({ certificate }) => certificate.id)];
+    const key = [purpose, protocol, policyKey(policy), ...ids].join("\0");
     let handshaker = this.cache.get(key);
     if (!handshaker) {
       handshaker = new Handshaker({
@@ -64,7 +61,9 @@ export class Handshakers {
         key: pairs.map(({ key }) => key),
         ALPNProtocols: PROTOCOLS[protocol],
         ticketKeys: ticketKeys.keysFor(purpose),
-        ...policyOptions(policy),
+        // A ticket holds no chain, so the client certificate of a resumed session could not be checked again.
+        ...policyOptions(tls.clientVerification ? { ...policy, issuesTickets: false } : policy),
+        ...verificationOptions(tls.clientVerification),
       });
       this.cache.set(key, handshaker);
     }
@@ -74,8 +73,6 @@ export class Handshakers {
 
 function policyOptions(policy: TlsPolicy): TlsOptions {
   return {
-    // Without this, Node loads its root certificates, and OpenSSL searches them in each handshake.
-    ca: [],
     minVersion: policy.minVersion,
     maxVersion: policy.maxVersion,
     ciphers: cipherString(policy),
@@ -87,6 +84,16 @@ function policyOptions(policy: TlsPolicy): TlsOptions {
     sessionIdContext: "vhostd",
     secureOptions:
       constants.SSL_OP_NO_RENEGOTIATION | (policy.issuesTickets ? 0 : constants.SSL_OP_NO_TICKET),
+  };
+}
+
+function verificationOptions(verification: ClientVerification | undefined): TlsOptions {
+  return {
+    // Even an empty list keeps Node from trusting its own root certificates, and from searching them in each handshake.
+    ca: [...(verification?.authorities ?? [])],
+    requestCert: verification !== undefined,
+    // With this, a client that has no certificate gets the alert that says so. `verifyClient` judges all others.
+    rejectUnauthorized: verification?.level === "require",
   };
 }
 

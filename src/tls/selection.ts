@@ -58,6 +58,8 @@ const DEMANDS = ["minVersion", "maxVersion", "ciphers", "cipherSuites", "groups"
 function unmetBy(shown: TlsSettings, tls: TlsSettings | undefined): string | undefined {
   if (!tls) return "none";
   if (tls.identity !== shown.identity) return "another";
+  if (tls.clientVerification?.identity !== shown.clientVerification?.identity)
+    return "other rules for client certificates";
   return DEMANDS.some((key) => tls.policy[key] !== shown.policy[key])
     ? "other versions or ciphers"
     : undefined;

@@ -1,11 +1,13 @@
 import { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
-import { type Bytes, toBytes } from "../base/bytes.ts";
+import type { Bytes } from "../base/bytes.ts";
 import { version } from "../base/package.ts";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair } from "../config/model/tls.ts";
+import { ClientCertificate, certificateVariables, lookupTable } from "./certificate-variables.ts";
 import { certificatesInUse, keyPairsInUse } from "./managed.ts";
 import type { Selection } from "./selection.ts";
+import type { Verified } from "./verification.ts";
 
 /** What OpenSSL and the client agreed on. */
 export interface Negotiated {
@@ -28,13 +30,22 @@ export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated 
 
 /** A finished handshake, as mod_ssl's variables. */
 export class Session {
+  readonly clientCertificate: ClientCertificate | undefined;
+  private readonly verifyStatus: Verified["status"];
   private readonly sni: string | undefined;
   private readonly negotiated: Negotiated;
   private readonly keyPair: KeyPair | undefined;
 
-  constructor({ sni, tls }: Selection, negotiated: Negotiated, keyPairs: ReadonlyMap<string, KeyPair>) {
+  constructor(
+    { sni, tls }: Selection,
+    negotiated: Negotiated,
+    client: Verified,
+    keyPairs: ReadonlyMap<string, KeyPair>,
+  ) {
     const pairs = keyPairsInUse(tls, keyPairs);
     this.sni = sni;
+    this.verifyStatus = client.status;
+    this.clientCertificate = client.chain[0] && new ClientCertificate(client.chain[0], client.chain.slice(1));
     this.negotiated = negotiated;
     this.keyPair =
       pairs.find(({ certificate }) => certificate.fingerprint === negotiated.fingerprint) ?? pairs[0];
@@ -61,45 +72,18 @@ export class Session {
       case "SSL_SESSION_RESUMED":
         return isResumed ? "Resumed" : "Initial";
       case "SSL_CLIENT_VERIFY":
-        return "NONE";
+        return this.verifyStatus;
       case "SSL_VERSION_INTERFACE":
         return `vhostd/${version()}`;
       case "SSL_VERSION_LIBRARY":
         return `OpenSSL/${process.versions.openssl}`;
       default:
-        return name.startsWith("SSL_SERVER_") && this.keyPair
-          ? certificateVariables(this.keyPair).get(name.slice("SSL_SERVER_".length))
-          : undefined;
+        if (name.startsWith("SSL_CLIENT_")) return this.clientCertificate?.variable(name);
+        return this.keyPair && serverVariables(this.keyPair).get(name);
     }
   }
 }
 
-const certificateVariables = remembered(({ chain }: KeyPair): ReadonlyMap<string, Bytes> => {
-  const leaf = new X509Certificate(chain);
-  const names = (leaf.subjectAltName ?? "").match(/(?<=(?:^|, )DNS:)[^",]+/g) ?? [];
-  const variables: [string, string][] = [
-    ["M_SERIAL", leaf.serialNumber],
-    ["V_START", leaf.validFrom],
-    ["V_END", leaf.validTo],
-    ["CERT", leaf.toString()],
-    ...nameVariables("S_DN", leaf.subject),
-    ...nameVariables("I_DN", leaf.issuer),
-    ...names.map((name, index): [string, string] => [`SAN_DNS_${index}`, name]),
-  ];
-  return new Map(variables.map(([name, value]) => [name, toBytes(value)]));
-});
-
-/** The whole name in RFC 2253's order, and each part. Of parts of one type the first wins, as it is set last. */
-function nameVariables(prefix: string, lines = ""): [string, string][] {
-  const parts = lines.split("\n").reverse();
-  return [
-    [prefix, parts.join(",")],
-    ...parts.map((part): [string, string] => {
-      const [, type = "", value = ""] = /^(.*?)=(.*)$/.exec(part) ?? [];
-      return [
-        `${prefix}_${type === "emailAddress" ? "EMAIL" : type.toUpperCase()}`,
-        value.replace(/\\(.)/g, "$1"),
-      ];
-    }),
-  ];
-}
+const serverVariables = remembered(({ chain }: KeyPair) =>
+  lookupTable(certificateVariables("SSL_SERVER_", new X509Certificate(chain))),
+);

@@ -9,12 +9,11 @@ import { CLIENT_CONTEXT } from "./client.js";
 
 /** HTTP/2 on a connection that `RawClient` has opened, and not yet used. */
 export class Http2Client {
-  /** `tls` is the SNI name, or "" for none. */
+  /** `tls` is the SNI name, "" for none, or the options of `tls.connect`. */
   static async overTls({ socket: plain }, tls) {
     const socket = connectTls({
       socket: plain,
-      servername: tls,
-      secureContext: CLIENT_CONTEXT,
+      ...(typeof tls === "string" ? { servername: tls, secureContext: CLIENT_CONTEXT } : tls),
       rejectUnauthorized: false,
       ALPNProtocols: ["h2", "http/1.1"],
     });

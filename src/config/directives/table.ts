@@ -2,6 +2,7 @@ import type { Directive, DirectiveGroup } from "./directive.ts";
 import { noEffect } from "./ignored/no-effect.ts";
 import { files } from "./reading/files.ts";
 import { acme } from "./server/acme.ts";
+import { clientCertificates } from "./server/client-certificates.ts";
 import { connections } from "./server/connections.ts";
 import { http2 } from "./server/http2.ts";
 import { logs } from "./server/logs.ts";
@@ -18,6 +19,7 @@ export const GROUPS: readonly DirectiveGroup[] = [
   files,
   ...SITE_GROUPS,
   tls,
+  clientCertificates,
   acme,
   http2,
   connections,

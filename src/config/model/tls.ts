@@ -1,8 +1,9 @@
-import type { Position } from "../../base/position.ts";
 import type { ManagedDomain } from "./acme.ts";
 import type { Certificate } from "./certificate.ts";
+import type { ClientVerification, VerificationDraft } from "./client-certificates.ts";
+import type { PemFile } from "./pem-file.ts";
 
-export type { Certificate };
+export type { Certificate, PemFile };
 
 export type TlsVersion = "TLSv1.2" | "TLSv1.3";
 
@@ -42,11 +43,8 @@ export interface TlsSettings {
   /** Whether an `SSLProtocol` line applies to it. If none does, the connection vhost's versions are spoken. */
   readonly hasProtocolLine: boolean;
   readonly requiresSni: boolean;
-}
-
-export interface PemFile {
-  readonly path: string;
-  readonly at: Position;
+  /** It is undefined if the handshake asks for no client certificate. */
+  readonly clientVerification: ClientVerification | undefined;
 }
 
 /** A server's own SSL lines. */
@@ -58,4 +56,5 @@ export interface TlsDraft {
   chainFile?: PemFile;
   authoritiesFile?: PemFile;
   policy?: Partial<TlsPolicy>;
+  verification?: VerificationDraft;
 }

@@ -118,7 +118,10 @@ export function pairIn(pem: Pem, file: PemFile): KeyPair {
   return checkedPair(file.path, files, chain, keyIn(pem, files));
 }
 
-function certificatesIn({ certificates: [first, ...rest], key }: Pem, file: PemFile): [string, ...string[]] {
+export function certificatesIn(
+  { certificates: [first, ...rest], key }: Pem,
+  file: PemFile,
+): [string, ...string[]] {
   if (first) return [first, ...rest];
   const fix = key ? "It holds a key, which goes in SSLCertificateKeyFile" : undefined;
   throw new PemError(file, `${file.path} holds no certificate`, fix);
@@ -135,7 +138,7 @@ function keyIn({ key, hasEncryptedKey }: Pem, files: PairFiles): string {
   throw new PemError(files.key, `${path} holds no private key`, fix);
 }
 
-function parseCertificate(pem: string, file: PemFile): X509Certificate {
+export function parseCertificate(pem: string, file: PemFile): X509Certificate {
   try {
     return new X509Certificate(pem);
   } catch {

@@ -5,6 +5,7 @@ import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { Certificate, TlsDraft, TlsPolicy, TlsSettings } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";
 import { settleAcme } from "./acme.ts";
+import { checkVerification, VerificationReader } from "./client-certificates.ts";
 import { KeyPairReader, type KeysInForce, type PairFiles } from "./key-pairs.ts";
 import { requireHttps } from "./require-https.ts";
 
@@ -14,6 +15,7 @@ const NO_LINES: TlsDraft = { certificateFiles: [], keyFiles: [] };
 export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): void {
   const { main, vhosts, globals } = draft;
   const reader = new KeyPairReader(problems, inForce);
+  const verifications = new VerificationReader(main, problems);
   const managed = settleAcme(draft, problems, inForce);
   const policies = new Map<string, TlsPolicy>();
   const httpsPorts = portsForHttps(draft);
@@ -51,6 +53,7 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
       policy: obtain(policies, JSON.stringify(policy), () => policy),
       hasProtocolLine: (own.policy?.minVersion ?? base.policy?.minVersion) !== undefined,
       requiresSni: own.requiresSni ?? base.requiresSni ?? false,
+      clientVerification: verifications.read(server),
     };
   }
 
@@ -59,6 +62,7 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
     const tls = settingsOf(vhost);
     if (tls || main.settings.tls) vhost.settings.tls = tls;
   }
+  checkVerification(draft, problems);
   requireHttps(draft, managed.domainOf);
   for (const pair of managed.keyPairs) reader.keyPairs.set(pair.certificate.id, pair);
   globals.keyPairs = reader.keyPairs;

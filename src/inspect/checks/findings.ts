@@ -13,6 +13,7 @@ import {
   httpsPortPlain,
   tlsMixed,
 } from "./certificates.ts";
+import { noClientAuthority, revocationList } from "./client-certificates.ts";
 import type { Check, Finding } from "./finding.ts";
 import { mainAfterVhost, noDocumentRoot, portBasedMix, vhostOrder } from "./layout.ts";
 import { listenPort, notListening } from "./listens.ts";
@@ -40,6 +41,8 @@ export const CHECKS: readonly Check[] = [
   portBasedMix,
   certificateName,
   certificateExpired,
+  noClientAuthority,
+  revocationList,
   certificateExpiring,
   ...ACME_CHECKS,
   tlsMixed,

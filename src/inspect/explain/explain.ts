@@ -17,7 +17,7 @@ import { Session } from "../../tls/session.ts";
 import { type Arrival, keepMatchedName, type Match, serverForSni } from "../../vhost/match.ts";
 import type { VhostVerdict } from "../rule-sets/explainer.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
-import { handshakeSteps, likelyNegotiation } from "../words/certificates.ts";
+import { handshakeSteps, likelyClient, likelyNegotiation } from "../words/certificates.ts";
 import { mention } from "../words/servers.ts";
 import type { Step } from "../words/step.ts";
 import { identifyConnection, identifyRequest } from "./client-steps.ts";
@@ -79,7 +79,13 @@ export async function explain(
 
   clock.tick();
   const peer = identifyConnection(arrival, from);
-  if (handshake) peer.client.tls = new Session(handshake, likelyNegotiation(handshake), config.keyPairs);
+  if (handshake)
+    peer.client.tls = new Session(
+      handshake,
+      likelyNegotiation(handshake),
+      likelyClient(handshake),
+      config.keyPairs,
+    );
   const sender = identifyRequest(request, match.server, peer.client);
   const context = new RequestContext(request, match.server, sender.client);
   const misdirected = misdirection(arrival, handshake, match);

@@ -5,8 +5,10 @@ import { shortPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
 import { preferredProtocol } from "../../config/model/http2.ts";
 import type { Certificate } from "../../config/model/tls.ts";
+import { formatPosition } from "../../config/problem.ts";
 import { covers, type Selection } from "../../tls/selection.ts";
 import type { Negotiated } from "../../tls/session.ts";
+import type { Verified } from "../../tls/verification.ts";
 import { hasName } from "../../vhost/match.ts";
 import { describeDomain } from "./acme.ts";
 import { mention } from "./servers.ts";
@@ -78,8 +80,30 @@ export function handshakeSteps(selection: Selection, host: string): Step[] {
     ...(isWrong
       ? [{ step: "certificate", outcome: `it does not cover ${host}, so a browser would stop here` }]
       : []),
+    ...verificationSteps(selection),
     ...protocolSteps(selection),
   ];
+}
+
+function verificationSteps({ tls: { clientVerification } }: Selection): Step[] {
+  if (!clientVerification) return [];
+  const { level, at, authorities, maxDepth, revocationCheck } = clientVerification;
+  const checks = [
+    `trusted authorities: ${authorities.length}`,
+    `SSLVerifyDepth ${maxDepth}`,
+    `SSLCARevocationCheck ${revocationCheck?.scope ?? "none"}`,
+  ];
+  const assumption =
+    level === "require"
+      ? "Without a valid one the handshake fails, so what follows is for a client that has one"
+      : "What follows is for a client that sends none";
+  const outcome = `SSLVerifyClient ${level} at ${formatPosition(at)} asks for a client certificate (${checks.join(", ")}). ${assumption}`;
+  return [{ step: "client certificate", outcome }];
+}
+
+/** Returns the client that `explain` assumes: the least that the handshake admits. Its certificate has no fields. */
+export function likelyClient({ tls }: Selection): Verified {
+  return { status: tls.clientVerification?.level === "require" ? "SUCCESS" : "NONE", chain: [] };
 }
 
 function protocolSteps({ owner }: Selection): Step[] {

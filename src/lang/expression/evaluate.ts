@@ -52,6 +52,8 @@ export class Evaluation {
         // Apache reads the list from its end, which decides the headers that `Vary` names.
         return expression.list.findLast((word) => this.fill(word) === subject) !== undefined;
       }
+      case "peer-extension":
+        return this.fill(expression.subject) === this.peerExtension(this.fill(expression.oid));
       case "match": {
         const found = matchPattern(expression.pattern, this.fill(expression.subject));
         if (expression.hasGroups) this.groups = found?.groups ?? [];
@@ -98,6 +100,14 @@ export class Evaluation {
       default:
         return fillVariable(part, host.read);
     }
+  }
+
+  /** Returns the string in an extension of the client's certificate. The standard extensions (2.5.29) hold none. */
+  private peerExtension(oid: Bytes): Bytes | undefined {
+    const read = (name: string) => this.host.read({ ...variableIn("ssl", name), isComputed: true });
+    if (read("SSL_CLIENT_CERT") === undefined) return undefined;
+    if (/^(?!2\.5\.29\.)[\d.]+$/.test(oid)) return read(`SSL_CLIENT_EXT_${oid}`);
+    throw new EvaluationError("PeerExtList takes only the dotted number of an extension that holds a string");
   }
 
   private testFile(test: FileTest, path: Bytes): boolean {

@@ -28,6 +28,8 @@ export type Expression =
   | { readonly kind: "and" | "or"; readonly operands: readonly Expression[] }
   | { readonly kind: "compare"; readonly operator: Comparison; readonly left: Text; readonly right: Text }
   | { readonly kind: "in"; readonly subject: Text; readonly list: readonly Text[] }
+  /** `PeerExtList`: an extension of the client's certificate holds the subject. */
+  | { readonly kind: "peer-extension"; readonly subject: Text; readonly oid: Text }
   | { readonly kind: "match"; readonly subject: Text; readonly pattern: Pattern; readonly hasGroups: boolean }
   | { readonly kind: "network"; readonly subject: Text; readonly subnet: Subnet }
   | { readonly kind: "truthy"; readonly subject: Text }
@@ -68,6 +70,8 @@ export function textOf(expression: Expression): Text {
       return expression.operands.flatMap(textOf);
     case "compare":
       return [...expression.left, ...expression.right];
+    case "peer-extension":
+      return [...expression.subject, ...expression.oid];
     case "in":
       return [...expression.subject, ...expression.list.flat()];
     default:

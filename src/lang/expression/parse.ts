@@ -81,6 +81,8 @@ class Parser {
     const { lexer } = this;
     const [written] = lexer.token(BINARY) ?? lexer.expect(NAMED_BINARY, "an operator such as ==, =~ or -eq");
     const operator = written.toLowerCase().replace(/^-/, "").replace(/^=$/, "==");
+    if (operator === "in" && this.lexer.token(/PeerExtList\b/iy))
+      return { kind: "peer-extension", subject: left, oid: this.words.argument() };
     if (operator === "in") return { kind: "in", subject: left, list: this.list() };
     if (operator === "ipmatch") return this.network(left);
     if (!operator.endsWith("~"))
@@ -92,11 +94,6 @@ class Parser {
 
   private list(): Text[] {
     const { lexer, words } = this;
-    // `PeerExtList` lists the extensions of a client's certificate. It is empty, since none is ever asked for.
-    if (lexer.token(/PeerExtList\b/iy)) {
-      words.argument();
-      return [];
-    }
     lexer.expect(/\{/y, "a list such as {'a', 'b'}");
     const list = [words.word()];
     while (lexer.token(/,/y)) list.push(words.word());

@@ -13,6 +13,7 @@ import { challengeHandshaker } from "../../tls/handshakers.ts";
 import { certificatesInUse } from "../../tls/managed.ts";
 import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
+import { verifyClient } from "../../tls/verification.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
@@ -105,8 +106,13 @@ export class Handshake extends TrackedConnection implements Receiver {
 
   private accept(socket: TLSSocket, selection: Selection): void {
     if (this.isOver) return;
+    const verified = verifyClient(socket, selection.tls.clientVerification);
+    if (typeof verified === "string") {
+      this.fail(verified);
+      return;
+    }
     const { keyPairs } = this.generation.config;
-    this.client.tls = new Session(selection, negotiatedOn(socket, selection), keyPairs);
+    this.client.tls = new Session(selection, negotiatedOn(socket, selection), verified, keyPairs);
     if (socket.alpnProtocol === "h2") this.openHttp2(socket, selection.owner.settings);
     else this.openHttp1(new TlsTransport(socket));
   }

@@ -5,6 +5,7 @@ import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { refusingLine } from "./allow-deny.ts";
+import { certificateUser, checkClientCertificate } from "./client-certificate.ts";
 import type { Hasher } from "./passwords/hasher.ts";
 import { challenge, Passwords } from "./passwords/passwords.ts";
 import { Authorizer } from "./require.ts";
@@ -59,6 +60,10 @@ export class Access {
         module: "ssl",
         at: requiresTls,
       });
+    const refusal = checkClientCertificate(request);
+    if (refusal) return refusal;
+    const userName = certificateUser(request);
+    if (userName !== undefined) request.user = userName;
 
     const deniedAt = clients && refusingLine(clients, request);
     const needsBoth = !(rules.satisfyAny & method);
@@ -70,7 +75,7 @@ export class Access {
         denial: "allow-deny",
       });
     if (!deniedAt && !needsBoth) return undefined;
-    if (requirement) return this.authorize(request, requirement);
+    if (requirement) return this.authorize(request, requirement, userName);
     if (!authType || !dialect.hasAuthorization) return undefined;
     return new Refusal(500, "AuthType needs a Require line beside it", [], {
       module: "authz_core",
@@ -79,14 +84,21 @@ export class Access {
   }
 
   /** A password is asked for only if it could change the decision. */
-  private authorize(request: InternalRequest, requirement: RequireGroup): Refusal | undefined {
-    const anonymous = new Authorizer(request, undefined);
-    const decision = anonymous.decide(requirement);
-    if (decision === "granted") return undefined;
+  private authorize(
+    request: InternalRequest,
+    requirement: RequireGroup,
+    certifiedName: string | undefined,
+  ): Refusal | undefined {
+    const certified = certifiedName
+      ? this.passwords.knownUser(certifiedName, request, requirement.at)
+      : undefined;
+    const withoutPassword = new Authorizer(request, certified);
+    const decision = withoutPassword.decide(requirement);
+    if (certified?.failure || decision === "granted") return certified?.failure;
     if (decision !== "no-user")
       return forbidden(request, "Require refuses", {
         module: "authz_core",
-        at: anonymous.refusedAt ?? requirement.at,
+        at: withoutPassword.refusedAt ?? requirement.at,
         denial: "require",
       });
 

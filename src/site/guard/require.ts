@@ -8,6 +8,7 @@ import { fill, judge } from "../request/expressions.ts";
 import { ADDRESS, IS_TLS, LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesClient } from "./allow-deny.ts";
+import { hasVerifiedCertificate } from "./client-certificate.ts";
 
 /** "no-user" is a denial that a password could change. A "neutral" line leaves it to the others. */
 export type Decision = "granted" | "denied" | "no-user" | "neutral";
@@ -86,6 +87,8 @@ export class Authorizer {
       }
       case "ssl":
         return inputs.get(IS_TLS);
+      case "ssl-verify-client":
+        return hasVerifiedCertificate(request);
       case "method":
         return (provider.allowed & request.method) !== 0;
       case "valid-user":

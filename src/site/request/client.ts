@@ -2,7 +2,18 @@ import { type Ends, parseSubnet, type Subnet, unmapped } from "../../base/addres
 import type { Bytes } from "../../base/bytes.ts";
 import type { ClientName } from "../../base/dns/lookups.ts";
 
+/** The certificate that a client showed in the handshake. `SSL_CLIENT_VERIFY` tells whether it is trusted. */
+export interface ClientCertificate {
+  /** The number of issuers in its chain. */
+  readonly depth: number;
+  /** The subject in the form `/O=Example/CN=Ann`. */
+  readonly legacySubject: string;
+  /** The `SSL_CLIENT_*` variables that a script gets. */
+  readonly variables: readonly (readonly [string, Bytes])[];
+}
+
 export interface TlsSession {
+  readonly clientCertificate?: ClientCertificate | undefined;
   /** One of the `SSL_*` variables, by its name in upper case. */
   variable(name: string): Bytes | undefined;
 }

@@ -3,6 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { obtain, withEntry } from "../../base/collections.ts";
 import type { ClientName, Lookups } from "../../base/dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
+import type { ClientCertificate } from "./client.ts";
 import type { RequestContext } from "./context.ts";
 import { Pending } from "./interruptions.ts";
 
@@ -121,6 +122,12 @@ export class Inputs {
             client.tls?.variable(name),
       ),
     );
+  }
+
+  /** Returns the client's certificate. If there is one, the outcome is for this client alone, and is not cached. */
+  clientCertificate(): ClientCertificate | undefined {
+    const status = this.tls("SSL_CLIENT_VERIFY") ?? "NONE";
+    return status === "NONE" ? undefined : this.markUncacheable().client.tls?.clientCertificate;
   }
 
   /** Throws `Pending` until the lookup has ended. */

@@ -71,8 +71,6 @@ test.each([
     "a.crt holds no private key. Name the key with SSLCertificateKeyFile",
   ],
   [`${sslLines("gone")}`, "Cannot read gone.crt: no such file"],
-  ["SSLVerifyClient require", "does not support client certificates"],
-  ["<Location /a>\nSSLVerifyClient optional\n</Location>", "does not support client certificates"],
   ["SSLProtocol all -TLSv1.2 -TLSv1.3", "neither TLS 1.2 nor TLS 1.3"],
   ["SSLProtocol TLSv1.2 TLSv1", "neither TLS 1.2 nor TLS 1.3"],
   ["SSLProtocol TLSv2", '"TLSv2" is not a choice'],

@@ -71,7 +71,7 @@ export function warnIfEarly(text: Text, stage: Stage, call: Call): void {
 
 /** Matches the variables that Apache's modules can set and vhostd does not. */
 const MISSING =
-  /^(SSL_(SESSION_ID|SECURE_RENEG|SRP_.*|HANDSHAKE_RTT|CLIENTHELLO_.*|SHARED_CIPHERS|SERVER_(M_VERSION|A_SIG|A_KEY|SAN_(Email|OTHER).*))|H2_.*|H2PUSH|REDIRECT_ERROR_NOTES)$/i;
+  /^(SSL_(SESSION_ID|SECURE_RENEG|SRP_.*|HANDSHAKE_RTT|CLIENTHELLO_.*|SHARED_CIPHERS|SERVER_SAN_OTHER_dnsSRV.*)|H2_.*|H2PUSH|REDIRECT_ERROR_NOTES)$/i;
 
 export function warnOfMissing(text: Text, call: Call): void {
   for (const part of partsOf(text)) {

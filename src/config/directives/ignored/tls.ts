@@ -1,6 +1,6 @@
 // The rest of mod_ssl: what changes nothing here, what clients do without, and what cannot be honoured.
 import { Unsupported } from "../../problem.ts";
-import { keyword, onOff } from "../arguments/values.ts";
+import { onOff } from "../arguments/values.ts";
 import {
   ANYWHERE,
   type Call,
@@ -55,11 +55,14 @@ export const UNUSED_TLS: readonly Directive[] = [
     "OCSP responses are not stapled.",
   ),
   ...accepted(
-    `SSLCACertificatePath SSLCADNRequestFile SSLCADNRequestPath SSLCARevocationCheck SSLCARevocationFile
-     SSLCARevocationPath SSLOCSPDefaultResponder SSLOCSPEnable SSLOCSPNoverify SSLOCSPOverrideResponder
-     SSLOCSPProxyURL SSLOCSPResponderCertificateFile SSLOCSPResponderTimeout SSLOCSPResponseMaxAge
-     SSLOCSPResponseTimeSkew SSLOCSPUseRequestNonce SSLRenegBufferSize SSLUserName SSLVerifyDepth`,
-    "Clients are never asked for a certificate.",
+    `SSLOCSPDefaultResponder SSLOCSPNoverify SSLOCSPOverrideResponder SSLOCSPProxyURL SSLOCSPResponderCertificateFile
+     SSLOCSPResponderTimeout SSLOCSPResponseMaxAge SSLOCSPResponseTimeSkew SSLOCSPUseRequestNonce SSLRenegBufferSize`,
+    "vhostd makes no OCSP requests, and never renegotiates.",
+    ANYWHERE,
+  ),
+  ...accepted(
+    "SSLCADNRequestFile SSLCADNRequestPath",
+    "A client is told the names of the trusted authorities.",
     ANYWHERE,
   ),
   ...accepted(
@@ -76,21 +79,4 @@ export const UNUSED_TLS: readonly Directive[] = [
       "Remove the line, and start Node with --force-fips",
     );
   }),
-  {
-    name: "SSLVerifyClient",
-    syntax: "none",
-    takes: ONE,
-    contexts: ANYWHERE,
-    override: "AuthConfig",
-    inheritance: "none",
-    help: "Any other value than `none` is an error: client certificates are not checked.",
-    apply([word], call) {
-      const level = keyword(word, ["none", "off", "optional", "optional_no_ca", "require", "on"]);
-      if (level === "none" || level === "off") return noteNoEffect(call, "SSLVerifyClient");
-      throw new Unsupported(
-        "vhostd does not support client certificates",
-        "Check them in a proxy in front, or ask for a password instead",
-      );
-    },
-  },
 ];

@@ -25,17 +25,18 @@ export const TLS_DEFAULTS: TlsPolicy = {
   sessionTimeout: 300,
 };
 
-function lines({ server }: Call): TlsDraft {
+/** Returns the SSL lines of the server that a statement stands in. */
+export function tlsDraftOf({ server }: Call): TlsDraft {
   server.tls ??= { certificateFiles: [], keyFiles: [] };
   return server.tls;
 }
 
 function setPolicy(call: Call, changes: Partial<TlsPolicy>): void {
-  const own = lines(call);
+  const own = tlsDraftOf(call);
   own.policy = { ...own.policy, ...changes };
 }
 
-function pemFile(word: string, call: Call): PemFile {
+export function pemFile(word: string, call: Call): PemFile {
   // A variable may hold the key itself, which the error for a missing file would print.
   if (word.includes("-----BEGIN")) throw new DirectiveError("This takes the name of a file, not its text");
   if (word.startsWith("pkcs11:"))
@@ -106,7 +107,7 @@ export const tls: DirectiveGroup = {
       {
         default: "Off, but On for a vhost on port 443 that has a certificate",
         apply([word], call) {
-          lines(call).isOn = onOff(word);
+          tlsDraftOf(call).isOn = onOff(word);
         },
       },
     ),
@@ -114,7 +115,7 @@ export const tls: DirectiveGroup = {
       "SSLCertificateFile",
       "FILE",
       "PEM: the certificate, then its chain, and perhaps its key. A second line adds a certificate with another type of key, such as ECDSA beside RSA.",
-      { apply: ([word], call) => void lines(call).certificateFiles.push(pemFile(word, call)) },
+      { apply: ([word], call) => void tlsDraftOf(call).certificateFiles.push(pemFile(word, call)) },
     ),
     directive(
       "SSLCertificateKeyFile",
@@ -122,21 +123,21 @@ export const tls: DirectiveGroup = {
       "PEM, without a passphrase. It is read at start and on each reload, before any change to `User`.",
       {
         default: "the certificate's file",
-        apply: ([word], call) => void lines(call).keyFiles.push(pemFile(word, call)),
+        apply: ([word], call) => void tlsDraftOf(call).keyFiles.push(pemFile(word, call)),
       },
     ),
     directive("SSLCertificateChainFile", "FILE", "The chain, in place of any in the certificate's file.", {
       apply([word], call) {
-        lines(call).chainFile = pemFile(word, call);
+        tlsDraftOf(call).chainFile = pemFile(word, call);
       },
     }),
     directive(
       "SSLCACertificateFile",
       "FILE",
-      "Where to find the issuers of a certificate that has no chain.",
+      "PEM: the authorities that are trusted to issue client certificates. The issuers of a server certificate that has no chain are looked up here too.",
       {
         apply([word], call) {
-          lines(call).authoritiesFile = pemFile(word, call);
+          tlsDraftOf(call).authoritiesFile = pemFile(word, call);
         },
       },
     ),
@@ -207,7 +208,7 @@ export const tls: DirectiveGroup = {
       {
         default: "Off",
         apply([word], call) {
-          lines(call).requiresSni = onOff(word);
+          tlsDraftOf(call).requiresSni = onOff(word);
         },
       },
     ),

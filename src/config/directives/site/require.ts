@@ -18,19 +18,16 @@ const KINDS = [
   "group",
   "valid-user",
   "ssl",
+  "ssl-verify-client",
   "expr",
 ] as const;
-const SSL_OPTIONS =
-  "StdEnvVars StrictRequire OptRenegotiate ExportCertData LegacyDNStringFormat FakeBasicAuth CompatEnvVars".split(
-    " ",
-  );
-const ELSEWHERE = /^(ldap-.*|db[dm]-.*|file-(owner|group)|forward-dns|ssl-verify-client|claim|shib.*)$/i;
+const ELSEWHERE = /^(ldap-.*|db[dm]-.*|file-(owner|group)|forward-dns|claim|shib.*)$/i;
 
 function provider(word: string, words: readonly string[], call: Call): Provider {
   if (ELSEWHERE.test(word))
     throw new Unsupported(`vhostd cannot honour Require ${word}`, `Use Require with ${KINDS.join(", ")}`);
   const kind = keyword(word, KINDS);
-  if ((kind === "valid-user" || kind === "local" || kind === "ssl") !== (words.length === 0))
+  if ((kind === "valid-user" || kind === "local" || kind.startsWith("ssl")) !== (words.length === 0))
     throw new DirectiveError(`require ${kind} takes ${words.length ? "no names" : "at least one name"}`);
   switch (kind) {
     case "all":
@@ -48,6 +45,7 @@ function provider(word: string, words: readonly string[], call: Call): Provider 
       return { kind, allowed: methodSet(words, call) };
     case "local":
     case "ssl":
+    case "ssl-verify-client":
       return { kind };
     case "expr": {
       const condition = expression(words.join(" "), call, "user");
@@ -171,18 +169,6 @@ export const requirements: DirectiveGroup = {
       help: "Gives 403 to a request that did not come over TLS, whatever `Satisfy` says.",
       apply(_, { layer, statement }) {
         layer.requiresTls = statement.at;
-      },
-    },
-    {
-      name: "SSLOptions",
-      syntax: "[+|-]OPTION ...",
-      takes: ONE_OR_MORE,
-      contexts: ANYWHERE,
-      override: "Options",
-      inheritance: "none",
-      help: "`StdEnvVars` and `StrictRequire` are always on. `OptRenegotiate`, `ExportCertData`, `LegacyDNStringFormat` and `FakeBasicAuth` do nothing, since vhostd never asks for a client certificate.",
-      apply(words) {
-        for (const word of words) keyword(word.replace(/^[+-]/, ""), SSL_OPTIONS);
       },
     },
   ],

@@ -32,7 +32,7 @@ export interface ClientRules {
 /** A provider is what one `Require` line asks for. */
 export type Provider =
   | { readonly kind: "client"; readonly patterns: readonly ClientPattern[] }
-  | { readonly kind: "local" | "ssl" }
+  | { readonly kind: "local" | "ssl" | "ssl-verify-client" }
   | { readonly kind: "method"; readonly allowed: number }
   /** `wantsUser` is true if the expression reads `REMOTE_USER`, so that a password could change its result. */
   | { readonly kind: "expr"; readonly condition: Condition; readonly wantsUser: boolean }

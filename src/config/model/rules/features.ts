@@ -4,6 +4,7 @@ export { access } from "./access.ts";
 export { aliases } from "./aliases.ts";
 export { branches } from "./branches.ts";
 export { cgi } from "./cgi.ts";
+export { clientCertificates } from "./client-certificates.ts";
 export { compression } from "./compression.ts";
 export { environment } from "./environment.ts";
 export { expires } from "./expires.ts";

@@ -8,17 +8,13 @@ import type { RequestContext } from "../../request/context.ts";
 import { fill } from "../../request/expressions.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { Pending } from "../../request/interruptions.ts";
+import { type Credentials, checkNotFaked, fakeCredentials } from "../client-certificate.ts";
 import type { User } from "../require.ts";
 import type { Hasher } from "./hasher.ts";
 import { parseGroupFile, parseUserFile } from "./user-files.ts";
 
 /** As for `htpasswd`. SHA-crypt's work grows with the square of the length. */
 const MAX_PASSWORD_LENGTH = 255;
-
-interface Credentials {
-  readonly user: string;
-  readonly password: Bytes;
-}
 
 export interface KnownUser extends User {
   /** Set if the group file was needed, and could not be read. */
@@ -56,7 +52,10 @@ export class Passwords {
     const { rules, dialect, inputs } = request;
     const { authType, authName, authUserFile } = rules;
     const source = { module: "auth_basic", at };
-    const given = credentials(inputs.header("authorization"));
+    const sent = credentials(inputs.header("authorization"));
+    const faked = sent && checkNotFaked(sent, at);
+    if (faked) return faked;
+    const given = fakeCredentials(request) ?? sent;
     // Apache 2.4 misses the file only once it has a password to look up.
     if (!authType || authName === undefined || (!authUserFile && (given || !dialect.hasAuthorization)))
       return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it", [], source);
@@ -78,7 +77,7 @@ export class Passwords {
     if (!users.has(given.user))
       return challenge(request, `There is no user ${given.user}`, { ...source, denial: "unknown-user" });
     return verdict
-      ? this.knownUser(given.user, request, source)
+      ? this.knownUser(given.user, request, at)
       : challenge(request, `The password for ${given.user} is wrong`, {
           ...source,
           denial: "wrong-password",
@@ -95,12 +94,15 @@ export class Passwords {
     );
   }
 
-  private knownUser(name: string, request: InternalRequest, source: Source): KnownUser {
+  /** Returns a user whose password or certificate has been accepted. `at` is the line that asks for a user. */
+  knownUser(name: string, request: InternalRequest, at: Position): KnownUser {
+    const source = { module: "auth_basic", at };
     const { authGroupFile } = request.rules;
     const user: KnownUser = {
       name,
       failure: undefined,
       isIn: (wanted) => {
+        request.inputs.markUncacheable();
         const groups = authGroupFile ? read(this.groupFiles, authGroupFile, parseGroupFile) : undefined;
         if (groups instanceof Refusal)
           user.failure = groups.status === 503 ? groups : challenge(request, groups.reason, source);

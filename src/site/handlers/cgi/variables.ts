@@ -26,7 +26,7 @@ const SOFTWARE = "Apache (vhostd)";
 /** These environment variables are computed when they are read, so the request does not list them. */
 const COMPUTED = ["HTTP2", "UNIQUE_ID"];
 const COMPUTED_WITH_REWRITING = [...COMPUTED, "SCRIPT_URI", "REDIRECT_SCRIPT_URI"];
-const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER"];
+const OF_TLS = ["HTTPS", "SSL_TLS_SNI", "SSL_PROTOCOL", "SSL_CIPHER", "SSL_CLIENT_VERIFY"];
 
 /** A script never sees these headers. Libraries obey `HTTP_PROXY`, and the client's framing has been removed. */
 const WITHHELD = new Set(["proxy", "content-length", "transfer-encoding"]);
@@ -87,6 +87,7 @@ export function cgiVariables(request: InternalRequest, file: ScriptFile): Variab
       const value = inputs.tls(name);
       if (value !== undefined) variables.set(name, value);
     }
+    for (const [name, value] of inputs.clientCertificate()?.variables ?? []) variables.set(name, value);
   }
   addHeaders(variables, request, rules.passesAuthorization);
   for (const name of FROM_TABLE) variables.set(name, VARIABLES[name](request) ?? "");

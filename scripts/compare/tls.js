@@ -134,6 +134,7 @@ function ask(question) {
 const [count = 20, first = 0] = process.argv.slice(2).map(Number);
 const { cert, key } = makeCertificate(NAMES);
 const totals = { asked: 0, different: 0 };
+const outcomes = new Map();
 for (let seed = first; seed < first + count; seed++) {
   const [random, root] = [new Random(seed), scratchFolder()];
   const ports = { http: await freePort(), https: await freePort(), closed: await freePort() };
@@ -161,10 +162,13 @@ for (let seed = first; seed < first + count; seed++) {
   for (const [at, question] of asked.entries()) {
     const [theirs, ours] = answers.map((list) => list[at]);
     totals.asked++;
+    const outcome = /^\d+|.*/.exec(theirs)[0];
+    outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
     if (theirs === ours) continue;
     totals.different++;
     console.log(`${seed}: ${JSON.stringify(question)}\n    Apache: ${theirs}; vhostd: ${ours}`);
   }
 }
+console.log(`Apache gave: ${[...outcomes].map((entry) => entry.join(" × ")).join(", ")}.`);
 console.log(`${totals.different} of ${totals.asked} exchanges differ.`);
 process.exit(totals.different > 0 ? 1 : 0);

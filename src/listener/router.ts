@@ -123,9 +123,9 @@ function checked(arrival: Arrival, selection: Selection | undefined, match: Matc
   return found ? { ...match, server: found.server ?? match.server, misdirection: found } : match;
 }
 
-/** Returns the parts of a TLS policy that can refuse a client. */
+/** Returns the TLS settings that can refuse a client. */
 function demandsOf(selection: Selection | undefined): object | undefined {
   if (!selection) return undefined;
   const { honorsCipherOrder, issuesTickets, sessionTimeout, ...demands } = selection.policy;
-  return demands;
+  return { ...demands, clientVerification: selection.tls.clientVerification?.identity };
 }

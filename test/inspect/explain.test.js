@@ -3,8 +3,10 @@ import { describe, expect, test } from "vitest";
 import { readArguments } from "../../src/cli/arguments.ts";
 import { locate, readQuestion } from "../../src/cli/explain/question.ts";
 import { explain } from "../../src/inspect/explain/explain.ts";
+import { AUTHORITY_FILES } from "../support/client-certificates.js";
 import { scenarios } from "../support/corpus.js";
 import { configure, vhost } from "../support/root.js";
+import { configuration, secureVhost, twoSites } from "../support/tls.js";
 
 async function ask({ config, resolver }, ...args) {
   const { operand, flags } = readArguments(["explain", ...args]);
@@ -113,5 +115,21 @@ test("it arrives where the URL resolves, says if nothing listens there, and appl
   expect(await ask(loaded, "http://two.test/", "--host", "a b")).toMatchObject({
     status: 400,
     reason: "The Host header is malformed",
+  });
+});
+
+test.each([
+  ["require", 200, "for a client that has one"],
+  ["optional", 403, "for a client that sends none"],
+])("under SSLVerifyClient %s, it says which client it assumes", async (level, status, assumption) => {
+  const lines = `SSLVerifyClient ${level}\nSSLCACertificateFile root.pem\n<Location />\nSSLVerifyClient require\n</Location>`;
+  const loaded = await configure(configuration(secureVhost("a", lines)), {
+    files: { ...twoSites(), ...AUTHORITY_FILES },
+  });
+  const explained = await ask(loaded, "https://a.test/f.txt", "--via", "127.0.0.1:443");
+  expect(explained.status).toBe(status);
+  expect(explained.steps).toContainEqual({
+    step: "client certificate",
+    outcome: expect.stringContaining(assumption),
   });
 });

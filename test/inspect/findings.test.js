@@ -5,6 +5,7 @@ import { ask, exampleJson } from "../../src/inspect/probes/probe.ts";
 import { survey } from "../../src/inspect/reach/survey.ts";
 import { ScanIndex } from "../../src/vhost/scan-index.ts";
 import { certificateFiles, sslLines } from "../support/certificates.js";
+import { AUTHORITY_FILES } from "../support/client-certificates.js";
 import { configure, vhost } from "../support/root.js";
 
 const MAIN = "ServerName main.test\n";
@@ -16,7 +17,11 @@ const MODERN = `VhostRules 2.4\n${MAIN}`;
 const [STAR_A, STAR_B] = [named("a", "*:80"), named("b", "*:80")];
 const secure = (stem, ...lines) => named("a", "*:443", sslLines(stem), ...lines);
 const HTTPS = `${MODERN}Listen 443\n`;
+const verifying = (...lines) => HTTPS + secure("good", "SSLVerifyClient optional", ...lines);
+const revoking = (file) =>
+  verifying("SSLCACertificateFile root.pem", `SSLCARevocationFile ${file}`, "SSLCARevocationCheck leaf");
 const CERTIFICATES = {
+  ...AUTHORITY_FILES,
   ...certificateFiles({ good: ["a.test", "*.a.test"] }, { days: 15 }),
   ...certificateFiles({ ageing: ["a.test"] }, { days: 13 }),
   ...certificateFiles({ old: ["a.test"] }, { from: -90, days: -1 }),
@@ -36,6 +41,8 @@ const TRAPS = {
   ],
   "certificate-expired": [HTTPS + secure("old") + secure("old"), 7, undefined, HTTPS + secure("ageing")],
   "certificate-expiring": [HTTPS + secure("ageing"), 7, undefined, HTTPS + secure("good") + secure("old")],
+  "no-client-authority": [verifying(), 9, undefined, verifying("SSLCACertificateFile root.pem")],
+  "revocation-list": [revoking("expired.crl"), 11, undefined, revoking("root.crl")],
   "tls-mixed": [
     HTTPS + secure("good") + named("b", "*:443"),
     10,

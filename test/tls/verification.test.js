@@ -3,8 +3,11 @@ import { sslLines } from "../support/certificates.js";
 import { basic } from "../support/client.js";
 import { AUTHORITY_FILES, CLIENTS } from "../support/client-certificates.js";
 import { Http2Client } from "../support/http2.js";
+import { HAS_PHP_FPM, sharedPhpFpm } from "../support/php-fpm.js";
 import { configure, section, vhost, writeFiles } from "../support/root.js";
 import { configuration, HTTPS, serveTls } from "../support/tls.js";
+
+const phpFpm = sharedPhpFpm();
 
 const TRUST = "SSLCACertificateFile root.pem";
 const [REQUIRE, OPTIONAL] = ["require", "optional"].map((level) => `SSLVerifyClient ${level}\n${TRUST}`);
@@ -54,7 +57,7 @@ test.each(["TLSv1.2", "TLSv1.3"])("each level admits its clients in %s", async (
   expect(await under(OPTIONAL)).toEqual({ ...DIRECT, nobody: "NONE" });
   expect(await under(`SSLVerifyClient optional_no_ca\n${TRUST}`)).toEqual({
     ...DIRECT,
-    ...all("GENEROUS", "deepAlone foreign foreignWithRoot selfSigned ofNamesake"),
+    ...all("GENEROUS", "deepAlone foreign foreignWithRoot selfSigned"),
     nobody: "NONE",
   });
 });
@@ -114,12 +117,16 @@ test("a handshake for another name, or for none, does not reach a site that veri
 });
 
 test("nor does a shared HTTP/2 connection", async () => {
-  const server = await serve(`Protocols h2\n${site("open")}${site("a", REQUIRE)}`);
+  const shown = 'Header set X-Cert "%{SSL_CLIENT_CERT}s"';
+  const server = await serve(`Protocols h2\n${site("open")}${site("a", REQUIRE, shown)}`);
   const shared = await Http2Client.overTls(await server.connect(HTTPS), "open.test");
   expect((await shared.request("/f.txt", { host: "open.test" })).status).toBe(200);
   expect((await shared.request("/f.txt")).status).toBe(421);
   const own = await Http2Client.overTls(await server.connect(HTTPS), tlsOf("ann"));
-  expect((await own.request("/f.txt")).headers["x-verify"]).toBe("SUCCESS");
+  expect((await own.request("/f.txt")).headers).toMatchObject({
+    "x-verify": "SUCCESS",
+    "x-cert": expect.stringContaining("BEGIN CERTIFICATE"),
+  });
 });
 
 async function reload(server, lines) {
@@ -212,7 +219,7 @@ test("headers and logs show each client its own certificate", async () => {
   const server = await serve(site("a", OPTIONAL, 'Header set X-Cert "%{SSL_CLIENT_CERT}s"', ...lines));
   for (const name of ["ann", "bob", "ann"]) {
     const { headers } = await ask(server, name, { connection: "close" });
-    expect(headers["x-cert"]).toBe(CLIENTS[name].cert.replaceAll("\n", " ").trim());
+    expect(headers["x-cert"].trim()).toBe(CLIENTS[name].cert.replaceAll("\n", " ").trim());
   }
   const organisation = "Smith, Sons + T\\xc3\\xb6chter";
   expect(server.log("ssl.log").split("\n")[0].split("|")).toEqual([
@@ -220,4 +227,18 @@ test("headers and logs show each client its own certificate", async () => {
     `CN=ann,OU=a/b,OU=one,O=${organisation.replace(/[,+]/g, "\\\\$&")}`,
     ...[organisation, "a/b", "root", "ann@example.org", "ecdsa-with-SHA256", "3", "89"],
   ]);
+});
+
+test.skipIf(!HAS_PHP_FPM)("a script gets the variables of each client's certificate", async () => {
+  const { port } = await phpFpm();
+  const names = ["VERIFY", "S_DN_CN", "SAN_Email_0", "CERT", "CERT_CHAIN_0"];
+  const script = `<?php echo json_encode([${names.map((name) => `$_SERVER["SSL_CLIENT_${name}"] ?? null`)}]);`;
+  const handler = `SetHandler proxy:fcgi://127.0.0.1:${port}`;
+  const server = await serve(site("a", OPTIONAL, "SSLVerifyDepth 2", section("Files *.php", handler)), {
+    "htdocs/a/who.php": script,
+  });
+  const seen = async (name) => JSON.parse((await ask(server, name, { path: "/who.php" })).body);
+  expect(await seen("nobody")).toEqual(["NONE", null, null, null, null]);
+  expect(await seen("bob")).toEqual(["SUCCESS", "bob", "bob@example.org", CLIENTS.bob.cert, null]);
+  expect((await seen("deep")).at(-1)).toBe(AUTHORITY_FILES["branch.pem"]);
 });

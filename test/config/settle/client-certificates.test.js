@@ -43,7 +43,11 @@ test.each(FAULTS)("%j is an error only where certificates are asked for", async 
 test.each([
   ["no authority", secureVhost("a", "SSLVerifyClient require"), "Name the clients' authority"],
   ["a key for an authority", secureVhost("a", REQUIRE, "SSLCACertificateFile a.key"), "holds no certificate"],
-  ["a section alone", secureVhost("a", GUARD) + secureVhost("b", REQUIRE), "Write SSLVerifyClient optional in"],
+  [
+    "a section alone",
+    secureVhost("a", GUARD) + secureVhost("b", REQUIRE),
+    "Write SSLVerifyClient optional in",
+  ],
   ["a main section alone", GUARD + secureVhost("a"), "the handshake asks for none"],
   ["a plain vhost", vhost("*:80", REQUIRE) + secureVhost("a", REQUIRE), "does not speak TLS"],
 ])("SSLVerifyClient with %s is an error", async (_, lines, message) => {
@@ -51,7 +55,8 @@ test.each([
 });
 
 test("a vhost inherits each line, and can turn verification off", async () => {
-  const vhosts = secureVhost("a", "SSLVerifyDepth 3") + secureVhost("b", "SSLVerifyClient none") + vhost("*:80");
+  const vhosts =
+    secureVhost("a", "SSLVerifyDepth 3") + secureVhost("b", "SSLVerifyClient none") + vhost("*:80");
   const { config } = await read(`${REQUIRE}\n${vhosts}`);
   expect(config.vhosts.map(({ settings }) => settings.tls?.clientVerification)).toMatchObject([
     { level: "require", maxDepth: 3, authorities: [AUTHORITY_FILES["root.pem"]] },
@@ -63,7 +68,10 @@ test("a vhost inherits each line, and can turn verification off", async () => {
 test.each([
   ["a BOM and CRLF", (text) => `\ufeff${text.replaceAll("\n", "\r\n")}`],
   ["UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le")],
-  ["OpenSSL's text before it", (text) => `Certificate Revocation List (CRL):\n  Version 2\n${text.trimEnd()}`],
+  [
+    "OpenSSL's text before it",
+    (text) => `Certificate Revocation List (CRL):\n  Version 2\n${text.trimEnd()}`,
+  ],
   ["its authority in the same file", (text) => AUTHORITY_FILES["root.pem"] + text],
 ])("a revocation list with %s reads the same", async (_, save) => {
   const { config } = await read(secureVhost("a", REQUIRE, "SSLCARevocationFile saved"), { saved: save(CRL) });

@@ -14,11 +14,10 @@ export function selectRanges(header: string, size: number): Span[] | "whole" | "
   if (specs.length === 0 || specs.length > MAX_RANGES || !specs.every(isValid)) return "whole";
   // The library drops a suffix that is longer than the file; RFC 9110 gives it the whole file.
   const clamped = specs.map((spec) => (spec.startsWith("-") && -Number(spec) > size ? "0-" : spec));
-  const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`);
+  // Ranges that overlap or touch are joined, so a short request cannot ask for many copies of the file.
+  const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`, { combine: true });
   if (typeof ranges === "number") return "unsatisfiable";
-  const spans = ranges.map(({ start, end }) => ({ start, length: end - start + 1 }));
-  // Overlapping ranges would let a short request ask for many copies of the file.
-  return spans.reduce((total, span) => total + span.length, 0) > size ? "whole" : spans;
+  return ranges.map(({ start, end }) => ({ start, length: end - start + 1 }));
 }
 
 function isValid(spec: string): boolean {

@@ -43,6 +43,17 @@ export class NotAcceptable extends Refusal {
   }
 }
 
+/** The refusal of a request on the wrong kind of connection. Its page says why, and no `ErrorDocument` replaces it. */
+export class Misdirection extends Refusal {
+  /** The markup for the page. */
+  readonly message: string;
+
+  constructor({ status, reason, message }: { status: number; reason: string; message: string }) {
+    super(status, reason, [], { module: "ssl" });
+    this.message = message;
+  }
+}
+
 /** Whether the bytes would end a header's line, or hide in it. */
 export function hasControls(value: Bytes): boolean {
   return /[\0-\x08\n-\x1f\x7f]/.test(value);

@@ -26,6 +26,24 @@ test("nothing imports node:http", () => {
   expect(IMPORTS.filter(({ path }) => path === "node:http")).toEqual([]);
 });
 
+/** The files of `site/` that may reach the disk or the clock. The phases have to ask `Inputs`, so that the cache knows. */
+const OUTSIDE_THE_PHASES = /^site\/(disk\/|cache\/|(site|phases|request\/(inputs|retry))\.ts)/;
+
+/** Returns the ways in which a file's text reaches the disk or the clock by itself. */
+function directReads(text) {
+  const imports = text.match(/^import (?!type )(?!\{ MIB \})[^;]*;$/gm) ?? [];
+  const sources = /"(node:fs(\/promises)?|.*\/(base\/(accounts|clock|file-cache|files)|disk\/[\w-]+)\.ts)";$/;
+  return [...imports.filter((line) => sources.test(line)), ...(text.match(/Date\.now\(|new Date\(\)/g) ?? [])];
+}
+
+test("the phases reach the disk and the clock only through Inputs", () => {
+  expect(directReads(read("src/site/disk/entry.ts"))).toHaveLength(2);
+  expect(directReads(read("src/site/request/inputs.ts"))).toHaveLength(2);
+  const files = [...new Set(IMPORTS.map(({ file }) => file))];
+  const phases = files.filter((file) => /^(site|lang)\//.test(file) && !OUTSIDE_THE_PHASES.test(file));
+  expect(phases.flatMap((file) => directReads(read(`src/${file}`)).map((way) => `${file}: ${way}`))).toEqual([]);
+});
+
 /** The two places that an import joins, where their paths part. Each is a room, or a file beside the rooms. */
 function neighbours({ file, path }) {
   const [from, to] = [file.split("/"), path.split("/")];

@@ -19,8 +19,8 @@ export function siteFor({ config, resolver }) {
       new Client({ remoteAddress: "127.0.0.1" }, true),
     );
     if (isTraced) context.trace = [];
-    const response = site.respond(context);
-    response.discard();
+    const response = site.preview(context);
+    response.discard?.();
     return Object.assign(context, { response });
   };
 }

@@ -2,10 +2,10 @@
 import { escapeControls } from "../../base/escape.ts";
 import { shortPath } from "../../base/paths.ts";
 import { formatPosition, positionJson } from "../../config/problem.ts";
-import type { TracedBackend, TracedForward } from "../../inspect/explain/backend.ts";
+import type { BackendDescription, ForwardDescription } from "../../site/request/handler.ts";
 import type { Row } from "./rounds-text.ts";
 
-function tlsText({ tls }: TracedBackend): string | undefined {
+function tlsText({ tls }: BackendDescription): string | undefined {
   if (!tls) return undefined;
   const checked = [
     tls.checksName && `the name ${tls.serverName}`,
@@ -15,7 +15,7 @@ function tlsText({ tls }: TracedBackend): string | undefined {
   return `TLS, checking ${checked.filter(Boolean).join(", ") || "nothing"}`;
 }
 
-function backendRows(backend: TracedBackend): Row[] {
+function backendRows(backend: BackendDescription): Row[] {
   const { address, role, timeoutMs, request, script } = backend;
   const facts = [address, role, tlsText(backend), `504 after ${timeoutMs / 1000} s of silence`];
   const variables = Object.entries(script?.variables ?? {}).map(([name, value]) =>
@@ -28,7 +28,7 @@ function backendRows(backend: TracedBackend): Row[] {
   ];
 }
 
-export function forwardRows({ directive, at, url, balancing, backends }: TracedForward): Row[] {
+export function forwardRows({ directive, at, url, balancing, backends }: ForwardDescription): Row[] {
   return [
     [directive === "PhpFpm" ? "run by" : "proxied by", `${directive} (${formatPosition(at)}), to ${url}`],
     ["balancer", balancing ?? ""],
@@ -36,7 +36,7 @@ export function forwardRows({ directive, at, url, balancing, backends }: TracedF
   ];
 }
 
-export function forwardJson({ directive, at, url, balancing, backends }: TracedForward): object {
+export function forwardJson({ directive, at, url, balancing, backends }: ForwardDescription): object {
   return {
     directive,
     ...positionJson(at),

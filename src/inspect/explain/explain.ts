@@ -8,6 +8,7 @@ import type { Problem } from "../../config/problem.ts";
 import { isListenedOn } from "../../config/settle/listens.ts";
 import { Parser } from "../../http/parser.ts";
 import type { Request } from "../../http/request.ts";
+import { Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import { Hasher } from "../../site/guard/passwords/hasher.ts";
 import { RequestContext } from "../../site/request/context.ts";
@@ -114,13 +115,9 @@ async function respond(
   context.trace = [];
   const remarks: Problem[] = [];
   const site = new Site(config, lookups, new Hasher(), (_, problem) => remarks.push(problem));
-  let response = await site.respond(context, refusal);
-  // As in the listener, a body that no back end takes meets the lower limit for files.
-  if (context.request.bodySize > 0 && !context.forwarding) {
-    response.discard();
-    context.dropsBody = true;
-    response = await site.respond(context, refusal);
-  }
+  const decided = await site.preview(context, refusal);
+  // What a back end would respond is not known.
+  const response = decided instanceof Response ? decided : new Response(200, []);
   response.discard();
   return { status: response.status, remarks, ...siteTrace(context, response, config) };
 }

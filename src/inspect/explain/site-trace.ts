@@ -8,7 +8,7 @@ import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import type { Cause, ConditionStep, NegotiationStep, RequestContext } from "../../site/request/context.ts";
-import { type TracedForward, tracedForward } from "./backend.ts";
+import type { ForwardDescription } from "../../site/request/handler.ts";
 
 /** One URL's way through the phases, with the rewrite rules and conditions that were tried on it. */
 export interface TracedRound {
@@ -40,7 +40,7 @@ export interface SiteTrace {
   readonly isListing: boolean;
   readonly isStatusPage?: boolean;
   /** If a back end would answer. The status is then not known. */
-  readonly forward?: TracedForward | undefined;
+  readonly forward?: ForwardDescription | undefined;
   /** Why the response is not simply the file that was asked for. */
   readonly reason: string | undefined;
   /** The line that refused or redirected the request, if one did. */
@@ -86,7 +86,7 @@ export function siteTrace(context: RequestContext, response: Response, config: C
     path: served && toText(served),
     isListing,
     isStatusPage,
-    forward: tracedForward(context.forward),
+    forward: context.forward?.describe(),
     reason: refusal?.reason ?? (isListing ? `${toText(filename)} has no index file` : handledBy),
     decidedAt: isStatusPage ? handler?.at : refusal?.at,
     location: location && toText(location),

@@ -1,52 +1,54 @@
-import type { Bytes } from "../../base/bytes.ts";
+import { type Bytes, copyOf } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import type { Config, Server, Settings } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { RequestContext } from "../request/context.ts";
 import type { Input, Inputs, InputValue } from "../request/inputs.ts";
 
-/** Past this many values of one input, as with addresses, the rest are not kept. */
-const MAX_BRANCHES = 256;
+/** A branch keeps at most this many values, because an input such as the client's address has no end of them. */
+const MAX_VALUES = 256;
 
-/** The phases read this input next, and went on by its value. */
+/** A point at which the phases read an input, with what followed for each of its values. */
 class Branch<Leaf> {
   readonly input: Input;
-  readonly next = new Map<InputValue, Node<Leaf>>();
+  readonly next: Nodes<Leaf> = new Map();
 
   constructor(input: Input) {
     this.input = input;
   }
 }
 
-type Node<Leaf> = Branch<Leaf> | Leaf;
+type Nodes<Leaf> = Map<InputValue, Branch<Leaf> | Leaf>;
 
-/** What is known of one site's paths. Requests with a `Range` or an `If-…` header are kept apart. */
-interface Memory<Leaf> {
-  plain: Map<Bytes, Node<Leaf>> | undefined;
-  conditional: Map<Bytes, Node<Leaf>> | undefined;
+/** The trees of one site, by path. Requests with a `Range` or an `If-…` header have trees of their own. */
+interface SiteTrees<Leaf> {
+  plain: Nodes<Leaf> | undefined;
+  conditional: Nodes<Leaf> | undefined;
 }
 
 /**
- * Under each path is a tree of the inputs that the phases read, so no request finds what depended on another's
- * header, address or name.
+ * A map from requests to values. Under each path is a tree of the inputs that the phases read, so a request never finds
+ * a value that depended on another request's header, address or name.
  */
 export class DecisionTrees<Leaf extends object> {
-  /** By `Server.order`. Servers that differ in nothing but their names share one. */
-  private readonly memories: readonly Memory<Leaf>[];
-  private filled = new Set<Memory<Leaf>>();
+  /** Each server's trees, by `Server.order`. Servers that differ in nothing but their names share them. */
+  private readonly sites: readonly SiteTrees<Leaf>[];
+  private filled = new Set<SiteTrees<Leaf>>();
+  /** For each temporary leaf, the highest node that was made for it. */
+  private temporary: (readonly [Nodes<Leaf>, InputValue])[] = [];
 
   constructor(config: Config) {
-    const byRules = new Map<Rules, { model: Server; byRoot: Map<Bytes, Memory<Leaf>> }>();
-    const blank = (): Memory<Leaf> => ({ plain: undefined, conditional: undefined });
-    const memoryOf = (server: Server): Memory<Leaf> => {
+    const byRules = new Map<Rules, { model: Server; byRoot: Map<Bytes, SiteTrees<Leaf>> }>();
+    const blank = (): SiteTrees<Leaf> => ({ plain: undefined, conditional: undefined });
+    const treesOf = (server: Server): SiteTrees<Leaf> => {
       const { model, byRoot } = obtain(byRules, server.lookupDefaults, () => ({
         model: server,
         byRoot: new Map(),
       }));
       return mapsAlike(server, model) ? obtain(byRoot, server.settings.documentRoot, blank) : blank();
     };
-    const main = memoryOf(config.main);
-    this.memories = [...config.vhosts.map(memoryOf), main];
+    const main = treesOf(config.main);
+    this.sites = [...config.vhosts.map(treesOf), main];
   }
 
   find(context: RequestContext): Leaf | undefined {
@@ -55,49 +57,63 @@ export class DecisionTrees<Leaf extends object> {
     return node;
   }
 
-  /** False if the tree has no place for it. */
+  /** Stores a leaf under the inputs that led to it. It returns false if a branch on the way is full. */
   add(
     { request, server }: RequestContext,
     { read, values }: Inputs,
     leaf: Leaf,
-    path = request.path,
+    life: "temporary" | "lasting",
   ): boolean {
-    const memory = this.memories[server.order] as Memory<Leaf>;
+    const site = this.sites[server.order] as SiteTrees<Leaf>;
     const kind = request.isConditional ? "conditional" : "plain";
-    memory[kind] ??= new Map();
-    this.filled.add(memory);
-    let nodes: Map<InputValue, Node<Leaf>> = memory[kind];
-    let key: InputValue = path;
-    for (const [place, input] of read.entries()) {
-      const node: Node<Leaf> = obtain(nodes, key, () => new Branch<Leaf>(input));
-      // The phases took another way than before only if the disk changed in between.
-      if (!(node instanceof Branch) || node.input !== input || node.next.size >= MAX_BRANCHES) return false;
+    site[kind] ??= new Map();
+    this.filled.add(site);
+    let nodes: Nodes<Leaf> = site[kind];
+    // The path is a slice of all that the client sent, which a lasting key would keep in memory.
+    let key: InputValue = life === "lasting" ? copyOf(request.path) : request.path;
+    let depth = 0;
+    // A node that disagrees with what was read is older than a change on disk, so it is replaced.
+    for (let node = nodes.get(key); node instanceof Branch && node.input === read[depth]; depth++) {
+      if (node.next.size >= MAX_VALUES) return false;
       nodes = node.next;
-      key = values[place];
+      key = values[depth];
+      node = nodes.get(key);
+    }
+    if (life === "temporary") this.temporary.push([nodes, key]);
+    for (; depth < read.length; depth++) {
+      const branch = new Branch<Leaf>(read[depth] as Input);
+      nodes.set(key, branch);
+      nodes = branch.next;
+      key = values[depth];
     }
     nodes.set(key, leaf);
     return true;
   }
 
-  /** The whole tree that the request would look in. */
+  /** Removes the whole tree of the request's path. */
   remove(context: RequestContext): void {
     this.treesFor(context)?.delete(context.request.path);
   }
 
+  removeTemporary(): void {
+    for (const [nodes, key] of this.temporary) nodes.delete(key);
+    this.temporary = [];
+  }
+
   clear(): void {
-    for (const memory of this.filled) memory.plain = memory.conditional = undefined;
+    for (const site of this.filled) site.plain = site.conditional = undefined;
     this.filled = new Set();
   }
 
-  private treesFor({ request, server }: RequestContext): Map<Bytes, Node<Leaf>> | undefined {
-    const memory = this.memories[server.order] as Memory<Leaf>;
-    return request.isConditional ? memory.conditional : memory.plain;
+  private treesFor({ request, server }: RequestContext): Nodes<Leaf> | undefined {
+    const site = this.sites[server.order] as SiteTrees<Leaf>;
+    return request.isConditional ? site.conditional : site.plain;
   }
 }
 
 /**
- * The settings in which two servers may differ and still share outcomes, so a new one keeps them apart unless it
- * is named here. The root is part of the key, `serverAdmin` is noted when read, and the phases read none of the rest.
+ * The settings in which two servers may differ and still share outcomes. A new setting keeps servers apart until it is
+ * named here. The root is part of the key, `serverAdmin` is an input, and the phases read none of the others.
  */
 const MAY_DIFFER: ReadonlySet<string> = new Set<keyof Settings>([
   "documentRoot",
@@ -107,17 +123,17 @@ const MAY_DIFFER: ReadonlySet<string> = new Set<keyof Settings>([
   "logLevel",
 ]);
 
-/** What a vhost inherits is shared, not copied, so the same settings are the same objects. */
+/** Returns whether two servers treat every path alike. What a vhost inherits is shared, so identity is enough. */
 function mapsAlike(one: Server, other: Server): boolean {
   return (
     one.lists === other.lists &&
     one.serverPath === other.serverPath &&
-    isWithin(one.settings, other.settings) &&
-    isWithin(other.settings, one.settings)
+    agreesWith(one.settings, other.settings) &&
+    agreesWith(other.settings, one.settings)
   );
 }
 
-function isWithin(settings: Settings, other: Settings): boolean {
+function agreesWith(settings: Settings, other: Settings): boolean {
   let key: keyof Settings;
   for (key in settings) if (settings[key] !== other[key] && !MAY_DIFFER.has(key)) return false;
   return true;

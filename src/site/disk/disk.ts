@@ -5,8 +5,12 @@ import { stampPrecision } from "../../base/file-cache.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import { type Dialect, dialectOf } from "../../config/model/dialect.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
+import type { Opened } from "../content.ts";
+import type { Refusal } from "../refusal.ts";
+import { Contents } from "./contents.ts";
 import { type Entry, isSameFile, lookAt } from "./entry.ts";
 import { AccessFiles, type Warn } from "./htaccess.ts";
+import { readFolder, Stale } from "./open.ts";
 import { Tree, type Walked } from "./walk.ts";
 
 /** A file that changes between every two looks is then taken as it is. */
@@ -18,6 +22,7 @@ const MAX_PLACES = 100_000;
  * under rules older than itself: a name that is newer than the views makes them be built again.
  */
 export class Disk {
+  readonly contents = new Contents();
   private readonly dialect: Dialect;
   private readonly accessFiles: AccessFiles;
   /** For each set of lookup defaults, the first server that has them. Others like it share its tree. */
@@ -43,6 +48,25 @@ export class Disk {
       if (this.isOutdated) this.trees = new Map();
       if (!this.isOutdated || walks === MAX_WALKS) return walked;
     }
+  }
+
+  /** Opens a file as `Contents.open` does. */
+  open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {
+    try {
+      return this.contents.open(entry, path, isLastTry);
+    } catch (error) {
+      return this.rethrow(error);
+    }
+  }
+
+  list(folder: Entry, path: Bytes, isLastTry: boolean): Promise<Bytes[] | Refusal> {
+    return readFolder(folder, path, isLastTry).catch((error) => this.rethrow(error));
+  }
+
+  /** A stale entry shows that the remembered folders are out of date, so the next attempt has to walk afresh. */
+  private rethrow(error: unknown): never {
+    if (error instanceof Stale) this.forget();
+    throw error;
   }
 
   /** See `AccessFiles.epoch`. */

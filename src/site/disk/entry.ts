@@ -70,6 +70,21 @@ export function lookupError(error: unknown, path: Bytes): Refusal {
   );
 }
 
+/** Returns the modification time in whole seconds. A time in the future is no validator, so the change time replaces it. */
+export function modifiedAt({ mtimeMs, ctimeMs }: Stats): number {
+  const now = Date.now();
+  return Math.floor((mtimeMs <= now ? mtimeMs : Math.min(ctimeMs, now)) / 1000);
+}
+
+/** Returns a path without symbolic links, or the path as it is if it leads nowhere. */
+export function realPath(path: Bytes): Bytes {
+  try {
+    return realpathSync.native(fsPath(path), "latin1");
+  } catch {
+    return path;
+  }
+}
+
 /** Whether both are of one file, which did not change in between. */
 export function isSameFile(one: Stats | undefined, other: Stats): boolean {
   return one?.ino === other.ino && one.dev === other.dev && one.ctimeMs === other.ctimeMs;

@@ -3,7 +3,6 @@ import type { RequireGroup } from "../../config/model/rules/access.ts";
 import { bodyTooLarge, Refusal, type Source } from "../refusal.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { handlerOf, isProxyHandler } from "../rules/handler.ts";
 import { refusingLine } from "./allow-deny.ts";
 import { certificateUser, checkClientCertificate } from "./client-certificate.ts";
 import type { Hasher } from "./passwords/hasher.ts";
@@ -12,10 +11,6 @@ import { Authorizer } from "./require.ts";
 
 function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, source: Source): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
-}
-
-function mayHaveBackend(request: InternalRequest): boolean {
-  return Boolean(request.proxy ?? request.rules.php?.pool) || isProxyHandler(handlerOf(request));
 }
 
 /** `PhpFpm` stands for a `<FilesMatch>`, which would give a script other rules than its neighbours have. */
@@ -37,10 +32,8 @@ export class Access {
   /** Undefined lets the request in. */
   check(request: InternalRequest): Refusal | undefined {
     const { rules, previous, shared, cause, dialect } = request;
-    const limit = rules.limitRequestBody ?? shared.defaultBodyLimit;
-    const tooLarge = previous ? undefined : bodyTooLarge(shared.bodySize, limit);
-    // A back end would take more than a file does, so a client that lacks a password is told that instead.
-    if (tooLarge && (rules.limitRequestBody !== undefined || !mayHaveBackend(request))) return tooLarge;
+    const tooLarge = previous ? undefined : bodyTooLarge(shared.bodySize, rules.limitRequestBody ?? 0);
+    if (tooLarge) return tooLarge;
     // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
@@ -49,7 +42,7 @@ export class Access {
     if (isKnown) request.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(request);
     request.isAdmitted = !refusal;
-    return refusal ?? tooLarge;
+    return refusal;
   }
 
   private decide(request: InternalRequest): Refusal | undefined {

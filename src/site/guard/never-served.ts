@@ -1,52 +1,29 @@
-import { realpathSync } from "node:fs";
-import { type Bytes, fsPath, toBytes, toText } from "../../base/bytes.ts";
+import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
-import type { Position } from "../../base/position.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
-import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
 import { literal } from "../../lang/expression/expression.ts";
-import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { pathToFile } from "../request/subrequests.ts";
-import { handlerOf, isProxyHandler } from "../rules/handler.ts";
-import { phpPoolOf } from "./php.ts";
 import { isCopyOfScript } from "./script-copies.ts";
+import { scriptRefusal } from "./scripts.ts";
 
 const HT_NAME = /\/\.ht/i;
-const OWNER_MAY_EXECUTE = 0o100;
 
-function realPath(path: Bytes): Bytes {
-  try {
-    return realpathSync.native(fsPath(path), "latin1");
-  } catch {
-    return path;
-  }
-}
+type RealPath = (path: Bytes) => Bytes;
 
-/** Likewise, for a folder that may be made later. */
-function realPathToBe(path: Bytes): Bytes {
+/** Returns the real path of a folder that may not have been made yet. */
+function realPathToBe(path: Bytes, realPath: RealPath): Bytes {
   const slash = path.lastIndexOf("/");
-  return realPath(slash > 0 ? realPathToBe(path.slice(0, slash)) + path.slice(slash) : path);
-}
-
-export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusal {
-  const reason = `${cause} makes ${toText(path)} a script, which no back end runs, and its source is never sent`;
-  return new Refusal(403, reason, [], { module: hasPhpName(path) ? "php" : "core", at });
+  return realPath(slash > 0 ? realPathToBe(path.slice(0, slash), realPath) + path.slice(slash) : path);
 }
 
 /** Whether something else answers in the file's place. The file is then not judged, so its bytes must go nowhere. */
 export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest): boolean {
   return rewritten !== undefined || proxy !== undefined || isStatusHandler(rules.handler);
-}
-
-/** `AddType text/html .php` tells what a script makes. It is no wish to show one that has missed its pool. */
-function isTypedAsItsOutput({ filename = "", rules, forcedType }: InternalRequest, essence: Bytes): boolean {
-  const hasPool = (rules.php?.namedPools?.length ?? 0) > 0;
-  return hasPool && essence === "text/html" && hasPhpName(filename) && !(forcedType ?? rules.forceType);
 }
 
 /** What is never served, by whichever server or route it is reached. */
@@ -57,11 +34,11 @@ export class NeverServed {
   private readonly storeFolders: readonly Bytes[];
   private readonly scriptFolders = new Set<Bytes>();
 
-  constructor(config: Config) {
+  constructor(config: Config, realPath: RealPath) {
     const servers = allServers(config);
     const stores = config.acme ? [toBytes(config.acme.storeDir)] : [];
-    this.storeFolders = [...stores, ...stores.map(realPathToBe)].flatMap((store) =>
-      STORE_FOLDERS.map((name) => `${store}/${name}/`),
+    this.storeFolders = [...stores, ...stores.map((store) => realPathToBe(store, realPath))].flatMap(
+      (store) => STORE_FOLDERS.map((name) => `${store}/${name}/`),
     );
     for (const { certificate } of config.keyPairs.values()) {
       const path = toBytes(certificate.keyFile);
@@ -101,27 +78,7 @@ export class NeverServed {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
       if (isCopyOfScript(request)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
     }
-    return this.checkCode(request);
-  }
-
-  /** A script goes to its application, or to nobody. */
-  private checkCode(request: InternalRequest): Refusal | undefined {
-    const { filename = "", entry, rules, forcedHandler } = request;
-    const named = handlerOf(request);
-    const application = isProxyHandler(named) ? named : phpPoolOf(request, named);
-    if (application instanceof Refusal) return application;
-    request.application = application;
-    if (application) return undefined;
-    const runsCode = named && !isTypeMapHandler(named);
-    if (runsCode && forcedHandler) return scriptRefusal(filename, "The flag H", forcedHandler.at);
-    if (runsCode && rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
-    if (!entry || request.isFolder) return undefined;
-    const { runBy, handler, essence } = representationOf(request);
-    if (runBy) return scriptRefusal(filename, runBy, handler);
-    if (isTypedAsItsOutput(request, essence)) return scriptRefusal(filename, "Its extension");
-    const isParsed =
-      rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
-    return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;
+    return undefined;
   }
 
   /** In any case, because some file systems ignore it. */
@@ -133,7 +90,9 @@ export class NeverServed {
     const name = baseName(filename).toLowerCase();
     // What follows a script's name is the script's own business, as when a WebDAV client stores a `.htaccess`.
     const named = entry && hasPhpName(filename) ? pathToFile(request) : path;
-    if (name.startsWith(".ht") || this.accessFileNames.has(name) || HT_NAME.test(named)) return true;
+    if (name.startsWith(".ht") || this.accessFileNames.has(name)) return true;
+    // A URL that the server's rules have rewritten says nothing about the file.
+    if (mapping?.directive !== "RewriteRule" && HT_NAME.test(named)) return true;
     // Only a rule's own result can hold a folder that the path does not.
     return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));
   }

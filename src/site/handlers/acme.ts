@@ -2,7 +2,7 @@
 import { comparableHost } from "../../base/address.ts";
 import { Response } from "../../http/response.ts";
 import { managed } from "../../tls/managed.ts";
-import { SERVER } from "../headers/fields.ts";
+import { SERVER } from "../finish/fields.ts";
 import { type Refusal, redirection } from "../refusal.ts";
 import type { RequestContext } from "../request/context.ts";
 

@@ -2,16 +2,15 @@
 
 import { isLoopback } from "../../base/address.ts";
 import type { Eventually } from "../../base/eventually.ts";
-import { isNarrowed } from "../../config/model/rules/status.ts";
+import { isNarrowed, isStatusHandler } from "../../config/model/rules/status.ts";
 import { GET } from "../../http/methods.ts";
-import { type Field, Response } from "../../http/response.ts";
+import type { Field } from "../../http/response.ts";
 import { autoText } from "../../status/auto.ts";
 import { metricsText } from "../../status/metrics.ts";
 import { statusHtml } from "../../status/page.ts";
-import type { ReadStatus, Status } from "../../status/status.ts";
-import { finishFields, SERVER } from "../headers/fields.ts";
+import type { Status } from "../../status/status.ts";
 import { Refusal } from "../refusal.ts";
-import type { Outcome } from "../request/context.ts";
+import type { ContentHandler, Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
@@ -41,11 +40,14 @@ const METRICS: Form = {
   render: metricsText,
 };
 
-/** Without `read`, as for `explain`, the response has its head and no figures. */
-export function sendStatus(
-  request: InternalRequest,
-  read: ReadStatus | undefined,
-): Refusal | Promise<Outcome> {
+const STATUS_HANDLER: ContentHandler = { runsFile: false, handle: statusReply };
+
+export function statusHandler({ rules, proxy }: InternalRequest): ContentHandler | undefined {
+  return !proxy && isStatusHandler(rules.handler) ? STATUS_HANDLER : undefined;
+}
+
+/** For `explain`, which gathers no figures, the reply has its head and no body. */
+function statusReply(request: InternalRequest): Refusal | Promise<Reply> {
   const source = { module: "status", at: request.rules.handler?.at };
   // Releases without this handler answer 403, so an upgrade must not open a section that names nobody to the world.
   if (!isNarrowed(request.rules, request.method) && !isFromThisMachine(request))
@@ -61,23 +63,14 @@ export function sendStatus(
 
   const query = new URLSearchParams(request.readQuery());
   const form = query.has("metrics") ? METRICS : query.has("auto") ? AUTO : PAGE;
-  const own: Field[] = [SERVER, ["Cache-Control", "no-store"]];
+  const fields: Field[] = [
+    ["Cache-Control", "no-store"],
+    ["Content-Type", form.type],
+  ];
   if (query.has("refresh"))
-    own.push(["Refresh", /^[1-9]\d{0,5}$/.exec(`${query.get("refresh")}`)?.[0] ?? "10"]);
-  const status = request.failure?.refusal.status ?? 200;
-  const fields = finishFields(request, {
-    status,
-    fields: [...own, ["Content-Type", form.type]],
-    alwaysFields: [],
-    type: form.type,
-  });
-  const text: Promise<string | Buffer> = read
-    ? read().then((found) => form.render(found, request.server.name))
-    : Promise.resolve("");
-  return text.then((body) =>
-    request.conclude(
-      new Response(status, fields, typeof body === "string" ? Buffer.from(body) : body),
-      undefined,
-    ),
-  );
+    fields.push(["Refresh", /^[1-9]\d{0,5}$/.exec(`${query.get("refresh")}`)?.[0] ?? "10"]);
+  const figures = request.shared.readStatus?.() ?? Promise.resolve(undefined);
+  return figures
+    .then((found) => (found ? form.render(found, request.server.name) : ""))
+    .then((text) => ({ status: request.status, fields, body: Buffer.from(text) }));
 }

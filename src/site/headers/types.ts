@@ -14,8 +14,6 @@ import type { InternalRequest } from "../request/internal-request.ts";
 export interface Representation {
   /** As the rules give it. Undefined if they give none. */
   readonly type: Bytes | undefined;
-  /** As it goes in `Content-Type`: with the default charset. */
-  readonly fullType: Bytes | undefined;
   /** Without parameters. */
   readonly essence: Bytes;
   readonly encodings: readonly Bytes[];
@@ -60,7 +58,7 @@ export function representationOf(request: InternalRequest): Representation {
 }
 
 function represent(ending: Bytes, request: InternalRequest): Representation {
-  const { rules, dialect, forcedType } = request;
+  const { rules, forcedType } = request;
   const extensions = ending.toLowerCase().split(".").slice(1);
   const each = <T>(table: Map<Bytes, T | undefined>): T[] =>
     extensions.flatMap((extension) => table.get(extension) ?? []);
@@ -70,7 +68,6 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
   const plain = forced ?? named.type ?? rules.defaultType;
   const type = plain && charset ? `${plain.replace(/;\s*charset=[^;]*/i, "")}; charset=${charset}` : plain;
   const essence = essenceOf(type ?? "");
-  const lacksCharset = rules.charset && dialect.textTypes.test(essence) && !/charset=/i.test(type ?? "");
   const filters = each(rules.filtersByExtension).flat();
   const languages = each(rules.languages);
   const causes = {
@@ -84,7 +81,6 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
   };
   return {
     type,
-    fullType: lacksCharset ? `${type}; charset=${rules.charset}` : type,
     essence,
     encodings: each(rules.encodings),
     languages: languages.length === 0 && rules.defaultLanguage ? [rules.defaultLanguage] : languages,

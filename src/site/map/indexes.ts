@@ -29,7 +29,7 @@ export function findIndexOrFallback(request: InternalRequest, prepare: Prepare):
   if (request.cause === "listing") return undefined;
   if (method !== GET && !mapsEveryMethod(request)) return undefined;
   if (request.isFolder) return request.path.endsWith("/") ? findIndex(request, prepare) : addSlash(request);
-  if (!rules.fallback || request.entry || request.rewritten || rules.handler || request.application)
+  if (!rules.fallback || request.entry || request.rewritten || rules.handler || request.isScript)
     return undefined;
   const found = lookUp(request, "fallback", rules.fallback.url, prepare);
   if (found instanceof Refusal) return found;

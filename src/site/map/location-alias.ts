@@ -2,7 +2,7 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
 import { literal } from "../../lang/expression/expression.ts";
-import { scriptRefusal } from "../guard/never-served.ts";
+import { scriptRefusal } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import { fill } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";

@@ -1,9 +1,7 @@
 import { comparableHost } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
-import { clock } from "../../base/clock.ts";
 import { withEntry } from "../../base/collections.ts";
 import { escapePath } from "../../base/escape.ts";
-import { FileCache } from "../../base/file-cache.ts";
 import type { Position } from "../../base/position.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
 import { isReservedVariable } from "../../config/model/rules/php.ts";
@@ -17,7 +15,7 @@ import { type FileTest, MAX_MAP_SIZE, type RewriteMap } from "../../lang/rewrite
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { fileError, hasControls, Refusal } from "../refusal.ts";
 import { type Verdict, verdictOf } from "../request/expressions.ts";
-import { testOnDisk } from "../request/files.ts";
+import { testOnDisk } from "../request/file-tests.ts";
 import { SERVER } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import {
@@ -31,7 +29,11 @@ import { readVariable } from "../request/variables.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
 
 /** Only the configuration names maps, so there is room for all that it is likely to. */
-const mapFiles = new FileCache<MapFile>(16 * MAX_MAP_SIZE);
+const MAP_FILE = {
+  maxSize: MAX_MAP_SIZE,
+  cacheSize: 16 * MAX_MAP_SIZE,
+  parse: (bytes: Buffer) => new MapFile(bytes),
+};
 
 /** A round and the disk, as the rewrite engine asks for them. */
 export class RoundHost implements RewriteHost {
@@ -114,8 +116,7 @@ export class RoundHost implements RewriteHost {
   /** As in Apache, a request sets each cookie once, however often its rules run. */
   setCookie(flag: Bytes): void {
     const { shared, inputs } = this.request;
-    inputs.fleeting();
-    const cookie = cookieOf(flag, clock.second);
+    const cookie = cookieOf(flag, inputs.second());
     if (!cookie || shared.cookies?.has(cookie.name)) return;
     if (hasControls(cookie.header))
       this.failure = new Refusal(500, "The flag CO would put a control character in Set-Cookie");
@@ -129,9 +130,8 @@ export class RoundHost implements RewriteHost {
   lookUp(name: string, key: Bytes): Bytes | undefined {
     const map = this.map(name);
     if (!map || map.kind === "int") return map && MAP_FUNCTIONS[map.name](key);
-    this.request.inputs.fleeting();
     try {
-      const table = mapFiles.read(map.file, MAX_MAP_SIZE, (bytes) => new MapFile(bytes));
+      const table = this.request.inputs.disk().readParsed(MAP_FILE, map.file);
       if (!table) throw new Error("no such file");
       const value = table.get(key);
       if (map.kind === "txt" || !value?.includes("|")) return value;

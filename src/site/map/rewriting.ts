@@ -1,7 +1,6 @@
 // The two phases that rewrite: the server's rules before a URL has a file, and a folder's after it has one.
 
-import { existsSync } from "node:fs";
-import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, normalizePath } from "../../base/paths.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
 import { formatPosition } from "../../config/problem.ts";
@@ -93,8 +92,7 @@ export function rewriteInServer(request: InternalRequest): Refusal | undefined {
   if (!result || result instanceof Refusal) return result;
   const { rule } = result;
   const path = result.path.includes("\0") ? undefined : normalizePath(result.path);
-  request.inputs.fleeting();
-  const root = result.passesThrough ? undefined : folderOnDisk(result, request.documentRoot);
+  const root = result.passesThrough ? undefined : folderOnDisk(result, request);
   if (path === undefined || (root !== undefined && !isSegmentPrefix(root, path)))
     return refusal(rule, 403, `would lead out of ${toText(root ?? request.documentRoot)}`);
   if (result.passesThrough) {
@@ -110,13 +108,16 @@ export function rewriteInServer(request: InternalRequest): Refusal | undefined {
  * The folder that the result has to stay in, if it is a file's name rather than a URL. It is one if it begins
  * with the document root, or if the rule itself begins with a folder that stands at the top of the disk.
  */
-function folderOnDisk({ path, rule, prefix }: NewPath, documentRoot: Bytes): Bytes | undefined {
+function folderOnDisk(
+  { path, rule, prefix }: NewPath,
+  { documentRoot, inputs }: InternalRequest,
+): Bytes | undefined {
   if (isSegmentPrefix(documentRoot, path)) return documentRoot;
   const parts = rule.substitution ?? [];
   const end = parts.findIndex((part) => typeof part !== "string");
   const literal = prefix ?? parts.slice(0, end < 0 ? undefined : end).join("");
   const [top] = /^\/[^/.][^/]*\//.exec(literal) ?? [];
-  if (!top || !existsSync(fsPath(top))) return undefined;
+  if (!top || !inputs.disk().stat(top)) return undefined;
   // In `/srv/site$1`, the group brings the slash.
   const isWholeFolder = end >= 0 && path[literal.length] === "/";
   const folder = isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, ""));

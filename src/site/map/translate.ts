@@ -6,7 +6,7 @@ import type { Alias } from "../../config/model/site.ts";
 import { resolvePath } from "../../http/path.ts";
 import { matchPattern, type Pattern } from "../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../lang/pattern/replace.ts";
-import { scriptRefusal } from "../guard/never-served.ts";
+import { scriptRefusal } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { mapLocationAlias } from "./location-alias.ts";

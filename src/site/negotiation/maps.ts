@@ -1,23 +1,23 @@
 // Type maps on disk, and the choice among their records.
 
-import { statSync } from "node:fs";
-import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
-import { FileCache } from "../../base/file-cache.ts";
-import { MIB, readAndClose } from "../../base/files.ts";
+import { LRUCache } from "lru-cache";
+import { toText } from "../../base/bytes.ts";
+import { MIB } from "../../base/files.ts";
 import { heapSize } from "../../base/heap-size.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import { isTypeMapHandler, TYPE_MAP_TYPE } from "../../config/model/rules/negotiation.ts";
+import { release } from "../content.ts";
 import type { Entry } from "../disk/entry.ts";
-import { openEntry } from "../disk/open.ts";
 import { representationOf } from "../headers/types.ts";
-import { fileError, Refusal } from "../refusal.ts";
+import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { lookUpFile } from "../request/subrequests.ts";
 import { handlerOf } from "../rules/handler.ts";
 import { CHOICE_FIELDS, isNameable, negotiate, SOURCE } from "./negotiate.ts";
 import { isNeighbour, type MapRecord, parseTypeMap, TypeMapError } from "./type-map.ts";
 
-let cache: FileCache<MapRecord[]> | undefined;
+/** Parsed type maps, by the digest and the name of their file. */
+let cache: LRUCache<string, MapRecord[]> | undefined;
 
 export function isTypeMap(request: InternalRequest): boolean {
   if (!request.entry?.stats.isFile()) return false;
@@ -25,33 +25,23 @@ export function isTypeMap(request: InternalRequest): boolean {
   return handler ? isTypeMapHandler(handler) : representationOf(request).essence === TYPE_MAP_TYPE;
 }
 
-/** Throws `Stale`. */
-function recordsOf({ filename = "", entry, shared }: InternalRequest): MapRecord[] | Refusal {
-  const { stats, isGuarded } = entry as Entry;
-  const key = `${isGuarded} ${filename}`;
-  cache ??= new FileCache<MapRecord[]>(8 * MIB, heapSize);
-  const known = cache.get(key, stats);
-  if (known) return known;
-  const file = openEntry(entry as Entry, filename, shared.isLastTry);
+function recordsOf({ filename = "", entry, inputs }: InternalRequest): MapRecord[] | Refusal {
+  const file = inputs.open(entry as Entry, filename);
   if (file instanceof Refusal) return file;
+  release(file);
+  if (!("bytes" in file))
+    return new Refusal(500, `The type map ${toText(filename)} is larger than 1 MiB`, [], SOURCE);
+  const key = `${file.tag} ${baseName(filename)}`;
+  cache ??= new LRUCache({ maxSize: 8 * MIB, sizeCalculation: (records) => 200 + heapSize(records) });
   try {
-    const isKept = cache.admits(key, file.stats);
-    const records = parseTypeMap(readAndClose(file, MIB), baseName(filename));
-    if (isKept) cache.set(key, file.stats, records);
+    const known = cache.get(key);
+    const records = known ?? parseTypeMap(file.bytes, baseName(filename));
+    if (!known) cache.set(key, records);
     return records;
   } catch (error) {
-    if (!(error instanceof TypeMapError)) return fileError(error, filename);
+    if (!(error instanceof TypeMapError)) throw error;
     const at = { file: toText(filename), line: error.line };
     return new Refusal(500, `In the type map ${at.file}:${at.line}, ${error.message}`, [], { ...SOURCE, at });
-  }
-}
-
-/** -1 for no file, as in Apache. */
-function sizeOf(path: Bytes): number {
-  try {
-    return statSync(fsPath(path)).size;
-  } catch {
-    return -1;
   }
 }
 
@@ -62,7 +52,6 @@ export function listsNothing(map: InternalRequest): boolean {
 
 /** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
 export function chooseFromMap(request: InternalRequest, map: InternalRequest): MapRecord | Refusal {
-  request.inputs.fleeting();
   const records = recordsOf(map);
   if (records instanceof Refusal) return records;
   const { filename = "" } = map;
@@ -70,7 +59,8 @@ export function chooseFromMap(request: InternalRequest, map: InternalRequest): M
     map: filename,
     variants: records.map((record) => ({
       ...record,
-      size: record.size ?? sizeOf(folderOf(filename) + record.name),
+      // As in Apache, a variant without a file has the size -1.
+      size: record.size ?? request.inputs.disk().stat(folderOf(filename) + record.name)?.size ?? -1,
     })),
     areNeighbours: records.every(isNeighbour),
     passedOver: [],

@@ -1,13 +1,9 @@
 // `Options MultiViews`: a name that is no file stands for the files that add extensions to it.
 
-import { readdirSync } from "node:fs";
-import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
-import { FileCache } from "../../base/file-cache.ts";
-import { MIB } from "../../base/files.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import { MultiviewsMatch } from "../../config/model/rules/negotiation.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
-import type { Disk } from "../disk/disk.ts";
 import { hasType, representationOf } from "../headers/types.ts";
 import { fileError, Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
@@ -22,21 +18,11 @@ import { isNeighbour } from "./type-map.ts";
 /** Of more files than this, only those are looked up whose extensions the name's own rules know. */
 const MAX_LOOKUPS = 100;
 
-/** Each folder's names, in order. */
-let folders: FileCache<Bytes[]> | undefined;
-
-function namesBeside(
-  { server, filename = "", inputs }: InternalRequest,
-  disk: Disk,
-): readonly Bytes[] | Refusal {
-  inputs.fleeting();
-  const { found } = disk.walk(server, folderOf(filename));
+function namesBeside({ filename = "", inputs }: InternalRequest): readonly Bytes[] | Refusal {
+  const { found } = inputs.walk(folderOf(filename));
   if (!found || found instanceof Refusal) return found ?? [];
-  folders ??= new FileCache(16 * MIB, (names) => 64 * names.length);
   try {
-    const known = folders.get(found.real, found.stats);
-    const names = known ?? readdirSync(fsPath(found.real), "latin1").sort();
-    if (!known && folders.admits(found.real, found.stats)) folders.set(found.real, found.stats, names);
+    const names = inputs.disk().namesIn(found);
     const start = `${baseName(filename)}.`;
     return names.filter((name) => name.startsWith(start));
   } catch (error) {
@@ -71,7 +57,7 @@ function isNegotiable(name: Bytes, asked: Bytes, request: InternalRequest): bool
 
 /** `PhpFpm` runs a file that has neither a handler nor a type. */
 function isScript(found: InternalRequest): boolean {
-  return (handlerOf(found) ?? found.application) !== undefined;
+  return handlerOf(found) !== undefined || found.isScript;
 }
 
 function variantOf(
@@ -91,10 +77,10 @@ function adopt(request: InternalRequest, { request: found, refusal }: Subrequest
 }
 
 /** Each file meets its own rules first, so one that the client may not have is no variant. */
-export function findVariant(request: InternalRequest, disk: Disk): Refusal | undefined {
+export function findVariant(request: InternalRequest): Refusal | undefined {
   if (request.entry || !(request.rules.options & Option.multiViews)) return undefined;
   if (!request.rules.hasMultiViews || request.cause === "listing" || request.proxy) return undefined;
-  const names = namesBeside(request, disk);
+  const names = namesBeside(request);
   if (names instanceof Refusal) return names;
   const { filename = "" } = request;
   const asked = baseName(filename);

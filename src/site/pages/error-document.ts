@@ -1,12 +1,15 @@
 import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
+import { type Eventually, when } from "../../base/eventually.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
-import { type Refusal, redirection } from "../refusal.ts";
+import { finish } from "../finish/finish.ts";
+import { Misdirection, Refusal, redirection } from "../refusal.ts";
 import type { Outcome } from "../request/context.ts";
 import { fillPieces } from "../request/expressions.ts";
+import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 import { readVariable, VARIABLES } from "../request/variables.ts";
-import { refusalPage } from "./status-page.ts";
+import { FAULTY, refusalPage } from "./status-page.ts";
 
 /** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
 function documentFor(request: InternalRequest, status: number): ErrorDocument | undefined {
@@ -29,17 +32,16 @@ function documentFor(request: InternalRequest, status: number): ErrorDocument | 
 }
 
 /** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */
-export function errorDocument(request: InternalRequest, refusal: Refusal): Outcome | InternalRequest {
+export function errorDocument(
+  request: InternalRequest,
+  refusal: Refusal,
+): Eventually<Outcome | InternalRequest> {
   const { failure } = request;
   // If an error's document cannot be had, the client is told of the first error. Only a rewrite rule overrules that.
   if (failure && refusal.module !== "rewrite")
-    return failure.request.conclude(
-      refusalPage(failure.request, failure.refusal),
-      undefined,
-      failure.refusal,
-    );
+    return sendPage(failure.request, refusalPage(failure.request, failure.refusal));
 
-  const document = documentFor(request, refusal.status);
+  const document = refusal instanceof Misdirection ? undefined : documentFor(request, refusal.status);
   if (document?.kind === "path" && request.depth < MAX_REDIRECTS) {
     const next = request.internalRedirect(
       "error-document",
@@ -51,9 +53,13 @@ export function errorDocument(request: InternalRequest, refusal: Refusal): Outco
     return next;
   }
   const sent = document?.kind === "url" ? redirection(302, refusal.reason, document.value, refusal) : refusal;
-  return request.conclude(
-    refusalPage(request, sent, document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined),
-    undefined,
-    refusal,
+  const text = document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined;
+  return sendPage(request, { ...refusalPage(request, sent, text), refusal });
+}
+
+/** If the rules spoil even an error's page, a page goes out that they have not seen. */
+function sendPage(request: InternalRequest, page: Reply): Eventually<Outcome> {
+  return when(finish(request, page), (outcome) =>
+    outcome instanceof Refusal ? request.conclude(FAULTY, undefined, outcome) : outcome,
   );
 }

@@ -4,9 +4,10 @@ import { escapeHtml, percentDecode } from "../../base/escape.ts";
 import { htmlPage } from "../../base/html.ts";
 import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
+import { SERVER } from "../finish/fields.ts";
 import { fieldValue } from "../headers/actions.ts";
-import { finishFields, SERVER } from "../headers/fields.ts";
-import { hasControls, NotAcceptable, type Refusal } from "../refusal.ts";
+import { Misdirection, NotAcceptable, type Refusal } from "../refusal.ts";
+import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { serverAdmin } from "../request/variables.ts";
 
@@ -49,6 +50,10 @@ export function statusPage(status: number, explanation: string, fields: readonly
   return new Response(status, [SERVER, HTML, ...fields], statusBody(status, explanation));
 }
 
+/** The response where the rules took too long to run, and the one where they cannot be followed. */
+export const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
+export const FAULTY = statusPage(500, `${EXPLANATIONS[500]}`);
+
 /** What `ServerSignature` asks for, as markup. */
 export function signature(request: InternalRequest): string {
   if (request.rules.signature === "Off") return "";
@@ -72,6 +77,7 @@ const plainBodies = new Map<number, Buffer>();
 
 function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
   const { status, fields } = refusal;
+  if (refusal instanceof Misdirection) return statusBody(status, refusal.message);
   const footer = (refusal instanceof NotAcceptable ? linkList(refusal.urls) : "") + signature(request);
   const link = escapeHtml(toText(fieldValue(fields, "Location") ?? ""));
   if (link) return statusBody(status, `This page is at <a href="${link}">${link}</a>.`, footer);
@@ -87,15 +93,14 @@ function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
 }
 
 /** vhostd's own page for an error or a redirect, or another body in its place. */
-export function refusalPage(request: InternalRequest, refusal: Refusal, body?: Buffer): Response {
-  const { status } = refusal;
-  const draft = {
+export function refusalPage(request: InternalRequest, refusal: Refusal, body?: Buffer): Reply {
+  const { status, fields: alwaysFields } = refusal;
+  return {
     status,
-    fields: [SERVER, HTML],
-    alwaysFields: refusal.fields,
-    type: HTML[1],
+    fields: [HTML],
+    alwaysFields,
+    body: body ?? refusalBody(request, refusal),
     isBuiltIn: true,
+    refusal,
   };
-  const fields = finishFields(request, draft).filter(([, value]) => !hasControls(value));
-  return new Response(status, fields, body ?? refusalBody(request, refusal));
 }

@@ -9,7 +9,8 @@ import { type Origin, selfOrigin } from "../../vhost/origin.ts";
 import type { Refusal } from "../refusal.ts";
 import type { Client } from "./client.ts";
 import type { ReadonlyEnv } from "./env.ts";
-import type { Forwarding } from "./forward.ts";
+import type { Forward } from "./handler.ts";
+import type { InternalRequest } from "./internal-request.ts";
 import type { Mapping, RequestState } from "./state.ts";
 
 export type { Mapping };
@@ -73,8 +74,6 @@ export interface Outcome {
   readonly last: RequestState;
   /** The headers that `RequestHeader` changed. */
   readonly headers: ReadonlyMap<string, Bytes | undefined> | undefined;
-  /** If a back end is to answer. `response` then only holds its place. */
-  forwarding: Forwarding | undefined;
 }
 
 /** One request on its way through a server. It gathers what the logs and `explain` will report. */
@@ -87,12 +86,12 @@ export class RequestContext {
   trace: TraceStep[] | undefined = undefined;
   /** For each password hash that the request was checked against: whether it fitted, or "busy". */
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
-  /** Whether the phases have found that no back end takes the request's body. */
-  dropsBody = false;
   /** Whether it got an earlier request's outcome, and so went through no phase. */
   isFromCache = false;
-  /** Whether it has been handed to a back end. */
-  isForwarded = false;
+  /** The client's own URL as the phases left it. A request whose outcome came from the cache has none. */
+  original: InternalRequest | undefined = undefined;
+  /** The latest handover to a back end, if there was one. */
+  forward: Forward | undefined = undefined;
   /** `UNIQUE_ID`, once something has asked for it. */
   uniqueId: string | undefined = undefined;
   /** What ties a line of the error log to the access log's `%L`. */
@@ -112,35 +111,41 @@ export class RequestContext {
     return outcome.response;
   }
 
-  /** For a request that turns out to be malformed. Whatever the phases found no longer counts. */
-  reject(refusal: Refusal): void {
-    this.outcome = undefined;
-    this.refusal = refusal;
+  /** Records that a back end is to respond, so that the logs can report on the request meanwhile. */
+  handOver(forward: Forward): Forward {
+    this.forward = forward;
+    this.refusal = forward.request.failure?.refusal;
+    return forward;
   }
 
-  /** What the phases have left for `Site.deliver` to do. */
-  get forwarding(): Forwarding | undefined {
-    return this.outcome?.forwarding;
+  get isForwarded(): boolean {
+    return this.forward !== undefined;
   }
 
-  get forward(): Forwarding["forward"] | undefined {
-    return this.forwarding?.forward;
+  /** Whether a body that is read now is dropped. One that a back end takes is read only after the handover. */
+  get dropsBody(): boolean {
+    return this.forward === undefined;
+  }
+
+  /** What the phases made of the client's URL, as far as they have come. */
+  private get found(): Outcome | InternalRequest | undefined {
+    return this.outcome ?? this.forward?.request.reported;
   }
 
   get rules(): Rules {
-    return this.outcome?.rules ?? this.server.lookupDefaults;
+    return this.found?.rules ?? this.server.lookupDefaults;
   }
 
   get path(): Bytes {
-    return this.outcome?.path ?? this.request.path;
+    return this.outcome?.path ?? this.forward?.request.shared.path ?? this.request.path;
   }
 
   get filename(): Bytes | undefined {
-    return this.outcome?.filename;
+    return this.found?.filename;
   }
 
   get mapping(): Mapping | undefined {
-    return this.outcome?.mapping;
+    return this.found?.mapping;
   }
 
   get served(): Bytes | undefined {
@@ -148,7 +153,7 @@ export class RequestContext {
   }
 
   get user(): string | undefined {
-    return this.outcome?.user;
+    return this.found?.user;
   }
 
   /** How the server names itself to this request. */
@@ -170,6 +175,6 @@ export class RequestContext {
   /** An environment variable by its lower-case name. `SetEnv` counts even for a request that was refused. */
   variable(name: string): Bytes | undefined {
     const { env } = this.rules;
-    return this.outcome?.env?.get(name) ?? (env.size > 0 ? env.get(name)?.[1] : undefined);
+    return this.found?.env?.get(name) ?? (env.size > 0 ? env.get(name)?.[1] : undefined);
   }
 }

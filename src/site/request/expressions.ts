@@ -10,7 +10,7 @@ import {
 import type { FileTest, Text } from "../../lang/expression/expression.ts";
 import type { ReadVariable } from "../../lang/expression/variables.ts";
 import type { TraceStep } from "./context.ts";
-import { readFile, testOnDisk } from "./files.ts";
+import { readFile, testOnDisk } from "./file-tests.ts";
 import type { InternalRequest } from "./internal-request.ts";
 import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
 import { readVariable, type Scope } from "./variables.ts";

@@ -1,57 +1,74 @@
 import type { Subnet } from "../../base/address.ts";
 import type { Bytes } from "../../base/bytes.ts";
+import { clock } from "../../base/clock.ts";
 import { obtain, withEntry } from "../../base/collections.ts";
 import type { ClientName, Lookups } from "../../base/dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { ClientCertificate } from "./client.ts";
+import type { Opened } from "../content.ts";
+import type { Disk } from "../disk/disk.ts";
+import type { Entry } from "../disk/entry.ts";
+import * as reads from "../disk/reads.ts";
+import type { Walked } from "../disk/walk.ts";
+import type { Refusal } from "../refusal.ts";
 import type { RequestContext } from "./context.ts";
 import { Pending } from "./interruptions.ts";
 
 export type InputValue = string | number | boolean | undefined;
 
-/** Reads one fact about a request. It must be the same function each time, since the cache keeps it. */
+/** A function that reads one fact about a request. The cache compares these by identity, so each is made once. */
 export type Input<T extends InputValue = InputValue> = (context: RequestContext) => T;
 
 export const ADDRESS: Input<string> = ({ client }) => client.address;
 export const LOCAL_ADDRESS: Input<string> = ({ client }) => client.localAddress;
 export const METHOD: Input<string> = ({ request }) => request.method;
 export const IS_TLS: Input<boolean> = ({ client }) => client.tls !== undefined;
-/** Servers that map paths alike share a cache, so what else a server says is an input too. */
+/** Which server has the request. Servers that map paths alike share outcomes unless this is read. */
 export const SERVER: Input<number> = ({ server }) => server.order;
 const QUERY: Input<Bytes> = ({ request }) => request.query;
 const CANONICAL_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(true));
 const ASKED_ORIGIN: Input<string> = (context) => formatOrigin(context.originIf(false));
 
-function fieldNamed(name: string): Input<Bytes | undefined> {
+function headerInput(name: string): Input<Bytes | undefined> {
   return ({ request }) => request.field(name);
+}
+
+function tlsInput(name: string): Input<Bytes | undefined> {
+  return ({ client }) => client.tls?.variable(name);
 }
 
 const headerInputs = new Map<string, Input<Bytes | undefined>>();
 const tlsInputs = new Map<string, Input<Bytes | undefined>>();
 
-/** Apache puts an absolute target's name in `Host`. */
+// Apache puts the host of an absolute target in `Host`.
 headerInputs.set("host", ({ request }) => request.authority?.text ?? request.field("host"));
 
 /**
- * The only way from the rules to the request. It notes each fact that is read, and the cache gives a
- * response again only to a request with the same path and the same facts.
+ * The only way from the phases to the request, the disk and the clock. It records what they read, and that alone tells
+ * `OutcomeCache` which requests may share an outcome, and for how long.
  */
 export class Inputs {
+  /** The facts about the request that were read, in order, and their values. They are the cache key. */
   readonly read: Input[] = [];
   readonly values: InputValue[] = [];
-  /** False once something was read that is not noted. */
-  isComplete = true;
-  /** Whether the outcome is good only for a moment. */
-  isFleeting = false;
-  /** What `RequestHeader` has changed. Undefined is a header that it removed. */
+  /** It turns false once something is read that the cache key cannot hold. */
+  isCacheable = true;
+  /** The walk to the requested file, as long as nothing else was read from the disk or the clock. */
+  onlyWalk: Walked | undefined = undefined;
+  /** The request headers that `RequestHeader` has changed. One that it removed has the value undefined. */
   changedHeaders: Map<string, Bytes | undefined> | undefined = undefined;
+  /** Whether the phases will not be started again, so that a file that keeps changing is taken as it is found. */
+  isLastTry = false;
+  private hasReadOutside = false;
   private readonly context: RequestContext;
   private readonly lookups: Lookups | undefined;
+  private readonly files: Disk | undefined;
 
-  /** Without `lookups`, as for the logs, a client has only the name that is known already. */
-  constructor(context: RequestContext, lookups?: Lookups) {
+  /** The logs give neither `lookups` nor `files`, because they wait for no name and open no requested file. */
+  constructor(context: RequestContext, lookups?: Lookups, files?: Disk) {
     this.context = context;
     this.lookups = lookups;
+    this.files = files;
   }
 
   get<T extends InputValue>(input: Input<T>): T {
@@ -63,23 +80,18 @@ export class Inputs {
     return value;
   }
 
-  /** The whole request, for what seldom repeats or must not be kept. Its response is not cached. */
+  /** Keeps the outcome out of the cache, and in return gives the whole request. */
   markUncacheable(): RequestContext {
-    this.isComplete = false;
+    this.isCacheable = false;
     return this.context;
   }
 
-  /** Whatever reads the time, or more of the disk than the walk to the request's own file, must say so. */
-  fleeting(): void {
-    this.isFleeting = true;
-  }
-
-  /** By its lower-case name. */
+  /** Returns a request header by its lower-case name. */
   header(name: string): Bytes | undefined {
     if (this.changedHeaders?.has(name)) return this.changedHeaders.get(name);
-    // Once nothing is noted, the name may be the client's own, which must not be kept.
-    if (!this.isComplete) return (headerInputs.get(name) ?? fieldNamed(name))(this.context);
-    return this.get(obtain(headerInputs, name, () => fieldNamed(name)));
+    // An uncacheable request may ask for names that the client chose, and those must not fill the table.
+    if (!this.isCacheable) return (headerInputs.get(name) ?? headerInput(name))(this.context);
+    return this.get(obtain(headerInputs, name, () => headerInput(name)));
   }
 
   setHeader(name: string, value: Bytes | undefined): void {
@@ -93,13 +105,13 @@ export class Inputs {
     );
   }
 
-  /** Without its question mark. Undefined if there is none. */
+  /** Returns the query without its question mark, or undefined if the URL has none. */
   query(): Bytes | undefined {
     const query = this.get(QUERY);
     return query === "" ? undefined : query.slice(1);
   }
 
-  /** The client's address as a number, unless the client has gone. */
+  /** Returns the client's address as a number, or undefined if the client has gone. */
   subnet(): Subnet | undefined {
     this.get(ADDRESS);
     return this.context.client.subnet;
@@ -110,18 +122,10 @@ export class Inputs {
     return this.context.originIf(isCanonical);
   }
 
-  /** One of the `SSL_*` variables. */
+  /** Returns one of the `SSL_*` variables. */
   tls(name: string): Bytes | undefined {
-    if (!this.isComplete) return this.context.client.tls?.variable(name);
-    return this.get(
-      obtain(
-        tlsInputs,
-        name,
-        () =>
-          ({ client }: RequestContext) =>
-            client.tls?.variable(name),
-      ),
-    );
+    if (!this.isCacheable) return this.context.client.tls?.variable(name);
+    return this.get(obtain(tlsInputs, name, () => tlsInput(name)));
   }
 
   /** Returns the client's certificate. If there is one, the outcome is for this client alone, and is not cached. */
@@ -130,7 +134,7 @@ export class Inputs {
     return status === "NONE" ? undefined : this.markUncacheable().client.tls?.clientCertificate;
   }
 
-  /** Throws `Pending` until the lookup has ended. */
+  /** Returns the client's host name. It throws `Pending` until the lookup has ended. */
   clientName(): ClientName {
     const { client } = this.markUncacheable();
     const found = client.identity ?? this.lookups?.clientName(client.address);
@@ -141,5 +145,52 @@ export class Inputs {
     };
     if (found instanceof Promise) throw new Pending(found.then(remember));
     return remember(found);
+  }
+
+  /** Returns the time in seconds since 1970. A cache window ends with its second, so the time is no part of the key. */
+  second(): number {
+    this.markVolatile();
+    return clock.second;
+  }
+
+  /** Returns when the request began, on the scale of `performance.now`. */
+  startedAt(): number {
+    this.markUncacheable();
+    return clock.now;
+  }
+
+  /** Returns the functions that read any file or folder. */
+  disk(): typeof reads {
+    this.markVolatile();
+    return reads;
+  }
+
+  /** Finds what is at a file name, and the rules of the folders on the way. */
+  walk(filename: Bytes): Walked {
+    const walked = (this.files as Disk).walk(this.context.server, filename);
+    this.onlyWalk = this.hasReadOutside ? undefined : walked;
+    this.hasReadOutside = true;
+    return walked;
+  }
+
+  /** Opens a file that a walk has found. `path` is for messages. It throws `Stale` if the file has changed since. */
+  open(entry: Entry, path: Bytes): Opened | Refusal {
+    const files = this.files as Disk;
+    const cached = files.contents.cached(entry);
+    if (cached) return cached;
+    // Bytes that are not in memory may be too new to be told from the file's next version.
+    this.markVolatile();
+    return files.open(entry, path, this.isLastTry);
+  }
+
+  /** Lists a folder that a walk has found, without holding up other requests. It throws `Stale` as `open` does. */
+  list(folder: Entry, path: Bytes): Promise<Bytes[] | Refusal> {
+    this.markUncacheable();
+    return (this.files as Disk).list(folder, path, this.isLastTry);
+  }
+
+  private markVolatile(): void {
+    this.hasReadOutside = true;
+    this.onlyWalk = undefined;
   }
 }

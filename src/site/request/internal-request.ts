@@ -4,23 +4,22 @@ import type { Position } from "../../base/position.ts";
 import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
-import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { GET } from "../../http/methods.ts";
-import { type Field, Response } from "../../http/response.ts";
+import type { Field, Response } from "../../http/response.ts";
+import type { ReadStatus } from "../../status/status.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { Entry } from "../disk/entry.ts";
 import type { Refusal } from "../refusal.ts";
 import type { Cause, Outcome, TraceStep } from "./context.ts";
 import { Env, type ReadonlyEnv } from "./env.ts";
-import type { Forward } from "./forward.ts";
+import type { ContentHandler, Reply } from "./handler.ts";
 import type { Inputs } from "./inputs.ts";
 import { bounded } from "./interruptions.ts";
 import type { ProxyTarget } from "./state.ts";
 import { type Mapping, type Query, type RequestState, stateOf } from "./state.ts";
 
 const NO_FIELDS: readonly Field[] = [];
-const UNANSWERED = new Response(200, []);
 
 /** What all the rounds of one request share. */
 export interface Shared {
@@ -34,10 +33,6 @@ export interface Shared {
   readonly isConditional: boolean;
   /** It needs no noting, since only a request without a body is cached. */
   readonly bodySize: number;
-  /** The limit where `LimitRequestBody` sets none. */
-  readonly defaultBodyLimit: number;
-  /** Whether a file that keeps changing is to be served as it is found. */
-  isLastTry: boolean;
   /** The client's path, decoded once it is known to be sound. */
   path: Bytes;
   /** How many lookups have been made. */
@@ -47,6 +42,8 @@ export interface Shared {
   cookies: Map<Bytes, Bytes> | undefined;
   /** Takes a round through the phases, short of sending anything. */
   readonly prepare: (request: InternalRequest) => Refusal | undefined;
+  /** Gathers the figures for the status page. `explain` has none. */
+  readonly readStatus: ReadStatus | undefined;
 }
 
 /** A local URL that the server turns to. */
@@ -94,15 +91,15 @@ export class InternalRequest implements RequestState {
   pathInfo: Bytes = "";
   entry: Entry | undefined = undefined;
   missing: Bytes | undefined = undefined;
-  /** The rules of the last folder on the way there. */
-  folderRules: Rules | undefined = undefined;
   /** Set in place of a file, by `ProxyPass` or the flag `P`. */
   proxy: ProxyTarget | undefined = undefined;
   /** The name of the handler that the rules chose, before any flag `H`. */
   chosenHandler: string | undefined = undefined;
   notes: ReadonlyEnv | undefined = undefined;
-  /** The pool, or the `proxy:` handler, that answers for the file. Its bytes must then go nowhere. */
-  application: PhpPool | Handler | undefined = undefined;
+  /** What makes the response, once `chooseHandler` has run. */
+  contentHandler: ContentHandler | undefined = undefined;
+  /** The body that `finish` has put into a response, and that nobody else may discard. */
+  sentBody: Reply["body"] | undefined = undefined;
   hasNestedIfs = false;
   isAdmitted = false;
   user: string | undefined = undefined;
@@ -114,7 +111,7 @@ export class InternalRequest implements RequestState {
   forcedType: Bytes | undefined = undefined;
   forcedHandler: Handler | undefined = undefined;
   hasRewritingEnded = false;
-  vary: readonly string[] = [];
+  vary: string[] = [];
   rewritten: (Target & { readonly at: Position }) | undefined = undefined;
 
   /** From negotiation: headers that every response gets, as with `Header always`, even after an internal redirect. */
@@ -145,7 +142,6 @@ export class InternalRequest implements RequestState {
     target: Target,
     status = this.failure?.refusal.status ?? 200,
   ): InternalRequest {
-    this.inputs.fleeting();
     // Apache looks a variant up with `GET`, which would get round a guard on another method.
     const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
     const next = new InternalRequest(this.shared, cause, target, keepsMethod ? this.method : GET, this);
@@ -158,7 +154,7 @@ export class InternalRequest implements RequestState {
     next.env.set("REDIRECT_STATUS", `${status}`);
     next.alwaysFields = this.alwaysFields;
     next.hasRewritingEnded = this.hasRewritingEnded;
-    if (cause === "rewrite") next.vary = this.vary;
+    if (cause === "rewrite") next.vary = [...this.vary];
     return next;
   }
 
@@ -172,7 +168,7 @@ export class InternalRequest implements RequestState {
     this.pathInfo = found.pathInfo;
     this.entry = found.entry;
     this.chosenHandler = found.chosenHandler;
-    this.application = found.application;
+    this.contentHandler = found.contentHandler;
     this.proxy = found.proxy;
     this.env = new Env(this.env, found.env);
     this.forcedHandler = found.forcedHandler ?? this.forcedHandler;
@@ -195,7 +191,17 @@ export class InternalRequest implements RequestState {
 
   get handler(): string | undefined {
     if (this.proxy) return "proxy-server";
-    return this.forcedHandler?.name ?? this.chosenHandler ?? (this.application && "application/x-httpd-php");
+    return this.forcedHandler?.name ?? this.chosenHandler ?? this.contentHandler?.name;
+  }
+
+  /** Whether its file is a program that the handler runs. The file's bytes must then go nowhere. */
+  get isScript(): boolean {
+    return this.contentHandler?.runsFile ?? false;
+  }
+
+  /** The request that the logs report on: for an error document, the one that failed. */
+  get reported(): InternalRequest {
+    return this.failure?.request ?? this;
   }
 
   get isOwnGet(): boolean {
@@ -228,7 +234,7 @@ export class InternalRequest implements RequestState {
 
   /** For the request headers that a condition read. */
   varyBy(names: readonly string[]): void {
-    if (names.length > 0) this.vary = [...this.vary, ...names];
+    for (const name of names) this.vary.push(name);
   }
 
   /** No value unsets it. */
@@ -237,22 +243,14 @@ export class InternalRequest implements RequestState {
     else this.env = (this.env ?? new Env()).set(name, bounded(name, value));
   }
 
-  /** Leaves the response to a back end. Such an outcome is never cached. */
-  forward(forward: Forward): Outcome {
-    this.inputs.markUncacheable();
-    const outcome = this.conclude(UNANSWERED, undefined);
-    outcome.forwarding = { forward, request: this };
-    return outcome;
-  }
-
   /** It tells of the client's URL and of where it led, not of the document for its error. */
   conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
-    const { rules, filename, pathInfo, mapping, user, env } = this.failure?.request ?? this;
+    const { rules, filename, pathInfo, mapping, user, env } = this.reported;
     const named = filename && (refusal?.status === 404 ? filename + pathInfo : filename);
     const last = this.dialect.logsEachRedirect
       ? stateOf(this, response.status)
       : {
-          ...stateOf(this.failure?.request ?? this, response.status),
+          ...stateOf(this.reported, response.status),
           path: this.shared.path,
           query: "kept" as const,
           filename: named,
@@ -271,7 +269,6 @@ export class InternalRequest implements RequestState {
       first,
       last,
       headers: this.inputs.changedHeaders,
-      forwarding: undefined,
     };
   }
 

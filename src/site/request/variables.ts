@@ -1,8 +1,6 @@
 // The one table of `%{NAME}`, for rewriting, expressions, headers, logs and FastCGI.
 
-import { GROUP_FILE, nameOfId, PASSWD_FILE } from "../../base/accounts.ts";
 import { type Bytes, toBytes } from "../../base/bytes.ts";
-import { clock } from "../../base/clock.ts";
 import { newId } from "../../base/id.ts";
 import type { Server } from "../../config/model/config.ts";
 import { essenceOf } from "../../http/media-type.ts";
@@ -36,17 +34,9 @@ const LINE: Input<Bytes> = ({ request }) => request.line;
 const VERSION: Input<string> = ({ request }) => request.version;
 const PEER_ADDRESS: Input<string> = ({ client }) => client.peerAddress;
 
-/** For a value that comes from the clock or the disk. */
-function fleeting(read: Reader): Reader {
-  return (scope) => {
-    scope.inputs.fleeting();
-    return read(scope);
-  };
-}
-
-/** Local time. A moment ends with its second, so the time needs no noting. */
+/** Returns a reader of the local time, with two digits or more for each part. */
 function time(...parts: ((date: Date) => number)[]): Reader {
-  return fleeting(() => timeAt(clock.second, parts));
+  return ({ inputs }) => timeAt(inputs.second(), parts);
 }
 
 function timeAt(second: number, parts: readonly ((date: Date) => number)[]): Bytes {
@@ -103,8 +93,8 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
   REQUEST_URI: ({ path }) => path,
   SCRIPT_FILENAME: ({ filename }) => filename,
-  SCRIPT_GROUP: fleeting(({ entry }) => entry && nameOfId(GROUP_FILE, entry.stats.gid)),
-  SCRIPT_USER: fleeting(({ entry }) => entry && nameOfId(PASSWD_FILE, entry.stats.uid)),
+  SCRIPT_GROUP: ({ entry, inputs }) => entry && inputs.disk().groupOf(entry),
+  SCRIPT_USER: ({ entry, inputs }) => entry && inputs.disk().ownerOf(entry),
   SERVER_ADDR: ({ inputs }) => inputs.get(LOCAL_ADDRESS),
   SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? "[no address given]"),
   SERVER_NAME: (scope) => origin(scope).name,
@@ -121,7 +111,7 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   TIME_MIN: time(MINUTE),
   TIME_MON: time(MONTH),
   TIME_SEC: time(SECOND),
-  TIME_WDAY: fleeting(() => `${new Date(clock.second * 1000).getDay()}`),
+  TIME_WDAY: ({ inputs }) => `${new Date(inputs.second() * 1000).getDay()}`,
   TIME_YEAR: time(YEAR),
 };
 
@@ -178,9 +168,8 @@ export function readVariable(scope: Scope, variable: Variable, response?: Respon
     case "response":
       return response?.field(variable.name);
     case "timer":
-      scope.inputs.markUncacheable();
       return variable.name === "started"
-        ? `t=${Math.round((performance.timeOrigin + clock.now) * 1000)}`
-        : `D=${Math.round((performance.now() - clock.now) * 1000)}`;
+        ? `t=${Math.round((performance.timeOrigin + scope.inputs.startedAt()) * 1000)}`
+        : `D=${Math.round((performance.now() - scope.inputs.startedAt()) * 1000)}`;
   }
 }

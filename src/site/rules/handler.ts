@@ -24,7 +24,7 @@ export function handlerOf(request: InternalRequest): Handler | undefined {
 }
 
 /** Fills in the variables of `SetHandler`, and notes the handler for `%{HANDLER}` and the logs. */
-export function chooseHandler(request: InternalRequest): Refusal | undefined {
+export function nameHandler(request: InternalRequest): Refusal | undefined {
   const { rules } = request;
   if (rules.handler?.computed) {
     const { computed, ...handler } = rules.handler;

@@ -4,7 +4,6 @@ import type { Bytes } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
-import type { Disk } from "../disk/disk.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesLocation, sectionsOfFile } from "../sections/matching.ts";
@@ -45,12 +44,11 @@ function standsInBeside({ cause, previous, filename = "" }: InternalRequest): bo
 }
 
 /** Finds what is at the file name, and its rules: folders first, then `<Files>`, then `<Location>`. */
-export function locate(request: InternalRequest, disk: Disk): Refusal | undefined {
+export function locate(request: InternalRequest): Refusal | undefined {
   if (request.proxy) return applyLocations(request, rulesForBackend(request, request.proxy));
   const mapped = request.filename as Bytes;
-  const walked = disk.walk(request.server, mapped);
+  const walked = request.inputs.walk(mapped);
   const { filename, found, last } = walked;
-  request.folderRules = walked.rules;
   request.filename = filename;
   request.pathInfo = mapped.slice(filename.length);
   request.sectionsForFile = standsInBeside(request)

@@ -163,7 +163,7 @@ export const types: DirectiveGroup = {
       name: "AddDefaultCharset",
       syntax: "CHARSET|On|Off",
       override: "FileInfo",
-      default: "utf-8, or Off under the 2.4 rules",
+      default: "utf-8 for text that is valid UTF-8, or Off under the 2.4 rules",
       help: "The charset for `text/*` types that name none, with `On` for `utf-8`. Under the 2.4 rules it is only for `text/html` and `text/plain`, and `On` is `iso-8859-1`.",
     }),
   ],

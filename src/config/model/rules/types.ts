@@ -2,6 +2,9 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { overlay } from "../../../base/collections.ts";
 import type { ByExtension, Feature } from "./feature.ts";
 
+/** The default charset where no line sets one. It labels text as UTF-8 only if it is, and no line can spell it. */
+export const UTF8_IF_VALID = "utf-8, if valid";
+
 export interface TypeRules {
   types: ByExtension<Bytes>;
   encodings: ByExtension<Bytes>;
@@ -22,7 +25,7 @@ export const types: Feature<TypeRules> = {
     forceType: undefined,
     defaultType: "text/plain",
     defaultLanguage: undefined,
-    charset: "utf-8",
+    charset: UTF8_IF_VALID,
   },
   defaultsSince24: { defaultType: undefined, charset: undefined },
   merge: (base, layer) => ({

@@ -2,9 +2,11 @@ import type { Bytes } from "../../../base/bytes.ts";
 import { clock } from "../../../base/clock.ts";
 import { hostsResolver } from "../../../base/dns/hosts-file.ts";
 import { Lookups } from "../../../base/dns/lookups.ts";
+import { when } from "../../../base/eventually.ts";
 import { remembered } from "../../../base/remembered.ts";
 import type { Config, Server } from "../../../config/model/config.ts";
 import { Request } from "../../../http/request.ts";
+import { Response } from "../../../http/response.ts";
 import { Hasher } from "../../../site/guard/passwords/hasher.ts";
 import { Client } from "../../../site/request/client.ts";
 import { RequestContext } from "../../../site/request/context.ts";
@@ -46,11 +48,7 @@ export function visit(probe: Probe, server: Server, query: Bytes = ""): RequestC
   const context = new RequestContext(request, server, client);
   keepInTime();
   clock.tick();
-  const response = siteOf(config).respond(context);
-  if (!(response instanceof Promise)) {
-    response.discard();
-    return context;
-  }
-  void response.then((made) => made.discard());
-  return undefined;
+  const decided = siteOf(config).preview(context);
+  void when(decided, (made) => made instanceof Response && made.discard());
+  return decided instanceof Promise ? undefined : context;
 }

@@ -1,8 +1,8 @@
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
-import { FileCache } from "../../../base/file-cache.ts";
 import { MIB } from "../../../base/files.ts";
 import type { Position } from "../../../base/position.ts";
+import type { FileFormat } from "../../disk/reads.ts";
 import { fileError, Refusal, type Source } from "../../refusal.ts";
 import type { RequestContext } from "../../request/context.ts";
 import { fill } from "../../request/expressions.ts";
@@ -15,6 +15,9 @@ import { parseGroupFile, parseUserFile } from "./user-files.ts";
 
 /** As for `htpasswd`. SHA-crypt's work grows with the square of the length. */
 const MAX_PASSWORD_LENGTH = 255;
+
+const USER_FILE = { maxSize: 64 * MIB, cacheSize: 65 * MIB, parse: parseUserFile };
+const GROUP_FILE = { ...USER_FILE, parse: parseGroupFile };
 
 export interface KnownUser extends User {
   /** Set if the group file was needed, and could not be read. */
@@ -40,8 +43,6 @@ export function challenge(request: InternalRequest, reason: string, source: Sour
 /** Basic authentication. */
 export class Passwords {
   private readonly hasher: Hasher;
-  private readonly userFiles = new FileCache<Map<string, string>>(65 * MIB);
-  private readonly groupFiles = new FileCache<Map<string, Set<string>>>(65 * MIB);
 
   constructor(hasher: Hasher) {
     this.hasher = hasher;
@@ -63,7 +64,7 @@ export class Passwords {
     request.user = given.user;
     const context = inputs.markUncacheable();
 
-    const users = read(this.userFiles, authUserFile, parseUserFile);
+    const users = read(request, USER_FILE, authUserFile);
     if (users instanceof Refusal) {
       if (users.status === 503) return users;
       return dialect.hasAuthorization
@@ -103,7 +104,7 @@ export class Passwords {
       failure: undefined,
       isIn: (wanted) => {
         request.inputs.markUncacheable();
-        const groups = authGroupFile ? read(this.groupFiles, authGroupFile, parseGroupFile) : undefined;
+        const groups = authGroupFile ? read(request, GROUP_FILE, authGroupFile) : undefined;
         if (groups instanceof Refusal)
           user.failure = groups.status === 503 ? groups : challenge(request, groups.reason, source);
         if (!groups || groups instanceof Refusal) return false;
@@ -119,9 +120,11 @@ export class Passwords {
   }
 }
 
-function read<T>(cache: FileCache<T>, path: Bytes, parse: (bytes: Buffer) => T): T | Refusal {
+function read<T>({ inputs }: InternalRequest, format: FileFormat<T>, path: Bytes): T | Refusal {
   try {
-    return cache.read(path, 64 * MIB, parse) ?? new Refusal(404, `Cannot read ${toText(path)}: no such file`);
+    return (
+      inputs.disk().readParsed(format, path) ?? new Refusal(404, `Cannot read ${toText(path)}: no such file`)
+    );
   } catch (error) {
     return fileError(error, path);
   }

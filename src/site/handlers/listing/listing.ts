@@ -1,25 +1,22 @@
-import { setImmediate } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { type Bytes, toText } from "../../../base/bytes.ts";
-import { clock } from "../../../base/clock.ts";
 import { escapeHtml, escapePath } from "../../../base/escape.ts";
+import type { Eventually } from "../../../base/eventually.ts";
 import { MIB } from "../../../base/files.ts";
 import { baseName, joinPath } from "../../../base/paths.ts";
 import { Semaphore } from "../../../base/semaphore.ts";
 import { matchesWildcard } from "../../../base/wildcard.ts";
 import { isRedirect } from "../../../http/status.ts";
 import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
+import { type Content, contentOf, release } from "../../content.ts";
 import type { Entry } from "../../disk/entry.ts";
-import { readFolder } from "../../disk/open.ts";
-import type { Content } from "../../disk/opened.ts";
 import { isAnsweredElsewhere } from "../../guard/never-served.ts";
-import { type Representation, representationOf } from "../../headers/types.ts";
-import type { Prepare } from "../../map/indexes.ts";
+import { representationOf } from "../../headers/types.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
 import { Refusal } from "../../refusal.ts";
+import type { Reply } from "../../request/handler.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
-import { retryWhilePending } from "../../request/interruptions.ts";
-import { type Contents, digest, release } from "../files/contents.ts";
+import { pause, withRetries } from "../../request/retry.ts";
 import { isSelected, type ListingEntry, orderOf, sorted } from "./order.ts";
 import { listingPage } from "./page.ts";
 
@@ -36,102 +33,79 @@ const pages = new LRUCache<string, Buffer>({
 
 const GONE = new Refusal(408, "The client left before the listing was made");
 
-export const LISTING: Representation = {
-  type: HTML[1],
-  fullType: HTML[1],
-  essence: "text/html",
-  encodings: [],
-  languages: [],
-  filters: [],
-  runBy: undefined,
-};
-
-/** A folder's page, with only what this client may fetch. */
-export class Listing {
-  private readonly request: InternalRequest;
-  private readonly prepare: Prepare;
-  private readonly contents: Contents;
-
-  constructor(request: InternalRequest, prepare: Prepare, contents: Contents) {
-    this.request = request;
-    this.prepare = prepare;
-    this.contents = contents;
-  }
-
-  build(folder: Entry): Promise<Content | Refusal> {
-    const { inputs, path, filename = "", rules, shared } = this.request;
-    const { client } = inputs.markUncacheable();
-    const ignored = rules.indexIgnore.map(baseName);
-    const order = orderOf(rules, this.request.readQuery());
-    return builders.run(async () => {
-      const names = client.isGone ? GONE : await readFolder(folder, filename, shared.isLastTry);
-      if (names instanceof Refusal) return names;
-      const entries: ListingEntry[] = [];
-      for (const [index, name] of names.entries()) {
-        if (index % AT_A_TIME === 0) await setImmediate().then(() => clock.tick());
-        if (client.isGone) return GONE;
-        if (
-          !isSelected(order, name) ||
-          ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))
-        )
-          continue;
-        const stats = (await retryWhilePending(() => this.visible(name)))?.stats;
-        if (stats)
-          entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
-      }
-      const header = await retryWhilePending(() => this.insertion(rules.headerName));
-      const readme = await retryWhilePending(() => this.insertion(rules.readmeName));
-      return shareable(
-        listingPage(path, sorted(entries, order), order, header, (readme ?? "") + signature(this.request)),
-      );
+/** Returns a folder's page, which lists only what this client may fetch. */
+export function listingReply(request: InternalRequest, folder: Entry): Promise<Reply | Refusal> {
+  const { inputs, path, filename = "", rules, status } = request;
+  const { client } = inputs.markUncacheable();
+  const ignored = rules.indexIgnore.map(baseName);
+  const order = orderOf(rules, request.readQuery());
+  const settled = <T>(phase: () => T): Eventually<T> =>
+    withRetries(client, (isLastTry) => {
+      inputs.isLastTry = isLastTry;
+      return phase();
     });
-  }
-
-  /** A name is judged as the file that it is, and as a URL too where the server's own lines could refuse that. */
-  private visible(name: Bytes): Entry | undefined {
-    const { server, filename = "", mapping } = this.request;
-    const asFile = this.lookUp(name);
-    asFile.mapTo(joinPath(filename, name), mapping);
-    const hasUrlRules =
-      server.lookupDefaults.rewriting?.rules.length ||
-      server.lists.redirects.length > 0 ||
-      server.lists.aliases.length > 0;
-    const isShown = (request: InternalRequest): boolean => isRedirect(this.prepare(request)?.status ?? 300);
-    return isShown(asFile) && (!hasUrlRules || isShown(this.lookUp(name))) ? asFile.entry : undefined;
-  }
-
-  private lookUp(name: Bytes): InternalRequest {
-    const { request } = this;
-    const path = escapePath(name.startsWith("/") ? name : joinPath(request.path, name));
-    return request.internalRedirect("listing", { path, query: { value: undefined } });
-  }
-
-  /** The markup for `HeaderName` or `ReadmeName`. */
-  private insertion(name: Bytes | undefined): string | undefined {
-    for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
-      const found = this.lookUp(candidate);
-      if (
-        this.prepare(found) ||
-        isAnsweredElsewhere(found) ||
-        found.application ||
-        found.pathInfo ||
-        !found.entry?.stats.isFile()
-      )
-        continue;
-      const file = this.contents.open(found.entry, found.filename ?? "", found.shared);
-      if (file instanceof Refusal) continue;
-      release(file);
-      if (!("bytes" in file)) continue;
-      const text = toText(file.bytes.toString("latin1"));
-      return representationOf(found).essence === "text/html" ? text : `<pre>${escapeHtml(text)}</pre>`;
+  return builders.run(async () => {
+    const names = client.isGone ? GONE : await inputs.list(folder, filename);
+    if (names instanceof Refusal) return names;
+    const entries: ListingEntry[] = [];
+    for (const [index, name] of names.entries()) {
+      if (index % AT_A_TIME === 0) await pause();
+      if (client.isGone) return GONE;
+      if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))) continue;
+      const stats = (await settled(() => visibleEntry(request, name)))?.stats;
+      if (stats)
+        entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });
     }
-    return undefined;
+    const header = await settled(() => insertion(request, rules.headerName));
+    const readme = await settled(() => insertion(request, rules.readmeName));
+    const page = listingPage(
+      path,
+      sorted(entries, order),
+      order,
+      header,
+      (readme ?? "") + signature(request),
+    );
+    return { status, fields: [HTML], body: shareable(page) };
+  });
+}
+
+/** Judges a name as the file that it is, and as a URL too where the server's own lines could refuse that. */
+function visibleEntry(request: InternalRequest, name: Bytes): Entry | undefined {
+  const { server, filename = "", mapping, shared } = request;
+  const asFile = lookUp(request, name);
+  asFile.mapTo(joinPath(filename, name), mapping);
+  const hasUrlRules =
+    server.lookupDefaults.rewriting?.rules.length ||
+    server.lists.redirects.length > 0 ||
+    server.lists.aliases.length > 0;
+  const isShown = (found: InternalRequest): boolean => isRedirect(shared.prepare(found)?.status ?? 300);
+  return isShown(asFile) && (!hasUrlRules || isShown(lookUp(request, name))) ? asFile.entry : undefined;
+}
+
+function lookUp(request: InternalRequest, name: Bytes): InternalRequest {
+  const path = escapePath(name.startsWith("/") ? name : joinPath(request.path, name));
+  return request.internalRedirect("listing", { path, query: { value: undefined } });
+}
+
+/** Returns the markup for `HeaderName` or `ReadmeName`. */
+function insertion(request: InternalRequest, name: Bytes | undefined): string | undefined {
+  for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
+    const found = lookUp(request, candidate);
+    if (request.shared.prepare(found) || isAnsweredElsewhere(found) || found.isScript) continue;
+    if (found.pathInfo || !found.entry?.stats.isFile()) continue;
+    const file = request.inputs.open(found.entry, found.filename ?? "");
+    if (file instanceof Refusal) continue;
+    release(file);
+    if (!("bytes" in file)) continue;
+    const text = toText(file.bytes.toString("latin1"));
+    return representationOf(found).essence === "text/html" ? text : `<pre>${escapeHtml(text)}</pre>`;
   }
+  return undefined;
 }
 
 function shareable(made: Buffer): Content {
-  const tag = digest(made);
-  const bytes = pages.get(tag) ?? made;
-  pages.set(tag, bytes);
-  return { bytes, tag, modified: 0 };
+  const content = contentOf(made);
+  const bytes = pages.get(content.tag) ?? made;
+  pages.set(content.tag, bytes);
+  return { ...content, bytes };
 }

@@ -1,20 +1,20 @@
-import type { Backend } from "../../../backend/backend.ts";
+import { type Backend, formatAddress } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
 import type { ScriptRequest } from "../../../backend/cgi/script.ts";
-import type { Bytes } from "../../../base/bytes.ts";
+import { type Bytes, toText } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
 import { checkPreconditions } from "../../../http/conditionals.ts";
 import { parseDate } from "../../../http/dates.ts";
 import type { Downstream } from "../../../http/downstream.ts";
+import { DEFAULT_BACKEND_BODY_LIMIT } from "../../../http/limits.ts";
 import { GET } from "../../../http/methods.ts";
-import { type Field, Response } from "../../../http/response.ts";
+import type { Field, Response } from "../../../http/response.ts";
 import { Refusal } from "../../refusal.ts";
-import type { Outcome } from "../../request/context.ts";
-import type { Forward, ScriptLog } from "../../request/forward.ts";
+import type { Forward, ForwardDescription, Reply, ScriptLog } from "../../request/handler.ts";
 import { METHOD } from "../../request/inputs.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ScriptFile } from "../cgi/variables.ts";
-import { overriddenError, relay } from "../relay/relay.ts";
+import { overriddenError, relay } from "../relay/reply.ts";
 import { reverseFields } from "../relay/reverse.ts";
 import { fastCgiVariables } from "./variables.ts";
 
@@ -35,7 +35,8 @@ export class ScriptForward implements Forward {
   readonly backend: Backend;
   readonly file: ScriptFile;
   readonly script: ScriptRequest;
-  private readonly request: InternalRequest;
+  readonly defaultBodyLimit = DEFAULT_BACKEND_BODY_LIMIT;
+  readonly request: InternalRequest;
   private readonly isProxied: boolean;
 
   constructor(request: InternalRequest, line: PoolLine, backend: Backend, file: ScriptFile) {
@@ -60,27 +61,41 @@ export class ScriptForward implements Forward {
     return backends.runScript(this.backend, this.script, { downstream, log });
   }
 
-  finish(response: Response): Outcome | Refusal {
+  receive(response: Response): Reply | Refusal {
     const { request } = this;
-    if (!this.isProxied) return relay(request, response);
+    if (!this.isProxied) return relay(response);
     // As in Apache, a script that names its status has dealt with the conditions itself.
     const unmet = response.reason === undefined ? unmetCondition(request, response) : undefined;
     if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
-    if (unmet) response.discard();
     const overridden = request.previous ? undefined : overriddenError(request, response);
     if (overridden) return overridden;
-    const sent = unmet ? new Response(304, response.fields) : response;
     const plain: Field[] = [];
     const alwaysFields: Field[] = [];
-    for (const field of reverseFields(request, sent.fields))
+    for (const field of reverseFields(request, response.fields))
       (PLAIN_FIELD.test(field[0]) ? plain : alwaysFields).push(field);
-    return relay(request, sent, plain, sent.status, alwaysFields);
+    return { ...relay(response, plain, unmet), alwaysFields };
+  }
+
+  describe(): ForwardDescription {
+    const address = formatAddress(this.backend.address);
+    const { directive, at, url = address } = this.line;
+    const variables = [...this.script.variables].map(([name, value]) => [toText(name), toText(value)]);
+    const script = { file: toText(this.file.filename), variables: Object.fromEntries(variables.sort()) };
+    const backend = {
+      address,
+      tls: undefined,
+      timeoutMs: this.backend.timeoutMs,
+      role: undefined,
+      request: [],
+      script,
+    };
+    return { directive, at, url: toText(url), balancing: undefined, backends: [backend] };
   }
 }
 
 /** Apache's handler for plain files reads the body before it finds that it has to refuse. */
 function wasBodyDiscarded({ failure }: InternalRequest): boolean {
-  if (!failure || failure.request.application) return false;
+  if (!failure || failure.request.isScript) return false;
   return failure.refusal.module === "core" && [404, 405, 501].includes(failure.refusal.status);
 }
 

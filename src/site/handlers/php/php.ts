@@ -1,20 +1,20 @@
 // Whether a script may run. PHP-FPM itself would run the nearest file that it finds above the name that it is given.
-import { statSync } from "node:fs";
+
 import { type Backend, formatAddress } from "../../../backend/backend.ts";
-import { type Bytes, fsPath, toText } from "../../../base/bytes.ts";
+import { type Bytes, toText } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
 import { percentDecode } from "../../../base/escape.ts";
 import { baseName } from "../../../base/paths.ts";
 import { hasPhpName, type PhpPool } from "../../../config/model/rules/php.ts";
 import { Response } from "../../../http/response.ts";
 import { Refusal } from "../../refusal.ts";
-import type { Outcome } from "../../request/context.ts";
+import type { Reply } from "../../request/handler.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { lookUpFile } from "../../request/subrequests.ts";
 import { isHtaccessLine } from "../../rules/handler.ts";
 import type { ScriptFile } from "../cgi/variables.ts";
-import { overriddenError, relay } from "../relay/relay.ts";
+import { overriddenError, relay } from "../relay/reply.ts";
 import { ScriptForward } from "./forward.ts";
 
 const NO_SCRIPT = new Response(
@@ -48,18 +48,18 @@ function noSuchScript(name: Bytes): Refusal {
 function isScriptOnlyByPathInfo(request: InternalRequest): boolean {
   const { filename = "", pathInfo } = request;
   return (
-    pathInfo !== "" && !hasPhpName(filename) && !lookUpFile(request, baseName(filename)).request.application
+    pathInfo !== "" && !hasPhpName(filename) && !lookUpFile(request, baseName(filename)).request.isScript
   );
 }
 
 /** For `PhpFpm`. */
-export function runInPool(request: InternalRequest, pool: PhpPool): Outcome | Refusal {
+export function runInPool(request: InternalRequest, pool: PhpPool): ScriptForward | Refusal {
   const { filename = "", pathInfo, entry, rules } = request;
   if (request.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
   if (!entry || (pathInfo !== "" && rules.acceptsPathInfo === false) || isScriptOnlyByPathInfo(request))
     return noSuchScript(filename + pathInfo);
   const line = { directive: "PhpFpm", at: pool.at };
-  return request.forward(new ScriptForward(request, line, backendOf(request, pool), { filename, pathInfo }));
+  return new ScriptForward(request, line, backendOf(request, pool), { filename, pathInfo });
 }
 
 /** What a `.htaccess` may not do with a pool, and what it forbids itself. */
@@ -87,12 +87,12 @@ function refuseHtaccess(
   return undefined;
 }
 
-/** For `fcgi://`. A missing script gets an outcome: what the pool would have said. */
+/** For `fcgi://`. A missing script gets a reply: what the pool would have said. */
 export function toFastCgi(
   request: InternalRequest,
   target: ProxyTarget,
   backend: Backend,
-): ScriptForward | Outcome | Refusal {
+): ScriptForward | Reply | Refusal {
   const { entry, filename = "", pathInfo } = request;
   const forbidden = refuseHtaccess(request, target, backend);
   if (forbidden) return forbidden;
@@ -102,36 +102,28 @@ export function toFastCgi(
   const file = request.proxy ? fileAt(path, target, request) : { filename: path, pathInfo };
   if (file && !isMissing) return new ScriptForward(request, target, backend, file);
   const refusal = noSuchScript(file ? filename + pathInfo : path);
-  const result =
-    request.failure || (!request.previous && overriddenError(request, NO_SCRIPT))
-      ? refusal
-      : relay(request, NO_SCRIPT);
-  return result instanceof Refusal ? result : { ...result, refusal };
+  const isOverridden = request.failure || (!request.previous && overriddenError(request, NO_SCRIPT));
+  return isOverridden ? refusal : { ...relay(NO_SCRIPT), refusal };
 }
 
 /** Each path is the one before it and a segment more. The first that is no folder ends the search. */
-function fileAmong(paths: readonly Bytes[]): Bytes | undefined {
-  try {
-    return paths.find((path) => !statSync(fsPath(path)).isDirectory());
-  } catch {
-    return undefined;
-  }
+function fileAmong(paths: readonly Bytes[], { inputs }: InternalRequest): Bytes | undefined {
+  const { stat } = inputs.disk();
+  const last = paths.find((path) => !stat(path)?.isDirectory());
+  return last !== undefined && stat(last) ? last : undefined;
 }
 
 /**
  * The script in a URL that `ProxyPass` or a rule has made. Undefined if it leads through a file that is none. The
  * files may be on the pool's machine alone, and then the pool has to find the script.
  */
-function fileAt(
-  path: Bytes,
-  { isEncoded }: ProxyTarget,
-  { rules, env }: InternalRequest,
-): ScriptFile | undefined {
+function fileAt(path: Bytes, { isEncoded }: ProxyTarget, request: InternalRequest): ScriptFile | undefined {
+  const { rules, env } = request;
   const name = isEncoded ? percentDecode(path) : path;
   // PHP-FPM would end the name there, or climb, and so run a file that no rule has seen.
   if (/[?\0]|\/\.\.(\/|$)/.test(name)) return undefined;
   const starts = [...name.matchAll(/(?<!^)\/|$/g)].map(({ index }) => name.slice(0, index));
-  const filename = fileAmong(starts) ?? starts.find(hasPhpName);
+  const filename = fileAmong(starts, request) ?? starts.find(hasPhpName);
   if (filename === undefined)
     return { filename: name, pathInfo: env?.has("proxy-fcgi-pathinfo") ? name : "" };
   const pathInfo = name.slice(filename.length);

@@ -42,7 +42,7 @@ export const proxyDirectoryGuard: Check = {
         const home = reach.example(server);
         for (const path of home ? pathsInto(pattern, layer, server) : []) {
           const example = home && { ...home, path: escapePath(path) };
-          const target = example && visit(example, server)?.forwarding?.request.proxy;
+          const target = example && visit(example, server)?.forward?.request.proxy;
           if (!target) continue;
           yield {
             at,

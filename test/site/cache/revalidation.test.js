@@ -1,10 +1,10 @@
 import { chmodSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { clock } from "../../src/base/clock.ts";
-import { PROJECT } from "../support/command.js";
-import { configure, writeFiles } from "../support/root.js";
-import { siteFor } from "../support/site.js";
+import { clock } from "../../../src/base/clock.ts";
+import { PROJECT } from "../../support/command.js";
+import { configure, writeFiles } from "../../support/root.js";
+import { siteFor } from "../../support/site.js";
 
 const FILES = { "htdocs/d/f": "old", "htdocs/d/other": "other", "htdocs/e/f": "moved", map: "f open\n" };
 

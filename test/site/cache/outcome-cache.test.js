@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { clock } from "../../src/base/clock.ts";
-import { section, vhost } from "../support/root.js";
-import { serveSite } from "../support/server.js";
-import { openSite } from "../support/site.js";
+import { clock } from "../../../src/base/clock.ts";
+import { section, vhost } from "../../support/root.js";
+import { serveSite } from "../../support/server.js";
+import { openSite } from "../../support/site.js";
 
 /** The moment never ends, so a response that is wrongly kept is sure to be given again. */
 function stopClock() {

@@ -25,7 +25,7 @@ function contextOf({ target, headers, from }, server) {
 }
 
 async function answer(site, context) {
-  const response = await site.respond(context);
+  const response = await site.preview(context);
   return `${response.head("", "")}${response.body}`;
 }
 

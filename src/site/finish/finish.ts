@@ -1,0 +1,106 @@
+// The one way out: from any handler's reply to the response that is sent.
+import type { Bytes } from "../../base/bytes.ts";
+import { type Eventually, when } from "../../base/eventually.ts";
+import { type Field, Response } from "../../http/response.ts";
+import { release } from "../content.ts";
+import { fieldValue } from "../headers/actions.ts";
+import { hasControls, Refusal } from "../refusal.ts";
+import type { Outcome } from "../request/context.ts";
+import type { Reply } from "../request/handler.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
+import { withDefaultCharset } from "./charset.ts";
+import { chooseCoding, compressionsFor, withCoding } from "./codings.ts";
+import { conditionalStatus } from "./conditions.ts";
+import { compress, hasRoomFor, type Method, methodFor } from "./encoders.ts";
+import { applyHeaderRules } from "./fields.ts";
+import { asksForRange, rangeResponse, wholeBody } from "./ranges.ts";
+
+const PRECONDITION_FAILED = new Refusal(412, "A precondition is false");
+const DESCRIBES_CONTENT = /^content-(type|encoding|language)$/i;
+
+/**
+ * Applies compression, the request's conditions, the header rules and ranges to a reply. An open file goes into the
+ * outcome or is closed. A stream goes only into an outcome, because after a throw the same reply may be finished again.
+ */
+export function finish(request: InternalRequest, reply: Reply): Eventually<Outcome | Refusal> {
+  try {
+    const type = reply.type ?? fieldValue(reply.fields, "Content-Type");
+    const offered = compressionsFor(request, reply, type);
+    const hasCodings = offered.length > 0 || reply.precompressed !== undefined;
+    const method = offered.length > 0 ? chooseMethod(request, reply, offered, type) : undefined;
+    return when(
+      respond(request, withDefaultCharset(request, reply), type, hasCodings, method),
+      (response) => {
+        if (response instanceof Refusal) return response;
+        request.sentBody = reply.body;
+        return request.conclude(response, reply.served, reply.refusal);
+      },
+    );
+  } catch (error) {
+    closeFile(reply);
+    throw error;
+  }
+}
+
+/** Returns how to compress the reply for this client, or undefined to send it as it is. A range is never compressed. */
+function chooseMethod(
+  request: InternalRequest,
+  reply: Reply,
+  offered: readonly Method["coding"][],
+  type: Bytes | undefined,
+): Method | undefined {
+  const coding = reply.validators && asksForRange(request) ? undefined : chooseCoding(request, offered);
+  if (!coding) return undefined;
+  const method = methodFor(coding, request.server.settings);
+  if (hasRoomFor(reply.body, method, type)) return method;
+  // The next request may find an encoder free.
+  request.inputs.markUncacheable();
+  return undefined;
+}
+
+function respond(
+  request: InternalRequest,
+  plain: Reply,
+  type: Bytes | undefined,
+  hasCodings: boolean,
+  method: Method | undefined,
+): Eventually<Response | Refusal> {
+  const reply = withCoding(request, plain, method);
+  const unmet = conditionalStatus(request, reply, method !== undefined);
+  const fields = applyHeaderRules(request, reply, { status: unmet ?? reply.status, type, hasCodings });
+  // A `Header` line says that the bytes are encoded already.
+  if (method && fieldValue(fields, "Content-Encoding") !== undefined)
+    return respond(request, plain, type, hasCodings, undefined);
+
+  const refusal = unfitField(fields) ?? (unmet === 412 ? PRECONDITION_FAILED : undefined);
+  if (refusal) {
+    closeFile(reply);
+    return refusal;
+  }
+  const { status, body, reason } = reply;
+  if (unmet) {
+    const kept = fields.filter(([name]) => !DESCRIBES_CONTENT.test(name));
+    return new Response(304, kept, wholeBody(body));
+  }
+  if (!method)
+    return (
+      rangeResponse(request, reply, fields, hasCodings) ??
+      new Response(status, fields, wholeBody(body), reason)
+    );
+  return when(
+    compress(body, method),
+    (compressed) =>
+      new Response(status, [...fields, ["Content-Encoding", method.coding]], compressed, reason),
+  );
+}
+
+function unfitField(fields: readonly Field[]): Refusal | undefined {
+  const [name] = fields.find(([, value]) => hasControls(value)) ?? [];
+  return name
+    ? new Refusal(500, `The header ${name} would hold a control character`, [], { module: "headers" })
+    : undefined;
+}
+
+function closeFile({ body }: Reply): void {
+  if ("tag" in body) release(body);
+}

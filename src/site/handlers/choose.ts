@@ -1,0 +1,32 @@
+// The phase that chooses which handler makes the response.
+import { scriptWithoutHandler } from "../guard/scripts.ts";
+import { Refusal } from "../refusal.ts";
+import type { ContentHandler } from "../request/handler.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
+import { DEFAULT_HANDLER } from "./default.ts";
+import { phpHandler } from "./php/choose.ts";
+import { proxyHandler } from "./proxy/proxy.ts";
+import { statusHandler } from "./status.ts";
+import { typeMapHandler } from "./type-map.ts";
+
+/** Each function returns its handler if the request is for it. The first that does so wins. */
+function handlerFor(request: InternalRequest): ContentHandler | Refusal {
+  return (
+    statusHandler(request) ??
+    proxyHandler(request) ??
+    phpHandler(request) ??
+    // A script that none of those runs is refused, so that the rest never send its source.
+    scriptWithoutHandler(request) ??
+    typeMapHandler(request) ??
+    DEFAULT_HANDLER
+  );
+}
+
+export function chooseHandler(request: InternalRequest): Refusal | undefined {
+  // A rewritten URL goes through the phases again, and a lookup that found nothing is never handled.
+  if (request.rewritten || (request.isLookup && !request.entry && !request.proxy)) return undefined;
+  const chosen = handlerFor(request);
+  if (chosen instanceof Refusal) return chosen;
+  request.contentHandler = chosen;
+  return undefined;
+}

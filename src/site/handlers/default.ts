@@ -1,0 +1,73 @@
+// Apache's default handler, which sends a file or lists a folder, and the methods that it knows.
+import { toText } from "../../base/bytes.ts";
+import type { Eventually } from "../../base/eventually.ts";
+import { Option } from "../../config/model/rules/permissions.ts";
+import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
+import { type Field, NO_BODY } from "../../http/response.ts";
+import type { Entry } from "../disk/entry.ts";
+import { representationOf } from "../headers/types.ts";
+import { mapsEveryMethod } from "../map/indexes.ts";
+import { Refusal } from "../refusal.ts";
+import type { ContentHandler, Reply } from "../request/handler.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
+import { fileReply } from "./files.ts";
+import { listingReply } from "./listing/listing.ts";
+
+const POST = methodBit("POST");
+const OPTIONS = methodBit("OPTIONS");
+const TRACE = methodBit("TRACE");
+/** The method with the highest bit that Apache 1.2 knows. */
+const PATCH = methodBit("PATCH");
+
+const UNKNOWN = new Refusal(501, "The method is unknown");
+
+export const DEFAULT_HANDLER: ContentHandler = {
+  runsFile: false,
+  handle: (request) => otherMethod(request) ?? sendEntry(request),
+};
+
+function allowed({ dialect }: InternalRequest): Field {
+  return ["Allow", dialect.mapsEveryMethod ? "HEAD,GET,POST,OPTIONS" : "GET, HEAD, OPTIONS"];
+}
+
+function notAllowed(request: InternalRequest): Refusal {
+  const allow = allowed(request);
+  return new Refusal(405, `Only these methods are served: ${allow[1]}`, [allow]);
+}
+
+/** The phase that refuses some methods before any folder's rules are read. */
+export function refuseMethod(request: InternalRequest): Refusal | undefined {
+  if (request.proxy || mapsEveryMethod(request))
+    return request.method === TRACE ? notAllowed(request) : undefined;
+  return request.method > PATCH ? UNKNOWN : undefined;
+}
+
+export function optionsReply(request: InternalRequest): Reply {
+  const type = request.entry && representationOf(request).type;
+  return { status: 200, fields: [allowed(request)], body: NO_BODY, type };
+}
+
+/** Returns the result for a method that does not fetch content, or undefined for one that does. */
+export function otherMethod(request: InternalRequest): Reply | Refusal | undefined {
+  const { method, dialect } = request;
+  if (method === GET || (method === POST && dialect.mapsEveryMethod)) return undefined;
+  if (method === OPTIONS) return optionsReply(request);
+  return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(request);
+}
+
+function sendEntry(request: InternalRequest): Eventually<Reply | Refusal> {
+  const { method, entry, filename = "", pathInfo, rules, isFolder } = request;
+  if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (isFolder && method !== GET))
+    return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
+  return isFolder ? sendFolder(request, entry) : fileReply(request, entry);
+}
+
+function sendFolder(request: InternalRequest, folder: Entry): Eventually<Reply | Refusal> {
+  const { filename = "", rules, failure, dialect } = request;
+  const hasNoIndex = `${toText(filename)} has no index file`;
+  if (!rules.hasListings) return new Refusal(404, `${hasNoIndex}, and no LoadModule names autoindex_module`);
+  if (rules.options & Option.indexes && (!failure || dialect.mapsEveryMethod))
+    return listingReply(request, folder);
+  const source = { module: "autoindex", at: rules.optionsAt };
+  return new Refusal(403, `${hasNoIndex}, and Options has no Indexes`, [], source);
+}

@@ -1,0 +1,111 @@
+// The replies that hold a file, or a precompressed copy of it.
+import type { Bytes } from "../../base/bytes.ts";
+import { formatDate } from "../../http/dates.ts";
+import type { Field } from "../../http/response.ts";
+import { type Opened, release } from "../content.ts";
+import type { Entry } from "../disk/entry.ts";
+import { lacksCharset } from "../finish/charset.ts";
+import { allowedCodings, type Coding, chooseCoding, filterCodings } from "../finish/codings.ts";
+import { asksForRange } from "../finish/ranges.ts";
+import { type Representation, representationOf } from "../headers/types.ts";
+import { Refusal } from "../refusal.ts";
+import type { Reply } from "../request/handler.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
+
+const ACCEPT_RANGES: Field = ["Accept-Ranges", "bytes"];
+
+/** Nix and some image builders date every file to the first two seconds of 1970, so such a date tells nothing. */
+const LAST_FIXED_TIME = 1;
+
+/** A file beside the requested one that holds its bytes in some coding, such as `app.js.br`. */
+interface Precompressed {
+  readonly coding: Coding;
+  readonly filename: Bytes;
+  readonly entry: Entry;
+}
+
+/** Returns the reply for some content. An error document has no validators, because it is not what the URL names. */
+export function contentReply(
+  { rules, dialect, failure, status }: InternalRequest,
+  body: Opened,
+  { type, encodings, languages }: Pick<Representation, "type" | "encodings" | "languages">,
+  served?: Bytes,
+): Reply {
+  const fields: Field[] = [];
+  if (type) fields.push(["Content-Type", type]);
+  if (encodings.length > 0) fields.push(["Content-Encoding", encodings.join(", ")]);
+  if (languages.length > 0)
+    fields.push(["Content-Language", languages.join(dialect.mergesVary ? "," : ", ")]);
+  if (failure) return { status, fields, body, served, validators: undefined };
+  const etag = rules.hasEtag ? `"${body.tag}"` : undefined;
+  const modified = body.modified > LAST_FIXED_TIME ? body.modified : undefined;
+  if (modified) fields.push(["Last-Modified", formatDate(modified)]);
+  if (etag) fields.push(["ETag", etag]);
+  fields.push(ACCEPT_RANGES);
+  return { status, fields, body, served, validators: { etag, modified } };
+}
+
+/** Opens the request's file, or the precompressed copy that the client prefers. */
+export function fileReply(request: InternalRequest, entry: Entry): Reply | Refusal {
+  const { inputs, rules, filename = "" } = request;
+  const representation = representationOf(request);
+  const copies =
+    rules.isPrecompressed && representation.encodings.length === 0 ? findCopies(request, entry) : [];
+  const copy = copies.length > 0 ? chooseCopy(request, entry, copies) : undefined;
+  if (copy) return copyReply(request, entry, copy);
+  const file = inputs.open(entry, filename);
+  if (file instanceof Refusal) return file;
+  const reply = contentReply(request, file, representation, filename);
+  return copies.length > 0 ? { ...reply, precompressed: "identity" } : reply;
+}
+
+/** Copies are found by the same walk as any file, so that `Options` decides whether one may be a symbolic link. */
+function findCopies(request: InternalRequest, original: Entry): Precompressed[] {
+  return allowedCodings(request).flatMap(({ coding, extension }) => {
+    const filename = request.filename + extension;
+    const { found } = request.inputs.walk(filename);
+    const isUsable =
+      found && !(found instanceof Refusal) && found.stats.isFile() && !isOlder(found, original);
+    return isUsable ? { coding, filename, entry: found } : [];
+  });
+}
+
+/** Some compressors give a copy its original's time in whole seconds, which does not make it older. */
+function isOlder({ stats: { mtimeMs } }: Entry, { stats: original }: Entry): boolean {
+  return mtimeMs < original.mtimeMs && mtimeMs !== Math.floor(original.mtimeMs / 1000) * 1000;
+}
+
+/** Returns no copy if the client prefers a coding that an output filter can make from the original. */
+function chooseCopy(
+  request: InternalRequest,
+  { stats }: Entry,
+  copies: readonly Precompressed[],
+): Precompressed | undefined {
+  const onTheFly = asksForRange(request)
+    ? []
+    : filterCodings(request, representationOf(request).essence, stats.size, true);
+  const coding = chooseCoding(request, [...copies.map((copy) => copy.coding), ...onTheFly]);
+  return copies.find((copy) => copy.coding === coding);
+}
+
+function copyReply(
+  request: InternalRequest,
+  original: Entry,
+  { coding, filename, entry }: Precompressed,
+): Reply | Refusal {
+  const representation = { ...representationOf(request), encodings: [coding] };
+  const isUtf8 = lacksCharset(request, representation.type ?? "") && isUtf8File(request, original);
+  const file = request.inputs.open(entry, filename);
+  if (file instanceof Refusal) return file;
+  return { ...contentReply(request, file, representation, filename), precompressed: coding, isUtf8 };
+}
+
+function isUtf8File({ inputs, filename = "" }: InternalRequest, entry: Entry): boolean {
+  const file = inputs.open(entry, filename);
+  if (file instanceof Refusal) return false;
+  try {
+    return file.isUtf8;
+  } finally {
+    release(file);
+  }
+}

@@ -1,0 +1,113 @@
+import { type Eventually, when } from "../base/eventually.ts";
+import type { Position } from "../base/position.ts";
+import type { Config } from "../config/model/config.ts";
+import { formatPosition } from "../config/problem.ts";
+import { realPath } from "./disk/entry.ts";
+import { finish } from "./finish/finish.ts";
+import { Access } from "./guard/access.ts";
+import { NeverServed } from "./guard/never-served.ts";
+import type { Hasher } from "./guard/passwords/hasher.ts";
+import { chooseHandler } from "./handlers/choose.ts";
+import { DEFAULT_HANDLER, optionsReply, refuseMethod } from "./handlers/default.ts";
+import { applyEnvRules, applyRequestHeaders, applySetEnv, beginRequest } from "./headers/environment.ts";
+import { findIndexOrFallback } from "./map/indexes.ts";
+import { findRedirect } from "./map/redirects.ts";
+import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
+import { decodePath, translate } from "./map/translate.ts";
+import { findVariant } from "./negotiation/multiviews.ts";
+import { errorDocument } from "./pages/error-document.ts";
+import { Refusal } from "./refusal.ts";
+import type { Outcome } from "./request/context.ts";
+import { type Forward, type HandlerResult, isForward } from "./request/handler.ts";
+import { InternalRequest } from "./request/internal-request.ts";
+import { MAX_REDIRECTS } from "./request/subrequests.ts";
+import { nameHandler } from "./rules/handler.ts";
+import { applyLocations, locate } from "./rules/locate.ts";
+
+/** What the phases end in: a response, or the decision that a back end is to make one. */
+export type Decision = Outcome | Forward;
+
+const HANDLER_LOOPS = new Refusal(
+  500,
+  `The handler still redirects internally after ${MAX_REDIRECTS} redirects`,
+);
+
+/** Decides what a request gets. The phases contact no back end, so they can be started again, and `explain` can run them. */
+export class Phases {
+  private readonly access: Access;
+  private readonly neverServed: NeverServed;
+
+  constructor(config: Config, hasher: Hasher) {
+    this.access = new Access(hasher);
+    this.neverServed = new NeverServed(config, realPath);
+  }
+
+  /** Runs the phases before the handler, in Apache's order. The first refusal ends them, and no way to a file avoids them. */
+  readonly prepare = (request: InternalRequest): Refusal | undefined => {
+    const badPath = decodePath(request);
+    return (
+      beginRequest(request) ??
+      badPath ??
+      applyLocations(request, request.server.lookupDefaults) ??
+      // These map the URL to a file name.
+      rewriteInServer(request) ??
+      translate(request) ??
+      refuseMethod(request) ??
+      // These find the rules for that file, and whether the client may have it.
+      locate(request) ??
+      applyEnvRules(request, request.rules.envRules) ??
+      this.access.check(request) ??
+      // These let the file's rules put something else in its place.
+      findVariant(request) ??
+      nameHandler(request) ??
+      rewriteInFolder(request) ??
+      findRedirect(request, request.rules.redirects) ??
+      applySetEnv(request) ??
+      applyRequestHeaders(request, request.rules, false) ??
+      // These settle what responds.
+      this.neverServed.check(request) ??
+      chooseHandler(request) ??
+      findIndexOrFallback(request, this.prepare)
+    );
+  };
+
+  /** Takes a request through the phases and its handler. */
+  serve(request: InternalRequest): Eventually<Decision> {
+    if (request.target.path === "*")
+      return this.settle(request, beginRequest(request) ?? optionsReply(request));
+    const refusal = this.prepare(request);
+    // The access log needs the client's name, and cannot wait for it.
+    if (request.rules.hostnameLookups) request.inputs.clientName();
+    const result =
+      refusal ?? followRewrite(request) ?? (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
+    return when(result, (settled) => this.settle(request, settled));
+  }
+
+  /** Acts on a handler's result. It finishes a reply, follows an internal redirect, or finds an error's document. */
+  settle(request: InternalRequest, result: HandlerResult): Eventually<Decision> {
+    if (result instanceof Refusal)
+      return when(errorDocument(request, result), (page) =>
+        page instanceof InternalRequest ? this.serve(page) : page,
+      );
+    if (result instanceof InternalRequest)
+      return result.depth > MAX_REDIRECTS ? this.settle(request, HANDLER_LOOPS) : this.serve(result);
+    if (isForward(result)) return result;
+    return when(finish(request, result), (outcome) =>
+      outcome instanceof Refusal ? this.settle(request, outcome) : outcome,
+    );
+  }
+}
+
+/** Returns the internal redirect that a folder's `RewriteRule` has asked for, if one has. */
+function followRewrite(request: InternalRequest): InternalRequest | Refusal | undefined {
+  const { rewritten } = request;
+  if (!rewritten) return undefined;
+  return request.depth < MAX_REDIRECTS
+    ? request.internalRedirect("rewrite", rewritten)
+    : rewriteLoops(rewritten.at);
+}
+
+function rewriteLoops(at: Position): Refusal {
+  const reason = `The RewriteRule at ${formatPosition(at)} loops: it still applies after ${MAX_REDIRECTS} internal redirects`;
+  return new Refusal(500, reason, [], { module: "core", at });
+}

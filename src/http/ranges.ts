@@ -1,3 +1,4 @@
+import type { Range } from "range-parser";
 import { loadRangeParser } from "../base/on-demand.ts";
 import type { Span } from "./response.ts";
 
@@ -14,10 +15,22 @@ export function selectRanges(header: string, size: number): Span[] | "whole" | "
   if (specs.length === 0 || specs.length > MAX_RANGES || !specs.every(isValid)) return "whole";
   // The library drops a suffix that is longer than the file; RFC 9110 gives it the whole file.
   const clamped = specs.map((spec) => (spec.startsWith("-") && -Number(spec) > size ? "0-" : spec));
-  // Ranges that overlap or touch are joined, so a short request cannot ask for many copies of the file.
-  const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`, { combine: true });
+  const ranges = loadRangeParser()(size, `bytes=${clamped.join(",")}`);
   if (typeof ranges === "number") return "unsatisfiable";
-  return ranges.map(({ start, end }) => ({ start, length: end - start + 1 }));
+  const spans = joinNeighbours(ranges).map(({ start, end }) => ({ start, length: end - start + 1 }));
+  // Ranges that still overlap would let a short request ask for many copies of the file.
+  return spans.reduce((total, span) => total + span.length, 0) > size ? "whole" : spans;
+}
+
+/** Joins each range with the one before it if the two overlap or touch, as Apache does. */
+function joinNeighbours(ranges: readonly Range[]): Range[] {
+  const joined: Range[] = [];
+  for (const { start, end } of ranges) {
+    const last = joined.at(-1);
+    if (!last || start > last.end + 1 || end < last.start - 1) joined.push({ start, end });
+    else [last.start, last.end] = [Math.min(start, last.start), Math.max(end, last.end)];
+  }
+  return joined;
 }
 
 function isValid(spec: string): boolean {

@@ -33,7 +33,10 @@ const OUTSIDE_THE_PHASES = /^site\/(disk\/|cache\/|(site|phases|request\/(inputs
 function directReads(text) {
   const imports = text.match(/^import (?!type )(?!\{ MIB \})[^;]*;$/gm) ?? [];
   const sources = /"(node:fs(\/promises)?|.*\/(base\/(accounts|clock|file-cache|files)|disk\/[\w-]+)\.ts)";$/;
-  return [...imports.filter((line) => sources.test(line)), ...(text.match(/Date\.now\(|new Date\(\)/g) ?? [])];
+  return [
+    ...imports.filter((line) => sources.test(line)),
+    ...(text.match(/Date\.now\(|new Date\(\)/g) ?? []),
+  ];
 }
 
 test("the phases reach the disk and the clock only through Inputs", () => {
@@ -41,7 +44,9 @@ test("the phases reach the disk and the clock only through Inputs", () => {
   expect(directReads(read("src/site/request/inputs.ts"))).toHaveLength(2);
   const files = [...new Set(IMPORTS.map(({ file }) => file))];
   const phases = files.filter((file) => /^(site|lang)\//.test(file) && !OUTSIDE_THE_PHASES.test(file));
-  expect(phases.flatMap((file) => directReads(read(`src/${file}`)).map((way) => `${file}: ${way}`))).toEqual([]);
+  expect(phases.flatMap((file) => directReads(read(`src/${file}`)).map((way) => `${file}: ${way}`))).toEqual(
+    [],
+  );
 });
 
 /** The two places that an import joins, where their paths part. Each is a room, or a file beside the rooms. */

@@ -71,13 +71,20 @@ test("a range answer holds exactly the bytes named", async () => {
     fc.array(spec, { minLength: 1, maxLength: 4 }),
     async (name, specs) => {
       const size = files[name].length;
-      const spans = specs
+      const named = specs
         .map(([first, last]) =>
           first === ""
             ? [Math.max(0, size - last), size - 1]
             : [first, Math.min(last === "" ? size : last, size - 1)],
         )
         .filter(([first, last]) => first <= last);
+      const spans = [];
+      for (const [first, last] of named) {
+        const [before, end] = spans.at(-1) ?? [];
+        const touches = first <= end + 1 && last + 1 >= before;
+        if (touches) spans.pop();
+        spans.push(touches ? [Math.min(first, before), Math.max(last, end)] : [first, last]);
+      }
       const total = spans.reduce((sum, [first, last]) => sum + last - first + 1, 0);
       const answer = await client.get(`/${name}`, { range: `bytes=${specs.map((each) => each.join("-"))}` });
       expect(answer.status).toBe(total === 0 ? 416 : total > size ? 200 : 206);

@@ -29,6 +29,8 @@ interface SiteDialect {
   readonly hasHeaderFormats: boolean;
   /** All the names in `Vary` go on one line, once each. */
   readonly mergesVary: boolean;
+  /** Whether `Expires` may lie in the past. Otherwise such a time becomes the present. */
+  readonly expiresInPast: boolean;
   /** `BrowserMatch` takes a missing header for an empty one and `$1` for a group, and `SetEnv` does not overrule it. */
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
@@ -58,6 +60,7 @@ const SITE_1_2: SiteDialect = {
   takesBareText: false,
   hasHeaderFormats: false,
   mergesVary: false,
+  expiresInPast: true,
   hasSetEnvIf: false,
   typesEveryExtension: false,
   textTypes: /^text\//,
@@ -78,6 +81,7 @@ const SITE_2_4: SiteDialect = {
   takesBareText: true,
   hasHeaderFormats: true,
   mergesVary: true,
+  expiresInPast: false,
   hasSetEnvIf: true,
   typesEveryExtension: true,
   textTypes: /^text\/(plain|html)$/,

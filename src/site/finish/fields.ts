@@ -131,10 +131,10 @@ function withOneVary(fields: readonly Field[]): readonly Field[] {
   return [...without(fields, "Vary"), ["Vary", [...distinct.values()].join(",")]];
 }
 
-/** Adds `Expires` and `max-age`. As in Apache, a time that has passed becomes the present. */
+/** Adds `Expires` and `max-age`. */
 function withExpiry(
   fields: readonly Field[],
-  { rules: { expiresByType, expiresDefault }, entry, inputs }: InternalRequest,
+  { rules: { expiresByType, expiresDefault }, entry, inputs, dialect }: InternalRequest,
   { type = "", modified }: ResponseSoFar,
 ): readonly Field[] {
   const essence = essenceOf(type);
@@ -145,6 +145,7 @@ function withExpiry(
   const start =
     expiry.from === "access" ? now : (modified ?? (entry && Math.floor(entry.stats.mtimeMs / 1000)));
   if (start === undefined) return fields;
-  const end = Math.max(now, start + expiry.seconds);
-  return [...appended(fields, "Cache-Control", `max-age=${end - now}`), ["Expires", formatDate(end)]];
+  const maxAge = Math.max(0, start + expiry.seconds - now);
+  const end = dialect.expiresInPast ? start + expiry.seconds : now + maxAge;
+  return [...appended(fields, "Cache-Control", `max-age=${maxAge}`), ["Expires", formatDate(end)]];
 }

@@ -4,13 +4,13 @@ import { clock } from "../../base/clock.ts";
 import { obtain, withEntry } from "../../base/collections.ts";
 import type { ClientName, Lookups } from "../../base/dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
-import type { ClientCertificate } from "./client.ts";
 import type { Opened } from "../content.ts";
 import type { Disk } from "../disk/disk.ts";
 import type { Entry } from "../disk/entry.ts";
 import * as reads from "../disk/reads.ts";
 import type { Walked } from "../disk/walk.ts";
 import type { Refusal } from "../refusal.ts";
+import type { ClientCertificate } from "./client.ts";
 import type { RequestContext } from "./context.ts";
 import { Pending } from "./interruptions.ts";
 

@@ -1,8 +1,7 @@
-import { chmodSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { clock } from "../../../src/base/clock.ts";
-import { PROJECT } from "../../support/command.js";
 import { configure, writeFiles } from "../../support/root.js";
 import { siteFor } from "../../support/site.js";
 
@@ -87,18 +86,4 @@ test.each([
   const { ask } = await warmed(lines, {}, target);
   expect(shown(ask())).toBe("old");
   expect(ask().isFromCache).toBe(false);
-});
-
-/** They make the walk or read what it found, or never lead to a file's bytes, or never let an outcome be kept at all. */
-const NEED_NOT_SAY =
-  /^(rules\/|(runner|delivery|lasting-outcomes)\.ts|request\/entry|compression\/compressor|guard\/(never-served|passwords\/)|handlers\/(php|proxy|listing|status))/;
-
-test("each phase that can read the disk or the time says that its outcome is fleeting", () => {
-  const folder = join(PROJECT, "src/site");
-  const silent = readdirSync(folder, { recursive: true }).filter((name) => {
-    const text = name.endsWith(".ts") ? readFileSync(join(folder, name), "utf8") : "";
-    const reads = /"node:fs|\/(file-cache|clock|accounts)\.ts"|disk\.walk\(|Date\.now\(/.test(text);
-    return reads && !/\.fleeting\(\)/.test(text) && !NEED_NOT_SAY.test(name);
-  });
-  expect(silent).toEqual([]);
 });

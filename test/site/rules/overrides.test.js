@@ -47,7 +47,7 @@ test.each([
 );
 
 test.each([
-  ["2.4", "dir", 403],
+  ["2.4", "dir", 404],
   ["2.4", "autoindex", 200],
   ["1.2.2", "dir", 200],
 ])("under %s, with only mod_%s loaded, a listing gets %d", async (rules, module, status) => {

@@ -51,7 +51,11 @@ export function listingReply(request: InternalRequest, folder: Entry): Promise<R
     for (const [index, name] of names.entries()) {
       if (index % AT_A_TIME === 0) await pause();
       if (client.isGone) return GONE;
-      if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))) continue;
+      if (
+        !isSelected(order, name) ||
+        ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard))
+      )
+        continue;
       const stats = (await settled(() => visibleEntry(request, name)))?.stats;
       if (stats)
         entries.push({ name, size: stats.isDirectory() ? undefined : stats.size, modified: stats.mtime });

@@ -6,7 +6,7 @@ import type { Field } from "../http/response.ts";
 /** The ways in which a guard turns a client away. */
 export type Denial = "allow-deny" | "require" | "unknown-user" | "wrong-password" | "user-not-admitted";
 
-/** What refused a request: Apache's name for the module, for `LogLevel`, and the line if there is one. */
+/** Where a refusal comes from: the module, by the name that `LogLevel` knows, and the line if there is one. */
 export interface Source {
   readonly module: string;
   readonly at?: Position | undefined;
@@ -16,7 +16,7 @@ export interface Source {
 /** Why a request gets something other than its file: an error, or a redirect. */
 export class Refusal {
   readonly status: number;
-  /** For the error log and `explain`. The client never sees it. */
+  /** The reason that the error log and `explain` give. The client never sees it. */
   readonly reason: string;
   readonly fields: readonly Field[];
   readonly module: string;
@@ -33,7 +33,7 @@ export class Refusal {
   }
 }
 
-/** A 406. Its page links to the variants that there are. */
+/** The refusal with status 406, whose page links to the variants that exist. */
 export class NotAcceptable extends Refusal {
   readonly urls: readonly Bytes[];
 
@@ -54,19 +54,19 @@ export class Misdirection extends Refusal {
   }
 }
 
-/** Whether the bytes would end a header's line, or hide in it. */
+/** Returns whether a header's value holds a line break or another control character. */
 export function hasControls(value: Bytes): boolean {
   return /[\0-\x08\n-\x1f\x7f]/.test(value);
 }
 
-/** `location` is an absolute URL. */
+/** Returns the redirect to an absolute URL, or a 500 if the URL cannot go in a header. */
 export function redirection(status: number, reason: string, location: Bytes, source: Source): Refusal {
   return hasControls(location)
     ? new Refusal(500, `${reason}, but the URL would hold a control character`, [], source)
     : new Refusal(status, reason, [["Location", location]], source);
 }
 
-/** A limit of 0 is none. */
+/** Returns a 413 if the size is over the limit. A limit of 0 allows any size. */
 export function bodyTooLarge(size: number, limit: number): Refusal | undefined {
   if (limit === 0 || size <= limit) return undefined;
   return new Refusal(413, `The body is larger than LimitRequestBody, ${limit} bytes`);

@@ -29,7 +29,7 @@ function isPublic({ subnet }: Client): boolean {
   return subnet.family === 4 ? !PRIVATE_IPV4.some(isIn) : PUBLIC_IPV6.some(isIn);
 }
 
-/** `RequestHeader … early` comes first, so that a site can take out or set what a client could have forged. */
+/** Applies `RequestHeader … early` to the address header first, so that a site can remove what a client could have forged. */
 function applyEarlyLines(name: string, request: Request, server: Server, peer: Client): void {
   const { requestHeaders } = server.lookupDefaults;
   if (!requestHeaders.some((action) => action.isEarly && action.name.toLowerCase() === name)) return;
@@ -44,8 +44,8 @@ function applyEarlyLines(name: string, request: Request, server: Server, peer: C
 }
 
 /**
- * The client that a request is from. Each proxy appends its own peer to the header, so that is read from the
- * right, for as long as the address in hand may be believed. What was not believed stays in the header.
+ * Returns the client that a request is from. Each proxy appends its own peer to the header, so the header is read from
+ * the right for as long as each address is a trusted proxy's. The entries that were not used stay in the header.
  */
 export function clientOfRequest(request: Request, server: Server, peer: Client): Client {
   const { remoteIpHeader, remoteIpProxiesHeader, proxies } = server.settings;
@@ -60,7 +60,7 @@ export function clientOfRequest(request: Request, server: Server, peer: Client):
     const { subnet } = client;
     const proxy = proxies.find((each) => covers(each, subnet));
     if (!proxy && proxies.length > 0) break;
-    // Past an outside proxy, none can be one of our own.
+    // A proxy beyond a public one does not count as internal, whatever its address.
     isInternal &&= proxy?.isInternal === true;
     const address = canonicalAddress(entry.replace(/^ +| +$/g, ""));
     const reported = address && !entry.includes("%") && peer.reportedBy("header", address, 0);

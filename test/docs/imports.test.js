@@ -27,7 +27,7 @@ test("nothing imports node:http", () => {
 });
 
 /** The files of `site/` that may reach the disk or the clock. The phases have to ask `Inputs`, so that the cache knows. */
-const OUTSIDE_THE_PHASES = /^site\/(disk\/|cache\/|(site|phases|request\/(inputs|retry))\.ts)/;
+const OUTSIDE_THE_PHASES = /^site\/(disk\/|cache\/|(site|decider|phases|request\/(inputs|retry))\.ts)/;
 
 /** Returns the ways in which a file's text reaches the disk or the clock by itself. */
 function directReads(text) {

@@ -13,25 +13,25 @@ import { AccessFiles, type Warn } from "./htaccess.ts";
 import { readFolder, Stale } from "./open.ts";
 import { Tree, type Walked } from "./walk.ts";
 
-/** A file that changes between every two looks is then taken as it is. */
+/** A file that has changed during this many walks in a row is taken as it is found. */
 const MAX_WALKS = 4;
 const MAX_PLACES = 100_000;
 
 /**
- * Every server's view of the disk. Folders' rules are remembered until `forget`, but a file is never found
- * under rules older than itself: a name that is newer than the views makes them be built again.
+ * The disk as all the servers see it. Folders and their rules are remembered until `forget`, with one exception: a file
+ * that is newer than what is remembered starts the walk afresh, so that it is never served under rules older than itself.
  */
 export class Disk {
   readonly contents = new Contents();
   private readonly dialect: Dialect;
   private readonly accessFiles: AccessFiles;
-  /** For each set of lookup defaults, the first server that has them. Others like it share its tree. */
+  /** The first server that has each set of lookup defaults. Servers with the same sections share its tree. */
   private readonly models = new Map<Rules, Server>();
   private trees = new Map<Server, Tree>();
   private treesBorn = 0;
-  /** New names that were seen before the trees were begun, by real path. */
+  /** The new files that have already caused a fresh walk, by real path, so that each causes only one. */
   private seen = new Map<Bytes, Stats>();
-  /** By inode: a mark of the file's version and of the folder that it was found in. It saves a system call. */
+  /** For each inode, a number that stands for the file's version and the folder that it was in. It saves a system call. */
   private readonly places = new Map<number, number>();
   private isOutdated = false;
 
@@ -69,7 +69,7 @@ export class Disk {
     throw error;
   }
 
-  /** See `AccessFiles.epoch`. */
+  /** A number that changes when the rules of `.htaccess` files should no longer be held. */
   get rulesEpoch(): number {
     return this.accessFiles.epoch;
   }
@@ -99,7 +99,7 @@ export class Disk {
     }
   }
 
-  /** A move changes a file's change time, so one that was found in the folder before is there still. */
+  /** Returns whether a file is in the remembered folder, and not in one that has replaced it. A move alters the change time. */
   private isIn({ ino, ctimeMs }: Stats, folder: Entry): boolean {
     const place = ctimeMs + folder.stats.ino;
     if (this.places.get(ino) === place) return true;
@@ -110,7 +110,7 @@ export class Disk {
   }
 }
 
-/** A folder that is moved into place brings files that look old. */
+/** Returns whether another folder has been moved into this one's place. Its files would look old, though its rules are new. */
 function isReplaced({ real, stats }: Entry): boolean {
   try {
     return lookAt(real)?.ino !== stats.ino;
@@ -119,7 +119,7 @@ function isReplaced({ real, stats }: Entry): boolean {
   }
 }
 
-/** What a vhost inherits is shared, not copied, so the same settings are the same objects. */
+/** Returns whether two servers find the same rules on disk. What a vhost inherits is shared, so identity is enough. */
 function walksAlike(one: Server, other: Server): boolean {
   return (
     one.lists.directories === other.lists.directories &&

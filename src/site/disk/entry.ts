@@ -6,8 +6,9 @@ import { folderOf } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
 import { fileError, Refusal } from "../refusal.ts";
 
+/** A file or a folder that a walk has found. */
 export interface Entry {
-  /** Its path without symbolic links, so that a link that is pointed elsewhere does not change what is opened. */
+  /** The path without symbolic links, so that a link that is pointed elsewhere later does not change what is opened. */
   readonly real: Bytes;
   readonly stats: Stats;
   /** Whether a folder on the way restricts symbolic links, so that what is opened has to be checked. */
@@ -18,18 +19,18 @@ export interface Entry {
 
 export interface LinkPolicy {
   readonly follows: "any" | "same-owner" | "none";
-  /** The `Options` line that says so. */
+  /** The position of the `Options` line that sets the policy. */
   readonly at: Position | undefined;
 }
 
 const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
 
-/** Undefined if there is no such name. */
+/** Returns what is at a path without following a last link, or undefined if there is nothing. */
 export function lookAt(real: Bytes): Stats | undefined {
   return lstatSync(fsPath(real), MAY_BE_MISSING);
 }
 
-/** `path` is as the configuration spells it, and `real` is the same name in its folder's real path. */
+/** Looks at one name, and follows it if it is a link that `links` allows. `real` is `path` with its folder's links resolved. */
 export function inspect(
   path: Bytes,
   real: Bytes,
@@ -60,7 +61,7 @@ export function linkRefusal(path: Bytes, at?: Position): Refusal {
   });
 }
 
-/** To look at a name takes no right to it, only the right to enter its folder. */
+/** Returns the refusal for a name that could not be looked at. `EACCES` here always means that its folder is closed. */
 export function lookupError(error: unknown, path: Bytes): Refusal {
   if (errorCode(error) !== "EACCES") return fileError(error, path);
   const folder = toText(folderOf(path));
@@ -85,7 +86,7 @@ export function realPath(path: Bytes): Bytes {
   }
 }
 
-/** Whether both are of one file, which did not change in between. */
+/** Returns whether two results of `stat` are of the same file in the same version. */
 export function isSameFile(one: Stats | undefined, other: Stats): boolean {
   return one?.ino === other.ino && one.dev === other.dev && one.ctimeMs === other.ctimeMs;
 }

@@ -14,25 +14,26 @@ import { lookAt, lookupError } from "./entry.ts";
 
 export type Warn = (server: Server, problem: Problem) => void;
 
-const ROOM = 96 * MIB;
-/** Once the files do not all fit, some are read again and again, and what that leaves behind needs the other half. */
-const ROOM_ONCE_FULL = ROOM / 2;
-/** Patterns are compiled as requests need them, and then stay with their file. So many take about 15 MB. */
+/** The bytes that parsed `.htaccess` files may take. */
+const CACHE_SIZE = 96 * MIB;
+/** The smaller cache for when not all files fit. Some are then parsed again and again, and their garbage needs the other half. */
+const CACHE_SIZE_ONCE_FULL = CACHE_SIZE / 2;
+/** How many patterns may be compiled before the cache is emptied. Each stays with its file, and this many take about 15 MB. */
 const MAX_COMPILED = 10_000;
-/** So much may be read, and push as much out of the cache, before whoever else holds rules must let them go. */
+/** How many bytes of rules may be parsed in one epoch. As many may have left the cache meanwhile. */
 const TURNOVER = 4 * MIB;
 
-/** Rewrite rules, of which a file can have thousands, are built to size. The other lists have room to spare. */
+/** Estimates the memory of a parsed file. Lists other than the rewrite rules grow by `push`, and so have unused capacity. */
 function weigh({ layer: { rewriting, ...others }, problems }: Htaccess): number {
   return heapSize(rewriting) + Math.ceil(1.6 * heapSize([others, problems]));
 }
 
 /** Reads folders' `.htaccess` files, each again only when it has changed. */
 export class AccessFiles {
-  /** It changes when files may have left the cache. Whoever keeps their rules beyond that keeps their memory too. */
+  /** A number that changes when files may have left the cache. Rules must not be held past a change, or their memory stays. */
   epoch = 0;
   private readInEpoch = 0;
-  private cache = this.newCache(ROOM);
+  private cache = this.newCache(CACHE_SIZE);
   private compiledBefore = compiledCount();
   private readonly globals: Globals;
   private readonly warn: Warn;
@@ -42,7 +43,7 @@ export class AccessFiles {
     this.warn = warn;
   }
 
-  /** A file that is there and cannot be used refuses the request: its rules may be what guards the folder. */
+  /** Returns a folder's own rules, if it has any. A file that cannot be used refuses the request, since it may hold a guard. */
   read(server: Server, folder: Bytes, realFolder: Bytes, grants: Grants): Layer | Refusal | undefined {
     for (const name of server.settings.accessFileNames) {
       const real = joinPath(realFolder, name);
@@ -56,9 +57,9 @@ export class AccessFiles {
     return undefined;
   }
 
-  private newCache(room: number): FileCache<Htaccess> {
+  private newCache(size: number): FileCache<Htaccess> {
     this.epoch++;
-    return new FileCache(room, (file) => {
+    return new FileCache(size, (file) => {
       const weight = weigh(file);
       this.readInEpoch += weight;
       if (this.readInEpoch > TURNOVER) {
@@ -71,7 +72,7 @@ export class AccessFiles {
 
   private load(server: Server, path: Bytes, real: Bytes, grants: Grants): Layer | Refusal {
     if (this.cache.size > 16 * MIB) keepHeapTight();
-    if (this.cache.size > ROOM - 2 * MIB) this.cache = this.newCache(ROOM_ONCE_FULL);
+    if (this.cache.size > CACHE_SIZE - 2 * MIB) this.cache = this.newCache(CACHE_SIZE_ONCE_FULL);
     if (compiledCount() - this.compiledBefore > MAX_COMPILED) {
       this.cache.clear();
       this.epoch++;

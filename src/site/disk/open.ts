@@ -18,7 +18,7 @@ import { type Entry, isSameFile, linkRefusal } from "./entry.ts";
 
 const DESCRIPTORS = "/proc/self/fd";
 const hasDescriptorPaths = existsSync(DESCRIPTORS);
-/** On macOS this makes the kernel refuse a link anywhere in the path. Node has no name for it. */
+/** The flag by which macOS refuses a link anywhere in the path. Node has no name for it. */
 const O_NOFOLLOW_ANY = 0x2000_0000;
 const NO_LINKS = process.platform === "darwin" ? O_NOFOLLOW_ANY : constants.O_NOFOLLOW;
 
@@ -35,7 +35,7 @@ function isAt({ descriptor, stats }: OpenFile, real: Bytes): boolean {
   return isReal(path) || (isReal(path.replace(/ \(deleted\)$/, "")) && fstatSync(descriptor).nlink === 0);
 }
 
-/** Throws `Stale` if the entry has changed, unless it is the last try. `path` is for messages. */
+/** Opens an entry. It throws `Stale` if the entry has changed, unless this is the last try. `path` is for messages. */
 export function openEntry(entry: Entry, path: Bytes, isLastTry: boolean): OpenFile | Refusal {
   const { real, isGuarded } = entry;
   let descriptor: number | undefined;
@@ -61,7 +61,7 @@ export function openEntry(entry: Entry, path: Bytes, isLastTry: boolean): OpenFi
   throw new Stale();
 }
 
-/** The names in a folder, read through its descriptor where the system allows. */
+/** Returns the names in a folder. They are read through its descriptor where the system allows, to avoid the same race. */
 export async function readFolder(entry: Entry, path: Bytes, isLastTry: boolean): Promise<Bytes[] | Refusal> {
   const folder = openEntry(entry, path, isLastTry);
   if (folder instanceof Refusal) return folder;

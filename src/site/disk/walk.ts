@@ -13,16 +13,16 @@ import { applyLayer, applySections } from "../sections/merge.ts";
 import { type Entry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
 import type { AccessFiles } from "./htaccess.ts";
 
-/** As many as Linux follows. A link to its own folder would otherwise add its rules without end. */
+/** How many symbolic links a path may go through, as in Linux. A link to its own folder would add its rules without end. */
 const MAX_LINKS = 40;
 
 interface Folder {
-  /** With a slash at its end. */
+  /** The folder's path, with a slash at its end. */
   readonly path: Bytes;
   readonly entry: Entry;
-  /** From the plain and wildcard sections and the `.htaccess` files. Subfolders build on these. */
+  /** The rules from plain and wildcard sections and from `.htaccess` files. Subfolders build on these. */
   readonly inherited: Rules;
-  /** With 1.2's `<Directory ~>` sections over them. */
+  /** The rules in force here: `inherited`, with Apache 1.2's `<Directory ~>` sections merged over them. */
   readonly rules: Rules;
   /** The sections that have matched so far. Each applies once, at the first folder that fits it. */
   readonly matched: readonly Section[];
@@ -36,21 +36,22 @@ interface Folder {
 
 /** Where a walk ended. */
 export interface Walked {
-  /** As far as it got: to the file, or to the first name that is no folder. */
+  /** The path as far as the walk got: to the file, or to the first name that is no folder. */
   readonly filename: Bytes;
-  /** Those of the last folder. */
+  /** The rules of the last folder on the way. */
   readonly rules: Rules;
-  /** Under 2.4, the `<Directory>` sections that name the file itself, and then the regular expressions. */
+  /** Under the 2.4 rules, the `<Directory>` sections that name the file itself. */
   readonly forFile: readonly Section[];
+  /** Under the 2.4 rules, the `<DirectoryMatch>` sections that match. They are merged last. */
   readonly last: readonly Section[];
-  /** Undefined if there is nothing of that name. */
+  /** What is at `filename`, or undefined if nothing is. */
   readonly found: Entry | Refusal | undefined;
 }
 
-/** Told of each name that is found in a folder whose rules come from the disk. */
+/** A function that is called for each name found in a folder where `.htaccess` files count. */
 export type OnEntry = (entry: Entry, folder: Entry) => void;
 
-/** The disk as one server's rules see it. It remembers folders, so it is good only for a moment. */
+/** The disk as one server's rules see it. It remembers folders, so it is good only for one cache window. */
 export class Tree {
   private readonly server: Server;
   private readonly dialect: Dialect;
@@ -68,7 +69,7 @@ export class Tree {
     this.root = this.enter("/", { real: "/", stats: lookAt("/") as Stats, isGuarded: false }, undefined);
   }
 
-  /** `filename` is absolute, and free of dot segments. */
+  /** Walks to an absolute file name that has no dot segments. */
   walk(filename: Bytes): Walked {
     let folder = this.root;
     while (!folder.refusal && folder.path.length < filename.length) {
@@ -88,7 +89,7 @@ export class Tree {
     return this.end(filename, folder, folder.refusal ?? folder.entry, []);
   }
 
-  /** Where it need not look for links, Apache 2.4 tries `<Directory>` sections on a file's own name too. */
+  /** Returns the `<Directory>` sections that match a file's own name. Apache 2.4 tries them only where any link is allowed. */
   private sectionsForFile(path: Bytes, { rules, matched }: Folder): Section[] {
     const { server, dialect } = this;
     if (!dialect.hasGlobSections || this.linkPolicy(rules).follows !== "any") return [];

@@ -9,7 +9,7 @@ import type { RequestContext } from "../request/context.ts";
 const WELL_KNOWN = "/.well-known/";
 const CHALLENGES = `${WELL_KNOWN}acme-challenge/`;
 
-/** Any other token is left to the site, where another ACME client may have put a file. */
+/** Returns the answer to one of our own challenges. Any other token is left to the site, where another client may have a file. */
 export function challengeResponse({ request: { path, method } }: RequestContext): Response | undefined {
   if (!path.startsWith(CHALLENGES) || (method !== "GET" && method !== "HEAD")) return undefined;
   const token = path.slice(CHALLENGES.length);

@@ -1,4 +1,4 @@
-// `SetHandler server-status`.
+// The handler `server-status`.
 
 import { isLoopback } from "../../base/address.ts";
 import type { Eventually } from "../../base/eventually.ts";
@@ -49,7 +49,7 @@ export function statusHandler({ rules, proxy }: InternalRequest): ContentHandler
 /** For `explain`, which gathers no figures, the reply has its head and no body. */
 function statusReply(request: InternalRequest): Refusal | Promise<Reply> {
   const source = { module: "status", at: request.rules.handler?.at };
-  // Releases without this handler answer 403, so an upgrade must not open a section that names nobody to the world.
+  // Early builds gave 403 here, and an upgrade must not open to the world a section that has no guard.
   if (!isNarrowed(request.rules, request.method) && !isFromThisMachine(request))
     return new Refusal(
       403,

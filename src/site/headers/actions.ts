@@ -9,7 +9,7 @@ import { fill, judge } from "../request/expressions.ts";
 import { bounded } from "../request/interruptions.ts";
 import type { Scope } from "../request/variables.ts";
 
-/** A request's copy of one of these would describe the wrong message. */
+/** The headers that `Header echo` never copies, because they describe the request's own message. */
 const NEVER_ECHOED = /^(content-(length|range)|transfer-encoding|connection|keep-alive|date)$/;
 
 export function isNamed([name]: Field, wanted: string): boolean {
@@ -24,7 +24,7 @@ export function without(fields: readonly Field[], name: string): Field[] {
   return fields.filter((field) => !isNamed(field, name));
 }
 
-/** Adds to the list that a header holds, or begins one. */
+/** Returns the fields with a value added to the list in one header, which is made if it is missing. */
 export function appended(fields: readonly Field[], name: string, value: Bytes): Field[] {
   const at = fields.findIndex((field) => isNamed(field, name));
   return at < 0 ? [...fields, [name, value]] : fields.with(at, [name, `${fields[at]?.[1]}, ${value}`]);
@@ -34,14 +34,14 @@ export function listItems(list: Bytes): Bytes[] {
   return (list.match(/(?:"[^"]*"?|[^,"])+/g) ?? []).map((item) => item.trim());
 }
 
-/** Whether a line's condition holds, if it has one. */
+/** Returns whether a `Header` line has no condition, or one that holds. */
 export function isInForce({ condition }: HeaderAction, scope: Scope, read: ReadVariable): boolean {
   if (!condition) return true;
   if (condition.kind !== "env") return judge(scope, condition, read).holds;
   return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
 }
 
-/** One `Header` or `RequestHeader` line. */
+/** Returns the fields as one `Header` or `RequestHeader` line leaves them. */
 export function applyHeaderAction(
   fields: readonly Field[],
   action: HeaderAction,

@@ -14,7 +14,7 @@ import { bounded } from "../request/interruptions.ts";
 import { readVariable, type Scope } from "../request/variables.ts";
 import { applyHeaderAction, isInForce } from "./actions.ts";
 
-/** A lookup has the variables of the round that made it. */
+/** Applies `SetEnvIf` and `BrowserMatch`. A subrequest skips them, because it inherits its variables. */
 export function applyEnvRules(request: InternalRequest, rules: readonly EnvRule[]): undefined {
   if (request.isLookup) return;
   for (const { test, assignments } of rules) {
@@ -48,7 +48,7 @@ function subjectValue(request: InternalRequest, subject: Variable | Pattern): By
   return name && inputs.header(name);
 }
 
-/** Under 1.2 it overrules `BrowserMatch`, and no access rule sees it, not even an index's. */
+/** Applies `SetEnv`. Under the 1.2 rules it overrules `BrowserMatch`, and no access rule sees it, not even an index file's. */
 export function applySetEnv(request: InternalRequest): undefined {
   const { rules, dialect, env } = request;
   if (rules.env.size > 0 && !dialect.hasSetEnvIf) request.envForLookups = new Env(env);
@@ -63,11 +63,11 @@ export function applyRequestHeaders(
   isEarly: boolean,
 ): undefined {
   if (request.isLookup && isEarly) return;
-  // The early lines for that one were applied before the client's address was read from it.
+  // The early lines for `RemoteIPHeader`'s header have been applied already, before the address was read from it.
   const done = isEarly ? request.server.settings.remoteIpHeader : undefined;
   for (const action of requestHeaders) {
     if (action.isEarly !== isEarly || action.name.toLowerCase() === done) continue;
-    // What a lookup would change is lost with it. Only what its conditions add to `Vary` stays.
+    // A subrequest's changes would be lost with it, so only its conditions are evaluated, for `Vary`.
     if (!request.isLookup) changeRequestHeader(request, action);
     else if (action.condition?.kind === "expression") judge(request, action.condition);
   }
@@ -84,7 +84,7 @@ export function changeRequestHeader(scope: Scope, action: HeaderAction): void {
   inputs.setHeader(name, values.length > 0 ? bounded(name, values.join(", ")) : undefined);
 }
 
-/** What the server's own lines do to a request before anything else sees it. */
+/** The first phase, which applies the server's early `RequestHeader` lines and its `SetEnvIf`. */
 export function beginRequest(request: InternalRequest): undefined {
   const { server, trace, cause, target } = request;
   if (trace) {

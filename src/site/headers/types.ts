@@ -10,19 +10,19 @@ import type { Rules } from "../../config/model/rules/rules.ts";
 import { essenceOf } from "../../http/media-type.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 
-/** What a file's name says about it. */
+/** What the rules make of a file's extensions: its type, encodings, languages and filters. */
 export interface Representation {
-  /** As the rules give it. Undefined if they give none. */
+  /** The media type with its parameters, but without the default charset. */
   readonly type: Bytes | undefined;
-  /** Without parameters. */
+  /** The media type without its parameters. */
   readonly essence: Bytes;
   readonly encodings: readonly Bytes[];
   readonly languages: readonly Bytes[];
   /** The output filters that its extensions name. */
   readonly filters: readonly string[];
-  /** What would have run it as code, if something would. */
+  /** What makes the file a script, if something does, in words for an error message. */
   readonly runBy: string | undefined;
-  /** The `AddHandler` line, if it is one. */
+  /** The position of the `AddHandler` line that names one of its extensions. */
   readonly handler?: Position | undefined;
 }
 
@@ -34,16 +34,16 @@ const BUILT_IN: ReadonlyMap<Bytes, Bytes> = new Map([
   ["cjs", "text/javascript"],
 ]);
 
-/** The table that Apache 2.4 comes with on most systems knows copies, so that none is taken for its original. */
+/** The built-in types under the 2.4 rules. As on most systems, a backup's extension has a type, so `x.html.bak` is not HTML. */
 const WITH_COPIES: ReadonlyMap<Bytes, Bytes> = new Map([
   ...BUILT_IN,
   ...["bak", "old", "sik"].map((extension) => [extension, "application/x-trash"] as const),
 ]);
 
-/** With the marks that editors put on their copies. */
+/** PHP's extensions, also with the mark that an editor adds to a backup. */
 const PHP_EXTENSION = /^(php\d?|phtml|pht)[~#_]?$/;
 
-/** A site has few distinct endings, but a client can name any. */
+/** How many combinations of extensions are remembered. A site has few, but a client can name any. */
 const MAX_ENDINGS = 256;
 const known = new WeakMap<Rules, Map<Bytes, Representation>>();
 
@@ -94,14 +94,14 @@ export function filtersByType(essence: Bytes, rules: Rules): string[] {
   return rules.filtersByType.flatMap(([type, filter]) => (type === essence ? filter : []));
 }
 
-/** For negotiation. What `TypesConfig` leaves out has no type in Apache, so no file becomes a variant by it. */
+/** Returns whether an extension has a type for negotiation. As in Apache, one that `TypesConfig` leaves out has none. */
 export function hasType(extension: Bytes, { rules, shared }: InternalRequest): boolean {
   if (rules.types.has(extension)) return rules.types.get(extension) !== undefined;
   if (shared.mimeTypes.size > 0) return shared.mimeTypes.has(extension);
   return BUILT_IN.has(extension) && !PHP_EXTENSION.test(extension);
 }
 
-/** Every extension counts, and the last that has a type wins. */
+/** Returns the type of the last extension that has one, and whether the name is that of a PHP file or a copy of one. */
 function namedType(
   extensions: readonly Bytes[],
   { rules, dialect, shared }: InternalRequest,

@@ -11,7 +11,7 @@ import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 import { readVariable, VARIABLES } from "../request/variables.ts";
 import { FAULTY, refusalPage } from "./status-page.ts";
 
-/** What the client sent stays text in a page, and cannot take a path out of the folder that the line names. */
+/** Returns the `ErrorDocument` for a status. Its variables are escaped in a page, and cannot lead a path out of its folder. */
 function documentFor(request: InternalRequest, status: number): ErrorDocument | undefined {
   const document = request.rules.errorDocuments.get(status);
   if (!document?.computed) return document;
@@ -22,7 +22,7 @@ function documentFor(request: InternalRequest, status: number): ErrorDocument | 
     return { kind, value: pieces.map(({ value, isOwn }) => (isOwn ? value : escapeHtml(value))).join("") };
   let written = "";
   for (const { value, isOwn } of pieces) {
-    // Only the line itself begins a local URL's query.
+    // A question mark in a variable must not begin a local URL's query.
     const isInPath = kind === "path" && !isOwn && !written.includes("?");
     written += isInPath ? value.replaceAll("?", "%3F") : value;
   }
@@ -31,7 +31,7 @@ function documentFor(request: InternalRequest, status: number): ErrorDocument | 
   return kind === "path" && climbs ? undefined : { kind, value };
 }
 
-/** The page for a refusal, or the round that fetches it if `ErrorDocument` names a local URL. */
+/** Returns the page for a refusal, or the internal redirect to it if `ErrorDocument` names a local URL. */
 export function errorDocument(
   request: InternalRequest,
   refusal: Refusal,

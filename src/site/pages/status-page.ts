@@ -16,7 +16,7 @@ export const HTML: Field = ["Content-Type", "text/html; charset=utf-8"];
 const STYLE =
   "html{color-scheme:light dark;font:1rem/1.5 system-ui}body{max-width:44rem;margin:3rem auto;padding:0 1rem}";
 
-/** `title` is text; `content` and `style` are markup. */
+/** Returns one of the server's own pages. `title` is escaped, and `content` and `style` are not. */
 export function page(title: string, content: string, style = ""): Buffer {
   return Buffer.from(htmlPage(title, STYLE + style, content));
 }
@@ -39,13 +39,13 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
   504: "The application behind this server took too long.",
 };
 
-/** `explanation` and `footer` are markup. */
+/** Returns the page for a status. `explanation` and `footer` are HTML. */
 export function statusBody(status: number, explanation: string, footer = ""): Buffer {
   const title = `${status} ${phrase(status)}`;
   return page(title, `<h1>${title}</h1>\n<p>${explanation}</p>${footer}`);
 }
 
-/** For a request that never reached the rules. `explanation` is markup. */
+/** Returns the response for a request that no rule applies to. `explanation` is HTML. */
 export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Response {
   return new Response(status, [SERVER, HTML, ...fields], statusBody(status, explanation));
 }
@@ -54,7 +54,7 @@ export function statusPage(status: number, explanation: string, fields: readonly
 export const GIVEN_UP = statusPage(403, "The server could not tell in time whether you may see this.");
 export const FAULTY = statusPage(500, `${EXPLANATIONS[500]}`);
 
-/** What `ServerSignature` asks for, as markup. */
+/** Returns the HTML footer that `ServerSignature` asks for. */
 export function signature(request: InternalRequest): string {
   if (request.rules.signature === "Off") return "";
   const { name, port } = request.origin();
@@ -72,7 +72,7 @@ function linkList(urls: readonly string[]): string {
   return `\n<ul>\n${items.join("")}</ul>`;
 }
 
-/** These pages repeat nothing from the request, so one of each serves everybody. */
+/** The pages that hold nothing from the request, by status. One of each serves every client. */
 const plainBodies = new Map<number, Buffer>();
 
 function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
@@ -92,7 +92,7 @@ function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
   return obtain(plainBodies, status, () => statusBody(status, explanation));
 }
 
-/** vhostd's own page for an error or a redirect, or another body in its place. */
+/** Returns the server's own page for an error or a redirect. `body` is the text of an `ErrorDocument`, if there is one. */
 export function refusalPage(request: InternalRequest, refusal: Refusal, body?: Buffer): Reply {
   const { status, fields: alwaysFields } = refusal;
   return {

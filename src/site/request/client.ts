@@ -14,21 +14,20 @@ export interface ClientCertificate {
 
 export interface TlsSession {
   readonly clientCertificate?: ClientCertificate | undefined;
-  /** One of the `SSL_*` variables, by its name in upper case. */
+  /** Returns one of the `SSL_*` variables, by its name in upper case. */
   variable(name: string): Bytes | undefined;
 }
 
-/** The far end of a connection, or whoever a proxy there speaks for. What is learnt of it is kept for its later requests. */
+/** The client of a connection, or the one that a proxy reports. What is learnt about it is kept for its later requests. */
 export class Client {
-  /** Undefined until a rule or a log has asked. */
+  /** The client's host name, once a rule or a log has asked for it. */
   identity: ClientName | undefined = undefined;
-  /** What ties lines of the error log to the access log's `%{c}L`. */
+  /** The id that ties lines of the error log to the access log's `%{c}L`. */
   logId: string | undefined = undefined;
-  /** Undefined on a plain connection. */
   tls: TlsSession | undefined = undefined;
   /** The server's port that the connection came to. */
   readonly localPort: number;
-  /** What told the address. */
+  /** Where the address comes from: the socket, the PROXY protocol or `RemoteIPHeader`. */
   source: "socket" | "PROXY" | "header" = "socket";
   private peer: Client = this;
   private readonly ends: Ends;
@@ -37,7 +36,7 @@ export class Client {
   private knownLocalAddress: string | undefined = undefined;
   private parsed: Subnet | undefined = undefined;
 
-  /** `isNeeded` reads the far end now, before a reset can take it. */
+  /** With `isNeeded`, the address is read at once, because a socket that has been reset no longer tells it. */
   constructor(ends: Ends, isNeeded: boolean, localPort = 80) {
     this.ends = ends;
     this.localPort = localPort;
@@ -46,7 +45,7 @@ export class Client {
     this.knownPort = this.port;
   }
 
-  /** The client that a proxy on this connection speaks for. */
+  /** Returns the client that a proxy on this connection reports. */
   reportedBy(source: "PROXY" | "header", address: string, port: number): Client {
     const client = new Client(this.ends, false, this.localPort);
     client.source = source;
@@ -57,13 +56,13 @@ export class Client {
     return client;
   }
 
-  /** A dash if the client has gone. */
+  /** The client's IP address, or a dash if it left before that was read. */
   get address(): string {
     this.knownAddress ??= unmapped(this.ends.remoteAddress ?? "-");
     return this.knownAddress;
   }
 
-  /** 0 if it is not known. */
+  /** The client's port, or 0 if it is not known. */
   get port(): number {
     this.knownPort ??= this.ends.remotePort ?? 0;
     return this.knownPort;
@@ -75,7 +74,7 @@ export class Client {
     return this.knownLocalAddress;
   }
 
-  /** The connection's own far end, which is a proxy's if one reported `address`. */
+  /** The address of the socket's other end. It is the proxy's if one reported the client. */
   get peerAddress(): string {
     return this.peer.address;
   }

@@ -15,7 +15,7 @@ import type { Mapping, RequestState } from "./state.ts";
 
 export type { Mapping };
 
-/** Why the phases run: for the client's own request, or for a URL that the server turned to. */
+/** Why an internal request was made. "request" is the client's own URL. */
 export type Cause =
   | "request"
   | "rewrite"
@@ -27,28 +27,28 @@ export type Cause =
   | "variant"
   | "type-map";
 
-/** An expression that was judged. */
+/** An expression that was evaluated, as `explain` shows it. */
 export interface ConditionStep {
   readonly kind: "expression";
   readonly at: Position;
   readonly directive: string;
   readonly text: string;
-  /** Each value that it used, by how it is written. */
+  /** The values that the expression used, by how each is written. */
   readonly values: Readonly<Record<string, Bytes>>;
   readonly holds: boolean;
   readonly error: string | undefined;
 }
 
-/** The files that a name could stand for. */
+/** A choice among variants, as `explain` shows it. */
 export interface NegotiationStep {
   readonly kind: "negotiation";
-  /** The type map's file name. Undefined for `MultiViews`. */
+  /** The type map's file name, or undefined for `MultiViews`. */
   readonly map: Bytes | undefined;
-  /** The one that was chosen has no `whyNot`. */
+  /** The variants that were considered. Only the chosen one has no `whyNot`. */
   readonly variants: readonly { readonly name: Bytes; readonly whyNot: string | undefined }[];
 }
 
-/** A round of the phases begins, or a rule or a condition is tried in one. */
+/** One step of a trace. The kind "round" marks the start of an internal request. */
 export type TraceStep =
   | { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes }
   | RewriteStep
@@ -59,9 +59,9 @@ export type TraceStep =
 export interface Outcome {
   readonly response: Response;
   readonly rules: Rules;
-  /** The URL's path, decoded if it is sound. */
+  /** The URL's path, which is decoded unless it is malformed. */
   readonly path: Bytes;
-  /** What the path maps to, whether or not it exists. */
+  /** The file name that the path maps to, whether or not it exists. */
   readonly filename: Bytes | undefined;
   readonly mapping: Mapping | undefined;
   /** The file whose bytes are in the response. */
@@ -69,7 +69,7 @@ export interface Outcome {
   readonly user: string | undefined;
   readonly refusal: Refusal | undefined;
   readonly env: ReadonlyEnv | undefined;
-  /** For the logs: the round of the client's own URL, and the one that made the response. They may be one. */
+  /** The states before the first internal redirect and after the last, for the log's `%<s` and `%>s`. */
   readonly first: RequestState;
   readonly last: RequestState;
   /** The headers that `RequestHeader` changed. */
@@ -82,9 +82,9 @@ export class RequestContext {
   readonly server: Server;
   readonly client: Client;
   refusal: Refusal | undefined = undefined;
-  /** Set it to an empty list before `Site.respond`, to have it filled. */
+  /** The steps that the phases took. They are recorded only if this is set to an empty list beforehand. */
   trace: TraceStep[] | undefined = undefined;
-  /** For each password hash that the request was checked against: whether it fitted, or "busy". */
+  /** The result of each password check so far, by hash, so that a restart of the phases does not repeat it. */
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
   /** Whether it got an earlier request's outcome, and so went through no phase. */
   isFromCache = false;
@@ -92,11 +92,10 @@ export class RequestContext {
   original: InternalRequest | undefined = undefined;
   /** The latest handover to a back end, if there was one. */
   forward: Forward | undefined = undefined;
-  /** `UNIQUE_ID`, once something has asked for it. */
+  /** The value of `UNIQUE_ID`, once something has asked for it. */
   uniqueId: string | undefined = undefined;
-  /** What ties a line of the error log to the access log's `%L`. */
+  /** The id that ties a line of the error log to the access log's `%L`. */
   logId: string | undefined = undefined;
-  /** Set by `conclude`. */
   outcome: Outcome | undefined = undefined;
 
   constructor(request: Request, server: Server, client: Client) {
@@ -156,7 +155,7 @@ export class RequestContext {
     return this.found?.user;
   }
 
-  /** How the server names itself to this request. */
+  /** The scheme, name and port by which the server calls itself in this request. */
   get origin(): Origin {
     return this.originIf(this.rules.usesCanonicalName);
   }
@@ -166,13 +165,13 @@ export class RequestContext {
     return selfOrigin(server, request.authority ?? request.host, isCanonical, client.tls !== undefined);
   }
 
-  /** A request header by its lower-case name, as `RequestHeader` left it. */
+  /** Returns a request header by its lower-case name, as `RequestHeader` left it. */
   header(name: string): Bytes | undefined {
     const changed = this.outcome?.headers;
     return changed?.has(name) ? changed.get(name) : this.request.field(name);
   }
 
-  /** An environment variable by its lower-case name. `SetEnv` counts even for a request that was refused. */
+  /** Returns an environment variable by its lower-case name. `SetEnv` counts even for a request that was refused. */
   variable(name: string): Bytes | undefined {
     const { env } = this.rules;
     return this.found?.env?.get(name) ?? (env.size > 0 ? env.get(name)?.[1] : undefined);

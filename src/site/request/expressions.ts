@@ -1,4 +1,4 @@
-// Expressions, worked out for a round. They read the request as every rule does, so the cache knows what they read.
+// Evaluates expressions for a request. They read it through `Inputs`, as every rule does, so the cache knows what they read.
 import type { Bytes } from "../../base/bytes.ts";
 import type { Condition } from "../../lang/expression/condition.ts";
 import {
@@ -15,27 +15,28 @@ import type { InternalRequest } from "./internal-request.ts";
 import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
 import { readVariable, type Scope } from "./variables.ts";
 
+/** The result of evaluating a condition. */
 export interface Verdict {
   readonly holds: boolean;
   readonly groups: Groups;
-  /** The request headers that it read, for `Vary`. */
+  /** The request headers that the condition read, which go into `Vary`. */
   readonly headers: readonly string[];
-  /** For `explain`, if the request is traced: each value that it used, by how it is written. */
+  /** The values that the condition used, by how each is written. Only `explain` has them collected. */
   readonly values: Readonly<Record<string, Bytes>> | undefined;
-  /** Why it has no value. Then it does not hold. */
+  /** Why the condition could not be evaluated, in which case it does not hold. */
   readonly error: string | undefined;
 }
 
-/** Before the phases and after them there is no round: then no subrequest is made, and nothing is traced. */
-function isRound(scope: Scope): scope is InternalRequest {
+/** Returns whether the phases are running. Before and after them, no subrequest can be made and nothing is traced. */
+function isInPhases(scope: Scope): scope is InternalRequest {
   return "shared" in scope;
 }
 
 function testFile(scope: Scope, test: FileTest, path: Bytes): boolean {
-  // Apache reads the mode of a link itself, which has every bit.
+  // For `-x`, Apache reads the mode of a symbolic link itself, which always allows execution.
   if (test === "x" && testOnDisk(scope, "l", path)) return true;
   if (test !== "U" && test !== "F") return testOnDisk(scope, test, path);
-  return isRound(scope) && (test === "U" ? isAccessibleUrl : isAccessibleFile)(scope, path);
+  return isInPhases(scope) && (test === "U" ? isAccessibleUrl : isAccessibleFile)(scope, path);
 }
 
 function evaluationIn(scope: Scope, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
@@ -53,7 +54,7 @@ function readerOf(scope: Scope): ReadVariable {
 
 export function verdictOf(scope: Scope, condition: Condition, read = readerOf(scope)): Verdict {
   const headers: string[] = [];
-  const values = isRound(scope) && scope.trace ? new Map<string, Bytes>() : undefined;
+  const values = isInPhases(scope) && scope.trace ? new Map<string, Bytes>() : undefined;
   const noting: ReadVariable = (variable) => {
     if (variable.source === "request" && variable.spelling) headers.push(variable.spelling);
     return read(variable);
@@ -70,7 +71,7 @@ export function verdictOf(scope: Scope, condition: Condition, read = readerOf(sc
   return { holds, groups: evaluation.groups, headers, values: values && Object.fromEntries(values), error };
 }
 
-/** `<If>` is judged before a URL has a file and again after. The same again is not worth telling. */
+/** Adds a verdict to the trace. `<If>` is evaluated before a URL has a file and again after, so a repeat is left out. */
 function record(
   trace: TraceStep[],
   { at, directive, text }: Condition,
@@ -83,10 +84,10 @@ function record(
   if (JSON.stringify(earlier) !== JSON.stringify(step)) trace.push(step);
 }
 
-/** Judges a condition, for `explain` to see. The response will say in `Vary` which headers it read. */
+/** Evaluates a condition, traces it for `explain`, and adds the headers that it read to `Vary`. */
 export function judge(scope: Scope, condition: Condition, read?: ReadVariable): Verdict {
   const verdict = verdictOf(scope, condition, read);
-  if (!isRound(scope)) return verdict;
+  if (!isInPhases(scope)) return verdict;
   if (scope.trace) record(scope.trace, condition, verdict);
   scope.varyBy(verdict.headers);
   return verdict;
@@ -96,7 +97,7 @@ export function holds(scope: Scope, condition: Condition): boolean {
   return judge(scope, condition).holds;
 }
 
-/** As in Apache, a string that has no value is empty. */
+/** Evaluates a string expression. As in Apache, one that cannot be evaluated is empty. */
 export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: Groups = []): Bytes {
   if (text.length === 1 && typeof text[0] === "string") return text[0];
   const evaluation = evaluationIn(scope, read);
@@ -109,7 +110,7 @@ export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: G
   }
 }
 
-/** A string's pieces, each with whether it is the line's own. What the others may hold depends on where they go. */
+/** Evaluates a string piece by piece, and marks the literal pieces as `isOwn`. The caller escapes or checks the others. */
 export function fillPieces(
   scope: Scope,
   text: Text,

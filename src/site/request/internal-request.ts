@@ -21,41 +21,41 @@ import { type Mapping, type Query, type RequestState, stateOf } from "./state.ts
 
 const NO_FIELDS: readonly Field[] = [];
 
-/** What all the rounds of one request share. */
+/** What all the internal requests for one client's request share. */
 export interface Shared {
   readonly server: Server;
   readonly dialect: Dialect;
-  /** From `TypesConfig`, by extension. */
+  /** The types of `TypesConfig`, by extension. */
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
   readonly inputs: Inputs;
   readonly trace: TraceStep[] | undefined;
   /** Whether the request has a `Range` or an `If-…` header. */
   readonly isConditional: boolean;
-  /** It needs no noting, since only a request without a body is cached. */
+  /** The size that the request declares for its body. It is not in the cache key, because no request with a body is cached. */
   readonly bodySize: number;
-  /** The client's path, decoded once it is known to be sound. */
+  /** The path that the client asked for. It is decoded once it has been checked. */
   path: Bytes;
-  /** How many lookups have been made. */
+  /** How many indexes and fallbacks have been looked up. */
   lookups: number;
   subrequests: number;
-  /** From the rewrite flag `CO`: each `Set-Cookie`, by its name. */
+  /** The `Set-Cookie` values from the rewrite flag `CO`, by cookie name. */
   cookies: Map<Bytes, Bytes> | undefined;
-  /** Takes a round through the phases, short of sending anything. */
+  /** Takes a subrequest through the phases, without running its handler. */
   readonly prepare: (request: InternalRequest) => Refusal | undefined;
   /** Gathers the figures for the status page. `explain` has none. */
   readonly readStatus: ReadStatus | undefined;
 }
 
-/** A local URL that the server turns to. */
+/** The URL of an internal request. */
 export interface Target {
-  /** Still encoded. */
+  /** The path, still percent-encoded. */
   readonly path: Bytes;
   readonly query: Query;
 }
 
 /**
- * One URL on its way through the phases: Apache's `request_rec`. The client's URL gets the first round, and
- * each internal redirect gets another.
+ * One URL on its way through the phases, like Apache's `request_rec`. The client's URL gets the first, and each internal
+ * redirect or subrequest gets another.
  */
 export class InternalRequest implements RequestState {
   readonly shared: Shared;
@@ -63,35 +63,37 @@ export class InternalRequest implements RequestState {
   readonly dialect: Dialect;
   readonly inputs: Inputs;
   readonly cause: Cause;
-  /** The round that led to this one. */
+  /** The request that redirected to this one, or that looked it up. */
   readonly previous: InternalRequest | undefined;
-  /** Whether it only looks a URL up for the round before it, as a subrequest does in Apache. */
+  /** Whether this is a subrequest, which only looks a URL up for `previous`. */
   readonly isLookup: boolean;
   readonly target: Target;
-  /** Undefined unless the request is traced. A listing, a condition or negotiation makes its lookups in silence. */
+  /** Where `explain` collects the steps. The subrequests of a listing, a condition or negotiation are not traced. */
   readonly trace: TraceStep[] | undefined;
-  /** One of the bits in `METHODS`. */
+  /** The method, as one of the bits in `METHODS`. */
   readonly method: number;
-  /** The status that the response is to have whatever is found, as for an error's document. */
+  /** For an error document, the request that failed and its error. The response keeps that error's status. */
   failure: { readonly request: InternalRequest; readonly refusal: Refusal } | undefined;
 
-  /** Decoded, once it is known to be sound. */
+  /** The path, which `decodePath` decodes and later phases may change. */
   path: Bytes;
   query: Query;
   rules: Rules;
   /** The `<Location>` sections that match, and the path that they were tried on. */
   locations: { readonly path: Bytes; readonly sections: readonly Section[] } | undefined = undefined;
+  /** The `<Directory>` sections that match the file's own name, as they can under the 2.4 rules. */
   sectionsForFile: readonly Section[] = [];
   documentRoot: Bytes;
-  /** With the URL prefix that its root stands for. */
+  /** The line that mapped the URL to a file name, and the URL prefix that its folder stands for. */
   mapping: (Mapping & { readonly prefix: Bytes }) | undefined = undefined;
-  /** As far as the path leads on disk. */
+  /** The file name. After the walk it ends at the first name that is no folder. */
   filename: Bytes | undefined = undefined;
-  /** The rest of the path. */
+  /** What the path has after the file name. */
   pathInfo: Bytes = "";
   entry: Entry | undefined = undefined;
+  /** The file name at which the walk ended, if nothing is there. */
   missing: Bytes | undefined = undefined;
-  /** Set in place of a file, by `ProxyPass` or the flag `P`. */
+  /** The back end that `ProxyPass` or the flag `P` has chosen in place of a file. */
   proxy: ProxyTarget | undefined = undefined;
   /** The name of the handler that the rules chose, before any flag `H`. */
   chosenHandler: string | undefined = undefined;
@@ -104,17 +106,17 @@ export class InternalRequest implements RequestState {
   isAdmitted = false;
   user: string | undefined = undefined;
   env: Env | undefined = undefined;
-  /** What a lookup starts with, if not `env`. */
+  /** The variables that a subrequest starts with, where they differ from `env`. */
   envForLookups: ReadonlyEnv | undefined = undefined;
 
-  /** From rewriting: the flags `T`, `H` and `END`, the headers that conditions read, and where to go next. */
+  /** What rewriting has decided: the flags `T`, `H` and `END`, the names for `Vary`, and the URL to redirect to. */
   forcedType: Bytes | undefined = undefined;
   forcedHandler: Handler | undefined = undefined;
   hasRewritingEnded = false;
   vary: string[] = [];
   rewritten: (Target & { readonly at: Position }) | undefined = undefined;
 
-  /** From negotiation: headers that every response gets, as with `Header always`, even after an internal redirect. */
+  /** Negotiation's headers. Every response gets them, as with `Header always`, even after an internal redirect. */
   alwaysFields: readonly Field[] = NO_FIELDS;
 
   constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: InternalRequest) {
@@ -136,7 +138,7 @@ export class InternalRequest implements RequestState {
     this.documentRoot = shared.server.settings.documentRoot;
   }
 
-  /** The one internal redirect: for a rewritten URL, an index, a fallback or an error document. */
+  /** Returns the request for another local URL. Depending on `cause`, it is an internal redirect or a subrequest. */
   internalRedirect(
     cause: Exclude<Cause, "request">,
     target: Target,
@@ -158,7 +160,7 @@ export class InternalRequest implements RequestState {
     return next;
   }
 
-  /** Goes on with what a lookup found, which has been through every phase. */
+  /** Takes over what a subrequest found, such as an index file. That subrequest has been through every phase. */
   adopt(found: InternalRequest): void {
     this.path = found.path;
     this.query = found.query;
@@ -183,7 +185,7 @@ export class InternalRequest implements RequestState {
     this.mapping = mapping;
   }
 
-  /** How many rounds led to this one: lookups for a lookup, and otherwise redirects. */
+  /** How many subrequests enclose a subrequest, or how many internal redirects led to any other request. */
   get depth(): number {
     const { previous } = this;
     return previous ? 1 + (previous.isLookup === this.isLookup ? previous.depth : 0) : 0;
@@ -216,7 +218,7 @@ export class InternalRequest implements RequestState {
     return this.entry?.stats.isDirectory() ?? false;
   }
 
-  /** Without its question mark. Undefined if there is none. */
+  /** Returns the query without its question mark, or undefined if the URL has none. */
   readQuery(): Bytes | undefined {
     return this.query === "kept" ? this.inputs.query() : this.query.value;
   }
@@ -225,25 +227,25 @@ export class InternalRequest implements RequestState {
     return this.inputs.origin(this.rules.usesCanonicalName);
   }
 
-  /** A URL as a `Location` needs it: with the server's name, and with the query unless it has one. */
+  /** Returns a URL for `Location`. A path gets the server's name, and a URL without a query gets the request's. */
   absoluteUrl(url: Bytes): Bytes {
     const whole = url.startsWith("/") ? formatOrigin(this.origin()) + url : url;
     const query = whole.includes("?") ? undefined : this.readQuery();
     return query === undefined ? whole : whole.replace(/#|$/, (end) => `?${escapeUrl(query)}${end}`);
   }
 
-  /** For the request headers that a condition read. */
+  /** Adds request headers that a condition read to the response's `Vary`. */
   varyBy(names: readonly string[]): void {
     for (const name of names) this.vary.push(name);
   }
 
-  /** No value unsets it. */
+  /** Sets an environment variable, or removes it if the value is undefined. */
   setEnv(name: string, value: Bytes | undefined): void {
     if (value === undefined) this.env?.delete(name);
     else this.env = (this.env ?? new Env()).set(name, bounded(name, value));
   }
 
-  /** It tells of the client's URL and of where it led, not of the document for its error. */
+  /** Returns the outcome for a response. After an error, it describes the request that failed and not the error document. */
   conclude(response: Response, served: Bytes | undefined, refusal = this.failure?.refusal): Outcome {
     const { rules, filename, pathInfo, mapping, user, env } = this.reported;
     const named = filename && (refusal?.status === 404 ? filename + pathInfo : filename);
@@ -272,7 +274,7 @@ export class InternalRequest implements RequestState {
     };
   }
 
-  /** Of the client's own URL, with the status that it had when it was left for the next. */
+  /** Returns the original request's state before its first internal redirect. */
   private firstState(): RequestState {
     const previous = this.previous as InternalRequest;
     if (previous.previous) return previous.firstState();

@@ -3,7 +3,7 @@ import { Inputs } from "./inputs.ts";
 import type { RequestState } from "./state.ts";
 import type { Scope } from "./variables.ts";
 
-/** For a request that no phase has seen. */
+/** Returns the state of a request that no phase has seen. */
 export function untouched({ request, server }: RequestContext): RequestState {
   return {
     path: request.path,
@@ -24,7 +24,7 @@ export function untouched({ request, server }: RequestContext): RequestState {
   };
 }
 
-/** Where variables get their values before the phases, or after them. */
+/** Returns the scope in which variables are read outside the phases, as for a log line. */
 export function scopeOf(context: RequestContext, state = untouched(context)): Scope {
   const { server, outcome } = context;
   const inputs = new Inputs(context);

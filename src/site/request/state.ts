@@ -9,7 +9,7 @@ import type { ReadonlyEnv } from "./env.ts";
 /** The line that turned a URL into a file name. */
 export interface Mapping {
   readonly directive: string;
-  /** Undefined for `DocumentRoot` and `UserDir`, whose lines the server knows. */
+  /** The line's position. It is undefined for `DocumentRoot` and `UserDir`, whose positions are in `Server.lines`. */
   readonly at: Position | undefined;
   /** The folder that the URL was looked for in. */
   readonly root: Bytes;
@@ -19,10 +19,10 @@ export interface Mapping {
 export interface ProxyTarget {
   readonly directive: string;
   readonly at: Position;
-  /** As the line gave it, without a socket or a query. */
+  /** The back end's URL as the line gave it, without a socket or a query. */
   readonly url: Bytes;
   readonly origin: ProxyOrigin;
-  /** The rest of `url`, which may be empty. */
+  /** The part of `url` after its origin. It may be empty. */
   readonly path: Bytes;
   /** Whether `path` is to be sent as it stands. */
   readonly isEncoded: boolean;
@@ -31,7 +31,7 @@ export interface ProxyTarget {
   readonly address?: { readonly host: string; readonly port: number };
 }
 
-/** Without its question mark. "kept" is the client's own, which is read only if a rule needs it. */
+/** A query without its question mark. "kept" stands for the client's own, which joins the cache key only once it is read. */
 export type Query = { readonly value: Bytes | undefined } | "kept";
 
 /** What the phases have made of a URL. With the request itself, it gives every variable its value. */
@@ -46,7 +46,7 @@ export interface RequestState {
   readonly entry: Entry | undefined;
   /** Apache's `r->handler`, once the rules have chosen one. */
   readonly handler: string | undefined;
-  /** What `Header note` has kept. */
+  /** The values that `Header note` has stored. */
   notes: ReadonlyEnv | undefined;
   readonly user: string | undefined;
   readonly env: ReadonlyEnv | undefined;
@@ -56,7 +56,7 @@ export interface RequestState {
   readonly status: number;
 }
 
-/** A copy for the logs. An outcome is cached, so it must not hold the round, and with it the request. */
+/** Returns a copy of the state for the logs. A cached outcome must not keep the request itself in memory. */
 export function stateOf(request: RequestState, status = request.status): RequestState {
   const { path, query, rules, documentRoot, mapping, filename, pathInfo, entry } = request;
   const { handler, notes, user, env, isLookup, isOwnGet } = request;

@@ -1,4 +1,4 @@
-// Apache's subrequests: what would become of another URL or file, for this client, short of sending it.
+// Subrequests, which take another URL or file through the phases for the same client, without running its handler.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { baseName, folderOf, normalizePath } from "../../base/paths.ts";
@@ -6,9 +6,9 @@ import { Refusal } from "../refusal.ts";
 import type { InternalRequest, Target } from "./internal-request.ts";
 import { TooManySubrequests } from "./interruptions.ts";
 
-/** As in Apache, for internal redirects and for lookups. */
+/** How deep internal redirects may go, and how deep subrequests may. It is Apache's default. */
 export const MAX_REDIRECTS = 10;
-/** Conditions that make subrequests run in those too, so they multiply. */
+/** How many subrequests one request may make. The conditions that make them run inside them too, so they multiply. */
 const MAX_SUBREQUESTS = 1000;
 
 const NO_QUERY = { value: undefined };
@@ -19,7 +19,7 @@ export interface Subrequest {
   readonly refusal: Refusal | undefined;
 }
 
-/** A URL from the configuration, which starts at the folder of the request's unless it begins with a slash. */
+/** Resolves a local URL from the configuration. Without a first slash, it is relative to the request's folder. */
 export function localTarget({ path, query }: InternalRequest, url: Bytes, keepsQuery: boolean): Target {
   const [, written = "", own] = /^([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
   return {
@@ -28,7 +28,7 @@ export function localTarget({ path, query }: InternalRequest, url: Bytes, keepsQ
   };
 }
 
-/** The URL's path, without what goes on past the file's name. */
+/** Returns the URL's path without its path info. */
 export function pathToFile({ path, pathInfo }: InternalRequest): Bytes {
   return pathInfo !== "" && path.endsWith(pathInfo) ? path.slice(0, -pathInfo.length) : path;
 }
@@ -40,19 +40,19 @@ function run(request: InternalRequest): Subrequest {
   return { request, refusal: request.depth > MAX_REDIRECTS ? TOO_DEEP : shared.prepare(request) };
 }
 
-/** Whether the round is itself a subrequest for the URL that made it, and so would ask for ever. */
+/** Returns whether the request is a subrequest for the very URL that made it. Another subrequest from it would never end. */
 export function isCircular({ isLookup, previous, path }: InternalRequest): boolean {
   return isLookup && previous?.path === path;
 }
 
-/** `url` is encoded, and may be relative. */
+/** Makes a subrequest for a URL, which is percent-encoded and may be relative. */
 export function lookUpUrl(request: InternalRequest, url: Bytes): Subrequest {
   return run(request.internalRedirect("subrequest", localTarget(request, url, false)));
 }
 
 /**
- * `name` may be relative to the round's own file. Only a file beside that one has a URL, for `<Location>`:
- * `neighbour`, with the name for its last segment.
+ * Makes a subrequest for a file, whose name may be relative to the request's own file. Only a file in the same folder gets
+ * a URL for `<Location>` to match: that of `neighbour`, with its last segment replaced.
  */
 export function lookUpFile(
   request: InternalRequest,
@@ -77,17 +77,17 @@ export function lookUpFile(
   return run(found);
 }
 
-/** For a condition. As in Apache, the file's URL is made from the request's, path info and all. */
+/** Makes a subrequest for a file that a condition tests. As in Apache, its URL is made from the request's whole path. */
 export function lookUpTestedFile(request: InternalRequest, name: Bytes): Subrequest {
   return lookUpFile(request, name, "subrequest", request.path);
 }
 
-/** The test `-U`: the client may ask for the URL. As in Apache, there need be no file. */
+/** The test `-U`, which holds if the client may ask for the URL. As in Apache, there need be no file. */
 export function isAccessibleUrl(request: InternalRequest, url: Bytes): boolean {
   return !isCircular(request) && (lookUpUrl(request, url).refusal?.status ?? 200) < 400;
 }
 
-/** The test `-F`: the file exists, and the client may have it. */
+/** The test `-F`, which holds if the file exists and the client may have it. */
 export function isAccessibleFile(request: InternalRequest, name: Bytes): boolean {
   if (isCircular(request)) return false;
   const { request: found, refusal } = lookUpTestedFile(request, name);

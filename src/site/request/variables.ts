@@ -10,11 +10,11 @@ import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
 import type { RequestState } from "./state.ts";
 
-/** Where variables get their values: a round, or what an outcome kept of one. */
+/** What variables are read from: an internal request, or the copy of its state that an outcome keeps. */
 export interface Scope extends RequestState {
   readonly server: Server;
   readonly inputs: Inputs;
-  /** The name at which the walk found nothing, if it did. */
+  /** The file name at which the walk ended, if nothing is there. */
   readonly missing?: Bytes | undefined;
 }
 
@@ -22,9 +22,9 @@ export interface Scope extends RequestState {
 export interface ResponseSoFar {
   readonly status: number;
   readonly type: Bytes | undefined;
-  /** Of the file, in seconds. */
+  /** The modification time of the response's file, in seconds. */
   readonly modified?: number | undefined;
-  /** By its lower-case name. */
+  /** Returns a response header by its name. */
   field(name: string): Bytes | undefined;
 }
 
@@ -121,8 +121,8 @@ export function serverAdmin({ inputs, server }: Scope): string | undefined {
 }
 
 /**
- * An environment variable, in any case. Some are worked out only when they are read, unless a rule has set them:
- * most would make a response depend on more of the request, and so be cached less.
+ * Returns an environment variable, whatever the case of its name. Those that the server itself provides are worked out only
+ * when they are read, because each makes the outcome depend on more of the request, and so be cached less.
  */
 export function readEnv(scope: Scope, name: string): Bytes | undefined {
   const { env, inputs } = scope;

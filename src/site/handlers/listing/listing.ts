@@ -20,12 +20,12 @@ import { pause, withRetries } from "../../request/retry.ts";
 import { isSelected, type ListingEntry, orderOf, sorted } from "./order.ts";
 import { listingPage } from "./page.ts";
 
-/** Other connections get a turn after this many entries. */
+/** How many entries are looked up before other connections get a turn. */
 const AT_A_TIME = 128;
 
 /** A listing of a large folder takes memory while it is built, so the rest wait their turn. */
 const builders = new Semaphore(2);
-/** By digest. Clients that are slow to read the same listing hold one copy between them. */
+/** The pages by digest, so that slow clients of the same listing share one copy. */
 const pages = new LRUCache<string, Buffer>({
   maxSize: 16 * MIB,
   sizeCalculation: ({ length }) => length + 200,

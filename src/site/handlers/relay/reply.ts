@@ -6,7 +6,7 @@ import { Refusal } from "../../refusal.ts";
 import type { Reply } from "../../request/handler.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 
-/** `ProxyErrorOverride`. The client still needs a 401's challenge. */
+/** Returns the error that `ProxyErrorOverride` puts in a response's place. A 401 keeps its challenge. */
 export function overriddenError(
   { rules }: InternalRequest,
   { status, fields }: Response,

@@ -36,12 +36,12 @@ function reverseUrl(request: InternalRequest, replacements: readonly Replacement
   return url;
 }
 
-/** Without it, the rest would become part of the site's name. */
+/** Gives a path its first slash. Without that, it would become part of the site's host name. */
 function withSlash(path: Bytes): Bytes {
   return path === "" || path.startsWith("/") ? path : `/${path}`;
 }
 
-/** A line that names only a path fits that path on any host. */
+/** Returns the URL with the back end's prefix replaced, if it has that. A line that names only a path fits any host. */
 function from({ from, to }: Replacement, url: Bytes): Bytes | undefined {
   const subject = (from.startsWith("/") && url.includes("://") && splitOrigin(url)[1]) || url;
   return from !== "" && beginsWith(subject, from) ? to + subject.slice(from.length) : undefined;
@@ -58,7 +58,7 @@ function fromMember({ server }: InternalRequest, { from, to }: Replacement, url:
   return undefined;
 }
 
-/** As in Apache, a value that begins as the line says is replaced whole. */
+/** Replaces a cookie's domain and path. As in Apache, a value that only begins as the line says is replaced whole. */
 function reverseCookie(cookie: Bytes, domains: readonly Replacement[], paths: readonly Replacement[]): Bytes {
   return cookie.replace(/(;\s*(?:(domain)|path)=)([^;]*)/gi, (whole, start, isDomain, value: Bytes) => {
     const found = isDomain

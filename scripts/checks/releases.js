@@ -1,5 +1,6 @@
 // node scripts/checks/releases.js [--count N] [--first SEED] [--builds FOLDER] [--program FILE]
-// Plays random guards in <IfModule> blocks against every release and this build, and fails where a promise is broken.
+// Plays the stored server roots, and random guards in <IfModule> blocks, against every release and this build.
+// It fails where a promise is broken.
 // --builds keeps the releases' builds for the next run. --program is judged in place of this build.
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { Agent, get } from "node:http";
@@ -9,6 +10,7 @@ import { Random } from "../compare/random.js";
 import { freePort, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
 import { buildRelease, isShallowClone, RELEASES, releaseProgram } from "../lib/releases.js";
 import { scenario } from "./releases/scenario.js";
+import { playStored } from "./releases/stored.js";
 import { fault } from "./releases/verdict.js";
 
 if (isShallowClone()) {
@@ -71,6 +73,15 @@ for (const commit of RELEASES) buildRelease(options.builds, commit);
 const programs = [...RELEASES.map((commit) => releaseProgram(options.builds, commit)), options.program];
 
 const totals = { starts: RELEASES.map(() => 0), compared: 0, broken: 0 };
+for (let format = 1; format <= RELEASES.length; format++) {
+  for (const program of programs.slice(format - 1)) {
+    const { expected, actual } = await playStored(program, format, mkdtempSync(join(scratch, "stored-")));
+    const wrong = actual.filter((line, index) => line !== expected[index]);
+    totals.compared += actual.length;
+    totals.broken += wrong.length;
+    for (const line of wrong) console.log(`Format ${format} on ${program}: ${line}`);
+  }
+}
 for (let seed = Number(options.first); seed < Number(options.first) + Number(options.count); seed++) {
   const { files, trees } = scenario(new Random(seed));
   const requests = trees.flatMap((tree) =>

@@ -4,8 +4,8 @@ import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT } from "./process.js";
 
-/** Oldest first. */
-export const RELEASES = ["a3a46a5", "013e2d0"];
+/** The releases are listed oldest first. Each has a stored server root in test/releases/. */
+export const RELEASES = ["a3a46a5", "013e2d0", "e890003"];
 
 export function isShallowClone() {
   return (

@@ -126,7 +126,11 @@ export function mayRefuseMore({ text }) {
   );
 }
 
-/** Whether a tree has a lone block that a classic release skips, and a later one reads. */
+export function hasGainedBlock({ text }) {
+  return GAINED.some((module) => text.includes(`<IfModule ${module}>`));
+}
+
+/** Returns whether a tree has a lone block that the first release skips, and the second reads. */
 export function hasLaterBlock({ kind, text }) {
   return (
     kind !== "branches" && [...AUTHZ, ...SECOND_HAD].some((module) => text.includes(`<IfModule ${module}>`))

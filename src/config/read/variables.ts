@@ -93,8 +93,8 @@ export class Variables {
       code: "debian-defaults",
       severity: others ? "warning" : "note",
       at,
-      message: `These variables are not set, so they have Debian's stock values: ${stock}${others && `. vhostd does not run envvars, which sets ${others}`}`,
-      fix: "For other values, set them in the environment or with Define",
+      message: `These variables are not set, so they have Debian's stock values: ${stock}${others && `. Without --apache, vhostd does not use envvars, which sets ${others}`}`,
+      fix: "For other values, add --apache, which reads envvars, or set them in the environment or with Define",
     });
   }
 

@@ -60,7 +60,7 @@ test("a block for the module's absence is missed only if none for its presence s
   expect(findings(await configure(block("!mod_access.c", "deny from all")))).toEqual([]);
 });
 
-describe("under the 1.2 rule sets, in a block that a classic release skips", () => {
+describe("under the 1.2 rule sets, in a block that the first build skips", () => {
   test.each([
     "Nonsense",
     "ProxyRequests On",

@@ -51,7 +51,7 @@ test("any bytes give a configuration or errors with positions, and never an exce
   return check(property, 3000);
 });
 
-test("no line in a block that a classic release skips keeps a file from opening", async () => {
+test("no line in a block that the first build skips keeps a file from opening", async () => {
   const { root, config: empty } = await load("");
   const property = fc.asyncProperty(lines, async (inside) => {
     const block = (module) => Buffer.from(`<IfModule ${module}>\n${inside}\n</IfModule>`);

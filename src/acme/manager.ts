@@ -38,7 +38,8 @@ export class CertificateManager {
   }
 
   /** Starts and stops renewers to match a configuration. Call it once the sockets listen, since challenges follow. */
-  follow({ acme, keyPairs }: Config): void {
+  follow(config: Config): void {
+    const { acme, keyPairs } = config;
     const isSameStore = acme?.storeDir === this.context?.store.folder;
     this.dismiss((name) => !isSameStore || !acme?.domains.has(name));
     if (!acme) return;
@@ -48,9 +49,11 @@ export class CertificateManager {
         store,
         challenges: new Challenges(store),
         slots: new Semaphore(MAX_ORDERS),
+        config,
         log: this.log,
       };
     }
+    this.context.config = config;
     for (const [name, domain] of acme.domains) {
       const configured = domain.stored.issued.flatMap(
         ({ certificate }) => keyPairs.get(certificate.id) ?? [],

@@ -2,12 +2,14 @@
 import { describeError } from "../base/errors.ts";
 import type { Semaphore } from "../base/semaphore.ts";
 import type { KeySpec, ManagedDomain, Suggestion } from "../config/model/acme.ts";
+import type { Config } from "../config/model/config.ts";
 import type { StoredPair } from "../config/settle/stored-pairs.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Challenges } from "./challenges.ts";
 import { type AcmeError, asAcmeError, combineErrors } from "./errors.ts";
 import { getCertificate } from "./issuance.ts";
 import type { Lock } from "./lock.ts";
+import { runCommand } from "./notify.ts";
 import { askWhenToRenew } from "./renewal-info.ts";
 import {
   afterFailure,
@@ -34,6 +36,8 @@ export interface RenewerContext {
   readonly challenges: Challenges;
   /** Bounds the orders that are under way. */
   readonly slots: Semaphore;
+  /** The configuration in force, which says whom `MDNotifyCmd` runs as. */
+  config: Config;
   log(): Logger;
 }
 
@@ -46,6 +50,8 @@ export class Renewer {
   private timer: NodeJS.Timeout | undefined = undefined;
   private lock: Lock | undefined = undefined;
   private isBusy = false;
+  /** Whether a certificate has been issued that `MDNotifyCmd` has not been told of. */
+  private mustNotify = false;
   private readonly stopping = new AbortController();
   /** The fault in the store that was last logged, and how long to wait before trying the store again. */
   private storeFault: { readonly message: string; readonly delay: number } | undefined = undefined;
@@ -81,7 +87,7 @@ export class Renewer {
   /** Sleeps until a time, or until the domain's files change. */
   private watchUntil(time: number): void {
     this.sleep(Math.min(time - Date.now(), RECHECK_MS), () => {
-      if (time <= Date.now() || this.stored.hasChanged(this.domain)) void this.wake();
+      if (time <= Date.now() || this.stored.hasChanged) void this.wake();
       else this.watchUntil(time);
     });
   }
@@ -90,7 +96,8 @@ export class Renewer {
     const { domain } = this;
     this.isBusy = true;
     try {
-      if (this.review(domain) <= Date.now()) await this.context.slots.run(() => this.work(domain));
+      if (this.review(domain) <= Date.now())
+        await this.context.slots.run(() => this.work(domain).then(() => this.notify()));
       const next = this.review(domain);
       this.storeFault = undefined;
       // Work that is left undone means that another server has the lock.
@@ -121,6 +128,7 @@ export class Renewer {
     return Math.min(Math.max(firstDueTime(domain, stored), stored.state.retryAt), ...askTimes);
   }
 
+  /** Does what is due under the domain's lock, unless another server holds it. */
   private async work(domain: ManagedDomain): Promise<void> {
     const { stored } = this;
     if (this.isStopped || domain !== this.domain) return;
@@ -130,7 +138,7 @@ export class Renewer {
       // Nothing more is ordered until what there is has been saved.
       stored.save();
       if (this.review(domain) > Date.now()) return;
-      await this.askAuthority(domain);
+      await this.updateSuggestions(domain);
       if (this.review(domain) <= Date.now() && this.isDue(domain) && stored.state.retryAt <= Date.now())
         await this.renew(domain);
       stored.save();
@@ -138,6 +146,22 @@ export class Renewer {
       this.lock.release();
       this.lock = undefined;
     }
+  }
+
+  /** Runs `MDNotifyCmd`, once the new certificates are in the store. */
+  private async notify(): Promise<void> {
+    const { name, notifyCommand } = this.domain;
+    if (!this.mustNotify || this.stored.hasUnsaved) return;
+    this.mustNotify = false;
+    if (!notifyCommand || this.isStopped) return;
+    const { output, failure } = await runCommand(
+      [...notifyCommand, name],
+      this.context.config,
+      this.stopping.signal,
+    );
+    const printed = output && ` It printed: ${output}`;
+    if (failure) this.log("error", `MDNotifyCmd ${notifyCommand[0]} for ${name} ${failure}.${printed}`);
+    else if (output) this.log("warn", `MDNotifyCmd ${notifyCommand[0]} ran for ${name}.${printed}`);
   }
 
   private pairsToAskAbout(domain: ManagedDomain): readonly StoredPair[] {
@@ -152,7 +176,8 @@ export class Renewer {
     return this.stored.state.suggestions[certificate.fingerprint];
   }
 
-  private async askAuthority(domain: ManagedDomain): Promise<void> {
+  /** Asks the authority when to renew each certificate whose last suggestion has run out. */
+  private async updateSuggestions(domain: ManagedDomain): Promise<void> {
     const suggestions: Record<string, Suggestion> = {};
     for (const pair of this.pairsToAskAbout(domain)) {
       const before = this.suggestionFor(pair);
@@ -169,7 +194,7 @@ export class Renewer {
     for (const key of domain.keys) if (!(await this.obtain(domain, key, errors))) break;
     if (this.isStopped) return;
     if (errors.length > 0) return this.recordFailure(domain, combineErrors(errors));
-    await this.askAuthority(domain);
+    await this.updateSuggestions(domain);
     stored.setState(domain, afterSuccess(stored.state));
     if (!this.isDue(domain)) return;
     // Without a pause, a window as long as the certificate's life would order without end.
@@ -233,6 +258,7 @@ export class Renewer {
     // A stopped renewer no longer holds the lock. Whoever takes it next finds the order open, and downloads again.
     this.stopping.signal.throwIfAborted();
     const { certificate } = stored.add(domain, key.type, authority, issued.key, issued.chain);
+    this.mustNotify = true;
     const source = `It is from ${certificate.issuer}, and ends at ${iso(certificate.notAfter)}`;
     this.log("info", `A new certificate for ${issued.names.join(", ")} is in use. ${source}.`);
     // If the certificate could not be saved, the try ends here and the order stays open.

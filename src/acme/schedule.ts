@@ -1,6 +1,13 @@
 // When to order, and when to try again. Nothing here reads a clock or a file. Times are milliseconds.
 import { createHash } from "node:crypto";
-import type { Issued, KeySpec, ManagedDomain, RenewalState, Stored } from "../config/model/acme.ts";
+import {
+  type Issued,
+  isWildcardName,
+  type KeySpec,
+  type ManagedDomain,
+  type RenewalState,
+  type Stored,
+} from "../config/model/acme.ts";
 import type { Certificate } from "../config/model/tls.ts";
 
 export const MINUTE = 60_000;
@@ -27,7 +34,9 @@ export interface FailedTry {
 /** Returns why nothing is ever ordered for the domain, or undefined if certificates are ordered. */
 export function whyNeverOrdered(
   domain: ManagedDomain,
-): "manual" | "unused" | "agreement" | "ports" | undefined {
+): "manual" | "static" | "unused" | "agreement" | "ports" | undefined {
+  const isWanted = domain.renewMode === "always" && !domain.names.some(isWildcardName);
+  if (domain.staticFiles.length > 0 && !isWanted) return "static";
   if (domain.renewMode === "manual") return "manual";
   if (domain.renewMode === "auto" && !domain.isUsed) return "unused";
   if (!domain.isAgreed) return "agreement";
@@ -43,7 +52,7 @@ function renewalTime(domain: ManagedDomain, certificate: Certificate, state: Ren
   const { renewWindow, usesRenewalInfo } = domain;
   const lifetime = lifetimeOf(certificate);
   const suggested = usesRenewalInfo ? state.suggestions[certificate.fingerprint]?.renewAt : undefined;
-  // However late the authority would have it, some time is left for failures.
+  // However late a renewal the authority suggests, a twentieth of the lifetime is left for failed tries.
   const window = renewWindow ?? { share: suggested === undefined ? 1 / 3 : 1 / 20 };
   const own = certificate.notAfter - ("share" in window ? window.share * lifetime : window.milliseconds);
   return Math.round(Math.min(own, suggested ?? own));

@@ -1,7 +1,8 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import type { ManagedDomain, RenewalState, Stored } from "../config/model/acme.ts";
 import type { KeyPair } from "../config/model/tls.ts";
 import {
+  domainFolder,
   formatPairFile,
   KEY_TYPES,
   pairFile,
@@ -33,6 +34,8 @@ export class StoredDomain implements Stored {
   private readonly unsaved = new Map<string, string>();
   /** The pairs that the workers show. */
   private inUse: readonly KeyPair[];
+  /** The paths whose times show a change: the domain's folder, and the pair files, which may be overwritten in place. */
+  private watched: readonly string[] = [];
   private stampWhenRead = "";
 
   /** `configured` are the pairs that the workers have from the configuration. */
@@ -47,14 +50,16 @@ export class StoredDomain implements Stored {
   }
 
   /** Whether any of the domain's files has changed since `read`. This costs far less than reading them. */
-  hasChanged({ name }: ManagedDomain): boolean {
-    return this.stamp(name) !== this.stampWhenRead;
+  get hasChanged(): boolean {
+    return this.stamp() !== this.stampWhenRead;
   }
 
   /** Reads the domain's files, which another server or the operator may have changed. */
   read(domain: ManagedDomain): void {
     const { folder } = this.store;
-    this.stampWhenRead = this.stamp(domain.name);
+    const pairFiles = KEY_TYPES.map((type) => pairFile(folder, domain.name, type));
+    this.watched = [domainFolder(folder, domain.name), ...pairFiles.filter((file) => existsSync(file))];
+    this.stampWhenRead = this.stamp();
     const found = readStoredPairs(folder, domain.name, this.inUse);
     const kept = this.issued.filter(({ certificate: { file } }) => this.unsaved.has(file));
     this.issued = [...kept, ...found.filter(({ certificate: { file } }) => !this.unsaved.has(file))];
@@ -92,11 +97,9 @@ export class StoredDomain implements Stored {
     }
   }
 
-  private stamp(name: string): string {
-    const { folder } = this.store;
-    const files = [stateFile(folder, name), ...KEY_TYPES.map((type) => pairFile(folder, name, type))];
+  private stamp(): string {
     try {
-      return files.map((file) => statSync(file, { throwIfNoEntry: false })?.ctimeMs).join();
+      return this.watched.map((path) => statSync(path, { throwIfNoEntry: false })?.ctimeMs).join();
     } catch {
       return "unreadable";
     }

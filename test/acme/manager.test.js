@@ -266,3 +266,28 @@ test("a domain that waits reads its files again only when one changes", async ()
   vi.advanceTimersByTime(2000);
   await vi.waitFor(() => expect(run.shown()).toHaveLength(1), 20_000);
 });
+
+test("MDNotifyCmd runs once for two certificates, not as root, with the name and no variable of the server's", async () => {
+  vi.stubEnv("SECRET", "leaked");
+  const command = `/bin/sh -c 'echo "[$0] [$1] [$SECRET] uid $(id -u)"; exit 3' "a;b"`;
+  const run = await manage(
+    await mockAuthority(),
+    `${AGREED}\nMDPrivateKeys secp256r1 RSA\nMDNotifyCmd ${command}`,
+  );
+  await expect
+    .poll(() => run.log)
+    .toMatch(/ended with status 3. It printed: \[a;b\] \[a.test\] \[\] uid [1-9]/);
+  expect(run.log.match(/A new certificate|MDNotifyCmd/g)).toEqual([
+    "A new certificate",
+    "A new certificate",
+    "MDNotifyCmd",
+  ]);
+});
+
+test("an MDNotifyCmd that cannot be run is logged, and the certificate is in use all the same", async () => {
+  const run = await manage(await mockAuthority(), `${AGREED}\nMDNotifyCmd /no/such/program`);
+  await expect
+    .poll(() => run.log)
+    .toContain("MDNotifyCmd /no/such/program for a.test could not be run: no such file");
+  expect([run.shown().length, run.state().error]).toEqual([1, undefined]);
+});

@@ -93,13 +93,7 @@ test.each([
 });
 
 test.each([
-  ...[
-    "MDStapling on",
-    "MDMustStaple on",
-    "MDMessageCmd /bin/x",
-    "MDNotifyCmd /bin/x",
-    "MDChallengeDns01 /bin/x",
-  ],
+  ...["MDStapling on", "MDMustStaple on", "MDMessageCmd /bin/x", "MDChallengeDns01 /bin/x"],
   ...["MDProfile short", "MDProfileMandatory on", "ProxyHTMLEnable On"],
 ])("%j is a warning", async (line) => {
   expect((await load(line)).problems).toMatchObject([{ severity: "warning" }]);

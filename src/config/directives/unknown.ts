@@ -15,10 +15,6 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
     /^(<auth[nz]provideralias|auth(basicfake|basicusedigest|db|form|ldap|nzfcgi|zdb|_?mysql|_?pam)|anonymous|session|oidc|shib|krb|gssapi)/,
     "Use AuthType Basic with an AuthUserFile",
   ],
-  [
-    /^mdcertificate(key)?file$/,
-    "Name the file in the vhost, with SSLCertificateFile or SSLCertificateKeyFile",
-  ],
   [/^mdhttpproxy/, "It connects to the authority directly"],
   [
     /^<?(wsgi|python)/,

@@ -1,6 +1,6 @@
 // Certificates that vhostd gets by itself, in mod_md's terms.
 import type { Position } from "../../base/position.ts";
-import type { Certificate } from "./certificate.ts";
+import type { Certificate, PemFile } from "./tls.ts";
 
 export type ChallengeType = "http-01" | "tls-alpn-01";
 
@@ -36,6 +36,8 @@ export interface DomainOptions {
   readonly retryDelay: number;
   readonly requireHttps: "off" | "temporary" | "permanent";
   readonly addsMembers: boolean;
+  /** The program and arguments of `MDNotifyCmd`. */
+  readonly notifyCommand: readonly string[] | undefined;
 }
 
 /** What the authority has said of when to renew a certificate (RFC 9773). Times are milliseconds since 1970. */
@@ -76,6 +78,11 @@ export interface Stored {
   readonly isUnreadable?: boolean;
 }
 
+export interface StaticFiles {
+  readonly certificate: PemFile;
+  readonly key: PemFile;
+}
+
 /** Names that share a certificate. */
 export interface ManagedDomain extends DomainOptions {
   /** The first of `names`, by which the store knows it. */
@@ -83,10 +90,21 @@ export interface ManagedDomain extends DomainOptions {
   readonly names: readonly string[];
   readonly at: Position;
   readonly challenges: readonly ChallengeType[];
+  /** The files of `MDCertificateFile` and `MDCertificateKeyFile`, which are shown in place of the store's. */
+  readonly staticFiles: readonly StaticFiles[];
   /** Whether some server has one of its names. */
   readonly isUsed: boolean;
   /** The store as it was when the configuration was read. */
   readonly stored: Stored;
+}
+
+export function isWildcardName(name: string): boolean {
+  return name.startsWith("*.");
+}
+
+/** Returns the wildcard that covers a name in a certificate: `*.example.org` for `www.example.org`. */
+export function wildcardFor(name: string): string {
+  return name.replace(/^[^.]+/, "*");
 }
 
 export interface AcmeSettings {
@@ -109,6 +127,8 @@ export interface DomainDraft {
   readonly names: Set<string>;
   readonly at: Position;
   readonly options: OwnOptions;
+  readonly certificateFiles: PemFile[];
+  readonly keyFiles: PemFile[];
 }
 
 /** The MD lines of a whole configuration. */

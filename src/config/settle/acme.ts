@@ -3,9 +3,16 @@ import { join, resolve } from "node:path";
 import { obtain } from "../../base/collections.ts";
 import { Failure } from "../../base/errors.ts";
 import type { Position } from "../../base/position.ts";
-import { certifiableName, isEmailAddress } from "../directives/arguments/acme.ts";
+import { certifiableName, isEmailAddress, nameOrWildcard } from "../directives/arguments/acme.ts";
 import { DOMAIN_DEFAULTS } from "../directives/server/acme.ts";
-import type { AcmeDraft, ChallengeType, DomainDraft, ManagedDomain, Stored } from "../model/acme.ts";
+import {
+  type AcmeDraft,
+  type ChallengeType,
+  type DomainDraft,
+  type ManagedDomain,
+  type Stored,
+  wildcardFor,
+} from "../model/acme.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { KeyPair } from "../model/tls.ts";
 import { formatPosition, type Problems } from "../problem.ts";
@@ -54,7 +61,11 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
     );
     const names = [...new Set([...own.names, ...(options.addsMembers ? secure.flatMap(namesOf) : [])])];
     const [name = ""] = names;
-    if (names.length > MAX_NAMES)
+    const staticFiles = own.certificateFiles.map((certificate, index) => ({
+      certificate,
+      key: own.keyFiles[index] ?? certificate,
+    }));
+    if (names.length > MAX_NAMES && staticFiles.length === 0)
       problems.error(
         own.at,
         `${name} has ${names.length} names, and a certificate can have ${MAX_NAMES}`,
@@ -70,11 +81,16 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
       at: own.at,
       contact: options.contact ?? admins.find(isEmailAddress),
       challenges: options.challenges ?? possibleChallenges(draft, acme),
+      staticFiles,
       isUsed: servers.length > 0,
       stored: store.read(name, own.at, options.keys),
     };
     domains.set(name, domain);
-    for (const server of servers) domainOf.set(server, domain);
+    for (const server of servers) {
+      domainOf.set(server, domain);
+      // Findings about the server's certificate point at the line that names its file.
+      if (staticFiles[0]) server.lines.set("SSLCertificateFile", staticFiles[0].certificate.at);
+    }
   }
   globals.acme = { storeDir, domains };
   return { domainOf, keyPairs: store.keyPairs };
@@ -85,6 +101,7 @@ function namesOf({ name, serverAliases }: ServerDraft): string[] {
   return [name ?? "", ...serverAliases].flatMap((each) => certifiableName(each) ?? []);
 }
 
+/** Returns the servers of each domain. A wildcard takes only the servers that no domain names exactly. */
 function findMembers(
   { main, vhosts }: Draft,
   acme: AcmeDraft,
@@ -104,8 +121,12 @@ function findMembers(
   }
   const members = new Map<DomainDraft, ServerDraft[]>();
   for (const server of [...vhosts, main]) {
-    const names = acme.matchesAliases ? namesOf(server) : [certifiableName(server.name ?? "") ?? ""];
-    const [domain, other] = new Set(names.flatMap((name) => byName.get(name) ?? []));
+    const written = [server.name ?? "", ...(acme.matchesAliases ? server.serverAliases : [])];
+    const names = written.flatMap((name) => nameOrWildcard(name) ?? []);
+    const exact = names.flatMap((name) => byName.get(name) ?? []);
+    const [domain, other] = new Set(
+      exact.length > 0 ? exact : names.flatMap((name) => byName.get(wildcardFor(name)) ?? []),
+    );
     if (!domain || (server === main && !(acme.managesMain ?? !members.has(domain)))) continue;
     if (other) {
       const message = `The server at ${formatPosition(server.at)} has names of this MDomain and of the one at ${formatPosition(domain.at)}`;
@@ -116,6 +137,7 @@ function findMembers(
   return members;
 }
 
+/** Returns the types of challenge whose ports the configuration listens on. */
 function possibleChallenges({ listens, main }: Draft, { ports }: AcmeDraft): ChallengeType[] {
   const open = listens.length > 0 ? listens.map(({ port }) => port) : [main.portStatement ?? main.port ?? 80];
   const ways = [

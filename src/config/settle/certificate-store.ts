@@ -17,7 +17,7 @@ export function domainFolder(storeDir: string, name: string): string {
   return join(storeDir, "certificates", name);
 }
 
-/** The key and its chain share a file, so that one rename replaces both. */
+/** Returns the file of a key and its chain. They share one, so that one rename replaces both. */
 export function pairFile(storeDir: string, name: string, keyType: string): string {
   return join(domainFolder(storeDir, name), `${keyType}.pem`);
 }

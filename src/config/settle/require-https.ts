@@ -3,7 +3,7 @@ import type { ManagedDomain } from "../model/acme.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
 import type { HeaderAction } from "../model/rules/headers.ts";
 
-/** Half a year, as in mod_md. It yields to a `Header always set` line, wherever that stands. */
+/** The HSTS header, for half a year as in mod_md. A `Header always set` line overrides it, wherever that stands. */
 const HSTS: HeaderAction = {
   verb: "setifempty",
   name: "Strict-Transport-Security",

@@ -23,9 +23,15 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
 
   function settingsOf(server: ServerDraft): TlsSettings | undefined {
     const own = server.tls ?? NO_LINES;
-    const managedDomain = managed.domainOf.get(server);
-    if (own === NO_LINES && base === NO_LINES && !managedDomain) return undefined;
-    const files = pairFiles(own, base);
+    const domain = managed.domainOf.get(server);
+    if (own === NO_LINES && base === NO_LINES && !domain) return undefined;
+    const staticFiles = domain?.staticFiles.map((pair) => ({
+      ...pair,
+      chain: undefined,
+      authorities: undefined,
+    }));
+    const managedDomain = staticFiles?.length ? undefined : domain;
+    const files = staticFiles?.length ? staticFiles : pairFiles(own, base);
     const hasCertificate = files.length > 0 || managedDomain !== undefined;
     // As in Apache, a vhost that has a certificate and stands on the HTTPS port needs no SSLEngine line.
     const isImplied = hasCertificate && server.addresses.some(({ port }) => httpsPorts.has(port));

@@ -27,7 +27,7 @@ const notOrdered: Check = {
   *find({ config }) {
     for (const domain of domainsOf(config)) {
       const why = whyNeverOrdered(domain);
-      if (!why || why === "manual") continue;
+      if (!why || why === "manual" || why === "static") continue;
       const message = `No certificate is ordered for ${domain.name}, as ${NEVER_ORDERED[why]}`;
       yield { at: domain.at, message, fix: FIXES[why] };
     }
@@ -77,7 +77,13 @@ const noHttps: Check = {
     if (!config.acme) return;
     const shown = new Set(allServers(config).map(({ settings }) => settings.tls?.managedDomain));
     for (const domain of domainsOf(config)) {
-      if (!domain.isUsed || shown.has(domain) || domain.renewMode === "always") continue;
+      if (
+        !domain.isUsed ||
+        shown.has(domain) ||
+        domain.renewMode === "always" ||
+        domain.staticFiles.length > 0
+      )
+        continue;
       yield {
         at: domain.at,
         message: `No server for ${domain.name} speaks TLS, so its certificate is never shown`,
@@ -109,7 +115,7 @@ const storeUnwritable: Check = {
   code: "acme-store",
   severity: "warning",
   *find({ config }, earlier) {
-    const [domain] = domainsOf(config);
+    const domain = domainsOf(config).find((each) => whyNeverOrdered(each) !== "static");
     if (!config.acme || !domain || config.isLenient || earlier.some(({ code }) => code === "acme-store"))
       return;
     let folder = config.acme.storeDir;
@@ -126,6 +132,22 @@ const storeUnwritable: Check = {
   },
 };
 
+const notifyUnrunnable: Check = {
+  code: "acme-notify",
+  severity: "warning",
+  *find({ config }) {
+    const programs = new Map(domainsOf(config).map(({ notifyCommand, at }) => [notifyCommand?.[0], at]));
+    for (const [program, at] of config.isLenient ? [] : programs) {
+      try {
+        if (program?.startsWith("/")) accessSync(program, constants.X_OK);
+      } catch (error) {
+        const message = `The MDNotifyCmd ${program} cannot be run: ${describeError(error)}`;
+        yield { at, message, fix: "Name a program that User may execute" };
+      }
+    }
+  },
+};
+
 export const ACME_CHECKS: readonly Check[] = [
   notOrdered,
   willBeRefused,
@@ -133,4 +155,5 @@ export const ACME_CHECKS: readonly Check[] = [
   noHttps,
   nameLeftOut,
   storeUnwritable,
+  notifyUnrunnable,
 ];

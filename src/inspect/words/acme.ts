@@ -4,14 +4,15 @@ import type { ManagedDomain } from "../../config/model/acme.ts";
 
 export const NEVER_ORDERED = {
   manual: "MDRenewMode is manual",
+  static: "MDCertificateFile names its certificate",
   unused: "no server has one of its names",
   agreement: "the authority's terms have not been accepted",
   ports: "vhostd listens on neither port 80 nor port 443, where the authority would check the names",
 } as const;
 
 export interface DomainStatus {
-  readonly state: "missing" | "valid" | "due" | "expired" | "unknown";
-  /** Undefined if nothing is ever ordered. It may have passed. */
+  readonly state: "missing" | "valid" | "due" | "expired" | "static" | "unknown";
+  /** The time of the next order, or undefined if nothing is ever ordered. */
   readonly nextOrder: number | undefined;
   readonly failures: number;
   readonly error: string | undefined;
@@ -19,7 +20,9 @@ export interface DomainStatus {
 
 export function domainStatus(domain: ManagedDomain): DomainStatus {
   const { issued, isUnreadable } = domain.stored;
-  if (isUnreadable) return { state: "unknown", nextOrder: undefined, failures: 0, error: undefined };
+  const idle = { nextOrder: undefined, failures: 0, error: undefined };
+  if (whyNeverOrdered(domain) === "static") return { state: "static", ...idle };
+  if (isUnreadable) return { state: "unknown", ...idle };
   const { retryAt, refusals, outages, error } = stateUnder(domain, domain.stored.state);
   const now = Date.now();
   const due = firstDueTime(domain, domain.stored);
@@ -47,6 +50,7 @@ export function describeDomain(domain: ManagedDomain): string {
   const { state, nextOrder = 0, failures, error } = domainStatus(domain);
   if (state === "unknown")
     return `${domain.name} may have a certificate, but this user cannot read the store`;
+  if (state === "static") return `${domain.name} shows its MDCertificateFile, and nothing is ordered`;
   const never = whyNeverOrdered(domain);
   const from = new URL(domain.authorities[0]).host;
   const next = never
@@ -54,10 +58,14 @@ export function describeDomain(domain: ManagedDomain): string {
     : nextOrder <= Date.now()
       ? `a running server orders one from ${from} at once`
       : `the next ${error ? "try" : "renewal"} is at ${describeTime(nextOrder)}, with ${from}`;
-  const setbacks = error
+  const failed = error
     ? `. ${failures === 1 ? "One try has" : `${failures} tries have`} failed: ${error}`
     : "";
-  return `${domain.name} ${STATES[state]}; ${next}${setbacks}`;
+  const subject =
+    domain.staticFiles.length > 0
+      ? `${domain.name} shows its MDCertificateFile. In the store, it`
+      : domain.name;
+  return `${subject} ${STATES[state]}; ${next}${failed}`;
 }
 
 export function domainJson(domain: ManagedDomain): object {

@@ -1,5 +1,6 @@
 // What a managed domain does to a request ahead of every rule: the challenge `http-01`, and `MDRequireHttps`.
 import { comparableHost } from "../../base/address.ts";
+import { wildcardFor } from "../../config/model/acme.ts";
 import { Response } from "../../http/response.ts";
 import { managed } from "../../tls/managed.ts";
 import { SERVER } from "../finish/fields.ts";
@@ -28,7 +29,7 @@ export function redirectToHttps({ request, server, client }: RequestContext): Re
   if (path.startsWith(WELL_KNOWN) && !/\.\.|%/.test(path)) return undefined;
   const { isPermanent, names, at } = httpsRedirect;
   const asked = comparableHost((authority ?? host)?.name ?? "");
-  if (!names.includes(asked)) return undefined;
+  if (!names.includes(asked) && !names.includes(wildcardFor(asked))) return undefined;
   const location = `https://${asked}${path}${query}`;
   const isRead = method === "GET" || method === "HEAD";
   const status = isPermanent ? (isRead ? 301 : 308) : isRead ? 302 : 307;

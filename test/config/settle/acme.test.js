@@ -1,15 +1,18 @@
 import { expect, test } from "vitest";
-import { stateUnder } from "../../../src/acme/schedule.ts";
+import { stateUnder, whyNeverOrdered } from "../../../src/acme/schedule.ts";
 import { UNUSED_ACME } from "../../../src/config/directives/ignored/acme.ts";
 import { diagnose } from "../../../src/inspect/checks/findings.ts";
-import { makeCertificate } from "../../support/certificates.js";
+import { certificateFiles, makeCertificate } from "../../support/certificates.js";
 import { configure, load, section, vhost } from "../../support/root.js";
+import { serve } from "../../support/server.js";
 
 // A reading never calls the authority, so these may leave it at its default.
 const HEAD = "VhostRules 2.4\nListen 80\nListen 443\nServerName main.test\n";
 const SITE = vhost("*:443", "ServerName a.test", "ServerAlias WWW.a.test");
+const OWN_FILES = "MDCertificateFile own.crt\nMDCertificateKeyFile own.key";
 const files = {
   "htdocs/f": "",
+  ...certificateFiles({ own: ["a.test", "*.a.test"] }),
   "eab.json": '\ufeff{"kid": "k", "hmac": "c2VjcmV0"}',
   "ca.pem": makeCertificate(["ca"]).cert,
 };
@@ -49,6 +52,8 @@ test.each([
   ["MDRenewWindow 21", { renewWindow: { milliseconds: 21 * 86_400_000 } }],
   ["MDRenewWindow 10%", { renewWindow: { share: 0.1 } }],
   ["MDRenewViaARI off\nMDRetryDelay 2mi", { usesRenewalInfo: false, retryDelay: 120_000 }],
+  ["MDNotifyCmd bin/tell 'a b'", { notifyCommand: [expect.stringMatching(/^\/.*\/bin\/tell$/), "a b"] }],
+  ["MDNotifyCmd tell\nMDNotifyCmd off", { notifyCommand: undefined }],
   ["MDDriveMode always", { renewMode: "always" }],
   [
     "MDPrivateKeys secp384r1 RSA 3072",
@@ -96,6 +101,14 @@ test.each([
   ["MDRenewWindow 100%", "out of range"],
   ["MDPrivateKeys RSA 1024", "out of range"],
   ["MDCertificateFile x", "SSLCertificateFile"],
+  [section("MDomain a.test", "MDMember *.a.test"), "needs the challenge dns-01"],
+  [section("MDomain a.test", "MDCertificateFile own.crt"), "one MDCertificateKeyFile for each"],
+  [section("MDomain a.test", "MDCertificateKeyFile own.key"), "one MDCertificateKeyFile for each"],
+  [
+    section("MDomain a.test", OWN_FILES.replace("own.crt", "ca.pem")) + SITE,
+    "is not the key of the certificate",
+  ],
+  [section("MDomain *.*.a.test", OWN_FILES), "is not a full domain name"],
 ])("%j is an error", async (lines, message) => {
   expect((await load(HEAD + lines, { files })).errors).toEqual([expect.stringContaining(message)]);
 });
@@ -113,6 +126,10 @@ test.each([
   ],
   [`${AGREED}MDomain a.test\nMDPrivateKeys P-384 RSA 3072\n${SITE}`, []],
   [`${AGREED}MDomain a.test\nMDPrivateKeys secp521r1\nMDCertificateAuthority https://ca.test/\n${SITE}`, []],
+  [`${AGREED}MDomain a.test\nMDNotifyCmd htdocs/f\n${SITE}`, ["acme-notify"]],
+  [`${AGREED}MDomain a.test\nMDNotifyCmd /bin/sh\n${SITE}`, []],
+  [section("MDomain a.test", OWN_FILES) + SITE, []],
+  [section("MDomain b.test", OWN_FILES) + vhost("*:443", "ServerName b.test"), ["certificate-name"]],
   [`${AGREED}MDomain a.test manual\n${SITE}`, ["certificate-name"]],
   [
     `${AGREED}MDomain a.test\nMDomain b.test\n${SITE}${vhost("*:80", "ServerName b.test")}`,
@@ -122,6 +139,30 @@ test.each([
 ])("-t warns as it should (%#)", async (lines, codes) => {
   const findings = diagnose(await configure(HEAD + lines, { files }));
   expect(findings.map(({ code }) => code).filter((code) => /^(acme|certificate)-/.test(code))).toEqual(codes);
+});
+
+test.each([
+  ["a.test", "", "static"],
+  ["a.test", "MDRenewMode always", undefined],
+  ["a.test *.a.test", "MDRenewMode always", "static"],
+])("with MDCertificateFile for %s and %j, the reason not to order is %s", async (names, line, why) => {
+  const [domain] = await domains(AGREED + section(`MDomain ${names}`, OWN_FILES, line) + SITE);
+  expect(whyNeverOrdered(domain)).toBe(why);
+});
+
+test("a wildcard of one's own serves the vhosts that it covers, and MDRequireHttps redirects their names", async () => {
+  const sites = ["*:80", "*:443"].map((address) => vhost(address, "ServerName shop.a.test"));
+  const set = section("MDomain *.a.test", OWN_FILES, "MDRequireHttps temporary");
+  const server = await serve(HEAD + set + sites.join(""), { files });
+  const secure = await server.get("/f", { to: "127.0.0.1:443", host: "shop.a.test", tls: "shop.a.test" });
+  expect([secure.status, secure.certificate]).toEqual([200, "own"]);
+  const statusOf = async (host) => (await server.get("/f", { to: "127.0.0.1:80", host })).status;
+  expect([await statusOf("any.a.test"), await statusOf("too.deep.a.test")]).toEqual([302, 200]);
+});
+
+test("a domain that names a server exactly takes it from a wildcard", async () => {
+  const lines = `${section("MDomain *.a.test", OWN_FILES)}MDomain shop.a.test\n${vhost("*:443", "ServerName shop.a.test", "ServerAlias cart.a.test")}`;
+  expect(await domains(lines)).toMatchObject([{ isUsed: false }, { names: ["shop.a.test", "cart.a.test"] }]);
 });
 
 test("-t gives the reason why the last order failed", async () => {
@@ -149,10 +190,12 @@ test.each(UNUSED_ACME)("$name is accepted, and -t says that it does nothing", as
 
 test.each(
   ["manual", "2.4"].flatMap((rules) =>
-    ["MDomain *.a.test", "MDomain a.test\nMDomain a.test", "MDHttpProxy http://p.test/"].map((lines) => [
-      rules,
-      lines,
-    ]),
+    [
+      "MDomain *.a.test",
+      "MDomain a.test\nMDomain a.test",
+      "MDHttpProxy http://p.test/",
+      section("MDomain a.test", OWN_FILES) + SITE,
+    ].map((lines) => [rules, lines]),
   ),
 )(
   "under %s, a block for mod_md that earlier releases skipped cannot stop a start: %j",

@@ -3,7 +3,7 @@ import { domainToASCII } from "node:url";
 import { decodeFile } from "../../../base/decode.ts";
 import { describeError } from "../../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../../base/files.ts";
-import type { AccountBinding, KeySpec, RenewWindow } from "../../model/acme.ts";
+import { type AccountBinding, isWildcardName, type KeySpec, type RenewWindow } from "../../model/acme.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { integer } from "./values.ts";
 
@@ -24,15 +24,16 @@ export function certifiableName(word: string): string | undefined {
   return DNS_NAME.test(name) ? name : undefined;
 }
 
+/** Like `certifiableName`, but also accepts a wildcard such as `*.example.org`. */
+export function nameOrWildcard(word: string): string | undefined {
+  if (!isWildcardName(word)) return certifiableName(word);
+  const parent = certifiableName(word.slice(2));
+  return parent && `*.${parent}`;
+}
+
 export function domainName(word: string): string {
-  const name = certifiableName(word);
+  const name = nameOrWildcard(word);
   if (name) return name;
-  if (word.startsWith("*.")) {
-    throw new Unsupported(
-      `${quote(word)} needs the challenge dns-01, which vhostd does not answer`,
-      "List the names, or get a wildcard certificate with certbot and name it with SSLCertificateFile",
-    );
-  }
   throw new DirectiveError(`${quote(word)} is not a full domain name`, "Write one such as www.example.org");
 }
 

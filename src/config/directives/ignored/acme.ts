@@ -1,7 +1,7 @@
 // The rest of mod_md: what changes nothing here, and what vhostd does without.
 import { type Call, type Directive, noteNoEffect, ONE_OR_MORE, SERVER, warnOfNicety } from "../directive.ts";
 
-function each(names: string, help: string, apply: (call: Call) => void): Directive[] {
+function declareEach(names: string, help: string, apply: (call: Call) => void): Directive[] {
   return names.split(/\s+/).map((name) => ({
     name,
     syntax: "...",
@@ -14,11 +14,13 @@ function each(names: string, help: string, apply: (call: Call) => void): Directi
 }
 
 function nicety(names: string, lack: string): Directive[] {
-  return each(names, `A warning, unless it is \`off\`: vhostd ${lack}.`, (call) => warnOfNicety(call, lack));
+  return declareEach(names, `A warning, unless it is \`off\`: vhostd ${lack}.`, (call) =>
+    warnOfNicety(call, lack),
+  );
 }
 
 export const UNUSED_ACME: readonly Directive[] = [
-  ...each(
+  ...declareEach(
     `MDActivationDelay MDCertificateCheck MDCertificateMonitor MDCertificateProtocol MDCertificateStatus
      MDChallengeDns01Version MDCheckInterval MDInitialDelay MDRetryFailover MDServerStatus MDStapleOthers
      MDStaplingKeepResponse MDStaplingRenewWindow MDStoreLocks MDWarnWindow`,
@@ -26,7 +28,7 @@ export const UNUSED_ACME: readonly Directive[] = [
     noteNoEffect,
   ),
   ...nicety("MDStapling MDMustStaple", "does not staple OCSP responses"),
-  ...nicety("MDMessageCmd MDNotifyCmd", "needs no reload for a new certificate, and runs no command"),
+  ...nicety("MDMessageCmd", "needs no reload for a new certificate, and runs only MDNotifyCmd"),
   ...nicety("MDChallengeDns01", "does not answer the challenge dns-01"),
   ...nicety("MDProfile MDProfileMandatory", "orders with the authority's default profile"),
 ];

@@ -1,5 +1,12 @@
+// The directives of mod_md, for certificates that vhostd gets by ACME.
 import { obtain } from "../../../base/collections.ts";
-import { AcmeDraft, type DomainDraft, type DomainOptions, type OwnOptions } from "../../model/acme.ts";
+import {
+  AcmeDraft,
+  type DomainDraft,
+  type DomainOptions,
+  isWildcardName,
+  type OwnOptions,
+} from "../../model/acme.ts";
 import { PemError, readPem } from "../../pem.ts";
 import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import {
@@ -41,21 +48,23 @@ export const DOMAIN_DEFAULTS: DomainOptions = {
   retryDelay: 5000,
   requireHttps: "off",
   addsMembers: true,
+  notifyCommand: undefined,
 };
 
-function lines({ reader: { draft } }: Call): AcmeDraft {
+function acmeDraft({ reader: { draft } }: Call): AcmeDraft {
   draft.acme ??= new AcmeDraft();
   return draft.acme;
 }
 
-/** Those of the `<MDomainSet>` around the line, or else of its server. */
+/** Returns the options that a line sets: those of the `<MDomainSet>` around it, or else those of its server. */
 function optionsAt(call: Call): OwnOptions {
-  const acme = lines(call);
+  const acme = acmeDraft(call);
   return acme.open?.options ?? obtain(acme.options, call.server, () => ({}));
 }
 
+/** Returns the draft, for a line that is an error inside `<MDomainSet>`. */
 function outsideSet(call: Call): AcmeDraft {
-  const acme = lines(call);
+  const acme = acmeDraft(call);
   if (!acme.open) return acme;
   throw new DirectiveError(
     `${call.statement.name} cannot stand inside <MDomainSet>`,
@@ -65,29 +74,64 @@ function outsideSet(call: Call): AcmeDraft {
 
 const isMode = (word: string): boolean => /^(auto|manual)$/i.test(word);
 
-function addMembers(words: readonly string[], { names, options }: DomainDraft): void {
+function addMembers(words: readonly string[], names: Set<string>, options: OwnOptions): void {
   for (const word of words) {
     if (isMode(word)) options.addsMembers = word.toLowerCase() === "auto";
     else names.add(domainName(word));
   }
 }
 
-function addDomain(words: Args, call: Call): DomainDraft {
-  const domain = { names: new Set<string>(), at: call.statement.at, options: {} };
-  addMembers(words, domain);
+/** Reads an `MDomain` line, or an `<MDomainSet>` with the lines in it. */
+function addDomain(words: Args, call: Call): void {
+  const acme = outsideSet(call);
+  const domain: DomainDraft = {
+    names: new Set(),
+    at: call.statement.at,
+    options: {},
+    certificateFiles: [],
+    keyFiles: [],
+  };
+  addMembers(words, domain.names, domain.options);
   if (domain.names.size === 0) throw new DirectiveError("This names no domain");
-  outsideSet(call).domains.push(domain);
-  return domain;
-}
-
-function readSet(words: Args, call: Call): void {
-  const acme = lines(call);
-  acme.open = addDomain(words, call);
+  acme.open = domain;
   try {
     call.reader.run(call.statement.children, call);
   } finally {
     acme.open = undefined;
   }
+  checkDomain(domain);
+  acme.domains.push(domain);
+}
+
+function checkDomain({ names, certificateFiles, keyFiles }: DomainDraft): void {
+  if (certificateFiles.length !== keyFiles.length)
+    throw new DirectiveError("The domain needs one MDCertificateKeyFile for each MDCertificateFile");
+  const wildcard = [...names].find(isWildcardName);
+  if (wildcard && certificateFiles.length === 0) {
+    throw new Unsupported(
+      `${quote(wildcard)} needs the challenge dns-01, which vhostd does not answer`,
+      "List the names, or get a wildcard certificate with certbot and name it with MDCertificateFile",
+    );
+  }
+}
+
+function addFile(list: "certificateFiles" | "keyFiles"): Directive["apply"] {
+  return ([word], call) => {
+    const { name, at } = call.statement;
+    const { open } = acmeDraft(call);
+    if (!open)
+      throw new DirectiveError(
+        `${name} can stand only inside <MDomainSet>`,
+        `In a vhost, write SSL${name.slice(2)}`,
+      );
+    open[list].push({ path: rootedPath(word, call), at });
+  };
+}
+
+/** Parses `MDNotifyCmd`. A program without a slash is looked for in `PATH`. */
+function notifyCommand([program, ...args]: Args, call: Call): string[] | undefined {
+  if (/^off$/i.test(program)) return undefined;
+  return [program.includes("/") ? rootedPath(program, call) : program, ...args];
 }
 
 function mapPort(word: string, call: Call): void {
@@ -129,6 +173,7 @@ function directive(
   return { name, syntax, takes: ONE, contexts: SERVER, inheritance: "none", help, apply, ...rest };
 }
 
+/** Declares a directive that sets some of a domain's options. */
 function option(
   name: string,
   syntax: string,
@@ -155,23 +200,23 @@ export const acme: DirectiveGroup = {
       "MDomain",
       "NAME ... [auto|manual]",
       "Names that share a certificate, which vhostd gets and renews. It goes to each server that has one of the names and speaks TLS, in place of any `SSLCertificateFile`.",
-      (words, call) => void addDomain(words, call),
+      addDomain,
       MANY,
     ),
-    directive("<MDomainSet>", "NAME ...", "An `MDomain` whose MD lines hold for it alone.", readSet, MANY),
-    directive("<MDomain>", "NAME ...", "The same as `<MDomainSet>`.", readSet, MANY),
+    directive("<MDomainSet>", "NAME ...", "An `MDomain` whose MD lines hold for it alone.", addDomain, MANY),
+    directive("<MDomain>", "NAME ...", "The same as `<MDomainSet>`.", addDomain, MANY),
     directive(
       "MDMember",
       "NAME ...",
       "More names for the `<MDomainSet>` around it.",
       (words, call) => {
-        const { open } = lines(call);
+        const { open } = acmeDraft(call);
         if (!open && !words.every(isMode))
           throw new DirectiveError(
             "MDMember names a member only inside <MDomainSet>",
             "Add the name to MDomain",
           );
-        addMembers(words, open ?? { names: new Set(), at: call.statement.at, options: optionsAt(call) });
+        addMembers(words, open?.names ?? new Set(), optionsAt(call));
       },
       MANY,
     ),
@@ -311,6 +356,25 @@ export const acme: DirectiveGroup = {
       "`secp256r1`, `secp384r1` or `RSA BITS`. A curve and RSA together give two certificates. A new size takes effect at the next renewal.",
       (words) => ({ keys: keySpecs(words) }),
       { ...MANY, default: "secp256r1" },
+    ),
+    directive(
+      "MDCertificateFile",
+      "FILE",
+      "Inside `<MDomainSet>`: a certificate of your own with its chain, as PEM. The domain may then have wildcard names, and nothing is ordered for it unless `MDRenewMode` is `always`.",
+      addFile("certificateFiles"),
+    ),
+    directive(
+      "MDCertificateKeyFile",
+      "FILE",
+      "The key for each `MDCertificateFile`, in the same order.",
+      addFile("keyFiles"),
+    ),
+    option(
+      "MDNotifyCmd",
+      "PROGRAM [ARGUMENT ...]|off",
+      "Runs as `User` after a domain gets a new certificate, with the domain's first name as its last argument.",
+      (words, call) => ({ notifyCommand: notifyCommand(words, call) }),
+      { ...MANY, default: "off" },
     ),
     ...UNUSED_ACME,
   ],

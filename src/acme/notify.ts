@@ -1,0 +1,64 @@
+// Runs a domain's `MDNotifyCmd`.
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import { findAccount } from "../base/accounts.ts";
+import { describeError } from "../base/errors.ts";
+import type { Config } from "../config/model/config.ts";
+
+const NOBODY = { uid: 65534, gid: 65534 };
+const TIMEOUT_MS = 60_000;
+const MAX_OUTPUT_LENGTH = 8 * 1024;
+
+export interface CommandResult {
+  /** What the command printed, on one line. */
+  readonly output: string;
+  /** Why the command failed, in words that follow its name, or undefined if it succeeded. */
+  readonly failure: string | undefined;
+}
+
+/** What `execFile` gives, or adds to its error. */
+interface Ending {
+  readonly stdout?: string;
+  readonly stderr?: string;
+  readonly code?: number | string | null;
+  readonly signal?: string;
+  readonly killed?: boolean;
+}
+
+function outputOf({ stdout = "", stderr = "" }: Ending): string {
+  return `${stdout} ${stderr}`
+    .replace(/[\s\p{Cc}]+/gu, " ")
+    .trim()
+    .slice(0, MAX_OUTPUT_LENGTH);
+}
+
+function describeFailure(error: Ending): string {
+  if (typeof error.code === "number") return `ended with status ${error.code}`;
+  if (!error.signal) return `could not be run: ${describeError(error)}`;
+  return error.killed ? `was killed after ${TIMEOUT_MS / 1000} seconds` : `ended with ${error.signal}`;
+}
+
+/** Runs a command without a shell and with no variable but `PATH`. Root runs it as `User`, or else as `nobody`. */
+export async function runCommand(
+  command: readonly string[],
+  { user }: Config,
+  signal: AbortSignal,
+): Promise<CommandResult> {
+  try {
+    const account = user && findAccount(user.name.startsWith("#") ? Number(user.name.slice(1)) : user.name);
+    const { uid, gid } = account?.uid ? account : NOBODY;
+    const [file = "", ...args] = command;
+    const running = promisify(execFile)(file, args, {
+      ...(process.getuid?.() === 0 && { uid, gid }),
+      cwd: "/",
+      env: { PATH: process.env.PATH },
+      timeout: TIMEOUT_MS,
+      killSignal: "SIGKILL",
+      signal,
+    });
+    running.child.stdin?.end();
+    return { output: outputOf(await running), failure: undefined };
+  } catch (error) {
+    return { output: outputOf(error as Ending), failure: describeFailure(error as Ending) };
+  }
+}

@@ -1,4 +1,4 @@
-// npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]
+// npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
@@ -10,6 +10,7 @@ import { APACHE, differences, play } from "./play.js";
 import { proxyScenario } from "./proxy.js";
 import { Random } from "./random.js";
 import { rewritingScenario } from "./rewriting.js";
+import { uwsgiScenario } from "./uwsgi.js";
 
 const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
@@ -21,10 +22,11 @@ const generate = {
   php: phpScenario,
   proxy: proxyScenario,
   rewriting: rewritingScenario,
+  uwsgi: uwsgiScenario,
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

@@ -205,7 +205,8 @@ describe("an upload", () => {
     const client = await sent(server, post(2 * MIB) + "x".repeat(2 * MIB));
     expect((await client.answer()).body).toBe(`${2 * MIB}`);
     expect(await server.status("/a.txt", { method: "POST", "content-length": 2 * MIB })).toBe(413);
-    expect(await server.status("/app/", { method: "POST", "content-length": 1024 * MIB + 1 })).toBe(413);
+    const huge = await sent(server, post(2048 * MIB, { expect: "100-continue" }));
+    expect((await huge.answer()).status).toBe(100);
   });
 
   test("that a guard refuses is told why, and not that it is too large for a file", async () => {

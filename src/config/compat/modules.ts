@@ -17,6 +17,8 @@ export const GAINED_MODULES: ReadonlySet<string> = new Set(
 
 /** Returns the group in which a module is dropped. Reading half of a proxy's blocks could leave out its guards. */
 export function familyOf(module: string): string {
+  // An earlier release skipped this module's blocks and read the other proxy blocks, which must not be lost with them.
+  if (module === "proxy_uwsgi") return module;
   if (/^(proxy|lbmethod|slotmem)/.test(module)) return "proxy";
   return module === "cgid" ? "cgi" : module;
 }

@@ -43,7 +43,7 @@ export function mergeProxyLists(base?: ProxyLists, own?: ProxyLists): ProxyLists
 }
 
 /** The schemes that a back end's URL may have, each with its default port. */
-const PORTS = { http: 80, https: 443, ws: 80, wss: 443, fcgi: 8000, balancer: 0 } as const;
+const PORTS = { http: 80, https: 443, ws: 80, wss: 443, fcgi: 8000, uwsgi: 3031, balancer: 0 } as const;
 
 export type ProxyScheme = keyof typeof PORTS;
 

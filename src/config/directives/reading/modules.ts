@@ -13,8 +13,8 @@ export const OWN_MODULES = moduleSet(`
   access access_compat alias auth auth_basic authn_core authn_file authz_core authz_groupfile authz_host
   authz_user autoindex brotli browser core deflate dir env expires filter headers http http2
   lbmethod_bybusyness lbmethod_byrequests log_config logio macro md mime negotiation proxy proxy_balancer
-  proxy_fcgi proxy_http proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so socache_shmcb ssl
-  status unique_id unixd userdir version vhost_alias
+  proxy_fcgi proxy_http proxy_uwsgi proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so
+  socache_shmcb ssl status unique_id unixd userdir version vhost_alias
 `);
 
 /** Maps the irregular names of modules to the ones that vhostd uses. */

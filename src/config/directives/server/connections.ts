@@ -110,7 +110,7 @@ export const connections: DirectiveGroup = {
       takes: ONE,
       contexts: ANYWHERE,
       override: "any",
-      default: `${DEFAULT_BODY_LIMIT}, and ${DEFAULT_BACKEND_BODY_LIMIT} for a back end`,
+      default: `${DEFAULT_BODY_LIMIT}, and ${DEFAULT_BACKEND_BODY_LIMIT} for a script. A proxied body has none`,
       help: "The largest request body. A larger one gets 413, and 0 means no limit. A section may raise the server's limit. If a request for a file then has a body over the server's limit, the body is not read, and the connection closes after the response.",
       apply([word], { server, layer, context }) {
         layer.limitRequestBody = integer(word, 0, Number.MAX_SAFE_INTEGER);

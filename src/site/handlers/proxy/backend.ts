@@ -1,4 +1,4 @@
-// From a target to what the client needs for a connection to it.
+// Turns a target and the rules in force into a `Backend`: the settings for a connection to it.
 import type { Backend, BackendTls } from "../../../backend/backend.ts";
 import { type ProxyOrigin, usesTls } from "../../../config/model/proxy.ts";
 import type { Proxying, ProxyParameters, ProxyTls } from "../../../config/model/rules/proxy.ts";
@@ -8,7 +8,8 @@ import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
-interface Known {
+/** A `Backend`, with everything that it was made from. */
+interface CachedBackend {
   readonly origin: ProxyOrigin;
   readonly proxying: Proxying | undefined;
   readonly timeout: number;
@@ -16,10 +17,10 @@ interface Known {
   readonly backend: Backend;
 }
 
-/** The latest for each worker, since the client finds a back end's connections faster by the same object. */
-const latest = new WeakMap<ProxyParameters, Known>();
+/** The latest `Backend` for each worker. Its pool is found faster when requests share the object. */
+const latest = new WeakMap<ProxyParameters, CachedBackend>();
 
-/** Unlike in Apache, a lone back end that was down is tried again at once, since nothing else could answer. */
+/** Returns a target's settings. `retryMs` is the default for `retry=`: 0, unlike Apache's, where there is no other member. */
 export function backendOf(request: InternalRequest, target: ProxyTarget, retryMs = 0): Backend | Refusal {
   const { origin, parameters } = target;
   const { proxying } = request.rules;
@@ -53,7 +54,7 @@ export function backendOf(request: InternalRequest, target: ProxyTarget, retryMs
   return backend;
 }
 
-/** The name in the `Host` that the back end gets. */
+/** Returns the name that the back end's certificate must have, which is the one in the `Host` that it gets. */
 function nameToCheck({ rules, inputs, server }: InternalRequest, { host }: ProxyOrigin): string {
   if (!rules.proxying?.preservesHost) return host;
   return parseAuthority(inputs.header("host") ?? "")?.name ?? server.name;

@@ -2,8 +2,9 @@
 import type { Balancer, BalancerMember } from "../../../backend/backend.ts";
 import type { Bytes } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
+import type { Server } from "../../../config/model/config.ts";
 import { type ProxyOrigin, type ProxyWorker, parseOrigin, splitOrigin } from "../../../config/model/proxy.ts";
-import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
+import type { Proxying, ProxyParameters } from "../../../config/model/rules/proxy.ts";
 import { membersOf } from "../../map/proxy/workers.ts";
 import { Refusal } from "../../refusal.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
@@ -23,8 +24,31 @@ const MAX_VARIANTS = 64;
 /** A balancer's counts live in its object, so all the requests that would build the same one must share it. */
 const balancers = new WeakMap<ProxyWorker, Map<string, Balancer<Member>>>();
 
+/** The latest balancer for each line's parameters, with the server and the rules that it was built from. */
+const latest = new WeakMap<
+  ProxyParameters,
+  { server: Server; proxying: Proxying | undefined; balancer: Balancer<Member> }
+>();
+
 export function balancerOf(request: InternalRequest, target: ProxyTarget): Balancer<Member> | Refusal {
+  const { server } = request;
+  const { proxying } = request.rules;
   const name = `balancer://${target.origin.authority}`;
+  const known = latest.get(target.parameters);
+  if (known?.server === server && known.proxying === proxying && known.balancer.name === name)
+    return known.balancer;
+  const balancer = buildBalancer(request, target, name);
+  if (balancer instanceof Refusal) return balancer;
+  const dependsOnHost = proxying?.preservesHost && balancer.members.some(({ backend }) => backend.tls);
+  if (!dependsOnHost) latest.set(target.parameters, { server, proxying, balancer });
+  return balancer;
+}
+
+function buildBalancer(
+  request: InternalRequest,
+  target: ProxyTarget,
+  name: string,
+): Balancer<Member> | Refusal {
   const workers = membersOf(request.server.lists.proxy, name);
   const members: Member[] = [];
   for (const worker of workers) {
@@ -48,7 +72,7 @@ export function balancerOf(request: InternalRequest, target: ProxyTarget): Balan
 const identities = new WeakMap<object, string>();
 let identified = 0;
 
-/** Tells one set of `SSLProxy…` lines from another. */
+/** Returns a text that tells one set of `SSLProxy…` lines from another. */
 function identityOf({ rules }: InternalRequest): string {
   return obtain(identities, rules.proxying?.tls ?? rules, () => `${identified++}/`);
 }
@@ -63,7 +87,7 @@ function memberOf(request: InternalRequest, target: ProxyTarget, worker: ProxyWo
 
 const origins = new WeakMap<ProxyWorker, ProxyOrigin>();
 
-/** The balancer's URL, with a member's in the place of its name. */
+/** Returns the target with a member's URL in place of `balancer://NAME`. */
 export function memberTarget(
   target: ProxyTarget,
   { worker, origin }: Pick<Member, "worker" | "origin">,
@@ -73,13 +97,14 @@ export function memberTarget(
   return { ...target, url: worker.name + rest, origin, path, parameters: worker.parameters };
 }
 
+/** A sticky session. */
 export interface Session {
-  /** The cookie or the parameter that holds it. */
+  /** The name of the cookie or the URL's parameter that holds it. */
   readonly name: string;
   readonly route: Bytes;
 }
 
-/** The URL is asked before the cookie. */
+/** Returns the request's sticky session. One in the URL wins over one in a cookie. */
 export function sessionOf(request: InternalRequest, { path, parameters }: ProxyTarget): Session | undefined {
   const { stickySession, semicolonEndsRoute } = parameters;
   if (!stickySession) return undefined;
@@ -95,6 +120,7 @@ export function sessionOf(request: InternalRequest, { path, parameters }: ProxyT
   return route ? { name: inUrl ? parameter : cookie, route } : undefined;
 }
 
+/** Returns the value of the first `name=` that begins the text or follows a `before` character. */
 function valueAfter(text: Bytes, name: string, before: RegExp, end: RegExp): Bytes | undefined {
   const start = `${name}=`;
   for (let at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
@@ -108,7 +134,7 @@ function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes
   return at < 0 ? undefined : value.slice(at + routeSeparator.length);
 }
 
-/** What a `Header` line needs to keep a session with its member. */
+/** Sets the `BALANCER_…` variables, with which a `Header` line can keep a session with its member. */
 export function setBalancerVariables(
   request: InternalRequest,
   target: ProxyTarget,

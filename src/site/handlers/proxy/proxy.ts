@@ -1,17 +1,14 @@
 // The handler for a URL that has a back end. It only describes the exchange: `Site.respond` makes it.
 
-import { type Backend, type BackendRequest, type Balancer, formatAddress } from "../../../backend/backend.ts";
+import type { Backend, Balancer } from "../../../backend/backend.ts";
 import type { Backends } from "../../../backend/backends.ts";
-import { formatHead } from "../../../backend/http/request-head.ts";
 import { toText } from "../../../base/bytes.ts";
 import type { Downstream } from "../../../http/downstream.ts";
 import { methodBit } from "../../../http/methods.ts";
-import type { Response } from "../../../http/response.ts";
-import { appended } from "../../headers/actions.ts";
+import type { Field, Response } from "../../../http/response.ts";
 import { targetOfHandler } from "../../map/proxy/handler.ts";
 import { Refusal } from "../../refusal.ts";
 import {
-  type BackendDescription,
   type ContentHandler,
   type Forward,
   type ForwardDescription,
@@ -25,8 +22,6 @@ import type { ProxyTarget } from "../../request/state.ts";
 import { handlerOf, isProxyHandler } from "../../rules/handler.ts";
 import { optionsReply } from "../default.ts";
 import { toFastCgi } from "../php/php.ts";
-import { overriddenError, relay } from "../relay/reply.ts";
-import { reverseFields } from "../relay/reverse.ts";
 import { backendOf } from "./backend.ts";
 import {
   balancerOf,
@@ -36,7 +31,9 @@ import {
   sessionOf,
   setBalancerVariables,
 } from "./balancer.ts";
-import { requestFor, viaEntry } from "./request.ts";
+import { defaultBodyLimit, ProxyForward } from "./forward.ts";
+import { forwardedFields, needsLength, requestFor } from "./request.ts";
+import { uwsgiRequestFor } from "./uwsgi.ts";
 
 const OPTIONS = methodBit("OPTIONS");
 
@@ -71,15 +68,7 @@ function forwardTo(request: InternalRequest, target: ProxyTarget): HandlerResult
   return toOne(request, target, backendOf(request, target));
 }
 
-function describeTarget(
-  { directive, at, url }: ProxyTarget,
-  backends: readonly BackendDescription[],
-  balancing?: string,
-): ForwardDescription {
-  return { directive, at, url: toText(url), balancing, backends };
-}
-
-/** Chooses the protocol. */
+/** Returns the forward to one back end, in the protocol that its URL names. */
 function toOne(
   request: InternalRequest,
   target: ProxyTarget,
@@ -87,88 +76,76 @@ function toOne(
 ): Forward | Reply | Refusal {
   if (backend instanceof Refusal) return backend;
   if (target.origin.scheme === "fcgi") return toFastCgi(request, target, backend);
-  const head = requestFor(request, target);
-  return head instanceof Refusal ? head : new HttpForward(request, target, backend, head);
+  if (target.origin.scheme === "uwsgi") {
+    const head = uwsgiRequestFor(request, target);
+    return head instanceof Refusal ? head : new ProxyForward(request, target, backend, head);
+  }
+  const fields = forwardedFields(request);
+  if (fields instanceof Refusal) return fields;
+  return new ProxyForward(request, target, backend, requestFor(request, target, fields));
 }
 
+/**
+ * An HTTP member's request is built only if that member is chosen. A FastCGI or uwsgi member's is built here, because
+ * building it may refuse the request or wait for a lookup, which only a phase can do.
+ */
 function toBalancer(request: InternalRequest, target: ProxyTarget): Forward | Reply | Refusal {
   const balancer = balancerOf(request, target);
   if (balancer instanceof Refusal) return balancer;
-  const forwards = new Map<Member, Forward>();
+  const scripts = new Map<Member, Forward>();
   for (const member of balancer.members) {
+    if (member.origin.scheme !== "fcgi" && member.origin.scheme !== "uwsgi") continue;
     const forward = toOne(request, memberTarget(target, member), member.backend);
     if (!isForward(forward)) return forward;
-    forwards.set(member, forward);
+    scripts.set(member, forward);
   }
-  return new BalancedForward(request, target, balancer, forwards);
+  const fields = scripts.size < balancer.members.length ? forwardedFields(request) : [];
+  return fields instanceof Refusal ? fields : new BalancedForward(request, target, balancer, scripts, fields);
 }
 
-class HttpForward implements Forward {
-  readonly target: ProxyTarget;
-  readonly backend: Backend;
-  readonly head: BackendRequest;
-  readonly request: InternalRequest;
-
-  constructor(request: InternalRequest, target: ProxyTarget, backend: Backend, head: BackendRequest) {
-    this.request = request;
-    this.target = target;
-    this.backend = backend;
-    this.head = head;
-  }
-
-  send(downstream: Downstream, backends: Backends): Promise<Response> {
-    return backends.send(this.backend, this.head, downstream);
-  }
-
-  receive(response: Response): Reply | Refusal {
-    const { request } = this;
-    const { via, overriddenErrors } = request.rules.proxying ?? {};
-    // As in Apache, `Vary` is the back end's alone to begin with, whatever a RewriteCond read.
-    request.vary = [];
-    let fields = reverseFields(request, response.fields);
-    if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(request));
-    // As in Apache, an error's document has the back end's own status, unless its errors are overridden.
-    const status = overriddenErrors ? request.failure?.refusal.status : undefined;
-    return overriddenError(request, response) ?? relay(response, fields, status);
-  }
-
-  describe(): ForwardDescription {
-    const { address, tls, timeoutMs, reusesConnections } = this.backend;
-    const head = formatHead(this.head, reusesConnections && !this.head.closesConnection);
-    const request = head.split("\r\n").slice(0, -1).map(toText);
-    return describeTarget(this.target, [
-      { address: formatAddress(address), tls, timeoutMs, role: undefined, request },
-    ]);
-  }
-}
-
+/** A request for whichever member of a balancer is chosen when it is sent. */
 class BalancedForward implements Forward {
-  readonly target: ProxyTarget;
-  readonly balancer: Balancer<Member>;
-  readonly forwards: ReadonlyMap<Member, Forward>;
-  readonly session: Session | undefined;
-  readonly defaultBodyLimit: number | undefined;
   readonly request: InternalRequest;
+  readonly defaultBodyLimit: number | undefined;
+  private readonly target: ProxyTarget;
+  private readonly balancer: Balancer<Member>;
+  /** The forwards to the FastCGI and uwsgi members. */
+  private readonly scripts: ReadonlyMap<Member, Forward>;
+  /** The fields that any HTTP member gets. */
+  private readonly fields: readonly Field[];
+  private readonly session: Session | undefined;
   private chosen: Forward | undefined = undefined;
 
   constructor(
     request: InternalRequest,
     target: ProxyTarget,
     balancer: Balancer<Member>,
-    forwards: ReadonlyMap<Member, Forward>,
+    scripts: ReadonlyMap<Member, Forward>,
+    fields: readonly Field[],
   ) {
     this.request = request;
     this.target = target;
     this.balancer = balancer;
-    this.forwards = forwards;
-    this.defaultBodyLimit = [...forwards.values()].find((each) => each.defaultBodyLimit)?.defaultBodyLimit;
+    this.scripts = scripts;
+    this.fields = fields;
     this.session = sessionOf(request, target);
+    this.defaultBodyLimit = defaultBodyLimit(request, needsLength(request));
+    for (const script of scripts.values()) this.defaultBodyLimit ??= script.defaultBodyLimit;
+  }
+
+  private forwardTo(member: Member): Forward {
+    const { request } = this;
+    const target = memberTarget(this.target, member);
+    return (
+      this.scripts.get(member) ??
+      new ProxyForward(request, target, member.backend, requestFor(request, target, this.fields))
+    );
   }
 
   send(downstream: Downstream, backends: Backends, log: ScriptLog): Promise<Response> {
     return backends.balance(this.balancer, this.session?.route, (member) => {
       setBalancerVariables(this.request, this.target, this.session, member);
-      this.chosen = this.forwards.get(member) as Forward;
+      this.chosen = this.forwardTo(member);
       return this.chosen.send(downstream, backends, log);
     });
   }
@@ -179,18 +156,19 @@ class BalancedForward implements Forward {
 
   describe(): ForwardDescription {
     const { balancer, session } = this;
-    const members = [...this.forwards].flatMap(([member, forward]) =>
-      forward.describe().backends.map((backend) => ({ ...backend, role: roleOf(member, session) })),
+    const { directive, at, url } = this.target;
+    const backends = balancer.members.flatMap((member) =>
+      this.forwardTo(member)
+        .describe()
+        .backends.map((backend) => ({ ...backend, role: roleOf(member, session) })),
     );
     const sticky = session ? `, unless one has the route ${toText(session.route)}, from ${session.name}` : "";
-    return describeTarget(
-      this.target,
-      members,
-      `a member is chosen ${balancer.method.replace("by", "by ")}${sticky}`,
-    );
+    const balancing = `a member is chosen ${balancer.method.replace("by", "by ")}${sticky}`;
+    return { directive, at, url: toText(url), balancing, backends };
   }
 }
 
+/** Returns the words in which `explain` shows a member's part in its balancer. */
 function roleOf(
   { isDisabled, isDraining, reserve, loadFactor, route }: Member,
   session: Session | undefined,

@@ -6,16 +6,16 @@ import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { resolveTarget } from "./target.ts";
 
-interface Resolved {
+interface ResolvedHandler {
   readonly server: Server;
   readonly filename: Bytes | undefined;
   readonly target: ProxyTarget | Refusal;
 }
 
-/** A front controller gets nearly every request. */
-const latest = new WeakMap<Handler, Resolved>();
+/** The latest target of each handler. One is enough, since a front controller gets nearly every request. */
+const latest = new WeakMap<Handler, ResolvedHandler>();
 
-/** `SetHandler "proxy:URL"`. As in Apache, what follows the URL is the file's name, and not the request's path. */
+/** Returns the target of `SetHandler "proxy:URL"`. As in Apache, the file's name follows the URL, not the request's path. */
 export function targetOfHandler(request: InternalRequest, handler: Handler): ProxyTarget | Refusal {
   const { server, filename } = request;
   const known = latest.get(handler);

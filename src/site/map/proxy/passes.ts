@@ -1,5 +1,4 @@
-// `ProxyPass` and `ProxyPassMatch`.
-
+// Maps a request to a back end by `ProxyPass` and `ProxyPassMatch`.
 import type { Bytes } from "../../../base/bytes.ts";
 import { isSegmentPrefix, normalizePath } from "../../../base/paths.ts";
 import { splitOrigin } from "../../../config/model/proxy.ts";
@@ -12,7 +11,7 @@ import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
 
-/** The line's URL for a path: empty for `!`, and undefined if the line does not match. */
+/** Returns the line's URL for a path: empty for `!`, and undefined if the line does not match. */
 export function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined {
   if (typeof from === "string") {
     if (!isSegmentPrefix(from, path)) return undefined;
@@ -24,7 +23,7 @@ export function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined
   return filled === url ? url + path : filled;
 }
 
-/** The line that takes the round's path, which may be a `!`, and its URL. */
+/** Returns the first line that matches the request's path, which may be a `!`, and its URL. */
 function findPass({ rules, server, path }: InternalRequest): [ProxyPass, Bytes] | undefined {
   const own = rules.proxying?.pass;
   const url = own && urlFor(own, path);
@@ -57,7 +56,7 @@ export function mapProxyPass(request: InternalRequest): Refusal | undefined {
   );
 }
 
-/** `nocanon`. The guards saw the plain spelling, so the client's own is sent only if it leads to the same place. */
+/** Applies `nocanon`. The guards saw the resolved path, so the client's spelling is sent only if it means the same. */
 function asSpelt(request: InternalRequest, pass: ProxyPass, target: ProxyTarget): ProxyTarget {
   if (
     typeof pass.from === "string" &&

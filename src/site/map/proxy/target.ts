@@ -1,4 +1,4 @@
-// A back end's URL, once a line has put the client's text into it. That text must never become syntax.
+// Checks a back end's URL after a line has put the client's text into it. That text must not change the host or socket.
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
 import { type ProxyOrigin, parseOrigin, splitOrigin, splitSocket } from "../../../config/model/proxy.ts";
@@ -45,7 +45,7 @@ export function hasDotSegment(path: Bytes): boolean {
   return DOT_SEGMENT.test(path);
 }
 
-/** `isEncoded` says that the path is to be sent as it stands. */
+/** Parses and checks a filled-in URL, and finds its parameters. `isEncoded` says that its path is sent as it stands. */
 export function resolveTarget(
   request: InternalRequest,
   written: Bytes,
@@ -78,17 +78,17 @@ export function resolveTarget(
   return { directive: line.directive, at: line.at, url, origin, path, isEncoded, parameters };
 }
 
-/** A rule may fill in a socket's name, but not leave its folder, or end it early with a bar. */
+/** Returns whether the line chose the socket. A request may fill in its name, but not add `..` or a `|`. */
 function isOwnSocket(socket: Bytes, url: Bytes, { fixed }: ProxyLine): boolean {
   return /^unix:/i.test(fixed) && !hasDotSegment(socket) && (fixed.includes("|") || !url.includes("|"));
 }
 
-/** A name with a dot or a port is whole. One such as `http://app` or `http://localhost:` waits for the rest. */
+/** Returns whether a URL's host looks complete, as `http://app.test` does. `http://app` may be a prefix for a group. */
 function isWholeHost(fixed: Bytes): boolean {
   return /^\w+:\/\/(localhost|[^/]*(:\d{2,}|\]|\.[a-z]{2,}|\.\d+\.\d+\.\d+))$/i.test(fixed);
 }
 
-/** Makes the round one for a back end. As in Apache, its file name is then `proxy:` and the URL. */
+/** Records that the request goes to a back end. As in Apache, its file name is then `proxy:` and the URL. */
 export function mapToBackend(request: InternalRequest, target: ProxyTarget | Refusal): Refusal | undefined {
   if (target instanceof Refusal) return target;
   const { directive, at, url } = target;

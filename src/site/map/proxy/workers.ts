@@ -1,4 +1,4 @@
-// Which parameters count for a back end's URL.
+// Finds the parameters that apply to a back end's URL.
 import type { Bytes } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
 import type { ProxyLists, ProxyWorker } from "../../../config/model/proxy.ts";
@@ -6,17 +6,17 @@ import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 
 export const NO_PARAMETERS: ProxyParameters = {};
 
-interface Index {
-  /** One for each name, with what all its lines say. The longest name is first. */
+interface WorkerIndex {
+  /** One worker for each URL, with the parameters of all the lines that name it. The longest URL is first. */
   readonly byLength: readonly ProxyWorker[];
-  /** By a line's own parameters: those, over what other lines say of the same name. */
+  /** Maps a line's own parameters to a worker that also has those of other lines for the same URL. */
   readonly byLine: Map<ProxyParameters, ProxyWorker>;
   readonly byBalancer: Map<Bytes, ProxyWorker[]>;
 }
 
-const indexes = new WeakMap<readonly ProxyWorker[], Index>();
+const indexes = new WeakMap<readonly ProxyWorker[], WorkerIndex>();
 
-function indexOf(workers: readonly ProxyWorker[]): Index {
+function indexOf(workers: readonly ProxyWorker[]): WorkerIndex {
   const byName = new Map<Bytes, ProxyWorker>();
   // A member's parameters are its own, though it may stand in several balancers.
   for (const worker of workers.filter(({ balancer }) => !balancer)) {
@@ -38,7 +38,7 @@ function indexOf(workers: readonly ProxyWorker[]): Index {
   };
 }
 
-/** Those of the longest name that begins the URL. `own` are the parameters on the line that chose it. */
+/** Returns the parameters of the longest worker that begins a URL. `own` are those on the line that chose the URL. */
 export function parametersFor(
   lists: ProxyLists | undefined,
   origin: Bytes,
@@ -55,7 +55,7 @@ export function parametersFor(
   return own.socket === undefined ? longest.parameters : { ...longest.parameters, socket: own.socket };
 }
 
-/** Each with all the parameters of its name. */
+/** Returns a balancer's members, each with the parameters of every line that names its URL. */
 export function membersOf(lists: ProxyLists | undefined, balancer: Bytes): readonly ProxyWorker[] {
   return (
     (lists && obtain(indexes, lists.workers, () => indexOf(lists.workers)).byBalancer.get(balancer)) ?? []

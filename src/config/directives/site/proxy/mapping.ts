@@ -125,7 +125,7 @@ export const MAPPING: readonly Directive[] = [
     name: "ProxyPass",
     syntax: "[/PREFIX] URL|! [nocanon] [KEY=VALUE ...]",
     contexts: [...SERVER, "location"],
-    help: "Sends a prefix to a back end at `http://`, `https://`, `ws://`, `wss://`, `fcgi://`, `balancer://` or `unix:PATH|URL`. `!` keeps it here. The first line to match wins: a `<Location>`'s, then the main server's, then the vhost's. `nocanon` sends the path as the client spelt it.",
+    help: "Sends a prefix to a back end at `http://`, `https://`, `ws://`, `wss://`, `fcgi://`, `uwsgi://`, `balancer://` or `unix:PATH|URL`. `!` keeps it here. The first line to match wins: a `<Location>`'s, then the main server's, then the vhost's. `nocanon` sends the path as the client spelt it.",
     apply: (words, call) => addPass(words, call, false),
   },
   {

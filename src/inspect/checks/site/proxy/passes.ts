@@ -17,6 +17,8 @@ export const proxySlash: Check = {
       const { from, url } = pass ?? {};
       if (typeof from !== "string" || url === undefined || from.endsWith("/") === url.endsWith("/"))
         return undefined;
+      // uwsgi drops the doubled slash, and Debian's Mailman relies on that.
+      if (/^uwsgi:\/\/[^/]+\/$/i.test(url)) return undefined;
       const sample = joinPath(from, "page");
       const result = toText(url + sample.slice(from.length));
       const isNoUrl = splitOrigin(url)[1] === "";

@@ -4,7 +4,10 @@ import { TOKEN } from "./grammar.ts";
 import type { Authority, Request } from "./request.ts";
 import { HttpError } from "./status.ts";
 
-const FIELD_LINE = new RegExp(String.raw`^${TOKEN}:[\t -~\x80-\xff]*$`);
+const VALUE = String.raw`[\t -~\x80-\xff]*`;
+const FIELD_LINE = new RegExp(`^${TOKEN}:${VALUE}$`);
+const FIELD_NAME = new RegExp(`^${TOKEN}$`);
+const FIELD_VALUE = new RegExp(`^${VALUE}$`);
 
 function isBlank(code: number): boolean {
   return code === 0x20 || code === 0x09;
@@ -30,6 +33,11 @@ export function isFieldLine(line: Bytes): boolean {
 
 export function checkFieldLine(line: Bytes): void {
   if (!isFieldLine(line)) throw new HttpError(400, "A header line is malformed.");
+}
+
+export function checkField(name: Bytes, value: Bytes): void {
+  if (!FIELD_NAME.test(name) || !FIELD_VALUE.test(value))
+    throw new HttpError(400, "A header line is malformed.");
 }
 
 export function readFieldLine(request: Request, line: Bytes): void {

@@ -27,7 +27,7 @@ export class Request {
   host: Authority | undefined = undefined;
   /** The headers, with lower-case names and values alternating. */
   readonly fields: Bytes[] = [];
-  /** The headers' names as they were sent. One that `replaceField` adds has none here. */
+  /** The headers' names as an HTTP/1 client sent them. One that `replaceField` adds has none here. */
   readonly names: Bytes[] = [];
   /** The length of the input that the request's strings were sliced from. Keeping one of them keeps all of it in memory. */
   sourceSize = 0;

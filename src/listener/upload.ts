@@ -59,9 +59,9 @@ export abstract class Upload implements RequestBody {
 
   /** When the current wait runs out of time. An upload to a back end may last as long as it keeps coming. */
   get deadline(): number {
-    const { dropsBody, server } = this.context;
+    const { isForwarded, server } = this.context;
     return Math.min(
-      dropsBody ? this.requestEnds : this.waitBegan + this.timeoutMs,
+      isForwarded ? this.waitBegan + this.timeoutMs : this.requestEnds,
       this.waitBegan + allowedMs(server.settings.bodyTimeout, this.received) - this.waitedMs,
     );
   }

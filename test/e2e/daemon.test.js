@@ -212,7 +212,11 @@ test("a reload that changes User replaces the workers, unless there is no such u
   while (!server.stderr.includes("The reload failed"));
   await failing;
   expect(server.stderr).toContain("There is no user");
+  const kept = await RawClient.open(server.port);
+  await kept.get("/f.txt");
   await reload(server, `${PREAMBLE}${TWO}User #4321\nGroup #1234`);
+  // An old worker never sees the new configuration, so by now it must have stopped answering.
+  expect((await kept.get("/f.txt")).status).toBe(0);
   await expect.poll(async () => uidsOf(await childrenOf(server.child.pid))).toEqual([4321, 1234, 4321, 1234]);
   expect((await server.get("/f.txt")).body).toBe("main");
 });

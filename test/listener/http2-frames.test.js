@@ -1,7 +1,8 @@
 // How HTTP/2 streams stall, end and are reset, seen frame by frame.
 import { constants } from "node:http2";
 import { setTimeout as delay } from "node:timers/promises";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { Http2Upload } from "../../src/listener/http2/upload.ts";
 import { ok, rawBackend } from "../support/backend.js";
 import { DATA, FrameClient, GOAWAY, PING } from "../support/frames.js";
 import { HTTPS, secureVhost, serveTls } from "../support/tls.js";
@@ -87,19 +88,24 @@ test("a download that a stop cuts is reset with an error, and is logged before t
   await eventually(() => client.stream(1)).toMatchObject({ hasEnded: false, reset: NGHTTP2_INTERNAL_ERROR });
 });
 
-test.each([NGHTTP2_NO_ERROR, NGHTTP2_CANCEL])(
-  "an upload that is reset with code %d never looks whole to the back end",
-  async (code) => {
-    const backend = await rawBackend(() => undefined);
-    const { client } = await serveFrames(`ProxyPass / http://127.0.0.1:${backend.port}/`);
-    client.request(1, "/", "POST");
-    for (const _ of [1, 2]) client.send(DATA, 0, 1, Buffer.alloc(10_000, "x"));
-    await eventually(() => backend.heard.join("").length).toBeGreaterThan(20_000);
-    client.reset(1, code);
-    await eventually(backend.open).toBe(0);
-    expect(backend.heard.join("")).toMatch(/chunked[\s\S]*x\r\n$/);
-  },
-);
+// Node tells of a reset in another way once a stream's response has ended, as that to a `HEAD` has from the start.
+test.each([
+  ["POST", NGHTTP2_CANCEL],
+  ["POST", NGHTTP2_NO_ERROR],
+  ["HEAD", NGHTTP2_NO_ERROR],
+])("the body of a %s that is reset with code %d never looks whole to its reader", async (method, code) => {
+  const read = vi.spyOn(Http2Upload.prototype, "read");
+  onTestFinished(() => read.mockRestore());
+  const backend = await rawBackend(() => undefined);
+  const { client } = await serveFrames(`ProxyPass / http://127.0.0.1:${backend.port}/`);
+  client.request(1, "/", method);
+  for (const _ of [1, 2]) client.send(DATA, 0, 1, Buffer.alloc(10_000, "x"));
+  await eventually(() => backend.heard.join("").length).toBeGreaterThan(20_000);
+  client.reset(1, code);
+  await eventually(backend.open).toBe(0);
+  expect(backend.heard.join("")).toMatch(/chunked[\s\S]*x\r\n$/);
+  expect(read.mock.settledResults.at(-1)).toMatchObject({ type: "rejected", value: { status: 499 } });
+});
 
 test("a page may cancel 600 downloads at once", async () => {
   const { client } = await serveFrames("", 0);

@@ -46,12 +46,12 @@ export class FrameClient {
     this.socket.write(Buffer.concat([head, payload]));
   }
 
-  /** Begins a request. That of a `POST` stays open for its body. */
+  /** Begins a request. Any but a `GET` stays open for its body. */
   request(id, path, method = "GET") {
     const fields = { ":method": method, ":scheme": "https", ":authority": "a.test", ":path": path };
     const counted = (text) => String.fromCharCode(text.length) + text;
     const block = Object.entries(fields).map(([name, value]) => `\0${counted(name)}${counted(value)}`);
-    this.send(HEADERS, END_HEADERS | (method === "POST" ? 0 : END_STREAM), id, Buffer.from(block.join("")));
+    this.send(HEADERS, END_HEADERS | (method === "GET" ? END_STREAM : 0), id, Buffer.from(block.join("")));
   }
 
   grant(id, bytes) {

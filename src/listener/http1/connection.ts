@@ -198,7 +198,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     const response = respond(this.router.generation, exchange, exchange);
     if (response instanceof Promise) this.wait(response, (settled) => this.send(exchange, settled));
     else this.send(exchange, response);
-    if (exchange.awaitsBody) this.setExpendable(exchange.context.dropsBody);
+    if (exchange.awaitsBody) this.setExpendable(!exchange.context.isForwarded);
   }
 
   private send(exchange: Http1Exchange, response: Response): void {

@@ -35,11 +35,10 @@ export class Http1Upload extends Upload {
 
   /** Ends the reading as the final response begins, unless that is streamed by a back end which still takes the body. */
   noteResponse(isStreamed: boolean): void {
-    const { isForwarded, dropsBody } = this.context;
-    const isTaken = isForwarded && !dropsBody;
-    const mayHaveCome = isTaken && !this.owesContinue && this.isOpen;
+    const { isForwarded } = this.context;
+    const mayHaveCome = isForwarded && !this.owesContinue && this.isOpen;
     this.owesContinue = false;
-    if (isTaken && isStreamed) return;
+    if (isForwarded && isStreamed) return;
     try {
       // If the rest is here already, the connection can carry another request.
       if (mayHaveCome) this.take();
@@ -66,6 +65,6 @@ export class Http1Upload extends Upload {
   }
 
   protected override noteWaiting(isWaiting: boolean): void {
-    this.wire.setExpendable(isWaiting && this.context.dropsBody);
+    this.wire.setExpendable(isWaiting && !this.context.isForwarded);
   }
 }

@@ -3,7 +3,7 @@ import type { TLSSocket } from "node:tls";
 import type { Bytes } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { Failure } from "../../base/errors.ts";
-import { type Eventually, when } from "../../base/eventually.ts";
+import type { Eventually } from "../../base/eventually.ts";
 import type { Settings } from "../../config/model/config.ts";
 import { HTTP2_DEFAULTS, preferredProtocol } from "../../config/model/http2.ts";
 import { allowedMs } from "../../http/read-timeout.ts";
@@ -14,7 +14,7 @@ import type { Client } from "../../site/request/client.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
 import { logCutShort, reject, respond } from "../respond.ts";
-import type { Router } from "../router.ts";
+import type { Route, Router } from "../router.ts";
 import { Http2Exchange } from "./exchange.ts";
 import { SessionOutput } from "./output.ts";
 import { readHeaderBlock } from "./request.ts";
@@ -124,69 +124,79 @@ export class Http2Connection extends TrackedConnection {
     }
   }
 
-  private route(
-    stream: ServerHttp2Stream,
-    raw: readonly Bytes[],
-    endsStream: boolean,
-  ): Eventually<undefined> {
+  /** Takes a stream from its header block to its log line. It makes a promise only if it has to wait. */
+  private route(stream: ServerHttp2Stream, raw: readonly Bytes[], endsStream: boolean): Eventually<void> {
     const { router } = this;
     const { generation } = router;
     const request = new Request();
-    let size: number;
     try {
-      size = readHeaderBlock(request, { raw, endsStream }, this.settings, this.host);
+      readHeaderBlock(request, raw, endsStream, this.settings, this.host);
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
-      const exchange = new Http2Exchange(request, router.unmatched(), this.client, stream, this.output);
+      const exchange = this.begin(stream, request, router.unmatched());
       // GOAWAY lets this response and the other open streams finish.
       if (error.status === 414 || error.status === 431) this.close();
-      return this.send(generation, stream, exchange, reject(generation, exchange, error));
+      return this.send(generation, exchange, reject(generation, exchange, error));
     }
     this.host = request.host;
-    return when(router.route(request), (route) => {
-      const exchange = new Http2Exchange(request, route, this.client, stream, this.output);
-      exchange.bytesIn = size;
-      exchange.earlierRequests = this.requests++;
-      if (stream.destroyed) exchange.leave();
-      else this.streams.set(stream, exchange);
-      return when(respond(generation, exchange, exchange), (response) =>
-        this.send(generation, stream, exchange, this.fitted(generation, exchange, response)),
-      );
-    });
+    const route = router.route(request);
+    return route instanceof Promise
+      ? route.then((settled) => this.answer(generation, this.begin(stream, request, settled)))
+      : this.answer(generation, this.begin(stream, request, route));
   }
 
-  /** Replaces a response whose head is too large, which Node would answer by closing the whole connection. */
-  private fitted(generation: Generation, exchange: Http2Exchange, response: Response): Response {
-    if (responseHeaders(response).blockSize <= this.maxHeadSize) return response;
-    response.discard();
-    const message = "The response's headers are larger than H2MaxHeaderBlockLen allows.";
-    return reject(generation, exchange, new HttpError(500, message));
+  private begin(stream: ServerHttp2Stream, request: Request, route: Route): Http2Exchange {
+    const exchange = new Http2Exchange(request, route, this.client, stream, this.output);
+    exchange.bytesIn = request.sourceSize;
+    exchange.earlierRequests = this.requests++;
+    if (stream.destroyed) exchange.leave();
+    else this.streams.set(stream, exchange);
+    return exchange;
   }
 
-  private send(
+  private answer(generation: Generation, exchange: Http2Exchange): Eventually<void> {
+    const response = respond(generation, exchange, exchange);
+    return response instanceof Promise
+      ? response.then((settled) => this.sendIfItFits(generation, exchange, settled))
+      : this.sendIfItFits(generation, exchange, response);
+  }
+
+  /** Sends the response, or a 500 if its head is too large. Node would close the whole connection over that. */
+  private sendIfItFits(
     generation: Generation,
-    stream: ServerHttp2Stream,
     exchange: Http2Exchange,
     response: Response,
-  ): Eventually<undefined> {
-    if (!stream.destroyed) this.streams.set(stream, exchange);
-    const cutShort = (error: unknown): void => {
-      if (!exchange.hasLeft) logCutShort(generation, exchange, error);
-      response.discard();
-      exchange.reset();
-    };
-    let sending: Promise<void> | undefined;
+  ): Eventually<void> {
+    if (responseHeaders(response).blockSize <= this.maxHeadSize)
+      return this.send(generation, exchange, response);
+    response.discard();
+    const message = "The response's headers are larger than H2MaxHeaderBlockLen allows.";
+    return this.send(generation, exchange, reject(generation, exchange, new HttpError(500, message)));
+  }
+
+  private send(generation: Generation, exchange: Http2Exchange, response: Response): Eventually<void> {
     try {
-      sending = exchange.send(response);
+      const sending = exchange.send(response);
+      if (sending)
+        return sending
+          .catch((error) => this.cutShort(generation, exchange, error))
+          .then(() => this.finish(generation, exchange));
     } catch (error) {
-      cutShort(error);
+      this.cutShort(generation, exchange, error);
     }
-    return when(sending?.catch(cutShort), () => {
-      this.noteSent(exchange.bytesOut);
-      exchange.bytesIn += exchange.body?.received ?? 0;
-      generation.logs.access(exchange);
-      return undefined;
-    });
+    return this.finish(generation, exchange);
+  }
+
+  private cutShort(generation: Generation, exchange: Http2Exchange, error: unknown): void {
+    if (!exchange.hasLeft) logCutShort(generation, exchange, error);
+    exchange.response?.discard();
+    exchange.reset();
+  }
+
+  private finish(generation: Generation, exchange: Http2Exchange): void {
+    this.noteSent(exchange.bytesOut);
+    exchange.bytesIn += exchange.body?.received ?? 0;
+    generation.logs.access(exchange);
   }
 
   /** Estimates when a slow client will have read these bytes. */

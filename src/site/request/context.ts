@@ -121,11 +121,6 @@ export class RequestContext {
     return this.forward !== undefined;
   }
 
-  /** Whether a body that is read now is dropped. One that a back end takes is read only after the handover. */
-  get dropsBody(): boolean {
-    return this.forward === undefined;
-  }
-
   /** What the phases made of the client's URL, as far as they have come. */
   private get found(): Outcome | InternalRequest | undefined {
     return this.outcome ?? this.forward?.request.reported;

@@ -3,14 +3,14 @@ import { clock } from "../base/clock.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
 import type { Response } from "../http/response.ts";
-import type { Entry } from "../log/entry.ts";
+import type { LogEntry } from "../log/entry.ts";
 import { clientOfRequest } from "../site/remote-ip.ts";
 import type { Client } from "../site/request/client.ts";
 import { RequestContext } from "../site/request/context.ts";
 import type { Route } from "./router.ts";
 
 /** One request and its response, in any version of HTTP. Whoever sends the response fills in the counts. */
-export class Exchange implements Entry {
+export class Exchange implements LogEntry {
   readonly context: RequestContext;
   readonly route: Route;
   readonly started = clock.now;

@@ -3,7 +3,7 @@ import type { RequestContext } from "../site/request/context.ts";
 import type { Match } from "../vhost/match.ts";
 
 /** A request that has had its response, as the access logs see it. */
-export interface Entry {
+export interface LogEntry {
   readonly context: RequestContext;
   readonly rule: Match["rule"];
   readonly status: number;
@@ -23,4 +23,4 @@ export interface Entry {
 }
 
 /** Writes a line of an access log, or a part of one. */
-export type Render = (entry: Entry) => Bytes;
+export type Render = (entry: LogEntry) => Bytes;

@@ -4,7 +4,7 @@ import type { LogFormat, LogItem, LogLetter } from "../config/model/log-format.t
 import { essenceOf } from "../http/media-type.ts";
 import { findVariable } from "../lang/expression/variables.ts";
 import type { RequestContext } from "../site/request/context.ts";
-import type { Entry, Render } from "./entry.ts";
+import type { LogEntry, Render } from "./entry.ts";
 import { compileTime, millisecondsTaken } from "./time.ts";
 import { clientHost, readVariable, responseField, stateIn, statusIn, type Which } from "./variables.ts";
 
@@ -29,7 +29,7 @@ function cookie(context: RequestContext, name: string): Bytes | undefined {
 }
 
 /** Looks a name up as mod_ssl does: among the server's variables, and then those of TLS and the environment. */
-function anyVariable(entry: Entry, name: string, which: Which): Bytes | undefined {
+function anyVariable(entry: LogEntry, name: string, which: Which): Bytes | undefined {
   return readVariable(
     entry,
     findVariable(name) ?? { source: "env", name: TLS_NAMES.get(name) ?? name },
@@ -37,29 +37,29 @@ function anyVariable(entry: Entry, name: string, which: Which): Bytes | undefine
   );
 }
 
-function host({ context }: Entry, name: string): Bytes {
+function host({ context }: LogEntry, name: string): Bytes {
   const { client, rules } = context;
   if (name && client.peerAddress !== client.address) return client.peerAddress;
   return rules.hostnameLookups ? text(clientHost(context)) : client.address;
 }
 
-function port({ context: { server, client } }: Entry, name: string): Bytes {
+function port({ context: { server, client } }: LogEntry, name: string): Bytes {
   return `${name === "local" ? client.localPort : name === "remote" ? client.port : server.port}`;
 }
 
-function query(entry: Entry, _: string, which: Which): Bytes {
+function query(entry: LogEntry, _: string, which: Which): Bytes {
   const { query } = stateIn(entry, which);
   if (query === "kept") return escapeLog(entry.context.request.query);
   return query.value === undefined ? "" : `?${escapeLog(query.value)}`;
 }
 
 /** Renders `%{NAME}o`. As in Apache, `Content-Type` is logged without its parameters. */
-function responseHeader(entry: Entry, name: string): Bytes {
+function responseHeader(entry: LogEntry, name: string): Bytes {
   const value = responseField(entry, name);
   return text(name === "content-type" ? value && essenceOf(value) : value);
 }
 
-function timeTaken(entry: Entry, unit: string): Bytes {
+function timeTaken(entry: LogEntry, unit: string): Bytes {
   return `${Math.floor(millisecondsTaken(entry) * (unit === "us" ? 1000 : unit === "ms" ? 1 : 0.001))}`;
 }
 
@@ -67,7 +67,7 @@ function timeTaken(entry: Entry, unit: string): Bytes {
 const absent = (): Bytes => "-";
 
 /** Renders each format item, by its letter. `name` is the text in its braces, in lower case. */
-const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: Entry, name: string, which: Which) => Bytes>> =
+const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: LogEntry, name: string, which: Which) => Bytes>> =
   {
     a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
     A: ({ context }) => context.client.localAddress,

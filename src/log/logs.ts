@@ -15,7 +15,7 @@ import { uniqueIdOf } from "../site/request/variables.ts";
 import type { Counters } from "../status/counters.ts";
 import type { Batches } from "./batches.ts";
 import { denialMessage } from "./denials.ts";
-import type { Entry } from "./entry.ts";
+import type { LogEntry } from "./entry.ts";
 import { CONTEXT, errorLayout } from "./error-format.ts";
 import { compileFormat } from "./format.ts";
 import { createLogger, type Logger, type OpenLogger } from "./logger.ts";
@@ -23,7 +23,7 @@ import { millisecondsTaken } from "./time.ts";
 import { traceMessages } from "./trace.ts";
 import { clientHost, holds } from "./variables.ts";
 
-type Write = (entry: Entry) => void;
+type Write = (entry: LogEntry) => void;
 
 /** With `ErrorLogFormat` each server needs loggers of its own, and there may be thousands of servers. */
 const MAX_LOGGERS = 1000;
@@ -54,7 +54,7 @@ export class Logs {
   }
 
   /** Counts a request and writes it to its access logs. Call it once, when the response has ended. */
-  access(entry: Entry): void {
+  access(entry: LogEntry): void {
     const { context } = entry;
     // A cached response takes time only when it waits for the client, after which the clock has ticked.
     const taken = context.isFromCache ? clock.now - entry.started : millisecondsTaken(entry);
@@ -157,7 +157,7 @@ function about(context: RequestContext): object {
   return { [CONTEXT]: context, server: server.name, client: client.address, request: toText(request.line) };
 }
 
-function record(entry: Entry): object {
+function record(entry: LogEntry): object {
   const { context, rule, status, sent } = entry;
   const { request, server } = context;
   const text = (value: string | undefined): string | undefined => value && toText(value);

@@ -1,6 +1,6 @@
 import { copyOf, toBytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
-import type { Entry, Render } from "./entry.ts";
+import type { LogEntry, Render } from "./entry.ts";
 import { strftime } from "./strftime.ts";
 
 const COMMON_TIME = "[%d/%b/%Y:%H:%M:%S %z]";
@@ -20,19 +20,19 @@ function wallTime(now: number): number {
   return now + offset;
 }
 
-const ends = new WeakMap<Entry, number>();
+const ends = new WeakMap<LogEntry, number>();
 
-function began({ started }: Entry): number {
+function began({ started }: LogEntry): number {
   return wallTime(started);
 }
 
-function ended(entry: Entry): number {
+function ended(entry: LogEntry): number {
   const end = ends.get(entry) ?? performance.now();
   ends.set(entry, end);
   return wallTime(end);
 }
 
-export function millisecondsTaken({ started }: Entry): number {
+export function millisecondsTaken({ started }: LogEntry): number {
   return performance.now() - started;
 }
 

@@ -9,7 +9,7 @@ import { verdictOf } from "../site/request/expressions.ts";
 import { scopeOf, untouched } from "../site/request/scope.ts";
 import type { RequestState } from "../site/request/state.ts";
 import { readVariable as readInScope } from "../site/request/variables.ts";
-import type { Entry } from "./entry.ts";
+import type { LogEntry } from "./entry.ts";
 
 export type Which = LogItem["round"];
 
@@ -17,16 +17,16 @@ export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;
 }
 
-export function stateIn({ context }: Entry, which: Which): RequestState {
+export function stateIn({ context }: LogEntry, which: Which): RequestState {
   return context.outcome?.[which] ?? untouched(context);
 }
 
-export function statusIn({ context: { outcome }, status }: Entry, which: Which): number {
+export function statusIn({ context: { outcome }, status }: LogEntry, which: Which): number {
   return which === "first" && outcome && outcome.first !== outcome.last ? outcome.first.status : status;
 }
 
 /** Returns a field of the response, given its name in lower case. Repeated fields are joined with commas. */
-export function responseField(entry: Entry, name: string): Bytes | undefined {
+export function responseField(entry: LogEntry, name: string): Bytes | undefined {
   const lines = entry
     .head()
     .split("\r\n")
@@ -34,7 +34,7 @@ export function responseField(entry: Entry, name: string): Bytes | undefined {
   return lines.length > 0 ? lines.map((line) => line.slice(name.length + 2)).join(", ") : undefined;
 }
 
-export function readVariable(entry: Entry, variable: Variable, which: Which): Bytes | undefined {
+export function readVariable(entry: LogEntry, variable: Variable, which: Which): Bytes | undefined {
   const state = stateIn(entry, which);
   const value = readInScope(scopeOf(entry.context, state), variable, {
     status: statusIn(entry, which),
@@ -51,7 +51,7 @@ export function readVariable(entry: Entry, variable: Variable, which: Which): By
 /**
  * Whether a log's condition holds. As in Apache, it is judged for the original request, before any internal redirect.
  */
-export function holds(condition: LogCondition, entry: Entry): boolean {
+export function holds(condition: LogCondition, entry: LogEntry): boolean {
   if (!("kind" in condition))
     return (
       (readVariable(entry, { source: "env", name: condition.name }, "first") !== undefined) ===

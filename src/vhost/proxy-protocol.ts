@@ -8,7 +8,7 @@ import { covers } from "../config/model/remote-ip.ts";
  * `RemoteIPProxyProtocol` holds for its addresses. The last one for the most exact address wins, and the main
  * server's holds for the rest.
  */
-export class ProxyProtocolTable {
+class ProxyProtocolTable {
   readonly isUsed: boolean;
   private readonly main: Server;
   private readonly deciders = new Map<string, Server>();

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 
-export const SERVER_VARIABLES = [
+const SERVER_VARIABLES = [
   "API_VERSION",
   "AUTH_TYPE",
   "CONN_LOG_ID",

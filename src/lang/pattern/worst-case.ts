@@ -20,7 +20,7 @@ interface Cost {
 }
 
 /** The facts about a text that the bound depends on. */
-interface Text {
+interface TextFacts {
   readonly length: number;
   /** Returns the length of the longest run of a set's bytes that the text can have. */
   readonly longestRun: (set: ByteSet) => number;
@@ -39,13 +39,13 @@ const ACCEPT: Cost = {
 };
 
 /** Returns the most steps that a match can take on a text up to this length. `toRegExp` must accept the tree. */
-export function worstCase(root: Node, length: number, longestRun: Text["longestRun"] = () => length): number {
+export function worstCase(root: Node, length: number, longestRun: TextFacts["longestRun"] = () => length): number {
   const { steps, finalSteps, cannotFail } = cost(root, ACCEPT, { length, longestRun });
   const total = finalSteps + (cannotFail || isAnchored(root) ? steps : steps * (length + 1));
   return Number.isNaN(total) ? Number.POSITIVE_INFINITY : total;
 }
 
-function cost(node: Node, next: Cost, text: Text): Cost {
+function cost(node: Node, next: Cost, text: TextFacts): Cost {
   switch (node.kind) {
     case "byte":
       return { ...next, first: node.set, miss: 1, steps: next.steps + 1, ...MAY_FAIL };
@@ -102,7 +102,7 @@ function either(a: Cost, b: Cost): Cost {
   };
 }
 
-function repeated({ body, min, max, isLazy }: Repeat, next: Cost, text: Text): Cost {
+function repeated({ body, min, max, isLazy }: Repeat, next: Cost, text: TextFacts): Cost {
   if (max === 0) return next;
   if (max === 1) return min === 1 ? cost(body, next, text) : either(cost(body, next, text), next);
 

@@ -24,7 +24,7 @@ export interface Subject {
 }
 
 /** A verdict is a rule's decision to end the request with a status. */
-export interface Verdict {
+export interface RuleVerdict {
   readonly rule: RewriteRule;
   readonly status: number;
   readonly reason: string;
@@ -41,7 +41,7 @@ export class Rewrite {
   changedBy: RewriteRule | undefined = undefined;
   /** The rule that stopped the run, with `L`, `END` or `PT`. */
   stoppedBy: RewriteRule | undefined = undefined;
-  verdict: Verdict | undefined = undefined;
+  verdict: RuleVerdict | undefined = undefined;
   /** The last rule that made the URL a redirect. A later rule may have made it a path again. */
   redirectedBy: RewriteRule | undefined = undefined;
   /**

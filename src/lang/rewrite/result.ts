@@ -1,13 +1,13 @@
 // Turns a finished run of rules into a status, a redirect, a path or a request for a back end.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
-import type { Rewrite, Verdict } from "./engine.ts";
+import type { Rewrite, RuleVerdict } from "./engine.ts";
 import type { RewriteHost } from "./host.ts";
 import type { RewriteRule, Rewriting } from "./rule.ts";
 import { escapeAbsolute, isAbsolute, replaceFolder } from "./url.ts";
 
 export type RewriteResult =
-  | ({ readonly kind: "status" } & Verdict)
+  | ({ readonly kind: "status" } & RuleVerdict)
   | {
       readonly kind: "redirect";
       readonly rule: RewriteRule;

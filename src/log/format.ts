@@ -67,50 +67,51 @@ function timeTaken(entry: LogEntry, unit: string): Bytes {
 const absent = (): Bytes => "-";
 
 /** Renders each format item, by its letter. `name` is the text in its braces, in lower case. */
-const ITEMS: Readonly<Record<Exclude<LogLetter, "t">, (entry: LogEntry, name: string, which: Which) => Bytes>> =
-  {
-    a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
-    A: ({ context }) => context.client.localAddress,
-    b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
-    B: ({ sent }) => `${sent}`,
-    // Without a name, `%c` is Apache 1.3's spelling of `%X`.
-    c: (entry, name, which) => (name ? text(anyVariable(entry, name, which)) : ENDINGS[entry.ending]),
-    C: ({ context }, name) => text(cookie(context, name)),
-    D: (entry) => timeTaken(entry, "us"),
-    e: (entry, name, which) => text(readVariable(entry, { source: "env", name }, which)),
-    f: (entry, _, which) => text(stateIn(entry, which).filename),
-    h: host,
-    H: ({ context }) => `HTTP/${context.request.version}`,
-    i: ({ context }, name) => text(context.header(name)),
-    I: ({ bytesIn }) => `${bytesIn}`,
-    k: ({ earlierRequests }) => `${earlierRequests}`,
-    l: absent,
-    L: ({ context }, name) => text((name ? context.client : context).logId),
-    m: (entry, _, which) => (stateIn(entry, which).isOwnGet ? "GET" : text(entry.context.request.method)),
-    n: (entry, name, which) => text(stateIn(entry, which).notes?.get(name)),
-    o: responseHeader,
-    O: ({ bytesOut }) => `${bytesOut}`,
-    p: port,
-    // `%{tid}P` is the process ID too: a worker has one thread, and on Linux the first thread has the process's
-    // number.
-    P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
-    q: query,
-    r: ({ context }) => text(context.request.line),
-    R: (entry, _, which) => text(stateIn(entry, which).handler),
-    s: (entry, _, which) => `${statusIn(entry, which)}`,
-    S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
-    T: timeTaken,
-    // The user is the one value from a client that stands outside quotes, where a space would shift the other fields.
-    u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
-    U: (entry, _, which) => text(stateIn(entry, which).path),
-    v: ({ context }) => context.server.name,
-    V: ({ context }) => text(context.origin.name),
-    x: (entry, name, which) => text(anyVariable(entry, name, which)),
-    X: ({ ending }) => ENDINGS[ending],
-    "^FB": absent,
-    "^ti": absent,
-    "^to": absent,
-  };
+const ITEMS: Readonly<
+  Record<Exclude<LogLetter, "t">, (entry: LogEntry, name: string, which: Which) => Bytes>
+> = {
+  a: ({ context: { client } }, name) => (name ? client.peerAddress : client.address),
+  A: ({ context }) => context.client.localAddress,
+  b: ({ sent }) => (sent > 0 ? `${sent}` : "-"),
+  B: ({ sent }) => `${sent}`,
+  // Without a name, `%c` is Apache 1.3's spelling of `%X`.
+  c: (entry, name, which) => (name ? text(anyVariable(entry, name, which)) : ENDINGS[entry.ending]),
+  C: ({ context }, name) => text(cookie(context, name)),
+  D: (entry) => timeTaken(entry, "us"),
+  e: (entry, name, which) => text(readVariable(entry, { source: "env", name }, which)),
+  f: (entry, _, which) => text(stateIn(entry, which).filename),
+  h: host,
+  H: ({ context }) => `HTTP/${context.request.version}`,
+  i: ({ context }, name) => text(context.header(name)),
+  I: ({ bytesIn }) => `${bytesIn}`,
+  k: ({ earlierRequests }) => `${earlierRequests}`,
+  l: absent,
+  L: ({ context }, name) => text((name ? context.client : context).logId),
+  m: (entry, _, which) => (stateIn(entry, which).isOwnGet ? "GET" : text(entry.context.request.method)),
+  n: (entry, name, which) => text(stateIn(entry, which).notes?.get(name)),
+  o: responseHeader,
+  O: ({ bytesOut }) => `${bytesOut}`,
+  p: port,
+  // `%{tid}P` is the process ID too: a worker has one thread, and on Linux the first thread has the process's
+  // number.
+  P: (_, name) => process.pid.toString(name === "hextid" ? 16 : 10),
+  q: query,
+  r: ({ context }) => text(context.request.line),
+  R: (entry, _, which) => text(stateIn(entry, which).handler),
+  s: (entry, _, which) => `${statusIn(entry, which)}`,
+  S: ({ bytesIn, bytesOut }) => `${bytesIn + bytesOut}`,
+  T: timeTaken,
+  // The user is the one value from a client that stands outside quotes, where a space would shift the other fields.
+  u: ({ context: { user } }) => (user ? escapeLog(toBytes(user)).replaceAll(" ", "\\x20") : "-"),
+  U: (entry, _, which) => text(stateIn(entry, which).path),
+  v: ({ context }) => context.server.name,
+  V: ({ context }) => text(context.origin.name),
+  x: (entry, name, which) => text(anyVariable(entry, name, which)),
+  X: ({ ending }) => ENDINGS[ending],
+  "^FB": absent,
+  "^ti": absent,
+  "^to": absent,
+};
 
 /** Compiles one item into a function, or into text if its value is always the same. */
 function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render | Bytes {

@@ -39,7 +39,11 @@ const ACCEPT: Cost = {
 };
 
 /** Returns the most steps that a match can take on a text up to this length. `toRegExp` must accept the tree. */
-export function worstCase(root: Node, length: number, longestRun: TextFacts["longestRun"] = () => length): number {
+export function worstCase(
+  root: Node,
+  length: number,
+  longestRun: TextFacts["longestRun"] = () => length,
+): number {
   const { steps, finalSteps, cannotFail } = cost(root, ACCEPT, { length, longestRun });
   const total = finalSteps + (cannotFail || isAnchored(root) ? steps : steps * (length + 1));
   return Number.isNaN(total) ? Number.POSITIVE_INFINITY : total;

@@ -13,15 +13,18 @@ function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, 
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
 }
 
-/** `PhpFpm` stands for a `<FilesMatch>`, which would give a script other rules than its neighbours have. */
+/**
+ * Whether two internal requests have the same rules. `PhpFpm` acts as a `<FilesMatch>`, so a script's differ from its
+ * neighbours'.
+ */
 function hasSameRules(request: InternalRequest, previous: InternalRequest): boolean {
   const isScript = ({ filename = "" }: InternalRequest): boolean => filename.endsWith(".php");
   if (request.rules.php?.pool && isScript(request) !== isScript(previous)) return false;
-  // Apache merges nested `<If>` sections afresh each time, so to it those are never the same.
+  // Apache merges nested `<If>` sections afresh each time, so it never finds such rules to be the same.
   return previous.rules === request.rules && !request.hasNestedIfs;
 }
 
-/** The rules that depend on who asks. */
+/** Checks the rules that depend on who asks: addresses, `Require` and passwords. */
 export class Access {
   private readonly passwords: Passwords;
 
@@ -29,12 +32,13 @@ export class Access {
     this.passwords = new Passwords(hasher);
   }
 
-  /** Undefined lets the request in. */
+  /** Returns a refusal, or undefined if the request is let in. */
   check(request: InternalRequest): Refusal | undefined {
     const { rules, previous, shared, cause, dialect } = request;
     const tooLarge = previous ? undefined : bodyTooLarge(shared.bodySize, rules.limitRequestBody ?? 0);
     if (tooLarge) return tooLarge;
-    // As in Apache, the same rules are not asked twice. In 2.4 that shows a closed folder's error document.
+    // As in Apache, the same rules are not checked twice. In 2.4 that lets a closed folder show its own error
+    // document.
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
       : previous?.isAdmitted && previous.method === request.method;
@@ -76,7 +80,7 @@ export class Access {
     });
   }
 
-  /** A password is asked for only if it could change the decision. */
+  /** Judges the `Require` lines. It asks for a password only if that could change the decision. */
   private authorize(
     request: InternalRequest,
     requirement: RequireGroup,

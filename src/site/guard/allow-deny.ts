@@ -4,7 +4,7 @@ import type { ClientPattern, ClientRules } from "../../config/model/rules/access
 import type { InternalRequest } from "../request/internal-request.ts";
 import { readEnv } from "../request/variables.ts";
 
-/** Where the line stands by which `order`, `allow` and `deny` refuse the client, if they do. */
+/** Returns the position of the line by which `order`, `allow` and `deny` refuse the client, if they do. */
 export function refusingLine(clients: ClientRules, request: InternalRequest): Position | undefined {
   return ownRefusal(clients, request) ?? (clients.beneath && refusingLine(clients.beneath, request));
 }
@@ -15,14 +15,14 @@ function ownRefusal(
 ): Position | undefined {
   const { method } = request;
   const order = orders.findLast(({ methods }) => methods & method)?.order ?? "deny,allow";
-  // What cannot be told about a client counts against it.
+  // A pattern that cannot be judged, as when a DNS lookup fails, counts against the client.
   const isAllowed = allow.some((rule) => rule.methods & method && (matchesClient(rule, request) ?? false));
   const denial = deny.find((rule) => rule.methods & method && (matchesClient(rule, request) ?? true))?.at;
   if (order === "deny,allow") return isAllowed ? undefined : denial;
   return denial ?? (isAllowed ? undefined : at);
 }
 
-/** Undefined if it cannot be told. */
+/** Whether the client matches a pattern. Returns undefined if its address or name is not known for certain. */
 export function matchesClient(pattern: ClientPattern, request: InternalRequest): boolean | undefined {
   switch (pattern.kind) {
     case "all":

@@ -21,16 +21,22 @@ function realPathToBe(path: Bytes, realPath: RealPath): Bytes {
   return realPath(slash > 0 ? realPathToBe(path.slice(0, slash), realPath) + path.slice(slash) : path);
 }
 
-/** Whether something else answers in the file's place. The file is then not judged, so its bytes must go nowhere. */
+/**
+ * Whether a rewrite, a back end or the status page responds in the file's place. The file is then not checked, so it
+ * must not be sent.
+ */
 export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest): boolean {
   return rewritten !== undefined || proxy !== undefined || isStatusHandler(rules.handler);
 }
 
-/** What is never served, by whichever server or route it is reached. */
+/**
+ * Refuses the files that no configuration may serve: `.ht` files, TLS keys, the certificate store, and the source of
+ * scripts.
+ */
 export class NeverServed {
   private readonly accessFileNames = new Set<Bytes>();
   private readonly keyFiles = new Set<Bytes>();
-  /** Each with its last slash. */
+  /** The folders of the certificate store, each with its last slash. */
   private readonly storeFolders: readonly Bytes[];
   private readonly scriptFolders = new Set<Bytes>();
 
@@ -49,7 +55,7 @@ export class NeverServed {
     }
     for (const aliases of new Set(servers.map(({ lists }) => lists.aliases))) {
       for (const { from, folder, isScript } of aliases) {
-        // A pattern with a folder of its own before its groups keeps its scripts there.
+        // For `ScriptAliasMatch`, the script folder is the fixed part before a last `/$1`, if the target has one.
         const fixed = typeof from === "string" ? folder : /^[^$]*(?=\/\$\d$)|^[^$]*$/.exec(folder)?.[0];
         if (isScript && fixed) this.scriptFolders.add(fixed).add(realPath(fixed));
       }
@@ -62,7 +68,10 @@ export class NeverServed {
     }
   }
 
-  /** It comes late, so a URL that is rewritten or redirected away from a script is not refused. */
+  /**
+   * Returns a 403 for such a file. It runs late, so that a URL that is rewritten or redirected away from a script is
+   * not refused.
+   */
   check(request: InternalRequest): Refusal | undefined {
     const { filename = "", entry } = request;
     if (isAnsweredElsewhere(request) || (request.isLookup && !entry)) return undefined;
@@ -81,19 +90,23 @@ export class NeverServed {
     return undefined;
   }
 
-  /** In any case, because some file systems ignore it. */
+  /**
+   * Whether the file or a folder above it has a `.ht` name or an `AccessFileName`. Case is ignored, as some file
+   * systems do.
+   */
   private isPrivate(request: InternalRequest, filename: Bytes): boolean {
     const { path, mapping, entry, shared } = request;
-    // A rule that adds `.html` to a folder's URL makes such a name, and then there is nothing to hide.
+    // A rule that adds `.html` to a folder's URL makes a name that begins with `.ht`. If no such file exists, there
+    // is nothing to hide.
     const isRewritten = path !== shared.path || mapping?.directive === "RewriteRule";
     if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
-    // What follows a script's name is the script's own business, as when a WebDAV client stores a `.htaccess`.
+    // A script's path info is not checked, so that a WebDAV client can store a `.htaccess` through it.
     const named = entry && hasPhpName(filename) ? pathToFile(request) : path;
     if (name.startsWith(".ht") || this.accessFileNames.has(name)) return true;
     // A URL that the server's rules have rewritten says nothing about the file.
     if (mapping?.directive !== "RewriteRule" && HT_NAME.test(named)) return true;
-    // Only a rule's own result can hold a folder that the path does not.
+    // A rule or an alias can lead into a `.ht` folder that the URL does not name.
     return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));
   }
 

@@ -1,4 +1,4 @@
-// `Require` and its groups, as mod_authz_core judges them.
+// Judges `Require` lines and their groups, as mod_authz_core does.
 
 import { isLoopback } from "../../base/address.ts";
 import { toText } from "../../base/bytes.ts";
@@ -10,10 +10,13 @@ import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesClient } from "./allow-deny.ts";
 import { hasVerifiedCertificate } from "./client-certificate.ts";
 
-/** "no-user" is a denial that a password could change. A "neutral" line leaves it to the others. */
+/**
+ * The result of a `Require` line. "no-user" is a denial that a password could change, and "neutral" leaves it to the
+ * other lines.
+ */
 export type Decision = "granted" | "denied" | "no-user" | "neutral";
 
-/** Somebody who gave the right password. */
+/** A user who has given the right password. */
 export interface User {
   readonly name: string;
   isIn(group: string): boolean;
@@ -31,7 +34,7 @@ function namesOf(
 }
 
 export class Authorizer {
-  /** The last line that refused. */
+  /** The position of the last line that refused. */
   refusedAt: Position | undefined = undefined;
   private readonly request: InternalRequest;
   private readonly user: User | undefined;
@@ -41,7 +44,10 @@ export class Authorizer {
     this.user = user;
   }
 
-  /** `refuses` is whether a match would count against the client, as it does beneath one `not`. */
+  /**
+   * Judges a line or a group. `refuses` says whether a match would count against the client, as it does beneath one
+   * `not`.
+   */
   decide(requirement: Requirement, within: RequireGroup["kind"] = "all-of", refuses = false): Decision {
     const { methods, isNegated, at } = requirement;
     if (!(methods & this.request.method)) return within === "all-of" ? "granted" : "neutral";
@@ -79,7 +85,7 @@ export class Authorizer {
     const { inputs } = request;
     switch (provider.kind) {
       case "client":
-        // What cannot be told about a client counts against it.
+        // A pattern that cannot be judged, as when a DNS lookup fails, counts against the client.
         return provider.patterns.some((pattern) => matchesClient(pattern, request) ?? refuses);
       case "local": {
         const address = inputs.get(ADDRESS);

@@ -1,4 +1,5 @@
-// Copies of a script, such as `config.php.bak`. No rule gives them to a back end, so they would go out as source.
+// Recognises copies of a script, such as `config.php.bak`. No rule gives them to a back end, so they would be sent as
+// source.
 import type { Bytes } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
@@ -7,7 +8,7 @@ import type { Layer } from "../../config/model/rules/rules.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesFiles } from "../sections/matching.ts";
 
-/** What people, editors, package managers and compressors add to a name. */
+/** The endings that people, editors, package managers and compressors add to a name. */
 const MARK =
   /([~#_]|[._-](bak|back(up)?|bk|old|orig(inal)?|org|saved?|sw[m-p]|te?mp|sik|copy|dist|new|rej|gz|bz2|br|zst|xz|zip|(dpkg|ucf)-[a-z]+|rpm(new|save)|\d+))$/i;
 
@@ -33,7 +34,10 @@ function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: In
   );
 }
 
-/** Only rules that run the original make it one, so a site that runs nothing serves what it always did. */
+/**
+ * Whether a file is a copy of one that these rules would run. A site that runs no scripts therefore has no such
+ * copies.
+ */
 export function isCopyOfScript(request: InternalRequest): boolean {
   const { filename = "", rules, forcedType } = request;
   if (rules.handler || rules.forceType || forcedType) return false;

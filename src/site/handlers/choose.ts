@@ -23,10 +23,11 @@ function handlerFor(request: InternalRequest): ContentHandler | Refusal {
 }
 
 export function chooseHandler(request: InternalRequest): Refusal | undefined {
-  // A rewritten URL goes through the phases again, and a lookup that found nothing is never handled.
-  if (request.rewritten || (request.isLookup && !request.entry && !request.proxy)) return undefined;
+  // A rewritten URL goes through the phases again.
+  if (request.rewritten) return undefined;
   const chosen = handlerFor(request);
-  if (chosen instanceof Refusal) return chosen;
+  // A lookup that found nothing is never handled, so it is not refused. Its handler only keeps `FallbackResource` away.
+  if (chosen instanceof Refusal) return request.isLookup && !request.entry ? undefined : chosen;
   request.contentHandler = chosen;
   return undefined;
 }

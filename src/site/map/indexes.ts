@@ -1,4 +1,4 @@
-// What stands in for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
+// Finds what responds for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { GET } from "../../http/methods.ts";
@@ -7,15 +7,18 @@ import { Refusal, redirection } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 
-/** Takes a round through the phases, short of sending anything. */
+/** Takes an internal request through the phases, without sending anything. */
 export type Prepare = (request: InternalRequest) => Refusal | undefined;
 
-/** Index names that are folders multiply. */
+/** One request may look up this many indexes. The lookups multiply when index names are themselves folders. */
 const MAX_LOOKUPS = 200;
 
 const SOURCE = { module: "dir" };
 
-/** Apache 1.2 refused early what no file takes. A server with back ends has to see where a request leads. */
+/**
+ * Whether every method is mapped to a file before any is refused. Apache 1.2 refused some early, but a back end may
+ * accept any.
+ */
 export function mapsEveryMethod({ dialect, rules, server }: InternalRequest): boolean {
   return (
     dialect.mapsEveryMethod || server.lists.proxy !== undefined || Boolean(rules.php?.namedPools?.length)
@@ -43,7 +46,10 @@ function addSlash(request: InternalRequest): Refusal | undefined {
   return redirection(301, "A folder's URL ends with a slash", url, SOURCE);
 }
 
-/** If no index is found, the last that was refused decides, so that a listing never stands in for one. */
+/**
+ * Looks up each `DirectoryIndex` name. If none is found, the last refusal is returned, so that a listing never
+ * replaces a refused index.
+ */
 function findIndex(request: InternalRequest, prepare: Prepare): Refusal | undefined {
   const { directoryIndex, indexRedirect } = request.rules;
   let denial: Refusal | undefined;
@@ -63,7 +69,9 @@ function findIndex(request: InternalRequest, prepare: Prepare): Refusal | undefi
   return denial;
 }
 
-/** The round that found a file, a refusal, or nothing if there is no file. */
+/**
+ * Looks up a URL, and returns the internal request that found its file, a refusal, or undefined if there is no file.
+ */
 function lookUp(
   request: InternalRequest,
   cause: "index" | "fallback",

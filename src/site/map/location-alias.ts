@@ -1,4 +1,4 @@
-// The short form of `Alias`, whose file name is an expression.
+// Maps a URL by the short form of `Alias`, inside a `<Location>`, whose file name is an expression.
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
 import { literal } from "../../lang/expression/expression.ts";

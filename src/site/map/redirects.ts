@@ -14,7 +14,10 @@ function isShort({ from }: Redirect): boolean {
   return from === undefined;
 }
 
-/** A section's `Redirect` with no prefix comes first. Then it is the first `Redirect` or `RedirectMatch` that takes the path. */
+/**
+ * Finds the redirect for a request: a section's `Redirect` with no prefix, or else the first `Redirect` or
+ * `RedirectMatch` that matches.
+ */
 export function findRedirect(request: InternalRequest, redirects: readonly Redirect[]): Refusal | undefined {
   const short = request.rules.redirects.find(isShort);
   for (const redirect of short ? [short] : redirects) {
@@ -31,21 +34,24 @@ export function findRedirect(request: InternalRequest, redirects: readonly Redir
   return undefined;
 }
 
-/** Undefined if the line does not match. */
+/** Returns the URL that a line redirects this request to, or undefined if the line does not match. */
 function targetOf({ from, url = "", computed = [] }: Redirect, request: InternalRequest): Bytes | undefined {
   const { path, dialect } = request;
   if (from === undefined) return escaped(fill(request, computed), undefined, request);
   if (typeof from === "string") {
     if (!isSegmentPrefix(from, path)) return undefined;
     const rest = escapePath(path.slice(from.length), dialect.escapes);
-    // Straight after a bare host, the client's text would become part of the host's name.
+    // A slash is added after a bare host, or the client's text would become part of the host's name.
     return /^[^/]*\/\/[^/?#]*$/.test(url) && /^[^/]/.test(rest) ? `${url}/${rest}` : url + rest;
   }
   const groups = matchPattern(from, path)?.groups;
   return groups && escaped(url, groups, request);
 }
 
-/** Only the URL's own `?` or `#` ends the path, never one that the client encoded in a group. */
+/**
+ * Fills in and escapes a redirect's URL. Only its own `?` or `#` ends the path, never one that the client encoded in
+ * a group.
+ */
 function escaped(url: Bytes, groups: Groups | undefined, { dialect }: InternalRequest): Bytes {
   const filled = (text: Bytes): Bytes => (groups ? fillGroups(text, groups) : text);
   const [, origin = "", rest = "", end = ""] = /^(\w+:\/\/\[[^\]]*\])?([^?#]*)(.*)$/s.exec(url) ?? [];

@@ -28,20 +28,26 @@ import {
 import { readVariable } from "../request/variables.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
 
-/** Only the configuration names maps, so there is room for all that it is likely to. */
+/**
+ * How map files are read and cached. Only the configuration can name a map, so the cache has room for all that it is
+ * likely to.
+ */
 const MAP_FILE = {
   maxSize: MAX_MAP_SIZE,
   cacheSize: 16 * MAX_MAP_SIZE,
   parse: (bytes: Buffer) => new MapFile(bytes),
 };
 
-/** A round and the disk, as the rewrite engine asks for them. */
-export class RoundHost implements RewriteHost {
+/** Gives the rewrite engine its view of an internal request and the disk. */
+export class RequestRewriteHost implements RewriteHost {
   readonly isSubrequest: boolean;
   readonly longestUrl: number;
   readonly read: ReadVariable;
   readonly trace: RewriteHost["trace"];
-  /** Such as a map that could not be read. It may have been a list of what to refuse, so the run does not count. */
+  /**
+   * A fault that overrides the rules' result, such as a map that could not be read and may have listed what to
+   * refuse.
+   */
   failure: Refusal | undefined = undefined;
   private readonly request: InternalRequest;
 
@@ -103,7 +109,7 @@ export class RoundHost implements RewriteHost {
     const directory = request.filename === undefined ? undefined : request.rules.rewriting?.directory;
     // In a folder, a path from the root is a URL that a rule made, whose file is not known yet.
     const isMade = directory !== undefined && name.startsWith("/");
-    // Apache takes the file's whole name for the URL too.
+    // Apache looks up the file's whole name on disk, even when it asks for a URL.
     const whole = isMade ? name : (directory ?? "") + name;
     const found =
       kind === "url" || isMade ? lookUpUrl(request, escapePath(whole)) : lookUpTestedFile(request, whole);
@@ -113,7 +119,7 @@ export class RoundHost implements RewriteHost {
     return readVariable(found.request, variable);
   }
 
-  /** As in Apache, a request sets each cookie once, however often its rules run. */
+  /** Adds a cookie to the response. As in Apache, a request sets each cookie once, however often its rules run. */
   setCookie(flag: Bytes): void {
     const { shared, inputs } = this.request;
     const cookie = cookieOf(flag, inputs.second());
@@ -135,7 +141,7 @@ export class RoundHost implements RewriteHost {
       if (!table) throw new Error("no such file");
       const value = table.get(key);
       if (map.kind === "txt" || !value?.includes("|")) return value;
-      // The next request has to get a choice of its own.
+      // The response is not cached, since each request has to get a random choice of its own.
       this.request.inputs.markUncacheable();
       const choices = value.split("|");
       return choices[Math.floor(Math.random() * choices.length)] || undefined;

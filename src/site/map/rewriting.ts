@@ -12,7 +12,7 @@ import { Refusal, redirection } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
 import { mapProxyRule } from "./proxy/rewriting.ts";
-import { RoundHost } from "./rewrite-host.ts";
+import { RequestRewriteHost } from "./rewrite-host.ts";
 import { mapDocumentRoot } from "./translate.ts";
 
 interface NewPath {
@@ -30,7 +30,7 @@ function refusal({ at }: RewriteRule, status: number, reason: string): Refusal {
 }
 
 function runRules(request: InternalRequest, rewriting: Rewriting): NewPath | Refusal | undefined {
-  const host = new RoundHost(request);
+  const host = new RequestRewriteHost(request);
   const subject = {
     filename: request.filename ?? request.path,
     pathInfo: request.pathInfo,
@@ -82,7 +82,7 @@ function runRules(request: InternalRequest, rewriting: Rewriting): NewPath | Ref
 export function rewriteInServer(request: InternalRequest): Refusal | undefined {
   const { rewriting } = request.server.lookupDefaults;
   if (!rewriting || !request.rules.rewriting?.isOn || request.hasRewritingEnded) return undefined;
-  // A lookup of a file has no URL to rewrite.
+  // A subrequest for a file already has its file name, and no URL to rewrite.
   if (request.filename !== undefined) return undefined;
   request.setEnv(
     "SCRIPT_URL",
@@ -105,8 +105,8 @@ export function rewriteInServer(request: InternalRequest): Refusal | undefined {
 }
 
 /**
- * The folder that the result has to stay in, if it is a file's name rather than a URL. It is one if it begins
- * with the document root, or if the rule itself begins with a folder that stands at the top of the disk.
+ * Returns the folder that the result has to stay in, if it is a file name and not a URL. It is a file name if it
+ * begins with the document root, or if the rule itself begins with a folder at the top of the disk.
  */
 function folderOnDisk(
   { path, rule, prefix }: NewPath,
@@ -121,7 +121,7 @@ function folderOnDisk(
   // In `/srv/site$1`, the group brings the slash.
   const isWholeFolder = end >= 0 && path[literal.length] === "/";
   const folder = isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, ""));
-  // A variable that climbs leaves the result outside this, so it is refused.
+  // If a variable in the prefix climbs with `..`, the result has to stay in the document root.
   return prefix?.includes("/..") ? documentRoot : normalizePath(folder);
 }
 
@@ -149,7 +149,10 @@ export function rewriteInFolder(request: InternalRequest): Refusal | undefined {
   return undefined;
 }
 
-/** A relative substitution has the folder's name on disk before it, which has to become the folder's URL. */
+/**
+ * Turns the result of a folder's rules into a URL. A relative substitution begins with the folder's name on disk,
+ * which becomes its URL.
+ */
 function urlOf(
   path: Bytes,
   { directory = "", base, options = 0 }: Rewriting,

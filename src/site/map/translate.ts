@@ -1,4 +1,4 @@
-// From a URL to a file name.
+// Maps a URL to a file name, a back end or a redirect.
 
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { folderOf, isSegmentPrefix, joinPath, normalizePath } from "../../base/paths.ts";
@@ -20,7 +20,7 @@ const BAD_PATHS = {
   404: new Refusal(404, "The path holds an encoded slash or NUL"),
 };
 
-/** Gives the path the one spelling that every rule sees. */
+/** Decodes and normalises the path, so that every rule sees the same spelling. */
 export function decodePath(request: InternalRequest): Refusal | undefined {
   const path = resolvePath(request.target.path, request.server.settings.encodedSlashes);
   if (typeof path === "number") return BAD_PATHS[path];
@@ -29,7 +29,7 @@ export function decodePath(request: InternalRequest): Refusal | undefined {
   return undefined;
 }
 
-/** The first of these to refuse the URL, or to give it a file name, has the last word. */
+/** The ways to map a URL, in order. The first to refuse it or to give it a file name decides. */
 const MAPPERS: readonly ((request: InternalRequest) => Refusal | undefined)[] = [
   mapProxyPass,
   (request) => findRedirect(request, request.server.lists.redirects),
@@ -78,15 +78,15 @@ function mapAlias(request: InternalRequest): Refusal | undefined {
   return undefined;
 }
 
-/** The folder that an `AliasMatch` names before its first group. */
-export function fixedFolder({ folder }: Alias): Bytes {
+/** Returns the folder that an `AliasMatch` names before its first group. */
+function fixedFolder({ folder }: Alias): Bytes {
   return folderOf(folder.replace(/\$\d.*/s, ""));
 }
 
 function fillAlias(alias: Alias, pattern: Pattern, path: Bytes): Bytes | Refusal | undefined {
   const found = matchPattern(pattern, path);
   if (!found) return undefined;
-  // A group can end in dots that the rest of the name makes a dot segment.
+  // The result is normalised again, since a group's dots can join the text around it into `..`.
   const filename = normalizePath(fillGroups(alias.folder, found.groups));
   if (filename?.startsWith(fixedFolder(alias))) return filename;
   return new Refusal(403, `AliasMatch would lead out of ${toText(fixedFolder(alias))}`, [], {
@@ -95,7 +95,7 @@ function fillAlias(alias: Alias, pattern: Pattern, path: Bytes): Bytes | Refusal
   });
 }
 
-/** The rest of the path, from its slash on. */
+/** Returns what follows a prefix in a path, beginning with its slash. */
 function after(prefix: Bytes, path: Bytes): Bytes {
   return path.slice(prefix.endsWith("/") ? prefix.length - 1 : prefix.length);
 }

@@ -20,7 +20,7 @@ function hasFolder({ settings, lists }: Server, user: Bytes): boolean {
 export function mapUserDir(request: InternalRequest): Refusal | undefined {
   const { server, path, dialect } = request;
   const places = server.settings.userDirs;
-  // `/~..` is no dot segment, but its user would be one.
+  // The user's name may not begin with a dot, or `/~..` would climb out of the folder.
   const [, user, rest = ""] = (path[1] === "~" && /^\/~([^./][^/]*)(.*)$/s.exec(path)) || [];
   if (!user || !hasFolder(server, user)) return undefined;
   for (const [index, place] of places.entries()) {

@@ -22,7 +22,10 @@ export function mapVirtualRoot(request: InternalRequest): Refusal | undefined {
   return request.mapTo(joinPath(root, request.path), { directive, at, root, prefix: "" });
 }
 
-/** Undefined if the name would lead out of the pattern's folder, to the folder itself, or to a hidden one. */
+/**
+ * Returns the folder for a host name. It is undefined if the name would lead out of the pattern's folder, to that
+ * folder itself, or to a hidden one.
+ */
 export function virtualFolder({ pieces }: VirtualRoot, name: string, port: number): Bytes | undefined {
   const parts = name.toLowerCase().split(".");
   let folder = "";
@@ -38,7 +41,9 @@ export function virtualFolder({ pieces }: VirtualRoot, name: string, port: numbe
   return normalizePath(folder) === folder ? folder : undefined;
 }
 
-/** What is not there is `_`, as in Apache. */
+/**
+ * Picks the parts of a name, or the letters of a part, that `%N.M` selects. As in Apache, one that is missing is `_`.
+ */
 function select(items: readonly string[], { place, isFromEnd, goesOn }: Selection): readonly string[] {
   if (place === 0) return items;
   if (place > items.length) return ["_"];

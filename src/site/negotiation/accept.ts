@@ -1,25 +1,28 @@
-// The `Accept` headers, read as leniently as Apache reads them. A type map's `Content-Type` has the same form.
+// Parses the `Accept` headers as leniently as Apache does. A type map's `Content-Type` has the same form.
 import type { Bytes } from "../../base/bytes.ts";
 
-/** All in lower case. */
+/** One item of an `Accept` header, in lower case. */
 export interface Preference {
   readonly name: Bytes;
-  /** From `q`, or a type map's `qs`. */
+  /** The value of `q`, or of a type map's `qs`. */
   readonly quality: number;
   readonly level: number;
   readonly charset: Bytes;
 }
 
-/** Every variant meets every item. No browser sends a tenth of this. */
+/**
+ * Only this many items of a header count, since each is compared with every variant. No browser sends a tenth of
+ * this.
+ */
 const MAX_ITEMS = 200;
 
-/** Up to three decimals count. What does not begin as a fraction is 1. */
+/** Reads a quality, to three decimals. Text that does not begin as a fraction counts as 1. */
 function qualityOf(text: Bytes): number {
   const [fraction, digits = ""] = /^(?:0?\.(\d{0,3})|0)/.exec(text) ?? [];
   return fraction === undefined ? 1 : Number(`0.${digits}`);
 }
 
-/** A list's items may be apart by spaces alone, as the first browsers sent them. */
+/** Parses a header's items. They may be separated by spaces alone, as the first browsers sent them. */
 export function parsePreferences(header: Bytes): Preference[] {
   const items = header.toLowerCase().matchAll(/([^\s,;]+)\s*((?:;(?:"[^"]*"?|[^,;"])*)*)/g);
   return [...items].slice(0, MAX_ITEMS).map(([, name = "", parameters = ""]) => {
@@ -34,7 +37,10 @@ export function parsePreferences(header: Bytes): Preference[] {
   });
 }
 
-/** A media type with its parameters. Without one, Apache gives a variant no quality, and so never sends it. */
+/**
+ * Parses a media type with its parameters. An empty one gets the quality 0, since Apache never sends a variant with
+ * no type.
+ */
 export function parseType(type: Bytes): Preference {
   return parsePreferences(type)[0] ?? { name: "", quality: 0, level: 0, charset: "" };
 }

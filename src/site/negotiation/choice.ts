@@ -1,4 +1,4 @@
-// Apache's choice among variants. It reads nothing but its arguments, and can say why each of the others lost.
+// Chooses among variants as Apache does. It reads nothing but its arguments, and can say why each of the others lost.
 import type { Bytes } from "../../base/bytes.ts";
 import type { NegotiationRules } from "../../config/model/rules/negotiation.ts";
 import {
@@ -13,17 +13,17 @@ import {
   type Variant,
 } from "./qualities.ts";
 
-/** What the request and its variables ask for. */
+/** The preferences of a request, from its headers and its variables. */
 export interface Wishes {
   readonly types: Preferences;
   readonly languages: Preferences;
   readonly charsets: Preferences;
   readonly encodings: Preferences;
-  /** From `prefer-language`. */
+  /** The value of the variable `prefer-language`. */
   readonly preferredLanguage: Bytes | undefined;
-  /** From `no-gzip` and `gzip-only-text/html`: which types may not be sent encoded. */
+  /** Which types may not be sent encoded, by the variables `no-gzip` and `gzip-only-text/html`. */
   readonly unencoded: "all" | "all but HTML" | undefined;
-  /** A query, a path beyond the name or a method but `GET` is something that only a script can use. */
+  /** Whether the request has what only a script can use: a query, path info, or a method other than `GET`. */
   readonly wantsScript: boolean;
 }
 
@@ -39,7 +39,10 @@ interface Rated<V extends Variant = Variant> {
 }
 
 interface Criterion {
-  /** Above 0 if the challenger is the better, below if the best so far is, and 0 for the next criterion to decide. */
+  /**
+   * Returns above 0 if the challenger is better, below 0 if the best so far is, and 0 to let the next criterion
+   * decide.
+   */
   compare(challenger: Rated, best: Rated): number;
   why(loser: Rated, winner: Rated): string;
 }
@@ -66,13 +69,15 @@ const CRITERIA: readonly Criterion[] = [
     why: () => "LanguagePriority puts its language later",
   },
   {
-    // The highest level that the client named, or else the lowest, which it is the likeliest to understand.
+    // The highest level that the client named wins. Failing that the lowest does, which it is likeliest to
+    // understand.
     compare: ({ variant: { type }, level }, best) =>
       type.name === best.variant.type.name ? level - best.level || best.variant.type.level - type.level : 0,
     why: () => "its level suits the client less",
   },
   byQuality("charset"),
-  // As in Apache, this favours only the later of the two.
+  // A variant with its own charset beats an earlier one in Latin-1. As in Apache, this does not work the other way
+  // round.
   {
     compare: (one, best) => Number(hasOwnCharset(one) && !hasOwnCharset(best)),
     why: () => "it names no charset but Latin-1",
@@ -91,7 +96,7 @@ function beats(challenger: Rated, best: Rated): boolean {
   );
 }
 
-/** Why a variant cannot be sent at all, if it cannot. */
+/** Returns why a variant cannot be sent at all, or undefined if it can. */
 function objection({ variant, ...qualities }: Rated, { unencoded }: Wishes): string | undefined {
   if (isEncoded(variant) && (unencoded === "all" || (unencoded && variant.type.name !== "text/html")))
     return `it is encoded, and ${unencoded === "all" ? "no-gzip" : "gzip-only-text/html"} is set`;
@@ -105,7 +110,7 @@ function objection({ variant, ...qualities }: Rated, { unencoded }: Wishes): str
 }
 
 export interface Choice<V extends Variant> {
-  /** Undefined if none is acceptable. */
+  /** The winner, or undefined if no variant is acceptable. */
   readonly best: V | undefined;
   whyNot(variant: V): string;
 }
@@ -125,7 +130,7 @@ export function choose<V extends Variant>(
         : languageQuality(variant, wishes.languages, rules);
     return {
       variant,
-      // In single precision, so that products tie where Apache's do.
+      // The product is in single precision, so that variants tie where they do in Apache.
       type: Math.fround(Math.fround(type.quality) * Math.fround(variant.type.quality)),
       level: type.level,
       language: quality,
@@ -152,7 +157,7 @@ export function choose<V extends Variant>(
   return { best: winner?.variant, whyNot };
 }
 
-/** The request headers in which the variants give the client a choice. */
+/** Returns the request headers in which the variants give the client a choice, for `Vary`. */
 export function dimensions(variants: readonly Variant[]): string[] {
   const traits: Record<string, (variant: Variant) => string> = {
     accept: ({ type }) => type.name,

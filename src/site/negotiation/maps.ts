@@ -1,4 +1,4 @@
-// Type maps on disk, and the choice among their records.
+// Reads type maps from disk, and chooses among their records.
 
 import { LRUCache } from "lru-cache";
 import { toText } from "../../base/bytes.ts";
@@ -50,7 +50,10 @@ export function listsNothing(map: InternalRequest): boolean {
   return !(records instanceof Refusal) && records.length === 0;
 }
 
-/** The record that suits the round's client. `map` is the round that found the file, which may be the same. */
+/**
+ * Returns the record that suits the client. `map` is the internal request that found the map, which may be `request`
+ * itself.
+ */
 export function chooseFromMap(request: InternalRequest, map: InternalRequest): MapRecord | Refusal {
   const records = recordsOf(map);
   if (records instanceof Refusal) return records;
@@ -59,7 +62,7 @@ export function chooseFromMap(request: InternalRequest, map: InternalRequest): M
     map: filename,
     variants: records.map((record) => ({
       ...record,
-      // As in Apache, a variant without a file has the size -1.
+      // As in Apache, a variant whose file is missing has the size -1.
       size: record.size ?? request.inputs.disk().stat(folderOf(filename) + record.name)?.size ?? -1,
     })),
     areNeighbours: records.every(isNeighbour),

@@ -1,4 +1,4 @@
-// `Options MultiViews`: a name that is no file stands for the files that add extensions to it.
+// Implements `Options MultiViews`, by which a name that is not a file stands for the files that add extensions to it.
 
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
@@ -15,7 +15,10 @@ import { CHOICE_FIELDS, negotiate, SOURCE } from "./negotiate.ts";
 import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
 import { isNeighbour } from "./type-map.ts";
 
-/** Of more files than this, only those are looked up whose extensions the name's own rules know. */
+/**
+ * With more files than this, only those are looked up whose extensions are known to the rules of the name that was
+ * asked for.
+ */
 const MAX_LOOKUPS = 100;
 
 function namesBeside({ filename = "", inputs }: InternalRequest): readonly Bytes[] | Refusal {
@@ -55,7 +58,7 @@ function isNegotiable(name: Bytes, asked: Bytes, request: InternalRequest): bool
   return matched === unknown.length && unknown.length < extensions.length;
 }
 
-/** `PhpFpm` runs a file that has neither a handler nor a type. */
+/** Whether a file is run. Under `PhpFpm` a script has neither a handler nor a type. */
 function isScript(found: InternalRequest): boolean {
   return handlerOf(found) !== undefined || found.isScript;
 }
@@ -76,7 +79,10 @@ function adopt(request: InternalRequest, { request: found, refusal }: Subrequest
   return refusal;
 }
 
-/** Each file meets its own rules first, so one that the client may not have is no variant. */
+/**
+ * Finds the variants of a missing file, and takes the best. Each meets its own rules first, so one that the client
+ * may not have is left out.
+ */
 export function findVariant(request: InternalRequest): Refusal | undefined {
   if (request.entry || !(request.rules.options & Option.multiViews)) return undefined;
   if (!request.rules.hasMultiViews || request.cause === "listing" || request.proxy) return undefined;
@@ -127,12 +133,13 @@ export function findVariant(request: InternalRequest): Refusal | undefined {
   return adopt(request, { request: choice.best.found, refusal: undefined });
 }
 
-/** A type map among the files speaks for them all. */
+/** Chooses from a type map that was found among the files. The map then replaces all the other files. */
 function followMap(request: InternalRequest, map: InternalRequest): Refusal | undefined {
   if (listsNothing(map)) return undefined;
   const record = chooseFromMap(request, map);
   if (record instanceof Refusal) return record;
-  // The map's own handler sends a body. It also turns to another folder, by a URL, so that no map leads off the site.
+  // An inline body or a file in another folder is left to the map's handler, which goes by URL so that no map leads
+  // off the site.
   return adopt(
     request,
     isNeighbour(record) ? lookUpFile(request, record.name, "variant") : { request: map, refusal: undefined },

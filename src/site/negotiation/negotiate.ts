@@ -1,4 +1,5 @@
-// What `MultiViews` and type maps share: the request's side of a choice, and the headers that tell of it.
+// Holds what `MultiViews` and type maps share: reading the client's preferences, and the headers that describe the
+// choice.
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { GET } from "../../http/methods.ts";
@@ -12,11 +13,11 @@ import { type Preferences, SCRIPT_TYPE, type Variant } from "./qualities.ts";
 
 export const SOURCE = { module: "negotiation" };
 
-export interface Candidates<V extends Variant> {
-  /** The type map's file name. Undefined for `MultiViews`. */
+export interface VariantSet<V extends Variant> {
+  /** The type map's file name, or undefined for `MultiViews`. */
   readonly map: Bytes | undefined;
   readonly variants: readonly V[];
-  /** Whether each has a URL of its own beside the request's, which `Content-Location` can name. */
+  /** Whether each variant has a URL of its own in the request's folder, which `Content-Location` can name. */
   readonly areNeighbours: boolean;
   /** The files that were left out, for `explain`. */
   readonly passedOver: NegotiationStep["variants"];
@@ -24,12 +25,12 @@ export interface Candidates<V extends Variant> {
 
 export function isNameable(
   { method, pathInfo }: InternalRequest,
-  { areNeighbours }: Candidates<Variant>,
+  { areNeighbours }: VariantSet<Variant>,
 ): boolean {
   return areNeighbours && method === GET && pathInfo === "";
 }
 
-function wishesOf(request: InternalRequest, { map, variants }: Candidates<Variant>): Wishes {
+function wishesOf(request: InternalRequest, { map, variants }: VariantSet<Variant>): Wishes {
   const { inputs, env, method, pathInfo } = request;
   const accepted = (name: string): Preferences => {
     const header = inputs.header(name);
@@ -51,18 +52,18 @@ function wishesOf(request: InternalRequest, { map, variants }: Candidates<Varian
   };
 }
 
-/** The headers that tell of one choice, and so give way to a later one's. */
+/** The headers that describe one choice, and are replaced by those of a later choice. */
 export const CHOICE_FIELDS: readonly string[] = ["Content-Location", "TCN"];
 
-/** A name as a relative URL. A colon would make its start a scheme. */
-export function variantUrl({ dialect }: InternalRequest, name: Bytes): Bytes {
+/** Writes a variant's name as a relative URL. A colon is escaped, or the text before it would be a scheme. */
+function variantUrl({ dialect }: InternalRequest, name: Bytes): Bytes {
   return escapePath(name, dialect.escapes).replaceAll(":", "%3a");
 }
 
-/** The best variant, and the headers for a response that holds it. */
+/** Returns the best variant with the headers for its response, or a 406. */
 export function negotiate<V extends Variant>(
   request: InternalRequest,
-  candidates: Candidates<V>,
+  candidates: VariantSet<V>,
 ): { best: V; fields: readonly Field[] } | Refusal {
   const { map, variants, passedOver } = candidates;
   const { best, whyNot } = choose(variants, wishesOf(request, candidates), request.rules);
@@ -84,7 +85,8 @@ export function negotiate<V extends Variant>(
         ? [["Content-Location", variantUrl(request, best.name)], ["TCN", "choice"], ...fields]
         : fields,
     };
-  // The first error's own page is sent in place of its document, but another client would get that.
+  // If an error document has no acceptable variant, the built-in page is sent. It needs `Vary`, since another client
+  // would get the document.
   if (request.failure)
     request.failure.request.alwaysFields = [...request.failure.request.alwaysFields, ...fields];
   const urls = [...new Set(variants.map(({ name }) => variantUrl(request, name)))];

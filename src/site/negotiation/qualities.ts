@@ -1,11 +1,11 @@
-// How well one variant suits the client, in each of the four ways that it can. 0 is not at all.
+// Rates how well one variant suits the client by type, language, charset and encoding. 0 means not at all.
 import type { Bytes } from "../../base/bytes.ts";
 import { ForcePriority, type NegotiationRules } from "../../config/model/rules/negotiation.ts";
 import type { Preference } from "./accept.ts";
 
-/** One of the files that a URL can stand for. */
+/** A variant is one of the files that a URL can stand for. */
 export interface Variant {
-  /** Relative to the URL's folder. */
+  /** The file's name, relative to the URL's folder. */
   readonly name: Bytes;
   readonly type: Preference;
   readonly languages: readonly Bytes[];
@@ -13,15 +13,15 @@ export interface Variant {
   readonly size: number;
 }
 
-/** Undefined is a header that was not sent. */
+/** The items of an `Accept` header, or undefined if the header was not sent. */
 export type Preferences = readonly Preference[] | undefined;
 
-/** For a language that the client asked for only with another region, as `en` is for `en-US`. */
+/** The quality of a language that the client asked for only with a region, such as `en` for `en-US`. */
 const RELATED = 0.001;
-/** For what is sent only if there is nothing else. */
+/** The quality of a variant that is sent only if there is nothing else. */
 export const LAST_RESORT = 0.0001;
 
-/** The type that stands for a script's, which is not known until it has run. */
+/** The type that a script is rated as, since its real type is not known until it has run. */
 export const SCRIPT_TYPE = "application/x-httpd-cgi";
 
 function closeness({ name, level }: Preference, type: Preference): number {
@@ -30,7 +30,7 @@ function closeness({ name, level }: Preference, type: Preference): number {
   return name === type.name && level >= type.level ? 3 : 0;
 }
 
-/** The closest range counts. A browser that gives no `q` at all means its wildcards as a last choice. */
+/** Rates a variant's type by the closest range in `Accept`. If no range has a `q`, wildcards count as a last choice. */
 export function typeQuality(
   { type }: Variant,
   accepted: Preferences,
@@ -64,7 +64,7 @@ function acceptedLanguage(languages: readonly Bytes[], accepted: readonly Prefer
   return families.some((family) => languages.some((language) => language.startsWith(family))) ? RELATED : 0;
 }
 
-/** For a variant that has a language. `rank` is its place in `LanguagePriority`, where that counts. */
+/** Rates a variant that has a language. `rank` is its place in `LanguagePriority`, where that counts. */
 export function languageQuality(
   { languages }: Variant,
   accepted: Preferences,
@@ -85,7 +85,7 @@ function qualityByName(wanted: Bytes, accepted: readonly Preference[]): number |
     ?.quality;
 }
 
-/** Text with no charset is Latin-1, which every client takes unless it says otherwise. */
+/** Rates a variant's charset. Text with none is Latin-1, which every client takes unless it says otherwise. */
 export function charsetQuality({ type }: Variant, accepted: Preferences): number {
   const charset = type.charset || (type.name.startsWith("text/") ? LATIN_1 : undefined);
   if (!accepted || !charset) return 1;

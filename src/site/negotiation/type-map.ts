@@ -1,11 +1,11 @@
-// A type map: a file of records, apart by blank lines, each with the headers that describe one variant.
+// Parses a type map: a file of records, separated by blank lines, each with the headers that describe one variant.
 import type { Bytes } from "../../base/bytes.ts";
 import { decodeToUtf8 } from "../../base/decode.ts";
 import { parseType } from "./accept.ts";
 import type { Variant } from "./qualities.ts";
 
 export interface MapRecord extends Omit<Variant, "size"> {
-  /** From `Content-Length`. */
+  /** The size from `Content-Length`, if the record has one. */
   readonly size: number | undefined;
   /** The content itself, where the map holds it. */
   readonly body: Bytes | undefined;
@@ -25,7 +25,7 @@ export class TypeMapError extends Error {
   }
 }
 
-/** A body is sent byte for byte, so only a file that begins with a byte order mark is decoded. */
+/** Returns a map's text. An inline body is sent byte for byte, so only a file with a byte order mark is decoded. */
 function textOf(file: Buffer): Bytes {
   const hasMark = /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)/.test(file.toString("latin1", 0, 3));
   return (hasMark ? decodeToUtf8(file) : file).toString("latin1");
@@ -33,7 +33,7 @@ function textOf(file: Buffer): Bytes {
 
 const LINE = /([^\r\n]*)(?:\r\n?|\n|$)/y;
 
-/** Each record's headers, by lower-case name. */
+/** Yields each record's headers, keyed by their names in lower case. */
 function* recordsIn(text: Bytes): Generator<Map<string, Bytes>> {
   let headers = new Map<string, Bytes>();
   let [at, name] = [0, ""];
@@ -72,7 +72,7 @@ function* recordsIn(text: Bytes): Generator<Map<string, Bytes>> {
   yield headers;
 }
 
-/** A record that only names a URI, as the first often does, is no variant. Throws `TypeMapError`. */
+/** Returns a map's variants. A record with only a URI, as the first often is, does not count. Throws `TypeMapError`. */
 export function parseTypeMap(file: Buffer, ownName: Bytes): MapRecord[] {
   return [...recordsIn(textOf(file))].flatMap((headers) => {
     const value = (name: string): Bytes => headers.get(name)?.replace(/\([^)]*\)?/g, " ") ?? "";

@@ -7,7 +7,7 @@ import { Refusal } from "../refusal.ts";
 import { fillPieces } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 
-/** The handler that the rules name for the round's file: Apache's `r->handler`. */
+/** Returns the handler that the rules name for the request's file, which is Apache's `r->handler`. */
 export function handlerOf(request: InternalRequest): Handler | undefined {
   const { handler, handlers, handlerUndone } = request.rules;
   const named = request.forcedHandler ?? handler ?? handlerUndone;
@@ -29,7 +29,8 @@ export function nameHandler(request: InternalRequest): Refusal | undefined {
   if (rules.handler?.computed) {
     const { computed, ...handler } = rules.handler;
     const pieces = fillPieces(request, computed);
-    // A variable may be the whole handler. Inside a back end's address, it may not make that another kind of place.
+    // A variable may be the whole handler. As a later part of an address it is limited to safe characters, so that it
+    // cannot lead elsewhere.
     const strays = pieces.slice(1).some(({ value, isOwn }) => !isOwn && /[^\w.:-]|\.\./.test(value));
     const name = toText(pieces.map(({ value }) => value).join(""));
     if (strays)
@@ -46,7 +47,7 @@ export function nameHandler(request: InternalRequest): Refusal | undefined {
   return undefined;
 }
 
-/** Whether a line may be the work of somebody who is not trusted with the server's configuration. */
+/** Whether a line is from a `.htaccess`, whose author may not be trusted with the server's configuration. */
 export function isHtaccessLine({ settings }: Server, { file }: Position): boolean {
   return settings.accessFileNames.some((name) => file.endsWith(`/${toText(name)}`));
 }

@@ -2,7 +2,7 @@ import { holds } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { applyLayers } from "../sections/merge.ts";
 
-/** Lays the `<If>` sections over the rules. As in Apache, those inside others come after all the outer ones. */
+/** Merges the `<If>` sections that hold into the rules. As in Apache, nested ones come after all the outer ones. */
 export function applyIfs(request: InternalRequest): undefined {
   for (let chains = request.rules.ifs; chains.length > 0; ) {
     const layers = chains.flatMap(

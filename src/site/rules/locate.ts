@@ -11,7 +11,10 @@ import { applySections } from "../sections/merge.ts";
 import { applyIfs } from "./if.ts";
 import { rulesForBackend } from "./proxy.ts";
 
-/** Lays the `<Location>` sections over some rules, and then the `<If>` ones. They count before a URL has a file, and again after. */
+/**
+ * Merges the `<Location>` sections into some rules, and then the `<If>` ones. This runs before a URL has a file, and
+ * again after.
+ */
 export function applyLocations(request: InternalRequest, rules: Rules): undefined {
   const { server, path, dialect } = request;
   const { locations } = server.lists;
@@ -25,7 +28,7 @@ export function applyLocations(request: InternalRequest, rules: Rules): undefine
   applyIfs(request);
 }
 
-/** A section's named groups become variables. */
+/** Sets a `MATCH_` variable for each named group in the sections' patterns. */
 function setCaptures(request: InternalRequest, sections: readonly Section[], text: Bytes): void {
   for (const { captures, pattern } of sections) {
     if (!captures || typeof pattern === "string") continue;
@@ -35,7 +38,10 @@ function setCaptures(request: InternalRequest, sections: readonly Section[], tex
   }
 }
 
-/** Apache does not walk again to an index, a fallback or an error document in the folder that it is in. */
+/**
+ * Whether this is an index, a fallback or an error document in the previous request's folder. Apache does not walk to
+ * those again.
+ */
 function standsInBeside({ cause, previous, filename = "" }: InternalRequest): boolean {
   return (
     (cause === "index" || cause === "fallback" || cause === "error-document") &&

@@ -1,4 +1,4 @@
-// `<Proxy>` and `<ProxyMatch>`, which stand in for a folder's rules when a URL has a back end.
+// Matches `<Proxy>` and `<ProxyMatch>`, which take the place of a folder's rules when a URL has a back end.
 
 import type { Bytes } from "../../base/bytes.ts";
 import { hasGlob, matchesName } from "../../base/glob.ts";
@@ -9,7 +9,9 @@ import type { InternalRequest } from "../request/internal-request.ts";
 import type { ProxyTarget } from "../request/state.ts";
 import { applySections } from "../sections/merge.ts";
 
-/** A wildcard crosses slashes here, and a prefix may end anywhere. */
+/**
+ * Whether a section applies to a back end's URL. Here a wildcard also matches slashes, and a prefix may end anywhere.
+ */
 export function matchesProxy({ pattern }: Section, url: Bytes): boolean {
   if (typeof pattern !== "string") return testPattern(pattern, url);
   return (

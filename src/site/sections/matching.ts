@@ -1,4 +1,4 @@
-// Which `<Directory>`, `<Files>` and `<Location>` sections fit a path.
+// Finds the `<Directory>`, `<Files>` and `<Location>` sections that match a path.
 
 import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
@@ -13,7 +13,10 @@ import { chargeWildcard } from "../../lang/pattern/allowance.ts";
 import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
 
 interface SectionIndex {
-  /** Places in the list: of the sections that name one folder, and of those that may fit many. */
+  /**
+   * The positions in the list of the sections that name each folder. `patterned` has those that may match many
+   * folders.
+   */
   readonly byFolder: Map<Bytes, number[]>;
   readonly patterned: number[];
 }
@@ -29,7 +32,7 @@ function indexOf(sections: readonly Section[]): SectionIndex {
   return index;
 }
 
-/** The `<Directory>` sections that are worth trying on a folder, in file order. */
+/** Returns the `<Directory>` sections that may match a folder, in file order. */
 export function directoryCandidates(lists: readonly Section[][], folder: Bytes): Section[] {
   return lists.flatMap((sections) => {
     const { byFolder, patterned } = obtain(indexes, sections, () => indexOf(sections));
@@ -39,17 +42,24 @@ export function directoryCandidates(lists: readonly Section[][], folder: Bytes):
   });
 }
 
-/** `folder` ends with a slash, as a plain pattern does. Under 1.2 a regular expression may be written either way. */
+/**
+ * Whether a `<Directory>` matches a folder, which ends with a slash. Under 1.2 a regular expression may leave that
+ * slash out.
+ */
 export function matchesDirectory(
   pattern: Bytes | Pattern,
   folder: Bytes,
   { hasGlobSections }: Dialect,
 ): boolean {
-  if (typeof pattern === "string") return (hasGlobSections ? matchesGlob : matchesWildcard)(pattern, folder);
+  if (typeof pattern === "string")
+    return (hasGlobSections ? matchesGlob : matchesWildcard)(pattern, folder, chargeWildcard);
   return !hasGlobSections && (testPattern(pattern, folder) || testPattern(pattern, folder.slice(0, -1)));
 }
 
-/** The sections that 2.4 tries on the whole file name once the walk is done: those with fewer slashes first. */
+/**
+ * Returns the regular-expression sections, which 2.4 tries on the whole file name after the walk, those with fewer
+ * slashes first.
+ */
 export function regexDirectories(lists: readonly Section[][]): Section[] {
   const slashes = ({ pattern }: Section): number => (pattern as Pattern).source.split("/").length;
   return directoryCandidates(lists, "")
@@ -83,7 +93,10 @@ const withoutGrants = remembered(
   (section: Section): Section => ({ ...section, layer: onlyRefusing(section.layer) }),
 );
 
-/** The `<Files>` sections for a file. Apache 1.2 drops a folder's last slash, so one that needs it opens nothing. */
+/**
+ * Returns the `<Files>` sections for a file. Apache 1.2 drops a folder's last slash, so a section that needs the
+ * slash may refuse but not grant.
+ */
 export function sectionsOfFile(sections: readonly Section[], filename: Bytes, dialect: Dialect): Section[] {
   const fitting = sections.filter((section) => matchesFiles(section, filename, dialect));
   if (dialect.hasGlobSections || !/.\/$/.test(filename)) return fitting;
@@ -92,13 +105,16 @@ export function sectionsOfFile(sections: readonly Section[], filename: Bytes, di
   return fitting.map((section) => (needsSlash(section) ? withoutGrants(section) : section));
 }
 
-/** A layer whose guards hold beside those beneath it, rather than in their place. */
+/** Returns a layer whose access rules are added to those beneath it, and do not replace them. */
 function onlyRefusing({ satisfyAny, options, optionsAdded, clients, ...rest }: Layer): Layer {
   const optionsRemoved = (rest.optionsRemoved ?? 0) | ~(options ?? EVERY_OPTION);
   return { ...rest, optionsRemoved, furtherClients: clients, authMerging: "all-of" };
 }
 
-/** Apache 1.2's `<Files>`. In a folder's rules, a name above that folder counts only if the pattern spells it out. */
+/**
+ * Matches `<Files>` as Apache 1.2 does, by name or by path. In a folder's rules, a name above that folder counts only
+ * if the pattern spells it out.
+ */
 function matchesNameOrPath({ pattern, within }: Section, filename: Bytes, dialect: Dialect): boolean {
   const path = filename.replace(/(?<=.)\/$/, "");
   const slash = filename.slice(path.length);
@@ -125,7 +141,7 @@ function isFullPath(pattern: Bytes | Pattern, folder: Bytes): boolean {
   return plain.startsWith("^/") || plain.includes(folder);
 }
 
-/** The part of a path beneath the first of its folders that fits. */
+/** Returns the part of a path beneath the first of its folders that matches. */
 function pathFrom(folder: Bytes | Pattern, path: Bytes, dialect: Dialect): Bytes | undefined {
   for (let end = 1; end > 0; end = path.indexOf("/", end) + 1) {
     if (matchesDirectory(folder, path.slice(0, end), dialect)) return path.slice(end);

@@ -1,7 +1,7 @@
 import { parentPort } from "node:worker_threads";
 import { passwordFits } from "./hashes.ts";
 
-/** Replies carry no label, so they must leave in the order of the questions. */
+/** The last check that was queued. Replies carry no ID, so they must leave in the order in which the checks came. */
 let last = Promise.resolve();
 
 parentPort?.on("message", ([password, hash]: [string, string]) => {

@@ -8,16 +8,19 @@ import { packageRoot } from "../../../base/package.ts";
 
 const MAX_WAITING = 256;
 
-type Verdict = boolean | "busy";
+type HashResult = boolean | "busy";
 
 /** Checks passwords on a thread of their own, since a good hash is slow on purpose. */
 export class Hasher {
   private thread: Worker | undefined;
-  /** The thread replies in order. */
-  private readonly waiting: ((verdict: Verdict) => void)[] = [];
-  /** A browser sends its password with every request. Keys are digests, so that none is kept. */
+  /** The callers that wait for the thread, in the order in which it replies. */
+  private readonly waiting: ((verdict: HashResult) => void)[] = [];
+  /**
+   * Caches correct passwords, since a browser sends one with every request. The keys are digests, so no password is
+   * kept.
+   */
   private readonly fitting = new LRUCache<string, true>(atMost(10_000));
-  private readonly pending = new Map<string, Promise<Verdict>>();
+  private readonly pending = new Map<string, Promise<HashResult>>();
   private readonly secret = randomBytes(32);
 
   /** Loads the thread's modules now, for a process that is about to lose the right to read them. */
@@ -25,7 +28,7 @@ export class Hasher {
     await this.ask("", "");
   }
 
-  check(password: Bytes, hash: string): Verdict | Promise<Verdict> {
+  check(password: Bytes, hash: string): HashResult | Promise<HashResult> {
     const key = createHmac("sha256", this.secret).update(`${hash}:${password}`).digest("base64");
     const known = this.fitting.get(key) ?? this.pending.get(key);
     if (known) return known;
@@ -39,7 +42,7 @@ export class Hasher {
     return asked;
   }
 
-  private ask(password: Bytes, hash: string): Promise<Verdict> {
+  private ask(password: Bytes, hash: string): Promise<HashResult> {
     this.thread ??= this.spawn();
     this.thread.ref();
     this.thread.postMessage([password, hash]);

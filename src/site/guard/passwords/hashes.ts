@@ -12,12 +12,15 @@ const desCrypt = onDemand<Crypt>("unix-crypt-td-js")();
 // The package's main file would load twenty other hashes.
 const { bcryptVerify } = onDemand<Bcrypt>("hash-wasm/dist/bcrypt.umd.min.js")();
 
-/** bcrypt reads a C string of at most 72 bytes. The library refuses a longer one, and an empty one but for its NUL. */
+/**
+ * Checks a bcrypt hash. bcrypt reads a C string of at most 72 bytes, and the library refuses a longer or an empty
+ * one, so the password is cut or given its NUL.
+ */
 function bcryptFits(password: Bytes, hash: string): Promise<boolean> {
   return bcryptVerify({ password: Buffer.from(password || "\0", "latin1").subarray(0, 72), hash });
 }
 
-/** The password, hashed as `hash` was. */
+/** Hashes a password with the algorithm and salt of an existing hash. Returns undefined for an unknown algorithm. */
 function rehash(password: Bytes, hash: string): string | undefined {
   if (/^\$(apr1|1)\$/.test(hash)) return md5Crypt(password, hash);
   if (/^\$[56]\$/.test(hash)) return shaCrypt(Buffer.from(password, "latin1"), hash);
@@ -26,7 +29,7 @@ function rehash(password: Bytes, hash: string): string | undefined {
   return /^[./\dA-Za-z]{13}$/.test(hash) ? desCrypt(password, hash.slice(0, 2)) : undefined;
 }
 
-/** A hash that is damaged, or of no known kind, fits no password. */
+/** Whether a password is the one that a hash was made from. A damaged or unknown hash fits no password. */
 export async function passwordFits(password: Bytes, hash: string): Promise<boolean> {
   try {
     if (/^\$2[aby]\$/.test(hash)) return await bcryptFits(password, hash);

@@ -13,14 +13,14 @@ import type { User } from "../require.ts";
 import type { Hasher } from "./hasher.ts";
 import { parseGroupFile, parseUserFile } from "./user-files.ts";
 
-/** As for `htpasswd`. SHA-crypt's work grows with the square of the length. */
+/** The longest password, which is `htpasswd`'s limit too. SHA-crypt's work grows with the square of the length. */
 const MAX_PASSWORD_LENGTH = 255;
 
 const USER_FILE = { maxSize: 64 * MIB, cacheSize: 65 * MIB, parse: parseUserFile };
 const GROUP_FILE = { ...USER_FILE, parse: parseGroupFile };
 
 export interface KnownUser extends User {
-  /** Set if the group file was needed, and could not be read. */
+  /** The refusal to send if the group file was needed and could not be read. */
   failure: Refusal | undefined;
 }
 
@@ -40,7 +40,7 @@ export function challenge(request: InternalRequest, reason: string, source: Sour
   return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm}"`]], source);
 }
 
-/** Basic authentication. */
+/** Identifies users by Basic authentication. */
 export class Passwords {
   private readonly hasher: Hasher;
 
@@ -48,7 +48,10 @@ export class Passwords {
     this.hasher = hasher;
   }
 
-  /** `at` is the line that asks for a user. Throws `Pending` while a hash is worked out. */
+  /**
+   * Returns the user whose password the request has. `at` is the line that asks for one. Throws `Pending` while a
+   * hash is computed.
+   */
   identify(request: InternalRequest, at: Position): KnownUser | Refusal {
     const { rules, dialect, inputs } = request;
     const { authType, authName, authUserFile } = rules;
@@ -57,7 +60,7 @@ export class Passwords {
     const faked = sent && checkNotFaked(sent, at);
     if (faked) return faked;
     const given = fakeCredentials(request) ?? sent;
-    // Apache 2.4 misses the file only once it has a password to look up.
+    // Apache 2.4 notices a missing `AuthUserFile` only once it has a password to look up.
     if (!authType || authName === undefined || (!authUserFile && (given || !dialect.hasAuthorization)))
       return new Refusal(500, "require needs AuthType, AuthName and AuthUserFile beside it", [], source);
     if (!given || !authUserFile) return challenge(request, "A password is needed", source);
@@ -71,7 +74,7 @@ export class Passwords {
         ? new Refusal(500, users.reason, [], source)
         : challenge(request, users.reason, source);
     }
-    // An unknown user is checked against another's hash, so that the time taken gives nobody away.
+    // An unknown user's password is checked against another's hash, so that the time taken does not show who exists.
     const [decoy = ""] = users.values();
     const verdict = this.verdict(context, given.password, users.get(given.user) ?? decoy);
     if (verdict === "busy") return new Refusal(503, "The password cannot be checked just now", [], source);

@@ -1,5 +1,5 @@
-// SHA-crypt, `$5$` and `$6$`. The `unixcrypt` package fails passwords as long as the digest (32 or
-// 64 bytes), which is a length that password managers like.
+// Implements SHA-crypt, `$5$` and `$6$`. The `unixcrypt` package fails for passwords as long as the digest (32 or 64
+// bytes), which password managers often make.
 import { createHash } from "node:crypto";
 
 const ALPHABET = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
@@ -20,14 +20,17 @@ export function shaCrypt(password: Buffer, hash: string): string {
 
   const p = Buffer.alloc(password.length, digest(...Array(password.length).fill(password)));
   const s = Buffer.alloc(salt.length, digest(...Array(16 + sum.readUInt8(0)).fill(salt)));
-  for (let request = 0; request < Number(rounds); request++) {
-    const [first, last] = request % 2 ? [p, sum] : [sum, p];
-    sum = digest(first, request % 3 ? s : none, request % 7 ? p : none, last);
+  for (let round = 0; round < Number(rounds); round++) {
+    const [first, last] = round % 2 ? [p, sum] : [sum, p];
+    sum = digest(first, round % 3 ? s : none, round % 7 ? p : none, last);
   }
   return `${setting}$${encode(sum)}`;
 }
 
-/** Takes a byte from each third of the digest in turn, rotating which third leads. */
+/**
+ * Encodes a digest in crypt's base 64. Each group takes a byte from each third of the digest, rotating which third
+ * leads.
+ */
 function encode(sum: Buffer): string {
   const third = Math.floor(sum.length / 3);
   const turn = sum.length === 32 ? 2 : 1;

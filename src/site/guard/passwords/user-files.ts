@@ -11,14 +11,14 @@ function entries(bytes: Buffer): [name: string, rest: string][] {
     });
 }
 
-/** Each user's hash. What follows it on the line is a remark. */
+/** Reads an `AuthUserFile` into each user's hash. What follows the hash on a line is a comment. */
 export function parseUserFile(bytes: Buffer): Map<string, string> {
   const hashes = new Map<string, string>();
   for (const [user, rest] of entries(bytes)) setFirst(hashes, user, rest.split(/[:\s]/, 1)[0] ?? "");
   return hashes;
 }
 
-/** Each group's members. A group may take several lines. */
+/** Reads an `AuthGroupFile` into each group's members. A group may take several lines. */
 export function parseGroupFile(bytes: Buffer): Map<string, Set<string>> {
   const groups = new Map<string, Set<string>>();
   for (const [group, rest] of entries(bytes)) {

@@ -43,8 +43,11 @@ function verification(random) {
     `SSLCARevocationFile ${random.pick("root", "branches", "all", "all", "expired", "namesake")}.crl`,
     `SSLCARevocationCheck ${random.pick("none", "leaf", "chain")} ${random.pick("", "no_crl_for_cert_ok")}`,
   ];
+  const level = random.pick("none", "optional", "optional_no_ca", "require");
+  // Apache gives 421 between two vhosts whose authorities differ, even if neither asks for a certificate. vhostd does not.
+  if (level === "none") return "SSLVerifyClient none";
   return [
-    `SSLVerifyClient ${random.pick("none", "optional", "optional_no_ca", "require")}`,
+    `SSLVerifyClient ${level}`,
     `SSLCACertificateFile ${random.pick("root.pem", "both.pem", random.pick(...authorities))}`,
     ...random.maybe(0.7, ...[0, 1, 2, 2, 9].map((depth) => `SSLVerifyDepth ${depth}`)),
     ...random.maybe(0.5, revocation.join("\n")),

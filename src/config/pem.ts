@@ -1,4 +1,4 @@
-// PEM files as people save them. No message from here quotes a file's text, which may be a key.
+// Reads PEM files, in any encoding and with any line ends. No message from here quotes a file's text, which may be a key.
 import { decodeFile } from "../base/decode.ts";
 import { describeError, errorCode } from "../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../base/files.ts";
@@ -15,10 +15,10 @@ export class PemError extends Error {
   }
 }
 
-/** The file could not be opened, so nothing is known of what it holds. */
+/** This error means that the file could not be opened, so nothing is known of what it holds. */
 export class UnreadablePem extends PemError {}
 
-/** A file's blocks, each written again in the one form that OpenSSL is sure to read. */
+/** Holds a PEM file's blocks. Certificates and keys are rewritten in the one layout that OpenSSL is sure to read. */
 export interface Pem {
   readonly certificates: readonly string[];
   /** The revocation lists are DER. */
@@ -63,7 +63,7 @@ interface Block {
   readonly body: string;
 }
 
-/** Text between blocks is skipped, as OpenSSL writes some there. A block without its end is a file that was cut. */
+/** Finds the blocks, and skips the remarks that OpenSSL writes between them. Throws if a block has been cut short. */
 function splitBlocks(text: string, file: PemFile): Block[] {
   const blocks: Block[] = [];
   const marker = /-----(?:BEGIN|END) |^-{1,5}(?:B[EGIN]*)?$(?!\n)/gm;

@@ -24,38 +24,25 @@ const PART_NAMES: Readonly<Record<string, string>> = {
   description: "D",
 };
 
-/** The certificate that a client showed. Its variables are worked out when one is first read. */
+/** The certificate that a client showed. The constructor throws if one of its fields is not DER. */
 export class ClientCertificate {
-  private readonly certificate: X509Certificate;
-  private readonly issuers: readonly X509Certificate[];
-  private listed: Variable[] | undefined = undefined;
-  private table: Map<string, Bytes> | undefined = undefined;
+  readonly depth: number;
+  readonly legacySubject: string;
+  readonly variables: readonly Variable[];
+  private readonly table: ReadonlyMap<string, Bytes>;
 
   constructor(certificate: X509Certificate, issuers: readonly X509Certificate[]) {
-    this.certificate = certificate;
-    this.issuers = issuers;
-  }
-
-  get depth(): number {
-    return this.issuers.length;
-  }
-
-  get legacySubject(): string {
-    return legacyName(this.certificate.subject);
-  }
-
-  get variables(): readonly Variable[] {
-    this.listed ??= [
-      ...certificateVariables("SSL_CLIENT_", this.certificate),
-      ...this.issuers
-        .filter(({ subject, issuer }) => subject !== issuer)
-        .map((issuer, index): Variable => [`SSL_CLIENT_CERT_CHAIN_${index}`, issuer.toString()]),
+    const intermediates = issuers.filter(({ subject, issuer }) => subject !== issuer);
+    this.depth = issuers.length;
+    this.legacySubject = legacyName(certificate.subject);
+    this.variables = [
+      ...certificateVariables("SSL_CLIENT_", certificate),
+      ...intermediates.map((each, index): Variable => [`SSL_CLIENT_CERT_CHAIN_${index}`, each.toString()]),
     ];
-    return this.listed;
+    this.table = lookupTable([...this.variables, ...extensionVariables(certificate)]);
   }
 
   variable(name: string): Bytes | undefined {
-    this.table ??= lookupTable([...this.variables, ...extensionVariables(this.certificate)]);
     return this.table.get(name);
   }
 }
@@ -90,7 +77,10 @@ export function certificateVariables(prefix: string, certificate: X509Certificat
     ...partVariables("I_DN", issuer),
     ...altNameVariables(extensions),
   ];
-  return variables.map(([name, value]) => [prefix + name, value]);
+  // A script would cut a value at a NUL, and so take "admin\0.example" for "admin".
+  return variables
+    .filter(([, value]) => !value.includes("\0"))
+    .map(([name, value]) => [prefix + name, value]);
 }
 
 function decimal(hexadecimal: string): string {

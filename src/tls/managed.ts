@@ -1,21 +1,21 @@
-// What changes under a running configuration: the certificates that ACME gets, and the challenges on the way.
+// Holds what ACME changes between reloads: the certificates that it gets, and the challenges that are open.
 import type { Certificate, KeyPair, TlsSettings } from "../config/model/tls.ts";
 
-/** An answer that the authority is about to ask for. */
+/** A challenge holds the answer that an ACME authority is about to ask for. */
 export type Challenge =
   | { readonly type: "http-01"; readonly token: string; readonly answer: string }
   | { readonly type: "tls-alpn-01"; readonly name: string; readonly cert: string; readonly key: string };
 
-/** Plain data, which the primary sends to the workers. */
+/** The primary sends an update to each worker, so it is plain data. */
 export interface ManagedUpdate {
-  /** By the domain's name. Other domains keep theirs, and an empty list leaves one to the configuration's. */
+  /** These are new key pairs, by the domain's name. An empty list returns a domain to its configured certificates. */
   readonly keyPairs?: ReadonlyMap<string, readonly KeyPair[]>;
-  /** All that are open. */
+  /** This list replaces the open challenges. */
   readonly challenges?: readonly Challenge[];
 }
 
 class Managed {
-  /** Told of each update, to pass it on. */
+  /** The primary sets this, to pass each update on to the workers. */
   onUpdate: ((update: ManagedUpdate) => void) | undefined = undefined;
   challenges: readonly Challenge[] = [];
   readonly keyPairs = new Map<string, readonly KeyPair[]>();
@@ -29,7 +29,7 @@ class Managed {
     this.onUpdate?.(update);
   }
 
-  /** What brings a new worker up to date. */
+  /** Returns the update that brings a new worker up to date. */
   get all(): ManagedUpdate {
     return { keyPairs: new Map(this.keyPairs), challenges: this.challenges };
   }
@@ -41,12 +41,12 @@ function renewed({ managedDomain }: TlsSettings): readonly KeyPair[] | undefined
   return managedDomain && managed.keyPairs.get(managedDomain.name);
 }
 
-/** What a server shows now, which may be newer than its configuration. */
+/** Returns the certificates that a server shows now, which may be newer than its configuration. */
 export function certificatesInUse(tls: TlsSettings): readonly Certificate[] {
   return renewed(tls)?.map(({ certificate }) => certificate) ?? tls.certificates;
 }
 
-/** Likewise, with the keys. `configured` is the configuration's `keyPairs`. */
+/** Returns the certificates that a server shows now, with their keys. `configured` is the configuration's `keyPairs`. */
 export function keyPairsInUse(
   tls: TlsSettings,
   configured: ReadonlyMap<string, KeyPair>,

@@ -1,4 +1,4 @@
-// Which certificate a handshake gets, and which requests may then follow. The server and `explain` both ask here.
+// Decides which certificate a handshake gets, and which requests may then follow, for the server and for `explain`.
 
 import { comparableHost, type Endpoint } from "../base/address.ts";
 import { remembered } from "../base/remembered.ts";
@@ -8,24 +8,25 @@ import type { Certificate, TlsPolicy, TlsSettings } from "../config/model/tls.ts
 import { type Arrival, type Match, serverForSni } from "../vhost/match.ts";
 import { matcherFor } from "../vhost/matcher.ts";
 
+/** A selection holds the server and the settings that a handshake uses. */
 export interface Selection {
   readonly sni: string | undefined;
-  /** The server that the matcher gives for the name. */
+  /** This is the server that the SNI name matches. */
   readonly named: Server;
-  /** Whose certificate is shown: `named`, or the connection vhost if that has none. */
+  /** The owner's certificate is shown. It is `named`, or the connection vhost if `named` has no certificate. */
   readonly owner: Server;
   readonly tls: TlsSettings;
   readonly policy: TlsPolicy;
 }
 
-/** A connection to the address. It speaks TLS if its connection vhost does. */
+/** Finds the connection vhost for a local address. The connection speaks TLS if that vhost does. */
 export function arriveAt(config: Config, local: Endpoint): Arrival {
   const matcher = matcherFor(config);
   const plain = matcher.arrive(local, false);
   return plain.server.settings.tls ? matcher.arrive(local, true) : plain;
 }
 
-/** Undefined if the connection vhost does not speak TLS. */
+/** Chooses the certificate for an SNI name. Returns undefined if the connection vhost does not speak TLS. */
 export function selectCertificate(arrival: Arrival, sni: string | undefined): Selection | undefined {
   const fallback = arrival.server.settings.tls;
   if (!fallback) return undefined;
@@ -36,6 +37,7 @@ export function selectCertificate(arrival: Arrival, sni: string | undefined): Se
 }
 
 /**
+ * Combines the connection vhost's policy with a named server's.
  * As in Apache, the connection vhost gives the sessions' lifetime, and the versions if the named server has none.
  * Either of the two can impose the order of ciphers, or turn tickets off.
  */
@@ -52,9 +54,13 @@ const policiesUnder = remembered(
     ),
 );
 
+/** These are the parts of a policy that can refuse a client. */
 const DEMANDS = ["minVersion", "maxVersion", "ciphers", "cipherSuites", "groups"] as const;
 
-/** What `tls` has that a handshake for `shown` did not meet. A client must not get round it by naming another site. */
+/**
+ * Says how a request's server, `tls`, differs from the one that the handshake was for, in words that follow "has".
+ * A client must not get round a site's demands by naming another site in the handshake.
+ */
 function unmetBy(shown: TlsSettings, tls: TlsSettings | undefined): string | undefined {
   if (!tls) return "none";
   if (tls.identity !== shown.identity) return "another";
@@ -65,14 +71,14 @@ function unmetBy(shown: TlsSettings, tls: TlsSettings | undefined): string | und
     : undefined;
 }
 
-/** Why a request may not have its server on this connection. None of that server's files goes into the response. */
+/** A misdirection refuses a request that came over the wrong connection. The response uses none of the server's files. */
 export interface Misdirection {
   readonly status: 400 | 403 | 421;
-  /** For the error log and `explain`. */
+  /** The reason goes to the error log and `explain`. */
   readonly reason: string;
-  /** For the client. */
+  /** The message goes to the client. */
   readonly message: string;
-  /** Whose headers and logs the response gets, if not the matched server's. */
+  /** If it is set, the response gets this server's headers and logs, and not the matched server's. */
   readonly server?: Server;
 }
 
@@ -82,7 +88,7 @@ const PLAIN_ON_TLS_PORT: Misdirection = {
   message: "This port speaks HTTPS, and the request came in plain HTTP. Begin the URL with https://.",
 };
 
-/** `selection` is undefined on a plain connection. */
+/** Checks that a request may reach its server over this connection. `selection` is undefined on a plain one. */
 export function misdirection(
   arrival: Arrival,
   selection: Selection | undefined,
@@ -116,7 +122,7 @@ export function misdirection(
   };
 }
 
-/** Whether browsers accept the certificate for a name. A `*` stands for one whole label. */
+/** Returns whether browsers accept the certificate for a name. A `*` stands for one whole label. */
 export function covers({ names }: Certificate, host: string): boolean {
   const name = comparableHost(host);
   return (

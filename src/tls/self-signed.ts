@@ -4,7 +4,7 @@ import { PemConverter, SubjectAlternativeNameExtension, X509CertificateGenerator
 const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 const DAY_MS = 86_400_000;
 
-/** PEM: a new key, and a certificate for the name that no browser trusts. It outlasts the machine. */
+/** Returns a new key and a self-signed certificate for the name, as PEM. The certificate is valid for 20 years. */
 export async function selfSignedPair(name: string): Promise<string> {
   const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ["sign", "verify"]);
   const certificate = await X509CertificateGenerator.createSelfSigned({

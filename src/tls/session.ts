@@ -4,21 +4,21 @@ import type { Bytes } from "../base/bytes.ts";
 import { version } from "../base/package.ts";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair } from "../config/model/tls.ts";
-import { ClientCertificate, certificateVariables, lookupTable } from "./certificate-variables.ts";
+import { type ClientCertificate, certificateVariables, lookupTable } from "./certificate-variables.ts";
 import { certificatesInUse, keyPairsInUse } from "./managed.ts";
 import type { Selection } from "./selection.ts";
 import type { Verified } from "./verification.ts";
 
-/** What OpenSSL and the client agreed on. */
+/** The parameters that OpenSSL and the client agreed on. */
 export interface Negotiated {
   readonly protocol: string;
   readonly cipher: string;
   readonly isResumed: boolean;
-  /** Of the certificate that was shown, where there was a choice. */
+  /** This tells which certificate was shown, if the server has more than one. */
   readonly fingerprint?: string | undefined;
 }
 
-/** Read at once, because a closed socket tells nothing and logs are written last. */
+/** Reads a handshake's parameters. Call it at once: logs are written last, and a closed socket no longer has them. */
 export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated {
   return {
     protocol: socket.getProtocol() ?? "",
@@ -28,7 +28,7 @@ export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated 
   };
 }
 
-/** A finished handshake, as mod_ssl's variables. */
+/** Shows a finished handshake as mod_ssl's `SSL_*` variables. */
 export class Session {
   readonly clientCertificate: ClientCertificate | undefined;
   private readonly verifyStatus: Verified["status"];
@@ -45,7 +45,7 @@ export class Session {
     const pairs = keyPairsInUse(tls, keyPairs);
     this.sni = sni;
     this.verifyStatus = client.status;
-    this.clientCertificate = client.chain[0] && new ClientCertificate(client.chain[0], client.chain.slice(1));
+    this.clientCertificate = client.certificate;
     this.negotiated = negotiated;
     this.keyPair =
       pairs.find(({ certificate }) => certificate.fingerprint === negotiated.fingerprint) ?? pairs[0];

@@ -2,7 +2,7 @@ import { createHmac, hkdfSync, randomBytes } from "node:crypto";
 
 const PERIOD_MS = 60 * 60 * 1000;
 
-/** What a worker needs to make the same keys as the primary, from now on. */
+/** From a seed, a worker derives the same ticket keys as the primary, for this hour and every later one. */
 export interface TicketSeed {
   readonly secret: Uint8Array;
   readonly period: number;
@@ -11,7 +11,7 @@ export interface TicketSeed {
 const currentPeriod = (): number => Math.floor(Date.now() / PERIOD_MS);
 
 /**
- * The keys that seal session tickets. Each hour's secret is a hash of the one before, which is then wiped:
+ * Derives the keys that seal session tickets. Each hour's secret is a hash of the one before, which is then wiped:
  * every process rotates in step without a message, and none can open the tickets of an hour that has passed.
  */
 export class TicketKeys {
@@ -19,7 +19,7 @@ export class TicketKeys {
   private period = currentPeriod();
 
   constructor() {
-    // An idle process must forget too.
+    // The timer wipes old secrets in a process that makes no handshakes.
     setInterval(() => this.rotate(), PERIOD_MS / 10).unref();
   }
 
@@ -42,7 +42,7 @@ export class TicketKeys {
     return this.period;
   }
 
-  /** Each purpose has keys of its own, so that one site's ticket is no use with another's certificate. */
+  /** Returns this hour's keys for a purpose. Each site is a purpose, so that one site's ticket is no use at another. */
   keysFor(purpose: string): Buffer {
     return Buffer.from(hkdfSync("sha256", this.secret, purpose, "session tickets", 48));
   }

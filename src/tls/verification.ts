@@ -6,16 +6,16 @@ import { LRUCache } from "lru-cache";
 import { remembered } from "../base/remembered.ts";
 import { ALGORITHMS, certificateFields, type RevocationList } from "../base/x509.ts";
 import type { ClientVerification } from "../config/model/client-certificates.ts";
+import { ClientCertificate } from "./certificate-variables.ts";
 
-/** An accepted client. */
+/** Describes a client that the handshake accepts. */
 export interface Verified {
   /** The value of `SSL_CLIENT_VERIFY`. `GENEROUS` is an untrusted certificate that `optional_no_ca` admits. */
   readonly status: "NONE" | "SUCCESS" | "GENEROUS";
-  /** The client's certificate, followed by its issuers. */
-  readonly chain: readonly X509Certificate[];
+  readonly certificate?: ClientCertificate;
 }
 
-export const NO_CERTIFICATE: Verified = { status: "NONE", chain: [] };
+const NO_CERTIFICATE: Verified = { status: "NONE" };
 
 /** A longer chain is cut here, which bounds the signatures that one handshake has to check. */
 const MAX_CHAIN_LENGTH = 16;
@@ -53,6 +53,15 @@ export function verifyClient(
   verification: ClientVerification | undefined,
 ): Verified | string {
   if (!verification) return NO_CERTIFICATE;
+  try {
+    return judge(socket, verification);
+  } catch {
+    // OpenSSL accepts encodings and keys that cannot be read here.
+    return "the client's certificate is malformed";
+  }
+}
+
+function judge(socket: TLSSocket, verification: ClientVerification): Verified | string {
   const certificates = peerCertificates(socket);
   const error = socket.authorized ? undefined : String(socket.authorizationError);
   const { level, maxDepth } = verification;
@@ -63,7 +72,13 @@ export function verifyClient(
   if (!chain) return describeVerifyError("CERT_UNTRUSTED");
   if (chain.length - 1 > maxDepth)
     return `the client's certificate has ${chain.length - 1} issuers, and SSLVerifyDepth allows ${maxDepth}`;
-  return revocationFault(chain, verification) ?? { status: error ? "GENEROUS" : "SUCCESS", chain };
+  const status = error ? "GENEROUS" : "SUCCESS";
+  return (
+    revocationFault(chain, verification) ?? {
+      status,
+      certificate: new ClientCertificate(leaf, chain.slice(1)),
+    }
+  );
 }
 
 const authoritiesOf = remembered(({ authorities }: ClientVerification) =>

@@ -28,6 +28,7 @@ const WITH_SHA256 = {
 /**
  * A certificate and its key, as PEM. It is self-signed unless `issuer` is another of these, made with `isAuthority`.
  * `units` are organisational units of the subject, and `notes` maps an extension's identifier, in hex, to its text.
+ * `rawAltNames` are bytes to stand in place of the encoded names.
  * `label` becomes the subject's organisation, by which a client can tell which one it was shown.
  */
 export function makeCertificate(
@@ -43,6 +44,7 @@ export function makeCertificate(
     hasAltNames = true,
     units = [],
     notes = {},
+    rawAltNames,
   } = {},
 ) {
   const { publicKey, privateKey } = generateKeyPairSync(type, {
@@ -58,7 +60,7 @@ export function makeCertificate(
   const algorithm = WITH_SHA256[signer.privateKey.asymmetricKeyType];
   const extensions = [
     extension("551d13", isAuthority ? sequence(der(0x01, [255])) : sequence()),
-    ...(hasAltNames ? [extension("551d11", sequence(...names.map(altName)))] : []),
+    ...(hasAltNames ? [extension("551d11", rawAltNames ?? sequence(...names.map(altName)))] : []),
     ...Object.entries(notes).map(([hex, text]) => extension(hex, der(0x0c, text))),
   ];
   const serial = der(0x02, [1], randomBytes(8));

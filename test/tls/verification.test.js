@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { sslLines } from "../support/certificates.js";
+import { makeCertificate, sslLines } from "../support/certificates.js";
 import { basic } from "../support/client.js";
 import { AUTHORITY_FILES, CLIENTS } from "../support/client-certificates.js";
 import { Http2Client } from "../support/http2.js";
@@ -99,6 +99,20 @@ test.each([
   const server = await serve(`LogLevel info\n${site("a", lines)}`);
   await ask(server, name);
   await expect.poll(() => server.log()).toContain(`A TLS handshake failed: ${reason}`);
+});
+
+test("a certificate with odd fields is refused or shown safely, and the server goes on", async () => {
+  const shown = 'Header set X-Name "%{SSL_CLIENT_S_DN_CN}s|%{SSL_CLIENT_S_DN_O}s"';
+  const server = await serve(site("a", "SSLVerifyClient optional_no_ca", shown));
+  const askWith = ({ cert, key }) => ask(server, "nobody", { tls: { cert, key } });
+  // This list of names has BER's indefinite length, which OpenSSL accepts.
+  const rawAltNames = Buffer.from("30808201610000", "hex");
+  expect((await askWith(makeCertificate(["a"], { rawAltNames }))).status).toBe(200);
+  expect(
+    (await askWith(makeCertificate(["a"], { rawAltNames: Buffer.from("30058280610000", "hex") }))).status,
+  ).toBe(0);
+  const { headers } = await askWith(makeCertificate(["admin\0.test"], { label: "a\nb" }));
+  expect(headers["x-name"]).toBe("(null)|a b");
 });
 
 test("a handshake for another name, or for none, does not reach a site that verifies its clients", async () => {

@@ -1,16 +1,16 @@
-/** What anyone may know of a certificate. */
+/** Describes one of the server's certificates. It holds nothing secret. */
 export interface Certificate {
-  /** Names its entry in `Config.keyPairs`. */
+  /** The id is the key of the certificate's entry in `Config.keyPairs`. */
   readonly id: string;
   readonly file: string;
   readonly keyFile: string;
-  /** SHA-256. */
+  /** The fingerprint is a SHA-256 hash. */
   readonly fingerprint: string;
-  /** The host names and addresses that browsers accept it for, in comparable form. */
+  /** Browsers accept the certificate for these host names and addresses, which are in the form of `comparableHost`. */
   readonly names: readonly string[];
   readonly issuer: string;
   readonly isSelfSigned: boolean;
-  /** Milliseconds since 1970. */
+  /** The two times are in milliseconds since 1970. */
   readonly notBefore: number;
   readonly notAfter: number;
   readonly keyType: string;

@@ -5,13 +5,13 @@ import type { PemFile } from "./pem-file.ts";
 
 export type VerifyLevel = "none" | "optional" | "optional_no_ca" | "require";
 
-/** An `SSLVerifyClient` line. */
+/** Records an `SSLVerifyClient` line. */
 export interface VerifyLine {
   readonly level: VerifyLevel;
   readonly at: Position;
 }
 
-/** An `SSLCARevocationCheck` line. */
+/** Records an `SSLCARevocationCheck` line. */
 export interface RevocationCheck {
   readonly scope: "none" | "leaf" | "chain";
   /** Whether a certificate passes if its issuer has no list (`no_crl_for_cert_ok`). */
@@ -19,11 +19,11 @@ export interface RevocationCheck {
   readonly at: Position;
 }
 
-/** How a server's handshakes ask for a client's certificate, and which certificates they accept. */
+/** Says how a server's handshakes ask for a client's certificate, and which certificates they accept. */
 export interface ClientVerification extends VerifyLine {
-  /** How many issuers a certificate's chain may have, the root included. */
+  /** A certificate's chain may have this many issuers, the root included. */
   readonly maxDepth: number;
-  /** The trusted certificates, as PEM. */
+  /** These are the trusted certificates, as PEM. */
   readonly authorities: readonly string[];
   readonly revocationCheck: RevocationCheck | undefined;
   readonly revocationLists: readonly (RevocationList & { readonly file: PemFile })[];
@@ -31,7 +31,7 @@ export interface ClientVerification extends VerifyLine {
   readonly identity: string;
 }
 
-/** The lines about client certificates that a vhost inherits from the main server, one by one. */
+/** Holds the lines about client certificates. A vhost inherits each one that it lacks from the main server. */
 export interface VerificationLines {
   verify?: VerifyLine;
   maxDepth?: number;
@@ -39,14 +39,14 @@ export interface VerificationLines {
   revocationFile?: PemFile;
   revocationFolder?: PemFile;
   revocationCheck?: RevocationCheck;
-  /** Where `SSLOCSPEnable` is on, or undefined for a line that turns it off. */
+  /** This is the line that turns `SSLOCSPEnable` on. A line that turns it off sets it to undefined. */
   ocspAt?: Position | undefined;
 }
 
 export interface VerificationDraft {
   readonly lines: VerificationLines;
-  /** The `SSLVerifyClient` lines that ask for a certificate, in the server or in its sections. */
+  /** These `SSLVerifyClient` lines ask for a certificate, in the server or in its sections. */
   readonly demands: Position[];
-  /** What is wrong with the server's lines. It is an error only if the server asks for certificates. */
+  /** These faults in the server's lines are errors only if the server asks for certificates. */
   readonly faults: Pick<Problem, "at" | "message" | "fix">[];
 }

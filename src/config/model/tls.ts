@@ -7,47 +7,47 @@ export type { Certificate, PemFile };
 
 export type TlsVersion = "TLSv1.2" | "TLSv1.3";
 
-/** How a handshake is made. */
+/** A policy holds the versions, ciphers and session settings of a handshake. */
 export interface TlsPolicy {
   readonly minVersion: TlsVersion;
   readonly maxVersion: TlsVersion;
-  /** OpenSSL's cipher string for TLS 1.2. Here and below, undefined leaves the choice to Node. */
+  /** This is OpenSSL's cipher string for TLS 1.2. Undefined leaves the choice to Node. */
   readonly ciphers: string | undefined;
-  /** For TLS 1.3. */
+  /** These are the cipher suites for TLS 1.3. Undefined leaves the choice to Node. */
   readonly cipherSuites: string | undefined;
   readonly groups: string | undefined;
   readonly honorsCipherOrder: boolean;
   readonly issuesTickets: boolean;
-  /** Seconds. */
+  /** A session can be resumed for this many seconds. */
   readonly sessionTimeout: number;
 }
 
-/** Secret. Servers hold only the `certificate`, so that nothing which prints a server can print a key. */
+/** A key pair is secret. Servers hold only the `certificate`, so that nothing which prints a server can print a key. */
 export interface KeyPair {
   readonly certificate: Certificate;
-  /** PEM: the certificate, then its issuers. */
+  /** The chain is PEM: the certificate, then its issuers. */
   readonly chain: string;
-  /** PEM. Empty only if a lenient reading passed over it. */
+  /** The key is PEM. It is empty only if a lenient reading could not read it. */
   readonly key: string;
 }
 
-/** What a server with `SSLEngine on` has. */
+/** These are the settings of a server that speaks TLS. */
 export interface TlsSettings {
-  /** One for each type of key. Empty if a lenient reading passed over them, or ACME has got none yet. */
+  /** There is one certificate for each type of key, or none if a lenient reading skipped them or ACME has none yet. */
   readonly certificates: readonly Certificate[];
-  /** With one, a running server may have newer certificates: see `certificatesInUse`. */
+  /** With a managed domain, a running server may have newer certificates: see `certificatesInUse`. */
   readonly managedDomain: ManagedDomain | undefined;
-  /** Equal for two servers that show the same certificates. */
+  /** Two servers have the same identity if they show the same certificates. */
   readonly identity: string;
   readonly policy: TlsPolicy;
-  /** Whether an `SSLProtocol` line applies to it. If none does, the connection vhost's versions are spoken. */
+  /** If no `SSLProtocol` line applies to the server, the connection vhost's versions are spoken. */
   readonly hasProtocolLine: boolean;
   readonly requiresSni: boolean;
-  /** It is undefined if the handshake asks for no client certificate. */
+  /** The verification is undefined if the handshake asks for no client certificate. */
   readonly clientVerification: ClientVerification | undefined;
 }
 
-/** A server's own SSL lines. */
+/** A draft holds a server's own SSL lines, before it inherits the main server's. */
 export interface TlsDraft {
   isOn?: boolean;
   requiresSni?: boolean;

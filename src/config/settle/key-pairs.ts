@@ -1,4 +1,4 @@
-// From the files that a server names to a certificate, its chain and its key, checked against each other.
+// Reads a server's certificate, chain and key from their files, and checks them against each other.
 import { type KeyObject, X509Certificate } from "node:crypto";
 import { asHost, canonicalAddress, comparableHost } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
@@ -16,10 +16,10 @@ export interface PairFiles {
   readonly authorities: PemFile | undefined;
 }
 
-/** The key pairs that are being served while a reload reads them again. */
+/** Holds the key pairs that are in use while a reload reads their files again. */
 export interface KeysInForce {
   readonly keyPairs: ReadonlyMap<string, KeyPair>;
-  /** Whether this process has given up the rights that it first read them with, as under `-X`. */
+  /** This is true if the process has given up the rights that it first read the keys with, as under `-X`. */
   readonly mayBeUnreadable: boolean;
 }
 
@@ -29,7 +29,7 @@ const MAX_CHAIN_LENGTH = 8;
 export class KeyPairReader {
   readonly keyPairs = new Map<string, KeyPair>();
   private readonly failed = new Set<string>();
-  /** By PEM. Thousands of chains share a few issuers. */
+  /** Holds the parsed issuers by their PEM text, since thousands of chains share a few. */
   private readonly issuers = new Map<string, X509Certificate>();
   private readonly problems: Problems;
   private readonly inForce: KeysInForce | undefined;
@@ -39,7 +39,7 @@ export class KeyPairReader {
     this.inForce = inForce;
   }
 
-  /** Undefined if it cannot be had, and then a problem says why. */
+  /** Reads a key pair and returns its certificate. If the files cannot be used, it reports why and returns undefined. */
   read(files: PairFiles): Certificate | undefined {
     const id = [files.certificate, files.key, files.chain, files.authorities]
       .map((file) => file?.path)
@@ -79,7 +79,7 @@ export class KeyPairReader {
     return [leaf, ...this.findIssuers(parseCertificate(leaf, files.certificate), files.authorities)];
   }
 
-  /** Older setups leave it to OpenSSL to find the chain in `SSLCACertificateFile`. */
+  /** Builds a certificate's chain from `SSLCACertificateFile`, as OpenSSL does for Apache when no chain is given. */
   private findIssuers(leaf: X509Certificate, file: PemFile): string[] {
     const known = certificatesIn(readPem(file), file).map((pem) => this.parseIssuer(pem, file));
     const chain = [leaf];
@@ -96,7 +96,7 @@ export class KeyPairReader {
     return obtain(this.issuers, pem, () => parseCertificate(pem, file));
   }
 
-  /** A renewed certificate is still taken up, if it can be read and was issued for the old key. */
+  /** Goes on with the key in use, whose file is now unreadable. A certificate that was renewed for that key is taken up. */
   private keepOldKey(old: KeyPair, files: PairFiles, chain: string[] | undefined, error: PemError): KeyPair {
     const renewed = chain && unlessBroken(() => checkedPair(old.certificate.id, files, chain, old.key));
     this.problems.add({
@@ -110,7 +110,7 @@ export class KeyPairReader {
   }
 }
 
-/** For a file that holds a key and its whole chain. */
+/** Returns the key pair in a single file that holds a key and its whole chain. */
 export function pairIn(pem: Pem, file: PemFile): KeyPair {
   const files = { certificate: file, key: file, chain: undefined, authorities: undefined };
   const chain = certificatesIn(pem, file);
@@ -171,10 +171,10 @@ function checkedPair(id: string, files: PairFiles, chain: readonly string[], key
   return pair;
 }
 
-/** The identifiers of SHA-256, 384 and 512 with RSA, and with ECDSA, as they stand in a certificate. */
+/** Matches the identifiers of RSA and ECDSA signatures with SHA-256, 384 or 512, in a certificate in hexadecimal. */
 const SHA2_SIGNATURE = /2a864886f70d01010[bcd]|2a8648ce3d04030[234]/;
 
-/** Whether OpenSSL is sure to accept it. To ask would more than double the time that a pair takes. */
+/** Returns whether OpenSSL is sure to accept a certificate. Asking it would more than double the time for a pair. */
 function isOrdinary(leaf: X509Certificate, { asymmetricKeyType, asymmetricKeyDetails }: KeyObject): boolean {
   const { modulusLength = 0, namedCurve = "" } = asymmetricKeyDetails ?? {};
   const isStrong =
@@ -191,6 +191,7 @@ function checkWithOpenSsl({ chain, key }: KeyPair, file: PemFile): void {
   }
 }
 
+/** Returns the certificate alone, for a lenient reading that cannot read the key. */
 function withoutKey(id: string, files: PairFiles, chain: readonly string[]): KeyPair | undefined {
   const leaf = unlessBroken(() => parseCertificate(chain[0] ?? "", files.certificate));
   return leaf && { certificate: describe(id, files, leaf, leaf.publicKey), chain: chain.join(""), key: "" };
@@ -220,7 +221,7 @@ function describe(id: string, files: PairFiles, leaf: X509Certificate, key: KeyO
   };
 }
 
-/** Node puts a name in quotes if it holds odd characters. No host has such a name, so it is left out. */
+/** Returns a certificate's host names and addresses. One that Node quotes has characters that no host has, and is left out. */
 function alternativeNames({ subjectAltName = "" }: X509Certificate): string[] {
   return subjectAltName.split(", ").flatMap((entry) => {
     const [, kind, value = ""] = /^(DNS|IP Address):([^"]+)$/.exec(entry) ?? [];

@@ -1,7 +1,8 @@
-// Given PEM, OpenSSL sets up a decoder for every kind of key. Told the kind, it takes a third of the time.
+// Parses private keys quickly. Given PEM, OpenSSL sets up a decoder for every kind of key, but when it is told the
+// kind, it takes a third of the time.
 import { createPrivateKey, type KeyObject } from "node:crypto";
 
-/** The usual keys: each one's label, and how its DER goes on after the outer length. */
+/** Lists the usual kinds of key by their PEM label, and by the bytes that follow the outer length in their DER. */
 const USUAL = [
   { label: "PRIVATE KEY", start: "020100301306072a8648ce3d0201", type: "sec1" }, // PKCS #8, P-256
   { label: "PRIVATE KEY", start: "020100301006072a8648ce3d0201", type: "sec1" }, // PKCS #8, P-384 and P-521
@@ -10,7 +11,7 @@ const USUAL = [
   { label: "RSA PRIVATE KEY", start: "02010002", type: "pkcs1" },
 ] as const;
 
-/** Takes a block from `readPem`. It accepts and refuses what `createPrivateKey` does, as a handshake will. */
+/** Parses a key from `readPem`. It accepts exactly the keys that `createPrivateKey`, and so a handshake, accepts. */
 export function parsePrivateKey(pem: string): KeyObject {
   return usualKey(pem) ?? createPrivateKey(pem);
 }
@@ -19,7 +20,7 @@ function usualKey(pem: string): KeyObject | undefined {
   const [first, ...lines] = pem.trimEnd().split("\n");
   const base64 = lines.slice(0, -1).join("");
   const der = Buffer.from(base64, "base64");
-  // Node skips characters that OpenSSL refuses.
+  // Node's base64 decoder skips characters that OpenSSL refuses, so such a key is left to OpenSSL.
   if (der.toString("base64") !== base64) return undefined;
   const content = der.toString("hex", 0, 24).replace(/^30(81..|82....|..)/, "");
   const kind = USUAL.find(

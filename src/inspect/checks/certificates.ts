@@ -1,4 +1,4 @@
-// What makes a browser refuse an HTTPS site that the server is content with.
+// Finds what makes a browser refuse an HTTPS site whose configuration is valid.
 import { formatEndpoint } from "../../base/address.ts";
 import { shortPath } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
@@ -19,12 +19,12 @@ function certificateLine(server: Server, { main }: Config): Position {
   return lineOf(server.lines.has("SSLCertificateFile") ? server : main, "SSLCertificateFile");
 }
 
-/** ACME replaces a managed one by itself, and other checks say when it cannot. */
+/** Returns the server's certificates, unless ACME manages them. The ACME checks cover those. */
 function unmanaged({ settings: { tls } }: Server): readonly Certificate[] {
   return tls && !tls.managedDomain ? tls.certificates : [];
 }
 
-/** Each certificate once, with the first line that names it. */
+/** Yields each certificate once, with the first line that names it. */
 function* distinctCertificates(config: Config): Generator<[Certificate, Position]> {
   const seen = new Set<string>();
   for (const server of allServers(config)) {
@@ -35,7 +35,7 @@ function* distinctCertificates(config: Config): Generator<[Certificate, Position
   }
 }
 
-/** The names that the server's own lines give it, less patterns that no certificate could spell. */
+/** Returns the server's `ServerName` and aliases, except for patterns that a certificate cannot hold. */
 function writtenNames({ name, nameSource, serverAliases }: Server): string[] {
   const aliases = serverAliases.filter((alias) => !hasWildcard(alias.replace(/^\*\./, "")));
   return nameSource === "ServerName" ? [name, ...aliases] : aliases;

@@ -1,4 +1,4 @@
-// Certificates in words, for `explain`, `-S` and `-t`.
+// Describes certificates and handshakes for `explain`, `-S` and `-t`.
 
 import { addressInHost, comparableHost } from "../../base/address.ts";
 import { shortPath } from "../../base/paths.ts";
@@ -17,7 +17,7 @@ import type { Step } from "./step.ts";
 const DAY_MS = 86_400_000;
 const MAX_NAMES = 6;
 
-/** Clients send a name, without a last dot, and never an address. */
+/** Returns the SNI name that a client sends for a host. It has no last dot, and is never an address. */
 export function sniFor(host: string | undefined): string | undefined {
   return !host || addressInHost(host) ? undefined : host.replace(/\.$/, "");
 }
@@ -31,7 +31,7 @@ export function listNames(names: readonly string[]): string {
   return names.slice(0, MAX_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
-/** What follows "the certificate". */
+/** Returns a phrase such as "expired on 2024-05-01", to follow the words "the certificate". */
 export function describeValidity(certificate: Certificate): string {
   const day = (time: number): string => new Date(time).toISOString().slice(0, 10);
   const days = Math.floor(daysLeft(certificate));
@@ -40,7 +40,7 @@ export function describeValidity(certificate: Certificate): string {
   return `expires on ${day(certificate.notAfter)}, in ${["less than a day", "1 day"][days] ?? `${days} days`}`;
 }
 
-/** A line for each of the server's certificates. */
+/** Returns a line for each of the server's certificates. */
 export function describeCertificates({ settings: { tls } }: Server): string[] {
   const domain = tls?.managedDomain;
   if (tls?.certificates.length === 0 && !domain) return ["not known, as it could not be read"];
@@ -66,12 +66,12 @@ export function certificatesJson({ settings: { tls } }: Server): object[] {
   );
 }
 
-/** Whether a client that asked for `host` has no reason to refuse, as far as the certificate itself shows. */
+/** Returns whether a client that asked for `host` would accept the certificate. The chain is not checked. */
 export function looksTrustworthy({ tls }: Selection, host: string): boolean {
   return tls.certificates.every((each) => !each.isSelfSigned && daysLeft(each) >= 0 && covers(each, host));
 }
 
-/** Which certificate the handshake gets and why. `host` is the name that the client checks it against. */
+/** Explains which certificate the handshake gets, and why. `host` is the name that the client checks it against. */
 export function handshakeSteps(selection: Selection, host: string): Step[] {
   const isWrong = selection.tls.certificates.some((each) => !covers(each, host));
   return [
@@ -103,7 +103,7 @@ function verificationSteps({ tls: { clientVerification } }: Selection): Step[] {
 
 /** Returns the client that `explain` assumes: the least that the handshake admits. Its certificate has no fields. */
 export function likelyClient({ tls }: Selection): Verified {
-  return { status: tls.clientVerification?.level === "require" ? "SUCCESS" : "NONE", chain: [] };
+  return { status: tls.clientVerification?.level === "require" ? "SUCCESS" : "NONE" };
 }
 
 function protocolSteps({ owner }: Selection): Step[] {
@@ -113,7 +113,7 @@ function protocolSteps({ owner }: Selection): Step[] {
   return [{ step: "alpn", outcome }];
 }
 
-/** What rules that test `SSL_*` variables see in `explain`. The cipher is the client's choice, so it is left empty. */
+/** Returns the handshake that `explain` assumes for the `SSL_*` variables. The cipher is the client's choice, so it is left empty. */
 export function likelyNegotiation({ policy }: Selection): Negotiated {
   return { protocol: policy.maxVersion, cipher: "", isResumed: false };
 }

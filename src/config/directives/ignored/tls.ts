@@ -1,4 +1,4 @@
-// The rest of mod_ssl: what changes nothing here, what clients do without, and what cannot be honoured.
+// Declares the directives of mod_ssl that have no effect in vhostd, or that give a warning or an error when they are on.
 import { Unsupported } from "../../problem.ts";
 import { onOff } from "../arguments/values.ts";
 import {
@@ -24,7 +24,7 @@ function accepted(names: string, help: string, contexts = SERVER): Directive[] {
   }));
 }
 
-/** A switch that has no effect while it is off. */
+/** Declares a switch that has no effect while it is off. */
 function offOnly(name: string, help: string, whenOn: (call: Call) => void): Directive {
   return {
     name,
@@ -37,7 +37,8 @@ function offOnly(name: string, help: string, whenOn: (call: Call) => void): Dire
   };
 }
 
-function nicety(name: string, lack: string): Directive {
+/** Declares a switch for a feature that clients work without. `lack` follows "vhostd" in the warning. */
+function optionalFeature(name: string, lack: string): Directive {
   return offOnly(name, "`On` is a warning: clients do without it.", (call) =>
     warn(call, "tls-feature", `vhostd ${lack}, so ${name} is ignored`, "Remove the line"),
   );
@@ -70,9 +71,9 @@ export const UNUSED_TLS: readonly Directive[] = [
     "A back end's chain may have any depth, and a certificate for it comes only from `SSLProxyMachineCertificateFile`.",
     [...SERVER, "proxy"],
   ),
-  nicety("SSLUseStapling", "does not staple OCSP responses"),
-  nicety("SSLCompression", "does not compress TLS records"),
-  nicety("SSLInsecureRenegotiation", "never renegotiates"),
+  optionalFeature("SSLUseStapling", "does not staple OCSP responses"),
+  optionalFeature("SSLCompression", "does not compress TLS records"),
+  optionalFeature("SSLInsecureRenegotiation", "never renegotiates"),
   offOnly("SSLFIPS", "`On` is an error.", () => {
     throw new Unsupported(
       "vhostd cannot put OpenSSL in FIPS mode",

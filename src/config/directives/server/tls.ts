@@ -47,7 +47,7 @@ export function pemFile(word: string, call: Call): PemFile {
 const PROTOCOLS = ["SSLv2", "SSLv3", "TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
 const VERSIONS: readonly TlsVersion[] = ["TLSv1.2", "TLSv1.3"];
 
-/** A word with a sign adds or removes. One without starts afresh. */
+/** Reads the words of `SSLProtocol`. A word with `+` or `-` adds or removes versions, and one without replaces them. */
 export function versionRange(words: Args): Pick<TlsPolicy, "minVersion" | "maxVersion"> {
   let allowed: readonly TlsVersion[] = [];
   for (const word of words) {
@@ -64,7 +64,7 @@ export function versionRange(words: Args): Pick<TlsPolicy, "minVersion" | "maxVe
   );
 }
 
-/** Thousands of vhosts include the same line, and to ask OpenSSL is slow. */
+/** Holds the options that OpenSSL has accepted. Thousands of vhosts may include one line, and each check is slow. */
 const accepted = new Set<string>();
 
 function isAccepted(options: SecureContextOptions): boolean {
@@ -78,8 +78,9 @@ function isAccepted(options: SecureContextOptions): boolean {
   return true;
 }
 
+/** Returns the cipher string for one version of TLS, or undefined for the default. Throws if it names no cipher. */
 export function cipherList(text: string, isForTls13: boolean): string | undefined {
-  // Red Hat's name for the system's own choice.
+  // This is Red Hat's name for the system's default ciphers.
   if (text === "PROFILE=SYSTEM") return undefined;
   // Node tells the two versions' names apart by this prefix, where OpenSSL would skip the wrong ones.
   const names = text.split(/[:, ]+/).filter((name) => name !== "" && /^!?TLS_/.test(name) === isForTls13);

@@ -1,4 +1,4 @@
-// npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting|uwsgi [COUNT [FIRST]]
+// npm run compare -- access|expressions|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
@@ -6,6 +6,7 @@ import { expressionScenario } from "./expressions.js";
 import { macroScenario } from "./macros.js";
 import { negotiationScenario } from "./negotiation.js";
 import { modPhpScenario, phpScenario } from "./php.js";
+import { phpSettingsScenario } from "./php-settings.js";
 import { APACHE, differences, play } from "./play.js";
 import { proxyScenario } from "./proxy.js";
 import { Random } from "./random.js";
@@ -20,13 +21,14 @@ const generate = {
   "mod-php": modPhpScenario,
   negotiation: negotiationScenario,
   php: phpScenario,
+  "php-settings": phpSettingsScenario,
   proxy: proxyScenario,
   rewriting: rewritingScenario,
   uwsgi: uwsgiScenario,
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

@@ -173,21 +173,25 @@ export function phpScenario(random) {
 }
 
 export function modPhpScenario(random) {
-  const pool = [random.pick("PhpFpm 127.0.0.1:@POOL@", "PhpFpm unix:@ROOT@/php.sock")];
+  const pool = [random.pick("PhpFpm auto", "PhpFpm 127.0.0.1:@POOL@", "PhpFpm unix:@ROOT@/php.sock")];
   const phtml = random.pick("AddType", "AddHandler");
   const ownLine = () =>
     random.pick(
       section("IfModule mod_php.c", ["SetEnv App_Env module", "php_value precision 10"]),
       section("IfModule !php_module", ["Header set X-A absent"]),
     );
+  return {
+    ...scenario(random, [...pool, `${phtml} application/x-httpd-php .phtml`], ownLine),
+    asApache: asModPhp,
+  };
+}
+
+/** Rewrites a configuration for Apache, with `mod_php` in the place of `PhpFpm`. */
+export function asModPhp(text) {
   const module = readdirSync("/usr/lib/apache2/modules").find((name) => name.startsWith("libphp"));
   const modPhp = [
     `LoadModule php_module /usr/lib/apache2/modules/${module}`,
     ...section("FilesMatch \\.php$", ["SetHandler application/x-httpd-php"]),
   ];
-  return {
-    ...scenario(random, [...pool, `${phtml} application/x-httpd-php .phtml`], ownLine),
-    asApache: (text) =>
-      text.replaceAll("mpm_event", "mpm_prefork").replace(/^PhpFpm .*/m, () => modPhp.join("\n")),
-  };
+  return text.replaceAll("mpm_event", "mpm_prefork").replace(/^PhpFpm .*/m, () => modPhp.join("\n"));
 }

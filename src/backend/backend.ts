@@ -2,9 +2,13 @@
 import { formatEndpoint } from "../base/address.ts";
 import type { Bytes } from "../base/bytes.ts";
 import type { Field } from "../http/response.ts";
+import type { Program } from "./programs/program.ts";
 
 /** Where a back end listens: a host and a port, or a Unix socket. An IPv6 address has no brackets. */
 export type BackendAddress = { readonly host: string; readonly port: number } | { readonly path: string };
+
+/** A back end is at an address, or else it is a program that vhostd starts and knows the socket of. */
+export type BackendLocation = BackendAddress | { readonly program: Program };
 
 export interface BackendTls {
   /** The name that the certificate must have. It is also sent as SNI, unless it is an IP address. */
@@ -23,7 +27,7 @@ export interface BackendTls {
 
 /** A back end's settings. Those with the same address and TLS share a pool, which is found fastest by the same object. */
 export interface Backend {
-  readonly address: BackendAddress;
+  readonly address: BackendLocation;
   readonly tls?: BackendTls | undefined;
   /** The time limit for the lookup, the connection and the handshake together. */
   readonly connectTimeoutMs: number;
@@ -104,7 +108,8 @@ export class BackendFailure extends Error {
   }
 }
 
-export function formatAddress(address: BackendAddress): string {
+export function formatAddress(address: BackendLocation): string {
+  if ("program" in address) return address.program.name;
   return "path" in address
     ? `unix:${address.path}`
     : formatEndpoint({ address: address.host, port: address.port });

@@ -10,25 +10,34 @@ import {
   formatAddress,
 } from "./backend.ts";
 import { Balancing } from "./balancer.ts";
+import { LingeringScripts } from "./cgi/lingering.ts";
 import type { Caller, ScriptRequest } from "./cgi/script.ts";
+import { Dialer } from "./dial.ts";
 import { runScript } from "./fastcgi/client.ts";
 import { HttpCall } from "./http/call.ts";
 import { BackendPool, type Health } from "./pool.ts";
+import { ProgramDialer } from "./program-dialer.ts";
+import { type LeaseProgram, programId } from "./programs/program.ts";
 
 export type { Health };
 
 /** A rewrite rule may name any number of back ends. Past this many, those with no connection are forgotten. */
 const MAX_POOLS = 4096;
+const NO_PROGRAMS: LeaseProgram = () => Promise.reject(new Error("this server starts no programs"));
 
 /** The pools and balancers of one configuration. Each request through them may reject with a `BackendFailure`. */
 export class Backends {
   private readonly resolver: Resolver;
+  private readonly leaseProgram: LeaseProgram;
+  private readonly lingering: LingeringScripts;
   private readonly pools = new Map<string, BackendPool>();
   private readonly known = new WeakMap<Backend, BackendPool>();
   private readonly balancings = new WeakMap<Balancer, unknown>();
   private isRetired = false;
 
-  constructor(resolver: Resolver) {
+  constructor(resolver: Resolver, leaseProgram = NO_PROGRAMS, lingering = new LingeringScripts()) {
+    this.leaseProgram = leaseProgram;
+    this.lingering = lingering;
     this.resolver = resolver;
   }
 
@@ -59,7 +68,7 @@ export class Backends {
   runScript(backend: Backend, request: ScriptRequest, caller: Caller): Promise<Response> {
     const pool = this.poolOf(backend);
     pool.requests++;
-    return runScript(pool, backend, request, caller);
+    return runScript(pool, backend, request, caller, this.lingering);
   }
 
   /** Returns the health of each back end that has had a request. */
@@ -76,7 +85,11 @@ export class Backends {
   private readonly poolOf = (backend: Backend): BackendPool => {
     const known = this.known.get(backend);
     if (known && !known.isForgotten) return known;
-    const key = formatAddress(backend.address) + (backend.tls ? JSON.stringify(backend.tls) : "");
+    const { address, tls } = backend;
+    const key =
+      "program" in address
+        ? programId(address.program)
+        : formatAddress(address) + (tls ? JSON.stringify(tls) : "");
     const pool = obtain(this.pools, key, () => this.newPool(backend));
     this.known.set(backend, pool);
     return pool;
@@ -86,7 +99,12 @@ export class Backends {
     if (this.pools.size >= MAX_POOLS) {
       for (const [key, pool] of this.pools) pool.isForgotten = pool.isUnused && this.pools.delete(key);
     }
-    const pool = new BackendPool(backend, this.resolver);
+    const { address } = backend;
+    const dialer = new Dialer(backend, this.resolver);
+    const pool = new BackendPool(
+      backend,
+      "program" in address ? new ProgramDialer(dialer, address.program, this.leaseProgram) : dialer,
+    );
     if (this.isRetired) pool.retire();
     return pool;
   }

@@ -105,6 +105,7 @@ export class Dialer {
   }
 
   private destinations({ address }: Backend): Destination[] | Promise<Destination[]> {
+    if ("program" in address) throw new Error("a program is reached through a ProgramDialer");
     if ("path" in address) return [address];
     const { host, port } = address;
     if (!this.addresses) return [{ address: host, port }];

@@ -1,11 +1,11 @@
 import { clock } from "../base/clock.ts";
-import type { Resolver } from "../base/dns/resolver.ts";
 import type { Transport } from "../base/transport/transport.ts";
 import type { Downstream } from "../http/downstream.ts";
 import { type Backend, BackendFailure, failureOf, formatAddress } from "./backend.ts";
 import type { Peer } from "./call.ts";
 import { BackendConnection } from "./connection.ts";
-import { Dialer, Shortage } from "./dial.ts";
+import { type Dialer, Shortage } from "./dial.ts";
+import type { ProgramDialer } from "./program-dialer.ts";
 
 /** What this process knows of one back end, for the status page. */
 export interface Health {
@@ -28,7 +28,7 @@ export class BackendPool implements Peer {
   private keepsIdle = true;
   /** The first back end that the pool served. All the others have its address. */
   private readonly backend: Backend;
-  private readonly dialer: Dialer;
+  private readonly dialer: Dialer | ProgramDialer;
   private readonly connections = new Set<BackendConnection>();
   /** The idle connections, as a stack, so that those that are not needed stay at the bottom and expire. */
   private readonly idle: BackendConnection[] = [];
@@ -39,9 +39,9 @@ export class BackendPool implements Peer {
   private downSince: number | undefined = undefined;
   private downBecause = "";
 
-  constructor(backend: Backend, resolver: Resolver) {
+  constructor(backend: Backend, dialer: Dialer | ProgramDialer) {
     this.backend = backend;
-    this.dialer = new Dialer(backend, resolver);
+    this.dialer = dialer;
   }
 
   get busy(): number {
@@ -128,7 +128,7 @@ export class BackendPool implements Peer {
     return failure;
   }
 
-  noteFailure({ message }: BackendFailure): void {
+  private noteFailure({ message }: BackendFailure): void {
     this.failures++;
     this.lastFailure = message;
   }

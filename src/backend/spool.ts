@@ -14,6 +14,7 @@ export interface Spool {
   readonly length: number;
   /** From the first byte, each time that it is called. */
   chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
+  /** Frees the stored body. A reading that has begun goes on, since a script may outlast its client. */
   discard(): void;
 }
 
@@ -50,7 +51,12 @@ async function gather(body: RequestBody): Promise<Spool> {
     held = [];
     heldLength = 0;
   };
-  const discard = (): void => void file?.close().catch(() => undefined);
+  let readers = 0;
+  let isDiscarded = false;
+  const discard = (): void => {
+    isDiscarded = true;
+    if (readers === 0) file?.close().catch(() => undefined);
+  };
 
   try {
     for (let chunk = await body.read(); chunk; chunk = await body.read()) {
@@ -65,7 +71,16 @@ async function gather(body: RequestBody): Promise<Spool> {
   }
   const tail = heldLength === 0 ? [] : [Buffer.concat(held)];
   const stored = file;
-  return { length, discard, chunks: () => (stored ? readBack(stored, length - heldLength, tail) : tail) };
+  async function* read(from: FileHandle): AsyncGenerator<Buffer> {
+    readers++;
+    try {
+      yield* readBack(from, length - heldLength, tail);
+    } finally {
+      readers--;
+      if (isDiscarded) discard();
+    }
+  }
+  return { length, discard, chunks: () => (stored ? read(stored) : tail) };
 }
 
 /** With no name, no other user can open it, and not even a crash leaves it behind. */

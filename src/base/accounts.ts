@@ -41,5 +41,15 @@ export function findAccount(user: string | number): Account | undefined {
 export function isKnown(kind: "user" | "group", name: string): boolean {
   if (name.startsWith("#")) return true;
   if (kind === "user") return findAccount(name) !== undefined;
-  return `\n${readOrNothing(GROUP_FILE)}`.includes(`\n${name}:`) || askSystem("group", name) !== "";
+  return findGroupId(name) !== undefined;
+}
+
+export function findGroupId(name: string): number | undefined {
+  const find = (text: string): string | undefined =>
+    text
+      .split("\n")
+      .find((line) => line.startsWith(`${name}:`))
+      ?.split(":")[2];
+  const id = find(readOrNothing(GROUP_FILE)) ?? find(askSystem("group", name));
+  return id === undefined ? undefined : Number(id);
 }

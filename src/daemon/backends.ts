@@ -1,8 +1,10 @@
 import { formatAddress } from "../backend/backend.ts";
+import type { ProgramPolicy } from "../backend/programs/programs.ts";
 import { toText } from "../base/bytes.ts";
 import { remembered } from "../base/remembered.ts";
 import { allServers, type Config, type Server } from "../config/model/config.ts";
 import { parseOrigin, splitOrigin } from "../config/model/proxy.ts";
+import { AUTO } from "../config/model/rules/php.ts";
 import { routesOf } from "../inspect/words/backends.ts";
 
 /** Nothing for a balancer, or for a URL whose host a request fills in. */
@@ -19,7 +21,7 @@ function addressesOf(server: Server): string[] {
       addressOf(toText(fixed), /^unix:([^|]+)\|/.exec(`${to}`)?.[1]),
     ),
     ...workers.flatMap(({ name, parameters }) => addressOf(name, parameters.socket)),
-    ...(server.lookupDefaults.php?.namedPools ?? []),
+    ...(server.lookupDefaults.php?.namedPools ?? []).filter((pool) => pool !== AUTO),
   ];
 }
 
@@ -27,3 +29,7 @@ function addressesOf(server: Server): string[] {
 export const configuredBackends = remembered((config: Config) => [
   ...new Set(allServers(config).flatMap(addressesOf)),
 ]);
+
+export function programPolicyOf({ user, group, phpFpm }: Config): ProgramPolicy {
+  return { user: user?.name, group: group?.name, declared: [], maxOnDemand: phpFpm.maxPools };
+}

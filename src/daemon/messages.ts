@@ -1,3 +1,4 @@
+import type { Program } from "../backend/programs/program.ts";
 import type { Bytes } from "../base/bytes.ts";
 import type { Counts } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
@@ -6,7 +7,20 @@ import type { ManagedUpdate } from "../tls/managed.ts";
 import type { TicketSeed } from "../tls/ticket-keys.ts";
 import type { Snapshot } from "./process-model.ts";
 
+export type LeaseRequest =
+  | { readonly type: "lease"; readonly id: number; readonly program: Program }
+  | { readonly type: "release"; readonly id: number };
+
+/** The answer to a `lease` has the program's socket, or else says why there is none. */
+export interface LeaseAnswer {
+  readonly type: "lease";
+  readonly id: number;
+  readonly socket?: string;
+  readonly failure?: string;
+}
+
 export type Command =
+  | LeaseAnswer
   | { readonly type: "adopt"; readonly snapshot: Snapshot; readonly tickets: TicketSeed }
   | { readonly type: "certificates"; readonly update: ManagedUpdate }
   | { readonly type: "listen" | "retire" }
@@ -19,6 +33,7 @@ export type Command =
  * exits. It answers `poll` with its `counts` and then its `gauges`, and asks for the `status` that its page shows.
  */
 export type WorkerMessage =
+  | LeaseRequest
   | { readonly type: "done"; readonly failure?: string }
   | { readonly type: "replace" | "status" }
   | { readonly type: "counts"; readonly counts: Counts }

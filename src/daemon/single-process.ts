@@ -1,3 +1,4 @@
+import type { LeaseProgram } from "../backend/programs/program.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
 import type { Config } from "../config/model/config.ts";
 import { Service } from "../listener/service.ts";
@@ -11,16 +12,18 @@ import type { ProcessModel, Snapshot } from "./process-model.ts";
 export class SingleProcess implements ProcessModel {
   private readonly batches: Batches;
   private readonly monitor: MonitorLink;
+  private readonly leaseProgram: LeaseProgram;
   private service: Service | undefined;
 
-  constructor(batches: Batches, monitor: MonitorLink) {
+  constructor(batches: Batches, monitor: MonitorLink, leaseProgram: LeaseProgram) {
+    this.leaseProgram = leaseProgram;
     this.monitor = monitor;
     this.batches = batches;
   }
 
   async adopt({ config, hosts }: Snapshot): Promise<void> {
     if (this.service) return this.service.adopt(config, chooseResolver(hosts));
-    this.service = new Service(config, chooseResolver(hosts), this.batches, this.monitor);
+    this.service = new Service(config, chooseResolver(hosts), this.batches, this.monitor, this.leaseProgram);
     // Responses of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();

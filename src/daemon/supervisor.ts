@@ -1,4 +1,5 @@
 import { CertificateManager } from "../acme/manager.ts";
+import { Programs } from "../backend/programs/programs.ts";
 import { formatEndpoint } from "../base/address.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
 import { describeError, Failure } from "../base/errors.ts";
@@ -16,7 +17,7 @@ import { Sinks } from "../log/sinks.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import { Monitor } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
-import { configuredBackends } from "./backends.ts";
+import { configuredBackends, programPolicyOf } from "./backends.ts";
 import type { Controls, ReloadOutcome } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
@@ -50,6 +51,7 @@ export class Supervisor {
   private readonly processes: ProcessModel;
   private readonly monitor = new Monitor();
   private readonly certificates = new CertificateManager(() => this.log());
+  private readonly programs = new Programs((_, message) => this.log().error("%s", message));
   private inForce: Snapshot;
   private lineUse: LineUse = { problems: [] };
   private pidFile: PidFile | undefined;
@@ -67,10 +69,11 @@ export class Supervisor {
       read: () => this.status(),
     };
     this.processes = options.isSingleProcess
-      ? new SingleProcess(this.batches, monitor)
+      ? new SingleProcess(this.batches, monitor, this.programs.lease)
       : new WorkerPool({
           sinks: this.sinks,
           monitor,
+          leaseProgram: this.programs.lease,
           log: () => this.log(),
           enqueue: (task) => void this.enqueue(task),
           noteDeath: () => this.monitor.workerDeaths++,
@@ -84,8 +87,7 @@ export class Supervisor {
       const findings = diagnose(loaded, WARNING_CHECKS);
       this.lineUse = loaded;
       this.sinks.open(config);
-      await this.processes.adopt(this.inForce);
-      await this.processes.listen();
+      await this.adopt(this.inForce);
       this.usePidFile(this.pidFileFor(config));
       if (this.options.isSingleProcess) {
         if (config.acme) this.certificates.prepareFor(config.acme, userIdOf(config));
@@ -119,13 +121,14 @@ export class Supervisor {
   async status(): Promise<Status> {
     const gauges = await this.processes.poll();
     const { config } = this.inForce;
-    return this.monitor.status(config, gauges, configuredBackends(config));
+    return this.monitor.status(config, gauges, configuredBackends(config), this.programs.status());
   }
 
   /** Gives responses so long to finish, and writes the logs out. A later call may shorten the time. */
   stop(graceMs = this.inForce.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.certificates.stop();
-    const ended = this.processes.stop(graceMs);
+    const deadline = performance.now() + graceMs;
+    const ended = this.processes.stop(graceMs).then(() => this.programs.stop(deadline - performance.now()));
     this.stopped ??= ended.then(async () => {
       this.batches.flush();
       await this.sinks.close();
@@ -211,13 +214,17 @@ export class Supervisor {
     this.warnOfRoot();
   }
 
+  private async adopt(snapshot: Snapshot): Promise<void> {
+    this.programs.adopt(programPolicyOf(snapshot.config));
+    await this.processes.adopt(snapshot);
+    await this.processes.listen();
+  }
+
   private async adoptOrRollBack(next: Snapshot, old: Snapshot): Promise<void> {
     try {
-      await this.processes.adopt(next);
-      await this.processes.listen();
+      await this.adopt(next);
     } catch (error) {
-      await this.processes.adopt(old);
-      await this.processes.listen();
+      await this.adopt(old);
       throw error;
     }
   }

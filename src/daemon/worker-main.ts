@@ -7,6 +7,7 @@ import { MAX_QUEUED } from "../log/sink.ts";
 import type { Status } from "../status/status.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
+import { LeaseClient } from "./leases.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
 import { SingleProcess } from "./single-process.ts";
@@ -45,10 +46,15 @@ function readStatus(): Promise<Status> {
   return status;
 }
 
-const server = new SingleProcess(batches, {
-  add: (counts) => send({ type: "counts", counts }),
-  read: readStatus,
-});
+const leases = new LeaseClient(send);
+const server = new SingleProcess(
+  batches,
+  {
+    add: (counts) => send({ type: "counts", counts }),
+    read: readStatus,
+  },
+  leases.lease,
+);
 
 async function sendGauges(): Promise<void> {
   for (const gauges of await server.poll()) send({ type: "gauges", gauges });
@@ -70,6 +76,7 @@ async function handle(command: Command): Promise<void> {
     send({ type: "done" });
     return exitAfter(server.retire());
   }
+  if (command.type === "lease") return leases.receive(command);
   if (command.type === "poll") return sendGauges();
   if (command.type === "status") {
     onStatus?.(command.status);

@@ -1,4 +1,5 @@
 import cluster, { type Worker as ClusterWorker } from "node:cluster";
+import type { LeaseProgram } from "../backend/programs/program.ts";
 import { Failure } from "../base/errors.ts";
 import { packageRoot } from "../base/package.ts";
 import type { Logger } from "../log/logger.ts";
@@ -7,6 +8,7 @@ import type { MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
+import { LeaseServer } from "./leases.ts";
 import type { Command, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
 import { workerFolder } from "./start-folder.ts";
@@ -23,6 +25,7 @@ const MALLOC = { MALLOC_MMAP_THRESHOLD_: "131072" };
 export interface Primary {
   readonly sinks: Sinks;
   readonly monitor: MonitorLink;
+  readonly leaseProgram: LeaseProgram;
   log(): Logger;
 }
 
@@ -57,7 +60,11 @@ export class Worker {
   private readonly onGauges = new Set<() => void>();
   private onDone: ((failure?: string) => void) | undefined;
 
-  constructor(snapshot: Snapshot, { sinks, monitor, log }: Primary, onReplaceRequest: () => void) {
+  constructor(
+    snapshot: Snapshot,
+    { sinks, monitor, leaseProgram, log }: Primary,
+    onReplaceRequest: () => void,
+  ) {
     this.snapshot = snapshot;
     this.onReplaceRequest = onReplaceRequest;
     cluster.setupPrimary({ cwd: workerFolder() });
@@ -67,11 +74,13 @@ export class Worker {
     this.process.process.stderr?.on("data", (text) =>
       log().error({ worker: this.pid }, "%s", `${text}`.trimEnd()),
     );
+    const leases = new LeaseServer(leaseProgram, (answer) => this.tell(answer));
     this.process.on("message", (message: WorkerMessage) => {
       if (message.type === "log") sinks.write(message.target, Buffer.from(message.lines, "latin1"));
       else if (message.type === "lost")
         sinks.losses.add(message.target, message.count, "the primary fell behind");
       else if (message.type === "replace") this.requestReplacement();
+      else if (message.type === "lease" || message.type === "release") leases.receive(message);
       else if (message.type === "counts") monitor.add(message.counts);
       else if (message.type === "gauges") this.notePoll(message.gauges);
       else if (message.type === "status")
@@ -81,6 +90,7 @@ export class Worker {
     this.ended = new Promise((resolve) => {
       this.process.process.on("close", (code, signal) => {
         this.hasEnded = true;
+        leases.releaseAll();
         this.onDone?.();
         this.notePoll(undefined);
         resolve(signal ?? `status ${code}`);

@@ -1,4 +1,4 @@
-import { Backends } from "../backend/backends.ts";
+import type { Backends } from "../backend/backends.ts";
 import { canonicalAddress } from "../base/address.ts";
 import { obtain } from "../base/collections.ts";
 import { Lookups } from "../base/dns/lookups.ts";
@@ -37,12 +37,19 @@ export class Generation {
   private latest: { readonly arrival: Arrival; readonly match: Match } | undefined = undefined;
   private readonly arrivals = new Map<number, Map<string, Arrival>>();
 
-  constructor(config: Config, resolver: Resolver, hasher: Hasher, batches: Batches, meter: Meter) {
+  constructor(
+    config: Config,
+    resolver: Resolver,
+    hasher: Hasher,
+    batches: Batches,
+    meter: Meter,
+    backends: Backends,
+  ) {
     this.config = config;
     this.dependsOnAddress = matcherFor(config).dependsOnAddress;
     this.logsClients = allServers(config).some(({ accessLogs }) => accessLogs.length > 0);
     this.lookups = new Lookups(resolver);
-    this.backends = new Backends(resolver);
+    this.backends = backends;
     this.logs = new Logs(batches, new Counters(config, meter));
     this.site = new Site(
       config,

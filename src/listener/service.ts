@@ -1,4 +1,7 @@
 import type { Server } from "node:net";
+import { Backends } from "../backend/backends.ts";
+import { LingeringScripts } from "../backend/cgi/lingering.ts";
+import type { LeaseProgram } from "../backend/programs/program.ts";
 import type { Ends } from "../base/address.ts";
 import { clock } from "../base/clock.ts";
 import type { Resolver } from "../base/dns/resolver.ts";
@@ -28,6 +31,8 @@ export class Service {
   private readonly batches: Batches;
   private readonly connections = new ConnectionSet();
   private readonly sockets = new Map<string, Server>();
+  private readonly leaseProgram: LeaseProgram | undefined;
+  private readonly lingering = new LingeringScripts();
   private readonly meter: Meter;
   private readonly descriptors = new DescriptorWatch(
     () => this.connections.size,
@@ -37,15 +42,22 @@ export class Service {
   private readonly inForce = (): Generation => this.generation;
   private acceptor: Promise<Acceptor> | undefined = undefined;
 
-  constructor(config: Config, resolver: Resolver, batches: Batches, monitor?: MonitorLink) {
+  constructor(
+    config: Config,
+    resolver: Resolver,
+    batches: Batches,
+    monitor?: MonitorLink,
+    leaseProgram?: LeaseProgram,
+  ) {
+    this.leaseProgram = leaseProgram;
     this.meter = new Meter(monitor);
     this.batches = batches;
-    this.generation = new Generation(config, resolver, this.hasher, batches, this.meter);
+    this.generation = this.newGeneration(config, resolver);
   }
 
   /** Puts a configuration in force for every request that has not begun, and closes the sockets that it does not name. */
   adopt(config: Config, resolver: Resolver): void {
-    const next = new Generation(config, resolver, this.hasher, this.batches, this.meter);
+    const next = this.newGeneration(config, resolver);
     this.generation.backends.retire();
     this.generation = next;
     this.connections.scheduleAll();
@@ -115,13 +127,16 @@ export class Service {
   async retire(): Promise<void> {
     await this.drain();
     await this.connections.emptied();
+    await this.lingering.finish();
   }
 
   /** Takes no more connections, closes the idle ones, and gives responses so long to finish. */
   async stop(graceMs = this.generation.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.closeSocketsExcept(new Set());
     this.generation.backends.retire();
+    const deadline = performance.now() + graceMs;
     await this.connections.stop(graceMs);
+    await this.lingering.finish(deadline - performance.now());
   }
 
   /** Hands the counts on, and tells how this process is doing. */
@@ -140,6 +155,11 @@ export class Service {
         lastFailure: health.lastFailure ?? null,
       })),
     };
+  }
+
+  private newGeneration(config: Config, resolver: Resolver): Generation {
+    const backends = new Backends(resolver, this.leaseProgram, this.lingering);
+    return new Generation(config, resolver, this.hasher, this.batches, this.meter, backends);
   }
 
   private log(): Logger {

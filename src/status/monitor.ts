@@ -27,7 +27,12 @@ export class Monitor {
     this.lastReload = { at: new Date().toISOString(), succeeded, errors };
   }
 
-  status(config: Config, gauges: readonly Gauges[], backendAddresses: readonly string[] = []): Status {
+  status(
+    config: Config,
+    gauges: readonly Gauges[],
+    backendAddresses: readonly string[] = [],
+    programs: Status["programs"] = [],
+  ): Status {
     const { cpu } = this.totals;
     return {
       version: this.version,
@@ -48,6 +53,7 @@ export class Monitor {
         backendAddresses,
         gauges.flatMap(({ backends }) => backends),
       ),
+      programs,
       certificates: certificatesOf(config),
     };
   }

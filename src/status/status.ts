@@ -1,5 +1,7 @@
 // How a running server is doing, as plain data. `-k status --json` prints it as it is.
 
+import type { ProgramStatus } from "../backend/programs/program.ts";
+
 export const STATUS_CLASSES = ["1xx", "2xx", "3xx", "4xx", "5xx"] as const;
 
 /** The counts of what has been served since the start. */
@@ -78,6 +80,7 @@ export interface Status {
   readonly total: Traffic;
   readonly vhosts: readonly VhostStatus[];
   readonly backends: readonly BackendStatus[];
+  readonly programs: readonly ProgramStatus[];
   readonly certificates: readonly CertificateStatus[];
 }
 

@@ -8,6 +8,12 @@ const LONG_TABLE = 20;
 const EXPIRY_WARNING_MS = 14 * 86_400_000;
 
 const STATE_TONES = { up: "good", down: "bad", untried: undefined } as const;
+const PROGRAM_TONES = {
+  starting: undefined,
+  running: "good",
+  restarting: "bad",
+  stopping: undefined,
+} as const;
 
 export interface Cell {
   readonly text: string;
@@ -97,6 +103,16 @@ function backendTable({ backends }: Status): Table {
   );
 }
 
+/** A server that an earlier release started has no list of programs. */
+function programTable({ programs = [] }: Status): Table {
+  const columns = ["Program", "State", "Last failure", "Process", "Restarts"];
+  return table({ title: "Programs", columns, firstFigure: 3 }, programs, (program) => [
+    { text: program.name },
+    { text: program.state, tone: PROGRAM_TONES[program.state] },
+    ...cells(program.lastFailure ?? "-", `${program.pid ?? "-"}`, formatCount(program.restarts)),
+  ]);
+}
+
 function expiryCell(expiresAt: string | null, now: string): Cell {
   if (!expiresAt) return { text: "not issued yet", tone: "bad" };
   const left = Date.parse(expiresAt) - Date.parse(now);
@@ -128,7 +144,7 @@ export function summarize(status: Status): Summary {
   const { total, workers, workerDeaths, version, pid, uptimeSeconds, listening } = status;
   const { busy, idle } = connectionsOf(status);
   const memory = workers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
-  const tables = [vhostTable(status), backendTable(status), certificateTable(status)];
+  const tables = [vhostTable(status), backendTable(status), programTable(status), certificateTable(status)];
   const deaths = workerDeaths > 0 ? `, ${plural(workerDeaths, "death")}` : "";
   return {
     headline: `vhostd ${version}, process ${pid}, has been up for ${duration(uptimeSeconds)}, and listens on ${listening.join(", ")}.`,

@@ -1,10 +1,13 @@
+import { chmodSync } from "node:fs";
+import { basename } from "node:path";
 import { expect, test } from "vitest";
-import { adviceToAddPool } from "../../src/config/directives/site/php/pools.ts";
+import { findPhpFpm } from "../../src/config/directives/site/php/installation.ts";
 import { diagnose } from "../../src/inspect/checks/findings.ts";
 import { SITE_CHECKS } from "../../src/inspect/checks/site/all.ts";
 import { RawClient } from "../support/client.js";
 import { freePort, start, vhostd } from "../support/command.js";
 import { fakePool } from "../support/fastcgi.js";
+import { HAS_PHP_FPM } from "../support/php-fpm.js";
 import { load, makeRoot, section, vhost } from "../support/root.js";
 
 const PHP_TYPE = "application/x-httpd-php";
@@ -25,19 +28,19 @@ test.each([
     [],
     /^warning php-setting: .*pool.*: php_admin_flag\[log_errors\] = on$/,
   ],
+  [`php_admin_value open_basedir /srv\n${POOL}`, [], /^warning php-setting: Write "PhpFpm auto"/],
   [
-    `php_admin_value open_basedir /srv\n${POOL}`,
+    POOL + section("IfModule mod_php7.c", "php_admin_value disable_functions exec"),
     [],
-    /^error syntax: .*: php_admin_value\[open_basedir\] = \/srv$/,
+    /^warning php-setting/,
   ],
-  [POOL + section("IfModule mod_php7.c", "php_admin_value disable_functions exec"), [], /^error syntax/],
   [
     vhost("*:80", "ServerName a.test", POOL) +
       vhost("*:80", "ServerName b.test", "php_admin_value open_basedir /srv"),
     [],
     /^note no-effect/,
   ],
-  ["AddType application/x-httpd-php .php", [], /^warning runs-code: .*PhpFpm unix:/],
+  ["AddType application/x-httpd-php .php", [], /^warning runs-code: .*PhpFpm auto/],
   [
     `AddType application/x-httpd-php .php .html\n${POOL}`,
     [],
@@ -58,9 +61,9 @@ test.each([
   ["SetEnv REQUEST_BODY_FILE /a", [], /^warning php-setting/],
   ["XSendFile On", [], /^note no-effect/],
   ["CGIPassAuth maybe", [], /^warning skipped-line/],
-  ["PhpFpm localhost", [], /^error syntax: Write HOST:PORT or unix:PATH/],
-  ["PhpFpm fcgi://localhost:9000", [], /^error syntax: Write HOST:PORT or unix:PATH/],
-  ["", ["blog/post.php"], /^warning php-without-pool: .*PhpFpm unix:/],
+  ["PhpFpm localhost", [], /^error syntax: Write auto, or else HOST:PORT or unix:PATH/],
+  ["PhpFpm fcgi://localhost:9000", [], /^error syntax: Write auto, or else HOST:PORT or unix:PATH/],
+  ["", ["blog/post.php"], /^warning php-without-pool: .*PhpFpm auto/],
   [POOL, ["index.php"], /^warning index-skips-php: Write "DirectoryIndex index.php index.html"$/],
   [`${POOL}DirectoryIndex index.html index.php`, ["a/index.php", "a/index.html"], /^warning index-skips-php/],
   ["WSGIScriptAlias / app.py", [], /^error syntax: .*gunicorn.*ProxyPass/],
@@ -113,11 +116,24 @@ test("<IfModule> finds mod_php from the PhpFpm line on", async () => {
     ]);
 });
 
-test("the advice names a socket that is on the machine", () => {
-  const root = makeRoot({ "php8.2-fpm.pid": "", "php8.2-fpm.sock": "", "gone.sock": { link: "nowhere" } });
-  expect(adviceToAddPool(["/no/such/folder", root])).toBe(
-    `Add the line "PhpFpm unix:${root}/php8.2-fpm.sock"`,
-  );
+test("PHP-FPM is found in PATH: the version that LoadModule names, or else the newest", () => {
+  const root = makeRoot({ "php-fpm7.4": "", "php-fpm8.1": "", "php-fpm9.9": "", "php-fpm8.2.conf": "" });
+  for (const name of ["php-fpm7.4", "php-fpm8.1", "php-fpm8.2.conf"]) chmodSync(`${root}/${name}`, 0o755);
+  const found = [undefined, "7.4", "7", "4"].map((version) => basename(findPhpFpm(root, version)));
+  expect(found).toEqual(["php-fpm8.1", "php-fpm7.4", "php-fpm7.4", "php-fpm8.1"]);
+});
+
+const LOAD_PHP = "LoadModule php_module modules/libphp.so\n";
+
+test.skipIf(!HAS_PHP_FPM).each([
+  ["PhpFpm auto\nphp_admin_value open_basedir /srv\nAddType application/x-httpd-php .html", []],
+  [`${LOAD_PHP}php_value precision 3\nPHPIniDir /etc`, []],
+  [`${LOAD_PHP}PhpFpm Off\nphp_value precision 3`, [/^note no-effect/]],
+  ["PhpFpm auto\nphp_value upload_tmp_dir /srv", [/^warning php-setting: Write php_admin_value/]],
+  ["PhpFpm auto\nphp_value user_agent a b", [/^warning php-setting: Put quotes/]],
+  ["PhpFpm auto\nSetEnv PHP_VALUE a=1", [/^warning php-setting: Write php_value/]],
+])("with PHP-FPM installed, %j gives %j", async (lines, wanted) => {
+  expect(await findings(lines, ["a.php"])).toEqual(wanted.map((each) => expect.stringMatching(each)));
 });
 
 test("explain shows the script, the pool and the variables, and asks no pool", async () => {

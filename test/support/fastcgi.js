@@ -41,10 +41,14 @@ export function readPairs(content) {
 export const reply = (socket, output) => socket.end(record(STDOUT, output) + END, "latin1");
 
 /** A pool that keeps what it was asked, in `requests`, and calls `answer` once a request is whole. */
-export async function fakePool(answer = (socket) => reply(socket, "Content-Type: text/plain\n\nran"), path) {
+export async function fakePool(
+  answer = (socket) => reply(socket, "Content-Type: text/plain\n\nran"),
+  path,
+  { isPaused = false } = {},
+) {
   const requests = [];
   const sockets = [];
-  const server = createServer((socket) => {
+  const server = createServer({ pauseOnConnect: isPaused }, (socket) => {
     const request = { variables: {}, body: "" };
     let unread = "";
     sockets.push(socket.setEncoding("latin1").on("error", () => undefined));

@@ -2,7 +2,9 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { onTestFinished, vi } from "vitest";
+import { Programs } from "../../src/backend/programs/programs.ts";
 import { chooseAcceptor } from "../../src/base/transport/accept.ts";
+import { programPolicyOf } from "../../src/daemon/backends.ts";
 import { Connection } from "../../src/listener/http1/connection.ts";
 import { Service } from "../../src/listener/service.ts";
 import { Batches } from "../../src/log/batches.ts";
@@ -34,13 +36,16 @@ export async function serve(text, options) {
   const { config, root, resolver } = await configure(text, options);
   const logs = new Map();
   const batches = new Batches((target, lines) => logs.set(target, (logs.get(target) ?? "") + lines));
-  const service = new Service(config, resolver, batches);
+  const programs = new Programs((_, message) => batches.for("/dev/stderr").add(`${message}\n`));
+  programs.adopt(programPolicyOf(config));
+  const service = new Service(config, resolver, batches, undefined, programs.lease);
   const listener = createServer({ allowHalfOpen: true }).listen(0, "127.0.0.1");
   await once(listener, "listening");
   acceptor.attach(listener, (transport) => listener.emit("transport", transport));
   onTestFinished(() => {
     listener.close();
     void service.stop();
+    return programs.stop(0);
   });
 
   async function connect(to = "127.0.0.1:80", from = "127.0.0.1", { preface, tls } = {}) {
@@ -74,7 +79,15 @@ export async function serve(text, options) {
     return logs.get(name ? `${root}/${name}` : "/dev/stderr") ?? "";
   }
 
-  return { root, service, connect, get, log, status: async (...request) => (await get(...request)).status };
+  return {
+    root,
+    service,
+    programs,
+    connect,
+    get,
+    log,
+    status: async (...request) => (await get(...request)).status,
+  };
 }
 
 /** One server, main.test, with these lines and with these files under htdocs/. */

@@ -4,16 +4,17 @@ import type { Transport } from "../../base/transport/transport.ts";
 import { ClientLeft, type Downstream } from "../../http/downstream.ts";
 import type { Response } from "../../http/response.ts";
 import type { Backend } from "../backend.ts";
+import type { LingeringScripts } from "../cgi/lingering.ts";
 import type { Caller, ScriptRequest } from "../cgi/script.ts";
 import { QueueFull } from "../dial.ts";
 import type { BackendPool } from "../pool.ts";
 import { spool } from "../spool.ts";
-import { ScriptCall } from "./call.ts";
+import { FastCgiCall } from "./call.ts";
 import { openingRecords } from "./records.ts";
 
 const MAX_PAUSE_MS = 250;
 
-/** A busy pool's Unix socket refuses what its queue cannot hold, where TCP would keep it waiting. */
+/** Connects, and tries again while the pool's queue is full. A Unix socket then refuses, where TCP would wait. */
 async function dialOnceThereIsRoom(
   pool: BackendPool,
   backend: Backend,
@@ -31,12 +32,13 @@ async function dialOnceThereIsRoom(
   throw new ClientLeft();
 }
 
-/** The body is gathered first. PHP-FPM needs its length, and would run the script on whatever part of it arrived. */
+/** Sends a request over FastCGI. The body is stored first, since PHP-FPM needs its length and would run on a part of it. */
 export async function runScript(
   pool: BackendPool,
   backend: Backend,
   request: ScriptRequest,
   caller: Caller,
+  lingering: LingeringScripts,
 ): Promise<Response> {
   const { downstream } = caller;
   const body = downstream.body && (await spool(downstream.body));
@@ -44,6 +46,8 @@ export async function runScript(
   const opening = openingRecords(
     body ? new Map(variables).set("CONTENT_LENGTH", `${body.length}`) : variables,
   );
-  const transport = await dialOnceThereIsRoom(pool, backend, downstream);
-  return new ScriptCall(pool, backend, transport, request, caller).run(opening, body);
+  const connection = pool.adopt(await dialOnceThereIsRoom(pool, backend, downstream));
+  const call = new FastCgiCall({ pool, backend, connection }, request, caller, lingering);
+  call.send(opening, body);
+  return call.response;
 }

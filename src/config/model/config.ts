@@ -15,6 +15,7 @@ import type { LogFormat } from "./log-format.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
 import type { VhostRules } from "./rule-set.ts";
 import type { LogLevel } from "./rules/log-level.ts";
+import type { OwnPhpFpm } from "./rules/php.ts";
 import type { Rules } from "./rules/rules.ts";
 import type { Lists, SiteSettings } from "./site.ts";
 import type { KeyPair, TlsSettings } from "./tls.ts";
@@ -167,6 +168,7 @@ export interface Globals {
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
   /** By `Certificate.id`. It holds private keys, so it is never printed. */
   readonly keyPairs: ReadonlyMap<string, KeyPair>;
+  readonly phpFpm: OwnPhpFpm;
   /** Undefined without any MD line. */
   readonly acme?: AcmeSettings | undefined;
 }

@@ -19,6 +19,8 @@ export interface Definitions {
   listsModules: boolean;
   /** Whether a `PhpFpm` line has named a pool, which stands in for `mod_php`. */
   hasPhpFpm: boolean;
+  /** Whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
+  hasPoolAddress: boolean;
   /** Whether it is written for `mod_authz_core`, which the 1.2 rule sets then have. */
   usesRequire: boolean;
 }

@@ -21,6 +21,9 @@ export interface LogDraft extends Omit<AccessLog, "format"> {
   readonly format: LogFormat | string | undefined;
 }
 
+/** This tells what a server's `PhpFpm` lines name. It is "address" if any of them has one. */
+export type PoolKind = "auto" | "address" | undefined;
+
 export class ServerDraft {
   readonly at: Position;
   readonly lines = new Map<string, Position>();
@@ -39,8 +42,7 @@ export class ServerDraft {
   accessConfig: string | undefined = undefined;
   readonly settings: Partial<Mutable<Settings>> = {};
   tls: TlsDraft | undefined = undefined;
-  /** Whether a `PhpFpm` line anywhere in it names a pool. */
-  hasPhpFpm = false;
+  poolKind: PoolKind = undefined;
   readonly lists: OwnLists = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
@@ -64,7 +66,11 @@ export class Draft {
   freePort: number | undefined = undefined;
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
   /** The lines that mean one thing with a `PhpFpm` in their server, and another without. */
-  readonly phpLines: { readonly server: ServerDraft; settle(hasPhpFpm: boolean): void }[] = [];
+  readonly phpLines: { readonly server: ServerDraft; settle(kind: PoolKind): void }[] = [];
+  /** The first `PhpFpm auto` line. */
+  autoPoolLine: Position | undefined = undefined;
+  /** The `LoadModule` line for PHP, with the version that its words give. */
+  phpModule: { readonly version: string | undefined; readonly at: Position } | undefined = undefined;
   acme: AcmeDraft | undefined = undefined;
   readonly lateDirectives: LateDirective[] = [];
   /** The directives that were accepted and have no effect, each with its first position. */
@@ -86,6 +92,7 @@ export class Draft {
         modules: new Set(),
         listsModules: false,
         hasPhpFpm: false,
+        hasPoolAddress: false,
         usesRequire: false,
       },
       isLenient: false,
@@ -99,6 +106,7 @@ export class Draft {
       gracefulShutdownTimeout: 8,
       mimeTypes: new Map(),
       keyPairs: new Map(),
+      phpFpm: { file: "", iniPath: undefined, iniFiles: [], maxPools: 32, maxChildren: 16 },
     };
   }
 }

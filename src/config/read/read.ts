@@ -42,7 +42,7 @@ function readUnder(rules: VhostRules, source: Source, mode: CompatMode): Reading
     readCompanions(interpreter, scopeOf(draft.main, "main"), readsUnnamed);
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
   });
-  problems.collect(() => settlePhpLines(draft, problems));
+  problems.collect(() => settlePhpLines(draft, problems, source.env?.PATH));
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);
   draft.globals.definitions.usesRequire = compat.hasAuthz;

@@ -65,8 +65,9 @@ function ruleRoute(rule: RewriteRule): ProxyRoute {
   };
 }
 
-function poolRoute({ address, at }: PhpPool, within: string): ProxyRoute {
-  return { directive: "PhpFpm", at, from: `PHP in ${within}`, to: formatAddress(address), fixed: "" };
+function poolRoute(pool: PhpPool, within: string): ProxyRoute {
+  const to = "own" in pool ? "php-fpm" : formatAddress(pool.address);
+  return { directive: "PhpFpm", at: pool.at, from: `PHP in ${within}`, to, fixed: "" };
 }
 
 function layerRoutes(

@@ -60,24 +60,73 @@ test("a response to HEAD has the script's length, or none", async () => {
   expect((await get("/a.php", { method: "HEAD" })).headers).not.toHaveProperty("content-length");
 });
 
-test("output passes as it comes, and the script's connection ends when the client leaves", async () => {
-  const { connect, pool } = await site((socket) =>
-    write(socket, "Content-Type: text/event-stream\n\ndata: 1\n\n"),
+test("output passes as it comes, and a script whose client then leaves may log, and ends at its next output", async () => {
+  const { connect, pool, log } = await site(
+    (socket) => write(socket, "Content-Type: text/event-stream\n\ndata: 1\n\n"),
+    "CustomLog access %s",
   );
   const client = await connect();
   await client.send(GET);
   while (!client.buffer.includes("data: 1")) expect(await client.fill(client.buffer.length + 1)).toBe(true);
   client.socket.resetAndDestroy();
+  await expect.poll(() => log("access")).toBe("200\n");
+  pool.sockets[0].write(record(STDERR, "later\n"), "latin1");
+  await expect.poll(log).toContain("later");
+  write(pool.sockets[0], "data: 2\n\n");
   await once(pool.sockets[0], "close");
 });
 
-test("a client that leaves while it waits ends the script's connection", async () => {
-  const { connect, pool } = await site(() => undefined);
+async function abandonedScript(lines = "") {
+  const server = await site(() => undefined, `CustomLog access %s\n${lines}`);
+  const client = await server.connect();
+  await client.send(GET);
+  await expect.poll(() => server.pool.requests).toHaveLength(1);
+  client.socket.resetAndDestroy();
+  await expect.poll(() => server.log("access")).toBe("499\n");
+  return { ...server, socket: server.pool.sockets[0] };
+}
+
+test("a script whose client leaves before the response may print and log, and a stop waits for it", async () => {
+  const { socket, log, service } = await abandonedScript();
+  const stopped = service.stop().then(log);
+  for (const word of ["one", "two"]) {
+    socket.write(record(STDOUT, "\noutput") + record(STDERR, `${word}\n`), "latin1");
+    await expect.poll(log).toContain(word);
+  }
+  socket.write(record(STDERR, "last\n") + END, "latin1");
+  expect(await stopped).toContain("last");
+});
+
+test("such a script is given up after the time-out, or at the end of a stop", async () => {
+  const silent = await abandonedScript("ProxyTimeout 500ms");
+  await expect.poll(() => silent.socket.destroyed, { timeout: 5000 }).toBe(true);
+  const { service, socket } = await abandonedScript();
+  await Promise.all([service.stop(10), once(socket, "close")]);
+});
+
+test.each([
+  ["leaves", "", "499"],
+  ["gets 504", "ProxyTimeout 500ms", "504"],
+])("a script that reads its upload late gets all of it, though the client %s", async (_, lines, status) => {
+  const pool = await fakePool(undefined, `${makeRoot()}/php.sock`, { isPaused: true });
+  const { connect, log } = await serveSite(`PhpFpm ${pool.address}\nCustomLog access %s\n${lines}`, {
+    "a.php": "",
+  });
+  const client = await connect();
+  await client.send(post("Content-Length: 2000000") + "x".repeat(2e6));
+  await expect.poll(() => pool.sockets).toHaveLength(1);
+  if (status === "499") client.socket.resetAndDestroy();
+  await expect.poll(() => log("access"), { timeout: 5000 }).toBe(`${status}\n`);
+  pool.sockets[0].resume();
+  await expect.poll(() => pool.requests.map(({ body }) => body.length)).toEqual([2e6]);
+});
+
+test("a script that ends short of its Content-Length is logged, and the client is cut off", async () => {
+  const { connect, log } = await site((socket) => reply(socket, "Content-Length: 9\n\nhalf"));
   const client = await connect();
   await client.send(GET);
-  await expect.poll(() => pool.requests).toHaveLength(1);
-  client.socket.resetAndDestroy();
-  await once(pool.sockets[0], "close");
+  expect(`${await client.take(Number.POSITIVE_INFINITY).catch(() => "")}`).not.toContain("Content-Length: 4");
+  await expect.poll(log).toContain("sent 5 bytes less than its Content-Length");
 });
 
 test("a script waits for a slow reader", async () => {

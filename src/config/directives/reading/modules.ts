@@ -68,10 +68,12 @@ export const MODULE_DIRECTIVES: readonly Directive[] = [
     contexts: SERVER,
     inheritance: "none",
     help: `Opens no file, and accepts any module. From the first such line on, \`<IfModule>\` is true only for the modules that were loaded, and for ${[...BUILT_IN].join(", ")}.`,
-    apply([identifier], { reader }) {
+    apply([identifier, file], { reader, statement }) {
       const { definitions } = reader.draft.globals;
       definitions.listsModules = true;
       definitions.modules.add(moduleName(identifier));
+      if (isPhp(moduleName(identifier)))
+        reader.draft.phpModule = { version: /php(\d[\d.]*)\.so$/.exec(file)?.[1], at: statement.at };
     },
   },
   {

@@ -1,17 +1,39 @@
 import type { BackendAddress } from "../../../backend/backend.ts";
-import { joined } from "../../../base/collections.ts";
+import { joined, overlay } from "../../../base/collections.ts";
 import type { Position } from "../../../base/position.ts";
 import type { Condition } from "../../../lang/expression/condition.ts";
 import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
-/** A `PhpFpm` line. */
-export interface PhpPool {
-  readonly address: BackendAddress;
+/** These are the settings of the PHP-FPM that vhostd runs under `PhpFpm auto`. */
+export interface OwnPhpFpm {
+  /** This is the program's file. It is empty until every line has been read, and if the program is not needed. */
+  file: string;
+  /** This is `PHPIniDir`. */
+  iniPath: string | undefined;
+  /** PHP reads its own settings from these files and folders, if they exist. */
+  iniFiles: string[];
+  maxPools: number;
+  maxChildren: number;
+}
+
+/** This is a `PhpFpm` line: it has the address of a pool, or else it is `auto`. */
+export type PhpPool = { readonly at: Position } & (
+  | { readonly address: BackendAddress }
+  | { readonly own: OwnPhpFpm }
+);
+
+/** In `namedPools`, this stands for the pools of `PhpFpm auto`. */
+export const AUTO = "auto";
+
+/** This is a `php_value`, a `php_flag`, or one of their `admin` forms. */
+export interface PhpSetting {
+  readonly value: string;
+  readonly level: "admin" | "server" | "htaccess";
   readonly at: Position;
 }
 
-/** A `ProxyFCGISetEnvIf` line. No value unsets the variable. */
+/** This is a `ProxyFCGISetEnvIf` line. If it has no value, it unsets the variable. */
 export interface FastCgiVariableRule {
   readonly condition: Condition;
   readonly name: string;
@@ -19,18 +41,27 @@ export interface FastCgiVariableRule {
 }
 
 export interface Php {
-  /** False is `PhpFpm Off`. */
+  /** The value false stands for `PhpFpm Off`. */
   pool?: PhpPool | false;
-  /** `php_flag engine`. Only another `php_admin_flag` changes what one has said. */
+  /** This is `php_flag engine`, which vhostd itself obeys. */
   engine?: { readonly isOn: boolean; readonly isAdmin: boolean; readonly at: Position };
-  /** In a server's own rules: the FastCGI servers that its lines name, as `formatAddress` spells them. */
+  /** These are the other settings, by name. */
+  settings?: Map<string, PhpSetting>;
+  /** This is a setting in a `.htaccess` for which `mod_php` would have given 500. */
+  invalidSetting?: { readonly reason: string; readonly at: Position };
+  /** A server's own rules list the FastCGI servers that its lines name, as `formatAddress` spells them. */
   namedPools?: string[];
-  /** `ProxyFCGIBackendType GENERIC`. */
+  /** This is `ProxyFCGIBackendType GENERIC`. */
   isGeneric?: boolean;
   variableRules?: FastCgiVariableRule[];
 }
 
-/** PHP-FPM takes settings from these, and keeps them for later requests, other sites' included. */
+/** Returns whether a setting limits what scripts can reach, so that none may run without it. */
+export function isConfinement(name: string, { value, level }: PhpSetting): boolean {
+  return level === "admin" && value !== "" && /^(open_basedir|disable_(functions|classes))$/.test(name);
+}
+
+/** Returns whether PHP-FPM takes settings from the variable. It keeps them for later requests, of any site. */
 export function isPhpSettingsVariable(name: string): boolean {
   return /^php_(admin_)?value$/i.test(name);
 }
@@ -55,9 +86,18 @@ export function hasPhpName(path: string): boolean {
   return /\.(php\d?|phtml?|pht|phar)$/i.test(path);
 }
 
-/** The names by which `mod_php` was given files, as a handler or as a type. Hosting firms added versions. */
+/** Returns whether this is a handler or a type of `mod_php`. Hosting firms added versions to those names. */
 export function isModPhpName(name: string): boolean {
   return /^((application\/)?x-(httpd|mapp)-((ea|alt)-)?php-?[\d.]*|php[\d.]*-script)$/i.test(name);
+}
+
+/** As in `mod_php`, only an `admin` setting replaces an `admin` setting of an outer scope. */
+function mergeSettings(base: Php["settings"], own: Php["settings"]): Php["settings"] {
+  if (!base || !own) return base ?? own;
+  const allowed = [...own].filter(
+    ([name, { level }]) => level === "admin" || base.get(name)?.level !== "admin",
+  );
+  return overlay(base, new Map(allowed));
 }
 
 function mergePhp(base: Php, own: Php): Php {
@@ -65,6 +105,7 @@ function mergePhp(base: Php, own: Php): Php {
     ...base,
     ...own,
     engine: base.engine?.isAdmin && !own.engine?.isAdmin ? base.engine : (own.engine ?? base.engine),
+    settings: mergeSettings(base.settings, own.settings),
     namedPools: joined(base.namedPools, own.namedPools),
     variableRules: joined(base.variableRules, own.variableRules),
   };

@@ -2,7 +2,6 @@
 
 import { type Backend, formatAddress } from "../../../backend/backend.ts";
 import { type Bytes, toText } from "../../../base/bytes.ts";
-import { obtain } from "../../../base/collections.ts";
 import { percentDecode } from "../../../base/escape.ts";
 import { baseName } from "../../../base/paths.ts";
 import { hasPhpName, type PhpPool } from "../../../config/model/rules/php.ts";
@@ -16,29 +15,13 @@ import { isHtaccessLine } from "../../rules/handler.ts";
 import type { ScriptFile } from "../cgi/variables.ts";
 import { overriddenError, relay } from "../relay/reply.ts";
 import { ScriptForward } from "./forward.ts";
+import { backendOf } from "./pool.ts";
 
 const NO_SCRIPT = new Response(
   404,
   [["Content-Type", "text/html; charset=UTF-8"]],
   Buffer.from("File not found.\n"),
 );
-
-const backends = new WeakMap<PhpPool, Map<number, Backend>>();
-
-function backendOf({ rules, server }: InternalRequest, pool: PhpPool): Backend {
-  const timeoutMs = rules.proxying?.timeoutMs || server.settings.timeout * 1000;
-  return obtain(
-    obtain(backends, pool, () => new Map()),
-    timeoutMs,
-    () => ({
-      address: pool.address,
-      timeoutMs,
-      connectTimeoutMs: timeoutMs,
-      reusesConnections: false,
-      retryMs: 0,
-    }),
-  );
-}
 
 function noSuchScript(name: Bytes): Refusal {
   return new Refusal(404, `There is no script ${toText(name)}`);
@@ -58,8 +41,10 @@ export function runInPool(request: InternalRequest, pool: PhpPool): ScriptForwar
   if (request.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
   if (!entry || (pathInfo !== "" && rules.acceptsPathInfo === false) || isScriptOnlyByPathInfo(request))
     return noSuchScript(filename + pathInfo);
+  const backend = backendOf(request, pool);
+  if (backend instanceof Refusal) return backend;
   const line = { directive: "PhpFpm", at: pool.at };
-  return new ScriptForward(request, line, backendOf(request, pool), { filename, pathInfo });
+  return new ScriptForward(request, line, backend, { filename, pathInfo });
 }
 
 /** What a `.htaccess` may not do with a pool, and what it forbids itself. */

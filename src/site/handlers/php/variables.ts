@@ -61,5 +61,8 @@ export function fastCgiVariables(request: InternalRequest, file: ScriptFile, isA
   if (rules.php?.variableRules) applyRules(variables, request, rules.php.variableRules);
   if (!rules.php?.isGeneric) keepToScript(variables);
   variables.delete(BODY_FILE_VARIABLE);
+  // A pool of our own is shared by all the scripts that have its settings, so no request may change them.
+  if (isAsModPhp && "own" in (rules.php?.pool || {}))
+    for (const name of ["PHP_VALUE", "PHP_ADMIN_VALUE"]) variables.delete(name);
   return variables;
 }

@@ -4,22 +4,24 @@ import type { CgiRules } from "../../../model/rules/cgi.ts";
 import { isPhpSettingsVariable } from "../../../model/rules/php.ts";
 import { DirectiveError } from "../../../problem.ts";
 import { expression, stringExpression } from "../../arguments/expressions.ts";
-import { keyword } from "../../arguments/values.ts";
+import { integer, keyword } from "../../arguments/values.ts";
 import {
   ANYWHERE,
   type Directive,
   type DirectiveGroup,
+  MAIN,
   noteNoEffect,
   ONE,
+  rootedPath,
   SERVER,
   warn,
   warnOfNicety,
 } from "../../directive.ts";
-import { namePool, oncePoolsAreKnown, phpOf, poolAddress } from "./pools.ts";
+import { choosePool, oncePoolsAreKnown, phpOf } from "./pools.ts";
 import { isGranted, PHP_SETTINGS, splitLoosely } from "./settings.ts";
 import { mayOverwrite } from "./variables.ts";
 
-/** These lines once had no effect whatever they said, so one that cannot be used is only a warning. */
+/** Makes a directive with two values. A bad value is only a warning, because earlier releases accepted any. */
 function cgiSwitch(
   key: keyof CgiRules,
   [on, off]: readonly [string, string],
@@ -43,22 +45,62 @@ function cgiSwitch(
   };
 }
 
+function poolLimit(name: string, key: "maxPools" | "maxChildren", initial: string, help: string): Directive {
+  return {
+    name,
+    syntax: "NUMBER",
+    takes: ONE,
+    contexts: MAIN,
+    default: initial,
+    help,
+    apply([word], { reader }) {
+      reader.draft.globals.phpFpm[key] = integer(word, 1, 10_000);
+    },
+  };
+}
+
 export const php: DirectiveGroup = {
   title: "PHP and FastCGI",
   directives: [
     {
       name: "PhpFpm",
-      syntax: "HOST:PORT|unix:PATH|Off",
+      syntax: "auto|HOST:PORT|unix:PATH|Off",
       takes: ONE,
       contexts: [...SERVER, "directory"],
       default: "Off",
-      help: "The PHP-FPM pool that stands in for `mod_php`: it gets `.php` files, and those with one of `mod_php`'s handlers or types. From this line on, `<IfModule mod_php.c>` is true. `--php ADDRESS` is this line at the top of the main file.",
-      apply([word], call) {
-        const address = word.toLowerCase() === "off" ? undefined : poolAddress(word, call);
-        phpOf(call.layer).pool = address ? { address, at: call.statement.at } : false;
-        if (!address) return;
-        namePool(address, call);
-        call.server.hasPhpFpm = call.reader.draft.globals.definitions.hasPhpFpm = true;
+      help: "[Runs PHP](php.md) as `mod_php` did: `.php` files, and those with one of its handlers or types. `auto` starts the machine's `php-fpm`, and an address names a pool that is running. A `LoadModule` for PHP with no such line means `auto`, where `php-fpm` is installed. From this line on, `<IfModule mod_php.c>` is true. `--php VALUE` is this line at the top of the main file.",
+      apply: ([word], call) => choosePool(word, call),
+    },
+    poolLimit(
+      "PhpFpmMaxPools",
+      "maxPools",
+      "32",
+      "How many pools `PhpFpm auto` runs at once. Each distinct set of PHP's settings needs one. To make room, the one that was used least recently ends.",
+    ),
+    poolLimit(
+      "PhpFpmMaxChildren",
+      "maxChildren",
+      "16",
+      "How many scripts each pool of `PhpFpm auto` runs at once. Further requests wait.",
+    ),
+    {
+      name: "PHPIniDir",
+      syntax: "FOLDER|FILE",
+      takes: [0, Number.POSITIVE_INFINITY],
+      contexts: ANYWHERE,
+      override: "any",
+      inheritance: "none",
+      split: splitLoosely,
+      help: "Where `PhpFpm auto` finds `php.ini`, for every site. As in Apache, only the first such line counts, and not one in a section or a `.htaccess`.",
+      apply([path], call) {
+        const { phpFpm } = call.reader.draft.globals;
+        const counts = Boolean(path) && SERVER.includes(call.context) && phpFpm.iniPath === undefined;
+        if (counts) phpFpm.iniPath = rootedPath(path, call);
+        noteNoEffect(call);
+        oncePoolsAreKnown(
+          call,
+          () => counts && phpFpm.file && call.reader.draft.withoutEffect.delete(call.statement.name),
+        );
       },
     },
     ...PHP_SETTINGS,
@@ -85,8 +127,8 @@ export const php: DirectiveGroup = {
         noteNoEffect(call);
         const lack = "does not send the file that a script names in X-Sendfile";
         if (/^on$/i.test(word))
-          oncePoolsAreKnown(call, (hasPhpFpm) => {
-            if (hasPhpFpm || call.server.layer.php?.namedPools)
+          oncePoolsAreKnown(call, (kind) => {
+            if (kind || call.server.layer.php?.namedPools)
               warnOfNicety(call, lack, "Have the application send the file itself");
           });
       },

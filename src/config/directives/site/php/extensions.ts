@@ -5,9 +5,9 @@ import { regularExpression } from "../../arguments/regex.ts";
 import type { Call } from "../../directive.ts";
 import { oncePoolsAreKnown } from "./pools.ts";
 
-/** The default `security.limit_extensions`. */
+/** This is the default of `security.limit_extensions`. */
 const ALLOWED_BY_DEFAULT = /\.ph(p|ar)$/;
-/** What a pattern is tried on, since it cannot be asked what it matches. */
+/** A `<FilesMatch>` pattern is tried on these endings, to find out which it covers. */
 const USUAL_ENDINGS = [".phtml", ".pht", ".php3", ".php4", ".php5", ".php7", ".inc", ".html", ".htm"];
 
 function noteEndings(endings: readonly string[], call: Call): void {
@@ -16,10 +16,10 @@ function noteEndings(endings: readonly string[], call: Call): void {
   const message = `PHP-FPM gives 403 for ${others}, unless the pool allows that`;
   const fix = `Check that the pool's file has: security.limit_extensions = .php ${others}`;
   const note = { code: "php-extension", severity: "note", at: call.statement.at, message, fix } as const;
-  oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm && call.reader.problems.add(note));
+  oncePoolsAreKnown(call, (kind) => kind === "address" && call.reader.problems.add(note));
 }
 
-/** For a line that gives these extensions to PHP. */
+/** Adds the note for a line that gives these extensions to PHP. */
 export function noteExtensions(extensions: readonly Bytes[], call: Call): void {
   noteEndings(
     extensions.map((extension) => `.${toText(extension)}`),
@@ -27,7 +27,7 @@ export function noteExtensions(extensions: readonly Bytes[], call: Call): void {
   );
 }
 
-/** For one that gives it all that the `<Files>` around it covers. The pool can list a whole name, after its slash. */
+/** Adds the note for a line that gives PHP the files of its `<Files>` section. A pool can list `/NAME` as an ending. */
 export function noteSectionExtensions(call: Call): void {
   const { section } = call;
   if (section?.kind !== "files" || call.overrides !== undefined) return;

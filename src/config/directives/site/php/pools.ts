@@ -1,24 +1,23 @@
-// Which pools a configuration names, and the lines whose meaning depends on that.
-import { existsSync, readdirSync } from "node:fs";
+// This file keeps track of the pools that a configuration names, and of the lines whose meaning depends on them.
 import { type BackendAddress, formatAddress } from "../../../../backend/backend.ts";
 import { type Bytes, toText } from "../../../../base/bytes.ts";
-import { append, type Draft } from "../../../model/draft.ts";
+import type { Position } from "../../../../base/position.ts";
+import type { Definitions } from "../../../model/definitions.ts";
+import { append, type Draft, type PoolKind, type ServerDraft } from "../../../model/draft.ts";
 import { parseOrigin, splitOrigin, splitSocket } from "../../../model/proxy.ts";
-import type { Php } from "../../../model/rules/php.ts";
+import { AUTO, type Php, type PhpPool } from "../../../model/rules/php.ts";
 import type { Layer } from "../../../model/rules/rules.ts";
 import { DirectiveError, type Problems, quote } from "../../../problem.ts";
 import { hostName, portNumber, splitPort } from "../../arguments/hosts.ts";
 import { type Call, rootedPath } from "../../directive.ts";
-
-/** Where Debian and Red Hat keep the sockets. */
-const SOCKET_FOLDERS = ["/run/php", "/run/php-fpm"];
+import { findPhpFpm, INSTALL_ADVICE, iniFilesOf } from "./installation.ts";
 
 export function phpOf(layer: Layer): Php {
   layer.php ??= {};
   return layer.php;
 }
 
-export function poolAddress(word: string, call: Call): BackendAddress {
+function poolAddress(word: string, call: Call): BackendAddress {
   const path = /^unix:(.+)$/is.exec(word)?.[1] ?? (word.startsWith("/") ? word : undefined);
   const [host, port] = path === undefined ? splitPort(word) : [];
   if (path !== undefined && !path.includes("|")) return { path: rootedPath(path, call) };
@@ -31,53 +30,82 @@ export function poolAddress(word: string, call: Call): BackendAddress {
     };
   throw new DirectiveError(
     `${quote(word)} is not the address of a pool`,
-    "Write HOST:PORT or unix:PATH, as the pool's own listen line has it",
+    "Write auto, or else HOST:PORT or unix:PATH as the pool's own listen line has it",
   );
 }
 
-/** Lets the server's `.htaccess` files choose it too. */
-export function namePool(address: BackendAddress, { server, overrides }: Call): void {
-  if (overrides === undefined) append(phpOf(server.layer), "namedPools", [formatAddress(address)]);
+function usePool(pool: PhpPool, layer: Layer, server: ServerDraft, definitions: Definitions): void {
+  const hasAddress = "address" in pool;
+  phpOf(layer).pool = pool;
+  append(phpOf(server.layer), "namedPools", [hasAddress ? formatAddress(pool.address) : AUTO]);
+  server.poolKind = hasAddress ? "address" : (server.poolKind ?? "auto");
+  definitions.hasPhpFpm = true;
+  definitions.hasPoolAddress ||= hasAddress;
 }
 
-/** Likewise for a back end's URL, if it is one for FastCGI. */
-export function namePoolInUrl(written: Bytes, call: Call): void {
+/** Applies a `PhpFpm` line. */
+export function choosePool(word: string, call: Call): void {
+  const { layer, server, reader } = call;
+  const { at } = call.statement;
+  const { phpFpm, definitions } = reader.draft.globals;
+  if (/^off$/i.test(word)) {
+    phpOf(layer).pool = false;
+  } else if (/^auto$/i.test(word)) {
+    usePool({ own: phpFpm, at }, layer, server, definitions);
+    reader.draft.autoPoolLine ??= at;
+  } else {
+    usePool({ address: poolAddress(word, call), at }, layer, server, definitions);
+  }
+}
+
+/** Notes the pool in an `fcgi://` URL, so that the server's `.htaccess` files may choose it too. */
+export function namePoolInUrl(written: Bytes, { server, overrides }: Call): void {
   const [socket, url] = splitSocket(written);
-  if (!/^fcgi:/i.test(url)) return;
+  if (!/^fcgi:/i.test(url) || overrides !== undefined) return;
   const address = socket === undefined ? parseOrigin(splitOrigin(url)[0]) : { path: toText(socket) };
-  if (address) namePool(address, call);
+  if (address) append(phpOf(server.layer), "namedPools", [formatAddress(address)]);
 }
 
-/** `PhpFpm` may stand further down, so a line that needs to know of it is settled when all have been read. */
-export function oncePoolsAreKnown(call: Call, settle: (hasPhpFpm: boolean) => void): void {
+function poolKindOf({ hasPhpFpm, hasPoolAddress }: Definitions): PoolKind {
+  if (!hasPhpFpm) return undefined;
+  return hasPoolAddress ? "address" : "auto";
+}
+
+/** Calls `settle` with the kind of the server's pool. It waits until every line is read, since `PhpFpm` may come later. */
+export function oncePoolsAreKnown(call: Call, settle: (kind: PoolKind) => void): void {
   const { draft } = call.reader;
   if (call.overrides === undefined) draft.phpLines.push({ server: call.server, settle });
-  else settle(draft.globals.definitions.hasPhpFpm);
+  else settle(poolKindOf(draft.globals.definitions));
 }
 
-export function settlePhpLines({ phpLines, main, globals }: Draft, problems: Problems): void {
+/** Finds PHP-FPM for `PhpFpm auto`. A `LoadModule` for PHP means `auto` too, if there is no `PhpFpm` line. */
+function settleOwnPools(draft: Draft, problems: Problems, searchPath: string | undefined): void {
+  const { main, phpModule, autoPoolLine } = draft;
+  const { phpFpm, definitions } = draft.globals;
+  const isImplied = !definitions.hasPhpFpm && main.layer.php?.pool === undefined;
+  const at: Position | undefined = autoPoolLine ?? (isImplied ? phpModule?.at : undefined);
+  const file = at && findPhpFpm(searchPath, phpModule?.version);
+  if (!file && autoPoolLine)
+    problems.cannotServe(autoPoolLine, "PhpFpm auto needs PHP-FPM, which is not installed", INSTALL_ADVICE);
+  if (!at || !file) return;
+  phpFpm.file = file;
+  phpFpm.iniFiles = iniFilesOf(file, phpFpm.iniPath);
+  if (!autoPoolLine) usePool({ own: phpFpm, at }, main.layer, main, definitions);
+}
+
+/** Settles all that waited for the last line. `searchPath` is the `PATH` in which PHP-FPM is looked for. */
+export function settlePhpLines(draft: Draft, problems: Problems, searchPath: string | undefined): void {
+  const { phpLines, main, globals } = draft;
+  settleOwnPools(draft, problems, searchPath);
   for (const { server, settle } of phpLines) {
-    const inherits = main.hasPhpFpm && server.layer.php?.pool !== false;
-    if (server === main) settle(globals.definitions.hasPhpFpm);
-    else problems.inVhost(server.at, () => settle(server.hasPhpFpm || inherits));
+    const inherited = server.layer.php?.pool === false ? undefined : main.poolKind;
+    if (server === main) settle(poolKindOf(globals.definitions));
+    else problems.inVhost(server.at, () => settle(server.poolKind ?? inherited));
   }
 }
 
-function socketsIn(folder: string): string[] {
-  try {
-    return readdirSync(folder)
-      .filter((name) => name.endsWith(".sock"))
-      .map((name) => `${folder}/${name}`)
-      .filter((path) => existsSync(path));
-  } catch {
-    return [];
-  }
-}
-
-/** The fix for a site with no pool. Debian's `php-fpm.sock` outlasts an upgrade, and sorts first. */
-export function adviceToAddPool(folders: readonly string[] = SOCKET_FOLDERS): string {
-  const [socket] = folders.flatMap((folder) => socketsIn(folder).sort());
-  return socket
-    ? `Add the line ${quote(`PhpFpm unix:${socket}`)}`
-    : 'Install and start php-fpm, and name its socket, as in "PhpFpm unix:/run/php/php-fpm.sock"';
+/** Returns the fix for a site that has PHP files and no pool. */
+export function adviceToAddPool(): string {
+  const line = 'the line "PhpFpm auto"';
+  return findPhpFpm() ? `Add ${line}` : `${INSTALL_ADVICE}, and add ${line}`;
 }

@@ -116,6 +116,8 @@ export class RequestRewriteHost implements RewriteHost {
     const { rewritten } = found.request;
     // As in Apache, a URL that a folder's rule sends elsewhere has no file.
     if (rewritten) found.request.filename = `redirect:${rewritten.path}`;
+    // As in Apache, a URL that a server's rule refuses keeps its path for a file name.
+    if (found.refusal?.module === "rewrite") found.request.filename ??= found.request.path;
     return readVariable(found.request, variable);
   }
 

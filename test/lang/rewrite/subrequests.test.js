@@ -100,3 +100,11 @@ test("LA-U finds no file for a URL that a folder's rule sends elsewhere", async 
   const server = await site(`${away}RewriteCond %{LA-U:REQUEST_FILENAME} !-f\nRewriteRule ^/staff /yes [NS]`);
   expect((await server.get("/staff/f")).body).toBe("yes");
 });
+
+test("a look-ahead that a server's rule refuses has the URL's path for its file name", async () => {
+  const server = await serveSite(`RewriteEngine On
+RewriteCond %{IS_SUBREQ} true
+RewriteRule ^ - [F]
+RewriteRule ^ http://other.test/?file=%{LA-U:REQUEST_FILENAME} [R]`);
+  expect((await server.get("/f.txt")).headers.location).toBe("http://other.test/?file=/f.txt");
+});

@@ -32,7 +32,6 @@ export class Handshake extends TrackedConnection implements Receiver {
   private readonly transport: Transport;
   private readonly router: Router;
   private readonly client: Client;
-  private readonly generation: Generation;
   private readonly connections: ConnectionSet;
   private received: Bytes = "";
   private neededLength = 1;
@@ -52,7 +51,6 @@ export class Handshake extends TrackedConnection implements Receiver {
     this.transport = transport;
     this.router = router;
     this.client = client;
-    this.generation = generation;
     this.connections = connections;
     const { timeout, handshakeTimeout } = router.connectionVhost.settings;
     const limit = handshakeTimeout.seconds > 0 ? handshakeTimeout.seconds : DEFAULT_SECONDS;
@@ -81,7 +79,9 @@ export class Handshake extends TrackedConnection implements Receiver {
       else if (selection?.tls.managedDomain && certificatesInUse(selection.tls).length === 0)
         this.fail(`the MDomain ${selection.tls.managedDomain.name} has no certificate yet`);
       else if (selection)
-        this.startTls(this.generation.handshakers.get(selection), (socket) => this.accept(socket, selection));
+        this.startTls(this.router.generation.handshakers.get(selection), (socket) =>
+          this.accept(socket, selection),
+        );
     } catch (error) {
       this.fail(describeError(error), "error");
     }
@@ -111,7 +111,7 @@ export class Handshake extends TrackedConnection implements Receiver {
       this.fail(verified);
       return;
     }
-    const { keyPairs } = this.generation.config;
+    const { keyPairs } = this.router.generation.config;
     this.client.tls = new Session(selection, negotiatedOn(socket, selection), verified, keyPairs);
     if (socket.alpnProtocol === "h2") this.openHttp2(socket, selection.owner.settings);
     else this.openHttp1(new TlsTransport(socket));
@@ -123,7 +123,7 @@ export class Handshake extends TrackedConnection implements Receiver {
         transport,
         this.router,
         this.client,
-        this.generation,
+        this.router.generation,
         this.connections,
       );
       if (received) connection.receive(received);
@@ -134,7 +134,14 @@ export class Handshake extends TrackedConnection implements Receiver {
   private openHttp2(socket: TLSSocket, settings: Settings): void {
     this.handOver(
       () =>
-        new Http2Connection(socket, settings, this.router, this.client, this.generation, this.connections),
+        new Http2Connection(
+          socket,
+          settings,
+          this.router,
+          this.client,
+          this.router.generation,
+          this.connections,
+        ),
     );
   }
 
@@ -149,8 +156,8 @@ export class Handshake extends TrackedConnection implements Receiver {
 
   private fail(reason: string, level: "info" | "error" = "info"): void {
     if (this.isOver) return;
-    const log = this.generation.logs.errorLog(this.router.connectionVhost, "ssl");
-    this.generation.handshakeLog.write(log, level, this.client, this.sni, reason);
+    const log = this.router.generation.logs.errorLog(this.router.connectionVhost, "ssl");
+    this.router.generation.handshakeLog.write(log, level, this.client, this.sni, reason);
     this.destroy();
   }
 

@@ -19,7 +19,7 @@ const HANDLERS = /^((set|add)handler|(add|force)type|(set|add)outputfilter|actio
 const GUARDS = /^(require|<require\w+>|order|deny|sslrequire(ssl)?|sslverifyclient|allowmethods)$/;
 /** These lines serve nothing by themselves, so they are read as they are. */
 const KEPT_LINES = /^(rewrite(engine|cond|rule|base|map|options)|redirect\w*|use)$/;
-/** These lines are read as they are too, but nothing is uncovered if one of them fails. */
+/** These lines are read as they are, and close nothing if they fail, since no mapping is lost with them. */
 const HARMLESS_LINES = /^(undefmacro|include(optional)?|indexignore)$/;
 /** A lost `<VirtualHost>` keeps these lines, so that its requests do not fall to another site. */
 const VHOST_IDENTITY = /^(server(name|alias|path)|sslengine|sslcertificate\w+)$/;
@@ -117,7 +117,7 @@ export class StandIns {
   }
 
   private runStandIn([name, ...words]: StandIn, { at }: Statement, scope: Scope): boolean {
-    // A stand-in only refuses, so it needs no leave from `AllowOverride`.
+    // A stand-in only refuses, so `AllowOverride` need not grant it.
     const overrides = scope.overrides === undefined ? undefined : EVERY_OVERRIDE;
     return this.runner.tryLine(statementOf(name, words, at), { ...scope, overrides });
   }

@@ -27,7 +27,7 @@ const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 export function mediaType(word: string, call: Call): Bytes {
   if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase())) {
     const [message, fix] = [`${quote(word)} is not a media type`, "Write one such as text/html"];
-    // Apache sends whatever is written, so such a slip must not close a site.
+    // Apache 2.4 sends a malformed value as it is written, so there it is only a warning.
     if (!dialect(call).acceptsDeadLines || !/^[ -~]+$/.test(word)) throw new DirectiveError(message, fix);
     warn(call, "media-type", `${message}, and is sent as it is`, fix);
   }
@@ -80,7 +80,7 @@ function byExtension(
   };
 }
 
-/** `RemoveType` or one of its kin. */
+/** Declares `RemoveType` or another `Remove…` directive, which takes extensions out of a table. */
 export function removal(name: string, key: Table | "handlers" | "filtersByExtension"): Directive {
   return {
     ...common,
@@ -112,7 +112,7 @@ function defaultCharset(word: string, call: Call): Bytes | undefined {
   return word.toLowerCase() === "on" ? dialect(call).usualCharset : headerToken(word, "a charset");
 }
 
-/** Apache 2.4 reads the line, and sends no type all the same. */
+/** Parses `DefaultType`. Apache 2.4 accepts the line but sends no type, so under its rules this returns undefined. */
 function defaultType(word: string, call: Call): Bytes | undefined {
   const type = unlessNone(mediaType)(word, call);
   return defaultRules(call.reader.draft.globals.vhostRules).defaultType && type;
@@ -126,7 +126,7 @@ export const types: DirectiveGroup = {
       syntax: "FILE",
       takes: ONE,
       contexts: MAIN,
-      help: "A `mime.types` file, laid over the built-in table.",
+      help: "A `mime.types` file. Its entries add to and overrule the built-in table.",
       apply([word], call) {
         call.reader.draft.globals.mimeTypes = readTypesFile(rootedPath(word, call));
       },
@@ -144,7 +144,7 @@ export const types: DirectiveGroup = {
       name: "ForceType",
       syntax: "TYPE|None",
       override: "FileInfo",
-      help: "The type of every file here, whatever its name.",
+      help: "The type of every file in this section, whatever its name.",
     }),
     setting("defaultType", defaultType, {
       name: "DefaultType",

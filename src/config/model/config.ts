@@ -1,4 +1,5 @@
-// A settled configuration. It is plain data that never changes, so it can be sent to a worker whole.
+// These types describe a settled configuration. It is plain data that never changes, so it can be sent to a worker
+// whole.
 
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
@@ -24,16 +25,16 @@ export const ANY_ADDRESS = "*";
 export const DEFAULT_ADDRESS = "_default_";
 export const ANY_PORT = 0;
 
-/** Whether it is one of the two words that stand for many addresses. */
+/** Returns whether an address is `*` or `_default_`, which stand for many addresses. */
 export function isMagic(address: string): boolean {
   return address === ANY_ADDRESS || address === DEFAULT_ADDRESS;
 }
 
-/** One member of a vhost's address set. */
+/** This is one member of a vhost's address set. */
 export interface VhostAddress {
-  /** The host as it stands in the `<VirtualHost>` line. */
+  /** This is the host as the `<VirtualHost>` line spells it. */
   readonly written: string;
-  /** An IP address, `ANY_ADDRESS` or `DEFAULT_ADDRESS`. */
+  /** This is an IP address, `ANY_ADDRESS` or `DEFAULT_ADDRESS`. */
   readonly address: string;
   readonly port: number;
 }
@@ -41,12 +42,12 @@ export interface VhostAddress {
 export type Scheme = "http" | "https";
 
 export interface Listen {
-  /** An IP address or `ANY_ADDRESS`. */
+  /** This is an IP address or `ANY_ADDRESS`. */
   readonly address: string;
   readonly port: number;
-  /** As the line names it, if it does. */
+  /** The protocol is undefined unless the `Listen` line names one. */
   readonly protocol?: Scheme | undefined;
-  /** Whether the line says port 0, so that `port` was chosen for it. */
+  /** Tells whether the line says port 0, so that `port` was chosen for it. */
   readonly isFreePort?: boolean;
   readonly at: Position;
 }
@@ -55,23 +56,23 @@ export const STANDARD_OUTPUT = "-";
 export const STANDARD_ERROR = "/dev/stderr";
 
 export interface LogTarget {
-  /** An absolute path, `STANDARD_OUTPUT`, `STANDARD_ERROR`, or `|` and a command. */
+  /** The name is an absolute path, `STANDARD_OUTPUT`, `STANDARD_ERROR`, or `|` and a command. */
   readonly name: string;
   readonly at?: Position;
 }
 
-/** `env=` or `expr=`. */
+/** This is the `env=` or `expr=` that limits a log to some requests. */
 export type LogCondition = { readonly name: string; readonly isSet: boolean } | Condition;
 
 export interface AccessLog {
   readonly target: LogTarget;
   readonly format: LogFormat;
   readonly condition: LogCondition | undefined;
-  /** From `GlobalLog`: a vhost with logs of its own writes to it too. */
+  /** Is true for a `GlobalLog`, which vhosts with logs of their own write to as well. */
   readonly isGlobal?: boolean;
 }
 
-/** What a vhost takes from the main server unless it sets its own. */
+/** A vhost inherits these settings from the main server, unless it sets its own. */
 export interface Settings
   extends ErrorLogFormats,
     Limits,
@@ -81,15 +82,15 @@ export interface Settings
     RemoteIpSettings,
     SiteSettings {
   readonly urlScheme: Scheme;
-  /** Seconds. */
+  /** `Timeout` is in seconds. */
   readonly timeout: number;
   readonly sendBufferSize: number;
-  /** Undefined unless `SSLEngine` is on. */
+  /** There are no TLS settings unless `SSLEngine` is on. */
   readonly tls?: TlsSettings | undefined;
   readonly httpsRedirect?: HttpsRedirect | undefined;
   readonly errorLog: LogTarget;
   readonly logLevel: LogLevel;
-  /** Whether a `LogLevel` line anywhere in the server asks for the steps of rewriting. */
+  /** Tells whether a `LogLevel` line anywhere in the server asks for the steps of rewriting. */
   readonly tracesRewriting?: boolean;
 }
 
@@ -104,17 +105,19 @@ export type NameSource =
 
 export interface Server {
   readonly kind: ServerKind;
-  /** The place among the vhosts in the file. The main server's is past the last, so its scan covers all. */
+  /**
+   * This is the vhost's index in file order. The main server's is past the last, so that its scan covers every vhost.
+   */
   readonly order: number;
   readonly at: Position;
-  /** Where each of the server's own directives last stood. */
+  /** Maps each directive that the server has itself to the position of its last use. */
   readonly lines: ReadonlyMap<string, Position>;
   readonly name: string;
   readonly nameSource: NameSource;
   readonly port: number;
-  /** The scheme of its URLs on a plain connection: from `ServerName`, or else `UrlScheme`. */
+  /** The server's URLs have this scheme on a plain connection. It comes from `ServerName`, or else `UrlScheme`. */
   readonly scheme: Scheme;
-  /** The port in its URLs, if it is not left to the scheme. */
+  /** The server's URLs have this port. If it is undefined, they have the scheme's default. */
   readonly urlPort: number | undefined;
   readonly addresses: readonly VhostAddress[];
   readonly serverAliases: readonly string[];
@@ -125,35 +128,35 @@ export interface Server {
   readonly accessLogs: readonly AccessLog[];
 }
 
-/** A name in a `<VirtualHost>` line that did not resolve. */
+/** Describes a name in a `<VirtualHost>` line that did not resolve. */
 export interface Unresolved {
   readonly name: string;
   readonly at: Position;
-  /** Whether that left the vhost with no address. */
+  /** Is true if the vhost has no other address, and so was dropped. */
   readonly dropsVhost: boolean;
 }
 
-/** An inherited main-server directive that stands below a vhost. */
+/** Describes a main-server directive that stands below a vhost which may inherit it. */
 export interface LateDirective {
   readonly name: string;
   readonly at: Position;
   readonly vhostsAbove: number;
-  /** Whether a vhost's own line would take its place, rather than add to it. */
+  /** Is true if a vhost's own line would replace this one, and false if it would add to it. */
   readonly isReplaceable: boolean;
 }
 
 export interface Identity {
-  /** A name, or `#` and a number. */
+  /** This is the name of a user or a group, or `#` and its ID. */
   readonly name: string;
   readonly at: Position;
 }
 
-/** What only the main server can set, for the whole process. */
+/** Only the main server can have these settings, which apply to the whole process. */
 export interface Globals {
   readonly serverRoot: string;
   readonly vhostRules: VhostRules;
   readonly definitions: Definitions;
-  /** Whether lines were allowed to be passed over. Such a configuration is only asked about, and never served. */
+  /** Is true under `--lenient`, where lines may have been passed over. Such a configuration is never served. */
   readonly isLenient: boolean;
   readonly unmatchedHost: "connection" | "last-name-based" | "reject";
   readonly crossAddressHosts: boolean;
@@ -162,20 +165,20 @@ export interface Globals {
   readonly user: Identity | undefined;
   readonly group: Identity | undefined;
   readonly pidFile: string | undefined;
-  /** Seconds. */
+  /** `GracefulShutdownTimeout` is in seconds. */
   readonly gracefulShutdownTimeout: number;
-  /** From `TypesConfig`, by extension. */
+  /** Maps extensions to the media types that `TypesConfig` gives them. */
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;
-  /** By `Certificate.id`. It holds private keys, so it is never printed. */
+  /** Maps each `Certificate.id` to its key pair. It holds private keys, so it is never printed. */
   readonly keyPairs: ReadonlyMap<string, KeyPair>;
   readonly phpFpm: OwnPhpFpm;
-  /** Undefined without any MD line. */
+  /** There are no ACME settings unless the configuration has an `MD…` line. */
   readonly acme?: AcmeSettings | undefined;
 }
 
 export interface Config extends Globals {
   readonly main: Server;
-  /** In file order. */
+  /** The vhosts are in file order. */
   readonly vhosts: readonly Server[];
   readonly mainAddresses: readonly string[];
   readonly listens: readonly Listen[];
@@ -183,7 +186,9 @@ export interface Config extends Globals {
   readonly lateDirectives: readonly LateDirective[];
 }
 
-/** Whether the work of a module that `Options` switches on can be done at all. */
+/**
+ * Returns whether listings or `MultiViews` are available. Under 2.4, `LoadModule` lines can leave their modules out.
+ */
 export function hasModule(globals: Globals, name: "autoindex" | "negotiation"): boolean {
   const { listsModules, modules } = globals.definitions;
   return !(dialectOf(globals).listsByModule && listsModules) || modules.has(name);

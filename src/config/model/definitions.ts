@@ -9,18 +9,18 @@ export interface Macro {
   isInUse: boolean;
 }
 
-/** What `Define`, `-D` and `LoadModule` have said so far. A `.htaccess` sees how they stood at the end. */
+/** Holds what `Define`, `-D` and `LoadModule` have said so far. A `.htaccess` sees the final state. */
 export interface Definitions {
-  /** A name that was defined with no value is no variable. */
+  /** Maps each defined name to its value. A name with no value counts for `<IfDefine>`, but is not a variable. */
   readonly names: Map<string, string | undefined>;
-  /** By the names that `moduleName` gives. */
+  /** Holds the short names of the loaded modules, as `moduleName` returns them. */
   readonly modules: Set<string>;
-  /** Whether the configuration has taken to listing its modules, so that the others are absent. */
+  /** Is true after a `LoadModule` or `ClearModuleList`. From then on, modules that are not listed are absent. */
   listsModules: boolean;
-  /** Whether a `PhpFpm` line has named a pool, which stands in for `mod_php`. */
+  /** Tells whether a `PhpFpm` line has named a pool, which stands in for `mod_php`. */
   hasPhpFpm: boolean;
-  /** Whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
+  /** Tells whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
   hasPoolAddress: boolean;
-  /** Whether it is written for `mod_authz_core`, which the 1.2 rule sets then have. */
+  /** Is true if the configuration uses Apache 2.4's `Require`. The 1.2 rule sets then have `mod_authz_core`. */
   usesRequire: boolean;
 }

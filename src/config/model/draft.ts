@@ -1,4 +1,5 @@
-// A configuration while it is read: what the lines say, before defaults, lookups and inheritance.
+// A draft is a configuration while it is being read. It holds what the lines say, before defaults, lookups and
+// inheritance.
 import type { Bytes } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
 import type { AcmeDraft } from "./acme.ts";
@@ -17,7 +18,7 @@ export interface WrittenAddress {
 }
 
 export interface LogDraft extends Omit<AccessLog, "format"> {
-  /** A format, a nickname that may be defined further down, or nothing for the server's default. */
+  /** This is a format, a nickname that may be defined further down, or undefined for the server's default. */
   readonly format: LogFormat | string | undefined;
 }
 
@@ -28,11 +29,11 @@ export class ServerDraft {
   readonly at: Position;
   readonly lines = new Map<string, Position>();
   readonly addresses: WrittenAddress[] = [];
-  /** The main server's `Port` as it stood at the `<VirtualHost>` line. */
+  /** This is the main server's `Port` as it stood at the `<VirtualHost>` line. */
   mainPortAbove: number | undefined = undefined;
-  /** From `Port` or `ServerName`, whichever came last. */
+  /** This port comes from `Port` or `ServerName`, whichever came last. */
   port: number | undefined = undefined;
-  /** From `Port` alone. */
+  /** This port comes from `Port` alone. */
   portStatement: number | undefined = undefined;
   scheme: Scheme | undefined = undefined;
   name: string | undefined = undefined;
@@ -46,7 +47,7 @@ export class ServerDraft {
   readonly lists: OwnLists = {};
   readonly layer: Layer = {};
   readonly logs: LogDraft[] = [];
-  /** By nickname. */
+  /** Maps each nickname to its format. */
   logFormats?: Map<string, LogFormat> = undefined;
   defaultLogFormat: { readonly format: LogFormat | string; readonly at: Position } | undefined = undefined;
 
@@ -62,10 +63,10 @@ export class Draft {
   readonly listens: Listen[] = [];
   /** The ports that were chosen for the `Listen 0` lines, in their order. */
   freePorts: readonly number[] = [];
-  /** The port of the latest `Listen 0` line. */
+  /** This is the port of the latest `Listen 0` line. */
   freePort: number | undefined = undefined;
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
-  /** The lines that mean one thing with a `PhpFpm` in their server, and another without. */
+  /** These lines mean one thing if their server has a `PhpFpm` and another if not, so they are settled last. */
   readonly phpLines: { readonly server: ServerDraft; settle(kind: PoolKind): void }[] = [];
   /** The first `PhpFpm auto` line. */
   autoPoolLine: Position | undefined = undefined;
@@ -73,13 +74,13 @@ export class Draft {
   phpModule: { readonly version: string | undefined; readonly at: Position } | undefined = undefined;
   acme: AcmeDraft | undefined = undefined;
   readonly lateDirectives: LateDirective[] = [];
-  /** The directives that were accepted and have no effect, each with its first position. */
+  /** Maps each directive that has no effect to the position of its first use. */
   readonly withoutEffect = new Map<string, Position>();
-  /** The names that `Header note` lines have set so far. */
+  /** Holds the names that `Header note` lines have set so far. */
   readonly notes = new Set<string>();
-  /** By name in lower case. */
+  /** Maps each macro's name, in lower case, to the macro. */
   readonly macros = new Map<string, Macro>();
-  /** How much text their uses have come to. */
+  /** Counts the characters that `Use` lines have expanded to. */
   expandedSize = 0;
 
   constructor(serverRoot: string, file: string) {
@@ -111,7 +112,7 @@ export class Draft {
   }
 }
 
-/** Adds to a list that exists only once something is in it. */
+/** Appends items to a list, and creates the list if the owner has none yet. */
 export function append<Owner, Key extends keyof Owner>(
   owner: Owner,
   key: Key,

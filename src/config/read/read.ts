@@ -70,7 +70,10 @@ function readCompanions(interpreter: Interpreter, scope: Scope, readsUnnamed: bo
   }
 }
 
-/** A dangling link or a closed folder counts, so that reading it fails and its rules are not lost unseen. */
+/**
+ * Returns whether a file exists. A broken link or a closed folder counts, so that reading fails and no rules are
+ * silently lost.
+ */
 function isThere(file: string): boolean {
   try {
     return lstatSync(file, { throwIfNoEntry: false }) !== undefined;

@@ -1,4 +1,4 @@
-// Directives that tune Apache's insides, its looks, or something that never runs here.
+// These directives tune Apache's internals, its looks, or something that never runs here.
 import { Unsupported } from "../../problem.ts";
 import { keyword } from "../arguments/values.ts";
 import {
@@ -17,7 +17,10 @@ import { UNUSED_TLS } from "./tls.ts";
 
 type Override = Directive["override"];
 
-/** Their arguments are not read. A name that ends in `*` stands for all that begin so. */
+/**
+ * Declares directives that are accepted with any arguments. A name that ends in `*` stands for every name with that
+ * prefix.
+ */
 function accepted(names: string, help: string, override?: Override): Directive[] {
   return names.split(/\s+/).map((name) => ({
     name,
@@ -32,7 +35,10 @@ function accepted(names: string, help: string, override?: Override): Directive[]
   }));
 }
 
-/** Directives that have no effect as long as they ask for what vhostd does anyway. */
+/**
+ * Declares directives that have no effect while their arguments match `harmless`, and call `otherwise` if they do
+ * not.
+ */
 function harmlessAs(
   names: string,
   harmless: RegExp,
@@ -144,7 +150,7 @@ const LOOKS = [
   ...accepted(
     `FancyIndexing IndexStyleSheet IndexHeadInsert IndexIgnoreReset DefaultIcon AddIcon
      AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription`,
-    "Listings have one look.",
+    "All listings look the same.",
     "Indexes",
   ),
   ...accepted(
@@ -163,7 +169,7 @@ const LOOKS = [
   ...accepted("ContentDigest", "No `Content-MD5` is sent.", "Options"),
   ...accepted(
     "CookieDomain CookieExpires CookieHTTPOnly CookieName CookieSameSite CookieSecure CookieStyle CheckCaseOnly CheckBasenameMatch MetaDir MetaSuffix FilterDeclare FilterProtocol FilterChain FilterTrace",
-    "Settings for a feature below.",
+    "These configure features that vhostd lacks, such as `CookieTracking` and `CheckSpelling`.",
     "any",
   ),
 ];
@@ -227,7 +233,7 @@ const REFUSED: readonly Directive[] = [
     contexts: ANYWHERE,
     override: "Options",
     inheritance: "none",
-    help: "A warning for a filter that compresses, and an error for any other.",
+    help: "vhostd does not chain filters. A line for a filter that compresses is a warning, and any other is an error.",
     apply([, filter], call) {
       if (!/^(deflate|brotli_compress)$/i.test(filter))
         throw new Unsupported("vhostd has no filters but DEFLATE and BROTLI_COMPRESS", "Remove the line");
@@ -256,7 +262,7 @@ export const noEffect: DirectiveGroup = {
       takes: ONE,
       contexts: SERVER,
       inheritance: "none",
-      help: "`inetd` is an error.",
+      help: "Only `standalone` is accepted. `inetd` is an error.",
       apply([word], call) {
         if (keyword(word, ["standalone", "inetd"]) === "inetd")
           throw new Unsupported("vhostd cannot run under inetd", "Write ServerType standalone");

@@ -5,7 +5,7 @@ import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts"
 
 export const moduleSet = (names: string): ReadonlySet<string> => new Set(names.trim().split(/\s+/));
 
-/** Apache has these without a `LoadModule`. */
+/** Apache has these modules without a `LoadModule`. */
 const BUILT_IN = moduleSet("core http so log_config logio version unixd");
 
 /** vhostd does the work of these modules, so they are present until a `LoadModule` line lists modules. */

@@ -53,9 +53,9 @@ export abstract class Call implements BodySource, Timed {
     return this.waiter === undefined;
   }
 
-  /** Time does not count against the peer while the client is slow to read, or holds up the response by its upload. */
+  /** Time does not count against the peer while the client is slow to read or to upload. The listener limits those waits. */
   get deadline(): number {
-    const isExcused = this.isPaused || (this.awaitsClient && !this.hasResponded);
+    const isExcused = this.isPaused || this.awaitsClient;
     return isExcused ? Number.POSITIVE_INFINITY : this.silentSince + this.timeoutMs;
   }
 

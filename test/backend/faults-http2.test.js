@@ -50,6 +50,17 @@ test("an early answer to an upload gets through", async () => {
   expect(await answerOf(stream)).toMatchObject({ status: 413, body: "no" });
 });
 
+test.each([
+  [202, ok("taken").replace("200", "202")],
+  [204, "HTTP/1.1 204 A\r\n\r\n"],
+])("an upload arrives whole after an early %i", async (status, response) => {
+  const { client, backend } = await proxyTo((socket, _, earlier) => earlier || socket.write(response));
+  const length = 1024 * 1024;
+  const stream = client.open("/", { method: "POST", "content-length": length }).end("x".repeat(length));
+  expect((await answerOf(stream)).status).toBe(status);
+  await expect.poll(() => backend.heard.join("").split("\r\n\r\n")[1].length).toBe(length);
+});
+
 test("a client that resets an upload with no error cancels it, though the back end reads nothing", async () => {
   const { client, server } = await proxyTo((socket) => socket.pause());
   const stream = client.open("/", { method: "POST" });

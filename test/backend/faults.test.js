@@ -136,6 +136,14 @@ test("a 205 whose chunks end later is passed on", async () => {
   expect(await (await proxyTo(backend)).status("/app/")).toBe(205);
 });
 
+test("a 426 reaches the client with its Upgrade", async () => {
+  const backend = await rawBackend((socket) =>
+    socket.write(ok("", "Upgrade: websocket\r\n").replace("200", "426")),
+  );
+  const { headers } = await (await proxyTo(backend)).get("/app/");
+  expect(headers).toMatchObject({ upgrade: "websocket", connection: expect.stringMatching(/upgrade/i) });
+});
+
 test("two Cookie lines become one, separated by a semicolon", async () => {
   const backend = await httpBackend(({ headers }, response) => response.end(headers.cookie));
   const client = await sent(await proxyTo(backend), requestText("/app/", { cookie: "a=1\r\nCookie: b=2" }));
@@ -180,6 +188,15 @@ describe("an upload", () => {
     await client.send("x".repeat(MIB));
     expect((await client.answer()).status).toBe(Number(EARLY[kind].slice(9, 12)));
     await expect.poll(() => received(backend), { interval: 5 }).toBe(MIB + 4);
+  });
+
+  test("may pause for longer than timeout= after an early success", async () => {
+    const backend = await rawBackend((socket, _, earlier) => earlier || socket.write(EARLY["a length"]));
+    const client = await sent(await proxyTo(backend, "timeout=300ms"), `${post(8)}half`);
+    expect((await client.answer()).body).toBe("taken");
+    await delay(500);
+    await client.send("rest");
+    await expect.poll(() => received(backend), { interval: 5 }).toBe(8);
   });
 
   test("arrives whole though the client leaves once it has sent it, after an early success", async () => {

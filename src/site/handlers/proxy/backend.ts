@@ -20,7 +20,10 @@ interface CachedBackend {
 /** The latest `Backend` for each worker. Its pool is found faster when requests share the object. */
 const latest = new WeakMap<ProxyParameters, CachedBackend>();
 
-/** Returns a target's settings. `retryMs` is the default for `retry=`: 0, unlike Apache's, where there is no other member. */
+/**
+ * Returns a target's settings. `retryMs` is the default for `retry=`. Outside a balancer it is 0, unlike in Apache,
+ * because no other back end could respond meanwhile.
+ */
 export function backendOf(request: InternalRequest, target: ProxyTarget, retryMs = 0): Backend | Refusal {
   const { origin, parameters } = target;
   const { proxying } = request.rules;

@@ -89,6 +89,14 @@ test.each([
   expect(await (await serveSite(`${line}\n${block}`)).status("/m/a")).toBe(expected);
 });
 
+test("a bad line in <IfModule mod_proxy_uwsgi.c> leaves the other proxy blocks in force", async () => {
+  const { url } = await rawBackend((socket) => socket.end(ok("")));
+  const { status } = await serveSite(`VhostRules 2.4
+    <IfModule mod_proxy.c>\nProxyPass /app/ ${url}\n</IfModule>
+    <IfModule mod_proxy_uwsgi.c>\nProxyPass /m uwsgi://localhost/ timeot=1\n</IfModule>`);
+  expect([await status("/app/"), await status("/m/")]).toEqual([200, 503]);
+});
+
 test("explain shows the variables, and -t accepts a slash on one side only", async () => {
   const lines =
     "VhostRules 2.4\nListen 8080\nServerName a.test\nProxyPass /m unix:app.sock|uwsgi://localhost/";

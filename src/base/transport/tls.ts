@@ -38,7 +38,7 @@ export class TlsTransport extends SocketTransport {
     this.socket.destroy();
   }
 
-  /** Sends `close_notify` if that needs no wait. Clients take its absence for a response that was cut. */
+  /** Closes, with `close_notify` if nothing is queued. Clients take its absence for a response that was cut. */
   override destroy(): void {
     const { socket } = this;
     this.isClosing = true;

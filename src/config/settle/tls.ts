@@ -1,4 +1,4 @@
-// Which servers speak TLS, and with what.
+// Settles which servers speak TLS, and with which certificates and settings.
 import { obtain } from "../../base/collections.ts";
 import { TLS_DEFAULTS } from "../directives/server/tls.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
@@ -79,7 +79,7 @@ function portsForHttps({ listens }: Draft): Set<number | undefined> {
   return new Set(forHttps.map(({ port }) => port));
 }
 
-/** The nth key goes with the nth certificate. A certificate without one holds its own. */
+/** Pairs the nth certificate file with the nth key file. Where there is no key file, the certificate's holds the key. */
 function pairFiles(own: TlsDraft, base: TlsDraft): PairFiles[] {
   const hasOwn = own.certificateFiles.length > 0;
   const hasOwnKeys = own.keyFiles.length > 0 || (hasOwn && base.certificateFiles.length > 0);
@@ -92,7 +92,7 @@ function pairFiles(own: TlsDraft, base: TlsDraft): PairFiles[] {
   }));
 }
 
-/** OpenSSL holds one certificate for each type of key, and shows the one that suits the client. */
+/** Keeps the last certificate for each type of key, as OpenSSL does. A client is shown the type that suits it. */
 function lastOfEachType(certificates: readonly Certificate[]): Certificate[] {
   return [...new Map(certificates.map((certificate) => [certificate.keyType, certificate])).values()];
 }

@@ -20,7 +20,7 @@ import { Connection } from "../http1/connection.ts";
 import { Http2Connection } from "../http2/connection.ts";
 import type { Router } from "../router.ts";
 
-/** A handshake's time limit, unless `RequestReadTimeout` sets one. It runs from the accept, however bytes trickle in. */
+/** This is a handshake's time limit, unless `RequestReadTimeout` sets one. It runs from the accept, however bytes trickle in. */
 const DEFAULT_SECONDS = 20;
 
 /**
@@ -36,7 +36,7 @@ export class Handshake extends TrackedConnection implements Receiver {
   private received: Bytes = "";
   private neededLength = 1;
   private sni: string | undefined = undefined;
-  /** The connection as a stream, once OpenSSL has it. */
+  /** The socket takes the place of `transport` once OpenSSL has the connection. */
   private socket: Socket | undefined = undefined;
   private isOver = false;
 

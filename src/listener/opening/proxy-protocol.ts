@@ -8,21 +8,21 @@ import type { Client } from "../../site/request/client.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
 import type { Generation } from "../generation.ts";
 
-/** A proxy sends its header as soon as it has connected. */
+/** The wait for a PROXY header is short, since a proxy sends it as soon as it has connected. */
 const MAX_WAIT_MS = 10_000;
 
 export interface ProxiedConnection {
   readonly transport: Transport;
   readonly peer: Client;
-  /** The server whose line demands the header. */
+  /** This server's `RemoteIPProxyProtocol` line demands the header. */
   readonly server: Server;
   readonly generation: Generation;
   readonly connections: ConnectionSet;
-  /** Takes the transport on, with what follows the header still unread. */
+  /** Begins HTTP or TLS for the client that the header names. The bytes after the header are still unread. */
   open(client: Client): void;
 }
 
-/** A connection's life until its PROXY header has come. */
+/** Reads the PROXY header at the start of a connection, and then hands the connection on. */
 export class ProxyHeaderReader extends TrackedConnection implements Receiver {
   deadline: number;
   private readonly connection: ProxiedConnection;
@@ -66,7 +66,7 @@ export class ProxyHeaderReader extends TrackedConnection implements Receiver {
     this.giveUp("its PROXY header did not arrive in time");
   }
 
-  /** A connection that sent nothing is a health check, and not worth a line. */
+  /** Closes the connection. One that sent nothing is a health check, and gets no line in the error log. */
   private giveUp(reason: string): void {
     if (this.bytes === "") this.destroy();
     else this.refuse(reason);

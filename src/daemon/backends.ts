@@ -7,7 +7,7 @@ import { parseOrigin, splitOrigin } from "../config/model/proxy.ts";
 import { AUTO } from "../config/model/rules/php.ts";
 import { routesOf } from "../inspect/words/backends.ts";
 
-/** Nothing for a balancer, or for a URL whose host a request fills in. */
+/** Returns the address that a URL names. A balancer has none, nor has a URL whose host a request fills in. */
 function addressOf(url: string, socket: string | undefined): string[] {
   if (socket) return [formatAddress({ path: socket })];
   const origin = parseOrigin(splitOrigin(url)[0]);
@@ -25,7 +25,7 @@ function addressesOf(server: Server): string[] {
   ];
 }
 
-/** The back ends that the status lists. One that a request has named must not become a metric's label. */
+/** Returns the back ends that the status lists. Those that only requests name are left out, or clients could add metrics. */
 export const configuredBackends = remembered((config: Config) => [
   ...new Set(allServers(config).flatMap(addressesOf)),
 ]);

@@ -20,7 +20,7 @@ function send(message: WorkerMessage, then?: () => void): void {
 let queued = 0;
 const lost = new Map<string, number>();
 
-/** The primary writes the logs. If it falls behind, lines are dropped here rather than piled up. */
+/** Log lines go to the primary, which writes them. If it falls behind, they are dropped here rather than piled up. */
 const batches = new Batches((target, lines) => {
   if (queued > MAX_QUEUED) {
     lost.set(target, (lost.get(target) ?? 0) + countLines(lines));
@@ -37,7 +37,7 @@ const batches = new Batches((target, lines) => {
 let status: Promise<Status> | undefined;
 let onStatus: ((status: Status) => void) | undefined;
 
-/** Requests that arrive together share an answer, so a crowd of them costs the primary no more than one. */
+/** Asks the primary for the status. Requests that arrive together share one answer, so that a flood costs it little. */
 function readStatus(): Promise<Status> {
   status ??= new Promise((resolve) => {
     onStatus = resolve;
@@ -90,7 +90,7 @@ async function handle(command: Command): Promise<void> {
       dropPrivileges(command.snapshot.config);
     } else {
       await server.listen();
-      // Only now, so that an error at start-up names its file as the user did.
+      // The folder is left only now, so that an error at start-up names its file as the user did.
       leaveStartFolder();
     }
     send({ type: "done" });
@@ -101,7 +101,7 @@ async function handle(command: Command): Promise<void> {
 
 // A terminal signals the whole group, and it is for the primary to act. `USR1` would open the inspector.
 for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1"]) process.on(signal, () => undefined);
-// The primary starts another before it lets this one go, so that no socket closes.
+// On TERM the primary starts another worker before it retires this one, so that no listening socket closes.
 process.on("SIGTERM", () => send({ type: "replace" }));
 process.on("message", handle);
 process.title = "vhostd worker";

@@ -43,16 +43,15 @@ export function setUpCluster(): void {
 
 /** The primary's end of one worker process. */
 export class Worker {
-  /** What it was last told to serve. The `User` and `Group` in there are the ones that it runs as. */
+  /** The configuration that the worker was last given. It runs as that one's `User` and `Group`. */
   snapshot: Snapshot;
   readonly startedAt = performance.now();
-  /** Settles with how it ended, once its last message has been read. */
+  /** This resolves with the worker's signal or exit status, once its last message has been read. */
   readonly ended: Promise<string>;
   readonly ready: Promise<void>;
   hasEnded = false;
-  /** Whether it is to be replaced. */
   needsReplacing = false;
-  /** Whether it has been told to go. */
+  /** Whether the worker has been told to retire or to stop. */
   isExiting = false;
   private readonly process: ClusterWorker;
   private readonly onReplaceRequest: () => void;
@@ -109,7 +108,7 @@ export class Worker {
     return this.call({ type: "adopt", snapshot, tickets: ticketKeys.seed });
   }
 
-  /** After a failed bind, `node:cluster` would file this worker's next one apart from the others'. */
+  /** Has the worker bind its sockets. If that fails it is replaced, since `node:cluster` would not share its next one. */
   listen(): Promise<void> {
     return this.call({ type: "listen" }).catch((error) => {
       this.needsReplacing = true;
@@ -128,7 +127,7 @@ export class Worker {
     this.tell({ type: "stop", graceMs });
   }
 
-  /** What it says of itself now, or else what it said last. */
+  /** Returns the worker's gauges, or its last ones if it is too busy to answer. */
   poll(): Promise<Gauges | undefined> {
     return new Promise((resolve) => {
       const finish = (): void => {
@@ -160,7 +159,7 @@ export class Worker {
     this.onReplaceRequest();
   }
 
-  /** One at a time. If the worker dies meanwhile, this just returns, and `ended` tells of it. */
+  /** Sends a command, and waits for its `done`. Calls must not overlap. If the worker dies, this resolves, and so does `ended`. */
   private call(command: Command): Promise<void> {
     if (this.hasEnded) return Promise.resolve();
     this.process.send(command);

@@ -18,7 +18,7 @@ import { matcherFor } from "../vhost/matcher.ts";
 import { HandshakeLog } from "./handshake-log.ts";
 import { PortWarning } from "./port-warning.ts";
 
-/** On loopback a client can choose among millions of local addresses. */
+/** This bounds the cache of connection vhosts, since on loopback a client can choose among millions of local addresses. */
 const MAX_ARRIVALS = 4096;
 
 /** One loaded configuration, with its caches, logs and back ends. A request keeps the generation that it began under. */
@@ -62,7 +62,7 @@ export class Generation {
     this.portWarning = new PortWarning(this.logs);
   }
 
-  /** For a target that is a path. One connection after another usually asks for the same host. */
+  /** Matches a request whose target is a path. The last match is reused, since new connections mostly ask for the same host. */
   match(arrival: Arrival, request: Request): Match {
     const { latest } = this;
     if (latest?.arrival === arrival && request.host && request.host === latest.match.hostName)
@@ -71,7 +71,7 @@ export class Generation {
     return this.latest.match;
   }
 
-  /** `find_virtual_server`, for a local address as the socket reports it. */
+  /** Finds the connection vhost for a local address and port, as Apache's `find_virtual_server` does. */
   arrive(address: string, port: number): Arrival {
     const known = obtain(this.arrivals, port, () => new Map());
     if (known.size > MAX_ARRIVALS) known.clear();

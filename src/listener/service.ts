@@ -87,7 +87,7 @@ export class Service {
     return acceptor;
   }
 
-  /** Serves a connection that came to a port. */
+  /** Serves a connection that was accepted on `port`. */
   accept(transport: Transport, port: number, ends: Ends = transport): void {
     const { generation } = this;
     clock.tick();
@@ -130,7 +130,7 @@ export class Service {
     await this.lingering.finish();
   }
 
-  /** Takes no more connections, closes the idle ones, and gives responses so long to finish. */
+  /** Takes no more connections, closes the idle ones, and gives responses `graceMs` to finish. */
   async stop(graceMs = this.generation.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.closeSocketsExcept(new Set());
     this.generation.backends.retire();
@@ -139,7 +139,7 @@ export class Service {
     await this.lingering.finish(deadline - performance.now());
   }
 
-  /** Hands the counts on, and tells how this process is doing. */
+  /** Passes the request counts to the monitor, and returns this process's gauges. */
   poll(): Gauges {
     this.meter.flush();
     const idle = this.connections.countIdle();
@@ -176,7 +176,7 @@ export class Service {
   }
 }
 
-/** Reading it takes a descriptor, and there may be none. */
+/** Returns the process's resident memory, or 0 if there is no descriptor left to read it with. */
 function residentBytes(): number {
   try {
     return process.memoryUsage.rss();

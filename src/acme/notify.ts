@@ -34,6 +34,7 @@ function outputOf({ stdout = "", stderr = "" }: Ending): string {
 
 function describeFailure(error: Ending): string {
   if (typeof error.code === "number") return `ended with status ${error.code}`;
+  if (error.code === "ABORT_ERR") return "was ended by a stop";
   if (!error.signal) return `could not be run: ${describeError(error)}`;
   return error.killed ? `was killed after ${TIMEOUT_MS / 1000} seconds` : `ended with ${error.signal}`;
 }

@@ -1,11 +1,10 @@
 // Runs a domain's `MDNotifyCmd`.
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { findAccount } from "../base/accounts.ts";
+import { commandAs, findIdentity } from "../backend/programs/identity.ts";
 import { describeError } from "../base/errors.ts";
 import type { Config } from "../config/model/config.ts";
 
-const NOBODY = { uid: 65534, gid: 65534 };
 const TIMEOUT_MS = 60_000;
 const MAX_OUTPUT_LENGTH = 8 * 1024;
 
@@ -42,15 +41,16 @@ function describeFailure(error: Ending): string {
 /** Runs a command without a shell and with no variable but `PATH`. Root runs it as `User`, or else as `nobody`. */
 export async function runCommand(
   command: readonly string[],
-  { user }: Config,
+  { user, group }: Config,
   signal: AbortSignal,
 ): Promise<CommandResult> {
   try {
-    const account = user && findAccount(user.name.startsWith("#") ? Number(user.name.slice(1)) : user.name);
-    const { uid, gid } = account?.uid ? account : NOBODY;
-    const [file = "", ...args] = command;
+    const isRoot = process.getuid?.() === 0;
+    const [[file = "", ...args], ids] = isRoot
+      ? commandAs(findIdentity(user?.name, group?.name), command)
+      : [command, {}];
     const running = promisify(execFile)(file, args, {
-      ...(process.getuid?.() === 0 && { uid, gid }),
+      ...ids,
       cwd: "/",
       env: { PATH: process.env.PATH },
       timeout: TIMEOUT_MS,

@@ -12,7 +12,7 @@ const READ_SIZE = 128 * 1024;
 
 export interface Spool {
   readonly length: number;
-  /** From the first byte, each time that it is called. */
+  /** Returns the body from its first byte, each time that it is called. */
   chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
   /** Frees the stored body. A reading that has begun goes on, since a script may outlast its client. */
   discard(): void;
@@ -30,7 +30,7 @@ export async function spool(body: RequestBody): Promise<Spool> {
   return spooled;
 }
 
-/** If it has one, nothing is left to read from the body itself. */
+/** Returns the stored copy of a body, if it has one. Nothing is then left to read from the body itself. */
 export function spoolOf(body: RequestBody): Spool | undefined {
   return spools.get(body);
 }
@@ -83,7 +83,7 @@ async function gather(body: RequestBody): Promise<Spool> {
   return { length, discard, chunks: () => (stored ? read(stored) : tail) };
 }
 
-/** With no name, no other user can open it, and not even a crash leaves it behind. */
+/** Opens a temporary file and unlinks it, so that no other user can open it and no crash leaves it behind. */
 async function openNameless(): Promise<FileHandle> {
   const path = join(tmpdir(), `vhostd-${randomUUID()}`);
   const file = await open(path, "ax+", 0o600);

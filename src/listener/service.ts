@@ -96,7 +96,7 @@ export class Service {
     const router = new Router(this.inForce, client);
     const server = router.proxyHeaderVhost;
     if (server) {
-      const open = (reported: Client): void => this.open(transport, router, reported, generation);
+      const open = (reported: Client): void => this.open(transport, router, reported);
       new ProxyHeaderReader({
         transport,
         peer: client,
@@ -106,14 +106,14 @@ export class Service {
         open,
       });
     } else {
-      this.open(transport, router, client, generation);
+      this.open(transport, router, client);
     }
   }
 
   /** Begins the protocol that the connection vhost speaks. */
-  private open(transport: Transport, router: Router, client: Client, generation: Generation): void {
+  private open(transport: Transport, router: Router, client: Client): void {
     const Protocol = router.connectionVhost.settings.tls ? Handshake : Connection;
-    new Protocol(transport, router, client, generation, this.connections);
+    new Protocol(transport, router, client, this.connections);
   }
 
   /** Takes no more connections, and resolves once those that it has will take no more requests. */

@@ -25,11 +25,10 @@ export class Http2Client {
 
   /** No configuration offers this. It lets a recording of plain HTTP be played as it is, with its schemes and ports. */
   static async inPlain({ service, connect: open }, to, from) {
-    vi.spyOn(service, "open").mockImplementationOnce((transport, router, client, generation) => {
+    vi.spyOn(service, "open").mockImplementationOnce((transport, router, client) => {
       const socket = transport.detach().resume();
       socket.read(0);
-      const { settings } = router.connectionVhost;
-      new Http2Connection(socket, settings, router, client, generation, service.connections);
+      new Http2Connection(socket, router, client, service.connections);
     });
     return new Http2Client((await open(to, from)).socket);
   }

@@ -18,7 +18,7 @@ export interface Transport extends Ends {
   readonly destroyed: boolean;
   /** How many bytes have been written that the kernel has not yet taken. */
   readonly queued: number;
-  /** How much may be queued without that meaning that the client is behind. */
+  /** How many bytes may be queued before the client counts as falling behind. */
   readonly slack: number;
   /** Starts to read, or hands the reading over. The receiver is told if the input has already ended. */
   read(receiver: Receiver): void;

@@ -10,7 +10,6 @@ import { NO_BODY, type Response } from "../../http/response.ts";
 import { HttpError } from "../../http/status.ts";
 import type { Client } from "../../site/request/client.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
-import type { Generation } from "../generation.ts";
 import { logCutShort, reject, respond } from "../respond.ts";
 import type { Route, Router } from "../router.ts";
 import { Http1Exchange } from "./exchange.ts";
@@ -62,13 +61,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
   /** When to check for a reset. It is finite only while reading is paused. */
   private probeAt = Number.POSITIVE_INFINITY;
 
-  constructor(
-    transport: Transport,
-    router: Router,
-    client: Client,
-    generation: Generation,
-    connections: ConnectionSet,
-  ) {
+  constructor(transport: Transport, router: Router, client: Client, connections: ConnectionSet) {
     super();
     this.transport = transport;
     this.router = router;
@@ -77,7 +70,7 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     this.output = new WriteBuffer(transport);
     this.settings = router.connectionVhost.settings;
     this.phaseEnds = this.timeout();
-    const isAdmitted = connections.admit(this, generation.config.maxClients);
+    const isAdmitted = connections.admit(this, router.generation.config.maxClients);
     transport.read(this);
     if (isAdmitted) return;
     this.reject(new HttpError(503, "The server has as many clients as MaxClients allows."));

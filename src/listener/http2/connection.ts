@@ -53,19 +53,13 @@ export class Http2Connection extends TrackedConnection {
   private isClosing = false;
   private isDestroyed = false;
 
-  constructor(
-    socket: TLSSocket,
-    settings: Settings,
-    router: Router,
-    client: Client,
-    generation: Generation,
-    connections: ConnectionSet,
-  ) {
+  constructor(socket: TLSSocket, router: Router, client: Client, connections: ConnectionSet) {
     super();
     this.socket = socket;
     this.router = router;
     this.client = client;
     this.connections = connections;
+    const { settings } = this;
     this.idleEnds = clock.now + Math.min(settings.timeout * 1000, allowedMs(settings.headerTimeout, 0));
     this.maxHeadSize = settings.h2MaxHeaderBlockLen ?? HTTP2_DEFAULTS.h2MaxHeaderBlockLen;
     this.output = new SessionOutput(socket, this.streams);
@@ -77,7 +71,7 @@ export class Http2Connection extends TrackedConnection {
     // Unlike in HTTP/1, a client that has stopped sending cannot read on, since it can grant no more window.
     socket.on("end", () => this.destroy());
     socket.on("close", () => this.destroy());
-    if (!connections.admit(this, generation.config.maxClients)) this.close();
+    if (!connections.admit(this, router.generation.config.maxClients)) this.close();
     else this.advance();
   }
 

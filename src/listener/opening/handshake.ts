@@ -5,7 +5,6 @@ import { clock } from "../../base/clock.ts";
 import { describeError } from "../../base/errors.ts";
 import { TlsTransport } from "../../base/transport/tls.ts";
 import type { Receiver, Transport } from "../../base/transport/transport.ts";
-import type { Settings } from "../../config/model/config.ts";
 import type { Client } from "../../site/request/client.ts";
 import { readGreeting } from "../../tls/client-hello.ts";
 import type { Handshaker } from "../../tls/handshaker.ts";
@@ -15,7 +14,6 @@ import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
 import { verifyClient } from "../../tls/verification.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
-import type { Generation } from "../generation.ts";
 import { Connection } from "../http1/connection.ts";
 import { Http2Connection } from "../http2/connection.ts";
 import type { Router } from "../router.ts";
@@ -40,13 +38,7 @@ export class Handshake extends TrackedConnection implements Receiver {
   private socket: Socket | undefined = undefined;
   private isOver = false;
 
-  constructor(
-    transport: Transport,
-    router: Router,
-    client: Client,
-    generation: Generation,
-    connections: ConnectionSet,
-  ) {
+  constructor(transport: Transport, router: Router, client: Client, connections: ConnectionSet) {
     super();
     this.transport = transport;
     this.router = router;
@@ -55,7 +47,7 @@ export class Handshake extends TrackedConnection implements Receiver {
     const { timeout, handshakeTimeout } = router.connectionVhost.settings;
     const limit = handshakeTimeout.seconds > 0 ? handshakeTimeout.seconds : DEFAULT_SECONDS;
     this.deadline = clock.now + Math.min(timeout, limit) * 1000;
-    if (connections.admit(this, generation.config.maxClients)) transport.read(this);
+    if (connections.admit(this, router.generation.config.maxClients)) transport.read(this);
     else this.fail("the server has as many clients as MaxClients allows");
   }
 
@@ -113,36 +105,20 @@ export class Handshake extends TrackedConnection implements Receiver {
     }
     const { keyPairs } = this.router.generation.config;
     this.client.tls = new Session(selection, negotiatedOn(socket, selection), verified, keyPairs);
-    if (socket.alpnProtocol === "h2") this.openHttp2(socket, selection.owner.settings);
+    if (socket.alpnProtocol === "h2") this.openHttp2(socket);
     else this.openHttp1(new TlsTransport(socket));
   }
 
   private openHttp1(transport: Transport, received?: Bytes): void {
     this.handOver(() => {
-      const connection = new Connection(
-        transport,
-        this.router,
-        this.client,
-        this.router.generation,
-        this.connections,
-      );
+      const connection = new Connection(transport, this.router, this.client, this.connections);
       if (received) connection.receive(received);
       return connection;
     });
   }
 
-  private openHttp2(socket: TLSSocket, settings: Settings): void {
-    this.handOver(
-      () =>
-        new Http2Connection(
-          socket,
-          settings,
-          this.router,
-          this.client,
-          this.router.generation,
-          this.connections,
-        ),
-    );
+  private openHttp2(socket: TLSSocket): void {
+    this.handOver(() => new Http2Connection(socket, this.router, this.client, this.connections));
   }
 
   private handOver(open: () => TrackedConnection): void {

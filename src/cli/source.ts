@@ -14,7 +14,7 @@ import { apacheTree, findMainFile } from "./apache/tree.ts";
 import type { Flags } from "./arguments.ts";
 import { UsageError } from "./usage.ts";
 
-const DEFAULT_FILE = "conf/httpd.conf";
+export const DEFAULT_FILE = "conf/httpd.conf";
 
 /** The server root of the Debian package. */
 const PACKAGE_ROOT = "/etc/vhostd";

@@ -4,6 +4,7 @@ import { plural } from "../../base/plural.ts";
 import type { Position } from "../../base/position.ts";
 import { wrap } from "../../base/wrap.ts";
 import { readSource } from "../../config/files.ts";
+import type { Loaded } from "../../config/load.ts";
 import {
   formatPosition,
   fullMessage,
@@ -12,6 +13,7 @@ import {
   type Severity,
 } from "../../config/problem.ts";
 import { startObstacles } from "../../daemon/preflight.ts";
+import type { LoadedSnapshot } from "../../daemon/supervisor.ts";
 import type { Finding } from "../../inspect/checks/finding.ts";
 import { diagnose } from "../../inspect/checks/findings.ts";
 import { curlCommand, exampleJson } from "../../inspect/probes/probe.ts";
@@ -24,14 +26,12 @@ const COLOURS = { error: "red", warning: "yellow", note: "cyan" } as const;
 
 /** Runs `-t`, which prints the errors on standard error and the other findings on standard output. */
 export async function check(flags: Flags): Promise<number> {
-  const { config, problems, hosts } = await load(flags);
-  const obstacles = config ? await startObstacles(config, hosts !== undefined) : [];
-  const findings = diagnose({ config, problems: [...problems, ...obstacles] }).map(withEffect);
+  const findings = await findingsAtStart(await load(flags));
   const passedOver = findings.filter(({ code }) => code === PASSED_OVER.code).length;
   const count = (wanted: Severity): number => findings.filter(({ severity }) => severity === wanted).length;
-  const ok = count("error") === 0 && !(flags.strict && count("warning") > 0);
+  const ok = passes(findings, flags.strict);
   if (flags.json) {
-    printJson({ ok, findings: findings.map(findingJson) });
+    printJson(checkJson(findings, flags.strict));
     return ok ? 0 : 1;
   }
 
@@ -56,12 +56,30 @@ export async function check(flags: Flags): Promise<number> {
   return ok ? 0 : 1;
 }
 
+export function findingsOf(loaded: Loaded): Finding[] {
+  return diagnose(loaded).map(withEffect);
+}
+
+/** Returns a configuration's findings, with whatever would make its start on this machine fail. */
+export async function findingsAtStart({ config, problems, hosts }: LoadedSnapshot): Promise<Finding[]> {
+  const obstacles = config ? await startObstacles(config, hosts !== undefined) : [];
+  return findingsOf({ config, problems: [...problems, ...obstacles] });
+}
+
+function passes(findings: readonly Finding[], isStrict: boolean | undefined): boolean {
+  return !findings.some(({ severity }) => severity === "error" || (isStrict && severity === "warning"));
+}
+
+export function checkJson(findings: readonly Finding[], isStrict = false): object {
+  return { ok: passes(findings, isStrict), findings: findings.map(findingJson) };
+}
+
 function withEffect(finding: Finding): Finding {
   const { affects, message } = finding;
   return affects ? { ...finding, message: `${message}. The line could change ${EFFECTS[affects]}` } : finding;
 }
 
-function findingJson(finding: Finding): object {
+export function findingJson(finding: Finding): object {
   const { code, severity, at, example } = finding;
   return {
     code,

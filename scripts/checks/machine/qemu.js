@@ -19,9 +19,10 @@ get() { curl -sS --fail-with-body --max-time 300 "$@"; }
 export function boot(folder, network = ["-nic", "none"]) {
   const files = machineFiles();
   const args = [
-    ["-accel", "tcg", "-cpu", "max", "-smp", "1", "-m", "4G", "-display", "none", "-no-reboot"],
+    ["-accel", "tcg", "-cpu", "Nehalem", "-smp", "1", "-m", "4G", "-display", "none", "-no-reboot"],
     ["-kernel", join(files, "kernel"), "-initrd", join(files, "initrd")],
-    ["-append", "root=/dev/vda rw console=ttyS0 mitigations=off panic=1"],
+    // Compiling Debian's AppArmor profiles takes minutes, and Docker loads its own.
+    ["-append", "root=/dev/vda rw console=ttyS0 quiet mitigations=off panic=1 systemd.mask=apparmor.service"],
     ["-drive", `file=${join(files, "disk")},format=raw,if=virtio,snapshot=on`],
     ["-drive", `file=${join(folder, "payload.tar")},format=raw,if=virtio,readonly=on`],
     ["-serial", `file:${join(folder, "console.log")}`],

@@ -35,6 +35,7 @@ await build({
   absWorkingDir: project,
   // Those that use `packageRoot` must stand two folders below it, as base/package.ts does.
   entryPoints: [
+    { in: "src/index.ts", out: "library/index" },
     "src/cli/main.ts",
     "src/config/reference.ts",
     "src/daemon/worker-main.ts",
@@ -60,5 +61,12 @@ await build({
 });
 writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 chmodSync("dist/cli/main.js", 0o755);
+const declare =
+  "--ignoreConfig --declaration --emitDeclarationOnly --noCheck --noResolve --outDir dist/types".split(" ");
+execFileSync(
+  process.execPath,
+  ["node_modules/typescript/bin/tsc", ...declare, "src/index.ts", "src/library/types.ts"],
+  { stdio: ["ignore", 2, 2] },
+);
 const help = execFileSync(process.execPath, ["dist/cli/main.js", "-h"], { encoding: "utf8" });
 writeFileSync("dist/vhostd.1", manualPage(help, version));

@@ -1,12 +1,13 @@
 // Installs vhostd from its tarball and from a git URL, outside the checkout, and follows the README with each.
+// It also imports the tarball, as the manual's page about the library does.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { assertDemo, run } from "../lib/demo.js";
 import { codeBlocks, transcript } from "../lib/markdown.js";
-import { fetchFrom, freePort, PROJECT, scratchFolder, startServer } from "../lib/process.js";
+import { fetchFrom, freePort, PROJECT, scratchFolder, startServer, writeFiles } from "../lib/process.js";
 
 const README = readFileSync(join(PROJECT, "README.md"), "utf8");
 const script = (word) => codeBlocks(README, "sh").find((block) => block.includes(word));
@@ -46,6 +47,28 @@ async function followReadme(bin, folder) {
   assert.ok(!existsSync(join(www, "logs/httpd.pid")), "the server did not stop");
 }
 
+/** Runs the manual's vitest example as it is written, and checks its types, in a project that has the tarball. */
+function followLibraryPage(cwd, tarball) {
+  const page = readFileSync(join(PROJECT, "docs/library.md"), "utf8");
+  const [example] = codeBlocks(page, "js");
+  writeFiles(cwd, {
+    "package.json": '{ "type": "module" }',
+    "public/.htaccess": codeBlocks(page, "apache")[0],
+    "site.test.js": example,
+    "types.ts": `import { type Explanation, explain, start } from "vhostd";
+      export const url: string = (await start({ rules: "2.4" })).url;
+      export const explanation: Explanation = await explain(url);
+      // @ts-expect-error
+      await start({ rules: 2.4 });`,
+  });
+  const { devDependencies } = JSON.parse(readFileSync(join(PROJECT, "package.json"), "utf8"));
+  const tools = ["vitest", "@types/node"].map((name) => `${name}@${devDependencies[name]}`);
+  run(["npm", "install", "--no-audit", "--no-fund", "--save-dev", tarball, ...tools], { cwd });
+  assert.match(run(["npx", "vitest", "run", "--no-color"], { cwd }), /Tests +3 passed \(3\)/);
+  const strictly = "--noEmit --strict --module nodenext --types node".split(" ");
+  execFileSync(join(PROJECT, "node_modules/.bin/tsc"), [...strictly, "types.ts"], { cwd, stdio: "inherit" });
+}
+
 const scratch = scratchFolder();
 const tarball = join(
   scratch,
@@ -62,6 +85,9 @@ assert.deepEqual(
 );
 for (const name of ["docs/matching.md", "deploy/vhostd.service", "Dockerfile", "dist/vhostd.1"])
   assert.ok(packed.includes(`package/${name}`), name);
+
+followLibraryPage(join(scratch, "library"), tarball);
+console.log("ok  imported the tarball, and the manual's vitest example passes");
 
 // The git URL installs the last commit, not the working tree.
 const WAYS = {

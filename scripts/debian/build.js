@@ -32,7 +32,8 @@ function addProgram() {
   const isExtra = /\/(\.[^/]+|tests?|examples?|benchmarks?|docs)$|\.(sh|ts|map|html)$/;
   for (const name of readdirSync(join(lib, "node_modules"), { recursive: true }))
     if (isExtra.test(`/${name}`)) rmSync(join(lib, "node_modules", name), { recursive: true, force: true });
-  for (const name of ["package-lock.json", "dist/vhostd.1"]) rmSync(join(lib, name));
+  for (const name of ["package-lock.json", "dist/vhostd.1", "dist/library", "dist/types"])
+    rmSync(join(lib, name), { recursive: true });
   // The package depends on Debian's Node, and not on whichever comes first in PATH.
   writeFiles(lib, { "dist/cli/main.js": read("dist/cli/main.js").replace(/^#!.*/, "#!/usr/bin/node") });
   mkdirSync(join(tree, "usr/bin"));

@@ -1,3 +1,4 @@
+import { isEmbedded } from "./embedded.ts";
 import { loadV8 } from "./on-demand.ts";
 
 /** Estimates the bytes of V8's heap that a piece of plain data takes. An object that it holds twice counts once. */
@@ -26,7 +27,7 @@ let isTight = false;
  * large cache.
  */
 export function keepHeapTight(): void {
-  if (isTight) return;
+  if (isTight || isEmbedded()) return;
   isTight = true;
   loadV8().setFlagsFromString("--heap-growing-percent=10");
 }

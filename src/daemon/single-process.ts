@@ -1,5 +1,6 @@
 import type { LeaseProgram } from "../backend/programs/program.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
+import { isEmbedded } from "../base/embedded.ts";
 import type { Config } from "../config/model/config.ts";
 import { Service } from "../listener/service.ts";
 import type { Batches } from "../log/batches.ts";
@@ -24,6 +25,7 @@ export class SingleProcess implements ProcessModel {
   async adopt({ config, hosts }: Snapshot): Promise<void> {
     if (this.service) return this.service.adopt(config, chooseResolver(hosts));
     this.service = new Service(config, chooseResolver(hosts), this.batches, this.monitor, this.leaseProgram);
+    if (isEmbedded()) return;
     // Responses of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
     if (willChangeUser(config)) await this.service.hasher.start();

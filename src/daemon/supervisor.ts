@@ -2,6 +2,7 @@ import { CertificateManager } from "../acme/manager.ts";
 import { Programs } from "../backend/programs/programs.ts";
 import { formatEndpoint } from "../base/address.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
+import { isEmbedded } from "../base/embedded.ts";
 import { describeError, Failure } from "../base/errors.ts";
 import { type LineUse, refuseLostLines } from "../config/compat/reload.ts";
 import type { Loaded } from "../config/load.ts";
@@ -11,9 +12,9 @@ import type { KeysInForce } from "../config/settle/key-pairs.ts";
 import { diagnose, WARNING_CHECKS } from "../inspect/checks/findings.ts";
 import { Batches } from "../log/batches.ts";
 import { errorLayout } from "../log/error-format.ts";
-import { createLogger, type Logger, logProblem } from "../log/logger.ts";
+import { type Logger, logProblem, type OpenLogger } from "../log/logger.ts";
 import { closing } from "../log/sink.ts";
-import { Sinks } from "../log/sinks.ts";
+import { type OpenSink, Sinks } from "../log/sinks.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import { Monitor } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
@@ -39,8 +40,11 @@ export interface RunOptions {
   readonly isGenerated: boolean;
   /** Reads the configuration again. */
   read(keys: KeysInForce): Promise<LoadedSnapshot>;
-  /** What `-k` may ask for. */
-  readonly controls: Controls;
+  /** What `-k` may ask for. Without these, no PID file is written. */
+  readonly controls?: Controls;
+  /** These let a program that embeds the server take its logs. */
+  readonly openSink?: OpenSink;
+  readonly openLogger?: OpenLogger;
 }
 
 /** The primary's work: start, reload and stop, one at a time. */
@@ -62,8 +66,11 @@ export class Supervisor {
   constructor(snapshot: Snapshot, options: RunOptions) {
     this.inForce = snapshot;
     this.options = options;
-    this.sinks = new Sinks(snapshot.config, options.isDetached);
-    this.batches = new Batches((target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")));
+    this.sinks = new Sinks(snapshot.config, options.isDetached, options.openSink);
+    this.batches = new Batches(
+      (target, lines) => this.sinks.write(target, Buffer.from(lines, "latin1")),
+      options.openLogger,
+    );
     const monitor: MonitorLink = {
       add: (counts) => this.monitor.totals.add(counts),
       read: () => this.status(),
@@ -80,6 +87,11 @@ export class Supervisor {
         });
   }
 
+  /** The configuration in force. */
+  get config(): Config {
+    return this.inForce.config;
+  }
+
   /** Settles once the server listens. If it throws, call `stop`. */
   start(loaded: Loaded): Promise<void> {
     return this.enqueue(async () => {
@@ -89,7 +101,7 @@ export class Supervisor {
       this.sinks.open(config);
       await this.adopt(this.inForce);
       this.usePidFile(this.pidFileFor(config));
-      if (this.options.isSingleProcess) {
+      if (this.options.isSingleProcess && !isEmbedded()) {
         if (config.acme) this.certificates.prepareFor(config.acme, userIdOf(config));
         dropPrivileges(config);
       }
@@ -163,7 +175,7 @@ export class Supervisor {
   log(): Logger {
     const { main } = this.inForce.config;
     const { errorLog, logLevel } = main.settings;
-    return createLogger(this.batches.for(errorLog.name), logLevel, errorLayout(main));
+    return this.batches.openLogger(errorLog.name, logLevel, errorLayout(main));
   }
 
   private enqueue<Result>(task: () => Promise<Result>): Promise<Result> {
@@ -208,7 +220,7 @@ export class Supervisor {
     this.monitor.totals.keepOnly(next.config);
     this.reopenLogs(opened);
     this.usePidFile(pidFile);
-    if (this.options.isSingleProcess && identityOf(next.config) !== identityOf(old.config)) {
+    if (this.options.isSingleProcess && !isEmbedded() && identityOf(next.config) !== identityOf(old.config)) {
       this.log().warn("Under -X, a change of User or Group takes effect only at the next start.");
     }
     this.warnOfRoot();
@@ -230,7 +242,7 @@ export class Supervisor {
   }
 
   private warnOfRoot(): void {
-    if (!isRoot() || this.inForce.config.user) return;
+    if (!isRoot() || (this.inForce.config.user && !isEmbedded())) return;
     const fix = this.options.isGenerated ? "Run vhostd as another user" : 'Add a line such as "User nobody"';
     this.log().warn("Requests are served as root. %s.", fix);
   }
@@ -244,9 +256,10 @@ export class Supervisor {
   private pidFileFor(config: Config): PidFile | undefined {
     const path = config.pidFile ?? (this.options.isDetached ? defaultPidFile(config) : undefined);
     if (path === this.pidFile?.path) return this.pidFile;
-    if (path === undefined) return undefined;
+    const { controls } = this.options;
+    if (path === undefined || !controls) return undefined;
     const pidFile = new PidFile(path, config.serverRoot);
-    pidFile.listen(this.options.controls, (message) => this.log().warn("%s", message));
+    pidFile.listen(controls, (message) => this.log().warn("%s", message));
     return pidFile;
   }
 

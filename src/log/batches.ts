@@ -1,5 +1,6 @@
 import { type Bytes, copyOf } from "../base/bytes.ts";
 import { obtain } from "../base/collections.ts";
+import { createLogger, type OpenLogger } from "./logger.ts";
 
 /** Takes whole lines for the log of a given name. */
 export type Deliver = (target: string, lines: Bytes) => void;
@@ -44,10 +45,12 @@ export class Batch {
 /** A process's batches, and the one timer that empties them. */
 export class Batches {
   readonly deliver: Deliver;
+  readonly openLogger: OpenLogger;
   private readonly byTarget = new Map<string, Batch>();
   private due = new Set<Batch>();
 
-  constructor(deliver: Deliver) {
+  constructor(deliver: Deliver, openLogger?: OpenLogger) {
+    this.openLogger = openLogger ?? ((target, ...how) => createLogger(this.for(target), ...how));
     this.deliver = deliver;
   }
 

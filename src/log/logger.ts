@@ -3,7 +3,6 @@ import pino from "pino";
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import type { LogLevel } from "../config/model/rules/log-level.ts";
 import { formatPosition, fullMessage, type Problem } from "../config/problem.ts";
-import type { Batch } from "./batches.ts";
 
 /** The part of a pino logger that the server uses. */
 export type Logger = Pick<pino.Logger, LogLevel | "isLevelEnabled">;
@@ -17,7 +16,7 @@ export type Layout = (level: LogLevel, fields: Fields, message: string) => Bytes
 export type OpenLogger = (target: string, level: LogLevel, layout?: Layout) => Logger;
 
 /** Returns a logger that adds its records to a batch: as JSON, unless it is given a layout. */
-export function createLogger(batch: Pick<Batch, "add">, level: LogLevel, layout?: Layout): Logger {
+export function createLogger(batch: { add(line: Bytes): void }, level: LogLevel, layout?: Layout): Logger {
   if (!layout) return pino({ level }, { write: (json) => batch.add(toBytes(json)) });
   // Before each write, pino puts the parts of the record on a destination that has this symbol.
   const destination = {

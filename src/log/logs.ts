@@ -18,7 +18,7 @@ import { denialMessage } from "./denials.ts";
 import type { LogEntry } from "./entry.ts";
 import { CONTEXT, errorLayout } from "./error-format.ts";
 import { compileFormat } from "./format.ts";
-import { createLogger, type Logger, type OpenLogger } from "./logger.ts";
+import type { Logger } from "./logger.ts";
 import { millisecondsTaken } from "./time.ts";
 import { traceMessages } from "./trace.ts";
 import { clientHost, holds } from "./variables.ts";
@@ -32,13 +32,11 @@ const MAX_LOGGERS = 1000;
 export class Logs {
   private readonly batches: Batches;
   private readonly counters: Counters;
-  private readonly openLogger: OpenLogger;
   private readonly loggers = new LRUCache<string, Logger>(atMost(MAX_LOGGERS));
   private readonly serverNumbers = new Map<Server, number>();
   private readonly writers = new Map<AccessLog, Write>();
 
-  constructor(batches: Batches, counters: Counters, openLogger?: OpenLogger) {
-    this.openLogger = openLogger ?? ((target, ...how) => createLogger(batches.for(target), ...how));
+  constructor(batches: Batches, counters: Counters) {
     this.batches = batches;
     this.counters = counters;
   }
@@ -104,7 +102,7 @@ export class Logs {
       ? `${obtain(serverNumbers, server, () => serverNumbers.size)} ${module}`
       : "json";
     return obtain(this.loggers, `${owner} ${level} ${name}`, () =>
-      this.openLogger(name, level, errorLayout(server, module)),
+      this.batches.openLogger(name, level, errorLayout(server, module)),
     );
   }
 
@@ -112,7 +110,7 @@ export class Logs {
     let write: Write;
     if (log.format === "json") {
       const logger = obtain(this.loggers, `json info ${log.target.name}`, () =>
-        this.openLogger(log.target.name, "info"),
+        this.batches.openLogger(log.target.name, "info"),
       );
       write = (entry) => logger.info(record(entry), "request");
     } else {

@@ -17,6 +17,9 @@ const GRACE_MS = 10_000;
 /** A dropped log's command waits only this long, for the lines on their way. A later line starts it again. */
 const COMMAND_GRACE_MS = 250;
 
+/** Returns an embedding program's own sink for a log, or undefined to have the log opened as usual. */
+export type OpenSink = (name: string) => Sink | undefined;
+
 /** The open logs. One process writes them all, so lines from several workers cannot interleave. */
 export class Sinks {
   readonly losses = new Losses(
@@ -29,13 +32,15 @@ export class Sinks {
   /** Every log that a configuration has named. A worker can write to these and to nothing else. */
   private readonly known = new Set([STANDARD_OUTPUT, STANDARD_ERROR]);
   private readonly isDetached: boolean;
+  private readonly openSink: OpenSink | undefined;
   private config: Config;
 
   /**
    * `isDetached` says that the server has no standard streams, and writes `logs/access_log` and `logs/error_log` in
    * their place.
    */
-  constructor(config: Config, isDetached: boolean) {
+  constructor(config: Config, isDetached: boolean, openSink?: OpenSink) {
+    this.openSink = openSink;
     this.config = config;
     this.isDetached = isDetached;
   }
@@ -150,6 +155,8 @@ export class Sinks {
   }
 
   private create(name: string, config: Config): Sink {
+    const own = this.openSink?.(name);
+    if (own) return own;
     const file = this.fileOf(name, config);
     try {
       if (file) makeLogsFolder(file, config.serverRoot);

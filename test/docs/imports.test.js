@@ -16,7 +16,7 @@ const IMPORTS = readdirSync(join(PROJECT, "src"), { recursive: true })
 const OWN = IMPORTS.filter(({ path }) => path.endsWith(".ts"));
 
 test("folders import one way, in the order of the table of folders", () => {
-  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(?=` +\|)/gm);
+  const layers = read("docs/development.md").match(/(?<=^\| `)\w+(\.ts)?(?=` +\|)/gm);
   expect(layers.toSorted()).toEqual(readdirSync(join(PROJECT, "src")).sort());
   const rank = (path) => layers.indexOf(path.split("/")[0]);
   expect(OWN.filter(({ file, path }) => rank(path) > rank(file))).toEqual([]);

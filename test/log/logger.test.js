@@ -25,7 +25,7 @@ test("a JSON record is pino's, in UTF-8, with its fields in order", () => {
 test("a caller's own pino logger can take the records", () => {
   const records = [];
   const own = pino({ base: { app: "shop" } }, { write: (line) => records.push(JSON.parse(line)) });
-  const logs = new Logs(new Batches(expect.unreachable), undefined, (_, level) => own.child({}, { level }));
+  const logs = new Logs(new Batches(expect.unreachable, (_, level) => own.child({}, { level })));
   const server = {
     settings: { logLevel: "warn", errorLog: { name: "-" } },
     lookupDefaults: { logLevels: [] },

@@ -1,6 +1,8 @@
 // Chooses the transport that accepted connections get.
+
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
+import { isEmbedded } from "../embedded.ts";
 import { describeError, Failure } from "../errors.ts";
 import { connectByHandles } from "./connect.ts";
 import { acceptHandles, connectHandle } from "./handle.ts";
@@ -33,7 +35,7 @@ function defaultTransport(): "handle" | "socket" {
 export async function chooseAcceptor(
   wanted = process.env.VHOSTD_TRANSPORT || defaultTransport(),
 ): Promise<Acceptor> {
-  if (wanted === "socket") return { attach: acceptSockets };
+  if (wanted === "socket" || isEmbedded()) return { attach: acceptSockets };
   if (wanted !== "handle") {
     throw new Failure(`VHOSTD_TRANSPORT is "${wanted}". Set it to socket or handle, or leave it unset.`);
   }

@@ -3,6 +3,7 @@
 import { statSync } from "node:fs";
 import { PASSWD_FILE, parseAccounts } from "../../../base/accounts.ts";
 import { type Bytes, fsPath, toBytes, toText } from "../../../base/bytes.ts";
+import { isEmbedded } from "../../../base/embedded.ts";
 import { errorCode } from "../../../base/errors.ts";
 import { escapeShell } from "../../../base/escape.ts";
 import { readOrNothing } from "../../../base/files.ts";
@@ -68,7 +69,7 @@ function idOf({ name }: Identity): string | number {
 
 /** Only the kernel knows of access lists, so root borrows the user's identity to ask it. Undefined if it cannot. */
 function asUser<T>({ user, group }: Config, look: () => T): T | undefined {
-  if (!user || process.geteuid?.() !== 0) return undefined;
+  if (!user || process.geteuid?.() !== 0 || isEmbedded()) return undefined;
   const id = idOf(user);
   const account = parseAccounts(readOrNothing(PASSWD_FILE)).find(
     ({ name, uid }) => id === name || id === uid,

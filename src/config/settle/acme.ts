@@ -38,7 +38,12 @@ export interface Membership {
 }
 
 /** Sets `globals.acme`, and returns which domain each server belongs to. Reads the store, and never writes it. */
-export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForce | undefined): Membership {
+export function settleAcme(
+  draft: Draft,
+  problems: Problems,
+  inForce: KeysInForce | undefined,
+  speaksTls: (server: ServerDraft) => boolean,
+): Membership {
   const { acme, main, globals } = draft;
   const domainOf = new Map<ServerDraft, ManagedDomain>();
   // With no domain yet there is still a store, which a server must make its own before it gives up root.
@@ -56,9 +61,7 @@ export function settleAcme(draft: Draft, problems: Problems, inForce: KeysInForc
       ...own.options,
     } as typeof DOMAIN_DEFAULTS;
     // As in mod_md, a name that only a plain vhost has needs no certificate.
-    const secure = servers.filter(
-      ({ addresses }) => !addresses.length || addresses.some(({ port }) => port !== acme.ports.http),
-    );
+    const secure = servers.filter((server) => server === main || speaksTls(server));
     const names = [...new Set([...own.names, ...(options.addsMembers ? secure.flatMap(namesOf) : [])])];
     const [name = ""] = names;
     const staticFiles = own.certificateFiles.map((certificate, index) => ({

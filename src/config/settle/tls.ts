@@ -16,10 +16,13 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
   const { main, vhosts, globals } = draft;
   const reader = new KeyPairReader(problems, inForce);
   const verifications = new VerificationReader(main, problems);
-  const managed = settleAcme(draft, problems, inForce);
   const policies = new Map<string, TlsPolicy>();
   const httpsPorts = portsForHttps(draft);
   const base = main.tls ?? NO_LINES;
+  const isOnHttpsPort = ({ addresses }: ServerDraft): boolean =>
+    addresses.some(({ port }) => httpsPorts.has(port));
+  const speaksTls = (server: ServerDraft): boolean => server.tls?.isOn ?? base.isOn ?? isOnHttpsPort(server);
+  const managed = settleAcme(draft, problems, inForce, speaksTls);
 
   function settingsOf(server: ServerDraft): TlsSettings | undefined {
     const own = server.tls ?? NO_LINES;
@@ -34,7 +37,7 @@ export function settleTls(draft: Draft, problems: Problems, inForce: KeysInForce
     const files = staticFiles?.length ? staticFiles : pairFiles(own, base);
     const hasCertificate = files.length > 0 || managedDomain !== undefined;
     // As in Apache, a vhost that has a certificate and stands on the HTTPS port needs no SSLEngine line.
-    const isImplied = hasCertificate && server.addresses.some(({ port }) => httpsPorts.has(port));
+    const isImplied = hasCertificate && isOnHttpsPort(server);
     if (!(own.isOn ?? base.isOn ?? isImplied)) return undefined;
     if (!hasCertificate) {
       const at = server.lines.get("SSLEngine") ?? server.at;

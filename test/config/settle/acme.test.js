@@ -36,6 +36,11 @@ test("a domain's defaults", async () => {
 test.each([
   ["MDMembers manual", { names: ["a.test"] }],
   [vhost("*:80", "ServerName a.test", "ServerAlias plain.test"), { names: ["a.test", "www.a.test"] }],
+  [vhost("*:8080", "ServerName a.test", "ServerAlias plain.test"), { names: ["a.test", "www.a.test"] }],
+  [
+    vhost("*:8443", "ServerName a.test", "ServerAlias b.test", "SSLEngine on"),
+    { names: ["a.test", "www.a.test", "b.test"] },
+  ],
   ["MDMember manual", { names: ["a.test"] }],
   ["MDContactEmail me@a.test\nServerAdmin you@a.test", { contact: "me@a.test" }],
   ["ServerAdmin webmaster@localhost", { contact: undefined }],

@@ -223,7 +223,7 @@ export const acme: DirectiveGroup = {
     option(
       "MDMembers",
       "auto|manual",
-      "Whether the other names of a server that has one of a domain's names join its certificate. Patterns never do, nor the names of a vhost on port 80 alone.",
+      "Whether the other names of a server that has one of a domain's names join its certificate. Patterns never do, nor the names of a vhost without TLS.",
       ([word]) => ({ addsMembers: keyword(word, ["auto", "manual"]) === "auto" }),
       { default: "auto" },
     ),

@@ -32,22 +32,22 @@ import { WorkerPool } from "./worker-pool.ts";
 export type LoadedSnapshot = Loaded & Pick<Snapshot, "hosts">;
 
 export interface RunOptions {
-  /** `-X` */
+  /** Whether this process serves by itself, as under `-X`. */
   readonly isSingleProcess: boolean;
-  /** `--daemon` */
+  /** Whether the server has left its terminal, as under `--daemon`. */
   readonly isDetached: boolean;
   /** Whether the configuration is generated, as for `vhostd serve`, so that there is no file to add a line to. */
   readonly isGenerated: boolean;
   /** Reads the configuration again. */
   read(keys: KeysInForce): Promise<LoadedSnapshot>;
-  /** What `-k` may ask for. Without these, no PID file is written. */
+  /** The commands that `-k` may send to the control socket. */
   readonly controls?: Controls;
   /** These let a program that embeds the server take its logs. */
   readonly openSink?: OpenSink;
   readonly openLogger?: OpenLogger;
 }
 
-/** The primary's work: start, reload and stop, one at a time. */
+/** The primary process's part: it starts, reloads and stops the server, one of these at a time. */
 export class Supervisor {
   private readonly options: RunOptions;
   private readonly sinks: Sinks;
@@ -92,7 +92,7 @@ export class Supervisor {
     return this.inForce.config;
   }
 
-  /** Settles once the server listens. If it throws, call `stop`. */
+  /** Starts the server, and resolves once it listens. If it throws, call `stop`. */
   start(loaded: Loaded): Promise<void> {
     return this.enqueue(async () => {
       const { config } = this.inForce;
@@ -111,7 +111,7 @@ export class Supervisor {
     });
   }
 
-  /** Keeps the configuration in force if the new one is bad, and reopens the logs either way. */
+  /** Reloads the configuration, or keeps the old one if the new one is bad. The logs are reopened either way. */
   reload(): Promise<ReloadOutcome> {
     return this.enqueue(async () => {
       if (this.stopped) return { succeeded: false, problems: [], verdict: "The server is stopping." };
@@ -136,7 +136,7 @@ export class Supervisor {
     return this.monitor.status(config, gauges, configuredBackends(config), this.programs.status());
   }
 
-  /** Gives responses so long to finish, and writes the logs out. A later call may shorten the time. */
+  /** Stops, gives responses `graceMs` to finish, and writes the logs out. A later call may shorten the time. */
   stop(graceMs = this.inForce.config.gracefulShutdownTimeout * 1000): Promise<void> {
     this.certificates.stop();
     const deadline = performance.now() + graceMs;
@@ -149,7 +149,7 @@ export class Supervisor {
     return this.stopped;
   }
 
-  /** Waits neither for responses nor for stalled logs. What those logs lose is still counted. */
+  /** Stops without waiting for responses or for stalled logs. What those logs lose is still counted. */
   stopNow(): Promise<void> {
     closing.hurry();
     return this.stop(0);
@@ -171,7 +171,7 @@ export class Supervisor {
     this.usePidFile(undefined);
   }
 
-  /** The main server's error log. */
+  /** Returns the main server's error log. */
   log(): Logger {
     const { main } = this.inForce.config;
     const { errorLog, logLevel } = main.settings;
@@ -199,7 +199,7 @@ export class Supervisor {
     return { succeeded: loaded.config !== undefined, problems: shown.map(formatProblem) };
   }
 
-  /** Everything that is likely to fail comes before the first request sees the new configuration. */
+  /** Puts a configuration in force. Everything that is likely to fail is done before the first request sees it. */
   private async switchTo(next: Snapshot): Promise<void> {
     const old = this.inForce;
     await refuseLostNames(old.config, next.config, chooseResolver(next.hosts));

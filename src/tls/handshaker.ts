@@ -26,7 +26,7 @@ function connectionKey({ remoteAddress, remotePort, localAddress, localPort }: S
  */
 export class Handshaker {
   private readonly server: Server;
-  private readonly pending = new Map<string, HandshakeObserver>();
+  private readonly pending = new Map<string, { plain: Socket; observer: HandshakeObserver }>();
   /** A closed socket has no addresses, so the key is kept from the first time that the socket is seen. */
   private readonly keyOf = remembered(connectionKey);
 
@@ -36,14 +36,14 @@ export class Handshaker {
       socket.allowHalfOpen = true;
       // After a damaged record Node leaves the socket open, and would buffer all further input.
       socket.on("error", () => socket.destroy());
-      const observer = this.take(socket);
+      const observer = this.take(this.keyOf(socket));
       if (observer) observer.secured(socket);
       else socket.destroy();
     });
     this.server.on("tlsClientError", (error: Error & { code?: string; reason?: string }, socket) => {
       const code = socket.authorizationError;
       const reason = error.code === "ECONNRESET" ? undefined : (error.reason ?? error.message);
-      this.take(socket)?.failed(code ? describeVerifyError(String(code)) : reason);
+      this.take(this.keyOf(socket))?.failed(code ? describeVerifyError(String(code)) : reason);
       socket.destroy();
     });
     // Node closes a socket before it reports a refused certificate. No other event passes the socket early enough to
@@ -59,26 +59,22 @@ export class Handshaker {
       return;
     }
     const key = connectionKey(plain);
-    this.pending.get(key)?.failed(undefined);
-    this.pending.set(key, observer);
+    this.take(key)?.failed(undefined);
+    this.pending.set(key, { plain, observer });
     // The TLS socket takes this over, and so closes if the client leaves in the middle of the handshake.
     plain.allowHalfOpen = false;
     // The wait lets `tlsClientError` come first, which may have a reason.
-    plain.once("close", () => {
-      if (this.pending.get(key) === observer) setImmediate(() => this.abandon(key, observer));
-    });
+    plain.once("close", () => setImmediate(() => this.abandon(key, plain)));
     this.server.emit("connection", plain);
   }
 
-  private abandon(key: string, observer: HandshakeObserver): void {
-    if (this.pending.get(key) !== observer) return;
-    this.pending.delete(key);
-    observer.failed(undefined);
+  /** Ends the handshake on a socket that has closed, unless it has already ended. */
+  private abandon(key: string, plain: Socket): void {
+    if (this.pending.get(key)?.plain === plain) this.take(key)?.failed(undefined);
   }
 
-  private take(socket: TLSSocket): HandshakeObserver | undefined {
-    const key = this.keyOf(socket);
-    const observer = this.pending.get(key);
+  private take(key: string): HandshakeObserver | undefined {
+    const observer = this.pending.get(key)?.observer;
     this.pending.delete(key);
     return observer;
   }

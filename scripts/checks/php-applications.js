@@ -1,22 +1,22 @@
-// node scripts/checks/php-applications.js [wordpress] [dokuwiki] [recipe] [gateways]
-// Drives Debian's packages in Chromium, behind their own Apache files and Debian's own pool, and follows
+// node scripts/checks/php-applications.js [wordpress] [debian] [recipe] [gateways]
+// Drives Debian's packages in Chromium, behind their own Apache files, and follows
 // docs/php.md. It needs root: it works in namespaces of its own, on copies of what the applications write to,
 // with no network but loopback.
 import assert from "node:assert/strict";
 import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { codeBlocks, transcript } from "../lib/markdown.js";
 import { PHP_FPM } from "../lib/php-fpm.js";
 import { fetchFrom, findProgram, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
 
-const APPLICATIONS = { wordpress, dokuwiki, recipe, gateways };
+const APPLICATIONS = { wordpress, debian, recipe, gateways };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPLICATIONS);
 const lacking = names.filter((name) => !APPLICATIONS[name]);
 if (process.getuid() !== 0 || !PHP_FPM || lacking.length > 0) {
   console.error(
-    "This check needs root, and chromium, iproute2 and php-fpm; then dokuwiki; wordpress, wordpress-theme-twentytwentythree and mariadb-server; gunicorn and fcgiwrap.",
+    "This check needs root, and chromium, iproute2 and php-fpm; then dokuwiki, phpmyadmin and libapache2-mod-php; wordpress, wordpress-theme-twentytwentythree and mariadb-server; gunicorn and fcgiwrap.",
   );
   process.exit(1);
 }
@@ -64,8 +64,9 @@ async function startVhostd(lines) {
 }
 
 async function startDatabase() {
-  const options = ["--no-defaults", `--datadir=${scratch}/db`, "--user=mysql", "--innodb-log-file-size=8M"];
-  run("install", "-d", "-o", "mysql", `${scratch}/db`, "/run/mysqld");
+  const folder = mkdtempSync(join(scratch, "db-"));
+  const options = ["--no-defaults", `--datadir=${folder}`, "--user=mysql", "--innodb-log-file-size=8M"];
+  run("install", "-d", "-o", "mysql", folder, "/run/mysqld");
   run("mariadb-install-db", ...options, "--skip-test-db");
   const server = await startServer([findProgram("mariadbd"), ...options, "--bind-address=127.0.0.1"], 3306);
   run(
@@ -135,12 +136,19 @@ async function wordpress(page, { version }) {
   return servers;
 }
 
-/** Through `PhpFpm`, since its file is written for `mod_php`. */
-async function dokuwiki(page, { version }) {
-  for (const folder of ["/etc/dokuwiki", "/var/lib/dokuwiki"]) workOnCopy(folder);
+/** Runs phpMyAdmin beside DokuWiki from Debian's files for `mod_php`, with no `PhpFpm` line. */
+async function debian(page, { version }) {
+  for (const folder of ["/etc/dokuwiki", "/var/lib/dokuwiki", "/var/lib/phpmyadmin"]) workOnCopy(folder);
   const hash = run("php", "-r", `echo password_hash('${PASSWORD}', PASSWORD_BCRYPT);`);
   appendFileSync("/etc/dokuwiki/users.auth.php", `\nann:${hash}:Ann:ann@example.com:user\n`);
-  const lines = [`PhpFpm unix:/run/php/php${version}-fpm.sock`, "Include /etc/dokuwiki/apache.conf"];
+  const lines = [
+    ...["authz_core", "access_compat", "alias", "dir"].map(
+      (name) => `LoadModule ${name}_module mod_${name}.so`,
+    ),
+    ...["load", "conf"].map((ending) => `Include /etc/apache2/mods-available/php${version}.${ending}`),
+    "Include /etc/phpmyadmin/apache.conf",
+    "Include /etc/dokuwiki/apache.conf",
+  ];
   // Debian keeps these two out of the web's tree. Here they are in it, with only their own .htaccess as a guard.
   const exposed = Object.entries({ conf: "/etc/dokuwiki", data: "/var/lib/dokuwiki/data" }).flatMap(
     ([name, folder]) => [
@@ -148,8 +156,37 @@ async function dokuwiki(page, { version }) {
       `<Directory ${folder}>\nAllowOverride All\nRequire all granted\n</Directory>`,
     ],
   );
-  const server = await startVhostd([...exposed, ...lines]);
+  const servers = [await startDatabase(), await startVhostd([...exposed, ...lines])];
+  await phpMyAdmin(page);
+  await dokuwiki(page);
+  return servers;
+}
 
+async function phpMyAdmin(page) {
+  await page.goto("http://localhost/phpmyadmin/");
+  await page.fill("#input_username", "wordpress");
+  await page.fill("#input_password", PASSWORD);
+  await page.click("#input_go");
+  await page.locator("#pma_navigation_tree").getByText("wordpress").waitFor();
+  await page.goto("http://localhost/phpmyadmin/index.php?route=/database/import&db=wordpress");
+  const buffer = Buffer.from("CREATE TABLE imported (id INT);");
+  await page.setInputFiles("#input_import_file", { name: "a.sql", mimeType: "text/plain", buffer });
+  await page.click("#buttonGo");
+  await page.getByText("Import has been successfully finished").waitFor();
+  assert.match(run("mariadb", "-e", "SHOW TABLES", "wordpress"), /^imported$/m);
+  console.log("ok  phpMyAdmin has logged in, and imported an uploaded file");
+
+  const confinement = async (name) => {
+    workOnCopy(`/usr/share/${name}`);
+    writeFileSync(`/usr/share/${name}/probe.php`, "<?php echo ini_get('open_basedir');");
+    return `${(await fetchFrom(80, "localhost", `/${name}/probe.php`)).body}`;
+  };
+  assert.match(await confinement("phpmyadmin"), /^\/usr\/share\/phpmyadmin\/:/);
+  assert.equal(await confinement("dokuwiki"), "");
+  console.log("ok  its open_basedir holds for it, and not for DokuWiki");
+}
+
+async function dokuwiki(page) {
   await page.goto("http://localhost/dokuwiki/");
   await page.getByRole("link", { name: "Log In" }).click();
   await page.fill("input[name=u]", "ann");
@@ -172,27 +209,26 @@ async function dokuwiki(page, { version }) {
   ])
     assert.equal((await fetchFrom(80, "localhost", `/dokuwiki/${path}`)).status, 403, path);
   console.log("ok  conf/, data/, bin/ and inc/ are refused");
-  return [server];
 }
 
-/** The manual's first recipe, but for the line that installs PHP-FPM. */
-function recipe(_, { version }) {
+/** Follows the manual's two recipes, but for the line that installs PHP-FPM. */
+async function recipe() {
   run("mount", "-t", "tmpfs", "tmpfs", "/srv");
   const command = `vhostd() { '${process.execPath}' '${VHOSTD}' "$@"; }; export no_proxy='*'`;
   const shell = (script) => run("sh", "-ec", `${command}\n${script}`);
-  shell(
-    codeBlocks(MANUAL, "sh")[0]
-      .replace(/^apt-get .*/, "")
-      .replace("php8.2", `php${version}`),
-  );
+  const [shortWay, site] = codeBlocks(MANUAL, "sh");
+  shell(site.replace(/^apt-get .*/, ""));
   try {
     const [{ command, output }] = transcript(MANUAL);
     assert.equal(shell(command), output);
   } finally {
     shell("vhostd -d /srv/site -k stop");
   }
-  console.log("ok  the manual's recipe works as written");
-  return [];
+  const words = [process.execPath, VHOSTD, ...shortWay.trim().split(" ").slice(1), "--port", "8080"];
+  const server = await startServer(words, 8080, { cwd: "/srv/site/htdocs" });
+  assert.equal(`${(await fetchFrom(8080, "localhost", "/a")).body}`, "You asked for /a\n");
+  console.log("ok  the manual's recipes work as written");
+  return [server];
 }
 
 /** What the messages for `mod_wsgi` and CGI advise. */

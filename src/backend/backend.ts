@@ -34,6 +34,8 @@ export interface Backend {
   /** How long the back end may be silent. */
   readonly timeoutMs: number;
   readonly reusesConnections: boolean;
+  /** How many FastCGI connections may be kept for later requests. Each holds one of the back end's processes. */
+  readonly maxKeptConnections?: number;
   /** The longest that a connection is kept idle. */
   readonly ttlMs?: number | undefined;
   /** How long the back end is left alone after a connection to it has failed. */

@@ -21,7 +21,7 @@ Which configuration
   --hosts FILE      resolve names from this hosts file, and not DNS
   --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
   -D NAME           define NAME for <IfDefine>; may be repeated
-  --php ADDRESS     run PHP in the PHP-FPM pool at HOST:PORT or unix:PATH, as PhpFpm does
+  --php POOL        run PHP: auto starts php-fpm; HOST:PORT or unix:PATH names a running pool
 
 Serving
   -X                serve in one process, with no workers
@@ -36,7 +36,7 @@ Serving a folder, with no configuration
     --port N        the port (default: 8080), or 0 for any that is free
     --bind IP       the address (default: $VHOSTD_BIND, or 127.0.0.1); 0.0.0.0 lets others in
     --spa           give /index.html for a URL that names no file
-    --php ADDRESS   run PHP in this PHP-FPM pool, and obey .htaccess; --spa then gives /index.php
+    --php POOL      run PHP, as with --php auto, and obey .htaccess; --spa then gives /index.php
     --proxy URL     send requests to this URL, port or unix:PATH; the files of DIR come first
     --sites         make each subfolder the site of its name
     --list          list a folder that has no index.html

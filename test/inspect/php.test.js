@@ -156,6 +156,16 @@ test("explain shows the script, the pool and the variables, and asks no pool", a
   expect(pool.sockets).toEqual([]);
 });
 
+test.skipIf(!HAS_PHP_FPM)("explain shows each setting in force, with its line", async () => {
+  const lines = "ServerName a.test\nphp_value precision 3\nphp_value precision 4";
+  const cwd = makeRoot({ "conf/httpd.conf": lines, "htdocs/a.php": "" });
+  const { stdout } = await vhostd(
+    ["explain", "http://a.test/a.php", "--via", "127.0.0.1:80", "--php", "auto"],
+    { cwd },
+  );
+  expect(stdout.match(/precision.*/g)).toEqual(["precision=4 (conf/httpd.conf:3)"]);
+});
+
 test("serve --php runs the index, and obeys a .htaccess", async () => {
   const pool = await fakePool();
   const root = makeRoot({ "index.php": "", "inc/.htaccess": "Require all denied", "inc/a.php": "" });

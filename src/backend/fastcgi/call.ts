@@ -21,6 +21,8 @@ export interface Route {
   readonly pool: BackendPool;
   readonly backend: Backend;
   readonly connection: BackendConnection;
+  /** If this is true, the connection goes back to the pool once the script has ended. */
+  readonly isKept: boolean;
 }
 
 /**
@@ -32,6 +34,8 @@ export class FastCgiCall extends ScriptCall implements Receiver {
   private readonly route: Route;
   private readonly lingering: LingeringScripts;
   private readonly records = new RecordParser(this);
+  /** This stays false if a kept connection was closed before the request reached it. */
+  hasHeard = false;
   private isUploading = false;
   /** A lingering script may print for this long. It is undefined unless the script may linger. */
   private unheardOutputMs: number | undefined = undefined;
@@ -78,11 +82,12 @@ export class FastCgiCall extends ScriptCall implements Receiver {
   }
 
   receive(bytes: Bytes): void {
+    this.hasHeard = true;
     this.noteProgress();
     try {
       this.records.feed(bytes);
       if (!this.isOver) this.passOn(this.records.hasEnded);
-      if (this.records.hasEnded) this.close();
+      if (this.records.hasEnded) this.close(this.route.isKept);
     } catch (error) {
       this.close();
       if (error instanceof ProtocolError) this.blame("broken", error.message);
@@ -129,10 +134,13 @@ export class FastCgiCall extends ScriptCall implements Receiver {
     this.noteProgress();
   }
 
-  /** Closes the connection, whether or not the script has ended. */
-  close(): void {
-    const { connection } = this.route;
-    if (connection.call === this) {
+  /** Closes the connection, whether or not the script has ended, unless it is to be kept. */
+  close(keepsConnection = false): void {
+    const { connection, backend } = this.route;
+    if (connection.call === this && keepsConnection) {
+      this.resume();
+      connection.recycle(backend, undefined, 0);
+    } else if (connection.call === this) {
       connection.call = undefined;
       connection.destroy();
     }

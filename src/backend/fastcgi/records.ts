@@ -1,4 +1,4 @@
-// FastCGI 1.0's records, for one request on a connection. No I/O.
+// This file writes and parses the records of FastCGI 1.0, for one request at a time. It does no I/O.
 import type { Bytes } from "../../base/bytes.ts";
 import { HttpError } from "../../http/status.ts";
 import { ProtocolError } from "../cgi/head.ts";
@@ -6,7 +6,7 @@ import { ProtocolError } from "../cgi/head.ts";
 const VERSION = 1;
 const REQUEST_ID = 1;
 const HEADER_LENGTH = 8;
-/** The most that fits in a record and needs no padding. */
+/** This is the most content that fits in a record and needs no padding. */
 const MAX_CONTENT = 0xfff8;
 
 const BEGIN_REQUEST = 1;
@@ -16,15 +16,16 @@ const STDIN = 5;
 const STDOUT = 6;
 const STDERR = 7;
 
-/** By `protocolStatus`, from 1 on. */
+/** These are the meanings of an `END_REQUEST` record's `protocolStatus`, from 1 on. */
 const REJECTIONS = ["cannot share a connection", "is overloaded", "does not know the responder's role"];
 
 function header(type: number, length: number): Bytes {
   return String.fromCharCode(VERSION, type, 0, REQUEST_ID, length >> 8, length & 0xff, 0, 0);
 }
 
-/** The responder's role, and no wish to keep the connection. */
+/** These open a request in the responder's role, without and with the flag that keeps the connection. */
 const BEGIN = `${header(BEGIN_REQUEST, 8)}\0\x01\0\0\0\0\0\0`;
+const BEGIN_AND_KEEP = `${header(BEGIN_REQUEST, 8)}\0\x01\x01\0\0\0\0\0`;
 const END_OF_PARAMS = header(PARAMS, 0);
 export const END_OF_STDIN: Bytes = header(STDIN, 0);
 
@@ -40,9 +41,9 @@ function lengthPrefixes(first: number, second: number): Bytes {
     : lengthPrefix(first) + lengthPrefix(second);
 }
 
-/** All that comes before the body. No pair is split between two records, since PHP-FPM reads each by itself. */
-export function openingRecords(variables: ReadonlyMap<string, Bytes>): Bytes {
-  let records = BEGIN;
+/** Returns the records that precede the body. No variable is split between two, since PHP-FPM parses each by itself. */
+export function openingRecords(variables: ReadonlyMap<string, Bytes>, keepsConnection = false): Bytes {
+  let records = keepsConnection ? BEGIN_AND_KEEP : BEGIN;
   let pairs = "";
   for (const [name, value] of variables) {
     const pair = lengthPrefixes(name.length, value.length) + name + value;
@@ -70,12 +71,12 @@ export interface Streams {
   stderr(bytes: Bytes): void;
 }
 
-/** Hands a record's content on as it comes, without waiting for the record's end. */
+/** Parses a response. It hands each record's content on as it comes, without waiting for the record's end. */
 export class RecordParser {
-  /** Whether `END_REQUEST` has come. Nothing after it is read. */
+  /** This becomes true when `END_REQUEST` has come. Nothing after that record is read. */
   hasEnded = false;
   private readonly streams: Streams;
-  /** The start of a header, or of an `END_REQUEST`. */
+  /** This holds the start of a header, or of an `END_REQUEST`, until the rest comes. */
   private partial: Bytes = "";
   private type = 0;
   private contentLeft = 0;
@@ -97,7 +98,7 @@ export class RecordParser {
     this.partial = this.hasEnded ? "" : bytes.slice(at);
   }
 
-  /** How many bytes it used: none if it needs more. */
+  /** Parses the next part of a record, and returns how many bytes that took. It returns 0 if it needs more. */
   private step(bytes: Bytes, at: number): number {
     const available = bytes.length - at;
     if (this.contentLeft === 0 && this.paddingLeft === 0)

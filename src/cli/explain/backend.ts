@@ -24,6 +24,12 @@ function backendRows(backend: BackendDescription): Row[] {
   return [
     [script ? "pool" : "back end", facts.filter(Boolean).join("; "), "green"],
     ["script", script ? shortPath(script.file) : "", "green"],
+    ...(script?.settings ?? []).map(
+      ({ name, value, at }, place): Row => [
+        place === 0 ? "  settings" : "",
+        `${escapeControls(`${name}=${value}`)} (${formatPosition(at)})`,
+      ],
+    ),
     ...[...request, ...variables].map((line, at): Row => [at === 0 ? "  it would get" : "", line]),
   ];
 }
@@ -58,6 +64,8 @@ export function forwardJson({ directive, at, url, balancing, backends }: Forward
       request,
       script: script?.file ?? null,
       variables: script?.variables ?? null,
+      settings:
+        script?.settings?.map(({ name, value, at }) => ({ name, value, ...positionJson(at) })) ?? null,
     })),
   };
 }

@@ -107,7 +107,14 @@ export class Draft {
       gracefulShutdownTimeout: 8,
       mimeTypes: new Map(),
       keyPairs: new Map(),
-      phpFpm: { file: "", iniPath: undefined, iniFiles: [], maxPools: 32, maxChildren: 16 },
+      phpFpm: {
+        file: "",
+        iniPath: undefined,
+        iniFiles: [],
+        maxPools: 32,
+        maxChildren: 16,
+        maxKeptConnections: 0,
+      },
     };
   }
 }

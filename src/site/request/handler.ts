@@ -87,7 +87,12 @@ export interface BackendDescription {
   /** The lines of the request's head, without those that frame a body. */
   readonly request: readonly string[];
   /** What a script gets in place of such a head. */
-  readonly script?: { readonly file: string; readonly variables: Readonly<Record<string, string>> };
+  readonly script?: {
+    readonly file: string;
+    readonly variables: Readonly<Record<string, string>>;
+    /** The settings that PHP is given, each with the line that made it. */
+    readonly settings?: readonly { readonly name: string; readonly value: string; readonly at: Position }[];
+  };
 }
 
 export function isForward(result: object): result is Forward {

@@ -15,13 +15,16 @@ export interface OwnPhpFpm {
   iniFiles: string[];
   maxPools: number;
   maxChildren: number;
+  /** Each worker may keep this many connections to a pool. Together they leave half of its processes free. */
+  maxKeptConnections: number;
 }
 
 /** This is a `PhpFpm` line: it has the address of a pool, or else it is `auto`. */
-export type PhpPool = { readonly at: Position } & (
-  | { readonly address: BackendAddress }
-  | { readonly own: OwnPhpFpm }
-);
+export type PhpPool = {
+  readonly at: Position;
+  /** This is true if there is no such line, and a `LoadModule` for PHP stands for `auto`. */
+  readonly isImplied?: boolean;
+} & ({ readonly address: BackendAddress } | { readonly own: OwnPhpFpm });
 
 /** In `namedPools`, this stands for the pools of `PhpFpm auto`. */
 export const AUTO = "auto";

@@ -1,4 +1,4 @@
-// PHP files that will not run.
+// These checks find PHP files that will not run.
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { escapePath } from "../../../base/escape.ts";
 import { joinPath, shortPath } from "../../../base/paths.ts";
@@ -12,7 +12,7 @@ import type { Check } from "../finding.ts";
 import { entriesOf, rootsOf } from "./roots.ts";
 import { visit } from "./visitor.ts";
 
-/** Below the top of a root, this many of its folders are looked into. The roots share the second number. */
+/** At most this many top-level folders are searched in each document root, and in all of them together. */
 const MAX_FOLDERS_EACH = 50;
 const MAX_FOLDERS = 5000;
 const MAX_SERVERS_EACH = 20;
@@ -24,10 +24,10 @@ interface Visit {
   readonly context: RequestContext;
 }
 
-/** The URL paths of one PHP file in the root and in each folder at its top: `index.php`, if it is there. */
-function scriptsIn(root: Bytes, mostFolders: number): Bytes[] {
+/** Returns the URL paths of one PHP file in the root, and of one in each top-level folder. It prefers `index.php`. */
+function scriptsIn(root: Bytes, maxFolders: number): Bytes[] {
   const folders = entriesOf(root).filter((entry) => entry.isDirectory() && !entry.name.startsWith("."));
-  return ["/", ...folders.slice(0, mostFolders).map(({ name }) => `/${name}/`)].flatMap((folder) => {
+  return ["/", ...folders.slice(0, maxFolders).map(({ name }) => `/${name}/`)].flatMap((folder) => {
     const names = entriesOf(joinPath(root, folder))
       .map(({ name }) => name)
       .filter((name) => /^[^.].*\.php$/s.test(name));
@@ -36,16 +36,16 @@ function scriptsIn(root: Bytes, mostFolders: number): Bytes[] {
   });
 }
 
-/** For each server, the first of its scripts for which the request at `urlOf` shows the fault. */
+/** Yields, for each server, the first of its scripts for which a request to `urlOf` shows the fault. */
 function* faults(
   reach: Reach,
   urlOf: (script: Bytes) => Bytes | undefined,
   isFault: (visit: Visit) => boolean,
 ): Generator<Visit> {
   const { servers } = rootsOf(reach.config);
-  const mostFolders = Math.min(MAX_FOLDERS_EACH, Math.floor(MAX_FOLDERS / servers.size));
+  const maxFolders = Math.min(MAX_FOLDERS_EACH, Math.floor(MAX_FOLDERS / servers.size));
   for (const [root, sharers] of servers) {
-    const scripts = scriptsIn(root, mostFolders);
+    const scripts = scriptsIn(root, maxFolders);
     for (const server of scripts.length > 0 ? sharers.slice(0, MAX_SERVERS_EACH) : []) {
       const home = reach.example(server);
       for (const script of scripts) {
@@ -83,7 +83,7 @@ export const indexSkipsPhp: Check = {
   severity: "warning",
   *find(reach) {
     const folderOf = (script: Bytes): Bytes | undefined => /^(.*\/)index\.php$/s.exec(script)?.[1];
-    // Applications put an empty `index.php` in their folders of assets, so a closed one is no fault below the top.
+    // Applications put an empty `index.php` in their folders of assets, so 403 for a folder counts only at the root.
     const isPassedOver = ({ context: { served, refusal }, file, server }: Visit): boolean =>
       served !== undefined
         ? served !== file && served.startsWith(file.slice(0, -"php".length))

@@ -1,5 +1,4 @@
-// Which files `PhpFpm` gives to its pool.
-
+// This file decides which files `PhpFpm` gives to its pool.
 import { toText } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
 import { isModPhpName, type PhpPool } from "../../../config/model/rules/php.ts";
@@ -24,21 +23,17 @@ export function phpHandler(request: InternalRequest): ContentHandler | Refusal |
   const handler = handlerOf(request);
   if (handler && !isModPhpName(handler.name)) return undefined;
   const isNamedPhp = !request.isFolder && filename.endsWith(".php");
-  if (!handler && !isNamedPhp && !(entry?.stats.isFile() && isModPhpName(representationOf(request).essence)))
+  // A configuration for `mod_php` may keep uploads from running by `RemoveType` or another type.
+  const runsByName =
+    isNamedPhp && !(pool.isImplied && (rules.types.has("php") || rules.forceType || request.forcedType));
+  const isFile = entry?.stats.isFile() ?? false;
+  if (!handler && !runsByName && !(isFile && isModPhpName(representationOf(request).essence)))
     return undefined;
 
-  const notRun = (cause: string, at?: Position): Refusal | undefined =>
-    entry?.stats.isFile()
-      ? new Refusal(
-          403,
-          `${cause} keeps ${toText(filename)} from running, and its source is never sent`,
-          [],
-          {
-            module: "php",
-            at,
-          },
-        )
-      : undefined;
+  const notRun = (cause: string, at?: Position): Refusal | undefined => {
+    const reason = `${cause} keeps ${toText(filename)} from running, and its source is never sent`;
+    return isFile ? new Refusal(403, reason, [], { module: "php", at }) : undefined;
+  };
   if (engine?.isOn === false) return notRun("php_flag engine off", engine.at) ?? PHP_HANDLER;
   if (request.forcedHandler) return handler ? PHP_HANDLER : notRun("The flag H", request.forcedHandler.at);
   if (rules.handlerUndone) return notRun("SetHandler", rules.handlerUndone.at);

@@ -18,17 +18,17 @@ import { overriddenError, relay } from "../relay/reply.ts";
 import { reverseFields } from "../relay/reverse.ts";
 import { fastCgiVariables } from "./variables.ts";
 
-/** Behind `mod_proxy_fcgi`, a script's other headers are the ones that `Header always` reaches, and `Header` does not. */
+/** Behind `mod_proxy_fcgi`, `Header` reaches only these of a script's fields. `Header always` reaches the others. */
 const PLAIN_FIELD = /^(content-(type|range)|location|etag|last-modified|server)$/i;
 
-/** The line that chose the pool. */
+/** This is the line that chose the pool. */
 export interface PoolLine {
   readonly directive: string;
   readonly at: Position;
   readonly url?: Bytes;
 }
 
-/** A request for a FastCGI server. Under `PhpFpm` it is treated as `mod_php` would, and otherwise as `mod_proxy_fcgi` does. */
+/** This forwards a request to a FastCGI server: as `mod_php` would under `PhpFpm`, and otherwise as `mod_proxy_fcgi` does. */
 export class ScriptForward implements Forward {
   readonly takesRefusedBody: boolean;
   readonly line: PoolLine;
@@ -51,7 +51,7 @@ export class ScriptForward implements Forward {
       variables: fastCgiVariables(request, file, !this.isProxied),
       isHead: inputs.get(METHOD) === "HEAD",
       defaultStatus: status,
-      // PHP says so when it redirects. A CGI program need not.
+      // PHP sends a `Status` with its redirects. A CGI program may send a `Location` alone.
       locationStatus: rules.php?.isGeneric ? 302 : status,
       trustsLength: !this.isProxied || env?.has("ap_trust_cgilike_cl") === true,
     };
@@ -80,7 +80,13 @@ export class ScriptForward implements Forward {
     const address = formatAddress(this.backend.address);
     const { directive, at, url = address } = this.line;
     const variables = [...this.script.variables].map(([name, value]) => [toText(name), toText(value)]);
-    const script = { file: toText(this.file.filename), variables: Object.fromEntries(variables.sort()) };
+    const applied = "program" in this.backend.address ? this.request.rules.php?.settings : undefined;
+    const settings = [...(applied ?? [])].map(([name, { value, at }]) => ({ name, value, at }));
+    const script = {
+      file: toText(this.file.filename),
+      variables: Object.fromEntries(variables.sort()),
+      settings,
+    };
     const backend = {
       address,
       tls: undefined,
@@ -93,7 +99,7 @@ export class ScriptForward implements Forward {
   }
 }
 
-/** Apache's handler for plain files reads the body before it finds that it has to refuse. */
+/** Returns whether Apache's handler for plain files would have discarded the body, before it refused the request. */
 function wasBodyDiscarded({ failure }: InternalRequest): boolean {
   if (!failure || failure.request.isScript) return false;
   return failure.refusal.module === "core" && [404, 405, 501].includes(failure.refusal.status);

@@ -1,5 +1,5 @@
-// Whether a script may run. PHP-FPM itself would run the nearest file that it finds above the name that it is given.
-
+// This file decides whether a script may run, and which file it is. Given a name that does not exist, PHP-FPM itself
+// would run the nearest file above it.
 import { type Backend, formatAddress } from "../../../backend/backend.ts";
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { percentDecode } from "../../../base/escape.ts";
@@ -15,7 +15,7 @@ import { isHtaccessLine } from "../../rules/handler.ts";
 import type { ScriptFile } from "../cgi/variables.ts";
 import { overriddenError, relay } from "../relay/reply.ts";
 import { ScriptForward } from "./forward.ts";
-import { backendOf } from "./pool.ts";
+import { backendOf, refuseConfined } from "./pool.ts";
 
 const NO_SCRIPT = new Response(
   404,
@@ -27,7 +27,7 @@ function noSuchScript(name: Bytes): Refusal {
   return new Refusal(404, `There is no script ${toText(name)}`);
 }
 
-/** A rule that goes by the URL matches `/upload/a.png/x.php` too, so the file must be a script without the rest. */
+/** Returns whether only its path info makes a file look like a script, as `/x.php` does in `/upload/a.png/x.php`. */
 function isScriptOnlyByPathInfo(request: InternalRequest): boolean {
   const { filename = "", pathInfo } = request;
   return (
@@ -35,7 +35,7 @@ function isScriptOnlyByPathInfo(request: InternalRequest): boolean {
   );
 }
 
-/** For `PhpFpm`. */
+/** Handles a request for a file that `PhpFpm` runs. */
 export function runInPool(request: InternalRequest, pool: PhpPool): ScriptForward | Refusal {
   const { filename = "", pathInfo, entry, rules } = request;
   if (request.isFolder) return new Refusal(403, `${toText(filename)} is a folder, and cannot be run`);
@@ -47,7 +47,7 @@ export function runInPool(request: InternalRequest, pool: PhpPool): ScriptForwar
   return new ScriptForward(request, line, backend, { filename, pathInfo });
 }
 
-/** What a `.htaccess` may not do with a pool, and what it forbids itself. */
+/** Returns a refusal if a `.htaccess` chose a pool that it may not use, or has switched PHP off. */
 function refuseHtaccess(
   { server, rules, filename = "" }: InternalRequest,
   target: ProxyTarget,
@@ -56,7 +56,7 @@ function refuseHtaccess(
   const pool = formatAddress(backend.address);
   const { engine, isGeneric, pool: own } = rules.php ?? {};
   const isFromHtaccess = isHtaccessLine(server, target.at);
-  if (isFromHtaccess && (own === false || (own && engine?.isOn === false))) {
+  if (isFromHtaccess && (own === false || (own && !own.isImplied && engine?.isOn === false))) {
     const reason = "A .htaccess may not choose a pool where PHP is switched off";
     return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
   }
@@ -64,7 +64,7 @@ function refuseHtaccess(
     const reason = `A .htaccess may not choose the pool ${pool}, which its server's configuration does not name`;
     return new Refusal(403, reason, [], { module: "proxy_fcgi", at: target.at });
   }
-  // A server's own line is how hosting panels switch `mod_php` off in the pool's favour. A folder's guards uploads.
+  // In a `.htaccess`, `engine off` guards uploads. In a vhost, hosting panels write it to prefer the pool to `mod_php`.
   if (engine?.isOn === false && !isGeneric && isHtaccessLine(server, engine.at)) {
     const reason = `php_flag engine off keeps ${toText(filename)} from running, and its source is never sent`;
     return new Refusal(403, reason, [], { module: "php", at: engine.at });
@@ -72,14 +72,14 @@ function refuseHtaccess(
   return undefined;
 }
 
-/** For `fcgi://`. A missing script gets a reply: what the pool would have said. */
+/** Handles a request for an `fcgi://` back end. A missing script gets the reply that PHP-FPM would have given. */
 export function toFastCgi(
   request: InternalRequest,
   target: ProxyTarget,
   backend: Backend,
 ): ScriptForward | Reply | Refusal {
   const { entry, filename = "", pathInfo } = request;
-  const forbidden = refuseHtaccess(request, target, backend);
+  const forbidden = refuseHtaccess(request, target, backend) ?? refuseConfined(request.rules.php ?? {});
   if (forbidden) return forbidden;
   const path = target.path.replace(/^\/*/, "/");
   // A name that is no PHP file's may be the pool's status page, or belong to an application that has no files.
@@ -91,7 +91,7 @@ export function toFastCgi(
   return isOverridden ? refusal : { ...relay(NO_SCRIPT), refusal };
 }
 
-/** Each path is the one before it and a segment more. The first that is no folder ends the search. */
+/** Returns the first of the paths that is no folder, if it exists. Each path is one segment longer than the last. */
 function fileAmong(paths: readonly Bytes[], { inputs }: InternalRequest): Bytes | undefined {
   const { stat } = inputs.disk();
   const last = paths.find((path) => !stat(path)?.isDirectory());
@@ -99,8 +99,8 @@ function fileAmong(paths: readonly Bytes[], { inputs }: InternalRequest): Bytes 
 }
 
 /**
- * The script in a URL that `ProxyPass` or a rule has made. Undefined if it leads through a file that is none. The
- * files may be on the pool's machine alone, and then the pool has to find the script.
+ * Returns the script in a path that `ProxyPass` or a rule has made, or undefined if the path leads through a file
+ * that is no script. If the files are only on the pool's machine, the pool has to find the script.
  */
 function fileAt(path: Bytes, { isEncoded }: ProxyTarget, request: InternalRequest): ScriptFile | undefined {
   const { rules, env } = request;

@@ -10,8 +10,8 @@ import { readVariable } from "../../request/variables.ts";
 import { cgiVariables, type ScriptFile, type Variables } from "../cgi/variables.ts";
 
 /**
- * `mod_php` sets no `HTTP_AUTHORIZATION`, yet has the header in `getallheaders()`. PHP-FPM builds that list from
- * every name that begins with `HTTP_`, so another spelling gives the same.
+ * Adds the credentials as `mod_php` gave them. It sets no `HTTP_AUTHORIZATION`, yet has the header in
+ * `getallheaders()`. PHP-FPM builds that list from every name that begins with `HTTP_`, so another spelling gives the same.
  */
 function addCredentials(variables: Variables, authorization: Bytes | undefined): void {
   if (authorization === undefined) return;
@@ -43,8 +43,8 @@ function applyRules(
 }
 
 /**
- * After an internal redirect PHP-FPM runs `PATH_TRANSLATED`, unless the script's name has the prefix that Apache
- * gives it. But then it cuts the name at a question mark.
+ * Keeps PHP-FPM from running `PATH_TRANSLATED`, as it does after an internal redirect unless the script's name has
+ * Apache's `proxy:` prefix. A name with a question mark cannot have the prefix, since PHP-FPM would cut it there.
  */
 function keepToScript(variables: Variables): void {
   const filename = variables.get("SCRIPT_FILENAME");

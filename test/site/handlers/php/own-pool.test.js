@@ -101,6 +101,37 @@ describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
     expect(programs.status()).toHaveLength(2);
   });
 
+  test.each([
+    ["", 0],
+    ["php_admin_value disable_functions exec,fastcgi_finish_request", 1],
+  ])(
+    "with %j, %i connections are kept, and no request waits for a script that works on",
+    async (line, kept) => {
+      const early =
+        "<?php echo 'a'; if (function_exists('fastcgi_finish_request') && fastcgi_finish_request()) sleep(600);";
+      const { body, service } = await site(`Workers 1\n${line}`, { "early.php": early });
+      expect([await body("/early.php"), await body("/a.php?precision")]).toEqual(["a", "14"]);
+      expect(service.poll().backends.map(({ connections }) => connections.idle)).toEqual([kept]);
+    },
+  );
+
+  test("a request that meets the close of a kept connection is sent again", async () => {
+    const { body } = await site("Workers 1\nphp_admin_value disable_functions fastcgi_finish_request", {
+      "pid.php":
+        "<?php if (getmypid() == $_SERVER['QUERY_STRING']) exec('kill -9 ' . getmypid()); echo getmypid();",
+    });
+    expect(await body(`/pid.php?${await body("/pid.php?0")}`)).toMatch(/^\d+$/);
+  });
+
+  test("where a LoadModule stands for it, a script that has lost its type does not run", async () => {
+    const { status, root } = await serveSite(
+      `LoadModule php_module libphp.so\nAddType application/x-httpd-php .php\n${section("Location /up", "RemoveType .php")}`,
+      { "a.php": SHOW, "up/a.php": SHOW },
+    );
+    chmodSync(root, 0o755);
+    expect([await status("/a.php"), await status("/up/a.php")]).toEqual([200, 403]);
+  });
+
   test("a request that comes just after PHP-FPM was killed is served", async () => {
     const { body, programs } = await site("");
     await body("/a.php");

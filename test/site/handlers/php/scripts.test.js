@@ -113,6 +113,7 @@ test.each([
   ["", "/up/b.php"],
   ["php_admin_flag engine off", 403],
   ["PhpFpm Off", 403],
+  ["php_admin_value open_basedir /srv", 403],
 ])("with %j for its folder, a .htaccess that names the pool itself gives %j", async (line, result) => {
   const lines = `PhpFpm POOL\n${section("Directory @ROOT@/htdocs/up", line)}`;
   expect(await (await site(lines, { "up/.htaccess": BY_HANDLER })).ran("/up/b.php")).toBe(result);

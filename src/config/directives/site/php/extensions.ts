@@ -1,3 +1,4 @@
+// This file adds the note `php-extension`.
 // PHP-FPM refuses a script whose name ends in neither `.php` nor `.phar`, unless its pool lists the ending.
 import { type Bytes, toText } from "../../../../base/bytes.ts";
 import { testPattern } from "../../../../lang/pattern/pattern.ts";

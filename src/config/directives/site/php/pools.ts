@@ -1,4 +1,5 @@
 // This file keeps track of the pools that a configuration names, and of the lines whose meaning depends on them.
+import { availableParallelism } from "node:os";
 import { type BackendAddress, formatAddress } from "../../../../backend/backend.ts";
 import { type Bytes, toText } from "../../../../base/bytes.ts";
 import type { Position } from "../../../../base/position.ts";
@@ -81,7 +82,7 @@ export function oncePoolsAreKnown(call: Call, settle: (kind: PoolKind) => void):
 /** Finds PHP-FPM for `PhpFpm auto`. A `LoadModule` for PHP means `auto` too, if there is no `PhpFpm` line. */
 function settleOwnPools(draft: Draft, problems: Problems, searchPath: string | undefined): void {
   const { main, phpModule, autoPoolLine } = draft;
-  const { phpFpm, definitions } = draft.globals;
+  const { phpFpm, definitions, workers } = draft.globals;
   const isImplied = !definitions.hasPhpFpm && main.layer.php?.pool === undefined;
   const at: Position | undefined = autoPoolLine ?? (isImplied ? phpModule?.at : undefined);
   const file = at && findPhpFpm(searchPath, phpModule?.version);
@@ -90,7 +91,10 @@ function settleOwnPools(draft: Draft, problems: Problems, searchPath: string | u
   if (!at || !file) return;
   phpFpm.file = file;
   phpFpm.iniFiles = iniFilesOf(file, phpFpm.iniPath);
-  if (!autoPoolLine) usePool({ own: phpFpm, at }, main.layer, main, definitions);
+  phpFpm.maxKeptConnections = Math.floor(
+    phpFpm.maxChildren / 2 / (workers === "auto" ? availableParallelism() : workers),
+  );
+  if (!autoPoolLine) usePool({ own: phpFpm, at, isImplied: true }, main.layer, main, definitions);
 }
 
 /** Settles all that waited for the last line. `searchPath` is the `PATH` in which PHP-FPM is looked for. */

@@ -4,9 +4,9 @@ import { lowerPercent } from "../base/escape.ts";
 import type { Server } from "../config/model/config.ts";
 import type { ErrorLogFormat, ErrorLogItem } from "../config/model/error-log-format.ts";
 import type { LogLevel } from "../config/model/rules/log-level.ts";
+import { strftime } from "../http/strftime.ts";
 import type { RequestContext } from "../site/request/context.ts";
 import type { Fields, Layout } from "./logger.ts";
-import { strftime } from "./strftime.ts";
 
 /** The key of the field that holds a record's request. It is a symbol, so that JSON leaves it out. */
 export const CONTEXT = Symbol("context");

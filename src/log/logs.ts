@@ -80,8 +80,7 @@ export class Logs {
   }
 
   /** Logs what a script wrote to its error stream. */
-  scriptError(context: RequestContext, text: Bytes): void {
-    const module = "proxy_fcgi";
+  scriptError(context: RequestContext, text: Bytes, module = "proxy_fcgi"): void {
     const logger = this.logger(context.server, context.rules, module);
     logger.error({ ...about(context), module }, "%s", toText(text).trimEnd());
   }

@@ -1,7 +1,7 @@
 import { escapeControls } from "../base/escape.ts";
+import { strftime } from "../http/strftime.ts";
 import { levelName } from "./logger.ts";
 import type { Sink } from "./sink.ts";
-import { strftime } from "./strftime.ts";
 
 const COLOURS: Readonly<Record<string, number>> = { info: 32, warn: 33, error: 31, fatal: 31 };
 const DIM = 2;

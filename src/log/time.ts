@@ -1,7 +1,7 @@
 import { copyOf, toBytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
+import { strftime } from "../http/strftime.ts";
 import type { LogEntry, Render } from "./entry.ts";
-import { strftime } from "./strftime.ts";
 
 const COMMON_TIME = "[%d/%b/%Y:%H:%M:%S %z]";
 

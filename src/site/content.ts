@@ -1,6 +1,7 @@
 // The bytes of a file or a page, in the form in which a handler passes them on.
 import { isUtf8 } from "node:buffer";
 import { hash } from "node:crypto";
+import type { StreamBody } from "../http/response.ts";
 
 interface Version {
   /** The text of the ETag. */
@@ -46,6 +47,11 @@ export function contentOf(bytes: Buffer, modified = 0): Content {
 
 export function sizeOf(file: Opened): number {
   return "bytes" in file ? file.bytes.length : file.size;
+}
+
+/** Returns a large file as a stream, which takes charge of it. */
+export function asStream(file: LargeFile): StreamBody {
+  return { chunks: file.chunks(), length: file.size, discard: () => file.close() };
 }
 
 /** Closes a file whose bytes will not be sent. */

@@ -1,7 +1,9 @@
+import { toBytes } from "../base/bytes.ts";
 import type { Lookups } from "../base/dns/lookups.ts";
 import { type Eventually, when } from "../base/eventually.ts";
 import type { Config } from "../config/model/config.ts";
 import { type Dialect, dialectOf } from "../config/model/dialect.ts";
+import type { Downstream } from "../http/downstream.ts";
 import { GET, methodBit } from "../http/methods.ts";
 import { PatternTimeout } from "../lang/pattern/errors.ts";
 import type { ReadStatus } from "../status/status.ts";
@@ -17,7 +19,7 @@ import { bodyTooLarge, Refusal } from "./refusal.ts";
 import type { Outcome, RequestContext } from "./request/context.ts";
 import { type HandlerResult, isForward } from "./request/handler.ts";
 import { Inputs } from "./request/inputs.ts";
-import { InternalRequest } from "./request/internal-request.ts";
+import { InternalRequest, type Shared } from "./request/internal-request.ts";
 import { ClientGone, TooManySubrequests, ValueTooLong } from "./request/interruptions.ts";
 import { withRetries } from "./request/retry.ts";
 import { bodyLimit, takesBody } from "./request-body.ts";
@@ -33,6 +35,9 @@ export type Rejection = Refusal | keyof typeof MATCH_REFUSALS | undefined;
 /** A run of the phases from some point on. */
 type Step = (request: InternalRequest) => Eventually<Decision>;
 
+/** Follows forwards until there is a response. Only a page's includes need that in the middle of the phases. */
+type Follow = (context: RequestContext, decision: Decision, downstream: Downstream) => Promise<Outcome>;
+
 /** Decides on requests: from the cache if it can, and otherwise by running the phases until nothing interrupts them. */
 export class Decider {
   private readonly config: Config;
@@ -42,8 +47,17 @@ export class Decider {
   private readonly disk: Disk;
   private readonly cache: OutcomeCache;
   private readonly phases: Phases;
+  private readonly follow: Follow;
 
-  constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn, readStatus?: ReadStatus) {
+  constructor(
+    config: Config,
+    lookups: Lookups,
+    hasher: Hasher,
+    warn: Warn,
+    follow: Follow,
+    readStatus?: ReadStatus,
+  ) {
+    this.follow = follow;
     this.config = config;
     this.dialect = dialectOf(config);
     this.lookups = lookups;
@@ -68,9 +82,12 @@ export class Decider {
     context.isFromCache = cached !== undefined;
     if (cached) return cached;
     const decision = this.run(context, (request) => {
-      const made = this.phases.serve(request);
-      if (!(made instanceof Promise || isForward(made))) this.cache.keep(context, request.inputs, made);
-      return made;
+      const { window } = this.cache;
+      return when(this.phases.serve(request), (made) => {
+        // What the phases read before a wait may be too old by its end.
+        if (!isForward(made) && window === this.cache.window) this.cache.keep(context, request.inputs, made);
+        return made;
+      });
     });
     return context.request.bodySize > 0 ? when(decision, (made) => this.limitBody(context, made)) : decision;
   }
@@ -109,7 +126,7 @@ export class Decider {
     const { request, server, trace } = context;
     const { path, method, isConditional, bodySize } = request;
     trace?.splice(0);
-    const shared = {
+    const shared: Shared = {
       server,
       dialect: this.dialect,
       mimeTypes: this.config.mimeTypes,
@@ -122,6 +139,9 @@ export class Decider {
       subrequests: 0,
       cookies: undefined,
       prepare: this.phases.prepare,
+      fetch: async (part, page) =>
+        this.follow(context, await this.run(context, () => this.phases.handle(part), part), page),
+      log: (module, text) => context.services?.logs.scriptError(context, toBytes(text), module),
       readStatus: this.readStatus,
     };
     context.original = new InternalRequest(

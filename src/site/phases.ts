@@ -3,7 +3,7 @@ import type { Position } from "../base/position.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 import { realPath } from "./disk/entry.ts";
-import { finish } from "./finish/finish.ts";
+import { finish } from "./finish.ts";
 import { Access } from "./guard/access.ts";
 import { NeverServed } from "./guard/never-served.ts";
 import type { Hasher } from "./guard/passwords/hasher.ts";
@@ -16,6 +16,7 @@ import { rewriteInFolder, rewriteInServer } from "./map/rewriting.ts";
 import { decodePath, translate } from "./map/translate.ts";
 import { findVariant } from "./negotiation/multiviews.ts";
 import { errorDocument } from "./pages/error-document.ts";
+import { FAULTY } from "./pages/status-page.ts";
 import { Refusal } from "./refusal.ts";
 import type { Outcome } from "./request/context.ts";
 import { type Forward, type HandlerResult, isForward } from "./request/handler.ts";
@@ -78,22 +79,32 @@ export class Phases {
     const refusal = this.prepare(request);
     // The access log needs the client's name, and cannot wait for it.
     if (request.rules.hostnameLookups) request.inputs.clientName();
-    const result =
-      refusal ?? followRewrite(request) ?? (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
+    return refusal ? this.refuse(request, refusal) : this.handle(request);
+  }
+
+  /** Runs the handler of a request that has passed the phases. */
+  handle(request: InternalRequest): Eventually<Decision> {
+    const result = followRewrite(request) ?? (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
     return when(result, (settled) => this.settle(request, settled));
   }
 
   /** Acts on a handler's result. It finishes a reply, follows an internal redirect, or finds an error's document. */
   settle(request: InternalRequest, result: HandlerResult): Eventually<Decision> {
-    if (result instanceof Refusal)
-      return when(errorDocument(request, result), (page) =>
-        page instanceof InternalRequest ? this.serve(page) : page,
-      );
+    if (result instanceof Refusal) return this.refuse(request, result);
     if (result instanceof InternalRequest)
       return result.depth > MAX_REDIRECTS ? this.settle(request, HANDLER_LOOPS) : this.serve(result);
     if (isForward(result)) return result;
     return when(finish(request, result), (outcome) =>
       outcome instanceof Refusal ? this.settle(request, outcome) : outcome,
+    );
+  }
+
+  private refuse(request: InternalRequest, refusal: Refusal): Eventually<Decision> {
+    const page = errorDocument(request, refusal);
+    if (page instanceof InternalRequest) return this.serve(page);
+    // If the rules spoil even an error's page, one goes out that they have not seen.
+    return when(finish(page.request, page.reply), (outcome) =>
+      outcome instanceof Refusal ? request.conclude(FAULTY, undefined, outcome) : outcome,
     );
   }
 }

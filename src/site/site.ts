@@ -1,7 +1,5 @@
 import { BackendFailure } from "../backend/backend.ts";
-import type { Backends } from "../backend/backends.ts";
 import { spoolOf } from "../backend/spool.ts";
-import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
 import type { Lookups } from "../base/dns/lookups.ts";
 import { type Eventually, when } from "../base/eventually.ts";
@@ -16,22 +14,16 @@ import type { Hasher } from "./guard/passwords/hasher.ts";
 import { statusPage } from "./pages/status-page.ts";
 import type { Decision } from "./phases.ts";
 import { Refusal } from "./refusal.ts";
-import type { RequestContext } from "./request/context.ts";
-import { type Forward, isForward } from "./request/handler.ts";
+import type { Outcome, RequestContext } from "./request/context.ts";
+import { type Forward, isForward, type Services } from "./request/handler.ts";
 import { bodyLimit, dropBody, takesBody, withoutBody } from "./request-body.ts";
-
-/** What a running server has for forwarding requests. */
-export interface Services {
-  readonly backends: Backends;
-  readonly logs: { scriptError(context: RequestContext, text: Bytes): void };
-}
 
 /** Makes the response for a request whose server is known. The usual request is served without a promise. */
 export class Site {
   private readonly decider: Decider;
 
   constructor(config: Config, lookups: Lookups, hasher: Hasher, warn: Warn, readStatus?: ReadStatus) {
-    this.decider = new Decider(config, lookups, hasher, warn, readStatus);
+    this.decider = new Decider(config, lookups, hasher, warn, this.follow.bind(this), readStatus);
   }
 
   /** Decides on a request, and acts on the decision. The request's body may be left unread, in whole or in part. */
@@ -41,9 +33,10 @@ export class Site {
     downstream: Downstream,
     services: Services,
   ): Eventually<Response> {
+    context.services = services;
     const decision = this.decider.decide(context, rejection);
     if (decision instanceof Promise || isForward(decision) || downstream.body)
-      return this.carryOut(context, decision, downstream, services);
+      return this.carryOut(context, decision, downstream);
     return context.conclude(decision);
   }
 
@@ -59,7 +52,6 @@ export class Site {
     context: RequestContext,
     decided: Eventually<Decision>,
     client: Downstream,
-    services: Services,
   ): Promise<Response> {
     const { request, server } = context;
     let decision = decided instanceof Promise ? await decided : decided;
@@ -77,14 +69,23 @@ export class Site {
       }
       if (request.bodyLength === "chunked") decision = await this.decider.limitBody(context, decision);
     }
-    while (isForward(decision)) {
-      const forward = context.handOver(decision);
-      const answer = await send(context, forward, downstream, services);
+    return context.conclude(await this.follow(context, decision, downstream));
+  }
+
+  /** Hands a request to one back end after another, until the phases make a response. Only the first gets the body. */
+  private async follow(context: RequestContext, first: Decision, client: Downstream): Promise<Outcome> {
+    let decision = first;
+    for (
+      let downstream = client;
+      isForward(decision);
+      downstream = downstream.body ? withoutBody(client) : downstream
+    ) {
+      if (!decision.request.includedBy) context.handOver(decision);
+      const answer = await send(context, decision, downstream);
       clock.tick();
-      decision = await this.receive(context, forward, answer);
-      if (downstream.body) downstream = withoutBody(client);
+      decision = await this.receive(context, decision, answer);
     }
-    return context.conclude(decision);
+    return decision;
   }
 
   /** Goes on with the phases once a back end has responded or failed. Its body goes into the outcome or is discarded. */
@@ -114,8 +115,8 @@ async function send(
   context: RequestContext,
   forward: Forward,
   downstream: Downstream,
-  { backends, logs }: Services,
 ): Promise<Response | Refusal> {
+  const { backends, logs } = context.services as Services;
   // The log line is written at the end, when the socket may be gone.
   context.client.keepAddresses();
   try {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { strftime } from "../../src/log/strftime.ts";
+import { strftime } from "../../src/http/strftime.ts";
 
 const FORMAT =
   "%a %A %b %B %c|%C %d %D %e %F %g %G %h %H %I %j %k %l %m %M %p %P %r %R %s %S %T %u %U %V %w %W %x %X %y %Y %z %% %-d %_m %Q %Ey %^a";

@@ -23,6 +23,7 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   subrequest: "for a condition",
   variant: "tried for negotiation",
   "type-map": "as the type map chose",
+  include: "named by an element of the page",
 };
 
 /** Returns the rows for every internal request, or none if the request met no rule on its way to a file or an index. */

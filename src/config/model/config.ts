@@ -194,6 +194,15 @@ export function hasModule(globals: Globals, name: "autoindex" | "negotiation"): 
   return !(dialectOf(globals).listsByModule && listsModules) || modules.has(name);
 }
 
+/** The modules that let a request start a program. */
+export type ProgramModule = "cgi" | "include";
+
+/** Returns whether a module is on: a `LoadModule` names it, or no modules are listed and the main files ask for programs. */
+export function mayRunPrograms({ definitions }: Globals, module: ProgramModule): boolean {
+  const { listsModules, modules, asksForPrograms } = definitions;
+  return listsModules ? modules.has(module) || (module === "cgi" && modules.has("cgid")) : asksForPrograms;
+}
+
 export function allServers(config: Config): Server[] {
   return [config.main, ...config.vhosts];
 }

@@ -19,6 +19,8 @@ export interface Definitions {
   listsModules: boolean;
   /** Tells whether a `PhpFpm` line has named a pool, which stands in for `mod_php`. */
   hasPhpFpm: boolean;
+  /** Whether a line of the main files names CGI or includes. */
+  asksForPrograms: boolean;
   /** Tells whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
   hasPoolAddress: boolean;
   /** Is true if the configuration uses Apache 2.4's `Require`. The 1.2 rule sets then have `mod_authz_core`. */

@@ -31,6 +31,8 @@ interface SiteDialect {
   readonly mergesVary: boolean;
   /** Whether `Expires` may lie in the past. Otherwise such a time becomes the present. */
   readonly expiresInPast: boolean;
+  /** Whether server-side includes are those of Apache 1.2, in their syntax, their sizes and their handling of path info. */
+  readonly hasFirstIncludes: boolean;
   /** `BrowserMatch` takes a missing header for an empty one and `$1` for a group, and `SetEnv` does not overrule it. */
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
@@ -61,6 +63,7 @@ const SITE_1_2: SiteDialect = {
   hasHeaderFormats: false,
   mergesVary: false,
   expiresInPast: true,
+  hasFirstIncludes: true,
   hasSetEnvIf: false,
   typesEveryExtension: false,
   textTypes: /^text\//,
@@ -82,6 +85,7 @@ const SITE_2_4: SiteDialect = {
   hasHeaderFormats: true,
   mergesVary: true,
   expiresInPast: false,
+  hasFirstIncludes: false,
   hasSetEnvIf: true,
   typesEveryExtension: true,
   textTypes: /^text\/(plain|html)$/,

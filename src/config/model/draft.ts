@@ -68,6 +68,8 @@ export class Draft {
   bindAddress: { readonly host: string; readonly at: Position } | undefined = undefined;
   /** These lines mean one thing if their server has a `PhpFpm` and another if not, so they are settled last. */
   readonly phpLines: { readonly server: ServerDraft; settle(kind: PoolKind): void }[] = [];
+  /** The checks that have to wait until every line has been read. */
+  readonly lateChecks: (() => void)[] = [];
   /** The first `PhpFpm auto` line. */
   autoPoolLine: Position | undefined = undefined;
   /** The `LoadModule` line for PHP, with the version that its words give. */
@@ -94,6 +96,7 @@ export class Draft {
         listsModules: false,
         hasPhpFpm: false,
         hasPoolAddress: false,
+        asksForPrograms: false,
         usesRequire: false,
       },
       isLenient: false,

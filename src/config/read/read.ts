@@ -43,6 +43,7 @@ function readUnder(rules: VhostRules, source: Source, mode: CompatMode): Reading
     for (const vhost of draft.vhosts) readCompanions(interpreter, scopeOf(vhost, "vhost"), false);
   });
   problems.collect(() => settlePhpLines(draft, problems, source.env?.PATH));
+  for (const check of draft.lateChecks) check();
   interpreter.addNotes();
   noteWithoutEffect(draft, problems);
   draft.globals.definitions.usesRequire = compat.hasAuthz;

@@ -1,6 +1,6 @@
 import { obtain } from "../../base/collections.ts";
 import { CONNECTION_DEFAULTS } from "../directives/server/connections.ts";
-import { type Globals, hasModule, type Server, STANDARD_ERROR } from "../model/config.ts";
+import { type Globals, hasModule, mayRunPrograms, type Server, STANDARD_ERROR } from "../model/config.ts";
 import type { ServerDraft } from "../model/draft.ts";
 import { defaultRules, mergeRules, type Rules } from "../model/rules/rules.ts";
 import { mergeLists, NO_LISTS, siteDefaults } from "../model/site.ts";
@@ -23,6 +23,7 @@ export function defaults(globals: Globals): Inherited {
     lookupDefaults: {
       ...defaultRules(vhostRules),
       hasListings: hasModule(globals, "autoindex"),
+      hasIncludes: mayRunPrograms(globals, "include"),
       hasMultiViews: hasModule(globals, "negotiation"),
     },
     accessLogs: [],

@@ -12,6 +12,8 @@ export interface Limits {
    * Whether the expression is in a `.htaccess`, whose author may read neither the server's files nor its environment.
    */
   readonly isHtaccess?: boolean;
+  /** Whether the expression is in a page with includes, where `v()` reads a variable. */
+  readonly isPage?: boolean;
 }
 
 export class WordParser {
@@ -87,11 +89,11 @@ export class WordParser {
 
   private call(spelling: string, argument: Text, start: number): Text {
     const { lexer } = this;
-    const { isHtaccess } = this.limits;
-    const name = spelling.toLowerCase();
+    const { isHtaccess, isPage } = this.limits;
+    const name = isPage && /^v$/i.test(spelling) ? "reqenv" : spelling.toLowerCase();
     const written = lexer.since(start);
     if (isHtaccess && /^(file|filesize|osenv)$/.test(name))
-      lexer.fail(`${name}() cannot be used in a .htaccess`, start);
+      lexer.fail(`${name}() cannot be used in a ${isPage ? "page" : ".htaccess"}`, start);
     if (isFunctionName(name) || name === "file" || name === "filesize")
       return [{ source: "function", name, argument, written }];
     if (!isTable(name)) return lexer.fail(`${spelling} is not a function`, start);

@@ -67,7 +67,8 @@ export class OutcomeCache {
   private readonly trees: DecisionTrees<CachedOutcome>;
   private readonly disk: Disk;
   private readonly folders = new Map<string, CachedFolder>();
-  private window = 0;
+  /** The number of the current window. */
+  window = 0;
   private windowEnds = 0;
   private second = 0;
   private hot: Outcome[] = [];

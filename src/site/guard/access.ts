@@ -42,7 +42,7 @@ export class Access {
     const isSettled = dialect.hasAuthorization
       ? previous?.isAdmitted || cause === "error-document"
       : previous?.isAdmitted && previous.method === request.method;
-    const isKnown = isSettled && previous && hasSameRules(request, previous);
+    const isKnown = isSettled && cause !== "include" && previous && hasSameRules(request, previous);
     if (isKnown) request.user = previous.user;
     const refusal = isKnown ? undefined : this.decide(request);
     request.isAdmitted = !refusal;

@@ -74,7 +74,7 @@ export class NeverServed {
    */
   check(request: InternalRequest): Refusal | undefined {
     const { filename = "", entry } = request;
-    if (isAnsweredElsewhere(request) || (request.isLookup && !entry)) return undefined;
+    if (isAnsweredElsewhere(request) || (request.isLookup && !entry && !request.includedBy)) return undefined;
     if (this.isPrivate(request, filename))
       return new Refusal(403, `${toText(filename)} has a name that is never served`);
     if (this.keyFiles.has(filename) || (entry && this.keyFiles.has(entry.real)))

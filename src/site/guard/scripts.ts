@@ -1,14 +1,13 @@
 // The refusal of a script that no handler runs. Apache would often send its source instead.
+
 import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
-import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
-import { representationOf } from "../headers/types.ts";
+import { representationOf, sendsFile } from "../headers/types.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { handlerOf } from "../rules/handler.ts";
-
-const OWNER_MAY_EXECUTE = 0o100;
+import { isMarkedExecutable } from "../rules/includes.ts";
 
 export function scriptRefusal(path: Bytes, cause: string, at?: Position): Refusal {
   const reason = `${cause} makes ${toText(path)} a script, which no back end runs, and its source is never sent`;
@@ -25,13 +24,14 @@ function isTypedAsItsOutput({ filename = "", rules, forcedType }: InternalReques
 export function scriptWithoutHandler(request: InternalRequest): Refusal | undefined {
   const { filename = "", entry, rules, forcedHandler } = request;
   const named = handlerOf(request);
-  const runsCode = named && !isTypeMapHandler(named);
+  const runsCode = named && !sendsFile(named, rules);
   if (runsCode && forcedHandler) return scriptRefusal(filename, "The flag H", forcedHandler.at);
   if (runsCode && rules.handler) return scriptRefusal(filename, "SetHandler", rules.handler.at);
   if (!entry || request.isFolder) return undefined;
   const { runBy, handler, essence } = representationOf(request);
   if (runBy) return scriptRefusal(filename, runBy, handler);
   if (isTypedAsItsOutput(request, essence)) return scriptRefusal(filename, "Its extension");
-  const isParsed = rules.xBitHack && essence === "text/html" && (entry.stats.mode & OWNER_MAY_EXECUTE) !== 0;
-  return isParsed ? scriptRefusal(filename, "XBitHack") : undefined;
+  return !rules.hasIncludes && isMarkedExecutable(request, essence)
+    ? scriptRefusal(filename, "XBitHack")
+    : undefined;
 }

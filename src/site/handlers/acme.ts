@@ -3,7 +3,7 @@ import { comparableHost } from "../../base/address.ts";
 import { wildcardFor } from "../../config/model/acme.ts";
 import { Response } from "../../http/response.ts";
 import { managed } from "../../tls/managed.ts";
-import { SERVER } from "../finish/fields.ts";
+import { SERVER } from "../output/fields.ts";
 import { type Refusal, redirection } from "../refusal.ts";
 import type { RequestContext } from "../request/context.ts";
 

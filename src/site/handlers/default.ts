@@ -1,4 +1,5 @@
 // Apache's default handler, which sends a file or lists a folder, and the methods that it knows.
+
 import { toText } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
@@ -10,6 +11,7 @@ import { mapsEveryMethod } from "../map/indexes.ts";
 import { Refusal } from "../refusal.ts";
 import type { ContentHandler, Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
+import { isParsed } from "../rules/includes.ts";
 import { fileReply } from "./files.ts";
 import { listingReply } from "./listing/listing.ts";
 
@@ -56,10 +58,18 @@ export function otherMethod(request: InternalRequest): Reply | Refusal | undefin
 }
 
 function sendEntry(request: InternalRequest): Eventually<Reply | Refusal> {
-  const { method, entry, filename = "", pathInfo, rules, isFolder } = request;
-  if (!entry || (pathInfo !== "" && !rules.acceptsPathInfo) || (isFolder && method !== GET))
+  const { method, entry, filename = "", pathInfo, isFolder } = request;
+  if (!entry || (pathInfo !== "" && !takesPathInfo(request)) || (isFolder && method !== GET))
     return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
   return isFolder ? sendFolder(request, entry) : fileReply(request, entry);
+}
+
+/** A file takes no path info unless `AcceptPathInfo` says so. In Apache 1.2, a page with includes does. */
+function takesPathInfo(request: InternalRequest): boolean {
+  const { rules, dialect } = request;
+  return (
+    rules.acceptsPathInfo ?? (dialect.hasFirstIncludes && isParsed(request, representationOf(request).type))
+  );
 }
 
 function sendFolder(request: InternalRequest, folder: Entry): Eventually<Reply | Refusal> {

@@ -1,16 +1,18 @@
 // The replies that hold a file, or a precompressed copy of it.
+
 import type { Bytes } from "../../base/bytes.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import { type Opened, release } from "../content.ts";
 import type { Entry } from "../disk/entry.ts";
-import { lacksCharset } from "../finish/charset.ts";
-import { allowedCodings, type Coding, chooseCoding, filterCodings } from "../finish/codings.ts";
-import { asksForRange } from "../finish/ranges.ts";
 import { type Representation, representationOf } from "../headers/types.ts";
+import { lacksCharset } from "../output/charset.ts";
+import { allowedCodings, type Coding, chooseCoding, filterCodings } from "../output/codings.ts";
+import { asksForRange } from "../output/ranges.ts";
 import { Refusal } from "../refusal.ts";
 import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
+import { isParsed } from "../rules/includes.ts";
 
 const ACCEPT_RANGES: Field = ["Accept-Ranges", "bytes"];
 
@@ -49,8 +51,12 @@ export function contentReply(
 export function fileReply(request: InternalRequest, entry: Entry): Reply | Refusal {
   const { inputs, rules, filename = "" } = request;
   const representation = representationOf(request);
+  // A page that is parsed, or a part of one, is needed as text.
+  const isNeededPlain = request.includedBy || representation.encodings.length > 0;
   const copies =
-    rules.isPrecompressed && representation.encodings.length === 0 ? findCopies(request, entry) : [];
+    rules.isPrecompressed && !isNeededPlain && !isParsed(request, representation.type)
+      ? findCopies(request, entry)
+      : [];
   const copy = copies.length > 0 ? chooseCopy(request, entry, copies) : undefined;
   if (copy) return copyReply(request, entry, copy);
   const file = inputs.open(entry, filename);

@@ -14,9 +14,9 @@ import { bounded } from "../request/interruptions.ts";
 import { readVariable, type Scope } from "../request/variables.ts";
 import { applyHeaderAction, isInForce } from "./actions.ts";
 
-/** Applies `SetEnvIf` and `BrowserMatch`. A subrequest skips them, because it inherits its variables. */
+/** Applies `SetEnvIf` and `BrowserMatch`. A subrequest that inherits its variables skips them. */
 export function applyEnvRules(request: InternalRequest, rules: readonly EnvRule[]): undefined {
-  if (request.isLookup) return;
+  if (request.isLookup && request.cause !== "include") return;
   for (const { test, assignments } of rules) {
     const groups = groupsIfTrue(request, test);
     if (groups)

@@ -5,6 +5,8 @@ import { baseName } from "../../base/paths.ts";
 import type { Position } from "../../base/position.ts";
 import { isScriptType } from "../../config/directives/site/code.ts";
 import { CODE_FILTERS } from "../../config/model/rules/compression.ts";
+import type { Handler } from "../../config/model/rules/handlers.ts";
+import { INCLUDES_FILTER, isIncludesHandler, isIncludesType } from "../../config/model/rules/includes.ts";
 import { isTypeMapHandler } from "../../config/model/rules/negotiation.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import { essenceOf } from "../../http/media-type.ts";
@@ -71,11 +73,14 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
   const filters = each(rules.filtersByExtension).flat();
   const languages = each(rules.languages);
   const causes = {
-    AddHandler: each(rules.handlers).some((handler) => !isTypeMapHandler(handler)),
+    AddHandler: each(rules.handlers).some((handler) => !sendsFile(handler, rules)),
     Action: rules.actions.includes(essence),
-    [`The type ${essence}`]: (forced !== undefined || named.isConfigured) && isScriptType(essence),
-    "An output filter": [...filters, ...rules.filters, ...filtersByType(essence, rules)].some((filter) =>
-      CODE_FILTERS.includes(filter),
+    [`The type ${essence}`]:
+      (forced !== undefined || named.isConfigured) &&
+      isScriptType(essence) &&
+      !(rules.hasIncludes && isIncludesType(essence)),
+    "An output filter": [...filters, ...rules.filters, ...filtersByType(essence, rules)].some(
+      (filter) => CODE_FILTERS.includes(filter) && !(rules.hasIncludes && filter === INCLUDES_FILTER),
     ),
     "Its extension": named.isPhp && !forced,
   };
@@ -88,6 +93,11 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
     handler: each(rules.handlers).at(-1)?.at,
     runBy: Object.keys(causes).find((cause) => causes[cause]),
   };
+}
+
+/** Returns whether a handler is one that vhostd has, and that treats its file as content and not as a program. */
+export function sendsFile(handler: Handler, { hasIncludes }: Rules): boolean {
+  return isTypeMapHandler(handler) || (hasIncludes && isIncludesHandler(handler.name));
 }
 
 export function filtersByType(essence: Bytes, rules: Rules): string[] {

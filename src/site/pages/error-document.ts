@@ -1,15 +1,18 @@
 import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
-import { type Eventually, when } from "../../base/eventually.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
-import { finish } from "../finish/finish.ts";
-import { Misdirection, Refusal, redirection } from "../refusal.ts";
-import type { Outcome } from "../request/context.ts";
+import { Misdirection, type Refusal, redirection } from "../refusal.ts";
 import { fillPieces } from "../request/expressions.ts";
 import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { localTarget, MAX_REDIRECTS } from "../request/subrequests.ts";
 import { readVariable, VARIABLES } from "../request/variables.ts";
-import { FAULTY, refusalPage } from "./status-page.ts";
+import { refusalPage } from "./status-page.ts";
+
+/** A page for an error, and the request whose rules apply to it. */
+interface ErrorPage {
+  readonly request: InternalRequest;
+  readonly reply: Reply;
+}
 
 /** Returns the `ErrorDocument` for a status. Its variables are escaped in a page, and cannot lead a path out of its folder. */
 function documentFor(request: InternalRequest, status: number): ErrorDocument | undefined {
@@ -32,16 +35,14 @@ function documentFor(request: InternalRequest, status: number): ErrorDocument | 
 }
 
 /** Returns the page for a refusal, or the internal redirect to it if `ErrorDocument` names a local URL. */
-export function errorDocument(
-  request: InternalRequest,
-  refusal: Refusal,
-): Eventually<Outcome | InternalRequest> {
+export function errorDocument(request: InternalRequest, refusal: Refusal): ErrorPage | InternalRequest {
   const { failure } = request;
   // If an error's document cannot be had, the client is told of the first error. Only a rewrite rule overrules that.
   if (failure && refusal.module !== "rewrite")
-    return sendPage(failure.request, refusalPage(failure.request, failure.refusal));
+    return { request: failure.request, reply: refusalPage(failure.request, failure.refusal) };
 
-  const document = refusal instanceof Misdirection ? undefined : documentFor(request, refusal.status);
+  const document =
+    refusal instanceof Misdirection || request.includedBy ? undefined : documentFor(request, refusal.status);
   if (document?.kind === "path" && request.depth < MAX_REDIRECTS) {
     const next = request.internalRedirect(
       "error-document",
@@ -54,12 +55,5 @@ export function errorDocument(
   }
   const sent = document?.kind === "url" ? redirection(302, refusal.reason, document.value, refusal) : refusal;
   const text = document?.kind === "text" ? Buffer.from(document.value, "latin1") : undefined;
-  return sendPage(request, { ...refusalPage(request, sent, text), refusal });
-}
-
-/** If the rules spoil even an error's page, a page goes out that they have not seen. */
-function sendPage(request: InternalRequest, page: Reply): Eventually<Outcome> {
-  return when(finish(request, page), (outcome) =>
-    outcome instanceof Refusal ? request.conclude(FAULTY, undefined, outcome) : outcome,
-  );
+  return { request, reply: { ...refusalPage(request, sent, text), refusal } };
 }

@@ -9,7 +9,7 @@ import { type Origin, selfOrigin } from "../../vhost/origin.ts";
 import type { Refusal } from "../refusal.ts";
 import type { Client } from "./client.ts";
 import type { ReadonlyEnv } from "./env.ts";
-import type { Forward } from "./handler.ts";
+import type { Forward, Services } from "./handler.ts";
 import type { InternalRequest } from "./internal-request.ts";
 import type { Mapping, RequestState } from "./state.ts";
 
@@ -25,7 +25,8 @@ export type Cause =
   | "listing"
   | "subrequest"
   | "variant"
-  | "type-map";
+  | "type-map"
+  | "include";
 
 /** An expression that was evaluated, as `explain` shows it. */
 export interface ConditionStep {
@@ -90,6 +91,8 @@ export class RequestContext {
   isFromCache = false;
   /** The client's own URL as the phases left it. A request whose outcome came from the cache has none. */
   original: InternalRequest | undefined = undefined;
+  /** The back ends and the logs of the running server. `explain` has none. */
+  services: Services | undefined = undefined;
   /** The latest handover to a back end, if there was one. */
   forward: Forward | undefined = undefined;
   /** The value of `UNIQUE_ID`, once something has asked for it. */

@@ -15,6 +15,10 @@ export class Env implements ReadonlyEnv {
     for (const source of sources) for (const [name, value] of source ?? []) this.set(name, value);
   }
 
+  get size(): number {
+    return this.entries.size;
+  }
+
   get(name: string): Bytes | undefined {
     return this.entries.get(name.toLowerCase())?.[1];
   }

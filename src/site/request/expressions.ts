@@ -52,7 +52,11 @@ function readerOf(scope: Scope): ReadVariable {
   return (variable) => readVariable(scope, variable);
 }
 
-export function verdictOf(scope: Scope, condition: Condition, read = readerOf(scope)): Verdict {
+export function verdictOf(
+  scope: Scope,
+  condition: Pick<Condition, "expression">,
+  read = readerOf(scope),
+): Verdict {
   const headers: string[] = [];
   const values = isInPhases(scope) && scope.trace ? new Map<string, Bytes>() : undefined;
   const noting: ReadVariable = (variable) => {

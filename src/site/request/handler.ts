@@ -1,4 +1,5 @@
 // What a handler is, and what it can give back.
+
 import type { Backend } from "../../backend/backend.ts";
 import type { Backends } from "../../backend/backends.ts";
 import type { Bytes } from "../../base/bytes.ts";
@@ -9,6 +10,7 @@ import type { Downstream } from "../../http/downstream.ts";
 import type { Field, Response, StreamBody, Tunnel } from "../../http/response.ts";
 import type { Opened } from "../content.ts";
 import type { Refusal } from "../refusal.ts";
+import type { RequestContext } from "./context.ts";
 import type { InternalRequest } from "./internal-request.ts";
 
 /** The code that makes a request's response. The phase `chooseHandler` picks one. */
@@ -51,6 +53,12 @@ export interface Reply {
 
 /** Takes what a script writes to its error stream. */
 export type ScriptLog = (text: Bytes) => void;
+
+/** What a running server has for forwarding requests. */
+export interface Services {
+  readonly backends: Backends;
+  readonly logs: { scriptError(context: RequestContext, text: Bytes, module?: string): void };
+}
 
 /** The decision that a back end is to respond. It only describes the exchange, and `Site.respond` alone acts on it. */
 export interface Forward {

@@ -5,6 +5,7 @@ import type { Server } from "../../config/model/config.ts";
 import type { Dialect } from "../../config/model/dialect.ts";
 import type { Handler } from "../../config/model/rules/handlers.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
+import type { Downstream } from "../../http/downstream.ts";
 import { GET } from "../../http/methods.ts";
 import type { Field, Response } from "../../http/response.ts";
 import type { ReadStatus } from "../../status/status.ts";
@@ -42,6 +43,10 @@ export interface Shared {
   cookies: Map<Bytes, Bytes> | undefined;
   /** Takes a subrequest through the phases, without running its handler. */
   readonly prepare: (request: InternalRequest) => Refusal | undefined;
+  /** Runs the handler of a subrequest that a page includes. The page stands in for the client. */
+  readonly fetch: (request: InternalRequest, page: Downstream) => Promise<Outcome>;
+  /** Writes a line to the error log, in the name of one of Apache's modules. */
+  readonly log: (module: string, text: string) => void;
   /** Gathers the figures for the status page. `explain` has none. */
   readonly readStatus: ReadStatus | undefined;
 }
@@ -67,6 +72,8 @@ export class InternalRequest implements RequestState {
   readonly previous: InternalRequest | undefined;
   /** Whether this is a subrequest, which only looks a URL up for `previous`. */
   readonly isLookup: boolean;
+  /** The page whose `<!--#include` led to this request, if one did. */
+  readonly includedBy: InternalRequest | undefined;
   readonly target: Target;
   /** Where `explain` collects the steps. The subrequests of a listing, a condition or negotiation are not traced. */
   readonly trace: TraceStep[] | undefined;
@@ -127,11 +134,12 @@ export class InternalRequest implements RequestState {
     this.cause = cause;
     this.previous = previous;
     const isSilent = cause === "listing" || cause === "subrequest" || cause === "variant";
-    this.isLookup = isSilent || cause === "index" || cause === "fallback";
+    this.isLookup = isSilent || cause === "index" || cause === "fallback" || cause === "include";
+    this.includedBy = cause === "include" ? previous : previous?.includedBy;
     this.trace = isSilent ? undefined : (previous ?? shared).trace;
     this.target = target;
     this.method = method;
-    this.failure = previous?.failure;
+    this.failure = cause === "include" ? undefined : previous?.failure;
     this.path = target.path;
     this.query = target.query;
     this.rules = shared.server.lookupDefaults;
@@ -147,6 +155,8 @@ export class InternalRequest implements RequestState {
     // Apache looks a variant up with `GET`, which would get round a guard on another method.
     const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
     const next = new InternalRequest(this.shared, cause, target, keepsMethod ? this.method : GET, this);
+    // An included URL starts with no variables, as a request for it would, so that none of the page's can open a guard.
+    if (cause === "include") return next;
     if (next.isLookup) {
       next.env = new Env(this.envForLookups ?? this.env);
       return next;
@@ -207,7 +217,7 @@ export class InternalRequest implements RequestState {
   }
 
   get isOwnGet(): boolean {
-    return this.method === GET && (this.isLookup || this.failure !== undefined);
+    return this.method === GET && (this.isLookup || (this.failure ?? this.includedBy) !== undefined);
   }
 
   get status(): number {

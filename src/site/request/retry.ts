@@ -14,7 +14,7 @@ const MAX_TRIES = 4;
 type Attempt<T> = (isLastTry: boolean) => Eventually<T>;
 
 /** Runs an attempt until nothing interrupts it. The usual one succeeds at once, and then no promise is made. */
-export function withRetries<T>(client: Client, attempt: Attempt<T>): Eventually<T> {
+export function withRetries<T>(client: Pick<Client, "isGone">, attempt: Attempt<T>): Eventually<T> {
   try {
     const result = withAllowance(0, attempt, false);
     return result instanceof Promise ? result.catch((error) => retry(client, attempt, error)) : result;
@@ -23,7 +23,11 @@ export function withRetries<T>(client: Client, attempt: Attempt<T>): Eventually<
   }
 }
 
-async function retry<T>(client: Client, attempt: Attempt<T>, firstError: unknown): Promise<T> {
+async function retry<T>(
+  client: Pick<Client, "isGone">,
+  attempt: Attempt<T>,
+  firstError: unknown,
+): Promise<T> {
   let error = firstError;
   for (let tries = 1, turns = 0; ; ) {
     if (error instanceof Stale) tries++;

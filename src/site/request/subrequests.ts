@@ -46,8 +46,12 @@ export function isCircular({ isLookup, previous, path }: InternalRequest): boole
 }
 
 /** Makes a subrequest for a URL, which is percent-encoded and may be relative. */
-export function lookUpUrl(request: InternalRequest, url: Bytes): Subrequest {
-  return run(request.internalRedirect("subrequest", localTarget(request, url, false)));
+export function lookUpUrl(
+  request: InternalRequest,
+  url: Bytes,
+  cause: "subrequest" | "include" = "subrequest",
+): Subrequest {
+  return run(request.internalRedirect(cause, localTarget(request, url, false)));
 }
 
 /**
@@ -57,7 +61,7 @@ export function lookUpUrl(request: InternalRequest, url: Bytes): Subrequest {
 export function lookUpFile(
   request: InternalRequest,
   name: Bytes,
-  cause: "subrequest" | "variant" = "subrequest",
+  cause: "subrequest" | "variant" | "include" = "subrequest",
   neighbour: Bytes = pathToFile(request),
 ): Subrequest {
   const { path, pathInfo, mapping } = request;

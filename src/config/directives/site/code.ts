@@ -6,13 +6,14 @@ import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
 import { type Handler, isNoHandler } from "../../model/rules/handlers.ts";
+import { INCLUDES_FILTER, isIncludesHandler, isIncludesType } from "../../model/rules/includes.ts";
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
 import type { Statement } from "../../model/statement.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
-import { commaList, keyword } from "../arguments/values.ts";
+import { commaList } from "../arguments/values.ts";
 import {
   ANYWHERE,
   type Call,
@@ -25,6 +26,7 @@ import {
 import { alias } from "./mapping.ts";
 import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
+import { needModule } from "./programs.ts";
 
 /**
  * Returns whether a media type is one of Apache's "magic" types, which name a handler. Those of hosting firms have no
@@ -64,8 +66,6 @@ function adviceFor(name: string): string {
   if (/fcgid|fastcgi/i.test(name))
     return 'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT"; for PHP, write PhpFpm instead';
   if (/cgi/i.test(name)) return CGI_ADVICE;
-  if (/includes|parsed/i.test(name))
-    return "Expand the includes when the site is built, or keep Apache for these files behind a ProxyPass";
   return "Serve them from another server behind a ProxyPass, or remove the line";
 }
 
@@ -75,6 +75,10 @@ function adviceFor(name: string): string {
  */
 export function warnOfCode(call: Call, subject: string, name: string): void {
   if (isTypeMapHandler({ name })) return;
+  if (name === INCLUDES_FILTER || isIncludesHandler(name) || isIncludesType(name)) {
+    needModule(call, subject, "include");
+    return;
+  }
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
   const refuse = (cause: string): void =>
     warn(
@@ -141,7 +145,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `type-map` makes the files [type maps](negotiation.md#type-maps).",
+      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `server-parsed` parses the files for [includes](includes.md), and `type-map` makes them [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
@@ -178,19 +182,6 @@ export const code: DirectiveGroup = {
       apply([type], call) {
         append(call.layer, "actions", [type.toLowerCase()]);
         warnOfCode(call, `Files of ${type}`, type);
-      },
-    },
-    {
-      name: "XBitHack",
-      syntax: "On|Off|Full",
-      takes: ONE,
-      contexts: ANYWHERE,
-      override: "Options",
-      default: "Off",
-      help: "Covers HTML files that their owner may execute.",
-      apply([word], call) {
-        call.layer.xBitHack = keyword(word, ["On", "Off", "Full"]) !== "Off";
-        if (call.layer.xBitHack) warnOfCode(call, "Executable HTML files", "INCLUDES");
       },
     },
   ],

@@ -82,7 +82,7 @@ export const compression: DirectiveGroup = {
       ...common,
       name: "AddOutputFilter",
       syntax: "FILTER[;FILTER] EXTENSION ...",
-      help: "Compresses files with these extensions. `INCLUDES` would run them, so they get 403.",
+      help: "Compresses files with these extensions. The filter `INCLUDES` parses them for [includes](includes.md) instead.",
       apply([word, ...words], call) {
         const { layer } = call;
         const names = filters(word, call);

@@ -6,6 +6,7 @@ import { expires } from "./expires.ts";
 import { folders } from "./folders.ts";
 import { headers } from "./headers.ts";
 import { conditionalSections } from "./if.ts";
+import { includes } from "./includes.ts";
 import { mapping } from "./mapping.ts";
 import { negotiation } from "./negotiation.ts";
 import { pages } from "./pages.ts";
@@ -36,6 +37,7 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   types,
   negotiation,
   compression,
+  includes,
   headers,
   expires,
   variables,

@@ -10,6 +10,7 @@ import type { Layer } from "../../model/rules/rules.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { commaList, lookUp } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE, SERVER, warn } from "../directive.ts";
+import { askForPrograms } from "./programs.ts";
 import { dialect } from "./settings.ts";
 
 const OPTIONS = {
@@ -18,20 +19,22 @@ const OPTIONS = {
   Indexes: Option.indexes,
   FollowSymLinks: Option.followSymLinks,
   SymLinksIfOwnerMatch: Option.symLinksIfOwnerMatch,
-  // These only permit code that another directive would run, and its files get 403 regardless.
   ExecCGI: Option.execCgi,
-  Includes: Option.includes,
+  Includes: Option.includes | Option.includesExec,
   IncludesNOEXEC: Option.includes,
   RunScripts: Option.execCgi | Option.multiViews,
   MultiViews: Option.multiViews,
 };
 
-const WITH_EFFECT = Option.indexes | Option.followSymLinks | Option.symLinksIfOwnerMatch | Option.multiViews;
 const OVERRIDES = { All: EVERY_OVERRIDE, None: 0, ...Override };
 
 function optionBits(word: string, call: Call): number {
   const bits = lookUp(word.replace(/^[+-]/, ""), OPTIONS);
-  if (bits & ((call.overrides ?? 0) >> WITHHELD_OPTIONS_SHIFT))
+  if (/^\+?(execcgi|includes|runscripts)/i.test(word)) askForPrograms(call);
+  const withheld = bits & ((call.overrides ?? 0) >> WITHHELD_OPTIONS_SHIFT);
+  // Earlier builds took `Includes` for `IncludesNOEXEC`, so where only that is allowed, it still means that.
+  if (withheld === Option.includesExec) return bits & ~withheld;
+  if (withheld)
     throw new DirectiveError(
       `The option ${word} is not allowed here`,
       "Add it to AllowOverride Options=, or remove it",
@@ -54,7 +57,7 @@ function changeAtMerge(call: Call, added: number, removed: number, word: string)
   layer.optionsRemoved = (layer.optionsRemoved ?? 0) | removed;
   if (call.context !== "main") {
     layer.optionsAdded = (layer.optionsAdded ?? 0) | added;
-  } else if (added & WITH_EFFECT & ~(layer.options ?? Option.all)) {
+  } else if (added & ~(layer.options ?? Option.all)) {
     const message = `Outside any section or vhost, ${word} has no effect, as in Apache 1.2`;
     warn(
       call,
@@ -72,9 +75,13 @@ function setOptions(words: readonly string[], call: Call): void {
   const options = commaList(words).map((word) => ({ word, bits: optionBits(word, call) }));
   const plain = options.filter(({ word }) => !/^[+-]/.test(word));
   if (plain.length > 0) layer.options = plain.reduce((set, { bits }) => set | bits, 0);
+  // In Apache 1.2, `IncludesNOEXEC` forbids `exec` whatever stands beside it.
+  if (layer.options && !linesAddUp && plain.some(({ word }) => /noexec$/i.test(word)))
+    layer.options &= ~Option.includesExec;
   if (plain.length > 0 && linesAddUp) layer.optionsAdded = layer.optionsRemoved = 0;
   for (const { word, bits } of options) {
     const [added, removed] = [word.startsWith("+") ? bits : 0, word.startsWith("-") ? bits : 0];
+    if (!linesAddUp && /^\+includesnoexec$/i.test(word)) changeAtMerge(call, 0, Option.includesExec, word);
     if (linesAddUp) changeInOrder(layer, added, removed);
     else changeAtMerge(call, added, removed, word);
   }
@@ -137,7 +144,7 @@ export const permissions: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "Options",
       default: "All, or FollowSymLinks under the 2.4 rules",
-      help: "OPTION is `Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, [`MultiViews`](negotiation.md), `All` or `None`. `All` does not include `MultiViews`. With `+` or `-` an option is added to or removed from the inherited ones. Without a sign, the list replaces them. `ExecCGI`, `Includes` and `IncludesNOEXEC` are accepted and do nothing.",
+      help: "OPTION is `Indexes`, `FollowSymLinks`, `SymLinksIfOwnerMatch`, [`MultiViews`](negotiation.md), `ExecCGI`, [`Includes`, `IncludesNOEXEC`](includes.md), `All` or `None`. `All` does not include `MultiViews`. With `+` or `-` an option is added to or removed from the inherited ones. Without a sign, the list replaces them.",
       apply: setOptions,
     },
     {

@@ -1,14 +1,28 @@
 // These helpers declare the directives that set one per-directory value.
+
 import { type Dialect, dialectOf } from "../../model/dialect.ts";
 import type { Layer, Rules } from "../../model/rules/rules.ts";
+import { DirectiveError } from "../../problem.ts";
 import { onOff } from "../arguments/values.ts";
-import { ANYWHERE, type Call, type Directive, ONE } from "../directive.ts";
+import { ANYWHERE, type Call, type Directive, ONE, warn } from "../directive.ts";
 
 type Described = Pick<Directive, "name" | "override" | "default" | "help">;
 type Switches = { [K in keyof Rules]: Rules[K] extends boolean ? K : never }[keyof Rules];
 
 export function dialect({ reader }: Call): Dialect {
   return dialectOf(reader.draft.globals);
+}
+
+/** Calls `read`, and returns false with a warning if it fails. Earlier releases ignored these lines, so none may stop a start. */
+export function readOrWarn(call: Call, consequence: string, read: () => void): boolean {
+  try {
+    read();
+    return true;
+  } catch (error) {
+    if (!(error instanceof DirectiveError)) throw error;
+    warn(call, "not-honoured", `${error.message}, so ${consequence}`, error.fix ?? "Remove the line");
+    return false;
+  }
 }
 
 export function setting<K extends keyof Rules>(

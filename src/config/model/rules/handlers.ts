@@ -33,7 +33,6 @@ export interface HandlerRules {
   handlerUndone: Handler | undefined;
   /** `Action` gives files of these types to a script. */
   actions: Bytes[];
-  xBitHack: boolean;
 }
 
 export const handlers: Feature<HandlerRules> = {
@@ -42,7 +41,6 @@ export const handlers: Feature<HandlerRules> = {
     handler: undefined,
     handlerUndone: undefined,
     actions: [],
-    xBitHack: false,
   },
   merge: (base, layer) => ({
     handlers: overlay(base.handlers, layer.handlers),

@@ -1,10 +1,7 @@
 import type { Position } from "../../../base/position.ts";
 import type { Feature } from "./feature.ts";
 
-/**
- * These are the bits of `Options`. `execCgi` and `includes` have no effect, but `AllowOverride Options=` tells them
- * apart.
- */
+/** These are the bits of `Options`. `Includes` sets two of them, and `IncludesNOEXEC` leaves out `includesExec`. */
 export const Option = {
   indexes: 1,
   followSymLinks: 2,
@@ -12,9 +9,10 @@ export const Option = {
   execCgi: 8,
   includes: 16,
   multiViews: 32,
-  all: 27,
+  includesExec: 64,
+  all: 91,
 } as const;
-export const EVERY_OPTION = 63;
+export const EVERY_OPTION = 127;
 
 /** These are the bits of `AllowOverride`. */
 export const Override = { AuthConfig: 1, Limit: 2, FileInfo: 4, Indexes: 8, Options: 16 } as const;

@@ -17,6 +17,7 @@ import { Refusal } from "../../refusal.ts";
 import type { Reply } from "../../request/handler.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { pause, withRetries } from "../../request/retry.ts";
+import { isParsed } from "../../rules/includes.ts";
 import { isSelected, type ListingEntry, orderOf, sorted } from "./order.ts";
 import { listingPage } from "./page.ts";
 
@@ -96,7 +97,8 @@ function insertion(request: InternalRequest, name: Bytes | undefined): string | 
   for (const candidate of name === undefined ? [] : [`${name}.html`, name]) {
     const found = lookUp(request, candidate);
     if (request.shared.prepare(found) || isAnsweredElsewhere(found) || found.isScript) continue;
-    if (found.pathInfo || !found.entry?.stats.isFile()) continue;
+    if (found.pathInfo || !found.entry?.stats.isFile() || isParsed(found, representationOf(found).type))
+      continue;
     const file = request.inputs.open(found.entry, found.filename ?? "");
     if (file instanceof Refusal) continue;
     release(file);

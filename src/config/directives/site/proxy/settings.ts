@@ -1,28 +1,18 @@
 // The lines that shape the request to a back end, and its response.
+
 import { toBytes } from "../../../../base/bytes.ts";
 import { append } from "../../../model/draft.ts";
 import { splitSocket } from "../../../model/proxy.ts";
 import type { Proxying } from "../../../model/rules/proxy.ts";
 import { DirectiveError } from "../../../problem.ts";
 import { integer, keyword, onOff } from "../../arguments/values.ts";
-import { ANYWHERE, type Args, type Call, type Directive, noteNoEffect, warn } from "../../directive.ts";
+import { ANYWHERE, type Args, type Call, type Directive, noteNoEffect } from "../../directive.ts";
+import { readOrWarn } from "../settings.ts";
 import { milliseconds } from "./parameters.ts";
 
 export function proxyingOf({ layer }: Call): Proxying {
   layer.proxying ??= {};
   return layer.proxying;
-}
-
-/** Calls `read`, and returns false with a warning if it fails. Earlier releases ignored these lines, so none may stop a start. */
-export function readOrWarn(call: Call, consequence: string, read: () => void): boolean {
-  try {
-    read();
-    return true;
-  } catch (error) {
-    if (!(error instanceof DirectiveError)) throw error;
-    warn(call, "not-honoured", `${error.message}, so ${consequence}`, error.fix ?? "Remove the line");
-    return false;
-  }
 }
 
 function proxySetting(

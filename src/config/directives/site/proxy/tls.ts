@@ -1,4 +1,5 @@
 // The `SSLProxy…` directives, which set up TLS to a back end.
+
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describeError } from "../../../../base/errors.ts";
@@ -8,7 +9,8 @@ import { DirectiveError } from "../../../problem.ts";
 import { keyword, onOff } from "../../arguments/values.ts";
 import { type Args, type Call, type Directive, ONE_OR_MORE, rootedPath, SERVER } from "../../directive.ts";
 import { cipherList, versionRange } from "../../server/tls.ts";
-import { proxyingOf, readOrWarn } from "./settings.ts";
+import { readOrWarn } from "../settings.ts";
+import { proxyingOf } from "./settings.ts";
 
 function pemAt(path: string, call: Call): Pem {
   try {

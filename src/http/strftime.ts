@@ -1,5 +1,5 @@
 // strftime(3) in the C locale and the local time zone, with the GNU additions that log formats use.
-import { twoDigits } from "../http/dates.ts";
+import { twoDigits } from "./dates.ts";
 
 const DAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
 const MONTHS = "January February March April May June July August September October November December".split(

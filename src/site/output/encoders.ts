@@ -10,7 +10,7 @@ import { Semaphore } from "../../base/semaphore.ts";
 import type { Compression } from "../../config/model/rules/compression.ts";
 import type { SiteSettings } from "../../config/model/site.ts";
 import { checkedChunks, type StreamBody } from "../../http/response.ts";
-import type { Content } from "../content.ts";
+import { asStream, type Content } from "../content.ts";
 import type { Reply } from "../request/handler.ts";
 
 /** How many bodies may be compressed as they are sent. Each holds an encoder for as long as its client takes. */
@@ -58,12 +58,7 @@ export function compress(body: Reply["body"], method: Method): Eventually<Buffer
   if (body instanceof Uint8Array) return compressBytes(body, method);
   if ("bytes" in body) return compressContent(body, method);
   if ("transport" in body) throw new Error("A tunnel cannot be compressed");
-  if (!("tag" in body)) return compressStream(body, method, true);
-  return compressStream(
-    { chunks: body.chunks(), length: body.size, discard: () => body.close() },
-    method,
-    false,
-  );
+  return "tag" in body ? compressStream(asStream(body), method, false) : compressStream(body, method, true);
 }
 
 /** A Brotli window of 256 KiB, as Apache has, keeps an encoder to a few megabytes. */

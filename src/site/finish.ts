@@ -1,45 +1,59 @@
 // The one way out: from any handler's reply to the response that is sent.
-import type { Bytes } from "../../base/bytes.ts";
-import { type Eventually, when } from "../../base/eventually.ts";
-import { type Field, Response } from "../../http/response.ts";
-import { release } from "../content.ts";
-import { fieldValue } from "../headers/actions.ts";
-import { hasControls, Refusal } from "../refusal.ts";
-import type { Outcome } from "../request/context.ts";
-import type { Reply } from "../request/handler.ts";
-import type { InternalRequest } from "../request/internal-request.ts";
-import { withDefaultCharset } from "./charset.ts";
-import { chooseCoding, compressionsFor, withCoding } from "./codings.ts";
-import { conditionalStatus } from "./conditions.ts";
-import { compress, hasRoomFor, type Method, methodFor } from "./encoders.ts";
-import { applyHeaderRules } from "./fields.ts";
-import { asksForRange, rangeResponse, wholeBody } from "./ranges.ts";
+
+import type { Bytes } from "../base/bytes.ts";
+import { type Eventually, when } from "../base/eventually.ts";
+import { type Field, Response } from "../http/response.ts";
+import { asStream, release } from "./content.ts";
+import { fieldValue } from "./headers/actions.ts";
+import { applyIncludes } from "./includes/filter.ts";
+import { withDefaultCharset } from "./output/charset.ts";
+import { chooseCoding, compressionsFor, withCoding } from "./output/codings.ts";
+import { conditionalStatus } from "./output/conditions.ts";
+import { compress, hasRoomFor, type Method, methodFor } from "./output/encoders.ts";
+import { applyHeaderRules } from "./output/fields.ts";
+import { asksForRange, rangeResponse, wholeBody } from "./output/ranges.ts";
+import { hasControls, Refusal } from "./refusal.ts";
+import type { Outcome } from "./request/context.ts";
+import type { Reply } from "./request/handler.ts";
+import type { InternalRequest } from "./request/internal-request.ts";
 
 const PRECONDITION_FAILED = new Refusal(412, "A precondition is false");
 const DESCRIBES_CONTENT = /^content-(type|encoding|language)$/i;
 
 /**
- * Applies compression, the request's conditions, the header rules and ranges to a reply. An open file goes into the
- * outcome or is closed. A stream goes only into an outcome, because after a throw the same reply may be finished again.
+ * Applies includes, compression, the request's conditions, the header rules and ranges to a reply. An open file goes into
+ * the outcome or is closed. A stream goes only into an outcome, because after a throw the same reply may be finished again.
  */
 export function finish(request: InternalRequest, reply: Reply): Eventually<Outcome | Refusal> {
   try {
-    const type = reply.type ?? fieldValue(reply.fields, "Content-Type");
-    const offered = compressionsFor(request, reply, type);
-    const hasCodings = offered.length > 0 || reply.precompressed !== undefined;
-    const method = offered.length > 0 ? chooseMethod(request, reply, offered, type) : undefined;
-    return when(
-      respond(request, withDefaultCharset(request, reply), type, hasCodings, method),
-      (response) => {
-        if (response instanceof Refusal) return response;
-        request.sentBody = reply.body;
-        return request.conclude(response, reply.served, reply.refusal);
-      },
+    const made = when(applyIncludes(request, reply), (filtered) =>
+      request.includedBy ? partOfPage(filtered) : encode(request, filtered),
     );
+    return when(made, (response) => {
+      if (response instanceof Refusal) {
+        closeFile(reply);
+        return response;
+      }
+      request.sentBody = reply.body;
+      return request.conclude(response, reply.served, reply.refusal);
+    });
   } catch (error) {
     closeFile(reply);
     throw error;
   }
+}
+
+/** Returns the response for an included URL. Only its body is used, so no header rule or coding applies. */
+function partOfPage({ status, fields, body }: Reply): Response {
+  return new Response(status, fields, "close" in body ? asStream(body) : wholeBody(body));
+}
+
+function encode(request: InternalRequest, reply: Reply): Eventually<Response | Refusal> {
+  const type = reply.type ?? fieldValue(reply.fields, "Content-Type");
+  const offered = compressionsFor(request, reply, type);
+  const hasCodings = offered.length > 0 || reply.precompressed !== undefined;
+  const method = offered.length > 0 ? chooseMethod(request, reply, offered, type) : undefined;
+  return respond(request, withDefaultCharset(request, reply), type, hasCodings, method);
 }
 
 /** Returns how to compress the reply for this client, or undefined to send it as it is. A range is never compressed. */
@@ -73,10 +87,7 @@ function respond(
     return respond(request, plain, type, hasCodings, undefined);
 
   const refusal = unfitField(fields) ?? (unmet === 412 ? PRECONDITION_FAILED : undefined);
-  if (refusal) {
-    closeFile(reply);
-    return refusal;
-  }
+  if (refusal) return refusal;
   const { status, body, reason } = reply;
   if (unmet) {
     const kept = fields.filter(([name]) => !DESCRIBES_CONTENT.test(name));

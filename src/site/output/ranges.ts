@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { rangeApplies } from "../../http/conditionals.ts";
 import { contentRange, multipart, selectRanges } from "../../http/ranges.ts";
 import { type Body, type Field, type FileBody, Response, type Span } from "../../http/response.ts";
-import { type Opened, release, sizeOf } from "../content.ts";
+import { type Opened, sizeOf } from "../content.ts";
 import { fieldValue, without } from "../headers/actions.ts";
 import { Refusal } from "../refusal.ts";
 import type { Reply } from "../request/handler.ts";
@@ -45,10 +45,8 @@ export function rangeResponse(
   const isSameVersion = rangeApplies((name) => inputs.header(name), exact);
   const spans = isSameVersion ? selectRanges(inputs.header("range") ?? "", size) : "whole";
   if (spans === "whole") return undefined;
-  if (spans === "unsatisfiable") {
-    release(file);
+  if (spans === "unsatisfiable")
     return new Refusal(416, "No range is inside the file", [["Content-Range", `bytes */${size}`]]);
-  }
   const [first, second] = spans;
   if (first && !second)
     return new Response(206, [...fields, ["Content-Range", contentRange(first, size)]], partsOf(file, spans));

@@ -28,8 +28,8 @@ const PREFERRED: readonly string[] = [...CODINGS.map(({ coding }) => coding), "i
 /** A body of up to this size is not compressed, as in Apache, because gzip's wrapping would cost more than is saved. */
 const TOO_SMALL = 68;
 const WITHOUT_WHOLE_BODY = [101, 204, 205, 206, 304];
-/** The fields that are true only of the uncompressed bytes. */
-const OF_PLAIN_BYTES = /^(accept-ranges|content-md5|digest|(content|repr)-digest)$/i;
+/** The fields that are true only of the bytes that the handler gave, and that a filter has to drop. */
+export const OF_PLAIN_BYTES = /^(accept-ranges|content-md5|digest|(content|repr)-digest)$/i;
 
 /** The result for each `Accept-Encoding`. All browsers together send only a handful of different ones. */
 const rankings = new LRUCache<Bytes, readonly string[]>({

@@ -140,6 +140,25 @@ test("the JSON of -t, -S and explain", async () => {
   expect(await json("explain", "http://a.test/none")).toMatchObject({ status: 404, path: null });
 });
 
+test.each([
+  [[], "match by name", "check_hostalias"],
+  [["--no-host"], "match by path", "check_serverpath"],
+])("under the 2.4 rules, explain %j labels its steps in plain words", async (flags, label, name) => {
+  const { run } = tangled();
+  const explain = (...args) => run("explain", "--rules", "2.4", "http://a.test/", ...flags, ...args);
+  const [text, json] = await Promise.all([explain(), explain("--json")]);
+  expect(text.stdout).toMatch(new RegExp(`^match by address .*^request headers .*^${label} `, "ms"));
+  expect(text.stdout).not.toMatch(/^[a-z]+_/m);
+  expect(JSON.parse(json.stdout).steps).toEqual(
+    ["find_virtual_server", "read_request", name].map((step) => ({ step, outcome: expect.any(String) })),
+  );
+});
+
+test("under the 2.4 rules, a request that cannot be parsed has plain labels too", async () => {
+  const { stdout } = await tangled().run("explain", "--rules", "2.4", "http://a.test/", "--host", "a b");
+  expect(stdout).toMatch(/^match by address .*^request headers +the request is refused/ms);
+});
+
 test("the curl commands of -S reach their servers, and the server logs the warnings of -t", async () => {
   const site = (name, ...lines) =>
     vhost("127.0.0.1", "ServerName same.test", `Header set Site ${name}`, ...lines);

@@ -58,7 +58,7 @@ function matchingText({ steps, verdicts }: Explanation, paint: Paint): string[] 
   const losers = verdicts.filter(({ advice }) => advice).slice(0, MAX_ADVICE);
   return [
     ...rowsText(
-      steps.map(({ step, outcome }) => [step, outcome, "cyan"]),
+      steps.map(({ step, label = step, outcome }) => [label, outcome, "cyan"]),
       paint,
     ),
     ...verdictsText(verdicts, paint),

@@ -22,7 +22,7 @@ export function explanationJson(explanation: Explanation): object {
           certificates: certificatesJson(handshake.owner),
         }
       : null,
-    steps,
+    steps: steps.map(({ step, outcome }) => ({ step, outcome })),
     vhosts: verdicts.map(({ vhost, verdict, why, advice }) => ({
       ...serverJson(vhost),
       verdict,

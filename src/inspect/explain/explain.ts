@@ -95,10 +95,11 @@ export async function explain(
     : await respond(context, match.refusal, config, lookups);
   const explainer = explainerOf(config);
   const matched = { arrival, request, match };
+  const steps = [...opening.steps, ...peer.steps, ...explainer.requestSteps(matched), ...sender.steps];
   return {
     handshake,
     connection: arrival.server,
-    steps: [...opening.steps, ...peer.steps, ...explainer.requestSteps(matched), ...sender.steps],
+    steps: withLabels(steps, config),
     verdicts: config.vhosts.map((vhost) => explainer.verdict(vhost, matched)),
     server: misdirected?.server ?? match.server,
     request,
@@ -120,6 +121,11 @@ async function respond(
   const response = decided instanceof Response ? decided : new Response(200, []);
   response.discard();
   return { status: response.status, remarks, ...siteTrace(context, response, config) };
+}
+
+function withLabels(steps: readonly Step[], config: Config): Step[] {
+  const { stepLabels } = explainerOf(config);
+  return steps.map((each) => ({ ...each, label: stepLabels[each.step] }));
 }
 
 function connectionSteps(arrival: Arrival): Step[] {
@@ -174,7 +180,7 @@ function rejected(
   return {
     handshake: opening.handshake,
     connection: server,
-    steps,
+    steps: withLabels(steps, arrival.config),
     verdicts: [],
     server,
     status,

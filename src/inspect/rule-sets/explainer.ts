@@ -16,6 +16,8 @@ export interface VhostVerdict {
 }
 
 export interface Explainer {
+  /** The words that `explain` prints in place of the steps' names. A step that is not listed keeps its name. */
+  readonly stepLabels: Readonly<Record<string, string>>;
   /** Why a server is of its kind. */
   whyKind(server: Server, config: Config): string;
   /** Why a connection has the vhost that it has. */

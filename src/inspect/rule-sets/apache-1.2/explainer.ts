@@ -9,6 +9,8 @@ import { requestSteps } from "./steps.ts";
 import { verdict } from "./verdicts.ts";
 
 export const apache12: Explainer = {
+  // The steps keep the names that Apache 1.2's manual gives them.
+  stepLabels: {},
   whyKind,
   whyConnection,
   requestSteps,

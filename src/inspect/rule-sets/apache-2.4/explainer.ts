@@ -10,6 +10,15 @@ import { attempts, candidacies } from "./attempts.ts";
 import { verdict } from "./verdicts.ts";
 
 export const apache24: Explainer = {
+  stepLabels: {
+    find_virtual_server: "match by address",
+    proxy_protocol: "PROXY header",
+    parse_uri: "request target",
+    read_request: "request headers",
+    check_hostalias: "match by name",
+    check_serverpath: "match by path",
+    remote_ip: "client address",
+  },
   whyKind,
   whyConnection,
   requestSteps,

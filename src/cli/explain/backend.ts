@@ -1,4 +1,4 @@
-// `explain`'s account of a request that goes to a back end.
+// Lays out a request that goes to a back end, for `explain`.
 import { escapeControls } from "../../base/escape.ts";
 import { shortPath } from "../../base/paths.ts";
 import { formatPosition, positionJson } from "../../config/problem.ts";
@@ -51,7 +51,7 @@ export function forwardJson({ directive, at, url, balancing, backends }: Forward
     backends: backends.map(({ address, role, tls, timeoutMs, request, script }) => ({
       address,
       role: role ?? null,
-      // Named one by one, since the rest may hold a key.
+      // The fields are copied one by one, since the others may hold a private key.
       tls: tls
         ? {
             name: tls.serverName,

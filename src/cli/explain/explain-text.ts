@@ -4,7 +4,7 @@ import { shortPath } from "../../base/paths.ts";
 import { formatPosition } from "../../config/problem.ts";
 import { phrase } from "../../http/status.ts";
 import type { Explanation } from "../../inspect/explain/explain.ts";
-import { type Chain, type Hop, MAX_REDIRECTS } from "../../inspect/explain/follow.ts";
+import { type Chain, type Hop, MAX_FOLLOWED_REDIRECTS } from "../../inspect/explain/follow.ts";
 import type { TracedMapping } from "../../inspect/explain/site-trace.ts";
 import type { VhostVerdict } from "../../inspect/rule-sets/explainer.ts";
 import { mention } from "../../inspect/words/servers.ts";
@@ -44,7 +44,11 @@ export function chainText({ hops, end, loop = [] }: Chain, paint: Paint): string
     elsewhere: [["not followed", `${last} is not on a name and a port of this configuration`, "yellow"]],
     loop: [["redirect loop", loop.join(" → "), "red"]],
     "too many": [
-      ["redirect loop", `it still redirects after ${MAX_REDIRECTS} times, and browsers give up there`, "red"],
+      [
+        "redirect loop",
+        `it still redirects after ${MAX_FOLLOWED_REDIRECTS} times, and browsers give up there`,
+        "red",
+      ],
     ],
   };
   const blocks = [

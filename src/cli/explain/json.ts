@@ -4,7 +4,7 @@ import type { Position } from "../../base/position.ts";
 import { positionJson } from "../../config/problem.ts";
 import type { Explanation } from "../../inspect/explain/explain.ts";
 import type { Chain } from "../../inspect/explain/follow.ts";
-import type { TracedMapping, TracedRound } from "../../inspect/explain/site-trace.ts";
+import type { TracedMapping, TracedRequest } from "../../inspect/explain/site-trace.ts";
 import { certificatesJson } from "../../inspect/words/certificates.ts";
 import { serverJson } from "../../inspect/words/servers.ts";
 import type { NegotiationStep } from "../../site/request/context.ts";
@@ -46,7 +46,7 @@ function placeJson(at: Position | undefined): object {
   return at ? positionJson(at) : { file: null, line: null };
 }
 
-function roundJson({ cause, url, steps, conditions, negotiations }: TracedRound): object {
+function roundJson({ cause, url, steps, conditions, negotiations }: TracedRequest): object {
   return {
     cause,
     url: toText(url),

@@ -3,7 +3,7 @@ import { toText } from "../../base/bytes.ts";
 import { shortPath } from "../../base/paths.ts";
 import { formatPosition, quote } from "../../config/problem.ts";
 import type { Explanation } from "../../inspect/explain/explain.ts";
-import type { TracedRound } from "../../inspect/explain/site-trace.ts";
+import type { TracedRequest } from "../../inspect/explain/site-trace.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import type { Cause, ConditionStep, NegotiationStep } from "../../site/request/context.ts";
 import type { Colour } from "../output.ts";
@@ -42,7 +42,7 @@ export function roundRows({ rounds, status }: Explanation): Row[] {
 }
 
 function rowsOf(
-  { cause, url, steps, conditions: judged = [], negotiations = [] }: TracedRound,
+  { cause, url, steps, conditions: judged = [], negotiations = [] }: TracedRequest,
   number: number,
 ): Row[] {
   const rows: Row[] = [[`round ${number}`, `${quote(toText(url))}, ${CAUSES[cause]}`, "cyan"]];

@@ -1,4 +1,4 @@
-// What keeps a managed domain from getting its certificate, or from using it.
+// Finds what keeps a managed domain from getting its certificate, or from using it.
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { whyNeverOrdered } from "../../acme/schedule.ts";

@@ -1,4 +1,4 @@
-// Traps in which vhost a connection gets under the 1.2 rules.
+// Finds mistakes in which vhost a connection gets under the 1.2 rules.
 import { addressInHost, asHost, formatEndpoint } from "../../base/address.ts";
 import {
   ANY_ADDRESS,
@@ -25,7 +25,7 @@ function hasOwnNameOrPath({ nameSource, serverAliases, serverPath, addresses }: 
   );
 }
 
-/** The first of the requests that misses the vhost. */
+/** Returns the first of the requests that misses the vhost. */
 function firstMiss(vhost: Server, probes: readonly Probe[]): Probe | undefined {
   return probes.find((probe) => !reaches(probe, vhost));
 }
@@ -98,13 +98,13 @@ export const portSteals: Check = {
   },
 };
 
-/** For each address, the IP-based vhost latest in the file that has it, on whatever port. */
+/** Maps each address to the last IP-based vhost in the file that has it, on any port. */
 function latestByAddress({ vhosts }: Config): Map<string, Server> {
   const ipBased = vhosts.filter(({ kind }) => kind !== "name-based");
   return new Map(ipBased.flatMap((vhost) => vhost.addresses.map(({ address }) => [address, vhost] as const)));
 }
 
-/** The vhost that gets connections that this address of another asks for. */
+/** Returns the other vhost that gets the connections to this vhost's address `own`, if there is one. */
 function preferredVhost(
   table: VhostTable,
   latest: ReadonlyMap<string, Server>,

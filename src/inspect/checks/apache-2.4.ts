@@ -1,4 +1,4 @@
-// Traps that only Apache 2.4's matching has.
+// Finds mistakes that are possible only under Apache 2.4's matching.
 import { basename } from "node:path";
 import { formatEndpoint } from "../../base/address.ts";
 import {
@@ -15,14 +15,14 @@ import { candidacies, placesByCandidates } from "../rule-sets/apache-2.4/attempt
 import { formatAddress, lineOf, mention } from "../words/servers.ts";
 import { APACHE_24, type Check } from "./finding.ts";
 
-/** An address's own vhosts may have the names of many on `*`, and a warning is not worth trying them all. */
+/** Only this many vhosts on `*` are tried at each address, since a warning is not worth trying them all. */
 const MAX_TRIES = 64;
 
 function saysDefault({ addresses }: Server): boolean {
   return addresses.some(({ written }) => written === DEFAULT_ADDRESS);
 }
 
-/** By the signs that people use: no name of its own, or the word in its address, its name or its file's. */
+/** Guesses whether a vhost is meant as the default: it has no name, or its address, name or file name says so. */
 function isMeantAsDefault(vhost: Server, { main }: Config): boolean {
   return (
     vhost.nameSource !== "ServerName" ||
@@ -37,13 +37,13 @@ export const firstIsDefault: Check = {
   severity: "note",
   rules: APACHE_24,
   *find({ config, places, sampleNames }) {
-    const told = new Set<Server>();
+    const reported = new Set<Server>();
     for (const [candidates, arrival] of placesByCandidates(places)) {
       const [first, second] = candidates.vhosts;
       const example = byUnknownName(arrival, sampleNames);
-      if (!second || told.has(first) || isMeantAsDefault(first, config)) continue;
+      if (!second || reported.has(first) || isMeantAsDefault(first, config)) continue;
       if (ask(example).rule !== "find_virtual_server" || config.unmatchedHost !== "connection") continue;
-      told.add(first);
+      reported.add(first);
       const meant = candidates.vhosts.find(saysDefault);
       yield {
         at: first.at,
@@ -57,7 +57,7 @@ export const firstIsDefault: Check = {
   },
 };
 
-/** A vhost on any address that has a name of its own, and a request for that name which nobody claims here. */
+/** Finds a named vhost on `*` whose name matches nothing at this address, and returns it with the request that shows it. */
 function firstHidden(arrival: Arrival): { vhost: Server; example: Probe } | undefined {
   for (const port of [arrival.local.port, ANY_PORT]) {
     for (const vhost of candidatesOn(arrival.config, ANY_ADDRESS, port)?.vhosts.slice(0, MAX_TRIES) ?? []) {
@@ -74,11 +74,11 @@ export const addressHides: Check = {
   severity: "warning",
   rules: APACHE_24,
   *find({ places }) {
-    const told = new Set<Server>();
+    const reported = new Set<Server>();
     for (const arrival of places.all) {
-      const hidden = arrival.reason === "address" && !told.has(arrival.server) && firstHidden(arrival);
+      const hidden = arrival.reason === "address" && !reported.has(arrival.server) && firstHidden(arrival);
       if (!hidden) continue;
-      told.add(arrival.server);
+      reported.add(arrival.server);
       yield {
         at: arrival.server.at,
         message: `This vhost's address hides every vhost on * from connections to ${formatEndpoint(arrival.local)}, so ${mention(hidden.vhost)} is not found there`,

@@ -58,18 +58,18 @@ export const CHECKS: readonly Check[] = [
   listenPort,
 ];
 
-/** These find what is missing from this machine, which a lenient reading passes over. */
+/** These checks find what is missing from this machine, which a lenient reading passes over. */
 export const FOLDER_CHECKS: readonly Check[] = [noDocumentRoot, logUnwritable];
 
 export const WARNING_CHECKS: readonly Check[] = CHECKS.filter(({ severity }) => severity === "warning");
 
-/** A check's processor time, in milliseconds. */
-const ALLOWANCE = 1500;
-const ALLOWANCE_PER_VHOST = 0.5;
+/** Each check may use this much processor time, in milliseconds. */
+const ALLOWANCE_MS = 1500;
+const ALLOWANCE_MS_PER_VHOST = 0.5;
 
 function runChecks(checks: readonly Check[], config: Config, findings: Finding[]): void {
   const reach = new Reach(config);
-  const allowance = ALLOWANCE + ALLOWANCE_PER_VHOST * config.vhosts.length;
+  const allowance = ALLOWANCE_MS + ALLOWANCE_MS_PER_VHOST * config.vhosts.length;
   const unfinished: string[] = [];
   for (const check of checks) {
     if (check.rules && !check.rules.includes(config.vhostRules)) continue;
@@ -89,7 +89,7 @@ function runChecks(checks: readonly Check[], config: Config, findings: Finding[]
   findings.push({ code: "check-stopped", severity: "note", at: config.main.at, message, fix });
 }
 
-/** What the reader found and, if the configuration is usable, its traps: by file, then by line. */
+/** Returns the reader's problems and, if the configuration is usable, the checks' findings, sorted by file and line. */
 export function diagnose(
   { config, problems }: Loaded,
   checks: readonly Check[] = [...CHECKS, ...SITE_CHECKS],

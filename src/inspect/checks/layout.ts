@@ -1,4 +1,4 @@
-// Traps in how the file is laid out, and in what it names on disk.
+// Finds mistakes in how the file is laid out, and in what it names on disk.
 
 import { accessSync, constants } from "node:fs";
 import { type Bytes, fsPath, toText } from "../../base/bytes.ts";
@@ -25,7 +25,7 @@ function proxiesAll(server: Server): boolean {
   return routes.some(({ pass }) => pass?.from === "/") && routes.every(({ to }) => to !== undefined);
 }
 
-/** Whether any request can end up in the document root that no line names. */
+/** Returns whether any request can reach a server that has only the default document root. */
 function usesDefaultRoot(reach: Reach): boolean {
   return allServers(reach.config).some(
     (server) =>

@@ -1,4 +1,4 @@
-// Traps in which sockets are opened.
+// Finds mistakes in which sockets are opened.
 
 import { ANY_PORT, type Config, isMagic, type Server, type VhostAddress } from "../../config/model/config.ts";
 import { dialectOf } from "../../config/model/dialect.ts";
@@ -27,7 +27,7 @@ export const notListening: Check = {
   *find({ config, places }) {
     for (const vhost of config.vhosts) {
       const isListenedOn = (address: VhostAddress): boolean => places.home(vhost, address) !== undefined;
-      // Of a name's several records, one is enough.
+      // If a name resolves to several addresses, it is enough that one is listened on.
       const unserved = vhost.addresses.find(
         (own) =>
           !isListenedOn(own) &&

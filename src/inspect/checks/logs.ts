@@ -1,4 +1,4 @@
-// Logs that the server could not open.
+// Finds logs that the server could not open.
 import { accessSync, constants } from "node:fs";
 import { resolve } from "node:path";
 import { describeError } from "../../base/errors.ts";
@@ -8,7 +8,10 @@ import { STANDARD_ERROR } from "../../config/model/config.ts";
 import { isInLogsFolder, logTargets } from "../../log/targets.ts";
 import type { Check } from "./finding.ts";
 
-/** Only a program that is named by a plain path can be judged without a shell. */
+/**
+ * Returns why a log's command cannot be run. Only a program that is named by a plain path can be judged without a
+ * shell.
+ */
 function commandFault(command: string, serverRoot: string): string | undefined {
   const program = /^\s*(?:exec\s+)?([\w.+-]*\/[\w./+-]+)(?:\s|$)/.exec(command)?.[1];
   try {
@@ -18,7 +21,10 @@ function commandFault(command: string, serverRoot: string): string | undefined {
   }
 }
 
-/** A file that nobody could open is an error, since the start would fail. A command is tried again and again. */
+/**
+ * A log file that cannot be opened is an error, since the start would fail. A command is only a warning, since it is
+ * retried.
+ */
 export const logUnwritable: Check = {
   code: "log-unwritable",
   severity: "warning",

@@ -1,4 +1,4 @@
-// Traps in how servers are named.
+// Finds mistakes in how servers are named.
 import { toText } from "../../base/bytes.ts";
 import { literalAddresses } from "../../base/dns/literal.ts";
 import { DEFAULT_ADDRESS, isMagic, type NameSource, type Server } from "../../config/model/config.ts";
@@ -8,7 +8,7 @@ import { naturalName } from "../probes/sample-names.ts";
 import type { Reach } from "../reach/reach.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
 import { lineOf, mention } from "../words/servers.ts";
-import { APACHE_12, type Check, type Finding } from "./finding.ts";
+import { APACHE_12, type Check, type Found } from "./finding.ts";
 
 export const mainName: Check = {
   code: "main-name",
@@ -28,7 +28,7 @@ export const mainName: Check = {
   },
 };
 
-/** Nearly every `<VirtualHost>` line has only addresses, which stand for themselves. */
+/** Returns the host names in a vhost's `<VirtualHost>` line, which usually has only addresses. */
 function dnsNames({ addresses }: Server): string[] {
   if (addresses.every(({ written, address }) => written === address)) return [];
   const names = addresses
@@ -83,13 +83,13 @@ export const noServerName: Check = {
   },
 };
 
-/** The earlier vhost that a scan prefers to this one. */
+/** Returns the earlier vhost that takes the request from this one, if there is one. */
 function earlierMatch(probe: Probe, vhost: Server): Server | undefined {
   const { server, scan } = ask(probe);
   return scan === "matched" && server.order < vhost.order ? server : undefined;
 }
 
-/** The first request for a name or a pattern, if every one goes to an earlier vhost. */
+/** Returns a request for a name or pattern if every such request goes to an earlier vhost. */
 function shadowed(reach: Reach, vhost: Server, arrival: Arrival, pattern: string): Probe | undefined {
   const first = byName(arrival, naturalName(pattern));
   if (!earlierMatch(first, vhost)) return undefined;
@@ -103,7 +103,7 @@ export const nameShadowed: Check = {
   severity: "warning",
   find(reach) {
     const explainer = explainerOf(reach.config);
-    const found: Omit<Finding, "code" | "severity">[] = [];
+    const found: Found[] = [];
     const test = (vhost: Server, name: string, directive: string, places: readonly Arrival[]): void => {
       for (const arrival of places) {
         const example = shadowed(reach, vhost, arrival, name);

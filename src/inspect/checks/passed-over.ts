@@ -1,4 +1,4 @@
-// What a lenient reading left out, and which of that could change a result.
+// Lists the lines that `--lenient` passed over, and which of them could change a result.
 import type { Loaded } from "../../config/load.ts";
 import { formatPosition, formatProblem, PASSED_OVER, type Problem } from "../../config/problem.ts";
 import type { Explanation } from "../explain/explain.ts";
@@ -8,7 +8,10 @@ export interface PassedOver extends Problem {
   readonly couldChangeResult: boolean;
 }
 
-/** The result is which server gets each request, and the responses that were explained. */
+/**
+ * Returns the lines that were passed over. The "result" is which server gets each request, and the `explained`
+ * responses.
+ */
 export function passedOver(loaded: Loaded, explained: readonly Explanation[] = []): PassedOver[] {
   const { config } = loaded;
   if (!config?.isLenient) return [];
@@ -26,7 +29,7 @@ export function passedOverInEither(one: Loaded, other: Loaded): PassedOver[] {
   return distinct([...passedOver(one), ...passedOver(other)]);
 }
 
-/** A line counts once, however often it was read. */
+/** Drops repeats, so that a line counts once however often it was read. */
 function distinct<Line extends Problem>(lines: readonly Line[]): Line[] {
   const keyOf = (line: Line): string =>
     `${line.vhost ? formatPosition(line.vhost) : ""} ${formatProblem(line)}`;

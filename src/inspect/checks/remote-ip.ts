@@ -1,4 +1,4 @@
-// Traps in how a server learns the client's address from a proxy.
+// Finds mistakes in how a server learns the client's address from a proxy.
 import { allServers } from "../../config/model/config.ts";
 import { proxyProtocolTable } from "../../vhost/proxy-protocol.ts";
 import { formatAddress, lineOf, mention } from "../words/servers.ts";

@@ -8,14 +8,16 @@ import type { Places } from "../probes/places.ts";
 import { ask, byName, reaches } from "../probes/probe.ts";
 import type { Reach } from "../reach/reach.ts";
 import { candidacies } from "../rule-sets/apache-2.4/attempts.ts";
-import { mention, rootOf } from "../words/servers.ts";
-import type { Check, Finding } from "./finding.ts";
+import { hasOwnRoot, mention, rootOf } from "../words/servers.ts";
+import type { Check, Found } from "./finding.ts";
 
-const ROOT_LINES = ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"];
 const CAUSES_OF_LOSS =
   /^(main-address|behind-default|port-steals|address-shared|not-listening|tls-mixed|\w+-shadowed)$/;
 
-/** Under the 1.2 rules, a place of a name-based vhost's own whose scan stops short of it. */
+/**
+ * Returns an address of a name-based vhost at which the scan stops before reaching it. Only the 1.2 rules have such
+ * scans.
+ */
 function hiddenHome(vhost: Server, places: Places): Arrival | undefined {
   if (vhost.kind !== "name-based" || !dialectOf(places.config).scansAllVhosts) return undefined;
   return places.homes(vhost).find(({ server }) => server.order < vhost.order);
@@ -29,17 +31,19 @@ function fixLost(vhost: Server, home: Arrival | undefined, places: Places): stri
     : `Give it the address and port that ${mention(home.server)} has: only the vhosts that fit a connection most closely are considered`;
 }
 
-/** A main server that only holds defaults is not missed. Under 2.4 it is usual for the vhosts to share its root. */
+/**
+ * Returns whether the main server has a site of its own, or only holds defaults. Under 2.4, vhosts often share its
+ * root.
+ */
 function hasOwnSite(config: Config): boolean {
   const { main, vhosts } = config;
   const root = rootOf(main);
   const takesItsPlace = (vhost: Server): boolean =>
     rootOf(vhost) === root && (!dialectOf(config).scansAllVhosts || vhost.name === main.name);
-  const isNamed = ROOT_LINES.some((name) => main.lines.has(name));
-  return (isNamed || existsSync(join(root, "index.html"))) && !vhosts.some(takesItsPlace);
+  return (hasOwnRoot(main) || existsSync(join(root, "index.html"))) && !vhosts.some(takesItsPlace);
 }
 
-function* lostMain(reach: Reach): Generator<Omit<Finding, "code" | "severity">> {
+function* lostMain(reach: Reach): Generator<Found> {
   const { config, places } = reach;
   const { main } = config;
   const [home] = [
@@ -59,7 +63,7 @@ function* lostMain(reach: Reach): Generator<Omit<Finding, "code" | "severity">> 
   };
 }
 
-/** For a server that is lost in some way that no other check has named. */
+/** Reports a server that no request reaches, unless another check has already named the cause. */
 export const unreachable: Check = {
   code: "unreachable",
   severity: "warning",

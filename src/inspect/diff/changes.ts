@@ -1,4 +1,4 @@
-// The requests that change hands between two configurations. The two matchers judge every one.
+// Finds the requests that go to another server in the next configuration. Each is put to both real matchers.
 import { addressInHost } from "../../base/address.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import type { Arrival } from "../../vhost/match.ts";
@@ -7,23 +7,29 @@ import { explainerOf } from "../rule-sets/explainers.ts";
 import { findEdits } from "./edits.ts";
 import { Requests, type Sides } from "./requests.ts";
 
-/** A server is undefined where the request is refused, as under `UnmatchedHost reject`. */
+/**
+ * A change is a move of requests between two servers. A side is undefined if it refuses them, as under
+ * `UnmatchedHost reject`.
+ */
 export interface Change {
   readonly from: Server | undefined;
   readonly to: Server | undefined;
-  /** One request, as it arrives in each configuration. */
+  /** The example is one request, as it arrives in each configuration. */
   readonly example: Sides<Probe>;
 }
 
-export interface Limits {
+export interface SearchLimits {
   readonly changes: number;
   readonly requests: number;
 }
 
-/** Under the 1.2 rules each of N IP-based vhosts is reached through the others' addresses, which makes N²/2 pairs. */
-export const LIMITS: Limits = { changes: 100_000, requests: 5_000_000 };
+/**
+ * The search stops at these limits. Under the 1.2 rules each of N IP-based vhosts is reached through the others'
+ * addresses, which makes N²/2 pairs.
+ */
+export const LIMITS: SearchLimits = { changes: 100_000, requests: 5_000_000 };
 
-/** For each pair of servers, the plainest request found so far that passes from one to the other. */
+/** Keeps, for each pair of servers, the plainest request found so far that moves from one to the other. */
 export class Changes {
   private readonly counterparts: ReadonlyMap<Server, Server>;
   private readonly byPair = new Map<string, Change>();
@@ -32,7 +38,7 @@ export class Changes {
     this.counterparts = counterparts;
   }
 
-  /** The plainest come first. */
+  /** Returns the changes, those with the plainest example first. */
   list(): Change[] {
     const ranked = [...this.byPair.values()].map((change) => ({ change, rank: oddness(change.example) }));
     return ranked.sort((a, b) => a.rank - b.rank).map(({ change }) => change);
@@ -47,8 +53,8 @@ export class Changes {
     if (!known || oddness(example) < oddness(known.example)) this.byPair.set(pair, { from, to, example });
   }
 
-  /** Finds all the rest, and says whether it did so within the limits. */
-  search(configs: Sides<Config>, places: readonly Sides<Arrival>[], limits: Limits): boolean {
+  /** Tries every distinct request, and returns whether it finished within the limits. */
+  search(configs: Sides<Config>, places: readonly Sides<Arrival>[], limits: SearchLimits): boolean {
     const requests = new Requests(configs, findEdits(...configs, this.counterparts));
     const seen = new Set<string>();
     let asked = 0;
@@ -68,10 +74,10 @@ export class Changes {
   }
 }
 
-/** How unlike the request is to one that people send, and can repeat anywhere. */
+/** Scores how unusual a request is. The lowest score is for one that people really send, and can repeat anywhere. */
 function oddness([{ arrival, host }]: Sides<Probe>): number {
   const { scanPort, local } = arrival;
-  // Each of these weighs more than all that follow it.
+  // Each of these signs weighs more than all that follow it.
   const signs = [
     host && !addressInHost(host.name) && !/^[a-z\d-]+(\.[a-z\d-]+)*$/i.test(host.name),
     host && host.port !== scanPort && host.port !== local.port,

@@ -9,7 +9,10 @@ export function treeOf({ serverRoot, main }: Config): string {
   return isWithin(serverRoot, main.at.file) ? serverRoot : dirname(main.at.file);
 }
 
-/** Returns the folder that is to `nextFile` what the tree is to the present main file, if it is another one. */
+/**
+ * Returns the root of the copy that `nextFile` lies in, assuming that it has the main file's place there. It is
+ * undefined for the present tree.
+ */
 export function rootBeside(present: Config, nextFile: string): string | undefined {
   const [tree, folder] = [treeOf(present), dirname(present.main.at.file)];
   const root = resolve(dirname(nextFile), relative(folder, tree));

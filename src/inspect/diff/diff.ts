@@ -1,4 +1,4 @@
-// What changes between two configurations, as to which server gets which request.
+// Compares two configurations by which server gets each request.
 import { isIPv6 } from "node:net";
 import { addressKey, type Endpoint } from "../../base/address.ts";
 import { ANY_ADDRESS, allServers, type Config, type Listen, type Server } from "../../config/model/config.ts";
@@ -15,18 +15,18 @@ import type { Sides } from "./requests.ts";
 
 export interface Diff {
   readonly changes: readonly Change[];
-  /** False if there were too many changes to find them all. */
+  /** This is false if there were too many changes to find them all. */
   readonly isComplete: boolean;
   readonly added: readonly Server[];
   readonly removed: readonly Server[];
-  /** Of the next configuration, the servers that nothing reaches, unless nothing did before. */
+  /** These servers of the next configuration cannot be reached, and are either new or could be reached before. */
   readonly unreachable: readonly Server[];
   readonly roots: readonly Sides<Server>[];
   readonly certificates: readonly Sides<Server>[];
-  /** The sockets of one configuration that the other's do not wholly cover. */
+  /** `closed` and `opened` are the sockets of one configuration that the other's do not wholly cover. */
   readonly closed: readonly Listen[];
   readonly opened: readonly Listen[];
-  /** Where one speaks TLS and the other does not, so that no request is good for both. */
+  /** At these places only one configuration speaks TLS, so no request can be put to both. */
   readonly protocols: readonly Sides<Arrival>[];
 }
 
@@ -40,7 +40,7 @@ export function diff(before: Config, after: Config, limits = LIMITS): Diff {
   const shared = [...before.listens.filter(isHeard[1]), ...after.listens.filter(isHeard[0])];
   const placeOf = (local: Endpoint): Sides<Arrival> => [arriveAt(before, local), arriveAt(after, local)];
   const places = distinctEndpoints([before, after], distinctListens(shared)).endpoints.map(placeOf);
-  // Of places that are alike the first gives the examples, and not every machine has IPv6.
+  // IPv4 goes first, since the first of several like places gives the examples, and not every machine has IPv6.
   const comparable = places
     .filter(hasOneProtocol)
     .sort(([a], [b]) => Number(isIPv6(a.local.address)) - Number(isIPv6(b.local.address)));
@@ -86,7 +86,7 @@ function hasOneProtocol([before, after]: Sides<Arrival>): boolean {
   return before.isTls === after.isTls;
 }
 
-/** Tells whether a configuration's sockets take every connection to an address, which may be a wildcard. */
+/** Returns a test of whether a configuration's sockets take every connection to an address, which may be a wildcard. */
 function listensOf({ listens }: Config): (local: Endpoint) => boolean {
   const keys = new Set(listens.map(listenKey));
   return ({ address, port }) =>

@@ -1,12 +1,12 @@
-// The vhosts that matching sees alike in both configurations. Among those alone, no request can change hands.
+// Finds the vhosts that matching sees alike in both configurations. No request can move between two of those.
 import type { Config, Server } from "../../config/model/config.ts";
 import { firstIndex } from "./sorted.ts";
 
 export interface Edits {
   readonly counterparts: ReadonlyMap<Server, Server>;
-  /** Of either configuration, as many vhosts as can be that stand in the same order in both. */
+  /** This is the largest set of vhosts, from both configurations, that stand in the same order in each. */
   readonly inOrder: ReadonlySet<Server>;
-  /** Of those, the ones whose addresses, names and path are the same too. */
+  /** These are the vhosts of `inOrder` whose addresses, names and path are unchanged too. */
   readonly untouched: ReadonlySet<Server>;
 }
 
@@ -36,7 +36,7 @@ interface Run {
   readonly rest: Run | undefined;
 }
 
-/** The longest increasing subsequence, by the order in the next configuration. */
+/** Returns the longest subsequence of the pairs that is in file order in the next configuration too. */
 function longestInOrder(pairs: readonly Pair[]): Pair[] {
   const bestOfLength: Run[] = [];
   for (const pair of pairs) {

@@ -1,4 +1,4 @@
-// Which host names two servers can both have.
+// Finds the host names that two servers can both have.
 import { comparableHost } from "../../base/address.ts";
 import { obtain } from "../../base/collections.ts";
 import { hasWildcard, matchesWildcard } from "../../base/wildcard.ts";
@@ -6,7 +6,7 @@ import type { Server } from "../../config/model/config.ts";
 import type { SampleNames } from "../probes/sample-names.ts";
 import { PrefixIndex } from "./sorted.ts";
 
-/** Every single name that can select the server, under any rule set. */
+/** Returns every literal name that can select the server, under any rule set. */
 export function namesOf({ name, serverAliases, addresses }: Server): string[] {
   const aliases = serverAliases.filter((alias) => !hasWildcard(alias));
   return [name, ...aliases, ...addresses.map(({ written }) => written)].map(comparableHost);
@@ -16,9 +16,9 @@ export function patternsOf({ serverAliases }: Server): string[] {
   return serverAliases.filter(hasWildcard).map(comparableHost);
 }
 
-/** Patterns that between them fit just the names that both of these fit. */
+/** Yields wildcard patterns that together match exactly the names that both arguments match. */
 export function* intersect(one: string, other: string): Generator<string> {
-  /** The ways on from a place in each pattern: the new places, and what the result gains. */
+  /** Returns the next steps from an index into each pattern: the new indexes, and the text that the result gains. */
   function moves(i: number, j: number): [i: number, j: number, gain: string][] {
     const [a, b] = [one[i], other[j]];
     if (a === "*" && b === "*")
@@ -59,7 +59,7 @@ export function* intersect(one: string, other: string): Generator<string> {
   }
 }
 
-interface Entry {
+interface IndexedName {
   readonly text: string;
   readonly isPattern: boolean;
 }
@@ -67,10 +67,10 @@ interface Entry {
 const reversed = (text: string): string => [...text].reverse().join("");
 const literalStart = (pattern: string): string => pattern.slice(0, pattern.search(/[*?]/));
 
-/** Some servers' names and patterns, by how they begin and end. Two that overlap agree at both ends. */
+/** Indexes names and patterns by how they begin and end, since two that overlap must agree at both ends. */
 export class NameIndex {
-  private readonly byStart: PrefixIndex<Entry>;
-  private readonly byEnd: PrefixIndex<Entry>;
+  private readonly byStart: PrefixIndex<IndexedName>;
+  private readonly byEnd: PrefixIndex<IndexedName>;
 
   constructor(servers: readonly Server[]) {
     const entries = [
@@ -82,7 +82,7 @@ export class NameIndex {
     this.byEnd = new PrefixIndex(entries, ({ text, isPattern }) => keyOf(reversed(text), isPattern));
   }
 
-  /** How many names and patterns `sharedNames` has to look at. */
+  /** Returns how many names and patterns `sharedNames` has to look at. */
   countNear(pattern: string): number {
     return Math.min(
       this.byStart.countRelated(literalStart(pattern)),
@@ -90,7 +90,10 @@ export class NameIndex {
     );
   }
 
-  /** Names that fit the pattern and another entry. If such a name escapes all the other entries, one of these does. */
+  /**
+   * Yields names that fit the pattern and another entry. If such a name escapes all the other entries, one of these
+   * does.
+   */
   *sharedNames(pattern: string, sampleNames: SampleNames): Generator<string> {
     const start = literalStart(pattern);
     const near =

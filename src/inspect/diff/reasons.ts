@@ -5,11 +5,11 @@ import { explainerOf } from "../rule-sets/explainers.ts";
 
 export interface Reason {
   readonly text: string;
-  /** Equal for reasons that differ only in their names and addresses. */
+  /** The kind is equal for reasons that differ only in their names and addresses. */
   readonly kind: string;
 }
 
-/** Why a request goes where it does, in a clause or two. `explain` has the whole story. */
+/** Says why a request goes where it does, in a clause or two. `explain` has the whole story. */
 export function reasonFor(probe: Probe): Reason {
   const { arrival, host } = probe;
   const { server, rule, scan, refusal } = ask(probe);

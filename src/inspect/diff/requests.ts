@@ -1,5 +1,5 @@
-// The requests worth putting to both configurations. If any request goes to one server now and to another next,
-// one of these goes to the same two.
+// Generates the requests worth putting to both configurations. If any request goes to one server now and to another
+// next, one of these goes to the same two.
 import type { Bytes } from "../../base/bytes.ts";
 import { remembered } from "../../base/remembered.ts";
 import { allServers, type Config, type Server } from "../../config/model/config.ts";
@@ -13,21 +13,21 @@ import { PrefixIndex } from "./sorted.ts";
 
 export type Sides<T> = readonly [before: T, after: T];
 
-type Scope = (arrival: Arrival) => Server[];
+type VhostsInScope = (arrival: Arrival) => Server[];
 
-/** Past this many entries near a pattern, it pays to index just those of one place. */
+/** With more names than this near a pattern, it pays to build an index of just one place's vhosts. */
 const MAX_NEAR = 64;
 
-/** What one configuration makes of names, at one place and with one port. */
-interface Side {
-  /** The vhosts in scope that may take a request from another, or lose one. */
+/** A name search describes how one configuration looks names up, at one place and with one port. */
+interface NameSearch {
+  /** The contenders are the vhosts in scope that may take a request from another, or lose one. */
   readonly contenders: readonly Server[];
   readonly fallback: readonly Server[];
-  /** Names that fit both a pattern and something in scope. */
+  /** Yields names that fit both a pattern and something in scope. */
   sharedNames(pattern: string): Iterable<string>;
 }
 
-const NO_SEARCH: Side = { contenders: [], fallback: [], sharedNames: () => [] };
+const NO_SEARCH: NameSearch = { contenders: [], fallback: [], sharedNames: () => [] };
 const BOTH = [0, 1] as const;
 
 const wholeIndex = remembered((config: Config) => new NameIndex(allServers(config)));
@@ -35,14 +35,14 @@ const wholeIndex = remembered((config: Config) => new NameIndex(allServers(confi
 export class Requests {
   private readonly edits: Edits;
   private readonly sampleNames: SampleNames;
-  private readonly wholeScopes: Sides<Scope>;
-  private readonly editedScopes: Sides<Scope>;
+  private readonly wholeScopes: Sides<VhostsInScope>;
+  private readonly editedScopes: Sides<VhostsInScope>;
   private readonly scopesAlike: boolean;
   private readonly paths: ReadonlySet<Bytes>;
   private readonly pathIndex: PrefixIndex<Bytes>;
 
   constructor([before, after]: Sides<Config>, edits: Edits) {
-    const scopes = (isWanted: (vhost: Server) => boolean): Sides<Scope> => [
+    const scopes = (isWanted: (vhost: Server) => boolean): Sides<VhostsInScope> => [
       explainerOf(before).scope(before.vhosts.filter(isWanted), before),
       explainerOf(after).scope(after.vhosts.filter(isWanted), after),
     ];
@@ -57,12 +57,12 @@ export class Requests {
     this.pathIndex = new PrefixIndex([...this.paths], (path) => path);
   }
 
-  /** `place` is one local address, as each configuration sees it. */
+  /** Yields the requests to try at one local address. `place` is that address as each configuration sees it. */
   *at(place: Sides<Arrival>): Generator<Target> {
     for (const port of distinctPorts(place)) {
       const ports = [scannedPort(place[0], port), scannedPort(place[1], port)] as const;
       const isQuiet = this.isQuiet(place) && ports[0] === ports[1];
-      const side = (at: 0 | 1): Side =>
+      const side = (at: 0 | 1): NameSearch =>
         ports[at] === undefined ? NO_SEARCH : this.side(at, place[at], isQuiet);
       for (const name of this.names([side(0), side(1)])) yield { path: "/", host: { name, port } };
     }
@@ -70,7 +70,10 @@ export class Requests {
     for (const path of this.pathsFor(contenders)) yield { path, host: undefined };
   }
 
-  /** Where the same connection vhost chooses among the same vhosts, only the edited ones can make a difference. */
+  /**
+   * Returns whether the same connection vhost chooses among the same vhosts, so that only edited ones can make a
+   * difference.
+   */
   private isQuiet([{ server }, after]: Sides<Arrival>): boolean {
     const { counterparts, untouched } = this.edits;
     return (
@@ -80,7 +83,7 @@ export class Requests {
     );
   }
 
-  private side(at: 0 | 1, arrival: Arrival, isQuiet: boolean): Side {
+  private side(at: 0 | 1, arrival: Arrival, isQuiet: boolean): NameSearch {
     // A connection vhost's own names save a request from `UnmatchedHost reject`.
     const fallback = arrival.config.unmatchedHost === "reject" ? [arrival.server] : [];
     let local: NameIndex | undefined;
@@ -96,7 +99,7 @@ export class Requests {
     };
   }
 
-  private *names([before, after]: Sides<Side>): Generator<string> {
+  private *names([before, after]: Sides<NameSearch>): Generator<string> {
     const present = new Set([...before.contenders, ...after.contenders]);
     yield UNKNOWN_NAME;
     yield* this.sampleNames.of("*");
@@ -113,7 +116,10 @@ export class Requests {
     }
   }
 
-  /** Of two patterns that are in both scopes and in the same order, the same one wins in both. */
+  /**
+   * Returns a vhost's patterns that may win or lose a name. Patterns that keep their scope and order win the same
+   * names.
+   */
   private changedPatterns(vhost: Server, present: ReadonlySet<Server>): string[] {
     const counterpart = this.edits.counterparts.get(vhost);
     const isSteady = counterpart && this.edits.inOrder.has(vhost) && present.has(counterpart);
@@ -121,7 +127,10 @@ export class Requests {
     return patternsOf(vhost).filter((pattern) => !kept.has(pattern));
   }
 
-  /** What a path gets depends on the longest `ServerPath` that it begins with, and on whether a segment ends there. */
+  /**
+   * Yields the paths to try. A path's server depends on the longest `ServerPath` that it begins with, and on whether
+   * a segment ends there.
+   */
   private *pathsFor(contenders: readonly Server[]): Generator<Bytes> {
     const own = new Set(contenders.flatMap(({ serverPath }) => serverPath ?? []));
     for (const path of new Set(["/", ...[...own].flatMap((each) => this.pathIndex.related(each))])) {
@@ -133,13 +142,13 @@ export class Requests {
   }
 }
 
-/** The port with which a name is looked for, or undefined if the request's port rules out any search. */
+/** Returns the port with which a name is looked for, or undefined if the request's port rules out any search. */
 function scannedPort({ scanPort, impliedPort }: Arrival, port: number | undefined): number | undefined {
   if (scanPort === undefined) return 0;
   return (port ?? impliedPort) === scanPort ? scanPort : undefined;
 }
 
-/** A port for `Host`, or none, for each way in which the two sides can take one. The likeliest come first. */
+/** Returns a port for `Host`, or none, for each way in which the two sides can take one. The likeliest come first. */
 function distinctPorts([before, after]: Sides<Arrival>): (number | undefined)[] {
   const { port } = before.local;
   const ports = [before.scanPort ?? port, after.scanPort ?? port, undefined, port, 81, 82, 83];

@@ -1,6 +1,6 @@
 import { obtain } from "../../base/collections.ts";
 
-/** The first index at which a test holds, given that it then holds to the end. */
+/** Finds by binary search the first index at which a test holds. The test must hold from there to the end. */
 export function firstIndex<Item>(items: readonly Item[], holds: (item: Item) => boolean): number {
   let low = 0;
   let high = items.length;
@@ -23,7 +23,7 @@ export class PrefixIndex<Item> {
     for (const { key, item } of this.sorted) obtain(this.byKey, key, () => []).push(item);
   }
 
-  /** The items whose key is a prefix of the text, or has it as a prefix. */
+  /** Returns the items whose key is a prefix of the text, or has it as a prefix. */
   related(text: string): Item[] {
     const [from, to] = this.longer(text);
     return [...this.shorter(text), this.sorted.slice(from, to).map(({ item }) => item)].flat();

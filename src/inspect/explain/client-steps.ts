@@ -15,7 +15,7 @@ export interface Identified {
   readonly steps: readonly Step[];
 }
 
-/** The client of a connection from an address. Where a PROXY header is due, that header reports the address. */
+/** Identifies the client of a connection. If a PROXY header is required, it is assumed to report the address `from`. */
 export function identifyConnection({ config, local, server }: Arrival, from: string): Identified {
   const peer = new Client({ remoteAddress: from, localAddress: local.address }, true, local.port);
   const decider = proxyProtocolTable(config).demandedBy(local, server, parseSubnet(from));
@@ -26,7 +26,7 @@ export function identifyConnection({ config, local, server }: Arrival, from: str
   return { client: peer.reportedBy("PROXY", from, 0), steps: [{ step: "proxy_protocol", outcome }] };
 }
 
-/** The client of one request, by its server's `RemoteIPHeader`. */
+/** Identifies the client of one request, following its server's `RemoteIPHeader`. */
 export function identifyRequest(request: Request, server: Server, peer: Client): Identified {
   const { settings } = server;
   const name = settings.remoteIpHeader;

@@ -25,33 +25,33 @@ import { identifyConnection, identifyRequest } from "./client-steps.ts";
 import { rejectedTrace, type SiteTrace, siteTrace } from "./site-trace.ts";
 
 export interface Question {
-  /** A whole request head, as a client would send it. */
+  /** This is the whole request head, as a client would send it. */
   readonly head: Bytes;
   readonly via: Endpoint;
   readonly from: string;
-  /** For an `https` URL. */
+  /** The TLS handshake is set only for an `https` URL. */
   readonly tls?: Hello | undefined;
 }
 
 export interface Hello {
-  /** The name that the client checks the certificate against. */
+  /** The client checks the certificate against this name. */
   readonly host: string;
   readonly sni: string | undefined;
-  /** Whether the URL is only the request's target, and may go to a plain port as well. */
+  /** This is true for `--absolute`, where the URL is only the request's target and may go to a plain port as well. */
   readonly isOptional: boolean;
 }
 
 export interface Explanation extends SiteTrace {
-  /** Undefined on a plain connection. */
+  /** The handshake is undefined on a plain connection. */
   readonly handshake: Selection | undefined;
   readonly connection: Server;
   readonly steps: readonly Step[];
   readonly verdicts: readonly VhostVerdict[];
   readonly server: Server;
   readonly status: number;
-  /** Undefined if the head could not be read. */
+  /** The request is undefined if its head could not be parsed. */
   readonly request: Request | undefined;
-  /** What the reader said of the `.htaccess` files on the way, errors aside. */
+  /** These are the warnings and notes from the `.htaccess` files that the request met. */
   readonly remarks?: readonly Problem[];
 }
 
@@ -117,7 +117,7 @@ async function respond(
   const remarks: Problem[] = [];
   const site = new Site(config, lookups, new Hasher(), (_, problem) => remarks.push(problem));
   const decided = await site.preview(context, refusal);
-  // What a back end would respond is not known.
+  // A back end's response is not known, so an empty 200 stands in for it.
   const response = decided instanceof Response ? decided : new Response(200, []);
   response.discard();
   return { status: response.status, remarks, ...siteTrace(context, response, config) };
@@ -139,7 +139,7 @@ function connectionSteps(arrival: Arrival): Step[] {
   return [{ step: "listen", outcome }, found];
 }
 
-/** Under `UrlScheme https`, a proxy in front has ended the TLS. */
+/** Returns whether an https URL may arrive on a plain port. Under `UrlScheme https`, a proxy in front has ended the TLS. */
 function mayBePlain(arrival: Arrival, { isOptional, sni }: Hello): boolean {
   return isOptional || serverForSni(arrival, sni).scheme === "https";
 }

@@ -1,4 +1,4 @@
-// Redirects, followed as a browser would for as long as they stay in this configuration. No name is looked up.
+// Follows redirects as a browser would for as long as they stay in this configuration. No name is looked up.
 import { addressInHost, comparableHost, type Endpoint, formatEndpoint } from "../../base/address.ts";
 import { toBytes, toText } from "../../base/bytes.ts";
 import type { Resolver } from "../../base/dns/resolver.ts";
@@ -11,8 +11,8 @@ import { DEFAULT_PORTS } from "../../vhost/origin.ts";
 import { sniFor } from "../words/certificates.ts";
 import { type Explanation, explain, type Question } from "./explain.ts";
 
-/** Browsers give up after as many. */
-export const MAX_REDIRECTS = 20;
+/** Browsers give up after this many redirects. */
+export const MAX_FOLLOWED_REDIRECTS = 20;
 
 const FOLLOWED = [301, 302, 303, 307, 308];
 
@@ -23,10 +23,10 @@ export interface Hop {
 }
 
 export interface Chain {
-  /** The first is the request that was asked about. */
+  /** The first hop is the request that was asked about. */
   readonly hops: readonly [Hop, ...Hop[]];
   readonly end: "response" | "elsewhere" | "loop" | "too many";
-  /** For a loop, its URLs, with the first again at the end. */
+  /** If the redirects loop, these are the loop's URLs, with the first again at the end. */
   readonly loop: readonly string[] | undefined;
 }
 
@@ -49,7 +49,7 @@ export async function follow(config: Config, resolver: Resolver, first: Hop): Pr
         end: "loop",
         loop: [url.href, ...hops.slice(start + 1).map((hop) => hop.url), url.href],
       };
-    if (hops.length > MAX_REDIRECTS) return { hops, end: "too many", loop: undefined };
+    if (hops.length > MAX_FOLLOWED_REDIRECTS) return { hops, end: "too many", loop: undefined };
     last = { url: url.href, question, explanation: await explain(config, resolver, question) };
     hops.push(last);
   }
@@ -60,12 +60,15 @@ function nameOf({ authority, host }: Request): string | undefined {
   return asked && comparableHost(asked.name);
 }
 
-/** A catch-all has every name on the web, and says nothing of which ones lead here. */
+/** Returns whether a server has a name. `ServerAlias *` does not count, since it fits every name on the web. */
 function owns({ name, serverAliases }: Server, wanted: string): boolean {
   return hasName({ name, serverAliases: serverAliases.filter((alias) => /[^*?.]/.test(alias)) }, wanted);
 }
 
-/** A name of this configuration's is taken to lead to the last request's address, unless its vhost has another. */
+/**
+ * Returns where a redirected request would arrive, or undefined if it leaves this configuration. A server's name is
+ * assumed to lead to the last request's address, unless its vhost has another.
+ */
 function whereItArrives(url: URL, { question }: Hop, request: Request, config: Config): Endpoint | undefined {
   const { via, tls } = question;
   const name = comparableHost(url.hostname);
@@ -91,7 +94,7 @@ function whereItArrives(url: URL, { question }: Hop, request: Request, config: C
   return places.find(fitsBest) ?? places[0];
 }
 
-/** Whether the name's server has https URLs on a plain connection. */
+/** Returns whether the name's server has https URLs on a plain connection, as it does behind a proxy. */
 function isProxied(via: Endpoint, name: string, config: Config): boolean {
   const arrival = arriveAt(config, via);
   return !arrival.isTls && serverForSni(arrival, name).scheme === "https";

@@ -1,4 +1,4 @@
-// What a server did with a request, from what the site recorded.
+// Turns what the site recorded about a request into the facts that `explain` prints.
 
 import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
@@ -10,49 +10,49 @@ import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import type { Cause, ConditionStep, NegotiationStep, RequestContext } from "../../site/request/context.ts";
 import type { ForwardDescription } from "../../site/request/handler.ts";
 
-/** One URL's way through the phases, with the rewrite rules and conditions that were tried on it. */
-export interface TracedRound {
+/** A traced request is one internal request: its URL, and the rewrite rules and conditions that were tried on it. */
+export interface TracedRequest {
   readonly cause: Cause;
   readonly url: Bytes;
   readonly steps: RewriteStep[];
-  /** The expressions that were judged, apart from those of `RewriteCond`. */
+  /** These are the expressions that were evaluated, apart from those of `RewriteCond`. */
   conditions?: ConditionStep[];
   negotiations?: NegotiationStep[];
 }
 
-/** The line that turned the URL into a file name. */
+/** A traced mapping describes the line that turned the URL into a file name. */
 export interface TracedMapping {
   readonly directive: string;
-  /** Undefined for a default. */
+  /** The position is undefined if the default applied, and no line did. */
   readonly at: Position | undefined;
-  /** Whether the server is a vhost, and the line is the main server's. */
+  /** This is true if a vhost inherited the line from the main server. */
   readonly isInherited: boolean;
-  /** Of a `VirtualDocumentRoot`. */
+  /** The pattern is set only for a `VirtualDocumentRoot`. */
   readonly pattern: string | undefined;
   readonly folder: string;
 }
 
 export interface SiteTrace {
-  readonly rounds: readonly TracedRound[];
+  readonly rounds: readonly TracedRequest[];
   readonly mapping: TracedMapping | undefined;
-  /** The file that is served, if one is. */
+  /** The path names the file that is served, if one is. */
   readonly path: string | undefined;
   readonly isListing: boolean;
   readonly isStatusPage?: boolean;
-  /** If a back end would answer. The status is then not known. */
+  /** The forward is set if a back end would answer, in which case the status is not known. */
   readonly forward?: ForwardDescription | undefined;
-  /** Why the response is not simply the file that was asked for. */
+  /** The reason says why the response is not simply the file that was asked for. */
   readonly reason: string | undefined;
-  /** The line that refused or redirected the request, if one did. */
+  /** This is the line that refused or redirected the request, if one did. */
   readonly decidedAt: Position | undefined;
   readonly location: string | undefined;
-  /** The response's `Content-Encoding`. */
+  /** The coding is the response's `Content-Encoding`. */
   readonly coding: string | undefined;
-  /** Whether another `Accept-Encoding` may get another coding. */
+  /** This is true if another `Accept-Encoding` may get another coding. */
   readonly hasCodings: boolean;
 }
 
-/** For a request that no server's rules see. */
+/** Returns the trace of a request that is refused before any server's rules see it. */
 export function rejectedTrace(reason: string): SiteTrace {
   return {
     rounds: [],
@@ -95,13 +95,13 @@ export function siteTrace(context: RequestContext, response: Response, config: C
   };
 }
 
-function roundsOf({ trace = [] }: RequestContext): TracedRound[] {
-  const rounds: TracedRound[] = [];
+function roundsOf({ trace = [] }: RequestContext): TracedRequest[] {
+  const rounds: TracedRequest[] = [];
   for (const step of trace) {
     if (step.kind === "round") rounds.push({ cause: step.cause, url: step.url, steps: [] });
-    else if (step.kind === "negotiation") append(rounds.at(-1) as TracedRound, "negotiations", [step]);
+    else if (step.kind === "negotiation") append(rounds.at(-1) as TracedRequest, "negotiations", [step]);
     else if (step.kind !== "expression") rounds.at(-1)?.steps.push(step);
-    else append(rounds.at(-1) as TracedRound, "conditions", [step]);
+    else append(rounds.at(-1) as TracedRequest, "conditions", [step]);
   }
   return rounds;
 }

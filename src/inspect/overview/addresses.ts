@@ -6,7 +6,7 @@ import { arriveAt } from "../../tls/selection.ts";
 import type { Arrival } from "../../vhost/match.ts";
 import type { Places } from "../probes/places.ts";
 
-/** An address and port that is listened on, or all those of a `Listen` that no vhost names. */
+/** A local address is an address and port that is listened on, or all the addresses of a `Listen` that no vhost names. */
 export interface LocalAddress {
   readonly label: string;
   readonly arrival: Arrival;
@@ -14,8 +14,8 @@ export interface LocalAddress {
 }
 
 /**
- * By port. `Places` may leave out a place that is like another, which does for a search. Here each is listed,
- * or "any other address" would be untrue of it.
+ * Lists the local addresses, sorted by port. Unlike `Places` it leaves none out, since "any other address" would
+ * then be untrue.
  */
 export function localAddresses({ config, otherAddress }: Places): LocalAddress[] {
   const named = new Map<number, Set<string>>();

@@ -5,10 +5,10 @@ import type { Probe } from "../probes/probe.ts";
 import type { Reach } from "../reach/reach.ts";
 import type { LocalAddress } from "./addresses.ts";
 
-/** Which servers may be drawn at an address. Trying each at each would take the square of their number. */
-export class Candidates {
+/** Picks the servers that may be drawn at an address. Trying every server at every address would take quadratic time. */
+export class ServersByAddress {
   private readonly byAddress = new Map<string, Server[]>();
-  /** The requests that `-S` lists, by where they arrive. */
+  /** These are the requests that `-S` lists, by where they arrive. */
   private readonly examples = new Map<LocalAddress | undefined, Map<Server, Probe>>();
 
   constructor(reach: Reach, addresses: readonly LocalAddress[]) {
@@ -31,7 +31,10 @@ export class Candidates {
     }
   }
 
-  /** In file order. `fallbacks` take an unknown name there, or a request with none. */
+  /**
+   * Returns the servers to try at an address, in file order. `fallbacks` are those that take an unknown name or no
+   * name there.
+   */
   at(where: LocalAddress, fallbacks: readonly Server[]): Server[] {
     const { server, local } = where.arrival;
     // A connection that went to a vhost for its very address is lost to those on `*`.

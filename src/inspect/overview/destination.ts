@@ -1,4 +1,4 @@
-// The right end of a row: where a server's responses come from.
+// Draws the right end of a server's row, which shows where its responses come from.
 import { toText } from "../../base/bytes.ts";
 import { shortPath } from "../../base/paths.ts";
 import type { Server } from "../../config/model/config.ts";
@@ -6,12 +6,12 @@ import { visit } from "../checks/site/visitor.ts";
 import { describeRoute, routesOf } from "../words/backends.ts";
 import { rootOf } from "../words/servers.ts";
 import { html, type Markup } from "./html.ts";
-import type { Route } from "./routes.ts";
+import type { ServerRoute } from "./routes.ts";
 
-/** What becomes of both the top page and a URL that no rule can mean is taken for what becomes of all. */
+/** No rule is written for this path. If it and the top page are both redirected or proxied, all paths are assumed to be. */
 const ANY_PATH = "any-path-at-all";
 
-export function destination({ server, example }: Route, rootUsers: number): Markup {
+export function destination({ server, example }: ServerRoute, rootUsers: number): Markup {
   const visits = example
     ? [example.path, `${example.path.replace(/\/?$/, "/")}${ANY_PATH}`].map((path) =>
         visit({ ...example, path }, server),

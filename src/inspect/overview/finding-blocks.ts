@@ -5,7 +5,7 @@ import type { Finding } from "../checks/finding.ts";
 import { curlCommand } from "../probes/probe.ts";
 import { fact, html, type Markup } from "./html.ts";
 
-/** Warnings before notes. What is said of several lines is said once. */
+/** Draws findings, warnings before notes. Findings that differ only in their line are drawn once. */
 export function findingBlocks(findings: readonly Finding[]): Markup[] {
   const alike = new Map<string, { finding: Finding; lines: Position[] }>();
   const rank = ({ severity }: Finding): number => Number(severity === "note");

@@ -1,6 +1,6 @@
 import { escapeControls, escapeHtml } from "../../base/escape.ts";
 
-/** Text that is markup already. Anything else that goes into a page is escaped. */
+/** Markup is text that is already HTML. Anything else that goes into a page is escaped. */
 export class Markup {
   readonly source: string;
 
@@ -9,12 +9,12 @@ export class Markup {
   }
 }
 
-type Content = Markup | string | number | false | undefined | readonly Content[];
+type TemplateValue = Markup | string | number | false | undefined | readonly TemplateValue[];
 
-/** These would reorder the text around them, or hide in it. */
+/** These characters would reorder the text around them, or hide in it. */
 const INVISIBLE = /[\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff]/g;
 
-function render(content: Content): string {
+function render(content: TemplateValue): string {
   if (content instanceof Markup) return content.source;
   if (content === false || content === undefined) return "";
   if (typeof content === "object") return content.map(render).join("");
@@ -29,12 +29,15 @@ export function visible(text: string): string {
   );
 }
 
-/** A template whose values stay text, in an element or a quoted attribute. Its own indentation is dropped. */
-export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
+/**
+ * Tags an HTML template. Its values are escaped for an element or a quoted attribute, and its own indentation is
+ * dropped.
+ */
+export function html(parts: TemplateStringsArray, ...values: TemplateValue[]): Markup {
   return new Markup(parts.map((part, index) => part.replace(/\n +/g, "\n") + render(values[index])).join(""));
 }
 
-/** An entry of a `<dl>`. */
+/** Returns an entry of a `<dl>`. */
 export function fact(label: string, value: string | Markup): Markup {
   return html`<dt>${label}</dt> <dd>${value}</dd> `;
 }

@@ -6,8 +6,8 @@ import type { Finding } from "../checks/finding.ts";
 import { lineOf } from "../words/servers.ts";
 
 /**
- * The findings by where their server begins, and under `undefined` the rest. Positions are compared as
- * objects, since a file that two vhosts include has the same line numbers in both.
+ * Groups the findings by the position where their server begins, with the rest under `undefined`. Positions are
+ * compared as objects, since a file that two vhosts include has the same line numbers in both.
  */
 export function findingsByOwner(
   config: Config,

@@ -1,4 +1,4 @@
-// The page that `-S --html` prints. It is whole without its script, which only searches.
+// Builds the page that `-S --html` prints. The page is complete without its script, which only searches.
 
 import { createHash } from "node:crypto";
 import { obtain } from "../../base/collections.ts";
@@ -18,7 +18,7 @@ import { findingBlocks } from "./finding-blocks.ts";
 import { type Foldable, fold } from "./folding.ts";
 import { html, Markup, visible } from "./html.ts";
 import { findingsByOwner } from "./owners.ts";
-import { type AddressGroup, findRoutes, type Route } from "./routes.ts";
+import { type AddressGroup, findRoutes, type ServerRoute } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
 import { droppedRow, hasWarning, serverRow } from "./server-row.ts";
 import { STYLE } from "./style.ts";
@@ -29,14 +29,14 @@ const RULE_SET_NAMES: Readonly<Record<VhostRules, string>> = {
   "2.4": "Apache 2.4's rules",
 };
 
-/** In servers. */
+/** A page with more servers than this is drawn densely, and gets links to its addresses. */
 const LONG_PAGE = 12;
 const MAX_LINKS = 12;
 const MAX_DOUBTS = 10;
 
 const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
-/** The browser holds the page to its word: it runs nothing else, and fetches nothing. */
+/** This Content-Security-Policy lets the page run only its own script and style, and fetch nothing. */
 const POLICY = `default-src 'none'; img-src data:; style-src ${hash(STYLE)}; script-src ${hash(SEARCH_SCRIPT)}; base-uri 'none'; form-action 'none'`;
 
 export function mapPage(config: Config, problems: readonly Problem[]): string {
@@ -46,7 +46,7 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
   const owned = findingsByOwner(config, findings, new Set(problems));
   const byRoot = new Map<string, unknown[]>();
   for (const server of allServers(config)) obtain(byRoot, rootOf(server), () => []).push(server);
-  const row = (route: Route): Foldable => {
+  const row = (route: ServerRoute): Foldable => {
     const own = owned.get(route.server.at) ?? [];
     const context = { config, findings: own, rootUsers: byRoot.get(rootOf(route.server))?.length ?? 1 };
     return {
@@ -142,7 +142,7 @@ function isLong(groups: readonly AddressGroup[]): boolean {
   return groups.reduce((sum, { routes }) => sum + routes.length, 0) > LONG_PAGE;
 }
 
-/** On a long page, links to the addresses: all of them if they are few, or else those with the most servers. */
+/** Returns, for a long page, links to the addresses: all of them if they are few, or else those with the most servers. */
 function contents(groups: readonly AddressGroup[]): Markup | false {
   const sizes = groups.map(({ routes }) => routes.length).sort((a, b) => b - a);
   const links = groups.flatMap(({ addresses, routes }, index) => {

@@ -1,4 +1,4 @@
-// Which names lead to which server at each address. The matcher judges every one, so no rule set is spelt out here.
+// Finds which names lead to which server at each address. It asks the real matcher, so it repeats no matching rule.
 import { comparableHost } from "../../base/address.ts";
 import { toText } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
@@ -19,57 +19,57 @@ import {
 import type { Reach } from "../reach/reach.ts";
 import { sniFor } from "../words/certificates.ts";
 import { type LocalAddress, localAddresses } from "./addresses.ts";
-import { Candidates } from "./candidates.ts";
+import { ServersByAddress } from "./candidates.ts";
 
-/** The server that responds, or the status of a refusal. */
-export type Outcome = Server | number;
+/** A recipient is the server that responds, or the status of a refusal. */
+export type Recipient = Server | number;
 
-/** A name, an alias or a `ServerPath` that a server asks for. */
-export interface Claim {
+/** A route name is a name, an alias or a `ServerPath` that a server asks for. */
+export interface RouteName {
   /** An `address` is sent as `Host` just as it is written, so its `*` is no wildcard. */
   readonly kind: "name" | "path" | "address";
   readonly text: string;
-  /** What its requests get instead, if none of them comes to the server. */
-  readonly lostTo?: Outcome | undefined;
+  /** If none of its requests comes to the server, this is who gets them instead. */
+  readonly lostTo?: Recipient | undefined;
 }
 
-/** How requests at one address come to one server. */
-export interface Route {
+/** A route says how requests at one address come to one server. */
+export interface ServerRoute {
   readonly server: Server;
-  readonly claims: readonly Claim[];
+  readonly claims: readonly RouteName[];
   readonly takesUnknownNames: boolean;
   readonly takesNoHost: boolean;
-  /** Undefined for a server that nothing reaches. */
+  /** The example is undefined for a server that nothing reaches. */
   readonly example: Probe | undefined;
 }
 
-/** Addresses at which every name goes the same way. */
+/** An address group holds the addresses at which every name goes the same way. */
 export interface AddressGroup {
   readonly addresses: LocalAddress[];
-  readonly routes: readonly Route[];
-  /** The status that an unknown name gets, if no server takes it. */
+  readonly routes: readonly ServerRoute[];
+  /** The refusal is the status that an unknown name gets, if no server takes it. */
   readonly refusal: number | undefined;
-  /** Some of the vhosts of other addresses whose names work here too, as they can in Apache 1.2. */
+  /** These are some of the vhosts of other addresses whose names work here too, as they can in Apache 1.2. */
   readonly crossings: readonly Server[];
 }
 
 export interface Routes {
   readonly groups: readonly AddressGroup[];
-  readonly unreachable: readonly Route[];
+  readonly unreachable: readonly ServerRoute[];
 }
 
-/** Every name at every address would be the square of the number of vhosts. */
+/** Only this many vhosts are tried at another's address, since trying all at all would take quadratic time. */
 const MAX_CROSSING_TRIES = 32;
 const MAX_CROSSINGS = 2;
 
 export function findRoutes(reach: Reach): Routes {
   const addresses = localAddresses(reach.places);
-  const candidates = new Candidates(reach, addresses);
+  const candidates = new ServersByAddress(reach, addresses);
   const groups = new Map<string, AddressGroup>();
   for (const address of addresses) {
     const { arrival } = address;
     const unknown = byUnknownName(arrival, reach.sampleNames);
-    const fallback = outcome(unknown);
+    const fallback = recipientOf(unknown);
     const routes = candidates
       .at(
         address,
@@ -99,33 +99,41 @@ export function findRoutes(reach: Reach): Routes {
   return { groups: [...groups.values()], unreachable };
 }
 
-function outcome(probe: Probe): Outcome {
+function recipientOf(probe: Probe): Recipient {
   const { arrival, host } = probe;
   const match = ask(probe);
   const handshake = selectCertificate(arrival, sniFor(host?.name));
   return match.refusal ?? misdirection(arrival, handshake, match)?.status ?? match.server;
 }
 
-function claimsOf({ name, serverAliases, serverPath, addresses }: Server): Claim[] {
+function claimsOf({ name, serverAliases, serverPath, addresses }: Server): RouteName[] {
   const written = addresses
     .map((address) => address.written)
     .filter((host) => !isMagic(host) && !literalAddresses(host));
   const names = new Map([name, ...serverAliases, ...written].map((text) => [comparableHost(text), text]));
   return [
-    ...[...names.values()].map((text): Claim => ({ kind: "name", text })),
+    ...[...names.values()].map((text): RouteName => ({ kind: "name", text })),
     ...(serverPath === undefined || !isSendable(serverPath)
       ? []
       : [{ kind: "path", text: toText(serverPath) } as const]),
   ];
 }
 
-function* probesOf({ sampleNames }: Reach, arrival: Arrival, server: Server, claim: Claim): Generator<Probe> {
+function* probesOf(
+  { sampleNames }: Reach,
+  arrival: Arrival,
+  server: Server,
+  claim: RouteName,
+): Generator<Probe> {
   if (claim.kind === "path") yield* byOwnPath(arrival, server);
   else for (const name of sampleNames.of(claim.text)) yield byName(arrival, name);
 }
 
-/** `listed` is the request that `-S` gives for the server, if it arrives here. */
-function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | undefined): Route {
+/**
+ * Finds how requests at one address reach a server. `listed` is the request that `-S` gives for the server, if it
+ * arrives here.
+ */
+function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | undefined): ServerRoute {
   const { arrival } = unknown;
   let example = listed;
   const arrives = (probe: Probe): boolean => {
@@ -134,10 +142,10 @@ function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | und
     return isOurs;
   };
   const claims = claimsOf(server).map((claim) => {
-    let lostTo: Outcome | undefined;
+    let lostTo: Recipient | undefined;
     for (const probe of probesOf(reach, arrival, server, claim)) {
       if (arrives(probe)) return claim;
-      lostTo ??= outcome(probe);
+      lostTo ??= recipientOf(probe);
     }
     return { ...claim, lostTo };
   });
@@ -151,7 +159,7 @@ function route(reach: Reach, unknown: Probe, server: Server, listed: Probe | und
   return { server, claims, takesUnknownNames, takesNoHost, example };
 }
 
-function crossings({ config }: Reach, arrival: Arrival, routes: readonly Route[]): Server[] {
+function crossings({ config }: Reach, arrival: Arrival, routes: readonly ServerRoute[]): Server[] {
   const drawn = new Set(routes.map(({ server }) => server));
   return config.vhosts
     .slice(0, MAX_CROSSING_TRIES)
@@ -159,7 +167,7 @@ function crossings({ config }: Reach, arrival: Arrival, routes: readonly Route[]
     .slice(0, MAX_CROSSINGS);
 }
 
-/** All that the page says of an address, but for the example requests. */
+/** Returns a key that is equal for addresses that the page would draw alike, apart from their example requests. */
 function signature({ routes, refusal, crossings }: AddressGroup, { isTls }: Arrival): string {
   const routeMarks = routes.map(({ server, claims, takesUnknownNames, takesNoHost }) => [
     server.order,

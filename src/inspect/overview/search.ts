@@ -1,4 +1,7 @@
-/** The map's search box. It runs in the browser, and only hides and shows what the page already holds. */
+/**
+ * This script drives the map's search box. It runs in the browser, and only hides and shows what the page already
+ * holds.
+ */
 export const SEARCH_SCRIPT: string = String.raw`
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const form = document.querySelector("form");
@@ -22,7 +25,7 @@ const sections = all("main section").map((section) => {
 const countServers = (items) => new Set(items.flatMap(({ server }) => server ?? [])).size;
 const total = countServers(sections.flatMap(({ items }) => items));
 
-// Whether a name fits an alias. A regular expression could take exponential time.
+// Returns whether a name fits an alias. A regular expression could take exponential time.
 function fits(pattern, name) {
   let ends = [0];
   for (const character of pattern) {

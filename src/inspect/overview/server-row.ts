@@ -1,4 +1,4 @@
-// One row of the map: a server with its names and findings, and its root.
+// Draws one row of the map: a server with its names and findings, and its root.
 
 import { shortPath } from "../../base/paths.ts";
 import type { Config, Server, Unresolved } from "../../config/model/config.ts";
@@ -12,17 +12,17 @@ import { formatAddresses, KIND_NAMES, mention } from "../words/servers.ts";
 import { destination } from "./destination.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { fact, html, type Markup } from "./html.ts";
-import type { Claim, Route } from "./routes.ts";
+import type { RouteName, ServerRoute } from "./routes.ts";
 
 export interface RowContext {
   readonly config: Config;
   readonly findings: readonly Finding[];
-  /** How many servers have the same root. */
+  /** This counts how many servers have the same root. */
   readonly rootUsers: number;
 }
 
 export function serverRow(
-  route: Route,
+  route: ServerRoute,
   { config, findings, rootUsers }: RowContext,
   folded: string | false,
 ): Markup {
@@ -87,7 +87,7 @@ function whyUnreachable({ kind }: Server): string {
   return kind === "main" ? "Nothing can reach it: vhosts take every connection." : "Nothing can reach it.";
 }
 
-function claimChip({ kind, text, lostTo }: Claim, { name }: Server): Markup {
+function claimChip({ kind, text, lostTo }: RouteName, { name }: Server): Markup {
   const label = { name: text, path: `no Host, ${text}`, address: `Host: ${text}` }[kind];
   if (!lostTo) return html`<li class="${kind === "path" ? "path" : "name"}">${label}</li> `;
   const fate =

@@ -1,4 +1,4 @@
-/** The map's style sheet. The lines are borders, so they follow the text at any width and need no script. */
+/** This is the map's style sheet. The lines are borders, so they follow the text at any width and need no script. */
 export const STYLE: string = `
 :root {
   color-scheme: light dark;

@@ -9,13 +9,13 @@ function processorTime(): number {
   return (user + system) / 1000;
 }
 
-/** Throws if the work in hand has had its time. Only processor time counts, so a busy machine finds the same. */
+/** Throws once the running check has used up its time. Only processor time counts, so a busy machine finds the same. */
 export function keepInTime(): void {
   if (deadline && performance.now() > deadline.clock && processorTime() > deadline.processor)
     throw new OutOfTime();
 }
 
-/** Returns whether the work came to its end. */
+/** Runs `work` with a time limit that `keepInTime` enforces, and returns whether it finished. */
 export function finishesIn(milliseconds: number, work: () => void): boolean {
   deadline = { clock: performance.now() + milliseconds, processor: processorTime() + milliseconds };
   try {

@@ -3,11 +3,11 @@ import { toText } from "../../base/bytes.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
 import type { Server } from "../../config/model/config.ts";
 
-/** The line by which a vhost lays claim to a request, whatever the addresses and ports. */
+/** A claim is the line by which a vhost asks for a request, whatever the addresses and ports. */
 export interface Claim {
   readonly by: "ServerName" | "ServerAlias" | "<VirtualHost>" | "ServerPath";
   readonly line: string;
-  /** False for an IP address, which many vhosts share, and for a name that is only the main server's. */
+  /** This is false for an IP address, which many vhosts share, and for a name that is only the main server's. */
   readonly isOwn: boolean;
 }
 

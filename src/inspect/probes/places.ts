@@ -13,16 +13,16 @@ import { covers, isWildcardAddress } from "../../config/settle/listens.ts";
 import { arriveAt } from "../../tls/selection.ts";
 import type { Arrival } from "../../vhost/match.ts";
 
-/** Whether a connection to `local` is one that the address asks for. */
+/** Returns whether a vhost's address and port fit a connection to `local`. */
 export function fits({ address, port }: VhostAddress, local: Endpoint): boolean {
   return (isMagic(address) || address === local.address) && (port === ANY_PORT || port === local.port);
 }
 
-/** So many places are listed in full, since `-S` shows them. Past that, those that are alike are left out. */
+/** Up to this many places are listed in full, since `-S` shows them. Past that, those that are alike are left out. */
 const MAX_ALIKE = 2000;
 
 /**
- * The distinct local ends that a connection can have: each address that is listened on or that one of the
+ * Returns the distinct local ends that a connection can have: each address that is listened on or that one of the
  * configurations names, and `otherAddress`, which stands for all the rest.
  */
 export function distinctEndpoints(
@@ -55,19 +55,19 @@ export function distinctEndpoints(
   return { endpoints, otherAddress };
 }
 
-/** The distinct places where a connection can arrive. */
+/** Indexes the distinct places where a connection can arrive. A place is a local address and port. */
 export class Places {
   readonly config: Config;
   readonly all: readonly Arrival[];
-  /** Those from which a scan covers the most come first. */
+  /** The places are sorted here so that those whose scan covers the most vhosts come first. */
   readonly widestFirst: readonly Arrival[];
-  /** Likewise, by the connection vhost's `Port`, which a request has to name for a scan to run. */
+  /** This groups `widestFirst` by the connection vhost's `Port`, which a request has to name for a scan to run. */
   readonly byScanPort = new Map<number, Arrival[]>();
-  /** An address that no `<VirtualHost>` line names. */
+  /** No `<VirtualHost>` line names this address, so it stands for all such addresses. */
   readonly otherAddress: string;
-  /** Whether clients name a `Port` that is not listened on, as they do behind a port mapping. */
+  /** This is true if clients name a `Port` that is not listened on, as they do behind a port mapping. */
   readonly isPortMapped: boolean;
-  /** By address, then by port. Either may be "any". */
+  /** The places are indexed by address, and then by port. Either may be "any". */
   private readonly byAddress = new Map<string, Map<number, Arrival[]>>();
   private readonly byServer = new Map<Server, Arrival[]>();
 
@@ -90,17 +90,17 @@ export class Places {
       config.main.lines.has("Port") && !config.listens.some(({ port }) => port === config.main.port);
   }
 
-  /** The places whose connection vhost is this server. */
+  /** Returns the places whose connection vhost is this server. */
   heldBy(server: Server): readonly Arrival[] {
     return this.byServer.get(server) ?? [];
   }
 
-  /** The places that an address of a vhost asks for. */
+  /** Returns the places that a vhost's address fits. */
   at({ address, port }: Pick<VhostAddress, "address" | "port">): readonly Arrival[] {
     return this.byAddress.get(isMagic(address) ? ANY_ADDRESS : address)?.get(port) ?? [];
   }
 
-  /** Where a vhost's own clients arrive: a place for each of its addresses that has one. */
+  /** Returns where a vhost's own clients arrive: a place for each of its addresses that has one. */
   homes(server: Server): Arrival[] {
     return server.addresses.map((address) => this.home(server, address)).filter((home) => home !== undefined);
   }

@@ -10,7 +10,7 @@ import { looksTrustworthy, sniFor } from "../words/certificates.ts";
 import { keepInTime } from "./allowance.ts";
 import type { SampleNames } from "./sample-names.ts";
 
-/** A request that is put to the matcher, and can be shown as an example. */
+/** A probe is a request that is put to the matcher, and can be shown as an example. */
 export interface Probe {
   readonly arrival: Arrival;
   readonly host: Authority | undefined;
@@ -19,7 +19,7 @@ export interface Probe {
 
 export const UNKNOWN_NAME = "unknown.invalid";
 
-/** Asks for a name, on the port that lets it count. */
+/** Returns a request for a name, with the port in `Host` that the matcher needs before it compares names. */
 export function byName(arrival: Arrival, name: string): Probe {
   return { arrival, host: { name, port: arrival.scanPort ?? arrival.local.port }, path: "/" };
 }
@@ -28,7 +28,7 @@ export function byPath(arrival: Arrival, path: Bytes): Probe {
   return { arrival, host: undefined, path };
 }
 
-/** Whether a request line can hold it as a path. */
+/** Returns whether a path can be written in a request line. */
 export function isSendable(path: Bytes): boolean {
   return !/[\0- ?#\x7f]/.test(path);
 }
@@ -39,13 +39,13 @@ export function* byOwnPath(arrival: Arrival, { serverPath: path }: Server): Gene
   yield byPath(arrival, path);
 }
 
-/** If any request escapes every vhost's names and paths, one of these does. */
+/** Yields requests that no vhost is likely to claim. If any request escapes every name and path, one of these does. */
 export function* unclaimed(arrival: Arrival, sampleNames: SampleNames): Generator<Probe> {
   yield byPath(arrival, "/");
   for (const name of [UNKNOWN_NAME, ...sampleNames.of("*")]) yield byName(arrival, name);
 }
 
-/** A request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
+/** Returns a request for a name that no alias fits, unless one fits every name. `*.invalid` would fit the usual one. */
 export function byUnknownName(arrival: Arrival, sampleNames: SampleNames): Probe {
   const usual = byName(arrival, UNKNOWN_NAME);
   const isUnknown = (probe: Probe): boolean => {
@@ -62,12 +62,12 @@ export function ask({ arrival, host, path }: Probe): Match {
   return arrival.match({ host, path });
 }
 
-/** On a TLS port, a probe's handshake has the name that its request has. */
+/** Returns a probe's handshake on a TLS port. Its SNI name is the name in its `Host`. */
 function handshakeOf({ arrival, host }: Probe): Selection | undefined {
   return arrival.isTls ? selectCertificate(arrival, sniFor(host?.name)) : undefined;
 }
 
-/** The server that responds, unless the request is refused before any sees it. */
+/** Returns the server that responds, or undefined if the request is refused before any server sees it. */
 export function served(probe: Probe): Server | undefined {
   const match = ask(probe);
   return match.refusal || misdirection(probe.arrival, handshakeOf(probe), match) ? undefined : match.server;

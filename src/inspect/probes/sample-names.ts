@@ -1,7 +1,7 @@
 import { hasWildcard } from "../../base/wildcard.ts";
 import type { Server } from "../../config/model/config.ts";
 
-/** A `Host` may hold it and a configured name may not, so only a wildcard can match it. */
+/** A `Host` may hold this character and a configured name may not, so only a wildcard can match it. */
 const FILLER = "~";
 
 const MAX_COMBINATIONS = 512;
@@ -12,13 +12,13 @@ export function naturalName(pattern: string): string {
 
 /** Makes names that fit an alias pattern. If any name escapes the other patterns, one of these does. */
 export class SampleNames {
-  /** Patterns can tell runs of it apart only by counting them with `?`. */
+  /** This is the longest run of fillers worth trying, since patterns can tell runs apart only by counting them with `?`. */
   private readonly longestRun: number;
 
-  private readonly mostCombinations: number;
+  private readonly maxCombinations: number;
 
-  constructor(servers: readonly Server[], mostCombinations = MAX_COMBINATIONS) {
-    this.mostCombinations = mostCombinations;
+  constructor(servers: readonly Server[], maxCombinations = MAX_COMBINATIONS) {
+    this.maxCombinations = maxCombinations;
     let most = 0;
     for (const { serverAliases } of servers) {
       for (const alias of serverAliases)
@@ -27,7 +27,7 @@ export class SampleNames {
     this.longestRun = most + 1;
   }
 
-  /** The natural-looking names come first. */
+  /** Yields names that fit the pattern, the natural-looking ones first. */
   *of(pattern: string): Generator<string> {
     if (!hasWildcard(pattern)) return yield pattern;
     yield naturalName(pattern);
@@ -35,8 +35,8 @@ export class SampleNames {
     const literals = pattern.replaceAll("?", FILLER).split(/\*+/);
     // Where no pattern counts characters, a shorter run escapes nothing that a longer one does not.
     const choices = this.longestRun > 1 ? this.longestRun + 1 : 1;
-    const combinations = Math.min(choices ** (literals.length - 1), this.mostCombinations);
-    // From the longest runs down, counting in base `choices` with a digit for each star.
+    const combinations = Math.min(choices ** (literals.length - 1), this.maxCombinations);
+    // This goes from the longest runs down, counting in base `choices` with a digit for each star.
     for (let number = 0; number < combinations; number++) {
       const name = literals.reduce((start, literal, star) => {
         const shortening = Math.floor(number / choices ** (star - 1)) % choices;

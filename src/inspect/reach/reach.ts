@@ -4,7 +4,7 @@ import { type Probe, reaches } from "../probes/probe.ts";
 import { SampleNames } from "../probes/sample-names.ts";
 import { explainerOf } from "../rule-sets/explainers.ts";
 
-/** Searches the distinct requests for those that reach a server. The matcher judges every one. */
+/** Searches for a request that reaches a server. Each request is put to the real matcher. */
 export class Reach {
   readonly config: Config;
   readonly places: Places;
@@ -16,7 +16,7 @@ export class Reach {
     this.sampleNames = new SampleNames(config.vhosts);
   }
 
-  /** The most natural request that reaches the server, or nothing if none can. */
+  /** Returns the most natural request that reaches the server, or undefined if none can. */
   example(server: Server): Probe | undefined {
     for (const probe of explainerOf(this.config).attempts(server, this.places, this.sampleNames))
       if (reaches(probe, server)) return probe;

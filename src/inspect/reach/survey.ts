@@ -7,11 +7,11 @@ import { selfOrigin } from "../../vhost/origin.ts";
 import { ask, byUnknownName, type Probe } from "../probes/probe.ts";
 import { Reach } from "./reach.ts";
 
-/** What `-S` shows. */
+/** A survey holds what `-S` shows. */
 export interface Survey {
   readonly config: Config;
   readonly servers: readonly { readonly server: Server; readonly example: Probe | undefined }[];
-  /** For each place, who gets a name that no server has. */
+  /** The fallbacks say, for each local address, which server gets an unknown name. */
   readonly fallbacks: readonly {
     readonly arrival: Arrival;
     readonly isOther: boolean;
@@ -34,7 +34,7 @@ export function survey(config: Config): Survey {
   };
 }
 
-/** A server's `VirtualDocumentRoot` pattern, if it has one, and the folder that it gives for a request. */
+/** Returns a server's `VirtualDocumentRoot` pattern, if it has one, and the folder that it gives for a request. */
 export function virtualRootOf(
   server: Server,
   example: Probe | undefined,

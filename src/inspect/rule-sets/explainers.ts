@@ -14,7 +14,7 @@ export function explainerOf({ vhostRules }: Config): Explainer {
   return EXPLAINERS[vhostRules];
 }
 
-/** Why a server is of its kind. */
+/** Says why a server is name-based, IP-based, a default or the main server. */
 export function whyKind(server: Server, config: Config): string {
   return explainerOf(config).whyKind(server, config);
 }

@@ -1,4 +1,4 @@
-// A managed domain's state in words, for `explain`, `-S` and `-t`. It comes from the store, never from the authority.
+// Describes a managed domain's state for `explain`, `-S` and `-t`. It reads the store, and never asks the authority.
 import { firstDueTime, stateUnder, whyNeverOrdered } from "../../acme/schedule.ts";
 import type { ManagedDomain } from "../../config/model/acme.ts";
 
@@ -12,7 +12,7 @@ export const NEVER_ORDERED = {
 
 export interface DomainStatus {
   readonly state: "missing" | "valid" | "due" | "expired" | "static" | "unknown";
-  /** The time of the next order, or undefined if nothing is ever ordered. */
+  /** This is the time of the next order, or undefined if nothing is ever ordered. */
   readonly nextOrder: number | undefined;
   readonly failures: number;
   readonly error: string | undefined;
@@ -35,7 +35,7 @@ export function domainStatus(domain: ManagedDomain): DomainStatus {
   };
 }
 
-export function describeTime(time: number): string {
+function describeTime(time: number): string {
   return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 }
 

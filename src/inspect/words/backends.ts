@@ -1,4 +1,4 @@
-// The lines of a server that lead to a back end, for `-S`, the map and the checks.
+// Lists the lines of a server that lead to a back end, for `-S`, the map and the checks.
 
 import { formatAddress } from "../../backend/backend.ts";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
@@ -19,11 +19,14 @@ import { isProxyHandler } from "../../site/rules/handler.ts";
 export interface ProxyRoute {
   readonly directive: string;
   readonly at: Position;
-  /** What it matches, as written. */
+  /** This is the path or pattern that the line matches, as written. */
   readonly from: string;
-  /** With its socket. Undefined for `!`. A rule's ends in `…` where the request fills it in. */
+  /**
+   * This is the back end's URL with its socket, or undefined for `!`. A rule's URL ends in `…` where the request
+   * fills it in.
+   */
   readonly to: string | undefined;
-  /** The start of the URL that is the same for every request, without its socket. */
+  /** This is the start of the URL that is the same for every request, without its socket. */
   readonly fixed: Bytes;
   readonly pass?: ProxyPass;
   readonly rule?: RewriteRule;
@@ -90,12 +93,12 @@ function layerRoutes(
   ];
 }
 
-/** Thousands of vhosts may share one list of sections. */
+/** Returns the routes in a list of sections. It is cached, since thousands of vhosts may share one list. */
 const sectionRoutes = remembered((sections: readonly Section[]): ProxyRoute[] =>
   sections.flatMap(({ layer, pattern }) => layerRoutes(layer, patternText(pattern))),
 );
 
-/** Roughly in the order in which they are tried. Those in `.htaccess` files are not among them. */
+/** Returns a server's routes, roughly in the order in which they are tried. Those in `.htaccess` files are left out. */
 export const routesOf = remembered(({ lookupDefaults, lists }: Server): ProxyRoute[] => [
   ...layerRoutes(lookupDefaults, "/"),
   ...sectionRoutes(lists.locations).toReversed(),

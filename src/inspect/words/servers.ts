@@ -29,20 +29,24 @@ export function serverJson({ name, port, kind, at, settings }: Server): ServerJs
   };
 }
 
-/** Where a server's files are: its `VirtualDocumentRoot` pattern, or else its document root. */
+/** Returns where a server's files are: its `VirtualDocumentRoot` pattern, or else its document root. */
 export function rootOf({ settings }: Server): string {
   return toText(settings.virtualRoot?.text ?? settings.documentRoot);
 }
 
-/** A server within a sentence. */
+export function hasOwnRoot({ lines }: Server): boolean {
+  return ["DocumentRoot", "VirtualDocumentRoot", "VirtualDocumentRootIP"].some((name) => lines.has(name));
+}
+
+/** Names a server for use in a sentence, such as "a.test (httpd.conf:12)". */
 export function mention({ kind, name, at }: Server): string {
   return kind === "main" ? `the main server (${name})` : `${name} (${formatPosition(at)})`;
 }
 
-/** Always the same object, by which a finding is traced to its server. */
+/** Returns the line where a server begins. It is always the same object, so that a finding can be traced to its server. */
 const firstLine = remembered(({ at }: Server): Position => (at.line ? at : { file: at.file, line: 1 }));
 
-/** Where a server's directive stands; failing that, where the server begins. */
+/** Returns the position of a server's directive or, if it has none, the line where the server begins. */
 export function lineOf(server: Server, directive: string): Position {
   return server.lines.get(directive) ?? firstLine(server);
 }

@@ -10,7 +10,7 @@ import { redirectLoop } from "./redirect-loops.ts";
 import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
 import { statusUnguarded } from "./status.ts";
 
-/** These search the document roots and try requests, which a server that is starting should not wait for. */
+/** These checks search the document roots and try requests, which a server that is starting should not wait for. */
 export const SITE_CHECKS: readonly Check[] = [
   urlInDirectory,
   authWithoutRequire,

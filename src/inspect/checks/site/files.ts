@@ -1,4 +1,4 @@
-// What is on disk, and would make requests fail.
+// Finds files and folders that would make requests fail.
 
 import { statSync } from "node:fs";
 import { PASSWD_FILE, parseAccounts } from "../../../base/accounts.ts";
@@ -14,13 +14,13 @@ import type { Grants } from "../../../config/model/rules/permissions.ts";
 import type { Problem } from "../../../config/problem.ts";
 import { readHtaccess } from "../../../config/read/htaccess.ts";
 import { lineOf } from "../../words/servers.ts";
-import type { Check } from "../finding.ts";
+import type { Check, Found } from "../finding.ts";
 import { exists, rootsOf } from "./roots.ts";
 import { keyOf, scopesOf } from "./scopes.ts";
 
 const MAX_ERRORS_EACH = 10;
 
-/** The site keeps only the text of a file's errors, so it is read again for their lines and fixes. */
+/** Reads a `.htaccess` again for its errors' lines and fixes, since the site keeps only their text. */
 function errorsIn(file: string, grants: Grants, config: Config): Problem[] {
   try {
     const { problems } = readHtaccess(readSource(file), toBytes(file), grants, config);
@@ -35,7 +35,7 @@ export const brokenHtaccess: Check = {
   severity: "warning",
   *find({ config }) {
     const { refusals, remarks } = scopesOf(config);
-    const found = new Map<string, Omit<Problem, "code" | "severity">>();
+    const found = new Map<string, Found>();
     for (const { refusal, scope } of refusals) {
       const { at, reason, status } = refusal;
       const result = `. Every request in its folder gets ${status}`;
@@ -58,7 +58,7 @@ export const brokenHtaccess: Check = {
         });
     }
     yield* found.values();
-    // These keep the reader's own codes.
+    // The warnings and notes keep the reader's own codes.
     yield* new Map(remarks.map((remark) => [`${keyOf(remark.at)} ${remark.code}`, remark])).values();
   },
 };
@@ -67,7 +67,10 @@ function idOf({ name }: Identity): string | number {
   return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
 }
 
-/** Only the kernel knows of access lists, so root borrows the user's identity to ask it. Undefined if it cannot. */
+/**
+ * Runs `look` as the configured `User`, since only the kernel can apply access lists. It returns undefined unless
+ * run by root.
+ */
 function asUser<T>({ user, group }: Config, look: () => T): T | undefined {
   if (!user || process.geteuid?.() !== 0 || isEmbedded()) return undefined;
   const id = idOf(user);
@@ -101,7 +104,7 @@ function isClosed(folder: Bytes): boolean {
   }
 }
 
-/** The highest folder on the way that may not be entered. */
+/** Returns the highest folder on the way to a root that may not be entered. */
 function closedFolder(root: Bytes): Bytes | undefined {
   const path = joinPath(root, "/");
   if (!isClosed(path)) return undefined;

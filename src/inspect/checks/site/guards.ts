@@ -153,7 +153,7 @@ export const serverPathBypass: Check = {
         for (const path of samplePaths(section, names)) {
           const other = isSegmentPrefix(prefix, path) ? path.slice(prefix.length) || "/" : prefix + path;
           const example = probe(other);
-          if (!reaches(example, server) || !getsRound(section, probe(path), example, server)) continue;
+          if (!reaches(example, server) || !isBypassed(section, probe(path), example, server)) continue;
           yield {
             at: section.at,
             message: `In ${mention(server)}, ServerPath makes ${toText(other)} another URL for ${toText(path)}, and this <Location> guards only one of them`,
@@ -168,7 +168,7 @@ export const serverPathBypass: Check = {
 };
 
 /** Whether the section keeps a client from a file by one URL, and nothing does by the other. */
-function getsRound({ layer }: Section, guarded: Probe, other: Probe, server: Server): boolean {
+function isBypassed({ layer }: Section, guarded: Probe, other: Probe, server: Server): boolean {
   const [front, back] = [visit(guarded, server), visit(other, server)];
   const isRefused = (status = 0): boolean => status === 401 || status === 403;
   const holds = (key: "clients" | "requirement" | "requiresTls"): boolean =>

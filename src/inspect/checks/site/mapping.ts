@@ -12,7 +12,7 @@ function takes({ from }: Alias, path: Bytes): boolean {
   return typeof from === "string" ? isSegmentPrefix(from, path) : matches(from, path);
 }
 
-/** The roots that have something at a URL which the alias takes. A pattern is tried on the names at their tops. */
+/** Yields the roots that have something at a URL which the alias takes. A pattern is tried on the names at their tops. */
 function* candidates(alias: Alias, config: Config): Generator<[root: Bytes, path: Bytes]> {
   keepInTime();
   const roots = rootsOf(config);
@@ -60,13 +60,13 @@ export const virtualRootCanonical: Check = {
   code: "virtual-root-canonical",
   severity: "warning",
   *find({ config }) {
-    const told = new Set<unknown>();
+    const reported = new Set<unknown>();
     const isMeant = (server: Server): boolean => server.lines.has("UseCanonicalName");
     for (const server of allServers(config)) {
       const { virtualRoot } = server.settings;
       if (virtualRoot?.of !== "name" || !server.lookupDefaults.usesCanonicalName) continue;
-      if (isMeant(server) || isMeant(config.main) || told.has(virtualRoot)) continue;
-      told.add(virtualRoot);
+      if (isMeant(server) || isMeant(config.main) || reported.has(virtualRoot)) continue;
+      reported.add(virtualRoot);
       yield {
         at: virtualRoot.at,
         message: `UseCanonicalName is On by default under these rules, so every name gets the folder of ${server.name}`,

@@ -1,7 +1,7 @@
 import type { Bytes } from "../../../base/bytes.ts";
 import { type Pattern, PatternTimeout, testPattern } from "../../../lang/pattern/pattern.ts";
 
-/** For a check, a pattern that is too slow to tell does not match. */
+/** Tests a pattern for a check. A pattern that runs out of time counts as not matching. */
 export function matches(pattern: Pattern, text: Bytes): boolean {
   try {
     return testPattern(pattern, text);

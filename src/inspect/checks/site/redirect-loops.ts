@@ -11,6 +11,7 @@ import { parseAuthority } from "../../../http/authority.ts";
 import type { RewriteRule } from "../../../lang/rewrite/rule.ts";
 import { arriveAt } from "../../../tls/selection.ts";
 import { hasName } from "../../../vhost/match.ts";
+import { MAX_FOLLOWED_REDIRECTS } from "../../explain/follow.ts";
 import { keepInTime } from "../../probes/allowance.ts";
 import { type Probe, reaches, served } from "../../probes/probe.ts";
 import type { Check } from "../finding.ts";
@@ -18,11 +19,8 @@ import { matches } from "./patterns.ts";
 import { keyOf, linesToCheck, scopesOf } from "./scopes.ts";
 import { schemeOf, visit } from "./visitor.ts";
 
-/** Browsers give up here. */
-const MAX_HOPS = 20;
-
-interface Loop {
-  /** Of the lines in the loop, the highest. */
+interface RedirectLoop {
+  /** This is the loop's earliest line in the file. */
   readonly at: Position;
   readonly locations: readonly Bytes[];
 }
@@ -31,7 +29,7 @@ export const redirectLoop: Check = {
   code: "redirect-loop",
   severity: "warning",
   *find(reach) {
-    const told = new Set<string>();
+    const reported = new Set<string>();
     const homeOf = remembered((server: Server) => reach.example(server));
     for (const [server, paths] of startingPaths(reach.config)) {
       const home = homeOf(server);
@@ -40,8 +38,8 @@ export const redirectLoop: Check = {
         const path = start === "/" ? home.path : start;
         const example = { ...home, path };
         const loop = reaches(example, server) && follow(example, server);
-        if (!loop || told.has(keyOf(loop.at))) continue;
-        told.add(keyOf(loop.at));
+        if (!loop || reported.has(keyOf(loop.at))) continue;
+        reported.add(keyOf(loop.at));
         const hops = loop.locations.slice(0, 3).map(toText).join(", then to ");
         yield {
           at: loop.at,
@@ -54,7 +52,7 @@ export const redirectLoop: Check = {
   },
 };
 
-/** The paths that are worth a request, by server. The likeliest come first, in case time runs out. */
+/** Returns the paths that are worth a request, by server. The likeliest come first, in case time runs out. */
 function startingPaths(config: Config): [Server, Set<Bytes>][] {
   const [likely, others] = [new Map<Server, Set<Bytes>>(), new Map<Server, Set<Bytes>>()];
   for (const { server, rules } of scopesOf(config).all) {
@@ -75,7 +73,7 @@ function mayRedirect({ flags, substitution: [start = ""] = [] }: RewriteRule): b
   return flags.redirect !== undefined || typeof start !== "string" || /^https?\b/i.test(start);
 }
 
-/** A line that loops takes its own target, so a request for that is sure to meet it. */
+/** Returns a path that meets a redirect, and whether a loop is likely. A line that loops matches its own target. */
 function startOf({ from, url }: Redirect): { readonly path: Bytes; readonly isLikely: boolean }[] {
   if (url === undefined) return [];
   const target = url.replace(/^\w+:\/\/[^/]*|\$\d|[?#].*/gs, "") || "/";
@@ -83,18 +81,18 @@ function startOf({ from, url }: Redirect): { readonly path: Bytes; readonly isLi
   return target.startsWith("/") ? [{ path: target, isLikely: !from || matches(from, target) }] : [];
 }
 
-function follow(start: Probe, first: Server): Loop | undefined {
+function follow(start: Probe, first: Server): RedirectLoop | undefined {
   const locations: Bytes[] = [];
   const lines: (Position | undefined)[] = [];
-  for (let hop: Hop | undefined = { probe: start, server: first, query: "" }; hop; ) {
+  for (let hop: RedirectHop | undefined = { probe: start, server: first, query: "" }; hop; ) {
     const { location, at } = redirectAt(hop);
     if (!location) return undefined;
     const earlier = locations.indexOf(location);
     locations.push(location);
     lines.push(at);
-    if (earlier >= 0 || locations.length === MAX_HOPS) {
+    if (earlier >= 0 || locations.length === MAX_FOLLOWED_REDIRECTS) {
       const inLoop = lines
-        .slice(earlier >= 0 ? earlier + 1 : MAX_HOPS / 2)
+        .slice(earlier >= 0 ? earlier + 1 : MAX_FOLLOWED_REDIRECTS / 2)
         .filter((line) => line !== undefined);
       const [highest = first.at] = inLoop.sort((one, other) => one.line - other.line);
       return { at: highest, locations };
@@ -104,19 +102,19 @@ function follow(start: Probe, first: Server): Loop | undefined {
   return undefined;
 }
 
-function redirectAt({ probe, server, query }: Hop): { location?: Bytes; at?: Position } {
+function redirectAt({ probe, server, query }: RedirectHop): { location?: Bytes; at?: Position } {
   const refusal = visit(probe, server, query)?.refusal;
   return { location: refusal?.fields.find(([name]) => name === "Location")?.[1], at: refusal?.at };
 }
 
-interface Hop {
+interface RedirectHop {
   readonly probe: Probe;
   readonly server: Server;
   readonly query: Bytes;
 }
 
-/** Undefined unless the URL surely comes back to this configuration. */
-function nextHop(previous: Hop, location: Bytes): Hop | undefined {
+/** Returns the request that follows a redirect, or undefined unless the URL surely comes back to this configuration. */
+function nextHop(previous: RedirectHop, location: Bytes): RedirectHop | undefined {
   const [, scheme, authority = "", path, query = ""] =
     /^(https?):\/\/([^/?#]*)([^?#]*)(\?[^#]*)?/.exec(location) ?? [];
   const host = parseAuthority(authority);
@@ -124,7 +122,7 @@ function nextHop(previous: Hop, location: Bytes): Hop | undefined {
   const { arrival: before, host: asked } = previous.probe;
   const { config, local } = before;
   const port = host.port ?? (scheme === "https" ? 443 : 80);
-  // Behind a proxy or a port mapping, a URL comes to the socket that its like came to.
+  // Behind a proxy or a port mapping, a URL with the same scheme and port arrives on the same socket as the last.
   const isProxied = !before.isTls && scheme === "https" && host.port === undefined;
   const isSamePort =
     isProxied || port === (asked ? (asked.port ?? before.impliedPort) : (before.scanPort ?? local.port));

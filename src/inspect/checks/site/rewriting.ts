@@ -15,10 +15,10 @@ export const rewriteOff: Check = {
   severity: "warning",
   *find({ config }) {
     const idle = scopesOf(config).neverUseful(rulesOf, ({ rules }) => rules.rewriting?.isOn === true);
-    const told = new Set<unknown>();
+    const reported = new Set<unknown>();
     for (const [{ at }, { rules }] of idle) {
-      if (told.has(rules.rewriting?.rules)) continue;
-      told.add(rules.rewriting?.rules);
+      if (reported.has(rules.rewriting?.rules)) continue;
+      reported.add(rules.rewriting?.rules);
       yield {
         at,
         message: "RewriteEngine is off here, so this rule and those beside it never run",
@@ -28,14 +28,14 @@ export const rewriteOff: Check = {
   },
 };
 
-/** Whether a pattern can only match what begins with a slash. */
+/** Returns whether a pattern can only match what begins with a slash. */
 function needsFirstSlash({ pattern }: RewriteRule): boolean {
   let outermost = pattern.source.replace(/\\.|\[\^?\]?[^\]]*\]/g, (piece) => (piece === "\\/" ? "/" : "x"));
   while (/\([^()]*\)/.test(outermost)) outermost = outermost.replace(/\([^()]*\)/g, "x");
   return outermost.split("|").every((branch) => /^\^\/(?![?*]|\{0)/.test(branch));
 }
 
-/** The rules after such a one see its result, slash and all. */
+/** Returns whether a rule may pass on a URL that begins with a slash, which the rules after it would then see. */
 function mayLeaveSlash({ substitution, flags }: RewriteRule): boolean {
   const [start] = substitution ?? [];
   return (
@@ -56,13 +56,13 @@ export const rewriteSlash: Check = {
   code: "rewrite-slash",
   severity: "warning",
   *find({ config }) {
-    const told = new Set<string>();
+    const reported = new Set<string>();
     for (const { rules, folder } of scopesOf(config).all) {
       const { directory, rules: own } = rules.rewriting ?? {};
       if (!directory || !own || !folder?.startsWith(directory)) continue;
       for (const { at, pattern } of neverMatching(own)) {
-        if (told.has(keyOf(at))) continue;
-        told.add(keyOf(at));
+        if (reported.has(keyOf(at))) continue;
+        reported.add(keyOf(at));
         yield {
           at,
           message: "In a folder, a rule sees the path with no first slash, so this pattern never matches",

@@ -1,4 +1,4 @@
-// What is on disk under the document roots. Each is looked at once, however many servers share it.
+// Reads what is on disk under the document roots. Each root is read once, however many servers share it.
 import { type Dirent, readdirSync, statSync } from "node:fs";
 import { type Bytes, fsPath } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
@@ -14,7 +14,7 @@ export function exists(path: Bytes): boolean {
   }
 }
 
-/** Nothing for a folder that cannot be read, which other checks report. */
+/** Lists a folder. One that cannot be read counts as empty, since other checks report it. */
 export function entriesOf(folder: Bytes): Dirent[] {
   try {
     return readdirSync(fsPath(folder), { encoding: "latin1", withFileTypes: true });
@@ -23,7 +23,7 @@ export function entriesOf(folder: Bytes): Dirent[] {
   }
 }
 
-/** Whether it is a file, or a folder with something in it. */
+/** Returns whether the path is a file, or a folder with something in it. */
 export function holdsFiles(path: Bytes): boolean {
   return entriesOf(path).length > 0 || !exists(`${path}/`);
 }
@@ -45,17 +45,17 @@ export class Roots {
     }
   }
 
-  /** The names at the top of any root. */
+  /** Returns the names at the top of any root. */
   names(): Bytes[] {
     return [...this.rootsByName.keys()];
   }
 
-  /** The names at the top of one. */
+  /** Returns the names at the top of one root. */
   namesIn(root: Bytes): readonly Bytes[] {
     return this.namesByRoot.get(root) ?? [];
   }
 
-  /** The roots that have something at a URL's path. */
+  /** Yields the roots that have something at a URL's path. */
   *holding(path: Bytes): Generator<Bytes> {
     for (const root of this.rootsByName.get(path.split("/")[1] ?? "") ?? [])
       if (exists(joinPath(root, path.replace(/\/$/, "")))) yield root;

@@ -1,4 +1,5 @@
-// The rules in force wherever they may differ: in each server, each section and each folder with a `.htaccess`.
+// Collects the rules in force wherever they may differ: in each server, each section and each folder with a
+// `.htaccess`.
 
 import type { Bytes } from "../../../base/bytes.ts";
 import { obtain } from "../../../base/collections.ts";
@@ -19,21 +20,24 @@ import { applyLayer, applySections } from "../../../site/sections/merge.ts";
 import { keepInTime, OutOfTime } from "../../probes/allowance.ts";
 import { entriesOf } from "./roots.ts";
 
-/** The search for `.htaccess` files goes from the top down. The roots share the first number of folders. */
+/**
+ * These limit how many folders are searched for `.htaccess` files, from the top down: in all, and in each document
+ * root.
+ */
 const MAX_FOLDERS = 20_000;
 const MAX_FOLDERS_EACH = 2000;
 const MIN_FOLDERS_EACH = 2;
 /** Past this many pairs of a vhost and a line that it inherits, such lines are judged in the main server alone. */
 const MAX_PAIRS = 20_000;
 
-export interface Scope {
+export interface RuleScope {
   readonly server: Server;
   readonly rules: Rules;
-  /** If the rules are those of a whole folder. */
+  /** The folder is set if the rules are those of a whole folder. */
   readonly folder?: Bytes;
 }
 
-/** A server's share of a list that includes the main server's. */
+/** Returns the lines of a list to check for a server. In a very large configuration, inherited lines are left out. */
 export function linesToCheck<T>(
   config: Config,
   server: Server,
@@ -49,12 +53,12 @@ export function linesToCheck<T>(
 const setOf = remembered((items: readonly unknown[]) => new Set(items));
 
 export class Scopes {
-  readonly all: Scope[] = [];
-  /** Each `.htaccess` that cannot be used, with what it does to requests. */
-  readonly refusals: { readonly refusal: Refusal; readonly scope: Scope }[] = [];
-  /** What else the reader said of those files. */
+  readonly all: RuleScope[] = [];
+  /** This lists each `.htaccess` that cannot be used, with what it does to requests. */
+  readonly refusals: { readonly refusal: Refusal; readonly scope: RuleScope }[] = [];
+  /** These are the warnings and notes from the `.htaccess` files. */
   readonly remarks: Problem[] = [];
-  /** False if time ran out before every scope was found. */
+  /** This is false if time ran out before every scope was found. */
   readonly isWhole: boolean = true;
   private readonly config: Config;
   private readonly disk: Disk;
@@ -79,13 +83,13 @@ export class Scopes {
     }
   }
 
-  /** The lines that are of use in none of the scopes that they reach, each with the first of those. */
+  /** Returns the lines that are useful in none of the scopes that they apply to, each with the first such scope. */
   neverUseful<Line extends { readonly at: Position }>(
     linesOf: (rules: Rules) => readonly Line[],
-    isUseful: (scope: Scope, line: Line) => boolean,
-  ): [Line, Scope][] {
+    isUseful: (scope: RuleScope, line: Line) => boolean,
+  ): [Line, RuleScope][] {
     if (!this.isWhole) throw new OutOfTime();
-    const verdicts = new Map<string, [Line, Scope] | "useful">();
+    const verdicts = new Map<string, [Line, RuleScope] | "useful">();
     for (const scope of this.all) {
       keepInTime();
       for (const line of linesOf(scope.rules)) {
@@ -130,7 +134,7 @@ export class Scopes {
     else this.add({ ...scope, rules: applySections(rules, locations) });
   }
 
-  private add(scope: Scope): void {
+  private add(scope: RuleScope): void {
     const { server, rules } = scope;
     keepInTime();
     this.all.push(scope);
@@ -150,7 +154,10 @@ export class Scopes {
     return server.lists.locations.filter(({ pattern }) => matchesLocation(pattern, path, dialect));
   }
 
-  /** For a folder that does not exist, or is a wildcard, the walk goes on through the sections alone. */
+  /**
+   * Returns the rules in force in a folder. If it does not exist, or is a wildcard, only the sections count from
+   * there on.
+   */
   private inFolder(server: Server, folder: Bytes): { rules: Rules; refusal?: Refusal } {
     const { filename, found, ...walked } = this.disk.walk(server, folder);
     let { rules } = walked;
@@ -165,7 +172,7 @@ export class Scopes {
     return { rules: applySections(rules, walked.last) };
   }
 
-  /** The root itself, and the folders below it that hold a `.htaccess`. Symbolic links are not followed. */
+  /** Returns the root itself, and the folders below it that hold a `.htaccess`. Symbolic links are not followed. */
   private foldersWithAccessFiles(root: Bytes, { settings: { accessFileNames } }: Server): Bytes[] {
     return obtain(this.accessFolders, [root, ...accessFileNames].join("\0"), () => {
       const found = [root];
@@ -182,7 +189,7 @@ export class Scopes {
   }
 }
 
-/** Whether a section says anything that the checks look at. */
+/** Returns whether a section says anything that the checks look at. */
 function matters({ layer }: { readonly layer: Layer }): boolean {
   const { authType, requirement, rewriting, redirects, overrides, overrideList, files } = layer;
   const asksForUser = requirement && providersOf(requirement).some((line) => "names" in line);
@@ -199,7 +206,7 @@ function matters({ layer }: { readonly layer: Layer }): boolean {
   );
 }
 
-/** With a slash at its end. For a `VirtualDocumentRoot`, the folder that holds all the sites. */
+/** Returns the document root with a trailing slash or, for a `VirtualDocumentRoot`, the folder that holds all the sites. */
 function rootOf({ settings: { documentRoot, virtualRoot } }: Server): Bytes {
   return virtualRoot ? folderOf(virtualRoot.text.replace(/%.*/s, "")) : joinPath(documentRoot, "/");
 }

@@ -14,7 +14,7 @@ import { Site } from "../../../site/site.ts";
 import { keepInTime } from "../../probes/allowance.ts";
 import { exampleJson, type Probe } from "../../probes/probe.ts";
 
-/** From the range that is kept for documentation, so that no rule means to let it in. */
+/** This client address is in the range kept for documentation, so no access rule is meant to let it in. */
 const STRANGER = "203.0.113.77";
 
 const siteOf = remembered(
@@ -26,8 +26,8 @@ export function schemeOf({ arrival }: Probe, server: Server): string {
 }
 
 /**
- * What becomes of a request from a client that has no name and no password. No socket is involved. Undefined for a
- * response that takes a while to make, such as a listing.
+ * Takes an anonymous client's request through the site, with no socket, and returns its context. It returns
+ * undefined for a response that is made asynchronously, such as a listing.
  */
 export function visit(probe: Probe, server: Server, query: Bytes = ""): RequestContext | undefined {
   const { config, local, isTls } = probe.arrival;

@@ -1,4 +1,4 @@
-// The requests that may reach a server, and the places worth trying them at.
+// Generates the requests that may reach a server under the 1.2 rules.
 
 import { comparableHost } from "../../../base/address.ts";
 import { ANY_PORT, isMagic, type Server } from "../../../config/model/config.ts";
@@ -9,7 +9,7 @@ import { fits, type Places } from "../../probes/places.ts";
 import { byName, byOwnPath, byPath, type Probe, reaches, unclaimed } from "../../probes/probe.ts";
 import type { SampleNames } from "../../probes/sample-names.ts";
 
-/** A port that no name is tied to. */
+/** No name is tied to this port, so a lookup with it finds only aliases. */
 const NO_PORT = -1;
 
 const MAX_CROSSINGS = 64;
@@ -30,7 +30,7 @@ export function* attempts(server: Server, places: Places, sampleNames: SampleNam
     for (const arrival of places.heldBy(config.main)) yield* unclaimed(arrival, sampleNames);
 }
 
-/** A request that reaches a vhost by one of its names, through an address that is not its own. */
+/** Returns a request that reaches a vhost by one of its names, through an address that is not its own. */
 export function crossing(server: Server, places: Places, sampleNames: SampleNames): Probe | undefined {
   let tries = 0;
   for (const probe of byNames(server, places, sampleNames)) {
@@ -45,7 +45,7 @@ export function crossing(server: Server, places: Places, sampleNames: SampleName
 function* byNames(server: Server, places: Places, sampleNames: SampleNames): Generator<Probe> {
   const { everywhere } = vhostTable(places.config);
   for (const [name, port] of names(server, sampleNames)) {
-    // What an earlier vhost takes at every address is not worth trying at each.
+    // A name that an earlier vhost takes at every address need not be tried at each one.
     if (everywhere.byName(comparableHost(name), port === ANY_PORT ? NO_PORT : port, server.order)) continue;
     const among = port === ANY_PORT ? places.widestFirst : places.byScanPort.get(port);
     for (const arrival of scanning(server, places, among ?? [])) yield byName(arrival, name);
@@ -69,7 +69,7 @@ function* byPaths(server: Server, places: Places): Generator<Probe> {
   for (const arrival of scanning(server, places, places.widestFirst)) yield* byOwnPath(arrival, server);
 }
 
-/** Of places in widest-first order, those whose scan covers the vhost. */
+/** Yields the places whose scan covers the vhost. `among` must be in the order of `Places.widestFirst`. */
 function* scanning(server: Server, places: Places, among: readonly Arrival[]): Generator<Arrival> {
   if (isConfined(server, places.config) && !server.addresses.some(({ address }) => isMagic(address))) {
     for (const address of server.addresses) yield* places.at(address);

@@ -1,4 +1,4 @@
-// How each vhost fared in one request's scan, and what would have let it win.
+// Says how each vhost fared in one request's scan, and what would have let it win.
 import { formatEndpoint } from "../../../base/address.ts";
 import { ANY_ADDRESS, type Server } from "../../../config/model/config.ts";
 import { findVirtualServer } from "../../../vhost/apache-1.2/connection-vhost.ts";
@@ -14,7 +14,7 @@ import type { VhostVerdict } from "../explainer.ts";
 export const WRITE_RULES_24 =
   'To choose among vhosts on * by name, as later Apaches do, write "VhostRules 2.4" at the top of the file';
 
-/** Whether two vhosts have the look of name-based ones for a later Apache. */
+/** Returns whether vhosts look as if they were written for a later Apache: all are on `*`, and one has a `ServerName`. */
 export function areNamedOnStar(...vhosts: Server[]): boolean {
   return (
     vhosts.every(({ addresses }) => addresses.some(({ address }) => address === ANY_ADDRESS)) &&
@@ -56,7 +56,7 @@ function isConfinedElsewhere(vhost: Server, { config, local }: Arrival): boolean
   return isConfined(vhost, config) && !vhost.addresses.some((address) => fits(address, local));
 }
 
-/** Asks the matcher again, with this vhost alone in the scan, and within its reach. */
+/** Returns whether the request would match this vhost if it were the only one in the scan. */
 function fitsAlone(vhost: Server, { arrival, request, match }: MatchedRequest): boolean {
   const alone = new ScanIndex();
   addToScan(alone, vhost);
@@ -66,7 +66,7 @@ function fitsAlone(vhost: Server, { arrival, request, match }: MatchedRequest): 
   return matchRequest({ ...connection, server, indexes: [alone] }, target).scan === "matched";
 }
 
-/** Names the first obstacle that has to go. */
+/** Returns advice on the first obstacle that keeps the request from the vhost. */
 function advise(vhost: Server, matched: MatchedRequest): string {
   const { arrival, match } = matched;
   const { server: connection, local, config } = arrival;

@@ -7,7 +7,7 @@ import type { Places } from "../../probes/places.ts";
 import { byName, byOwnPath, byPath, type Probe, unclaimed } from "../../probes/probe.ts";
 import type { SampleNames } from "../../probes/sample-names.ts";
 
-/** Connections with the same candidates are alike, so one place does for each list that any has. */
+/** Returns one place for each list of candidate vhosts, since connections with the same candidates are matched alike. */
 export const placesByCandidates = remembered(({ all, config }: Places): ReadonlyMap<Candidates, Arrival> => {
   const places = new Map<Candidates, Arrival>();
   for (const arrival of all) {
@@ -17,7 +17,7 @@ export const placesByCandidates = remembered(({ all, config }: Places): Readonly
   return places;
 });
 
-/** The places where the vhost is a candidate. */
+/** Returns the places where the vhost is a candidate. */
 export function candidacies(vhost: Server, places: Places): Arrival[] {
   return candidatesOf(places.config, vhost).flatMap((each) => placesByCandidates(places).get(each) ?? []);
 }

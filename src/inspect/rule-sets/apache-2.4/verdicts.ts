@@ -1,4 +1,4 @@
-// How each vhost fared with one request, and what would have let it win.
+// Says how each vhost fared with one request, and what would have let it win.
 import { comparableHost, formatEndpoint } from "../../../base/address.ts";
 import { isSegmentPrefix } from "../../../base/paths.ts";
 import type { Server } from "../../../config/model/config.ts";
@@ -43,7 +43,10 @@ function claimOf(vhost: Server, { request, match: { hostName } }: MatchedRequest
   return serverPath !== undefined && isSegmentPrefix(serverPath, request.path) ? pathClaim(vhost) : undefined;
 }
 
-/** A name in the `<VirtualHost>` line counts only for the address that it stands for. */
+/**
+ * Returns whether a claim counts here. A name in the `<VirtualHost>` line counts only for the address that it stands
+ * for.
+ */
 function counts(
   { by }: Claim,
   vhost: Server,

@@ -73,7 +73,10 @@ function groupSource({ source }: Pattern, group: number): [before: string, insid
   ];
 }
 
-/** What a request fills in: the start of the path, which ends the host; one of a few fixed words; or any text. */
+/**
+ * A part's kind says what a request fills in: the start of the path, which ends the host; one of a few fixed words;
+ * or any text.
+ */
 type PartKind = "path" | "fixed" | "open";
 
 function kindOfGroup(pattern: Pattern, group: number, seesSlash: boolean): PartKind {

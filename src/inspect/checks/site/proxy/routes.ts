@@ -1,10 +1,8 @@
 import { allServers, type Config, type Server } from "../../../../config/model/config.ts";
 import { keepInTime } from "../../../probes/allowance.ts";
 import { type ProxyRoute, routesOf } from "../../../words/backends.ts";
-import type { Finding } from "../../finding.ts";
+import type { Found } from "../../finding.ts";
 import { linesToCheck } from "../scopes.ts";
-
-type Found = Omit<Finding, "code" | "severity">;
 
 /** Calls `judge` for each server's proxy lines. A line that many servers inherit is reported once. */
 export function* eachRoute(

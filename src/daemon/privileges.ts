@@ -1,5 +1,6 @@
-import { findAccount } from "../base/accounts.ts";
-import { describeError, Failure } from "../base/errors.ts";
+import { findIdentity } from "../backend/programs/identity.ts";
+import { findAccount, isKnown } from "../base/accounts.ts";
+import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { loadLibraries } from "../base/on-demand.ts";
 import type { Config, Identity } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
@@ -20,7 +21,7 @@ function nameOrNumber({ name }: Identity): string | number {
 }
 
 /** Returns the user id that `dropPrivileges` would give this process, if it would change it. */
-export function userIdOf({ user }: Config): number | undefined {
+export function userIdOf({ user }: Pick<Config, "user">): number | undefined {
   const id = isRoot() && user ? nameOrNumber(user) : undefined;
   return typeof id === "string" ? findAccount(id)?.uid : id;
 }
@@ -29,10 +30,40 @@ function become(identity: Identity, change: () => void): void {
   try {
     change();
   } catch (error) {
+    const fix = canChangeUser()
+      ? ""
+      : " With this build of Node only a worker can have another user, so leave out -X.";
     throw new Failure(
-      `${formatPosition(identity.at)}: Cannot run as ${identity.name}: ${describeError(error)}.`,
+      `${formatPosition(identity.at)}: Cannot run as ${identity.name}: ${describeError(error).replace(/\.$/, "")}.${fix}`,
     );
   }
+}
+
+/** Node 20 refuses to change a running process's user if it is built with the system's libuv, as Debian's is. */
+function canChangeUser(): boolean {
+  try {
+    process.setegid?.(process.getegid?.() ?? 0);
+    return true;
+  } catch (error) {
+    return errorCode(error) !== "ERR_INVALID_STATE";
+  }
+}
+
+/**
+ * Returns the ids to start a worker with. Usually there are none: it starts as root and calls `dropPrivileges`, which
+ * keeps the user's supplementary groups and works where the user cannot read vhostd's own files.
+ */
+export function workerIds(
+  { user, group }: Config,
+  warn: (message: string) => void,
+): { uid?: number; gid?: number } {
+  if (!isRoot() || !user || canChangeUser()) return {};
+  const isUsable = isKnown("user", user.name) && (!group || isKnown("group", group.name));
+  if (!isUsable || userIdOf({ user }) === 0) return {};
+  const { uid, gid, groups } = findIdentity(user.name, group?.name);
+  if (groups.length > 0)
+    warn(`With this build of Node, a worker does not have the supplementary groups of ${user.name}.`);
+  return { uid, gid };
 }
 
 /** Becomes `User` and `Group`, if this process is root. The groups go first, while it still may change them. */

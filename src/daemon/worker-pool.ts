@@ -1,9 +1,10 @@
+import cluster from "node:cluster";
 import { describeError, Failure } from "../base/errors.ts";
 import { clashes } from "../config/settle/listens.ts";
 import type { Gauges } from "../status/monitor.ts";
 import { managed } from "../tls/managed.ts";
 import { availableCores } from "./cores.ts";
-import { identityOf } from "./privileges.ts";
+import { identityOf, workerIds } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { type Primary, setUpCluster, Worker } from "./worker.ts";
 
@@ -104,6 +105,8 @@ export class WorkerPool implements ProcessModel {
   }
 
   private async spawn(snapshot: Snapshot): Promise<void> {
+    const { uid, gid } = workerIds(snapshot.config, (message) => this.owner.log().warn("%s", message));
+    cluster.setupPrimary({ uid, gid });
     const worker = new Worker(snapshot, this.owner, () => this.replaceLater());
     this.workers.add(worker);
     void worker.ended.then((how) => this.reap(worker, how));

@@ -1,4 +1,5 @@
 import { clock } from "../base/clock.ts";
+import type { Exchange } from "./exchange.ts";
 
 const SWEEP_MS = 200;
 /** How long a request may wait for more connections to join its batch. */
@@ -23,6 +24,10 @@ export abstract class TrackedConnection {
   advance(): void {}
   /** Writes what `advance` has queued. */
   flush(): void {}
+  /** Returns the requests that are in progress on this connection. */
+  exchanges(): Exchange[] {
+    return [];
+  }
 
   abstract expire(): void;
   /** Closes the connection soon if it is idle, and otherwise after its response. */
@@ -139,6 +144,10 @@ export class ConnectionSet {
 
   get size(): number {
     return this.all.length;
+  }
+
+  exchanges(): Exchange[] {
+    return this.all.flatMap((connection) => connection.exchanges());
   }
 
   countIdle(): number {

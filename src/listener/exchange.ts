@@ -1,5 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { clock } from "../base/clock.ts";
+import { escapeLog } from "../base/escape.ts";
 import { CLOSE } from "../http/keep-alive.ts";
 import type { Request } from "../http/request.ts";
 import type { Response } from "../http/response.ts";
@@ -7,7 +8,10 @@ import type { LogEntry } from "../log/entry.ts";
 import { clientOfRequest } from "../site/remote-ip.ts";
 import type { Client } from "../site/request/client.ts";
 import { RequestContext } from "../site/request/context.ts";
+import type { RequestStatus } from "../status/status.ts";
 import type { Route } from "./router.ts";
+
+const MAX_LINE_SHOWN = 200;
 
 /** One request and its response, in any version of HTTP. Whoever sends the response fills in the counts. */
 export class Exchange implements LogEntry {
@@ -41,6 +45,20 @@ export class Exchange implements LogEntry {
   get ending(): "kept" | "closed" | "aborted" {
     if (this.isAborted) return "aborted";
     return this.connection.startsWith(CLOSE) ? "closed" : "kept";
+  }
+
+  /** Describes the request while it is in progress, for the status. */
+  describe(): RequestStatus {
+    const { client, server, request } = this.context;
+    return {
+      pid: process.pid,
+      client: client.address,
+      vhost: `${server.name}:${server.port}`,
+      request: escapeLog(request.line.slice(0, MAX_LINE_SHOWN)),
+      state: this.response ? "sending" : "handling",
+      elapsedMs: Math.round(clock.now - this.started),
+      bytesSent: this.sent,
+    };
   }
 
   head(): Bytes {

@@ -16,6 +16,7 @@ import { Hasher } from "../site/guard/passwords/hasher.ts";
 import { Client } from "../site/request/client.ts";
 import { Meter, type MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
+import { MAX_REQUESTS_SHOWN } from "../status/status.ts";
 import { bind } from "./bind.ts";
 import { ConnectionSet } from "./connection-set.ts";
 import { DescriptorWatch } from "./descriptor-watch.ts";
@@ -137,17 +138,24 @@ export class Service {
     const deadline = performance.now() + graceMs;
     await this.connections.stop(graceMs);
     await this.lingering.finish(deadline - performance.now());
+    await this.hasher.stop();
   }
 
   /** Passes the request counts to the monitor, and returns this process's gauges. */
   poll(): Gauges {
     this.meter.flush();
+    clock.tick();
     const idle = this.connections.countIdle();
     return {
       pid: process.pid,
       isStopping: this.sockets.size === 0,
       connections: { busy: this.connections.size - idle, idle },
       memoryBytes: residentBytes(),
+      requests: this.connections
+        .exchanges()
+        .sort((one, other) => one.started - other.started)
+        .slice(0, MAX_REQUESTS_SHOWN)
+        .map((exchange) => exchange.describe()),
       backends: this.generation.backends.health().map((health) => ({
         address: health.address,
         state: health.isUp ? "up" : "down",

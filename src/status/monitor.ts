@@ -3,12 +3,19 @@ import { version } from "../base/package.ts";
 import type { Config } from "../config/model/config.ts";
 import { certificatesOf } from "./certificates.ts";
 import { LATENCY_BOUNDS_MS } from "./counters.ts";
-import type { BackendStatus, ReloadStatus, Status, WorkerStatus } from "./status.ts";
+import {
+  type BackendStatus,
+  MAX_REQUESTS_SHOWN,
+  type ReloadStatus,
+  type Status,
+  type WorkerStatus,
+} from "./status.ts";
 import { Totals } from "./totals.ts";
 
 /** Gauges are a serving process's figures for the present moment, as opposed to its running counts. */
 export interface Gauges extends WorkerStatus {
   readonly backends: readonly BackendStatus[];
+  readonly requests: Status["requests"];
 }
 
 /** The primary's record of how the server has done since it started. */
@@ -43,7 +50,11 @@ export class Monitor {
       listening: config.listens.map(formatEndpoint),
       maxClients: config.maxClients,
       cpuSeconds: { user: cpu.user / 1e6, system: cpu.system / 1e6 },
-      workers: gauges.map(({ backends: _, ...worker }) => worker),
+      workers: gauges.map(({ backends: _, requests: __, ...worker }) => worker),
+      requests: gauges
+        .flatMap(({ requests }) => requests)
+        .sort((one, other) => other.elapsedMs - one.elapsedMs)
+        .slice(0, MAX_REQUESTS_SHOWN),
       workerDeaths: this.workerDeaths,
       reloads: { ...this.reloads },
       lastReload: this.lastReload,

@@ -35,6 +35,23 @@ export interface WorkerStatus {
   readonly memoryBytes: number;
 }
 
+/** The status lists at most this many requests in progress, the oldest first. */
+export const MAX_REQUESTS_SHOWN = 100;
+
+/** A request whose head has been read, and whose response has not ended. */
+export interface RequestStatus {
+  /** The process that serves it. */
+  readonly pid: number;
+  readonly client: string;
+  readonly vhost: string;
+  /** The start of the request line, escaped as in a log. */
+  readonly request: string;
+  /** A request is `handling` until its response begins, as while a body arrives or a back end works. */
+  readonly state: "handling" | "sending";
+  readonly elapsedMs: number;
+  readonly bytesSent: number;
+}
+
 export interface BackendStatus {
   readonly address: string;
   /**
@@ -73,6 +90,7 @@ export interface Status {
   /** The processor time of all workers, including those that have ended. */
   readonly cpuSeconds: { readonly user: number; readonly system: number };
   readonly workers: readonly WorkerStatus[];
+  readonly requests: readonly RequestStatus[];
   readonly workerDeaths: number;
   readonly reloads: { readonly succeeded: number; readonly failed: number };
   readonly lastReload: ReloadStatus | null;

@@ -1,6 +1,12 @@
 // Puts the status into words and tables, which the page and `-k status` each lay out in their own way.
 import { formatCount, plural } from "../base/plural.ts";
-import { type CertificateStatus, connectionsOf, type Status, type Traffic } from "./status.ts";
+import {
+  type CertificateStatus,
+  connectionsOf,
+  MAX_REQUESTS_SHOWN,
+  type Status,
+  type Traffic,
+} from "./status.ts";
 import { bytes, duration, milliseconds, relativeTime, rounded } from "./words.ts";
 
 const MAX_ROWS = 1000;
@@ -113,6 +119,17 @@ function programTable({ programs = [] }: Status): Table {
   ]);
 }
 
+/** A server that an earlier release started has no list of requests. */
+function requestTable({ requests = [] }: Status): Table {
+  const columns = ["Request", "Vhost", "Client", "State", "Process", "Time", "Sent"];
+  const title =
+    requests.length < MAX_REQUESTS_SHOWN ? "Requests in progress" : "The oldest requests in progress";
+  return table({ title, columns, firstFigure: 4 }, requests, (each) => [
+    ...cells(each.request, each.vhost, each.client, each.state),
+    ...cells(`${each.pid}`, milliseconds(each.elapsedMs), bytes(each.bytesSent)),
+  ]);
+}
+
 function expiryCell(expiresAt: string | null, now: string): Cell {
   if (!expiresAt) return { text: "not issued yet", tone: "bad" };
   const left = Date.parse(expiresAt) - Date.parse(now);
@@ -144,7 +161,13 @@ export function summarize(status: Status): Summary {
   const { total, workers, workerDeaths, version, pid, uptimeSeconds, listening } = status;
   const { busy, idle } = connectionsOf(status);
   const memory = workers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
-  const tables = [vhostTable(status), backendTable(status), programTable(status), certificateTable(status)];
+  const tables = [
+    vhostTable(status),
+    backendTable(status),
+    programTable(status),
+    certificateTable(status),
+    requestTable(status),
+  ];
   const deaths = workerDeaths > 0 ? `, ${plural(workerDeaths, "death")}` : "";
   return {
     headline: `vhostd ${version}, process ${pid}, has been up for ${duration(uptimeSeconds)}, and listens on ${listening.join(", ")}.`,

@@ -149,6 +149,7 @@ test("it leaves the process as it was, and lets it end", async () => {
     await server.reload();
     assert.equal(state(), before);
     await Promise.all([server.close(), back.close()]);
+    assert.equal(process.report.getReport().workers.length, 0);
     console.log("result", statuses.join());`;
   const { status, stdout, stderr } = await execute(process.execPath, ["--input-type=module", "-e", script], {
     cwd: PROJECT,

@@ -86,6 +86,10 @@ export class Connection extends TrackedConnection implements Receiver, Wire {
     );
   }
 
+  override exchanges(): Http1Exchange[] {
+    return this.exchange ? [this.exchange] : [];
+  }
+
   receive(bytes: Bytes): void {
     const upload = this.exchange?.body;
     if (this.ending && !upload?.isOpen) {

@@ -84,6 +84,10 @@ export class Http2Connection extends TrackedConnection {
     return this.router.handshakeVhost.settings;
   }
 
+  override exchanges(): Http2Exchange[] {
+    return [...this.streams.values()].flatMap((exchange) => exchange ?? []);
+  }
+
   override advance(): void {
     if (this.router.isOutdated) this.followReload();
     if (this.connections.isDraining) this.close();

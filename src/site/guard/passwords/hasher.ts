@@ -28,6 +28,13 @@ export class Hasher {
     await this.ask("", "");
   }
 
+  /** Ends the thread, which would otherwise outlive a server that another program embeds. */
+  async stop(): Promise<void> {
+    await this.thread?.terminate();
+    this.thread = undefined;
+    for (const resolve of this.waiting.splice(0)) resolve("busy");
+  }
+
   check(password: Bytes, hash: string): HashResult | Promise<HashResult> {
     const key = createHmac("sha256", this.secret).update(`${hash}:${password}`).digest("base64");
     const known = this.fitting.get(key) ?? this.pending.get(key);

@@ -29,12 +29,13 @@ function project(name, { env, include = ["test/**/*.test.js"], exclude = [] } = 
   return { test: { ...shared, name, include, exclude, env: environment } };
 }
 
-/** These files drive a browser, run the manual's commands, or repeat other tests in a variant. */
+/** These files drive a browser, start dozens of processes, move large files, or repeat other tests in a variant. */
 const SLOW = [
   "test/conformance/http2.test.js",
   "test/config/settle/private-key.test.js",
   "test/docs/recipes.test.js",
-  "test/e2e/{browser,examples}.test.js",
+  "test/e2e/{browser,daemon,diff,examples}.test.js",
+  "test/listener/shared-copy.test.js",
   "test/inspect/overview/page.test.js",
   "test/status/page.test.js",
 ];

@@ -1,4 +1,6 @@
+import { createSecureContext } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { obtain } from "../../src/base/collections.ts";
 import { makeCertificate, sslLines } from "../support/certificates.js";
 import { basic } from "../support/client.js";
 import { AUTHORITY_FILES, CLIENTS } from "../support/client-certificates.js";
@@ -19,9 +21,13 @@ const site = (name, ...lines) =>
 
 const serve = (lines, files) => serveTls(lines, { files: { ...AUTHORITY_FILES, ...files } });
 
-function tlsOf(name, options) {
+const contexts = new Map();
+
+/** Returns a client's options for `tls.connect`. Its context is kept, since making one takes longer than a handshake. */
+function tlsOf(name, { maxVersion, ...options } = {}) {
   const { cert, key } = CLIENTS[name];
-  return { servername: "a.test", cert, key, ...options };
+  const make = () => createSecureContext({ cert, key, maxVersion, ca: [], ecdhCurve: "X25519:P-256" });
+  return { servername: "a.test", secureContext: obtain(contexts, name + maxVersion, make), ...options };
 }
 
 /** Returns the response that a client gets, whose status is 0 if the connection was refused. */
@@ -104,7 +110,7 @@ test.each([
 test("a certificate with odd fields is refused or shown safely, and the server goes on", async () => {
   const shown = 'Header set X-Name "%{SSL_CLIENT_S_DN_CN}s|%{SSL_CLIENT_S_DN_O}s"';
   const server = await serve(site("a", "SSLVerifyClient optional_no_ca", shown));
-  const askWith = ({ cert, key }) => ask(server, "nobody", { tls: { cert, key } });
+  const askWith = ({ cert, key }) => ask(server, "nobody", { tls: { cert, key, secureContext: undefined } });
   // This list of names has BER's indefinite length, which OpenSSL accepts.
   const rawAltNames = Buffer.from("30808201610000", "hex");
   expect((await askWith(makeCertificate(["a"], { rawAltNames }))).status).toBe(200);

@@ -94,14 +94,18 @@ export class Account {
   }
 }
 
-/** The store keeps only the keys of accounts. The authority finds the account by its key, or makes one. */
+/**
+ * Returns the domain's account. The store keeps only the keys of accounts. The authority finds the account by its
+ * key, or makes one.
+ */
 async function findOrRegister(store: Store, url: string, domain: ManagedDomain): Promise<Account> {
   const { binding, trusted } = domain;
   const contact = domain.contact ? [`mailto:${domain.contact}`] : undefined;
   const authority = new Authority(url, trusted);
   const ownFile = store.accountKeyFile(url, binding?.kid ?? "");
   const files = store.accountKeyFiles(url);
-  // A binding is often good for one use and then taken out of the configuration, but its account goes on.
+  // An external account binding is often good for one use and is then removed from the configuration, but its account
+  // remains.
   const candidates = new Set([...files.filter((file) => file === ownFile), ...(binding ? [] : files)]);
   for (const file of candidates) {
     const account = new Account(authority, file);
@@ -116,7 +120,7 @@ async function findOrRegister(store: Store, url: string, domain: ManagedDomain):
 
 const recentAccounts = new Map<string, Promise<Account>>();
 
-/** Orders within a minute share an account and its nonces, so that many domains stay under the rate limits. */
+/** Returns an account for an order. Orders within a minute share one and its nonces, to stay under the rate limits. */
 export function openAccount(store: Store, url: string, domain: ManagedDomain): Promise<Account> {
   const id = JSON.stringify([store.folder, url, domain.trusted, domain.binding, domain.contact]);
   const forget = (): boolean => recentAccounts.delete(id);

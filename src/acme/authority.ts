@@ -33,7 +33,7 @@ export interface Reply<Fields = Record<string, unknown>> {
   /** The body as a JSON object, which is empty if the body is something else. */
   readonly fields: Fields;
   readonly location: string | undefined;
-  /** In milliseconds. */
+  /** The `Retry-After` header's delay, in milliseconds. */
   readonly retryAfter: number | undefined;
 }
 
@@ -79,7 +79,7 @@ export class Authority {
   private async nonce(): Promise<string> {
     const { newNonce } = await this.directory();
     if (this.nonces.length === 0) await this.send("HEAD", newNonce);
-    // If there is still none, the authority refuses the request, and its refusal carries one.
+    // If there is still no nonce, the authority refuses the request, and its refusal carries one.
     return this.nonces.pop() ?? "";
   }
 
@@ -114,7 +114,7 @@ export class Authority {
   /** Returns how to connect for a URL. Only an authority that is configured with plain HTTP may send us there. */
   private transportFor(url: string): RequestOptions {
     if (!url.startsWith("http:") || !this.url.startsWith("http:")) return { agent: this.agent };
-    // The client takes only its own protocol, but speaks over whatever connection it is given.
+    // Node's HTTPS client accepts only https URLs, but it speaks over whatever connection it is given.
     return {
       protocol: "https:",
       defaultPort: 80,

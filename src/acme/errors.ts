@@ -42,7 +42,7 @@ export function asAcmeError(error: unknown): AcmeError {
   return error instanceof AcmeError ? error : new AcmeError("refusal", describeError(error));
 }
 
-/** Whether the authority said no for good, as opposed to not responding or asking for a wait. */
+/** Returns whether the authority said no for good, as opposed to not responding or asking for a wait. */
 export function isFinal(error: unknown): boolean {
   return error instanceof AcmeError && error.kind !== "outage" && error.type !== "rateLimited";
 }
@@ -78,11 +78,14 @@ function detailOf({ detail }: ProblemDocument): string {
     .replace(/[\s\p{Cc}]+/gu, " ")
     .slice(0, MAX_DETAIL_LENGTH)
     .replace(/[. ]+$/, "");
-  // The space keeps the full stop that follows out of a link.
+  // The trailing space keeps the next full stop from becoming part of a link.
   return line.split(" ").at(-1)?.includes("://") ? `${line} ` : line;
 }
 
-/** Let's Encrypt sends subproblems only for two or more bad names. A single one stands in the detail alone. */
+/**
+ * Returns the names that a problem blames. Let's Encrypt sends subproblems only for two or more bad names. A single
+ * one stands in the detail alone.
+ */
 function blamedNames({ subproblems }: ProblemDocument, detail: string): string[] {
   const listed = Array.isArray(subproblems)
     ? subproblems.flatMap((each) => each?.identifier?.value ?? [])

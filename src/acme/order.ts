@@ -74,7 +74,7 @@ export async function createOrder(
   }
 }
 
-/** Whether an order that an earlier try left open can still give a certificate. */
+/** Returns whether an order that an earlier try left open can still give a certificate. */
 export async function canResume(account: Account, { url, expires }: OpenOrder): Promise<boolean> {
   try {
     return expires > Date.now() && (await account.post<OrderResource>(url)).fields.status !== "invalid";

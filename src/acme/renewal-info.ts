@@ -8,7 +8,7 @@ import { certificateId } from "./x509.ts";
 
 const MAX_INTERVAL = 24 * HOUR;
 
-/** Never throws. If the authority gives no usable response, the suggestion from `before` stands. */
+/** Asks the authority when to renew a certificate. It never throws: without a usable response, `before` stands. */
 export async function askWhenToRenew(
   { trusted }: ManagedDomain,
   { authority: url = "", chain }: StoredPair,

@@ -135,7 +135,7 @@ export class Renewer {
     this.lock = this.context.store.lock(domain.name);
     if (!this.lock) return;
     try {
-      // Nothing more is ordered until what there is has been saved.
+      // No further certificate is ordered until those already issued have been saved.
       stored.save();
       if (this.review(domain) > Date.now()) return;
       await this.updateSuggestions(domain);
@@ -197,7 +197,7 @@ export class Renewer {
     await this.updateSuggestions(domain);
     stored.setState(domain, afterSuccess(stored.state));
     if (!this.isDue(domain)) return;
-    // Without a pause, a window as long as the certificate's life would order without end.
+    // Without a pause, a renewal window as long as the certificate's life would cause orders without end.
     const pause = Math.min(...stored.issued.map(({ certificate }) => lifetimeOf(certificate))) / 3;
     stored.setState(domain, afterSuccess(stored.state, Math.round(Date.now() + pause)));
     const message = `The new certificate for ${domain.name} is already due, so its renewal waits until ${iso(stored.state.retryAt)}`;

@@ -24,7 +24,10 @@ const MAX_OUTAGE_DELAY = 10 * MINUTE;
 const FAILURES_BEFORE_FAILOVER = 4;
 
 export interface FailedTry {
-  /** In an outage the authority is unreachable or busy. Otherwise it said no, perhaps because a challenge failed. */
+  /**
+   * In an outage the authority is unreachable or busy. In the other two it said no, for "validation" because a
+   * challenge failed.
+   */
   readonly kind: "outage" | "refusal" | "validation";
   readonly message: string;
   /** How long the authority asked to be left alone. */
@@ -142,8 +145,8 @@ export function authorityToTry({ authorities }: ManagedDomain, { refusals, outag
 }
 
 /**
- * Whether to order a certificate for the domain's names without the `failed` ones. A certificate that covers a failed
- * name is kept until a tenth of its lifetime is left.
+ * Returns whether to order a certificate for the domain's names without the `failed` ones. A certificate that covers
+ * a failed name is kept until a tenth of its lifetime is left.
  */
 export function isWorthOrderingWithout(
   failed: readonly string[],

@@ -32,7 +32,7 @@ export class StoredDomain implements Stored {
   private readonly store: Store;
   /** The texts that are still to be written, by path. */
   private readonly unsaved = new Map<string, string>();
-  /** The pairs that the workers show. */
+  /** The key pairs that the workers are serving. */
   private inUse: readonly KeyPair[];
   /** The paths whose times show a change: the domain's folder, and the pair files, which may be overwritten in place. */
   private watched: readonly string[] = [];

@@ -21,8 +21,8 @@ export interface Spool {
 const spools = new WeakMap<RequestBody, Spool>();
 
 /**
- * A body is gathered once, and may then be offered to one member after another. Rejects with the body's own
- * `HttpError`, or with a `BackendFailure` if the disk will not take it.
+ * Reads a request's whole body. A body is gathered once, and may then be offered to one member after another.
+ * Rejects with the body's own `HttpError`, or with a `BackendFailure` if the disk will not take it.
  */
 export async function spool(body: RequestBody): Promise<Spool> {
   const spooled = spoolOf(body) ?? (await gather(body));

@@ -15,7 +15,8 @@ export function tlsConnector(backend: Backend, tls: BackendTls): typeof connect 
   const options = {
     servername: isIP(serverName) ? undefined : serverName,
     ALPNProtocols: ["http/1.1"],
-    // Node checks all or nothing, and each of the three checks has a directive of its own.
+    // Node checks a certificate's chain, name and dates all together or not at all, but each has a directive of its
+    // own.
     rejectUnauthorized: false,
     checkServerIdentity: () => undefined,
   };

@@ -37,7 +37,7 @@ export function findAccount(user: string | number): Account | undefined {
   return find(readOrNothing(PASSWD_FILE)) ?? find(askSystem("passwd", user));
 }
 
-/** Whether `User` or `Group` could take this name. Any `#number` will do. */
+/** Returns whether `User` or `Group` could take this name. Any `#number` is accepted. */
 export function isKnown(kind: "user" | "group", name: string): boolean {
   if (name.startsWith("#")) return true;
   if (kind === "user") return findAccount(name) !== undefined;

@@ -46,7 +46,7 @@ export function addressInHost(host: string): string | undefined {
   return host.endsWith("]") && inner.includes(":") ? canonicalAddress(inner) : undefined;
 }
 
-/** Whether a canonical address is this machine's own: `::1`, or any in `127.0.0.0/8`. */
+/** Returns whether a canonical address is this machine's own: `::1`, or any in `127.0.0.0/8`. */
 export function isLoopback(address: string): boolean {
   return /^(127\.[\d.]+|::1)$/.test(address);
 }

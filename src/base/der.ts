@@ -35,7 +35,7 @@ export function derOid(element: DerElement | undefined): string {
   for (const byte of element?.content ?? []) {
     arc = arc * 128n + BigInt(byte & 0x7f);
     if (byte >= 0x80) continue;
-    // The first number holds two arcs.
+    // An object identifier's first number encodes its first two components.
     if (arcs.length === 0) arcs.push(...(arc < 80n ? [arc / 40n, arc % 40n] : [2n, arc - 80n]));
     else arcs.push(arc);
     arc = 0n;

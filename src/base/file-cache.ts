@@ -16,7 +16,10 @@ export function stampPrecision({ ctimeMs }: Stats): number {
   return ctimeMs % 1000 === 0 ? 2000 : 20;
 }
 
-/** Whether a file's last change is old enough to cache it. A newer file could change again under the same timestamp. */
+/**
+ * Returns whether a file's last change is old enough to cache it. A newer file could change again under the same
+ * timestamp.
+ */
 export function isSettled(stats: Stats): boolean {
   return Math.abs(Date.now() - stats.ctimeMs) > stampPrecision(stats);
 }
@@ -75,7 +78,7 @@ export class FileCache<T> {
     return entry.value;
   }
 
-  /** Whether the cache would keep a file. Call it before reading the file, with the stats that it has then. */
+  /** Returns whether the cache would keep a file. Call it before reading the file, with the stats that it has then. */
   admits(key: string, stats: Stats): boolean {
     const { entries } = this;
     const hasRoom = entries.calculatedSize + costOf(key, stats) + this.lastWeight <= entries.maxSize;

@@ -1,6 +1,6 @@
 /**
- * Whether a path begins with a prefix that ends at a segment's end: `/abc` is such a prefix of `/abc/d`, but not of
- * `/abcd`.
+ * Returns whether a path begins with a prefix that ends at a segment's end: `/abc` is such a prefix of `/abc/d`, but
+ * not of `/abcd`.
  */
 export function isSegmentPrefix(prefix: string, path: string): boolean {
   if (!path.startsWith(prefix)) return false;

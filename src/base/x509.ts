@@ -35,7 +35,7 @@ export interface CertificateFields {
   /** The serial number and the issuer's name are in hexadecimal, as in a `RevocationList`. */
   readonly serial: string;
   readonly issuer: string;
-  /** The two algorithms are object identifiers. */
+  /** This algorithm and the next are given as object identifiers. */
   readonly signatureAlgorithm: string;
   readonly keyAlgorithm: string;
   readonly extensions: readonly Extension[];

@@ -24,7 +24,10 @@ export function defaultPidFile({ serverRoot }: Globals): string {
   return join(serverRoot, "logs/httpd.pid");
 }
 
-/** Whether a file lies in a folder of `/run`. That is emptied at each boot, so the start makes the folder, as `apache2ctl` does. */
+/**
+ * Returns whether a file lies in a folder of `/run`. That is emptied at each boot, so the start makes the folder, as
+ * `apache2ctl` does.
+ */
 export function isInRuntimeFolder(path: string): boolean {
   return /^(\/var)?\/run\/[^/]+\/[^/]+$/.test(path);
 }
@@ -34,7 +37,10 @@ function isSameFile(path: string, other: Stats): boolean {
   return stats?.ino === other.ino && stats.dev === other.dev;
 }
 
-/** Whether a process is the PID file's server, which holds the file open. Where that cannot be seen, its title decides. */
+/**
+ * Returns whether a process is the PID file's server, which holds the file open. Where that cannot be seen, its
+ * title decides.
+ */
 export function isServerOf(pid: number, pidFile: Stats): boolean {
   const folder = `/proc/${pid}`;
   try {

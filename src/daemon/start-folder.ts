@@ -9,7 +9,7 @@ export function leaveStartFolder(): void {
   try {
     startFolder = process.cwd();
   } catch {
-    // It is gone already.
+    // The folder has been deleted already.
   }
   process.chdir("/");
 }

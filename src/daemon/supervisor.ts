@@ -42,7 +42,7 @@ export interface RunOptions {
   read(keys: KeysInForce): Promise<LoadedSnapshot>;
   /** The commands that `-k` may send to the control socket. */
   readonly controls?: Controls;
-  /** These let a program that embeds the server take its logs. */
+  /** This hook and the next let a program that embeds the server take its logs. */
   readonly openSink?: OpenSink;
   readonly openLogger?: OpenLogger;
 }
@@ -163,7 +163,7 @@ export class Supervisor {
     const { main, gracefulShutdownTimeout: seconds } = this.inForce.config;
     const isLimited = main.lines.has("GracefulShutdownTimeout") && seconds > 0;
     const stopped = this.stop(isLimited ? seconds * 1000 : Number.POSITIVE_INFINITY);
-    // A worker answers in order, so by then it has closed its sockets.
+    // A worker answers messages in order, so it has closed its sockets by the time that it answers this one.
     return { released: this.processes.poll().then(() => this.removePidFile()), stopped };
   }
 

@@ -90,7 +90,7 @@ async function handle(command: Command): Promise<void> {
       dropPrivileges(command.snapshot.config);
     } else {
       await server.listen();
-      // The folder is left only now, so that an error at start-up names its file as the user did.
+      // The worker leaves its start folder only now, so that an error at start-up names its file as the user did.
       leaveStartFolder();
     }
     send({ type: "done" });

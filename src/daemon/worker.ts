@@ -18,7 +18,7 @@ const TIMEOUT_MS = 60_000;
 /** The status does not wait longer for a busy worker. */
 const POLL_MS = 1000;
 
-/** With a fixed threshold, glibc gives back the 5 MB that it took to compile the program. */
+/** This setting makes glibc return to the system the 5 MB that a worker uses to compile the program. */
 const MALLOC = { MALLOC_MMAP_THRESHOLD_: "131072" };
 
 /** What workers need of the primary. */

@@ -31,7 +31,7 @@ export class Input {
     return count;
   }
 
-  /** The length of the text that lines are now cut from. */
+  /** Returns the length of the string that lines are currently sliced from. */
   get size(): number {
     return this.text.length;
   }

@@ -87,7 +87,7 @@ export class Parser {
 
   private readStart(limits: Limits): Request | undefined {
     for (;;) {
-      // A TLS handshake need not hold a line end, so its first byte has to give it away.
+      // A TLS handshake may never hold a line end, so it has to be recognised by its first byte.
       if (this.input.peek() === 0x16) throw new HttpError(400, "This port speaks plain HTTP, not HTTPS.");
       const line = this.input.line(limits.limitRequestLine);
       if (line === undefined) return undefined;

@@ -31,7 +31,7 @@ export class ResponseHead {
 
   read(input: Input): boolean {
     for (;;) {
-      // Another protocol need not hold a line end, so its first byte has to give it away.
+      // A reply in another protocol may never hold a line end, so it has to be recognised by its first byte.
       const first = this.status === 0 ? input.peek() : undefined;
       if (first !== undefined && !STATUS_LINE_STARTS.has(first)) throw malformed("It has no status line.");
       const line = input.line(this.room);
@@ -111,7 +111,7 @@ export class ResponseHead {
     // A 204 that declares a body may yet send it, and that would be taken for the next response.
     if (this.status === 204 && (this.length || this.isChunked)) this.isPersistent = false;
     if (!this.isChunked) return;
-    // The chunks count, but a sender that is this confused is not asked again (RFC 9112, section 6.3).
+    // With both `Content-Length` and chunks, the chunks win, but the connection is not reused (RFC 9112, section 6.3).
     if (this.length !== undefined || !isCurrent) this.isPersistent = false;
     this.length = undefined;
   }

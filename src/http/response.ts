@@ -15,7 +15,7 @@ export interface Span {
 export interface FileBody {
   readonly descriptor: number | undefined;
   readonly parts: readonly (Buffer | Span)[];
-  /** Whether the file is still the one that the head describes. If not, the last bytes are never sent. */
+  /** Returns whether the file is still the one that the head describes. If not, the last bytes are never sent. */
   isIntact?(): boolean;
   /** Identifies a whole file's content. Two bodies have the same version only if they have the same bytes. */
   readonly version?: string | undefined;

@@ -74,7 +74,7 @@ export class ConnectionSet {
    * writing, keeps each in the processor's caches, and wakes the clients less often.
    */
   schedule(connection: TrackedConnection): void {
-    // A second chunk in one turn is a flood, which must meet its limits before more is read.
+    // A client that sends a second chunk in one turn is flooding, so its limits are applied before more is read.
     if (connection.isScheduled) this.endTurn();
     connection.isScheduled = true;
     this.scheduled.push(connection);

@@ -79,7 +79,8 @@ export class Router {
 
   route(request: Request): Eventually<Route> {
     if (request.scheme !== undefined) return this.routeAbsolute(request);
-    // With a path and a Host, the Host alone decides, and a client usually sends the same one again.
+    // For a request with a plain path and a `Host`, that header alone decides, and a client usually sends the same one
+    // again.
     if (request.host && request.host === this.latest?.hostName) return this.latest;
     const match = this.generation.match(this.arrival, request);
     if (match.scan === "port differs" && match.hostName)

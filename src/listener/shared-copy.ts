@@ -1,4 +1,5 @@
-// Concurrent downloads of one large file share a copy in memory. Node has no `sendfile`, so each would else read it anew.
+// Concurrent downloads of one large file share a copy in memory. Node has no `sendfile`, so each would otherwise read
+// the file again.
 import { obtain } from "../base/collections.ts";
 import { MIB } from "../base/files.ts";
 

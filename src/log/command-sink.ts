@@ -44,7 +44,7 @@ export class CommandSink implements Sink {
   private readonly queue: Buffer[] = [];
   private queued = 0;
   private run: CommandRun | undefined;
-  /** The run that has been told to end. */
+  /** The run of the command that has been told to end. */
   private dismissed: CommandRun | undefined;
   private backOff: NodeJS.Timeout | undefined;
   private delay = FIRST_DELAY_MS;

@@ -54,7 +54,8 @@ export class Logs {
   /** Counts a request and writes it to its access logs. Call it once, when the response has ended. */
   access(entry: LogEntry): void {
     const { context } = entry;
-    // A cached response takes time only when it waits for the client, after which the clock has ticked.
+    // A cached response takes measurable time only if it waits for the client, and the clock is updated after such a
+    // wait.
     const taken = context.isFromCache ? clock.now - entry.started : millisecondsTaken(entry);
     this.counters.count(context.server, entry.status, entry.bytesIn, entry.bytesOut, taken);
     if (context.trace) this.trace(context, context.trace);

@@ -13,8 +13,8 @@ export function logTargets(config: Config): LogTarget[] {
 }
 
 /**
- * Whether a file is in the server root's `logs/`, the one folder that is created for a log. Any other missing folder
- * is a mistake.
+ * Returns whether a file is in the server root's `logs/`, the one folder that is created for a log. Any other
+ * missing folder is a mistake.
  */
 export function isInLogsFolder(file: string, serverRoot: string): boolean {
   return dirname(file) === join(serverRoot, "logs");

@@ -49,7 +49,8 @@ export function readVariable(entry: LogEntry, variable: Variable, which: Which):
 }
 
 /**
- * Whether a log's condition holds. As in Apache, it is judged for the original request, before any internal redirect.
+ * Returns whether a log's condition holds. As in Apache, it is judged for the original request, before any internal
+ * redirect.
  */
 export function holds(condition: LogCondition, entry: LogEntry): boolean {
   if (!("kind" in condition))

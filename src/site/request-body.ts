@@ -9,7 +9,10 @@ import type { Decision } from "./phases.ts";
 import type { RequestContext } from "./request/context.ts";
 import { type Forward, isForward } from "./request/handler.ts";
 
-/** An error document gets no body that was refused for its size, or that the client has not begun to send. */
+/**
+ * Returns whether a back end takes the body. An error document gets no body that was refused for its size, or that
+ * the client has not begun to send.
+ */
 export function takesBody(decision: Decision, { expectsContinue }: Request): decision is Forward {
   if (!isForward(decision)) return false;
   const { failure } = decision.request;

@@ -87,7 +87,10 @@ function decimal(hexadecimal: string): string {
   return hexadecimal.replace(/[\dA-F]+/i, (digits) => `${BigInt(`0x${digits}`)}`);
 }
 
-/** Node gives a name with one part a line, escaped as in RFC 2253, and joins the members of a set with " + ". */
+/**
+ * Formats a distinguished name as RFC 2253 does. Node gives a name with one part a line, escaped as in RFC 2253, and
+ * joins the members of a set with " + ".
+ */
 function rfc2253(name = ""): string {
   const sets = name.split("\n").map((line) => line.split(" + ").reverse().join("+"));
   return sets.reverse().join(",");
@@ -103,7 +106,7 @@ function partsOf(name = ""): Variable[] {
   );
 }
 
-/** The first part of a type is, for example, `S_DN_OU`, and the second is `S_DN_OU_1`. */
+/** Returns a variable for each part of a name. A repeated type is numbered, as in `S_DN_OU` and then `S_DN_OU_1`. */
 function partVariables(prefix: string, name: string | undefined): Variable[] {
   const counts = new Map<string, number>();
   return partsOf(name).map(([type, value]) => {

@@ -7,7 +7,7 @@ import { describeVerifyError } from "./verification.ts";
 /** Learns how a handshake ended. Exactly one of its methods is called. */
 export interface HandshakeObserver {
   secured(socket: TLSSocket): void;
-  /** `reason` is undefined if the connection merely closed. */
+  /** Is called when the handshake fails. `reason` is undefined if the connection merely closed. */
   failed(reason: string | undefined): void;
 }
 
@@ -61,7 +61,7 @@ export class Handshaker {
     const key = connectionKey(plain);
     this.take(key)?.failed(undefined);
     this.pending.set(key, { plain, observer });
-    // The TLS socket takes this over, and so closes if the client leaves in the middle of the handshake.
+    // The TLS socket inherits this setting, and so closes if the client leaves in the middle of the handshake.
     plain.allowHalfOpen = false;
     // The wait lets `tlsClientError` come first, which may have a reason.
     plain.once("close", () => setImmediate(() => this.abandon(key, plain)));

@@ -12,7 +12,10 @@ import { keyPairsInUse, managed } from "./managed.ts";
 import type { Selection } from "./selection.ts";
 import { ticketKeys } from "./ticket-keys.ts";
 
-/** Each handshaker holds an OpenSSL context, which takes about 25 KB, and a millisecond to make. */
+/**
+ * At most this many handshakers are kept. Each handshaker holds an OpenSSL context, which takes about 25 KB, and a
+ * millisecond to make.
+ */
 export const MAX_HANDSHAKERS = 1000;
 
 /** Lists what ALPN may choose, by the preferred protocol. A client that offers only other protocols is refused. */
@@ -40,7 +43,10 @@ export class Handshakers {
     this.keyPairs = keyPairs;
   }
 
-  /** Each SNI name gets its own handshaker, since OpenSSL would resume a TLS 1.2 session under any name. */
+  /**
+   * Returns the handshaker for a selection. Each SNI name gets its own handshaker, since OpenSSL would resume a TLS
+   * 1.2 session under any name.
+   */
   get({ sni = "", owner, tls, policy }: Selection): Handshaker {
     this.cache ??= new LRUCache({ max: MAX_HANDSHAKERS, dispose });
     // The ticket keys change every hour, and a handshaker keeps those that it was made with.
@@ -92,12 +98,15 @@ function verificationOptions(verification: ClientVerification | undefined): TlsO
     // Even an empty list keeps Node from trusting its own root certificates, and from searching them in each handshake.
     ca: [...(verification?.authorities ?? [])],
     requestCert: verification !== undefined,
-    // With this, a client that has no certificate gets the alert that says so. `verifyClient` judges all others.
+    // With this option, a client that has no certificate gets the alert that says so. `verifyClient` judges all others.
     rejectUnauthorized: verification?.level === "require",
   };
 }
 
-/** Node takes both versions' ciphers in one string, and turns off a version that has none there. */
+/**
+ * Joins the ciphers of TLS 1.2 and 1.3 into the one string that Node takes. Node turns off a version that has none
+ * there.
+ */
 function cipherString({ ciphers, cipherSuites }: TlsPolicy): string {
   const defaults = (isForTls13: boolean): string =>
     loadTls()

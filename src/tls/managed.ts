@@ -6,7 +6,10 @@ export type Challenge =
   | { readonly type: "http-01"; readonly token: string; readonly answer: string }
   | { readonly type: "tls-alpn-01"; readonly name: string; readonly cert: string; readonly key: string };
 
-/** The primary sends an update to each worker, so it is plain data. */
+/**
+ * An update is a change to the managed certificates or challenges. It is plain data, since the primary sends it to
+ * each worker.
+ */
 export interface ManagedUpdate {
   /** These are new key pairs, by the domain's name. An empty list returns a domain to its configured certificates. */
   readonly keyPairs?: ReadonlyMap<string, readonly KeyPair[]>;

@@ -151,7 +151,7 @@ function isSignedBy(
   try {
     return verify(ALGORITHMS[signatureAlgorithm]?.hash, signed, issuer.publicKey, signature);
   } catch {
-    // The algorithm is for another type of key.
+    // Node throws if the signature's algorithm is for another type of key.
     return false;
   }
 }

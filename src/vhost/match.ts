@@ -66,7 +66,7 @@ export function keepMatchedName(request: Pick<Request, "authority">, { fullUri }
   if (fullUri === "none") request.authority = undefined;
 }
 
-/** Whether a name, in the form of `comparableHost`, is the server's `ServerName` or fits a `ServerAlias`. */
+/** Returns whether a name, in the form of `comparableHost`, is the server's `ServerName` or fits a `ServerAlias`. */
 export function hasName(server: Pick<Server, "name" | "serverAliases">, name: string): boolean {
   return (
     comparableHost(server.name) === name ||

@@ -23,7 +23,7 @@ function header(type: number, length: number): Bytes {
   return String.fromCharCode(VERSION, type, 0, REQUEST_ID, length >> 8, length & 0xff, 0, 0);
 }
 
-/** These open a request in the responder's role, without and with the flag that keeps the connection. */
+/** These records open a request in the responder's role, without and with the flag that keeps the connection. */
 const BEGIN = `${header(BEGIN_REQUEST, 8)}\0\x01\0\0\0\0\0\0`;
 const BEGIN_AND_KEEP = `${header(BEGIN_REQUEST, 8)}\0\x01\x01\0\0\0\0\0`;
 const END_OF_PARAMS = header(PARAMS, 0);

@@ -148,7 +148,7 @@ export class HttpCall extends Call implements Receiver, UploadTarget {
     this.writer?.noteReply(status < 300);
     if (status === 101) return void this.respondWith(this.tunnel());
     const content = parser.readBody();
-    // A response that has no body for the client ends with its head, so that waits for the upload too.
+    // A response with no body ends as soon as its head is sent, so the head too must wait for the upload.
     if (this.owesUpload && (this.request.method === "HEAD" || endsAtHead(status) || status === 205)) return;
     if (parser.hasEnded && !this.owesUpload && this.request.method !== "HEAD")
       return void this.respondWith(Buffer.from(content, "latin1"));
@@ -192,7 +192,7 @@ export class HttpCall extends Call implements Receiver, UploadTarget {
     else this.connection?.destroy();
   }
 
-  /** The connection has closed, or was reset. */
+  /** Is called when the connection has closed, or was reset. */
   destroy(): void {
     const { connection } = this;
     if (this.isOver || !connection) return;

@@ -44,10 +44,10 @@ export class Programs {
   /** These are the IDs of the programs that are declared now, and of all that ever were. */
   private declared = new Set<string>();
   private readonly everDeclared = new Set<string>();
-  /** These instances are not retired. Each is under its program's ID, with the revision that it started from. */
+  /** The instances that are not retired, by program ID, each with the revision that it started from. */
   private readonly current = new Map<string, { instance: Instance; revision: string }>();
   private readonly instances = new Set<Instance>();
-  /** These programs wait for room to start. Each is under its ID. */
+  /** The programs that wait for room to start, by ID. */
   private readonly waiting = new Map<string, Promise<Instance>>();
   private sweeper: NodeJS.Timeout | undefined = undefined;
   private isStopping = false;

@@ -13,7 +13,7 @@ import {
 import type { Destination, Receiver, Transport } from "./transport.ts";
 
 let binding: Bindings;
-/** The request for the next write. One that the kernel takes whole leaves it unused, so it serves until a write has to wait. */
+/** The write request object to use next. It can be reused until a write has to wait for the kernel. */
 let spareRequest: Completion;
 
 /** Takes a listening server's connections as handles, so that no `net.Socket` is made. Throws if this Node lacks a part. */
@@ -173,7 +173,7 @@ class HandleTransport implements Transport {
   end(): void {
     if (this.destroyed) return;
     const request = new binding.ShutdownWrap();
-    // A failure shows in the next read.
+    // If this fails, the next read reports the error.
     request.oncomplete = () => undefined;
     this.handle.shutdown(request);
     this.resume();

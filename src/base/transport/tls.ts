@@ -38,7 +38,10 @@ export class TlsTransport extends SocketTransport {
     this.socket.destroy();
   }
 
-  /** Closes, with `close_notify` if nothing is queued. Clients take its absence for a response that was cut. */
+  /**
+   * Closes the connection, with `close_notify` if nothing is queued. Without that alert, clients assume a truncated
+   * response.
+   */
   override destroy(): void {
     const { socket } = this;
     this.isClosing = true;

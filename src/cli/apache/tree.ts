@@ -23,7 +23,7 @@ export function findMainFile(roots = ROOTS): { root: string; file: string } | un
     .find(({ root, file }) => existsSync(resolve(root, file)));
 }
 
-/** `-d` and `-f`, where they are given, narrow the search. */
+/** Finds Apache's configuration. `-d` and `-f`, where they are given, narrow the search. */
 export function apacheTree(root: string | undefined, file: string | undefined): ApacheTree {
   const roots = root === undefined ? ROOTS : [root];
   const usual = findMainFile(roots);
@@ -38,7 +38,10 @@ export function apacheTree(root: string | undefined, file: string | undefined): 
   return { ...found, ...envvars, defines };
 }
 
-/** Only Debian has the file. One that is there but cannot be read is an error, since its values would be lost. */
+/**
+ * Reads `envvars`, which only Debian has. A file that exists but cannot be read is an error, since its values would
+ * be lost.
+ */
 function readScript(path: string): string {
   try {
     return decodeFile(readFileSync(path));

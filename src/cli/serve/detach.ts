@@ -3,7 +3,7 @@ import { Failure } from "../../base/errors.ts";
 
 const DETACHED_VARIABLE = "VHOSTD_DETACHED";
 
-/** Whether this is the process that `detach` started. */
+/** Returns whether this is the process that `detach` started. */
 export function isDetached(): boolean {
   return process.env[DETACHED_VARIABLE] === "1" && process.send !== undefined;
 }

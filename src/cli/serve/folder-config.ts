@@ -19,7 +19,7 @@ export interface FolderOptions {
   readonly proxy: ProxyOptions | undefined;
   readonly isSpa: boolean;
   readonly lists: boolean;
-  /** With `--sites`, these are the subfolders that exist at start-up. */
+  /** With `--sites`, each subfolder that exists at start-up is listed here. */
   readonly sites: readonly FolderSite[] | undefined;
   readonly tls: { readonly certificate: string; readonly key: string } | undefined;
   /** These are the options of `--domain`. With them, `port` is the port for HTTPS. */
@@ -113,7 +113,7 @@ function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string
   ];
 }
 
-/** Whether a configuration can hold a path. The reader refuses control characters, and changes no-break spaces. */
+/** Returns whether a configuration can hold a path. The reader refuses control characters, and changes no-break spaces. */
 function canBeWritten(path: string): boolean {
   return !/[\x00-\x1f\x7f]/.test(path) && decodeFile(Buffer.from(path)) === path;
 }

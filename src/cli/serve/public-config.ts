@@ -41,7 +41,7 @@ function defaultStore(): string {
   return isRoot() ? "/var/lib/vhostd" : join(XDG_STATE_HOME || join(homedir(), ".local/state"), "vhostd");
 }
 
-/** Whether a user may enter a folder and all those above it. Group permissions are not counted. */
+/** Returns whether a user may enter a folder and all those above it. Group permissions are not counted. */
 export function mayEnter(uid: number, folder: string): boolean {
   const { mode, uid: owner } = statSync(folder);
   return (mode & (owner === uid ? 0o100 : 0o001)) !== 0 && (folder === "/" || mayEnter(uid, dirname(folder)));

@@ -31,11 +31,11 @@ interface Surroundings {
   readonly isLost?: boolean;
   /** The block is `<IfModule !mod_authz_core.c>`, and one for `mod_authz_core` stands beside it. */
   readonly isOldBranch?: boolean;
-  /** Another reading could skip the block with only a warning. */
+  /** The block could be skipped with only a warning, if the files were read again in another mode. */
   readonly isOptional?: boolean;
 }
 
-/** What this folder needs from the interpreter. */
+/** The part of the interpreter that `compat/` uses. */
 export interface Host {
   readonly problems: Problems;
   wordsOf(statement: Statement): string[];

@@ -27,7 +27,7 @@ export interface ModuleBlock {
   readonly isPresent: boolean;
 }
 
-/** The conditional sections ask this first, so that files which an earlier build accepted keep working. */
+/** Conditional sections consult this reader first, so that files which an earlier build accepted keep working. */
 export interface CompatReader {
   /** Deals with an `<IfModule>` that an earlier build read differently, and returns whether it did. */
   takeBlock(block: ModuleBlock, call: Call): boolean;

@@ -5,7 +5,7 @@ import type { Position } from "../../base/position.ts";
 import type { ProxyParameters, ProxyPass } from "./rules/proxy.ts";
 import type { Section } from "./rules/rules.ts";
 
-/** Apache's "worker": parameters for every URL that begins with `name`, whichever line leads there. */
+/** A worker, in Apache's sense, holds the parameters for every back-end URL that begins with `name`. */
 export interface ProxyWorker {
   readonly at: Position;
   /** The URL, as `workerName` spells it. */

@@ -46,7 +46,7 @@ export function settleAcme(
 ): Membership {
   const { acme, main, globals } = draft;
   const domainOf = new Map<ServerDraft, ManagedDomain>();
-  // With no domain yet there is still a store, which a server must make its own before it gives up root.
+  // The store is needed even with no domain, since a server must take ownership of it before it gives up root.
   if (!acme) return { domainOf, keyPairs: [] };
   const storeDir = acme.storeDir ?? resolve(globals.serverRoot, "md");
   const store = new StoreReader(storeDir, main.lines.get("MDStoreDir"), problems, inForce);

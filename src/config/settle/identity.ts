@@ -40,7 +40,8 @@ export interface IdentityRules {
 }
 
 export function reverseName(address: string, names: readonly string[] = []): Name {
-  // Only a plain name is used, because it goes into Location headers and whoever runs the reverse zone chose it.
+  // A reverse lookup's name is used only if it is plain, because it goes into Location headers and a stranger may have
+  // chosen it.
   const name = names.find((found) => /^[\w.-]+$/.test(found));
   return name
     ? { name, nameSource: "reverse lookup" }

@@ -59,7 +59,7 @@ export class KeyPairReader {
       const pem = readPem(files.certificate);
       chain = this.readChain(pem, files);
       const key = keyIn(files.key.path === files.certificate.path ? pem : readPem(files.key), files);
-      // Parsing is most of the work, and a reload renews few certificates.
+      // Parsed certificates are reused, since parsing is most of the work and a reload changes few of them.
       return old?.key === key && old.chain === chain.join("") ? old : checkedPair(id, files, chain, key);
     } catch (error) {
       if (!(error instanceof PemError)) throw error;

@@ -2,7 +2,7 @@ import { addressKey, type Endpoint } from "../../base/address.ts";
 import { setFirst } from "../../base/collections.ts";
 import { ANY_ADDRESS, type Listen } from "../model/config.ts";
 
-/** Whether a socket bound to `bound` receives the connections for `address`. A settled `::` is spelt `*`. */
+/** Returns whether a socket bound to `bound` receives the connections for `address`. A settled `::` is spelt `*`. */
 export function covers(bound: string, address: string): boolean {
   if (bound === address || bound === ANY_ADDRESS) return true;
   return bound === "0.0.0.0" && address !== ANY_ADDRESS && !address.includes(":");
@@ -20,7 +20,7 @@ export function listenKey({ address, port }: Pick<Listen, "address" | "port">): 
   return addressKey(address, port);
 }
 
-/** Whether two different sockets cannot be bound at the same time. */
+/** Returns whether two different sockets cannot be bound at the same time. */
 export function clashes(one: Listen, other: Listen): boolean {
   if (one.port !== other.port || one.address === other.address) return false;
   return covers(one.address, other.address) || covers(other.address, one.address);

@@ -48,7 +48,7 @@ function tryEachValue(test: Expression, domain: Domain): Outcomes {
   }
 }
 
-/** Whether operands require two values of one variable, as `%{HTTP_HOST} == 'a' && %{HTTP_HOST} == 'b'` does. */
+/** Returns whether operands require two values of one variable, as `%{HTTP_HOST} == 'a' && %{HTTP_HOST} == 'b'` does. */
 function asksForTwoValues(operands: readonly Expression[]): boolean {
   const wanted = new Map<string, Bytes>();
   for (const operand of operands) {

@@ -10,9 +10,12 @@ const MAX_STEPS = 1_500_000;
 const STEP_MS = 20e-6;
 /** Charges are added up until they reach this many steps, so that small ones do not read the clock. */
 const MIN_CHARGE = 1000;
-/** While the shared budget is empty, a request gets these steps at first and after one wait. After two it gets all. */
+/**
+ * While the shared time budget is empty, a request gets this many steps on its first try and its second. Its third
+ * gets `MAX_STEPS`.
+ */
 const RATIONS = [20_000, 200_000];
-/** So much of each request's time is not taken from the shared budget. */
+/** Each request may use this many milliseconds without charging the shared budget. */
 const FREE_MS = 0.25;
 /** Once a request has used this much time, V8 gets no more of its slow matches, since V8 cannot be stopped. */
 const MAX_NATIVE_MS = 20;
@@ -68,7 +71,7 @@ class Allowance {
   }
 }
 
-/** A request is never postponed in this turn. Work that cannot start again, such as writing a log, runs in it. */
+/** A request is never postponed on this try. Work that cannot start again, such as writing a log, counts as being on it. */
 const LAST_TURN = RATIONS.length;
 let turn: number | undefined;
 let current: Allowance | undefined;

@@ -57,7 +57,7 @@ export class CostlyPattern {
     return this.required?.test(text) === false;
   }
 
-  /** Whether V8 is sure to finish with this text in so many steps. */
+  /** Returns whether V8 is sure to finish matching this text within `steps`. */
   isWithin(steps: number, text: Bytes): boolean {
     const length = roundedUp(text.length);
     if (this.worstCase(length, []) <= steps) return true;

@@ -64,7 +64,7 @@ function groupNumbers(node: Node): number[] {
   return node.kind === "group" ? [node.number, ...inside] : inside;
 }
 
-/** Whether the `i` flag would change what a node matches. That flag also pairs the letters of Latin-1. */
+/** Returns whether the `i` flag would change what a node matches. That flag also pairs the letters of Latin-1. */
 function mindsCase(node: Node): boolean {
   if (node.kind !== "byte") return false;
   return withBothCases(node.set) !== node.set || ![0n, NOT_ASCII].includes(node.set & NOT_ASCII);

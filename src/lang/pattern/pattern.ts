@@ -38,7 +38,7 @@ export function matchPattern(pattern: Pattern, text: Bytes): PatternMatch | unde
   return compiledFor(pattern, text)?.match(text);
 }
 
-/** Whether a pattern matches anywhere in a text. Throws `PatternTimeout`. */
+/** Returns whether a pattern matches anywhere in a text. Throws `PatternTimeout`. */
 export function testPattern(pattern: Pattern, text: Bytes): boolean {
   return compiledFor(pattern, text)?.test(text) ?? false;
 }

@@ -30,7 +30,7 @@ type Operation =
   | "back"
   /** Fails unless the position is the one in `slot`. */
   | "arrive"
-  /** These three match `other` on its own, and never backtrack into it. */
+  /** These three instructions match `other` on its own, and never backtrack into it. */
   | "look"
   | "look-not"
   | "atomic"

@@ -19,7 +19,7 @@ export class TimeBudget {
   private readonly lines: (() => void)[][] = [];
   private isCalling = false;
 
-  /** Whether a request that has not waited may spend time now. */
+  /** Returns whether a request that has not waited may spend time now. */
   hasTime(now: number): boolean {
     return this.fill(now) > 0 && !this.isCalling;
   }

@@ -41,7 +41,7 @@ export function children(node: Node): readonly Node[] {
   return "parts" in node ? node.parts : "body" in node ? [node.body] : [];
 }
 
-/** Whether the test holds for the node, or for any inside it. */
+/** Returns whether the test holds for the node, or for any inside it. */
 export function contains(node: Node, test: (node: Node) => boolean): boolean {
   return test(node) || children(node).some((child) => contains(child, test));
 }
@@ -77,7 +77,7 @@ export function width(node: Node): readonly [least: number, most: number] {
   }
 }
 
-/** Whether every way through a node begins with one that passes the test. */
+/** Returns whether every way through a node begins with one that passes the test. */
 function beginsWith(node: Node, test: (node: Node) => boolean): boolean {
   if (node.kind === "choice") return node.parts.every((part) => beginsWith(part, test));
   const [first] = node.kind === "sequence" || node.kind === "group" ? children(node) : [];
@@ -93,7 +93,7 @@ function skipsAnything(node: Node): boolean {
   return node.body.kind === "byte" && node.body.set === ANY_BYTE;
 }
 
-/** Whether a match need only be tried at the start. If `.*x` does not match from there, it matches from nowhere. */
+/** Returns whether a match need only be tried at the start. If `.*x` does not match from there, it matches from nowhere. */
 export function isAnchored(root: Node): boolean {
   return beginsWith(root, hasReference(root) ? isStart : (node) => isStart(node) || skipsAnything(node));
 }

@@ -47,7 +47,7 @@ export class Expander {
     return end < 0 ? template.length : end;
   }
 
-  /** Whether the first question mark would come from the request or a map, and not from the rule itself. */
+  /** Returns whether the first question mark would come from the request or a map, and not from the rule itself. */
   borrowsQuestionMark(template: Template, flags: RuleFlags): boolean {
     return typeof template.find((part) => this.fill(part, flags).includes("?")) === "object";
   }

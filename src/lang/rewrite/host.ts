@@ -33,7 +33,7 @@ export interface RewriteHost {
   hasEncodedQuestionMark(): boolean;
   /** Returns the server's own `http://name:port`. */
   origin(): string;
-  /** Whether a scheme, name and port are this server's own, so that a URL with them needs no redirect. */
+  /** Returns whether a scheme, name and port are this server's own, so that a URL with them needs no redirect. */
   isOwnOrigin(scheme: string, name: string, port: number | undefined): boolean;
   /**
    * Evaluates `RewriteCond expr`. `read` sees what the rules so far have done. With `varies`, the headers read go

@@ -10,7 +10,7 @@ export function isAbsolute(url: Bytes): boolean {
   return SCHEME.test(url);
 }
 
-/** Whether a substitution is a URL under the flag `P`, which accepts any scheme. */
+/** Returns whether a substitution is a URL under the flag `P`, which accepts any scheme. */
 export function isBackendUrl(url: Bytes): boolean {
   return /^(unix:|[a-z]\w*:\/\/)/i.test(url);
 }

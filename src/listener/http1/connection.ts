@@ -19,11 +19,11 @@ import { WriteBuffer } from "./write-buffer.ts";
 
 /** What a connection is waiting for. Whatever the phase, once `ending` is set, `flush` closes it after its responses. */
 type Phase =
-  /** It waits for a request's first byte. */
+  /** The connection waits for a request's first byte. */
   | "idle"
-  /** It waits for the rest of a request's head. */
+  /** The connection waits for the rest of a request's head. */
   | "receiving"
-  /** It waits for a body, a DNS lookup, a password hash, a back end or a slow reader. */
+  /** The connection waits for a body, a DNS lookup, a password hash, a back end or a slow reader. */
   | "busy"
   | "closed";
 

@@ -11,10 +11,16 @@ import type { Http1Upload, Wire } from "./upload.ts";
 
 /** Up to this size, copying a body behind its head is cheaper than writing the two apart. */
 const SMALL_BODY = 2 * 1024;
-/** The same size for a response that has been sent before, whose copy is likely to serve many more requests. */
+/**
+ * This replaces `SMALL_BODY` for a response that has been sent before, whose copy is likely to serve many more
+ * requests.
+ */
 const SMALL_REPEATED_BODY = 16 * 1024;
 
-/** A client that has closed looks like one that has only stopped sending. It counts as gone once its back end is this slow. */
+/**
+ * A client that has stopped sending counts as gone once its back end has taken this long, since it looks the same as
+ * one that has closed.
+ */
 const HALF_CLOSED_MS = 500;
 
 const UPGRADE = "Connection: Upgrade\r\n";
@@ -60,12 +66,12 @@ export class Http1Exchange extends Exchange implements Downstream {
     return this.response !== undefined && this.isAborted && this.endsWithConnection(this.response);
   }
 
-  /** Whether only a close can mark the response's end, as for a body of unknown length before HTTP/1.1. */
+  /** Returns whether only a close can mark the response's end, as for a body of unknown length before HTTP/1.1. */
   private endsWithConnection({ length }: Response): boolean {
     return length === undefined && this.context.request.version !== "1.1";
   }
 
-  /** Whether the connection can carry another request after this response. */
+  /** Returns whether the connection can carry another request after this response. */
   mayStayOpen(response: Response): boolean {
     const { body } = this;
     if (response.status === 400 || response.status < 200) return false;
@@ -112,7 +118,7 @@ export class Http1Exchange extends Exchange implements Downstream {
     return undefined;
   }
 
-  /** Whether the response is to be logged but not sent, because its client has gone. */
+  /** Returns whether the response is to be logged but not sent, because its client has gone. */
   private isUnwanted({ status }: Response): boolean {
     if (this.hasLeft) return this.context.isForwarded;
     return status === CLIENT_LEFT && this.body?.isBrokenOff === true;

@@ -40,7 +40,7 @@ export class Http1Upload extends Upload {
     this.owesContinue = false;
     if (isForwarded && isStreamed) return;
     try {
-      // If the rest is here already, the connection can carry another request.
+      // If the rest of the body has already arrived, the connection can carry another request.
       if (mayHaveCome) this.take();
     } catch (error) {
       this.fail(error);

@@ -4,7 +4,7 @@ import type { Transport } from "../../base/transport/transport.ts";
 export class WriteBuffer {
   readonly transport: Transport;
   length = 0;
-  /** There is nearly always just one buffer, which then needs no array. */
+  /** These bytes wait to be written. There is nearly always just one buffer, which then needs no array. */
   private pending: Buffer | Buffer[] | undefined = undefined;
 
   constructor(transport: Transport) {

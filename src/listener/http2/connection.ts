@@ -24,7 +24,10 @@ import { openSession } from "./session.ts";
 
 /** How long a client has to close, after the last response and GOAWAY. */
 const LINGER_MS = 2000;
-/** Before that, it has time to read what the kernel may still hold, at this pace. A frame that met our close would destroy it. */
+/**
+ * A client is assumed to read at least this fast, and gets time for what the kernel still holds. If it sent a frame
+ * after our close, the reset would destroy that data.
+ */
 const SLOW_BYTES_PER_MS = 8;
 
 const REFUSED_STREAM = 0x7;

@@ -48,13 +48,13 @@ export class Http2Exchange extends Exchange implements Downstream {
     return h2StreamTimeout * 1000;
   }
 
-  /** Whether the stream has waited too long for its client. A wait for a back end has time limits of its own. */
+  /** Returns whether the stream has waited too long for its client. A wait for a back end has time limits of its own. */
   hasStalled(): boolean {
     const { body, session } = this;
     // Node ends the stream of a `HEAD` before there is a response.
     const isSending = this.response && (this.stream.writableEnded || (this.output?.queued ?? 0) > 0);
     if (!isSending) return body?.isWaiting === true && body.deadline <= clock.now;
-    // What the connection sends may be part of this stream's slice, until it is more than all the slices together.
+    // The connection's progress may be this stream's own, until more has been sent than all the streams had queued.
     this.writtenAtProgress ??= session.written;
     const movedAt = session.hasServedAllSince(this.writtenAtProgress) ? 0 : session.movedAt;
     return Math.max(this.progressAt, movedAt) + this.timeoutMs <= clock.now;

@@ -7,7 +7,10 @@ export const MAX_SLICE = 64 * 1024;
 const MIN_SLICE = 4 * 1024;
 /** What a connection's streams may have queued together. Node makes one write of it, and shows no progress within that. */
 const MAX_QUEUED = 512 * 1024;
-/** A connection has moved once it has sent this much, which the replies to a few pings do not reach. */
+/**
+ * A connection counts as making progress once it has sent this many bytes, which is more than the replies to a few
+ * pings.
+ */
 const MIN_PROGRESS = 1024;
 
 /**
@@ -38,7 +41,7 @@ export class SessionOutput {
     this.movedAt = clock.now;
   }
 
-  /** Whether enough has gone, since `written` had an earlier value, for every stream to have had its turn twice. */
+  /** Returns whether enough has gone, since `written` had an earlier value, for every stream to have had its turn twice. */
   hasServedAllSince(written: number): boolean {
     return this.written - written > 2 * this.streams.size * MAX_SLICE;
   }

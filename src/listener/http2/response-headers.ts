@@ -7,7 +7,7 @@ import { endsAtHead, type Response } from "../../http/response.ts";
 
 /** Node refuses to send these fields twice. They are lists, so their lines can be joined. */
 const JOINED = new Set(["content-encoding", "content-language", "if-match", "if-none-match"]);
-/** Node refuses to send these twice too, and they are no lists. So one line is sent. */
+/** Node refuses to send these fields twice, and they are not lists, so only one line is sent. */
 const SINGLE = new Set(
   `access-control-allow-credentials access-control-max-age access-control-request-method age authorization
   content-location content-md5 content-range content-type date dnt etag expires from host if-modified-since if-range
@@ -15,7 +15,7 @@ const SINGLE = new Set(
   upgrade-insecure-requests user-agent x-content-type-options`.split(/\s+/),
 );
 
-/** nghttp2 adds these to the names and values, when it judges whether a block fits `H2MaxHeaderBlockLen`. */
+/** nghttp2 adds this overhead to the names and values when it judges whether a block fits `H2MaxHeaderBlockLen`. */
 const BLOCK_OVERHEAD = 17;
 const FIELD_OVERHEAD = 12;
 

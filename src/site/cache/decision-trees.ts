@@ -69,7 +69,8 @@ export class DecisionTrees<Leaf extends object> {
     site[kind] ??= new Map();
     this.filled.add(site);
     let nodes: Nodes<Leaf> = site[kind];
-    // The path is a slice of all that the client sent, which a lasting key would keep in memory.
+    // The path is copied because it is a slice of all that the client sent, which a long-lived key would keep in
+    // memory.
     let key: InputValue = life === "lasting" ? copyOf(request.path) : request.path;
     let depth = 0;
     // A node that disagrees with what was read is older than a change on disk, so it is replaced.

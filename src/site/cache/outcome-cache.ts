@@ -158,7 +158,7 @@ export class OutcomeCache {
       const now = lookAt(cached.real);
       if (now?.ctimeMs !== cached.ctimeMs || now.ino !== cached.ino || now.dev !== cached.dev) return false;
     } catch {
-      // The phases will meet the same error, and know what to do with it.
+      // This counts as a miss. The phases will meet the same error, and turn it into a response.
       return false;
     }
     cached.window = this.window;

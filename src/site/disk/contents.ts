@@ -11,7 +11,10 @@ import { openEntry } from "./open.ts";
 /** A file of up to this size is held in memory, and its ETag comes from its bytes. */
 const SMALL_FILE = MIB;
 
-/** Bytes that were read without a check for symbolic links must not serve a request that needs the check. */
+/**
+ * Returns a file's cache key. Bytes read without a check for symbolic links must not serve a request that needs the
+ * check.
+ */
 function keyOf({ real, isGuarded }: Entry): string {
   return isGuarded ? ` ${real}` : real;
 }

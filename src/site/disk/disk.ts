@@ -63,7 +63,10 @@ export class Disk {
     return readFolder(folder, path, isLastTry).catch((error) => this.rethrow(error));
   }
 
-  /** A stale entry shows that the remembered folders are out of date, so the next attempt has to walk afresh. */
+  /**
+   * Throws an error again. If it is `Stale`, the remembered folders are dropped first, so that the next attempt
+   * walks afresh.
+   */
   private rethrow(error: unknown): never {
     if (error instanceof Stale) this.forget();
     throw error;

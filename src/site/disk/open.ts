@@ -25,7 +25,7 @@ const NO_LINKS = process.platform === "darwin" ? O_NOFOLLOW_ANY : constants.O_NO
 /** Thrown when the file that was opened is not the one that the walk found. The phases then start again. */
 export class Stale {}
 
-/** Whether the open file is at that very path, with no link on the way. */
+/** Returns whether the open file is at that very path, with no link on the way. */
 function isAt({ descriptor, stats }: OpenFile, real: Bytes): boolean {
   // Some file systems give a name in another case than it was asked for.
   const isReal = (path: Bytes): boolean => path.toLowerCase() === real.toLowerCase();

@@ -118,7 +118,7 @@ export class Tree {
     return found;
   }
 
-  /** A symbolic link is judged by the options of the folder that it stands in. */
+  /** Returns which symbolic links a folder's options allow. A link is judged by the folder that it stands in. */
   private linkPolicy({ options, optionsAt: at }: Rules): LinkPolicy {
     const isAllowed = options & Option.followSymLinks;
     const checksOwner =

@@ -14,8 +14,8 @@ function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, 
 }
 
 /**
- * Whether two internal requests have the same rules. `PhpFpm` acts as a `<FilesMatch>`, so a script's differ from its
- * neighbours'.
+ * Returns whether two internal requests have the same rules. `PhpFpm` acts as a `<FilesMatch>`, so a script's differ
+ * from its neighbours'.
  */
 function hasSameRules(request: InternalRequest, previous: InternalRequest): boolean {
   const isScript = ({ filename = "" }: InternalRequest): boolean => filename.endsWith(".php");

@@ -22,7 +22,7 @@ function ownRefusal(
   return denial ?? (isAllowed ? undefined : at);
 }
 
-/** Whether the client matches a pattern. Returns undefined if its address or name is not known for certain. */
+/** Returns whether the client matches a pattern. Returns undefined if its address or name is not known for certain. */
 export function matchesClient(pattern: ClientPattern, request: InternalRequest): boolean | undefined {
   switch (pattern.kind) {
     case "all":

@@ -35,8 +35,8 @@ function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: In
 }
 
 /**
- * Whether a file is a copy of one that these rules would run. A site that runs no scripts therefore has no such
- * copies.
+ * Returns whether a file is a copy of one that these rules would run. A site that runs no scripts therefore has no
+ * such copies.
  */
 export function isCopyOfScript(request: InternalRequest): boolean {
   const { filename = "", rules, forcedType } = request;

@@ -64,7 +64,10 @@ function sendEntry(request: InternalRequest): Eventually<Reply | Refusal> {
   return isFolder ? sendFolder(request, entry) : fileReply(request, entry);
 }
 
-/** A file takes no path info unless `AcceptPathInfo` says so. In Apache 1.2, a page with includes does. */
+/**
+ * Returns whether a request may have path info. A file takes no path info unless `AcceptPathInfo` says so. In Apache
+ * 1.2, a page with includes does.
+ */
 function takesPathInfo(request: InternalRequest): boolean {
   const { rules, dialect } = request;
   return (

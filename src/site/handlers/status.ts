@@ -15,7 +15,10 @@ import type { InternalRequest } from "../request/internal-request.ts";
 
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-real-ip", "via"];
 
-/** A proxy on this machine makes every visitor look local, so a request that has passed one does not count. */
+/**
+ * Returns whether the client is local. A proxy on this machine makes every visitor look local, so a request that has
+ * passed one does not count.
+ */
 function isFromThisMachine({ inputs }: InternalRequest): boolean {
   const { client, request } = inputs.markUncacheable();
   const hasPassedProxy = client.source !== "socket" || PROXY_HEADERS.some((name) => request.field(name));
@@ -46,7 +49,7 @@ export function statusHandler({ rules, proxy }: InternalRequest): ContentHandler
   return !proxy && isStatusHandler(rules.handler) ? STATUS_HANDLER : undefined;
 }
 
-/** For `explain`, which gathers no figures, the reply has its head and no body. */
+/** Returns the status page. For `explain`, which gathers no figures, it has a head and no body. */
 function statusReply(request: InternalRequest): Refusal | Promise<Reply> {
   const source = { module: "status", at: request.rules.handler?.at };
   // Early builds gave 403 here, and an upgrade must not open to the world a section that has no guard.

@@ -152,7 +152,7 @@ function isTypedByApache(extension: Bytes, typesConfig: ReadonlyMap<Bytes, Bytes
   return typesConfig.size === 0 && !/^(conf|def|in|ini|install|list|log)$/.test(extension);
 }
 
-/** Whether an extension only tells how the content is packed, or its language, and not what it is. */
+/** Returns whether an extension only tells how the content is packed, or its language, and not what it is. */
 function isWrapping(extension: Bytes, { encodings, languages }: Rules): boolean {
   return (
     languages.get(extension) !== undefined ||

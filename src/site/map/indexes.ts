@@ -16,8 +16,8 @@ const MAX_LOOKUPS = 200;
 const SOURCE = { module: "dir" };
 
 /**
- * Whether every method is mapped to a file before any is refused. Apache 1.2 refused some early, but a back end may
- * accept any.
+ * Returns whether every method is mapped to a file before any is refused. Apache 1.2 refused some early, but a back
+ * end may accept any.
  */
 export function mapsEveryMethod({ dialect, rules, server }: InternalRequest): boolean {
   return (

@@ -118,7 +118,7 @@ function folderOnDisk(
   const literal = prefix ?? parts.slice(0, end < 0 ? undefined : end).join("");
   const [top] = /^\/[^/.][^/]*\//.exec(literal) ?? [];
   if (!top || !inputs.disk().stat(top)) return undefined;
-  // In `/srv/site$1`, the group brings the slash.
+  // In a substitution such as `/srv/site$1`, the slash after the prefix comes from the captured group.
   const isWholeFolder = end >= 0 && path[literal.length] === "/";
   const folder = isWholeFolder ? literal : folderOf(literal.replace(/\?.*/s, ""));
   // If a variable in the prefix climbs with `..`, the result has to stay in the document root.

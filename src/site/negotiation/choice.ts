@@ -69,7 +69,7 @@ const CRITERIA: readonly Criterion[] = [
     why: () => "LanguagePriority puts its language later",
   },
   {
-    // The highest level that the client named wins. Failing that the lowest does, which it is likeliest to
+    // The highest `level` that the client named wins. Failing that the lowest does, which the client is likeliest to
     // understand.
     compare: ({ variant: { type }, level }, best) =>
       type.name === best.variant.type.name ? level - best.level || best.variant.type.level - type.level : 0,

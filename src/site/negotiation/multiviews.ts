@@ -15,10 +15,7 @@ import { CHOICE_FIELDS, negotiate, SOURCE } from "./negotiate.ts";
 import { SCRIPT_TYPE, type Variant } from "./qualities.ts";
 import { isNeighbour } from "./type-map.ts";
 
-/**
- * With more files than this, only those are looked up whose extensions are known to the rules of the name that was
- * asked for.
- */
+/** If more files than this match, only those whose extensions the rules know are looked up. */
 const MAX_LOOKUPS = 100;
 
 function namesBeside({ filename = "", inputs }: InternalRequest): readonly Bytes[] | Refusal {
@@ -47,7 +44,7 @@ function isKnown(extension: Bytes, request: InternalRequest): boolean {
   );
 }
 
-/** Whether the file has an extension that the rules know, and the request itself named each that they do not. */
+/** Returns whether the file has an extension that the rules know, and the request itself named each that they do not. */
 function isNegotiable(name: Bytes, asked: Bytes, request: InternalRequest): boolean {
   const extensionsOf = (whole: Bytes): Bytes[] =>
     whole.replace(/^\.+/, "").split(".").slice(1).filter(Boolean);
@@ -58,7 +55,7 @@ function isNegotiable(name: Bytes, asked: Bytes, request: InternalRequest): bool
   return matched === unknown.length && unknown.length < extensions.length;
 }
 
-/** Whether a file is run. Under `PhpFpm` a script has neither a handler nor a type. */
+/** Returns whether a file is run. Under `PhpFpm` a script has neither a handler nor a type. */
 function isScript(found: InternalRequest): boolean {
   return handlerOf(found) !== undefined || found.isScript;
 }

@@ -11,7 +11,7 @@ export interface MapRecord extends Omit<Variant, "size"> {
   readonly body: Bytes | undefined;
 }
 
-/** Whether a record names something in the map's own folder. Anything else has to be reached by its URL. */
+/** Returns whether a record names something in the map's own folder. Anything else has to be reached by its URL. */
 export function isNeighbour({ name, body }: MapRecord): boolean {
   return body === undefined && !/\/|^\.\.?$/.test(name);
 }

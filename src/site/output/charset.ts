@@ -11,7 +11,7 @@ export function lacksCharset({ rules, dialect }: InternalRequest, type: Bytes): 
   return Boolean(rules.charset) && dialect.textTypes.test(essenceOf(type)) && !/charset=/i.test(type);
 }
 
-/** A stream has not been seen yet, so it is not known to be UTF-8. */
+/** Returns whether a reply's text is known to be UTF-8. A stream never is, since it has not been read yet. */
 function isKnownUtf8({ isUtf8, body }: Reply): boolean {
   return isUtf8 ?? ("tag" in body ? body.isUtf8 : body instanceof Uint8Array && isUtf8Text(body));
 }

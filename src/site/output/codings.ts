@@ -112,7 +112,10 @@ export function compressionsFor(request: InternalRequest, reply: Reply, type: By
   return filterCodings(request, type, size, status === 200);
 }
 
-/** Apache compares a compressed file's tag without its `-gzip`, so sites written for it have lines that take that off. */
+/**
+ * Returns whether a line edits ETags. Sites written for Apache have such lines, to remove the `-gzip` that it adds
+ * to a tag.
+ */
 function editsTags({ requestHeaders, headers, alwaysHeaders }: Rules): boolean {
   return [requestHeaders, headers, alwaysHeaders].some((actions) =>
     actions.some(({ verb, name }) => verb.startsWith("edit") && /^(etag|if-(none-)?match)$/i.test(name)),

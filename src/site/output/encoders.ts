@@ -20,7 +20,7 @@ const MAX_WAITING_BYTES = 32 * MIB;
 /** Roughly the bytes that a waiting or cached body takes beside its own. */
 const OVERHEAD = 300;
 
-/** How to compress. Equal methods give equal bytes. */
+/** A method is a coding and its level. Equal methods give equal bytes. */
 export interface Method {
   readonly coding: Compression;
   readonly level: number;
@@ -49,7 +49,7 @@ function keyOf({ tag }: Content, { coding, level }: Method): string {
 export function hasRoomFor(body: Reply["body"], method: Method, type: Bytes = ""): boolean {
   if ("bytes" in body && (done.has(keyOf(body, method)) || underWay.has(keyOf(body, method)))) return true;
   if ("bytes" in body || body instanceof Uint8Array) return waitingBytes < MAX_WAITING_BYTES;
-  // An event stream may stay open for days, so those leave half of the encoders to the rest.
+  // Event streams may stay open for days, so they get at most half of the encoders.
   return streams < (/^text\/event-stream/i.test(type) ? MAX_STREAMS / 2 : MAX_STREAMS);
 }
 
@@ -61,7 +61,7 @@ export function compress(body: Reply["body"], method: Method): Eventually<Buffer
   return "tag" in body ? compressStream(asStream(body), method, false) : compressStream(body, method, true);
 }
 
-/** A Brotli window of 256 KiB, as Apache has, keeps an encoder to a few megabytes. */
+/** Creates an encoder. A Brotli window of 256 KiB, as Apache has, keeps an encoder to a few megabytes. */
 function createEncoder({ coding, level }: Method, size: number, flushesEachChunk: boolean): Transform {
   const { constants, createBrotliCompress, createGzip } = loadZlib();
   if (coding === "gzip")

@@ -74,7 +74,7 @@ export function applyHeaderRules(
   if (alwaysFields.length > 0)
     fields = [...alwaysFields, ...fields.filter((field) => !isReplaced(field, alwaysFields))];
   if (request.env?.has("force-no-vary")) return without(fields, "Vary");
-  // No line may take this name out, or a cache would give compressed bytes to anybody.
+  // No `Header` line may remove `Accept-Encoding` from `Vary`, or a cache would give compressed bytes to anybody.
   if (hasCodings) fields = new VaryList().add(fields, BY_CODING);
   return request.dialect.mergesVary ? withOneVary(fields) : fields;
 }
@@ -118,7 +118,7 @@ class VaryList {
     return added.length > 0 ? appended(fields, "Vary", added.join(", ")) : fields;
   }
 
-  /** Must be called when something else changes the field. */
+  /** Drops what is remembered about the field. It must be called when something else changes the field. */
   forget(): void {
     this.listed = undefined;
   }

@@ -51,7 +51,7 @@ export class Inputs {
   /** The facts about the request that were read, in order, and their values. They are the cache key. */
   readonly read: Input[] = [];
   readonly values: InputValue[] = [];
-  /** It turns false once something is read that the cache key cannot hold. */
+  /** This turns false once something is read that the cache key cannot hold. */
   isCacheable = true;
   /** The walk to the requested file, as long as nothing else was read from the disk or the clock. */
   onlyWalk: Walked | undefined = undefined;
@@ -64,7 +64,10 @@ export class Inputs {
   private readonly lookups: Lookups | undefined;
   private readonly files: Disk | undefined;
 
-  /** The logs give neither `lookups` nor `files`, because they wait for no name and open no requested file. */
+  /**
+   * `lookups` and `files` are left out when the logs read variables, since they wait for no name and open no
+   * requested file.
+   */
   constructor(context: RequestContext, lookups?: Lookups, files?: Disk) {
     this.context = context;
     this.lookups = lookups;

@@ -1,4 +1,4 @@
-// The phases never wait. One that would have to throws, and is started again here once the wait is over.
+// Restarts the phases after a wait. They never wait themselves: one that needs a lookup or a hash throws instead.
 import { setImmediate } from "node:timers/promises";
 import { clock } from "../../base/clock.ts";
 import type { Eventually } from "../../base/eventually.ts";

@@ -47,7 +47,7 @@ export function nameHandler(request: InternalRequest): Refusal | undefined {
   return undefined;
 }
 
-/** Whether a line is from a `.htaccess`, whose author may not be trusted with the server's configuration. */
+/** Returns whether a line is from a `.htaccess`, whose author may not be trusted with the server's configuration. */
 export function isHtaccessLine({ settings }: Server, { file }: Position): boolean {
   return settings.accessFileNames.some((name) => file.endsWith(`/${toText(name)}`));
 }

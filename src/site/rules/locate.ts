@@ -39,8 +39,8 @@ function setCaptures(request: InternalRequest, sections: readonly Section[], tex
 }
 
 /**
- * Whether this is an index, a fallback or an error document in the previous request's folder. Apache does not walk to
- * those again.
+ * Returns whether this is an index, a fallback or an error document in the previous request's folder. Apache does
+ * not walk to those again.
  */
 function standsInBeside({ cause, previous, filename = "" }: InternalRequest): boolean {
   return (

@@ -10,7 +10,8 @@ import type { ProxyTarget } from "../request/state.ts";
 import { applySections } from "../sections/merge.ts";
 
 /**
- * Whether a section applies to a back end's URL. Here a wildcard also matches slashes, and a prefix may end anywhere.
+ * Returns whether a section applies to a back end's URL. Here a wildcard also matches slashes, and a prefix may end
+ * anywhere.
  */
 export function matchesProxy({ pattern }: Section, url: Bytes): boolean {
   if (typeof pattern !== "string") return testPattern(pattern, url);

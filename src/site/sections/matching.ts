@@ -43,8 +43,8 @@ export function directoryCandidates(lists: readonly Section[][], folder: Bytes):
 }
 
 /**
- * Whether a `<Directory>` matches a folder, which ends with a slash. Under 1.2 a regular expression may leave that
- * slash out.
+ * Returns whether a `<Directory>` matches a folder, which ends with a slash. Under 1.2 a regular expression may
+ * leave that slash out.
  */
 export function matchesDirectory(
   pattern: Bytes | Pattern,

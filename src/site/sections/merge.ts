@@ -8,7 +8,7 @@ import { type Layer, mergeRules, type Rules, type Section } from "../../config/m
  * combinations. The unit is about the memory of one `Rules` object.
  */
 const MAX_CACHE_SIZE = 20_000;
-/** So many entries of a list or a map take about one unit of the cache. */
+/** This many entries of a list or a map take about one unit of the cache. */
 const ENTRIES_PER_UNIT = 50;
 
 /** A node of a trie whose edges are layers. Only a node at which a series has ended holds rules. */

@@ -76,7 +76,7 @@ function keepsForeignName({ table }: Connection, fullUri: FullUri): boolean {
   return fullUri === "not local" && dialectOf(table.config).keepsForeignNames;
 }
 
-/** Whether this is a proxy request, which it is if what `check_fulluri` left of the target begins with a scheme. */
+/** Returns whether this is a proxy request, which it is if what `check_fulluri` left of the target begins with a scheme. */
 export function parseUri(
   { table }: Pick<Connection, "table">,
   { scheme, path }: Target,

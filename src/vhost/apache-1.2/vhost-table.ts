@@ -34,7 +34,7 @@ export function defaultKeys({ port }: Endpoint): string[] {
   return [addressKey(DEFAULT_ADDRESS, port), addressKey(DEFAULT_ADDRESS, ANY_PORT)];
 }
 
-/** Whether a vhost can be matched only by connections to its own addresses. */
+/** Returns whether a vhost can be matched only by connections to its own addresses. */
 export function isConfined({ kind }: Server, { crossAddressHosts }: Config): boolean {
   return !crossAddressHosts && kind !== "name-based";
 }

@@ -28,7 +28,7 @@ export function apache24Matcher(config: Config): Matcher {
 
 function matchRequest(arrival: Arrival, candidates: Candidates | undefined, target: Target): Match {
   const { scheme, authority, host, path } = target;
-  // Apache passes over the name in a target whose scheme is not the connection's.
+  // Apache ignores the name in a target whose scheme is not the connection's.
   const isOwnScheme = authority && scheme === (arrival.isTls ? "https" : arrival.server.scheme);
   const hostName = isOwnScheme ? authority : host;
   const name = hostName && comparableHost(hostName.name);

@@ -249,7 +249,7 @@ export const acme: DirectiveGroup = {
       "MDCertificateAgreement",
       "accepted",
       "Accepts the authority's terms of service. Without it, nothing is ordered.",
-      // Early versions of mod_md took the URL of the terms.
+      // Early versions of mod_md took the URL of the terms of service in place of "accepted".
       ([word]) => ({ isAgreed: /^https?:\/\//.test(word) || keyword(word, ["accepted"]) === "accepted" }),
     ),
     option(

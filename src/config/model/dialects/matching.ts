@@ -14,7 +14,7 @@ export interface MatchingDialect {
   readonly ownsEveryAddress: boolean;
   /** An absolute target's name that is not local is kept, and is served after all if a scan matches it. */
   readonly keepsForeignNames: boolean;
-  /** The path of a local absolute target is looked at again for a scheme. */
+  /** If true, a local absolute target whose path itself begins with a scheme is a proxy request. */
   readonly parsesTargetTwice: boolean;
 }
 

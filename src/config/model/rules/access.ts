@@ -6,7 +6,7 @@ import type { Condition } from "../../../lang/expression/condition.ts";
 import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
-/** `<Limit>` can confine such a rule to some methods. `methods` is a set of the bits in `METHODS`. */
+/** A limited rule is one that `<Limit>` can confine to some methods. `methods` is a set of the bits in `METHODS`. */
 interface Limited {
   readonly methods: number;
 }

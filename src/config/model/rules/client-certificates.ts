@@ -10,7 +10,7 @@ export interface ClientCertificateRules {
   userVariable: string | undefined;
   /** Whether the certificate's subject stands in for a user name and password (`FakeBasicAuth`). */
   fakesBasicAuth: boolean;
-  /** Where `LegacyDNStringFormat` is on. vhostd cannot honour it. */
+  /** The position of a line that turns `LegacyDNStringFormat` on, which vhostd cannot honour. */
   legacyNamesAt: Position | undefined;
 }
 

@@ -9,7 +9,7 @@ export type ByExtension<T> = Map<Bytes, T | undefined>;
  */
 export interface Feature<Settings, Own = unknown> {
   readonly defaults: Settings;
-  /** Apache 2.4 changed these defaults. */
+  /** These defaults apply under the 2.4 rules, where they differ from Apache 1.2's. */
   readonly defaultsSince24?: Partial<Settings>;
   /** Returns the settings that are merged specially. Any other setting of a section replaces the inherited one. */
   merge?(base: Settings, layer: Partial<Settings & Own>): Partial<Settings>;

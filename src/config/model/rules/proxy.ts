@@ -45,7 +45,7 @@ export interface ProxyPass {
   readonly keepsSpelling: boolean;
 }
 
-/** In a response's header, `from` becomes `to`. */
+/** A replacement turns `from` into `to` in a response's header, as `ProxyPassReverse` does. */
 export interface Replacement {
   readonly from: Bytes;
   readonly to: Bytes;

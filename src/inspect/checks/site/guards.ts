@@ -1,4 +1,4 @@
-// Protection that protects nothing.
+// Finds access rules that do not protect what they seem to.
 import { type Bytes, toBytes, toText } from "../../../base/bytes.ts";
 import { escapePath } from "../../../base/escape.ts";
 import { hasGlob } from "../../../base/glob.ts";
@@ -14,7 +14,7 @@ import { exists, rootsOf } from "./roots.ts";
 import { linesToCheck, scopesOf } from "./scopes.ts";
 import { visit } from "./visitor.ts";
 
-/** Whether a section keeps somebody out. */
+/** Returns whether a section keeps somebody out. */
 export function isGuard({ clients, requirement, requiresTls, files = [], ifs = [] }: Layer): boolean {
   const admitsAll = (pattern: { readonly kind: string }): boolean => pattern.kind === "all";
   const restrictsClients =
@@ -98,7 +98,7 @@ export const authWithoutRequire: Check = {
   },
 };
 
-/** What is at the top of a root, and a file that gives it away. */
+/** Each secret is a name at the top of a document root, and the URL paths to try for it. */
 const SECRETS = [
   [".git", ["/.git/HEAD", "/.git/config", "/.git"]],
   [".env", ["/.env"]],
@@ -130,7 +130,7 @@ export const secretServed: Check = {
   },
 };
 
-/** Paths that a `<Location>` may cover. The site is asked which it does. */
+/** Returns paths that a `<Location>` may cover. The caller asks the site which of them it really does. */
 function samplePaths({ pattern }: Section, names: readonly Bytes[]): Bytes[] {
   if (typeof pattern === "string") return [joinPath("/", pattern.replace(/[*?]/g, "x"))];
   const literal = /^\^?((?:[\w/~-]|\\[./-])*)/.exec(pattern.source)?.[1]?.replaceAll("\\", "") ?? "";
@@ -167,7 +167,7 @@ export const serverPathBypass: Check = {
   },
 };
 
-/** Whether the section keeps a client from a file by one URL, and nothing does by the other. */
+/** Returns whether the section keeps a client from a file by one URL, and nothing does by the other. */
 function isBypassed({ layer }: Section, guarded: Probe, other: Probe, server: Server): boolean {
   const [front, back] = [visit(guarded, server), visit(other, server)];
   const isRefused = (status = 0): boolean => status === 401 || status === 403;

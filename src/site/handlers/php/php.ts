@@ -105,7 +105,7 @@ function fileAmong(paths: readonly Bytes[], { inputs }: InternalRequest): Bytes 
 function fileAt(path: Bytes, { isEncoded }: ProxyTarget, request: InternalRequest): ScriptFile | undefined {
   const { rules, env } = request;
   const name = isEncoded ? percentDecode(path) : path;
-  // PHP-FPM would end the name there, or climb, and so run a file that no rule has seen.
+  // PHP-FPM would cut the file name at such a character, or follow its `..`, and so run a file that no rule has seen.
   if (/[?\0]|\/\.\.(\/|$)/.test(name)) return undefined;
   const starts = [...name.matchAll(/(?<!^)\/|$/g)].map(({ index }) => name.slice(0, index));
   const filename = fileAmong(starts, request) ?? starts.find(hasPhpName);

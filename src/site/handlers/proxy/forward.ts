@@ -45,7 +45,7 @@ export class ProxyForward implements Forward {
     const { via, overriddenErrors } = request.rules.proxying ?? {};
     // As in Apache, neither `ProxyPassReverse` nor `ProxyVia` applies to uwsgi.
     if (this.head.uwsgiVariables) return overriddenError(request, response) ?? relay(response);
-    // As in Apache, `Vary` is the back end's alone to begin with, whatever a RewriteCond read.
+    // As in Apache, the response starts with only the back end's `Vary`, whatever headers a RewriteCond read.
     request.vary = [];
     let fields = reverseFields(request, response.fields);
     if (via === "On" || via === "Full") fields = appended(fields, "Via", viaEntry(request));

@@ -58,7 +58,7 @@ export function proxyHandler(request: InternalRequest): ContentHandler | undefin
   };
 }
 
-/** With `Max-Forwards: 0`, an `OPTIONS` request asks about the proxy itself. */
+/** Returns whether the request is an `OPTIONS` with `Max-Forwards: 0`, which asks about the proxy itself. */
 function isLastHop({ method, inputs }: InternalRequest): boolean {
   return method === OPTIONS && inputs.header("max-forwards") === "0";
 }
@@ -86,8 +86,9 @@ function toOne(
 }
 
 /**
- * An HTTP member's request is built only if that member is chosen. A FastCGI or uwsgi member's is built here, because
- * building it may refuse the request or wait for a lookup, which only a phase can do.
+ * Forwards a request to a balancer. An HTTP member's request is built only if that member is chosen. A FastCGI or
+ * uwsgi member's is built here, because building it may refuse the request or wait for a lookup, which only a phase
+ * can do.
  */
 function toBalancer(request: InternalRequest, target: ProxyTarget): Forward | Reply | Refusal {
   const balancer = balancerOf(request, target);

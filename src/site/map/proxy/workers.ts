@@ -51,7 +51,7 @@ export function parametersFor(
   const url = origin + path;
   const longest = byLength.find(({ name }) => name.length >= origin.length && url.startsWith(name));
   if (!longest || (line && line.name.length >= longest.name.length)) return line?.parameters ?? own;
-  // A longer name is another worker, which must not lead away from the line's own socket.
+  // A worker with a longer name is used only if it would not lead away from the line's own socket.
   return own.socket === undefined ? longest.parameters : { ...longest.parameters, socket: own.socket };
 }
 

@@ -67,10 +67,10 @@ const PARAMETERS: Readonly<Record<string, (value: string, call: Call) => ProxyPa
   failonstatus: (value) => ({ failsOnStatus: commaList([value]).map((code) => integer(code, 100, 599)) }),
 };
 
-/** These size Apache's own pools and buffers, or ask for what vhostd always does. */
+/** These parameters size Apache's own pools and buffers, or ask for what vhostd always does. */
 const TUNING =
   /^(min|max|smax|acquire|(io|receive)buffersize|responsefieldsize|keepalive|flush(packets|wait)|flusher|ping|addressttl|growth|nonce|maxattempts|forcerecovery|secret)$/;
-/** These ask for health checks and other ways to leave a member out, which vhostd lacks. */
+/** These parameters ask for health checks and other ways to leave a member out, which vhostd lacks. */
 const HEALTH_CHECKS = /^(hc(method|interval|passes|fails|uri|template|expr)|redirect|failontimeout)$/;
 
 export function readParameters(words: readonly string[], call: Call): ProxyParameters {
@@ -122,7 +122,7 @@ export function readBackendUrl(word: string, call: Call, hasGroups = false): [By
       "As in Apache, a name and a password in a back end's URL are not sent",
       "Use RequestHeader set Authorization",
     );
-  // A socket needs no host.
+  // A URL that follows a Unix socket needs no host.
   const whole = socket === undefined ? bare : bare.replace(/^\w+:\/\/(?=\/|$)/, "$&localhost");
   const [origin] = splitOrigin(whole);
   if (!(hasGroups && /\$\d/.test(origin)) && !parseOrigin(origin))

@@ -36,6 +36,7 @@ await build({
   // Those that use `packageRoot` must stand two folders below it, as base/package.ts does.
   entryPoints: [
     { in: "src/index.ts", out: "library/index" },
+    "src/backend/cgi/launcher/main.ts",
     "src/cli/main.ts",
     "src/config/reference.ts",
     "src/daemon/worker-main.ts",

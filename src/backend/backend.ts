@@ -91,7 +91,15 @@ export interface BackendRequest {
   readonly closesConnection?: boolean | undefined;
 }
 
-const STATUSES = { unreachable: 503, untrusted: 502, broken: 502, silent: 504, unstored: 503 } as const;
+const STATUSES = {
+  unreachable: 503,
+  untrusted: 502,
+  broken: 502,
+  silent: 504,
+  unstored: 503,
+  faulty: 500,
+  busy: 503,
+} as const;
 
 /** A request that a back end did not serve. The message names the back end and the cause. */
 export class BackendFailure extends Error {

@@ -11,6 +11,8 @@ import {
 } from "./backend.ts";
 import { Balancing } from "./balancer.ts";
 import { LingeringScripts } from "./cgi/lingering.ts";
+import type { ProcessRequest } from "./cgi/process-call.ts";
+import type { CgiRunner } from "./cgi/runner.ts";
 import type { Caller, ScriptRequest } from "./cgi/script.ts";
 import { Dialer } from "./dial.ts";
 import { runScript } from "./fastcgi/client.ts";
@@ -30,12 +32,19 @@ export class Backends {
   private readonly resolver: Resolver;
   private readonly leaseProgram: LeaseProgram;
   private readonly lingering: LingeringScripts;
+  private readonly cgi: CgiRunner | undefined;
   private readonly pools = new Map<string, BackendPool>();
   private readonly known = new WeakMap<Backend, BackendPool>();
   private readonly balancings = new WeakMap<Balancer, unknown>();
   private isRetired = false;
 
-  constructor(resolver: Resolver, leaseProgram = NO_PROGRAMS, lingering = new LingeringScripts()) {
+  constructor(
+    resolver: Resolver,
+    leaseProgram = NO_PROGRAMS,
+    lingering = new LingeringScripts(),
+    cgi?: CgiRunner,
+  ) {
+    this.cgi = cgi;
     this.leaseProgram = leaseProgram;
     this.lingering = lingering;
     this.resolver = resolver;
@@ -69,6 +78,11 @@ export class Backends {
     const pool = this.poolOf(backend);
     pool.requests++;
     return runScript(pool, backend, request, caller, this.lingering);
+  }
+
+  /** Starts a process for a request, as CGI does. */
+  runCgi(request: ProcessRequest, caller: Caller): Promise<Response> {
+    return this.cgi?.run(request, caller) ?? Promise.reject(new Error("this server starts no programs"));
   }
 
   /** Returns the health of each back end that has had a request. */

@@ -1,3 +1,4 @@
+import { loadLauncher } from "../backend/cgi/launcher/launcher.ts";
 import type { LeaseProgram } from "../backend/programs/program.ts";
 import { chooseResolver } from "../base/dns/choose.ts";
 import { isEmbedded } from "../base/embedded.ts";
@@ -28,7 +29,9 @@ export class SingleProcess implements ProcessModel {
     if (isEmbedded()) return;
     // Responses of a few kilobytes then come from the pool, and need no allocation of their own.
     Buffer.poolSize = 64 * 1024;
-    if (willChangeUser(config)) await this.service.hasher.start();
+    if (!willChangeUser(config)) return;
+    loadLauncher();
+    await this.service.hasher.start();
   }
 
   async listen(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Server } from "node:net";
 import { Backends } from "../backend/backends.ts";
 import { LingeringScripts } from "../backend/cgi/lingering.ts";
+import { CgiRunner } from "../backend/cgi/runner.ts";
 import type { LeaseProgram } from "../backend/programs/program.ts";
 import type { Ends } from "../base/address.ts";
 import { clock } from "../base/clock.ts";
@@ -34,6 +35,7 @@ export class Service {
   private readonly sockets = new Map<string, Server>();
   private readonly leaseProgram: LeaseProgram | undefined;
   private readonly lingering = new LingeringScripts();
+  private readonly cgi = new CgiRunner(this.lingering);
   private readonly meter: Meter;
   private readonly descriptors = new DescriptorWatch(
     () => this.connections.size,
@@ -129,6 +131,7 @@ export class Service {
     await this.drain();
     await this.connections.emptied();
     await this.lingering.finish();
+    this.cgi.stop();
   }
 
   /** Takes no more connections, closes the idle ones, and gives responses `graceMs` to finish. */
@@ -138,6 +141,7 @@ export class Service {
     const deadline = performance.now() + graceMs;
     await this.connections.stop(graceMs);
     await this.lingering.finish(deadline - performance.now());
+    this.cgi.stop();
     await this.hasher.stop();
   }
 
@@ -166,7 +170,12 @@ export class Service {
   }
 
   private newGeneration(config: Config, resolver: Resolver): Generation {
-    const backends = new Backends(resolver, this.leaseProgram, this.lingering);
+    const backends = new Backends(resolver, this.leaseProgram, this.lingering, this.cgi);
+    this.cgi.adopt({
+      user: config.user?.name,
+      group: config.group?.name,
+      maxProcesses: config.maxCgiProcesses,
+    });
     return new Generation(config, resolver, this.hasher, this.batches, this.meter, backends);
   }
 

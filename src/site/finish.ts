@@ -26,9 +26,11 @@ const DESCRIBES_CONTENT = /^content-(type|encoding|language)$/i;
  */
 export function finish(request: InternalRequest, reply: Reply): Eventually<Outcome | Refusal> {
   try {
-    const made = when(applyIncludes(request, reply), (filtered) =>
-      request.includedBy ? partOfPage(filtered) : encode(request, filtered),
-    );
+    const made = reply.isVerbatim
+      ? new Response(reply.status, reply.fields, wholeBody(reply.body), reply.reason)
+      : when(applyIncludes(request, reply), (filtered) =>
+          request.includedBy ? partOfPage(filtered) : encode(request, filtered),
+        );
     return when(made, (response) => {
       if (response instanceof Refusal) {
         closeFile(reply);

@@ -66,8 +66,8 @@ export class Phases {
       applySetEnv(request) ??
       applyRequestHeaders(request, request.rules, false) ??
       // These settle what responds.
-      this.neverServed.check(request) ??
       chooseHandler(request) ??
+      this.neverServed.check(request) ??
       findIndexOrFallback(request, this.prepare)
     );
   };

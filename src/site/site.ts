@@ -121,11 +121,13 @@ async function send(
   context.client.keepAddresses();
   try {
     if (downstream.hasLeft) throw new ClientLeft();
-    return await forward.send(downstream, backends, (text) => logs.scriptError(context, text));
+    return await forward.send(downstream, backends, (text) =>
+      logs.scriptError(context, text, forward.module),
+    );
   } catch (error) {
     if (downstream.body) spoolOf(downstream.body)?.discard();
     if (error instanceof BackendFailure)
-      return new Refusal(error.status, error.message, [], { module: "proxy" });
+      return new Refusal(error.status, error.message, [], { module: forward.module ?? "proxy" });
     if (error instanceof HttpError) return new Refusal(error.status, error.message);
     throw error;
   }

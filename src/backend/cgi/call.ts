@@ -15,7 +15,7 @@ export abstract class ScriptCall extends Call {
   protected hasHead = false;
   private readonly request: ScriptRequest;
   private readonly caller: Caller;
-  private readonly headParser = new HeadParser();
+  protected readonly headParser = new HeadParser();
   /** This is the part of the body that has come since the last `passOn`. */
   private output: Bytes = "";
   private unlogged: Bytes = "";

@@ -19,6 +19,7 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   index: "tried for DirectoryIndex",
   fallback: "tried for FallbackResource",
   "error-document": "for ErrorDocument",
+  script: "for a script's Location",
   listing: "for a listing",
   subrequest: "for a condition",
   variant: "tried for negotiation",

@@ -9,9 +9,9 @@ const OPENS_FILE = /^((Error|Transfer|Custom|Global)Log|PidFile)$/;
 const ADDS_SERVERS =
   /^(<virtualhost>|listen|bindaddress|port|serverroot|vhostrules|(load|add)module|clearmodulelist)$/i;
 const NEWER =
-  /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
+  /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|virtualscriptalias\w*|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
 const ONCE_IGNORED =
-  /^(SSI\w+|H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
+  /^(CGI\w+|RLimit\w+|ScriptLog\w*|SuexecUserGroup|SSI\w+|H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
 
 /** Returns whether `<IfDirective>` or `<IfSection>` was false for this directive in an earlier build. */
 export function isNewerDirective(name: string): boolean {

@@ -1,5 +1,4 @@
 import { quote, Unsupported } from "../problem.ts";
-import { CGI_ADVICE } from "./site/code.ts";
 import { DIRECTIVES } from "./table.ts";
 
 /** Matches the directives of modules that vhostd lacks, each with advice on what to use instead. */
@@ -28,7 +27,6 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
     /^fastcgi/,
     'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT", or PhpFpm for PHP',
   ],
-  [/^virtualscriptalias/, CGI_ADVICE],
   [/^<?(perl|lua|mono)/, "Run the application in a server of its own, and name that with ProxyPass"],
   [
     /^(substitute|(in|out)putsed|extfilter|charset(default|sourceenc|options)|xml2)/,

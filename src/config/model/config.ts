@@ -161,6 +161,7 @@ export interface Globals {
   readonly unmatchedHost: "connection" | "last-name-based" | "reject";
   readonly crossAddressHosts: boolean;
   readonly maxClients: number;
+  readonly maxCgiProcesses: number;
   readonly workers: number | "auto";
   readonly user: Identity | undefined;
   readonly group: Identity | undefined;

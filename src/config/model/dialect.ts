@@ -33,6 +33,8 @@ interface SiteDialect {
   readonly expiresInPast: boolean;
   /** Whether server-side includes are those of Apache 1.2, in their syntax, their sizes and their handling of path info. */
   readonly hasFirstIncludes: boolean;
+  /** CGI is as in Apache 1.2: `OPTIONS` runs no script, one with no execute bit gets 403, and `Content-Length` is trusted. */
+  readonly hasFirstCgi: boolean;
   /** `BrowserMatch` takes a missing header for an empty one and `$1` for a group, and `SetEnv` does not overrule it. */
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
@@ -64,6 +66,7 @@ const SITE_1_2: SiteDialect = {
   mergesVary: false,
   expiresInPast: true,
   hasFirstIncludes: true,
+  hasFirstCgi: true,
   hasSetEnvIf: false,
   typesEveryExtension: false,
   textTypes: /^text\//,
@@ -86,6 +89,7 @@ const SITE_2_4: SiteDialect = {
   mergesVary: true,
   expiresInPast: false,
   hasFirstIncludes: false,
+  hasFirstCgi: false,
   hasSetEnvIf: true,
   typesEveryExtension: true,
   textTypes: /^text\/(plain|html)$/,

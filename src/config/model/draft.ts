@@ -103,6 +103,7 @@ export class Draft {
       unmatchedHost: "connection",
       crossAddressHosts: true,
       maxClients: 10_000,
+      maxCgiProcesses: 64,
       workers: "auto",
       user: undefined,
       group: undefined,

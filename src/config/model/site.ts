@@ -49,6 +49,8 @@ export interface SiteSettings {
   /** Is true if `DocumentRoot` has a trailing slash. `DOCUMENT_ROOT` keeps it, since rules and scripts rely on that. */
   readonly documentRootHasSlash: boolean;
   readonly virtualRoot: VirtualRoot | undefined;
+  /** This is the pattern of `VirtualScriptAlias`. */
+  readonly virtualScriptRoot: VirtualRoot | undefined;
   readonly serverAdmin: string | undefined;
   readonly accessFileNames: readonly Bytes[];
   /** The places are tried in order. There are none if `UserDir` is off. */
@@ -65,6 +67,7 @@ export function siteDefaults(serverRoot: string): SiteSettings {
     documentRoot: toBytes(join(serverRoot, "htdocs")),
     documentRootHasSlash: false,
     virtualRoot: undefined,
+    virtualScriptRoot: undefined,
     serverAdmin: undefined,
     accessFileNames: [".htaccess"],
     userDirs: [],

@@ -22,6 +22,7 @@ export function defaults(globals: Globals): Inherited {
     lists: NO_LISTS,
     lookupDefaults: {
       ...defaultRules(vhostRules),
+      hasCgi: mayRunPrograms(globals, "cgi"),
       hasListings: hasModule(globals, "autoindex"),
       hasIncludes: mayRunPrograms(globals, "include"),
       hasMultiViews: hasModule(globals, "negotiation"),

@@ -81,8 +81,7 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
     if (this.storeFolders.some((folder) => `${entry?.real ?? filename}/`.startsWith(folder)))
       return new Refusal(403, `${toText(filename)} is in the certificate store`);
-    if (this.isInScriptFolder(filename) || (entry && this.isInScriptFolder(entry.real)))
-      return scriptRefusal(filename, "ScriptAlias");
+    if (!request.isScript && this.isScriptAliased(request)) return scriptRefusal(filename, "ScriptAlias");
     if (entry && !request.isFolder) {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
       if (isCopyOfScript(request)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
@@ -102,12 +101,17 @@ export class NeverServed {
     if (!entry && isRewritten) return false;
     const name = baseName(filename).toLowerCase();
     // A script's path info is not checked, so that a WebDAV client can store a `.htaccess` through it.
-    const named = entry && hasPhpName(filename) ? pathToFile(request) : path;
+    const named = entry && (request.isScript || hasPhpName(filename)) ? pathToFile(request) : path;
     if (name.startsWith(".ht") || this.accessFileNames.has(name)) return true;
     // A URL that the server's rules have rewritten says nothing about the file.
     if (mapping?.directive !== "RewriteRule" && HT_NAME.test(named)) return true;
     // A rule or an alias can lead into a `.ht` folder that the URL does not name.
     return mapping?.at !== undefined && HT_NAME.test(filename.slice(mapping.root.length - 1));
+  }
+
+  private isScriptAliased({ filename = "", entry, mapping }: InternalRequest): boolean {
+    if (mapping?.isScript || this.isInScriptFolder(filename)) return true;
+    return entry !== undefined && this.isInScriptFolder(entry.real);
   }
 
   private isInScriptFolder(path: Bytes): boolean {

@@ -1,8 +1,10 @@
 // The phase that chooses which handler makes the response.
+
 import { scriptWithoutHandler } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import type { ContentHandler } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
+import { cgiHandler } from "./cgi/cgi.ts";
 import { DEFAULT_HANDLER } from "./default.ts";
 import { phpHandler } from "./php/choose.ts";
 import { proxyHandler } from "./proxy/proxy.ts";
@@ -15,6 +17,7 @@ function handlerFor(request: InternalRequest): ContentHandler | Refusal {
     statusHandler(request) ??
     proxyHandler(request) ??
     phpHandler(request) ??
+    cgiHandler(request) ??
     // A script that none of those runs is refused, so that the rest never send its source.
     scriptWithoutHandler(request) ??
     typeMapHandler(request) ??

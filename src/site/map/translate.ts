@@ -6,7 +6,6 @@ import type { Alias } from "../../config/model/site.ts";
 import { resolvePath } from "../../http/path.ts";
 import { matchPattern, type Pattern } from "../../lang/pattern/pattern.ts";
 import { fillGroups } from "../../lang/pattern/replace.ts";
-import { scriptRefusal } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { mapLocationAlias } from "./location-alias.ts";
@@ -67,12 +66,12 @@ function mapAlias(request: InternalRequest): Refusal | undefined {
     if (!filename) continue;
     if (filename instanceof Refusal) return filename;
     const directive = `${isScript ? "ScriptAlias" : "Alias"}${isPrefix ? "" : "Match"}`;
-    if (isScript) return scriptRefusal(path, directive, at);
     return request.mapTo(filename, {
       directive,
       at,
       root: isPrefix ? folder : fixedFolder(alias),
       prefix: isPrefix ? from : "",
+      isScript,
     });
   }
   return undefined;

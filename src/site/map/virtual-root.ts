@@ -5,11 +5,16 @@ import { Refusal } from "../refusal.ts";
 import { LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 
+/** `VirtualScriptAlias` takes the URLs under this path. */
+const SCRIPT_PREFIX = "/cgi-bin";
+
 export function mapVirtualRoot(request: InternalRequest): Refusal | undefined {
-  const pattern = request.server.settings.virtualRoot;
+  const { virtualRoot, virtualScriptRoot } = request.server.settings;
+  const isScript = virtualScriptRoot !== undefined && request.path.startsWith(`${SCRIPT_PREFIX}/`);
+  const pattern = isScript ? virtualScriptRoot : virtualRoot;
   if (!pattern) return undefined;
   const { of, at, text } = pattern;
-  const directive = of === "name" ? "VirtualDocumentRoot" : "VirtualDocumentRootIP";
+  const directive = `${isScript ? "VirtualScriptAlias" : "VirtualDocumentRoot"}${of === "name" ? "" : "IP"}`;
   const origin = request.origin();
   const name = of === "name" ? origin.name.replace(/^\[(.*)\]$/, "$1") : request.inputs.get(LOCAL_ADDRESS);
   const root = virtualFolder(pattern, name, origin.port);
@@ -19,7 +24,14 @@ export function mapVirtualRoot(request: InternalRequest): Refusal | undefined {
       at,
     });
   request.documentRoot = root;
-  return request.mapTo(joinPath(root, request.path), { directive, at, root, prefix: "" });
+  const prefix = isScript ? SCRIPT_PREFIX : "";
+  return request.mapTo(joinPath(root, request.path.slice(prefix.length)), {
+    directive,
+    at,
+    root,
+    prefix,
+    isScript,
+  });
 }
 
 /**

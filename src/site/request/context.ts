@@ -22,6 +22,7 @@ export type Cause =
   | "index"
   | "fallback"
   | "error-document"
+  | "script"
   | "listing"
   | "subrequest"
   | "variant"

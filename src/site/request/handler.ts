@@ -47,6 +47,8 @@ export interface Reply {
   readonly isUtf8?: boolean | undefined;
   /** Whether it is the server's own page for an error or a redirect. No filter and no plain `Header` line reaches one. */
   readonly isBuiltIn?: boolean | undefined;
+  /** Whether no filter and no header rule reaches it, as for the response of an `nph-` script. */
+  readonly isVerbatim?: boolean | undefined;
   /** The error that the logs report for it. */
   readonly refusal?: Refusal | undefined;
 }
@@ -64,6 +66,8 @@ export interface Services {
 export interface Forward {
   /** The request that was decided on. The phases go on with it once the back end has responded. */
   readonly request: InternalRequest;
+  /** The module under whose name its failures are logged, if that is not the proxy. */
+  readonly module?: string;
   /** Whether it takes the request's body even as an error document, as a script does. */
   readonly takesRefusedBody?: boolean;
   /** The limit on the request's body where `LimitRequestBody` sets none. Without it there is no limit. */
@@ -97,6 +101,8 @@ export interface BackendDescription {
   /** What a script gets in place of such a head. */
   readonly script?: {
     readonly file: string;
+    /** These are a CGI script's arguments. No other kind of script has the field. */
+    readonly arguments?: readonly string[];
     readonly variables: Readonly<Record<string, string>>;
     /** The settings that PHP is given, each with the line that made it. */
     readonly settings?: readonly { readonly name: string; readonly value: string; readonly at: Position }[];

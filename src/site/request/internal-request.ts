@@ -217,7 +217,13 @@ export class InternalRequest implements RequestState {
   }
 
   get isOwnGet(): boolean {
-    return this.method === GET && (this.isLookup || (this.failure ?? this.includedBy) !== undefined);
+    if (this.method !== GET) return false;
+    return this.isLookup || this.followsScript || (this.failure ?? this.includedBy) !== undefined;
+  }
+
+  /** Whether a script's local `Location` led to it. */
+  private get followsScript(): boolean {
+    return this.cause === "script" || (this.previous?.followsScript ?? false);
   }
 
   get status(): number {

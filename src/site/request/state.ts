@@ -13,6 +13,8 @@ export interface Mapping {
   readonly at: Position | undefined;
   /** The folder that the URL was looked for in. */
   readonly root: Bytes;
+  /** Whether the line makes every file a CGI script, as `ScriptAlias` does. */
+  readonly isScript?: boolean;
 }
 
 /** The back end that a line chose for a URL. */

@@ -116,8 +116,8 @@ const TUNING = [
 
 const NEVER_RUNS = [
   ...accepted(
-    `RLimitCPU RLimitMEM RLimitNPROC Script ScriptLog ScriptLogLength ScriptLogBuffer ScriptSock
-     ScriptInterpreterSource CGI* Suexec SuexecUserGroup QualifyRedirectURL DirectoryCheckHandler SSI* Imap* ISAPI* php_* suPHP_*
+    `Script ScriptSock
+     ScriptInterpreterSource CGI* Suexec QualifyRedirectURL DirectoryCheckHandler SSI* Imap* ISAPI* php_* suPHP_*
      Fcgid* XSendFile*`,
     "For the modules that run scripts and includes inside Apache.",
     "any",

@@ -11,7 +11,7 @@ const BUILT_IN = moduleSet("core http so log_config logio version unixd");
 /** vhostd does the work of these modules, so they are present until a `LoadModule` line lists modules. */
 export const OWN_MODULES = moduleSet(`
   access access_compat alias auth auth_basic authn_core authn_file authz_core authz_groupfile authz_host
-  authz_user autoindex brotli browser core deflate dir env expires filter headers http http2 include
+  authz_user autoindex brotli browser cgi cgid core deflate dir env expires filter headers http http2 include
   lbmethod_bybusyness lbmethod_byrequests log_config logio macro md mime negotiation proxy proxy_balancer
   proxy_fcgi proxy_http proxy_uwsgi proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so
   socache_shmcb ssl status unique_id unixd userdir version vhost_alias

@@ -5,6 +5,7 @@ import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
 import { append } from "../../model/draft.ts";
 import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
+import { isCgiName } from "../../model/rules/cgi.ts";
 import { type Handler, isNoHandler } from "../../model/rules/handlers.ts";
 import { INCLUDES_FILTER, isIncludesHandler, isIncludesType } from "../../model/rules/includes.ts";
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
@@ -14,16 +15,7 @@ import type { Statement } from "../../model/statement.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
 import { commaList } from "../arguments/values.ts";
-import {
-  ANYWHERE,
-  type Call,
-  type Directive,
-  type DirectiveGroup,
-  ONE,
-  TWO_OR_MORE,
-  warn,
-} from "../directive.ts";
-import { alias } from "./mapping.ts";
+import { ANYWHERE, type Call, type DirectiveGroup, ONE, TWO_OR_MORE, warn } from "../directive.ts";
 import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 import { needModule } from "./programs.ts";
@@ -48,9 +40,6 @@ function readHandler(name: string, call: Call): Handler | undefined {
   return handlerNamed(name, call);
 }
 
-export const CGI_ADVICE =
-  'Start fcgiwrap, and give them to it: Alias for ScriptAlias, and in their <Directory>, SetHandler "proxy:unix:/run/fcgiwrap.socket|fcgi://localhost" and ProxyFCGIBackendType GENERIC';
-
 function isBackendUrl(url: string): boolean {
   return isProxyScheme(/^\w*/.exec(splitSocket(url)[1])?.[0].toLowerCase() ?? "");
 }
@@ -65,7 +54,7 @@ function adviceFor(name: string): string {
   if (/wsgi|python/i.test(name)) return "Run the application with gunicorn, and name that with ProxyPass";
   if (/fcgid|fastcgi/i.test(name))
     return 'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT"; for PHP, write PhpFpm instead';
-  if (/cgi/i.test(name)) return CGI_ADVICE;
+  if (/cgi/i.test(name)) return "Write cgi-script, the handler that runs CGI scripts";
   return "Serve them from another server behind a ProxyPass, or remove the line";
 }
 
@@ -77,6 +66,10 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
   if (isTypeMapHandler({ name })) return;
   if (name === INCLUDES_FILTER || isIncludesHandler(name) || isIncludesType(name)) {
     needModule(call, subject, "include");
+    return;
+  }
+  if (isCgiName(name)) {
+    needModule(call, subject, "cgi");
     return;
   }
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
@@ -119,25 +112,9 @@ export function harmlessExtensions(words: readonly string[], call: Call): Bytes[
   return extensions(all.filter((each) => !each.includes("*")));
 }
 
-function scriptAlias(name: string, help: string): Directive {
-  const plain = alias(name, help);
-  return {
-    ...plain,
-    apply(args, call) {
-      plain.apply(args, call);
-      warnOfCode(call, `Files under ${args[0]}`, "cgi-script");
-    },
-  };
-}
-
 export const code: DirectiveGroup = {
   title: "Handlers: the files that they cover get 403, unless a back end runs them",
   directives: [
-    scriptAlias("ScriptAlias", "Covers the prefix, and the folder however it is reached."),
-    scriptAlias(
-      "ScriptAliasMatch",
-      "Covers the paths that match, and the folder before PATH's first `$` however it is reached.",
-    ),
     {
       name: "AddHandler",
       syntax: "HANDLER EXTENSION ...",
@@ -145,7 +122,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `server-parsed` parses the files for [includes](includes.md), and `type-map` makes them [type maps](negotiation.md#type-maps).",
+      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `cgi-script` runs the files as [CGI scripts](cgi.md), `server-parsed` parses them for [includes](includes.md), and `type-map` makes them [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))

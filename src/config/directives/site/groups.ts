@@ -1,4 +1,5 @@
 import type { DirectiveGroup } from "../directive.ts";
+import { cgi } from "./cgi.ts";
 import { clients } from "./clients.ts";
 import { compression } from "./compression.ts";
 import { variables } from "./environment.ts";
@@ -42,4 +43,5 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   expires,
   variables,
   php,
+  cgi,
 ];

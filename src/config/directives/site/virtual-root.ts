@@ -1,6 +1,7 @@
 import type { Selection, VirtualRoot } from "../../model/site.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { type Call, type Directive, ONE, rootedBytes, SERVER } from "../directive.ts";
+import { needModule } from "./programs.ts";
 
 const PIECE = /[^%]+|%[%p]|%(-?\d\+?)(?:\.(-?\d\+?))?|%.?/gs;
 
@@ -34,7 +35,10 @@ function virtualRoot(name: string, of: VirtualRoot["of"], help: string): Directi
     contexts: SERVER,
     help,
     apply([word], call) {
-      call.server.settings.virtualRoot = /^none$/i.test(word) ? undefined : readVirtualRoot(word, of, call);
+      const pattern = /^none$/i.test(word) ? undefined : readVirtualRoot(word, of, call);
+      const isScript = name.startsWith("VirtualScript");
+      call.server.settings[isScript ? "virtualScriptRoot" : "virtualRoot"] = pattern;
+      if (isScript && pattern) needModule(call, "Files under /cgi-bin/", "cgi");
     },
   };
 }
@@ -49,5 +53,18 @@ export const virtualRoots: readonly Directive[] = [
     "VirtualDocumentRootIP",
     "address",
     "`VirtualDocumentRoot`, from the address that the connection came to.",
+  ),
+];
+
+export const virtualScriptAliases: readonly Directive[] = [
+  virtualRoot(
+    "VirtualScriptAlias",
+    "name",
+    "`ScriptAlias` for `/cgi-bin/`, with a folder that is made from the request's name as in `VirtualDocumentRoot`.",
+  ),
+  virtualRoot(
+    "VirtualScriptAliasIP",
+    "address",
+    "`VirtualScriptAlias`, from the address that the connection came to.",
   ),
 ];

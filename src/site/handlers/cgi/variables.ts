@@ -76,6 +76,8 @@ export function cgiVariables(request: InternalRequest, file: ScriptFile): Variab
   const { request: original, client } = inputs.markUncacheable();
   const { filename, pathInfo } = file;
   const variables: Variables = new Map(request.env);
+  // In Apache 2.4 the rules see the value from `SetEnvIf` or a rewrite rule, but a script sees the one from `SetEnv`.
+  for (const entry of rules.env.values()) if (entry) variables.set(...entry);
   variables.delete("CONTENT_LENGTH");
   for (const name of request.server.lookupDefaults.rewriting ? COMPUTED_WITH_REWRITING : COMPUTED) {
     const value = readEnv(request, name);

@@ -3,23 +3,24 @@ import type { Backends } from "../../../backend/backends.ts";
 import type { ScriptRequest } from "../../../backend/cgi/script.ts";
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import type { Position } from "../../../base/position.ts";
-import { checkPreconditions } from "../../../http/conditionals.ts";
-import { parseDate } from "../../../http/dates.ts";
 import type { Downstream } from "../../../http/downstream.ts";
 import { DEFAULT_BACKEND_BODY_LIMIT } from "../../../http/limits.ts";
-import { GET } from "../../../http/methods.ts";
-import type { Field, Response } from "../../../http/response.ts";
-import { Refusal } from "../../refusal.ts";
+import type { Response } from "../../../http/response.ts";
+import type { Refusal } from "../../refusal.ts";
 import type { Forward, ForwardDescription, Reply, ScriptLog } from "../../request/handler.ts";
 import { METHOD } from "../../request/inputs.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
+import {
+  describeVariables,
+  splitFields,
+  UNMET_CONDITION,
+  unmetCondition,
+  wasBodyDiscarded,
+} from "../cgi/exchange.ts";
 import type { ScriptFile } from "../cgi/variables.ts";
 import { overriddenError, relay } from "../relay/reply.ts";
 import { reverseFields } from "../relay/reverse.ts";
 import { fastCgiVariables } from "./variables.ts";
-
-/** Behind `mod_proxy_fcgi`, `Header` reaches only these of a script's fields. `Header always` reaches the others. */
-const PLAIN_FIELD = /^(content-(type|range)|location|etag|last-modified|server)$/i;
 
 /** This is the line that chose the pool. */
 export interface PoolLine {
@@ -64,27 +65,22 @@ export class ScriptForward implements Forward {
   receive(response: Response): Reply | Refusal {
     const { request } = this;
     if (!this.isProxied) return relay(response);
-    // As in Apache, a script that names its status has dealt with the conditions itself.
-    const unmet = response.reason === undefined ? unmetCondition(request, response) : undefined;
-    if (unmet === 412) return new Refusal(412, "The script's response does not meet the request's condition");
+    const unmet = unmetCondition(request, response);
+    if (unmet === 412) return UNMET_CONDITION;
     const overridden = request.previous ? undefined : overriddenError(request, response);
     if (overridden) return overridden;
-    const plain: Field[] = [];
-    const alwaysFields: Field[] = [];
-    for (const field of reverseFields(request, response.fields))
-      (PLAIN_FIELD.test(field[0]) ? plain : alwaysFields).push(field);
+    const { plain, alwaysFields } = splitFields(reverseFields(request, response.fields));
     return { ...relay(response, plain, unmet), alwaysFields };
   }
 
   describe(): ForwardDescription {
     const address = formatAddress(this.backend.address);
     const { directive, at, url = address } = this.line;
-    const variables = [...this.script.variables].map(([name, value]) => [toText(name), toText(value)]);
     const applied = "program" in this.backend.address ? this.request.rules.php?.settings : undefined;
     const settings = [...(applied ?? [])].map(([name, { value, at }]) => ({ name, value, at }));
     const script = {
       file: toText(this.file.filename),
-      variables: Object.fromEntries(variables.sort()),
+      variables: describeVariables(this.script.variables),
       settings,
     };
     const backend = {
@@ -97,20 +93,4 @@ export class ScriptForward implements Forward {
     };
     return { directive, at, url: toText(url), balancing: undefined, backends: [backend] };
   }
-}
-
-/** Returns whether Apache's handler for plain files would have discarded the body, before it refused the request. */
-function wasBodyDiscarded({ failure }: InternalRequest): boolean {
-  if (!failure || failure.request.isScript) return false;
-  return failure.refusal.module === "core" && [404, 405, 501].includes(failure.refusal.status);
-}
-
-function unmetCondition(
-  { shared, method, inputs }: InternalRequest,
-  response: Response,
-): 304 | 412 | undefined {
-  if (!shared.isConditional || method !== GET || response.status !== 200) return undefined;
-  const etag = response.field("etag")?.replace(/^W\//, "");
-  const modified = parseDate(response.field("last-modified"));
-  return checkPreconditions((name) => inputs.header(name), { etag, modified }, true);
 }

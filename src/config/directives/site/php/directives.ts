@@ -1,6 +1,5 @@
 import { toBytes } from "../../../../base/bytes.ts";
 import { append } from "../../../model/draft.ts";
-import type { CgiRules } from "../../../model/rules/cgi.ts";
 import { isPhpSettingsVariable } from "../../../model/rules/php.ts";
 import { DirectiveError } from "../../../problem.ts";
 import { expression, stringExpression } from "../../arguments/expressions.ts";
@@ -14,36 +13,11 @@ import {
   ONE,
   rootedPath,
   SERVER,
-  warn,
   warnOfNicety,
 } from "../../directive.ts";
 import { choosePool, oncePoolsAreKnown, phpOf } from "./pools.ts";
-import { isGranted, PHP_SETTINGS, splitLoosely } from "./settings.ts";
+import { PHP_SETTINGS, splitLoosely } from "./settings.ts";
 import { mayOverwrite } from "./variables.ts";
-
-/** Makes a directive with two values. A bad value is only a warning, because earlier releases accepted any. */
-function cgiSwitch(
-  key: keyof CgiRules,
-  [on, off]: readonly [string, string],
-  needs: "AuthConfig" | "FileInfo",
-  described: Pick<Directive, "name" | "syntax" | "help">,
-): Directive {
-  const { name, syntax } = described;
-  return {
-    ...described,
-    takes: [0, Number.POSITIVE_INFINITY],
-    contexts: ANYWHERE,
-    override: "any",
-    default: off,
-    split: splitLoosely,
-    apply(words, call) {
-      const choice = [off, on].findIndex((each) => each.toLowerCase() === words.join(" ").toLowerCase());
-      if (choice < 0) warn(call, "skipped-line", `This ${name} is skipped`, `Write ${name} ${syntax}`);
-      else if (isGranted(call, needs)) call.layer[key] = choice === 1;
-      else warn(call, "skipped-line", `${name} is not allowed here`, `Add ${needs} to AllowOverride`);
-    },
-  };
-}
 
 function poolLimit(name: string, key: "maxPools" | "maxChildren", initial: string, help: string): Directive {
   return {
@@ -104,16 +78,6 @@ export const php: DirectiveGroup = {
       },
     },
     ...PHP_SETTINGS,
-    cgiSwitch("passesAuthorization", ["On", "Off"], "AuthConfig", {
-      name: "CGIPassAuth",
-      syntax: "On|Off",
-      help: "Whether a script behind `fcgi://` sees the `Authorization` header. Under `PhpFpm` it always does. In a `.htaccess` it needs `AuthConfig`.",
-    }),
-    cgiSwitch("hasCurrentUri", ["REQUEST_URI current-uri", "REQUEST_URI original-uri"], "FileInfo", {
-      name: "CGIVar",
-      syntax: "REQUEST_URI original-uri|current-uri",
-      help: "Whether a script's `REQUEST_URI` is what the client asked for, or the path after rewriting.",
-    }),
     {
       name: "XSendFile",
       syntax: "On|Off",

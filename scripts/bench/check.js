@@ -31,8 +31,14 @@ async function fetchOnce(entrant, agent) {
   return { response, tls, bytes: Buffer.concat(await response.toArray()) };
 }
 
-/** Returns the length of the body as it is sent. */
+/** Returns the length of the bodies as they are sent: the page's, and those of its assets. */
 export async function checkResponse(entrant) {
+  let length = await checkOne(entrant);
+  for (const path of entrant.assets) length += await checkOne({ ...entrant, path, file: path });
+  return length;
+}
+
+async function checkOne(entrant) {
   const { name, folder, root, path, file = path, gzip, isTls } = entrant;
   // The agent offers the first connection's session on the second.
   const agent = isTls && new https.Agent({ ca: readFileSync(join(folder, "site.crt")) });
@@ -40,7 +46,7 @@ export async function checkResponse(entrant) {
   const { response, tls, bytes } = await fetchOnce(entrant, agent);
 
   assert.equal(response.statusCode, 200, `${name} gave ${path} the status ${response.statusCode}`);
-  // Caddy's suites and tickets cannot be chosen, and it is in no case that times handshakes.
+  // Caddy's suites and tickets cannot be chosen. The only client that it meets over TLS, h2load, resumes no session.
   if (isTls && name !== "Caddy")
     assert.deepEqual(tls, { suite: TLS_SUITE, isResumed: false }, `${name} made another handshake`);
   const isRight = (gzip ? gunzipSync(bytes) : bytes).equals(readFileSync(join(folder, root, file)));
@@ -48,7 +54,7 @@ export async function checkResponse(entrant) {
   return bytes.length;
 }
 
-/** The group of the key exchange, which is most of a handshake's cost. `openssl` has the same defaults as wrk. */
+/** Returns the group of the key exchange, which is most of a handshake's cost. `openssl` has the same defaults as wrk. */
 export function keyExchange({ port }) {
   const { stderr } = spawnSync("openssl", ["s_client", "-brief", "-connect", `127.0.0.1:${port}`], {
     input: "",

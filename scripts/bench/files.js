@@ -7,13 +7,18 @@ import { makeCertificate } from "../../test/support/certificates.js";
 
 export const MANY_FILES = 20_000;
 
+/** The assets of a page, by path, with their sizes: 1 to 30 KB, and 465 KB in all. */
+export const ASSETS = new Map(
+  Array.from({ length: 30 }, (_, index) => [`/assets/${index + 1}.png`, (index + 1) * 1024]),
+);
+
 const FALLBACK = `RewriteEngine On
 RewriteCond %{REQUEST_FILENAME} !-f
 RewriteCond %{REQUEST_FILENAME} !-d
 RewriteRule ^ /index.html [L]
 `;
 
-/** Markup around a small vocabulary, which gzip shrinks about fourfold, as it does real pages. */
+/** Returns markup around a small vocabulary, which gzip shrinks about fourfold, as it does real pages. */
 function page(size) {
   let state = 1;
   const next = (bound) => {
@@ -48,6 +53,16 @@ export function writeFiles(folder) {
   write("php/index.php", '<?php echo "Hello from ", $_SERVER["SCRIPT_NAME"];');
   write("php/output.txt", "Hello from /index.php");
   write("php/.htaccess", FALLBACK.replace("/index.html", "index.php"));
+  write("visit/index.php", `<?php ?>${page(20 * 1024)}`);
+  write("visit/output.txt", page(20 * 1024));
+  write("visit/.htaccess", FALLBACK.replace("/index.html", "index.php"));
+  for (const [path, size] of ASSETS) write(`visit${path}`, randomBytes(size));
+  const [header, main, footer] = [1024, 4096, 512].map(page);
+  const include = (path) => `<!--#include virtual="${path}" -->`;
+  write("includes/header.html", header);
+  write("includes/footer.html", footer);
+  write("includes/page.shtml", include("/header.html") + main + include("/footer.html"));
+  write("includes/output.txt", header + main + footer);
   for (let number = 1; number <= MANY_FILES; number++) write(`www/many/${number}.txt`, randomBytes(1024));
   const { cert, key } = makeCertificate(["site1.test", "*.site1.test"]);
   write("site.crt", cert);

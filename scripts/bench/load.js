@@ -1,5 +1,5 @@
 // One case under load: start every entrant, check its response, then time them in turn.
-import { execFile } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { readFileSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -8,7 +8,7 @@ import { checkResponse, keyExchange } from "./check.js";
 import { clientFor } from "./clients.js";
 import { BACKENDS, SERVERS } from "./servers.js";
 
-const DEFAULTS = { root: "www", path: "/1k.txt", vhosts: 1, host: "www.site1.test" };
+const DEFAULTS = { root: "www", path: "/1k.txt", assets: [], vhosts: 1, host: "www.site1.test" };
 
 function allowedCores() {
   const [, list] = /^Cpus_allowed_list:\s*(.*)$/m.exec(readFileSync("/proc/self/status", "utf8"));
@@ -38,27 +38,34 @@ async function startBackend(name, folder) {
   return startServer(pinned(CLIENT_CORE, BACKENDS[name].command({ ...DEFAULTS, folder, port })), port);
 }
 
-/** User and system time, of every process and thread of a server. Linux reports it in hundredths. */
-function processorSeconds(pid) {
-  const ticks = family(pid).flatMap((each) =>
+/** Returns the user and system time of some processes, with all their threads. Linux reports it in hundredths. */
+function processorSeconds(pids) {
+  const ticks = pids.flatMap((each) =>
     readFileSync(`/proc/${each}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 15),
   );
   return ticks.reduce((sum, count) => sum + Number(count), 0) / 100;
 }
 
-/** What a server's processes hold for themselves. The program's own pages are a file's, which all Nodes share. */
+/** Returns what a server's processes hold for themselves. The program's own pages are a file's, which all Nodes share. */
 export function memoryOf(pid) {
   return family(pid).reduce((sum, each) => sum + megabytes(each, "smaps_rollup", "Pss_Anon"), 0);
 }
 
+/** Gives one entrant `length` seconds of load, and returns what that round measured. */
 async function time(entrant, length) {
-  const { name, pid, log, bodyLength } = entrant;
-  const client = clientFor(entrant);
-  const [program, ...args] = pinned(CLIENT_CORE, client.command(entrant, length));
-  const before = processorSeconds(pid);
-  const { stdout } = await promisify(execFile)(program, args, { timeout: length * 1000 + 30_000 });
-  const used = processorSeconds(pid) - before;
-  const { requests, seconds, bytes, p99, refused, broken } = client.read(stdout);
+  const { name, pid, log, bodyLength, hasOwnPool } = entrant;
+  const run = async (...command) => {
+    const [program, ...args] = pinned(CLIENT_CORE, command);
+    return (await promisify(execFile)(program, args, { timeout: length * 1000 + 30_000 })).stdout;
+  };
+  const usedSoFar = () => processorSeconds(hasOwnPool ? [pid] : family(pid));
+  const before = usedSoFar();
+  const { requests, seconds, bytes, p99, refused, broken } = await clientFor(entrant).load(
+    entrant,
+    length,
+    run,
+  );
+  const used = usedSoFar() - before;
 
   // Only statuses from 400 up count as refused. A stray redirect shows as too few bytes.
   if (bytes === 0 || refused > 0 || bytes < requests * bodyLength) {
@@ -70,34 +77,68 @@ async function time(entrant, length) {
   // A large body that was cut off by the end of the round counts for its share.
   const served = entrant.isLarge ? bytes / bodyLength : requests;
   entrant.lastRate = served / seconds;
-  return { rate: entrant.lastRate, cost: (used / served) * 1e6, p99, memory: memoryOf(pid) };
+  return {
+    rate: entrant.lastRate,
+    cost: (used / served) * 1e6,
+    p99,
+    memory: entrant.ceilings?.memory && memoryOf(pid),
+  };
 }
 
+/** Moves the pool that a server has started to the client's core, where every other back end runs. */
+function movePool({ pid }) {
+  for (const each of family(pid).slice(1)) spawnSync("taskset", ["-acp", `${CLIENT_CORE}`, `${each}`]);
+}
+
+/** Starts a server and checks its response. */
+async function enter(options) {
+  const entrant = await (await prepare(options))();
+  try {
+    entrant.bodyLength = await checkResponse(entrant);
+  } catch (error) {
+    await entrant.stop();
+    throw error;
+  }
+  if (entrant.hasOwnPool) movePool(entrant);
+  if (entrant.isTls && entrant.closes) entrant.group = keyExchange(entrant);
+  return entrant;
+}
+
+/** Calls `action` for each entrant. Each round starts one place further on, so that nobody always runs first. */
+async function takeTurns(entrants, round, action) {
+  for (const index of entrants.keys()) await action(entrants[(index + round) % entrants.length]);
+}
+
+const takeTogether = (entrants, _round, action) => Promise.all(entrants.map(action));
+
 export async function runCase(theCase, { folder, rounds: asked, seconds, warms }, progress) {
-  // A case whose rounds are longer has fewer.
-  const { stretch = 1, warmSeconds = 2 } = theCase;
-  const rounds = Math.ceil(asked / stretch);
+  const { title, stretch = 1, warmSeconds = 2, isSimultaneous } = theCase;
   const backend = theCase.backend && (await startBackend(theCase.backend, folder));
   const entrants = [];
   for (const own of theCase.entrants) {
-    const entrant = await (await prepare({ ...theCase, ...own, folder, backendPort: backend?.port }))();
-    entrant.bodyLength = await checkResponse(entrant);
-    if (entrant.isTls && entrant.closes) entrant.group = keyExchange(entrant);
-    // Only vhostd compiles its code as it runs.
-    if (warms) await time(entrant, entrant.server === "vhostd" ? warmSeconds : Math.ceil(warmSeconds / 4));
-    entrants.push(entrant);
-  }
-  for (let round = 0; round < rounds; round++) {
-    // Each round starts one place further on, so that nobody always runs first.
-    for (const index of entrants.keys()) {
-      const entrant = entrants[(index + round) % entrants.length];
-      entrant.rounds.push(await time(entrant, seconds * stretch));
+    try {
+      entrants.push(await enter({ ...theCase, ...own, folder, backendPort: backend?.port }));
+    } catch (error) {
+      if (!own.isOptional) throw error;
+      progress(`${title} is left out, since the ${own.name} fails it: ${error.message.split("\n")[0]}`);
     }
+  }
+  // A case whose rounds are longer has fewer.
+  const rounds = entrants.length < theCase.entrants.length ? 0 : Math.ceil(asked / stretch);
+  const forEach = isSimultaneous ? takeTogether : takeTurns;
+  // Only vhostd compiles its code as it runs.
+  const warmUp = (entrant) =>
+    time(entrant, entrant.server === "vhostd" ? warmSeconds * (isSimultaneous ? 2 : 1) : 1);
+  if (warms && rounds > 0) await forEach(entrants, 0, warmUp);
+  for (let round = 0; round < rounds; round++) {
+    await forEach(entrants, round, async (entrant) =>
+      entrant.rounds.push(await time(entrant, seconds * stretch)),
+    );
     const rates = entrants.map(
       ({ name, rounds: done }) =>
         `${name} ${Math.round(done.at(-1).rate)}/s at ${done.at(-1).cost.toFixed(1)} µs`,
     );
-    progress(`${theCase.title}, round ${round + 1} of ${rounds}: ${rates.join(", ")}`);
+    progress(`${title}, round ${round + 1} of ${rounds}: ${rates.join(", ")}`);
   }
   for (const entrant of entrants) await entrant.stop();
   await backend?.stop();

@@ -1,17 +1,19 @@
-// npm run bench -- [--only TEXT]... [--against PEER]... [--rounds N] [--seconds N] [--list] [--smoke] [--write]
-import { readFileSync, writeFileSync } from "node:fs";
+// npm run bench -- [--only TEXT]... [--skip TEXT]... [--against PEER]... [--baseline CHECKOUT]
+//                  [--rounds N] [--seconds N] [--list] [--smoke] [--write]
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { cpus, release, type } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { findProgram, PROJECT, scratchFolder } from "../lib/process.js";
+import { caseBeside, scaleBeside } from "./baseline.js";
 import { CASES } from "./cases.js";
 import { chart } from "./chart.js";
 import { clientFor } from "./clients.js";
 import { writeFiles } from "./files.js";
 import { runCase } from "./load.js";
 import { figuresOf, shortfall, table } from "./report.js";
-import { SCALES } from "./scale.js";
-import { BACKENDS, peerVersion, SERVERS } from "./servers.js";
+import { runScale, SCALES } from "./scale.js";
+import { BACKENDS, peerVersion, SERVERS, vhostdCommand } from "./servers.js";
 
 /** Start-up and memory hardly vary. */
 const MAX_SCALE_ROUNDS = 3;
@@ -19,9 +21,10 @@ const MAX_SCALE_ROUNDS = 3;
 const { values: flags } = parseArgs({
   options: {
     only: { type: "string", multiple: true },
+    skip: { type: "string", multiple: true, default: [] },
     against: { type: "string", multiple: true },
-    // One round's ratio can be off by a third on a shared machine.
-    rounds: { type: "string", default: "21" },
+    baseline: { type: "string" },
+    rounds: { type: "string", default: "10" },
     seconds: { type: "string", default: "1" },
     list: { type: "boolean" },
     smoke: { type: "boolean" },
@@ -32,7 +35,10 @@ const rounds = flags.smoke ? 1 : Number(flags.rounds);
 const seconds = flags.smoke ? 1 : Number(flags.seconds);
 const progress = (line) => console.error(line);
 const fits = (name, texts) => texts?.some((text) => name.toLowerCase().includes(text.toLowerCase())) ?? true;
-const [chosen, scales] = [CASES, SCALES].map((all) => all.filter(({ title }) => fits(title, flags.only)));
+const isChosen = ({ title }) => fits(title, flags.only) && !fits(title, flags.skip);
+const baseline = flags.baseline && resolve(flags.baseline);
+const chosen = CASES.filter(isChosen).map((each) => (baseline ? caseBeside(baseline, each) : each));
+const scales = SCALES.filter(isChosen).map((each) => (baseline ? scaleBeside(baseline, each) : each));
 
 function refuse(reason) {
   console.error(reason);
@@ -47,8 +53,11 @@ if (!findProgram("wrk") || !findProgram("taskset"))
   refuse("The benchmark needs Linux, taskset and wrk (Debian: apt-get install wrk).");
 if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0))
   refuse("--rounds and --seconds take whole numbers.");
-if (chosen.length + scales.length === 0) refuse("--only fits no case. --list names them.");
-if (flags.write && (flags.only || flags.against || flags.smoke)) refuse("--write is for a whole run.");
+if (chosen.length + scales.length === 0) refuse("No case is chosen. --list names them.");
+if (baseline && !existsSync(vhostdCommand(baseline)[1]))
+  refuse(`${baseline} is no built checkout of vhostd.`);
+if (flags.write && (flags.only || flags.skip.length > 0 || flags.against || baseline || flags.smoke))
+  refuse("--write is for a whole run.");
 
 const folder = scratchFolder();
 
@@ -78,9 +87,9 @@ for (const theCase of cases) {
   );
 }
 const figures = results.flatMap(figuresOf);
-for (const { title, run } of scales) {
-  progress(title);
-  figures.push(...(await run(folder, Math.min(rounds, MAX_SCALE_ROUNDS))));
+for (const scale of scales) {
+  progress(scale.title);
+  figures.push(await runScale(scale, folder, Math.min(rounds, MAX_SCALE_ROUNDS)));
 }
 
 const peers = servers.filter((name) => SERVERS[name].program);
@@ -103,5 +112,5 @@ if (flags.write) {
 }
 // A run of one round shows that the benchmark works, and nothing about speed.
 const shortfalls = flags.smoke ? [] : figures.flatMap((figure) => shortfall(figure) ?? []);
-for (const line of shortfalls) console.error(line);
-process.exit(shortfalls.length === 0 ? 0 : 1);
+for (const { text } of shortfalls) console.error(text);
+process.exit(shortfalls.some(({ isCertain }) => isCertain) ? 1 : 0);

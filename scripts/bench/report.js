@@ -1,10 +1,6 @@
-// From rounds to figures. A figure has a `title` and vhostd's `values`; one that is a comparison has a `peer`,
-// `theirs` and `ratios` too. `least` and `most` bound the ratios, or else the values.
-
-export function median(values) {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
+// Turns rounds into figures, and figures into a table. A figure has a `title` and vhostd's `values`. One that is a
+// comparison has a `peer` and `theirs` too. `least` and `most` bound its ratio, or else its values.
+import { isLevel, median, ratioOf } from "./statistics.js";
 
 /** What a round measures. */
 const MEASURES = {
@@ -16,7 +12,7 @@ const MEASURES = {
 
 const valuesOf = ({ rounds }, measure) => rounds.map((round) => round[measure]);
 
-/** Of the ways to set a peer up, the one that does best by that measure. */
+/** Returns the way to set a peer up that does best by that measure. */
 function best(entrants, measure) {
   const sorted = entrants.toSorted((a, b) => median(valuesOf(a, measure)) - median(valuesOf(b, measure)));
   return sorted.at(measure === "rate" ? -1 : 0);
@@ -25,8 +21,6 @@ function best(entrants, measure) {
 function compare(title, ours, peer, measure) {
   const { label, unit, digits } = MEASURES[measure];
   const [values, theirs] = [ours, peer].map((entrant) => valuesOf(entrant, measure));
-  // Round by round, so that both sides of a ratio met the same noise.
-  const ratios = values.map((value, round) => value / theirs[round]);
   return {
     title: label ? `${title}: ${label}` : title,
     measure,
@@ -35,30 +29,42 @@ function compare(title, ours, peer, measure) {
     values,
     peer: peer.name,
     theirs,
-    ratios,
   };
 }
 
-export function figuresOf({ title, entrants: [ours, ...peers], floors = {}, ceilings = {} }) {
+export function figuresOf({
+  title,
+  entrants: [ours, ...peers],
+  floors = {},
+  ceilings = {},
+  rival = "nginx",
+}) {
   const named = (name) => peers.filter((peer) => peer.name === name);
   const rates = [...new Set(peers.map(({ name }) => name))].map((name) => ({
     ...compare(title, ours, best(named(name), "rate"), "rate"),
     least: floors[name],
   }));
-  if (named("nginx").length === 0) return rates;
+  if (named(rival).length === 0) return rates;
   const others = Object.entries(ceilings).map(([measure, most]) => ({
-    ...compare(title, ours, best(named("nginx"), measure === "cost" ? "cost" : "rate"), measure),
+    ...compare(title, ours, best(named(rival), measure === "cost" ? "cost" : "rate"), measure),
     most,
   }));
   return [...rates, ...others];
 }
 
-/** Undefined if the figure is within its bounds. */
-export function shortfall({ title, peer, values, ratios = values, least, most }) {
-  const middle = median(ratios);
-  const found = `${title} is ${middle.toFixed(2)}${peer ? ` of ${peer}` : ""}`;
-  if (middle < least) return `${found}, and must be at least ${least}.`;
-  return middle > most ? `${found}, and must be at most ${most}.` : undefined;
+function withInterval({ middle, low, high }) {
+  return middle.toFixed(2) + (Number.isFinite(high) ? ` (${low.toFixed(2)}–${high.toFixed(2)})` : "");
+}
+
+/** Describes a figure that is out of its bounds. That `isCertain` only if its whole interval is. */
+export function shortfall({ title, peer, values, theirs, least, most }) {
+  const found = peer ? ratioOf(values, theirs) : { middle: median(values) };
+  const { middle, low = middle, high = middle } = found;
+  if (!(middle < least || middle > most)) return undefined;
+  const bound = middle < least ? `at least ${least}` : `at most ${most}`;
+  const isCertain = high < least || low > most;
+  const text = `${title} is ${withInterval(found)}${peer ? ` of ${peer}` : ""}, and must be ${bound}.`;
+  return { isCertain, text: isCertain ? text : `${text} That may be noise: try more rounds.` };
 }
 
 function amount(values, { unit, digits }) {
@@ -66,29 +72,26 @@ function amount(values, { unit, digits }) {
   return median(values).toLocaleString("en", places) + unit;
 }
 
-function withRange(ratios) {
-  const [middle, least, most] = [median(ratios), Math.min(...ratios), Math.max(...ratios)].map((ratio) =>
-    ratio.toFixed(2),
-  );
-  return ratios.length === 1 ? middle : `${middle} (${least}–${most})`;
+function comparisonCells(figure) {
+  const ratio = ratioOf(figure.values, figure.theirs);
+  const isAhead = figure.measure === "rate" ? ratio.middle > 1 : ratio.middle < 1;
+  const verdict = isLevel(ratio) ? "level" : isAhead ? "ahead" : "behind";
+  const hasVerdict = !figure.hasNoVerdict && figure.values.length > 1;
+  return [figure.peer, amount(figure.theirs, figure), withInterval(ratio), hasVerdict ? verdict : ""];
 }
 
-/** Markdown that is aligned, so that it reads in a terminal too. */
+/** Returns Markdown that is aligned, so that it reads in a terminal too. */
 export function table(figures) {
   const cells = (figure, index) => [
     ...(figure.title === figures[index - 1]?.title
       ? ["", ""]
       : [figure.title, amount(figure.values, figure)]),
-    ...(figure.peer ? [figure.peer, amount(figure.theirs, figure), withRange(figure.ratios)] : ["", "", ""]),
+    ...(figure.peer ? comparisonCells(figure) : ["", "", "", ""]),
   ];
-  const rows = [["Case", "vhostd", "Beside", "Its figure", "Ratio (range)"], ...figures.map(cells)];
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  rows.splice(
-    1,
-    0,
-    widths.map((width) => "-".repeat(width)),
-  );
-  return rows
+  const head = ["Case", "vhostd", "Beside", "Its figure", "Ratio (95% interval)", "vhostd is"];
+  const body = figures.map(cells);
+  const widths = head.map((_, column) => Math.max(...[head, ...body].map((row) => row[column].length)));
+  return [head, widths.map((width) => "-".repeat(width)), ...body]
     .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`)
     .join("\n");
 }

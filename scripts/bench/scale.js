@@ -2,22 +2,16 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
-import {
-  descriptorCount,
-  fetchFrom,
-  freePort,
-  VHOSTD as PROGRAM,
-  PROJECT,
-  startServer,
-} from "../lib/process.js";
+import { descriptorCount, fetchFrom, freePort, PROJECT, startServer } from "../lib/process.js";
 import { checkResponse } from "./check.js";
 import { memoryOf, prepare, TWO_CORES } from "./load.js";
+import { vhostdCommand } from "./servers.js";
 
 const VHOSTD = { name: "vhostd", server: "vhostd" };
 
-/** Seconds from the spawn to the last vhost's first response. */
-async function startUp(folder, vhosts) {
-  const start = await prepare({ ...VHOSTD, folder, vhosts, host: `www.site${vhosts}.test` });
+/** Returns the seconds from the spawn to the last vhost's first response. */
+async function startUp({ folder, checkout, vhosts = 50_000 }) {
+  const start = await prepare({ ...VHOSTD, folder, checkout, vhosts, host: `www.site${vhosts}.test` });
   const began = performance.now();
   const server = await start();
   await checkResponse(server);
@@ -26,9 +20,9 @@ async function startUp(folder, vhosts) {
   return seconds;
 }
 
-/** The growth of memory, in MB, when so many connections have each had one response and stay open. */
-async function idleMemory(folder, count) {
-  const server = await (await prepare({ ...VHOSTD, folder }))();
+/** Returns the growth of memory, in MB, when so many connections have each had one response and stay open. */
+async function idleMemory({ folder, checkout, count = 10_000 }) {
+  const server = await (await prepare({ ...VHOSTD, folder, checkout }))();
   await checkResponse(server);
   const before = memoryOf(server.pid);
   const open = async () => {
@@ -48,10 +42,10 @@ async function idleMemory(folder, count) {
   return growth;
 }
 
-/** The demo as `npm start` runs it on two cores, a primary and two workers, after one request. */
-async function restingMemory() {
+/** Returns the memory of the demo as `npm start` runs it on two cores, a primary and two workers, after one request. */
+async function restingMemory({ checkout = PROJECT }) {
   const port = await freePort();
-  const command = ["taskset", "-c", TWO_CORES.join(), process.execPath, PROGRAM, "-d", PROJECT];
+  const command = ["taskset", "-c", TWO_CORES.join(), ...vhostdCommand(checkout), "-d", checkout];
   const server = await startServer(command, port, { env: { ...process.env, PORT: port } });
   await fetchFrom(port, "localhost", "/");
   await delay(2000);
@@ -60,38 +54,28 @@ async function restingMemory() {
   return memory;
 }
 
-async function repeat(rounds, measure) {
-  const values = [];
-  while (values.length < rounds) values.push(await measure());
-  return values;
-}
-
 const MEGABYTES = { unit: " MB", digits: 0 };
 
-/** Each gives its figures. */
+/** A `peer` has the options with which `measure` gives the other side of a ratio. One that `isLighter` does less work. */
 export const SCALES = [
+  { title: "Memory at rest", measure: restingMemory, ...MEGABYTES, most: 72 },
+  { title: "Memory for 10,000 idle connections", measure: idleMemory, ...MEGABYTES, most: 60 },
   {
-    title: "Memory at rest",
-    async run(_, rounds) {
-      const values = await repeat(rounds, restingMemory);
-      return [{ title: "Memory at rest", values, ...MEGABYTES, most: 72 }];
-    },
-  },
-  {
-    title: "Idle connections",
-    async run(folder, rounds) {
-      const values = await repeat(rounds, () => idleMemory(folder, 10_000));
-      return [{ title: "Memory for 10,000 idle connections", values, ...MEGABYTES, most: 60 }];
-    },
-  },
-  {
-    title: "Start-up",
-    async run(folder, rounds) {
-      const theirs = await repeat(rounds, () => startUp(folder, 5000));
-      const values = await repeat(rounds, () => startUp(folder, 50_000));
-      const ratios = values.map((many, round) => many / theirs[round]);
-      const title = "Start-up with 50,000 vhosts";
-      return [{ title, unit: " s", digits: 1, values, peer: "5,000 vhosts", theirs, ratios, most: 12 }];
-    },
+    title: "Start-up with 50,000 vhosts",
+    measure: startUp,
+    unit: " s",
+    digits: 1,
+    peer: { name: "5,000 vhosts", vhosts: 5000, isLighter: true },
+    most: 12,
   },
 ];
+
+/** Returns the figure for one of `SCALES`. */
+export async function runScale({ measure, peer, ...figure }, folder, rounds) {
+  const [values, theirs] = [[], []];
+  while (values.length < rounds) {
+    values.push(await measure({ folder }));
+    if (peer) theirs.push(await measure({ folder, ...peer }));
+  }
+  return { ...figure, values, peer: peer?.name, theirs, hasNoVerdict: peer?.isLighter };
+}

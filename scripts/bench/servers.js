@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { PHP_FPM, phpFpmCommand } from "../lib/php-fpm.js";
-import { findProgram, VHOSTD } from "../lib/process.js";
+import { findProgram, PROJECT } from "../lib/process.js";
 import { TLS_SUITE } from "./check.js";
 import { MANY_FILES } from "./files.js";
 
@@ -13,7 +13,7 @@ function saved({ folder, port }, text) {
   return file;
 }
 
-/** Every file, if the system's limit on descriptors allows. */
+/** Returns how many files nginx may keep open: all, if the system's limit on descriptors allows. */
 function mostOpenFiles() {
   return Math.min(
     MANY_FILES + 100,
@@ -21,9 +21,14 @@ function mostOpenFiles() {
   );
 }
 
+export const vhostdCommand = (checkout) => [process.execPath, join(checkout, "dist/cli/main.js")];
+
+/** How many processes a pool of PHP-FPM has. */
+const PHP_CHILDREN = 4;
+
 const when = (condition, text) => (condition ? text : "");
 
-/** They read the name, the query, the address and a header. The second chain's `<Else>` is taken. */
+/** These conditions read the name, the query, the address and a header. The second chain's `<Else>` is taken. */
 const IFS = `<If "%{HTTP_HOST} == 'old.test'">
 Redirect permanent / http://new.test/
 </If>
@@ -38,8 +43,10 @@ Require all denied
 </If>
 `;
 
-/** The lines that vhostd and Apache share. */
-function siteLines({ folder, root, hasIfs, gzip, isTls, fallsBack, backend, backendPort }) {
+/** Returns the lines that vhostd and Apache share. */
+function siteLines(setup) {
+  const { folder, root, hasIfs, hasIncludes, hasOwnPool, gzip, isTls, fallsBack, backend, backendPort } =
+    setup;
   const tls = `SSLEngine on
 SSLCertificateFile site.crt
 SSLCertificateKeyFile site.key
@@ -51,9 +58,10 @@ SSLSessionTickets off
     when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
     when(isTls, tls),
     when(hasIfs, IFS),
+    when(hasIncludes, "Options +Includes\nAddType text/html .shtml\nAddOutputFilter INCLUDES .shtml\n"),
     when(backend === "http", `ProxyPass / http://127.0.0.1:${backendPort}/\n`),
     when(
-      backend === "php",
+      backend === "php" && !hasOwnPool,
       `<FilesMatch \\.php$>\nSetHandler "proxy:unix:${folder}/php.sock|fcgi://localhost"\n</FilesMatch>\n`,
     ),
     when(fallsBack, `<Directory ${folder}/${root}>\nAllowOverride All\n</Directory>\n`),
@@ -61,7 +69,17 @@ SSLSessionTickets off
 }
 
 function vhostd(setup) {
-  const { folder, port, log, vhosts, rules, isHttp2 } = setup;
+  const {
+    folder,
+    port,
+    log,
+    vhosts,
+    rules,
+    isHttp2,
+    hasOwnPool,
+    keepsConnections,
+    checkout = PROJECT,
+  } = setup;
   const vhost = (_, index) => `<VirtualHost 127.0.0.1:${port}>
 ServerName site${index + 1}.test
 ServerAlias *.site${index + 1}.test
@@ -77,22 +95,24 @@ MaxKeepAliveRequests 0
 MaxClients 20000
 ${when(log, `CustomLog ${log} combined`)}
 ${when(isHttp2, "Protocols h2 http/1.1")}
+${when(hasOwnPool, `PhpFpm auto\nPhpFpmMaxChildren ${PHP_CHILDREN}`)}
+${when(keepsConnections, "php_admin_value disable_functions fastcgi_finish_request")}
 <Location /server-status>
 SetHandler server-status
 </Location>
 ${Array.from({ length: vhosts }, vhost).join("\n")}`,
   );
-  return [process.execPath, VHOSTD, "-d", folder, "-f", file, "-X"];
+  return [...vhostdCommand(checkout), "-d", folder, "-f", file, "-X"];
 }
 
-/** It sends what vhostd sends by default. */
+/** This sends the headers that vhostd sends by default. */
 const NGINX_PROXY = `location / {
   proxy_pass http://app; proxy_http_version 1.1; proxy_set_header Connection "";
   proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
   proxy_set_header X-Forwarded-Host $http_host; proxy_set_header X-Forwarded-Server $server_name;
 }`;
 
-/** As Debian's snippet has it. Kept connections would each hold one of the pool's processes. */
+/** This follows Debian's snippet. Kept connections would each hold one of the pool's processes. */
 const nginxPhp = ({ folder }) => `location ~ \\.php$ {
   try_files $uri =404; include /etc/nginx/fastcgi.conf; fastcgi_pass unix:${folder}/php.sock;
 }`;
@@ -110,7 +130,7 @@ function nginx(setup) {
     `daemon off; worker_processes 1; worker_rlimit_nofile ${openFiles + 1000}; pid ${folder}/${port}.pid;
 events { worker_connections 4096; }
 http {
-  types { text/plain txt; text/html html; }
+  types { text/plain txt; text/html html shtml; image/png png; }
   ${when(sendfile, "sendfile on; tcp_nopush on;")} log_not_found off;
   open_file_cache max=${openFiles} inactive=60s; open_file_cache_errors on;
   keepalive_requests 1000000000;
@@ -124,6 +144,7 @@ http {
     listen 127.0.0.1:${port}; server_name site1.test *.site1.test; root ${folder}/${root};
     ${when(fallsBack, `location / { try_files $uri $uri/ /index.${backend === "php" ? "php$is_args$args" : "html"}; }`)}
     ${when(backend === "php", nginxPhp(setup))}
+    ${when(setup.hasIncludes, "location ~ \\.shtml$ { ssi on; }")}
     ${when(backend === "http", NGINX_PROXY)}
   }
 }`,
@@ -131,9 +152,13 @@ http {
   return [findProgram("nginx"), "-e", "stderr", "-p", folder, "-c", file];
 }
 
+const COMBINED = String.raw`%h %l %u %t \"%r\" %>s %b \"%{Referer}i\" \"%{User-Agent}i\"`;
+
 function apache(setup) {
-  const { folder, port, fallsBack, backend } = setup;
+  const { folder, port, log, isTls, isHttp2, fallsBack, backend } = setup;
   const modules = ["mpm_event", "authz_core", "mime"];
+  if (isTls) modules.push("ssl");
+  if (isHttp2) modules.push("http2");
   if (fallsBack) modules.push("rewrite");
   if (backend === "http") modules.push("proxy", "proxy_http");
   if (backend === "php") modules.push("proxy", "proxy_fcgi");
@@ -159,6 +184,9 @@ EnableSendfile On
 TypesConfig /dev/null
 AddType text/plain txt
 AddType text/html html
+AddType image/png png
+${when(log, `CustomLog ${log} "${COMBINED}"`)}
+${when(isHttp2, "Protocols h2 http/1.1")}
 <Directory />
 AllowOverride None
 </Directory>
@@ -171,7 +199,7 @@ ${siteLines(setup)}</VirtualHost>`,
 }
 
 function caddy(setup) {
-  const { folder, port, isTls, backend, backendPort } = setup;
+  const { folder, root, port, log, isTls, backend, backendPort } = setup;
   const scheme = isTls ? "https" : "http";
   const proxy = `reverse_proxy 127.0.0.1:${backendPort} {
     transport http {
@@ -187,7 +215,9 @@ function caddy(setup) {
 ${scheme}://site1.test:${port}, ${scheme}://*.site1.test:${port} {
   ${when(isTls, `tls ${folder}/site.crt ${folder}/site.key`)}
   bind 127.0.0.1
-  root * ${folder}/www
+  root * ${folder}/${root}
+  ${when(log, `log {\n    output file ${log}\n  }`)}
+  ${when(backend === "php", `php_fastcgi unix/${folder}/php.sock`)}
   ${backend === "http" ? proxy : "file_server"}
 }`,
   );
@@ -202,17 +232,15 @@ export const SERVERS = {
   Caddy: { command: caddy, program: "caddy", versionFlag: "version", debianPackage: "caddy" },
 };
 
-/** What a case's `backend` may name. All its entrants share one, which has wrk's core. */
+/** These are what a case's `backend` may name. All its entrants share one, which has wrk's core. */
 export const BACKENDS = {
   http: { ...SERVERS.nginx, command: (setup) => nginx({ ...setup, isBackend: true }) },
   php: {
     program: basename(PHP_FPM ?? "php-fpm"),
     debianPackage: "php-fpm",
-    command: ({ folder, port }) => [
-      ...phpFpmCommand(folder, port, { children: 4 }),
-      "-d",
-      "zend_extension=opcache",
-    ],
+    // It reads the system's `php.ini`, as a pool of `PhpFpm auto` does.
+    command: ({ folder, port }) =>
+      phpFpmCommand(folder, port, { children: PHP_CHILDREN }).filter((word) => word !== "-n"),
   },
 };
 

@@ -6,6 +6,7 @@ import { ClientLeft, type Downstream } from "../http/downstream.ts";
 import { type Backend, BackendFailure, failureOf } from "./backend.ts";
 import { type Dialer, Shortage } from "./dial.ts";
 import type { Lease, LeaseProgram, Program } from "./programs/program.ts";
+import { isListening } from "./programs/run.ts";
 import { type Timed, unwatch, watch } from "./sweeper.ts";
 
 /** A lease is used for new requests for this long. The next one tells whether the program has been replaced. */
@@ -13,6 +14,9 @@ const LEASE_MS = 1000;
 /** A program that has just died refuses connections a moment before its death is noticed. */
 const MAX_TRIES = 3;
 const RETRY_MS = 50;
+/** A program that forks on connect is prompted this often, and at most this many times after a connection. */
+const PROMPT_MS = 25;
+const MAX_PROMPTS = 40;
 
 /** A lease with the connections that were made under it. It is released once it has run out, and they have closed. */
 class HeldLease implements Timed {
@@ -42,6 +46,7 @@ export class ProgramDialer {
   private readonly leaseProgram: LeaseProgram;
   private readonly dialer: Dialer;
   private held: HeldLease | undefined = undefined;
+  private latest: { readonly transport: Transport; readonly socket: string; prompts: number } | undefined;
   private renewal: Promise<HeldLease> | undefined = undefined;
 
   constructor(dialer: Dialer, program: Program, leaseProgram: LeaseProgram) {
@@ -70,6 +75,7 @@ export class ProgramDialer {
           downstream,
         );
         held.transports.add(transport);
+        if (this.program.forksOnConnect) this.prompt(transport, held.lease.socket);
         return transport;
       } catch (error) {
         if (!(error instanceof BackendFailure) || error instanceof Shortage || tries === MAX_TRIES)
@@ -80,6 +86,22 @@ export class ProgramDialer {
       }
       await delay(RETRY_MS);
     }
+  }
+
+  /** Makes empty connections while the latest real one is open. Once that has closed, all before it were accepted. */
+  private prompt(transport: Transport, socket: string): void {
+    const isPrompting = this.latest !== undefined;
+    this.latest = { transport, socket, prompts: 0 };
+    if (isPrompting) return;
+    const timer = setInterval(() => {
+      const { latest } = this;
+      if (latest && !latest.transport.destroyed && latest.prompts++ < MAX_PROMPTS) {
+        void isListening(latest.socket);
+      } else {
+        clearInterval(timer);
+        this.latest = undefined;
+      }
+    }, PROMPT_MS).unref();
   }
 
   private usableLease(): HeldLease | undefined {

@@ -23,6 +23,11 @@ export interface Program {
   readonly group?: string | undefined;
   /** Its output goes to the error log, but for the lines that match this regular expression. */
   readonly unloggedOutput?: string;
+  /**
+   * This is true if it starts a process when a connection comes, as PHP-FPM does under `pm = ondemand`. That counts
+   * connections that come together as one, so the others would wait though there is room. Empty ones then prompt it.
+   */
+  readonly forksOnConnect?: boolean;
   /** This signal makes it finish its requests and exit. */
   readonly stopSignal: "TERM" | "QUIT";
   /** It is stopped after this long with no request. A program that the configuration declares never is. */

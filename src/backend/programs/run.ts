@@ -31,7 +31,8 @@ export interface Identities {
   readonly workers: Identity;
 }
 
-function isListening(path: string): Promise<boolean> {
+/** Makes a connection to a Unix socket and closes it at once. Resolves with whether it was made. */
+export function isListening(path: string): Promise<boolean> {
   const socket = connect(path);
   return once(socket, "connect")
     .then(

@@ -77,6 +77,7 @@ export function phpFpmProgram(
     files: { "php-fpm.conf": poolFile(own, poolLines), [USER_INI]: userLines.join("") },
     // PHP's own messages also come with the request, and are logged with its vhost.
     unloggedOutput: "^(PHP message: |Stack trace:$|#\\d+ |  thrown in )",
+    forksOnConnect: true,
     stopSignal: "QUIT",
     idleMs: userLines.length > 0 ? HTACCESS_IDLE_MS : IDLE_MS,
     watchedFiles: [own.file, ...own.iniFiles],

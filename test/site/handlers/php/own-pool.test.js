@@ -115,6 +115,16 @@ describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
     },
   );
 
+  test("requests that come together each get a process", async () => {
+    const script = "<?php touch('met/' . getmypid()); while (count(glob('met/*')) < 6) usleep(10000); echo 'met';";
+    const { connect, root } = await site("Timeout 15", { "meet.php": script, "met/.keep": "" });
+    chmodSync(join(root, "htdocs/met"), 0o777);
+    const clients = [];
+    while (clients.length < 6) clients.push(await connect());
+    const answers = await Promise.all(clients.map((client) => client.get("/meet.php")));
+    expect(answers.map(({ body }) => body)).toEqual(Array(6).fill("met"));
+  });
+
   test("a request that meets the close of a kept connection is sent again", async () => {
     const { body } = await site("Workers 1\nphp_admin_value disable_functions fastcgi_finish_request", {
       "pid.php":

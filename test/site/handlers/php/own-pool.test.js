@@ -22,12 +22,10 @@ async function site(lines, files = {}) {
 
 describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
   test("a value stays text, in the main file and in a .htaccess", async () => {
-    const value = String.raw`a "b" 'c' $\{PATH} $x ; [d] E_ALL \ e\ é`.replace("$\\{", "$ {");
+    const value = "a \"b\" 'c' ${NO_SUCH} $x ; [d] E_ALL \\ e\\";
     const line = (name) => `php_value ${name} "${value.replace(/["\\]/g, "\\$&")}"`;
     const { body } = await site(line("user_agent"), { ".htaccess": line("docref_root") });
-    const sent = Buffer.from(value).toString("latin1");
-    for (const name of ["user_agent", "docref_root"])
-      expect([value, sent]).toContain(await body(`/a.php?${name}`));
+    expect([await body("/a.php?user_agent"), await body("/a.php?docref_root")]).toEqual([value, value]);
   });
 
   test("a .htaccess can do no more than under mod_php", async () => {
@@ -116,7 +114,8 @@ describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
   );
 
   test("requests that come together each get a process", async () => {
-    const script = "<?php touch('met/' . getmypid()); while (count(glob('met/*')) < 6) usleep(10000); echo 'met';";
+    const script =
+      "<?php touch('met/' . getmypid()); while (count(glob('met/*')) < 6) usleep(10000); echo 'met';";
     const { connect, root } = await site("Timeout 15", { "meet.php": script, "met/.keep": "" });
     chmodSync(join(root, "htdocs/met"), 0o777);
     const clients = [];

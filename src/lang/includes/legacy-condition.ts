@@ -56,6 +56,7 @@ class Parser {
   private readonly lexemes: Lexeme[];
   private readonly host: LegacyHost;
   private readonly isApache1: boolean;
+  private readonly bareStrings = new Set<Test>();
 
   constructor(lexemes: Lexeme[], host: LegacyHost, isApache1: boolean) {
     this.lexemes = lexemes;
@@ -72,27 +73,37 @@ class Parser {
   private chain(): Test {
     let test = this.operand();
     for (let sign = this.take("&&", "||"); sign; sign = this.take("&&", "||")) {
-      const [left, right] = [test, this.isApache1 ? this.operand() : this.chain()];
+      const [left, right] = this.isApache1
+        ? [this.asJoined(test), this.asJoined(this.operand())]
+        : [test, this.chain()];
       test = sign === "&&" ? () => left() && right() : () => left() || right();
     }
     return test;
   }
 
+  /** In Apache 1.2, a string beside `&&` or `||` is false unless it stands in parentheses. */
+  private asJoined(test: Test): Test {
+    return this.bareStrings.has(test) ? () => false : test;
+  }
+
   private operand(mayCompare = true): Test {
     if (this.take("!")) {
-      const negated = this.operand(this.isApache1);
+      const negated = this.operand(false);
       return () => !negated();
     }
     if (this.take("(")) {
       if (this.take(")")) return () => true;
       const inner = this.chain();
-      return this.take(")") ? inner : this.fail();
+      return this.take(")") ? () => inner() : this.fail();
     }
     const isAccessTest = this.take("-A");
     const left = this.string();
     if (isAccessTest) return () => this.host.isAccessible(this.host.expand(left));
     const sign = mayCompare ? this.take(...COMPARISONS.keys()) : undefined;
-    return sign ? this.comparison(left, sign) : () => this.host.expand(left) !== "";
+    if (sign) return this.comparison(left, sign);
+    const isNotEmpty = (): boolean => this.host.expand(left) !== "";
+    this.bareStrings.add(isNotEmpty);
+    return isNotEmpty;
   }
 
   private comparison(left: Bytes, sign: string): Test {

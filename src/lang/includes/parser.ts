@@ -9,6 +9,8 @@ export interface Element {
   /** The name in lower case. */
   readonly name: string;
   readonly attributes: readonly Attribute[];
+  /** Whether every attribute has a value in quotes, as Apache 1.2 demands. */
+  readonly isQuoted: boolean;
   /** What is wrong with its syntax, if anything is. */
   readonly fault: string | undefined;
 }
@@ -24,13 +26,14 @@ const WORD = /[^\t-\r ]*/y;
 const NAME = /[^\t-\r =]*/y;
 
 function faulty(fault: string): Element {
-  return { name: "", attributes: [], fault };
+  return { name: "", attributes: [], isQuoted: true, fault };
 }
 
 /** Reads one element from the text that follows its start tag. */
 class ElementReader {
   /** The position of the next byte. */
   at = 0;
+  private quotedValues = 0;
   private readonly text: Bytes;
   private readonly endTag: Bytes;
 
@@ -55,7 +58,7 @@ class ElementReader {
       attributes.push(attribute);
     }
     this.at += this.endTag.length;
-    return { name: name.toLowerCase(), attributes, fault };
+    return { name: name.toLowerCase(), attributes, isQuoted: this.quotedValues === attributes.length, fault };
   }
 
   private attribute(): Attribute {
@@ -77,6 +80,7 @@ class ElementReader {
     const { text } = this;
     const quote = text.charAt(this.at);
     const start = this.at + 1;
+    this.quotedValues++;
     let end = text.indexOf(quote, start);
     while (end > start && text[end - 1] === "\\") end = text.indexOf(quote, end + 1);
     this.at = end < 0 ? text.length : end + 1;

@@ -94,8 +94,8 @@ export function sizeInBytes(size: number): Bytes {
 
 /** Writes a size as Apache 1.2 does: five characters, such as `  12k`. */
 export function sizeInKilobytes(size: number): Bytes {
-  const text =
-    size < 2 ** 20 ? `${Math.floor(size / 1024) || Math.sign(size)}k` : `${Math.floor(size / 2 ** 20)}M`;
+  const [unit, letter] = size < 2 ** 20 ? [1024, "k"] : [2 ** 20, "M"];
+  const text = `${Math.round(size / unit) || Math.sign(size)}${letter}`;
   return text.padStart(5);
 }
 

@@ -1,6 +1,7 @@
 // The replies that hold a file, or a precompressed copy of it.
 
 import type { Bytes } from "../../base/bytes.ts";
+import { isIncludesType } from "../../config/model/rules/includes.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import { type Opened, release } from "../content.ts";
@@ -26,7 +27,7 @@ interface Precompressed {
   readonly entry: Entry;
 }
 
-/** Returns the reply for some content. An error document has no validators, because it is not what the URL names. */
+/** Returns the reply for some content. An error document meets no conditions and no ranges, because it is not what the URL names. */
 export function contentReply(
   { rules, dialect, failure, status }: InternalRequest,
   body: Opened,
@@ -34,14 +35,16 @@ export function contentReply(
   served?: Bytes,
 ): Reply {
   const fields: Field[] = [];
-  if (type) fields.push(["Content-Type", type]);
+  // Apache 1.2 sends its own type for includes as HTML, whether or not the page is parsed.
+  if (type)
+    fields.push(["Content-Type", dialect.hasFirstIncludes && isIncludesType(type) ? "text/html" : type]);
   if (encodings.length > 0) fields.push(["Content-Encoding", encodings.join(", ")]);
   if (languages.length > 0)
     fields.push(["Content-Language", languages.join(dialect.mergesVary ? "," : ", ")]);
-  if (failure) return { status, fields, body, served, validators: undefined };
   const etag = rules.hasEtag ? `"${body.tag}"` : undefined;
   const modified = body.modified > LAST_FIXED_TIME ? body.modified : undefined;
   if (modified) fields.push(["Last-Modified", formatDate(modified)]);
+  if (failure) return { status, fields, body, served, validators: undefined };
   if (etag) fields.push(["ETag", etag]);
   fields.push(ACCEPT_RANGES);
   return { status, fields, body, served, validators: { etag, modified } };

@@ -3,8 +3,6 @@ import type { Bytes } from "../../base/bytes.ts";
 import { obtain } from "../../base/collections.ts";
 import type { Eventually } from "../../base/eventually.ts";
 import { MIB } from "../../base/files.ts";
-import { isIncludesType } from "../../config/model/rules/includes.ts";
-import { essenceOf } from "../../http/media-type.ts";
 import { checkedChunks, type Field, type StreamBody } from "../../http/response.ts";
 import { asStream, contentOf, isUtf8Text } from "../content.ts";
 import { fieldValue, without } from "../headers/actions.ts";
@@ -54,8 +52,7 @@ function headOf({ rules, entry }: InternalRequest, reply: Reply, type: Bytes | u
   let fields: readonly Field[] = reply.fields.filter(([name]) => !OF_PLAIN_BYTES.test(name));
   if (!rules.ssiKeepsEtag) fields = without(fields, "ETag");
   if (!rules.ssiKeepsLastModified && !isDated) fields = without(fields, "Last-Modified");
-  if (reply.served && (type === undefined || isIncludesType(essenceOf(type))))
-    fields = [...without(fields, "Content-Type"), ["Content-Type", "text/html"]];
+  if (reply.served && type === undefined) fields = [...fields, ["Content-Type", "text/html"]];
   const validators =
     isDated && reply.validators ? { etag: undefined, modified: reply.validators.modified } : undefined;
   return { ...reply, fields, validators };

@@ -60,7 +60,7 @@ export class Page implements ConditionPage {
   run(element: Element): void {
     const { name, attributes } = element;
     this.printed = "";
-    if (isBranching(element)) this.branches.follow(element, (condition) => this.test(condition));
+    if (isBranching(element)) this.branch(element);
     else if (name === "echo") this.echo(element);
     else if (name === "set") this.set(element);
     else if (name === "config") this.config(element);
@@ -82,10 +82,19 @@ export class Page implements ConditionPage {
     return /^\d$/.test(name) ? this.groups[Number(name)] : this.variables.all.get(name);
   }
 
-  private test(condition: Bytes): boolean {
-    // An expression reads the page's variables as those of its request.
-    this.request.env = this.variables.all;
-    return testCondition(this, condition);
+  private branch(element: Element): void {
+    try {
+      this.branches.follow(element, (condition) => {
+        // An expression reads the page's variables as those of its request.
+        this.request.env = this.variables.all;
+        return testCondition(this, condition);
+      });
+    } catch (error) {
+      // Apache 1.2 takes a malformed condition for a false one.
+      if (error instanceof ElementError && this.request.dialect.hasFirstIncludes)
+        this.branches.follow(element, () => false);
+      throw error;
+    }
   }
 
   private echo(element: Element): void {

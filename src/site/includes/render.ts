@@ -39,6 +39,7 @@ export class Rendering implements Downstream {
   private readonly page: Page;
   private readonly request: InternalRequest;
   private readonly deadline: number;
+  private hasEnded = false;
   private turnEnds = performance.now() + TURN_MS;
   /** The included response that is being sent. */
   private part: Response | undefined = undefined;
@@ -69,7 +70,7 @@ export class Rendering implements Downstream {
   private async *renderTokens(tokens: readonly Token[]): Output {
     const { page } = this;
     for (const token of tokens) {
-      if (this.hasLeft) return;
+      if (this.hasLeft || this.hasEnded) return;
       if (typeof token === "string") {
         if (page.branches.isOn) yield token;
       } else if (page.branches.isOn || (isBranching(token) && !token.fault)) {
@@ -86,6 +87,12 @@ export class Rendering implements Downstream {
     }
     if (performance.now() > this.deadline)
       throw new Error(`The includes of ${this.name} took longer than Timeout`);
+    if (!element.isQuoted && this.request.dialect.hasFirstIncludes) {
+      this.hasEnded = true;
+      return this.report(
+        new ElementError(`As in Apache 1.2, the page ends at ${element.name}: put its values in quotes`),
+      );
+    }
     page.printed = "";
     try {
       if (element.fault) throw new ElementError(element.fault);

@@ -27,7 +27,7 @@ export function isParsed(request: InternalRequest, type: Bytes = "", isFile = tr
   return (
     isFile &&
     (isIncludesHandler(handlerOf(request)?.name ?? "") ||
-      (dialect.hasFirstIncludes && isIncludesType(essence)) ||
+      (dialect.hasFirstIncludes && isIncludesType(representationOf(request).essence)) ||
       isMarkedExecutable(request, essence))
   );
 }

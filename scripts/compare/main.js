@@ -1,8 +1,9 @@
-// npm run compare -- access|expressions|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
+// npm run compare -- access|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
 import { expressionScenario } from "./expressions.js";
+import { includesScenario } from "./includes.js";
 import { macroScenario } from "./macros.js";
 import { negotiationScenario } from "./negotiation.js";
 import { modPhpScenario, phpScenario } from "./php.js";
@@ -17,6 +18,7 @@ const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
   access: accessScenario,
   expressions: expressionScenario,
+  includes: includesScenario,
   macros: macroScenario,
   "mod-php": modPhpScenario,
   negotiation: negotiationScenario,
@@ -28,7 +30,7 @@ const generate = {
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

@@ -13,7 +13,7 @@ function conditionOf({ name, attributes }: Element): Bytes {
   return value;
 }
 
-/** Follows a page's `if`, `elif`, `else` and `endif`. As in Apache, an element that fails changes nothing. */
+/** Follows a page's `if`, `elif`, `else` and `endif`. As in Apache, an element with the wrong attributes changes nothing. */
 export class Branches {
   /** Whether the page's text is sent and its elements are carried out. */
   isOn = true;
@@ -21,6 +21,7 @@ export class Branches {
   private isSettled = true;
   /** How many `if` elements are open inside a branch that was not taken. */
   private skipped = 0;
+  private ignoresElse = false;
 
   follow(element: Element, test: (condition: Bytes) => boolean): void {
     const { name, attributes } = element;
@@ -32,10 +33,18 @@ export class Branches {
       if (name === "elif" && this.isSettled) this.isOn = false;
       else this.isOn = this.isSettled = test(condition);
     } else if (attributes.length === 0) {
+      if (name === "else" && this.ignoresElse) return;
+      this.ignoresElse = false;
       this.isOn = name === "endif" || !this.isSettled;
       this.isSettled = true;
     } else if (this.isOn || name === "endif") {
       throw new ElementError(`${name} takes no attributes`);
     }
+  }
+
+  /** Skips the branch whose condition could not be evaluated. Apache 2.4 then ignores any `else` until the next `endif`. */
+  fail(ignoresElse: boolean): void {
+    this.isOn = this.isSettled = false;
+    this.ignoresElse = ignoresElse;
   }
 }

@@ -24,7 +24,8 @@ const MAX_LEXEMES = 1000;
 
 const SIGN = String.raw`(?<sign>[()]|[=!<>]=?|&&|\|\||-A(?![^\t-\r ]))`;
 const QUOTED = String.raw`'(?<quoted>(?:\\.|[^\\'])*)'?`;
-const REGEX = String.raw`/(?<regex>(?:\\.|[^\\/])*)/?`;
+/** What follows `-A` is a URL, though it begins with a slash. */
+const REGEX = String.raw`(?<!-A[\t-\r ]{1,80})/(?<regex>(?:\\.|[^\\/])*)/?`;
 const BARE = String.raw`(?<bare>(?:\\.?|(?!&&|\|\|)[^\t-\r \\()=!<>])+)`;
 const SINCE_APACHE_2 = new RegExp([SIGN, QUOTED, REGEX, BARE].join("|"), "gs");
 /** Apache 1.2 reads a regular expression as a string, and then looks for the slashes. It has no `<` or `>`. */

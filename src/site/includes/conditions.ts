@@ -48,8 +48,9 @@ function testExpression(page: ConditionPage, source: Bytes): boolean {
     ...BOUNDS,
     memoMethod: (text) => parseExpression(toText(text), { isHtaccess: true, isPage: true }),
   });
-  const { holds, groups, error } = verdictOf(page.request, { expression: expressions.memo(source) });
+  const { holds, groups, headers, error } = verdictOf(page.request, { expression: expressions.memo(source) });
   if (error !== undefined) throw new ElementError(error);
+  page.request.varyBy(headers);
   if (/[=!]~/.test(source)) page.groups = groups;
   return holds;
 }

@@ -35,6 +35,9 @@ export function applyIncludes(request: InternalRequest, reply: Reply): Eventuall
     variables: new PageVariables(top),
     deadline: performance.now() + top.server.settings.timeout * 1000,
   }));
+  // Under the 2.4 rules, the query of an included page replaces that of the pages around it.
+  const query = request.includedBy && !request.dialect.hasFirstIncludes ? request.readQuery() : undefined;
+  if (query !== undefined) variables.setQuery(query);
   const rendering = new Rendering(request, variables, deadline);
   const head = headOf(request, reply, type);
   if (!(body instanceof Uint8Array || "bytes" in body)) {

@@ -83,18 +83,16 @@ export class Page implements ConditionPage {
   }
 
   private branch(element: Element): void {
-    try {
-      this.branches.follow(element, (condition) => {
-        // An expression reads the page's variables as those of its request.
-        this.request.env = this.variables.all;
+    this.branches.follow(element, (condition) => {
+      // An expression reads the page's variables as those of its request.
+      this.request.env = this.variables.all;
+      try {
         return testCondition(this, condition);
-      });
-    } catch (error) {
-      // Apache 1.2 takes a malformed condition for a false one.
-      if (error instanceof ElementError && this.request.dialect.hasFirstIncludes)
-        this.branches.follow(element, () => false);
+      } catch (error) {
+      if (error instanceof ElementError) this.branches.fail(!this.request.dialect.hasFirstIncludes);
       throw error;
-    }
+      }
+    });
   }
 
   private echo(element: Element): void {

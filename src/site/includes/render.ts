@@ -109,7 +109,10 @@ export class Rendering implements Downstream {
   private async *include(element: Element): Output {
     let failure: unknown;
     for (const [name, written] of attributesOf(element)) {
-      if (name !== "file" && name !== "virtual" && name !== "onerror") throw unknownAttribute(element, name);
+      if (name !== "file" && name !== "virtual" && name !== "onerror") {
+        if (failure) yield this.page.errorMessage;
+        throw unknownAttribute(element, name);
+      }
       if (name !== "file" && (name === "onerror") !== (failure !== undefined)) continue;
       if (failure) this.report(failure);
       try {

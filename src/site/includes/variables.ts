@@ -40,6 +40,12 @@ export class PageVariables {
     env.set("LAST_MODIFIED", strftime(format, entry?.stats.mtime ?? new Date(0)));
   }
 
+  /** Sets the query. Pages put its decoded form into commands, so Apache escapes what a shell would act on. */
+  setQuery(query: Bytes, env = this.all): void {
+    env.set("QUERY_STRING", query);
+    env.set("QUERY_STRING_UNESCAPED", percentDecode(query).replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&"));
+  }
+
   private gather(): Env {
     const { page } = this;
     const { filename = "", pathInfo, path, entry, inputs, rules } = page;
@@ -52,9 +58,7 @@ export class PageVariables {
       .set("DOCUMENT_NAME", baseName(filename));
     env.set("USER_NAME", (entry && inputs.disk().ownerOf(entry)) ?? "<unknown>");
     if (pathInfo !== "") env.set("DOCUMENT_PATH_INFO", pathInfo);
-    // Pages put this one into commands, so Apache escapes what a shell would act on.
-    if (query !== undefined)
-      env.set("QUERY_STRING_UNESCAPED", percentDecode(query).replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&"));
+    if (query !== undefined) this.setQuery(query, env);
     return env;
   }
 }

@@ -77,7 +77,8 @@ class Parser {
       const [left, right] = this.isApache1
         ? [this.asJoined(test), this.asJoined(this.operand())]
         : [test, this.chain()];
-      test = sign === "&&" ? () => left() && right() : () => left() || right();
+      // As in Apache, both sides are evaluated, so that a regular expression on the right always sets its groups.
+      test = () => [left(), right()][sign === "&&" ? "every" : "some"](Boolean);
     }
     return test;
   }

@@ -89,8 +89,8 @@ export class Page implements ConditionPage {
       try {
         return testCondition(this, condition);
       } catch (error) {
-      if (error instanceof ElementError) this.branches.fail(!this.request.dialect.hasFirstIncludes);
-      throw error;
+        if (error instanceof ElementError) this.branches.fail(!this.request.dialect.hasFirstIncludes);
+        throw error;
       }
     });
   }

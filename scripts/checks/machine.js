@@ -3,7 +3,7 @@
 // e2fsprogs, buildah and lintian. Nothing is installed on this machine, and the virtual one cannot reach the network.
 // The part "kubernetes" runs only when it is named. It also needs socat, etcd and Kubernetes' programs in PATH.
 import assert from "node:assert/strict";
-import { mkdirSync } from "node:fs";
+import { cpSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "../lib/demo.js";
 import { freePort, scratchFolder } from "../lib/process.js";
@@ -40,6 +40,7 @@ const apiPort = await freePort();
 const scratch = scratchFolder();
 const payload = join(scratch, "payload");
 mkdirSync(payload);
+cpSync(process.execPath, join(payload, "node"));
 addTarball(payload, scratch);
 addPackages(payload, scratch);
 run(["lintian", "--allow-root", "--fail-on", "error", join(payload, "vhostd.deb")]);

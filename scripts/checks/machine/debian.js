@@ -1,5 +1,6 @@
 // The Debian package: installed beside Apache, upgraded, removed and purged.
 import assert from "node:assert/strict";
+import { checkApplications } from "./applications.js";
 import { checkUnit } from "./unit.js";
 
 const CONFIG = "/etc/vhostd/conf/httpd.conf";
@@ -13,6 +14,7 @@ export async function checkPackage(machine) {
   assert.equal(await sh("systemctl stop apache2; systemctl is-enabled vhostd"), "enabled");
   assert.match(await sh("vhostd -d /etc/vhostd -t --strict"), /Syntax OK/);
   assert.match(await sh("zcat /usr/share/man/man1/vhostd.1.gz"), /^\.TH VHOSTD 1/);
+  assert.equal(await sh("ps -o user= -p $(pgrep -of '^vhostd worker')"), "www-data");
   console.log("ok  the package: serves its default site once installed, and leaves port 80 to Apache");
 
   await sh(`await grep -q GET /var/log/vhostd/access.log
@@ -24,6 +26,7 @@ export async function checkPackage(machine) {
   console.log("ok  the package: logrotate makes the server open a new log");
 
   await checkUnit(machine, { name: "the package", config: CONFIG, url: URL });
+  await checkApplications(machine, { name: "the package", config: CONFIG });
 
   const kept = `grep -q Edited ${CONFIG}; test -s /var/lib/vhostd/key.pem; grep -q mine /var/www/vhostd/index.html`;
   const before = await sh(`echo 'Header set Edited yes' >> ${CONFIG}
@@ -43,8 +46,9 @@ export async function checkPackage(machine) {
   );
 }
 
-/** Installs the command for the other parts, which bring their own units. */
+/** Installs the command for the other parts, which bring their own units. They use the host's Node, which starts faster. */
 export function installCommand({ sh }) {
   return sh(`[ -e /usr/bin/vhostd ] && exit
-    dpkg-deb --fsys-tarfile /payload/vhostd.deb | tar -x -C / ./usr/bin/vhostd ./usr/lib/vhostd ./usr/share/vhostd`);
+    dpkg-deb --fsys-tarfile /payload/vhostd.deb | tar -x -C / ./usr/bin/vhostd ./usr/lib/vhostd ./usr/share/vhostd
+    sed -i '1s,.*,#!/payload/node,' /usr/lib/vhostd/dist/cli/main.js`);
 }

@@ -1,5 +1,6 @@
 // deploy/vhostd.service, alone and with root-keys.conf, and the unit that `vhostd init --production` writes.
 import assert from "node:assert/strict";
+import { checkApplications } from "./applications.js";
 import { installCommand } from "./debian.js";
 import { checkUnit } from "./unit.js";
 
@@ -19,6 +20,7 @@ export async function checkDeployUnit(machine) {
     "vhostd init /srv/vhostd; cp /payload/package/deploy/vhostd.service /etc/systemd/system/; systemctl daemon-reload",
   );
   await checkUnit(machine, { name: "deploy/vhostd.service", ...site });
+  await checkApplications(machine, { name: "deploy/vhostd.service", ...site });
 
   await sh(`cd /srv/vhostd
     openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout key.pem -out cert.pem
@@ -51,5 +53,6 @@ export async function checkProductionUnit(machine) {
   await sh("systemctl stop vhostd");
   const site = { config: "/srv/www/conf/httpd.conf", url: "http://plain.localhost/" };
   await checkUnit(machine, { name: "init --production", ...site });
+  await checkApplications(machine, { name: "init --production", ...site });
   await uninstall(machine);
 }

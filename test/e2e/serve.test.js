@@ -169,7 +169,7 @@ test("a busy port, a missing folder and a missing key each get one line", async 
 });
 
 test.each([
-  "serve --port 0",
+  "serve --port 0 --domain a.test --agree-tos",
   "serve --port 80x",
   "serve --bind nowhere",
   "serve --cert a",

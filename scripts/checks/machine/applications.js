@@ -32,8 +32,16 @@ export async function checkApplications({ sh }, { name, config }) {
   const worker = await sh("ps -o uid= -p $(pgrep -of '^vhostd worker')");
   assert.notEqual(worker, "0");
   for (const file of Object.keys(APPLICATIONS))
-    assert.equal(await sh(`get http://127.0.0.2:8099/${file} || { tail /var/log/vhostd/error.log /srv/*/logs/error.log; false; }`), worker, file);
-  const result = await sh(`systemctl stop vhostd; cat /run/saved.conf > ${config}; systemctl show --value -p Result vhostd`);
+    assert.equal(
+      await sh(
+        `get http://127.0.0.2:8099/${file} || { tail /var/log/vhostd/error.log /srv/*/logs/error.log; false; }`,
+      ),
+      worker,
+      file,
+    );
+  const result = await sh(
+    `systemctl stop vhostd; cat /run/saved.conf > ${config}; systemctl show --value -p Result vhostd`,
+  );
   assert.equal(result, "success");
   console.log(`ok  ${name}: PHP-FPM, a CGI script and gunicorn run as the workers' user`);
 }

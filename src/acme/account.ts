@@ -5,7 +5,7 @@ import { obtain } from "../base/collections.ts";
 import { onDemand } from "../base/on-demand.ts";
 import type { AccountBinding, ManagedDomain } from "../config/model/acme.ts";
 import { readStoreFile } from "../config/settle/certificate-store.ts";
-import { Authority, type Reply } from "./authority.ts";
+import { type AcmeResponse, CertificateAuthority } from "./authority.ts";
 import { AcmeError, isFinal } from "./errors.ts";
 import { MINUTE } from "./schedule.ts";
 import { type Store, writeOnce } from "./store.ts";
@@ -27,13 +27,13 @@ function sign(
 }
 
 export class Account {
-  readonly authority: Authority;
+  readonly authority: CertificateAuthority;
   private readonly key: KeyObject;
   private readonly jwk: JWK;
   /** The account's URL, once the authority has given it. */
   private url: string | undefined = undefined;
 
-  constructor(authority: Authority, keyFile: string) {
+  constructor(authority: CertificateAuthority, keyFile: string) {
     this.authority = authority;
     const pem = readStoreFile(keyFile) ?? "";
     try {
@@ -46,13 +46,13 @@ export class Account {
   }
 
   /** Sends a signed request. Without a payload it reads the resource (POST-as-GET). */
-  post<Fields>(url: string, payload?: object): Promise<Reply<Fields>> {
+  post<Fields>(url: string, payload?: object): Promise<AcmeResponse<Fields>> {
     const alg = ALGORITHMS[this.jwk.crv ?? ""] ?? "RS256";
     const signer = this.url ? { kid: this.url } : { jwk: this.jwk };
     const reply = this.authority.post(url, (nonce) =>
       sign(payload, { alg, nonce, url, ...signer }, this.key),
     );
-    return reply as Promise<Reply<Fields>>;
+    return reply as Promise<AcmeResponse<Fields>>;
   }
 
   /** Returns the answer to a challenge (RFC 8555, 8.1). */
@@ -101,7 +101,7 @@ export class Account {
 async function findOrRegister(store: Store, url: string, domain: ManagedDomain): Promise<Account> {
   const { binding, trusted } = domain;
   const contact = domain.contact ? [`mailto:${domain.contact}`] : undefined;
-  const authority = new Authority(url, trusted);
+  const authority = new CertificateAuthority(url, trusted);
   const ownFile = store.accountKeyFile(url, binding?.kid ?? "");
   const files = store.accountKeyFiles(url);
   // An external account binding is often good for one use and is then removed from the configuration, but its account

@@ -23,12 +23,12 @@ const MAX_NONCES = 16;
 /** The agents that keep connections open, by the roots that they trust. */
 const agents = new Map<string | undefined, Agent>();
 
-interface ResponseHead {
+interface AcmeResponseHead {
   readonly statusCode: number;
   readonly headers: Readonly<Record<string, string | undefined>>;
 }
 
-export interface Reply<Fields = Record<string, unknown>> {
+export interface AcmeResponse<Fields = Record<string, unknown>> {
   readonly text: string;
   /** The body as a JSON object, which is empty if the body is something else. */
   readonly fields: Fields;
@@ -44,7 +44,7 @@ export interface Directory {
   readonly renewalInfo?: unknown;
 }
 
-export class Authority {
+export class CertificateAuthority {
   readonly url: string;
   private readonly agent: Agent;
   /** The unused nonces of earlier responses. Let's Encrypt limits how fast new ones may be fetched. */
@@ -67,12 +67,12 @@ export class Authority {
     return this.knownDirectory;
   }
 
-  get(url: string): Promise<Reply> {
+  get(url: string): Promise<AcmeResponse> {
     return withRetries(() => this.send("GET", url));
   }
 
   /** Posts the JWS that `sign` makes. Each try signs anew, since a nonce is good for one request. */
-  post(url: string, sign: (nonce: string) => Promise<object>): Promise<Reply> {
+  post(url: string, sign: (nonce: string) => Promise<object>): Promise<AcmeResponse> {
     return withRetries(async () => this.send("POST", url, JSON.stringify(await sign(await this.nonce()))));
   }
 
@@ -83,7 +83,7 @@ export class Authority {
     return this.nonces.pop() ?? "";
   }
 
-  private async send(method: string, url: string, body?: string): Promise<Reply> {
+  private async send(method: string, url: string, body?: string): Promise<AcmeResponse> {
     const [{ statusCode, headers }, bytes] = await this.exchange(method, url, body);
     const nonce = headers["replay-nonce"];
     if (nonce) this.nonces = [...this.nonces, nonce].slice(-MAX_NONCES);
@@ -94,7 +94,7 @@ export class Authority {
     return { text: `${bytes}`, fields, location, retryAfter };
   }
 
-  private async exchange(method: string, url: string, body?: string): Promise<[ResponseHead, Buffer]> {
+  private async exchange(method: string, url: string, body?: string): Promise<[AcmeResponseHead, Buffer]> {
     const signal = AbortSignal.timeout(TIMEOUT_MS);
     const headers = {
       "User-Agent": `vhostd/${version()}`,
@@ -141,7 +141,7 @@ function parseRetryAfter(header: string): number | undefined {
 }
 
 /** Sends again after a bad nonce (RFC 8555, 6.5), or when a busy authority asks for a short wait. */
-async function withRetries(send: () => Promise<Reply>): Promise<Reply> {
+async function withRetries(send: () => Promise<AcmeResponse>): Promise<AcmeResponse> {
   for (let tries = 1; ; tries++) {
     try {
       return await send();

@@ -16,7 +16,7 @@ export interface CommandResult {
 }
 
 /** What `execFile` gives, or adds to its error. */
-interface Ending {
+interface ExecResult {
   readonly stdout?: string;
   readonly stderr?: string;
   readonly code?: number | string | null;
@@ -24,14 +24,14 @@ interface Ending {
   readonly killed?: boolean;
 }
 
-function outputOf({ stdout = "", stderr = "" }: Ending): string {
+function outputOf({ stdout = "", stderr = "" }: ExecResult): string {
   return `${stdout} ${stderr}`
     .replace(/[\s\p{Cc}]+/gu, " ")
     .trim()
     .slice(0, MAX_OUTPUT_LENGTH);
 }
 
-function describeFailure(error: Ending): string {
+function describeFailure(error: ExecResult): string {
   if (typeof error.code === "number") return `ended with status ${error.code}`;
   if (error.code === "ABORT_ERR") return "was ended by a stop";
   if (!error.signal) return `could not be run: ${describeError(error)}`;
@@ -60,6 +60,6 @@ export async function runCommand(
     running.child.stdin?.end();
     return { output: outputOf(await running), failure: undefined };
   } catch (error) {
-    return { output: outputOf(error as Ending), failure: describeFailure(error as Ending) };
+    return { output: outputOf(error as ExecResult), failure: describeFailure(error as ExecResult) };
   }
 }

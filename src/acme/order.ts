@@ -3,7 +3,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { ChallengeType } from "../config/model/acme.ts";
 import type { Challenge } from "../tls/managed.ts";
 import type { Account } from "./account.ts";
-import type { Reply } from "./authority.ts";
+import type { AcmeResponse } from "./authority.ts";
 import {
   AcmeError,
   asAcmeError,
@@ -160,8 +160,8 @@ async function poll<Resource extends { readonly status: string }>(
   account: Account,
   url: string,
   signal: AbortSignal,
-  latest?: Reply<Resource>,
-): Promise<Reply<Resource>> {
+  latest?: AcmeResponse<Resource>,
+): Promise<AcmeResponse<Resource>> {
   const deadline = Date.now() + MAX_WAIT_MS;
   let reply = latest ?? (await account.post<Resource>(url));
   for (let interval = 100; ; interval = Math.min(2 * interval, MAX_POLL_INTERVAL_MS)) {

@@ -1,7 +1,7 @@
 // Asks an authority when it would have a certificate renewed (RFC 9773).
 import type { ManagedDomain, Suggestion } from "../config/model/acme.ts";
 import type { StoredPair } from "../config/settle/stored-pairs.ts";
-import { Authority } from "./authority.ts";
+import { CertificateAuthority } from "./authority.ts";
 import { asAcmeError } from "./errors.ts";
 import { HOUR, MINUTE } from "./schedule.ts";
 import { certificateId } from "./x509.ts";
@@ -14,7 +14,7 @@ export async function askWhenToRenew(
   { authority: url = "", chain }: StoredPair,
   before: Suggestion | undefined,
 ): Promise<Suggestion> {
-  const authority = new Authority(url, trusted);
+  const authority = new CertificateAuthority(url, trusted);
   try {
     const { renewalInfo } = await authority.directory();
     const id = certificateId(chain);

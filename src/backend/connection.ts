@@ -10,7 +10,7 @@ const MAX_IDLE_MS = 30_000;
 const SAFE_IDLE_MS = 1000;
 
 /** The pool that a connection belongs to. */
-interface Owner {
+interface ConnectionOwner {
   keep(connection: BackendConnection): void;
   remove(connection: BackendConnection, mayBeIdle: boolean): void;
 }
@@ -21,12 +21,12 @@ export class BackendConnection implements Receiver, Timed {
   /** The call that is using the connection. It gets the input, and sets the deadline. */
   call: (Receiver & Timed) | undefined = undefined;
   isReused = false;
-  private readonly owner: Owner;
+  private readonly owner: ConnectionOwner;
   private idleSince = clock.now;
   private maxIdleMs = MAX_IDLE_MS;
   private safeIdleMs = SAFE_IDLE_MS;
 
-  constructor(transport: Transport, owner: Owner) {
+  constructor(transport: Transport, owner: ConnectionOwner) {
     this.transport = transport;
     this.owner = owner;
     watch(this);

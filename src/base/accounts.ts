@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readOrNothing } from "./files.ts";
 
-export interface Account {
+export interface SystemAccount {
   readonly name: string;
   readonly uid: number;
   readonly gid: number;
@@ -12,7 +12,7 @@ export const PASSWD_FILE = "/etc/passwd";
 export const GROUP_FILE = "/etc/group";
 
 /** Reads the system's list of users, in the format of `passwd(5)`. */
-export function parseAccounts(text: string): Account[] {
+export function parseAccounts(text: string): SystemAccount[] {
   return text.split("\n").flatMap((line) => {
     const [name, , uid, gid, , home] = line.split(":");
     return name && uid && gid && home !== undefined
@@ -31,8 +31,8 @@ function askSystem(database: "passwd" | "group", key: string | number): string {
   return spawnSync("getent", [database, "--", `${key}`], { encoding: "utf8" }).stdout ?? "";
 }
 
-export function findAccount(user: string | number): Account | undefined {
-  const find = (text: string): Account | undefined =>
+export function findAccount(user: string | number): SystemAccount | undefined {
+  const find = (text: string): SystemAccount | undefined =>
     parseAccounts(text).find(({ name, uid }) => user === name || user === uid);
   return find(readOrNothing(PASSWD_FILE)) ?? find(askSystem("passwd", user));
 }

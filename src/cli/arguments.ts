@@ -54,10 +54,10 @@ const OPTIONS = {
   help: { type: "boolean", short: "h" },
 } as const;
 
-type Name = keyof typeof OPTIONS;
+type FlagName = keyof typeof OPTIONS;
 
 export type Flags = {
-  readonly [N in Name]?: (typeof OPTIONS)[N] extends { multiple: true }
+  readonly [N in FlagName]?: (typeof OPTIONS)[N] extends { multiple: true }
     ? string[]
     : (typeof OPTIONS)[N]["type"] extends "string"
       ? string
@@ -112,7 +112,7 @@ const COMMANDS = {
   settings: SOURCE,
   version: SOURCE,
   help: [],
-} as const satisfies Record<string, readonly Name[]>;
+} as const satisfies Record<string, readonly FlagName[]>;
 
 /** These commands are written as words. With neither a word nor one of `COMMAND_FLAGS`, the command is `start`. */
 const COMMAND_WORDS = ["serve", "explain", "diff", "init"] as const;
@@ -144,7 +144,7 @@ export interface Invocation {
   readonly flags: Flags;
 }
 
-function flagText(name: Name): string {
+function flagText(name: FlagName): string {
   const option = OPTIONS[name];
   return "short" in option ? `-${option.short}` : `--${name}`;
 }
@@ -173,7 +173,7 @@ export function readArguments(args: string[]): Invocation {
   const flagged = COMMAND_FLAGS.find((name) => name in flags);
   const command = named ?? flagged ?? "start";
   const allowed: readonly string[] = [command, ...COMMANDS[command]];
-  const stray = (Object.keys(flags) as Name[]).find((name) => !allowed.includes(name));
+  const stray = (Object.keys(flags) as FlagName[]).find((name) => !allowed.includes(name));
   if (command === "init" && !flags.production && DOMAINS.some((name) => name in flags))
     throw new UsageError("init takes a domain only with --production");
   if (stray === "html") throw new UsageError("--html goes only with -S");

@@ -40,7 +40,7 @@ function addressOf(path: string): { address: string; release(): void } {
   throw new Error("its name is too long");
 }
 
-export function removeSocket(path: string): void {
+function removeSocket(path: string): void {
   if (lstatSync(path, { throwIfNoEntry: false })?.isSocket()) unlinkSync(path);
 }
 

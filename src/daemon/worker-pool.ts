@@ -32,7 +32,7 @@ function withoutClashingListens(old: Snapshot, { config }: Snapshot): Snapshot {
   return { ...old, config: { ...old.config, listens } };
 }
 
-interface Owner extends Primary {
+interface PoolOwner extends Primary {
   /** Runs a task when no reload is under way. */
   enqueue(task: () => Promise<void>): void;
   noteDeath(): void;
@@ -41,13 +41,13 @@ interface Owner extends Primary {
 /** The worker processes. They outlive a reload, unless it changes whom they run as. */
 export class WorkerPool implements ProcessModel {
   private readonly workers = new Set<Worker>();
-  private readonly owner: Owner;
+  private readonly owner: PoolOwner;
   private snapshot: Snapshot | undefined;
   private delay = FIRST_DELAY_MS;
   private replacement: NodeJS.Timeout | undefined;
   private isStopping = false;
 
-  constructor(owner: Owner) {
+  constructor(owner: PoolOwner) {
     this.owner = owner;
     setUpCluster();
     managed.onUpdate = (update) => {

@@ -1,4 +1,4 @@
-export const MONTHS: readonly string[] = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const MONTHS: readonly string[] = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const DAYS: readonly string[] = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
 
 const TIME = String.raw`(?<time>\d\d:\d\d:\d\d)`;

@@ -1,5 +1,5 @@
 /** The methods of RFC 9110 and `PATCH`, as bits of a set for `<Limit>`. `HEAD` is limited with `GET`. */
-export const METHODS: ReadonlyMap<string, number> = new Map([
+const METHODS: ReadonlyMap<string, number> = new Map([
   ["GET", 1],
   ["HEAD", 1],
   ["POST", 2],

@@ -63,10 +63,6 @@ const PHRASES: Record<number, string> = {
   511: "Network Authentication Required",
 };
 
-export function isKnownStatus(status: number): boolean {
-  return status in PHRASES;
-}
-
 export function phrase(status: number): string {
   return PHRASES[status] ?? "Error";
 }

@@ -25,8 +25,8 @@ function reader(descriptor: number): Read {
 /** A `WriteQueue` is the part of a transport that tells how far the client is behind. */
 export type WriteQueue = Pick<Transport, "destroyed" | "queued" | "onDrain">;
 
-/** An `Output` is where a body is written: a connection in HTTP/1, and a stream in HTTP/2. */
-export interface Output {
+/** An `BodyOutput` is where a body is written: a connection in HTTP/1, and a stream in HTTP/2. */
+export interface BodyOutput {
   readonly transport: WriteQueue;
   add(bytes: Buffer): void;
   flush(): void;
@@ -34,12 +34,16 @@ export interface Output {
 
 /** Sends a body one slice at a time, each when the last has gone. */
 export class BodySender {
-  private readonly output: Output;
+  private readonly output: BodyOutput;
   private readonly sliceSize: () => number;
   private readonly onSent: (content: number, framing: number) => void;
   private sentInTurn = 0;
 
-  constructor(output: Output, sliceSize: () => number, onSent: (content: number, framing: number) => void) {
+  constructor(
+    output: BodyOutput,
+    sliceSize: () => number,
+    onSent: (content: number, framing: number) => void,
+  ) {
     this.output = output;
     this.sliceSize = sliceSize;
     this.onSent = onSent;

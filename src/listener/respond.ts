@@ -5,7 +5,7 @@ import type { Eventually } from "../base/eventually.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import type { HttpError } from "../http/status.ts";
-import { Misdirection } from "../site/refusal.ts";
+import { MisdirectedRefusal } from "../site/refusal.ts";
 import { rejectRequest } from "../site/site.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Generation } from "./generation.ts";
@@ -21,7 +21,7 @@ export function respond(
 ): Eventually<Response> {
   const { context, route } = exchange;
   generation.logs.begin(context);
-  const rejection = route.misdirection ? new Misdirection(route.misdirection) : route.refusal;
+  const rejection = route.misdirection ? new MisdirectedRefusal(route.misdirection) : route.refusal;
   const response = generation.site.respond(context, rejection, downstream, generation);
   return response instanceof Promise
     ? response.then((settled) => logged(generation, exchange, settled))

@@ -6,7 +6,7 @@ import { allowedMs } from "../http/read-timeout.ts";
 import { HttpError } from "../http/status.ts";
 import type { RequestContext } from "../site/request/context.ts";
 
-interface Reader {
+interface PendingRead {
   resolve(bytes: Buffer | undefined): void;
   reject(error: unknown): void;
 }
@@ -26,7 +26,7 @@ export abstract class Upload implements RequestBody {
   protected owesContinue: boolean;
   private readonly timeoutMs: number;
   private requestEnds: number;
-  private reader: Reader | undefined = undefined;
+  private reader: PendingRead | undefined = undefined;
   private failure: unknown = undefined;
   private waitBegan = 0;
   /** Only the time spent waiting for the client counts against it. */
@@ -116,7 +116,7 @@ export abstract class Upload implements RequestBody {
     this.endWait()?.reject(error);
   }
 
-  private endWait(): Reader | undefined {
+  private endWait(): PendingRead | undefined {
     const { reader } = this;
     if (!reader) return undefined;
     clock.tick();

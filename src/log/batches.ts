@@ -14,7 +14,7 @@ const MAX_BATCH_LENGTH = 64 * 1024;
 const FLATTEN_LENGTH = 2 * 1024;
 
 /** Gathers one log's lines, so that a request costs no system call. */
-export class Batch {
+class Batch {
   private lines: Bytes = "";
   private fresh: Bytes = "";
   private readonly target: string;

@@ -20,9 +20,9 @@ const MAX_LINE_LENGTH = 64 * 1024;
 const MAX_RECENT = 256 * 1024;
 
 /** Takes whole lines that the command prints, on descriptor 1 or 2. */
-export type Forward = (descriptor: 1 | 2, lines: Buffer) => void;
+export type ForwardOutput = (descriptor: 1 | 2, lines: Buffer) => void;
 
-export interface Ending {
+export interface CommandExit {
   readonly how: string;
   readonly unread: Buffer;
 }
@@ -70,7 +70,7 @@ function kill(pid: number, signal: NodeJS.Signals | 0): boolean {
 export class CommandRun {
   readonly startedAt = performance.now();
   /** Settles when the command has ended, whatever background jobs it leaves. */
-  readonly ended: Promise<Ending>;
+  readonly ended: Promise<CommandExit>;
   /** The lines that are on their way into the pipe. */
   sending: Buffer | undefined;
   private readonly child: ChildProcess;
@@ -79,7 +79,7 @@ export class CommandRun {
   /** The command's process ID, while it runs. */
   private pid: number | undefined;
 
-  constructor(command: string, folder: string, forward: Forward) {
+  constructor(command: string, folder: string, forward: ForwardOutput) {
     this.child = spawnIn(folder, command);
     const { stdin, stdout, stderr, stdio } = this.child;
     const returned: Buffer[] = [];

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { describeError } from "../base/errors.ts";
-import { CommandRun, type Ending, type Forward } from "./command-run.ts";
+import { type CommandExit, CommandRun, type ForwardOutput } from "./command-run.ts";
 import { CLOSING_MS, closing, type Loss, lossOf, MAX_QUEUED, type Sink, STALLED } from "./sink.ts";
 
 const FIRST_DELAY_MS = 25;
@@ -11,12 +11,12 @@ const HEALTHY_MS = 1000;
 const TERM_MS = 500;
 /** How long a command has for the last lines, which it may compress or send elsewhere. */
 const LAST_LINES_MS = 3000;
-const KILLED: Ending = { how: "a signal", unread: Buffer.alloc(0) };
+const KILLED: CommandExit = { how: "a signal", unread: Buffer.alloc(0) };
 const ENDED = "the command has ended";
 
 export interface CommandOptions {
   readonly folder: string;
-  readonly forward: Forward;
+  readonly forward: ForwardOutput;
   /** Is called when the command ends unasked, once for each series of failures. */
   readonly onExit: (how: string) => void;
 }
@@ -127,7 +127,7 @@ export class CommandSink implements Sink {
     else if (this.isClosing) run.endInput();
   }
 
-  private reap(run: CommandRun, { how, unread }: Ending): void {
+  private reap(run: CommandRun, { how, unread }: CommandExit): void {
     if (run !== this.run) return;
     this.run = undefined;
     const left = Buffer.concat(run.sending ? [unread, run.sending] : [unread]);

@@ -6,7 +6,7 @@ import type { ErrorLogFormat, ErrorLogItem } from "../config/model/error-log-for
 import type { LogLevel } from "../config/model/rules/log-level.ts";
 import { strftime } from "../http/strftime.ts";
 import type { RequestContext } from "../site/request/context.ts";
-import type { Fields, Layout } from "./logger.ts";
+import type { Layout, LogFields } from "./logger.ts";
 
 /** The key of the field that holds a record's request. It is a symbol, so that JSON leaves it out. */
 export const CONTEXT = Symbol("context");
@@ -24,7 +24,7 @@ const LEVELS: Readonly<Record<LogLevel, readonly [string, number]>> = {
 interface LogRecord {
   readonly server: Server;
   readonly context: RequestContext | undefined;
-  readonly fields: Fields;
+  readonly fields: LogFields;
   /** The level and the module are undefined in the lines of `ErrorLogFormat connection` and `request`. */
   readonly level: LogLevel | undefined;
   readonly module: string | undefined;
@@ -92,8 +92,8 @@ function escaped(value: Bytes): Bytes {
   return value.replace(/[^ -~]/g, (byte) => (byte === "\n" ? "\\n" : `\\x${lowerPercent(byte).slice(1)}`));
 }
 
-function itemValue({ letter, argument, leastLevel }: ErrorLogItem, record: LogRecord): Bytes | undefined {
-  if (record.level && LEVELS[record.level][1] < leastLevel) return undefined;
+function itemValue({ letter, argument, minLevel }: ErrorLogItem, record: LogRecord): Bytes | undefined {
+  if (record.level && LEVELS[record.level][1] < minLevel) return undefined;
   return ITEMS[letter]?.(record, argument) || undefined;
 }
 

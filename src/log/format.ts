@@ -114,12 +114,12 @@ const ITEMS: Readonly<
 };
 
 /** Compiles one item into a function, or into text if its value is always the same. */
-function compileItem({ letter, name, statuses, isNegated, round }: LogItem): Render | Bytes {
+function compileItem({ letter, name, statuses, isNegated, which }: LogItem): Render | Bytes {
   const item = letter === "t" ? compileTime(name) : ITEMS[letter];
   if (item === absent) return absent();
   const key = name.toLowerCase();
-  if (statuses.length === 0) return (entry) => item(entry, key, round);
-  return (entry) => (statuses.includes(statusIn(entry, round)) !== isNegated ? item(entry, key, round) : "-");
+  if (statuses.length === 0) return (entry) => item(entry, key, which);
+  return (entry) => (statuses.includes(statusIn(entry, which)) !== isNegated ? item(entry, key, which) : "-");
 }
 
 /** Compiles a format into a function that writes one line, with its line feed. Fixed text is joined here, once. */

@@ -7,10 +7,10 @@ import { formatPosition, fullMessage, type Problem } from "../config/problem.ts"
 /** The part of a pino logger that the server uses. */
 export type Logger = Pick<pino.Logger, LogLevel | "isLevelEnabled">;
 
-export type Fields = Readonly<Record<string | symbol, unknown>>;
+export type LogFields = Readonly<Record<string | symbol, unknown>>;
 
 /** Writes a record as lines of text, for a log that is not JSON. */
-export type Layout = (level: LogLevel, fields: Fields, message: string) => Bytes;
+export type Layout = (level: LogLevel, fields: LogFields, message: string) => Bytes;
 
 /** Returns the logger for the log of a given name. A program that embeds the server can return its own. */
 export type OpenLogger = (target: string, level: LogLevel, layout?: Layout) => Logger;
@@ -21,7 +21,7 @@ export function createLogger(batch: { add(line: Bytes): void }, level: LogLevel,
   // Before each write, pino puts the parts of the record on a destination that has this symbol.
   const destination = {
     [pino.symbols.needsMetadataGsym]: true,
-    write(this: { lastLevel: number; lastObj: Fields; lastMsg: string }) {
+    write(this: { lastLevel: number; lastObj: LogFields; lastMsg: string }) {
       batch.add(layout(levelName(this.lastLevel) as LogLevel, this.lastObj, this.lastMsg));
     },
   };

@@ -10,7 +10,7 @@ export function countLines(lines: Buffer | string): number {
   return count;
 }
 
-interface Count {
+interface LossCount {
   lines: number;
   reason: string;
   /** The count that was last reported to `fallback`, and when. */
@@ -22,7 +22,7 @@ interface Count {
  * A count that cannot be reported is kept until it can, and meanwhile `fallback` hears its running total.
  */
 export class Losses {
-  private readonly counts = new Map<string, Count>();
+  private readonly counts = new Map<string, LossCount>();
   private timer: NodeJS.Timeout | undefined;
   private readonly report: Report;
   private readonly fallback: Report;

@@ -11,7 +11,7 @@ import type { RequestState } from "../site/request/state.ts";
 import { readVariable as readInScope } from "../site/request/variables.ts";
 import type { LogEntry } from "./entry.ts";
 
-export type Which = LogItem["round"];
+export type Which = LogItem["which"];
 
 export function clientHost({ client, rules }: RequestContext): string {
   return (rules.hostnameLookups ? client.identity?.name : undefined) ?? client.address;

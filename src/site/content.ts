@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { hash } from "node:crypto";
 import type { StreamBody } from "../http/response.ts";
 
-interface Version {
+interface ContentVersion {
   /** The text of the ETag. */
   readonly tag: string;
   /** The modification time in whole seconds, or 0 for a page that the server made. */
@@ -13,12 +13,12 @@ interface Version {
 }
 
 /** A small file or a page, held in memory. */
-export interface Content extends Version {
+export interface Content extends ContentVersion {
   readonly bytes: Buffer;
 }
 
 /** An open file that is too large to hold in memory. Whoever takes it must close it. */
-export interface LargeFile extends Version {
+export interface LargeFile extends ContentVersion {
   readonly descriptor: number;
   readonly size: number;
   /** A key that no other bytes have. It is undefined for a file that changed too lately to be told from its next version. */

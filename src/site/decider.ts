@@ -33,7 +33,7 @@ const MATCH_REFUSALS = {
 export type Rejection = Refusal | keyof typeof MATCH_REFUSALS | undefined;
 
 /** A run of the phases from some point on. */
-type Step = (request: InternalRequest) => Eventually<Decision>;
+type PhaseRun = (request: InternalRequest) => Eventually<Decision>;
 
 /** Follows forwards until there is a response. Only a page's includes need that in the middle of the phases. */
 type Follow = (context: RequestContext, decision: Decision, downstream: Downstream) => Promise<Outcome>;
@@ -111,7 +111,7 @@ export class Decider {
   }
 
   /** Runs a step on `resumed`, or on the client's own request, as often as it takes. */
-  private run(context: RequestContext, step: Step, resumed?: InternalRequest): Eventually<Decision> {
+  private run(context: RequestContext, step: PhaseRun, resumed?: InternalRequest): Eventually<Decision> {
     let request: InternalRequest;
     const decision = withRetries(context.client, (isLastTry) => {
       this.cache.advance();

@@ -44,7 +44,7 @@ export class NotAcceptable extends Refusal {
 }
 
 /** The refusal of a request on the wrong kind of connection. Its page says why, and no `ErrorDocument` replaces it. */
-export class Misdirection extends Refusal {
+export class MisdirectedRefusal extends Refusal {
   /** The markup for the page. */
   readonly message: string;
 

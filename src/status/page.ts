@@ -3,7 +3,7 @@
 import { escapeHtml } from "../base/escape.ts";
 import { htmlPage, NO_ICON } from "../base/html.ts";
 import type { Status } from "./status.ts";
-import { type Cell, summarize, type Table } from "./summary.ts";
+import { type Cell, type StatusTable, summarize } from "./summary.ts";
 
 const STYLE = `
 :root {
@@ -59,7 +59,7 @@ function classes(...names: (string | false | undefined)[]): string {
   return list && ` class="${list}"`;
 }
 
-function tableHtml({ title, columns, firstFigure, rows, note }: Table): string {
+function tableHtml({ title, columns, firstFigure, rows, note }: StatusTable): string {
   const head = columns.map(
     (name, at) => `<th scope="col"${classes(at >= firstFigure && "figure")}>${name}</th>`,
   );

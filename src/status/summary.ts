@@ -26,7 +26,7 @@ export interface Cell {
   readonly tone?: "good" | "warning" | "bad" | undefined;
 }
 
-export interface Table {
+export interface StatusTable {
   readonly title: string;
   readonly columns: readonly string[];
   /** The columns from this one on hold figures. */
@@ -40,16 +40,16 @@ export interface Summary {
   readonly facts: readonly (Cell & { readonly label: string })[];
   /** Why the last reload failed. */
   readonly errors: readonly string[];
-  readonly tables: readonly Table[];
+  readonly tables: readonly StatusTable[];
 }
 
 const cells = (...texts: string[]): Cell[] => texts.map((text) => ({ text }));
 
 function table<Item>(
-  head: Pick<Table, "title" | "columns" | "firstFigure">,
+  head: Pick<StatusTable, "title" | "columns" | "firstFigure">,
   items: readonly Item[],
   row: (item: Item) => Cell[],
-): Table {
+): StatusTable {
   const hidden = items.length - MAX_ROWS;
   const note =
     hidden > 0 ? `And ${formatCount(hidden)} more, which vhostd -k status --json lists.` : undefined;
@@ -67,7 +67,7 @@ function slowLatency({ latency }: Traffic, bounds: readonly number[]): string {
   return bound ? `≤ ${milliseconds(bound)}` : `> ${milliseconds(bounds.at(-1) ?? 0)}`;
 }
 
-function vhostTable({ vhosts, latencyBoundsMs }: Status): Table {
+function vhostTable({ vhosts, latencyBoundsMs }: Status): StatusTable {
   const columns = [
     "Vhost",
     "Address",
@@ -93,7 +93,7 @@ function vhostTable({ vhosts, latencyBoundsMs }: Status): Table {
   });
 }
 
-function backendTable({ backends }: Status): Table {
+function backendTable({ backends }: Status): StatusTable {
   const columns = ["Back end", "State", "Last failure", "Busy", "Idle"];
   const downFirst = backends.toSorted(
     (one, other) => Number(other.state === "down") - Number(one.state === "down"),
@@ -110,7 +110,7 @@ function backendTable({ backends }: Status): Table {
 }
 
 /** A server that an earlier release started has no list of programs. */
-function programTable({ programs = [] }: Status): Table {
+function programTable({ programs = [] }: Status): StatusTable {
   const columns = ["Program", "State", "Last failure", "Process", "Restarts"];
   return table({ title: "Programs", columns, firstFigure: 3 }, programs, (program) => [
     { text: program.name },
@@ -120,7 +120,7 @@ function programTable({ programs = [] }: Status): Table {
 }
 
 /** A server that an earlier release started has no list of requests. */
-function requestTable({ requests = [] }: Status): Table {
+function requestTable({ requests = [] }: Status): StatusTable {
   const columns = ["Request", "Vhost", "Client", "State", "Process", "Time", "Sent"];
   const title =
     requests.length < MAX_REQUESTS_SHOWN ? "Requests in progress" : "The oldest requests in progress";
@@ -139,7 +139,7 @@ function expiryCell(expiresAt: string | null, now: string): Cell {
   };
 }
 
-function certificateTable({ certificates, time }: Status): Table {
+function certificateTable({ certificates, time }: Status): StatusTable {
   const columns = ["Certificate", "Expires", "Issuer", "From"];
   const row = ({ names, expiresAt, issuer, file, isManaged }: CertificateStatus): Cell[] => [
     { text: names.slice(0, 3).join(" ") + (names.length > 3 ? ` and ${names.length - 3} more` : "") },

@@ -4,7 +4,7 @@ import { type Bytes, toBytes } from "../base/bytes.ts";
 import { derChildren, derOid } from "../base/der.ts";
 import { ALGORITHMS, certificateFields, type Extension } from "../base/x509.ts";
 
-type Variable = [name: string, value: Bytes];
+type CertificateVariable = [name: string, value: Bytes];
 
 const DAY_MS = 86_400_000;
 const SUBJECT_ALT_NAME = "2.5.29.17";
@@ -25,10 +25,10 @@ const PART_NAMES: Readonly<Record<string, string>> = {
 };
 
 /** The certificate that a client showed. The constructor throws if one of its fields is not DER. */
-export class ClientCertificate {
+export class ParsedClientCertificate {
   readonly depth: number;
   readonly legacySubject: string;
-  readonly variables: readonly Variable[];
+  readonly variables: readonly CertificateVariable[];
   private readonly table: ReadonlyMap<string, Bytes>;
 
   constructor(certificate: X509Certificate, issuers: readonly X509Certificate[]) {
@@ -37,7 +37,9 @@ export class ClientCertificate {
     this.legacySubject = legacyName(certificate.subject);
     this.variables = [
       ...certificateVariables("SSL_CLIENT_", certificate),
-      ...intermediates.map((each, index): Variable => [`SSL_CLIENT_CERT_CHAIN_${index}`, each.toString()]),
+      ...intermediates.map(
+        (each, index): CertificateVariable => [`SSL_CLIENT_CERT_CHAIN_${index}`, each.toString()],
+      ),
     ];
     this.table = lookupTable([...this.variables, ...extensionVariables(certificate)]);
   }
@@ -48,7 +50,7 @@ export class ClientCertificate {
 }
 
 /** Indexes variables by their names in upper case. The first part of a type, such as `S_DN_OU`, is also `S_DN_OU_0`. */
-export function lookupTable(variables: readonly Variable[]): Map<string, Bytes> {
+export function lookupTable(variables: readonly CertificateVariable[]): Map<string, Bytes> {
   const table = new Map<string, Bytes>();
   for (const [name, value] of variables) {
     table.set(name.toUpperCase(), value);
@@ -57,11 +59,11 @@ export function lookupTable(variables: readonly Variable[]): Map<string, Bytes> 
   return table;
 }
 
-export function certificateVariables(prefix: string, certificate: X509Certificate): Variable[] {
+export function certificateVariables(prefix: string, certificate: X509Certificate): CertificateVariable[] {
   const { serialNumber, subject, issuer, validFrom, validTo } = certificate;
   const { version, signatureAlgorithm, keyAlgorithm, extensions } = certificateFields(certificate);
   const issuerName = toBytes(rfc2253(issuer));
-  const variables: Variable[] = [
+  const variables: CertificateVariable[] = [
     ["M_VERSION", `${version}`],
     ["M_SERIAL", serialNumber],
     ["V_START", validFrom],
@@ -97,7 +99,7 @@ function rfc2253(name = ""): string {
 }
 
 /** Returns each part's type and value, in the certificate's order and without escapes. */
-function partsOf(name = ""): Variable[] {
+function partsOf(name = ""): CertificateVariable[] {
   const unescaped = (_: string, code: string): string =>
     code.length === 2 ? String.fromCharCode(Number.parseInt(code, 16)) : code;
   return Array.from(
@@ -107,7 +109,7 @@ function partsOf(name = ""): Variable[] {
 }
 
 /** Returns a variable for each part of a name. A repeated type is numbered, as in `S_DN_OU` and then `S_DN_OU_1`. */
-function partVariables(prefix: string, name: string | undefined): Variable[] {
+function partVariables(prefix: string, name: string | undefined): CertificateVariable[] {
   const counts = new Map<string, number>();
   return partsOf(name).map(([type, value]) => {
     const count = counts.get(type) ?? 0;
@@ -127,7 +129,7 @@ function legacyName(name: string | undefined): string {
     .join("");
 }
 
-function altNameVariables(extensions: readonly Extension[]): Variable[] {
+function altNameVariables(extensions: readonly Extension[]): CertificateVariable[] {
   const extension = extensions.find(({ oid }) => oid === SUBJECT_ALT_NAME);
   const names = derChildren(extension?.value);
   const tagged = (tag: number) => names.filter((name) => name.tag === tag);
@@ -140,13 +142,15 @@ function altNameVariables(extensions: readonly Extension[]): Variable[] {
     DNS: tagged(DNS_NAME),
     OTHER_msUPN: principals,
   }).flatMap(([kind, list]) =>
-    list.map(({ content }, index): Variable => [`SAN_${kind}_${index}`, content.toString("latin1")]),
+    list.map(
+      ({ content }, index): CertificateVariable => [`SAN_${kind}_${index}`, content.toString("latin1")],
+    ),
   );
 }
 
 /** Returns each extension that holds a string as `SSL_CLIENT_EXT_OID`, which is what `PeerExtList` reads. */
-function extensionVariables(certificate: X509Certificate): Variable[] {
-  return certificateFields(certificate).extensions.flatMap(({ oid, value }): Variable[] =>
+function extensionVariables(certificate: X509Certificate): CertificateVariable[] {
+  return certificateFields(certificate).extensions.flatMap(({ oid, value }): CertificateVariable[] =>
     value && STRING_TAGS.includes(value.tag)
       ? [[`SSL_CLIENT_EXT_${oid}`, value.content.toString("latin1")]]
       : [],

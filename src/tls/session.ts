@@ -4,7 +4,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { version } from "../base/package.ts";
 import { remembered } from "../base/remembered.ts";
 import type { KeyPair } from "../config/model/tls.ts";
-import { type ClientCertificate, certificateVariables, lookupTable } from "./certificate-variables.ts";
+import { certificateVariables, lookupTable, type ParsedClientCertificate } from "./certificate-variables.ts";
 import { certificatesInUse, keyPairsInUse } from "./managed.ts";
 import type { Selection } from "./selection.ts";
 import type { Verified } from "./verification.ts";
@@ -30,7 +30,7 @@ export function negotiatedOn(socket: TLSSocket, { tls }: Selection): Negotiated 
 
 /** Shows a finished handshake as mod_ssl's `SSL_*` variables. */
 export class Session {
-  readonly clientCertificate: ClientCertificate | undefined;
+  readonly clientCertificate: ParsedClientCertificate | undefined;
   private readonly verifyStatus: Verified["status"];
   private readonly sni: string | undefined;
   private readonly negotiated: Negotiated;

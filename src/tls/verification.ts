@@ -6,13 +6,13 @@ import { LRUCache } from "lru-cache";
 import { remembered } from "../base/remembered.ts";
 import { ALGORITHMS, certificateFields, type RevocationList } from "../base/x509.ts";
 import type { ClientVerification } from "../config/model/client-certificates.ts";
-import { ClientCertificate } from "./certificate-variables.ts";
+import { ParsedClientCertificate } from "./certificate-variables.ts";
 
 /** Describes a client that the handshake accepts. */
 export interface Verified {
   /** The value of `SSL_CLIENT_VERIFY`. `GENEROUS` is an untrusted certificate that `optional_no_ca` admits. */
   readonly status: "NONE" | "SUCCESS" | "GENEROUS";
-  readonly certificate?: ClientCertificate;
+  readonly certificate?: ParsedClientCertificate;
 }
 
 const NO_CERTIFICATE: Verified = { status: "NONE" };
@@ -76,7 +76,7 @@ function judge(socket: TLSSocket, verification: ClientVerification): Verified | 
   return (
     revocationFault(chain, verification) ?? {
       status,
-      certificate: new ClientCertificate(leaf, chain.slice(1)),
+      certificate: new ParsedClientCertificate(leaf, chain.slice(1)),
     }
   );
 }

@@ -9,14 +9,14 @@ type Side = "start" | "inside" | "end";
  * One wildcard alias. Those with the same key form a linked list in file order, since among thousands an array would
  * cost two more reads from main memory.
  */
-interface Alias {
+interface IndexedAlias {
   /** The pattern, or only what follows the star if it has the usual form `*.example.org`. */
   readonly text: string;
   readonly isSuffix: boolean;
   readonly server: Server;
-  next: Alias | undefined;
+  next: IndexedAlias | undefined;
   /** The list's last entry and its `count` are kept in its first entry. */
-  last: Alias | undefined;
+  last: IndexedAlias | undefined;
   count: number;
 }
 
@@ -24,7 +24,7 @@ interface Alias {
 interface Bucket {
   readonly side: Side;
   readonly length: number;
-  readonly byKey: Map<number, Alias>;
+  readonly byKey: Map<number, IndexedAlias>;
   /**
    * A bit mask of the runs' first characters. That is nearly always a dot, so most positions in a name need no
    * lookup.
@@ -53,7 +53,7 @@ export class AliasIndex {
     bucket.initials |= literal === "" ? -1 : bitOf(literal, 0);
     const isSuffix = pattern === `*${literal}` && side === "end";
     const text = isSuffix ? literal : pattern;
-    const entry: Alias = { text, isSuffix, server, next: undefined, last: undefined, count: 1 };
+    const entry: IndexedAlias = { text, isSuffix, server, next: undefined, last: undefined, count: 1 };
     const first = obtain(bucket.byKey, keyOf(literal), () => entry);
     if (first === entry) return;
     (first.last ?? first).next = entry;
@@ -113,7 +113,7 @@ function keyOf(text: string, from?: number, to?: number): number {
   return nameHash(text, from, to) >>> 2;
 }
 
-function firstMatch(first: Alias | undefined, name: string, before: number): Server | undefined {
+function firstMatch(first: IndexedAlias | undefined, name: string, before: number): Server | undefined {
   for (let entry = first; entry && entry.server.order < before; entry = entry.next)
     if (entry.isSuffix ? name.endsWith(entry.text) : matchesWildcard(entry.text, name)) return entry.server;
   return undefined;

@@ -17,7 +17,7 @@ import { END_OF_STDIN, RecordParser, stdinRecords } from "./records.ts";
 const UNHEARD_OUTPUT_MS = 5000;
 
 /** This is where a call goes: a connection, the back end that it leads to, and that back end's pool. */
-export interface Route {
+export interface FastCgiLink {
   readonly pool: BackendPool;
   readonly backend: Backend;
   readonly connection: BackendConnection;
@@ -31,7 +31,7 @@ export interface Route {
  * until it ends, is silent for the time-out, or goes on printing for nobody.
  */
 export class FastCgiCall extends ScriptCall implements Receiver {
-  private readonly route: Route;
+  private readonly route: FastCgiLink;
   private readonly lingering: LingeringScripts;
   private readonly records = new RecordParser(this);
   /** This stays false if a kept connection was closed before the request reached it. */
@@ -41,7 +41,7 @@ export class FastCgiCall extends ScriptCall implements Receiver {
   private unheardOutputMs: number | undefined = undefined;
   private firstUnheardOutput: number | undefined = undefined;
 
-  constructor(route: Route, request: ScriptRequest, caller: Caller, lingering: LingeringScripts) {
+  constructor(route: FastCgiLink, request: ScriptRequest, caller: Caller, lingering: LingeringScripts) {
     super(route.pool, route.backend.timeoutMs, request, caller);
     this.route = route;
     this.lingering = lingering;

@@ -28,7 +28,7 @@ function openSocket(to: Destination, done: (error?: Error) => void): Socket {
 }
 
 /** Keeps a socket readable after a write has failed, where Node would destroy it. */
-export function ignoringWriteErrors<T extends Socket>(socket: T): T {
+function ignoringWriteErrors<T extends Socket>(socket: T): T {
   const { _write: write, _writev: writev } = socket;
   socket._write = (chunk, encoding, callback) => write.call(socket, chunk, encoding, () => callback());
   socket._writev = (chunks, callback) => writev?.call(socket, chunks, () => callback());

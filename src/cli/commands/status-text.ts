@@ -1,5 +1,5 @@
 import type { Status } from "../../status/status.ts";
-import { type Cell, summarize, type Table } from "../../status/summary.ts";
+import { type Cell, type StatusTable, summarize } from "../../status/summary.ts";
 import { type Colour, type Paint, widest } from "../output.ts";
 
 const COLOURS: Readonly<Record<NonNullable<Cell["tone"]>, Colour>> = {
@@ -8,7 +8,7 @@ const COLOURS: Readonly<Record<NonNullable<Cell["tone"]>, Colour>> = {
   bad: "red",
 };
 
-function tableLines({ columns, firstFigure, rows, note }: Table, paint: Paint): string[] {
+function tableLines({ columns, firstFigure, rows, note }: StatusTable, paint: Paint): string[] {
   const widths = columns.map((name, at) => widest([name, ...rows.map((row) => row[at]?.text ?? "")]));
   const padded = (text: string, at: number): string => {
     if (at >= firstFigure) return text.padStart(widths[at] ?? 0);

@@ -22,7 +22,7 @@ const CLIENT_LINES = new Set(["order", "allow", "deny"]);
 const AUTHZ = "authz_core";
 
 /** The kinds of block that a line can stand in. Several can apply at once. */
-interface Surroundings {
+interface EnclosingBlocks {
   /** The first build skipped the block, so a line with an error is skipped with a warning. */
   readonly skipsErrors?: boolean;
   /** The block is for a gained module that no `LoadModule` names, so an error drops the module. */
@@ -53,7 +53,7 @@ export class CompatReading implements CompatReader {
   private readonly skipped: ReadonlyMap<string, Problem>;
   /** Gives, for a list of statements, the modules that have a block in it of which no line was skipped. */
   private readonly readWhole = remembered((_: readonly Statement[]) => new Set<string>());
-  private around: Surroundings = {};
+  private around: EnclosingBlocks = {};
 
   constructor(mode: CompatMode, globals: Globals, host: Host) {
     this.mode = mode;
@@ -159,7 +159,7 @@ export class CompatReading implements CompatReader {
     return this.host.problems.soften(() => this.host.runLine(statement, scope), asSkipped) === 0;
   }
 
-  private within(surroundings: Surroundings, read: () => void): void {
+  private within(surroundings: EnclosingBlocks, read: () => void): void {
     const outer = this.around;
     this.around = { ...outer, ...surroundings };
     try {
@@ -169,7 +169,7 @@ export class CompatReading implements CompatReader {
     }
   }
 
-  private runChildren(surroundings: Surroundings, call: Call): void {
+  private runChildren(surroundings: EnclosingBlocks, call: Call): void {
     this.within(surroundings, () => call.reader.run(call.statement.children, call));
   }
 

@@ -10,7 +10,7 @@ export interface ErrorLogItem {
    */
   readonly whenEmpty: "field" | "hyphen" | "line";
   /** The item counts as empty in a message that is more severe than this syslog level. */
-  readonly leastLevel: number;
+  readonly minLevel: number;
 }
 
 /** A format is the list of a line's fields. Each field begins with the spaces before it. */
@@ -63,6 +63,6 @@ function item(letter: string, modifiers: string): ErrorLogItem {
     letter,
     argument: /\{([^}]*)\}/.exec(modifiers)?.[1],
     whenEmpty: flags.includes("+") ? "line" : flags.includes("-") ? "hyphen" : "field",
-    leastLevel: Number(/\d+/.exec(flags) ?? 0),
+    minLevel: Number(/\d+/.exec(flags) ?? 0),
   };
 }

@@ -53,7 +53,7 @@ export interface LogItem {
   readonly statuses: readonly number[];
   readonly isNegated: boolean;
   /** After an internal redirect, the item describes either the first request or the last. */
-  readonly round: "first" | "last";
+  readonly which: "first" | "last";
 }
 
 export type LogFormat = readonly (Bytes | LogItem)[] | "json";
@@ -94,7 +94,7 @@ export function parseLogFormat(text: string): LogFormat {
         name,
         statuses,
         isNegated: condition.includes("!"),
-        round: isFirst ? "first" : "last",
+        which: isFirst ? "first" : "last",
       };
     },
   );

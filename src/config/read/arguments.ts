@@ -5,13 +5,17 @@ import { dialectOf } from "../model/dialect.ts";
 import type { Token } from "../model/statement.ts";
 import { DirectiveError, quote } from "../problem.ts";
 import { joinContinuations } from "./scanner.ts";
-import type { Variables } from "./variables.ts";
+import type { ConfigVariables } from "./variables.ts";
 
 /**
  * Returns a statement's arguments, checked and with their variables filled in, or undefined if the line is to be
  * skipped.
  */
-export function readArguments(directive: Directive, call: Call, variables: Variables): string[] | undefined {
+export function readArguments(
+  directive: Directive,
+  call: Call,
+  variables: ConfigVariables,
+): string[] | undefined {
   try {
     return checkedWords(directive, call, variables);
   } catch (error) {
@@ -21,7 +25,7 @@ export function readArguments(directive: Directive, call: Call, variables: Varia
   }
 }
 
-function checkedWords(directive: Directive, call: Call, variables: Variables): string[] {
+function checkedWords(directive: Directive, call: Call, variables: ConfigVariables): string[] {
   const { rest, at } = call.statement;
   const words =
     directive.split?.(variables.fillKnown(joinContinuations(rest).trim(), at)) ??
@@ -34,7 +38,7 @@ function checkedWords(directive: Directive, call: Call, variables: Variables): s
   return words;
 }
 
-function plainWords(directive: Directive, call: Call, variables: Variables): string[] {
+function plainWords(directive: Directive, call: Call, variables: ConfigVariables): string[] {
   const tokens = call.statement.args;
   const words: string[] = [];
   for (const token of directive.endsInText ? withProse(tokens) : tokens) {

@@ -17,7 +17,7 @@ import { effectOf, mayPassOver } from "./lenient.ts";
 import { checkPlacement, contextInside } from "./placement.ts";
 import { pathInCopy, type Source } from "./source.ts";
 import { MAX_DEPTH, parseFile, parseText, reportUnclosed } from "./syntax.ts";
-import { Variables } from "./variables.ts";
+import { ConfigVariables } from "./variables.ts";
 
 /** `VhostRules 2.4` throws this, because the lines above it must be read again with Apache 2.4's meaning. */
 export class RulesChanged extends Error {}
@@ -44,7 +44,7 @@ export class Interpreter implements Reader {
   private firstSection: Statement | undefined = undefined;
   private hasChosenModernRules = false;
   private readonly frames: Frame[] = [];
-  private readonly variables: Variables;
+  private readonly variables: ConfigVariables;
   private readonly files: FilesRead;
 
   constructor(source: Source, rules: VhostRules, mode: CompatMode) {
@@ -54,7 +54,7 @@ export class Interpreter implements Reader {
     globals.vhostRules = rules;
     globals.isLenient = source.isLenient ?? false;
     for (const name of source.defines ?? []) globals.definitions.names.set(name, undefined);
-    this.variables = new Variables(globals, source.env);
+    this.variables = new ConfigVariables(globals, source.env);
     this.problems = new Problems(source.isLenient);
     this.compat = new CompatReading(mode, globals, this);
     this.files = new FilesRead(this.problems);

@@ -35,7 +35,7 @@ function readEnvvars(serverRoot: string): Map<string, string> {
 }
 
 /** Fills in `${NAME}`: from `Define`, or else from the environment, which a `.htaccess` does not have. */
-export class Variables {
+export class ConfigVariables {
   private readonly globals: Globals;
   private readonly env: Environment | undefined;
   private readonly defaultsUsed = new Map<string, Position>();

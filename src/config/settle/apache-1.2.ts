@@ -6,7 +6,7 @@ import {
   type ServerKind,
   type VhostAddress,
 } from "../model/config.ts";
-import type { IdentityRules, MainServer, Name, PlacedVhost } from "./identity.ts";
+import type { IdentityRules, MainServer, PlacedVhost, ServerNaming } from "./identity.ts";
 import { isWildcardAddress } from "./listens.ts";
 
 /** Decides whether a vhost is name-based. `shared` holds the addresses that it has in common with the main server. */
@@ -47,7 +47,7 @@ function portOf({ own, addresses: [first] }: PlacedVhost): number {
   return own.port ?? (first.port === ANY_PORT ? (own.mainPortAbove ?? 80) : first.port);
 }
 
-function defaultName(kind: ServerKind, first: VhostAddress, main: MainServer): Name | undefined {
+function defaultName(kind: ServerKind, first: VhostAddress, main: MainServer): ServerNaming | undefined {
   if (kind === "name-based") return { name: first.written, nameSource: "address" };
   if (kind === "default") return { name: main.name, nameSource: "main server" };
   return first.address === ANY_ADDRESS ? { name: main.name, nameSource: "failed lookup" } : undefined;

@@ -17,13 +17,13 @@ export interface PlacedVhost {
   readonly addresses: readonly [VhostAddress, ...VhostAddress[]];
 }
 
-export type Name = Pick<Server, "name" | "nameSource">;
+export type ServerNaming = Pick<Server, "name" | "nameSource">;
 
 export interface VhostIdentity extends Pick<Server, "kind" | "port" | "urlPort"> {
   /**
    * The vhost has this name if it has no `ServerName`. If it is undefined, the first address is looked up in reverse.
    */
-  readonly defaultName: Name | undefined;
+  readonly defaultName: ServerNaming | undefined;
 }
 
 export interface IdentityRules {
@@ -39,7 +39,7 @@ export interface IdentityRules {
   identifier(vhosts: readonly PlacedVhost[], main: MainServer): (vhost: PlacedVhost) => VhostIdentity;
 }
 
-export function reverseName(address: string, names: readonly string[] = []): Name {
+export function reverseName(address: string, names: readonly string[] = []): ServerNaming {
   // A reverse lookup's name is used only if it is plain, because it goes into Location headers and a stranger may have
   // chosen it.
   const name = names.find((found) => /^[\w.-]+$/.test(found));

@@ -17,13 +17,22 @@ import type { VhostRules } from "../model/rule-set.ts";
 import { type Problems, quote } from "../problem.ts";
 import { apache122, manualPage } from "./apache-1.2.ts";
 import { apache24 } from "./apache-2.4.ts";
-import { type IdentityRules, type MainServer, type Name, type PlacedVhost, reverseName } from "./identity.ts";
+import {
+  type IdentityRules,
+  type MainServer,
+  type PlacedVhost,
+  reverseName,
+  type ServerNaming,
+} from "./identity.ts";
 import { defaults, type Inherited, inherit } from "./inherit.ts";
 import { distinctListens } from "./listens.ts";
 
 type AddressesOf = (host: string) => readonly string[];
 
-type Settled = Pick<Server, "kind" | "order" | "name" | "nameSource" | "port" | "urlPort" | "addresses">;
+type SettledIdentity = Pick<
+  Server,
+  "kind" | "order" | "name" | "nameSource" | "port" | "urlPort" | "addresses"
+>;
 
 const IDENTITY_RULES: Readonly<Record<VhostRules, IdentityRules>> = {
   manual: manualPage,
@@ -53,7 +62,7 @@ export async function settle(draft: Draft, resolver: Resolver, problems: Problem
   const vhosts = identified.map(({ vhost: { own, addresses }, identity }, order) => {
     const { kind, port, urlPort, defaultName } = identity;
     const { address } = addresses[0];
-    const { name, nameSource }: Name =
+    const { name, nameSource }: ServerNaming =
       own.name === undefined
         ? (defaultName ?? reverseName(address, reverse.get(address)))
         : { name: own.name, nameSource: "ServerName" };
@@ -76,7 +85,7 @@ function mainServer(own: ServerDraft, { name, port }: MainServer, order: number,
   return server(own, { kind: "main", order, name, nameSource, port, urlPort: own.port, addresses: [] }, base);
 }
 
-function server(own: ServerDraft, settled: Settled, inherited: Inherited): Server {
+function server(own: ServerDraft, settled: SettledIdentity, inherited: Inherited): Server {
   const { kind, order, name, nameSource, port, urlPort, addresses } = settled;
   const { at, lines, serverAliases, serverPath } = own;
   const { settings, lists, lookupDefaults, accessLogs } = inherited;

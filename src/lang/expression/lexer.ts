@@ -2,7 +2,7 @@ import { Cursor } from "../cursor.ts";
 import { ExpressionError } from "./expression.ts";
 
 /** Brackets, `!`, functions and `%{…}` may be nested this deep. */
-export const MAX_DEPTH = 32;
+const MAX_DEPTH = 32;
 
 /** A cursor that reads the tokens of an expression, and reports errors with their column. */
 export class Lexer extends Cursor {

@@ -3,19 +3,19 @@ import { compilePattern, groupCount, type Pattern, PatternError } from "../patte
 import { type Expression, type FileTest, literal, type Text } from "./expression.ts";
 import { Lexer } from "./lexer.ts";
 import type { Comparison } from "./operators.ts";
-import { type Limits, WordParser } from "./words.ts";
+import { type ExpressionOrigin, WordParser } from "./words.ts";
 
 const REMOTE_ADDR: Text = [{ source: "server", name: "REMOTE_ADDR", written: "%{REMOTE_ADDR}" }];
 const BINARY = /[=!]~|[=!<>]=?(?<!!)|-?(?:eq|ne|lt|le|gt|ge|in)\b/y;
 const NAMED_BINARY = /-(?:ip|str|strc|fn)match\b/iy;
 
 /** Parses an expression whose value is true or false. Throws `ExpressionError`. */
-export function parseExpression(source: string, limits: Limits = {}): Expression {
-  return new Parser(source, limits).whole();
+export function parseExpression(source: string, limits: ExpressionOrigin = {}): Expression {
+  return new ExpressionParser(source, limits).whole();
 }
 
 /** Parses a string expression, which is written like the inside of a quoted string. Throws `ExpressionError`. */
-export function parseText(source: string, limits: Limits = {}): Text {
+export function parseText(source: string, limits: ExpressionOrigin = {}): Text {
   return new WordParser(new Lexer(source), limits).text();
 }
 
@@ -24,11 +24,11 @@ function not(operand: Expression): Expression {
 }
 
 /** Parses by recursive descent, with one method for each level of precedence. */
-class Parser {
+class ExpressionParser {
   private readonly lexer: Lexer;
   private readonly words: WordParser;
 
-  constructor(source: string, limits: Limits) {
+  constructor(source: string, limits: ExpressionOrigin) {
     this.lexer = new Lexer(source);
     this.words = new WordParser(this.lexer, limits);
   }

@@ -7,7 +7,7 @@ import { findVariable, isTable, variableIn } from "./variables.ts";
 
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
 
-export interface Limits {
+export interface ExpressionOrigin {
   /**
    * Whether the expression is in a `.htaccess`, whose author may read neither the server's files nor its environment.
    */
@@ -18,9 +18,9 @@ export interface Limits {
 
 export class WordParser {
   private readonly lexer: Lexer;
-  private readonly limits: Limits;
+  private readonly limits: ExpressionOrigin;
 
-  constructor(lexer: Lexer, limits: Limits) {
+  constructor(lexer: Lexer, limits: ExpressionOrigin) {
     this.lexer = lexer;
     this.limits = limits;
   }

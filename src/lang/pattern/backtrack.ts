@@ -4,7 +4,7 @@ import { asciiLower, type Bytes } from "../../base/bytes.ts";
 import { toTable } from "./byte-set.ts";
 import { WORD } from "./classes.ts";
 import { PatternTimeout } from "./errors.ts";
-import { type Instruction, NONE, type Program, UNLIMITED } from "./program.ts";
+import { type Instruction, NONE, type PatternProgram, UNLIMITED } from "./program.ts";
 
 /** The record of tried branches is made only after this many steps, since most matches end sooner. */
 const STEPS_BEFORE_RECORD = 500;
@@ -25,16 +25,16 @@ export interface Steps {
 }
 
 /** Returns the first match in a text, and adds its work to `steps`. Throws `PatternTimeout` past their limit. */
-export function backtrack(program: Program, text: Bytes, steps: Steps): PatternMatch | undefined {
-  const matcher = new Matcher(program, text, steps.max - steps.taken);
+export function backtrack(program: PatternProgram, text: Bytes, steps: Steps): PatternMatch | undefined {
+  const matcher = new Backtracker(program, text, steps.max - steps.taken);
   const found = matcher.search();
   steps.taken += matcher.steps;
   return found;
 }
 
-class Matcher {
+class Backtracker {
   steps = 0;
-  private readonly program: Program;
+  private readonly program: PatternProgram;
   private readonly text: Bytes;
   private readonly maxSteps: number;
   private readonly slots: number[];
@@ -51,7 +51,7 @@ class Matcher {
   private depth = 0;
   private nextCheck = STEPS_BEFORE_RECORD;
 
-  constructor(program: Program, text: Bytes, maxSteps: number) {
+  constructor(program: PatternProgram, text: Bytes, maxSteps: number) {
     this.program = program;
     this.text = text;
     this.maxSteps = maxSteps;

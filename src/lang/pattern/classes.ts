@@ -38,15 +38,15 @@ const CLASS_ESCAPES: ReadonlyMap<string, ByteSet> = new Map(
 const CONTROL_ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, f: 12, r: 13, e: 27 };
 
 /** A member of a class is one byte, which can be the end of a range, or a set of bytes, which cannot. */
-type Member = number | ByteSet;
+type ClassMember = number | ByteSet;
 
-export function toSet(member: Member, ignoresCase: boolean): ByteSet {
+export function toSet(member: ClassMember, ignoresCase: boolean): ByteSet {
   if (typeof member !== "number") return member;
   return ignoresCase ? withBothCases(only(member)) : only(member);
 }
 
 /** Reads what follows a backslash. A letter with no meaning stands for itself, as in POSIX. */
-export function readEscape(cursor: Cursor): Member {
+export function readEscape(cursor: Cursor): ClassMember {
   const hex = cursor.take(/x\{([\da-fA-F]+)\}|x([\da-fA-F]{1,2})|u([\da-fA-F]{4})/y);
   if (hex) return numbered(hex, 16);
   const octal = cursor.take(/o\{([0-7]+)\}|([0-3][0-7]{0,2}|[4-7][0-7]?)/y);
@@ -65,7 +65,7 @@ export function readEscape(cursor: Cursor): Member {
 }
 
 /** Returns the byte that an escape's digits give. A code above 255 is not a byte, so it matches nothing. */
-function numbered([, ...digits]: RegExpExecArray, base: number): Member {
+function numbered([, ...digits]: RegExpExecArray, base: number): ClassMember {
   const code = Number.parseInt(digits.join(""), base);
   return code < 256 ? code : 0n;
 }
@@ -101,7 +101,7 @@ export function readClass(cursor: Cursor, ignoresCase: boolean): ByteSet {
   return isNegated ? complement(set) : set;
 }
 
-function readMember(cursor: Cursor, ignoresCase: boolean): Member {
+function readMember(cursor: Cursor, ignoresCase: boolean): ClassMember {
   const [written, not, name = ""] = cursor.take(/\[:(\^?)(\w+):\]/y) ?? [];
   if (written) {
     const members = POSIX_CLASSES.get(name);

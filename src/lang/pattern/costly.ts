@@ -4,7 +4,7 @@ import { obtain } from "../../base/collections.ts";
 import { backtrack, type PatternMatch, type Steps } from "./backtrack.ts";
 import { ANY_BYTE, type ByteSet, toTable } from "./byte-set.ts";
 import { toRegExp } from "./native.ts";
-import { compileProgram, type Program } from "./program.ts";
+import { compileProgram, type PatternProgram } from "./program.ts";
 import { requiredPiece } from "./required.ts";
 import { nodeCount, type Tree, width } from "./tree.ts";
 import { worstCase } from "./worst-case.ts";
@@ -44,7 +44,7 @@ export class CostlyPattern {
   private loops: readonly Loop[] | undefined = undefined;
   /** Caches the worst case for each text length and combination of run limits. */
   private readonly worstCases = new Map<number, number>();
-  private program: Program | undefined = undefined;
+  private program: PatternProgram | undefined = undefined;
 
   constructor(tree: Tree) {
     this.tree = tree;

@@ -34,16 +34,16 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   [/\(\*[A-Za-z:]/y, "verbs such as (*UTF8)"],
 ];
 
-interface Groups {
+interface GroupTable {
   readonly count: number;
   readonly numbers: ReadonlyMap<string, number>;
 }
 
 export function parsePattern(source: Bytes, ignoresCase: boolean): Tree {
   const text = withoutQuoting(source);
-  const first = new Parser(text, ignoresCase, undefined);
+  const first = new PatternParser(text, ignoresCase, undefined);
   // Whether `\2` is a reference depends on the groups, which may come after it, so such a pattern is parsed twice.
-  return first.needsGroups ? new Parser(text, ignoresCase, first.groups).tree : first.tree;
+  return first.needsGroups ? new PatternParser(text, ignoresCase, first.groups).tree : first.tree;
 }
 
 /** Turns `\Q...\E` into escapes. */
@@ -75,17 +75,17 @@ function joined(kind: "sequence" | "choice", parts: readonly Node[]): Node {
   return parts.length === 1 && parts[0] ? parts[0] : { kind, parts };
 }
 
-class Parser {
+class PatternParser {
   readonly tree: Tree;
   readonly groups = { count: 0, numbers: new Map<string, number>() };
   needsGroups = false;
   private readonly cursor: Cursor;
-  private readonly allGroups: Groups | undefined;
+  private readonly allGroups: GroupTable | undefined;
   /** The letters of the options in force. */
   private flags: string;
   private depth = 0;
 
-  constructor(source: Bytes, ignoresCase: boolean, allGroups: Groups | undefined) {
+  constructor(source: Bytes, ignoresCase: boolean, allGroups: GroupTable | undefined) {
     this.cursor = new Cursor(source);
     this.allGroups = allGroups;
     this.flags = ignoresCase ? "is" : "s";
@@ -229,8 +229,8 @@ class Parser {
     const named = cursor.take(/g(-?\d+)|[gk]\{(-?\w+)\}|k<([^>]+)>|k'(\w+)'/y);
     if (named) return this.reference(named.slice(1).join(""));
     // Digits that are not the number of a group are a byte in octal.
-    const mostGroups = this.allGroups?.count ?? Number.POSITIVE_INFINITY;
-    const numbered = cursor.take(/[1-9]\d*/y, ([digits]) => Number(digits) <= mostGroups);
+    const maxGroups = this.allGroups?.count ?? Number.POSITIVE_INFINITY;
+    const numbered = cursor.take(/[1-9]\d*/y, ([digits]) => Number(digits) <= maxGroups);
     if (numbered) return this.reference(numbered[0]);
     const member = readEscape(cursor);
     return typeof member === "number" ? literal(member, this.has("i")) : { kind: "byte", set: member };

@@ -60,7 +60,7 @@ export class Instruction {
   }
 }
 
-export interface Program {
+export interface PatternProgram {
   readonly start: Instruction;
   readonly isAnchored: boolean;
   readonly groupCount: number;
@@ -70,14 +70,14 @@ export interface Program {
 }
 
 /** The state, besides the position, that decides whether an instruction leads to a match. */
-interface Surroundings {
+interface EmitContext {
   /** Whether failures may be recorded. They may not where earlier groups or a look-behind's goal affect the result. */
   readonly remembers: boolean;
   /** In a loop whose iteration may be empty, the slot that holds where the current iteration began. */
   readonly iterationStart: number;
 }
 
-export function compileProgram({ root, groupCount }: Tree): Program {
+export function compileProgram({ root, groupCount }: Tree): PatternProgram {
   const compiler = new Compiler(2 * (groupCount + 1));
   const start = compiler.whole(root);
   const { slotCount, rowCount } = compiler;
@@ -103,7 +103,7 @@ class Compiler {
     }
   }
 
-  private emit(node: Node, next: Instruction, around: Surroundings): Instruction {
+  private emit(node: Node, next: Instruction, around: EmitContext): Instruction {
     if (++this.emitted > MAX_INSTRUCTIONS) throw new RangeError();
     switch (node.kind) {
       case "byte":
@@ -141,11 +141,11 @@ class Compiler {
     return obtain(this.tables, set.toString(32), () => toTable(set));
   }
 
-  private remembered(branching: Instruction, { remembers, iterationStart }: Surroundings): Instruction {
+  private remembered(branching: Instruction, { remembers, iterationStart }: EmitContext): Instruction {
     return remembers ? Object.assign(branching, { row: this.rowCount++, slot: iterationStart }) : branching;
   }
 
-  private ahead(body: Node, { remembers }: Surroundings): Instruction {
+  private ahead(body: Node, { remembers }: EmitContext): Instruction {
     return this.emit(body, new Instruction("accept"), { remembers, iterationStart: NONE });
   }
 
@@ -157,7 +157,7 @@ class Compiler {
     return instruction("save", instruction("back", inside, counts(min, max)), { slot });
   }
 
-  private repeat(node: Repeat, next: Instruction, around: Surroundings): Instruction {
+  private repeat(node: Repeat, next: Instruction, around: EmitContext): Instruction {
     const { body, min, max, isLazy } = node;
     if (body.kind === "byte" && !isLazy)
       return this.remembered(
@@ -186,7 +186,7 @@ class Compiler {
     return start;
   }
 
-  private iteration(body: Node, head: Instruction, exit: Instruction, around: Surroundings): Instruction {
+  private iteration(body: Node, head: Instruction, exit: Instruction, around: EmitContext): Instruction {
     if (width(body)[0] > 0) return this.emit(body, head, around);
     const slot = this.slotCount++;
     const end = instruction("leave-if-empty", head, { slot, other: exit });

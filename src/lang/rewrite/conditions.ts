@@ -2,7 +2,7 @@ import { asciiLower, type Bytes } from "../../base/bytes.ts";
 import { matchPattern } from "../pattern/pattern.ts";
 import type { Expander } from "./expand.ts";
 import type { RewriteHost } from "./host.ts";
-import type { Comparison, RewriteCondition } from "./rule.ts";
+import type { RewriteComparison, RewriteCondition } from "./rule.ts";
 
 /**
  * Returns the conditions that let a rule apply, or undefined if it does not. `OR` binds tighter than the implied and.
@@ -66,7 +66,7 @@ function passes(
   }
 }
 
-function isOrdered(comparison: Comparison, difference: number): boolean {
+function isOrdered(comparison: RewriteComparison, difference: number): boolean {
   return comparison.includes(difference < 0 ? "<" : difference > 0 ? ">" : "=");
 }
 

@@ -69,7 +69,7 @@ export class Rewrite {
   }
 
   run(rules: readonly RewriteRule[]): this {
-    let rounds = 1;
+    let runs = 1;
     for (let place = 0; place < rules.length; place++) {
       const rule = rules[place] as RewriteRule;
       const { flags } = rule;
@@ -80,9 +80,9 @@ export class Rewrite {
       }
       if (flags.stop) this.stoppedBy = rule;
       if (this.verdict || flags.stop) break;
-      if (flags.rounds === undefined) place += flags.skip ?? 0;
-      else if (++rounds < flags.rounds && this.bytesSeen < MAX_LOOP_BYTES) place = -1;
-      else return this.refuse(rule, 500, `loops: its N flag has started the rules again ${rounds - 1} times`);
+      if (flags.maxRuns === undefined) place += flags.skip ?? 0;
+      else if (++runs < flags.maxRuns && this.bytesSeen < MAX_LOOP_BYTES) place = -1;
+      else return this.refuse(rule, 500, `loops: its N flag has started the rules again ${runs - 1} times`);
     }
     return this;
   }

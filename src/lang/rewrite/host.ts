@@ -3,7 +3,7 @@ import type { Position } from "../../base/position.ts";
 import type { Condition } from "../expression/condition.ts";
 import type { Groups } from "../expression/evaluate.ts";
 import type { ReadVariable, Variable } from "../expression/variables.ts";
-import type { FileTest } from "./rule.ts";
+import type { RewriteFileTest } from "./rule.ts";
 
 /** A step records one rule or condition that was tried. In a trace, a rule's conditions follow it. */
 export interface RewriteStep {
@@ -44,7 +44,7 @@ export interface RewriteHost {
     read: ReadVariable,
     varies: boolean,
   ): Pick<RewriteStep, "values"> & { holds: boolean; groups: Groups };
-  testFile(test: FileTest, path: Bytes): boolean;
+  testFile(test: RewriteFileTest, path: Bytes): boolean;
   /** Makes a subrequest to find whether the client may have a URL or a file. */
   isAccessible(kind: "url" | "file", name: Bytes): boolean;
   /** Makes a subrequest to find the value that a variable will have. `name` is decoded, and may be relative. */

@@ -18,13 +18,13 @@ export type TemplatePart =
 
 export type Template = readonly TemplatePart[];
 
-export type Comparison = "<" | "<=" | "=" | ">=" | ">";
-export type FileTest = "f" | "d" | "s" | "l" | "x";
+export type RewriteComparison = "<" | "<=" | "=" | ">=" | ">";
+export type RewriteFileTest = "f" | "d" | "s" | "l" | "x";
 
 export type ConditionTest =
   | { readonly kind: "pattern"; readonly pattern: Pattern }
-  | { readonly kind: "text" | "number"; readonly comparison: Comparison; readonly operand: Bytes }
-  | { readonly kind: "file"; readonly test: FileTest }
+  | { readonly kind: "text" | "number"; readonly comparison: RewriteComparison; readonly operand: Bytes }
+  | { readonly kind: "file"; readonly test: RewriteFileTest }
   /** A subrequest test is `-U` or `-F`. */
   | { readonly kind: "subrequest"; readonly of: "url" | "file" }
   | Condition;
@@ -64,7 +64,7 @@ export interface RuleFlags {
   /** `L`, `END` and `PT` each stop the run. */
   stop?: "last" | "end" | "passthrough";
   /** `N` starts the rules again, until they have run this many times. */
-  rounds?: number;
+  maxRuns?: number;
   ignoresCase?: boolean;
   noEscape?: boolean;
   skipsSubrequests?: boolean;

@@ -1,7 +1,7 @@
 import type { ServerHttp2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import { clock } from "../../base/clock.ts";
-import type { Output, WriteQueue } from "../body-sender.ts";
+import type { BodyOutput, WriteQueue } from "../body-sender.ts";
 
 export const MAX_SLICE = 64 * 1024;
 const MIN_SLICE = 4 * 1024;
@@ -48,7 +48,7 @@ export class SessionOutput {
 }
 
 /** A stream, as the place where a body is sent. What is queued waits for the client's window, or for the socket. */
-export class StreamOutput implements Output, WriteQueue {
+export class StreamOutput implements BodyOutput, WriteQueue {
   readonly transport: WriteQueue = this;
   queued = 0;
   private drainCallback: (() => void) | undefined = undefined;

@@ -9,7 +9,7 @@ import type { Input, Inputs, InputValue } from "../request/inputs.ts";
 const MAX_VALUES = 256;
 
 /** A point at which the phases read an input, with what followed for each of its values. */
-class Branch<Leaf> {
+class InputNode<Leaf> {
   readonly input: Input;
   readonly next: Nodes<Leaf> = new Map();
 
@@ -18,7 +18,7 @@ class Branch<Leaf> {
   }
 }
 
-type Nodes<Leaf> = Map<InputValue, Branch<Leaf> | Leaf>;
+type Nodes<Leaf> = Map<InputValue, InputNode<Leaf> | Leaf>;
 
 /** The trees of one site, by path. Requests with a `Range` or an `If-…` header have trees of their own. */
 interface SiteTrees<Leaf> {
@@ -53,7 +53,7 @@ export class DecisionTrees<Leaf extends object> {
 
   find(context: RequestContext): Leaf | undefined {
     let node = this.treesFor(context)?.get(context.request.path);
-    while (node instanceof Branch) node = node.next.get(node.input(context));
+    while (node instanceof InputNode) node = node.next.get(node.input(context));
     return node;
   }
 
@@ -62,7 +62,7 @@ export class DecisionTrees<Leaf extends object> {
     { request, server }: RequestContext,
     { read, values }: Inputs,
     leaf: Leaf,
-    life: "temporary" | "lasting",
+    life: "temporary" | "permanent",
   ): boolean {
     const site = this.sites[server.order] as SiteTrees<Leaf>;
     const kind = request.isConditional ? "conditional" : "plain";
@@ -71,10 +71,10 @@ export class DecisionTrees<Leaf extends object> {
     let nodes: Nodes<Leaf> = site[kind];
     // The path is copied because it is a slice of all that the client sent, which a long-lived key would keep in
     // memory.
-    let key: InputValue = life === "lasting" ? copyOf(request.path) : request.path;
+    let key: InputValue = life === "permanent" ? copyOf(request.path) : request.path;
     let depth = 0;
     // A node that disagrees with what was read is older than a change on disk, so it is replaced.
-    for (let node = nodes.get(key); node instanceof Branch && node.input === read[depth]; depth++) {
+    for (let node = nodes.get(key); node instanceof InputNode && node.input === read[depth]; depth++) {
       if (node.next.size >= MAX_VALUES) return false;
       nodes = node.next;
       key = values[depth];
@@ -82,7 +82,7 @@ export class DecisionTrees<Leaf extends object> {
     }
     if (life === "temporary") this.temporary.push([nodes, key]);
     for (; depth < read.length; depth++) {
-      const branch = new Branch<Leaf>(read[depth] as Input);
+      const branch = new InputNode<Leaf>(read[depth] as Input);
       nodes.set(key, branch);
       nodes = branch.next;
       key = values[depth];

@@ -131,7 +131,7 @@ export class OutcomeCache {
     if (cost > this.bytesLeft && clock.now > this.emptiedAt + MIN_LIFE_MS) this.empty();
     if (cost > this.bytesLeft) return false;
     const folder = this.folderFor(context.server, folderOf(filename), folderOf(file.real), rules);
-    if (!this.trees.add(context, inputs, this.entryFor(outcome, folder, file), "lasting")) return false;
+    if (!this.trees.add(context, inputs, this.entryFor(outcome, folder, file), "permanent")) return false;
     this.bytesLeft -= cost;
     outcome.response.keepBytes(false);
     return true;

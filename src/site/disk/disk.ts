@@ -11,7 +11,7 @@ import { Contents } from "./contents.ts";
 import { type Entry, isSameFile, lookAt } from "./entry.ts";
 import { AccessFiles, type Warn } from "./htaccess.ts";
 import { readFolder, Stale } from "./open.ts";
-import { Tree, type Walked } from "./walk.ts";
+import { FolderTree, type Walked } from "./walk.ts";
 
 /** A file that has changed during this many walks in a row is taken as it is found. */
 const MAX_WALKS = 4;
@@ -27,7 +27,7 @@ export class Disk {
   private readonly accessFiles: AccessFiles;
   /** The first server that has each set of lookup defaults. Servers with the same sections share its tree. */
   private readonly models = new Map<Rules, Server>();
-  private trees = new Map<Server, Tree>();
+  private trees = new Map<Server, FolderTree>();
   private treesBorn = 0;
   /** The new files that have already caused a fresh walk, by real path, so that each causes only one. */
   private seen = new Map<Bytes, Stats>();
@@ -82,14 +82,17 @@ export class Disk {
     this.seen = new Map();
   }
 
-  private treeOf(server: Server): Tree {
+  private treeOf(server: Server): FolderTree {
     const model = obtain(this.models, server.lookupDefaults, () => server);
     const owner = walksAlike(server, model) ? model : server;
     if (this.trees.size === 0) this.treesBorn = Date.now();
     return obtain(
       this.trees,
       owner,
-      () => new Tree(owner, this.dialect, this.accessFiles, (entry, folder) => this.noteEntry(entry, folder)),
+      () =>
+        new FolderTree(owner, this.dialect, this.accessFiles, (entry, folder) =>
+          this.noteEntry(entry, folder),
+        ),
     );
   }
 

@@ -52,7 +52,7 @@ export interface Walked {
 export type OnEntry = (entry: Entry, folder: Entry) => void;
 
 /** The disk as one server's rules see it. It remembers folders, so it is good only for one cache window. */
-export class Tree {
+export class FolderTree {
   private readonly server: Server;
   private readonly dialect: Dialect;
   private readonly accessFiles: AccessFiles;

@@ -14,7 +14,7 @@ import { hasVerifiedCertificate } from "./client-certificate.ts";
  * The result of a `Require` line. "no-user" is a denial that a password could change, and "neutral" leaves it to the
  * other lines.
  */
-export type Decision = "granted" | "denied" | "no-user" | "neutral";
+export type RequireResult = "granted" | "denied" | "no-user" | "neutral";
 
 /** A user who has given the right password. */
 export interface User {
@@ -48,7 +48,7 @@ export class Authorizer {
    * Judges a line or a group. `refuses` says whether a match would count against the client, as it does beneath one
    * `not`.
    */
-  decide(requirement: Requirement, within: RequireGroup["kind"] = "all-of", refuses = false): Decision {
+  decide(requirement: Requirement, within: RequireGroup["kind"] = "all-of", refuses = false): RequireResult {
     const { methods, isNegated, at } = requirement;
     if (!(methods & this.request.method)) return within === "all-of" ? "granted" : "neutral";
     const isGroup = "members" in requirement;
@@ -60,8 +60,8 @@ export class Authorizer {
     return decision;
   }
 
-  private decideGroup({ kind, members }: RequireGroup, refuses: boolean): Decision {
-    let decision: Decision = "neutral";
+  private decideGroup({ kind, members }: RequireGroup, refuses: boolean): RequireResult {
+    let decision: RequireResult = "neutral";
     for (const member of members) {
       const own = this.decide(member, kind, refuses);
       if (own === (kind === "all-of" ? "denied" : "granted")) return own;
@@ -70,7 +70,7 @@ export class Authorizer {
     return decision;
   }
 
-  private decideLine(provider: Provider, refuses: boolean): Decision {
+  private decideLine(provider: Provider, refuses: boolean): RequireResult {
     if (provider.kind === "expr") {
       const { holds, error } = judge(this.request, provider.condition);
       if (error ? refuses : holds) return "granted";

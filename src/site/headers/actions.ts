@@ -7,7 +7,7 @@ import { replaceMatches } from "../../lang/pattern/replace.ts";
 import { Env } from "../request/env.ts";
 import { fill, judge } from "../request/expressions.ts";
 import { bounded } from "../request/interruptions.ts";
-import type { Scope } from "../request/variables.ts";
+import type { VariableScope } from "../request/variables.ts";
 
 /** The headers that `Header echo` never copies, because they describe the request's own message. */
 const NEVER_ECHOED = /^(content-(length|range)|transfer-encoding|connection|keep-alive|date)$/;
@@ -35,7 +35,7 @@ export function listItems(list: Bytes): Bytes[] {
 }
 
 /** Returns whether a `Header` line has no condition, or one that holds. */
-export function isInForce({ condition }: HeaderAction, scope: Scope, read: ReadVariable): boolean {
+export function isInForce({ condition }: HeaderAction, scope: VariableScope, read: ReadVariable): boolean {
   if (!condition) return true;
   if (condition.kind !== "env") return judge(scope, condition, read).holds;
   return (read({ source: "env", name: condition.name }) !== undefined) === condition.isSet;
@@ -45,7 +45,7 @@ export function isInForce({ condition }: HeaderAction, scope: Scope, read: ReadV
 export function applyHeaderAction(
   fields: readonly Field[],
   action: HeaderAction,
-  scope: Scope,
+  scope: VariableScope,
   read: ReadVariable,
 ): readonly Field[] {
   const { inputs } = scope;

@@ -11,7 +11,7 @@ import { Env } from "../request/env.ts";
 import { judge } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { bounded } from "../request/interruptions.ts";
-import { readVariable, type Scope } from "../request/variables.ts";
+import { readVariable, type VariableScope } from "../request/variables.ts";
 import { applyHeaderAction, isInForce } from "./actions.ts";
 
 /** Applies `SetEnvIf` and `BrowserMatch`. A subrequest that inherits its variables skips them. */
@@ -73,7 +73,7 @@ export function applyRequestHeaders(
   }
 }
 
-export function changeRequestHeader(scope: Scope, action: HeaderAction): void {
+export function changeRequestHeader(scope: VariableScope, action: HeaderAction): void {
   const { inputs } = scope;
   const read: ReadVariable = (variable) => readVariable(scope, variable);
   if (!isInForce(action, scope, read)) return;

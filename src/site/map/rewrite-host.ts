@@ -11,7 +11,7 @@ import { cookieOf } from "../../lang/rewrite/cookies.ts";
 import type { RewriteHost } from "../../lang/rewrite/host.ts";
 import { MapFile } from "../../lang/rewrite/map-file.ts";
 import { MAP_FUNCTIONS } from "../../lang/rewrite/maps.ts";
-import { type FileTest, MAX_MAP_SIZE, type RewriteMap } from "../../lang/rewrite/rule.ts";
+import { MAX_MAP_SIZE, type RewriteFileTest, type RewriteMap } from "../../lang/rewrite/rule.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { fileError, hasControls, Refusal } from "../refusal.ts";
 import { type Verdict, verdictOf } from "../request/expressions.ts";
@@ -89,7 +89,7 @@ export class RequestRewriteHost implements RewriteHost {
     );
   }
 
-  testFile(test: FileTest, path: Bytes): boolean {
+  testFile(test: RewriteFileTest, path: Bytes): boolean {
     return testOnDisk(this.request, test, path);
   }
 

@@ -25,7 +25,7 @@ export const SERVER: Field = ["Server", "vhostd"];
 const BY_CODING = ["Accept-Encoding"];
 
 /** What `finish` has settled about a reply before the header rules see it. */
-interface Settled {
+interface ReplyFacts {
   readonly status: number;
   /** The type without the default charset. */
   readonly type: Bytes | undefined;
@@ -37,7 +37,7 @@ interface Settled {
 export function applyHeaderRules(
   request: InternalRequest,
   reply: Reply,
-  { status, type, hasCodings }: Settled,
+  { status, type, hasCodings }: ReplyFacts,
 ): readonly Field[] {
   const { rules } = request;
   const { body, validators, isBuiltIn } = reply;

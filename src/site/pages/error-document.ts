@@ -1,6 +1,6 @@
 import { escapeHtml, escapeUrl, percentDecode } from "../../base/escape.ts";
 import type { ErrorDocument } from "../../config/model/rules/pages.ts";
-import { Misdirection, type Refusal, redirection } from "../refusal.ts";
+import { MisdirectedRefusal, type Refusal, redirection } from "../refusal.ts";
 import { fillPieces } from "../request/expressions.ts";
 import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
@@ -42,7 +42,9 @@ export function errorDocument(request: InternalRequest, refusal: Refusal): Error
     return { request: failure.request, reply: refusalPage(failure.request, failure.refusal) };
 
   const document =
-    refusal instanceof Misdirection || request.includedBy ? undefined : documentFor(request, refusal.status);
+    refusal instanceof MisdirectedRefusal || request.includedBy
+      ? undefined
+      : documentFor(request, refusal.status);
   if (document?.kind === "path" && request.depth < MAX_REDIRECTS) {
     const next = request.internalRedirect(
       "error-document",

@@ -6,7 +6,7 @@ import { type Field, Response } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 import { fieldValue } from "../headers/actions.ts";
 import { SERVER } from "../output/fields.ts";
-import { Misdirection, NotAcceptable, type Refusal } from "../refusal.ts";
+import { MisdirectedRefusal, NotAcceptable, type Refusal } from "../refusal.ts";
 import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { serverAdmin } from "../request/variables.ts";
@@ -40,7 +40,7 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
 };
 
 /** Returns the page for a status. `explanation` and `footer` are HTML. */
-export function statusBody(status: number, explanation: string, footer = ""): Buffer {
+function statusBody(status: number, explanation: string, footer = ""): Buffer {
   const title = `${status} ${phrase(status)}`;
   return page(title, `<h1>${title}</h1>\n<p>${explanation}</p>${footer}`);
 }
@@ -77,7 +77,7 @@ const plainBodies = new Map<number, Buffer>();
 
 function refusalBody(request: InternalRequest, refusal: Refusal): Buffer {
   const { status, fields } = refusal;
-  if (refusal instanceof Misdirection) return statusBody(status, refusal.message);
+  if (refusal instanceof MisdirectedRefusal) return statusBody(status, refusal.message);
   const footer = (refusal instanceof NotAcceptable ? linkList(refusal.urls) : "") + signature(request);
   const link = escapeHtml(toText(fieldValue(fields, "Location") ?? ""));
   if (link) return statusBody(status, `This page is at <a href="${link}">${link}</a>.`, footer);

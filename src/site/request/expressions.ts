@@ -13,7 +13,7 @@ import type { TraceStep } from "./context.ts";
 import { readFile, testOnDisk } from "./file-tests.ts";
 import type { InternalRequest } from "./internal-request.ts";
 import { isAccessibleFile, isAccessibleUrl } from "./subrequests.ts";
-import { readVariable, type Scope } from "./variables.ts";
+import { readVariable, type VariableScope } from "./variables.ts";
 
 /** The result of evaluating a condition. */
 export interface Verdict {
@@ -28,18 +28,18 @@ export interface Verdict {
 }
 
 /** Returns whether the phases are running. Before and after them, no subrequest can be made and nothing is traced. */
-function isInPhases(scope: Scope): scope is InternalRequest {
+function isInPhases(scope: VariableScope): scope is InternalRequest {
   return "shared" in scope;
 }
 
-function testFile(scope: Scope, test: FileTest, path: Bytes): boolean {
+function testFile(scope: VariableScope, test: FileTest, path: Bytes): boolean {
   // For `-x`, Apache reads the mode of a symbolic link itself, which always allows execution.
   if (test === "x" && testOnDisk(scope, "l", path)) return true;
   if (test !== "U" && test !== "F") return testOnDisk(scope, test, path);
   return isInPhases(scope) && (test === "U" ? isAccessibleUrl : isAccessibleFile)(scope, path);
 }
 
-function evaluationIn(scope: Scope, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
+function evaluationIn(scope: VariableScope, read: ReadVariable, see?: ExpressionHost["see"]): Evaluation {
   return new Evaluation({
     read,
     see,
@@ -48,12 +48,12 @@ function evaluationIn(scope: Scope, read: ReadVariable, see?: ExpressionHost["se
   });
 }
 
-function readerOf(scope: Scope): ReadVariable {
+function readerOf(scope: VariableScope): ReadVariable {
   return (variable) => readVariable(scope, variable);
 }
 
 export function verdictOf(
-  scope: Scope,
+  scope: VariableScope,
   condition: Pick<Condition, "expression">,
   read = readerOf(scope),
 ): Verdict {
@@ -89,7 +89,7 @@ function record(
 }
 
 /** Evaluates a condition, traces it for `explain`, and adds the headers that it read to `Vary`. */
-export function judge(scope: Scope, condition: Condition, read?: ReadVariable): Verdict {
+export function judge(scope: VariableScope, condition: Condition, read?: ReadVariable): Verdict {
   const verdict = verdictOf(scope, condition, read);
   if (!isInPhases(scope)) return verdict;
   if (scope.trace) record(scope.trace, condition, verdict);
@@ -97,12 +97,12 @@ export function judge(scope: Scope, condition: Condition, read?: ReadVariable): 
   return verdict;
 }
 
-export function holds(scope: Scope, condition: Condition): boolean {
+export function holds(scope: VariableScope, condition: Condition): boolean {
   return judge(scope, condition).holds;
 }
 
 /** Evaluates a string expression. As in Apache, one that cannot be evaluated is empty. */
-export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: Groups = []): Bytes {
+export function fill(scope: VariableScope, text: Text, read = readerOf(scope), groups: Groups = []): Bytes {
   if (text.length === 1 && typeof text[0] === "string") return text[0];
   const evaluation = evaluationIn(scope, read);
   evaluation.groups = groups;
@@ -116,7 +116,7 @@ export function fill(scope: Scope, text: Text, read = readerOf(scope), groups: G
 
 /** Evaluates a string piece by piece, and marks the literal pieces as `isOwn`. The caller escapes or checks the others. */
 export function fillPieces(
-  scope: Scope,
+  scope: VariableScope,
   text: Text,
   read?: ReadVariable,
 ): { value: Bytes; isOwn: boolean }[] {

@@ -4,7 +4,7 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { describeError } from "../../base/errors.ts";
 import { EvaluationError } from "../../lang/expression/evaluate.ts";
 import type { FileFunction, FileTest } from "../../lang/expression/expression.ts";
-import type { Scope } from "./variables.ts";
+import type { VariableScope } from "./variables.ts";
 
 type DiskTest = Exclude<FileTest, "F" | "U">;
 
@@ -18,7 +18,7 @@ const TESTS: Readonly<Record<DiskTest, (stats: Stats) => boolean>> = {
 };
 
 export function testOnDisk(
-  { filename, entry, missing, inputs }: Scope,
+  { filename, entry, missing, inputs }: VariableScope,
   test: DiskTest,
   path: Bytes,
 ): boolean {
@@ -29,7 +29,7 @@ export function testOnDisk(
   return stats !== undefined && TESTS[test](stats);
 }
 
-export function readFile({ inputs }: Scope, name: FileFunction, path: Bytes): Bytes {
+export function readFile({ inputs }: VariableScope, name: FileFunction, path: Bytes): Bytes {
   if (name === "filesize") {
     const stats = inputs.disk().stat(path);
     return `${stats?.isFile() ? stats.size : 0}`;

@@ -1,7 +1,7 @@
 import type { RequestContext } from "./context.ts";
 import { Inputs } from "./inputs.ts";
 import type { RequestState } from "./state.ts";
-import type { Scope } from "./variables.ts";
+import type { VariableScope } from "./variables.ts";
 
 /** Returns the state of a request that no phase has seen. */
 export function untouched({ request, server }: RequestContext): RequestState {
@@ -25,7 +25,7 @@ export function untouched({ request, server }: RequestContext): RequestState {
 }
 
 /** Returns the scope in which variables are read outside the phases, as for a log line. */
-export function scopeOf(context: RequestContext, state = untouched(context)): Scope {
+export function scopeOf(context: RequestContext, state = untouched(context)): VariableScope {
   const { server, outcome } = context;
   const inputs = new Inputs(context);
   inputs.changedHeaders = outcome?.headers && new Map(outcome.headers);

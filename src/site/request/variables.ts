@@ -11,7 +11,7 @@ import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER
 import type { RequestState } from "./state.ts";
 
 /** What variables are read from: an internal request, or the copy of its state that an outcome keeps. */
-export interface Scope extends RequestState {
+export interface VariableScope extends RequestState {
   readonly server: Server;
   readonly inputs: Inputs;
   /** The file name at which the walk ended, if nothing is there. */
@@ -28,14 +28,14 @@ export interface ResponseSoFar {
   field(name: string): Bytes | undefined;
 }
 
-type Reader = (scope: Scope, response?: ResponseSoFar) => Bytes | undefined;
+type VariableReader = (scope: VariableScope, response?: ResponseSoFar) => Bytes | undefined;
 
 const LINE: Input<Bytes> = ({ request }) => request.line;
 const VERSION: Input<string> = ({ request }) => request.version;
 const PEER_ADDRESS: Input<string> = ({ client }) => client.peerAddress;
 
 /** Returns a reader of the local time, with two digits or more for each part. */
-function time(...parts: ((date: Date) => number)[]): Reader {
+function time(...parts: ((date: Date) => number)[]): VariableReader {
   return ({ inputs }) => timeAt(inputs.second(), parts);
 }
 
@@ -50,19 +50,19 @@ const HOUR = (date: Date): number => date.getHours();
 const MINUTE = (date: Date): number => date.getMinutes();
 const SECOND = (date: Date): number => date.getSeconds();
 
-function versionPart({ inputs }: Scope, place: 0 | 1): number {
+function versionPart({ inputs }: VariableScope, place: 0 | 1): number {
   return Number(inputs.get(VERSION).split(".")[place] ?? 0);
 }
 
-function asWritten(root: Bytes, { server: { settings } }: Scope): Bytes {
+function asWritten(root: Bytes, { server: { settings } }: VariableScope): Bytes {
   return settings.documentRootHasSlash && root === settings.documentRoot ? `${root}/` : root;
 }
 
-function origin({ inputs, rules }: Scope): Origin {
+function origin({ inputs, rules }: VariableScope): Origin {
   return inputs.origin(rules.usesCanonicalName);
 }
 
-export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
+export const VARIABLES: Readonly<Record<ServerVariable, VariableReader>> = {
   API_VERSION: () => "20120211",
   AUTH_TYPE: ({ user }) => (user === undefined ? undefined : "Basic"),
   CONN_LOG_ID: ({ inputs }) => inputs.markUncacheable().client.logId,
@@ -115,7 +115,7 @@ export const VARIABLES: Readonly<Record<ServerVariable, Reader>> = {
   TIME_YEAR: time(YEAR),
 };
 
-export function serverAdmin({ inputs, server }: Scope): string | undefined {
+export function serverAdmin({ inputs, server }: VariableScope): string | undefined {
   inputs.get(SERVER);
   return server.settings.serverAdmin;
 }
@@ -124,7 +124,7 @@ export function serverAdmin({ inputs, server }: Scope): string | undefined {
  * Returns an environment variable, whatever the case of its name. Those that the server itself provides are worked out only
  * when they are read, because each makes the outcome depend on more of the request, and so be cached less.
  */
-export function readEnv(scope: Scope, name: string): Bytes | undefined {
+export function readEnv(scope: VariableScope, name: string): Bytes | undefined {
   const { env, inputs } = scope;
   const own = env?.get(name);
   if (own !== undefined) return own;
@@ -148,7 +148,11 @@ export function uniqueIdOf(context: RequestContext): string {
   return context.uniqueId;
 }
 
-export function readVariable(scope: Scope, variable: Variable, response?: ResponseSoFar): Bytes | undefined {
+export function readVariable(
+  scope: VariableScope,
+  variable: Variable,
+  response?: ResponseSoFar,
+): Bytes | undefined {
   if ("isComputed" in variable) scope.inputs.markUncacheable();
   switch (variable.source) {
     case "server":

@@ -6,7 +6,8 @@ import { DEFAULT_PORTS } from "../origin.ts";
 import type { ScanIndex } from "../scan-index.ts";
 import { defaultKeys, ipKeys, type VhostTable } from "./vhost-table.ts";
 
-export interface Connection extends Pick<Arrival, "local" | "isTls" | "server" | "reason" | "impliedPort"> {
+export interface ConnectionMatch
+  extends Pick<Arrival, "local" | "isTls" | "server" | "reason" | "impliedPort"> {
   readonly table: VhostTable;
   /** Together, these indexes hold the vhosts that this connection's scans may match. */
   readonly indexes: readonly ScanIndex[];
@@ -21,7 +22,7 @@ function inFileOrder(servers: Server[]): Server[] {
 }
 
 /** Chooses the connection vhost, as `find_virtual_server` does in Apache 1.2's manual. */
-export function findVirtualServer(table: VhostTable, local: Endpoint, isTls: boolean): Connection {
+export function findVirtualServer(table: VhostTable, local: Endpoint, isTls: boolean): ConnectionMatch {
   const own = ipKeys(local);
   const fallback = defaultKeys(local);
   const ipBased = inFileOrder(found(table.ipBased, own)).at(-1);

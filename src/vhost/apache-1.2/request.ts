@@ -7,14 +7,14 @@ import { dialectOf } from "../../config/model/dialect.ts";
 import { beginsWithScheme } from "../../http/grammar.ts";
 import type { Authority } from "../../http/request.ts";
 import { type FullUri, hasName, type Match, type Target } from "../match.ts";
-import type { Connection } from "./connection-vhost.ts";
+import type { ConnectionMatch } from "./connection-vhost.ts";
 
 const NO_ADDRESSES: readonly string[] = [];
 
 /**
  * Chooses the server for a request. `resolved` holds the addresses of the name from `nameToLookUp`, if there was one.
  */
-export function matchRequest(connection: Connection, target: Target, resolved = NO_ADDRESSES): Match {
+export function matchRequest(connection: ConnectionMatch, target: Target, resolved = NO_ADDRESSES): Match {
   const fullUri = checkFulluri(connection, target, resolved);
   const isProxy = parseUri(connection, target, fullUri);
   const hostName = readRequest(connection, target, fullUri);
@@ -45,13 +45,13 @@ export function matchRequest(connection: Connection, target: Target, resolved = 
 }
 
 /** Returns the name in an absolute URI, if only a DNS lookup can tell whether it is local. */
-export function nameToLookUp(connection: Connection, target: Target): string | undefined {
+export function nameToLookUp(connection: ConnectionMatch, target: Target): string | undefined {
   if (checkFulluri(connection, target, NO_ADDRESSES) !== "not local") return undefined;
   return target.authority?.name.toLowerCase();
 }
 
 function checkFulluri(
-  { server, local, isTls, impliedPort, table }: Connection,
+  { server, local, isTls, impliedPort, table }: ConnectionMatch,
   { scheme, authority }: Target,
   resolved: readonly string[],
 ): FullUri {
@@ -72,13 +72,13 @@ function addressSet(server: Server, mainAddresses: readonly string[]): readonly 
   return server.kind === "main" ? mainAddresses : server.addresses.map(({ address }) => address);
 }
 
-function keepsForeignName({ table }: Connection, fullUri: FullUri): boolean {
+function keepsForeignName({ table }: ConnectionMatch, fullUri: FullUri): boolean {
   return fullUri === "not local" && dialectOf(table.config).keepsForeignNames;
 }
 
 /** Returns whether this is a proxy request, which it is if what `check_fulluri` left of the target begins with a scheme. */
 export function parseUri(
-  { table }: Pick<Connection, "table">,
+  { table }: Pick<ConnectionMatch, "table">,
   { scheme, path }: Target,
   fullUri: FullUri,
 ): boolean {
@@ -88,7 +88,7 @@ export function parseUri(
 
 /** Returns the request's host name: from an absolute target, without its port, or else from `Host`. */
 function readRequest(
-  connection: Connection,
+  connection: ConnectionMatch,
   { authority, host }: Target,
   fullUri: FullUri,
 ): Authority | undefined {
@@ -101,7 +101,7 @@ function readRequest(
  * all.
  */
 function checkHostalias(
-  { server, impliedPort, indexes }: Connection,
+  { server, impliedPort, indexes }: ConnectionMatch,
   host: Authority,
 ): Server | "port differs" | undefined {
   const port = host.port ?? impliedPort;
@@ -112,14 +112,14 @@ function checkHostalias(
   return best;
 }
 
-function checkServerpath({ server, indexes, table }: Connection, path: Bytes): Server | undefined {
+function checkServerpath({ server, indexes, table }: ConnectionMatch, path: Bytes): Server | undefined {
   const wholeSegments = dialectOf(table.config).pathsAreSegments;
   let best: Server | undefined;
   for (const index of indexes) best = index.byPath(path, wholeSegments, (best ?? server).order) ?? best;
   return best;
 }
 
-function applyUnmatchedHost({ server, table }: Connection, match: Match): Match {
+function applyUnmatchedHost({ server, table }: ConnectionMatch, match: Match): Match {
   const policy = server.kind === "main" ? table.config.unmatchedHost : "connection";
   if (policy === "last-name-based" && table.lastNameBased) {
     return { ...match, server: table.lastNameBased, rule: "UnmatchedHost" };

@@ -1,7 +1,7 @@
 import type { Condition } from "../../../lang/expression/condition.ts";
 import { ExpressionError, type Text, textOf } from "../../../lang/expression/expression.ts";
 import { parseExpression, parseText } from "../../../lang/expression/parse.ts";
-import type { Limits } from "../../../lang/expression/words.ts";
+import type { ExpressionOrigin } from "../../../lang/expression/words.ts";
 import { quote, Unsupported } from "../../problem.ts";
 import { type Call, warn } from "../directive.ts";
 import { type Stage, warnIfDecided, warnOfMissing } from "./variables.ts";
@@ -9,7 +9,7 @@ import { type Stage, warnIfDecided, warnOfMissing } from "./variables.ts";
 /** An error shows this many characters of an expression on each side of the fault. */
 const SHOWN_LENGTH = 60;
 
-function parsed<T>(source: string, call: Call, parse: (source: string, limits: Limits) => T): T {
+function parsed<T>(source: string, call: Call, parse: (source: string, limits: ExpressionOrigin) => T): T {
   try {
     return parse(source, { isHtaccess: call.overrides !== undefined });
   } catch (error) {

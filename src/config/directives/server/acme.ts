@@ -161,14 +161,12 @@ function trustedRoots(word: string, call: Call): string | undefined {
   }
 }
 
-type Rest = Partial<Directive>;
-
 function directive(
   name: string,
   syntax: string,
   help: string,
   apply: Directive["apply"],
-  rest: Rest = {},
+  rest: Partial<Directive> = {},
 ): Directive {
   return { name, syntax, takes: ONE, contexts: SERVER, inheritance: "none", help, apply, ...rest };
 }
@@ -179,7 +177,7 @@ function option(
   syntax: string,
   help: string,
   read: (words: Args, call: Call) => OwnOptions,
-  rest?: Rest,
+  rest?: Partial<Directive>,
 ): Directive {
   return directive(
     name,

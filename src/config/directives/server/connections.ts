@@ -24,9 +24,14 @@ export const CONNECTION_DEFAULTS = {
   ...REMOTE_IP_DEFAULTS,
 } satisfies Partial<Settings>;
 
-type Count = keyof Limits | "timeout" | "maxKeepAliveRequests";
+type NumericSetting = keyof Limits | "timeout" | "maxKeepAliveRequests";
 
-function count(key: Count, syntax: string, range: [least: number, most?: number], help: string): Directive {
+function count(
+  key: NumericSetting,
+  syntax: string,
+  range: [least: number, most?: number],
+  help: string,
+): Directive {
   return {
     name: key.charAt(0).toUpperCase() + key.slice(1),
     syntax,

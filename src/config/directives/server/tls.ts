@@ -92,9 +92,9 @@ export function cipherList(text: string, isForTls13: boolean): string | undefine
   );
 }
 
-type Rest = Pick<Directive, "apply"> & Partial<Directive>;
+type DirectiveDetails = Pick<Directive, "apply"> & Partial<Directive>;
 
-function directive(name: string, syntax: string, help: string, rest: Rest): Directive {
+function directive(name: string, syntax: string, help: string, rest: DirectiveDetails): Directive {
   return { name, syntax, takes: ONE, contexts: SERVER, help, ...rest };
 }
 

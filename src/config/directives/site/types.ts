@@ -24,7 +24,7 @@ import { dialect, setting } from "./settings.ts";
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(\s*;[ -~]*)?$/;
 
-export function mediaType(word: string, call: Call): Bytes {
+function mediaType(word: string, call: Call): Bytes {
   if (!MEDIA_TYPE.test(word) && !isScriptType(word.toLowerCase())) {
     const [message, fix] = [`${quote(word)} is not a media type`, "Write one such as text/html"];
     // Apache 2.4 sends a malformed value as it is written, so there it is only a warning.
@@ -56,11 +56,11 @@ function readTypesFile(file: string): Map<Bytes, Bytes> {
 
 const common = { contexts: ANYWHERE, override: "FileInfo" } as const;
 
-type Table = "types" | "encodings" | "languages" | "charsets";
+type ExtensionTable = "types" | "encodings" | "languages" | "charsets";
 
 function byExtension(
   name: string,
-  key: Table,
+  key: ExtensionTable,
   help: string,
   read: (word: string, call: Call) => Bytes,
 ): Directive {
@@ -81,7 +81,7 @@ function byExtension(
 }
 
 /** Declares `RemoveType` or another `Remove…` directive, which takes extensions out of a table. */
-export function removal(name: string, key: Table | "handlers" | "filtersByExtension"): Directive {
+export function removal(name: string, key: ExtensionTable | "handlers" | "filtersByExtension"): Directive {
   return {
     ...common,
     name,

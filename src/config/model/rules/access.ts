@@ -17,12 +17,12 @@ export type ClientPattern =
   | { readonly kind: "domain"; readonly domain: string }
   | { readonly kind: "env"; readonly name: string; readonly isSet: boolean };
 
-export type Order = "deny,allow" | "allow,deny" | "mutual-failure";
+export type AccessOrder = "deny,allow" | "allow,deny" | "mutual-failure";
 
 export interface ClientRules {
   /** This is the position of the section's first `order`, `allow` or `deny`. */
   readonly at: Position;
-  readonly orders: (Limited & { readonly order: Order })[];
+  readonly orders: (Limited & { readonly order: AccessOrder })[];
   readonly allow: (Limited & ClientPattern)[];
   readonly deny: (Limited & ClientPattern & { readonly at: Position })[];
   /** These inherited rules must admit the client too. */

@@ -98,14 +98,17 @@ export function memberTarget(
 }
 
 /** A sticky session. */
-export interface Session {
+export interface StickySession {
   /** The name of the cookie or the URL's parameter that holds it. */
   readonly name: string;
   readonly route: Bytes;
 }
 
 /** Returns the request's sticky session. One in the URL wins over one in a cookie. */
-export function sessionOf(request: InternalRequest, { path, parameters }: ProxyTarget): Session | undefined {
+export function sessionOf(
+  request: InternalRequest,
+  { path, parameters }: ProxyTarget,
+): StickySession | undefined {
   const { stickySession, semicolonEndsRoute } = parameters;
   if (!stickySession) return undefined;
   const { cookie, parameter } = stickySession;
@@ -138,7 +141,7 @@ function routeIn(value: Bytes, { routeSeparator = "." }: ProxyParameters): Bytes
 export function setBalancerVariables(
   request: InternalRequest,
   target: ProxyTarget,
-  session: Session | undefined,
+  session: StickySession | undefined,
   member: Member,
 ): void {
   request.setEnv("BALANCER_NAME", `balancer://${target.origin.authority}`);

@@ -27,7 +27,7 @@ import {
   balancerOf,
   type Member,
   memberTarget,
-  type Session,
+  type StickySession,
   sessionOf,
   setBalancerVariables,
 } from "./balancer.ts";
@@ -114,7 +114,7 @@ class BalancedForward implements Forward {
   private readonly scripts: ReadonlyMap<Member, Forward>;
   /** The fields that any HTTP member gets. */
   private readonly fields: readonly Field[];
-  private readonly session: Session | undefined;
+  private readonly session: StickySession | undefined;
   private chosen: Forward | undefined = undefined;
 
   constructor(
@@ -172,7 +172,7 @@ class BalancedForward implements Forward {
 /** Returns the words in which `explain` shows a member's part in its balancer. */
 function roleOf(
   { isDisabled, isDraining, reserve, loadFactor, route }: Member,
-  session: Session | undefined,
+  session: StickySession | undefined,
 ): string {
   if (isDisabled) return "disabled";
   if (route && route === session?.route) return "has this session";

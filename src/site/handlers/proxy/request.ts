@@ -13,7 +13,7 @@ import type { InternalRequest } from "../../request/internal-request.ts";
 import type { ProxyTarget } from "../../request/state.ts";
 
 /** Header fields, by their names in lower case. */
-type Fields = Map<string, Field>;
+type FieldsByName = Map<string, Field>;
 
 /** The client's fields that are not copied: the hop-by-hop ones, and those that are written anew for the back end. */
 const NEVER_PASSED = new Set([...HOP_BY_HOP, "host", "content-length", "expect"]);
@@ -26,7 +26,7 @@ export function forwardedFields(request: InternalRequest): Field[] | Refusal {
   const { request: original, client } = inputs.markUncacheable();
   const { addsHeaders = true, via } = rules.proxying ?? {};
   const host = inputs.header("host");
-  const fields: Fields = new Map();
+  const fields: FieldsByName = new Map();
   copyFields(request, original, fields);
   const spent = countHop(request, fields);
   if (spent) return spent;
@@ -90,13 +90,17 @@ function encodedPath({ server }: InternalRequest, { path, isEncoded }: ProxyTarg
   return server.settings.encodedSlashes === "NoDecode" ? encoded.replace(/%25(?=2f)/gi, "%") : encoded;
 }
 
-function append(fields: Fields, name: string, spelling: string, value: Bytes): void {
+function append(fields: FieldsByName, name: string, spelling: string, value: Bytes): void {
   const old = fields.get(name);
   fields.set(name, old ? [old[0], old[1] + (name === "cookie" ? "; " : ", ") + value] : [spelling, value]);
 }
 
 /** Copies the client's fields as `RequestHeader` left them. `Connection` removes only those that the client sent. */
-function copyFields({ inputs, rules, failure }: InternalRequest, original: Request, fields: Fields): void {
+function copyFields(
+  { inputs, rules, failure }: InternalRequest,
+  original: Request,
+  fields: FieldsByName,
+): void {
   const sent = original.fields;
   for (let at = 0; at < sent.length; at += 2) {
     const name = sent[at] as string;
@@ -113,7 +117,7 @@ function copyFields({ inputs, rules, failure }: InternalRequest, original: Reque
 }
 
 /** Takes one off `Max-Forwards`. */
-function countHop({ rules }: InternalRequest, fields: Fields): Refusal | undefined {
+function countHop({ rules }: InternalRequest, fields: FieldsByName): Refusal | undefined {
   const sent = fields.get("max-forwards")?.[1];
   if (sent !== undefined && !/^0*[1-9]\d{0,14}$/.test(sent))
     return new Refusal(400, "Max-Forwards has run out, or is no number", [], { module: "proxy" });

@@ -12,7 +12,7 @@ import type { ProxyTarget } from "../../request/state.ts";
 import { hasDotSegment, mapToBackend, resolveTarget } from "./target.ts";
 
 /** Returns the line's URL for a path: empty for `!`, and undefined if the line does not match. */
-export function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined {
+function urlFor({ from, url }: ProxyPass, path: Bytes): Bytes | undefined {
   if (typeof from === "string") {
     if (!isSegmentPrefix(from, path)) return undefined;
     return url === undefined ? "" : url + path.slice(from.length);

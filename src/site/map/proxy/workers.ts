@@ -4,7 +4,7 @@ import { obtain } from "../../../base/collections.ts";
 import type { ProxyLists, ProxyWorker } from "../../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../../config/model/rules/proxy.ts";
 
-export const NO_PARAMETERS: ProxyParameters = {};
+const NO_PARAMETERS: ProxyParameters = {};
 
 interface WorkerIndex {
   /** One worker for each URL, with the parameters of all the lines that name it. The longest URL is first. */
@@ -51,7 +51,7 @@ export function parametersFor(
   const url = origin + path;
   const longest = byLength.find(({ name }) => name.length >= origin.length && url.startsWith(name));
   if (!longest || (line && line.name.length >= longest.name.length)) return line?.parameters ?? own;
-  // A worker with a longer name is used only if it would not lead away from the line's own socket.
+  // A worker with a longer name gives its parameters, but the line keeps its own socket.
   return own.socket === undefined ? longest.parameters : { ...longest.parameters, socket: own.socket };
 }
 

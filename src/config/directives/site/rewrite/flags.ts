@@ -37,7 +37,7 @@ function redirect(value: string): RuleFlags {
  * `[N]` restarts the rules at most this often. That is enough to replace a URL's characters one by one, and takes
  * little time.
  */
-const MAX_ROUNDS = 1000;
+const MAX_RUNS = 1000;
 
 /** Maps the short and the long name of each `RewriteRule` flag to its meaning. */
 const FLAGS: Readonly<Record<string, Flag>> = {
@@ -57,7 +57,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
       ? { handler }
       : { unsupported: "H" },
   "l last": (_, { stop }) => ({ stop: stop ?? "last" }),
-  "n next": (value) => ({ rounds: value ? Math.min(integer(value, 1), MAX_ROUNDS) : MAX_ROUNDS }),
+  "n next": (value) => ({ maxRuns: value ? Math.min(integer(value, 1), MAX_RUNS) : MAX_RUNS }),
   "nc nocase": () => ({ ignoresCase: true }),
   "ne noescape": () => ({ noEscape: true }),
   "ns nosubreq": () => ({ skipsSubrequests: true }),

@@ -2,10 +2,10 @@
 
 import { toBytes } from "../../../../base/bytes.ts";
 import type {
-  Comparison,
   ConditionTest,
-  FileTest,
+  RewriteComparison,
   RewriteCondition,
+  RewriteFileTest,
   RewriteRule,
   RuleFlags,
   Template,
@@ -70,7 +70,7 @@ function template(source: string, call: Call): Template {
   return parts;
 }
 
-const NUMERIC: Readonly<Record<string, Comparison>> = {
+const NUMERIC: Readonly<Record<string, RewriteComparison>> = {
   lt: "<",
   le: "<=",
   eq: "=",
@@ -82,14 +82,14 @@ const NUMERIC: Readonly<Record<string, Comparison>> = {
 function conditionTest(word: string, ignoresCase: boolean): ConditionTest {
   if (/^-[UF]$/.test(word)) return { kind: "subrequest", of: word === "-U" ? "url" : "file" };
   if (/^-[fdslLhx]$/.test(word))
-    return { kind: "file", test: word.charAt(1).replace(/[Lh]/, "l") as FileTest };
+    return { kind: "file", test: word.charAt(1).replace(/[Lh]/, "l") as RewriteFileTest };
   const [, numeric = "", number] = /^-(lt|le|eq|ne|ge|gt)(.+)$/s.exec(word) ?? [];
-  if (number) return { kind: "number", comparison: NUMERIC[numeric] as Comparison, operand: number };
+  if (number) return { kind: "number", comparison: NUMERIC[numeric] as RewriteComparison, operand: number };
   const [, comparison, operand = ""] = word.length > 1 ? (/^([<>]=?|=)(.*)$/s.exec(word) ?? []) : [];
   if (comparison)
     return {
       kind: "text",
-      comparison: comparison as Comparison,
+      comparison: comparison as RewriteComparison,
       operand: word === '=""' ? "" : toBytes(operand),
     };
   return { kind: "pattern", pattern: regularExpression(word, ignoresCase) };

@@ -4,7 +4,7 @@ import type { Template, TemplatePart } from "../../../../lang/rewrite/rule.ts";
 import { DirectiveError } from "../../../problem.ts";
 import type { Environment } from "../../directive.ts";
 
-const DEEPEST = 16;
+const MAX_MAP_DEPTH = 16;
 
 const groupsOf = (source: "rule" | "condition"): TemplatePart[] =>
   Array.from({ length: 10 }, (_, group) => ({ source, group }));
@@ -36,7 +36,8 @@ export class TemplateReader {
   }
 
   read(source: string, depth = 0): Template {
-    if (depth > DEEPEST) throw new DirectiveError(`Map lookups are nested deeper than ${DEEPEST}`);
+    if (depth > MAX_MAP_DEPTH)
+      throw new DirectiveError(`Map lookups are nested deeper than ${MAX_MAP_DEPTH}`);
     const parts: TemplatePart[] = [];
     for (let rest = source; rest !== ""; ) {
       const [piece = "", escaped, sign, digit] = /^(?:\\(.)|([$%])(?:(\d)|\{)|.[^\\$%]*)/s.exec(rest) ?? [];

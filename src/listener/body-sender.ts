@@ -3,11 +3,31 @@ import { Failure } from "../base/errors.ts";
 import { drained, type Transport } from "../base/transport/transport.ts";
 import { chunkOf, LAST_CHUNK } from "../http/body.ts";
 import { checkedChunks, type FileBody, NO_BODY, type Span, type StreamBody } from "../http/response.ts";
-import { borrowBuffer, returnBuffer } from "./read-buffers.ts";
 import { type Read, SharedCopy } from "./shared-copy.ts";
 
 /** One download may send this much before the other connections have their turn. */
 const MAX_PER_TURN = 1024 * 1024;
+
+const LARGE_SLICE = 256 * 1024;
+const SMALL_SLICE = 32 * 1024;
+/** Only so many downloads get a large buffer, so that a crowd of slow readers stays cheap. */
+const MAX_LARGE = 64;
+
+/** Files are read into these buffers. The last one returned is lent next, since it is still in the processor's cache. */
+const spareBuffers: Buffer[] = [];
+let largeInUse = 0;
+
+function borrowBuffer(): Buffer {
+  if (largeInUse === MAX_LARGE) return Buffer.allocUnsafeSlow(SMALL_SLICE);
+  largeInUse++;
+  return spareBuffers.pop() ?? Buffer.allocUnsafeSlow(LARGE_SLICE);
+}
+
+function returnBuffer(buffer: Buffer): void {
+  if (buffer.length !== LARGE_SLICE) return;
+  largeInUse--;
+  spareBuffers.push(buffer);
+}
 
 function fileChanged(): Failure {
   return new Failure("the file changed while it was being sent");

@@ -1,10 +1,11 @@
 import { formatEndpoint } from "../base/address.ts";
 import { version } from "../base/package.ts";
-import type { Config } from "../config/model/config.ts";
-import { certificatesOf } from "./certificates.ts";
+import { allServers, type Config } from "../config/model/config.ts";
+import { certificatesInUse } from "../tls/managed.ts";
 import { LATENCY_BOUNDS_MS } from "./counters.ts";
 import {
   type BackendStatus,
+  type CertificateStatus,
   MAX_REQUESTS_SHOWN,
   type ReloadStatus,
   type Status,
@@ -88,4 +89,21 @@ function mergeBackends(addresses: readonly string[], views: readonly BackendStat
     });
   }
   return [...merged.values()];
+}
+
+/** Lists the certificates that are in use or awaited from ACME, with the first to expire first. */
+function certificatesOf(config: Config): CertificateStatus[] {
+  const found = new Map<string, CertificateStatus>();
+  for (const { settings } of allServers(config)) {
+    if (!settings.tls) continue;
+    const { managedDomain: domain } = settings.tls;
+    const isManaged = domain !== undefined;
+    const certificates = certificatesInUse(settings.tls);
+    for (const { file, names, issuer, notAfter } of certificates)
+      found.set(file, { names, isManaged, file, issuer, expiresAt: new Date(notAfter).toISOString() });
+    if (domain && certificates.length === 0)
+      found.set(domain.name, { names: domain.names, isManaged, file: null, issuer: null, expiresAt: null });
+  }
+  const end = ({ expiresAt }: CertificateStatus): number => (expiresAt ? Date.parse(expiresAt) : 0);
+  return [...found.values()].sort((one, other) => end(one) - end(other));
 }

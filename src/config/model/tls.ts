@@ -1,9 +1,8 @@
 import type { ManagedDomain } from "./acme.ts";
-import type { Certificate } from "./certificate.ts";
 import type { ClientVerification, VerificationDraft } from "./client-certificates.ts";
 import type { PemFile } from "./pem-file.ts";
 
-export type { Certificate, PemFile };
+export type { PemFile };
 
 export type TlsVersion = "TLSv1.2" | "TLSv1.3";
 
@@ -20,6 +19,24 @@ export interface TlsPolicy {
   readonly issuesTickets: boolean;
   /** A session can be resumed for this many seconds. */
   readonly sessionTimeout: number;
+}
+
+/** Describes one of the server's certificates. It holds nothing secret. */
+export interface Certificate {
+  /** The id is the key of the certificate's entry in `Config.keyPairs`. */
+  readonly id: string;
+  readonly file: string;
+  readonly keyFile: string;
+  /** The fingerprint is a SHA-256 hash. */
+  readonly fingerprint: string;
+  /** Browsers accept the certificate for these host names and addresses, which are in the form of `comparableHost`. */
+  readonly names: readonly string[];
+  readonly issuer: string;
+  readonly isSelfSigned: boolean;
+  /** The two times are in milliseconds since 1970. */
+  readonly notBefore: number;
+  readonly notAfter: number;
+  readonly keyType: string;
 }
 
 /** A key pair is secret. Servers hold only the `certificate`, so that nothing which prints a server can print a key. */

@@ -1,13 +1,14 @@
 // Settles which servers speak TLS, and with which certificates and settings.
 import { obtain } from "../../base/collections.ts";
 import { TLS_DEFAULTS } from "../directives/server/tls.ts";
+import type { ManagedDomain } from "../model/acme.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
+import type { HeaderAction } from "../model/rules/headers.ts";
 import type { Certificate, TlsDraft, TlsPolicy, TlsSettings } from "../model/tls.ts";
 import type { Problems } from "../problem.ts";
 import { settleAcme } from "./acme.ts";
 import { checkVerification, VerificationReader } from "./client-certificates.ts";
 import { KeyPairReader, type KeysInForce, type PairFiles } from "./key-pairs.ts";
-import { requireHttps } from "./require-https.ts";
 
 const NO_LINES: TlsDraft = { certificateFiles: [], keyFiles: [] };
 
@@ -98,4 +99,31 @@ function pairFiles(own: TlsDraft, base: TlsDraft): PairFiles[] {
 /** Keeps the last certificate for each type of key, as OpenSSL does. A client is shown the type that suits it. */
 function lastOfEachType(certificates: readonly Certificate[]): Certificate[] {
   return [...new Map(certificates.map((certificate) => [certificate.keyType, certificate])).values()];
+}
+
+/** The HSTS header, for half a year as in mod_md. A `Header always set` line overrides it, wherever that stands. */
+const HSTS: HeaderAction = {
+  verb: "setifempty",
+  name: "Strict-Transport-Security",
+  value: ["max-age=15768000"],
+  pattern: undefined,
+  condition: undefined,
+  isEarly: false,
+};
+
+/** Applies `MDRequireHttps`: a redirect for a domain's plain servers, and HSTS for those that speak TLS. */
+function requireHttps({ main, vhosts }: Draft, domainOf: ReadonlyMap<ServerDraft, ManagedDomain>): void {
+  for (const [server, { requireHttps: mode, names, at }] of domainOf) {
+    const isPermanent = mode === "permanent";
+    const { settings, layer } = server;
+    if (settings.tls) {
+      // Every vhost would inherit the main server's header, those of other domains too.
+      const isOwn = server !== main || vhosts.length === 0;
+      if (isPermanent && isOwn) layer.alwaysHeaders = [...(layer.alwaysHeaders ?? []), HSTS];
+    } else if (mode !== "off") {
+      settings.httpsRedirect = { isPermanent, names, at };
+    }
+  }
+  // A vhost that has no redirect of its own must not inherit the main server's.
+  if (main.settings.httpsRedirect) for (const { settings } of vhosts) settings.httpsRedirect ??= undefined;
 }

@@ -1,10 +1,11 @@
 // Builds the page that `-S --html` prints. The page is complete without its script, which only searches.
 
 import { createHash } from "node:crypto";
-import { obtain } from "../../base/collections.ts";
+import { obtain, setFirst } from "../../base/collections.ts";
 import { htmlPage, NO_ICON } from "../../base/html.ts";
 import { version } from "../../base/package.ts";
 import { plural } from "../../base/plural.ts";
+import type { Position } from "../../base/position.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
 import { dialectOf } from "../../config/model/dialect.ts";
 import type { VhostRules } from "../../config/model/rule-set.ts";
@@ -13,11 +14,10 @@ import type { Finding } from "../checks/finding.ts";
 import { diagnose } from "../checks/findings.ts";
 import { type PassedOver, passedOver } from "../checks/passed-over.ts";
 import { Reach } from "../reach/reach.ts";
-import { rootOf } from "../words/servers.ts";
+import { lineOf, rootOf } from "../words/servers.ts";
 import { findingBlocks } from "./finding-blocks.ts";
 import { type Foldable, fold } from "./folding.ts";
 import { html, Markup, visible } from "./html.ts";
-import { findingsByOwner } from "./owners.ts";
 import { type AddressGroup, findRoutes, type ServerRoute } from "./routes.ts";
 import { SEARCH_SCRIPT } from "./search.ts";
 import { droppedRow, hasWarning, serverRow } from "./server-row.ts";
@@ -109,6 +109,34 @@ export function mapPage(config: Config, problems: readonly Problem[]): string {
     </footer>
     <script type="module">${new Markup(SEARCH_SCRIPT)}</script>`;
   return htmlPage(`Virtual hosts of ${visible(file)}`, STYLE, body.source, policy.source + NO_ICON).trimEnd();
+}
+
+/**
+ * Groups the findings by the position where their server begins, with the rest under `undefined`. Positions are
+ * compared as objects, since a file that two vhosts include has the same line numbers in both.
+ */
+function findingsByOwner(
+  config: Config,
+  findings: readonly Finding[],
+  fromReader: ReadonlySet<Finding>,
+): Map<Position | undefined, Finding[]> {
+  const starts = [...allServers(config), ...config.unresolved];
+  const owners = new Map<Position | undefined, Position>(starts.map(({ at }) => [at, at]));
+  // The main server is first, so that it keeps the logs that vhosts inherit.
+  for (const server of allServers(config)) {
+    const { at, lines, settings, accessLogs } = server;
+    const logs = [settings.errorLog, ...accessLogs.map(({ target }) => target)];
+    for (const line of [lineOf(server, ""), ...lines.values(), ...logs.flatMap((log) => log.at ?? [])])
+      setFirst(owners, line, at);
+  }
+  const byOwner = new Map<Position | undefined, Finding[]>();
+  for (const finding of findings) {
+    const owner = owners.get(finding.vhost) ?? owners.get(finding.at);
+    // What the reader says of a line outside every vhost is about the whole configuration.
+    const isGeneral = owner === config.main.at && fromReader.has(finding);
+    obtain(byOwner, isGeneral ? undefined : owner, () => []).push(finding);
+  }
+  return byOwner;
 }
 
 function totals(

@@ -1,7 +1,7 @@
 import { comparableHost } from "../../base/address.ts";
-import type { Bytes } from "../../base/bytes.ts";
+import { asciiLower, asciiUpper, type Bytes } from "../../base/bytes.ts";
 import { withEntry } from "../../base/collections.ts";
-import { escapePath } from "../../base/escape.ts";
+import { escapePath, percentDecode } from "../../base/escape.ts";
 import type { Position } from "../../base/position.ts";
 import { matchesWildcard } from "../../base/wildcard.ts";
 import { isReservedVariable } from "../../config/model/rules/php.ts";
@@ -10,7 +10,6 @@ import type { ReadVariable, Variable } from "../../lang/expression/variables.ts"
 import { cookieOf } from "../../lang/rewrite/cookies.ts";
 import type { RewriteHost } from "../../lang/rewrite/host.ts";
 import { MapFile } from "../../lang/rewrite/map-file.ts";
-import { MAP_FUNCTIONS } from "../../lang/rewrite/maps.ts";
 import { MAX_MAP_SIZE, type RewriteFileTest, type RewriteMap } from "../../lang/rewrite/rule.ts";
 import { DEFAULT_PORTS, formatOrigin } from "../../vhost/origin.ts";
 import { fileError, hasControls, Refusal } from "../refusal.ts";
@@ -27,6 +26,14 @@ import {
 } from "../request/subrequests.ts";
 import { readVariable } from "../request/variables.ts";
 import { isHtaccessLine } from "../rules/handler.ts";
+
+/** The functions behind the `int:` maps. */
+const MAP_FUNCTIONS = {
+  tolower: asciiLower,
+  toupper: asciiUpper,
+  escape: (key: Bytes): Bytes => escapePath(key, "lower"),
+  unescape: percentDecode,
+} as const;
 
 /**
  * How map files are read and cached. Only the configuration can name a map, so the cache has room for all that it is

@@ -5,10 +5,10 @@ import { baseName, folderOf } from "../../base/paths.ts";
 import type { Rules, Section } from "../../config/model/rules/rules.ts";
 import { matchPattern } from "../../lang/pattern/pattern.ts";
 import { Refusal } from "../refusal.ts";
+import { holds } from "../request/expressions.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { matchesLocation, sectionsOfFile } from "../sections/matching.ts";
-import { applySections } from "../sections/merge.ts";
-import { applyIfs } from "./if.ts";
+import { applyLayers, applySections } from "../sections/merge.ts";
 import { rulesForBackend } from "./proxy.ts";
 
 /**
@@ -70,4 +70,16 @@ export function locate(request: InternalRequest): Refusal | undefined {
   setCaptures(request, files, baseName(filename));
   applyLocations(request, applySections(rules, files));
   return isRefused ? found : undefined;
+}
+
+/** Merges the `<If>` sections that hold into the rules. As in Apache, nested ones come after all the outer ones. */
+function applyIfs(request: InternalRequest): undefined {
+  for (let chains = request.rules.ifs; chains.length > 0; ) {
+    const layers = chains.flatMap(
+      (chain) => chain.find(({ condition }) => holds(request, condition))?.layer ?? [],
+    );
+    request.rules = applyLayers(request.rules, layers);
+    chains = layers.flatMap(({ ifs }) => ifs ?? []);
+    request.hasNestedIfs ||= chains.length > 0;
+  }
 }

@@ -12,7 +12,7 @@ const URLS = [
   ..."/notes.txt notes.txt ../notes.txt /docs/ /docs /none /part.shtml /part.shtml?a=b /media/logo.png".split(
     " ",
   ),
-  ..."/app/main.js /lent/notes.txt /two%20words.html /old /docs/api/list.json /$who.txt /media/link.txt".split(
+  ..."/app/main.js /lent/notes.txt /two%20words.html /old /docs/api/list.json /$who.txt /media/link.txt /cgi/tell/more?a=b /cgi/away".split(
     " ",
   ),
 ];
@@ -54,6 +54,15 @@ const EXPRESSIONS = [
     "$who = ann",
   ],
 ];
+const COMMANDS = [
+  ...[
+    'cmd="echo $DOCUMENT_NAME \\$who; ls -d docs"',
+    'cmd="exit 1"',
+    'cmd="printf a" cmd="printf b"',
+    'run="x"',
+  ],
+  ...['cgi="/cgi/tell"', 'cgi="/cgi/away"', 'cgi="/cgi/tell?a=b"', 'cgi="/cgi/none"'],
+];
 const STRINGS = ["$who", "${QUERY_STRING}", "ann", "''", "'a b'", "a b", "$NOPE", "x\\=1", "$1"];
 
 function legacyCondition(random, depth = 0) {
@@ -94,6 +103,7 @@ function element(random, isLegacy, depth = 0) {
       tag(
         `include ${target(random)}${random.maybe(0.2, ' onerror="/about.html"', ' onerror="/none"', " a=b")}`,
       ),
+    () => tag(`exec ${random.pick(...COMMANDS)}`),
     () => tag(`${random.pick("fsize", "flastmod")} ${target(random)}`),
     () =>
       tag(
@@ -124,6 +134,7 @@ export function includesScenario(random) {
     ),
     "AddType text/html .shtml",
     "Alias /lent @ROOT@/lent",
+    "ScriptAlias /cgi @ROOT@/cgi",
     ...section("Directory @ROOT@/www", [
       `Options FollowSymLinks ${random.pick("Includes", "Includes", "Includes", "IncludesNOEXEC")}`,
       "SSITimeFormat %Y",
@@ -157,9 +168,11 @@ export function includesScenario(random) {
     text: configuration(main, vhost),
     files: {
       ...Object.fromEntries(PAGES.map((name) => [`www/${name}`, page(name)])),
+      "cgi/tell": `#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\n'\necho "$REQUEST_METHOD $QUERY_STRING $PATH_INFO $DOCUMENT_URI $who"`,
+      "cgi/away": "#!/bin/sh\nprintf 'Location: http://b.test/\\n\\n'",
       "www/part.shtml": '<!--#echo var="DOCUMENT_NAME" var="who" --><!--#set var="what" value="inner" -->',
     },
-    modules: ["include"],
+    modules: ["include", "cgi"],
     requests: random.some(16, 16, () => ({
       method: random.pick(...Array(9).fill("GET"), "POST"),
       target: `/${random.pick(...PAGES, ...PAGES, "none", "docs/", "one.shtml/more")}${random.pick("", "", "?x=1", "?a%20b;c")}`,

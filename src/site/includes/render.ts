@@ -1,27 +1,28 @@
 // Turns a page's bytes into its output, and fetches what `include` and `exec` name.
+
 import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
-import { Option } from "../../config/model/rules/permissions.ts";
 import type { Downstream } from "../../http/downstream.ts";
 import type { Response } from "../../http/response.ts";
 import { isBranching } from "../../lang/includes/branches.ts";
 import { type Element, PageParser, type Token } from "../../lang/includes/parser.ts";
-import { decodeEntities, ElementError } from "../../lang/includes/values.ts";
+import { decodeEntities, ElementError, encodeEntities } from "../../lang/includes/values.ts";
 import { PatternTimeout } from "../../lang/pattern/errors.ts";
 import { DEFAULT_HANDLER } from "../handlers/default.ts";
-import { representationOf } from "../headers/types.ts";
+import { fieldValue } from "../headers/actions.ts";
+import type { Refusal } from "../refusal.ts";
 import { Env } from "../request/env.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { TooManySubrequests, ValueTooLong } from "../request/interruptions.ts";
 import { pause, withRetries } from "../request/retry.ts";
 import { attributesOf, Page, unknownAttribute } from "./page.ts";
-import { findTarget } from "./targets.ts";
+import { commandOf, failureOf, findIncluded, findScript, mayExec } from "./targets.ts";
 import type { PageVariables } from "./variables.ts";
 
 /** Stands in the output before a wait for a program, so that what has been printed so far goes to the client first. */
 export const FLUSH = Symbol("flush");
 
-export type Output = AsyncGenerator<Bytes | typeof FLUSH, void>;
+export type Output<Result = void> = AsyncGenerator<Bytes | typeof FLUSH, Result>;
 
 /** Other connections get a turn after this many milliseconds of work on a page. */
 const TURN_MS = 5;
@@ -97,6 +98,7 @@ export class Rendering implements Downstream {
     try {
       if (element.fault) throw new ElementError(element.fault);
       if (element.name === "include") yield* this.include(element);
+      else if (element.name === "exec") yield* this.exec(element);
       else await this.attempt(() => page.run(element));
       yield page.printed;
     } catch (error) {
@@ -116,7 +118,11 @@ export class Rendering implements Downstream {
       if (name !== "file" && (name === "onerror") !== (failure !== undefined)) continue;
       if (failure) this.report(failure);
       try {
-        yield* this.send(await this.attempt(() => this.findPart(name === "file", written)));
+        const target = this.page.expand(decodeEntities(written));
+        const refusal = yield* this.send(
+          await this.attempt(() => findIncluded(this.request, name === "file", target)),
+        );
+        if (refusal) throw failureOf(target, refusal);
         failure = undefined;
       } catch (error) {
         if (failure) throw error;
@@ -126,24 +132,25 @@ export class Rendering implements Downstream {
     if (failure) throw failure;
   }
 
-  private findPart(isFile: boolean, written: Bytes): InternalRequest {
-    const { request } = this;
-    const name = this.page.expand(decodeEntities(written));
-    const part = findTarget(request, isFile, name);
-    const { type = "text/plain" } = representationOf(part);
-    if (
-      !(request.rules.options & Option.includesExec) &&
-      part.entry &&
-      !part.isFolder &&
-      !type.startsWith("text/")
-    )
-      throw new ElementError(`"${toText(name)}" is ${type}, and Options IncludesNOEXEC allows only text`);
-    if (request.dialect.hasFirstIncludes && isInside(request, part))
-      throw new ElementError(`"${toText(name)}" would include itself`);
-    return part;
+  /** As in Apache, a script that redirects the client is shown as a link. */
+  private async *exec(element: Element): Output {
+    const { page, request } = this;
+    if (!mayExec(request))
+      throw new ElementError("exec needs Options Includes, and this page has IncludesNOEXEC");
+    for (const [name, written] of attributesOf(element)) {
+      if (name !== "cmd" && name !== "cgi") throw unknownAttribute(element, name);
+      const target = page.expand(decodeEntities(written), name === "cmd");
+      const find = (): InternalRequest =>
+        name === "cmd" ? commandOf(request, target, page.variables.all) : findScript(request, target);
+      const refusal = yield* this.send(await this.attempt(find));
+      const link = encodeEntities(fieldValue(refusal?.fields ?? [], "Location") ?? "");
+      if (link) yield `<a href="${link}">${link}</a>`;
+      else if (refusal) throw failureOf(target, refusal);
+    }
   }
 
-  private async *send(part: InternalRequest): Output {
+  /** Yields a subrequest's body, or returns its refusal. */
+  private async *send(part: InternalRequest): Output<Refusal | undefined> {
     const { inputs, shared } = this.request;
     if (part.contentHandler !== DEFAULT_HANDLER || part.isFolder) {
       yield FLUSH;
@@ -153,13 +160,14 @@ export class Rendering implements Downstream {
     const { response, refusal } = await shared.fetch(part, this);
     this.part = response;
     try {
-      if (refusal) throw new ElementError(`"${toText(part.path)}" gets ${refusal.status}: ${refusal.reason}`);
+      if (refusal) return refusal;
       const { body } = response;
       if (body instanceof Uint8Array) yield body.toString("latin1");
       else if ("chunks" in body && !this.hasLeft) {
         yield FLUSH;
         for await (const chunk of body.chunks) yield* [chunk.toString("latin1"), FLUSH] as const;
       }
+      return undefined;
     } finally {
       response.discard();
     }
@@ -179,9 +187,4 @@ export class Rendering implements Downstream {
   private get name(): string {
     return toText(this.request.filename ?? this.request.path);
   }
-}
-
-/** Returns whether a page is the part's own file, or is itself included by that file. */
-function isInside(page: InternalRequest | undefined, part: InternalRequest): boolean {
-  return page !== undefined && (page.filename === part.filename || isInside(page.includedBy, part));
 }

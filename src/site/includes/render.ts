@@ -132,7 +132,7 @@ export class Rendering implements Downstream {
     if (failure) throw failure;
   }
 
-  /** As in Apache, a script that redirects the client is shown as a link. */
+  /** As in Apache, a script that redirects the client is shown as a link, and one that fails prints nothing. */
   private async *exec(element: Element): Output {
     const { page, request } = this;
     if (!mayExec(request))
@@ -145,7 +145,7 @@ export class Rendering implements Downstream {
       const refusal = yield* this.send(await this.attempt(find));
       const link = encodeEntities(fieldValue(refusal?.fields ?? [], "Location") ?? "");
       if (link) yield `<a href="${link}">${link}</a>`;
-      else if (refusal) throw failureOf(target, refusal);
+      else if (refusal) this.report(failureOf(target, refusal));
     }
   }
 

@@ -32,6 +32,7 @@ test.each([
   ['{include file="../part.txt"}{include file="/etc/hostname"}', ERROR + ERROR],
   [`{if expr="file('/etc/hostname') != ''"}read{endif}`, ERROR],
   ['{set var="PHP_ADMIN_VALUE" value="x"}', ERROR],
+  ['{set var="a" value="b"}{exec cmd="echo $DOCUMENT_NAME \\$a; ls part.txt"}', "a.shtml b\npart.txt\n"],
   ["text <!--#echo ", `text ${ERROR}`],
 ])("%s gives %j", async (page, wanted) => {
   expect(await output(page)).toBe(wanted);
@@ -81,6 +82,20 @@ test.each([
   );
   expect(await server.status("/part.txt")).toBe(403);
   expect((await server.get("/a.shtml")).body).toBe(ERROR + ERROR);
+});
+
+test.each([
+  ["2.4", "Options IncludesNOEXEC"],
+  ["1.2.2", section("Location /", "Options Includes IncludesNOEXEC")],
+  ["1.2.2", section("Location /", "Options +IncludesNOEXEC")],
+])("under the %s rules, %j forbids exec and parts that are not text", async (rules, lines) => {
+  const page = '{exec cmd="echo ran"}{include file="a.png"}{include file="part.txt"}';
+  expect(await output(page, lines, { "a.png": "image" }, rules)).toBe(`${ERROR}${ERROR}part`);
+});
+
+test("a .htaccess that may only ask for IncludesNOEXEC gets no more by writing Includes", async () => {
+  const lines = section("Directory /", "Options None", "AllowOverride Options=IncludesNOEXEC");
+  expect(await output('{exec cmd="echo ran"}', lines, { ".htaccess": "Options Includes" })).toBe(ERROR);
 });
 
 test("no page includes what is never served", async () => {

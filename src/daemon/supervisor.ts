@@ -18,7 +18,7 @@ import { type OpenSink, Sinks } from "../log/sinks.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import { Monitor } from "../status/monitor.ts";
 import type { Status } from "../status/status.ts";
-import { configuredBackends, programPolicyOf } from "./backends.ts";
+import { configuredBackends, programPolicyOf, serverOfProgram } from "./backends.ts";
 import type { Controls, ReloadOutcome } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
@@ -55,7 +55,9 @@ export class Supervisor {
   private readonly processes: ProcessModel;
   private readonly monitor = new Monitor();
   private readonly certificates = new CertificateManager(() => this.log());
-  private readonly programs = new Programs((_, message) => this.log().error("%s", message));
+  private readonly programs = new Programs((program, message) =>
+    this.log(serverOfProgram(this.inForce.config, program)).error("%s", message),
+  );
   private inForce: Snapshot;
   private lineUse: LineUse = { problems: [] };
   private pidFile: PidFile | undefined;
@@ -171,11 +173,10 @@ export class Supervisor {
     this.usePidFile(undefined);
   }
 
-  /** Returns the main server's error log. */
-  log(): Logger {
-    const { main } = this.inForce.config;
-    const { errorLog, logLevel } = main.settings;
-    return this.batches.openLogger(errorLog.name, logLevel, errorLayout(main));
+  /** Returns a server's error log. */
+  log(server = this.inForce.config.main): Logger {
+    const { errorLog, logLevel } = server.settings;
+    return this.batches.openLogger(errorLog.name, logLevel, errorLayout(server));
   }
 
   private enqueue<Result>(task: () => Promise<Result>): Promise<Result> {

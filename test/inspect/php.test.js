@@ -66,7 +66,7 @@ test.each([
   ["", ["blog/post.php"], /^warning php-without-pool: .*PhpFpm auto/],
   [POOL, ["index.php"], /^warning index-skips-php: Write "DirectoryIndex index.php index.html"$/],
   [`${POOL}DirectoryIndex index.html index.php`, ["a/index.php", "a/index.html"], /^warning index-skips-php/],
-  ["WSGIScriptAlias / app.py", [], /^error syntax: .*gunicorn.*ProxyPass/],
+  ["WSGIAuthUserScript auth.py", [], /^error syntax: .*does not support.*AuthUserFile/],
   ["PassengerEnabled on", [], /^error syntax: .*ProxyPass/],
   ["ScriptAlias /cgi-bin/ cgi/", [], /^warning runs-code: .*fcgiwrap/],
   ["AddOutputFilter INCLUDES .shtml", [], /^warning runs-code: Expand the includes/],

@@ -28,6 +28,8 @@ const GAINED = [
   "mod_macro.c",
   "mod_status.c",
   "mod_md.c",
+  "proxy_uwsgi_module",
+  "mod_wsgi.c",
 ];
 const OTHERS = ["mod_ssl.c", "mod_cgi.c", "mod_php.c"];
 

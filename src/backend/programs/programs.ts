@@ -19,8 +19,10 @@ export interface ProgramPolicy {
   /** These are `User` and `Group`. */
   readonly user: string | undefined;
   readonly group: string | undefined;
-  /** These programs run for as long as the configuration is in force. Only they may name a user of their own. */
+  /** These programs run for as long as the configuration is in force. They may name a user of their own. */
   readonly declared: readonly Program[];
+  /** Any other program may name only one of these pairs of a user and a group. */
+  readonly owners?: readonly Pick<Program, "user" | "group">[];
   /** At most this many other programs run at once. Each starts at its first request. */
   readonly maxOnDemand: number;
 }
@@ -69,7 +71,9 @@ export class Programs {
   readonly lease = async (program: Program): Promise<Lease> => {
     const id = programId(program);
     // A worker must not be able to make root run a command as a user of its choice.
-    if ((program.user ?? program.group) !== undefined && !this.everDeclared.has(id))
+    const { user, group } = program;
+    const isOwner = this.policy.owners?.some((owner) => owner.user === user && owner.group === group);
+    if ((user ?? group) !== undefined && !isOwner && !this.everDeclared.has(id))
       throw new Error("the configuration does not declare it");
     const instance =
       this.find(program) ??
@@ -138,7 +142,7 @@ export class Programs {
     const revision = this.revisionOf(program);
     const { user, group } = this.policy;
     const identities = (): Identities | undefined => {
-      if (process.getuid?.() !== 0) return undefined;
+      if (process.getuid?.() !== 0) return this.warnOfOtherUser(program);
       const workers = findIdentity(user, group);
       const hasOwn = (program.user ?? program.group) !== undefined;
       return { workers, program: hasOwn ? findIdentity(program.user ?? user, program.group) : workers };
@@ -149,6 +153,12 @@ export class Programs {
     this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
     void instance.ended.then(() => this.forget(instance));
     return instance;
+  }
+
+  private warnOfOtherUser(program: Program): undefined {
+    const { name, user } = program;
+    if (user !== undefined && findIdentity(user, undefined).uid !== process.getuid?.())
+      this.log(program, `${name} runs as vhostd's own user, because only root can start it as ${user}.`);
   }
 
   private forget(instance: Instance): void {

@@ -36,7 +36,10 @@ function backendRows(backend: BackendDescription): Row[] {
 
 export function forwardRows({ directive, at, url, balancing, backends }: ForwardDescription): Row[] {
   return [
-    [directive === "PhpFpm" ? "run by" : "proxied by", `${directive} (${formatPosition(at)}), to ${url}`],
+    [
+      /^(PhpFpm|wsgi)/i.test(directive) ? "run by" : "proxied by",
+      `${directive} (${formatPosition(at)}), to ${url}`,
+    ],
     ["balancer", balancing ?? ""],
     ...backends.flatMap(backendRows),
   ];

@@ -9,7 +9,7 @@ const OPENS_FILE = /^((Error|Transfer|Custom|Global)Log|PidFile)$/;
 const ADDS_SERVERS =
   /^(<virtualhost>|listen|bindaddress|port|serverroot|vhostrules|(load|add)module|clearmodulelist)$/i;
 const NEWER =
-  /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|virtualscriptalias\w*|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
+  /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|wsgi\w+|virtualscriptalias\w*|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
 const ONCE_IGNORED =
   /^(CGI\w+|RLimit\w+|ScriptLog\w*|SuexecUserGroup|SSI\w+|H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
 

@@ -16,7 +16,8 @@ import { findStatement, type Statement, statementOf } from "../model/statement.t
 const MAPPINGS = /^(proxypass|(wsgi)?(script)?alias)(match)?$/;
 /** These lines give files to a handler, or choose the ones that get there. */
 const HANDLERS = /^((set|add)handler|(add|force)type|(set|add)outputfilter|action|xbithack)$/;
-const GUARDS = /^(require|<require\w+>|order|deny|sslrequire(ssl)?|sslverifyclient|allowmethods)$/;
+const GUARDS =
+  /^(require|<require\w+>|order|deny|sslrequire(ssl)?|sslverifyclient|allowmethods|wsgi(access|auth\w+)script)$/;
 /** These lines serve nothing by themselves, so they are read as they are. */
 const KEPT_LINES = /^(rewrite(engine|cond|rule|base|map|options)|redirect\w*|use)$/;
 /** These lines are read as they are, and close nothing if they fail, since no mapping is lost with them. */

@@ -16,8 +16,13 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   ],
   [/^mdhttpproxy/, "It connects to the authority directly"],
   [
-    /^<?(wsgi|python)/,
-    'Run the application with "gunicorn --bind 127.0.0.1:8000 MODULE:APP", and write ProxyPass / http://127.0.0.1:8000/',
+    /^wsgi(accessscript|auth\w+script|groupauthoritative)$/,
+    "Check this in the application, or use Require and an AuthUserFile",
+  ],
+  [/^wsgitrustedprox/, "Use RemoteIPHeader, and SetEnvIf X-Forwarded-Proto https HTTPS=1"],
+  [
+    /^(wsgi(handler|dispatch)script|wsgipassapacherequest|<?python)/,
+    "Run the application with WSGIScriptAlias",
   ],
   [
     /^<?(passenger|rails|rack)/,

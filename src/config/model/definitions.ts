@@ -23,6 +23,8 @@ export interface Definitions {
   asksForPrograms: boolean;
   /** Tells whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
   hasPoolAddress: boolean;
+  /** Is true if the handler `wsgi-script` runs files. */
+  hasWsgiHandler?: boolean;
   /** Is true if the configuration uses Apache 2.4's `Require`. The 1.2 rule sets then have `mod_authz_core`. */
   usesRequire: boolean;
 }

@@ -10,6 +10,7 @@ import { mergeProxyLists, type ProxyLists } from "./proxy.ts";
 import type { EnvRule } from "./rules/environment.ts";
 import type { Redirect } from "./rules/redirects.ts";
 import type { Section } from "./rules/rules.ts";
+import type { ApplicationSettings } from "./rules/wsgi.ts";
 
 export interface Alias {
   readonly at: Position;
@@ -17,6 +18,8 @@ export interface Alias {
   readonly from: Bytes | Pattern;
   readonly folder: Bytes;
   readonly isScript: boolean;
+  /** Only a `WSGIScriptAlias` has these options. */
+  readonly wsgi?: ApplicationSettings;
 }
 
 /**

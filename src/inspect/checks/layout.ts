@@ -22,6 +22,7 @@ function folderFault(folder: Bytes): string {
 
 function proxiesAll(server: Server): boolean {
   const routes = routesOf(server);
+  if (server.lookupDefaults.wsgi?.aliases?.some(({ from }) => from === "/")) return true;
   return routes.some(({ pass }) => pass?.from === "/") && routes.every(({ to }) => to !== undefined);
 }
 

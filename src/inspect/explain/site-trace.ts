@@ -111,7 +111,10 @@ function mappingOf({ mapping, server }: RequestContext, { main }: Config): Trace
   const { directive, root } = mapping;
   const at = mapping.at ?? server.lines.get(directive) ?? main.lines.get(directive);
   const { virtualRoot } = server.settings;
-  const mainLines = [main.lines.get(directive), ...main.lists.aliases.map((alias) => alias.at)];
+  const mainLines = [
+    main.lines.get(directive),
+    ...[...main.lists.aliases, ...(main.lookupDefaults.wsgi?.aliases ?? [])].map((alias) => alias.at),
+  ];
   return {
     directive,
     at,

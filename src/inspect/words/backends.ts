@@ -9,6 +9,7 @@ import { splitSocket, workerName } from "../../config/model/proxy.ts";
 import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { ProxyPass } from "../../config/model/rules/proxy.ts";
 import type { Layer, Section } from "../../config/model/rules/rules.ts";
+import type { WsgiAlias } from "../../config/model/rules/wsgi.ts";
 import { positionJson } from "../../config/problem.ts";
 import type { Pattern } from "../../lang/pattern/pattern.ts";
 import type { RewriteRule } from "../../lang/rewrite/rule.ts";
@@ -73,6 +74,11 @@ function poolRoute(pool: PhpPool, within: string): ProxyRoute {
   return { directive: "PhpFpm", at: pool.at, from: `PHP in ${within}`, to, fixed: "" };
 }
 
+function wsgiRoute({ at, from, folder }: WsgiAlias): ProxyRoute {
+  const directive = typeof from === "string" ? "WSGIScriptAlias" : "WSGIScriptAliasMatch";
+  return { directive, at, from: patternText(from), to: `uwsgi ${toText(folder)}`, fixed: "" };
+}
+
 function layerRoutes(
   { proxying, rewriting, php, handler, files = [], ifs = [] }: Layer,
   from: string,
@@ -103,6 +109,7 @@ export const routesOf = remembered(({ lookupDefaults, lists }: Server): ProxyRou
   ...layerRoutes(lookupDefaults, "/"),
   ...sectionRoutes(lists.locations).toReversed(),
   ...(lists.proxy?.passes.map(passRoute) ?? []),
+  ...(lookupDefaults.wsgi?.aliases?.map(wsgiRoute) ?? []),
   ...lists.directories.flatMap(sectionRoutes),
 ]);
 

@@ -10,6 +10,7 @@ import type { InternalRequest } from "../request/internal-request.ts";
 import { pathToFile } from "../request/subrequests.ts";
 import { isCopyOfScript } from "./script-copies.ts";
 import { scriptRefusal } from "./scripts.ts";
+import { WsgiScripts } from "./wsgi-scripts.ts";
 
 const HT_NAME = /\/\.ht/i;
 
@@ -39,9 +40,11 @@ export class NeverServed {
   /** The folders of the certificate store, each with its last slash. */
   private readonly storeFolders: readonly Bytes[];
   private readonly scriptFolders = new Set<Bytes>();
+  private readonly wsgiScripts: WsgiScripts;
 
   constructor(config: Config, realPath: RealPath) {
     const servers = allServers(config);
+    this.wsgiScripts = new WsgiScripts(servers, realPath);
     const stores = config.acme ? [toBytes(config.acme.storeDir)] : [];
     this.storeFolders = [...stores, ...stores.map((store) => realPathToBe(store, realPath))].flatMap(
       (store) => STORE_FOLDERS.map((name) => `${store}/${name}/`),
@@ -84,6 +87,8 @@ export class NeverServed {
     if (!request.isScript && this.isScriptAliased(request)) return scriptRefusal(filename, "ScriptAlias");
     if (entry && !request.isFolder) {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
+      if (!request.isScript && (this.wsgiScripts.covers(filename) || this.wsgiScripts.covers(entry.real)))
+        return scriptRefusal(filename, "WSGIScriptAlias");
       if (isCopyOfScript(request)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
     }
     return undefined;

@@ -12,10 +12,17 @@ import { matchesFiles } from "../sections/matching.ts";
 const MARK =
   /([~#_]|[._-](bak|back(up)?|bk|old|orig(inal)?|org|saved?|sw[m-p]|te?mp|sik|copy|dist|new|rej|gz|bz2|br|zst|xz|zip|(dpkg|ucf)-[a-z]+|rpm(new|save)|\d+))$/i;
 
+/** Returns the names that a file may be a copy of: `a.php.bak` and `a.php`, for `a.php.bak.gz`. */
+export function originalsOf(copy: Bytes): Bytes[] {
+  const originals: Bytes[] = [];
+  for (let name = copy; MARK.test(name); originals.push(name)) name = name.replace(MARK, "");
+  return originals;
+}
+
 function isScriptLayer({ handler, forceType, ifs = [] }: Layer): boolean {
   return (
     isScriptType(forceType ?? "") ||
-    /php|cgi/i.test(handler?.name ?? "") ||
+    /php|cgi|wsgi/i.test(handler?.name ?? "") ||
     ifs.flat().some(({ layer }) => isScriptLayer(layer))
   );
 }
@@ -25,7 +32,7 @@ function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: In
   const extension = name.slice(name.lastIndexOf(".") + 1).toLowerCase();
   const type = rules.types.has(extension) ? rules.types.get(extension) : shared.mimeTypes.get(extension);
   return (
-    /php|cgi/i.test(rules.handlers.get(extension)?.name ?? "") ||
+    /php|cgi|wsgi/i.test(rules.handlers.get(extension)?.name ?? "") ||
     (type !== undefined && isScriptType(type)) ||
     (hasPhpName(name) && (rules.php?.namedPools?.length ?? 0) > 0) ||
     rules.files.some(
@@ -41,9 +48,5 @@ function isScriptName(name: Bytes, { rules, shared, dialect, filename = "" }: In
 export function isCopyOfScript(request: InternalRequest): boolean {
   const { filename = "", rules, forcedType } = request;
   if (rules.handler || rules.forceType || forcedType) return false;
-  for (let name = baseName(filename); MARK.test(name); ) {
-    name = name.replace(MARK, "");
-    if (isScriptName(name, request)) return true;
-  }
-  return false;
+  return originalsOf(baseName(filename)).some((name) => isScriptName(name, request));
 }

@@ -10,12 +10,14 @@ import { phpHandler } from "./php/choose.ts";
 import { proxyHandler } from "./proxy/proxy.ts";
 import { statusHandler } from "./status.ts";
 import { typeMapHandler } from "./type-map.ts";
+import { wsgiHandler } from "./wsgi/choose.ts";
 
 /** Each function returns its handler if the request is for it. The first that does so wins. */
 function handlerFor(request: InternalRequest): ContentHandler | Refusal {
   return (
     statusHandler(request) ??
     proxyHandler(request) ??
+    wsgiHandler(request) ??
     phpHandler(request) ??
     cgiHandler(request) ??
     // A script that none of those runs is refused, so that the rest never send its source.

@@ -21,7 +21,9 @@ const SOURCE = { module: "dir" };
  */
 export function mapsEveryMethod({ dialect, rules, server }: InternalRequest): boolean {
   return (
-    dialect.mapsEveryMethod || server.lists.proxy !== undefined || Boolean(rules.php?.namedPools?.length)
+    dialect.mapsEveryMethod ||
+    server.lists.proxy !== undefined ||
+    Boolean(rules.php?.namedPools?.length || rules.wsgi?.aliases || rules.wsgi?.globals?.hasHandler)
   );
 }
 

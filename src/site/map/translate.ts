@@ -33,7 +33,8 @@ const MAPPERS: readonly ((request: InternalRequest) => Refusal | undefined)[] = 
   mapProxyPass,
   (request) => findRedirect(request, request.server.lists.redirects),
   mapLocationAlias,
-  mapAlias,
+  (request) => mapAlias(request, request.server.lists.aliases),
+  (request) => mapAlias(request, request.server.lookupDefaults.wsgi?.aliases),
   mapUserDir,
   mapVirtualRoot,
   (request) => mapDocumentRoot(request, request.path),
@@ -55,23 +56,24 @@ export function mapDocumentRoot(request: InternalRequest, path: Bytes): undefine
   request.mapTo(joinPath(root, rest), { directive: "DocumentRoot", at: undefined, root, prefix: "" });
 }
 
-function mapAlias(request: InternalRequest): Refusal | undefined {
+function mapAlias(request: InternalRequest, aliases: readonly Alias[] = []): Refusal | undefined {
   const { path } = request;
-  for (const alias of request.server.lists.aliases) {
-    const { from, folder, isScript, at } = alias;
+  for (const alias of aliases) {
+    const { from, folder, isScript, wsgi, at } = alias;
     const isPrefix = typeof from === "string";
     const filename = isPrefix
       ? isSegmentPrefix(from, path) && joinPath(folder, after(from, path))
       : fillAlias(alias, from, path);
     if (!filename) continue;
     if (filename instanceof Refusal) return filename;
-    const directive = `${isScript ? "ScriptAlias" : "Alias"}${isPrefix ? "" : "Match"}`;
+    const directive = `${wsgi ? "WSGIScript" : isScript ? "Script" : ""}Alias${isPrefix ? "" : "Match"}`;
     return request.mapTo(filename, {
       directive,
       at,
       root: isPrefix ? folder : fixedFolder(alias),
       prefix: isPrefix ? from : "",
       isScript,
+      wsgi,
     });
   }
   return undefined;

@@ -3,6 +3,7 @@ import type { Position } from "../../base/position.ts";
 import type { ProxyOrigin } from "../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
+import type { ApplicationSettings } from "../../config/model/rules/wsgi.ts";
 import type { Entry } from "../disk/entry.ts";
 import type { ReadonlyEnv } from "./env.ts";
 
@@ -15,6 +16,8 @@ export interface Mapping {
   readonly root: Bytes;
   /** Whether the line makes every file a CGI script, as `ScriptAlias` does. */
   readonly isScript?: boolean;
+  /** The options of the line, if it is a `WSGIScriptAlias`. */
+  readonly wsgi?: ApplicationSettings | undefined;
 }
 
 /** The back end that a line chose for a URL. */

@@ -2,6 +2,7 @@ import { remembered } from "../../../base/remembered.ts";
 import type { Definitions } from "../../model/definitions.ts";
 import type { Statement } from "../../model/statement.ts";
 import { type Directive, MAIN, ONE_OR_MORE, SERVER, TWO } from "../directive.ts";
+import { askForWsgiHandler } from "../site/wsgi/globals.ts";
 
 export const moduleSet = (names: string): ReadonlySet<string> => new Set(names.trim().split(/\s+/));
 
@@ -14,7 +15,7 @@ export const OWN_MODULES = moduleSet(`
   authz_user autoindex brotli browser cgi cgid core deflate dir env expires filter headers http http2 include
   lbmethod_bybusyness lbmethod_byrequests log_config logio macro md mime negotiation proxy proxy_balancer
   proxy_fcgi proxy_http proxy_uwsgi proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so
-  socache_shmcb ssl status unique_id unixd userdir version vhost_alias
+  socache_shmcb ssl status unique_id unixd userdir version vhost_alias wsgi
 `);
 
 /** Maps the irregular names of modules to the ones that vhostd uses. */
@@ -68,10 +69,12 @@ export const MODULE_DIRECTIVES: readonly Directive[] = [
     contexts: SERVER,
     inheritance: "none",
     help: `Opens no file, and accepts any module. From the first such line on, \`<IfModule>\` is true only for the modules that were loaded, and for ${[...BUILT_IN].join(", ")}.`,
-    apply([identifier, file], { reader, statement }) {
+    apply([identifier, file], call) {
+      const { reader, statement } = call;
       const { definitions } = reader.draft.globals;
       definitions.listsModules = true;
       definitions.modules.add(moduleName(identifier));
+      if (moduleName(identifier) === "wsgi") askForWsgiHandler(call);
       if (isPhp(moduleName(identifier)))
         reader.draft.phpModule = { version: /php(\d[\d.]*)\.so$/.exec(file)?.[1], at: statement.at };
     },

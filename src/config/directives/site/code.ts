@@ -11,6 +11,7 @@ import { INCLUDES_FILTER, isIncludesHandler, isIncludesType } from "../../model/
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
 import { isStatusHandler } from "../../model/rules/status.ts";
+import { WSGI_HANDLER } from "../../model/rules/wsgi.ts";
 import type { Statement } from "../../model/statement.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
@@ -19,6 +20,7 @@ import { ANYWHERE, type Call, type DirectiveGroup, ONE, TWO_OR_MORE, warn } from
 import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 import { needModule } from "./programs.ts";
+import { needWsgiHandler } from "./wsgi/globals.ts";
 
 /**
  * Returns whether a media type is one of Apache's "magic" types, which name a handler. Those of hosting firms have no
@@ -51,7 +53,8 @@ function adviceFor(name: string): string {
   if (/php-source/i.test(name)) return "Remove the line: a script's source is never sent";
   if (isModPhpName(name)) return adviceToAddPool();
   if (/php/i.test(name)) return `${adviceToAddPool()}, and remove this one`;
-  if (/wsgi|python/i.test(name)) return "Run the application with gunicorn, and name that with ProxyPass";
+  if (/wsgi|python/i.test(name))
+    return "Give the application to WSGIScriptAlias, or to the handler wsgi-script";
   if (/fcgid|fastcgi/i.test(name))
     return 'Start the FastCGI server yourself, and write SetHandler "proxy:fcgi://HOST:PORT"; for PHP, write PhpFpm instead';
   if (/cgi/i.test(name)) return "Write cgi-script, the handler that runs CGI scripts";
@@ -70,6 +73,10 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
   }
   if (isCgiName(name)) {
     needModule(call, subject, "cgi");
+    return;
+  }
+  if (name.toLowerCase() === WSGI_HANDLER) {
+    needWsgiHandler(call, subject);
     return;
   }
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;

@@ -20,6 +20,7 @@ import { requirements } from "./require.ts";
 import { rewriting } from "./rewrite/directives.ts";
 import { sections } from "./sections.ts";
 import { types } from "./types.ts";
+import { wsgi } from "./wsgi/directives.ts";
 
 /** These groups of directives decide what a server does with a request. The reference lists them in this order. */
 export const SITE_GROUPS: readonly DirectiveGroup[] = [
@@ -44,4 +45,5 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   variables,
   php,
   cgi,
+  wsgi,
 ];

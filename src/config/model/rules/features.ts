@@ -23,3 +23,4 @@ export { proxy } from "./proxy.ts";
 export { redirects } from "./redirects.ts";
 export { rewrite } from "./rewrite.ts";
 export { types } from "./types.ts";
+export { wsgi } from "./wsgi.ts";

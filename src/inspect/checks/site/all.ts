@@ -9,6 +9,7 @@ import { proxyHidden, proxyLateExclusion, proxySlash } from "./proxy/passes.ts";
 import { redirectLoop } from "./redirect-loops.ts";
 import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
 import { statusUnguarded } from "./status.ts";
+import { wsgiBroken } from "./wsgi.ts";
 
 /** These checks search the document roots and try requests, which a server that is starting should not wait for. */
 export const SITE_CHECKS: readonly Check[] = [
@@ -34,6 +35,7 @@ export const SITE_CHECKS: readonly Check[] = [
   proxyNoMembers,
   phpWithoutPool,
   indexSkipsPhp,
+  wsgiBroken,
   brokenHtaccess,
   rootClosed,
 ];

@@ -5,6 +5,7 @@ const OPTIONS = {
   root: { type: "string", short: "d" },
   file: { type: "string", short: "f" },
   apache: { type: "boolean" },
+  moved: { type: "string", multiple: true },
   hosts: { type: "string" },
   rules: { type: "string" },
   define: { type: "string", short: "D", multiple: true },
@@ -65,7 +66,7 @@ export type Flags = {
 };
 
 /** These flags say which configuration to read. */
-const SOURCE = ["root", "file", "apache", "hosts", "rules", "define", "php"] as const;
+const SOURCE = ["root", "file", "apache", "moved", "hosts", "rules", "define", "php"] as const;
 
 const DOMAINS = ["domain", "email", "agree-tos", "acme"] as const;
 

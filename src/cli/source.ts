@@ -6,6 +6,7 @@ import { describeError, Failure } from "../base/errors.ts";
 import { orList } from "../config/directives/arguments/values.ts";
 import { type Loaded, loadConfig } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
+import type { MovedFolder } from "../config/model/moved-folders.ts";
 import { RULE_SETS, type VhostRules } from "../config/model/rule-set.ts";
 import { formatProblem, type Problem, quote } from "../config/problem.ts";
 import type { Source } from "../config/read/read.ts";
@@ -22,8 +23,34 @@ const PACKAGE_ROOT = "/etc/vhostd";
 /** A source, with any warnings about the `envvars` that its variables came from. */
 type FoundSource = Source & { readonly warnings?: readonly Problem[] };
 
-export function sourceOf({ root, file, apache, rules, define = [], lenient, php }: Flags): FoundSource {
-  const options = { rules: ruleSet(rules ?? (apache ? "2.4" : undefined)), isLenient: lenient, php };
+/** Reads a value of `--moved`. */
+function movedFolder(word: string, root = "."): MovedFolder {
+  const [from = "", to = root] = word.split(/=(.*)/s);
+  if (!/^\/+[^/]/.test(from))
+    throw new UsageError(
+      `--moved needs a folder's old path, such as /usr/local/etc/httpd, and not ${quote(from)}`,
+    );
+  if (!existsSync(to)) throw new Failure(`--moved ${word}: there is no folder ${quote(to)}.`);
+  return { from: resolve(from), to: resolve(to) };
+}
+
+export function sourceOf({
+  root,
+  file,
+  apache,
+  rules,
+  define = [],
+  moved = [],
+  lenient,
+  php,
+}: Flags): FoundSource {
+  const movedFolders = moved.map((word) => movedFolder(word, root));
+  const options = {
+    rules: ruleSet(rules ?? (apache ? "2.4" : undefined)),
+    isLenient: lenient,
+    php,
+    movedFolders,
+  };
   if (!apache)
     return {
       ...options,

@@ -21,7 +21,12 @@ export interface LeaseAnswer {
 
 export type Command =
   | LeaseAnswer
-  | { readonly type: "adopt"; readonly snapshot: Snapshot; readonly tickets: TicketSeed }
+  | {
+      readonly type: "adopt";
+      readonly snapshot: Snapshot;
+      readonly tickets: TicketSeed;
+      readonly nonceKey: Uint8Array;
+    }
   | { readonly type: "certificates"; readonly update: ManagedUpdate }
   | { readonly type: "listen" | "retire" }
   | { readonly type: "stop"; readonly graceMs: number }

@@ -4,6 +4,7 @@ import { describeError } from "../base/errors.ts";
 import { Batches } from "../log/batches.ts";
 import { countLines } from "../log/losses.ts";
 import { MAX_QUEUED } from "../log/sink.ts";
+import { nonceKey } from "../site/guard/passwords/nonces.ts";
 import type { Status } from "../status/status.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
@@ -86,6 +87,7 @@ async function handle(command: Command): Promise<void> {
   try {
     if (command.type === "adopt") {
       ticketKeys.follow(command.tickets);
+      nonceKey.set(command.nonceKey);
       await server.adopt(command.snapshot);
       dropPrivileges(command.snapshot.config);
     } else {

@@ -4,6 +4,7 @@ import { Failure } from "../base/errors.ts";
 import { packageRoot } from "../base/package.ts";
 import type { Logger } from "../log/logger.ts";
 import type { Sinks } from "../log/sinks.ts";
+import { nonceKey } from "../site/guard/passwords/nonces.ts";
 import type { MonitorLink } from "../status/counters.ts";
 import type { Gauges } from "../status/monitor.ts";
 import { managed } from "../tls/managed.ts";
@@ -105,7 +106,7 @@ export class Worker {
 
   adopt(snapshot: Snapshot): Promise<void> {
     this.snapshot = snapshot;
-    return this.call({ type: "adopt", snapshot, tickets: ticketKeys.seed });
+    return this.call({ type: "adopt", snapshot, tickets: ticketKeys.seed, nonceKey });
   }
 
   /** Has the worker bind its sockets. If that fails it is replaced, since `node:cluster` would not share its next one. */

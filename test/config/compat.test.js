@@ -26,8 +26,8 @@ describe("mod_authz_core under the 1.2 rule sets", () => {
     ["a bare Require above", folder("", "Require all denied"), OPEN],
     ["a bare Require further down the file", folder("", CLOSED) + folder("dir", "Require all granted"), ""],
     ["a bare Require in a .htaccess below", folder("", CLOSED), "Require all granted"],
-    ["a lone old branch that cannot be used", "", block("!mod_authz_core.c", "AuthType Digest")],
-    ["a line in the old branch that cannot be used", "", branches("Require all granted", "AuthType Digest")],
+    ["a lone old branch that cannot be used", "", block("!mod_authz_core.c", "AuthType Form")],
+    ["a line in the old branch that cannot be used", "", branches("Require all granted", "AuthType Form")],
   ])("a folder that a release served stays open with %s", async (_, lines, htaccess) => {
     expect(await statusOf("/dir/f", lines, htaccess)).toBe(200);
   });

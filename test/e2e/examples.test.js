@@ -1,12 +1,19 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { curl, execute, freePort, PROJECT, start, vhostd } from "../support/command.js";
+import { makeRoot } from "../support/root.js";
 
 const greetings = (...names) => names.map((name) => `Hello from ${name}.\n`);
 const NOT_FOUND = expect.stringContaining("404 Not Found");
 
 /** What each of the curl commands in an example's opening comment prints. */
 const OUTPUTS = {
+  "1997.conf": [
+    expect.stringMatching(/visitor number <tt><b>000001<.*Last changed on \w+ \d\d, \d{4}/s),
+    "000002",
+    expect.stringContaining("<h1>The Hall"),
+    expect.stringMatching(/study.shtml">The study</),
+  ],
   "apache-2.4.conf": greetings("alpha", "beta", "the main server"),
   "name-based.conf": greetings("alpha", "beta"),
   "ip-based.conf": greetings("alpha", "beta"),
@@ -17,12 +24,15 @@ const OUTPUTS = {
   "folder-for-each-name.conf": [...greetings("alpha", "beta"), NOT_FOUND],
 };
 
-test.each(readdirSync(`${PROJECT}/conf/examples`))(
+test.each(readdirSync(`${PROJECT}/conf/examples`).filter((name) => name.endsWith(".conf")))(
   "%s does what its comment says, with no warning",
   async (name) => {
     const file = `conf/examples/${name}`;
     const second = await freePort();
-    const { port } = await start(PROJECT, ["-X", "-f", file], { env: { SECOND_PORT: second } });
+    const scratch = makeRoot();
+    chmodSync(scratch, 0o777);
+    const env = { SECOND_PORT: second, COUNTER_FILE: `${scratch}/visits` };
+    const { port } = await start(PROJECT, ["-X", "-f", file], { env });
     const answers = [];
     for (const command of readFileSync(`${PROJECT}/${file}`, "utf8").match(/(?<=^# +)curl .*/gm)) {
       const moved = command.replace(/:808[01]/g, (written) => `:${written === ":8080" ? port : second}`);

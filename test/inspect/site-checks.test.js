@@ -14,6 +14,7 @@ const secure = (...lines) =>
   `Listen 80\nListen 443\n${vhost("*:443", "ServerName a.test", sslLines("a"), ...lines)}`;
 const htaccess = (text, folder = "") => ({ [`htdocs/${folder}.htaccess`]: text });
 const AUTH = "AuthType Basic\nAuthName x\nAuthUserFile users";
+const DIGEST = `${AUTH.replace("Basic", "Digest")}\nRequire valid-user`;
 const DENY = "Require all denied";
 const ON = "RewriteEngine On\n";
 const CERTIFICATE = certificateFiles({ a: ["a.test"] });
@@ -29,6 +30,31 @@ async function findings(text, files, rules) {
 
 /** For each code: cases that raise it, each with its place, and cases that raise nothing. */
 const CASES = {
+  "digest-realm": {
+    raised: [["httpd.conf:1", DIGEST, { users: `ann:other:${"0".repeat(32)}` }]],
+    silent: [[DIGEST, { users: `ann:x:${"0".repeat(32)}` }]],
+  },
+  "action-no-script": {
+    raised: [
+      ["httpd.conf:1", "Action text/css /usr/lib/cgi-bin/show"],
+      ["httpd.conf:2", section("Location /admin", "Script PUT /index.html")],
+    ],
+    silent: [["ProxyPass /app/ http://127.0.0.1:9/\nAction text/css /app/show"]],
+  },
+  "broken-image-map": {
+    raised: [
+      ["a.map:2", "AddHandler imap-file map", { "htdocs/a.map": "# x\nrect (1,1) (2,2) /a" }],
+      ["a.map:1", "", { ...htaccess("AddHandler imap-file map"), "htdocs/a.map": "circle /a 5,5 3" }],
+    ],
+    silent: [
+      ["AddHandler imap-file map", { "htdocs/a.map": "base map\n\npoint /a 1,1" }],
+      ["", { ...htaccess("AddHandler imap-file map", "admin/"), "htdocs/a.js.map": "{}" }],
+    ],
+  },
+  "broken-as-is": {
+    raised: [["a.asis:1", "AddType httpd/send-as-is asis", { "htdocs/a.asis": "<html>\n" }]],
+    silent: [["AddHandler send-as-is asis", { "htdocs/a.asis": "Status: 204\n\n" }]],
+  },
   "url-in-directory": {
     raised: [
       ["httpd.conf:1", section("Directory /admin", DENY)],

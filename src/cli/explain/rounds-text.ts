@@ -24,6 +24,7 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   subrequest: "for a condition",
   variant: "tried for negotiation",
   "type-map": "as the type map chose",
+  action: "for Action or Script",
   include: "named by an element of the page",
 };
 

@@ -11,7 +11,7 @@ const ADDS_SERVERS =
 const NEWER =
   /^(<(if|elseif|else|macro|proxy\w*|md\w+)>|use|undefmacro|phpfpm|wsgi\w+|virtualscriptalias\w*|md\w+|balancer\w+|proxy(pass\w*|set|fcgi\w+|hc\w+|websocketfall\w+))$/i;
 const ONCE_IGNORED =
-  /^(CGI\w+|RLimit\w+|ScriptLog\w*|SuexecUserGroup|SSI\w+|H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
+  /^(CGI\w+|RLimit\w+|ScriptLog\w*|SuexecUserGroup|SSI\w+|Script|Imap\w+|AuthDigest\w+|FancyIndexing|DefaultIcon|Add(Icon|Alt)\w*|AddDescription|H2\w+|ProtocolsHonorOrder|IndexOptions|IndexOrderDefault|(Force)?LanguagePriority|MultiviewsMatch)$/;
 
 /** Returns whether `<IfDirective>` or `<IfSection>` was false for this directive in an earlier build. */
 export function isNewerDirective(name: string): boolean {

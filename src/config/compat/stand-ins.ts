@@ -61,7 +61,8 @@ function prefixPattern(prefix: string): string {
 }
 
 function closeHandler(name: string, [first = "", ...extensions]: readonly string[]): StandIn[] {
-  if (name === "action") return [["Action", first, `/${NO_SUCH_HANDLER}`]];
+  // An `Action` whose script is no URL path gives its files 403.
+  if (name === "action") return [["Action", first, NO_SUCH_HANDLER]];
   if (name === "xbithack")
     return /^off$/i.test(first) ? [] : [["AddHandler", NO_SUCH_HANDLER, "html", "htm"]];
   const runsFiles = name.endsWith("handler")

@@ -4,6 +4,7 @@ import { type Bytes, fsPath, isAscii, toBytes } from "../../base/bytes.ts";
 import { setFirst } from "../../base/collections.ts";
 import type { Position } from "../../base/position.ts";
 import type { Draft, ServerDraft } from "../model/draft.ts";
+import { movedPath } from "../model/moved-folders.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 import type { RequireGroup } from "../model/rules/access.ts";
 import type { Override } from "../model/rules/permissions.ts";
@@ -128,9 +129,15 @@ export const TWO = [2, 2] as const;
 export const ONE_OR_MORE = [1, Number.POSITIVE_INFINITY] as const;
 export const TWO_OR_MORE = [2, Number.POSITIVE_INFINITY] as const;
 
+/** Returns where a path lies after `--moved`. */
+export function presentPath(path: string, { reader }: Call): string {
+  return movedPath(path, reader.draft.globals.movedFolders);
+}
+
 /** Returns an absolute path. A relative one starts at `ServerRoot`. */
-export function rootedPath(path: string, { reader }: Call): string {
-  const absolute = resolve(reader.draft.globals.serverRoot, path);
+export function rootedPath(path: string, call: Call): string {
+  const { reader } = call;
+  const absolute = resolve(reader.draft.globals.serverRoot, presentPath(path, call));
   // Files such as certificates come from a copied tree. Folders keep their names, so that no root seems to move.
   const copied = reader.inCopy(absolute);
   return copied !== absolute && existsSync(copied) && statSync(copied).isFile() ? copied : absolute;

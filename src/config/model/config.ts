@@ -13,6 +13,7 @@ import { dialectOf } from "./dialect.ts";
 import type { ErrorLogFormats } from "./error-log-format.ts";
 import type { Http2Settings } from "./http2.ts";
 import type { LogFormat } from "./log-format.ts";
+import type { MovedFolder } from "./moved-folders.ts";
 import type { RemoteIpSettings } from "./remote-ip.ts";
 import type { VhostRules } from "./rule-set.ts";
 import type { LogLevel } from "./rules/log-level.ts";
@@ -154,6 +155,7 @@ export interface Identity {
 /** Only the main server can have these settings, which apply to the whole process. */
 export interface Globals {
   readonly serverRoot: string;
+  readonly movedFolders: readonly MovedFolder[];
   readonly vhostRules: VhostRules;
   readonly definitions: Definitions;
   /** Is true under `--lenient`, where lines may have been passed over. Such a configuration is never served. */

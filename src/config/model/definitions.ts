@@ -21,6 +21,8 @@ export interface Definitions {
   hasPhpFpm: boolean;
   /** Whether a line of the main files names CGI or includes. */
   asksForPrograms: boolean;
+  /** The types and handlers, in lower case, that an `Action` in the main files takes. */
+  readonly actions: Set<string>;
   /** Tells whether a `PhpFpm` line has an address, and so names a pool that is not our own. */
   hasPoolAddress: boolean;
   /** Is true if the handler `wsgi-script` runs files. */

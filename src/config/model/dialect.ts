@@ -39,6 +39,10 @@ interface SiteDialect {
   readonly hasSetEnvIf: boolean;
   /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
   readonly typesEveryExtension: boolean;
+  /** `AddDescription` matches any part of a file's name, rather than the end of its path. */
+  readonly describesByPart: boolean;
+  /** A line of an image map that has only one word gives 500, rather than being skipped. */
+  readonly refusesShortMapLines: boolean;
   /** The media types that match get the default charset. */
   readonly textTypes: RegExp;
   /** `AddDefaultCharset On` means this charset. */
@@ -69,6 +73,8 @@ const SITE_1_2: SiteDialect = {
   hasFirstCgi: true,
   hasSetEnvIf: false,
   typesEveryExtension: false,
+  describesByPart: false,
+  refusesShortMapLines: false,
   textTypes: /^text\//,
   usualCharset: "utf-8",
   logsEachRedirect: false,
@@ -92,6 +98,8 @@ const SITE_2_4: SiteDialect = {
   hasFirstCgi: false,
   hasSetEnvIf: true,
   typesEveryExtension: true,
+  describesByPart: true,
+  refusesShortMapLines: true,
   textTypes: /^text\/(plain|html)$/,
   usualCharset: "iso-8859-1",
   logsEachRedirect: true,

@@ -89,6 +89,7 @@ export class Draft {
     this.main = new ServerDraft({ file, line: 0 });
     this.globals = {
       serverRoot,
+      movedFolders: [],
       vhostRules: "manual",
       definitions: {
         names: new Map(),
@@ -97,6 +98,7 @@ export class Draft {
         hasPhpFpm: false,
         hasPoolAddress: false,
         asksForPrograms: false,
+        actions: new Set(),
         usesRequire: false,
       },
       isLenient: false,

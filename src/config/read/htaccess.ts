@@ -43,6 +43,7 @@ function readOnce(
   );
   const { draft, problems, compat } = interpreter;
   draft.globals.definitions = globals.definitions;
+  draft.globals.movedFolders = globals.movedFolders;
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const layer: Layer = {};
   const scope = {

@@ -52,6 +52,7 @@ export class Interpreter implements Reader {
     this.draft = new Draft(source.root, resolve(source.root, source.file));
     const { globals } = this.draft;
     globals.vhostRules = rules;
+    globals.movedFolders = source.movedFolders ?? [];
     globals.isLenient = source.isLenient ?? false;
     for (const name of source.defines ?? []) globals.definitions.names.set(name, undefined);
     this.variables = new ConfigVariables(globals, source.env);

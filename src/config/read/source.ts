@@ -1,5 +1,6 @@
 import { join, relative } from "node:path";
 import type { Environment } from "../directives/directive.ts";
+import type { MovedFolder } from "../model/moved-folders.ts";
 import type { VhostRules } from "../model/rule-set.ts";
 
 /** Describes a copy of a configuration's folder, which `diff` reads as if it had replaced the original. */
@@ -32,6 +33,8 @@ export interface Source {
   readonly overrideList?: readonly string[];
   /** If set, the files under a folder are read from a copy of it. */
   readonly copy?: TreeCopy | undefined;
+  /** The folders that `--moved` names. */
+  readonly movedFolders?: readonly MovedFolder[];
   /** This rule set overrides `VhostRules`. */
   readonly rules?: VhostRules;
   /** This address is read as a `PhpFpm` line before the main file. */

@@ -4,6 +4,7 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
 import type { Config } from "../../config/model/config.ts";
 import { append } from "../../config/model/draft.ts";
+import { interpreterNamed } from "../../config/model/rules/handlers.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
@@ -67,18 +68,28 @@ export function rejectedTrace(reason: string): SiteTrace {
   };
 }
 
+/** Says what an as-is file or an image map did. An image map's redirect has its own reason. */
+function interpretedReason({ outcome, request }: RequestContext, { status }: Response): string | undefined {
+  const name = /^(GET|HEAD)$/.test(request.method) && interpreterNamed(outcome?.last.handler ?? "");
+  if (name === "send-as-is") return "The file is sent as is, with its own status and headers";
+  if (name !== "imap-file") return undefined;
+  return `The image map gives ${status === 204 ? "nocontent for this click" : "its menu, since there is no click"}`;
+}
+
 export function siteTrace(context: RequestContext, response: Response, config: Config): SiteTrace {
   const { request, served, refusal, filename = "" } = context;
   const { handler } = context.rules;
   const isStatusPage = !refusal && !context.forward && isStatusHandler(handler);
+  const interpreted = refusal ? undefined : interpretedReason(context, response);
   const isListing =
     !isStatusPage &&
+    !interpreted &&
     !served &&
     !context.forward &&
     !refusal &&
     response.status === 200 &&
     request.method !== "OPTIONS";
-  const handledBy = isStatusPage ? "SetHandler server-status holds here" : undefined;
+  const handledBy = isStatusPage ? "SetHandler server-status holds here" : interpreted;
   const location = response.field("location");
   return {
     rounds: roundsOf(context),

@@ -5,8 +5,9 @@ import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { refusingLine } from "./allow-deny.ts";
 import { certificateUser, checkClientCertificate } from "./client-certificate.ts";
+import { challenge } from "./passwords/challenge.ts";
 import type { Hasher } from "./passwords/hasher.ts";
-import { challenge, Passwords } from "./passwords/passwords.ts";
+import { Passwords } from "./passwords/passwords.ts";
 import { Authorizer } from "./require.ts";
 
 function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, source: Source): Refusal {
@@ -76,7 +77,7 @@ export class Access {
     if (!authType || !dialect.hasAuthorization) return undefined;
     return new Refusal(500, "AuthType needs a Require line beside it", [], {
       module: "authz_core",
-      at: authType,
+      at: authType.at,
     });
   }
 

@@ -4,8 +4,10 @@ import { scriptWithoutHandler } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import type { ContentHandler } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
+import { actionHandler, methodScriptHandler } from "./actions.ts";
 import { cgiHandler } from "./cgi/cgi.ts";
 import { DEFAULT_HANDLER } from "./default.ts";
+import { interpretingHandler } from "./interpreted.ts";
 import { phpHandler } from "./php/choose.ts";
 import { proxyHandler } from "./proxy/proxy.ts";
 import { statusHandler } from "./status.ts";
@@ -20,9 +22,12 @@ function handlerFor(request: InternalRequest): ContentHandler | Refusal {
     wsgiHandler(request) ??
     phpHandler(request) ??
     cgiHandler(request) ??
+    interpretingHandler(request) ??
+    actionHandler(request) ??
     // A script that none of those runs is refused, so that the rest never send its source.
     scriptWithoutHandler(request) ??
     typeMapHandler(request) ??
+    methodScriptHandler(request) ??
     DEFAULT_HANDLER
   );
 }

@@ -74,7 +74,7 @@ function represent(ending: Bytes, request: InternalRequest): Representation {
   const languages = each(rules.languages);
   const causes = {
     AddHandler: each(rules.handlers).some((handler) => !sendsFile(handler, rules)),
-    Action: rules.actions.includes(essence),
+    Action: rules.actions.has(essence),
     [`The type ${essence}`]:
       (forced !== undefined || named.isConfigured) &&
       isScriptType(essence) &&

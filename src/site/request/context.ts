@@ -27,6 +27,7 @@ export type Cause =
   | "subrequest"
   | "variant"
   | "type-map"
+  | "action"
   | "include";
 
 /** An expression that was evaluated, as `explain` shows it. */

@@ -23,7 +23,7 @@ test.each([
   ['Header set A b "expr=%{REQUEST_URI} -strmatch x"', "column 26"],
   ["Header always set A 100%x", "%%"],
   ["SetOutputFilter SUBSTITUTE", "DEFLATE"],
-  ["AuthType Digest", "AuthType Basic"],
+  ["AuthType Form", "AuthType Basic"],
   ["DocumentRoot “/srv/my site”", "straight quotes"],
   [Buffer.from("DocumentRoot \x93/srv\x94", "latin1"), "straight quotes"],
   ['DocumentRoot "/srv', "never closed"],

@@ -116,8 +116,8 @@ const TUNING = [
 
 const NEVER_RUNS = [
   ...accepted(
-    `Script ScriptSock
-     ScriptInterpreterSource CGI* Suexec QualifyRedirectURL DirectoryCheckHandler SSI* Imap* ISAPI* php_* suPHP_*
+    `ScriptSock
+     ScriptInterpreterSource CGI* Suexec QualifyRedirectURL DirectoryCheckHandler SSI* ISAPI* php_* suPHP_*
      Fcgid* XSendFile*`,
     "For the modules that run scripts and includes inside Apache.",
     "any",
@@ -147,12 +147,7 @@ const NEVER_RUNS = [
 ];
 
 const LOOKS = [
-  ...accepted(
-    `FancyIndexing IndexStyleSheet IndexHeadInsert IndexIgnoreReset DefaultIcon AddIcon
-     AddIconByType AddIconByEncoding AddAlt AddAltByType AddAltByEncoding AddDescription`,
-    "All listings look the same.",
-    "Indexes",
-  ),
+  ...accepted("IndexStyleSheet IndexHeadInsert IndexIgnoreReset", "Listings have one design.", "Indexes"),
   ...accepted(
     "CacheNegotiatedDocs",
     "`Vary` tells caches what a negotiated response depends on.",

@@ -1,12 +1,29 @@
 import { existsSync } from "node:fs";
+import { escapeShell } from "../../../base/escape.ts";
 import { RULE_SETS } from "../../model/rule-set.ts";
 import { quote, Unsupported } from "../../problem.ts";
 import { keyword } from "../arguments/values.ts";
-import { ANYWHERE, type DirectiveGroup, MAIN, ONE, rootedPath, SERVER } from "../directive.ts";
+import {
+  ANYWHERE,
+  type Call,
+  type DirectiveGroup,
+  MAIN,
+  ONE,
+  presentPath,
+  rootedPath,
+  SERVER,
+} from "../directive.ts";
 import { CONDITION_DIRECTIVES } from "./conditions.ts";
 import { ifModule } from "./if-module.ts";
 import { MACRO_DIRECTIVES } from "./macros.ts";
 import { MODULE_DIRECTIVES } from "./modules.ts";
+
+function fixForRoot(word: string, call: Call): string {
+  const fix = "Name the folder that holds conf/";
+  if (!word.startsWith("/") || presentPath(word, call) !== word) return fix;
+  const here = call.reader.fromStartingRoot(".");
+  return `${fix}. If that is now ${here}, add --moved ${escapeShell(word)} to run the files unedited`;
+}
 
 export const files: DirectiveGroup = {
   title: "Files and modules",
@@ -28,11 +45,11 @@ export const files: DirectiveGroup = {
       takes: ONE,
       contexts: MAIN,
       default: "the folder given with -d",
-      help: "The folder where relative paths start.",
+      help: "The folder where relative paths start. For a tree that was restored elsewhere, see [`--moved`](classic-sites.md#bringing-an-old-site-back).",
       apply([word], call) {
-        const folder = call.reader.fromStartingRoot(word);
+        const folder = call.reader.fromStartingRoot(presentPath(word, call));
         if (!existsSync(folder))
-          throw new Unsupported(`There is no folder ${quote(folder)}`, "Name the folder that holds conf/");
+          throw new Unsupported(`There is no folder ${quote(folder)}`, fixForRoot(word, call));
         call.reader.draft.globals.serverRoot = folder;
       },
     },

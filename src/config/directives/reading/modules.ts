@@ -11,8 +11,8 @@ const BUILT_IN = moduleSet("core http so log_config logio version unixd");
 
 /** vhostd does the work of these modules, so they are present until a `LoadModule` line lists modules. */
 export const OWN_MODULES = moduleSet(`
-  access access_compat alias auth auth_basic authn_core authn_file authz_core authz_groupfile authz_host
-  authz_user autoindex brotli browser cgi cgid core deflate dir env expires filter headers http http2 include
+  access access_compat actions alias asis auth auth_basic auth_digest authn_core authn_file authz_core authz_groupfile authz_host
+  authz_user autoindex brotli browser cgi cgid core deflate dir env expires filter headers http http2 imagemap include
   lbmethod_bybusyness lbmethod_byrequests log_config logio macro md mime negotiation proxy proxy_balancer
   proxy_fcgi proxy_http proxy_uwsgi proxy_wstunnel remoteip reqtimeout rewrite setenvif slotmem_shm so
   socache_shmcb ssl status unique_id unixd userdir version vhost_alias wsgi
@@ -30,6 +30,8 @@ const OTHER_NAMES: ReadonlyMap<string, string> = new Map(
     agent_log: "log_agent",
     referer_log: "log_referer",
     action: "actions",
+    digest: "auth_digest",
+    imap: "imagemap",
     includes: "include",
   }),
 );

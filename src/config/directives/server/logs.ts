@@ -4,6 +4,7 @@ import { type LogTarget, STANDARD_ERROR, STANDARD_OUTPUT } from "../../model/con
 import { dialectOf } from "../../model/dialect.ts";
 import { append, type LogDraft } from "../../model/draft.ts";
 import { type LogFormat, parseLogFormat } from "../../model/log-format.ts";
+import { movedCommand } from "../../model/moved-folders.ts";
 import { type LogLevelLine, lineFor } from "../../model/rules/log-level.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { expression } from "../arguments/expressions.ts";
@@ -53,7 +54,7 @@ function levelLine(word: string): LogLevelLine {
 function logCommand(word: string, { reader }: Call): string {
   const command = word.replace(dialectOf(reader.draft.globals).pipeMark, "");
   if (command.trim() === "") throw new DirectiveError("There is no command after the |");
-  return `|${command}`;
+  return `|${movedCommand(command, reader.draft.globals.movedFolders)}`;
 }
 
 /** Returns the `logger` command for `syslog[:FACILITY[:TAG]]`, because Node cannot reach the system log's socket. */

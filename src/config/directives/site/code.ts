@@ -3,10 +3,9 @@
 
 import { type Bytes, toBytes } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
-import { append } from "../../model/draft.ts";
 import { isProxyScheme, splitSocket } from "../../model/proxy.ts";
 import { isCgiName } from "../../model/rules/cgi.ts";
-import { type Handler, isNoHandler } from "../../model/rules/handlers.ts";
+import { type Handler, interpreterNamed, isNoHandler } from "../../model/rules/handlers.ts";
 import { INCLUDES_FILTER, isIncludesHandler, isIncludesType } from "../../model/rules/includes.ts";
 import { isTypeMapHandler } from "../../model/rules/negotiation.ts";
 import { isModPhpName } from "../../model/rules/php.ts";
@@ -17,6 +16,7 @@ import { DirectiveError, quote } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
 import { commaList } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE, TWO_OR_MORE, warn } from "../directive.ts";
+import { ACTION_DIRECTIVES, unlessActionTakes } from "./actions.ts";
 import { noteExtensions, noteSectionExtensions } from "./php/extensions.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "./php/pools.ts";
 import { needModule } from "./programs.ts";
@@ -66,7 +66,7 @@ function adviceFor(name: string): string {
  * given.
  */
 export function warnOfCode(call: Call, subject: string, name: string): void {
-  if (isTypeMapHandler({ name })) return;
+  if (isTypeMapHandler({ name }) || interpreterNamed(name)) return;
   if (name === INCLUDES_FILTER || isIncludesHandler(name) || isIncludesType(name)) {
     needModule(call, subject, "include");
     return;
@@ -81,11 +81,13 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
   }
   if (/^proxy:/i.test(name) && isBackendUrl(name.slice("proxy:".length))) return;
   const refuse = (cause: string): void =>
-    warn(
-      call,
-      "runs-code",
-      `${subject} would have been run or interpreted; ${cause}, so they get 403`,
-      adviceFor(name),
+    unlessActionTakes(name, call, () =>
+      warn(
+        call,
+        "runs-code",
+        `${subject} would have been run or interpreted; ${cause}, so they get 403`,
+        adviceFor(name),
+      ),
     );
   if (!isModPhpName(name)) refuse("vhostd has no such handler or filter");
   else oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm || refuse("no PhpFpm names a pool"));
@@ -129,7 +131,7 @@ export const code: DirectiveGroup = {
       contexts: ANYWHERE,
       override: "FileInfo",
       inheritance: "merged",
-      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `cgi-script` runs the files as [CGI scripts](cgi.md), `server-parsed` parses them for [includes](includes.md), and `type-map` makes them [type maps](negotiation.md#type-maps).",
+      help: "Gives a handler to the files that have one of these extensions anywhere in their name, as `.php` is in `a.php.txt`. It takes the same handlers as `SetHandler`. `cgi-script` runs the files as [CGI scripts](cgi.md), `server-parsed` parses them for [includes](includes.md), `imap-file` makes them [image maps](classic-sites.md#image-maps), `send-as-is` [as-is files](classic-sites.md#as-is-files), and `type-map` [type maps](negotiation.md#type-maps).",
       apply([name, ...words], call) {
         const handler = readHandler(name, call);
         for (const extension of extensions(words))
@@ -155,18 +157,6 @@ export const code: DirectiveGroup = {
           warnOfCode(call, "Files here", name);
       },
     },
-    {
-      name: "Action",
-      syntax: "TYPE|HANDLER /SCRIPT [virtual]",
-      takes: [2, 3],
-      contexts: ANYWHERE,
-      override: "FileInfo",
-      inheritance: "merged",
-      help: "Covers files of this type.",
-      apply([type], call) {
-        append(call.layer, "actions", [type.toLowerCase()]);
-        warnOfCode(call, `Files of ${type}`, type);
-      },
-    },
+    ...ACTION_DIRECTIVES,
   ],
 };

@@ -3,7 +3,7 @@ import { isRedirect } from "../../../http/status.ts";
 import { append } from "../../model/draft.ts";
 import { DirectiveError } from "../../problem.ts";
 import { ANYWHERE, type Directive, type DirectiveGroup, ONE_OR_MORE } from "../directive.ts";
-import { LISTING_ORDER } from "./listing.ts";
+import { LISTING_DIRECTIVES } from "./listing.ts";
 import { redirectStatus } from "./redirects.ts";
 import { dialect, onOffSetting, setting } from "./settings.ts";
 
@@ -73,7 +73,7 @@ export const folders: DirectiveGroup = {
         append(layer, "indexIgnore", words.map(toBytes));
       },
     },
-    ...LISTING_ORDER,
+    ...LISTING_DIRECTIVES,
     listingText("HeaderName", "headerName", "above"),
     listingText("ReadmeName", "readmeName", "below"),
   ],

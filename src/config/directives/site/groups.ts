@@ -7,6 +7,7 @@ import { expires } from "./expires.ts";
 import { folders } from "./folders.ts";
 import { headers } from "./headers.ts";
 import { conditionalSections } from "./if.ts";
+import { imageMaps } from "./image-maps.ts";
 import { includes } from "./includes.ts";
 import { mapping } from "./mapping.ts";
 import { negotiation } from "./negotiation.ts";
@@ -38,6 +39,7 @@ export const SITE_GROUPS: readonly DirectiveGroup[] = [
   passwords,
   types,
   negotiation,
+  imageMaps,
   compression,
   includes,
   headers,

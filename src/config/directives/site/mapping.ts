@@ -10,6 +10,7 @@ import {
   type DirectiveGroup,
   ONE,
   ONE_OR_MORE,
+  presentPath,
   rootedBytes,
   SERVER,
   TWO,
@@ -21,7 +22,12 @@ function addLocationAlias(path: string, isScript: boolean, call: Call): void {
   const { section, statement, layer } = call;
   const root = /^(\/|%\{)/.test(path) ? "" : `${rootedBytes(".", call)}/`;
   const prefix = !section || section.isRegex ? undefined : toBytes(section.pattern);
-  layer.alias = { at: statement.at, prefix, target: [root, ...stringExpression(path, call)], isScript };
+  layer.alias = {
+    at: statement.at,
+    prefix,
+    target: [root, ...stringExpression(presentPath(path, call), call)],
+    isScript,
+  };
 }
 
 /** Declares `Alias`, `AliasMatch`, `ScriptAlias` or `ScriptAliasMatch`. */
@@ -102,7 +108,7 @@ export const mapping: DirectiveGroup = {
         const [first, ...users] = words;
         const isEnabled = /^enabled?$/i.test(first);
         if (!isEnabled && !/^disabled?$/i.test(first)) {
-          settings.userDirs = words.map(toBytes);
+          settings.userDirs = words.map((word) => toBytes(presentPath(word, call)));
           if (!dialect(call).linesAddUp && !lists.enabledUsers) settings.userDirsAreByName = false;
         } else if (users.length === 0) {
           settings.userDirsAreByName = !isEnabled;

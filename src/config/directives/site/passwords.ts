@@ -1,19 +1,21 @@
 import { toBytes } from "../../../base/bytes.ts";
-import type { Position } from "../../../base/position.ts";
+import type { PasswordRules } from "../../model/rules/passwords.ts";
 import { Unsupported } from "../../problem.ts";
 import { expressionIfAny } from "../arguments/expressions.ts";
 import { passwordFile } from "../arguments/password-file.ts";
 import { keyword } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type DirectiveGroup, ONE_OR_MORE } from "../directive.ts";
+import { DIGEST_DIRECTIVES } from "./digest.ts";
 import { onOffSetting, setting } from "./settings.ts";
 
-function authType(word: string, { statement }: Call): Position | undefined {
-  if (/^(digest|form|kerberos|gssapi|shibboleth|openid-connect|cas|ntlm|mellon)$/i.test(word))
+function authType(word: string, { statement }: Call): PasswordRules["authType"] {
+  if (/^(form|kerberos|gssapi|shibboleth|openid-connect|cas|ntlm|mellon)$/i.test(word))
     throw new Unsupported(
       `vhostd does not support ${word} passwords`,
       "Write AuthType Basic, and serve the site over HTTPS",
     );
-  return keyword(word, ["Basic", "None"]) === "Basic" ? statement.at : undefined;
+  const scheme = keyword(word, ["Basic", "Digest", "None"]);
+  return scheme === "None" ? undefined : { scheme, at: statement.at };
 }
 
 const override = "AuthConfig";
@@ -23,9 +25,9 @@ export const passwords: DirectiveGroup = {
   directives: [
     setting("authType", authType, {
       name: "AuthType",
-      syntax: "Basic|None",
+      syntax: "Basic|Digest|None",
       override,
-      help: "The kind of login. Only `Basic` is supported. No password is asked for until a `Require` line names users.",
+      help: "The kind of login. `Basic` sends the password itself, so use it over HTTPS. `Digest` needs a file from `htdigest`. No password is asked for until a `Require` line names users.",
     }),
     {
       name: "AuthName",
@@ -60,7 +62,7 @@ export const passwords: DirectiveGroup = {
       name: "AuthUserFile",
       syntax: "FILE",
       override,
-      help: "The password file. Each line is `user:hash`, as `htpasswd` writes it: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt.",
+      help: "The password file. Each line is `user:hash`, as `htpasswd` writes it: bcrypt, apr1, SHA-1, SHA-256 crypt, SHA-512 crypt or crypt. For `AuthType Digest` it is `user:realm:hash`, as `htdigest` writes it, and the realm must be the `AuthName`.",
     }),
     setting("authGroupFile", passwordFile, {
       name: "AuthGroupFile",
@@ -68,6 +70,7 @@ export const passwords: DirectiveGroup = {
       override,
       help: "The group file. Each line is `group: user user ...`.",
     }),
+    ...DIGEST_DIRECTIVES,
     onOffSetting("forbidsKnownUsers", {
       name: "AuthzSendForbiddenOnFailure",
       override,

@@ -3,8 +3,9 @@ import { joinPath } from "../../../base/paths.ts";
 import { EVERY_METHOD, methodBit, UNKNOWN_METHOD } from "../../../http/methods.ts";
 import { groupNames } from "../../../lang/pattern/pattern.ts";
 import { append } from "../../model/draft.ts";
+import { leftBehind, movedPattern } from "../../model/moved-folders.ts";
 import type { Section } from "../../model/rules/rules.ts";
-import { DirectiveError, quote } from "../../problem.ts";
+import { DirectiveError, quote, Unsupported } from "../../problem.ts";
 import { regularExpression } from "../arguments/regex.ts";
 import { commaList, headerToken, urlPrefix } from "../arguments/values.ts";
 import {
@@ -15,6 +16,7 @@ import {
   type DirectiveGroup,
   ONE,
   ONE_OR_MORE,
+  presentPath,
   rootedBytes,
   SERVER,
   warn,
@@ -52,7 +54,27 @@ export function readSection(args: Args, call: Call, kind: Kind, plain: (word: st
   return { at, pattern, layer, captures: captures.length > 0 ? captures : undefined };
 }
 
-function addDirectory(args: Args, call: Call): void {
+/** Returns the arguments of a `<Directory>` or `<Files>`, with the paths in a regular expression moved. */
+function withMovedPattern(args: Args, { reader }: Call): Args {
+  const [first, pattern, ...more] = args;
+  return first === "~" && pattern
+    ? [first, movedPattern(pattern, reader.draft.globals.movedFolders), ...more]
+    : args;
+}
+
+/** Throws for a `<Directory>` that covered a moved folder from above, since its guards would silently be lost. */
+function checkStillCovers(written: string, call: Call): void {
+  const lost = leftBehind(written, call.reader.draft.globals.movedFolders);
+  if (!lost) return;
+  throw new Unsupported(
+    `This <Directory> covered ${lost.from}, and does not cover ${lost.to}`,
+    "Give --moved a folder that holds them both, or correct the path",
+  );
+}
+
+function addDirectory(written: Args, call: Call): void {
+  const args = withMovedPattern(written, call);
+  checkStillCovers(args[0], call);
   const folder = (word: string): Bytes =>
     joinPath(word[0] === "*" ? toBytes(word.replace(/\/$/, "")) : rootedBytes(word, call), "/");
   const inside = args[0] === "~" ? call : { ...call, folder: folder(args[0]) };
@@ -61,7 +83,9 @@ function addDirectory(args: Args, call: Call): void {
 
 function addFiles(args: Args, call: Call): void {
   const { folder, section, statement } = call;
-  const files = readSection(args, call, "files", toBytes);
+  const files = readSection(withMovedPattern(args, call), call, "files", (word) =>
+    toBytes(presentPath(word, call)),
+  );
   if (section?.kind === "files" || section?.kind === "if") {
     const [outer, fix] =
       section.kind === "if"

@@ -43,3 +43,26 @@ export function setting<K extends keyof Rules>(
 export function onOffSetting(key: Switches, described: Described): Directive {
   return setting(key, onOff, { syntax: "On|Off", ...described });
 }
+
+/**
+ * Wraps a directive that 0.1.0 accepted unread, so that a wrong argument is a warning and not an error. `result` says
+ * what follows from it, and `onSkip` brings that about.
+ */
+export function onceIgnored(
+  directive: Directive,
+  result = "this line is skipped",
+  onSkip?: (call: Call) => void,
+): Directive {
+  return {
+    ...directive,
+    apply(words, call) {
+      try {
+        directive.apply(words, call);
+      } catch (error) {
+        if (!(error instanceof DirectiveError)) throw error;
+        warn(call, "skipped-line", `${error.message}, so ${result}`, error.fix ?? "Correct it");
+        onSkip?.(call);
+      }
+    },
+  };
+}

@@ -11,6 +11,7 @@ export { expires } from "./expires.ts";
 export { folders } from "./folders.ts";
 export { handlers } from "./handlers.ts";
 export { headers } from "./headers.ts";
+export { imageMaps } from "./image-maps.ts";
 export { includes } from "./includes.ts";
 export { listing } from "./listing.ts";
 export { logLevel } from "./log-level.ts";

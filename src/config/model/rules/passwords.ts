@@ -4,13 +4,31 @@ import type { Text } from "../../../lang/expression/expression.ts";
 import type { Feature } from "./feature.ts";
 
 export interface PasswordRules {
-  /** This is the position of the `AuthType Basic` in force, if there is one. */
-  authType: Position | undefined;
+  /** The `AuthType` in force, unless that is `None`. */
+  authType: { readonly scheme: "Basic" | "Digest"; readonly at: Position } | undefined;
   authName: Text | undefined;
   authUserFile: Bytes | undefined;
   authGroupFile: Bytes | undefined;
+  authDigestFile: Bytes | undefined;
+  authDigestGroupFile: Bytes | undefined;
+  /** The URLs of `AuthDigestDomain`, separated by spaces. */
+  digestDomain: Bytes | undefined;
+  /** `AuthDigestNonceLifetime`, in seconds. */
+  nonceLifetime: number;
+  /** An `AuthDigest…` line that cannot be honoured. Where there is one, Digest admits nobody. */
+  unusableDigestLine: Position | undefined;
 }
 
 export const passwords: Feature<PasswordRules> = {
-  defaults: { authType: undefined, authName: undefined, authUserFile: undefined, authGroupFile: undefined },
+  defaults: {
+    authType: undefined,
+    authName: undefined,
+    authUserFile: undefined,
+    authGroupFile: undefined,
+    authDigestFile: undefined,
+    authDigestGroupFile: undefined,
+    digestDomain: undefined,
+    nonceLifetime: 300,
+    unusableDigestLine: undefined,
+  },
 };

@@ -1,6 +1,7 @@
 import type { Check } from "../finding.ts";
 import { brokenHtaccess, rootClosed } from "./files.ts";
-import { authWithoutRequire, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
+import { authWithoutRequire, digestRealm, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
+import { actionNoScript, brokenAsIs, brokenImageMap } from "./handlers.ts";
 import { aliasHides, virtualRootCanonical } from "./mapping.ts";
 import { indexSkipsPhp, phpWithoutPool } from "./php.ts";
 import { proxyLoop, proxyNoMembers, proxyTlsOff, proxyUnverified } from "./proxy/backends.ts";
@@ -15,6 +16,7 @@ import { wsgiBroken } from "./wsgi.ts";
 export const SITE_CHECKS: readonly Check[] = [
   urlInDirectory,
   authWithoutRequire,
+  digestRealm,
   statusUnguarded,
   secretServed,
   serverPathBypass,
@@ -36,6 +38,9 @@ export const SITE_CHECKS: readonly Check[] = [
   phpWithoutPool,
   indexSkipsPhp,
   wsgiBroken,
+  actionNoScript,
+  brokenImageMap,
+  brokenAsIs,
   brokenHtaccess,
   rootClosed,
 ];

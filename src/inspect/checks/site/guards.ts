@@ -1,12 +1,17 @@
 // Finds access rules that do not protect what they seem to.
+
 import { type Bytes, toBytes, toText } from "../../../base/bytes.ts";
-import { escapePath } from "../../../base/escape.ts";
+import { escapePath, escapeShell } from "../../../base/escape.ts";
 import { hasGlob } from "../../../base/glob.ts";
 import { isSegmentPrefix, joinPath, shortPath } from "../../../base/paths.ts";
 import { allServers, type Config, type Server } from "../../../config/model/config.ts";
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
 import type { Layer, Rules, Section } from "../../../config/model/rules/rules.ts";
+import { type Problem, quote } from "../../../config/problem.ts";
+import { literal } from "../../../lang/expression/expression.ts";
+import { readParsed } from "../../../site/disk/reads.ts";
+import { DIGEST_FILE } from "../../../site/guard/passwords/user-files.ts";
 import { type Probe, reaches } from "../../probes/probe.ts";
 import { lineOf, mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
@@ -84,7 +89,7 @@ export const authWithoutRequire: Check = {
   severity: "warning",
   *find({ config }) {
     const unused = scopesOf(config).neverUseful(
-      ({ authType }) => (authType ? [{ at: authType }] : []),
+      ({ authType }) => (authType ? [authType] : []),
       ({ rules }) => asksForUser(rules),
     );
     for (const [{ at }, { rules }] of unused) {
@@ -99,6 +104,37 @@ export const authWithoutRequire: Check = {
 };
 
 /** Each secret is a name at the top of a document root, and the URL paths to try for it. */
+/** Returns whether an `htdigest` file has a user in a realm. A file that cannot be read is another check's business. */
+function hasRealm(path: Bytes, realm: Bytes): boolean {
+  try {
+    const logins = readParsed(DIGEST_FILE, path);
+    return !logins || [...logins.keys()].some((login) => login.endsWith(`:${toText(realm).normalize()}`));
+  } catch {
+    return true;
+  }
+}
+
+export const digestRealm: Check = {
+  code: "digest-realm",
+  severity: "warning",
+  *find({ config }) {
+    const faults = new Map<string, Omit<Problem, "code" | "severity">>();
+    for (const { rules } of scopesOf(config).all) {
+      const { authType, authName, authUserFile, authDigestFile: path = authUserFile } = rules;
+      const realm = authName && literal(authName);
+      if (authType?.scheme !== "Digest" || !asksForUser(rules) || !path || !realm || hasRealm(path, realm))
+        continue;
+      const [file, name] = [shortPath(toText(path)), toText(realm)];
+      faults.set(`${file}:${name}`, {
+        at: authType.at,
+        message: `${file} has no htdigest line for the realm ${quote(name)}, so nobody can log in`,
+        fix: `Make AuthName the realm in that file, or run: htdigest ${escapeShell(file)} ${escapeShell(name)} USER`,
+      });
+    }
+    yield* faults.values();
+  },
+};
+
 const SECRETS = [
   [".git", ["/.git/HEAD", "/.git/config", "/.git"]],
   [".env", ["/.env"]],

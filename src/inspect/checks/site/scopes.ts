@@ -9,6 +9,7 @@ import { remembered } from "../../../base/remembered.ts";
 import { allServers, type Config, type Server } from "../../../config/model/config.ts";
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
+import { interpreterNamed } from "../../../config/model/rules/handlers.ts";
 import type { Layer, Rules, Section } from "../../../config/model/rules/rules.ts";
 import { isStatusHandler } from "../../../config/model/rules/status.ts";
 import { type Problem, positionKey } from "../../../config/problem.ts";
@@ -197,6 +198,9 @@ function matters({ layer }: { readonly layer: Layer }): boolean {
     authType ||
       asksForUser ||
       isStatusHandler(layer.handler) ||
+      layer.actions ||
+      layer.methodScripts ||
+      [...(layer.handlers?.values() ?? [])].some((handler) => interpreterNamed(handler?.name ?? "")) ||
       rewriting ||
       redirects ||
       overrides ||

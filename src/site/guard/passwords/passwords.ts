@@ -1,23 +1,19 @@
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { withEntry } from "../../../base/collections.ts";
-import { MIB } from "../../../base/files.ts";
 import type { Position } from "../../../base/position.ts";
-import type { FileFormat } from "../../disk/reads.ts";
-import { fileError, Refusal, type Source } from "../../refusal.ts";
+import { Refusal } from "../../refusal.ts";
 import type { RequestContext } from "../../request/context.ts";
-import { fill } from "../../request/expressions.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { Pending } from "../../request/interruptions.ts";
 import { type Credentials, checkNotFaked, fakeCredentials } from "../client-certificate.ts";
 import type { User } from "../require.ts";
+import { challenge } from "./challenge.ts";
+import { digestUser } from "./digest.ts";
 import type { Hasher } from "./hasher.ts";
-import { parseGroupFile, parseUserFile } from "./user-files.ts";
+import { GROUP_FILE, readUserFile, USER_FILE } from "./user-files.ts";
 
 /** The longest password, which is `htpasswd`'s limit too. SHA-crypt's work grows with the square of the length. */
 const MAX_PASSWORD_LENGTH = 255;
-
-const USER_FILE = { maxSize: 64 * MIB, cacheSize: 65 * MIB, parse: parseUserFile };
-const GROUP_FILE = { ...USER_FILE, parse: parseGroupFile };
 
 export interface KnownUser extends User {
   /** The refusal to send if the group file was needed and could not be read. */
@@ -33,14 +29,7 @@ function credentials(header: Bytes = ""): Credentials | undefined {
     : { user: toText(user).normalize(), password };
 }
 
-export function challenge(request: InternalRequest, reason: string, source: Source): Refusal {
-  const realm = fill(request, request.rules.authName ?? [])
-    .replace(/[\0-\x1f\x7f]/g, " ")
-    .replace(/["\\]/g, "\\$&");
-  return new Refusal(401, reason, [["WWW-Authenticate", `Basic realm="${realm}"`]], source);
-}
-
-/** Identifies users by Basic authentication. */
+/** Identifies users by Basic or Digest authentication. */
 export class Passwords {
   private readonly hasher: Hasher;
 
@@ -53,6 +42,12 @@ export class Passwords {
    * hash is computed.
    */
   identify(request: InternalRequest, at: Position): KnownUser | Refusal {
+    const isDigest = request.rules.authType?.scheme === "Digest";
+    const name = isDigest ? digestUser(request, at) : this.basicUser(request, at);
+    return name instanceof Refusal ? name : this.knownUser(name, request, at);
+  }
+
+  private basicUser(request: InternalRequest, at: Position): string | Refusal {
     const { rules, dialect, inputs } = request;
     const { authType, authName, authUserFile } = rules;
     const source = { module: "auth_basic", at };
@@ -67,7 +62,7 @@ export class Passwords {
     request.user = given.user;
     const context = inputs.markUncacheable();
 
-    const users = read(request, USER_FILE, authUserFile);
+    const users = readUserFile(request, USER_FILE, authUserFile);
     if (users instanceof Refusal) {
       if (users.status === 503) return users;
       return dialect.hasAuthorization
@@ -81,7 +76,7 @@ export class Passwords {
     if (!users.has(given.user))
       return challenge(request, `There is no user ${given.user}`, { ...source, denial: "unknown-user" });
     return verdict
-      ? this.knownUser(given.user, request, at)
+      ? given.user
       : challenge(request, `The password for ${given.user} is wrong`, {
           ...source,
           denial: "wrong-password",
@@ -101,13 +96,14 @@ export class Passwords {
   /** Returns a user whose password or certificate has been accepted. `at` is the line that asks for a user. */
   knownUser(name: string, request: InternalRequest, at: Position): KnownUser {
     const source = { module: "auth_basic", at };
-    const { authGroupFile } = request.rules;
+    const { authType, authGroupFile, authDigestGroupFile } = request.rules;
+    const file = (authType?.scheme === "Digest" && authDigestGroupFile) || authGroupFile;
     const user: KnownUser = {
       name,
       failure: undefined,
       isIn: (wanted) => {
         request.inputs.markUncacheable();
-        const groups = authGroupFile ? read(request, GROUP_FILE, authGroupFile) : undefined;
+        const groups = file ? readUserFile(request, GROUP_FILE, file) : undefined;
         if (groups instanceof Refusal)
           user.failure = groups.status === 503 ? groups : challenge(request, groups.reason, source);
         if (!groups || groups instanceof Refusal) return false;
@@ -120,15 +116,5 @@ export class Passwords {
       },
     };
     return user;
-  }
-}
-
-function read<T>({ inputs }: InternalRequest, format: FileFormat<T>, path: Bytes): T | Refusal {
-  try {
-    return (
-      inputs.disk().readParsed(format, path) ?? new Refusal(404, `Cannot read ${toText(path)}: no such file`)
-    );
-  } catch (error) {
-    return fileError(error, path);
   }
 }

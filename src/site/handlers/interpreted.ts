@@ -1,0 +1,42 @@
+// Chooses the handlers that read a file as instructions: `send-as-is` and `imap-file`.
+import { toText } from "../../base/bytes.ts";
+import type { Eventually } from "../../base/eventually.ts";
+import { type Interpreter, interpreterNamed } from "../../config/model/rules/handlers.ts";
+import { GET } from "../../http/methods.ts";
+import type { Entry } from "../disk/entry.ts";
+import { representationOf } from "../headers/types.ts";
+import { Refusal } from "../refusal.ts";
+import type { ContentHandler, HandlerResult } from "../request/handler.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
+import { handlerOf } from "../rules/handler.ts";
+import { actionHandler, methodScriptHandler } from "./actions.ts";
+import { asIsReply } from "./as-is.ts";
+import { DEFAULT_HANDLER } from "./default.ts";
+import { imageMapReply } from "./image-map/image-map.ts";
+
+type Interpret = (request: InternalRequest, entry: Entry) => Eventually<HandlerResult>;
+
+function interpreter(name: Interpreter, interpret: Interpret): ContentHandler {
+  return {
+    name,
+    runsFile: true,
+    handle: (request) =>
+      request.entry?.stats.isFile()
+        ? interpret(request, request.entry)
+        : new Refusal(404, `There is no file ${toText(request.filename ?? "")}`),
+  };
+}
+
+const HANDLERS: Readonly<Record<Interpreter, ContentHandler>> = {
+  "send-as-is": interpreter("send-as-is", asIsReply),
+  "imap-file": interpreter("imap-file", imageMapReply),
+};
+
+export function interpretingHandler(request: InternalRequest): ContentHandler | Refusal | undefined {
+  const written = handlerOf(request)?.name ?? (request.entry && representationOf(request).essence);
+  const name = written && interpreterNamed(written);
+  if (!name) return undefined;
+  // As in Apache, these handlers take only `GET`, and leave other methods to the ones after them.
+  if (request.method === GET) return HANDLERS[name];
+  return actionHandler(request) ?? methodScriptHandler(request) ?? DEFAULT_HANDLER;
+}

@@ -1,0 +1,44 @@
+import { expect, test } from "vitest";
+import { serveSite } from "../../support/server.js";
+
+async function get(text, lines = "", request = {}, path = "/f.html.asis") {
+  const files = { "f.html.asis": text, "to.txt": "the other", "shut/f": "" };
+  const guard = "<Location /shut>\ndeny from all\n</Location>";
+  return (await serveSite(`AddHandler send-as-is .asis\n${guard}\n${lines}`, files)).get(path, request);
+}
+
+test("the file gives its status and headers, but not its framing", async () => {
+  const head = "\ufeffStatus: 410 Long gone\r\nX-Own: a\r\nContent-Length: 999\r\nDate: then\r\n\r\n";
+  const { status, headers, body } = await get(`${head}text`, "ErrorDocument 410 /to.txt");
+  expect([status, body]).toEqual([410, "text"]);
+  expect(headers).toMatchObject({ "x-own": "a", "content-length": "4", "content-type": /^text\/html/ });
+  expect(headers.date).not.toContain("then");
+});
+
+test("a local Location is served in the file's place, behind its own guards", async () => {
+  expect((await get("Location: /to.txt\n\n")).body).toBe("the other");
+  expect((await get("Location: /shut/f\n\n")).status).toBe(403);
+  expect((await get("Location: /f.html.asis\n\n")).status).toBe(500);
+});
+
+test("its own Last-Modified answers a condition", async () => {
+  const date = "Sun, 27 Jul 1997 10:40:00 GMT";
+  expect((await get(`Last-Modified: ${date}\n\nx`, "", { "if-modified-since": date })).status).toBe(304);
+});
+
+test("as an error document it keeps the error's status", async () => {
+  const { status, body } = await get("X: y\n\nlost", "ErrorDocument 404 /f.html.asis", {}, "/none");
+  expect([status, body]).toEqual([404, "lost"]);
+});
+
+test("a large file is sent whole, without its head", async () => {
+  const body = "0123456789".repeat(200_000);
+  expect((await get(`X: y\n\n${body}`)).body === body).toBe(true);
+});
+
+test.each(["", "<html>\n\n", "Status: 200\n", "Status: 99\n\n", "X: a\rb\n\n"])(
+  "%j gets 500",
+  async (text) => {
+    expect((await get(text)).status).toBe(500);
+  },
+);

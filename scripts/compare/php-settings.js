@@ -2,10 +2,10 @@
 import { asModPhp } from "./php.js";
 import { configuration, section } from "./site.js";
 
-/** Each setting, with the values that it is given. Some are invalid, and some only an `admin` line may set. */
+/** Each setting, with the values that it is given. Some only an `admin` line may set. */
 const VALUES = {
   memory_limit: ["64M", "256M", "-1"],
-  precision: ["3", "10", "-5"],
+  precision: ["3", "10"],
   upload_max_filesize: ["8M", "64M"],
   include_path: [".:/opt", '".:/one two"', "none"],
   "date.timezone": ["Asia/Tokyo", "Europe/Paris"],

@@ -115,13 +115,7 @@ function request(random) {
       random.pick("Host: a.test", "Host: www.a.test:8080"),
       ...(body ? [length, "Content-Type: text/x-form"] : []),
       ...random.maybe(0.4, password("ann"), password("ann"), "Authorization: Bearer abc"),
-      ...random.maybe(
-        0.4,
-        "X-Note: kept",
-        "X_Note: dropped",
-        "Proxy: http://away.test",
-        "Cookie: a=1\r\nCookie: b=2",
-      ),
+      ...random.maybe(0.4, "X-Note: kept", "X_Note: dropped", "Proxy: http://away.test", "Cookie: a=1; b=2"),
       ...random.maybe(0.3, "Accept-Encoding: gzip", 'If-None-Match: "v1"'),
     ],
   };

@@ -34,7 +34,11 @@ export function findIdentity(user: string | undefined, group: string | undefined
 export function commandAs(
   { uid, gid, groups }: Identity,
   command: readonly string[],
-): [command: readonly string[], options: { uid?: number; gid?: number }] {
+  env: NodeJS.ProcessEnv = {},
+): [command: readonly string[], options: { uid?: number; gid?: number; env?: NodeJS.ProcessEnv }] {
   if (groups.length === 0 || !existsSync(SETPRIV)) return [command, { uid, gid }];
-  return [[SETPRIV, `--reuid=${uid}`, `--regid=${gid}`, `--groups=${groups}`, "--", ...command], {}];
+  // `setpriv` starts as root, so it must not get a variable such as `LD_PRELOAD`. They are set after the switch.
+  const assignments = Object.entries(env).map(([name, value = ""]) => `${name}=${value}`);
+  const setpriv = [SETPRIV, `--reuid=${uid}`, `--regid=${gid}`, `--groups=${groups}`, "--"];
+  return [[...setpriv, "/usr/bin/env", "--", ...assignments, ...command], { env: {} }];
 }

@@ -128,13 +128,14 @@ export class ProgramRun {
   }
 
   private startProgram(identity: Identity | undefined, log: (line: string) => void): ChildProcess {
-    const { command, env, directory = "/", unloggedOutput } = this.program;
+    const { command, directory = "/", unloggedOutput } = this.program;
+    const env = { PATH: process.env.PATH, ...this.program.env };
     const words = command.map((word) => this.expand(word));
-    const [[file = "", ...args], ids] = identity ? commandAs(identity, words) : [words, {}];
+    const [[file = "", ...args], options] = identity ? commandAs(identity, words, env) : [words, {}];
     const child = spawn(file, args, {
-      ...ids,
+      env,
+      ...options,
       cwd: directory,
-      env: { PATH: process.env.PATH, ...env },
       // It gets a process group of its own, which the watchdog can kill, and which Ctrl-C does not reach.
       detached: true,
       stdio: ["ignore", "pipe", "pipe"],

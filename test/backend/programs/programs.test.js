@@ -1,9 +1,11 @@
 // How programs are started, watched and stopped. A small Perl server stands in for PHP-FPM, since it starts at once.
+import { execFileSync } from "node:child_process";
 import { existsSync, statSync, utimesSync } from "node:fs";
 import { connect } from "node:net";
 import { dirname } from "node:path";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { commandAs } from "../../../src/backend/programs/identity.ts";
 import { FOLDER, SOCKET } from "../../../src/backend/programs/program.ts";
 import { Programs } from "../../../src/backend/programs/programs.ts";
 import { isRunning } from "../../support/command.js";
@@ -155,3 +157,14 @@ describe.skipIf(!existsSync(PERL))("a program", () => {
     expect((await supervise({ ...policy, declared: [declared] }).ask(declared)).uid).toBe(uid);
   });
 });
+
+test.skipIf(!IS_ROOT || !existsSync("/usr/bin/setpriv"))(
+  "supplementary groups are kept, and root never gets the variables",
+  () => {
+    const identity = { uid: 1234, gid: 1234, groups: [29] };
+    const [[file, ...args], options] = commandAs(identity, ["/bin/sh", "-c", "echo $(id -G) $OWN"], {
+      OWN: "a b",
+    });
+    expect([options.env, `${execFileSync(file, args, options)}`]).toEqual([{}, "1234 29 a b\n"]);
+  },
+);

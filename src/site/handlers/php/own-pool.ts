@@ -52,11 +52,12 @@ export function phpFpmProgram(
 ): Program {
   const poolLines: string[] = [];
   const userLines: string[] = [];
-  for (const name of [...settings.keys()].sort()) {
-    const { value, level } = settings.get(name) as PhpSetting;
+  for (const [name, { value, level }] of settings) {
     if (level === "htaccess") userLines.push(`${name} = ${quoted(value)}\n`);
     else poolLines.push(`php${level === "admin" ? "_admin" : ""}_value[${name}] = ${quoted(value)}`);
   }
+  // Sorting lets more scopes share a pool. A `.htaccess` keeps its order, since `open_basedir` limits its later lines.
+  poolLines.sort();
   const hash = createHash("sha256")
     .update([...poolLines, ...userLines].join())
     .digest("hex");

@@ -28,6 +28,11 @@ describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
     expect([await body("/a.php?user_agent"), await body("/a.php?docref_root")]).toEqual([value, value]);
   });
 
+  test("a line that PHP ignores still replaces an admin line of its own section", async () => {
+    const { body } = await site("php_admin_flag allow_url_fopen off\nphp_flag allow_url_fopen off");
+    expect(await body("/a.php?allow_url_fopen")).toBe("1");
+  });
+
   test("a .htaccess can do no more than under mod_php", async () => {
     const lines = [
       "sendmail_path /bin/x",
@@ -122,6 +127,15 @@ describe.skipIf(!HAS_PHP_FPM)("under PhpFpm auto", () => {
     while (clients.length < 6) clients.push(await connect());
     const answers = await Promise.all(clients.map((client) => client.get("/meet.php")));
     expect(answers.map(({ body }) => body)).toEqual(Array(6).fill("met"));
+  });
+
+  test("PhpFpmMaxChildren bounds a pool's processes, and further requests wait", async () => {
+    const { connect } = await site("PhpFpmMaxChildren 1", {
+      "pid.php": "<?php usleep(60000); echo getmypid();",
+    });
+    const clients = [await connect(), await connect(), await connect()];
+    const answers = await Promise.all(clients.map((client) => client.get("/pid.php")));
+    expect([...new Set(answers.map(({ body }) => body))]).toEqual([expect.stringMatching(/^\d+$/)]);
   });
 
   test("a request that meets the close of a kept connection is sent again", async () => {

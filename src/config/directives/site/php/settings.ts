@@ -94,6 +94,8 @@ function applySetting(directive: string, words: readonly string[], call: Call): 
   if (name === "engine") switchEngine(setting, call);
   else if (!isIgnored && (!fault || isConfinement(name, setting)))
     php.settings = withEntry(php.settings, name, setting);
+  // In `mod_php`, even a line that PHP ignores replaces an `admin` line of its own section.
+  else if (isIgnored && !name.startsWith("disable_")) php.settings?.delete(name);
   if (fault && call.overrides !== undefined) php.invalidSetting ??= { reason: fault[0], at: setting.at };
 
   noteNoEffect(call, directive);

@@ -28,6 +28,8 @@ const GAINED = [
   "mod_macro.c",
   "mod_status.c",
   "mod_md.c",
+  "mod_actions.c",
+  "mod_auth_digest.c",
   "proxy_uwsgi_module",
   "mod_wsgi.c",
 ];

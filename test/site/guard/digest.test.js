@@ -98,13 +98,15 @@ test("a file from Notepad works", async () => {
   expect(await server.status("/a%20b", login(await nonceOf(server)))).toBe(200);
 });
 
-test.each(["AuthDigestNonceLifetime 0", "AuthDigestProvider dbm", "AuthDigestAlgorithm MD5-sess"])(
-  "%s is a warning, and nobody gets in",
-  async (text) => {
-    expect((await configure(text)).problems).toMatchObject([{ code: "skipped-line" }]);
-    expect(await (await guarded(text)).status("/")).toBe(403);
-  },
-);
+test.each([
+  "AuthDigestNonceLifetime 0",
+  "AuthDigestProvider dbm",
+  "AuthDigestQop auth-int",
+  "AuthDigestAlgorithm MD5-sess",
+])("%s is a warning, and nobody gets in", async (text) => {
+  expect((await configure(text)).problems).toMatchObject([{ code: "skipped-line" }]);
+  expect(await (await guarded(text)).status("/")).toBe(403);
+});
 
 test("curl logs in, and a nonce is good in every worker and after a reload", async () => {
   const lines = `Workers 3\n${section("Location /", GUARD)}`;

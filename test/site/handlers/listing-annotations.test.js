@@ -79,3 +79,10 @@ test("a header with includes is parsed, even if it includes the listing", async 
   expect(page.match(/Hello/g)).toHaveLength(1);
   expect(page).not.toContain("<!--#");
 });
+
+test("a text with no icon is shown in the icon's place", async () => {
+  const lines = "AddEncoding x-gzip gz\nAddAltByType HTM text/html\nAddAltByEncoding GZ x-gzip";
+  const page = await listing(`IndexOptions FancyIndexing IconsAreLinks\n${lines}`);
+  expect(page).toContain('">[GZ] b.txt.gz</a>');
+  expect(page).toContain('">[HTM] c.html</a>');
+});

@@ -73,7 +73,7 @@ export class Backends {
     return (this.balancings.get(balancer) as Balancing<Member>).send(route, send);
   }
 
-  /** Over FastCGI. The body is the caller's downstream's. */
+  /** Sends a request to a FastCGI server. Its body is read from `caller.downstream`. */
   runScript(backend: Backend, request: ScriptRequest, caller: Caller): Promise<Response> {
     const pool = this.poolOf(backend);
     pool.requests++;

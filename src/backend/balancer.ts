@@ -47,7 +47,10 @@ export class Balancing<Member extends BalancerMember> {
 
   private readonly mayBeTried = ({ backend }: Member): boolean => this.poolOf(backend).mayBeTried(backend);
 
-  /** Picks the session's member, or the one that is owed most work. Each gains its load factor, and the pick loses the sum. */
+  /**
+   * Picks the session's member, or else the one that is owed most work. Every usable member gains its load factor in
+   * credit, and the chosen one loses the sum of them.
+   */
   private choose(usable: readonly Member[], named: readonly Member[]): Member | undefined {
     const sticky = named.find((member) => usable.includes(member));
     const candidates = this.candidates(usable);

@@ -17,7 +17,7 @@ export interface Peer {
  *
  * The sweeper enforces the deadline. A `BackendConnection` arranges that for its call; any other call `watch`es itself.
  */
-export abstract class Call implements BodySource, Timed {
+export abstract class BackendCall implements BodySource, Timed {
   /** Settles with the response's head, or with whatever failed before it. A later failure ends the body instead. */
   readonly response: Promise<Response>;
   isOver = false;

@@ -11,7 +11,10 @@ import { type Timed, unwatch, watch } from "./sweeper.ts";
 
 /** A lease is used for new requests for this long. The next one tells whether the program has been replaced. */
 const LEASE_MS = 1000;
-/** A program that has just died refuses connections a moment before its death is noticed. */
+/**
+ * A connection is tried this many times, since a program that has just died refuses connections before its death is
+ * noticed.
+ */
 const MAX_TRIES = 3;
 const RETRY_MS = 50;
 /** A program that forks on connect is prompted this often, and at most this many times after a connection. */

@@ -2,7 +2,7 @@ import { findIdentity } from "../backend/programs/identity.ts";
 import { findAccount, isKnown } from "../base/accounts.ts";
 import { describeError, errorCode, Failure } from "../base/errors.ts";
 import { loadLibraries } from "../base/on-demand.ts";
-import type { Config, Identity } from "../config/model/config.ts";
+import type { AccountName, Config } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
 
 export function isRoot(): boolean {
@@ -16,7 +16,7 @@ export function identityOf({ user, group }: Config): string {
   return startedAsRoot ? `${user?.name ?? ""}:${group?.name ?? ""}` : "";
 }
 
-function nameOrNumber({ name }: Identity): string | number {
+function nameOrNumber({ name }: AccountName): string | number {
   return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
 }
 
@@ -26,7 +26,7 @@ export function userIdOf({ user }: Pick<Config, "user">): number | undefined {
   return typeof id === "string" ? findAccount(id)?.uid : id;
 }
 
-function become(identity: Identity, change: () => void): void {
+function become(identity: AccountName, change: () => void): void {
   try {
     change();
   } catch (error) {

@@ -9,7 +9,9 @@ import type { Loaded } from "../config/load.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatProblem } from "../config/problem.ts";
 import type { KeysInForce } from "../config/settle/key-pairs.ts";
+import { clashes, listenKey } from "../config/settle/listens.ts";
 import { diagnose, WARNING_CHECKS } from "../inspect/checks/findings.ts";
+import { bind } from "../listener/bind.ts";
 import { Batches } from "../log/batches.ts";
 import { errorLayout } from "../log/error-format.ts";
 import { type Logger, logProblem, type OpenLogger } from "../log/logger.ts";
@@ -22,7 +24,6 @@ import { configuredBackends, programPolicyOf, serverOfProgram } from "./backends
 import type { Controls, ReloadOutcome } from "./control.ts";
 import { refuseLostNames } from "./lost-names.ts";
 import { defaultPidFile, PidFile } from "./pid-file.ts";
-import { probeNewPorts } from "./ports.ts";
 import { dropPrivileges, identityOf, isRoot, userIdOf } from "./privileges.ts";
 import type { ProcessModel, Snapshot } from "./process-model.ts";
 import { SingleProcess } from "./single-process.ts";
@@ -272,4 +273,13 @@ export class Supervisor {
 
 export function listening({ listens }: Config): string {
   return listens.map(formatEndpoint).join(", ");
+}
+
+/** Binds each new socket and lets it go, so that a busy one is found before anything has changed. */
+async function probeNewPorts({ listens }: Config, old: Config): Promise<void> {
+  const held = new Set(old.listens.map(listenKey));
+  for (const listen of listens) {
+    if (held.has(listenKey(listen)) || old.listens.some((other) => clashes(listen, other))) continue;
+    (await bind(listen)).close();
+  }
 }

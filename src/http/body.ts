@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine } from "./fields.ts";
-import { type Input, TOO_LONG } from "./input.ts";
+import { type InputBuffer, TOO_LONG } from "./input.ts";
 import { MAX_HEAD_SIZE } from "./limits.ts";
 import { HttpError } from "./status.ts";
 
@@ -49,7 +49,7 @@ export class BodyReader {
   }
 
   /** Returns as much of the content as has come. It throws if `size` passes `limit`. */
-  read(input: Input, limit = Number.POSITIVE_INFINITY): Bytes {
+  read(input: InputBuffer, limit = Number.POSITIVE_INFINITY): Bytes {
     for (let content = ""; ; ) {
       if (this.size > limit) throw new BodyTooLarge();
       const bytes = input.take(this.left);

@@ -6,7 +6,7 @@ const CR = 0x0d;
 export const TOO_LONG = Symbol("too long");
 
 /** A connection's unread bytes. Each is scanned once, however the stream was split. */
-export class Input {
+export class InputBuffer {
   /** Whether the latest line ended with CRLF, not a bare LF. */
   endedWithCrlf = false;
   /** How many bytes have been pushed that `takeCount` has not yet reported. */

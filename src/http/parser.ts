@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { BodyReader } from "./body.ts";
 import { interpretFields, readFieldLine } from "./fields.ts";
-import { Input, TOO_LONG } from "./input.ts";
+import { InputBuffer, TOO_LONG } from "./input.ts";
 import { type Limits, maxFieldBytes } from "./limits.ts";
 import { type Authority, Request } from "./request.ts";
 import { malformedRequestLine, readRequestLine } from "./request-line.ts";
@@ -19,7 +19,7 @@ let latestHost: Authority | undefined;
 export class Parser {
   /** The head that is being read, from its request line on. After an error, as far as it got. */
   partial: Request | undefined = undefined;
-  private readonly input = new Input();
+  private readonly input = new InputBuffer();
   private body: BodyReader | undefined = undefined;
   private host: Authority | undefined = undefined;
   private emptyLines = 0;

@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { checkFieldLine, contentLength, tokens, trimmed } from "./fields.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
-import { type Input, TOO_LONG } from "./input.ts";
+import { type InputBuffer, TOO_LONG } from "./input.ts";
 import { MAX_HEAD_SIZE } from "./limits.ts";
 import { endsAtHead, type Field } from "./response.ts";
 import { HttpError } from "./status.ts";
@@ -29,7 +29,7 @@ export class ResponseHead {
   keepAliveSeconds: number | undefined = undefined;
   private room = MAX_HEAD_SIZE;
 
-  read(input: Input): boolean {
+  read(input: InputBuffer): boolean {
     for (;;) {
       // A reply in another protocol may never hold a line end, so it has to be recognised by its first byte.
       const first = this.status === 0 ? input.peek() : undefined;

@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { BodyReader } from "./body.ts";
-import { Input } from "./input.ts";
+import { InputBuffer } from "./input.ts";
 import { MAX_HEAD_SIZE } from "./limits.ts";
 import { ResponseHead } from "./response-head.ts";
 import { HttpError } from "./status.ts";
@@ -17,7 +17,7 @@ export class ResponseParser {
   /** Whether a `100 Continue` has come. Other interim responses are dropped. */
   mayContinue = false;
   private readonly method: string;
-  private readonly input = new Input();
+  private readonly input = new InputBuffer();
   private body: BodyReader | undefined = undefined;
   private interimResponses = 0;
 

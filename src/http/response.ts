@@ -85,7 +85,7 @@ export class Response {
   private wireDate = "";
   private wireConnection = "";
 
-  /** If the status allows no body, the one that is given is discarded at once. */
+  /** Makes a response. If its status allows no body, the body that is given is discarded at once. */
   constructor(status: number, fields: readonly Field[], body: Body = NO_BODY, reason?: Bytes) {
     this.reason = reason;
     this.status = status;

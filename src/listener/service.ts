@@ -22,7 +22,7 @@ import { bind } from "./bind.ts";
 import { ConnectionSet } from "./connection-set.ts";
 import { DescriptorWatch } from "./descriptor-watch.ts";
 import { Generation } from "./generation.ts";
-import { Connection } from "./http1/connection.ts";
+import { Http1Connection } from "./http1/connection.ts";
 import { Handshake } from "./opening/handshake.ts";
 import { ProxyHeaderReader } from "./opening/proxy-protocol.ts";
 import { Router } from "./router.ts";
@@ -115,7 +115,7 @@ export class Service {
 
   /** Begins the protocol that the connection vhost speaks. */
   private open(transport: Transport, router: Router, client: Client): void {
-    const Protocol = router.connectionVhost.settings.tls ? Handshake : Connection;
+    const Protocol = router.connectionVhost.settings.tls ? Handshake : Http1Connection;
     new Protocol(transport, router, client, this.connections);
   }
 

@@ -29,7 +29,7 @@ export abstract class Upload implements RequestBody {
   private reader: PendingRead | undefined = undefined;
   private failure: unknown = undefined;
   private waitBegan = 0;
-  /** Only the time spent waiting for the client counts against it. */
+  /** The time spent waiting for the client so far, which is all that counts against its time limit. */
   private waitedMs = 0;
 
   /** `timeoutMs` limits each silence. A body that is being dropped must have ended by `requestEnds`. */

@@ -69,7 +69,7 @@ function chooseMethod(
   if (!coding) return undefined;
   const method = methodFor(coding, request.server.settings);
   if (hasRoomFor(reply.body, method, type)) return method;
-  // The next request may find an encoder free.
+  // The outcome is not cached, since the next request may find an encoder free.
   request.inputs.markUncacheable();
   return undefined;
 }

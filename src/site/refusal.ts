@@ -7,7 +7,7 @@ import type { Field } from "../http/response.ts";
 export type Denial = "allow-deny" | "require" | "unknown-user" | "wrong-password" | "user-not-admitted";
 
 /** Where a refusal comes from: the module, by the name that `LogLevel` knows, and the line if there is one. */
-export interface Source {
+export interface RefusalSource {
   readonly module: string;
   readonly at?: Position | undefined;
   readonly denial?: Denial;
@@ -23,7 +23,7 @@ export class Refusal {
   readonly at: Position | undefined;
   readonly denial: Denial | undefined;
 
-  constructor(status: number, reason: string, fields: readonly Field[] = [], source?: Source) {
+  constructor(status: number, reason: string, fields: readonly Field[] = [], source?: RefusalSource) {
     this.status = status;
     this.reason = reason;
     this.fields = fields;
@@ -60,7 +60,7 @@ export function hasControls(value: Bytes): boolean {
 }
 
 /** Returns the redirect to an absolute URL, or a 500 if the URL cannot go in a header. */
-export function redirection(status: number, reason: string, location: Bytes, source: Source): Refusal {
+export function redirection(status: number, reason: string, location: Bytes, source: RefusalSource): Refusal {
   return hasControls(location)
     ? new Refusal(500, `${reason}, but the URL would hold a control character`, [], source)
     : new Refusal(status, reason, [["Location", location]], source);

@@ -11,7 +11,7 @@ export const ROW_LENGTH: number = Slot.buckets + LATENCY_BOUNDS_MS.length;
 
 /** Counts go to the primary this soon, so that few are lost if a worker dies. */
 const MIN_DELAY_MS = 100;
-/** Each row adds this much to the next delay, since many rows cost more to send. */
+/** Each row of a report adds this much to the delay before the next, since many rows cost more to send. */
 const DELAY_PER_ROW_MS = 0.5;
 const MAX_DELAY_MS = 5000;
 

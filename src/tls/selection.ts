@@ -58,8 +58,8 @@ const policiesUnder = remembered(
 const DEMANDS = ["minVersion", "maxVersion", "ciphers", "cipherSuites", "groups"] as const;
 
 /**
- * Says how a request's server, `tls`, differs from the one that the handshake was for, in words that follow "has".
- * A client must not get round a site's demands by naming another site in the handshake.
+ * Says how a request's server, `tls`, differs from the one that the handshake was for, in words that follow "has". A
+ * client must not bypass a site's demands by naming another site in the handshake.
  */
 function unmetBy(shown: TlsSettings, tls: TlsSettings | undefined): string | undefined {
   if (!tls) return "none";

@@ -2,7 +2,7 @@ import { truncateSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
 import { hostsResolver } from "../../src/base/dns/hosts-file.ts";
-import { Connection } from "../../src/listener/http1/connection.ts";
+import { Http1Connection } from "../../src/listener/http1/connection.ts";
 import { Site } from "../../src/site/site.ts";
 import { requestText } from "../support/client.js";
 import { HOSTS, vhost } from "../support/root.js";
@@ -86,7 +86,7 @@ test("past MaxClients with nobody waiting, the new client gets 503", async () =>
 
 test("a client that pipelines faster than it reads is not read ahead of its answers", async () => {
   const client = await (await serveSite("MaxKeepAliveRequests 0", { f: "x".repeat(100_000) })).connect();
-  const receive = vi.spyOn(Connection.prototype, "receive");
+  const receive = vi.spyOn(Http1Connection.prototype, "receive");
   void client.send(requestText("/f").repeat(500_000));
   for (let answered = 0; answered < 500; answered++) await client.answer();
   expect(receive.mock.calls.flat().join("").length).toBeLessThan(MIB);

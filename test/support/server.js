@@ -5,7 +5,7 @@ import { onTestFinished, vi } from "vitest";
 import { Programs } from "../../src/backend/programs/programs.ts";
 import { chooseAcceptor } from "../../src/base/transport/accept.ts";
 import { programPolicyOf } from "../../src/daemon/backends.ts";
-import { Connection } from "../../src/listener/http1/connection.ts";
+import { Http1Connection } from "../../src/listener/http1/connection.ts";
 import { Service } from "../../src/listener/service.ts";
 import { Batches } from "../../src/log/batches.ts";
 import { RawClient } from "./client.js";
@@ -24,7 +24,7 @@ export function endpoint(text) {
 
 /** Breaks a transport just after the next request has been read, as a client's reset would. */
 function dropOnceRead(transport) {
-  const spy = vi.spyOn(Connection.prototype, "receive").mockImplementation(function (bytes) {
+  const spy = vi.spyOn(Http1Connection.prototype, "receive").mockImplementation(function (bytes) {
     spy.mockRestore();
     this.receive(bytes);
     setImmediate(() => transport.destroy());

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { type Body, endsAtHead } from "../../http/response.ts";
-import { Call, type Peer } from "../call.ts";
+import { BackendCall, type Peer } from "../call.ts";
 import { HeadParser, ProtocolError } from "./head.ts";
 import type { Caller, ScriptRequest } from "./script.ts";
 
@@ -11,7 +11,7 @@ const MAX_UNLOGGED = 8 * 1024;
  * A call whose peer responds as a CGI script does. It turns the output into a response, and logs the error stream.
  * A subclass gives it the two streams, and calls `passOn` after each read.
  */
-export abstract class ScriptCall extends Call {
+export abstract class ScriptCall extends BackendCall {
   protected hasHead = false;
   private readonly request: ScriptRequest;
   private readonly caller: Caller;

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { BodyReader } from "../../http/body.ts";
-import { Input, TOO_LONG } from "../../http/input.ts";
+import { InputBuffer, TOO_LONG } from "../../http/input.ts";
 import { ProtocolError } from "./head.ts";
 
 const MAX_LINE = 64 * 1024;
@@ -10,7 +10,7 @@ const MAX_LINE = 64 * 1024;
  * bytes on unread, which works neither over HTTP/2 nor on a connection that is kept alive.
  */
 export class NphDecoder {
-  private readonly input = new Input();
+  private readonly input = new InputBuffer();
   private hasStatus = false;
   private isChunked = false;
   private body: BodyReader | undefined = undefined;

@@ -6,7 +6,7 @@ import { type Body, endsAtHead } from "../../http/response.ts";
 import { ResponseParser } from "../../http/response-parser.ts";
 import { HttpError } from "../../http/status.ts";
 import { type Backend, BackendFailure, type BackendRequest } from "../backend.ts";
-import { Call } from "../call.ts";
+import { BackendCall } from "../call.ts";
 import type { BackendConnection } from "../connection.ts";
 import type { BackendPool } from "../pool.ts";
 import { BodyWriter, type UploadTarget } from "./body-writer.ts";
@@ -15,7 +15,7 @@ import { type HeadFormatter, headFormatter } from "./request-head.ts";
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
 
 /** One request to a back end over HTTP/1 or uwsgi. */
-export class HttpCall extends Call implements Receiver, UploadTarget {
+export class HttpCall extends BackendCall implements Receiver, UploadTarget {
   private readonly pool: BackendPool;
   private readonly backend: Backend;
   private readonly request: BackendRequest;

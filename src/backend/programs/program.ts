@@ -9,19 +9,22 @@ export const SOCKET = `${FOLDER}/run/socket`;
 
 /** A program is a server that stays in the foreground. Two equal descriptions are one program, across reloads too. */
 export interface Program {
-  /** The error log and the status page call it by this name. */
+  /** The error log and the status page call the program by this name. */
   readonly name: string;
   readonly command: readonly [file: string, ...args: string[]];
-  /** These files are written into `FOLDER` before it starts. It may read them, and under root may not change them. */
+  /**
+   * These files are written into `FOLDER` before the program starts. It may read them, and under root may not change
+   * them.
+   */
   readonly files?: Readonly<Record<string, string>>;
-  /** It gets these variables and `PATH`, and no others. */
+  /** The program gets these variables and `PATH`, and no others. */
   readonly env?: Readonly<Record<string, string>>;
   /** This is its working directory. The default is `/`. */
   readonly directory?: string | undefined;
-  /** Under root it runs as this user and group, if the configuration declares it. A name may be `#NUMBER`. */
+  /** Under root the program runs as this user and group, if the configuration declares it. A name may be `#NUMBER`. */
   readonly user?: string | undefined;
   readonly group?: string | undefined;
-  /** Its output goes to the error log, but for the lines that match this regular expression. */
+  /** The program's output goes to the error log, except for the lines that match this regular expression. */
   readonly unloggedOutput?: string;
   /**
    * This is true if it starts a process when a connection comes, as PHP-FPM does under `pm = ondemand`. That counts
@@ -30,9 +33,9 @@ export interface Program {
   readonly forksOnConnect?: boolean;
   /** This signal makes it finish its requests and exit. */
   readonly stopSignal: "TERM" | "QUIT";
-  /** It is stopped after this long with no request. A program that the configuration declares never is. */
+  /** The program is stopped after this long with no request, unless the configuration declares it. */
   readonly idleMs?: number;
-  /** When one of these files has changed, the next lease starts it anew, and the old run finishes its requests. */
+  /** When one of these files changes, the next lease restarts the program, and the old run finishes its requests. */
   readonly watchedFiles?: readonly string[];
 }
 

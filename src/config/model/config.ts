@@ -83,7 +83,7 @@ export interface Settings
     RemoteIpSettings,
     SiteSettings {
   readonly urlScheme: Scheme;
-  /** `Timeout` is in seconds. */
+  /** The value of `Timeout`, in seconds. */
   readonly timeout: number;
   readonly sendBufferSize: number;
   /** There are no TLS settings unless `SSLEngine` is on. */
@@ -146,7 +146,7 @@ export interface LateDirective {
   readonly isReplaceable: boolean;
 }
 
-export interface Identity {
+export interface AccountName {
   /** This is the name of a user or a group, or `#` and its ID. */
   readonly name: string;
   readonly at: Position;
@@ -165,10 +165,10 @@ export interface Globals {
   readonly maxClients: number;
   readonly maxCgiProcesses: number;
   readonly workers: number | "auto";
-  readonly user: Identity | undefined;
-  readonly group: Identity | undefined;
+  readonly user: AccountName | undefined;
+  readonly group: AccountName | undefined;
   readonly pidFile: string | undefined;
-  /** `GracefulShutdownTimeout` is in seconds. */
+  /** The value of `GracefulShutdownTimeout`, in seconds. */
   readonly gracefulShutdownTimeout: number;
   /** Maps extensions to the media types that `TypesConfig` gives them. */
   readonly mimeTypes: ReadonlyMap<Bytes, Bytes>;

@@ -4,7 +4,7 @@ import type { VhostRules } from "./rule-set.ts";
 
 /** Lists where the two Apaches give the same per-directory line different meanings. The defaults are in `rules/`. */
 interface SiteDialect {
-  /** Each feature's `defaultsSince24` applies. */
+  /** If true, each feature's `defaultsSince24` replaces its Apache 1.2 defaults. */
   readonly hasNewDefaults: boolean;
   /**
    * Wildcards stay within one name and take `[a-z]`. `<Files>` sees only the base name, and `<Directory ~>` the whole
@@ -37,7 +37,7 @@ interface SiteDialect {
   readonly hasFirstCgi: boolean;
   /** `BrowserMatch` takes a missing header for an empty one and `$1` for a group, and `SetEnv` does not overrule it. */
   readonly hasSetEnvIf: boolean;
-  /** The last extension gives the type even if it names an encoding, and first dots begin no extension. */
+  /** A file's last extension gives its type even if it names an encoding, and a leading dot begins no extension. */
   readonly typesEveryExtension: boolean;
   /** `AddDescription` matches any part of a file's name, rather than the end of its path. */
   readonly describesByPart: boolean;

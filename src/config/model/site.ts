@@ -25,7 +25,7 @@ export interface Alias {
 /**
  * Selects from a list: `2` is the second item, `-2` the last but one, `2+` the second and all after it, and `0` all.
  */
-export interface Selection {
+export interface NamePart {
   readonly place: number;
   readonly isFromEnd: boolean;
   readonly goesOn: boolean;
@@ -42,7 +42,7 @@ export interface VirtualRoot {
   readonly of: "name" | "address";
   readonly pieces: readonly (
     | Bytes
-    | { readonly parts: Selection; readonly letters: Selection }
+    | { readonly parts: NamePart; readonly letters: NamePart }
     | { port: true }
   )[];
 }

@@ -109,7 +109,7 @@ export function siteTrace(context: RequestContext, response: Response, config: C
 function roundsOf({ trace = [] }: RequestContext): TracedRequest[] {
   const rounds: TracedRequest[] = [];
   for (const step of trace) {
-    if (step.kind === "round") rounds.push({ cause: step.cause, url: step.url, steps: [] });
+    if (step.kind === "internal-request") rounds.push({ cause: step.cause, url: step.url, steps: [] });
     else if (step.kind === "negotiation") append(rounds.at(-1) as TracedRequest, "negotiations", [step]);
     else if (step.kind !== "expression") rounds.at(-1)?.steps.push(step);
     else append(rounds.at(-1) as TracedRequest, "conditions", [step]);

@@ -58,7 +58,7 @@ export interface Routes {
   readonly unreachable: readonly ServerRoute[];
 }
 
-/** Only this many vhosts are tried at another's address, since trying all at all would take quadratic time. */
+/** Only this many vhosts are tried at other vhosts' addresses, since trying every pair would take quadratic time. */
 const MAX_CROSSING_TRIES = 32;
 const MAX_CROSSINGS = 2;
 

@@ -51,7 +51,7 @@ export class Instruction {
   min = 0;
   max = 0;
   slot = NONE;
-  /** For a split or a run, its row in the record of what has been tried. */
+  /** This is the row of a split or a run in the matcher's record of tried branches. */
   row = NONE;
 
   constructor(operation: Operation, next?: Instruction) {

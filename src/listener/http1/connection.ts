@@ -35,7 +35,7 @@ const MAX_READ_AHEAD = 16 * 1024;
 const PROBE_MS = 1000;
 
 /** One HTTP/1 connection. It reads requests, and sends their responses in order, under its time limits. */
-export class Connection extends TrackedConnection implements Receiver, Wire {
+export class Http1Connection extends TrackedConnection implements Receiver, Wire {
   readonly parser = new Parser();
   readonly output: WriteBuffer;
   inputEndedAt = Number.POSITIVE_INFINITY;

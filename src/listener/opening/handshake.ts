@@ -14,7 +14,7 @@ import type { Selection } from "../../tls/selection.ts";
 import { negotiatedOn, Session } from "../../tls/session.ts";
 import { verifyClient } from "../../tls/verification.ts";
 import { type ConnectionSet, TrackedConnection } from "../connection-set.ts";
-import { Connection } from "../http1/connection.ts";
+import { Http1Connection } from "../http1/connection.ts";
 import { Http2Connection } from "../http2/connection.ts";
 import type { Router } from "../router.ts";
 
@@ -111,7 +111,7 @@ export class Handshake extends TrackedConnection implements Receiver {
 
   private openHttp1(transport: Transport, received?: Bytes): void {
     this.handOver(() => {
-      const connection = new Connection(transport, this.router, this.client, this.connections);
+      const connection = new Http1Connection(transport, this.router, this.client, this.connections);
       if (received) connection.receive(received);
       return connection;
     });

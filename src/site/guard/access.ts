@@ -1,6 +1,6 @@
 import { toText } from "../../base/bytes.ts";
 import type { RequireGroup } from "../../config/model/rules/access.ts";
-import { bodyTooLarge, Refusal, type Source } from "../refusal.ts";
+import { bodyTooLarge, Refusal, type RefusalSource } from "../refusal.ts";
 import { ADDRESS, IS_TLS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { refusingLine } from "./allow-deny.ts";
@@ -10,7 +10,11 @@ import type { Hasher } from "./passwords/hasher.ts";
 import { Passwords } from "./passwords/passwords.ts";
 import { Authorizer } from "./require.ts";
 
-function forbidden({ inputs, filename = "" }: InternalRequest, subject: string, source: Source): Refusal {
+function forbidden(
+  { inputs, filename = "" }: InternalRequest,
+  subject: string,
+  source: RefusalSource,
+): Refusal {
   return new Refusal(403, `${subject} ${inputs.get(ADDRESS)} for ${toText(filename)}`, [], source);
 }
 
@@ -105,7 +109,7 @@ export class Access {
     const authorizer = new Authorizer(request, user);
     const isGranted = authorizer.decide(requirement) === "granted";
     if (user.failure || isGranted) return user.failure;
-    const source: Source = {
+    const source: RefusalSource = {
       module: "authz_core",
       at: authorizer.refusedAt ?? requirement.at,
       denial: "user-not-admitted",

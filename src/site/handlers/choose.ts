@@ -14,7 +14,7 @@ import { statusHandler } from "./status.ts";
 import { typeMapHandler } from "./type-map.ts";
 import { wsgiHandler } from "./wsgi/choose.ts";
 
-/** Each function returns its handler if the request is for it. The first that does so wins. */
+/** Returns the first handler that wants the request. */
 function handlerFor(request: InternalRequest): ContentHandler | Refusal {
   return (
     statusHandler(request) ??
@@ -24,7 +24,7 @@ function handlerFor(request: InternalRequest): ContentHandler | Refusal {
     cgiHandler(request) ??
     interpretingHandler(request) ??
     actionHandler(request) ??
-    // A script that none of those runs is refused, so that the rest never send its source.
+    // A script that no handler above runs is refused, so that the handlers below never send its source.
     scriptWithoutHandler(request) ??
     typeMapHandler(request) ??
     methodScriptHandler(request) ??

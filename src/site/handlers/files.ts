@@ -68,7 +68,10 @@ export function fileReply(request: InternalRequest, entry: Entry): Reply | Refus
   return copies.length > 0 ? { ...reply, precompressed: "identity" } : reply;
 }
 
-/** Copies are found by the same walk as any file, so that `Options` decides whether one may be a symbolic link. */
+/**
+ * Finds a file's precompressed copies. They are walked to like any file, so `Options` decides whether one may be a
+ * symbolic link.
+ */
 function findCopies(request: InternalRequest, original: Entry): Precompressed[] {
   return allowedCodings(request).flatMap(({ coding, extension }) => {
     const filename = request.filename + extension;
@@ -79,7 +82,10 @@ function findCopies(request: InternalRequest, original: Entry): Precompressed[] 
   });
 }
 
-/** Some compressors give a copy its original's time in whole seconds, which does not make it older. */
+/**
+ * Returns whether a copy is older than its original. Some compressors cut the original's time to whole seconds,
+ * which does not count.
+ */
 function isOlder({ stats: { mtimeMs } }: Entry, { stats: original }: Entry): boolean {
   return mtimeMs < original.mtimeMs && mtimeMs !== Math.floor(original.mtimeMs / 1000) * 1000;
 }

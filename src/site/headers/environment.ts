@@ -90,7 +90,7 @@ export function beginRequest(request: InternalRequest): undefined {
   if (trace) {
     const query = request.readQuery();
     trace.push({
-      kind: "round",
+      kind: "internal-request",
       cause,
       url: query === undefined ? target.path : `${target.path}?${query}`,
     });

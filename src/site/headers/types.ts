@@ -20,7 +20,7 @@ export interface Representation {
   readonly essence: Bytes;
   readonly encodings: readonly Bytes[];
   readonly languages: readonly Bytes[];
-  /** The output filters that its extensions name. */
+  /** The output filters that the file's extensions name. */
   readonly filters: readonly string[];
   /** What makes the file a script, if something does, in words for an error message. */
   readonly runBy: string | undefined;

@@ -1,6 +1,6 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { joinPath, normalizePath } from "../../base/paths.ts";
-import type { Selection, VirtualRoot } from "../../config/model/site.ts";
+import type { NamePart, VirtualRoot } from "../../config/model/site.ts";
 import { Refusal } from "../refusal.ts";
 import { LOCAL_ADDRESS } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
@@ -56,7 +56,7 @@ export function virtualFolder({ pieces }: VirtualRoot, name: string, port: numbe
 /**
  * Picks the parts of a name, or the letters of a part, that `%N.M` selects. As in Apache, one that is missing is `_`.
  */
-function select(items: readonly string[], { place, isFromEnd, goesOn }: Selection): readonly string[] {
+function select(items: readonly string[], { place, isFromEnd, goesOn }: NamePart): readonly string[] {
   if (place === 0) return items;
   if (place > items.length) return ["_"];
   const at = isFromEnd ? items.length - place : place - 1;

@@ -51,9 +51,9 @@ export interface NegotiationStep {
   readonly variants: readonly { readonly name: Bytes; readonly whyNot: string | undefined }[];
 }
 
-/** One step of a trace. The kind "round" marks the start of an internal request. */
+/** One step of a trace. The steps after an "internal-request" belong to that request. */
 export type TraceStep =
-  | { readonly kind: "round"; readonly cause: Cause; readonly url: Bytes }
+  | { readonly kind: "internal-request"; readonly cause: Cause; readonly url: Bytes }
   | RewriteStep
   | ConditionStep
   | NegotiationStep;

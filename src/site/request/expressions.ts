@@ -83,7 +83,7 @@ function record(
 ): void {
   const step = { kind: "expression", at, directive, text, values, holds, error } as const;
   const earlier = trace.findLast(
-    (each) => each.kind === "round" || (each.kind === "expression" && each.at === at),
+    (each) => each.kind === "internal-request" || (each.kind === "expression" && each.at === at),
   );
   if (JSON.stringify(earlier) !== JSON.stringify(step)) trace.push(step);
 }

@@ -1,9 +1,9 @@
-import type { Identity } from "../../model/config.ts";
+import type { AccountName } from "../../model/config.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { integer } from "../arguments/values.ts";
 import { type Call, type DirectiveGroup, MAIN, ONE, rootedPath } from "../directive.ts";
 
-function identity(name: string, { statement }: Call): Identity {
+function identity(name: string, { statement }: Call): AccountName {
   if (!/^(#-?\d{1,10}|[^#\s:-][^\s:]*)$/.test(name)) {
     throw new DirectiveError(
       `${quote(name)} is not a name or a number`,

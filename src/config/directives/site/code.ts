@@ -93,7 +93,10 @@ export function warnOfCode(call: Call, subject: string, name: string): void {
   else oncePoolsAreKnown(call, (hasPhpFpm) => hasPhpFpm || refuse("no PhpFpm names a pool"));
 }
 
-/** Debian's PHP files name the handler that shows source, and deny everybody beside it. Its 403 is then no surprise. */
+/**
+ * Returns whether a handler's 403 needs no warning. Debian's PHP files name the handler that shows source, and deny
+ * everybody beside it.
+ */
 function isDeniedAnyway(handler: string, { reader }: Call): boolean {
   const deniesAll = ({ name, rest }: Statement): boolean =>
     /^(require\s+all\s+denied|deny\s+from\s+all)$/i.test(`${name} ${rest}`.trim());

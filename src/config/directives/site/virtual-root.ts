@@ -1,11 +1,11 @@
-import type { Selection, VirtualRoot } from "../../model/site.ts";
+import type { NamePart, VirtualRoot } from "../../model/site.ts";
 import { DirectiveError, quote } from "../../problem.ts";
 import { type Call, type Directive, ONE, rootedBytes, SERVER } from "../directive.ts";
 import { needModule } from "./programs.ts";
 
 const PIECE = /[^%]+|%[%p]|%(-?\d\+?)(?:\.(-?\d\+?))?|%.?/gs;
 
-function selection(written = "0"): Selection {
+function selection(written = "0"): NamePart {
   return {
     place: Number(written.replace(/\D/g, "")),
     isFromEnd: written.startsWith("-"),

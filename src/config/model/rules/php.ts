@@ -94,7 +94,10 @@ export function isModPhpName(name: string): boolean {
   return /^((application\/)?x-(httpd|mapp)-((ea|alt)-)?php-?[\d.]*|php[\d.]*-script)$/i.test(name);
 }
 
-/** As in `mod_php`, only an `admin` setting replaces an `admin` setting of an outer scope. */
+/**
+ * Merges a section's PHP settings over the inherited ones. As in `mod_php`, only an `admin` setting replaces an
+ * `admin` setting of an outer scope.
+ */
 function mergeSettings(base: Php["settings"], own: Php["settings"]): Php["settings"] {
   if (!base || !own) return base ?? own;
   const allowed = [...own].filter(

@@ -1,6 +1,13 @@
 import type { Check } from "../finding.ts";
 import { brokenHtaccess, rootClosed } from "./files.ts";
-import { authWithoutRequire, digestRealm, secretServed, serverPathBypass, urlInDirectory } from "./guards.ts";
+import {
+  authWithoutRequire,
+  digestRealm,
+  secretServed,
+  serverPathBypass,
+  statusUnguarded,
+  urlInDirectory,
+} from "./guards.ts";
 import { actionNoScript, brokenAsIs, brokenImageMap } from "./handlers.ts";
 import { aliasHides, virtualRootCanonical } from "./mapping.ts";
 import { indexSkipsPhp, phpWithoutPool } from "./php.ts";
@@ -9,7 +16,6 @@ import { proxyClientHost, proxyDirectoryGuard } from "./proxy/guards.ts";
 import { proxyHidden, proxyLateExclusion, proxySlash } from "./proxy/passes.ts";
 import { redirectLoop } from "./redirect-loops.ts";
 import { rewriteMapMissing, rewriteOff, rewriteSlash } from "./rewriting.ts";
-import { statusUnguarded } from "./status.ts";
 import { wsgiBroken } from "./wsgi.ts";
 
 /** These checks search the document roots and try requests, which a server that is starting should not wait for. */

@@ -9,7 +9,7 @@ import { escapeShell } from "../../../base/escape.ts";
 import { readOrNothing } from "../../../base/files.ts";
 import { joinPath, shortPath } from "../../../base/paths.ts";
 import { readSource } from "../../../config/files.ts";
-import type { Config, Identity } from "../../../config/model/config.ts";
+import type { AccountName, Config } from "../../../config/model/config.ts";
 import type { Grants } from "../../../config/model/rules/permissions.ts";
 import type { Problem } from "../../../config/problem.ts";
 import { readHtaccess } from "../../../config/read/htaccess.ts";
@@ -63,7 +63,7 @@ export const brokenHtaccess: Check = {
   },
 };
 
-function idOf({ name }: Identity): string | number {
+function idOf({ name }: AccountName): string | number {
   return name.startsWith("#") ? Number(name.slice(1)) >>> 0 : name;
 }
 

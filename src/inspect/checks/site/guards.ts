@@ -8,7 +8,9 @@ import { allServers, type Config, type Server } from "../../../config/model/conf
 import { dialectOf } from "../../../config/model/dialect.ts";
 import { providersOf } from "../../../config/model/rules/access.ts";
 import type { Layer, Rules, Section } from "../../../config/model/rules/rules.ts";
+import { isNarrowed, isStatusHandler } from "../../../config/model/rules/status.ts";
 import { type Problem, quote } from "../../../config/problem.ts";
+import { GET } from "../../../http/methods.ts";
 import { literal } from "../../../lang/expression/expression.ts";
 import { readParsed } from "../../../site/disk/reads.ts";
 import { DIGEST_FILE } from "../../../site/guard/passwords/user-files.ts";
@@ -132,6 +134,24 @@ export const digestRealm: Check = {
       });
     }
     yield* faults.values();
+  },
+};
+
+export const statusUnguarded: Check = {
+  code: "status-unguarded",
+  severity: "warning",
+  *find({ config }) {
+    const unguarded = scopesOf(config).neverUseful(
+      ({ handler }) => (handler && isStatusHandler(handler) ? [handler] : []),
+      ({ rules }) => isNarrowed(rules, GET),
+    );
+    for (const [{ at }] of unguarded) {
+      yield {
+        at,
+        message: "No line names who may see this status page, so every client but this machine gets 403",
+        fix: 'Add "Require local", "Require ip NETWORK" or "Require valid-user" beside it',
+      };
+    }
   },
 };
 

@@ -1,6 +1,6 @@
 // The 401 that asks for a password.
 import type { Bytes } from "../../../base/bytes.ts";
-import { Refusal, type Source } from "../../refusal.ts";
+import { Refusal, type RefusalSource } from "../../refusal.ts";
 import { fill } from "../../request/expressions.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { makeNonce } from "./nonces.ts";
@@ -29,7 +29,7 @@ function digestParameters({ rules, inputs }: InternalRequest, realm: Bytes, isSt
 export function challenge(
   request: InternalRequest,
   reason: string,
-  source: Source,
+  source: RefusalSource,
   isStale = false,
 ): Refusal {
   const scheme = request.rules.authType?.scheme ?? "Basic";

@@ -101,7 +101,7 @@ export function readParameters(words: readonly string[], call: Call): ProxyParam
 /** Returns a back end's URL, and its socket as a parameter. `hasGroups` allows `$1` in the host, which each request checks. */
 export function readBackendUrl(word: string, call: Call, hasGroups = false): [Bytes, ProxyParameters] {
   const [socket, written] = splitSocket(toBytes(word));
-  // As in Apache, a scheme alone will do after a socket.
+  // As in Apache, the URL after a Unix socket may be only a scheme, as in `unix:/app.sock|http:`.
   const url = socket !== undefined && /^\w+:$/.test(written) ? `${written}//` : written;
   const scheme = /^([\w+.-]+):\/\//.exec(url)?.[1]?.toLowerCase();
   if (scheme === undefined || scheme === "unix")

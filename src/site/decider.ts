@@ -81,14 +81,7 @@ export class Decider {
     const cached = this.cache.find(context);
     context.isFromCache = cached !== undefined;
     if (cached) return cached;
-    const decision = this.run(context, (request) => {
-      const { window } = this.cache;
-      return when(this.phases.serve(request), (made) => {
-        // What the phases read before a wait may be too old by its end.
-        if (!isForward(made) && window === this.cache.window) this.cache.keep(context, request.inputs, made);
-        return made;
-      });
-    });
+    const decision = this.run(context, (request) => this.serve(context, request));
     return context.request.bodySize > 0 ? when(decision, (made) => this.limitBody(context, made)) : decision;
   }
 
@@ -108,6 +101,20 @@ export class Decider {
     if (!isForward(decision)) decision.response.discard();
     const refused = takesBody(decision, context.request) ? decision.request : context.original;
     return this.run(context, (request) => this.phases.settle(request, tooLarge), refused);
+  }
+
+  /** Runs the phases that the cache cannot stand in for, and offers it their result. */
+  private serve(context: RequestContext, request: InternalRequest): Eventually<Decision> {
+    const { cache, phases } = this;
+    const script = cache.findScript(context);
+    if (script) return phases.handle(script.restore(request.shared));
+    const { window } = cache;
+    const decision = phases.serve(request, (prepared) => cache.keepScript(context, prepared));
+    return when(decision, (made) => {
+      // What the phases read before a wait may be too old by its end.
+      if (!isForward(made) && window === cache.window) cache.keep(context, request.inputs, made);
+      return made;
+    });
   }
 
   /** Runs a step on `resumed`, or on the client's own request, as often as it takes. */

@@ -28,6 +28,9 @@ import { applyLocations, locate } from "./rules/locate.ts";
 /** What the phases end in: a response, or the decision that a back end is to make one. */
 export type Decision = Outcome | Forward;
 
+/** A function that is shown the request that the client's URL led to, just before its handler runs. */
+type OnPrepared = (request: InternalRequest) => void;
+
 const HANDLER_LOOPS = new Refusal(
   500,
   `The handler still redirects internally after ${MAX_REDIRECTS} redirects`,
@@ -73,18 +76,22 @@ export class Phases {
   };
 
   /** Takes a request through the phases and its handler. */
-  serve(request: InternalRequest): Eventually<Decision> {
+  serve(request: InternalRequest, onPrepared?: OnPrepared): Eventually<Decision> {
     if (request.target.path === "*")
       return this.settle(request, beginRequest(request) ?? optionsReply(request));
     const refusal = this.prepare(request);
     // The access log needs the client's name, and cannot wait for it.
     if (request.rules.hostnameLookups) request.inputs.clientName();
-    return refusal ? this.refuse(request, refusal) : this.handle(request);
+    return refusal ? this.refuse(request, refusal) : this.handle(request, onPrepared);
   }
 
-  /** Runs the handler of a request that has passed the phases. */
-  handle(request: InternalRequest): Eventually<Decision> {
-    const result = followRewrite(request) ?? (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
+  /** Runs the handler of a request that has passed the phases, or serves the URL that they rewrote it to. */
+  handle(request: InternalRequest, onPrepared?: OnPrepared): Eventually<Decision> {
+    const rewritten = followRewrite(request);
+    if (rewritten instanceof Refusal) return this.refuse(request, rewritten);
+    if (rewritten) return this.serve(rewritten, onPrepared);
+    onPrepared?.(request);
+    const result = (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
     return when(result, (settled) => this.settle(request, settled));
   }
 

@@ -10,7 +10,9 @@ import { lookAt } from "../disk/entry.ts";
 import { Refusal } from "../refusal.ts";
 import type { Outcome, RequestContext } from "../request/context.ts";
 import type { Inputs } from "../request/inputs.ts";
+import type { InternalRequest } from "../request/internal-request.ts";
 import { DecisionTrees } from "./decision-trees.ts";
+import { PreparedScript } from "./prepared-script.ts";
 
 /** The length of a cache window. A change on disk has to show within 100 ms. */
 const WINDOW_MS = 90;
@@ -61,10 +63,10 @@ function isCacheable({ request: { method, bodyLength }, trace }: RequestContext)
 /**
  * Keeps the outcomes of `GET` and `HEAD`. Time is cut into windows, and an outcome is trusted until its window ends.
  * If the phases read nothing from the disk but one file, it is then revalidated: the file and its folder's rules are
- * looked at again. Any other outcome is volatile, and ends with its window.
+ * looked at again. Any other outcome is volatile, and ends with its window. So does a `PreparedScript`.
  */
 export class OutcomeCache {
-  private readonly trees: DecisionTrees<CachedOutcome>;
+  private readonly trees: DecisionTrees<CachedOutcome | PreparedScript>;
   private readonly disk: Disk;
   private readonly folders = new Map<string, CachedFolder>();
   /** The number of the current window. */
@@ -102,7 +104,7 @@ export class OutcomeCache {
   find(context: RequestContext): Outcome | undefined {
     this.advance();
     const found = isCacheable(context) ? this.trees.find(context) : undefined;
-    if (!found) return undefined;
+    if (!found || found instanceof PreparedScript) return undefined;
     if (found.window !== this.window && !this.revalidate(found)) return void this.trees.remove(context);
     if (!found.folder) this.volatileHits++;
     else if (++found.hits === HOT) {
@@ -110,6 +112,21 @@ export class OutcomeCache {
       this.hot.push(found.outcome);
     }
     return found.outcome;
+  }
+
+  /** Returns what the phases decided for an equal request to a script, earlier in this window. */
+  findScript(context: RequestContext): PreparedScript | undefined {
+    const found = isCacheable(context) ? this.trees.find(context) : undefined;
+    if (!(found instanceof PreparedScript && found.isCurrent)) return undefined;
+    this.volatileHits++;
+    return found;
+  }
+
+  /** Stores a request that has passed the phases, if it runs a script. */
+  keepScript(context: RequestContext, request: InternalRequest): void {
+    const { inputs } = request;
+    if (PreparedScript.fits(request) && inputs.isCacheable && isCacheable(context) && --this.volatileLeft >= 0)
+      this.trees.add(context, inputs, new PreparedScript(request), "temporary");
   }
 
   /** Stores an outcome for as long as what the phases read allows. */

@@ -190,6 +190,14 @@ export class InternalRequest implements RequestState {
     this.alwaysFields = [...found.alwaysFields, ...this.alwaysFields];
   }
 
+  /** Returns a copy for another client's request, with copies of the requests that redirected to it. */
+  copyFor(shared: Shared): InternalRequest {
+    const { server, inputs } = shared;
+    const previous = this.previous?.copyFor(shared);
+    const own = { shared, server, inputs, previous, env: this.env && new Env(this.env), vary: [...this.vary] };
+    return Object.assign(new InternalRequest(shared, this.cause, this.target, this.method), this, own);
+  }
+
   mapTo(filename: Bytes, mapping: InternalRequest["mapping"]): undefined {
     this.filename = filename;
     this.mapping = mapping;

@@ -1,6 +1,7 @@
 import { type Bytes, copyOf } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { MIB } from "../../base/files.ts";
+import { keepHeapTight } from "../../base/heap-size.ts";
 import { folderOf, joinPath } from "../../base/paths.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
@@ -23,6 +24,8 @@ const MAX_VOLATILE = 8192;
 
 /** The bytes that the other outcomes may take. Their bodies count, though most are in the cache of contents too. */
 const MAX_BYTES = 80 * MIB;
+/** From this size on, the cache is most of the heap, and V8's room for growth would be several times as much. */
+const LARGE_BYTES = 16 * MIB;
 /** Roughly the bytes that an outcome takes beside its body and its request's text. */
 const OVERHEAD = 2500;
 /** A full cache is emptied to make room for other files, but no more often than this. */
@@ -125,7 +128,12 @@ export class OutcomeCache {
   /** Stores a request that has passed the phases, if it runs a script. */
   keepScript(context: RequestContext, request: InternalRequest): void {
     const { inputs } = request;
-    if (PreparedScript.fits(request) && inputs.isCacheable && isCacheable(context) && --this.volatileLeft >= 0)
+    if (
+      PreparedScript.fits(request) &&
+      inputs.isCacheable &&
+      isCacheable(context) &&
+      --this.volatileLeft >= 0
+    )
       this.trees.add(context, inputs, new PreparedScript(request), "temporary");
   }
 
@@ -150,6 +158,7 @@ export class OutcomeCache {
     const folder = this.folderFor(context.server, folderOf(filename), folderOf(file.real), rules);
     if (!this.trees.add(context, inputs, this.entryFor(outcome, folder, file), "permanent")) return false;
     this.bytesLeft -= cost;
+    if (this.bytesLeft < MAX_BYTES - LARGE_BYTES) keepHeapTight();
     outcome.response.keepBytes(false);
     return true;
   }

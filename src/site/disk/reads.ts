@@ -63,10 +63,10 @@ export function homeOf(user: Bytes): Bytes | Refusal | undefined {
   }
 }
 
-export function ownerOf({ stats }: Entry): Bytes | undefined {
-  return nameOfId(PASSWD_FILE, stats.uid);
+export function userName(uid: number): Bytes | undefined {
+  return nameOfId(PASSWD_FILE, uid);
 }
 
-export function groupOf({ stats }: Entry): Bytes | undefined {
-  return nameOfId(GROUP_FILE, stats.gid);
+export function groupName(gid: number): Bytes | undefined {
+  return nameOfId(GROUP_FILE, gid);
 }

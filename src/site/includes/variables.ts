@@ -56,7 +56,7 @@ export class PageVariables {
       .set("DOCUMENT_URI", path)
       .set("DOCUMENT_ARGS", query ?? "")
       .set("DOCUMENT_NAME", baseName(filename));
-    env.set("USER_NAME", (entry && inputs.disk().ownerOf(entry)) ?? "<unknown>");
+    env.set("USER_NAME", (entry && inputs.disk().userName(entry.stats.uid)) ?? "<unknown>");
     if (pathInfo !== "") env.set("DOCUMENT_PATH_INFO", pathInfo);
     if (query !== undefined) this.setQuery(query, env);
     return env;

@@ -194,7 +194,14 @@ export class InternalRequest implements RequestState {
   copyFor(shared: Shared): InternalRequest {
     const { server, inputs } = shared;
     const previous = this.previous?.copyFor(shared);
-    const own = { shared, server, inputs, previous, env: this.env && new Env(this.env), vary: [...this.vary] };
+    const own = {
+      shared,
+      server,
+      inputs,
+      previous,
+      env: this.env && new Env(this.env),
+      vary: [...this.vary],
+    };
     return Object.assign(new InternalRequest(shared, this.cause, this.target, this.method), this, own);
   }
 
@@ -236,6 +243,10 @@ export class InternalRequest implements RequestState {
 
   get status(): number {
     return this.failure?.refusal.status ?? 200;
+  }
+
+  get owner(): RequestState["owner"] {
+    return this.entry?.stats;
   }
 
   get isFolder(): boolean {

@@ -13,7 +13,7 @@ export function untouched({ request, server }: RequestContext): RequestState {
     mapping: undefined,
     filename: undefined,
     pathInfo: "",
-    entry: undefined,
+    owner: undefined,
     handler: undefined,
     notes: undefined,
     user: undefined,

@@ -4,7 +4,6 @@ import type { ProxyOrigin } from "../../config/model/proxy.ts";
 import type { ProxyParameters } from "../../config/model/rules/proxy.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import type { ApplicationSettings } from "../../config/model/rules/wsgi.ts";
-import type { Entry } from "../disk/entry.ts";
 import type { ReadonlyEnv } from "./env.ts";
 
 /** The line that turned a URL into a file name. */
@@ -48,7 +47,8 @@ export interface RequestState {
   readonly mapping: (Mapping & { readonly prefix: Bytes }) | undefined;
   readonly filename: Bytes | undefined;
   readonly pathInfo: Bytes;
-  readonly entry: Entry | undefined;
+  /** The user and the group of the file, if it exists. */
+  readonly owner: { readonly uid: number; readonly gid: number } | undefined;
   /** Apache's `r->handler`, once the rules have chosen one. */
   readonly handler: string | undefined;
   /** The values that `Header note` has stored. */
@@ -63,7 +63,7 @@ export interface RequestState {
 
 /** Returns a copy of the state for the logs. A cached outcome must not keep the request itself in memory. */
 export function stateOf(request: RequestState, status = request.status): RequestState {
-  const { path, query, rules, documentRoot, mapping, filename, pathInfo, entry } = request;
+  const { path, query, rules, documentRoot, mapping, filename, pathInfo, owner } = request;
   const { handler, notes, user, env, isLookup, isOwnGet } = request;
   return {
     path,
@@ -73,7 +73,8 @@ export function stateOf(request: RequestState, status = request.status): Request
     mapping,
     filename,
     pathInfo,
-    entry,
+    // An owner may be part of a whole `Stats`, which would be the largest object in a cached outcome.
+    owner: owner && { uid: owner.uid, gid: owner.gid },
     handler,
     notes,
     user,

@@ -6,6 +6,7 @@ import type { Server } from "../../config/model/config.ts";
 import { essenceOf } from "../../http/media-type.ts";
 import type { ServerVariable, Variable } from "../../lang/expression/variables.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
+import type { Entry } from "../disk/entry.ts";
 import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
 import type { RequestState } from "./state.ts";
@@ -14,6 +15,8 @@ import type { RequestState } from "./state.ts";
 export interface VariableScope extends RequestState {
   readonly server: Server;
   readonly inputs: Inputs;
+  /** What the walk found at the file name. The logs do not have it, and look again. */
+  readonly entry?: Entry | undefined;
   /** The file name at which the walk ended, if nothing is there. */
   readonly missing?: Bytes | undefined;
 }
@@ -93,8 +96,8 @@ export const VARIABLES: Readonly<Record<ServerVariable, VariableReader>> = {
   REQUEST_STATUS: (scope, response) => `${(response ?? scope).status}`,
   REQUEST_URI: ({ path }) => path,
   SCRIPT_FILENAME: ({ filename }) => filename,
-  SCRIPT_GROUP: ({ entry, inputs }) => entry && inputs.disk().groupOf(entry),
-  SCRIPT_USER: ({ entry, inputs }) => entry && inputs.disk().ownerOf(entry),
+  SCRIPT_GROUP: ({ owner, inputs }) => owner && inputs.disk().groupName(owner.gid),
+  SCRIPT_USER: ({ owner, inputs }) => owner && inputs.disk().userName(owner.uid),
   SERVER_ADDR: ({ inputs }) => inputs.get(LOCAL_ADDRESS),
   SERVER_ADMIN: (scope) => toBytes(serverAdmin(scope) ?? "[no address given]"),
   SERVER_NAME: (scope) => origin(scope).name,

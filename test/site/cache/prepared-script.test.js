@@ -29,16 +29,23 @@ async function site(lines, htaccess = FRONT_CONTROLLER) {
   return { ...server, ask, restore };
 }
 
-test.each(["/a%20b?q", "/", "/index.php/info"])("%s gets the same variables without the phases", async (path) => {
-  const { ask, restore } = await site("DirectoryIndex index.php\nSetEnv MODE live\nRequestHeader set X-Set 1");
-  const first = await ask(path);
-  expect(first.variables).toMatchObject({ MODE: "live", HTTP_X_SET: "1" });
-  for (let turn = 0; turn < 2; turn++) expect((await ask(path)).variables).toEqual(first.variables);
-  expect(restore).toHaveBeenCalledTimes(2);
-});
+test.each(["/a%20b?q", "/", "/index.php/info"])(
+  "%s gets the same variables without the phases",
+  async (path) => {
+    const { ask, restore } = await site(
+      "DirectoryIndex index.php\nSetEnv MODE live\nRequestHeader set X-Set 1",
+    );
+    const first = await ask(path);
+    expect(first.variables).toMatchObject({ MODE: "live", HTTP_X_SET: "1" });
+    for (let turn = 0; turn < 2; turn++) expect((await ask(path)).variables).toEqual(first.variables);
+    expect(restore).toHaveBeenCalledTimes(2);
+  },
+);
 
 test("each client's script gets that client's query, headers, address and server", async () => {
-  const { ask, restore } = await site(["a", "b"].map((name) => vhost("*:80", `ServerName ${name}.test`)).join(""));
+  const { ask, restore } = await site(
+    ["a", "b"].map((name) => vhost("*:80", `ServerName ${name}.test`)).join(""),
+  );
   await ask("/route?first", { host: "a.test", cookie: "first", "x-first": "1" });
   const { variables } = await ask("/route?second", { host: "b.test", cookie: "second", from: "127.0.0.2" });
   expect(restore).toHaveBeenCalledOnce();

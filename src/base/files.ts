@@ -9,8 +9,8 @@ export interface OpenFile {
 }
 
 /** Opens a regular file. Without `O_NONBLOCK`, a FIFO in its place would hang the process. */
-export function openRegularFile(path: string | Buffer, flags = 0): OpenFile {
-  const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | flags);
+export function openRegularFile(path: string | Buffer): OpenFile {
+  const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   try {
     const stats = fstatSync(descriptor);
     if (!stats.isFile()) throw new Failure("it is not a regular file");

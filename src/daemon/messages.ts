@@ -19,7 +19,7 @@ export interface LeaseAnswer {
   readonly failure?: string;
 }
 
-export type Command =
+export type WorkerCommand =
   | LeaseAnswer
   | {
       readonly type: "adopt";

@@ -9,7 +9,7 @@ import type { Status } from "../status/status.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import { LeaseClient } from "./leases.ts";
-import type { Command, WorkerMessage } from "./messages.ts";
+import type { WorkerCommand, WorkerMessage } from "./messages.ts";
 import { dropPrivileges } from "./privileges.ts";
 import { SingleProcess } from "./single-process.ts";
 import { leaveStartFolder } from "./start-folder.ts";
@@ -69,7 +69,7 @@ async function exitAfter(work: Promise<void>): Promise<void> {
   send({ type: "done" }, () => process.exit(0));
 }
 
-async function handle(command: Command): Promise<void> {
+async function handle(command: WorkerCommand): Promise<void> {
   if (command.type === "certificates") return managed.update(command.update);
   if (command.type === "stop") return exitAfter(server.stop(command.graceMs));
   if (command.type === "retire") {

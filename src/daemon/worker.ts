@@ -10,7 +10,7 @@ import type { Gauges } from "../status/monitor.ts";
 import { managed } from "../tls/managed.ts";
 import { ticketKeys } from "../tls/ticket-keys.ts";
 import { LeaseServer } from "./leases.ts";
-import type { Command, WorkerMessage } from "./messages.ts";
+import type { WorkerCommand, WorkerMessage } from "./messages.ts";
 import type { Snapshot } from "./process-model.ts";
 import { workerFolder } from "./start-folder.ts";
 
@@ -146,7 +146,7 @@ export class Worker {
     this.process.process.kill("SIGKILL");
   }
 
-  tell(command: Command): void {
+  tell(command: WorkerCommand): void {
     void this.ready.then(() => this.hasEnded || this.process.send(command));
   }
 
@@ -161,7 +161,7 @@ export class Worker {
   }
 
   /** Sends a command, and waits for its `done`. Calls must not overlap. If the worker dies, this resolves, and so does `ended`. */
-  private call(command: Command): Promise<void> {
+  private call(command: WorkerCommand): Promise<void> {
     if (this.hasEnded) return Promise.resolve();
     this.process.send(command);
     return this.done();

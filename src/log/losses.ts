@@ -1,5 +1,5 @@
 /** Tells the operator something. Returns false if there was nowhere to write it. */
-export type Report = (message: string) => boolean;
+export type ReportLoss = (message: string) => boolean;
 
 const INTERVAL_MS = 10_000;
 const RETRY_MS = 500;
@@ -24,10 +24,10 @@ interface LossCount {
 export class Losses {
   private readonly counts = new Map<string, LossCount>();
   private timer: NodeJS.Timeout | undefined;
-  private readonly report: Report;
-  private readonly fallback: Report;
+  private readonly report: ReportLoss;
+  private readonly fallback: ReportLoss;
 
-  constructor(report: Report, fallback: Report) {
+  constructor(report: ReportLoss, fallback: ReportLoss) {
     this.report = report;
     this.fallback = fallback;
   }

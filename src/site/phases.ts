@@ -53,22 +53,22 @@ export class Phases {
       beginRequest(request) ??
       badPath ??
       applyLocations(request, request.server.lookupDefaults) ??
-      // These map the URL to a file name.
+      // These phases map the URL to a file name.
       rewriteInServer(request) ??
       translate(request) ??
       refuseMethod(request) ??
-      // These find the rules for that file, and whether the client may have it.
+      // These phases find the rules for that file, and whether the client may have it.
       locate(request) ??
       applyEnvRules(request, request.rules.envRules) ??
       this.access.check(request) ??
-      // These let the file's rules put something else in its place.
+      // These phases let the file's rules put something else in its place.
       findVariant(request) ??
       nameHandler(request) ??
       rewriteInFolder(request) ??
       findRedirect(request, request.rules.redirects) ??
       applySetEnv(request) ??
       applyRequestHeaders(request, request.rules, false) ??
-      // These settle what responds.
+      // These phases choose the handler.
       chooseHandler(request) ??
       this.neverServed.check(request) ??
       findIndexOrFallback(request, this.prepare)
@@ -80,7 +80,7 @@ export class Phases {
     if (request.target.path === "*")
       return this.settle(request, beginRequest(request) ?? optionsReply(request));
     const refusal = this.prepare(request);
-    // The access log needs the client's name, and cannot wait for it.
+    // The client's name is looked up now, because the access log needs it and cannot wait for a lookup.
     if (request.rules.hostnameLookups) request.inputs.clientName();
     return refusal ? this.refuse(request, refusal) : this.handle(request, onPrepared);
   }
@@ -109,7 +109,7 @@ export class Phases {
   private refuse(request: InternalRequest, refusal: Refusal): Eventually<Decision> {
     const page = errorDocument(request, refusal);
     if (page instanceof InternalRequest) return this.serve(page);
-    // If the rules spoil even an error's page, one goes out that they have not seen.
+    // If the rules fail even on the error page, a built-in page is sent without applying them.
     return when(finish(page.request, page.reply), (outcome) =>
       outcome instanceof Refusal ? request.conclude(FAULTY, undefined, outcome) : outcome,
     );

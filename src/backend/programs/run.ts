@@ -123,7 +123,7 @@ export class ProgramRun {
     try {
       if (this.pid && !this.hasEnded) process.kill(-this.pid, "SIGKILL");
     } catch {
-      // The watchdog has killed it already.
+      // The watchdog has killed the process already.
     }
   }
 
@@ -136,7 +136,7 @@ export class ProgramRun {
       env,
       ...options,
       cwd: directory,
-      // It gets a process group of its own, which the watchdog can kill, and which Ctrl-C does not reach.
+      // The program gets a process group of its own, which the watchdog can kill, and which Ctrl-C does not reach.
       detached: true,
       stdio: ["ignore", "pipe", "pipe"],
     });

@@ -12,7 +12,7 @@ import { isAbsolute, isBackendUrl, type NewQuery, splitQuery } from "./url.ts";
 const MAX_LOOP_BYTES = 1_000_000;
 
 /** The subject is the URL or the file name that a list of rules starts from. */
-export interface Subject {
+export interface RewriteSubject {
   /** For a server's rules this is the URL's path. For a folder's, it is the file that the URL maps to. */
   readonly filename: Bytes;
   /** For a folder's rules, the part of the URL's path that follows the file. */
@@ -60,7 +60,7 @@ export class Rewrite {
   private readonly host: RewriteHost;
   private bytesSeen = 0;
 
-  constructor({ filename, pathInfo, directory, trustsPrefixes = false }: Subject, host: RewriteHost) {
+  constructor({ filename, pathInfo, directory, trustsPrefixes = false }: RewriteSubject, host: RewriteHost) {
     this.filename = filename;
     this.pathInfo = pathInfo;
     this.directory = directory;

@@ -22,7 +22,10 @@ const WINDOW_MS = 90;
 const MIN_VOLATILE = 16;
 const MAX_VOLATILE = 8192;
 
-/** The bytes that the other outcomes may take. Their bodies count, though most are in the cache of contents too. */
+/**
+ * The outcomes that outlive a cache window may take this many bytes. Their bodies count, though most are in the
+ * cache of contents too.
+ */
 const MAX_BYTES = 80 * MIB;
 /** From this size on, the cache is most of the heap, and V8's room for growth would be several times as much. */
 const LARGE_BYTES = 16 * MIB;

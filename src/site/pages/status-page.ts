@@ -46,8 +46,8 @@ function statusBody(status: number, explanation: string, footer = ""): Buffer {
 }
 
 /** Returns the response for a request that no rule applies to. `explanation` is HTML. */
-export function statusPage(status: number, explanation: string, fields: readonly Field[] = []): Response {
-  return new Response(status, [SERVER, HTML, ...fields], statusBody(status, explanation));
+export function statusPage(status: number, explanation: string): Response {
+  return new Response(status, [SERVER, HTML], statusBody(status, explanation));
 }
 
 /** The response where the rules took too long to run, and the one where they cannot be followed. */

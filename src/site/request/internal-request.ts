@@ -52,7 +52,7 @@ export interface Shared {
 }
 
 /** The URL of an internal request. */
-export interface Target {
+export interface InternalTarget {
   /** The path, still percent-encoded. */
   readonly path: Bytes;
   readonly query: Query;
@@ -74,7 +74,7 @@ export class InternalRequest implements RequestState {
   readonly isLookup: boolean;
   /** The page whose `<!--#include` led to this request, if one did. */
   readonly includedBy: InternalRequest | undefined;
-  readonly target: Target;
+  readonly target: InternalTarget;
   /** Where `explain` collects the steps. The subrequests of a listing, a condition or negotiation are not traced. */
   readonly trace: TraceStep[] | undefined;
   /** The method, as one of the bits in `METHODS`. */
@@ -121,12 +121,18 @@ export class InternalRequest implements RequestState {
   forcedHandler: Handler | undefined = undefined;
   hasRewritingEnded = false;
   vary: string[] = [];
-  rewritten: (Target & { readonly at: Position }) | undefined = undefined;
+  rewritten: (InternalTarget & { readonly at: Position }) | undefined = undefined;
 
   /** Negotiation's headers. Every response gets them, as with `Header always`, even after an internal redirect. */
   alwaysFields: readonly Field[] = NO_FIELDS;
 
-  constructor(shared: Shared, cause: Cause, target: Target, method: number, previous?: InternalRequest) {
+  constructor(
+    shared: Shared,
+    cause: Cause,
+    target: InternalTarget,
+    method: number,
+    previous?: InternalRequest,
+  ) {
     this.shared = shared;
     this.server = shared.server;
     this.dialect = shared.dialect;
@@ -149,10 +155,10 @@ export class InternalRequest implements RequestState {
   /** Returns the request for another local URL. Depending on `cause`, it is an internal redirect or a subrequest. */
   internalRedirect(
     cause: Exclude<Cause, "request">,
-    target: Target,
+    target: InternalTarget,
     status = this.failure?.refusal.status ?? 200,
   ): InternalRequest {
-    // Apache looks a variant up with `GET`, which would get round a guard on another method.
+    // Apache looks a variant up with `GET`, which would bypass a guard on another method.
     const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "variant";
     const next = new InternalRequest(this.shared, cause, target, keepsMethod ? this.method : GET, this);
     // An included URL starts with no variables, as a request for it would, so that none of the page's can open a guard.

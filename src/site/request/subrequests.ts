@@ -3,7 +3,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { baseName, folderOf, normalizePath } from "../../base/paths.ts";
 import { Refusal } from "../refusal.ts";
-import type { InternalRequest, Target } from "./internal-request.ts";
+import type { InternalRequest, InternalTarget } from "./internal-request.ts";
 import { TooManySubrequests } from "./interruptions.ts";
 
 /** How deep internal redirects may go, and how deep subrequests may. It is Apache's default. */
@@ -20,7 +20,11 @@ export interface Subrequest {
 }
 
 /** Resolves a local URL from the configuration. Without a first slash, it is relative to the request's folder. */
-export function localTarget({ path, query }: InternalRequest, url: Bytes, keepsQuery: boolean): Target {
+export function localTarget(
+  { path, query }: InternalRequest,
+  url: Bytes,
+  keepsQuery: boolean,
+): InternalTarget {
   const [, written = "", own] = /^([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
   return {
     path: written.startsWith("/") ? written : escapePath(folderOf(path)) + written,

@@ -6,7 +6,7 @@ import { DirectiveError } from "../../problem.ts";
 import { onOff } from "../arguments/values.ts";
 import { ANYWHERE, type Call, type Directive, ONE, warn } from "../directive.ts";
 
-type Described = Pick<Directive, "name" | "override" | "default" | "help">;
+type SettingDescription = Pick<Directive, "name" | "override" | "default" | "help">;
 type Switches = { [K in keyof Rules]: Rules[K] extends boolean ? K : never }[keyof Rules];
 
 export function dialect({ reader }: Call): Dialect {
@@ -28,7 +28,7 @@ export function readOrWarn(call: Call, consequence: string, read: () => void): b
 export function setting<K extends keyof Rules>(
   key: K,
   read: (word: string, call: Call) => Layer[K],
-  described: Described & Pick<Directive, "syntax">,
+  described: SettingDescription & Pick<Directive, "syntax">,
 ): Directive {
   return {
     takes: ONE,
@@ -40,7 +40,7 @@ export function setting<K extends keyof Rules>(
   };
 }
 
-export function onOffSetting(key: Switches, described: Described): Directive {
+export function onOffSetting(key: Switches, described: SettingDescription): Directive {
   return setting(key, onOff, { syntax: "On|Off", ...described });
 }
 

@@ -7,22 +7,22 @@ import type { Feature } from "./feature.ts";
 
 /** These are the settings of the PHP-FPM that vhostd runs under `PhpFpm auto`. */
 export interface OwnPhpFpm {
-  /** This is the program's file. It is empty until every line has been read, and if the program is not needed. */
+  /** The path of the `php-fpm` program. It is empty until every line has been read, and if the program is not needed. */
   file: string;
-  /** This is `PHPIniDir`. */
+  /** The place of `php.ini`, if `PHPIniDir` names one. */
   iniPath: string | undefined;
   /** PHP reads its own settings from these files and folders, if they exist. */
   iniFiles: string[];
   maxPools: number;
   maxChildren: number;
-  /** Each worker may keep this many connections to a pool. Together they leave half of its processes free. */
+  /** Each worker may keep this many connections to a pool. All workers together then hold at most half of its processes. */
   maxKeptConnections: number;
 }
 
 /** This is a `PhpFpm` line: it has the address of a pool, or else it is `auto`. */
 export type PhpPool = {
   readonly at: Position;
-  /** This is true if there is no such line, and a `LoadModule` for PHP stands for `auto`. */
+  /** This is true if there is no `PhpFpm` line, and a `LoadModule` for PHP stands for `auto`. */
   readonly isImplied?: boolean;
 } & ({ readonly address: BackendAddress } | { readonly own: OwnPhpFpm });
 
@@ -48,13 +48,13 @@ export interface Php {
   pool?: PhpPool | false;
   /** This is `php_flag engine`, which vhostd itself obeys. */
   engine?: { readonly isOn: boolean; readonly isAdmin: boolean; readonly at: Position };
-  /** These are the other settings, by name. */
+  /** These are PHP's settings other than `engine`, by name. */
   settings?: Map<string, PhpSetting>;
   /** This is a setting in a `.htaccess` for which `mod_php` would have given 500. */
   invalidSetting?: { readonly reason: string; readonly at: Position };
   /** A server's own rules list the FastCGI servers that its lines name, as `formatAddress` spells them. */
   namedPools?: string[];
-  /** This is `ProxyFCGIBackendType GENERIC`. */
+  /** This is true under `ProxyFCGIBackendType GENERIC`, which says that the FastCGI server is not PHP-FPM. */
   isGeneric?: boolean;
   variableRules?: FastCgiVariableRule[];
 }

@@ -5,7 +5,7 @@ import { FOLDER, type Program, SOCKET } from "../../../backend/programs/program.
 import type { OwnPhpFpm, PhpSetting } from "../../../config/model/rules/php.ts";
 
 const IDLE_MS = 600_000;
-/** There may be many pools with settings from `.htaccess` files, so they end sooner. */
+/** A pool with settings from a `.htaccess` stops after this long idle. It is short because there may be many such pools. */
 const HTACCESS_IDLE_MS = 60_000;
 
 /**
@@ -13,7 +13,7 @@ const HTACCESS_IDLE_MS = 60_000;
  * from `.htaccess` files go in this file, which PHP reads in place of `.user.ini`, with the checks that `mod_php` made.
  */
 const USER_INI = "htaccess.ini";
-/** PHP looks for that file from the script's folder. Any folder is this many steps from the root, or fewer. */
+/** PHP looks for `USER_INI` relative to the script's folder, so this prefix climbs from any folder to the root. */
 const UP_TO_ROOT = "../".repeat(128);
 
 function quoted(value: string): string {

@@ -97,9 +97,8 @@ export function memberTarget(
   return { ...target, url: worker.name + rest, origin, path, parameters: worker.parameters };
 }
 
-/** A sticky session. */
 export interface StickySession {
-  /** The name of the cookie or the URL's parameter that holds it. */
+  /** The name of the cookie or the URL's parameter that holds the session. */
   readonly name: string;
   readonly route: Bytes;
 }

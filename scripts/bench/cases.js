@@ -32,6 +32,15 @@ local requests, at = {}, 0
 init = function() for i = 1, ${count} do requests[i] = wrk.format(nil, ${path}, { Host = ${host} }) end end
 request = function() at = ${next}; return requests[at] end`;
 
+/** This load asks for the many files at random. */
+const MANY = {
+    path: "/many/1.txt",
+    // It takes this long to ask for nearly every file twice, and so fill the caches.
+    warmSeconds: 6,
+    script: () =>
+      choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
+};
+
 const manyVhosts = (rules) => ({
   title: `10,000 vhosts in turn, ${rules} rules`,
   rules,
@@ -75,11 +84,7 @@ export const CASES = [
   { title: "New connections", closes: true, entrants: [VHOSTD, ...BEST_NGINX], floors: { nginx: 0.9 } },
   {
     title: "20,000 files",
-    path: "/many/1.txt",
-    // It takes this long to ask for nearly every file twice, and so fill the caches.
-    warmSeconds: 6,
-    script: () =>
-      choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
+    ...MANY,
     entrants: [VHOSTD, NGINX, { ...NGINX, name: "nginx, all open", keepsAllOpen: true }],
     floors: { nginx: 0.9 },
     ceilings: { p99: 4, memory: Number.POSITIVE_INFINITY },
@@ -145,6 +150,16 @@ export const CASES = [
     ...FRONT_CONTROLLER,
     entrants: [{ ...VHOSTD, hasOwnPool: true, keepsConnections: true }, NGINX],
     floors: { nginx: 0.65 },
+  },
+  {
+    title: "CGI, with a full cache",
+    rules: "2.4",
+    path: "/cgi-bin/hello",
+    file: "/hello.txt",
+    hasCgi: true,
+    warmSeconds: 4,
+    entrants: [{ ...VHOSTD, fill: MANY }, server("Apache")],
+    floors: { Apache: 0.5 },
   },
   {
     title: "A page with two includes",

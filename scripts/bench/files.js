@@ -1,6 +1,6 @@
 // What the servers serve.
 import { randomBytes } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { makeCertificate } from "../../test/support/certificates.js";
@@ -63,6 +63,9 @@ export function writeFiles(folder) {
   write("includes/footer.html", footer);
   write("includes/page.shtml", include("/header.html") + main + include("/footer.html"));
   write("includes/output.txt", header + main + footer);
+  write("cgi-bin/hello", "#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\nHello'\n");
+  chmodSync(join(folder, "cgi-bin/hello"), 0o755);
+  write("www/hello.txt", "Hello");
   for (let number = 1; number <= MANY_FILES; number++) write(`www/many/${number}.txt`, randomBytes(1024));
   const { cert, key } = makeCertificate(["site1.test", "*.site1.test"]);
   write("site.crt", cert);

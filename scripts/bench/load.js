@@ -58,7 +58,7 @@ async function time(entrant, length) {
     const [program, ...args] = pinned(CLIENT_CORE, command);
     return (await promisify(execFile)(program, args, { timeout: length * 1000 + 30_000 })).stdout;
   };
-  const usedSoFar = () => processorSeconds(hasOwnPool ? [pid] : family(pid));
+  const usedSoFar = () => processorSeconds(hasOwnPool || entrant.hasCgi ? [pid] : family(pid));
   const before = usedSoFar();
   const { requests, seconds, bytes, p99, refused, broken } = await clientFor(entrant).load(
     entrant,
@@ -99,6 +99,7 @@ async function enter(options) {
     await entrant.stop();
     throw error;
   }
+  if (entrant.fill) await time({ ...entrant, ...entrant.fill }, entrant.fill.warmSeconds);
   if (entrant.hasOwnPool) movePool(entrant);
   if (entrant.isTls && entrant.closes) entrant.group = keyExchange(entrant);
   return entrant;

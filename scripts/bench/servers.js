@@ -58,6 +58,7 @@ SSLSessionTickets off
     when(gzip, "AddOutputFilterByType DEFLATE text/html\n"),
     when(isTls, tls),
     when(hasIfs, IFS),
+    when(setup.hasCgi, `ScriptAlias /cgi-bin/ ${folder}/cgi-bin/\n`),
     when(hasIncludes, "Options +Includes\nAddType text/html .shtml\nAddOutputFilter INCLUDES .shtml\n"),
     when(backend === "http", `ProxyPass / http://127.0.0.1:${backendPort}/\n`),
     when(
@@ -160,6 +161,7 @@ function apache(setup) {
   if (isTls) modules.push("ssl");
   if (isHttp2) modules.push("http2");
   if (fallsBack) modules.push("rewrite");
+  if (setup.hasCgi) modules.push("alias", "cgid");
   if (backend === "http") modules.push("proxy", "proxy_http");
   if (backend === "php") modules.push("proxy", "proxy_fcgi");
   const load = (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`;
@@ -169,6 +171,7 @@ function apache(setup) {
 ServerRoot ${folder}
 PidFile ${port}.pid
 ErrorLog ${port}.errors
+${when(setup.hasCgi, `ScriptSock ${folder}/tmp/cgid.sock`)}
 User nobody
 Group nogroup
 ServerName localhost

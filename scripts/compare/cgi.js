@@ -78,7 +78,9 @@ function setting(random) {
 }
 
 function request(random, paths) {
-  const method = random.pick("GET", "GET", "GET", "GET", "HEAD", "POST", "POST", "PUT", "OPTIONS");
+  const path = random.pick(...paths);
+  // Apache sends the body of an `nph-` script even for `HEAD`.
+  const method = random.pick("GET", "GET", "GET", "GET", path.includes("nph-") ? "GET" : "HEAD", "POST", "POST", "PUT", "OPTIONS");
   const body = method.startsWith("P") ? "x".repeat(random.pick(0, 5, 100_000)) : "";
   const query = random.pick(
     "",
@@ -88,7 +90,7 @@ function request(random, paths) {
   return {
     method,
     body,
-    target: random.pick(...paths) + query,
+    target: path + query,
     from: random.pick("127.0.0.1", "127.0.0.2"),
     headers: [
       `Host: ${random.pick("a.test", "a.test:8080")}`,

@@ -1,6 +1,7 @@
-// npm run compare -- access|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
+// npm run compare -- access|cgi|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
+import { cgiScenario } from "./cgi.js";
 import { accessScenario } from "./access.js";
 import { expressionScenario } from "./expressions.js";
 import { includesScenario } from "./includes.js";
@@ -17,6 +18,7 @@ import { uwsgiScenario } from "./uwsgi.js";
 const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
   access: accessScenario,
+  cgi: cgiScenario,
   expressions: expressionScenario,
   includes: includesScenario,
   macros: macroScenario,
@@ -30,7 +32,7 @@ const generate = {
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|cgi|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

@@ -26,7 +26,7 @@ const PRESENT = /^(etag|last-modified|expires)$/;
 
 const scratch = scratchFolder();
 
-function layOut({ text, files, modules = [] }, root, fill) {
+function layOut({ text, files, modules = [], executables = [] }, root, fill) {
   chmodSync(root, 0o755);
   const frame = [
     ...[...MODULES, ...modules].map(
@@ -49,6 +49,7 @@ function layOut({ text, files, modules = [] }, root, fill) {
     mkdirSync(dirname(join(root, name)), { recursive: true });
     writeFileSync(join(root, name), `${fill(content)}\n`);
   }
+  for (const name of executables) chmodSync(join(root, name), 0o755);
   for (const [name, target] of Object.entries(LINKS)) symlinkSync(target, join(root, name));
 }
 

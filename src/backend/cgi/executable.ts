@@ -26,7 +26,7 @@ function accessError(path: Bytes): string | undefined {
 }
 
 /** Returns a file's first bytes, or undefined if it is unreadable, as a compiled program may be. */
-function readStart(path: Bytes): Bytes | undefined {
+export function readStart(path: Bytes): Bytes | undefined {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(fsPath(path), constants.O_RDONLY | constants.O_NONBLOCK);

@@ -58,7 +58,6 @@ function setting(random) {
     section("Location /m", ["ScriptAlias @ROOT@/cgi-bin/tell"]),
     "Alias /lent @ROOT@/lent",
     "DirectoryIndex index.cgi index.html",
-    "FallbackResource /cgi-bin/tell",
     "SetEnv COLOUR blue",
     "SetEnv ODD-NAME odd",
     "SetEnvIf X-Note one COLOUR=red",
@@ -115,6 +114,8 @@ export function cgiScenario(random) {
     random.chance(0.85) ? "ScriptAlias /cgi-bin/ @ROOT@/cgi-bin/" : "VirtualScriptAlias @ROOT@/hosts/%1",
     ...random.some(2, 8, () => setting(random)),
   ];
+  // Apache gives a fallback the `CONTEXT_PREFIX` and the user of the URL that was asked for, so this one has the same.
+  if (handler.length > 0) vhost.push(...random.maybe(0.2, "FallbackResource /tell.cgi"));
   const paths = handler.length > 0 ? [...PATHS, ...PATHS_IN_ROOT] : PATHS;
   return {
     text: configuration(main, vhost),

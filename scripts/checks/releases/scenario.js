@@ -32,8 +32,9 @@ const GAINED = [
   "mod_auth_digest.c",
   "proxy_uwsgi_module",
   "mod_wsgi.c",
+  "mod_cgi.c",
 ];
-const OTHERS = ["mod_ssl.c", "mod_cgi.c", "mod_php.c"];
+const OTHERS = ["mod_ssl.c", "mod_dav.c", "mod_php.c"];
 
 /** Lines that no release could honour, nor can this one. */
 const UNUSABLE = ["Nonsense here", "Require ldap-group staff", "SSLVerifyClient require", "ProxyRequests On"];

@@ -16,11 +16,8 @@ function tlsText({ tls }: BackendDescription): string | undefined {
 }
 
 function backendRows(backend: BackendDescription): Row[] {
-  const { address, role, timeoutMs, request, script } = backend;
+  const { address, role, timeoutMs, script } = backend;
   const facts = [address, role, tlsText(backend), `504 after ${timeoutMs / 1000} s of silence`];
-  const variables = Object.entries(script?.variables ?? {}).map(([name, value]) =>
-    escapeControls(`${name}=${value}`),
-  );
   return [
     [script ? "pool" : "back end", facts.filter(Boolean).join("; "), "green"],
     ["script", script ? shortPath(script.file) : "", "green"],
@@ -30,11 +27,28 @@ function backendRows(backend: BackendDescription): Row[] {
         `${escapeControls(`${name}=${value}`)} (${formatPosition(at)})`,
       ],
     ),
-    ...[...request, ...variables].map((line, at): Row => [at === 0 ? "  it would get" : "", line]),
+    ...requestRows(backend),
   ];
 }
 
-export function forwardRows({ directive, at, url, balancing, backends }: ForwardDescription): Row[] {
+function requestRows({ request, script }: BackendDescription): Row[] {
+  const variables = Object.entries(script?.variables ?? {}).map(([name, value]) => escapeControls(`${name}=${value}`));
+  return [...request, ...variables].map((line, at): Row => [at === 0 ? "  it would get" : "", line]);
+}
+
+function cgiRows({ directive, at, url, user = "" }: ForwardDescription, backend: BackendDescription): Row[] {
+  return [
+    ["run by", `${directive} (${formatPosition(at)}); 504 after ${backend.timeoutMs / 1000} s of silence`],
+    ["script", escapeControls(shortPath(url)), "green"],
+    ["  user", user],
+    ["  arguments", escapeControls(backend.script?.arguments?.join(" ") ?? "")],
+    ...requestRows(backend),
+  ];
+}
+
+export function forwardRows(forward: ForwardDescription): Row[] {
+  const { directive, at, url, balancing, backends } = forward;
+  if (backends[0]?.script?.arguments) return cgiRows(forward, backends[0]);
   return [
     [
       /^(PhpFpm|wsgi)/i.test(directive) ? "run by" : "proxied by",
@@ -45,7 +59,7 @@ export function forwardRows({ directive, at, url, balancing, backends }: Forward
   ];
 }
 
-export function forwardJson({ directive, at, url, balancing, backends }: ForwardDescription): object {
+export function forwardJson({ directive, at, url, balancing, backends, user }: ForwardDescription): object {
   return {
     directive,
     ...positionJson(at),
@@ -66,6 +80,7 @@ export function forwardJson({ directive, at, url, balancing, backends }: Forward
       timeoutMs,
       request,
       script: script?.file ?? null,
+      ...(script?.arguments && { user, arguments: script.arguments }),
       variables: script?.variables ?? null,
       settings:
         script?.settings?.map(({ name, value, at }) => ({ name, value, ...positionJson(at) })) ?? null,

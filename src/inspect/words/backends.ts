@@ -1,10 +1,12 @@
 // Lists the lines of a server that lead to a back end, for `-S`, the map and the checks.
 
+import { findIdentity } from "../../backend/programs/identity.ts";
+import { nameOfId, PASSWD_FILE } from "../../base/accounts.ts";
 import { formatAddress } from "../../backend/backend.ts";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
 import { remembered } from "../../base/remembered.ts";
-import type { Server } from "../../config/model/config.ts";
+import type { Config, Server } from "../../config/model/config.ts";
 import { splitSocket, workerName } from "../../config/model/proxy.ts";
 import type { PhpPool } from "../../config/model/rules/php.ts";
 import type { ProxyPass } from "../../config/model/rules/proxy.ts";
@@ -132,4 +134,12 @@ export function routesJson(server: Server): object[] {
     to: route.to ?? null,
     members: membersText(server, route),
   }));
+}
+
+/** Returns the user that CGI scripts run as. A configuration with a `User` line is taken to be started by root. */
+export function scriptUserOf({ user }: Config): string {
+  const own = process.getuid?.() ?? 0;
+  if (user && !/^(root|#0)$/.test(user.name)) return user.name;
+  const uid = own === 0 || user ? findIdentity(undefined, undefined).uid : own;
+  return nameOfId(PASSWD_FILE, uid) ?? `#${uid}`;
 }

@@ -54,7 +54,11 @@ export function otherMethod(request: InternalRequest): Reply | Refusal | undefin
   const { method, dialect } = request;
   if (method === GET || (method === POST && dialect.mapsEveryMethod)) return undefined;
   if (method === OPTIONS) return optionsReply(request);
-  return method === UNKNOWN_METHOD ? UNKNOWN : notAllowed(request);
+  if (method === UNKNOWN_METHOD) return UNKNOWN;
+  if (dialect.mapsEveryMethod) return notAllowed(request);
+  // Apache 1.2 gave these other statuses, which decide the error document that a form's request gets.
+  if (request.isFolder) return new Refusal(501, "A folder with no index takes only GET");
+  return method === POST && !request.entry ? undefined : notAllowed(request);
 }
 
 function sendEntry(request: InternalRequest): Eventually<Reply | Refusal> {

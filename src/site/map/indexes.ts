@@ -1,4 +1,5 @@
 // Finds what responds for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
+import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
 import { GET } from "../../http/methods.ts";
@@ -23,6 +24,7 @@ export function mapsEveryMethod({ dialect, rules, server }: InternalRequest): bo
   return (
     dialect.mapsEveryMethod ||
     server.lists.proxy !== undefined ||
+    rules.hasCgi ||
     Boolean(rules.php?.namedPools?.length || rules.wsgi?.aliases || rules.wsgi?.globals?.hasHandler)
   );
 }
@@ -64,6 +66,7 @@ function findIndex(request: InternalRequest, prepare: Prepare): Refusal | undefi
       const url = request.absoluteUrl(escapePath(found.path, request.dialect.escapes));
       return redirection(indexRedirect, "DirectoryIndexRedirect is on", url, SOURCE);
     } else if (found) {
+      if (request.dialect.hasFirstCgi && found.contentHandler?.name === CGI_HANDLER_NAME) showRedirect(request);
       request.adopt(found);
       return undefined;
     }
@@ -95,4 +98,11 @@ function lookUp(
   request.user ??= found.user;
   if (refusal) return refusal.status === 404 ? undefined : refusal;
   return found.proxy || found.entry?.stats.isFile() ? found : undefined;
+}
+
+/** Apache 1.2 reached an index by an internal redirect, which a CGI script could tell from its variables. */
+function showRedirect(request: InternalRequest): void {
+  request.setEnv("REDIRECT_STATUS", `${request.status}`);
+  request.setEnv("REDIRECT_URL", request.path);
+  request.setEnv("REDIRECT_QUERY_STRING", request.readQuery());
 }

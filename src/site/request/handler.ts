@@ -88,6 +88,8 @@ export interface ForwardDescription {
   /** How a member is chosen, for a balancer. */
   readonly balancing: string | undefined;
   readonly backends: readonly BackendDescription[];
+  /** The user that a CGI script runs as. The phases do not know it, so `explain` adds it. */
+  readonly user?: string | undefined;
 }
 
 export interface BackendDescription {

@@ -87,6 +87,6 @@ test("under 2.4, a quote or a true section that is left open is a warning, as Ap
   const { config, problems } = await configure('<IfModule mod_dir.c>\nServerAdmin "a b ', { rules: "2.4" });
   expect(config.main.settings.serverAdmin).toBe("a b");
   expect(problems.map(({ code }) => code)).toEqual(["unclosed", "unclosed"]);
-  for (const text of ["<IfModule mod_cgi.c>\nTimeout 5", "<Files x>\nTimeout 5", '<Files "x>\n</Files>'])
+  for (const text of ["<IfModule mod_dav.c>\nTimeout 5", "<Files x>\nTimeout 5", '<Files "x>\n</Files>'])
     expect((await load(text, { rules: "2.4" })).errors[0]).toContain("never closed");
 });

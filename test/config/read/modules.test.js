@@ -45,11 +45,11 @@ test.each([
   ["RewriteRule ^/[f] /y [R=301]", false],
   ['SSLEngine "${UNSET}\n<Odd x>\n</Odd>', false],
 ])("a skipped block that holds %j is warned of: %s", async (lines, isWarned) => {
-  expect(findings(await configure(block("mod_cgi.c", lines)))).toEqual(isWarned ? ["skipped-guard:1"] : []);
+  expect(findings(await configure(block("mod_dav.c", lines)))).toEqual(isWarned ? ["skipped-guard:1"] : []);
 });
 
 test("a skipped line that only has CGI in its name is no guard", async () => {
-  expect(findings(await configure(block("mod_cgi.c", "Define ENABLE_USR_LIB_CGI_BIN")))).toEqual([]);
+  expect(findings(await configure(block("mod_dav.c", "Define ENABLE_USR_LIB_CGI_BIN")))).toEqual([]);
 });
 
 test("a block for the module's absence is missed only if none for its presence stands beside it", async () => {

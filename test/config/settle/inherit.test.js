@@ -60,7 +60,6 @@ test("a configuration in three files, as sites kept it in 1997, serves as it did
 
   const { problems } = await configure(undefined, { files });
   expect(problems).toMatchObject([
-    { code: "runs-code", severity: "warning" },
     {
       code: "no-effect",
       message: expect.stringMatching(

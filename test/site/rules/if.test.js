@@ -109,7 +109,7 @@ test("a short Alias is one file, or with AliasPreservePath a folder, and a varia
   for (const path of ["/one/more", "/all/f", "/by?f", "/named/g/x"])
     bodies.push((await server.get(path)).body);
   expect(bodies).toEqual(["g", "d/f", "d/f", "g"]);
-  for (const path of ["/by?../g", "/run", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
+  for (const path of ["/by?../g", "/run/", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
 });
 
 test("a short Redirect comes before the guards, and escapes the path that it fills in", async () => {

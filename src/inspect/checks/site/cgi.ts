@@ -1,4 +1,5 @@
 // These checks find CGI scripts that will not run.
+import { isKnown } from "../../../base/accounts.ts";
 import { type Stats, statSync } from "node:fs";
 import { findStartFault, readStart, type StartFault } from "../../../backend/cgi/executable.ts";
 import { findIdentity } from "../../../backend/programs/identity.ts";
@@ -32,12 +33,16 @@ function statOf(path: Bytes): Stats | undefined {
   }
 }
 
-const identityOf = remembered(({ user, group }: Config) => findIdentity(user?.name, group?.name));
+/** Returns whom root would run scripts as. It is undefined for any other user, and if the accounts are unknown here. */
+const identityOf = remembered(({ user, group }: Config) => {
+  const isUnknown = (user && !isKnown("user", user.name)) || (group && !isKnown("group", group.name));
+  return process.getuid?.() !== 0 || isUnknown ? undefined : findIdentity(user?.name, group?.name);
+});
 
 /** Root may execute nearly anything, so for root the file's mode is compared with the user that scripts run as. */
 function findModeFault({ mode, uid, gid }: Stats, config: Config): StartFault | undefined {
-  if (process.getuid?.() !== 0) return undefined;
   const user = identityOf(config);
+  if (!user) return undefined;
   const shift = uid === user.uid ? 6 : [user.gid, ...user.groups].includes(gid) ? 3 : 0;
   if ((mode >> shift) & 1) return undefined;
   return { cause: `may not be executed by ${scriptUserOf(config)}`, fix: "Give it mode 755 with chmod" };

@@ -94,7 +94,7 @@ function refuseScript(request: InternalRequest): Refusal | undefined {
   if (pathInfo !== "" && rules.acceptsPathInfo === false)
     return refusal(404, `AcceptPathInfo is off, so there is no ${name}${toText(pathInfo)}`);
   if (dialect.hasFirstCgi && !(entry.stats.mode & ANYONE_MAY_EXECUTE))
-    return refusal(403, `The script ${name} may not be executed. Give it mode 755 with chmod`);
+    return refusal(403, `The script ${name} may not be executed. Give it mode 755 with chmod`, handlerOf(request)?.at ?? mapping?.at);
   return refuseOtherUser(request);
 }
 
@@ -109,6 +109,7 @@ function runScript(request: InternalRequest): HandlerResult {
   // As in Apache, an error document is told the length of a body even if that has been dropped.
   const length = request.cause === "error-document" && request.inputs.header("content-length");
   if (length) variables.set("CONTENT_LENGTH", length);
+  else if (request.isOwnGet) variables.delete("CONTENT_LENGTH");
   return new CgiForward(request, rules, {
     name: `The script ${toText(filename)}`,
     file: filename,

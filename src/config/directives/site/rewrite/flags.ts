@@ -1,3 +1,4 @@
+import { isCgiName } from "../../../model/rules/cgi.ts";
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
 import type { RuleFlags, Template } from "../../../../lang/rewrite/rule.ts";
@@ -53,7 +54,7 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "f forbidden": () => ({ status: 403 }),
   "g gone": () => ({ status: 410 }),
   "h handler": (handler) =>
-    isModPhpName(handler) || isDefaultHandler(handler) || /^(proxy:|type-map$)/i.test(handler)
+    isModPhpName(handler) || isCgiName(handler) || isDefaultHandler(handler) || /^(proxy:|type-map$)/i.test(handler)
       ? { handler }
       : { unsupported: "H" },
   "l last": (_, { stop }) => ({ stop: stop ?? "last" }),

@@ -1,5 +1,7 @@
 // Parses `RewriteCond` and `RewriteRule` lines into plain data.
 
+import { isCgiName } from "../../../model/rules/cgi.ts";
+import { needModule } from "../programs.ts";
 import { toBytes } from "../../../../base/bytes.ts";
 import type {
   ConditionTest,
@@ -158,6 +160,7 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
     warnOfRefusal("No LoadModule names proxy_module", "Add one to the server's configuration");
   } else if (flags.unsupported)
     warnOfRefusal("vhostd has no such handler", "Send those URLs to a back end with [P], or remove the rule");
+  else if (flags.handler && isCgiName(flags.handler)) needModule(call, "The files that this rule matches", "cgi");
   else if (flags.handler && isModPhpName(flags.handler))
     oncePoolsAreKnown(
       call,

@@ -37,6 +37,7 @@ Serving a folder, with no configuration
     --bind IP       the address (default: $VHOSTD_BIND, or 127.0.0.1); 0.0.0.0 lets others in
     --spa           give /index.html for a URL that names no file
     --php POOL      run PHP, as with --php auto, and obey .htaccess; --spa then gives /index.php
+    --cgi           run the files of DIR/cgi-bin as CGI scripts
     --proxy URL     send requests to this URL, port or unix:PATH; the files of DIR come first
     --sites         make each subfolder the site of its name
     --list          list a folder that has no index.html

@@ -1,3 +1,4 @@
+import { HEAD, scriptRoot, sh } from "../support/cgi.js";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
@@ -201,4 +202,13 @@ test("--proxy sends every request on, or with a folder those that name no file",
   for (const path of ["/", "/.env", "/a%2Fb"])
     expect((await rest.get(path)).body).toContain(`[echo app] GET ${path}\n`);
   expect(await vhostd(["serve", "--proxy", "ftp://a"])).toMatchObject({ status: 2 });
+});
+
+test("--cgi runs the scripts of cgi-bin, and with --sites those of each site", async () => {
+  const root = scriptRoot({ "a/cgi-bin/run": sh(HEAD, "printf ran") });
+  const alone = await serve(join(root, "a"), "--cgi");
+  expect((await alone.get("/cgi-bin/run")).body).toBe("ran");
+  const sites = await serve(root, "--cgi", "--sites");
+  expect((await sites.get("/cgi-bin/run", { host: "a.localhost" })).body).toBe("ran");
+  expect((await sites.get("/cgi-bin/run", { host: "htdocs" })).status).toBe(404);
 });

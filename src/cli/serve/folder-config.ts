@@ -17,6 +17,7 @@ export interface FolderOptions {
   /** The address of a PHP-FPM pool. */
   readonly php: string | undefined;
   readonly proxy: ProxyOptions | undefined;
+  readonly runsCgi: boolean;
   readonly isSpa: boolean;
   readonly lists: boolean;
   /** With `--sites`, each subfolder that exists at start-up is listed here. */
@@ -40,18 +41,21 @@ export function appFile({ php }: FolderOptions): string {
 }
 
 export function folderConfig(options: FolderOptions): string {
-  const { folder, address, port, php, proxy, isSpa, lists, sites, tls, domains } = options;
+  const { folder, address, port, php, runsCgi, proxy, isSpa, lists, sites, tls, domains } = options;
   const path = (absolute: string): string => quoted(pathToWrite(absolute, options));
   const index = `/${appFile(options)}`;
   const listen = (port: number): string =>
     `Listen ${address === ANY_ADDRESS ? port : formatEndpoint({ address, port })}`;
-  const rootOf = (name: string): string => `DocumentRoot ${path(join(folder, name))}`;
+  const rootOf = (name: string): string[] => [
+    `DocumentRoot ${path(join(folder, name))}`,
+    ...(runsCgi ? [`ScriptAlias /cgi-bin/ ${path(join(folder, name, "cgi-bin/"))}`] : []),
+  ];
   return configText([
     [
       ...(domains ? [listen(domains.httpPort), `${listen(port)} https`] : [listen(port)]),
       ...(tls || domains ? ["Protocols h2 http/1.1"] : []),
       "ServerName localhost",
-      ...(sites ? [] : [`DocumentRoot ${path(folder)}`]),
+      ...(sites ? [] : rootOf("")),
     ],
     tls && [
       "SSLEngine on",
@@ -83,22 +87,24 @@ export function folderConfig(options: FolderOptions): string {
     !proxy && NO_DOTFILES,
     ...(domains
       ? publicParagraphs(domains, port, (name) => [
-          ...(sites ? [rootOf(name)] : []),
+          ...(sites ? rootOf(name) : []),
           ...(proxy?.hasFiles ? ["RewriteOptions Inherit"] : []),
         ])
       : siteParagraphs(options, rootOf)),
   ]);
 }
 
-function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string): string[][] {
-  const { folder, sites } = options;
+function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string[]): string[][] {
+  const { folder, sites, runsCgi } = options;
   if (!sites) return [];
+  const pattern = `${pathToWrite(folder, options).replaceAll("%", "%%")}/%0`;
   return [
     [
       "# A name that no vhost below has gets the folder of that name, so a new site needs no restart.",
       ...section("VirtualHost", "*", [
         "ServerName localhost",
-        `VirtualDocumentRoot ${quoted(`${pathToWrite(folder, options).replaceAll("%", "%%")}/%0`)}`,
+        `VirtualDocumentRoot ${quoted(pattern)}`,
+        ...(runsCgi ? [`VirtualScriptAlias ${quoted(`${pattern}/cgi-bin`)}`] : []),
       ]),
     ],
     ...sites
@@ -107,7 +113,7 @@ function siteParagraphs(options: FolderOptions, rootOf: (name: string) => string
         section("VirtualHost", "*", [
           `ServerName ${name}`,
           ...(alias ? [`ServerAlias ${alias}`] : []),
-          rootOf(name),
+          ...rootOf(name),
         ]),
       ),
   ];

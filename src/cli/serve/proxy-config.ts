@@ -20,7 +20,7 @@ export interface ProxyOptions {
 export function readProxyOptions(flags: Flags, hasFiles: boolean): ProxyOptions | undefined {
   const { proxy: written } = flags;
   if (written === undefined) return undefined;
-  const conflict = (["spa", "php", "sites", "list"] as const).find((name) => name in flags);
+  const conflict = (["spa", "php", "cgi", "sites", "list"] as const).find((name) => name in flags);
   if (conflict) throw new UsageError(`--${conflict} does not go with --proxy`);
   const socket = /^unix:([^|\x00-\x1f]+)$/.exec(written)?.[1];
   if (socket)

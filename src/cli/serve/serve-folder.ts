@@ -81,6 +81,7 @@ function readOptions(written: string | undefined, flags: Flags): FolderOptions {
     port,
     php: flags.php?.replace(/^unix:(.+)/s, (_, path) => `unix:${resolve(path)}`),
     proxy,
+    runsCgi: flags.cgi ?? false,
     isSpa: flags.spa ?? false,
     lists: flags.list ?? false,
     sites: flags.sites ? findSites(folder, entries, tls !== undefined) : undefined,

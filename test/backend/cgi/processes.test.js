@@ -31,7 +31,7 @@ test("requests beyond CGIMaxProcesses wait for their turn, and then get 503", as
   const lines = "CGIMaxProcesses 1\n<Files hasty>\nCGIScriptTimeout 50ms\n</Files>";
   const server = await serveScripts({ slow: sh(NOTE_PID, WAIT, HEAD), hasty: HELLO, patient: HELLO }, lines);
   const { client } = await begin(server, "slow");
-  const patient = server.get("/cgi-bin/patient");
+  const patient = (await server.connect()).get("/cgi-bin/patient");
   expect(await server.status("/cgi-bin/hasty")).toBe(503);
   expect(await server.status("/f.txt")).toBe(200);
   go(server);

@@ -1,3 +1,4 @@
+import { Http2Client } from "../../../support/http2.js";
 import { chmodSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { HEAD, scriptRoot, serveScripts, sh } from "../../../support/cgi.js";
@@ -107,6 +108,16 @@ test("an nph- script's own chunks are read, and no Header line reaches it", asyn
   expect([status, body, headers["x-a"]]).toEqual([202, "hi", undefined]);
 });
 
+test("scripts, nph- ones too, run over HTTP/2, where a body need not declare its length", async () => {
+  const server = await serveScripts({
+    a: sh(HEAD, 'echo "$SERVER_PROTOCOL $CONTENT_LENGTH"', "cat"),
+    "nph-a": sh("printf 'HTTP/1.0 202 Fine\\nConnection: close\\n\\nhi'"),
+  });
+  const client = await Http2Client.inPlain(server);
+  expect((await client.request("/cgi-bin/a", { method: "POST" }, "a=1")).body).toBe("HTTP/2.0 3\na=1");
+  expect(await client.request("/cgi-bin/nph-a")).toMatchObject({ status: 202, body: "hi" });
+});
+
 test("a script that fails gets 500, and the log has the cause and the fix", async () => {
   const faults = {
     unmarked: [HELLO, /may not be executed.*chmod/],
@@ -130,7 +141,7 @@ test("a script that fails gets 500, and the log has the cause and the fix", asyn
 test("standard error goes to the error log as text", async () => {
   const server = await serveScripts({ a: sh("printf 'caf\\303\\251 \\033[2J\\n' >&2", HEAD) });
   await server.get("/cgi-bin/a");
-  await expect.poll(server.log).toContain("café");
+  await expect.poll(() => `${Buffer.from(server.log(), "latin1")}`).toContain("café");
   expect(server.log()).not.toContain("\x1b");
 });
 

@@ -34,11 +34,11 @@ request = function() at = ${next}; return requests[at] end`;
 
 /** This load asks for the many files at random. */
 const MANY = {
-    path: "/many/1.txt",
-    // It takes this long to ask for nearly every file twice, and so fill the caches.
-    warmSeconds: 6,
-    script: () =>
-      choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
+  path: "/many/1.txt",
+  // It takes this long to ask for nearly every file twice, and so fill the caches.
+  warmSeconds: 6,
+  script: () =>
+    choosing(MANY_FILES, '"/many/" .. i .. ".txt"', "wrk.headers.Host", `math.random(${MANY_FILES})`),
 };
 
 const manyVhosts = (rules) => ({

@@ -5,7 +5,15 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fetchFrom, freePort, PROJECT, scratchFolder, startServer, VHOSTD, writeFiles } from "../lib/process.js";
+import {
+  fetchFrom,
+  freePort,
+  PROJECT,
+  scratchFolder,
+  startServer,
+  VHOSTD,
+  writeFiles,
+} from "../lib/process.js";
 
 const root = scratchFolder();
 const port = await freePort();

@@ -1,7 +1,8 @@
 // CGI scripts, mixed with guards, rewriting, headers, compression and error documents.
 import { configuration, password, section } from "./site.js";
 
-const VARIABLES = `GATEWAY_INTERFACE SERVER_PROTOCOL REQUEST_METHOD REQUEST_URI REQUEST_SCHEME QUERY_STRING SCRIPT_NAME
+const VARIABLES =
+  `GATEWAY_INTERFACE SERVER_PROTOCOL REQUEST_METHOD REQUEST_URI REQUEST_SCHEME QUERY_STRING SCRIPT_NAME
   SCRIPT_FILENAME PATH_INFO PATH_TRANSLATED DOCUMENT_ROOT CONTEXT_PREFIX SERVER_NAME SERVER_PORT REMOTE_ADDR REMOTE_USER
   AUTH_TYPE CONTENT_TYPE CONTENT_LENGTH HTTP_X_NOTE HTTP_PROXY HTTP_AUTHORIZATION REDIRECT_STATUS REDIRECT_URL
   REDIRECT_QUERY_STRING REDIRECT_COLOUR COLOUR ODD_NAME HOME`.replace(/\s+/g, " ");
@@ -40,15 +41,19 @@ printf 'word %s\\n' "$@" | od -An -c
 for name in ${VARIABLES}; do eval "printf '%s\\\\n' \\"$name\\\${$name+=}\\$$name\\""; done
 cksum`;
 
-const SCRIPTS = `cgi-bin/tell cgi-bin/nph-tell cgi-bin/page.html cgi-bin/sub/tell.pl cgi-bin/sub/index.cgi www/tell.cgi
+const SCRIPTS =
+  `cgi-bin/tell cgi-bin/nph-tell cgi-bin/page.html cgi-bin/sub/tell.pl cgi-bin/sub/index.cgi www/tell.cgi
   www/app/index.cgi www/app/tell.pl www/docs/tell.cgi.txt hosts/a/tell`.split(/\s+/);
 
-const PATHS = `/cgi-bin/tell /cgi-bin/tell /cgi-bin/tell/ /cgi-bin/tell/a/b /cgi-bin/tell/lent/notes.txt /cgi-bin/tell/docs/
+const PATHS =
+  `/cgi-bin/tell /cgi-bin/tell /cgi-bin/tell/ /cgi-bin/tell/a/b /cgi-bin/tell/lent/notes.txt /cgi-bin/tell/docs/
   /cgi-bin/tell/caf%e9 /cgi-bin//tell/a//b /cgi-bin/tell/two%20words /cgi-bin/nph-tell /cgi-bin/page.html /cgi-bin/ /cgi-bin/sub
   /cgi-bin/sub/ /cgi-bin/sub/tell.pl /cgi-bin/none /cgi-bin/unmarked /cgi-bin/bare /one /one/x /m/a/b /old/7 /about.html
   /nothing /none.cgi`.split(/\s+/);
 /** These are asked for only where they are scripts, since vhostd never sends a script's text. */
-const PATHS_IN_ROOT = "/tell.cgi /tell.cgi/x/y /app/ /app/index.cgi /app/tell.pl /docs/tell.cgi.txt".split(" ");
+const PATHS_IN_ROOT = "/tell.cgi /tell.cgi/x/y /app/ /app/index.cgi /app/tell.pl /docs/tell.cgi.txt".split(
+  " ",
+);
 
 function setting(random) {
   return random.pick(
@@ -69,17 +74,34 @@ function setting(random) {
     "AddDefaultCharset utf-8",
     `RewriteEngine On\nRewriteRule ^/old/(.*) /cgi-bin/tell${random.pick("?n=$1 [PT]", "/$1 [PT,E=COLOUR:green]")}`,
     "RewriteEngine On\nRewriteRule ^/old/ /about.html [H=cgi-script]",
-    section("Directory @ROOT@/cgi-bin", [random.pick("AcceptPathInfo Off", "CGIPassAuth On", "CGIVar REQUEST_URI current-uri")]),
+    section("Directory @ROOT@/cgi-bin", [
+      random.pick("AcceptPathInfo Off", "CGIPassAuth On", "CGIVar REQUEST_URI current-uri"),
+    ]),
     section("Directory @ROOT@/www/app", [`Options ${random.pick("-ExecCGI", "+ExecCGI")}`]),
     section("Location /cgi-bin/sub", ["Require ip 127.0.0.2"]),
-    section("Location /cgi-bin/tell", ["AuthType Basic", "AuthName x", "AuthUserFile @ROOT@/users", "Require user ann"]),
+    section("Location /cgi-bin/tell", [
+      "AuthType Basic",
+      "AuthName x",
+      "AuthUserFile @ROOT@/users",
+      "Require user ann",
+    ]),
   );
 }
 
 function request(random, paths) {
   const path = random.pick(...paths);
   // Apache sends the body of an `nph-` script even for `HEAD`.
-  const method = random.pick("GET", "GET", "GET", "GET", path.includes("nph-") ? "GET" : "HEAD", "POST", "POST", "PUT", "OPTIONS");
+  const method = random.pick(
+    "GET",
+    "GET",
+    "GET",
+    "GET",
+    path.includes("nph-") ? "GET" : "HEAD",
+    "POST",
+    "POST",
+    "PUT",
+    "OPTIONS",
+  );
   const body = method.startsWith("P") ? "x".repeat(random.pick(0, 5, 100_000)) : "";
   const query = random.pick(
     "",
@@ -94,7 +116,14 @@ function request(random, paths) {
     headers: [
       `Host: ${random.pick("a.test", "a.test:8080")}`,
       ...(method.startsWith("P") ? [`Content-Length: ${body.length}`, "Content-Type: text/plain"] : []),
-      ...random.maybe(0.4, "X-Note: one", "X-Note: one\r\nx-note: two", "X-Note: caf\xe9 'q'", "X_Note: under", "Proxy: far.test"),
+      ...random.maybe(
+        0.4,
+        "X-Note: one",
+        "X-Note: one\r\nx-note: two",
+        "X-Note: caf\xe9 'q'",
+        "X_Note: under",
+        "Proxy: far.test",
+      ),
       ...random.maybe(0.6, password("ann"), password("ann"), password("bob")),
       ...random.maybe(0.2, "Accept-Encoding: gzip"),
       ...(query === "?do=tagged" ? random.maybe(0.7, 'If-None-Match: "one"', 'If-Match: "two"') : []),

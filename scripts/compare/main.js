@@ -1,8 +1,8 @@
 // npm run compare -- access|cgi|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
-import { cgiScenario } from "./cgi.js";
 import { accessScenario } from "./access.js";
+import { cgiScenario } from "./cgi.js";
 import { expressionScenario } from "./expressions.js";
 import { includesScenario } from "./includes.js";
 import { macroScenario } from "./macros.js";

@@ -17,20 +17,24 @@ function startWith(args, lines = "") {
 }
 
 async function expectAllGone({ root }) {
-  for (const pid of (await written(root, "pids")).split(" ")) await expect.poll(() => isRunning(pid)).toBe(false);
+  for (const pid of (await written(root, "pids")).split(" "))
+    await expect.poll(() => isRunning(pid)).toBe(false);
 }
 
-test.each([[[]], [["-X"]]])("with %j, a script runs as User, and outlasts a reload and the start of a stop", async (args) => {
-  const server = await startWith(args, IS_ROOT ? "User #4321\nGroup #4321" : "");
-  const answer = server.get("/cgi-bin/slow");
-  await written(server.root, "pids");
-  await reload(server);
-  const ended = server.stop();
-  writeFileSync(`${server.root}/out/go`, "");
-  expect((await answer).body).toBe(`${IS_ROOT ? 4321 : process.getuid()}\n`);
-  expect(await ended).toBe(0);
-  await expectAllGone(server);
-});
+test.each([[[]], [["-X"]]])(
+  "with %j, a script runs as User, and outlasts a reload and the start of a stop",
+  async (args) => {
+    const server = await startWith(args, IS_ROOT ? "User #4321\nGroup #4321" : "");
+    const answer = server.get("/cgi-bin/slow");
+    await written(server.root, "pids");
+    await reload(server);
+    const ended = server.stop();
+    writeFileSync(`${server.root}/out/go`, "");
+    expect((await answer).body).toBe(`${IS_ROOT ? 4321 : process.getuid()}\n`);
+    expect(await ended).toBe(0);
+    await expectAllGone(server);
+  },
+);
 
 test.each(["SIGTERM", "SIGKILL"])("after %s no script and no launcher is left", async (signal) => {
   const server = await startWith([], "GracefulShutdownTimeout 1");

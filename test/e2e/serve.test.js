@@ -1,4 +1,3 @@
-import { HEAD, scriptRoot, sh } from "../support/cgi.js";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
@@ -6,6 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { echoServer } from "../../scripts/lib/echo.js";
 import { listening } from "../support/backend.js";
 import { certificateFiles } from "../support/certificates.js";
+import { HEAD, scriptRoot, sh } from "../support/cgi.js";
 import { RawClient } from "../support/client.js";
 import { curl, freePort, isListening, VHOSTD, vhostd } from "../support/command.js";
 import { IS_ROOT, makeRoot, writeFiles } from "../support/root.js";

@@ -21,7 +21,13 @@ async function findings(lines, name, text, mode = 0o755) {
 test.each([
   [ALIAS, "cgi-bin/a", GOOD, 0o644, /^cgi-cannot-start: .*may not be executed/],
   [ALIAS, "cgi-bin/a", GOOD.replaceAll("\n", "\r\n"), 0o755, /^cgi-cannot-start: .*ends in CR/],
-  [`${HANDLER}\nOptions +ExecCGI`, "htdocs/d/a.cgi", "#!/no/perl\n", 0o755, /^cgi-cannot-start: .*\/no\/perl/],
+  [
+    `${HANDLER}\nOptions +ExecCGI`,
+    "htdocs/d/a.cgi",
+    "#!/no/perl\n",
+    0o755,
+    /^cgi-cannot-start: .*\/no\/perl/,
+  ],
   [HANDLER, "htdocs/a.cgi", GOOD, 0o755, /^cgi-not-run: .*no ExecCGI/],
   ["", "htdocs/a.cgi", GOOD, 0o755, /^cgi-not-run: .*its text is sent/],
   [ALIAS, "elsewhere/a", GOOD, 0o755, /^cgi-missing: /],
@@ -31,7 +37,9 @@ test.each([
 });
 
 test.runIf(IS_ROOT)("root is told of a script that only root may execute", async () => {
-  expect(await findings(ALIAS, "cgi-bin/a", GOOD, 0o744)).toEqual([expect.stringMatching(/executed by nobody/)]);
+  expect(await findings(ALIAS, "cgi-bin/a", GOOD, 0o744)).toEqual([
+    expect.stringMatching(/executed by nobody/),
+  ]);
 });
 
 test.each([
@@ -52,7 +60,9 @@ test("explain shows the script, its user, its arguments and its variables, and s
     (await vhostd(["explain", "-d", root, "http://localhost/cgi-bin/a/more?two+words", ...flags])).stdout;
   const user = IS_ROOT ? "nobody" : userInfo().username;
   expect(await explain()).toMatch(
-    new RegExp(`run by +ScriptAlias .*\n *script .*cgi-bin/a\n +user +${user}\n +arguments +two words\n[^]*PATH_INFO=/more`),
+    new RegExp(
+      `run by +ScriptAlias .*\n *script .*cgi-bin/a\n +user +${user}\n +arguments +two words\n[^]*PATH_INFO=/more`,
+    ),
   );
   expect(JSON.parse(await explain("--json")).proxy.backends).toMatchObject([
     { script: `${root}/cgi-bin/a`, user, arguments: ["two", "words"], variables: { PATH_INFO: "/more" } },

@@ -68,8 +68,16 @@ test.each([
   [`${POOL}DirectoryIndex index.html index.php`, ["a/index.php", "a/index.html"], /^warning index-skips-php/],
   ["WSGIAuthUserScript auth.py", [], /^error syntax: .*does not support.*AuthUserFile/],
   ["PassengerEnabled on", [], /^error syntax: .*ProxyPass/],
-  ["LoadModule alias_module x\nScriptAlias /cgi-bin/ cgi/", [], /^warning runs-code: Add LoadModule cgi_module/],
-  ["LoadModule mime_module x\nAddOutputFilter INCLUDES .shtml", [], /^warning runs-code: Add LoadModule include_module/],
+  [
+    "LoadModule alias_module x\nScriptAlias /cgi-bin/ cgi/",
+    [],
+    /^warning runs-code: Add LoadModule cgi_module/,
+  ],
+  [
+    "LoadModule mime_module x\nAddOutputFilter INCLUDES .shtml",
+    [],
+    /^warning runs-code: Add LoadModule include_module/,
+  ],
 ])("%j with %j is reported", async (lines, names, finding) => {
   expect(await findings(lines, names)).toEqual([expect.stringMatching(finding)]);
 });

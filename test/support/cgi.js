@@ -19,7 +19,8 @@ export function scriptRoot(files) {
 
 /** Returns a file that a script writes in `out`, once it has done so. */
 export async function written(root, name) {
-  const read = () => (existsSync(join(root, "out", name)) ? readFileSync(join(root, "out", name), "utf8") : "");
+  const read = () =>
+    existsSync(join(root, "out", name)) ? readFileSync(join(root, "out", name), "utf8") : "";
   await expect.poll(read).not.toBe("");
   return read().trim();
 }

@@ -32,7 +32,9 @@ function backendRows(backend: BackendDescription): Row[] {
 }
 
 function requestRows({ request, script }: BackendDescription): Row[] {
-  const variables = Object.entries(script?.variables ?? {}).map(([name, value]) => escapeControls(`${name}=${value}`));
+  const variables = Object.entries(script?.variables ?? {}).map(([name, value]) =>
+    escapeControls(`${name}=${value}`),
+  );
   return [...request, ...variables].map((line, at): Row => [at === 0 ? "  it would get" : "", line]);
 }
 

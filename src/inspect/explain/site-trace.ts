@@ -10,6 +10,7 @@ import type { Response } from "../../http/response.ts";
 import type { RewriteStep } from "../../lang/rewrite/host.ts";
 import type { Cause, ConditionStep, NegotiationStep, RequestContext } from "../../site/request/context.ts";
 import type { ForwardDescription } from "../../site/request/handler.ts";
+import { scriptUserOf } from "../words/backends.ts";
 
 /** A traced request is one internal request: its URL, and the rewrite rules and conditions that were tried on it. */
 export interface TracedRequest {
@@ -76,6 +77,12 @@ function interpretedReason({ outcome, request }: RequestContext, { status }: Res
   return `The image map gives ${status === 204 ? "nocontent for this click" : "its menu, since there is no click"}`;
 }
 
+function forwardOf({ forward }: RequestContext, config: Config): ForwardDescription | undefined {
+  return forward?.module === "cgi"
+    ? { ...forward.describe(), user: scriptUserOf(config) }
+    : forward?.describe();
+}
+
 export function siteTrace(context: RequestContext, response: Response, config: Config): SiteTrace {
   const { request, served, refusal, filename = "" } = context;
   const { handler } = context.rules;
@@ -97,7 +104,7 @@ export function siteTrace(context: RequestContext, response: Response, config: C
     path: served && toText(served),
     isListing,
     isStatusPage,
-    forward: context.forward?.describe(),
+    forward: forwardOf(context, config),
     reason: refusal?.reason ?? (isListing ? `${toText(filename)} has no index file` : handledBy),
     decidedAt: isStatusPage ? handler?.at : refusal?.at,
     location: location && toText(location),

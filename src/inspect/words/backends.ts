@@ -1,8 +1,8 @@
 // Lists the lines of a server that lead to a back end, for `-S`, the map and the checks.
 
+import { formatAddress } from "../../backend/backend.ts";
 import { findIdentity } from "../../backend/programs/identity.ts";
 import { nameOfId, PASSWD_FILE } from "../../base/accounts.ts";
-import { formatAddress } from "../../backend/backend.ts";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import type { Position } from "../../base/position.ts";
 import { remembered } from "../../base/remembered.ts";

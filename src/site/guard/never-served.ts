@@ -1,7 +1,7 @@
-import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { baseName } from "../../base/paths.ts";
 import { allServers, type Config } from "../../config/model/config.ts";
+import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
@@ -33,7 +33,9 @@ export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest
 
 /** Returns whether a file of a `ScriptAlias` is run: by CGI, or by any handler if that line itself led to it. */
 function isRunAsMeant({ contentHandler, isScript, mapping, rules }: InternalRequest): boolean {
-  return contentHandler?.name === CGI_HANDLER_NAME || (isScript && rules.hasCgi && mapping?.isScript === true);
+  return (
+    contentHandler?.name === CGI_HANDLER_NAME || (isScript && rules.hasCgi && mapping?.isScript === true)
+  );
 }
 
 /**
@@ -90,7 +92,8 @@ export class NeverServed {
       return new Refusal(403, `${toText(filename)} holds a key for TLS`);
     if (this.storeFolders.some((folder) => `${entry?.real ?? filename}/`.startsWith(folder)))
       return new Refusal(403, `${toText(filename)} is in the certificate store`);
-    if (this.isScriptAliased(request) && !isRunAsMeant(request)) return scriptRefusal(filename, "ScriptAlias");
+    if (this.isScriptAliased(request) && !isRunAsMeant(request))
+      return scriptRefusal(filename, "ScriptAlias");
     if (entry && !request.isFolder) {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
       if (!request.isScript && (this.wsgiScripts.covers(filename) || this.wsgiScripts.covers(entry.real)))

@@ -1,7 +1,8 @@
 // Finds what responds for a folder or a missing file: `DirectorySlash`, `DirectoryIndex` and `FallbackResource`.
-import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
+
 import type { Bytes } from "../../base/bytes.ts";
 import { escapePath } from "../../base/escape.ts";
+import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
 import { GET } from "../../http/methods.ts";
 import { isRedirect } from "../../http/status.ts";
 import { Refusal, redirection } from "../refusal.ts";
@@ -66,7 +67,8 @@ function findIndex(request: InternalRequest, prepare: Prepare): Refusal | undefi
       const url = request.absoluteUrl(escapePath(found.path, request.dialect.escapes));
       return redirection(indexRedirect, "DirectoryIndexRedirect is on", url, SOURCE);
     } else if (found) {
-      if (request.dialect.hasFirstCgi && found.contentHandler?.name === CGI_HANDLER_NAME) showRedirect(request);
+      if (request.dialect.hasFirstCgi && found.contentHandler?.name === CGI_HANDLER_NAME)
+        showRedirect(request);
       request.adopt(found);
       return undefined;
     }

@@ -20,7 +20,10 @@ async function begin(server, name) {
 }
 
 test("a silent script gets 504, and its process group is ended", async () => {
-  const server = await serveScripts({ a: sh("sleep 60 &", "echo $! >@ROOT@/out/pid", "wait"), hello: HELLO }, "<Files a>\nCGIScriptTimeout 500ms\n</Files>");
+  const server = await serveScripts(
+    { a: sh("sleep 60 &", "echo $! >@ROOT@/out/pid", "wait"), hello: HELLO },
+    "<Files a>\nCGIScriptTimeout 500ms\n</Files>",
+  );
   await server.get("/cgi-bin/hello");
   const { client, pid } = await begin(server, "a");
   expect((await client.answer()).status).toBe(504);
@@ -40,7 +43,9 @@ test("requests beyond CGIMaxProcesses wait for their turn, and then get 503", as
 
 test("output is sent as it comes, and a client that does not read holds its script up", async () => {
   const flood = "head -c 40000000 /dev/zero";
-  const server = await serveScripts({ a: sh(NOTE_PID, HEAD, "printf first", WAIT, flood, "echo >@ROOT@/out/done") });
+  const server = await serveScripts({
+    a: sh(NOTE_PID, HEAD, "printf first", WAIT, flood, "echo >@ROOT@/out/done"),
+  });
   const { client } = await begin(server, "a");
   while (!client.buffer.includes("first")) await client.fill(client.buffer.length + 1);
   go(server);
@@ -76,7 +81,10 @@ test("a background job is left alone, and holds no place", async () => {
 });
 
 test("when a launcher dies its scripts end, and the next request gets a new one", async () => {
-  const server = await serveScripts({ a: sh("echo $PPID >@ROOT@/out/launcher", NOTE_PID, HEAD, "echo begun", "sleep 60"), hello: HELLO });
+  const server = await serveScripts({
+    a: sh("echo $PPID >@ROOT@/out/launcher", NOTE_PID, HEAD, "echo begun", "sleep 60"),
+    hello: HELLO,
+  });
   const { client, pid } = await begin(server, "a");
   await client.fill(1);
   process.kill(Number(await written(server.root, "launcher")), "SIGKILL");

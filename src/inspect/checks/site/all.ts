@@ -1,4 +1,5 @@
 import type { Check } from "../finding.ts";
+import { cgiCannotStart, cgiMissing, cgiNotRun } from "./cgi.ts";
 import { brokenHtaccess, rootClosed } from "./files.ts";
 import {
   authWithoutRequire,
@@ -43,6 +44,9 @@ export const SITE_CHECKS: readonly Check[] = [
   proxyNoMembers,
   phpWithoutPool,
   indexSkipsPhp,
+  cgiCannotStart,
+  cgiNotRun,
+  cgiMissing,
   wsgiBroken,
   actionNoScript,
   brokenImageMap,

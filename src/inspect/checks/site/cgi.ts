@@ -1,17 +1,18 @@
 // These checks find CGI scripts that will not run.
-import { isKnown } from "../../../base/accounts.ts";
+
 import { type Stats, statSync } from "node:fs";
 import { findStartFault, readStart, type StartFault } from "../../../backend/cgi/executable.ts";
 import { findIdentity } from "../../../backend/programs/identity.ts";
+import { isKnown } from "../../../base/accounts.ts";
 import { type Bytes, fsPath, toText } from "../../../base/bytes.ts";
+import { setFirst } from "../../../base/collections.ts";
+import { errorCode } from "../../../base/errors.ts";
 import { folderOf, joinPath, shortPath } from "../../../base/paths.ts";
 import type { Position } from "../../../base/position.ts";
 import { remembered } from "../../../base/remembered.ts";
 import { allServers, type Config } from "../../../config/model/config.ts";
 import { Option } from "../../../config/model/rules/permissions.ts";
 import type { Alias } from "../../../config/model/site.ts";
-import { setFirst } from "../../../base/collections.ts";
-import { errorCode } from "../../../base/errors.ts";
 import { CGI_HANDLER } from "../../../site/handlers/cgi/cgi.ts";
 import { keepInTime } from "../../probes/allowance.ts";
 import { scriptUserOf } from "../../words/backends.ts";
@@ -55,7 +56,9 @@ function checkScript(file: Bytes, at: Position, config: Config): Found[] {
   if (!stats?.isFile()) return [];
   if (!(stats.mode & ANYONE_MAY_EXECUTE) && !readStart(file)?.startsWith("#!")) return [];
   const fault = findStartFault(file) ?? findModeFault(stats, config);
-  return fault ? [{ at, message: `The script ${shortPath(toText(file))} ${fault.cause}`, fix: fault.fix }] : [];
+  return fault
+    ? [{ at, message: `The script ${shortPath(toText(file))} ${fault.cause}`, fix: fault.fix }]
+    : [];
 }
 
 /** Returns the `ScriptAlias` lines of a configuration in which CGI is on. */
@@ -98,11 +101,14 @@ export const cgiCannotStart: Check = {
     const { config } = reach;
     const lines = new Map<Bytes, Position>();
     for (const { at, folder } of scriptAliasesOf(config)) {
-      const files = entriesOf(folder).slice(0, MAX_FILES).map(({ name }) => joinPath(folder, name));
+      const files = entriesOf(folder)
+        .slice(0, MAX_FILES)
+        .map(({ name }) => joinPath(folder, name));
       for (const file of [folder, ...files]) setFirst(lines, file, at);
     }
     if (config.main.lookupDefaults.hasCgi) {
-      const isBroken = (visit: Visit): boolean => mayRun(visit) && checkScript(visit.file, visit.server.at, config).length > 0;
+      const isBroken = (visit: Visit): boolean =>
+        mayRun(visit) && checkScript(visit.file, visit.server.at, config).length > 0;
       for (const { file, server } of findScriptFaults(reach, SCRIPT_NAME, isBroken))
         setFirst(lines, file, lineOf(server, "DocumentRoot"));
     }

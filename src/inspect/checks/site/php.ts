@@ -1,10 +1,11 @@
 // These checks find PHP files that will not run.
-import { findScriptFaults, type Visit } from "./scripts.ts";
+
 import { type Bytes, toText } from "../../../base/bytes.ts";
 import { joinPath, shortPath } from "../../../base/paths.ts";
 import { adviceToAddPool } from "../../../config/directives/site/php/pools.ts";
 import { lineOf, mention } from "../../words/servers.ts";
 import type { Check } from "../finding.ts";
+import { findScriptFaults, type Visit } from "./scripts.ts";
 
 const PHP_NAME = /^[^.].*\.php$/s;
 
@@ -35,7 +36,12 @@ export const indexSkipsPhp: Check = {
       served !== undefined
         ? served !== file && served.startsWith(file.slice(0, -"php".length))
         : refusal?.module === "autoindex" && file === joinPath(server.settings.documentRoot, "/index.php");
-    for (const { server, file, example, context } of findScriptFaults(reach, PHP_NAME, isPassedOver, folderOf)) {
+    for (const { server, file, example, context } of findScriptFaults(
+      reach,
+      PHP_NAME,
+      isPassedOver,
+      folderOf,
+    )) {
       const { served, rules } = context;
       const others = rules.directoryIndex.filter((name) => name !== "index.php").map(toText);
       const hasPool = (server.lookupDefaults.php?.namedPools?.length ?? 0) > 0;

@@ -1,7 +1,7 @@
 // This file finds scripts in the document roots, and tries a request for each.
 import type { Bytes } from "../../../base/bytes.ts";
-import { joinPath } from "../../../base/paths.ts";
 import { escapePath } from "../../../base/escape.ts";
+import { joinPath } from "../../../base/paths.ts";
 import type { Server } from "../../../config/model/config.ts";
 import type { RequestContext } from "../../../site/request/context.ts";
 import type { Probe } from "../../probes/probe.ts";
@@ -58,4 +58,3 @@ export function* findScriptFaults(
     }
   }
 }
-

@@ -94,7 +94,11 @@ function refuseScript(request: InternalRequest): Refusal | undefined {
   if (pathInfo !== "" && rules.acceptsPathInfo === false)
     return refusal(404, `AcceptPathInfo is off, so there is no ${name}${toText(pathInfo)}`);
   if (dialect.hasFirstCgi && !(entry.stats.mode & ANYONE_MAY_EXECUTE))
-    return refusal(403, `The script ${name} may not be executed. Give it mode 755 with chmod`, handlerOf(request)?.at ?? mapping?.at);
+    return refusal(
+      403,
+      `The script ${name} may not be executed. Give it mode 755 with chmod`,
+      handlerOf(request)?.at ?? mapping?.at,
+    );
   return refuseOtherUser(request);
 }
 

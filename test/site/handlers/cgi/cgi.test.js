@@ -1,8 +1,8 @@
-import { Http2Client } from "../../../support/http2.js";
 import { chmodSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { HEAD, scriptRoot, serveScripts, sh } from "../../../support/cgi.js";
 import { basic, requestText } from "../../../support/client.js";
+import { Http2Client } from "../../../support/http2.js";
 import { IS_ROOT, load, section } from "../../../support/root.js";
 import { serve } from "../../../support/server.js";
 
@@ -38,8 +38,14 @@ test("SuexecUserGroup for User itself changes nothing", async () => {
 });
 
 test("VirtualScriptAlias and VirtualScriptAliasIP give each site its own scripts", async () => {
-  const root = scriptRoot({ "sites/a/run": sh(HEAD, "printf a"), "sites/127/run": sh(HEAD, "printf address") });
-  const byName = await serve("ServerName main.test\nUseCanonicalName Off\nVirtualScriptAlias @ROOT@/sites/%1", { root });
+  const root = scriptRoot({
+    "sites/a/run": sh(HEAD, "printf a"),
+    "sites/127/run": sh(HEAD, "printf address"),
+  });
+  const byName = await serve(
+    "ServerName main.test\nUseCanonicalName Off\nVirtualScriptAlias @ROOT@/sites/%1",
+    { root },
+  );
   expect((await byName.get("/cgi-bin/run", { host: "a.test" })).body).toBe("a");
   expect(await byName.status("/cgi-bin/run", { host: "b.test" })).toBe(404);
   const byAddress = await serve("ServerName main.test\nVirtualScriptAliasIP @ROOT@/sites/%1", { root });
@@ -50,7 +56,8 @@ test("ScriptAliasMatch and the flag H choose scripts", async () => {
   const root = scriptRoot({ "bin/a": HELLO, "htdocs/b": HELLO });
   const lines = "ScriptAliasMatch ^/m/(.*) @ROOT@/bin/$1\nRewriteEngine On\nRewriteRule ^/b - [H=cgi-script]";
   const server = await serve(`ServerName main.test\n${lines}`, { root });
-  for (const path of ["/m/a", "/m/a/.htaccess", "/b"]) expect((await server.get(path)).body, path).toBe("hello");
+  for (const path of ["/m/a", "/m/a/.htaccess", "/b"])
+    expect((await server.get(path)).body, path).toBe("hello");
 });
 
 test("a script is not root, and inherits only its streams and what is passed", async () => {
@@ -66,7 +73,9 @@ test("a script is not root, and inherits only its streams and what is passed", a
 });
 
 test("bytes that are not UTF-8, and a shell's signs, reach a script unchanged", async () => {
-  const server = await serveScripts({ a: sh(HEAD, 'printf "%s|" "$PATH_INFO" "$HTTP_X_A" "$VHOSTD_LAUNCH" "$@"') });
+  const server = await serveScripts({
+    a: sh(HEAD, 'printf "%s|" "$PATH_INFO" "$HTTP_X_A" "$VHOSTD_LAUNCH" "$@"'),
+  });
   const note = "\xe9'$(echo no)'\\c `echo no` \\0101";
   const { bytes } = await server.get("/cgi-bin/a/caf%e9%0a?%ff+a%3Bb+c%00d", { "x-a": note });
   expect(bytes.toString("latin1")).toBe(`/caf\xe9\n|${note}||\xff|a\\;b|c|`);
@@ -83,7 +92,10 @@ test("RLimitCPU, RLimitMEM and RLimitNPROC hold", async () => {
 test("a chunked upload gets its length, and may be larger than the script's pipes", async () => {
   const server = await serveScripts({ a: sh(HEAD, 'echo "$CONTENT_LENGTH"', "cat"), deaf: HELLO });
   const chunk = "x".repeat(0x100000);
-  for (const [name, body] of [["a", `2097152\n${chunk}${chunk}`], ["deaf", "hello"]]) {
+  for (const [name, body] of [
+    ["a", `2097152\n${chunk}${chunk}`],
+    ["deaf", "hello"],
+  ]) {
     const client = await server.connect();
     const head = requestText(`/cgi-bin/${name}`, { method: "POST", "transfer-encoding": "chunked" });
     await client.send(`${head}${`100000\r\n${chunk}\r\n`.repeat(2)}0\r\n\r\n`);
@@ -93,16 +105,24 @@ test("a chunked upload gets its length, and may be larger than the script's pipe
 
 test("a local Location is followed once the script has finished, and a loop of them ends", async () => {
   const server = await serveScripts({
-    first: sh("printf 'Location: /cgi-bin/second\\nSet-Cookie: a=1\\n\\n'", "sleep 0.1", "echo saved >@ROOT@/out/note"),
+    first: sh(
+      "printf 'Location: /cgi-bin/second\\nSet-Cookie: a=1\\n\\n'",
+      "sleep 0.1",
+      "echo saved >@ROOT@/out/note",
+    ),
     second: sh(HEAD, "cat @ROOT@/out/note"),
     loop: sh("printf 'Location: /cgi-bin/loop\\n\\n'"),
   });
-  expect(await server.get("/cgi-bin/first")).toMatchObject({ body: "saved\n", headers: { "set-cookie": "a=1" } });
+  expect(await server.get("/cgi-bin/first")).toMatchObject({
+    body: "saved\n",
+    headers: { "set-cookie": "a=1" },
+  });
   expect(await server.status("/cgi-bin/loop")).toBe(500);
 });
 
 test("an nph- script's own chunks are read, and no Header line reaches it", async () => {
-  const response = "HTTP/1.1 202 Fine\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n2\\r\\nhi\\r\\n0\\r\\n\\r\\n";
+  const response =
+    "HTTP/1.1 202 Fine\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n2\\r\\nhi\\r\\n0\\r\\n\\r\\n";
   const server = await serveScripts({ "nph-a": sh(`printf '${response}'`) }, "Header always set X-A front");
   const { status, body, headers } = await server.get("/cgi-bin/nph-a");
   expect([status, body, headers["x-a"]]).toEqual([202, "hi", undefined]);
@@ -123,14 +143,19 @@ test("a script that fails gets 500, and the log has the cause and the fix", asyn
     unmarked: [HELLO, /may not be executed.*chmod/],
     crlf: [HELLO.replaceAll("\n", "\r\n"), /#! line that ends in CR.*dos2unix/],
     "env-crlf": ["#!/usr/bin/env sh\r\n", /#! line that ends in CR/],
-    lost: ["#!/usr/local/bin/perl4 -w\n", /interpreter \/usr\/local\/bin\/perl4, which is missing.*Install it/],
+    lost: [
+      "#!/usr/local/bin/perl4 -w\n",
+      /interpreter \/usr\/local\/bin\/perl4, which is missing.*Install it/,
+    ],
     marked: [`\ufeff${HELLO}`, /byte order mark/],
     bare: [`${HEAD}\n`, /has no #! line/],
     mute: [sh("exit 3"), /ended with status 3 before the end of its headers.*Content-Type/],
     headless: [sh("echo hello there"), /malformed header line.*hello there/],
     "nph-plain": [HELLO, /sent no status line/],
   };
-  const server = await serveScripts(Object.fromEntries(Object.entries(faults).map(([name, [text]]) => [name, text])));
+  const server = await serveScripts(
+    Object.fromEntries(Object.entries(faults).map(([name, [text]]) => [name, text])),
+  );
   chmodSync(`${server.root}/cgi-bin/unmarked`, 0o644);
   for (const [name, [, message]] of Object.entries(faults)) {
     expect(await server.status(`/cgi-bin/${name}`), name).toBe(500);
@@ -149,7 +174,9 @@ test("ScriptLog records a failure without the password, until it is full", async
   const lines = "ScriptLog @ROOT@/out/log\nScriptLogBuffer 3\nScriptLogLength 10";
   const server = await serveScripts({ a: sh("cat >/dev/null", "echo oops >&2", "echo X-A: 1") }, lines);
   const client = await server.connect();
-  await client.send(`${requestText("/cgi-bin/a", { method: "POST", "content-length": 5, ...basic("ann", "secret") })}a=123`);
+  await client.send(
+    `${requestText("/cgi-bin/a", { method: "POST", "content-length": 5, ...basic("ann", "secret") })}a=123`,
+  );
   await client.answer();
   await server.get("/cgi-bin/a");
   const log = readFileSync(`${server.root}/out/log`, "utf8");

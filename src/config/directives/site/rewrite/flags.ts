@@ -1,7 +1,7 @@
-import { isCgiName } from "../../../model/rules/cgi.ts";
 import { toBytes } from "../../../../base/bytes.ts";
 import { isRedirect } from "../../../../http/status.ts";
 import type { RuleFlags, Template } from "../../../../lang/rewrite/rule.ts";
+import { isCgiName } from "../../../model/rules/cgi.ts";
 import { isDefaultHandler } from "../../../model/rules/handlers.ts";
 import { isModPhpName } from "../../../model/rules/php.ts";
 import { DirectiveError, quote } from "../../../problem.ts";
@@ -54,7 +54,10 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   "f forbidden": () => ({ status: 403 }),
   "g gone": () => ({ status: 410 }),
   "h handler": (handler) =>
-    isModPhpName(handler) || isCgiName(handler) || isDefaultHandler(handler) || /^(proxy:|type-map$)/i.test(handler)
+    isModPhpName(handler) ||
+    isCgiName(handler) ||
+    isDefaultHandler(handler) ||
+    /^(proxy:|type-map$)/i.test(handler)
       ? { handler }
       : { unsupported: "H" },
   "l last": (_, { stop }) => ({ stop: stop ?? "last" }),

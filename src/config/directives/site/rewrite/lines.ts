@@ -1,7 +1,5 @@
 // Parses `RewriteCond` and `RewriteRule` lines into plain data.
 
-import { isCgiName } from "../../../model/rules/cgi.ts";
-import { needModule } from "../programs.ts";
 import { toBytes } from "../../../../base/bytes.ts";
 import type {
   ConditionTest,
@@ -12,6 +10,7 @@ import type {
   RuleFlags,
   Template,
 } from "../../../../lang/rewrite/rule.ts";
+import { isCgiName } from "../../../model/rules/cgi.ts";
 import { isModPhpName } from "../../../model/rules/php.ts";
 import { DirectiveError, quote } from "../../../problem.ts";
 import { expression } from "../../arguments/expressions.ts";
@@ -20,6 +19,7 @@ import { warnOfMissing } from "../../arguments/variables.ts";
 import { type Args, type Call, warn } from "../../directive.ts";
 import { adviceToAddPool, namePoolInUrl, oncePoolsAreKnown } from "../php/pools.ts";
 import { mayAssign } from "../php/variables.ts";
+import { needModule } from "../programs.ts";
 import { flagList, ruleFlags } from "./flags.ts";
 import { TemplateReader } from "./template.ts";
 
@@ -160,7 +160,8 @@ export function readRule(words: Args, conditions: readonly RewriteCondition[], c
     warnOfRefusal("No LoadModule names proxy_module", "Add one to the server's configuration");
   } else if (flags.unsupported)
     warnOfRefusal("vhostd has no such handler", "Send those URLs to a back end with [P], or remove the rule");
-  else if (flags.handler && isCgiName(flags.handler)) needModule(call, "The files that this rule matches", "cgi");
+  else if (flags.handler && isCgiName(flags.handler))
+    needModule(call, "The files that this rule matches", "cgi");
   else if (flags.handler && isModPhpName(flags.handler))
     oncePoolsAreKnown(
       call,

@@ -8,7 +8,15 @@ import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { chromium } from "playwright-core";
 import { codeBlocks } from "../lib/markdown.js";
-import { fetchFrom, findProgram, freePort, PROJECT, scratchFolder, startServer, VHOSTD } from "../lib/process.js";
+import {
+  fetchFrom,
+  findProgram,
+  freePort,
+  PROJECT,
+  scratchFolder,
+  startServer,
+  VHOSTD,
+} from "../lib/process.js";
 
 const PASSWORD = "correct-Horse-battery-9";
 const IS_ROOT = process.getuid() === 0;
@@ -20,7 +28,13 @@ function makeProject() {
   const env = { ...process.env, DJANGO_SUPERUSER_PASSWORD: PASSWORD };
   const python = (...args) => execFileSync(join(site, "venv/bin/python"), args, { cwd: site, env });
   mkdirSync(site);
-  execFileSync("/usr/bin/python3", ["-m", "venv", "--without-pip", "--system-site-packages", join(site, "venv")]);
+  execFileSync("/usr/bin/python3", [
+    "-m",
+    "venv",
+    "--without-pip",
+    "--system-site-packages",
+    join(site, "venv"),
+  ]);
   python("-m", "django", "startproject", "mysite", ".");
   // The settings import a module that only the virtual environment has.
   const packages = `${python("-c", "import sysconfig; print(sysconfig.get_path('purelib'))")}`.trim();
@@ -47,7 +61,10 @@ function startVhostd(port, vhost) {
 async function useAdmin(page, port, group) {
   const admin = `http://www.example.com:${port}/admin/`;
   const failures = [];
-  page.on("response", (each) => each.status() >= 400 && /static/.test(each.url()) && failures.push(each.url()));
+  page.on(
+    "response",
+    (each) => each.status() >= 400 && /static/.test(each.url()) && failures.push(each.url()),
+  );
   await page.goto(admin);
   await page.fill("#id_username", "ann");
   await page.fill("#id_password", PASSWORD);

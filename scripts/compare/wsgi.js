@@ -41,7 +41,8 @@ function mapping(random) {
     "WSGIScriptAlias /api/ @ROOT@/apps/",
     `WSGIScriptAliasMatch ^/m/([^/]+)(.*) @ROOT@/apps/$1.wsgi$2 ${option}`,
     "WSGIScriptAliasMatch ^/api(/.*)?$ @ROOT@/apps/one.wsgi$1",
-    "WSGIScriptAliasMatch ^/docs @ROOT@/apps/one.wsgi",
+    `WSGIScriptAliasMatch ${random.pick("^/docs", "^/", "/v1", "^/(api|app)")} @ROOT@/apps/one.wsgi`,
+    "WSGIScriptAliasMatch ^/m/([^/]+) @ROOT@/apps/$1.wsgi",
     "Alias /app/ @ROOT@/www/app/",
   );
 }
@@ -67,9 +68,16 @@ function setting(random) {
     `Header ${random.pick("set X-A front", "always set X-A always", "unset X-A", "append X-A more")}`,
     `ErrorDocument ${random.pick(403, 404, 500)} ${random.pick("/lost.html", "/api/error")}`,
     "AddDefaultCharset utf-8",
+    "AddType text/html .wsgi",
+    "FallbackResource /about.html",
     "RewriteEngine On\nRewriteRule ^/old/(.*) /api/$1 [PT]",
     section("Files two.wsgi", ["Require ip 127.0.0.2"]),
-    section("Location /api/v1", ["AuthType Basic", "AuthName x", "AuthUserFile @ROOT@/users", "Require user ann"]),
+    section("Location /api/v1", [
+      "AuthType Basic",
+      "AuthName x",
+      "AuthUserFile @ROOT@/users",
+      "Require user ann",
+    ]),
   );
 }
 
@@ -116,7 +124,9 @@ export function wsgiScenario(random) {
   return {
     text: configuration(main, vhost.flat()),
     files: {
-      ...Object.fromEntries(["apps/one", "apps/two", "www/py/site"].map((name) => [`${name}.wsgi`, APPLICATION])),
+      ...Object.fromEntries(
+        ["apps/one", "apps/two", "www/py/site"].map((name) => [`${name}.wsgi`, APPLICATION]),
+      ),
       "www/py/empty.wsgi": "",
       "www/py/.htaccess": htaccess,
       "lib/marker.py": 'WORD = "found"',

@@ -62,6 +62,7 @@ export class CompatReading implements CompatReader {
     this.skipped = new Map(mode.skipped.map((error) => [formatPosition(error.at), error]));
     this.standIns = new StandIns({
       wordsOf: (statement) => host.wordsOf(statement),
+      serverRoot: () => globals.serverRoot,
       tryLine: (statement, scope) => this.tryLine(statement, scope),
     });
   }

@@ -1,6 +1,7 @@
 // When a module is dropped over an error, its blocks are lost. Skipping a `ProxyPass` or a `SetHandler` would serve
 // the application's source as files, and skipping a guard would open what it closed. So each such line is replaced by
 // a stand-in, which refuses the requests that the line would have taken.
+import { basename, dirname, resolve } from "node:path";
 import { obtain } from "../../base/collections.ts";
 import type { Scope } from "../directives/directive.ts";
 import { isScriptType } from "../directives/site/code.ts";
@@ -34,6 +35,7 @@ type StandIn = readonly [name: string, ...words: string[]];
 export interface LineRunner {
   /** Returns a statement's arguments, with the variables that have values filled in. */
   wordsOf(statement: Statement): string[];
+  serverRoot(): string;
   /** Runs a statement, and returns whether it could be used. */
   tryLine(statement: Statement, scope: Scope): boolean;
 }
@@ -127,11 +129,19 @@ export class StandIns {
   /** The folder or file that a `ScriptAlias` names may also lie in a document root, so it is closed as well. */
   private closeScripts(statement: Statement, scope: Scope): void {
     const [, target = ""] = this.runner.wordsOf(statement);
-    const path = target.replace(/[^/]*\$\d.*/s, "");
-    if (!/[^/]/.test(path)) return;
-    const children = [statementOf("SetHandler", [NO_SUCH_HANDLER], statement.at)];
-    const section = statementOf("<DirectoryMatch>", [prefixPattern(path)], statement.at);
-    this.runner.tryLine({ ...section, children }, scope);
+    const written = target.replace(/[^/]*\$\d.*/s, "");
+    if (!/[^/]/.test(written)) return;
+    const path = resolve(this.runner.serverRoot(), written);
+    const section = (name: string, pattern: string, child: Statement): Statement => ({
+      ...statementOf(name, [pattern], statement.at),
+      children: [child],
+    });
+    const closed = statementOf("SetHandler", [NO_SUCH_HANDLER], statement.at);
+    this.runner.tryLine(section("<DirectoryMatch>", prefixPattern(path), closed), scope);
+    this.runner.tryLine(
+      section("<Directory>", dirname(path), section("<Files>", basename(path), closed)),
+      scope,
+    );
   }
 
   private runAsWritten(name: string, statement: Statement, scope: Scope): boolean {

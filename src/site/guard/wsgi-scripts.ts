@@ -3,6 +3,9 @@ import type { Server } from "../../config/model/config.ts";
 import { targetOf } from "../../config/model/rules/wsgi.ts";
 import { originalsOf } from "./script-copies.ts";
 
+/** In a folder of scripts, only these names are withheld, because it may hold a site's static files too. */
+const SCRIPT_NAME = /\.(py|wsgi)$|\/[^./]+$/i;
+
 /** Returns the pattern of the files that a `WSGIScriptAliasMatch` with groups in its target can name. */
 function patternOf(target: Bytes): RegExp {
   const literals = target.split(/\$\d/).map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
@@ -30,7 +33,8 @@ export class WsgiScripts {
   }
 
   private has(path: Bytes): boolean {
-    for (let end = path.length; end > 0; end = path.lastIndexOf("/", end - 1))
+    if (this.paths.has(path)) return true;
+    for (let end = SCRIPT_NAME.test(path) ? path.length : 0; end > 0; end = path.lastIndexOf("/", end - 1))
       if (this.paths.has(path.slice(0, end))) return true;
     for (const pattern of this.patterns.values()) if (pattern.test(path)) return true;
     return false;

@@ -88,8 +88,11 @@ function fixedFolder({ folder }: Alias): Bytes {
 function fillAlias(alias: Alias, pattern: Pattern, path: Bytes): Bytes | Refusal | undefined {
   const found = matchPattern(pattern, path);
   if (!found) return undefined;
+  // Unlike `AliasMatch`, `WSGIScriptAliasMatch` appends what follows the match. A match of `/` alone keeps that slash.
+  const end = found.index + (found.groups[0]?.length ?? 0);
+  const rest = !alias.wsgi ? "" : end === 1 ? path : path.slice(end);
   // The result is normalised again, since a group's dots can join the text around it into `..`.
-  const filename = normalizePath(fillGroups(alias.folder, found.groups));
+  const filename = normalizePath(fillGroups(alias.folder, found.groups) + rest);
   if (filename?.startsWith(fixedFolder(alias))) return filename;
   return new Refusal(403, `AliasMatch would lead out of ${toText(fixedFolder(alias))}`, [], {
     module: "alias",

@@ -101,8 +101,11 @@ export class WsgiForward implements Forward {
     const { status, fields } = response;
     const source = { module: "wsgi", at: this.line.at };
     const failure = response.field(FAILURE_FIELD);
-    if (failure !== undefined)
-      return new Refusal(status, toText(`${application.script} ${percentDecode(failure)}`), [], source);
+    if (failure !== undefined) {
+      const reason = toText(`${application.script} ${percentDecode(failure)}`);
+      // A daemon of `mod_wsgi` reports every failure as 500.
+      return new Refusal(application.daemon ? 500 : status, reason, [], source);
+    }
     // As in `mod_wsgi`, only an application with a daemon can redirect internally, or have its errors replaced.
     if (!application.daemon) return relay(response);
     const location = response.field("location");

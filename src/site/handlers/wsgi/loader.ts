@@ -118,6 +118,7 @@ def respond(environ, response):
     try:
         application = getattr(modules.get(script) or load(script), name, None)
         if application is None:
+            print(f"The script has no application named {name}", file=sys.stderr, flush=True)
             return response.fail("404", f"has no application named {name}")
         response.finish(application(environ, response.start))
     except ClientLeft:

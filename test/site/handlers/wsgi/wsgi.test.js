@@ -23,18 +23,27 @@ def application(environ, start_response):
 other = application
 `;
 const APP = "WSGIScriptAlias /app htdocs/app.py\n";
-const FILES = { "app.py": SCRIPT, "app.py.bak": SCRIPT, "py/a.wsgi": SCRIPT, "py/a.wsgi~": SCRIPT, "f.txt": "file" };
+const FILES = {
+  "app.py": SCRIPT,
+  "app.py.bak": SCRIPT,
+  "py/a.wsgi": SCRIPT,
+  "py/a.wsgi~": SCRIPT,
+  "f.txt": "file",
+};
 
 async function site(lines, documents = {}, rules = "2.4") {
   const server = await serveSite(lines, { ...FILES, ...documents }, { rules });
-  const get = (code, path = "/app", request = {}) => server.get(`${path}?${encodeURIComponent(code)}`, request);
+  const get = (code, path = "/app", request = {}) =>
+    server.get(`${path}?${encodeURIComponent(code)}`, request);
   return { ...server, run: get, evaluate: async (...question) => JSON.parse((await get(...question)).body) };
 }
 
 async function findings(lines, options = {}) {
   const files = { "htdocs/app.py": SCRIPT };
   const loaded = await load(`ServerName main.test\n${lines}`, { files, rules: "2.4", ...options });
-  return diagnose(loaded, SITE_CHECKS).map(({ severity, code, message, fix }) => `${severity} ${code}: ${message}. ${fix}`);
+  return diagnose(loaded, SITE_CHECKS).map(
+    ({ severity, code, message, fix }) => `${severity} ${code}: ${message}. ${fix}`,
+  );
 }
 
 test.each([
@@ -77,9 +86,13 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     [`${APP}WSGIRestrictEmbedded On`, /gives 500. WSGIRestrictEmbedded/],
     [`${APP}WSGIRestrictProcess g`, /gives 500. WSGIRestrictProcess/],
     [`${APP}WSGIPythonHome /nowhere`, /not a virtual environment/],
-    [`${APP}WSGIDaemonProcess g home=/nowhere\n${section("Location /app", "WSGIProcessGroup g")}`, /its home/],
     [
-      vhost("*:80", "ServerName a.test", "WSGIDaemonProcess g") + vhost("*:80", "ServerName b.test", "WSGIProcessGroup g", APP),
+      `${APP}WSGIDaemonProcess g home=/nowhere\n${section("Location /app", "WSGIProcessGroup g")}`,
+      /its home/,
+    ],
+    [
+      vhost("*:80", "ServerName a.test", "WSGIDaemonProcess g") +
+        vhost("*:80", "ServerName b.test", "WSGIProcessGroup g", APP),
       /another ServerName/,
     ],
   ])("-t warns of %j", async (lines, message) => {
@@ -100,8 +113,14 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     expect(await evaluate("os.getcwd(), sys.path[:2], os.umask(0o27), sys.first, os.getuid() > 0")).toEqual([
       ...[home, [home, `${root}/htdocs/py`], 0o27, true, true],
     ]);
-    expect(await evaluate("resource.getrlimit(resource.RLIMIT_CPU), sys.flags.optimize")).toEqual([[600, 600], 1]);
-    expect(await evaluate("[name for name in sorted(os.environ) if name[:6] != 'PYTHON']")).toEqual(["LANG", "PATH"]);
+    expect(await evaluate("resource.getrlimit(resource.RLIMIT_CPU), sys.flags.optimize")).toEqual([
+      [600, 600],
+      1,
+    ]);
+    expect(await evaluate("[name for name in sorted(os.environ) if name[:6] != 'PYTHON']")).toEqual([
+      "LANG",
+      "PATH",
+    ]);
   });
 
   test("environ comes from the rules, and a failure is the server's own error", async () => {
@@ -115,7 +134,7 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     expect(await evaluate(scheme, "/app/chunks")).toEqual(["https", false]);
     expect((await run("0", "/app/none")).status).toBe(404);
     expect(await run("1/0")).toMatchObject({ status: 500, body: "file" });
-    await expect.poll(log).toMatch(/Traceback[^]*ZeroDivisionError/);
+    await expect.poll(log).toMatch(/Traceback.*ZeroDivisionError/s);
     expect((await run("start_response('200 OK', [('A', 'a\\r\\nB: b')])")).status).toBe(500);
 
     async function send(text) {
@@ -154,12 +173,26 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
   });
 
   test("two sites share a script's processes only in one application group", async () => {
-    const shared = section("Location /app/shared", "WSGIApplicationGroup %{GLOBAL}", "WSGIScriptReloading Off");
-    const { evaluate } = await site(APP + shared + vhost("*:80", "ServerName a.test") + vhost("*:80", "ServerName b.test"));
+    const shared = section(
+      "Location /app/shared",
+      "WSGIApplicationGroup %{GLOBAL}",
+      "WSGIScriptReloading Off",
+    );
+    const { evaluate } = await site(
+      APP + shared + vhost("*:80", "ServerName a.test") + vhost("*:80", "ServerName b.test"),
+    );
     const counts = [];
     for (const path of ["/app", "/app/shared"])
       for (const host of ["a.test", "b.test"]) counts.push(await evaluate("len(calls)", path, { host }));
     expect(counts).toEqual([1, 1, 1, 2]);
+  });
+
+  test("what follows the match of WSGIScriptAliasMatch is the path info", async () => {
+    const { evaluate } = await site("WSGIScriptAliasMatch ^/m/(\\w+) htdocs/py/$1.wsgi");
+    expect(await evaluate("environ['SCRIPT_NAME'], environ['PATH_INFO']", "/m/a/b/")).toEqual([
+      "/m/a",
+      "/b/",
+    ]);
   });
 
   test("no other URL fetches a script, or a copy of it", async () => {
@@ -170,7 +203,8 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     for (const path of ["/link", "/py/a.wsgi", "/py/a.wsgi~"]) expect(await status(path), path).toBe(403);
     const plain = await site("WSGIScriptAlias /run htdocs/app.py");
     for (const path of ["/app.py", "/app.py.bak"]) expect(await plain.status(path), path).toBe(403);
-    expect(await plain.status("/f.txt")).toBe(200);
+    const folder = await site("WSGIScriptAliasMatch ^/run/(.+) htdocs/$1");
+    expect([await folder.status("/py/a.wsgi"), await folder.status("/f.txt")]).toEqual([403, 200]);
   });
 
   const LOADED = "LoadModule wsgi_module none.so";
@@ -183,13 +217,22 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     [`${LOADED}\nOptions +ExecCGI`, "2.4", 200],
   ])("after %j under the %s rules, the handler in a .htaccess gives %i", async (lines, rules, expected) => {
     const overrides = section("Directory @ROOT@/htdocs", "AllowOverride FileInfo");
-    const { status } = await site(overrides + lines, { "py/.htaccess": "AddHandler wsgi-script .wsgi" }, rules);
+    const { status } = await site(
+      overrides + lines,
+      { "py/.htaccess": "AddHandler wsgi-script .wsgi" },
+      rules,
+    );
     expect([await status("/py/a.wsgi"), await status("/py/a.wsgi~")]).toEqual([expected, 403]);
   });
 
   test("a block that is lost over a guard uncovers nothing", async () => {
     const guard = section("Location /py", "WSGIAccessScript guard.py");
-    const { status } = await site(section("IfModule mod_wsgi.c", "WSGIScriptAlias /run htdocs/app.py", guard), { "py/f.txt": "" });
-    expect([await status("/run"), await status("/app.py"), await status("/py/f.txt")]).toEqual([503, 403, 403]);
+    const { status } = await site(
+      section("IfModule mod_wsgi.c", "WSGIScriptAlias /run htdocs/app.py", guard),
+      { "py/f.txt": "" },
+    );
+    expect([await status("/run"), await status("/app.py"), await status("/py/f.txt")]).toEqual([
+      503, 403, 403,
+    ]);
   });
 });

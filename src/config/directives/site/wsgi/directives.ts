@@ -121,7 +121,7 @@ export const wsgi: DirectiveGroup = {
     ),
     scriptAlias(
       "WSGIScriptAliasMatch",
-      "`WSGIScriptAlias` for the paths that a regular expression matches. SCRIPT is the file's name and the path info, and `$1` in it is the first group.",
+      "`WSGIScriptAlias` for the paths that a regular expression matches. `$1` in SCRIPT is the first group, and what follows the match is the path info.",
     ),
     daemonProcess,
     perDirectory((processGroup) => ({ processGroup }), {

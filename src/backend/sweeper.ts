@@ -13,7 +13,7 @@ const SHORTAGE_MS = 10_000;
 export interface Timed {
   /** When `expire` is due, on `clock.now`. */
   readonly deadline: number;
-  /** Whether it is an idle connection, which may be expired early. */
+  /** This is true for an idle connection, which may be expired early. */
   readonly isIdle?: boolean;
   expire(): void;
 }

@@ -48,7 +48,7 @@ export interface RevocationList {
   /** The list is valid between these two times, in milliseconds since 1970. */
   readonly thisUpdate: number;
   readonly nextUpdate: number;
-  /** Whether it has a critical extension, as a delta list has, or one that covers only some certificates. */
+  /** Whether the list has a critical extension, as a delta list has, or one that covers only some certificates. */
   readonly isPartial: boolean;
   readonly signatureAlgorithm: string;
   readonly signed: Uint8Array;

@@ -3,7 +3,7 @@ import type { Lease, LeaseProgram } from "../backend/programs/program.ts";
 import { describeError } from "../base/errors.ts";
 import type { LeaseAnswer, LeaseRequest } from "./messages.ts";
 
-/** This is the worker's end. */
+/** A lease client asks the primary, from a worker, for leases on programs. */
 export class LeaseClient {
   private readonly send: (request: LeaseRequest) => void;
   private readonly waiting = new Map<number, (answer: LeaseAnswer) => void>();
@@ -27,7 +27,7 @@ export class LeaseClient {
   }
 }
 
-/** This is the primary's end, for one worker. */
+/** A lease server takes and releases leases in the primary, for one worker. */
 export class LeaseServer {
   private readonly leaseProgram: LeaseProgram;
   private readonly send: (answer: LeaseAnswer) => void;

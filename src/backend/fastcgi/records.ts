@@ -86,7 +86,7 @@ export class RecordParser {
     this.streams = streams;
   }
 
-  /** Throws `ProtocolError`. */
+  /** Parses the next bytes from the FastCGI server. It throws `ProtocolError` if they are not valid records. */
   feed(received: Bytes): void {
     const bytes = this.partial + received;
     let at = 0;

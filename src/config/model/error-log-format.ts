@@ -19,7 +19,7 @@ export type ErrorLogFormat = readonly (readonly (string | ErrorLogItem)[])[];
 export interface ErrorLogFormats {
   /** Without a format, the error log is JSON. */
   readonly errorLogFormat?: ErrorLogFormat | undefined;
-  /** These lines are written before a connection's first message, and those below before a request's. */
+  /** These formats are written before a connection's first message, and `requestLogFormats` before a request's. */
   readonly connectionLogFormats?: readonly ErrorLogFormat[] | undefined;
   readonly requestLogFormats?: readonly ErrorLogFormat[] | undefined;
 }

@@ -5,15 +5,15 @@ import { isAnchored, type Node, nodeCount, type Repeat, width } from "./tree.ts"
 
 /** The cost of trying the rest of a pattern, or of a loop's body, at one place. */
 interface Cost {
-  /** The bytes that it can begin with. */
+  /** The bytes that this part of the pattern can begin with. */
   readonly first: ByteSet;
-  /** The most steps that it takes when the next byte is not in `first`. */
+  /** The most steps that the part takes when the next byte is not in `first`. */
   readonly miss: number;
-  /** The most steps that it takes on any text. */
+  /** The most steps that the part takes on any text. */
   readonly steps: number;
   /** The further steps that are taken once the match can no longer fail, which happens only once. */
   readonly finalSteps: number;
-  /** The number of ways in which it can reach its end. */
+  /** The number of ways in which the part can reach its end. */
   readonly ways: number;
   readonly cannotFail: boolean;
   readonly cannotFailAtEnd: boolean;

@@ -89,7 +89,7 @@ export class RequestContext {
   trace: TraceStep[] | undefined = undefined;
   /** The result of each password check so far, by hash, so that a restart of the phases does not repeat it. */
   verdicts: Map<string, boolean | "busy"> | undefined = undefined;
-  /** Whether it got an earlier request's outcome, and so went through no phase. */
+  /** Whether the request got an earlier request's outcome, and so went through no phase. */
   isFromCache = false;
   /** The client's own URL as the phases left it. A request whose outcome came from the cache has none. */
   original: InternalRequest | undefined = undefined;

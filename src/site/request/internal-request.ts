@@ -227,7 +227,7 @@ export class InternalRequest implements RequestState {
     return this.forcedHandler?.name ?? this.chosenHandler ?? this.contentHandler?.name;
   }
 
-  /** Whether its file is a program that the handler runs. The file's bytes must then go nowhere. */
+  /** Returns whether the request's file is a program that the handler runs. The file's bytes must then go nowhere. */
   get isScript(): boolean {
     return this.contentHandler?.runsFile ?? false;
   }

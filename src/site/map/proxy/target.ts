@@ -13,7 +13,7 @@ import { parametersFor } from "./workers.ts";
 export interface ProxyLine {
   readonly directive: string;
   readonly at: Position;
-  /** The start of its URL, as far as that is the same for every request. */
+  /** The start of the line's URL, as far as that is the same for every request. */
   readonly fixed: Bytes;
   /** Whether `fixed` is sure to hold the whole host. */
   readonly hasWholeHost?: boolean;

@@ -6,12 +6,15 @@ import { PROJECT } from "../support/command.js";
 import { ready } from "../support/daemon.js";
 import { makeRoot } from "../support/root.js";
 
+const PINO = JSON.parse(readFileSync(join(PROJECT, "node_modules/pino/package.json"), "utf8"));
+const ALLOWED = ["ip-address", "pino", ...Object.keys(PINO.dependencies).map((name) => name.split("/")[0])];
+
 const REPORTER = `process.on("exit", () => {
   const loaded = { builtIn: process.moduleLoadList, files: Object.keys(require.cache) };
   require("node:fs").writeFileSync(__dirname + "/reports/" + process.pid, JSON.stringify(loaded));
 });`;
 
-test("the demo's processes load no TLS, HTTP/2, compression or threads, and one library", async () => {
+test("the demo's processes load no TLS, HTTP/2 or compression, and no library but ip-address and pino", async () => {
   const folder = makeRoot({});
   mkdirSync(join(folder, "reports"));
   writeFileSync(join(folder, "reporter.cjs"), REPORTER);
@@ -24,11 +27,10 @@ test("the demo's processes load no TLS, HTTP/2, compression or threads, and one 
   for (const name of reports) {
     const { builtIn, files } = JSON.parse(readFileSync(join(folder, "reports", name), "utf8"));
     expect(builtIn).toContain("NativeModule net");
-    expect(builtIn.filter((line) => /^NativeModule (tls|http[s2]?|zlib|worker_threads)$/.test(line))).toEqual(
-      [],
-    );
+    expect(builtIn.filter((line) => /^NativeModule (tls|http[s2]?|zlib)$/.test(line))).toEqual([]);
     const libraries = files.flatMap((file) => /.*node_modules\/([^/]+)/.exec(file)?.[1] ?? []);
-    expect([...new Set(libraries)]).toEqual(["ip-address"]);
+    expect(libraries).toContain("ip-address");
+    expect(libraries.filter((library) => !ALLOWED.includes(library))).toEqual([]);
   }
 });
 

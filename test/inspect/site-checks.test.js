@@ -282,9 +282,9 @@ test("ten times the vhosts and the inherited lines make about ten times the requ
     const loaded = await configure(
       `ServerName main.test\n${Array.from({ length: count }, (_, n) => each(n)).join("")}`,
     );
-    const respond = vi.spyOn(Site.prototype, "respond");
+    const preview = vi.spyOn(Site.prototype, "preview");
     diagnose(loaded, SITE_CHECKS);
-    counts.push(respond.mock.calls.length);
+    counts.push(preview.mock.calls.length);
     vi.restoreAllMocks();
   }
   expect(counts[1] / counts[0]).toBeLessThan(11);

@@ -59,7 +59,11 @@ test.each([
 });
 
 test("a new mode is seen", async () => {
-  const { ask, root } = await warmed("XBitHack On", { "htdocs/p.html": "" }, "/p.html");
+  const { ask, root } = await warmed(
+    "LoadModule dir_module x\nXBitHack On",
+    { "htdocs/p.html": "" },
+    "/p.html",
+  );
   chmodSync(join(root, "htdocs/p.html"), 0o755);
   expect(shown(ask())).toBe(403);
 });

@@ -18,7 +18,7 @@ test.each([
   ["a.php", "AddType application/x-httpd-php .php", 403],
   ["a.php", "AddType text/plain .php\nRemoveType .php", 403],
   ["a.php.bak", "VhostRules 2.4", 403],
-  ["a.shtml", "AddOutputFilter INCLUDES .shtml", 403],
+  ["a.shtml", "LoadModule dir_module x\nAddOutputFilter INCLUDES .shtml", 403],
   ["a.cgi", `AddHandler cgi-script .cgi\n${section("Directory htdocs", "RemoveHandler .cgi")}`, 200],
 ])("%s with %j gets %i", async (name, lines, status) => {
   expect(await (await serveSite(lines, { [name]: "source" })).status(`/${name}`)).toBe(status);

@@ -167,10 +167,10 @@ test.each([
   ["AddType application/x-httpd-cgi pl", "/cgi/run.pl"],
   ["AddType text/x-server-parsed-html html", "/"],
   [section("Location /cgi", "SetHandler cgi-script"), "/cgi/run.pl"],
-  ["Action text/html /bin/filter", "/index.html"],
+  ["ScriptAlias /bin/ htdocs/cgi/\nAction text/html /bin/run.pl", "/index.html"],
   ["XBitHack on", "/index.html"],
-])("with %j, the source of %s is not served", async (lines, path) => {
-  const server = await serveSite(lines, {
+])("with %j and no module to run it, the source of %s is not served", async (lines, path) => {
+  const server = await serveSite(`LoadModule dir_module x\n${lines}`, {
     "cgi/run.pl": "",
     "cgi/run.pl.txt": "",
     "index.html": "",
@@ -307,7 +307,7 @@ test.each([
   ["Require ip 10.1", "/d/f.cgi"],
   ["deny from all", "/d/f.cgi"],
 ])("a refusal by %j knows its line", async (line, path) => {
-  const ask = await openSite(`ServerName main.test\n${line}`, {
+  const ask = await openSite(`ServerName main.test\n${line}\nLoadModule dir_module x`, {
     files: { "htdocs/d/f.cgi": "", "htdocs/link": { link: "d" } },
   });
   expect(ask(path).refusal).toMatchObject({ status: 403, at: { line: 2 } });

@@ -10,6 +10,9 @@ for name in REQUEST_METHOD QUERY_STRING SCRIPT_NAME PATH_INFO PATH_TRANSLATED RE
 done
 head -c "\${CONTENT_LENGTH:-0}"`;
 
+/** A nonce of the length that Apache's have. */
+const NONCE = "AAAAAAAAAAA=0123456789abcdef";
+
 const md5 = (text) => createHash("md5").update(text).digest("hex");
 const coordinate = (random) => 10 * Math.floor(random.next() * 10);
 const points = (random, count) =>
@@ -77,8 +80,8 @@ function authorization(random, method, target) {
   const uri = random.chance(0.85) ? target : "/elsewhere";
   const [user, realm] = [random.pick("ann", "ann", "eve"), random.pick("Staff", "Staff", "Staff", "Other")];
   const secret = md5(`${user}:${realm}:${random.pick("secret", "secret", "wrong")}`);
-  const response = md5(`${secret}:old:00000001:c:auth:${md5(`${method}:${uri}`)}`);
-  const quoted = Object.entries({ username: user, realm, nonce: "old", uri, cnonce: "c", response });
+  const response = md5(`${secret}:${NONCE}:00000001:c:auth:${md5(`${method}:${uri}`)}`);
+  const quoted = Object.entries({ username: user, realm, nonce: NONCE, uri, cnonce: "c", response });
   return `Authorization: Digest ${quoted.map(([name, value]) => `${name}="${value}"`).join(", ")}, nc=00000001, qop=auth`;
 }
 
@@ -113,7 +116,7 @@ function request(random) {
 export function handlersScenario(random) {
   const main = [
     "ScriptAlias /cgi/ @ROOT@/cgi/",
-    random.pick("AddHandler imap-file .map", "AddType application/x-httpd-imap .map"),
+    random.pick("AddHandler imap-file .map\nAddType text/css .map", "AddType application/x-httpd-imap .map"),
     random.pick("AddHandler send-as-is .asis", "AddType httpd/send-as-is .asis"),
     ...settings(random),
   ];

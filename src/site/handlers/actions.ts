@@ -10,6 +10,7 @@ import type { ContentHandler } from "../request/handler.ts";
 import { METHOD } from "../request/inputs.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { handlerOf } from "../rules/handler.ts";
+import { DEFAULT_HANDLER } from "./default.ts";
 
 /** As in Apache, the path is simply appended, so it lands in the query if the script's URL has one. */
 function redirectTo(script: string, request: InternalRequest): InternalRequest {
@@ -47,12 +48,17 @@ export function actionHandler(request: InternalRequest): ContentHandler | Refusa
   return { runsFile: (entry ?? named) !== undefined, handle: (handled) => act(handled, name, action) };
 }
 
-/** Returns the handler for a request whose method has a `Script`. For `GET` the URL must have a query. */
-export function methodScriptHandler(request: InternalRequest): ContentHandler | undefined {
-  const { rules, method, inputs } = request;
-  // After two redirects the script's URL is plainly no script, and going on would loop.
-  if (rules.methodScripts.size === 0 || request.depth > 1 || isListed(request)) return undefined;
-  const script = rules.methodScripts.get(method === GET ? "GET" : inputs.get(METHOD))?.script;
-  if (script === undefined || (method === GET && request.readQuery() === undefined)) return undefined;
-  return { runsFile: false, handle: (handled) => redirectTo(script, handled) };
-}
+/**
+ * The handler where `Script` lines apply. It looks at the method only when it runs, because a folder's index is
+ * looked up with `GET`. A `Script GET` takes only URLs that have a query.
+ */
+export const METHOD_HANDLER: ContentHandler = {
+  runsFile: false,
+  handle(request) {
+    const { rules, method, inputs } = request;
+    const script = rules.methodScripts.get(method === GET ? "GET" : inputs.get(METHOD))?.script;
+    // After two redirects the script's URL is plainly no script, and going on would loop.
+    const isDeclined = request.depth > 1 || isListed(request) || (method === GET && request.readQuery() === undefined);
+    return script === undefined || isDeclined ? DEFAULT_HANDLER.handle(request) : redirectTo(script, request);
+  },
+};

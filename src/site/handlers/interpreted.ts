@@ -9,9 +9,8 @@ import { Refusal } from "../refusal.ts";
 import type { ContentHandler, HandlerResult } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { handlerOf } from "../rules/handler.ts";
-import { actionHandler, methodScriptHandler } from "./actions.ts";
+import { actionHandler, METHOD_HANDLER } from "./actions.ts";
 import { asIsReply } from "./as-is.ts";
-import { DEFAULT_HANDLER } from "./default.ts";
 import { imageMapReply } from "./image-map/image-map.ts";
 
 type Interpret = (request: InternalRequest, entry: Entry) => Eventually<HandlerResult>;
@@ -20,10 +19,15 @@ function interpreter(name: Interpreter, interpret: Interpret): ContentHandler {
   return {
     name,
     runsFile: true,
-    handle: (request) =>
-      request.entry?.stats.isFile()
-        ? interpret(request, request.entry)
-        : new Refusal(404, `There is no file ${toText(request.filename ?? "")}`),
+    handle(request) {
+      const { method, entry, filename = "" } = request;
+      // As in Apache, these handlers take only `GET`, and leave other methods to the ones after them.
+      if (method !== GET) {
+        const next = actionHandler(request) ?? METHOD_HANDLER;
+        return next instanceof Refusal ? next : next.handle(request);
+      }
+      return entry?.stats.isFile() ? interpret(request, entry) : new Refusal(404, `There is no file ${toText(filename)}`);
+    },
   };
 }
 
@@ -32,11 +36,8 @@ const HANDLERS: Readonly<Record<Interpreter, ContentHandler>> = {
   "imap-file": interpreter("imap-file", imageMapReply),
 };
 
-export function interpretingHandler(request: InternalRequest): ContentHandler | Refusal | undefined {
+export function interpretingHandler(request: InternalRequest): ContentHandler | undefined {
   const written = handlerOf(request)?.name ?? (request.entry && representationOf(request).essence);
   const name = written && interpreterNamed(written);
-  if (!name) return undefined;
-  // As in Apache, these handlers take only `GET`, and leave other methods to the ones after them.
-  if (request.method === GET) return HANDLERS[name];
-  return actionHandler(request) ?? methodScriptHandler(request) ?? DEFAULT_HANDLER;
+  return name ? HANDLERS[name] : undefined;
 }

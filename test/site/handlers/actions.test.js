@@ -37,6 +37,11 @@ test("the guards of both URLs apply, for the request's own method", async () => 
   }
 });
 
+test("Script takes a request for a folder's index", async () => {
+  const server = await site(`${CGI}Script DELETE /cgi/tell`, { "index.html": "" }, { rules: "2.4" });
+  expect((await server.get("/", { method: "DELETE" })).body).toBe("DELETE /index.html  \n");
+});
+
 test.each([
   ["a missing script", `${CGI}Action text/plain /cgi/none`, {}, 404],
   ["a URL with no slash", "Action text/plain tell", {}, 403],

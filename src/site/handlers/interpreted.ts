@@ -37,7 +37,7 @@ const HANDLERS: Readonly<Record<Interpreter, ContentHandler>> = {
 };
 
 export function interpretingHandler(request: InternalRequest): ContentHandler | undefined {
-  const written = handlerOf(request)?.name ?? (request.entry && representationOf(request).essence);
-  const name = written && interpreterNamed(written);
+  const written = handlerOf(request)?.name ?? (request.isFolder ? "" : representationOf(request).essence);
+  const name = interpreterNamed(written);
   return name ? HANDLERS[name] : undefined;
 }

@@ -67,21 +67,30 @@ function isBetween(value: number, one: number, other: number): boolean {
   return value >= Math.min(one, other) && value <= Math.max(one, other);
 }
 
-/** A point is inside a polygon if a ray from it to the right crosses an odd number of edges. */
-function isInPolygon([x, y]: Point, corners: readonly Point[]): boolean {
-  const crossed = corners.filter(([toX, toY], at) => {
-    const [fromX, fromY] = corners.at(at - 1) as Point;
-    return fromY >= y !== toY >= y && fromX - ((fromY - y) * (toX - fromX)) / (toY - fromY) >= x;
-  });
-  return crossed.length % 2 === 1;
+function isInBox([x, y]: Point, one: Point, other: Point): boolean {
+  return isBetween(x, one[0], other[0]) && isBetween(y, one[1], other[1]);
+}
+
+/** A point is inside a polygon if it is on an edge, or a ray from it to the right crosses an odd number of them. */
+function isInPolygon(point: Point, corners: readonly Point[]): boolean {
+  const [x, y] = point;
+  let isInside = false;
+  for (const [at, to] of corners.entries()) {
+    const from = corners.at(at - 1) as Point;
+    const rise = to[1] - from[1];
+    // The sign of this cross product tells on which side of the edge the point lies.
+    const side = (y - from[1]) * (to[0] - from[0]) - (x - from[0]) * rise;
+    if (side === 0 && isInBox(point, from, to)) return true;
+    if (from[1] >= y !== to[1] >= y && side * rise > 0) isInside = !isInside;
+  }
+  return isInside;
 }
 
 /** Returns whether a click lies in a line's shape. A circle is given by its centre and a point on its edge. */
 export function isHit({ keyword, points }: MapLine, click: Point): boolean {
   const [first, second] = points;
   if (!first || !second) return false;
-  if (keyword === "rect")
-    return isBetween(click[0], first[0], second[0]) && isBetween(click[1], first[1], second[1]);
+  if (keyword === "rect") return isInBox(click, first, second);
   if (keyword === "circle") return squaredDistance(first, click) <= squaredDistance(first, second);
   return keyword === "poly" && isInPolygon(click, points);
 }

@@ -129,6 +129,7 @@ export function handlersScenario(random) {
   return {
     text: configuration(main, vhost),
     modules: ["cgi", "actions", "asis", "imagemap", "auth_digest"],
+    executables: ["cgi/tell"],
     files: {
       "cgi/tell": SCRIPT,
       digests: `ann:Staff:${md5("ann:Staff:secret")}`,

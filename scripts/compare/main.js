@@ -1,9 +1,10 @@
-// npm run compare -- access|cgi|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
+// npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
 import { cgiScenario } from "./cgi.js";
 import { expressionScenario } from "./expressions.js";
+import { handlersScenario } from "./handlers.js";
 import { includesScenario } from "./includes.js";
 import { macroScenario } from "./macros.js";
 import { negotiationScenario } from "./negotiation.js";
@@ -20,6 +21,7 @@ const generate = {
   access: accessScenario,
   cgi: cgiScenario,
   expressions: expressionScenario,
+  handlers: handlersScenario,
   includes: includesScenario,
   macros: macroScenario,
   "mod-php": modPhpScenario,
@@ -32,7 +34,7 @@ const generate = {
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|cgi|expressions|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

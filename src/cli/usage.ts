@@ -18,6 +18,7 @@ Which configuration
   -d ROOT           the server root (default: the current folder)
   -f FILE           the main file, from ROOT (default: conf/httpd.conf)
   --apache          this machine's Apache tree, or the one in ROOT, with its envvars and 2.4's rules
+  --moved OLD[=NEW] read paths under the folder OLD from NEW (default: ROOT); may be repeated
   --hosts FILE      resolve names from this hosts file, and not DNS
   --rules NAME      manual, 1.2.2 or 2.4, whatever VhostRules says
   -D NAME           define NAME for <IfDefine>; may be repeated

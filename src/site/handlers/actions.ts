@@ -58,7 +58,8 @@ export const METHOD_HANDLER: ContentHandler = {
     const { rules, method, inputs } = request;
     const script = rules.methodScripts.get(method === GET ? "GET" : inputs.get(METHOD))?.script;
     // After two redirects the script's URL is plainly no script, and going on would loop.
-    const isDeclined = request.depth > 1 || isListed(request) || (method === GET && request.readQuery() === undefined);
+    const isDeclined =
+      request.depth > 1 || isListed(request) || (method === GET && request.readQuery() === undefined);
     return script === undefined || isDeclined ? DEFAULT_HANDLER.handle(request) : redirectTo(script, request);
   },
 };

@@ -37,8 +37,12 @@ async function respondWithLarge(request: InternalRequest, file: LargeFile): Prom
 export function readHead(start: Buffer): [head: ScriptHead, length: number] {
   const parser = new HeadParser();
   const rest = parser.feed(start.toString("latin1").replace(BYTE_ORDER_MARK, ""));
-  if (rest === undefined) throw new ProtocolError("has no empty line after its headers");
-  return [parser.head, start.length - rest.length];
+  if (rest !== undefined) return [parser.head, start.length - rest.length];
+  throw new ProtocolError(
+    start.includes("\r\r")
+      ? "ends its lines with CR alone, and not with LF"
+      : "has no empty line after its headers",
+  );
 }
 
 function respond(request: InternalRequest, file: Opened, start: Buffer): HandlerResult {

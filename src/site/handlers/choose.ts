@@ -4,7 +4,7 @@ import { scriptWithoutHandler } from "../guard/scripts.ts";
 import { Refusal } from "../refusal.ts";
 import type { ContentHandler } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { actionHandler, methodScriptHandler } from "./actions.ts";
+import { actionHandler, METHOD_HANDLER } from "./actions.ts";
 import { cgiHandler } from "./cgi/cgi.ts";
 import { DEFAULT_HANDLER } from "./default.ts";
 import { interpretingHandler } from "./interpreted.ts";
@@ -27,8 +27,7 @@ function handlerFor(request: InternalRequest): ContentHandler | Refusal {
     // A script that no handler above runs is refused, so that the handlers below never send its source.
     scriptWithoutHandler(request) ??
     typeMapHandler(request) ??
-    methodScriptHandler(request) ??
-    DEFAULT_HANDLER
+    (request.rules.methodScripts.size > 0 ? METHOD_HANDLER : DEFAULT_HANDLER)
   );
 }
 

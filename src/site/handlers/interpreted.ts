@@ -26,7 +26,9 @@ function interpreter(name: Interpreter, interpret: Interpret): ContentHandler {
         const next = actionHandler(request) ?? METHOD_HANDLER;
         return next instanceof Refusal ? next : next.handle(request);
       }
-      return entry?.stats.isFile() ? interpret(request, entry) : new Refusal(404, `There is no file ${toText(filename)}`);
+      return entry?.stats.isFile()
+        ? interpret(request, entry)
+        : new Refusal(404, `There is no file ${toText(filename)}`);
     },
   };
 }

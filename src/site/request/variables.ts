@@ -67,7 +67,7 @@ function origin({ inputs, rules }: VariableScope): Origin {
 
 export const VARIABLES: Readonly<Record<ServerVariable, VariableReader>> = {
   API_VERSION: () => "20120211",
-  AUTH_TYPE: ({ user }) => (user === undefined ? undefined : "Basic"),
+  AUTH_TYPE: ({ user, rules }) => (user === undefined ? undefined : (rules.authType?.scheme ?? "Basic")),
   CONN_LOG_ID: ({ inputs }) => inputs.markUncacheable().client.logId,
   CONN_REMOTE_ADDR: ({ inputs }) => inputs.get(PEER_ADDRESS),
   CONTENT_TYPE: (_, response) => response?.type,

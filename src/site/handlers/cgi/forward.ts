@@ -90,7 +90,7 @@ export class CgiForward implements Forward {
     const location = plain.findLast(([name]) => /^location$/i.test(name))?.[1];
     if (location !== undefined && response.status === 200 && !unmet)
       return this.redirect(location, alwaysFields);
-    return { ...relay(response, plain, unmet), alwaysFields };
+    return relay(response, plain, unmet, alwaysFields);
   }
 
   /** Acts on a `Location` that came with no status of its own (RFC 3875, sections 6.2.2 and 6.2.3). */

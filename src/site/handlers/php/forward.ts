@@ -70,7 +70,7 @@ export class ScriptForward implements Forward {
     const overridden = request.previous ? undefined : overriddenError(request, response);
     if (overridden) return overridden;
     const { plain, alwaysFields } = splitFields(reverseFields(request, response.fields));
-    return { ...relay(response, plain, unmet), alwaysFields };
+    return relay(response, plain, unmet, alwaysFields);
   }
 
   describe(): ForwardDescription {

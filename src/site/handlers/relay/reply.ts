@@ -1,6 +1,6 @@
 // A back end's response on its way to the client, whatever protocol brought it.
 
-import type { Response } from "../../../http/response.ts";
+import type { Field, Response } from "../../../http/response.ts";
 import { isNamed } from "../../headers/actions.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Reply } from "../../request/handler.ts";
@@ -20,8 +20,13 @@ export function overriddenError(
 }
 
 /** Returns the reply that passes a back end's response on. `fields` and `status` stand in for the response's own. */
-export function relay(response: Response, fields = response.fields, status = response.status): Reply {
+export function relay(
+  response: Response,
+  fields = response.fields,
+  status = response.status,
+  alwaysFields: readonly Field[] | undefined = undefined,
+): Reply {
   const reason = status === response.status ? response.reason : undefined;
   // A back end's response is never read from a file.
-  return { status, reason, fields, body: response.body as Reply["body"] };
+  return { status, reason, fields, alwaysFields, body: response.body as Reply["body"] };
 }

@@ -126,7 +126,9 @@ export async function play(scenario) {
   if (scenario.asApache) writeFileSync(join(root, "apache.conf"), scenario.asApache(text));
   try {
     if (spawnSync(APACHE, ["-t", ...apacheWhere]).status !== 0) return undefined;
-    const apache = await responses([APACHE, "-X", ...apacheWhere], port, requests);
+    // Under -X, Apache cannot run the daemons of mod_wsgi.
+    const mode = scenario.modules?.includes("wsgi") ? "-DNO_DETACH" : "-X";
+    const apache = await responses([APACHE, mode, ...apacheWhere], port, requests);
     const vhostd = await responses(
       [process.execPath, VHOSTD, "-X", "--rules", "2.4", ...where],
       port,

@@ -32,6 +32,7 @@ def prepare_process():
         if limit:
             resource.setrlimit(getattr(resource, name), (limit, limit))
     sys.argv = ["mod_wsgi"]
+    sys.executable = os.path.join(sys.prefix, "bin", "python3")
     # uWSGI puts the working directory on the path. The configured folders go first, with what their .pth files add.
     standard = [folder for folder in sys.path if folder not in ("", ".")]
     sys.path[:] = [SETTINGS["home"]] if "home" in SETTINGS else []

@@ -55,6 +55,7 @@ const CHATTER =
 |compiled with|os: |nodename: |machine: |clock source|pcre jit
 |detected |current working dir|your (processes|memory|server|mercy)|lock engine|thunder lock|uwsgi socket 0
 |Python version|Python main interp|python threads|PEP 405|Set PythonHome|mapped \d|spawned uWSGI|running "unix_signal
+|worker \d+ killed successfully|\.\.\.The work of process|Respawned uWSGI
 |WSGI app 0|Gracefully killing|worker \d+ buried|goodbye to uWSGI|.* - graceful shutdown triggered`.replaceAll(
     "\n",
     "",

@@ -1,4 +1,4 @@
-// Random image maps, as-is files, Action and Script lines and Digest logins, among guards, rewriting and error documents.
+// Random image maps, as-is files, actions, fancy listings and Digest logins, among guards, rewriting and error documents.
 import { createHash } from "node:crypto";
 import { configuration, section } from "./site.js";
 
@@ -58,11 +58,22 @@ function settings(random) {
     ),
     ...random.maybe(0.3, "ImapBase http://far.test/base/deep/", "ImapBase map", "ImapBase /app/x/"),
     ...random.maybe(0.3, "ImapMenu none", "ImapMenu unformatted", "ImapMenu semiformatted"),
-    ...random.maybe(0.15, "ErrorDocument 404 /docs/own.asis", "ErrorDocument 404 /lost.html"),
+    ...random.maybe(0.15, "ErrorDocument 404 /docs/lost.asis", "ErrorDocument 404 /lost.html"),
     ...random.maybe(0.15, "Header set X-Rule a", "Header always set X-Rule b"),
     ...random.maybe(0.1, "DirectoryIndex own.asis", "DirectoryIndex notes.txt", "DirectoryIndex plan.map"),
     ...random.maybe(0.1, "RewriteEngine On\nRewriteRule ^/?old$ /docs/plan.map [PT]"),
   ];
+}
+
+function listingLine(random) {
+  const name = () => random.pick(".txt", ".gz", "*.ht*", "main.js", "plain", "^^DIRECTORY^^", "api", "a?b.txt");
+  const icon = () => random.pick("/i/a", "/i/b", "(ONE,/i/c)", "(TWO,/i/d)");
+  return random.pick(
+    ...["IndexOptions FancyIndexing", "IndexOptions +FancyIndexing", "DefaultIcon /i/any", "AddEncoding x-gzip gz"],
+    ...[`AddIcon ${icon()} ${name()} ${name()}`, `AddAlt ALT ${name()}`, "AddAltByType TYP text/plain"],
+    ...[`AddIconByType ${icon()} text/*`, `AddIconByEncoding ${icon()} x-gzip`],
+    `AddDescription "${random.pick("A text", "Zed", "more")}" ${random.pick("txt", "o", "*.c?s", "media/l", "two")}`,
+  );
 }
 
 function methodScripts(random) {
@@ -97,11 +108,11 @@ function request(random) {
       "/docs/",
     ],
     ...["/notes.txt", "/two%20words.html", "/caf%c3%a9.txt", "/none.txt", "/app/style.css", "/app/none.css"],
-    ...["/media/logo.png", "/media/", "/docs/notes.txt/more", "/docs/api/list.json", "/cgi/tell", "/old"],
+    ...["/media/logo.png", "/media/", "/docs/notes.txt/more", "/docs/api/list.json", "/", "/app/", "/cgi/tell", "/old"],
   );
   const target = random.chance(0.4)
     ? `/docs/plan.map${click()}`
-    : path + random.pick("", "", "?x=1", click());
+    : path + random.pick("", "", "?x=1", "?C=D", click());
   const method = random.pick("GET", "GET", "GET", "GET", "GET", "HEAD", "POST", "PUT", "DELETE");
   const body = method.startsWith("P") ? "a=1" : "";
   const headers = [
@@ -119,11 +130,12 @@ export function handlersScenario(random) {
     random.pick("AddHandler imap-file .map\nAddType text/css .map", "AddType application/x-httpd-imap .map"),
     random.pick("AddHandler send-as-is .asis", "AddType httpd/send-as-is .asis"),
     ...settings(random),
+    ...random.some(0, 8, () => listingLine(random)),
   ];
   const vhost = [
     ...methodScripts(random),
     ...random.some(0, 1, () => guard(random)),
-    ...section("Directory @ROOT@/www", ["Options Indexes FollowSymLinks", "AllowOverride All"]),
+    ...section("Directory @ROOT@/www", ["Options Indexes FollowSymLinks", "AllowOverride All", ...random.maybe(0.5, "DirectoryIndex disabled"), ...random.some(0, 4, () => listingLine(random))]),
     ...section("Directory @ROOT@/www/docs", [...settings(random), ...methodScripts(random)]),
   ];
   return {
@@ -135,6 +147,7 @@ export function handlersScenario(random) {
       digests: `ann:Staff:${md5("ann:Staff:secret")}`,
       "www/docs/plan.map": random.some(1, 6, () => mapLine(random)).join("\n"),
       "www/docs/own.asis": asIsFile(random),
+      "www/docs/lost.asis": asIsFile(random).replace("Location: /", "Location: http://far.test/"),
       "www/app/.htaccess": settings(random).join("\n"),
     },
     requests: random.some(60, 60, () => request(random)),

@@ -13,6 +13,7 @@ import { Refusal } from "../refusal.ts";
 import type { HandlerResult } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
 import { localTarget } from "../request/subrequests.ts";
+import { splitFields } from "./cgi/exchange.ts";
 
 const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
 
@@ -58,8 +59,12 @@ function respond(request: InternalRequest, file: Opened, start: Buffer): Handler
 
   const { status = request.status, reason, fields } = head;
   const location = fieldValue(fields, "Location");
-  if (location?.startsWith("/") && (status === 200 || isRedirect(status)))
-    return request.internalRedirect("script", localTarget(request, location.replace(/#.*/s, ""), false));
+  const { plain, alwaysFields } = splitFields(withType(fields, representationOf(request).type));
+  if (location?.startsWith("/") && (status === 200 || isRedirect(status))) {
+    const next = request.internalRedirect("script", localTarget(request, location.replace(/#.*/s, ""), false));
+    next.alwaysFields = [...next.alwaysFields, ...alwaysFields];
+    return next;
+  }
   const body = "bytes" in file ? contentOf(file.bytes.subarray(length)) : bodyAfter(length, file);
   const validators = {
     etag: fieldValue(fields, "ETag"),
@@ -68,7 +73,8 @@ function respond(request: InternalRequest, file: Opened, start: Buffer): Handler
   return {
     status,
     reason,
-    fields: withType(fields, representationOf(request).type),
+    fields: plain,
+    alwaysFields,
     body,
     served: filename,
     validators: "bytes" in body && status === 200 && !failure ? validators : undefined,

@@ -63,7 +63,7 @@ test("a configuration in three files, as sites kept it in 1997, serves as it did
     {
       code: "no-effect",
       message: expect.stringMatching(
-        /ServerType, StartServers, MaxRequestsPerChild, FancyIndexing, AddIcon$/,
+        /ServerType, StartServers, MaxRequestsPerChild$/,
       ),
     },
   ]);

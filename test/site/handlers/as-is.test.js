@@ -16,7 +16,8 @@ test("the file gives its status and headers, but not its framing", async () => {
 });
 
 test("a local Location is served in the file's place, behind its own guards", async () => {
-  expect((await get("Location: /to.txt\n\n")).body).toBe("the other");
+  const { body, headers } = await get("Location: /to.txt\nSet-Cookie: a=1\n\n");
+  expect([body, headers["set-cookie"]]).toEqual(["the other", "a=1"]);
   expect((await get("Location: /shut/f\n\n")).status).toBe(403);
   expect((await get("Location: /f.html.asis\n\n")).status).toBe(500);
 });

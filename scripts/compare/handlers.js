@@ -66,10 +66,16 @@ function settings(random) {
 }
 
 function listingLine(random) {
-  const name = () => random.pick(".txt", ".gz", "*.ht*", "main.js", "plain", "^^DIRECTORY^^", "api", "a?b.txt");
+  const name = () =>
+    random.pick(".txt", ".gz", "*.ht*", "main.js", "plain", "^^DIRECTORY^^", "api", "a?b.txt");
   const icon = () => random.pick("/i/a", "/i/b", "(ONE,/i/c)", "(TWO,/i/d)");
   return random.pick(
-    ...["IndexOptions FancyIndexing", "IndexOptions +FancyIndexing", "DefaultIcon /i/any", "AddEncoding x-gzip gz"],
+    ...[
+      "IndexOptions FancyIndexing",
+      "IndexOptions +FancyIndexing",
+      "DefaultIcon /i/any",
+      "AddEncoding x-gzip gz",
+    ],
     ...[`AddIcon ${icon()} ${name()} ${name()}`, `AddAlt ALT ${name()}`, "AddAltByType TYP text/plain"],
     ...[`AddIconByType ${icon()} text/*`, `AddIconByEncoding ${icon()} x-gzip`],
     `AddDescription "${random.pick("A text", "Zed", "more")}" ${random.pick("txt", "o", "*.c?s", "media/l", "two")}`,
@@ -108,7 +114,16 @@ function request(random) {
       "/docs/",
     ],
     ...["/notes.txt", "/two%20words.html", "/caf%c3%a9.txt", "/none.txt", "/app/style.css", "/app/none.css"],
-    ...["/media/logo.png", "/media/", "/docs/notes.txt/more", "/docs/api/list.json", "/", "/app/", "/cgi/tell", "/old"],
+    ...[
+      "/media/logo.png",
+      "/media/",
+      "/docs/notes.txt/more",
+      "/docs/api/list.json",
+      "/",
+      "/app/",
+      "/cgi/tell",
+      "/old",
+    ],
   );
   const target = random.chance(0.4)
     ? `/docs/plan.map${click()}`
@@ -135,7 +150,12 @@ export function handlersScenario(random) {
   const vhost = [
     ...methodScripts(random),
     ...random.some(0, 1, () => guard(random)),
-    ...section("Directory @ROOT@/www", ["Options Indexes FollowSymLinks", "AllowOverride All", ...random.maybe(0.5, "DirectoryIndex disabled"), ...random.some(0, 4, () => listingLine(random))]),
+    ...section("Directory @ROOT@/www", [
+      "Options Indexes FollowSymLinks",
+      "AllowOverride All",
+      ...random.maybe(0.5, "DirectoryIndex disabled"),
+      ...random.some(0, 4, () => listingLine(random)),
+    ]),
     ...section("Directory @ROOT@/www/docs", [...settings(random), ...methodScripts(random)]),
   ];
   return {

@@ -67,6 +67,12 @@ function listedIn(page) {
   return links.filter((link) => link !== "../").join(" ");
 }
 
+/** The icon of each name in a listing, with the text that stands for it. */
+function iconsIn(page) {
+  const icons = page.matchAll(/<img src="([^"]*)" alt="\[?(\w*)[^>]*> ?<a href="[^?/."]/g);
+  return Array.from(icons, ([, url, alt]) => url + alt).join(" ");
+}
+
 /** What can be compared of a response. The two servers' own pages differ, so a body counts only if it is a file's. */
 function summary(bytes) {
   const end = bytes.indexOf("\r\n\r\n");
@@ -81,9 +87,12 @@ function summary(bytes) {
   const body = `${whole[0] === 0x1f ? gunzipSync(whole) : whole}`;
   const isFile = found.status === "200" && "last-modified" in found;
   found.body = body.startsWith("<") ? "a page" : body.startsWith("[echo") ? body : body.split("\n")[0];
-  if (body.includes("<title>Index of")) found.listed = listedIn(body);
+  if (body.includes("<title>Index of"))
+    Object.assign(found, { listed: listedIn(body), icons: iconsIn(body) });
   // The two servers are asked some seconds apart.
   if (found["set-cookie"]) found["set-cookie"] = found["set-cookie"].replace(/\d\d:\d\d:\d\d/g, "TIME");
+  if (found["www-authenticate"])
+    found["www-authenticate"] = found["www-authenticate"].replace(/nonce=".*?"/, "NONCE");
   for (const name of Object.keys(found)) {
     if (IGNORED.test(name) || (PRESENT.test(name) && !isFile && name !== "expires")) delete found[name];
     else if (PRESENT.test(name)) found[name] = "present";

@@ -61,7 +61,10 @@ function respond(request: InternalRequest, file: Opened, start: Buffer): Handler
   const location = fieldValue(fields, "Location");
   const { plain, alwaysFields } = splitFields(withType(fields, representationOf(request).type));
   if (location?.startsWith("/") && (status === 200 || isRedirect(status))) {
-    const next = request.internalRedirect("script", localTarget(request, location.replace(/#.*/s, ""), false));
+    const next = request.internalRedirect(
+      "script",
+      localTarget(request, location.replace(/#.*/s, ""), false),
+    );
     next.alwaysFields = [...next.alwaysFields, ...alwaysFields];
     return next;
   }

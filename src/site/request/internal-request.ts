@@ -159,7 +159,8 @@ export class InternalRequest implements RequestState {
     status = this.failure?.refusal.status ?? 200,
   ): InternalRequest {
     // Apache looks a variant up with `GET`, which would bypass a guard on another method.
-    const keepsMethod = cause === "rewrite" || cause === "type-map" || cause === "action" || cause === "variant";
+    const keepsMethod =
+      cause === "rewrite" || cause === "type-map" || cause === "action" || cause === "variant";
     const next = new InternalRequest(this.shared, cause, target, keepsMethod ? this.method : GET, this);
     // An included URL starts with no variables, as a request for it would, so that none of the page's can open a guard.
     if (cause === "include") return next;

@@ -62,9 +62,7 @@ test("a configuration in three files, as sites kept it in 1997, serves as it did
   expect(problems).toMatchObject([
     {
       code: "no-effect",
-      message: expect.stringMatching(
-        /ServerType, StartServers, MaxRequestsPerChild$/,
-      ),
+      message: expect.stringMatching(/ServerType, StartServers, MaxRequestsPerChild$/),
     },
   ]);
 });

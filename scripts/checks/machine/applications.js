@@ -1,4 +1,4 @@
-// The programs that vhostd starts itself must work inside each unit's sandbox: PHP-FPM, a CGI script and gunicorn.
+// The programs that vhostd starts itself must work inside each unit's sandbox: PHP-FPM, a CGI script and uWSGI.
 import assert from "node:assert/strict";
 
 /** Each application writes a temporary file, and responds with its user's id. */
@@ -43,5 +43,5 @@ export async function checkApplications({ sh }, { name, config }) {
     `systemctl stop vhostd; cat /run/saved.conf > ${config}; systemctl show --value -p Result vhostd`,
   );
   assert.equal(result, "success");
-  console.log(`ok  ${name}: PHP-FPM, a CGI script and gunicorn run as the workers' user`);
+  console.log(`ok  ${name}: PHP-FPM, a CGI script and uWSGI run as the workers' user`);
 }

@@ -14,7 +14,7 @@ const SUITE = "trixie";
 const PACKAGES = [
   "systemd-sysv dbus udev kmod linux-image-cloud-amd64 initramfs-tools",
   "nodejs logrotate curl procps iproute2 openssl wrk",
-  "apache2 php-fpm gunicorn",
+  "apache2 php-fpm uwsgi-plugin-python3",
   "docker.io docker-cli docker-compose iptables apparmor containernetworking-plugins conntrack",
 ].flatMap((line) => line.split(" "));
 

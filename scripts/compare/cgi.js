@@ -38,6 +38,8 @@ echo;;
 esac
 printf '[echo] %s in %s, limited to %s s\\n' "$0" "$(pwd)" "$(ulimit -t)"
 printf 'word %s\\n' "$@" | od -An -c
+# After one script, Apache passes all its variables on to the next, even an empty query.
+: "\${REDIRECT_QUERY_STRING=}"
 for name in ${VARIABLES}; do eval "printf '%s\\\\n' \\"$name\\\${$name+=}\\$$name\\""; done
 cksum`;
 
@@ -69,7 +71,7 @@ function setting(random) {
     "RLimitCPU 50 60",
     `RequestHeader ${random.pick("set X-Note added", "unset X-Note")}`,
     `Header ${random.pick("set X-A front", "always set X-A always", "unset X-A", "always unset X-A")}`,
-    `ErrorDocument ${random.pick(403, 404, 500)} ${random.pick("/lost.html", "/cgi-bin/tell?why=error")}`,
+    `ErrorDocument ${random.pick(403, 404, 500)} ${random.pick("/lost.html", "/cgi-bin/page.html?why=error")}`,
     "AddOutputFilterByType DEFLATE text/plain",
     "AddDefaultCharset utf-8",
     `RewriteEngine On\nRewriteRule ^/old/(.*) /cgi-bin/tell${random.pick("?n=$1 [PT]", "/$1 [PT,E=COLOUR:green]")}`,

@@ -51,6 +51,11 @@ export function escapeControls(text: string): string {
   return text.replace(/[\x00-\x1f\x7f-\x9f]/g, (character) => `\\x${hex(character)}`);
 }
 
+/** Puts a backslash before each character that a shell acts on, as Apache does for text that scripts put into commands. */
+export function backslashShellSigns(text: Bytes): Bytes {
+  return text.replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&");
+}
+
 export function escapeShell(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

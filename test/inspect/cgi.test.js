@@ -61,7 +61,7 @@ test("explain shows the script, its user, its arguments and its variables, and s
   const user = IS_ROOT ? "nobody" : userInfo().username;
   expect(await explain()).toMatch(
     new RegExp(
-      `run by +ScriptAlias .*\n *script .*cgi-bin/a\n +user +${user}\n +arguments +two words\n[^]*PATH_INFO=/more`,
+      `run by +ScriptAlias [^]*\nscript .*cgi-bin/a\n +user +${user}\n +arguments +two words\n[^]*PATH_INFO=/more`,
     ),
   );
   expect(JSON.parse(await explain("--json")).proxy.backends).toMatchObject([

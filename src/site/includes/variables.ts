@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { percentDecode } from "../../base/escape.ts";
+import { backslashShellSigns, percentDecode } from "../../base/escape.ts";
 import { baseName } from "../../base/paths.ts";
 import { strftime } from "../../http/strftime.ts";
 import { cgiVariables } from "../handlers/cgi/variables.ts";
@@ -43,7 +43,7 @@ export class PageVariables {
   /** Sets the query. Pages put its decoded form into commands, so Apache escapes what a shell would act on. */
   setQuery(query: Bytes, env = this.all): void {
     env.set("QUERY_STRING", query);
-    env.set("QUERY_STRING_UNESCAPED", percentDecode(query).replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&"));
+    env.set("QUERY_STRING_UNESCAPED", backslashShellSigns(percentDecode(query)));
   }
 
   private gather(): Env {

@@ -102,14 +102,14 @@ test("a short Alias is one file, or with AliasPreservePath a folder, and a varia
       section("Location /all", "Alias @ROOT@/htdocs/d", "AliasPreservePath On") +
       section("Location /by", "Alias @ROOT@/htdocs/d/%{QUERY_STRING}") +
       section('LocationMatch "^/named/(?<name>\\w+)"', "Alias @ROOT@/htdocs/%{env:MATCH_NAME}") +
-      section("Location /run", "ScriptAlias @ROOT@/htdocs/bin"),
+      section("Location /run", "ScriptAlias @ROOT@/htdocs/bin/tool"),
     { "bin/tool": "source" },
   );
   const bodies = [];
   for (const path of ["/one/more", "/all/f", "/by?f", "/named/g/x"])
     bodies.push((await server.get(path)).body);
   expect(bodies).toEqual(["g", "d/f", "d/f", "g"]);
-  for (const path of ["/by?../g", "/run/", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
+  for (const path of ["/by?../g", "/run", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
 });
 
 test("a short Redirect comes before the guards, and escapes the path that it fills in", async () => {

@@ -116,9 +116,8 @@ const TUNING = [
 
 const NEVER_RUNS = [
   ...accepted(
-    `ScriptSock
-     ScriptInterpreterSource CGI* Suexec QualifyRedirectURL DirectoryCheckHandler SSI* ISAPI* php_* suPHP_*
-     Fcgid* XSendFile*`,
+    `ScriptSock ScriptInterpreterSource CGI* Suexec QualifyRedirectURL DirectoryCheckHandler SSI* ISAPI*
+     php_* suPHP_* Fcgid* XSendFile*`,
     "For the modules that run scripts and includes inside Apache.",
     "any",
   ),

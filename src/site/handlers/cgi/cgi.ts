@@ -1,6 +1,6 @@
 // This file decides which files are CGI scripts, and whether one may run.
 import { type Bytes, toBytes, toText } from "../../../base/bytes.ts";
-import { escapePath, percentDecode } from "../../../base/escape.ts";
+import { backslashShellSigns, escapePath, percentDecode } from "../../../base/escape.ts";
 import { baseName, folderOf } from "../../../base/paths.ts";
 import type { Position } from "../../../base/position.ts";
 import { CGI_HANDLER_NAME, isCgiName } from "../../../config/model/rules/cgi.ts";
@@ -133,7 +133,5 @@ function withServerPath({ env }: InternalRequest, variables: Variables): Variabl
 /** Returns the arguments for a query with no `=` (RFC 3875, section 4.4). As in Apache, a shell's signs are escaped. */
 function searchWords(query: Bytes): Bytes[] {
   if (query === "" || query.includes("=")) return [];
-  return query
-    .split("+", MAX_WORDS)
-    .map((word) => percentDecode(word).replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&"));
+  return query.split("+", MAX_WORDS).map((word) => backslashShellSigns(percentDecode(word)));
 }

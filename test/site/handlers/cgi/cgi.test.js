@@ -163,6 +163,12 @@ test("a script that fails gets 500, and the log has the cause and the fix", asyn
   }
 });
 
+test("output with no Content-Type has the type of the script's name", async () => {
+  const server = await serveScripts({ "a.html": sh("echo"), "b.html": HELLO });
+  expect((await server.get("/cgi-bin/a.html")).headers["content-type"]).toBe("text/html");
+  expect((await server.get("/cgi-bin/b.html")).headers["content-type"]).toBe("text/plain");
+});
+
 test("standard error goes to the error log as text", async () => {
   const server = await serveScripts({ a: sh("printf 'caf\\303\\251 \\033[2J\\n' >&2", HEAD) });
   await server.get("/cgi-bin/a");

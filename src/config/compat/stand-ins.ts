@@ -15,7 +15,7 @@ import { findStatement, type Statement, statementOf } from "../model/statement.t
 
 /** These lines take the URLs that their first argument names, or those of the section around them. */
 const MAPPINGS = /^(proxypass|(wsgi)?(script)?alias)(match)?$/;
-/** These lines give files to a handler, or choose the ones that get there. */
+/** These lines give files to a handler, or choose which files reach one. */
 const HANDLERS = /^((set|add)handler|(add|force)type|(set|add)outputfilter|action|xbithack)$/;
 const GUARDS =
   /^(require|<require\w+>|order|deny|sslrequire(ssl)?|sslverifyclient|allowmethods|wsgi(access|auth\w+)script)$/;

@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { type Entry, isSameFile } from "../disk/entry.ts";
+import { type DiskEntry, isSameFile } from "../disk/entry.ts";
 import { stat } from "../disk/reads.ts";
 import type { InternalRequest, Shared } from "../request/internal-request.ts";
 
@@ -9,7 +9,7 @@ import type { InternalRequest, Shared } from "../request/internal-request.ts";
  */
 export class PreparedScript {
   private readonly request: InternalRequest;
-  private readonly script: Entry;
+  private readonly script: DiskEntry;
   private readonly progress: Pick<Shared, "path" | "lookups" | "subrequests">;
   private readonly changedHeaders: readonly (readonly [string, Bytes | undefined])[];
 
@@ -23,7 +23,7 @@ export class PreparedScript {
     const { shared, inputs, entry } = request;
     const { path, lookups, subrequests } = shared;
     this.request = request.copyFor(shared);
-    this.script = entry as Entry;
+    this.script = entry as DiskEntry;
     this.progress = { path, lookups, subrequests };
     this.changedHeaders = [...(inputs.changedHeaders ?? [])];
   }

@@ -4,7 +4,7 @@ import { FileCache } from "../../base/file-cache.ts";
 import { allocateBriefly, MIB, readAndClose } from "../../base/files.ts";
 import { type Content, contentOf, type Opened } from "../content.ts";
 import { fileError, Refusal } from "../refusal.ts";
-import { type Entry, modifiedAt } from "./entry.ts";
+import { type DiskEntry, modifiedAt } from "./entry.ts";
 import { OpenLargeFile } from "./large-file.ts";
 import { openEntry } from "./open.ts";
 
@@ -15,7 +15,7 @@ const SMALL_FILE = MIB;
  * Returns a file's cache key. Bytes read without a check for symbolic links must not serve a request that needs the
  * check.
  */
-function keyOf({ real, isGuarded }: Entry): string {
+function keyOf({ real, isGuarded }: DiskEntry): string {
   return isGuarded ? ` ${real}` : real;
 }
 
@@ -24,12 +24,12 @@ export class Contents {
   private readonly cache = new FileCache<Content>(56 * MIB);
 
   /** Returns the file's bytes if they are in memory, and the file has not changed since. */
-  cached(entry: Entry): Content | undefined {
+  cached(entry: DiskEntry): Content | undefined {
     return this.cache.get(keyOf(entry), entry.stats);
   }
 
   /** Reads a small file, or opens a large one. The arguments and the `Stale` that it throws are those of `openEntry`. */
-  open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {
+  open(entry: DiskEntry, path: Bytes, isLastTry: boolean): Opened | Refusal {
     const file = openEntry(entry, path, isLastTry);
     if (file instanceof Refusal) return file;
     if (file.stats.size > SMALL_FILE) return new OpenLargeFile(file, entry.real);

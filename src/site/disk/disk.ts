@@ -8,7 +8,7 @@ import type { Rules } from "../../config/model/rules/rules.ts";
 import type { Opened } from "../content.ts";
 import type { Refusal } from "../refusal.ts";
 import { Contents } from "./contents.ts";
-import { type Entry, isSameFile, lookAt } from "./entry.ts";
+import { type DiskEntry, isSameFile, lookAt } from "./entry.ts";
 import { AccessFiles, type Warn } from "./htaccess.ts";
 import { readFolder, Stale } from "./open.ts";
 import { FolderTree, type Walked } from "./walk.ts";
@@ -51,7 +51,7 @@ export class Disk {
   }
 
   /** Opens a file as `Contents.open` does. */
-  open(entry: Entry, path: Bytes, isLastTry: boolean): Opened | Refusal {
+  open(entry: DiskEntry, path: Bytes, isLastTry: boolean): Opened | Refusal {
     try {
       return this.contents.open(entry, path, isLastTry);
     } catch (error) {
@@ -59,7 +59,7 @@ export class Disk {
     }
   }
 
-  list(folder: Entry, path: Bytes, isLastTry: boolean): Promise<Bytes[] | Refusal> {
+  list(folder: DiskEntry, path: Bytes, isLastTry: boolean): Promise<Bytes[] | Refusal> {
     return readFolder(folder, path, isLastTry).catch((error) => this.rethrow(error));
   }
 
@@ -96,7 +96,7 @@ export class Disk {
     );
   }
 
-  private noteEntry({ real, stats }: Entry, folder: Entry): void {
+  private noteEntry({ real, stats }: DiskEntry, folder: DiskEntry): void {
     if (stats.ctimeMs > this.treesBorn - stampPrecision(stats) && !isSameFile(this.seen.get(real), stats)) {
       this.seen.set(real, stats);
       this.isOutdated = true;
@@ -106,7 +106,7 @@ export class Disk {
   }
 
   /** Returns whether a file is in the remembered folder, and not in one that has replaced it. A move alters the change time. */
-  private isIn({ ino, ctimeMs }: Stats, folder: Entry): boolean {
+  private isIn({ ino, ctimeMs }: Stats, folder: DiskEntry): boolean {
     const place = ctimeMs + folder.stats.ino;
     if (this.places.get(ino) === place) return true;
     if (isReplaced(folder)) return false;
@@ -117,7 +117,7 @@ export class Disk {
 }
 
 /** Returns whether another folder has been moved into this one's place. Its files would look old, though its rules are new. */
-function isReplaced({ real, stats }: Entry): boolean {
+function isReplaced({ real, stats }: DiskEntry): boolean {
   try {
     return lookAt(real)?.ino !== stats.ino;
   } catch {

@@ -7,14 +7,14 @@ import type { Position } from "../../base/position.ts";
 import { fileError, Refusal } from "../refusal.ts";
 
 /** A file or a folder that a walk has found. */
-export interface Entry {
+export interface DiskEntry {
   /** The path without symbolic links, so that a link that is pointed elsewhere later does not change what is opened. */
   readonly real: Bytes;
   readonly stats: Stats;
   /** Whether a folder on the way restricts symbolic links, so that what is opened has to be checked. */
   readonly isGuarded: boolean;
   /** The symbolic link that led to it, if its last name is one. */
-  readonly link?: Entry;
+  readonly link?: DiskEntry;
 }
 
 export interface LinkPolicy {
@@ -36,7 +36,7 @@ export function inspect(
   real: Bytes,
   links: LinkPolicy,
   isBeneathGuard: boolean,
-): Entry | Refusal | undefined {
+): DiskEntry | Refusal | undefined {
   const isGuarded = isBeneathGuard || links.follows !== "any";
   try {
     const own = lookAt(real);

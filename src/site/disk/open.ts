@@ -14,7 +14,7 @@ import { type Bytes, fsPath } from "../../base/bytes.ts";
 import { errorCode } from "../../base/errors.ts";
 import type { OpenFile } from "../../base/files.ts";
 import { fileError, Refusal } from "../refusal.ts";
-import { type Entry, isSameFile, linkRefusal } from "./entry.ts";
+import { type DiskEntry, isSameFile, linkRefusal } from "./entry.ts";
 
 const DESCRIPTORS = "/proc/self/fd";
 const hasDescriptorPaths = existsSync(DESCRIPTORS);
@@ -36,7 +36,7 @@ function isAt({ descriptor, stats }: OpenFile, real: Bytes): boolean {
 }
 
 /** Opens an entry. It throws `Stale` if the entry has changed, unless this is the last try. `path` is for messages. */
-export function openEntry(entry: Entry, path: Bytes, isLastTry: boolean): OpenFile | Refusal {
+export function openEntry(entry: DiskEntry, path: Bytes, isLastTry: boolean): OpenFile | Refusal {
   const { real, isGuarded } = entry;
   let descriptor: number | undefined;
   try {
@@ -62,7 +62,11 @@ export function openEntry(entry: Entry, path: Bytes, isLastTry: boolean): OpenFi
 }
 
 /** Returns the names in a folder. They are read through its descriptor where the system allows, to avoid the same race. */
-export async function readFolder(entry: Entry, path: Bytes, isLastTry: boolean): Promise<Bytes[] | Refusal> {
+export async function readFolder(
+  entry: DiskEntry,
+  path: Bytes,
+  isLastTry: boolean,
+): Promise<Bytes[] | Refusal> {
   const folder = openEntry(entry, path, isLastTry);
   if (folder instanceof Refusal) return folder;
   try {

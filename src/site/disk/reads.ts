@@ -6,7 +6,7 @@ import { obtain } from "../../base/collections.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB, openRegularFile, readAndClose } from "../../base/files.ts";
 import { fileError, type Refusal } from "../refusal.ts";
-import type { Entry } from "./entry.ts";
+import type { DiskEntry } from "./entry.ts";
 
 /** A kind of file that is parsed once for each of its versions, such as a password file. */
 export interface FileFormat<T> {
@@ -47,7 +47,7 @@ export function readParsed<T>(format: FileFormat<T>, path: Bytes): T | undefined
 }
 
 /** Returns the sorted names in a folder. It throws if the folder cannot be read. */
-export function namesIn({ real, stats }: Entry): readonly Bytes[] {
+export function namesIn({ real, stats }: DiskEntry): readonly Bytes[] {
   folders ??= new FileCache(16 * MIB, (names) => 64 * names.length);
   const known = folders.get(real, stats);
   const names = known ?? readdirSync(fsPath(real), "latin1").sort();

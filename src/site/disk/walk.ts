@@ -10,7 +10,7 @@ import { type Pattern, testPattern } from "../../lang/pattern/pattern.ts";
 import { Refusal } from "../refusal.ts";
 import { directoryCandidates, matchesDirectory, regexDirectories } from "../sections/matching.ts";
 import { applyLayer, applySections } from "../sections/merge.ts";
-import { type Entry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
+import { type DiskEntry, inspect, type LinkPolicy, lookAt } from "./entry.ts";
 import type { AccessFiles } from "./htaccess.ts";
 
 /** How many symbolic links a path may go through, as in Linux. A link to its own folder would add its rules without end. */
@@ -19,7 +19,7 @@ const MAX_LINKS = 40;
 interface Folder {
   /** The folder's path, with a slash at its end. */
   readonly path: Bytes;
-  readonly entry: Entry;
+  readonly entry: DiskEntry;
   /** The rules from plain and wildcard sections and from `.htaccess` files. Subfolders build on these. */
   readonly inherited: Rules;
   /** The rules in force here: `inherited`, with Apache 1.2's `<Directory ~>` sections merged over them. */
@@ -45,11 +45,11 @@ export interface Walked {
   /** Under the 2.4 rules, the `<DirectoryMatch>` sections that match. They are merged last. */
   readonly last: readonly Section[];
   /** What is at `filename`, or undefined if nothing is. */
-  readonly found: Entry | Refusal | undefined;
+  readonly found: DiskEntry | Refusal | undefined;
 }
 
 /** A function that is called for each name found in a folder where `.htaccess` files count. */
-export type OnEntry = (entry: Entry, folder: Entry) => void;
+export type OnEntry = (entry: DiskEntry, folder: DiskEntry) => void;
 
 /** The disk as one server's rules see it. It remembers folders, so it is good only for one cache window. */
 export class FolderTree {
@@ -126,7 +126,7 @@ export class FolderTree {
     return { follows: checksOwner ? "same-owner" : isAllowed ? "any" : "none", at };
   }
 
-  private enter(path: Bytes, entry: Entry, parent: Folder | undefined): Folder {
+  private enter(path: Bytes, entry: DiskEntry, parent: Folder | undefined): Folder {
     const { server, dialect } = this;
     const matchedAbove = parent?.matched ?? [];
     const matched = directoryCandidates(server.lists.directories, path).filter(

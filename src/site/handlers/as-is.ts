@@ -6,7 +6,7 @@ import { parseDate } from "../../http/dates.ts";
 import type { Field, StreamBody } from "../../http/response.ts";
 import { isRedirect } from "../../http/status.ts";
 import { contentOf, type LargeFile, type Opened, release } from "../content.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import { fieldValue } from "../headers/actions.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../refusal.ts";
@@ -17,7 +17,7 @@ import { splitFields } from "./cgi/exchange.ts";
 
 const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
 
-export function asIsReply(request: InternalRequest, entry: Entry): Eventually<HandlerResult> {
+export function asIsReply(request: InternalRequest, entry: DiskEntry): Eventually<HandlerResult> {
   const file = request.inputs.open(entry, request.filename ?? "");
   if (file instanceof Refusal) return file;
   return "bytes" in file ? respond(request, file, file.bytes) : respondWithLarge(request, file);

@@ -5,7 +5,7 @@ import type { Eventually } from "../../base/eventually.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
 import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
 import { type Field, NO_BODY } from "../../http/response.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import { representationOf } from "../headers/types.ts";
 import { mapsEveryMethod } from "../map/indexes.ts";
 import { Refusal } from "../refusal.ts";
@@ -79,7 +79,7 @@ function takesPathInfo(request: InternalRequest): boolean {
   );
 }
 
-function sendFolder(request: InternalRequest, folder: Entry): Eventually<Reply | Refusal> {
+function sendFolder(request: InternalRequest, folder: DiskEntry): Eventually<Reply | Refusal> {
   const { filename = "", rules, failure, dialect } = request;
   const hasNoIndex = `${toText(filename)} has no index file`;
   if (!rules.hasListings) return new Refusal(404, `${hasNoIndex}, and no LoadModule names autoindex_module`);

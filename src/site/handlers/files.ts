@@ -5,7 +5,7 @@ import { isIncludesType } from "../../config/model/rules/includes.ts";
 import { formatDate } from "../../http/dates.ts";
 import type { Field } from "../../http/response.ts";
 import { type Opened, release } from "../content.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import { type Representation, representationOf } from "../headers/types.ts";
 import { lacksCharset } from "../output/charset.ts";
 import { allowedCodings, type Coding, chooseCoding, filterCodings } from "../output/codings.ts";
@@ -24,7 +24,7 @@ const LAST_FIXED_TIME = 1;
 interface Precompressed {
   readonly coding: Coding;
   readonly filename: Bytes;
-  readonly entry: Entry;
+  readonly entry: DiskEntry;
 }
 
 /** Returns the reply for some content. An error document meets no conditions and no ranges, because it is not what the URL names. */
@@ -51,7 +51,7 @@ export function contentReply(
 }
 
 /** Opens the request's file, or the precompressed copy that the client prefers. */
-export function fileReply(request: InternalRequest, entry: Entry): Reply | Refusal {
+export function fileReply(request: InternalRequest, entry: DiskEntry): Reply | Refusal {
   const { inputs, rules, filename = "" } = request;
   const representation = representationOf(request);
   // A page that is parsed, or a part of one, is needed as text.
@@ -72,7 +72,7 @@ export function fileReply(request: InternalRequest, entry: Entry): Reply | Refus
  * Finds a file's precompressed copies. They are walked to like any file, so `Options` decides whether one may be a
  * symbolic link.
  */
-function findCopies(request: InternalRequest, original: Entry): Precompressed[] {
+function findCopies(request: InternalRequest, original: DiskEntry): Precompressed[] {
   return allowedCodings(request).flatMap(({ coding, extension }) => {
     const filename = request.filename + extension;
     const { found } = request.inputs.walk(filename);
@@ -86,14 +86,14 @@ function findCopies(request: InternalRequest, original: Entry): Precompressed[] 
  * Returns whether a copy is older than its original. Some compressors cut the original's time to whole seconds,
  * which does not count.
  */
-function isOlder({ stats: { mtimeMs } }: Entry, { stats: original }: Entry): boolean {
+function isOlder({ stats: { mtimeMs } }: DiskEntry, { stats: original }: DiskEntry): boolean {
   return mtimeMs < original.mtimeMs && mtimeMs !== Math.floor(original.mtimeMs / 1000) * 1000;
 }
 
 /** Returns no copy if the client prefers a coding that an output filter can make from the original. */
 function chooseCopy(
   request: InternalRequest,
-  { stats }: Entry,
+  { stats }: DiskEntry,
   copies: readonly Precompressed[],
 ): Precompressed | undefined {
   const onTheFly = asksForRange(request)
@@ -105,7 +105,7 @@ function chooseCopy(
 
 function copyReply(
   request: InternalRequest,
-  original: Entry,
+  original: DiskEntry,
   { coding, filename, entry }: Precompressed,
 ): Reply | Refusal {
   const representation = { ...representationOf(request), encodings: [coding] };
@@ -115,7 +115,7 @@ function copyReply(
   return { ...contentReply(request, file, representation, filename), precompressed: coding, isUtf8 };
 }
 
-function isUtf8File({ inputs, filename = "" }: InternalRequest, entry: Entry): boolean {
+function isUtf8File({ inputs, filename = "" }: InternalRequest, entry: DiskEntry): boolean {
   const file = inputs.open(entry, filename);
   if (file instanceof Refusal) return false;
   try {

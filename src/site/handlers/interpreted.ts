@@ -1,9 +1,9 @@
 // Chooses the handlers that read a file as instructions: `send-as-is` and `imap-file`.
 import { toText } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
-import { type Interpreter, interpreterNamed } from "../../config/model/rules/handlers.ts";
+import { interpreterNamed, type ScriptInterpreter } from "../../config/model/rules/handlers.ts";
 import { GET } from "../../http/methods.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../refusal.ts";
 import type { ContentHandler, HandlerResult } from "../request/handler.ts";
@@ -13,9 +13,9 @@ import { actionHandler, METHOD_HANDLER } from "./actions.ts";
 import { asIsReply } from "./as-is.ts";
 import { imageMapReply } from "./image-map/image-map.ts";
 
-type Interpret = (request: InternalRequest, entry: Entry) => Eventually<HandlerResult>;
+type Interpret = (request: InternalRequest, entry: DiskEntry) => Eventually<HandlerResult>;
 
-function interpreter(name: Interpreter, interpret: Interpret): ContentHandler {
+function interpreter(name: ScriptInterpreter, interpret: Interpret): ContentHandler {
   return {
     name,
     runsFile: true,
@@ -33,7 +33,7 @@ function interpreter(name: Interpreter, interpret: Interpret): ContentHandler {
   };
 }
 
-const HANDLERS: Readonly<Record<Interpreter, ContentHandler>> = {
+const HANDLERS: Readonly<Record<ScriptInterpreter, ContentHandler>> = {
   "send-as-is": interpreter("send-as-is", asIsReply),
   "imap-file": interpreter("imap-file", imageMapReply),
 };

@@ -7,7 +7,7 @@ import { heapSize } from "../../base/heap-size.ts";
 import { baseName, folderOf } from "../../base/paths.ts";
 import { isTypeMapHandler, TYPE_MAP_TYPE } from "../../config/model/rules/negotiation.ts";
 import { release } from "../content.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import { representationOf } from "../headers/types.ts";
 import { Refusal } from "../refusal.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
@@ -26,7 +26,7 @@ export function isTypeMap(request: InternalRequest): boolean {
 }
 
 function recordsOf({ filename = "", entry, inputs }: InternalRequest): MapRecord[] | Refusal {
-  const file = inputs.open(entry as Entry, filename);
+  const file = inputs.open(entry as DiskEntry, filename);
   if (file instanceof Refusal) return file;
   release(file);
   if (!("bytes" in file))

@@ -6,7 +6,7 @@ import type { ClientName, Lookups } from "../../base/dns/lookups.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
 import type { Opened } from "../content.ts";
 import type { Disk } from "../disk/disk.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import * as reads from "../disk/reads.ts";
 import type { Walked } from "../disk/walk.ts";
 import type { Refusal } from "../refusal.ts";
@@ -177,7 +177,7 @@ export class Inputs {
   }
 
   /** Opens a file that a walk has found. `path` is for messages. It throws `Stale` if the file has changed since. */
-  open(entry: Entry, path: Bytes): Opened | Refusal {
+  open(entry: DiskEntry, path: Bytes): Opened | Refusal {
     const files = this.files as Disk;
     const cached = files.contents.cached(entry);
     if (cached) return cached;
@@ -187,7 +187,7 @@ export class Inputs {
   }
 
   /** Lists a folder that a walk has found, without holding up other requests. It throws `Stale` as `open` does. */
-  list(folder: Entry, path: Bytes): Promise<Bytes[] | Refusal> {
+  list(folder: DiskEntry, path: Bytes): Promise<Bytes[] | Refusal> {
     this.markUncacheable();
     return (this.files as Disk).list(folder, path, this.isLastTry);
   }

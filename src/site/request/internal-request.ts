@@ -10,7 +10,7 @@ import { GET } from "../../http/methods.ts";
 import type { Field, Response } from "../../http/response.ts";
 import type { ReadStatus } from "../../status/status.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import type { Refusal } from "../refusal.ts";
 import type { Cause, Outcome, TraceStep } from "./context.ts";
 import { Env, type ReadonlyEnv } from "./env.ts";
@@ -97,7 +97,7 @@ export class InternalRequest implements RequestState {
   filename: Bytes | undefined = undefined;
   /** What the path has after the file name. */
   pathInfo: Bytes = "";
-  entry: Entry | undefined = undefined;
+  entry: DiskEntry | undefined = undefined;
   /** The file name at which the walk ended, if nothing is there. */
   missing: Bytes | undefined = undefined;
   /** The back end that `ProxyPass` or the flag `P` has chosen in place of a file. */

@@ -6,7 +6,7 @@ import type { Server } from "../../config/model/config.ts";
 import { essenceOf } from "../../http/media-type.ts";
 import type { ServerVariable, Variable } from "../../lang/expression/variables.ts";
 import { formatOrigin, type Origin } from "../../vhost/origin.ts";
-import type { Entry } from "../disk/entry.ts";
+import type { DiskEntry } from "../disk/entry.ts";
 import type { RequestContext } from "./context.ts";
 import { ADDRESS, type Input, type Inputs, IS_TLS, LOCAL_ADDRESS, METHOD, SERVER } from "./inputs.ts";
 import type { RequestState } from "./state.ts";
@@ -16,7 +16,7 @@ export interface VariableScope extends RequestState {
   readonly server: Server;
   readonly inputs: Inputs;
   /** What the walk found at the file name. The logs do not have it, and look again. */
-  readonly entry?: Entry | undefined;
+  readonly entry?: DiskEntry | undefined;
   /** The file name at which the walk ended, if nothing is there. */
   readonly missing?: Bytes | undefined;
 }

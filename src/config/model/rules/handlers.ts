@@ -27,10 +27,10 @@ export function isNoHandler(name: string): boolean {
 }
 
 /** The handlers that read a file as instructions, and run no program. */
-export type Interpreter = "send-as-is" | "imap-file";
+export type ScriptInterpreter = "send-as-is" | "imap-file";
 
 /** Returns the interpreter that a handler's name or one of Apache's "magic" types stands for. */
-export function interpreterNamed(name: string): Interpreter | undefined {
+export function interpreterNamed(name: string): ScriptInterpreter | undefined {
   if (/^(httpd\/)?send-as-is$/i.test(name)) return "send-as-is";
   return /^(imap-file|application\/x-httpd-imap)$/i.test(name) ? "imap-file" : undefined;
 }

@@ -5,7 +5,7 @@ import { errorCode, Failure } from "../../../base/errors.ts";
 import { MIB, openRegularFile, readAndClose } from "../../../base/files.ts";
 import { joinPath } from "../../../base/paths.ts";
 import type { Config } from "../../../config/model/config.ts";
-import { type Interpreter, interpreterNamed } from "../../../config/model/rules/handlers.ts";
+import { interpreterNamed, type ScriptInterpreter } from "../../../config/model/rules/handlers.ts";
 import type { Rules } from "../../../config/model/rules/rules.ts";
 import { Disk } from "../../../site/disk/disk.ts";
 import { readHead } from "../../../site/handlers/as-is.ts";
@@ -19,7 +19,7 @@ import { visit } from "./visitor.ts";
 const MAX_FOLDERS = 2000;
 
 /** Returns the endings, such as `.map`, that `AddHandler` or `AddType` gives to a handler. */
-function endingsFor(name: Interpreter, { handlers, types }: Rules): Bytes[] {
+function endingsFor(name: ScriptInterpreter, { handlers, types }: Rules): Bytes[] {
   return [...[...handlers].map(([extension, handler]) => [extension, handler?.name]), ...types]
     .filter(([, written = ""]) => interpreterNamed(written) === name)
     .map(([extension]) => `.${extension}`);
@@ -39,7 +39,7 @@ function filesUnder(root: Bytes): Bytes[] {
 }
 
 /** Yields each readable file in a document root that its extension gives to a handler. */
-function* filesFor(name: Interpreter, config: Config): Generator<[file: string, bytes: Buffer]> {
+function* filesFor(name: ScriptInterpreter, config: Config): Generator<[file: string, bytes: Buffer]> {
   const known = [...new Set(scopesOf(config).all.flatMap(({ rules }) => endingsFor(name, rules)))];
   if (known.length === 0) return;
   const disk = new Disk(config, () => undefined);

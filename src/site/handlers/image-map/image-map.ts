@@ -4,7 +4,7 @@ import { escapeUrl } from "../../../base/escape.ts";
 import type { Position } from "../../../base/position.ts";
 import { NO_BODY } from "../../../http/response.ts";
 import { release } from "../../content.ts";
-import type { Entry } from "../../disk/entry.ts";
+import type { DiskEntry } from "../../disk/entry.ts";
 import { HTML } from "../../pages/status-page.ts";
 import { Refusal, redirection } from "../../refusal.ts";
 import type { Reply } from "../../request/handler.ts";
@@ -13,7 +13,7 @@ import { Links } from "./links.ts";
 import { clickOf, isHit, type MapLine, type Point, parseMap, squaredDistance } from "./map-file.ts";
 import { menuPage } from "./menu.ts";
 
-export function imageMapReply(request: InternalRequest, entry: Entry): Reply | Refusal {
+export function imageMapReply(request: InternalRequest, entry: DiskEntry): Reply | Refusal {
   const { inputs, rules, filename = "", path, status } = request;
   const file = inputs.open(entry, filename);
   if (file instanceof Refusal) return file;

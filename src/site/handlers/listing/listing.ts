@@ -9,7 +9,7 @@ import { IndexOption } from "../../../config/model/rules/listing.ts";
 import { isRedirect } from "../../../http/status.ts";
 import { chargeWildcard } from "../../../lang/pattern/allowance.ts";
 import { type Content, contentOf } from "../../content.ts";
-import type { Entry } from "../../disk/entry.ts";
+import type { DiskEntry } from "../../disk/entry.ts";
 import { HTML, signature } from "../../pages/status-page.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Reply } from "../../request/handler.ts";
@@ -34,7 +34,7 @@ const pages = new LRUCache<string, Buffer>({
 const GONE = new Refusal(408, "The client left before the listing was made");
 
 /** Returns a folder's page, which lists only what this client may fetch. */
-export async function listingReply(request: InternalRequest, folder: Entry): Promise<Reply | Refusal> {
+export async function listingReply(request: InternalRequest, folder: DiskEntry): Promise<Reply | Refusal> {
   const { inputs, path, rules, status } = request;
   inputs.markUncacheable();
   const order = orderOf(rules, request.readQuery());
@@ -57,7 +57,7 @@ export async function listingReply(request: InternalRequest, folder: Entry): Pro
 
 async function entriesOf(
   request: InternalRequest,
-  folder: Entry,
+  folder: DiskEntry,
   order: Order,
 ): Promise<ListingEntry[] | Refusal> {
   const { inputs, filename = "", rules } = request;

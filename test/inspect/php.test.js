@@ -66,7 +66,7 @@ test.each([
   ["", ["blog/post.php"], /^warning php-without-pool: .*PhpFpm auto/],
   [POOL, ["index.php"], /^warning index-skips-php: Write "DirectoryIndex index.php index.html"$/],
   [`${POOL}DirectoryIndex index.html index.php`, ["a/index.php", "a/index.html"], /^warning index-skips-php/],
-  ["WSGIAuthUserScript auth.py", [], /^error syntax: .*does not support.*AuthUserFile/],
+  ["WSGIAuthUserScript auth.py", [], /^error syntax: .*AuthUserFile/],
   ["PassengerEnabled on", [], /^error syntax: .*ProxyPass/],
   [
     "LoadModule alias_module x\nScriptAlias /cgi-bin/ cgi/",

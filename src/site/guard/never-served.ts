@@ -4,6 +4,7 @@ import { allServers, type Config } from "../../config/model/config.ts";
 import { CGI_HANDLER_NAME } from "../../config/model/rules/cgi.ts";
 import { hasPhpName } from "../../config/model/rules/php.ts";
 import { isStatusHandler } from "../../config/model/rules/status.ts";
+import { WSGI_HANDLER } from "../../config/model/rules/wsgi.ts";
 import { STORE_FOLDERS } from "../../config/settle/certificate-store.ts";
 import { literal } from "../../lang/expression/expression.ts";
 import { Refusal } from "../refusal.ts";
@@ -31,10 +32,10 @@ export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest
   return rewritten !== undefined || proxy !== undefined || isStatusHandler(rules.handler);
 }
 
-/** Returns whether a file of a `ScriptAlias` is run: by CGI, or by any handler if that line itself led to it. */
+/** Returns whether a file of a `ScriptAlias` is run: by CGI, by a `WSGIScriptAlias`, or by any handler if that line itself led to it. */
 function isRunAsMeant({ contentHandler, isScript, mapping, rules }: InternalRequest): boolean {
   return (
-    contentHandler?.name === CGI_HANDLER_NAME || (isScript && rules.hasCgi && mapping?.isScript === true)
+    contentHandler?.name === CGI_HANDLER_NAME || mapping?.wsgi !== undefined || (isScript && rules.hasCgi && mapping?.isScript === true)
   );
 }
 
@@ -96,7 +97,8 @@ export class NeverServed {
       return scriptRefusal(filename, "ScriptAlias");
     if (entry && !request.isFolder) {
       if (!entry.stats.isFile()) return new Refusal(403, `${toText(filename)} is not a regular file`);
-      if (!request.isScript && (this.wsgiScripts.covers(filename) || this.wsgiScripts.covers(entry.real)))
+      const isForPython = request.contentHandler?.name === WSGI_HANDLER;
+      if (!isForPython && (this.wsgiScripts.covers(filename) || this.wsgiScripts.covers(entry.real)))
         return scriptRefusal(filename, "WSGIScriptAlias");
       if (isCopyOfScript(request)) return new Refusal(403, `${toText(filename)} is a copy of a script`);
     }

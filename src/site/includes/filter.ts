@@ -9,7 +9,7 @@ import { fieldValue, without } from "../headers/actions.ts";
 import { OF_PLAIN_BYTES } from "../output/codings.ts";
 import type { Reply } from "../request/handler.ts";
 import type { InternalRequest } from "../request/internal-request.ts";
-import { isParsed } from "../rules/includes.ts";
+import { isForIncludes, isParsed } from "../rules/includes.ts";
 import { FLUSH, type Output, Rendering } from "./render.ts";
 import { PageVariables } from "./variables.ts";
 
@@ -27,7 +27,9 @@ export function applyIncludes(request: InternalRequest, reply: Reply): Eventuall
   if (!request.rules.hasIncludes || isBuiltIn || "transport" in body || status === 206 || status === 304)
     return reply;
   const type = fieldValue(fields, "Content-Type");
-  if (fieldValue(fields, "Content-Encoding") || !isParsed(request, type, served !== undefined)) return reply;
+  const isFile = served !== undefined;
+  if (fieldValue(fields, "Content-Encoding") || !isForIncludes(request, type, isFile)) return reply;
+  if (!isParsed(request, type, isFile)) return unparsed(request, reply);
 
   let top = request;
   while (top.includedBy) top = top.includedBy;
@@ -46,7 +48,14 @@ export function applyIncludes(request: InternalRequest, reply: Reply): Eventuall
     return { ...head, isUtf8, body: stream("", rendering.render(checkedChunks(source)), rendering, source) };
   }
   const bytes = body instanceof Uint8Array ? body : body.bytes;
-  return gather(rendering, rendering.render([bytes]), head, isUtf8Text(bytes));
+  return gather(rendering, rendering.render([bytes]), head, bytes);
+}
+
+/** Returns the reply for a page that `Options` keeps from being parsed. As in Apache 2.4, it loses its `ETag` even so. */
+function unparsed({ rules, dialect }: InternalRequest, reply: Reply): Reply {
+  if (dialect.hasFirstIncludes || rules.ssiKeepsEtag) return reply;
+  const validators = reply.validators && { etag: undefined, modified: undefined };
+  return { ...reply, fields: without(reply.fields, "ETag"), validators };
 }
 
 /** Returns the reply's head without what is true only of the source. The parts may change while the page's file does not. */
@@ -66,15 +75,16 @@ async function gather(
   rendering: Rendering,
   output: Output,
   head: Reply,
-  isSourceUtf8: boolean,
+  source: Buffer,
 ): Promise<Reply> {
   let text: Bytes = "";
   for (let next = await output.next(); !next.done; next = await output.next()) {
     if (next.value !== FLUSH) text += next.value;
     if (next.value === FLUSH || text.length > MAX_GATHERED)
-      return { ...head, isUtf8: isSourceUtf8, body: stream(text, output, rendering) };
+      return { ...head, isUtf8: isUtf8Text(source), body: stream(text, output, rendering) };
   }
-  return { ...head, body: contentOf(Buffer.from(text, "latin1")) };
+  const bytes = Buffer.from(text, "latin1");
+  return { ...head, isAssembled: !bytes.equals(source), body: contentOf(bytes) };
 }
 
 function stream(start: Bytes, output: Output, rendering: Rendering, source?: StreamBody): StreamBody {

@@ -109,7 +109,7 @@ export function compressionsFor(request: InternalRequest, reply: Reply, type: By
   if (WITHOUT_WHOLE_BODY.includes(status) || "transport" in body) return [];
   if (fields.some(forbidsCompression) || alwaysFields.some(forbidsCompression)) return [];
   const size = "tag" in body ? sizeOf(body) : (body.length ?? Number.POSITIVE_INFINITY);
-  return filterCodings(request, type, size, status === 200);
+  return filterCodings(request, type, reply.isAssembled ? Number.POSITIVE_INFINITY : size, status === 200);
 }
 
 /**

@@ -43,6 +43,8 @@ export interface Reply {
   readonly validators?: Validators | undefined;
   /** Set if the file has precompressed copies: the coding of the one that is the body, or "identity". */
   readonly precompressed?: string | undefined;
+  /** Whether includes put it together. Apache cannot know the size of such a page, and so compresses even a tiny one. */
+  readonly isAssembled?: boolean | undefined;
   /** Whether the text is UTF-8, for a body that does not show it because it is precompressed. */
   readonly isUtf8?: boolean | undefined;
   /** Whether it is the server's own page for an error or a redirect. No filter and no plain `Header` line reaches one. */

@@ -18,9 +18,14 @@ export function isMarkedExecutable({ rules, entry }: InternalRequest, essence: B
 }
 
 /** Returns whether a response of this type is parsed for includes. `isFile` is false for the output of a program. */
-export function isParsed(request: InternalRequest, type: Bytes = "", isFile = true): boolean {
+export function isParsed(request: InternalRequest, type?: Bytes, isFile = true): boolean {
+  return (request.rules.options & Option.includes) !== 0 && isForIncludes(request, type, isFile);
+}
+
+/** Returns whether a response of this type would be parsed if `Options` had `Includes`. */
+export function isForIncludes(request: InternalRequest, type: Bytes = "", isFile = true): boolean {
   const { rules, dialect } = request;
-  if (!rules.hasIncludes || !(rules.options & Option.includes)) return false;
+  if (!rules.hasIncludes) return false;
   const essence = essenceOf(type).toLowerCase();
   const filters = [rules.filters, representationOf(request).filters, filtersByType(essence, rules)];
   if (filters.some((names) => names.includes(INCLUDES_FILTER))) return true;

@@ -181,3 +181,14 @@ test.each([
   const server = await serveSite(lines, { ".htaccess": "AddHandler server-parsed .shtml", "a.shtml": "" });
   expect(await server.status("/a.shtml")).toBe(status);
 });
+
+test("as in Apache, even a tiny page is compressed if it has an element", async () => {
+  const { get } = await servePage('{include file="part.txt"}', "SetOutputFilter DEFLATE", { "b.shtml": "b" });
+  const codingOf = async (path) => (await get(path, { "accept-encoding": "gzip" })).headers["content-encoding"];
+  expect([await codingOf("/a.shtml"), await codingOf("/b.shtml")]).toEqual(["gzip", undefined]);
+});
+
+test("as in Apache, a page that Options keeps from being parsed has a date and no ETag", async () => {
+  const { headers } = await (await servePage("a", "Options None")).get("/a.shtml");
+  expect([headers.etag, headers["last-modified"]]).toEqual([undefined, expect.stringContaining("1997")]);
+});

@@ -207,6 +207,12 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     expect([await folder.status("/py/a.wsgi"), await folder.status("/f.txt")]).toEqual([403, 200]);
   });
 
+  test("a script runs from a ScriptAlias folder, and no other handler gets it", async () => {
+    const lines = `ScriptAlias /cgi-bin/ htdocs/py/\nWSGIScriptAlias /run htdocs/py/a.wsgi\n${APP}PhpFpm 127.0.0.1:1`;
+    const { status } = await site(`${lines}\nAddHandler application/x-httpd-php .py`);
+    expect([await status("/run"), await status("/app"), await status("/app.py")]).toEqual([200, 200, 403]);
+  });
+
   const LOADED = "LoadModule wsgi_module none.so";
   test.each([
     ["", "1.2.2", 403],

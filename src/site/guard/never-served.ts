@@ -35,7 +35,9 @@ export function isAnsweredElsewhere({ rewritten, proxy, rules }: InternalRequest
 /** Returns whether a file of a `ScriptAlias` is run: by CGI, by a `WSGIScriptAlias`, or by any handler if that line itself led to it. */
 function isRunAsMeant({ contentHandler, isScript, mapping, rules }: InternalRequest): boolean {
   return (
-    contentHandler?.name === CGI_HANDLER_NAME || mapping?.wsgi !== undefined || (isScript && rules.hasCgi && mapping?.isScript === true)
+    contentHandler?.name === CGI_HANDLER_NAME ||
+    mapping?.wsgi !== undefined ||
+    (isScript && rules.hasCgi && mapping?.isScript === true)
   );
 }
 

@@ -71,12 +71,7 @@ function headOf({ rules, entry }: InternalRequest, reply: Reply, type: Bytes | u
 }
 
 /** Gathers a page's output until it ends, grows large, or has to wait for a program. In those cases the rest is streamed. */
-async function gather(
-  rendering: Rendering,
-  output: Output,
-  head: Reply,
-  source: Buffer,
-): Promise<Reply> {
+async function gather(rendering: Rendering, output: Output, head: Reply, source: Buffer): Promise<Reply> {
   let text: Bytes = "";
   for (let next = await output.next(); !next.done; next = await output.next()) {
     if (next.value !== FLUSH) text += next.value;

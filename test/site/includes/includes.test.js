@@ -184,7 +184,8 @@ test.each([
 
 test("as in Apache, even a tiny page is compressed if it has an element", async () => {
   const { get } = await servePage('{include file="part.txt"}', "SetOutputFilter DEFLATE", { "b.shtml": "b" });
-  const codingOf = async (path) => (await get(path, { "accept-encoding": "gzip" })).headers["content-encoding"];
+  const codingOf = async (path) =>
+    (await get(path, { "accept-encoding": "gzip" })).headers["content-encoding"];
   expect([await codingOf("/a.shtml"), await codingOf("/b.shtml")]).toEqual(["gzip", undefined]);
 });
 

@@ -45,7 +45,7 @@ export interface CertificateFields {
 export interface RevocationList {
   readonly issuer: string;
   readonly serials: ReadonlySet<string>;
-  /** The list is valid between these two times, in milliseconds since 1970. */
+  /** The list is valid from `thisUpdate` to `nextUpdate`, both in milliseconds since 1970. */
   readonly thisUpdate: number;
   readonly nextUpdate: number;
   /** Whether the list has a critical extension, as a delta list has, or one that covers only some certificates. */

@@ -20,7 +20,7 @@ export interface ProxyLists {
   /** The `<Proxy>` and `<ProxyMatch>` sections. */
   readonly sections: Section[];
   readonly workers: ProxyWorker[];
-  /** These two are set by `ProxyPassInherit` and `BalancerInherit`. */
+  /** `ProxyPassInherit` sets this field, and `BalancerInherit` the next. */
   inheritsPasses?: boolean;
   inheritsBalancers?: boolean;
 }

@@ -33,7 +33,7 @@ export interface Certificate {
   readonly names: readonly string[];
   readonly issuer: string;
   readonly isSelfSigned: boolean;
-  /** The two times are in milliseconds since 1970. */
+  /** The certificate is valid from `notBefore` to `notAfter`, both in milliseconds since 1970. */
   readonly notBefore: number;
   readonly notAfter: number;
   readonly keyType: string;

@@ -147,6 +147,8 @@ test.each([
   ["%{REQUEST_STATUS} == 404", "/none\n"],
   ["%{REQUEST_URI} !~ m#^/none#", "/a b.txt\n"],
   ["%{resp:Content-Length} == 5 && -n %{req:X-In}", "/a b.txt\n"],
+  ["-f %{REQUEST_FILENAME}", "/a b.txt\n"],
+  ["-n %{SCRIPT_USER} && -n %{SCRIPT_GROUP}", "/a b.txt\n"],
 ])("expr=%s chooses the requests", async (condition, lines) => {
   const server = await serveSite(`CustomLog log %U "expr=${condition}"`, FILE);
   for (const path of ["/a%20b.txt", "/none"]) await server.get(path, { "x-in": "in" });

@@ -25,7 +25,7 @@ export class RulesChanged extends Error {}
 /** A frame is a list of statements that is being run. */
 interface Frame {
   readonly statements: readonly Statement[];
-  /** These actions run after its last statement. */
+  /** These actions run after the frame's last statement. */
   readonly deferred: (() => void)[];
 }
 

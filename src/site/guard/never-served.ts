@@ -83,8 +83,8 @@ export class NeverServed {
   }
 
   /**
-   * Returns a 403 for such a file. It runs late, so that a URL that is rewritten or redirected away from a script is
-   * not refused.
+   * Returns a 403 for a file that is never served. It runs late, so that a URL that is rewritten or redirected away
+   * from a script is not refused.
    */
   check(request: InternalRequest): Refusal | undefined {
     const { filename = "", entry } = request;

@@ -15,11 +15,14 @@ import type { InternalRequest } from "./internal-request.ts";
 
 /** The code that makes a request's response. The phase `chooseHandler` picks one. */
 export interface ContentHandler {
-  /** Whether it runs the request's file as a program. The file's bytes must then go nowhere. */
+  /** Whether the handler runs the request's file as a program. The file's bytes must then go nowhere. */
   readonly runsFile: boolean;
   /** Apache's name for it, which `%{HANDLER}` shows when the rules name no handler. */
   readonly name?: string;
-  /** It may be called more than once for a request, and for `explain`, so it starts nothing. A `Forward` does that. */
+  /**
+   * Decides the response. It may be called more than once for a request, and for `explain`, so it must start
+   * nothing: a `Forward` does that.
+   */
   handle(request: InternalRequest): Eventually<HandlerResult>;
 }
 
@@ -47,7 +50,10 @@ export interface Reply {
   readonly isAssembled?: boolean | undefined;
   /** Whether the text is UTF-8, for a body that does not show it because it is precompressed. */
   readonly isUtf8?: boolean | undefined;
-  /** Whether it is the server's own page for an error or a redirect. No filter and no plain `Header` line reaches one. */
+  /**
+   * Whether the reply is the server's own page for an error or a redirect. No filter and no plain `Header` line
+   * reaches one.
+   */
   readonly isBuiltIn?: boolean | undefined;
   /** Whether no filter and no header rule reaches it, as for the response of an `nph-` script. */
   readonly isVerbatim?: boolean | undefined;
@@ -70,7 +76,7 @@ export interface Forward {
   readonly request: InternalRequest;
   /** The module under whose name its failures are logged, if that is not the proxy. */
   readonly module?: string;
-  /** Whether it takes the request's body even as an error document, as a script does. */
+  /** Whether the back end takes the request's body even as an error document, as a script does. */
   readonly takesRefusedBody?: boolean;
   /** The limit on the request's body where `LimitRequestBody` sets none. Without it there is no limit. */
   readonly defaultBodyLimit?: number | undefined;
@@ -98,7 +104,7 @@ export interface BackendDescription {
   readonly address: string;
   readonly tls: Backend["tls"];
   readonly timeoutMs: number;
-  /** Its part in a balancer. */
+  /** The back end's role in its balancer, if it is in one. */
   readonly role: string | undefined;
   /** The lines of the request's head, without those that frame a body. */
   readonly request: readonly string[];

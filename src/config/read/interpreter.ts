@@ -196,7 +196,10 @@ export class Interpreter implements Reader {
     }
   }
 
-  /** A link in a copied tree, as in `sites-enabled`, may name the original by its absolute path. */
+  /**
+   * Returns the file to read in place of a symbolic link. A link in a copied tree, as in `sites-enabled`, may name
+   * the original by its absolute path.
+   */
   private linkTargetInCopy(file: string): string {
     return this.source.copy && existsSync(file) ? this.inCopy(realpathSync.native(file)) : file;
   }

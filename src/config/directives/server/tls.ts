@@ -82,7 +82,8 @@ function isAccepted(options: SecureContextOptions): boolean {
 export function cipherList(text: string, isForTls13: boolean): string | undefined {
   // This is Red Hat's name for the system's default ciphers.
   if (text === "PROFILE=SYSTEM") return undefined;
-  // Node tells the two versions' names apart by this prefix, where OpenSSL would skip the wrong ones.
+  // Node takes a name that begins with `TLS_` for TLS 1.3, so names of the other version are dropped here, as OpenSSL
+  // would skip them.
   const names = text.split(/[:, ]+/).filter((name) => name !== "" && /^!?TLS_/.test(name) === isForTls13);
   const ciphers = [...names, ...(isForTls13 ? [] : ["!aNULL", "!eNULL", "!EXP"])].join(":");
   if (names.length > 0 && isAccepted({ ciphers })) return ciphers;

@@ -13,7 +13,10 @@ export function realmOf(request: InternalRequest): Bytes {
   return fill(request, request.rules.authName ?? []).replace(/[\0-\x1f\x7f]/g, " ");
 }
 
-/** With `isStale`, a browser tries again with the new nonce, and does not ask its user. */
+/**
+ * Returns the parameters of a Digest challenge. With `isStale`, a browser tries again with the new nonce, and does
+ * not ask its user.
+ */
 function digestParameters({ rules, inputs }: InternalRequest, realm: Bytes, isStale: boolean): Bytes[] {
   inputs.markUncacheable();
   return [

@@ -13,6 +13,7 @@ import { Refusal } from "../../refusal.ts";
 import type { Forward, ForwardDescription, Reply } from "../../request/handler.ts";
 import type { InternalRequest } from "../../request/internal-request.ts";
 import { localTarget } from "../../request/subrequests.ts";
+import { describeVariables } from "../cgi/exchange.ts";
 import { cgiVariables, type Variables } from "../cgi/variables.ts";
 import { relay } from "../relay/reply.ts";
 import { type Application, expandName } from "./application.ts";
@@ -124,8 +125,7 @@ export class WsgiForward implements Forward {
   describe(): ForwardDescription {
     const { timeoutMs } = this.backend;
     const address = formatAddress(this.backend.address);
-    const variables = [...this.environ].map(([name, value]) => [toText(name), toText(value)]);
-    const script = { file: toText(this.application.script), variables: Object.fromEntries(variables.sort()) };
+    const script = { file: toText(this.application.script), variables: describeVariables(this.environ) };
     const backend = { address, tls: undefined, timeoutMs, role: undefined, request: [], script };
     return { ...this.line, url: "uWSGI", balancing: undefined, backends: [backend] };
   }

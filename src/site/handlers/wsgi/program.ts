@@ -49,17 +49,15 @@ ignore-write-errors = true
 `;
 }
 
-/** These are the starts of the lines with which uWSGI greets, starts and stops. */
-const CHATTER =
-  String.raw`\*\*\* (Starting uWSGI|Operational|uWSGI is running)|\[uwsgi\] implicit|\[uWSGI\] getting INI
-|compiled with|os: |nodename: |machine: |clock source|pcre jit
-|detected |current working dir|your (processes|memory|server|mercy)|lock engine|thunder lock|uwsgi socket 0
-|Python version|Python main interp|python threads|PEP 405|Set PythonHome|mapped \d|spawned uWSGI|running "unix_signal
-|worker \d+ killed successfully|\.\.\.The work of process|Respawned uWSGI
-|WSGI app 0|Gracefully killing|worker \d+ buried|goodbye to uWSGI|.* - graceful shutdown triggered`.replaceAll(
-    "\n",
-    "",
-  );
+/** The lines with which uWSGI greets, starts and stops begin like this. They are kept out of the error log. */
+const ROUTINE_LINES = [
+  /\*\*\* (Starting uWSGI|Operational|uWSGI is running)|\[uwsgi\] implicit|\[uWSGI\] getting INI/,
+  /compiled with|os: |nodename: |machine: |clock source|pcre jit|detected (number|binary|max)|current working dir/,
+  /your (processes|memory|server|mercy)|lock engine|thunder lock|uwsgi socket 0|mapped \d|running "unix_signal/,
+  /Python version: |Python main interp|python threads|PEP 405|Set PythonHome|WSGI app 0|(Re)?spawned uWSGI/,
+  /Gracefully killing|worker \d+ (buried|killed successfully)|\.\.\.The work of process|goodbye to uWSGI/,
+  /.* - graceful shutdown triggered/,
+];
 
 export function uwsgiProgram({ globals, script, daemon, group, reloads }: Application): Program {
   const { pythonPath, ...shared } = globals.options;
@@ -88,7 +86,7 @@ export function uwsgiProgram({ globals, script, daemon, group, reloads }: Applic
     directory: home,
     user,
     group: options.group,
-    unloggedOutput: `^ ?(${CHATTER})`,
+    unloggedOutput: `^ ?(${ROUTINE_LINES.map(({ source }) => source).join("|")})`,
     stopSignal: "TERM",
     idleMs: IDLE_MS,
     watchedFiles: reloads ? [toText(script)] : [],

@@ -3,8 +3,10 @@ import { UWSGI } from "../../../../scripts/lib/uwsgi.js";
 import { diagnose } from "../../../../src/inspect/checks/findings.ts";
 import { SITE_CHECKS } from "../../../../src/inspect/checks/site/all.ts";
 import { requestText } from "../../../support/client.js";
-import { load, section, vhost } from "../../../support/root.js";
+import { Http2Client } from "../../../support/http2.js";
+import { load, makeRoot, section, vhost } from "../../../support/root.js";
 import { serveSite } from "../../../support/server.js";
+import { HTTPS, secureVhost, serveTls } from "../../../support/tls.js";
 
 /** This application responds with the value of the Python expression in its query, as JSON. */
 const SCRIPT = `import json, os, resource, sys, urllib.parse
@@ -151,6 +153,14 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     expect((await send("GET /app?environ['SERVER_PROTOCOL'] HTTP/1.0\r\n\r\n")).body).toBe('"HTTP/1.0"');
     const unread = requestText("/app?1", { method: "PUT", "content-length": 2e6 }) + "x".repeat(2e6);
     expect((await send(unread)).body).toBe("1");
+  });
+
+  test("over HTTP/2, a script runs that was saved with a byte order mark and CRLF", async () => {
+    const root = makeRoot({ "my app.py": `\ufeff${SCRIPT.replaceAll("\n", "\r\n")}` });
+    const server = await serveTls(`Protocols h2\nWSGIScriptAlias / "${root}/my app.py"\n${secureVhost("a")}`);
+    const client = await Http2Client.overTls(await server.connect(HTTPS), "a.test");
+    const { bytes } = await client.request("/?environ['SERVER_PROTOCOL'],environ['wsgi.url_scheme']");
+    expect(JSON.parse(bytes)).toEqual(["HTTP/2.0", "https"]);
   });
 
   test("a response that breaks off does not look whole", async () => {

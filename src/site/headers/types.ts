@@ -30,7 +30,7 @@ export interface Representation {
 
 const BUILT_IN: ReadonlyMap<Bytes, Bytes> = new Map([
   ...Object.entries(mime.types),
-  // The library lacks these, or has a type that browsers refuse.
+  // The library lacks these extensions, or gives them a type that browsers refuse.
   ["tgz", "application/gzip"],
   ["zst", "application/zstd"],
   ["cjs", "text/javascript"],

@@ -102,7 +102,10 @@ function lookUp(
   return found.proxy || found.entry?.stats.isFile() ? found : undefined;
 }
 
-/** Apache 1.2 reached an index by an internal redirect, which a CGI script could tell from its variables. */
+/**
+ * Gives an index the variables of an internal redirect, since Apache 1.2 reached an index by one and a CGI script
+ * could tell.
+ */
 function showRedirect(request: InternalRequest): void {
   request.setEnv("REDIRECT_STATUS", `${request.status}`);
   request.setEnv("REDIRECT_URL", request.path);

@@ -42,13 +42,13 @@ export class Request {
   /** Whether there is a `Range` or an `If-…` header. */
   isConditional = false;
 
-  /** Returns a header by its lower-case name. Repeated lines are joined as a list, and cookies with semicolons. */
-  field(name: string): Bytes | undefined {
+  /** Returns a header by its lower-case name. Repeated lines are joined as a list. */
+  field(name: string, separator = ", "): Bytes | undefined {
     let joined: Bytes | undefined;
     for (let at = 0; at < this.fields.length; at += 2) {
       if (this.fields[at] !== name) continue;
       const value = this.fields[at + 1];
-      joined = joined === undefined ? value : `${joined}${name === "cookie" ? ";" : ","} ${value}`;
+      joined = joined === undefined ? value : `${joined}${separator}${value}`;
     }
     return joined;
   }

@@ -175,3 +175,9 @@ test("Apache's ssl_request_log format names the protocol and the cipher", async 
   await server.ask("a.test");
   expect(server.log("log")).toMatch(/^TLSv1\.3 TLS_\w+ TLSv1\.3 on\n$/);
 });
+
+test("two Cookie lines are logged with a comma between them, as in Apache", async () => {
+  const server = await serveSite("CustomLog log %{Cookie}i", FILE);
+  await server.get("/", { cookie: "a=1\r\nCookie: b=2" });
+  expect(server.log("log")).toBe("a=1, b=2\n");
+});

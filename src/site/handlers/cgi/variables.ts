@@ -43,6 +43,9 @@ function addHeaders(variables: Variables, { inputs }: InternalRequest, passesAut
     const name = passesAuthorization || !CREDENTIALS.has(header) ? variableFor(header) : undefined;
     if (name) variables.set(name, inputs.header(header) as Bytes);
   }
+  // With a comma between two `Cookie` lines, a script would take the second for a part of the first one's value.
+  const cookies = inputs.markUncacheable().request.field("cookie", "; ");
+  if (cookies && !inputs.changedHeaders?.has("cookie")) variables.set("HTTP_COOKIE", cookies);
 }
 
 function addRedirection(variables: Variables, request: InternalRequest): void {

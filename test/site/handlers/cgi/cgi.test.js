@@ -200,3 +200,8 @@ test.each([
 ])("%j, which earlier releases accepted, is only a warning", async (line) => {
   expect((await load(line)).problems).toMatchObject([{ code: "skipped-line", severity: "warning" }]);
 });
+
+test("a script gets two Cookie lines separated by a semicolon", async () => {
+  const server = await serveScripts({ a: sh(HEAD, 'printf %s "$HTTP_COOKIE"') });
+  expect((await server.get("/cgi-bin/a", { cookie: "a=1\r\nCookie: b=2" })).body).toBe("a=1; b=2");
+});

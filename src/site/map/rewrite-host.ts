@@ -113,11 +113,12 @@ export class RequestRewriteHost implements RewriteHost {
   lookAhead(kind: "url" | "file", name: Bytes, variable: Variable): Bytes | undefined {
     const { request } = this;
     if (isCircular(request)) return undefined;
-    const directory = request.filename === undefined ? undefined : request.rules.rewriting?.directory;
+    const { directory, base } = (request.filename === undefined ? undefined : request.rules.rewriting) ?? {};
     // In a folder, a path from the root is a URL that a rule made, whose file is not known yet.
     const isMade = directory !== undefined && name.startsWith("/");
-    // Apache looks up the file's whole name on disk, even when it asks for a URL.
-    const whole = isMade ? name : (directory ?? "") + name;
+    // Without `RewriteBase`, Apache looks up the file's whole name on disk, even when it asks for a URL.
+    const prefix = (kind === "url" ? base : undefined) ?? directory ?? "";
+    const whole = isMade ? name : prefix + name;
     const found =
       kind === "url" || isMade ? lookUpUrl(request, escapePath(whole)) : lookUpTestedFile(request, whole);
     const { rewritten } = found.request;

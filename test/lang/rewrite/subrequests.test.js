@@ -108,3 +108,12 @@ RewriteRule ^ - [F]
 RewriteRule ^ http://other.test/?file=%{LA-U:REQUEST_FILENAME} [R]`);
   expect((await server.get("/f.txt")).headers.location).toBe("http://other.test/?file=/f.txt");
 });
+
+test.each([
+  ["RewriteBase /", "yes"],
+  ["", "no"],
+])("in a folder with %j, LA-U finds the file: %s", async (base, body) => {
+  const rules = `RewriteEngine On\n${base}\nRewriteCond %{LA-U:REQUEST_FILENAME} -f\nRewriteRule ^no$ /yes`;
+  const server = await site(section("Directory @ROOT@/htdocs", rules));
+  expect((await server.get("/no")).body).toBe(body);
+});

@@ -33,6 +33,7 @@ const GAINED = [
   "proxy_uwsgi_module",
   "mod_wsgi.c",
   "mod_cgi.c",
+  "mod_include.c",
 ];
 const OTHERS = ["mod_ssl.c", "mod_dav.c", "mod_php.c"];
 

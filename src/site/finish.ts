@@ -3,6 +3,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { type Eventually, when } from "../base/eventually.ts";
 import { type Field, Response } from "../http/response.ts";
+import { whenWithAllowance } from "../lang/pattern/allowance.ts";
 import { asStream, release } from "./content.ts";
 import { fieldValue } from "./headers/actions.ts";
 import { applyIncludes } from "./includes/filter.ts";
@@ -28,8 +29,8 @@ export function finish(request: InternalRequest, reply: Reply): Eventually<Outco
   try {
     const made = reply.isVerbatim
       ? new Response(reply.status, reply.fields, wholeBody(reply.body), reply.reason)
-      : when(applyIncludes(request, reply), (filtered) =>
-          request.includedBy ? partOfPage(filtered) : encode(request, filtered),
+      : whenWithAllowance(applyIncludes(request, reply), (filtered) =>
+          request.includedBy ? partOfPage(filtered) : encodeOrAbandon(request, reply, filtered),
         );
     return when(made, (response) => {
       if (response instanceof Refusal) {
@@ -48,6 +49,19 @@ export function finish(request: InternalRequest, reply: Reply): Eventually<Outco
 /** Returns the response for an included URL. Only its body is used, so no header rule or coding applies. */
 function partOfPage({ status, fields, body }: Reply): Response {
   return new Response(status, fields, "close" in body ? asStream(body) : wholeBody(body));
+}
+
+/** Encodes what includes made of a reply. A page that was begun may hold an included file open, so a failure ends it. */
+function encodeOrAbandon(request: InternalRequest, source: Reply, filtered: Reply): Eventually<Response | Refusal> {
+  const { body } = filtered;
+  if ("discard" in source.body || !("discard" in body)) return encode(request, filtered);
+  let made: Eventually<Response | Refusal> | undefined;
+  try {
+    made = encode(request, filtered);
+    return made;
+  } finally {
+    if (!made || made instanceof Refusal) body.discard();
+  }
 }
 
 function encode(request: InternalRequest, reply: Reply): Eventually<Response | Refusal> {

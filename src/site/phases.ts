@@ -2,6 +2,7 @@ import { type Eventually, when } from "../base/eventually.ts";
 import type { Position } from "../base/position.ts";
 import type { Config } from "../config/model/config.ts";
 import { formatPosition } from "../config/problem.ts";
+import { whenWithAllowance } from "../lang/pattern/allowance.ts";
 import { realPath } from "./disk/entry.ts";
 import { finish } from "./finish.ts";
 import { Access } from "./guard/access.ts";
@@ -92,7 +93,7 @@ export class Phases {
     if (rewritten) return this.serve(rewritten, onPrepared);
     onPrepared?.(request);
     const result = (request.contentHandler ?? DEFAULT_HANDLER).handle(request);
-    return when(result, (settled) => this.settle(request, settled));
+    return whenWithAllowance(result, (settled) => this.settle(request, settled));
   }
 
   /** Acts on a handler's result. It finishes a reply, follows an internal redirect, or finds an error's document. */
@@ -101,7 +102,7 @@ export class Phases {
     if (result instanceof InternalRequest)
       return result.depth > MAX_REDIRECTS ? this.settle(request, HANDLER_LOOPS) : this.serve(result);
     if (isForward(result)) return result;
-    return when(finish(request, result), (outcome) =>
+    return whenWithAllowance(finish(request, result), (outcome) =>
       outcome instanceof Refusal ? this.settle(request, outcome) : outcome,
     );
   }

@@ -1,5 +1,6 @@
 // The limit on the work that rules may do for one request: slow patterns, wildcards, and building strings.
 // A request is refused only for its own steps. Other requests can only make it wait.
+import type { Eventually } from "../../base/eventually.ts";
 import type { Steps } from "./backtrack.ts";
 import { PatternPostponed, PatternTimeout } from "./errors.ts";
 import { TimeBudget } from "./time-budget.ts";
@@ -109,6 +110,11 @@ export function withAllowance<A, T>(turnsSoFar: number, phases: (argument: A) =>
   } finally {
     turn = current = undefined;
   }
+}
+
+/** Calls `next` with a value, as `when` does. An allowance ends at a wait, so after one `next` gets a new allowance. */
+export function whenWithAllowance<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
+  return value instanceof Promise ? value.then((settled) => withAllowance(LAST_TURN, next, settled)) : next(value);
 }
 
 /** Resolves when a postponed request may try again. */

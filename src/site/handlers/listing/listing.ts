@@ -69,11 +69,10 @@ async function entriesOf(
   for (const [index, name] of names.entries()) {
     if (index % AT_A_TIME === 0) await pause();
     if (client.isGone) return GONE;
-    if (!isSelected(order, name) || ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard)))
-      continue;
     const entry = await withRetries(client, (isLastTry) => {
       inputs.isLastTry = isLastTry;
-      return visibleEntry(request, name, order);
+      const isIgnored = ignored.some((pattern) => matchesWildcard(pattern, name, chargeWildcard));
+      return isIgnored || !isSelected(order, name) ? undefined : visibleEntry(request, name, order);
     });
     if (entry) entries.push(entry);
   }

@@ -52,7 +52,11 @@ function partOfPage({ status, fields, body }: Reply): Response {
 }
 
 /** Encodes what includes made of a reply. A page that was begun may hold an included file open, so a failure ends it. */
-function encodeOrAbandon(request: InternalRequest, source: Reply, filtered: Reply): Eventually<Response | Refusal> {
+function encodeOrAbandon(
+  request: InternalRequest,
+  source: Reply,
+  filtered: Reply,
+): Eventually<Response | Refusal> {
   const { body } = filtered;
   if ("discard" in source.body || !("discard" in body)) return encode(request, filtered);
   let made: Eventually<Response | Refusal> | undefined;

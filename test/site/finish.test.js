@@ -16,15 +16,20 @@ function isOpen(path) {
   });
 }
 
-test.skipIf(!existsSync(DESCRIPTORS))("a page that gets 412 closes the large file that it includes", async () => {
-  const server = await serveSite(`${ON}XBitHack Full`, {
-    "x.html": '<!--#include file="large.txt" -->',
-    "large.txt": Buffer.alloc(3_000_000),
-  });
-  chmodSync(`${server.root}/htdocs/x.html`, 0o754);
-  const { status } = await server.get("/x.html", { "if-unmodified-since": "Mon, 01 Jan 1990 00:00:00 GMT" });
-  expect([status, isOpen(`${server.root}/htdocs/large.txt`)]).toEqual([412, false]);
-});
+test.skipIf(!existsSync(DESCRIPTORS))(
+  "a page that gets 412 closes the large file that it includes",
+  async () => {
+    const server = await serveSite(`${ON}XBitHack Full`, {
+      "x.html": '<!--#include file="large.txt" -->',
+      "large.txt": Buffer.alloc(3_000_000),
+    });
+    chmodSync(`${server.root}/htdocs/x.html`, 0o754);
+    const { status } = await server.get("/x.html", {
+      "if-unmodified-since": "Mon, 01 Jan 1990 00:00:00 GMT",
+    });
+    expect([status, isOpen(`${server.root}/htdocs/large.txt`)]).toEqual([412, false]);
+  },
+);
 
 test.each(["/f.txt", "/a.shtml", "/"])("the header rules of %s stay within the allowance", async (path) => {
   const slow = `Header set X-A b "expr=%{HTTP:X-Long} -strmatch '*${"a".repeat(2000)}b'"\n`;
@@ -34,6 +39,8 @@ test.each(["/f.txt", "/a.shtml", "/"])("the header rules of %s stay within the a
 });
 
 test("IndexIgnore stays within the allowance", async () => {
-  const server = await serveSite(ON + `IndexIgnore *${"a".repeat(120)}b\n`.repeat(600), { ["a".repeat(250)]: "" });
+  const server = await serveSite(ON + `IndexIgnore *${"a".repeat(120)}b\n`.repeat(600), {
+    ["a".repeat(250)]: "",
+  });
   expect(await server.status("/")).toBe(403);
 });

@@ -113,8 +113,13 @@ export function withAllowance<A, T>(turnsSoFar: number, phases: (argument: A) =>
 }
 
 /** Calls `next` with a value, as `when` does. An allowance ends at a wait, so after one `next` gets a new allowance. */
-export function whenWithAllowance<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
-  return value instanceof Promise ? value.then((settled) => withAllowance(LAST_TURN, next, settled)) : next(value);
+export function whenWithAllowance<T, U>(
+  value: Eventually<T>,
+  next: (value: T) => Eventually<U>,
+): Eventually<U> {
+  return value instanceof Promise
+    ? value.then((settled) => withAllowance(LAST_TURN, next, settled))
+    : next(value);
 }
 
 /** Resolves when a postponed request may try again. */

@@ -1,4 +1,4 @@
-// npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]
+// npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi|wsgi [COUNT [FIRST]]
 // Plays random configurations against Debian's Apache 2.4 and vhostd, and prints where their responses differ.
 
 import { accessScenario } from "./access.js";
@@ -15,6 +15,7 @@ import { proxyScenario } from "./proxy.js";
 import { Random } from "./random.js";
 import { rewritingScenario } from "./rewriting.js";
 import { uwsgiScenario } from "./uwsgi.js";
+import { wsgiScenario } from "./wsgi.js";
 
 const [kind, count = "20", first = "0"] = process.argv.slice(2);
 const generate = {
@@ -31,10 +32,11 @@ const generate = {
   proxy: proxyScenario,
   rewriting: rewritingScenario,
   uwsgi: uwsgiScenario,
+  wsgi: wsgiScenario,
 }[kind];
 if (!generate || !/^\d+ \d+$/.test(`${count} ${first}`) || !APACHE) {
   console.error(
-    "Usage: npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
+    "Usage: npm run compare -- access|cgi|expressions|handlers|includes|macros|mod-php|negotiation|php|php-settings|proxy|rewriting|uwsgi|wsgi [COUNT [FIRST]]\nIt needs Debian's apache2-bin.",
   );
   process.exit(2);
 }

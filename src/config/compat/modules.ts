@@ -10,7 +10,10 @@ const FIRST_MODULES = moduleSet(`core http log_config access alias auth browser 
 export const LATER_MODULES = moduleSet(`so logio version unixd authn_core authz_core brotli deflate filter
   remoteip reqtimeout rewrite setenvif socache_shmcb ssl vhost_alias`);
 
-/** Both builds skipped an `<IfModule>` for these modules. A module that is added to `OWN_MODULES` joins them. */
+/**
+ * The first two builds of 0.1.0 both skipped an `<IfModule>` for these modules. A module that is added to
+ * `OWN_MODULES` joins them.
+ */
 export const GAINED_MODULES: ReadonlySet<string> = new Set(
   [...OWN_MODULES].filter((module) => !FIRST_MODULES.has(module) && !LATER_MODULES.has(module)),
 );

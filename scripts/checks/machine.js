@@ -1,6 +1,7 @@
 // Boots Debian in QEMU, and tries the Debian package, the units, the switch from Apache and back, and the image
 // under Docker. Name parts to run only those. It needs root on x86-64, and Debian's qemu-system-x86, mmdebstrap,
 // e2fsprogs, buildah and lintian. Nothing is installed on this machine, and the virtual one cannot reach the network.
+// It needs a core to itself: on a busy host, workers miss their time limit to start.
 // The part "kubernetes" runs only when it is named. It also needs socat, etcd and Kubernetes' programs in PATH.
 import assert from "node:assert/strict";
 import { cpSync, mkdirSync } from "node:fs";

@@ -5,7 +5,7 @@ export async function checkImage({ sh }) {
   await sh("systemctl start docker; docker load -i /payload/image.tar");
   const run = (name, options, command = "") =>
     sh(`docker run -d --name ${name} --read-only --health-start-interval 30s --health-timeout 1m --health-start-period 10m ${options} vhostd ${command}
-      await sh -c 'sleep 15; docker inspect -f {{.State.Health.Status}} ${name} | grep -x healthy' ||
+      await sh -c 'docker inspect -f {{.State.Health.Status}} ${name} | grep -x healthy' ||
         { docker inspect -f '{{json .State}}' ${name}; docker logs ${name}; false; }`);
 
   await run("demo", "-p 9000:8080 -e PUBLIC_PORT=9000");

@@ -9,9 +9,12 @@ import { createInterface } from "node:readline";
 import { setTimeout as delay } from "node:timers/promises";
 import { machineFiles } from "./trees.js";
 
-/** Each script may call `await COMMAND`, which repeats a command for up to three minutes until it succeeds, and `get URL`. */
+/**
+ * Each script may call `get URL`, and `await COMMAND`, which repeats a command for up to five minutes until it succeeds.
+ * Its pauses are long, since frequent tries would take the one slow processor from what is being waited for.
+ */
 const PRELUDE = `set -o pipefail
-await() { local end=$((SECONDS + 180)); while ((SECONDS < end)); do "$@" >/dev/null 2>&1 && return; sleep 2; done; echo "never succeeded: $*"; return 1; }
+await() { local end=$((SECONDS + 300)); while ((SECONDS < end)); do "$@" >/dev/null 2>&1 && return; sleep 15; done; echo "never succeeded: $*"; return 1; }
 get() { curl -sS --fail-with-body --max-time 300 "$@"; }
 `;
 

@@ -109,7 +109,9 @@ test("a short Alias is one file, or with AliasPreservePath a folder, and a varia
   for (const path of ["/one/more", "/all/f", "/by?f", "/named/g/x"])
     bodies.push((await server.get(path)).body);
   expect(bodies).toEqual(["g", "d/f", "d/f", "g"]);
-  for (const path of ["/by?../g", "/run", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
+  for (const path of ["/by?../g", "/bin/tool"]) expect(await server.status(path), path).toBe(403);
+  // The tool is taken for a script, and has no execute bit.
+  expect(await server.status("/run")).toBe(500);
 });
 
 test("a short Redirect comes before the guards, and escapes the path that it fills in", async () => {

@@ -87,8 +87,8 @@ export class CgiForward implements Forward {
     if (process.output === "raw") return relay(response);
     if (process.output === "nph") return { ...relay(response), isVerbatim: true };
     const unmet = request.isLookup ? undefined : unmetCondition(request, response);
-    if (unmet === 412) return UNMET_CONDITION;
     const { plain, alwaysFields } = splitFields(response.fields);
+    if (unmet === 412) return new Refusal(412, UNMET_CONDITION.reason, alwaysFields);
     const location = plain.findLast(([name]) => /^location$/i.test(name))?.[1];
     if (location !== undefined && response.status === 200 && !unmet)
       return this.redirect(location, alwaysFields);

@@ -38,7 +38,6 @@ function asIsFile(random) {
     ...random.maybe(0.3, "Location: /about.html", "Location: http://far.test/", "Location: /cgi/tell?a=1"),
     ...random.maybe(0.7, "Content-Type: text/plain", "content-type:text/css"),
     ...random.maybe(0.4, "X-Own: a", "Set-Cookie: a=1", "Cache-Control: no-store"),
-    ...random.maybe(0.05, "no header"),
   ];
   return [...head, "", "[echo] as it is", "more"].join(random.pick("\n", "\r\n"));
 }
@@ -72,7 +71,7 @@ function listingLine(random) {
   return random.pick(
     ...[
       "IndexOptions FancyIndexing",
-      "IndexOptions +FancyIndexing",
+      "IndexOptions FancyIndexing FoldersFirst",
       "DefaultIcon /i/any",
       "AddEncoding x-gzip gz",
     ],
@@ -142,6 +141,7 @@ function request(random) {
 export function handlersScenario(random) {
   const main = [
     "ScriptAlias /cgi/ @ROOT@/cgi/",
+    "IndexIgnore .ht*",
     random.pick("AddHandler imap-file .map\nAddType text/css .map", "AddType application/x-httpd-imap .map"),
     random.pick("AddHandler send-as-is .asis", "AddType httpd/send-as-is .asis"),
     ...settings(random),
@@ -166,7 +166,7 @@ export function handlersScenario(random) {
       "cgi/tell": SCRIPT,
       digests: `ann:Staff:${md5("ann:Staff:secret")}`,
       "www/docs/plan.map": random.some(1, 6, () => mapLine(random)).join("\n"),
-      "www/docs/own.asis": asIsFile(random),
+      "www/docs/own.asis": random.chance(0.05) ? "no header\n" : asIsFile(random),
       "www/docs/lost.asis": asIsFile(random).replace("Location: /", "Location: http://far.test/"),
       "www/app/.htaccess": settings(random).join("\n"),
     },

@@ -57,7 +57,7 @@ function fault(reason: string, at?: Position): Refusal {
 }
 
 function follow(url: Bytes, reason: string, at?: Position): Reply | Refusal {
-  if (/^nocontent$/i.test(url)) return { status: 204, fields: [], body: NO_BODY };
+  if (/^nocontent$/i.test(url)) return { status: 204, fields: [], body: NO_BODY, isBuiltIn: true };
   if (/^error$/i.test(url)) return fault(`${reason}, and the image map asks for an error`, at);
   return redirection(302, reason, escapeUrl(url), { module: "imagemap", at });
 }

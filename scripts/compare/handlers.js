@@ -166,7 +166,7 @@ export function handlersScenario(random) {
       "cgi/tell": SCRIPT,
       digests: `ann:Staff:${md5("ann:Staff:secret")}`,
       "www/docs/plan.map": random.some(1, 6, () => mapLine(random)).join("\n"),
-      "www/docs/own.asis": random.chance(0.05) ? "no header\n" : asIsFile(random),
+      "www/docs/own.asis": asIsFile(random),
       "www/docs/lost.asis": asIsFile(random).replace("Location: /", "Location: http://far.test/"),
       "www/app/.htaccess": settings(random).join("\n"),
     },

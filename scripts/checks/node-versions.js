@@ -29,7 +29,8 @@ async function runSuites(node) {
     ],
     {
       cwd: PROJECT,
-      env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
+      // The corpora run whole on the Node in use. A sample of each is enough to try the transport on the others.
+      env: { ...process.env, TEST_SAMPLE: "1", PATH: dirname(node) + delimiter + process.env.PATH },
       stdio: ["ignore", "pipe", "inherit"],
     },
   );

@@ -132,6 +132,8 @@ function unfitField(fields: readonly Field[]): Refusal | undefined {
     : undefined;
 }
 
-function closeFile({ body }: Reply): void {
+/** Closes a reply's file. An as-is file is open behind a stream, which no later attempt will use. */
+function closeFile({ body, served }: Reply): void {
   if ("tag" in body) release(body);
+  else if (served !== undefined && "discard" in body) body.discard();
 }

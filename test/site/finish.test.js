@@ -44,3 +44,9 @@ test("IndexIgnore stays within the allowance", async () => {
   });
   expect(await server.status("/")).toBe(403);
 });
+
+test.skipIf(!existsSync(DESCRIPTORS))("a large as-is file is closed when a header rule fails", async () => {
+  const lines = `AddHandler send-as-is .asis\nHeader set X-A "expr=%{unescape:%{QUERY_STRING}}"`;
+  const server = await serveSite(lines, { "a.asis": `X-B: b\n\n${"a".repeat(3_000_000)}` });
+  expect([await server.status("/a.asis?%01"), isOpen(`${server.root}/htdocs/a.asis`)]).toEqual([500, false]);
+});

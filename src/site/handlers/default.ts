@@ -3,9 +3,11 @@
 import { toText } from "../../base/bytes.ts";
 import type { Eventually } from "../../base/eventually.ts";
 import { Option } from "../../config/model/rules/permissions.ts";
+import { hasPhpName } from "../../config/model/rules/php.ts";
 import { GET, methodBit, UNKNOWN_METHOD } from "../../http/methods.ts";
 import { type Field, NO_BODY } from "../../http/response.ts";
 import type { DiskEntry } from "../disk/entry.ts";
+import { scriptRefusal } from "../guard/scripts.ts";
 import { representationOf } from "../headers/types.ts";
 import { mapsEveryMethod } from "../map/indexes.ts";
 import { Refusal } from "../refusal.ts";
@@ -65,6 +67,9 @@ function sendEntry(request: InternalRequest): Eventually<Reply | Refusal> {
   const { method, entry, filename = "", pathInfo, isFolder } = request;
   if (!entry || (pathInfo !== "" && !takesPathInfo(request)) || (isFolder && method !== GET))
     return new Refusal(404, `There is no ${toText(filename + pathInfo)}`);
+  // The handlers for as-is files and image maps pass a `POST` on to this one, even for a script.
+  if (request.isScript && (request.mapping?.isScript || hasPhpName(filename)))
+    return scriptRefusal(filename, "Its name or its folder");
   return isFolder ? sendFolder(request, entry) : fileReply(request, entry);
 }
 

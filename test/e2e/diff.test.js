@@ -40,7 +40,7 @@ function everyRequest(ports) {
   return places.flatMap((via) => requests.map((request) => ({ via, ...request })));
 }
 
-test.each(readdirSync(`${PROJECT}/conf/examples`))(
+test.each(readdirSync(`${PROJECT}/conf/examples`).filter((name) => name.endsWith(".conf")))(
   "diff --to-rules 2.4 on %s is what live servers do",
   async (name) => {
     const env = { PORT: await freePort(), SECOND_PORT: await freePort() };

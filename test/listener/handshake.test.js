@@ -3,6 +3,7 @@ import { Duplex } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
 import { connect } from "node:tls";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { ticketKeys } from "../../src/tls/ticket-keys.ts";
 import { makeCertificate, sslLines } from "../support/certificates.js";
 import { requestText } from "../support/client.js";
 import { configure, vhost } from "../support/root.js";
@@ -156,7 +157,8 @@ test("a session outlives a reload, but not its ticket key", async () => {
   server.service.adopt(config, resolver);
   expect((await visit(server, "a.test", session)).isResumed).toBe(true);
 
-  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 3_600_000 });
+  // The keys never go back, and an earlier test may have moved them past the true time.
+  vi.useFakeTimers({ toFake: ["Date"], now: (ticketKeys.rotate() + 1) * 3_600_000 });
   onTestFinished(() => vi.useRealTimers());
   const later = await visit(server, "a.test", session);
   expect(later.isResumed).toBe(false);

@@ -16,7 +16,7 @@ test.each([
   ["<Location />\nAllowOverride All\n</Location>", "late-override"],
   ["AllowOverride All Nonfatal=Unknown", "nonfatal"],
   ["RewriteCond %{HTTP_ORIGIN} .", "rewrite-variable"],
-  ["RewriteRule ^/a - [H=cgi-script]", "rewrite-refuses"],
+  ["RewriteRule ^/a - [H=perl-script]", "rewrite-refuses"],
 ])("%j is the warning %s", async (line, code) => {
   const { problems, errors } = await load(line, { rules: "2.4" });
   expect(errors).toEqual([]);

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { clock } from "../../../src/base/clock.ts";
 import { basic } from "../../support/client.js";
 import { curl, siteRoot, start } from "../../support/command.js";
 import { configure, section } from "../../support/root.js";
@@ -74,10 +75,18 @@ test("an expired or forged nonce is stale, but only with the right password", as
   expect(
     await asked(nonce.replace(/\d\./, (digit) => `${(Number.parseInt(digit, 10) + 1) % 10}.`)),
   ).toContain("stale=true");
-  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 50_000 });
-  onTestFinished(() => vi.useRealTimers());
+  // The server reads the date only once a second, so each jump has to make it look again.
+  const jump = (ms) => {
+    vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + ms });
+    clock.nextSecond = 0;
+  };
+  onTestFinished(() => {
+    vi.useRealTimers();
+    clock.nextSecond = 0;
+  });
+  jump(30_000);
   expect(await asked(nonce)).toBeUndefined();
-  vi.setSystemTime(Date.now() + 20_000);
+  jump(40_000);
   expect(await asked(nonce)).toContain("stale=true");
   expect(await asked(nonce, { password: "x" })).not.toContain("stale");
 });

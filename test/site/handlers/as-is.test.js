@@ -45,7 +45,8 @@ test.each(["", "<html>\n\n", "Status: 200\n", "Status: 99\n\n", "X: a\rb\n\n"])(
 );
 
 test.each(["/a.php", "/cgi-bin/a"])("the handler does not give a POST the source of %s", async (path) => {
-  const lines = "ScriptAlias /cgi-bin/ @ROOT@/htdocs/scripts/\n<Location />\nSetHandler send-as-is\n</Location>";
+  const lines =
+    "ScriptAlias /cgi-bin/ @ROOT@/htdocs/scripts/\n<Location />\nSetHandler send-as-is\n</Location>";
   const server = await serveSite(lines, { "a.php": "secret", "scripts/a": "secret" }, { rules: "2.4" });
   const client = await server.connect();
   await client.send(`POST ${path} HTTP/1.1\r\nHost: main.test\r\nContent-Length: 0\r\n\r\n`);

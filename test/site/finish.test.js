@@ -46,7 +46,10 @@ test("IndexIgnore stays within the allowance", async () => {
 });
 
 test.skipIf(!existsSync(DESCRIPTORS))("a large as-is file is closed when a header rule fails", async () => {
-  const lines = `AddHandler send-as-is .asis\nHeader set X-A "expr=%{unescape:%{QUERY_STRING}}"`;
+  const lines = `AddHandler send-as-is .asis\nHeader set X-A "expr=${"%{QUERY_STRING}".repeat(20)}"`;
   const server = await serveSite(lines, { "a.asis": `X-B: b\n\n${"a".repeat(3_000_000)}` });
-  expect([await server.status("/a.asis?%01"), isOpen(`${server.root}/htdocs/a.asis`)]).toEqual([500, false]);
+  expect([
+    await server.status(`/a.asis?${"x".repeat(4000)}`),
+    isOpen(`${server.root}/htdocs/a.asis`),
+  ]).toEqual([500, false]);
 });

@@ -46,7 +46,7 @@ test("IndexIgnore stays within the allowance", async () => {
 });
 
 test.skipIf(!existsSync(DESCRIPTORS))("a large as-is file is closed when a header rule fails", async () => {
-  const lines = `AddHandler send-as-is .asis\nHeader set X-A "expr=${"%{QUERY_STRING}".repeat(20)}"`;
+  const lines = `VhostRules 2.4\nAddHandler send-as-is .asis\nHeader set X-A "expr=${"%{QUERY_STRING}".repeat(20)}"`;
   const server = await serveSite(lines, { "a.asis": `X-B: b\n\n${"a".repeat(3_000_000)}` });
   expect([
     await server.status(`/a.asis?${"x".repeat(4000)}`),

@@ -13,7 +13,7 @@ def application(environ, start_response):
 };
 
 const VHOST = `Listen 8099
-<VirtualHost 127.0.0.2:8099>
+<VirtualHost 127.0.0.3:8099>
     ServerName applications.localhost
     DocumentRoot /opt/applications
     PhpFpm auto
@@ -34,7 +34,7 @@ export async function checkApplications({ sh }, { name, config }) {
   for (const file of Object.keys(APPLICATIONS))
     assert.equal(
       await sh(
-        `get http://127.0.0.2:8099/${file} || { tail /var/log/vhostd/error.log /srv/*/logs/error.log; false; }`,
+        `get http://127.0.0.3:8099/${file} || { tail /var/log/vhostd/error.log /srv/*/logs/error.log; false; }`,
       ),
       worker,
       file,

@@ -1,5 +1,6 @@
 import { obtain } from "../base/collections.ts";
 import type { Resolver } from "../base/dns/resolver.ts";
+import { disablePretenuring } from "../base/v8-flags.ts";
 import type { Downstream } from "../http/downstream.ts";
 import type { Response } from "../http/response.ts";
 import {
@@ -110,6 +111,7 @@ export class Backends {
   };
 
   private newPool(backend: Backend): BackendPool {
+    disablePretenuring();
     if (this.pools.size >= MAX_POOLS) {
       for (const [key, pool] of this.pools) pool.isForgotten = pool.isUnused && this.pools.delete(key);
     }

@@ -1,6 +1,3 @@
-import { isEmbedded } from "./embedded.ts";
-import { loadV8 } from "./on-demand.ts";
-
 /** Estimates the bytes of V8's heap that a piece of plain data takes. An object that it holds twice counts once. */
 export function heapSize(data: unknown): number {
   const seen = new Set<object>();
@@ -18,16 +15,4 @@ export function heapSize(data: unknown): number {
     for (const part of parts) pending.push(part);
   }
   return size;
-}
-
-let isTight = false;
-
-/**
- * Makes V8 grow the heap in small steps. By default it grows to four times what is in use, which is costly with a
- * large cache.
- */
-export function keepHeapTight(): void {
-  if (isTight || isEmbedded()) return;
-  isTight = true;
-  loadV8().setFlagsFromString("--heap-growing-percent=10");
 }

@@ -1,8 +1,8 @@
 import { type Bytes, copyOf } from "../../base/bytes.ts";
 import { clock } from "../../base/clock.ts";
 import { MIB } from "../../base/files.ts";
-import { keepHeapTight } from "../../base/heap-size.ts";
 import { folderOf, joinPath } from "../../base/paths.ts";
+import { keepHeapTight } from "../../base/v8-flags.ts";
 import type { Config, Server } from "../../config/model/config.ts";
 import type { Rules } from "../../config/model/rules/rules.ts";
 import { withAllowance } from "../../lang/pattern/allowance.ts";

@@ -1,8 +1,9 @@
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FileCache } from "../../base/file-cache.ts";
 import { MIB } from "../../base/files.ts";
-import { heapSize, keepHeapTight } from "../../base/heap-size.ts";
+import { heapSize } from "../../base/heap-size.ts";
 import { joinPath } from "../../base/paths.ts";
+import { keepHeapTight } from "../../base/v8-flags.ts";
 import type { Globals, Server } from "../../config/model/config.ts";
 import type { Grants } from "../../config/model/rules/permissions.ts";
 import type { Layer } from "../../config/model/rules/rules.ts";

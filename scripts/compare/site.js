@@ -45,7 +45,7 @@ export const FILES = {
   groups: "Staff: ann bob\nadmins: ann\n",
   "moved.map": "# pages\nold /about.html\nguide /docs/guide.html  # a remark\nfar http://far.test/x\n",
   "mime.types":
-    "text/html html\ntext/plain txt\ntext/css css\ntext/javascript js\nimage/png png\napplication/json json\napplication/gzip gz\napplication/x-trash bak\n",
+    "text/html html\ntext/plain txt\ntext/css css\ntext/javascript js\nimage/png png\napplication/json json\napplication/gzip gz\napplication/x-trash bak\napplication/x-perl pl\n",
 };
 
 export const LINKS = { "www/media/link.txt": "../notes.txt", "www/linked": "docs" };

@@ -113,7 +113,6 @@ function runScript(request: InternalRequest): HandlerResult {
   // As in Apache, an error document is told the length of a body even if that has been dropped.
   const length = request.cause === "error-document" && request.inputs.header("content-length");
   if (length) variables.set("CONTENT_LENGTH", length);
-  else if (request.isOwnGet) variables.delete("CONTENT_LENGTH");
   return new CgiForward(request, rules, {
     name: `The script ${toText(filename)}`,
     file: filename,

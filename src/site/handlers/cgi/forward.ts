@@ -3,7 +3,6 @@ import { type ProcessRequest, ScriptFailure } from "../../../backend/cgi/process
 import { appendToScriptLog } from "../../../backend/cgi/script-log.ts";
 import { type Bytes, toBytes, toText } from "../../../base/bytes.ts";
 import { describeError } from "../../../base/errors.ts";
-import { isCgiName } from "../../../config/model/rules/cgi.ts";
 import type { Rules } from "../../../config/model/rules/rules.ts";
 import type { Downstream } from "../../../http/downstream.ts";
 import { DEFAULT_BACKEND_BODY_LIMIT } from "../../../http/limits.ts";
@@ -94,8 +93,7 @@ export class CgiForward implements Forward {
       return this.redirect(location, alwaysFields);
     // As in Apache, output that names no type has the type of the script's own file name.
     const { type } = representationOf(request);
-    if (type && !isCgiName(type) && response.field("content-type") === undefined)
-      plain.push(["Content-Type", type]);
+    if (type && response.field("content-type") === undefined) plain.push(["Content-Type", type]);
     return relay(response, plain, unmet, alwaysFields);
   }
 

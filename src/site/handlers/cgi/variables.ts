@@ -86,7 +86,10 @@ export function cgiVariables(request: InternalRequest, file: ScriptFile): Variab
     const value = readEnv(request, name);
     if (value !== undefined) variables.set(name, value);
   }
-  if (original.bodyLength === 0 && original.field("content-length")) variables.set("CONTENT_LENGTH", "0");
+  // As in Apache, a `GET` that the server itself makes has no length, unless it is for an error document.
+  const keepsLength = !request.isOwnGet || request.cause === "error-document";
+  if (keepsLength && original.bodyLength === 0 && original.field("content-length"))
+    variables.set("CONTENT_LENGTH", "0");
   if (client.tls) {
     for (const name of OF_TLS) {
       const value = inputs.tls(name);

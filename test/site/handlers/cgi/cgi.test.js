@@ -120,6 +120,14 @@ test("a local Location is followed once the script has finished, and a loop of t
   expect(await server.status("/cgi-bin/loop")).toBe(500);
 });
 
+test("output that names no type has the type of the script's file name", async () => {
+  const server = await serveScripts(
+    { "a.pl": sh("printf '\\nhello'") },
+    "AddType application/x-httpd-cgi .pl",
+  );
+  expect((await server.get("/cgi-bin/a.pl")).headers["content-type"]).toBe("application/x-httpd-cgi");
+});
+
 test("an nph- script's own chunks are read, and no Header line reaches it", async () => {
   const response =
     "HTTP/1.1 202 Fine\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n2\\r\\nhi\\r\\n0\\r\\n\\r\\n";

@@ -182,6 +182,14 @@ describe.skipIf(!UWSGI)("with uWSGI", () => {
     }
   });
 
+  test("the GET that follows a local Location has no CONTENT_LENGTH", async () => {
+    const { run } = await site(`${APP}WSGIDaemonProcess g\nWSGIProcessGroup g`);
+    const post = async (code) => (await run(code, "/app", { method: "POST", "content-length": 0 })).body;
+    const length = "environ.get('CONTENT_LENGTH')";
+    expect(await post(length)).toBe('"0"');
+    expect(await post(`start_response('200 OK', [('Location', "/app?${length}")]) and 1`)).toBe("null");
+  });
+
   test("two sites share a script's processes only in one application group", async () => {
     const shared = section(
       "Location /app/shared",

@@ -33,8 +33,11 @@ const LARGE_BYTES = 16 * MIB;
 const OVERHEAD = 2500;
 /** A full cache is emptied to make room for other files, but no more often than this. */
 const MIN_LIFE_MS = 60_000;
-/** A response with this many hits in one window is also kept as the bytes that are sent. */
-const HOT = 3;
+/**
+ * A response with this many hits in one window is also kept as the bytes that are sent. With fewer, random requests
+ * for many files would keep so many buffers that V8 would collect the whole heap several times a second.
+ */
+const HOT = 16;
 
 /** The result of the walk to a folder. The files in the folder share it, so that it is checked once in each window. */
 interface CachedFolder {

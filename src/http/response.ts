@@ -128,14 +128,15 @@ export class Response {
 
   private formatLines(): Bytes {
     const { status, length } = this;
-    const lines = [`HTTP/1.1 ${status} ${this.reason ?? phrase(status)}\r\n`];
+    const lines = [`HTTP/1.1 ${status} ${this.reason ?? phrase(status)}`];
     for (const [name, value] of this.fields) {
-      lines.push(name, ": ", value, "\r\n");
+      lines.push(`${name}: ${value}`);
       if (name.length === 4 && name.toLowerCase() === "date") this.hasDate = true;
     }
-    if (!endsAtHead(status) && length !== undefined) lines.push(`Content-Length: ${length}\r\n`);
+    if (!endsAtHead(status) && length !== undefined) lines.push(`Content-Length: ${length}`);
+    lines.push("");
     // Unlike `+`, this makes one string rather than a tree of them, which each later use would walk.
-    return lines.join("");
+    return lines.join("\r\n");
   }
 
   /** Sets whether `bytes` caches its buffer, which would keep the whole of Node's buffer pool that it was cut from. */

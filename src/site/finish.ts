@@ -126,7 +126,7 @@ function respond(
 }
 
 function unfitField(fields: readonly Field[]): Refusal | undefined {
-  const [name] = fields.find(([, value]) => hasControls(value)) ?? [];
+  const name = fields.find((field) => hasControls(field[1]))?.[0];
   return name
     ? new Refusal(500, `The header ${name} would hold a control character`, [], { module: "headers" })
     : undefined;

@@ -83,23 +83,19 @@ export class Site {
       if (!decision.request.includedBy) context.handOver(decision);
       const answer = await send(context, decision, downstream);
       clock.tick();
-      decision = await this.receive(context, decision, answer);
+      const forward: Forward = decision;
+      const isFailure = answer instanceof Refusal;
+      try {
+        const next = this.decider.resume(context, forward.request, () =>
+          isFailure ? answer : forward.receive(answer),
+        );
+        decision = next instanceof Promise ? await next : next;
+      } finally {
+        // A back end's body that has not gone into the outcome is not needed.
+        if (!isFailure && forward.request.sentBody !== answer.body) answer.discard();
+      }
     }
     return decision;
-  }
-
-  /** Goes on with the phases once a back end has responded or failed. Its body goes into the outcome or is discarded. */
-  private async receive(
-    context: RequestContext,
-    forward: Forward,
-    answer: Response | Refusal,
-  ): Promise<Decision> {
-    if (answer instanceof Refusal) return this.decider.resume(context, forward.request, () => answer);
-    try {
-      return await this.decider.resume(context, forward.request, () => forward.receive(answer));
-    } finally {
-      if (forward.request.sentBody !== answer.body) answer.discard();
-    }
   }
 }
 

@@ -12,8 +12,9 @@ import type { VariableScope } from "../request/variables.ts";
 /** The headers that `Header echo` never copies, because they describe the request's own message. */
 const NEVER_ECHOED = /^(content-(length|range)|transfer-encoding|connection|keep-alive|date)$/;
 
-export function isNamed([name]: Field, wanted: string): boolean {
-  return name.length === wanted.length && name.toLowerCase() === wanted.toLowerCase();
+export function isNamed(field: Field, wanted: string): boolean {
+  const name = field[0];
+  return name.length === wanted.length && (name === wanted || name.toLowerCase() === wanted.toLowerCase());
 }
 
 export function fieldValue(fields: readonly Field[], name: string): Bytes | undefined {

@@ -1,6 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { UTF8_IF_VALID } from "../../config/model/rules/types.ts";
 import { essenceOf } from "../../http/media-type.ts";
+import type { Field } from "../../http/response.ts";
 import { isUtf8Text } from "../content.ts";
 import { isNamed } from "../headers/actions.ts";
 import type { Reply } from "../request/handler.ts";
@@ -20,8 +21,9 @@ function isKnownUtf8({ isUtf8, body }: Reply): boolean {
 export function withDefaultCharset(request: InternalRequest, reply: Reply): Reply {
   const { charset } = request.rules;
   const at = charset ? reply.fields.findIndex((field) => isNamed(field, "Content-Type")) : -1;
-  const [name, type] = reply.fields[at] ?? [];
-  if (!name || !type || !lacksCharset(request, type)) return reply;
+  if (at < 0) return reply;
+  const [name, type] = reply.fields[at] as Field;
+  if (!lacksCharset(request, type)) return reply;
   if (charset === UTF8_IF_VALID && !isKnownUtf8(reply)) return reply;
   const label = charset === UTF8_IF_VALID ? "utf-8" : charset;
   return { ...reply, fields: reply.fields.with(at, [name, `${type}; charset=${label}`]) };

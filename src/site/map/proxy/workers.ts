@@ -49,8 +49,9 @@ export function parametersFor(
   const { byLength, byLine } = obtain(indexes, lists.workers, () => indexOf(lists.workers));
   const line = byLine.get(own);
   const url = origin + path;
-  const longest = byLength.find(({ name }) => name.length >= origin.length && url.startsWith(name));
-  if (!longest || (line && line.name.length >= longest.name.length)) return line?.parameters ?? own;
+  const minLength = Math.max(origin.length, line ? line.name.length + 1 : 0);
+  const longest = byLength.find(({ name }) => name.length >= minLength && url.startsWith(name));
+  if (!longest) return line?.parameters ?? own;
   // A worker with a longer name gives its parameters, but the line keeps its own socket.
   return own.socket === undefined ? longest.parameters : { ...longest.parameters, socket: own.socket };
 }

@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import { checkFieldLine, contentLength, tokens, trimmed } from "./fields.ts";
+import { checkFieldLine, contentLength, isFieldLine, tokens, trimmed } from "./fields.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
 import { type InputBuffer, TOO_LONG } from "./input.ts";
 import { MAX_HEAD_SIZE } from "./limits.ts";
@@ -9,6 +9,9 @@ import { HttpError } from "./status.ts";
 /** Any version is read, because uWSGI repeats the one that the client used, which may be 2.0. */
 const STATUS_LINE = /^HTTP\/\d\.\d [1-9]\d\d(?: [\t -~\x80-\xff]*)?$/;
 const FOLDED_LINE = /^[\t ][\t -~\x80-\xff]*$/;
+const PADDED_NAME = /^([^\t :]+)[\t ]+:/;
+/** The fields that frame the body or concern this hop alone. Any other is passed on without a further look. */
+const OWN_NAME = new RegExp(`^(?:content-length|proxy-authenticate|${[...HOP_BY_HOP].join("|")})$`, "i");
 const STATUS_LINE_STARTS = new Set([..."H\r\n"].map((character) => character.charCodeAt(0)));
 
 function malformed(message: string): HttpError {
@@ -39,8 +42,9 @@ export class ResponseHead {
       if (line === TOO_LONG) throw malformed("The headers are too large.");
       this.room -= line.length + 1;
       if (this.status === 0) this.readStatus(line);
-      else if (line !== "") this.readField(line);
-      else break;
+      else if (line === "") break;
+      else if (isFieldLine(line)) this.fields.push(splitField(line));
+      else this.repairField(line);
     }
     this.interpret();
     return true;
@@ -62,16 +66,15 @@ export class ResponseHead {
   }
 
   /** A proxy unfolds a folded line, and removes blanks before the colon (RFC 9112, sections 5.2 and 5.1). */
-  private readField(line: Bytes): void {
-    const last = line.charCodeAt(0) <= 0x20 && FOLDED_LINE.test(line) && this.fields.pop();
+  private repairField(line: Bytes): void {
+    const last = FOLDED_LINE.test(line) && this.fields.pop();
     if (last) {
       this.fields.push([last[0], trimmed(`${last[1]} ${trimmed(line, 0)}`, 0)]);
       return;
     }
-    const colon = line.indexOf(":");
-    const name = line.charCodeAt(0) > 0x20 ? trimmed(line.slice(0, colon), 0) : "";
-    checkFieldLine(name.length < colon ? name + line.slice(colon) : line);
-    this.fields.push([name, trimmed(line, colon + 1)]);
+    const repaired = line.replace(PADDED_NAME, "$1:");
+    checkFieldLine(repaired);
+    this.fields.push(splitField(repaired));
   }
 
   private interpret(): void {
@@ -79,9 +82,12 @@ export class ResponseHead {
     const kept: Field[] = [];
     let options: string[] | undefined;
     for (const field of this.fields) {
+      if (!OWN_NAME.test(field[0])) {
+        kept.push(field);
+        continue;
+      }
       const value = field[1];
-      const name = field[0].toLowerCase();
-      switch (name) {
+      switch (field[0].toLowerCase()) {
         case "content-length":
           this.length = contentLength(value, this.length);
           break;
@@ -99,9 +105,6 @@ export class ResponseHead {
         case "upgrade":
           // A 426 must say which protocol it asks for (RFC 9110, section 15.5.22).
           if (this.status === 101 || this.status === 426) kept.push(field);
-          break;
-        default:
-          if (!HOP_BY_HOP.has(name) && name !== "proxy-authenticate") kept.push(field);
       }
     }
     this.fields = kept;
@@ -124,6 +127,11 @@ export class ResponseHead {
         ([name]) => name.toLowerCase() === "upgrade" || !options.includes(name.toLowerCase()),
       );
   }
+}
+
+function splitField(line: Bytes): Field {
+  const colon = line.indexOf(":");
+  return [line.slice(0, colon), trimmed(line, colon + 1)];
 }
 
 function timeoutIn(keepAlive: Bytes): number | undefined {

@@ -1,7 +1,7 @@
 import { isLevel, ratioOf } from "./statistics.js";
 
 const COLOURS = { vhostd: "#1f6feb", Apache: "#b4691e", Caddy: "#3d8f6b" };
-const [WIDTH, LEFT, TOP, BAR, GAP, UNIT, MAX_RATIO] = [840, 230, 64, 13, 16, 260, 2];
+const [WIDTH, LEFT, TOP, BAR, GAP, UNIT, MAX_RATIO] = [880, 260, 64, 13, 16, 260, 2];
 
 const text = (x, y, content, attributes = "") => `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 const xOf = (ratio) => LEFT + Math.round(Math.min(ratio, MAX_RATIO) * UNIT);

@@ -105,12 +105,15 @@ async function enter(options) {
   return entrant;
 }
 
-/** Calls `action` for each entrant. Each round starts one place further on, so that nobody always runs first. */
+/** Returns the entrants in a round's order. Each round starts one place further on, so that nobody is always first. */
+const inOrder = (entrants, round) => entrants.map((_, index) => entrants[(index + round) % entrants.length]);
+
 async function takeTurns(entrants, round, action) {
-  for (const index of entrants.keys()) await action(entrants[(index + round) % entrants.length]);
+  for (const entrant of inOrder(entrants, round)) await action(entrant);
 }
 
-const takeTogether = (entrants, _round, action) => Promise.all(entrants.map(action));
+/** The order matters here too, because the load that starts last often has the core to itself at the end. */
+const takeTogether = (entrants, round, action) => Promise.all(inOrder(entrants, round).map(action));
 
 export async function runCase(theCase, { folder, rounds: asked, seconds, warms }, progress) {
   const { title, stretch = 1, warmSeconds = 2, isSimultaneous } = theCase;

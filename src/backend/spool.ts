@@ -12,7 +12,10 @@ const READ_SIZE = 128 * 1024;
 
 export interface Spool {
   readonly length: number;
-  /** Returns the body from its first byte, each time that it is called. */
+  /**
+   * Returns the body from its first byte, each time that it is called. A chunk may reuse the memory of the one before
+   * it, so each must have been sent before the next is asked for. New buffers would pile up between collections.
+   */
   chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
   /** Frees the stored body. A reading that has begun goes on, since a script may outlast its client. */
   discard(): void;
@@ -97,9 +100,9 @@ async function openNameless(): Promise<FileHandle> {
 }
 
 async function* readBack(file: FileHandle, length: number, tail: readonly Buffer[]): AsyncGenerator<Buffer> {
+  const buffer = Buffer.allocUnsafe(READ_SIZE);
   for (let position = 0; position < length; ) {
-    const buffer = Buffer.allocUnsafe(Math.min(READ_SIZE, length - position));
-    const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+    const { bytesRead } = await file.read(buffer, 0, Math.min(READ_SIZE, length - position), position);
     if (bytesRead === 0) throw new Error("the stored body is shorter than it was");
     position += bytesRead;
     yield buffer.subarray(0, bytesRead);

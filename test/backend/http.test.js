@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer as createHttpServer } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
@@ -333,6 +334,16 @@ describe("over TLS", () => {
     const { port } = await listening(server);
     return client().ask(backendAt(port, { tls: { ...checks, ...own } }));
   }
+
+  test.each([true, false])("a stored body reaches a slow reader unchanged (TLS: %s)", async (isTls) => {
+    const pieces = Array.from({ length: 100 }, () => randomBytes(50_000).toString("hex"));
+    const slowEcho = (...exchange) => setTimeout(echo, 100, ...exchange);
+    const { cert, key } = selfSigned;
+    const server = isTls ? createHttpsServer({ cert, key }, slowEcho) : createHttpServer(slowEcho);
+    const backend = backendAt((await listening(server)).port, { tls: isTls ? checks : undefined });
+    const answer = await client().ask(backend, { method: "POST", body: bodyOf(pieces), needsLength: true });
+    expect(answer.text === `10000000 ${pieces.join("")}`).toBe(true);
+  });
 
   test.each([
     [selfSigned, {}],

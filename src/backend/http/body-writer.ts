@@ -123,8 +123,9 @@ export class BodyWriter {
     if (call.isOver) return false;
     if (parts.length > 0) transport.writev(parts);
     call.waitFor("back end");
-    if (transport.queued > (isLast ? 0 : transport.slack))
-      await new Promise<void>((resolve) => transport.onDrain(resolve));
+    // A stored body's next chunk reuses the memory of this one, so none of it may stay queued.
+    const slack = isLast || spoolOf(this.body) ? 0 : transport.slack;
+    if (transport.queued > slack) await new Promise<void>((resolve) => transport.onDrain(resolve));
     return !call.isOver;
   }
 }

@@ -2,6 +2,7 @@ import type { Bytes } from "../base/bytes.ts";
 import { parseAuthority } from "./authority.ts";
 import { TOKEN } from "./grammar.ts";
 import type { Authority, Request } from "./request.ts";
+import type { Field } from "./response.ts";
 import { HttpError } from "./status.ts";
 
 const VALUE = String.raw`[\t -~\x80-\xff]*`;
@@ -40,12 +41,17 @@ export function checkField(name: Bytes, value: Bytes): void {
     throw new HttpError(400, "A header line is malformed.");
 }
 
+/** Returns the name and the value of a header line that is known to be well formed. */
+export function splitFieldLine(line: Bytes): Field {
+  const colon = line.indexOf(":");
+  return [line.slice(0, colon), trimmed(line, colon + 1)];
+}
+
 export function readFieldLine(request: Request, line: Bytes): void {
   checkFieldLine(line);
-  const colon = line.indexOf(":");
-  const name = line.slice(0, colon);
+  const [name, value] = splitFieldLine(line);
   request.names.push(name);
-  request.fields.push(name.toLowerCase(), trimmed(line, colon + 1));
+  request.fields.push(name.toLowerCase(), value);
 }
 
 /** Reads the headers that steer the protocol, once the head is whole. */

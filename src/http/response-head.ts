@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.ts";
-import { checkFieldLine, contentLength, isFieldLine, tokens, trimmed } from "./fields.ts";
+import { checkFieldLine, contentLength, isFieldLine, splitFieldLine, tokens, trimmed } from "./fields.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
 import { type InputBuffer, TOO_LONG } from "./input.ts";
 import { MAX_HEAD_SIZE } from "./limits.ts";
@@ -43,7 +43,7 @@ export class ResponseHead {
       this.room -= line.length + 1;
       if (this.status === 0) this.readStatus(line);
       else if (line === "") break;
-      else if (isFieldLine(line)) this.fields.push(splitField(line));
+      else if (isFieldLine(line)) this.fields.push(splitFieldLine(line));
       else this.repairField(line);
     }
     this.interpret();
@@ -74,7 +74,7 @@ export class ResponseHead {
     }
     const repaired = line.replace(PADDED_NAME, "$1:");
     checkFieldLine(repaired);
-    this.fields.push(splitField(repaired));
+    this.fields.push(splitFieldLine(repaired));
   }
 
   private interpret(): void {
@@ -127,11 +127,6 @@ export class ResponseHead {
         ([name]) => name.toLowerCase() === "upgrade" || !options.includes(name.toLowerCase()),
       );
   }
-}
-
-function splitField(line: Bytes): Field {
-  const colon = line.indexOf(":");
-  return [line.slice(0, colon), trimmed(line, colon + 1)];
 }
 
 function timeoutIn(keepAlive: Bytes): number | undefined {

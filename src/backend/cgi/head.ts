@@ -1,6 +1,6 @@
 // This file parses the header lines that begin a script's output (RFC 3875, section 6.3). It does no I/O.
 import type { Bytes } from "../../base/bytes.ts";
-import { isFieldLine, trimmed } from "../../http/fields.ts";
+import { isFieldLine, splitFieldLine } from "../../http/fields.ts";
 import type { Field } from "../../http/response.ts";
 import { phrase } from "../../http/status.ts";
 
@@ -47,9 +47,7 @@ export class HeadParser {
     if (!isFieldLine(line))
       throw new ProtocolError(`sent a malformed header line: ${JSON.stringify(line.slice(0, 60))}`);
     const { head } = this;
-    const colon = line.indexOf(":");
-    const name = line.slice(0, colon);
-    const value = trimmed(line, colon + 1);
+    const [name, value] = splitFieldLine(line);
     switch (name.toLowerCase()) {
       case "status": {
         const [, status, reason] = /^([2-5]\d\d)(?:[ \t]+(.*))?$/.exec(value) ?? [];
